@@ -1,0 +1,1 @@
+"""The `ecosim-cli` command."""

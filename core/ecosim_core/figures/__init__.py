@@ -1,0 +1,1 @@
+"""Plots and tables as plain data, their builders, and the renderer for files."""

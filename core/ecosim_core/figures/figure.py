@@ -1,0 +1,117 @@
+"""A plot as plain data. The screen and the exported file both draw this, and nothing else.
+
+All text is plain Unicode and is never read as markup. Coordinates are the true values, on a
+logarithmic axis too; a NaN, or a value that a logarithmic axis cannot show, leaves a gap.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ecosim_core.arrays import Floats
+
+Ink = Literal["ink", "muted", "faint", "accent", "warning"]
+Colour = int | Ink
+"""A species' place among the states, or a role. The theme supplies the actual colour."""
+
+LineStyle = Literal["solid", "dashed", "dotted", "dash-dot"]
+Weight = Literal["thin", "normal", "bold"]
+Marker = Literal["circle", "square", "diamond", "triangle", "cross"]
+Fill = Literal["full", "half", "open"]
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    log: bool = False
+    limits: tuple[float, float] | None = None  # None fits the data
+    visible: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    x: Floats
+    y: Floats
+    label: str = ""  # layers that share a label share a legend entry; no label, no entry
+    colour: Colour = "ink"
+    style: LineStyle = "solid"
+    weight: Weight = "normal"
+    faded: bool = False  # paler, as for a pinned run
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    x: Floats
+    y: Floats
+    label: str = ""
+    colour: Colour = "ink"
+    marker: Marker = "circle"
+    fill: Fill = "full"
+    weight: Weight = "normal"
+
+
+@dataclass(frozen=True, eq=False)
+class Arrows:
+    """Directions (dx, dy), in data units, at the points (x, y). All are drawn equally long."""
+
+    x: Floats
+    y: Floats
+    dx: Floats
+    dy: Floats
+    label: str = ""
+    colour: Colour = "faint"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A line across the whole plot, where the coordinate on `axis` equals `position`."""
+
+    axis: Literal["x", "y"]
+    position: float
+    label: str = ""
+    colour: Colour = "muted"
+    style: LineStyle = "dashed"
+
+
+@dataclass(frozen=True)
+class Band:
+    """A tinted strip across the whole plot. Either end may be infinite."""
+
+    axis: Literal["x", "y"]
+    low: float
+    high: float
+    label: str = ""
+    colour: Colour = "faint"
+
+
+@dataclass(frozen=True)
+class Text:
+    x: float
+    y: float
+    text: str
+    colour: Colour = "ink"
+
+
+Layer = Curve | Points | Arrows | Rule | Band | Text
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of numbers and text. Numbers keep full precision; a view rounds them to show them."""
+
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[float | str | None, ...], ...] | Floats  # None or NaN is an empty cell
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """Layers are drawn in order, later ones on top."""
+
+    title: str
+    x: Axis
+    y: Axis
+    layers: tuple[Layer, ...]
+    note: str = ""  # a caveat shown with the plot
+    equal_aspect: bool = False
+    data: Table | None = None  # what CSV export writes; None lists the layers' coordinates

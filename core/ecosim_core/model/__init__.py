@@ -1,0 +1,1 @@
+"""Equations, models and studies."""

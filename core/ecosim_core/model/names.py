@@ -1,0 +1,57 @@
+"""One spelling for each name, and its typeset forms."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_LOWER = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
+    "sigma tau upsilon phi chi psi omega"
+)
+_GREEK = dict(zip(_LOWER.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
+_GREEK |= {
+    word.capitalize(): letter.upper() for word, letter in _GREEK.items() if letter in "γδθλξπσφψω"
+}
+_SPELT = {ord(letter): word for word, letter in _GREEK.items()}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_PARTS = re.compile(r"([^\d_]+)(?:(\d+)|_(.+))?")
+
+
+def canonical(name: str) -> str:
+    """`β₁` as `beta1`: the spelling under which a name is stored and compared."""
+    return name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_SPELT)
+
+
+def display(name: str) -> str:
+    """`beta1` as `β₁`, in plain Unicode."""
+    parts = _PARTS.fullmatch(name)
+    if parts is None:
+        return name
+    stem, digits, suffix = parts.groups()
+    tail = digits.translate(_SUBSCRIPTS) if digits else f"_{suffix}" if suffix else ""
+    return _GREEK.get(stem, stem) + tail
+
+
+def latex(name: str) -> str:
+    r"""`beta1` as `\beta_{1}`."""
+    parts = _PARTS.fullmatch(name)
+    if parts is None:
+        return _latex_word(name)
+    stem, digits, suffix = parts.groups()
+    subscript = digits or (suffix and _latex_word(suffix))
+    return _latex_word(stem) + (f"_{{{subscript}}}" if subscript else "")
+
+
+def _latex_word(word: str) -> str:
+    if word in _GREEK and word != "omicron":  # TeX has no \omicron
+        return "\\" + word
+    escaped = word.replace("_", r"\_")
+    return escaped if len(word) == 1 else rf"\mathrm{{{escaped}}}"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """ "; did you mean `K`?" when one of `known` is close to `name`, otherwise nothing."""
+    by_lower = {candidate.lower(): candidate for candidate in known}
+    close = difflib.get_close_matches(name[:100].lower(), by_lower, n=1, cutoff=0.5)
+    return f"; did you mean `{by_lower[close[0]]}`?" if close else ""

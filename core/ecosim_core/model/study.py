@@ -1,0 +1,145 @@
+"""A model with the values at which it is being analysed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ecosim_core.arrays import Floats
+from ecosim_core.errors import InputError
+from ecosim_core.model import names
+from ecosim_core.model.constants import evaluate
+from ecosim_core.model.model import Model, Quantity, View
+
+
+@dataclass(frozen=True)
+class Study:
+    """What every analysis takes. Immutable and hashable: each `with_` method makes a new one.
+
+    A study that exists is valid; a change that would spoil it raises `InputError`.
+    """
+
+    model: Model
+    parameters: tuple[Quantity, ...]
+    states: tuple[Quantity, ...]
+    t_end: float
+    view: View
+    scenario: str | None = None
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        """The model at its default values."""
+        return cls(model, model.parameters, model.states, model.t_end, model.view)
+
+    def __post_init__(self) -> None:
+        if not 0 < self.t_end < math.inf:
+            raise InputError(f"The duration must be a positive number, not {self.t_end:g}.")
+        for formula, delay in zip(self.model.system.delays, self.delays, strict=True):
+            if not 0 <= delay < math.inf:
+                raise InputError(f"The delay `{formula}` is {delay:g}; it must be zero or more.")
+        for state in self.states:
+            if self.model.nonnegative and state.value < 0:
+                raise InputError(
+                    f"The initial value of `{state.name}` is {state.value:g}, but a population "
+                    "cannot be negative. A model file allows it with `nonnegative = false`."
+                )
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.model.name}: {self.values}, from {self.initial}>"
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each parameter's value, by name."""
+        return {parameter.name: parameter.value for parameter in self.parameters}
+
+    @property
+    def initial(self) -> dict[str, float]:
+        """Each state's initial value, by name."""
+        return {state.name: state.value for state in self.states}
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return tuple(state.name for state in self.states)
+
+    @property
+    def parameter_vector(self) -> Floats:
+        return np.array([parameter.value for parameter in self.parameters], dtype=float)
+
+    @property
+    def initial_vector(self) -> Floats:
+        return np.array([state.value for state in self.states], dtype=float)
+
+    @cached_property
+    def delays(self) -> tuple[float, ...]:
+        """The value of each of `model.system.delays`."""
+        values = self.values
+        return tuple(evaluate(delay, values) for delay in self.model.system.delays)
+
+    def with_values(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
+        """Change parameters. The mapping is for names that Python reserves, such as `lambda`."""
+        return replace(self, parameters=self._changed("parameter", {**(values or {}), **named}))
+
+    def with_initial(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
+        """Change initial values."""
+        return replace(self, states=self._changed("state", {**(values or {}), **named}))
+
+    def with_duration(self, t_end: float) -> Self:
+        """Change how long a simulation runs when it is not told."""
+        return replace(self, t_end=finite_number(t_end, "The duration"))
+
+    def with_view(self, view: View) -> Self:
+        return replace(self, view=view)
+
+    def with_range(self, name: str, low: float, high: float) -> Self:
+        """Change the ends of a parameter's or initial value's slider."""
+        if not -math.inf < low < high < math.inf:
+            raise InputError(f"The range of `{name}` must run from a lower to a higher number.")
+
+        def ranged(quantities: tuple[Quantity, ...]) -> tuple[Quantity, ...]:
+            return tuple(replace(q, low=low, high=high) if q.name == name else q for q in quantities)
+
+        return replace(self, parameters=ranged(self.parameters), states=ranged(self.states))
+
+    def with_scenario(self, name: str) -> Self:
+        """The model at one of its named scenarios. Earlier changes do not carry over."""
+        scenarios = {scenario.name: scenario for scenario in self.model.scenarios}
+        if name not in scenarios:
+            known = f"Its scenarios are {', '.join(scenarios)}." if scenarios else "It has none."
+            hint = names.suggestion(name, scenarios) or "."
+            raise InputError(f"`{self.model.name}` has no scenario `{name}`{hint} {known}")
+        scenario = scenarios[name]
+        study = self.of(self.model).with_values(dict(scenario.parameters))
+        study = study.with_initial(dict(scenario.initial))
+        return replace(study, t_end=scenario.t_end, view=scenario.view, scenario=name)
+
+    def _changed(self, role: str, changes: Mapping[str, float]) -> tuple[Quantity, ...]:
+        quantities = {q.name: q for q in (self.states if role == "state" else self.parameters)}
+        for written, number in changes.items():
+            name = names.canonical(written)
+            if name not in quantities:
+                raise InputError(self._not_found(name, role, list(quantities)))
+            value = finite_number(number, f"`{name}`")
+            old = quantities[name]
+            low, high = min(old.low, value), max(old.high, value)
+            quantities[name] = replace(old, value=value, low=low, high=high)
+        return tuple(quantities.values())
+
+    def _not_found(self, name: str, role: str, known: list[str]) -> str:
+        if name in self.initial:
+            return f"`{name}` is a state, not a parameter; set its initial value instead."
+        if name in self.values:
+            return f"`{name}` is a parameter, not a state; it has no initial value."
+        return f"The model has no {role} `{name}`{names.suggestion(name, known) or '.'}"
+
+
+def finite_number(value: float, what: str) -> float:
+    """`value` as a float, or an `InputError` that begins with `what`."""
+    try:
+        if math.isfinite(value):
+            return float(value)
+    except (TypeError, OverflowError):
+        pass
+    raise InputError(f"{what} must be a finite number, not {value!r}.")

@@ -1,0 +1,103 @@
+"""A model's equations as SymPy expressions, ready to be differentiated and compiled.
+
+Delayed states and switches are plain symbols here. Fixing the switches' modes leaves smooth
+rates: one piece of the model.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import sympy
+
+TIME = sympy.Symbol("t")
+
+
+class Select(sympy.Function):  # type: ignore[misc]
+    """`Select(c, p, q)` is p where c is not 0, otherwise q. c is a polynomial in modes."""
+
+    @classmethod
+    def eval(cls, condition: sympy.Expr, chosen: sympy.Expr, other: sympy.Expr) -> sympy.Expr:
+        if condition.is_Number:
+            return other if condition.is_zero else chosen
+        return chosen if chosen == other else None
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        condition, chosen, other = self.args
+        return Select(condition, chosen.diff(symbol), other.diff(symbol))
+
+
+class SwitchKind(Enum):
+    """How a switch's mode follows from its level."""
+
+    POSITIVE = "1 where level > 0, otherwise 0"
+    NONNEGATIVE = "1 where level >= 0, otherwise 0"
+    FLOOR = "the whole part of level"
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A place where the rates change formula. `level` may hold the modes of earlier switches."""
+
+    mode: sympy.Symbol
+    level: sympy.Expr
+    kind: SwitchKind
+    text: str  # as a user would write it, for messages
+
+
+@dataclass(frozen=True)
+class Lagged:
+    """The symbol that stands for `states[state]` at time t - `delays[delay]`."""
+
+    symbol: sympy.Symbol
+    state: int
+    delay: int
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """dx/dt = rates(t, states, lagged states, modes, parameters).
+
+    Compared by identity, so that it can key weak caches of compiled code.
+    """
+
+    states: tuple[sympy.Symbol, ...]
+    parameters: tuple[sympy.Symbol, ...]
+    rates: tuple[sympy.Expr, ...]
+    delays: tuple[sympy.Expr, ...]  # in parameters alone; distinct as formulas, maybe not in value
+    lagged: tuple[Lagged, ...]
+    switches: tuple[Switch, ...]
+    history: tuple[sympy.Expr | None, ...]  # for t < 0; None stands for the initial value
+    history_switches: tuple[Switch, ...]
+
+    @cached_property
+    def arguments(self) -> tuple[sympy.Symbol, ...]:
+        """The order in which compiled functions of this system take their inputs."""
+        return (
+            TIME,
+            *self.states,
+            *(lag.symbol for lag in self.lagged),
+            *(switch.mode for switch in self.switches),
+            *self.parameters,
+        )
+
+    @cached_property
+    def autonomous(self) -> bool:
+        """Whether time appears in neither the rates nor their switches."""
+        return TIME not in symbols_in([*self.rates, *(switch.level for switch in self.switches)])
+
+    def at_rest(self, expression: sympy.Expr) -> sympy.Expr:
+        """`expression` with each delayed state replaced by the present one."""
+        return expression.xreplace({lag.symbol: self.states[lag.state] for lag in self.lagged})
+
+
+def symbols_in(expressions: Sequence[sympy.Expr]) -> set[sympy.Symbol]:
+    """Like `free_symbols`, but visits a shared subexpression once."""
+    seen = set(expressions)
+    waiting = list(seen)
+    while waiting:
+        fresh = set(waiting.pop().args) - seen
+        seen |= fresh
+        waiting += fresh
+    return {node for node in seen if node.is_Symbol}

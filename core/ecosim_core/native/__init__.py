@@ -1,0 +1,1 @@
+"""Machine code for equations and kernels. Only this package knows LLVM."""

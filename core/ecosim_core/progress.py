@@ -1,0 +1,15 @@
+"""How an analysis reports its progress, and learns that it was cancelled."""
+
+from collections.abc import Callable
+
+Progress = Callable[[float], None]
+"""Called with the fraction done, every few tens of milliseconds. It cancels by raising."""
+
+
+def unwatched(fraction: float) -> None:
+    """The progress of an analysis that nobody is watching."""
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """Progress for a stage that takes up [start, end] of the whole."""
+    return lambda fraction: progress(start + (end - start) * fraction)

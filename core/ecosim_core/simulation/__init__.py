@@ -1,0 +1,1 @@
+"""Time courses of ordinary and delay differential equations."""

@@ -1,0 +1,1 @@
+"""The EcoSim window. It draws what the engine computes and does no mathematics."""

@@ -1,0 +1,1 @@
+"""Built-in models, icons and other data that ship with EcoSim."""
