@@ -1,0 +1,99 @@
+"""Expressions compiled to machine code, callable from kernels and, on whole arrays, from Python."""
+
+import ctypes
+import functools
+import weakref
+from collections.abc import Callable, Hashable, Sequence
+from typing import Concatenate, ParamSpec, TypeVar
+
+import llvmlite.binding as llvm
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from ecosim_core.arrays import Floats
+from ecosim_core.model.system import Switch, System
+from ecosim_core.native.emitter import Emitter
+from ecosim_core.native.instructions import Program
+from ecosim_core.native.rounding import rounding_bounds
+
+_OPTIMISED_UP_TO = 1500  # instructions; past this LLVM's scheduler takes longer than it saves
+_MANY = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+
+llvm.initialize_native_target()
+llvm.initialize_native_asmprinter()
+
+
+class NativeFunction:
+    """`void f(double *in, double *out)` at `address`, for as long as this object lives."""
+
+    def __init__(self, assembly: str, inputs: int, outputs: int, optimised: bool) -> None:
+        self.inputs = inputs
+        self.outputs = outputs
+        context = llvm.create_context()  # the shared one would keep every constant for ever
+        target = llvm.Target.from_triple(llvm.get_process_triple())
+        machine = target.create_target_machine(opt=2 if optimised else 0, jit=True)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(assembly, context), machine)
+        engine.finalize_object()
+        self.address: int = engine.get_function_address("one")
+        self._many = _MANY(engine.get_function_address("many"))
+        weakref.finalize(self, _free, engine, context).atexit = False
+
+    def __call__(self, arguments: ArrayLike) -> Floats:
+        """The outputs for each set of inputs along the last axis. Releases the GIL."""
+        rows = np.ascontiguousarray(arguments, dtype=float)
+        if rows.shape[-1] != self.inputs:
+            raise ValueError(f"expected {self.inputs} inputs, not {rows.shape[-1]}")
+        results = np.empty((*rows.shape[:-1], self.outputs))
+        if results.size:
+            self._many(rows.ctypes.data, results.ctypes.data, results.size // self.outputs)
+        return results
+
+
+def _free(engine: llvm.ExecutionEngine, context: llvm.ContextRef) -> None:
+    engine.close()
+    context.close()
+
+
+def compile_function(
+    inputs: Sequence[sympy.Symbol],
+    outputs: Sequence[sympy.Expr],
+    *,
+    switches: Sequence[Switch] = (),
+    bounds: bool = False,
+) -> NativeFunction:
+    """Compile `outputs` as a function of `inputs`. An undefined value is NaN or infinite.
+
+    The modes of `switches` follow from their levels, whether or not they are among the inputs.
+    With `bounds`, the outputs are followed by a bound on the rounding error of each.
+    """
+    expressions = [sympy.Number(o) if isinstance(o, int | float) else o for o in outputs]
+    program = Program()
+    emitter = Emitter(program, inputs, switches)
+    values = emitter.emit(expressions)
+    if bounds:
+        values += rounding_bounds(program, emitter.values, expressions)
+    assembly = program.module(len(inputs), values)
+    optimised = len(program) + len(values) <= _OPTIMISED_UP_TO
+    return NativeFunction(assembly, len(inputs), len(values), optimised)
+
+
+_Options = ParamSpec("_Options")
+_Built = TypeVar("_Built")
+
+
+def per_system(
+    build: Callable[Concatenate[System, _Options], _Built],
+) -> Callable[Concatenate[System, _Options], _Built]:
+    """Keep what `build` returns for as long as its system lives; it must not refer to it."""
+    kept: weakref.WeakKeyDictionary[System, dict[Hashable, _Built]] = weakref.WeakKeyDictionary()
+
+    @functools.wraps(build)
+    def cached(system: System, /, *options: _Options.args, **named: _Options.kwargs) -> _Built:
+        built = kept.setdefault(system, {})
+        key = (options, tuple(named.items()))
+        if key not in built:
+            built.setdefault(key, build(system, *options, **named))
+        return built[key]
+
+    return cached

@@ -1,0 +1,100 @@
+"""A straight-line program on doubles, written as LLVM assembly.
+
+A value is the text that names it. No text of the user's enters the program.
+"""
+
+import struct
+from collections.abc import Sequence
+
+Value = str
+
+_INTRINSICS = {"fabs", "sqrt", "floor"}  # single instructions; the rest come from the C library
+
+_MODULE = """
+{declarations}
+define void @one(ptr noalias %in, ptr noalias %out) noinline nounwind {{
+{body}
+ret void
+}}
+define void @many(ptr %in, ptr %out, i64 %count) nounwind {{
+start:
+br label %test
+test:
+%row = phi i64 [0, %start], [%next, %work]
+%more = icmp slt i64 %row, %count
+br i1 %more, label %work, label %done
+work:
+%from = getelementptr [{inputs} x double], ptr %in, i64 %row
+%to = getelementptr [{outputs} x double], ptr %out, i64 %row
+call void @one(ptr %from, ptr %to)
+%next = add i64 %row, 1
+br label %test
+done:
+ret void
+}}
+"""
+
+
+def constant(number: float) -> Value:
+    return "0x" + struct.pack(">d", number).hex().upper()
+
+
+ZERO, ONE = constant(0.0), constant(1.0)
+
+
+class Program:
+    """Collects instructions. One that is asked for twice is written once."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, Value] = {}
+        self._declarations: dict[str, str] = {}
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def input(self, place: int) -> Value:
+        address = self._write(f"getelementptr double, ptr %in, i64 {place}")
+        return self._write(f"load double, ptr {address}")
+
+    def add(self, a: Value, b: Value) -> Value:
+        return b if a == ZERO else a if b == ZERO else self._write(f"fadd double {a}, {b}")
+
+    def subtract(self, a: Value, b: Value) -> Value:
+        return self._write(f"fsub double {a}, {b}")
+
+    def multiply(self, a: Value, b: Value) -> Value:
+        return b if a == ONE else a if b == ONE else self._write(f"fmul double {a}, {b}")
+
+    def divide(self, a: Value, b: Value) -> Value:
+        return a if b == ONE else self._write(f"fdiv double {a}, {b}")
+
+    def size(self, a: Value) -> Value:
+        return self.call("fabs", a)
+
+    def call(self, name: str, *arguments: Value) -> Value:
+        if name in _INTRINSICS:
+            name = f"llvm.{name}.f64"
+        types = ", ".join("double" for _ in arguments)
+        self._declarations[name] = f"declare double @{name}({types}) nounwind memory(none)"
+        return self._write(f"call double @{name}({', '.join(f'double {a}' for a in arguments)})")
+
+    def choose(self, a: Value, test: str, b: Value, chosen: Value, other: Value) -> Value:
+        """`chosen` if `a test b`, otherwise `other`. `test` is one of LLVM's, such as "ogt"."""
+        holds = self._write(f"fcmp {test} double {a}, {b}")
+        return self._write(f"select i1 {holds}, double {chosen}, double {other}")
+
+    def module(self, inputs: int, outputs: Sequence[Value]) -> str:
+        """Assembly for `one(in, out)`, and for `many(in, out, count)` over rows of both."""
+        body = [f"{name} = {instruction}" for instruction, name in self._names.items()]
+        for place, value in enumerate(outputs):
+            body.append(f"%out{place} = getelementptr double, ptr %out, i64 {place}")
+            body.append(f"store double {value}, ptr %out{place}")
+        return _MODULE.format(
+            declarations="\n".join(self._declarations.values()),
+            body="\n".join(body),
+            inputs=inputs,
+            outputs=len(outputs),
+        )
+
+    def _write(self, instruction: str) -> Value:
+        return self._names.setdefault(instruction, f"%v{len(self._names)}")
