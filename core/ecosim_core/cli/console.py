@@ -1,0 +1,121 @@
+"""Standard output and error: text, progress, and how a failure becomes an exit status."""
+
+import codecs
+import contextlib
+import io
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+from ecosim_core.errors import EcoSimError, InputError
+from ecosim_core.model import names
+from ecosim_core.progress import Progress, unwatched
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+REDRAW_AFTER = 0.2  # seconds: anything quicker needs no progress, and would only flicker
+
+# A model file's text could otherwise carry escape sequences that command the terminal.
+_CONTROLS = {code: " " for code in (*range(0x20), *range(0x7F, 0xA0)) if code != ord("\n")}
+_PLAIN_SIGNS = {"−": "-", "–": "-", "—": "-", "×": "*", "·": "*", "±": "+/-", "≥": ">=", "≤": "<="}
+
+
+def exit_status(work: Callable[[], None]) -> int:
+    """Do `work`, and turn whatever stops it into a message and a status."""
+    _tolerate_any_encoding()
+    try:
+        try:
+            work()
+        finally:
+            sys.stdout.flush()
+    except SystemExit as request:  # from argparse, which has already said why
+        return request.code if isinstance(request.code, int) else BAD_INPUT
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        return INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return PIPE_CLOSED
+    except EcoSimError as error:
+        tell(f"error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except OSError as error:
+        _discard_output()
+        tell(f"error: {error}")
+        return FAILED
+    except MemoryError:
+        tell("error: There is not enough memory for this.")
+        return FAILED
+    except Exception as error:
+        tell(f"error: EcoSim met a fault of its own ({type(error).__name__}: {error}).")
+        return FAILED
+    return DONE
+
+
+def say(text: str = "") -> None:
+    """Print part of the result."""
+    print(text.translate(_CONTROLS))
+
+
+def tell(text: str) -> None:
+    """Print a message that is no part of the result."""
+    with contextlib.suppress(OSError):
+        print(text.translate(_CONTROLS), file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    tell(f"warning: {text}")
+
+
+def is_watched() -> bool:
+    """Whether messages reach a terminal, not a file or another program."""
+    return sys.stderr.isatty()
+
+
+@contextlib.contextmanager
+def progress_line(activity: str) -> Iterator[Progress]:
+    """A percentage on standard error, wiped at the end. Only a terminal gets it."""
+    if not is_watched():
+        yield unwatched
+        return
+    drawn_at = time.monotonic()
+
+    def draw(text: str) -> None:
+        print(f"\r{text:<{len(activity) + 5}}\r", end="", file=sys.stderr, flush=True)
+
+    def progress(fraction: float) -> None:
+        nonlocal drawn_at
+        if time.monotonic() - drawn_at >= REDRAW_AFTER:
+            drawn_at = time.monotonic()
+            draw(f"{activity} {fraction:.0%}")
+
+    try:
+        yield progress
+    finally:
+        draw("")
+
+
+def _tolerate_any_encoding() -> None:
+    codecs.register_error("ecosim-spell", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="ecosim-spell")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """`beta1` for β₁, on a console that lacks the characters."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end]
+    spelt = "".join(_PLAIN_SIGNS.get(letter) or names.canonical(letter) for letter in lacking)
+    return spelt.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def _discard_output() -> None:
+    """Stop Python's last flush from complaining again about output that cannot be written."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

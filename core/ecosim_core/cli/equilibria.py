@@ -1,0 +1,85 @@
+"""`ecosim-cli equilibria`."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from typing import TYPE_CHECKING
+
+from ecosim_core.cli import analysis, console
+from ecosim_core.cli.printing import print_json, print_table
+
+if TYPE_CHECKING:
+    from ecosim_core.figures.figure import Figure
+    from ecosim_core.stability.results import Equilibria
+
+NAME = "equilibria"
+SUMMARY = "Find a model's equilibria and their stability."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    analysis.add_common_arguments(parser, csv="the table of equilibria", figure="the phase plane")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    study = analysis.prepare(arguments)
+
+    from ecosim_core.explore.verdict import verdict
+    from ecosim_core.figures.stability import equilibria_table
+    from ecosim_core.stability.equilibria import equilibria
+
+    with console.progress_line("Searching") as progress:
+        found = equilibria(study, progress=progress)
+    for warning in found.warnings:
+        console.warn(warning)
+    table = equilibria_table(found)
+    analysis.write_files(arguments, table=lambda: table, figure=lambda: _figure(found))
+    if arguments.json:
+        print_json(_as_json(found, verdict(found)))
+        return
+    console.say(f"{verdict(found)}\n")
+    if len(table.rows):
+        print_table(table.columns, table.rows)
+        console.say()
+    console.say(found.method)
+
+
+def _figure(found: Equilibria) -> Figure:
+    from ecosim_core.figures.phase_space import phase_space_figure
+
+    analysis.announce_first_compilation()
+    return phase_space_figure(found)
+
+
+def _as_json(found: Equilibria, verdict: str) -> dict[str, object]:
+    names = found.study.state_names
+    isolated = [
+        {
+            "state": equilibrium.state,
+            "stable": equilibrium.stable,
+            "kind": equilibrium.kind,
+            "roots": [[root.real, root.imag] for root in equilibrium.roots],
+            "note": equilibrium.note,
+        }
+        for equilibrium in found.equilibria
+    ]
+    continua = [
+        {
+            "dimension": continuum.dimension,
+            "description": continuum.description,
+            "points": [
+                dict(zip(names, point, strict=True))
+                for point in continuum.points.tolist()
+                if all(map(math.isfinite, point))
+            ],
+        }
+        for continuum in found.continua
+    ]
+    return {
+        "equilibria": isolated,
+        "continua": continua,
+        "complete": found.complete,
+        "method": found.method,
+        "verdict": verdict,
+        "warnings": [*found.study.model.warnings, *found.warnings],
+    }

@@ -1,0 +1,46 @@
+"""The entry point of `ecosim-cli`.
+
+A command is a module with `NAME`, `SUMMARY`, `add_arguments(parser)` and `run(arguments)`. It
+imports the engine inside `run`, so that `--help` answers at once, and it fails by raising.
+"""
+
+import argparse
+from collections.abc import Sequence
+
+from ecosim_core.cli import equilibria, models, simulate
+from ecosim_core.cli.console import exit_status
+from ecosim_core.version import VERSION
+
+COMMANDS = (models, simulate, equilibria)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. The status is 0 when done, 1 if the computation failed, 2 for bad input."""
+
+    def run() -> None:
+        arguments = _parser().parse_args(argv)
+        arguments.run(arguments)
+
+    return exit_status(run)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ecosim-cli",
+        description="Analyse a population model without opening the window.",
+        epilog="Exit status: 0 done, 1 the computation failed, 2 bad input.",
+        allow_abbrev=False,  # an option added later would change what an abbreviation means
+    )
+    parser.add_argument("--version", action="version", version=f"EcoSim {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        own = commands.add_parser(
+            command.NAME, help=command.SUMMARY, description=command.SUMMARY, allow_abbrev=False
+        )
+        command.add_arguments(own)
+        own.set_defaults(run=command.run)
+    return parser
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

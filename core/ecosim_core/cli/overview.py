@@ -1,0 +1,87 @@
+"""The Explore workspace as files, for a computer with no display."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecosim_core.cli import analysis, console
+from ecosim_core.errors import InputError
+
+if TYPE_CHECKING:
+    from ecosim_core.model.study import Study
+
+DEFAULT_FOLDER = Path("ecosim-output")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Analyse the default study, and say where its figures and tables went."""
+    return console.exit_status(lambda: _run(argv))
+
+
+def write_overview(study: Study, folder: Path) -> list[Path]:
+    """Print the verdict, and write each plot as PNG and its numbers as CSV. Returns the files."""
+    from ecosim_core.explore.verdict import focal_equilibrium, verdict
+    from ecosim_core.figures.phase_space import phase_space_figure
+    from ecosim_core.figures.portrait import portrait_figure
+    from ecosim_core.figures.render import save_figure
+    from ecosim_core.figures.stability import equilibria_table, roots_figure
+    from ecosim_core.figures.time_series import time_series_figure
+    from ecosim_core.formats.tables import table_of, write_csv
+    from ecosim_core.simulation.simulate import integrate
+    from ecosim_core.stability.equilibria import equilibria
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    run, found = integrate(study), equilibria(study)
+    console.say(verdict(found, run))
+    figures = {
+        "time-series": time_series_figure(run, log=study.view.log_axis),
+        "phase-plane": phase_space_figure(found, run),
+        "roots": roots_figure(found, focal_equilibrium(found, run)),
+    }
+    if len(study.states) >= 3:
+        figures["portrait"] = portrait_figure(run, equilibria=found)
+
+    written = [folder / "equilibria.csv"]
+    write_csv(equilibria_table(found), written[0])
+    for name, figure in figures.items():
+        picture, numbers = folder / f"{name}.png", folder / f"{name}.csv"
+        save_figure(figure, picture)
+        write_csv(table_of(figure), numbers)
+        written += [picture, numbers]
+    return written
+
+
+def _run(argv: Sequence[str] | None) -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m ecosim_core.cli.overview",
+        description="Analyse the default study and write its figures and tables to a folder.",
+    )
+    parser.add_argument(
+        "folder",
+        metavar="FOLDER",
+        type=Path,
+        nargs="?",
+        default=DEFAULT_FOLDER,
+        help="made if need be (default: %(default)s)",
+    )
+    folder = parser.parse_args(argv).folder
+
+    from ecosim_core.formats.library import default_model, load
+
+    study = load(default_model())
+    console.say(study.model.title)
+    analysis.announce_first_compilation()
+    written = write_overview(study, folder)
+    console.say(f"Figures and tables are in {folder.resolve()}:")
+    for path in written:
+        console.say(f"  {path.name}")
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""What the Explore workspace computes from a run and its equilibria."""

@@ -1,0 +1,91 @@
+"""Where a rate is zero.
+
+Marching squares finds where the rate changes sign between neighbouring nodes of a grid.
+Bisection then places each crossing, and tells a zero from a pole or the jump at a switch.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import contourpy
+import numpy as np
+
+from ecosim_core.arrays import Flags, Floats
+from ecosim_core.explore.field import Field
+from ecosim_core.explore.limits import Limits, Range
+
+NODES = 64  # along each side; the crossings are exact, so this many already look smooth
+BESIDE_ZERO = np.array([1e-9, 1e-4, 1e-3, 4e-3])  # of the range: nullclines often hug an axis
+HALVINGS = 5  # in each of two rounds: together they place a crossing well within a pixel
+CLOSING = 0.5  # one round shrinks the gap in value to 1/32 at a simple zero, and not at a jump
+
+GAP = np.full((1, 2), np.nan)
+Function = Callable[[Floats], Floats]
+
+
+def nullcline(field: Field, state: int, limits: Limits) -> Floats:
+    """Points of the plane where the rate of `state` is zero, one per row, NaN between pieces."""
+    x, y = (_nodes(low, high) for low, high in limits)
+    along_axes = _along_axes(partial(field.rate, state), x, y, limits)
+    return np.concatenate([_zero_contour(partial(field.growth, state), x, y), *along_axes])
+
+
+def sign_changes(function: Function, above: Floats, below: Floats) -> tuple[Floats, Flags]:
+    """Where `function` changes sign between each pair of points, and whether it is zero there.
+
+    It must be positive at each row of `above`, and not at that of `below`.
+    """
+    gaps = []
+    for _ in range(2):
+        for _ in range(HALVINGS):
+            middle = (above + below) / 2
+            positive = (function(middle) > 0)[:, np.newaxis]
+            above, below = np.where(positive, middle, above), np.where(positive, below, middle)
+        with np.errstate(invalid="ignore", over="ignore"):
+            gaps.append(np.subtract(*function(np.stack([above, below]))))
+    return (above + below) / 2, gaps[1] < CLOSING * gaps[0]
+
+
+def _nodes(low: float, high: float) -> Floats:
+    """Even nodes, but for several beside zero instead of one at it, where rates may be 0/0."""
+    beside = (high - low) * np.concatenate([-BESIDE_ZERO, BESIDE_ZERO])
+    nodes = np.union1d(np.linspace(low, high, NODES), beside[(low < beside) & (beside < high)])
+    return nodes[nodes != 0]
+
+
+def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:
+    grid = np.stack(np.meshgrid(x, y), axis=-1)
+    values = function(grid)
+    # Contours of the bare sign cross each edge at its middle, which identifies the edge exactly.
+    signs = np.ma.masked_array(np.where(values > 0, 1.0, -1.0), mask=np.isnan(values))
+    tracer = contourpy.contour_generator(z=signs, line_type="Separate", corner_mask=False)
+    pieces = [part for piece in tracer.lines(0) for part in (np.asarray(piece), GAP)]
+    contour = np.concatenate([GAP[:0], *pieces])
+    drawn = ~np.isnan(contour[:, 0])
+    if drawn.any():
+        (i0, j0), (i1, j1) = (end(contour[drawn]).astype(int).T for end in (np.floor, np.ceil))
+        first, second = grid[j0, i0], grid[j1, i1]
+        falls = (values[j0, i0] > 0)[:, np.newaxis]
+        above, below = np.where(falls, first, second), np.where(falls, second, first)
+        points, is_zero = sign_changes(function, above, below)
+        contour[drawn] = np.where(is_zero[:, np.newaxis], points, np.nan)
+    return contour
+
+
+def _along_axes(rate: Function, x: Floats, y: Floats, limits: Limits) -> list[Floats]:
+    """The lines x = 0 and y = 0, if they are in view and the rate vanishes all along them."""
+    (left, right), (bottom, top) = limits
+    pieces = []
+    if _holds_zero(limits[0]) and _vanishes(rate(np.column_stack([np.zeros_like(y), y]))):
+        pieces += [np.array([[0.0, bottom], [0.0, top]]), GAP]
+    if _holds_zero(limits[1]) and _vanishes(rate(np.column_stack([x, np.zeros_like(x)]))):
+        pieces += [np.array([[left, 0.0], [right, 0.0]]), GAP]
+    return pieces
+
+
+def _holds_zero(extent: Range) -> bool:
+    return extent[0] <= 0 <= extent[1]
+
+
+def _vanishes(rates: Floats) -> bool:
+    return bool((rates == 0).all())

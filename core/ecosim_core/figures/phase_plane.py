@@ -1,0 +1,102 @@
+"""The phase plane as a figure."""
+
+import numpy as np
+
+from ecosim_core.explore import wording
+from ecosim_core.explore.field import FROZEN_TIME
+from ecosim_core.explore.limits import point_of
+from ecosim_core.explore.phase_plane import PhasePlane
+from ecosim_core.figures import markers
+from ecosim_core.figures.figure import Arrows, Axis, Curve, Figure, Layer
+from ecosim_core.figures.labels import state_label
+from ecosim_core.model import names
+from ecosim_core.model.study import Study
+from ecosim_core.stability.results import Equilibria
+
+IN_PLANE = 1e-6  # relative: equilibria that share a coordinate agree far better than this
+
+
+def phase_plane_figure(plane: PhasePlane) -> Figure:
+    across, up = (plane.study.states[place] for place in plane.axes)
+    layers = [*_flow(plane), *_runs(plane)]
+    if plane.equilibria:
+        layers += _equilibria(plane, plane.equilibria)
+    return Figure(
+        title="Phase plane",
+        x=Axis(state_label(across), limits=plane.limits[0]),
+        y=Axis(state_label(up), limits=plane.limits[1]),
+        layers=tuple(layers),
+        note=_note(plane),
+    )
+
+
+def frozen_conditions(study: Study) -> list[str]:
+    """What was fixed to make the rates depend on the present state alone: `τ = 0`, `t = 0`."""
+    system = study.model.system
+    conditions = []
+    if any(study.delays):
+        named = len(system.delays) == 1 and system.delays[0].is_Symbol
+        conditions.append(f"{names.display(str(system.delays[0]))} = 0" if named else "zero delay")
+    if not system.autonomous:
+        conditions.append(f"time t = {wording.number(FROZEN_TIME)}")
+    return conditions
+
+
+def _flow(plane: PhasePlane) -> list[Layer]:
+    moving = np.isfinite(plane.flow).all(axis=1) & plane.flow.any(axis=1)
+    (x, y), (dx, dy) = plane.arrows[moving].T, plane.flow[moving].T
+    layers: list[Layer] = [Arrows(x, y, dx, dy)]
+    for place, points in zip(plane.axes, plane.nullclines, strict=True):
+        if not np.isnan(points).all():
+            label = f"{plane.study.states[place].symbol} nullcline"
+            layers.append(Curve(points[:, 0], points[:, 1], label, colour=place))
+    for path in plane.separatrices:
+        x, y = path.points.T
+        if path.incoming:
+            layers.append(Curve(x, y, "Into saddle", "muted", "dashed"))
+        else:
+            layers.append(Curve(x, y, "Out of saddle", "muted", "dotted", "thin"))
+    return layers
+
+
+def _runs(plane: PhasePlane) -> list[Layer]:
+    x, y = (plane.study.state_names[place] for place in plane.axes)
+    layers = [markers.pinned_path(run.states[x], run.states[y]) for run in plane.pinned]
+    for run in plane.clicked:
+        layers += markers.path_with_start(run.states[x], run.states[y], "From a click", "accent")
+    if plane.run:
+        layers += markers.path_with_start(plane.run.states[x], plane.run.states[y], "Run", "ink")
+    return layers
+
+
+def _equilibria(plane: PhasePlane, equilibria: Equilibria) -> list[Layer]:
+    """Those off the plane are grey, since its nullclines need not cross at them."""
+    axes, found = list(plane.axes), equilibria.equilibria
+    layers = [markers.continuum_marker(c, c.points[:, axes]) for c in equilibria.continua]
+    points = np.array([point_of(e) for e in found]).reshape(len(found), plane.held.size)
+    agrees = np.abs(points - plane.held) <= IN_PLANE * np.abs(plane.held)
+    within = np.delete(agrees, axes, axis=1).all(axis=1)
+    off, on = ([found[i] for i in np.flatnonzero(chosen)] for chosen in (~within, within))
+    layers += markers.equilibrium_markers(off, points[~within][:, axes], "muted")
+    return layers + markers.equilibrium_markers(on, points[within][:, axes])
+
+
+def _note(plane: PhasePlane) -> str:
+    study = plane.study
+    conditions = frozen_conditions(study)
+    others = {
+        name: float(plane.held[place])
+        for place, name in enumerate(study.state_names)
+        if place not in plane.axes
+    }
+    if others:
+        conditions.append(f"{wording.coordinates(others)} (held {plane.held_at})")
+    sentences = []
+    if conditions:
+        drawn = "Nullclines, arrows and saddle paths" if plane.separatrices else None
+        sentences.append(f"{drawn or 'Nullclines and arrows'} are for {' and '.join(conditions)}.")
+    if others:
+        sentences.append("The rest is projected; grey equilibria lie off this plane.")
+    if any(run.stop for run in plane.clicked):
+        sentences.append("A run from a click stopped early.")
+    return " ".join(sentences)
