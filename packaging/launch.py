@@ -1,0 +1,108 @@
+"""The commands of start.py."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import qt_libraries
+from console import SetupError, say
+from display import Display, find_display
+from environment import Environment
+
+USAGE = """\
+usage: python3 packaging/start.py [COMMAND]
+
+Sets up .venv if needed, and then:
+  (nothing)            opens the window; with no display, writes the default study to a folder
+  FILE                 opens a model file in the window
+  --self-test FOLDER   tries the real window and saves screenshots in FOLDER
+  cli ...              runs ecosim-cli
+  test ...             runs the linter, the type checker and the tests (arguments go to pytest)
+  bench ...            runs the benchmarks"""
+
+BAD_INPUT = 2
+INTERRUPTED = 130  # what shells report for Ctrl+C
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run one command and return its exit status."""
+    try:
+        return _dispatch(Environment(Path(__file__).resolve().parent.parent), arguments)
+    except SetupError as error:
+        say(str(error))
+    except OSError as error:
+        say(f"EcoSim could not start: {error}")
+    except KeyboardInterrupt:
+        say("Interrupted. It is safe to run the command again.")
+        return INTERRUPTED
+    return 1
+
+
+def _dispatch(environment: Environment, arguments: Sequence[str]) -> int:
+    match arguments:
+        case ["-h" | "--help" | "help", *_]:
+            print(USAGE)
+            return 0
+        case ["cli", *rest]:
+            environment.prepare()
+            return _hand_over(environment, [environment.program("ecosim-cli"), *rest])
+        case ["test", *rest]:
+            return _test(environment, rest)
+        case ["bench", *rest]:
+            return _bench(environment, rest)
+        case [word, *_] if word.isalpha() and not Path(word).is_file():
+            say(f"`{word}` is neither a command nor a file.\n\n{USAGE}")
+            return BAD_INPUT
+        case _:
+            return _window(environment, arguments)
+
+
+def _window(environment: Environment, arguments: Sequence[str]) -> int:
+    environment.prepare()
+    missing = qt_libraries.install_missing()
+    display = find_display()
+    if display is Display.NONE and not arguments:
+        say("There is no display, so the default study is analysed and written to files instead.")
+        overview = [environment.program("python"), "-P", "-m", "ecosim_core.cli.overview"]
+        return _hand_over(environment, overview)
+    if display is Display.NONE and "QT_QPA_PLATFORM" not in os.environ:
+        raise SetupError("There is no display for the window. `start.py cli` works without one.")
+    qt_libraries.require(missing, x11=display is Display.X11)
+    return _hand_over(environment, [environment.program("ecosim"), *arguments])
+
+
+def _test(environment: Environment, pytest_arguments: Sequence[str]) -> int:
+    """Run every check, also after one has failed, so that one run shows all there is to mend."""
+    environment.prepare()
+    qt_libraries.require(qt_libraries.install_missing(), x11=False)
+    checks = {
+        "ruff check": ["ruff", "check", "."],
+        "ruff format": ["ruff", "format", "--check", "."],
+        "mypy": ["mypy"],
+        "import-linter": ["lint-imports"],
+        "pytest": ["pytest", *pytest_arguments],
+    }
+    failed = []
+    for name, (program, *options) in checks.items():
+        say(f"== {name}")
+        command = [environment.program(program), *options]
+        if subprocess.call(command, cwd=environment.root, env=environment.variables()) != 0:
+            failed.append(name)
+    say(f"Failed: {', '.join(failed)}." if failed else "All checks passed.")
+    return 1 if failed else 0
+
+
+def _bench(environment: Environment, arguments: Sequence[str]) -> int:
+    environment.prepare()
+    qt_libraries.require(qt_libraries.install_missing(), x11=False)
+    script = environment.root / "tests" / "benchmarks" / "run.py"
+    return _hand_over(environment, [environment.program("python"), str(script), *arguments])
+
+
+def _hand_over(environment: Environment, command: list[str]) -> int:
+    """Become `command`, so that signals reach it and its exit status is ours."""
+    if sys.platform == "win32":  # exec there returns to the shell before the program ends
+        return subprocess.call(command, env=environment.variables())
+    os.execve(command[0], command, environment.variables())
