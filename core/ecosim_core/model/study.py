@@ -99,7 +99,9 @@ class Study:
             raise InputError(f"The range of `{name}` must run from a lower to a higher number.")
 
         def ranged(quantities: tuple[Quantity, ...]) -> tuple[Quantity, ...]:
-            return tuple(replace(q, low=low, high=high) if q.name == name else q for q in quantities)
+            return tuple(
+                replace(q, low=low, high=high) if q.name == name else q for q in quantities
+            )
 
         return replace(self, parameters=ranged(self.parameters), states=ranged(self.states))
 

@@ -1,0 +1,162 @@
+"""What can be checked before anything is expanded: names, arguments, cycles and size."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
+
+from ecosim_core.model import names
+from ecosim_core.model.limits import MAX_NESTING, MAX_TERMS, TOO_DEEP
+from ecosim_core.model.syntax import (
+    FUNCTIONS,
+    Call,
+    Delayed,
+    Equations,
+    Name,
+    Node,
+    Position,
+    Power,
+    Statement,
+    binding,
+    children,
+    walk,
+)
+from ecosim_core.model.tokens import shortened
+
+_ELSEWHERE = {
+    "e": "; write `exp(x)` for a power of Euler's number",
+    "dt": "; a rate can only stand on the left of `=`, so give it a name to use it twice",
+    "time": "; time is `t`",
+    "pow": "; write a power as `a^b`",
+    "arctan": "; did you mean `atan`?",
+}
+_TOO_MANY = (
+    f"there are more than {MAX_TERMS:,} terms once functions and named quantities are expanded, "
+    "which is the limit"
+)
+
+
+@dataclass
+class _Size:
+    """An expanded body: how often, and how deep, each argument and (under "") all else occurs."""
+
+    terms: Counter[str] = field(default_factory=Counter)
+    depth: Counter[str] = field(default_factory=Counter)
+
+    def add(self, key: str, terms: int, depth: int, at: Position) -> None:
+        self.terms[key] += terms
+        self.depth[key] = max(self.depth[key], depth)
+        if self.terms[key] > MAX_TERMS:
+            raise at.error(_TOO_MANY)
+        if depth > MAX_NESTING:
+            raise at.error(f"once functions and named quantities are expanded, {TOO_DEEP}")
+
+
+class Scope:
+    """The names of a model. Making one checks the equations, in time linear in their length."""
+
+    def __init__(self, equations: Equations, parameters: Iterable[str]) -> None:
+        self.states = tuple(rate.name for rate in equations.rates)
+        self.parameters = tuple(parameters)
+        self.definitions = equations.definitions
+        self._values = {*self.states, *self.parameters, "t", "pi"}
+        self._sizes: dict[str, _Size] = {}
+        uses = {s.name: self._uses(s.body, set(s.arguments)) for s in equations.statements}
+        for name in self._in_order(uses):
+            definition = self.definitions[name]
+            size = self._sizes[name] = _Size()
+            self._measure(definition.body, set(definition.arguments), size)
+        used = {name for found in uses.values() for name in found}
+        self.unused = [d for d in self.definitions.values() if not (d.name in used or d.arguments)]
+        self._check_total([*equations.rates, *self.unused])
+
+    def check(self, formula: Node) -> None:
+        """Check an expression from outside the equations."""
+        self._uses(formula, ())
+        self._measure(formula, (), _Size())
+
+    def _check_total(self, statements: list[Statement]) -> None:
+        total = _Size()
+        for statement in statements:
+            self._measure(statement.body, (), total)
+
+    def _uses(self, body: Node, arguments: Collection[str]) -> list[str]:
+        """The definitions that `body` refers to, once all its names are known to be sound."""
+        found = []
+        for node in walk(body):
+            if not isinstance(node, Name | Call | Delayed) or node.name in arguments:
+                continue
+            if node.name in self.definitions:
+                found.append(node.name)
+            elif node.name not in self._values and node.name not in FUNCTIONS:
+                raise node.at.error(self._undefined(node, arguments))
+            if isinstance(node, Call):
+                self._check_arguments(node)
+        return found
+
+    def _undefined(self, node: Name | Call | Delayed, arguments: Collection[str]) -> str:
+        name = node.name
+        known = sorted({*self._values, *self.definitions, *arguments} - {"t", "pi"})
+        hint = (
+            _ELSEWHERE.get(name)
+            or _as_product(name, {*known, "t", "pi"})
+            or names.suggestion(name, [*known, *(FUNCTIONS if isinstance(node, Call) else ["pi"])])
+            or "; add it to the parameters, or define it among the equations"
+        )
+        return f"`{shortened(name)}` is not defined{hint}"
+
+    def _check_arguments(self, call: Call) -> None:
+        if call.name in FUNCTIONS:
+            least, most = FUNCTIONS[call.name]
+        else:
+            least = most = len(self.definitions[call.name].arguments)
+        given = len(call.arguments)
+        if not least <= given <= (most or given):
+            wanted = f"{least}{'' if most else ' or more'} argument{'s' * (least > 1)}"
+            example = ", as in `if(x < T, 0, h)`" if call.name == "if" else ""
+            raise call.at.error(f"`{call.name}` takes {wanted}{example}, but is given {given}")
+
+    def _in_order(self, uses: dict[str, list[str]]) -> list[str]:
+        """The definitions, each after those that it uses."""
+        try:
+            return list(TopologicalSorter({n: uses[n] for n in self.definitions}).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            raise self.definitions[cycle[0]].at.error(
+                f"`{cycle[0]}` is defined in terms of itself: {shortened(' → '.join(cycle), 200)}"
+            ) from None
+
+    def _measure(
+        self, node: Node, arguments: Collection[str], size: _Size, copies: int = 1, depth: int = 0
+    ) -> None:
+        """Add `copies` of `node`, expanded and nested `depth` deep, to `size`."""
+        name = node.name if isinstance(node, Name | Call | Delayed) else ""
+        if name in arguments:
+            size.add(name, copies, depth, node.at)
+        elif inner := self._sizes.get(name):
+            size.add("", copies * inner.terms[""], depth + 1 + inner.depth[""], node.at)
+            if isinstance(node, Call):
+                formals = self.definitions[name].arguments
+                for formal, actual in zip(formals, node.arguments, strict=True):
+                    times = copies * max(1, inner.terms[formal])
+                    self._measure(actual, arguments, size, times, depth + 1 + inner.depth[formal])
+                return
+        elif isinstance(node, Delayed) or not children(node):
+            size.add("", copies, depth, node.at)
+        for child in children(node):
+            self._measure(child, arguments, size, copies, depth + _nests(node, child))
+
+
+def _nests(parent: Node, child: Node) -> bool:
+    """Whether `child` stands in a bracket of `parent`, or higher in a tower of powers."""
+    if isinstance(parent, Power) and isinstance(child, Power):
+        return True
+    return binding(child) <= binding(parent)
+
+
+def _as_product(name: str, known: Collection[str]) -> str:
+    """A hint for `rx`, where `r` and `x` are defined."""
+    for cut in range(1, min(len(name), 30)):
+        if name[:cut] in known and name[cut:] in known:
+            return f"; did you mean `{name[:cut]}*{name[cut:]}`?"
+    return ""

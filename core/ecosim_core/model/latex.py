@@ -1,0 +1,185 @@
+"""Equations as LaTeX. It is made from the tree, so it shows how each line was read."""
+
+from ecosim_core.model import names
+from ecosim_core.model.syntax import (
+    FUNCTIONS,
+    Binding,
+    Call,
+    Chain,
+    Delayed,
+    Equations,
+    Name,
+    Negative,
+    Node,
+    Not,
+    Number,
+    Power,
+    Product,
+    Statement,
+    Sum,
+    binding,
+)
+
+_OPERATORS = {
+    "<=": r"\leq",
+    ">=": r"\geq",
+    "==": "=",
+    "!=": r"\neq",
+    "and": r"\;\mathrm{and}\;",
+    "or": r"\;\mathrm{or}\;",
+}
+_FENCES = {"abs": (r"\left|", r"\right|"), "floor": (r"\left\lfloor ", r"\right\rfloor ")}
+_FUNCTION_NAMES = {"log": r"\mathrm{ln}", "log10": r"\mathrm{log}_{10}"}
+
+
+def to_latex(equations: Equations) -> list[str]:
+    """One formula for each statement."""
+    return [f"{_head(statement)} = {_latex(statement.body)}" for statement in equations.statements]
+
+
+def _head(statement: Statement) -> str:
+    name = names.latex(statement.name)
+    if statement.is_rate:
+        gap = r"\," if name.startswith(r"\mathrm") else ""
+        return rf"\frac{{d{gap}{name}}}{{dt}}"
+    arguments = ", ".join(map(names.latex, statement.arguments))
+    return f"{name}({arguments})" if arguments else name
+
+
+def _latex(node: Node, at_least: int = 0) -> str:
+    """`node`, in brackets if it binds less tightly than `at_least`."""
+    latex = _bare(node)
+    return _bracketed(latex) if _binding(node) < at_least else latex
+
+
+def _bracketed(latex: str) -> str:
+    return rf"\left({latex}\right)"
+
+
+def _binding(node: Node) -> int:
+    """How tightly the typeset form holds together, where that differs from the text."""
+    match node:
+        case Call(name="if"):
+            return Binding.OR
+        case Number(text) if "e" in text.lower():
+            return Binding.POWER
+    return binding(node)
+
+
+def _bare(node: Node) -> str:
+    match node:
+        case Number(text):
+            return _number(text)
+        case Name(name):
+            return names.latex(name)
+        case Call():
+            return _call(node)
+        case Delayed(name, None):
+            return f"{names.latex(name)}(t)"
+        case Delayed(name, Node() as delay):
+            return names.latex(name) + _bracketed(f"t - {_term(delay)}")
+        case Power(base, exponent):
+            return f"{{{_latex(base, Binding.ATOM)}}}^{{{_latex(exponent)}}}"
+        case Negative(operand):
+            return f"-{_term(operand)}"
+        case Not(operand):
+            return rf"\mathrm{{not}}\;{_latex(operand, Binding.SUM)}"
+        case Product():
+            return _product(node)
+        case Sum():
+            rest = [f"{sign} {_term(term)}" for sign, term in list(node.links(""))[1:]]
+            return " ".join([_latex(node.operands[0], Binding.PRODUCT), *rest])
+    assert isinstance(node, Chain)
+    parts = [
+        part
+        for sign, operand in node.links("")
+        for part in (_OPERATORS.get(sign, sign), _latex(operand, binding(node) + 1))
+    ]
+    return " ".join(parts[1:])
+
+
+def _term(node: Node) -> str:
+    """`node` as it stands after a plus or minus sign."""
+    latex = _latex(node, Binding.PRODUCT)
+    return _bracketed(latex) if latex.startswith("-") else latex
+
+
+def _number(text: str) -> str:
+    digits, _, exponent = text.lower().partition("e")
+    digits = ("0" + digits if digits.startswith(".") else digits).rstrip(".")
+    if not exponent:
+        return digits
+    power = f"10^{{{'-' * exponent.startswith('-')}{exponent.lstrip('+-0') or 0}}}"
+    return power if digits == "1" else rf"{digits} \times {power}"
+
+
+def _product(product: Product) -> str:
+    """Each run of divisors goes under the factors since the last fraction: a/b*c is (a/b) c."""
+    links = list(product.links("*"))
+    sign = ""
+    if isinstance(first := links[0][1], Negative) and binding(first.operand) > Binding.SIGN:
+        sign, links[0] = "-", ("*", first.operand)
+    groups: list[tuple[list[Node], list[Node]]] = []
+    for operator, factor in links:
+        if operator == "*" and (not groups or groups[-1][1]):
+            groups.append(([], []))
+        groups[-1][operator == "/"].append(factor)
+    pieces = [
+        rf"\frac{{{_factors(above, alone=True)}}}{{{_factors(below, alone=True)}}}"
+        if below
+        else _factors(above)
+        for above, below in groups
+    ]
+    return sign + _side_by_side(pieces)
+
+
+def _factors(factors: list[Node], alone: bool = False) -> str:
+    if alone and len(factors) == 1:
+        return _latex(factors[0])
+    pieces = [_factor(factor) for factor in factors]
+    for index, factor in enumerate(factors[1:], start=1):
+        # Without a dot, the product x*(t - 1) would look like a delay.
+        if isinstance(factors[index - 1], Name) and _looks_like_a_time(factor):
+            pieces[index] = rf"\cdot {pieces[index]}"
+    return _side_by_side(pieces)
+
+
+def _looks_like_a_time(node: Node) -> bool:
+    node = node.base if isinstance(node, Power) else node
+    return isinstance(node, Sum) and Name("t") in node.operands
+
+
+def _factor(node: Node) -> str:
+    is_fraction = isinstance(node, Product) and node.operators[-1] == "/"
+    latex = _latex(node, Binding.PRODUCT if is_fraction else Binding.POWER)
+    return _bracketed(latex) if latex.startswith("-") else latex
+
+
+def _side_by_side(pieces: list[str]) -> str:
+    """Factors in a row, with a dot wherever two numbers could run together."""
+    row = [pieces[0]]
+    for before, piece in zip(pieces, pieces[1:], strict=False):
+        mixed_number = before[-1].isdigit() and piece.startswith(r"\frac")
+        row += [r" \cdot " if piece.lstrip("{")[0].isdigit() or mixed_number else r"\,", piece]
+    return "".join(row)
+
+
+def _call(call: Call) -> str:
+    if call.name == "if":
+        return _cases(call)
+    inside = ", ".join([_latex(argument) for argument in call.arguments])
+    if call.name == "sqrt":
+        return rf"\sqrt{{{inside}}}"
+    if call.name in _FENCES:
+        return inside.join(_FENCES[call.name])
+    built_in = _FUNCTION_NAMES.get(call.name, rf"\mathrm{{{call.name}}}")
+    return (built_in if call.name in FUNCTIONS else names.latex(call.name)) + _bracketed(inside)
+
+
+def _cases(node: Node) -> str:
+    rows = []
+    while isinstance(node, Call) and node.name == "if" and len(node.arguments) == 3:
+        condition, chosen, node = node.arguments
+        rows.append(rf"{_latex(chosen)} & \mathrm{{if}}\;{_latex(condition)}")
+    rows.append(rf"{_latex(node)} & \mathrm{{otherwise}}")
+    return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"

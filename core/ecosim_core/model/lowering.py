@@ -1,0 +1,283 @@
+"""The tree of the equations to a `System`: definitions expanded, delays and switches named."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import sympy
+
+from ecosim_core.model import arithmetic
+from ecosim_core.model.checks import Scope
+from ecosim_core.model.printing import quoted
+from ecosim_core.model.switches import NON_SMOOTH, Switchboard
+from ecosim_core.model.syntax import (
+    And,
+    Call,
+    Comparison,
+    Delayed,
+    Equations,
+    Name,
+    Negative,
+    Node,
+    Not,
+    Number,
+    Or,
+    Power,
+    Product,
+    Sum,
+)
+from ecosim_core.model.system import TIME, Lagged, Select, Switch, System, symbols_in
+
+_Bound = Mapping[str, sympy.Expr]  # the arguments of the function being expanded
+_COMPOUND = {sympy.Add, sympy.Mul, sympy.Pow, Select, *arithmetic.SMOOTH.values()}
+
+
+class Lowered(NamedTuple):
+    expression: sympy.Expr
+    switches: tuple[Switch, ...]
+
+
+def lower(equations: Equations, scope: Scope, history: Mapping[str, Node] | None = None) -> System:
+    """The system that `equations` describe. `history` gives some of the states for t < 0."""
+    lowering = _Lowering(scope, "mode")
+    rates = tuple(lowering.whole(rate.body) for rate in equations.rates)
+    for unused in scope.unused:
+        lowering.whole(unused.body)  # only for the mistakes in it
+    switches, symbols = lowering.needed_by(rates)
+    lags = {symbol: lag for symbol, lag in lowering.lags.items() if symbol in symbols}
+    delays = {delay: i for i, delay in enumerate(dict.fromkeys(lag.delay for lag in lags.values()))}
+    pasts, history_switches = _lower_history(history or {}, scope)
+    return System(
+        states=tuple(map(sympy.Symbol, scope.states)),
+        parameters=tuple(map(sympy.Symbol, scope.parameters)),
+        rates=rates,
+        delays=tuple(delays),
+        lagged=tuple(Lagged(symbol, lag.state, delays[lag.delay]) for symbol, lag in lags.items()),
+        switches=switches,
+        history=tuple(pasts.get(state) for state in scope.states),
+        history_switches=history_switches,
+    )
+
+
+def lower_formula(formula: Node, scope: Scope, what: str, *, states: bool = False) -> Lowered:
+    """An expression in the parameters and, if `states`, the present states. `what` names it."""
+    scope.check(formula)
+    lowering = _Lowering(scope, what)
+    expression = lowering.whole(formula)
+    allowed = (*scope.parameters, *(scope.states if states else ()))
+    if stray := lowering.stray(expression, allowed):
+        may = "parameters and present states" if states else "parameters"
+        raise formula.at.error(f"the {what} depends on {stray}, but may only use {may}")
+    return Lowered(expression, lowering.needed_by([expression])[0])
+
+
+def _lower_history(
+    history: Mapping[str, Node], scope: Scope
+) -> tuple[dict[str, sympy.Expr], tuple[Switch, ...]]:
+    lowering = _Lowering(scope, "history")
+    pasts = {}
+    for state, formula in history.items():
+        scope.check(formula)
+        pasts[state] = lowering.whole(formula)
+        if stray := lowering.stray(pasts[state], (*scope.parameters, "t")):
+            raise formula.at.error(
+                f"the history of `{state}` depends on {stray}, but may only use `t` and parameters"
+            )
+    return pasts, lowering.needed_by(list(pasts.values()))[0]
+
+
+class _Lag(NamedTuple):
+    state: int
+    delay: sympy.Expr
+
+
+class _Lowering:
+    """Expands expressions, collecting the switches and delayed states that they bring."""
+
+    def __init__(self, scope: Scope, prefix: str) -> None:
+        self._scope = scope
+        self._states = {name: index for index, name in enumerate(scope.states)}
+        self._parameters = frozenset(scope.parameters)
+        self._board = Switchboard(prefix)
+        self._expanded: dict[tuple[str, tuple[sympy.Expr, ...]], sympy.Expr] = {}
+        self._shifted: dict[tuple[sympy.Expr, sympy.Expr], sympy.Expr] = {}
+        self._lag_symbols: dict[_Lag, sympy.Symbol] = {}
+        self._sound: set[sympy.Expr] = set()
+        self.lags: dict[sympy.Symbol, _Lag] = {}
+
+    def whole(self, node: Node) -> sympy.Expr:
+        """`node`, checked to hold nothing that SymPy's own rules made complex or infinite."""
+        known_switches = len(self._board.by_mode)
+        expression = self._lower(node, {})
+        switches = list(self._board.by_mode.values())[known_switches:]
+        waiting = [expression, *(switch.level for switch in switches)]
+        while waiting:
+            part = waiting.pop()
+            if part not in self._sound:
+                if not _is_sound(part):
+                    raise node.at.error(f"`{quoted(node)}` has a part that is not a real number")
+                self._sound.add(part)
+                waiting += part.args
+        return expression
+
+    def needed_by(
+        self, expressions: Sequence[sympy.Expr]
+    ) -> tuple[tuple[Switch, ...], set[sympy.Symbol]]:
+        """The switches, in order, and the symbols on which `expressions` depend."""
+        switches = self._board.by_mode
+        symbols = fresh = symbols_in(expressions)
+        while fresh:
+            fresh = symbols_in([switches[s].level for s in fresh if s in switches]) - symbols
+            symbols = symbols | fresh
+        return tuple(switch for mode, switch in switches.items() if mode in symbols), symbols
+
+    def stray(self, expression: sympy.Expr, allowed: Iterable[str]) -> str:
+        """In words, something besides the `allowed` names on which `expression` depends."""
+        permitted = frozenset(allowed)
+        for symbol in sorted(self.needed_by([expression])[1], key=lambda symbol: symbol.name):
+            if symbol in self.lags:
+                return f"the past of `{self._scope.states[self.lags[symbol].state]}`"
+            if symbol.name not in permitted and symbol not in self._board.by_mode:
+                return "time" if symbol == TIME else f"the state `{symbol.name}`"
+        return ""
+
+    def _lower(self, node: Node, bound: _Bound) -> sympy.Expr:
+        try:
+            return self._build(node, bound)
+        except arithmetic.Undefined as error:
+            raise node.at.error(f"`{quoted(node)}` {error}") from None
+
+    def _build(self, node: Node, bound: _Bound) -> sympy.Expr:
+        match node:
+            case Name():
+                return self._value(node.name, bound)
+            case Number():
+                return arithmetic.literal(node.text)
+            case Sum():
+                terms = [(sign, self._lower(term, bound)) for sign, term in node.links("+")]
+                return arithmetic.add(term if sign == "+" else -term for sign, term in terms)
+            case Product():
+                factors = [(sign, self._lower(factor, bound)) for sign, factor in node.links("*")]
+                return arithmetic.multiply(
+                    factor if sign == "*" else arithmetic.power(factor, sympy.S.NegativeOne)
+                    for sign, factor in factors
+                )
+            case Negative():
+                return -self._lower(node.operand, bound)
+            case Power():
+                base = self._lower(node.base, bound)
+                return arithmetic.power(base, self._lower(node.exponent, bound))
+            case Call():
+                return self._call(node, bound)
+            case Delayed():
+                return self._delayed(node, bound)
+        return self._condition(node, bound)
+
+    def _value(self, name: str, bound: _Bound) -> sympy.Expr:
+        if name in bound:
+            return bound[name]
+        if name in self._scope.definitions:
+            return self._expand(name, ())
+        return sympy.pi if name == "pi" else sympy.Symbol(name)
+
+    def _expand(self, name: str, arguments: tuple[sympy.Expr, ...]) -> sympy.Expr:
+        if (name, arguments) not in self._expanded:
+            definition = self._scope.definitions[name]
+            bound = dict(zip(definition.arguments, arguments, strict=True))
+            self._expanded[name, arguments] = self._lower(definition.body, bound)
+        return self._expanded[name, arguments]
+
+    def _call(self, call: Call, bound: _Bound) -> sympy.Expr:
+        if call.name == "if":
+            test, chosen, other = call.arguments
+            condition = self._condition(test, bound)
+            if condition.is_Number:
+                return self._lower(other if condition.is_zero else chosen, bound)
+            return Select(condition, self._lower(chosen, bound), self._lower(other, bound))
+        arguments = tuple([self._lower(argument, bound) for argument in call.arguments])
+        if call.name in self._scope.definitions:
+            return self._expand(call.name, arguments)
+        if call.name in NON_SMOOTH:
+            return self._board.apply(call.name, arguments, quoted(call))
+        return arithmetic.apply(call.name, arguments[0])
+
+    def _condition(self, node: Node, bound: _Bound) -> sympy.Expr:
+        """1 where `node` holds, otherwise 0."""
+        board = self._board
+        match node:
+            case Comparison():
+                sides = pairwise([self._lower(side, bound) for side in node.operands])
+                links = zip(sides, node.operators, pairwise(node.operands), strict=True)
+                return board.all_of(
+                    [
+                        board.compare(left, sign, right, quoted(Comparison(written, (sign,))))
+                        for (left, right), sign, written in links
+                    ]
+                )
+            case And():
+                return board.all_of([self._condition(part, bound) for part in node.operands])
+            case Or():
+                fails = [board.negation(self._condition(part, bound)) for part in node.operands]
+                return board.negation(board.all_of(fails))
+            case Not():
+                return board.negation(self._condition(node.operand, bound))
+        return board.truth(self._lower(node, bound), quoted(node))
+
+    def _delayed(self, node: Delayed, bound: _Bound) -> sympy.Expr:
+        value = self._value(node.name, bound)
+        written = sympy.S.Zero if node.delay is None else self._lower(node.delay, bound)
+        # In `f(t) = x(t - 1)`, `t` is the argument, which may itself be an earlier time.
+        delay = arithmetic.add([written, TIME, -bound.get("t", TIME)])
+        if problem := self._unfit_delay(delay):
+            raise node.at.error(f"the delay in `{quoted(node)}` {problem}")
+        if not self.stray(value, self._parameters):
+            raise node.at.error(
+                f"`{node.name}` does not change with time, so `{quoted(node)}` is not a delay; "
+                f"write `{node.name}` for its value or `{node.name}*(…)` for a product"
+            )
+        return value if delay is sympy.S.Zero else self._shift(value, delay)
+
+    def _unfit_delay(self, delay: sympy.Expr) -> str:
+        if stray := self.stray(delay, self._parameters):
+            return f"depends on {stray}; a delay must be constant, and a product needs `*`"
+        if switches := self.needed_by([delay])[0]:
+            return f"holds the switch `{switches[0].text}`; make the delay a parameter instead"
+        if delay.is_number and arithmetic.evaluate(delay, {}) < 0:
+            return "is negative, so it looks into the future"
+        return ""
+
+    def _shift(self, expression: sympy.Expr, delay: sympy.Expr) -> sympy.Expr:
+        """The value that `expression` had `delay` earlier."""
+        key = (expression, delay)
+        if key not in self._shifted:
+            parts = [self._shift(part, delay) for part in expression.args]
+            shifted = expression.func(*parts) if parts else self._shift_atom(expression, delay)
+            self._shifted[key] = shifted
+        return self._shifted[key]
+
+    def _shift_atom(self, atom: sympy.Expr, delay: sympy.Expr) -> sympy.Expr:
+        if atom == TIME:
+            return TIME - delay
+        if switch := self._board.by_mode.get(atom):
+            level = self._shift(switch.level, delay)
+            return self._board.mode(level, switch.kind, f"{switch.text}, delayed")
+        if lag := self.lags.get(atom):
+            return self._lagged(_Lag(lag.state, lag.delay + delay))
+        if atom.is_Symbol and atom.name in self._states:
+            return self._lagged(_Lag(self._states[atom.name], delay))
+        return atom
+
+    def _lagged(self, lag: _Lag) -> sympy.Symbol:
+        if lag not in self._lag_symbols:
+            symbol = sympy.Symbol(f"{self._scope.states[lag.state]}@{len(self.lags)}")
+            self._lag_symbols[lag] = symbol
+            self.lags[symbol] = lag
+        return self._lag_symbols[lag]
+
+
+def _is_sound(part: sympy.Expr) -> bool:
+    if part.is_Pow and part.base.is_Number and part.exp.is_Number:
+        return bool(part.base.is_positive)
+    if part.args:
+        return part.func in _COMPOUND
+    return bool(part.is_Symbol or part.is_Rational or part.is_Float or part.is_NumberSymbol)
