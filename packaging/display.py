@@ -33,6 +33,8 @@ def _x_server_answers() -> bool:
         return True  # no way to ask; the missing library is reported instead
     xcb.xcb_connect.restype = ctypes.c_void_p
     connection = ctypes.c_void_p(xcb.xcb_connect(None, None))
-    # The connection lasts until the window's process replaces this one. Closing it sooner gives an
-    # X server with no other client time to reset, and it refuses connections while it does.
-    return not xcb.xcb_connection_has_error(connection)
+    if xcb.xcb_connection_has_error(connection):
+        return False
+    # Stay connected: an X server resets when its last client leaves, and may turn the window away.
+    os.set_inheritable(xcb.xcb_get_file_descriptor(connection), True)
+    return True

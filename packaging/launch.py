@@ -105,4 +105,4 @@ def _hand_over(environment: Environment, command: list[str]) -> int:
     """Become `command`, so that signals reach it and its exit status is ours."""
     if sys.platform == "win32":  # exec there returns to the shell before the program ends
         return subprocess.call(command, env=environment.variables())
-    os.execve(command[0], command, environment.variables())
+    return os.execve(command[0], command, environment.variables())
