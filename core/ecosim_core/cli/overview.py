@@ -70,11 +70,15 @@ def _run(argv: Sequence[str] | None) -> None:
         default=DEFAULT_FOLDER,
         help="made if need be (default: %(default)s)",
     )
-    folder = parser.parse_args(argv).folder
+    parser.add_argument("--model", help="a built-in model's name, or a model file, to use instead")
+    arguments = parser.parse_args(argv)
+    folder = arguments.folder
 
     from ecosim_core.formats.library import default_model, load
 
-    study = load(default_model())
+    study = load(arguments.model or default_model())
+    for warning in study.model.warnings:
+        console.warn(warning)
     console.say(study.model.title)
     analysis.announce_first_compilation()
     written = write_overview(study, folder)

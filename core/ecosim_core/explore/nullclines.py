@@ -27,7 +27,7 @@ def nullcline(field: Field, state: int, limits: Limits) -> Floats:
     """Points of the plane where the rate of `state` is zero, one per row, NaN between pieces."""
     x, y = (_nodes(low, high) for low, high in limits)
     along_axes = _along_axes(partial(field.rate, state), x, y, limits)
-    return np.concatenate([_zero_contour(partial(field.growth, state), x, y), *along_axes])
+    return np.vstack([_zero_contour(partial(field.growth, state), x, y), *along_axes])
 
 
 def sign_changes(function: Function, above: Floats, below: Floats) -> tuple[Floats, Flags]:

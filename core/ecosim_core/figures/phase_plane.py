@@ -16,9 +16,12 @@ from ecosim_core.stability.results import Equilibria
 IN_PLANE = 1e-6  # relative: equilibria that share a coordinate agree far better than this
 
 
-def phase_plane_figure(plane: PhasePlane) -> Figure:
+def phase_plane_figure(plane: PhasePlane, *, nullclines: bool = True, flow: bool = True) -> Figure:
+    """The plane, with or without its nullclines and the arrows of its flow."""
     across, up = (plane.study.states[place] for place in plane.axes)
-    layers = [*_flow(plane), *_runs(plane)]
+    layers = [_arrows(plane)] if flow else []
+    layers += _nullclines(plane) if nullclines else []
+    layers += [*_separatrices(plane), *_runs(plane)]
     if plane.equilibria:
         layers += _equilibria(plane, plane.equilibria)
     return Figure(
@@ -42,14 +45,23 @@ def frozen_conditions(study: Study) -> list[str]:
     return conditions
 
 
-def _flow(plane: PhasePlane) -> list[Layer]:
+def _arrows(plane: PhasePlane) -> Layer:
     moving = np.isfinite(plane.flow).all(axis=1) & plane.flow.any(axis=1)
     (x, y), (dx, dy) = plane.arrows[moving].T, plane.flow[moving].T
-    layers: list[Layer] = [Arrows(x, y, dx, dy)]
+    return Arrows(x, y, dx, dy)
+
+
+def _nullclines(plane: PhasePlane) -> list[Layer]:
+    layers: list[Layer] = []
     for place, points in zip(plane.axes, plane.nullclines, strict=True):
         if not np.isnan(points).all():
             label = f"{plane.study.states[place].symbol} nullcline"
             layers.append(Curve(points[:, 0], points[:, 1], label, colour=place))
+    return layers
+
+
+def _separatrices(plane: PhasePlane) -> list[Layer]:
+    layers: list[Layer] = []
     for path in plane.separatrices:
         x, y = path.points.T
         if path.incoming:
