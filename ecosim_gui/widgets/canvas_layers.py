@@ -1,0 +1,126 @@
+"""Paints each kind of layer, and its sample in the legend. Lengths are in pixels."""
+
+from collections.abc import Iterator
+from typing import assert_never
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+
+from ecosim_core.figures.figure import Arrows, Band, Curve, Layer, Marker, Points, Rule, Text
+from ecosim_core.figures.frame import Frame
+from ecosim_core.figures.legend import Entry, entry_of
+from ecosim_core.figures.palette import Palette
+from ecosim_gui.widgets.canvas_lines import draw_curve, draw_strokes, line_pen
+
+_LINE_WIDTHS = {"thin": 1.25, "normal": 2.0, "bold": 3.0}
+_MARKER_RADII = {"thin": 2.8, "normal": 4.6, "bold": 6.2}
+_CORNERS = {
+    "square": ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
+    "diamond": ((0.0, -1.2), (1.2, 0.0), (0.0, 1.2), (-1.2, 0.0)),
+    "triangle": ((0.0, -1.2), (1.1, 0.8), (-1.1, 0.8)),
+}
+_ARROW_LENGTH = 14.0
+_TEXT_OFFSET = 4.0
+_MARKERS_AT_ONCE = 100  # drawn in a few milliseconds
+
+
+def draw_layer(painter: QPainter, frame: Frame, layer: Layer, palette: Palette) -> Iterator[None]:
+    """Draw in steps of a few milliseconds, pausing after each. The origin is the frame's corner."""
+    match layer:
+        case Curve():
+            pen = _pen(entry_of(layer), palette)
+            yield from draw_curve(painter, frame, layer.x, layer.y, pen, layer.style)
+        case Points():
+            yield from _draw_points(painter, frame, layer, palette)
+        case Arrows():
+            pen = line_pen(palette.colour(layer.colour), 1.0)
+            draw_strokes(painter, frame.arrow_strokes(layer, _ARROW_LENGTH), pen)
+        case Rule():
+            if strip := frame.strip(layer):
+                pen = _pen(entry_of(layer), palette)
+                draw_strokes(painter, np.array([strip]), pen, layer.style)
+        case Band():
+            if strip := frame.strip(layer):
+                area = QRectF(QPointF(*strip[:2]), QPointF(*strip[2:]))
+                painter.fillRect(area, QColor(palette.tint(layer.colour)))
+        case Text():
+            _draw_text(painter, frame, layer, palette)
+        case _:
+            assert_never(layer)
+    yield
+
+
+def draw_sample(painter: QPainter, entry: Entry, box: QRectF, palette: Palette) -> None:
+    left, middle, right = box.left(), round(box.center().y()), box.right()
+    if entry.kind is Points:
+        _draw_marker(painter, box.center(), entry, palette)
+    elif entry.kind is Band:
+        painter.fillRect(box.adjusted(0, 3, 0, -3), QColor(palette.tint(entry.colour)))
+    elif entry.kind is Arrows:
+        tails = [(left, middle), (right - 5, middle - 3), (right - 5, middle + 3)]
+        strokes = np.array([(*tail, right, middle) for tail in tails])
+        draw_strokes(painter, strokes, line_pen(palette.colour(entry.colour), 1.25))
+    else:
+        stroke = np.array([[left, middle, right, middle]])
+        draw_strokes(painter, stroke, _pen(entry, palette), entry.style)
+
+
+def _pen(entry: Entry, palette: Palette) -> QPen:
+    return line_pen(palette.colour(entry.colour, faded=entry.faded), _LINE_WIDTHS[entry.weight])
+
+
+def _draw_points(
+    painter: QPainter, frame: Frame, points: Points, palette: Palette
+) -> Iterator[None]:
+    entry = entry_of(points)
+    x, y = frame.markers(points)
+    if len(x) > _MARKERS_AT_ONCE:  # one marker for each pixel that has any
+        taken = np.zeros((int(frame.width) + 3, int(frame.height) + 3), dtype=bool)
+        taken[np.rint(x).astype(int), np.rint(y).astype(int)] = True
+        x, y = np.argwhere(taken).T.astype(float)
+    for count, (across, down) in enumerate(zip(x, y, strict=True), 1):
+        _draw_marker(painter, QPointF(across, down), entry, palette)
+        if count % _MARKERS_AT_ONCE == 0:
+            yield
+
+
+def _draw_marker(painter: QPainter, centre: QPointF, entry: Entry, palette: Palette) -> None:
+    radius = _MARKER_RADII[entry.weight]
+    colour = QColor(palette.colour(entry.colour))
+    outline = _outline(entry.marker, radius).translated(centre)
+    painter.fillPath(outline, colour if entry.fill == "full" else QColor(palette.background))
+    if entry.fill == "half":
+        left = QPainterPath()
+        left.addRect(centre.x() - 2 * radius, centre.y() - 2 * radius, 2 * radius, 4 * radius)
+        painter.fillPath(outline.intersected(left), colour)
+    painter.strokePath(outline, QPen(colour, 1.7, j=Qt.PenJoinStyle.MiterJoin))
+
+
+def _outline(marker: Marker, radius: float) -> QPainterPath:
+    path = QPainterPath()
+    if marker == "circle":
+        path.addEllipse(QPointF(), radius, radius)
+    elif marker == "cross":
+        for line in (QLineF(-1, -1, 1, 1), QLineF(-1, 1, 1, -1)):
+            path.moveTo(line.p1() * 0.85 * radius)
+            path.lineTo(line.p2() * 0.85 * radius)
+    else:
+        path.addPolygon(QPolygonF([QPointF(x, y) * radius for x, y in _CORNERS[marker]]))
+        path.closeSubpath()
+    return path
+
+
+def _draw_text(painter: QPainter, frame: Frame, text: Text, palette: Palette) -> None:
+    """Write above and right of the point, or on the other side where the frame is near."""
+    if (point := frame.place_one(text.x, text.y)) is None:
+        return
+    metrics = painter.fontMetrics()
+    width = metrics.horizontalAdvance(text.text)
+    left, baseline = point[0] + _TEXT_OFFSET, point[1] - _TEXT_OFFSET
+    if left + width > frame.width:
+        left = max(point[0] - _TEXT_OFFSET - width, 0)
+    if baseline < metrics.ascent():
+        baseline = point[1] + _TEXT_OFFSET + metrics.ascent()
+    painter.setPen(QColor(palette.colour(text.colour)))
+    painter.drawText(QPointF(left, baseline), text.text)

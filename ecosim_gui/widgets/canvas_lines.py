@@ -1,0 +1,126 @@
+"""Draws lines quickly. Qt is slow at wide, smooth paths, so a line becomes separate strokes.
+
+Strokes are the rows (x0, y0, x1, y1) of an array, in pixels.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise, product
+
+import numpy as np
+from pyqtgraph.Qt.internals import PrimitiveArray
+from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPen
+
+from ecosim_core.arrays import Floats
+from ecosim_core.figures.figure import LineStyle
+from ecosim_core.figures.frame import DASHES, Frame
+from ecosim_core.figures.thinning import thin
+
+_POINTS_AT_ONCE = 20_000  # placed and thinned in about a millisecond
+_LENGTH_AT_ONCE = 100_000  # pixels of hairline, drawn in a few milliseconds
+_DENSE = 5000  # pixels of line, beyond which wide strokes take over a millisecond
+_STROKE_COST = 4  # a stroke costs as much as this many pixels of its length
+_BLEED = 4.0  # strokes are cut this far outside the frame, so that no cut end shows
+
+
+def draw_curve(
+    painter: QPainter, frame: Frame, x: Floats, y: Floats, pen: QPen, style: LineStyle
+) -> Iterator[None]:
+    """Draw in steps of a few milliseconds, pausing after each."""
+    ratio = painter.device().devicePixelRatioF()
+    for start in range(0, len(x) - 1, _POINTS_AT_ONCE):
+        part = slice(start, start + _POINTS_AT_ONCE + 1)
+        across, down = frame.place(x[part], y[part])
+        across, down = thin(across * ratio, down * ratio)
+        strokes = np.column_stack([across[:-1], down[:-1], across[1:], down[1:]]) / ratio
+        strokes = _clipped(
+            strokes[~np.isnan(across[:-1] + down[:-1] + across[1:] + down[1:])], frame
+        )
+        cost = np.cumsum(_lengths(strokes) + _STROKE_COST) * ratio
+        if not len(cost):
+            yield
+            continue
+        dense = cost[-1] > _DENSE * ratio or len(x) > _POINTS_AT_ONCE
+        cuts = np.searchsorted(cost, np.arange(0, cost[-1], _LENGTH_AT_ONCE)).tolist()
+        for first, last in pairwise([*cuts, len(strokes)]):
+            if dense and style == "solid":
+                _stamp(painter, frame, strokes[first:last], pen)
+            else:
+                draw_strokes(painter, strokes[first:last], pen, style)
+            yield
+
+
+def line_pen(colour: str, width: float) -> QPen:
+    return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap)
+
+
+def draw_strokes(painter: QPainter, strokes: Floats, pen: QPen, style: LineStyle = "solid") -> None:
+    if style != "solid" and len(strokes):
+        strokes = _dashed(strokes, np.array(DASHES[style]) * max(pen.widthF(), 1.4))
+    if not len(strokes):
+        return
+    lines = PrimitiveArray(QLineF, 4)
+    lines.resize(len(strokes))
+    lines.ndarray()[:] = strokes
+    painter.setPen(pen)
+    painter.drawLines(*lines.drawargs())
+
+
+def _stamp(painter: QPainter, frame: Frame, strokes: Floats, pen: QPen) -> None:
+    """Draw a hairline, which is several times quicker, and widen it by printing it repeatedly."""
+    ratio = painter.device().devicePixelRatioF()
+    size = math.ceil(frame.width * ratio) + 2, math.ceil(frame.height * ratio) + 2
+    hairline = QImage(*size, QImage.Format.Format_ARGB32_Premultiplied)
+    hairline.fill(0)
+    width = max(round(pen.widthF() * ratio), 1)
+    centring = 1 + (width - 1) // 2 - (width - 1) / 2
+    with QPainter(hairline) as scratch:
+        scratch.setRenderHint(QPainter.RenderHint.Antialiasing)
+        draw_strokes(scratch, strokes * ratio + centring, line_pen(pen.color().name(), 0))
+    hairline.setDevicePixelRatio(ratio)
+    shifts = np.arange(width) - 1 - (width - 1) // 2
+    for across, down in product(shifts / ratio, repeat=2):
+        painter.drawImage(QPointF(across, down), hairline)
+
+
+def _lengths(strokes: Floats) -> Floats:
+    return np.sqrt((strokes[:, 2] - strokes[:, 0]) ** 2 + (strokes[:, 3] - strokes[:, 1]) ** 2)
+
+
+def _clipped(strokes: Floats, frame: Frame) -> Floats:
+    """The parts within the frame, by the method of Liang and Barsky."""
+    far = np.array([frame.width, frame.height]) + _BLEED
+    if not len(strokes) or (
+        strokes.min() >= -_BLEED
+        and strokes[:, ::2].max() <= far[0]
+        and strokes[:, 1::2].max() <= far[1]
+    ):
+        return strokes
+    start = strokes[:, :2]
+    step = strokes[:, 2:] - start
+    with np.errstate(all="ignore"):
+        at_near, at_far = (-_BLEED - start) / step, (far - start) / step
+    entries, exits = np.minimum(at_near, at_far), np.maximum(at_near, at_far)
+    enter = np.maximum(np.maximum(entries[:, :1], entries[:, 1:]), 0)
+    leave = np.minimum(np.minimum(exits[:, :1], exits[:, 1:]), 1)
+    seen = (enter < leave)[:, 0]
+    start, step = start[seen], step[seen]
+    return np.hstack([start + enter[seen] * step, start + leave[seen] * step])
+
+
+def _dashed(strokes: Floats, pattern: Floats) -> Floats:
+    """The pattern runs on from stroke to stroke; Qt would restart it, and show a solid line."""
+    lengths = _lengths(strokes)
+    ends = np.cumsum(lengths)
+    period, turns = pattern.sum(), np.cumsum(pattern)
+    dash_ends = (np.arange(0, ends[-1], period)[:, None] + turns).ravel()
+    cuts = np.unique(np.concatenate([[0.0], ends, dash_ends[dash_ends < ends[-1]]]))
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    inked = np.searchsorted(turns, middles % period) % 2 == 0
+    owner = np.searchsorted(ends, middles[inked])
+    start, end = strokes[owner, :2], strokes[owner, 2:]
+    back = (start - end) / np.maximum(lengths[owner, None], np.finfo(float).tiny)
+    return np.hstack(
+        [end + back * (ends[owner] - cut[inked])[:, None] for cut in (cuts[:-1], cuts[1:])]
+    )

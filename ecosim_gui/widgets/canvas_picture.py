@@ -1,0 +1,63 @@
+"""A figure being painted into an image, a little at a time."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPainter
+
+from ecosim_core.figures.figure import Band, Figure, Points
+from ecosim_gui.widgets.canvas_layers import draw_layer
+from ecosim_gui.widgets.canvas_surround import Plot, Surround
+
+_SLICE = 0.010  # seconds; four canvases can each take one and hold the window under 50 ms
+
+
+class Picture:
+    """An ordinary figure is finished in the first slice. A huge one fills in over several."""
+
+    def __init__(self, figure: Figure, surround: Surround, plot: Plot) -> None:
+        self.image = surround.image.copy()
+        self._surround, self._plot = surround, plot
+        self._painter = QPainter()  # open only during a slice, so the image can always be shown
+        self._started = False
+        bands_first = sorted(figure.layers, key=lambda layer: not isinstance(layer, Band))
+        self._layers: deque[tuple[bool, Iterator[None]]] = deque(
+            # A marker on the edge is drawn whole; everything else is cut off there.
+            (
+                not isinstance(layer, Points),
+                draw_layer(self._painter, plot.frame, layer, surround.palette),
+            )
+            for layer in bands_first
+        )
+
+    @property
+    def finished(self) -> bool:
+        return self._started and not self._layers
+
+    def paint_slice(self) -> None:
+        painter = self._painter
+        painter.begin(self.image)
+        try:
+            painter.setFont(self._surround.font)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            if not self._started:
+                self._started = True
+                self._surround.draw_grid(painter, self._plot)
+                self._surround.draw_axes(painter, self._plot)
+            self._paint_layers(time.thread_time() + _SLICE)
+        finally:
+            painter.end()
+
+    def _paint_layers(self, deadline: float) -> None:
+        frame = self._plot.frame
+        self._painter.translate(self._plot.area.topLeft())
+        self._painter.setClipRect(QRectF(-1, -1, frame.width + 2, frame.height + 2))
+        while self._layers:
+            clipped, steps = self._layers[0]
+            self._painter.setClipping(clipped)
+            for _ in steps:
+                if time.thread_time() > deadline:
+                    return
+            self._layers.popleft()

@@ -1,0 +1,95 @@
+"""Shows typeset equations, shrunk to fit as far as they stay readable, and then scrolled."""
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QWidget
+
+from ecosim_core.figures.typeset import FONT_SIZE, Formula
+from ecosim_gui.theme import theme
+
+# Lengths are in pixels.
+_LEAST_SCALE = 13 / FONT_SIZE  # below 13 pixels a subscript cannot be read
+_MARGIN = 6
+_GAP = 5
+_TALLEST_HINT = 200
+
+
+class EquationView(QAbstractScrollArea):
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.formulas: tuple[Formula, ...] = ()
+        self._drawings: dict[int, QSvgRenderer] = {}  # of the lines that have been in view
+        self._boxes: list[QRectF] = []
+        self._extent = QSize(0, 0)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setAccessibleName("Equations")
+        self.horizontalScrollBar().setSingleStep(20)
+        self.verticalScrollBar().setSingleStep(20)
+        theme().changed.connect(self._recolour)
+
+    def show_formulas(self, formulas: Sequence[Formula]) -> None:
+        self.formulas = tuple(formulas)
+        self.setAccessibleDescription("\n".join(formula.text for formula in self.formulas))
+        self.horizontalScrollBar().setValue(0)
+        self.verticalScrollBar().setValue(0)
+        self._arrange()
+        self._recolour()
+
+    def sizeHint(self) -> QSize:
+        scrolls = self._extent.width() > self.width()
+        bar = self.horizontalScrollBar().sizeHint().height() if scrolls else 0
+        return QSize(280, min(self._extent.height() + bar, _TALLEST_HINT))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        scroll = -self.horizontalScrollBar().value(), -self.verticalScrollBar().value()
+        with QPainter(self.viewport()) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QColor(theme().palette.colour("ink")))
+            for line, formula in enumerate(self.formulas):
+                box = self._boxes[line].translated(*scroll)
+                if not box.intersects(event.rect()):
+                    continue
+                if formula.svg:
+                    self._drawing(line).render(painter, box)
+                else:
+                    painter.drawText(box, Qt.TextFlag.TextSingleLine, formula.text)
+
+    def _drawing(self, line: int) -> QSvgRenderer:
+        if line not in self._drawings:
+            svg = self.formulas[line].in_colour(theme().palette.colour("ink"))
+            self._drawings[line] = QSvgRenderer(svg)
+        return self._drawings[line]
+
+    def _recolour(self) -> None:
+        self._drawings.clear()
+        self.viewport().update()
+
+    def _arrange(self) -> None:
+        # Room for the scroll bar is always left, or its coming and going would change the scale.
+        room = self.width() - 2 * _MARGIN - self.verticalScrollBar().sizeHint().width()
+        widest = max([1.0, *(formula.width for formula in self.formulas)])
+        scale = min(max(room / widest, _LEAST_SCALE), 1.0)
+        metrics, top = self.fontMetrics(), float(_MARGIN)
+        self._boxes = []
+        for formula in self.formulas:
+            if formula.svg:
+                size = formula.width * scale, formula.height * scale
+            else:
+                size = metrics.horizontalAdvance(formula.text) + 1, metrics.height()
+            self._boxes.append(QRectF(_MARGIN, top, *size))
+            top += math.ceil(size[1]) + _GAP
+        right = max((box.right() for box in self._boxes), default=0)
+        self._extent = QSize(math.ceil(right) + _MARGIN, int(top))
+        view = self.viewport().size()
+        self.horizontalScrollBar().setRange(0, max(self._extent.width() - view.width(), 0))
+        self.horizontalScrollBar().setPageStep(view.width())
+        self.verticalScrollBar().setRange(0, max(self._extent.height() - view.height(), 0))
+        self.verticalScrollBar().setPageStep(view.height())
+        self.updateGeometry()

@@ -1,0 +1,200 @@
+"""Shows any Table. Numbers are rounded on screen, and whole in tooltips and copies."""
+
+import math
+from dataclasses import replace
+
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QEvent,
+    QModelIndex,
+    QObject,
+    QPersistentModelIndex,
+    Qt,
+    Signal,
+)
+from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
+from PySide6.QtWidgets import QApplication, QLabel, QTableView, QVBoxLayout, QWidget
+
+from ecosim_core.figures.figure import Table
+from ecosim_core.figures.ticks import power_of_ten
+from ecosim_core.formats.tables import tab_separated
+from ecosim_gui.widgets.tooltips import plain_tooltip
+
+Index = QModelIndex | QPersistentModelIndex
+
+_DIGITS = 4
+_PLAIN_BELOW = 1e7  # up to here a number is no longer in digits than with an exponent
+_MEASURED_ROWS = 30  # enough to size the columns by
+_CELL_PADDING = 14
+_LEAST_TEXT_WIDTH = 110  # pixels; text columns shrink to this before the table scrolls
+_NO_PARENT = QModelIndex()
+_DISPLAY = Qt.ItemDataRole.DisplayRole.value
+_TOOLTIP = Qt.ItemDataRole.ToolTipRole.value
+
+
+class TableView(QWidget):
+    row_selected = Signal(int)  # by the user
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.table: Table | None = None
+        self._quiet = False
+        self._needed: list[int] = []
+        self._cells = _Cells(self)
+        self.grid = _grid(self._cells)
+        self.grid.installEventFilter(self)
+        self.grid.selectionModel().selectionChanged.connect(self._report_selection)
+        self._note = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText, margin=4)
+        self._note.setProperty("role", "muted")
+        self.setBackgroundRole(self.grid.viewport().backgroundRole())
+        self.setAutoFillBackground(True)
+        self.setFocusProxy(self.grid)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(self.grid, 1)
+        layout.addWidget(self._note)
+        self._note.hide()
+
+    def show_table(self, table: Table) -> None:
+        """The selected row stays selected, if the new table has one at that place."""
+        if self.table is None or self.table.columns != table.columns:
+            self._needed = [0] * len(table.columns)
+            self.grid.setAccessibleName(table.title)
+        selected, self.table = self.selected_row(), table
+        self._quiet = True
+        self._cells.show(table)
+        self.select_row(selected)
+        self._note.setText(table.note)
+        self._note.setVisible(bool(table.note))
+        self._measure_columns(table)
+        self._fit_columns()
+
+    def selected_row(self) -> int | None:
+        selection = self.grid.selectionModel().selection()
+        return None if selection.isEmpty() else selection.first().top()
+
+    def select_row(self, row: int | None) -> None:
+        """Select a row, or none, without a signal."""
+        self._quiet = True
+        if row is None or not 0 <= row < self._cells.rowCount():
+            self.grid.clearSelection()
+        elif row != self.selected_row():
+            self.grid.selectRow(row)
+        self._quiet = False
+
+    def copy(self) -> None:
+        """Copy the headings and the selected row, or every row if none is selected."""
+        if self.table is not None:
+            row = self.selected_row()
+            rows = self.table.rows if row is None else self.table.rows[row : row + 1]
+            QApplication.clipboard().setText(tab_separated(replace(self.table, rows=rows)))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        pressed = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress
+        if (
+            pressed
+            and isinstance(event, QKeyEvent)
+            and event.matches(QKeySequence.StandardKey.Copy)
+        ):
+            self.copy()
+            return True
+        return False
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_columns()
+
+    def _report_selection(self) -> None:
+        if not self._quiet and (row := self.selected_row()) is not None:
+            self.row_selected.emit(row)
+
+    def _measure_columns(self, table: Table) -> None:
+        """Columns only ever widen, so that they stand still while a slider moves."""
+        measure = self.grid.fontMetrics().horizontalAdvance
+        for column, heading in enumerate(table.columns):
+            texts = {heading, *(rounded(row[column]) for row in table.rows[:_MEASURED_ROWS])}
+            width = max(map(measure, texts)) + _CELL_PADDING
+            self._needed[column] = max(self._needed[column], width)
+
+    def _fit_columns(self) -> None:
+        """Share out spare room evenly. If room is short, take it from the widest columns."""
+        room = self.width() - 2 - self.grid.verticalScrollBar().sizeHint().width()
+        widths = self._needed
+        if not widths:
+            return
+        cap = min(max(widths), room)
+        while cap > _LEAST_TEXT_WIDTH and sum(min(width, cap) for width in widths) > room:
+            cap -= 4
+        widths = [min(width, max(cap, _LEAST_TEXT_WIDTH)) for width in widths]
+        spare = max(room - sum(widths), 0) // len(widths)
+        for column, width in enumerate(widths):
+            self.grid.setColumnWidth(column, width + spare)
+
+
+def rounded(value: float | str | None) -> str:
+    if isinstance(value, str):
+        return value
+    if value is None or math.isnan(value):
+        return ""
+    whole = 10**_DIGITS - 1 <= abs(value) < _PLAIN_BELOW
+    digits, _, exponent = (f"{value:.0f}" if whole else f"{value + 0.0:.{_DIGITS}g}").partition("e")
+    text = f"{digits}×{power_of_ten(int(exponent))}" if exponent else digits
+    return text.replace("-", "−").replace("inf", "∞")
+
+
+class _Cells(QAbstractTableModel):
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._table = Table("", (), ())
+
+    def show(self, table: Table) -> None:
+        if table.columns == self._table.columns and len(table.rows) == len(self._table.rows):
+            self._table = table
+            last = self.index(len(table.rows) - 1, len(table.columns) - 1)
+            if last.isValid():
+                self.dataChanged.emit(self.index(0, 0), last)
+        else:
+            self.beginResetModel()
+            self._table = table
+            self.endResetModel()
+
+    def rowCount(self, parent: Index = _NO_PARENT) -> int:
+        return 0 if parent.isValid() else len(self._table.rows)
+
+    def columnCount(self, parent: Index = _NO_PARENT) -> int:
+        return 0 if parent.isValid() else len(self._table.columns)
+
+    def data(self, index: Index, role: int = _DISPLAY) -> object:
+        if role not in (_DISPLAY, _TOOLTIP):
+            return None
+        value = self._table.rows[index.row()][index.column()]
+        text = rounded(value)
+        if role == _DISPLAY:
+            return text
+        return plain_tooltip(str(value) if text else "")
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> object:
+        if role not in (_DISPLAY, _TOOLTIP) or orientation != Qt.Orientation.Horizontal:
+            return None
+        heading = self._table.columns[section]
+        return heading if role == _DISPLAY else plain_tooltip(heading)
+
+
+def _grid(cells: _Cells) -> QTableView:
+    grid = QTableView()
+    grid.setModel(cells)
+    grid.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+    grid.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+    grid.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+    grid.setShowGrid(False)
+    grid.setWordWrap(False)
+    grid.setTabKeyNavigation(False)
+    grid.verticalHeader().hide()
+    grid.verticalHeader().setDefaultSectionSize(round(1.6 * grid.fontMetrics().height()))
+    header = grid.horizontalHeader()
+    header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+    header.setTextElideMode(Qt.TextElideMode.ElideRight)
+    header.setHighlightSections(False)
+    header.setSectionsClickable(False)
+    header.setStretchLastSection(True)
+    return grid
