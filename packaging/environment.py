@@ -159,7 +159,7 @@ class Environment:
 def explain_pip_failure(output: str) -> str:
     """The likely cause. pip itself reports an unreachable index as a package that is not there."""
     if "No space left on device" in output:
-        return "The disk is full. EcoSim needs about 1 GB; free some space and run this again."
+        return "The disk is full. EcoSim needs about 1.5 GB; free some space and run this again."
     if _NETWORK_TROUBLE.search(output):
         return (
             "The packages could not be downloaded. Set-up needs the internet once: "
