@@ -15,7 +15,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.native.cache import kernel_folder
@@ -40,7 +40,13 @@ class _RecordType(types.Record):  # type: ignore[misc]
         return np.dtype((np.void, self.size))
 
 
+def _from_address(record_type: _RecordType, address: Any, unboxer: Any) -> Any:
+    pointer = unboxer.pyapi.long_as_voidptr(address)
+    return NativeValue(unboxer.builder.bitcast(pointer, unboxer.context.get_value_type(record_type)))
+
+
 register_model(_RecordType)(models.RecordModel)
+unbox(_RecordType)(_from_address)
 
 
 class Shared(ctypes.Structure):
@@ -85,14 +91,14 @@ def routine(function: _Function) -> _Function:
 
 def kernel(function: Callable[[_Record], int]) -> Callable[[_Record], int]:
     """A function that Python calls. It is compiled at its first call, or read from the cache."""
-    compiled: list[Callable[[_Record], int]] = []
+    compiled: list[Callable[[int], int]] = []
 
     def enter(record: _Record) -> int:
         if not compiled:
             with _compiling:
                 if not compiled:
                     compiled.append(_compile(function, record._numba_type_))
-        return compiled[0](record)
+        return compiled[0](ctypes.addressof(record))
 
     return enter
 
