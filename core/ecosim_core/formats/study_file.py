@@ -49,8 +49,13 @@ def read_study(
     try:
         model = _model(root, source, name, group)
     except EquationError as error:
-        raise InputError(f"{source.file}, {error}") from error
+        raise InputError(f"{source.file}, {error}{_likely_cause(root)}") from error
     return _checked_study(root, model)
+
+
+def _likely_cause(root: Fields) -> str:
+    """A misspelt `[parameters]` or a wrong encoding first shows as an undefined name."""
+    return f"\nAlso, {root.warnings[0]}" if root.warnings else ""
 
 
 def _check_outline(root: Fields) -> None:
@@ -70,10 +75,8 @@ def _check_outline(root: Fields) -> None:
             if table.holds(key, kind):
                 raise table.error(key, f"`{key}` must come before the first [table] of the file")
     if "equations" not in root:
-        near = [key for key in root if names.suggestion(key, ["equations"]) and key not in _TABLES]
-        near = [key for key in near if key not in _TOP_LEVEL]
-        advice = f"is `{shortened(near[0])}` misspelt?" if near else 'add `equations = """…"""`'
-        raise root.error("equations", f"the file has no `equations`; {advice}")
+        problem = 'the file has no equations; add `equations = """…"""` before the first [table].'
+        raise root.error("equations", problem + _likely_cause(root))
     root.text("equations")
 
 

@@ -26,7 +26,7 @@ _TYPESET = re.compile(
     r"|(?P<single>[‘’][^‘’\n]*+[‘’])"
     r"|(?P<space>[^\S\n\t ]|[\u200b\ufeff])"
     r"|(?P<minus>[−–])"
-    r"|(?P<word>\w+)",
+    r"|(?P<word>[\w-]+)",
     re.DOTALL,
 )
 _PIECE = re.compile(rf"#[^\n]*|{_STRING}|[\w-]+|[\[\]{{}}=,\n]", re.DOTALL)

@@ -5,11 +5,14 @@ Left alone, SymPy works out `9^9^9` digit by digit, turns `sqrt(-1)` into a comp
 """
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
 import numpy as np
 import sympy
+
+from ecosim_core.model.system import Select
 
 SMOOTH = {
     name: getattr(sympy, name)
@@ -20,6 +23,7 @@ _IN_FLOATS: dict[type, Callable[..., float]] = {
     sympy.Add: lambda *terms: sum(terms),
     sympy.Mul: lambda *factors: math.prod(factors),
     sympy.Pow: np.power,
+    Select: lambda condition, chosen, other: chosen if condition else other,
 }
 _EXACT_BITS = 1200  # holds any double written in decimals; longer fractions are rounded
 _EXACT_DIGITS = 40  # a longer literal is rounded to a double first
@@ -38,7 +42,7 @@ _NOT_REAL = "is not a real number"
 
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, float]) -> float:
-    """The value of a smooth expression in double precision: NaN or infinite where undefined."""
+    """The value of an expression in double precision: NaN or infinite where undefined."""
     known: dict[sympy.Expr, float] = {}
 
     def value(node: sympy.Expr) -> float:
@@ -60,6 +64,11 @@ def literal(text: str) -> sympy.Expr:
     return sympy.Rational(exact.numerator, exact.denominator)
 
 
+def constant(expression: sympy.Expr) -> sympy.Expr:
+    """An expression without symbols, such as `2*pi`, as a fraction."""
+    return expression if expression.is_Rational else _folded(evaluate(expression, {}))
+
+
 def _folded(value: float) -> sympy.Expr:
     if not math.isfinite(value):
         raise Undefined(_NOT_REAL if math.isnan(value) else _TOO_LARGE)
@@ -68,13 +77,13 @@ def _folded(value: float) -> sympy.Expr:
 
 def _bounded(number: sympy.Expr) -> sympy.Expr:
     """`number`, rounded if its exact form has grown long."""
-    if number.is_Rational and max(abs(number.p), number.q).bit_length() < 1000:
+    bits = max(abs(number.p), number.q).bit_length() if number.is_Rational else math.inf
+    if bits < sys.float_info.max_exp:
         return number
     rounded = _folded(float(number))
     if rounded.is_zero and not number.is_zero:
         raise Undefined("holds a factor too small to tell from zero")
-    short = number.is_Rational and max(abs(number.p), number.q).bit_length() <= _EXACT_BITS
-    return number if short else rounded
+    return number if bits <= _EXACT_BITS else rounded
 
 
 def add(terms: Iterable[sympy.Expr]) -> sympy.Expr:
@@ -101,11 +110,8 @@ def multiply(factors: Iterable[sympy.Expr]) -> sympy.Expr:
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if not exponent.is_number:
-        if base is sympy.S.Zero:
-            raise Undefined("raises zero to a changing power; use `if` to say what is meant")
         return sympy.Pow(base, exponent)
-    if not exponent.is_Number:
-        exponent = _folded(evaluate(exponent, {}))
+    exponent = constant(exponent)
     if base.is_number:
         return _constant_power(base, exponent)
     coefficient, rest = base.as_coeff_Mul()
@@ -126,7 +132,7 @@ def _constant_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         bits = max(abs(base.p), base.q).bit_length() - 1
         if bits * abs(exponent.p) < _EXACT_BITS // 2:
             return _bounded(base**exponent)
-    return _folded(evaluate(sympy.Pow(base, exponent, evaluate=False), {}))
+    return constant(sympy.Pow(base, exponent, evaluate=False))
 
 
 def apply(name: str, argument: sympy.Expr) -> sympy.Expr:
@@ -141,7 +147,7 @@ def apply(name: str, argument: sympy.Expr) -> sympy.Expr:
     if argument.is_number:
         if function is sympy.log and evaluate(argument, {}) <= 0:
             raise Undefined(_NOT_REAL)
-        return _folded(evaluate(function(argument, evaluate=False), {}))
+        return constant(function(argument, evaluate=False))
     terms = [term.as_coeff_Mul() for term in sympy.Add.make_args(argument)]
     if name == "tan" and any(rest is sympy.pi for _, rest in terms):
         return apply("sin", argument) / apply("cos", argument)

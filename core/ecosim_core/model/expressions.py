@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+from ecosim_core.model import names
 from ecosim_core.model.limits import MAX_NESTING, TOO_DEEP
 from ecosim_core.model.printing import quoted
 from ecosim_core.model.syntax import (
@@ -203,7 +204,9 @@ class _Reader:
             if not self._sees(*BRACKETS):
                 raise at.error(f"`{name}` is a function; write `{name}(…)` with its argument")
             arguments = self._bracket()
-            return _delay(arguments, at) if name == "delay" else Call(name, tuple(arguments), at=at)
+            if name == "delay":
+                return self._delay(arguments, at)
+            return Call(name, tuple(arguments), at=at)
         if not self._sees(*BRACKETS):
             return Name(name, at=at)
         if name not in self._known and name not in ("t", "pi"):
@@ -212,6 +215,17 @@ class _Reader:
         if others:
             raise at.error(f"`{name}` is not a function, and {_MISPLACED[',']}")
         return self._before_bracket(Name(name, at=at), first)
+
+    def _delay(self, arguments: list[Node], at: Position) -> Node:
+        match arguments:
+            case [Name(name), delay] if self._known.is_delayable(name):
+                return Delayed(name, delay, at=at)
+            case [Name(name), _]:
+                raise arguments[0].at.error(
+                    f"`{shortened(name)}` is not a state or named quantity, so it cannot be "
+                    f"delayed{names.suggestion(name, sorted(self._known.delayable))}"
+                )
+        raise at.error("`delay` takes a state or named quantity and a delay, as in `delay(x, tau)`")
 
     def _before_bracket(self, name: Name, bracket: Node) -> Node:
         """`x(…)` as a delay, or else as `x`, with the bracket left to be the next factor."""
@@ -258,13 +272,6 @@ def _raised(token: Token) -> Node:
         check_number(text, token.at)
     node = Number(text, at=token.at) if text.isdigit() else Name(text, at=token.at)
     return Negative(node, at=token.at) if token.text.startswith("-") else node
-
-
-def _delay(arguments: list[Node], at: Position) -> Node:
-    match arguments:
-        case [Name(name), delay]:
-            return Delayed(name, delay, at=at)
-    raise at.error("`delay` takes a state or named quantity and a delay, as in `delay(x, tau)`")
 
 
 def _terms(node: Node) -> list[tuple[str, Node]]:

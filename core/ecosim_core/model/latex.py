@@ -1,5 +1,8 @@
 """Equations as LaTeX. It is made from the tree, so it shows how each line was read."""
 
+from collections.abc import Collection
+from itertools import pairwise
+
 from ecosim_core.model import names
 from ecosim_core.model.syntax import (
     FUNCTIONS,
@@ -136,12 +139,13 @@ def _product(product: Product) -> str:
 def _factors(factors: list[Node], alone: bool = False) -> str:
     if alone and len(factors) == 1:
         return _latex(factors[0])
-    pieces = [_factor(factor) for factor in factors]
-    for index, factor in enumerate(factors[1:], start=1):
-        # Without a dot, the product x*(t - 1) would look like a delay.
-        if isinstance(factors[index - 1], Name) and _looks_like_a_time(factor):
-            pieces[index] = rf"\cdot {pieces[index]}"
-    return _side_by_side(pieces)
+    # Without a dot, the product x*(t - 1) would look like a delay.
+    dotted = {
+        index
+        for index, (before, factor) in enumerate(pairwise(factors))
+        if isinstance(before, Name) and _looks_like_a_time(factor)
+    }
+    return _side_by_side([_factor(factor) for factor in factors], dotted)
 
 
 def _looks_like_a_time(node: Node) -> bool:
@@ -155,17 +159,18 @@ def _factor(node: Node) -> str:
     return _bracketed(latex) if latex.startswith("-") else latex
 
 
-def _side_by_side(pieces: list[str]) -> str:
-    """Factors in a row, with a dot wherever two numbers could run together."""
+def _side_by_side(pieces: list[str], dotted: Collection[int] = ()) -> str:
+    """Factors in a row, with a dot after each of `dotted` and where numbers could run together."""
     row = [pieces[0]]
-    for before, piece in zip(pieces, pieces[1:], strict=False):
+    for index, (before, piece) in enumerate(pairwise(pieces)):
         mixed_number = before[-1].isdigit() and piece.startswith(r"\frac")
-        row += [r" \cdot " if piece.lstrip("{")[0].isdigit() or mixed_number else r"\,", piece]
+        dot = index in dotted or mixed_number or piece.lstrip("{")[0].isdigit()
+        row += [r" \cdot " if dot else r"\,", piece]
     return "".join(row)
 
 
 def _call(call: Call) -> str:
-    if call.name == "if":
+    if call.name == "if" and len(call.arguments) == 3:
         return _cases(call)
     inside = ", ".join([_latex(argument) for argument in call.arguments])
     if call.name == "sqrt":

@@ -1,6 +1,7 @@
 """The tree of the equations to a `System`: definitions expanded, delays and switches named."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ def lower(equations: Equations, scope: Scope, history: Mapping[str, Node] | None
     rates = tuple(lowering.whole(rate.body) for rate in equations.rates)
     for unused in scope.unused:
         lowering.whole(unused.body)  # only for the mistakes in it
-    switches, symbols = lowering.needed_by(rates)
+    switches, symbols = lowering.board.needed_by(rates)
     lags = {symbol: lag for symbol, lag in lowering.lags.items() if symbol in symbols}
     delays = {delay: i for i, delay in enumerate(dict.fromkeys(lag.delay for lag in lags.values()))}
     pasts, history_switches = _lower_history(history or {}, scope)
@@ -68,7 +69,7 @@ def lower_formula(formula: Node, scope: Scope, what: str, *, states: bool = Fals
     if stray := lowering.stray(expression, allowed):
         may = "parameters and present states" if states else "parameters"
         raise formula.at.error(f"the {what} depends on {stray}, but may only use {may}")
-    return Lowered(expression, lowering.needed_by([expression])[0])
+    return Lowered(expression, lowering.board.needed_by([expression]).switches)
 
 
 def _lower_history(
@@ -83,7 +84,7 @@ def _lower_history(
             raise formula.at.error(
                 f"the history of `{state}` depends on {stray}, but may only use `t` and parameters"
             )
-    return pasts, lowering.needed_by(list(pasts.values()))[0]
+    return pasts, lowering.board.needed_by(list(pasts.values())).switches
 
 
 class _Lag(NamedTuple):
@@ -98,7 +99,7 @@ class _Lowering:
         self._scope = scope
         self._states = {name: index for index, name in enumerate(scope.states)}
         self._parameters = frozenset(scope.parameters)
-        self._board = Switchboard(prefix)
+        self.board = Switchboard(prefix)
         self._expanded: dict[tuple[str, tuple[sympy.Expr, ...]], sympy.Expr] = {}
         self._shifted: dict[tuple[sympy.Expr, sympy.Expr], sympy.Expr] = {}
         self._lag_symbols: dict[_Lag, sympy.Symbol] = {}
@@ -107,37 +108,27 @@ class _Lowering:
 
     def whole(self, node: Node) -> sympy.Expr:
         """`node`, checked to hold nothing that SymPy's own rules made complex or infinite."""
-        known_switches = len(self._board.by_mode)
         expression = self._lower(node, {})
-        switches = list(self._board.by_mode.values())[known_switches:]
+        switches = self.board.needed_by([expression]).switches
         waiting = [expression, *(switch.level for switch in switches)]
         while waiting:
             part = waiting.pop()
             if part not in self._sound:
                 if not _is_sound(part):
-                    raise node.at.error(f"`{quoted(node)}` has a part that is not a real number")
+                    raise node.at.error(f"`{quoted(node)}` has no finite, real value")
                 self._sound.add(part)
                 waiting += part.args
         return expression
 
-    def needed_by(
-        self, expressions: Sequence[sympy.Expr]
-    ) -> tuple[tuple[Switch, ...], set[sympy.Symbol]]:
-        """The switches, in order, and the symbols on which `expressions` depend."""
-        switches = self._board.by_mode
-        symbols = fresh = symbols_in(expressions)
-        while fresh:
-            fresh = symbols_in([switches[s].level for s in fresh if s in switches]) - symbols
-            symbols = symbols | fresh
-        return tuple(switch for mode, switch in switches.items() if mode in symbols), symbols
-
     def stray(self, expression: sympy.Expr, allowed: Iterable[str]) -> str:
         """In words, something besides the `allowed` names on which `expression` depends."""
         permitted = frozenset(allowed)
-        for symbol in sorted(self.needed_by([expression])[1], key=lambda symbol: symbol.name):
+        for symbol in sorted(
+            self.board.needed_by([expression]).symbols, key=lambda symbol: symbol.name
+        ):
             if symbol in self.lags:
                 return f"the past of `{self._scope.states[self.lags[symbol].state]}`"
-            if symbol.name not in permitted and symbol not in self._board.by_mode:
+            if symbol.name not in permitted and symbol not in self.board.by_mode:
                 return "time" if symbol == TIME else f"the state `{symbol.name}`"
         return ""
 
@@ -165,13 +156,20 @@ class _Lowering:
             case Negative():
                 return -self._lower(node.operand, bound)
             case Power():
-                base = self._lower(node.base, bound)
-                return arithmetic.power(base, self._lower(node.exponent, bound))
+                return self._power(self._lower(node.base, bound), self._lower(node.exponent, bound))
             case Call():
                 return self._call(node, bound)
             case Delayed():
                 return self._delayed(node, bound)
         return self._condition(node, bound)
+
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+        if base.is_number and arithmetic.constant(base) <= 0:
+            # (-1)^floor(t) and 0^n are sound, but (-1)^x has no real value between whole x.
+            changing = symbols_in([exponent]) - self.board.by_mode.keys()
+            if any(symbol.name not in self._parameters for symbol in changing):
+                raise arithmetic.Undefined("needs a positive base, as its exponent changes")
+        return arithmetic.power(base, exponent)
 
     def _value(self, name: str, bound: _Bound) -> sympy.Expr:
         if name in bound:
@@ -198,12 +196,12 @@ class _Lowering:
         if call.name in self._scope.definitions:
             return self._expand(call.name, arguments)
         if call.name in NON_SMOOTH:
-            return self._board.apply(call.name, arguments, quoted(call))
+            return self.board.apply(call.name, arguments, quoted(call))
         return arithmetic.apply(call.name, arguments[0])
 
     def _condition(self, node: Node, bound: _Bound) -> sympy.Expr:
         """1 where `node` holds, otherwise 0."""
-        board = self._board
+        board = self.board
         match node:
             case Comparison():
                 sides = pairwise([self._lower(side, bound) for side in node.operands])
@@ -240,7 +238,7 @@ class _Lowering:
     def _unfit_delay(self, delay: sympy.Expr) -> str:
         if stray := self.stray(delay, self._parameters):
             return f"depends on {stray}; a delay must be constant, and a product needs `*`"
-        if switches := self.needed_by([delay])[0]:
+        if switches := self.board.needed_by([delay]).switches:
             return f"holds the switch `{switches[0].text}`; make the delay a parameter instead"
         if delay.is_number and arithmetic.evaluate(delay, {}) < 0:
             return "is negative, so it looks into the future"
@@ -251,16 +249,20 @@ class _Lowering:
         key = (expression, delay)
         if key not in self._shifted:
             parts = [self._shift(part, delay) for part in expression.args]
-            shifted = expression.func(*parts) if parts else self._shift_atom(expression, delay)
-            self._shifted[key] = shifted
+            if not parts:
+                self._shifted[key] = self._shift_atom(expression, delay)
+            elif expression.func.__name__ in arithmetic.SMOOTH:
+                self._shifted[key] = arithmetic.apply(expression.func.__name__, parts[0])
+            else:
+                self._shifted[key] = expression.func(*parts)
         return self._shifted[key]
 
     def _shift_atom(self, atom: sympy.Expr, delay: sympy.Expr) -> sympy.Expr:
         if atom == TIME:
             return TIME - delay
-        if switch := self._board.by_mode.get(atom):
+        if switch := self.board.by_mode.get(atom):
             level = self._shift(switch.level, delay)
-            return self._board.mode(level, switch.kind, f"{switch.text}, delayed")
+            return self.board.mode(level, switch.kind, f"{switch.text}, delayed")
         if lag := self.lags.get(atom):
             return self._lagged(_Lag(lag.state, lag.delay + delay))
         if atom.is_Symbol and atom.name in self._states:
@@ -280,4 +282,6 @@ def _is_sound(part: sympy.Expr) -> bool:
         return bool(part.base.is_positive)
     if part.args:
         return part.func in _COMPOUND
-    return bool(part.is_Symbol or part.is_Rational or part.is_Float or part.is_NumberSymbol)
+    return bool(
+        part.is_Symbol or ((part.is_Number or part.is_NumberSymbol) and math.isfinite(part))
+    )

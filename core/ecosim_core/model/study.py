@@ -95,6 +95,10 @@ class Study:
 
     def with_range(self, name: str, low: float, high: float) -> Self:
         """Change the ends of a parameter's or initial value's slider."""
+        name = names.canonical(name)
+        if name not in (known := [*self.values, *self.initial]):
+            hint = names.suggestion(name, known) or "."
+            raise InputError(f"The model has no parameter or state `{name}`{hint}")
         if not -math.inf < low < high < math.inf:
             raise InputError(f"The range of `{name}` must run from a lower to a higher number.")
 

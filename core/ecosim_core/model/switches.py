@@ -1,12 +1,12 @@
 """Comparisons and the functions with corners or jumps, written with the modes of switches."""
 
-import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy
 
-from ecosim_core.model.arithmetic import add, evaluate, multiply, power
-from ecosim_core.model.system import Select, Switch, SwitchKind
+from ecosim_core.model.arithmetic import add, constant, multiply, power
+from ecosim_core.model.system import Select, Switch, SwitchKind, symbols_in
 
 NON_SMOOTH = ("abs", "sign", "heav", "floor", "mod", "min", "max")
 _OPPOSITE = {
@@ -16,6 +16,11 @@ _OPPOSITE = {
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 
+class Needs(NamedTuple):
+    switches: tuple[Switch, ...]
+    symbols: set[sympy.Symbol]
+
+
 class Switchboard:
     """The switches made so far, each after those that its level uses."""
 
@@ -23,20 +28,31 @@ class Switchboard:
         self._prefix = prefix
         self._by_level: dict[tuple[sympy.Expr, SwitchKind], sympy.Symbol] = {}
         self._conditions: set[sympy.Expr] = set()  # known to be 0 or 1
+        self._rank: dict[sympy.Symbol, int] = {}
         self.by_mode: dict[sympy.Symbol, Switch] = {}
 
     def mode(self, level: sympy.Expr, kind: SwitchKind, text: str) -> sympy.Expr:
         """The mode of a switch on `level`. `x < T` and `x >= T` share one switch."""
         if level.is_number:
-            return _constant_mode(level, kind)
+            return _constant_mode(constant(level), kind)
         if (level, kind) in self._by_level:
             return self._by_level[level, kind]
         if kind in _OPPOSITE and (-level, _OPPOSITE[kind]) in self._by_level:
             return _ONE - self._by_level[-level, _OPPOSITE[kind]]
         mode = sympy.Symbol(f"{self._prefix}#{len(self.by_mode)}")
         self._by_level[level, kind] = mode
+        self._rank[mode] = len(self._rank)
         self.by_mode[mode] = Switch(mode, level, kind, text)
         return mode
+
+    def needed_by(self, expressions: Sequence[sympy.Expr]) -> Needs:
+        """What `expressions` depend on, directly or through the levels of their switches."""
+        symbols: set[sympy.Symbol] = set()
+        while fresh := symbols_in(expressions) - symbols:
+            symbols |= fresh
+            expressions = [self.by_mode[mode].level for mode in fresh if mode in self.by_mode]
+        modes = sorted((s for s in symbols if s in self._rank), key=self._rank.__getitem__)
+        return Needs(tuple(self.by_mode[mode] for mode in modes), symbols)
 
     def compare(self, left: sympy.Expr, operator: str, right: sympy.Expr, text: str) -> sympy.Expr:
         """1 where the comparison holds, otherwise 0."""
@@ -92,7 +108,6 @@ class Switchboard:
 
 
 def _constant_mode(level: sympy.Expr, kind: SwitchKind) -> sympy.Expr:
-    value = level if level.is_Rational else evaluate(level, {})
     if kind is SwitchKind.FLOOR:
-        return sympy.Integer(level.p // level.q if level.is_Rational else math.floor(value))
-    return _ONE if (value > 0 if kind is SwitchKind.POSITIVE else value >= 0) else _ZERO
+        return sympy.Integer(level.p // level.q)
+    return _ONE if (level.p > 0 if kind is SwitchKind.POSITIVE else level.p >= 0) else _ZERO
