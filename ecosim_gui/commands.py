@@ -1,0 +1,157 @@
+"""The window's commands, and the top bar that offers them."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import (
+    QFileDialog,
+    QHBoxLayout,
+    QMenu,
+    QMenuBar,
+    QPushButton,
+    QTabBar,
+    QWidget,
+)
+
+from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_gui.theme import theme
+from ecosim_gui.widgets.buttons import action_button
+from ecosim_gui.workspaces import WORKSPACES
+
+if TYPE_CHECKING:
+    from ecosim_gui.main_window import MainWindow
+
+Keys = QKeySequence.StandardKey
+THEMES: dict[Literal["system", "light", "dark"], str] = {
+    "system": "As the &system",
+    "light": "&Light",
+    "dark": "&Dark",
+}
+
+
+class Commands(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window = window
+        self._context = window.context
+        document = self._context.document
+        self.open = self._action("&Open model file…", self._ask_for_file, Keys.Open)
+        self.choose = self._action("&Choose a model…", window.choose_model, "Ctrl+L")
+        self.quit = self._action("&Quit", window.close, "Ctrl+Q")
+        self.undo = document.history.createUndoAction(self, "&Undo")
+        self.undo.setShortcuts(Keys.Undo)
+        self.redo = document.history.createRedoAction(self, "&Redo")
+        self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+        self.values = self._action("Go to the &values", window.focus_values, "Ctrl+K")
+        self.pin = self._action("&Pin run", self._pin, "Ctrl+P")
+        self.pin.setToolTip("Keep this run on the plots, to compare it with the next (Ctrl+P)")
+        self.unpin = self._action("C&lear pinned runs", document.clear_pinned, "Ctrl+Shift+P")
+        self.unpin.setIconText("Clear pinned")
+        self.run = self._action("Run &again", window.run_again, "F5")
+        self.cancel = self._action("&Cancel", self._context.jobs.cancel, "Esc")
+        self.export = self._action("&Export…", self._offer_exports, "Ctrl+E")
+        self.reset_layout = self._action("&Reset layout", window.reset_layout)
+        self.themes = QActionGroup(self)
+        for mode, title in THEMES.items():
+            action = self.themes.addAction(self._action(title, partial(self._set_theme, mode)))
+            action.setCheckable(True)
+            action.setChecked(mode == theme().mode)
+        document.changed.connect(self._follow)
+        self._follow()
+
+    def _action(self, text: str, command: Callable[[], object], keys: Keys | str = "") -> QAction:
+        action = QAction(text, self)
+        action.setShortcut(QKeySequence(keys))
+        action.triggered.connect(lambda: command())
+        return action
+
+    def _follow(self) -> None:
+        self.unpin.setEnabled(bool(self._context.document.snapshot.pinned))
+
+    def _ask_for_file(self) -> None:
+        preferences = self._context.preferences
+        folder, kinds = preferences.text("model-folder"), "Model files (*.toml);;All files (*)"
+        path, _ = QFileDialog.getOpenFileName(self._window, "Open a model file", folder, kinds)
+        if path:
+            preferences.set_text("model-folder", str(Path(path).parent))
+            self._window.model_panel.open_model(path)
+
+    def _pin(self) -> None:
+        document = self._context.document
+        work = partial(self._context.results.run.get, document.study)
+        self._context.jobs.submit(self.pin, work, document.pin, self._pin_failed)
+
+    def _pin_failed(self, error: EcoSimError) -> None:
+        if not isinstance(error, Cancelled):
+            self._window.show_error(f"There is no run to pin. {error}")
+
+    def _offer_exports(self) -> None:
+        self._window.top_bar.export_button.showMenu()
+
+    def _set_theme(self, mode: Literal["system", "light", "dark"]) -> None:
+        theme().set_mode(mode)
+        self._context.preferences.set_text("theme", mode)
+
+
+class TopBar(QWidget):
+    """The menus, the workspace switcher, Pin and Export, on one line to spare the height."""
+
+    def __init__(self, window: "MainWindow", commands: Commands) -> None:
+        super().__init__()
+        self._desk = window.desk
+        self.menus = QMenuBar()
+        self._add_menus(window, commands)
+        self.switcher = QTabBar(drawBase=False, expanding=False)
+        self.switcher.setAccessibleName("Workspace")
+        for workspace in WORKSPACES:
+            self.switcher.setTabToolTip(self.switcher.addTab(workspace.title), workspace.tip)
+        self.switcher.setCurrentIndex(WORKSPACES.index(self._desk.workspace))
+        self.switcher.currentChanged.connect(self._switch)
+        self.export_button = QPushButton("Export")
+        self.export_button.setProperty("role", "primary")
+        self.export_button.setToolTip("Save a plot or table as PNG, SVG, PDF or CSV (Ctrl+E)")
+        self.export_menu = QMenu(self.export_button)
+        self.export_menu.aboutToShow.connect(self._list_exports)
+        self.export_button.setMenu(self.export_menu)
+
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 2, 8, 2)
+        layout.addWidget(self.menus, 1, Qt.AlignmentFlag.AlignVCenter)
+        layout.addWidget(self.switcher)
+        layout.addStretch(1)
+        layout.addWidget(action_button(commands.pin))
+        layout.addWidget(action_button(commands.unpin))
+        layout.addWidget(self.export_button)
+
+    def _add_menus(self, window: "MainWindow", commands: Commands) -> None:
+        panels = [dock.toggleViewAction() for dock in window.side_docks]
+        menus = {
+            "&File": [[commands.choose, commands.open], [commands.export], [commands.quit]],
+            "&Edit": [
+                [commands.undo, commands.redo],
+                [commands.values, window.parameter_panel.reset_action],
+            ],
+            "&Run": [[commands.run, commands.cancel], [commands.pin, commands.unpin]],
+            "&View": [panels, list(self._desk.toggles.values()), [commands.reset_layout]],
+        }
+        for title, groups in menus.items():
+            menu = self.menus.addMenu(title)
+            for group in groups:
+                menu.addActions(group)
+                menu.addSeparator()
+        menu.addMenu("&Theme").addActions(commands.themes.actions())
+
+    def _switch(self, index: int) -> None:
+        self._desk.switch_to(WORKSPACES[index])
+
+    def _list_exports(self) -> None:
+        self.export_menu.clear()
+        for view in self._desk.views.values():
+            if view.on_show and view.result is not None:
+                self.export_menu.addAction(f"{view.title}…", view.ask_export)
+        if self.export_menu.isEmpty():
+            self.export_menu.addAction("Nothing is drawn yet").setEnabled(False)

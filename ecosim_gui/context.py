@@ -1,0 +1,18 @@
+"""What every panel and view is handed, so that none has to reach for the window."""
+
+from dataclasses import dataclass
+
+from ecosim_gui.document import Document
+from ecosim_gui.jobs import Jobs
+from ecosim_gui.pacer import Pacer
+from ecosim_gui.preferences import Preferences
+from ecosim_gui.results import Results
+
+
+@dataclass(frozen=True)
+class Context:
+    document: Document
+    jobs: Jobs
+    pacer: Pacer
+    results: Results
+    preferences: Preferences

@@ -1,0 +1,138 @@
+"""The area that holds the views' docks, arranged as one workspace at a time."""
+
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QTabWidget
+
+from ecosim_gui.context import Context
+from ecosim_gui.views.view import ExportableView
+from ecosim_gui.widgets.dock import Dock
+from ecosim_gui.workspaces import WORKSPACES, ViewType, Workspace
+
+LAYOUT_VERSION = 1  # raising it discards saved layouts, as a change to the docks may need
+ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+AREA = Qt.DockWidgetArea.LeftDockWidgetArea  # with no central widget, one area fills the desk
+AMPLE = 1000  # pixels; Qt scales the sizes asked of it down in proportion
+
+
+class Desk(QMainWindow):
+    """A dock is open when its workspace wants it and its view applies to the model."""
+
+    switched = Signal()
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self.setWindowFlags(Qt.WindowType.Widget)
+        self.setDockOptions(self.DockOption.AllowNestedDocks | self.DockOption.AllowTabbedDocks)
+        self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self._context = context
+        self._opened: object = None  # the model and scenario that the docks were chosen for
+        self._closed: set[str] = set()
+        self.workspace = WORKSPACES[0]
+        self.views: dict[str, ExportableView[Any]] = {}
+        self.docks: dict[str, Dock] = {}
+        self.toggles: dict[str, QAction] = {}
+        for view_type in dict.fromkeys(view for space in WORKSPACES for view in space.views):
+            self._add(view_type)
+        remembered = context.preferences.text("workspace")
+        self._enter(next((w for w in WORKSPACES if w.name == remembered), WORKSPACES[0]))
+        context.document.changed.connect(self._follow)
+
+    def switch_to(self, workspace: Workspace) -> None:
+        self.remember()
+        self._enter(workspace)
+
+    def bring_forward(self, name: str) -> None:
+        """Open a view, in front of its tabs, and give it the keyboard."""
+        self._set_open(name, True)
+        self.docks[name].raise_()
+        self.views[name].setFocus()
+
+    def reset_layout(self) -> None:
+        self._arrange()
+        self._show_docks()
+
+    def remember(self) -> None:
+        preferences, name = self._context.preferences, self.workspace.name
+        preferences.set_text("workspace", name)
+        preferences.set_state(f"{name}/docks", self.saveState(LAYOUT_VERSION))
+        preferences.set_text(f"{name}/closed", " ".join(sorted(self._closed)))
+
+    def _add(self, view_type: ViewType) -> None:
+        view = view_type(self._context)  # type: ignore[call-arg]  # subclasses supply the body
+        dock = Dock(view.name, view.title, view.tip, view, view.controls)
+        dock.visibilityChanged.connect(view.set_on_show)  # also when a tab covers it
+        dock.closed.connect(partial(self._set_open, view.name, False))
+        toggle = QAction(view.title, self, checkable=True)
+        toggle.triggered.connect(partial(self._toggle, view.name))
+        self.views[view.name], self.docks[view.name], self.toggles[view.name] = view, dock, toggle
+        focus = QAction(self)
+        focus.setShortcut(QKeySequence(f"Alt+{len(self.views)}"))
+        focus.triggered.connect(partial(self.bring_forward, view.name))
+        self.addAction(focus)
+
+    def _enter(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._arrange()
+        preferences = self._context.preferences
+        if self.restoreState(preferences.state(f"{workspace.name}/docks"), LAYOUT_VERSION):
+            self._closed = set(preferences.text(f"{workspace.name}/closed").split())
+        self._opened = None
+        self._follow()
+        self.switched.emit()
+
+    def _arrange(self) -> None:
+        """Put the docks where the workspace starts them."""
+        for dock in self.docks.values():
+            dock.setFloating(False)
+            self.removeDockWidget(dock)
+        self._closed = set(self.docks) - {view.name for view in self.workspace.views}
+        rows = [[self.docks[tabs[0].name] for tabs in row] for row in self.workspace.rows]
+        for row in rows:
+            self.addDockWidget(AREA, row[0], DOWN)
+            for left, right in pairwise(row):
+                self.splitDockWidget(left, right, ACROSS)
+        for front, *behind in (tabs for row in self.workspace.rows for tabs in row):
+            for view in behind:
+                self.tabifyDockWidget(self.docks[front.name], self.docks[view.name])
+        for name in self._closed:
+            self.addDockWidget(AREA, self.docks[name], DOWN)
+        self._show_docks()
+        for row in rows:
+            self.resizeDocks(row, [AMPLE] * len(row), ACROSS)
+            for dock in row:
+                dock.raise_()
+        heights = [AMPLE * height for height in self.workspace.heights]
+        self.resizeDocks([row[0] for row in rows], heights, DOWN)
+
+    def _follow(self) -> None:
+        study = self._context.document.study
+        if self._opened != (study.model, study.scenario):
+            self._opened = (study.model, study.scenario)
+            self._show_docks()
+            for name, view in self.views.items():
+                if view.wants_front(study):
+                    self.docks[name].raise_()
+
+    def _show_docks(self) -> None:
+        for name, view in self.views.items():
+            applies = view.applies_to(self._context.document.study)
+            shown = applies and name not in self._closed
+            self.docks[name].setVisible(shown)
+            self.toggles[name].setEnabled(applies)
+            self.toggles[name].setChecked(shown)
+
+    def _toggle(self, name: str, *_checked: bool) -> None:
+        if name in self._closed:
+            self.bring_forward(name)
+        else:
+            self._set_open(name, False)
+
+    def _set_open(self, name: str, wanted: bool) -> None:
+        self._closed = self._closed - {name} if wanted else self._closed | {name}
+        self._show_docks()

@@ -1,0 +1,102 @@
+"""What the window is showing, and the history of how it got there."""
+
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from ecosim_core.model.study import Study
+from ecosim_core.simulation.trajectory import Trajectory
+from ecosim_gui.selection import Selection
+
+UNDO_STEPS = 200  # each step keeps its model's machine code and its pinned runs alive
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The document at one moment. Immutable, so a job may keep it."""
+
+    study: Study
+    pinned: tuple[Trajectory, ...] = ()
+    starts: tuple[tuple[float, float], ...] = ()  # clicked in the phase plane, on its axes
+    selection: Selection | None = None  # None follows the verdict
+
+
+class Document(QObject):
+    """The current snapshot. Every change but `select` can be undone."""
+
+    changed = Signal()
+
+    def __init__(self, study: Study, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.snapshot = Snapshot(study)
+        self.history = QUndoStack(self)
+        self.history.setUndoLimit(UNDO_STEPS)
+
+    @property
+    def study(self) -> Study:
+        return self.snapshot.study
+
+    @property
+    def baseline(self) -> Study:
+        """What a reset returns to: the scenario's values, or else the model's."""
+        study = self.study
+        return study.with_scenario(study.scenario) if study.scenario else Study.of(study.model)
+
+    def set_study(self, study: Study, action: str, gesture: object = None) -> None:
+        """`action` follows "Undo" in the menu. The changes of one `gesture` are undone as one."""
+        if study.model is not self.study.model:
+            self._record(Snapshot(study), action)
+            return
+        same_plane = study.view.phase == self.study.view.phase
+        starts = self.snapshot.starts if same_plane else ()
+        self._record(replace(self.snapshot, study=study, starts=starts), action, gesture)
+
+    def pin(self, run: Trajectory) -> None:
+        if run.study.model is self.study.model and run not in self.snapshot.pinned:
+            self._record(replace(self.snapshot, pinned=(*self.snapshot.pinned, run)), "pin run")
+
+    def clear_pinned(self) -> None:
+        self._record(replace(self.snapshot, pinned=()), "clear pinned runs")
+
+    def add_start(self, x: float, y: float) -> None:
+        starts = (*self.snapshot.starts, (x, y))
+        self._record(replace(self.snapshot, starts=starts), "start trajectory")
+
+    def clear_starts(self) -> None:
+        self._record(replace(self.snapshot, starts=()), "clear trajectories")
+
+    def select(self, selection: Selection | None) -> None:
+        self._show(replace(self.snapshot, selection=selection))
+
+    def _record(self, snapshot: Snapshot, action: str, gesture: object = None) -> None:
+        if snapshot != self.snapshot:
+            self.history.push(_Change(self, snapshot, action, gesture))
+
+    def _show(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.changed.emit()
+
+
+class _Change(QUndoCommand):
+    def __init__(self, document: Document, after: Snapshot, action: str, gesture: object) -> None:
+        super().__init__(action)
+        self._document = document
+        self._before = document.snapshot
+        self._after = after
+        self._gesture = gesture
+
+    def redo(self) -> None:
+        self._document._show(self._after)
+
+    def undo(self) -> None:
+        self._document._show(self._before)
+
+    def id(self) -> int:
+        return -1 if self._gesture is None else 0  # Qt never merges -1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Change) or other._gesture is not self._gesture:
+            return False
+        self._after = other._after
+        return True

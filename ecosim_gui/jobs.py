@@ -1,0 +1,156 @@
+"""The thread pools.
+
+Thread rules: everything here is called on the GUI thread, and so are a job's `deliver` and `fail`.
+Only its `work` runs on a pool thread, and that must neither touch nor hold a Qt object.
+"""
+
+import queue
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import partial
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QCoreApplication, QObject, Qt, QThread, QThreadPool, Signal
+
+from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.progress import Progress
+from ecosim_gui.incidents import explained
+
+Result = TypeVar("Result")
+Work = Callable[[Progress], Result]
+
+NOTICEABLE_MS = 300  # work that ends sooner looks instant, and gets no progress bar
+QUICK_THREADS = 16  # one for each view and as many again winding down; most of them only wait
+STACK_BYTES = 16 << 20  # SymPy and LLVM recurse, and macOS gives a thread only 512 kB
+
+
+class Lane(Enum):
+    """Quick jobs have a pool to themselves, so they never queue behind the others."""
+
+    QUICK = "follows a slider"
+    LONG = "takes seconds or more"
+    BACKGROUND = "shows no progress and outlives Cancel, as writing a file must"
+
+
+@dataclass(eq=False)
+class _Ticket:
+    """All that a pool thread shares with the GUI thread."""
+
+    key: Hashable
+    lane: Lane
+    started: float = field(default_factory=time.monotonic)
+    fraction: float = 0.0
+    wanted: bool = True
+
+    def report(self, fraction: float) -> None:
+        if not self.wanted:
+            raise Cancelled
+        self.fraction = fraction
+
+
+@dataclass(frozen=True)
+class _Request:
+    ticket: _Ticket
+    deliver: Callable[[Any], None]
+    fail: Callable[[EcoSimError], None]
+
+
+class Jobs(QObject):
+    """Runs work off the GUI thread. Of the requests under one key, only the newest is answered."""
+
+    changed = Signal()  # a request was made, answered or dropped
+    _finished = Signal()
+
+    def __init__(self) -> None:
+        # The application owns this, so that a job which outlives its window can still report.
+        super().__init__(QCoreApplication.instance())
+        self._quick = self._new_pool(QUICK_THREADS)
+        self._slow = self._new_pool(max(4, QThread.idealThreadCount()))
+        self._requests: dict[Hashable, _Request] = {}
+        self._outcomes: queue.SimpleQueue[tuple[_Ticket, object]] = queue.SimpleQueue()
+        self._finished.connect(self._answer, Qt.ConnectionType.QueuedConnection)
+
+    def submit(
+        self,
+        key: Hashable,
+        work: Work[Result],
+        deliver: Callable[[Result], None],
+        fail: Callable[[EcoSimError], None],
+        lane: Lane = Lane.QUICK,
+    ) -> None:
+        """Call `deliver` with the result of `work`, or `fail` with the reason that it has none."""
+        self._drop(key)
+        ticket = _Ticket(key, lane)
+        self._requests[key] = _Request(ticket, deliver, fail)
+        pool = self._quick if lane is Lane.QUICK else self._slow
+        pool.start(partial(self._perform, ticket, work))
+        self.changed.emit()
+
+    def withdraw(self, key: Hashable) -> None:
+        """Stop the work under `key`, and call neither of its callbacks."""
+        if self._drop(key):
+            self.changed.emit()
+
+    def cancel(self) -> None:
+        """Stop all but background work. Each request fails at once with `Cancelled`."""
+        stopped = [self._requests[ticket.key] for ticket in self._tickets(Lane.QUICK, Lane.LONG)]
+        for request in stopped:
+            self._drop(request.ticket.key)
+        for request in stopped:
+            request.fail(Cancelled("Cancelled."))
+        self.changed.emit()
+
+    def busy(self, *lanes: Lane) -> bool:
+        """Whether a request awaits its answer in one of `lanes`, or in any if none is given."""
+        return bool(self._tickets(*(lanes or Lane)))
+
+    def lasting_progress(self) -> float | None:
+        """How far the slowest noticeable work has got, or None when there is none."""
+        since = time.monotonic() - NOTICEABLE_MS / 1000
+        tickets = self._tickets(Lane.QUICK, Lane.LONG)
+        return min((t.fraction for t in tickets if t.started < since), default=None)
+
+    def wait(self, milliseconds: int) -> bool:
+        """Block until every thread has stopped, for at most so long per pool. Whether they did."""
+        return self._quick.waitForDone(milliseconds) and self._slow.waitForDone(milliseconds)
+
+    def _new_pool(self, threads: int) -> QThreadPool:
+        pool = QThreadPool(self)
+        pool.setMaxThreadCount(threads)
+        pool.setStackSize(STACK_BYTES)
+        return pool
+
+    def _tickets(self, *lanes: Lane) -> list[_Ticket]:
+        return [r.ticket for r in self._requests.values() if r.ticket.lane in lanes]
+
+    def _drop(self, key: Hashable) -> bool:
+        request = self._requests.pop(key, None)
+        if request:
+            request.ticket.wanted = False
+        return request is not None
+
+    def _perform(self, ticket: _Ticket, work: Work[object]) -> None:
+        """The one method that runs on a pool thread."""
+        try:
+            ticket.report(0.0)
+            outcome = work(ticket.report)
+        except Exception as error:
+            outcome = explained(error)
+        if ticket.wanted:
+            self._outcomes.put((ticket, outcome))
+            self._finished.emit()
+
+    def _answer(self) -> None:
+        ticket, outcome = self._outcomes.get_nowait()
+        if not ticket.wanted:
+            return
+        request = self._requests.pop(ticket.key)
+        try:
+            if isinstance(outcome, EcoSimError):
+                request.fail(outcome)
+            else:
+                request.deliver(outcome)
+        finally:
+            self.changed.emit()

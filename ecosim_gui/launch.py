@@ -1,0 +1,108 @@
+"""From nothing to a running model: a small window says what is happening meanwhile."""
+
+import gc
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
+
+from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.native.cache import kernels_ready
+from ecosim_core.progress import Progress
+from ecosim_gui.collector import Collector
+from ecosim_gui.incidents import explained
+from ecosim_gui.jobs import Jobs
+from ecosim_gui.preferences import Preferences
+from ecosim_gui.theme import theme
+from ecosim_gui.widgets.labels import Paragraph, PlainLabel
+
+if TYPE_CHECKING:
+    from ecosim_core.model.study import Study
+    from ecosim_gui.main_window import MainWindow
+
+FIRST_LAUNCH = (
+    "Preparing the solver for this computer. This takes a few seconds, and happens only once."
+)
+
+
+def apply_theme(preferences: Preferences) -> None:
+    """The theme that the environment names, or else the one last chosen."""
+    remembered = preferences.text("theme")
+    if theme().mode == "system" and remembered in ("light", "dark"):
+        theme().set_mode("light" if remembered == "light" else "dark")
+    theme().apply()
+
+
+class Launcher(QWidget):
+    """Loads the engine in the pool, then gives way to the main window."""
+
+    opened = Signal(object)  # the MainWindow
+
+    def __init__(self, model: str | None, jobs: Jobs, preferences: Preferences) -> None:
+        super().__init__()
+        self._jobs, self._preferences = jobs, preferences
+        self.main_window: MainWindow | None = None
+        self.problem = ""  # why there will be no main window
+        self.setWindowTitle("Starting EcoSim")
+        self.message = Paragraph("Loading the model…" if kernels_ready() else FIRST_LAUNCH)
+        self._bar = QProgressBar(maximum=0, textVisible=False)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(28, 24, 28, 24)
+        layout.addWidget(PlainLabel("EcoSim", "verdict"))
+        layout.addWidget(self.message, 1, Qt.AlignmentFlag.AlignVCenter)
+        layout.addWidget(self._bar)
+        self.resize(440, 170)
+        jobs.submit(self, partial(_first_study, model), self._open, self._fail)
+
+    def show_error(self, text: str) -> None:
+        """Show `text` in whichever window is open."""
+        if self.main_window:
+            self.main_window.show_error(text)
+        else:
+            self.message.setText(text)
+            self._bar.hide()
+            self.problem = text
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._jobs.withdraw(self)
+        super().closeEvent(event)
+
+    def _open(self, outcome: tuple["Study", EcoSimError | None]) -> None:
+        from ecosim_gui.main_window import MainWindow
+
+        study, problem = outcome
+        self.main_window = MainWindow(study, self._jobs, self._preferences)
+        if problem:
+            self.main_window.model_panel.show_failure(problem)
+        self.main_window.show()
+        self.close()
+        gc.freeze()  # the libraries live for ever, so no collection need walk them again
+        Collector(self.main_window)
+        self.opened.emit(self.main_window)
+
+    def _fail(self, error: EcoSimError) -> None:
+        self.show_error(f"EcoSim cannot start. {error}")
+
+
+def _first_study(model: str | None, progress: Progress) -> tuple["Study", EcoSimError | None]:
+    """The study asked for, or else the default one and the reason.
+
+    Imports the engine on this one thread, before the views' jobs could race to do it.
+    """
+    from ecosim_core.formats.library import default_model, load
+    from ecosim_core.simulation.simulate import integrate
+
+    problem = None
+    try:
+        study = load(default_model() if model is None else model)
+    except Exception as error:
+        study, problem = load(default_model()), explained(error)
+    try:
+        integrate(study, max_steps=1, progress=progress)  # loads the kernels, or compiles them
+    except Cancelled:
+        raise
+    except EcoSimError:
+        pass  # the time series will say what is wrong with the study
+    return study, problem

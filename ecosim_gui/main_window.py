@@ -1,0 +1,159 @@
+"""The window: the side panels, the verdict, the desk of views, and the bars above and below."""
+
+from typing import Any
+
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
+
+from ecosim_core.model.study import Study
+from ecosim_gui.commands import Commands, TopBar
+from ecosim_gui.context import Context
+from ecosim_gui.desk import LAYOUT_VERSION, Desk
+from ecosim_gui.document import Document
+from ecosim_gui.jobs import Jobs
+from ecosim_gui.pacer import Pacer
+from ecosim_gui.panels.model import ModelPanel
+from ecosim_gui.panels.parameters import ParameterPanel
+from ecosim_gui.preferences import Preferences
+from ecosim_gui.results import Results
+from ecosim_gui.views.verdict import VerdictLine
+from ecosim_gui.views.view import View
+from ecosim_gui.widgets.activity import Activity
+from ecosim_gui.widgets.buttons import action_button
+from ecosim_gui.widgets.dock import Dock
+from ecosim_gui.widgets.labels import ElidedLabel
+from ecosim_gui.widgets.message_bar import MessageBar
+
+FIRST_SIZE = QSize(1280, 720)
+SIDE_WIDTH = 330
+SIDE_HEIGHTS = [270, 390]
+REMARK_MS = 8000  # long enough to read a path
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, study: Study, jobs: Jobs, preferences: Preferences) -> None:
+        super().__init__()
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self.setDockOptions(self.DockOption.AllowTabbedDocks)
+        document = Document(study, self)
+        self.context = Context(document, jobs, Pacer(jobs, self), Results(), preferences)
+        self.model_panel = ModelPanel(self.context)
+        self.parameter_panel = ParameterPanel(self.context)
+        self.side_docks = self._side_docks()
+        self.message = MessageBar(dismissible=True)
+        self.verdict = VerdictLine(self.context)
+        self.desk = Desk(self.context)
+        self.activity = Activity(jobs)
+        self.read_out = ElidedLabel()
+        self.commands = Commands(self)
+        self.top_bar = TopBar(self, self.commands)
+
+        self.setMenuWidget(self.top_bar)
+        self._arrange_sides()
+        self._fill_centre()
+        self._fill_status_bar()
+        self._restore()
+        for view in self.views:
+            view.announced.connect(self._remark)
+            view.pointed_at.connect(self.read_out.setText)
+            view.message.retried.connect(self.run_again)
+        document.changed.connect(self._show_title)
+        self._show_title()
+        self.verdict.set_on_show(True)
+        self.model_panel.selector.setFocus()
+
+    @property
+    def views(self) -> list[View[Any]]:
+        return [self.verdict, *self.desk.views.values()]
+
+    def show_error(self, text: str) -> None:
+        """For a problem that belongs to no one panel or view."""
+        self.message.show_message(text)
+
+    def run_again(self) -> None:
+        for view in self.views:
+            if not view.up_to_date:
+                view.message.clear()
+                view.refresh()
+
+    def choose_model(self) -> None:
+        self._bring_forward(self.side_docks[0])
+        self.model_panel.selector.showPopup()
+
+    def focus_values(self) -> None:
+        self._bring_forward(self.side_docks[1])
+        self.parameter_panel.take_focus()
+
+    def reset_layout(self) -> None:
+        self._arrange_sides()
+        self.desk.reset_layout()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        preferences = self.context.preferences
+        preferences.set_state("geometry", self.saveGeometry())
+        preferences.set_state("panels", self.saveState(LAYOUT_VERSION))
+        self.desk.remember()
+        preferences.settings.sync()
+        self.context.pacer.discard()
+        self.model_panel.stop()
+        self.context.jobs.cancel()
+        super().closeEvent(event)
+
+    def _side_docks(self) -> tuple[Dock, Dock]:
+        reset = action_button(self.parameter_panel.reset_action)
+        return (
+            Dock("model", "Model", "The equations, and where they come from.", self.model_panel),
+            Dock(
+                "values", "Values", "The plots follow the sliders.", self.parameter_panel, [reset]
+            ),
+        )
+
+    def _arrange_sides(self) -> None:
+        for dock in self.side_docks:
+            dock.setFloating(False)
+            self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock, Qt.Orientation.Vertical)
+            dock.show()
+        self.resizeDocks(self.side_docks[:1], [SIDE_WIDTH], Qt.Orientation.Horizontal)
+        self.resizeDocks(self.side_docks, SIDE_HEIGHTS, Qt.Orientation.Vertical)
+
+    def _fill_centre(self) -> None:
+        centre = QWidget()
+        layout = QVBoxLayout(centre)
+        layout.setContentsMargins(0, 0, 6, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.message)
+        layout.addWidget(self.verdict)
+        layout.addWidget(self.desk, 1)
+        self.setCentralWidget(centre)
+
+    def _fill_status_bar(self) -> None:
+        bar = self.statusBar()
+        bar.setSizeGripEnabled(False)
+        self.read_out.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._remark_label = ElidedLabel(role="muted")
+        bar.addWidget(self.activity)
+        bar.addWidget(self._remark_label, 1)
+        bar.addPermanentWidget(self.read_out, 1)
+        # As tall with Cancel as without, so that the plots do not jump.
+        bar.setMinimumHeight(self.activity.sizeHint().height() + 6)
+        self._remark_timer = QTimer(self, singleShot=True, interval=REMARK_MS)
+        self._remark_timer.timeout.connect(self._remark_label.clear)
+
+    def _restore(self) -> None:
+        preferences = self.context.preferences
+        if not self.restoreGeometry(preferences.state("geometry")):
+            self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize()))
+        self.restoreState(preferences.state("panels"), LAYOUT_VERSION)
+
+    def _bring_forward(self, dock: Dock) -> None:
+        dock.show()
+        dock.raise_()
+
+    def _remark(self, text: str) -> None:
+        self._remark_label.setText(text)
+        self._remark_timer.start()
+
+    def _show_title(self) -> None:
+        title = self.context.document.study.model.title.replace("[*]", "[*][*]")  # Qt's escape
+        self.setWindowTitle(f"{title} – EcoSim")

@@ -1,0 +1,1 @@
+"""The side panels, where the study is chosen and edited."""

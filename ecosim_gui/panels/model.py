@@ -1,0 +1,146 @@
+"""The open model: choosing it and its scenario, and what its file says about it."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from ecosim_core.errors import Cancelled, EcoSimError, InputError
+from ecosim_core.figures.typeset import Formula, typeset
+from ecosim_core.formats.library import load
+from ecosim_core.model.model import Model
+from ecosim_core.model.printing import to_latex, to_text
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress
+from ecosim_gui.context import Context
+from ecosim_gui.jobs import NOTICEABLE_MS, Lane
+from ecosim_gui.panels.model_picker import ModelBox
+from ecosim_gui.widgets.choice_box import ChoiceBox
+from ecosim_gui.widgets.equation_view import EquationView
+from ecosim_gui.widgets.labels import Paragraph, plain_tip
+from ecosim_gui.widgets.message_bar import MessageBar
+
+
+class ModelPanel(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._model: Model | None = None
+        self.selector = ModelBox()
+        self.selector.picker.picked.connect(self.open_model)
+        self.scenarios = ChoiceBox("Scenario: a named set of values", 10)
+        self.scenarios.activated.connect(self._choose_scenario)
+        self.message = MessageBar(dismissible=True)
+        self.warnings = Paragraph(role="warning")
+        self.equations = EquationView()
+        self.scenario_note = Paragraph()
+        self.description = Paragraph(role="muted")
+        self.citation = Paragraph(role="muted")
+        self._area = self._about()
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 0, 4, 0)
+        layout.setSpacing(4)
+        for widget in (self.selector, self.scenarios, self.message, self._area):
+            layout.addWidget(widget)
+        # Typesetting is slow Python, which would hold up the first plots of a model.
+        self._typeset_soon = QTimer(self, singleShot=True, interval=NOTICEABLE_MS)
+        self._typeset_soon.timeout.connect(self._typeset)
+        context.jobs.changed.connect(self._typeset_if_idle)
+        context.document.changed.connect(self._follow)
+        self._follow()
+
+    def open_model(self, name_or_path: str, scenario: str = "") -> None:
+        """Open a built-in model or a file. If that fails, the open study stays."""
+
+        def read(_progress: Progress) -> Study:
+            study = load(name_or_path)
+            return study.with_scenario(scenario) if scenario else study
+
+        self._context.jobs.submit(self, read, self._opened, self.show_failure)
+
+    def show_failure(self, error: EcoSimError) -> None:
+        if not isinstance(error, Cancelled):
+            self.message.show_message(str(error))
+            if dock := self.parentWidget():
+                dock.show()
+                dock.raise_()
+
+    def stop(self) -> None:
+        """Give up typesetting, which Cancel leaves alone."""
+        self._typeset_soon.stop()
+        self._context.jobs.withdraw(self.equations)
+
+    def _about(self) -> QScrollArea:
+        sheet = QWidget()
+        column = QVBoxLayout(sheet)
+        column.setContentsMargins(0, 2, 4, 2)
+        texts = (self.scenario_note, self.description, self.citation)
+        for widget in (self.warnings, self.equations, *texts):
+            column.addWidget(widget)
+        column.addStretch()
+        area = QScrollArea(widgetResizable=True)
+        area.setWidget(sheet)
+        area.setFrameShape(QFrame.Shape.NoFrame)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        area.setAccessibleName("Equations and description")
+        return area
+
+    def _opened(self, study: Study) -> None:
+        self.message.clear()
+        self._context.pacer.discard()
+        self._context.document.set_study(study, "open model")
+
+    def _choose_scenario(self, row: int) -> None:
+        document = self._context.document
+        model = document.study.model
+        try:
+            study = Study.of(model)
+            study = study.with_scenario(model.scenarios[row - 1].name) if row else study
+        except InputError as error:
+            self.show_failure(error)
+            self._follow()
+        else:
+            document.set_study(study, "choose scenario")
+
+    def _follow(self) -> None:
+        study = self._context.document.study
+        if study.model is not self._model:
+            self._show_model(study.model)
+        scenarios = study.model.scenarios
+        row = [None, *(scenario.name for scenario in scenarios)].index(study.scenario)
+        self.scenarios.setCurrentIndex(row)
+        self.scenario_note.show_text(scenarios[row - 1].description if row else "")
+
+    def _show_model(self, model: Model) -> None:
+        self._model = model
+        self.selector.model_name = model.name
+        self.selector.set_choices([model.title], 0)
+        self.selector.setToolTip(plain_tip(f"{model.title}\nChoose another model (Ctrl+L)"))
+        self.scenarios.set_choices(["Default values", *(s.title for s in model.scenarios)], 0)
+        self.scenarios.setVisible(bool(model.scenarios))
+        self.warnings.show_text("\n".join(model.warnings))
+        self.description.show_text(model.description)
+        self.citation.show_text(model.citation)
+        self._area.verticalScrollBar().setValue(0)
+        self.stop()
+        self.equations.show_formulas(())
+        self._typeset_soon.start()
+
+    def _typeset_if_idle(self) -> None:
+        if self._typeset_soon.isActive() and not self._context.jobs.busy(Lane.QUICK):
+            self._typeset()
+
+    def _typeset(self) -> None:
+        self._typeset_soon.stop()
+        work = partial(_formulas, self._context.document.study.model)
+        show = self.equations.show_formulas
+        self._context.jobs.submit(self.equations, work, show, self.show_failure, Lane.BACKGROUND)
+
+
+def _formulas(model: Model, progress: Progress) -> tuple[Formula, ...]:
+    lines = list(zip(to_latex(model.equations), to_text(model.equations).splitlines(), strict=True))
+    formulas: list[Formula] = []
+    for latex, plain in lines:
+        progress(len(formulas) / len(lines))
+        formulas += typeset([latex], [plain])
+    return tuple(formulas)

@@ -1,0 +1,105 @@
+"""A scrolling list of sliders."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+
+from ecosim_core.model.model import Quantity
+from ecosim_gui.context import Context
+from ecosim_gui.panels.quantity_row import QuantityRow
+from ecosim_gui.widgets.labels import Paragraph
+
+BATCH = 24  # rows made at a time: more than a tall screen shows, and quick to make
+SCROLL_STEP = 20  # pixels, about half a row
+
+
+class QuantityList(QWidget):
+    """Makes more rows as the end scrolls into view, so a thousand parameters cost no time."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._pairs: list[tuple[Quantity, Quantity]] = []  # each with its default
+        self._spare: list[QuantityRow] = []
+        self._wanted = BATCH
+        self.rows: list[QuantityRow] = []
+        self.search = QLineEdit(placeholderText="Find by name or label", clearButtonEnabled=True)
+        self.search.setAccessibleName("Find by name or label")
+        self.search.textChanged.connect(self._restart)
+        self._empty = Paragraph("None.", "muted")
+
+        self._sheet = QWidget()
+        self._column = QVBoxLayout(self._sheet)
+        self._column.setContentsMargins(8, 2, 4, 2)
+        self._column.setSpacing(0)
+        self._column.addWidget(self._empty)
+        self._column.addStretch()
+        self.area = QScrollArea(widgetResizable=True)
+        self.area.setWidget(self._sheet)
+        self.area.setFrameShape(QFrame.Shape.NoFrame)
+        self.area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.area.verticalScrollBar().setSingleStep(SCROLL_STEP)
+        self._check = QTimer(self, singleShot=True)
+        self._check.timeout.connect(self._extend_if_near_the_end)
+        self.area.verticalScrollBar().valueChanged.connect(self._check_soon)
+        self.area.verticalScrollBar().rangeChanged.connect(self._check_soon)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 2, 0, 0)
+        layout.addWidget(self.search)
+        layout.addWidget(self.area)
+
+    def show_quantities(self, quantities: Sequence[Quantity], defaults: Sequence[Quantity]) -> None:
+        same = [q.name for q in quantities] == [q.name for q, _ in self._pairs]
+        self._pairs = list(zip(quantities, defaults, strict=True))
+        self.search.setVisible(len(quantities) > BATCH)
+        if same:
+            self._fill()
+        else:
+            self.search.clear()
+            self._restart()
+
+    def _restart(self) -> None:
+        self._wanted = BATCH
+        self.area.verticalScrollBar().setValue(0)
+        self._fill()
+
+    def _fill(self) -> None:
+        sought = self.search.text().strip().casefold()
+        pairs = [pair for pair in self._pairs if not sought or _matches(pair[0], sought)]
+        pairs = pairs[: self._wanted]
+        while len(self.rows) > len(pairs):
+            self._spare.append(self.rows.pop())
+            self._spare[-1].hide()
+        for quantity, _ in pairs[len(self.rows) :]:
+            self.rows.append(self._spare.pop() if self._spare else self._new_row(quantity))
+            self.rows[-1].show()
+        for row, (quantity, default) in zip(self.rows, pairs, strict=True):
+            row.show_quantity(quantity, default)
+        self._empty.setVisible(not pairs)
+
+    def _new_row(self, quantity: Quantity) -> QuantityRow:
+        row = QuantityRow(self._context, quantity)
+        self._column.insertWidget(self._column.count() - 1, row)
+        # Qt would put a new row at the end of the whole window's tab order.
+        previous: QWidget = self.rows[-1].high_field if self.rows else self.search
+        stops = (row.slider, row.field, row.range_button, row.reset_button)
+        for stop in (*stops, row.low_field, row.high_field):
+            QWidget.setTabOrder(previous, stop)
+            previous = stop
+        return row
+
+    def _check_soon(self) -> None:
+        self._check.start()
+
+    def _extend_if_near_the_end(self) -> None:
+        bar = self.area.verticalScrollBar()
+        near = bar.maximum() - bar.value() < bar.pageStep() // 2
+        if near and len(self.rows) == self._wanted < len(self._pairs):
+            self._wanted += BATCH
+            self._fill()
+
+
+def _matches(quantity: Quantity, sought: str) -> bool:
+    return sought in f"{quantity.name} {quantity.symbol} {quantity.label}".casefold()

@@ -1,0 +1,178 @@
+"""One parameter or initial value: its slider, number field, range and reset."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QWidget
+
+from ecosim_core.errors import InputError
+from ecosim_core.model import names
+from ecosim_core.model.model import Quantity
+from ecosim_core.model.study import Study
+from ecosim_gui.context import Context
+from ecosim_gui.widgets.buttons import flat_button
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, plain_tip
+from ecosim_gui.widgets.number_field import NumberField
+from ecosim_gui.widgets.value_slider import ValueSlider
+
+LONGEST_SYMBOL = 24  # characters; a longer name is cut, and whole in the tooltip
+
+
+class QuantityRow(QWidget):
+    """A row is reused for other quantities, since making one is slow beside filling it."""
+
+    def __init__(self, context: Context, quantity: Quantity) -> None:
+        super().__init__()
+        self._context = context
+        self.quantity = self._default = quantity
+        self.symbol = PlainLabel(role="heading")
+        self.caption = ElidedLabel(role="muted")
+        self.slider = ValueSlider()
+        self.field = NumberField()
+        self.range_button = flat_button("↔", "Edit the slider's range")
+        self.range_button.setCheckable(True)
+        self.reset_button = flat_button("↺", "Reset")
+        self.low_field, self.high_field = NumberField(), NumberField()
+        self.problem = Paragraph(role="error")
+        self.problem.hide()
+        self._range = self._range_line()
+        self._lay_out()
+        self._describe()
+        self._show_numbers()
+
+        self.slider.moved.connect(self._slide)
+        self.slider.released.connect(self._finish_slide)
+        self.field.entered.connect(self._enter_value)
+        self.low_field.entered.connect(self._enter_low)
+        self.high_field.entered.connect(self._enter_high)
+        for field in (self.field, self.low_field, self.high_field):
+            field.refused.connect(self.problem.show_text)
+            field.reverted.connect(self.problem.hide)
+        self.range_button.toggled.connect(self._range.setVisible)
+        self.reset_button.clicked.connect(self._reset)
+
+    def show_quantity(self, quantity: Quantity, default: Quantity) -> None:
+        before, self.quantity = self.quantity, quantity
+        changed = (before, self._default) != (quantity, default)
+        self._default = default
+        if (before.name, before.label, before.unit) != (
+            quantity.name,
+            quantity.label,
+            quantity.unit,
+        ):
+            self.range_button.setChecked(False)
+            self._describe()
+        if changed or not self.problem.isHidden():
+            self.problem.hide()
+            self._show_numbers()
+
+    def _range_line(self) -> QWidget:
+        line = QWidget()
+        layout = QHBoxLayout(line)
+        layout.setContentsMargins(0, 2, 0, 2)
+        layout.addWidget(PlainLabel("Slider from", "muted"))
+        layout.addWidget(self.low_field)
+        layout.addWidget(PlainLabel("to", "muted"))
+        layout.addWidget(self.high_field)
+        layout.addStretch()
+        line.hide()
+        return line
+
+    def _lay_out(self) -> None:
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 2, 0, 2)
+        grid.setHorizontalSpacing(4)
+        grid.setVerticalSpacing(0)
+        grid.addWidget(self.symbol, 0, 0)
+        grid.addWidget(self.caption, 0, 1, 1, 4)
+        grid.addWidget(self.slider, 1, 0, 1, 2)
+        grid.addWidget(self.field, 1, 2)
+        grid.addWidget(self.range_button, 1, 3)
+        grid.addWidget(self.reset_button, 1, 4)
+        grid.addWidget(self._range, 2, 0, 1, 5)
+        grid.addWidget(self.problem, 3, 0, 1, 5)
+        grid.setColumnStretch(1, 1)
+
+    def _describe(self) -> None:
+        symbol, label, unit = self.quantity.symbol, self.quantity.label, self.quantity.unit
+        caption = f"{label} ({unit})".strip() if unit else label
+        self.symbol.setText(symbol[:LONGEST_SYMBOL] + "…" * (len(symbol) > LONGEST_SYMBOL))
+        self.caption.setText(caption)
+        spoken = f"{symbol} {caption}"
+        for widget in (self.symbol, self.caption):
+            widget.setToolTip(plain_tip(spoken))
+        self.slider.setAccessibleName(spoken)
+        self.field.setAccessibleName(spoken)
+        self.low_field.setAccessibleName(f"Lowest {symbol}")
+        self.high_field.setAccessibleName(f"Highest {symbol}")
+
+    def _show_numbers(self) -> None:
+        quantity = self.quantity
+        self.slider.show_value(quantity.value, quantity.low, quantity.high)
+        self.field.set_value(quantity.value)
+        self.low_field.set_value(quantity.low)
+        self.high_field.set_value(quantity.high)
+        self.reset_button.setEnabled(quantity != self._default)
+        self.reset_button.setToolTip(f"Reset to {self._default.value:g}")
+
+    def _slide(self, value: float) -> None:
+        gesture = self.slider.gesture
+        self._context.pacer.offer(partial(self._edit, _setting(self.quantity.name, value), gesture))
+        if gesture is None:
+            self._context.pacer.flush()
+
+    def _finish_slide(self) -> None:
+        self._context.pacer.flush()
+        self._show_numbers()
+
+    def _enter_value(self, value: float) -> None:
+        self._enter(self.field, _setting(self.quantity.name, value))
+
+    def _enter_low(self, low: float) -> None:
+        name, high = self.quantity.name, self.quantity.high
+        self._enter(self.low_field, lambda study: study.with_range(name, low, high))
+
+    def _enter_high(self, high: float) -> None:
+        name, low = self.quantity.name, self.quantity.low
+        self._enter(self.high_field, lambda study: study.with_range(name, low, high))
+
+    def _enter(self, field: NumberField, change: Callable[[Study], Study]) -> None:
+        if self._edit(change):
+            self._show_numbers()
+        else:
+            field.mark_invalid(True)
+
+    def _reset(self) -> None:
+        default = self._default
+        setting = _setting(default.name, default.value)
+        self.slider.setFocus()  # the button is about to be disabled
+        self._edit(lambda study: setting(study).with_range(default.name, default.low, default.high))
+
+    def _edit(self, change: Callable[[Study], Study], gesture: object = None) -> bool:
+        document = self._context.document
+        try:
+            study = change(document.study)
+        except InputError as error:
+            self.problem.show_text(with_symbols(str(error)))
+            return False
+        self.problem.hide()
+        document.set_study(study, f"change {self.quantity.symbol}", gesture)
+        return True
+
+
+def with_symbols(message: str) -> str:
+    """`message` with the names between its backquotes as they are shown: β₁ for `beta1`."""
+
+    def shown(quoted: re.Match[str]) -> str:
+        return re.sub(r"[^\W\d]\w*", lambda name: names.display(name[0]), quoted[1])
+
+    return re.sub(r"`([^`]*)`", shown, message)
+
+
+def _setting(name: str, value: float) -> Callable[[Study], Study]:
+    def change(study: Study) -> Study:
+        setter = study.with_initial if name in study.state_names else study.with_values
+        return setter({name: value})
+
+    return change

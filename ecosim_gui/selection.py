@@ -1,0 +1,34 @@
+"""Which equilibrium the user picked, in a form that survives a change of parameters."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from ecosim_core.stability.results import Equilibria, Equilibrium
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The `rank`-th of the equilibria at which just the species `present` live.
+
+    A row number would pass to another equilibrium whenever one above it came or went.
+    """
+
+    present: frozenset[str]
+    rank: int
+
+    @classmethod
+    def of(cls, found: Equilibria, index: int) -> Self:
+        present = _present(found.equilibria[index])
+        return cls(present, _rows_with(present, found).index(index))
+
+    def index_in(self, found: Equilibria) -> int | None:
+        rows = _rows_with(self.present, found)
+        return rows[self.rank] if self.rank < len(rows) else None
+
+
+def _present(equilibrium: Equilibrium) -> frozenset[str]:
+    return frozenset(name for name, value in equilibrium.state.items() if value != 0)
+
+
+def _rows_with(present: frozenset[str], found: Equilibria) -> list[int]:
+    return [row for row, other in enumerate(found.equilibria) if _present(other) == present]

@@ -1,0 +1,136 @@
+"""`ecosim --self-test`: drives the real window through every view and export.
+
+It goes by the lists of workspaces and built-in models, so a new one is covered unasked.
+"""
+
+import logging
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication
+
+from ecosim_gui.incidents import LOG
+from ecosim_gui.launch import Launcher
+
+if TYPE_CHECKING:
+    from ecosim_gui.main_window import MainWindow
+    from ecosim_gui.views.view import ExportableView
+
+PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
+SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
+
+
+class _Failure(Exception):
+    """Something that the self-test tried did not work."""
+
+
+def self_test(launcher: Launcher, folder: Path) -> int:
+    """The exit status. What was done is printed, and logged in `folder`."""
+    errors = _ErrorCounter(logging.ERROR)
+    console = logging.StreamHandler(sys.stdout)
+    LOG.setLevel(logging.INFO)
+    LOG.addHandler(errors)
+    LOG.addHandler(console)
+    try:
+        _wait_until(lambda: bool(launcher.main_window or launcher.problem))
+        _require(launcher.main_window is not None, launcher.problem)
+        if launcher.main_window:
+            folder.mkdir(parents=True, exist_ok=True)
+            _Tour(launcher.main_window, folder).take()
+    except (_Failure, OSError) as failure:
+        LOG.error("failed: %s", failure)
+    except Exception:
+        LOG.exception("failed")
+    QApplication.closeAllWindows()
+    LOG.info("The self-test %s.", "failed" if errors.count else "passed")
+    return 1 if errors.count else 0
+
+
+class _ErrorCounter(logging.Handler):
+    count = 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.count += 1
+
+
+class _Tour:
+    def __init__(self, window: "MainWindow", folder: Path) -> None:
+        self._window, self._folder = window, folder
+        self._exported: set[str] = set()
+
+    def take(self) -> None:
+        from ecosim_core.formats.library import catalogue
+        from ecosim_gui.workspaces import WORKSPACES
+
+        window = self._window
+        for index, workspace in enumerate(WORKSPACES):
+            window.top_bar.switcher.setCurrentIndex(index)
+            self._settle()
+            path = self._folder / f"{workspace.name}.png"
+            _require(window.grab().save(str(path)), f"{path} cannot be written")
+            LOG.info("saved %s", path.name)
+            self._visit_views()
+        window.top_bar.switcher.setCurrentIndex(0)
+        for entry in catalogue():
+            window.model_panel.open_model(entry.name)
+            self._settle()
+            self._visit_views()
+        missed = set(window.desk.views) - self._exported
+        _require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
+
+    def _visit_views(self) -> None:
+        study, desk = self._window.context.document.study, self._window.desk
+        for view_type in desk.workspace.views:
+            if view_type.applies_to(study):
+                desk.bring_forward(view_type.name)
+                self._settle()
+                view = desk.views[view_type.name]
+                _require(view.up_to_date, f"{study.model.name}: {view.title} was not drawn")
+                if view.name not in self._exported:
+                    self._export(view)
+        LOG.info("drew %s in %s", study.model.name, desk.workspace.title)
+
+    def _export(self, view: "ExportableView[Any]") -> None:
+        from ecosim_core.figures.figure import Figure
+        from ecosim_gui.export import ExportJob
+
+        subject = view.subject()
+        if subject is None:
+            raise _Failure(f"{view.title} has nothing to export")
+        for suffix in SIGNATURES if isinstance(subject, Figure) else [".csv"]:
+            path = self._folder / f"{view.name}{suffix}"
+            path.unlink(missing_ok=True)
+            view.save(ExportJob(subject, path))
+            self._settle()
+            _require(path.exists(), f"{path.name} was not written. {view.message.text}")
+            _require(SIGNATURES[suffix] in path.read_bytes(), f"{path.name} is not such a file")
+            LOG.info("saved %s", path.name)
+        self._exported.add(view.name)
+
+    def _settle(self) -> None:
+        window = self._window
+        _wait_until(lambda: not window.context.jobs.busy())
+        for bar in (window.message, window.model_panel.message):
+            _require(not bar.text, bar.text)
+        for view in window.views:
+            _require(view.up_to_date or not view.on_show, f"{view.title}: {view.message.text}")
+
+
+def _require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise _Failure(problem)
+
+
+def _wait_until(condition: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    loop = QEventLoop()
+    while True:
+        QTimer.singleShot(5, loop.quit)
+        loop.exec()
+        if condition():
+            return
+        _require(time.monotonic() < deadline, f"no answer in {PATIENCE_SECONDS} s")

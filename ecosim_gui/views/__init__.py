@@ -1,0 +1,1 @@
+"""One dock for each analysis."""

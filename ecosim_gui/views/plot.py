@@ -1,0 +1,61 @@
+"""A view that shows one Figure."""
+
+from dataclasses import dataclass
+
+from ecosim_core.figures.figure import Figure
+from ecosim_gui.context import Context
+from ecosim_gui.views.view import ExportableView
+from ecosim_gui.widgets.buttons import action_button
+from ecosim_gui.widgets.canvas import Canvas
+
+
+@dataclass(frozen=True)
+class Plot:
+    figure: Figure
+    warning: str = ""
+
+
+class PlotView(ExportableView[Plot]):
+    """Has zoom, reset, read-out and export. A subclass need only supply `work`."""
+
+    def __init__(self, context: Context, *, rotatable: bool = False) -> None:
+        self.canvas = Canvas(rotatable=rotatable)
+        super().__init__(context, self.canvas)
+        self.copy_action = self.add_command("Copy picture", self._copy_picture, "Ctrl+C")
+        self.reset_action = self.add_command("Reset view", self.reset_view)
+        self.reset_action.setIconText("↺")
+        self.reset_action.setToolTip("Reset view (0). Scroll to zoom, drag to move.")
+        self.controls.insert(0, action_button(self.reset_action))
+        self.canvas.hovered.connect(self._read_out)
+        self.canvas.left.connect(self._clear_read_out)
+
+    def draw(self, result: Plot) -> None:
+        self.canvas.show_figure(result.figure)
+
+    def show_words(self, text: str) -> None:
+        self.canvas.show_message(text)
+
+    def warning(self, result: Plot) -> str:
+        return result.warning
+
+    def subject(self) -> Figure | None:
+        return self.canvas.visible_figure()
+
+    def start_afresh(self) -> None:
+        self.canvas.blockSignals(True)
+        self.canvas.reset_view()
+        self.canvas.blockSignals(False)
+
+    def reset_view(self) -> None:
+        self.canvas.reset_view()
+
+    def _copy_picture(self) -> None:
+        self.copy()
+
+    def _read_out(self, x: float, y: float) -> None:
+        figure = self.canvas.figure
+        if figure and figure.x.visible:
+            self.pointed_at.emit(f"{figure.x.label}: {x:.5g}     {figure.y.label}: {y:.5g}")
+
+    def _clear_read_out(self) -> None:
+        self.pointed_at.emit("")

@@ -1,0 +1,52 @@
+"""Each population against time."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QCheckBox
+
+from ecosim_core.figures.time_series import time_series_figure
+from ecosim_core.progress import Progress
+from ecosim_core.simulation.trajectory import Trajectory
+from ecosim_gui.context import Context
+from ecosim_gui.document import Snapshot
+from ecosim_gui.jobs import Work
+from ecosim_gui.views.plot import Plot, PlotView
+
+
+class TimeSeriesView(PlotView):
+    name = "time-series"
+    title = "Time series"
+    tip = "Each population against time, from the initial values."
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.log_axis = QCheckBox("Log axis")
+        self.log_axis.setToolTip("A logarithmic axis shows populations that come close to zero")
+        self.log_axis.toggled.connect(self._set_log_axis)
+        self.controls.insert(0, self.log_axis)
+
+    def follow(self, snapshot: Snapshot) -> None:
+        self.log_axis.setChecked(snapshot.study.view.log_axis)
+
+    def work(self, snapshot: Snapshot) -> Work[Plot]:
+        results, study = self.context.results, snapshot.study
+
+        def plot(progress: Progress) -> Plot:
+            run = results.run.get(study, progress)
+            figure = time_series_figure(run, snapshot.pinned, log=study.view.log_axis)
+            return Plot(figure, _events_in_words(run))
+
+        return plot
+
+    def _set_log_axis(self, log: bool) -> None:
+        study = self.context.document.study
+        changed = study.with_view(replace(study.view, log_axis=log))
+        self.context.document.set_study(changed, "change axis")
+
+
+def _events_in_words(run: Trajectory) -> str:
+    """What ended the run comes first, where a long list cannot push it out of sight."""
+    sentences = [event.message for event in run.events if event is not run.stop]
+    if run.stop:
+        sentences[:0] = [run.stop.message, "The run is shown up to there."]
+    return " ".join(sentences)

@@ -1,0 +1,50 @@
+"""The sentence above the docks."""
+
+from PySide6.QtCore import Qt
+
+from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.explore.verdict import verdict
+from ecosim_core.progress import Progress
+from ecosim_gui.context import Context
+from ecosim_gui.document import Snapshot
+from ecosim_gui.jobs import Work
+from ecosim_gui.views.view import View
+from ecosim_gui.widgets.labels import Paragraph
+
+
+class VerdictLine(View[str]):
+    name = "verdict"
+    title = "Verdict"
+    tip = "Stable means that the populations return after a small disturbance."
+
+    def __init__(self, context: Context) -> None:
+        self.label = Paragraph(role="verdict")
+        super().__init__(context, self.label)
+        self.label.setToolTip(self.tip)
+        self.label.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        # Room for two lines, so that the plots keep still while a slider changes the sentence.
+        self.label.setText("\n")
+        self.label.ensurePolished()
+        self.label.setMinimumHeight(self.label.sizeHint().height())
+
+    def work(self, snapshot: Snapshot) -> Work[str]:
+        results, study = self.context.results, snapshot.study
+
+        def sentence(progress: Progress) -> str:
+            found = results.equilibria.get(study, progress)
+            return verdict(found, results.run.get_if_possible(study, progress))
+
+        return sentence
+
+    def draw(self, result: str) -> None:
+        self.label.setText(result)
+
+    def show_words(self, text: str) -> None:
+        self.label.setText(text)
+
+    def show_failure(self, error: EcoSimError) -> None:
+        self.veil.hide()
+        cancelled = isinstance(error, Cancelled)
+        self.show_words(
+            "Cancelled. Press F5 to run again." if cancelled else f"No verdict. {error}"
+        )

@@ -1,0 +1,41 @@
+"""The progress bar and Cancel."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
+
+from ecosim_gui.jobs import Jobs
+from ecosim_gui.widgets.buttons import flat_button
+
+POLL_MS = 100  # smooth enough for a bar, and cheaper than a signal from every job
+
+
+class Activity(QWidget):
+    """Appears only for work that lasts."""
+
+    def __init__(self, jobs: Jobs) -> None:
+        super().__init__()
+        self._jobs = jobs
+        self.bar = QProgressBar(maximum=1000, textVisible=False)
+        self.bar.setFixedSize(180, 10)
+        self.bar.setAccessibleName("Progress")
+        self.cancel_button = flat_button("Cancel", "Stop computing (Esc)")
+        self.cancel_button.setAutoRaise(False)
+        self.cancel_button.clicked.connect(jobs.cancel)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(8, 0, 8, 0)
+        layout.addWidget(self.bar)
+        layout.addWidget(self.cancel_button)
+        self._timer = QTimer(self, interval=POLL_MS)
+        self._timer.timeout.connect(self._update)
+        jobs.changed.connect(self._update)
+        self.hide()
+
+    def _update(self) -> None:
+        fraction = self._jobs.lasting_progress()
+        self.setVisible(fraction is not None)
+        if fraction is not None:
+            self.bar.setValue(round(fraction * self.bar.maximum()))
+        if not self._jobs.busy():
+            self._timer.stop()
+        elif not self._timer.isActive():
+            self._timer.start()

@@ -1,0 +1,34 @@
+"""The small flat buttons of title bars and parameter rows."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu, QToolButton
+
+from ecosim_gui.widgets.labels import plain_tip
+
+
+def flat_button(text: str, purpose: str) -> QToolButton:
+    """`purpose` is the tooltip, and what a screen reader says in place of a glyph."""
+    button = QToolButton(autoRaise=True)
+    button.setText(text)
+    button.setToolTip(plain_tip(purpose))
+    button.setAccessibleName(purpose)
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return button
+
+
+def action_button(action: QAction) -> QToolButton:
+    """Shows the action's `iconText`."""
+    button = flat_button("", action.text().replace("&", ""))
+    button.setDefaultAction(action)
+    return button
+
+
+def menu_button(text: str, purpose: str) -> tuple[QToolButton, QMenu]:
+    button = flat_button(text, purpose)
+    menu = QMenu(button)
+    menu.setToolTipsVisible(True)
+    button.setMenu(menu)
+    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    button.setStyleSheet("QToolButton::menu-indicator { image: none; }")
+    return button, menu
