@@ -1,0 +1,74 @@
+"""All equilibria of a study, with their stability."""
+
+import numpy as np
+import sympy
+
+from ecosim_core.model.study import Study
+from ecosim_core.model.system import TIME, System, symbols_in
+from ecosim_core.native.functions import per_system
+from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.stability.classification import classify
+from ecosim_core.stability.exact_search import exact_search
+from ecosim_core.stability.findings import Findings, Located
+from ecosim_core.stability.numeric_search import numeric_search
+from ecosim_core.stability.polynomials import Intractable
+from ecosim_core.stability.results import Equilibria
+
+FORCED = Findings(
+    points=(),
+    continua=(),
+    complete=False,
+    method="None were sought, because the rates depend on time.",
+    warnings=(
+        "The rates depend on time, so equilibria and their roots do not describe this model. "
+        "Set the forcing to zero, or replace t by a parameter, to analyse it without.",
+    ),
+)
+
+
+def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
+    """The isolated equilibria with their roots at the study's delays, and any continua."""
+    progress(0.0)
+    found = _search(study, portion(progress, 0.0, 0.7))
+    points = sorted(found.points, key=_order)
+    shares = np.linspace(0.7, 1.0, len(points) + 1).tolist()
+    classified = []
+    for point, start, end in zip(points, shares, shares[1:], strict=False):
+        progress(start)
+        classified.append(classify(study, point, portion(progress, start, end)))
+    progress(1.0)
+    return Equilibria(
+        study,
+        tuple(classified),
+        tuple(found.continua),
+        found.complete,
+        found.method,
+        found.warnings,
+    )
+
+
+def _search(study: Study, progress: Progress) -> Findings:
+    system = study.model.system
+    if not system.autonomous and _forced(system, tuple(p.value == 0 for p in study.parameters)):
+        return FORCED
+    try:
+        return exact_search(study, portion(progress, 0.0, 0.2))
+    except Intractable:
+        return numeric_search(study, portion(progress, 0.2, 1.0))
+
+
+@per_system
+def _forced(system: System, vanishing: tuple[bool, ...]) -> bool:
+    """Whether time still matters when the marked parameters are zero."""
+    zeros = {p: sympy.S.Zero for p, zero in zip(system.parameters, vanishing, strict=True) if zero}
+    used = symbols_in([rate.xreplace(zeros) for rate in system.rates] if zeros else system.rates)
+    for switch in reversed(system.switches):
+        if switch.mode in used:
+            used |= symbols_in([switch.level.xreplace(zeros)])
+    return TIME in used
+
+
+def _order(point: Located) -> tuple[int, list[bool], list[float]]:
+    """Most species first; then earlier species first; then by size."""
+    absent = (point.state == 0).tolist()
+    return sum(absent), absent, point.state.tolist()

@@ -1,0 +1,180 @@
+"""The linear equation u′(t) = A u(t) + Σ Bₖ u(t − τₖ) that holds near an equilibrium."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecosim_core.arrays import Complexes, Flags, Floats, Integers
+from ecosim_core.model.study import Study
+from ecosim_core.stability.rest import EPSILON, Rest
+
+ROUNDINGS = 4  # that a number is taken to have been through, as a parameter or a root
+PROBES = 8  # scattered moves of a point that show what its error does to a derivative
+SAME_DELAY = 4 * EPSILON  # relative; 0.1 + 0.2 is the delay 0.3
+APPROACH = (1e-40, 1e-80, 1e-120)  # values from which a limit at zero is read
+SETTLED = 1e-2  # a limit exists if the second change on that approach is this much of the first
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """Its characteristic matrix is Δ(λ) = λI − A − Σ Bₖ exp(−λτₖ).
+
+    The methods that take λ also take an array of values, and return a matrix for each.
+    """
+
+    instant: Floats  # A
+    delayed: Floats  # Bₖ, stacked
+    delays: Floats  # τₖ, which may be zero or equal
+    errors: Floats  # how far each entry of A, then of each Bₖ, may be off
+
+    @classmethod
+    def of(cls, instant: ArrayLike, delayed: ArrayLike = (), delays: ArrayLike = ()) -> Self:
+        """From plain matrices, which are taken to be right up to rounding."""
+        first = np.atleast_2d(np.asarray(instant, dtype=float))
+        rest = np.asarray(delayed, dtype=float).reshape(-1, *first.shape)
+        errors = ROUNDINGS * EPSILON * np.abs(np.concatenate([first[None], rest]))
+        return cls(first, rest, np.asarray(delays, dtype=float).reshape(len(rest)), errors)
+
+    @property
+    def size(self) -> int:
+        return len(self.instant)
+
+    @property
+    def undelayed(self) -> Floats:
+        """A + Σ Bₖ: the Jacobian when every delay is zero."""
+        total: Floats = self.instant + self.delayed.sum(axis=0)
+        return total
+
+    @cached_property
+    def layers(self) -> Floats:
+        """A, then each Bₖ."""
+        return np.concatenate([self.instant[None], self.delayed])
+
+    def characteristic(self, root: ArrayLike) -> Complexes:
+        """Δ(λ)."""
+        root = np.asarray(root, dtype=complex)
+        past = _combined(self._factors(root), self.delayed)
+        matrices: Complexes = root[..., None, None] * self._identity - self.instant - past
+        return matrices
+
+    def characteristic_derivative(self, root: ArrayLike) -> Complexes:
+        """dΔ/dλ = I + Σ τₖ Bₖ exp(−λτₖ)."""
+        factors = self.delays * self._factors(np.asarray(root, dtype=complex))
+        return self._identity + _combined(factors, self.delayed)
+
+    def characteristic_error(self, root: ArrayLike) -> Floats:
+        """How far each entry of Δ(λ) may be off."""
+        root = np.asarray(root, dtype=complex)
+        own = ROUNDINGS * EPSILON * np.abs(root)
+        weights = np.abs(self._factors(root))
+        past = _combined(weights, self.errors[1:])
+        past += _combined(weights * own[..., None] * self.delays, np.abs(self.delayed))
+        errors: Floats = own[..., None, None] * self._identity + self.errors[0] + past.real
+        return errors
+
+    def blocks(self) -> list["Linearisation"]:
+        """Systems whose roots together are this one's: one for each set of states that all
+        affect each other. Their delays are positive and distinct, and have non-zero matrices.
+        """
+        delays, layers, errors = self._merged()
+        blocks = []
+        for members in _strong_components((layers != 0).any(axis=0)):
+            part = layers[:, members[:, None], members]
+            used = part.any(axis=(1, 2))
+            used[0] = True
+            part, error = part[used], errors[:, members[:, None], members][used]
+            blocks.append(Linearisation(part[0], part[1:], delays[used][1:], error))
+        return blocks
+
+    def without_delays(self) -> "Linearisation":
+        errors = self.errors.sum(axis=0, keepdims=True)
+        return Linearisation(self.undelayed, self.delayed[:0], self.delays[:0], errors)
+
+    def transposed(self) -> "Linearisation":
+        """It has the same roots."""
+        delayed, errors = self.delayed.swapaxes(1, 2), self.errors.swapaxes(1, 2)
+        return Linearisation(self.instant.T, delayed, self.delays, errors)
+
+    @cached_property
+    def _identity(self) -> Floats:
+        return np.eye(self.size)
+
+    def _factors(self, root: Complexes) -> Complexes:
+        factors: Complexes = np.exp(-root[..., None] * self.delays)
+        return factors
+
+    def _merged(self) -> tuple[Floats, Floats, Floats]:
+        """Distinct delays from zero up, with their matrices. An entry within error is zero."""
+        delays, layers, errors = [0.0], [self.instant], [self.errors[0]]
+        for k in np.argsort(self.delays):
+            if math.isclose(self.delays[k], delays[-1], rel_tol=SAME_DELAY):
+                layers[-1] = layers[-1] + self.delayed[k]
+                errors[-1] = errors[-1] + self.errors[1 + k]
+            else:
+                delays.append(self.delays[k])
+                layers.append(self.delayed[k])
+                errors.append(self.errors[1 + k])
+        cleaned = np.where(np.abs(layers) <= errors, 0.0, layers)
+        return np.array(delays), cleaned, np.array(errors)
+
+
+def _combined(weights: Floats | Complexes, matrices: Floats) -> Complexes:
+    size = matrices.shape[-1]
+    total: Complexes = weights @ matrices.reshape(len(matrices), size * size)  # type: ignore[assignment]
+    return total.reshape(*weights.shape[:-1], size, size)
+
+
+def _strong_components(affects: Flags) -> list[Integers]:
+    """By squaring the matrix of paths, which is quicker than importing SciPy's graphs."""
+    reaches = affects | np.eye(len(affects), dtype=bool)
+    for _ in range((len(affects) - 1).bit_length()):
+        paths = reaches.astype(np.float32)
+        reaches = paths @ paths > 0
+    leaders = (reaches & reaches.T).argmax(axis=1)
+    return [np.flatnonzero(leaders == leader) for leader in sorted(set(leaders.tolist()))]
+
+
+def linearise(study: Study, state: Floats | Sequence[float]) -> Linearisation:
+    """At `state`, on the piece in which it lies. A derivative that does not exist is NaN."""
+    rest, state = Rest(study), np.asarray(state, dtype=float)
+    return linearise_piece(study, state, EPSILON * np.abs(state), rest.modes(state[None])[0])
+
+
+def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -> Linearisation:
+    """At a `state` that is known to within `error`, with the formulas that `modes` choose."""
+    rest = Rest(study)
+    moved = state + ROUNDINGS * error * scatter(PROBES, len(state))
+    values, bounds = rest.slopes(np.vstack([state, moved]), modes)
+    with np.errstate(invalid="ignore"):
+        entries = values[0]
+        errors = np.abs(values[1:] - entries).max(axis=0)
+        errors += ROUNDINGS * np.fmax(bounds[0], EPSILON * np.abs(entries))
+        if not np.isfinite(errors).all():
+            limits, slack = _limits(rest, state, modes)
+            errors = np.where(np.isfinite(errors), errors, slack)
+            entries = np.where(np.isfinite(entries), entries, limits)
+    layers = rest.layered(entries)
+    return Linearisation(layers[0], layers[1:], np.array(study.delays), rest.layered(errors))
+
+
+def _limits(rest: Rest, state: Floats, modes: Floats) -> tuple[Floats, Floats]:
+    """Slopes as absent species tend to zero, where a formula such as x·x^(−½) gives 0·∞."""
+    approach = np.where(state == 0, np.array(APPROACH)[:, None], state)
+    values, bounds = rest.slopes(approach, modes)
+    first, second = np.abs(np.diff(values, axis=0))
+    rounding = ROUNDINGS * np.fmax(bounds[-1], EPSILON * np.abs(values[-1]))
+    exists = second <= SETTLED * first + rounding
+    return np.where(exists, values[-1], np.nan), np.where(exists, second + rounding, np.nan)
+
+
+@cache
+def scatter(count: int, size: int) -> Floats:
+    """Fixed directions in opposite pairs, with entries between ½ and 1 in size. Do not modify."""
+    random = np.random.default_rng(0)
+    half = random.uniform(0.5, 1, (count // 2, size)) * random.choice([-1, 1], (count // 2, size))
+    return np.vstack([half, -half])

@@ -1,0 +1,69 @@
+"""Where Newton's method sets out from."""
+
+import numpy as np
+
+from ecosim_core.arrays import Flags, Floats
+from ecosim_core.model.study import Study
+from ecosim_core.stability.newton import AT_REST, Newton
+from ecosim_core.stability.rest import EPSILON
+
+DECADES = (1.0, 1.0, 2.0, 4.0, 9.0)  # either side of a typical size; starts take them in turn
+SCANNED_DECADES = 13  # either side of a typical size, closely
+FARTHEST_DECADE = 140  # sparsely; a square still does not overflow
+EVEN_REACH = 20  # typical sizes, scanned evenly for the sake of periodic terms
+DIP = 0.05  # relative residual below which a local minimum may hide a pair of roots
+MAX_BRACKETS = 300  # nearest the typical size; a periodic rate has no end of them
+RESTING_SAMPLES = 24  # taken from a stretch where the rate is zero throughout
+
+
+def typical_sizes(study: Study) -> Floats:
+    return np.array([abs(x.value) or max(abs(x.low), abs(x.high)) or 1.0 for x in study.states])
+
+
+def scattered(newton: Newton, study: Study, face: Flags, count: int) -> Floats:
+    """Starts on `face`, over many orders of magnitude. A parameter often is a state's size."""
+    random = np.random.default_rng(0)
+    shape = (count, len(face))
+    decades = np.resize(DECADES, count)[:, None]
+    exponents = decades * random.uniform(-1, 1, (count, 1))
+    exponents = exponents / 2 + np.minimum(decades, 3) * random.uniform(-1, 1, shape)
+    sizes = np.abs(study.parameter_vector)
+    sizes = np.concatenate([[1.0], sizes[sizes > 0], 1 / sizes[sizes > 0]])
+    borrowed = random.choice(sizes, shape) * random.uniform(0.1, 1.5, shape)
+    starts = np.where(np.arange(count)[:, None] % 7 > 4, borrowed, newton.typical * 10**exponents)
+    if not newton.nonnegative:
+        starts *= random.choice([-1, 1], shape)
+    starts[0] = newton.typical
+    return starts * face
+
+
+def scanned(newton: Newton, state: int, modes: Floats, density: int) -> Floats:
+    """With one species alone, starts beside each sign change or dip of its rate.
+
+    `density` is the number of samples in a decade.
+    """
+    typical = newton.typical[state]
+    values = _scan_values(typical, density)
+    if not newton.nonnegative:
+        values = np.concatenate([-values[::-1], values])
+    states = np.zeros((len(values), newton.rest.size))
+    states[:, state] = values
+    residuals = newton.residuals(states, np.tile(modes, (len(values), 1)))[:, state]
+    sizes = np.abs(residuals)
+    resting = sizes <= AT_REST * EPSILON
+    crossings = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
+    edges = np.flatnonzero(np.diff(resting) | np.diff(np.isnan(residuals)))
+    lowest = np.minimum(np.minimum(sizes[:-2], sizes[2:]) * (1 - 1e-9), DIP)
+    dips = np.flatnonzero((sizes[1:-1] < lowest) & (residuals[:-2] * residuals[2:] > 0))
+    chosen = np.unique(np.concatenate([crossings, crossings + 1, edges, edges + 1, dips, dips + 2]))
+    distances = np.abs(np.log(np.abs(values) / typical))
+    chosen = chosen[np.argsort(distances[chosen])[: 2 * MAX_BRACKETS]]
+    flat = np.flatnonzero(resting & (distances < np.log(10) * SCANNED_DECADES))
+    return states[np.concatenate([chosen, flat[:: 1 + len(flat) // RESTING_SAMPLES]])]
+
+
+def _scan_values(typical: float, density: int) -> Floats:
+    close = typical * np.logspace(-SCANNED_DECADES, SCANNED_DECADES, 2 * SCANNED_DECADES * density)
+    far = np.logspace(-FARTHEST_DECADE, FARTHEST_DECADE, 6 * density)
+    even = typical * np.linspace(0, EVEN_REACH, 10 * density)[1:]
+    return np.unique(np.concatenate([close, far, even]))
