@@ -1,1 +1,49 @@
-"""The EcoSim engine."""
+"""The EcoSim engine. The names in `__all__` are its public interface; the rest may change.
+
+Each is imported when first used, so that starting the window or asking for help stays quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ecosim_core.errors import Cancelled, ComputationError, EcoSimError, InputError
+from ecosim_core.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from ecosim_core.formats.library import catalogue as models
+    from ecosim_core.formats.library import load
+    from ecosim_core.model.study import Study
+    from ecosim_core.simulation.simulate import simulate
+    from ecosim_core.stability.equilibria import equilibria
+
+__all__ = [
+    "Cancelled",
+    "ComputationError",
+    "EcoSimError",
+    "InputError",
+    "Study",
+    "__version__",
+    "equilibria",
+    "load",
+    "models",
+    "simulate",
+]
+
+_HOMES = {
+    "Study": "model.study.Study",
+    "equilibria": "stability.equilibria.equilibria",
+    "load": "formats.library.load",
+    "models": "formats.library.catalogue",
+    "simulate": "simulation.simulate.simulate",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module, _, attribute = _HOMES[name].rpartition(".")
+    return getattr(import_module(f"{__name__}.{module}"), attribute)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -27,9 +27,11 @@ llvm.initialize_native_asmprinter()
 class NativeFunction:
     """`void f(double *in, double *out)` at `address`, for as long as this object lives."""
 
-    def __init__(self, assembly: str, inputs: int, outputs: int, optimised: bool) -> None:
+    def __init__(self, assembly: str, inputs: int, outputs: int, instructions: int) -> None:
         self.inputs = inputs
         self.outputs = outputs
+        self.instructions = instructions
+        optimised = instructions <= _OPTIMISED_UP_TO
         context = llvm.create_context()  # the shared one would keep every constant for ever
         target = llvm.Target.from_triple(llvm.get_process_triple())
         machine = target.create_target_machine(opt=2 if optimised else 0, jit=True)
@@ -74,8 +76,7 @@ def compile_function(
     if bounds:
         values += rounding_bounds(program, emitter.values, expressions)
     assembly = program.module(len(inputs), values)
-    optimised = len(program) + len(values) <= _OPTIMISED_UP_TO
-    return NativeFunction(assembly, len(inputs), len(values), optimised)
+    return NativeFunction(assembly, len(inputs), len(values), len(program) + len(values))
 
 
 _Options = ParamSpec("_Options")

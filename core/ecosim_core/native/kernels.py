@@ -42,7 +42,9 @@ class _RecordType(types.Record):  # type: ignore[misc]
 
 def _from_address(record_type: _RecordType, address: Any, unboxer: Any) -> Any:
     pointer = unboxer.pyapi.long_as_voidptr(address)
-    return NativeValue(unboxer.builder.bitcast(pointer, unboxer.context.get_value_type(record_type)))
+    return NativeValue(
+        unboxer.builder.bitcast(pointer, unboxer.context.get_value_type(record_type))
+    )
 
 
 register_model(_RecordType)(models.RecordModel)

@@ -1,0 +1,113 @@
+"""The model's rates and switch levels at a point, with the past looked up."""
+
+import math
+
+import numpy as np
+
+from ecosim_core.arrays import Floats
+from ecosim_core.native.kernels import call, routine
+from ecosim_core.simulation.kernel.run import EPSILON, FLOOR, HEADER, POSITIVE, TERMS, Run
+
+SAME_TIME = 32 * EPSILON  # relative; sums of delays such as 0.1 + 0.2 and 0.3 agree within it
+
+
+@routine
+def interpolate(run: Run, segment: int, i: int, t: float) -> float:
+    """Coordinate `i` at time `t`, from the polynomial of `segment`."""
+    row, c = segment * run.stride, run.segments
+    theta = (t - c[row]) / c[row + 1]
+    k = row + HEADER + TERMS * i
+    return c[k] + theta * (c[k + 1] + theta * (c[k + 2] + theta * (c[k + 3] + theta * c[k + 4])))
+
+
+@routine
+def _state(run: Run, i: int, coordinate: float) -> float:
+    return coordinate if run.sign[i] == 0 else run.sign[i] * math.exp(coordinate)
+
+
+@routine
+def _past(run: Run, lag: int, t: float) -> float:
+    i = run.lag_state[lag]
+    if t < 0:
+        if run.history:
+            run.history_in[0] = t
+            call(run.history, run.history_in, run.history_out)
+        return float(run.history_out[i])
+    segment = run.lag_cursor[lag]
+    while segment > 0 and t < run.segments[segment * run.stride]:
+        segment -= 1
+    while segment < run.count and t >= run.segments[(segment + 1) * run.stride]:
+        segment += 1
+    run.lag_cursor[lag] = segment
+    return _state(run, i, interpolate(run, segment, i, t))
+
+
+@routine
+def load_arguments(run: Run, t: float, y: Floats) -> None:
+    run.arguments[0] = run.direction * t
+    for i in range(run.n):
+        run.arguments[1 + i] = _state(run, i, y[i])
+    if run.delay_count and run.t < run.delays[run.delay_count - 1]:
+        # The history may jump where this step begins or ends. Read the side that is inside.
+        margin = min(2 * SAME_TIME * run.t_new, (run.t_new - run.t) / 2)
+        t = min(max(t, run.t + margin), run.t_new - margin)
+    for lag in range(run.lag_count):
+        if run.lag_delay[lag] <= run.instant_below:
+            run.arguments[1 + run.n + lag] = run.arguments[1 + run.lag_state[lag]]
+        else:
+            run.arguments[1 + run.n + lag] = _past(run, lag, t - run.lag_delay[lag])
+
+
+@routine
+def _mode(run: Run, switch: int, level: float) -> float:
+    if run.kinds[switch] == FLOOR or math.isnan(level):
+        return float(np.floor(level))
+    return 1.0 if level > 0 or (level == 0 and run.kinds[switch] != POSITIVE) else 0.0
+
+
+@routine
+def changed_switch(run: Run, levels: Floats) -> int:
+    """The first switch whose mode among the arguments disagrees with its level, or -1."""
+    for k in range(run.switch_count):
+        mode, held = _mode(run, k, levels[k]), run.arguments[run.first_mode + k]
+        if mode != held and not (math.isnan(mode) and math.isnan(held)):
+            return k
+    return -1
+
+
+@routine
+def settle_modes(run: Run) -> None:
+    """Give the loaded arguments their true modes. Each pass settles one depth of nesting."""
+    for _ in range(run.switch_count):
+        call(run.levels, run.arguments, run.level_end)
+        if changed_switch(run, run.level_end) < 0:
+            break
+        for k in range(run.switch_count):
+            run.arguments[run.first_mode + k] = _mode(run, k, run.level_end[k])
+
+
+@routine
+def evaluate(run: Run, t: float, y: Floats, out: Floats) -> None:
+    """dy/dt under the step's modes, continued smoothly past any switch where that is defined."""
+    load_arguments(run, t, y)
+    undefined = _rates(run, out)
+    if undefined >= 0 and run.switch_count:
+        settle_modes(run)
+        undefined = _rates(run, out)
+        for k in range(run.switch_count):
+            run.arguments[run.first_mode + k] = run.modes[k]
+    if run.undefined < 0:
+        run.undefined = undefined
+
+
+@routine
+def _rates(run: Run, out: Floats) -> int:
+    call(run.rates, run.arguments, out)
+    undefined = -1
+    for i in range(run.n):
+        if run.ignored[i] and run.arguments[1 + i] == 0 and not abs(out[i]) > run.ignored[i]:
+            out[i] = 0.0
+        out[i] *= run.direction
+        if undefined < 0 and not math.isfinite(out[i]):
+            undefined = i
+    return undefined

@@ -1,0 +1,87 @@
+"""Choosing the times at which a run is recorded."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ecosim_core.arrays import Floats, Integers
+from ecosim_core.simulation.segments import Segments
+
+_LEAST_POINTS = 1500  # over the whole duration: more than one per pixel
+_CHORD_ERROR = 1e-3  # of a state's size, between a straight line and the curve it stands for
+_MOST_PER_STEP = 2000
+_MOST_POINTS = 500_000
+_MOST_VALUES = 5_000_000
+
+
+class Recording(ABC):
+    """The points kept so far."""
+
+    def __init__(self, states: int) -> None:
+        self._times: list[Floats] = [np.empty(0)]
+        self._values: list[Floats] = [np.empty((states, 0))]
+        self._count = 0
+
+    @abstractmethod
+    def add(self, segments: Segments) -> None:
+        """Record what is wanted of the next steps."""
+
+    def keep(self, times: Floats, values: Floats) -> None:
+        self._times.append(times)
+        self._values.append(values)
+        self._count += len(times)
+
+    def joined(self) -> tuple[Floats, Floats]:
+        return np.concatenate(self._times), np.concatenate(self._values, axis=1)
+
+
+class AtTimes(Recording):
+    """Records at given times, up to but not at the time the run has reached."""
+
+    def __init__(self, states: int, times: Floats) -> None:
+        super().__init__(states)
+        self._wanted = times
+
+    def add(self, segments: Segments) -> None:
+        times = self._wanted[self._count : np.searchsorted(self._wanted, segments.end)]
+        if len(times):
+            self.keep(times, segments.at(times))
+
+
+class AlongSteps(Recording):
+    """Records each step at enough points to plot it. A very long run is thinned evenly."""
+
+    def __init__(self, states: int, t_end: float) -> None:
+        super().__init__(states)
+        self._t_end = t_end
+        self._most = min(_MOST_POINTS, _MOST_VALUES // states)
+        self._every = 1
+        self._skip = 0
+
+    def add(self, segments: Segments) -> None:
+        pieces = self._pieces(segments)
+        ends = np.cumsum(pieces)
+        total = int(pieces.sum())
+        chosen = np.arange(self._skip, total, self._every)
+        self._skip += len(chosen) * self._every - total
+        steps = np.searchsorted(ends, chosen, side="right")
+        theta = 1 - (ends[steps] - chosen) / pieces[steps]
+        times = segments.start[steps] + theta * segments.length[steps]
+        self.keep(times, segments.within(steps, theta))
+        if self._count > self._most:
+            times, values = self.joined()
+            self._times, self._values, self._count = [], [], 0
+            self.keep(times[::2].copy(), values[:, ::2].copy())
+            self._every *= 2
+
+    def _pieces(self, segments: Segments) -> Integers:
+        """A chord strays by an eighth of the second derivative times its length squared."""
+        start, rise, *higher = np.abs(segments.coefficients.T)
+        bend = 2 * higher[0] + 3 * higher[1] + 4 * higher[2]
+        logarithmic = (segments.sign != 0)[:, None]
+        size = np.where(logarithmic, 1.0, start + rise + bend + np.finfo(float).tiny)
+        curvature = (bend / size + (rise / size) ** 2).max(axis=0)
+        pieces = np.maximum(
+            np.sqrt(curvature / (8 * _CHORD_ERROR)), _LEAST_POINTS * segments.length / self._t_end
+        )
+        return np.ceil(np.clip(pieces, 1, _MOST_PER_STEP)).astype(np.int64)

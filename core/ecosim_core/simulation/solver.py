@@ -1,0 +1,120 @@
+"""The driver: runs the kernels in slices and hands on the dense output."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ecosim_core.arrays import Flags, Floats
+from ecosim_core.model.study import Study
+from ecosim_core.simulation.events import Watcher
+from ecosim_core.simulation.kernel.run import CHATTER, OUT_OF_RANGE, SMALLEST, UNDERFLOW
+from ecosim_core.simulation.method import Method
+from ecosim_core.simulation.segments import Segments, states_from
+from ecosim_core.simulation.start import compile_system, start_run
+from ecosim_core.simulation.trajectory import Event
+
+_PACE_WINDOW = 1_000_000  # steps over which the pace is judged
+_HOPELESS = 2e9  # steps: upwards of ten minutes
+_LARGEST_PAST = 2**29  # bytes of dense output kept for delays
+
+
+class Solver:
+    """One run from t = 0. Iterating it gives `Segments`, each valid until the next is asked for.
+
+    Time counts upwards from 0 here, also in a backward run.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        t_end: float,
+        rtol: float,
+        backward: bool = False,
+        max_steps: int | None = None,
+    ) -> None:
+        self._code = compile_system(study.model.system)
+        self._run = start_run(study, self._code, t_end, rtol, backward)
+        self._watcher = Watcher(study, self._run)
+        self._method = Method(self._run, self._code.rates.instructions)
+        self._window = (0, 0.0)
+        self._max_steps = max_steps
+
+    def __iter__(self) -> Iterator[Segments]:
+        run = self._run
+        while run.t < run.t_end and self.stop is None:
+            first = run.count
+            self._attend(self._method.advance(self._max_steps))
+            yield Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
+            if run.t < run.t_end and self.stop is None:
+                self._check_pace()
+                self._make_room()
+
+    @property
+    def t(self) -> float:
+        return self._run.t
+
+    @property
+    def state(self) -> Floats:
+        return states_from(self._run.y.reshape(-1, 1).copy(), self._run.sign)[:, 0]
+
+    @property
+    def never_negative(self) -> Flags:
+        """The plain states that are populations and have not crossed zero."""
+        return np.asarray(self._run.lower == SMALLEST)
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(self._watcher.events)
+
+    @property
+    def stop(self) -> Event | None:
+        return self._watcher.stop
+
+    @property
+    def steps(self) -> int:
+        return self._run.steps
+
+    @property
+    def stiff_steps(self) -> int:
+        return self._method.stiff_steps
+
+    def _attend(self, status: int) -> None:
+        watcher = self._watcher
+        if status == OUT_OF_RANGE:
+            watcher.examine_last_step()
+        elif status == CHATTER:
+            watcher.chatter()
+        elif status == UNDERFLOW and not (watcher.explain_underflow() or self._method.turn_stiff()):
+            watcher.give_up(
+                "no step is short enough to keep the error within the tolerance. A rate may "
+                "become infinite there."
+            )
+
+    def _check_pace(self) -> None:
+        run, (first_step, first_time) = self._run, self._window
+        if self._max_steps is not None and run.steps >= self._max_steps:
+            self._watcher.give_up(f"it has taken the {self._max_steps:,} steps allowed.")
+        elif run.steps - first_step >= _PACE_WINDOW:
+            self._window = (run.steps, run.t)
+            if (run.t_end - run.t) / _HOPELESS > (run.t - first_time) / _PACE_WINDOW:
+                self._watcher.give_up(
+                    "at this pace the rest would take over two billion steps. Shorten the duration."
+                )
+
+    def _make_room(self) -> None:
+        """Forget the segments that no delay can reach any more, and grow if that is too few."""
+        run = self._run
+        if run.count < run.capacity * 3 // 4:
+            return
+        oldest = run.t - (run.delays[-1] if run.delay_count else 0)
+        forgotten = max(int(np.searchsorted(run.segments[: run.count, 0], oldest)) - 2, 0)
+        kept = run.segments[forgotten : run.count]
+        if len(kept) > run.capacity // 2:
+            if 2 * run.segments.nbytes > _LARGEST_PAST:
+                self._watcher.give_up("the steps within one delay no longer fit in memory.")
+                return
+            run.capacity *= 2
+            run.segments = np.empty((run.capacity, run.stride))
+        run.segments[: len(kept)] = kept
+        run.count = len(kept)
+        np.maximum(run.lag_cursor - forgotten, 0, out=run.lag_cursor)
