@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
@@ -26,11 +26,7 @@ if TYPE_CHECKING:
     from ecosim_gui.main_window import MainWindow
 
 Keys = QKeySequence.StandardKey
-THEMES: dict[Literal["system", "light", "dark"], str] = {
-    "system": "As the &system",
-    "light": "&Light",
-    "dark": "&Dark",
-}
+THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
 
 
 class Commands(QObject):
@@ -92,7 +88,7 @@ class Commands(QObject):
     def _offer_exports(self) -> None:
         self._window.top_bar.export_button.showMenu()
 
-    def _set_theme(self, mode: Literal["system", "light", "dark"]) -> None:
+    def _set_theme(self, mode: str) -> None:
         theme().set_mode(mode)
         self._context.preferences.set_text("theme", mode)
 

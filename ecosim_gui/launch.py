@@ -29,9 +29,8 @@ FIRST_LAUNCH = (
 
 def apply_theme(preferences: Preferences) -> None:
     """The theme that the environment names, or else the one last chosen."""
-    remembered = preferences.text("theme")
-    if theme().mode == "system" and remembered in ("light", "dark"):
-        theme().set_mode("light" if remembered == "light" else "dark")
+    if theme().mode == "system":
+        theme().set_mode(preferences.text("theme"))
     theme().apply()
 
 

@@ -17,12 +17,12 @@ class Pacer(QObject):
     def __init__(self, jobs: Jobs, parent: QObject) -> None:
         super().__init__(parent)
         self._jobs = jobs
-        self._step: Callable[[], None] | None = None
+        self._step: Callable[[], object] | None = None
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self.flush)
         jobs.changed.connect(self._hurry_if_idle)
 
-    def offer(self, step: Callable[[], None]) -> None:
+    def offer(self, step: Callable[[], object]) -> None:
         self._step = step
         if not self._timer.isActive():
             self._timer.start(NOTICEABLE_MS)

@@ -17,8 +17,9 @@ from ecosim_gui.jobs import NOTICEABLE_MS, Lane
 from ecosim_gui.panels.model_picker import ModelBox
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.equation_view import EquationView
-from ecosim_gui.widgets.labels import Paragraph, plain_tip
+from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.message_bar import MessageBar
+from ecosim_gui.widgets.tooltips import plain_tooltip
 
 
 class ModelPanel(QWidget):
@@ -115,7 +116,7 @@ class ModelPanel(QWidget):
         self._model = model
         self.selector.model_name = model.name
         self.selector.set_choices([model.title], 0)
-        self.selector.setToolTip(plain_tip(f"{model.title}\nChoose another model (Ctrl+L)"))
+        self.selector.setToolTip(plain_tooltip(f"{model.title}\nChoose another model (Ctrl+L)"))
         self.scenarios.set_choices(["Default values", *(s.title for s in model.scenarios)], 0)
         self.scenarios.setVisible(bool(model.scenarios))
         self.warnings.show_text("\n".join(model.warnings))

@@ -12,8 +12,9 @@ from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
 from ecosim_gui.context import Context
 from ecosim_gui.widgets.buttons import flat_button
-from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, plain_tip
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
 from ecosim_gui.widgets.number_field import NumberField
+from ecosim_gui.widgets.tooltips import plain_tooltip
 from ecosim_gui.widgets.value_slider import ValueSlider
 
 LONGEST_SYMBOL = 24  # characters; a longer name is cut, and whole in the tooltip
@@ -101,7 +102,7 @@ class QuantityRow(QWidget):
         self.caption.setText(caption)
         spoken = f"{symbol} {caption}"
         for widget in (self.symbol, self.caption):
-            widget.setToolTip(plain_tip(spoken))
+            widget.setToolTip(plain_tooltip(spoken))
         self.slider.setAccessibleName(spoken)
         self.field.setAccessibleName(spoken)
         self.low_field.setAccessibleName(f"Lowest {symbol}")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtGui import QAction
 
+from ecosim_core.explore.limits import Limits
 from ecosim_core.explore.phase_line import phase_line
 from ecosim_core.explore.phase_plane import phase_plane
 from ecosim_core.figures.phase_line import delay_plane_figure, phase_line_figure
@@ -17,8 +18,6 @@ from ecosim_gui.views.axis_chooser import AxisChooser
 from ecosim_gui.views.plot import Plot, PlotView
 from ecosim_gui.widgets.buttons import action_button, menu_button
 from ecosim_gui.widgets.choice_box import ChoiceBox
-
-Limits = tuple[tuple[float, float], tuple[float, float]]
 
 
 class PhasePlaneView(PlotView):

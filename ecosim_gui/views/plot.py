@@ -22,7 +22,7 @@ class PlotView(ExportableView[Plot]):
         self.canvas = Canvas(rotatable=rotatable)
         super().__init__(context, self.canvas)
         self.copy_action = self.add_command("Copy picture", self._copy_picture, "Ctrl+C")
-        self.reset_action = self.add_command("Reset view", self.reset_view)
+        self.reset_action = self.add_command("Reset view", self.reset_view, "0")
         self.reset_action.setIconText("↺")
         self.reset_action.setToolTip("Reset view (0). Scroll to zoom, drag to move.")
         self.controls.insert(0, action_button(self.reset_action))

@@ -25,9 +25,8 @@ class PortraitView(PlotView):
         self.axes = AxisChooser(["First axis", "Second axis", "Vertical axis"])
         self.axes.chosen.connect(self._set_axes)
         self.controls.insert(0, self.axes)
-        self.reset_action.setToolTip("Reset view. Scroll to zoom, drag to turn.")
+        self.reset_action.setToolTip("Reset view (0). Scroll to zoom, drag to turn.")
         self.canvas.rotated.connect(self._turn)
-        self.canvas.limits_changed.connect(self._turn_back_if_reset)
 
     @classmethod
     def applies_to(cls, study: Study) -> bool:
@@ -39,6 +38,10 @@ class PortraitView(PlotView):
     def start_afresh(self) -> None:
         super().start_afresh()
         self._azimuth, self._elevation = DEFAULT_AZIMUTH, DEFAULT_ELEVATION
+
+    def reset_view(self) -> None:
+        self.start_afresh()
+        self.refresh()
 
     def follow(self, snapshot: Snapshot) -> None:
         self.axes.show_axes(snapshot.study, _axes_of(snapshot.study))
@@ -69,11 +72,6 @@ class PortraitView(PlotView):
         self._azimuth -= right * DEGREES_PER_PIXEL
         self._elevation = min(max(self._elevation + down * DEGREES_PER_PIXEL, -90), 90)
         self.context.pacer.offer(self.refresh)
-
-    def _turn_back_if_reset(self, limits: object) -> None:
-        if limits is None:
-            self.start_afresh()
-            self.refresh()
 
 
 def _axes_of(study: Study) -> tuple[str, ...]:

@@ -72,6 +72,13 @@ class RootsView(PlotView):
         "(imaginary part). It is stable when every root lies left of zero."
     )
 
+    _selection: Selection | None = None
+
+    def follow(self, snapshot: Snapshot) -> None:
+        if snapshot.selection != self._selection:
+            self._selection = snapshot.selection
+            self.start_afresh()
+
     def work(self, snapshot: Snapshot) -> Work[Plot]:
         results = self.context.results
         return lambda progress: Plot(roots_figure(*_selected(results, snapshot, progress)))

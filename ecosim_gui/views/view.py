@@ -112,8 +112,9 @@ class View(QWidget, Generic[Result]):
     def show_failure(self, error: EcoSimError) -> None:
         cancelled = isinstance(error, Cancelled)
         stale = " What is shown is out of date." if self.result is not None else ""
-        level = "warning" if cancelled else "error"
-        self.message.show_message(f"{error}{stale}", level, retry=cancelled)
+        self.message.show_message(
+            f"{error}{stale}", "warning" if cancelled else "error", retry=cancelled
+        )
         if self.result is None:
             self.show_words("Nothing to show.")
 
@@ -191,8 +192,9 @@ class ExportableView(View[Result]):
         if subject := self._subject_or_excuse():
 
             def content(_progress: object) -> bytes | str:
-                as_table = numbers and isinstance(subject, Figure)
-                return export.clipboard_content(table_of(subject) if as_table else subject)
+                if numbers and isinstance(subject, Figure):
+                    return export.clipboard_content(table_of(subject))
+                return export.clipboard_content(subject)
 
             jobs = self.context.jobs
             jobs.submit("clipboard", content, self._copied, self._export_failed, Lane.BACKGROUND)

@@ -4,14 +4,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QToolButton
 
-from ecosim_gui.widgets.labels import plain_tip
+from ecosim_gui.widgets.tooltips import plain_tooltip
 
 
 def flat_button(text: str, purpose: str) -> QToolButton:
     """`purpose` is the tooltip, and what a screen reader says in place of a glyph."""
     button = QToolButton(autoRaise=True)
     button.setText(text)
-    button.setToolTip(plain_tip(purpose))
+    button.setToolTip(plain_tooltip(purpose))
     button.setAccessibleName(purpose)
     button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return button

@@ -7,7 +7,8 @@ from PySide6.QtGui import QAction, QCloseEvent
 from PySide6.QtWidgets import QDockWidget, QHBoxLayout, QSizePolicy, QWidget
 
 from ecosim_gui.widgets.buttons import action_button, menu_button
-from ecosim_gui.widgets.labels import ElidedLabel, plain_tip
+from ecosim_gui.widgets.labels import ElidedLabel
+from ecosim_gui.widgets.tooltips import plain_tooltip
 
 
 class Dock(QDockWidget):
@@ -21,7 +22,7 @@ class Dock(QDockWidget):
         super().__init__(title)
         self.setObjectName(name)
         heading = ElidedLabel(title, "heading")
-        heading.setToolTip(plain_tip(tip))
+        heading.setToolTip(plain_tooltip(tip))
         heading.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         more, menu = menu_button("⋯", f"More for {title}")
         menu.addActions(content.actions())

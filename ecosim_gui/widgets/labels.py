@@ -1,15 +1,8 @@
-"""Labels and tooltips that show any text as it is. Left alone, Qt guesses at HTML."""
-
-import html
+"""Labels that show any text as it is. Left alone, Qt guesses at HTML."""
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy
-
-
-def plain_tip(text: str) -> str:
-    """`text` as a tooltip that wraps and holds no markup."""
-    return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""
 
 
 class PlainLabel(QLabel):

@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
 
 from ecosim_gui.theme import restyle
 from ecosim_gui.widgets.buttons import flat_button
-from ecosim_gui.widgets.labels import Paragraph, plain_tip
+from ecosim_gui.widgets.labels import Paragraph
+from ecosim_gui.widgets.tooltips import plain_tooltip
 
 Level = Literal["warning", "error"]
 
@@ -46,7 +47,7 @@ class MessageBar(QFrame):
             return
         cut = len(text) > LONGEST
         self._label.setText(text[:LONGEST] + "…" if cut else text)
-        self._label.setToolTip(plain_tip(text) if cut else "")
+        self._label.setToolTip(plain_tooltip(text) if cut else "")
         self.retry_button.setVisible(retry)
         if self.property("role") != level:
             self.setProperty("role", level)

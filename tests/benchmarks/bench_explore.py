@@ -1,0 +1,128 @@
+"""How the Explore workspace answers a user, at 1280×720."""
+
+import statistics
+import sys
+import time
+from contextlib import contextmanager
+from itertools import pairwise
+
+import psutil
+from measurement import MAIN_STUDIES, Measurement, drive_window, in_new_process
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+
+from ecosim_gui.jobs import Lane
+
+STEPS = (3, 6, 9, 12, 6, 0)  # thousandths of each slider's range
+LONG_RUN = 1e7  # a duration that takes many seconds
+
+
+def measure():
+    # A model that is not one of the four opens first, so that each switch has to compile.
+    return in_new_process(__file__, "lotka-volterra")
+
+
+def wait_for(jobs, *lanes):
+    """Until the jobs have answered, and what they drew has been painted."""
+    loop = QEventLoop()
+
+    def check():
+        if not jobs.busy(*lanes):
+            loop.quit()
+
+    jobs.changed.connect(check)
+    while jobs.busy(*lanes):
+        loop.exec()
+    jobs.changed.disconnect(check)
+    QApplication.processEvents()
+
+
+def pause(milliseconds):
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+@contextmanager
+def watching_the_event_loop(holds):
+    """Adds to `holds` the longest gap, in seconds, between the beats of a 2 ms timer."""
+    beats = [time.perf_counter()]
+    timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(lambda: beats.append(time.perf_counter()))
+    timer.start()
+    yield
+    timer.stop()
+    holds.append(max(b - a for a, b in pairwise([*beats, time.perf_counter()])))
+
+
+def switch(window, model):
+    started = time.perf_counter()
+    window.model_panel.open_model(model)
+    wait_for(window.context.jobs, Lane.QUICK)
+    drawn = time.perf_counter() - started
+    wait_for(window.context.jobs)
+    yield Measurement("switch to it, plots drawn", drawn, "s", 0.5)
+    yield Measurement("switch to it, equations typeset too", time.perf_counter() - started, "s")
+
+
+def drag(window):
+    """Every slider in turn, from a move until all views have been painted."""
+    frames, processor = [], []
+    for row in window.parameter_panel.parameters.rows:
+        home = row.slider.value()
+        for step in STEPS:
+            started, used = time.perf_counter(), time.process_time()
+            row.slider.setValue(home + step if home < 500 else home - step)
+            wait_for(window.context.jobs)
+            frames.append(time.perf_counter() - started)
+            processor.append(time.process_time() - used)
+            assert all(view.up_to_date for view in window.views if view.on_show)
+        window.parameter_panel.reset_action.trigger()
+        wait_for(window.context.jobs)
+    yield Measurement(
+        "slider to redrawn workspace, median", 1e3 * statistics.median(frames), "ms", 33
+    )
+    yield Measurement("processor time of that", 1e3 * statistics.median(processor), "ms")
+
+
+def cancel(window):
+    document, jobs = window.context.document, window.context.jobs
+    # In steady cycles the steps stay short. At rest they grow, and no run would be long.
+    studies = [
+        document.study,
+        *(document.study.with_scenario(s.name) for s in document.study.model.scenarios),
+    ]
+    for study in studies:
+        document.set_study(study.with_duration(LONG_RUN), "long run")
+        pause(500)
+        if jobs.busy(Lane.QUICK):
+            started = time.perf_counter()
+            window.activity.cancel_button.click()
+            assert jobs.wait(60_000)
+            yield Measurement("Cancel to idle threads", time.perf_counter() - started, "s", 0.2)
+            return
+    raise AssertionError("no run lasted long enough to be cancelled")
+
+
+def use(window):
+    window.resize(1280, 720)
+    wait_for(window.context.jobs)
+    for model in MAIN_STUDIES:
+        holds, found = [], []
+        with watching_the_event_loop(holds):
+            found += switch(window, model)
+        with watching_the_event_loop(holds):
+            found += drag(window)
+        found.append(
+            Measurement("resident memory", psutil.Process().memory_info().rss / 1e6, "MB", 400)
+        )
+        with watching_the_event_loop(holds):
+            found += cancel(window)
+        for during, hold in zip(("switching", "dragging", "a long run"), holds, strict=True):
+            found.append(Measurement(f"longest event-loop hold, {during}", 1e3 * hold, "ms", 50))
+        for each in found:
+            Measurement(f"{model}: {each.what}", each.value, each.unit, each.target).send()
+
+
+if __name__ == "__main__":
+    sys.exit(drive_window(sys.argv[1:], use))

@@ -1,0 +1,90 @@
+"""The `ecosim` command, in a process of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from PySide6.QtGui import QImage
+
+from ecosim_core.version import VERSION
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="other systems have a display")
+
+
+def ecosim(*arguments, prelude="", cwd=None, **changes):
+    """Runs the command after `prelude`. A variable set to None is removed."""
+    environment = {key: value for key, value in (os.environ | changes).items() if value is not None}
+    script = f"import sys\n{prelude}\nfrom ecosim_gui.app import main\nsys.exit(main())"
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.run(
+        command, env=environment, cwd=cwd, capture_output=True, encoding="utf-8", timeout=300
+    )
+
+
+@pytest.fixture
+def screen():
+    """A private X server where there is Xvfb, since drawing off screen never loads xcb."""
+    if not shutil.which("Xvfb"):
+        yield {}
+        return
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x720x24", "-nolisten", "tcp"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield {"DISPLAY": f":{server.stdout.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
+        finally:
+            server.terminate()
+
+
+def test_version_is_printed():
+    assert ecosim("--version").stdout.strip() == f"EcoSim {VERSION}"
+
+
+def test_self_test_passes_on_a_screen_and_leaves_the_settings_alone(
+    screen, tmp_path, private_folders
+):
+    done = ecosim("--self-test", tmp_path / "out", **screen)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert QImage(str(tmp_path / "out" / "explore.png")).width() >= 800
+    written = {path.name for path in (tmp_path / "out").iterdir()}
+    assert {"time-series.pdf", "portrait.svg", "roots.png", "equilibria.csv"} <= written
+    assert list(private_folders.iterdir()) == []
+
+
+def test_self_test_fails_when_something_does_not_work(tmp_path):
+    done = ecosim("no-such-model", "--self-test", tmp_path)
+    assert done.returncode == 1
+    assert "no built-in model or file called `no-such-model`" in done.stdout
+
+
+@linux_only
+@pytest.mark.parametrize("platform", [None, "no-such-plugin"])
+def test_without_a_display_the_results_are_written_to_files(tmp_path, platform):
+    unset = {"DISPLAY": None, "WAYLAND_DISPLAY": None}
+    done = ecosim("logistic", cwd=tmp_path, QT_QPA_PLATFORM=platform, **unset)
+    assert done.returncode == 0, done.stderr
+    assert "no display" in done.stderr and "Logistic" in done.stdout
+    assert list(tmp_path.glob("*/time-series.csv"))
+
+
+CLOSE_WHILE_COMPILING = """
+from PySide6.QtCore import QTimer
+from ecosim_gui.launch import Launcher
+
+def close_once_compiling(launcher):
+    if "numba" in sys.modules:
+        print(launcher.message.text(), launcher.main_window)
+        launcher.close()
+    else:
+        QTimer.singleShot(50, lambda: close_once_compiling(launcher))
+
+Launcher.showEvent = lambda launcher, event: close_once_compiling(launcher)
+"""
+
+
+def test_first_launch_says_that_it_is_compiling_and_can_be_closed(tmp_path):
+    done = ecosim(prelude=CLOSE_WHILE_COMPILING, ECOSIM_CACHE_DIR=str(tmp_path))
+    assert done.returncode == 0
+    assert "Traceback" not in done.stderr
+    assert done.stdout.strip().endswith("happens only once. None")

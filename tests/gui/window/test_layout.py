@@ -1,0 +1,79 @@
+"""Docks, themes and what is remembered."""
+
+import pytest
+from PySide6.QtCore import Qt
+
+from ecosim_gui.launch import apply_theme
+from ecosim_gui.preferences import Preferences, settings_folder
+from ecosim_gui.theme import theme
+
+USUAL = {"time-series", "phase-plane", "equilibria", "roots"}
+
+
+def on_show(user):
+    return {name for name, view in user.views.items() if view.on_show}
+
+
+def places(user):
+    return [user.window.desk.docks[name].geometry().getRect() for name in sorted(USUAL)]
+
+
+def test_layout_is_remembered_and_can_be_reset(start, solvable):
+    first = start(solvable)
+    usual = places(first)
+    first.window.desk.docks["roots"].close()
+    first.window.desk.docks["equilibria"].setFloating(True)
+    first.window.side_docks[0].close()
+    first.window.close()
+
+    second = start(solvable)
+    assert on_show(second) == USUAL - {"roots"}
+    assert second.window.desk.docks["equilibria"].isFloating()
+    assert not second.window.side_docks[0].isVisible()
+    second.open("hastings-powell")  # the portrait was hidden, but never closed
+    assert second.window.desk.docks["portrait"].isVisible()
+    second.open("lotka-volterra")
+    second.window.commands.reset_layout.trigger()
+    second.settle()
+    assert on_show(second) == USUAL
+    assert second.window.side_docks[0].isVisible()
+    for place, expected in zip(places(second), usual, strict=True):
+        assert place == pytest.approx(expected, abs=30)
+
+
+@pytest.mark.parametrize("damage", [lambda text: text[::2], lambda text: b"\xff\x00[[=" * 50])
+def test_damaged_settings_give_the_usual_layout(start, solvable, damage):
+    start(solvable).window.close()
+    path = settings_folder() / "window.ini"
+    lines = [line.partition(b"=") for line in path.read_bytes().splitlines()]
+    path.write_bytes(b"\n".join(key + sign + damage(value) for key, sign, value in lines))
+    assert on_show(start(solvable)) == USUAL
+
+
+def test_chosen_theme_is_applied_and_remembered(user):
+    system, _, dark = user.window.commands.themes.actions()
+    try:
+        dark.trigger()
+        assert user.window.grab().toImage().pixelColor(2, 700).lightness() < 80
+        theme().set_mode("system")
+        apply_theme(Preferences(settings_folder()))
+        assert theme().dark
+    finally:
+        system.trigger()
+
+
+def test_tab_key_reaches_the_selector_the_values_and_every_view(user):
+    reached = set()
+    for _ in range(120):
+        user.press(Qt.Key.Key_Tab)
+        reached.add(user.window.focusWidget())
+    row, window = user.row("K"), user.window
+    assert {
+        window.model_panel.selector,
+        row.slider,
+        row.field,
+        window.top_bar.export_button,
+    } <= reached
+    for name in USUAL:
+        assert any(user.views[name].isAncestorOf(widget) for widget in reached), name
+        assert user.views[name].controls[-1] in reached
