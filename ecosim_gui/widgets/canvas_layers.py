@@ -1,6 +1,8 @@
 """Paints each kind of layer, and its sample in the legend. Lengths are in pixels."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 from typing import assert_never
 
 import numpy as np
@@ -11,7 +13,7 @@ from ecosim_core.figures.figure import Arrows, Band, Curve, Layer, Marker, Point
 from ecosim_core.figures.frame import Frame
 from ecosim_core.figures.legend import Entry, entry_of
 from ecosim_core.figures.palette import Palette
-from ecosim_gui.widgets.canvas_lines import draw_curve, draw_strokes, line_pen
+from ecosim_gui.widgets.canvas_lines import POINTS_AT_ONCE, draw_curve, draw_strokes, line_pen
 
 _LINE_WIDTHS = {"thin": 1.25, "normal": 2.0, "bold": 3.0}
 _MARKER_RADII = {"thin": 2.8, "normal": 4.6, "bold": 6.2}
@@ -67,17 +69,23 @@ def draw_sample(painter: QPainter, entry: Entry, box: QRectF, palette: Palette) 
 
 
 def _pen(entry: Entry, palette: Palette) -> QPen:
-    return line_pen(palette.colour(entry.colour, faded=entry.faded), _LINE_WIDTHS[entry.weight])
+    colour = palette.colour(entry.colour, faded=entry.faded)
+    return line_pen(colour, _LINE_WIDTHS[entry.weight], seamless=entry.style == "solid")
 
 
 def _draw_points(
     painter: QPainter, frame: Frame, points: Points, palette: Palette
 ) -> Iterator[None]:
     entry = entry_of(points)
-    x, y = frame.markers(points)
-    if len(x) > _MARKERS_AT_ONCE:  # one marker for each pixel that has any
-        taken = np.zeros((int(frame.width) + 3, int(frame.height) + 3), dtype=bool)
-        taken[np.rint(x).astype(int), np.rint(y).astype(int)] = True
+    if len(points.x) <= _MARKERS_AT_ONCE:
+        x, y = frame.markers(points)
+    else:  # one marker for each pixel that has any
+        taken = np.zeros((int(frame.width) + 2, int(frame.height) + 2), dtype=bool)
+        for start in range(0, len(points.x), POINTS_AT_ONCE):
+            part = slice(start, start + POINTS_AT_ONCE)
+            x, y = frame.markers(replace(points, x=points.x[part], y=points.y[part]))
+            taken[np.rint(x).astype(int), np.rint(y).astype(int)] = True
+            yield
         x, y = np.argwhere(taken).T.astype(float)
     for count, (across, down) in enumerate(zip(x, y, strict=True), 1):
         _draw_marker(painter, QPointF(across, down), entry, palette)
@@ -91,12 +99,18 @@ def _draw_marker(painter: QPainter, centre: QPointF, entry: Entry, palette: Pale
     outline = _outline(entry.marker, radius).translated(centre)
     painter.fillPath(outline, colour if entry.fill == "full" else QColor(palette.background))
     if entry.fill == "half":
-        left = QPainterPath()
-        left.addRect(centre.x() - 2 * radius, centre.y() - 2 * radius, 2 * radius, 4 * radius)
-        painter.fillPath(outline.intersected(left), colour)
+        painter.fillPath(_left_half(entry.marker, radius).translated(centre), colour)
     painter.strokePath(outline, QPen(colour, 1.7, j=Qt.PenJoinStyle.MiterJoin))
 
 
+@cache
+def _left_half(marker: Marker, radius: float) -> QPainterPath:
+    left = QPainterPath()
+    left.addRect(-2 * radius, -2 * radius, 2 * radius, 4 * radius)
+    return _outline(marker, radius).intersected(left)
+
+
+@cache
 def _outline(marker: Marker, radius: float) -> QPainterPath:
     path = QPainterPath()
     if marker == "circle":

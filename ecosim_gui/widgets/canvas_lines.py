@@ -5,7 +5,8 @@ Strokes are the rows (x0, y0, x1, y1) of an array, in pixels.
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise, product
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from pyqtgraph.Qt.internals import PrimitiveArray
@@ -17,9 +18,9 @@ from ecosim_core.figures.figure import LineStyle
 from ecosim_core.figures.frame import DASHES, Frame
 from ecosim_core.figures.thinning import thin
 
-_POINTS_AT_ONCE = 20_000  # placed and thinned in about a millisecond
+POINTS_AT_ONCE = 20_000  # placed and thinned in about a millisecond
 _LENGTH_AT_ONCE = 100_000  # pixels of hairline, drawn in a few milliseconds
-_DENSE = 5000  # pixels of line, beyond which wide strokes take over a millisecond
+_DENSE = 4000  # pixels of line, beyond which `_stamp` is quicker than wide strokes
 _STROKE_COST = 4  # a stroke costs as much as this many pixels of its length
 _BLEED = 4.0  # strokes are cut this far outside the frame, so that no cut end shows
 
@@ -29,19 +30,19 @@ def draw_curve(
 ) -> Iterator[None]:
     """Draw in steps of a few milliseconds, pausing after each."""
     ratio = painter.device().devicePixelRatioF()
-    for start in range(0, len(x) - 1, _POINTS_AT_ONCE):
-        part = slice(start, start + _POINTS_AT_ONCE + 1)
+    for start in range(0, len(x) - 1, POINTS_AT_ONCE):
+        part = slice(start, start + POINTS_AT_ONCE + 1)
         across, down = frame.place(x[part], y[part])
         across, down = thin(across * ratio, down * ratio)
         strokes = np.column_stack([across[:-1], down[:-1], across[1:], down[1:]]) / ratio
-        strokes = _clipped(
-            strokes[~np.isnan(across[:-1] + down[:-1] + across[1:] + down[1:])], frame
-        )
+        if (gaps := np.isnan(across + down)).any():
+            strokes = strokes[~(gaps[:-1] | gaps[1:])]
+        strokes = _clipped(strokes, frame)
         cost = np.cumsum(_lengths(strokes) + _STROKE_COST) * ratio
         if not len(cost):
             yield
             continue
-        dense = cost[-1] > _DENSE * ratio or len(x) > _POINTS_AT_ONCE
+        dense = cost[-1] > _DENSE * ratio or len(x) > POINTS_AT_ONCE
         cuts = np.searchsorted(cost, np.arange(0, cost[-1], _LENGTH_AT_ONCE)).tolist()
         for first, last in pairwise([*cuts, len(strokes)]):
             if dense and style == "solid":
@@ -51,8 +52,11 @@ def draw_curve(
             yield
 
 
-def line_pen(colour: str, width: float) -> QPen:
-    return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap)
+@lru_cache(maxsize=256)
+def line_pen(colour: str, width: float, *, seamless: bool = False) -> QPen:
+    """A seamless pen overlaps its strokes, or a pale hairline would show where they meet."""
+    cap = Qt.PenCapStyle.SquareCap if seamless else Qt.PenCapStyle.FlatCap
+    return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, cap)
 
 
 def draw_strokes(painter: QPainter, strokes: Floats, pen: QPen, style: LineStyle = "solid") -> None:
@@ -68,20 +72,30 @@ def draw_strokes(painter: QPainter, strokes: Floats, pen: QPen, style: LineStyle
 
 
 def _stamp(painter: QPainter, frame: Frame, strokes: Floats, pen: QPen) -> None:
-    """Draw a hairline, which is several times quicker, and widen it by printing it repeatedly."""
+    """Draw a hairline, which is several times quicker, and smear it across and down."""
     ratio = painter.device().devicePixelRatioF()
-    size = math.ceil(frame.width * ratio) + 2, math.ceil(frame.height * ratio) + 2
-    hairline = QImage(*size, QImage.Format.Format_ARGB32_Premultiplied)
-    hairline.fill(0)
     width = max(round(pen.widthF() * ratio), 1)
-    centring = 1 + (width - 1) // 2 - (width - 1) / 2
+    reach = width // 2  # how far the smearing goes back, in whole pixels
+    hairline, smeared = _blank(frame, ratio), _blank(frame, ratio)
     with QPainter(hairline) as scratch:
         scratch.setRenderHint(QPainter.RenderHint.Antialiasing)
-        draw_strokes(scratch, strokes * ratio + centring, line_pen(pen.color().name(), 0))
-    hairline.setDevicePixelRatio(ratio)
-    shifts = np.arange(width) - 1 - (width - 1) // 2
-    for across, down in product(shifts / ratio, repeat=2):
-        painter.drawImage(QPointF(across, down), hairline)
+        centred = strokes * ratio + (1 + reach - (width - 1) / 2)
+        draw_strokes(scratch, centred, line_pen(pen.color().name(), 0))
+    shifts = range(-reach - 1, width - reach - 1)
+    with QPainter(smeared) as scratch:
+        for shift in shifts:
+            scratch.drawImage(shift + 1, 0, hairline)
+    smeared.setDevicePixelRatio(ratio)
+    for shift in shifts:
+        painter.drawImage(QPointF(-1, shift) / ratio, smeared)
+
+
+def _blank(frame: Frame, ratio: float) -> QImage:
+    """An image with a margin around the frame, for lines that run along its edge."""
+    size = math.ceil(frame.width * ratio) + 3, math.ceil(frame.height * ratio) + 3
+    image = QImage(*size, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(0)
+    return image
 
 
 def _lengths(strokes: Floats) -> Floats:

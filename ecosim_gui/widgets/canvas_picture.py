@@ -7,21 +7,24 @@ from collections.abc import Iterator
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
-from ecosim_core.figures.figure import Band, Figure, Points
+from ecosim_core.figures.figure import Band, Curve, Figure, Points
 from ecosim_gui.widgets.canvas_layers import draw_layer
 from ecosim_gui.widgets.canvas_surround import Plot, Surround
 
 _SLICE = 0.010  # seconds; four canvases can each take one and hold the window under 50 ms
+_ORDINARY_SLICE = 0.030  # an ordinary figure would flicker if it were shown half drawn
+_ORDINARY_POINTS = 50_000
 
 
 class Picture:
     """An ordinary figure is finished in the first slice. A huge one fills in over several."""
 
     def __init__(self, figure: Figure, surround: Surround, plot: Plot) -> None:
-        self.image = surround.image.copy()
-        self._surround, self._plot = surround, plot
+        self.image = plot.backdrop.copy()
+        self._font, self._plot = surround.font, plot
         self._painter = QPainter()  # open only during a slice, so the image can always be shown
-        self._started = False
+        points = sum(len(layer.x) for layer in figure.layers if isinstance(layer, Curve | Points))
+        self._slice = _ORDINARY_SLICE if points <= _ORDINARY_POINTS else _SLICE
         bands_first = sorted(figure.layers, key=lambda layer: not isinstance(layer, Band))
         self._layers: deque[tuple[bool, Iterator[None]]] = deque(
             # A marker on the edge is drawn whole; everything else is cut off there.
@@ -34,19 +37,15 @@ class Picture:
 
     @property
     def finished(self) -> bool:
-        return self._started and not self._layers
+        return not self._layers
 
     def paint_slice(self) -> None:
         painter = self._painter
         painter.begin(self.image)
         try:
-            painter.setFont(self._surround.font)
+            painter.setFont(self._font)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            if not self._started:
-                self._started = True
-                self._surround.draw_grid(painter, self._plot)
-                self._surround.draw_axes(painter, self._plot)
-            self._paint_layers(time.thread_time() + _SLICE)
+            self._paint_layers(time.perf_counter() + self._slice)
         finally:
             painter.end()
 
@@ -58,6 +57,6 @@ class Picture:
             clipped, steps = self._layers[0]
             self._painter.setClipping(clipped)
             for _ in steps:
-                if time.thread_time() > deadline:
+                if time.perf_counter() > deadline:
                     return
             self._layers.popleft()

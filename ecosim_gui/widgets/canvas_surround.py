@@ -1,10 +1,10 @@
 """What lies around the data on a canvas: legend above, axes, and note below."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from PySide6.QtCore import QLineF, QPointF, QRect, QRectF, QSize, Qt
+from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
 
 from ecosim_core.figures.figure import Points
@@ -12,12 +12,12 @@ from ecosim_core.figures.frame import Frame
 from ecosim_core.figures.legend import Entry
 from ecosim_core.figures.palette import Palette
 from ecosim_core.figures.scales import Scale
-from ecosim_core.figures.ticks import Tick, fitting_ticks
+from ecosim_core.figures.ticks import fitting_ticks
+from ecosim_gui.widgets.canvas_axes import TICK, AxisPainter
 from ecosim_gui.widgets.canvas_layers import draw_sample
 
 # Lengths are in pixels.
 _PAD = 5
-_TICK = 4
 _RIGHT_MARGIN = 14
 _LINE_SAMPLE, _MARKER_SAMPLE, _ENTRY_GAP = 19, 12, 12
 _LEAST_SIDE = 10
@@ -26,12 +26,11 @@ _HEIGHT_PER_ROW = 9  # in lines: the legend gets a row for each such part of the
 
 @dataclass(frozen=True)
 class Plot:
-    """Where a frame lies on the canvas, and its ticks."""
+    """Where a frame lies on the canvas, and the picture of everything but the data."""
 
     frame: Frame
     area: QRect
-    across: tuple[Tick, ...]
-    up: tuple[Tick, ...]
+    backdrop: QImage
 
 
 @dataclass(frozen=True)
@@ -46,60 +45,13 @@ class Surround:
     x_label: str | None  # None for an axis that is not shown
     y_label: str | None
     note: str
+    _last_plot: dict[tuple[Scale, Scale, bool], Plot] = field(default_factory=dict, compare=False)
 
     def lay_out(self, x: Scale, y: Scale, equal_aspect: bool) -> Plot:
-        line, measure = self._line, self._metrics.horizontalAdvance
-        top = self._legend_bottom + line // 2 - 1
-        bottom = self._note_top - (_PAD if self.x_label is None else 2 * line + _TICK)
-        height = max(bottom - top, _LEAST_SIDE)
-        left = _PAD if self.y_label is None else line + _PAD + 2 * _TICK + measure("0.0")
-        right = _PAD if self.x_label is None else _RIGHT_MARGIN
-        while True:
-            frame = Frame(x, y, max(self.size.width() - left - right, _LEAST_SIDE), height)
-            frame = frame.with_equal_aspect() if equal_aspect else frame
-            up = fitting_ticks(frame.y, height, lambda _: 1.6 * line)
-            needed = line + _PAD + 2 * _TICK + max(measure(tick.label) for tick in up if tick.label)
-            if self.y_label is None or needed <= left:
-                break
-            left = needed
-        across = fitting_ticks(frame.x, frame.width, lambda label: measure(label) + 1.7 * line)
-        return Plot(frame, QRect(left, top, int(frame.width), height), across, up)
-
-    def draw_axes(self, painter: QPainter, plot: Plot) -> None:
-        """Axis lines, ticks and their labels, all outside the frame."""
-        area, metrics = QRectF(plot.area).translated(-0.5, 0.5), self._metrics
-        lines: list[QLineF] = []
-        painter.setPen(QColor(self.palette.colour("muted")))
-        if self.x_label is not None:
-            lines.append(QLineF(area.bottomLeft(), area.bottomRight()))
-            for tick in plot.across:
-                x = area.left() + round(tick.fraction * area.width())
-                lines.append(QLineF(x, area.bottom(), x, area.bottom() + _length(tick)))
-                width = metrics.horizontalAdvance(tick.label)
-                left = min(x - width / 2, self.size.width() - width - 1)
-                painter.drawText(
-                    int(left), int(area.bottom()) + _TICK + metrics.ascent() + 1, tick.label
-                )
-        if self.y_label is not None:
-            lines.append(QLineF(area.topLeft(), area.bottomLeft()))
-            for tick in plot.up:
-                y = area.bottom() - round(tick.fraction * area.height())
-                lines.append(QLineF(area.left() - _length(tick), y, area.left(), y))
-                left = area.left() - _TICK - 2 - metrics.horizontalAdvance(tick.label)
-                painter.drawText(int(left), int(y + metrics.capHeight() / 2) + 1, tick.label)
-        painter.setPen(QColor(self.palette.colour("faint")))
-        painter.drawLines(lines)
-
-    def draw_grid(self, painter: QPainter, plot: Plot) -> None:
-        area, colour = plot.area, QColor(self.palette.grid)
-        for tick in plot.across if self.x_label is not None else ():
-            if tick.label:
-                x = area.left() + round(tick.fraction * area.width()) - 1
-                painter.fillRect(x, area.top(), 1, area.height(), colour)
-        for tick in plot.up if self.y_label is not None else ():
-            if tick.label:
-                y = area.top() + area.height() - round(tick.fraction * area.height())
-                painter.fillRect(area.left(), y, area.width(), 1, colour)
+        if (x, y, equal_aspect) not in self._last_plot:
+            self._last_plot.clear()
+            self._last_plot[x, y, equal_aspect] = self._new_plot(x, y, equal_aspect)
+        return self._last_plot[x, y, equal_aspect]
 
     def tip_at(self, height: int) -> str:
         """The whole of the legend or note at this height, since either may be cut short."""
@@ -107,8 +59,41 @@ class Surround:
             return "\n".join(entry.label for entry in self.legend)
         return self.note if height >= self._note_top else ""
 
+    def _new_plot(self, x: Scale, y: Scale, equal_aspect: bool) -> Plot:
+        line, axes = self._line, self._axes
+        top = self._legend_bottom + line // 2 + 1
+        bottom = self._note_top - (_PAD if self.x_label is None else 2 * line + TICK)
+        height = max(bottom - top, _LEAST_SIDE)
+        beside_labels = line + _PAD + 2 * TICK
+        left = _PAD if self.y_label is None else beside_labels + axes.width("0.0")
+        right = _PAD if self.x_label is None else _RIGHT_MARGIN
+        while True:  # with equal aspect, a wider margin can change the ticks that called for it
+            frame = Frame(x, y, max(self.size.width() - left - right, _LEAST_SIDE), height)
+            frame = frame.with_equal_aspect() if equal_aspect else frame
+            up = (
+                () if self.y_label is None else fitting_ticks(frame.y, height, lambda _: 1.6 * line)
+            )
+            needed = max((beside_labels + axes.width(tick.label) for tick in up), default=0)
+            if needed <= left:
+                break
+            left = needed
+        area, backdrop = QRect(left, top, int(frame.width), height), self._image.copy()
+        with QPainter(backdrop) as painter:
+            if self.x_label is not None:
+                across = fitting_ticks(
+                    frame.x, frame.width, lambda text: axes.width(text) + 1.7 * line
+                )
+                axes.draw_x(painter, area, across, self.size.width())
+            if self.y_label is not None:
+                axes.draw_y(painter, area, up)
+        return Plot(frame, area, backdrop)
+
     @cached_property
-    def image(self) -> QImage:
+    def _axes(self) -> AxisPainter:
+        return AxisPainter(self.font, self.palette)
+
+    @cached_property
+    def _image(self) -> QImage:
         width, height = self.size.width(), self.size.height()
         pixels = QSize(math.ceil(width * self.ratio), math.ceil(height * self.ratio))
         image = QImage(pixels, QImage.Format.Format_RGB32)
@@ -199,10 +184,6 @@ class Surround:
             painter.rotate(-90)
             box = QRect(-self._note_top + min(spare // 2, line), _PAD - 1, length, line)
             painter.drawText(box, centred, label)
-
-
-def _length(tick: Tick) -> int:
-    return _TICK if tick.label else _TICK // 2
 
 
 def _sample_width(entry: Entry) -> int:

@@ -26,13 +26,14 @@ from ecosim_core.figures.legend import Entry, legend_of
 from ecosim_core.figures.page_layers import draw_layer, legend_handle, printable
 from ecosim_core.figures.palette import LIGHT
 from ecosim_core.figures.scales import scales_of
-from ecosim_core.figures.ticks import Tick, fitting_ticks
+from ecosim_core.figures.ticks import Tick, fitting_ticks, split_exponent
 
 # Lengths are in points.
 _POINTS_PER_INCH = 72
 _FONT = "DejaVu Sans"  # comes with matplotlib, and has Greek, subscripts and superscripts
 _LABEL, _SMALL, _NOTE = 9.0, 8.0, 7.0
 _LINE = 1.45  # line spacing, in font sizes
+_EXPONENT_SIZE = 0.8  # a little over what mathtext makes it, to allow for its spacing
 _PAD = 5.0
 _TICK = 3.0
 _HANDLE = 2.2  # length of a legend's sample, in font sizes
@@ -110,13 +111,22 @@ def _label_axis(
     axis: PageAxis, label: str, ticks: tuple[Tick, ...], room: float, at: Callable[[float], float]
 ) -> None:
     major = [tick for tick in ticks if tick.label]
-    axis.set_ticks([at(tick.fraction) for tick in major], [tick.label for tick in major])
+    axis.set_ticks(
+        [at(tick.fraction) for tick in major], [_tick_text(tick) for tick in major], parse_math=True
+    )
     axis.set_ticks([at(tick.fraction) for tick in ticks if not tick.label], minor=True)
     axis.set_tick_params(length=_TICK, width=0.6, pad=_TICK, colors=LIGHT.colour("ink"))
     axis.set_tick_params(which="minor", length=_TICK / 2, width=0.4)
     label = printable(label)
     size = _LABEL * min(1.0, 1.1 * room / max(_width(label, _LABEL), 1.0))
     axis.set_label_text(label, size=max(size, _NOTE - 1))
+
+
+def _tick_text(tick: Tick) -> str:
+    """The only mathtext on the page. It holds digits, never a user's words."""
+    base, exponent = split_exponent(tick.label)
+    unspaced = base.replace("−", "{-}").replace("×", r"{\times}")
+    return rf"$\mathregular{{{unspaced}^{{{exponent}}}}}$" if exponent else base
 
 
 class _Legend:
@@ -165,12 +175,15 @@ class _Legend:
 
 
 def _width(text: str, size: float = _SMALL) -> float:
+    if not text:
+        return 0.0
     font = FontProperties(family=[_FONT], size=size)
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
 
 
 def _widest(ticks: tuple[Tick, ...]) -> float:
-    return max(_width(tick.label) for tick in ticks if tick.label)
+    parts = (split_exponent(tick.label) for tick in ticks if tick.label)
+    return max(_width(base) + _EXPONENT_SIZE * _width(exponent) for base, exponent in parts)
 
 
 def _shorten(text: str, room: float) -> str:

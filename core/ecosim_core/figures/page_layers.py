@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.path import Path
 
 from ecosim_core.figures.figure import Arrows, Band, Curve, Layer, Points, Rule, Text
 from ecosim_core.figures.frame import DASHES, Frame
@@ -18,14 +19,17 @@ _LINE_WIDTHS = {"thin": 0.75, "normal": 1.3, "bold": 2.1}
 _MARKER_SIZES = {"thin": 3.8, "normal": 6.0, "bold": 8.0}
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^", "cross": "x"}
 _ARROW_LENGTH = 11.0
+_ARROW = Path(
+    [(-1, 0), (1, 0), (0.45, 0.3), (1, 0), (0.45, -0.3)],
+    [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
+)
 _TEXT_OFFSET = 3.0
 
 
 def draw_layer(axes: Axes, frame: Frame, layer: Layer, order: int, pixels_per_point: float) -> None:
-    artist = _artist(frame, layer, pixels_per_point) if not isinstance(layer, Text) else None
     if isinstance(layer, Text):
         _annotate(axes, frame, layer, order)
-    elif artist is not None:
+    elif (artist := _artist(frame, layer, pixels_per_point)) is not None:
         axes.add_artist(artist).set(zorder=1 if isinstance(layer, Band) else order)
 
 
@@ -36,7 +40,16 @@ def legend_handle(entry: Entry | None) -> Artist:
     if entry.kind is Band:
         return Patch(facecolor=LIGHT.tint(entry.colour), linewidth=0)
     if entry.kind is Arrows:
-        return Line2D([], [], color=LIGHT.colour(entry.colour), lw=0.6, marker="4", markersize=7)
+        return Line2D(
+            [],
+            [],
+            color=LIGHT.colour(entry.colour),
+            lw=0,
+            mew=0.7,
+            fillstyle="none",
+            marker=_ARROW,
+            markersize=14,
+        )
     return Line2D([], [], **(_marker_look(entry) if entry.kind is Points else _line_look(entry)))
 
 

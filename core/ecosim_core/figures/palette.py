@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ecosim_core.figures.figure import Colour, Ink
 
-_FADING = 0.58  # share of background in a faded line: clearly second, still easy to follow
+_FADING = 0.52  # share of background in a faded line: clearly second, still easy to follow
 _TINTING = 0.86  # share of background in a band, which lines and markers must stand out from
 _LATER_SHADES = (0.0, 0.45, -0.35)  # share of ink (or of background) in each round of species
 

@@ -7,7 +7,7 @@ from ecosim_core.arrays import Flags, Floats
 _COLUMN = 0.5  # within a strip this narrow only the ends and the extremes of a curve show
 _SAG = 0.08  # how far one pass may move the line; all passes together stay under half a pixel
 _PASSES = 5  # each halves a smooth curve
-_FEW = 64  # drawing so few points is quicker than thinning them
+_FEW = 100  # drawing so few points is quicker than thinning them
 
 
 def thin(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -32,7 +32,7 @@ def _column_extremes(x: Floats, y: Floats) -> Flags:
     starts = np.flatnonzero(keep)
     if 2 * len(starts) > len(x):
         return np.ones(len(x), dtype=bool)
-    lengths = np.diff(starts, append=len(x))
+    lengths = np.append(starts[1:], len(x)) - starts
     lowest = np.repeat(np.minimum.reduceat(y, starts), lengths)
     highest = np.repeat(np.maximum.reduceat(y, starts), lengths)
     keep[1:] |= ((y == lowest) | (y == highest))[1:] & (y[1:] != y[:-1])

@@ -9,7 +9,9 @@ from itertools import pairwise
 
 from ecosim_core.figures.scales import Scale
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_SUPERSCRIPTS = str.maketrans("-0123456789", _RAISED)
+_LOWERED = str.maketrans(_RAISED, "−0123456789")
 _PLAIN_EXPONENTS = range(-3, 6)  # from 0.001 to 999999, digits are shorter than powers of ten
 _DECADE_STRIDES = (1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300)
 _END_SLACK = 1e-9  # of the axis: a tick that rounding put just beyond an end is still shown
@@ -47,6 +49,12 @@ def fitting_ticks(scale: Scale, room: float, needs: Callable[[str], float]) -> t
 
 def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def split_exponent(label: str) -> tuple[str, str]:
+    """The label without its exponent, and that in ordinary digits: raised ones are too small."""
+    base = label.rstrip(_RAISED)
+    return base, label[len(base) :].translate(_LOWERED)
 
 
 def _even_values(scale: Scale, most: int) -> list[Decimal]:
