@@ -193,6 +193,14 @@ def test_a_cyrillic_code_page_is_recognised(tmp_path):
     assert load(path).model.title == title
 
 
+def test_one_stray_byte_does_not_spoil_the_rest_of_a_file(tmp_path):
+    path = tmp_path / "fish.toml"
+    path.write_bytes(FILE.encode().replace(b"tau = 1", b"tau = 1 # d\xe9lai"))
+    model = load(path).model
+    assert model.title == "Pêche côtière"
+    assert model.warnings[0].startswith("fish.toml, line 13: a byte is not UTF-8")
+
+
 UNUSABLE = {
     "no equations": b"",
     "not a text file": bytes(range(256)),

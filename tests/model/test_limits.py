@@ -78,6 +78,7 @@ TOO_MUCH = {
     "powers": (nested("x^{}", 1000), "100 deep"),
     "expanded depth": (chain("sin({f}(z))", 60), "100 deep"),
     "long chain": (chain("{f}(z)", 2000), "100 deep"),
+    "long line": ("x' = " + "x+" * 400_000 + "x", "100,000 terms"),
     "doubling calls": (chain("{f}(z) + {f}(2z)", 40), "100,000 terms"),
     "doubling arguments": (nested("f({})", 40) + "\nf(z) = z*sin(z)", "100,000 terms"),
     "all rates together": (

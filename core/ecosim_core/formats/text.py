@@ -19,6 +19,7 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 
 _NON_LATIN_WORD = re.compile(rb"[\x80-\xff]{4}")  # western words seldom have four accents in a row
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF")
+_REPLACEMENT = "\ufffd"
 _SAMPLE = 4096  # bytes; enough to tell an encoding by
 
 
@@ -57,18 +58,28 @@ def decode(data: bytes, name: str) -> Text:
     try:
         content = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"{name} is damaged: it is not valid {encoding.upper()}.") from None
-        encoding = _code_page(data)
-        content = data.decode(encoding, errors="replace")
-        warnings = (
-            f"{name} is not in UTF-8 and was read as {encoding}; if letters look wrong, save it "
-            "as UTF-8",
-        )
+        if encoding not in (None, "utf-8-sig"):
+            raise InputError(f"{name} is damaged: it is not valid {encoding}.") from None
+        content, warning = _best_effort(data, name)
+        warnings = (warning,)
     content = content.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
     if _CONTROL.search(content):
         raise InputError(f"{name} is not a text file.")
     return Text(with_plain_line_ends(content), warnings)
+
+
+def _best_effort(data: bytes, name: str) -> tuple[str, str]:
+    """What is not valid UTF-8 as text, with a warning that says how it was read."""
+    content = with_plain_line_ends(data.decode("utf-8", errors="replace"))
+    invalid = content.count(_REPLACEMENT)
+    valid = len(content) - len(content.encode("ascii", errors="ignore")) - invalid
+    if valid >= invalid or data.startswith(codecs.BOM_UTF8):
+        line = content.count("\n", 0, content.index(_REPLACEMENT)) + 1
+        return content, f"{name}, line {line}: a byte is not UTF-8, and is shown as {_REPLACEMENT}"
+    encoding = _code_page(data)
+    return data.decode(encoding, errors="replace"), (
+        f"{name} is not in UTF-8 and was read as {encoding}; if it looks wrong, save it as UTF-8"
+    )
 
 
 def with_plain_line_ends(text: str) -> str:

@@ -69,7 +69,7 @@ class TomlSource:
         line = shortened(self._lines[int(where[2]) - 1].strip())
         if problem.startswith(("Invalid value", "Expected newline", "Unclosed inline")):
             advice = _VALUE_ADVICE
-        elif problem.startswith("Expected '='"):
+        elif problem.startswith(("Expected '='", "Invalid statement")):
             advice = 'a line is `key = value`, and equations go inside `equations = """…"""`'
         return (
             f"{self.file}, line {where[2]}, column {where[3]}: `{line}` cannot be read; {advice}."

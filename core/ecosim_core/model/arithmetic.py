@@ -25,7 +25,7 @@ _IN_FLOATS: dict[type, Callable[..., float]] = {
     sympy.Pow: np.power,
     Select: lambda condition, chosen, other: chosen if condition else other,
 }
-_EXACT_BITS = 1200  # holds any double written in decimals; longer fractions are rounded
+_EXACT_BITS = 256  # a fraction with both parts longer is rounded, or each step would be slower
 _EXACT_DIGITS = 40  # a longer literal is rounded to a double first
 # SymPy turns (x/K)^n into x^n/K^n for a whole n, and both overflow where the ratio would not.
 # A float exponent keeps the bracket. Up to this power, numbers within 1e±9 are safe.
@@ -77,13 +77,14 @@ def _folded(value: float) -> sympy.Expr:
 
 def _bounded(number: sympy.Expr) -> sympy.Expr:
     """`number`, rounded if its exact form has grown long."""
-    bits = max(abs(number.p), number.q).bit_length() if number.is_Rational else math.inf
-    if bits < sys.float_info.max_exp:
-        return number
+    if number.is_Rational:
+        shorter, longer = sorted((number.p.bit_length(), number.q.bit_length()))
+        if shorter <= _EXACT_BITS and longer < sys.float_info.max_exp:
+            return number
     rounded = _folded(float(number))
     if rounded.is_zero and not number.is_zero:
         raise Undefined("holds a factor too small to tell from zero")
-    return number if bits <= _EXACT_BITS else rounded
+    return rounded
 
 
 def add(terms: Iterable[sympy.Expr]) -> sympy.Expr:
@@ -120,7 +121,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     scale = _constant_power(coefficient, exponent)
     if scale.is_zero:
         raise Undefined("holds a factor too small to tell from zero; make its number a parameter")
-    if abs(exponent) > (_MAX_DISTRIBUTED_POWER if rest.is_Mul else _MAX_WHOLE_POWER):
+    if abs(float(exponent)) > (_MAX_DISTRIBUTED_POWER if rest.is_Mul else _MAX_WHOLE_POWER):
         exponent = sympy.Float(float(exponent))
     return multiply([scale, sympy.Pow(rest, exponent)])
 
@@ -130,8 +131,9 @@ def _constant_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         raise Undefined("divides by zero")
     if base.is_Rational and exponent.is_Integer:
         bits = max(abs(base.p), base.q).bit_length() - 1
-        if bits * abs(exponent.p) < _EXACT_BITS // 2:
-            return _bounded(base**exponent)
+        if bits * abs(exponent.p) <= _EXACT_BITS:
+            exact = Fraction(base.p, base.q) ** exponent.p
+            return _bounded(sympy.Rational(exact.numerator, exact.denominator))
     return constant(sympy.Pow(base, exponent, evaluate=False))
 
 

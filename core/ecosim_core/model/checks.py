@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
 from ecosim_core.model import names
-from ecosim_core.model.limits import MAX_NESTING, MAX_TERMS, TOO_DEEP
+from ecosim_core.model.limits import MAX_NESTING, MAX_TERMS, TOO_DEEP, TOO_MANY
 from ecosim_core.model.syntax import (
     FUNCTIONS,
     Call,
@@ -30,10 +30,6 @@ _ELSEWHERE = {
     "pow": "; write a power as `a^b`",
     "arctan": "; did you mean `atan`?",
 }
-_TOO_MANY = (
-    f"there are more than {MAX_TERMS:,} terms once functions and named quantities are expanded, "
-    "which is the limit"
-)
 
 
 @dataclass
@@ -47,7 +43,7 @@ class _Size:
         self.terms[key] += terms
         self.depth[key] = max(self.depth[key], depth)
         if self.terms[key] > MAX_TERMS:
-            raise at.error(_TOO_MANY)
+            raise at.error(TOO_MANY)
         if depth > MAX_NESTING:
             raise at.error(f"once functions and named quantities are expanded, {TOO_DEEP}")
 

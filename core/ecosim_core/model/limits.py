@@ -8,6 +8,10 @@ MAX_NESTING = 100
 MAX_TERMS = 100_000  # numbers and names, once functions and named quantities are written out
 
 TOO_DEEP = f"the nesting is more than {MAX_NESTING} deep, which is the limit"
+TOO_MANY = (
+    f"there are more than {MAX_TERMS:,} terms once functions and named quantities are expanded, "
+    "which is the limit"
+)
 
 # One level of nesting can hold a sum, a product, a power and a call, and SymPy spends up to a
 # dozen Python frames on each. Python's default of 1,000 frames would end near 20 levels.
