@@ -4,25 +4,22 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QMainWindow, QTabWidget
 
 from ecosim_gui.context import Context
 from ecosim_gui.views.view import ExportableView
 from ecosim_gui.widgets.dock import Dock
-from ecosim_gui.workspaces import WORKSPACES, ViewType, Workspace
+from ecosim_gui.workspaces import WORKSPACES, Place, ViewType, Workspace
 
 LAYOUT_VERSION = 1  # raising it discards saved layouts, as a change to the docks may need
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 AREA = Qt.DockWidgetArea.LeftDockWidgetArea  # with no central widget, one area fills the desk
-AMPLE = 1000  # pixels; Qt scales the sizes asked of it down in proportion
 
 
 class Desk(QMainWindow):
     """A dock is open when its workspace wants it and its view applies to the model."""
-
-    switched = Signal()
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -33,6 +30,7 @@ class Desk(QMainWindow):
         self._context = context
         self._opened: object = None  # the model and scenario that the docks were chosen for
         self._closed: set[str] = set()
+        self._sized = False
         self.workspace = WORKSPACES[0]
         self.views: dict[str, ExportableView[Any]] = {}
         self.docks: dict[str, Dock] = {}
@@ -55,13 +53,16 @@ class Desk(QMainWindow):
 
     def reset_layout(self) -> None:
         self._arrange()
-        self._show_docks()
 
     def remember(self) -> None:
         preferences, name = self._context.preferences, self.workspace.name
         preferences.set_text("workspace", name)
         preferences.set_state(f"{name}/docks", self.saveState(LAYOUT_VERSION))
         preferences.set_text(f"{name}/closed", " ".join(sorted(self._closed)))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._sized:
+            self._share_out_room()
 
     def _add(self, view_type: ViewType) -> None:
         view = view_type(self._context)  # type: ignore[call-arg]  # subclasses supply the body
@@ -82,9 +83,9 @@ class Desk(QMainWindow):
         preferences = self._context.preferences
         if self.restoreState(preferences.state(f"{workspace.name}/docks"), LAYOUT_VERSION):
             self._closed = set(preferences.text(f"{workspace.name}/closed").split())
+            self._sized = True
         self._opened = None
         self._follow()
-        self.switched.emit()
 
     def _arrange(self) -> None:
         """Put the docks where the workspace starts them."""
@@ -92,32 +93,44 @@ class Desk(QMainWindow):
             dock.setFloating(False)
             self.removeDockWidget(dock)
         self._closed = set(self.docks) - {view.name for view in self.workspace.views}
-        rows = [[self.docks[tabs[0].name] for tabs in row] for row in self.workspace.rows]
-        for row in rows:
-            self.addDockWidget(AREA, row[0], DOWN)
-            for left, right in pairwise(row):
-                self.splitDockWidget(left, right, ACROSS)
-        for front, *behind in (tabs for row in self.workspace.rows for tabs in row):
-            for view in behind:
-                self.tabifyDockWidget(self.docks[front.name], self.docks[view.name])
+        for row in self.workspace.rows:
+            self.addDockWidget(AREA, self._front(row.places[0]), DOWN)
+            for left, right in pairwise(row.places):
+                self.splitDockWidget(self._front(left), self._front(right), ACROSS)
+            for place in row.places:
+                for view in place.views[1:]:
+                    self.tabifyDockWidget(self._front(place), self.docks[view.name])
         for name in self._closed:
             self.addDockWidget(AREA, self.docks[name], DOWN)
         self._show_docks()
+        self._share_out_room()
+
+    def _share_out_room(self) -> None:
+        self._sized = self.isVisible()  # until then, the desk does not know its size
+        rows = self.workspace.rows
         for row in rows:
-            self.resizeDocks(row, [AMPLE] * len(row), ACROSS)
-            for dock in row:
+            fronts = [self._front(place) for place in row.places]
+            self.resizeDocks(fronts, [round(p.width * self.width()) for p in row.places], ACROSS)
+            for dock in fronts:
                 dock.raise_()
-        heights = [AMPLE * height for height in self.workspace.heights]
-        self.resizeDocks([row[0] for row in rows], heights, DOWN)
+        firsts = [self._front(row.places[0]) for row in rows]
+        self.resizeDocks(firsts, [round(row.height * self.height()) for row in rows], DOWN)
+        self._raise_favourites()
+
+    def _front(self, place: Place) -> Dock:
+        return self.docks[place.views[0].name]
 
     def _follow(self) -> None:
         study = self._context.document.study
         if self._opened != (study.model, study.scenario):
             self._opened = (study.model, study.scenario)
             self._show_docks()
-            for name, view in self.views.items():
-                if view.wants_front(study):
-                    self.docks[name].raise_()
+            self._raise_favourites()
+
+    def _raise_favourites(self) -> None:
+        for name, view in self.views.items():
+            if view.wants_front(self._context.document.study):
+                self.docks[name].raise_()
 
     def _show_docks(self) -> None:
         for name, view in self.views.items():

@@ -10,7 +10,18 @@ from ecosim_gui.views.time_series import TimeSeriesView
 from ecosim_gui.views.view import ExportableView
 
 ViewType = type[ExportableView[Any]]
-Tabs = tuple[ViewType, ...]  # views that share a place, the first in front
+
+
+@dataclass(frozen=True)
+class Place:
+    views: tuple[ViewType, ...]  # several become tabs, the first in front
+    width: float  # as a share of the row
+
+
+@dataclass(frozen=True)
+class Row:
+    places: tuple[Place, ...]
+    height: float  # as a share of the workspace
 
 
 @dataclass(frozen=True)
@@ -20,12 +31,11 @@ class Workspace:
     name: str
     title: str
     tip: str
-    rows: tuple[tuple[Tabs, ...], ...]
-    heights: tuple[int, ...]  # of the rows, relative to one another
+    rows: tuple[Row, ...]
 
     @property
     def views(self) -> list[ViewType]:
-        return [view for row in self.rows for tabs in row for view in tabs]
+        return [view for row in self.rows for place in row.places for view in place.views]
 
 
 WORKSPACES = (
@@ -34,9 +44,10 @@ WORKSPACES = (
         "Explore",
         "Dynamics and stability at the current values",
         rows=(
-            ((TimeSeriesView,), (PhasePlaneView, PortraitView)),
-            ((EquilibriaView,), (RootsView,)),
+            Row(
+                (Place((TimeSeriesView,), 0.46), Place((PhasePlaneView, PortraitView), 0.54)), 0.61
+            ),
+            Row((Place((EquilibriaView,), 0.63), Place((RootsView,), 0.37)), 0.39),
         ),
-        heights=(3, 2),
     ),
 )

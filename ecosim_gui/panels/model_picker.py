@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
 )
 
 from ecosim_core.formats.library import Entry, catalogue
+from ecosim_gui.theme import restyle
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.labels import Paragraph
 
@@ -30,6 +31,7 @@ class ModelPicker(QFrame):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Popup)
         self.setProperty("role", "card")
+        restyle(self)
         self.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
         self.search = QLineEdit(placeholderText="Search models and scenarios")
         self.search.setAccessibleName("Search models and scenarios")
@@ -107,6 +109,7 @@ class ModelPicker(QFrame):
         font = self.font()
         font.setBold(True)
         item.setFont(font)
+        item.setForeground(self.palette().link())
 
     def _add_choice(self, text: str, entry: Entry, scenario: str) -> None:
         item = QListWidgetItem(text, self.list)

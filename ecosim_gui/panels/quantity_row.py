@@ -82,13 +82,13 @@ class QuantityRow(QWidget):
 
     def _lay_out(self) -> None:
         grid = QGridLayout(self)
-        grid.setContentsMargins(0, 2, 0, 2)
+        grid.setContentsMargins(0, 1, 0, 0)
         grid.setHorizontalSpacing(4)
         grid.setVerticalSpacing(0)
         grid.addWidget(self.symbol, 0, 0)
-        grid.addWidget(self.caption, 0, 1, 1, 4)
-        grid.addWidget(self.slider, 1, 0, 1, 2)
-        grid.addWidget(self.field, 1, 2)
+        grid.addWidget(self.caption, 0, 1)
+        grid.addWidget(self.field, 0, 2, 1, 3)
+        grid.addWidget(self.slider, 1, 0, 1, 3)
         grid.addWidget(self.range_button, 1, 3)
         grid.addWidget(self.reset_button, 1, 4)
         grid.addWidget(self._range, 2, 0, 1, 5)

@@ -11,6 +11,9 @@ def flat_button(text: str, purpose: str) -> QToolButton:
     """`purpose` is the tooltip, and what a screen reader says in place of a glyph."""
     button = QToolButton(autoRaise=True)
     button.setText(text)
+    if len(text) == 1:  # a glyph needs none of the padding that Qt gives a word
+        line = button.fontMetrics().height()
+        button.setFixedSize(round(1.5 * line), round(1.3 * line))
     button.setToolTip(plain_tooltip(purpose))
     button.setAccessibleName(purpose)
     button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -19,7 +22,7 @@ def flat_button(text: str, purpose: str) -> QToolButton:
 
 def action_button(action: QAction) -> QToolButton:
     """Shows the action's `iconText`."""
-    button = flat_button("", action.text().replace("&", ""))
+    button = flat_button(action.iconText(), action.text().replace("&", ""))
     button.setDefaultAction(action)
     return button
 

@@ -22,7 +22,7 @@ class NumberField(QLineEdit):
         super().__init__()
         self._value = 0.0
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0.00366667") + 12)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0.00366667") + 10)
         self.editingFinished.connect(self._read)
 
     @property

@@ -15,6 +15,7 @@ from ecosim_gui.jobs import Lane
 
 STEPS = (3, 6, 9, 12, 6, 0)  # thousandths of each slider's range
 LONG_RUN = 1e7  # a duration that takes many seconds
+CANVASES = []  # of the window being measured; a crowded plot is painted in several slices
 
 
 def measure():
@@ -35,6 +36,8 @@ def wait_for(jobs, *lanes):
         loop.exec()
     jobs.changed.disconnect(check)
     QApplication.processEvents()
+    while not all(canvas.finished for canvas in CANVASES if not canvas.visibleRegion().isEmpty()):
+        QApplication.processEvents()
 
 
 def pause(milliseconds):
@@ -106,6 +109,7 @@ def cancel(window):
 
 def use(window):
     window.resize(1280, 720)
+    CANVASES.extend(view.canvas for view in window.views if hasattr(view, "canvas"))
     wait_for(window.context.jobs)
     for model in MAIN_STUDIES:
         holds, found = [], []

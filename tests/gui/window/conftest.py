@@ -49,8 +49,8 @@ class User:
         self.document = self.window.context.document
         self.views = self.window.desk.views
         qtbot.addWidget(self.window)
-        self.window.show()
         self.window.resize(1280, 720)
+        self.window.show()
         with qtbot.waitActive(self.window):
             self.window.activateWindow()
         self.settle()

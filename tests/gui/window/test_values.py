@@ -86,12 +86,12 @@ def test_wheel_over_a_slider_is_left_to_the_panel(user):
 
 
 def test_number_field_keeps_the_float_however_it_is_written(user):
-    for text, value in {"1e-5": 1e-5, "0,25": 0.25, "7": 7, "1.1/300": 1.1 / 300}.items():
+    for text, value in {"1e-5": 1e-5, "0,25": 0.25, "7": 7, "1.1/300": 11 / 3000}.items():
         user.enter("r", text)
         assert user.document.study.values["r"] == value
     user.press(Qt.Key.Key_Return)  # on the rounded text
     user.press(Qt.Key.Key_Tab)
-    assert user.document.study.values["r"] == 1.1 / 300
+    assert user.document.study.values["r"] == 11 / 3000
 
 
 def test_bad_number_is_explained_in_its_row_and_escape_takes_it_back(user):
