@@ -8,7 +8,6 @@ from pathlib import Path
 
 import qt_libraries
 from console import SetupError, say
-from display import Display, find_display
 from environment import Environment
 
 USAGE = """\
@@ -60,16 +59,13 @@ def _dispatch(environment: Environment, arguments: Sequence[str]) -> int:
 
 
 def _window(environment: Environment, arguments: Sequence[str]) -> int:
+    """With no display, `ecosim` says so and writes the study to files, which needs no Qt."""
     environment.prepare()
     missing = qt_libraries.install_missing()
-    display = find_display()
-    if display is Display.NONE and not arguments:
-        say("There is no display, so the default study is analysed and written to files instead.")
-        overview = [environment.program("python"), "-P", "-m", "ecosim_core.cli.overview"]
-        return _hand_over(environment, overview)
-    if display is Display.NONE and "QT_QPA_PLATFORM" not in os.environ:
-        raise SetupError("There is no display for the window. `start.py cli` works without one.")
-    qt_libraries.require(missing, x11=display is Display.X11)
+    if os.environ.get("WAYLAND_DISPLAY"):
+        qt_libraries.require(missing, x11=False)
+    elif os.environ.get("DISPLAY"):
+        qt_libraries.require(missing, x11=True)
     return _hand_over(environment, [environment.program("ecosim"), *arguments])
 
 

@@ -11,11 +11,9 @@ import pytest
 import launch
 import qt_libraries
 from console import SetupError
-from display import Display, find_display
 from environment import Environment
 
 START = Path(launch.__file__).with_name("start.py")
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="about X11 and Wayland")
 
 
 @pytest.fixture
@@ -29,9 +27,7 @@ def ran(monkeypatch):
 
     monkeypatch.setattr(Environment, "prepare", lambda self: None)
     monkeypatch.setattr(qt_libraries, "install_missing", list)
-    monkeypatch.setattr(launch, "find_display", lambda: Display.X11)
     monkeypatch.setattr(launch, "_hand_over", hand_over)
-    monkeypatch.delenv("QT_QPA_PLATFORM", raising=False)
     return commands
 
 
@@ -50,11 +46,16 @@ def test_arguments_and_exit_status_are_passed_on(ran, arguments, command):
     assert ran == [command]
 
 
-def test_with_no_display_the_default_study_is_written_instead(ran, monkeypatch, capsys):
-    monkeypatch.setattr(launch, "find_display", lambda: Display.NONE)
+@pytest.mark.parametrize(
+    ("x11", "wayland", "starts"), [(":0", "", False), (":0", "wayland-0", True), ("", "", True)]
+)
+def test_a_missing_x11_library_stops_only_a_window_on_x11(ran, monkeypatch, x11, wayland, starts):
+    cursor = qt_libraries.Library("libxcb-cursor.so.0", "", "")
+    monkeypatch.setattr(qt_libraries, "install_missing", lambda: [cursor])
+    monkeypatch.setenv("DISPLAY", x11)
+    monkeypatch.setenv("WAYLAND_DISPLAY", wayland)
     launch.main([])
-    assert ran[0][-2:] == ["-m", "ecosim_core.cli.overview"]
-    assert "no display" in capsys.readouterr().err
+    assert bool(ran) == starts
 
 
 def test_a_mistyped_command_is_refused_with_the_usage(ran, capsys):
@@ -100,13 +101,3 @@ def test_the_script_has_no_syntax_that_old_pythons_refuse():
 def test_the_script_runs_from_anywhere_on_the_standard_library_alone(tmp_path):
     command = [sys.executable, "-I", "-S", str(START), "--help"]
     assert "usage" in subprocess.check_output(command, cwd=tmp_path, text=True)
-
-
-@linux_only
-def test_variables_that_name_no_live_display_do_not_count(monkeypatch, tmp_path):
-    monkeypatch.setenv("DISPLAY", "malformed")
-    monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
-    monkeypatch.setenv("WAYLAND_DISPLAY", "wayland-0")
-    assert find_display() is Display.NONE
-    (tmp_path / "wayland-0").touch()
-    assert find_display() is Display.WAYLAND
