@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from ecosim_core.simulation.simulate import integrate
-from ecosim_core.stability.equilibria import equilibria
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,6 +8,9 @@ from ecosim_core.explore.limits import round_range
 from ecosim_core.explore.phase_line import phase_line
 from ecosim_core.explore.phase_plane import phase_plane
 from ecosim_core.formats.library import load
+from ecosim_core.simulation.simulate import integrate
+from ecosim_core.stability.equilibria import equilibria
+from ecosim_core.stability.results import Equilibria, Equilibrium
 
 SQUARE = ((0.0, 2.0), (0.0, 2.0))
 PIXEL = 2 / 2000
@@ -37,6 +38,11 @@ def test_a_change_of_sign_at_a_pole_or_jump_is_no_nullcline(study_of, rate):
     assert y == pytest.approx(0.5, abs=PIXEL)
     assert np.ptp(x) == pytest.approx(2, abs=PIXEL)
     assert drawn(plane.nullclines[1]).size == 0
+
+
+def test_the_edge_of_an_undefined_region_is_no_nullcline(study_of):
+    plane = phase_plane(study_of("x' = 0.5 - sqrt(x - 1)\ny' = 1", x=1, y=1), limits=SQUARE)
+    assert drawn(plane.nullclines[0])[:, 0] == pytest.approx(1.25, abs=PIXEL)
 
 
 def test_a_steep_but_continuous_rate_keeps_its_nullcline(study_of):
@@ -100,6 +106,13 @@ def test_limits_stay_still_while_a_slider_moves_a_little():
         study = load("holling-tanner").with_values(beta=beta, tau=0)
         limits.add(phase_plane(study, equilibria=equilibria(study), run=integrate(study)).limits)
     assert len(limits) == 1
+
+
+def test_endless_equilibria_do_not_set_the_limits(study_of):
+    study = study_of("x' = y\ny' = -sin(x) - y", signed=True, x=1, y=0)
+    row = [Equilibrium({"x": k * np.pi, "y": 0}, "node", True, ()) for k in range(-99, 99)]
+    (left, right), _ = phase_plane(study, equilibria=Equilibria(study, row, (), False, "")).limits
+    assert -30 < left < -np.pi < np.pi < right < 30
 
 
 def test_a_blow_up_does_not_set_the_limits(study_of):

@@ -2,12 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from ecosim_core.simulation.simulate import integrate
-from ecosim_core.stability.equilibria import equilibria
 
 from ecosim_core.explore import wording
 from ecosim_core.explore.verdict import focal_equilibrium, verdict
 from ecosim_core.formats.library import load
+from ecosim_core.formats.study_file import read_study
+from ecosim_core.simulation.simulate import integrate
+from ecosim_core.stability.equilibria import equilibria
 from ecosim_core.stability.results import Continuum, Equilibria, Equilibrium
 
 STRONG_COMPETITION = "x' = x*(1 - x - 2*y)\ny' = y*(1 - y - 2*x)"
@@ -79,6 +80,13 @@ def test_a_forced_model_gets_no_claim_of_stability(study_of):
     assert said(study_of("x' = x*(2 + sin(t) - x)", x=1)) == (
         "The rates change with time, so stability is not assessed."
     )
+
+
+def test_forcing_of_zero_strength_is_no_forcing():
+    study = read_study(
+        'format = 1\nequations = "dx/dt = 2 + a*sin(t) - x"\n[parameters]\na = 0\n[initial]\nx = 1'
+    )
+    assert said(study).startswith("The equilibrium at x = 2 is stable")
 
 
 def test_blow_up_is_reported_with_its_time(study_of):

@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from ecosim_core.simulation.simulate import integrate
-from ecosim_core.stability.equilibria import equilibria
 
 from ecosim_core.explore.phase_plane import phase_plane
 from ecosim_core.figures.figure import Curve, Points, Rule
@@ -13,6 +11,8 @@ from ecosim_core.figures.stability import equilibria_table, roots_figure
 from ecosim_core.figures.time_series import time_series_figure
 from ecosim_core.formats.library import load
 from ecosim_core.formats.study_file import read_study
+from ecosim_core.simulation.simulate import integrate
+from ecosim_core.stability.equilibria import equilibria
 
 
 def study_of(equations, initial):
@@ -115,7 +115,7 @@ def test_the_table_lists_equilibria_then_continua():
 
 def test_roots_are_mirrored_and_the_leading_pair_fills_the_view():
     figure = roots_figure(equilibria(load("holling-tanner").with_values(tau=0.14717590672)), 0)
-    (unstable,) = layers(figure, Points, fill="open")
+    (unstable,) = layers(figure, Points, fill="open", label="Leading: 0.007 ± 0.736i")
     assert unstable.x == pytest.approx([0.00699687999] * 2)
     assert unstable.y == pytest.approx([0.736068926, -0.736068926])
     assert 0.74 < figure.y.limits[1] < 2

@@ -1,6 +1,7 @@
 """A model's rates with every delay set to zero, evaluated at many points at once."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,10 +38,13 @@ class Field:
         """The rate per capita, or the rate itself if it does not have the state as a factor."""
         return self._evaluate(state, points)[..., 1]
 
+    @cached_property
+    def _inputs(self) -> Floats:
+        return np.concatenate([[FROZEN_TIME], self.held, self.study.parameter_vector])
+
     def _evaluate(self, state: int, points: Floats) -> Floats:
-        row = np.concatenate([[FROZEN_TIME], self.held, self.study.parameter_vector])
-        inputs = np.empty((*points.shape[:-1], row.size))
-        inputs[:] = row
+        inputs = np.empty((*points.shape[:-1], self._inputs.size))
+        inputs[:] = self._inputs
         for place, axis in enumerate(self.axes):
             inputs[..., 1 + axis] = points[..., place]
         return _rate_and_growth(self.study.model.system, state)(inputs)

@@ -18,9 +18,10 @@ from ecosim_core.stability.results import Equilibria, Equilibrium
 Range = tuple[float, float]
 Limits = tuple[Range, Range]
 
-ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)  # none wastes more than a third of a plot
+ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)  # none wastes over a quarter of a plot
 MARGIN = 0.05  # of the range: keeps curves off the frame
 TOO_FAR = 20  # an equilibrium this many times beyond the runs would shrink them to a dot
+MOST_FRAMED = 8  # equilibria to make room for, nearest first: a periodic rate has hundreds
 BEFORE_BLOW_UP = 0.9  # of its time: the rest of such a run would dwarf everything else
 SMALLEST, LARGEST = 1e-290, 1e290  # leave room to divide and multiply a range
 NARROWEST = 1e-3  # of the values: a narrower spread is shown as a constant
@@ -55,14 +56,22 @@ def state_range(
     study: Study, name: str, runs: Sequence[Trajectory], equilibria: Equilibria | None = None
 ) -> Range:
     """A round range for one state that holds its runs, and the equilibria within reach."""
-    visited = np.concatenate([[study.initial[name]], *(_settled_part(run, name) for run in runs)])
-    values = [float(visited.min()), float(visited.max())]
+    values = list(_visited(study, name, runs))
     reach = TOO_FAR * max(map(abs, values)) if runs and any(values) else math.inf
-    resting = [e.state[name] for e in equilibria.equilibria] if equilibria else []
-    values += [value for value in resting if abs(value) <= reach]
+    middle = values[0] / 2 + values[1] / 2
+    resting = {e.state[name] for e in equilibria.equilibria} if equilibria else set()
+    nearest = sorted(resting, key=lambda value: abs(value - middle))[:MOST_FRAMED]
+    values += [value for value in nearest if abs(value) <= reach]
     if study.model.nonnegative:
         values.append(0.0)
     return round_range(min(values), max(values))
+
+
+def run_range(study: Study, name: str, runs: Sequence[Trajectory]) -> Range:
+    """A round range that the runs of one state fill."""
+    least, most = _visited(study, name, runs)
+    low, high = round_range(least, most)
+    return (max(low, 0.0) if least >= 0 else low), high
 
 
 def round_range(low: float, high: float) -> Range:
@@ -88,7 +97,12 @@ def round_up(value: float) -> float:
     return next((candidate for candidate in candidates if candidate >= value), value)
 
 
-def _settled_part(run: Trajectory, name: str) -> Floats:
+def _visited(study: Study, name: str, runs: Sequence[Trajectory]) -> Range:
+    values = np.concatenate([[study.initial[name]], *(_before_blow_up(run, name) for run in runs)])
+    return float(values.min()), float(values.max())
+
+
+def _before_blow_up(run: Trajectory, name: str) -> Floats:
     values = run.states[name]
     if run.stop and run.stop.kind == "blow-up":
         return values[run.t <= BEFORE_BLOW_UP * run.stop.time]

@@ -1,7 +1,8 @@
 """Where a rate is zero.
 
 Marching squares finds where the rate changes sign between neighbouring nodes of a grid.
-Bisection then places each crossing, and tells a zero from a pole or the jump at a switch.
+Subdividing then places each crossing, and tells a zero from a pole, the jump at a switch, or the
+edge of a region where the rate is undefined.
 """
 
 from collections.abc import Callable
@@ -14,10 +15,11 @@ from ecosim_core.arrays import Flags, Floats
 from ecosim_core.explore.field import Field
 from ecosim_core.explore.limits import Limits, Range
 
-NODES = 64  # along each side; the crossings are exact, so this many already look smooth
+NODES = 56  # along each side; the crossings are exact, so this many already look smooth
 BESIDE_ZERO = np.array([1e-9, 1e-4, 1e-3, 4e-3])  # of the range: nullclines often hug an axis
-HALVINGS = 5  # in each of two rounds: together they place a crossing well within a pixel
-CLOSING = 0.5  # one round shrinks the gap in value to 1/32 at a simple zero, and not at a jump
+CUTS = np.linspace(0, 1, 9)[:, np.newaxis, np.newaxis]  # each round keeps an eighth of a bracket
+ROUNDS = 3  # enough to place a crossing well within a pixel
+CLOSING = 0.5  # later rounds shrink the gap in value to 1/64 at a simple zero, and not at a jump
 
 GAP = np.full((1, 2), np.nan)
 Function = Callable[[Floats], Floats]
@@ -35,37 +37,40 @@ def sign_changes(function: Function, above: Floats, below: Floats) -> tuple[Floa
 
     It must be positive at each row of `above`, and not at that of `below`.
     """
-    gaps = []
-    for _ in range(2):
-        for _ in range(HALVINGS):
-            middle = (above + below) / 2
-            positive = (function(middle) > 0)[:, np.newaxis]
-            above, below = np.where(positive, middle, above), np.where(positive, below, middle)
+    pairs, gaps = np.arange(len(above)), []
+    for _ in range(ROUNDS):
+        points = above * (1 - CUTS) + below * CUTS
+        values = function(points)
+        first = (values > 0).argmin(axis=0)
+        above, below = points[first - 1, pairs], points[first, pairs]
         with np.errstate(invalid="ignore", over="ignore"):
-            gaps.append(np.subtract(*function(np.stack([above, below]))))
-    return (above + below) / 2, gaps[1] < CLOSING * gaps[0]
+            gaps.append(values[first - 1, pairs] - values[first, pairs])
+    return (above + below) / 2, gaps[-1] < CLOSING * gaps[0]
 
 
 def _nodes(low: float, high: float) -> Floats:
     """Even nodes, but for several beside zero instead of one at it, where rates may be 0/0."""
     beside = (high - low) * np.concatenate([-BESIDE_ZERO, BESIDE_ZERO])
-    nodes = np.union1d(np.linspace(low, high, NODES), beside[(low < beside) & (beside < high)])
+    nodes = np.sort(
+        np.append(np.linspace(low, high, NODES), beside[(low < beside) & (beside < high)])
+    )
     return nodes[nodes != 0]
 
 
 def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:
-    grid = np.stack(np.meshgrid(x, y), axis=-1)
-    values = function(grid)
+    grid = np.empty((y.size, x.size, 2))
+    grid[..., 0], grid[..., 1] = x, y[:, np.newaxis]
+    positive = function(grid) > 0
     # Contours of the bare sign cross each edge at its middle, which identifies the edge exactly.
-    signs = np.ma.masked_array(np.where(values > 0, 1.0, -1.0), mask=np.isnan(values))
-    tracer = contourpy.contour_generator(z=signs, line_type="Separate", corner_mask=False)
+    signs = np.where(positive, 1.0, -1.0)
+    tracer = contourpy.contour_generator(z=signs, line_type="Separate")
     pieces = [part for piece in tracer.lines(0) for part in (np.asarray(piece), GAP)]
     contour = np.concatenate([GAP[:0], *pieces])
     drawn = ~np.isnan(contour[:, 0])
     if drawn.any():
         (i0, j0), (i1, j1) = (end(contour[drawn]).astype(int).T for end in (np.floor, np.ceil))
         first, second = grid[j0, i0], grid[j1, i1]
-        falls = (values[j0, i0] > 0)[:, np.newaxis]
+        falls = positive[j0, i0, np.newaxis]
         above, below = np.where(falls, first, second), np.where(falls, second, first)
         points, is_zero = sign_changes(function, above, below)
         contour[drawn] = np.where(is_zero[:, np.newaxis], points, np.nan)

@@ -42,7 +42,7 @@ def phase_line(
     if len(study.states) != 1:
         raise InputError(f"A phase line needs one state, and the model has {len(study.states)}.")
     rate = partial(Field(without_delays(study), (0,), study.initial_vector).rate, 0)
-    # Without the run, no equilibrium counts as too far away: all belong on the line.
+    # Without the run, no equilibrium counts as too far away to belong on the line.
     name = study.state_names[0]
     ends = [*state_range(study, name, [], equilibria), *(_visited(study, name, run))]
     extent = limits[0] if limits else (min(ends), max(ends))

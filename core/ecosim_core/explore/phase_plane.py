@@ -18,7 +18,7 @@ from ecosim_core.simulation.simulate import integrate
 from ecosim_core.simulation.trajectory import Trajectory
 from ecosim_core.stability.results import Equilibria
 
-ARROWS = (15, 11)  # across and up: enough to show the flow, few enough to stay behind the curves
+ARROWS = (13, 9)  # across and up: enough to show the flow, few enough to stay behind the curves
 MAX_CLICKED_STEPS = 20_000  # for each clicked start, since all are redone as a slider moves
 
 
@@ -70,7 +70,7 @@ def phase_plane(
     arrows = _arrow_positions(region) if region else nothing
 
     paths: tuple[Separatrix, ...] = ()
-    if equilibria and len(study.states) == 2 and study.model.system.autonomous:
+    if equilibria and len(study.states) == 2:
         order = list(places)  # a swap of two is its own inverse
         box = np.array([across, up])[order]
         found = separatrices(field.study, equilibria, box, portion(progress, 0, 0.5))

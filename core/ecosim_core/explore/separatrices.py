@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def separatrices(
     `study` has two states and no delays. `box` holds the plotted range of each state.
     """
     paths: list[Separatrix] = []
-    saddles = list(_saddles(equilibria))[:MOST_SADDLES]
+    saddles = list(islice(_saddles(equilibria, box), MOST_SADDLES))
     for done, (point, rates, directions) in enumerate(saddles):
         stage = portion(progress, done / len(saddles), (done + 1) / len(saddles))
         duration = max(study.t_end, LIFETIMES / float(np.abs(rates).min()))
@@ -61,9 +62,15 @@ def separatrices(
     return tuple(paths)
 
 
-def _saddles(equilibria: Equilibria) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """Each saddle at zero delay, with its eigenvalues and their eigenvectors as columns."""
-    for equilibrium in equilibria.equilibria:
+def _saddles(equilibria: Equilibria, box: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Each saddle at zero delay, with its eigenvalues and their eigenvectors as columns.
+
+    Those nearest to the middle of `box` come first.
+    """
+    middle, size = box.mean(axis=1), np.ptp(box, axis=1)
+    for equilibrium in sorted(
+        equilibria.equilibria, key=lambda e: np.abs((point_of(e) - middle) / size).max()
+    ):
         if equilibrium.kind == "non-smooth" or equilibrium.stable:
             continue  # no delay can stabilise a saddle, whose determinant keeps its sign
         point = point_of(equilibrium)

@@ -15,12 +15,13 @@ from ecosim_core.simulation.trajectory import Trajectory
 from ecosim_core.stability.results import Equilibria, Equilibrium
 
 NEAR = 0.01  # of a state's range: closer than this cannot be told apart on a plot
+LATE_SAMPLES = 100  # enough to tell where a run spends its time
 SHRINKING = 0.98  # a steady cycle, sampled over two stretches, can seem to shrink this much
 
 
 def verdict(equilibria: Equilibria, run: Trajectory | None = None) -> str:
     """What is stable, and anything that befell the run."""
-    if equilibria.study.model.system.autonomous:
+    if not is_forced(equilibria):
         caveat = "" if equilibria.complete else " (the search may have missed equilibria)"
         finding = _finding(equilibria, run) + caveat
     else:
@@ -29,11 +30,17 @@ def verdict(equilibria: Equilibria, run: Trajectory | None = None) -> str:
     return f"{sentence[0].upper()}{sentence[1:]}."
 
 
+def is_forced(equilibria: Equilibria) -> bool:
+    """Whether time in the rates ruled out a search. It does not when the forcing is set to zero."""
+    searched = equilibria.complete or equilibria.equilibria or equilibria.continua
+    return not (equilibria.study.model.system.autonomous or searched)
+
+
 def focal_equilibrium(equilibria: Equilibria, run: Trajectory | None = None) -> int | None:
     """The index of the equilibrium of most interest, or None when there is none.
 
     A stable one comes first, then one with the most species, then one whose stability is
-    undecided. Among equals it is the nearest to the run's end.
+    undecided. Among equals it is the nearest to where the run ends up.
     """
 
     def interest(equilibrium: Equilibrium) -> tuple[bool, int, bool]:
@@ -50,9 +57,12 @@ def focal_equilibrium(equilibria: Equilibria, run: Trajectory | None = None) -> 
     if run is None:
         return candidates[0]
     points = np.array([point_of(found[i]) for i in candidates])
-    scale = _scale(np.column_stack([points.T, run.values[:, -1]]))
-    distances = np.abs(points / scale - run.values[:, -1] / scale).sum(axis=1)
-    return candidates[int(distances.argmin())]
+    # The very end of a run that keeps moving would pick another as a slider moves.
+    late = run.values[:, -1:] if highest[0] else run.values[:, run.t.size // 2 :]
+    late = late[:, :: 1 + late.shape[1] // LATE_SAMPLES]
+    scale = _scale(np.column_stack([points.T, late]))
+    distances = [np.abs(late.T / scale - point / scale).sum() for point in points]
+    return candidates[int(np.argmin(distances))]
 
 
 def _finding(equilibria: Equilibria, run: Trajectory | None) -> str:
@@ -93,6 +103,10 @@ def _several_stable(study: Study, stable: list[Equilibrium]) -> str:
     opening = "the outcome depends on the start"
     if len(stable) > 2 or len(study.states) > wording.MOST_LISTED:
         return f"{opening}: {len(stable)} equilibria are stable"
+    if not study.model.nonnegative or all(map(_coexist, stable)):
+        what = "coexistence is stable" if _is_community(study) else "there are stable equilibria"
+        first, second = (wording.coordinates(equilibrium.state) for equilibrium in stable)
+        return f"{opening}: {what} at {first} and at {second}"
     first, second = (_subject(study, equilibrium) for equilibrium in stable)
     return f"{opening}: {first} is stable, and so is {second}"
 
@@ -125,8 +139,9 @@ def _context(equilibria: Equilibria, focal: Equilibrium) -> list[str]:
         return []
     interior = [equilibrium for equilibrium in equilibria.equilibria if _coexist(equilibrium)]
     if not interior:
-        known = equilibria.complete
-        return ["there is no coexistence equilibrium" if known else "none found has every species"]
+        if equilibria.complete:
+            return ["there is no coexistence equilibrium"]
+        return ["no coexistence equilibrium was found"]
     if any(equilibrium.stable is None for equilibrium in interior):
         return ["the stability of coexistence is undecided"]
     if len(interior) == 1:
@@ -165,8 +180,12 @@ def _mishaps(run: Trajectory) -> list[str]:
             what = f"{one} near" if len(times) == 1 else f"{many} by"
             clauses.append(f"{who} {what} t = {wording.number(max(times.values()))}")
     if stop := run.stop:
-        culprit = stop.state if stop.kind == "blow-up" else None
-        what = f"{names.display(culprit)} blows up" if culprit else "the solver has to stop"
+        who = names.display(stop.state) if stop.state else "a state"
+        what = {
+            "blow-up": f"{who} blows up",
+            "chatter": "a switch chatters",
+            "undefined": "the rates become undefined",
+        }.get(stop.kind, "the solver has to stop")
         clauses.append(f"{what} near t = {wording.number(stop.time)}")
     return [f"in this run {' and '.join(clauses)}"] if clauses else []
 

@@ -8,7 +8,7 @@ def state_name(state: Quantity) -> str:
     """`Prey x`, or the symbol alone when the state has no other label."""
     if state.label in ("", state.name, state.symbol):
         return state.symbol
-    return f"{state.label} {state.symbol}"
+    return f"{state.label}{'' if state.label[-1].isalpha() else ','} {state.symbol}"
 
 
 def state_label(state: Quantity) -> str:

@@ -32,8 +32,8 @@ def continuum_marker(continuum: Continuum, positions: Floats) -> Layer:
     x, y = positions.T
     known = positions[~np.isnan(x)]
     if continuum.dimension == 1 and (known != known[:1]).any():
-        return Curve(x, y, "Line of equilibria", "muted", "dotted", "bold")
-    return Points(x, y, "Set of equilibria", "muted", "diamond", "half", "thin")
+        return Curve(x, y, "Line of equilibria", "ink", "dotted", "bold")
+    return Points(x, y, "Set of equilibria", "ink", "diamond", "half", "thin")
 
 
 def path_with_start(x: Floats, y: Floats, label: str, colour: Colour) -> list[Layer]:

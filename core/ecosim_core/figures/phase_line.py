@@ -7,7 +7,7 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.explore import wording
-from ecosim_core.explore.limits import point_of, state_range, with_states
+from ecosim_core.explore.limits import point_of, run_range, with_states
 from ecosim_core.explore.phase_line import PhaseLine
 from ecosim_core.figures import markers
 from ecosim_core.figures.figure import Arrows, Axis, Curve, Figure, Layer, Rule, Table
@@ -61,7 +61,7 @@ def delay_plane_figure(run: Trajectory, pinned: Sequence[Trajectory] = ()) -> Fi
     layers = [markers.pinned_path(*_lagged(earlier, state.name, delay)[1:]) for earlier in pinned]
     t, before, now = _lagged(run, state.name, delay)
     layers += markers.path_with_start(before, now, "Run", 0)
-    extent = state_range(study, state.name, [*pinned, run])
+    extent = run_range(study, state.name, [*pinned, run])
     lag = wording.number(delay)
     return Figure(
         title="Delay plane",

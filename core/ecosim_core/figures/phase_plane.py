@@ -7,7 +7,7 @@ from ecosim_core.explore.field import FROZEN_TIME
 from ecosim_core.explore.limits import point_of
 from ecosim_core.explore.phase_plane import PhasePlane
 from ecosim_core.figures import markers
-from ecosim_core.figures.figure import Arrows, Axis, Curve, Figure, Layer
+from ecosim_core.figures.figure import Arrows, Axis, Curve, Figure, Layer, Points
 from ecosim_core.figures.labels import state_label
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
@@ -29,7 +29,7 @@ def phase_plane_figure(plane: PhasePlane, *, nullclines: bool = True, flow: bool
         x=Axis(state_label(across), limits=plane.limits[0]),
         y=Axis(state_label(up), limits=plane.limits[1]),
         layers=tuple(layers),
-        note=_note(plane),
+        note=_note(plane, any(isinstance(p, Points) and p.colour == "muted" for p in layers)),
     )
 
 
@@ -93,7 +93,7 @@ def _equilibria(plane: PhasePlane, equilibria: Equilibria) -> list[Layer]:
     return layers + markers.equilibrium_markers(on, points[within][:, axes])
 
 
-def _note(plane: PhasePlane) -> str:
+def _note(plane: PhasePlane, has_grey: bool) -> str:
     study = plane.study
     conditions = frozen_conditions(study)
     others = {
@@ -107,8 +107,8 @@ def _note(plane: PhasePlane) -> str:
     if conditions:
         drawn = "Nullclines, arrows and saddle paths" if plane.separatrices else None
         sentences.append(f"{drawn or 'Nullclines and arrows'} are for {' and '.join(conditions)}.")
-    if others:
-        sentences.append("The rest is projected; grey equilibria lie off this plane.")
+    if others and has_grey:
+        sentences.append("Grey equilibria lie off this plane.")
     if any(run.stop for run in plane.clicked):
         sentences.append("A run from a click stopped early.")
     return " ".join(sentences)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.explore.limits import chosen_states, point_of, state_range, with_states
+from ecosim_core.explore.limits import chosen_states, point_of, run_range, with_states
 from ecosim_core.figures import markers
 from ecosim_core.figures.figure import Axis, Curve, Figure, Layer, Table, Text
 from ecosim_core.figures.labels import state_label
@@ -23,7 +23,7 @@ DEFAULT_AZIMUTH = -60.0
 DEFAULT_ELEVATION = 25.0
 REACH = 0.92  # holds the cube (half its diagonal is 0.87) at every angle, so the scale is steady
 FARTHEST = 1e3  # in cube sides: keeps the end of a blow-up from overflowing
-LABEL_GAP = 0.07  # between an edge and its labels
+LABEL_GAP = 0.04  # between an edge and its labels
 LETTER = np.array([0.05, 0.1])  # roughly a character's width and height, in cube sides
 END_ON = 0.25  # an edge that looks shorter than this has no room for numbers
 
@@ -64,7 +64,7 @@ def portrait_figure(
     places = list(chosen_states(study, axes or study.view.portrait, 3))
     shown = [study.state_names[place] for place in places]
     pinned = with_states(pinned, shown)
-    box = np.array([state_range(study, name, [*pinned, run], equilibria) for name in shown])
+    box = np.array([run_range(study, name, [*pinned, run]) for name in shown])
     camera = _Camera(box, _basis(math.radians(azimuth), math.radians(elevation)))
 
     layers = [_back_walls(camera)]
@@ -119,7 +119,7 @@ def _labelled_edge(camera: _Camera, axis: int, state: Quantity, colour: int) -> 
     def label(text: str, fraction: float) -> Text:
         half = LETTER * (len(text), 1) / 2
         centre = start + fraction * (end - start) + outward * (LABEL_GAP + half @ np.abs(outward))
-        x, y = centre - half  # text is drawn above and to the right of its point
+        x, y = (centre - half).clip(-REACH, REACH)  # text is drawn up and right of its point
         return Text(float(x), float(y), text, colour)
 
     x, y = np.array([start, end]).T
@@ -131,10 +131,14 @@ def _labelled_edge(camera: _Camera, axis: int, state: Quantity, colour: int) -> 
 
 
 def _equilibria(camera: _Camera, equilibria: Equilibria, places: list[int]) -> list[Layer]:
+    """Those inside the cube, which is fitted to the runs alone so that their shape shows."""
     layers = [
-        markers.continuum_marker(continuum, camera.sees(continuum.points[:, places]))
+        markers.continuum_marker(continuum, seen)
         for continuum in equilibria.continua
+        if not np.isnan(seen := camera.sees(continuum.points[:, places])).all()
     ]
     found = equilibria.equilibria
     points = np.array([point_of(equilibrium)[places] for equilibrium in found]).reshape(-1, 3)
-    return layers + markers.equilibrium_markers(found, camera.sees(points))
+    seen = camera.sees(points)
+    inside = np.flatnonzero(~np.isnan(seen[:, 0]))
+    return layers + markers.equilibrium_markers([found[i] for i in inside], seen[inside])

@@ -7,7 +7,8 @@ import numpy as np
 
 from ecosim_core.explore import wording
 from ecosim_core.explore.limits import LARGEST, SMALLEST, Limits, round_up
-from ecosim_core.figures.figure import Axis, Band, Figure, Fill, Layer, Points, Rule, Table, Text
+from ecosim_core.explore.verdict import is_forced
+from ecosim_core.figures.figure import Axis, Band, Figure, Fill, Layer, Points, Rule, Table
 from ecosim_core.figures.labels import with_unit
 from ecosim_core.figures.markers import STABILITY_WORDS
 from ecosim_core.stability.results import Continuum, Equilibria, Equilibrium
@@ -15,7 +16,7 @@ from ecosim_core.stability.results import Continuum, Equilibria, Equilibrium
 Row = tuple[float | str | None, ...]
 
 TOO_FAR = 12  # times the leading roots' size: showing more would squash those onto the axis
-HEADROOM = 1.25  # leaves space for the leading root's label
+HEADROOM = 1.1  # keeps markers off the frame
 
 
 def equilibria_table(equilibria: Equilibria) -> Table:
@@ -46,7 +47,6 @@ def roots_figure(equilibria: Equilibria, index: int | None) -> Figure:
     ]
     if equilibrium and roots:
         layers += _root_markers(equilibrium, mirrored)
-        layers.append(Text(roots[0].real, roots[0].imag, wording.root(roots[0])))
     rows = tuple((root.real, root.imag) for root in mirrored)
     return Figure(
         title="Characteristic roots",
@@ -80,9 +80,11 @@ def _root_markers(equilibrium: Equilibrium, roots: Sequence[complex]) -> list[La
             groups.setdefault("half", []).append(root)
         else:
             groups.setdefault("open" if root.real > 0 else "full", []).append(root)
+    leading = [root for root in roots[:2] if root in (roots[0], roots[0].conjugate())]
+    label = f"Leading: {wording.root(roots[0])}"
     return [
-        Points(np.real(group), np.imag(group), fill=fill, weight="bold")
-        for fill, group in groups.items()
+        *(Points(np.real(group), np.imag(group), fill=fill) for fill, group in groups.items()),
+        Points(np.real(leading), np.imag(leading), label, fill=next(iter(groups)), weight="bold"),
     ]
 
 
@@ -108,7 +110,7 @@ def _shows(limits: Limits, root: complex) -> bool:
 
 def _roots_note(equilibria: Equilibria, equilibrium: Equilibrium | None, hidden: int) -> str:
     if equilibrium is None:
-        if not equilibria.study.model.system.autonomous:
+        if is_forced(equilibria):
             return "The rates change with time, so there are no characteristic roots."
         found = equilibria.equilibria
         return "Choose an equilibrium." if found else "No isolated equilibrium was found."
