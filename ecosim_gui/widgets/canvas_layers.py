@@ -16,12 +16,14 @@ from ecosim_core.figures.palette import Palette
 from ecosim_gui.widgets.canvas_lines import POINTS_AT_ONCE, draw_curve, draw_strokes, line_pen
 
 _LINE_WIDTHS = {"thin": 1.25, "normal": 2.0, "bold": 3.0}
-_MARKER_RADII = {"thin": 2.8, "normal": 4.6, "bold": 6.2}
+_MARKER_RADII = {"thin": 2.8, "normal": 4.2, "bold": 5.6}
 _CORNERS = {
     "square": ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
     "diamond": ((0.0, -1.2), (1.2, 0.0), (0.0, 1.2), (-1.2, 0.0)),
     "triangle": ((0.0, -1.2), (1.1, 0.8), (-1.1, 0.8)),
 }
+_MARKER_EDGE = 1.7
+_HALO = 1.0  # a rim of background sets a marker off from the lines that run into it
 _ARROW_LENGTH = 14.0
 _TEXT_OFFSET = 4.0
 _MARKERS_AT_ONCE = 100  # drawn in a few milliseconds
@@ -69,8 +71,7 @@ def draw_sample(painter: QPainter, entry: Entry, box: QRectF, palette: Palette) 
 
 
 def _pen(entry: Entry, palette: Palette) -> QPen:
-    colour = palette.colour(entry.colour, faded=entry.faded)
-    return line_pen(colour, _LINE_WIDTHS[entry.weight], seamless=entry.style == "solid")
+    return line_pen(palette.colour(entry.colour, faded=entry.faded), _LINE_WIDTHS[entry.weight])
 
 
 def _draw_points(
@@ -97,10 +98,11 @@ def _draw_marker(painter: QPainter, centre: QPointF, entry: Entry, palette: Pale
     radius = _MARKER_RADII[entry.weight]
     colour = QColor(palette.colour(entry.colour))
     outline = _outline(entry.marker, radius).translated(centre)
+    painter.strokePath(outline, line_pen(palette.background, _MARKER_EDGE + 2 * _HALO))
     painter.fillPath(outline, colour if entry.fill == "full" else QColor(palette.background))
     if entry.fill == "half":
         painter.fillPath(_left_half(entry.marker, radius).translated(centre), colour)
-    painter.strokePath(outline, QPen(colour, 1.7, j=Qt.PenJoinStyle.MiterJoin))
+    painter.strokePath(outline, QPen(colour, _MARKER_EDGE, j=Qt.PenJoinStyle.MiterJoin))
 
 
 @cache

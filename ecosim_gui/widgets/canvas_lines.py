@@ -22,6 +22,7 @@ POINTS_AT_ONCE = 20_000  # placed and thinned in about a millisecond
 _LENGTH_AT_ONCE = 100_000  # pixels of hairline, drawn in a few milliseconds
 _DENSE = 4000  # pixels of line, beyond which `_stamp` is quicker than wide strokes
 _STROKE_COST = 4  # a stroke costs as much as this many pixels of its length
+_OVERLAP = 0.3  # strokes that only touch leave a pale seam; more overlap shows as a bead
 _BLEED = 4.0  # strokes are cut this far outside the frame, so that no cut end shows
 
 
@@ -47,16 +48,16 @@ def draw_curve(
         for first, last in pairwise([*cuts, len(strokes)]):
             if dense and style == "solid":
                 _stamp(painter, frame, strokes[first:last], pen)
+            elif style == "solid":
+                draw_strokes(painter, _lengthened(strokes[first:last], _OVERLAP / ratio), pen)
             else:
                 draw_strokes(painter, strokes[first:last], pen, style)
             yield
 
 
 @lru_cache(maxsize=256)
-def line_pen(colour: str, width: float, *, seamless: bool = False) -> QPen:
-    """A seamless pen overlaps its strokes, or a pale hairline would show where they meet."""
-    cap = Qt.PenCapStyle.SquareCap if seamless else Qt.PenCapStyle.FlatCap
-    return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, cap)
+def line_pen(colour: str, width: float) -> QPen:
+    return QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap)
 
 
 def draw_strokes(painter: QPainter, strokes: Floats, pen: QPen, style: LineStyle = "solid") -> None:
@@ -100,6 +101,12 @@ def _blank(frame: Frame, ratio: float) -> QImage:
 
 def _lengths(strokes: Floats) -> Floats:
     return np.sqrt((strokes[:, 2] - strokes[:, 0]) ** 2 + (strokes[:, 3] - strokes[:, 1]) ** 2)
+
+
+def _lengthened(strokes: Floats, at_each_end: float) -> Floats:
+    share = at_each_end / np.maximum(_lengths(strokes), at_each_end)
+    extra = (strokes[:, 2:] - strokes[:, :2]) * share[:, None]
+    return strokes + np.hstack([-extra, extra])
 
 
 def _clipped(strokes: Floats, frame: Frame) -> Floats:

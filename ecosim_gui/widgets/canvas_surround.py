@@ -62,7 +62,7 @@ class Surround:
     def _new_plot(self, x: Scale, y: Scale, equal_aspect: bool) -> Plot:
         line, axes = self._line, self._axes
         top = self._legend_bottom + line // 2 + 1
-        bottom = self._note_top - (_PAD if self.x_label is None else 2 * line + TICK)
+        bottom = self._note_top - (_PAD if self.x_label is None else 2 * line + TICK + 1)
         height = max(bottom - top, _LEAST_SIDE)
         beside_labels = line + _PAD + 2 * TICK
         left = _PAD if self.y_label is None else beside_labels + axes.width("0.0")

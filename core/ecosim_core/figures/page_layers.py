@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
 from ecosim_core.figures.figure import Arrows, Band, Curve, Layer, Points, Rule, Text
 from ecosim_core.figures.frame import DASHES, Frame
@@ -18,6 +19,7 @@ from ecosim_core.figures.thinning import thin
 _LINE_WIDTHS = {"thin": 0.75, "normal": 1.3, "bold": 2.1}
 _MARKER_SIZES = {"thin": 3.8, "normal": 6.0, "bold": 8.0}
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^", "cross": "x"}
+_HALO = 2.4  # a white rim sets a marker off from the lines that run into it
 _ARROW_LENGTH = 11.0
 _ARROW = Path(
     [(-1, 0), (1, 0), (0.45, 0.3), (1, 0), (0.45, -0.3)],
@@ -113,6 +115,7 @@ def _line_look(entry: Entry) -> dict[str, Any]:
 
 def _marker_look(entry: Entry) -> dict[str, Any]:
     colour = LIGHT.colour(entry.colour)
+    halo = withStroke(linewidth=_HALO, foreground=LIGHT.background)
     return {
         "linestyle": "none",
         "marker": _MARKERS[entry.marker],
@@ -121,5 +124,6 @@ def _marker_look(entry: Entry) -> dict[str, Any]:
         "markeredgecolor": colour,
         "markerfacecolor": LIGHT.background if entry.fill == "open" else colour,
         "markerfacecoloralt": LIGHT.background,
+        "path_effects": [] if entry.fill == "half" else [halo],  # it would cut between the halves
         "fillstyle": "left" if entry.fill == "half" else "full",
     }
