@@ -119,7 +119,7 @@ def test_roots_are_mirrored_and_the_leading_pair_fills_the_view():
     assert unstable.x == pytest.approx([0.00699687999] * 2)
     assert unstable.y == pytest.approx([0.736068926, -0.736068926])
     assert 0.74 < figure.y.limits[1] < 2
-    assert "Zoom out" in figure.note
+    assert "farther out" in figure.note
     assert figure.data.rows[2] == pytest.approx((-29.6280028, 0))
 
 

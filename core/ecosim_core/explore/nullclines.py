@@ -51,10 +51,10 @@ def sign_changes(function: Function, above: Floats, below: Floats) -> tuple[Floa
 def _nodes(low: float, high: float) -> Floats:
     """Even nodes, but for several beside zero instead of one at it, where rates may be 0/0."""
     beside = (high - low) * np.concatenate([-BESIDE_ZERO, BESIDE_ZERO])
-    nodes = np.sort(
+    nodes: Floats = np.sort(
         np.append(np.linspace(low, high, NODES), beside[(low < beside) & (beside < high)])
     )
-    return nodes[nodes != 0]
+    return nodes.compress(nodes != 0)
 
 
 def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:

@@ -118,5 +118,7 @@ def _roots_note(equilibria: Equilibria, equilibrium: Equilibrium | None, hidden:
     if not equilibrium.roots:
         sentences.append("It has no roots to show.")
     if hidden:
-        sentences.append(f"Zoom out for {hidden} more {'root' if hidden == 1 else 'roots'}.")
+        sentences.append(
+            f"{hidden} more {'root lies' if hidden == 1 else 'roots lie'} farther out."
+        )
     return " ".join(filter(None, sentences))
