@@ -119,6 +119,8 @@ def _labelled_edge(camera: _Camera, axis: int, state: Quantity, colour: int) -> 
     def label(text: str, fraction: float) -> Text:
         half = LETTER * (len(text), 1) / 2
         centre = start + fraction * (end - start) + outward * (LABEL_GAP + half @ np.abs(outward))
+        # An end's label stays alongside its own edge, clear of the next edge's.
+        centre += (1 - 2 * fraction) * along * (half @ np.abs(along))
         x, y = (centre - half).clip(-REACH, REACH)  # text is drawn up and right of its point
         return Text(float(x), float(y), text, colour)
 
