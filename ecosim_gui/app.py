@@ -1,6 +1,7 @@
 """The `ecosim` command. Qt and the engine are imported only once they are needed."""
 
 import argparse
+import builtins
 import gc
 import os
 import sys
@@ -28,6 +29,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _without_display(options.model)
         print("There is no display, so the self-test draws off screen.", file=sys.stderr)
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    gc.disable()  # see collector.py
+    sys.setswitchinterval(SWITCH_SECONDS)
+    _import_qt()
     if options.self_test is None:
         return _run(options.model, None)
     with tempfile.TemporaryDirectory() as settings:
@@ -53,6 +57,16 @@ def _without_display(model: str | None) -> int:
 
     print("There is no display, so EcoSim writes its results to files.", file=sys.stderr)
     return overview.main([] if model is None else [f"--model={model}"])
+
+
+def _import_qt() -> None:
+    """Import PySide, and take out the hook that serves its `from __feature__ import ...`.
+
+    The hook reads and keeps the source of every later module: 0.4 s and 50 MB for the engine.
+    """
+    import PySide6.QtCore  # noqa: F401
+
+    builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
 
 
 def _start_qt(model: str | None, *, self_test: bool) -> None:
@@ -85,8 +99,6 @@ def _run(model: str | None, self_test_folder: Path | None) -> int:
     from ecosim_gui.launch import Launcher, apply_theme
     from ecosim_gui.preferences import Preferences, settings_folder
 
-    gc.disable()  # see collector.py
-    sys.setswitchinterval(SWITCH_SECONDS)
     _start_qt(model, self_test=self_test_folder is not None)
     preferences = Preferences(settings_folder())
     apply_theme(preferences)

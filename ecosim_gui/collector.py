@@ -12,14 +12,24 @@ INTERVAL_MS = 100  # often enough that each collection is too short to notice
 
 
 class Collector(QObject):
-    """Applies Python's own thresholds from the event loop."""
+    """Applies Python's own thresholds from the event loop.
 
-    def __init__(self, parent: QObject) -> None:
+    Importing makes almost no garbage, so it waits for `settle`, unless it is `eager`: compiling
+    the kernels makes a great deal.
+    """
+
+    def __init__(self, parent: QObject, *, eager: bool) -> None:
         super().__init__(parent)
         gc.disable()
-        timer = QTimer(self, interval=INTERVAL_MS)
-        timer.timeout.connect(self._collect)
-        timer.start()
+        self._timer = QTimer(self, interval=INTERVAL_MS)
+        self._timer.timeout.connect(self._collect)
+        if eager:
+            self._timer.start()
+
+    def settle(self) -> None:
+        """Start-up is over. What it left lives for ever, and no collection need walk it."""
+        gc.freeze()
+        self._timer.start()
 
     def _collect(self) -> None:
         counts, thresholds = gc.get_count(), gc.get_threshold()

@@ -1,6 +1,6 @@
 """From nothing to a running model: a small window says what is happening meanwhile."""
 
-import gc
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
 
-from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.errors import EcoSimError
 from ecosim_core.native.cache import kernels_ready
 from ecosim_core.progress import Progress
 from ecosim_gui.collector import Collector
@@ -42,7 +42,9 @@ class Launcher(QWidget):
     def __init__(self, model: str | None, jobs: Jobs, preferences: Preferences) -> None:
         super().__init__()
         self._jobs, self._preferences = jobs, preferences
-        self.main_window: MainWindow | None = None
+        self._collector = Collector(self, eager=not kernels_ready())
+        self._built: MainWindow | None = None
+        self.main_window: MainWindow | None = None  # once it is on screen
         self.problem = ""  # why there will be no main window
         self.setWindowTitle("Starting EcoSim")
         self.message = Paragraph("Loading the model…" if kernels_ready() else FIRST_LAUNCH)
@@ -53,7 +55,7 @@ class Launcher(QWidget):
         layout.addWidget(self.message, 1, Qt.AlignmentFlag.AlignVCenter)
         layout.addWidget(self._bar)
         self.resize(440, 170)
-        jobs.submit(self, partial(_first_study, model), self._open, self._fail)
+        jobs.submit(self, partial(_first_study, model), self._build, self._fail)
 
     def show_error(self, text: str) -> None:
         """Show `text` in whichever window is open."""
@@ -66,42 +68,46 @@ class Launcher(QWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._jobs.withdraw(self)
+        if self._built and not self.main_window:
+            self._built.stop()
         super().closeEvent(event)
 
-    def _open(self, outcome: tuple["Study", EcoSimError | None]) -> None:
+    def _build(self, outcome: tuple["Study", EcoSimError | None]) -> None:
+        """Put the window together here while the pool readies the solver."""
+        study, problem = outcome
+        self._jobs.submit(self, partial(_ready_solver, study), self._open, self._fail)
         from ecosim_gui.main_window import MainWindow
 
-        study, problem = outcome
-        self.main_window = MainWindow(study, self._jobs, self._preferences)
+        self._built = MainWindow(study, self._jobs, self._preferences)
         if problem:
-            self.main_window.model_panel.show_failure(problem)
-        self.main_window.show()
-        self.close()
-        gc.freeze()  # the libraries live for ever, so no collection need walk them again
-        Collector(self.main_window)
-        self.opened.emit(self.main_window)
+            self._built.model_panel.show_failure(problem)
+
+    def _open(self, _nothing: None) -> None:
+        if self._built:
+            self.main_window = self._built
+            self.main_window.show()
+            self.close()
+            self._collector.settle()
+            self.opened.emit(self.main_window)
 
     def _fail(self, error: EcoSimError) -> None:
         self.show_error(f"EcoSim cannot start. {error}")
 
 
-def _first_study(model: str | None, progress: Progress) -> tuple["Study", EcoSimError | None]:
-    """The study asked for, or else the default one and the reason.
-
-    Imports the engine on this one thread, before the views' jobs could race to do it.
-    """
+def _first_study(model: str | None, _progress: Progress) -> tuple["Study", EcoSimError | None]:
+    """The study asked for, or else the default one and the reason."""
+    import ecosim_gui.results  # noqa: F401 (the engine, before two threads can race to import it)
     from ecosim_core.formats.library import default_model, load
+
+    try:
+        return load(default_model() if model is None else model), None
+    except Exception as error:
+        return load(default_model()), explained(error)
+
+
+def _ready_solver(study: "Study", _progress: Progress) -> None:
+    """One step loads the kernels, or compiles them."""
     from ecosim_core.simulation.simulate import integrate
 
-    problem = None
-    try:
-        study = load(default_model() if model is None else model)
-    except Exception as error:
-        study, problem = load(default_model()), explained(error)
-    try:
-        integrate(study, max_steps=1, progress=progress)  # loads the kernels, or compiles them
-    except Cancelled:
-        raise
-    except EcoSimError:
-        pass  # the time series will say what is wrong with the study
-    return study, problem
+    with suppress(EcoSimError):  # the time series will say what is wrong with the study
+        integrate(study, max_steps=1)

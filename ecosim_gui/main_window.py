@@ -25,7 +25,8 @@ from ecosim_gui.widgets.dock import Dock
 from ecosim_gui.widgets.labels import ElidedLabel
 from ecosim_gui.widgets.message_bar import MessageBar
 
-FIRST_SIZE = QSize(1280, 720)
+FIRST_SIZE = QSize(1280, 720)  # at least, where the screen allows
+SCREEN_SHARE = 0.75
 SIDE_WIDTH = 330
 SIDE_HEIGHTS = [270, 390]
 REMARK_MS = 8000  # long enough to read a path
@@ -89,15 +90,19 @@ class MainWindow(QMainWindow):
         self._arrange_sides()
         self.desk.reset_layout()
 
+    def stop(self) -> None:
+        """Give up all work but the writing of files."""
+        self.context.pacer.discard()
+        self.model_panel.stop()
+        self.context.jobs.cancel()
+
     def closeEvent(self, event: QCloseEvent) -> None:
         preferences = self.context.preferences
         preferences.set_state("geometry", self.saveGeometry())
         preferences.set_state("panels", self.saveState(LAYOUT_VERSION))
         self.desk.remember()
         preferences.settings.sync()
-        self.context.pacer.discard()
-        self.model_panel.stop()
-        self.context.jobs.cancel()
+        self.stop()
         super().closeEvent(event)
 
     def _side_docks(self) -> tuple[Dock, Dock]:
@@ -143,7 +148,10 @@ class MainWindow(QMainWindow):
     def _restore(self) -> None:
         preferences = self.context.preferences
         if not self.restoreGeometry(preferences.state("geometry")):
-            self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize()))
+            room = self.screen().availableSize()
+            self.resize((room * SCREEN_SHARE).expandedTo(FIRST_SIZE).boundedTo(room))
+            if self.width() == room.width() or self.height() == room.height():
+                self.setWindowState(Qt.WindowState.WindowMaximized)  # or its frame would not fit
         self.restoreState(preferences.state("panels"), LAYOUT_VERSION)
 
     def _bring_forward(self, dock: Dock) -> None:

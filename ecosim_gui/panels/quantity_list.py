@@ -10,7 +10,8 @@ from ecosim_gui.context import Context
 from ecosim_gui.panels.quantity_row import QuantityRow
 from ecosim_gui.widgets.labels import Paragraph
 
-BATCH = 24  # rows made at a time: more than a tall screen shows, and quick to make
+BATCH = 24  # rows added at a time: more than a tall screen shows
+ROWS_PER_TURN = 3  # of the event loop, since a row takes about 5 ms to make
 SCROLL_STEP = 20  # pixels, about half a row
 
 
@@ -41,6 +42,8 @@ class QuantityList(QWidget):
         self.area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.area.verticalScrollBar().setSingleStep(SCROLL_STEP)
+        self._next_turn = QTimer(self, singleShot=True)
+        self._next_turn.timeout.connect(self._fill)
         self._check = QTimer(self, singleShot=True)
         self._check.timeout.connect(self._extend_if_near_the_end)
         self.area.verticalScrollBar().valueChanged.connect(self._check_soon)
@@ -72,11 +75,13 @@ class QuantityList(QWidget):
         while len(self.rows) > len(pairs):
             self._spare.append(self.rows.pop())
             self._spare[-1].hide()
-        for quantity, _ in pairs[len(self.rows) :]:
+        for quantity, _ in pairs[len(self.rows) :][: len(self._spare) + ROWS_PER_TURN]:
             self.rows.append(self._spare.pop() if self._spare else self._new_row(quantity))
             self.rows[-1].show()
-        for row, (quantity, default) in zip(self.rows, pairs, strict=True):
+        for row, (quantity, default) in zip(self.rows, pairs, strict=False):
             row.show_quantity(quantity, default)
+        if len(self.rows) < len(pairs):
+            self._next_turn.start()
         self._empty.setVisible(not pairs)
 
     def _new_row(self, quantity: Quantity) -> QuantityRow:

@@ -1,13 +1,11 @@
 """One parameter or initial value: its slider, number field, range and reset."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QWidget
 
 from ecosim_core.errors import InputError
-from ecosim_core.model import names
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
 from ecosim_gui.context import Context
@@ -16,6 +14,7 @@ from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
 from ecosim_gui.widgets.number_field import NumberField
 from ecosim_gui.widgets.tooltips import plain_tooltip
 from ecosim_gui.widgets.value_slider import ValueSlider
+from ecosim_gui.wording import with_symbols
 
 LONGEST_SYMBOL = 24  # characters; a longer name is cut, and whole in the tooltip
 
@@ -50,23 +49,18 @@ class QuantityRow(QWidget):
         for field in (self.field, self.low_field, self.high_field):
             field.refused.connect(self.problem.show_text)
             field.reverted.connect(self.problem.hide)
-        self.range_button.toggled.connect(self._range.setVisible)
+        self.range_button.toggled.connect(self._show_range)
         self.reset_button.clicked.connect(self._reset)
 
     def show_quantity(self, quantity: Quantity, default: Quantity) -> None:
-        before, self.quantity = self.quantity, quantity
-        changed = (before, self._default) != (quantity, default)
-        self._default = default
-        if (before.name, before.label, before.unit) != (
-            quantity.name,
-            quantity.label,
-            quantity.unit,
-        ):
+        if (quantity, default) == (self.quantity, self._default) and self.problem.isHidden():
+            return
+        before, self.quantity, self._default = self.quantity, quantity, default
+        if _caption(before) != _caption(quantity) or before.name != quantity.name:
             self.range_button.setChecked(False)
             self._describe()
-        if changed or not self.problem.isHidden():
-            self.problem.hide()
-            self._show_numbers()
+        self.problem.hide()
+        self._show_numbers()
 
     def _range_line(self) -> QWidget:
         line = QWidget()
@@ -96,8 +90,7 @@ class QuantityRow(QWidget):
         grid.setColumnStretch(1, 1)
 
     def _describe(self) -> None:
-        symbol, label, unit = self.quantity.symbol, self.quantity.label, self.quantity.unit
-        caption = f"{label} ({unit})".strip() if unit else label
+        symbol, caption = self.quantity.symbol, _caption(self.quantity)
         self.symbol.setText(symbol[:LONGEST_SYMBOL] + "…" * (len(symbol) > LONGEST_SYMBOL))
         self.caption.setText(caption)
         spoken = f"{symbol} {caption}"
@@ -112,10 +105,15 @@ class QuantityRow(QWidget):
         quantity = self.quantity
         self.slider.show_value(quantity.value, quantity.low, quantity.high)
         self.field.set_value(quantity.value)
-        self.low_field.set_value(quantity.low)
-        self.high_field.set_value(quantity.high)
+        if self.range_button.isChecked():
+            self.low_field.set_value(quantity.low)
+            self.high_field.set_value(quantity.high)
         self.reset_button.setEnabled(quantity != self._default)
         self.reset_button.setToolTip(f"Reset to {self._default.value:g}")
+
+    def _show_range(self, shown: bool) -> None:
+        self._range.setVisible(shown)
+        self._show_numbers()
 
     def _slide(self, value: float) -> None:
         gesture = self.slider.gesture
@@ -162,13 +160,8 @@ class QuantityRow(QWidget):
         return True
 
 
-def with_symbols(message: str) -> str:
-    """`message` with the names between its backquotes as they are shown: β₁ for `beta1`."""
-
-    def shown(quoted: re.Match[str]) -> str:
-        return re.sub(r"[^\W\d]\w*", lambda name: names.display(name[0]), quoted[1])
-
-    return re.sub(r"`([^`]*)`", shown, message)
+def _caption(quantity: Quantity) -> str:
+    return f"{quantity.label} ({quantity.unit})".strip() if quantity.unit else quantity.label
 
 
 def _setting(name: str, value: float) -> Callable[[Study], Study]:

@@ -10,6 +10,7 @@ from ecosim_gui.document import Snapshot
 from ecosim_gui.jobs import Work
 from ecosim_gui.views.view import View
 from ecosim_gui.widgets.labels import Paragraph
+from ecosim_gui.wording import with_symbols
 
 
 class VerdictLine(View[str]):
@@ -37,10 +38,10 @@ class VerdictLine(View[str]):
         return sentence
 
     def draw(self, result: str) -> None:
-        self.label.setText(result)
+        self.show_words(result)
 
     def show_words(self, text: str) -> None:
-        self.label.setText(text)
+        self.label.setText(with_symbols(text))
 
     def show_failure(self, error: EcoSimError) -> None:
         self.veil.hide()

@@ -22,6 +22,7 @@ from ecosim_gui.jobs import NOTICEABLE_MS, Lane, Work
 from ecosim_gui.widgets.buttons import action_button
 from ecosim_gui.widgets.message_bar import MessageBar
 from ecosim_gui.widgets.veil import Veil
+from ecosim_gui.wording import with_symbols
 
 Result = TypeVar("Result")
 
@@ -113,7 +114,7 @@ class View(QWidget, Generic[Result]):
         cancelled = isinstance(error, Cancelled)
         stale = " What is shown is out of date." if self.result is not None else ""
         self.message.show_message(
-            f"{error}{stale}", "warning" if cancelled else "error", retry=cancelled
+            with_symbols(str(error)) + stale, "warning" if cancelled else "error", retry=cancelled
         )
         if self.result is None:
             self.show_words("Nothing to show.")
@@ -137,7 +138,7 @@ class View(QWidget, Generic[Result]):
         self.up_to_date = True
         self._patience.stop()
         self.veil.hide()
-        self.message.show_message(self.warning(result), "warning")
+        self.message.show_message(with_symbols(self.warning(result)), "warning")
         self.drawn.emit()
 
     def _fail(self, error: EcoSimError) -> None:

@@ -27,8 +27,14 @@ class Activity(QWidget):
         layout.addWidget(self.cancel_button)
         self._timer = QTimer(self, interval=POLL_MS)
         self._timer.timeout.connect(self._update)
-        jobs.changed.connect(self._update)
+        jobs.changed.connect(self._wake)
         self.hide()
+
+    def _wake(self) -> None:
+        if not self._timer.isActive():
+            self._timer.start()
+        if not self.isHidden():
+            self._update()
 
     def _update(self) -> None:
         fraction = self._jobs.lasting_progress()
@@ -37,5 +43,3 @@ class Activity(QWidget):
             self.bar.setValue(round(fraction * self.bar.maximum()))
         if not self._jobs.busy():
             self._timer.stop()
-        elif not self._timer.isActive():
-            self._timer.start()

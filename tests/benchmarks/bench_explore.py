@@ -108,7 +108,10 @@ def cancel(window):
 
 
 def use(window):
+    window.showNormal()
     window.resize(1280, 720)
+    pause(200)
+    window.reset_layout()
     CANVASES.extend(view.canvas for view in window.views if hasattr(view, "canvas"))
     wait_for(window.context.jobs)
     for model in MAIN_STUDIES:

@@ -49,6 +49,7 @@ class User:
         self.document = self.window.context.document
         self.views = self.window.desk.views
         qtbot.addWidget(self.window)
+        self.window.setWindowState(Qt.WindowState.WindowNoState)
         self.window.resize(1280, 720)
         self.window.show()
         with qtbot.waitActive(self.window):
@@ -74,7 +75,9 @@ class User:
         panel = self.window.parameter_panel
         is_state = name in self.document.study.state_names
         panel.tabs.setCurrentWidget(panel.initial if is_state else panel.parameters)
-        return next(row for row in panel.tabs.currentWidget().rows if row.quantity.name == name)
+        rows = panel.tabs.currentWidget().rows
+        self.wait_until(lambda: any(row.quantity.name == name for row in rows))
+        return next(row for row in rows if row.quantity.name == name)
 
     def type(self, field, text):
         field.setFocus()

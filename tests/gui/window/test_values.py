@@ -168,10 +168,10 @@ def test_rows_of_a_large_model_are_made_as_they_are_sought(user, model_file):
     user.wait_until(lambda: len(user.document.study.states) == count)
 
     sliders = user.window.parameter_panel.parameters
-    made = len(sliders.rows)
-    assert made < 50
+    user.qtbot.wait(200)
+    assert len(sliders.rows) < 30
     bar = sliders.area.verticalScrollBar()
-    user.wait_until(lambda: bar.setValue(bar.maximum()) or len(sliders.rows) > made)
+    user.wait_until(lambda: bar.setValue(bar.maximum()) or len(sliders.rows) > 30)
     user.qtbot.keyClicks(sliders.search, "k199")
     assert [row.symbol.text() for row in sliders.rows] == ["k₁₉₉"]
     user.type(sliders.rows[0].field, "3")
