@@ -15,6 +15,7 @@ from ecosim_core.stability.root_count import Loop
 
 DENSE_UP_TO = 260  # rows; all eigenvalues of a larger matrix take too long to cancel
 KRYLOV_STEPS = 100  # give a few dozen eigenvalues near the shift
+RITZ_RESIDUAL = 3e-3  # relative; a rougher value may be near no eigenvalue at all
 RESOLVED = 1.7  # times the number of nodes: the greatest |λτ| that they resolve
 FADED = 3.0  # Re λτ beyond which the history hardly matters, resolved or not
 
@@ -73,7 +74,9 @@ def _nearest_eigenvalues(
             vector -= overlaps @ basis
         hessenberg[step + 1, step] = np.linalg.norm(vector)
         basis[step + 1] = vector / hessenberg[step + 1, step]
-    return 1 / np.linalg.eigvals(np.nan_to_num(hessenberg[:-1])).astype(complex)
+    values, vectors = np.linalg.eig(np.nan_to_num(hessenberg[:-1]))
+    settled = np.abs(hessenberg[-1, -1] * vectors[-1]) <= RITZ_RESIDUAL * np.abs(values)
+    return np.asarray(1 / values[settled], dtype=complex)
 
 
 @cache

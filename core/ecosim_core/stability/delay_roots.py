@@ -7,14 +7,20 @@ import numpy as np
 
 from ecosim_core.arrays import Complexes
 from ecosim_core.stability.collocation import estimates
-from ecosim_core.stability.determinant import SAME_ROOT, Zero, refine
+from ecosim_core.stability.determinant import SAME_ROOT, Zero, inverses, refine
 from ecosim_core.stability.root_count import Loop
 
 NODES_PER_ROOT = 4  # neighbouring roots differ by one oscillation over the delay
 SPARE_NODES = 6
 MAX_NODES = 120
 SPARE_ROOTS = 2  # beyond those wanted, to find a gap in which to count
+MAX_HINTS = 16  # zeros divided out for counting; the rest are far from the line
 ROUNDS = 7  # each narrows the search many times over, so more seldom help
+CROWDED = 8  # delayed states beyond which roots come in crowds
+RECENTRINGS = 6  # convergence is quadratic
+SETTLED = 1e-3  # times 1/τ
+LARGE = 60  # states from which a round takes seconds
+LARGE_ROUNDS = 2
 SHIFTS = np.sinh(np.linspace(3.5, -7.1, 20))  # Re λτ; further left exp(−λτ) overflows
 FAR_LEFT = -12.0  # Re λτ from which collocation no longer sees roots near zero
 MAX_FREQUENCIES = 4_000  # at which the gain is compared, for a small system
@@ -34,19 +40,24 @@ def rightmost_zeros(loop: Loop, wanted: int) -> Rightmost:
     """At least `wanted`, counting a conjugate pair once, unless the result is not assured."""
     shift = _shift(loop, wanted)
     starts = estimates(loop, shift, NODES_PER_ROOT * wanted + SPARE_NODES)[: wanted + SPARE_ROOTS]
+    if len(loop.columns) > CROWDED and len(starts):
+        starts = _crowd(loop, starts[0])[: 2 * wanted + SPARE_ROOTS]
     if shift * loop.longest < FAR_LEFT:
         starts = np.concatenate([starts, _undelayed_roots(loop)])
     zeros: list[Zero] = []
-    for attempt in range(ROUNDS):
+    rounds = ROUNDS if loop.system.size < LARGE else LARGE_ROUNDS
+    for attempt in range(rounds):
         zeros = refine(loop.system, starts, zeros, loop.pulse)
         line = _line(zeros, wanted, loop.longest) if zeros else shift
         listed = [zero for zero in zeros if zero.value.real > line]
         enough = sum(zero.multiplicity for zero in listed) >= wanted
-        if enough and loop.count_right_of(line) == sum(zero.count for zero in listed):
+        hints = [zero.value for zero in zeros[:MAX_HINTS] for _ in range(zero.multiplicity)]
+        if enough and loop.count_right_of(line, hints) == sum(zero.count for zero in listed):
             return Rightmost(listed, line, assured=True)
-        more = _more_starts(loop, line if enough else min(line, shift), listed, attempt)
-        starts = np.concatenate(list(more))
-    return Rightmost(listed, line, assured=False)
+        if attempt + 1 < rounds:
+            more = _more_starts(loop, line if enough else min(line, shift), listed, attempt)
+            starts = np.concatenate(list(more))
+    return Rightmost(listed[: wanted + SPARE_ROOTS], line, assured=False)
 
 
 def _shift(loop: Loop, wanted: int) -> float:
@@ -68,6 +79,24 @@ def _line(zeros: list[Zero], wanted: int, longest: float) -> float:
     near = np.flatnonzero(gaps)[:SPARE_ROOTS]
     chosen = near[np.argmax(gaps[near] >= gaps[near].max() / 4)]
     return float(parts[first + chosen] - min(gaps[chosen] / 2, 0.3 / longest))
+
+
+def _crowd(loop: Loop, centre: complex) -> Complexes:
+    """Roots near the rightmost of the crowd at `centre`, from Δ linearised there (Ruhe's method of
+    successive linear problems). Many like patches give a crowd that Newton's method cannot part.
+    """
+    system, near = loop.system, np.array([centre])
+    for _ in range(RECENTRINGS):
+        loop.pulse()
+        slope = inverses(system.characteristic_derivative([centre]))[0]
+        moves = np.linalg.eigvals(np.nan_to_num(slope @ system.characteristic(centre)))
+        trusted = np.abs(moves) <= max(1 / loop.longest, np.abs(moves).min())
+        near = (centre - moves)[trusted]
+        near = near[np.argsort(-near.real)]
+        settled, centre = abs(near[0] - centre) * loop.longest < SETTLED, near[0]
+        if settled:
+            break
+    return near
 
 
 def _undelayed_roots(loop: Loop) -> Complexes:
@@ -92,6 +121,9 @@ def _more_starts(loop: Loop, line: float, listed: list[Zero], attempt: int) -> I
     leading = listed[0].value.real if listed else 0.0
     if attempt < 3:
         yield estimates(loop, (line, leading, 0.0)[attempt], nodes)[: most * (attempt + 1)]
+    if len(loop.columns) > CROWDED:
+        for centre in [*(zero.value for zero in listed[-1:]), *_undelayed_roots(loop)[:1]]:
+            yield _crowd(loop, centre + 0.1j / longest)[:most]
     if attempt == 0:
         yield _undelayed_roots(loop)
         yield _upper_right(loop.poles, most) + 0.01j / longest

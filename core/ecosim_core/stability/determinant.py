@@ -14,6 +14,8 @@ Pulse = Callable[[], None]
 BATCH_WORK = 4_000_000  # in cubed sizes of matrices; some milliseconds
 SMALLEST_WORK = 500  # what even a 1×1 matrix costs, in the same unit
 MAX_ITERATIONS = 60  # a double root gains one bit in each
+SLOW = 8  # iterations after which a long step is straying, and one that grows is rounding
+UNDERRATED = 64  # times that inverting Δ may add to the error of its entries
 LONGEST_STEP = 3.0  # times 1/τ; about half the spacing of roots
 LOOSEST = 1e-4  # relative; no root is more blurred than a fourfold one
 CLOSE_IN = 1e-2  # relative; from this near, slow convergence is put down to a repeated root
@@ -87,7 +89,7 @@ def _newton(system: Linearisation, values: Complexes, pulse: Pulse) -> tuple[Com
     spacing = 1 / system.delays.max()
     found, radii = [values[:0]], [np.zeros(0)]
     last_values = last_steps = np.full(len(values), np.nan + 0j)
-    for _ in range(MAX_ITERATIONS):
+    for iteration in range(MAX_ITERATIONS):
         if not len(values):
             break
         pulse()
@@ -95,6 +97,8 @@ def _newton(system: Linearisation, values: Complexes, pulse: Pulse) -> tuple[Com
         steps = 1 / log_derivative(system, values, inverse)
         noise = np.einsum("kij,kji->k", np.abs(inverse), system.characteristic_error(values))
         lengths, scales = np.abs(steps), np.abs(values) + spacing
+        if iteration >= SLOW:
+            noise = np.where(lengths >= np.abs(last_steps), noise * UNDERRATED, noise)
         arrived = (noise >= 1) & (lengths <= LOOSEST * scales)
         if arrived.any():
             found.append((values - steps)[arrived])
@@ -103,7 +107,7 @@ def _newton(system: Linearisation, values: Complexes, pulse: Pulse) -> tuple[Com
         whole = np.rint(order.real)
         repeated = (whole > 1) & (np.abs(order - whole) < 0.01) & (lengths < CLOSE_IN * scales)
         stretch = np.minimum(np.where(repeated, whole - 0.05, 1), LONGEST_STEP * spacing / lengths)
-        going = ~arrived & np.isfinite(steps)
+        going = ~arrived & (lengths < (np.inf if iteration < SLOW else spacing))
         last_values, last_steps = values[going], steps[going]
         values = (values - stretch * steps)[going]
     return np.concatenate(found), np.concatenate(radii)

@@ -71,14 +71,13 @@ class Eliminator:
 
     def _factors(self, polynomial: Polynomial) -> _Equation:
         """The factors that can vanish."""
-        if self._never_zero(polynomial):
+        if polynomial.is_constant() or self._never_zero(polynomial):
             return []
         return [f for f in self.algebra.factors(polynomial) if not self._never_zero(f)]
 
     def _never_zero(self, polynomial: Polynomial) -> bool:
-        if not (self.nonnegative and one_signed(polynomial)):
-            return False
-        return not any(polynomial.monomial(len(polynomial) - 1))  # it has a constant term
+        has_constant = not any(polynomial.monomial(len(polynomial) - 1))
+        return self.nonnegative and has_constant and one_signed(polynomial)
 
     def _pruned(self, case: _Case) -> _Case | None:
         """The case without repeats and factors known not to vanish; None if it is impossible."""

@@ -18,7 +18,6 @@ from ecosim_core.stability.elimination import Chain, Link
 from ecosim_core.stability.polynomials import Algebra, Polynomial, degree, leading, one_signed
 from ecosim_core.stability.real_points import Region, real_roots
 
-LINE_SAMPLES = 9
 CURVE_SAMPLES = 65  # enough to look smooth
 SURFACE_SAMPLES = 36
 END_GAP = 1e-9  # of an interval; samples stop this short of a wall, where the chain may fail
@@ -145,17 +144,18 @@ def _curve(
     chain: Chain, variable: int, walls: Sequence[Polynomial], region: Region, reach: float
 ) -> tuple[list[Floats], list[Interval]]:
     straight = all(link.polynomial.total_degree() == 1 for link in chain)
-    angles = np.linspace(0, np.pi, LINE_SAMPLES if straight else CURVE_SAMPLES)
+    angles = np.linspace(0, np.pi, 2 if straight else CURVE_SAMPLES)
     fractions = np.clip((1 - np.cos(angles)) / 2, END_GAP, 1 - END_GAP)
     arcs, spans = [], []
     for interval in _intervals(walls, variable, region):
         values = _spread(interval, reach, fractions)
-        branches = len(region.points(chain, _exact([variable], [values[len(values) // 2]])))
+        branches = len(region.points(chain, _exact([variable], [values.mean()])))
         if branches:
             samples = [region.points(chain, _exact([variable], [value])) for value in values]
             if interval[0] == 0 and len(end := region.points(chain, {})) == branches:
                 samples[0] = end
-            arcs += list(np.array([s for s in samples if len(s) == branches]).swapaxes(0, 1))
+            found = np.array([s for s in samples if len(s) == branches]).swapaxes(0, 1)
+            arcs += [np.linspace(a[0], a[-1], CURVE_SAMPLES) if straight else a for a in found]
             spans.append(interval)
     return arcs, spans
 
@@ -195,6 +195,8 @@ def _directions(dimension: int) -> Iterator[Floats]:
 
 def _satisfies(point: Floats, polynomial: Polynomial) -> bool:
     values = [fmpq(*x.as_integer_ratio()) for x in point.tolist()]
+    if len(polynomial) == 1:
+        return bool(polynomial(*values) == 0)
     terms = [
         math.prod((x ** int(p) for x, p in zip(values, powers, strict=True)), start=coefficient)
         for powers, coefficient in polynomial.terms()

@@ -16,6 +16,7 @@ from ecosim_core.stability.rest import EPSILON, Rest
 ROUNDINGS = 4  # that a number is taken to have been through, as a parameter or a root
 PROBES = 8  # scattered moves of a point that show what its error does to a derivative
 SAME_DELAY = 4 * EPSILON  # relative; 0.1 + 0.2 is the delay 0.3
+BALANCING_SWEEPS = 30  # each about halves the logarithm of an imbalance
 APPROACH = (1e-40, 1e-80, 1e-120)  # values from which a limit at zero is read
 SETTLED = 1e-2  # a limit exists if the second change on that approach is this much of the first
 
@@ -80,6 +81,7 @@ class Linearisation:
     def blocks(self) -> list["Linearisation"]:
         """Systems whose roots together are this one's: one for each set of states that all
         affect each other. Their delays are positive and distinct, and have non-zero matrices.
+        Their states are rescaled, so that the user's units cost no accuracy.
         """
         delays, layers, errors = self._merged()
         blocks = []
@@ -88,12 +90,10 @@ class Linearisation:
             used = part.any(axis=(1, 2))
             used[0] = True
             part, error = part[used], errors[:, members[:, None], members][used]
+            ratios = _balancing(np.abs(part).sum(axis=0))
+            part, error = part * ratios, error * ratios
             blocks.append(Linearisation(part[0], part[1:], delays[used][1:], error))
         return blocks
-
-    def without_delays(self) -> "Linearisation":
-        errors = self.errors.sum(axis=0, keepdims=True)
-        return Linearisation(self.undelayed, self.delayed[:0], self.delays[:0], errors)
 
     def transposed(self) -> "Linearisation":
         """It has the same roots."""
@@ -127,6 +127,21 @@ def _combined(weights: Floats | Complexes, matrices: Floats) -> Complexes:
     size = matrices.shape[-1]
     total: Complexes = weights @ matrices.reshape(len(matrices), size * size)  # type: ignore[assignment]
     return total.reshape(*weights.shape[:-1], size, size)
+
+
+def _balancing(sizes: Floats) -> Floats | float:
+    """Powers of two sⱼ/sᵢ that even out the rows and columns of an irreducible matrix (Osborne)."""
+    if len(sizes) <= 2:
+        return 1.0  # elimination is accurate in any units
+    sizes = sizes * (1 - np.eye(len(sizes)))
+    scales = np.ones(len(sizes))
+    for _ in range(BALANCING_SWEEPS):
+        imbalance = (sizes @ scales / scales) / ((1 / scales) @ sizes * scales)
+        if not (np.abs(np.log2(imbalance)) > 2).any() or not np.isfinite(imbalance).all():
+            break
+        scales *= imbalance**0.25  # half a step, since all states move at once
+    scales = 2 ** np.rint(np.log2(scales))
+    return scales / scales[:, None]
 
 
 def _strong_components(affects: Flags) -> list[Integers]:

@@ -57,6 +57,16 @@ class Newton:
         states, arrived = zip(*parts, strict=True)
         return np.concatenate(states), np.concatenate(arrived)
 
+    def polished(self, states: Floats) -> Floats:
+        """Solutions after one more step, which gains digits that a stiff system's residuals hide."""
+        if not len(states):
+            return states
+        modes = self.rest.modes(states)
+        moved = states + states * self._steps(states, modes, *self._residuals(states, modes))
+        kept = self.at_rest(moved, self.following(len(moved)))
+        kept &= (np.abs(moved - states) <= SHORTEST_CAP * np.abs(states)).all(axis=1)
+        return np.where(kept[:, None], moved, states)
+
     def slices(self, count: int) -> list[slice]:
         length = max(1, BATCH_WORK // max(self.rest.size**2, SMALLEST_WORK))
         return [slice(start, start + length) for start in range(0, max(1, count), length)]

@@ -1,6 +1,7 @@
 """Equilibria of any model, by Newton's method from many starts. It cannot prove it has them all."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,9 +28,13 @@ SCAN_DENSITY = 100  # samples in a decade, for a small model
 SCAN_WORK = 400  # states times density, for a larger one
 SCAN_CAP = 0.02  # first step from beside a sign change; the spacing of the scan
 NEIGHBOUR_WORK = 30_000_000  # in cubed states, for the solutions whose twins are sought
+MAX_MEMBERS = 40  # of continua on one face and piece; enough to meet each of several
+MAX_SINGULAR = 8  # solutions whose twins are sought although they may lie on a continuum
 MAX_LISTED = 300  # isolated equilibria; a periodic rate has no end of them
 RUN_STEPS = 20_000  # of the run whose end is a start
-EXTINCT = (0.0, 1e-12, 1e-6, 1e-3)  # of its own peak: where a species in that run may be lost
+CULLS = 6  # times that species are dropped from that start
+DRIVEN_OUT = 1e-4  # of where it started
+EXTINCT = (0.0, 1e-12, 1e-6, 1e-3, 1e-2)  # of its own peak: where a species in that run may be lost
 
 
 @dataclass
@@ -52,7 +57,8 @@ def numeric_search(study: Study, progress: Progress) -> Findings:
         states = _search_faces(newton, study, _faces(len(study.states), thorough), pieces, stage)
         if not thorough:
             ends = _run_ends(study, portion(progress, 0.7, 0.8))
-            states = np.vstack([states, _reached(newton, ends, newton.following(len(ends)))])
+            stage.fraction = 0.8
+            states = np.vstack([states, _survivors(newton, ends)])
         stage.fraction = 0.8
         isolated, members = _sorted_out(newton, _with_twins(newton, states))
         stage.fraction = 0.9
@@ -113,7 +119,8 @@ def _reached(newton: Newton, starts: Floats, modes: Floats, cap: float = 1.0) ->
     """The solutions that `starts` lead to, if they hold on the piece in which they lie."""
     ends, arrived = newton.solve(starts, modes, cap)
     ends = ends[arrived]
-    return ends[newton.at_rest(ends, newton.following(len(ends)))]
+    ends = ends[newton.at_rest(ends, newton.following(len(ends)))]
+    return np.vstack([newton.polished(ends[part]) for part in newton.slices(len(ends))])
 
 
 def _run_ends(study: Study, progress: Progress) -> Floats:
@@ -126,12 +133,25 @@ def _run_ends(study: Study, progress: Progress) -> Floats:
     return np.unique([np.where(np.abs(end) > share * peak, end, 0) for share in EXTINCT], axis=0)
 
 
+def _survivors(newton: Newton, starts: Floats) -> Floats:
+    """Solutions from `starts`, dropping the species that Newton's method drives towards zero."""
+    found = []
+    for _ in range(CULLS):
+        ends, arrived = newton.solve(starts, newton.following(len(starts)))
+        found.append(_reached(newton, ends[arrived], newton.following(arrived.sum())))
+        lost = np.abs(ends) < DRIVEN_OUT * np.abs(starts)
+        starts = np.unique(np.where(lost, 0, starts)[~arrived & lost.any(axis=1)], axis=0)
+    return np.vstack(found)
+
+
 def _with_twins(newton: Newton, states: Floats) -> list[Solution]:
     """The distinct solutions, with any more that lie right beside them."""
     solutions = distinct(newton, states)
-    regular = sorted(solutions, key=lambda s: (s.nullity, -np.count_nonzero(s.state)))
+    chosen = [s for s in solutions if s.nullity][:MAX_SINGULAR]
+    chosen += [s for s in solutions if not s.nullity]
+    chosen.sort(key=lambda solution: -np.count_nonzero(solution.state))
     most = min(MAX_LISTED, NEIGHBOUR_WORK // newton.rest.size**3 // 20)
-    starts = np.vstack([states[:0], *(neighbours(solution) for solution in regular[:most])])
+    starts = np.vstack([states[:0], *(neighbours(solution) for solution in chosen[:most])])
     twins = _reached(newton, starts, newton.following(len(starts)), SCAN_CAP)
     return (
         distinct(newton, np.vstack([twins, *(s.state for s in solutions)])) if most else solutions
@@ -143,12 +163,18 @@ def _sorted_out(
 ) -> tuple[list[Solution], list[Member]]:
     """The isolated solutions and the members of continua, without artefacts of rounding."""
     isolated, members, flattened = [], [], []
-    for solution in solutions:
+    seen: Counter[tuple[bytes, bytes, int]] = Counter()
+    for place in np.random.default_rng(0).permutation(len(solutions)):
+        solution = solutions[place]
+        case = (np.sign(solution.state).tobytes(), solution.modes.tobytes(), solution.nullity)
+        if seen[case] == MAX_MEMBERS:
+            continue
         lost = faded(newton, solution)
         if lost.any():
             flattened.append(np.where(lost, 0, solution.state))
         elif len(directions := tangents(newton, solution)):
             members.append(Member(solution, directions))
+            seen[case] += 1
         else:
             isolated.append(solution)
     if flattened:

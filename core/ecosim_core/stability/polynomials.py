@@ -5,12 +5,14 @@ costly call. The budget counts work rather than time: the same study always gets
 """
 
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import fmpq, fmpq_mpoly
 
 from ecosim_core.progress import Progress
 
 Polynomial = fmpq_mpoly
+_ZERO = fmpq(0)
 
 # Sizes up to which one product, factorisation or root isolation takes some milliseconds.
 MAX_DEGREE = 48
@@ -32,6 +34,7 @@ class Intractable(Exception):
     """The equations are not rational, or are too large to be solved exactly."""
 
 
+@lru_cache(maxsize=1024)  # a slider changes one parameter at a time
 def short_rational(number: float) -> fmpq:
     """The fraction that a user meant by `number`: 1/10 for 0.1, and 11/3000 for 1.1/300."""
     fraction = Fraction(repr(number))
@@ -53,7 +56,8 @@ def leading(polynomial: Polynomial, variable: int) -> tuple[Polynomial, Polynomi
 
 def one_signed(polynomial: Polynomial) -> bool:
     """Whether all coefficients share a sign, so that there is no root with all states positive."""
-    return len({coefficient > 0 for coefficient in polynomial.coeffs()}) == 1
+    coefficients = polynomial.coeffs()
+    return min(coefficients) > _ZERO or max(coefficients) < _ZERO
 
 
 class Algebra:
@@ -73,6 +77,8 @@ class Algebra:
             self._progress(self._work / TOTAL_WORK)
 
     def product(self, first: Polynomial, second: Polynomial) -> Polynomial:
+        if first.is_one() or second.is_one():
+            return second if first.is_one() else first
         pairs = len(first) * len(second)
         if pairs > MAX_TERM_PAIRS:
             raise Intractable
@@ -97,14 +103,20 @@ class Algebra:
             return []
         if polynomial.total_degree() == 1:
             self.spend(len(polynomial))
-            found = [polynomial]
-        else:
-            self.admit(polynomial)
-            found = [factor for factor, _ in polynomial.factor()[1]]
-        return [factor / factor.leading_coefficient() for factor in found]
+            return [polynomial / polynomial.leading_coefficient()]
+        self.admit(polynomial)
+        powers = polynomial.degrees()
+        if 1 not in powers:
+            return [factor / factor.leading_coefficient() for factor, _ in polynomial.factor()[1]]
+        # What is linear in a variable has one factor that holds it, and a gcd finds the rest.
+        content = polynomial.gcd(polynomial.derivative(powers.index(1)))
+        factor = polynomial / content
+        return [*self.factors(content), factor / factor.leading_coefficient()]
 
     def remainder(self, dividend: Polynomial, divisor: Polynomial, variable: int) -> Polynomial:
         """The pseudo-remainder in `variable`. A linear divisor is thereby substituted."""
+        if len(divisor) == 1 and divisor.total_degree() == 1:
+            return dividend.subs({variable: 0})
         order = degree(divisor, variable)
         initial, tail = leading(divisor, variable)
         symbol = divisor.context().gen(variable)

@@ -53,7 +53,7 @@ def rational_pieces(study: Study, algebra: Algebra) -> Iterator[Piece]:
         raise Intractable
     ring = fmpq_mpoly_ctx.get(("x", len(study.states)), "lex")
     parameters = [short_rational(parameter.value) for parameter in study.parameters]
-    waiting = [_Reading(tape, ring, parameters, algebra)]
+    waiting = [_Reading(tape, ring, ring.constant(1), parameters, algebra)]
     while waiting:
         reading = waiting.pop()
         try:
@@ -156,6 +156,7 @@ class _Reading:
 
     tape: _Tape
     ring: fmpq_mpoly_ctx
+    one: Polynomial
     parameters: list[fmpq]
     algebra: Algebra
     known: dict[int, _Ratio] = field(default_factory=dict)
@@ -192,7 +193,7 @@ class _Reading:
             case "parameter":
                 return self._constant(self.parameters[index])
             case "state":
-                return _Ratio(self.ring.gen(index), self.ring.constant(1))
+                return _Ratio(self.ring.gen(index), self.one)
             case "Add":
                 return reduce(self._add, map(self.value, operands))
             case "Mul":
@@ -214,7 +215,7 @@ class _Reading:
         return self._rounded(_FUNCTIONS[operation], *map(self._fixed, operands))
 
     def _constant(self, number: fmpq) -> _Ratio:
-        return _Ratio(self.ring.constant(number), self.ring.constant(1))
+        return _Ratio(self.ring.constant(number), self.one)
 
     def _fixed(self, place: int) -> fmpq:
         number = self.value(place).constant()
@@ -270,5 +271,4 @@ class _Reading:
         if count > 1:
             self.algebra.admit(base.top)
             self.algebra.admit(base.bottom)
-        one = self.ring.constant(1)
-        return _Ratio(*(reduce(self.algebra.product, [part] * count, one) for part in base))
+        return _Ratio(*(reduce(self.algebra.product, [part] * count, self.one) for part in base))

@@ -20,6 +20,7 @@ FINAL_BITS = 768  # for signs that stay open, which are those of true zeros
 ZERO_RADIUS = 2.0**-400  # a ball about zero that is this small at FINAL_BITS is taken as zero
 FLOAT_BITS = 56  # a coordinate must be known a little better than a float can hold
 
+_ZERO = fmpq(0)
 _PRECISION = threading.Lock()  # FLINT's working precision is shared by all threads
 
 
@@ -106,6 +107,8 @@ def _roots(link: Link, point: Sequence[Real]) -> list[Real]:
 
 
 def _value(polynomial: Polynomial, point: Sequence[Real]) -> Real:
+    if polynomial.is_constant():
+        return polynomial.leading_coefficient()
     exact = [x for x in point if isinstance(x, fmpq)]
     if len(exact) == len(point):
         return polynomial(*exact)
@@ -120,7 +123,7 @@ def _value(polynomial: Polynomial, point: Sequence[Real]) -> Real:
 
 
 def _sign(number: Real) -> int:
-    sign = (number > 0) - (number < 0)
+    sign = 1 if number > _ZERO else -1 if number < _ZERO else 0
     if sign or isinstance(number, fmpq) or number.is_zero():
         return sign
     if flint.ctx.prec == FINAL_BITS and number.rad() < ZERO_RADIUS:

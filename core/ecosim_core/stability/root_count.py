@@ -9,20 +9,21 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ecosim_core.arrays import Complexes, Floats, Integers
 from ecosim_core.stability.determinant import Pulse, batches, inverses, log_derivative, perron_bound
 from ecosim_core.stability.linearisation import Linearisation
 
-SMALL_GAIN = 0.6  # leaves room for the gain to rise between two samples
+SMALL_GAIN = 0.6  # leaves room to rise between two samples; a steady gain may come closer to 1
 GAIN_SPACING = 1.2  # ratio of frequencies at which it is sampled, besides A's resonances
-PHASE_STEP = 1.2  # greatest change of log det Δ between samples, as its derivative predicts
-PHASE_SURPRISE = 0.5  # radians by which a step may differ from that prediction
+BEND = 0.8  # a step times the change in (log det Δ)′ over it; a root within a step exceeds this
+SURPRISE = 0.2  # by which log det Δ may differ from what the trapezoid rule predicts
 MAX_SAMPLES = 200_000  # some tenths of a second for a small system
-MAX_SAMPLE_WORK = 2e10  # in cubed sizes; some seconds for the largest
-MAX_REFINEMENTS = 24  # each splits a step by up to MAX_SPLIT, which soon reaches rounding
-MAX_SPLIT = 12
-CANCELLED = 1e-14  # of the terms of a trace; what rounding leaves of zero
+MAX_SAMPLE_WORK = 4e9  # in cubed sizes; some seconds for the largest
+MAX_REFINEMENTS = 24  # each splits the rough steps, which by then are down to rounding
+MAX_SPLIT = 8  # parts; fewer when many steps are rough
+CANCELLED = 1e-14  # relative; what rounding leaves of zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,23 +74,30 @@ class Loop:
         return True
 
     def reach(self, line: float) -> float:
-        """A frequency above which the gain on Re λ = `line` stays small."""
+        """A frequency above which the gain on Re λ = `line` stays below 1."""
         weights = np.exp(-line * np.array([0, *self.system.delays]))[:, None, None]
         bound = perron_bound((np.abs(self.system.layers) * weights).sum(axis=0)[None])[0]
         lowest = 1 / self.longest
         count = np.ceil(np.log(max(3 * bound / lowest, 1)) / np.log(GAIN_SPACING))
         grid = lowest * GAIN_SPACING ** np.arange(min(count, 1000) + 2)
         frequencies = np.sort(np.concatenate([grid, self.poles.imag[self.poles.imag > lowest]]))
-        large = np.flatnonzero(~(self.gain(line + 1j * frequencies) < SMALL_GAIN))
+        gains = self.gain(line + 1j * frequencies)
+        changes = np.abs(np.diff(gains, prepend=gains[0], append=gains[-1]))
+        ceilings = gains + changes[:-1] + changes[1:] + CANCELLED
+        large = np.flatnonzero(~((gains < SMALL_GAIN) | (ceilings < 1)))
         return float(np.append(frequencies, np.inf)[large[-1] + 1 if len(large) else 0])
 
-    def count_right_of(self, line: float) -> int | None:
-        """With multiplicity. None if a root is on the line, or the phase turns too often."""
-        top = self.reach(line)
-        turned = self._phase_change(line, top)
+    def count_right_of(self, line: float, hints: ArrayLike = ()) -> int | None:
+        """With multiplicity. None if a root is on the line, or the phase turns too often.
+
+        `hints` are divided out of det Δ. Roots near the line save samples; none alters the count.
+        """
+        top, hints = self.reach(line), np.asarray(hints, dtype=complex)
+        turned = self._phase_change(line, top, hints)
         if turned is None:
             return None
         corner = np.array([line + 1j * top])
+        turned += np.angle((corner - hints) / (line - hints)).sum()
         factors = np.exp(-corner * self.system.delays)[:, None, None]
         gains = np.linalg.eigvals((self._terms(corner)[0] * factors).sum(axis=0))
         phase = (np.pi / 2 + np.angle((corner - self.poles) / 1j)).sum() + np.angle(1 - gains).sum()
@@ -104,44 +112,51 @@ class Loop:
         """(λI − A)⁻¹Bₖ among the delayed states, for each λ and k."""
         return self._responses(values)[:, None] @ self.system.delayed[:, :, self.columns]
 
-    def _phase_change(self, line: float, top: float) -> float | None:
-        """Of det Δ, from the real axis up to `top`."""
+    def _phase_change(self, line: float, top: float, hints: Complexes) -> float | None:
+        """Of det Δ / Π(λ − hint), from the real axis up to `top`."""
         budget = min(MAX_SAMPLES, MAX_SAMPLE_WORK / self.system.size**3)
-        count = 16 + 2 * top * self.longest
+        count = 16 + 1.5 * top * self.longest
         if not count < budget:
             return None
         heights = np.linspace(0, top, int(count))
-        signs, slopes = self._sample(line + 1j * heights)
+        logs, slopes = self._sample(line + 1j * heights, hints)
         for _ in range(MAX_REFINEMENTS):
-            widths, steps = np.diff(heights), np.angle(signs[1:] / signs[:-1])
-            excess = widths * np.maximum(np.abs(slopes[1:]), np.abs(slopes[:-1])) / PHASE_STEP
-            surprise = np.abs(steps - widths * (slopes[1:] + slopes[:-1]).real / 2)
-            excess = np.maximum(excess, surprise / PHASE_SURPRISE)
+            widths = np.diff(heights)
+            predicted = 0.5j * widths * (slopes[1:] + slopes[:-1])
+            surprise = np.diff(logs) - predicted
+            surprise.imag = (surprise.imag + np.pi) % (2 * np.pi) - np.pi
+            excess = np.maximum(
+                widths * np.abs(np.diff(slopes)) / BEND, np.abs(surprise) / SURPRISE
+            )
             if not np.isfinite(excess).all():
                 return None
             rough = np.flatnonzero(excess > 1)
             if not len(rough):
-                return float(steps.sum())
-            parts = min(MAX_SPLIT, int(2 * excess.max()) + 1)
+                return float((predicted + surprise).imag.sum())
+            parts = min(MAX_SPLIT if len(rough) < MAX_SPLIT else 3, int(excess.max() ** 0.5) + 2)
             added = (
                 heights[rough, None] + widths[rough, None] * np.arange(1, parts) / parts
             ).ravel()
             if len(heights) + len(added) > budget:
                 return None
             places = np.repeat(rough + 1, parts - 1)
-            more_signs, more_slopes = self._sample(line + 1j * added)
+            more_logs, more_slopes = self._sample(line + 1j * added, hints)
             heights = np.insert(heights, places, added)
-            signs, slopes = (
-                np.insert(signs, places, more_signs),
+            logs, slopes = (
+                np.insert(logs, places, more_logs),
                 np.insert(slopes, places, more_slopes),
             )
         return None
 
-    def _sample(self, values: Complexes) -> tuple[Complexes, Complexes]:
-        """The direction of det Δ, and its logarithmic derivative."""
-        signs, slopes = [], []
+    def _sample(self, values: Complexes, hints: Complexes) -> tuple[Complexes, Complexes]:
+        """The logarithm of det Δ / Π(λ − hint), and its derivative."""
+        logs, slopes = [], []
         for batch in batches(values, self.system.size, self.pulse):
             matrices = self.system.characteristic(batch)
-            signs.append(np.linalg.slogdet(matrices).sign)
-            slopes.append(log_derivative(self.system, batch, inverses(matrices)))
-        return np.concatenate(signs), np.concatenate(slopes)
+            sign, size = np.linalg.slogdet(matrices)
+            poles = 1 / (batch[:, None] - hints)
+            logs.append(size + 1j * np.angle(sign) + np.log(poles).sum(axis=1))
+            slopes.append(
+                log_derivative(self.system, batch, inverses(matrices)) - poles.sum(axis=1)
+            )
+        return np.concatenate(logs), np.concatenate(slopes)

@@ -12,6 +12,7 @@ SCANNED_DECADES = 13  # either side of a typical size, closely
 FARTHEST_DECADE = 140  # sparsely; a square still does not overflow
 EVEN_REACH = 20  # typical sizes, scanned evenly for the sake of periodic terms
 DIP = 0.05  # relative residual below which a local minimum may hide a pair of roots
+CLEAR = 0.01  # relative residual; a rate that never comes closer to zero has no root
 MAX_BRACKETS = 300  # nearest the typical size; a periodic rate has no end of them
 RESTING_SAMPLES = 24  # taken from a stretch where the rate is zero throughout
 
@@ -40,7 +41,7 @@ def scattered(newton: Newton, study: Study, face: Flags, count: int) -> Floats:
 def scanned(newton: Newton, state: int, modes: Floats, density: int) -> Floats:
     """With one species alone, starts beside each sign change or dip of its rate.
 
-    `density` is the number of samples in a decade.
+    If that is zero throughout, another rate is scanned. `density` is the number of samples in a decade.
     """
     typical = newton.typical[state]
     values = _scan_values(typical, density)
@@ -48,7 +49,12 @@ def scanned(newton: Newton, state: int, modes: Floats, density: int) -> Floats:
         values = np.concatenate([-values[::-1], values])
     states = np.zeros((len(values), newton.rest.size))
     states[:, state] = values
-    residuals = newton.residuals(states, np.tile(modes, (len(values), 1)))[:, state]
+    rates = newton.residuals(states, np.tile(modes, (len(values), 1)))
+    moving = (np.abs(rates) > AT_REST * EPSILON).any(axis=0)
+    others = np.delete(rates, state, axis=1)
+    if (~(others <= CLEAR).any(axis=0) | ~(others >= -CLEAR).any(axis=0)).any():
+        return states[:0]  # an absent species is bound to appear
+    residuals = rates[:, state if moving[state] else moving.argmax()]
     sizes = np.abs(residuals)
     resting = sizes <= AT_REST * EPSILON
     crossings = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
