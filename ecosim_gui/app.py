@@ -4,6 +4,7 @@ import argparse
 import builtins
 import gc
 import os
+import signal
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -31,6 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     gc.disable()  # see collector.py
     sys.setswitchinterval(SWITCH_SECONDS)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C in a terminal ends it; it is no fault
     _import_qt()
     if options.self_test is None:
         return _run(options.model, None)

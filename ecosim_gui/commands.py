@@ -130,6 +130,7 @@ class TopBar(QWidget):
             "&Edit": [
                 [commands.undo, commands.redo],
                 [commands.values, window.parameter_panel.reset_action],
+                [window.verdict.copy_action],
             ],
             "&Run": [[commands.run, commands.cancel], [commands.pin, commands.unpin]],
             "&View": [panels, list(self._desk.toggles.values()), [commands.reset_layout]],

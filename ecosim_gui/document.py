@@ -50,7 +50,8 @@ class Document(QObject):
             return
         same_plane = study.view.phase == self.study.view.phase
         starts = self.snapshot.starts if same_plane else ()
-        self._record(replace(self.snapshot, study=study, starts=starts), action, gesture)
+        selection = self.snapshot.selection if study.scenario == self.study.scenario else None
+        self._record(Snapshot(study, self.snapshot.pinned, starts, selection), action, gesture)
 
     def pin(self, run: Trajectory) -> None:
         if run.study.model is self.study.model and run not in self.snapshot.pinned:

@@ -49,6 +49,7 @@ class Launcher(QWidget):
         self.setWindowTitle("Starting EcoSim")
         self.message = Paragraph("Loading the model…" if kernels_ready() else FIRST_LAUNCH)
         self._bar = QProgressBar(maximum=0, textVisible=False)
+        self._bar.setFixedHeight(8)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(28, 24, 28, 24)
         layout.addWidget(PlainLabel("EcoSim", "verdict"))

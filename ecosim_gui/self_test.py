@@ -71,6 +71,7 @@ class _Tour:
             window.top_bar.switcher.setCurrentIndex(index)
             self._settle()
             path = self._folder / f"{workspace.name}.png"
+            _wait_until(self._painted)
             _require(window.grab().save(str(path)), f"{path} cannot be written")
             LOG.info("saved %s", path.name)
             self._visit_views()
@@ -78,6 +79,9 @@ class _Tour:
         for entry in catalogue():
             window.model_panel.open_model(entry.name)
             self._settle()
+            formulas = window.model_panel.equations.formulas
+            typeset = bool(formulas) and all(formula.svg for formula in formulas)
+            _require(typeset, f"the equations of {entry.name} were not typeset")
             self._visit_views()
         missed = set(window.desk.views) - self._exported
         _require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
@@ -88,6 +92,7 @@ class _Tour:
             if view_type.applies_to(study):
                 desk.bring_forward(view_type.name)
                 self._settle()
+                _wait_until(self._painted)
                 view = desk.views[view_type.name]
                 _require(view.up_to_date, f"{study.model.name}: {view.title} was not drawn")
                 if view.name not in self._exported:
@@ -110,6 +115,12 @@ class _Tour:
             _require(SIGNATURES[suffix] in path.read_bytes(), f"{path.name} is not such a file")
             LOG.info("saved %s", path.name)
         self._exported.add(view.name)
+
+    def _painted(self) -> bool:
+        from ecosim_gui.views.plot import PlotView
+
+        plots = [view for view in self._window.views if isinstance(view, PlotView)]
+        return all(plot.canvas.finished for plot in plots if plot.on_show)
 
     def _settle(self) -> None:
         window = self._window

@@ -21,13 +21,15 @@ from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.message_bar import MessageBar
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
+FIRST_LINES = 12  # of equations: more than the panel shows at once
+
 
 class ModelPanel(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context
         self._model: Model | None = None
-        self.selector = ModelBox()
+        self.selector = ModelBox(self)
         self.selector.picker.picked.connect(self.open_model)
         self.scenarios = ChoiceBox("Scenario: a named set of values", 10)
         self.scenarios.activated.connect(self._choose_scenario)
@@ -132,14 +134,22 @@ class ModelPanel(QWidget):
             self._typeset()
 
     def _typeset(self) -> None:
+        """The lines in sight first, if there are many, and then all of them."""
         self._typeset_soon.stop()
-        work = partial(_formulas, self._context.document.study.model)
-        show = self.equations.show_formulas
-        self._context.jobs.submit(self.equations, work, show, self.show_failure, Lane.BACKGROUND)
+        count = None if self.equations.formulas else FIRST_LINES
+        work = partial(_formulas, self._context.document.study.model, count)
+        jobs = self._context.jobs
+        jobs.submit(self.equations, work, self._show_formulas, self.show_failure, Lane.BACKGROUND)
+
+    def _show_formulas(self, formulas: tuple[Formula, ...]) -> None:
+        if len(formulas) == FIRST_LINES and not self.equations.formulas:
+            self._typeset_soon.start()
+        self.equations.show_formulas(formulas)
 
 
-def _formulas(model: Model, progress: Progress) -> tuple[Formula, ...]:
-    lines = list(zip(to_latex(model.equations), to_text(model.equations).splitlines(), strict=True))
+def _formulas(model: Model, count: int | None, progress: Progress) -> tuple[Formula, ...]:
+    texts = to_text(model.equations).splitlines()
+    lines = list(zip(to_latex(model.equations), texts, strict=True))[:count]
     formulas: list[Formula] = []
     for latex, plain in lines:
         progress(len(formulas) / len(lines))

@@ -13,7 +13,6 @@ from PySide6.QtWidgets import (
 )
 
 from ecosim_core.formats.library import Entry, catalogue
-from ecosim_gui.theme import restyle
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.labels import Paragraph
 
@@ -31,7 +30,6 @@ class ModelPicker(QFrame):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Popup)
         self.setProperty("role", "card")
-        restyle(self)
         self.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
         self.search = QLineEdit(placeholderText="Search models and scenarios")
         self.search.setAccessibleName("Search models and scenarios")
@@ -136,9 +134,9 @@ class ModelPicker(QFrame):
 class ModelBox(ChoiceBox):
     """Shows the open model's title, and drops down the picker."""
 
-    def __init__(self) -> None:
+    def __init__(self, panel: QWidget) -> None:
         super().__init__("Choose a model (Ctrl+L)", 10)
-        self.picker = ModelPicker(self)
+        self.picker = ModelPicker(panel)  # a style sheet skips any frame that a combo box owns
         self.model_name = ""
 
     def showPopup(self) -> None:

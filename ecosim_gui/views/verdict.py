@@ -1,6 +1,8 @@
 """The sentence above the docks."""
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QApplication
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.explore.verdict import verdict
@@ -22,6 +24,12 @@ class VerdictLine(View[str]):
         self.label = Paragraph(role="verdict")
         super().__init__(context, self.label)
         self.label.setToolTip(self.tip)
+        # Selectable text would be laid out and painted three times for each move of a slider.
+        self.label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.copy_action = QAction("Copy the verdict", self)
+        self.copy_action.triggered.connect(self._copy)
+        self.addAction(self.copy_action)
         self.label.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         # Room for two lines, so that the plots keep still while a slider changes the sentence.
         self.label.setText("\n")
@@ -44,8 +52,12 @@ class VerdictLine(View[str]):
         self.label.setText(with_symbols(text))
 
     def show_failure(self, error: EcoSimError) -> None:
+        self.result = None
         self.veil.hide()
         cancelled = isinstance(error, Cancelled)
         self.show_words(
             "Cancelled. Press F5 to run again." if cancelled else f"No verdict. {error}"
         )
+
+    def _copy(self) -> None:
+        QApplication.clipboard().setText(self.label.text())

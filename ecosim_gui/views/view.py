@@ -26,6 +26,8 @@ from ecosim_gui.wording import with_symbols
 
 Result = TypeVar("Result")
 
+WAITING = "Computing…"
+
 
 class View(QWidget, Generic[Result]):
     """Computes only while it is on show, and draws only results of the current document."""
@@ -49,7 +51,7 @@ class View(QWidget, Generic[Result]):
         self.on_show = False
         self._study: Study | None = None  # the one last followed
         self._patience = QTimer(self, singleShot=True, interval=NOTICEABLE_MS)
-        self._patience.timeout.connect(self.veil.show)
+        self._patience.timeout.connect(self._show_waiting)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
@@ -108,6 +110,7 @@ class View(QWidget, Generic[Result]):
                 self._patience.start()
         else:
             self.context.jobs.withdraw(self)
+            self._patience.stop()
             self.veil.show()
 
     def show_failure(self, error: EcoSimError) -> None:
@@ -124,9 +127,17 @@ class View(QWidget, Generic[Result]):
         if before is None or before.model is not study.model:
             self.result = None
             self.message.clear()
-            self.show_words("Computing…")
+            self.veil.hide()
+            self.show_words(WAITING)
         if before is None or (before.model, before.scenario) != (study.model, study.scenario):
             self.start_afresh()
+
+    def _show_waiting(self) -> None:
+        self.message.clear()
+        if self.result is None:
+            self.show_words(WAITING)
+        else:
+            self.veil.show()
 
     def _deliver(self, result: Result) -> None:
         try:

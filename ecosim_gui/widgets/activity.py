@@ -4,7 +4,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
 from ecosim_gui.jobs import Jobs
-from ecosim_gui.widgets.buttons import flat_button
+from ecosim_gui.widgets.buttons import small_button
 
 POLL_MS = 100  # smooth enough for a bar, and cheaper than a signal from every job
 
@@ -18,8 +18,7 @@ class Activity(QWidget):
         self.bar = QProgressBar(maximum=1000, textVisible=False)
         self.bar.setFixedSize(180, 10)
         self.bar.setAccessibleName("Progress")
-        self.cancel_button = flat_button("Cancel", "Stop computing (Esc)")
-        self.cancel_button.setAutoRaise(False)
+        self.cancel_button = small_button("Cancel", "Stop computing (Esc)")
         self.cancel_button.clicked.connect(jobs.cancel)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(8, 0, 8, 0)

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QMenu, QToolButton
+from PySide6.QtWidgets import QMenu, QPushButton, QToolButton
 
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
@@ -16,6 +16,15 @@ def flat_button(text: str, purpose: str) -> QToolButton:
         button.setFixedSize(round(1.5 * line), round(1.3 * line))
     button.setToolTip(plain_tooltip(purpose))
     button.setAccessibleName(purpose)
+    button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return button
+
+
+def small_button(text: str, tip: str) -> QPushButton:
+    """A framed button that is no taller than a line of text needs."""
+    button = QPushButton(text)
+    button.setToolTip(tip)
+    button.setStyleSheet("QPushButton { padding: 1px 10px; }")
     button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return button
 

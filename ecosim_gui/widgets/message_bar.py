@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
 
 from ecosim_gui.theme import restyle
-from ecosim_gui.widgets.buttons import flat_button
+from ecosim_gui.widgets.buttons import flat_button, small_button
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
@@ -24,8 +24,7 @@ class MessageBar(QFrame):
         super().__init__()
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._label = Paragraph()
-        self.retry_button = flat_button("Run again", "Compute this again (F5)")
-        self.retry_button.setAutoRaise(False)
+        self.retry_button = small_button("Run again", "Compute this again (F5)")
         self.retry_button.clicked.connect(self.retried)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(6, 2, 4, 2)

@@ -32,7 +32,8 @@ class NumberField(QLineEdit):
     def set_value(self, value: float) -> None:
         self._value = value
         self.setText(f"{value:.{SHOWN_DIGITS}g}")
-        self.setCursorPosition(0)
+        if not self.hasFocus():
+            self.setCursorPosition(0)  # so that the leading digits are the ones in sight
         self.setToolTip(f"{value!r}\nType a number such as 0.25, 1e-5 or 1.1/300")
         self.mark_invalid(False)
 

@@ -3,7 +3,7 @@
 import math
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QSlider
 
 POSITIONS = 1000  # finer than the pixels of any slider
@@ -59,6 +59,11 @@ class ValueSlider(QSlider):
         if not event.isAutoRepeat() and not self.isSliderDown():
             self._end()
         super().keyReleaseEvent(event)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        if not self.isSliderDown():
+            self._end()  # the key's release will go elsewhere
+        super().focusOutEvent(event)
 
     def _begin(self) -> None:
         self.gesture = self.gesture or object()

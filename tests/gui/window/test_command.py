@@ -88,3 +88,26 @@ def test_first_launch_says_that_it_is_compiling_and_can_be_closed(tmp_path):
     assert done.returncode == 0
     assert "Traceback" not in done.stderr
     assert done.stdout.strip().endswith("happens only once. None")
+
+
+CLOSE_MID_RUN = """
+from PySide6.QtCore import QTimer
+from ecosim_gui.launch import Launcher
+
+def run_long(window):
+    document = window.context.document
+    document.set_study(document.study.with_duration(1e9), "change duration")
+    timer = QTimer(window, interval=20)
+    timer.timeout.connect(lambda: window.activity.isVisible() and print(window.close()))
+    timer.start()
+
+Launcher.showEvent = lambda launcher, event: launcher.opened.connect(run_long)
+"""
+
+
+def test_closing_mid_run_ends_the_process_cleanly(private_folders):
+    done = ecosim("hastings-powell", prelude=CLOSE_MID_RUN)
+    assert (done.returncode, done.stdout.strip()) == (0, "True")
+    assert "Traceback" not in done.stderr
+    assert (private_folders / "logs" / "ecosim.log").read_text() == ""
+    assert (private_folders / "settings" / "window.ini").exists()

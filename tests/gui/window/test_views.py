@@ -89,6 +89,14 @@ def test_zoomed_phase_plane_is_filled_again_and_can_be_reset(user):
     assert np.array(view.canvas.limits()) == pytest.approx(np.array(whole))
 
 
+def test_click_on_the_rate_of_a_single_population_sets_its_initial_value(user, model_file):
+    user.open(model_file("dx/dt = r*x*(1 - x/10)", "[parameters]\nr = 1\n[initial]\nx = 1"))
+    canvas = user.views["phase-plane"].canvas
+    user.click(canvas.viewport(), pos=canvas.position_of(6, 0))
+    user.settle()
+    assert user.curves()[0].y[0] == pytest.approx(6, abs=0.1)
+
+
 def test_cursor_read_out_gives_the_coordinates(user, qtbot):
     canvas = user.views["phase-plane"].canvas
     qtbot.mouseMove(canvas.viewport(), canvas.position_of(6, 3))
