@@ -6,7 +6,6 @@ import weakref
 from collections.abc import Callable, Hashable, Sequence
 from typing import Concatenate, ParamSpec, TypeVar
 
-import llvmlite.binding as llvm
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
@@ -15,13 +14,11 @@ from ecosim_core.arrays import Floats
 from ecosim_core.model.system import Switch, System
 from ecosim_core.native.emitter import Emitter
 from ecosim_core.native.instructions import Program
+from ecosim_core.native.machine import MachineCode
 from ecosim_core.native.rounding import rounding_bounds
 
 _OPTIMISED_UP_TO = 1500  # instructions; past this LLVM's scheduler takes longer than it saves
 _MANY = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
-
-llvm.initialize_native_target()
-llvm.initialize_native_asmprinter()
 
 
 class NativeFunction:
@@ -31,15 +28,9 @@ class NativeFunction:
         self.inputs = inputs
         self.outputs = outputs
         self.instructions = instructions
-        optimised = instructions <= _OPTIMISED_UP_TO
-        context = llvm.create_context()  # the shared one would keep every constant for ever
-        target = llvm.Target.from_triple(llvm.get_process_triple())
-        machine = target.create_target_machine(opt=2 if optimised else 0, jit=True)
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(assembly, context), machine)
-        engine.finalize_object()
-        self.address: int = engine.get_function_address("one")
-        self._many = _MANY(engine.get_function_address("many"))
-        weakref.finalize(self, _free, engine, context).atexit = False
+        self._code = MachineCode(assembly, optimisation=2 * (instructions <= _OPTIMISED_UP_TO))
+        self.address = self._code.address("one")
+        self._many = _MANY(self._code.address("many"))
 
     def __call__(self, arguments: ArrayLike) -> Floats:
         """The outputs for each set of inputs along the last axis. Releases the GIL."""
@@ -50,11 +41,6 @@ class NativeFunction:
         if results.size:
             self._many(rows.ctypes.data, results.ctypes.data, results.size // self.outputs)
         return results
-
-
-def _free(engine: llvm.ExecutionEngine, context: llvm.ContextRef) -> None:
-    engine.close()
-    context.close()
 
 
 def compile_function(

@@ -1,140 +1,109 @@
-"""Numba kernels: hot loops that are compiled once and serve every model.
+"""Kernels: hot loops, written for numba, that are compiled once and serve every model.
 
 A kernel takes one `Shared` record, runs without the GIL and allocates nothing. Its source belongs
-in a package's `kernel` folder, where `cache.py` notices edits.
+in a package's `kernel` folder, where the cache notices edits.
+
+Numba runs in a process of its own and only its machine code is kept. Loading numba's own cache
+would add a second to every launch, and compiling here would hold up the window.
 """
 
+import atexit
 import ctypes
-import inspect
-import shutil
+import os
+import subprocess
+import sys
 import threading
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar, cast
+from concurrent.futures import Future, wait
+from typing import Any, Generic, TypeVar
 
-import numba
-import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+from ecosim_core.arrays import Floats
+from ecosim_core.native.cache import read_kernel, write_kernel
+from ecosim_core.native.machine import MachineCode
+from ecosim_core.native.records import Shared
 
-from ecosim_core.arrays import Floats, Integers
-from ecosim_core.native.cache import kernel_folder
+ENTRY = "kernel"  # the name of a kernel within its object file
+ROUTINES: list[Callable[..., Any]] = []
+
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
+_POLL = 0.03  # seconds between chances to cancel while compiling
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_WORD = 8  # bytes in every field
-_FIELDS: dict[object, tuple[Any, Any]] = {
-    int: (ctypes.c_int64, types.int64),
-    float: (ctypes.c_double, types.float64),
-    Integers: (ctypes.c_void_p, types.CPointer(types.int64)),
-    Floats: (ctypes.c_void_p, types.CPointer(types.float64)),
-}
-_compiling = threading.Lock()
-
-
-class _RecordType(types.Record):  # type: ignore[misc]
-    """Numba's record, freed from having to be one of NumPy's, which cannot hold pointers."""
-
-    @property
-    def dtype(self) -> np.dtype[np.void]:
-        return np.dtype((np.void, self.size))
-
-
-def _from_address(record_type: _RecordType, address: Any, unboxer: Any) -> Any:
-    pointer = unboxer.pyapi.long_as_voidptr(address)
-    return NativeValue(
-        unboxer.builder.bitcast(pointer, unboxer.context.get_value_type(record_type))
-    )
-
-
-register_model(_RecordType)(models.RecordModel)
-unbox(_RecordType)(_from_address)
-
-
-class Shared(ctypes.Structure):
-    """A record that Python and kernels both read and write. Subclass it and apply `@shared`.
-
-    Fields are `int`, `float`, `Integers` or `Floats`. A kernel sees an array as a bare pointer:
-    flat, with no length and no check of bounds.
-    """
-
-    _numba_type_: ClassVar[Any]
-
-
 _Record = TypeVar("_Record", bound=Shared)
 
 
-def shared(record: type[_Record]) -> type[_Record]:
-    """Lay out a `Shared` subclass from its annotations."""
-    c_fields, numba_fields = [], []
-    for place, (name, kind) in enumerate(inspect.get_annotations(record).items()):
-        c_type, numba_type = _FIELDS[kind]
-        if c_type is ctypes.c_void_p:
-            setattr(record, name, _array_field(name, np.dtype(numba_type.dtype.name)))
-        c_fields.append((f"_{name}" if c_type is ctypes.c_void_p else name, c_type))
-        numba_fields.append((name, {"type": numba_type, "offset": place * _WORD}))
-    record._fields_ = c_fields
-    record._numba_type_ = _RecordType(numba_fields, len(numba_fields) * _WORD, aligned=True)
-    return record
-
-
-def _array_field(name: str, dtype: np.dtype[Any]) -> property:
-    def keep(record: Shared, values: Any) -> None:
-        array = record.__dict__[name] = np.ascontiguousarray(values, dtype=dtype)
-        setattr(record, f"_{name}", array.ctypes.data)
-
-    return property(lambda record: record.__dict__[name], keep)
-
-
 def routine(function: _Function) -> _Function:
-    """A function that only kernels call."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Mark a function that kernels call."""
+    ROUTINES.append(function)
+    return function
 
 
-def kernel(function: Callable[[_Record], int]) -> Callable[[_Record], int]:
-    """A function that Python calls. It is compiled at its first call, or read from the cache."""
-    compiled: list[Callable[[int], int]] = []
-
-    def enter(record: _Record) -> int:
-        if not compiled:
-            with _compiling:
-                if not compiled:
-                    compiled.append(_compile(function, record._numba_type_))
-        return compiled[0](ctypes.addressof(record))
-
-    return enter
+def call(address: int, inputs: Floats, outputs: Floats) -> None:
+    """Run the `NativeFunction` at `address`. The compiler replaces this with one instruction."""
+    raise TypeError("only a compiled kernel can call an address")
 
 
-def _compile(function: Callable[..., int], record: Any) -> Callable[..., int]:
-    # Reading a damaged cache can raise almost anything, and a fault in the code itself is raised
-    # again by the last line.
-    for _ in range(2):
+class Kernel(Generic[_Record]):
+    """Decorates a function from a record to a status, and stands for its machine code."""
+
+    def __init__(self, function: Callable[[_Record], int]) -> None:
+        self.function = function
+        self._starting = threading.Lock()
+        self._code: Future[MachineCode] | None = None
+        self._entry: Callable[[int], int] | None = None
+
+    def prepare(self) -> Future[MachineCode]:
+        """Start compiling in the background, unless the cache has the code."""
+        with self._starting:
+            if self._code is None:
+                self._code = Future()
+                if cached := read_kernel(self.function.__name__):
+                    self._code.set_result(MachineCode(object_file=cached))
+                else:
+                    threading.Thread(target=self._compile, args=[self._code], daemon=True).start()
+            return self._code
+
+    def __call__(self, record: _Record, waiting: Callable[[], None]) -> int:
+        """Run on `record`. If it must wait for the compiler it calls `waiting`, which may raise."""
+        if self._entry is None:
+            code = self.prepare()
+            while not wait([code], _POLL).done:
+                waiting()
+            self._entry = _SIGNATURE(code.result().address(ENTRY))
+        return self._entry(ctypes.addressof(record))
+
+    def _compile(self, code: Future[MachineCode]) -> None:
         try:
-            return _entry_point(function, record, cache=True)
-        except Exception:
-            shutil.rmtree(kernel_folder(), ignore_errors=True)
-    return _entry_point(function, record, cache=False)
+            object_file = self._compile_apart() or self._compile_here()
+            write_kernel(self.function.__name__, object_file)
+            code.set_result(MachineCode(object_file=object_file))
+        except Exception as error:
+            code.set_exception(error)
 
+    def _compile_apart(self) -> bytes | None:
+        """None where there is no Python to start, or it fails; compiling here then shows why."""
+        if getattr(sys, "frozen", False):
+            return None
+        names = [self.function.__module__, self.function.__name__]
+        try:
+            compiler = subprocess.Popen(
+                [sys.executable, "-P", "-m", "ecosim_core.native.kernel_compiler", *names],
+                # The code is optimised once, as a whole, instead of routine by routine.
+                env=os.environ | {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(sys.path)},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError:
+            return None
+        atexit.register(compiler.kill)
+        printed = compiler.communicate()[0].split()
+        return bytes.fromhex(printed[-1].decode()) if compiler.returncode == 0 and printed else None
 
-def _entry_point(function: Callable[..., int], record: Any, cache: bool) -> Callable[..., int]:
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_folder())
-    try:
-        if cache:
-            kernel_folder().mkdir(parents=True, exist_ok=True)
-        dispatcher = numba.njit(nogil=True, cache=cache, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
-    return cast(Callable[..., int], dispatcher.compile((record,)))
+    def _compile_here(self) -> bytes:
+        if not threading.main_thread().is_alive():
+            raise RuntimeError("the program is ending")
+        from ecosim_core.native.kernel_compiler import compile_kernel
 
-
-def _call(typing_context: Any, address: Any, inputs: Any, outputs: Any) -> tuple[Any, Any]:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function_type = ir.FunctionType(ir.VoidType(), [a.type for a in arguments[1:]])
-        builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), arguments[1:])
-        return context.get_dummy_value()
-
-    return types.void(address, inputs, outputs), generate
-
-
-call: Callable[[int, Floats, Floats], None] = intrinsic(_call)
-"""In a kernel, `call(function.address, inputs, outputs)` runs a `NativeFunction`."""
+        return compile_kernel(self.function)

@@ -7,7 +7,7 @@ from numpy.polynomial import polynomial
 
 from ecosim_core.arrays import Floats
 from ecosim_core.model.study import Study
-from ecosim_core.simulation.kernel.run import HEADER, LARGEST, SMALLEST, TERMS, Run
+from ecosim_core.simulation.kernel.run import EPSILON, HEADER, LARGEST, SMALLEST, TERMS, Run
 from ecosim_core.simulation.segments import states_from
 from ecosim_core.simulation.start import GONE
 from ecosim_core.simulation.trajectory import Event, EventKind
@@ -37,8 +37,8 @@ class Watcher:
         reach = np.abs(polynomials[:, 1:]).sum(axis=1) * (1 + 1e-9)
         near = (polynomials[:, 0] - reach < run.lower) | (polynomials[:, 0] + reach > run.upper)
         exits = [
-            (theta, int(i), above)
-            for i in np.flatnonzero(near)
+            (theta, i, above)
+            for i in np.flatnonzero(near).tolist()
             for above in (False, True)
             if (theta := self._exit(i, polynomials[i], above, row[1])) is not None
         ]
@@ -146,8 +146,8 @@ class Watcher:
 def _first_below(coefficients: Floats, depth: float, level: float) -> float | None:
     """Where a polynomial on [0, 1] passes `level` on its first way down to below `depth`."""
     slope = polynomial.polyder(coefficients)
-    scale = np.abs(slope).max()
-    turns = polynomial.polyroots(polynomial.polytrim(slope / scale, 1e-14)).real if scale else []
+    slope = polynomial.polytrim(slope / (np.abs(slope).max() or 1.0), EPSILON)
+    turns = polynomial.polyroots(slope).real
     places = sorted([0.0, *(turn for turn in turns if 0 < turn < 1), 1.0])
     values = polynomial.polyval(places, coefficients)
     if not (values < depth).any():

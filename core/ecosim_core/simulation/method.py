@@ -3,9 +3,12 @@
 Choices rest on counts of steps, never on the clock, so that a run always gives the same numbers.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ecosim_core.simulation.kernel.dormand_prince import advance_explicit
+from ecosim_core.simulation.kernel.radau import advance_stiff
 from ecosim_core.simulation.kernel.run import Run
 from ecosim_core.simulation.kernel.steps import SHORTEST_STEP
 
@@ -14,6 +17,11 @@ _EXPLICIT_TRIAL = 500  # steps that the explicit method is judged on
 _LONGEST_SPELL = 4000
 _LONG_WAY = 30_000  # explicit steps still to go; fewer are over before a change would pay
 _STIFF_COST = 4  # a stiff step costs at least this many explicit ones
+
+
+def prepare_stiff_method() -> None:
+    """Have it compiled in the background now, rather than when a run first needs it."""
+    advance_stiff.prepare()
 
 
 class Method:
@@ -29,7 +37,7 @@ class Method:
         self._patience = self._wait = 0  # spells to sit out after the stiff method did no better
         self._begin_spell(stiff=False, attempts=_EXPLICIT_TRIAL)
 
-    def advance(self, max_steps: int | None) -> int:
+    def advance(self, max_steps: int | None, waiting: Callable[[], None]) -> int:
         """Run one slice, and return the kernel's status."""
         run = self._run
         if self._attempts_left <= 0:
@@ -41,12 +49,10 @@ class Method:
         run.budget = budget = min(budget, self._attempts_left)
         steps = run.steps
         if self.stiff:
-            from ecosim_core.simulation.kernel.radau import advance_stiff
-
-            status = advance_stiff(run)
+            status = advance_stiff(run, waiting)
             self.stiff_steps += run.steps - steps
         else:
-            status = advance_explicit(run)
+            status = advance_explicit(run, waiting)
         self._attempts_left -= budget - run.budget
         return status
 

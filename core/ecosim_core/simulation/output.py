@@ -84,4 +84,4 @@ class AlongSteps(Recording):
         pieces = np.maximum(
             np.sqrt(curvature / (8 * _CHORD_ERROR)), _LEAST_POINTS * segments.length / self._t_end
         )
-        return np.ceil(np.clip(pieces, 1, _MOST_PER_STEP)).astype(np.int64)
+        return np.array(np.ceil(np.clip(pieces, 1, _MOST_PER_STEP)), dtype=np.int64)

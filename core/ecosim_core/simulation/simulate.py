@@ -9,6 +9,8 @@ from ecosim_core.arrays import Floats
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.progress import Progress, unwatched
+from ecosim_core.simulation.output import AlongSteps, AtTimes
+from ecosim_core.simulation.solver import Solver
 from ecosim_core.simulation.trajectory import Trajectory
 
 DEFAULT_RTOL = 1e-8
@@ -56,16 +58,11 @@ def integrate(
     if backward and any(study.delays):
         raise InputError("Equations with a delay cannot be run backwards.")
 
-    # These import numba, which is slow; bad input has been refused without it.
-    from ecosim_core.simulation.output import AlongSteps, AtTimes
-    from ecosim_core.simulation.solver import Solver
-
-    solver = Solver(study, t_end, rtol, backward, max_steps)
+    solver = Solver(study, t_end, rtol, backward, max_steps, progress)
     count = len(study.states)
     recording = AlongSteps(count, t_end) if wanted is None else AtTimes(count, wanted)
     for segments in solver:
         recording.add(segments)
-        progress(solver.t / t_end)
     last = 1 if wanted is None or solver.stop else int(np.count_nonzero(wanted == t_end))
     recording.keep(np.full(last, solver.t), np.repeat(solver.state[:, None], last, axis=1))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress, unwatched
 from ecosim_core.simulation.events import Watcher
 from ecosim_core.simulation.kernel.run import CHATTER, OUT_OF_RANGE, SMALLEST, UNDERFLOW
 from ecosim_core.simulation.method import Method
@@ -31,6 +32,7 @@ class Solver:
         rtol: float,
         backward: bool = False,
         max_steps: int | None = None,
+        progress: Progress = unwatched,
     ) -> None:
         self._code = compile_system(study.model.system)
         self._run = start_run(study, self._code, t_end, rtol, backward)
@@ -38,13 +40,15 @@ class Solver:
         self._method = Method(self._run, self._code.rates.instructions)
         self._window = (0, 0.0)
         self._max_steps = max_steps
+        self._progress = progress
 
     def __iter__(self) -> Iterator[Segments]:
         run = self._run
         while run.t < run.t_end and self.stop is None:
             first = run.count
-            self._attend(self._method.advance(self._max_steps))
+            self._attend(self._method.advance(self._max_steps, self._report))
             yield Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
+            self._report()
             if run.t < run.t_end and self.stop is None:
                 self._check_pace()
                 self._make_room()
@@ -77,6 +81,9 @@ class Solver:
     @property
     def stiff_steps(self) -> int:
         return self._method.stiff_steps
+
+    def _report(self) -> None:
+        self._progress(self._run.t / self._run.t_end)
 
     def _attend(self, status: int) -> None:
         watcher = self._watcher

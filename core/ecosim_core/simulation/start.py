@@ -129,4 +129,4 @@ def _set_switches(run: Run, system: System, levels: NativeFunction | None) -> No
     run.kinds = np.array([_KINDS[switch.kind] for switch in system.switches])
     run.first_mode = 1 + run.n + run.lag_count
     run.modes = np.zeros(count)
-    run.level_start, run.level_inside, run.level_end = np.zeros((3, 2 * count))
+    run.level_start, run.level_early, run.level_late, run.level_end = np.zeros((4, 2 * count))

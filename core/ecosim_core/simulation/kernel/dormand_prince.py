@@ -6,7 +6,7 @@ Shampine, "Some practical Runge-Kutta formulas".
 
 import numpy as np
 
-from ecosim_core.native.kernels import kernel, routine
+from ecosim_core.native.kernels import Kernel, routine
 from ecosim_core.simulation.kernel.rates import evaluate
 from ecosim_core.simulation.kernel.run import GOING, Run
 from ecosim_core.simulation.kernel.steps import (
@@ -49,7 +49,7 @@ _SETTLED = 0.03  # of the tolerance; a pass that changes the step by less ends t
 _MANY_PASSES = 4
 
 
-@kernel
+@Kernel
 def advance_explicit(run: Run) -> int:
     """Take steps until something needs attention, and say what."""
     status = GOING
@@ -75,6 +75,7 @@ def _attempt(run: Run) -> float:
             if error <= 1 and (passes >= _MANY_PASSES or _near_instability(run)):
                 run.limited += 1
             return error
+    run.limited += 2  # for this attempt, and the shorter one that will follow
     return FAILED
 
 

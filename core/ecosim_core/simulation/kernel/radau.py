@@ -9,7 +9,7 @@ into a block of n rows and one of 2 n. They are written in units of each state's
 
 import numpy as np
 
-from ecosim_core.native.kernels import kernel, routine
+from ecosim_core.native.kernels import Kernel, routine
 from ecosim_core.simulation.kernel.linear import factorise, solve
 from ecosim_core.simulation.kernel.rates import evaluate, interpolate
 from ecosim_core.simulation.kernel.run import GOING, HEADER, TERMS, Run
@@ -37,15 +37,15 @@ _NUDGE = 1e-7  # of a state's size, for difference quotients: near the square ro
 _INSTANT = 0.2  # of the step; in the Jacobian, a shorter delay counts as none
 _MOST_ITERATIONS = 10
 _CONVERGED = 0.01  # of the tolerance
-_BETWEEN_NODES = 0.4  # where the cubic strays furthest
+_BETWEEN_NODES = 0.4  # of the step; about halfway between the first two nodes
 
 
-@kernel
+@Kernel
 def advance_stiff(run: Run) -> int:
     """Take steps until something needs attention, and say what."""
     status = GOING
     while status == GOING and run.budget > 0 and run.count + 1 < run.capacity:
-        begin_step(run, run.budget > 0)
+        begin_step(run, measure_noise=True)
         _prepare_matrix(run)
         _guess(run)
         status = finish_step(run, _error(run) if _collocate(run) else FAILED, 1 / 4)

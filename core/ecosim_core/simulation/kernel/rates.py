@@ -17,7 +17,8 @@ def interpolate(run: Run, segment: int, i: int, t: float) -> float:
     row, c = segment * run.stride, run.segments
     theta = (t - c[row]) / c[row + 1]
     k = row + HEADER + TERMS * i
-    return c[k] + theta * (c[k + 1] + theta * (c[k + 2] + theta * (c[k + 3] + theta * c[k + 4])))
+    higher = c[k + 2] + theta * (c[k + 3] + theta * c[k + 4])
+    return float(c[k] + theta * (c[k + 1] + theta * higher))
 
 
 @routine

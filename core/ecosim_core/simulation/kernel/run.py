@@ -8,7 +8,7 @@ leaves a segment: its start, its length, and for each state the five coefficient
 import sys
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.native.kernels import Shared, shared
+from ecosim_core.native.records import Shared, shared
 
 EPSILON = sys.float_info.epsilon
 SMALLEST = 1e-300  # a population below this is extinct
@@ -62,6 +62,7 @@ class Run(Shared):
     floor: Floats  # errors are relative to the larger of this and the state
     rising_floor: float  # the floor of a state that is leaving exactly 0
     noise: Floats  # rounding error of each rate
+    most_noise: float  # the largest error in a step that is put down to rounding
     ignored: Floats  # an extinct state stays at 0 unless its rate exceeds this; 0 for the living
     lower: Floats
     upper: Floats
@@ -96,7 +97,8 @@ class Run(Shared):
     first_mode: int  # its place among the arguments
     modes: Floats  # held fixed through a step
     level_start: Floats
-    level_inside: Floats
+    level_early: Floats
+    level_late: Floats
     level_end: Floats
     scan: float  # the length over which levels are taken to be nearly straight
     last_switch: int

@@ -25,8 +25,9 @@ FAILED = 1e10  # the error of an attempt whose iteration did not converge
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.2, 5.0
 _WORTH_ITERATING = 4  # a step longer than a delay costs about this many that are not
 _SCANS_PER_STEP = 64
+_MOST_NOISE = 1e-9  # of the largest state; near a pole rounding would excuse a jump across it
 _RISEN = 1e3  # times its floor, a state has left zero behind
-_BURST_FLIPS, _BURST_SHARE = 1000, 1e-6  # so many flips in such a share of the run are chatter
+_BURST_FLIPS, _BURST_SHARE = 1000, 1e-4  # so many flips in such a share of the run are chatter
 
 
 @routine
@@ -53,7 +54,9 @@ def begin_step(run: Run, measure_noise: bool) -> None:
             evaluate(run, run.t, run.y, run.f)
             run.stale = run.undefined >= 0
         call(run.rounding, run.arguments, run.work)
+        run.most_noise = _MOST_NOISE
         for i in range(run.n):
+            run.most_noise = max(run.most_noise, _MOST_NOISE * abs(run.arguments[1 + i]))
             run.noise[i] = run.work[run.n + i] if math.isfinite(run.work[run.n + i]) else 0.0
     for i in range(run.n):
         if run.y[i] == 0:
@@ -87,9 +90,10 @@ def write_segment(run: Run, i: int, c1: float, c2: float, c3: float, c4: float) 
 def tolerance(run: Run, i: int) -> float:
     """The error allowed in coordinate `i`: relative to the state, but never below rounding."""
     h, size = run.t_new - run.t, max(abs(run.y[i]), abs(run.y_new[i]))
+    noise = min(h * run.noise[i], run.most_noise)
     if run.sign[i]:
-        return float(run.rtol + h * run.noise[i] + 4 * EPSILON * size)
-    allowed = run.rtol * max(size, run.floor[i]) + h * run.noise[i]
+        return float(run.rtol + noise + 4 * EPSILON * size)
+    allowed = run.rtol * max(size, run.floor[i]) + noise
     if run.floor[i] > SMALLEST:  # on leaving zero, rounding in time itself is what counts
         allowed += 8 * EPSILON * run.t / h * abs(run.y_new[i] - run.y[i])
     return float(allowed)

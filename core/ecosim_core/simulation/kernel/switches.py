@@ -10,63 +10,77 @@ from ecosim_core.native.kernels import call, routine
 from ecosim_core.simulation.kernel.rates import changed_switch, interpolate, load_arguments
 from ecosim_core.simulation.kernel.run import EPSILON, FLOOR, HEADER, TERMS, Run
 
-_INSIDE = 0.4472  # where a piece is probed; off centre, so that symmetric wiggles show
+_EARLY, _LATE = 0.2764, 0.7071  # where a piece is probed; uneven, so that no period fits them
 _FINEST_SCAN = 1e-13  # of the time; a level that touches zero looks bent at every scale
+_NARROWINGS = 8  # halvings of a piece with a flip, in which a ripple on a trend would show
+_ROOM_TO_GROW = 8  # doubling a piece multiplies its bend by about this at most
 
 
 @routine
 def cut_at_switch(run: Run) -> bool:
     """Shorten the attempted step to its first flip, and say whether there was one."""
-    start = run.t
+    start, narrowings = run.t, 0
     _levels(run, start, run.level_start)
     while start < run.t_new:
         end = min(start + run.scan, run.t_new)
-        inside = start + _INSIDE * (end - start)
-        _levels(run, inside, run.level_inside)
-        _levels(run, end, run.level_end)
-        finest = _FINEST_SCAN * max(end, 1e-9 * run.t_end)
-        if end - start > finest and not _nearly_straight(run):
+        flip = _probe(run, start, end)
+        bend = _bend(run)
+        divisible = end - start > _FINEST_SCAN * max(end, 1e-9 * run.t_end)
+        if divisible and (bend > 1 or (flip > 0 and narrowings < _NARROWINGS)):
             run.scan = (end - start) / 2
-            continue
-        if changed_switch(run, run.level_inside) >= 0:
-            _cut(run, start, inside)
+            narrowings += flip > 0 and bend <= 1
+        elif flip > 0:
+            _cut(run, start, flip)
             return True
-        if changed_switch(run, run.level_end) >= 0:
-            _cut(run, inside, end)
-            return True
-        if end >= start + run.scan:
-            run.scan *= 2
-        start = end
-        for k in range(run.switch_count):
-            run.level_start[k] = run.level_end[k]
+        else:
+            if end >= start + run.scan and (_ROOM_TO_GROW * bend <= 1 or not divisible):
+                run.scan *= 2
+            start = end
+            for k in range(run.switch_count):
+                run.level_start[k] = run.level_end[k]
     for i in range(run.n):  # go on from the very point that was examined
         run.y_new[i] = run.stage[i]
     return False
 
 
 @routine
-def _levels(run: Run, t: float, out: Floats) -> None:
+def _probe(run: Run, start: float, end: float) -> float:
+    """Find the levels inside a piece and at its end. Returns the first time flipped, or 0."""
+    early, late = start + _EARLY * (end - start), start + _LATE * (end - start)
+    flipped_early = _levels(run, early, run.level_early)
+    flipped_late = _levels(run, late, run.level_late)
+    flipped_at_end = _levels(run, end, run.level_end)
+    return early if flipped_early else late if flipped_late else end if flipped_at_end else 0.0
+
+
+@routine
+def _levels(run: Run, t: float, out: Floats) -> bool:
+    """Put the levels at `t` in `out`, and say whether any has flipped."""
     for i in range(run.n):
         run.stage[i] = interpolate(run, run.count, i, t)
     load_arguments(run, t, run.stage)
     call(run.levels, run.arguments, out)
+    run.last_switch = changed_switch(run, out)
+    return run.last_switch >= 0
 
 
 @routine
-def _nearly_straight(run: Run) -> bool:
-    """Whether no level bends enough to hide a flip between the three points where it is known."""
+def _bend(run: Run) -> float:
+    """How far the levels stray from straight lines. Below 1, none can hide a flip."""
+    worst = 0.0
     for k in range(run.switch_count):
-        a, b, c = run.level_start[k], run.level_inside[k], run.level_end[k]
-        bend = abs(b - (a + _INSIDE * (c - a)))
-        low, high = min(a, min(b, c)), max(a, max(b, c))
+        a, b, c, d = run.level_start[k], run.level_early[k], run.level_late[k], run.level_end[k]
+        bend = max(abs(b - a - _EARLY * (d - a)), abs(c - a - _LATE * (d - a)))
+        low, high = min(min(a, b), min(c, d)), max(max(a, b), max(c, d))
         if run.kinds[k] == FLOOR:
             clearance = min(low - run.modes[k], run.modes[k] + 1 - high)
         else:
             clearance = max(low, -high)
-        rounding = run.level_inside[run.switch_count + k]
-        if bend > abs(c - a) / 8 and bend > clearance / 4 and bend > 4 * rounding:
-            return False
-    return True
+        rounding = run.level_early[run.switch_count + k] + run.level_late[run.switch_count + k]
+        harmless = max(max(abs(d - a) / 16, clearance / 4), 32 * rounding)
+        if bend > worst * harmless:
+            worst = bend / harmless
+    return worst
 
 
 @routine
@@ -75,13 +89,11 @@ def _cut(run: Run, before: float, after: float) -> None:
     resolution = EPSILON * after
     while after - before > resolution:
         middle = (before + after) / 2
-        _levels(run, middle, run.level_end)
-        if changed_switch(run, run.level_end) >= 0:
+        if _levels(run, middle, run.level_end):
             after = middle
         else:
             before = middle
     _levels(run, after, run.level_end)
-    run.last_switch = changed_switch(run, run.level_end)
     for i in range(run.n):
         earlier, later = interpolate(run, run.count, i, before), run.stage[i]
         # A flip at a state's zero, as in if(x > 0, catch, 0), is at exactly zero.

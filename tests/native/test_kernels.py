@@ -1,0 +1,64 @@
+import sys
+
+import pytest
+
+from ecosim_core.errors import Cancelled
+from ecosim_core.native import cache
+from ecosim_core.native.kernels import Kernel
+from ecosim_core.native.records import Shared, shared
+
+
+@shared
+class Pair(Shared):
+    count: int
+    size: float
+
+
+def double(pair: Pair) -> int:
+    pair.size *= 2
+    return pair.count + 1
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("ECOSIM_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(sys, "frozen", True, raising=False)  # only this process knows `double`
+    return tmp_path / "cache"
+
+
+def doubles(kernel):
+    pair = Pair(count=4, size=1.5)
+    return (kernel(pair, lambda: None), pair.size) == (5, 3)
+
+
+def test_a_kernel_is_compiled_once_and_a_damaged_copy_is_replaced(folder):
+    assert not cache.kernels_ready()
+    assert doubles(Kernel(double))
+    assert cache.kernels_ready()
+    again = Kernel(double)
+    assert again.prepare().done()
+    assert doubles(again)
+
+    (file,) = folder.rglob("*.kernel")
+    file.write_bytes(file.read_bytes()[:-20])
+    assert cache.read_kernel("double") is None
+    assert doubles(Kernel(double))
+    assert cache.read_kernel("double")
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(folder):
+    folder.write_text("a file where the folder should be")
+    assert doubles(Kernel(double))
+
+
+def test_waiting_for_the_compiler_can_be_cancelled_and_taken_up_again(folder, monkeypatch):
+    monkeypatch.setattr("ecosim_core.native.kernels._POLL", 0)
+
+    def cancel():
+        raise Cancelled
+
+    kernel = Kernel(double)
+    with pytest.raises(Cancelled):
+        kernel(Pair(), cancel)
+    monkeypatch.setattr("ecosim_core.native.kernels._POLL", 0.03)
+    assert doubles(kernel)
