@@ -83,7 +83,7 @@ def _nearest_eigenvalues(
 def _chebyshev(nodes: int) -> tuple[Floats, Floats, Floats]:
     """Points from 1 down to −1, their differentiation matrix and their barycentric weights."""
     points = np.cos(np.pi * np.arange(nodes + 1) / nodes)
-    weights = (-1.0) ** np.arange(nodes + 1)
+    weights = np.resize(np.array([1.0, -1.0]), nodes + 1)
     weights[[0, -1]] /= 2
     matrix = weights / weights[:, None] / (points[:, None] - points + np.eye(nodes + 1))
     return points, matrix - np.diag(matrix.sum(axis=1)), weights
@@ -94,4 +94,5 @@ def _interpolation(nodes: int, places: Floats) -> Floats:
     points, _, weights = _chebyshev(nodes)
     gaps = places[:, None] - points
     terms: Floats = weights / np.where(gaps == 0, 1e-100, gaps)
-    return terms / terms.sum(axis=1, keepdims=True)
+    terms /= terms.sum(axis=1, keepdims=True)
+    return terms

@@ -129,7 +129,8 @@ def _more_starts(loop: Loop, line: float, listed: list[Zero], attempt: int) -> I
         yield _upper_right(loop.poles, most) + 0.01j / longest
     # With a long delay the rightmost roots crowd where the gain peaks, too high for collocation.
     count = int(np.clip(top * longest, 8, min(MAX_FREQUENCIES, most**2)))
-    values = line + 1j * top * (np.arange(count) + np.random.default_rng(attempt).random()) / count
+    heights = top * (np.arange(count) + np.random.default_rng(attempt).random()) / count
+    values = np.asarray(line + 1j * heights, dtype=complex)
     gains = np.nan_to_num(loop.gain(values), nan=1.0)
     values += np.log(np.clip(gains, 0.3, 1e3)) / longest
     yield values[np.argsort(-gains)[:most]]

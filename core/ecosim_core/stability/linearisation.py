@@ -87,7 +87,7 @@ class Linearisation:
         blocks = []
         for members in _strong_components((layers != 0).any(axis=0)):
             part = layers[:, members[:, None], members]
-            used = part.any(axis=(1, 2))
+            used = np.asarray(part.any(axis=(1, 2)))
             used[0] = True
             part, error = part[used], errors[:, members[:, None], members][used]
             ratios = _balancing(np.abs(part).sum(axis=0))

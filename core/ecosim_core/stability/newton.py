@@ -58,7 +58,7 @@ class Newton:
         return np.concatenate(states), np.concatenate(arrived)
 
     def polished(self, states: Floats) -> Floats:
-        """Solutions after one more step, which gains digits that a stiff system's residuals hide."""
+        """Solutions after one more step, which gains digits that stiff residuals hide."""
         if not len(states):
             return states
         modes = self.rest.modes(states)
@@ -134,7 +134,7 @@ class Newton:
             -residuals,
         )
         augmented[:, size:, :width] = RIDGE * np.eye(width)
-        triangle = np.linalg.qr(augmented, mode="r")[:, :width]
+        triangle = np.asarray(np.linalg.qr(augmented, mode="r"))[:, :width]
         steps = np.zeros(states.shape)
         steps[:, columns] = np.linalg.solve(triangle[..., :width], triangle[..., width:])[..., 0]
         return steps

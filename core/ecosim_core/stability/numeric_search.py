@@ -16,13 +16,14 @@ from ecosim_core.stability.newton import Newton
 from ecosim_core.stability.numeric_continua import Member, adjoins, continua
 from ecosim_core.stability.rest import Rest
 from ecosim_core.stability.solutions import Solution, distinct, faded, neighbours, tangents
-from ecosim_core.stability.starts import scanned, scattered, typical_sizes
+from ecosim_core.stability.starts import recombined, scanned, scattered, typical_sizes
 
 MAX_PIECES = 16  # searched one by one
 MAX_CASES = 256  # faces times pieces
-TOTAL_STARTS = 6_000  # shared among the cases; some tenths of a second
-STARTS_PER_SPECIES = 60  # on a face, while the total allows
-FEWEST_STARTS = 12
+ROUNDS = 3  # of starts
+TOTAL_STARTS = 15_000  # shared among the cases; some tenths of a second
+STARTS_PER_SPECIES = 50  # on a face in one round, while the total allows
+FEWEST_STARTS = 8
 START_WORK = 100_000_000  # in cubed numbers of species; some seconds
 SCAN_DENSITY = 100  # samples in a decade, for a small model
 SCAN_WORK = 400  # states times density, for a larger one
@@ -54,7 +55,9 @@ def numeric_search(study: Study, progress: Progress) -> Findings:
     pieces = _pieces(newton)
     thorough = 2 ** len(study.states) * len(pieces) <= MAX_CASES
     with np.errstate(all="ignore"):
-        states = _search_faces(newton, study, _faces(len(study.states), thorough), pieces, stage)
+        states = _single_species(newton, pieces, stage)
+        if len(faces := _faces(len(study.states), thorough)):
+            states = _several_species(newton, study, faces, pieces, states, stage)
         if not thorough:
             ends = _run_ends(study, portion(progress, 0.7, 0.8))
             stage.fraction = 0.8
@@ -84,35 +87,45 @@ def _pieces(newton: Newton) -> Floats:
 
 
 def _faces(size: int, thorough: bool) -> Flags:
-    """Which species are present on each face that is searched, the origin apart."""
-    if thorough:
-        return np.array(list(itertools.product([False, True], repeat=size))[1:])
-    return np.vstack([np.eye(size, dtype=bool), np.ones(size, dtype=bool)])
+    """Which species are present, on each face with several that is searched."""
+    faces = np.array(
+        list(itertools.product([False, True], repeat=size)) if thorough else [[True] * size]
+    )
+    return faces.compress(faces.sum(axis=1) > 1, axis=0)
 
 
-def _search_faces(
-    newton: Newton, study: Study, faces: Flags, pieces: Floats, stage: _Stage
-) -> Floats:
+def _single_species(newton: Newton, pieces: Floats, stage: _Stage) -> Floats:
+    """The solutions with one species or none."""
     size = newton.rest.size
     found = [_reached(newton, np.zeros((1, size)), newton.following(1))]
-    single = faces.sum(axis=1) == 1
     density = int(np.clip(SCAN_WORK // size, 4, SCAN_DENSITY))
-    for state in faces[single].argmax(axis=1):
-        stage.fraction = 0.3 * len(found) / (size + 1)
+    for state in range(size):
+        stage.fraction = 0.3 * state / size
         scans = [scanned(newton, state, modes, density) for modes in pieces]
         modes = np.repeat(pieces, [len(scan) for scan in scans], axis=0)
         found.append(_reached(newton, np.vstack(scans), modes, SCAN_CAP))
-    share = min(TOTAL_STARTS // max(1, (~single).sum() * len(pieces)), START_WORK // size**3)
-    counts = np.maximum(FEWEST_STARTS, np.minimum(share, STARTS_PER_SPECIES * faces.sum(axis=1)))
-    if not single.all():
-        several = zip(faces[~single], counts[~single], strict=True)
-        starts = np.vstack([scattered(newton, study, face, count) for face, count in several])
+    return np.vstack(found)
+
+
+def _several_species(
+    newton: Newton, study: Study, faces: Flags, pieces: Floats, found: Floats, stage: _Stage
+) -> Floats:
+    """`found` and the solutions on `faces`. Later rounds of starts learn from earlier ones."""
+    share = min(TOTAL_STARTS // (len(faces) * len(pieces)), START_WORK // faces.shape[1] ** 3)
+    counts = np.minimum(share // ROUNDS, STARTS_PER_SPECIES * faces.sum(axis=1))
+    counts = np.maximum(counts, FEWEST_STARTS)
+    for turn in range(ROUNDS):
+        if turn:
+            starts = recombined(newton, found, np.repeat(faces, counts, axis=0), turn)
+        else:
+            several = zip(faces, counts, strict=True)
+            starts = np.vstack([scattered(newton, study, face, count) for face, count in several])
         modes = np.repeat(pieces, len(starts), axis=0)
         starts = np.tile(starts, (len(pieces), 1))
         for part in newton.slices(len(starts)):
-            stage.fraction = 0.3 + 0.4 * part.start / len(starts)
-            found.append(_reached(newton, starts[part], modes[part]))
-    return np.vstack(found)
+            stage.fraction = 0.3 + 0.4 * (turn + part.start / len(starts)) / ROUNDS
+            found = np.vstack([found, _reached(newton, starts[part], modes[part])])
+    return found
 
 
 def _reached(newton: Newton, starts: Floats, modes: Floats, cap: float = 1.0) -> Floats:

@@ -69,7 +69,7 @@ def rational_pieces(study: Study, algebra: Algebra) -> Iterator[Piece]:
 class _Node(NamedTuple):
     operation: str
     operands: tuple[int, ...] = ()  # earlier nodes
-    index: int = 0  # of a state or parameter
+    rank: int = 0  # of a state or parameter
     number: fmpq = fmpq(0)
 
 
@@ -84,9 +84,9 @@ class _Tape:
 @per_system
 def _tape(system: System) -> _Tape | None:
     leaves = {TIME: _Node("number")}
-    leaves |= {x: _Node("state", index=i) for i, x in enumerate(system.states)}
-    leaves |= {lag.symbol: _Node("state", index=lag.state) for lag in system.lagged}
-    leaves |= {p: _Node("parameter", index=i) for i, p in enumerate(system.parameters)}
+    leaves |= {x: _Node("state", rank=i) for i, x in enumerate(system.states)}
+    leaves |= {lag.symbol: _Node("state", rank=lag.state) for lag in system.lagged}
+    leaves |= {p: _Node("parameter", rank=i) for i, p in enumerate(system.parameters)}
     switches = {switch.mode: switch for switch in system.switches}
     places: dict[sympy.Expr, int] = {}
     nodes: list[_Node] = []
@@ -186,14 +186,14 @@ class _Reading:
         ]
 
     def _evaluate(self, place: int) -> _Ratio:
-        operation, operands, index, number = self.tape.nodes[place]
+        operation, operands, rank, number = self.tape.nodes[place]
         match operation:
             case "number":
                 return self._constant(number)
             case "parameter":
-                return self._constant(self.parameters[index])
+                return self._constant(self.parameters[rank])
             case "state":
-                return _Ratio(self.ring.gen(index), self.one)
+                return _Ratio(self.ring.gen(rank), self.one)
             case "Add":
                 return reduce(self._add, map(self.value, operands))
             case "Mul":
@@ -210,8 +210,15 @@ class _Reading:
                     raise _Undecided(place)
                 on = level > 0 if operation == SwitchKind.POSITIVE.name else level >= 0
                 return self._constant(fmpq(int(on)))
+        return self._function(operation, operands)
+
+    def _function(self, operation: str, operands: tuple[int, ...]) -> _Ratio:
         if operation not in _FUNCTIONS:
             raise _NotRational
+        if operation == "exp" and abs(self._fixed(operands[0])) < 1:  # as in 1 - exp(-d tau)
+            return self._add(
+                self._constant(fmpq(1)), self._rounded(math.expm1, self._fixed(operands[0]))
+            )
         return self._rounded(_FUNCTIONS[operation], *map(self._fixed, operands))
 
     def _constant(self, number: fmpq) -> _Ratio:

@@ -3,10 +3,11 @@
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import flint
 import numpy as np
-from flint import acb_poly, arb, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
 from ecosim_core.arrays import Floats
 from ecosim_core.stability.elimination import Chain, Link
@@ -79,13 +80,18 @@ def real_roots(coefficients: Sequence[fmpq]) -> list[float]:
 def complex_roots(polynomial: fmpq_poly) -> list[complex]:
     """Every root, as often as it is repeated."""
     with _PRECISION, flint.ctx.workprec(USUAL_BITS):
-        return [complex(root) for root, count in polynomial.complex_roots() for _ in range(count)]
+        return [complex(root) for root, count in _balls(polynomial) for _ in range(count)]
+
+
+def _balls(polynomial: fmpq_poly) -> list[tuple[acb, int]]:
+    """Certified roots and their multiplicities. The library's type stub omits the latter."""
+    return cast(list[tuple[acb, int]], polynomial.complex_roots())
 
 
 def _isolated(coefficients: Sequence[fmpq]) -> list[Real]:
     if len(coefficients) == 2:
         return [-coefficients[0] / coefficients[1]]
-    roots = fmpq_poly(list(coefficients)).complex_roots()
+    roots = _balls(fmpq_poly(list(coefficients)))
     return [root.real for root, _ in roots if root.imag.is_zero()]
 
 

@@ -117,8 +117,9 @@ def _moves(
     block: Linearisation, values: Complexes, targets: Complexes, blur: Floats, pulse: Pulse
 ) -> Flags:
     """Which eigenvalues cannot be told from their targets."""
-    suspect = (values != targets) & ~(np.abs(values - targets) > blur)
-    suspect[suspect] = could_move(block, values[suspect], targets[suspect], pulse)
+    suspect: Flags = (values != targets) & ~(np.abs(values - targets) > blur)
+    if suspect.any():
+        suspect[suspect] = could_move(block, values[suspect], targets[suspect], pulse)
     return suspect
 
 

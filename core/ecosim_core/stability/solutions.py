@@ -60,14 +60,14 @@ def _examined(newton: Newton, states: Floats) -> list[Solution]:
 
 
 def neighbours(solution: Solution) -> Floats:
-    """Starts for a twin of `solution`, which near a fold lies in its least constrained direction."""
+    """Starts for a twin of `solution`, which near a fold lies in its loosest direction."""
     offsets = np.concatenate([NEIGHBOUR_OFFSETS, -NEIGHBOUR_OFFSETS])[:, None, None]
     starts: Floats = solution.state * (1 + offsets * solution.directions[:1])
     return starts.reshape(-1, len(solution.state))
 
 
 def faded(newton: Newton, solution: Solution) -> Flags:
-    """The states that have merely grown too small or large to matter, as x has in x·exp(−x) at 1000.
+    """The states that are merely too small or large to matter, as x = 1000 is in x·exp(−x).
 
     A piece is analytic: rates that truly vanish along a stretch of a state vanish all along it.
     """
@@ -80,7 +80,7 @@ def faded(newton: Newton, solution: Solution) -> Flags:
         probes = np.tile(state, (len(near) + len(far), 1))
         probes[:, i] = np.concatenate([near, far])
         residuals = newton.residuals(probes, np.tile(solution.modes, (len(probes), 1)))
-        moving = (np.abs(residuals) > 2 * AT_REST * EPSILON).any(axis=1)
+        moving = np.asarray((np.abs(residuals) > 2 * AT_REST * EPSILON).any(axis=1))
         found[i] = not moving[:2].all() and moving[2:].any()
     return found
 

@@ -8,6 +8,7 @@ from ecosim_core.stability.newton import AT_REST, Newton
 from ecosim_core.stability.rest import EPSILON
 
 DECADES = (1.0, 1.0, 2.0, 4.0, 9.0)  # either side of a typical size; starts take them in turn
+JITTER = (0.02, 0.3, 1.5)  # decades by which a value borrowed from a solution is moved
 SCANNED_DECADES = 13  # either side of a typical size, closely
 FARTHEST_DECADE = 140  # sparsely; a square still does not overflow
 EVEN_REACH = 20  # typical sizes, scanned evenly for the sake of periodic terms
@@ -35,13 +36,29 @@ def scattered(newton: Newton, study: Study, face: Flags, count: int) -> Floats:
     if not newton.nonnegative:
         starts *= random.choice([-1, 1], shape)
     starts[0] = newton.typical
-    return starts * face
+    return np.where(face, starts, 0.0)
+
+
+def recombined(newton: Newton, solutions: Floats, faces: Flags, seed: int) -> Floats:
+    """A start on each of `faces`, with each state near a value that it has in some solution.
+
+    These know the true size of each state, however far off its initial value was.
+    """
+    random = np.random.default_rng(seed)
+    columns = []
+    for values, typical in zip(solutions.T, newton.typical, strict=True):
+        mantissas, exponents = np.frexp(values[values != 0])
+        pool = np.unique(np.ldexp(mantissas.round(2), exponents))
+        columns.append(random.choice(pool if len(pool) else [typical], len(faces)))
+    decades = random.choice(JITTER, faces.shape) * random.uniform(-1, 1, faces.shape)
+    signs = 1 if newton.nonnegative else random.choice([1, 1, 1, -1], faces.shape)
+    return np.where(faces, np.column_stack(columns) * signs * 10**decades, 0.0)
 
 
 def scanned(newton: Newton, state: int, modes: Floats, density: int) -> Floats:
     """With one species alone, starts beside each sign change or dip of its rate.
 
-    If that is zero throughout, another rate is scanned. `density` is the number of samples in a decade.
+    If that is zero throughout, another rate is scanned. A decade gets `density` samples.
     """
     typical = newton.typical[state]
     values = _scan_values(typical, density)
@@ -50,11 +67,11 @@ def scanned(newton: Newton, state: int, modes: Floats, density: int) -> Floats:
     states = np.zeros((len(values), newton.rest.size))
     states[:, state] = values
     rates = newton.residuals(states, np.tile(modes, (len(values), 1)))
-    moving = (np.abs(rates) > AT_REST * EPSILON).any(axis=0)
+    moving = np.asarray((np.abs(rates) > AT_REST * EPSILON).any(axis=0))
     others = np.delete(rates, state, axis=1)
     if (~(others <= CLEAR).any(axis=0) | ~(others >= -CLEAR).any(axis=0)).any():
         return states[:0]  # an absent species is bound to appear
-    residuals = rates[:, state if moving[state] else moving.argmax()]
+    residuals = rates[:, state if moving[state] else int(moving.argmax())]
     sizes = np.abs(residuals)
     resting = sizes <= AT_REST * EPSILON
     crossings = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
@@ -65,7 +82,7 @@ def scanned(newton: Newton, state: int, modes: Floats, density: int) -> Floats:
     distances = np.abs(np.log(np.abs(values) / typical))
     chosen = chosen[np.argsort(distances[chosen])[: 2 * MAX_BRACKETS]]
     flat = np.flatnonzero(resting & (distances < np.log(10) * SCANNED_DECADES))
-    return states[np.concatenate([chosen, flat[:: 1 + len(flat) // RESTING_SAMPLES]])]
+    return states.take(np.append(chosen, flat[:: 1 + len(flat) // RESTING_SAMPLES]), axis=0)
 
 
 def _scan_values(typical: float, density: int) -> Floats:
