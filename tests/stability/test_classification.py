@@ -26,6 +26,7 @@ def test_weak_focus_differs_from_a_centre_in_any_units(typed, speed, unit, crowd
     [
         ("x' = y; y' = -0.01 x - 0.2 y", ("node", True)),  # a double root, −0.1
         ("x' = x + y; y' = 2 y", ("node", False)),
+        ("x' = y; y' = -x - y; z' = -0.01 z", ("focus", True)),
         ("x' = y; y' = x", ("saddle", False)),
         ("x' = -x^3; y' = y", ("non-hyperbolic", False)),
         ("x' = -x^3; y' = -y", ("non-hyperbolic", None)),
@@ -64,6 +65,8 @@ def test_equilibrium_on_a_switch_is_smooth_only_if_the_sides_agree(
 def test_infinite_slope_is_non_smooth_but_a_removable_one_is_not(typed):
     assert verdicts(typed("x' = sqrt(x) - x"))[1] == ("non-smooth", None)
     assert verdicts(typed("x' = x (1 - x^p)", p=0.5))[1] == ("node", False)
+    herd = typed("x' = x (1 - x) - sqrt(x) y; y' = y (sqrt(x) - 0.7)")
+    assert verdicts(herd) == [("focus", True), ("saddle", False), ("non-smooth", None)]
 
 
 def test_linearisation_has_a_matrix_for_each_delay(typed):

@@ -43,14 +43,16 @@ def stability(found: Spectrum) -> bool | None:
 
 
 def kind(found: Spectrum, states: int) -> EquilibriumKind:
-    """A saddle has unstable roots, but fewer than there are states. Otherwise the rightmost root
-    decides. With delays this continues the usual names, which hold as the delays shrink to zero.
+    """The usual names, given to as many of the rightmost roots as there are states.
+
+    Without delays those are all the roots, so a small delay changes no name.
     """
     if found.critical:
         return "non-hyperbolic"
     if 0 < (found.unstable or 0) < states:
         return "saddle"
-    return "focus" if found.roots and found.roots[0].imag else "node"
+    room = max(states, 2)  # one delayed species can spiral too
+    return "focus" if any(root.imag for root in found.roots[: room - 1]) else "node"
 
 
 def _note(found: Spectrum) -> str:

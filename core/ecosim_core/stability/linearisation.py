@@ -17,8 +17,8 @@ ROUNDINGS = 4  # that a number is taken to have been through, as a parameter or 
 PROBES = 8  # scattered moves of a point that show what its error does to a derivative
 SAME_DELAY = 4 * EPSILON  # relative; 0.1 + 0.2 is the delay 0.3
 BALANCING_SWEEPS = 30  # each about halves the logarithm of an imbalance
-APPROACH = (1e-40, 1e-80, 1e-120)  # values from which a limit at zero is read
-SETTLED = 1e-2  # a limit exists if the second change on that approach is this much of the first
+APPROACH = (1e-25, 1e-50, 1e-75)  # a limit at zero is read from these and their fourth powers
+SETTLED = 0.1  # a limit exists if the second change on that approach is this much of the first
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +165,7 @@ def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -
     rest = Rest(study)
     moved = state + ROUNDINGS * error * scatter(PROBES, len(state))
     values, bounds = rest.slopes(np.vstack([state, moved]), modes)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         entries = values[0]
         errors = np.abs(values[1:] - entries).max(axis=0)
         errors += ROUNDINGS * np.fmax(bounds[0], EPSILON * np.abs(entries))
@@ -178,13 +178,21 @@ def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -
 
 
 def _limits(rest: Rest, state: Floats, modes: Floats) -> tuple[Floats, Floats]:
-    """Slopes as absent species tend to zero, where a formula such as x·x^(−½) gives 0·∞."""
-    approach = np.where(state == 0, np.array(APPROACH)[:, None], state)
-    values, bounds = rest.slopes(approach, modes)
+    """Slopes as absent species tend to zero, where a formula such as x·x^(−½) gives 0·∞.
+
+    Each species in turn vanishes fastest, since y/√x has a limit along some paths only.
+    """
+    absent = state == 0
+    powers = np.vstack([np.ones(len(state)), 1 + 3 * np.eye(len(state))[absent]])
+    paths = np.where(absent, np.array(APPROACH)[:, None, None] ** powers, state)
+    slopes = rest.slopes(paths.reshape(-1, len(state)), modes)
+    values, bounds = (part.reshape(*paths.shape[:2], -1) for part in slopes)
     first, second = np.abs(np.diff(values, axis=0))
     rounding = ROUNDINGS * np.fmax(bounds[-1], EPSILON * np.abs(values[-1]))
-    exists = second <= SETTLED * first + rounding
-    return np.where(exists, values[-1], np.nan), np.where(exists, second + rounding, np.nan)
+    slack = (second + rounding).max(axis=0)
+    exists = (second <= SETTLED * first + rounding).all(axis=0)
+    exists &= np.ptp(values[-1], axis=0) <= 2 * slack
+    return np.where(exists, values[-1, 0], np.nan), np.where(exists, slack, np.nan)
 
 
 @cache

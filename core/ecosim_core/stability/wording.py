@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number_text(number: float) -> str:
-    return f"{number + 0.0:.6g}".replace("-", "−")
+    digits, _, exponent = f"{number + 0.0:.6g}".replace("-", "−", number < 0).partition("e")
+    return f"{digits}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}" if exponent else digits
 
 
 def monomial_text(powers: Iterable[int], symbols: Sequence[str]) -> str:
