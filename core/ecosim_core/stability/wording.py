@@ -6,7 +6,8 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number_text(number: float) -> str:
-    digits, _, exponent = f"{number + 0.0:.6g}".replace("-", "−", number < 0).partition("e")
+    digits, _, exponent = f"{number + 0.0:.6g}".partition("e")
+    digits = digits.replace("-", "−")
     return f"{digits}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}" if exponent else digits
 
 
