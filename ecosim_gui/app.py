@@ -15,7 +15,7 @@ from ecosim_core.version import VERSION
 
 # How long a worker running Python may keep the GUI thread waiting, each time that Qt calls back.
 SWITCH_SECONDS = 0.0005
-# Cancelled work stops well within this. Compiling cannot be stopped, and is not waited for.
+# Cancelled work stops well within this. An import cannot be stopped, and is not waited for.
 WIND_DOWN_MS = 500
 BLAS_SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 DISPLAY_SETTINGS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")

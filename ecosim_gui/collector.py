@@ -15,7 +15,7 @@ class Collector(QObject):
     """Applies Python's own thresholds from the event loop.
 
     Importing makes almost no garbage, so it waits for `settle`, unless it is `eager`: compiling
-    the kernels makes a great deal.
+    the kernels, where that happens in this process, makes a great deal.
     """
 
     def __init__(self, parent: QObject, *, eager: bool) -> None:

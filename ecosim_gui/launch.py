@@ -89,7 +89,18 @@ class Launcher(QWidget):
             self.main_window.show()
             self.close()
             self._collector.settle()
+            self._jobs.changed.connect(self._finish_once_idle)
             self.opened.emit(self.main_window)
+
+    def _finish_once_idle(self) -> None:
+        """With the first plots drawn, get ready for a slider that makes the model stiff."""
+        from ecosim_core.simulation.method import prepare_stiff_method
+
+        if not self._jobs.busy():
+            self._jobs.changed.disconnect(self._finish_once_idle)
+            self._collector.settle()  # again, for the libraries that the first jobs imported
+            if self.main_window and self.main_window.isVisible():
+                prepare_stiff_method()
 
     def _fail(self, error: EcoSimError) -> None:
         self.show_error(f"EcoSim cannot start. {error}")
@@ -106,9 +117,9 @@ def _first_study(model: str | None, _progress: Progress) -> tuple["Study", EcoSi
         return load(default_model()), explained(error)
 
 
-def _ready_solver(study: "Study", _progress: Progress) -> None:
+def _ready_solver(study: "Study", progress: Progress) -> None:
     """One step loads the kernels, or compiles them."""
     from ecosim_core.simulation.simulate import integrate
 
     with suppress(EcoSimError):  # the time series will say what is wrong with the study
-        integrate(study, max_steps=1)
+        integrate(study, max_steps=1, progress=progress)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ecosim_core.explore.verdict import focal_equilibrium
 from ecosim_core.figures.figure import Table
-from ecosim_core.figures.stability import equilibria_table, roots_figure
+from ecosim_core.figures.stability import equilibria_summary, equilibria_table, roots_figure
 from ecosim_core.progress import Progress
 from ecosim_core.stability.results import Equilibria
 from ecosim_gui.context import Context
@@ -42,7 +42,7 @@ class EquilibriaView(ExportableView[Listing]):
 
         def listing(progress: Progress) -> Listing:
             found, selected = _selected(results, snapshot, progress)
-            return Listing(found, equilibria_table(found), selected)
+            return Listing(found, equilibria_summary(found, selected), selected)
 
         return listing
 
@@ -54,7 +54,7 @@ class EquilibriaView(ExportableView[Listing]):
         self.table.show_table(Table(self.title, (), (), text))
 
     def subject(self) -> Table | None:
-        return self.table.table
+        return equilibria_table(self.result.found) if self.result else None
 
     def _select(self, row: int) -> None:
         if self.result and row < len(self.result.found.equilibria):

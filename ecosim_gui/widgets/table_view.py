@@ -40,7 +40,9 @@ class TableView(QWidget):
         self.table: Table | None = None
         self._quiet = False
         self._needed: list[int] = []
+        self._fitted: list[int] = []
         self._cells = _Cells(self)
+        self._cells.modelReset.connect(self._forget_widths)
         self.grid = _grid(self._cells)
         self.grid.installEventFilter(self)
         self.grid.selectionModel().selectionChanged.connect(self._report_selection)
@@ -108,6 +110,9 @@ class TableView(QWidget):
         if not self._quiet and (row := self.selected_row()) is not None:
             self.row_selected.emit(row)
 
+    def _forget_widths(self) -> None:
+        self._fitted = []
+
     def _measure_columns(self, table: Table) -> None:
         """Columns only ever widen, so that they stand still while a slider moves."""
         measure = self.grid.fontMetrics().horizontalAdvance
@@ -127,8 +132,11 @@ class TableView(QWidget):
             cap -= 4
         widths = [min(width, max(cap, _LEAST_TEXT_WIDTH)) for width in widths]
         spare = max(room - sum(widths), 0) // len(widths)
-        for column, width in enumerate(widths):
-            self.grid.setColumnWidth(column, width + spare)
+        fitted = [width + spare for width in widths]
+        if fitted != self._fitted:  # setting the stretched last column would repaint every cell
+            self._fitted = fitted
+            for column, width in enumerate(fitted):
+                self.grid.setColumnWidth(column, width)
 
 
 def rounded(value: float | str | None) -> str:

@@ -16,6 +16,7 @@ from ecosim_core.stability.results import Continuum, Equilibria, Equilibrium
 Row = tuple[float | str | None, ...]
 
 TOO_FAR = 12  # times the leading roots' size: showing more would squash those onto the axis
+MOST_NOTES = 4  # below a table on screen; more would leave no room for its rows
 HEADROOM = 1.1  # keeps markers off the frame
 
 
@@ -32,6 +33,23 @@ def equilibria_table(equilibria: Equilibria) -> Table:
         columns, rows = columns[:-1], [row[:-1] for row in rows]
     note = " ".join([equilibria.method, *equilibria.warnings])
     return Table("Equilibria", columns, tuple(rows), note)
+
+
+def equilibria_summary(equilibria: Equilibria, index: int | None) -> Table:
+    """The same rows, narrow enough for a screen.
+
+    The notes go below the table: that of the equilibrium at `index`, and those of the continua.
+    """
+    width = len(equilibria.study.states) + 4
+    rows = [_equilibrium_row(equilibrium)[:width] for equilibrium in equilibria.equilibria]
+    notes = [] if index is None else [equilibria.equilibria[index].note]
+    for continuum in equilibria.continua:
+        shape = wording.shape(continuum.dimension)
+        rows.append((*_continuum_row(continuum)[: width - 3], shape, None, None))
+        notes.append(f"A {shape} of equilibria: {continuum.description}.")
+    whole = equilibria_table(equilibria)
+    note = " ".join(filter(None, [*notes[:MOST_NOTES], whole.note]))
+    return Table(whole.title, whole.columns[:width], tuple(rows), note)
 
 
 def roots_figure(equilibria: Equilibria, index: int | None) -> Figure:

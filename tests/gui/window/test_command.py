@@ -19,7 +19,7 @@ def ecosim(*arguments, prelude="", cwd=None, **changes):
     script = f"import sys\n{prelude}\nfrom ecosim_gui.app import main\nsys.exit(main())"
     command = [sys.executable, "-c", script, *map(str, arguments)]
     return subprocess.run(
-        command, env=environment, cwd=cwd, capture_output=True, encoding="utf-8", timeout=300
+        command, env=environment, cwd=cwd, capture_output=True, encoding="utf-8", timeout=120
     )
 
 
@@ -73,7 +73,7 @@ from PySide6.QtCore import QTimer
 from ecosim_gui.launch import Launcher
 
 def close_once_compiling(launcher):
-    if "numba" in sys.modules:
+    if "ecosim_gui.main_window" in sys.modules:  # imported once the compiler has been started
         print(launcher.message.text(), launcher.main_window)
         launcher.close()
     else:

@@ -130,9 +130,9 @@ def test_failed_search_is_shown_in_its_docks_and_the_last_table_stays(user):
 
     user.window.context.results.equilibria.analysis = fail
     view = user.views["equilibria"]
-    before = view.subject()
+    before = view.table.table
     user.enter("r", "1")
-    assert view.subject() is before and view.veil.isVisible()
+    assert view.table.table is before and view.veil.isVisible()
     assert view.message.text == "No luck. What is shown is out of date."
     assert user.window.verdict.label.text() == "No verdict. No luck."
     assert user.views["time-series"].up_to_date and user.views["phase-plane"].up_to_date
