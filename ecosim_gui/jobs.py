@@ -137,7 +137,8 @@ class Jobs(QObject):
             ticket.report(0.0)
             outcome = work(ticket.report)
         except Exception as error:
-            outcome = explained(error)
+            # The traceback would keep a cancelled run's arrays until the next collection.
+            outcome = explained(error).with_traceback(None)
         if ticket.wanted:
             self._outcomes.put((ticket, outcome))
             self._finished.emit()

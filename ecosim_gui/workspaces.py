@@ -45,7 +45,8 @@ WORKSPACES = (
         "Dynamics and stability at the current values",
         rows=(
             Row(
-                (Place((TimeSeriesView,), 0.46), Place((PhasePlaneView, PortraitView), 0.54)), 0.61
+                (Place((TimeSeriesView,), 0.435), Place((PhasePlaneView, PortraitView), 0.565)),
+                0.61,
             ),
             Row((Place((EquilibriaView,), 0.63), Place((RootsView,), 0.37)), 0.39),
         ),

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
@@ -131,6 +131,7 @@ class ModelPanel(QWidget):
 
     def _typeset_if_idle(self) -> None:
         if self._typeset_soon.isActive() and not self._context.jobs.busy(Lane.QUICK):
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.UpdateRequest)  # paint them first
             self._typeset()
 
     def _typeset(self) -> None:

@@ -11,7 +11,7 @@ from ecosim_gui.panels.quantity_row import QuantityRow
 from ecosim_gui.widgets.labels import Paragraph
 
 BATCH = 24  # rows added at a time: more than a tall screen shows
-ROWS_PER_TURN = 3  # of the event loop, since a row takes about 5 ms to make
+ROWS_PER_TURN = 2  # of the event loop, since a row takes about 5 ms to make
 SCROLL_STEP = 20  # pixels, about half a row
 
 
@@ -43,7 +43,7 @@ class QuantityList(QWidget):
         self.area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.area.verticalScrollBar().setSingleStep(SCROLL_STEP)
         self._next_turn = QTimer(self, singleShot=True)
-        self._next_turn.timeout.connect(self._fill)
+        self._next_turn.timeout.connect(self._add_rows)
         self._check = QTimer(self, singleShot=True)
         self._check.timeout.connect(self._extend_if_near_the_end)
         self.area.verticalScrollBar().valueChanged.connect(self._check_soon)
@@ -68,21 +68,28 @@ class QuantityList(QWidget):
         self.area.verticalScrollBar().setValue(0)
         self._fill()
 
-    def _fill(self) -> None:
+    def _listed(self) -> list[tuple[Quantity, Quantity]]:
         sought = self.search.text().strip().casefold()
         pairs = [pair for pair in self._pairs if not sought or _matches(pair[0], sought)]
-        pairs = pairs[: self._wanted]
+        return pairs[: self._wanted]
+
+    def _fill(self) -> None:
+        """Bring the present rows up to date. Any that are missing follow, a few at a time."""
+        pairs = self._listed()
         while len(self.rows) > len(pairs):
             self._spare.append(self.rows.pop())
             self._spare[-1].hide()
-        for quantity, _ in pairs[len(self.rows) :][: len(self._spare) + ROWS_PER_TURN]:
-            self.rows.append(self._spare.pop() if self._spare else self._new_row(quantity))
-            self.rows[-1].show()
         for row, (quantity, default) in zip(self.rows, pairs, strict=False):
             row.show_quantity(quantity, default)
         if len(self.rows) < len(pairs):
             self._next_turn.start()
         self._empty.setVisible(not pairs)
+
+    def _add_rows(self) -> None:
+        for quantity, _ in self._listed()[len(self.rows) :][:ROWS_PER_TURN]:
+            self.rows.append(self._spare.pop() if self._spare else self._new_row(quantity))
+            self.rows[-1].show()
+        self._fill()
 
     def _new_row(self, quantity: Quantity) -> QuantityRow:
         row = QuantityRow(self._context, quantity)

@@ -71,6 +71,7 @@ def switch(window, model):
 def drag(window):
     """Every slider in turn, from a move until all views have been painted."""
     frames, processor = [], []
+    pause(200)  # for the last rows to be made
     for row in window.parameter_panel.parameters.rows:
         home = row.slider.value()
         for step in STEPS:

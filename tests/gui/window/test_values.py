@@ -60,6 +60,7 @@ def test_plots_follow_a_drag_that_never_pauses(user):
 
 
 def test_arrow_keys_move_a_slider_in_round_steps(user):
+    user.row("r")
     user.window.commands.values.trigger()
     for _ in range(3):
         user.press(Qt.Key.Key_Right)
@@ -168,7 +169,8 @@ def test_rows_of_a_large_model_are_made_as_they_are_sought(user, model_file):
     user.wait_until(lambda: len(user.document.study.states) == count)
 
     sliders = user.window.parameter_panel.parameters
-    user.qtbot.wait(200)
+    user.row("k23")
+    user.qtbot.wait(100)
     assert len(sliders.rows) < 30
     bar = sliders.area.verticalScrollBar()
     user.wait_until(lambda: bar.setValue(bar.maximum()) or len(sliders.rows) > 30)

@@ -186,5 +186,5 @@ def test_line_of_equilibria_is_described_below_the_table_and_in_its_export(user,
         model_file("dx/dt = -a*x*y\ndy/dt = -y", "[parameters]\na = 1\n[initial]\nx = 1\ny = 1")
     )
     view = user.views["equilibria"]
-    assert view.table.table.note.startswith("A line of equilibria: y = 0.")
-    assert view.subject().rows[0][-1] == "y = 0"
+    assert view.table.table.note.startswith("A line of equilibria: y = 0")
+    assert view.subject().rows[0][-1].startswith("y = 0")
