@@ -7,7 +7,7 @@ logarithmic axis too; a NaN, or a value that a logarithmic axis cannot show, lea
 from dataclasses import dataclass
 from typing import Literal
 
-from ecosim_core.arrays import Floats
+from ecosim_core.arrays import Floats, Integers
 
 Ink = Literal["ink", "muted", "faint", "accent", "warning"]
 Colour = int | Ink
@@ -91,7 +91,31 @@ class Text:
     colour: Colour = "ink"
 
 
-Layer = Curve | Points | Arrows | Rule | Band | Text
+@dataclass(frozen=True, eq=False)
+class Heat:
+    """A number in each cell of an even grid, shown as colour with a colour bar. NaN is blank."""
+
+    x: Floats  # centres of the cells, ascending
+    y: Floats
+    values: Floats  # one row per y
+    label: str = ""  # of the colour bar
+    log: bool = False
+    centre: float | None = None  # a value that parts two hues, as 0 does for a growth rate
+    limits: tuple[float, float] | None = None  # of the colour bar; None fits the values
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """A named class in each cell of an even grid, shown as pale tints with legend entries."""
+
+    x: Floats  # centres of the cells, ascending
+    y: Floats
+    classes: Integers  # one row per y; a place in `labels`, or -1 for blank
+    labels: tuple[str, ...]
+    tints: tuple[int, ...] = ()  # a place in the theme's tints for each label; default: in order
+
+
+Layer = Heat | Regions | Curve | Points | Arrows | Rule | Band | Text
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
-"""What the search for equilibria returns."""
+"""What the analyses of stability return."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from ecosim_core.arrays import Floats
+from ecosim_core.arrays import Complexes, Floats
 from ecosim_core.model.study import Study
 
 EquilibriumKind = Literal["node", "focus", "saddle", "non-hyperbolic", "non-smooth"]
@@ -39,3 +39,23 @@ class Equilibria:
     complete: bool  # whether none can have been missed
     method: str  # a sentence on how they were sought
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Hopf:
+    """A Hopf point's normal form, for one varied parameter, in unscaled time.
+
+    The coefficients other than `l1` are those of Hassard, Kazarinoff and Wan, "Theory and
+    Applications of Hopf Bifurcation", with the first non-zero component of q equal to 1.
+    """
+
+    omega: float
+    q: Complexes  # Δ(iω) q = 0, so scaled
+    c1: complex  # with that q; NaN where the normal form does not exist
+    l1: float  # Re c₁/ω with ‖q‖ = 1
+    speed: complex  # λ′, the derivative of the critical root in the parameter
+    mu2: float
+    beta2: float
+    T2: float
+    supercritical: bool | None  # None when l1 cannot be told from zero
+    note: str = ""

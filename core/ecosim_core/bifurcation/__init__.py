@@ -1,0 +1,1 @@
+"""How equilibria and cycles change with parameters: diagrams, charts, maps and chaos."""

@@ -1,0 +1,215 @@
+"""Pseudo-arclength continuation: following the curve on which N equations in N + 1 unknowns hold.
+
+One stepper serves equilibria, cycles and curves of bifurcations. Lengths and angles are measured
+with each unknown divided by its scale, so the user's units do not matter.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecosim_core.arrays import Floats
+
+Solve = Callable[[Floats], Floats]
+
+_MOST_ITERATIONS = 10
+_EASY_ITERATIONS = 4  # a step that needs no more may be followed by a longer one
+_GROWTH = 1.6
+_MOST_LOCATING = 60  # evaluations; enough for bisection alone to reach rounding
+
+
+class Stuck(Exception):
+    """Newton's method finds no next point, however short the step."""
+
+
+class Curve(ABC):
+    """A defining system."""
+
+    @abstractmethod
+    def scales(self, u: Floats) -> Floats:
+        """For each unknown, the change near `u` that counts as a length of 1."""
+
+    @abstractmethod
+    def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Solve]:
+        """The N residuals, and a solver for their Jacobian with the row `border` added below.
+
+        Where the equations are undefined or singular, either may give NaN or raise LinAlgError.
+        """
+
+    def adapted(self, point: "Point") -> tuple["Curve", "Point"]:
+        """The system for the step from `point`, as with a new mesh, and the point in its terms."""
+        return self, point
+
+
+class DenseCurve(Curve):
+    """A system small enough for a full Jacobian."""
+
+    @abstractmethod
+    def evaluate(self, u: Floats) -> tuple[Floats, Floats]:
+        """The N residuals and their N × (N + 1) Jacobian."""
+
+    def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Solve]:
+        residual, jacobian = self.evaluate(u)
+        scales = self.scales(u)
+        matrix = np.vstack([jacobian, border]) * scales
+        rows = np.abs(matrix).max(axis=1)
+        inverse = np.linalg.inv(matrix / rows[:, None])
+        return residual, lambda right: scales * (inverse @ (right / rows))
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    u: Floats
+    tangent: Floats  # du/ds, in the direction of travel
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """Lengths are scaled arclengths."""
+
+    first: float = 1e-3
+    longest: float = 0.02
+    shortest: float = 1e-10
+    turn: float = 0.15  # radians that the tangent may turn in a step; more risks changing branch
+    tolerance: float = 1e-11  # the error left in a point
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A stretch of the curve, short enough to be nearly straight."""
+
+    curve: Curve
+    start: Point
+    end: Point
+    length: float
+    tolerance: float
+
+    def at(self, fraction: float) -> Point:
+        """The point of the curve that far along. Raises `Stuck` if it will not converge."""
+        if fraction in (0, 1):
+            return self.end if fraction else self.start
+        a, b, s = self.start, self.end, fraction
+        chord = b.u - a.u
+        bend = (1 - s) * (self.length * a.tangent - chord) - s * (self.length * b.tangent - chord)
+        guess = a.u + s * chord + s * (1 - s) * bend
+        return correct(self.curve, guess, a.tangent, self.tolerance)
+
+    def locate(
+        self, test: Callable[[Point], float], low: float = 0.0, high: float = 1.0
+    ) -> tuple[float, Point]:
+        """The fraction and point at which `test` changes sign. Raises `Stuck` as `at` does.
+
+        A pole or a jump changes sign too: check that the point is what was sought.
+        """
+        points = {low: self.at(low), high: self.at(high)}
+
+        def value(fraction: float) -> float:
+            if fraction not in points:
+                points[fraction] = self.at(fraction)
+            return test(points[fraction])
+
+        fraction = sign_change(value, low, high, self.tolerance / self.length)
+        return fraction, points[fraction]
+
+
+def follow(
+    curve: Curve,
+    start: Point,
+    stepping: Stepping,
+    acceptable: Callable[[Step], bool] = lambda step: True,
+) -> Iterator[Step]:
+    """Steps along the curve, without end. Raises `Stuck` where it cannot go on.
+
+    A step that is not `acceptable`, as one that might hide two events, is halved. One that cannot
+    be halved further is taken all the same.
+    """
+    point, length = start, stepping.first
+    while True:
+        curve, point = curve.adapted(point)
+        point = Point(point.u, _unit(point.tangent, curve.scales(point.u)))
+        step, easy = _attempt(curve, point, length, stepping)
+        while step is None or not (acceptable(step) or length < 2 * stepping.shortest):
+            length /= 2
+            if length < stepping.shortest:
+                raise Stuck
+            step, easy = _attempt(curve, point, length, stepping)[0], False
+        yield step
+        point, length = step.end, min(length * (_GROWTH if easy else 1), stepping.longest)
+
+
+def correct(curve: Curve, guess: Floats, direction: Floats, tolerance: float) -> Point:
+    """The point of the curve on the plane through `guess` across `direction`, or `Stuck`.
+
+    A direction along one unknown holds that unknown fixed. The tangent goes `direction`'s way.
+    """
+    return _newton(curve, guess, direction, tolerance)[0]
+
+
+def sign_change(function: Callable[[float], float], low: float, high: float, width: float) -> float:
+    """A place already evaluated, within `width` of a change of sign (the Illinois method)."""
+    at_low, at_high = function(low), function(high)
+    if at_low == 0:
+        return low
+    for _ in range(_MOST_LOCATING):
+        if at_high == 0 or abs(high - low) <= width:
+            break
+        new = high - at_high * (high - low) / (at_high - at_low)
+        if abs(new - high) < width / 2:
+            new = high + math.copysign(width / 2, low - high)
+        if not min(low, high) < new < max(low, high):
+            new = (low + high) / 2
+        at_new = function(new)
+        low, at_low = (high, at_high) if (at_new > 0) != (at_high > 0) else (low, at_low / 2)
+        high, at_high = new, at_new
+    return high
+
+
+def _attempt(
+    curve: Curve, start: Point, length: float, stepping: Stepping
+) -> tuple[Step | None, bool]:
+    """A step, or None if it failed or turned too sharply; and whether it was easy."""
+    guess = start.u + length * start.tangent
+    try:
+        end, iterations = _newton(curve, guess, start.tangent, stepping.tolerance)
+    except Stuck:
+        return None, False
+    scales = curve.scales(start.u)
+    end = Point(end.u, _unit(end.tangent, scales))
+    turn = _length(end.tangent - start.tangent, scales)
+    if turn > stepping.turn or _length(end.u - guess, scales) > stepping.turn * length:
+        return None, False
+    easy = iterations <= _EASY_ITERATIONS and turn * _GROWTH < stepping.turn
+    return Step(curve, start, end, length, stepping.tolerance), easy
+
+
+def _newton(curve: Curve, u: Floats, direction: Floats, tolerance: float) -> tuple[Point, int]:
+    scales = curve.scales(u)
+    border = direction / scales**2
+    previous = math.inf
+    with np.errstate(all="ignore"):
+        for iteration in range(1, _MOST_ITERATIONS + 1):
+            try:
+                residual, solve = curve.linearise(u, border)
+            except np.linalg.LinAlgError:
+                break
+            change = solve(np.append(residual, 0.0))
+            u, size = u - change, _length(change, scales)
+            if size < tolerance:
+                tangent = _unit(solve(np.append(np.zeros(len(residual)), 1.0)), scales)
+                return Point(u, tangent), iteration
+            if not size < previous:
+                break
+            previous = size
+    raise Stuck
+
+
+def _length(vector: Floats, scales: Floats) -> float:
+    scaled = vector / scales
+    return math.sqrt(scaled @ scaled)
+
+
+def _unit(vector: Floats, scales: Floats) -> Floats:
+    return vector / _length(vector, scales)
