@@ -2,6 +2,7 @@
 
 import argparse
 import builtins
+import ctypes
 import gc
 import os
 import signal
@@ -18,6 +19,7 @@ SWITCH_SECONDS = 0.0005
 # Cancelled work stops well within this. An import cannot be stopped, and is not waited for.
 WIND_DOWN_MS = 500
 BLAS_SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+M_ARENA_MAX = -8  # from glibc's malloc.h
 DISPLAY_SETTINGS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
@@ -31,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("There is no display, so the self-test draws off screen.", file=sys.stderr)
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     gc.disable()  # see collector.py
+    _share_one_heap()
     sys.setswitchinterval(SWITCH_SECONDS)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C in a terminal ends it; it is no fault
     _import_qt()
@@ -59,6 +62,12 @@ def _without_display(model: str | None) -> int:
 
     print("There is no display, so EcoSim writes its results to files.", file=sys.stderr)
     return overview.main([] if model is None else [f"--model={model}"])
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread its own heap, and each would keep the memory of its largest run."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
+        library.mallopt(M_ARENA_MAX, 1)
 
 
 def _import_qt() -> None:
