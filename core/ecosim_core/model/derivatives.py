@@ -5,7 +5,7 @@ over the graph is faster by orders of magnitude, and writes d(xⁿ)/dx so that i
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy
 
@@ -14,6 +14,7 @@ from ecosim_core.model.system import Select
 
 _Gradient = dict[sympy.Symbol, sympy.Expr]
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
+_ALONG = sympy.Dummy()  # the distance travelled in a direction
 
 
 def jacobian(
@@ -26,6 +27,17 @@ def jacobian(
         inner = [gradients[argument] for argument in node.args]
         gradients[node] = {node: _ONE} if node in wanted else _chain(node, inner)
     return [[gradients[row].get(symbol, _ZERO) for symbol in symbols] for row in expressions]
+
+
+def directional(
+    expressions: Sequence[sympy.Expr], direction: Mapping[sympy.Symbol, sympy.Expr]
+) -> list[sympy.Expr]:
+    """How fast each expression changes when each symbol in `direction` moves at its speed there."""
+    gradients: dict[sympy.Expr, _Gradient] = {}
+    for node in bottom_up(expressions):
+        inner = [gradients[argument] for argument in node.args]
+        gradients[node] = {_ALONG: direction[node]} if node in direction else _chain(node, inner)
+    return [gradients[row].get(_ALONG, _ZERO) for row in expressions]
 
 
 def _chain(node: sympy.Expr, inner: list[_Gradient]) -> _Gradient:

@@ -30,7 +30,8 @@ def _rates(system: System) -> NativeFunction:
 
 
 @per_system
-def _modes(system: System) -> NativeFunction:
+def mode_function(system: System) -> NativeFunction:
+    """The modes of the switches, from `system.arguments`."""
     modes = [switch.mode for switch in system.switches]
     return compile_function(system.arguments, modes, switches=system.switches)
 
@@ -66,7 +67,7 @@ class Rest:
     def modes(self, states: Floats) -> Floats:
         """The piece in which each point lies. Delayed states may follow the present ones."""
         unset = np.zeros((len(states), len(self.system.switches)))
-        return _modes(self.system)(self._inputs(states, unset)) if unset.size else unset
+        return mode_function(self.system)(self._inputs(states, unset)) if unset.size else unset
 
     def rates(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
         """The rates, and bounds on their rounding errors."""
