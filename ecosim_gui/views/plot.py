@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ecosim_core.figures.cells import reading_at
 from ecosim_core.figures.figure import Figure
 from ecosim_gui.context import Context
 from ecosim_gui.views.view import ExportableView
@@ -55,7 +56,8 @@ class PlotView(ExportableView[Plot]):
     def _read_out(self, x: float, y: float) -> None:
         figure = self.canvas.figure
         if figure and figure.x.visible:
-            self.pointed_at.emit(f"{figure.x.label}: {x:.5g}     {figure.y.label}: {y:.5g}")
+            place = f"{figure.x.label}: {x:.5g}     {figure.y.label}: {y:.5g}"
+            self.pointed_at.emit(f"{place}     {reading_at(figure, x, y)}".rstrip())
 
     def _clear_read_out(self) -> None:
         self.pointed_at.emit("")

@@ -15,6 +15,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QGraphicsView, QToolTip, QWidget
 
+from ecosim_core.figures.colour_bar import colour_bar_of
 from ecosim_core.figures.figure import Figure
 from ecosim_core.figures.legend import legend_of
 from ecosim_core.figures.scales import Limits, Scale, scales_of, with_limits
@@ -174,6 +175,7 @@ class Canvas(GraphicsView):
             figure.x.label if figure and figure.x.visible else None,
             figure.y.label if figure and figure.y.visible else None,
             figure.note if figure else "",
+            colour_bar_of(figure) if figure else None,
         )
         if self._surround is None or self._surround != wanted:
             self._surround, self._plot, self._picture = wanted, None, None

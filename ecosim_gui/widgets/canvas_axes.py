@@ -56,6 +56,16 @@ class AxisPainter:
                 self._write(painter, tick.label, start, y + 1 + self._digit_height // 2)
         painter.fillRect(left, area.top(), 1, area.height() + 1, self._line)
 
+    def draw_beside(self, painter: QPainter, bar: QRect, ticks: tuple[Tick, ...]) -> None:
+        """Number a colour bar, on its right."""
+        self._prepare(painter)
+        for tick in ticks:
+            y = bar.bottom() - round(tick.fraction * (bar.height() - 1))
+            painter.fillRect(bar.right() + 1, y, TICK, 1, self._line)
+            self._write(
+                painter, tick.label, bar.right() + TICK + 3, y + 1 + self._digit_height // 2
+            )
+
     def _prepare(self, painter: QPainter) -> None:
         painter.setFont(self._font)
         painter.setPen(self._text)

@@ -7,12 +7,26 @@ from typing import assert_never
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
-from ecosim_core.figures.figure import Arrows, Band, Curve, Layer, Marker, Points, Rule, Text
+from ecosim_core.figures.cells import cell_pixels, dot_pixels
+from ecosim_core.figures.figure import (
+    Arrows,
+    Band,
+    Curve,
+    Figure,
+    Heat,
+    Layer,
+    Marker,
+    Points,
+    Regions,
+    Rule,
+    Text,
+)
 from ecosim_core.figures.frame import Frame
 from ecosim_core.figures.legend import Entry, entry_of
-from ecosim_core.figures.palette import Palette
+from ecosim_core.figures.lettering import lettering
+from ecosim_core.figures.palette import Palette, Pixels
 from ecosim_gui.widgets.canvas_lines import POINTS_AT_ONCE, draw_curve, draw_strokes, line_pen
 
 _LINE_WIDTHS = {"thin": 1.25, "normal": 2.0, "bold": 3.0}
@@ -25,13 +39,20 @@ _CORNERS = {
 _MARKER_EDGE = 1.7
 _HALO = 1.0  # a rim of background sets a marker off from the lines that run into it
 _ARROW_LENGTH = 14.0
-_TEXT_OFFSET = 4.0
+_MANY_DOTS = 5000  # more are drawn one pixel wide, so that their pattern shows; fewer, two
 _MARKERS_AT_ONCE = 100  # drawn in a few milliseconds
 
 
 def draw_layer(painter: QPainter, frame: Frame, layer: Layer, palette: Palette) -> Iterator[None]:
     """Draw in steps of a few milliseconds, pausing after each. The origin is the frame's corner."""
+    ratio = painter.device().devicePixelRatioF()
+    whole = QRectF(0, 0, frame.width, frame.height)
     match layer:
+        case Heat() | Regions():
+            draw_pixels(painter, whole, cell_pixels(frame, layer, palette, ratio))
+        case Points() if layer.are_dots:
+            size = round(ratio * (1 if len(layer.x) > _MANY_DOTS else 2))
+            draw_pixels(painter, whole, dot_pixels(frame, layer, palette, ratio, max(size, 1)))
         case Curve():
             pen = _pen(entry_of(layer), palette)
             yield from draw_curve(painter, frame, layer.x, layer.y, pen, layer.style)
@@ -49,18 +70,34 @@ def draw_layer(painter: QPainter, frame: Frame, layer: Layer, palette: Palette) 
                 area = QRectF(QPointF(*strip[:2]), QPointF(*strip[2:]))
                 painter.fillRect(area, QColor(palette.tint(layer.colour)))
         case Text():
-            _draw_text(painter, frame, layer, palette)
+            pass  # see draw_lettering
         case _:
             assert_never(layer)
     yield
+
+
+def draw_lettering(
+    painter: QPainter, frame: Frame, figure: Figure, palette: Palette
+) -> Iterator[None]:
+    metrics = painter.fontMetrics()
+    for label in lettering(figure, frame, metrics.horizontalAdvance, metrics.height()):
+        painter.setPen(QColor(palette.colour(label.colour)))
+        painter.drawText(QPointF(label.left, label.top + metrics.ascent()), label.text)
+    yield
+
+
+def draw_pixels(painter: QPainter, box: QRectF, pixels: Pixels) -> None:
+    height, width, _ = pixels.shape
+    data = pixels.tobytes()
+    painter.drawImage(box, QImage(data, width, height, QImage.Format.Format_RGBA8888_Premultiplied))
 
 
 def draw_sample(painter: QPainter, entry: Entry, box: QRectF, palette: Palette) -> None:
     left, middle, right = box.left(), round(box.center().y()), box.right()
     if entry.kind is Points:
         _draw_marker(painter, box.center(), entry, palette)
-    elif entry.kind is Band:
-        painter.fillRect(box.adjusted(0, 3, 0, -3), QColor(palette.tint(entry.colour)))
+    elif entry.kind in (Band, Regions):
+        painter.fillRect(box.adjusted(0, 3, 0, -3), QColor(entry.tint(palette)))
     elif entry.kind is Arrows:
         tails = [(left, middle), (right - 5, middle - 3), (right - 5, middle + 3)]
         strokes = np.array([(*tail, right, middle) for tail in tails])
@@ -125,18 +162,3 @@ def _outline(marker: Marker, radius: float) -> QPainterPath:
         path.addPolygon(QPolygonF([QPointF(x, y) * radius for x, y in _CORNERS[marker]]))
         path.closeSubpath()
     return path
-
-
-def _draw_text(painter: QPainter, frame: Frame, text: Text, palette: Palette) -> None:
-    """Write above and right of the point, or on the other side where the frame is near."""
-    if (point := frame.place_one(text.x, text.y)) is None:
-        return
-    metrics = painter.fontMetrics()
-    width = metrics.horizontalAdvance(text.text)
-    left, baseline = point[0] + _TEXT_OFFSET, point[1] - _TEXT_OFFSET
-    if left + width > frame.width:
-        left = max(point[0] - _TEXT_OFFSET - width, 0)
-    if baseline < metrics.ascent():
-        baseline = point[1] + _TEXT_OFFSET + metrics.ascent()
-    painter.setPen(QColor(palette.colour(text.colour)))
-    painter.drawText(QPointF(left, baseline), text.text)

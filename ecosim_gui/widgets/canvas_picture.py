@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
-from ecosim_core.figures.figure import Band, Curve, Figure, Points
-from ecosim_gui.widgets.canvas_layers import draw_layer
+from ecosim_core.figures.figure import Band, Curve, Figure, Heat, Points, Regions
+from ecosim_gui.widgets.canvas_layers import draw_layer, draw_lettering
 from ecosim_gui.widgets.canvas_surround import Plot, Surround
 
 _SLICE = 0.010  # seconds; four canvases can each take one and hold the window under 50 ms
@@ -23,16 +23,25 @@ class Picture:
         self.image = plot.backdrop.copy()
         self._font, self._plot = surround.font, plot
         self._painter = QPainter()  # open only during a slice, so the image can always be shown
-        points = sum(len(layer.x) for layer in figure.layers if isinstance(layer, Curve | Points))
+        points = sum(
+            len(layer.x)
+            for layer in figure.layers
+            if isinstance(layer, Curve) or (isinstance(layer, Points) and not layer.are_dots)
+        )
         self._slice = _ORDINARY_SLICE if points <= _ORDINARY_POINTS else _SLICE
-        bands_first = sorted(figure.layers, key=lambda layer: not isinstance(layer, Band))
+        grounds_first = sorted(
+            figure.layers, key=lambda layer: not isinstance(layer, Band | Heat | Regions)
+        )
         self._layers: deque[tuple[bool, Iterator[None]]] = deque(
             # A marker on the edge is drawn whole; everything else is cut off there.
             (
                 not isinstance(layer, Points),
                 draw_layer(self._painter, plot.frame, layer, surround.palette),
             )
-            for layer in bands_first
+            for layer in grounds_first
+        )
+        self._layers.append(
+            (True, draw_lettering(self._painter, plot.frame, figure, surround.palette))
         )
 
     @property

@@ -7,6 +7,7 @@ from functools import cached_property
 from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
 
+from ecosim_core.figures.colour_bar import ColourBar
 from ecosim_core.figures.figure import Points
 from ecosim_core.figures.frame import Frame
 from ecosim_core.figures.legend import Entry
@@ -14,12 +15,13 @@ from ecosim_core.figures.palette import Palette
 from ecosim_core.figures.scales import Scale
 from ecosim_core.figures.ticks import fitting_ticks
 from ecosim_gui.widgets.canvas_axes import TICK, AxisPainter
-from ecosim_gui.widgets.canvas_layers import draw_sample
+from ecosim_gui.widgets.canvas_layers import draw_pixels, draw_sample
 
 # Lengths are in pixels.
 _PAD = 5
 _RIGHT_MARGIN = 14
 _LINE_SAMPLE, _MARKER_SAMPLE, _ENTRY_GAP = 19, 12, 12
+_BAR = 11  # the width of a colour bar, and of the gap before it
 _LEAST_SIDE = 10
 _HEIGHT_PER_ROW = 9  # in lines: the legend gets a row for each such part of the canvas
 
@@ -45,6 +47,7 @@ class Surround:
     x_label: str | None  # None for an axis that is not shown
     y_label: str | None
     note: str
+    bar: ColourBar | None
     _last_plot: dict[tuple[Scale, Scale, bool], Plot] = field(default_factory=dict, compare=False)
 
     def lay_out(self, x: Scale, y: Scale, equal_aspect: bool) -> Plot:
@@ -67,6 +70,9 @@ class Surround:
         beside_labels = line + _PAD + 2 * TICK
         left = _PAD if self.y_label is None else beside_labels + axes.width("0.0")
         right = _PAD if self.x_label is None else _RIGHT_MARGIN
+        bar_ticks = self.bar.ticks(min(height // (2 * line), 8)) if self.bar else ()
+        if self.bar:
+            right = 2 * _BAR + beside_labels + max(axes.width(tick.label) for tick in bar_ticks)
         while True:  # with equal aspect, a wider margin can change the ticks that called for it
             frame = Frame(x, y, max(self.size.width() - left - right, _LEAST_SIDE), height)
             frame = frame.with_equal_aspect() if equal_aspect else frame
@@ -86,6 +92,10 @@ class Surround:
                 axes.draw_x(painter, area, across, self.size.width())
             if self.y_label is not None:
                 axes.draw_y(painter, area, up)
+            if self.bar:
+                strip = QRect(area.right() + _BAR, top, _BAR, height)
+                draw_pixels(painter, QRectF(strip), self.bar.strip())
+                axes.draw_beside(painter, strip, bar_ticks)
         return Plot(frame, area, backdrop)
 
     @cached_property
@@ -177,13 +187,18 @@ class Surround:
         if self.x_label:
             box = QRect(2 * line, self._note_top - line, self.size.width() - 2 * line, line)
             painter.drawText(box, centred, self._elided(self.x_label, box.width()))
+        painter.rotate(-90)
         if self.y_label:
-            length = self._note_top - self._legend_bottom
-            label = self._elided(self.y_label, length)
-            spare = length - self._metrics.horizontalAdvance(label)
-            painter.rotate(-90)
-            box = QRect(-self._note_top + min(spare // 2, line), _PAD - 1, length, line)
-            painter.drawText(box, centred, label)
+            self._draw_upright(painter, self.y_label, _PAD - 1)
+        if self.bar:
+            self._draw_upright(painter, self.bar.label, self.size.width() - line - _PAD)
+
+    def _draw_upright(self, painter: QPainter, text: str, left: int) -> None:
+        length = self._note_top - self._legend_bottom
+        label = self._elided(text, length)
+        spare = length - self._metrics.horizontalAdvance(label)
+        box = QRect(-self._note_top + min(spare // 2, self._line), left, length, self._line)
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label)
 
 
 def _sample_width(entry: Entry) -> int:

@@ -48,6 +48,11 @@ class Points:
     fill: Fill = "full"
     weight: Weight = "normal"
 
+    @property
+    def are_dots(self) -> bool:
+        """Thin, full circles are fine dots, of which a plot can hold a million."""
+        return (self.marker, self.fill, self.weight) == ("circle", "full", "thin")
+
 
 @dataclass(frozen=True, eq=False)
 class Arrows:
@@ -113,6 +118,9 @@ class Regions:
     classes: Integers  # one row per y; a place in `labels`, or -1 for blank
     labels: tuple[str, ...]
     tints: tuple[int, ...] = ()  # a place in the theme's tints for each label; default: in order
+
+    def tint(self, number: int) -> int:
+        return self.tints[number] if self.tints else number
 
 
 Layer = Heat | Regions | Curve | Points | Arrows | Rule | Band | Text

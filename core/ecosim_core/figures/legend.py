@@ -9,13 +9,17 @@ from ecosim_core.figures.figure import (
     Curve,
     Figure,
     Fill,
+    Heat,
+    Layer,
     LineStyle,
     Marker,
     Points,
+    Regions,
     Rule,
     Text,
     Weight,
 )
+from ecosim_core.figures.palette import Palette
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Entry:
     """A label, and the look of the first layer that bears it."""
 
     label: str
-    kind: type[Curve | Points | Arrows | Band]
+    kind: type[Curve | Points | Arrows | Band | Regions]
     colour: Colour
     style: LineStyle = "solid"
     weight: Weight = "normal"
@@ -31,13 +35,30 @@ class Entry:
     marker: Marker = "circle"
     fill: Fill = "full"
 
+    def tint(self, palette: Palette) -> str:
+        """The colour of a band or region."""
+        if self.kind is Regions and isinstance(self.colour, int):
+            return palette.region(self.colour)
+        return palette.tint(self.colour)
+
 
 def legend_of(figure: Figure) -> tuple[Entry, ...]:
     entries: dict[str, Entry] = {}
     for layer in figure.layers:
-        if not isinstance(layer, Text) and layer.label and layer.label not in entries:
-            entries[layer.label] = entry_of(layer)
+        for entry in _entries(layer):
+            if entry.label:
+                entries.setdefault(entry.label, entry)
     return tuple(entries.values())
+
+
+def _entries(layer: Layer) -> list[Entry]:
+    if isinstance(layer, Regions):
+        return [
+            Entry(label, Regions, layer.tint(number))
+            for number, label in enumerate(layer.labels)
+            if (layer.classes == number).any()
+        ]
+    return [] if isinstance(layer, Text | Heat) else [entry_of(layer)]
 
 
 def entry_of(layer: Curve | Points | Arrows | Rule | Band) -> Entry:

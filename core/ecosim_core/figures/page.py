@@ -20,10 +20,12 @@ from matplotlib.figure import Figure as Page
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.textpath import text_to_path
 
+from ecosim_core.figures.colour_bar import ColourBar, colour_bar_of
 from ecosim_core.figures.figure import Figure
 from ecosim_core.figures.frame import Frame
 from ecosim_core.figures.legend import Entry, legend_of
-from ecosim_core.figures.page_layers import draw_layer, legend_handle, printable
+from ecosim_core.figures.lettering import lettering
+from ecosim_core.figures.page_layers import draw_label, draw_layer, legend_handle, printable
 from ecosim_core.figures.palette import LIGHT
 from ecosim_core.figures.scales import scales_of
 from ecosim_core.figures.ticks import Tick, fitting_ticks, split_exponent
@@ -37,6 +39,7 @@ _EXPONENT_SIZE = 0.8  # a little over what mathtext makes it, to allow for its s
 _PAD = 5.0
 _TICK = 3.0
 _HANDLE = 2.2  # length of a legend's sample, in font sizes
+_BAR = 9.0  # the width of a colour bar, and of the gap before it
 _TEXT_SHARE = 0.25  # of the page's height, for the legend and again for the note
 _VECTOR_DPI = 600  # the detail that curves keep in SVG and PDF
 
@@ -53,6 +56,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.right": False,
     "pdf.fonttype": 42,  # TrueType; many journals refuse the default, Type 3
     "svg.fonttype": "none",
+    "image.composite_image": False,
     "svg.hashsalt": "EcoSim",
     "agg.path.chunksize": 10_000,
 }
@@ -82,6 +86,8 @@ def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
     top = _PAD + legend.height + _SMALL / 2
     bottom = _PAD + len(note) * _NOTE * _LINE + figure.x.visible * (_LABEL + _SMALL + 4 * _TICK)
     x, y = scales_of(figure)
+    bar = colour_bar_of(figure)
+    bar_ticks = bar.ticks(min(int((height - top - bottom) / (2.8 * _SMALL)), 8)) if bar else ()
     left = right = _PAD
     for _ in range(3):  # the margins depend on the ticks, and the ticks on the room that is left
         frame = Frame(x, y, max(width - left - right, width / 4), height - top - bottom)
@@ -91,6 +97,8 @@ def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
         box = left / width, bottom / height, frame.width / width, frame.height / height
         left = _PAD + figure.y.visible * (_LABEL + 4 * _TICK + _widest(up))
         right = _PAD + figure.x.visible * _widest(across) / 2
+        if bar:
+            right = _PAD + 2 * _BAR + 4 * _TICK + _widest(bar_ticks) + _LABEL
 
     axes = page.add_axes(box, xlim=(0, frame.width), ylim=(frame.height, 0))
     axes.spines["bottom"].set_visible(figure.x.visible)
@@ -101,10 +109,24 @@ def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
     _label_axis(axes.yaxis, figure.y.label, up, frame.height, lambda f: (1 - f) * frame.height)
     for order, layer in enumerate(figure.layers):
         draw_layer(axes, frame, layer, 3 + order, pixels_per_point)
+    for label in lettering(figure, frame, lambda text: _width(printable(text)), 1.2 * _SMALL):
+        draw_label(axes, label, 3 + len(figure.layers))
+    if bar:
+        beside = page.add_axes((box[0] + box[2] + _BAR / width, box[1], _BAR / width, box[3]))
+        _draw_bar(beside, bar, bar_ticks, frame.height)
     legend.draw(axes, min(box[0], 1 - (legend.width + _PAD) / width), 1 - _PAD / height)
     for row, line in enumerate(reversed(note)):
         baseline = (_PAD + row * _NOTE * _LINE) / height
         page.text(_PAD / width, baseline, line, size=_NOTE, color=LIGHT.colour("muted"))
+
+
+def _draw_bar(axes: Axes, bar: ColourBar, ticks: tuple[Tick, ...], height: float) -> None:
+    axes.imshow(bar.strip(), extent=(0, 1, 0, 1), aspect="auto", interpolation="none")
+    axes.spines[:].set_visible(True)
+    axes.xaxis.set_visible(False)
+    axes.yaxis.tick_right()
+    axes.yaxis.set_label_position("right")
+    _label_axis(axes.yaxis, bar.label, ticks, height, lambda fraction: fraction)
 
 
 def _label_axis(

@@ -5,15 +5,18 @@ from typing import Any, assert_never
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from ecosim_core.figures.figure import Arrows, Band, Curve, Layer, Points, Rule, Text
+from ecosim_core.figures.cells import cell_pixels, dot_pixels
+from ecosim_core.figures.figure import Arrows, Band, Curve, Heat, Layer, Points, Regions, Rule, Text
 from ecosim_core.figures.frame import DASHES, Frame
 from ecosim_core.figures.legend import Entry, entry_of
-from ecosim_core.figures.palette import LIGHT
+from ecosim_core.figures.lettering import Label
+from ecosim_core.figures.palette import LIGHT, Pixels
 from ecosim_core.figures.thinning import thin
 
 _LINE_WIDTHS = {"thin": 0.75, "normal": 1.3, "bold": 2.1}
@@ -25,22 +28,35 @@ _ARROW = Path(
     [(-1, 0), (1, 0), (0.45, 0.3), (1, 0), (0.45, -0.3)],
     [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
 )
-_TEXT_OFFSET = 3.0
+_DOT = 0.7
+_MOST_VECTOR_DOTS = 2000  # each takes some 100 bytes of SVG; more become a picture
+_MOST_PIXELS = 12e6  # in a picture within the page; matplotlib takes some 50 bytes for each
 
 
 def draw_layer(axes: Axes, frame: Frame, layer: Layer, order: int, pixels_per_point: float) -> None:
-    if isinstance(layer, Text):
-        _annotate(axes, frame, layer, order)
-    elif (artist := _artist(frame, layer, pixels_per_point)) is not None:
+    """Draw anything but text, which must first be given room."""
+    density = min(pixels_per_point, (_MOST_PIXELS / (frame.width * frame.height)) ** 0.5)
+    if isinstance(layer, Heat | Regions):
+        _fill(axes, frame, cell_pixels(frame, layer, LIGHT, density), 0)
+    elif isinstance(layer, Points) and layer.are_dots and len(layer.x) > _MOST_VECTOR_DOTS:
+        size = max(round(_DOT * density), 1)
+        _fill(axes, frame, dot_pixels(frame, layer, LIGHT, density, size), order)
+    elif not isinstance(layer, Text) and (artist := _artist(frame, layer, pixels_per_point)):
         axes.add_artist(artist).set(zorder=1 if isinstance(layer, Band) else order)
+
+
+def draw_label(axes: Axes, label: Label, order: int) -> None:
+    middle = label.top + label.height / 2
+    colour = LIGHT.colour(label.colour)
+    axes.text(label.left, middle, printable(label.text), color=colour, zorder=order, va="center")
 
 
 def legend_handle(entry: Entry | None) -> Artist:
     """The sample beside an entry's label; blank for None."""
     if entry is None:
         return Line2D([], [], linestyle="none")
-    if entry.kind is Band:
-        return Patch(facecolor=LIGHT.tint(entry.colour), linewidth=0)
+    if entry.kind in (Band, Regions):
+        return Patch(facecolor=entry.tint(LIGHT), linewidth=0)
     if entry.kind is Arrows:
         return Line2D(
             [],
@@ -68,6 +84,9 @@ def _artist(
             x, y = frame.place(layer.x, layer.y)
             x, y = thin(x * pixels_per_point, y * pixels_per_point)
             return Line2D(x / pixels_per_point, y / pixels_per_point, **_line_look(entry_of(layer)))
+        case Points() if layer.are_dots:
+            colour = LIGHT.colour(layer.colour)
+            return Line2D(*frame.markers(layer), lw=0, marker="o", ms=2 * _DOT, mew=0, color=colour)
         case Points():
             return Line2D(*frame.markers(layer), clip_on=False, **_marker_look(entry_of(layer)))
         case Arrows():
@@ -86,22 +105,11 @@ def _artist(
             assert_never(layer)
 
 
-def _annotate(axes: Axes, frame: Frame, text: Text, order: int) -> None:
-    """Write above and right of the point, or on the other side where the frame is near."""
-    if (point := frame.place_one(text.x, text.y)) is None:
-        return
-    label = axes.text(
-        point[0] + _TEXT_OFFSET,
-        point[1] - _TEXT_OFFSET,
-        printable(text.text),
-        color=LIGHT.colour(text.colour),
-        zorder=order,
-    )
-    extent = label.get_window_extent()
-    if extent.x1 > axes.bbox.x1:
-        label.set(x=point[0] - _TEXT_OFFSET, horizontalalignment="right")
-    if extent.y1 > axes.bbox.y1:
-        label.set(y=point[1] + _TEXT_OFFSET, verticalalignment="top")
+def _fill(axes: Axes, frame: Frame, pixels: Pixels, order: int) -> None:
+    extent = 0, frame.width, frame.height, 0
+    image = AxesImage(axes, interpolation="none", extent=extent, zorder=order)
+    image.set_data(pixels)
+    axes.add_image(image)
 
 
 def _line_look(entry: Entry) -> dict[str, Any]:

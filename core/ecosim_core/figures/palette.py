@@ -1,12 +1,19 @@
 """The colours of plots, on light and on dark ground."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ecosim_core.figures.figure import Colour, Ink
 
+Pixels = NDArray[np.uint8]
+"""Red, green, blue and opacity along the last axis."""
+
 _FADING = 0.52  # share of background in a faded line: clearly second, still easy to follow
 _TINTING = 0.86  # share of background in a band, which lines and markers must stand out from
+_REGION_TINTING = (0.74, 0.55, 0.88)  # likewise in a region, for each round of the hues
 _LATER_SHADES = (0.0, 0.45, -0.35)  # share of ink (or of background) in each round of species
 
 
@@ -26,6 +33,12 @@ class Palette:
     def tint(self, colour: Colour) -> str:
         return mix(self.colour(colour), self.background, _TINTING)
 
+    def region(self, place: int) -> str:
+        """Places 0 to 7 have the species' hues, and 8 is grey. Later rounds differ in depth."""
+        hues = (*self.species, self.inks["muted"])
+        round_, hue = divmod(place, len(hues))
+        return mix(hues[hue], self.background, _REGION_TINTING[round_ % len(_REGION_TINTING)])
+
     def _of_species(self, place: int) -> str:
         """Eight hues are all the eye can keep apart. After them come the same in other shades."""
         round_, hue = divmod(place, len(self.species))
@@ -37,6 +50,11 @@ class Palette:
 def mix(first: str, second: str, share_of_second: float) -> str:
     pairs = zip(bytes.fromhex(first[1:]), bytes.fromhex(second[1:]), strict=True)
     return "#" + bytes(round(a + (b - a) * share_of_second) for a, b in pairs).hex()
+
+
+def pixels_of(colours: Sequence[str]) -> Pixels:
+    opaque = b"".join(bytes.fromhex(f"{colour[1:]}ff") for colour in colours)
+    return np.frombuffer(opaque, dtype=np.uint8).reshape(-1, 4)
 
 
 # The first six species follow Okabe and Ito, "Color Universal Design".

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.figures.figure import Band, Curve, Figure, Layer, Rule, Text
+from ecosim_core.figures.figure import Band, Curve, Figure, Heat, Layer, Regions, Rule, Text
 
 Span = tuple[float, float]
 Limits = tuple[Span, Span]
@@ -90,6 +90,8 @@ def _scale(figure: Figure, name: Literal["x", "y"]) -> Scale:
     if not ends:
         return Scale(1.0, 10.0, log=True) if axis.log else Scale(0.0, 1.0)
     scale = _resolvable(min(ends), max(ends), axis.log)
+    if any(isinstance(layer, Heat | Regions) for layer in figure.layers):
+        return scale
     if name == "x" and all(map(_may_touch_the_sides, figure.layers)):
         return scale
     return scale.between(-_MARGIN, 1 + _MARGIN)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.figures.figure import Arrows, Band, Figure, Layer, Rule, Table, Text
+from ecosim_core.figures.figure import Arrows, Band, Figure, Heat, Layer, Regions, Rule, Table, Text
 from ecosim_core.formats.atomic import write_atomically
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -33,9 +33,12 @@ def tab_separated(table: Table) -> str:
 
 
 def table_of(figure: Figure) -> Table:
-    """The figure's own table, or else the coordinates of its layers side by side."""
+    """The figure's own table, or else its grid, or else its layers' coordinates side by side."""
     if figure.data is not None:
         return figure.data
+    for layer in figure.layers:
+        if isinstance(layer, Heat | Regions):
+            return _table_of_cells(figure, layer)
     columns: dict[str, Floats] = {}
     for layer in figure.layers:
         for name, values in _columns_of(layer, figure.x.label or "x", figure.y.label or "y"):
@@ -46,7 +49,20 @@ def table_of(figure: Figure) -> Table:
     return Table(figure.title, tuple(columns), rows, figure.note)
 
 
+def _table_of_cells(figure: Figure, grid: Heat | Regions) -> Table:
+    x, y = (axis.ravel() for axis in np.meshgrid(grid.x, grid.y))
+    axes = figure.x.label or "x", figure.y.label or "y"
+    if isinstance(grid, Heat):
+        numbers = np.column_stack([x, y, grid.values.ravel()])
+        return Table(figure.title, (*axes, grid.label or "Value"), numbers, figure.note)
+    names = [grid.labels[number] if number >= 0 else None for number in grid.classes.flat]
+    rows = tuple(zip(x.tolist(), y.tolist(), names, strict=True))
+    return Table(figure.title, (*axes, "Region"), rows, figure.note)
+
+
 def _columns_of(layer: Layer, x: str, y: str) -> list[tuple[str, Floats]]:
+    if isinstance(layer, Heat | Regions):
+        return []
     if isinstance(layer, Rule | Band):
         ends = [layer.position] if isinstance(layer, Rule) else [layer.low, layer.high]
         columns = [(x if layer.axis == "x" else y, np.array(ends, dtype=float))]
