@@ -57,5 +57,6 @@ class Hopf:
     mu2: float
     beta2: float
     T2: float
-    supercritical: bool | None  # None when l1 cannot be told from zero
+    supercritical: bool | None  # None at a degenerate point, and the note says why
     note: str = ""
+    others_stable: bool | None = None  # whether every other root has Re λ < 0, if that is known
