@@ -85,7 +85,7 @@ class Linearisation:
         """
         delays, layers, errors = self._merged()
         blocks = []
-        for members in _strong_components((layers != 0).any(axis=0)):
+        for members in strong_components((layers != 0).any(axis=0)):
             part = layers[:, members[:, None], members]
             used = np.asarray(part.any(axis=(1, 2)))
             used[0] = True
@@ -144,7 +144,7 @@ def _balancing(sizes: Floats) -> Floats | float:
     return scales / scales[:, None]
 
 
-def _strong_components(affects: Flags) -> list[Integers]:
+def strong_components(affects: Flags) -> list[Integers]:
     """By squaring the matrix of paths, which is quicker than importing SciPy's graphs."""
     reaches = affects | np.eye(len(affects), dtype=bool)
     for _ in range((len(affects) - 1).bit_length()):
