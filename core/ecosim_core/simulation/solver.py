@@ -41,17 +41,42 @@ class Solver:
         self._window = (0, 0.0)
         self._max_steps = max_steps
         self._progress = progress
+        self.slice_steps: int | None = None  # the most steps in a slice; may be changed as it runs
 
     def __iter__(self) -> Iterator[Segments]:
         run = self._run
         while run.t < run.t_end and self.stop is None:
             first = run.count
-            self._attend(self._method.advance(self._max_steps, self._report))
+            self._attend(self._method.advance(self._last_step(), self._report))
             yield Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
             self._report()
             if run.t < run.t_end and self.stop is None:
                 self._check_pace()
                 self._make_room()
+
+    def extend(self, t_end: float) -> None:
+        """Put off the end of the run. Call it between slices."""
+        self._run.t_end = max(self._run.t_end, t_end)
+
+    def recombine(self, first: int, matrix: Floats, origin: float) -> None:
+        """Map the plain states from `first` on, and their past, by `matrix` about `origin`."""
+        run, chosen = self._run, slice(first, first + len(matrix))
+        past = self.past.coefficients[:, chosen]
+        past[:, :, 0] -= origin
+        past[:] = matrix @ past
+        past[:, :, 0] += origin
+        run.y[chosen] = matrix @ (run.y[chosen] - origin) + origin
+        run.stale = 1
+
+    @property
+    def past(self) -> Segments:
+        """The latest slice, and the steps before it that a delay reaches from there."""
+        run = self._run
+        return Segments.from_rows(run.segments[: run.count], run.sign, run.t)
+
+    @property
+    def t_end(self) -> float:
+        return self._run.t_end
 
     @property
     def t(self) -> float:
@@ -81,6 +106,12 @@ class Solver:
     @property
     def stiff_steps(self) -> int:
         return self._method.stiff_steps
+
+    def _last_step(self) -> int | None:
+        if self.slice_steps is None:
+            return self._max_steps
+        last = self._run.steps + self.slice_steps
+        return last if self._max_steps is None else min(last, self._max_steps)
 
     def _report(self) -> None:
         self._progress(self._run.t / self._run.t_end)
