@@ -87,4 +87,5 @@ def _ramp(stops: str) -> Pixels:
     known = pixels_of([f"#{stop}" for stop in stops.split()])
     at = np.linspace(0, len(known) - 1, _SHADES)
     channels = [np.interp(at, np.arange(len(known)), channel) for channel in known.T]
-    return np.rint(np.column_stack(channels)).astype(np.uint8)
+    shades: Pixels = np.rint(np.column_stack(channels)).astype(np.uint8)
+    return shades
