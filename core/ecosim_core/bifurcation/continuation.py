@@ -91,11 +91,16 @@ class Step:
         """The point of the curve that far along. Raises `Stuck` if it will not converge."""
         if fraction in (0, 1):
             return self.end if fraction else self.start
+        return correct(self.curve, self.guess(fraction).u, self.start.tangent, self.tolerance)
+
+    def guess(self, fraction: float) -> Point:
+        """That far along the cubic through both ends: close to the curve, and never `Stuck`."""
         a, b, s = self.start, self.end, fraction
         chord = b.u - a.u
-        bend = (1 - s) * (self.length * a.tangent - chord) - s * (self.length * b.tangent - chord)
-        guess = a.u + s * chord + s * (1 - s) * bend
-        return correct(self.curve, guess, a.tangent, self.tolerance)
+        first, last = self.length * a.tangent - chord, self.length * b.tangent - chord
+        u = a.u + s * chord + s * (1 - s) * ((1 - s) * first - s * last)
+        slope = chord + (1 - s) * (1 - 3 * s) * first - s * (2 - 3 * s) * last
+        return Point(u, slope / self.length)
 
     def locate(
         self, test: Callable[[Point], float], low: float = 0.0, high: float = 1.0

@@ -29,7 +29,7 @@ FORCED = Findings(
 def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
     """The isolated equilibria with their roots at the study's delays, and any continua."""
     progress(0.0)
-    found = _search(study, portion(progress, 0.0, 0.7))
+    found = search(study, portion(progress, 0.0, 0.7))
     points = sorted(found.points, key=_order)
     shares = np.linspace(0.7, 1.0, len(points) + 1).tolist()
     classified = []
@@ -47,7 +47,8 @@ def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
     )
 
 
-def _search(study: Study, progress: Progress) -> Findings:
+def search(study: Study, progress: Progress = unwatched) -> Findings:
+    """Where the equilibria are, without their stability."""
     system = study.model.system
     if not system.autonomous and _forced(system, tuple(p.value == 0 for p in study.parameters)):
         return FORCED

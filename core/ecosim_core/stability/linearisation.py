@@ -170,14 +170,14 @@ def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -
         errors = np.abs(values[1:] - entries).max(axis=0)
         errors += ROUNDINGS * np.fmax(bounds[0], EPSILON * np.abs(entries))
         if not np.isfinite(errors).all():
-            limits, slack = _limits(rest, state, modes)
+            limits, slack = limits_at_zero(rest, state, modes)
             errors = np.where(np.isfinite(errors), errors, slack)
             entries = np.where(np.isfinite(entries), entries, limits)
     layers = rest.layered(entries)
     return Linearisation(layers[0], layers[1:], np.array(study.delays), rest.layered(errors))
 
 
-def _limits(rest: Rest, state: Floats, modes: Floats) -> tuple[Floats, Floats]:
+def limits_at_zero(rest: Rest, state: Floats, modes: Floats) -> tuple[Floats, Floats]:
     """Slopes as absent species tend to zero, where a formula such as x·x^(−½) gives 0·∞.
 
     Each species in turn vanishes fastest, since y/√x has a limit along some paths only.

@@ -1,6 +1,8 @@
 """The rates and their derivatives where the state has been constant, for batches of states."""
 
+import copy
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import sympy
@@ -60,6 +62,12 @@ class Rest:
         self._parameters = study.parameter_vector
         self._sources = np.array([*range(self.size), *(lag.state for lag in self.system.lagged)])
 
+    def with_parameters(self, values: Floats) -> Self:
+        """The same at other parameter values: one row for all points, or a row for each."""
+        other = copy.copy(self)
+        other._parameters = values
+        return other
+
     def with_lagged(self, states: Floats) -> Floats:
         """The states followed by the value of each delayed one."""
         return states[..., self._sources]
@@ -100,7 +108,7 @@ class Rest:
     def _inputs(self, states: Floats, modes: Floats) -> Floats:
         first_mode = 1 + len(self._sources)
         first_parameter = first_mode + len(self.system.switches)
-        inputs = np.zeros((len(states), first_parameter + len(self._parameters)))
+        inputs = np.zeros((len(states), first_parameter + self._parameters.shape[-1]))
         complete = states.shape[1] == len(self._sources)
         inputs[:, 1:first_mode] = states if complete else self.with_lagged(states)
         inputs[:, first_mode:first_parameter] = modes

@@ -1,0 +1,60 @@
+"""A traced and scanned branch as a result, with its stability checked by the full spectrum."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecosim_core.arrays import Floats
+from ecosim_core.bifurcation.branches.arcs import Arc, Trace
+from ecosim_core.bifurcation.branches.equations import Equations
+from ecosim_core.bifurcation.branches.scanning import Scan
+from ecosim_core.bifurcation.branches.wording import ending_in_words
+from ecosim_core.bifurcation.results import STABLE, UNDECIDED, UNSTABLE, Branch
+from ecosim_core.errors import InputError
+from ecosim_core.stability.classification import classify
+from ecosim_core.stability.determinant import Pulse
+from ecosim_core.stability.findings import Located
+
+ERROR = 1e-14  # relative, of a state on a branch
+
+
+def confirm(arc: Arc, found: Scan, pulse: Pulse) -> None:
+    """Check each run of like stability once. The roots followed cannot tell that none is missing,
+    nor that the arc lies on a switch.
+    """
+    equations, start = arc.face.equations, 0
+    for verdict, run in itertools.groupby(list(found.stability)):
+        count = len(list(run))
+        if count > 1 and (verdict == STABLE or equations.system.switches):
+            u = found.places[start + count // 2]
+            checked = _verdict(equations, u, pulse)
+            if checked is not None and checked != verdict:
+                if checked != UNDECIDED and verdict != UNDECIDED:
+                    found.doubts.append(float(u[-1]))
+                if checked != UNDECIDED or not _is_brief(arc, found.places[start:][: count + 1]):
+                    found.stability[start : start + count] = [UNDECIDED] * count
+        start += count
+
+
+def branch_of(equations: Equations, trace: Trace, scans: Sequence[Scan]) -> Branch:
+    places = [scans[0].places[0], *(u for found in scans for u in found.places[1:])]
+    stability = [verdict for found in scans for verdict in found.stability]
+    places[0], places[-1] = (ending.u for ending in trace.endings)
+    table = np.array(places).T
+    states = table[:-1].clip(min=0) if equations.nonnegative else table[:-1]
+    first, last = (ending_in_words(equations, ending) for ending in trace.endings)
+    return Branch(table[-1], states + 0.0, np.array(stability, dtype=np.int64), (first, last))
+
+
+def _is_brief(arc: Arc, places: list[Floats]) -> bool:
+    return bool(np.abs((places[-1] - places[0]) / arc.face.scales(places[0])).max() < 1e-6)
+
+
+def _verdict(equations: Equations, u: Floats, pulse: Pulse) -> int | None:
+    try:
+        study = equations.study_at(float(u[-1]))
+    except InputError:
+        return None
+    stable = classify(study, Located(u[:-1], ERROR * np.abs(u[:-1])), lambda _: pulse()).stable
+    return UNDECIDED if stable is None else STABLE if stable else UNSTABLE

@@ -1,0 +1,226 @@
+"""The equations of rest in the unknowns u = (states, parameter), on each face and piece."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.bifurcation.continuation import DenseCurve, Point
+from ecosim_core.bifurcation.ranges import Range
+from ecosim_core.model.derivatives import jacobian
+from ecosim_core.model.factors import per_capita
+from ecosim_core.model.study import Study
+from ecosim_core.model.system import SwitchKind, System, symbols_in
+from ecosim_core.native.functions import NativeFunction, compile_function, per_system
+from ecosim_core.stability.linearisation import scatter
+from ecosim_core.stability.rest import Rest
+
+PARTS = 8  # the range is this many lengths of 1
+NEAR_ZERO = 0.005  # of the range; towards zero a parameter is measured against itself, down to this
+FINEST = 1e-3  # of the parameter; a shorter length of 1 would put rounding above the tolerance
+FLOOR = 0.1  # of a state's size; above this it is measured against itself
+GUARD_NOISE = 1e-12  # scaled distance within which a point is on a boundary
+MOST_FACTORS = 3  # of a state, divided out of its rate
+
+
+@dataclass(frozen=True, eq=False)
+class _Compiled:
+    """The entries of a table that are not zero as formulas, and where each belongs."""
+
+    function: NativeFunction
+    rows: Integers  # rates, then the levels of switches, then delays
+    columns: Integers  # derivatives in u, then the value
+
+
+@per_system
+def _compiled(system: System, parameter: int, divided: bool) -> _Compiled:
+    rates = [system.at_rest(rate) for rate in system.rates]
+    if divided:
+        rates = [_divided(rate, x) for rate, x in zip(rates, system.states, strict=True)]
+    values = [*rates, *(system.at_rest(s.level) for s in system.switches), *system.delays]
+    gradients = jacobian(values, [*system.states, system.parameters[parameter]])
+    entries = {
+        (row, column): entry
+        for row, gradient in enumerate(gradients)
+        for column, entry in enumerate([*gradient, values[row]])
+        if entry is not sympy.S.Zero
+    }
+    time, modes = system.arguments[0], [switch.mode for switch in system.switches]
+    inputs = [*system.states, *modes, time, *system.parameters]
+    function = compile_function(inputs, list(entries.values()), bounds=True)
+    return _Compiled(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 2).T)
+
+
+def _divided(rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
+    """Without the factor that lets the species be absent, its branch crosses zero regularly."""
+    for _ in range(MOST_FACTORS):
+        quotient = per_capita(rate, state)
+        if quotient is None:
+            break
+        rate = quotient
+    return rate
+
+
+class Equations:
+    """A study with one parameter set free."""
+
+    def __init__(self, study: Study, span: Range) -> None:
+        self.study, self.span = study, span
+        self.system = study.model.system
+        self.nonnegative = study.model.nonnegative
+        self.size = len(study.states)
+        self._compiled = _compiled(self.system, span.index, self.nonnegative)
+        self._rest = Rest(study)
+        self._values = study.parameter_vector
+        self._height = self.size + len(self.system.switches) + len(self.system.delays)
+
+    @cached_property
+    def moves_equilibria(self) -> bool:
+        """False for a parameter that enters only delays."""
+        used = symbols_in([*self.system.rates, *(s.level for s in self.system.switches)])
+        return self.system.parameters[self.span.index] in used
+
+    def table(self, u: Floats, modes: Floats) -> tuple[Floats, Floats]:
+        """For each rate, level and delay a row of derivatives in u, then its value; and bounds on
+        their rounding errors. `u` may be a stack of points.
+        """
+        compiled, first = self._compiled, self.size + modes.shape[-1] + 1
+        inputs = np.zeros((*u.shape[:-1], compiled.function.inputs))
+        inputs[..., : self.size], inputs[..., self.size : first - 1] = u[..., :-1], modes
+        inputs[..., first:] = self._values
+        inputs[..., first + self.span.index] = u[..., -1]
+        outputs = compiled.function(inputs).reshape(*u.shape[:-1], 2, len(compiled.rows))
+        tables = np.zeros((*u.shape[:-1], 2, self._height, self.size + 2))
+        tables[..., compiled.rows, compiled.columns] = outputs
+        return tables[..., 0, :, :], tables[..., 1, :, :]
+
+    def rest(self, points: Floats) -> Rest:
+        """The full rates at the parameter's value in each row of `points`."""
+        values = np.empty((len(points), len(self._values)))
+        values[:] = self._values
+        values[:, self.span.index] = points[:, -1]
+        return self._rest.with_parameters(values)
+
+    def modes(self, u: Floats) -> Floats:
+        modes: Floats = self.rest(u[None]).modes(u[None, :-1])[0]
+        return modes
+
+    def study_at(self, value: float) -> Study:
+        """Raises `InputError` where a delay is negative."""
+        return self.study.with_values({self.span.name: value})
+
+    def absent(self, u: Floats, modes: Floats) -> Flags:
+        """The states that are zero at `u`, and stay so whatever the others and the parameter do."""
+        absent: Flags = u[:-1] == 0
+        wobble = 1 + 0.01 * scatter(2, len(u))
+        while absent.any():
+            probes = np.where(u == 0, 1e-3, u) * wobble
+            probes[:, :-1][:, absent] = 0
+            rates = self.rest(probes).rates(probes[:, :-1], modes)[0]
+            appearing = absent & (np.abs(rates) > 0).any(axis=0)
+            if not appearing.any():
+                break
+            absent = absent & ~appearing
+        return absent
+
+    def face(self, u: Floats, sizes: Floats, modes: Floats | None = None) -> "Face":
+        modes = self.modes(u) if modes is None else modes
+        return Face(self, self.absent(u, modes), modes, sizes)
+
+    def is_inside(self, value: float) -> bool:
+        """Whether `value` is in the range, and can be told from both its ends."""
+        margin = 1e-10 * self.span.width + 1e-14 * abs(value)
+        return self.span.low + margin < value < self.span.high - margin
+
+
+@dataclass(frozen=True, eq=False)
+class Guards:
+    """Quantities that are positive where a face holds, with their slopes along a tangent.
+
+    In order: the two ends of the range, the delays, the states, then each switch twice.
+    """
+
+    values: Floats
+    slopes: Floats
+    noise: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Face(DenseCurve):
+    """The equilibria of one piece at which the `absent` states are exactly zero."""
+
+    equations: Equations
+    absent: Flags
+    modes: Floats
+    sizes: Floats  # of the states
+
+    def scales(self, u: Floats) -> Floats:
+        scales: Floats = np.abs(u) + self._floors
+        value, width = abs(float(u[-1])), self.equations.span.width
+        scales[-1] = max(min(width / PARTS, 2 * value + NEAR_ZERO * width), FINEST * value)
+        return scales
+
+    def evaluate(self, u: Floats) -> tuple[Floats, Floats]:
+        rows = self._rates(self.equations.table(u, self.modes)[0])
+        return rows[:, -1], rows[:, :-1]
+
+    def rounding(self, u: Floats) -> Floats:
+        """Bounds on the errors of the residuals."""
+        bounds = self.equations.table(u, self.modes)[1][: len(self.absent), -1]
+        return np.where(self.absent, 0.0, np.nan_to_num(bounds))
+
+    def guards(self, point: Point) -> Guards:
+        u, span, size = point.u, self.equations.span, len(self.absent)
+        table, bounds = self.equations.table(u, self.modes)
+        table[:, :size][:, self.absent] = 0
+        levels, delays = table[size : size + len(self.modes)], table[size + len(self.modes) :]
+        own = self._own_guards.copy()
+        own[:, -1] = own[:, :-1] @ u
+        own[:2, -1] += -span.low, span.high
+        signs, offsets = self._sides
+        sides = np.repeat(levels, 2, axis=0) * signs[:, None]
+        sides[:, -1] += offsets
+        rows = np.vstack([own[:2], delays, own[2:], sides])
+        noise = GUARD_NOISE * (np.abs(rows[:, :-1]) @ self.scales(u))
+        noise[len(rows) - len(sides) :] += 4 * np.repeat(bounds[size : size + len(levels), -1], 2)
+        values, slopes = rows[:, -1], rows[:, :-1] @ point.tangent
+        known = np.isfinite(values + slopes + noise)
+        return Guards(*(np.where(known, part, 0.0) for part in (values, slopes, noise)))
+
+    def _rates(self, table: Floats) -> Floats:
+        rows = table[: len(self.absent)]
+        if len(held := self._held):
+            rows[:, held] = rows[held] = 0
+            rows[held, held] = 1
+            rows[np.isnan(rows[:, -2]), -2] = 0  # as 0^p has, in p
+        return rows
+
+    @cached_property
+    def _held(self) -> Integers:
+        return np.flatnonzero(self.absent)
+
+    @cached_property
+    def _floors(self) -> Floats:
+        return np.append(FLOOR * self.sizes, 0.0)
+
+    @cached_property
+    def _own_guards(self) -> Floats:
+        size = len(self.absent)
+        rows = np.zeros((2 + size, size + 2))
+        rows[:2, size] = 1, -1
+        rows[2:, :size] = np.diag(~self.absent & self.equations.nonnegative)
+        return rows
+
+    @cached_property
+    def _sides(self) -> tuple[Floats, Floats]:
+        """The sign and offset that turn each level into its two guards."""
+        sides: list[tuple[float, float]] = []
+        for switch, mode in zip(self.equations.system.switches, self.modes.tolist(), strict=True):
+            if switch.kind is SwitchKind.FLOOR:
+                sides += [(1, -mode), (-1, mode + 1)]
+            else:
+                sides += [(1 if mode else -1, 0), (0, 0)]
+        signs, offsets = np.array(sides, dtype=float).reshape(-1, 2).T
+        return signs, offsets
