@@ -10,6 +10,7 @@ from ecosim_core.errors import Cancelled, ComputationError, EcoSimError, InputEr
 from ecosim_core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from ecosim_core.bifurcation.analysis import bifurcations
     from ecosim_core.formats.library import catalogue as models
     from ecosim_core.formats.library import load
     from ecosim_core.model.study import Study
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "Study",
     "__version__",
+    "bifurcations",
     "equilibria",
     "load",
     "models",
@@ -31,6 +33,7 @@ __all__ = [
 
 _HOMES = {
     "Study": "model.study.Study",
+    "bifurcations": "bifurcation.analysis.bifurcations",
     "equilibria": "stability.equilibria.equilibria",
     "load": "formats.library.load",
     "models": "formats.library.catalogue",

@@ -7,11 +7,11 @@ imports the engine inside `run`, so that `--help` answers at once, and it fails 
 import argparse
 from collections.abc import Sequence
 
-from ecosim_core.cli import equilibria, models, simulate
+from ecosim_core.cli import bifurcations, equilibria, models, simulate
 from ecosim_core.cli.console import exit_status
 from ecosim_core.version import VERSION
 
-COMMANDS = (models, simulate, equilibria)
+COMMANDS = (models, simulate, equilibria, bifurcations)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

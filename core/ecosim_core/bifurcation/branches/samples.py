@@ -42,7 +42,7 @@ class Sampler:
         places = self.arc.places[:: max(1, len(self.arc.nodes) // 8)]
         entries = self._entries(places)[0]
         rest = self.arc.face.equations.rest(places)
-        return strong_components(rest.layered((entries != 0).any(axis=0) * 1.0).any(axis=0))
+        return strong_components(rest.layered((entries != 0).sum(axis=0)).sum(axis=0) > 0)
 
     def linearisation(self, u: Floats) -> Linearisation:
         """With no estimate of its errors."""

@@ -144,7 +144,7 @@ class _Scanner:
 
         def root(point: Point) -> complex:
             self.sampler.pulse()
-            fraction = (point.u - step.start.u) / scales @ chord / (chord @ chord)
+            fraction = float((point.u - step.start.u) / scales @ chord / (chord @ chord))
             system = block_of(self.sampler.linearisation(point.u), members)
             return root_near(system, first + fraction * (last - first))
 

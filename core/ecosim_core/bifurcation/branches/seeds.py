@@ -115,7 +115,7 @@ def _least_steps(
     rows = np.where(absent, 1.0, np.abs(matrices).max(axis=2))
     matrices /= rows[:, :, None]
     residuals = np.where(absent, 0.0, table[..., -1] / rows)
-    defined = np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=1)
+    defined = np.isfinite(matrices.sum(axis=(1, 2)) + residuals.sum(axis=1))
     matrices[~defined] = 0
     normal = matrices @ matrices.swapaxes(1, 2) + 1e-13 * np.eye(size)
     steps = (matrices.swapaxes(1, 2) @ np.linalg.solve(normal, residuals[..., None]))[..., 0]
