@@ -7,6 +7,7 @@ import math
 from typing import TYPE_CHECKING
 
 from ecosim_core.cli import analysis, console
+from ecosim_core.cli.delays import DelayReport, delay_reports
 from ecosim_core.cli.printing import print_json, print_table
 
 if TYPE_CHECKING:
@@ -30,17 +31,21 @@ def run(arguments: argparse.Namespace) -> None:
 
     with console.progress_line("Searching") as progress:
         found = equilibria(study, progress=progress)
+        reports = delay_reports(found, progress)
     for warning in found.warnings:
         console.warn(warning)
     table = equilibria_table(found)
     analysis.write_files(arguments, table=lambda: table, figure=lambda: _figure(found))
     if arguments.json:
-        print_json(_as_json(found, verdict(found)))
+        print_json(_as_json(found, verdict(found), reports))
         return
     console.say(f"{verdict(found)}\n")
     if len(table.rows):
         print_table(table.columns, table.rows)
         console.say()
+    # A reason that holds for every equilibrium is given once.
+    for report in dict.fromkeys(report for own in reports for report in own):
+        report.show()
     console.say(found.method)
 
 
@@ -51,7 +56,9 @@ def _figure(found: Equilibria) -> Figure:
     return phase_space_figure(found)
 
 
-def _as_json(found: Equilibria, verdict: str) -> dict[str, object]:
+def _as_json(
+    found: Equilibria, verdict: str, reports: list[list[DelayReport]]
+) -> dict[str, object]:
     names = found.study.state_names
     isolated = [
         {
@@ -60,8 +67,9 @@ def _as_json(found: Equilibria, verdict: str) -> dict[str, object]:
             "kind": equilibrium.kind,
             "roots": [[root.real, root.imag] for root in equilibrium.roots],
             "note": equilibrium.note,
+            "delays": [report.as_json() for report in own],
         }
-        for equilibrium in found.equilibria
+        for equilibrium, own in zip(found.equilibria, reports, strict=True)
     ]
     continua = [
         {

@@ -1,4 +1,4 @@
-"""One plain sentence on a study.
+"""One plain sentence on a study, and a second on what its delay does.
 
 It says only what was computed. Stability is local, so a stable equilibrium without a species is
 not called the loss of that species; what the run did is a clause of its own.
@@ -8,6 +8,7 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.explore import wording
+from ecosim_core.explore.delays import delay_outlook
 from ecosim_core.explore.limits import point_of
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
@@ -27,7 +28,8 @@ def verdict(equilibria: Equilibria, run: Trajectory | None = None) -> str:
     else:
         finding = "the rates change with time, so stability is not assessed"
     sentence = "; ".join([finding, *(_mishaps(run) if run else [])])
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    sentences = filter(None, [sentence, _delay_sentence(equilibria, run, sentence)])
+    return " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences)
 
 
 def is_forced(equilibria: Equilibria) -> bool:
@@ -82,6 +84,21 @@ def _finding(equilibria: Equilibria, run: Trajectory | None) -> str:
     else:
         clause = _unstable(equilibria, focal)
     return "; ".join([clause, *_context(equilibria, focal)])
+
+
+def _delay_sentence(equilibria: Equilibria, run: Trajectory | None, before: str) -> str:
+    """On the only coexistence equilibrium, or else the focal one. It follows `before`."""
+    study, found = equilibria.study, equilibria.equilibria
+    if not (found and study.model.system.delays):
+        return ""
+    interior = [e for e in found if _is_community(study) and _coexist(e)]
+    chosen = interior[0] if len(interior) == 1 else found[focal_equilibrium(equilibria, run) or 0]
+    outlook, subject = delay_outlook(study, chosen), _subject(study, chosen)
+    if before.startswith(subject) and ";" not in before:
+        subject = "it"
+    elif len(interior) == 1:
+        subject = "coexistence"
+    return outlook and f"{subject} {outlook}"
 
 
 def _without_isolated_equilibria(equilibria: Equilibria) -> str:

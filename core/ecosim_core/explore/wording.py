@@ -7,9 +7,9 @@ from ecosim_core.model import names
 MOST_LISTED = 4  # a longer list no longer reads as part of a sentence
 
 
-def number(value: float) -> str:
-    """`value` to three significant figures, with a true minus sign: 3.33, 1230, 1.7e−22."""
-    digits, _, exponent = f"{float(f'{value:.3g}') + 0.0:g}".partition("e")
+def number(value: float, figures: int = 3) -> str:
+    """`value` to a few significant figures, with a true minus sign: 3.33, 1230, 1.7e−22."""
+    digits, _, exponent = f"{float(f'{value:.{figures}g}') + 0.0:g}".partition("e")
     return (f"{digits}e{int(exponent)}" if exponent else digits).replace("-", "−")
 
 

@@ -24,15 +24,23 @@ COUNTED_ONLY = "Its stability is certain, but a root to the right of those liste
 
 def classify(study: Study, point: Located, progress: Progress) -> Equilibrium:
     state = dict(zip(study.state_names, point.state.tolist(), strict=True))
+    system = smooth_linearisation(study, point)
+    if isinstance(system, str):
+        return Equilibrium(state, "non-smooth", None, (), system)
+    found = spectrum(system, progress=progress)
+    return Equilibrium(state, kind(found, system.size), stability(found), found.roots, _note(found))
+
+
+def smooth_linearisation(study: Study, point: Located) -> Linearisation | str:
+    """The linearisation, or a sentence on why none decides the stability of `point`."""
     rest = Rest(study)
     pieces = _adjacent_pieces(rest, point, study.model.nonnegative)
     first, *others = (linearise_piece(study, point.state, point.error, m) for m in pieces)
     if not (np.isfinite(first.layers).all() and np.isfinite(first.errors).all()):
-        return Equilibrium(state, "non-smooth", None, (), NO_DERIVATIVE)
+        return NO_DERIVATIVE
     if _jumps(rest, point, pieces, first) or not all(_agree(first, other) for other in others):
-        return Equilibrium(state, "non-smooth", None, (), ON_A_SWITCH)
-    found = spectrum(first, progress=progress)
-    return Equilibrium(state, kind(found, first.size), stability(found), found.roots, _note(found))
+        return ON_A_SWITCH
+    return first
 
 
 def stability(found: Spectrum) -> bool | None:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from ecosim_core.arrays import Complexes, Floats
 from ecosim_core.model.study import Study
+from ecosim_core.stability.linearisation import Linearisation
 
 EquilibriumKind = Literal["node", "focus", "saddle", "non-hyperbolic", "non-smooth"]
 
@@ -60,3 +61,31 @@ class Hopf:
     supercritical: bool | None  # None at a degenerate point, and the note says why
     note: str = ""
     others_stable: bool | None = None  # whether every other root has Re λ < 0, if that is known
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A critical delay τₖ, at which ±iω are roots."""
+
+    delay: float
+    omega: float
+    direction: int  # +1 to the right as the delay grows, −1 to the left, 0 for a touch
+    k: int  # its place among those of the same frequency, from 0
+
+
+@dataclass(frozen=True, eq=False)
+class DelayAnalysis:
+    """The stability of one equilibrium along one delay, from zero up."""
+
+    study: Study
+    state: dict[str, float]
+    parameter: str
+    system: Linearisation  # with the parameter at zero
+    slopes: Floats  # of the system's delays in the parameter
+    up_to: float
+    crossings: tuple[Crossing, ...]  # all of them as far as `up_to`, in order
+    stable: tuple[tuple[float, float], ...]  # every stable stretch as far as `known_to`
+    known_to: float  # infinite unless stability switches too often to follow
+    always: Literal["stable", "unstable"] | None  # only when that is assured
+    assured: bool  # whether no frequency can have been missed
+    note: str = ""
