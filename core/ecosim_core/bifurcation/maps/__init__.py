@@ -1,0 +1,1 @@
+"""Maps over two parameters, in which every cell is computed."""

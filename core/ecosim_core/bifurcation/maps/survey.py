@@ -1,0 +1,93 @@
+"""Full searches at scattered points, which show what is usual for a model over a map.
+
+The points are off the grid and have no round values. So a continuum or a centre met there belongs
+to the model, whereas one that turns up only in some cell is special to that cell.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.bifurcation.maps.corrector import examined, fingerprints
+from ecosim_core.bifurcation.maps.grid import Grid
+from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.stability.equilibria import FORCED, equilibria
+from ecosim_core.stability.results import Equilibria
+
+FEW, MANY = 12, 40  # searches; more where they are exact, since those are also the quick ones
+PLASTIC = 1.324717957244746  # multiples of its inverse powers cover a square evenly (Roberts)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """A face is known by the fingerprint of the states that are not zero on it."""
+
+    shares: Floats  # for each equilibrium, how far along each range it was found
+    states: Floats
+    irregular: Integers  # faces with equilibria that are singular or not smooth as a rule
+    undecided: Integers  # faces with equilibria whose roots do not decide, as a rule
+    continua: Flags  # for each continuum, the states that are not zero on it
+    complete: bool
+    warnings: tuple[str, ...]
+
+    def may_be_on_continuum(self, states: Floats) -> Flags:
+        outside = (states != 0)[:, None] & ~self.continua
+        return np.asarray((~outside.any(axis=2)).any(axis=1))
+
+
+def faces(states: Floats) -> Integers:
+    return fingerprints(states != 0)
+
+
+def search(grid: Grid, x: float, y: float, progress: Progress) -> Equilibria | None:
+    """None where a delay is negative or undefined."""
+    try:
+        study = grid.study_at(x, y)
+    except InputError:
+        return None
+    found = equilibria(study, progress=progress)
+    if found.method == FORCED.method:
+        raise ComputationError(FORCED.warnings[0])
+    return found
+
+
+def states_of(found: Equilibria) -> Floats:
+    rows = [list(equilibrium.state.values()) for equilibrium in found.equilibria]
+    return np.array(rows, dtype=float).reshape(-1, len(found.study.states))
+
+
+def survey(grid: Grid, progress: Progress) -> Survey:
+    shares = (0.5 + np.arange(1, MANY + 1)[:, None] / PLASTIC ** np.array([1, 2])) % 1
+    positions = shares * [span.width for span in grid.ranges] + [span.low for span in grid.ranges]
+    searches: list[tuple[Floats, Equilibria]] = []
+    for done, (x, y) in enumerate(positions.tolist()):
+        found = search(grid, x, y, portion(progress, done / MANY, (done + 1) / MANY))
+        searches += [(shares[done], found)] if found else []
+        if sum(not found.complete for _, found in searches) == FEW:
+            break
+    return _summary(len(grid.study.states), searches)
+
+
+def _summary(size: int, searches: Sequence[tuple[Floats, Equilibria]]) -> Survey:
+    results = [found for _, found in searches]
+    states = np.vstack([np.empty((0, size)), *map(states_of, results)])
+    undecided = [point.stable is None for found in results for point in found.equilibria]
+    irregular = [flag for found in results for flag in _irregular(found)]
+    continua = [np.nan_to_num(c.points).any(axis=0) for found in results for c in found.continua]
+    return Survey(
+        np.reshape([share for share, found in searches for _ in found.equilibria], (-1, 2)),
+        states,
+        np.unique(faces(states).compress(irregular)),
+        np.unique(faces(states).compress(undecided)),
+        np.unique(np.array(continua, dtype=bool).reshape(-1, size), axis=0),
+        all(found.complete for found in results),
+        tuple(dict.fromkeys(w for found in results if not found.complete for w in found.warnings)),
+    )
+
+
+def _irregular(found: Equilibria) -> Flags:
+    values = np.tile(found.study.parameter_vector, (len(found.equilibria), 1))
+    return np.asarray(examined(found.study, states_of(found), values, unwatched) % 2 == 1)
