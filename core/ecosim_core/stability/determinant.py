@@ -1,6 +1,7 @@
 """Newton's method on det Δ(λ), and what rounding lets one know about its zeros."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,11 +55,11 @@ def inverses(matrices: Complexes) -> Complexes:
     except np.linalg.LinAlgError:
         if len(matrices) > 1:
             return np.concatenate([inverses(matrix[None]) for matrix in matrices])
-    shifts = 1e-16j * np.abs(matrices[0].diagonal()) + 1e-100j
-    try:
-        return np.linalg.inv(matrices + np.diag(shifts)).astype(complex, copy=False)
-    except np.linalg.LinAlgError:
-        return np.full_like(matrices, np.nan)
+    for nudge in (1e-16j, 1e-15 + 1e-15j):  # the first is lost on an imaginary diagonal
+        shifts = nudge * np.abs(matrices[0].diagonal()) + 1e-100j
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.inv(matrices + np.diag(shifts)).astype(complex, copy=False)
+    return np.full_like(matrices, np.nan)
 
 
 def log_derivative(system: Linearisation, values: Complexes, inverse: Complexes) -> Complexes:
