@@ -1,0 +1,1 @@
+"""Periodic orbits by adaptive collocation, with their Floquet multipliers and bifurcations."""

@@ -1,0 +1,165 @@
+"""Every branch of cycles that is born at a Hopf point in a range, and those that double them."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecosim_core.bifurcation.continuation import Stuck
+from ecosim_core.bifurcation.cycles import endings
+from ecosim_core.bifurcation.cycles.births import from_doubling, from_hopf, resting_cycle
+from ecosim_core.bifurcation.cycles.station import Station
+from ecosim_core.bifurcation.cycles.tracing import Trace
+from ecosim_core.bifurcation.ranges import Range
+from ecosim_core.bifurcation.results import Cycle, CycleBranch, SpecialPoint
+from ecosim_core.model import names
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress, unwatched
+
+_GENERATIONS = 2  # of doubled branches: up to four times the period
+# Work is counted in unknowns solved for, not in seconds, so that the answer is always the same.
+_MOST_WORK = 6e6
+_BRANCH_SHARE = 0.35  # of that, for any one branch
+_MOST_BRANCHES = 24
+_SAME_BIRTH = 0.02  # scaled distance from a branch's last, tiny cycle to the point that it ends at
+_SAME_POINT = 1e-6  # scaled distance between two findings of one bifurcation
+_MOST_NAMED = 4
+_PARTIAL_EVERY = 0.1  # seconds
+
+
+@dataclass(frozen=True, eq=False)
+class CycleFindings:
+    branches: tuple[CycleBranch, ...]
+    points: tuple[SpecialPoint, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Birth:
+    point: SpecialPoint
+    cycle: Cycle
+    parent: Station | None = None  # the cycle that doubles, unless this is a Hopf point
+    generation: int = 0
+
+
+def cycle_branches(
+    study: Study,
+    span: Range,
+    hopf_points: Sequence[SpecialPoint],
+    *,
+    progress: Progress = unwatched,
+    partial: Callable[[CycleFindings], None] | None = None,
+) -> CycleFindings:
+    """The cycles, their bifurcations, and a warning for whatever could not be followed."""
+    births = [_Birth(p, resting_cycle(p, p.hopf)) for p in hopf_points if p.hopf is not None]
+    births.sort(key=lambda birth: birth.point.parameters[span.name])
+    return _Survey(study, span, births, progress, partial).run()
+
+
+class _Survey:
+    def __init__(
+        self,
+        study: Study,
+        span: Range,
+        births: list[_Birth],
+        progress: Progress,
+        partial: Callable[[CycleFindings], None] | None,
+    ) -> None:
+        self._study, self._span, self._progress, self._partial = study, span, progress, partial
+        self._births = births
+        self._waiting = list(births)
+        self._traces: list[Trace] = []
+        self._points: list[SpecialPoint] = []
+        self._warnings: list[str] = []
+        self._work = self._work_before = self._fraction = 0.0
+        self._shown = time.monotonic()
+
+    def run(self) -> CycleFindings:
+        while self._waiting and self._work < _MOST_WORK and len(self._traces) < _MOST_BRANCHES:
+            self._work_before = self._work
+            self._follow(self._waiting.pop(0))
+        if self._waiting:
+            self._warnings.append(
+                f"To bound the time taken, the cycles born at {self._where(self._waiting)} were "
+                "not followed. Choose a narrower range to see them."
+            )
+        self._progress(1.0)
+        return self._findings()
+
+    def _follow(self, birth: _Birth) -> None:
+        try:
+            if birth.parent:
+                first = from_doubling(birth.parent)
+            else:
+                first = from_hopf(self._study, self._span, birth.point, self._pulse)
+        except (Stuck, np.linalg.LinAlgError):
+            self._warnings.append(f"The cycles born at {self._where([birth])} would not converge.")
+            return
+        trace = Trace(birth.point, birth.cycle, first, self._span, birth.parent is not None)
+        self._traces.append(trace)
+        trace.run(self._after_step)
+        if trace.end in (endings.AT_HOPF, endings.AT_DOUBLING):
+            self._close(trace)
+        for event in trace.events:
+            point, station = event.point, event.station
+            known = (p.cycle for p in self._points if p.cycle and p.kind == point.kind)
+            if any(_distance(station, cycle) < _SAME_POINT for cycle in known):
+                continue
+            self._points.append(point)
+            if point.cycle and event.kind == "period-doubling":
+                self._births.append(_Birth(point, point.cycle, station, birth.generation + 1))
+                if birth.generation < _GENERATIONS:
+                    self._waiting.append(self._births[-1])
+
+    def _close(self, trace: Trace) -> None:
+        """Join a branch to the point that it ends at, so that it is not followed back."""
+        last, laps = trace.stations[-1], 2 if trace.doubled else 1
+        distances = {
+            birth: _distance(last, birth.cycle, laps)
+            for birth in self._births
+            if birth.point is not trace.origin and (birth.parent is not None) == trace.doubled
+        }
+        if distances and min(distances.values()) < _SAME_BIRTH:
+            nearest = min(distances, key=distances.__getitem__)
+            trace.last_cycle = nearest.cycle
+            self._waiting = [birth for birth in self._waiting if birth is not nearest]
+
+    def _pulse(self, work: int) -> None:
+        self._work += work
+        own = (self._work - self._work_before) / (_BRANCH_SHARE * _MOST_WORK)
+        done = max(len(self._traces) - 1, 0) + math.sqrt(min(own, 1.0))
+        share = done / (len(self._traces) + len(self._waiting) + 1)
+        self._fraction = min(max(self._fraction, share, self._work / _MOST_WORK), 1.0)
+        self._progress(self._fraction)
+
+    def _after_step(self) -> bool:
+        if self._partial and time.monotonic() > self._shown + _PARTIAL_EVERY:
+            self._partial(self._findings())
+            self._shown = time.monotonic()
+        return self._work < min(self._work_before + _BRANCH_SHARE * _MOST_WORK, _MOST_WORK)
+
+    def _findings(self) -> CycleFindings:
+        warnings = [warning for trace in self._traces for warning in trace.warnings]
+        branches = tuple(trace.branch for trace in self._traces)
+        return CycleFindings(branches, tuple(self._points), (*warnings, *self._warnings))
+
+    def _where(self, births: list[_Birth]) -> str:
+        values = sorted(birth.point.parameters[self._span.name] for birth in births)
+        listed = ", ".join(f"{value:.6g}" for value in values[:_MOST_NAMED])
+        more = f" and {len(values) - _MOST_NAMED} more" if len(values) > _MOST_NAMED else ""
+        return f"{names.display(self._span.name)} = {listed}{more}"
+
+
+def _distance(station: Station, cycle: Cycle, laps: int = 1) -> float:
+    """Scaled, from `station` to `laps` times round `cycle`."""
+    flow, (value,) = station.orbit.flow, cycle.parameters.values()
+    gaps = [
+        (station.value - value) / station.curve.gauge.parameter,
+        math.log(station.orbit.period / (laps * cycle.period)),
+    ]
+    highest = np.array(list(cycle.max.values()))
+    with np.errstate(all="ignore"):
+        gaps += list((flow.coordinates(highest) - station.extremes[1]) / station.curve.sizes)
+    return float(np.nan_to_num(np.abs(gaps), nan=math.inf).max())

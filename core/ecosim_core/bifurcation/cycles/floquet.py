@@ -1,0 +1,209 @@
+"""Floquet multipliers: what becomes of small disturbances of a cycle after one period.
+
+A shift along the cycle is always a disturbance that returns unchanged. It is projected out at
+every stage, not picked from among the eigenvalues, and how nearly it returns measures the error.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ecosim_core.arrays import Complexes, Floats
+from ecosim_core.bifurcation.cycles.flow import Terms
+from ecosim_core.bifurcation.cycles.mesh import DEGREE
+from ecosim_core.bifurcation.cycles.orbit import Orbit
+from ecosim_core.bifurcation.cycles.products import merged, product_eigenvalues
+from ecosim_core.bifurcation.cycles.variational import SPAN, Transfer, transfer
+
+MOST_ERROR = 0.02  # in the trivial multiplier; past this the others mean nothing
+_SAFETY = 3  # the others may be this much further off than the trivial one
+_LEAST_ERROR = 1e-11  # rounding, over a few hundred intervals
+_LONGEST_STRIDE = 2.5  # e-foldings or radians in one interval, which then errs by 3e-8
+_MOST_ENTRIES = 400_000  # intervals × (nodes × coordinates)², for some tens of milliseconds
+_MOST_DELAYED_INTERVALS = 400  # added ones; each lengthens the history as well
+_MOST_REMEMBERED = 2500  # numbers in a history
+_WHOLE_UP_TO = 70  # the order of matrix up to which all eigenvalues are quicker than a few
+_LEADING = 12  # eigenvalues first asked of a larger matrix
+_WELL_INSIDE = 0.7  # a modulus below which no multiplier is about to matter
+_MOST_GROWTH = 1e4  # in one stage, before rounding hides the multipliers near 1
+_STAGES = 24  # in a period over which disturbances grow more
+_FAINTEST = 1e-5  # with a delay, smaller multipliers belong to ripples that the mesh cannot hold
+_FAINTEST_LEADING = 1e-12  # and the largest is rounding below this
+_MOST_LISTED = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The multipliers other than the trivial one, largest first and with their conjugates."""
+
+    values: Complexes
+    error: float  # relative, for those near the unit circle
+    delayed: bool = False  # whether there are infinitely many more, all smaller
+
+    @property
+    def trusted(self) -> bool:
+        return self.error < MOST_ERROR
+
+    @property
+    def decided(self) -> bool:
+        """Whether each is clearly inside or outside the unit circle."""
+        margin = _SAFETY * self.error + _LEAST_ERROR
+        return self.trusted and bool((np.abs(np.abs(self.values) - 1) > margin).all())
+
+    @property
+    def stable(self) -> bool | None:
+        if self.trusted and self.height(0) > _SAFETY * self.error + _LEAST_ERROR:
+            return False
+        return True if self.decided else None
+
+    @property
+    def outside(self) -> int:
+        return int((np.abs(self.values) > 1).sum())
+
+    def height(self, place: int) -> float:
+        """From −1 to 1: how far outside the unit circle the multiplier at `place` is."""
+        size = abs(self.values[place]) if place < len(self.values) else 0.0
+        return float((size - 1) / (size + 1))
+
+    @property
+    def listed(self) -> tuple[complex, ...]:
+        """Those worth reporting, a pair once."""
+        values = [complex(v.real, v.imag + 0.0) for v in self.values if v.imag >= 0]
+        if not self.trusted:
+            return ()
+        if not (self.delayed and values):
+            return tuple(values)
+        leading = values[0] if abs(values[0]) > _FAINTEST_LEADING else 0j
+        rest = values[1 : max(_MOST_LISTED, self.outside + 1)]
+        return (leading, *(value for value in rest if abs(value) > _FAINTEST))
+
+
+UNKNOWN = Spectrum(np.zeros(0, dtype=complex), math.inf)
+
+
+def spectrum(orbit: Orbit, sizes: Floats) -> Spectrum:
+    """`sizes` are the scales of the coordinates. Invasion by absent species counts too."""
+    flow = orbit.flow
+    try:
+        with np.errstate(all="ignore"):
+            parts = [_part(orbit, flow.rates, sizes)]
+            if flow.absent:
+                parts.append(_part(orbit, flow.invasion, np.ones(len(flow.absent))))
+    except np.linalg.LinAlgError:
+        return UNKNOWN
+    values = np.concatenate([part.values for part in parts])
+    error = sum(part.error for part in parts)
+    if not (np.isfinite(values).all() and math.isfinite(error)):
+        return UNKNOWN
+    order = np.lexsort((-values.imag, -np.abs(values)))
+    return Spectrum(values[order], error, any(part.delayed for part in parts))
+
+
+def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
+    delayed = bool((orbit.lags[terms.layer] > 0).any())
+    delayed |= bool(orbit.anchors and (orbit.lags[orbit.flow.levels.layer] > 0).any())
+    orbit, residue = _resolved(orbit, terms, delayed)
+    steps = transfer(orbit, terms, sizes, delayed)
+    shift = orbit.velocity / sizes if terms is orbit.flow.rates else None
+    values, error = _with_history(steps, shift) if delayed else _without_history(steps, shift)
+    # What decays too fast for the mesh leaves `residue`, in place of next to nothing.
+    values = np.where(np.abs(values) < math.sqrt(residue), 0, values)
+    return Spectrum(values, error + math.sqrt(residue), delayed)
+
+
+def _resolved(orbit: Orbit, terms: Terms, delayed: bool) -> tuple[Orbit, float]:
+    """The orbit on a mesh fine enough for its disturbances too, which may be much quicker.
+
+    If that takes too many intervals, also how much of the quickest would outlast a period.
+    """
+    arguments = orbit.node_arguments.reshape(len(orbit.mesh), SPAN, -1)[:, :: DEGREE // 2]
+    entries = terms(arguments.reshape(-1, arguments.shape[-1])).entries
+    layers = terms.matrices(entries, orbit.flow.layers, terms.count)
+    rates = np.abs(np.linalg.eigvals((np.abs(layers) if delayed else layers).sum(axis=2)))
+    strides = rates.reshape(len(orbit.mesh), -1).max(axis=1) * orbit.mesh.widths * orbit.period
+    most = _MOST_ENTRIES / (SPAN * terms.count) ** 2
+    most = max(min(most, _MOST_DELAYED_INTERVALS) if delayed else most, len(orbit.mesh))
+    stride = max(_LONGEST_STRIDE, strides.sum() / most)
+    parts = np.maximum(np.ceil(strides / stride), 1).astype(np.int64)
+    if parts.max() == 1:
+        return orbit, 0.0
+    residue = 0.0
+    if stride > DEGREE:
+        each = strides / parts
+        residue = math.exp(-(parts * np.minimum(each, 2 * DEGREE * SPAN / each)).sum() / 2)
+    firsts = np.cumsum(parts) - parts
+    anchors = tuple(anchor._replace(edge=int(firsts[anchor.edge])) for anchor in orbit.anchors)
+    return replace(orbit.on(orbit.mesh.split(parts)), anchors=anchors), residue
+
+
+def _without_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, float]:
+    factors, error = steps.matrices[:, -steps.size :], 0.0
+    if shift is not None:
+        after = shift[:, -1]
+        factors, errors = _deflated(factors, np.roll(after, 1, axis=0), after)
+        error = float(errors.sum())
+    if not factors.size:
+        return np.zeros(0, dtype=complex), error
+    return product_eigenvalues(merged(factors)), error
+
+
+def _with_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, float]:
+    count = len(steps.sources)
+    if len(steps.remembered(0)) * steps.size > _MOST_REMEMBERED:
+        return UNKNOWN.values, UNKNOWN.error
+
+    def stage(start: int, stop: int) -> tuple[Floats, float]:
+        matrix = steps.across(start, stop)
+        if shift is None:
+            return matrix, 0.0
+        nodes = shift.reshape(-1, steps.size)
+        before, after = (nodes[steps.remembered(k) % len(nodes)].ravel() for k in (start, stop))
+        matrix, error = _deflated(matrix, before, after)
+        return matrix, float(error)
+
+    whole, error = stage(0, count)
+    if np.abs(whole).max() < _MOST_GROWTH and error < math.sqrt(_LEAST_ERROR) * _MOST_LISTED:
+        return _leading(whole), error
+    cuts = np.unique(np.linspace(0, count, _STAGES + 1).astype(int)).tolist()
+    factors, errors = zip(*(stage(*ends) for ends in pairwise(cuts)), strict=True)
+    if np.abs(whole).max() < _MOST_GROWTH and error < _STAGES * sum(errors):
+        return _leading(whole), error
+    return product_eigenvalues(factors), sum(errors)
+
+
+def _deflated(matrices: Floats, before: Floats, after: Floats) -> tuple[Floats, Floats]:
+    """Matrices that should take `before` to `after`: what they do across those, and their miss."""
+    miss = (matrices @ before[..., None])[..., 0] - after
+    errors = np.linalg.norm(miss, axis=-1) / np.linalg.norm(after, axis=-1)
+    left, right = _mirror(after)[..., None], _mirror(before)[..., None]
+    matrices = matrices - left @ (left.mT @ matrices)
+    matrices = matrices - (matrices @ right) @ right.mT
+    return matrices[..., 1:, 1:], errors
+
+
+def _mirror(vectors: Floats) -> Floats:
+    """w such that the reflection I − w wᵀ lays each vector along the first axis."""
+    normal = vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    normal[..., 0] += np.copysign(1.0, normal[..., 0])
+    mirror: Floats = normal / np.sqrt(np.abs(normal[..., :1]))
+    return mirror
+
+
+def _leading(matrix: Floats) -> Complexes:
+    """Eigenvalues, among them all that are near the unit circle or outside it."""
+    from scipy.sparse.linalg import ArpackError, eigs
+
+    wanted = _LEADING
+    while len(matrix) > _WHOLE_UP_TO * wanted / _LEADING:
+        start = np.random.default_rng(0).normal(size=len(matrix))
+        try:
+            values: Complexes = eigs(matrix, wanted, v0=start, return_eigenvectors=False)
+        except ArpackError:
+            break
+        smallest = np.abs(values).min()
+        if smallest < _WELL_INSIDE:
+            return values[np.abs(values) > smallest]  # the last may lack its conjugate
+        wanted *= 3
+    return np.linalg.eigvals(matrix).astype(complex)

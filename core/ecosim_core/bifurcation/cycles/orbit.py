@@ -1,0 +1,98 @@
+"""A closed curve on a mesh, and how nearly it solves the equations."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ecosim_core.arrays import Floats
+from ecosim_core.bifurcation.cycles.flow import Flow, Sample
+from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, NODES, Mesh
+
+_DEFECT_TO_ERROR = 1 / (2 * DEGREE + 1)  # the defect is like a Legendre polynomial; its integral
+
+
+class Anchor(NamedTuple):
+    """An edge of the mesh that stays where the level of a switch has a given value."""
+
+    edge: int
+    switch: int
+    level: float
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    flow: Flow
+    mesh: Mesh
+    z: Floats  # one row per node
+    period: float
+    value: float  # of the varied parameter
+    anchors: tuple[Anchor, ...] = ()
+
+    @cached_property
+    def lags(self) -> Floats:
+        """The delay of each layer, in periods."""
+        return self.flow.delays(self.value)[0] / self.period
+
+    @cached_property
+    def ranges(self) -> Floats:
+        """How far each coordinate swings."""
+        ranges: Floats = np.ptp(self.z, axis=0)
+        return ranges
+
+    def at(self, phases: Floats) -> Floats:
+        return self.mesh.values(self.z, phases)
+
+    def arguments(self, phases: Floats) -> Floats:
+        """For the flow's terms, a row for each phase."""
+        return self.flow.arguments(self.at(phases.reshape(-1, 1) - self.lags), self.value)
+
+    def on(self, mesh: Mesh, anchors: tuple[Anchor, ...] = ()) -> "Orbit":
+        return replace(self, mesh=mesh, z=self.at(mesh.nodes), anchors=anchors)
+
+    @cached_property
+    def modes(self) -> Floats:
+        """Of the switches, at the collocation points of each interval."""
+        arguments = self.arguments(self.mesh.phases(GAUSS))
+        return arguments[:, self.flow.modes].reshape(len(self.mesh), DEGREE, -1)
+
+    @cached_property
+    def node_arguments(self) -> Floats:
+        """At all the nodes of each interval. Its ends count as on its own side of a switch."""
+        arguments = self.arguments(self.mesh.phases(NODES))
+        if self.flow.system.switches:
+            by_interval = arguments.reshape(len(self.mesh), DEGREE + 1, -1)
+            by_interval[:, ::DEGREE, self.flow.modes] = self.modes[:, :: DEGREE - 1]
+        return arguments
+
+    @cached_property
+    def node_rates(self) -> Sample:
+        return self.flow.rates(self.node_arguments)
+
+    @property
+    def velocity(self) -> Floats:
+        """dz/ds as the equations give it, at all the nodes of each interval."""
+        return self.period * self.node_rates.values.reshape(len(self.mesh), DEGREE + 1, -1)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """An estimate for each interval and coordinate, from the defect between Gauss points."""
+        terms, widths = self.flow.rates, self.mesh.widths[:, None, None]
+        defect = widths * np.abs(self.mesh.slopes(self.z) - self.velocity)
+        own = (terms.row == terms.column) & (terms.layer == 0)
+        decay = np.zeros_like(self.node_rates.values)
+        decay[:, terms.row[own]] = np.abs(self.node_rates.entries[:, own])
+        # A coordinate that relaxes within an interval forgets its defect as fast.
+        memory = 1 / (1 / _DEFECT_TO_ERROR + widths * self.period * decay.reshape(defect.shape))
+        errors: Floats = (defect * memory).max(axis=1)
+        return errors
+
+    @property
+    def fits_switches(self) -> bool:
+        """Whether the modes change at the anchors and nowhere else."""
+        if not self.flow.system.switches:
+            return True
+        modes = self.modes.reshape(len(self.mesh) * DEGREE, -1)
+        changes = np.flatnonzero((modes != np.roll(modes, 1, axis=0)).any(axis=1))
+        return changes.tolist() == [DEGREE * anchor.edge for anchor in self.anchors]

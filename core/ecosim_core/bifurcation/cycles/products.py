@@ -1,0 +1,59 @@
+"""Eigenvalues of a product of matrices that may span hundreds of orders of magnitude.
+
+Forming the product would lose all but the largest. Orthogonal iteration round the factors parts
+the eigenvalues into groups of like size, and only each group's own small product is formed.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ecosim_core.arrays import Complexes, Floats
+
+LARGEST_LOG = 690.0  # a larger eigenvalue is given as e to this power, about 1e300
+_SWEEPS = 5  # groups a thousandfold apart in size are then parted to rounding
+_PARTED = 1e-12  # what may be left of the coupling between groups
+_MOST_CONDITION = 1e4  # of a run of factors that is multiplied out
+_MOST_COLUMNS = 40  # leading directions followed through factors that are larger
+
+
+def merged(factors: Floats) -> list[Floats]:
+    """Fewer square factors with the same product, as far as that loses no accuracy."""
+    while len(factors) > 1:
+        even = len(factors) // 2 * 2
+        pairs = factors[1:even:2] @ factors[:even:2]
+        sizes = np.linalg.svd(pairs, compute_uv=False)
+        alike = sizes[:, 0] < _MOST_CONDITION * sizes[:, -1]
+        if not (alike.all() and np.abs(np.log(sizes[:, 0])).max() < LARGEST_LOG / 4):
+            break
+        factors = np.concatenate([pairs, factors[even:]])
+    return list(factors)
+
+
+def product_eigenvalues(factors: Sequence[Floats]) -> Complexes:
+    """Of the factors applied in turn, first to last."""
+    size = min(min(factor.shape) for factor in factors)
+    if max(max(factor.shape) for factor in factors) > size:
+        size = min(size, _MOST_COLUMNS)
+    scattered = np.random.default_rng(0).normal(size=(factors[0].shape[1], size))
+    frame = np.linalg.qr(scattered)[0]
+    for _ in range(_SWEEPS):
+        start, triangles = frame, []
+        for factor in factors:
+            frame, triangle = np.linalg.qr(factor @ frame)
+            triangles.append(triangle)
+    turn = start.T @ frame
+    cuts = [k for k in range(1, size) if np.abs(turn[k:, :k]).max() < _PARTED]
+    groups = [slice(*ends) for ends in pairwise([0, *cuts, size])]
+    return np.concatenate([_formed([t[g, g] for t in (*triangles, turn)]) for g in groups])
+
+
+def _formed(factors: Sequence[Floats]) -> Complexes:
+    product, log_size = np.eye(len(factors[0])), 0.0
+    for factor in factors:
+        product = factor @ product
+        if (size := np.abs(product).max()) > 0:
+            product, log_size = product / size, log_size + np.log(size)
+    values: Complexes = np.linalg.eigvals(product).astype(complex)
+    return values * float(np.exp(min(log_size, LARGEST_LOG)))

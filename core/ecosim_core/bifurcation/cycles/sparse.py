@@ -1,0 +1,47 @@
+"""Solving the collocation equations, whose matrices are mostly zeros."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ecosim_core.arrays import Floats, Integers
+from ecosim_core.bifurcation.continuation import Solve
+
+_DENSE_UP_TO = 300  # unknowns; up to here LAPACK is quicker than SuperLU
+
+
+class Block(NamedTuple):
+    """Entries of a matrix. The three arrays broadcast, and entries at the same place add up."""
+
+    rows: Integers
+    columns: Integers
+    values: Floats
+
+
+def factorised(blocks: Sequence[Block], row_sizes: Floats, column_sizes: Floats) -> Solve:
+    """A solver for the square matrix. Pivots are chosen with the given sizes divided out."""
+    from scipy.linalg import lapack
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    spread = [np.broadcast_arrays(*block) for block in blocks]
+    rows, columns, values = (np.concatenate([b[k].ravel() for b in spread]) for k in range(3))
+    values = values * column_sizes[columns] / row_sizes[rows]
+    if not np.isfinite(values).all():
+        raise np.linalg.LinAlgError
+    size = len(row_sizes)
+    if size <= _DENSE_UP_TO:
+        matrix = np.bincount(columns * size + rows, values, size * size).reshape(size, size).T
+        lu, pivots, singular = lapack.dgetrf(matrix, overwrite_a=True)
+        if singular:
+            raise np.linalg.LinAlgError
+        return lambda right: column_sizes * lapack.dgetrs(lu, pivots, right / row_sizes)[0]
+    try:
+        factors = splu(
+            csc_array((values, (rows, columns)), shape=(size, size)),
+            permc_spec="COLAMD",
+        )
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError from error
+    return lambda right: column_sizes * factors.solve(right / row_sizes)

@@ -1,0 +1,207 @@
+"""Following one branch of cycles to its end."""
+
+from collections.abc import Callable
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from ecosim_core.bifurcation.continuation import Point, Step, Stepping, Stuck, correct, follow
+from ecosim_core.bifurcation.cycles import endings
+from ecosim_core.bifurcation.cycles.births import FIRST_SIZE
+from ecosim_core.bifurcation.cycles.collocation import NEWTON_TOLERANCE, Collocation
+from ecosim_core.bifurcation.cycles.events import Event, Stage, is_plain, located, tally
+from ecosim_core.bifurcation.cycles.station import Station
+from ecosim_core.bifurcation.ranges import Range
+from ecosim_core.bifurcation.results import (
+    STABLE,
+    UNDECIDED,
+    UNSTABLE,
+    Cycle,
+    CycleBranch,
+    SpecialPoint,
+)
+from ecosim_core.model import names
+
+_STEPPING = Stepping(
+    first=2 * FIRST_SIZE, longest=0.12, shortest=1e-6, turn=0.3, tolerance=NEWTON_TOLERANCE
+)
+_SHORTEST_FOR_EVENTS = 1e-4  # events closer than this are reported as not located
+_MOST_SHRINKING = 0.3  # of its size must remain after a step, or a cycle could pass through nothing
+_AT_EDGE = 1e-5  # scaled; a model may be undefined just past the edge of the range
+_MOST_STEPS = 600
+
+
+class Trace:
+    """A branch as far as it has been followed."""
+
+    def __init__(
+        self, origin: SpecialPoint, born: Cycle, first: Station, span: Range, doubled: bool
+    ) -> None:
+        self.origin = origin
+        self.doubled = doubled
+        self.stations = [first]
+        self.events: list[Event] = []
+        self.end = ""
+        self.complete = True  # whether `end` is the branch's own, not the method's
+        self.last_cycle: Cycle | None = None  # the bifurcation at which it ends
+        self._born = born
+        self._span = span
+        self._unlocated: list[tuple[float, float]] = []
+        self._previous: Stage | None = None
+        self._judged: Stage | None = None
+        self._open: list[Stage] = []  # since the last cycle whose multipliers were decided
+
+    def run(self, may_go_on: Callable[[], bool]) -> None:
+        first = self.stations[0]
+        if not self._inside(first.value):
+            self.end = endings.EDGE
+            return
+        try:
+            for step in follow(first.curve, first.point, _STEPPING, self._acceptable):
+                self._take(self._stage(step))
+                if self.end:
+                    return
+                if len(self.stations) > _MOST_STEPS or not may_go_on():
+                    self._give_up("The work allowed for it was used up")
+                    return
+        except Stuck:
+            last = self.stations[-1]
+            room = min(last.value - self._span.low, self._span.high - last.value)
+            if room < _AT_EDGE * last.curve.gauge.parameter:
+                self.end = endings.EDGE
+            else:
+                self._give_up("It would not converge")
+
+    @property
+    def branch(self) -> CycleBranch:
+        special = {event.station: event for event in self.events}
+        shown = [station for station in self.stations if self._inside(station.value)]
+        cycles = [special[s].point.cycle or s.cycle if s in special else s.cycle for s in shown]
+        cycles = [self._born, *cycles, *filter(None, [self.last_cycle])]
+        known = [None, *(s.spectrum.trusted for s in shown), None]
+        verdicts = _stretches([cycle.stable for cycle in cycles], known)
+        return CycleBranch(tuple(cycles), np.array(verdicts, dtype=np.int64), self.origin, self.end)
+
+    @property
+    def warnings(self) -> list[str]:
+        whose = f"the cycles born at {self._where(self.origin.parameters[self._span.name])}"
+        warnings = [] if self.complete else [f"The branch of {whose} is incomplete. {self.end}"]
+        for trusted, run in groupby(self.stations, key=lambda station: station.spectrum.trusted):
+            if not trusted:
+                values = [station.value for station in run]
+                warnings.append(
+                    f"The multipliers of {whose} are not reliable {self._between(*values)}, so "
+                    "neither stability nor bifurcations are given there."
+                )
+        warnings += [
+            f"There seems to be a bifurcation of {whose} {self._between(*ends)}, "
+            "but it could not be located."
+            for ends in self._unlocated
+        ]
+        return list(dict.fromkeys(warnings))
+
+    def _stage(self, step: Step) -> Stage:
+        if self._judged is None or self._judged.step is not step:
+            curve = step.curve
+            assert isinstance(curve, Collocation)
+            if self._inside(step.end.u[-1]):
+                end = Station(*curve.adapted(step.end))
+                self._judged = Stage(step, self.stations[-1], end)
+            else:
+                return self._cut_at_edge(step, curve)
+        return self._judged
+
+    def _cut_at_edge(self, step: Step, curve: Collocation) -> Stage:
+        edge = self._span.low if step.end.u[-1] < self._span.low else self._span.high
+        fraction, near = step.locate(lambda point: point.u[-1] - edge)
+        end = Station(*curve.adapted(near))
+        u = np.append(end.point.u[:-1], edge)
+        if abs(end.slope) > _AT_EDGE:
+            across = end.curve.unknowns(0 * end.orbit.z, 0.0, end.slope)
+            u = np.append(correct(end.curve, u, across, step.tolerance).u[:-1], edge)
+        length = max(fraction * step.length, _STEPPING.shortest)
+        cut = Step(curve, step.start, near, length, step.tolerance)
+        return Stage(cut, self.stations[-1], Station(end.curve, Point(u, end.point.tangent)))
+
+    def _acceptable(self, step: Step) -> bool:
+        curve = step.curve
+        assert isinstance(curve, Collocation)
+        phases = curve.reference.mesh.nodes
+        before, after = (
+            endings.departure(Station(curve, point), phases, self.doubled)
+            for point in (step.start, step.end)
+        )
+        if (before * after).sum() < _MOST_SHRINKING * (before * before).sum():
+            return False
+        try:
+            stage = self._stage(step)
+        except Stuck:
+            if step.length < _SHORTEST_FOR_EVENTS:
+                raise
+            return False
+        return step.length < _SHORTEST_FOR_EVENTS or is_plain(stage, self._previous)
+
+    def _take(self, stage: Stage) -> None:
+        end = stage.end
+        if end.orbit.lags.min() < 0:
+            self.end = "A delay would become negative."
+            return
+        self.stations.append(end)
+        self._previous = stage
+        self._look_for_event(stage)
+        if stage.end.value in (self._span.low, self._span.high):
+            self.end = endings.EDGE
+        elif self._size(end) < min(2 * FIRST_SIZE, self._size(stage.start)):
+            self.end = endings.AT_DOUBLING if self.doubled else endings.AT_HOPF
+        else:
+            self.end = endings.natural_end(self.stations)
+
+    def _look_for_event(self, stage: Stage) -> None:
+        if self._open or stage.start.spectrum.decided:
+            self._open.append(stage)
+        if not (self._open and stage.end.spectrum.decided):
+            return
+        stages, self._open = self._open, []
+        first = stages[0].start
+        if tally(first.spectrum) == tally(stage.end.spectrum):
+            return
+        try:
+            within, event = located(stages)
+        except Stuck:
+            self._unlocated.append((first.value, stage.end.value))
+            return
+        if self._inside(event.station.value):
+            self.events.append(event)
+            self.stations.insert(self.stations.index(within.end), event.station)
+
+    def _size(self, station: Station) -> float:
+        mesh = station.orbit.mesh
+        squares = endings.departure(station, mesh.nodes, self.doubled) ** 2
+        return float(np.sqrt(mesh.weights @ squares.sum(axis=1)))
+
+    def _give_up(self, reason: str) -> None:
+        last = self.stations[-1]
+        self.end = f"{reason} at {self._where(last.value)}, with period {last.orbit.period:.4g}."
+        self.complete = False
+
+    def _inside(self, value: float) -> bool:
+        return self._span.low <= value <= self._span.high
+
+    def _where(self, value: float) -> str:
+        return f"{names.display(self._span.name)} = {value:.6g}"
+
+    def _between(self, *values: float) -> str:
+        low, high = self._where(min(values)), self._where(max(values))
+        return f"at {low}" if low == high else f"from {low} to {max(values):.6g}"
+
+
+def _stretches(stable: list[bool | None], trusted: list[bool | None]) -> list[int]:
+    """The stability between each two cycles. Beside a bifurcation it is that of the other end."""
+    verdicts = []
+    for k, ends in enumerate(pairwise(stable)):
+        said = set(ends) - {None}
+        if k == 0 and not said:
+            said = set(stable[2:3]) - {None}
+        known = len(said) == 1 and False not in trusted[k : k + 2]
+        verdicts.append((STABLE if said.pop() else UNSTABLE) if known else UNDECIDED)
+    return verdicts
