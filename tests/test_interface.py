@@ -16,6 +16,8 @@ def test_the_public_names_are_these_and_all_exist():
             "__version__",
             "equilibria",
             "load",
+            "map",
+            "lyapunov",
             "models",
             "simulate",
         ]

@@ -11,6 +11,8 @@ from ecosim_core.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from ecosim_core.bifurcation.analysis import bifurcations
+    from ecosim_core.bifurcation.lyapunov import lyapunov
+    from ecosim_core.bifurcation.maps.heat_map import heat_map as map
     from ecosim_core.formats.library import catalogue as models
     from ecosim_core.formats.library import load
     from ecosim_core.model.study import Study
@@ -27,6 +29,8 @@ __all__ = [
     "bifurcations",
     "equilibria",
     "load",
+    "lyapunov",
+    "map",
     "models",
     "simulate",
 ]
@@ -36,6 +40,8 @@ _HOMES = {
     "bifurcations": "bifurcation.analysis.bifurcations",
     "equilibria": "stability.equilibria.equilibria",
     "load": "formats.library.load",
+    "map": "bifurcation.maps.heat_map.heat_map",
+    "lyapunov": "bifurcation.lyapunov.lyapunov",
     "models": "formats.library.catalogue",
     "simulate": "simulation.simulate.simulate",
 }

@@ -6,7 +6,7 @@ No duration is set beforehand, so the units of time and of the states do not mat
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -57,6 +57,7 @@ class Attractor:
     loops: int = 0  # the maxima in one period of the state that varies most
     reason: str = ""  # a sentence, if it stopped or has not settled
     stop: Event | None = None
+    extinct: tuple[int, ...] = ()  # those of `lost` that reached 0 or fell below 1e-300
 
 
 def settle(
@@ -79,12 +80,13 @@ def settle(
         found = look.rest() or look.cycle()
         if not found and solver.steps >= effort * _IRREGULAR_AFTER:
             found = look.irregular()
+        spent = solver.steps >= (most if look.may_judge else _AHEAD * most)
+        if not found and (spent or solver.t >= _END_OF_TIME):
+            found = look.unsettled()
         if found:
-            return found
-        if solver.t >= _END_OF_TIME or (solver.steps >= most and look.may_judge):
-            return look.unsettled()
-        if solver.steps >= _AHEAD * most:
-            return look.unsettled()
+            ended = {event.state for event in solver.events if event.kind == "extinction"}
+            extinct = tuple(i for i in found.lost if study.states[i].name in ended)
+            return replace(found, extinct=extinct)
     return _stopped(study, solver, greatest)
 
 

@@ -39,6 +39,7 @@ class Solver:
         self._watcher = Watcher(study, self._run)
         self._method = Method(self._run, self._code.rates.instructions)
         self._window = (0, 0.0)
+        self._slice_start = 0.0
         self._max_steps = max_steps
         self._progress = progress
         self.slice_steps: int | None = None  # the most steps in a slice; may be changed as it runs
@@ -46,7 +47,7 @@ class Solver:
     def __iter__(self) -> Iterator[Segments]:
         run = self._run
         while run.t < run.t_end and self.stop is None:
-            first = run.count
+            first, self._slice_start = run.count, run.t
             self._attend(self._method.advance(self._last_step(), self._report))
             yield Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
             self._report()
@@ -57,6 +58,11 @@ class Solver:
     def extend(self, t_end: float) -> None:
         """Put off the end of the run. Call it between slices."""
         self._run.t_end = max(self._run.t_end, t_end)
+
+    def set_parameters(self, values: Floats) -> None:
+        """Go on with other values. The delays and the history stay as they were."""
+        self._run.arguments[len(self._run.arguments) - len(values) :] = values
+        self._run.stale = 1
 
     def recombine(self, first: int, matrix: Floats, origin: float) -> None:
         """Map the plain states from `first` on, and their past, by `matrix` about `origin`."""
@@ -72,7 +78,9 @@ class Solver:
     def past(self) -> Segments:
         """The latest slice, and the steps before it that a delay reaches from there."""
         run = self._run
-        return Segments.from_rows(run.segments[: run.count], run.sign, run.t)
+        oldest = self._slice_start - (run.delays[-1] if run.delay_count else 0)
+        first = max(int(np.searchsorted(run.segments[: run.count, 0], oldest)) - 2, 0)
+        return Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
 
     @property
     def t_end(self) -> float:
