@@ -18,15 +18,22 @@ def said(study):
     return verdict(equilibria(study), integrate(study))
 
 
-def test_stable_coexistence_is_one_short_sentence():
+def test_stable_coexistence_comes_with_its_critical_delay():
     study = load("holling-tanner").with_values(tau=0)
-    assert said(study) == "Coexistence at x = 3.33, y = 2.66 is stable."
-    assert verdict(equilibria(study)) == "Coexistence at x = 3.33, y = 2.66 is stable."
+    assert (
+        said(study)
+        == "Coexistence at x = 3.33, y = 2.66 is stable. It loses stability at τ = 0.123."
+    )
+    assert (
+        verdict(equilibria(study))
+        == "Coexistence at x = 3.33, y = 2.66 is stable. It loses stability at τ = 0.123."
+    )
 
 
 def test_coexistence_past_the_critical_delay_is_unstable():
     assert said(load("holling-tanner").with_values(tau=0.65)) == (
         "Coexistence at x = 3.33, y = 2.66 is unstable: small disturbances oscillate and grow."
+        " It lost stability at τ = 0.123."
     )
 
 

@@ -90,4 +90,5 @@ def _stretches(analysis: DelayAnalysis) -> str:
     listed = parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
     if not (complete and analysis.assured):
         return f"is stable for {listed}"
-    return f"is stable for {listed}, and unstable beyond {wording.number(stable[-1][1])}"
+    last = wording.number(stable[-1][1]) if more else "that"
+    return f"is stable for {listed}, and unstable beyond {last}"

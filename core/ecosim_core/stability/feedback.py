@@ -17,6 +17,7 @@ from ecosim_core.stability.linearisation import Linearisation
 
 LARGEST_PROBLEM = 700  # rows of that matrix; its eigenvalues take some tenths of a second
 NEARLY_IMAGINARY = 0.1  # |Re λ/Im λ|; rounding moves even a repeated eigenvalue far less
+CLOSURE = 0.27 + 0.42j  # of no special size or angle, so that no model resonates with it
 SPARE_ORDER = 8  # beyond the transition, which brings a Padé approximation to rounding error
 
 
@@ -47,6 +48,8 @@ class Feedback:
             self._into[:, end - width : end], self._out[start : start + width] = self._factors[k]
             self._onward[start:end, start:end] = np.eye(end - start, k=-width)
             self._offsets[start:end] = system.delays[k]
+        self._echo = np.linalg.inv(np.eye(slots) - CLOSURE * self._onward)
+        self.width = int(max(slots, system.size))  # of the largest matrix behind a gain
         fixed = multiples == 0
         self._open = Linearisation(
             system.instant, system.delayed[fixed], system.delays[fixed], system.errors[:0]
@@ -67,16 +70,18 @@ class Feedback:
 
     def gains(self, omegas: Floats, pulse: Pulse) -> Complexes:
         """The eigenvalues of G(iω), largest first, in a row for each frequency."""
-        rows = []
-        for roots in batches(1j * omegas, max(self._into.shape), pulse):
-            response = self._out @ inverses(self._open.characteristic(roots)) @ self._into
-            matrices = np.exp(-np.outer(roots, self._offsets))[..., None] * response + self._onward
-            if len(self._onward) == 1:
-                rows.append(matrices[:, 0])
-            else:
-                values = np.linalg.eigvals(matrices)
-                rows.append(np.take_along_axis(values, np.argsort(-np.abs(values)), axis=1))
-        return np.concatenate(rows)
+        parts = batches(1j * omegas, self.width, pulse)
+        damped = np.concatenate([self._partly_closed(roots) for roots in parts])
+        gains: Complexes = damped / (1 + CLOSURE * damped)
+        return gains[np.arange(len(gains))[:, None], np.argsort(-np.abs(gains))]
+
+    def _partly_closed(self, roots: Complexes) -> Complexes:
+        """The eigenvalues of G (I − CLOSURE G)⁻¹, which stay finite at the poles of G."""
+        into, echo = self._into @ self._echo, self._echo
+        out = np.exp(-roots[:, None] * self._offsets)[..., None] * self._out
+        matrices = self._open.characteristic(roots) - CLOSURE * into @ out
+        closed = echo @ (out @ inverses(matrices) @ into + self._onward)
+        return closed[:, 0] if len(echo) == 1 else np.linalg.eigvals(closed)
 
     def candidates(self) -> Floats | None:
         """Frequencies that include every crossing. None when the system is too large."""
