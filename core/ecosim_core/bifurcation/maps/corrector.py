@@ -18,6 +18,7 @@ from ecosim_core.model.study import Study
 from ecosim_core.model.system import System
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
 from ecosim_core.progress import Progress
+from ecosim_core.stability.classification import BESIDE_ZERO
 from ecosim_core.stability.linearisation import scatter
 from ecosim_core.stability.starts import typical_sizes
 from ecosim_core.stability.taylor import Taylor
@@ -29,10 +30,9 @@ SHRINK = 0.1  # what is left of a population when a step would make it negative
 SINKING = 4  # such steps, after which the start is given up
 PIECES = 3  # tried in turn, when a solution lies outside the piece whose formula it solves
 SMALL = 1e-4  # of a signed state's typical size, below which its steps are not taken as relative
-ZERO = 1e-13  # of that size; a signed state this small is zero
+ZERO = 1e-13  # of that size, or of a state before a step; what rounding leaves of zero
 AT_REST = 1e4  # times the bound on its rounding error, within which a rate is zero
 NUDGE = 1e-8  # relative change that shows how sensitive the Jacobian is
-BESIDE_ZERO = 1e-100
 SINGULAR = 1e7  # condition number; that of a double root located in double precision is higher
 
 
@@ -126,10 +126,12 @@ def _newton(
         steps = _steps(equations, arguments, (states == 0) & nonnegative)
         stuck = ~np.isfinite(steps).all(axis=0)  # singular; it may be at rest already
         steps[:, stuck] = 0
-        below = (states + steps <= 0) & (states > 0) & nonnegative
+        moved = states + steps
+        moved[np.abs(moved) < np.maximum(ZERO * np.abs(states), BESIDE_ZERO)] = 0
+        below = (moved < 0) & nonnegative
         tolerance = (ARRIVED if left else CLOSING_IN) * (np.abs(states) + floor)
         arrived = (np.abs(steps) <= tolerance).all(axis=0)
-        states = np.where(below, SHRINK * states, states + steps)
+        states = np.where(below, SHRINK * states, moved)
         sinking += below.any(axis=0)
         ends[live[arrived]] = states[:, arrived].T
         going = np.flatnonzero(~arrived & (sinking < SINKING))

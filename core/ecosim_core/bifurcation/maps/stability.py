@@ -5,16 +5,16 @@ and checks a sample of the others.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.arrays import Flags, Integers
 from ecosim_core.bifurcation.executor import Executor, Threads
 from ecosim_core.bifurcation.maps.census import Census
 from ecosim_core.bifurcation.maps.corrector import rates
 from ecosim_core.bifurcation.maps.grid import Grid, Lattice
-from ecosim_core.bifurcation.maps.regions import Region, RegionGrid
+from ecosim_core.bifurcation.maps.picture import UNDEFINED, Picture, blank_cells
+from ecosim_core.bifurcation.maps.regions import RegionGrid
 from ecosim_core.bifurcation.maps.spreading import Spreading
 from ecosim_core.bifurcation.maps.survey import FEW, MANY, search, states_of, survey
 from ecosim_core.bifurcation.maps.tally import Tally
@@ -32,15 +32,6 @@ AUDITS = 3  # samples that must all show a fault before the batches are distrust
 TRIAL_SIZES = (0.737, 1.3e-3, 41.0, 1e-9)  # of the typical state; undefined at all is undefined
 
 INCOMPLETE = "Equilibria were sought numerically, so some may have been missed."
-
-
-@dataclass(frozen=True, eq=False)
-class Picture:
-    """A value for every cell of a grid. NaN is blank."""
-
-    values: Floats
-    regions: tuple[Region, ...] = ()
-    warnings: tuple[str, ...] = ()
 
 
 def region_grid(
@@ -157,7 +148,7 @@ class Sweep:
     def _warnings(self, tally: Tally, trusted: bool) -> tuple[str, ...]:
         warnings = [] if self._survey.complete else [INCOMPLETE, *self._survey.warnings]
         if blank := int((~tally.defined).sum()):
-            warnings.append(blank_cells(blank, self._grid, "the model is undefined there"))
+            warnings.append(blank_cells(blank, self._grid.size, UNDEFINED))
         if continua := int((tally.continua & tally.defined).sum()):
             where = f"In {continua:,} of the cells there are"
             where = "The model has" if len(self._survey.continua) else where
@@ -168,10 +159,6 @@ class Sweep:
                 "corrected, but others may be wrong."
             )
         return tuple(warnings)
-
-
-def blank_cells(count: int, grid: Grid, reason: str) -> str:
-    return f"{count:,} of {grid.size:,} cells {'is' if count == 1 else 'are'} blank: {reason}."
 
 
 @per_system
