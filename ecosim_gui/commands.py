@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QFileDialog,
     QHBoxLayout,
@@ -48,7 +48,7 @@ class Commands(QObject):
         self.unpin = self._action("C&lear pinned runs", document.clear_pinned, "Ctrl+Shift+P")
         self.unpin.setIconText("Clear pinned")
         self.run = self._action("Run &again", window.run_again, "F5")
-        self.cancel = self._action("&Cancel", self._context.jobs.cancel, "Esc")
+        self.cancel = self._action("&Cancel", window.cancel, "Esc")
         self.export = self._action("&Export…", self._offer_exports, "Ctrl+E")
         self.reset_layout = self._action("&Reset layout", window.reset_layout)
         self.themes = QActionGroup(self)
@@ -104,7 +104,10 @@ class TopBar(QWidget):
         self.switcher = QTabBar(drawBase=False, expanding=False)
         self.switcher.setAccessibleName("Workspace")
         for workspace in WORKSPACES:
-            self.switcher.setTabToolTip(self.switcher.addTab(workspace.title), workspace.tip)
+            place = self.switcher.addTab(workspace.title)
+            self.switcher.setTabToolTip(place, f"{workspace.tip} (Ctrl+{place + 1})")
+            enter = QShortcut(QKeySequence(f"Ctrl+{place + 1}"), self)
+            enter.activated.connect(partial(self.switcher.setCurrentIndex, place))
         self.switcher.setCurrentIndex(WORKSPACES.index(self._desk.workspace))
         self.switcher.currentChanged.connect(self._switch)
         self.export_button = QPushButton("Export")
@@ -133,7 +136,7 @@ class TopBar(QWidget):
                 [window.verdict.copy_action],
             ],
             "&Run": [[commands.run, commands.cancel], [commands.pin, commands.unpin]],
-            "&View": [panels, list(self._desk.toggles.values()), [commands.reset_layout]],
+            "&View": [panels, [], [commands.reset_layout]],
         }
         for title, groups in menus.items():
             menu = self.menus.addMenu(title)
@@ -141,6 +144,16 @@ class TopBar(QWidget):
                 menu.addActions(group)
                 menu.addSeparator()
         menu.addMenu("&Theme").addActions(commands.themes.actions())
+        self._view_menu, self._below_toggles = menu, menu.actions()[len(panels) + 1]
+        self._desk.entered.connect(self._list_views)
+        self._list_views()
+
+    def _list_views(self) -> None:
+        toggles = self._desk.toggles
+        for toggle in toggles.values():
+            self._view_menu.removeAction(toggle)
+        own = [toggles[view.name] for view in self._desk.workspace.views]
+        self._view_menu.insertActions(self._below_toggles, own)
 
     def _switch(self, index: int) -> None:
         self._desk.switch_to(WORKSPACES[index])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ecosim_gui.document import Document
 from ecosim_gui.jobs import Jobs
+from ecosim_gui.long_job import LongJobs
 from ecosim_gui.pacer import Pacer
 from ecosim_gui.preferences import Preferences
 from ecosim_gui.results import Results
@@ -13,6 +14,7 @@ from ecosim_gui.results import Results
 class Context:
     document: Document
     jobs: Jobs
+    long_jobs: LongJobs
     pacer: Pacer
     results: Results
     preferences: Preferences

@@ -4,12 +4,12 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QMainWindow, QTabWidget
+from PySide6.QtWidgets import QMainWindow, QTabWidget, QVBoxLayout, QWidget
 
 from ecosim_gui.context import Context
-from ecosim_gui.views.view import ExportableView
+from ecosim_gui.views.view import ExportableView, View
 from ecosim_gui.widgets.dock import Dock
 from ecosim_gui.workspaces import WORKSPACES, Place, ViewType, Workspace
 
@@ -19,7 +19,13 @@ AREA = Qt.DockWidgetArea.LeftDockWidgetArea  # with no central widget, one area 
 
 
 class Desk(QMainWindow):
-    """A dock is open when its workspace wants it and its view applies to the model."""
+    """A dock is open when its workspace wants it and its view applies to the model.
+
+    A workspace's views are built when it is first entered.
+    """
+
+    view_added = Signal(object)
+    entered = Signal()
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -35,11 +41,23 @@ class Desk(QMainWindow):
         self.views: dict[str, ExportableView[Any]] = {}
         self.docks: dict[str, Dock] = {}
         self.toggles: dict[str, QAction] = {}
-        for view_type in dict.fromkeys(view for space in WORKSPACES for view in space.views):
-            self._add(view_type)
+        self.strips: dict[str, QWidget] = {}
+        self.strip_holder = QWidget()  # for the window to place
+        self._strip_layout = QVBoxLayout(self.strip_holder)
+        self._strip_layout.setContentsMargins(0, 0, 0, 0)
+        for place in range(9):
+            focus = QAction(self)
+            focus.setShortcut(QKeySequence(f"Alt+{place + 1}"))
+            focus.triggered.connect(partial(self._focus, place))
+            self.addAction(focus)
         remembered = context.preferences.text("workspace")
         self._enter(next((w for w in WORKSPACES if w.name == remembered), WORKSPACES[0]))
         context.document.changed.connect(self._follow)
+
+    @property
+    def every_view(self) -> list[View[Any]]:
+        strips = [strip for strip in self.strips.values() if isinstance(strip, View)]
+        return [*strips, *self.views.values()]
 
     def switch_to(self, workspace: Workspace) -> None:
         self.remember()
@@ -56,9 +74,10 @@ class Desk(QMainWindow):
 
     def remember(self) -> None:
         preferences, name = self._context.preferences, self.workspace.name
+        own = {view.name for view in self.workspace.views}
         preferences.set_text("workspace", name)
         preferences.set_state(f"{name}/docks", self.saveState(LAYOUT_VERSION))
-        preferences.set_text(f"{name}/closed", " ".join(sorted(self._closed)))
+        preferences.set_text(f"{name}/closed", " ".join(sorted(self._closed & own)))
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self._sized:
@@ -72,20 +91,35 @@ class Desk(QMainWindow):
         toggle = QAction(view.title, self, checkable=True)
         toggle.triggered.connect(partial(self._toggle, view.name))
         self.views[view.name], self.docks[view.name], self.toggles[view.name] = view, dock, toggle
-        focus = QAction(self)
-        focus.setShortcut(QKeySequence(f"Alt+{len(self.views)}"))
-        focus.triggered.connect(partial(self.bring_forward, view.name))
-        self.addAction(focus)
+        self.view_added.emit(view)
+
+    def _focus(self, place: int, *_checked: bool) -> None:
+        for view in self.workspace.views[place : place + 1]:
+            self.bring_forward(view.name)
+
+    def _build(self, workspace: Workspace) -> None:
+        self.strips[workspace.name] = workspace.layout.strip(self._context)
+        self._strip_layout.addWidget(self.strips[workspace.name])
+        for view_type in workspace.views:
+            if view_type.name not in self.views:
+                self._add(view_type)
 
     def _enter(self, workspace: Workspace) -> None:
         self.workspace = workspace
+        if workspace.name not in self.strips:
+            self._build(workspace)
+        for name, strip in self.strips.items():
+            strip.setVisible(name == workspace.name)
+            if isinstance(strip, View):
+                strip.set_on_show(name == workspace.name)
         self._arrange()
         preferences = self._context.preferences
         if self.restoreState(preferences.state(f"{workspace.name}/docks"), LAYOUT_VERSION):
-            self._closed = set(preferences.text(f"{workspace.name}/closed").split())
+            self._closed |= set(preferences.text(f"{workspace.name}/closed").split())
             self._sized = True
         self._opened = None
         self._follow()
+        self.entered.emit()
 
     def _arrange(self) -> None:
         """Put the docks where the workspace starts them."""
@@ -93,13 +127,16 @@ class Desk(QMainWindow):
             dock.setFloating(False)
             self.removeDockWidget(dock)
         self._closed = set(self.docks) - {view.name for view in self.workspace.views}
-        for row in self.workspace.rows:
+        for row in self.workspace.layout.rows:
             self.addDockWidget(AREA, self._front(row.places[0]), DOWN)
             for left, right in pairwise(row.places):
                 self.splitDockWidget(self._front(left), self._front(right), ACROSS)
             for place in row.places:
-                for view in place.views[1:]:
-                    self.tabifyDockWidget(self._front(place), self.docks[view.name])
+                if place.below:
+                    self.splitDockWidget(self._front(place), self.docks[place.below[0].name], DOWN)
+                for tabs in (place.views, place.below):
+                    for view in tabs[1:]:
+                        self.tabifyDockWidget(self.docks[tabs[0].name], self.docks[view.name])
         for name in self._closed:
             self.addDockWidget(AREA, self.docks[name], DOWN)
         self._show_docks()
@@ -107,14 +144,19 @@ class Desk(QMainWindow):
 
     def _share_out_room(self) -> None:
         self._sized = self.isVisible()  # until then, the desk does not know its size
-        rows = self.workspace.rows
+        rows = self.workspace.layout.rows
         for row in rows:
             fronts = [self._front(place) for place in row.places]
             self.resizeDocks(fronts, [round(p.width * self.width()) for p in row.places], ACROSS)
             for dock in fronts:
                 dock.raise_()
+            for place in (place for place in row.places if place.below):
+                halves = [self._front(place), self.docks[place.below[0].name]]
+                self.resizeDocks(halves, [round(row.height * self.height() / 2)] * 2, DOWN)
+                halves[1].raise_()
         firsts = [self._front(row.places[0]) for row in rows]
-        self.resizeDocks(firsts, [round(row.height * self.height()) for row in rows], DOWN)
+        if len(rows) > 1:
+            self.resizeDocks(firsts, [round(row.height * self.height()) for row in rows], DOWN)
         self._raise_favourites()
 
     def _front(self, place: Place) -> Dock:
@@ -129,7 +171,7 @@ class Desk(QMainWindow):
 
     def _raise_favourites(self) -> None:
         for name, view in self.views.items():
-            if view.wants_front(self._context.document.study):
+            if name not in self._closed and view.wants_front(self._context.document.study):
                 self.docks[name].raise_()
 
     def _show_docks(self) -> None:

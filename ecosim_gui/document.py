@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from ecosim_core.bifurcation.results import Cycle
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.trajectory import Trajectory
 from ecosim_gui.selection import Selection
+from ecosim_gui.sweep import Sweep
 
 UNDO_STEPS = 200  # each step keeps its model's machine code and its pinned runs alive
 
@@ -20,11 +22,14 @@ class Snapshot:
     pinned: tuple[Trajectory, ...] = ()
     starts: tuple[tuple[float, float], ...] = ()  # clicked in the phase plane, on its axes
     selection: Selection | None = None  # None follows the verdict
+    sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
+    cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
 
 
 class Document(QObject):
     """The current snapshot. Every change but `select` can be undone."""
 
+    changing = Signal()  # just before `changed`, for the jobs that views will then consult
     changed = Signal()
 
     def __init__(self, study: Study, parent: QObject | None = None) -> None:
@@ -48,10 +53,15 @@ class Document(QObject):
         if study.model is not self.study.model:
             self._record(Snapshot(study), action)
             return
-        same_plane = study.view.phase == self.study.view.phase
-        starts = self.snapshot.starts if same_plane else ()
-        selection = self.snapshot.selection if study.scenario == self.study.scenario else None
-        self._record(Snapshot(study, self.snapshot.pinned, starts, selection), action, gesture)
+        self._record(self._with_study(study), action, gesture)
+
+    def move_to(self, study: Study, selection: Selection | None, cycle: Cycle | None) -> None:
+        """Go to a place that was clicked, on an equilibrium or a cycle, as one step."""
+        moved = replace(self._with_study(study), selection=selection, cycle=cycle)
+        self._record(moved, "move to a point")
+
+    def set_sweep(self, sweep: Sweep, action: str) -> None:
+        self._record(replace(self.snapshot, sweep=sweep), action)
 
     def pin(self, run: Trajectory) -> None:
         if run.study.model is self.study.model and run not in self.snapshot.pinned:
@@ -70,12 +80,24 @@ class Document(QObject):
     def select(self, selection: Selection | None) -> None:
         self._show(replace(self.snapshot, selection=selection))
 
+    def _with_study(self, study: Study) -> Snapshot:
+        before = self.snapshot
+        same_values = (study.parameters, study.states) == (self.study.parameters, self.study.states)
+        return replace(
+            before,
+            study=study,
+            starts=before.starts if study.view.phase == self.study.view.phase else (),
+            selection=before.selection if study.scenario == self.study.scenario else None,
+            cycle=before.cycle if same_values else None,
+        )
+
     def _record(self, snapshot: Snapshot, action: str, gesture: object = None) -> None:
         if snapshot != self.snapshot:
             self.history.push(_Change(self, snapshot, action, gesture))
 
     def _show(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
+        self.changing.emit()
         self.changed.emit()
 
 

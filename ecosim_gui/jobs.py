@@ -5,6 +5,7 @@ Only its `work` runs on a pool thread, and that must neither touch nor hold a Qt
 """
 
 import queue
+import threading
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -20,9 +21,13 @@ from ecosim_gui.incidents import explained
 
 Result = TypeVar("Result")
 Work = Callable[[Progress], Result]
+GrowingWork = Callable[[Progress, Callable[[Result], None]], Result]
+"""Work that also hands over its result so far, as often as it likes."""
 
 NOTICEABLE_MS = 300  # work that ends sooner looks instant, and gets no progress bar
 QUICK_THREADS = 16  # one for each view and as many again winding down; most of them only wait
+GIVE_WAY_SECONDS = 0.1  # long work pauses for up to this long while quick work is waiting,
+TURN_SECONDS = 0.01  # and then has a turn this long, in case the quick work is waiting for it
 STACK_BYTES = 16 << 20  # SymPy and LLVM recurse, and macOS gives a thread only 512 kB
 
 
@@ -43,6 +48,7 @@ class _Ticket:
     started: float = field(default_factory=time.monotonic)
     fraction: float = 0.0
     wanted: bool = True
+    part: object = None  # the newest result so far, until the GUI thread takes it
 
     def report(self, fraction: float) -> None:
         if not self.wanted:
@@ -55,6 +61,7 @@ class _Request:
     ticket: _Ticket
     deliver: Callable[[Any], None]
     fail: Callable[[EcoSimError], None]
+    grow: Callable[[Any], None] | None = None
 
 
 class Jobs(QObject):
@@ -62,6 +69,7 @@ class Jobs(QObject):
 
     changed = Signal()  # a request was made, answered or dropped
     _finished = Signal()
+    _grown = Signal()
 
     def __init__(self) -> None:
         # The application owns this, so that a job which outlives its window can still report.
@@ -71,6 +79,9 @@ class Jobs(QObject):
         self._requests: dict[Hashable, _Request] = {}
         self._outcomes: queue.SimpleQueue[tuple[_Ticket, object]] = queue.SimpleQueue()
         self._finished.connect(self._answer, Qt.ConnectionType.QueuedConnection)
+        self._grown.connect(self._hand_over_parts, Qt.ConnectionType.QueuedConnection)
+        self._no_quick_work = threading.Event()
+        self.changed.connect(self._note_quick_work)
 
     def submit(
         self,
@@ -81,12 +92,21 @@ class Jobs(QObject):
         lane: Lane = Lane.QUICK,
     ) -> None:
         """Call `deliver` with the result of `work`, or `fail` with the reason that it has none."""
-        self._drop(key)
         ticket = _Ticket(key, lane)
-        self._requests[key] = _Request(ticket, deliver, fail)
-        pool = self._quick if lane is Lane.QUICK else self._slow
-        pool.start(partial(self._perform, ticket, work))
-        self.changed.emit()
+        self._start(_Request(ticket, deliver, fail), work)
+
+    def submit_growing(
+        self,
+        key: Hashable,
+        work: GrowingWork[Result],
+        grow: Callable[[Result], None],
+        deliver: Callable[[Result], None],
+        fail: Callable[[EcoSimError], None],
+    ) -> None:
+        """As `submit`, in the long lane. Meanwhile `grow` is called with the newest part."""
+        ticket = _Ticket(key, Lane.LONG)
+        offer = partial(self._offer, ticket)
+        self._start(_Request(ticket, deliver, fail, grow), lambda progress: work(progress, offer))
 
     def withdraw(self, key: Hashable) -> None:
         """Stop the work under `key`, and call neither of its callbacks."""
@@ -101,6 +121,15 @@ class Jobs(QObject):
         for request in stopped:
             request.fail(Cancelled("Cancelled."))
         self.changed.emit()
+
+    def cancel_one(self, key: Hashable) -> None:
+        if request := self._requests.get(key):
+            self._drop(key)
+            request.fail(Cancelled("Cancelled."))
+            self.changed.emit()
+
+    def progress_of(self, key: Hashable) -> float:
+        return self._requests[key].ticket.fraction if key in self._requests else 0.0
 
     def busy(self, *lanes: Lane) -> bool:
         """Whether a request awaits its answer in one of `lanes`, or in any if none is given."""
@@ -122,6 +151,20 @@ class Jobs(QObject):
         pool.setStackSize(STACK_BYTES)
         return pool
 
+    def _start(self, request: _Request, work: Work[object]) -> None:
+        ticket = request.ticket
+        self._drop(ticket.key)
+        self._requests[ticket.key] = request
+        pool = self._quick if ticket.lane is Lane.QUICK else self._slow
+        pool.start(partial(self._perform, ticket, work))
+        self.changed.emit()
+
+    def _note_quick_work(self) -> None:
+        if self.busy(Lane.QUICK):
+            self._no_quick_work.clear()
+        else:
+            self._no_quick_work.set()
+
     def _tickets(self, *lanes: Lane) -> list[_Ticket]:
         return [r.ticket for r in self._requests.values() if r.ticket.lane in lanes]
 
@@ -132,16 +175,40 @@ class Jobs(QObject):
         return request is not None
 
     def _perform(self, ticket: _Ticket, work: Work[object]) -> None:
-        """The one method that runs on a pool thread."""
+        """Runs on a pool thread, as do `_yielding` and `_offer`."""
         try:
             ticket.report(0.0)
-            outcome = work(ticket.report)
+            outcome = work(self._yielding(ticket) if ticket.lane is Lane.LONG else ticket.report)
         except Exception as error:
             # The traceback would keep a cancelled run's arrays until the next collection.
             outcome = explained(error).with_traceback(None)
         if ticket.wanted:
             self._outcomes.put((ticket, outcome))
             self._finished.emit()
+
+    def _yielding(self, ticket: _Ticket) -> Progress:
+        """Python runs one thread at a time, so long work must step aside for a slider."""
+        resumed = time.monotonic()
+
+        def progress(fraction: float) -> None:
+            nonlocal resumed
+            if time.monotonic() > resumed + TURN_SECONDS:
+                self._no_quick_work.wait(GIVE_WAY_SECONDS)
+                resumed = time.monotonic()
+            ticket.report(fraction)
+
+        return progress
+
+    def _offer(self, ticket: _Ticket, part: object) -> None:
+        if ticket.wanted:
+            ticket.part = part
+            self._grown.emit()
+
+    def _hand_over_parts(self) -> None:
+        for request in list(self._requests.values()):
+            part, request.ticket.part = request.ticket.part, None
+            if request.grow and request.ticket.wanted and part is not None:
+                request.grow(part)
 
     def _answer(self) -> None:
         ticket, outcome = self._outcomes.get_nowait()

@@ -12,6 +12,7 @@ from ecosim_gui.context import Context
 from ecosim_gui.desk import LAYOUT_VERSION, Desk
 from ecosim_gui.document import Document
 from ecosim_gui.jobs import Jobs
+from ecosim_gui.long_job import LongJobs
 from ecosim_gui.pacer import Pacer
 from ecosim_gui.panels.model import ModelPanel
 from ecosim_gui.panels.parameters import ParameterPanel
@@ -38,7 +39,9 @@ class MainWindow(QMainWindow):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.setDockOptions(self.DockOption.AllowTabbedDocks)
         document = Document(study, self)
-        self.context = Context(document, jobs, Pacer(jobs, self), Results(), preferences)
+        self.context = Context(
+            document, jobs, LongJobs(document, jobs), Pacer(jobs, self), Results(), preferences
+        )
         self.model_panel = ModelPanel(self.context)
         self.parameter_panel = ParameterPanel(self.context)
         self.side_docks = self._side_docks()
@@ -56,9 +59,8 @@ class MainWindow(QMainWindow):
         self._fill_status_bar()
         self._restore()
         for view in self.views:
-            view.announced.connect(self._remark)
-            view.pointed_at.connect(self.read_out.setText)
-            view.message.retried.connect(self.run_again)
+            self._listen_to(view)
+        self.desk.view_added.connect(self._listen_to)
         document.changed.connect(self._show_title)
         self._show_title()
         self.verdict.set_on_show(True)
@@ -66,7 +68,7 @@ class MainWindow(QMainWindow):
 
     @property
     def views(self) -> list[View[Any]]:
-        return [self.verdict, *self.desk.views.values()]
+        return [self.verdict, *self.desk.every_view]
 
     def show_error(self, text: str) -> None:
         """For a problem that belongs to no one panel or view."""
@@ -74,9 +76,11 @@ class MainWindow(QMainWindow):
 
     def run_again(self) -> None:
         for view in self.views:
-            if not view.up_to_date:
-                view.message.clear()
-                view.refresh()
+            view.run_again()
+
+    def cancel(self) -> None:
+        self.context.long_jobs.cancel()
+        self.context.jobs.cancel()
 
     def choose_model(self) -> None:
         self._bring_forward(self.side_docks[0])
@@ -94,7 +98,7 @@ class MainWindow(QMainWindow):
         """Give up all work but the writing of files."""
         self.context.pacer.discard()
         self.model_panel.stop()
-        self.context.jobs.cancel()
+        self.cancel()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         preferences = self.context.preferences
@@ -104,6 +108,11 @@ class MainWindow(QMainWindow):
         preferences.settings.sync()
         self.stop()
         super().closeEvent(event)
+
+    def _listen_to(self, view: View[Any]) -> None:
+        view.announced.connect(self._remark)
+        view.pointed_at.connect(self.read_out.setText)
+        view.message.retried.connect(self.run_again)
 
     def _side_docks(self) -> tuple[Dock, Dock]:
         reset = action_button(self.parameter_panel.reset_action)
@@ -129,6 +138,7 @@ class MainWindow(QMainWindow):
         layout.setSpacing(2)
         layout.addWidget(self.message)
         layout.addWidget(self.verdict)
+        layout.addWidget(self.desk.strip_holder)
         layout.addWidget(self.desk, 1)
         self.setCentralWidget(centre)
 

@@ -7,6 +7,7 @@ import logging
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,17 +65,22 @@ class _Tour:
 
     def take(self) -> None:
         from ecosim_core.formats.library import catalogue
+        from ecosim_gui.questions import DETAILS
         from ecosim_gui.workspaces import WORKSPACES
 
         window = self._window
+        self._choose(map_detail=DETAILS[0], orbit_detail=DETAILS[0])
         for index, workspace in enumerate(WORKSPACES):
             window.top_bar.switcher.setCurrentIndex(index)
             self._settle()
+            if workspace.name == "bifurcations":
+                self._click_a_cycle()
             path = self._folder / f"{workspace.name}.png"
             _wait_until(self._painted)
             _require(window.grab().save(str(path)), f"{path} cannot be written")
             LOG.info("saved %s", path.name)
             self._visit_views()
+        self._finish_bifurcations()
         window.top_bar.switcher.setCurrentIndex(0)
         for entry in catalogue():
             window.model_panel.open_model(entry.name)
@@ -85,6 +91,44 @@ class _Tour:
             self._visit_views()
         missed = set(window.desk.views) - self._exported
         _require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
+
+    def _choose(self, **choices: Any) -> None:
+        document = self._window.context.document
+        document.set_sweep(replace(document.snapshot.sweep, **choices), "self-test")
+
+    def _click_a_cycle(self) -> None:
+        """So that the views of cycles have one to show."""
+        from ecosim_gui.views.diagram import DiagramView
+
+        view, document = self._window.desk.views[DiagramView.name], self._window.context.document
+        if not isinstance(view, DiagramView) or not (found := view.job.found):
+            raise _Failure("there is no diagram")
+        stable = [c for branch in found.cycle_branches for c in branch.cycles if c.stable]
+        _require(bool(stable), "the diagram has no stable cycle")
+        cycle, state = stable[len(stable) // 2], document.study.state_names[0]
+        view.canvas.clicked.emit(cycle.parameters[found.range.name], cycle.max[state])
+        self._settle()
+        _require(document.snapshot.cycle is not None, "a click on a cycle did not lead to it")
+
+    def _finish_bifurcations(self) -> None:
+        """What no view shows at first: the other measures, and the basins."""
+        from ecosim_core.bifurcation.maps.measures import MEASURES
+        from ecosim_gui.views.phase_plane import PhasePlaneView
+
+        desk = self._window.desk
+        desk.bring_forward("heat-map")
+        for measure in MEASURES:
+            self._choose(measure=measure)
+            self._settle()
+            LOG.info("drew a map of %s", measure)
+        desk.bring_forward(PhasePlaneView.name)
+        plane = desk.views[PhasePlaneView.name]
+        if isinstance(plane, PhasePlaneView):
+            plane.basins.action.setChecked(True)
+            self._settle()
+            _require(plane.basins.job.finished, f"no basins were drawn. {plane.message.text}")
+            plane.basins.action.setChecked(False)
+            LOG.info("drew the basins of attraction")
 
     def _visit_views(self) -> None:
         study, desk = self._window.context.document.study, self._window.desk
@@ -124,7 +168,7 @@ class _Tour:
 
     def _settle(self) -> None:
         window = self._window
-        _wait_until(lambda: not window.context.jobs.busy())
+        _wait_until(lambda: not (window.context.jobs.busy() or window.context.long_jobs.pending()))
         for bar in (window.message, window.model_panel.message):
             _require(not bar.text, bar.text)
         for view in window.views:

@@ -1,10 +1,19 @@
-"""The workspaces: which views each one shows, and where they start out."""
+"""The workspaces: which views each one shows, and where they start out.
 
+A workspace's views, and the engine behind them, are imported when it is first entered.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from PySide6.QtWidgets import QWidget
+
+from ecosim_gui.context import Context
 from ecosim_gui.views.phase_plane import PhasePlaneView
 from ecosim_gui.views.portrait import PortraitView
+from ecosim_gui.views.settled import SettledLine
 from ecosim_gui.views.stability import EquilibriaView, RootsView
 from ecosim_gui.views.time_series import TimeSeriesView
 from ecosim_gui.views.view import ExportableView
@@ -16,6 +25,7 @@ ViewType = type[ExportableView[Any]]
 class Place:
     views: tuple[ViewType, ...]  # several become tabs, the first in front
     width: float  # as a share of the row
+    below: tuple[ViewType, ...] = ()  # these take the lower half of the place
 
 
 @dataclass(frozen=True)
@@ -25,30 +35,57 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Layout:
+    strip: Callable[[Context], QWidget]  # a line between the verdict and the docks
+    rows: tuple[Row, ...]
+
+
+@dataclass(frozen=True)
 class Workspace:
     """A view may belong to several workspaces."""
 
     name: str
     title: str
     tip: str
-    rows: tuple[Row, ...]
+    lay_out: Callable[[], Layout]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return self.lay_out()
 
     @property
     def views(self) -> list[ViewType]:
-        return [view for row in self.rows for place in row.places for view in place.views]
+        places = [place for row in self.layout.rows for place in row.places]
+        return [view for place in places for view in (*place.views, *place.below)]
+
+
+def _explore() -> Layout:
+    runs = Place((TimeSeriesView,), 0.435), Place((PhasePlaneView, PortraitView), 0.565)
+    stability = Place((EquilibriaView,), 0.63), Place((RootsView,), 0.37)
+    return Layout(SettledLine, (Row(runs, 0.61), Row(stability, 0.39)))
+
+
+def _bifurcations() -> Layout:
+    from ecosim_gui.panels.sweep_bar import SweepBar
+    from ecosim_gui.views.attractors import CycleView, LyapunovView, OrbitView
+    from ecosim_gui.views.delays import DelaysView
+    from ecosim_gui.views.diagram import DiagramView
+    from ecosim_gui.views.maps import ChartView, MapView
+    from ecosim_gui.views.points import EndsView, PointsView
+
+    wide = Place((DiagramView, ChartView, MapView, OrbitView, DelaysView, LyapunovView), 0.58)
+    beside = Place(
+        (PointsView, EndsView, RootsView), 0.42, (TimeSeriesView, PhasePlaneView, CycleView)
+    )
+    return Layout(SweepBar, (Row((wide, beside), 1.0),))
 
 
 WORKSPACES = (
+    Workspace("explore", "Explore", "Dynamics and stability at the current values", _explore),
     Workspace(
-        "explore",
-        "Explore",
-        "Dynamics and stability at the current values",
-        rows=(
-            Row(
-                (Place((TimeSeriesView,), 0.435), Place((PhasePlaneView, PortraitView), 0.565)),
-                0.61,
-            ),
-            Row((Place((EquilibriaView,), 0.63), Place((RootsView,), 0.37)), 0.39),
-        ),
+        "bifurcations",
+        "Bifurcations",
+        "Where the behaviour changes as parameters vary",
+        _bifurcations,
     ),
 )

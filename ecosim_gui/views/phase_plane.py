@@ -15,6 +15,7 @@ from ecosim_gui.context import Context
 from ecosim_gui.document import Snapshot
 from ecosim_gui.jobs import Work
 from ecosim_gui.views.axis_chooser import AxisChooser
+from ecosim_gui.views.basins import BasinsOverlay
 from ecosim_gui.views.plot import Plot, PlotView
 from ecosim_gui.widgets.buttons import action_button, menu_button
 from ecosim_gui.widgets.choice_box import ChoiceBox
@@ -37,7 +38,8 @@ class PhasePlaneView(PlotView):
         self._show_button, menu = menu_button("Show", "Choose what is drawn")
         self.nullclines = self._toggle("Nullclines", "Where one population stops changing")
         self.flow = self._toggle("Flow", "Arrows in the direction of change")
-        menu.addActions([self.nullclines, self.flow])
+        self.basins = BasinsOverlay(self)
+        menu.addActions([self.nullclines, self.flow, self.basins.action])
         self.clear_action = self.add_command("Clear trajectories", context.document.clear_starts)
         self.clear_action.setIconText("Clear")
         self._clear_button = action_button(self.clear_action)
@@ -63,11 +65,21 @@ class PhasePlaneView(PlotView):
         self.against.setVisible(not several and any(study.delays))
         self.clear_action.setEnabled(bool(snapshot.starts))
         self._clear_button.setVisible(bool(snapshot.starts))
+        self.basins.aim(axes if several else ())
+
+    def set_on_show(self, on_show: bool) -> None:
+        super().set_on_show(on_show)
+        self.basins.follow()
+
+    def run_again(self) -> None:
+        super().run_again()
+        self.basins.run_again()
 
     def work(self, snapshot: Snapshot) -> Work[Plot]:
         results, study = self.context.results, snapshot.study
         axes, limits = self._axes, self._limits
         nullclines, flow = self.nullclines.isChecked(), self.flow.isChecked()
+        with_basins = self.basins.overlay()
 
         def against_past(progress: Progress) -> Plot:
             return Plot(delay_plane_figure(results.run.get(study, progress), snapshot.pinned))
@@ -89,7 +101,7 @@ class PhasePlaneView(PlotView):
                 limits=limits,
                 progress=progress,
             )
-            return Plot(phase_plane_figure(plane, nullclines=nullclines, flow=flow))
+            return with_basins(phase_plane_figure(plane, nullclines=nullclines, flow=flow))
 
         if len(study.states) > 1:
             return against_another

@@ -8,12 +8,15 @@ from ecosim_gui.context import Context
 from ecosim_gui.views.view import ExportableView
 from ecosim_gui.widgets.buttons import action_button
 from ecosim_gui.widgets.canvas import Canvas
+from ecosim_gui.widgets.labels import Paragraph
+from ecosim_gui.wording import with_symbols
 
 
 @dataclass(frozen=True)
 class Plot:
     figure: Figure
     warning: str = ""
+    caption: str = ""  # what the plot shows, in words
 
 
 class PlotView(ExportableView[Plot]):
@@ -22,6 +25,10 @@ class PlotView(ExportableView[Plot]):
     def __init__(self, context: Context, *, rotatable: bool = False) -> None:
         self.canvas = Canvas(rotatable=rotatable)
         super().__init__(context, self.canvas)
+        self.caption = Paragraph()
+        self.caption.setContentsMargins(6, 0, 6, 2)
+        self.caption.hide()
+        self.column.addWidget(self.caption)
         self.copy_action = self.add_command("Copy picture", self._copy_picture, "Ctrl+C")
         self.reset_action = self.add_command("Reset view", self.reset_view, "0")
         self.reset_action.setIconText("↺")
@@ -32,9 +39,11 @@ class PlotView(ExportableView[Plot]):
 
     def draw(self, result: Plot) -> None:
         self.canvas.show_figure(result.figure)
+        self.caption.show_text(with_symbols(result.caption))
 
     def show_words(self, text: str) -> None:
         self.canvas.show_message(text)
+        self.caption.hide()
 
     def warning(self, result: Plot) -> str:
         return result.warning

@@ -41,7 +41,7 @@ class EquilibriaView(ExportableView[Listing]):
         results = self.context.results
 
         def listing(progress: Progress) -> Listing:
-            found, selected = _selected(results, snapshot, progress)
+            found, selected = selected_equilibrium(results, snapshot, progress)
             return Listing(found, equilibria_summary(found, selected), selected)
 
         return listing
@@ -81,10 +81,12 @@ class RootsView(PlotView):
 
     def work(self, snapshot: Snapshot) -> Work[Plot]:
         results = self.context.results
-        return lambda progress: Plot(roots_figure(*_selected(results, snapshot, progress)))
+        return lambda progress: Plot(
+            roots_figure(*selected_equilibrium(results, snapshot, progress))
+        )
 
 
-def _selected(
+def selected_equilibrium(
     results: Results, snapshot: Snapshot, progress: Progress
 ) -> tuple[Equilibria, int | None]:
     """The equilibria, and the user's pick among them or else the one that the verdict is about."""

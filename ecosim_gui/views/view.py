@@ -52,7 +52,7 @@ class View(QWidget, Generic[Result]):
         self._study: Study | None = None  # the one last followed
         self._patience = QTimer(self, singleShot=True, interval=NOTICEABLE_MS)
         self._patience.timeout.connect(self._show_waiting)
-        layout = QVBoxLayout(self)
+        self.column = layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
         layout.addWidget(self.message)
@@ -113,6 +113,11 @@ class View(QWidget, Generic[Result]):
             self._patience.stop()
             self.veil.show()
 
+    def run_again(self) -> None:
+        if not self.up_to_date:
+            self.message.clear()
+            self.refresh()
+
     def show_failure(self, error: EcoSimError) -> None:
         cancelled = isinstance(error, Cancelled)
         stale = " What is shown is out of date." if self.result is not None else ""
@@ -146,11 +151,15 @@ class View(QWidget, Generic[Result]):
             self._fail(explained(error))
             return
         self.result = result
-        self.up_to_date = True
         self._patience.stop()
-        self.veil.hide()
-        self.message.show_message(with_symbols(self.warning(result)), "warning")
+        self._show_standing(self.warning(result))
         self.drawn.emit()
+
+    def _show_standing(self, warning: str) -> None:
+        """Say how far what was just drawn can be trusted."""
+        self.up_to_date = True
+        self.veil.hide()
+        self.message.show_message(with_symbols(warning), "warning")
 
     def _fail(self, error: EcoSimError) -> None:
         self._patience.stop()
@@ -185,9 +194,12 @@ class ExportableView(View[Result]):
 
     def ask_export(self) -> None:
         if subject := self._subject_or_excuse():
-            name = f"{self.context.document.study.model.name}-{self.name}"
-            if job := export.ask_export(self, subject, name, self.context.preferences.settings):
-                self.save(job)
+            self.ask_to_save(subject, self.name)
+
+    def ask_to_save(self, subject: Figure | Table, what: str) -> None:
+        name = f"{self.context.document.study.model.name}-{what}"
+        if job := export.ask_export(self, subject, name, self.context.preferences.settings):
+            self.save(job)
 
     def save(self, job: export.ExportJob) -> None:
         self.announced.emit(f"Saving {job.path}…")

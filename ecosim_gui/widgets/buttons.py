@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QMenu, QPushButton, QToolButton
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QToolButton
 
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
@@ -27,6 +27,12 @@ def small_button(text: str, tip: str) -> QPushButton:
     button.setStyleSheet("QPushButton { padding: 1px 10px; }")
     button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return button
+
+
+def check_box(text: str, tip: str) -> QCheckBox:
+    box = QCheckBox(text)
+    box.setToolTip(tip)
+    return box
 
 
 def action_button(action: QAction) -> QToolButton:

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QLabel, QSizePolicy
+from PySide6.QtWidgets import QFrame, QLabel, QPlainTextEdit, QSizePolicy
 
 
 class PlainLabel(QLabel):
@@ -28,6 +28,21 @@ class Paragraph(PlainLabel):
         """Take up no room when there is nothing to say."""
         self.setText(text)
         self.setVisible(bool(text))
+
+
+class Prose(QPlainTextEdit):
+    """Text of any length, which scrolls and can be copied."""
+
+    def __init__(self, purpose: str) -> None:
+        super().__init__(readOnly=True, tabChangesFocus=True)
+        self.setAccessibleName(purpose)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setMinimumHeight(2 * self.fontMetrics().height())
+
+    def show_text(self, text: str) -> None:
+        """The same text again keeps its place."""
+        if text != self.toPlainText():
+            self.setPlainText(text)
 
 
 class ElidedLabel(PlainLabel):

@@ -67,6 +67,10 @@ class User:
         self.qtbot.wait(1)
         self.wait_until(lambda: not self.jobs.busy())
 
+    def rest(self):
+        """Wait also for the work that begins once a slider rests."""
+        self.wait_until(lambda: not (self.jobs.busy() or self.window.context.long_jobs.pending()))
+
     def open(self, name, scenario=""):
         self.window.model_panel.open_model(str(name), scenario)
         self.settle()

@@ -1,0 +1,119 @@
+"""A view of a long job: Run and Cancel, the answer as it grows, and whether it is out of date.
+
+The job finds the answer. The view turns it into a picture as any view does, so a slider moves
+the marker of the current values without asking anything anew.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar, Generic, TypeVar
+
+from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.model.study import Study
+from ecosim_gui.context import Context
+from ecosim_gui.document import Snapshot
+from ecosim_gui.jobs import Work
+from ecosim_gui.long_job import LongJob, Pose
+from ecosim_gui.views.plot import Plot, PlotView
+from ecosim_gui.views.view import WAITING, ExportableView
+from ecosim_gui.widgets.message_bar import Level
+from ecosim_gui.widgets.run_button import RunButton
+from ecosim_gui.wording import with_symbols
+
+Found = TypeVar("Found")
+Shown = TypeVar("Shown")
+
+OUT_OF_DATE = "Out of date: the study has changed. Press Run or F5."
+PART = " What is shown is the part that was found."
+OLD = " What is shown is out of date."
+
+
+class LongView(ExportableView[Shown], Generic[Found, Shown]):
+    """A subclass calls `show_job`, and supplies `present` in place of `work`."""
+
+    varied: ClassVar[int] = 1  # how many parameters the model must have
+
+    job: LongJob[Found]
+
+    @classmethod
+    def applies_to(cls, study: Study) -> bool:
+        return len(study.parameters) >= cls.varied
+
+    def present(self, found: Found, snapshot: Snapshot) -> Callable[[], Shown]:
+        """How to show an answer. It runs on a pool thread, so it must not refer to `self`."""
+        raise NotImplementedError
+
+    def show_job(self, job: LongJob[Found]) -> None:
+        if before := getattr(self, "job", None):
+            before.changed.disconnect(self.refresh)
+            before.watch(self, False)
+        self.job = job
+        job.changed.connect(self.refresh)
+
+    def work(self, snapshot: Snapshot) -> Work[Shown]:
+        assert self.job.found is not None
+        shown = self.present(self.job.found, snapshot)
+        return lambda _progress: shown()
+
+    def set_on_show(self, on_show: bool) -> None:
+        if on_show != self.on_show:
+            self.on_show = on_show
+            self.refresh()
+
+    def run_again(self) -> None:
+        if self.on_show and not (self.job.finished or self.job.running):
+            self.job.run()
+
+    def refresh(self) -> None:
+        snapshot = self.context.document.snapshot
+        watching = self.on_show and self.applies_to(snapshot.study)
+        self.job.watch(self, watching)
+        if self.job.found is None:
+            self.result = None
+        if self.job.found is not None or not watching:
+            super().refresh()
+        else:
+            self.context.jobs.withdraw(self)
+            self._patience.stop()
+            self._notice(snapshot.study)
+            self.follow(snapshot)
+            self.show_words(WAITING if self.job.pending else "Nothing to show.")
+            self._show_standing("")
+        if watching and not self.job.current:
+            self.veil.setVisible(self.result is not None)
+
+    def show_problem(self, error: EcoSimError) -> None:
+        """Say why the job stopped short."""
+        shown = "" if self.job.found is None else PART if self.job.current else OLD
+        level: Level = "warning" if isinstance(error, Cancelled) else "error"
+        self.message.show_message(with_symbols(str(error)) + shown, level)
+
+    def choose(self, action: str, **choices: Any) -> None:
+        """Change the sweep, as a step that can be undone."""
+        document = self.context.document
+        document.set_sweep(replace(document.snapshot.sweep, **choices), action)
+
+    def _show_standing(self, warning: str) -> None:
+        job = self.job
+        self.up_to_date = job.finished
+        self.veil.setVisible(job.found is not None and not job.current)
+        if job.error:
+            self.show_problem(job.error)
+        elif job.pending or job.finished:
+            self.message.show_message(with_symbols(warning), "warning")
+        else:
+            self.message.show_message(OUT_OF_DATE, "warning")
+
+
+class LongPlotView(LongView[Found, Plot], PlotView):
+    """A plot with its own Run button."""
+
+    def __init__(self, context: Context, pose: Pose[Found]) -> None:
+        PlotView.__init__(self, context)
+        self.show_job(context.long_jobs.of(pose))
+        self.run_button = RunButton(self.job)
+        self.controls.insert(0, self.run_button)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.run_button.follow()
