@@ -64,6 +64,7 @@ class Census:
         found: Integers = self._in_tiles(verdicts, owners, states)
         usual = np.isin(faces(states), self.survey.undecided)
         found[usual & (self.marks[owners, slots] % 2 == 1)] = UNDECIDED
+        found[np.isin(faces(states), self.survey.rough)] = UNDECIDED
         self.doubtful[owners[(found == UNDECIDED) & ~usual]] = True
         return found
 

@@ -106,8 +106,8 @@ def corrected(study: Study, starts: Floats, values: Floats, progress: Progress) 
         if not study.model.nonnegative:
             states[np.abs(states) < ZERO * typical_sizes(study)] = 0.0
         left, bounds = rates(system, states, values)
-        resting = (np.abs(left) <= AT_REST * np.nan_to_num(bounds, posinf=0)).all(axis=1)
-    return np.where(resting[:, None], states, np.nan)
+        resting = np.abs(left) <= AT_REST * np.nan_to_num(bounds, posinf=0)
+    return np.where(resting.all(axis=1, keepdims=True), states, np.nan)
 
 
 def _newton(

@@ -14,9 +14,10 @@ from ecosim_core.model.study import Study
 Face = tuple[bool, ...]
 """Which species are present."""
 
-LOST, OSCILLATION, COEXISTENCE, BISTABLE, EXTINCTION, MIXED, NONE_STABLE, SEVERAL = range(8)
-UNKNOWN = 8
-"""Places among the theme's tints."""
+# Places among the theme's tints, which come in rounds of eight hues and grey.
+ROUND = 9
+LOST, OSCILLATION, COEXISTENCE, BISTABLE, EXTINCTION, MIXED, SEVERAL, _, UNKNOWN = range(ROUND)
+NONE_STABLE = OSCILLATION + ROUND  # the same hue, since no bifurcation need part the two
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _MAX_LABELS = 2  # in one list; longer lists use symbols, to fit a legend
@@ -61,28 +62,28 @@ def region(
 
 def with_distinct_tints(regions: Sequence[Region]) -> tuple[Region, ...]:
     """Where two share a tint, the later one gets the same hue in another depth, or a spare."""
-    taken: set[int] = set()
-    distinct = []
+    taken = {one.tint for one in regions}
+    distinct: list[Region] = []
     for one in regions:
-        depths = [one.tint + turn * (UNKNOWN + 1) for turn in range(3)]
-        tint = next(t for t in itertools.chain(depths, itertools.count(UNKNOWN)) if t not in taken)
-        taken.add(tint)
+        tint = one.tint
+        if any(earlier.tint == tint for earlier in distinct):
+            depths = [tint % ROUND + ROUND, tint % ROUND + 2 * ROUND]
+            tint = next(
+                t for t in itertools.chain(depths, itertools.count(ROUND)) if t not in taken
+            )
+            taken.add(tint)
         distinct.append(replace(one, tint=tint))
     return tuple(distinct)
 
 
 def _stable(study: Study, faces: Sequence[Face]) -> Region:
     if not study.model.nonnegative:
-        return Region(_stable_equilibria(len(faces)), _by_number(len(faces)))
+        return Region(_stable_equilibria(len(faces)), COEXISTENCE if len(faces) == 1 else SEVERAL)
     groups = sorted(Counter(faces).items(), key=lambda group: (sum(group[0]), group), reverse=True)
     name = " or ".join(_outcome(study, face, count, len(groups) == 1) for face, count in groups)
     if len(faces) > 1:
         return Region(name, BISTABLE if len(groups) > 1 else SEVERAL)
     return Region(name, COEXISTENCE if all(faces[0]) else LOST if any(faces[0]) else EXTINCTION)
-
-
-def _by_number(count: int) -> int:
-    return COEXISTENCE if count == 1 else SEVERAL
 
 
 def _outcome(study: Study, face: Face, count: int, alone: bool) -> str:

@@ -14,13 +14,14 @@ from ecosim_core.stability.starts import typical_sizes
 
 ALL_FACES_UP_TO = 8  # states; with more there are too many faces, and the survey's are kept to
 PRESENT = 0.75  # the chance of each species in a scattered start
+FLIPPED = 0.35  # the chance that a signed state starts with the opposite sign
 DECADES = (0.1, 0.5, 2.0)  # by which a scattered start may differ from a known value
 JITTER = (0.003, 0.03, 0.1, 0.3, 1.0)  # decades between a solution and a start for its twin
 EARLY_STARTS = 8_000  # scattered over any lattice, at least
 STARTS_AT_A_BORDER = 8  # of each kind, for each state up to ALL_FACES_UP_TO
 BORDER_ROWS = 100_000  # starts made at once
 JUMP = 0.5  # change in slope, over the slopes themselves, that betrays a change of branch
-NOISE = 1e-6
+NOISE = 1e-6  # such a change, where the sizes are constant
 
 
 class Spreading:
@@ -120,7 +121,7 @@ class Spreading:
         starts = np.column_stack([random.choice(pool[pool != 0], count) for pool in self._pool.T])
         starts *= self._factors(count, DECADES)
         if not self._study.model.nonnegative:
-            return starts * random.choice([1.0, 1.0, -1.0], starts.shape)
+            return np.where(random.random(starts.shape) < FLIPPED, -starts, starts)
         if self._size > ALL_FACES_UP_TO:
             return np.where(random.choice(self._pool, count) != 0, starts, 0.0)
         present = random.random(starts.shape) < PRESENT
@@ -128,7 +129,7 @@ class Spreading:
 
     def _factors(self, count: int, decades: tuple[float, ...]) -> Floats:
         spreads = self._random.choice(decades, (count, 1))
-        return 10 ** (spreads * self._random.uniform(-1, 1, (count, self._size)))
+        return np.asarray(10 ** (spreads * self._random.uniform(-1, 1, (count, self._size))))
 
 
 def _breaks(marks: Integers, sizes: Floats) -> Flags:

@@ -29,6 +29,7 @@ class Survey:
     states: Floats
     irregular: Integers  # faces with equilibria that are singular or not smooth as a rule
     undecided: Integers  # faces with equilibria whose roots do not decide, as a rule
+    rough: Integers  # faces, other than the interior, on which the rates have no derivative
     continua: Flags  # for each continuum, the states that are not zero on it
     complete: bool
     warnings: tuple[str, ...]
@@ -74,7 +75,9 @@ def survey(grid: Grid, progress: Progress) -> Survey:
 def _summary(size: int, searches: Sequence[tuple[Floats, Equilibria]]) -> Survey:
     results = [found for _, found in searches]
     states = np.vstack([np.empty((0, size)), *map(states_of, results)])
-    undecided = [point.stable is None for found in results for point in found.equilibria]
+    points = [point for found in results for point in found.equilibria]
+    undecided = [point.stable is None for point in points]
+    rough = [point.kind == "non-smooth" and 0 in point.state.values() for point in points]
     irregular = [flag for found in results for flag in _irregular(found)]
     continua = [np.nan_to_num(c.points).any(axis=0) for found in results for c in found.continua]
     return Survey(
@@ -82,6 +85,7 @@ def _summary(size: int, searches: Sequence[tuple[Floats, Equilibria]]) -> Survey
         states,
         np.unique(faces(states).compress(irregular)),
         np.unique(faces(states).compress(undecided)),
+        np.unique(faces(states).compress(rough)),
         np.unique(np.array(continua, dtype=bool).reshape(-1, size), axis=0),
         all(found.complete for found in results),
         tuple(dict.fromkeys(w for found in results if not found.complete for w in found.warnings)),

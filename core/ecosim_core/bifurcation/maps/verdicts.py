@@ -134,7 +134,8 @@ def _unstable_roots(systems: _Delayed, progress: Progress) -> Integers:
             break
         omega, last = omega + stride / bound, phase
         if len(going) < len(live):
-            live, omega, last, turned, top = (a[going] for a in (live, omega, last, turned, top))
+            live, omega, last = live[going], omega[going], last[going]
+            turned, top = turned[going], top[going]
             slopes, vectors = slopes.take(going, axis=-1), vectors.take(going, axis=-1)
             systems = systems.take(going)
     return counts
@@ -147,9 +148,10 @@ def _real_roots(systems: _Delayed, progress: Progress) -> Integers:
     counts: Integers = np.diff(values < 0, axis=0).sum(axis=0)
     live = np.arange(len(counts))
     for _ in range(ZOOMS):  # a close pair may hide in a dip
-        lowest = values.argmin(axis=0)
-        dips = np.flatnonzero((counts[live] == 0) & (lowest > 0) & (lowest < len(places) - 1))
-        low, high = places[lowest[dips] - 1, dips], places[lowest[dips] + 1, dips]
+        dipping = (values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:])
+        dips = np.flatnonzero((counts[live] == 0) & dipping.any(axis=0))
+        before = np.where(dipping, values[1:-1], np.inf).argmin(axis=0)[dips]
+        low, high = places[before, dips], places[before + 2, dips]
         live, places = live[dips], low + ZOOM_SAMPLES[:, None] * (high - low)
         values = _determinants(systems.take(live), places, progress)
         counts[live] = np.diff(values < 0, axis=0).sum(axis=0)
