@@ -32,7 +32,7 @@ def slider_moves(study, name):
 
 def measure_study(name):
     study = eco.load(name).with_values(tau=0.05)
-    for slider in ("tau", study.parameters[0].name):
+    for slider in ("tau", next(other for other in study.values if other != "tau")):
         cost = median_ms(delay_outlook, slider_moves(study, slider))
         yield Measurement(f"{name}: the verdict's delay sentence, moving {slider}", cost, "ms")
     state = np.array(list(eco.equilibria(study).equilibria[0].state.values()))

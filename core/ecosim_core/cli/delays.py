@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ecosim_core.stability.results import DelayAnalysis, Equilibria
 
 MOST_ROWS = 12  # of one table in a terminal; JSON has them all
-MOST_WORK = 20_000  # analyses times squared states; more would keep the equilibria waiting
+MOST_WORK = 100_000  # analyses × states² × delayed states: a few seconds
 TOO_LARGE = "The model is too large for its critical delays to be found unasked."
 
 
@@ -61,7 +61,8 @@ def delay_reports(found: Equilibria, progress: Progress) -> list[list[DelayRepor
 
     study = found.study
     parameters = delay_parameters(study.model.system)
-    large = len(found.equilibria) * len(parameters) * len(study.states) ** 2 > MOST_WORK
+    each = len(study.states) ** 2 * len(study.model.system.lagged)
+    large = len(found.equilibria) * len(parameters) * each > MOST_WORK
     return [
         [
             DelayReport(name, TOO_LARGE if large else _attempt(study, e.state, name, progress))

@@ -105,7 +105,11 @@ def delay_figure(
         if own:
             label = f"{DIRECTIONS[direction].capitalize()} pair"
             layers.append(Points(np.array(own), np.zeros(len(own)), label, "ink", marker, fill))
-    layers.append(Rule("x", delay.value, f"{delay.symbol} = {wording.number(delay.value)}"))
+    layers.append(
+        Rule(
+            "x", delay.value, f"{delay.symbol} = {wording.number(delay.value)}", "accent", "dotted"
+        )
+    )
     return Figure(
         title="Delay analysis",
         x=Axis(state_label(delay), limits=(0.0, end)),

@@ -75,12 +75,12 @@ def delay_analysis(
         raise ComputationError(local)
     system = Linearisation(local.instant, local.delayed, offsets, local.errors)
     found = _switching(system, multiples, unit, progress)
-    up_to = up_to or _far_enough(found, study.values[name])
-    crossings = tuple(itertools.takewhile(lambda c: c.delay <= up_to, in_order(found.families)))
+    end = up_to or _far_enough(found, study.values[name])
+    crossings = tuple(itertools.takewhile(lambda c: c.delay <= end, in_order(found.families)))
     notes = [NEUTRAL] * (found.neutral and not found.unstable_throughout)
     notes += [SWEPT] * (not found.assured)
     if len(crossings) == MAX_CROSSINGS:
-        up_to = crossings[-1].delay
+        end = crossings[-1].delay
         notes.append(f"Only the first {MAX_CROSSINGS} critical delays are listed.")
     stable = found.stable == ((0, math.inf),) and found.assured
     unstable = found.unstable_throughout and found.known_to == math.inf and found.assured
@@ -89,8 +89,8 @@ def delay_analysis(
         state=dict(zip(study.state_names, state.tolist(), strict=True)),
         parameter=name,
         system=system,
-        slopes=unit * multiples,
-        up_to=up_to,
+        slopes=unit * multiples.astype(float),
+        up_to=end,
         crossings=crossings,
         stable=found.stable,
         known_to=found.known_to,

@@ -70,7 +70,7 @@ class Feedback:
 
     def gains(self, omegas: Floats, pulse: Pulse) -> Complexes:
         """The eigenvalues of G(iω), largest first, in a row for each frequency."""
-        parts = batches(1j * omegas, self.width, pulse)
+        parts = batches(np.asarray(1j * omegas, dtype=complex), self.width, pulse)
         damped = np.concatenate([self._partly_closed(roots) for roots in parts])
         gains: Complexes = damped / (1 + CLOSURE * damped)
         return gains[np.arange(len(gains))[:, None], np.argsort(-np.abs(gains))]

@@ -53,7 +53,7 @@ def crossing_frequencies(loop: Feedback, pulse: Pulse) -> tuple[list[Frequency],
         sampled = gains[omegas == omega]
         here = (sampled if len(sampled) else loop.gains(np.array([omega]), pulse))[0]
         gaps = np.abs(_levels(here))
-        twins = meetings[: max(1, np.count_nonzero(gaps < CONFIRMED))]
+        twins = meetings[: max(1, int((gaps < CONFIRMED).sum()))]
         ways = [way for other, way in twins if other <= omega * (1 + SAME_FREQUENCY)]
         del meetings[: len(ways)]
         nearest = here[np.argsort(gaps)[: len(ways)]]

@@ -12,6 +12,7 @@ import numpy as np
 from ecosim_core.arrays import Complexes, Flags, Floats
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import SwitchKind
+from ecosim_core.progress import Progress, unwatched
 from ecosim_core.stability.determinant import inverses
 from ecosim_core.stability.results import Hopf
 from ecosim_core.stability.roots import spectrum
@@ -63,14 +64,16 @@ def cubic_coefficient(
         return Cubic(c1, c1.real / omega, float(np.abs(p) @ terms) / (2 * omega), q, p)
 
 
-def hopf_point(study: Study, state: Floats, omega: float, parameter: str) -> Hopf:
+def hopf_point(
+    study: Study, state: Floats, omega: float, parameter: str, *, progress: Progress = unwatched
+) -> Hopf:
     """The direction of the Hopf point at `study`'s values, as `parameter` varies.
 
     A degenerate point has no `supercritical`, NaN for what does not exist, and a note on why.
     """
     point = _Point(Taylor(study.model.system, [parameter]), state, study.parameter_vector, omega)
     with np.errstate(all="ignore"):
-        return point.hopf()
+        return point.hopf(progress)
 
 
 class _Point:
@@ -81,7 +84,7 @@ class _Point:
         self.jet = taylor.first(self.state, values, self.modes)
         self.cubic = cubic_coefficient(taylor, self.state, values, self.modes, omega)
 
-    def hopf(self) -> Hopf:
+    def hopf(self, progress: Progress) -> Hopf:
         nan = math.nan
         blank = Hopf(self.omega, self.cubic.q, _UNKNOWN, nan, _UNKNOWN, nan, nan, nan, None)
         if not np.isfinite(self.jet.layers).all():
@@ -90,7 +93,7 @@ class _Point:
             return replace(blank, note=NOT_A_ROOT)
         q = np.where(_moving(self.jet, self.cubic.q, self.omega), self.cubic.q, 0)
         lead = q[np.flatnonzero(q)[0]]
-        pairs, others_stable = self._other_roots()
+        pairs, others_stable = self._other_roots(progress)
         blank = replace(blank, q=q / lead, others_stable=others_stable)
         if obstacle := REPEATED if pairs > 1 else self._obstacle(q):
             return replace(blank, note=obstacle)
@@ -115,9 +118,12 @@ class _Point:
         residual = self.cubic.p @ self.jet.characteristic(1j * self.omega) @ self.cubic.q
         return float(abs(residual)) / self.omega
 
-    def _other_roots(self) -> tuple[int, bool | None]:
+    def _other_roots(self, progress: Progress) -> tuple[int, bool | None]:
         """How many pairs lie at ±iω, and whether all other roots are left of the axis."""
-        found = spectrum(self.jet.linearisation())
+        system = self.jet.linearisation()
+        found = spectrum(system, 2, progress=progress)
+        if sum(root.real > 0 for root in found.roots) > 1:  # the list may stop short of the axis
+            found = spectrum(system, progress=progress)
         critical = [r for r in found.roots if abs(r - 1j * self.omega) <= ON_THE_AXIS * self.omega]
         parts = [root.real for root in found.roots if root not in critical]
         rightmost = max(parts, default=-math.inf)

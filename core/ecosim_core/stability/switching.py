@@ -134,7 +134,8 @@ def _stretches(blocks: list[_Block]) -> tuple[tuple[tuple[float, float], ...], f
     count = sum(block.unstable for block in blocks)
     if not families:
         return (() if count else ((0.0, math.inf),)), math.inf
-    horizon, start, stretches = _horizon(families, count), 0.0, []
+    horizon, start = _horizon(families, count), 0.0
+    stretches: list[tuple[float, float]] = []
     for crossing in in_order(families):
         if count and start > horizon:
             return tuple(stretches), math.inf
