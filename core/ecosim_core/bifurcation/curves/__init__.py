@@ -1,0 +1,1 @@
+"""Curves of bifurcations in a rectangle of two parameters, and the points where they meet."""
