@@ -68,6 +68,17 @@ def settle(
     progress: Progress = unwatched,
 ) -> Attractor:
     """Run until the motion is recognised, or for a number of steps in proportion to `effort`."""
+    return settle_with_stretch(study, effort=effort, rtol=rtol, progress=progress)[0]
+
+
+def settle_with_stretch(
+    study: Study,
+    *,
+    effort: float = 1.0,
+    rtol: float = DEFAULT_RTOL,
+    progress: Progress = unwatched,
+) -> tuple[Attractor, Stretch | None]:
+    """As `settle`, with the stretch that was judged, unless the run stopped."""
     most = effort * _MOST_STEPS
     horizon = max(study.t_end, _AHEAD * max(study.delays, default=0.0))
     solver: Solver = Solver(
@@ -86,8 +97,8 @@ def settle(
         if found:
             ended = {event.state for event in solver.events if event.kind == "extinction"}
             extinct = tuple(i for i in found.lost if study.states[i].name in ended)
-            return replace(found, extinct=extinct)
-    return _stopped(study, solver, greatest)
+            return replace(found, extinct=extinct), stretch
+    return _stopped(study, solver, greatest), None
 
 
 def _stretches(solver: Solver) -> Iterator[Stretch]:

@@ -169,7 +169,8 @@ class _Measurement:
             omitted = self._asked is None and given < len(study.states)
             return [f"These are the largest {given} of {len(study.states)} exponents."] * omitted
         omitted = given < (self._asked or min(len(study.states), self._count))
-        return [f"Exponents after number {given} are too negative to be measured."] * omitted
+        text = f"Only {given} could be measured: further perturbations fade too fast."
+        return [text] * omitted
 
 
 def _errors(grown: Floats, times: Floats) -> Floats:

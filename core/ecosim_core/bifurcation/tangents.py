@@ -131,6 +131,7 @@ def _slopes(system: System) -> _Slopes:
         own = sizes[i] if quotients[i] is None else 1
         row = [slope * unit / own for slope, unit in zip(gradient, units, strict=True)]
         if quotients[i] is not None:
+            row = [Select(system.states[i], entry, _ZERO) for entry in row]  # nothing, if absent
             row[i] += lost[i] * rates[i]
         row[i] += nought
         rows.append(row)

@@ -8,6 +8,7 @@ from ecosim_core.figures.figure import Axis, Curve, Figure, Layer, Rule, Table
 from ecosim_core.figures.labels import time_label, with_unit
 from ecosim_core.model import names
 
+_FAR_BELOW = 8  # times the largest exponent
 _SIGNS = {1: "positive", 0: "not clearly different from zero", -1: "negative"}
 
 
@@ -21,12 +22,14 @@ def lyapunov_figure(spectrum: Spectrum) -> Figure:
     ]
     unit = f"1/{study.model.time_unit}" if study.model.time_unit else ""
     columns = ("t", *(f"lambda{k + 1}" for k in range(len(spectrum.exponents))))
+    note = f"The transient up to t = {wording.number(spectrum.transient)} is left out."
+    limits = _close_up(spectrum)
     return Figure(
         title="Lyapunov exponents",
         x=Axis(time_label(study)),
-        y=Axis(with_unit("Estimate so far", unit)),
+        y=Axis(with_unit("Estimate so far", unit), limits=limits),
         layers=tuple(layers),
-        note=f"The transient up to t = {wording.number(spectrum.transient)} is left out.",
+        note=note + (" Strongly negative exponents lie below the plot." if limits else ""),
         data=Table("Lyapunov exponents", columns, np.vstack([spectrum.times, spectrum.running]).T),
     )
 
@@ -62,6 +65,16 @@ def lyapunov_in_words(spectrum: Spectrum) -> str:
             "stopped": "the run cannot go on for ever",
         }.get(attractor.kind, "the run has not settled")
     return f"Nearby runs drift apart ({largest}), but this does not show chaos: {cause}."
+
+
+def _close_up(spectrum: Spectrum) -> tuple[float, float] | None:
+    """Limits about the leading exponents, if the others would flatten a positive one."""
+    near = spectrum.exponents > -_FAR_BELOW * spectrum.exponents[0]
+    if spectrum.signs[0] <= 0 or near.all():
+        return None
+    values = spectrum.running[near, len(spectrum.times) // 50 :]  # the first few are wild
+    low, high = min(float(values.min()), 0.0), float(values.max())
+    return low - (high - low) / 10, high + (high - low) / 10
 
 
 def _symbol(place: int) -> str:
