@@ -14,6 +14,7 @@ def test_the_public_names_are_these_and_all_exist():
             "InputError",
             "Study",
             "__version__",
+            "bifurcations",
             "equilibria",
             "load",
             "map",

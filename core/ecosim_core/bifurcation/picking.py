@@ -124,10 +124,10 @@ def _equilibrium(diagram: Diagram, branch: Branch, stretch: int, fraction: float
                 point = correct(face, guess, direction, TOLERANCE)
             except Stuck:
                 continue
-            guards, scales = face.guards(point), face.scales(guess)
+            scales = face.scales(guess)
             length = np.abs((ends[1] - ends[0]) / scales).max()
             close = np.abs((point.u - guess) / scales).max() <= length / 2
-            if close and (guards.values >= -guards.noise).all():
+            if close and face.admits(point):
                 return point.u
     return nearer
 

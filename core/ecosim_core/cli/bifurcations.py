@@ -66,7 +66,7 @@ def _report_diagram(arguments: argparse.Namespace, found: Diagram) -> None:
 
         table = hopf_table(found.study, hopf)
         console.say()
-        print_table(table.columns, table.rows)
+        print_table(table.columns[:-1], [row[:-1] for row in table.rows])  # its words are above
     console.say()
     for number, branch in enumerate(found.branches, start=1):
         absent = [

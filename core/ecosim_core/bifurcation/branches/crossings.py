@@ -11,7 +11,8 @@ from ecosim_core.bifurcation.branches.stretches import Zero, between, pinpoint
 from ecosim_core.bifurcation.continuation import Point, Step
 
 STILL = 1e-12  # scaled; a change of the parameter this small may be rounding
-UPRIGHT = 1e-6  # a slope this small, where a branch ends on another, is a pitchfork's zero
+UPRIGHT = 1e-10  # a scaled slope of the parameter this small may be rounding
+PITCHFORK = 1e-10  # scaled; a turn this near a crossing in the parameter is the crossing itself
 OFF_CURVE = 1e-10  # scaled residual beyond which two branches only come close to each other
 SINGULAR = 1e-3  # of its size at the ends of a step, to which the least singular value must fall
 
@@ -84,10 +85,12 @@ def with_folds(face: Face, nodes: list[Node]) -> list[Node]:
     filled = []
     for a, b in itertools.pairwise(nodes):
         slopes = np.array([a.point.tangent[-1], b.point.tangent[-1]]) / face.scales(a.point.u)[-1]
-        least = UPRIGHT if "transcritical" in (a.mark, b.mark) else 0.0
-        turns = (slopes[0] > 0) != (slopes[1] > 0)
-        if turns and np.abs(slopes).min() >= least and np.abs(slopes).max() > STILL:
-            filled.append(Node(_fold(between(face, a.point, b.point)), "fold"))
+        if (slopes[0] > 0) != (slopes[1] > 0) and np.abs(slopes).max() > UPRIGHT:
+            fold = _fold(between(face, a.point, b.point))
+            room = PITCHFORK * face.scales(fold.u)[-1]
+            tips = [node.point.u[-1] for node in (a, b) if node.mark == "transcritical"]
+            if all(abs(fold.u[-1] - tip) > room for tip in tips):
+                filled.append(Node(fold, "fold"))
         filled.append(b)
     return filled
 

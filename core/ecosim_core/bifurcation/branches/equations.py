@@ -17,8 +17,8 @@ from ecosim_core.native.functions import NativeFunction, compile_function, per_s
 from ecosim_core.stability.linearisation import scatter
 from ecosim_core.stability.rest import Rest
 
-PARTS = 8  # the range is this many lengths of 1
-NEAR_ZERO = 0.005  # of the range; towards zero a parameter is measured against itself, down to this
+PARTS = 5  # the range is this many lengths of 1
+NEAR_ZERO = 0.02  # of the range; towards zero a parameter is measured against itself, down to this
 FINEST = 1e-3  # of the parameter; a shorter length of 1 would put rounding above the tolerance
 FLOOR = 0.1  # of a state's size; above this it is measured against itself
 GUARD_NOISE = 1e-12  # scaled distance within which a point is on a boundary
@@ -188,6 +188,11 @@ class Face(DenseCurve):
         values, slopes = rows[:, -1], rows[:, :-1] @ point.tangent
         known = np.isfinite(values + slopes + noise)
         return Guards(*(np.where(known, part, 0.0) for part in (values, slopes, noise)))
+
+    def admits(self, point: Point) -> bool:
+        """Whether a point of the curve is an equilibrium of the model, within the range."""
+        guards = self.guards(point)
+        return bool((guards.values >= -guards.noise).all())
 
     def _rates(self, table: Floats) -> Floats:
         rows = table[: len(self.absent)]

@@ -15,17 +15,20 @@ from ecosim_core.stability.normal_form import hopf_point
 from ecosim_core.stability.results import Hopf
 
 SAME_POINT = 1e-6  # scaled distance between a crossing as two branches see it
+ECHO = 0.05  # scaled distance in the states from a repeated zero root
+ZERO = 1e-13  # scaled; what rounding leaves of a value that is zero
 
 
 @dataclass
 class Points:
     equations: Equations
     pulse: Pulse
+    symmetric: list[tuple[Floats, Floats]] = field(default_factory=list)  # places and scales
     _hopf: list[SpecialPoint] = field(default_factory=list)
     _others: list[tuple[Floats, SpecialPoint]] = field(default_factory=list)
 
     def listed(self) -> list[SpecialPoint]:
-        points = [*self._hopf, *(point for _, point in self._others)]
+        points = [*self._hopf, *(point for u, point in self._others if not self._is_echo(u))]
         return sorted(points, key=lambda point: point.parameters[self.equations.span.name])
 
     def add_hopf(self, u: Floats, omega: float) -> None:
@@ -42,14 +45,23 @@ class Points:
         u, kind = node.point.u, node.mark
         if kind is None or not self.equations.is_inside(u[-1]):
             return
+        u = np.where(np.abs(u) < ZERO * face.scales(u), 0.0, u)
         point = self._point(kind, u, note=self._note(node, lost))
         room = SAME_POINT * face.scales(u)
-        for place, (other, known) in enumerate(self._others):
-            if known.kind == kind and (np.abs(other - u) <= room).all():
-                if regular:
+        places = np.reshape([other for other, _ in self._others], (-1, len(u)))
+        for place in np.flatnonzero((np.abs(places - u) <= room).all(axis=1)).tolist():
+            if {self._others[place][1].kind, kind} in ({kind}, {"fold", "transcritical"}):
+                if regular or self._others[place][1].kind == "fold":
                     self._others[place] = (u, point)
                 return
         self._others.append((u, point))
+
+    def _is_echo(self, u: Floats) -> bool:
+        """Where symmetry makes a zero root repeat, many branches meet. So close to it that they
+        cannot be told apart, they seem to fold and cross.
+        """
+        gaps = [np.abs(u - place) / scales for place, scales in self.symmetric]
+        return any(g[-1] < ECHO**3 and SAME_POINT < g.max() < ECHO for g in gaps)
 
     def _note(self, node: Node, lost: Sequence[int]) -> str:
         if node.mark == "border":

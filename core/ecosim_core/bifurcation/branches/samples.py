@@ -95,12 +95,12 @@ class Sampler:
         return rows[:, -1].clip(min=0), np.nan_to_num(rows[:, -2])
 
     def _errors(self, point: Point) -> Floats:
-        """Moves of the point that rounding would not notice."""
+        """Moves of the point as large as its error."""
         face, u = self.arc.face, point.u
         scales, directions = face.scales(u), scatter(4, len(u))
         try:
-            solve = face.linearise(u, point.tangent / scales**2)[1]
-            bounds = np.append(face.rounding(u), 0.0)
+            residual, solve = face.linearise(u, point.tangent / scales**2)
+            bounds = np.append(face.rounding(u) + np.abs(residual), 0.0)
             moves = np.array([solve(bounds * direction) for direction in directions[:2]])
         except np.linalg.LinAlgError:
             moves = np.full((2, len(u)), np.nan)

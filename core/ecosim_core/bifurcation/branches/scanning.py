@@ -4,7 +4,7 @@ A stretch is halved until the real part of every root near the axis is plain fro
 slopes at the two ends, so a pair of crossings that cancel in the count is not missed.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Passage:
 
     point: Point
     omega: float
+    count: int  # of the roots that cross together
     members: Integers  # the states of its block
     step: Step  # the stretch on which it lies
 
@@ -117,17 +118,18 @@ class _Scanner:
                 i, j = int(m.first[k]), int(m.last[k])
                 members, waiting = self.sampler.blocks[block], self.resting.get((block, i))
                 if before[k] and after[k]:
-                    located = self._locate(
-                        step, members, complex(a.values[i]), complex(b.values[j])
-                    )
+                    ends = complex(a.values[i]), complex(b.values[j])
+                    located = self._locate(step, members, ends, int(a.counts[i]))
                     changes.append((*located, int(after[k] * a.counts[i])))
                 elif before[k]:
-                    passage = Passage(step.end, float(b.values[j].imag), members, step)
+                    passage = Passage(
+                        step.end, float(b.values[j].imag), int(b.counts[j]), members, step
+                    )
                     resting[block, j] = _Resting(before[k], passage)
                 elif waiting and not after[k]:
                     resting[block, j] = waiting
                 elif waiting and after[k] != waiting.side:
-                    self.found.passages.append(waiting.passage)
+                    self.found.passages.append(_midway(waiting.passage, step))
         self.resting = resting
         for _, u, change in [*sorted(changes, key=lambda c: c[0]), (1.0, step.end.u, 0)]:
             self.found.places.append(u)
@@ -137,9 +139,9 @@ class _Scanner:
             unstable += change
 
     def _locate(
-        self, step: Step, members: Integers, first: complex, last: complex
+        self, step: Step, members: Integers, ends: tuple[complex, complex], count: int
     ) -> tuple[float, Floats]:
-        scales = step.curve.scales(step.start.u)
+        (first, last), scales = ends, step.curve.scales(step.start.u)
         chord = (step.end.u - step.start.u) / scales
 
         def root(point: Point) -> complex:
@@ -152,10 +154,17 @@ class _Scanner:
         value = root(zero.point)
         room = ON_AXIS * abs((last - first).real) + 1e-13 * abs(value)
         if abs(value.real) <= room and (value.imag > 0) == (first.imag > 0):
-            self.found.passages.append(Passage(zero.point, value.imag, members, step))
+            self.found.passages.append(Passage(zero.point, value.imag, count, members, step))
         else:
             self.found.doubts.append(float(zero.point.u[-1]))
         return zero.fraction, zero.point.u
+
+
+def _midway(entry: Passage, step: Step) -> Passage:
+    """Between where a root came within its error of the axis and `step`, on which it leaves."""
+    if (entry.point.u == step.start.u).all():
+        return entry
+    return replace(entry, point=point_along(between(step.curve, entry.point, step.start), 0.5))
 
 
 def _count(sample: Sample) -> int:

@@ -16,7 +16,7 @@ from ecosim_core.stability.starts import typical_sizes
 from ecosim_core.stability.wording import number_text
 
 MIDDLE = 0.4871  # of the range; no simple fraction, since models degenerate at round values
-EXACT_VALUES = 14  # searched inside the range, where a search is exact and takes milliseconds
+EXACT_VALUES = 8  # searched inside the range, where a search is exact and takes milliseconds
 INSET = 1.013e-6  # of the range; its very ends are often degenerate, as K = 0 is
 NEAR_ENDS = (INSET, 1 - INSET)
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.bifurcation.branches.arcs import Node
-from ecosim_core.bifurcation.branches.crossings import STILL
 from ecosim_core.bifurcation.branches.equations import Equations, Face
 from ecosim_core.bifurcation.branches.stretches import TOLERANCE, norm
-from ecosim_core.bifurcation.continuation import Point, Stuck, correct
+from ecosim_core.bifurcation.continuation import Stuck, correct
 from ecosim_core.stability.determinant import Pulse
 
 ASIDE = (1e-3, 1e-5, 1e-7)  # scaled distances from a crossing at which its other branch is sought
-STARTS = 240  # of the search with the parameter free, for a small model
+STARTS = 160  # of the search with the parameter free, for a small model
 START_WORK = 2_000_000  # in cubed numbers of states, for a large one
 ITERATIONS = 40  # from afar a small loop looks like a double root, which gains a bit in each
 DECADES = 1.5  # either side of a state's size, over which starts are spread
 WITHIN = (1e-5, 1e5)  # times a state's size; further out, Newton's method chases limits
+ZERO = 1e-9  # of a state's size; ten times the tolerance
 MARGIN = 1e-4  # of the range; nearer its ends, solutions are mostly degenerate
 
 
@@ -63,16 +63,14 @@ def _aside(face: Face, u: Floats, direction: Floats) -> Iterator[Seed]:
             point = correct(face, u + distance * direction, direction, TOLERANCE)
         except Stuck:
             continue
-        if is_valid(face, point):
-            yield Seed(point.u, face.sizes)
+        if face.admits(point):
+            yield Seed(_snapped(point.u, face.equations, face.sizes), face.sizes)
             return
 
 
-def is_valid(face: Face, point: Point) -> bool:
-    """Whether it is an equilibrium of the model in the range, on a branch that is not upright."""
-    guards = face.guards(point)
-    moving = abs(point.tangent[-1]) > STILL * face.scales(point.u)[-1]
-    return bool(moving and (guards.values >= -guards.noise).all())
+def _snapped(u: Floats, equations: Equations, sizes: Floats) -> Floats:
+    """A state that may have either sign is zero if Newton's method left it within rounding of it."""
+    return u if equations.nonnegative else np.where(np.abs(u) < np.append(ZERO * sizes, 0), 0.0, u)
 
 
 def with_parameter_free(
@@ -92,7 +90,7 @@ def with_parameter_free(
     for _ in range(ITERATIONS):
         pulse()
         arrived, steps = _least_steps(equations, u, absent, usual)
-        yield from u[arrived]
+        yield from _snapped(u[arrived], equations, usual)
         u = u - steps
         ratios = np.abs(u[:, :-1]) / usual
         large = (ratios > WITHIN[0]) | absent | (not equations.nonnegative)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def point_along(step: Step, fraction: float) -> Point:
     return point if moved < NEAR_CUBIC and turned < 0.5 else guess
 
 
-def pinpoint(step: Step, test: Callable[[Point], float]) -> Zero:
+def pinpoint(step: Step, test: Callable[[Point], float], tries: int = 6) -> Zero:
     """The zero of `test`, which differs in sign at the ends of `step`.
 
     It is read from a cubic through close neighbours, so the equations may be singular there.
@@ -61,12 +61,12 @@ def pinpoint(step: Step, test: Callable[[Point], float]) -> Zero:
     low, high = max(fraction - FLANK, 0), min(fraction + FLANK, 1)
     before, after = point_along(step, low), point_along(step, high)
     if test(before) * test(after) > 0:
-        side = test(before) * test(step.start) > 0
-        low, high = (high, 1) if side else (0, low)
-        before, after = (after, step.end) if side else (step.start, before)
-        if high - low > 2 * FLANK and high - low < 1:
-            inner = pinpoint(between(step.curve, before, after), test)
-            return Zero(low + inner.fraction * (high - low), inner.point, inner.before, inner.after)
+        ahead = test(before) * test(step.start) > 0
+        low, high = (high, 1) if ahead else (0, low)
+        before, after = (after, step.end) if ahead else (step.start, before)
+        if tries > 1:
+            inner = pinpoint(between(step.curve, before, after), test, tries - 1)
+            return replace(inner, fraction=low + inner.fraction * (high - low))
     close = between(step.curve, before, after)
     part = sign_change(lambda s: test(close.guess(s)), 0, 1, SHARP)
     return Zero(low + part * (high - low), close.guess(part), before, after)

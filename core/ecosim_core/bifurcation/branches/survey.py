@@ -17,7 +17,7 @@ from ecosim_core.bifurcation.branches.points import Points
 from ecosim_core.bifurcation.branches.scanning import Passage, scan
 from ecosim_core.bifurcation.branches.searches import MIDDLE, Searches
 from ecosim_core.bifurcation.branches.seeds import Seed
-from ecosim_core.bifurcation.branches.tracing import runaway, start_at, trace
+from ecosim_core.bifurcation.branches.tracing import is_upright, runaway, start_at, trace
 from ecosim_core.bifurcation.branches.wording import ending_in_words, values_in_words
 from ecosim_core.bifurcation.results import Branch
 from ecosim_core.progress import Progress
@@ -25,6 +25,7 @@ from ecosim_core.stability.starts import typical_sizes
 from ecosim_core.stability.wording import number_text
 
 MOST_BRANCHES = 200  # more cannot be told apart in a diagram
+MOST_POINTS = 12_000  # on all branches; some tens of seconds
 ROUNDS = 3  # of searching between the special points found so far
 MOST_CHECKS = {True: 60, False: 4}  # searches in a round, if they are exact and if not
 SMALLEST = 1e-6  # of a state's usual size; the least that a branch takes as its own
@@ -58,6 +59,7 @@ class Survey:
         self._traces: list[Trace] = []
         self._waiting: deque[Seed] = deque()
         self._unfollowed: list[float] = []
+        self._lines: list[float] = []
         self._doubts: list[float] = []
         self._ceiling = np.inf
 
@@ -84,8 +86,13 @@ class Survey:
         for ending in (e for t in self._traces for e in t.endings):
             if ending.reason in ("stuck", "long", "continuum", "delay"):
                 warnings.append(f"A branch is cut short. {ending_in_words(equations, ending)}")
-        if len(self._traces) >= MOST_BRANCHES:
-            warnings.append(f"Only the first {MOST_BRANCHES} branches were followed.")
+        if self._full:
+            warnings.append("There are too many branches, or too long ones, to follow them all.")
+        if lines := [value for value in self._lines if equations.is_inside(value)]:
+            warnings.append(
+                f"At {values_in_words(equations, lines)} there is a line of equilibria, which the "
+                "diagram leaves out."
+            )
         if self._unfollowed:
             warnings.append(
                 f"An equilibrium at {values_in_words(equations, self._unfollowed)} could not be "
@@ -102,6 +109,11 @@ class Survey:
         if not (self.branches or warnings):
             warnings.append("No equilibrium was found in this range.")
         return list(dict.fromkeys(warnings))
+
+    @property
+    def _full(self) -> bool:
+        points = sum(len(arc.nodes) for t in self._traces for arc in t.arcs)
+        return len(self._traces) >= MOST_BRANCHES or points >= MOST_POINTS
 
     def _faces(self) -> list[Flags]:
         faces = [np.zeros(self._equations.size, dtype=bool)]
@@ -134,12 +146,15 @@ class Survey:
     def _follow(self, seed: Seed) -> bool:
         """Whether the seed is accounted for."""
         self._pulse()
-        if len(self._traces) >= MOST_BRANCHES or any(t.holds(seed.u) for t in self._traces):
+        if self._full or any(t.holds(seed.u) for t in self._traces):
             return True
         face = self._equations.face(seed.u, seed.sizes)
         start = start_at(face, seed.u)
-        if start is None or not seeds.is_valid(face, start):
+        if start is None or not face.admits(start):
             return False
+        if is_upright(face, start):
+            self._lines.append(float(seed.u[-1]))
+            return True
         if runaway(face, start, self._usual):
             return any(e.reason == "unbounded" for t in self._traces for e in t.endings)
         stops = [e.u for t in self._traces for e in t.endings if e.reason in ("stuck", "long")]
@@ -153,7 +168,7 @@ class Survey:
         scans = [scan(arc, self._pulse) for arc in traced.arcs]
         for arc, found in zip(traced.arcs, scans, strict=True):
             confirm(arc, found, self._pulse)
-            self._doubts += [v for v in found.doubts if not self._at_an_end(traced, v)]
+            self._doubts += [v for v in found.doubts if not self._is_explained(traced, v)]
             self._ceiling = min(self._ceiling, found.ceiling)
             for node in arc.nodes:
                 self._marked(arc.face, node)
@@ -162,9 +177,11 @@ class Survey:
         self.branches.append(branch_of(self._equations, traced, scans))
         self._grown()
 
-    def _at_an_end(self, traced: Trace, value: float) -> bool:
-        room = APART * self._equations.span.width
-        return any(abs(ending.u[-1] - value) < room for ending in traced.endings)
+    def _is_explained(self, traced: Trace, value: float) -> bool:
+        """At an end or a special point of a branch, roots may well be hard to follow."""
+        known = [node.point.u for arc in traced.arcs for node in arc.nodes if node.mark]
+        known += [ending.u for ending in traced.endings]
+        return any(abs(u[-1] - value) < APART * self._equations.span.width for u in known)
 
     def _marked(self, face: Face, node: Node) -> None:
         u = node.point.u
@@ -180,6 +197,8 @@ class Survey:
     def _passed(self, arc: Arc, passage: Passage) -> None:
         face, u = arc.face, passage.point.u
         node = Node(passage.point, "transcritical")
+        if passage.count > 1 and not passage.omega:
+            self.points.symmetric.append((u, face.scales(u)))
         if passage.omega:
             self.points.add_hopf(u, passage.omega)
         elif face.absent[passage.members].all():

@@ -1,5 +1,6 @@
 """Following one branch of equilibria to both its ends, across any switches."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -22,14 +23,15 @@ from ecosim_core.bifurcation.continuation import Point, Step, Stepping, Stuck, c
 from ecosim_core.stability.determinant import Pulse
 from ecosim_core.stability.linearisation import scatter
 
-STEPPING = Stepping(first=0.05, longest=0.25, shortest=1e-9, tolerance=TOLERANCE)
-MOST_STEPS = 4000  # each way; about a second
+STEPPING = Stepping(first=0.12, longest=0.25, shortest=1e-9, tolerance=TOLERANCE)
+MOST_STEPS = 1500  # each way; a second or two
 UNBOUNDED = 1e7  # times a state's usual size
 ASYMPTOTE = 1e-4  # scaled slope of the parameter, below which such growth has a limit in it
 REGULAR = 1e-13  # least singular value of the scaled Jacobian at which a branch may be started
 VANISHED = 1e-6  # of a state's value a step earlier, or of its scale
 AT_EDGE = 1e-6  # scaled distance from an end of the range, when Newton's method fails there
 BEYOND = 1e-9  # scaled distance past a switch at which the next piece is read
+POLE = 1e4  # growth of the Jacobian over part of a step, which shows that it has no limit
 SHORT = 1e-3  # of the last stretch; roots are not sought any closer to a singular point
 
 
@@ -48,6 +50,18 @@ def start_at(face: Face, u: Floats) -> Point | None:
         )
     except Stuck:
         return None
+
+
+def is_upright(face: Face, point: Point) -> bool:
+    """Whether the point lies on a line of equilibria at one value of the parameter."""
+    scale = face.scales(point.u)[-1]
+    if abs(point.tangent[-1]) > ASYMPTOTE * scale:
+        return False
+    for length in (STEPPING.first, -STEPPING.first):
+        with contextlib.suppress(Stuck):
+            further = correct(face, point.u + length * point.tangent, point.tangent, TOLERANCE)
+            return bool(abs(further.u[-1] - point.u[-1]) < crossings.STILL * scale)
+    return False
 
 
 def runaway(face: Face, point: Point, usual: Floats) -> tuple[int, ...]:
@@ -173,7 +187,8 @@ class _Walk:
             u[-1] = (equations.span.low, equations.span.high)[guard]
         short = Node(between(self.face, zero.before, zero.point).guess(1 - SHORT))
         rates = equations.rest(u[None]).rates(u[None, :-1], self.face.modes)[0]
-        defined = bool(np.isfinite(rates).all())
+        slopes = [np.abs(self.face.evaluate(v)[1]).max(axis=1) for v in (u, step.start.u)]
+        defined = np.isfinite(rates).all() and not (slopes[0] > POLE * slopes[1]).any()
         last = Node(Point(u, zero.point.tangent))
         if guard < first_state:
             ending = Ending("edge" if guard < 2 else "delay", u)
@@ -226,7 +241,7 @@ class _Walk:
             if abs(u[-1] - edge) < AT_EDGE * scales[-1]:
                 return Ending("edge", u)
         lost = (np.abs(u) < VANISHED * scales)[:-1] & ~self.face.absent
-        if lost.any():
+        if lost.any() and self.face.equations.nonnegative:
             return Ending("singular", u, tuple(np.flatnonzero(lost).tolist()))
         return Ending("stuck", u)
 

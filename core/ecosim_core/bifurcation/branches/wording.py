@@ -18,7 +18,7 @@ _ENDINGS: dict[Reason, str] = {
     "delay": "Beyond {place} a delay would be negative.",
     "jump": "It ends on a switch at {place}.",
     "unbounded": "Near {place}, {states} grows without bound.",
-    "continuum": "It runs into a line of equilibria at {place}.",
+    "continuum": "Near {place} it goes on while the parameter all but stands still.",
     "stuck": "It could not be followed beyond {place}, where the rates are undefined or singular.",
     "long": "It was given up at {place}, after thousands of steps.",
 }
