@@ -122,12 +122,6 @@ class Jobs(QObject):
             request.fail(Cancelled("Cancelled."))
         self.changed.emit()
 
-    def cancel_one(self, key: Hashable) -> None:
-        if request := self._requests.get(key):
-            self._drop(key)
-            request.fail(Cancelled("Cancelled."))
-            self.changed.emit()
-
     def progress_of(self, key: Hashable) -> float:
         return self._requests[key].ticket.fraction if key in self._requests else 0.0
 

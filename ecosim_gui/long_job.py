@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from ecosim_core.errors import EcoSimError
+from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.model.study import Study
 from ecosim_gui.document import Document, Snapshot
 from ecosim_gui.jobs import GrowingWork, Jobs
@@ -53,7 +53,7 @@ class LongJob(QObject, Generic[Found]):
         self.running = False
         self._question = pose(document.snapshot)
         self._answered: Question[Found] | None = None  # the one that `found` belongs to
-        self._whole = False
+        self.whole = False  # whether `found` is all of its answer
         self._tried = False  # on this topic
         self._watchers: set[int] = set()
         self._rest = QTimer(self, singleShot=True)
@@ -67,7 +67,7 @@ class LongJob(QObject, Generic[Found]):
 
     @property
     def finished(self) -> bool:
-        return self.current and self._whole
+        return self.current and self.whole
 
     @property
     def pending(self) -> bool:
@@ -102,8 +102,10 @@ class LongJob(QObject, Generic[Found]):
         self.changed.emit()
 
     def cancel(self) -> None:
-        self._rest.stop()
-        self._jobs.cancel_one(self)
+        if self.pending:
+            self._rest.stop()
+            self._jobs.withdraw(self)
+            self._fail(Cancelled("Cancelled."))
 
     def _schedule(self) -> None:
         wanted = self._watchers and (self._question.automatic or not self._tried)
@@ -113,11 +115,11 @@ class LongJob(QObject, Generic[Found]):
             self._rest.stop()
 
     def _grow(self, found: Found) -> None:
-        self.found, self._answered, self._whole = found, self._question, False
+        self.found, self._answered, self.whole = found, self._question, False
         self.changed.emit()
 
     def _finish(self, found: Found) -> None:
-        self.found, self._answered, self._whole = found, self._question, True
+        self.found, self._answered, self.whole = found, self._question, True
         self.running = False
         self.changed.emit()
 

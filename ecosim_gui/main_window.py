@@ -79,8 +79,8 @@ class MainWindow(QMainWindow):
             view.run_again()
 
     def cancel(self) -> None:
-        self.context.long_jobs.cancel()
         self.context.jobs.cancel()
+        self.context.long_jobs.cancel()  # those that were waiting for a slider to rest
 
     def choose_model(self) -> None:
         self._bring_forward(self.side_docks[0])
@@ -98,7 +98,8 @@ class MainWindow(QMainWindow):
         """Give up all work but the writing of files."""
         self.context.pacer.discard()
         self.model_panel.stop()
-        self.cancel()
+        self.context.long_jobs.cancel()
+        self.context.jobs.cancel()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         preferences = self.context.preferences

@@ -16,6 +16,7 @@ from ecosim_gui.questions import (
     DETAILS,
     ORBIT_VALUES,
     cycle_question,
+    diagram_question,
     lyapunov_question,
     orbit_question,
 )
@@ -35,6 +36,7 @@ class OrbitView(LongPlotView[OrbitDiagram]):
         "One dot is rest or a simple cycle, two a doubled cycle, and a smear is chaos. "
         "Click to move the study there."
     )
+    points_from = diagram_question
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, orbit_question)

@@ -7,12 +7,13 @@ from PySide6.QtWidgets import QSizePolicy
 
 from ecosim_core.errors import ComputationError
 from ecosim_core.figures.delays import DelayView, delay_view
-from ecosim_core.figures.figure import Figure, Rule, Table
+from ecosim_core.figures.figure import Figure, Rule
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 from ecosim_gui.context import Context
 from ecosim_gui.document import Snapshot
 from ecosim_gui.long_job import Question, held_values
+from ecosim_gui.questions import diagram_question
 from ecosim_gui.results import Results
 from ecosim_gui.sweep import delay_names
 from ecosim_gui.views.long_view import LongPlotView
@@ -57,6 +58,7 @@ class DelaysView(LongPlotView[Delays]):
         "How fast a disturbance of the selected equilibrium grows, against the delay. At a "
         "critical delay a pair of roots crosses zero. Click to move the study there."
     )
+    points_from = diagram_question
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, delays_question)
@@ -79,15 +81,21 @@ class DelaysView(LongPlotView[Delays]):
 
     def draw(self, result: Plot) -> None:
         super().draw(result)
-        table = self.job.found.view.table if self.job.found and self.job.current else None
-        if table is not self.table.table:
-            self.table.show_table(table or Table("", (), ()))
-        self.table.setVisible(
-            self.job.found is not None and len(self.job.found.view.table.rows) > 0
-        )
-        if table and (row := self.table.selected_row()) is not None and self.job.found:
-            current = self.context.document.study.values[self.job.found.parameter]
-            self.table.select_row(row if current in table.rows[row] else None)
+        if found := self.job.found:
+            table, row = found.view.table, self.table.selected_row()
+            if table is not self.table.table:
+                self.table.show_table(table)
+            elif row is not None and self._values[found.parameter] not in table.rows[row]:
+                self.table.select_row(None)
+            self.table.setVisible(len(table.rows) > 0)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.table.setEnabled(self.job.current)
+
+    @property
+    def _values(self) -> dict[str, float]:
+        return self.context.document.study.values
 
     def show_words(self, text: str) -> None:
         super().show_words(text)

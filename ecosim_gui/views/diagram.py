@@ -23,6 +23,7 @@ class DiagramView(LongPlotView[Diagram]):
         "Every equilibrium, and the highs and lows of the cycles, as one parameter varies. "
         "Click a branch to move the study onto it."
     )
+    points_from = diagram_question
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, diagram_question)
@@ -35,11 +36,6 @@ class DiagramView(LongPlotView[Diagram]):
             box.toggled.connect(self.refresh)
         self.controls[:0] = [self.state, self.cycles, self.period, self.log_axis]
         self.canvas.clicked.connect(self._move)
-
-    def set_on_show(self, on_show: bool) -> None:
-        super().set_on_show(on_show)
-        if on_show:
-            self.context.long_jobs.consulted.emit(self.job)
 
     def follow(self, snapshot: Snapshot) -> None:
         self.state.follow()

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.figures.figure import Figure
 from ecosim_core.model.study import Study
 from ecosim_gui.context import Context
 from ecosim_gui.document import Snapshot
@@ -25,6 +26,7 @@ Shown = TypeVar("Shown")
 
 OUT_OF_DATE = "Out of date: the study has changed. Press Run or F5."
 PART = " What is shown is the part that was found."
+UNFINISHED = "The computation had not finished."
 OLD = " What is shown is out of date."
 
 
@@ -63,6 +65,8 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
     def run_again(self) -> None:
         if self.on_show and not (self.job.finished or self.job.running):
             self.job.run()
+        else:
+            super().run_again()
 
     def refresh(self) -> None:
         snapshot = self.context.document.snapshot
@@ -108,11 +112,26 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
 class LongPlotView(LongView[Found, Plot], PlotView):
     """A plot with its own Run button."""
 
+    points_from: ClassVar[Pose[Any] | None] = None  # whose special points to list beside it
+
     def __init__(self, context: Context, pose: Pose[Found]) -> None:
         PlotView.__init__(self, context)
         self.show_job(context.long_jobs.of(pose))
         self.run_button = RunButton(self.job)
         self.controls.insert(0, self.run_button)
+
+    def set_on_show(self, on_show: bool) -> None:
+        super().set_on_show(on_show)
+        jobs, pose = self.context.long_jobs, type(self).points_from
+        if on_show and pose:
+            jobs.consulted.emit(jobs.of(pose))
+
+    def subject(self) -> Figure | None:
+        """A part must not pass for the whole once it has left the window."""
+        figure = super().subject()
+        if figure and not self.job.whole:
+            return replace(figure, note=f"{UNFINISHED} {figure.note}".strip())
+        return figure
 
     def refresh(self) -> None:
         super().refresh()

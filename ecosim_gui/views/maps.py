@@ -28,15 +28,11 @@ class ChartView(LongPlotView[Chart]):
         "between them. Click to move the study there."
     )
     varied = 2
+    points_from = chart_question
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, chart_question)
         self.canvas.clicked.connect(self._move)
-
-    def set_on_show(self, on_show: bool) -> None:
-        super().set_on_show(on_show)
-        if on_show:
-            self.context.long_jobs.consulted.emit(self.job)
 
     def present(self, found: Chart, snapshot: Snapshot) -> Callable[[], Plot]:
         return lambda: Plot(chart_figure(found, snapshot.study.values))

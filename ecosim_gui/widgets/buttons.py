@@ -32,6 +32,7 @@ def small_button(text: str, tip: str) -> QPushButton:
 def check_box(text: str, tip: str) -> QCheckBox:
     box = QCheckBox(text)
     box.setToolTip(tip)
+    box.setStyleSheet("QCheckBox { margin: 0 3px; spacing: 4px; }")
     return box
 
 
