@@ -135,8 +135,14 @@ def test_a_sampled_search_finds_crossings_but_promises_nothing(typed, monkeypatc
     assert (damped.always, damped.assured) == (None, False)
 
 
-def test_a_root_that_stays_at_zero_decides_nothing(typed):
-    found = delay_analysis(typed("x' = x - x(t - tau)", tau=0.5), [1])
+@pytest.mark.parametrize(
+    "equations",
+    ["x' = x - x(t - tau)", "x' = y; y' = 0.1 y - 0.5 x + 0.5 x(t - tau)"],
+    ids=["a real root passes it rightwards", "and leftwards, at 0.2"],
+)
+def test_a_root_that_stays_at_zero_decides_nothing(typed, equations):
+    study = typed(equations, tau=0.5)
+    found = delay_analysis(study, np.zeros(len(study.states)))
     assert (found.always, found.stable) == (None, ())
 
 

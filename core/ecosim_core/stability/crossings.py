@@ -77,13 +77,13 @@ def delay_analysis(
     found = _switching(system, multiples, unit, progress)
     end = up_to or _far_enough(found, study.values[name])
     crossings = tuple(itertools.takewhile(lambda c: c.delay <= end, in_order(found.families)))
-    notes = [NEUTRAL] * (found.neutral and not found.unstable_throughout)
+    stable = found.stable == ((0, math.inf),) and found.assured
+    unstable = found.unstable_throughout and found.known_to == math.inf and found.assured
+    notes = [NEUTRAL] * (found.neutral and not unstable)
     notes += [SWEPT] * (not found.assured)
     if len(crossings) == MAX_CROSSINGS:
         end = crossings[-1].delay
         notes.append(f"Only the first {MAX_CROSSINGS} critical delays are listed.")
-    stable = found.stable == ((0, math.inf),) and found.assured
-    unstable = found.unstable_throughout and found.known_to == math.inf and found.assured
     return DelayAnalysis(
         study=study,
         state=dict(zip(study.state_names, state.tolist(), strict=True)),

@@ -104,6 +104,8 @@ def _block(system: Linearisation, multiples: Integers, unit: float, pulse: Pulse
     frequencies, assured = crossing_frequencies(loop, pulse)
     early = BLURRED_PHASE if roots.critical else NO_PHASE
     families = tuple(_family(frequency, unit, early) for frequency in frequencies)
+    if 0 in roots.roots:  # Δ(0) is the same at every delay
+        return _Block(families, 0, neutral=True, assured=assured)
     if roots.critical or any(family.first == 0 for family in families):
         first = min((f.first or f.step for f in families), default=1 / (unit * loop.highest))
         roots = _roots(loop.at(unit * first / 2), pulse)
@@ -112,8 +114,8 @@ def _block(system: Linearisation, multiples: Integers, unit: float, pulse: Pulse
 
 def _roots(system: Linearisation, pulse: Pulse) -> Spectrum:
     found = spectrum(system, 1, progress=lambda _: pulse())
-    # Beyond the number of states, a spectrum counts only the unstable roots that it lists.
-    while found.delayed and (found.unstable or 0) >= system.size and found.roots[-1].real > 0:
+    # Only a list that reaches past the axis shows every unstable root, and any on the axis.
+    while found.delayed and found.roots and found.roots[-1].real >= 0:
         if not found.assured or len(found.roots) > MAX_CROSSINGS:
             raise ComputationError(UNCOUNTED)
         found = spectrum(system, 2 * len(found.roots), progress=lambda _: pulse())
