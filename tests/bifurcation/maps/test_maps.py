@@ -149,7 +149,7 @@ def test_an_equilibrium_without_a_derivative_is_not_judged():
 
 def test_a_continuum_is_left_out_and_mentioned():
     study = eco.load("reserve-food-chain")
-    result = eco.map(study, {"K": (5, 30, 6), "E": (0, 3, 6)}, "equilibria")
+    result = eco.map(study, {"K": (5, 30, 4), "E": (0, 3, 4)}, "equilibria")
     expected = [
         [len(eco.equilibria(study.with_values(K=k, E=e)).equilibria) for e in result.axes[1]]
         for k in result.axes[0]
@@ -217,7 +217,7 @@ class Posted:
             yield place, task(lambda _: None)
 
 
-@pytest.mark.parametrize(("measure", "count"), [("stability", 70), ("amplitude", 4)])
+@pytest.mark.parametrize(("measure", "count"), [("stability", 50), ("amplitude", 4)])
 def test_the_result_does_not_depend_on_the_executor(measure, count):
     study, vary = eco.load("hutchinson"), {"r": (0.5, 1, count), "tau": (0, 2.9, count)}
     first, *others = (

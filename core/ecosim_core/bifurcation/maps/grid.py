@@ -39,15 +39,12 @@ class Lattice:
 
     def parents(self, finer: "Lattice") -> Integers:
         """Two rows: the two or four cells around each new cell of `finer`, and that cell."""
-        total = int(finer.cells[-1, -1]) + 1
-        pairs = np.concatenate(
-            [
-                (self.cells[np.ix_(rows, columns)] * total + finer.cells).ravel()
-                for rows in _either_side(self.rows, finer.rows)
-                for columns in _either_side(self.columns, finer.columns)
-            ]
+        rows, columns = (
+            _either_side(self.rows, finer.rows),
+            _either_side(self.columns, finer.columns),
         )
-        parents, children = np.divmod(np.unique(pairs), total)
+        parents = self.cells[np.ix_(rows[0], columns[0])].ravel()
+        children = finer.cells[np.ix_(rows[1], columns[1])].ravel()
         return np.array([parents, children])[:, parents != children]
 
     def enlarged(self, values: Floats) -> Floats:
@@ -59,8 +56,11 @@ class Lattice:
         return values.reshape(self.cells.shape)[np.ix_(rows, columns)]
 
 
-def _either_side(coarse: Integers, fine: Integers) -> tuple[Integers, Integers]:
-    return np.searchsorted(coarse, fine, "right") - 1, np.searchsorted(coarse, fine)
+def _either_side(coarse: Integers, fine: Integers) -> Integers:
+    """Two rows: the places in `coarse` at or beside each place in `fine`, and that place."""
+    before, after = np.searchsorted(coarse, fine, "right") - 1, np.searchsorted(coarse, fine)
+    places = np.arange(len(fine))
+    return np.unique(np.hstack([[before, places], [after, places]]), axis=1)
 
 
 @dataclass(frozen=True, eq=False)

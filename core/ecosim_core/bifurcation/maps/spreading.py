@@ -10,9 +10,9 @@ import numpy as np
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.bifurcation.maps.census import Census
 from ecosim_core.bifurcation.maps.grid import Lattice
+from ecosim_core.bifurcation.maps.survey import ALL_FACES_UP_TO
 from ecosim_core.stability.starts import typical_sizes
 
-ALL_FACES_UP_TO = 8  # states; with more there are too many faces, and the survey's are kept to
 PRESENT = 0.75  # the chance of each species in a scattered start
 FLIPPED = 0.35  # the chance that a signed state starts with the opposite sign
 DECADES = (0.1, 0.5, 2.0)  # by which a scattered start may differ from a known value

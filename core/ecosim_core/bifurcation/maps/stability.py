@@ -31,8 +31,6 @@ COARSEST = 12  # steps along a side, in the first picture
 AUDITS = 3  # samples that must all show a fault before the batches are distrusted
 TRIAL_SIZES = (0.737, 1.3e-3, 41.0, 1e-9)  # of the typical state; undefined at all is undefined
 
-INCOMPLETE = "Equilibria were sought numerically, so some may have been missed."
-
 
 def region_grid(
     study: Study,
@@ -92,7 +90,7 @@ class Sweep:
     def _audited(self, whole: Lattice) -> tuple[Tally, bool]:
         """The batches' answer, having learnt from full searches, and whether those bear it out."""
         random = np.random.default_rng(0)
-        count = (MANY if self._survey.complete else FEW) // 2
+        count = (MANY if self._survey.quick else FEW) // 2
         for _ in range(AUDITS):
             tally = self._tally(whole)
             groups = [self._spreading.borders(whole), whole.cells.ravel()]
@@ -146,7 +144,7 @@ class Sweep:
         return Picture(lattice.enlarged(values), regions, warnings)
 
     def _warnings(self, tally: Tally, trusted: bool) -> tuple[str, ...]:
-        warnings = [] if self._survey.complete else [INCOMPLETE, *self._survey.warnings]
+        warnings = list(self._survey.warnings)
         if blank := int((~tally.defined).sum()):
             warnings.append(blank_cells(blank, self._grid.size, UNDEFINED))
         if continua := int((tally.continua & tally.defined).sum()):

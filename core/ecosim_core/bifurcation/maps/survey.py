@@ -17,8 +17,12 @@ from ecosim_core.progress import Progress, portion, unwatched
 from ecosim_core.stability.equilibria import FORCED, equilibria
 from ecosim_core.stability.results import Equilibria
 
-FEW, MANY = 12, 40  # searches; more where they are exact, since those are also the quick ones
+FEW, MANY = 12, 28  # searches; more where they are quick
+QUICK_UP_TO = 6  # states, for an exact search
+ALL_FACES_UP_TO = 8  # states; with more there are too many faces, and the survey's are kept to
 PLASTIC = 1.324717957244746  # multiples of its inverse powers cover a square evenly (Roberts)
+
+INCOMPLETE = "The search for equilibria is not exhaustive, so some may have been missed."
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,8 @@ class Survey:
     undecided: Integers  # faces with equilibria whose roots do not decide, as a rule
     rough: Integers  # faces, other than the interior, on which the rates have no derivative
     continua: Flags  # for each continuum, the states that are not zero on it
-    complete: bool
+    complete: bool  # whether the searches were exact, and every face will be tried
+    quick: bool
     warnings: tuple[str, ...]
 
     def may_be_on_continuum(self, states: Floats) -> Flags:
@@ -67,7 +72,7 @@ def survey(grid: Grid, progress: Progress) -> Survey:
     for done, (x, y) in enumerate(positions.tolist()):
         found = search(grid, x, y, portion(progress, done / MANY, (done + 1) / MANY))
         searches += [(shares[done], found)] if found else []
-        if sum(not found.complete for _, found in searches) == FEW:
+        if sum(not _is_quick(found) for _, found in searches) == FEW:
             break
     return _summary(len(grid.study.states), searches)
 
@@ -80,6 +85,8 @@ def _summary(size: int, searches: Sequence[tuple[Floats, Equilibria]]) -> Survey
     rough = [point.kind == "non-smooth" and 0 in point.state.values() for point in points]
     irregular = [flag for found in results for flag in _irregular(found)]
     continua = [np.nan_to_num(c.points).any(axis=0) for found in results for c in found.continua]
+    complete = size <= ALL_FACES_UP_TO and all(found.complete for found in results)
+    cautions = [warning for found in results if not found.complete for warning in found.warnings]
     return Survey(
         np.reshape([share for share, found in searches for _ in found.equilibria], (-1, 2)),
         states,
@@ -87,9 +94,14 @@ def _summary(size: int, searches: Sequence[tuple[Floats, Equilibria]]) -> Survey
         np.unique(faces(states).compress(undecided)),
         np.unique(faces(states).compress(rough)),
         np.unique(np.array(continua, dtype=bool).reshape(-1, size), axis=0),
-        all(found.complete for found in results),
-        tuple(dict.fromkeys(w for found in results if not found.complete for w in found.warnings)),
+        complete,
+        all(map(_is_quick, results)),
+        () if complete else (INCOMPLETE, *dict.fromkeys(cautions)),
     )
+
+
+def _is_quick(found: Equilibria) -> bool:
+    return found.complete and len(found.study.states) <= QUICK_UP_TO
 
 
 def _irregular(found: Equilibria) -> Flags:

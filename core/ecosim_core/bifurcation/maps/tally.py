@@ -47,7 +47,7 @@ class Tally:
         continua = self.continua.copy()
         continua[list(searches)] = [bool(found.continua) for found in searches.values()]
         return Tally(
-            np.array([*self.places[kept].tolist(), *(place for place, _ in added)], dtype=np.int64),
+            np.append(self.places[kept], [place for place, _ in added]).astype(np.int64),
             np.vstack([self.present[kept], *present]),
             np.append(self.verdicts[kept], [verdict_of(p) for _, p in added]).astype(np.int64),
             continua,
