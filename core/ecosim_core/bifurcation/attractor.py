@@ -5,7 +5,7 @@ No duration is set beforehand, so the units of time and of the states do not mat
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -14,7 +14,7 @@ import numpy as np
 
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.bifurcation.recurrence import Returns
-from ecosim_core.bifurcation.resting import recovery, resting_state
+from ecosim_core.bifurcation.resting import attracts, recovery, resting_state
 from ecosim_core.bifurcation.stretch import Stretch, detached, prominent_maxima
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, unwatched
@@ -32,6 +32,8 @@ _MOST_KEPT = 2**24  # bytes of dense output
 _AHEAD = 100  # the solver's end is kept this many times further off than the time reached
 _END_OF_TIME = 1e200
 _STILL = 100  # times rtol; an explicit method jitters about an equilibrium by a few rtol
+_HUMMING = 3000  # times rtol; its error can keep a weakly damped spiral going, so roots decide
+_CAUGHT = 0.02  # of a known cycle's range or rest state's size: a run that stays so near is there
 _RIPPLE = 300  # times rtol; a lower peak may be that jitter
 _SIGNED_FLOOR = 1e-2  # of its greatest size: the least scale of a state that swings through zero
 _FADED = 1e-6  # of its greatest size, before a falling state counts as dying out
@@ -65,10 +67,14 @@ def settle(
     *,
     effort: float = 1.0,
     rtol: float = DEFAULT_RTOL,
+    known: Sequence[Attractor] = (),
     progress: Progress = unwatched,
 ) -> Attractor:
-    """Run until the motion is recognised, or for a number of steps in proportion to `effort`."""
-    return settle_with_stretch(study, effort=effort, rtol=rtol, progress=progress)[0]
+    """Run until the motion is recognised, or for a number of steps in proportion to `effort`.
+
+    A run that closes in on one of the `known` rest states or cycles ends early, and returns that.
+    """
+    return settle_with_stretch(study, effort=effort, rtol=rtol, known=known, progress=progress)[0]
 
 
 def settle_with_stretch(
@@ -76,6 +82,7 @@ def settle_with_stretch(
     *,
     effort: float = 1.0,
     rtol: float = DEFAULT_RTOL,
+    known: Sequence[Attractor] = (),
     progress: Progress = unwatched,
 ) -> tuple[Attractor, Stretch | None]:
     """As `settle`, with the stretch that was judged, unless the run stopped."""
@@ -88,7 +95,7 @@ def settle_with_stretch(
     for stretch in _stretches(solver):
         greatest = np.maximum(greatest, stretch.size)
         look = _Look(study, stretch, greatest, rtol)
-        found = look.rest() or look.cycle()
+        found = look.caught(known) or look.rest() or look.cycle()
         if not found and solver.steps >= effort * _IRREGULAR_AFTER:
             found = look.irregular()
         spent = solver.steps >= (most if look.may_judge else _AHEAD * most)
@@ -153,10 +160,32 @@ class _Look:
         # Rates that depend on time may do anything later; the study's duration is all we know.
         self.may_judge = study.model.system.autonomous or stretch.end >= 2 * study.t_end
 
+    def caught(self, known: Sequence[Attractor]) -> Attractor | None:
+        if not (known and self.may_judge):
+            return None
+        late = self._late
+        ends = np.sort([late.states(late.low), late.states(late.high)], axis=0)
+        for other in known:
+            if other.kind in ("rest", "cycle") and other.lost == self._lost:
+                slack = _CAUGHT * (other.high - other.low if other.period else np.abs(other.state))
+                near = np.abs(ends - [other.low, other.high]) <= slack
+                if near[:, self._living].all() and self._living.any() and not self._drifting():
+                    return other
+        return None
+
+    def _drifting(self) -> bool:
+        """Whether some state's range is wider in the last quarter of the run than just before."""
+        late = self._late
+        latest = late.since((late.begin + late.end) / 2)
+        earlier = late.nodes[:, : late.nodes.shape[1] - latest.nodes.shape[1] + 1]
+        wider = latest.high - latest.low > (1 + _CAUGHT) * np.ptp(earlier, axis=1)
+        return bool(wider[self._living].any())
+
     def rest(self) -> Attractor | None:
-        late, living, stillness = self._late, self._living, _STILL * self._rtol
+        late, living = self._late, self._living
         scale = self._scale(late)
-        if ((late.high - late.low) / scale)[living].max(initial=0.0) > stillness:
+        motion = ((late.high - late.low) / scale)[living].max(initial=0.0)
+        if motion > _HUMMING * self._rtol:
             return None
         if not self.may_judge or late.end - late.begin < 2 * self._delay:
             return None
@@ -167,7 +196,10 @@ class _Look:
             if not np.where(np.isnan(rates), vanished, rates <= 0).all():
                 return None
         sizes = np.where(late.logarithmic, np.abs(state), scale) * living
+        stillness = max(motion, _STILL * self._rtol)
         found = resting_state(self._study, state, sizes, late.end, stillness)
+        if found is not None and motion > _STILL * self._rtol and not attracts(self._study, found):
+            return None
         return None if found is None else _at_rest(self._study, late.end, found)
 
     def cycle(self) -> Attractor | None:
@@ -191,7 +223,9 @@ class _Look:
         )
 
     def irregular(self) -> Attractor | None:
-        if self.may_judge and self._living.any() and self._returns.irregular():
+        dimension = self._living.sum() + (not self._study.model.system.autonomous)
+        roomy = dimension > 2 or (self._delay and self._living.any())  # Poincaré and Bendixson
+        if self.may_judge and roomy and self._returns.irregular(self._rtol):
             return self._moving("irregular")
         return None
 

@@ -10,13 +10,12 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.attractor import Attractor, settle
 from ecosim_core.bifurcation.growth import SHORTEST_RUN, Growth, Plan
+from ecosim_core.bifurcation.resting import equilibrium_at
 from ecosim_core.bifurcation.sweeps import Pacer
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.progress import Progress, portion, unwatched
 from ecosim_core.simulation.simulate import DEFAULT_RTOL
-from ecosim_core.stability.classification import classify
-from ecosim_core.stability.findings import Located
 
 TRANSIENT = 0.2  # the share of the run that is discarded
 
@@ -250,8 +249,7 @@ def _roots(attractor: Attractor, progress: Progress) -> tuple[complex, ...]:
     """The characteristic roots, if it is a rest state that has some."""
     if attractor.kind != "rest" or not attractor.study.model.system.autonomous:
         return ()
-    point = Located(attractor.state, DEFAULT_RTOL**1.5 * np.abs(attractor.state))
-    return classify(attractor.study, point, progress).roots
+    return equilibrium_at(attractor.study, attractor.state, progress).roots
 
 
 def _sizes(attractor: Attractor) -> Floats:

@@ -13,12 +13,14 @@ LONGEST_PATTERN = 64  # returns in one period
 
 _NOISE = 20  # times rtol: how well the dense output repeats on a true cycle
 _DRIFT = 100  # times rtol, of the swing, per period; a spiral damped more weakly passes for a cycle
-_MOST_MISMATCH = 2e4  # times rtol, of the swing, however many periods there are
+_MOST_DRIFT = 1e-5  # however loose rtol is
+_MOST_PERIODS = 200  # more periods excuse no more mismatch
 _LEAST_PERIODS = 3
 _STEADY_SPLIT = 100  # loops are distinct if they differ by this many times more than they change
 _TIMING = 0.01  # the weight of return times, which a slow passage makes noisier than states
 _PAST = (0.382, 1.0)  # the fractions of a delay at which the past is compared
 _LEAST_RETURNS = 24  # to call a motion irregular
+_LEAST_SWING = 1e4  # times rtol; the returns of a smaller oscillation scatter with the error
 _NEARLY = 3e-3  # of the swing; returns that stay this close to a pattern may be converging on it
 _STEADY_SPREAD = 0.8  # returns whose scatter changes by more are still on their way
 _OUT_OF_STEP = 0.15  # the share of moves that must go against the majority, at every lag
@@ -52,19 +54,20 @@ class Returns:
     def pattern(self, rtol: float) -> int:
         """The least number of returns after which all repeat, or 0."""
         noise, gaps = _NOISE * rtol, self._gaps
-        most = _MOST_MISMATCH * rtol * self.swing
+        drift = min(_DRIFT * rtol, _MOST_DRIFT) * self.swing
+        most = _MOST_PERIODS * drift
         for count in (np.flatnonzero(gaps <= most) + 1).tolist():
             same = self.points[::-count]
             mismatch = max(float(np.ptp(same, axis=0).max()), noise)
-            steady = mismatch <= min(_DRIFT * rtol * self.swing * (len(same) - 1), most)
+            steady = mismatch <= min(drift * (len(same) - 1), most)
             if steady and (gaps[: count - 1] > _STEADY_SPLIT * mismatch).all():
                 return int(count)
         return 0
 
-    def irregular(self) -> bool:
+    def irregular(self, rtol: float) -> bool:
         """Whether the returns scatter steadily, with no pattern that they could be nearing."""
         count = len(self.points)
-        if count < _LEAST_RETURNS:
+        if count < _LEAST_RETURNS or self.swing < _LEAST_SWING * rtol:
             return False
         column = self.points[:, np.ptp(self.points, axis=0).argmax()]
         early, late = np.ptp(column[: count // 2]), np.ptp(column[count // 2 :])

@@ -4,13 +4,18 @@ import numpy as np
 
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress, unwatched
 from ecosim_core.simulation.start import compile_system
+from ecosim_core.stability.classification import classify
+from ecosim_core.stability.findings import Located
 from ecosim_core.stability.rest import Rest
+from ecosim_core.stability.results import Equilibrium
 
 _NEAR = 10  # times the stillness of the run: how far Newton's method may move it
 _RANK = 1e-11  # smaller singular values belong to a line of equilibria
 _NEUTRAL = 1e-9  # of the fastest rate; slower growth is rounding
 _ESCAPE = 50  # e-foldings, in which even a rounding error would have led away
+_POLISHED = 1e-10  # relative: the error that Newton's step leaves
 _ZERO = 1e-9  # of its scale; what Newton's method leaves of a state that rests at 0
 
 
@@ -40,6 +45,15 @@ def resting_state(
     polished[free] += move * size
     polished[np.abs(polished) < _ZERO * scale] = 0.0
     return polished
+
+
+def attracts(study: Study, state: Floats) -> bool:
+    """Whether the characteristic roots show a rest state to be stable."""
+    return study.model.system.autonomous and bool(equilibrium_at(study, state).stable)
+
+
+def equilibrium_at(study: Study, state: Floats, progress: Progress = unwatched) -> Equilibrium:
+    return classify(study, Located(state, _POLISHED * np.abs(state)), progress)
 
 
 def recovery(study: Study, state: Floats, time: float, dying: Flags) -> Floats:
