@@ -15,6 +15,7 @@ def test_the_public_names_are_these_and_all_exist():
             "Study",
             "__version__",
             "bifurcations",
+            "cycle",
             "equilibria",
             "load",
             "map",

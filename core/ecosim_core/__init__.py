@@ -11,6 +11,7 @@ from ecosim_core.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from ecosim_core.bifurcation.analysis import bifurcations
+    from ecosim_core.bifurcation.cycles.settled import cycle
     from ecosim_core.bifurcation.lyapunov import lyapunov
     from ecosim_core.bifurcation.maps.heat_map import heat_map as map
     from ecosim_core.formats.library import catalogue as models
@@ -27,6 +28,7 @@ __all__ = [
     "Study",
     "__version__",
     "bifurcations",
+    "cycle",
     "equilibria",
     "load",
     "lyapunov",
@@ -38,6 +40,7 @@ __all__ = [
 _HOMES = {
     "Study": "model.study.Study",
     "bifurcations": "bifurcation.analysis.bifurcations",
+    "cycle": "bifurcation.cycles.settled.cycle",
     "equilibria": "stability.equilibria.equilibria",
     "load": "formats.library.load",
     "map": "bifurcation.maps.heat_map.heat_map",

@@ -7,12 +7,12 @@ imports the engine inside `run`, so that `--help` answers at once, and it fails 
 import argparse
 from collections.abc import Sequence
 
-from ecosim_core.cli import bifurcations, equilibria, lyapunov, models, simulate
+from ecosim_core.cli import bifurcations, cycle, equilibria, lyapunov, models, simulate
 from ecosim_core.cli import map as map_command
 from ecosim_core.cli.console import exit_status
 from ecosim_core.version import VERSION
 
-COMMANDS = (models, simulate, equilibria, bifurcations, map_command, lyapunov)
+COMMANDS = (models, simulate, equilibria, bifurcations, cycle, map_command, lyapunov)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Floats
+from ecosim_core.arrays import Complexes, Flags, Floats
 from ecosim_core.bifurcation.continuation import Stuck, correct
 from ecosim_core.bifurcation.cycles.collocation import NEWTON_TOLERANCE, Collocation, Gauge
 from ecosim_core.bifurcation.cycles.flow import Flow
 from ecosim_core.bifurcation.cycles.mesh import Mesh
 from ecosim_core.bifurcation.cycles.orbit import Orbit
+from ecosim_core.bifurcation.cycles.positivity import keeps_positive
 from ecosim_core.bifurcation.cycles.remeshing import FEWEST_INTERVALS
 from ecosim_core.bifurcation.cycles.station import Station
 from ecosim_core.bifurcation.ranges import Range
@@ -24,7 +25,7 @@ _BRANCH_TOLERANCE = 1e-6  # of the mesh; periods and parameters come out some 10
 _RANGE_SHARE = 0.4  # of the parameter's range counts as a length of 1
 _LEAST_SHARE = 1e-2  # and at least this much of its value, or a narrow range would be all rounding
 _NONLINEAR = 0.5  # the change of the Jacobian, relative to the frequency, at a "large" cycle
-_DECADES, _HALVINGS = 30, 20  # the search for that size: how far each way, and how finely
+_DECADES, _HALVINGS = 100, 22  # the search for that size: how far each way, and how finely
 _LEAST_FLOOR = 1e-3  # of a state's level: its scale if the oscillation hardly moves it
 _LEFT_OUT = 1e-9  # an absent species with less of the eigenvector than this takes no part
 
@@ -36,7 +37,7 @@ def from_hopf(
     hopf = point.hopf
     assert hopf is not None
     value, state = point.parameters[span.name], np.array(list(point.state.values()))
-    swing = np.abs(hopf.q) * ((state == 0) & (np.abs(hopf.q) > _LEFT_OUT * np.abs(hopf.q).max()))
+    swing = np.abs(hopf.q) * _about_zero(state, hopf.q)
     flow = Flow.around(
         study.with_values(point.parameters), span.index, state - swing, state + swing
     )
@@ -48,6 +49,16 @@ def from_hopf(
     scale = max(_RANGE_SHARE * span.width, _LEAST_SHARE * abs(value))
     gauge = Gauge(floors, scale, _BRANCH_TOLERANCE, pulse)
     return _departed(rest, size * _wave(q, mesh.nodes), gauge)
+
+
+def is_unreachable(study: Study, point: SpecialPoint) -> bool:
+    """Whether a Hopf point's cycles take below zero a population that can never get there."""
+    state = np.array(list(point.state.values()))
+    if point.hopf is None or not study.model.nonnegative:
+        return False
+    swinging = _about_zero(state, point.hopf.q)
+    sizes = np.where(swinging, np.abs(point.hopf.q), state)
+    return bool(swinging.any()) and keeps_positive(study.with_values(point.parameters), sizes)
 
 
 def resting_cycle(point: SpecialPoint, hopf: Hopf) -> Cycle:
@@ -81,6 +92,11 @@ def from_doubling(station: Station) -> Station:
     null = solve(np.random.default_rng(0).normal(size=len(border)) * curve.scales(curve.origin))
     null /= np.linalg.norm(null / curve.scales(curve.origin))
     return Station(curve, correct(curve, curve.origin + FIRST_SIZE * null, null, NEWTON_TOLERANCE))
+
+
+def _about_zero(state: Floats, q: Complexes) -> Flags:
+    swinging: Flags = (state == 0) & (np.abs(q) > _LEFT_OUT * np.abs(q).max())
+    return swinging
 
 
 def _departed(rest: Orbit, wave: Floats, gauge: Gauge) -> Station:

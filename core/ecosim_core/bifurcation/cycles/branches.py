@@ -9,7 +9,12 @@ import numpy as np
 
 from ecosim_core.bifurcation.continuation import Stuck
 from ecosim_core.bifurcation.cycles import endings
-from ecosim_core.bifurcation.cycles.births import from_doubling, from_hopf, resting_cycle
+from ecosim_core.bifurcation.cycles.births import (
+    from_doubling,
+    from_hopf,
+    is_unreachable,
+    resting_cycle,
+)
 from ecosim_core.bifurcation.cycles.station import Station
 from ecosim_core.bifurcation.cycles.tracing import Trace
 from ecosim_core.bifurcation.ranges import Range
@@ -20,7 +25,8 @@ from ecosim_core.progress import Progress, unwatched
 
 _GENERATIONS = 2  # of doubled branches: up to four times the period
 # Work is counted in unknowns solved for, not in seconds, so that the answer is always the same.
-_MOST_WORK = 6e6
+_MOST_WORK = 6e6  # some tens of seconds
+_OVERHEAD = 300  # of each solution, however small
 _BRANCH_SHARE = 0.35  # of that, for any one branch
 _MOST_BRANCHES = 24
 _SAME_BIRTH = 0.02  # scaled distance from a branch's last, tiny cycle to the point that it ends at
@@ -69,7 +75,7 @@ class _Survey:
     ) -> None:
         self._study, self._span, self._progress, self._partial = study, span, progress, partial
         self._births = births
-        self._waiting = list(births)
+        self._waiting = [birth for birth in births if not is_unreachable(study, birth.point)]
         self._traces: list[Trace] = []
         self._points: list[SpecialPoint] = []
         self._warnings: list[str] = []
@@ -77,6 +83,11 @@ class _Survey:
         self._shown = time.monotonic()
 
     def run(self) -> CycleFindings:
+        if negative := [birth for birth in self._births if birth not in self._waiting]:
+            self._warnings.append(
+                f"The cycles born at {self._where(negative)} swing about a population of zero, so "
+                "no run can reach them. They were not followed."
+            )
         while self._waiting and self._work < _MOST_WORK and len(self._traces) < _MOST_BRANCHES:
             self._work_before = self._work
             self._follow(self._waiting.pop(0))
@@ -127,7 +138,7 @@ class _Survey:
             self._waiting = [birth for birth in self._waiting if birth is not nearest]
 
     def _pulse(self, work: int) -> None:
-        self._work += work
+        self._work += work + _OVERHEAD
         own = (self._work - self._work_before) / (_BRANCH_SHARE * _MOST_WORK)
         done = max(len(self._traces) - 1, 0) + math.sqrt(min(own, 1.0))
         share = done / (len(self._traces) + len(self._waiting) + 1)
@@ -143,7 +154,9 @@ class _Survey:
     def _findings(self) -> CycleFindings:
         warnings = [warning for trace in self._traces for warning in trace.warnings]
         branches = tuple(trace.branch for trace in self._traces)
-        return CycleFindings(branches, tuple(self._points), (*warnings, *self._warnings))
+        return CycleFindings(
+            branches, tuple(self._points), tuple(dict.fromkeys(warnings + self._warnings))
+        )
 
     def _where(self, births: list[_Birth]) -> str:
         values = sorted(birth.point.parameters[self._span.name] for birth in births)

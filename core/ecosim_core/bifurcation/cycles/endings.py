@@ -13,6 +13,11 @@ EDGE = "It reaches the edge of the range."
 AT_HOPF = "It shrinks back to a Hopf point."
 AT_DOUBLING = "It rejoins the cycle of half its period, at a period doubling."
 
+UNBOUNDED = (
+    "Its period grows without bound, as the cycle comes ever closer to an equilibrium "
+    "(a homoclinic or heteroclinic orbit)."
+)
+
 _EXTINCT = math.log(1e-300)
 _LOST = math.log(1e-6)  # of a species' highest peak; the parameter has by then all but stopped
 _LONGER = 1.5  # over such a growth of the period, a branch is judged to have stopped or not
@@ -33,10 +38,7 @@ def natural_end(stations: Sequence[Station]) -> str:
         if last.extremes[1, k] < highest[k] + _LOST and abs(last.slope) < math.sqrt(_STOPPED):
             return f"{labels[k]} is lost from the cycle."
     if _only_slows(stations):
-        return (
-            "Its period grows without bound, as the cycle comes ever closer to an equilibrium "
-            "(a homoclinic or heteroclinic orbit)."
-        )
+        return UNBOUNDED
     if last.orbit.period > _MOST_GROWTH * first.orbit.period:
         return "Its period seems to grow without bound: it is 100,000 times the first."
     if (last.orbit.ranges > _MOST_GROWTH * last.curve.gauge.floors)[~flow.logs].any():

@@ -71,7 +71,7 @@ def is_plain(stage: Stage, previous: Stage | None) -> bool:
 
 
 def located(stages: Sequence[Stage]) -> tuple[Stage, Event]:
-    """The event between the ends of `stages`, whose tallies differ. `Stuck` if none is confirmed."""
+    """The event between the ends of `stages`, whose tallies differ; `Stuck` if unconfirmed."""
     first, last = stages[0].start, stages[-1].end
     counts = first.spectrum.outside, last.spectrum.outside
     place = min(counts)

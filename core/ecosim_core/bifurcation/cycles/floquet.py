@@ -26,7 +26,7 @@ _MOST_DELAYED_INTERVALS = 400  # added ones; each lengthens the history as well
 _MOST_REMEMBERED = 2500  # numbers in a history
 _WHOLE_UP_TO = 70  # the order of matrix up to which all eigenvalues are quicker than a few
 _LEADING = 12  # eigenvalues first asked of a larger matrix
-_WELL_INSIDE = 0.7  # a modulus below which no multiplier is about to matter
+_WELL_INSIDE = 0.85  # a modulus below which no multiplier is about to matter
 _MOST_GROWTH = 1e4  # in one stage, before rounding hides the multipliers near 1
 _STAGES = 24  # in a period over which disturbances grow more
 _FAINTEST = 1e-5  # with a delay, smaller multipliers belong to ripples that the mesh cannot hold
@@ -41,6 +41,7 @@ class Spectrum:
     values: Complexes
     error: float  # relative, for those near the unit circle
     delayed: bool = False  # whether there are infinitely many more, all smaller
+    work: int = 0  # what finding them took, as so many unknowns solved for
 
     @property
     def trusted(self) -> bool:
@@ -83,13 +84,13 @@ class Spectrum:
 UNKNOWN = Spectrum(np.zeros(0, dtype=complex), math.inf)
 
 
-def spectrum(orbit: Orbit, sizes: Floats) -> Spectrum:
-    """`sizes` are the scales of the coordinates. Invasion by absent species counts too."""
+def spectrum(orbit: Orbit, sizes: Floats, invasion: bool = True) -> Spectrum:
+    """`sizes` are the scales of the coordinates. With `invasion`, absent species count too."""
     flow = orbit.flow
     try:
         with np.errstate(all="ignore"):
             parts = [_part(orbit, flow.rates, sizes)]
-            if flow.absent:
+            if invasion and flow.absent:
                 parts.append(_part(orbit, flow.invasion, np.ones(len(flow.absent))))
     except np.linalg.LinAlgError:
         return UNKNOWN
@@ -98,7 +99,8 @@ def spectrum(orbit: Orbit, sizes: Floats) -> Spectrum:
     if not (np.isfinite(values).all() and math.isfinite(error)):
         return UNKNOWN
     order = np.lexsort((-values.imag, -np.abs(values)))
-    return Spectrum(values[order], error, any(part.delayed for part in parts))
+    delayed, work = any(part.delayed for part in parts), sum(part.work for part in parts)
+    return Spectrum(values[order], error, delayed, work)
 
 
 def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
@@ -106,11 +108,15 @@ def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
     delayed |= bool(orbit.anchors and (orbit.lags[orbit.flow.levels.layer] > 0).any())
     orbit, residue = _resolved(orbit, terms, delayed)
     steps = transfer(orbit, terms, sizes, delayed)
+    history = len(steps.remembered(0)) * steps.size
+    if history > _MOST_REMEMBERED:
+        return UNKNOWN
     shift = orbit.velocity / sizes if terms is orbit.flow.rates else None
     values, error = _with_history(steps, shift) if delayed else _without_history(steps, shift)
     # What decays too fast for the mesh leaves `residue`, in place of next to nothing.
     values = np.where(np.abs(values) < math.sqrt(residue), 0, values)
-    return Spectrum(values, error + math.sqrt(residue), delayed)
+    work = steps.matrices.size // 40 + orbit.z.size + history**2 * min(len(values), 100) // 150
+    return Spectrum(values, error + math.sqrt(residue), delayed, work)
 
 
 def _resolved(orbit: Orbit, terms: Terms, delayed: bool) -> tuple[Orbit, float]:
@@ -151,8 +157,6 @@ def _without_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, 
 
 def _with_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, float]:
     count = len(steps.sources)
-    if len(steps.remembered(0)) * steps.size > _MOST_REMEMBERED:
-        return UNKNOWN.values, UNKNOWN.error
 
     def stage(start: int, stop: int) -> tuple[Floats, float]:
         matrix = steps.across(start, stop)
@@ -164,13 +168,14 @@ def _with_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, flo
         return matrix, float(error)
 
     whole, error = stage(0, count)
-    if np.abs(whole).max() < _MOST_GROWTH and error < math.sqrt(_LEAST_ERROR) * _MOST_LISTED:
+    if np.abs(whole).max() < _MOST_GROWTH and error < MOST_ERROR / 10:
         return _leading(whole), error
     cuts = np.unique(np.linspace(0, count, _STAGES + 1).astype(int)).tolist()
     factors, errors = zip(*(stage(*ends) for ends in pairwise(cuts)), strict=True)
-    if np.abs(whole).max() < _MOST_GROWTH and error < _STAGES * sum(errors):
-        return _leading(whole), error
-    return product_eigenvalues(factors), sum(errors)
+    values = product_eigenvalues(factors)
+    if min(map(len, factors)) > len(values) and np.abs(values).min() > _WELL_INSIDE:
+        return UNKNOWN.values, UNKNOWN.error
+    return values, sum(errors)
 
 
 def _deflated(matrices: Floats, before: Floats, after: Floats) -> tuple[Floats, Floats]:

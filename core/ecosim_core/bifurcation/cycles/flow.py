@@ -14,15 +14,12 @@ import numpy as np
 import sympy
 
 from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.bifurcation.cycles.positivity import barred_from_zero, staying_absent
 from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import Switch, System
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
-
-_PROBES = 64  # scattered states at which the rates are tried on the edge of the positive orthant
-_PROBE_DECADES = 3
-_TRACE = 1e-60  # a population so small that a rate proportional to it is below its square root
 
 
 class Sample(NamedTuple):
@@ -64,11 +61,9 @@ class Flow:
     @classmethod
     def around(cls, study: Study, varied: int | None, lowest: Floats, highest: Floats) -> Self:
         """The coordinates that suit an orbit whose states keep within these bounds."""
-        system, sizes = study.model.system, np.maximum(np.abs(lowest), np.abs(highest))
-        absent = _staying_absent(study, sizes)
-        positive = lowest > 0
-        logarithmic = positive & (_factored(system) | _barred_from_zero(study, sizes, positive))
-        present = np.flatnonzero(~absent)
+        sizes = np.maximum(np.abs(lowest), np.abs(highest))
+        present = np.flatnonzero(~staying_absent(study, sizes))
+        logarithmic = (lowest > 0) & barred_from_zero(study, sizes)
         return cls(
             study, varied, tuple(present.tolist()), tuple(np.flatnonzero(logarithmic).tolist())
         )
@@ -228,54 +223,3 @@ def _terms(
     outputs = [*expressions, *entries.values(), *(derivatives[-1] for derivatives in matrix)]
     places = np.array(list(entries), dtype=np.int64).reshape(-1, 3).T
     return Terms(compile_function(system.arguments, outputs), len(expressions), *places)
-
-
-@per_system
-def _factored(system: System) -> Flags:
-    pairs = zip(system.rates, system.states, strict=True)
-    return np.array([per_capita(rate, state) is not None for rate, state in pairs])
-
-
-@per_system
-def _plain_rates(system: System) -> NativeFunction:
-    return compile_function(system.arguments, system.rates, switches=system.switches)
-
-
-def _probed(study: Study, sizes: Floats, held: dict[int, float]) -> Floats:
-    """The rates at states scattered about `sizes`, with some present values `held`."""
-    system = study.model.system
-    typical = np.concatenate([sizes, sizes[[lag.state for lag in system.lagged]]])
-    decades = np.random.default_rng(0).uniform(-1, 1, (_PROBES, len(typical))) * _PROBE_DECADES
-    arguments = np.zeros((_PROBES, len(system.arguments)))
-    arguments[:, 1 : 1 + len(typical)] = typical * 10**decades
-    arguments[:, [1 + state for state in held]] = list(held.values())
-    arguments[:, len(system.arguments) - len(study.parameters) :] = study.parameter_vector
-    return _plain_rates(system)(arguments)
-
-
-def _staying_absent(study: Study, sizes: Floats) -> Flags:
-    """The states at zero that nothing else can move from it."""
-    absent: Flags = sizes == 0
-    while absent.any():
-        rates = _probed(study, np.where(absent, 0.0, np.where(sizes > 0, sizes, 1.0)), {})
-        moved = absent & (np.abs(rates) > 0).any(axis=0)
-        if not moved.any():
-            break
-        absent = absent & ~moved
-    return absent
-
-
-def _barred_from_zero(study: Study, sizes: Floats, positive: Flags) -> Flags:
-    """The states whose rates vanish with them; or all, if none falls when it is at zero.
-
-    This finds what `per_capita` cannot see: a harvest that stops below a threshold, or births
-    from an earlier generation. A mistake here could end a branch early, but not falsify it.
-    """
-    vanishing, rising = np.zeros_like(positive), sizes == 0
-    for state in np.flatnonzero(positive & ~_factored(study.model.system)).tolist():
-        rates = _probed(study, sizes, {state: _TRACE * sizes[state]})[:, state]
-        slight = np.sqrt(_TRACE) * sizes[state]
-        vanishing[state], rising[state] = (np.abs(rates) < slight).all(), (rates > -slight).all()
-    if study.model.nonnegative and (rising | positive & _factored(study.model.system)).all():
-        return positive
-    return vanishing

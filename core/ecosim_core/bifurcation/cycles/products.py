@@ -14,26 +14,31 @@ from ecosim_core.arrays import Complexes, Floats
 LARGEST_LOG = 690.0  # a larger eigenvalue is given as e to this power, about 1e300
 _SWEEPS = 5  # groups a thousandfold apart in size are then parted to rounding
 _PARTED = 1e-12  # what may be left of the coupling between groups
-_MOST_CONDITION = 1e4  # of a run of factors that is multiplied out
+_MOST_CONDITION = 1e5  # of a run of factors that is multiplied out
 _MOST_COLUMNS = 40  # leading directions followed through factors that are larger
 
 
 def merged(factors: Floats) -> list[Floats]:
     """Fewer square factors with the same product, as far as that loses no accuracy."""
     while len(factors) > 1:
-        even = len(factors) // 2 * 2
-        pairs = factors[1:even:2] @ factors[:even:2]
+        firsts = np.arange(0, len(factors) - 1, 2)
+        pairs = factors[firsts + 1] @ factors[firsts]
         sizes = np.linalg.svd(pairs, compute_uv=False)
-        alike = sizes[:, 0] < _MOST_CONDITION * sizes[:, -1]
-        if not (alike.all() and np.abs(np.log(sizes[:, 0])).max() < LARGEST_LOG / 4):
+        safe = sizes[:, 0] < _MOST_CONDITION * sizes[:, -1]
+        safe &= np.abs(np.log(sizes[:, 0])) < LARGEST_LOG / 4
+        if not safe.any():
             break
-        factors = np.concatenate([pairs, factors[even:]])
+        factors = factors.copy()
+        factors[firsts[safe]] = pairs[safe]
+        factors = np.delete(factors, firsts[safe] + 1, axis=0)
     return list(factors)
 
 
 def product_eigenvalues(factors: Sequence[Floats]) -> Complexes:
     """Of the factors applied in turn, first to last."""
     size = min(min(factor.shape) for factor in factors)
+    if all(factor.size == 1 for factor in factors):
+        return _formed(factors)
     if max(max(factor.shape) for factor in factors) > size:
         size = min(size, _MOST_COLUMNS)
     scattered = np.random.default_rng(0).normal(size=(factors[0].shape[1], size))
@@ -43,8 +48,10 @@ def product_eigenvalues(factors: Sequence[Floats]) -> Complexes:
         for factor in factors:
             frame, triangle = np.linalg.qr(factor @ frame)
             triangles.append(triangle)
-    turn = start.T @ frame
-    cuts = [k for k in range(1, size) if np.abs(turn[k:, :k]).max() < _PARTED]
+        turn = start.T @ frame
+        cuts = [k for k in range(1, size) if np.abs(turn[k:, :k]).max() < _PARTED]
+        if len(cuts) == size - 1:
+            break
     groups = [slice(*ends) for ends in pairwise([0, *cuts, size])]
     return np.concatenate([_formed([t[g, g] for t in (*triangles, turn)]) for g in groups])
 

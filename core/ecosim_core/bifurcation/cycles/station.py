@@ -30,8 +30,9 @@ class Station:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        self.curve.gauge.pulse(2 * self.orbit.z.size)
-        return spectrum(self.orbit, self.curve.sizes)
+        found = spectrum(self.orbit, self.curve.sizes)
+        self.curve.gauge.pulse(found.work)
+        return found
 
     @property
     def value(self) -> float:

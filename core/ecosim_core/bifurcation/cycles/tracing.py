@@ -28,6 +28,7 @@ _STEPPING = Stepping(
 _SHORTEST_FOR_EVENTS = 1e-4  # events closer than this are reported as not located
 _MOST_SHRINKING = 0.3  # of its size must remain after a step, or a cycle could pass through nothing
 _AT_EDGE = 1e-5  # scaled; a model may be undefined just past the edge of the range
+_LAST_GASP = 1e-4  # scaled; this near a homoclinic orbit, no multipliers can be expected
 _MOST_STEPS = 600
 
 
@@ -87,8 +88,12 @@ class Trace:
         whose = f"the cycles born at {self._where(self.origin.parameters[self._span.name])}"
         warnings = [] if self.complete else [f"The branch of {whose} is incomplete. {self.end}"]
         for trusted, run in groupby(self.stations, key=lambda station: station.spectrum.trusted):
-            if not trusted:
-                values = [station.value for station in run]
+            values = [station.value for station in run]
+            at_end = self.complete and values[-1] == self.stations[-1].value
+            extent = np.ptp(values) / self.stations[0].curve.gauge.parameter
+            if not trusted and not (
+                at_end and self.end == endings.UNBOUNDED and extent < _LAST_GASP
+            ):
                 warnings.append(
                     f"The multipliers of {whose} are not reliable {self._between(*values)}, so "
                     "neither stability nor bifurcations are given there."
@@ -98,7 +103,7 @@ class Trace:
             "but it could not be located."
             for ends in self._unlocated
         ]
-        return list(dict.fromkeys(warnings))
+        return warnings
 
     def _stage(self, step: Step) -> Stage:
         if self._judged is None or self._judged.step is not step:

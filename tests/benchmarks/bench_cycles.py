@@ -1,0 +1,52 @@
+"""Branches of cycles with their multipliers, and the cycle that a run settles on."""
+
+import threading
+import time
+
+import psutil
+from measurement import Measurement, in_new_process
+
+BRANCHES = (
+    ("holling-tanner", "tau", 0, 1),
+    ("leslie-gower", "tau", 0, 4),
+    ("crowded-predator", "tau", 0, 1),
+    ("reserve-food-chain", "K", 12, 20),
+)
+
+
+def measure():
+    return in_new_process(__file__, OPENBLAS_NUM_THREADS="1")  # as the window sets it
+
+
+def watch_memory(sizes):
+    while True:
+        sizes.append(psutil.Process().memory_info().rss)
+        time.sleep(0.05)
+
+
+def main():
+    import ecosim_core as eco
+    from ecosim_core.bifurcation.cycles.branches import cycle_branches
+
+    sizes = []
+    threading.Thread(target=watch_memory, args=(sizes,), daemon=True).start()
+    for name, parameter, low, high in BRANCHES:
+        study = eco.load(name)
+        diagram = eco.bifurcations(study, {parameter: (low, high)})
+        start = time.perf_counter()
+        found = cycle_branches(study, diagram.range, diagram.points)
+        seconds = time.perf_counter() - start
+        count = sum(len(branch.cycles) for branch in found.branches)
+        what = f"{name}: 50 cycles with multipliers (mean of {count})"
+        Measurement(what, 50 * seconds / count, "s", 2).send()
+
+        study = study.with_values({parameter: high})
+        eco.simulate(study, t_end=1)  # the first simulation on a computer compiles the solver
+        start = time.perf_counter()
+        eco.cycle(study)
+        Measurement(f"{name}: the cycle a run settles on", time.perf_counter() - start, "s").send()
+    Measurement("peak memory", max(sizes) / 1e6, "MB", 1000).send()
+
+
+if __name__ == "__main__":
+    main()
