@@ -13,7 +13,7 @@ from enum import Enum
 from functools import partial
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QCoreApplication, QObject, Qt, QThread, QThreadPool, Signal
+from PySide6.QtCore import QCoreApplication, QObject, Qt, QThread, QThreadPool, QTimer, Signal
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.progress import Progress
@@ -26,8 +26,8 @@ GrowingWork = Callable[[Progress, Callable[[Result], None]], Result]
 
 NOTICEABLE_MS = 300  # work that ends sooner looks instant, and gets no progress bar
 QUICK_THREADS = 16  # one for each view and as many again winding down; most of them only wait
-GIVE_WAY_SECONDS = 0.1  # long work pauses for up to this long while quick work is waiting,
-TURN_SECONDS = 0.01  # and then has a turn this long, in case the quick work is waiting for it
+GIVE_WAY_SECONDS = 0.1  # long work pauses for up to this long while other work comes first,
+TURN_SECONDS = 0.01  # and then has a turn this long, in case the other work is waiting for it
 STACK_BYTES = 16 << 20  # SymPy and LLVM recurse, and macOS gives a thread only 512 kB
 
 
@@ -48,6 +48,7 @@ class _Ticket:
     started: float = field(default_factory=time.monotonic)
     fraction: float = 0.0
     wanted: bool = True
+    turn: threading.Event = field(default_factory=threading.Event)  # set while nothing comes first
     part: object = None  # the newest result so far, until the GUI thread takes it
 
     def report(self, fraction: float) -> None:
@@ -80,8 +81,9 @@ class Jobs(QObject):
         self._outcomes: queue.SimpleQueue[tuple[_Ticket, object]] = queue.SimpleQueue()
         self._finished.connect(self._answer, Qt.ConnectionType.QueuedConnection)
         self._grown.connect(self._hand_over_parts, Qt.ConnectionType.QueuedConnection)
-        self._no_quick_work = threading.Event()
-        self.changed.connect(self._note_quick_work)
+        self._after_painting = QTimer(self, singleShot=True, interval=0)
+        self._after_painting.timeout.connect(self._give_turn)
+        self.changed.connect(self._take_turns_back)
 
     def submit(
         self,
@@ -122,6 +124,12 @@ class Jobs(QObject):
             request.fail(Cancelled("Cancelled."))
         self.changed.emit()
 
+    def favour(self, key: Hashable) -> None:
+        """Put a long job before the others, as the newest otherwise is."""
+        if key in self._requests:
+            self._requests[key] = self._requests.pop(key)
+            self.changed.emit()
+
     def progress_of(self, key: Hashable) -> float:
         return self._requests[key].ticket.fraction if key in self._requests else 0.0
 
@@ -153,11 +161,16 @@ class Jobs(QObject):
         pool.start(partial(self._perform, ticket, work))
         self.changed.emit()
 
-    def _note_quick_work(self) -> None:
-        if self.busy(Lane.QUICK):
-            self._no_quick_work.clear()
-        else:
-            self._no_quick_work.set()
+    def _take_turns_back(self) -> None:
+        if tickets := self._tickets(Lane.LONG):
+            for ticket in tickets:
+                ticket.turn.clear()
+            self._after_painting.start()
+
+    def _give_turn(self) -> None:
+        if not self.busy(Lane.QUICK):
+            for ticket in self._tickets(Lane.LONG)[-1:]:
+                ticket.turn.set()
 
     def _tickets(self, *lanes: Lane) -> list[_Ticket]:
         return [r.ticket for r in self._requests.values() if r.ticket.lane in lanes]
@@ -166,6 +179,7 @@ class Jobs(QObject):
         request = self._requests.pop(key, None)
         if request:
             request.ticket.wanted = False
+            request.ticket.turn.set()
         return request is not None
 
     def _perform(self, ticket: _Ticket, work: Work[object]) -> None:
@@ -181,13 +195,13 @@ class Jobs(QObject):
             self._finished.emit()
 
     def _yielding(self, ticket: _Ticket) -> Progress:
-        """Python runs one thread at a time, so long work must step aside for a slider."""
+        """Python runs one thread at a time, so long work steps aside for a slider."""
         resumed = time.monotonic()
 
         def progress(fraction: float) -> None:
             nonlocal resumed
             if time.monotonic() > resumed + TURN_SECONDS:
-                self._no_quick_work.wait(GIVE_WAY_SECONDS)
+                ticket.turn.wait(GIVE_WAY_SECONDS)
                 resumed = time.monotonic()
             ticket.report(fraction)
 

@@ -151,7 +151,7 @@ class MainWindow(QMainWindow):
         self._remark_label = ElidedLabel(role="muted")
         bar.addWidget(self.activity)
         bar.addWidget(self._remark_label, 1)
-        bar.addPermanentWidget(self.read_out, 1)
+        bar.addPermanentWidget(self.read_out, 2)
         # As tall with Cancel as without, so that the plots do not jump.
         bar.setMinimumHeight(self.activity.sizeHint().height() + 6)
         self._remark_timer = QTimer(self, singleShot=True, interval=REMARK_MS)

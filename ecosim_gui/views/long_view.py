@@ -125,6 +125,8 @@ class LongPlotView(LongView[Found, Plot], PlotView):
         jobs, pose = self.context.long_jobs, type(self).points_from
         if on_show and pose:
             jobs.consulted.emit(jobs.of(pose))
+        if on_show:
+            self.context.jobs.favour(self.job)
 
     def subject(self) -> Figure | None:
         """A part must not pass for the whole once it has left the window."""

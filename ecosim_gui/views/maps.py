@@ -50,7 +50,7 @@ class MapView(LongPlotView[Map]):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, map_question)
-        self.measure = ChoiceBox("What the colours stand for", 12)
+        self.measure = ChoiceBox("What the colours stand for", 9)
         for row, measure in enumerate(MEASURES.values()):
             self.measure.addItem(measure.title)
             tip = plain_tooltip(measure.description)

@@ -66,7 +66,7 @@ class PlotView(ExportableView[Plot]):
         figure = self.canvas.figure
         if figure and figure.x.visible:
             place = f"{figure.x.label}: {x:.5g}     {figure.y.label}: {y:.5g}"
-            self.pointed_at.emit(f"{place}     {reading_at(figure, x, y)}".rstrip())
+            self.pointed_at.emit(f"{reading_at(figure, x, y)}     {place}".lstrip())
 
     def _clear_read_out(self) -> None:
         self.pointed_at.emit("")

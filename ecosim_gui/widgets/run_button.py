@@ -6,6 +6,7 @@ from PySide6.QtCore import QRectF, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QPushButton
 
+from ecosim_core.errors import Cancelled
 from ecosim_gui.long_job import LongJob
 from ecosim_gui.theme import restyle
 from ecosim_gui.widgets.activity import POLL_MS
@@ -29,7 +30,8 @@ class RunButton(QPushButton):
         job = self._job
         self.setText("Cancel" if job.running else "Run")
         self.setToolTip("Stop computing (Esc)" if job.running else "Compute this again (F5)")
-        role = "" if job.pending or job.finished else "primary"
+        failed = job.error and not isinstance(job.error, Cancelled)
+        role = "" if job.pending or job.finished or failed else "primary"
         if self.property("role") != role:
             self.setProperty("role", role)
             restyle(self)
