@@ -1,0 +1,53 @@
+"""Settling, Lyapunov exponents, an orbit diagram and basins of attraction."""
+
+import time
+
+import psutil
+from measurement import MAIN_STUDIES, Measurement, in_new_process
+
+
+def measure():
+    return in_new_process(__file__)
+
+
+def cases():
+    import ecosim_core as eco
+    from ecosim_core.bifurcation.attractor import settle
+    from ecosim_core.bifurcation.basins import basins
+    from ecosim_core.bifurcation.orbits import orbit_diagram
+    from ecosim_core.bifurcation.ranges import ranges_of
+
+    for name in MAIN_STUDIES:
+        study = eco.load(name)
+        settle(study)
+        yield f"{name}: what the run settles on", lambda _, study=study: settle(study)
+    chain, blood = eco.load("hastings-powell"), eco.load("mackey-glass").with_scenario("chaos")
+    yield "hastings-powell: Lyapunov exponents", lambda seen: eco.lyapunov(chain, progress=seen)
+    yield "mackey-glass: Lyapunov exponents", lambda seen: eco.lyapunov(blood, progress=seen)
+    (span,) = ranges_of(chain, {"b1": (2, 3.2)})
+    yield (
+        "hastings-powell: orbit diagram",
+        lambda seen: orbit_diagram(chain, span, "z", progress=seen),
+    )
+    for name, scenario, limits in [
+        ("lotka-volterra-competition", "founder-control", ((0, 150), (0, 150))),
+        ("holling-tanner", "two-attractors", ((0, 8), (0, 5))),
+    ]:
+        study = eco.load(name).with_scenario(scenario)
+        yield (
+            f"{name}: basins",
+            lambda seen, s=study, box=limits: basins(s, (0, 1), box, progress=seen),
+        )
+
+
+def main():
+    process, sizes = psutil.Process(), []
+    for what, compute in cases():
+        started = time.perf_counter()
+        compute(lambda _: sizes.append(process.memory_info().rss))
+        Measurement(what, time.perf_counter() - started, "s").send()
+    Measurement("peak resident memory", max(sizes) / 1e6, "MB", 1000).send()
+
+
+if __name__ == "__main__":
+    main()
