@@ -85,6 +85,12 @@ def test_every_critical_delay_is_listed(vary):
     assert phases(diagram.branches[1]) == [STABLE, UNSTABLE]
 
 
+def test_a_real_root_that_crosses_exactly_is_no_hopf_point(vary):
+    diagram = vary("x' = 2*x(t - 0.3)/(1 + x(t - 0.3)^9.65) - p*x", 1.9, 3)
+    assert_points(diagram, [(CROSSING, 2)])
+    assert diagram.warnings == ()
+
+
 def test_brief_switches_of_stability_are_found(vary):
     a, b = 0.1, 0.09988  # the loop's gain exceeds 1 only within a thousandth of one frequency
     omegas = np.sqrt(np.roots([1, a**2 - 2, 1 - b**2]))
@@ -96,13 +102,13 @@ def test_brief_switches_of_stability_are_found(vary):
 
 
 def test_a_delay_that_also_costs_survival_destabilises_and_then_stabilises(vary):
-    diagram = vary("x' = 20*exp(-0.2*p)*x(t - p)*exp(-x(t - p)) - x", 2, 20)
-    delays = np.linspace(2, 5 * (math.log(20) - 2), 200_001)[:-1]
+    diagram = vary("x' = 20*exp(-0.2*p)*x(t - p)*exp(-x(t - p)) - x", 0, 20)
+    delays = np.linspace(0, 5 * (math.log(20) - 2), 200_001)[:-1]
     gains = math.log(20) - 0.2 * delays - 1  # at coexistence λ = −1 − gain·exp(−λp)
     lags = delays * np.sqrt(gains**2 - 1) - np.arccos(-1 / gains)
-    expected = delays[np.flatnonzero(np.diff(np.sign(lags)))]
+    expected = delays[np.flatnonzero(np.diff(lags // math.tau))]
     hopf = [p.parameters["p"] for p in diagram.points if p.hopf and p.state["x"] > 0]
-    assert len(expected) == 2
+    assert len(expected) >= 2
     assert hopf == pytest.approx(expected, abs=1e-4)
     assert diagram.points[-1].parameters["p"] == pytest.approx(5 * math.log(20), rel=1e-10)
 
@@ -137,7 +143,8 @@ def test_a_ramped_harvest_has_a_fold_and_two_borders():
     diagram = eco.bifurcations(eco.load("leslie-gower").with_values(r2=0.01), {"h": (50, 80)})
     found = [(p.kind, p.parameters["h"], p.state["x"]) for p in diagram.points if not p.hopf]
     expected = [(BORDER, 62.0829, 90), (FOLD, 66.3716814159, 120.6757843926), (BORDER, 69.3, 90)]
-    assert found == [pytest.approx(point, rel=1e-9) for point in expected]
+    assert [kind for kind, *_ in found] == [kind for kind, *_ in expected]
+    assert [at for _, *at in found] == [pytest.approx(at, rel=1e-9) for _, *at in expected]
 
 
 @pytest.mark.parametrize(

@@ -121,10 +121,11 @@ def _delayed(motion: Motion, loop: Loop) -> Roots:
     if reach > COMB_FROM * unit / 2 or len(poles):
         beside = 1j * (poles.imag[:, None] + COMB_SPACING * unit * np.arange(-3, 4)).ravel()
         starts = np.concatenate([starts, 1j * comb, beside, poles[poles.real > 0]])
-    values = _distinct(_newton(loop.system, starts, loop.pulse), unit)
+    pace = _pace(loop.system)
+    values = _distinct(_newton(loop.system, starts, loop.pulse), pace)
     values = values[values.real > STRIP * unit]
     parts = [
-        _examined(motion, part, unit) for part in batches(values, loop.system.size, loop.pulse)
+        _examined(motion, part, pace) for part in batches(values, loop.system.size, loop.pulse)
     ]
     slopes, noise, repeats = (np.concatenate(part) for part in zip(*parts, strict=True))
     return Roots(
@@ -138,8 +139,15 @@ def _delayed(motion: Motion, loop: Loop) -> Roots:
     )
 
 
+def _pace(system: Linearisation) -> float:
+    """A rate typical of the leading roots, against which one near zero is measured."""
+    sizes = np.abs(system.layers).sum(axis=0)
+    unit = 1 / float(system.delays.max())
+    return min(unit, float(np.sqrt((sizes * sizes.T).max())) or unit)
+
+
 def _newton(system: Linearisation, starts: Complexes, pulse: Pulse) -> Complexes:
-    unit, found = 1 / system.delays.max(), [starts[:0]]
+    unit, pace, found = 1 / system.delays.max(), _pace(system), [starts[:0]]
     for values in batches(starts, system.size, pulse):
         previous = np.full(len(values), np.inf)
         for iteration in range(MOST_ITERATIONS):
@@ -147,11 +155,10 @@ def _newton(system: Linearisation, starts: Complexes, pulse: Pulse) -> Complexes
                 break
             inverse = inverses(system.characteristic(values))
             steps = 1 / log_derivative(system, values, inverse)
+            steps.imag[values.imag == 0] = 0  # an exactly singular Δ is given an imaginary shift
             lengths = np.abs(steps)
             values = values - steps * np.minimum(1, 2 * unit / (lengths + 1e-300))
-            size = np.abs(values) + 1e-3 * min(
-                unit, np.abs(system.instant.diagonal()).max() or unit
-            )
+            size = np.abs(values) + 1e-3 * pace
             arrived = lengths <= np.where(lengths >= previous, SAME, SETTLED) * size
             found.append(values[arrived])
             going = ~arrived & (values.real > 2 * STRIP * unit)
@@ -160,8 +167,8 @@ def _newton(system: Linearisation, starts: Complexes, pulse: Pulse) -> Complexes
     return np.concatenate(found)
 
 
-def _distinct(values: Complexes, unit: float) -> Complexes:
-    near = SAME * np.abs(values) + SETTLED * min(unit, np.abs(values).max(initial=0))
+def _distinct(values: Complexes, pace: float) -> Complexes:
+    near = SAME * np.abs(values) + SETTLED * pace
     heights = np.where(np.abs(values.imag) <= near, 0.0, np.abs(values.imag))
     order = np.lexsort((values.real, heights))
     values, near = (values.real + 1j * heights)[order], near[order]
@@ -171,10 +178,10 @@ def _distinct(values: Complexes, unit: float) -> Complexes:
     return distinct
 
 
-def _examined(motion: Motion, roots: Complexes, unit: float) -> tuple[Complexes, Floats, Integers]:
+def _examined(motion: Motion, roots: Complexes, pace: float) -> tuple[Complexes, Floats, Integers]:
     """Their slopes, errors and multiplicities, from the residue of Δ⁻¹."""
     system = motion.system
-    offsets = BESIDE * (np.abs(roots) + min(unit, np.abs(system.undelayed.diagonal()).max()))
+    offsets = BESIDE * (np.abs(roots) + pace)
     values = roots + offsets
     inverse = inverses(system.characteristic(values))
     pull = log_derivative(system, values, inverse)

@@ -34,8 +34,8 @@ class Points:
     def add_hopf(self, u: Floats, omega: float) -> None:
         self.pulse()
         if self.equations.is_inside(u[-1]):
-            study = self.equations.study_at(float(u[-1]))
-            hopf = hopf_point(study, u[:-1], omega, self.equations.span.name)
+            study, name = self.equations.study_at(float(u[-1])), self.equations.span.name
+            hopf = hopf_point(study, u[:-1], omega, name, progress=lambda _: self.pulse())
             self._hopf.append(self._point("hopf", u, hopf=hopf))
 
     def add(self, face: Face, node: Node, lost: Sequence[int], *, regular: bool = False) -> None:

@@ -17,6 +17,8 @@ from ecosim_core.stability.wording import number_text
 
 MIDDLE = 0.4871  # of the range; no simple fraction, since models degenerate at round values
 EXACT_VALUES = 8  # searched inside the range, where a search is exact and takes milliseconds
+SMALL = 4  # states; with more, a search that is not exact takes seconds
+MOST_EXACT, MOST_SMALL, MOST_LARGE = 120, 10, 4  # searches in all
 INSET = 1.013e-6  # of the range; its very ends are often degenerate, as K = 0 is
 NEAR_ENDS = (INSET, 1 - INSET)
 
@@ -32,6 +34,14 @@ class Searches:
         return all(r.complete for r in self.results.values() if isinstance(r, Findings))
 
     @property
+    def affordable(self) -> int:
+        """How many more searches are worth their time."""
+        most = (
+            MOST_EXACT if self.exact else MOST_SMALL if self.equations.size <= SMALL else MOST_LARGE
+        )
+        return max(most - len(self.results), 0)
+
+    @property
     def forced(self) -> bool:
         return any(result is FORCED for result in self.results.values())
 
@@ -40,8 +50,8 @@ class Searches:
         found = self._at_shares([MIDDLE])
         if self.forced or (found and not self.equations.moves_equilibria and self._delays_hold()):
             return found
-        count = EXACT_VALUES if self.exact else 2
-        shares = (np.arange(count) + MIDDLE) / count
+        count = EXACT_VALUES if self.exact else 2 * (self.equations.size <= SMALL)
+        shares = (np.arange(count) + MIDDLE) / max(count, 1)
         ordered = sorted(shares.tolist(), key=lambda share: abs(share - 0.5))
         return found + self._at_shares([*ordered, *NEAR_ENDS])
 

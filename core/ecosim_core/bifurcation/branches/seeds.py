@@ -69,7 +69,7 @@ def _aside(face: Face, u: Floats, direction: Floats) -> Iterator[Seed]:
 
 
 def _snapped(u: Floats, equations: Equations, sizes: Floats) -> Floats:
-    """A state that may have either sign is zero if Newton's method left it within rounding of it."""
+    """A state that may have either sign is zero where only rounding keeps it from that."""
     return u if equations.nonnegative else np.where(np.abs(u) < np.append(ZERO * sizes, 0), 0.0, u)
 
 

@@ -25,11 +25,11 @@ from ecosim_core.stability.starts import typical_sizes
 from ecosim_core.stability.wording import number_text
 
 MOST_BRANCHES = 200  # more cannot be told apart in a diagram
-MOST_POINTS = 12_000  # on all branches; some tens of seconds
+MOST_POINTS = 6000  # on all branches; some tens of seconds
 ROUNDS = 3  # of searching between the special points found so far
-MOST_CHECKS = {True: 60, False: 4}  # searches in a round, if they are exact and if not
 SMALLEST = 1e-6  # of a state's usual size; the least that a branch takes as its own
 APART = 1e-7  # of the range; between closer special points rounding blurs the search
+ON_LINE = 1e-12  # of the range; a seed this near a line of equilibria lies on it
 SAME_MARK = 1e-5  # scaled distance within which a zero root belongs to a fold or crossing
 
 
@@ -131,7 +131,7 @@ class Survey:
             for low, high in itertools.pairwise(sorted([span.low, span.high, *ends, *turns]))
             if high - low > APART * span.width and not ((searched > low) & (searched < high)).any()
         ]
-        return values[: MOST_CHECKS[self._searches.exact]]
+        return values[: self._searches.affordable]
 
     def _grow(self, found: Iterable[Floats], *, sure: bool = True) -> None:
         """Follow each equilibrium, and the branches that cross its own."""
@@ -147,6 +147,8 @@ class Survey:
         """Whether the seed is accounted for."""
         self._pulse()
         if self._full or any(t.holds(seed.u) for t in self._traces):
+            return True
+        if any(abs(seed.u[-1] - v) < ON_LINE * self._equations.span.width for v in self._lines):
             return True
         face = self._equations.face(seed.u, seed.sizes)
         start = start_at(face, seed.u)

@@ -1,6 +1,7 @@
 """Following one branch of equilibria to both its ends, across any switches."""
 
 import contextlib
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -25,6 +26,7 @@ from ecosim_core.stability.linearisation import scatter
 
 STEPPING = Stepping(first=0.12, longest=0.25, shortest=1e-9, tolerance=TOLERANCE)
 MOST_STEPS = 1500  # each way; a second or two
+MOST_STILL = 20  # steps that leave the parameter unchanged; 1 − x¹⁰ is flat for fewer
 UNBOUNDED = 1e7  # times a state's usual size
 ASYMPTOTE = 1e-4  # scaled slope of the parameter, below which such growth has a limit in it
 REGULAR = 1e-13  # least singular value of the scaled Jacobian at which a branch may be started
@@ -57,11 +59,15 @@ def is_upright(face: Face, point: Point) -> bool:
     scale = face.scales(point.u)[-1]
     if abs(point.tangent[-1]) > ASYMPTOTE * scale:
         return False
-    for length in (STEPPING.first, -STEPPING.first):
+    for sign in (1, -1):
+        steps = follow(face, Point(point.u, sign * point.tangent), STEPPING)
         with contextlib.suppress(Stuck):
-            further = correct(face, point.u + length * point.tangent, point.tangent, TOLERANCE)
-            return bool(abs(further.u[-1] - point.u[-1]) < crossings.STILL * scale)
-    return False
+            for step in itertools.islice(steps, MOST_STILL):
+                if not face.admits(step.end):
+                    break
+                if abs(step.end.u[-1] - point.u[-1]) > crossings.STILL * scale:
+                    return False
+    return True
 
 
 def runaway(face: Face, point: Point, usual: Floats) -> tuple[int, ...]:
@@ -228,18 +234,21 @@ class _Walk:
             return Ending("unbounded", u, states)
         slope = abs(step.end.tangent[-1]) / self.face.scales(u)[-1]
         self.still = self.still + 1 if slope < crossings.STILL and step.length > 0.01 else 0
-        if self.still > 2:
-            return Ending("continuum", u)
+        if self.still > MOST_STILL:
+            return Ending("edge" if self._at_edge(u) else "continuum", u)
         if any(passes_through(step, stop) for stop in self.stops):
             return Ending("stuck", u)
         return Ending("long", u) if self.steps >= MOST_STEPS else None
 
+    def _at_edge(self, u: Floats) -> bool:
+        span, room = self.face.equations.span, AT_EDGE * self.face.scales(u)[-1]
+        return bool(min(u[-1] - span.low, span.high - u[-1]) < room)
+
     def _stuck(self) -> Ending:
-        u, span = self.nodes[-1].point.u.copy(), self.face.equations.span
+        u = self.nodes[-1].point.u
+        if self._at_edge(u):
+            return Ending("edge", u)
         scales = self.face.scales(u)
-        for edge in (span.low, span.high):
-            if abs(u[-1] - edge) < AT_EDGE * scales[-1]:
-                return Ending("edge", u)
         lost = (np.abs(u) < VANISHED * scales)[:-1] & ~self.face.absent
         if lost.any() and self.face.equations.nonnegative:
             return Ending("singular", u, tuple(np.flatnonzero(lost).tolist()))
