@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_gui.jobs import Lane
 from ecosim_gui.theme import theme
 from ecosim_gui.widgets.buttons import action_button
 from ecosim_gui.workspaces import WORKSPACES
@@ -98,7 +99,11 @@ class TopBar(QWidget):
 
     def __init__(self, window: "MainWindow", commands: Commands) -> None:
         super().__init__()
-        self._desk = window.desk
+        self._desk, self._jobs, self._show_error = (
+            window.desk,
+            window.context.jobs,
+            window.show_error,
+        )
         self.menus = QMenuBar()
         self._add_menus(window, commands)
         self.switcher = QTabBar(drawBase=False, expanding=False)
@@ -156,7 +161,19 @@ class TopBar(QWidget):
         self._view_menu.insertActions(self._below_toggles, own)
 
     def _switch(self, index: int) -> None:
-        self._desk.switch_to(WORKSPACES[index])
+        """A first visit imports the engine, which would hold up the window."""
+        workspace = WORKSPACES[index]
+        if workspace.name in self._desk.strips:
+            self._jobs.withdraw(self)
+            self._desk.switch_to(workspace)
+        else:
+            self._jobs.submit(
+                self,
+                lambda _progress: workspace.layout,
+                lambda _layout: self._desk.switch_to(workspace),
+                lambda error: self._show_error(str(error)),
+                Lane.BACKGROUND,
+            )
 
     def _list_exports(self) -> None:
         self.export_menu.clear()

@@ -86,6 +86,7 @@ class Desk(QMainWindow):
     def _add(self, view_type: ViewType) -> None:
         view = view_type(self._context)  # type: ignore[call-arg]  # subclasses supply the body
         dock = Dock(view.name, view.title, view.tip, view, view.controls)
+        dock.setParent(self)
         dock.visibilityChanged.connect(view.set_on_show)  # also when a tab covers it
         dock.closed.connect(partial(self._set_open, view.name, False))
         toggle = QAction(view.title, self, checkable=True)
@@ -112,21 +113,31 @@ class Desk(QMainWindow):
             strip.setVisible(name == workspace.name)
             if isinstance(strip, View):
                 strip.set_on_show(name == workspace.name)
-        self._arrange()
-        preferences = self._context.preferences
-        if self.restoreState(preferences.state(f"{workspace.name}/docks"), LAYOUT_VERSION):
-            self._closed |= set(preferences.text(f"{workspace.name}/closed").split())
-            self._sized = True
+        if not self._restore():
+            self._arrange()
         self._opened = None
         self._follow()
         self.entered.emit()
 
-    def _arrange(self) -> None:
-        """Put the docks where the workspace starts them."""
+    def _clear(self) -> None:
         for dock in self.docks.values():
             dock.setFloating(False)
             self.removeDockWidget(dock)
         self._closed = set(self.docks) - {view.name for view in self.workspace.views}
+
+    def _restore(self) -> bool:
+        """Onto an empty desk, or Qt would leave the tabs of the last arrangement on show."""
+        preferences, name = self._context.preferences, self.workspace.name
+        self._clear()
+        if not self.restoreState(preferences.state(f"{name}/docks"), LAYOUT_VERSION):
+            return False
+        self._closed |= set(preferences.text(f"{name}/closed").split())
+        self._sized = True
+        return True
+
+    def _arrange(self) -> None:
+        """Put the docks where the workspace starts them."""
+        self._clear()
         for row in self.workspace.layout.rows:
             self.addDockWidget(AREA, self._front(row.places[0]), DOWN)
             for left, right in pairwise(row.places):
@@ -137,8 +148,6 @@ class Desk(QMainWindow):
                 for tabs in (place.views, place.below):
                     for view in tabs[1:]:
                         self.tabifyDockWidget(self.docks[tabs[0].name], self.docks[view.name])
-        for name in self._closed:
-            self.addDockWidget(AREA, self.docks[name], DOWN)
         self._show_docks()
         self._share_out_room()
 

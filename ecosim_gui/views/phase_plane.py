@@ -44,6 +44,8 @@ class PhasePlaneView(PlotView):
         self.clear_action.setIconText("Clear")
         self._clear_button = action_button(self.clear_action)
         self.controls[:0] = [self._clear_button, self.axes, self.against, self._show_button]
+        for control in (self._clear_button, self.against):
+            control.hide()  # behind a tab, they would widen the dock before it is ever shown
         self.canvas.clicked.connect(self._start_at)
         self.canvas.limits_changed.connect(self._zoom)
 

@@ -24,7 +24,7 @@ class Dock(QDockWidget):
         heading = ElidedLabel(title, "heading")
         heading.setToolTip(plain_tooltip(tip))
         heading.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        heading.setMinimumWidth(4 * heading.fontMetrics().height())
+        heading.setMinimumWidth(3 * heading.fontMetrics().height())
         more, menu = menu_button("⋯", f"More for {title}")
         menu.addActions(content.actions())
         menu.addSeparator()

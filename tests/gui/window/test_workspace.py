@@ -7,6 +7,7 @@ from copy import copy
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QTabBar
 
 from ecosim_core.errors import ComputationError
 from ecosim_core.figures.cells import reading_at
@@ -255,3 +256,13 @@ def test_basins_part_the_plane_where_competitors_start_level(start):
     assert names[0] == names[1] != names[2]
     user.enter("r1", "2")
     assert not any(isinstance(layer, Regions) for layer in view.canvas.figure.layers)
+
+
+def test_returning_to_a_workspace_leaves_no_tabs_of_the_other(user):
+    desk, seen = user.window.desk, []
+    for place in (0, 1):
+        user.window.top_bar.switcher.setCurrentIndex(place)
+        user.rest()
+        bars = desk.findChildren(QTabBar)
+        seen.append(sorted(b.tabText(0) for b in bars if not b.visibleRegion().isEmpty()))
+    assert seen == [[], ["Diagram", "Special points", "Time series"]]
