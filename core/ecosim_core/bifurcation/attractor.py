@@ -37,7 +37,7 @@ _CAUGHT = 0.02  # of a known cycle's range or rest state's size: a run that stay
 _RIPPLE = 300  # times rtol; a lower peak may be that jitter
 _SIGNED_FLOOR = 1e-2  # of its greatest size: the least scale of a state that swings through zero
 _FADED = 1e-6  # of its greatest size, before a falling state counts as dying out
-_VANISHED = 1e-60  # the same, where the rates are undefined at zero and cannot confirm it
+_VANISHED = 1e-60  # the same, where its pace or the rates at zero cannot confirm it
 _UNSLOWED = 0.7  # a fall that slows by more within a stretch may be levelling off
 _OFF_SECTION = 0.137  # of a period; keeps a peak that lies on the section from counting twice
 _LOOKED_BACK = 3  # periods, so that a peak in the middle one has a valley on each side
@@ -262,9 +262,10 @@ class _Look:
         envelope = self._late.envelope(4)
         with np.errstate(invalid="ignore", under="ignore"):
             falls = -np.diff(envelope, axis=1)
-            steady = (falls > 0).all(axis=1) & (falls[:, -1] > _UNSLOWED * falls[:, 0])
+            steady = (falls[:, -1] > _UNSLOWED * falls[:, 0]) & (falls.sum(axis=1) > 1)
+            steady |= np.abs(self._state) < _VANISHED * self._greatest  # as 1/t does, in the end
             deep = np.exp(envelope[:, -1]) < _FADED * self._greatest
-            return np.asarray(faded & steady & deep & (falls.sum(axis=1) > 1))
+            return np.asarray(faded & steady & deep & (falls > 0).all(axis=1))
 
     def _outline(
         self, stretch: Stretch, begin: float, end: float

@@ -153,6 +153,10 @@ class _Measurement:
             name = study.state_names[int(drifting.argmax())]
             text = f"`{name}` keeps rising or falling after the transient. Try a longer run."
             return float(change[drifting].max()) / span, [text]
+        lingering = self._lost & (changes > 1).any(axis=0)
+        if lingering.any():
+            name = study.state_names[int(lingering.argmax())]
+            return 0.0, [f"`{name}` is lost in the end, but not yet. Try a longer run."]
         nearest = float(np.abs(exponents).min())
         free = attractor.kind in ("cycle", "irregular") and study.model.system.autonomous
         if free and exponents[-1] < 0 and (np.abs(exponents) > _CLEARLY * errors).all():

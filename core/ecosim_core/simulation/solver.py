@@ -58,6 +58,8 @@ class Solver:
     def extend(self, t_end: float) -> None:
         """Put off the end of the run. Call it between slices."""
         self._run.t_end = max(self._run.t_end, t_end)
+        if not self._code.forced:
+            self._run.longest_step = self._run.t_end
 
     def set_parameters(self, values: Floats) -> None:
         """Go on with other values. The delays and the history stay as they were."""

@@ -45,6 +45,11 @@ def test_a_species_that_dies_out_beside_a_cycle_is_lost(typed):
     assert (found.kind, found.lost, found.high[2]) == ("cycle", (2,), 0)
 
 
+def test_a_species_that_fades_like_one_over_t_is_lost(typed):
+    found = settle(typed("x' = -x^2", x=1))
+    assert (found.kind, found.lost) == ("rest", (0,))
+
+
 def test_a_slow_variable_is_waited_for(typed):
     found = settle(typed("x' = y - x\ny' = 1e-11*(3 - y)", x=2, y=1))
     assert found.state == approx([3, 3])

@@ -59,7 +59,7 @@ def test_a_stable_delay_equation_has_the_real_parts_of_its_roots(typed):
 def test_mackey_glass_has_its_published_exponents():
     """Farmer, "Chaotic attractors of an infinite-dimensional dynamical system", at τ = 30."""
     study = eco.load("mackey-glass").with_values(beta=0.2, gamma=0.1, tau=30)
-    spectrum = eco.lyapunov(study, 30_000, count=4)
+    spectrum = eco.lyapunov(study, 100_000, count=4)
     assert spectrum.exponents == approx([0.0071, 0.0027, 0, -0.0167], abs=0.0015)
     assert spectrum.chaotic
 
