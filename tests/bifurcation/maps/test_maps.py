@@ -114,6 +114,15 @@ def test_a_wedge_thinner_than_the_cells_is_found_where_it_hits_one():
     assert (result.values == np.where(inside, 3, 1)).all()
 
 
+def test_an_equilibrium_close_to_a_continuum_is_not_lost_between_cells():
+    study = eco.load("reserve-food-chain-full")
+    result = eco.map(study, {"m": (0.05, 0.15, 9), "b": (0.15, 0.25, 9)}, "equilibria")
+    expected = [
+        len(eco.equilibria(study.with_values(m=m, b=0.2)).equilibria) for m in result.axes[0]
+    ]
+    assert result.values[:, 4].tolist() == expected
+
+
 def test_a_small_island_of_equilibria_is_found():
     study = model("x' = 0.003 - (a - 0.3)^2 - (b - 0.7)^2 - (x - 2)^2", {"x": 1}, a=0, b=0)
     result = eco.map(study, {"a": (0, 1, 50), "b": (0, 1, 50)}, "equilibria")

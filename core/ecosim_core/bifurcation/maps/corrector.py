@@ -173,7 +173,8 @@ def examined(study: Study, states: Floats, values: Floats, progress: Progress) -
         irregular = ~(condition < SINGULAR) | _on_a_switch(study, states, values, modes)
     absent = (states == 0) & study.model.nonnegative
     invading = absent & (slopes.diagonal(axis1=1, axis2=2) > 0)
-    features = np.column_stack([absent, invading, signs > 0, np.nan_to_num(modes).clip(-1e9, 1e9)])
+    index = np.column_stack([signs > 0, ~(signs > 0)])  # so that each adds to a sum of marks
+    features = np.hstack([absent, invading, index, np.nan_to_num(modes).clip(-1e9, 1e9)])
     marks: Integers = 2 * fingerprints(features.astype(np.int64)) + irregular
     return marks
 

@@ -82,7 +82,8 @@ class Sweep:
         if partial:
             partial(self._picture(whole, tally))
         everywhere = not trusted and self._survey.complete
-        self._search(np.flatnonzero(self._census.doubtful | everywhere), until=1.0)
+        gaps = _gaps(self._census.counts.reshape(self._grid.shape)).ravel()
+        self._search(np.flatnonzero(self._census.doubtful | gaps | everywhere), until=1.0)
         self._progress(1.0)
         tally = tally.overruled(self._searches)
         return self._picture(whole, tally, self._warnings(tally, trusted or everywhere))
@@ -157,6 +158,14 @@ class Sweep:
                 "corrected, but others may be wrong."
             )
         return tuple(warnings)
+
+
+def _gaps(counts: Integers) -> Flags:
+    """The cells with fewer equilibria than those on both sides, where one may have been missed."""
+    gaps = np.zeros(counts.shape, dtype=bool)
+    gaps[1:-1] = counts[1:-1] < np.minimum(counts[:-2], counts[2:])
+    gaps[:, 1:-1] |= counts[:, 1:-1] < np.minimum(counts[:, :-2], counts[:, 2:])
+    return gaps
 
 
 @per_system
