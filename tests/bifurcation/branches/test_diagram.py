@@ -162,6 +162,12 @@ def test_a_degenerate_range_gives_what_exists_and_a_reason(vary, equations, warn
     assert warning in " ".join(diagram.warnings)
 
 
+def test_a_branch_of_double_roots_gives_a_reason_and_no_point(vary):
+    diagram = vary("x' = -(x - p)^2", 0, 1)
+    assert diagram.points == ()
+    assert "degenerate" in diagram.warnings[0]
+
+
 def test_a_pole_in_the_range_is_no_crossing(vary):
     assert vary("x' = x*(1 - x/p)", -1, 1).points == ()
 

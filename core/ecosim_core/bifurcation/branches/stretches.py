@@ -10,7 +10,7 @@ from ecosim_core.arrays import Flags, Floats
 from ecosim_core.bifurcation.continuation import Curve, Point, Step, Stuck, correct, sign_change
 
 TOLERANCE = 1e-10  # of Newton's last step, which leaves about its square
-FLANK = 1 / 64  # of a step; a cubic across twice this is a million times closer to the curve
+FLANK = 1 / 128  # of a step; a cubic across twice this is ten million times closer to the curve
 SHARP = 1e-13  # of a stretch; how closely a zero is bracketed
 ON_CURVE = 1e-7  # scaled distance within which two results are one equilibrium
 NEAR_CUBIC = 0.02  # of a step; the curve strays much less than this from its cubic

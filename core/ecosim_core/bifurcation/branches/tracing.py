@@ -12,6 +12,7 @@ from ecosim_core.bifurcation.branches import crossings
 from ecosim_core.bifurcation.branches.arcs import Arc, Ending, Node, Trace
 from ecosim_core.bifurcation.branches.equations import Face, Guards
 from ecosim_core.bifurcation.branches.stretches import (
+    ON_CURVE,
     TOLERANCE,
     Zero,
     between,
@@ -30,6 +31,7 @@ MOST_STILL = 20  # steps that leave the parameter unchanged; 1 − x¹⁰ is fla
 UNBOUNDED = 1e7  # times a state's usual size
 ASYMPTOTE = 1e-4  # scaled slope of the parameter, below which such growth has a limit in it
 REGULAR = 1e-13  # least singular value of the scaled Jacobian at which a branch may be started
+REPEATED = 20  # growth of a gradient over a tiny move, which shows that it was zero
 VANISHED = 1e-6  # of a state's value a step earlier, or of its scale
 AT_EDGE = 1e-6  # scaled distance from an end of the range, when Newton's method fails there
 BEYOND = 1e-9  # scaled distance past a switch at which the next piece is read
@@ -40,7 +42,7 @@ SHORT = 1e-3  # of the last stretch; roots are not sought any closer to a singul
 def start_at(face: Face, u: Floats) -> Point | None:
     """The point with its tangent towards higher values, or None if it has no single tangent."""
     matrix = crossings.scaled_jacobian(face, u)
-    if not np.isfinite(matrix).all():
+    if not np.isfinite(matrix).all() or _is_repeated(face, u):
         return None
     _, values, directions = np.linalg.svd(matrix)
     direction = np.where(np.append(face.absent, False), 0.0, directions[-1])
@@ -52,6 +54,14 @@ def start_at(face: Face, u: Floats) -> Point | None:
         )
     except Stuck:
         return None
+
+
+def _is_repeated(face: Face, u: Floats) -> bool:
+    """Whether an equation's gradient all but vanishes, as it does along (x − p)² = 0."""
+    scales = face.scales(u)
+    beside = u + ON_CURVE * scales * np.abs(scatter(2, len(u))[0]) * np.append(~face.absent, 0)
+    here, there = (np.abs(face.evaluate(v)[1] * scales).max(axis=1) for v in (u, beside))
+    return bool((there > REPEATED * here).any())
 
 
 def is_upright(face: Face, point: Point) -> bool:
