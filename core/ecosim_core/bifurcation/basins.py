@@ -29,6 +29,7 @@ _FULLY_RUN = 32  # rounds with up to so many starts along a side take nothing fo
 _SAME = 2e-3  # relative; two runs agree on an attractor far better than this
 _ROUGHLY = 0.25  # of its width; the extremes of irregular motion differ from run to run
 _RTOL = 1e-6  # enough to tell attractors apart
+_BESIDE = 0.1  # of a cell: where a second, more accurate run starts, to confirm a new cycle
 _OFF_CENTRE = (0.003, -0.002)  # of a cell; keeps starts off a line of symmetry, a likely boundary
 
 
@@ -117,6 +118,11 @@ class _Grid:
             return None
         study = self._starting.with_initial(start)
         found = settle(study, rtol=_RTOL, known=self._known, progress=progress)
+        if found.kind == "cycle" and not any(_same(fate, found) for fate in self._known):
+            # It may be an unstable cycle, which the start happens to lie very near.
+            shifts = zip(start.items(), self._widths, strict=True)
+            beside = {name: value + _BESIDE * width for (name, value), width in shifts}
+            found = settle(study.with_initial(beside), known=self._known, progress=progress)
         return replace(found, peaks=())
 
     def _record(self, cell: tuple[int, int], found: Attractor | None, stride: int) -> None:

@@ -119,7 +119,7 @@ class Growth:
     def _orthonormalise(self, due: Floats) -> Floats:
         """Do so over the past that the delays reach. Returns the growth up to the times `due`."""
         solver, count = self._solver, self._count
-        triangle = np.linalg.qr(self._vectors(), mode="r")
+        triangle = np.linalg.qr(self._vectors()).R
         lengths = np.abs(np.diagonal(triangle))
         least = _WIPED_OUT if solver.t < self._times[0] else _RESOLVED * self._rtol
         self.resolved = kept = min(self.resolved, int(np.argmin([*(lengths > least), False])))
@@ -129,7 +129,7 @@ class Growth:
             )
         inverse = np.zeros((count, count))
         inverse[:kept, :kept] = np.linalg.inv(triangle[:kept, :kept])
-        solver.recombine(self._n, np.kron(np.eye(self._n), inverse.T), ORIGIN)
+        solver.recombine(self._n, np.kron(np.eye(self._n), inverse.T).astype(float), ORIGIN)
 
         gained = np.zeros(count)
         gained[:kept] = np.log(lengths[:kept])

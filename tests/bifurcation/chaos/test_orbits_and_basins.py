@@ -58,6 +58,13 @@ def test_rest_a_cycle_and_blow_up_are_parted_by_unstable_circles(typed):
     assert with_basins(plane, found).layers[1:] == plane.layers
 
 
+def test_an_unstable_cycle_that_a_start_lies_on_is_no_attractor(typed):
+    equations = "g = ((x^2 + y^2)/(1.003^2 + 0.998^2) - 1)/100\nx' = g*x - y\ny' = g*y + x"
+    study = typed(equations, nonnegative=False, x=0, y=0)
+    found = basins(study, (0, 1), ((-0.5, 1.5), (-0.5, 1.5)), size=2)  # starts at (1.003, 0.998)
+    assert "cycle" not in [fate.kind for fate in found.fates]
+
+
 def test_basins_with_a_delay_start_from_a_constant_history(typed):
     equations = "x' = x*(1 - x)*(x(t - 1) - 0.5)*5\ny' = 1 - y"
     found = basins(
