@@ -47,7 +47,7 @@ def from_hopf(
     with np.errstate(all="ignore"):
         size, floors = _large_cycle(rest, q)
     scale = max(_RANGE_SHARE * span.width, _LEAST_SHARE * abs(value))
-    gauge = Gauge(floors, scale, _BRANCH_TOLERANCE, pulse)
+    gauge = Gauge(floors, centre, scale, _BRANCH_TOLERANCE, pulse)
     return _departed(rest, size * _wave(q, mesh.nodes), gauge)
 
 
@@ -142,7 +142,6 @@ def _large_cycle(rest: Orbit, q: Complexes) -> tuple[float, Floats]:
     size = usual * 10**low if high < _DECADES else usual
     driven = np.abs(probe(size)[0]).max(axis=0) / (omega + np.abs(np.diag(linear)))
     floors = np.fmax(np.fmax(size * np.abs(q), driven), _LEAST_FLOOR * levels)
-    if flow.logs.any():
-        floors[flow.logs] = min(floors[flow.logs].max(), 1.0)
+    floors[flow.logs] = min(floors.max(), 1.0) if flow.logs.all() else 1.0
     floors[floors == 0] = 1.0
     return 1 / float((np.abs(q) / floors).max()), floors

@@ -15,6 +15,7 @@ from ecosim_core.bifurcation.cycles.births import (
     is_unreachable,
     resting_cycle,
 )
+from ecosim_core.bifurcation.cycles.collocation import TooLarge
 from ecosim_core.bifurcation.cycles.station import Station
 from ecosim_core.bifurcation.cycles.tracing import Trace
 from ecosim_core.bifurcation.ranges import Range
@@ -105,8 +106,11 @@ class _Survey:
                 first = from_doubling(birth.parent)
             else:
                 first = from_hopf(self._study, self._span, birth.point, self._pulse)
-        except (Stuck, np.linalg.LinAlgError):
-            self._warnings.append(f"The cycles born at {self._where([birth])} would not converge.")
+        except (Stuck, np.linalg.LinAlgError) as error:
+            fault = (
+                "need too many unknowns" if isinstance(error, TooLarge) else "would not converge"
+            )
+            self._warnings.append(f"The cycles born at {self._where([birth])} {fault}.")
             return
         trace = Trace(birth.point, birth.cycle, first, self._span, birth.parent is not None)
         self._traces.append(trace)

@@ -21,7 +21,8 @@ from ecosim_core.bifurcation.cycles.remeshing import remeshed
 from ecosim_core.bifurcation.cycles.sparse import Block, factorised
 
 NEWTON_TOLERANCE = 1e-7  # on the last correction, which leaves an error near its square
-MOST_UNKNOWNS = 20_000  # one factorisation then takes a good part of a second
+_MOST_ENTRIES = 3e6  # of the matrix, for some hundreds of MB
+_MOST_UNKNOWNS = 20_000  # one factorisation then takes a good part of a second
 _MOST_REMESHINGS = 10
 _HEADROOM = 10  # a new mesh aims this far below the tolerance, so that it lasts some steps
 _MOST_DRIFT = 0.7  # arclength after which the scales and the phase condition are renewed
@@ -30,21 +31,32 @@ _ANCHOR_SCALE = 3.0  # periods; anchors race where a switch is grazed, and shoul
 _ROUNDING = 1e-13  # of a coordinate's size; no mesh brings an error estimate below this
 
 
+class TooLarge(Stuck):
+    """The cycle needs more unknowns than are allowed."""
+
+
 @dataclass(frozen=True, eq=False)
 class Gauge:
     """What counts as a large change and as a small error."""
 
     floors: Floats  # the scale of each coordinate while its swing is smaller
+    centre: Floats  # where the branch began
     parameter: float
     tolerance: float  # on each interval's error, relative to the swing
     pulse: Callable[[int], None]  # told of the unknowns in each solution, for progress and budgets
 
-    def sizes(self, orbit: Orbit) -> Floats:
+    def amplitudes(self, orbit: Orbit) -> Floats:
         return np.maximum(self.floors, orbit.ranges / 2)
+
+    def sizes(self, orbit: Orbit) -> Floats:
+        """The scale of each coordinate: it grows with the swing, and with the way travelled."""
+        travelled = np.abs(orbit.mesh.weights @ orbit.z - self.centre)
+        sizes: Floats = np.maximum(self.amplitudes(orbit), travelled / 2)
+        return sizes
 
     def excess(self, orbit: Orbit) -> Floats:
         """Each interval's error as a multiple of what is allowed."""
-        sizes = self.sizes(orbit)
+        sizes = self.amplitudes(orbit)
         swings = sizes * (orbit.ranges / sizes).max()
         allowed = self.tolerance * np.where(orbit.flow.logs, np.minimum(swings, 1.0), swings)
         allowed += _ROUNDING * np.abs(orbit.z).max(axis=0)
@@ -56,6 +68,9 @@ class Collocation(Curve):
     """The cycles near `reference`, on its mesh."""
 
     def __init__(self, reference: Orbit, gauge: Gauge) -> None:
+        entries = len(reference.z) * (DEGREE + 1) * len(reference.flow.rates.row)
+        if reference.z.size > _MOST_UNKNOWNS or entries > _MOST_ENTRIES:
+            raise TooLarge
         self.reference = reference
         self.gauge = gauge
         self.sizes = gauge.sizes(reference)
@@ -127,8 +142,6 @@ class Collocation(Curve):
             if not np.isfinite(excess).all():
                 break
             moved = remeshed(orbit, _HEADROOM * excess)
-            if moved.z.size > MOST_UNKNOWNS:
-                break
             fresh = Collocation(moved, gauge)
             change = orbit.mesh.values(curve._change_of_shape(point), moved.mesh.nodes)
             heading = fresh.unknowns(change, *point.tangent[-2:])
@@ -174,8 +187,9 @@ class Collocation(Curve):
         """The row that picks one of the cycle's time shifts: the nearest, or a still anchor."""
         orbit = self.reference
         if orbit.anchors:
-            return np.eye(1, len(self._scales), self._count)[0]
-        return self.unknowns(orbit.mesh.row_slopes(orbit.z)) / self._scales**2
+            return (np.arange(len(self._scales)) == self._count).astype(float)
+        row: Floats = self.unknowns(orbit.mesh.row_slopes(orbit.z)) / self._scales**2
+        return row
 
     def _rates(self, orbit: Orbit) -> tuple[Floats, list[Block]]:
         """h (dz/ds − T f) at the Gauss points, for intervals of width h."""

@@ -51,7 +51,7 @@ def departure(station: Station, phases: Floats, doubled: bool) -> Floats:
     orbit = station.orbit
     z = orbit.at(phases)
     rest = (z + orbit.at(phases + 0.5)) / 2 if doubled else orbit.mesh.weights @ orbit.z
-    return (z - rest) / station.curve.sizes
+    return (z - rest) / station.curve.gauge.amplitudes(station.curve.reference)
 
 
 def _only_slows(stations: Sequence[Station]) -> bool:

@@ -24,6 +24,7 @@ _LONGEST_STRIDE = 2.5  # e-foldings or radians in one interval, which then errs 
 _MOST_ENTRIES = 400_000  # intervals × (nodes × coordinates)², for some tens of milliseconds
 _MOST_DELAYED_INTERVALS = 400  # added ones; each lengthens the history as well
 _MOST_REMEMBERED = 2500  # numbers in a history
+_MOST_HELD = 1.5e7  # numbers in one array, which keeps the whole under 1 GB
 _WHOLE_UP_TO = 70  # the order of matrix up to which all eigenvalues are quicker than a few
 _LEADING = 12  # eigenvalues first asked of a larger matrix
 _WELL_INSIDE = 0.85  # a modulus below which no multiplier is about to matter
@@ -107,9 +108,12 @@ def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
     delayed = bool((orbit.lags[terms.layer] > 0).any())
     delayed |= bool(orbit.anchors and (orbit.lags[orbit.flow.levels.layer] > 0).any())
     orbit, residue = _resolved(orbit, terms, delayed)
+    layers = orbit.flow.layers if delayed else 1
+    if len(orbit.mesh) * (SPAN * terms.count * layers) ** 2 > _MOST_HELD:
+        return UNKNOWN
     steps = transfer(orbit, terms, sizes, delayed)
     history = len(steps.remembered(0)) * steps.size
-    if history > _MOST_REMEMBERED:
+    if history > _MOST_REMEMBERED or history * orbit.z.size > _MOST_HELD:
         return UNKNOWN
     shift = orbit.velocity / sizes if terms is orbit.flow.rates else None
     values, error = _with_history(steps, shift) if delayed else _without_history(steps, shift)
@@ -126,8 +130,8 @@ def _resolved(orbit: Orbit, terms: Terms, delayed: bool) -> tuple[Orbit, float]:
     """
     arguments = orbit.node_arguments.reshape(len(orbit.mesh), SPAN, -1)[:, :: DEGREE // 2]
     entries = terms(arguments.reshape(-1, arguments.shape[-1])).entries
-    layers = terms.matrices(entries, orbit.flow.layers, terms.count)
-    rates = np.abs(np.linalg.eigvals((np.abs(layers) if delayed else layers).sum(axis=2)))
+    matrices = terms.matrices(entries, orbit.flow.layers, terms.count)
+    rates = np.abs(np.linalg.eigvals((np.abs(matrices) if delayed else matrices).sum(axis=2)))
     strides = rates.reshape(len(orbit.mesh), -1).max(axis=1) * orbit.mesh.widths * orbit.period
     most = _MOST_ENTRIES / (SPAN * terms.count) ** 2
     most = max(min(most, _MOST_DELAYED_INTERVALS) if delayed else most, len(orbit.mesh))
@@ -209,6 +213,6 @@ def _leading(matrix: Floats) -> Complexes:
             break
         smallest = np.abs(values).min()
         if smallest < _WELL_INSIDE:
-            return values[np.abs(values) > smallest]  # the last may lack its conjugate
+            return np.compress(np.abs(values) > smallest, values)  # the last may lack its conjugate
         wanted *= 3
     return np.linalg.eigvals(matrix).astype(complex)

@@ -50,7 +50,9 @@ def last_lap(
     orbit = replace(orbit, z=closed(orbit.mesh.nodes))
     floors = np.maximum(orbit.ranges / 2, _LEAST_FLOOR * np.abs(orbit.z).max(axis=0))
     floors[flow.logs] = min(floors[flow.logs].max(initial=0.0), 1.0)
-    curve = Collocation(orbit, Gauge(np.where(floors, floors, 1.0), 1.0, _FIRST_TOLERANCE, pulse))
+    floors[floors == 0] = 1.0
+    centre = orbit.mesh.weights @ orbit.z
+    curve = Collocation(orbit, Gauge(floors, centre, 1.0, _FIRST_TOLERANCE, pulse))
     return Station(curve, Point(curve.origin, curve.unknowns(0 * orbit.z, 0.0, 1.0)))
 
 

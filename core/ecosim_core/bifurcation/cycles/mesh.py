@@ -19,7 +19,7 @@ _TOP = legendre.Legendre.basis(DEGREE)
 NODES: Floats = np.concatenate([[0.0], (1 + _TOP.deriv().roots().real) / 2, [1.0]])
 GAUSS: Floats = (1 + legendre.leggauss(DEGREE)[0]) / 2
 _NODE_WEIGHTS = 1 / (DEGREE * (DEGREE + 1) * _TOP(2 * NODES - 1) ** 2)
-_POWERS = np.arange(DEGREE + 1)
+_POWERS = np.arange(DEGREE + 1.0)
 _TO_POWERS = np.linalg.inv((2 * NODES[:, None] - 1) ** _POWERS)
 
 
@@ -62,7 +62,9 @@ class Mesh:
     @cached_property
     def rows(self) -> Integers:
         """For each interval, the rows that hold its nodes."""
-        return (DEGREE * np.arange(len(self))[:, None] + _POWERS) % (DEGREE * len(self))
+        return (DEGREE * np.arange(len(self))[:, None] + np.arange(DEGREE + 1)) % (
+            DEGREE * len(self)
+        )
 
     @property
     def nodes(self) -> Floats:
@@ -107,8 +109,8 @@ class Mesh:
     def extremes(self, nodal: Floats) -> tuple[Floats, Floats]:
         """The least and greatest value of each column, between the nodes too."""
         pieces = nodal[self.rows].transpose(0, 2, 1)
-        slope = (pieces @ _TO_POWERS.T)[..., 1:] * _POWERS[1:]
-        bend = slope[..., 1:] * _POWERS[1:-1]
+        slope: Floats = (pieces @ _TO_POWERS.T)[..., 1:] * _POWERS[1:]
+        bend: Floats = slope[..., 1:] * _POWERS[1:-1]
         # Newton's method from every node: whatever it reaches is a value that the curve takes.
         x = np.broadcast_to(2 * NODES - 1, pieces.shape)
         with np.errstate(all="ignore"):

@@ -9,7 +9,9 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.cycles.flow import Flow, Sample
 from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, NODES, Mesh
+from ecosim_core.model.system import Switch
 
+_GRAZES = 0.05  # of the swing of a switch's level
 _DEFECT_TO_ERROR = 1 / (2 * DEGREE + 1)  # the defect is like a Legendre polynomial; its integral
 
 
@@ -87,6 +89,18 @@ class Orbit:
         memory = 1 / (1 / _DEFECT_TO_ERROR + widths * self.period * decay.reshape(defect.shape))
         errors: Floats = (defect * memory).max(axis=1)
         return errors
+
+    @property
+    def grazed_switch(self) -> Switch | None:
+        """One whose level turns back close to zero, if there is one."""
+        switches = self.flow.system.switches
+        if not switches:
+            return None
+        phases = self.mesh.phases(np.linspace(0, 1, 16, endpoint=False))
+        levels = self.flow.levels(self.arguments(phases)).values
+        turning = (levels - np.roll(levels, 1, axis=0)) * (np.roll(levels, -1, axis=0) - levels) < 0
+        close = turning & (np.abs(levels) < _GRAZES * np.ptp(levels, axis=0))
+        return switches[int(close.any(axis=0).argmax())] if close.any() else None
 
     @property
     def fits_switches(self) -> bool:

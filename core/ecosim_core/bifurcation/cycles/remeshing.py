@@ -48,7 +48,8 @@ def remeshed(orbit: Orbit, excess: Floats) -> Orbit:
             breaks.append(echo)
     breaks.sort()
 
-    new, edge_of = [], {}
+    new: list[float] = []
+    edge_of = {}
     twice = np.concatenate([counts, counts[1:] + counts[-1]]), np.append(edges, edges[1:] + 1)
     for start, end in pairwise([*breaks, breaks[0] + 1]):
         low, high = count_at(start), count_at(end)

@@ -9,6 +9,7 @@ import sympy
 
 from ecosim_core.bifurcation.attractor import Attractor, settle_with_stretch
 from ecosim_core.bifurcation.continuation import Stuck
+from ecosim_core.bifurcation.cycles.collocation import TooLarge
 from ecosim_core.bifurcation.cycles.floquet import spectrum
 from ecosim_core.bifurcation.cycles.from_run import distance, last_lap
 from ecosim_core.bifurcation.cycles.station import FINE_TOLERANCE, Station
@@ -54,8 +55,14 @@ def cycle(study: Study, *, progress: Progress = unwatched) -> Cycle:
         )
         if run is None or ending.kind not in ("cycle", "unsettled"):
             break
-        with np.errstate(all="ignore"):
-            found = _cycle_of(ending, run, portion(progress, end, end))
+        try:
+            with np.errstate(all="ignore"):
+                found = _cycle_of(ending, run, portion(progress, end, end))
+        except TooLarge:
+            raise ComputationError(
+                "The run oscillates, but its cycle needs too many unknowns to be solved for. "
+                "Simulate the model to see it."
+            ) from None
         if found:
             progress(1.0)
             return replace(found, note=f"{found.note} {_absence(ending, found)}".strip())

@@ -8,7 +8,7 @@ import numpy as np
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.bifurcation.continuation import Solve
 
-_DENSE_UP_TO = 300  # unknowns; up to here LAPACK is quicker than SuperLU
+_DENSE_UP_TO = 260  # unknowns; up to here LAPACK is quicker than SuperLU
 
 
 class Block(NamedTuple):
@@ -38,10 +38,7 @@ def factorised(blocks: Sequence[Block], row_sizes: Floats, column_sizes: Floats)
             raise np.linalg.LinAlgError
         return lambda right: column_sizes * lapack.dgetrs(lu, pivots, right / row_sizes)[0]
     try:
-        factors = splu(
-            csc_array((values, (rows, columns)), shape=(size, size)),
-            permc_spec="COLAMD",
-        )
+        factors = splu(csc_array((values, (rows, columns)), shape=(size, size)))
     except RuntimeError as error:
         raise np.linalg.LinAlgError from error
     return lambda right: column_sizes * factors.solve(right / row_sizes)

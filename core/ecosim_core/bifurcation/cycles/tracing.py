@@ -8,7 +8,7 @@ import numpy as np
 from ecosim_core.bifurcation.continuation import Point, Step, Stepping, Stuck, correct, follow
 from ecosim_core.bifurcation.cycles import endings
 from ecosim_core.bifurcation.cycles.births import FIRST_SIZE
-from ecosim_core.bifurcation.cycles.collocation import NEWTON_TOLERANCE, Collocation
+from ecosim_core.bifurcation.cycles.collocation import NEWTON_TOLERANCE, Collocation, TooLarge
 from ecosim_core.bifurcation.cycles.events import Event, Stage, is_plain, located, tally
 from ecosim_core.bifurcation.cycles.station import Station
 from ecosim_core.bifurcation.ranges import Range
@@ -23,12 +23,14 @@ from ecosim_core.bifurcation.results import (
 from ecosim_core.model import names
 
 _STEPPING = Stepping(
-    first=2 * FIRST_SIZE, longest=0.12, shortest=1e-6, turn=0.3, tolerance=NEWTON_TOLERANCE
+    first=2 * FIRST_SIZE, longest=0.15, shortest=1e-6, turn=0.3, tolerance=NEWTON_TOLERANCE
 )
 _SHORTEST_FOR_EVENTS = 1e-4  # events closer than this are reported as not located
 _MOST_SHRINKING = 0.3  # of its size must remain after a step, or a cycle could pass through nothing
 _AT_EDGE = 1e-5  # scaled; a model may be undefined just past the edge of the range
 _LAST_GASP = 1e-4  # scaled; this near a homoclinic orbit, no multipliers can be expected
+_HOPS = (0.003, 0.01, 0.03, 0.1)  # lengths
+_MOST_HOPS = 8
 _MOST_STEPS = 600
 
 
@@ -46,6 +48,7 @@ class Trace:
         self.complete = True  # whether `end` is the branch's own, not the method's
         self.last_cycle: Cycle | None = None  # the bifurcation at which it ends
         self._born = born
+        self._hops = 0
         self._span = span
         self._unlocated: list[tuple[float, float]] = []
         self._previous: Stage | None = None
@@ -53,25 +56,15 @@ class Trace:
         self._open: list[Stage] = []  # since the last cycle whose multipliers were decided
 
     def run(self, may_go_on: Callable[[], bool]) -> None:
-        first = self.stations[0]
-        if not self._inside(first.value):
+        if not self._inside(self.stations[0].value):
             self.end = endings.EDGE
-            return
-        try:
-            for step in follow(first.curve, first.point, _STEPPING, self._acceptable):
-                self._take(self._stage(step))
-                if self.end:
-                    return
-                if len(self.stations) > _MOST_STEPS or not may_go_on():
-                    self._give_up("The work allowed for it was used up")
-                    return
-        except Stuck:
-            last = self.stations[-1]
-            room = min(last.value - self._span.low, self._span.high - last.value)
-            if room < _AT_EDGE * last.curve.gauge.parameter:
-                self.end = endings.EDGE
-            else:
-                self._give_up("It would not converge")
+        while not self.end:
+            try:
+                self._follow(may_go_on)
+            except TooLarge:
+                self._give_up("It needs too many unknowns")
+            except Stuck:
+                self._when_stuck()
 
     @property
     def branch(self) -> CycleBranch:
@@ -104,6 +97,43 @@ class Trace:
             for ends in self._unlocated
         ]
         return warnings
+
+    def _follow(self, may_go_on: Callable[[], bool]) -> None:
+        start = self.stations[-1]
+        for step in follow(start.curve, start.point, _STEPPING, self._acceptable):
+            self._take(self._stage(step))
+            if not self.end and (len(self.stations) > _MOST_STEPS or not may_go_on()):
+                self._give_up("The work allowed for it was used up")
+            if self.end:
+                return
+
+    def _when_stuck(self) -> None:
+        last = self.stations[-1]
+        room = min(last.value - self._span.low, self._span.high - last.value)
+        switch = last.orbit.grazed_switch
+        if room < _AT_EDGE * last.curve.gauge.parameter:
+            self.end = endings.EDGE
+        elif switch is None:
+            self._give_up("It would not converge")
+        elif not self._hop(last):
+            self._give_up(f"It touches the switch `{switch.text}`, and would not converge beyond")
+
+    def _hop(self, last: Station) -> bool:
+        """Get past the corner that a branch has where its cycles first cross a jump in the rates."""
+        self._hops += 1
+        for reach in _HOPS if self._hops <= _MOST_HOPS else ():
+            ahead = Point(last.point.u + reach * last.point.tangent, last.point.tangent)
+            try:
+                beyond = Station(*last.curve.refined(ahead))
+            except Stuck:
+                continue
+            if self._inside(beyond.value):
+                if tally(beyond.spectrum) != tally(last.spectrum) or beyond.slope * last.slope < 0:
+                    self._unlocated.append((last.value, beyond.value))
+                self.stations.append(beyond)
+                self._previous, self._open = None, []
+                return True
+        return False
 
     def _stage(self, step: Step) -> Stage:
         if self._judged is None or self._judged.step is not step:

@@ -46,7 +46,8 @@ class Transfer:
             known = held[self.sources[interval] - before[0]].reshape(-1, columns)
             first = interval * SPAN - before[0]
             held[first : first + SPAN].reshape(-1, columns)[:] = self.matrices[interval] @ known
-        return held[after - before[0]].reshape(-1, columns)
+        matrix: Floats = held[after - before[0]].reshape(-1, columns)
+        return matrix
 
 
 def transfer(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> Transfer:
