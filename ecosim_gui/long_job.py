@@ -92,7 +92,8 @@ class LongJob(QObject, Generic[Found]):
         self._jobs.withdraw(self)
         self.running, self.error = False, None
         if self._question.topic != before.topic:
-            self.found, self._answered, self._tried = None, None, False
+            self.forget()
+            self._tried = False
         self._schedule()
 
     def run(self) -> None:
@@ -101,6 +102,9 @@ class LongJob(QObject, Generic[Found]):
         self._jobs.submit_growing(self, self._question.work, self._grow, self._finish, self._fail)
         self.changed.emit()
 
+    def forget(self) -> None:
+        self.found, self._answered = None, None
+
     def cancel(self) -> None:
         if self.pending:
             self._rest.stop()
@@ -108,7 +112,7 @@ class LongJob(QObject, Generic[Found]):
             self._fail(Cancelled("Cancelled."))
 
     def _schedule(self) -> None:
-        wanted = self._watchers and (self._question.automatic or not self._tried)
+        wanted = self._watchers and (self._question.automatic or self.found is None)
         if wanted and not (self.running or self.finished or self.error):
             self._rest.start(0 if self._question.eager and not self._tried else REST_MS)
         else:

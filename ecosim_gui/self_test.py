@@ -65,11 +65,10 @@ class _Tour:
 
     def take(self) -> None:
         from ecosim_core.formats.library import catalogue
-        from ecosim_gui.questions import DETAILS
         from ecosim_gui.workspaces import WORKSPACES
 
         window = self._window
-        self._choose(map_detail=DETAILS[0], orbit_detail=DETAILS[0])
+        self._keep_small()
         for index, workspace in enumerate(WORKSPACES):
             window.top_bar.switcher.setCurrentIndex(index)
             self._settle()
@@ -91,6 +90,15 @@ class _Tour:
             self._visit_views()
         missed = set(window.desk.views) - self._exported
         _require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
+
+    def _keep_small(self) -> None:
+        """The coarsest grids, and the lowest quarter of the first range."""
+        from ecosim_gui.questions import DETAILS
+
+        snapshot = self._window.context.document.snapshot
+        first = snapshot.sweep.parameters(snapshot.study)[0]
+        ends = first.low, first.low + (first.high - first.low) / 4
+        self._choose(ends=((first.name, ends),), map_detail=DETAILS[0], orbit_detail=DETAILS[0])
 
     def _choose(self, **choices: Any) -> None:
         document = self._window.context.document

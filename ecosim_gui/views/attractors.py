@@ -76,7 +76,7 @@ class LyapunovView(LongPlotView[Spectrum]):
         super().__init__(context, lyapunov_question)
 
     def present(self, found: Spectrum, snapshot: Snapshot) -> Callable[[], Plot]:
-        finished = self.job.finished
+        finished = self.job.whole
         return lambda: Plot(
             lyapunov_figure(found), caption=lyapunov_in_words(found) if finished else ""
         )
@@ -117,6 +117,7 @@ class CycleView(LongPlotView[Cycle]):
         if not isinstance(error, ComputationError):
             super().show_problem(error)
             return
+        self.job.forget()
         self.result = None
         self.veil.hide()
         self.message.clear()
