@@ -120,9 +120,14 @@ class _Grid:
         found = settle(study, rtol=_RTOL, known=self._known, progress=progress)
         if found.kind == "cycle" and not any(_same(fate, found) for fate in self._known):
             # It may be an unstable cycle, which the start happens to lie very near.
-            shifts = zip(start.items(), self._widths, strict=True)
-            beside = {name: value + _BESIDE * width for (name, value), width in shifts}
-            found = settle(study.with_initial(beside), known=self._known, progress=progress)
+            for side in (_BESIDE, -_BESIDE):
+                shifts = zip(start.items(), self._widths, strict=True)
+                beside = {name: value + side * width for (name, value), width in shifts}
+                if study.model.nonnegative and min(beside.values()) < 0:
+                    continue
+                found = settle(study.with_initial(beside), known=self._known, progress=progress)
+                if found.kind == "cycle":
+                    break
         return replace(found, peaks=())
 
     def _record(self, cell: tuple[int, int], found: Attractor | None, stride: int) -> None:

@@ -59,6 +59,6 @@ def equilibrium_at(study: Study, state: Floats, progress: Progress = unwatched) 
 def recovery(study: Study, state: Floats, time: float, dying: Flags) -> Floats:
     """For each dying state, 0 in `state`: positive if it would come back, NaN if undefined."""
     code, rest, point = compile_system(study.model.system), Rest(study), state[None]
-    inputs = [[time], rest.with_lagged(state), rest.modes(point)[0], study.parameter_vector]
-    rates = code.rates(np.concatenate(inputs))  # per head, for a logarithmic state
+    inputs = [rest.with_lagged(state), rest.modes(point)[0], study.parameter_vector]
+    rates = code.rates(np.append(time, np.concatenate(inputs)))  # per head, for a logarithmic state
     return np.where(code.logarithmic, rates, np.abs(rates))[dying]
