@@ -108,7 +108,9 @@ def _points(chart: Chart) -> Iterator[Layer]:
             x, y = np.array(chosen).T
             yield Points(x, y, POINT_NAMES[kind], "ink", marker, fill)
         if len(chosen) <= _MOST_LABELS:
-            yield from (Text(x, y, POINT_LABELS[kind]) for x, y in chosen)
+            shares = np.round(np.reshape(chosen, (-1, 2)) / [s.width for s in chart.ranges], 6)
+            for index in np.unique(shares, axis=0, return_index=True)[1]:  # twins share a label
+                yield Text(chosen[index][0], chosen[index][1], POINT_LABELS[kind])
 
 
 def _marker(chart: Chart, values: Mapping[str, float]) -> Iterator[Layer]:

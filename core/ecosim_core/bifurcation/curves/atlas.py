@@ -12,7 +12,7 @@ from ecosim_core.bifurcation.curves.double_hopf import double_hopf_marks
 from ecosim_core.bifurcation.curves.limits import inside, tidied
 from ecosim_core.bifurcation.curves.plane import EXTRA, PARAMETERS, STATES, Plane
 from ecosim_core.bifurcation.curves.results import BifurcationCurve
-from ecosim_core.bifurcation.curves.seeds import Seed, loci, seeds_beyond
+from ecosim_core.bifurcation.curves.seeds import Seed, last_resorts, loci, seeds_beyond
 from ecosim_core.bifurcation.curves.survey import Mark, survey
 from ecosim_core.bifurcation.curves.systems import Locus
 from ecosim_core.bifurcation.curves.tracing import SAME_PLACE, Pulse, Trace, settle, trace
@@ -56,19 +56,24 @@ class Atlas:
 
     def _follow(self, seed: Seed, waiting: deque[Seed]) -> bool:
         """Whether `seed` is now on a curve."""
-        try:
-            candidates = loci(self.plane, seed)
-        except np.linalg.LinAlgError:
-            return False
-        return any([self._follow_on(locus, seed.place, waiting) for locus in candidates])  # noqa: C419
+        for systems in (loci, last_resorts):
+            try:
+                candidates = systems(self.plane, seed)
+            except np.linalg.LinAlgError:  # the derivatives are undefined
+                return False
+            tried = [self._follow_on(locus, seed.place, waiting) for locus in candidates]
+            if any(tried):
+                return True
+        return False
 
     def _follow_on(self, locus: Locus, place: Floats, waiting: deque[Seed]) -> bool:
         try:
             start = settle(locus, place)
+            proper = inside(locus, start.u) and locus.is_proper(start.u)
         except (Stuck, np.linalg.LinAlgError):
             return False
         moved = np.abs((start.u - place) / locus.scales(place)).max()
-        if moved > _ASTRAY or not inside(locus, start.u):
+        if moved > _ASTRAY or not proper:
             return False
         if any(_alike(old.locus, locus) and old.passes_through(start.u) for old in self._traces):
             return True

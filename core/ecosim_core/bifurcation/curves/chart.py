@@ -5,6 +5,7 @@ of other curves, and from any edge between regions that no curve yet explains.
 """
 
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -15,7 +16,14 @@ from ecosim_core.bifurcation.curves.atlas import MOST_CURVES, Atlas
 from ecosim_core.bifurcation.curves.plane import NEGLIGIBLE, Plane
 from ecosim_core.bifurcation.curves.results import Chart
 from ecosim_core.bifurcation.curves.seeds import seeds_on
-from ecosim_core.bifurcation.curves.shading import CELLS, Ranges, centres, sharpened, unexplained
+from ecosim_core.bifurcation.curves.shading import (
+    CELLS,
+    Ranges,
+    centres,
+    neighbours,
+    sharpened,
+    unexplained,
+)
 from ecosim_core.bifurcation.diagram import diagram
 from ecosim_core.bifurcation.maps.regions import RegionGrid
 from ecosim_core.bifurcation.maps.stability import region_grid
@@ -28,7 +36,9 @@ from ecosim_core.progress import Progress, portion, unwatched
 # Shares of the other range at which a line is drawn. None is round or on an edge, because that is
 # where models are degenerate: a rate is zero, or two species are alike.
 _LINES = (0.4871, 0.0013, 0.9983)
+_INSET = 1000  # a line ends half a cell of so fine a grid short of the edges
 _MOST_PROBES = 12  # short lines across unexplained edges
+_PATIENCE = 3  # probes that find nothing between two regions, before their edge is left alone
 _PROBED = 4  # cells each way that one probe answers for
 _BETWEEN_PARTIALS = 0.1  # seconds
 _LINES_DONE, _GRID_DONE = 0.6, 0.9  # shares of the work
@@ -71,17 +81,20 @@ class _Search:
         lines: list[Diagram] = []
         for number, (axis, share) in enumerate(plan):
             self._done = _LINES_DONE * number / len(plan)
-            other = self._ranges[1 - axis]
-            found = self._line(self._ranges[axis], other, other.low + share * other.width)
+            span, other = centres(self._ranges[axis], _INSET), self._ranges[1 - axis]
+            found = self._line(span, other, other.low + share * other.width)
             lines += found
             self._atlas.plane.typical = _typical(self._study, lines)
             self._grow(found)
 
     def across_edges(self, grid: RegionGrid) -> None:
         probed = np.zeros((2, CELLS, CELLS), dtype=bool)
+        pairs, fruitless = neighbours(grid), Counter[int]()
         for number in range(_MOST_PROBES):
             self._done = _GRID_DONE + (1 - _GRID_DONE) * number / _MOST_PROBES
+            known = len(self._atlas.curves)
             waiting = unexplained(grid, self._ranges, self._atlas.curves) & ~probed
+            waiting &= ~np.isin(pairs, [pair for pair in fruitless if fruitless[pair] >= _PATIENCE])
             if self._atlas.full or not waiting.any():
                 return
             axis, i, j = _farthest(waiting, probed)
@@ -90,6 +103,7 @@ class _Search:
             along = (grid.x, grid.y)[axis][near[axis]]
             span = replace(self._ranges[axis], low=float(along[0]), high=float(along[-1]))
             self._grow(self._line(span, self._ranges[1 - axis], (grid.y[j], grid.x[i])[axis]))
+            fruitless[pairs[axis, i, j]] += len(self._atlas.curves) == known
 
     def finished(self, grid: RegionGrid) -> Chart:
         warnings = [*self._atlas.warnings, *self._warnings[:1], *grid.warnings]
@@ -110,8 +124,9 @@ class _Search:
                 line = diagram(study, replace(span, count=None), progress=lambda _: self._pulse())
             except InputError:
                 continue
-            where = f"Along {study.parameters[other.index].symbol} = {value:.4g}"
-            self._warnings += [f"{where}: {warning}" for warning in line.warnings]
+            if line.branches:
+                where = f"Along {study.parameters[other.index].symbol} = {value:.4g}"
+                self._warnings += [f"{where}: {warning}" for warning in line.warnings]
             return [line]
         return []
 

@@ -11,6 +11,7 @@ from ecosim_core.bifurcation.curves.systems import CrossingLocus, Locus, slopes
 from ecosim_core.model.system import SwitchKind
 
 SLACK = 1e-9  # scaled; a margin this far below zero is still within the error of a point
+_ROUNDING = 1e-11  # scaled; what is left of a state or frequency that is truly zero
 _PERSISTING = 1e-8  # the most by which the equations of rest may miss at a true crossing
 
 Cause = Literal[
@@ -88,10 +89,9 @@ def switch_margins(locus: Locus, place: Floats) -> dict[End, float]:
 def tidied(locus: Locus, place: Floats) -> Floats:
     """With what is on a limit, but for the error of a point, exactly on it."""
     plane, place = locus.plane, place.copy()
-    shares, vanishing = plane.shares(place), np.abs(place) <= SLACK * locus.scales(place)
-    place[PARAMETERS] = np.select(
-        [shares <= SLACK, shares >= 1 - SLACK], [plane.low, plane.high], place[PARAMETERS]
-    )
+    shares, vanishing = plane.shares(place), np.abs(place) <= _ROUNDING * locus.scales(place)
+    np.copyto(place[PARAMETERS], plane.low, where=shares <= SLACK)
+    np.copyto(place[PARAMETERS], plane.high, where=shares >= 1 - SLACK)
     place[STATES][locus.absent | vanishing[STATES]] = 0
     place[EXTRA] *= not vanishing[EXTRA]
     return place

@@ -16,10 +16,12 @@ from ecosim_core.bifurcation.curves.systems import (
     HopfLocus,
     InvasionLocus,
     Locus,
+    VanishingLocus,
 )
 from ecosim_core.bifurcation.curves.tracing import SAME_PLACE, Trace
 from ecosim_core.bifurcation.results import Diagram
 from ecosim_core.model.system import SwitchKind
+from ecosim_core.stability.taylor import Jet
 
 _CRITICAL = 1e-4  # of the model's pace; a block with a root this near is worth a try
 
@@ -48,7 +50,9 @@ def seeds_on(plane: Plane, line: Diagram) -> Iterator[Seed]:
             continue  # it is on a curve that runs along the edge, or else another line finds it
         match point.kind:
             case "hopf" | "fold" | "transcritical" | "border" as kind:
-                yield Seed(kind, place, plane.sheet(place), across)
+                seed = Seed(kind, place, plane.sheet(place), across)
+                if kind != "hopf" or not _swings_below_zero(plane, seed):
+                    yield seed
 
 
 def seeds_beyond(trace: Trace) -> Iterator[Seed]:
@@ -89,14 +93,49 @@ def loci(plane: Plane, seed: Seed) -> Sequence[Locus]:
     return [InvasionLocus(plane, sheet, block, place) for block in invaders]
 
 
-def _critical_blocks(plane: Plane, seed: Seed) -> list[Integers]:
+def last_resorts(plane: Plane, seed: Seed) -> Sequence[Locus]:
+    """For a crossing that none of its `loci` will follow."""
+    if seed.kind != "transcritical" or not seed.certain:
+        return []
+    absent = np.array(seed.sheet.absent)
+    leaving = [block for block in _critical_blocks(plane, seed) if absent[block[0]]]
+    if not leaving:
+        return []
+    absent[np.concatenate(leaving)] = False
+    sheet = replace(seed.sheet, absent=tuple(absent.tolist()))
+    return [VanishingLocus(plane, sheet, block[:1], seed.place) for block in leaving]
+
+
+def _swings_below_zero(plane: Plane, seed: Seed) -> bool:
+    """Whether the critical roots belong to absent species whose feedback is all positive.
+
+    Those have a real root further right (Perron and Frobenius), and no history of populations
+    follows the oscillation. Long delays give such roots by the hundred.
+    """
+    if not (plane.study.model.nonnegative and any(seed.sheet.absent)):
+        return False
+    layers = _jet(plane, seed).layers
+    if not np.isfinite(layers).all():
+        return False
+    np.fill_diagonal(layers[0], 0)
+    blocks = _critical_blocks(plane, seed)
+    return bool(blocks) and all(
+        seed.sheet.absent[block[0]] and (layers[:, block[:, None], block] >= 0).all()
+        for block in blocks
+    )
+
+
+def _jet(plane: Plane, seed: Seed) -> Jet:
     state = np.where(seed.sheet.absent, 0.0, seed.place[STATES])
-    jet = plane.full.first(state, plane.values(seed.place), np.array(seed.sheet.modes))
-    matrix = jet.characteristic(1j * seed.place[EXTRA])
+    return plane.full.first(state, plane.values(seed.place), np.array(seed.sheet.modes))
+
+
+def _critical_blocks(plane: Plane, seed: Seed) -> list[Integers]:
+    matrix = _jet(plane, seed).characteristic(1j * seed.place[EXTRA])
     blocks = plane.blocks(seed.place, seed.sheet)
     gaps = np.array([np.abs(np.linalg.eigvals(matrix[np.ix_(b, b)])).min() for b in blocks])
-    near = min(_CRITICAL * plane.pace(seed.place, seed.sheet), gaps.min() / _CRITICAL)
-    near = max(near, _CRITICAL**2 * plane.pace(seed.place, seed.sheet))
+    pace = plane.pace(seed.place, seed.sheet)
+    near = np.clip(gaps.min() / _CRITICAL, _CRITICAL**2 * pace, _CRITICAL * pace)
     return [blocks[i] for i in np.argsort(gaps) if gaps[i] <= near]
 
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.bifurcation.curves.results import BifurcationCurve
-from ecosim_core.bifurcation.maps.regions import RegionGrid
+from ecosim_core.bifurcation.maps.regions import OSCILLATION, ROUND, Region, RegionGrid
 from ecosim_core.bifurcation.ranges import Range
 
 CELLS = 64  # a side; the curves give the edges, so the grid has only to name what lies between
@@ -24,12 +25,22 @@ def centres(span: Range, count: int = CELLS) -> Range:
     return replace(span, low=span.low + half, high=span.high - half, count=count)
 
 
+def neighbours(grid: RegionGrid) -> Integers:
+    """For each axis, a number for the pair of regions at each cell and the next, in any order."""
+    following = np.array([np.roll(grid.classes, -1, axis) for axis in range(2)])
+    low, high = np.minimum(grid.classes, following), np.maximum(grid.classes, following)
+    pairs: Integers = low * len(grid.regions) + high
+    return pairs
+
+
 def unexplained(grid: RegionGrid, ranges: Ranges, curves: Sequence[BifurcationCurve]) -> Flags:
-    """For each axis, the cells whose next neighbour differs although no curve passes by."""
+    """For each axis, the cells that differ from the next in what is stable, with no curve near."""
+    outcomes = [_what_is_stable(region) for region in grid.regions]
+    merged = np.array([*map(outcomes.index, outcomes), -1])[grid.classes]
     near = _walls(ranges, curves, CELLS)
     flags = np.zeros((2, CELLS, CELLS), dtype=bool)
     for axis in range(2):
-        classes, passed = grid.classes.swapaxes(0, axis), near.swapaxes(0, axis)
+        classes, passed = merged.swapaxes(0, axis), near.swapaxes(0, axis)
         differ = (classes[:-1] != classes[1:]) & (classes[:-1] >= 0) & (classes[1:] >= 0)
         flags[axis].swapaxes(0, axis)[:-1] = differ & ~passed[:-1] & ~passed[1:]
     return flags
@@ -39,7 +50,7 @@ def sharpened(grid: RegionGrid, ranges: Ranges, curves: Sequence[BifurcationCurv
     """A finer grid, on which each class spreads from its cells' centres up to the curves."""
     count = CELLS * _SPLIT
     walls = _walls(ranges, curves, count)
-    classes = np.full((count, count), _UNKNOWN, dtype=np.int64)
+    classes = np.full((count, count), _UNKNOWN, dtype=np.int16)
     classes[_SPLIT // 2 :: _SPLIT, _SPLIT // 2 :: _SPLIT] = grid.classes
     classes[walls] = _UNKNOWN
     _spread(classes, ~walls, _REACH)
@@ -49,8 +60,15 @@ def sharpened(grid: RegionGrid, ranges: Ranges, curves: Sequence[BifurcationCurv
     return replace(grid, x=x, y=y, classes=np.where(classes == _UNKNOWN, coarse, classes))
 
 
-def _spread(classes: Integers, passable: Flags, rounds: int) -> None:
+def _what_is_stable(region: Region) -> str:
+    """Regions also differ in whether an unstable equilibrium spirals, which is no bifurcation."""
+    return "" if region.tint % ROUND == OSCILLATION else region.name.partition(", with ")[0]
+
+
+def _spread(classes: NDArray[np.int16], passable: Flags, rounds: int) -> None:
     for _ in range(rounds):
+        if not ((classes == _UNKNOWN) & passable).any():
+            return
         for turns in range(4):
             view, open_ = np.rot90(classes, turns), np.rot90(passable, turns)
             np.copyto(view[1:], view[:-1], where=(view[1:] == _UNKNOWN) & open_[1:])

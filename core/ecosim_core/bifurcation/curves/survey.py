@@ -7,17 +7,16 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.curves.limits import tidied
-from ecosim_core.bifurcation.curves.plane import EXTRA, NEGLIGIBLE, PARAMETERS, STATES
+from ecosim_core.bifurcation.curves.plane import EXTRA, PARAMETERS, STATES
 from ecosim_core.bifurcation.curves.results import BifurcationCurve, CurveKind
 from ecosim_core.bifurcation.curves.seeds import Seed, with_frequency
-from ecosim_core.bifurcation.curves.systems import FoldLocus, Locus
-from ecosim_core.bifurcation.curves.tracing import Pulse, Trace
+from ecosim_core.bifurcation.curves.systems import FoldLocus, InvasionLocus, Locus
+from ecosim_core.bifurcation.curves.tracing import Pulse, Trace, locus_of
 from ecosim_core.bifurcation.curves.zeros import Readings, Station, Test, read, stations
 from ecosim_core.bifurcation.results import PointKind
 from ecosim_core.stability.normal_form import cubic_coefficient
 
 _CANCELLED = 1e-9  # of the terms of a sum; what the error of a point leaves of zero
-_UNMOVED = 1e-6  # scaled; parameters with less effect than this do not unfold a fold
 _ZERO_ROOTS: tuple[CurveKind, ...] = ("fold", "transcritical")
 
 
@@ -43,7 +42,7 @@ def survey(trace: Trace, pulse: Pulse) -> Survey:
     if trace.locus.kind == "hopf":
         return _hopf_survey(trace, pulse)
     stops = stations(trace)
-    tests: list[Test] = [] if trace.locus.kind == "border" else [_double_zero]
+    tests: list[Test] = [_double_zero] if isinstance(trace.locus, FoldLocus | InvasionLocus) else []
     if trace.locus.kind == "fold":
         tests.append(_curvature)
     readings = [read(trace, stops, test, pulse) for test in tests]
@@ -53,7 +52,7 @@ def survey(trace: Trace, pulse: Pulse) -> Survey:
         Mark("cusp", zero.locus, zero.place, "Two curves of folds meet and end.")
         for found in readings[1:]
         for zero in found.zeros
-        if _is_cusp(zero)
+        if zero.locus.is_proper(zero.place)
     ]
     zeros = {zero: np.nan for found in readings for zero in found.zeros}
     return Survey(_curve(trace, zeros), marks, seeds, _doubtful(readings))
@@ -90,20 +89,17 @@ def _doubtful(readings: Sequence[Readings]) -> list[Floats]:
 
 
 def _curve(trace: Trace, l1: dict[Station, float]) -> BifurcationCurve:
-    rows = {float(index): (place, np.nan) for index, place in enumerate(trace.places)}
-    rows |= {stop.position: (stop.place, value) for stop, value in l1.items()}
+    loci = [trace.locus, *map(locus_of, trace.steps)]
+    rows = {float(i): (loci[i], place, np.nan) for i, place in enumerate(trace.places)}
+    rows |= {stop.position: (stop.locus, stop.place, value) for stop, value in l1.items()}
     ordered = [rows[position] for position in sorted(rows)]
-    places = np.array([place for place, _ in ordered])
-    places[0], places[-1] = tidied(trace.locus, places[0]), tidied(trace.locus, places[-1])
-    places[:, PARAMETERS] = places[:, PARAMETERS].clip(
-        trace.locus.plane.low, trace.locus.plane.high
-    )
-    values = np.array([value for _, value in ordered])
+    places = np.array([tidied(locus, place) for locus, place, _ in ordered])
+    values = np.array([value for *_, value in ordered])
     signs = np.sign(np.nan_to_num(values))
     return BifurcationCurve(
         kind=trace.locus.kind,
         values=places[:, PARAMETERS].T,
-        states=np.where(trace.locus.absent, 0.0, places[:, STATES]).T,
+        states=places[:, STATES].T,
         omega=places[:, EXTRA] if trace.locus.kind == "hopf" else np.full(len(places), np.nan),
         l1=values,
         criticality=np.sign(signs[:-1] + signs[1:]).astype(np.int64),
@@ -146,12 +142,3 @@ def _curvature(locus: Locus, place: Floats) -> float:
     bend = locus.plane.steady.second(*locus.at(place), null.right[None]).jacobian
     size = abs(null.left) @ abs(bend) @ abs(null.right)
     return _unless_cancelled(null.left @ bend @ null.right, size)
-
-
-def _is_cusp(zero: Station) -> bool:
-    """The quadratic coefficient also vanishes where a fold passes through a pitchfork."""
-    locus, plane = zero.locus, zero.locus.plane
-    rest = plane.steady.first(*locus.at(zero.place))
-    unfolding = np.abs(locus.singularity(rest.jacobian).left @ rest.by_parameter) @ plane.widths
-    vanishing = np.abs(zero.place[STATES]) <= NEGLIGIBLE * plane.typical
-    return bool(unfolding > _UNMOVED and not (vanishing & plane.divided & ~locus.absent).any())

@@ -12,7 +12,7 @@ import numpy as np
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.bifurcation.continuation import DenseCurve, Point
 from ecosim_core.bifurcation.curves.bordering import Borders, Singularity
-from ecosim_core.bifurcation.curves.plane import EXTRA, PARAMETERS, STATES, Plane, Sheet
+from ecosim_core.bifurcation.curves.plane import EXTRA, NEGLIGIBLE, PARAMETERS, STATES, Plane, Sheet
 from ecosim_core.bifurcation.curves.results import CurveKind
 from ecosim_core.stability.taylor import Jet, Numbers, history
 
@@ -20,6 +20,7 @@ _STRIDE = 3.0  # times its size: the change in a state or frequency that counts 
 _FLOOR = 0.1  # of the largest size so far; lets a shrinking unknown reach zero in a few steps
 _TRACE = 1e-5  # of its typical size; a population that starts below this is about to appear
 _SLOWEST = 1e-8  # of its scale; nearer zero, dividing by ω loses the Jacobian's digits
+_UNMOVED = 1e-6  # scaled; parameters with less effect than this do not unfold a fold
 
 Equations = tuple[Floats, Floats]  # residuals, and a row of derivatives for each
 
@@ -67,6 +68,10 @@ class Locus(DenseCurve):
         jacobian[absent], jacobian[:, absent] = 0, 0
         residual[absent], jacobian[absent, absent] = u[absent], 1
         return residual, jacobian
+
+    def is_proper(self, place: Floats) -> bool:
+        """Whether a solution of the equations is a bifurcation of this kind."""
+        return True
 
     @abstractmethod
     def _conditions(self, place: Floats, rest: Jet) -> Equations:
@@ -152,6 +157,14 @@ class FoldLocus(Locus):
 
     kind: ClassVar[CurveKind] = "fold"
 
+    def is_proper(self, place: Floats) -> bool:
+        """The equations also hold at a pitchfork, and wherever else branches cross."""
+        plane = self.plane
+        rest = plane.steady.first(*self.at(place))
+        unfolding = np.abs(self.singularity(rest.jacobian).left @ rest.by_parameter) @ plane.widths
+        vanishing = np.abs(place[STATES]) <= NEGLIGIBLE * plane.typical
+        return bool(unfolding > _UNMOVED and not (vanishing & plane.divided & ~self.absent).any())
+
     def _fit(self, place: Floats) -> None:
         super()._fit(place)
         rest = self.plane.steady.first(*self.at(place))
@@ -183,6 +196,9 @@ class CrossingLocus(FoldLocus):
         self._across = across
         super().__init__(plane, sheet, block, place)
 
+    def is_proper(self, place: Floats) -> bool:
+        return True
+
     def adapted(self, point: Point) -> tuple[Self, Point]:
         locus, widths = self.near(point.u), self.plane.widths
         along = point.tangent[PARAMETERS] / widths
@@ -208,6 +224,20 @@ class CrossingLocus(FoldLocus):
         residual[1] = left[self.block] @ push[self.block]
         rows[1] = np.append(left @ slopes(bend), 0)
         return residual, rows
+
+
+class VanishingLocus(Locus):
+    """The population in `block` is zero on a sheet where it is otherwise present.
+
+    This follows a crossing from the side of the branch that leaves, for when the other side is a
+    line of equilibria and so cannot be followed.
+    """
+
+    kind = "transcritical"
+
+    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+        (state,) = self.block
+        return _alone(place, place[state], np.eye(len(place) - 1)[state])
 
 
 class BorderLocus(Locus):
