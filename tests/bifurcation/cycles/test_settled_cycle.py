@@ -31,6 +31,7 @@ def test_a_trough_of_1e_22_keeps_its_figures():
     found = eco.cycle(eco.load("holling-tanner").with_values(tau=1))
     assert found.period == approx(134.2513963, rel=1e-8)
     assert found.min == approx({"x": 0.02413552711, "y": 1.71493914e-22}, rel=1e-6, abs=0)
+    assert found.multipliers == (0,)  # it rests for a hundred time units, forgetting everything
 
 
 def test_the_reserve_food_chains_cycle():
@@ -119,7 +120,7 @@ def test_an_absent_species_that_could_invade_makes_the_cycle_unstable(typed):
     ("equations", "words"),
     [
         ("x' = 2 - x", "rest at x = 2"),
-        (ROTATION + "-0.00001 - R", "rest at x = 0"),
+        (ROTATION + "-0.0001 - R", "rest at x = 0"),
         ("x' = x*(2 - x); y' = -y", "y goes extinct"),
         ("x' = x^2", "infinity"),
         ("x' = sin(t) - x", "depend on the time"),

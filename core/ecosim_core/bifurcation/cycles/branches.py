@@ -31,6 +31,7 @@ _OVERHEAD = 300  # of each solution, however small
 _BRANCH_SHARE = 0.35  # of that, for any one branch
 _MOST_BRANCHES = 24
 _SAME_BIRTH = 0.02  # scaled distance from a branch's last, tiny cycle to the point that it ends at
+_SAME_END = 1e-4  # between two findings of one cycle on the edge of the range
 _SAME_POINT = 1e-6  # scaled distance between two findings of one bifurcation
 _MOST_NAMED = 4
 _PARTIAL_EVERY = 0.1  # seconds
@@ -112,7 +113,12 @@ class _Survey:
             )
             self._warnings.append(f"The cycles born at {self._where([birth])} {fault}.")
             return
-        trace = Trace(birth.point, birth.cycle, first, self._span, birth.parent is not None)
+        trace = self._trace(birth, birth.cycle, first)
+        while self._has_budget() and (back := trace.comeback()) and not self._is_an_end(back):
+            trace = self._trace(birth, None, back)
+
+    def _trace(self, birth: _Birth, born: Cycle | None, first: Station) -> Trace:
+        trace = Trace(birth.point, born, first, self._span, birth.parent is not None)
         self._traces.append(trace)
         trace.run(self._after_step)
         if trace.end in (endings.AT_HOPF, endings.AT_DOUBLING):
@@ -127,6 +133,11 @@ class _Survey:
                 self._births.append(_Birth(point, point.cycle, station, birth.generation + 1))
                 if birth.generation < _GENERATIONS:
                     self._waiting.append(self._births[-1])
+        return trace
+
+    def _is_an_end(self, station: Station) -> bool:
+        ends = (trace.stations[k].cycle for trace in self._traces for k in (0, -1))
+        return any(_distance(station, cycle) < _SAME_END for cycle in ends)
 
     def _close(self, trace: Trace) -> None:
         """Join a branch to the point that it ends at, so that it is not followed back."""
@@ -153,6 +164,9 @@ class _Survey:
         if self._partial and time.monotonic() > self._shown + _PARTIAL_EVERY:
             self._partial(self._findings())
             self._shown = time.monotonic()
+        return self._has_budget()
+
+    def _has_budget(self) -> bool:
         return self._work < min(self._work_before + _BRANCH_SHARE * _MOST_WORK, _MOST_WORK)
 
     def _findings(self) -> CycleFindings:

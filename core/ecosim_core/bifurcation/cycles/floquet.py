@@ -31,7 +31,6 @@ _WELL_INSIDE = 0.85  # a modulus below which no multiplier is about to matter
 _MOST_GROWTH = 1e4  # in one stage, before rounding hides the multipliers near 1
 _STAGES = 24  # in a period over which disturbances grow more
 _FAINTEST = 1e-5  # with a delay, smaller multipliers belong to ripples that the mesh cannot hold
-_FAINTEST_LEADING = 1e-12  # and the largest is rounding below this
 _MOST_LISTED = 8
 
 
@@ -77,9 +76,10 @@ class Spectrum:
             return ()
         if not (self.delayed and values):
             return tuple(values)
-        leading = values[0] if abs(values[0]) > _FAINTEST_LEADING else 0j
+        noise = _SAFETY * self.error + _LEAST_ERROR
+        leading = values[0] if abs(values[0]) > noise else 0j
         rest = values[1 : max(_MOST_LISTED, self.outside + 1)]
-        return (leading, *(value for value in rest if abs(value) > _FAINTEST))
+        return (leading, *(value for value in rest if abs(value) > _FAINTEST + noise))
 
 
 UNKNOWN = Spectrum(np.zeros(0, dtype=complex), math.inf)

@@ -5,10 +5,11 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from ecosim_core.bifurcation.continuation import Point, Step, Stepping, Stuck, correct, follow
+from ecosim_core.bifurcation.continuation import Point, Step, Stepping, Stuck, follow
 from ecosim_core.bifurcation.cycles import endings
 from ecosim_core.bifurcation.cycles.births import FIRST_SIZE
 from ecosim_core.bifurcation.cycles.collocation import NEWTON_TOLERANCE, Collocation, TooLarge
+from ecosim_core.bifurcation.cycles.edges import at_edge, comeback
 from ecosim_core.bifurcation.cycles.events import Event, Stage, is_plain, located, tally
 from ecosim_core.bifurcation.cycles.station import Station
 from ecosim_core.bifurcation.ranges import Range
@@ -38,7 +39,7 @@ class Trace:
     """A branch as far as it has been followed."""
 
     def __init__(
-        self, origin: SpecialPoint, born: Cycle, first: Station, span: Range, doubled: bool
+        self, origin: SpecialPoint, born: Cycle | None, first: Station, span: Range, doubled: bool
     ) -> None:
         self.origin = origin
         self.doubled = doubled
@@ -48,7 +49,7 @@ class Trace:
         self.complete = True  # whether `end` is the branch's own, not the method's
         self.last_cycle: Cycle | None = None  # the bifurcation at which it ends
         self._born = born
-        self._hops = 0
+        self._skipped: list[tuple[float, float]] = []
         self._span = span
         self._unlocated: list[tuple[float, float]] = []
         self._previous: Stage | None = None
@@ -66,15 +67,24 @@ class Trace:
             except Stuck:
                 self._when_stuck()
 
+    def comeback(self) -> Station | None:
+        """Where it returns to the range, having left."""
+        last = self.stations[-1]
+        if last.value not in (self._span.low, self._span.high):
+            return None
+        return comeback(last, self._span, _STEPPING, self._keeps_shape)
+
     @property
     def branch(self) -> CycleBranch:
         special = {event.station: event for event in self.events}
         shown = [station for station in self.stations if self._inside(station.value)]
         cycles = [special[s].point.cycle or s.cycle if s in special else s.cycle for s in shown]
-        cycles = [self._born, *cycles, *filter(None, [self.last_cycle])]
-        known = [None, *(s.spectrum.trusted for s in shown), None]
+        first, last = ([cycle] if cycle else [] for cycle in (self._born, self.last_cycle))
+        cycles = [*first, *cycles, *last]
+        known = [*(True for _ in first), *(s.spectrum.trusted for s in shown), True]
         verdicts = _stretches([cycle.stable for cycle in cycles], known)
-        return CycleBranch(tuple(cycles), np.array(verdicts, dtype=np.int64), self.origin, self.end)
+        origin = self.origin if self._born else None
+        return CycleBranch(tuple(cycles), np.array(verdicts, dtype=np.int64), origin, self.end)
 
     @property
     def warnings(self) -> list[str]:
@@ -95,6 +105,10 @@ class Trace:
             f"There seems to be a bifurcation of {whose} {self._between(*ends)}, "
             "but it could not be located."
             for ends in self._unlocated
+        ]
+        warnings += [
+            f"The branch of {whose} touches a switch, and is not computed {self._between(*ends)}."
+            for ends in self._skipped
         ]
         return warnings
 
@@ -119,9 +133,8 @@ class Trace:
             self._give_up(f"It touches the switch `{switch.text}`, and would not converge beyond")
 
     def _hop(self, last: Station) -> bool:
-        """Get past the corner that a branch has where its cycles first cross a jump in the rates."""
-        self._hops += 1
-        for reach in _HOPS if self._hops <= _MOST_HOPS else ():
+        """Pass the corner that a branch has where its cycles first cross a jump in the rates."""
+        for reach in _HOPS if len(self._skipped) < _MOST_HOPS else ():
             ahead = Point(last.point.u + reach * last.point.tangent, last.point.tangent)
             try:
                 beyond = Station(*last.curve.refined(ahead))
@@ -130,6 +143,7 @@ class Trace:
             if self._inside(beyond.value):
                 if tally(beyond.spectrum) != tally(last.spectrum) or beyond.slope * last.slope < 0:
                     self._unlocated.append((last.value, beyond.value))
+                self._skipped.append((last.value, beyond.value))
                 self.stations.append(beyond)
                 self._previous, self._open = None, []
                 return True
@@ -137,28 +151,16 @@ class Trace:
 
     def _stage(self, step: Step) -> Stage:
         if self._judged is None or self._judged.step is not step:
-            curve = step.curve
+            curve, value = step.curve, step.end.u[-1]
             assert isinstance(curve, Collocation)
-            if self._inside(step.end.u[-1]):
+            if self._inside(value):
                 end = Station(*curve.adapted(step.end))
-                self._judged = Stage(step, self.stations[-1], end)
             else:
-                return self._cut_at_edge(step, curve)
+                step, end = at_edge(step, min(max(value, self._span.low), self._span.high))
+            self._judged = Stage(step, self.stations[-1], end)
         return self._judged
 
-    def _cut_at_edge(self, step: Step, curve: Collocation) -> Stage:
-        edge = self._span.low if step.end.u[-1] < self._span.low else self._span.high
-        fraction, near = step.locate(lambda point: point.u[-1] - edge)
-        end = Station(*curve.adapted(near))
-        u = np.append(end.point.u[:-1], edge)
-        if abs(end.slope) > _AT_EDGE:
-            across = end.curve.unknowns(0 * end.orbit.z, 0.0, end.slope)
-            u = np.append(correct(end.curve, u, across, step.tolerance).u[:-1], edge)
-        length = max(fraction * step.length, _STEPPING.shortest)
-        cut = Step(curve, step.start, near, length, step.tolerance)
-        return Stage(cut, self.stations[-1], Station(end.curve, Point(u, end.point.tangent)))
-
-    def _acceptable(self, step: Step) -> bool:
+    def _keeps_shape(self, step: Step) -> bool:
         curve = step.curve
         assert isinstance(curve, Collocation)
         phases = curve.reference.mesh.nodes
@@ -166,7 +168,10 @@ class Trace:
             endings.departure(Station(curve, point), phases, self.doubled)
             for point in (step.start, step.end)
         )
-        if (before * after).sum() < _MOST_SHRINKING * (before * before).sum():
+        return bool((before * after).sum() > _MOST_SHRINKING * (before * before).sum())
+
+    def _acceptable(self, step: Step) -> bool:
+        if not self._keeps_shape(step):
             return False
         try:
             stage = self._stage(step)
@@ -230,13 +235,13 @@ class Trace:
         return f"at {low}" if low == high else f"from {low} to {max(values):.6g}"
 
 
-def _stretches(stable: list[bool | None], trusted: list[bool | None]) -> list[int]:
+def _stretches(stable: list[bool | None], trusted: list[bool]) -> list[int]:
     """The stability between each two cycles. Beside a bifurcation it is that of the other end."""
     verdicts = []
     for k, ends in enumerate(pairwise(stable)):
         said = set(ends) - {None}
         if k == 0 and not said:
             said = set(stable[2:3]) - {None}
-        known = len(said) == 1 and False not in trusted[k : k + 2]
+        known = len(said) == 1 and all(trusted[k : k + 2])
         verdicts.append((STABLE if said.pop() else UNSTABLE) if known else UNDECIDED)
     return verdicts
