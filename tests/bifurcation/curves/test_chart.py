@@ -225,7 +225,8 @@ def test_a_pitchfork_is_not_also_drawn_as_a_fold():
 
 
 def test_a_crossing_with_a_line_of_equilibria_is_followed():
-    study = model("x' = x*(a - y)", "y' = x*(b - x - y)", a=0.5, b=1)  # all of x = 0 is at rest
+    lines = "x' = x*(a - y)", "y' = x - z", "z' = z*(y - b - z)"  # all of x = z = 0 is at rest
+    study = model(*lines, a=0.8, b=0.5)
     (crossing,) = curves(followed(study, 0.6, a=(0.1, 1), b=(0.2, 0.9)), "transcritical")
     assert crossing.values[0] == pytest.approx(crossing.values[1])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -107,8 +108,8 @@ def _curve(trace: Trace, l1: dict[Station, float]) -> BifurcationCurve:
     )
 
 
-def _unless_cancelled(value: float | Floats, size: float | Floats) -> float:
-    return 0.0 if abs(value) <= _CANCELLED * size else float(value)
+def _unless_cancelled(value: SupportsFloat, size: SupportsFloat) -> float:
+    return 0.0 if abs(float(value)) <= _CANCELLED * float(size) else float(value)
 
 
 def _l1(locus: Locus, place: Floats) -> float:
