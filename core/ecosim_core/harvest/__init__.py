@@ -1,0 +1,1 @@
+"""Harvest economics: steady harvests and the optimal policy."""
