@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecosim_core.figures.cells import classes_under
-from ecosim_core.figures.figure import Colour, Figure, Regions, Text
+from ecosim_core.figures.figure import Colour, Figure, Points, Regions, Text
 from ecosim_core.figures.frame import Frame
 
 _OFFSET = 0.25  # from a point to its label, in lines
@@ -57,8 +57,17 @@ def lettering(
             labels.append(label)
     for layer in figure.layers:
         if isinstance(layer, Regions):
-            labels += _names(layer, frame, measure, line, labels + points)
+            labels += _names(layer, frame, measure, line, labels + _markers(figure, frame, line))
     return labels
+
+
+def _markers(figure: Figure, frame: Frame, size: float) -> list[Label]:
+    return [
+        Label("", x - size / 2, y - size / 2, size, size)
+        for layer in figure.layers
+        if isinstance(layer, Points) and not layer.are_dots
+        for x, y in zip(*frame.markers(layer), strict=True)
+    ]
 
 
 def _beside(
