@@ -29,6 +29,7 @@ _GENERATIONS = 2  # of doubled branches: up to four times the period
 _MOST_WORK = 6e6  # some tens of seconds
 _OVERHEAD = 300  # of each solution, however small
 _BRANCH_SHARE = 0.35  # of that, for any one branch
+_USUAL_WORK = 1e5  # about half a branch; how long one is cannot be known beforehand
 _MOST_BRANCHES = 24
 _SAME_BIRTH = 0.02  # scaled distance from a branch's last, tiny cycle to the point that it ends at
 _SAME_END = 1e-4  # between two findings of one cycle on the edge of the range
@@ -82,6 +83,7 @@ class _Survey:
         self._points: list[SpecialPoint] = []
         self._warnings: list[str] = []
         self._work = self._work_before = self._fraction = 0.0
+        self._finished = 0
         self._shown = time.monotonic()
 
     def run(self) -> CycleFindings:
@@ -93,6 +95,7 @@ class _Survey:
         while self._waiting and self._work < _MOST_WORK and len(self._traces) < _MOST_BRANCHES:
             self._work_before = self._work
             self._follow(self._waiting.pop(0))
+            self._finished += 1
         if self._waiting:
             self._warnings.append(
                 f"To bound the time taken, the cycles born at {self._where(self._waiting)} were "
@@ -154,9 +157,8 @@ class _Survey:
 
     def _pulse(self, work: int) -> None:
         self._work += work + _OVERHEAD
-        own = (self._work - self._work_before) / (_BRANCH_SHARE * _MOST_WORK)
-        done = max(len(self._traces) - 1, 0) + math.sqrt(min(own, 1.0))
-        share = done / (len(self._traces) + len(self._waiting) + 1)
+        own = (self._work - self._work_before) / _USUAL_WORK
+        share = (self._finished + own / (1 + own)) / (self._finished + 1 + len(self._waiting))
         self._fraction = min(max(self._fraction, share, self._work / _MOST_WORK), 1.0)
         self._progress(self._fraction)
 

@@ -187,7 +187,7 @@ class Collocation(Curve):
         """The row that picks one of the cycle's time shifts: the nearest, or a still anchor."""
         orbit = self.reference
         if orbit.anchors:
-            return (np.arange(len(self._scales)) == self._count).astype(float)
+            return np.where(np.arange(len(self._scales)) == self._count, 1.0, 0.0)
         row: Floats = self.unknowns(orbit.mesh.row_slopes(orbit.z)) / self._scales**2
         return row
 

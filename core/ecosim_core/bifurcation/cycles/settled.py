@@ -21,10 +21,13 @@ from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, symbols_in
 from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.simulation.simulate import DEFAULT_RTOL
 from ecosim_core.stability.equilibria import equilibria
 from ecosim_core.stability.results import Equilibrium
 
-_EFFORTS = (1.0, 6.0, 25.0)  # ever longer runs; the last has some 100,000 oscillations
+# Ever longer runs, as (effort, rtol). The solver's own error would swamp a drift as slow as theirs
+# at the usual tolerance.
+_RUNS = ((1.0, DEFAULT_RTOL), (6.0, 1e-10), (25.0, 1e-10))
 _CLOSE_RTOL = 1e-11  # for a cycle that is read from the run itself
 _ARRIVED = 1e-3  # scaled distance within which a run that repeats itself is on a cycle
 _ON_IT = 1e-5  # and that within which any run is, if it stays
@@ -34,6 +37,7 @@ _MOST_LOOPS, _MOST_TRIES = 16, 4
 _SAME_LAP = 1e-6  # scaled; parts of a period that differ less are the same, shorter period
 _COLLAPSED = 1e-3  # of the run's swing; what Newton's method shrinks further is an equilibrium
 _NEUTRAL = 1e-6  # a multiplier this near 1 leaves the cycle's size to the initial state
+_SMALL_SWING = 0.05  # of each level; only a degenerate model hides cycles within so small a swing
 _LINEAR = 0.5  # a decay whose rate is off by less than this share is mostly the linear one
 _MOST_NAMED = 4
 
@@ -48,10 +52,10 @@ def cycle(study: Study, *, progress: Progress = unwatched) -> Cycle:
             "The rates depend on the time t, and cycles are found only for equations that do not. "
             "Simulate the model to see how it responds."
         )
-    for attempt, effort in enumerate(_EFFORTS):
+    for attempt, (effort, rtol) in enumerate(_RUNS):
         start, end = 1 - 0.5**attempt, 1 - 0.5 ** (attempt + 1)
         ending, run = settle_with_stretch(
-            study, effort=effort, progress=portion(progress, start, end)
+            study, effort=effort, rtol=rtol, progress=portion(progress, start, end)
         )
         if run is None or ending.kind not in ("cycle", "unsettled"):
             break
@@ -146,7 +150,7 @@ def _approaches(run: Stretch, station: Station, repeats: bool) -> bool:
 
 def _read_from_run(study: Study, waiting: Progress, pulse: Callable[[int], None]) -> Cycle | None:
     """For a run that repeats, on a cycle that is not isolated or that will not converge."""
-    ending, run = settle_with_stretch(study, effort=_EFFORTS[1], rtol=_CLOSE_RTOL, progress=waiting)
+    ending, run = settle_with_stretch(study, effort=_RUNS[1][0], rtol=_CLOSE_RTOL, progress=waiting)
     if run is None or ending.period is None:
         return None
     station = last_lap(study, run, ending.lost, ending.period, pulse)
@@ -169,7 +173,7 @@ def _read_from_run(study: Study, waiting: Progress, pulse: Callable[[int], None]
 
 
 def _spirals_to(ending: Attractor, run: Stretch) -> Equilibrium | None:
-    """A stable equilibrium about which the swing dies away, ever more nearly as its root says."""
+    """A stable equilibrium about which the swing dies away much as its root says."""
     inside = [
         equilibrium
         for equilibrium in equilibria(ending.study).equilibria
@@ -184,8 +188,12 @@ def _spirals_to(ending: Attractor, run: Stretch) -> Equilibrium | None:
     starts = np.linspace(run.begin, run.end - lap[-1], 3)
     with np.errstate(all="ignore"):
         swings = np.log([run.at(start + lap)[liveliest].std() for start in starts])
-        misses = np.abs(np.diff(swings) / np.diff(starts) / root.real - 1)
-    return inside[0] if misses.max() < _LINEAR and misses[1] < misses[0] + _LINEAR / 50 else None
+        paces = np.diff(swings) / np.diff(starts) / root.real
+    misses = np.abs(paces - 1)
+    tending = misses.max() < _LINEAR and misses[1] < misses[0]
+    small = (ending.high - ending.low <= _SMALL_SWING * np.abs(ending.high)).all()
+    keeping_up = ((paces > 1 - _LINEAR) & (paces < _PACE)).all()
+    return inside[0] if tending or (small and keeping_up) else None
 
 
 def _is_forced(study: Study) -> bool:
