@@ -12,21 +12,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from ecosim_core import blas
 from ecosim_core.version import VERSION
 
 # How long a worker running Python may keep the GUI thread waiting, each time that Qt calls back.
 SWITCH_SECONDS = 0.0005
 # Cancelled work stops well within this. An import cannot be stopped, and is not waited for.
 WIND_DOWN_MS = 500
-BLAS_SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 M_ARENA_MAX = -8  # from glibc's malloc.h
 DISPLAY_SETTINGS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
-    for setting in BLAS_SETTINGS:  # the matrices are small, and idle BLAS threads spin
-        os.environ.setdefault(setting, "1")
+    blas.use_one_thread()
     if sys.platform == "linux" and not any(map(os.environ.get, DISPLAY_SETTINGS)):
         if options.self_test is None:
             return _without_display(options.model)

@@ -11,6 +11,8 @@ import platform
 import sys
 from pathlib import Path
 
+from ecosim_core import blas
+
 TOPICS = sorted(
     path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
 )
@@ -23,6 +25,7 @@ def main(argv=None):
     if unknown := set(topics) - set(TOPICS):
         parser.error(f"there is no topic {', '.join(sorted(unknown))}")
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    blas.use_one_thread()  # as the window and the command line do
     missed = 0
     for topic in topics:
         print(f"\n{topic}")

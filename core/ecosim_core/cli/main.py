@@ -7,6 +7,7 @@ imports the engine inside `run`, so that `--help` answers at once, and it fails 
 import argparse
 from collections.abc import Sequence
 
+from ecosim_core import blas
 from ecosim_core.cli import bifurcations, cycle, equilibria, lyapunov, models, simulate
 from ecosim_core.cli import map as map_command
 from ecosim_core.cli.console import exit_status
@@ -22,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(argv)
         arguments.run(arguments)
 
+    blas.use_one_thread()
     return exit_status(run)
 
 
