@@ -69,6 +69,10 @@ class Desk(QMainWindow):
         self.docks[name].raise_()
         self.views[name].setFocus()
 
+    def covers(self, widget: QWidget) -> bool:
+        behind = (self.docks[name] for name, view in self.views.items() if not view.on_show)
+        return any(dock.isAncestorOf(widget) for dock in behind)
+
     def reset_layout(self) -> None:
         self._arrange()
 

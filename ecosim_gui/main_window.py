@@ -101,6 +101,15 @@ class MainWindow(QMainWindow):
         self.context.long_jobs.cancel()
         self.context.jobs.cancel()
 
+    def focusNextPrevChild(self, forwards: bool) -> bool:
+        """Tab passes over the docks behind other tabs, which Qt only moves out of sight."""
+        start = self.focusWidget()
+        while super().focusNextPrevChild(forwards):
+            focus = self.focusWidget()
+            if focus is start or not self.desk.covers(focus):
+                return True
+        return False
+
     def closeEvent(self, event: QCloseEvent) -> None:
         preferences = self.context.preferences
         preferences.set_state("geometry", self.saveGeometry())

@@ -266,3 +266,9 @@ def test_returning_to_a_workspace_leaves_no_tabs_of_the_other(user):
         bars = desk.findChildren(QTabBar)
         seen.append(sorted(b.tabText(0) for b in bars if not b.visibleRegion().isEmpty()))
     assert seen == [[], ["Diagram", "Special points", "Time series"]]
+
+
+def test_tab_leads_from_the_diagram_to_the_points_past_the_docks_behind_it(user):
+    show(user, "diagram")
+    user.press(Qt.Key.Key_Tab)
+    assert user.window.desk.docks["special-points"].isAncestorOf(user.window.focusWidget())
