@@ -7,12 +7,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import sympy
 
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.constants import evaluate
-from ecosim_core.model.model import Model, Quantity, View
+from ecosim_core.model.model import Control, Economics, Model, Quantity, View
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,13 @@ class Study:
     t_end: float
     view: View
     scenario: str | None = None
+    economics: Economics | None = None  # the model's, with any edits to bounds and discount
 
     @classmethod
     def of(cls, model: Model) -> Self:
         """The model at its default values."""
-        return cls(model, model.parameters, model.states, model.t_end, model.view)
+        defaults = (model.parameters, model.states, model.t_end, model.view)
+        return cls(model, *defaults, economics=model.economics)
 
     def __post_init__(self) -> None:
         if not 0 < self.t_end < math.inf:
@@ -78,6 +81,19 @@ class Study:
         values = self.values
         return tuple(evaluate(delay, values) for delay in self.model.system.delays)
 
+    @property
+    def discount_rate(self) -> float:
+        return evaluate(self.required_economics().discount, self.values)
+
+    def required_economics(self) -> Economics:
+        """The economics, or an `InputError` that says how to add them."""
+        if self.economics is None:
+            raise InputError(
+                f"`{self.model.name}` has no economics. Add an [economics] table with its `rent`, "
+                "`discount` and `controls`, or give it the usual economics for one species."
+            )
+        return self.economics
+
     def with_values(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
         """Change parameters. The mapping is for names that Python reserves, such as `lambda`."""
         return replace(self, parameters=self._changed("parameter", {**(values or {}), **named}))
@@ -108,6 +124,29 @@ class Study:
             )
 
         return replace(self, parameters=ranged(self.parameters), states=ranged(self.states))
+
+    def with_control_bounds(self, name: str, low: float, high: float) -> Self:
+        """Change the least and the most that a control may be."""
+        economics, name = self.required_economics(), names.canonical(name)
+        if name not in (known := [control.name for control in economics.controls]):
+            hint = names.suggestion(name, known) or "."
+            raise InputError(f"The model has no control `{name}`{hint}")
+        low, high = (finite_number(bound, f"A bound of `{name}`") for bound in (low, high))
+        if not low < high:
+            raise InputError(
+                f"The lower bound of `{name}` must be below its upper bound, "
+                f"unlike {low:g} and {high:g}."
+            )
+        bounded = Control(name, low, high)
+        controls = tuple(bounded if old.name == name else old for old in economics.controls)
+        return replace(self, economics=replace(economics, controls=controls))
+
+    def with_discount(self, rate: float) -> Self:
+        """Change the discount rate: its parameter if it is one, otherwise its formula."""
+        economics, rate = self.required_economics(), finite_number(rate, "The discount rate")
+        if economics.discount.is_Symbol:
+            return self.with_values({economics.discount.name: rate})
+        return replace(self, economics=replace(economics, discount=sympy.Rational(rate)))
 
     def with_scenario(self, name: str) -> Self:
         """The model at one of its named scenarios. Earlier changes do not carry over."""
