@@ -55,10 +55,12 @@ class Solver:
                 self._check_pace()
                 self._make_room()
 
-    def extend(self, t_end: float) -> None:
+    def extend(self, t_end: float, longest_step: float | None = None) -> None:
         """Put off the end of the run. Call it between slices."""
         self._run.t_end = max(self._run.t_end, t_end)
-        if not self._code.forced:
+        if longest_step is not None:
+            self._run.longest_step = longest_step
+        elif not self._code.forced:
             self._run.longest_step = self._run.t_end
 
     def set_parameters(self, values: Floats) -> None:
