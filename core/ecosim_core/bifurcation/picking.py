@@ -78,14 +78,14 @@ def pick(
         return _on_cycle(study, branch.cycles[stretch + round(fraction)])
     *states, value = _equilibrium(diagram, branch, stretch, fraction).tolist()
     found = dict(zip(study.state_names, states, strict=True))
-    return _beside(study, {diagram.range.name: value}, found)
+    return beside(study, {diagram.range.name: value}, found)
 
 
 def at_point(study: Study, point: SpecialPoint) -> Pick:
     """`study`, moved to a special point."""
     if point.cycle is not None:
         return _on_cycle(study, point.cycle)
-    return _beside(study, point.parameters, point.state)
+    return beside(study, point.parameters, point.state)
 
 
 def _lines(diagram: Diagram, place: int) -> Iterator[tuple[Branch | CycleBranch, Floats, Floats]]:
@@ -138,7 +138,7 @@ def _on_cycle(study: Study, cycle: Cycle) -> Pick:
     return Pick(study.with_values(cycle.parameters).with_initial(initial), cycle=cycle)
 
 
-def _beside(study: Study, values: Mapping[str, float], equilibrium: dict[str, float]) -> Pick:
+def beside(study: Study, values: Mapping[str, float], equilibrium: dict[str, float]) -> Pick:
     """Each state moves by a different share, so that no symmetry hides an instability."""
     state = np.array(list(equilibrium.values()))
     shares = np.abs(scatter(2, len(state))[0])

@@ -15,7 +15,7 @@ from ecosim_core.model.lowering import lower, lower_formula
 from ecosim_core.model.model import Control, Economics, Model, Quantity, Scenario, View
 from ecosim_core.model.parser import parse, parse_formula, reserved_name
 from ecosim_core.model.study import Study
-from ecosim_core.model.syntax import RESERVED, Equations, Node
+from ecosim_core.model.syntax import RESERVED, Equations, Node, Statement
 from ecosim_core.model.tokens import is_name, shortened
 
 FORMAT = 1
@@ -250,7 +250,8 @@ def _values(table: Fields, known: Sequence[str], role: str) -> tuple[tuple[str, 
 def _economics(table: Fields, formulas: _Formulas) -> Economics:
     table.expect(("rent", "discount", "controls", "note"))
     scope = formulas.scope
-    rent = lower_formula(formulas.read(table, "rent"), scope, "rent", states=True)
+    typed = formulas.read(table, "rent")
+    rent = lower_formula(typed, scope, "rent", states=True)
     discount = lower_formula(formulas.read(table, "discount"), scope, "discount rate")
     if discount.switches:
         raise table.error("discount", "the discount rate cannot hold a switch; make it a parameter")
@@ -259,7 +260,8 @@ def _economics(table: Fields, formulas: _Formulas) -> Economics:
         Control(name, *bounds.bounds(key))
         for name, key in _keys_among(bounds, scope.parameters, "parameter").items()
     )
-    return Economics(*rent, discount.expression, controls, table.text("note").strip())
+    written = Equations((Statement("rent", typed),))
+    return Economics(*rent, discount.expression, controls, table.text("note").strip(), written)
 
 
 def _checked_study(root: Fields, model: Model) -> Study:

@@ -1,6 +1,6 @@
 """A model as its file describes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy
 
@@ -66,6 +66,7 @@ class Economics:
     discount: sympy.Expr  # in parameters
     controls: tuple[Control, ...]
     note: str
+    written: Equations = field(compare=False)  # `rent = ...` as it was typed, to be shown
 
 
 @dataclass(frozen=True, eq=False)
