@@ -2,8 +2,7 @@
 
 import time
 
-import psutil
-from measurement import MAIN_STUDIES, Measurement, in_new_process
+from measurement import MAIN_STUDIES, Measurement, in_new_process, peak_memory
 
 
 def measure():
@@ -41,12 +40,13 @@ def cases():
 
 
 def main():
-    process, sizes = psutil.Process(), []
+    from ecosim_core.progress import unwatched
+
     for what, compute in cases():
         started = time.perf_counter()
-        compute(lambda _: sizes.append(process.memory_info().rss))
+        compute(unwatched)
         Measurement(what, time.perf_counter() - started, "s").send()
-    Measurement("peak resident memory", max(sizes) / 1e6, "MB", 1000).send()
+    peak_memory().send()
 
 
 if __name__ == "__main__":

@@ -1,10 +1,9 @@
 """Two-parameter charts of the main studies, regions included, each in a process of its own."""
 
-import resource
 import sys
 import time
 
-from measurement import Measurement, in_new_process
+from measurement import Measurement, in_new_process, peak_memory
 
 CHARTS = {
     "holling-tanner": {"beta": (0.3, 1), "tau": (0, 0.6)},
@@ -29,10 +28,7 @@ def _chart(name):
     chart(study, *ranges_of(study, CHARTS[name]))
     what = f"{name}: chart over {' and '.join(CHARTS[name])}"
     Measurement(what, time.perf_counter() - start, "s", 3).send()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    Measurement(
-        "  peak memory", peak / (1e6 if sys.platform == "darwin" else 1e3), "MB", 1000
-    ).send()
+    peak_memory().send()
 
 
 if __name__ == "__main__":

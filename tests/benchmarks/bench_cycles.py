@@ -1,10 +1,8 @@
 """Branches of cycles with their multipliers, and the cycle that a run settles on."""
 
-import threading
 import time
 
-import psutil
-from measurement import Measurement, in_new_process
+from measurement import Measurement, in_new_process, peak_memory
 
 BRANCHES = (
     ("holling-tanner", "tau", 0, 1),
@@ -18,18 +16,10 @@ def measure():
     return in_new_process(__file__, OPENBLAS_NUM_THREADS="1")  # as the window sets it
 
 
-def watch_memory(sizes):
-    while True:
-        sizes.append(psutil.Process().memory_info().rss)
-        time.sleep(0.05)
-
-
 def main():
     import ecosim_core as eco
     from ecosim_core.bifurcation.cycles.branches import cycle_branches
 
-    sizes = []
-    threading.Thread(target=watch_memory, args=(sizes,), daemon=True).start()
     for name, parameter, low, high in BRANCHES:
         study = eco.load(name)
         diagram = eco.bifurcations(study, {parameter: (low, high)})
@@ -45,7 +35,7 @@ def main():
         start = time.perf_counter()
         eco.cycle(study)
         Measurement(f"{name}: the cycle a run settles on", time.perf_counter() - start, "s").send()
-    Measurement("peak memory", max(sizes) / 1e6, "MB", 1000).send()
+    peak_memory().send()
 
 
 if __name__ == "__main__":

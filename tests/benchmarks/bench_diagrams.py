@@ -1,10 +1,9 @@
 """Diagrams of the main studies' equilibria, each model in a process of its own."""
 
-import resource
 import sys
 import time
 
-from measurement import Measurement, in_new_process
+from measurement import Measurement, in_new_process, peak_memory
 
 DIAGRAMS = {
     "holling-tanner": [({}, "tau", (0, 1)), ({}, "beta", (0.2, 0.6))],
@@ -29,9 +28,7 @@ def _diagrams(name):
             bifurcations(study, {parameter: ends})
             elapsed = time.perf_counter() - start
             Measurement(f"{name}: {what} in {parameter}", elapsed, "s", target).send()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    Measurement("  peak memory", megabytes, "MB", 1000).send()
+    peak_memory().send()
 
 
 if __name__ == "__main__":

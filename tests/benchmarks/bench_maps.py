@@ -1,10 +1,9 @@
 """Stability maps of 200 by 200 cells on the main studies, each in a process of its own."""
 
-import resource
 import sys
 import time
 
-from measurement import Measurement, in_new_process
+from measurement import Measurement, in_new_process, peak_memory
 
 MAPS = (
     ("holling-tanner", {}, {"beta": (0.1, 1), "tau": (0, 1)}),
@@ -31,9 +30,7 @@ def _map(name, values, ranges):
     map(study, {parameter: (*ends, 200) for parameter, ends in ranges.items()})
     what = f"{name}: stability over {' and '.join(ranges)}"
     Measurement(what, time.perf_counter() - start, "s", 5).send()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    Measurement("  peak memory", megabytes, "MB", 1000).send()
+    peak_memory().send()
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ import sys
 import tempfile
 from dataclasses import astuple, dataclass
 
+import psutil
+
 MAIN_STUDIES = ("holling-tanner", "leslie-gower", "crowded-predator", "reserve-food-chain")
 
 
@@ -30,6 +32,18 @@ class Measurement:
     def send(self):
         """Hand this to the process that called `in_new_process`."""
         print(json.dumps(astuple(self)), flush=True)
+
+
+def peak_memory(what="  peak memory"):
+    """The most that this process has held so far."""
+    if sys.platform == "win32":
+        peak = psutil.Process().memory_info().peak_wset
+    else:
+        import resource
+
+        unit = 1 if sys.platform == "darwin" else 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    return Measurement(what, peak / 1e6, "MB", 1000)
 
 
 def in_new_process(script, *arguments, **variables):

@@ -1,6 +1,5 @@
 import pytest
-
-from ecosim_core.formats.study_file import read_study
+from typed_models import typed_study
 
 
 @pytest.fixture(scope="session")
@@ -8,10 +7,6 @@ def study_of():
     """Builds a study from equations and initial values."""
 
     def build(equations, *, signed=False, **initial):
-        values = "\n".join(f"{name} = {value}" for name, value in initial.items())
-        return read_study(
-            f'format = 1\nnonnegative = {str(not signed).lower()}\nequations = """\n'
-            f'{equations}\n"""\n[initial]\n{values}\n'
-        )
+        return typed_study(equations, nonnegative=not signed, initial=initial)
 
     return build

@@ -1,8 +1,6 @@
-import re
-
 import pytest
+from typed_models import typed_study
 
-from ecosim_core.formats.study_file import read_study
 from ecosim_core.stability import equilibria as module
 from ecosim_core.stability.polynomials import Intractable
 
@@ -12,19 +10,7 @@ def typed():
     """Makes a study from equations separated by semicolons. Every state starts at 1."""
 
     def make(equations, nonnegative=True, **parameters):
-        lines = [
-            "format = 1",
-            'title = "Typed"',
-            f"nonnegative = {str(nonnegative).lower()}",
-            'equations = """',
-            *(line.strip() for line in equations.split(";")),
-            '"""',
-            "[parameters]",
-            *(f"{name} = {value!r}" for name, value in parameters.items()),
-            "[initial]",
-            *(f"{name} = 1" for name in re.findall(r"(\w+)' =", equations)),
-        ]
-        return read_study("\n".join(lines))
+        return typed_study(equations, nonnegative=nonnegative, parameters=parameters)
 
     return make
 

@@ -1,6 +1,5 @@
 import pytest
-
-from ecosim_core.formats.study_file import read_study
+from typed_models import typed_study
 
 
 @pytest.fixture(scope="session")
@@ -8,11 +7,7 @@ def typed():
     """A study from its equations, any further tables and its initial values."""
 
     def build(equations, tables="", nonnegative=True, **initial):
-        values = "\n".join(f"{name} = {value!r}" for name, value in initial.items())
-        return read_study(
-            f"format = 1\nnonnegative = {str(nonnegative).lower()}\n"
-            f'equations = """\n{equations}\n"""\n[initial]\n{values}\n{tables}'
-        )
+        return typed_study(equations, nonnegative=nonnegative, initial=initial, tables=tables)
 
     return build
 
