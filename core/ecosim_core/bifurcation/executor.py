@@ -29,7 +29,7 @@ class Executor(Protocol):
         """Each task's place and result, as it finishes. Tasks are started in order.
 
         `progress` is called on the caller's thread. If it or a task raises, or the iterator is
-        closed, the remaining tasks are stopped.
+        closed, the remaining tasks are stopped. While it blocks, they pause.
         """
 
 
@@ -44,11 +44,13 @@ class Threads:
     ) -> Iterator[tuple[int, T]]:
         fractions = [0.0] * len(tasks)
         stopping = threading.Event()
+        reporting = threading.Lock()
 
         def report(place: int, fraction: float) -> None:
+            with reporting:
+                fractions[place] = fraction
             if stopping.is_set():
                 raise Cancelled
-            fractions[place] = fraction
 
         progress(0.0)
         pool = ThreadPoolExecutor(self.workers or _cores(), thread_name_prefix="sweep")
@@ -60,7 +62,8 @@ class Threads:
                     place = places.pop(future)
                     fractions[place] = 1.0
                     yield place, future.result()
-                progress(sum(fractions) / len(tasks))
+                with reporting:
+                    progress(sum(fractions) / len(tasks))
         finally:
             stopping.set()
             pool.shutdown(cancel_futures=True)

@@ -38,7 +38,7 @@ def regions_layer(grid: RegionGrid) -> Regions:
 
 def current_marker(study: Study, ranges: Sequence[Range]) -> Points:
     x, y = (np.array([study.values[span.name]]) for span in ranges)
-    return Points(x, y, "current values", "ink", "circle", "open", "bold")
+    return Points(x, y, "Current values", "ink", "circle", "open", "bold")
 
 
 def map_table(result: Map) -> Table:
