@@ -78,7 +78,7 @@ def _test(environment: Environment, pytest_arguments: Sequence[str]) -> int:
         "ruff format": ["ruff", "format", "--check", "."],
         "mypy": ["mypy"],
         "import-linter": ["lint-imports"],
-        "pytest": ["pytest", *pytest_arguments],
+        "pytest": ["pytest", "-n", "auto", *pytest_arguments],
     }
     failed = []
     for name, (program, *options) in checks.items():

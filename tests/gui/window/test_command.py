@@ -6,7 +6,6 @@ import subprocess
 import sys
 
 import pytest
-from PySide6.QtGui import QImage
 
 from ecosim_core.version import VERSION
 
@@ -41,21 +40,14 @@ def test_version_is_printed():
     assert ecosim("--version").stdout.strip() == f"EcoSim {VERSION}"
 
 
-def test_self_test_passes_on_a_screen_and_leaves_the_settings_alone(
-    screen, tmp_path, private_folders
+def test_self_test_fails_when_something_does_not_work_and_leaves_the_settings_alone(
+    tmp_path, private_folders
 ):
-    done = ecosim("--self-test", tmp_path / "out", **screen)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert QImage(str(tmp_path / "out" / "explore.png")).width() >= 800
-    written = {path.name for path in (tmp_path / "out").iterdir()}
-    assert {"time-series.pdf", "portrait.svg", "roots.png", "equilibria.csv"} <= written
-    assert list(private_folders.iterdir()) == []
-
-
-def test_self_test_fails_when_something_does_not_work(tmp_path):
+    """A whole self-test takes a minute, so `.ci/run` runs that, under Xvfb."""
     done = ecosim("no-such-model", "--self-test", tmp_path)
     assert done.returncode == 1
     assert "no built-in model or file called `no-such-model`" in done.stdout
+    assert list(private_folders.iterdir()) == []
 
 
 @linux_only
@@ -105,8 +97,8 @@ Launcher.showEvent = lambda launcher, event: launcher.opened.connect(run_long)
 """
 
 
-def test_closing_mid_run_ends_the_process_cleanly(private_folders):
-    done = ecosim("hastings-powell", prelude=CLOSE_MID_RUN)
+def test_closing_mid_run_on_a_screen_ends_the_process_cleanly(screen, private_folders):
+    done = ecosim("hastings-powell", prelude=CLOSE_MID_RUN, **screen)
     assert (done.returncode, done.stdout.strip()) == (0, "True")
     assert "Traceback" not in done.stderr
     assert (private_folders / "logs" / "ecosim.log").read_text() == ""
