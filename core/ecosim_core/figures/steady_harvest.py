@@ -1,0 +1,46 @@
+"""The table of steady harvests."""
+
+from ecosim_core.figures.figure import Table
+from ecosim_core.figures.labels import with_unit
+from ecosim_core.figures.markers import STABILITY_WORDS
+from ecosim_core.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
+from ecosim_core.model import names
+
+Row = tuple[float | str | None, ...]
+
+
+def harvests_table(found: SteadyHarvests) -> Table:
+    """A row for each of `found.listed`, then one with the reason for each kind that has none."""
+    study = found.study
+    controls = [control.name for control in study.required_economics().controls]
+    units = {parameter.name: parameter.unit for parameter in study.parameters}
+    priced = study.state_names if found.optimal_steady else ()
+    columns = (
+        "Harvest",
+        *(with_unit(names.display(name), units[name]) for name in controls),
+        *(with_unit(state.symbol, state.unit) for state in study.states),
+        "Yield",
+        "Rent",
+        "Stability",
+        *(f"Shadow price of {names.display(name)}" for name in priced),
+        "Note",
+    )
+    blank = (None,) * (len(columns) - 2)
+    rows = [_row(steady, priced) for steady in found.listed]
+    rows += [(TITLES[kind], *blank, reason) for kind, reason in found.reasons.items()]
+    if not any(row[-1] for row in rows):
+        columns, rows = columns[:-1], [row[:-1] for row in rows]
+    return Table("Steady harvests", columns, tuple(rows), " ".join(found.warnings))
+
+
+def _row(steady: SteadyHarvest, priced: tuple[str, ...]) -> Row:
+    return (
+        TITLES[steady.kind],
+        *steady.controls.values(),
+        *steady.state.values(),
+        steady.catch,
+        steady.rent,
+        STABILITY_WORDS[steady.stable],
+        *map(steady.shadow_prices.get, priced),
+        steady.note,
+    )

@@ -1,0 +1,251 @@
+"""Steady harvests: open access, the greatest yield and rent, and the discounted optimum."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ecosim_core.arrays import Floats
+from ecosim_core.harvest.bionomic import MOST_FLEETS, bionomic_points
+from ecosim_core.harvest.describing import described
+from ecosim_core.harvest.fishery import SAME, Fishery
+from ecosim_core.harvest.results import Kind, SteadyHarvest, SteadyHarvests
+from ecosim_core.harvest.samples import (
+    MOST_FACES,
+    Samples,
+    border_samples,
+    by_face,
+    joined,
+    open_samples,
+    switched_on,
+)
+from ecosim_core.harvest.stationary import Problem, Stationary
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress, portion, unwatched
+
+SPREAD_STARTS, BEST_STARTS = 32, 4  # on each face: at random, and those worth the most
+
+NO_STEADY_STATE = "No steady state with a stock was found within the bounds of the controls."
+NEVER_PAYS = "Cost exceeds price, so harvesting never pays."
+ALWAYS_PAYS = "Harvesting pays at every steady state found, so open access never comes to rest."
+NO_BREAK_EVEN = "No steady state was found at which the effort just breaks even."
+BREAK_EVEN_LINE = "A continuum of steady states breaks even, and no one of them is singled out."
+NO_CATCH = "The controls remove nothing at any steady state found."
+UNATTAINED = "No steady state attains it: it is only approached, as where a stock is lost."
+TIED = "A continuum of steady states does equally well, and no one of them is singled out."
+NEGATIVE_DISCOUNT = "The discount rate is negative, so the present value has no finite maximum."
+NO_OPTIMUM = (
+    "No steady state with a stock meets the conditions for an optimum, as happens when it pays "
+    "to run the stock down, or to harvest in pulses."
+)
+OTHER_MIXES = "Other settings of the controls do equally well."
+ONLY_LOCAL = "It is only a local maximum."
+PULSES = "Varying the effort about it earns more."
+UNDISCOUNTED = "With no discounting, it is the maximum rent."
+MANY_CASES = (
+    "Not every combination of lost species and controls was searched, as there are too many."
+)
+
+
+@dataclass(frozen=True)
+class Answer:
+    harvests: tuple[SteadyHarvest, ...]
+    reason: str  # why there are none, should that be so
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    harvest: SteadyHarvest
+    value: float
+    doubtful: bool  # on a border, or no maximum to second order
+
+
+def harvest(study: Study, *, progress: Progress = unwatched) -> SteadyHarvests:
+    """The steady harvests of a study with economics, or the reason why one does not exist."""
+    with np.errstate(all="ignore"):
+        survey = Survey(study, portion(progress, 0.0, 0.4))
+        answers: dict[Kind, Answer] = {
+            "bionomic": survey.bionomic(portion(progress, 0.4, 0.55)),
+            "max_yield": survey.maxima("max_yield", portion(progress, 0.55, 0.7)),
+            "max_rent": survey.maxima("max_rent", portion(progress, 0.7, 0.85)),
+            "optimal_steady": survey.optima(study.discount_rate, portion(progress, 0.85, 1.0)),
+        }
+    progress(1.0)
+    return SteadyHarvests(
+        study,
+        **{kind: answer.harvests for kind, answer in answers.items()},
+        reasons={kind: answer.reason for kind, answer in answers.items() if not answer.harvests},
+        warnings=() if survey.thorough else (MANY_CASES,),
+    )
+
+
+def steady_optima(study: Study, *, progress: Progress = unwatched) -> tuple[SteadyHarvest, ...]:
+    """Only the discounted optima, best first."""
+    with np.errstate(all="ignore"):
+        survey = Survey(study, portion(progress, 0.0, 0.7))
+        return survey.optima(study.discount_rate, portion(progress, 0.7, 1.0)).harvests
+
+
+class Survey:
+    """Samples of a study's steady states, from which each kind of harvest is sought."""
+
+    def __init__(self, study: Study, progress: Progress) -> None:
+        self.fishery = fishery = Fishery(study, portion(progress, 0.0, 0.4))
+        self._open = open_samples(fishery, portion(progress, 0.4, 0.7))
+        self._borders, every = border_samples(fishery, self._open, portion(progress, 0.7, 1.0))
+        self._exchange = not every
+        faces = len(by_face(fishery, self._open))
+        self.thorough = every and faces < MOST_FACES and 2**fishery.m - 1 <= MOST_FLEETS
+        everything = joined([self._open, self._borders])
+        self._allowed = everything[fishery.within_bounds(everything.points)]
+
+    def bionomic(self, progress: Progress) -> Answer:
+        fishery = self.fishery
+        points, continuum = bionomic_points(fishery, self._open, progress)
+        found = [described(fishery, "bionomic", point, _waiting(progress)) for point in points]
+        found.sort(key=_bionomic_order)
+        if continuum:
+            found = [_remarked(one, "A continuum of others breaks even too.") for one in found]
+        return Answer(tuple(found), BREAK_EVEN_LINE if continuum else self._why_not_bionomic())
+
+    def maxima(self, kind: Kind, progress: Progress) -> Answer:
+        fishery = self.fishery
+        problem = Problem(fishery, fishery.catch if kind == "max_yield" else fishery.rent, 0.0)
+        if not len(self._allowed):
+            return Answer((), NO_STEADY_STATE)
+        values = fishery.at(self._allowed.points).values[:, problem.objective]
+        if kind == "max_yield" and values.max() <= 0:
+            return Answer((), NO_CATCH)
+        found = self._stationary(problem, progress, brinks=True)
+        candidates = _undominated(self._candidates(kind, problem, found, progress), local=False)
+        lasting = values[~fishery.invadable(self._allowed.points)]
+        seen = lasting.max(initial=-np.inf) - SAME * np.abs(values).max()
+        best = max([seen, *(c.value for c in candidates if not c.harvest.invaders)])
+        harvests = [
+            _remarked(c.harvest, ONLY_LOCAL if c.value < best - SAME * abs(best) else "")
+            for c in candidates
+            if c.value > 0 or c.value >= best
+        ]
+        return Answer(tuple(harvests), UNATTAINED if found.isolated.all() else TIED)
+
+    def optima(self, discount: float, progress: Progress) -> Answer:
+        if discount < 0:
+            return Answer((), NEGATIVE_DISCOUNT)
+        if not len(self._allowed):
+            return Answer((), NO_STEADY_STATE)
+        problem = Problem(self.fishery, self.fishery.rent, discount)
+        found = self._stationary(problem, progress, brinks=False)
+        candidates = self._candidates("optimal_steady", problem, found, progress)
+        harvests = tuple(c.harvest for c in _undominated(candidates, local=True))
+        return Answer(harvests, NO_OPTIMUM if found.isolated.all() else TIED)
+
+    @cached_property
+    def _never_pays(self) -> bool:
+        """Whether no control earns anything, in use or at its first trial."""
+        return bool(len(self._own_rents)) and self._own_rents.max() <= 0 > self._own_rents.min()
+
+    @cached_property
+    def _own_rents(self) -> Floats:
+        """Of each control in use, at the samples and at a first trial where it is not."""
+        fishery, points = self.fishery, joined([self._open, self._borders]).points.copy()
+        controls = points[:, fishery.n :]
+        controls[:] = np.where(controls == 0, SAME * fishery.typical[fishery.n :], controls)
+        rents = fishery.at(points).values[:, fishery.own : fishery.levels]
+        return rents[(controls > 0) & np.isfinite(rents)]
+
+    def _why_not_bionomic(self) -> str:
+        if not len(self._own_rents):
+            return NO_STEADY_STATE
+        if self._never_pays:
+            return NEVER_PAYS
+        return ALWAYS_PAYS if self._own_rents.min() > 0 else NO_BREAK_EVEN
+
+    def _stationary(self, problem: Problem, progress: Progress, *, brinks: bool) -> Stationary:
+        fishery, borders, random = self.fishery, self._borders, np.random.default_rng(0)
+        parts = [borders if brinks else borders[~borders.on_brink(fishery)]]
+        for face in by_face(fishery, self._open):
+            values = fishery.at(face.points).values[:, problem.objective]
+            best = np.lexsort((-values, ~fishery.within_bounds(face.points)))[:BEST_STARTS]
+            parts.append(face[np.union1d(best, random.permutation(len(face))[:SPREAD_STARTS])])
+        starts = switched_on(fishery, joined(parts))
+        return problem.stationary(starts, progress, exchange=self._exchange)
+
+    def _candidates(
+        self, kind: Kind, problem: Problem, found: Stationary, progress: Progress
+    ) -> list[_Candidate]:
+        fishery, discounted = self.fishery, kind == "optimal_steady"
+        values = fishery.at(found.samples.points).values[:, problem.objective]
+        candidates = []
+        for row in np.flatnonzero(found.isolated).tolist():
+            sample, multipliers = found.samples[[row]], found.multipliers[[row]]
+            gains = problem.gains(sample, multipliers, varying=discounted)
+            if gains.all():
+                continue
+            remarks = [
+                PULSES if gains.any() else "",
+                OTHER_MIXES if self._has_rivals(found, values, row) else "",
+                UNDISCOUNTED if discounted and problem.discount == 0 else "",
+                NEVER_PAYS if kind != "max_yield" and self._never_pays else "",
+            ]
+            one = described(
+                fishery,
+                kind,
+                sample.points[0],
+                _waiting(progress),
+                on_switch=bool(sample.side[0]),
+                prices=problem.shadow_prices(sample, multipliers) if discounted else None,
+                remarks=remarks,
+            )
+            candidates.append(_Candidate(one, values[row], gains[0] or _on_border(fishery, sample)))
+        return candidates
+
+    def _has_rivals(self, found: Stationary, values: Floats, row: int) -> bool:
+        """Whether a continuum of settings gives the same state and value."""
+        points, n = found.samples.points, self.fishery.n
+        same = self.fishery.same(points[row], points)
+        tied = np.abs(values - values[row]) < SAME * abs(values[row])
+        return bool((tied & ~found.isolated & same[:, :n].all(axis=1) & ~same.all(axis=1)).any())
+
+
+def _undominated(candidates: list[_Candidate], *, local: bool) -> list[_Candidate]:
+    """Best first, without doubtful ones that another beats or equals.
+
+    With `local`, a stable one that earns is kept all the same: where a discounted harvest should
+    settle may depend on where it starts.
+    """
+    largest = max((abs(c.value) for c in candidates), default=0.0) or 1.0
+
+    def order(c: _Candidate) -> tuple[bool, float, bool, int, float]:
+        one, worth = c.harvest, round(c.value / largest / SAME)
+        lost = sum(x == 0 for x in one.state.values())
+        effort = sum(map(abs, one.controls.values()))
+        return bool(one.invaders), -worth, one.stable is False, lost, effort
+
+    kept: list[_Candidate] = []
+    for c in sorted(candidates, key=order):
+        beaten = any(other.value >= c.value - SAME * largest for other in kept)
+        tied = any(abs(other.value - c.value) <= SAME * largest for other in kept)
+        rival = local and c.harvest.stable and c.value > 0 and not tied
+        if not (c.doubtful and beaten) or rival:
+            kept.append(c)
+    return kept
+
+
+def _on_border(fishery: Fishery, sample: Samples) -> bool:
+    return bool(
+        sample.side[0] or sample.pinned[0, fishery.n :].any() or sample.on_brink(fishery)[0]
+    )
+
+
+def _bionomic_order(one: SteadyHarvest) -> tuple[bool, bool, int, int, list[float]]:
+    lost, idle = (sum(x == 0 for x in part.values()) for part in (one.state, one.controls))
+    return bool(one.invaders), not one.within_bounds, lost, idle, [-x for x in one.state.values()]
+
+
+def _remarked(one: SteadyHarvest, remark: str) -> SteadyHarvest:
+    return replace(one, note=f"{one.note} {remark}".strip())
+
+
+def _waiting(progress: Progress) -> Progress:
+    """For the short last step of a stage, which can still be cancelled."""
+    return portion(progress, 1.0, 1.0)
