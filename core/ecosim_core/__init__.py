@@ -3,7 +3,9 @@
 Each is imported when first used, so that starting the window or asking for help stays quick.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from ecosim_core.errors import Cancelled, ComputationError, EcoSimError, InputError
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from ecosim_core.bifurcation.maps.heat_map import heat_map as map
     from ecosim_core.formats.library import catalogue as models
     from ecosim_core.formats.library import load
+    from ecosim_core.harvest.steady import harvest
     from ecosim_core.model.study import Study
     from ecosim_core.simulation.simulate import simulate
     from ecosim_core.stability.equilibria import equilibria
@@ -30,6 +33,7 @@ __all__ = [
     "bifurcations",
     "cycle",
     "equilibria",
+    "harvest",
     "load",
     "lyapunov",
     "map",
@@ -42,6 +46,7 @@ _HOMES = {
     "bifurcations": "bifurcation.analysis.bifurcations",
     "cycle": "bifurcation.cycles.settled.cycle",
     "equilibria": "stability.equilibria.equilibria",
+    "harvest": "harvest.steady.harvest",
     "load": "formats.library.load",
     "map": "bifurcation.maps.heat_map.heat_map",
     "lyapunov": "bifurcation.lyapunov.lyapunov",
@@ -59,3 +64,14 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+class _Interface(ModuleType):
+    """Importing the subpackage `harvest` would otherwise put it in place of the function."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Interface
