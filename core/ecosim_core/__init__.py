@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ecosim_core.bifurcation.maps.heat_map import heat_map as map
     from ecosim_core.formats.library import catalogue as models
     from ecosim_core.formats.library import load
+    from ecosim_core.harvest.policy.search import policy
     from ecosim_core.harvest.steady import harvest
     from ecosim_core.model.study import Study
     from ecosim_core.simulation.simulate import simulate
@@ -38,6 +39,7 @@ __all__ = [
     "lyapunov",
     "map",
     "models",
+    "policy",
     "simulate",
 ]
 
@@ -51,6 +53,7 @@ _HOMES = {
     "map": "bifurcation.maps.heat_map.heat_map",
     "lyapunov": "bifurcation.lyapunov.lyapunov",
     "models": "formats.library.catalogue",
+    "policy": "harvest.policy.search.policy",
     "simulate": "simulation.simulate.simulate",
 }
 

@@ -45,8 +45,8 @@ def prepare(arguments: argparse.Namespace) -> Study:
         console.warn(warning)
     if arguments.scenario is not None:
         study = study.with_scenario(arguments.scenario)
-    study = study.with_values(_assignments("--set", arguments.set))
-    return study.with_initial(_assignments("--initial", arguments.initial))
+    study = study.with_values(assignments("--set", arguments.set))
+    return study.with_initial(assignments("--initial", arguments.initial))
 
 
 def number(option: str, text: str) -> float:
@@ -81,7 +81,7 @@ def write_files(
         save_figure(figure(), arguments.figure)
 
 
-def _assignments(option: str, texts: list[str]) -> dict[str, float]:
+def assignments(option: str, texts: list[str]) -> dict[str, float]:
     values = {}
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))

@@ -8,12 +8,31 @@ import argparse
 from collections.abc import Sequence
 
 from ecosim_core import blas
-from ecosim_core.cli import bifurcations, cycle, equilibria, lyapunov, models, simulate
+from ecosim_core.cli import (
+    bifurcations,
+    cycle,
+    equilibria,
+    harvest,
+    lyapunov,
+    models,
+    policy,
+    simulate,
+)
 from ecosim_core.cli import map as map_command
 from ecosim_core.cli.console import exit_status
 from ecosim_core.version import VERSION
 
-COMMANDS = (models, simulate, equilibria, bifurcations, cycle, map_command, lyapunov)
+COMMANDS = (
+    models,
+    simulate,
+    equilibria,
+    bifurcations,
+    cycle,
+    map_command,
+    lyapunov,
+    harvest,
+    policy,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,1 @@
+"""The optimal policy: found by direct collocation, and checked by simulation."""

@@ -1,0 +1,257 @@
+"""The problem on one mesh, as a nonlinear programme.
+
+The unknowns are z at the nodes, the controls on the intervals, and the size of each jump in a
+control. The variables at every collocation point, delayed ones too, are a fixed linear map of
+these, so the derivatives are assembled from those at one instant and cost little to set up.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import casadi
+import numpy as np
+from casadi import DM, MX
+from scipy import sparse
+
+from ecosim_core.arrays import Floats, Integers
+from ecosim_core.harvest.policy.dynamics import Dynamics
+from ecosim_core.harvest.policy.ipopt import Optimum, Programme, minimise
+from ecosim_core.harvest.policy.mesh import DEGREE, WEIGHTS, Mesh
+from ecosim_core.harvest.policy.replay import Schedule
+from ecosim_core.simulation.history import compile_history
+
+# Jumps in effort are charged for, by their size. That stops ringing on singular arcs without
+# blurring a switch. The charge falls as the cube of the step, as does the gain from ringing.
+_JUMP_CHARGE = 0.01
+_AT_BOUND = 1e-3  # of the range; an interior-point method stops about this short of a bound
+_TARGET_ROOM = 1e-5  # in z; some states reach a steady value only in the limit
+_GONE = 5e-4  # of its size: where a population must end if it is absent at the steady optimum
+_BELOW_ZERO = 1e-8  # in z; a state that rests at zero needs room for an interior-point method
+_PROBES = np.array([0.02, 0.4, 0.85])  # between the collocation points, where the defect peaks
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """A first guess, or a solution."""
+
+    mesh: Mesh
+    z: Floats  # one row per state, one column per node
+    shares: Floats  # one row per control, one column per interval
+
+    def on(self, mesh: Mesh) -> "Path":
+        z = self.mesh.interpolate(self.z, mesh.nodes)
+        return Path(mesh, z, self.shares[:, self.mesh.intervals(mesh.middles)])
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A local optimum on one mesh."""
+
+    path: Path
+    schedule: Schedule
+    width: float  # of the smoothing
+    value: float
+    prices: Floats  # current-value shadow prices at the collocation points
+    switching: Floats  # likewise
+    defects: Floats  # by interval: how far z strays from the equations between the points
+
+
+class Collocation:
+    """`money` is a typical present value; `width` is that of the smoothing."""
+
+    def __init__(self, dynamics: Dynamics, mesh: Mesh, money: float, width: float) -> None:
+        self._dynamics, self._mesh, self._width = dynamics, mesh, width
+        self._problem = problem = dynamics.problem
+        self._n, self._m = len(dynamics.sizes), len(dynamics.span)
+        self._first_share = self._n * len(mesh.nodes)
+        self._first_jump = self._first_share + self._m * mesh.count
+        self._unknowns = self._first_jump + self._m * (mesh.count - 1)
+        self._unit = money / mesh.count  # of the objective, so that each interval counts about 1
+        self._money = money
+        self._steps = np.repeat(mesh.lengths, DEGREE)
+        self._quadrature = np.tile(WEIGHTS, mesh.count) * np.exp(-problem.discount * mesh.points)
+        self._gather, self._givens = self._variables_at(mesh.points)
+        self._programme = self._assemble()
+
+    def solve(
+        self, guess: Path, tick: Callable[[], None], *, nearby: bool = False, hold: bool = False
+    ) -> Solution:
+        """With `hold`, effort stays as guessed, and only the path and its prices are found."""
+        jumps = np.abs(np.diff(guess.shares))
+        lower, upper = self._bounds()
+        if hold:
+            shares = slice(self._first_share, self._first_jump)
+            lower[: self._first_share][self._n :] = -np.inf
+            upper[: self._first_share][self._n :] = np.inf
+            lower[shares] = upper[shares] = guess.shares.T.ravel()
+        equations = np.zeros(self._first_share - self._n)
+        start = {
+            "x0": np.concatenate([part.T.ravel() for part in (guess.z, guess.shares, jumps)]),
+            "lbx": lower,
+            "ubx": upper,
+            "lbg": np.concatenate([equations, np.zeros(2 * jumps.size)]),
+            "ubg": np.concatenate([equations, np.full(2 * jumps.size, np.inf)]),
+        }
+        return self._read(minimise(self._programme, start, nearby, tick))
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        problem, dynamics, mesh = self._problem, self._dynamics, self._mesh
+        least = dynamics.coordinates(problem.lowest[:, None])[:, 0]
+        least[problem.lowest == 0] = -_BELOW_ZERO
+        least[(dynamics.logarithmic & (problem.lowest <= 0)) | dynamics.absent] = -np.inf
+        lower = np.tile(least, (len(mesh.nodes), 1))
+        upper = np.full_like(lower, np.inf)
+        lower[0] = upper[0] = dynamics.coordinates(problem.study.initial_vector[:, None])[:, 0]
+        if problem.target is not None:
+            end, gone = dynamics.coordinates(problem.target[:, None])[:, 0], problem.target == 0
+            vanishing = dynamics.coordinates(_GONE * dynamics.sizes[:, None])[:, 0]
+            lower[-1] = np.where(gone & dynamics.logarithmic, least, end - _TARGET_ROOM)
+            upper[-1] = np.where(gone, vanishing, end + _TARGET_ROOM)
+        fullest = np.tile(problem.high > problem.low, mesh.count)
+        free = np.full(self._unknowns - self._first_jump, np.inf)
+        return (
+            np.concatenate([lower.ravel(), np.zeros(len(fullest)), -free]),
+            np.concatenate([upper.ravel(), fullest, free]),
+        )
+
+    def _variables_at(self, times: Floats) -> tuple[sparse.csr_array, Floats]:
+        """The map from the unknowns to the variables at each time in turn, and the givens."""
+        study, mesh = self._problem.study, self._mesh
+        lagged = study.model.system.lagged
+        history = compile_history(study.model.system)
+        blocks = [self._state_rows(i, times) for i in range(self._n)]
+        early, values = [], []
+        for lag in lagged:
+            then = times - study.delays[lag.delay]
+            blocks.append(self._state_rows(lag.state, np.maximum(then, 0)))
+            early.append(then < 0)
+            past = np.tile(study.initial_vector, (len(times), 1))
+            if history is not None:
+                past = history.states(history.arguments(study, np.minimum(then, 0)))
+            values.append(np.where(then < 0, past[:, lag.state], 0.0))
+        columns = self._first_share + self._m * mesh.intervals(times)[:, None]
+        blocks += [self._rows(columns + k, np.ones(columns.shape)) for k in range(self._m)]
+        givens = np.array([times, np.full(len(times), self._width), *early, *values])
+        return _interleaved(blocks), givens
+
+    def _state_rows(self, state: int, times: Floats, *, slope: bool = False) -> sparse.csr_array:
+        nodes, weights = self._mesh.stencil(times, slope=slope)
+        if not slope:  # at a node, rounding must not tie the value to its neighbours
+            on_node = np.abs(weights - weights.round()).max(axis=1, keepdims=True) < 1e-7
+            weights = np.where(on_node, weights.round(), weights)
+        return self._rows(self._n * nodes + state, weights)
+
+    def _rows(self, columns: Integers, weights: Floats) -> sparse.csr_array:
+        rows = np.repeat(np.arange(len(columns)), columns.shape[1])
+        shape = (len(columns), self._unknowns)
+        matrix = sparse.csr_array((weights.ravel(), (rows, columns.ravel())), shape=shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _jump_rows(self) -> sparse.csr_array:
+        """Each jump's size is at least the rise and at least the fall."""
+        place = np.arange(self._unknowns - self._first_jump)[:, None]
+        columns = place + np.array(
+            [self._first_jump, self._first_share, self._first_share + self._m]
+        )
+        signs = [np.tile([1.0, sign, -sign], (len(place), 1)) for sign in (1, -1)]
+        return sparse.vstack([self._rows(columns, weights) for weights in signs])
+
+    def _jump_charges(self) -> Floats:
+        mesh, problem = self._mesh, self._problem
+        steps = np.maximum(mesh.lengths[:-1], mesh.lengths[1:])
+        worth = steps * np.exp(-problem.discount * mesh.edges[1:-1]) * self._money / problem.annuity
+        leverage = np.maximum(self._dynamics.leverage(self._width), 1 / problem.horizon)
+        charges = _JUMP_CHARGE * worth[:, None] * np.minimum(np.outer(steps, leverage), 1) ** 2
+        return np.concatenate([np.zeros(self._first_jump), charges.ravel() / self._unit])
+
+    def _assemble(self) -> Programme:
+        """With v the values at all points: f = charges·x + earn·v and g = linear x + drive v."""
+        dynamics, n, points = self._dynamics, self._n, self._mesh.points
+        slopes = _interleaved([self._state_rows(i, points, slope=True) for i in range(n)])
+        linear = _matrix(sparse.vstack([slopes, self._jump_rows()]))
+        rates = sparse.kron(sparse.diags_array(-self._steps), sparse.eye_array(n, n + 1), "csr")
+        rates.resize((linear.size1(), rates.shape[1]))
+        earnings = np.zeros((len(points), n + 1))
+        earnings[:, n] = -self._steps * self._quadrature / self._unit
+        drive, earn, gather = _matrix(rates), DM(earnings.ravel()), _matrix(self._gather)
+        charges = DM(self._jump_charges())
+
+        x, none = MX.sym("x", self._unknowns), MX.sym("p", 0)
+        of_f, of_g = MX.sym("of_f"), MX.sym("of_g", linear.size1())
+        at = (casadi.reshape(gather @ x, -1, len(points)), DM(self._givens))
+        values = casadi.vec(dynamics.values.map(len(points))(*at))
+        f, g = casadi.dot(charges, x) + casadi.dot(earn, values), linear @ x + drive @ values
+        pull = casadi.vec(dynamics.gradient.map(len(points))(*at, DM(earnings.T)))
+        weights = casadi.reshape(of_f * earn + drive.T @ of_g, n + 1, -1)
+        jacobian = linear + drive @ _diagonal(dynamics.slopes, len(points), *at) @ gather
+        hessian = gather.T @ (_diagonal(dynamics.hessian, len(points), *at, weights) @ gather)
+        derivatives = {
+            "grad_f": casadi.Function("grad_f", [x, none], [f, charges + gather.T @ pull]),
+            "jac_g": casadi.Function("jac_g", [x, none], [g, jacobian]),
+            "hess_lag": casadi.Function("hess_lag", [x, none, of_f, of_g], [casadi.triu(hessian)]),
+        }
+        return Programme({"x": x, "f": f, "g": g}, derivatives)
+
+    def _read(self, optimum: Optimum) -> Solution:
+        dynamics, mesh, n = self._dynamics, self._mesh, self._n
+        z = optimum.x[: self._first_share].reshape(-1, n).T
+        shares = optimum.x[self._first_share : self._first_jump].reshape(-1, self._m).T
+        count = len(mesh.points)
+        at = ((self._gather @ optimum.x).reshape(count, -1).T, self._givens)
+        rent = dynamics.values.map(count)(*at).full()[n]
+        multipliers = optimum.multipliers[: n * count].reshape(count, n).T
+        stretch = np.where(
+            dynamics.logarithmic[:, None], dynamics.states(z[:, 1:]), dynamics.sizes[:, None]
+        )
+        with np.errstate(all="ignore"):
+            costates = multipliers * self._unit / self._quadrature
+            prices = np.where(dynamics.absent[:, None], np.nan, costates / stretch)
+        gradient = dynamics.gradient.map(count)(*at, np.vstack([costates, np.ones(count)]))
+        switching = gradient.full()[-self._m :] / dynamics.span[:, None]
+        path = Path(mesh, z, shares)
+        return Solution(
+            path=path,
+            schedule=Schedule(mesh.edges, dynamics.efforts(_snapped(shares))),
+            width=self._width,
+            value=float(rent @ (self._steps * self._quadrature)),
+            prices=prices,
+            switching=switching,
+            defects=self._defects(optimum.x, z),
+        )
+
+    def _defects(self, x: Floats, z: Floats) -> Floats:
+        mesh, times = self._mesh, self._mesh.times(_PROBES)
+        gather, givens = self._variables_at(times)
+        variables = (gather @ x).reshape(len(times), -1).T
+        rates = self._dynamics.values.map(len(times))(variables, givens).full()[:-1]
+        steps = np.repeat(mesh.lengths, len(_PROBES))
+        defects = np.abs(mesh.interpolate(z, times, slope=True) - steps * rates).max(axis=0)
+        return np.asarray(np.nan_to_num(defects, nan=1.0).reshape(mesh.count, -1).max(axis=1))
+
+
+def _snapped(shares: Floats) -> Floats:
+    """Shares that are within rounding of a bound, put on it."""
+    low = shares < _AT_BOUND * np.maximum(shares.mean(axis=1, keepdims=True), _AT_BOUND)
+    return np.where(low, 0.0, np.where(shares > 1 - _AT_BOUND, 1.0, shares))
+
+
+def _interleaved(blocks: list[sparse.csr_array]) -> sparse.csr_array:
+    """The first row of each block, then the second of each, and so on."""
+    stacked = sparse.vstack(blocks, format="csr")
+    return stacked[np.arange(stacked.shape[0]).reshape(len(blocks), -1).T.ravel()]
+
+
+def _matrix(matrix: sparse.sparray) -> DM:
+    columns = sparse.csc_array(matrix)
+    columns.eliminate_zeros()
+    columns.sort_indices()
+    rows, width = columns.shape
+    pattern = casadi.Sparsity(rows, width, columns.indptr.tolist(), columns.indices.tolist())
+    return DM(pattern, columns.data)
+
+
+def _diagonal(function: casadi.Function, count: int, *arguments: MX | DM) -> MX:
+    """The matrices that `function` gives at each point, along a diagonal."""
+    pattern = casadi.kron(casadi.Sparsity.diag(count), function.sparsity_out(0))
+    return casadi.sparsity_cast(function.map(count)(*arguments), pattern)

@@ -1,0 +1,109 @@
+"""Running IPOPT: silently, one solve at a time, and ready to stop."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ecosim_core.arrays import Floats
+
+_ONE_AT_A_TIME = threading.Lock()  # its linear solver, MUMPS, keeps global state
+_WAIT = 0.03  # seconds between looks at whether a waiting solve was cancelled
+
+_OPTIONS = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+    "ipopt.print_level": 0,
+    "ipopt.sb": "yes",
+    "ipopt.option_file_name": "",  # or a stray ipopt.opt in the working folder would be obeyed
+    "ipopt.bound_relax_factor": 0.0,
+    "ipopt.nlp_scaling_method": "none",
+    "ipopt.acceptable_tol": 1e-5,
+    "ipopt.max_iter": 300,
+    "ipopt.mumps_pivot_order": 0,
+    "ipopt.mumps_permuting_scaling": 0,
+    "ipopt.mumps_scaling": 0,
+}
+_FROM_AFAR = {"ipopt.mu_strategy": "adaptive", "ipopt.tol": 1e-7}
+_FROM_NEARBY = {
+    "ipopt.tol": 1e-9,
+    "ipopt.mu_init": 1e-5,
+    "ipopt.bound_push": 1e-4,
+    "ipopt.bound_frac": 1e-4,
+    "ipopt.slack_bound_push": 1e-4,
+    "ipopt.bound_mult_init_method": "mu-based",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """Minimise f(x) subject to bounds on x and g(x), with derivatives in CasADi's form."""
+
+    functions: dict[str, casadi.MX]
+    derivatives: dict[str, casadi.Function]
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    x: Floats
+    multipliers: Floats  # of g
+
+
+class GaveUp(Exception):
+    """IPOPT stopped short of an optimum."""
+
+    def __init__(self, status: str) -> None:
+        super().__init__(status)
+        self.infeasible = status == "Infeasible_Problem_Detected"
+
+
+def minimise(
+    programme: Programme, start: Mapping[str, Floats], nearby: bool, tick: Callable[[], None]
+) -> Optimum:
+    """`start` holds x0 and the bounds. `tick` is called at each iteration, and may raise."""
+    while not _ONE_AT_A_TIME.acquire(timeout=_WAIT):
+        tick()
+    try:
+        watcher = _Watcher(tick)
+        options = _OPTIONS | (_FROM_NEARBY if nearby else _FROM_AFAR) | programme.derivatives
+        solver = casadi.nlpsol(
+            "policy", "ipopt", programme.functions, options | {"iteration_callback": watcher}
+        )
+        found = solver(**start)
+        statistics = solver.stats()
+        del solver  # freeing it calls MUMPS too
+    finally:
+        _ONE_AT_A_TIME.release()
+    if watcher.raised is not None:
+        raise watcher.raised
+    if not statistics["success"]:
+        raise GaveUp(statistics["return_status"])
+    return Optimum(np.ravel(found["x"].full()), np.ravel(found["lam_g"].full()))
+
+
+class _Watcher(casadi.Callback):
+    """Keeps what `tick` raises, since an exception cannot pass through IPOPT."""
+
+    def __init__(self, tick: Callable[[], None]) -> None:
+        super().__init__()
+        self._tick = tick
+        self.raised: BaseException | None = None
+        self.construct("watcher", {})
+
+    def get_n_in(self) -> int:
+        return int(casadi.nlpsol_n_out())
+
+    def get_sparsity_in(self, place: int) -> casadi.Sparsity:
+        return casadi.Sparsity(0, 0)
+
+    def eval(self, arguments: Any) -> list[int]:
+        try:
+            self._tick()
+        except BaseException as error:
+            self.raised = error
+        return [int(self.raised is not None)]
