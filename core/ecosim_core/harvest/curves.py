@@ -1,0 +1,182 @@
+"""Yield, revenue, cost and rent at equilibrium, against one constant control."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.bifurcation.diagram import diagram
+from ecosim_core.bifurcation.ranges import Range, ranges_of
+from ecosim_core.bifurcation.results import STABLE, Branch, Diagram
+from ecosim_core.errors import InputError
+from ecosim_core.harvest.accounts import accounts
+from ecosim_core.harvest.discounting import DiscountCurve, discount_curve
+from ecosim_core.harvest.economics import economics_of
+from ecosim_core.harvest.fishery import SAME, Fishery
+from ecosim_core.harvest.samples import Samples, constraints
+from ecosim_core.harvest.solving import Linearised, solve
+from ecosim_core.model import names
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress, portion, unwatched
+
+__all__ = ["DiscountCurve", "EffortCurves", "discount_curve", "effort_curves"]
+
+STEPS = 150  # across a branch, so that a product of its coordinates looks smooth
+VANISHED = 1e-3  # of its most on a branch; one that ends at a singular point stops short of zero
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Equilibria along part of a branch, in order."""
+
+    effort: Floats
+    states: Floats  # one row per state
+    stability: Integers  # from each point to the next: STABLE, UNSTABLE, UNDECIDED
+    catch: Floats
+    rent: Floats
+    revenue: Floats  # NaN, as is the cost, if the rent cannot be split
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Loss:
+    """An effort on one side of which no equilibrium that can last has these species."""
+
+    effort: float
+    species: tuple[str, ...]
+    above: bool  # whether that side is the one of more effort
+
+
+@dataclass(frozen=True, eq=False)
+class EffortCurves:
+    """The equilibria that no absent species would invade. Other controls keep their values."""
+
+    study: Study
+    range: Range
+    stretches: tuple[Stretch, ...]
+    losses: tuple[Loss, ...]
+    split_note: str  # why there is no revenue and cost, or how to read them
+    warnings: tuple[str, ...]
+
+
+def effort_curves(
+    study: Study, control: str | None = None, *, progress: Progress = unwatched
+) -> EffortCurves:
+    """Between the bounds of `control`, by default the first."""
+    span = control_range(study, control)
+    with np.errstate(all="ignore"):
+        fishery = Fishery(study, portion(progress, 0.0, 0.2))
+        found = diagram(study, span, progress=portion(progress, 0.2, 0.9))
+        waiting = portion(progress, 0.9, 0.9)
+        parts = [part for b in found.branches for part in _lasting(fishery, span, b, waiting)]
+        stretches, note = _priced(fishery, span, parts)
+    progress(1.0)
+    losses = _losses(found, stretches) if study.model.nonnegative else ()
+    return EffortCurves(study, span, stretches, losses, note, found.warnings)
+
+
+def control_range(study: Study, control: str | None) -> Range:
+    """The bounds of a control, by default the first."""
+    bounds = {c.name: (c.low, c.high) for c in economics_of(study).controls}
+    name = next(iter(bounds)) if control is None else names.canonical(control)
+    if name not in bounds:
+        raise InputError(
+            f"The model has no control `{name}`{names.suggestion(name, bounds) or '.'}"
+        )
+    return ranges_of(study, {name: bounds[name]})[0]
+
+
+def points_of(fishery: Fishery, states: Floats, values: Floats) -> Floats:
+    """Rows of states and of all parameters, as the fishery's points."""
+    places = [list(fishery.study.values).index(name) for name in fishery.names]
+    return np.hstack([states, values[:, places]])
+
+
+def _values(study: Study, span: Range, effort: Floats) -> Floats:
+    values = np.tile(study.parameter_vector, (len(effort), 1))
+    values[:, span.index] = effort
+    return values
+
+
+def _lasting(
+    fishery: Fishery, span: Range, branch: Branch, progress: Progress
+) -> Iterator[tuple[Floats, Integers]]:
+    """The points and stability of each part of a branch that cannot be invaded."""
+    points = points_of(fishery, branch.states.T, _values(fishery.study, span, branch.values))
+    kept = (branch.stability == STABLE) | ~fishery.invadable((points[:-1] + points[1:]) / 2)
+    for first, last in np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2):
+        yield _filled(fishery, points[first : last + 1], branch.stability[first:last], progress)
+
+
+def _filled(
+    fishery: Fishery, points: Floats, stability: Integers, progress: Progress
+) -> tuple[Floats, Integers]:
+    """With more equilibria between these: continuation strides along a straight branch."""
+    chords, extent = np.diff(points, axis=0), np.ptp(points, axis=0)
+    extent = np.maximum(extent, SAME * fishery.scales(np.abs(points).max(axis=0)))
+    lengths = np.abs(chords / extent).max(axis=1)
+    counts = np.ceil(STEPS * lengths).clip(min=1).astype(np.int64)
+    owners = np.repeat(np.arange(len(chords)), counts)
+    shares = np.concatenate([np.arange(count) / count for count in counts])
+    guesses = points[owners] + shares[:, None] * chords[owners]
+    pinned = np.hstack([fishery.absent(guesses), chords[owners, fishery.n :] == 0])
+    starts = Samples.of(guesses, pinned)
+
+    def equations(trial: Floats, rows: Integers) -> Linearised:
+        return constraints(fishery, starts[rows].moved(trial), fishery.at(trial))
+
+    ended, solved = solve(equations, guesses, guesses.shape[1], progress)
+    near = np.abs((ended - guesses) / extent).max(axis=1) < lengths[owners] / 2
+    given = shares == 0
+    ended[given] = guesses[given]
+    kept = given | (solved & near)
+    return np.vstack([ended[kept], points[-1:]]), stability[owners[kept]]
+
+
+def _priced(
+    fishery: Fishery, span: Range, parts: Sequence[tuple[Floats, Integers]]
+) -> tuple[tuple[Stretch, ...], str]:
+    if not parts:
+        return (), ""
+    points, n = np.vstack([points for points, _ in parts]), fishery.n
+    effort, values = points[:, n + fishery.names.index(span.name)], fishery.at(points).values
+    split = accounts(fishery.study, points[:, :n], _values(fishery.study, span, effort))
+    amounts = (values[:, fishery.catch], values[:, fishery.rent], split.revenue, split.cost)
+    rows = np.split(np.arange(len(points)), np.cumsum([len(p) for p, _ in parts])[:-1])
+    stretches = tuple(
+        Stretch(effort[own], points[own, :n].T, stability, *(a[own] + 0.0 for a in amounts))
+        for own, (_, stability) in zip(rows, parts, strict=True)
+    )
+    return stretches, split.note
+
+
+def _losses(found: Diagram, stretches: Sequence[Stretch]) -> tuple[Loss, ...]:
+    """The ends of the efforts that each species survives, if it fades out there or collapses.
+
+    A branch that merely could not be followed any further is no loss.
+    """
+    span = found.range
+    collapses = [p.parameters[span.name] for p in found.points if p.kind in ("fold", "border")]
+    lost: dict[tuple[float, bool], list[str]] = {}
+    for place, name in enumerate(found.study.state_names):
+        having = [stretch for stretch in stretches if stretch.states[place].any()]
+        for stretch, above in ((s, side) for s in having for side in (True, False)):
+            end = stretch.effort.argmax() if above else stretch.effort.argmin()
+            effort, size = float(stretch.effort[end]), stretch.states[place]
+            slack = SAME * max(abs(effort), SAME * span.width)
+            beyond = effort + (slack if above else -slack)
+            if not span.low < beyond < span.high or _covered(having, beyond).any():
+                continue
+            fades = size[end] < VANISHED * np.median(size)
+            if fades or any(abs(effort - other) < slack for other in collapses):
+                same = (key for key in lost if key[1] == above and abs(key[0] - effort) < slack)
+                lost.setdefault(next(same, (effort, above)), []).append(name)
+    return tuple(
+        Loss(effort, tuple(dict.fromkeys(species)), above)
+        for (effort, above), species in sorted(lost.items())
+    )
+
+
+def _covered(stretches: Sequence[Stretch], effort: float) -> Flags:
+    return np.array([s.effort.min() <= effort <= s.effort.max() for s in stretches])
