@@ -1,6 +1,7 @@
 """What the window is showing, and the history of how it got there."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
@@ -8,6 +9,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from ecosim_core.bifurcation.results import Cycle
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.trajectory import Trajectory
+from ecosim_gui.plan import Plan
 from ecosim_gui.selection import Selection
 from ecosim_gui.sweep import Sweep
 
@@ -23,6 +25,7 @@ class Snapshot:
     starts: tuple[tuple[float, float], ...] = ()  # clicked in the phase plane, on its axes
     selection: Selection | None = None  # None follows the verdict
     sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
+    plan: Plan = Plan()  # noqa: RUF009
     cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
 
 
@@ -62,6 +65,9 @@ class Document(QObject):
 
     def set_sweep(self, sweep: Sweep, action: str) -> None:
         self._record(replace(self.snapshot, sweep=sweep), action)
+
+    def set_plan(self, action: str, **choices: Any) -> None:
+        self._record(replace(self.snapshot, plan=replace(self.snapshot.plan, **choices)), action)
 
     def pin(self, run: Trajectory) -> None:
         if run.study.model is self.study.model and run not in self.snapshot.pinned:

@@ -25,6 +25,7 @@ class Question(Generic[Found]):
     work: GrowingWork[Found] = field(compare=False)
     automatic: bool = field(default=False, compare=False)  # asked again once a slider rests
     eager: bool = field(default=True, compare=False)  # a new topic does not wait for a rest
+    all_or_nothing: bool = field(default=False, compare=False)  # a failure leaves no old answer
 
 
 Pose = Callable[[Snapshot], Question[Found]]
@@ -129,6 +130,8 @@ class LongJob(QObject, Generic[Found]):
 
     def _fail(self, error: EcoSimError) -> None:
         self.running, self.error = False, error
+        if self._question.all_or_nothing and not isinstance(error, Cancelled):
+            self.forget()
         self.changed.emit()
 
 

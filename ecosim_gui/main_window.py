@@ -61,6 +61,8 @@ class MainWindow(QMainWindow):
         for view in self.views:
             self._listen_to(view)
         self.desk.view_added.connect(self._listen_to)
+        self.desk.entered.connect(self._show_values_tab)
+        self._show_values_tab()
         document.changed.connect(self._show_title)
         self._show_title()
         self.verdict.set_on_show(True)
@@ -123,6 +125,9 @@ class MainWindow(QMainWindow):
         view.announced.connect(self._remark)
         view.pointed_at.connect(self.read_out.setText)
         view.message.retried.connect(self.run_again)
+
+    def _show_values_tab(self) -> None:
+        self.parameter_panel.show_extra_tab(self.desk.workspace.layout.values_tab)
 
     def _side_docks(self) -> tuple[Dock, Dock]:
         reset = action_button(self.parameter_panel.reset_action)

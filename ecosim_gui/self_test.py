@@ -1,6 +1,6 @@
 """`ecosim --self-test`: drives the real window through every view and export.
 
-It goes by the lists of workspaces and built-in models, so a new one is covered unasked.
+It goes by the lists of workspaces and built-in models, so a new view or model is covered unasked.
 """
 
 import logging
@@ -20,8 +20,10 @@ from ecosim_gui.launch import Launcher
 if TYPE_CHECKING:
     from ecosim_gui.main_window import MainWindow
     from ecosim_gui.views.view import ExportableView
+    from ecosim_gui.workspaces import Workspace
 
 PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
+SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
 
 
@@ -65,22 +67,19 @@ class _Tour:
 
     def take(self) -> None:
         from ecosim_core.formats.library import catalogue
+        from ecosim_gui.plan import control_names
         from ecosim_gui.workspaces import WORKSPACES
 
         window = self._window
+        explore, bifurcations, harvest = WORKSPACES
         self._keep_small()
-        for index, workspace in enumerate(WORKSPACES):
-            window.top_bar.switcher.setCurrentIndex(index)
-            self._settle()
-            if workspace.name == "bifurcations":
-                self._click_a_cycle()
-            path = self._folder / f"{workspace.name}.png"
-            _wait_until(self._painted)
-            _require(window.grab().save(str(path)), f"{path} cannot be written")
-            LOG.info("saved %s", path.name)
-            self._visit_views()
+        self._enter(explore)
+        self._picture_and_visit()
+        self._enter(bifurcations)
+        self._click_a_cycle()
+        self._picture_and_visit()
         self._finish_bifurcations()
-        window.top_bar.switcher.setCurrentIndex(0)
+        self._enter(explore)
         for entry in catalogue():
             window.model_panel.open_model(entry.name)
             self._settle()
@@ -88,8 +87,27 @@ class _Tour:
             typeset = bool(formulas) and all(formula.svg for formula in formulas)
             _require(typeset, f"the equations of {entry.name} were not typeset")
             self._visit_views()
-        missed = set(window.desk.views) - self._exported
+            study = window.context.document.study
+            if harvest.name not in window.desk.strips and len(control_names(study)) > 1:
+                window.context.document.set_plan("self-test", horizon=study.t_end * SHORT)
+                self._enter(harvest)
+                self._picture_and_visit()
+                self._enter(explore)
+        missed = {view.name for space in WORKSPACES for view in space.views} - self._exported
         _require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
+
+    def _enter(self, workspace: "Workspace") -> None:
+        from ecosim_gui.workspaces import WORKSPACES
+
+        self._window.top_bar.switcher.setCurrentIndex(WORKSPACES.index(workspace))
+        self._settle()
+
+    def _picture_and_visit(self) -> None:
+        path = self._folder / f"{self._window.desk.workspace.name}.png"
+        _wait_until(self._painted)
+        _require(self._window.grab().save(str(path)), f"{path} cannot be written")
+        LOG.info("saved %s", path.name)
+        self._visit_views()
 
     def _keep_small(self) -> None:
         """The coarsest grids, and the lowest quarter of the first range."""

@@ -38,6 +38,7 @@ class Row:
 class Layout:
     strip: Callable[[Context], QWidget]  # a line between the verdict and the docks
     rows: tuple[Row, ...]
+    values_tab: Callable[[Context], QWidget] | None = None  # for the Values panel; has a title
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,18 @@ def _bifurcations() -> Layout:
     return Layout(SweepBar, (Row((wide, beside), 1.0),))
 
 
+def _harvest() -> Layout:
+    from ecosim_gui.panels.economics import EconomicsPanel
+    from ecosim_gui.panels.plan_bar import HarvestBar
+    from ecosim_gui.views import harvest_curves, policy
+    from ecosim_gui.views.comparison import ComparisonView
+    from ecosim_gui.views.steady_harvests import SteadyHarvestsView
+
+    plots = Place((*harvest_curves.VIEWS, TimeSeriesView), 0.47), Place(policy.VIEWS, 0.53)
+    tables = Place((SteadyHarvestsView,), 0.6), Place((ComparisonView,), 0.4)
+    return Layout(HarvestBar, (Row(plots, 0.62), Row(tables, 0.38)), EconomicsPanel)
+
+
 WORKSPACES = (
     Workspace("explore", "Explore", "Dynamics and stability at the current values", _explore),
     Workspace(
@@ -88,4 +101,5 @@ WORKSPACES = (
         "Where the behaviour changes as parameters vary",
         _bifurcations,
     ),
+    Workspace("harvest", "Harvest", "What harvesting yields and earns, and how best", _harvest),
 )

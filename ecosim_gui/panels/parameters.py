@@ -1,5 +1,7 @@
 """The values of the study: parameters, initial values and duration."""
 
+from collections.abc import Callable
+
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 
@@ -13,7 +15,8 @@ from ecosim_gui.widgets.number_field import NumberField
 class ParameterPanel(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
-        self._document = context.document
+        self._context, self._document = context, context.document
+        self._extras: dict[object, QWidget] = {}
         self.reset_action = QAction("&Reset all values", self, iconText="Reset all")
         self.reset_action.setToolTip("Return to the scenario's values, ranges and duration")
         self.reset_action.triggered.connect(self._reset)
@@ -46,14 +49,29 @@ class ParameterPanel(QWidget):
         self._follow()
 
     def take_focus(self) -> None:
-        rows = (self.initial if self.tabs.currentIndex() else self.parameters).rows
-        (rows[0].slider if rows else self.duration).setFocus()
+        tab = self.tabs.currentWidget()
+        if isinstance(tab, QuantityList):
+            (tab.rows[0].slider if tab.rows else self.duration).setFocus()
+        else:
+            tab.setFocus()
+
+    def show_extra_tab(self, make: Callable[[Context], QWidget] | None) -> None:
+        """Put a workspace's own tab in front, in place of the last workspace's."""
+        if self.tabs.currentWidget() in self._extras.values():
+            self.tabs.setCurrentWidget(self.parameters)
+        for extra in self._extras.values():
+            self.tabs.removeTab(self.tabs.indexOf(extra))
+        if make:
+            if make not in self._extras:
+                self._extras[make] = make(self._context)
+            tab = self._extras[make]
+            self.tabs.setCurrentIndex(self.tabs.addTab(tab, tab.windowTitle()))
 
     def _follow(self) -> None:
         study, baseline = self._document.study, self._document.baseline
         if self.tabs.currentWidget() is self.parameters:
             self.parameters.show_quantities(study.parameters, baseline.parameters)
-        else:
+        elif self.tabs.currentWidget() is self.initial:
             self.initial.show_quantities(study.states, baseline.states)
         if study.t_end != self.duration.value or not self.problem.isHidden():
             self.duration.set_value(study.t_end)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ecosim_core.errors import Cancelled, EcoSimError
-from ecosim_core.figures.figure import Figure
+from ecosim_core.figures.figure import Figure, Table
 from ecosim_core.model.study import Study
 from ecosim_gui.context import Context
 from ecosim_gui.document import Snapshot
@@ -23,10 +23,12 @@ from ecosim_gui.wording import with_symbols
 
 Found = TypeVar("Found")
 Shown = TypeVar("Shown")
+Subject = TypeVar("Subject", Figure, Table)
 
 OUT_OF_DATE = "Out of date: the study has changed. Press Run or F5."
 PART = " What is shown is the part that was found."
 UNFINISHED = "The computation had not finished."
+EARLIER = "This is for earlier values of the study."
 OLD = " What is shown is out of date."
 
 
@@ -34,6 +36,7 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
     """A subclass calls `show_job`, and supplies `present` in place of `work`."""
 
     varied: ClassVar[int] = 1  # how many parameters the model must have
+    part: ClassVar[str] = PART  # what is left on show when the job stops short
 
     job: LongJob[Found]
 
@@ -88,9 +91,14 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
 
     def show_problem(self, error: EcoSimError) -> None:
         """Say why the job stopped short."""
-        shown = "" if self.job.found is None else PART if self.job.current else OLD
+        shown = "" if self.job.found is None else self.part if self.job.current else OLD
         level: Level = "warning" if isinstance(error, Cancelled) else "error"
         self.message.show_message(with_symbols(str(error)) + shown, level)
+
+    def with_caveats(self, subject: Subject) -> Subject:
+        """A part or an old answer must not pass for the answer once it has left the window."""
+        caveats = ("" if self.job.whole else UNFINISHED, "" if self.job.current else EARLIER)
+        return replace(subject, note=" ".join(filter(None, (*caveats, subject.note))))
 
     def choose(self, action: str, **choices: Any) -> None:
         """Change the sweep, as a step that can be undone."""
@@ -129,11 +137,8 @@ class LongPlotView(LongView[Found, Plot], PlotView):
             self.context.jobs.favour(self.job)
 
     def subject(self) -> Figure | None:
-        """A part must not pass for the whole once it has left the window."""
         figure = super().subject()
-        if figure and not self.job.whole:
-            return replace(figure, note=f"{UNFINISHED} {figure.note}".strip())
-        return figure
+        return self.with_caveats(figure) if figure else None
 
     def refresh(self) -> None:
         super().refresh()

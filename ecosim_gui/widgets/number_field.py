@@ -17,6 +17,7 @@ class NumberField(QLineEdit):
     entered = Signal(float)
     refused = Signal(str)  # why the text is not a number
     reverted = Signal()
+    emptied = Signal()  # only from a field whose placeholder says what no number means
 
     def __init__(self) -> None:
         super().__init__()
@@ -60,6 +61,9 @@ class NumberField(QLineEdit):
 
     def _read(self) -> None:
         if not self.isModified():
+            return
+        if self.placeholderText() and not self.text().strip():
+            self.emptied.emit()
             return
         try:
             number = parse_number(self.text())

@@ -1,0 +1,74 @@
+"""What the best policy found is worth, beside the constant efforts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from ecosim_core.figures.figure import Table
+from ecosim_core.figures.policy import comparison_table, policy_table
+from ecosim_core.harvest.policy.results import Policy
+from ecosim_core.harvest.policy.wording import verdict
+from ecosim_core.model.study import Study
+from ecosim_gui.context import Context
+from ecosim_gui.document import Snapshot
+from ecosim_gui.harvest_questions import policy_question
+from ecosim_gui.views.long_view import LongView
+from ecosim_gui.views.policy import BEST_SO_FAR
+from ecosim_gui.widgets.labels import Paragraph
+from ecosim_gui.widgets.table_view import TableView
+from ecosim_gui.wording import with_symbols
+
+
+@dataclass(frozen=True)
+class Worth:
+    policy: Policy
+    headline: str
+    table: Table
+
+
+class ComparisonView(LongView[Policy, Worth]):
+    name = "comparison"
+    title = "Comparison"
+    tip = (
+        "The present value of the policy and of constant efforts: all the rent over the horizon, "
+        "discounted to today. Each comes from a run of the model."
+    )
+    part = BEST_SO_FAR
+
+    def __init__(self, context: Context) -> None:
+        self.headline, self.table = Paragraph(role="heading"), TableView()
+        body = QWidget()
+        body.setFocusProxy(self.table)
+        layout = QVBoxLayout(body)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.headline)
+        layout.addWidget(self.table, 1)
+        super().__init__(context, body)
+        self.show_job(context.long_jobs.of(policy_question))
+        self.add_command("Export the whole policy…", self._export_policy)
+
+    @classmethod
+    def applies_to(cls, study: Study) -> bool:
+        return study.economics is not None
+
+    def present(self, found: Policy, snapshot: Snapshot) -> Callable[[], Worth]:
+        return lambda: Worth(found, verdict(found), comparison_table(found))
+
+    def draw(self, result: Worth) -> None:
+        self.headline.show_text(with_symbols(result.headline))
+        self.table.show_table(result.table)
+
+    def warning(self, result: Worth) -> str:
+        return " ".join(result.policy.warnings)
+
+    def show_words(self, text: str) -> None:
+        self.headline.show_text("")
+        self.table.show_table(Table(self.title, (), (), text))
+
+    def subject(self) -> Table | None:
+        return self.with_caveats(self.result.table) if self.result else None
+
+    def _export_policy(self) -> None:
+        if self._subject_or_excuse() and self.result:
+            self.ask_to_save(self.with_caveats(policy_table(self.result.policy)), "policy")
