@@ -10,7 +10,7 @@ Row = tuple[float | str | None, ...]
 
 
 def harvests_table(found: SteadyHarvests) -> Table:
-    """A row for each of `found.listed`, then one with the reason for each kind that has none."""
+    """A row for each of `found.listed`, then one with the reason for each that does not exist."""
     study = found.study
     controls = [control.name for control in study.required_economics().controls]
     units = {parameter.name: parameter.unit for parameter in study.parameters}
@@ -28,6 +28,7 @@ def harvests_table(found: SteadyHarvests) -> Table:
     blank = (None,) * (len(columns) - 2)
     rows = [_row(steady, priced) for steady in found.listed]
     rows += [(TITLES[kind], *blank, reason) for kind, reason in found.reasons.items()]
+    rows += [(TITLES["bionomic"], *blank, reason) for reason in found.missing_bionomic]
     if not any(row[-1] for row in rows):
         columns, rows = columns[:-1], [row[:-1] for row in rows]
     return Table("Steady harvests", columns, tuple(rows), " ".join(found.warnings))

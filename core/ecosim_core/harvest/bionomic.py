@@ -22,8 +22,10 @@ STARTS = 24  # on each face, for each set of controls in use
 MOST_FLEETS = 63  # sets of controls in use: every set of six
 
 
-def bionomic_points(fishery: Fishery, samples: Samples, progress: Progress) -> tuple[Floats, bool]:
-    """The isolated ones, and whether there is a continuum of others."""
+def bionomic_points(
+    fishery: Fishery, samples: Samples, progress: Progress
+) -> tuple[Floats, Floats]:
+    """The isolated ones, and those found on a continuum."""
     n, random = fishery.n, np.random.default_rng(0)
     parts = [
         _starts(fishery, face, fleet, random)
@@ -43,7 +45,7 @@ def bionomic_points(fishery: Fishery, samples: Samples, progress: Progress) -> t
     isolated = _equations(fishery, ended).isolated()
     sizeable = (ended.points[:, n:] > TRACE * fishery.typical[n:]) | ended.pinned[:, n:]
     harvesting = fishery.at(ended.points).values[:, fishery.catch] != 0
-    return ended.points[isolated], bool((~isolated & harvesting & sizeable.all(axis=1)).any())
+    return ended.points[isolated], ended.points[~isolated & harvesting & sizeable.all(axis=1)]
 
 
 def _fleets(count: int) -> list[Flags]:
@@ -55,8 +57,7 @@ def _fleets(count: int) -> list[Flags]:
 def _starts(fishery: Fishery, face: Samples, fleet: Flags, random: np.random.Generator) -> Samples:
     n = fishery.n
     starts = face[random.permutation(len(face))[:STARTS]]
-    idle = np.clip(0.0, fishery.low, fishery.high)
-    starts.points[:, n:] = np.where(fleet, np.abs(starts.points[:, n:]), idle)
+    starts.points[:, n:] = np.where(fleet, np.abs(starts.points[:, n:]), fishery.idle)
     starts.pinned[:, n:] = ~fleet
     return starts
 

@@ -15,6 +15,10 @@ from ecosim_core.stability.findings import Located
 
 ERROR = 1e-13  # relative, of a state that Newton's method has found
 PLAINLY_GROWING = 1e-4  # of the largest root; the root of a species on the brink is far smaller
+ROUNDING = 1e-18  # of its typical size; Newton's method leaves far less than this of a zero
+
+NOT_OWN = "The rent shown is no one control's own."
+ADDING = "The yield is negative: compared with zero, the controls add to the stock."
 
 
 def described(
@@ -28,7 +32,10 @@ def described(
     remarks: Sequence[str] = (),
 ) -> SteadyHarvest:
     n, states = fishery.n, fishery.study.state_names
-    values = fishery.at(point[None]).values[0]
+    if not fishery.populations:
+        point = np.where(np.abs(point) < ROUNDING * fishery.typical, 0.0, point)
+    rent = _rent(fishery, kind, point)
+    catch = float(fishery.at(point[None]).values[0, fishery.catch]) + 0.0
     lost = (point[:n] != 0) & (point[:n] < TRACE * fishery.typical[:n]) & fishery.populations
     state, controls = np.where(lost, 0.0, point[:n]), point[n:]
     error = (BESIDE * 10 if on_switch else ERROR) * np.abs(point[:n])
@@ -42,21 +49,21 @@ def described(
     absent = [x for x, gone in zip(states, fishery.absent(point), strict=True) if gone]
     brink = [x for x, gone in zip(states, lost, strict=True) if gone]
     notes = [
-        _about(
-            brink, "It is only approached as {} is lost.", "It is only approached as {} are lost."
-        ),
+        _about(brink, "{} is at the point of being lost.", "{} are at the point of being lost."),
         _about([x for x in absent if x not in invaders], "{} is lost.", "{} are lost."),
         _about(invaders, "{} is absent, but would invade.", "{} are absent, but would invade."),
         *_bounds(fishery, kind, controls),
         "It lies on a switch." if on_switch else "",
+        NOT_OWN if kind == "bionomic" and rent else "",
+        ADDING if catch < 0 else "",
         *remarks,
     ]
     return SteadyHarvest(
         kind=kind,
         state=dict(zip(states, state.tolist(), strict=True)),
         controls=dict(zip(fishery.names, controls.tolist(), strict=True)),
-        rent=_rent(fishery, kind, point),
-        catch=float(values[fishery.catch]) + 0.0,
+        rent=rent,
+        catch=catch,
         stable=stable,
         shadow_prices={} if prices is None else dict(zip(states, prices.tolist(), strict=True)),
         invaders=tuple(invaders),

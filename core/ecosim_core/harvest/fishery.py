@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from sympy import S
 
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.errors import InputError
@@ -10,6 +11,7 @@ from ecosim_core.harvest.economics import economics_of
 from ecosim_core.harvest.formulas import formulas
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
+from ecosim_core.model.system import System
 from ecosim_core.progress import Progress, portion
 from ecosim_core.stability.equilibria import FORCED, search
 from ecosim_core.stability.starts import typical_sizes
@@ -38,14 +40,13 @@ class Fishery:
         self.names = tuple(control.name for control in economics.controls)
         self.low = np.array([control.low for control in economics.controls], dtype=float)
         self.high = np.array([control.high for control in economics.controls], dtype=float)
+        self.idle = np.clip(0.0, self.low, self.high)
         self.formulas = formulas(system, economics.rent, economics.switches, self.names)
         self.n, self.m = n, m = len(system.states), len(self.names)
         self.rent, self.catch, self.own, self.levels = n, n + 1, n + 2, n + 2 + m
         self.populations = study.model.nonnegative
         self.positive = np.append(np.full(n, self.populations), self.low >= 0)
-        self.proportional = np.array(
-            [per_capita(f, x) is not None for f, x in zip(system.rates, system.states, strict=True)]
-        )
+        self.proportional = np.array([_fades_with(system, place) for place in range(n)])
         self._parameters = study.parameter_vector
         self._places = [list(study.values).index(name) for name in self.names]
         self._lagged = [lag.state for lag in system.lagged]
@@ -131,6 +132,7 @@ class Fishery:
         shares = [np.full(self.m, share) for share in SEED_SHARES]
         shares += [random.choice(SEED_SHARES, self.m) for _ in range(4 if self.m > 1 else 0)]
         settings = [self._parameters[self._places], *(self.low + s * width for s in shares)]
+        settings = [np.array(one) for one in dict.fromkeys(map(tuple, settings))]
         seeds = []
         for count, controls in enumerate(settings, start=1):
             stage = portion(progress, (count - 1) / len(settings), count / len(settings))
@@ -149,3 +151,10 @@ class Fishery:
             if column.any():
                 sizes[place] = np.median(column[column > 0])
         return np.where(sizes > 0, sizes, 1.0)
+
+
+def _fades_with(system: System, place: int) -> bool:
+    """Whether a state's rate vanishes with the state, as x(t − τ) and 1 − exp(−x) do."""
+    state, rate = system.states[place], system.rates[place]
+    own = [state, *(lag.symbol for lag in system.lagged if lag.state == place)]
+    return per_capita(rate, state) is not None or rate.xreplace(dict.fromkeys(own, S.Zero)) == 0

@@ -42,6 +42,7 @@ class SteadyHarvests:
     optimal_steady: tuple[SteadyHarvest, ...]
     reasons: dict[Kind, str]  # for each empty list, a sentence on why
     warnings: tuple[str, ...]
+    missing_bionomic: tuple[str, ...] = ()  # of several controls, together and each alone: why
 
     @property
     def listed(self) -> tuple[SteadyHarvest, ...]:

@@ -22,6 +22,8 @@ OPEN_STARTS, BORDER_STARTS = 96, 10  # on each face, and on each set of borders
 MOST_FACES, MOST_SETS = 16, 400
 EVERY_FACE_UP_TO = 3  # states; with more, the faces are those seen and those next to the interior
 
+_Face = tuple[bool, ...]  # which species are present
+
 
 class _Border(NamedTuple):
     kind: Literal["bound", "brink", "switch"]
@@ -97,26 +99,33 @@ def genuine(fishery: Fishery, samples: Samples) -> Flags:
     sound &= shares < 1 / BRINK
     if fishery.populations:
         sound &= absent | (shares > TRACE) | samples.on_brink(fishery)[:, None]
-        sound &= (shares > TRACE).any(axis=1)[:, None]
+        sound &= np.any(shares > TRACE, axis=1, keepdims=True)
     return np.asarray(sound.all(axis=1) & np.isfinite(at.values[:, : fishery.own]).all(axis=1))
 
 
 def open_samples(fishery: Fishery, progress: Progress) -> Samples:
     """Steady states on each face, some of them outside the bounds of the controls."""
-    random = np.random.default_rng(0)
-    starts = joined([_scattered(fishery, face, random) for face in _faces(fishery)])
-    ended, found = settle(fishery, starts, progress)
-    points = np.vstack([fishery.seeds, ended.points[found]])
+    random, faces = np.random.default_rng(0), _faces(fishery)
+    points, tried = fishery.seeds, set(faces)
+    while faces:
+        starts = joined([_scattered(fishery, np.array(face), random) for face in faces])
+        ended, found = settle(fishery, starts, progress)
+        points = np.vstack([points, ended.points[found]])
+        room = max(0, 2 * MOST_FACES - len(tried))
+        faces = sorted(_faces_beyond(fishery, ended.points[found]) - tried)[:room]
+        tried.update(faces)
     absent = np.hstack([fishery.absent(points), np.zeros((len(points), fishery.m), dtype=bool)])
     samples = Samples.of(points, absent)
     return samples[genuine(fishery, samples)]
 
 
 def by_face(fishery: Fishery, samples: Samples) -> list[Samples]:
-    """Those with the most species first."""
+    """Faces that can resist invasion first, then those with the most species."""
     faces, places = np.unique(fishery.absent(samples.points), axis=0, return_inverse=True)
-    order = np.argsort(faces.sum(axis=1), kind="stable")[:MOST_FACES]
-    return [samples[places.ravel() == place] for place in order]
+    places = places.ravel()
+    lasting = np.isin(np.arange(len(faces)), places[~fishery.invadable(samples.points)])
+    order = np.lexsort((faces.sum(axis=1), ~lasting))[:MOST_FACES]
+    return [samples[places == place] for place in order]
 
 
 def switched_on(fishery: Fishery, samples: Samples) -> Samples:
@@ -144,17 +153,32 @@ def border_samples(fishery: Fishery, samples: Samples, progress: Progress) -> tu
     return ended[found], every
 
 
-def _faces(fishery: Fishery) -> list[Flags]:
-    n = fishery.n
+def _faces(fishery: Fishery) -> list[_Face]:
+    n, seeds = fishery.n, fishery.seeds
     if not fishery.populations:
-        return [np.ones(n, dtype=bool)]
-    faces = {(True,) * n, *map(tuple, (fishery.seeds[:, :n] != 0).tolist())}
+        return [(True,) * n]
+    lasting = {(True,) * n, *_present(fishery, seeds[~fishery.invadable(seeds)])}
+    faces = lasting | _present(fishery, seeds)
     if n <= EVERY_FACE_UP_TO:
         faces |= set(product((True, False), repeat=n))
     elif len(faces) + n <= MOST_FACES:
         faces |= set(map(tuple, (np.eye(n) == 0).tolist()))
-    ordered = sorted(filter(any, faces), key=lambda face: (-sum(face), face))
-    return [np.array(face) for face in ordered[:MOST_FACES]]
+    ordered = sorted(filter(any, faces), key=lambda face: (face not in lasting, -sum(face), face))
+    return ordered[:MOST_FACES]
+
+
+def _faces_beyond(fishery: Fishery, points: Floats) -> set[_Face]:
+    """Where harvesting leads next: the faces of lasting `points`, without their rarest species."""
+    if not fishery.populations:
+        return set()
+    points = points[~fishery.invadable(points)]
+    shares = np.where(fishery.absent(points), np.inf, (points / fishery.typical)[:, : fishery.n])
+    points[np.arange(len(points)), shares.argmin(axis=1)] = 0
+    return set(filter(any, _present(fishery, points)))
+
+
+def _present(fishery: Fishery, points: Floats) -> set[_Face]:
+    return set(map(tuple, (points[:, : fishery.n] != 0).tolist()))
 
 
 def _scattered(fishery: Fishery, face: Flags, random: np.random.Generator) -> Samples:

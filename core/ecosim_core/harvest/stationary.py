@@ -16,6 +16,7 @@ from ecosim_core.harvest.solving import SINGULAR, Linearised, least_squares, sol
 from ecosim_core.progress import Progress, unwatched
 
 LEVEL = 1e-9  # of its terms; a slope or multiplier this small has either sign
+NO_PRICE = 1e-14  # of its scale; a smaller shadow price is rounding error
 CURVED = 1e-7  # of the Hessian; a smaller curvature has either sign
 FREQUENCIES = np.logspace(-2.5, 1.5, 40)  # of the fastest rate, at which effort is tried varying
 MOST_EXCHANGES = 6  # rounds of taking up and letting go of bounds
@@ -81,8 +82,9 @@ class Problem:
         """An absent species has one too, unless it would grow faster than it is discounted."""
         fishery, n = self.fishery, self.fishery.n
         prices, absent = multipliers[0, :n].copy(), fishery.absent(sample.points)[0]
+        system = self._equations(sample, multipliers)
+        prices[np.abs(prices) <= NO_PRICE * system.scales[0, n + fishery.m : -1]] = 0.0
         if absent.any():
-            system = self._equations(sample, multipliers)
             places = np.flatnonzero(absent)
             block = system.jacobians[0][np.ix_(places, n + fishery.m + places)]
             fading = np.linalg.eigvals(block).real.max() < -SINGULAR * np.abs(block).max()

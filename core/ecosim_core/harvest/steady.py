@@ -1,11 +1,11 @@
 """Steady harvests: open access, the greatest yield and rent, and the discounted optimum."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ecosim_core.arrays import Floats
+from ecosim_core.harvest import reasons
 from ecosim_core.harvest.bionomic import MOST_FLEETS, bionomic_points
 from ecosim_core.harvest.describing import described
 from ecosim_core.harvest.fishery import SAME, Fishery
@@ -24,21 +24,12 @@ from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
 
 SPREAD_STARTS, BEST_STARTS = 32, 4  # on each face: at random, and those worth the most
+MOST_INVADABLE = 20  # bionomic equilibria; more would bury those that last
 
-NO_STEADY_STATE = "No steady state with a stock was found within the bounds of the controls."
-NEVER_PAYS = "Cost exceeds price, so harvesting never pays."
-ALWAYS_PAYS = "Harvesting pays at every steady state found, so open access never comes to rest."
-NO_BREAK_EVEN = "No steady state was found at which the effort just breaks even."
-BREAK_EVEN_LINE = "A continuum of steady states breaks even, and no one of them is singled out."
-NO_CATCH = "The controls remove nothing at any steady state found."
-UNATTAINED = "No steady state attains it: it is only approached, as where a stock is lost."
-TIED = "A continuum of steady states does equally well, and no one of them is singled out."
-NEGATIVE_DISCOUNT = "The discount rate is negative, so the present value has no finite maximum."
-NO_OPTIMUM = (
-    "No steady state with a stock meets the conditions for an optimum, as happens when it pays "
-    "to run the stock down, or to harvest in pulses."
-)
 OTHER_MIXES = "Other settings of the controls do equally well."
+OTHERS_BREAK_EVEN = "A continuum of others breaks even too."
+LEFT_OUT = "Not listed: {} more, which an absent species would invade."
+NO_LASTING_CATCH = "The controls remove nothing at any steady state that cannot be invaded."
 ONLY_LOCAL = "It is only a local maximum."
 PULSES = "Varying the effort about it earns more."
 UNDISCOUNTED = "With no discounting, it is the maximum rent."
@@ -51,6 +42,7 @@ MANY_CASES = (
 class Answer:
     harvests: tuple[SteadyHarvest, ...]
     reason: str  # why there are none, should that be so
+    missing: tuple[str, ...] = ()  # why there are no more
 
 
 @dataclass(frozen=True)
@@ -74,7 +66,12 @@ def harvest(study: Study, *, progress: Progress = unwatched) -> SteadyHarvests:
     return SteadyHarvests(
         study,
         **{kind: answer.harvests for kind, answer in answers.items()},
-        reasons={kind: answer.reason for kind, answer in answers.items() if not answer.harvests},
+        reasons={
+            kind: reasons.running_total(study) or answer.reason
+            for kind, answer in answers.items()
+            if not answer.harvests
+        },
+        missing_bionomic=answers["bionomic"].missing,
         warnings=() if survey.thorough else (MANY_CASES,),
     )
 
@@ -97,25 +94,35 @@ class Survey:
         faces = len(by_face(fishery, self._open))
         self.thorough = every and faces < MOST_FACES and 2**fishery.m - 1 <= MOST_FLEETS
         everything = joined([self._open, self._borders])
+        self._earnings = reasons.Earnings(fishery, everything.points)
         self._allowed = everything[fishery.within_bounds(everything.points)]
 
     def bionomic(self, progress: Progress) -> Answer:
         fishery = self.fishery
-        points, continuum = bionomic_points(fishery, self._open, progress)
-        found = [described(fishery, "bionomic", point, _waiting(progress)) for point in points]
-        found.sort(key=_bionomic_order)
-        if continuum:
-            found = [_remarked(one, "A continuum of others breaks even too.") for one in found]
-        return Answer(tuple(found), BREAK_EVEN_LINE if continuum else self._why_not_bionomic())
+        points, others = bionomic_points(fishery, self._open, progress)
+        if not len(points):
+            why = self._earnings.why_no_break_even()
+            line = len(others) and why != reasons.NO_OWN_RENT
+            return Answer((), reasons.BREAK_EVEN_LINE if line else why)
+        missing = self._earnings.missing_cases(points, others) if fishery.m > 1 else ()
+        invadable = fishery.invadable(points)
+        if invadable.sum() > MOST_INVADABLE and not invadable.all():
+            points, missing = points[~invadable], (*missing, LEFT_OUT.format(invadable.sum()))
+        remarks = [OTHERS_BREAK_EVEN] if len(others) else []
+        found = [
+            described(fishery, "bionomic", point, _waiting(progress), remarks=remarks)
+            for point in points
+        ]
+        return Answer(tuple(sorted(found, key=_bionomic_order)), "", missing)
 
     def maxima(self, kind: Kind, progress: Progress) -> Answer:
         fishery = self.fishery
         problem = Problem(fishery, fishery.catch if kind == "max_yield" else fishery.rent, 0.0)
         if not len(self._allowed):
-            return Answer((), NO_STEADY_STATE)
+            return Answer((), reasons.NO_STEADY_STATE)
         values = fishery.at(self._allowed.points).values[:, problem.objective]
         if kind == "max_yield" and values.max() <= 0:
-            return Answer((), NO_CATCH)
+            return Answer((), reasons.NO_CATCH)
         found = self._stationary(problem, progress, brinks=True)
         candidates = _undominated(self._candidates(kind, problem, found, progress), local=False)
         lasting = values[~fishery.invadable(self._allowed.points)]
@@ -124,41 +131,20 @@ class Survey:
         harvests = [
             _remarked(c.harvest, ONLY_LOCAL if c.value < best - SAME * abs(best) else "")
             for c in candidates
-            if c.value > 0 or c.value >= best
+            if c.value > 0 or c.value >= best - SAME * abs(best)
         ]
-        return Answer(tuple(harvests), UNATTAINED if found.isolated.all() else TIED)
+        return Answer(tuple(harvests), reasons.UNATTAINED if found.isolated.all() else reasons.TIED)
 
     def optima(self, discount: float, progress: Progress) -> Answer:
         if discount < 0:
-            return Answer((), NEGATIVE_DISCOUNT)
+            return Answer((), reasons.NEGATIVE_DISCOUNT)
         if not len(self._allowed):
-            return Answer((), NO_STEADY_STATE)
+            return Answer((), reasons.NO_STEADY_STATE)
         problem = Problem(self.fishery, self.fishery.rent, discount)
         found = self._stationary(problem, progress, brinks=False)
         candidates = self._candidates("optimal_steady", problem, found, progress)
         harvests = tuple(c.harvest for c in _undominated(candidates, local=True))
-        return Answer(harvests, NO_OPTIMUM if found.isolated.all() else TIED)
-
-    @cached_property
-    def _never_pays(self) -> bool:
-        """Whether no control earns anything, in use or at its first trial."""
-        return bool(len(self._own_rents)) and self._own_rents.max() <= 0 > self._own_rents.min()
-
-    @cached_property
-    def _own_rents(self) -> Floats:
-        """Of each control in use, at the samples and at a first trial where it is not."""
-        fishery, points = self.fishery, joined([self._open, self._borders]).points.copy()
-        controls = points[:, fishery.n :]
-        controls[:] = np.where(controls == 0, SAME * fishery.typical[fishery.n :], controls)
-        rents = fishery.at(points).values[:, fishery.own : fishery.levels]
-        return rents[(controls > 0) & np.isfinite(rents)]
-
-    def _why_not_bionomic(self) -> str:
-        if not len(self._own_rents):
-            return NO_STEADY_STATE
-        if self._never_pays:
-            return NEVER_PAYS
-        return ALWAYS_PAYS if self._own_rents.min() > 0 else NO_BREAK_EVEN
+        return Answer(harvests, reasons.NO_OPTIMUM if found.isolated.all() else reasons.TIED)
 
     def _stationary(self, problem: Problem, progress: Progress, *, brinks: bool) -> Stationary:
         fishery, borders, random = self.fishery, self._borders, np.random.default_rng(0)
@@ -175,17 +161,20 @@ class Survey:
     ) -> list[_Candidate]:
         fishery, discounted = self.fishery, kind == "optimal_steady"
         values = fishery.at(found.samples.points).values[:, problem.objective]
+        unpaid = kind != "max_yield" and self._earnings.never_pay()
         candidates = []
         for row in np.flatnonzero(found.isolated).tolist():
             sample, multipliers = found.samples[[row]], found.multipliers[[row]]
             gains = problem.gains(sample, multipliers, varying=discounted)
             if gains.all():
                 continue
+            idle = (sample.points[0, fishery.n :] == fishery.idle).all()
             remarks = [
                 PULSES if gains.any() else "",
                 OTHER_MIXES if self._has_rivals(found, values, row) else "",
                 UNDISCOUNTED if discounted and problem.discount == 0 else "",
-                NEVER_PAYS if kind != "max_yield" and self._never_pays else "",
+                reasons.NEVER_PAYS if idle and unpaid else "",
+                NO_LASTING_CATCH if kind == "max_yield" and values[row] == 0 else "",
             ]
             one = described(
                 fishery,
