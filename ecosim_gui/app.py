@@ -84,6 +84,8 @@ def _start_qt(model: str | None, *, self_test: bool) -> None:
     from PySide6.QtCore import QtMsgType, qInstallMessageHandler
     from PySide6.QtWidgets import QApplication
 
+    from ecosim_gui.about import application_icon
+
     def on_message(kind: QtMsgType, _context: object, text: str) -> None:
         if kind != QtMsgType.QtFatalMsg:
             print(text, file=sys.stderr)
@@ -99,6 +101,8 @@ def _start_qt(model: str | None, *, self_test: bool) -> None:
     qInstallMessageHandler(None)
     application.setApplicationName("EcoSim")
     application.setApplicationVersion(VERSION)
+    application.setDesktopFileName("ecosim")  # by which Wayland finds the icon
+    application.setWindowIcon(application_icon())
 
 
 def _run(model: str | None, self_test_folder: Path | None) -> int:

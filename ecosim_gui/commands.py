@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_gui.about import AboutBox, open_log_folder
 from ecosim_gui.jobs import Lane
 from ecosim_gui.theme import theme
 from ecosim_gui.widgets.buttons import action_button
@@ -52,6 +53,8 @@ class Commands(QObject):
         self.cancel = self._action("&Cancel", window.cancel, "Esc")
         self.export = self._action("&Export…", self._offer_exports, "Ctrl+E")
         self.reset_layout = self._action("&Reset layout", window.reset_layout)
+        self.log = self._action("Open &log folder", self._open_log_folder)
+        self.about = self._action("&About EcoSim", lambda: AboutBox(window).show())
         self.themes = QActionGroup(self)
         for mode, title in THEMES.items():
             action = self.themes.addAction(self._action(title, partial(self._set_theme, mode)))
@@ -88,6 +91,10 @@ class Commands(QObject):
 
     def _offer_exports(self) -> None:
         self._window.top_bar.export_button.showMenu()
+
+    def _open_log_folder(self) -> None:
+        if problem := open_log_folder():
+            self._window.show_error(problem)
 
     def _set_theme(self, mode: str) -> None:
         theme().set_mode(mode)
@@ -149,6 +156,7 @@ class TopBar(QWidget):
                 menu.addActions(group)
                 menu.addSeparator()
         menu.addMenu("&Theme").addActions(commands.themes.actions())
+        self.menus.addMenu("&Help").addActions([commands.log, commands.about])
         self._view_menu, self._below_toggles = menu, menu.actions()[len(panels) + 1]
         self._desk.entered.connect(self._list_views)
         self._list_views()

@@ -11,9 +11,8 @@ from ecosim_core.harvest.steady import harvest
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 from ecosim_gui.document import Snapshot
-from ecosim_gui.long_job import Question, held_values
+from ecosim_gui.long_job import Partial, Question, held_values
 from ecosim_gui.plan import control_names
-from ecosim_gui.questions import Partial
 
 
 def steady_question(snapshot: Snapshot) -> Question[SteadyHarvests]:

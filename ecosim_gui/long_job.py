@@ -29,6 +29,7 @@ class Question(Generic[Found]):
 
 
 Pose = Callable[[Snapshot], Question[Found]]
+Partial = Callable[[Any], None]
 
 
 def held_values(study: Study, *, but: Container[str] = (), runs: bool = True) -> object:

@@ -1,7 +1,6 @@
 """What each view of the Bifurcations workspace asks the engine, and what the answer depends on."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from ecosim_core.bifurcation.curves.chart import chart
 from ecosim_core.bifurcation.curves.results import Chart
@@ -16,12 +15,10 @@ from ecosim_core.bifurcation.results import Cycle, Diagram
 from ecosim_core.model.model import Quantity
 from ecosim_core.progress import Progress
 from ecosim_gui.document import Snapshot
-from ecosim_gui.long_job import Question, held_values
+from ecosim_gui.long_job import Partial, Question, held_values
 
 ORBIT_VALUES = 400
 DETAILS = (0.2, 0.5, 1.0, 2.0)  # times the usual number of values
-
-Partial = Callable[[Any], None]
 
 
 def diagram_question(snapshot: Snapshot) -> Question[Diagram]:

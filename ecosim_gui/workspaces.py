@@ -89,8 +89,8 @@ def _harvest() -> Layout:
     from ecosim_gui.views.steady_harvests import SteadyHarvestsView
 
     plots = Place((*harvest_curves.VIEWS, TimeSeriesView), 0.47), Place(policy.VIEWS, 0.53)
-    tables = Place((SteadyHarvestsView,), 0.6), Place((ComparisonView,), 0.4)
-    return Layout(HarvestBar, (Row(plots, 0.62), Row(tables, 0.38)), EconomicsPanel)
+    tables = Place((SteadyHarvestsView,), 0.565), Place((ComparisonView,), 0.435)
+    return Layout(HarvestBar, (Row(plots, 0.61), Row(tables, 0.39)), EconomicsPanel)
 
 
 WORKSPACES = (

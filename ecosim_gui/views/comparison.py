@@ -1,7 +1,7 @@
 """What the best policy found is worth, beside the constant efforts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
@@ -42,6 +42,7 @@ class ComparisonView(LongView[Policy, Worth]):
         body.setFocusProxy(self.table)
         layout = QVBoxLayout(body)
         layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
         layout.addWidget(self.headline)
         layout.addWidget(self.table, 1)
         super().__init__(context, body)
@@ -53,11 +54,12 @@ class ComparisonView(LongView[Policy, Worth]):
         return study.economics is not None
 
     def present(self, found: Policy, snapshot: Snapshot) -> Callable[[], Worth]:
-        return lambda: Worth(found, verdict(found), comparison_table(found))
+        opening = "" if self.job.whole else "The search is not finished. "
+        return lambda: Worth(found, opening + verdict(found), comparison_table(found))
 
     def draw(self, result: Worth) -> None:
         self.headline.show_text(with_symbols(result.headline))
-        self.table.show_table(result.table)
+        self.table.show_table(replace(result.table, note=""))  # the bar gives the horizon
 
     def warning(self, result: Worth) -> str:
         return " ".join(result.policy.warnings)

@@ -1,27 +1,36 @@
 """The table of steady harvests."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
 from ecosim_core.bifurcation.picking import beside
+from ecosim_core.explore.wording import number
 from ecosim_core.figures.figure import Table
 from ecosim_core.figures.steady_harvest import harvests_table
-from ecosim_core.harvest.results import SteadyHarvest, SteadyHarvests
+from ecosim_core.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
 from ecosim_core.model.study import Study
 from ecosim_gui.context import Context
 from ecosim_gui.document import Snapshot
 from ecosim_gui.harvest_questions import steady_question
 from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.moving import move_to_pick
+from ecosim_gui.widgets.labels import Footnote
 from ecosim_gui.widgets.table_view import TableView
+from ecosim_gui.wording import with_symbols
 
 
 @dataclass(frozen=True)
 class Listing:
     found: SteadyHarvests
-    table: Table
+    table: Table  # all of it, for export
+    harvests: list[SteadyHarvest]  # those that could last come first
+    rows: Table  # one for each of `harvests`
     selected: int | None  # the harvest that the study is at
+    words: str
 
 
 class SteadyHarvestsView(LongView[SteadyHarvests, Listing]):
@@ -34,8 +43,15 @@ class SteadyHarvestsView(LongView[SteadyHarvests, Listing]):
     )
 
     def __init__(self, context: Context) -> None:
-        self.table = TableView()
-        super().__init__(context, self.table)
+        self.table, self.words = TableView(), Footnote("About the harvests")
+        body = QWidget()
+        body.setFocusProxy(self.table)
+        layout = QVBoxLayout(body)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(1)
+        layout.addWidget(self.table, 1)
+        layout.addWidget(self.words)
+        super().__init__(context, body)
         self._chosen: SteadyHarvest | None = None
         self.show_job(context.long_jobs.of(steady_question))
         self.table.row_selected.connect(self._move)
@@ -45,21 +61,33 @@ class SteadyHarvestsView(LongView[SteadyHarvests, Listing]):
         return study.economics is not None
 
     def present(self, found: SteadyHarvests, snapshot: Snapshot) -> Callable[[], Listing]:
-        values, listed = snapshot.study.values.items(), found.listed
+        values, every = snapshot.study.values.items(), found.listed
+        order = sorted(range(len(every)), key=lambda row: bool(every[row].invaders))
+        listed = [every[row] for row in order]
         here = [row for row, steady in enumerate(listed) if steady.controls.items() <= values]
         liked = [row for row in here if listed[row] is self._chosen] or here
         selected = liked[0] if liked and self.job.current else None
-        return lambda: Listing(found, harvests_table(found), selected)
+        chosen = None if selected is None else listed[selected]
+
+        def listing() -> Listing:
+            table = harvests_table(found)
+            rows = replace(table, rows=tuple(table.rows[row] for row in order), note="")
+            words = "\n".join(_remarks(found, chosen))
+            return Listing(found, table, listed, rows, selected, words)
+
+        return listing
 
     def draw(self, result: Listing) -> None:
-        self.table.show_table(result.table)
+        self.table.show_table(result.rows)
         self.table.select_row(result.selected)
+        self.words.show_text(with_symbols(result.words))
 
     def warning(self, result: Listing) -> str:
         return " ".join(result.found.warnings)
 
     def show_words(self, text: str) -> None:
         self.table.show_table(Table(self.title, (), (), text))
+        self.words.show_text("")
 
     def subject(self) -> Table | None:
         return self.with_caveats(self.result.table) if self.result else None
@@ -68,7 +96,29 @@ class SteadyHarvestsView(LongView[SteadyHarvests, Listing]):
         if not (self.result and self.job.current):
             self.table.select_row(None)
             self.announced.emit("These harvests are out of date.")
-        elif row < len(listed := self.result.found.listed):
-            self._chosen = steady = listed[row]
+        else:
+            self._chosen = steady = self.result.harvests[row]
             study = self.context.document.study
             move_to_pick(self, partial(beside, study, steady.controls, steady.state))
+
+
+def _remarks(found: SteadyHarvests, chosen: SteadyHarvest | None) -> Iterator[str]:
+    """What is far to the right in the table, or has no row in it."""
+    optima = [one for one in found.optimal_steady[:1] if one is not chosen]
+    if chosen:
+        yield from _about(chosen)
+    yield from (f"{TITLES[kind]}: none. {reason}" for kind, reason in found.reasons.items())
+    yield from (f"{TITLES['bionomic']}. {reason}" for reason in found.missing_bionomic)
+    for optimum in optima:
+        yield from _about(optimum)
+
+
+def _about(steady: SteadyHarvest) -> Iterator[str]:
+    prices = [
+        f"{number(price)} for `{name}`"
+        for name, price in steady.shadow_prices.items()
+        if math.isfinite(price)
+    ]
+    worth = f"Shadow prices: {', '.join(prices)}." if prices else ""
+    if words := f"{steady.note} {worth}".strip():
+        yield f"{TITLES[steady.kind]}. {words}"

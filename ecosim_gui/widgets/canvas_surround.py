@@ -23,7 +23,8 @@ _RIGHT_MARGIN = 14
 _LINE_SAMPLE, _MARKER_SAMPLE, _ENTRY_GAP = 19, 12, 12
 _BAR = 11  # the width of a colour bar, and of the gap before it
 _LEAST_SIDE = 10
-_HEIGHT_PER_ROW = 9  # in lines: the legend gets a row for each such part of the canvas
+_HEIGHT_PER_ROW = 5  # in lines: the legend gets a row for each such part of the canvas
+_HEIGHT_FOR_LONG_NOTE = 16  # in lines
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ class Surround:
         """One line, or two where the canvas is tall enough and the note needs them."""
         words, room = self.note.split(), self.size.width() - 2 * _PAD
         first: list[str] = []
-        if self.size.height() >= 2 * _HEIGHT_PER_ROW * self._line:
+        if self.size.height() >= _HEIGHT_FOR_LONG_NOTE * self._line:
             while words and self._metrics.horizontalAdvance(" ".join([*first, words[0]])) <= room:
                 first.append(words.pop(0))
         return [self._elided(" ".join(line), room) for line in (first, words) if line]

@@ -1,8 +1,11 @@
 """Labels that show any text as it is. Left alone, Qt guesses at HTML."""
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, QSizeF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QLabel, QPlainTextEdit, QSizePolicy
+
+FOOTNOTE_LINES = 3
+FOOTNOTE_MARGIN = 3  # pixels
 
 
 class PlainLabel(QLabel):
@@ -43,6 +46,23 @@ class Prose(QPlainTextEdit):
         """The same text again keeps its place."""
         if text != self.toPlainText():
             self.setPlainText(text)
+
+
+class Footnote(Prose):
+    """As tall as its text, up to a few lines, and hidden when there is none."""
+
+    def __init__(self, purpose: str) -> None:
+        super().__init__(purpose)
+        self.document().setDocumentMargin(FOOTNOTE_MARGIN)
+        self.document().documentLayout().documentSizeChanged.connect(self._fit)
+
+    def show_text(self, text: str) -> None:
+        super().show_text(text)
+        self.setVisible(bool(text))
+
+    def _fit(self, size: QSizeF) -> None:
+        lines = min(round(size.height()), FOOTNOTE_LINES)  # plain text is measured in lines
+        self.setFixedHeight(lines * (self.fontMetrics().height() + 1) + 2 * FOOTNOTE_MARGIN + 2)
 
 
 class ElidedLabel(PlainLabel):

@@ -122,15 +122,19 @@ class TableView(QWidget):
             self._needed[column] = max(self._needed[column], width)
 
     def _fit_columns(self) -> None:
-        """Share out spare room evenly. If room is short, take it from the widest columns."""
+        """Share out spare room evenly. If room is short, take it from the widest columns.
+
+        The first column, which names the rows, is spared. So are all, if the table must scroll.
+        """
         room = self.width() - 2 - self.grid.verticalScrollBar().sizeHint().width()
         widths = self._needed
         if not widths:
             return
-        cap = min(max(widths), room)
-        while cap > _LEAST_TEXT_WIDTH and sum(min(width, cap) for width in widths) > room:
-            cap -= 4
-        widths = [min(width, max(cap, _LEAST_TEXT_WIDTH)) for width in widths]
+        first, *others = widths
+        caps = (*range(room, _LEAST_TEXT_WIDTH, -4), _LEAST_TEXT_WIDTH)
+        fitting = (c for c in caps if first + sum(min(width, c) for width in others) <= room)
+        cap = next(fitting, max(room, _LEAST_TEXT_WIDTH))
+        widths = [min(first, max(room, _LEAST_TEXT_WIDTH)), *(min(w, cap) for w in others)]
         spare = max(room - sum(widths), 0) // len(widths)
         fitted = [width + spare for width in widths]
         if fitted != self._fitted:  # setting the stretched last column would repaint every cell

@@ -105,6 +105,7 @@ def test_economics_are_edited_in_the_panel_and_undone(enter, fishery):
     user.type(sheet(user).prices["c"].field, "200")
     user.rest()
     assert "never pays" in str(user.views["steady-harvests"].subject())
+    assert "never pays" in user.views["steady-harvests"].words.toPlainText()
     user.press(Qt.Key.Key_1, CTRL)
     assert user.window.parameter_panel.tabs.count() == 2
 
@@ -112,7 +113,7 @@ def test_economics_are_edited_in_the_panel_and_undone(enter, fishery):
 def test_a_row_moves_the_study_without_asking_anew(enter, fishery):
     user = enter(fishery)
     before, table = steady(user), user.views["steady-harvests"].table
-    row = before.listed.index(before.max_yield[0])
+    row = user.views["steady-harvests"].result.harvests.index(before.max_yield[0])
     user.click(
         table.grid.viewport(), pos=table.grid.visualRect(table.grid.model().index(row, 0)).center()
     )
