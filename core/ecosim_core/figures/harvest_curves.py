@@ -37,9 +37,11 @@ from ecosim_core.model.study import Study
 
 AFTERMATH = 0.25  # of the efforts that change the populations; so much more is shown after them
 PADDING = 0.05  # of a plot's height
-DOT_SPACING = 2  # cells between the dots that mark a map's unstable part
+CROSS_SPACING = 3  # cells between the crosses that mark a map's unstable part
 
-NO_EQUILIBRIUM = "No equilibrium that could last was found within the bounds."
+PER_TIME = "per unit time"
+RENT, YIELD = f"Rent {PER_TIME}", f"Yield {PER_TIME}"
+NO_EQUILIBRIUM = "No isolated equilibrium that could last was found within the bounds."
 RIVALLED = "Where several equilibria could last, the outcome depends on the start."
 
 _STYLES: dict[int, LineStyle] = {UNDECIDED: "dotted", UNSTABLE: "dashed", STABLE: "solid"}
@@ -64,7 +66,7 @@ def money_figure(curves: EffortCurves, marks: SteadyHarvests | None = None) -> F
         _series(curves, "Rent", 2, lambda s: s.rent),
     ]
     split = any(np.isfinite(s.cost).any() for s in curves.stretches)
-    label = _per_time(curves.study, "Money" if split else "Rent")
+    label = f"Money {PER_TIME}" if split else RENT
     return _effort_figure(
         curves, marks, "Rent", label, series, lambda one: [one.rent], curves.split_note
     )
@@ -72,7 +74,7 @@ def money_figure(curves: EffortCurves, marks: SteadyHarvests | None = None) -> F
 
 def yield_figure(curves: EffortCurves, marks: SteadyHarvests | None = None) -> Figure:
     """What all the controls remove, against effort."""
-    series, label = [_series(curves, "Yield", 0, lambda s: s.catch)], _yield_label(curves.study)
+    series, label = [_series(curves, "Yield", 0, lambda s: s.catch)], YIELD
     return _effort_figure(curves, marks, "Yield", label, series, lambda one: [one.catch])
 
 
@@ -113,7 +115,7 @@ def discount_figure(
 
     series: list[_Series]
     if shown == "rent":
-        series, label = [("Rent", 2, lines(lambda h, _: h.rent, ""))], _per_time(study, "Rent")
+        series, label = [("Rent", 2, lines(lambda h, _: h.rent, ""))], RENT
     else:
         quantities = study.states if shown == "states" else _controls(study)
         label = _common_label(quantities, "Population" if shown == "states" else "Effort")
@@ -128,14 +130,15 @@ def discount_figure(
     )
     pulses = any(PULSES in one.note for c in curve.courses for one in c.optima)
     note = _joined(curve.reason, "At some rates a varying effort earns more." if pulses else "")
-    x = Axis(_per_time(study, "Discount rate"), limits=(0.0, curve.top))
+    unit = study.model.time_unit
+    x = Axis(with_unit("Discount rate", unit and f"1/{unit}"), limits=(0.0, curve.top))
     y = Axis(label, limits=_heights(series, curve.top))
     return Figure("Optimum against discount rate", x, y, layers, note, data=discount_table(curve))
 
 
 def discount_table(curve: DiscountCurve) -> Table:
     """A row for each optimum at each rate."""
-    rows = tuple(
+    rows: tuple[tuple[float | str, ...], ...] = tuple(
         (
             number,
             WORDS[_VERDICTS[one.stable]],
@@ -163,13 +166,14 @@ def effort_map_figure(
     if measure == "rent":
         most, least = (f(np.nan_to_num(found.rent)) for f in (np.max, np.min))
         limits = (float(max(least, -most)), float(most)) if most > 0 else None
-        heat = Heat(*found.axes, found.rent.T, _per_time(study, "Rent"), centre=0.0, limits=limits)
+        heat = Heat(*found.axes, found.rent.T, RENT, limits=limits)
     else:
-        heat = Heat(*found.axes, found.catch.T, _yield_label(study))
+        heat = Heat(*found.axes, found.catch.T, YIELD)
     marked, unmarked = _marks(
         study, found.ranges, marks, lambda h: [(h.controls[first.name], h.controls[second.name])]
     )
-    layers = (heat, *_dots(found), *_shores(found), *marked, current_marker(study, found.ranges))
+    lines = (*_crosses(found), *_break_even(found), *_shores(found))
+    layers = (heat, *lines, *marked, current_marker(study, found.ranges))
     x, y = (_axis(study, span, span.high) for span in found.ranges)
     note = _joined(
         "" if np.isfinite(found.states).any() else NO_EQUILIBRIUM,
@@ -249,8 +253,7 @@ def _losses(curves: EffortCurves) -> Iterator[Layer]:
         places = [study.state_names.index(name) for name in loss.species]
         who = ", ".join(study.states[place].symbol for place in places)
         side = "above" if loss.above else "below"
-        colour: Colour = "warning" if loss.above and loss is curves.losses[0] else "muted"
-        yield Rule("x", loss.effort, f"{who} lost {side} {loss.effort:.4g}", colour, "dash-dot")
+        yield Rule("x", loss.effort, f"{who} lost {side} {loss.effort:.4g}", "warning", "dash-dot")
 
 
 def _marks(
@@ -275,23 +278,33 @@ def _marks(
     return layers, f"At {values}{others}." if held else ""
 
 
-def _dots(found: EffortMap) -> Iterator[Layer]:
-    sparse = (slice(1, None, DOT_SPACING),) * 2
+def _crosses(found: EffortMap) -> Iterator[Layer]:
+    sparse = (slice(1, None, CROSS_SPACING),) * 2
     x, y = (grid[sparse] for grid in np.meshgrid(*found.axes, indexing="ij"))
     known = np.isfinite(found.states).all(axis=2)
-    colours: dict[int, Colour] = {UNSTABLE: "ink", UNDECIDED: "faint"}
+    colours: dict[int, Colour] = {UNSTABLE: "warning", UNDECIDED: "faint"}
     for verdict, colour in colours.items():
         if (chosen := (known & (found.stability == verdict))[sparse]).any():
-            yield Points(x[chosen], y[chosen], WORDS[verdict].capitalize(), colour, weight="thin")
+            label = WORDS[verdict].capitalize()
+            yield Points(x[chosen], y[chosen], label, colour, "cross", weight="thin")
 
 
 def _shores(found: EffortMap) -> Iterator[Layer]:
     """For each species, the edge of the cells in which it is present."""
     for place, state in enumerate(found.study.states if found.study.model.nonnegative else ()):
-        present = (found.states[..., place] > 0).T.astype(float)
-        for line in contour_generator(*found.axes, present, line_type="Separate").lines(0.5):
-            x, y = np.asarray(line).T
-            yield Curve(x, y, f"Loss of {state.symbol}", place)
+        present = (found.states[..., place] > 0).astype(float)
+        for x, y in _contours(found, present, 0.5):
+            yield Curve(x, y, f"Loss of {state.symbol}", place, weight="bold")
+
+
+def _break_even(found: EffortMap) -> Iterator[Layer]:
+    for x, y in _contours(found, found.rent, 0.0):
+        yield Curve(x, y, "Zero rent", "faint", "dashed")
+
+
+def _contours(found: EffortMap, values: Floats, level: float) -> list[Floats]:
+    lines = contour_generator(*found.axes, values.T, line_type="Separate").lines(level)
+    return [line.T for line in map(np.asarray, lines) if np.ptp(line, axis=0).any()]
 
 
 def _reach(curves: EffortCurves) -> float:
@@ -325,19 +338,6 @@ def _common_label(quantities: Sequence[Quantity], word: str) -> str:
         return state_label(quantities[0])
     units = {quantity.unit for quantity in quantities}
     return with_unit(word, units.pop() if len(units) == 1 else "")
-
-
-def _yield_label(study: Study) -> str:
-    return _per_time(study, "Yield")
-
-
-def _per_time(study: Study, label: str) -> str:
-    unit = study.model.time_unit
-    return (
-        with_unit(label, unit and f"1/{unit}")
-        if label == "Discount rate"
-        else f"{label} per unit time"
-    )
 
 
 def _joined(*sentences: str) -> str:

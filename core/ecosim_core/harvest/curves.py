@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.bifurcation.diagram import diagram
 from ecosim_core.bifurcation.ranges import Range, ranges_of
-from ecosim_core.bifurcation.results import STABLE, Branch, Diagram
+from ecosim_core.bifurcation.results import STABLE, Branch
 from ecosim_core.errors import InputError
 from ecosim_core.harvest.accounts import accounts
 from ecosim_core.harvest.discounting import DiscountCurve, discount_curve
@@ -19,11 +20,13 @@ from ecosim_core.harvest.solving import Linearised, solve
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.stability.equilibria import search
 
 __all__ = ["DiscountCurve", "EffortCurves", "discount_curve", "effort_curves"]
 
 STEPS = 150  # across a branch, so that a product of its coordinates looks smooth
-VANISHED = 1e-3  # of its most on a branch; one that ends at a singular point stops short of zero
+BEYOND = 1e-4  # relative; far enough past the end of a branch for a search to be clear
+RUNAWAY = 1e4  # times its typical size, at which a population is growing without bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +74,8 @@ def effort_curves(
         waiting = portion(progress, 0.9, 0.9)
         parts = [part for b in found.branches for part in _lasting(fishery, span, b, waiting)]
         stretches, note = _priced(fishery, span, parts)
+        losses = _losses(fishery, span, stretches, waiting) if fishery.populations else ()
     progress(1.0)
-    losses = _losses(found, stretches) if study.model.nonnegative else ()
     return EffortCurves(study, span, stretches, losses, note, found.warnings)
 
 
@@ -151,32 +154,40 @@ def _priced(
     return stretches, split.note
 
 
-def _losses(found: Diagram, stretches: Sequence[Stretch]) -> tuple[Loss, ...]:
-    """The ends of the efforts that each species survives, if it fades out there or collapses.
-
-    A branch that merely could not be followed any further is no loss.
+def _losses(
+    fishery: Fishery, span: Range, stretches: Sequence[Stretch], progress: Progress
+) -> tuple[Loss, ...]:
+    """The ends of the efforts that each species survives, each confirmed by a search beyond it:
+    a branch also ends where it could not be followed, or where it grows without bound.
     """
-    span = found.range
-    collapses = [p.parameters[span.name] for p in found.points if p.kind in ("fold", "border")]
-    lost: dict[tuple[float, bool], list[str]] = {}
-    for place, name in enumerate(found.study.state_names):
+    ends: dict[tuple[float, bool], list[int]] = {}
+    for place in range(fishery.n):
         having = [stretch for stretch in stretches if stretch.states[place].any()]
-        for stretch, above in ((s, side) for s in having for side in (True, False)):
+        for stretch, above in product(having, (True, False)):
             end = stretch.effort.argmax() if above else stretch.effort.argmin()
             effort, size = float(stretch.effort[end]), stretch.states[place]
-            slack = SAME * max(abs(effort), SAME * span.width)
-            beyond = effort + (slack if above else -slack)
-            if not span.low < beyond < span.high or _covered(having, beyond).any():
-                continue
-            fades = size[end] < VANISHED * np.median(size)
-            if fades or any(abs(effort - other) < slack for other in collapses):
-                same = (key for key in lost if key[1] == above and abs(key[0] - effort) < slack)
-                lost.setdefault(next(same, (effort, above)), []).append(name)
-    return tuple(
-        Loss(effort, tuple(dict.fromkeys(species)), above)
-        for (effort, above), species in sorted(lost.items())
-    )
+            beyond = _beyond(span, effort, above)
+            inside = span.low < beyond < span.high and size[end] < RUNAWAY * fishery.typical[place]
+            if inside and not any(s.effort.min() <= beyond <= s.effort.max() for s in having):
+                near = (e for e in ends if e[1] == above and np.isclose(e[0], effort, SAME, 0))
+                ends.setdefault(next(near, (effort, above)), []).append(place)
+    losses, species = [], fishery.study.state_names
+    for (effort, above), places in sorted(ends.items()):
+        alive = _survivors(fishery, span, _beyond(span, effort, above), progress)
+        if lost := tuple(species[place] for place in dict.fromkeys(places) if not alive[place]):
+            losses.append(Loss(effort, lost, above))
+    return tuple(losses)
 
 
-def _covered(stretches: Sequence[Stretch], effort: float) -> Flags:
-    return np.array([s.effort.min() <= effort <= s.effort.max() for s in stretches])
+def _beyond(span: Range, effort: float, above: bool) -> float:
+    return effort + (BEYOND if above else -BEYOND) * (effort - span.low)
+
+
+def _survivors(fishery: Fishery, span: Range, effort: float, progress: Progress) -> Flags:
+    """The species of the equilibria that cannot be invaded, and of any line of equilibria."""
+    found = search(fishery.study.with_values({span.name: effort}), progress)
+    states = np.reshape([point.state for point in found.points], (-1, fishery.n))
+    values = _values(fishery.study, span, np.full(len(states), effort))
+    lasting = states[~fishery.invadable(points_of(fishery, states, values))]
+    lines = (np.nan_to_num(continuum.points) for continuum in found.continua)
+    return np.asarray(np.vstack([lasting, *lines]).any(axis=0))

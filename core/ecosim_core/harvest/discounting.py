@@ -8,7 +8,6 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.harvest.economics import economics_of
-from ecosim_core.harvest.fishery import SAME
 from ecosim_core.harvest.results import SteadyHarvest
 from ecosim_core.harvest.steady import Answer, Survey
 from ecosim_core.model.constants import evaluate
@@ -16,8 +15,8 @@ from ecosim_core.model.study import Study
 from ecosim_core.model.system import symbols_in
 from ecosim_core.progress import Progress, portion, unwatched
 
-FIRST_RATES = 13
-MOST_RATES = 64  # each is a full search
+FIRST_RATES = 19
+MOST_RATES = 80  # each is a full search
 FINEST = 2e-3  # of the range; an optimum that still moves far over so short a step has jumped
 STRIDE = 0.08  # of its largest value; the most that a coordinate moves along one piece of line
 BEND = 4e-3  # likewise, the most by which a point lies off the line between its neighbours
@@ -44,7 +43,7 @@ class DiscountCurve:
     study: Study
     top: float
     courses: tuple[Course, ...]
-    gaps: tuple[tuple[float, float], ...]  # the first and last rate of each run without one
+    gaps: tuple[tuple[float, float], ...]  # the first and last rate of each stretch without one
     reason: str  # why there is none in the first gap
 
 
@@ -69,7 +68,7 @@ def discount_curve(study: Study, *, progress: Progress = unwatched) -> DiscountC
     progress(1.0)
     rates, empty = list(optima), [not found for found in optima.values()]
     edges = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2)
-    gaps = tuple((rates[first], rates[after - 1]) for first, after in edges)
+    gaps = tuple((rates[first], rates[after - 1]) for first, after in edges if after > first + 1)
     return DiscountCurve(study, top, _courses(optima), gaps, reasons[gaps[0][0]] if gaps else "")
 
 
@@ -131,7 +130,8 @@ def _wanted(optima: _Optima, top: float) -> list[float]:
             line = (1 - share) * places[k][links[k][middle]] + share * places[k + 2][last]
             bent[k : k + 2] |= np.abs(places[k + 1][middle] - line).max() > BEND
     # A steep start, as under a weak regrowth, is no jump: steps may shrink with the rate.
-    finest = np.maximum(np.minimum(FINEST * top, STRIDE * rates[1:] / 2), SAME * top)
+    finest = np.clip(STRIDE * rates[1:] / 2, FINEST**2 * top, FINEST * top)
+    finest[[not (old and new) for old, new in pairwise(verdicts)]] = FINEST * top
     chosen = np.flatnonzero((broken & (steps > finest)) | (bent & (steps > 4 * finest)))
     chosen = chosen[np.lexsort((-steps[chosen], ~broken[chosen]))]
     return [float(rate) for rate in rates[chosen] + steps[chosen] / 2]

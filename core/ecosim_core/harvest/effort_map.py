@@ -92,7 +92,7 @@ def _mapped(fishery: Fishery, grid: Grid, progress: Progress) -> EffortMap:
     shown = order[np.unique(cells[order], return_index=True)[1]]
     table = np.full((grid.size, fishery.n + 2), np.nan)
     table[cells[shown]] = np.hstack([states, values[:, [fishery.rent, fishery.catch]]])[shown] + 0.0
-    table = table.reshape(*grid.shape, -1)
+    layers = table.reshape(*grid.shape, -1)
     stability = np.full(grid.size, UNDECIDED)
     stability[cells[shown]] = np.where(verdicts == OSCILLATORY, UNSTABLE, verdicts)[shown]
     rivalled = np.bincount(cells[stable], minlength=grid.size) > (stability == STABLE)
@@ -100,9 +100,9 @@ def _mapped(fishery: Fishery, grid: Grid, progress: Progress) -> EffortMap:
         grid.study,
         grid.ranges,
         grid.axes,
-        table[..., :-2],
-        table[..., -2],
-        table[..., -1],
+        layers[..., :-2],
+        layers[..., -2],
+        layers[..., -1],
         stability.reshape(grid.shape),
         rivalled.reshape(grid.shape),
         warnings,
