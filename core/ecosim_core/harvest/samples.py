@@ -18,7 +18,7 @@ from ecosim_core.progress import Progress
 BRINK = 1e-8  # of its typical size, at which a species is held to find where it is lost
 TRACE = 1e-6  # of its typical size, below which a species that is not held has slid to zero
 BESIDE = 1e-10  # of its terms, at which a level is held so as to stay on one side of its switch
-OPEN_STARTS, BORDER_STARTS = 96, 10  # on each face, and on each set of borders
+OPEN_STARTS, BORDER_STARTS = 144, 16  # on each face, and on each set of borders
 MOST_FACES, MOST_SETS = 16, 400
 EVERY_FACE_UP_TO = 3  # states; with more, the faces are those seen and those next to the interior
 
@@ -187,6 +187,10 @@ def _scattered(fishery: Fishery, face: Flags, random: np.random.Generator) -> Sa
     seeds = fishery.seeds[(fishery.absent(fishery.seeds) != face).all(axis=1), :n]
     centres = random.choice(np.vstack([seeds, fishery.typical[:n]]), count)
     states = centres * 10 ** (random.choice([0.2, 0.6, 1.5], (count, 1)) * _even(random, count, n))
+    # Equilibria at a few settings can all lie at one end of the range that harvesting allows.
+    reach = np.abs(np.vstack([fishery.seeds[:, :n], fishery.typical[:n]])).max(axis=0)
+    spread = reach * random.random((count, n)) ** random.choice([1, 1, 4], (count, n))
+    states = np.where(np.arange(count)[:, None] % 3 == 0, spread, states)
     if not fishery.populations:
         states += fishery.typical[:n] * _even(random, count, n)
     shares = random.random((count, m)) ** random.choice([1, 1, 3, 9], (count, 1))

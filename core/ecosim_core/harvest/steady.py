@@ -50,6 +50,7 @@ class _Candidate:
     harvest: SteadyHarvest
     value: float
     doubtful: bool  # on a border, or no maximum to second order
+    tenable: bool  # stable, or held by a free control and a maximum to second order
 
 
 def harvest(study: Study, *, progress: Progress = unwatched) -> SteadyHarvests:
@@ -153,6 +154,7 @@ class Survey:
             values = fishery.at(face.points).values[:, problem.objective]
             best = np.lexsort((-values, ~fishery.within_bounds(face.points)))[:BEST_STARTS]
             parts.append(face[np.union1d(best, random.permutation(len(face))[:SPREAD_STARTS])])
+            parts += _at_each_bound(fishery, face[best])
         starts = switched_on(fishery, joined(parts))
         return problem.stationary(starts, progress, exchange=self._exchange)
 
@@ -185,7 +187,9 @@ class Survey:
                 prices=problem.shadow_prices(sample, multipliers) if discounted else None,
                 remarks=remarks,
             )
-            candidates.append(_Candidate(one, values[row], gains[0] or _on_border(fishery, sample)))
+            doubtful = gains[0] or _on_border(fishery, sample)
+            held = not (gains.any() or sample.pinned[0, fishery.n :].all() or sample.side[0])
+            candidates.append(_Candidate(one, values[row], doubtful, one.stable or held))
         return candidates
 
     def _has_rivals(self, found: Stationary, values: Floats, row: int) -> bool:
@@ -199,7 +203,7 @@ class Survey:
 def _undominated(candidates: list[_Candidate], *, local: bool) -> list[_Candidate]:
     """Best first, without doubtful ones that another beats or equals.
 
-    With `local`, a stable one that earns is kept all the same: where a discounted harvest should
+    With `local`, a tenable one that earns is kept all the same: where a discounted harvest should
     settle may depend on where it starts.
     """
     largest = max((abs(c.value) for c in candidates), default=0.0) or 1.0
@@ -214,10 +218,19 @@ def _undominated(candidates: list[_Candidate], *, local: bool) -> list[_Candidat
     for c in sorted(candidates, key=order):
         beaten = any(other.value >= c.value - SAME * largest for other in kept)
         tied = any(abs(other.value - c.value) <= SAME * largest for other in kept)
-        rival = local and c.harvest.stable and c.value > 0 and not tied
+        rival = local and c.tenable and not c.harvest.invaders and c.value > 0 and not tied
         if not (c.doubtful and beaten) or rival:
             kept.append(c)
     return kept
+
+
+def _at_each_bound(fishery: Fishery, samples: Samples) -> list[Samples]:
+    """Copies with one control moved to a bound, for a maximum that lies there beside them."""
+    copies = []
+    for place, bound in (*enumerate(fishery.low), *enumerate(fishery.high)):
+        moved = np.arange(samples.points.shape[1]) == fishery.n + place
+        copies.append(Samples.of(np.where(moved, bound, samples.points), samples.pinned | moved))
+    return copies
 
 
 def _on_border(fishery: Fishery, sample: Samples) -> bool:
