@@ -17,11 +17,11 @@ def harvests_table(found: SteadyHarvests) -> Table:
     priced = study.state_names if found.optimal_steady else ()
     columns = (
         "Harvest",
+        "Stability",
         *(with_unit(names.display(name), units[name]) for name in controls),
         *(with_unit(state.symbol, state.unit) for state in study.states),
         "Yield",
         "Rent",
-        "Stability",
         *(f"Shadow price of {names.display(name)}" for name in priced),
         "Note",
     )
@@ -37,11 +37,11 @@ def harvests_table(found: SteadyHarvests) -> Table:
 def _row(steady: SteadyHarvest, priced: tuple[str, ...]) -> Row:
     return (
         TITLES[steady.kind],
+        STABILITY_WORDS[steady.stable],
         *steady.controls.values(),
         *steady.state.values(),
         steady.catch,
         steady.rent,
-        STABILITY_WORDS[steady.stable],
         *map(steady.shadow_prices.get, priced),
         steady.note,
     )
