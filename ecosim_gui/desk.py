@@ -179,8 +179,16 @@ class Desk(QMainWindow):
         study = self._context.document.study
         if self._opened != (study.model, study.scenario):
             self._opened = (study.model, study.scenario)
+            before = self._filled_places()
             self._show_docks()
+            floating = any(dock.isFloating() for dock in self.docks.values())
+            if self._filled_places() > before and not floating:
+                self._share_out_room()  # Qt gives a place that was empty its least size
             self._raise_favourites()
+
+    def _filled_places(self) -> int:
+        places = [place for row in self.workspace.layout.rows for place in row.places]
+        return sum(any(not self.docks[v.name].isHidden() for v in place.views) for place in places)
 
     def _raise_favourites(self) -> None:
         for name, view in self.views.items():

@@ -36,6 +36,7 @@ def self_test(launcher: Launcher, folder: Path) -> int:
     errors = _ErrorCounter(logging.ERROR)
     console = logging.StreamHandler(sys.stdout)
     LOG.setLevel(logging.INFO)
+    LOG.propagate = False  # or a library that sets up logging would print each line again
     LOG.addHandler(errors)
     LOG.addHandler(console)
     try:

@@ -18,7 +18,7 @@ from ecosim_gui.widgets.number_field import NumberField
 from ecosim_gui.wording import with_symbols
 
 OFFER = "This model has no economics. Harvest"
-USUAL = "with effort E, for a rent of (p q x − c) E, where x is that species."
+USUAL = "with effort E, for the usual rent, (p q x − c) E."
 
 
 class HarvestBar(QWidget):
@@ -64,7 +64,7 @@ class PlanLine(QWidget):
             "Hand the populations on at the discounted optimum, rather than sell them off",
         )
         self.end_at_steady.clicked.connect(self._set_ending)
-        self.species = ChoiceBox("The population that must stay above a floor", 8)
+        self.species = ChoiceBox("The population that must stay above a floor", 16)
         self.species.activated.connect(self._show_floor)
         self.floor.setPlaceholderText("no floor")
         self.floor.entered.connect(self._enter_floor)

@@ -170,6 +170,10 @@ class EffortMapView(_MarkedPlot[EffortMap]):
     def applies_to(cls, study: Study) -> bool:
         return len(control_names(study)) > 1
 
+    def wants_front(self, study: Study) -> bool:
+        """The curves hold the other controls fixed, and so pass most steady harvests by."""
+        return self.applies_to(study)
+
     def follow(self, snapshot: Snapshot) -> None:
         for box, name in zip(self.axes, snapshot.plan.pair_in(snapshot.study), strict=True):
             _list_controls(box, snapshot.study, name, 3)

@@ -97,8 +97,9 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
 
     def with_caveats(self, subject: Subject) -> Subject:
         """A part or an old answer must not pass for the answer once it has left the window."""
-        caveats = ("" if self.job.whole else UNFINISHED, "" if self.job.current else EARLIER)
-        return replace(subject, note=" ".join(filter(None, (*caveats, subject.note))))
+        part, old = "" if self.job.whole else UNFINISHED, "" if self.job.current else EARLIER
+        note: str = " ".join(filter(None, (part, old, subject.note)))
+        return replace(subject, note=note)
 
     def choose(self, action: str, **choices: Any) -> None:
         """Change the sweep, as a step that can be undone."""

@@ -1,7 +1,7 @@
 """Labels that show any text as it is. Left alone, Qt guesses at HTML."""
 
-from PySide6.QtCore import QSize, QSizeF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QLabel, QPlainTextEdit, QSizePolicy
 
 FOOTNOTE_LINES = 3
@@ -54,15 +54,22 @@ class Footnote(Prose):
     def __init__(self, purpose: str) -> None:
         super().__init__(purpose)
         self.document().setDocumentMargin(FOOTNOTE_MARGIN)
-        self.document().documentLayout().documentSizeChanged.connect(self._fit)
 
     def show_text(self, text: str) -> None:
         super().show_text(text)
         self.setVisible(bool(text))
+        self._fit()
 
-    def _fit(self, size: QSizeF) -> None:
-        lines = min(round(size.height()), FOOTNOTE_LINES)  # plain text is measured in lines
-        self.setFixedHeight(lines * (self.fontMetrics().height() + 1) + 2 * FOOTNOTE_MARGIN + 2)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        metrics = self.fontMetrics()
+        room = self.width() - 2 * FOOTNOTE_MARGIN - self.verticalScrollBar().sizeHint().width()
+        text = metrics.boundingRect(0, 0, room, 0, Qt.TextFlag.TextWordWrap, self.toPlainText())
+        lines = min(round(text.height() / metrics.height()), FOOTNOTE_LINES)
+        self.setFixedHeight(lines * (metrics.height() + 1) + 2 * FOOTNOTE_MARGIN + 2)
 
 
 class ElidedLabel(PlainLabel):

@@ -127,6 +127,8 @@ def test_a_row_moves_the_study_without_asking_anew(enter, fishery):
     ]
     assert marks == [pytest.approx(R / 2)]
     assert not user.window.desk.docks["effort-map"].isVisible()
+    hidden = user.views["discounting"].job
+    assert hidden.found is None and not hidden.pending
     undo(user)
     assert user.document.study == fishery
 
@@ -192,5 +194,7 @@ def test_a_model_without_economics_gets_the_usual_ones_in_one_click(enter, solva
     user.rest()
     assert steady(user).max_yield[0].state["x"] == pytest.approx(10 / 2)
     assert user.views["effort-curves"].on_show and user.bar.plan.isVisible()
+    desk = user.window.desk
+    assert desk.docks["steady-harvests"].height() > desk.height() / 3
     undo(user)
     assert user.document.study == solvable and user.bar.offer.isVisible()
