@@ -23,13 +23,16 @@ MOST_FLEETS = 63  # sets of controls in use: every set of six
 
 
 def bionomic_points(
-    fishery: Fishery, samples: Samples, progress: Progress
+    fishery: Fishery, samples: Samples, borders: Samples, progress: Progress
 ) -> tuple[Floats, Floats]:
     """The isolated ones, and those found on a continuum."""
     n, random = fishery.n, np.random.default_rng(0)
+    # The other samples may all lie on one side of a switch, where nothing leads across it.
+    beside = borders[(borders.side != 0) & ~borders.on_brink(fishery)]
     parts = [
         _starts(fishery, face, fleet, random)
-        for face in by_face(fishery, samples)
+        for source in (samples, Samples.of(beside.points, beside.pinned))
+        for face in by_face(fishery, source)
         for fleet in _fleets(fishery.m)
     ]
     starts = switched_on(fishery, joined([samples[[]], *parts]))

@@ -100,7 +100,7 @@ class Survey:
 
     def bionomic(self, progress: Progress) -> Answer:
         fishery = self.fishery
-        points, others = bionomic_points(fishery, self._open, progress)
+        points, others = bionomic_points(fishery, self._open, self._borders, progress)
         if not len(points):
             why = self._earnings.why_no_break_even()
             line = len(others) and why != reasons.NO_OWN_RENT

@@ -206,6 +206,12 @@ def test_a_ramped_harvest_breaks_even_half_way_up_the_ramp():
     assert point(found.optimal_steady[0]) == pytest.approx([121.3302703, 1.091972433, 66.36972913])
 
 
+def test_open_access_is_found_on_a_ramp_that_the_bounds_do_not_reach():
+    ramp = "min(max((x - 58)/4, 0), 1)"
+    study = fishery(f"x' = 0.5 x (1 - x/100) - E {ramp}", f"(2 {ramp} - 1) E", E=[0, 1])
+    assert [point(one) for one in eco.harvest(study).bionomic] == [exactly([60, 24])]
+
+
 @pytest.mark.parametrize(
     ("study", "kind", "words"),
     [
