@@ -36,6 +36,7 @@ from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
 
 AFTERMATH = 0.25  # of the efforts that change the populations; so much more is shown after them
+SLIVER = 1e-3  # relative; a branch may stop this short of a singular point
 PADDING = 0.05  # of a plot's height
 CROSS_SPACING = 3  # cells between the crosses that mark a map's unstable part
 
@@ -208,7 +209,13 @@ def _effort_figure(
     marked, unmarked = _marks(
         study, [span], marks, lambda one: [(one.controls[span.name], y) for y in heights(one)]
     )
-    layers = (Rule("y", 0.0, "", "faint", "solid"), *_losses(curves), *_lines(series), *marked)
+    layers = (
+        *_gaps(curves),
+        Rule("y", 0.0, "", "faint", "solid"),
+        *_losses(curves),
+        *_lines(series),
+        *marked,
+    )
     note = _joined(
         "" if curves.stretches else NO_EQUILIBRIUM, *curves.warnings[:1], remark, unmarked
     )
@@ -245,6 +252,15 @@ def _steps(optima: Sequence[SteadyHarvest]) -> Integers:
     """A step is stable only if both its ends are."""
     verdicts = np.array([_VERDICTS[one.stable] for one in optima])
     return np.where(verdicts[:-1] == STABLE, verdicts[1:], verdicts[:-1])
+
+
+def _gaps(curves: EffortCurves) -> Iterator[Layer]:
+    span, reached = curves.range, curves.range.low
+    extents = sorted((float(s.effort.min()), float(s.effort.max())) for s in curves.stretches)
+    for low, high in [*extents, (span.high, span.high)]:
+        if low - reached > SLIVER * max(abs(low), abs(reached), abs(high)):
+            yield Band("x", reached, low, "No lasting equilibrium found")
+        reached = max(reached, high)
 
 
 def _losses(curves: EffortCurves) -> Iterator[Layer]:

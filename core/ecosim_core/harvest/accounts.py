@@ -52,7 +52,8 @@ class _Splitter:
     def __init__(self, study: Study) -> None:
         system, controls = study.model.system, study.required_economics().controls
         self._prices = set(map(sympy.Symbol, price_names(study)))
-        self._variables = {*system.states, *(sympy.Symbol(control.name) for control in controls)}
+        self._controls = {sympy.Symbol(control.name) for control in controls}
+        self._variables = {*system.states, *self._controls}
         self._biology = set(bottom_up(system.rates))
         self._terms = 0
 
@@ -63,7 +64,9 @@ class _Splitter:
             if amount.is_Add:
                 added, taken = zip(*map(self.parts, amount.args), strict=True)
                 return sympy.Add(*added), sympy.Add(*taken)
-            if isinstance(amount, Select) and symbols_in([amount]) & self._prices:
+            if isinstance(amount, Select) and symbols_in([amount]) & (
+                self._prices or self._controls
+            ):
                 condition, *cases = amount.args
                 added, taken = zip(*map(self.parts, cases), strict=True)
                 return Select(condition, *added), Select(condition, *taken)

@@ -7,7 +7,9 @@ from itertools import product
 import numpy as np
 
 from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.bifurcation.diagram import diagram
+from ecosim_core.bifurcation.branches.equations import Equations
+from ecosim_core.bifurcation.branches.seeds import Seed
+from ecosim_core.bifurcation.branches.survey import Survey
 from ecosim_core.bifurcation.ranges import Range, ranges_of
 from ecosim_core.bifurcation.results import STABLE, Branch
 from ecosim_core.errors import InputError
@@ -26,6 +28,9 @@ __all__ = ["DiscountCurve", "EffortCurves", "discount_curve", "effort_curves"]
 
 STEPS = 150  # across a branch, so that a product of its coordinates looks smooth
 BEYOND = 1e-4  # relative; far enough past the end of a branch for a search to be clear
+ON_SWITCH = 1e-6  # of its terms; a level this small marks the end of a branch on a switch
+INWARDS = 1e-7  # of the last step; enough to read the end of a branch on its own side of a switch
+EVERY_BRANCH_UP_TO = 4  # states; with more, branches that can be invaded would crowd out the rest
 RUNAWAY = 1e4  # times its typical size, at which a population is growing without bound
 
 
@@ -70,13 +75,15 @@ def effort_curves(
     span = control_range(study, control)
     with np.errstate(all="ignore"):
         fishery = Fishery(study, portion(progress, 0.0, 0.2))
-        found = diagram(study, span, progress=portion(progress, 0.2, 0.9))
+        found = _Branches(fishery, span, portion(progress, 0.2, 0.9))
+        found.run()
+        warnings = tuple(found.warnings())
         waiting = portion(progress, 0.9, 0.9)
         parts = [part for b in found.branches for part in _lasting(fishery, span, b, waiting)]
         stretches, note = _priced(fishery, span, parts)
         losses = _losses(fishery, span, stretches, waiting) if fishery.populations else ()
     progress(1.0)
-    return EffortCurves(study, span, stretches, losses, note, found.warnings)
+    return EffortCurves(study, span, stretches, losses, note, warnings)
 
 
 def control_range(study: Study, control: str | None) -> Range:
@@ -94,6 +101,20 @@ def points_of(fishery: Fishery, states: Floats, values: Floats) -> Floats:
     """Rows of states and of all parameters, as the fishery's points."""
     places = [list(fishery.study.values).index(name) for name in fishery.names]
     return np.hstack([states, values[:, places]])
+
+
+class _Branches(Survey):
+    """In a large model, follows only the equilibria that cannot be invaded."""
+
+    def __init__(self, fishery: Fishery, span: Range, progress: Progress) -> None:
+        super().__init__(Equations(fishery.study, span), progress, lambda: None)
+        self._fishery, self._span = fishery, span
+
+    def _follow(self, seed: Seed) -> bool:
+        fishery, values = self._fishery, _values(self._fishery.study, self._span, seed.u[-1:])
+        point = points_of(fishery, seed.u[None, :-1], values)
+        skipped = fishery.n > EVERY_BRANCH_UP_TO and bool(fishery.invadable(point)[0])
+        return skipped or super()._follow(seed)
 
 
 def _values(study: Study, span: Range, effort: Floats) -> Floats:
@@ -134,7 +155,18 @@ def _filled(
     given = shares == 0
     ended[given] = guesses[given]
     kept = given | (solved & near)
-    return np.vstack([ended[kept], points[-1:]]), stability[owners[kept]]
+    filled = np.vstack([ended[kept], points[-1:]])
+    for end, inner in ((0, 1), (-1, -2)):
+        if _on_switch(fishery, filled[end]):
+            filled[end] += INWARDS * (filled[inner] - filled[end])
+    return filled, stability[owners[kept]]
+
+
+def _on_switch(fishery: Fishery, point: Floats) -> bool:
+    at = fishery.at(point[None])
+    levels, slopes = at.values[0, fishery.levels :], at.slopes[0, fishery.levels :]
+    levels = levels - np.array(fishery.formulas.steps) * levels.round()
+    return bool((np.abs(levels) < ON_SWITCH * (np.abs(slopes) @ np.abs(point))).any())
 
 
 def _priced(
@@ -158,7 +190,8 @@ def _losses(
     fishery: Fishery, span: Range, stretches: Sequence[Stretch], progress: Progress
 ) -> tuple[Loss, ...]:
     """The ends of the efforts that each species survives, each confirmed by a search beyond it:
-    a branch also ends where it could not be followed, or where it grows without bound.
+    a branch also ends where it could not be followed, or where it grows without bound. One
+    that ends on a switch is no loss either, since a threshold may hold the stock there.
     """
     ends: dict[tuple[float, bool], list[int]] = {}
     for place in range(fishery.n):
@@ -168,7 +201,10 @@ def _losses(
             effort, size = float(stretch.effort[end]), stretch.states[place]
             beyond = _beyond(span, effort, above)
             inside = span.low < beyond < span.high and size[end] < RUNAWAY * fishery.typical[place]
-            if inside and not any(s.effort.min() <= beyond <= s.effort.max() for s in having):
+            values = _values(fishery.study, span, stretch.effort[[end]])
+            held = _on_switch(fishery, points_of(fishery, stretch.states.T[[end]], values)[0])
+            covered = any(s.effort.min() <= beyond <= s.effort.max() for s in having)
+            if inside and not covered and not held:
                 near = (e for e in ends if e[1] == above and np.isclose(e[0], effort, SAME, 0))
                 ends.setdefault(next(near, (effort, above)), []).append(place)
     losses, species = [], fishery.study.state_names

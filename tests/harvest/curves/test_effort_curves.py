@@ -4,7 +4,7 @@ import pytest
 from ecosim_core import load
 from ecosim_core.bifurcation.results import STABLE, UNSTABLE
 from ecosim_core.errors import Cancelled, InputError
-from ecosim_core.figures.figure import Curve, Points, Rule
+from ecosim_core.figures.figure import Band, Curve, Points, Rule
 from ecosim_core.figures.harvest_curves import money_figure, stock_figure, yield_figure
 from ecosim_core.harvest.accounts import NOT_SPLIT, WIDE_COST, accounts
 from ecosim_core.harvest.curves import effort_curves
@@ -163,3 +163,21 @@ def test_curves_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         effort_curves(load("gordon-schaefer"), progress=cancel)
+
+
+def test_a_stock_held_at_a_threshold_is_not_lost(priced):
+    equation, rent = "x' = x*(1 - x) - if(x > 0.4, E*x, 0)", "if(x > 0.4, (5*x - 1)*E, 0)"
+    curves = effort_curves(priced(equation, rent, "E = [0, 2]", parameters={"E": 0}))
+    (s,) = curves.stretches
+    assert s.revenue == pytest.approx(5 * s.effort * (1 - s.effort))
+    assert s.catch == pytest.approx(s.effort * (1 - s.effort))
+    assert curves.losses == ()
+    (gap,) = (layer for layer in money_figure(curves).layers if isinstance(layer, Band))
+    assert (gap.low, gap.high) == pytest.approx((0.6, 2))
+
+
+def test_many_species_are_lost_one_after_another(priced):
+    equations = ";".join(f"x{i}' = x{i}*({i} - x{i} - E)" for i in range(1, 6))
+    curves = effort_curves(priced(equations, "(5*x1 - 1)*E", "E = [0, 6]", parameters={"E": 0}))
+    assert losses(curves) == [(i, (f"x{i}",), True) for i in range(1, 6)]
+    assert sum(np.ptp(s.effort) for s in curves.stretches) == pytest.approx(6)
