@@ -21,13 +21,23 @@ from ecosim_core.harvest.policy.replay import Schedule
 from ecosim_core.simulation.history import compile_history
 
 # Jumps in effort are charged for, by their size. That stops ringing on singular arcs without
-# blurring a switch. The charge falls as the cube of the step, as does the gain from ringing.
-_JUMP_CHARGE = 0.01
+# blurring a switch. The charge falls as the cube of the step, as does the gain from ringing. It
+# ignores local refinement, or switches would cling to where the grid is fine.
+_JUMP_CHARGE = 0.03
+_HOLDING = 1e-4  # the charge where the rent no longer counts, and effort would otherwise drift
 _AT_BOUND = 1e-3  # of the range; an interior-point method stops about this short of a bound
 _TARGET_ROOM = 1e-5  # in z; some states reach a steady value only in the limit
 _GONE = 5e-4  # of its size: where a population must end if it is absent at the steady optimum
 _BELOW_ZERO = 1e-8  # in z; a state that rests at zero needs room for an interior-point method
 _PROBES = np.array([0.02, 0.4, 0.85])  # between the collocation points, where the defect peaks
+
+
+@dataclass(frozen=True)
+class Grain:
+    """How much detail a solve ignores."""
+
+    width: float  # of the smoothing of switches, in scaled states
+    step: float  # the time below which wiggles in effort are not worth their charge
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +59,7 @@ class Solution:
 
     path: Path
     schedule: Schedule
-    width: float  # of the smoothing
+    grain: Grain
     value: float
     prices: Floats  # current-value shadow prices at the collocation points
     switching: Floats  # likewise
@@ -57,10 +67,10 @@ class Solution:
 
 
 class Collocation:
-    """`money` is a typical present value; `width` is that of the smoothing."""
+    """`money` is a typical present value."""
 
-    def __init__(self, dynamics: Dynamics, mesh: Mesh, money: float, width: float) -> None:
-        self._dynamics, self._mesh, self._width = dynamics, mesh, width
+    def __init__(self, dynamics: Dynamics, mesh: Mesh, money: float, grain: Grain) -> None:
+        self._dynamics, self._mesh, self._grain = dynamics, mesh, grain
         self._problem = problem = dynamics.problem
         self._n, self._m = len(dynamics.sizes), len(dynamics.span)
         self._first_share = self._n * len(mesh.nodes)
@@ -70,7 +80,7 @@ class Collocation:
         self._money = money
         self._steps = np.repeat(mesh.lengths, DEGREE)
         self._quadrature = np.tile(WEIGHTS, mesh.count) * np.exp(-problem.discount * mesh.points)
-        self._gather, self._givens = self._variables_at(mesh.points)
+        self._gather, self._givens = self._variables_at(mesh.points, projected=True)
         self._programme = self._assemble()
 
     def solve(
@@ -114,7 +124,9 @@ class Collocation:
             np.concatenate([upper.ravel(), fullest, free]),
         )
 
-    def _variables_at(self, times: Floats) -> tuple[sparse.csr_array, Floats]:
+    def _variables_at(
+        self, times: Floats, *, projected: bool = False
+    ) -> tuple[sparse.csr_array, Floats]:
         """The map from the unknowns to the variables at each time in turn, and the givens."""
         study, mesh = self._problem.study, self._mesh
         lagged = study.model.system.lagged
@@ -123,7 +135,12 @@ class Collocation:
         early, values = [], []
         for lag in lagged:
             then = times - study.delays[lag.delay]
-            blocks.append(self._state_rows(lag.state, np.maximum(then, 0)))
+            if projected and study.delays[lag.delay] > 0:
+                nodes = self._n * np.arange(len(mesh.nodes))[:, None] + lag.state
+                own = self._rows(nodes, np.ones(nodes.shape))
+                blocks.append(mesh.delayed(study.delays[lag.delay]) @ own)
+            else:
+                blocks.append(self._state_rows(lag.state, np.maximum(then, 0)))
             early.append(then < 0)
             past = np.tile(study.initial_vector, (len(times), 1))
             if history is not None:
@@ -131,7 +148,7 @@ class Collocation:
             values.append(np.where(then < 0, past[:, lag.state], 0.0))
         columns = self._first_share + self._m * mesh.intervals(times)[:, None]
         blocks += [self._rows(columns + k, np.ones(columns.shape)) for k in range(self._m)]
-        givens = np.array([times, np.full(len(times), self._width), *early, *values])
+        givens = np.array([times, np.full(len(times), self._grain.width), *early, *values])
         return _interleaved(blocks), givens
 
     def _state_rows(self, state: int, times: Floats, *, slope: bool = False) -> sparse.csr_array:
@@ -159,11 +176,12 @@ class Collocation:
 
     def _jump_charges(self) -> Floats:
         mesh, problem = self._mesh, self._problem
-        steps = np.maximum(mesh.lengths[:-1], mesh.lengths[1:])
-        worth = steps * np.exp(-problem.discount * mesh.edges[1:-1]) * self._money / problem.annuity
-        leverage = np.maximum(self._dynamics.leverage(self._width), 1 / problem.horizon)
-        charges = _JUMP_CHARGE * worth[:, None] * np.minimum(np.outer(steps, leverage), 1) ** 2
-        return np.concatenate([np.zeros(self._first_jump), charges.ravel() / self._unit])
+        step = self._grain.step
+        worth = step * np.exp(-problem.discount * mesh.edges[1:-1]) * self._money / problem.annuity
+        leverage = np.maximum(self._dynamics.leverage(self._grain.width), 1 / problem.horizon)
+        charges = _JUMP_CHARGE * np.outer(worth, np.minimum(step * leverage, 1) ** 2)
+        charges = charges / self._unit + _HOLDING * (mesh.edges[1:-1, None] > problem.foreseen)
+        return np.concatenate([np.zeros(self._first_jump), charges.ravel()])
 
     def _assemble(self) -> Programme:
         """With v the values at all points: f = charges·x + earn·v and g = linear x + drive v."""
@@ -212,8 +230,8 @@ class Collocation:
         path = Path(mesh, z, shares)
         return Solution(
             path=path,
-            schedule=Schedule(mesh.edges, dynamics.efforts(_snapped(shares))),
-            width=self._width,
+            schedule=Schedule(mesh.edges, dynamics.efforts(_snapped(shares, mesh))),
+            grain=self._grain,
             value=float(rent @ (self._steps * self._quadrature)),
             prices=prices,
             switching=switching,
@@ -230,9 +248,10 @@ class Collocation:
         return np.asarray(np.nan_to_num(defects, nan=1.0).reshape(mesh.count, -1).max(axis=1))
 
 
-def _snapped(shares: Floats) -> Floats:
+def _snapped(shares: Floats, mesh: Mesh) -> Floats:
     """Shares that are within rounding of a bound, put on it."""
-    low = shares < _AT_BOUND * np.maximum(shares.mean(axis=1, keepdims=True), _AT_BOUND)
+    usual = np.average(shares, axis=1, weights=mesh.lengths, keepdims=True)
+    low = shares < _AT_BOUND * np.maximum(usual, _AT_BOUND)
     return np.where(low, 0.0, np.where(shares > 1 - _AT_BOUND, 1.0, shares))
 
 

@@ -7,22 +7,30 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import ComputationError
-from ecosim_core.harvest.policy.collocation import Path
+from ecosim_core.harvest.policy.collocation import Grain, Path
 from ecosim_core.harvest.policy.dynamics import Dynamics
 from ecosim_core.harvest.policy.guesses import first_guesses, first_mesh
 from ecosim_core.harvest.policy.ipopt import GaveUp
 from ecosim_core.harvest.policy.problem import Problem
-from ecosim_core.harvest.policy.refinement import AGREEMENT, MOST_ROUNDS, Optimiser, Trial
+from ecosim_core.harvest.policy.refinement import (
+    AGREEMENT,
+    MOST_ROUNDS,
+    SETTLED,
+    Ending,
+    Optimiser,
+    Trial,
+)
 from ecosim_core.harvest.policy.replay import Outcome, Schedule
 from ecosim_core.harvest.policy.results import ComparisonKind, Policy
 from ecosim_core.harvest.policy.rivals import Rivals
-from ecosim_core.harvest.policy.summary import comparison, failure, summarised
+from ecosim_core.harvest.policy.summary import caveats, comparison, failure, summarised
 from ecosim_core.harvest.results import SteadyHarvest
 from ecosim_core.progress import Progress
 
 _GUESSES = 5  # at most; for the progress
 _FINALISTS = 3  # at most; the next is refined only if it promises more than the last delivered
-_SHARP = 1e-6  # the width of smoothing when nothing is optimised
+_FIRST_WIDTH = 0.02  # wide enough for the optimiser to see across a switch from afar
+_SHARP = Grain(1e-6, 0.0)  # when nothing is optimised
 
 
 class Contest:
@@ -37,7 +45,7 @@ class Contest:
         self._done = 0.0
         self._best: Trial | None = None
         self._setbacks: list[GaveUp | Trial] = []
-        self._rest = steady and (_vector(steady.state), _vector(steady.controls))
+        self._rest = (_vector(steady.state), _vector(steady.controls)) if steady else None
         efforts: dict[ComparisonKind, Floats] = {"steady": self._rest[1]} if self._rest else {}
         efforts["current"] = problem.study.parameter_vector[problem.control_places]
         rivals = Rivals(problem, self._tick)
@@ -53,16 +61,15 @@ class Contest:
         self._mesh = first_mesh(dynamics)
 
     def winner(self) -> Policy:
-        finalists = self._local_optima()[:_FINALISTS]
-        for trial in finalists:
-            if self._best and trial is not finalists[0] and not self._could_win(trial):
-                break
-            self._refine(trial)
-        if finalists and not self._constant.flaw and not self._beats_constant():
+        endings: list[Ending] = []
+        for trial in self._local_optima()[:_FINALISTS]:
+            if not endings or self._could_win(trial):
+                endings.append(self._optimiser.refine(trial, self._enter_finer))
+        if endings and not self._constant.flaw and not self._beats_constant():
             self._hold_constant()
         if self._best is None:
             raise ComputationError(failure(self._problem, self._setbacks, self._idle))
-        return self._summary(self._best, final=True)
+        return self._summary(self._best, tuple(caveats(self._problem, self._best, endings)))
 
     def _local_optima(self) -> list[Trial]:
         """On the first grid: each once, the most promising first."""
@@ -70,26 +77,24 @@ class Contest:
         guesses = first_guesses(
             optimiser.dynamics, self._mesh, self._rest, self._effort, optimiser.run
         )
+        steps = self._mesh.lengths[self._mesh.edges[:-1] < self._problem.foreseen]
+        grain = Grain(_FIRST_WIDTH, float(np.median(steps)))
         for number, guess in enumerate(guesses):
             self._done = 0.05 + 0.45 * number / _GUESSES
             try:
-                trial = optimiser.solve(guess)
+                trial = optimiser.solve(guess, grain)
             except GaveUp as setback:
                 self._setbacks.append(setback)
                 continue
             self._enter(trial)
-            if not any(trial.matches(other) for other in found):
+            if all(trial.distance(other) > SETTLED for other in found):
                 found.append(trial)
         self._done = 0.5
         return sorted(found, key=lambda trial: -trial.promise)
 
-    def _refine(self, trial: Trial) -> None:
-        try:
-            for finer in self._optimiser.refinements(trial):
-                self._done += (1 - self._done) * 2 / MOST_ROUNDS
-                self._enter(finer)
-        except GaveUp as setback:
-            self._setbacks.append(setback)
+    def _enter_finer(self, trial: Trial) -> None:
+        self._done += (1 - self._done) * 2 / MOST_ROUNDS
+        self._enter(trial)
 
     def _enter(self, trial: Trial) -> None:
         """Of two that earn the same, the later one is on the finer grid."""
@@ -99,7 +104,7 @@ class Contest:
         if self._best is None or trial.outcome.value > self._best.outcome.value - self._margin:
             self._best = trial
             if self._partial and self._beats_constant():
-                self._partial(self._summary(trial, final=False))
+                self._partial(self._summary(trial, ()))
 
     def _could_win(self, trial: Trial) -> bool:
         return self._best is None or trial.promise > self._best.outcome.value + self._margin
@@ -122,8 +127,8 @@ class Contest:
         with suppress(GaveUp):
             self._enter(optimiser.solve(path, _SHARP, nearby=True, hold=True))
 
-    def _summary(self, trial: Trial, *, final: bool) -> Policy:
-        return summarised(self._optimiser.dynamics, trial, self._comparisons, final=final)
+    def _summary(self, trial: Trial, warnings: tuple[str, ...]) -> Policy:
+        return summarised(self._optimiser.dynamics, trial, self._comparisons, warnings)
 
     def _tick(self) -> None:
         self._progress(self._done)

@@ -32,7 +32,7 @@ _OPTIONS = {
 _FROM_AFAR = {"ipopt.mu_strategy": "adaptive", "ipopt.tol": 1e-7}
 _FROM_NEARBY = {
     "ipopt.tol": 1e-9,
-    "ipopt.mu_init": 1e-5,
+    "ipopt.mu_init": 3e-2,  # a weaker barrier leaves each switch stuck on its old grid point
     "ipopt.bound_push": 1e-4,
     "ipopt.bound_frac": 1e-4,
     "ipopt.slack_bound_push": 1e-4,
@@ -44,7 +44,7 @@ _FROM_NEARBY = {
 class Programme:
     """Minimise f(x) subject to bounds on x and g(x), with derivatives in CasADi's form."""
 
-    functions: dict[str, casadi.MX]
+    functions: dict[str, Any]  # x, f and g
     derivatives: dict[str, casadi.Function]
 
 
@@ -70,10 +70,9 @@ def minimise(
         tick()
     try:
         watcher = _Watcher(tick)
-        options = _OPTIONS | (_FROM_NEARBY if nearby else _FROM_AFAR) | programme.derivatives
-        solver = casadi.nlpsol(
-            "policy", "ipopt", programme.functions, options | {"iteration_callback": watcher}
-        )
+        options: dict[str, Any] = _OPTIONS | (_FROM_NEARBY if nearby else _FROM_AFAR)
+        options |= programme.derivatives | {"iteration_callback": watcher}
+        solver = casadi.nlpsol("policy", "ipopt", programme.functions, options)
         found = solver(**start)
         statistics = solver.stats()
         del solver  # freeing it calls MUMPS too

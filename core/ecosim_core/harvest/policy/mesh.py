@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ecosim_core.arrays import Floats, Integers
 
@@ -15,6 +16,8 @@ DEGREE = len(POINTS)
 _POWERS = np.arange(DEGREE + 1)
 _LAGRANGE = np.linalg.inv(np.concatenate([[0.0], POINTS])[:, None] ** _POWERS)
 _QUADRATIC = np.linalg.inv(POINTS[:, None] ** _POWERS[:-1])
+_GAUSS_POINTS = 0.5 + 0.15**0.5 * np.array([-1, 0, 1])  # exact for a quadratic times a cubic
+_GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
 _INSIDE = 1e-9  # of an interval; its last point is taken this far before a change of season
 
 
@@ -67,8 +70,30 @@ class Mesh:
         """Rows of values at the collocation points alone, as rows of values at `times`."""
         intervals = self.intervals(times)
         theta = ((times - self.edges[intervals]) / self.lengths[intervals])[:, None]
-        by_interval = values.reshape(len(values), self.count, DEGREE)[:, intervals]
-        return np.asarray((by_interval * (theta ** _POWERS[:-1] @ _QUADRATIC)).sum(axis=-1))
+        by_interval = _without_sawtooth(values.reshape(len(values), self.count, DEGREE))
+        return np.asarray((by_interval[:, intervals] * _quadratics(theta)).sum(axis=-1))
+
+    def delayed(self, delay: float) -> sparse.csr_array:
+        """The map from values at the nodes to delayed values at the collocation points.
+
+        The delayed path is projected onto each interval's quadratics. Were it only sampled, the
+        optimiser would make it wiggle between the samples, and the shadow prices would ring.
+        """
+        cuts = Mesh(np.unique(np.minimum([self.edges, self.edges + delay], self.edges[-1])))
+        cuts_kept = np.repeat(cuts.lengths > _INSIDE * self.lengths.min(), DEGREE)
+        times = cuts.times(_GAUSS_POINTS)[cuts_kept]
+        spans = np.outer(cuts.lengths, _GAUSS_WEIGHTS).ravel()[cuts_kept]
+        intervals = self.intervals(times)
+        lengths = self.lengths[intervals]
+        theta = ((times - self.edges[intervals]) / lengths)[:, None]
+        tests = _quadratics(theta) * (spans / lengths)[:, None] / WEIGHTS
+        nodes, weights = self.stencil(np.maximum(times - delay, 0))
+        rows, columns = np.broadcast_arrays(
+            (DEGREE * intervals[:, None] + _POWERS[:-1])[:, :, None], nodes[:, None, :]
+        )
+        entries = tests[:, :, None] * weights[:, None, :]
+        shape = (len(self.points), len(self.nodes))
+        return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape=shape)
 
     def split(self, pieces: Integers) -> "Mesh":
         """Each interval cut into so many equal pieces."""
@@ -78,8 +103,26 @@ class Mesh:
 
 def even_mesh(horizon: float, count: int, breaks: Floats) -> Mesh:
     """About `count` intervals, with an edge at each of `breaks`."""
-    apart = 1e-4 * horizon / count  # closer breaks are one break, told apart only by rounding
+    apart = 1e-6 * horizon / count  # closer breaks are one break, told apart only by rounding
     breaks = np.sort(breaks[(breaks > apart) & (breaks < horizon - apart)])
     breaks = breaks[np.diff(breaks, prepend=0.0) > apart]
     coarse = Mesh(np.concatenate([[0.0], breaks, [horizon]]))
     return coarse.split(np.maximum(np.rint(coarse.lengths / horizon * count), 1).astype(np.int64))
+
+
+def _quadratics(theta: Floats) -> Floats:
+    """For a column of fractions of an interval, the weight of each collocation point."""
+    return np.asarray(theta ** _POWERS[:-1] @ _QUADRATIC)
+
+
+def _without_sawtooth(values: Floats) -> Floats:
+    """Only the mean is kept of an interval whose ends both miss its neighbours'.
+
+    Along a floor or a kink, multipliers gather at a few points, and only their means converge.
+    """
+    ends = values @ _quadratics(np.array([[0.0], [1.0]])).T
+    misses = np.abs(ends[:, 1:, 0] - ends[:, :-1, 1])
+    misses = np.pad(misses, ((0, 0), (1, 1)), constant_values=np.inf)
+    spread = np.ptp(np.concatenate([values, ends], axis=-1), axis=-1)
+    ragged = np.minimum(misses[:, :-1], misses[:, 1:]) > spread / 3
+    return np.where(ragged[..., None], (values @ WEIGHTS)[..., None], values)

@@ -14,6 +14,8 @@ from ecosim_core.model.model import Economics
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.model.system import Switch
 
+_FAINTEST = 1e-6  # of the discount factor
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -48,6 +50,11 @@ class Problem:
         """The least that each state may be."""
         least = 0.0 if self.study.model.nonnegative else -math.inf
         return np.array([max(self.floors.get(n, least), least) for n in self.study.state_names])
+
+    @property
+    def foreseen(self) -> float:
+        """The time after which the rent is discounted to too little to steer the optimiser."""
+        return -math.log(_FAINTEST) / self.discount if self.discount else math.inf
 
     @property
     def annuity(self) -> float:

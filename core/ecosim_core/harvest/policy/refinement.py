@@ -1,26 +1,31 @@
 """Refining the grid under a local optimum until simulation bears it out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.harvest.policy.collocation import Collocation, Path, Solution
+from ecosim_core.harvest.policy.collocation import Collocation, Grain, Path, Solution
 from ecosim_core.harvest.policy.dynamics import Dynamics
 from ecosim_core.harvest.policy.ipopt import GaveUp
 from ecosim_core.harvest.policy.mesh import Mesh
 from ecosim_core.harvest.policy.replay import Outcome, Schedule, replay
 
-FIRST_WIDTH = 0.02  # of the smoothing of switches, in scaled states
 AGREEMENT = 2e-5  # of the value, between the optimiser and the simulation
 MOST_ROUNDS = 7
 
-_SETTLED = 1e-4  # of the value; the next round would gain a small part of a gain this size
+_FEWEST_ROUNDS = 2  # the value settles long before the shape of the effort does
+SETTLED = 1e-4  # of the value; the next round would gain a small part of a gain this size
+_CHEAP = 400  # intervals; with more, a round is slow and must gain more to be repeated
 _NEGLIGIBLE = 1e-3  # of a typical present value: the yardstick for a value near zero
 _NARROWING = 5  # of the smoothing, in each round
 _DEFECT = 1e-3  # in z; the error at the ends of an interval is far smaller than this
 _JUMP = 0.1  # of the range of effort in use: a switch, whose time is worth finding
+_VARYING = 1e-3  # likewise: a step in effort that shows on a plot
+_NEIGHBOURS = 3  # intervals on either side, to which a switch may yet move
 _MOST_PIECES = 4
 _MOST_NODES = 12_000  # states times intervals, which bounds memory and the time of a solve
 _MOST_INTERVALS = 2500
@@ -45,8 +50,16 @@ class Trial:
         """What it is likely to be worth on a finer grid."""
         return float(np.nanmean([self.solution.value, self.outcome.value]))
 
-    def matches(self, other: "Trial") -> bool:
-        return abs(self.solution.value - other.solution.value) <= _SETTLED * self.scale
+    def distance(self, other: "Trial") -> float:
+        return abs(self.solution.value - other.solution.value) / self.scale
+
+
+@dataclass(frozen=True, eq=False)
+class Ending:
+    """Where a refinement stopped, and the share of the value that its last round changed."""
+
+    trial: Trial
+    gain: float
 
 
 class Optimiser:
@@ -54,39 +67,51 @@ class Optimiser:
 
     def __init__(self, dynamics: Dynamics, money: float, tick: Callable[[], None]) -> None:
         self.dynamics, self._money, self._tick = dynamics, money, tick
-        self._latest: tuple[Mesh, float, Collocation] | None = None
+        self._latest: tuple[Mesh, Grain, Collocation] | None = None
 
     def run(self, schedule: Schedule, times: Floats) -> Outcome:
         return replay(self.dynamics.problem, schedule, times, self._money, self._tick)
 
     def solve(
-        self, guess: Path, width: float = FIRST_WIDTH, *, nearby: bool = False, hold: bool = False
+        self, guess: Path, grain: Grain, *, nearby: bool = False, hold: bool = False
     ) -> Trial:
-        if self._latest is None or self._latest[:2] != (guess.mesh, width):
-            programme = Collocation(self.dynamics, guess.mesh, self._money, width)
-            self._latest = (guess.mesh, width, programme)
+        if self._latest is None or self._latest[:2] != (guess.mesh, grain):
+            programme = Collocation(self.dynamics, guess.mesh, self._money, grain)
+            self._latest = (guess.mesh, grain, programme)
         solution = self._latest[2].solve(guess, self._tick, nearby=nearby, hold=hold)
         outcome = self.run(solution.schedule, shown_times(solution.schedule))
         return Trial(solution, outcome, max(abs(solution.value), _NEGLIGIBLE * self._money))
 
-    def refinements(self, trial: Trial) -> Iterator[Trial]:
-        """Ever finer solutions, until the value has settled and the simulation agrees."""
-        for _ in range(MOST_ROUNDS):
-            coarse, solution = trial, trial.solution
-            mesh = solution.path.mesh.split(self._pieces(trial))
-            if mesh.count == solution.path.mesh.count and not self.dynamics.smoothed:
-                return
-            guess, width = solution.path.on(mesh), solution.width / _NARROWING
-            try:
-                trial = self.solve(guess, width, nearby=True)
-            except GaveUp:
-                trial = self.solve(guess, width)
-            yield trial
-            if trial.gap <= AGREEMENT and not trial.outcome.flaw and trial.matches(coarse):
-                return
+    def refine(self, trial: Trial, enter: Callable[[Trial], None]) -> Ending:
+        """Hand on ever finer solutions, until the value has settled and the simulation agrees."""
+        gain = np.inf
+        for done in range(1, MOST_ROUNDS + 1):
+            finer = self._finer(trial)
+            if finer is None:
+                break
+            trial, gain = finer, finer.distance(trial)
+            enter(trial)
+            settled = SETTLED * max(trial.solution.path.mesh.count / _CHEAP, 1) ** 3
+            borne_out = trial.gap <= AGREEMENT and not trial.outcome.flaw
+            if borne_out and gain <= settled and done >= _FEWEST_ROUNDS:
+                break
+        return Ending(trial, gain)
 
-    def _pieces(self, trial: Trial) -> Integers:
-        """More where the equations are met badly, and on either side of a jump in effort."""
+    def _finer(self, trial: Trial) -> Trial | None:
+        path, grain = trial.solution.path, trial.solution.grain
+        pieces = self._pieces(trial)
+        if pieces is None:
+            return None
+        guess = path.on(path.mesh.split(pieces))
+        for nearby in (True, False):
+            with suppress(GaveUp):
+                return self.solve(
+                    guess, Grain(grain.width / _NARROWING, grain.step / 2), nearby=nearby
+                )
+        return None
+
+    def _pieces(self, trial: Trial) -> Integers | None:
+        """More where the equations are met badly, and where effort varies. None if too many."""
         solution = trial.solution
         shares, defects = solution.path.shares, solution.defects
         strays = trial.gap > AGREEMENT or trial.outcome.flaw
@@ -95,11 +120,12 @@ class Optimiser:
         used = np.maximum(np.ptp(shares, axis=1), np.maximum(shares.max(axis=1), 1e-4))
         jumps = (np.abs(np.diff(shares)) / used[:, None]).max(axis=0)
         beside = np.maximum(np.append(jumps, 0.0), np.insert(jumps, 0, 0.0))
-        pieces = np.maximum(pieces, np.where(beside > _JUMP, 3, 1 + (beside > _JUMP / 5)))
+        coarse = solution.path.mesh.lengths > 0.6 * solution.grain.step
+        varying = maximum_filter1d(beside, 2 * _NEIGHBOURS + 1) > _VARYING
+        pieces = np.maximum(pieces, np.where(beside > _JUMP, 3, 1 + (varying & coarse)))
         room = min(_MOST_INTERVALS, _MOST_NODES // len(self.dynamics.sizes))
         choices = (np.clip(pieces, 1, most) for most in range(_MOST_PIECES, 1, -1))
-        fitting = next((c for c in choices if c.sum() <= room), np.ones(len(pieces)))
-        return fitting.astype(np.int64)
+        return next((c.astype(np.int64) for c in choices if c.sum() <= room), None)
 
 
 def shown_times(schedule: Schedule) -> Floats:

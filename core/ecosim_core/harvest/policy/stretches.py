@@ -25,18 +25,21 @@ def stretches(problem: Problem, schedule: Schedule, linear: list[bool]) -> tuple
     )
 
 
-def sell_off(outcome: Outcome) -> float | None:
-    """When effort rises for good above its usual level, and runs a population down."""
+def sell_off(problem: Problem, outcome: Outcome, parts: tuple[Stretch, ...]) -> float | None:
+    """When effort rises for good, to the full or above its usual level, and runs a stock down."""
     schedule, horizon = outcome.schedule, outcome.t[-1]
     usual = schedule.at(np.linspace(horizon / 4, 3 * horizon / 4, 500)).mean(axis=1)
     starts = []
-    for efforts, level in zip(schedule.efforts, usual, strict=True):
+    for name, efforts, level in zip(problem.control_names, schedule.efforts, usual, strict=True):
         above = efforts > level + _ABOVE_USUAL * abs(level)
         first, end = next((run for run in _runs(above)[::-1] if above[run[0]]), (0, 0))
-        start = float(schedule.edges[first])
-        before = outcome.states[:, np.searchsorted(outcome.t, start)]
+        full = [s for s in parts if s.control == name and s.kind == "full"]
+        closing = full and full[-1].end >= _LAST_PART * horizon
+        start = full[-1].start if closing else float(schedule.edges[first])
+        place = np.searchsorted(outcome.t, start)
+        before, pays = outcome.states[:, place], outcome.value > outcome.accumulated[place]
         depleted = (outcome.states[:, -1] < before - _DEPLETION * np.abs(before)).any()
-        if first and schedule.edges[end] >= _LAST_PART * horizon and depleted:
+        if first and schedule.edges[end] >= _LAST_PART * horizon and depleted and pays:
             starts.append(start)
     return min(starts, default=None)
 

@@ -9,12 +9,12 @@ from ecosim_core.arrays import Floats
 from ecosim_core.harvest.policy.dynamics import Dynamics
 from ecosim_core.harvest.policy.ipopt import GaveUp
 from ecosim_core.harvest.policy.problem import Problem
-from ecosim_core.harvest.policy.refinement import Trial
+from ecosim_core.harvest.policy.refinement import Ending, Trial
 from ecosim_core.harvest.policy.replay import Outcome
 from ecosim_core.harvest.policy.results import Comparison, ComparisonKind, Policy
 from ecosim_core.harvest.policy.stretches import sell_off, stretches
 
-_NOTABLE_GAP = 1e-3  # of the value, between the optimiser and the simulation
+_NOTABLE = 1e-3  # of the value; a smaller doubt is not worth a warning
 _LOST = 1e-6  # of a population's largest size
 
 _LABELS: dict[ComparisonKind, str] = {
@@ -39,13 +39,18 @@ def comparison(problem: Problem, kind: ComparisonKind, outcome: Outcome) -> Comp
 
 
 def summarised(
-    dynamics: Dynamics, trial: Trial, comparisons: tuple[Comparison, ...], *, final: bool
+    dynamics: Dynamics, trial: Trial, comparisons: tuple[Comparison, ...], warnings: tuple[str, ...]
 ) -> Policy:
     problem, solution, outcome = dynamics.problem, trial.solution, trial.outcome
     states, controls, t = problem.study.state_names, problem.control_names, outcome.t
+    parts = stretches(problem, outcome.schedule, dynamics.linear)
+    open_ended = problem.target is None and problem.horizon <= problem.foreseen
 
     def named(names: Sequence[str], rows: Floats) -> dict[str, Floats]:
         return dict(zip(names, rows, strict=True))
+
+    def priced(rows: Floats) -> Floats:
+        return np.where(t <= problem.foreseen, solution.path.mesh.from_points(rows, t), np.nan)
 
     return Policy(
         study=problem.study,
@@ -56,13 +61,13 @@ def summarised(
         t=t,
         controls=named(controls, outcome.schedule.at(t)),
         states=named(states, outcome.states),
-        shadow_prices=named(states, solution.path.mesh.from_points(solution.prices, t)),
-        switching=named(controls, solution.path.mesh.from_points(solution.switching, t)),
+        shadow_prices=named(states, priced(solution.prices)),
+        switching=named(controls, priced(solution.switching)),
         accumulated=outcome.accumulated,
-        stretches=stretches(problem, outcome.schedule, dynamics.linear),
-        sell_off=sell_off(outcome) if problem.target is None else None,
+        stretches=parts,
+        sell_off=sell_off(problem, outcome, parts) if open_ended else None,
         comparisons=comparisons,
-        warnings=tuple(_warnings(problem, trial)) if final else (),
+        warnings=warnings,
     )
 
 
@@ -93,13 +98,30 @@ def failure(problem: Problem, setbacks: Sequence[GaveUp | Trial], idle: Outcome)
     )
 
 
-def _warnings(problem: Problem, trial: Trial) -> Iterator[str]:
-    outcome = trial.outcome
-    if trial.gap > _NOTABLE_GAP:
+def caveats(problem: Problem, best: Trial, endings: Sequence[Ending]) -> Iterator[str]:
+    """What to know before trusting `best`, given how each refinement ended."""
+    outcome = best.outcome
+    hopes = [
+        ending.trial
+        for ending in endings
+        if ending.trial.gap > _NOTABLE or ending.trial.outcome.flaw
+    ]
+    hope = max(hopes, key=lambda trial: trial.solution.value, default=best)
+    if hope.solution.value > outcome.value + _NOTABLE * best.scale:
+        result = hope.outcome.flaw or f"earns {hope.outcome.value:.5g} in simulation"
         yield (
-            f"The optimiser expected {trial.solution.value:.5g}, but simulating its policy gives "
-            f"{outcome.value:.5g}. A better policy may exist, and the shadow prices are rough. "
-            "A shorter horizon may help."
+            f"A better policy may exist. The optimiser expected {hope.solution.value:.5g} of one "
+            f"that {result}."
+        )
+    elif best.gap > _NOTABLE or not any(ending.gain <= _NOTABLE for ending in endings):
+        yield (
+            "The grid could not be refined until the value settled, so a better policy may exist "
+            "and the shadow prices are rough. A shorter horizon may help."
+        )
+    if problem.horizon > problem.foreseen:
+        yield (
+            f"After t = {problem.foreseen:.3g} the rent is discounted to under a millionth, too "
+            "little to steer by. From then on the effort is merely held, and has no shadow prices."
         )
     if problem.study.model.nonnegative:
         lost = outcome.states.min(axis=1) < _LOST * outcome.states[:, 0]

@@ -27,6 +27,7 @@ class Translator:
         blur: Callable[[SX], SX | None],
     ) -> None:
         self._values: dict[sympy.Expr, SX] = dict(symbols)
+        self._ramps: dict[sympy.Expr, tuple[sympy.Expr, SX]] = {}
         self.sharp_modes: list[SX] = []
         self.smoothed = False
         for switch in switches:
@@ -37,6 +38,7 @@ class Translator:
                 self.sharp_modes.append(self._values[switch.mode])
             else:
                 self._values[switch.mode] = _smooth(switch.kind, level, width)
+                self._ramps[switch.mode] = (switch.level, _ramp(level, width))
                 self.smoothed = True
 
     def __call__(self, expression: sympy.Expr) -> SX:
@@ -51,6 +53,8 @@ class Translator:
         if node.is_Add or node.is_Mul:
             return reduce(add if node.is_Add else mul, arguments)
         if isinstance(node, Select):
+            if (kink := self._kink(*node.args)) is not None:
+                return kink
             share, chosen, other = arguments
             return casadi.if_else(share != 0, share * chosen, 0) + casadi.if_else(
                 share != 1, (1 - share) * other, 0
@@ -63,6 +67,21 @@ class Translator:
             return casadi.log(casadi.fmax(arguments[0], _LEAST_ARGUMENT))
         value: SX = getattr(casadi, type(node).__name__)(*arguments)
         return value
+
+    def _kink(self, share: sympy.Expr, chosen: sympy.Expr, other: sympy.Expr) -> SX | None:
+        """A `min` or `max`, rounded off. Blending its sides would raise a bump that traps."""
+        for mode, on, off in ((share, chosen, other), (1 - share, other, chosen)):
+            if mode in self._ramps:
+                level, ramp = self._ramps[mode]
+                if level in (on - off, off - on):
+                    return self._values[off] + (ramp if level == on - off else -ramp)
+        return None
+
+
+def _ramp(level: SX, width: SX) -> SX:
+    """max(level, 0), convex and smooth, in a form that cannot overflow."""
+    size = casadi.if_else(level >= 0, level, -level)
+    return (level + size) / 2 + width * casadi.log1p(casadi.exp(-size / width))
 
 
 def _sharp(kind: SwitchKind, level: SX) -> SX:
