@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass
 
+from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study
 
 
 def control_names(study: Study) -> list[str]:
     return [control.name for control in study.economics.controls] if study.economics else []
+
+
+def with_usable_discount(study: Study, rate: float) -> Study:
+    """A study accepts any rate, but there is no optimum at a negative one."""
+    if rate < 0:
+        raise InputError(f"The discount rate must be zero or more, not {rate:g}.")
+    return study.with_discount(rate)
 
 
 @dataclass(frozen=True)

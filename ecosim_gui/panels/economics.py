@@ -19,6 +19,7 @@ from ecosim_gui.document import Document
 from ecosim_gui.jobs import Lane
 from ecosim_gui.panels.quantity_list import BATCH, SCROLL_STEP
 from ecosim_gui.panels.quantity_row import QuantityRow
+from ecosim_gui.plan import with_usable_discount
 from ecosim_gui.widgets.equation_view import EquationView
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
 from ecosim_gui.widgets.number_field import NumberField
@@ -176,7 +177,7 @@ class DiscountLine(_Line):
         self.field.entered.connect(self._enter)
 
     def _enter(self, rate: float) -> None:
-        self._edit(self.field, lambda study: study.with_discount(rate), "change discount rate")
+        self._edit(self.field, partial(with_usable_discount, rate=rate), "change discount rate")
 
 
 def _notice() -> QWidget:

@@ -28,7 +28,7 @@ from ecosim_gui.harvest_questions import (
     steady_question,
 )
 from ecosim_gui.long_job import Pose
-from ecosim_gui.plan import control_names
+from ecosim_gui.plan import control_names, with_usable_discount
 from ecosim_gui.views.long_view import LongPlotView
 from ecosim_gui.views.moving import move_to_values
 from ecosim_gui.views.plot import Plot
@@ -148,7 +148,7 @@ class DiscountView(_SteadyPlot[DiscountCurve]):
     def _move(self, x: float, _y: float) -> None:
         document = self.context.document
         try:
-            document.set_study(document.study.with_discount(x), "change discount rate")
+            document.set_study(with_usable_discount(document.study, x), "change discount rate")
         except InputError as error:
             self.announced.emit(with_symbols(str(error)))
 

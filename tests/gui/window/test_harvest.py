@@ -86,6 +86,8 @@ def test_economics_are_edited_in_the_panel_and_undone(enter, fishery):
     assert sheet(user).rent.formulas[0].text == "rent = (p*x - c)*E"
     assert set(sheet(user).prices) == {"p", "c"}
     user.type(sheet(user).prices["c"].field, "30")
+    user.type(sheet(user).discount.field, "-1")
+    assert "zero or more" in sheet(user).discount.problem.text()
     user.type(sheet(user).discount.field, "0.3")
     user.rest()
     assert steady(user).optimal_steady[0].state["x"] == pytest.approx(clark_stock(30, 0.3))
