@@ -15,7 +15,7 @@ from ecosim_gui.document import Snapshot
 from ecosim_gui.harvest_questions import policy_question
 from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.policy import BEST_SO_FAR
-from ecosim_gui.widgets.labels import Paragraph
+from ecosim_gui.widgets.labels import Footnote, Paragraph
 from ecosim_gui.widgets.table_view import TableView
 from ecosim_gui.wording import with_symbols
 
@@ -38,6 +38,7 @@ class ComparisonView(LongView[Policy, Worth]):
 
     def __init__(self, context: Context) -> None:
         self.headline, self.table = Paragraph(role="heading"), TableView()
+        self.flaws = Footnote("Why a constant effort is no rival")
         body = QWidget()
         body.setFocusProxy(self.table)
         layout = QVBoxLayout(body)
@@ -45,6 +46,7 @@ class ComparisonView(LongView[Policy, Worth]):
         layout.setSpacing(2)
         layout.addWidget(self.headline)
         layout.addWidget(self.table, 1)
+        layout.addWidget(self.flaws)
         super().__init__(context, body)
         self.show_job(context.long_jobs.of(policy_question))
         self.add_command("Export the whole policy…", self._export_policy)
@@ -60,12 +62,15 @@ class ComparisonView(LongView[Policy, Worth]):
     def draw(self, result: Worth) -> None:
         self.headline.show_text(with_symbols(result.headline))
         self.table.show_table(replace(result.table, note=""))  # the bar gives the horizon
+        flaws = (f"{c.label} {c.flaw}." for c in result.policy.comparisons if c.flaw)
+        self.flaws.show_text(with_symbols(" ".join(flaws)))
 
     def warning(self, result: Worth) -> str:
         return " ".join(result.policy.warnings)
 
     def show_words(self, text: str) -> None:
         self.headline.show_text("")
+        self.flaws.show_text("")
         self.table.show_table(Table(self.title, (), (), text))
 
     def subject(self) -> Table | None:

@@ -171,6 +171,11 @@ def test_a_failure_leaves_no_policy_and_a_solve_can_be_cancelled(enter, fishery,
     user.rest()
     assert min(view.job.found.states["x"]) == pytest.approx(50, rel=1e-2)
 
+    user.enter("E", "2")
+    user.click(view.run_button)
+    user.rest()
+    assert "Current effort takes x below its floor" in user.views["comparison"].flaws.toPlainText()
+
     user.enter("x", "10")  # below the floor
     user.click(view.run_button)
     user.rest()
