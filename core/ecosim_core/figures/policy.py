@@ -1,6 +1,7 @@
 """The best policy found, as figures and tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,7 +47,14 @@ def effort_figure(found: Policy) -> Figure:
     layers = [*(_strips(found) if several else _bands(found)), *_by_control(found, found.controls)]
     symbols = ", ".join(map(names.display, found.controls))
     note = f"The strips below show the stretches of {symbols}, from the top." if several else ""
-    return _figure(found, BEST, "Effort" if several else f"Effort {symbols}", layers, note)
+    figure = _figure(found, BEST, "Effort" if several else f"Effort {symbols}", layers, note)
+    if several or _varies(found):
+        return figure
+    [control] = found.study.required_economics().controls
+    margin = _LANE * (control.high - control.low or 1.0)
+    return replace(
+        figure, y=replace(figure.y, limits=(control.low - margin, control.high + margin))
+    )
 
 
 def population_figure(found: Policy) -> Figure:

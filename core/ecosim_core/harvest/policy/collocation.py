@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.harvest.policy.dynamics import Dynamics
-from ecosim_core.harvest.policy.ipopt import Optimum, Programme, minimise
+from ecosim_core.harvest.policy.ipopt import Optimum, Programme, Start, minimise
 from ecosim_core.harvest.policy.mesh import DEGREE, WEIGHTS, Mesh
 from ecosim_core.harvest.policy.replay import Schedule
 from ecosim_core.simulation.history import compile_history
@@ -84,7 +84,7 @@ class Collocation:
         self._programme = self._assemble()
 
     def solve(
-        self, guess: Path, tick: Callable[[], None], *, nearby: bool = False, hold: bool = False
+        self, guess: Path, tick: Callable[[], None], start: Start, *, hold: bool = False
     ) -> Solution:
         """With `hold`, effort stays as guessed, and only the path and its prices are found."""
         jumps = np.abs(np.diff(guess.shares))
@@ -95,14 +95,14 @@ class Collocation:
             upper[: self._first_share][self._n :] = np.inf
             lower[shares] = upper[shares] = guess.shares.T.ravel()
         equations = np.zeros(self._first_share - self._n)
-        start = {
+        inputs = {
             "x0": np.concatenate([part.T.ravel() for part in (guess.z, guess.shares, jumps)]),
             "lbx": lower,
             "ubx": upper,
             "lbg": np.concatenate([equations, np.zeros(2 * jumps.size)]),
             "ubg": np.concatenate([equations, np.full(2 * jumps.size, np.inf)]),
         }
-        return self._read(minimise(self._programme, start, nearby, tick))
+        return self._read(minimise(self._programme, inputs, start, tick))
 
     def _bounds(self) -> tuple[Floats, Floats]:
         problem, dynamics, mesh = self._problem, self._dynamics, self._mesh

@@ -69,7 +69,8 @@ class Contest:
             self._hold_constant()
         if self._best is None:
             raise ComputationError(failure(self._problem, self._setbacks, self._idle))
-        return self._summary(self._best, tuple(caveats(self._problem, self._best, endings)))
+        warnings = tuple(caveats(self._problem, self._best, endings))
+        return self._summary(self._optimiser.finished(self._best), warnings)
 
     def _local_optima(self) -> list[Trial]:
         """On the first grid: each once, the most promising first."""
@@ -82,7 +83,7 @@ class Contest:
         for number, guess in enumerate(guesses):
             self._done = 0.05 + 0.45 * number / _GUESSES
             try:
-                trial = optimiser.solve(guess, grain)
+                trial = optimiser.solve(guess, grain, "afar")
             except GaveUp as setback:
                 self._setbacks.append(setback)
                 continue
@@ -125,7 +126,7 @@ class Contest:
             mesh, optimiser.dynamics.coordinates(states), optimiser.dynamics.shares(efforts)
         )
         with suppress(GaveUp):
-            self._enter(optimiser.solve(path, _SHARP, nearby=True, hold=True))
+            self._enter(optimiser.solve(path, _SHARP, "close", hold=True))
 
     def _summary(self, trial: Trial, warnings: tuple[str, ...]) -> Policy:
         return summarised(self._optimiser.dynamics, trial, self._comparisons, warnings)

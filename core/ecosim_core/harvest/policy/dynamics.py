@@ -86,8 +86,8 @@ class Dynamics:
         return np.asarray(self._typical_slopes(width)[:, -len(self.span) :].max(axis=0))
 
     def pace(self) -> float:
-        """How fast the fastest state responds to the states."""
-        return float(self._typical_slopes(1.0)[:, : -len(self.span)].max())
+        """How fast the fastest state responds, to the states and the controls together."""
+        return float(self._typical_slopes(1.0).sum(axis=1).max())
 
     def season_changes(self) -> Floats:
         """The times at which switches that depend on time alone flip."""

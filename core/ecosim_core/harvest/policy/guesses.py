@@ -13,7 +13,7 @@ from ecosim_core.harvest.policy.mesh import Mesh, even_mesh
 from ecosim_core.harvest.policy.replay import Outcome, Schedule
 
 _FEWEST, _MOST = 100, 200  # intervals of the first grid
-_PER_TURNOVER = 1.0  # intervals in the time that the fastest state takes to respond
+_PER_TURNOVER = 0.7  # intervals in the time that the fastest state takes to respond
 _PER_SEASON = 3  # intervals, on average, between two changes of season
 _MOST_SEASONS = 400  # leaves room to refine the grid
 _FAR = 2  # times as far as the rent counts

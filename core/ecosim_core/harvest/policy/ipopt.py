@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import casadi
 import numpy as np
@@ -29,14 +29,21 @@ _OPTIONS = {
     "ipopt.mumps_permuting_scaling": 0,
     "ipopt.mumps_scaling": 0,
 }
-_FROM_AFAR = {"ipopt.mu_strategy": "adaptive", "ipopt.tol": 1e-7}
 _FROM_NEARBY = {
     "ipopt.tol": 1e-9,
-    "ipopt.mu_init": 3e-2,  # a weaker barrier leaves each switch stuck on its old grid point
     "ipopt.bound_push": 1e-4,
     "ipopt.bound_frac": 1e-4,
     "ipopt.slack_bound_push": 1e-4,
     "ipopt.bound_mult_init_method": "mu-based",
+}
+
+Start = Literal["afar", "near", "close"]
+"""How far the optimum may be from the guess. "near" lets a switch leave its old grid point."""
+
+_STARTS: dict[Start, dict[str, Any]] = {
+    "afar": {"ipopt.mu_strategy": "adaptive", "ipopt.tol": 1e-7},
+    "near": _FROM_NEARBY | {"ipopt.mu_init": 3e-2},
+    "close": _FROM_NEARBY | {"ipopt.mu_init": 1e-5},
 }
 
 
@@ -63,17 +70,17 @@ class GaveUp(Exception):
 
 
 def minimise(
-    programme: Programme, start: Mapping[str, Floats], nearby: bool, tick: Callable[[], None]
+    programme: Programme, inputs: Mapping[str, Floats], start: Start, tick: Callable[[], None]
 ) -> Optimum:
-    """`start` holds x0 and the bounds. `tick` is called at each iteration, and may raise."""
+    """`inputs` holds x0 and the bounds. `tick` is called at each iteration, and may raise."""
     while not _ONE_AT_A_TIME.acquire(timeout=_WAIT):
         tick()
     try:
         watcher = _Watcher(tick)
-        options: dict[str, Any] = _OPTIONS | (_FROM_NEARBY if nearby else _FROM_AFAR)
+        options: dict[str, Any] = _OPTIONS | _STARTS[start]
         options |= programme.derivatives | {"iteration_callback": watcher}
         solver = casadi.nlpsol("policy", "ipopt", programme.functions, options)
-        found = solver(**start)
+        found = solver(**inputs)
         statistics = solver.stats()
         del solver  # freeing it calls MUMPS too
     finally:

@@ -14,6 +14,7 @@ from ecosim_core.model.model import Economics
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.model.system import Switch
 
+_FURTHEST = 500  # discount rate times horizon; the discount factor must not underflow
 _FAINTEST = 1e-6  # of the discount factor
 
 
@@ -70,6 +71,11 @@ def pose(study: Study, horizon: float, floors: Mapping[str, float]) -> Problem:
         raise InputError(f"The horizon must be a positive number, not {horizon:g}.")
     if not 0 <= study.discount_rate < math.inf:
         raise InputError(f"The discount rate must be zero or more, not {study.discount_rate:g}.")
+    if study.discount_rate * horizon > _FURTHEST:
+        raise InputError(
+            f"The horizon, {horizon:g}, is too long: at this discount rate the most is "
+            f"{_FURTHEST / study.discount_rate:.4g}, and the rent counts for nothing long before."
+        )
     for control in economics.controls:
         if not -math.inf < control.low <= control.high < math.inf:
             raise InputError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -10,7 +10,8 @@ from scipy.ndimage import maximum_filter1d
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.harvest.policy.collocation import Collocation, Grain, Path, Solution
 from ecosim_core.harvest.policy.dynamics import Dynamics
-from ecosim_core.harvest.policy.ipopt import GaveUp
+from ecosim_core.harvest.policy.ipopt import GaveUp, Start
+from ecosim_core.harvest.policy.junctions import sharpened
 from ecosim_core.harvest.policy.mesh import Mesh
 from ecosim_core.harvest.policy.replay import Outcome, Schedule, replay
 
@@ -72,13 +73,11 @@ class Optimiser:
     def run(self, schedule: Schedule, times: Floats) -> Outcome:
         return replay(self.dynamics.problem, schedule, times, self._money, self._tick)
 
-    def solve(
-        self, guess: Path, grain: Grain, *, nearby: bool = False, hold: bool = False
-    ) -> Trial:
+    def solve(self, guess: Path, grain: Grain, start: Start, *, hold: bool = False) -> Trial:
         if self._latest is None or self._latest[:2] != (guess.mesh, grain):
             programme = Collocation(self.dynamics, guess.mesh, self._money, grain)
             self._latest = (guess.mesh, grain, programme)
-        solution = self._latest[2].solve(guess, self._tick, nearby=nearby, hold=hold)
+        solution = self._latest[2].solve(guess, self._tick, start, hold=hold)
         outcome = self.run(solution.schedule, shown_times(solution.schedule))
         return Trial(solution, outcome, max(abs(solution.value), _NEGLIGIBLE * self._money))
 
@@ -97,17 +96,24 @@ class Optimiser:
                 break
         return Ending(trial, gain)
 
+    def finished(self, trial: Trial) -> Trial:
+        """With sharp switches, if the simulation finds that no worse."""
+        schedule = sharpened(trial.outcome.schedule, self.dynamics.linear)
+        outcome = self.run(schedule, shown_times(schedule))
+        as_good = outcome.merit >= trial.outcome.value - AGREEMENT * trial.scale
+        return replace(trial, outcome=outcome) if as_good else trial
+
     def _finer(self, trial: Trial) -> Trial | None:
         path, grain = trial.solution.path, trial.solution.grain
         pieces = self._pieces(trial)
         if pieces is None:
             return None
         guess = path.on(path.mesh.split(pieces))
-        for nearby in (True, False):
+        grain = Grain(grain.width / _NARROWING, grain.step / 2)
+        starts: tuple[Start, ...] = ("close" if self.dynamics.smoothed else "near", "afar")
+        for start in starts:
             with suppress(GaveUp):
-                return self.solve(
-                    guess, Grain(grain.width / _NARROWING, grain.step / 2), nearby=nearby
-                )
+                return self.solve(guess, grain, start)
         return None
 
     def _pieces(self, trial: Trial) -> Integers | None:

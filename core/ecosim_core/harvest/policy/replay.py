@@ -47,6 +47,7 @@ class Outcome:
     states: Floats  # one row per state
     accumulated: Floats
     flaw: str  # what rules it out, as the end of a sentence; empty if nothing does
+    exhausted: bool  # whether the run used up its steps
 
     @property
     def value(self) -> float:
@@ -83,7 +84,9 @@ def replay(
         if solver.stop
         else _flaw(problem, states, record.least[:-2])
     )
-    return Outcome(schedule, times, states, record.values[-1] - money, flaw)
+    return Outcome(
+        schedule, times, states, record.values[-1] - money, flaw, solver.steps >= _MOST_STEPS
+    )
 
 
 class _Record:

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from ecosim_core.arrays import Floats
+from ecosim_core.errors import ComputationError
 from ecosim_core.harvest.policy.problem import Problem
 from ecosim_core.harvest.policy.replay import Outcome, constant, replay
 from ecosim_core.native.functions import compile_function
@@ -14,6 +15,7 @@ _TIMES = 801  # enough to plot
 _LEVELS = 17  # of a single control, before the best is polished
 _SCATTERED = 24  # points per control, when there are several
 _FINEST = 1e-4  # of the effort; near a maximum the value changes by the square of this
+_HOPELESS = 3  # runs that use up their steps; one may be due to an extreme effort
 _TRIALS = 60  # per control, while polishing
 
 
@@ -31,6 +33,10 @@ class Rivals:
         if key not in self._tried:
             schedule = constant(self._problem, efforts)
             self._tried[key] = replay(self._problem, schedule, self._times, self.money, self._tick)
+            if sum(outcome.exhausted for outcome in self._tried.values()) >= _HOPELESS:
+                raise ComputationError(
+                    "The horizon is too long to plan over: a single run takes over a million steps."
+                )
         return self._tried[key]
 
     def best(self, hints: list[Floats]) -> Outcome:

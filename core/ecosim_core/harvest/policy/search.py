@@ -14,7 +14,7 @@ from ecosim_core.harvest.steady import steady_optima
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
 
-_FORESIGHT = 5  # over the discount rate; by then the rent counts for under 1% of today's
+_FORESIGHT = 3  # over the discount rate; by then the rent counts for 5% of today's
 
 
 def default_horizon(study: Study) -> float:

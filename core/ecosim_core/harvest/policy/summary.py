@@ -88,7 +88,7 @@ def failure(problem: Problem, setbacks: Sequence[GaveUp | Trial], idle: Outcome)
     if flaws:
         return (
             f"No policy was found that stands up to simulation: the optimiser's best {flaws[-1]}. "
-            "A shorter horizon may help."
+            "An unstable model magnifies the least error in effort, so a shorter horizon may help."
         )
     if idle.flaw:
         return f"No policy was found. Even the least effort {idle.flaw}."
