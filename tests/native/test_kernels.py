@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from ecosim_core.errors import Cancelled
+from ecosim_core.errors import Cancelled, ComputationError
 from ecosim_core.native import cache
 from ecosim_core.native.kernels import Kernel
 from ecosim_core.native.records import Shared, shared
@@ -22,7 +22,7 @@ def double(pair: Pair) -> int:
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("ECOSIM_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(sys, "frozen", True, raising=False)  # only this process knows `double`
+    monkeypatch.setattr(Kernel, "_compile_apart", lambda _: None)  # no other process has `double`
     return tmp_path / "cache"
 
 
@@ -62,3 +62,16 @@ def test_waiting_for_the_compiler_can_be_cancelled_and_taken_up_again(folder, mo
         kernel(Pair(), cancel)
     monkeypatch.setattr("ecosim_core.native.kernels._POLL", 0.03)
     assert doubles(kernel)
+
+
+def test_the_bundle_uses_its_own_kernels_and_says_when_one_is_damaged(folder, monkeypatch):
+    cache.write_kernel("double", Kernel(double).object_file(), folder.with_name("compiled"))
+    monkeypatch.setattr(cache, "BUNDLED", folder.with_name("compiled"))
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    assert cache.kernels_ready()
+    assert doubles(Kernel(double))
+    assert not folder.exists()
+
+    (cache.BUNDLED / "double.kernel").write_bytes(b"damaged")
+    with pytest.raises(ComputationError, match="Install EcoSim again"):
+        doubles(Kernel(double))

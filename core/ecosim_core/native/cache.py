@@ -1,4 +1,4 @@
-"""Compiled kernels, kept between launches in the user's cache folder. Imports nothing heavy."""
+"""Compiled kernels, kept in the user's cache folder or the bundle. Imports nothing heavy."""
 
 import contextlib
 import functools
@@ -13,6 +13,17 @@ import platformdirs
 
 _PACKAGE = Path(__file__).parent.parent
 _CHECKSUM = hashlib.sha256().digest_size
+
+BUNDLED = Path(__file__).with_name("compiled")
+
+
+def in_bundle() -> bool:
+    """Whether this is the standalone program, which has its kernels ready and no compiler."""
+    return bool(getattr(sys, "frozen", False))
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("ECOSIM_CACHE_DIR") or platformdirs.user_cache_dir("EcoSim", False))
 
 
 def kernels_ready() -> bool:
@@ -30,16 +41,19 @@ def read_kernel(name: str) -> bytes | None:
     return code if hashlib.sha256(code).digest() == checksum else None
 
 
-def write_kernel(name: str, code: bytes) -> None:
+def keep_kernel(name: str, code: bytes) -> None:
     """Keep an object file if that is possible; without a cache each launch compiles afresh."""
     with contextlib.suppress(OSError):
-        _folder().mkdir(parents=True, exist_ok=True)
-        (_folder() / f"{name}.kernel").write_bytes(hashlib.sha256(code).digest() + code)
+        write_kernel(name, code, _folder())
+
+
+def write_kernel(name: str, code: bytes, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{name}.kernel").write_bytes(hashlib.sha256(code).digest() + code)
 
 
 def _folder() -> Path:
-    base = os.environ.get("ECOSIM_CACHE_DIR") or platformdirs.user_cache_dir("EcoSim", False)
-    return Path(base, "kernels", _fingerprint())
+    return BUNDLED if in_bundle() else cache_folder() / "kernels" / _fingerprint()
 
 
 @functools.cache

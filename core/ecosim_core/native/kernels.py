@@ -18,12 +18,14 @@ from concurrent.futures import Future, wait
 from typing import Any, Generic, TypeVar
 
 from ecosim_core.arrays import Floats
-from ecosim_core.native.cache import read_kernel, write_kernel
+from ecosim_core.errors import ComputationError
+from ecosim_core.native.cache import in_bundle, keep_kernel, read_kernel
 from ecosim_core.native.machine import MachineCode
 from ecosim_core.native.records import Shared
 
 ENTRY = "kernel"  # the name of a kernel within its object file
 ROUTINES: list[Callable[..., Any]] = []
+KERNELS: list["Kernel[Any]"] = []  # those of the modules imported so far
 
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 _POLL = 0.03  # seconds between chances to cancel while compiling
@@ -47,6 +49,7 @@ class Kernel(Generic[_Record]):
     """Decorates a function from a record to a status, and stands for its machine code."""
 
     def __init__(self, function: Callable[[_Record], int]) -> None:
+        KERNELS.append(self)
         self.function = function
         self._starting = threading.Lock()
         self._code: Future[MachineCode] | None = None
@@ -72,18 +75,22 @@ class Kernel(Generic[_Record]):
             self._entry = _SIGNATURE(code.result().address(ENTRY))
         return self._entry(ctypes.addressof(record))
 
+    def object_file(self) -> bytes:
+        """Compile it afresh, which takes seconds."""
+        if in_bundle():
+            raise ComputationError("A file of EcoSim's solver is damaged. Install EcoSim again.")
+        return self._compile_apart() or self._compile_here()
+
     def _compile(self, code: Future[MachineCode]) -> None:
         try:
-            object_file = self._compile_apart() or self._compile_here()
-            write_kernel(self.function.__name__, object_file)
+            object_file = self.object_file()
+            keep_kernel(self.function.__name__, object_file)
             code.set_result(MachineCode(object_file=object_file))
         except Exception as error:
             code.set_exception(error)
 
     def _compile_apart(self) -> bytes | None:
         """None where there is no Python to start, or it fails; compiling here then shows why."""
-        if getattr(sys, "frozen", False):
-            return None
         names = [self.function.__module__, self.function.__name__]
         try:
             compiler = subprocess.Popen(
