@@ -19,7 +19,8 @@ Sets up .venv if needed, and then:
   --self-test FOLDER   tries the real window and saves screenshots in FOLDER
   cli ...              runs ecosim-cli
   test ...             runs the linter, the type checker and the tests (arguments go to pytest)
-  bench ...            runs the benchmarks"""
+  bench ...            runs the benchmarks
+  bundle               builds dist/EcoSim and this system's installer"""
 
 BAD_INPUT = 2
 INTERRUPTED = 130  # what shells report for Ctrl+C
@@ -50,7 +51,9 @@ def _dispatch(environment: Environment, arguments: Sequence[str]) -> int:
         case ["test", *rest]:
             return _test(environment, rest)
         case ["bench", *rest]:
-            return _bench(environment, rest)
+            return _script(environment, "tests/benchmarks/run.py", rest)
+        case ["bundle", *rest]:
+            return _script(environment, "packaging/bundle.py", rest)
         case [word, *_] if word.isalpha() and not Path(word).is_file():
             say(f"`{word}` is neither a command nor a file.\n\n{USAGE}")
             return BAD_INPUT
@@ -90,10 +93,10 @@ def _test(environment: Environment, pytest_arguments: Sequence[str]) -> int:
     return 1 if failed else 0
 
 
-def _bench(environment: Environment, arguments: Sequence[str]) -> int:
+def _script(environment: Environment, path: str, arguments: Sequence[str]) -> int:
     environment.prepare()
     qt_libraries.require(qt_libraries.install_missing(), x11=False)
-    script = environment.root / "tests" / "benchmarks" / "run.py"
+    script = environment.root / path
     return _hand_over(environment, [environment.program("python"), str(script), *arguments])
 
 

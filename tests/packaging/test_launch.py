@@ -39,6 +39,7 @@ def ran(monkeypatch):
         (["--self-test", "shots"], ["ecosim", "--self-test", "shots"]),
         (["cli", "simulate", "--help"], ["ecosim-cli", "simulate", "--help"]),
         (["bench"], ["python", str(START.parents[1] / "tests/benchmarks/run.py")]),
+        (["bundle"], ["python", str(START.with_name("bundle.py"))]),
     ],
 )
 def test_arguments_and_exit_status_are_passed_on(ran, arguments, command):
