@@ -25,7 +25,6 @@ from ecosim_core.simulation.history import compile_history
 # ignores local refinement, or switches would cling to where the grid is fine.
 _JUMP_CHARGE = 0.03
 _HOLDING = 1e-4  # the charge where the rent no longer counts, and effort would otherwise drift
-_AT_BOUND = 1e-3  # of the range; an interior-point method stops about this short of a bound
 _TARGET_ROOM = 1e-5  # in z; some states reach a steady value only in the limit
 _GONE = 5e-4  # of its size: where a population must end if it is absent at the steady optimum
 _BELOW_ZERO = 1e-8  # in z; a state that rests at zero needs room for an interior-point method
@@ -230,7 +229,7 @@ class Collocation:
         path = Path(mesh, z, shares)
         return Solution(
             path=path,
-            schedule=Schedule(mesh.edges, dynamics.efforts(_snapped(shares, mesh))),
+            schedule=Schedule(mesh.edges, dynamics.efforts(shares)),
             grain=self._grain,
             value=float(rent @ (self._steps * self._quadrature)),
             prices=prices,
@@ -246,13 +245,6 @@ class Collocation:
         steps = np.repeat(mesh.lengths, len(_PROBES))
         defects = np.abs(mesh.interpolate(z, times, slope=True) - steps * rates).max(axis=0)
         return np.asarray(np.nan_to_num(defects, nan=1.0).reshape(mesh.count, -1).max(axis=1))
-
-
-def _snapped(shares: Floats, mesh: Mesh) -> Floats:
-    """Shares that are within rounding of a bound, put on it."""
-    usual = np.average(shares, axis=1, weights=mesh.lengths, keepdims=True)
-    low = shares < _AT_BOUND * np.maximum(usual, _AT_BOUND)
-    return np.where(low, 0.0, np.where(shares > 1 - _AT_BOUND, 1.0, shares))
 
 
 def _interleaved(blocks: list[sparse.csr_array]) -> sparse.csr_array:

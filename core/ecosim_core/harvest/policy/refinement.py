@@ -11,7 +11,7 @@ from ecosim_core.arrays import Floats, Integers
 from ecosim_core.harvest.policy.collocation import Collocation, Grain, Path, Solution
 from ecosim_core.harvest.policy.dynamics import Dynamics
 from ecosim_core.harvest.policy.ipopt import GaveUp, Start
-from ecosim_core.harvest.policy.junctions import sharpened
+from ecosim_core.harvest.policy.junctions import sharpened, snapped
 from ecosim_core.harvest.policy.mesh import Mesh
 from ecosim_core.harvest.policy.replay import Outcome, Schedule, replay
 
@@ -78,7 +78,9 @@ class Optimiser:
             programme = Collocation(self.dynamics, guess.mesh, self._money, grain)
             self._latest = (guess.mesh, grain, programme)
         solution = self._latest[2].solve(guess, self._tick, start, hold=hold)
-        outcome = self.run(solution.schedule, shown_times(solution.schedule))
+        outcome = self._shown(snapped(self.dynamics.problem, solution.schedule))
+        if outcome.flaw:  # even so slight a change can break a floor, if the model is unstable
+            outcome = self._shown(solution.schedule)
         return Trial(solution, outcome, max(abs(solution.value), _NEGLIGIBLE * self._money))
 
     def refine(self, trial: Trial, enter: Callable[[Trial], None]) -> Ending:
@@ -98,10 +100,16 @@ class Optimiser:
 
     def finished(self, trial: Trial) -> Trial:
         """With sharp switches, if the simulation finds that no worse."""
-        schedule = sharpened(trial.outcome.schedule, self.dynamics.linear)
-        outcome = self.run(schedule, shown_times(schedule))
+        outcome = self._shown(sharpened(trial.outcome.schedule, self.dynamics.linear))
         as_good = outcome.merit >= trial.outcome.value - AGREEMENT * trial.scale
         return replace(trial, outcome=outcome) if as_good else trial
+
+    def _shown(self, schedule: Schedule) -> Outcome:
+        """The run, at a few times in each interval and just before each jump."""
+        edges = schedule.edges
+        jumps = edges[1:-1][np.diff(schedule.efforts).any(axis=0)]
+        times = [Mesh(edges).times(_SHOWN), np.nextafter(jumps, 0), edges[-1:]]
+        return self.run(schedule, np.unique(np.concatenate(times)))
 
     def _finer(self, trial: Trial) -> Trial | None:
         path, grain = trial.solution.path, trial.solution.grain
@@ -132,12 +140,3 @@ class Optimiser:
         room = min(_MOST_INTERVALS, _MOST_NODES // len(self.dynamics.sizes))
         choices = (np.clip(pieces, 1, most) for most in range(_MOST_PIECES, 1, -1))
         return next((c.astype(np.int64) for c in choices if c.sum() <= room), None)
-
-
-def shown_times(schedule: Schedule) -> Floats:
-    """A few times in each interval, and one just before each jump."""
-    edges = schedule.edges
-    jumps = edges[1:-1][np.diff(schedule.efforts).any(axis=0)]
-    return np.unique(
-        np.concatenate([Mesh(edges).times(_SHOWN), np.nextafter(jumps, 0), edges[-1:]])
-    )

@@ -8,6 +8,7 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.harvest.policy.dynamics import Dynamics
 from ecosim_core.harvest.policy.ipopt import GaveUp
+from ecosim_core.harvest.policy.junctions import snapped
 from ecosim_core.harvest.policy.problem import Problem
 from ecosim_core.harvest.policy.refinement import Ending, Trial
 from ecosim_core.harvest.policy.replay import Outcome
@@ -43,7 +44,7 @@ def summarised(
 ) -> Policy:
     problem, solution, outcome = dynamics.problem, trial.solution, trial.outcome
     states, controls, t = problem.study.state_names, problem.control_names, outcome.t
-    parts = stretches(problem, outcome.schedule, dynamics.linear)
+    parts = stretches(problem, snapped(problem, outcome.schedule), dynamics.linear)
     open_ended = problem.target is None and problem.horizon <= problem.foreseen
 
     def named(names: Sequence[str], rows: Floats) -> dict[str, Floats]:
