@@ -1,6 +1,6 @@
 """What the window is showing, and the history of how it got there."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -9,6 +9,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from ecosim_core.bifurcation.results import Cycle
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.trajectory import Trajectory
+from ecosim_gui.origin import Origin
 from ecosim_gui.plan import Plan
 from ecosim_gui.selection import Selection
 from ecosim_gui.sweep import Sweep
@@ -27,6 +28,7 @@ class Snapshot:
     sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
     plan: Plan = Plan()  # noqa: RUF009
     cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
+    origin: Origin = field(default_factory=Origin)  # an edit keeps it
 
 
 class Document(QObject):
@@ -34,6 +36,7 @@ class Document(QObject):
 
     changing = Signal()  # just before `changed`, for the jobs that views will then consult
     changed = Signal()
+    drafted = Signal()  # by `set_draft`; opening a study, or undoing that, also changes the draft
 
     def __init__(self, study: Study, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -50,6 +53,19 @@ class Document(QObject):
         """What a reset returns to: the scenario's values, or else the model's."""
         study = self.study
         return study.with_scenario(study.scenario) if study.scenario else Study.of(study.model)
+
+    @property
+    def draft(self) -> str:
+        """The equations in the editor if they cannot be used yet, and otherwise empty."""
+        return self.snapshot.origin.draft
+
+    def set_draft(self, text: str) -> None:
+        if text != self.draft:
+            self.snapshot.origin.draft = text
+            self.drafted.emit()
+
+    def open(self, snapshot: Snapshot) -> None:
+        self._record(snapshot, "open model")
 
     def set_study(self, study: Study, action: str, gesture: object = None) -> None:
         """`action` follows "Undo" in the menu. The changes of one `gesture` are undone as one."""
