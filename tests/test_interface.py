@@ -18,14 +18,17 @@ def test_the_public_names_are_these_and_all_exist():
             "Study",
             "__version__",
             "bifurcations",
+            "convert",
             "cycle",
             "equilibria",
             "harvest",
             "load",
+            "loads",
             "map",
             "lyapunov",
             "models",
             "policy",
+            "save",
             "simulate",
         ]
     )

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from ecosim_core.bifurcation.lyapunov import lyapunov
     from ecosim_core.bifurcation.maps.heat_map import heat_map as map
     from ecosim_core.formats.library import catalogue as models
-    from ecosim_core.formats.library import load
+    from ecosim_core.formats.library import load, loads
+    from ecosim_core.formats.saving import convert, save
     from ecosim_core.harvest.policy.search import policy
     from ecosim_core.harvest.steady import harvest
     from ecosim_core.model.study import Study
@@ -32,28 +33,34 @@ __all__ = [
     "Study",
     "__version__",
     "bifurcations",
+    "convert",
     "cycle",
     "equilibria",
     "harvest",
     "load",
+    "loads",
     "lyapunov",
     "map",
     "models",
     "policy",
+    "save",
     "simulate",
 ]
 
 _HOMES = {
     "Study": "model.study.Study",
     "bifurcations": "bifurcation.analysis.bifurcations",
+    "convert": "formats.saving.convert",
     "cycle": "bifurcation.cycles.settled.cycle",
     "equilibria": "stability.equilibria.equilibria",
     "harvest": "harvest.steady.harvest",
     "load": "formats.library.load",
+    "loads": "formats.library.loads",
     "map": "bifurcation.maps.heat_map.heat_map",
     "lyapunov": "bifurcation.lyapunov.lyapunov",
     "models": "formats.library.catalogue",
     "policy": "harvest.policy.search.policy",
+    "save": "formats.saving.save",
     "simulate": "simulation.simulate.simulate",
 }
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from ecosim_core import blas
 from ecosim_core.cli import (
     bifurcations,
+    convert,
     cycle,
     equilibria,
     harvest,
@@ -32,6 +33,7 @@ COMMANDS = (
     lyapunov,
     harvest,
     policy,
+    convert,
 )
 
 

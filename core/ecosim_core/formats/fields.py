@@ -73,6 +73,18 @@ class Fields:
         data = self._typed(key, dict, "a table", {})
         return Fields(self._source, data, (*self._keys, key), self.warnings)
 
+    def tables(self, key: str) -> list["Fields"]:
+        """Each of the `[[tables]]` at `key`."""
+        wanted = f"written as [[{'.'.join((*self._keys, key))}]]"
+        items: list[Any] = self._typed(key, list, wanted, [])
+        if not all(isinstance(item, dict) for item in items):
+            raise self.error(key, f"{self._named(key)} must be {wanted}")
+        return [Fields(self._source, item, (*self._keys, key), self.warnings) for item in items]
+
+    def unchecked(self) -> dict[str, Any]:
+        """The table as it stands, for a reader that knows its keys."""
+        return self._data
+
     def text(self, key: str, default: str = "") -> str:
         return self._typed(key, str, "text in quotes", default)
 

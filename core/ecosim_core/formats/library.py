@@ -27,7 +27,7 @@ class Entry:
 
 
 def load(name_or_path: str | os.PathLike[str]) -> "Study":
-    """A built-in model by name, or a model file, at its default values.
+    """A built-in model by name, a model file or an XPPAUT file, at its default values.
 
     A built-in name wins over a file of the same name, which `./name` reaches.
     """
@@ -38,6 +38,13 @@ def load(name_or_path: str | os.PathLike[str]) -> "Study":
             return _built_in(name_or_path)
         _check_could_be_file(name_or_path)
     return open_study(Path(os.path.expanduser(name_or_path)))  # noqa: PTH111 (never raises)
+
+
+def loads(text: str) -> "Study":
+    """The study that the text of a model file describes."""
+    from ecosim_core.formats.study_file import read_study
+
+    return read_study(text, file="the model's text")
 
 
 @cache
@@ -57,8 +64,9 @@ def _check_could_be_file(text: str) -> None:
     path = Path(text)
     if path.name == text and not path.suffix and not os.path.lexists(text):
         hint = names.suggestion(text, _groups())
-        if os.path.lexists(f"{text}.toml"):
-            hint = f"; did you mean `{text}.toml`?"
+        for file in (f"{text}.ode", f"{text}.toml"):
+            if os.path.lexists(file):
+                hint = f"; did you mean `{file}`?"
         advice = hint or "; `ecosim-cli models` lists the built-in ones."
         raise InputError(f"There is no built-in model or file called `{text}`{advice}")
 

@@ -20,15 +20,26 @@ from ecosim_core.model.tokens import is_name, shortened
 
 FORMAT = 1
 _DEFAULT_DURATION = 100.0
-_MAX_FILE_MEGABYTES = 16  # room for 1 MB of equations in UTF-32, and for notes and data
+MAX_FILE_MEGABYTES = 16  # room for 1 MB of equations in UTF-32, and for notes and data
 _TOP_LEVEL = ("format", "title", "description", "citation", "nonnegative", "equations")
 _TABLES = ("parameters", "initial", "history", "economics", "simulation", "view", "scenarios")
+SESSION = "session"  # the window's table, which never stops a model from opening
 
 
 def open_study(path: Path) -> Study:
-    """The study in the file at `path`."""
-    text = read_text(path, _MAX_FILE_MEGABYTES)
-    return read_study(text.content, path.stem, file=path.name, warnings=text.warnings)
+    """The study in the model file or XPPAUT file at `path`."""
+    text = read_text(path, MAX_FILE_MEGABYTES)
+    if not is_ode(path):
+        return read_study(text.content, path.stem, file=path.name, warnings=text.warnings)
+    from ecosim_core.formats.xpp.importing import model_text
+
+    converted, remarks = model_text(text.content, path.name)
+    file = f"{path.name} as converted"  # its lines are not those of the file
+    return read_study(converted, path.stem, file=file, warnings=(*text.warnings, *remarks))
+
+
+def is_ode(path: Path) -> bool:
+    return path.suffix.lower() == ".ode"
 
 
 def read_study(
@@ -68,7 +79,7 @@ def _check_outline(root: Fields) -> None:
         )
     if version != FORMAT:
         raise root.error("format", f"there is no format {version:g}; write `format = {FORMAT}`")
-    root.expect((*_TOP_LEVEL, *_TABLES))
+    root.expect((*_TOP_LEVEL, *_TABLES, SESSION))
     # In TOML, a key written below a table's header belongs to that table.
     for table in (root.table(key) for key in _TABLES if key != "scenarios"):
         for key, kind in (("equations", str), ("nonnegative", bool)):
@@ -163,11 +174,11 @@ def _states(table: Fields, states: Sequence[str], nonnegative: bool) -> tuple[Qu
 def _quantity(table: Fields, key: str, name: str, signed: bool) -> Quantity:
     if not table.holds(key, dict):
         value = table.number(key)
-        return Quantity(name, value, *_default_range(value, signed))
+        return Quantity(name, value, *default_range(value, signed))
     entry = table.table(key)
     entry.expect(("value", "min", "max", "label", "unit"))
     value = entry.number("value")
-    low, high = _default_range(value, signed)
+    low, high = default_range(value, signed)
     span = high - low
     low, high = entry.number("min", low), entry.number("max", high)
     if low >= high:
@@ -180,7 +191,7 @@ def _quantity(table: Fields, key: str, name: str, signed: bool) -> Quantity:
     return Quantity(name, value, low, high, entry.text("label"), entry.text("unit"))
 
 
-def _default_range(value: float, signed: bool) -> tuple[float, float]:
+def default_range(value: float, signed: bool) -> tuple[float, float]:
     """From zero to a round number at least twice the value; both ways if `signed`."""
     exponent = int(f"{value:e}".partition("e")[2])
     steps = (float(f"{step}e{exponent}") for step in (1, 2, 5, 10, 20))
@@ -213,8 +224,8 @@ def _view(table: Fields, states: Sequence[str], default: View) -> View:
     table.expect(("phase", "portrait", "log_axis"))
     return replace(
         default,
-        phase=_axes(table, "phase", 2, states) or default.phase,
-        portrait=_axes(table, "portrait", 3, states) or default.portrait,
+        phase=_axes(table, "phase", 2, states) if "phase" in table else default.phase,
+        portrait=_axes(table, "portrait", 3, states) if "portrait" in table else default.portrait,
         log_axis=table.flag("log_axis", default.log_axis),
     )
 
@@ -236,14 +247,14 @@ def _scenario(scenarios: Fields, name: str, scope: Scope, t_end: float, view: Vi
         name=name,
         title=table.text("title").strip() or name,
         description=table.text("description").strip(),
-        parameters=_values(table.table("parameters"), scope.parameters, "parameter"),
-        initial=_values(table.table("initial"), scope.states, "state"),
+        parameters=named_values(table.table("parameters"), scope.parameters, "parameter"),
+        initial=named_values(table.table("initial"), scope.states, "state"),
         t_end=_duration(table, t_end),
         view=_view(table.table("view"), scope.states, view),
     )
 
 
-def _values(table: Fields, known: Sequence[str], role: str) -> tuple[tuple[str, float], ...]:
+def named_values(table: Fields, known: Sequence[str], role: str) -> tuple[tuple[str, float], ...]:
     return tuple((name, table.number(key)) for name, key in _keys_among(table, known, role).items())
 
 

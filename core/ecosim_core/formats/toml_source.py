@@ -143,6 +143,11 @@ class TomlSource:
         return offsets
 
 
+def comments(text: str) -> list[str]:
+    """The comments of valid TOML, in order."""
+    return [piece for piece in _PIECE.findall(text) if piece.startswith("#")]
+
+
 def _plain(match: re.Match[str]) -> str:
     """Undo what a word processor does to TOML, and quote keys such as α, as TOML demands."""
     text = match.group()

@@ -1,0 +1,124 @@
+"""A study as the text of a model file, and edits made through that text."""
+
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import tomlkit
+
+from ecosim_core.formats.study_file import default_range, read_study
+from ecosim_core.formats.toml_edits import Edit, applied, number, plain
+from ecosim_core.model import names
+from ecosim_core.model.constants import parse_number
+from ecosim_core.model.model import Model, Quantity, View
+from ecosim_core.model.study import Study
+
+Data = dict[str, Any]
+
+
+def study_text(study: Study) -> str:
+    """The model's file with the study's values in it. All else stays as it was typed."""
+    return applied(study.model.source, study_edits(study))
+
+
+def edited(study: Study, change: Callable[[tomlkit.TOMLDocument], None]) -> Study:
+    """The study of a new model: `study_text` after `change`. `InputError` if it is unusable."""
+    document = tomlkit.parse(study_text(study))
+    change(document)
+    new = read_study(document.as_string(), study.model.name, group=study.model.group)
+    kept = any(scenario.name == study.scenario for scenario in new.model.scenarios)
+    return replace(new, scenario=study.scenario) if kept else new
+
+
+def study_edits(study: Study) -> list[Edit]:
+    """What makes the study's values the defaults of its file, with every scenario unchanged."""
+    model, data = study.model, tomllib.loads(study.model.source)
+    return [
+        *_quantities(data, "parameters", model.parameters, study.parameters, signed=False),
+        *_quantities(data, "initial", model.states, study.states, signed=not model.nonnegative),
+        *_duration(data, model, study.t_end),
+        *_view(data, model.view, study.view),
+        *_economics(data, study),
+    ]
+
+
+def _quantities(
+    data: Data, table: str, before: Sequence[Quantity], after: Sequence[Quantity], signed: bool
+) -> Iterator[Edit]:
+    keys = _by_name(data.get(table, {}))
+    own = {name: _by_name(entry.get(table, {})) for name, entry in _scenarios(data)}
+    for old, new in zip(before, after, strict=True):
+        if old == new:
+            continue
+        key = keys[new.name]
+        entry = data[table][key]
+        written = entry if isinstance(entry, dict) else {"value": entry}
+        changes = _changed_fields(written, new, signed)
+        if isinstance(entry, dict):
+            yield from (Edit((table, key, field), value) for field, value in changes.items())
+        elif changes:
+            whole = written | changes
+            yield Edit((table, key), whole if len(whole) > 1 else whole["value"])
+        if old.value != new.value:
+            relying = (name for name in own if new.name not in own[name])
+            yield from (_in_scenario(name, (table, key), written["value"]) for name in relying)
+
+
+def _changed_fields(written: Data, quantity: Quantity, signed: bool) -> Data:
+    """Only what would otherwise read back differently, so that a formula keeps its spelling."""
+    value = quantity.value
+    wanted = {"value": value, "min": min(quantity.low, value), "max": max(quantity.high, value)}
+    read = dict(zip(("min", "max"), default_range(value, signed), strict=True)) | written
+    changes: Data = {key: number(x) for key, x in wanted.items() if _as_number(read[key]) != x}
+    texts = {"label": quantity.label, "unit": quantity.unit}
+    return changes | {key: text for key, text in texts.items() if written.get(key, "") != text}
+
+
+def _duration(data: Data, model: Model, t_end: float) -> Iterator[Edit]:
+    if t_end != model.t_end:
+        yield Edit(("simulation", "t_end"), number(t_end))
+        old = data.get("simulation", {}).get("t_end", number(model.t_end))
+        for name, scenario in _scenarios(data):
+            if "t_end" not in scenario:
+                yield _in_scenario(name, ("t_end",), old)
+
+
+def _view(data: Data, old: View, new: View) -> Iterator[Edit]:
+    for key in ("phase", "portrait", "log_axis"):
+        if getattr(old, key) != getattr(new, key):
+            yield Edit(("view", key), plain(getattr(new, key)))
+            for name, scenario in _scenarios(data):
+                if key not in scenario.get("view", {}):
+                    yield _in_scenario(name, ("view", key), plain(getattr(old, key)))
+
+
+def _economics(data: Data, study: Study) -> Iterator[Edit]:
+    old, new = study.model.economics, study.economics
+    if old is None or new is None:
+        return
+    if old.discount != new.discount:
+        yield Edit(("economics", "discount"), number(study.discount_rate))
+    controls = data["economics"].get("controls", {})
+    keys = _by_name(controls)
+    for control in new.controls:
+        if control not in old.controls:
+            pairs = zip(controls[keys[control.name]], (control.low, control.high), strict=True)
+            bounds = [typed if _as_number(typed) == x else number(x) for typed, x in pairs]
+            yield Edit(("economics", "controls", keys[control.name]), bounds)
+
+
+def _scenarios(data: Data) -> list[tuple[str, Data]]:
+    return list(data.get("scenarios", {}).items())
+
+
+def _in_scenario(name: str, keys: tuple[str, ...], value: object) -> Edit:
+    return Edit(("scenarios", name, *keys), value, headed=2)
+
+
+def _by_name(table: Data) -> dict[str, str]:
+    return {names.canonical(key.strip()): key for key in table}
+
+
+def _as_number(written: str | float) -> float:
+    return parse_number(written) if isinstance(written, str) else float(written)
