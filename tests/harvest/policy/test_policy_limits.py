@@ -28,7 +28,7 @@ def test_a_senseless_question_is_refused(fishery, horizon, options, words):
 
 
 def test_bounds_the_wrong_way_round_and_missing_economics_are_refused(priced):
-    with pytest.raises(eco.InputError, match="E.*(lower|below|less)"):
+    with pytest.raises(eco.InputError, match=r"E.*(lower|below|less)"):
         eco.policy(priced("x' = -E*x", "E*x", {"E": (2, 1)}), 10)
     with pytest.raises(eco.InputError, match="no economics"):
         eco.policy(eco.load("logistic"), 10)

@@ -119,7 +119,9 @@ class Contest:
 
     def _hold_constant(self) -> None:
         """The best constant effort is the best found. Solving with it held gives its prices."""
-        mesh, optimiser, self._best = self._mesh, self._optimiser, None
+        mesh, optimiser = self._mesh, self._optimiser
+        if self._best and self._best.outcome.value < self._constant.merit - self._margin:
+            self._best = None
         efforts = np.tile(self._effort[:, None], mesh.count)
         states = optimiser.run(Schedule(mesh.edges, efforts), mesh.nodes).states
         path = Path(

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.harvest.policy.collocation import Collocation, Grain, Path, Solution
@@ -135,7 +134,7 @@ class Optimiser:
         jumps = (np.abs(np.diff(shares)) / used[:, None]).max(axis=0)
         beside = np.maximum(np.append(jumps, 0.0), np.insert(jumps, 0, 0.0))
         coarse = solution.path.mesh.lengths > 0.6 * solution.grain.step
-        varying = maximum_filter1d(beside, 2 * _NEIGHBOURS + 1) > _VARYING
+        varying = np.convolve(beside > _VARYING, np.ones(2 * _NEIGHBOURS + 1), "same") > 0
         pieces = np.maximum(pieces, np.where(beside > _JUMP, 3, 1 + (varying & coarse)))
         room = min(_MOST_INTERVALS, _MOST_NODES // len(self.dynamics.sizes))
         choices = (np.clip(pieces, 1, most) for most in range(_MOST_PIECES, 1, -1))
