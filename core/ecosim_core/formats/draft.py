@@ -3,9 +3,7 @@
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
-
-import tomlkit
+from typing import TYPE_CHECKING, Any
 
 from ecosim_core.formats.study_file import default_range, read_study
 from ecosim_core.formats.toml_edits import Edit, applied, number, plain
@@ -13,6 +11,9 @@ from ecosim_core.model import names
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import Model, Quantity, View
 from ecosim_core.model.study import Study
+
+if TYPE_CHECKING:
+    import tomlkit
 
 Data = dict[str, Any]
 
@@ -22,8 +23,10 @@ def study_text(study: Study) -> str:
     return applied(study.model.source, study_edits(study))
 
 
-def edited(study: Study, change: Callable[[tomlkit.TOMLDocument], None]) -> Study:
+def edited(study: Study, change: Callable[["tomlkit.TOMLDocument"], None]) -> Study:
     """The study of a new model: `study_text` after `change`. `InputError` if it is unusable."""
+    import tomlkit
+
     document = tomlkit.parse(study_text(study))
     change(document)
     new = read_study(document.as_string(), study.model.name, group=study.model.group)

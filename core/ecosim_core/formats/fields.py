@@ -79,7 +79,10 @@ class Fields:
         items: list[Any] = self._typed(key, list, wanted, [])
         if not all(isinstance(item, dict) for item in items):
             raise self.error(key, f"{self._named(key)} must be {wanted}")
-        return [Fields(self._source, item, (*self._keys, key), self.warnings) for item in items]
+        return [
+            Fields(self._source, item, (*self._keys, key, str(place)), self.warnings)
+            for place, item in enumerate(items, start=1)
+        ]
 
     def unchecked(self) -> dict[str, Any]:
         """The table as it stands, for a reader that knows its keys."""

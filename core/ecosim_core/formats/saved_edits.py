@@ -55,7 +55,7 @@ def _pinned(runs: tuple[Study, ...], old: object) -> list[dict[str, Any]]:
 
 
 def _differences(keys: Keys, old: object, new: object) -> Iterator[Edit]:
-    if isinstance(new, dict) and (isinstance(old, dict) or (old is None and new)):
+    if isinstance(new, dict) and isinstance(old, dict | None) and len(keys) <= _HEADED:
         before = old or {}
         for key in before | new:
             yield from _differences((*keys, key), before.get(key), new.get(key))

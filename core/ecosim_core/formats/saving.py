@@ -6,6 +6,7 @@ from pathlib import Path
 from ecosim_core.errors import InputError
 from ecosim_core.formats.atomic import write_atomically
 from ecosim_core.formats.library import load
+from ecosim_core.formats.saved_edits import saved_edits
 from ecosim_core.formats.session import Session, with_session
 from ecosim_core.formats.study_file import (
     MAX_FILE_MEGABYTES,
@@ -13,6 +14,7 @@ from ecosim_core.formats.study_file import (
     open_study,
     read_study,
 )
+from ecosim_core.formats.toml_edits import applied
 from ecosim_core.model.study import Study
 
 
@@ -54,9 +56,6 @@ def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> t
 
 def saved_text(study: Study, session: Session | None = None) -> str:
     """The text that `save` writes. Without `session`, any that the model's file had is kept."""
-    from ecosim_core.formats.saved_edits import saved_edits
-    from ecosim_core.formats.toml_edits import applied
-
     return applied(study.model.source, saved_edits(study, session))
 
 

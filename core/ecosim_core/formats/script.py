@@ -9,7 +9,9 @@ import numpy as np
 
 import ecosim_core
 from ecosim_core.errors import InputError
+from ecosim_core.formats.draft import study_edits
 from ecosim_core.formats.study_file import SESSION
+from ecosim_core.formats.toml_edits import Edit, applied
 from ecosim_core.model.study import Study
 from ecosim_core.version import VERSION
 
@@ -53,9 +55,6 @@ class Call:
 
 def script_for(study: Study, calls: Sequence[Call]) -> str:
     """The script. Whatever a user typed is in it only as quoted text."""
-    from ecosim_core.formats.draft import study_edits
-    from ecosim_core.formats.toml_edits import Edit, applied
-
     model = applied(study.model.source, [*study_edits(study), Edit((SESSION,), None)])
     opening = (
         f'"""An analysis exported from EcoSim {VERSION}. Run it where EcoSim is installed."""\n\n'

@@ -1,17 +1,15 @@
 """Changes to TOML text that leave the rest of it, comments included, as it was typed."""
 
 import copy
+import datetime
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-import tomlkit
-from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import AoT, InlineTable, Item, Table
 
 from ecosim_core.errors import InputError
 from ecosim_core.formats.toml_source import Keys, comments
@@ -54,6 +52,11 @@ def applied(text: str, edits: Sequence[Edit]) -> str:
     """`text` after `edits`. The result is checked against the same edits to the bare data."""
     if not edits:
         return text
+    import tomlkit
+    from tomlkit.exceptions import TOMLKitError
+
+    from ecosim_core.formats.toml_document import change
+
     wanted = tomllib.loads(text)
     for edit in edits:
         _change_data(wanted, edit)
@@ -66,27 +69,6 @@ def applied(text: str, edits: Sequence[Edit]) -> str:
     return _laid_out_afresh(wanted, comments(text))
 
 
-def change(document: tomlkit.TOMLDocument, edit: Edit) -> None:
-    """Make one edit, adding whichever tables it needs."""
-    table: Any = document
-    headed = edit.headed
-    for depth, key in enumerate(edit.keys):
-        if isinstance(table, InlineTable):
-            headed = 0
-        rest = edit.keys[depth + 1 :]
-        if key in table and rest:
-            table = table[key]
-        elif edit.value is None:
-            table.pop(key, None)
-            return
-        else:
-            value = edit.value
-            for inner in reversed(rest):
-                value = {inner: value}
-            _put(table, key, value, headed - depth)
-            return
-
-
 def _change_data(table: dict[str, Any], edit: Edit) -> None:
     *outer, last = edit.keys
     for key in outer:
@@ -97,62 +79,32 @@ def _change_data(table: dict[str, Any], edit: Edit) -> None:
         table[last] = copy.deepcopy(edit.value)
 
 
-def _put(table: Any, key: str, value: Any, headed: int) -> None:
-    old = table.get(key)
-    if isinstance(old, AoT) and isinstance(value, list) and value:
-        pairs = zip(old.unwrap(), value, strict=False)
-        kept = next((i for i, pair in enumerate(pairs) if not same(*pair)), len(value))
-        del old[kept:]
-        old.extend([cast(Table, _item(entry, 1)) for entry in value[len(old) :]])
-    elif old is not None:
-        table[key] = _item(value, headed)
-    else:
-        with _above_closing_comments(table):
-            table[key] = _item(value, headed)
-
-
-@contextmanager
-def _above_closing_comments(table: Any) -> Iterator[None]:
-    """Comments at the end of a table are about the next one, so new keys go above them."""
-    body = table.value.body if isinstance(table, Table) else []
-    start = len(body)
-    while start and body[start - 1][0] is None and body[start - 1][1].as_string():
-        start -= 1
-    closing = body[start:]
-    del body[start:]
-    yield
-    body += closing
-
-
-def _item(value: Any, headed: int) -> Item:
-    if isinstance(value, dict) and headed > 0:
-        table = tomlkit.table()
-        for key, entry in value.items():
-            table[key] = _item(entry, headed - 1)
-        return table
-    if isinstance(value, list) and headed > 0 and {type(entry) for entry in value} == {dict}:
-        return AoT([cast(Table, _item(entry, 1)) for entry in value])
-    return tomlkit.value(_inline(value))
-
-
-def _inline(value: Any) -> str:
-    """Written here because tomlkit uses escapes of TOML 1.1, which `tomllib` cannot read."""
+def inline(value: Any) -> str:
+    """A plain value as TOML. tomlkit would use escapes of TOML 1.1, which `tomllib` refuses."""
     match value:
         case dict():
-            pairs = ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items())
+            pairs = ", ".join(f"{_key(key)} = {inline(item)}" for key, item in value.items())
             return f"{{ {pairs} }}" if pairs else "{}"
         case list():
-            return f"[{', '.join(map(_inline, value))}]"
+            return f"[{', '.join(map(inline, value))}]"
+        case str() if "\n" in value:
+            lines = (_ESCAPED.sub(_escape, line) for line in value.split("\n"))
+            return '"""\n' + "\n".join(lines) + '"""'
         case str():
             return f'"{_ESCAPED.sub(_escape, value)}"'
-    try:
-        return tomlkit.item(value).as_string()
-    except TOMLKitError:
-        raise InputError(f"A study cannot hold the value {value!r}.") from None
+        case bool():
+            return str(value).lower()
+        case int():
+            return str(int(value))
+        case float():
+            return repr(float(value))
+        case datetime.date() | datetime.time():
+            return value.isoformat()
+    raise InputError(f"A study cannot hold the value {value!r}.")
 
 
 def _key(key: str) -> str:
-    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else _inline(key)
+    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else f'"{_ESCAPED.sub(_escape, key)}"'
 
 
 def _escape(letter: re.Match[str]) -> str:
@@ -180,4 +132,4 @@ def _laid_out_afresh(data: dict[str, Any], remarks: Sequence[str]) -> str:
 
 
 def _pairs(table: dict[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_inline(value)}" for key, value in table.items()]
+    return [f"{_key(key)} = {inline(value)}" for key, value in table.items()]

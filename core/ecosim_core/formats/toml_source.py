@@ -3,6 +3,7 @@
 import re
 import tomllib
 from bisect import bisect_right
+from collections import Counter
 from functools import cached_property
 from typing import Any
 
@@ -123,6 +124,7 @@ class TomlSource:
         offsets: dict[Keys, int] = {}
         table: Keys = ()
         words: Keys = ()
+        counts: Counter[Keys] = Counter()
         depth, in_value, expected = 0, False, False
         for match in _PIECE.finditer(self.text):
             piece = match.group()
@@ -136,11 +138,21 @@ class TomlSource:
             elif piece == "=":
                 in_value = expected = True
             elif piece == "]":
-                table = words
+                counts[words] += self.text.startswith("]]", match.start())
+                table = _numbered(words, counts)
+                offsets.setdefault(words, match.start())
                 offsets.setdefault(table, match.start())
             elif piece != "[" and not piece.startswith("#"):
                 words += (piece.strip("\"'"),)
         return offsets
+
+
+def _numbered(words: Keys, counts: Counter[Keys]) -> Keys:
+    """A heading's keys, with the place of each `[[repeated]]` table: `pinned.2.initial`."""
+    keys: list[str] = []
+    for depth, word in enumerate(words, start=1):
+        keys += [word, str(count)] if (count := counts[words[:depth]]) else [word]
+    return tuple(keys)
 
 
 def comments(text: str) -> list[str]:

@@ -1,24 +1,25 @@
 """Gives a model without economics a catch q E x and the rent (p q x − c) E."""
 
-import json
 from dataclasses import replace
 from itertools import chain, count
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecosim_core.bifurcation.maps.corrector import rates
 from ecosim_core.bifurcation.maps.survey import states_of
 from ecosim_core.errors import InputError
-from ecosim_core.formats.study_file import read_study
-from ecosim_core.formats.toml_source import TomlSource
+from ecosim_core.formats.draft import edited
+from ecosim_core.formats.toml_edits import Edit, number
 from ecosim_core.model import names
-from ecosim_core.model.printing import to_text
 from ecosim_core.model.study import Study
-from ecosim_core.model.syntax import Name, Product, Statement, Sum
+from ecosim_core.model.tokens import LINE_BREAK, tokenize
 from ecosim_core.progress import Progress, unwatched
 from ecosim_core.stability.equilibria import equilibria
 from ecosim_core.stability.starts import typical_sizes
+
+if TYPE_CHECKING:
+    from tomlkit import TOMLDocument
 
 MOST_EFFORT = 10.0  # the stock is lost at about half of it
 BREAK_EVEN = 0.2  # the share of the unharvested stock at which the catch just pays
@@ -44,27 +45,32 @@ def with_usual_economics(study: Study, state: str, *, progress: Progress = unwat
     stock, growth = _scales(study, study.state_names.index(state), progress)
     catchability, discount = _rounded(2 * growth / MOST_EFFORT), _rounded(IMPATIENCE * growth)
     cost = _rounded(BREAK_EVEN * catchability * stock)
-    catch = Product((Name(q), Name(effort), Name(state)), ("*", "*"))
-    statements = tuple(
-        _less(s, catch) if s.name == state else s for s in model.equations.statements
-    )
-    data = TomlSource(model.source, model.name).data
-    data["equations"] = to_text(replace(model.equations, statements=statements))
-    data["parameters"] = {
-        effort: _entry(0.0, MOST_EFFORT, "Harvesting effort"),
-        **data.get("parameters", {}),
+    parameters = {
+        effort: _entry(0, MOST_EFFORT, "Harvesting effort"),
         q: _entry(catchability, 5 * catchability, "Catchability"),
-        p: _entry(1.0, 5.0, "Price of the catch"),
+        p: _entry(1, 5, "Price of the catch"),
         c: _entry(cost, 6 * cost, "Cost of effort"),
         delta: _entry(discount, 6 * discount, "Discount rate"),
     }
-    data["economics"] = {
+    economics = {
         "rent": f"({p}*{q}*{state} - {c})*{effort}",
         "discount": delta,
-        "controls": {effort: [0, MOST_EFFORT]},
+        "controls": {effort: [0, number(MOST_EFFORT)]},
         "note": NOTE,
     }
-    priced = read_study(_toml(data), model.name, group=model.group)
+
+    def add_harvest(document: "TOMLDocument") -> None:
+        from ecosim_core.formats.toml_document import change, move_to_top
+
+        place = [statement.name for statement in model.equations.statements].index(state)
+        equations = _less(str(document["equations"]), place, f"{q}*{effort}*{state}")
+        change(document, Edit(("equations",), equations))
+        for name, entry in parameters.items():
+            change(document, Edit(("parameters", name), entry))
+        change(document, Edit(("economics",), economics))
+        move_to_top(document["parameters"], effort)  # its slider is the one to try first
+
+    priced = edited(Study.of(model), add_harvest)
     own = {parameter.name: parameter for parameter in study.parameters}
     return replace(
         study,
@@ -75,14 +81,17 @@ def with_usual_economics(study: Study, state: str, *, progress: Progress = unwat
 
 
 def _fresh(name: str, taken: set[str]) -> str:
-    choices = chain([name, f"{name}_h"], (f"{name}_h{number}" for number in count(2)))
+    choices = chain([name, f"{name}_h"], (f"{name}_h{suffix}" for suffix in count(2)))
     return next(choice for choice in choices if choice not in taken)
 
 
-def _less(rate: Statement, catch: Product) -> Statement:
-    body = rate.body
-    terms, signs = (body.operands, body.operators) if isinstance(body, Sum) else ((body,), ())
-    return replace(rate, body=Sum((*terms, catch), (*signs, "-")))
+def _less(equations: str, place: int, term: str) -> str:
+    """`term` taken from the statement at `place`, before any comment on its last line."""
+    lines = LINE_BREAK.split(equations)
+    last = tokenize(equations)[place][-1].at.line - 1
+    code = lines[last].partition("#")[0].rstrip()
+    lines[last] = f"{code} - {term}{lines[last][len(code) :]}"
+    return "\n".join(lines)
 
 
 def _scales(study: Study, place: int, progress: Progress) -> tuple[float, float]:
@@ -115,31 +124,4 @@ def _rounded(value: float, figures: int = 1) -> float:
 
 
 def _entry(value: float, high: float, label: str) -> dict[str, float | str]:
-    return {"value": value, "min": 0, "max": _rounded(high, 2), "label": label}
-
-
-def _toml(data: dict[str, Any]) -> str:
-    tables = {key: value for key, value in data.items() if isinstance(value, dict)}
-    lines = _pairs({key: value for key, value in data.items() if key not in tables})
-    for key, table in tables.items():
-        lines += ["", f"[{_key(key)}]", *_pairs(table)]
-    return "\n".join([*lines, ""])
-
-
-def _pairs(table: dict[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_value(value)}" for key, value in table.items()]
-
-
-def _key(key: str) -> str:
-    return key if key.isascii() and key.isidentifier() else _value(key)
-
-
-def _value(value: object) -> str:
-    match value:
-        case dict():
-            return f"{{ {', '.join(_pairs(value))} }}"
-        case list():
-            return f"[{', '.join(map(_value, value))}]"
-        case str() | bool():
-            return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
-    return str(value)
+    return {"value": number(value), "min": 0, "max": number(_rounded(high, 2)), "label": label}
