@@ -38,6 +38,7 @@ _ADVICE = {
     "Unterminated string": "a quotation is never closed",
     "Illegal character '\\n'": 'a quotation is not closed; text of several lines goes between """',
 }
+_CUT_SHORT = "the file ends before what begins here is finished"
 _VALUE_ADVICE = 'write a number as 0.5 or 1e-5, and put text or a formula in quotes, as "1.1/300"'
 
 
@@ -66,7 +67,7 @@ class TomlSource:
         problem = where[1] if where else message
         advice = _ADVICE.get(problem, problem[:1].lower() + problem[1:])
         if not where or not where[2]:
-            return f"{self.file}, at its end: {advice}."
+            return f"{self.file}, line {self._unfinished_line()}: {_CUT_SHORT}; {advice}."
         line = shortened(self._lines[int(where[2]) - 1].strip())
         if problem.startswith(("Invalid value", "Expected newline", "Unclosed inline")):
             advice = _VALUE_ADVICE
@@ -75,6 +76,18 @@ class TomlSource:
         return (
             f"{self.file}, line {where[2]}, column {where[3]}: `{line}` cannot be read; {advice}."
         )
+
+    def _unfinished_line(self) -> int:
+        """Where the value begins that the end of the file interrupts."""
+        start = depth = 0
+        for match in _PIECE.finditer(self.text.rstrip()):
+            piece = match.group()
+            if len(piece) == 2 and self.text.startswith(('"""', "'''"), match.start()):
+                break  # a long quotation that is never closed
+            depth += (piece in ("[", "{")) - (piece in ("]", "}"))
+            if piece == "\n" and depth <= 0:
+                start = match.end()
+        return self._position(start).line
 
     def locate(self, keys: Keys) -> str:
         """The file and line of `keys`, or of the nearest table around them."""
