@@ -1,0 +1,1 @@
+"""Models put together from building blocks, for those who would rather not type."""

@@ -1,0 +1,1 @@
+"""The model builder's dialog."""

@@ -1,0 +1,200 @@
+"""Builds a model from lists. The design is remembered, whether or not it was built."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QDialog,
+    QHBoxLayout,
+    QLineEdit,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ecosim_core.builder.assembly import assemble
+from ecosim_core.builder.design import Design, from_json, starter, to_json
+from ecosim_core.builder.writing import UNTITLED, study_of
+from ecosim_core.errors import EcoSimError, InputError
+from ecosim_core.model.study import Study
+from ecosim_gui.builder.lists import LinkList, SpeciesList
+from ecosim_gui.builder.preview import Preview, titled
+from ecosim_gui.context import Context
+from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel
+from ecosim_gui.widgets.message_bar import MessageBar
+
+SIZE = QSize(1220, 660)  # with its frame, it fits a screen of 1280×720
+LONGEST_TITLE = 120  # characters
+REMEMBERED = "builder/design"
+INVITATION = "Choose from the lists. Once the model is built, every number has a slider."
+
+
+class BuilderDialog(QDialog):
+    built = Signal(object)  # Study
+
+    def __init__(self, context: Context, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Build a model")
+        self._context = context
+        self.design = design = from_json(context.preferences.text(REMEMBERED))
+        self._earlier: list[Design] = []
+        self._typing: QWidget | None = None  # the field of the last edit, if that changed a name
+        self._reveal_soon = QTimer(self, singleShot=True, interval=30)
+        self._reveal_soon.timeout.connect(self._reveal_focus)
+        self.title = QLineEdit(maxLength=LONGEST_TITLE, placeholderText=UNTITLED)
+        self.title.textEdited.connect(lambda text: self._edit(replace(self.design, title=text)))
+        self.species = SpeciesList(design)
+        self.feedings = LinkList(design, "response", "Who eats whom", "eats", "Add &feeding")
+        self.migrations = LinkList(design, "migration", "Migration", "moves to", "Add &migration")
+        self._lists = (self.species, self.feedings, self.migrations)
+        self.preview = Preview(context.jobs, design, self)
+        self.message = MessageBar()
+        self.hint = ElidedLabel(INVITATION, "muted")
+        self.undo_button = QPushButton("&Undo")
+        self.undo_button.clicked.connect(self._undo)
+        self.restart_button = QPushButton("Start &again")
+        self.restart_button.clicked.connect(lambda: self._edit(starter()))
+        self.close_button = QPushButton("Close")
+        self.close_button.setToolTip("The design is kept for next time")
+        self.close_button.clicked.connect(self.reject)
+        self.build_button = QPushButton("&Build")
+        self.build_button.setProperty("role", "primary")
+        self.build_button.setToolTip("Open this model in the window (Ctrl+Enter)")
+        self.build_button.clicked.connect(self._build)
+        self._buttons = (
+            self.undo_button,
+            self.restart_button,
+            self.close_button,
+            self.build_button,
+        )
+        for part in self._lists:
+            part.edited.connect(self._edit)
+            part.explained.connect(lambda text: self.hint.setText(text or INVITATION))
+        self.feedings.touched.connect(self.preview.sketch_feeding)
+        self._area = QScrollArea(widgetResizable=True)
+        self._lay_out()
+        self.resize(SIZE.boundedTo(self.screen().availableSize()))
+        self._show(design)
+        self.title.setFocus()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._show(self.design)
+
+    def done(self, result: int) -> None:
+        self.preview.stop()
+        self._context.jobs.withdraw(self)
+        super().done(result)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter ends a name, not the whole design."""
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            super().keyPressEvent(event)
+        elif event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.build_button.click()
+        else:
+            self.focusNextChild()
+
+    def _lay_out(self) -> None:
+        sheet = QWidget()
+        lists = QVBoxLayout(sheet)
+        lists.setContentsMargins(0, 0, 4, 0)
+        lists.setSpacing(10)
+        for part in self._lists:
+            lists.addWidget(part)
+        lists.addStretch()
+        self._area.setWidget(sheet)
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        label = PlainLabel("&Title", "heading")
+        label.setBuddy(self.title)
+        naming = QHBoxLayout()
+        naming.addWidget(label)
+        naming.addWidget(self.title)
+        left = QVBoxLayout()
+        left.setSpacing(8)
+        left.addLayout(naming)
+        left.addWidget(self._area, 3)
+        left.addWidget(self.message)
+        left.addLayout(titled("Equations", self.preview.equations), 2)
+        right = QVBoxLayout()
+        right.addLayout(titled("Food web", self.preview.web), 1)
+        right.addLayout(titled("Response", self.preview.sketch, self.preview.feedings), 1)
+        right.addLayout(titled("At the starting values", self.preview.run), 1)
+        columns = QHBoxLayout()
+        columns.setSpacing(12)
+        columns.addLayout(left, 7)
+        columns.addLayout(right, 3)
+        foot = QHBoxLayout()
+        foot.addWidget(self.hint, 1)
+        for button in self._buttons:
+            foot.addWidget(button)
+        layout = QVBoxLayout(self)
+        layout.addLayout(columns, 1)
+        layout.addLayout(foot)
+
+    def _edit(self, design: Design) -> None:
+        if design == self.design:
+            return
+        typing = self.focusWidget() if _renames(self.design, design) else None
+        if not (isinstance(typing, QLineEdit) and typing is self._typing):
+            self._earlier.append(self.design)  # so the letters of one name are undone together
+        self._typing = typing
+        self._show(design)
+
+    def _undo(self) -> None:
+        self._typing = None
+        self._show(self._earlier.pop())
+
+    def _show(self, design: Design) -> None:
+        self.design = design
+        self._context.preferences.set_text(REMEMBERED, to_json(design))
+        self._context.jobs.withdraw(self)
+        if self.title.text() != design.title:
+            self.title.setText(design.title)
+        for part in self._lists:
+            part.show_design(design)
+        try:
+            self.message.show_message(" ".join(assemble(design).notes), "warning")
+            complete = True
+        except InputError as error:
+            self._show_failure(error)
+            complete = False
+        self.build_button.setEnabled(complete)
+        self.undo_button.setEnabled(bool(self._earlier))
+        if self.isVisible():
+            self.preview.show_design(design, complete=complete)
+        stops = [stop for part in self._lists for stop in part.tab_stops()]
+        shown = (self.preview.equations, self.preview.feedings)
+        for before, after in pairwise([self.title, *stops, *shown, *self._buttons]):
+            self.setTabOrder(before, after)
+        self._reveal_soon.start()
+
+    def _reveal_focus(self) -> None:
+        """A new row has its place only once the lists have been laid out again."""
+        if (widget := self.focusWidget()) and self._area.isAncestorOf(widget):
+            self._area.ensureWidgetVisible(widget, 0, 8)
+
+    def _build(self) -> None:
+        design = self.design
+        self._context.jobs.submit(
+            self, lambda _: study_of(design), self._hand_over, self._show_failure
+        )
+
+    def _hand_over(self, study: Study) -> None:
+        self.accept()
+        self.built.emit(study)
+
+    def _show_failure(self, error: EcoSimError) -> None:
+        self.message.show_message(str(error))
+
+
+def _renames(before: Design, after: Design) -> bool:
+    """Whether only the title or the names of species differ."""
+
+    def nameless(design: Design) -> Design:
+        return replace(design, title="", species=tuple(replace(s, name="") for s in design.species))
+
+    return nameless(before) == nameless(after)
