@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from ecosim_core.bifurcation.results import Cycle
+from ecosim_core.formats.shelf import Shelf
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.trajectory import Trajectory
 from ecosim_gui.origin import Origin
@@ -28,6 +29,7 @@ class Snapshot:
     sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
     plan: Plan = Plan()  # noqa: RUF009
     cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
+    shelf: Shelf = field(default_factory=Shelf, compare=False)  # what edits have taken out
     origin: Origin = field(default_factory=Origin)  # an edit keeps it
 
 
@@ -73,6 +75,23 @@ class Document(QObject):
             self._record(Snapshot(study), action)
             return
         self._record(self._with_study(study), action, gesture)
+
+    def edit_model(
+        self, study: Study, action: str, gesture: object = None, shelf: Shelf | None = None
+    ) -> None:
+        """Put an edited model in place, and keep the settings that still apply to it."""
+        before = self.snapshot
+        edited = replace(
+            before,
+            study=study,
+            starts=before.starts if _axes(study) == _axes(before.study) else (),
+            selection=before.selection if study.state_names == self.study.state_names else None,
+            sweep=before.sweep.within(study),
+            plan=before.plan.within(study),
+            cycle=None,
+            shelf=shelf or before.shelf,
+        )
+        self._record(edited, action, gesture)
 
     def move_to(self, study: Study, selection: Selection | None, cycle: Cycle | None) -> None:
         """Go to a place that was clicked, on an equilibrium or a cycle, as one step."""
@@ -121,6 +140,10 @@ class Document(QObject):
         self.snapshot = snapshot
         self.changing.emit()
         self.changed.emit()
+
+
+def _axes(study: Study) -> tuple[str, ...]:
+    return study.view.phase or study.state_names[:2]
 
 
 class _Change(QUndoCommand):

@@ -1,6 +1,7 @@
 """What the Harvest workspace is asked to plan for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study
@@ -26,6 +27,16 @@ class Plan:
     end_at_steady: bool = False
     control: str = ""  # along the curves
     pair: tuple[str, ...] = ()  # the controls of the map
+
+    def within(self, study: Study) -> Self:
+        """The choices that still apply once the model has been edited."""
+        controls, floors = control_names(study), dict(self.floors)
+        return replace(
+            self,
+            floors=tuple((name, floors[name]) for name in study.state_names if name in floors),
+            control=self.control if self.control in controls else "",
+            pair=self.pair if set(self.pair) <= set(controls) else (),
+        )
 
     def control_in(self, study: Study) -> str:
         return self.control or next(iter(control_names(study)), "")

@@ -41,6 +41,16 @@ class Sweep:
     def state_in(self, study: Study) -> str:
         return self.state or study.state_names[0]
 
+    def within(self, study: Study) -> Self:
+        """The choices that still apply once the model has been edited."""
+        known = study.values
+        return replace(
+            self,
+            names=tuple(name for name in self.names if name in known),
+            ends=tuple(pair for pair in self.ends if pair[0] in known),
+            state=self.state if self.state in study.state_names else "",
+        )
+
     def varying(self, study: Study, place: int, name: str) -> Self:
         """Choosing the parameter that has the other place swaps the two."""
         names = [parameter.name for parameter in self.parameters(study)]

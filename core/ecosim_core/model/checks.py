@@ -23,7 +23,7 @@ from ecosim_core.model.syntax import (
 )
 from ecosim_core.model.tokens import shortened
 
-_ELSEWHERE = {
+ELSEWHERE = {
     "e": "; write `exp(x)` for a power of Euler's number",
     "dt": "; a rate can only stand on the left of `=`, so give it a name to use it twice",
     "time": "; time is `t`",
@@ -94,8 +94,8 @@ class Scope:
         name = node.name
         known = sorted({*self._values, *self.definitions, *arguments} - {"t", "pi"})
         hint = (
-            _ELSEWHERE.get(name)
-            or _as_product(name, {*known, "t", "pi"})
+            ELSEWHERE.get(name)
+            or as_product(name, {*known, "t", "pi"})
             or names.suggestion(name, [*known, *(FUNCTIONS if isinstance(node, Call) else ["pi"])])
             or "; add it to the parameters, or define it among the equations"
         )
@@ -150,7 +150,7 @@ def _nests(parent: Node, child: Node) -> bool:
     return binding(child) <= binding(parent)
 
 
-def _as_product(name: str, known: Collection[str]) -> str:
+def as_product(name: str, known: Collection[str]) -> str:
     """A hint for `rx`, where `r` and `x` are defined."""
     for cut in range(1, min(len(name), 30)):
         if name[:cut] in known and name[cut:] in known:

@@ -54,7 +54,7 @@ def parse(
     for head in heads:
         body = read_expression(head.body, replace(known, arguments={*head.arguments}), warnings)
         statements.append(Statement(head.name, body, head.is_rate, head.arguments, head.at))
-    return Equations(tuple(statements), _first_few(warnings))
+    return Equations(tuple(statements), _first_few(warnings), text)
 
 
 def parse_formula(

@@ -19,12 +19,18 @@ from ecosim_core.model.syntax import (
 )
 from ecosim_core.model.tokens import shortened
 
-__all__ = ["quoted", "to_latex", "to_text"]
+__all__ = ["quoted", "to_latex", "to_latex_block", "to_text"]
 
 
 def to_text(equations: Equations) -> str:
     """One line for each statement, with every product spelt out."""
     return "".join(f"{_head(s)} = {_text(s.body)}\n" for s in equations.statements)
+
+
+def to_latex_block(equations: Equations) -> str:
+    """An `align` environment, to be pasted into a document that uses amsmath."""
+    lines = [line.replace(" = ", " &= ", 1) for line in to_latex(equations)]
+    return "\\begin{align}\n  " + " \\\\\n  ".join(lines) + "\n\\end{align}\n"
 
 
 def quoted(node: Node) -> str:

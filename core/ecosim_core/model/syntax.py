@@ -189,6 +189,7 @@ class Equations:
 
     statements: tuple[Statement, ...]
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    text: str = field(default="", compare=False, repr=False)  # as typed, with its comments
 
     @property
     def rates(self) -> tuple[Statement, ...]:
