@@ -2,13 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
-    QFileDialog,
     QHBoxLayout,
     QMenu,
     QMenuBar,
@@ -19,12 +17,15 @@ from PySide6.QtWidgets import (
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_gui.about import AboutBox, open_log_folder
+from ecosim_gui.files.exports import Exports
+from ecosim_gui.files.recent_menu import RecentMenu
 from ecosim_gui.jobs import Lane
 from ecosim_gui.theme import theme
 from ecosim_gui.widgets.buttons import action_button
 from ecosim_gui.workspaces import WORKSPACES
 
 if TYPE_CHECKING:
+    from ecosim_gui.builder.dialog import BuilderDialog
     from ecosim_gui.main_window import MainWindow
 
 Keys = QKeySequence.StandardKey
@@ -37,7 +38,16 @@ class Commands(QObject):
         self._window = window
         self._context = window.context
         document = self._context.document
-        self.open = self._action("&Open model file…", self._ask_for_file, Keys.Open)
+        files, exports = window.files, Exports(window)
+        self.new = self._action("&New", files.new, Keys.New)
+        self.build = self._action("&Build a model…", self._build, "Ctrl+B")
+        self.open = self._action("&Open…", files.ask_to_open, Keys.Open)
+        self.recent = RecentMenu(files, window)
+        self.save = self._action("&Save", files.save, Keys.Save)
+        self.save_as = self._action("Save &as…", files.save_as, "Ctrl+Shift+S")
+        self.export_ode = self._action("Export as &XPPAUT…", exports.ask_for_ode)
+        self.export_script = self._action("Export &Python script…", exports.ask_for_script)
+        self.builder: BuilderDialog | None = None  # made when first wanted, and kept as it is left
         self.choose = self._action("&Choose a model…", window.choose_model, "Ctrl+L")
         self.quit = self._action("&Quit", window.close, "Ctrl+Q")
         self.undo = document.history.createUndoAction(self, "&Undo")
@@ -51,7 +61,7 @@ class Commands(QObject):
         self.unpin.setIconText("Clear pinned")
         self.run = self._action("Run &again", window.run_again, "F5")
         self.cancel = self._action("&Cancel", window.cancel, "Esc")
-        self.export = self._action("&Export…", self._offer_exports, "Ctrl+E")
+        self.export = self._action("&Export a plot or table…", self._offer_exports, "Ctrl+E")
         self.reset_layout = self._action("&Reset layout", window.reset_layout)
         self.log = self._action("Open &log folder", self._open_log_folder)
         self.about = self._action("&About EcoSim", lambda: AboutBox(window).show())
@@ -72,13 +82,14 @@ class Commands(QObject):
     def _follow(self) -> None:
         self.unpin.setEnabled(bool(self._context.document.snapshot.pinned))
 
-    def _ask_for_file(self) -> None:
-        preferences = self._context.preferences
-        folder, kinds = preferences.text("model-folder"), "Model files (*.toml);;All files (*)"
-        path, _ = QFileDialog.getOpenFileName(self._window, "Open a model file", folder, kinds)
-        if path:
-            preferences.set_text("model-folder", str(Path(path).parent))
-            self._window.model_panel.open_model(path)
+    def _build(self) -> None:
+        from ecosim_gui.builder.dialog import BuilderDialog
+
+        if self.builder is None:
+            self.builder = BuilderDialog(self._context, self._window)
+            # Queued, so that a question about unsaved work comes after the dialog has closed.
+            self.builder.built.connect(self._window.files.adopt, Qt.ConnectionType.QueuedConnection)
+        self.builder.open()
 
     def _pin(self) -> None:
         document = self._context.document
@@ -111,6 +122,7 @@ class TopBar(QWidget):
             window.context.jobs,
             window.show_error,
         )
+        self._study_exports = [commands.export_ode, commands.export_script]
         self.menus = QMenuBar()
         self._add_menus(window, commands)
         self.switcher = QTabBar(drawBase=False, expanding=False)
@@ -120,7 +132,8 @@ class TopBar(QWidget):
             self.switcher.setTabToolTip(place, f"{workspace.tip} (Ctrl+{place + 1})")
             enter = QShortcut(QKeySequence(f"Ctrl+{place + 1}"), self)
             enter.activated.connect(partial(self.switcher.setCurrentIndex, place))
-        self.switcher.setCurrentIndex(WORKSPACES.index(self._desk.workspace))
+        self._show_workspace()
+        self._desk.entered.connect(self._show_workspace)
         self.switcher.currentChanged.connect(self._switch)
         self.export_button = QPushButton("Export")
         self.export_button.setProperty("role", "primary")
@@ -141,7 +154,13 @@ class TopBar(QWidget):
     def _add_menus(self, window: "MainWindow", commands: Commands) -> None:
         panels = [dock.toggleViewAction() for dock in window.side_docks]
         menus = {
-            "&File": [[commands.choose, commands.open], [commands.export], [commands.quit]],
+            "&File": [
+                [commands.new, commands.build],
+                [commands.choose, commands.open, commands.recent.menuAction()],
+                [commands.save, commands.save_as],
+                [commands.export, commands.export_ode, commands.export_script],
+                [commands.quit],
+            ],
             "&Edit": [
                 [commands.undo, commands.redo],
                 [commands.values, window.parameter_panel.reset_action],
@@ -160,6 +179,11 @@ class TopBar(QWidget):
         self._view_menu, self._below_toggles = menu, menu.actions()[len(panels) + 1]
         self._desk.entered.connect(self._list_views)
         self._list_views()
+
+    def _show_workspace(self) -> None:
+        """Opening a study may change it."""
+        with QSignalBlocker(self.switcher):
+            self.switcher.setCurrentIndex(WORKSPACES.index(self._desk.workspace))
 
     def _list_views(self) -> None:
         toggles = self._desk.toggles
@@ -190,3 +214,5 @@ class TopBar(QWidget):
                 self.export_menu.addAction(f"{view.title}…", view.ask_export)
         if self.export_menu.isEmpty():
             self.export_menu.addAction("Nothing is drawn yet").setEnabled(False)
+        self.export_menu.addSeparator()
+        self.export_menu.addActions(self._study_exports)

@@ -51,7 +51,7 @@ class Desk(QMainWindow):
             focus.triggered.connect(partial(self._focus, place))
             self.addAction(focus)
         remembered = context.preferences.text("workspace")
-        self._enter(next((w for w in WORKSPACES if w.name == remembered), WORKSPACES[0]))
+        self.enter(next((w for w in WORKSPACES if w.name == remembered), WORKSPACES[0]))
         context.document.changed.connect(self._follow)
 
     @property
@@ -61,7 +61,7 @@ class Desk(QMainWindow):
 
     def switch_to(self, workspace: Workspace) -> None:
         self.remember()
-        self._enter(workspace)
+        self.enter(workspace)
 
     def bring_forward(self, name: str) -> None:
         """Open a view, in front of its tabs, and give it the keyboard."""
@@ -109,7 +109,8 @@ class Desk(QMainWindow):
             if view_type.name not in self.views:
                 self._add(view_type)
 
-    def _enter(self, workspace: Workspace) -> None:
+    def enter(self, workspace: Workspace) -> None:
+        """As it was last remembered."""
         self.workspace = workspace
         if workspace.name not in self.strips:
             self._build(workspace)

@@ -40,9 +40,9 @@ class Document(QObject):
     changed = Signal()
     drafted = Signal()  # by `set_draft`; opening a study, or undoing that, also changes the draft
 
-    def __init__(self, study: Study, parent: QObject | None = None) -> None:
+    def __init__(self, first: Study | Snapshot, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self.snapshot = Snapshot(study)
+        self.snapshot = first if isinstance(first, Snapshot) else Snapshot(first)
         self.history = QUndoStack(self)
         self.history.setUndoLimit(UNDO_STEPS)
 

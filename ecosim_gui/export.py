@@ -228,8 +228,7 @@ class ExportDialog(QDialog):
         self.height_field.setValue(self._saved_number("height", render.HEIGHT, render.SIDE_RANGE))
         self.dpi.setValue(round(self._saved_number("dpi", render.DPI, render.DPI_RANGE)))
         self.unit.setCurrentText(self._saved("unit"))
-        stem = _NOT_IN_FILE_NAMES.sub("-", name)[:_LONGEST_STEM].strip(" .-") or "export"
-        self.file.setText(str(self._folder() / f"{stem}.{self.format.currentData()}"))
+        self.file.setText(str(self._folder() / f"{file_stem(name)}.{self.format.currentData()}"))
 
     def _remember(self, job: ExportJob) -> None:
         choices: dict[str, object] = {"folder": str(job.path.parent)}
@@ -238,6 +237,10 @@ class ExportDialog(QDialog):
             choices |= {"width": job.width, "height": job.height, "dpi": job.dpi}
         for key, value in choices.items():
             self._settings.setValue(f"export/{key}", value)
+
+
+def file_stem(name: str) -> str:
+    return _NOT_IN_FILE_NAMES.sub("-", name)[:_LONGEST_STEM].strip(" .-") or "export"
 
 
 def _format_named_by(name: str) -> str:

@@ -20,6 +20,7 @@ from ecosim_gui.widgets.labels import Paragraph, PlainLabel
 
 if TYPE_CHECKING:
     from ecosim_core.model.study import Study
+    from ecosim_gui.files.contents import Opened
     from ecosim_gui.main_window import MainWindow
 
 FIRST_LAUNCH = (
@@ -73,13 +74,14 @@ class Launcher(QWidget):
             self._built.stop()
         super().closeEvent(event)
 
-    def _build(self, outcome: tuple["Study", EcoSimError | None]) -> None:
+    def _build(self, outcome: tuple["Opened", EcoSimError | None]) -> None:
         """Put the window together here while the pool readies the solver."""
-        study, problem = outcome
+        opened, problem = outcome
+        study = opened.snapshot.study
         self._jobs.submit(self, partial(_ready_solver, study), self._open, self._fail)
         from ecosim_gui.main_window import MainWindow
 
-        self._built = MainWindow(study, self._jobs, self._preferences)
+        self._built = MainWindow(opened, self._jobs, self._preferences)
         if problem:
             self._built.model_panel.show_failure(problem)
 
@@ -90,6 +92,7 @@ class Launcher(QWidget):
             self.close()
             self._collector.settle()
             self._jobs.changed.connect(self._finish_once_idle)
+            self.main_window.files.recovery.offer_next()
             self.opened.emit(self.main_window)
 
     def _finish_once_idle(self) -> None:
@@ -106,15 +109,16 @@ class Launcher(QWidget):
         self.show_error(f"EcoSim cannot start. {error}")
 
 
-def _first_study(model: str | None, _progress: Progress) -> tuple["Study", EcoSimError | None]:
+def _first_study(model: str | None, progress: Progress) -> tuple["Opened", EcoSimError | None]:
     """The study asked for, or else the default one and the reason."""
     import ecosim_gui.results  # noqa: F401 (the engine, before two threads can race to import it)
-    from ecosim_core.formats.library import default_model, load
+    from ecosim_core.formats.library import default_model
+    from ecosim_gui.files.contents import read
 
     try:
-        return load(default_model() if model is None else model), None
+        return read(default_model() if model is None else model, "", progress), None
     except Exception as error:
-        return load(default_model()), explained(error)
+        return read(default_model(), "", progress), explained(error)
 
 
 def _ready_solver(study: "Study", progress: Progress) -> None:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent
+from PySide6.QtCore import QMimeData, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
 from ecosim_core.model.study import Study
@@ -11,6 +11,8 @@ from ecosim_gui.commands import Commands, TopBar
 from ecosim_gui.context import Context
 from ecosim_gui.desk import LAYOUT_VERSION, Desk
 from ecosim_gui.document import Document
+from ecosim_gui.files.contents import Opened, stock
+from ecosim_gui.files.files import Files
 from ecosim_gui.jobs import Jobs
 from ecosim_gui.long_job import LongJobs
 from ecosim_gui.pacer import Pacer
@@ -34,11 +36,13 @@ REMARK_MS = 8000  # long enough to read a path
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, study: Study, jobs: Jobs, preferences: Preferences) -> None:
+    def __init__(self, first: Study | Opened, jobs: Jobs, preferences: Preferences) -> None:
         super().__init__()
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.setDockOptions(self.DockOption.AllowTabbedDocks)
-        document = Document(study, self)
+        self.setAcceptDrops(True)
+        opened = first if isinstance(first, Opened) else stock(first)
+        document = Document(opened.snapshot, self)
         self.context = Context(
             document, jobs, LongJobs(document, jobs), Pacer(jobs, self), Results(), preferences
         )
@@ -50,6 +54,7 @@ class MainWindow(QMainWindow):
         self.desk = Desk(self.context)
         self.activity = Activity(jobs)
         self.read_out = ElidedLabel()
+        self.files = Files(self)
         self.commands = Commands(self)
         self.top_bar = TopBar(self, self.commands)
 
@@ -63,10 +68,12 @@ class MainWindow(QMainWindow):
         self.desk.view_added.connect(self._listen_to)
         self.desk.entered.connect(self._show_values_tab)
         self._show_values_tab()
-        document.changed.connect(self._show_title)
+        self.files.changed.connect(self._show_title)
+        self.files.announced.connect(self._remark)
         self._show_title()
         self.verdict.set_on_show(True)
         self.model_panel.selector.setFocus()
+        self.files.present(opened)
 
     @property
     def views(self) -> list[View[Any]]:
@@ -100,6 +107,7 @@ class MainWindow(QMainWindow):
         """Give up all work but the writing of files."""
         self.context.pacer.discard()
         self.model_panel.stop()
+        self.files.stop()
         self.context.long_jobs.cancel()
         self.context.jobs.cancel()
 
@@ -112,7 +120,22 @@ class MainWindow(QMainWindow):
                 return True
         return False
 
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _dragged_file(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)  # a move would delete the file
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if path := _dragged_file(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            self.activateWindow()
+            self.files.open(path)
+
     def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_close():
+            event.ignore()
+            return
         preferences = self.context.preferences
         preferences.set_state("geometry", self.saveGeometry())
         preferences.set_state("panels", self.saveState(LAYOUT_VERSION))
@@ -151,6 +174,7 @@ class MainWindow(QMainWindow):
         layout = QVBoxLayout(centre)
         layout.setContentsMargins(0, 0, 6, 0)
         layout.setSpacing(2)
+        layout.addWidget(self.files.recovery)
         layout.addWidget(self.message)
         layout.addWidget(self.verdict)
         layout.addWidget(self.desk.strip_holder)
@@ -189,5 +213,13 @@ class MainWindow(QMainWindow):
         self._remark_timer.start()
 
     def _show_title(self) -> None:
-        title = self.context.document.study.model.title.replace("[*]", "[*][*]")  # Qt's escape
-        self.setWindowTitle(f"{title} – EcoSim")
+        title, source = self.context.document.study.model.title, self.files.source
+        name = f"{title} ({source.name})" if source else title
+        self.setWindowTitle(name.replace("[*]", "[*][*]") + "[*] – EcoSim")  # Qt's modified mark
+        self.setWindowModified(self.files.modified)
+        self.model_panel.selector.model_name = str(source or self.context.document.study.model.name)
+
+
+def _dragged_file(data: QMimeData) -> str:
+    """The first, if there are several."""
+    return next((url.toLocalFile() for url in data.urls() if url.isLocalFile()), "")

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ecosim_core.model.model import Model
+
 
 @dataclass(eq=False)
 class Origin:
@@ -13,7 +15,7 @@ class Origin:
     path: Path | None = None  # what Save writes; without one it asks
     imported: Path | None = None  # read from here, but never written
     digest: str = ""  # of the file at `path`, as it was last read or written
-    built_in: bool = False
+    stock: Model | None = None  # a model that needs no saving, as it is built in or blank
     kept: object = None  # the work that is safe in a file, if any is
     draft: str = ""  # equations that were typed, but cannot be used yet
     unknown: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # settings to pass on

@@ -7,6 +7,8 @@ from pathlib import Path
 import platformdirs
 from PySide6.QtCore import QByteArray, QSettings
 
+LARGEST_STATE = 1 << 20  # bytes; a real one has a few thousand
+
 
 def settings_folder() -> Path:
     chosen = os.environ.get("ECOSIM_CONFIG_DIR")
@@ -17,6 +19,7 @@ class Preferences:
     """Typed entries in the file `window.ini` of a folder."""
 
     def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self.settings = QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat)
 
     def text(self, key: str) -> str:
@@ -27,12 +30,22 @@ class Preferences:
         self.settings.setValue(key, text)
 
     def state(self, key: str) -> QByteArray:
-        """A state that Qt saved, or an empty one, which Qt declines to restore."""
-        try:
-            return QByteArray(zlib.decompress(bytes.fromhex(self.text(key))))
-        except (ValueError, zlib.error):
-            return QByteArray()
+        return unpacked(self.text(key))
 
     def set_state(self, key: str, state: QByteArray) -> None:
-        # Compressed for the checksum: Qt trusts the sizes and counts in a saved state.
-        self.set_text(key, zlib.compress(state.data()).hex())
+        self.set_text(key, packed(state))
+
+
+def packed(state: QByteArray) -> str:
+    """Compressed for the checksum: Qt trusts the sizes and counts in a saved state."""
+    return zlib.compress(state.data()).hex()
+
+
+def unpacked(text: str) -> QByteArray:
+    """A state that Qt saved, or an empty one, which Qt declines to restore."""
+    reader = zlib.decompressobj()
+    try:
+        state = reader.decompress(bytes.fromhex(text), LARGEST_STATE)
+    except (ValueError, zlib.error):
+        return QByteArray()
+    return QByteArray(state if reader.eof else b"")

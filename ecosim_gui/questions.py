@@ -23,7 +23,7 @@ DETAILS = (0.2, 0.5, 1.0, 2.0)  # times the usual number of values
 
 def diagram_question(snapshot: Snapshot) -> Question[Diagram]:
     study, cycles = snapshot.study, snapshot.sweep.cycles
-    vary = _vary(snapshot.sweep.parameters(study)[:1])
+    vary = vary_of(snapshot.sweep.parameters(study)[:1])
 
     def work(progress: Progress, partial: Partial) -> Diagram:
         [span] = ranges_of(study, vary)
@@ -35,7 +35,7 @@ def diagram_question(snapshot: Snapshot) -> Question[Diagram]:
 
 def chart_question(snapshot: Snapshot) -> Question[Chart]:
     study = snapshot.study
-    vary = _vary(snapshot.sweep.parameters(study))
+    vary = vary_of(snapshot.sweep.parameters(study))
 
     def work(progress: Progress, partial: Partial) -> Chart:
         first, second = ranges_of(study, vary)
@@ -48,7 +48,7 @@ def map_question(snapshot: Snapshot) -> Question[Map]:
     study, sweep = snapshot.study, snapshot.sweep
     measure = MEASURES[sweep.measure]
     state = sweep.state_in(study) if measure.of_state else None
-    vary = _vary(sweep.parameters(study), round(measure.default_count * sweep.map_detail))
+    vary = map_grid(snapshot)
 
     def work(progress: Progress, partial: Partial) -> Map:
         return heat_map(study, vary, measure.name, state=state, progress=progress, partial=partial)
@@ -60,7 +60,7 @@ def map_question(snapshot: Snapshot) -> Question[Map]:
 def orbit_question(snapshot: Snapshot) -> Question[OrbitDiagram]:
     study, sweep = snapshot.study, snapshot.sweep
     state = sweep.state_in(study)
-    vary = _vary(sweep.parameters(study)[:1], round(ORBIT_VALUES * sweep.orbit_detail))
+    vary = vary_of(sweep.parameters(study)[:1], round(ORBIT_VALUES * sweep.orbit_detail))
 
     def work(progress: Progress, partial: Partial) -> OrbitDiagram:
         [span] = ranges_of(study, vary)
@@ -87,5 +87,11 @@ def cycle_question(snapshot: Snapshot) -> Question[Cycle]:
     return Question(study.model, (held_values(study), clicked), work, automatic=True)
 
 
-def _vary(varied: Sequence[Quantity], *count: int) -> dict[str, tuple[float, ...]]:
+def map_grid(snapshot: Snapshot) -> dict[str, tuple[float, ...]]:
+    sweep = snapshot.sweep
+    count = round(MEASURES[sweep.measure].default_count * sweep.map_detail)
+    return vary_of(sweep.parameters(snapshot.study), count)
+
+
+def vary_of(varied: Sequence[Quantity], *count: int) -> dict[str, tuple[float, ...]]:
     return {parameter.name: (parameter.low, parameter.high, *count) for parameter in varied}

@@ -49,6 +49,8 @@ def self_test(launcher: Launcher, folder: Path) -> int:
         LOG.error("failed: %s", failure)
     except Exception:
         LOG.exception("failed")
+    if launcher.main_window:
+        launcher.main_window.files.close_anyway()
     QApplication.closeAllWindows()
     LOG.info("The self-test %s.", "failed" if errors.count else "passed")
     return 1 if errors.count else 0
@@ -82,7 +84,7 @@ class _Tour:
         self._finish_bifurcations()
         self._enter(explore)
         for entry in catalogue():
-            window.model_panel.open_model(entry.name)
+            window.files.load(entry.name)
             self._settle()
             formulas = window.model_panel.equations.formulas
             typeset = bool(formulas) and all(formula.svg for formula in formulas)

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.figures.typeset import Formula, typeset
-from ecosim_core.formats.library import load
 from ecosim_core.model.model import Model
 from ecosim_core.model.printing import to_latex, to_text
 from ecosim_core.model.study import Study
@@ -30,7 +29,6 @@ class ModelPanel(QWidget):
         self._context = context
         self._model: Model | None = None
         self.selector = ModelBox(self)
-        self.selector.picker.picked.connect(self.open_model)
         self.scenarios = ChoiceBox("Scenario: a named set of values", 10)
         self.scenarios.activated.connect(self._choose_scenario)
         self.message = MessageBar(dismissible=True)
@@ -51,15 +49,6 @@ class ModelPanel(QWidget):
         context.jobs.changed.connect(self._typeset_if_idle)
         context.document.changed.connect(self._follow)
         self._follow()
-
-    def open_model(self, name_or_path: str, scenario: str = "") -> None:
-        """Open a built-in model or a file. If that fails, the open study stays."""
-
-        def read(_progress: Progress) -> Study:
-            study = load(name_or_path)
-            return study.with_scenario(scenario) if scenario else study
-
-        self._context.jobs.submit(self, read, self._opened, self.show_failure)
 
     def show_failure(self, error: EcoSimError) -> None:
         if not isinstance(error, Cancelled):
@@ -88,11 +77,6 @@ class ModelPanel(QWidget):
         area.setAccessibleName("Equations and description")
         return area
 
-    def _opened(self, study: Study) -> None:
-        self.message.clear()
-        self._context.pacer.discard()
-        self._context.document.set_study(study, "open model")
-
     def _choose_scenario(self, row: int) -> None:
         document = self._context.document
         model = document.study.model
@@ -116,7 +100,6 @@ class ModelPanel(QWidget):
 
     def _show_model(self, model: Model) -> None:
         self._model = model
-        self.selector.model_name = model.name
         self.selector.set_choices([model.title], 0)
         self.selector.setToolTip(plain_tooltip(f"{model.title}\nChoose another model (Ctrl+L)"))
         self.scenarios.set_choices(["Default values", *(s.title for s in model.scenarios)], 0)

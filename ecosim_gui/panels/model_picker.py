@@ -1,4 +1,6 @@
-"""The searchable list of built-in models."""
+"""The searchable list of the user's models and the built-in ones."""
+
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QKeyEvent
@@ -16,7 +18,7 @@ from ecosim_core.formats.library import Entry, catalogue
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.labels import Paragraph
 
-CHOICE = Qt.ItemDataRole.UserRole  # the model's name, and a scenario's or ""
+CHOICE = Qt.ItemDataRole.UserRole  # the model's name or path, and a scenario's or ""
 DESCRIPTION = Qt.ItemDataRole.AccessibleDescriptionRole
 LIST_KEYS = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
 INDENT = "    "
@@ -29,6 +31,7 @@ class ModelPicker(QFrame):
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Popup)
+        self.own_models: Callable[[], Sequence[Entry]] = tuple  # listed first
         self.setProperty("role", "card")
         self.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
         self.search = QLineEdit(placeholderText="Search models and scenarios")
@@ -81,7 +84,7 @@ class ModelPicker(QFrame):
         self.list.clear()
         self.description.setText("No model matches. File → Open reads a model file of your own.")
         group = None
-        for entry in catalogue():
+        for entry in (*self.own_models(), *catalogue()):
             scenarios = _matching_scenarios(entry, words)
             if scenarios or _holds(words, entry.name, entry.title, entry.group, entry.description):
                 if entry.group != group:

@@ -99,6 +99,7 @@ class CycleView(LongPlotView[Cycle]):
         self.aspect.set_choices(["Shape", "Multipliers"], 0)
         self.aspect.activated.connect(self.refresh)
         self.controls.insert(0, self.aspect)
+        self.options = {"shows": self.aspect}
 
     def present(self, found: Cycle, snapshot: Snapshot) -> Callable[[], Plot]:
         study, multipliers = snapshot.study, self.aspect.currentIndex() == 1

@@ -34,6 +34,7 @@ class DiagramView(LongPlotView[Diagram]):
         self.log_axis = check_box("Log", "Use a logarithmic vertical axis")
         for box in (self.period, self.log_axis):
             box.toggled.connect(self.refresh)
+        self.options = {"period": self.period, "log": self.log_axis}
         self.controls[:0] = [self.state, self.cycles, self.period, self.log_axis]
         self.canvas.clicked.connect(self._move)
 

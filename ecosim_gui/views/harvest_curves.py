@@ -55,6 +55,7 @@ class _SteadyPlot(LongPlotView[Found]):
         self.shown.addItems(choices)
         self.shown.activated.connect(self._show_another)
         self.controls.insert(0, self.shown)
+        self.options = {"shows": self.shown}
 
     @classmethod
     def applies_to(cls, study: Study) -> bool:

@@ -40,6 +40,8 @@ class PhasePlaneView(PlotView):
         self.flow = self._toggle("Flow", "Arrows in the direction of change")
         self.basins = BasinsOverlay(self)
         menu.addActions([self.nullclines, self.flow, self.basins.action])
+        self.options = {"nullclines": self.nullclines, "flow": self.flow}
+        self.options |= {"basins": self.basins.action, "against": self.against}
         self.clear_action = self.add_command("Clear trajectories", context.document.clear_starts)
         self.clear_action.setIconText("Clear")
         self._clear_button = action_button(self.clear_action)

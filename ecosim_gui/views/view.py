@@ -8,7 +8,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.figures.figure import Figure, Table
@@ -25,6 +25,7 @@ from ecosim_gui.widgets.veil import Veil
 from ecosim_gui.wording import with_symbols
 
 Result = TypeVar("Result")
+Option = QAction | QCheckBox | QComboBox
 
 WAITING = "Computing…"
 
@@ -46,6 +47,7 @@ class View(QWidget, Generic[Result]):
         self.result: Result | None = None  # what is drawn; always of the current model
         self.up_to_date = False
         self.controls: list[QWidget] = []  # for the title bar
+        self.options: dict[str, Option] = {}  # choices outside the document, which a study saves
         self.message = MessageBar()
         self.veil = Veil(body)
         self.on_show = False

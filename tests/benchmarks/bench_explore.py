@@ -60,7 +60,7 @@ def watching_the_event_loop(holds):
 
 def switch(window, model):
     started = time.perf_counter()
-    window.model_panel.open_model(model)
+    window.files.load(model)
     wait_for(window.context.jobs, Lane.QUICK)
     drawn = time.perf_counter() - started
     wait_for(window.context.jobs)

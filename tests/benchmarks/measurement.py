@@ -70,7 +70,7 @@ def drive_window(arguments, act):
         except Exception:
             sys.__excepthook__(*sys.exc_info())
             os._exit(1)
-        window.close()
+        window.files.close_anyway()
 
     def on_open(window):
         window.desk.views["time-series"].drawn.connect(

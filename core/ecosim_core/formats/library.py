@@ -53,6 +53,11 @@ def catalogue() -> tuple[Entry, ...]:
     return tuple(_entry(name, group) for name, group in _groups().items())
 
 
+def built_in_names() -> tuple[str, ...]:
+    """Quicker than the catalogue, which reads every model."""
+    return tuple(_groups())
+
+
 def default_model() -> str:
     """The name of the model that opens first."""
     return next(iter(_groups()))

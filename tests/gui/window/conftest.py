@@ -48,7 +48,7 @@ class User:
         self.window = MainWindow(study, self.jobs, Preferences(settings_folder()))
         self.document = self.window.context.document
         self.views = self.window.desk.views
-        qtbot.addWidget(self.window)
+        qtbot.addWidget(self.window, before_close_func=lambda window: window.files.close_anyway())
         self.window.setWindowState(Qt.WindowState.WindowNoState)
         self.window.resize(1280, 720)
         self.window.show()
@@ -72,7 +72,7 @@ class User:
         self.wait_until(lambda: not (self.jobs.busy() or self.window.context.long_jobs.pending()))
 
     def open(self, name, scenario=""):
-        self.window.model_panel.open_model(str(name), scenario)
+        self.window.files.load(str(name), scenario)
         self.settle()
 
     def row(self, name):

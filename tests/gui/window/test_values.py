@@ -165,7 +165,7 @@ def test_rows_of_a_large_model_are_made_as_they_are_sought(user, model_file):
     initial = "\n[initial]\n" + "\n".join(f"x{i} = 1" for i in range(count))
     for view in user.window.views:
         view.set_on_show(False)
-    user.window.model_panel.open_model(str(model_file(equations, values + initial)))
+    user.window.files.load(str(model_file(equations, values + initial)))
     user.wait_until(lambda: len(user.document.study.states) == count)
 
     sliders = user.window.parameter_panel.parameters

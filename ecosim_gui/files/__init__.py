@@ -1,0 +1,1 @@
+"""Studies as files: opening, saving, exporting, and recovery after a crash."""

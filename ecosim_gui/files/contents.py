@@ -1,0 +1,142 @@
+"""Between a file and a snapshot. Nothing here touches Qt, so it runs on any thread."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ecosim_core.errors import Cancelled, EcoSimError, InputError
+from ecosim_core.formats.library import built_in_names, load
+from ecosim_core.formats.study_file import is_ode
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress
+from ecosim_core.simulation.simulate import integrate
+from ecosim_gui.document import Snapshot
+from ecosim_gui.files.settings import Tables, ignored, tables_of, with_tables
+from ecosim_gui.origin import Origin
+
+if TYPE_CHECKING:
+    from ecosim_core.formats.session import Session
+
+VIEWS, EDITOR, DRAFT = "views", "editor", "draft"
+DIGESTED_BYTES = 32 << 20  # more than any file that can be opened
+
+
+@dataclass(frozen=True)
+class Looks:
+    """What a study keeps of the window. Changing it is not unsaved work."""
+
+    layout: Mapping[str, str] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)  # of the views
+
+
+@dataclass(frozen=True)
+class Opened:
+    snapshot: Snapshot
+    looks: Looks = field(default_factory=Looks)
+    warnings: tuple[str, ...] = ()  # about the settings; the model has its own
+
+
+def work_in(snapshot: Snapshot) -> object:
+    """Equal for two snapshots if saving one leaves nothing of the other unsaved."""
+    pinned = tuple(run.study for run in snapshot.pinned)
+    choices = snapshot.starts, snapshot.sweep, snapshot.plan
+    return snapshot.study, pinned, choices, snapshot.origin.draft
+
+
+def stock(study: Study) -> Opened:
+    """A study that can be had again for the asking, as a built-in model can."""
+    return Opened(Snapshot(study, origin=Origin(stock=study.model)))
+
+
+def read(name_or_path: str, scenario: str, progress: Progress) -> Opened:
+    """A built-in model at one of its scenarios, or a file as it was saved."""
+    written = os.path.expanduser(name_or_path)  # noqa: PTH111 (never raises)
+    if name_or_path in built_in_names() or not os.path.lexists(written):
+        study = load(name_or_path)  # or the reason that there is no such model
+        return stock(study.with_scenario(scenario) if scenario else study)
+    from ecosim_core.formats.saving import open_saved
+
+    path = Path(os.path.realpath(written))
+    digest = digest_of(path)  # first, so that a change made meanwhile is noticed on saving
+    study, session = open_saved(path)
+    own = not (is_ode(path) or is_built_in(path))
+    origin = Origin(path, digest=digest) if own else Origin(imported=path)
+    opened = restored(study, session, origin, progress)
+    origin.kept = work_in(opened.snapshot)
+    return opened
+
+
+def restored(study: Study, session: "Session", origin: Origin, progress: Progress) -> Opened:
+    """Pinned runs are computed again."""
+    snapshot, rest, warnings = with_tables(Snapshot(study, origin=origin), session.settings)
+    unknown = {name: dict(table) for name, table in rest.items()}
+    options = unknown.pop(VIEWS, {})
+    if isinstance(unknown.get(EDITOR, {}).get(DRAFT), str):
+        origin.draft = unknown[EDITOR].pop(DRAFT)
+    origin.unknown = {name: table for name, table in unknown.items() if table}
+    for name, table in unknown.items():
+        warnings += [ignored(name, key, "EcoSim does not know it") for key in table]
+    for number, pinned in enumerate(session.pinned, 1):
+        try:
+            run = integrate(pinned, progress=progress)
+        except Cancelled:
+            raise
+        except EcoSimError as error:
+            warnings.append(f"Pinned run {number} was left out. {error}")
+        else:
+            snapshot = replace(snapshot, pinned=(*snapshot.pinned, run))
+    return Opened(snapshot, Looks(session.layout, options), tuple(warnings))
+
+
+def session_of(snapshot: Snapshot, looks: Looks) -> "Session":
+    from ecosim_core.formats.session import Session
+
+    origin = snapshot.origin
+    beside: Tables = {VIEWS: looks.options, EDITOR: {DRAFT: origin.draft} if origin.draft else {}}
+    settings: dict[str, dict[str, Any]] = {}
+    for tables in (origin.unknown, tables_of(snapshot), beside):
+        for name, table in tables.items():
+            settings[name] = {**settings.get(name, {}), **table}
+    return Session(
+        scenario=snapshot.study.scenario,
+        pinned=tuple(run.study for run in snapshot.pinned),
+        settings={name: table for name, table in settings.items() if table},
+        layout=looks.layout,
+    )
+
+
+def as_it_is_now(snapshot: Snapshot) -> Snapshot:
+    """For a job to keep: an origin changes as the user types and saves."""
+    return replace(snapshot, origin=replace(snapshot.origin))
+
+
+def digest_of(path: Path) -> str:
+    """Empty if there is no such file. Its date cannot serve, as backup programs change that."""
+    try:
+        if not path.is_file():
+            return ""
+        with path.open("rb") as file:
+            return hashlib.sha256(file.read(DIGESTED_BYTES)).hexdigest()
+    except (OSError, ValueError):
+        return ""
+
+
+def is_built_in(path: Path) -> bool:
+    models = Path(str(resources.files("ecosim_resources") / "models"))
+    return path.resolve().parent == models.resolve()
+
+
+def write(snapshot: Snapshot, looks: Looks, path: Path, expected: str | None) -> str | None:
+    """The new file's digest; or None, with nothing written, if the old one is not as `expected`."""
+    from ecosim_core.formats.saving import save
+
+    if is_built_in(path):
+        raise InputError(f"{path.parent} holds the built-in models. Choose another folder.")
+    if expected is not None and digest_of(path) not in (expected, ""):
+        return None
+    save(snapshot.study, path, session_of(snapshot, looks))
+    return digest_of(path)

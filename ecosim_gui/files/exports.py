@@ -1,0 +1,76 @@
+"""The study for other programs: an XPPAUT file, and a Python script."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecosim_core.errors import EcoSimError
+from ecosim_core.formats.atomic import write_atomically
+from ecosim_core.progress import Progress
+from ecosim_gui.files.dialogs import ODE, SCRIPT
+from ecosim_gui.jobs import Lane
+
+if TYPE_CHECKING:
+    from ecosim_gui.main_window import MainWindow
+
+UNUSED_DRAFT = "The equations in the editor have a mistake, so the last usable ones were exported."
+
+
+class Exports:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._files = window, window.files
+        self._document = window.context.document
+
+    def ask_for_ode(self) -> None:
+        suggested = self._files.suggested(ODE.suffix)
+        if suggested == self._document.snapshot.origin.imported:
+            suggested = suggested.with_stem(f"{suggested.stem}-ecosim")
+        self._files.dialogs.file_to_write(ODE, suggested, self.write_ode)
+
+    def ask_for_script(self) -> None:
+        suggested = self._files.suggested(SCRIPT.suffix)
+        suggested = suggested.with_stem(f"{suggested.stem}-{self._window.desk.workspace.name}")
+        self._files.dialogs.file_to_write(SCRIPT, suggested, self.write_script)
+
+    def write_ode(self, path: Path) -> None:
+        study = self._document.study
+
+        def compose() -> tuple[str, Sequence[str]]:
+            from ecosim_core.formats.xpp.exporting import ode_text
+
+            return ode_text(study)
+
+        if path.resolve() == self._document.snapshot.origin.imported:
+            self._window.show_error(
+                f"The study was imported from {path.name}, which is never overwritten. "
+                "Export it under another name."
+            )
+        else:
+            self._write(path, compose)
+
+    def write_script(self, path: Path) -> None:
+        from ecosim_core.formats.script import script_for
+        from ecosim_gui.files.scripts import calls_for
+
+        snapshot = self._document.snapshot
+        calls = calls_for(self._window.desk, snapshot)
+        self._write(path, lambda: (script_for(snapshot.study, calls), ()))
+
+    def _write(self, path: Path, compose: Callable[[], tuple[str, Sequence[str]]]) -> None:
+        caveats = [UNUSED_DRAFT] if self._document.draft else []
+
+        def work(_progress: Progress) -> Sequence[str]:
+            text, warnings = compose()
+            write_atomically(path, text.encode())
+            return warnings
+
+        def written(warnings: Sequence[str]) -> None:
+            self._files.announced.emit(f"Saved {path}")
+            if notes := [*caveats, *warnings]:
+                self._files.warn("\n".join([f"{path.name} was written.", *notes]))
+
+        def fail(error: EcoSimError) -> None:
+            self._window.show_error(f"{path.name} was not written. {error}")
+
+        self._window.message.clear()
+        self._window.context.jobs.submit(object(), work, written, fail, Lane.BACKGROUND)

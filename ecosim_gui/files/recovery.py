@@ -1,0 +1,191 @@
+"""Autosaving, and offering what a crash left behind.
+
+A window holds the lock beside its copy for as long as it lives, so a copy whose lock can be taken
+has lost its window.
+"""
+
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtCore import QFileInfo, QLocale, QLockFile, QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
+
+from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_gui.context import Context
+from ecosim_gui.files.contents import Looks, Opened, as_it_is_now
+from ecosim_gui.files.rescue import Rescued, Slot
+from ecosim_gui.jobs import Lane
+from ecosim_gui.widgets.buttons import flat_button, small_button
+from ecosim_gui.widgets.labels import Paragraph
+
+REST_MS = 1000  # after the last change, so that a drag is not slowed
+LONGEST_WAIT_SECONDS = 5.0  # for someone who never rests
+
+
+def _folder(context: Context) -> Path:
+    return context.preferences.folder / "recovery"
+
+
+def _lock_for(copy: Path) -> QLockFile:
+    lock = QLockFile(str(copy.with_suffix(".lock")))
+    lock.setStaleLockTime(0)  # stale only when its process has gone, however old it is
+    return lock
+
+
+class Autosave(QObject):
+    written = Signal()
+    failed = Signal(str)  # once, until it has worked again
+
+    def __init__(self, context: Context, looks: Callable[[], Looks], parent: QObject) -> None:
+        super().__init__(parent)
+        self._context, self._looks = context, looks
+        self._slot = Slot(_folder(context) / f"{secrets.token_hex(8)}.json")
+        self._lock = _lock_for(self._slot.file)
+        self._waiting_since = 0.0
+        self._failing = False
+        self._timer = QTimer(self, singleShot=True, interval=REST_MS)
+        self._timer.timeout.connect(self.write)
+
+    def write_soon(self) -> None:
+        if not self._timer.isActive():
+            self._waiting_since = time.monotonic()
+        if time.monotonic() < self._waiting_since + LONGEST_WAIT_SECONDS:
+            self._timer.start()
+
+    def write(self) -> None:
+        self._timer.stop()
+        if not self._lock.isLocked():
+            with suppress(OSError):  # the write will say what is wrong
+                self._slot.file.parent.mkdir(parents=True, exist_ok=True)
+            self._lock.tryLock(0)
+        snapshot, looks = as_it_is_now(self._context.document.snapshot), self._looks()
+        slot, turn = self._slot, self._slot.next_turn()
+        self._context.jobs.submit(
+            self,
+            lambda _progress: slot.write(Rescued.of(snapshot, looks), turn),
+            self._done,
+            self._fail,
+            Lane.BACKGROUND,
+        )
+
+    def discard(self) -> None:
+        self._timer.stop()
+        self._context.jobs.withdraw(self)
+        if self._lock.isLocked():
+            self._slot.empty()
+            self._lock.unlock()
+
+    def _done(self, _nothing: None) -> None:
+        self._failing = False
+        self.written.emit()
+
+    def _fail(self, error: EcoSimError) -> None:
+        if not self._failing:
+            self.failed.emit(f"Unsaved work would not survive a crash. {error}")
+        self._failing = True
+
+
+class RecoveryBar(QFrame):
+    """Offers the copies that have lost their windows, newest first, one at a time."""
+
+    accepted = Signal()
+    recovered = Signal(object)  # Opened
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._offered: tuple[Path, QLockFile] | None = None
+        self._spent: list[tuple[Path, QLockFile]] = []  # recovered, but not yet safe elsewhere
+        self._seen: set[Path] = set()
+        self.setProperty("role", "warning")
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self.label = Paragraph()
+        self.recover_button = small_button("Recover", "Open the work as it was")
+        self.recover_button.setProperty("role", "primary")
+        self.recover_button.clicked.connect(self.accepted)
+        self.discard_button = small_button("Discard", "Delete this work for good")
+        self.discard_button.clicked.connect(self._discard)
+        self.later_button = flat_button("×", "Ask again at the next launch")
+        self.later_button.clicked.connect(self.offer_next)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(6, 2, 4, 2)
+        layout.addWidget(self.label, 1)
+        for button in (self.recover_button, self.discard_button, self.later_button):
+            layout.addWidget(button, 0, Qt.AlignmentFlag.AlignVCenter)
+        self.hide()
+
+    def offer_next(self) -> None:
+        self._withdraw_offer()
+        copies = set(_folder(self._context).glob("*.json")) - self._seen
+        for copy in sorted(copies, key=_age):
+            if (lock := _lock_for(copy)).tryLock(0):
+                self._seen.add(copy)
+                self._offered = copy, lock
+                self._read(copy)
+                return
+
+    def recover(self) -> None:
+        if self._offered:
+            copy = self._offered[0]
+            self._context.jobs.submit(
+                self, lambda progress: Rescued.read(copy).opened(progress), self._open, self._fail
+            )
+
+    def delete_spent(self) -> None:
+        """Call when the recovered work has another copy, or needs none."""
+        while self._spent:
+            copy, lock = self._spent.pop()
+            Slot(copy).empty()
+            lock.unlock()
+
+    def stop(self) -> None:
+        self._withdraw_offer()
+        self.delete_spent()
+
+    def _read(self, copy: Path) -> None:
+        self._context.jobs.submit(
+            self, lambda _progress: Rescued.read(copy), self._show, self._fail, Lane.BACKGROUND
+        )
+
+    def _show(self, rescued: Rescued) -> None:
+        assert self._offered
+        file = f" ({Path(rescued.path).name})" if rescued.path else ""
+        when = QFileInfo(self._offered[0]).lastModified()
+        self.label.setText(
+            f"EcoSim stopped with unsaved work on “{rescued.title}”{file}, last changed on "
+            f"{QLocale.c().toString(when, 'd MMMM')} at {when.toString('HH:mm')}."
+        )
+        self.recover_button.show()
+        self.show()
+
+    def _open(self, opened: Opened) -> None:
+        assert self._offered
+        self._spent.append(self._offered)
+        self._offered = None
+        self.recovered.emit(opened)
+        self.offer_next()
+
+    def _fail(self, error: EcoSimError) -> None:
+        if not isinstance(error, Cancelled):
+            self.label.setText(f"EcoSim stopped with unsaved work, and cannot recover it. {error}")
+            self.recover_button.hide()
+            self.show()
+
+    def _discard(self) -> None:
+        if self._offered:
+            Slot(self._offered[0]).empty()
+        self.offer_next()
+
+    def _withdraw_offer(self) -> None:
+        self._context.jobs.withdraw(self)
+        self.hide()
+        if self._offered:
+            self._offered[1].unlock()
+        self._offered = None
+
+
+def _age(copy: Path) -> int:
+    return -QFileInfo(copy).lastModified().toMSecsSinceEpoch()

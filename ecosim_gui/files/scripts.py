@@ -1,0 +1,51 @@
+"""Which calls to the engine reproduce what a workspace shows."""
+
+from collections.abc import Container
+
+from ecosim_core.bifurcation.maps.measures import MEASURES
+from ecosim_core.formats.script import Call
+from ecosim_gui.desk import Desk
+from ecosim_gui.document import Snapshot
+from ecosim_gui.questions import map_grid, vary_of
+from ecosim_gui.views.long_view import LongView
+
+
+def calls_for(desk: Desk, snapshot: Snapshot) -> list[Call]:
+    study = snapshot.study
+    if desk.workspace.name == "bifurcations" and study.parameters:
+        return _bifurcations(snapshot, _asked(desk))
+    if desk.workspace.name == "harvest" and study.economics:
+        return _harvest(snapshot)
+    return [Call("simulate", {}), Call("equilibria", {})]
+
+
+def _asked(desk: Desk) -> set[str]:
+    """The slow views that the user has looked at, but for those that found nothing."""
+    views = (view for view in desk.views.values() if isinstance(view, LongView))
+    return {view.name for view in views if view.job.found is not None or view.job.pending}
+
+
+def _bifurcations(snapshot: Snapshot, asked: Container[str]) -> list[Call]:
+    study, sweep = snapshot.study, snapshot.sweep
+    varied = sweep.parameters(study)
+    calls = [Call("bifurcations", {"vary": vary_of(varied[:1]), "cycles": sweep.cycles})]
+    if "chart" in asked:
+        calls.append(Call("bifurcations", {"vary": vary_of(varied)}))
+    if "heat-map" in asked:
+        state = {"state": sweep.state_in(study)} if MEASURES[sweep.measure].of_state else {}
+        calls.append(Call("map", {"vary": map_grid(snapshot), "measure": sweep.measure, **state}))
+    if "lyapunov" in asked:
+        calls.append(Call("lyapunov", {}))
+    if "cycle" in asked and snapshot.cycle is None:  # a clicked one is in the diagram's result
+        calls.append(Call("cycle", {}))
+    return calls
+
+
+def _harvest(snapshot: Snapshot) -> list[Call]:
+    plan = snapshot.plan
+    choices = {
+        "horizon": plan.horizon,
+        "floors": dict(plan.floors),
+        "end_at_steady": plan.end_at_steady,
+    }
+    return [Call("harvest", {}), Call("policy", {k: v for k, v in choices.items() if v})]
