@@ -9,6 +9,7 @@ import sympy
 from ecosim_core.errors import InputError
 from ecosim_core.formats.saving import open_saved, save, saved_text
 from ecosim_core.model.model import Control, Quantity, Scenario, View
+from ecosim_core.model.printing import to_text
 
 FILE = Path(__file__).with_name("format-1.toml")
 TEXT = FILE.read_text("utf-8")
@@ -68,8 +69,15 @@ def test_the_session():
     assert [([*run.values.values()], run.initial, run.t_end) for run in session.pinned] == [
         ([0.625, 12.5, 0.5, 0, 0.1, 2], {"x": 4, "y": 0.125, "z": 3}, 60),
         ([0.5, 20, 0.5, 1, 0.1, 0], {"x": 1e-5, "y": 2, "z": 3}, 15),
+        ([1.5], {"x": -1}, 5),
     ]
-    assert all(run.model is study.model for run in session.pinned)
+    assert [run.model is study.model for run in session.pinned] == [True, True, False]
+    earlier = session.pinned[2]
+    assert to_text(earlier.model.equations) == "dx/dt = -k*x(t - 1)\n"
+    assert (earlier.model.system.history, earlier.model.nonnegative) == (
+        (sympy.Symbol("t"),),
+        False,
+    )
 
 
 def test_saving_it_unchanged_changes_nothing():
@@ -90,10 +98,12 @@ def curled(text):
         codecs.BOM_UTF8 + TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.encode("utf-16-be"),
+        TEXT.encode("cp1253"),
+        f"```toml\n{TEXT}```\n".encode(),
         curled(TEXT).encode(),
         TEXT.replace('"α"', "α").replace("E = 2\n", "E\xa0=\xa02\n").encode(),
     ],
-    ids=["mark", "utf-16", "unmarked", "curly", "pasted"],
+    ids=["mark", "utf-16", "unmarked", "greek", "fenced", "curly", "pasted"],
 )
 def test_a_file_as_people_save_it_is_saved_like_a_clean_one(tmp_path, data):
     path = tmp_path / "cod.toml"
@@ -102,7 +112,7 @@ def test_a_file_as_people_save_it_is_saved_like_a_clean_one(tmp_path, data):
     save(study.with_values(α=0.75), path, session)
     assert 'r = "1.5/3"  # per year' in (text := path.read_text("utf-8"))
     clean, session = open_saved(FILE)
-    assert text == saved_text(clean.with_values(α=0.75), session)
+    assert text.lstrip() == saved_text(clean.with_values(α=0.75), session)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +132,7 @@ def test_a_damaged_file_names_its_line(tmp_path, good, bad, line):
 
 
 @pytest.mark.parametrize(
-    ("end", "line"), [("# Only the cod", 11), ("alpha = 0.5, tau = 1", 75), ("AAAA/w", 80)]
+    ("end", "line"), [("# Only the cod", 11), ("alpha = 0.5, tau = 1", 75), ("AAAA/w", 90)]
 )
 def test_a_file_that_was_cut_short_names_its_line(tmp_path, end, line):
     path = tmp_path / "cod.toml"

@@ -157,7 +157,7 @@ def test_a_pinned_run_that_no_longer_fits_is_left_out_with_a_warning(good, bad, 
     study, session = read_saved(FULL.replace(good, bad))
     assert said in study.model.warnings[-1]
     assert study.model.warnings[-1].endswith("Pinned run 2 is left out.")
-    (run,) = session.pinned
+    run, _ = session.pinned
     assert (run.values["r"], run.model) == (0.625, study.model)
 
 
@@ -170,6 +170,19 @@ def test_a_damaged_session_warns_and_is_mended_by_saving(damage):
     assert session == Session()
     assert study.model.warnings
     assert read_saved(saved_text(study, Session(layout={"a": "b"})))[0].model.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [("x - z  #", "x - 2 z  #"), ("4 + t/2", "4"), ("E = 2\n", "E = 2\nn = 1\n")],
+)
+def test_a_run_pinned_before_an_edit_reopens_as_the_same_run(before, after):
+    old, new = eco.loads(FULL).with_duration(5), eco.loads(FULL.replace(before, after))
+    runs = (old, new.with_duration(5))
+    study, session = read_saved(saved_text(new, Session(pinned=runs)))
+    _, again = read_saved(saved_text(study, replace(session, pinned=session.pinned[::-1])))
+    finals = [eco.simulate(run).final for run in (*session.pinned, *again.pinned[::-1])]
+    assert finals == [eco.simulate(run).final for run in runs] * 2
 
 
 def test_an_edit_starts_from_the_current_values_and_may_be_refused():

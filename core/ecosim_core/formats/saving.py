@@ -49,7 +49,7 @@ def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> t
     if path.suffix.lower() != ".toml" and not is_ode(path):
         raise InputError(f"The name of the new file must end in .toml or .ode, unlike {target}.")
     study = load(source)
-    if os.path.exists(path) and os.path.exists(_path(source)) and path.samefile(_path(source)):  # noqa: PTH110 (never raises)
+    if _same_file(_path(source), path):
         raise InputError(f"{target} is the file to be converted; give the new one another name.")
     return (*study.model.warnings, *save(study, path))
 
@@ -68,6 +68,13 @@ def open_saved(path: str | os.PathLike[str]) -> tuple[Study, Session]:
 def read_saved(text: str, name: str = "untitled") -> tuple[Study, Session]:
     """The same from the text of a model file."""
     return with_session(read_study(text, name), name)
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except (OSError, ValueError):
+        return False
 
 
 def _path(path: str | os.PathLike[str]) -> Path:

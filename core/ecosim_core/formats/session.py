@@ -7,9 +7,13 @@ from typing import Any
 
 from ecosim_core.errors import InputError
 from ecosim_core.formats.fields import Fields
-from ecosim_core.formats.study_file import SESSION, named_values
+from ecosim_core.formats.study_file import SESSION, named_values, read_study
+from ecosim_core.formats.toml_edits import laid_out
 from ecosim_core.formats.toml_source import TomlSource
 from ecosim_core.model.study import Study
+
+MODEL_KEYS = ("nonnegative", "equations", "history")  # kept by a pinned run of an earlier model
+PINNED_KEYS = (*MODEL_KEYS, "parameters", "initial", "t_end")
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,7 @@ class Session:
     """The state of the window, as plain data."""
 
     scenario: str | None = None  # the one from which the study's values started
-    pinned: tuple[Study, ...] = ()  # only their values are kept; the runs are computed again
+    pinned: tuple[Study, ...] = ()  # the runs themselves are computed again
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by workspace
     layout: Mapping[str, str] = field(default_factory=dict)
 
@@ -32,7 +36,9 @@ def with_session(study: Study, file: str) -> tuple[Study, Session]:
     model = study.model
     if warnings:
         model = replace(model, warnings=(*model.warnings, *warnings))
-    pinned = tuple(replace(run, model=model) for run in session.pinned)
+    pinned = tuple(
+        replace(run, model=model) if run.model is study.model else run for run in session.pinned
+    )
     return replace(study, model=model, scenario=session.scenario), replace(session, pinned=pinned)
 
 
@@ -65,7 +71,9 @@ def _scenario(table: Fields, study: Study) -> str | None:
 
 
 def _pinned(table: Fields, study: Study) -> Study:
-    table.expect(("parameters", "initial", "t_end"))
+    table.expect(PINNED_KEYS)
+    if "equations" in table:
+        study = _earlier_model(table, study)
     values = named_values(table.table("parameters"), list(study.values), "parameter")
     initial = named_values(table.table("initial"), study.state_names, "state")
     t_end = table.number("t_end", study.t_end)
@@ -73,6 +81,15 @@ def _pinned(table: Fields, study: Study) -> Study:
         return study.with_values(dict(values)).with_initial(dict(initial)).with_duration(t_end)
     except InputError as error:
         raise table.error("", str(error)) from None
+
+
+def _earlier_model(table: Fields, study: Study) -> Study:
+    """The model of a run that was pinned before the equations were edited."""
+    try:
+        own = {key: value for key, value in table.unchecked().items() if key in PINNED_KEYS}
+        return read_study(laid_out(own), study.model.name)
+    except InputError:
+        raise table.error("equations", "these equations do not fit the run's values") from None
 
 
 @contextmanager

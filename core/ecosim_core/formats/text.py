@@ -15,8 +15,10 @@ _MARKS = (  # UTF-32 first, since its little-endian mark begins with that of UTF
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_NON_LATIN_PAGES = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 874, 932, 936, 949, 950)]
 _NON_LATIN_WORD = re.compile(rb"[\x80-\xff]{4}")  # western words seldom have four accents in a row
+_GREEK_SYMBOL = re.compile(rb'(?<![\w\x80-\xff])[\xc1-\xf9]\d*"? *[=*/^)]')  # as in `α = 1`
+_ACCENTED_WORD = re.compile(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF")
 _REPLACEMENT = "\ufffd"
@@ -101,14 +103,15 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Western European, unless whole words are in another script.
+    """Western European, unless there are Greek symbols or whole words in another script.
 
-    Statistical detection is unreliable on a few accents among equations, so it is kept for that.
+    Statistical detection is unreliable on a few accents among equations, so it is kept for words.
     """
     if not _NON_LATIN_WORD.search(data):
-        return "cp1252"
+        greek = _GREEK_SYMBOL.search(data) and not _ACCENTED_WORD.search(data)
+        return "cp1253" if greek else "cp1252"
     from charset_normalizer import from_bytes
 
     telling = b"\n".join(line for line in data.splitlines() if not line.isascii())
-    best = from_bytes(telling[:_SAMPLE], cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(telling[:_SAMPLE], cp_isolation=_NON_LATIN_PAGES).best()
     return best.encoding if best else "cp1252"

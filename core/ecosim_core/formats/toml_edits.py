@@ -66,7 +66,7 @@ def applied(text: str, edits: Sequence[Edit]) -> str:
             change(document, edit)
         if same(tomllib.loads(result := document.as_string()), wanted):
             return result
-    return _laid_out_afresh(wanted, comments(text))
+    return laid_out(wanted, comments(text))  # a layout that tomlkit cannot edit
 
 
 def _change_data(table: dict[str, Any], edit: Edit) -> None:
@@ -122,8 +122,8 @@ def same(one: Any, other: Any) -> bool:
     return bool(one == other or (one != one and other != other))
 
 
-def _laid_out_afresh(data: dict[str, Any], remarks: Sequence[str]) -> str:
-    """For a layout that tomlkit cannot edit: every value, below all the comments."""
+def laid_out(data: dict[str, Any], remarks: Sequence[str] = ()) -> str:
+    """Plain data as a whole file, below the comments `remarks`."""
     tables = {key: value for key, value in data.items() if isinstance(value, dict)}
     lines = [*remarks, *_pairs({key: value for key, value in data.items() if key not in tables})]
     for key, table in tables.items():

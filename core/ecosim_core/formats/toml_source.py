@@ -31,6 +31,7 @@ _TYPESET = re.compile(
     re.DOTALL,
 )
 _PIECE = re.compile(rf"#[^\n]*|{_STRING}|[\w-]+|[\[\]{{}}=,\n]", re.DOTALL)
+_FENCE = re.compile(r"```(?:toml)?[ \t]*$", re.MULTILINE | re.IGNORECASE)
 _WHERE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 _ADVICE = {
     "Cannot overwrite a value": "this key is given twice",
@@ -59,7 +60,7 @@ class TomlSource:
         try:
             return tomllib.loads(self.text)
         except tomllib.TOMLDecodeError:
-            self.text = _TYPESET.sub(_plain, self.text)
+            self.text = _TYPESET.sub(_plain, _unfenced(self.text))
             return tomllib.loads(self.text)
 
     def _explain(self, message: str) -> str:
@@ -171,6 +172,13 @@ def _numbered(words: Keys, counts: Counter[Keys]) -> Keys:
 def comments(text: str) -> list[str]:
     """The comments of valid TOML, in order."""
     return [piece for piece in _PIECE.findall(text) if piece.startswith("#")]
+
+
+def _unfenced(text: str) -> str:
+    """Without the backticks around a model copied from Markdown. Lines keep their numbers."""
+    if not (_FENCE.match(text.lstrip()) and text.rstrip().endswith("\n```")):
+        return text
+    return _FENCE.sub("", text.rstrip().removesuffix("```"), count=1)
 
 
 def _plain(match: re.Match[str]) -> str:
