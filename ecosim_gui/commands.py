@@ -163,6 +163,7 @@ class TopBar(QWidget):
             ],
             "&Edit": [
                 [commands.undo, commands.redo],
+                [window.model_panel.edit_action],
                 [commands.values, window.parameter_panel.reset_action],
                 [window.verdict.copy_action],
             ],

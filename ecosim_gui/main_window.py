@@ -32,6 +32,8 @@ FIRST_SIZE = QSize(1280, 720)  # at least, where the screen allows
 SCREEN_SHARE = 0.75
 SIDE_WIDTH = 330
 SIDE_HEIGHTS = [270, 390]
+EDITOR_WIDTH = 450
+EDITOR_SHARE = 0.6  # of the height; the rest shows the sliders of new names
 REMARK_MS = 8000  # long enough to read a path
 
 
@@ -65,6 +67,7 @@ class MainWindow(QMainWindow):
         self._restore()
         for view in self.views:
             self._listen_to(view)
+        self.model_panel.editing_changed.connect(self._make_room)
         self.desk.view_added.connect(self._listen_to)
         self.desk.entered.connect(self._show_values_tab)
         self._show_values_tab()
@@ -94,6 +97,10 @@ class MainWindow(QMainWindow):
     def choose_model(self) -> None:
         self._bring_forward(self.side_docks[0])
         self.model_panel.selector.showPopup()
+
+    def edit_model(self) -> None:
+        self._bring_forward(self.side_docks[0])
+        self.model_panel.edit()
 
     def focus_values(self) -> None:
         self._bring_forward(self.side_docks[1])
@@ -137,6 +144,7 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         preferences = self.context.preferences
+        self.model_panel.edit_action.setChecked(False)  # or the next launch would keep its room
         preferences.set_state("geometry", self.saveGeometry())
         preferences.set_state("panels", self.saveState(LAYOUT_VERSION))
         self.desk.remember()
@@ -154,8 +162,9 @@ class MainWindow(QMainWindow):
 
     def _side_docks(self) -> tuple[Dock, Dock]:
         reset = action_button(self.parameter_panel.reset_action)
+        about = "The equations, and where they come from."
         return (
-            Dock("model", "Model", "The equations, and where they come from.", self.model_panel),
+            Dock("model", "Model", about, self.model_panel, [self.model_panel.edit_button]),
             Dock(
                 "values", "Values", "The plots follow the sliders.", self.parameter_panel, [reset]
             ),
@@ -168,6 +177,20 @@ class MainWindow(QMainWindow):
             dock.show()
         self.resizeDocks(self.side_docks[:1], [SIDE_WIDTH], Qt.Orientation.Horizontal)
         self.resizeDocks(self.side_docks, SIDE_HEIGHTS, Qt.Orientation.Vertical)
+
+    def _make_room(self, editing: bool) -> None:
+        """The editor borrows its room from the plots and the sliders, and gives it back."""
+        model = self.side_docks[0]
+        if editing:
+            self._bring_forward(model)
+            self._usual_room = model.size()
+            tall = round(EDITOR_SHARE * self.height())
+            size = model.size().expandedTo(QSize(EDITOR_WIDTH, tall))
+        else:
+            size = self._usual_room
+        self.resizeDocks([model], [size.width()], Qt.Orientation.Horizontal)
+        rest = sum(dock.height() for dock in self.side_docks) - size.height()
+        self.resizeDocks(self.side_docks, [size.height(), rest], Qt.Orientation.Vertical)
 
     def _fill_centre(self) -> None:
         centre = QWidget()

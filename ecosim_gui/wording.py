@@ -12,3 +12,8 @@ def with_symbols(message: str) -> str:
         return re.sub(r"[^\W\d]\w*", lambda name: names.display(name[0]), quoted[1])
 
     return re.sub(r"`([^`]*)`", shown, message)
+
+
+def in_quotes(message: str) -> str:
+    """`message` with its backquotes as quotation marks, for text that is to be typed as shown."""
+    return re.sub(r"`([^`]*)`", r"“\1”", message)

@@ -1,8 +1,11 @@
 """The open model: choosing it and its scenario, and what its file says about it."""
 
 from functools import partial
+from itertools import pairwise
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer, Signal
+from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
@@ -14,20 +17,35 @@ from ecosim_core.progress import Progress
 from ecosim_gui.context import Context
 from ecosim_gui.jobs import NOTICEABLE_MS, Lane
 from ecosim_gui.panels.model_picker import ModelBox
+from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.equation_view import EquationView
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.message_bar import MessageBar
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
+if TYPE_CHECKING:
+    from ecosim_gui.editor.editor import Editor
+
 FIRST_LINES = 12  # of equations: more than the panel shows at once
+DRAFT = "What was last typed has a mistake, so these are the equations before it. Edit has it."
 
 
 class ModelPanel(QWidget):
+    editing_changed = Signal(bool)
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context = context
         self._model: Model | None = None
+        self._origin: object = None
+        self.editor: Editor | None = None
+        self.edit_action = QAction("Edit the &model", self, checkable=True)
+        self.edit_action.setShortcut(QKeySequence("Ctrl+M"))
+        self.edit_action.toggled.connect(self._set_editing)
+        self.edit_button = small_button("Edit", "Type your own equations, or change these (Ctrl+M)")
+        self.edit_button.setProperty("role", "primary")
+        self.edit_button.clicked.connect(self.edit_action.toggle)
         self.selector = ModelBox(self)
         self.scenarios = ChoiceBox("Scenario: a named set of values", 10)
         self.scenarios.activated.connect(self._choose_scenario)
@@ -38,7 +56,7 @@ class ModelPanel(QWidget):
         self.description = Paragraph(role="muted")
         self.citation = Paragraph(role="muted")
         self._area = self._about()
-        layout = QVBoxLayout(self)
+        self._layout = layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 0, 4, 0)
         layout.setSpacing(4)
         for widget in (self.selector, self.scenarios, self.message, self._area):
@@ -48,6 +66,7 @@ class ModelPanel(QWidget):
         self._typeset_soon.timeout.connect(self._typeset)
         context.jobs.changed.connect(self._typeset_if_idle)
         context.document.changed.connect(self._follow)
+        context.document.drafted.connect(self._show_standing)
         self._follow()
 
     def show_failure(self, error: EcoSimError) -> None:
@@ -57,8 +76,57 @@ class ModelPanel(QWidget):
                 dock.show()
                 dock.raise_()
 
+    def edit(self) -> None:
+        """Open the editor at its equations."""
+        self.edit_action.setChecked(True)
+        self._open_editor().start_typing()
+
     def stop(self) -> None:
-        """Give up typesetting, which Cancel leaves alone."""
+        """Give up typesetting and editing, which Cancel leaves alone."""
+        self._stop_typesetting()
+        if self.editor:
+            self.editor.stop()
+
+    def _open_editor(self) -> "Editor":
+        if self.editor is None:
+            from ecosim_gui.editor.editor import Editor
+
+            self.editor = Editor(self._context)
+            self.editor.equations.show_formulas(self.equations.formulas)
+            self._layout.addWidget(self.editor)
+            self._order_tab_stops(self.editor)
+        return self.editor
+
+    def _order_tab_stops(self, editor: QWidget) -> None:
+        """Qt would put the editor at the end of the whole window's tab order."""
+        stops: list[QWidget] = [self.selector]
+        widget = editor.nextInFocusChain()
+        while widget and editor.isAncestorOf(widget) and widget is not editor:
+            if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not widget.focusProxy():
+                stops.append(widget)
+            widget = widget.nextInFocusChain()
+        for first, second in pairwise(stops):
+            QWidget.setTabOrder(first, second)
+
+    def _set_editing(self, editing: bool) -> None:
+        editor = self._open_editor()
+        self._area.setVisible(not editing)
+        editor.setVisible(editing)
+        self.edit_button.setText("Done" if editing else "Edit")
+        self._show_standing()
+        self.editing_changed.emit(editing)
+        if editing:
+            editor.start_typing()
+        else:
+            self.selector.setFocus()
+
+    def _show_standing(self) -> None:
+        document, editing = self._context.document, self.edit_action.isChecked()
+        model = document.study.model
+        self.scenarios.setVisible(bool(model.scenarios) and not editing)
+        self.warnings.show_text("\n".join([DRAFT] * bool(document.draft) + [*model.warnings]))
+
+    def _stop_typesetting(self) -> None:
         self._typeset_soon.stop()
         self._context.jobs.withdraw(self.equations)
 
@@ -103,13 +171,14 @@ class ModelPanel(QWidget):
         self.selector.set_choices([model.title], 0)
         self.selector.setToolTip(plain_tooltip(f"{model.title}\nChoose another model (Ctrl+L)"))
         self.scenarios.set_choices(["Default values", *(s.title for s in model.scenarios)], 0)
-        self.scenarios.setVisible(bool(model.scenarios))
-        self.warnings.show_text("\n".join(model.warnings))
+        self._show_standing()
         self.description.show_text(model.description)
         self.citation.show_text(model.citation)
-        self._area.verticalScrollBar().setValue(0)
-        self.stop()
-        self.equations.show_formulas(())
+        self._stop_typesetting()
+        before, self._origin = self._origin, self._context.document.snapshot.origin
+        if self._origin is not before or not self.edit_action.isChecked():
+            self._area.verticalScrollBar().setValue(0)
+            self._show_formulas(())
         self._typeset_soon.start()
 
     def _typeset_if_idle(self) -> None:
@@ -129,6 +198,8 @@ class ModelPanel(QWidget):
         if len(formulas) == FIRST_LINES and not self.equations.formulas:
             self._typeset_soon.start()
         self.equations.show_formulas(formulas)
+        if self.editor:
+            self.editor.equations.show_formulas(formulas)
 
 
 def _formulas(model: Model, count: int | None, progress: Progress) -> tuple[Formula, ...]:

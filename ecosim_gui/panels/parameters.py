@@ -17,6 +17,7 @@ class ParameterPanel(QWidget):
         super().__init__()
         self._context, self._document = context, context.document
         self._extras: dict[object, QWidget] = {}
+        self._added: tuple[str, ...] = ()
         self.reset_action = QAction("&Reset all values", self, iconText="Reset all")
         self.reset_action.setToolTip("Return to the scenario's values, ranges and duration")
         self.reset_action.triggered.connect(self._reset)
@@ -71,6 +72,7 @@ class ParameterPanel(QWidget):
         study, baseline = self._document.study, self._document.baseline
         if self.tabs.currentWidget() is self.parameters:
             self.parameters.show_quantities(study.parameters, baseline.parameters)
+            self._reveal_newest()
         elif self.tabs.currentWidget() is self.initial:
             self.initial.show_quantities(study.states, baseline.states)
         if study.t_end != self.duration.value or not self.problem.isHidden():
@@ -78,6 +80,13 @@ class ParameterPanel(QWidget):
             self.problem.hide()
         self._unit.setText(study.model.time_unit)
         self.reset_action.setEnabled(study != baseline.with_view(study.view))
+
+    def _reveal_newest(self) -> None:
+        """A name that was just typed in the editor has its slider at the end of the list."""
+        added = self._document.snapshot.shelf.added
+        if added and added[-1] not in self._added:
+            self.parameters.reveal(added[-1])
+        self._added = added
 
     def _enter_duration(self, t_end: float) -> None:
         try:

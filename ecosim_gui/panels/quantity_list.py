@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
 from ecosim_core.model.model import Quantity
@@ -24,6 +24,7 @@ class QuantityList(QWidget):
         self._pairs: list[tuple[Quantity, Quantity]] = []  # each with its default
         self._spare: list[QuantityRow] = []
         self._wanted = BATCH
+        self._newcomer = ""  # a name to scroll to, once its row has been laid out
         self.rows: list[QuantityRow] = []
         self.search = QLineEdit(placeholderText="Find by name or label", clearButtonEnabled=True)
         self.search.setAccessibleName("Find by name or label")
@@ -46,6 +47,7 @@ class QuantityList(QWidget):
         self._next_turn.timeout.connect(self._add_rows)
         self._check = QTimer(self, singleShot=True)
         self._check.timeout.connect(self._extend_if_near_the_end)
+        self._check.timeout.connect(self._scroll_to_newcomer)
         self.area.verticalScrollBar().valueChanged.connect(self._check_soon)
         self.area.verticalScrollBar().rangeChanged.connect(self._check_soon)
         layout = QVBoxLayout(self)
@@ -63,7 +65,20 @@ class QuantityList(QWidget):
             self.search.clear()
             self._restart()
 
+    def reveal(self, name: str) -> None:
+        self._newcomer = name
+        self._check_soon()
+
+    def _scroll_to_newcomer(self) -> None:
+        if self._newcomer and not self._next_turn.isActive():
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+            for row in self.rows:
+                if row.quantity.name == self._newcomer:
+                    self.area.ensureWidgetVisible(row, 0, 0)
+            self._newcomer = ""
+
     def _restart(self) -> None:
+        self._newcomer = ""
         self._wanted = BATCH
         self.area.verticalScrollBar().setValue(0)
         self._fill()
@@ -90,6 +105,7 @@ class QuantityList(QWidget):
             self.rows.append(self._spare.pop() if self._spare else self._new_row(quantity))
             self.rows[-1].show()
         self._fill()
+        self._check_soon()
 
     def _new_row(self, quantity: Quantity) -> QuantityRow:
         row = QuantityRow(self._context, quantity)

@@ -52,6 +52,7 @@ class View(QWidget, Generic[Result]):
         self.veil = Veil(body)
         self.on_show = False
         self._study: Study | None = None  # the one last followed
+        self._origin: object = None
         self._patience = QTimer(self, singleShot=True, interval=NOTICEABLE_MS)
         self._patience.timeout.connect(self._show_waiting)
         self.column = layout = QVBoxLayout(self)
@@ -131,11 +132,13 @@ class View(QWidget, Generic[Result]):
 
     def _notice(self, study: Study) -> None:
         before, self._study = self._study, study
+        origin, self._origin = self._origin, self.context.document.snapshot.origin
         if before is None or before.model is not study.model:
             self.result = None
             self.message.clear()
             self.veil.hide()
-            self.show_words(WAITING)
+            if origin is not self._origin:  # after an edit, the old picture stays for a moment
+                self.show_words(WAITING)
         if before is None or (before.model, before.scenario) != (study.model, study.scenario):
             self.start_afresh()
 

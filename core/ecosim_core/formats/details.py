@@ -58,7 +58,7 @@ def with_text(study: Study, path: Path, text: str) -> Study:
 
 
 def with_nonnegative(study: Study, nonnegative: bool) -> Study:
-    for state in (*study.states, *study.model.states) if nonnegative else ():
+    for state in study.states if nonnegative else ():
         if state.value < 0:
             raise InputError(f"`{state.name}` starts at {state.value:g}, so it is no population.")
     return _with(study, ("nonnegative",), nonnegative)

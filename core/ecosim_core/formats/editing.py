@@ -12,11 +12,12 @@ import tomlkit
 
 from ecosim_core.errors import EquationError, InputError
 from ecosim_core.formats import draft
-from ecosim_core.formats.shelf import Shelf
+from ecosim_core.formats.shelf import Entry, Shelf
 from ecosim_core.formats.study_file import read_study
 from ecosim_core.formats.toml_edits import inline, number
 from ecosim_core.formats.upkeep import (
     ECONOMICS,
+    Path,
     Upkeep,
     is_untouched,
     keys_by_name,
@@ -160,10 +161,17 @@ def typed_equations(study: Study) -> str:
 
 
 def rewritten(study: Study, change: Change) -> Study:
-    """The model with `change` made to its file, at its own defaults."""
+    """The model with `change` made to its file, at its own defaults. If those no longer suit
+    it, as when they would make a delay negative, the study's values take their place.
+    """
     defaults = replace(Study.of(study.model), economics=study.economics)
     try:
-        return draft.edited(defaults, change)
+        try:
+            return draft.edited(defaults, change)
+        except InputError:
+            if not _moved(study):
+                raise
+            return draft.edited(study, change)
     except InputError as error:
         problem = _IN_FILE.sub("", str(error)).partition("\nAlso, ")[0]  # the user sees no file
         raise InputError(problem[:1].upper() + problem[1:]) from None
@@ -196,7 +204,7 @@ def carried_over(old: Study, new: Study, shelved: Mapping[str, Quantity] | None 
 
 
 def _with_formulas(
-    study: Study, shelf: Shelf, path: tuple[str, ...], texts: Sequence[str], write: Change
+    study: Study, shelf: Shelf, path: Path, texts: Sequence[str], write: Change
 ) -> Revision:
     equations = study.model.equations
     try:
@@ -209,11 +217,13 @@ def _with_formulas(
 
 
 def _revised(
-    study: Study, shelf: Shelf, write: Change, equations: Equations, typed: tuple[str, ...] = ()
+    study: Study, shelf: Shelf, write: Change, equations: Equations, typed: Path = ()
 ) -> Revision:
-    entries = dict(shelf.entries)
+    entries: dict[Path, Entry] = {}
 
     def change(document: tomlkit.TOMLDocument) -> None:
+        entries.clear()
+        entries.update(shelf.entries)
         upkeep = Upkeep(document, entries, typed)
         used = upkeep.parameters_in_use(study.model.equations)
         write(document)

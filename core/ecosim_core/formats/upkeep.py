@@ -103,7 +103,7 @@ class Upkeep:
         """Set aside the formulas that have lost a name. Returns the parameters of the rest."""
         self._keep(("history",), states)
         self._put_back((), {"economics"})
-        needed = []
+        needed: list[str] = []
         for path, texts in list(self._formulas()):
             used = formula_names(texts, equations)
             if path != self._typed and (used is None or not known.issuperset(used)):

@@ -7,6 +7,7 @@ MAX_STATES = 200
 MAX_NESTING = 100
 MAX_TERMS = 100_000  # numbers and names, once functions and named quantities are written out
 
+TOO_LONG = "the equations are longer than 1 MB, which is the limit"
 TOO_DEEP = f"the nesting is more than {MAX_NESTING} deep, which is the limit"
 TOO_MANY = (
     f"there are more than {MAX_TERMS:,} terms once functions and named quantities are expanded, "

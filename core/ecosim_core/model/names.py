@@ -9,11 +9,11 @@ _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
     "sigma tau upsilon phi chi psi omega"
 )
-_GREEK = dict(zip(_LOWER.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
-_GREEK |= {
-    word.capitalize(): letter.upper() for word, letter in _GREEK.items() if letter in "γδθλξπσφψω"
+GREEK = dict(zip(_LOWER.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
+GREEK |= {
+    word.capitalize(): letter.upper() for word, letter in GREEK.items() if letter in "γδθλξπσφψω"
 }
-_SPELT = {ord(letter): word for word, letter in _GREEK.items()}
+_SPELT = {ord(letter): word for word, letter in GREEK.items()}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _PARTS = re.compile(r"([^\d_]+)(?:(\d+)|_(.+))?")
 
@@ -30,7 +30,7 @@ def display(name: str) -> str:
         return name
     stem, digits, suffix = parts.groups()
     tail = digits.translate(_SUBSCRIPTS) if digits else f"_{suffix}" if suffix else ""
-    return _GREEK.get(stem, stem) + tail
+    return GREEK.get(stem, stem) + tail
 
 
 def latex(name: str) -> str:
@@ -44,7 +44,7 @@ def latex(name: str) -> str:
 
 
 def _latex_word(word: str) -> str:
-    if word in _GREEK and word != "omicron":  # TeX has no \omicron
+    if word in GREEK and word != "omicron":  # TeX has no \omicron
         return "\\" + word
     escaped = word.replace("_", r"\_")
     return escaped if len(word) == 1 else rf"\mathrm{{{escaped}}}"

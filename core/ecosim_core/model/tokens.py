@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from ecosim_core.model import names
-from ecosim_core.model.limits import MAX_BYTES, MAX_NESTING, MAX_TERMS, TOO_DEEP, TOO_MANY
+from ecosim_core.model.limits import MAX_BYTES, MAX_NESTING, MAX_TERMS, TOO_DEEP, TOO_LONG, TOO_MANY
 from ecosim_core.model.syntax import KEYWORDS, Position
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
@@ -60,7 +60,7 @@ def tokenize(text: str, starts: Sequence[Position] = ()) -> list[list[Token]]:
     """
     if len(text) > MAX_BYTES or len(text.encode(errors="replace")) > MAX_BYTES:
         at = starts[0] if starts else Position()
-        raise at.error("the equations are longer than 1 MB, which is the limit")
+        raise at.error(TOO_LONG)
     statements: list[list[Token]] = []
     tokens: list[Token] = []
     opened: list[Token] = []
@@ -100,6 +100,15 @@ def _line_tokens(line: str, start: Position) -> Iterator[Token]:
             yield Token("raised", plain.replace("−", "-"), at)
         else:
             raise at.error(_stray(text))
+
+
+def words(line: str) -> Iterator[tuple[str, int, int]]:
+    """Each name in any line, and "#" for its comment, with where they start and end."""
+    for match in _TOKEN.finditer(line):
+        if match.lastgroup == "name":
+            yield names.canonical(match.group()), *match.span()
+        elif match.group().startswith("#"):
+            yield "#", *match.span()
 
 
 def _number(written: str, at: Position) -> str:

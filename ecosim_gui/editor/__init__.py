@@ -1,0 +1,1 @@
+"""The model editor. It is imported when it is first opened."""

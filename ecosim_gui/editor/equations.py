@@ -1,0 +1,198 @@
+"""The Equations tab: the text, what is wrong with it, and how it was read."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QSplitter, QVBoxLayout, QWidget
+
+from ecosim_core.errors import EcoSimError, EquationError
+from ecosim_core.figures.typeset import Formula
+from ecosim_core.formats.editing import Remark, remarks, typed_equations, with_equations
+from ecosim_core.model.model import Model
+from ecosim_core.model.printing import to_latex_block
+from ecosim_core.model.syntax import Position
+from ecosim_gui.context import Context
+from ecosim_gui.editor.edits import Edit, Edits
+from ecosim_gui.editor.text import EquationText
+from ecosim_gui.jobs import Lane
+from ecosim_gui.theme import restyle
+from ecosim_gui.widgets.buttons import small_button
+from ecosim_gui.widgets.equation_view import EquationView
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph
+from ecosim_gui.widgets.tooltips import plain_tooltip
+from ecosim_gui.widgets.veil import Veil
+from ecosim_gui.wording import in_quotes
+
+PAUSE_MS = 50  # longer than a held key takes to repeat, and too short to be felt
+MOST_SAID = 2  # remarks; the others are in the tooltip
+MOST_NAMED = 8
+ADVICE = "One equation a line, as dx/dt = r*x(t - tau). A new name gets a slider."
+
+
+class EquationsTab(QWidget):
+    """Shows the document's draft if it has one, and otherwise the equations of its model."""
+
+    def __init__(self, context: Context, edits: Edits) -> None:
+        super().__init__()
+        self._document, self._jobs, self._edits = context.document, context.jobs, edits
+        self._model: Model | None = None
+        self._known = ""  # the text as the document last heard of it
+        self.text = EquationText(context.document)
+        self.message = Paragraph()
+        self.preview = EquationView()
+        self.preview.setAccessibleName("The equations as they were read")
+        self._veil = Veil(self.preview)
+        self.news = ElidedLabel(role="muted")
+        self.find_button = small_button("Show", "Go to what is underlined (F8)")
+        self.revert_button = small_button("Revert", "Go back to the equations that are plotted")
+        self.latex_button = small_button("Copy as LaTeX", "Copy the typeset equations")
+        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self._lay_out()
+
+        self._pause.timeout.connect(self._apply)
+        self.text.textChanged.connect(self._typed)
+        self.text.refused.connect(partial(self._say, role="error"))
+        self.find_button.clicked.connect(self.text.go_to_mark)
+        QShortcut(QKeySequence("F8"), self).activated.connect(self.text.go_to_mark)
+        self.revert_button.clicked.connect(self._revert)
+        self.latex_button.clicked.connect(self._copy_latex)
+        self._document.changed.connect(self._follow)
+        self._follow()
+
+    def show_formulas(self, formulas: Sequence[Formula]) -> None:
+        bar = self.preview.verticalScrollBar()
+        place = bar.value()
+        self.preview.show_formulas(formulas)
+        bar.setValue(place)
+
+    def stop(self) -> None:
+        self._pause.stop()
+        self._jobs.withdraw(self)
+
+    def _lay_out(self) -> None:
+        self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
+        # Room for two lines, so that the text keeps still as messages come and go.
+        self.message.setMinimumHeight(2 * self.fontMetrics().height() + 8)
+        halves = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        for half in (self.text, self.preview):
+            half.setMinimumHeight(2 * self.fontMetrics().height())
+            halves.addWidget(half)
+        halves.setSizes([1000, 1000])
+        footer = QHBoxLayout()
+        footer.addWidget(self.news, 1)
+        for button in (self.find_button, self.revert_button, self.latex_button):
+            footer.addWidget(button)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 4, 0, 0)
+        layout.setSpacing(3)
+        layout.addWidget(halves, 1)
+        layout.addWidget(self.message)
+        layout.addLayout(footer)
+        self.setFocusProxy(self.text)
+
+    def _follow(self) -> None:
+        study, draft = self._document.study, self._document.draft
+        wanted = draft or typed_equations(study)
+        if study.model is self._model and wanted == self._known:
+            return
+        self._model = study.model
+        self.text.highlighter.follow(study)
+        if wanted.strip() != self._known.strip():
+            self.text.setPlainText(wanted)
+        self._known = wanted
+        if draft:
+            self._pause.start()
+        else:
+            self._review()
+
+    def _typed(self) -> None:
+        if not self.text.document().isModified():  # it was only coloured, or set from outside
+            return
+        self.text.document().setModified(False)
+        self._known = self.text.toPlainText() or "\n"  # no text is a draft too
+        self._jobs.withdraw(self)
+        self._edits.withdraw(self)
+        if self._known == typed_equations(self._document.study):
+            self._pause.stop()
+            self._document.set_draft("")
+            self._review()
+        else:
+            self._document.set_draft(self._known)
+            self._pause.start()
+
+    def _apply(self) -> None:
+        if text := self._document.draft:
+            edit = Edit(
+                lambda study, shelf, progress: with_equations(study, shelf, text, progress),
+                "edit equations",
+                self._answer,
+                self.text.gesture,
+            )
+            self._edits.submit(self, edit)
+
+    def _answer(self, error: EcoSimError | None) -> None:
+        if error is None:
+            self._document.set_draft("")
+            return
+        if isinstance(error, EquationError):
+            words = f"Line {error.line}: {error.problem}"
+            self._show_standing([Remark(words, Position(error.line, error.column))], mistake=True)
+        else:
+            self._show_standing([Remark(str(error))], mistake=True)
+
+    def _review(self) -> None:
+        study, shelf = self._document.study, self._document.snapshot.shelf
+        self._jobs.submit(
+            self,
+            lambda _progress: remarks(study, shelf),
+            self._show_standing,
+            self._answer,
+            Lane.BACKGROUND,
+        )
+
+    def _show_standing(self, found: Sequence[Remark], *, mistake: bool = False) -> None:
+        places = [remark.at for remark in found if remark.at]
+        self.text.mark(places, mistake=mistake)
+        self.find_button.setVisible(bool(places))
+        self.revert_button.setVisible(mistake)
+        self.latex_button.setVisible(not mistake)
+        self._veil.setVisible(mistake)
+        self.news.setText(
+            "The plots show the last good equations." if mistake else self._newcomers()
+        )
+        lines = [remark.text for remark in found]
+        more = f" (and {len(lines) - MOST_SAID} more)" * (len(lines) > MOST_SAID)
+        role = "error" if mistake else "warning" if lines else "muted"
+        self._say("\n".join(lines[:MOST_SAID]) + more or ADVICE, role)
+        self.message.setToolTip(plain_tooltip("\n".join(lines)) if more else "")
+
+    def _newcomers(self) -> str:
+        added = self._document.snapshot.shelf.added
+        return f"New: {', '.join(added[-MOST_NAMED:])}" if added else ""
+
+    def _say(self, text: str, role: str) -> None:
+        self.message.setText(in_quotes(text))
+        self.message.setProperty("role", role)
+        restyle(self.message)
+
+    def _revert(self) -> None:
+        """As typing, so that Undo brings the draft back."""
+        self.text.selectAll()
+        self.text.insertPlainText(typed_equations(self._document.study))
+        self.text.setFocus()
+
+    def _copy_latex(self) -> None:
+        equations = self._document.study.model.equations
+        self._jobs.submit(
+            "clipboard",
+            lambda _progress: to_latex_block(equations),
+            self._copied,
+            self._answer,
+            Lane.BACKGROUND,
+        )
+
+    def _copied(self, latex: str) -> None:
+        QApplication.clipboard().setText(latex)
+        self.news.setText("Copied. It needs the amsmath package.")
