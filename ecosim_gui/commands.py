@@ -38,7 +38,8 @@ class Commands(QObject):
         self._window = window
         self._context = window.context
         document = self._context.document
-        files, exports = window.files, Exports(window)
+        files = window.files
+        self.exports = exports = Exports(window)
         self.new = self._action("&New", files.new, Keys.New)
         self.build = self._action("&Build a model…", self._build, "Ctrl+B")
         self.open = self._action("&Open…", files.ask_to_open, Keys.Open)

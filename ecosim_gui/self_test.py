@@ -1,4 +1,4 @@
-"""`ecosim --self-test`: drives the real window through every view and export.
+"""`ecosim --self-test`: drives the real window through every view, export and kind of file.
 
 It goes by the lists of workspaces and built-in models, so a new view or model is covered unasked.
 """
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QEventLoop, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 from ecosim_gui.incidents import LOG
 from ecosim_gui.launch import Launcher
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
 SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
+TYPED = "dx/dt = r*x*(1 - x(t - tau)/K)"
 
 
 class _Failure(Exception):
@@ -98,6 +99,68 @@ class _Tour:
                 self._enter(explore)
         missed = {view.name for space in WORKSPACES for view in space.views} - self._exported
         _require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
+        self._type_a_model()
+        self._save_and_reopen(self._folder / "typed.toml")
+        self._export_and_import(self._folder / "typed.ode")
+        self._export_script(self._folder / "typed.py")
+        self._build_a_model()
+
+    def _type_a_model(self) -> None:
+        window, document = self._window, self._window.context.document
+        window.files.new()
+        self._settle()
+        if (editor := window.model_panel.editor) is None:
+            raise _Failure("the editor did not open")
+        editor.equations.text.selectAll()
+        editor.equations.text.insertPlainText(TYPED)
+        _wait_until(lambda: not document.draft or editor.equations.revert_button.isVisible())
+        _require(any(document.study.delays), f"no edit was made. {editor.equations.message.text()}")
+        self._settle()
+        self._picture(self._window, "editor")
+
+    def _save_and_reopen(self, path: Path) -> None:
+        window, document = self._window, self._window.context.document
+        document.set_study(document.study.with_values(tau=0.75), "self-test")
+        window.commands.pin.trigger()
+        self._settle()
+        window.files.write(path)
+        self._reopen(path)
+        _require(len(document.snapshot.pinned) == 1, f"{path.name} has lost its pinned run")
+
+    def _export_and_import(self, path: Path) -> None:
+        self._window.commands.exports.write_ode(path)
+        self._reopen(path)
+
+    def _reopen(self, path: Path) -> None:
+        window, before = self._window, self._window.context.document.study
+        self._settle()
+        window.files.load(str(path))
+        self._settle()
+        after = window.context.document.study
+        same = (after.values, after.initial) == (before.values, before.initial)
+        _require(same and after.model is not before.model, f"{path.name} is another study")
+        LOG.info("saved %s and opened it again", path.name)
+
+    def _export_script(self, path: Path) -> None:
+        path.unlink(missing_ok=True)
+        self._window.commands.exports.write_script(path)
+        self._settle()
+        _require(b"eco.simulate(" in path.read_bytes(), f"{path.name} simulates nothing")
+        LOG.info("saved %s", path.name)
+
+    def _build_a_model(self) -> None:
+        window, before = self._window, self._window.context.document.study
+        window.commands.build.trigger()
+        self._settle()
+        if (builder := window.commands.builder) is None:
+            raise _Failure("the builder did not open")
+        self._picture(builder, "builder")
+        builder.build_button.click()
+        self._settle()
+        self._settle()  # the model is handed over once the dialog has closed
+        built = window.context.document.study is not before
+        _require(built, f"no model was built. {builder.message.text}")
+        self._visit_views()
 
     def _enter(self, workspace: "Workspace") -> None:
         from ecosim_gui.workspaces import WORKSPACES
@@ -106,11 +169,14 @@ class _Tour:
         self._settle()
 
     def _picture_and_visit(self) -> None:
-        path = self._folder / f"{self._window.desk.workspace.name}.png"
-        _wait_until(self._painted)
-        _require(self._window.grab().save(str(path)), f"{path} cannot be written")
-        LOG.info("saved %s", path.name)
+        self._picture(self._window, self._window.desk.workspace.name)
         self._visit_views()
+
+    def _picture(self, window: QWidget, name: str) -> None:
+        path = self._folder / f"{name}.png"
+        _wait_until(self._painted)
+        _require(window.grab().save(str(path)), f"{path} cannot be written")
+        LOG.info("saved %s", path.name)
 
     def _keep_small(self) -> None:
         """The coarsest grids, and the lowest quarter of the first range."""

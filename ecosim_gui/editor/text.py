@@ -86,6 +86,10 @@ class EquationText(QPlainTextEdit):
             self.gesture = object()
         super().focusOutEvent(event)
 
+    def canInsertFromMimeData(self, source: QMimeData) -> bool:
+        """A dropped file is for the window to open."""
+        return source.hasText() and not any(url.isLocalFile() for url in source.urls())
+
     def insertFromMimeData(self, source: QMimeData) -> None:
         text = source.text()
         if len(text) > MAX_BYTES:  # Qt would take seconds to lay it out

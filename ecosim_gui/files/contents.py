@@ -104,7 +104,7 @@ def session_of(snapshot: Snapshot, looks: Looks) -> "Session":
     return Session(
         scenario=snapshot.study.scenario,
         pinned=tuple(run.study for run in snapshot.pinned),
-        settings={name: table for name, table in settings.items() if table},
+        settings=settings,
         layout=looks.layout,
     )
 

@@ -9,6 +9,7 @@ from PySide6.QtCore import QFileInfo, QStandardPaths, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from ecosim_gui.preferences import Preferences
+from ecosim_gui.theme import restyle
 
 Role = QMessageBox.ButtonRole
 FOLDER = "model-folder"
@@ -49,6 +50,7 @@ class Dialogs:
         box.setEscapeButton(box.addButton("Cancel", Role.RejectRole))
         box.setDefaultButton(buttons[0])
         buttons[0].setProperty("role", "primary")
+        restyle(buttons[0])
 
         def answered() -> None:
             box.deleteLater()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QFileInfo, QObject, Signal
+from PySide6.QtWidgets import QLineEdit
 
 from ecosim_core.errors import EcoSimError
 from ecosim_core.model.study import Study
@@ -38,7 +39,7 @@ class Files(QObject):
         self._dresser = Dresser(window)
         self._saving = False
         self._after_saving: list[Then] = []
-        self.closing = False  # whether the window may close without another question
+        self._closing = False  # whether the window may close without another question
         self.dialogs = Dialogs(window, window.context.preferences)
         self.recent = RecentFiles(window.context.preferences)
         self.autosave = Autosave(window.context, self._dresser.looks, self)
@@ -168,6 +169,7 @@ class Files(QObject):
         if self._saving:
             self._after_saving.append(partial(self.write, path, then, expected))
             return
+        self._finish_typing()
         origin = self._document.snapshot.origin
         snapshot, looks = contents.as_it_is_now(self._document.snapshot), self._dresser.looks()
 
@@ -198,6 +200,12 @@ class Files(QObject):
             object(), lambda _progress: work(), written, fail, Lane.BACKGROUND
         )
 
+    def _finish_typing(self) -> None:
+        """A number that was typed counts, even if Enter has not been pressed."""
+        self._context.pacer.flush()
+        if isinstance(field := self._window.focusWidget(), QLineEdit) and field.isModified():
+            field.editingFinished.emit()
+
     def _give_up_saving(self) -> None:
         self._saving, self._after_saving = False, []
 
@@ -213,13 +221,14 @@ class Files(QObject):
 
     def may_close(self) -> bool:
         """If not, the user is asked, and the window is closed again once they agree."""
-        if self.closing or not (self._saving or self.at_risk):
+        self._finish_typing()
+        if self._closing or not (self._saving or self.at_risk):
             return True
         self._unless_work_is_lost(self.close_anyway)
         return False
 
     def close_anyway(self) -> None:
-        self.closing = True
+        self._closing = True
         self._window.close()
 
     def stop(self) -> None:
@@ -237,7 +246,7 @@ class Files(QObject):
                 Answer("&Save" if path else "&Save…", Role.AcceptRole, partial(self.save, proceed)),
                 Answer("Do&n’t save", Role.DestructiveRole, proceed),
             ]
-            self.dialogs.ask(question, "This study has work that is in no file.", answers)
+            self.dialogs.ask(question, "Your work on it has not been saved.", answers)
         else:
             proceed()
 

@@ -155,7 +155,7 @@ class RecoveryBar(QFrame):
         file = f" ({Path(rescued.path).name})" if rescued.path else ""
         when = QFileInfo(self._offered[0]).lastModified()
         self.label.setText(
-            f"EcoSim stopped with unsaved work on “{rescued.title}”{file}, last changed on "
+            f"EcoSim stopped with unsaved work on “{rescued.title}”{file} on "
             f"{QLocale.c().toString(when, 'd MMMM')} at {when.toString('HH:mm')}."
         )
         self.recover_button.show()

@@ -39,11 +39,12 @@ class _Setting:
 
 
 def tables_of(snapshot: Snapshot) -> dict[str, dict[str, Any]]:
-    """The choices that differ from their defaults."""
-    plain, tables = Snapshot(snapshot.study), dict[str, dict[str, Any]]()
+    """The choices that differ from their defaults. An empty table clears the one in the file."""
+    plain = Snapshot(snapshot.study)
+    tables: dict[str, dict[str, Any]] = {setting.table: {} for setting in _SETTINGS}
     for setting in _SETTINGS:
         if (value := setting.value_in(snapshot)) != setting.value_in(plain):
-            tables.setdefault(setting.table, {})[setting.key] = setting.write(value)
+            tables[setting.table][setting.key] = setting.write(value)
     return tables
 
 

@@ -164,7 +164,7 @@ class OfferLine(QWidget):
 
         def added(priced: Study) -> None:
             if document.study is study:
-                document.set_study(priced, "add harvesting")
+                document.edit_model(priced, "add harvesting")
 
         self._context.jobs.submit(
             self, lambda _progress: with_usual_economics(study, state), added, self._fail

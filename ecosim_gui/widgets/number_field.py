@@ -24,6 +24,7 @@ class NumberField(QLineEdit):
         self._value = 0.0
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.setFixedWidth(self.fontMetrics().horizontalAdvance("0.00366667") + 10)
+        self.setAcceptDrops(False)  # a dropped file is for the window to open
         self.editingFinished.connect(self._read)
 
     @property
