@@ -167,7 +167,7 @@ class BuilderDialog(QDialog):
         if self.isVisible():
             self.preview.show_design(design, complete=complete)
         stops = [stop for part in self._lists for stop in part.tab_stops()]
-        shown = (self.preview.equations, self.preview.feedings)
+        shown = (self.preview.rates, self.preview.definitions, self.preview.feedings)
         for before, after in pairwise([self.title, *stops, *shown, *self._buttons]):
             self.setTabOrder(before, after)
         self._reveal_soon.start()

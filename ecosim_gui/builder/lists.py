@@ -54,6 +54,7 @@ class DesignList(QWidget):
         self.rows: list[list[QWidget]] = []
         self.adders: list[QPushButton] = []
         self._bar = QHBoxLayout()
+        self._bar.setSpacing(8)
         self._bar.addWidget(PlainLabel(heading, "heading"))
         self._bar.addStretch()
         self._grid = QGridLayout()
@@ -103,8 +104,12 @@ class DesignList(QWidget):
     def _block_box(self, kind: str) -> BlockBox:
         box = BlockBox(kind)
         for signal in (box.highlighted, box.activated):
-            signal.connect(lambda row: self.explained.emit(box.explanation(row)))
+            signal.connect(partial(self._explain, box))
         return box
+
+    def _explain(self, box: BlockBox, row: int) -> None:
+        if box.hasFocus() or box.view().isVisible():  # and not when it is being filled
+            self.explained.emit(box.explanation(row))
 
     def _add_row(self, place: int) -> None:
         remove = flat_button("×", "Remove this row")
@@ -120,8 +125,8 @@ class DesignList(QWidget):
 
 class SpeciesList(DesignList):
     def __init__(self, design: Design) -> None:
-        kinds = zip(map(str.capitalize, SPECIES_KINDS), (13, 10, 9, 15, 15), strict=True)
-        super().__init__(design, "Species", [("", 0), ("Name", 12), *kinds])
+        kinds = zip(map(str.capitalize, SPECIES_KINDS), (13, 10, 9, 13, 15), strict=True)
+        super().__init__(design, "Species", [("", 0), ("Name", 13), *kinds])
         self.add_species = self._adder("Add &species", "A species that grows by itself")
         self.add_species.clicked.connect(lambda: self._add(self.design.with_new_species()))
         self.add_predator = self._adder("Add &predator", "A species that lives on the last one")
@@ -145,6 +150,7 @@ class SpeciesList(DesignList):
         name = QLineEdit(maxLength=LONGEST_NAME, placeholderText=f"Species {place + 1}")
         name.setAccessibleName(f"Name of species {place + 1}")
         name.textEdited.connect(partial(self._read, place))
+        name.editingFinished.connect(partial(name.home, False))
         boxes = {kind: self._block_box(kind) for kind in SPECIES_KINDS}
         for box in boxes.values():
             box.activated.connect(partial(self._read, place))

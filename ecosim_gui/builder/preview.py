@@ -34,7 +34,13 @@ class Preview(QObject):
         self.web, self.sketch, self.run = Canvas(), Canvas(), Canvas()
         for canvas in (self.web, self.sketch, self.run):
             canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.equations = EquationView()
+        self.rates, self.definitions = EquationView(), EquationView()
+        self.definitions.setAccessibleName("Responses and catches")
+        self.equations = QWidget()
+        side_by_side = QHBoxLayout(self.equations)
+        side_by_side.setContentsMargins(0, 0, 0, 0)
+        side_by_side.addWidget(self.rates, 2)
+        side_by_side.addWidget(self.definitions, 1)
         self.feedings = ChoiceBox("The response that is sketched", 10)
         self.feedings.activated.connect(self.sketch_feeding)
 
@@ -47,7 +53,7 @@ class Preview(QObject):
         self.sketch_feeding(self.feedings.currentIndex())
         if complete:
             work = partial(_formulas, design)
-            self._jobs.submit(self.equations, work, self.equations.show_formulas, self._say)
+            self._jobs.submit(self.equations, work, self._show_formulas, self._say)
             self._plot(self.run, partial(_first_run, design))
         else:
             self._jobs.withdraw(self.run)
@@ -74,7 +80,13 @@ class Preview(QObject):
         )
 
     def _say(self, words: str | EcoSimError) -> None:
-        self.equations.show_formulas([Formula(str(words))])
+        self.rates.show_formulas([Formula(str(words))])
+        self.definitions.show_formulas(())
+
+    def _show_formulas(self, formulas: tuple[Formula, ...]) -> None:
+        count = len(self._design.species)  # the rates come first
+        self.rates.show_formulas(formulas[:count])
+        self.definitions.show_formulas(formulas[count:])
 
 
 def titled(title: str, body: QWidget, beside: QWidget | None = None) -> QVBoxLayout:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ecosim_core.builder.blocks import NAME, Block, Slider, block
-from ecosim_core.builder.design import Design, Link, check
+from ecosim_core.builder.design import Design, Link, check, trophic_levels
 
 _RESPONSE = "f"
 _INNERMOST_BRACKET = re.compile(r"\([^()]*\)")
@@ -41,24 +41,28 @@ class _Owner:
 
     number: int
     words: Mapping[str, str]  # for its labels
+    level: int = 0  # in the food web; for a link, that of its first species
 
 
 class _Assembler:
     def __init__(self, design: Design) -> None:
         self._design = design
         self._places = range(len(design.species))
+        self._levels = trophic_levels(design)
         self._letters: dict[str, str] = {}  # of every numbered name in use
         self._parameters: dict[str, Slider] = {}
-        self._definitions: dict[str, str] = {}  # lines that come before the rates
+        self._definitions: dict[str, str] = {}  # the lines that follow the rates, by name
         self._in_effect: set[tuple[str, int]] = set()  # kinds of option, and places of species
 
     def assembly(self) -> Assembly:
         design = self._design
         rates = [f"d{design.state(place)}/dt = {self._rate(place)}" for place in self._places]
+        order = sorted(self._definitions, key=lambda name: (self._letters[name], len(name), name))
+        definitions = [self._definitions[name] for name in order]
         rents, controls = self._economics()
         discount = self._filled(block("common", "discount"), _Owner(1, {})) if rents else ""
         return Assembly(
-            equations=tuple(map(self._shortened, [*self._definitions.values(), *rates])),
+            equations=tuple(map(self._shortened, [*rates, *definitions])),
             parameters={self._shortened(name): p for name, p in self._parameters.items()},
             initial={design.state(place): self._initial(place) for place in self._places},
             rent=self._shortened(" + ".join(rents)),
@@ -192,18 +196,19 @@ class _Assembler:
         return block(kind, key) if key else None
 
     def _species(self, place: int) -> _Owner:
-        return _Owner(place + 1, {"species": self._design.name(place)})
+        return _Owner(place + 1, {"species": self._design.name(place)}, self._levels[place])
 
     def _link(self, link: Link, number: int) -> _Owner:
-        name = self._design.name
-        return _Owner(number, {"first": name(link.first), "second": name(link.second)})
+        words = {"first": self._design.name(link.first), "second": self._design.name(link.second)}
+        return _Owner(number, words, self._levels[link.first])
 
     def _filled(self, part: Block, owner: _Owner, **slots: Callable[[], str]) -> str:
         """The block's formula for `owner`. Only the slots and parameters in it come into use."""
         for letter, slider in part.parameters.items():
             if part.uses(letter):
-                labelled = replace(slider, label=slider.label.format_map(owner.words))
-                self._parameters[self._numbered(letter, owner)] = labelled
+                label = slider.label.format_map(owner.words)
+                own = replace(slider, value=slider.value_at(owner.level), label=label)
+                self._parameters[self._numbered(letter, owner)] = own
 
         def meaning(match: re.Match[str]) -> str:
             if match[0] in part.parameters:

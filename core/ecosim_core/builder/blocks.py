@@ -21,6 +21,10 @@ class Slider:
     min: float
     max: float
     label: str = ""
+    per_level: float = 1.0  # a factor on the value, for each trophic level above the first predator
+
+    def value_at(self, level: int) -> float:
+        return float(f"{self.value * self.per_level ** max(level - 1, 0):.3g}")
 
 
 @dataclass(frozen=True, eq=False)

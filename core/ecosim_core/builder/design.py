@@ -112,6 +112,19 @@ class Design:
         return replace(self, species=(*self.species, Species(f"{word} {number}", growth)))
 
 
+def trophic_levels(design: Design) -> list[int]:
+    """The length of the longest chain below each species, leaving out links that close a loop."""
+    levels: dict[int, int] = {}
+
+    def level(place: int, above: frozenset[int]) -> int:
+        if place not in levels:
+            below = [prey for prey in design.prey_of(place) if prey not in above | {place}]
+            levels[place] = max((level(prey, above | {place}) + 1 for prey in below), default=0)
+        return levels[place]
+
+    return [level(place, frozenset()) for place in reversed(range(len(design.species)))][::-1]
+
+
 def one_line(text: str) -> str:
     """Without the line breaks and control characters that pasting can bring."""
     unwanted = (range(0x20), range(0x7F, 0xA0), range(0xD800, 0xE000))

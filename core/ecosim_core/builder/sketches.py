@@ -6,7 +6,7 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.builder.blocks import block
-from ecosim_core.builder.design import Design, Link
+from ecosim_core.builder.design import Design, Link, trophic_levels
 from ecosim_core.figures.figure import Arrows, Axis, Curve, Figure, Layer, LineStyle, Points, Text
 from ecosim_core.model import names
 from ecosim_core.model.checks import Scope
@@ -18,13 +18,14 @@ from ecosim_core.model.syntax import Equations
 _SKETCH_POINTS = 60
 _PREDATORS: dict[float, LineStyle] = {1: "solid", 5: "dashed", 20: "dotted"}
 _BEND = 0.2  # of the picture: how far a link swerves to miss what lies on the straight line
-_LONGEST_NAME = 18  # characters that fit beside a species
+_LONGEST_NAME = 12  # characters that fit beside a species
 
 
 def response_figure(design: Design, feeding: Link) -> Figure:
     """Intake against prey at the starting values, for several numbers of predators if it varies."""
     response = block("response", feeding.block)
-    values = {name: slider.value for name, slider in response.parameters.items()}
+    level = trophic_levels(design)[feeding.first]
+    values = {name: slider.value_at(level) for name, slider in response.parameters.items()}
     scope = Scope(Equations(()), [*values, "prey", "predator"])
     intake = lower_formula(parse_formula(response.formula).body, scope, "response").expression
     prey = response.sketch_up_to * np.linspace(0, 1, _SKETCH_POINTS) ** 2  # it bends most near 0
@@ -46,10 +47,10 @@ def web_figure(design: Design) -> Figure:
     for link in design.feedings:
         straight = levels[link.first] == levels[link.second] + 1
         path = _path(spots[link.second], spots[link.first], 0 if straight else _BEND)
-        layers += [Curve(*path, colour="muted", weight="thin"), _arrow(path, 0.55)]
+        layers += [_line(path, "", "solid"), _arrow(path, 0.55)]
     for link in design.migrations:
         path = _path(spots[link.first], spots[link.second], -_BEND / 2)
-        layers += [Curve(*path, "Migration", "muted", "dashed", "thin"), _arrow(path, 0.7)]
+        layers += [_line(path, "Migration", "dashed"), _arrow(path, 0.7)]
         if block("migration", link.block).uses("second"):
             layers.append(_arrow(path[:, ::-1], 0.7))
     for place, (x, y) in enumerate(spots):
@@ -62,19 +63,6 @@ def web_figure(design: Design) -> Figure:
         layers.append(Text(x, y, f" {_short_name(design, place)} {_symbol(design, place)}", place))
     across = Axis("", limits=(0, 1.1), visible=False)
     return Figure("Food web", across, Axis("", limits=(-0.15, 1.2), visible=False), tuple(layers))
-
-
-def trophic_levels(design: Design) -> list[int]:
-    """The length of the longest chain below each species, leaving out links that close a loop."""
-    levels: dict[int, int] = {}
-
-    def level(place: int, above: frozenset[int]) -> int:
-        if place not in levels:
-            below = [prey for prey in design.prey_of(place) if prey not in above | {place}]
-            levels[place] = max((level(prey, above | {place}) + 1 for prey in below), default=0)
-        return levels[place]
-
-    return [level(place, frozenset()) for place in reversed(range(len(design.species)))][::-1]
 
 
 def _spots(levels: list[int]) -> Floats:
@@ -94,7 +82,12 @@ def _path(start: Floats, end: Floats, bend: float) -> Floats:
     share = np.linspace(0, 1, 41)
     along = end - start
     left = np.array([-along[1], along[0]]) / (np.hypot(*along) or 1)
-    return start[:, None] + np.outer(along, share) + np.outer(left, 4 * bend * share * (1 - share))
+    path: Floats = start[:, None] + np.outer(along, share)
+    return path + np.outer(left, 4 * bend * share * (1 - share))
+
+
+def _line(path: Floats, label: str, style: LineStyle) -> Curve:
+    return Curve(path[0], path[1], label, "muted", style, "thin")
 
 
 def _arrow(path: Floats, share: float) -> Arrows:

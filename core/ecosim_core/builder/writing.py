@@ -1,7 +1,6 @@
 """A design as an ordinary model file."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 
 import tomlkit
 from tomlkit.items import Table
@@ -27,7 +26,7 @@ def model_text(design: Design) -> str:
     file["format"] = FORMAT
     file["title"] = one_line(design.title) or UNTITLED
     file["description"] = _description(design)
-    file["equations"] = tomlkit.string("\n".join(["", *assembly.equations, ""]), multiline=True)
+    file["equations"] = tomlkit.string("\n".join([*assembly.equations, ""]), multiline=True)
     file["parameters"] = _sliders(assembly.parameters)
     file["initial"] = _sliders(assembly.initial)
     file["simulation"] = {"t_end": DURATION}
@@ -55,7 +54,9 @@ def _description(design: Design) -> str:
 def _sliders(sliders: Mapping[str, Slider]) -> Table:
     table = tomlkit.table()
     for name, slider in sliders.items():
-        table[name] = _inline(asdict(slider))
+        table[name] = _inline(
+            {key: getattr(slider, key) for key in ("value", "min", "max", "label")}
+        )
     return table
 
 
