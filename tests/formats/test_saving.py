@@ -63,8 +63,8 @@ def changed(draw, study):
 
     if scenario := draw(st.sampled_from([None, *study.model.scenarios])):
         study = study.with_scenario(scenario.name)
-    for name, high in some([*study.values, *study.initial]).items():
-        study = study.with_range(name, -1.5, high + 2000)
+    for name, room in some(now := study.values | study.initial).items():
+        study = study.with_range(name, -1.5, now[name] + room)
     study = study.with_values(some(study.values)).with_initial(some(study.initial))
     if draw(st.booleans()):
         axes = draw(st.sampled_from([(), study.state_names[1::-1] * (len(study.states) > 1)]))
