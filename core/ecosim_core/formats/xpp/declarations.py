@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ecosim_core.formats.xpp.formulas import NAME, NUMBER, Remarks, number, read_formula
 from ecosim_core.formats.xpp.lines import RATE, Line, is_done, read_lines
-from ecosim_core.model.syntax import Node, Position
+from ecosim_core.model.syntax import Name, Node, Position
 from ecosim_core.model.tokens import shortened
 
 _DEFINITION = re.compile(rf"(!?)\s*({NAME})\s*(?:\(([^()=]*)\)\s*)?=")
@@ -18,17 +18,17 @@ _SET = re.compile(r"([^\s{]+)\s*\{([^{}]*)\}")
 _ACTION = re.compile(r'"\s*\{([^{}]*)\}\s*(?:([\w-]+):\s)?(.*)')
 _MAPS = "maps (difference equations)"
 _ALGEBRAIC = "algebraic equations (`0=` and `solve`)"
-# XPPAUT knows a command by its first letter or two.
+# XPPAUT knows a command by its first letter or two, so any start of these words will do.
 _REFUSED = {
-    "g": "`global` events, which make states jump",
-    "w": "`wiener` noise",
-    "ma": "`markov` chains",
-    "ta": "`table` look-ups",
-    "v": "integral equations (`volterra`)",
-    "sp": "`special` arrays",
-    "so": _ALGEBRAIC,
-    "ex": "compiled code (`export`)",
-    "op": "an `options` file; put its settings on an `@` line",
+    "global": "`global` events, which make states jump",
+    "wiener": "`wiener` noise",
+    "markov": "`markov` chains",
+    "table": "`table` look-ups",
+    "volterra": "integral equations (`volterra`)",
+    "special": "`special` arrays",
+    "solve": _ALGEBRAIC,
+    "export": "compiled code (`export`)",
+    "options": "an `options` file; put its settings on an `@` line",
 }
 
 
@@ -166,8 +166,9 @@ def _bracketed(ode: Ode, line: Line, name: str, bracket: str, formula: str) -> N
 def _command(ode: Ode, line: Line, word: str, rest: str) -> bool:
     """Carry out a line such as `par a=1`. False if it is no command."""
     word = word.lower()
-    if refused := _REFUSED.get(word[:1]) or _REFUSED.get(word[:2]):
-        raise line.refusal(refused)
+    for keyword, refused in _REFUSED.items():
+        if keyword.startswith(word[:3]) and word != "s":
+            raise line.refusal(refused)
     if word == "@":
         ode.options += _settings(ode, rest, line)
     elif word[0] in "pn":
@@ -220,7 +221,8 @@ def _define(
     ode: Ode, line: Line, role: Role, name: str, formula: str, arguments: tuple[str, ...] = ()
 ) -> None:
     body = read_formula(formula, line.at, ode.remarks)
-    _declare(ode, Declaration(role, name, body, line.at, arguments))
+    if role is not Role.AUX or body != Name(name.lower()):  # `aux q=q` only puts q on show
+        _declare(ode, Declaration(role, name, body, line.at, arguments))
 
 
 def _declare(ode: Ode, declaration: Declaration) -> None:

@@ -13,6 +13,7 @@ from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Node
 
 _WIDTH = 96
+_HARMLESS = str.maketrans("\\[]{}", "/()()")  # in comments, which XPPAUT might take for code
 _LONGEST_LINE = 1000  # XPPAUT reads 1,024 characters of a line
 _STEPS = 20_000  # at least this many in a run
 # XPPAUT reads a history up to a step early, so its error falls only as fast as the step does.
@@ -118,9 +119,8 @@ class _Export:
         values = [case.values | case.initial for case in cases]
         changed = [name for name in present if any(v[name] != present[name] for v in values)]
         system = study.model.system
-        following = {
-            study.states[x.state].name for x in system.lagged if not system.history[x.state]
-        }
+        delayed = {lag.state for lag in system.lagged}
+        following = {study.states[i].name for i in delayed if system.history[i] is None}
         if moved := sorted(following.intersection(changed)):
             self.warnings.append(
                 f"In XPPAUT the history of `{'`, `'.join(moved)}` will not follow a scenario's "
@@ -144,19 +144,14 @@ class _Export:
         if delays and min(delays) < step:
             self.warnings.append("A delay is shorter than XPPAUT's step; reduce `dt` in the file.")
         every = max(1, 10 ** math.floor(math.log10(study.t_end / step / 2000)))
-        settings = [f"total={plain_number(study.t_end)}", f"dt={step:g}", f"nout={every}"]
+        settings = [f"total={plain_number(study.t_end)}"]
         if study.delays:
             cases = [study, *(study.with_scenario(s.name) for s in study.model.scenarios)]
             longest = max(delay for case in cases for delay in case.delays)
-            settings += ["meth=rungekutta", f"delay={max(2 * longest, 10 * step):g}"]
+            settings += [f"dt={step:g}", f"nout={every}", "meth=rungekutta"]
+            settings.append(f"delay={max(2 * longest, 10 * step):g}")
         else:
-            settings = [
-                settings[0],
-                f"dt={step * every:g}",
-                "meth=cvode",
-                "tol=1e-10",
-                "atol=1e-20",
-            ]
+            settings += [f"dt={step * every:g}", "meth=cvode", "tol=1e-10", "atol=1e-20"]
         settings += ["bound=1e30", "maxstor=100000"]
         axes = study.view.portrait or study.view.phase
         settings += [f"{axis}p={self._names[s]}" for axis, s in zip("xyz", axes, strict=False)]
@@ -171,9 +166,6 @@ class _Export:
                 self.warnings.append(
                     f"The file has {count} {what}, and XPPAUT 6.11 holds only about {most}."
                 )
-
-
-_HARMLESS = str.maketrans("\\[]{}", "/()()")  # XPPAUT would take these for code
 
 
 def _comment(text: str) -> list[str]:

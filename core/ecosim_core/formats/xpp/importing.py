@@ -58,9 +58,7 @@ class _Import:
     def text(self) -> str:
         ode, translator = self._ode, self._translator
         self._check_states()
-        translator.check_size(
-            [*((d.body, d.at) for d in self._declarations), *ode.history.values()]
-        )
+        translator.check_size(self._declarations)
         statements = self._statements()
         delayed = set(translator.delayed)
         pasts = {

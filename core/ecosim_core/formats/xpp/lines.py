@@ -18,7 +18,8 @@ _AS_TYPED = str.maketrans("‘’′“”−–×·\u00a0\u202f\t", "'''\"\"--*
 _RANGE = re.compile(r"\[\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*\]")
 _SUBSCRIPT = re.compile(r"\[([^\[\]]*)\]")
 _INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(\d{1,9})")
-_TERM = re.compile(r"[\w.]++(?!\s*\()")
+_TERM = re.compile(r"(?<![\w.])[\w.]++(?!\s*\()")
+_PLAIN_SUM = re.compile(r"\bsum\((\d{1,9}),(\d{1,9})\)", re.I)
 _INTEGRAL = re.compile(r"\bint\s*(?:\{|\[[^\]]{0,50}\]\s*\{)", re.I)
 _DONE = re.compile(r"d[a-z]*(?:\s[^=]*)?", re.I)
 
@@ -119,6 +120,7 @@ def _check_size(arrays: list[_Array]) -> None:
             code = _SUBSCRIPT.sub("1", line.code)
             states += copies * bool(RATE.match(code))
             terms += copies * max(1, len(_TERM.findall(code.partition("=")[2])))
+            terms += copies * sum(max(0, int(b) - int(a) - 2) for a, b in _PLAIN_SUM.findall(code))
             length += copies * len(code)
             if states > MAX_STATES:
                 raise line.error(TOO_MANY_STATES)

@@ -42,6 +42,7 @@ class Translator:
         self.supplied: dict[str, str] = {}  # each function that had to be defined, and its name
         self.delayed: dict[str, Position] = {}  # each delayed state, and where it is first
         self._index: int | None = None
+        self._sizes: dict[str, int] = {}  # the terms of each function
         # XPPAUT keeps its values in two lists, along which `shift` moves.
         variables = [*ode.having(Role.STATE), *ode.having(Role.FIXED)]
         constants = ode.having(Role.PARAMETER, Role.NUMBER, Role.DERIVED)
@@ -49,13 +50,24 @@ class Translator:
             d.key: (row, i) for row in (variables, constants) for i, d in enumerate(row)
         }
 
-    def check_size(self, formulas: list[tuple[Node, Position]]) -> None:
+    def check_size(self, declarations: list[Declaration]) -> None:
         """Refuse sums that are too long, before any is written out."""
-        terms = 0
-        for formula, at in formulas:
-            terms += self._size(formula)
-            if terms > MAX_TERMS:
-                raise at.error(TOO_MANY)
+        functions = [d for d in declarations if d.role is Role.FUNCTION]
+        for function in functions:
+            self._sizes[function.key] = self._size(function.body)
+            if self._sizes[function.key] > MAX_TERMS:
+                raise function.at.error(TOO_MANY)
+        others = [(d.body, d.at) for d in declarations if d.role is not Role.FUNCTION]
+        for formulas in (
+            [*others, *self._ode.history.values()],
+            [(f.body, f.at) for f in functions],
+        ):
+            terms = 0
+            for formula, at in formulas:
+                terms += self._size(formula)
+                if terms > MAX_TERMS:
+                    raise at.error(TOO_MANY)
+            self._sizes = {}  # the functions' own bodies are written out once each
 
     def _size(self, node: Node) -> int:
         if isinstance(node, Call) and node.name == "sum":
@@ -63,7 +75,10 @@ class Translator:
             return max(1, (indices.stop - indices.start) * self._size(node.arguments[2]))
         if isinstance(node, Call) and node.name == "shift":
             return 1 if len(node.arguments) != 2 else self._size(node.arguments[1])
-        return sum(map(self._size, children(node))) or 1
+        terms = sum(map(self._size, children(node))) or 1
+        if isinstance(node, Call) and node.name in self._sizes:
+            return terms - len(node.arguments) + self._sizes[node.name]
+        return terms
 
     def _indices(self, series: Call) -> range:
         first, last = (self.numbers.whole(end, series, None) for end in series.arguments[:2])
@@ -122,7 +137,7 @@ class Translator:
             raise node.at.error(f"`{shortened(key)}` is not defined{hint}")
         if self._index is None:
             raise node.at.error(
-                f"EcoSim cannot run `{INDEX}` outside a `sum`, or after an inner one"
+                f"EcoSim cannot run `{INDEX}` outside a `sum` or after an inner one"
             )
         return number(self._index)
 

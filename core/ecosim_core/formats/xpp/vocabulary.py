@@ -14,8 +14,8 @@ SUPPLIED = {
     "acos": "(z) = pi/2 - 2*atan(z/(1 + sqrt(1 - z^2)))",
     # Each piece stays smooth a little past its edges, where an integrator may try it.
     "atan2": (
-        "(y, x) = if(abs(x) > abs(y), atan(y/x) + if(x > 0, 0, if(y >= 0, pi, -pi)), "
-        "if(y == 0, 0, sign(y)*pi/2 - atan(x/y)))"
+        "(y, x) = if(x > 0, 2*atan(y/(sqrt(x^2 + y^2) + x)), if(x^2 + y^2 > 0, "
+        "if(y >= 0, pi, -pi) - 2*atan(y/(sqrt(x^2 + y^2) - x)), 0))"
     ),
     # The remainder as C gives it, plus b if that is negative.
     "mod": (

@@ -121,14 +121,13 @@ class Writer:
         if name in context.bound:
             argument, outer = context.bound[name]
             return self.text(argument, replace(outer, lag=context.lag), Binding.ATOM)
-        if self._names.get(name, name) not in context.formals or context.expanded:
-            if name in self._definitions and (context.lag or context.expanded):
-                body = self._definitions[name].body
-                return self.text(body, replace(context, bound={}), Binding.ATOM)
-            if context.lag and name in self._states:
-                return f"delay({self._names[name]},{context.lag})"
-            if context.lag and name == "t":
-                return f"(t-{_bracketed(context.lag)})"
+        if name in self._definitions and (context.lag or context.expanded):
+            body = self._definitions[name].body
+            return self.text(body, replace(context, bound={}), Binding.ATOM)
+        if context.lag and name in self._states:
+            return f"delay({self._names[name]},{context.lag})"
+        if context.lag and name == "t":
+            return f"(t-{_bracketed(context.lag)})"
         return self._names.get(name, name)
 
     def _delayed(self, node: Delayed, context: Context) -> str:
