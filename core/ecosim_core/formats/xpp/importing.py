@@ -211,6 +211,6 @@ def _toml(description: str, equations: str, tables: dict[str, Any]) -> str:
         document["description"] = tomlkit.string(description, multiline="\n" in description)
     document["nonnegative"] = False
     document.add(tomlkit.nl())
-    document["equations"] = tomlkit.string(f"\n{equations}", multiline=True)
+    document["equations"] = tomlkit.string(equations, multiline=True)
     filled = {name: table for name, table in tables.items() if table}
     return f"{tomlkit.dumps(document)}\n{tomlkit.dumps(filled)}"
