@@ -207,7 +207,7 @@ class _Assembler:
         for letter, slider in part.parameters.items():
             if part.uses(letter):
                 label = slider.label.format_map(owner.words)
-                own = replace(slider, value=slider.value_at(owner.level), label=label)
+                own = replace(slider.at_level(owner.level), label=label)
                 self._parameters[self._numbered(letter, owner)] = own
 
         def meaning(match: re.Match[str]) -> str:

@@ -21,10 +21,14 @@ class Slider:
     min: float
     max: float
     label: str = ""
-    per_level: float = 1.0  # a factor on the value, for each trophic level above the first predator
+    per_level: float = 1.0  # a factor on all three, for each trophic level above the first predator
 
-    def value_at(self, level: int) -> float:
-        return float(f"{self.value * self.per_level ** max(level - 1, 0):.3g}")
+    def at_level(self, level: int) -> "Slider":
+        factor = self.per_level ** max(level - 1, 0)
+        if factor == 1:
+            return self
+        value, low, high = (float(f"{factor * x:.3g}") for x in (self.value, self.min, self.max))
+        return Slider(value, low, high, self.label)
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ def response_figure(design: Design, feeding: Link) -> Figure:
     """Intake against prey at the starting values, for several numbers of predators if it varies."""
     response = block("response", feeding.block)
     level = trophic_levels(design)[feeding.first]
-    values = {name: slider.value_at(level) for name, slider in response.parameters.items()}
+    values = {name: slider.at_level(level).value for name, slider in response.parameters.items()}
     scope = Scope(Equations(()), [*values, "prey", "predator"])
     intake = lower_formula(parse_formula(response.formula).body, scope, "response").expression
     prey = response.sketch_up_to * np.linspace(0, 1, _SKETCH_POINTS) ** 2  # it bends most near 0
@@ -83,7 +83,8 @@ def _path(start: Floats, end: Floats, bend: float) -> Floats:
     along = end - start
     left = np.array([-along[1], along[0]]) / (np.hypot(*along) or 1)
     path: Floats = start[:, None] + np.outer(along, share)
-    return path + np.outer(left, 4 * bend * share * (1 - share))
+    path += np.outer(left, 4 * bend * share * (1 - share))
+    return path
 
 
 def _line(path: Floats, label: str, style: LineStyle) -> Curve:
