@@ -210,7 +210,6 @@ def _toml(description: str, equations: str, tables: dict[str, Any]) -> str:
     if description:
         document["description"] = tomlkit.string(description, multiline="\n" in description)
     document["nonnegative"] = False
-    document.add(tomlkit.nl())
-    document["equations"] = tomlkit.string(equations, multiline=True)
+    escaped = equations.replace("\\", "\\\\").replace('"""', '""\\"').replace("\x7f", "")
     filled = {name: table for name, table in tables.items() if table}
-    return f"{tomlkit.dumps(document)}\n{tomlkit.dumps(filled)}"
+    return f'{tomlkit.dumps(document)}\nequations = """\n{escaped}"""\n\n{tomlkit.dumps(filled)}'
