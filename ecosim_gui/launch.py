@@ -92,7 +92,7 @@ class Launcher(QWidget):
             self.close()
             self._collector.settle()
             self._jobs.changed.connect(self._finish_once_idle)
-            self.main_window.files.recovery.offer_next()
+            self.main_window.files.begin()
             self.opened.emit(self.main_window)
 
     def _finish_once_idle(self) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import QMimeData, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
@@ -110,6 +110,16 @@ class MainWindow(QMainWindow):
         self._arrange_sides()
         self.desk.reset_layout()
 
+    def panel_state(self) -> QByteArray:
+        """The side panels, without the room that the editor has borrowed."""
+        editing = self.model_panel.edit_action.isChecked()
+        return self._usual_panels if editing else self.saveState(LAYOUT_VERSION)
+
+    def restore_panels(self, state: QByteArray) -> bool:
+        """Whether `state` was sound."""
+        self.model_panel.edit_action.setChecked(False)
+        return self.restoreState(state, LAYOUT_VERSION)
+
     def stop(self) -> None:
         """Give up all work but the writing of files."""
         self.context.pacer.discard()
@@ -146,7 +156,7 @@ class MainWindow(QMainWindow):
         preferences = self.context.preferences
         self.model_panel.edit_action.setChecked(False)  # or the next launch would keep its room
         preferences.set_state("geometry", self.saveGeometry())
-        preferences.set_state("panels", self.saveState(LAYOUT_VERSION))
+        preferences.set_state("panels", self.panel_state())
         self.desk.remember()
         preferences.settings.sync()
         self.stop()
@@ -184,6 +194,7 @@ class MainWindow(QMainWindow):
         if editing:
             self._bring_forward(model)
             self._usual_room = model.size()
+            self._usual_panels = self.saveState(LAYOUT_VERSION)
             tall = round(EDITOR_SHARE * self.height())
             size = model.size().expandedTo(QSize(EDITOR_WIDTH, tall))
         else:

@@ -21,6 +21,7 @@ from ecosim_gui.files.looks import Dresser, import_views
 from ecosim_gui.files.recent import RecentFiles
 from ecosim_gui.files.recovery import Autosave, RecoveryBar
 from ecosim_gui.jobs import Lane
+from ecosim_gui.wording import in_quotes
 
 if TYPE_CHECKING:
     from ecosim_gui.main_window import MainWindow
@@ -82,7 +83,7 @@ class Files(QObject):
         return Path(file_stem("-".join(re.findall(r"\w+", model.title.lower()))) + suffix)
 
     def warn(self, text: str) -> None:
-        self._window.message.show_message(text, "warning")
+        self._window.message.show_message(in_quotes(text), "warning")
 
     # Opening
 
@@ -133,6 +134,15 @@ class Files(QObject):
             self.warn(" ".join(warnings))
         if self.source:
             self.recent.add(self.source, self._document.study.model.title)
+        if self._window.isVisible():
+            self._show_draft()
+
+    def begin(self) -> None:
+        """Call once the window is on screen."""
+        self._show_draft()
+        self.recovery.offer_next()
+
+    def _show_draft(self) -> None:
         if self._document.draft:
             self._window.edit_model()
 
@@ -145,6 +155,7 @@ class Files(QObject):
 
     def _recovered(self, opened: Opened) -> None:
         self._show(opened)
+        self._document.history.clear()  # or one Undo would take away the only copy
         self.autosave.write()
 
     # Saving
@@ -236,6 +247,7 @@ class Files(QObject):
         self.recovery.stop()
 
     def _unless_work_is_lost(self, proceed: Then) -> None:
+        self._finish_typing()
         if self._saving:
             self._after_saving.append(partial(self._unless_work_is_lost, proceed))
         elif self.at_risk:

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QComboBox
 
-from ecosim_gui.desk import LAYOUT_VERSION
 from ecosim_gui.files.contents import VIEWS, Looks
 from ecosim_gui.files.settings import ignored
 from ecosim_gui.preferences import packed, unpacked
@@ -41,7 +40,7 @@ class Dresser:
         layout = {
             "workspace": desk.workspace.name,
             "front": " ".join(name for name, view in desk.views.items() if view.on_show),
-            "panels": packed(self._window.saveState(LAYOUT_VERSION)),
+            "panels": packed(self._window.panel_state()),
         }
         for name in (workspace.name for workspace in WORKSPACES):
             if docks := preferences.text(f"{name}/docks"):
@@ -71,7 +70,7 @@ class Dresser:
                 preferences.set_text(f"{name}/docks", layout[f"{name}_docks"])
                 preferences.set_text(f"{name}/closed", layout.get(f"{name}_closed", ""))
         if "panels" in layout:
-            whole &= self._window.restoreState(unpacked(layout["panels"]), LAYOUT_VERSION)
+            whole &= self._window.restore_panels(unpacked(layout["panels"]))
         named = {workspace.name: workspace for workspace in WORKSPACES}
         wanted = layout.get("workspace", desk.workspace.name)
         desk.enter(named.get(wanted, desk.workspace))
@@ -84,7 +83,7 @@ class Dresser:
         own = {f"{view.name}-{name}": option for name, option in view.options.items()}
         self._options |= {key: (option, _value(option)) for key, option in own.items()}
         if warnings := self._set_options(list(own)):
-            self._window.message.show_message(" ".join(warnings), "warning")
+            self._window.files.warn(" ".join(warnings))
 
     def _set_options(self, keys: list[str]) -> list[str]:
         warnings = []

@@ -287,6 +287,7 @@ def test_equations_with_a_mistake_are_unsaved_work_and_are_saved(user, path):
     assert user.document.draft == ""
     user.open(path)
     assert user.document.draft == "dx/dt = b - (" and not user.window.isWindowModified()
+    assert user.window.model_panel.editor.equations.text.toPlainText() == "dx/dt = b - ("
 
 
 def test_new_model_is_typed_and_saved_before_one_is_built(user, choose, tmp_path):

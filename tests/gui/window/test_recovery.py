@@ -59,6 +59,7 @@ def test_work_of_a_killed_process_is_recovered_but_not_that_of_a_living_one(
     user.settle()
     assert (user.document.study.values, user.document.draft) == ({"a": 3}, "dx/dt = -a*(")
     assert user.window.isWindowModified() and load(path).values == {"a": 1}
+    assert not user.window.commands.undo.isEnabled()
     [own] = copies(private_folders)  # a second crash would lose nothing either
     assert own != left and not bar.isVisible()
     user.window.commands.save.trigger()
