@@ -1,0 +1,1 @@
+"""The mathematics of each section of a report, and its words."""
