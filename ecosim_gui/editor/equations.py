@@ -9,10 +9,14 @@ from PySide6.QtWidgets import QApplication, QHBoxLayout, QSplitter, QVBoxLayout,
 
 from ecosim_core.errors import EcoSimError, EquationError
 from ecosim_core.figures.typeset import Formula
-from ecosim_core.formats.editing import Remark, remarks, typed_equations, with_equations
+from ecosim_core.formats.details import with_text
+from ecosim_core.formats.editing import Remark, Revision, remarks, typed_equations, with_equations
+from ecosim_core.formats.shelf import Shelf
 from ecosim_core.model.model import Model
 from ecosim_core.model.printing import to_latex_block
+from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Position
+from ecosim_core.progress import Progress
 from ecosim_gui.context import Context
 from ecosim_gui.editor.edits import Edit, Edits
 from ecosim_gui.editor.text import EquationText
@@ -26,6 +30,8 @@ from ecosim_gui.widgets.veil import Veil
 from ecosim_gui.wording import in_quotes
 
 PAUSE_MS = 50  # longer than a held key takes to repeat, and too short to be felt
+CHARACTERS_PER_MS = 40  # more of a pause; a large model costs too much to read at every key
+LONGEST_PAUSE_MS = 300
 MOST_SAID = 2  # remarks; the others are in the tooltip
 MOST_NAMED = 8
 ADVICE = "One equation a line, as dx/dt = r*x(t - tau). A new name gets a slider."
@@ -52,7 +58,7 @@ class EquationsTab(QWidget):
         self._lay_out()
 
         self._pause.timeout.connect(self._apply)
-        self.text.textChanged.connect(self._typed)
+        self.text.typed.connect(self._typed)
         self.text.refused.connect(partial(self._say, role="error"))
         self.find_button.clicked.connect(self.text.go_to_mark)
         QShortcut(QKeySequence("F8"), self).activated.connect(self.text.go_to_mark)
@@ -98,20 +104,23 @@ class EquationsTab(QWidget):
         if study.model is self._model and wanted == self._known:
             return
         self._model = study.model
-        self.text.highlighter.follow(study)
         if wanted.strip() != self._known.strip():
-            self.text.setPlainText(wanted)
-        self._known = wanted
+            self.text.show_text(wanted)
+        self._known = self._typed_text()
+        self.text.highlighter.follow(study)
         if draft:
             self._pause.start()
         else:
             self._review()
 
+    def _typed_text(self) -> str:
+        """With its no-break spaces, which `toPlainText` would change. No text is a draft too."""
+        return self.text.document().toRawText().replace("\u2029", "\n") or "\n"
+
     def _typed(self) -> None:
-        if not self.text.document().isModified():  # it was only coloured, or set from outside
+        before, self._known = self._known, self._typed_text()
+        if self._known == before:  # it was only coloured
             return
-        self.text.document().setModified(False)
-        self._known = self.text.toPlainText() or "\n"  # no text is a draft too
         self._jobs.withdraw(self)
         self._edits.withdraw(self)
         if self._known == typed_equations(self._document.study):
@@ -120,17 +129,16 @@ class EquationsTab(QWidget):
             self._review()
         else:
             self._document.set_draft(self._known)
-            self._pause.start()
+            self._pause.start(
+                min(PAUSE_MS + len(self._known) // CHARACTERS_PER_MS, LONGEST_PAUSE_MS)
+            )
 
     def _apply(self) -> None:
         if text := self._document.draft:
-            edit = Edit(
-                lambda study, shelf, progress: with_equations(study, shelf, text, progress),
-                "edit equations",
-                self._answer,
-                self.text.gesture,
+            revise = partial(_revised, text, self._document.snapshot.origin.stock)
+            self._edits.submit(
+                self, Edit(revise, "edit equations", self._answer, self.text.gesture)
             )
-            self._edits.submit(self, edit)
 
     def _answer(self, error: EcoSimError | None) -> None:
         if error is None:
@@ -196,3 +204,16 @@ class EquationsTab(QWidget):
     def _copied(self, latex: str) -> None:
         QApplication.clipboard().setText(latex)
         self.news.setText("Copied. It needs the amsmath package.")
+
+
+def _revised(
+    text: str, stock: Model | None, study: Study, shelf: Shelf, progress: Progress
+) -> Revision:
+    """Other equations must not go into figures under the title of a published model."""
+    revision = with_equations(study, shelf, text, progress)
+    model = revision.study.model
+    if stock and stock.group and model.title == stock.title and model.equations != stock.equations:
+        return Revision(
+            with_text(revision.study, ("title",), f"{model.title} (edited)"), revision.shelf
+        )
+    return revision

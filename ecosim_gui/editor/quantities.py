@@ -46,7 +46,7 @@ class LabelsTab(Page):
 
 class HistoryTab(Page):
     def __init__(self, context: Context, edits: Edits) -> None:
-        advice = "A delay looks back before t = 0. Give a number, or a formula as 5 + sin(t)."
+        advice = "What a delay sees before t = 0: a number, or 5 + sin(t)."
         super().__init__(context, edits, advice)
         past = Column("Before t = 0", blank="its initial value")
         columns = [Column("State", 10, editable=False), past]

@@ -12,6 +12,7 @@ from PySide6.QtGui import (
     QKeySequence,
     QTextCharFormat,
     QTextCursor,
+    QTextOption,
 )
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
@@ -22,7 +23,7 @@ from ecosim_core.model.tokens import LINE_BREAK
 from ecosim_gui.document import Document
 from ecosim_gui.editor.completion import Completion
 from ecosim_gui.editor.gutter import Gutter
-from ecosim_gui.editor.highlighter import Highlighter, qt_length
+from ecosim_gui.editor.highlighter import LONGEST_LINE, Highlighter, qt_length
 from ecosim_gui.theme import theme
 from ecosim_gui.theme_sheet import DARK_CHROME, LIGHT_CHROME
 
@@ -32,6 +33,7 @@ _MARKED = re.compile(r"[\w.]+|.")
 
 
 class EquationText(QPlainTextEdit):
+    typed = Signal()  # the user changed the text
     refused = Signal(str)  # why a paste was left out
 
     def __init__(self, document: Document) -> None:
@@ -45,7 +47,16 @@ class EquationText(QPlainTextEdit):
         self.highlighter = Highlighter(self.document())
         self.completion = Completion(self, document)
         self._marks: tuple[Sequence[Position], bool] = ((), False)
+        self._quiet = False
+        self.textChanged.connect(self._notice)
         theme().changed.connect(self._show_marks)
+
+    def show_text(self, text: str) -> None:
+        """In place of all that is there, and without `typed`."""
+        self._quiet = True
+        self._wrap_for(text, alone=True)
+        self.setPlainText(text)
+        self._quiet = False
 
     def mark(self, places: Sequence[Position], *, mistake: bool = False) -> None:
         """Underline the word at each place, in place of the earlier marks."""
@@ -74,7 +85,10 @@ class EquationText(QPlainTextEdit):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if self.completion.handles(event):
             return
-        super().keyPressEvent(event)
+        if event.matches(QKeySequence.StandardKey.InsertLineSeparator):
+            self.insertPlainText("\n")  # Qt's own would break a line without counting it
+        else:
+            super().keyPressEvent(event)
         rubbed = event.key() == Qt.Key.Key_Backspace and self.completion.listing.isVisible()
         if rubbed or (event.text() and event.text().isprintable()):
             self.completion.offer()
@@ -95,8 +109,21 @@ class EquationText(QPlainTextEdit):
         if len(text) > MAX_BYTES:  # Qt would take seconds to lay it out
             self.refused.emit(f"Nothing was pasted: {TOO_LONG}.")
         else:
+            self._wrap_for(text, alone=False)
             self.insertPlainText(LINE_BREAK.sub("\n", text))
             self.ensureCursorVisible()
+
+    def _wrap_for(self, text: str, *, alone: bool) -> None:
+        """Qt takes minutes to look for spaces to wrap at, in a very long line that has none."""
+        if max(map(len, LINE_BREAK.split(text))) > LONGEST_LINE:
+            self.setWordWrapMode(QTextOption.WrapMode.WrapAnywhere)
+        elif alone:
+            self.clear()
+            self.setWordWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+
+    def _notice(self) -> None:
+        if not self._quiet:
+            self.typed.emit()
 
     def _show_marks(self) -> None:
         places, mistake = self._marks

@@ -9,6 +9,7 @@ from ecosim_core.model.constants import evaluate
 from ecosim_core.model.lowering import lower
 from ecosim_core.model.parser import parse
 from ecosim_core.model.printing import to_latex, to_text
+from ecosim_core.model.survey import survey
 
 
 def system_of(text):
@@ -79,6 +80,8 @@ TOO_MUCH = {
     "expanded depth": (chain("sin({f}(z))", 60), "100 deep"),
     "long chain": (chain("{f}(z)", 2000), "100 deep"),
     "long line": ("x' = " + "x+" * 400_000 + "x", "100,000 terms"),
+    "long product": ("x' = " + "x " * 400_000, "100,000 terms"),
+    "a flood of states": ("\n".join(f"dx{i}/dt = 1" for i in range(50_000)), "has 50000 states"),
     "doubling calls": (chain("{f}(z) + {f}(2z)", 40), "100,000 terms"),
     "doubling arguments": (nested("f({})", 40) + "\nf(z) = z*sin(z)", "100,000 terms"),
     "all rates together": (
@@ -93,3 +96,10 @@ def test_a_model_past_a_limit_is_refused_by_name(case):
     text, words = TOO_MUCH[case]
     with pytest.raises(EquationError, match=words):
         system_of(text)
+
+
+def test_only_numbers_and_names_count_as_terms_of_a_long_text():
+    body = "sin(1e-5) and not x₁ + # a b c\n" * 50_000
+    survey(f"x₁' = {body}".splitlines(), ())
+    with pytest.raises(EquationError, match="line 50001, column 1: there are more than 100,000"):
+        survey(f"x₁' = {body}1".splitlines(), ())

@@ -30,7 +30,7 @@ from ecosim_core.model.model import Quantity
 from ecosim_core.model.new_names import as_parameters, doubt, free_names
 from ecosim_core.model.parser import parse, parse_formula
 from ecosim_core.model.study import Study
-from ecosim_core.model.syntax import Equations, Position
+from ecosim_core.model.syntax import Call, Equations, Position
 from ecosim_core.progress import Progress, unwatched
 
 Change = Callable[[tomlkit.TOMLDocument], None]
@@ -85,9 +85,12 @@ def with_equations(
     a name that has gone is shelved. A mistake is an `EquationError` at its place in `text`.
     """
     known = {*study.values, *_shelved_parameters(shelf)}
-    parameters = as_parameters(free_names(parse(text)), known)
+    equations = parse(text)
+    uses = list(free_names(equations))
+    parameters = as_parameters(uses, known)
     progress(0.1)
-    equations = parse(text, parameters)
+    if any(isinstance(use, Call) for use in uses):  # `r(1 - x)` is now known to be a product
+        equations = parse(text, parameters)
     scope = Scope(equations, parameters)
     progress(0.2)
 

@@ -18,3 +18,7 @@ TOO_MANY = (
 # dozen Python frames on each. Python's default of 1,000 frames would end near 20 levels.
 _FRAMES_PER_LEVEL = 60
 sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES_PER_LEVEL * MAX_NESTING))
+
+
+def too_many_states(count: int) -> str:
+    return f"the model has {count} states; the limit is {MAX_STATES} states"

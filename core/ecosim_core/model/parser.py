@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ecosim_core.model.expressions import Vocabulary, read_expression
-from ecosim_core.model.limits import MAX_STATES
+from ecosim_core.model.limits import MAX_STATES, too_many_states
 from ecosim_core.model.syntax import RESERVED, Equations, Formula, Position, Statement
 from ecosim_core.model.tokens import Token, tokenize
 
@@ -143,9 +143,7 @@ def _check_heads(heads: list[_Head], parameters: Collection[str], start: Positio
     if not rates:
         raise start.error("the equations give no rate; add a line such as `dx/dt = r*x`")
     if len(rates) > MAX_STATES:
-        raise rates[MAX_STATES].at.error(
-            f"the model has {len(rates)} states; the limit is {MAX_STATES} states"
-        )
+        raise rates[MAX_STATES].at.error(too_many_states(len(rates)))
 
 
 def _role(head: _Head) -> str:

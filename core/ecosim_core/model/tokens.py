@@ -7,12 +7,14 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from ecosim_core.model import names
-from ecosim_core.model.limits import MAX_BYTES, MAX_NESTING, MAX_TERMS, TOO_DEEP, TOO_LONG, TOO_MANY
+from ecosim_core.model.limits import MAX_BYTES, MAX_NESTING, TOO_DEEP, TOO_LONG
+from ecosim_core.model.survey import survey
 from ecosim_core.model.syntax import KEYWORDS, Position
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 LINE_BREAK = re.compile("\r\n|[\n\r\v\f\x85\u2028\u2029]")
 
+_QUICKLY_READ = 20_000  # characters, which take under a tenth of a second
 _SIGNS = {
     **{sign: sign for sign in ("<=", ">=", "==", "!=", *"+-*/^<>=,'()[]{}")},
     **dict.fromkeys("−–—‐‑‒﹣－", "-"),
@@ -64,15 +66,14 @@ def tokenize(text: str, starts: Sequence[Position] = ()) -> list[list[Token]]:
     statements: list[list[Token]] = []
     tokens: list[Token] = []
     opened: list[Token] = []
-    terms = 0  # counted here too, so that an endless line is refused before it is all read
-    for index, line in enumerate(LINE_BREAK.split(text)):
+    lines = LINE_BREAK.split(text)
+    if len(text) > _QUICKLY_READ:
+        survey(lines, starts)
+    for index, line in enumerate(lines):
         start = starts[index] if starts else Position(index + 1, 1)
         for token in _line_tokens(line, start):
             if token.kind == "sign":
                 _match_brackets(token, opened)
-                terms = 0 if token.text == "=" else terms + _ends_term(tokens[-1:], token)
-                if terms > MAX_TERMS:
-                    raise token.at.error(TOO_MANY)
             tokens.append(token)
         if tokens and not opened and not _continues(tokens[-1]):
             statements.append(_ended(tokens))
@@ -159,11 +160,6 @@ def _match_brackets(token: Token, opened: list[Token]) -> None:
             raise token.at.error(f"`{opening}` is closed by `{token.text}`; use a matching pair")
     elif token.text == "=" and opened and opened[-1].at.line < token.at.line:
         raise _never_closed(opened[-1])
-
-
-def _ends_term(before: list[Token], sign: Token) -> bool:
-    """Whether `sign` follows a number or a name, other than that of a function being called."""
-    return sign.text not in BRACKETS and any(token.kind in ("name", "number") for token in before)
 
 
 def _never_closed(opening: Token) -> Exception:
