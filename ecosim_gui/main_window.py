@@ -64,6 +64,7 @@ class MainWindow(QMainWindow):
         self._arrange_sides()
         self._fill_centre()
         self._fill_status_bar()
+        self.files.present(opened)
         self._restore()
         for view in self.views:
             self._listen_to(view)
@@ -76,7 +77,6 @@ class MainWindow(QMainWindow):
         self._show_title()
         self.verdict.set_on_show(True)
         self.model_panel.selector.setFocus()
-        self.files.present(opened)
 
     @property
     def views(self) -> list[View[Any]]:
@@ -115,10 +115,13 @@ class MainWindow(QMainWindow):
         editing = self.model_panel.edit_action.isChecked()
         return self._usual_panels if editing else self.saveState(LAYOUT_VERSION)
 
-    def restore_panels(self, state: QByteArray) -> bool:
-        """Whether `state` was sound."""
-        self.model_panel.edit_action.setChecked(False)
-        return self.restoreState(state, LAYOUT_VERSION)
+    def restore_panels(self, state: QByteArray) -> None:
+        """Qt crashes if a maximised window is given two states before it is shown."""
+        if self.isVisible():
+            self.model_panel.edit_action.setChecked(False)
+            self.restoreState(state, LAYOUT_VERSION)
+        else:
+            self.context.preferences.set_state("panels", state)  # for `_restore`
 
     def stop(self) -> None:
         """Give up all work but the writing of files."""

@@ -69,8 +69,10 @@ class Dresser:
             else:
                 preferences.set_text(f"{name}/docks", layout[f"{name}_docks"])
                 preferences.set_text(f"{name}/closed", layout.get(f"{name}_closed", ""))
-        if "panels" in layout:
-            whole &= self._window.restore_panels(unpacked(layout["panels"]))
+        if not (panels := unpacked(layout.get("panels", ""))).isEmpty():
+            self._window.restore_panels(panels)
+        elif "panels" in layout:
+            whole = False
         named = {workspace.name: workspace for workspace in WORKSPACES}
         wanted = layout.get("workspace", desk.workspace.name)
         desk.enter(named.get(wanted, desk.workspace))

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from ecosim_core.formats.library import load
 from ecosim_gui.files.contents import read
+from ecosim_gui.main_window import MainWindow
 from ecosim_gui.plan import Plan
 from ecosim_gui.selection import Selection
 from ecosim_gui.sweep import Sweep
@@ -319,3 +320,22 @@ def test_script_repeats_the_analyses_of_the_workspace(user, choose, tmp_path):
     run(user, "export_script")
     span = runpy.run_path(script)["diagram"].range
     assert (span.name, span.low, span.high) == ("K", 3, 7)
+
+
+def test_launch_on_a_study_survives_remembered_panels_that_do_not_fit(user, path, qtbot):
+    """Qt keeps such a state for later, and crashes if another is restored meanwhile."""
+    for dock in user.window.side_docks:
+        dock.close()
+    run(user, "save")
+    run(user, "reset_layout")
+    user.window.resize(4000, 720)
+    user.window.resizeDocks(user.window.side_docks[:1], [3000], Qt.Orientation.Horizontal)
+    user.settle()
+    user.window.close()
+    preferences = user.window.context.preferences
+    preferences.set_text("geometry", "")
+    window = MainWindow(read(str(path), "", lambda _: None), user.jobs, preferences)
+    qtbot.addWidget(window)
+    window.show()
+    user.settle()
+    assert window.isMaximized() and not any(dock.isVisible() for dock in window.side_docks)
