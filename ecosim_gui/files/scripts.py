@@ -20,9 +20,13 @@ def calls_for(desk: Desk, snapshot: Snapshot) -> list[Call]:
 
 
 def _asked(desk: Desk) -> set[str]:
-    """The slow views that the user has looked at, but for those that found nothing."""
-    views = (view for view in desk.views.values() if isinstance(view, LongView))
-    return {view.name for view in views if view.job.found is not None or view.job.pending}
+    """The slow views that the user has looked at. A cycle must be known to exist."""
+    jobs = {name: view.job for name, view in desk.views.items() if isinstance(view, LongView)}
+    return {
+        name
+        for name, job in jobs.items()
+        if (job.finished if name == "cycle" else job.found is not None or job.pending)
+    }
 
 
 def _bifurcations(snapshot: Snapshot, asked: Container[str]) -> list[Call]:
