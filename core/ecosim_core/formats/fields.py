@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from types import UnionType
 from typing import Any, TypeVar
 
 from ecosim_core.errors import InputError
@@ -41,7 +42,7 @@ class Fields:
     def __iter__(self) -> Iterator[str]:
         return iter(self._data)
 
-    def holds(self, key: str, kind: type) -> bool:
+    def holds(self, key: str, kind: type | UnionType) -> bool:
         return isinstance(self._data.get(key), kind)
 
     def error(self, key: str, problem: str) -> InputError:
@@ -109,10 +110,13 @@ class Fields:
             raise self.error(key, f"{self._named(key)} is missing")
         return default
 
+    def numbers(self, key: str, wanted: str = "a list of numbers") -> list[float]:
+        items: list[Any] = self._typed(key, list, wanted, [])
+        return [self._as_number(key, item) for item in items]
+
     def bounds(self, key: str) -> tuple[float, float]:
         wanted = "a lower and an upper bound, such as [0, 10]"
-        items: list[Any] = self._typed(key, list, wanted, [])
-        numbers = [self._as_number(key, item) for item in items]
+        numbers = self.numbers(key, wanted)
         if len(numbers) != 2 or numbers[0] > numbers[1]:
             raise self.error(key, f"{self._named(key)} must be {wanted}")
         return numbers[0], numbers[1]

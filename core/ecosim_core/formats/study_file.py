@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecosim_core.errors import EquationError, InputError
+from ecosim_core.formats import statements
 from ecosim_core.formats.fields import Fields
 from ecosim_core.formats.text import read_text
 from ecosim_core.formats.toml_source import TomlSource
@@ -79,7 +80,7 @@ def _check_outline(root: Fields) -> None:
         )
     if version != FORMAT:
         raise root.error("format", f"there is no format {version:g}; write `format = {FORMAT}`")
-    root.expect((*_TOP_LEVEL, *_TABLES, SESSION))
+    root.expect((*_TOP_LEVEL, *_TABLES, *statements.TABLES, SESSION))
     # In TOML, a key written below a table's header belongs to that table.
     for table in (root.table(key) for key in _TABLES if key != "scenarios"):
         for key, kind in (("equations", str), ("nonnegative", bool)):
@@ -126,6 +127,7 @@ def _model(root: Fields, source: TomlSource, name: str, group: str) -> Model:
         view=view,
         scenarios=tuple(_scenario(scenarios, key, scope, t_end, view) for key in scenarios),
         economics=_economics(root.table("economics"), formulas) if "economics" in root else None,
+        statements=statements.read_statements(root),
         warnings=tuple(root.warnings),  # last, since reading the other fields adds to them
         source=source.text,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import sympy
 
 from ecosim_core.model import names
+from ecosim_core.model.statements import Statements
 from ecosim_core.model.syntax import Equations
 from ecosim_core.model.system import Switch, System
 
@@ -88,5 +89,6 @@ class Model:
     view: View
     scenarios: tuple[Scenario, ...]
     economics: Economics | None
+    statements: Statements
     warnings: tuple[str, ...]  # doubtful readings and unknown keys
     source: str  # the file's text, with its comments and unknown keys
