@@ -21,7 +21,7 @@ class AboutTab(Page):
         self.citation = Field(QLineEdit(), "Source")
         self.time_unit = Field(QLineEdit(placeholderText="Such as years"), "Unit of time")
         self.nonnegative = check_box(
-            "The states are populations, which cannot be negative",
+            "States are populations, and never negative",
             "Equilibria with a negative state are left out, and a run warns if it crosses zero",
         )
         self.description.box.setMinimumHeight(2 * self.fontMetrics().height())

@@ -11,6 +11,8 @@ from ecosim_gui.editor.page import Page
 from ecosim_gui.editor.quantities import HistoryTab, LabelsTab
 from ecosim_gui.editor.scenarios import ScenariosTab
 
+LEAST_WIDTH = 280  # pixels; its tabs would otherwise keep the panel wide
+
 
 class Editor(QTabWidget):
     """Has no OK button: each change takes effect as it is made, and can be undone."""
@@ -18,7 +20,8 @@ class Editor(QTabWidget):
     def __init__(self, context: Context) -> None:
         super().__init__(documentMode=True)
         self.setAccessibleName("Model editor")
-        self.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 7px; }")
+        self.tabBar().setStyleSheet("QTabBar::tab { padding: 4px 4px; }")
+        self.setMinimumWidth(LEAST_WIDTH)
         self._edits = edits = Edits(context, self)
         self.equations = EquationsTab(context, edits)
         self.labels = LabelsTab(context, edits)

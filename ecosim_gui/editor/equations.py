@@ -34,7 +34,10 @@ CHARACTERS_PER_MS = 40  # more of a pause; a large model costs too much to read 
 LONGEST_PAUSE_MS = 300
 MOST_SAID = 2  # remarks; the others are in the tooltip
 MOST_NAMED = 8
-ADVICE = "One equation a line, as dx/dt = r*x(t - tau). A new name gets a slider."
+ADVICE = (
+    "Write one equation a line, such as dx/dt = r*x(t - tau).\n"
+    "Each new name gets a slider. Ctrl+Space lists the names."
+)
 
 
 class EquationsTab(QWidget):

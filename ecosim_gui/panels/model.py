@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from ecosim_gui.editor.editor import Editor
 
 FIRST_LINES = 12  # of equations: more than the panel shows at once
+WAIT_PER_LINE_MS = 40
+LONGEST_WAIT_MS = 3000
 DRAFT = "What was last typed has a mistake, so these are the equations before it. Edit has it."
 
 
@@ -62,7 +64,7 @@ class ModelPanel(QWidget):
         for widget in (self.selector, self.scenarios, self.message, self._area):
             layout.addWidget(widget)
         # Typesetting is slow Python, which would hold up the first plots of a model.
-        self._typeset_soon = QTimer(self, singleShot=True, interval=NOTICEABLE_MS)
+        self._typeset_soon = QTimer(self, singleShot=True)
         self._typeset_soon.timeout.connect(self._typeset)
         context.jobs.changed.connect(self._typeset_if_idle)
         context.document.changed.connect(self._follow)
@@ -114,6 +116,7 @@ class ModelPanel(QWidget):
         editor.setVisible(editing)
         self.edit_button.setText("Done" if editing else "Edit")
         self._show_standing()
+        self._layout.activate()  # the dock is about to be resized, within its new limits
         self.editing_changed.emit(editing)
         if editing:
             editor.start_typing()
@@ -179,7 +182,15 @@ class ModelPanel(QWidget):
         if self._origin is not before or not self.edit_action.isChecked():
             self._area.verticalScrollBar().setValue(0)
             self._show_formulas(())
-        self._typeset_soon.start()
+        self._typeset_later()
+
+    def _typeset_later(self) -> None:
+        """Unless the plots finish sooner. All the lines of a large model wait the longer."""
+        lines = len(self._context.document.study.model.equations.statements)
+        many = lines > FIRST_LINES and bool(self.equations.formulas)
+        self._typeset_soon.start(
+            NOTICEABLE_MS + many * min(lines * WAIT_PER_LINE_MS, LONGEST_WAIT_MS)
+        )
 
     def _typeset_if_idle(self) -> None:
         if self._typeset_soon.isActive() and not self._context.jobs.busy(Lane.QUICK):
@@ -196,7 +207,7 @@ class ModelPanel(QWidget):
 
     def _show_formulas(self, formulas: tuple[Formula, ...]) -> None:
         if len(formulas) == FIRST_LINES and not self.equations.formulas:
-            self._typeset_soon.start()
+            self._typeset_later()
         self.equations.show_formulas(formulas)
         if self.editor:
             self.editor.equations.show_formulas(formulas)

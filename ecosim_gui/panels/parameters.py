@@ -84,8 +84,8 @@ class ParameterPanel(QWidget):
     def _reveal_newest(self) -> None:
         """A name that was just typed in the editor has its slider at the end of the list."""
         added = self._document.snapshot.shelf.added
-        if added and added[-1] not in self._added:
-            self.parameters.reveal(added[-1])
+        if fresh := set(added).difference(self._added, self._document.study.state_names):
+            self.parameters.reveal(next(name for name in reversed(added) if name in fresh))
         self._added = added
 
     def _enter_duration(self, t_end: float) -> None:

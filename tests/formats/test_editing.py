@@ -142,6 +142,7 @@ def test_a_slip_is_compared_with_the_name_that_it_replaced(study):
         ("y' = (1 - y", 6, "never closed"),
         ("y' = sqr(y)", 6, "did you mean `sqrt`"),
         ("y' = -z(t - tau)", 7, "`z` has no rate"),
+        ("z' = y(t - tau)", 6, "`y` has no rate"),
         ("y' = dx/dt", 9, "left of `=`"),
         ("y' = -x(t - y)", 7, "must be constant"),
         ("y' = y + 9^9^9^9", 12, "9\\^9"),
@@ -211,3 +212,26 @@ def test_latex_lines_are_aligned_at_their_first_equals_sign(study):
     first, rate, named, last = to_latex_block(equations).splitlines()
     assert (first, rate, last) == (r"\begin{align}", r"  \frac{dx}{dt} &= -a \\", r"\end{align}")
     assert named.startswith("  a &= ")
+
+
+HEAD = "format = 1\nequations = \"x' = r*x - K\\ny' = -y\"\n"
+LAYOUTS = {
+    "inline": "parameters = { r = 2, K = { value = 3, label = 'k' } }\ninitial = { x = 4, y = 5 }",
+    "dotted": "parameters.r = 2\nparameters.K.value = 3\nparameters.K.label = 'k'\n"
+    "initial.x = 4\ninitial.y = 5\n",
+    "headed": "[parameters.r]\nvalue = 2\n[parameters.K]\nvalue = 3\nlabel = 'k'\n"
+    "[initial.x]\nvalue = 4\n[initial.y]\nvalue = 5",
+    "scattered": "[parameters.r]\nvalue = 2\n[initial]\nx = 4\ny = 5\n"
+    "[parameters.K]\nvalue = 3\nlabel = 'k'",
+    "mixed": "[initial]\nx = 4\ny = 5\n[parameters]\nr = 2\n[parameters.K]\nvalue = 3\nlabel = 'k'",
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("between", ["z' = m", "x' = K + m", "y' = r"])
+def test_every_layout_of_a_file_can_be_edited(layout, between):
+    new = typed(read_study(HEAD + LAYOUTS[layout]), between, "x' = r*x - K + s\ny' = -y").study
+    new = details.with_caption(details.with_caption(new, "K", "unit", "t"), "r", "unit", "t")
+    assert (new.values, new.initial) == ({"r": 2, "K": 3, "s": 1}, {"x": 4, "y": 5})
+    captions = {p.name: (p.label, p.unit) for p in new.parameters}
+    assert captions == {"r": ("", "t"), "K": ("k", "t"), "s": ("", "")}

@@ -128,10 +128,11 @@ class Upkeep:
         self._put_back(path, kept)
 
     def _take_out(self, path: Path, unwanted: Sequence[str]) -> None:
-        table, keys = table_at(self._document, path), self._keys(path)
+        keys = self._keys(path)
         order = list(keys.values())
         for name in unwanted:
-            key = keys[name]
+            # Looked up each time: tomlkit's view of a table in several parts goes stale.
+            table, key = table_at(self._document, path), keys[name]
             place = order.index(key) + 1
             item = table[key]
             self._entries[*path, name] = Entry(key, deepcopy(item), tuple(order[place:]))

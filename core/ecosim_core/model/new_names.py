@@ -51,10 +51,12 @@ def as_parameters(uses: Iterable[Use], known: Collection[str]) -> list[str]:
 def _check_factor(call: Call, is_value: bool) -> None:
     name, first = shortened(call.name), call.arguments[0]
     alone = len(call.arguments) == 1
+    if alone and (first.operands[0] if isinstance(first, Sum) else first) == Name("t"):
+        raise call.at.error(
+            f"`{name}` has no rate; add `d{name}/dt = …`, or write `{name}*(…)` for a product"
+        )
     if alone and is_value:
         return
-    if alone and (first.operands[0] if isinstance(first, Sum) else first) == Name("t"):
-        raise call.at.error(f"`{name}` has no rate yet; add a line `d{name}/dt = …`")
     if not alone or not _is_symbol(call.name):
         hint = ELSEWHERE.get(name) or names.suggestion(name, FUNCTIONS)
         advice = f"; define it as `{name}(z) = …`, or write `{name}*(…)` for a product"

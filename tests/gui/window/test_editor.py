@@ -108,6 +108,16 @@ def test_the_curve_follows_an_edit_which_keeps_the_settings_and_is_undone(user):
     assert typist.text.toPlainText() == f"{LOGISTIC}\n{DECAY}"
 
 
+def test_the_editor_gives_its_room_back(user):
+    dock = user.window.side_docks[0]
+    sizes = [dock.size()]
+    for _ in range(2):
+        user.press(Qt.Key.Key_M, CTRL)
+        user.settle()
+        sizes.append(dock.size())
+    assert sizes[0] == sizes[2] and sizes[1].width() > sizes[0].width()
+
+
 def test_settings_that_name_what_has_gone_are_dropped(typist):
     typist.document.set_sweep(Sweep(names=("beta1", "K"), state="y", cycles=False), "")
     typist.paste(LOGISTIC)
