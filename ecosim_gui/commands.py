@@ -20,6 +20,7 @@ from ecosim_gui.about import AboutBox, open_log_folder
 from ecosim_gui.files.exports import Exports
 from ecosim_gui.files.recent_menu import RecentMenu
 from ecosim_gui.jobs import Lane
+from ecosim_gui.stage.classroom import Classroom
 from ecosim_gui.theme import theme
 from ecosim_gui.widgets.buttons import action_button
 from ecosim_gui.workspaces import WORKSPACES
@@ -39,6 +40,7 @@ class Commands(QObject):
         self._context = window.context
         document = self._context.document
         files = window.files
+        self.classroom = Classroom(window)
         self.exports = exports = Exports(window)
         self.new = self._action("&New", files.new, Keys.New)
         self.build = self._action("&Build a model…", self._build, "Ctrl+B")
@@ -123,7 +125,11 @@ class TopBar(QWidget):
             window.context.jobs,
             window.show_error,
         )
-        self._study_exports = [commands.export_ode, commands.export_script]
+        self._study_exports = [
+            commands.classroom.export,
+            commands.export_ode,
+            commands.export_script,
+        ]
         self.menus = QMenuBar()
         self._add_menus(window, commands)
         self.switcher = QTabBar(drawBase=False, expanding=False)
@@ -148,6 +154,8 @@ class TopBar(QWidget):
         layout.addWidget(self.menus, 1, Qt.AlignmentFlag.AlignVCenter)
         layout.addWidget(self.switcher)
         layout.addStretch(1)
+        layout.addWidget(action_button(commands.classroom.play))
+        layout.addWidget(action_button(commands.classroom.present))
         layout.addWidget(action_button(commands.pin))
         layout.addWidget(action_button(commands.unpin))
         layout.addWidget(self.export_button)
@@ -159,7 +167,7 @@ class TopBar(QWidget):
                 [commands.new, commands.build],
                 [commands.choose, commands.open, commands.recent.menuAction()],
                 [commands.save, commands.save_as],
-                [commands.export, commands.export_ode, commands.export_script],
+                [commands.export, *self._study_exports],
                 [commands.quit],
             ],
             "&Edit": [
@@ -168,8 +176,12 @@ class TopBar(QWidget):
                 [commands.values, window.parameter_panel.reset_action],
                 [window.verdict.copy_action],
             ],
-            "&Run": [[commands.run, commands.cancel], [commands.pin, commands.unpin]],
-            "&View": [panels, [], [commands.reset_layout]],
+            "&Run": [
+                [commands.run, commands.cancel],
+                [commands.pin, commands.unpin],
+                [commands.classroom.play, commands.classroom.sweep],
+            ],
+            "&View": [panels, [], [commands.classroom.present, commands.reset_layout]],
         }
         for title, groups in menus.items():
             menu = self.menus.addMenu(title)

@@ -13,6 +13,7 @@ from ecosim_core.simulation.trajectory import Trajectory
 from ecosim_gui.origin import Origin
 from ecosim_gui.plan import Plan
 from ecosim_gui.selection import Selection
+from ecosim_gui.staging import Staging
 from ecosim_gui.sweep import Sweep
 
 UNDO_STEPS = 200  # each step keeps its model's machine code and its pinned runs alive
@@ -28,6 +29,7 @@ class Snapshot:
     selection: Selection | None = None  # None follows the verdict
     sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
     plan: Plan = Plan()  # noqa: RUF009
+    staging: Staging = Staging()  # noqa: RUF009
     cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
     shelf: Shelf = field(default_factory=Shelf, compare=False)  # what edits have taken out
     origin: Origin = field(default_factory=Origin)  # an edit keeps it
@@ -88,6 +90,7 @@ class Document(QObject):
             selection=before.selection if study.state_names == self.study.state_names else None,
             sweep=before.sweep.within(study),
             plan=before.plan.within(study),
+            staging=before.staging.within(study),
             cycle=None,
             shelf=shelf or before.shelf,
         )
@@ -103,6 +106,9 @@ class Document(QObject):
 
     def set_plan(self, action: str, **choices: Any) -> None:
         self._record(replace(self.snapshot, plan=replace(self.snapshot.plan, **choices)), action)
+
+    def set_staging(self, staging: Staging) -> None:
+        self._record(replace(self.snapshot, staging=staging), "choose what to present")
 
     def pin(self, run: Trajectory) -> None:
         if run.study.model is self.study.model and run not in self.snapshot.pinned:
@@ -167,4 +173,5 @@ class _Change(QUndoCommand):
         if not isinstance(other, _Change) or other._gesture is not self._gesture:
             return False
         self._after = other._after
+        self.setObsolete(self._after == self._before)  # a gesture that ends where it began
         return True

@@ -43,7 +43,7 @@ class Opened:
 def work_in(snapshot: Snapshot) -> object:
     """Equal for two snapshots if saving one leaves nothing of the other unsaved."""
     pinned = tuple(run.study for run in snapshot.pinned)
-    choices = snapshot.starts, snapshot.sweep, snapshot.plan
+    choices = snapshot.starts, snapshot.sweep, snapshot.plan, snapshot.staging
     return snapshot.study, pinned, choices, snapshot.origin.draft
 
 

@@ -100,6 +100,12 @@ class Dresser:
         return warnings
 
 
+def copy_options(original: View[Any], copy: View[Any]) -> None:
+    for name, option in copy.options.items():
+        if (value := _value(original.options[name])) != _value(option):
+            _choose(option, _choices(option).index(value))
+
+
 def _choices(option: Option) -> list[object]:
     if isinstance(option, QComboBox):
         return [option.itemText(row).lower() for row in range(option.count())]

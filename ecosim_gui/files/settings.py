@@ -14,6 +14,7 @@ from ecosim_core.model.study import Study
 from ecosim_gui.document import Snapshot
 from ecosim_gui.plan import control_names
 from ecosim_gui.selection import Selection
+from ecosim_gui.staging import MOST_PLOTS, MOST_SLIDERS
 
 Tables = Mapping[str, Mapping[str, Any]]
 
@@ -159,6 +160,21 @@ def _pair(value: Any, study: Study) -> object:
     return _names(value, control_names(study), range(2, 3), "two of the model's controls")
 
 
+def _plots(value: Any, _study: Study) -> object:
+    from ecosim_gui.stage.plots import plot_types
+
+    known = plot_types()
+    what = f"a list of one to {MOST_PLOTS} of {', '.join(known)}"
+    _require(isinstance(value, list | tuple) and 0 < len(value) <= MOST_PLOTS, what)
+    _require(all(isinstance(name, str) and name in known for name in value), what)
+    return tuple(dict.fromkeys(value))
+
+
+def _sliders(value: Any, study: Study) -> object:
+    what = f"a list of up to {MOST_SLIDERS} of the model's parameters and states"
+    return _names(value, [*study.values, *study.state_names], range(MOST_SLIDERS + 1), what)
+
+
 _SETTINGS = (
     _Setting("explore", "starts", "starts", _starts, lambda starts: [*map(list, starts)]),
     _Setting(
@@ -186,4 +202,7 @@ _SETTINGS = (
     _Setting("harvest", "end_at_steady", "plan.end_at_steady", _flag),
     _Setting("harvest", "control", "plan.control", _control),
     _Setting("harvest", "map_controls", "plan.pair", _pair, list),
+    _Setting("presentation", "plots", "staging.plots", _plots, list),
+    _Setting("presentation", "sliders", "staging.sliders", _sliders, list),
+    _Setting("presentation", "verdict", "staging.verdict", _flag),
 )

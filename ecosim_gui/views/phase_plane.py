@@ -82,8 +82,11 @@ class PhasePlaneView(PlotView):
     def work(self, snapshot: Snapshot) -> Work[Plot]:
         results, study = self.context.results, snapshot.study
         axes, limits = self._axes, self._limits
+        if self.steady and not limits and (len(axes) > 1 or not study.model.system.delays):
+            limits = self.steady.limits
         nullclines, flow = self.nullclines.isChecked(), self.flow.isChecked()
-        with_basins = self.basins.overlay()
+        current = snapshot is self.context.document.snapshot  # unlike the frames of a GIF
+        with_basins = self.basins.overlay() if current else Plot
 
         def against_past(progress: Progress) -> Plot:
             return Plot(delay_plane_figure(results.run.get(study, progress), snapshot.pinned))

@@ -1,6 +1,7 @@
 """A view that shows one Figure."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ecosim_core.figures.cells import reading_at
 from ecosim_core.figures.figure import Figure
@@ -10,6 +11,9 @@ from ecosim_gui.widgets.buttons import action_button
 from ecosim_gui.widgets.canvas import Canvas
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.wording import with_symbols
+
+if TYPE_CHECKING:
+    from ecosim_core.figures.animation import Steady
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class PlotView(ExportableView[Plot]):
     def __init__(self, context: Context, *, rotatable: bool = False) -> None:
         self.canvas = Canvas(rotatable=rotatable)
         super().__init__(context, self.canvas)
+        self.steady: Steady | None = None  # the axes to keep to while a parameter is swept
         self.caption = Paragraph()
         self.caption.setContentsMargins(6, 0, 6, 2)
         self.caption.hide()

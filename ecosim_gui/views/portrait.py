@@ -49,6 +49,7 @@ class PortraitView(PlotView):
     def work(self, snapshot: Snapshot) -> Work[Plot]:
         results, study = self.context.results, snapshot.study
         azimuth, elevation = self._azimuth, self._elevation
+        ranges = self.steady.cube if self.steady else ()
 
         def plot(progress: Progress) -> Plot:
             figure = portrait_figure(
@@ -58,6 +59,7 @@ class PortraitView(PlotView):
                 pinned=snapshot.pinned,
                 azimuth=azimuth,
                 elevation=elevation,
+                ranges=ranges,
             )
             return Plot(figure)
 

@@ -67,6 +67,7 @@ class Canvas(GraphicsView):
         self._grip: QPointF | None = None  # where the mouse last was, while a button is down
         self._dragging = False
         self._keyboard_focus = False
+        self._scale = 1.0  # all lengths below are in units of so many pixels
         super().__init__(parent)
         self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -88,6 +89,11 @@ class Canvas(GraphicsView):
     def show_message(self, text: str) -> None:
         """Show words in place of a plot."""
         self.figure, self._zoom, self._message = None, None, text
+        self._redraw()
+
+    def enlarge(self, scale: float) -> None:
+        """Draw type, lines and markers `scale` times their usual size."""
+        self._scale = scale
         self._redraw()
 
     @property
@@ -126,7 +132,7 @@ class Canvas(GraphicsView):
         plot = self._laid_out()
         across, up = plot.frame.x.fraction(x), plot.frame.y.fraction(y)
         offset = QPointF(across * plot.frame.width, (1 - up) * plot.frame.height)
-        return plot.area.topLeft() + offset.toPoint()
+        return ((QPointF(plot.area.topLeft()) + offset) * self._scale).toPoint()
 
     def sizeHint(self) -> QSize:
         return QSize(480, 270)
@@ -141,13 +147,24 @@ class Canvas(GraphicsView):
             painter.fillRect(whole, QColor(theme().palette.background))
             painter.setPen(QColor(theme().palette.colour("muted")))
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-            painter.drawText(whole.adjusted(16, 0, -16, 0), flags, self._message)
+            painter.scale(self._scale, self._scale)
+            painter.drawText(
+                QRect(QPoint(), self._room).adjusted(16, 0, -16, 0), flags, self._message
+            )
         else:
-            painter.drawImage(0, 0, self._painted(self.figure).image)
+            image = self._painted(self.figure).image
+            if self._scale != 1:  # the image may be a pixel short
+                painter.fillRect(whole, QColor(theme().palette.background))
+            painter.drawImage(QRectF(QPointF(), image.deviceIndependentSize() * self._scale), image)
         if self._keyboard_focus:
+            painter.resetTransform()
             painter.setPen(self.palette().highlight().color())
             painter.drawRect(whole.adjusted(0, 0, -1, -1))
         painter.restore()
+
+    @property
+    def _room(self) -> QSize:
+        return self.size() / self._scale
 
     def _redraw(self) -> None:
         self._plot = self._picture = None
@@ -167,8 +184,8 @@ class Canvas(GraphicsView):
         figure, font = self.figure, self.font()
         font.setPointSizeF(self.fontInfo().pointSizeF() * _FONT_SHARE)
         wanted = Surround(
-            self.size(),
-            self.devicePixelRatioF(),
+            self._room,
+            self.devicePixelRatioF() * self._scale,
             font,
             theme().palette,
             legend_of(figure) if figure else (),
@@ -230,7 +247,7 @@ class Canvas(GraphicsView):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._grip is None or not event.buttons():
-            self._report_position(event.position())
+            self._report_position(event.position() / self._scale)
             return
         step = event.position() - self._grip
         if not self._dragging and step.manhattanLength() < QApplication.startDragDistance():
@@ -240,13 +257,13 @@ class Canvas(GraphicsView):
         if self._rotatable and event.buttons() == Qt.MouseButton.LeftButton and not _shift(event):
             self.rotated.emit(step.x(), step.y())
         else:
-            self._pan(step.x(), step.y())
+            self._pan(step.x() / self._scale, step.y() / self._scale)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         was_click = self._grip is not None and not self._dragging
         self._grip = None
         self._show_cursor()
-        values = self._values_at(event.position())
+        values = self._values_at(event.position() / self._scale)
         if was_click and values and event.button() == Qt.MouseButton.LeftButton:
             self.clicked.emit(*values)
 
@@ -255,7 +272,8 @@ class Canvas(GraphicsView):
         if self.figure is None or not event.angleDelta().y():
             return
         factor = _ZOOM_STEP ** (event.angleDelta().y() / _NOTCH)
-        at, area, free = event.position(), self._laid_out().area, not self.figure.equal_aspect
+        at, area = event.position() / self._scale, self._laid_out().area
+        free = not self.figure.equal_aspect
         on_x, on_y = free and at.y() > area.bottom(), free and at.x() < area.left()
         self._magnify(at, 1 if on_y and not on_x else factor, 1 if on_x and not on_y else factor)
 
@@ -296,7 +314,7 @@ class Canvas(GraphicsView):
 
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            tip = plain_tooltip(self._surrounded().tip_at(event.pos().y()))
+            tip = plain_tooltip(self._surrounded().tip_at(round(event.pos().y() / self._scale)))
             QToolTip.showText(event.globalPos(), tip, self)
             return True
         return super().viewportEvent(event)

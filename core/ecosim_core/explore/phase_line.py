@@ -29,6 +29,7 @@ class PhaseLine:
     arrows: Floats  # where the direction of change was sampled
     flow: Floats  # the rates there
     equilibria: Equilibria | None
+    run: Trajectory | None
 
 
 def phase_line(
@@ -66,6 +67,7 @@ def phase_line(
         arrows=arrows,
         flow=rate(arrows[:, np.newaxis]),
         equilibria=equilibria,
+        run=run,
     )
 
 

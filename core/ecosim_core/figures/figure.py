@@ -36,6 +36,7 @@ class Curve:
     style: LineStyle = "solid"
     weight: Weight = "normal"
     faded: bool = False  # paler, as for a pinned run
+    times: Floats | None = None  # when a run passes each point, if the curve can be played
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,3 +148,4 @@ class Figure:
     note: str = ""  # a caveat shown with the plot
     equal_aspect: bool = False
     data: Table | None = None  # what CSV export writes; None lists the layers' coordinates
+    tracks: tuple[Curve, ...] = ()  # paths that are drawn only while the run is played

@@ -36,10 +36,10 @@ def continuum_marker(continuum: Continuum, positions: Floats) -> Layer:
     return Points(x, y, "Set of equilibria", "ink", "diamond", "half", "thin")
 
 
-def path_with_start(x: Floats, y: Floats, label: str, colour: Colour) -> list[Layer]:
+def path_with_start(t: Floats, x: Floats, y: Floats, label: str, colour: Colour) -> list[Layer]:
     """A run, with a small square where it begins."""
     start = Points(x[:1], y[:1], colour=colour, marker="square", weight="thin")
-    return [Curve(x, y, label, colour, weight="thin"), start]
+    return [Curve(x, y, label, colour, weight="thin", times=t), start]
 
 
 def pinned_path(x: Floats, y: Floats) -> Layer:

@@ -8,10 +8,13 @@ import base64
 import io
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import matplotlib
+import numpy as np
 from fontTools import subset
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as PageAxis
@@ -26,14 +29,14 @@ from ecosim_core.figures.frame import Frame
 from ecosim_core.figures.legend import Entry, legend_of
 from ecosim_core.figures.lettering import lettering
 from ecosim_core.figures.page_layers import draw_label, draw_layer, legend_handle, printable
-from ecosim_core.figures.palette import LIGHT
+from ecosim_core.figures.palette import LIGHT, Pixels
 from ecosim_core.figures.scales import scales_of
 from ecosim_core.figures.ticks import Tick, fitting_ticks, split_exponent
 
 # Lengths are in points.
 _POINTS_PER_INCH = 72
 _FONT = "DejaVu Sans"  # comes with matplotlib, and has Greek, subscripts and superscripts
-_LABEL, _SMALL, _NOTE = 9.0, 8.0, 7.0
+_HEADING, _LABEL, _SMALL, _NOTE = 11.0, 9.0, 8.0, 7.0
 _LINE = 1.45  # line spacing, in font sizes
 _EXPONENT_SIZE = 0.8  # a little over what mathtext makes it, to allow for its spacing
 _PAD = 5.0
@@ -67,16 +70,34 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def print_page(figure: Figure, kind: str, width: float, height: float, dpi: float) -> bytes:
     file = io.BytesIO()
+    with _blank_page(width, height, dpi) as canvas:
+        page = canvas.figure
+        _draw(page, figure, (dpi if kind == "png" else _VECTOR_DPI) / _POINTS_PER_INCH)
+        page.savefig(file, format=kind, metadata={"Title": printable(figure.title)})
+        return _with_font(file.getvalue()) if kind == "svg" else file.getvalue()
+
+
+def page_pixels(subject: Figure | str, width: float, height: float, dpi: float) -> Pixels:
+    """A figure, or a line of text as a heading, as rows of RGBA."""
+    with _blank_page(width, height, dpi) as canvas:
+        if isinstance(subject, Figure):
+            _draw(canvas.figure, subject, dpi / _POINTS_PER_INCH)
+        else:
+            room = width * _POINTS_PER_INCH
+            text = _shorten(printable(subject), (room - 4 * _PAD) * _SMALL / _HEADING)
+            canvas.figure.text(2 * _PAD / room, 0.25, text, size=_HEADING)
+        pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+        return np.frombuffer(pixels, np.uint8).reshape(*size[::-1], 4)
+
+
+@contextmanager
+def _blank_page(width: float, height: float, dpi: float) -> Iterator[FigureCanvasAgg]:
     with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
         # Agg rounds the size down, so a product a hair too small would lose a pixel.
-        page = Page((width + 1e-9, height + 1e-9), dpi=dpi)
-        FigureCanvasAgg(page)
-        _draw(page, figure, (dpi if kind == "png" else _VECTOR_DPI) / _POINTS_PER_INCH)
-        page.savefig(file, format=kind, metadata={"Title": printable(figure.title)})
-        return _with_font(file.getvalue()) if kind == "svg" else file.getvalue()
+        yield FigureCanvasAgg(Page((width + 1e-9, height + 1e-9), dpi=dpi))
 
 
 def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
@@ -196,6 +217,7 @@ class _Legend:
         )
 
 
+@lru_cache(maxsize=1024)  # the frames of an animation have the same words
 def _width(text: str, size: float = _SMALL) -> float:
     if not text:
         return 0.0

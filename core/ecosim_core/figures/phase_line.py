@@ -48,6 +48,7 @@ def phase_line_figure(line: PhaseLine) -> Figure:
             (state.name, f"d{state.name}/dt"),
             np.column_stack([line.values, line.rates]),
         ),
+        tracks=(_along_the_axis(line.run),) if line.run else (),
     )
 
 
@@ -60,7 +61,7 @@ def delay_plane_figure(run: Trajectory, pinned: Sequence[Trajectory] = ()) -> Fi
     pinned = with_states(pinned, [state.name])
     layers = [markers.pinned_path(*_lagged(earlier, state.name, delay)[1:]) for earlier in pinned]
     t, before, now = _lagged(run, state.name, delay)
-    layers += markers.path_with_start(before, now, "Run", 0)
+    layers += markers.path_with_start(t, before, now, "Run", 0)
     extent = run_range(study, state.name, [*pinned, run])
     lag = wording.number(delay)
     return Figure(
@@ -75,6 +76,10 @@ def delay_plane_figure(run: Trajectory, pinned: Sequence[Trajectory] = ()) -> Fi
             np.column_stack([t, before, now]),
         ),
     )
+
+
+def _along_the_axis(run: Trajectory) -> Curve:
+    return Curve(run.values[0], np.zeros_like(run.t), "Run", "ink", weight="thin", times=run.t)
 
 
 def _at_zero(values: Floats) -> Floats:

@@ -75,9 +75,10 @@ def _runs(plane: PhasePlane) -> list[Layer]:
     x, y = (plane.study.state_names[place] for place in plane.axes)
     layers = [markers.pinned_path(run.states[x], run.states[y]) for run in plane.pinned]
     for run in plane.clicked:
-        layers += markers.path_with_start(run.states[x], run.states[y], "From a click", "accent")
-    if plane.run:
-        layers += markers.path_with_start(plane.run.states[x], plane.run.states[y], "Run", "ink")
+        path = run.t, run.states[x], run.states[y]
+        layers += markers.path_with_start(*path, "From a click", "accent")
+    if own := plane.run:
+        layers += markers.path_with_start(own.t, own.states[x], own.states[y], "Run", "ink")
     return layers
 
 

@@ -58,13 +58,17 @@ def portrait_figure(
     pinned: Sequence[Trajectory] = (),
     azimuth: float = DEFAULT_AZIMUTH,
     elevation: float = DEFAULT_ELEVATION,
+    ranges: Sequence[tuple[float, float]] = (),
 ) -> Figure:
-    """The view from `azimuth` degrees round the third axis and `elevation` degrees above."""
+    """The view from `azimuth` degrees round the third axis and `elevation` degrees above.
+
+    The cube spans `ranges`, or else the runs.
+    """
     study = run.study
     places = list(chosen_states(study, axes or study.view.portrait, 3))
     shown = [study.state_names[place] for place in places]
     pinned = with_states(pinned, shown)
-    box = np.array([run_range(study, name, [*pinned, run]) for name in shown])
+    box = np.array(ranges or [run_range(study, name, [*pinned, run]) for name in shown])
     camera = _Camera(box, _basis(math.radians(azimuth), math.radians(elevation)))
 
     layers = [_back_walls(camera)]
@@ -75,7 +79,7 @@ def portrait_figure(
         layers.append(markers.pinned_path(x, y))
     points = run.values[places].T
     x, y = camera.project(points).T
-    layers += markers.path_with_start(x, y, "", "ink")
+    layers += markers.path_with_start(run.t, x, y, "", "ink")
     if equilibria:
         layers += _equilibria(camera, equilibria, places)
 

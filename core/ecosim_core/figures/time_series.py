@@ -31,7 +31,7 @@ def time_series_figure(
     ]
     notes = ["Pale dashed curves are pinned runs."] if layers else []
     layers += [
-        Curve(run.t, values, label(state), colour=place)
+        Curve(run.t, values, label(state), colour=place, times=run.t)
         for place, (state, values) in enumerate(zip(study.states, run.values, strict=True))
     ]
     layers += [

@@ -1,0 +1,1 @@
+"""For the classroom: presentation mode, and runs and sweeps as animations."""
