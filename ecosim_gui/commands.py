@@ -20,6 +20,7 @@ from ecosim_gui.about import AboutBox, open_log_folder
 from ecosim_gui.files.exports import Exports
 from ecosim_gui.files.recent_menu import RecentMenu
 from ecosim_gui.jobs import Lane
+from ecosim_gui.lessons.menu import Help
 from ecosim_gui.stage.classroom import Classroom
 from ecosim_gui.theme import theme
 from ecosim_gui.widgets.buttons import action_button
@@ -66,6 +67,7 @@ class Commands(QObject):
         self.cancel = self._action("&Cancel", window.cancel, "Esc")
         self.export = self._action("&Export a plot or table…", self._offer_exports, "Ctrl+E")
         self.reset_layout = self._action("&Reset layout", window.reset_layout)
+        self.help = Help(window)
         self.log = self._action("Open &log folder", self._open_log_folder)
         self.about = self._action("&About EcoSim", lambda: AboutBox(window).show())
         self.themes = QActionGroup(self)
@@ -189,7 +191,9 @@ class TopBar(QWidget):
                 menu.addActions(group)
                 menu.addSeparator()
         menu.addMenu("&Theme").addActions(commands.themes.actions())
-        self.menus.addMenu("&Help").addActions([commands.log, commands.about])
+        help_menu = self.menus.addMenu("&Help")
+        help_menu.addActions([*commands.help.entries, commands.log, commands.about])
+        help_menu.insertSeparator(commands.log)
         self._view_menu, self._below_toggles = menu, menu.actions()[len(panels) + 1]
         self._desk.entered.connect(self._list_views)
         self._list_views()

@@ -1,5 +1,6 @@
 """The area that holds the views' docks, arranged as one workspace at a time."""
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -37,6 +38,7 @@ class Desk(QMainWindow):
         self._opened: object = None  # the model and scenario that the docks were chosen for
         self._closed: set[str] = set()
         self._sized = False
+        self._borrowed = False  # by `show_only`, until a workspace is entered
         self.workspace = WORKSPACES[0]
         self.views: dict[str, ExportableView[Any]] = {}
         self.docks: dict[str, Dock] = {}
@@ -74,9 +76,28 @@ class Desk(QMainWindow):
         return any(dock.isAncestorOf(widget) for dock in behind)
 
     def reset_layout(self) -> None:
+        if self._borrowed:
+            self.enter(self.workspace)
         self._arrange()
 
+    def show_only(self, workspace: Workspace, views: Sequence[ViewType]) -> None:
+        """Just these, one above another, and no strip. Such an arrangement is never remembered."""
+        self.remember()
+        self._borrowed, self.workspace = True, workspace
+        self._build(workspace, views)
+        self._show_strip("")
+        self._clear()
+        self._closed = set(self.docks) - {view.name for view in views}
+        docks = [self.docks[view.name] for view in views]
+        for dock in docks:
+            self.addDockWidget(AREA, dock, DOWN)
+        self._show_docks()
+        self.resizeDocks(docks, [self.height() // len(docks)] * len(docks), DOWN)
+        self.entered.emit()
+
     def remember(self) -> None:
+        if self._borrowed:
+            return
         preferences, name = self._context.preferences, self.workspace.name
         own = {view.name for view in self.workspace.views}
         preferences.set_text("workspace", name)
@@ -102,27 +123,30 @@ class Desk(QMainWindow):
         for view in self.workspace.views[place : place + 1]:
             self.bring_forward(view.name)
 
-    def _build(self, workspace: Workspace) -> None:
-        self.strips[workspace.name] = workspace.layout.strip(self._context)
-        self._strip_layout.addWidget(self.strips[workspace.name])
-        for view_type in workspace.views:
+    def _build(self, workspace: Workspace, guests: Sequence[ViewType] = ()) -> None:
+        if workspace.name not in self.strips:
+            self.strips[workspace.name] = workspace.layout.strip(self._context)
+            self._strip_layout.addWidget(self.strips[workspace.name])
+        for view_type in (*workspace.views, *guests):
             if view_type.name not in self.views:
                 self._add(view_type)
 
     def enter(self, workspace: Workspace) -> None:
         """As it was last remembered."""
-        self.workspace = workspace
-        if workspace.name not in self.strips:
-            self._build(workspace)
-        for name, strip in self.strips.items():
-            strip.setVisible(name == workspace.name)
-            if isinstance(strip, View):
-                strip.set_on_show(name == workspace.name)
+        self._borrowed, self.workspace = False, workspace
+        self._build(workspace)
+        self._show_strip(workspace.name)
         if not self._restore():
             self._arrange()
         self._opened = None
         self._follow()
         self.entered.emit()
+
+    def _show_strip(self, wanted: str) -> None:
+        for name, strip in self.strips.items():
+            strip.setVisible(name == wanted)
+            if isinstance(strip, View):
+                strip.set_on_show(name == wanted)
 
     def _clear(self) -> None:
         for dock in self.docks.values():

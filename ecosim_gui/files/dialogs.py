@@ -60,8 +60,8 @@ class Dialogs:
         box.finished.connect(answered)
         box.open()
 
-    def file_to_open(self) -> str:
-        path, _ = QFileDialog.getOpenFileName(self._window, "Open", str(self._folder()), OPENABLE)
+    def file_to_open(self, caption: str = "Open", kinds: str = OPENABLE) -> str:
+        path, _ = QFileDialog.getOpenFileName(self._window, caption, str(self._folder()), kinds)
         if path:
             self._preferences.set_text(FOLDER, str(Path(path).parent))
         return path

@@ -127,6 +127,15 @@ class Files(QObject):
         """Make `study` the open document, which has yet to be saved."""
         self._unless_work_is_lost(partial(self._show, Opened(Snapshot(study))))
 
+    def replace(self, opened: Opened, then: Then) -> None:
+        """Show `opened` and call `then`, unless the user would rather keep unsaved work."""
+
+        def proceed() -> None:
+            self._show(opened)
+            then()
+
+        self._unless_work_is_lost(proceed)
+
     def present(self, opened: Opened) -> None:
         """Bring the window in line with a study that has just become the document."""
         warnings = [*opened.warnings, *self._dresser.put_on(opened.looks)]

@@ -41,6 +41,7 @@ class ModelPanel(QWidget):
         self._context = context
         self._model: Model | None = None
         self._origin: object = None
+        self._discreet = False
         self.editor: Editor | None = None
         self.edit_action = QAction("Edit the &model", self, checkable=True)
         self.edit_action.setShortcut(QKeySequence("Ctrl+M"))
@@ -82,6 +83,12 @@ class ModelPanel(QWidget):
         """Open the editor at its equations."""
         self.edit_action.setChecked(True)
         self._open_editor().start_typing()
+
+    def set_discreet(self, discreet: bool) -> None:
+        """Leave out the scenarios and descriptions, which would give a lesson's answers away."""
+        self._discreet = discreet
+        self._notes.setVisible(not discreet)
+        self._show_standing()
 
     def stop(self) -> None:
         """Give up typesetting and editing, which Cancel leaves alone."""
@@ -126,7 +133,7 @@ class ModelPanel(QWidget):
     def _show_standing(self) -> None:
         document, editing = self._context.document, self.edit_action.isChecked()
         model = document.study.model
-        self.scenarios.setVisible(bool(model.scenarios) and not editing)
+        self.scenarios.setVisible(bool(model.scenarios) and not (editing or self._discreet))
         self.warnings.show_text("\n".join([DRAFT] * bool(document.draft) + [*model.warnings]))
 
     def _stop_typesetting(self) -> None:
@@ -137,8 +144,12 @@ class ModelPanel(QWidget):
         sheet = QWidget()
         column = QVBoxLayout(sheet)
         column.setContentsMargins(0, 2, 4, 2)
-        texts = (self.scenario_note, self.description, self.citation)
-        for widget in (self.warnings, self.equations, *texts):
+        self._notes = QWidget()
+        notes = QVBoxLayout(self._notes)
+        notes.setContentsMargins(0, 0, 0, 0)
+        for text in (self.scenario_note, self.description, self.citation):
+            notes.addWidget(text)
+        for widget in (self.warnings, self.equations, self._notes):
             column.addWidget(widget)
         column.addStretch()
         area = QScrollArea(widgetResizable=True)

@@ -59,6 +59,19 @@ class Fields:
                 hint = names.suggestion(key, known)
                 self.warn(key, f"the unknown key {self._named(key)} is ignored{hint}")
 
+    def require_format(self, newest: int) -> None:
+        """Refuse a file whose `format` is not `newest`. A file without one has that."""
+        version = self.number("format", newest)
+        if version > newest:
+            raise self.error(
+                "format",
+                f"the file has format {version:g}, which is newer than this EcoSim reads (format "
+                f"{newest}); update EcoSim to open it",
+            )
+        if version != newest:
+            problem = f"there is no format {version:g}; write `format = {newest}`"
+            raise self.error("format", problem)
+
     def by_name(self) -> dict[str, str]:
         """The keys as written, by their canonical names."""
         keys: dict[str, str] = {}

@@ -71,15 +71,7 @@ def _likely_cause(root: Fields) -> str:
 
 
 def _check_outline(root: Fields) -> None:
-    version = root.number("format", FORMAT)
-    if version > FORMAT:
-        raise root.error(
-            "format",
-            f"the file has format {version:g}, which is newer than this EcoSim reads (format "
-            f"{FORMAT}); update EcoSim to open it",
-        )
-    if version != FORMAT:
-        raise root.error("format", f"there is no format {version:g}; write `format = {FORMAT}`")
+    root.require_format(FORMAT)
     root.expect((*_TOP_LEVEL, *_TABLES, *statements.TABLES, SESSION))
     # In TOML, a key written below a table's header belongs to that table.
     for table in (root.table(key) for key in _TABLES if key != "scenarios"):

@@ -1,0 +1,1 @@
+"""Lessons, the guide and the glossary, as data."""

@@ -1,0 +1,1 @@
+"""The Help menu: lessons, the guide and the glossary."""
