@@ -20,6 +20,7 @@ from ecosim_core.model.syntax import (
     Product,
     Statement,
     Sum,
+    Typeset,
     binding,
 )
 
@@ -38,6 +39,10 @@ _FUNCTION_NAMES = {"log": r"\mathrm{ln}", "log10": r"\mathrm{log}_{10}"}
 def to_latex(equations: Equations) -> list[str]:
     """One formula for each statement."""
     return [f"{_head(statement)} = {_latex(statement.body)}" for statement in equations.statements]
+
+
+def node_latex(node: Node) -> str:
+    return _latex(node)
 
 
 def _head(statement: Statement) -> str:
@@ -75,6 +80,8 @@ def _bare(node: Node) -> str:
             return _number(text)
         case Name(name):
             return names.latex(name)
+        case Typeset(latex):
+            return latex
         case Call():
             return _call(node)
         case Delayed(name, None):

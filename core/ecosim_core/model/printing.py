@@ -15,11 +15,12 @@ from ecosim_core.model.syntax import (
     Power,
     Product,
     Statement,
+    Typeset,
     binding,
 )
 from ecosim_core.model.tokens import shortened
 
-__all__ = ["quoted", "to_latex", "to_latex_block", "to_text"]
+__all__ = ["node_text", "quoted", "to_latex", "to_latex_block", "to_text"]
 
 
 def to_text(equations: Equations) -> str:
@@ -31,6 +32,10 @@ def to_latex_block(equations: Equations) -> str:
     """An `align` environment, to be pasted into a document that uses amsmath."""
     lines = [line.replace(" = ", " &= ", 1) for line in to_latex(equations)]
     return "\\begin{align}\n  " + " \\\\\n  ".join(lines) + "\n\\end{align}\n"
+
+
+def node_text(node: Node) -> str:
+    return _text(node)
 
 
 def quoted(node: Node) -> str:
@@ -53,7 +58,7 @@ def _text(node: Node, at_least: int = 0) -> str:
 
 def _bare(node: Node) -> str:
     match node:
-        case Number(text) | Name(text):
+        case Number(text) | Name(text) | Typeset(text=text):
             return text
         case Call(name, arguments):
             return f"{name}({', '.join([_text(argument) for argument in arguments])})"

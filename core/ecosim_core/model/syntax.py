@@ -57,6 +57,14 @@ class Name(Node):
 
 
 @dataclass(frozen=True)
+class Typeset(Node):
+    """A symbol of EcoSim's own, such as x*. The parser never makes one."""
+
+    latex: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Call(Node):
     name: str
     arguments: tuple[Node, ...]
