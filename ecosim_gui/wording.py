@@ -4,14 +4,7 @@ import re
 
 from ecosim_core.model import names
 
-
-def with_symbols(message: str) -> str:
-    """`message` with the names between its backquotes as they are shown: β₁ for `beta1`."""
-
-    def shown(quoted: re.Match[str]) -> str:
-        return re.sub(r"[^\W\d]\w*", lambda name: names.display(name[0]), quoted[1])
-
-    return re.sub(r"`([^`]*)`", shown, message)
+with_symbols = names.unquoted
 
 
 def in_quotes(message: str) -> str:

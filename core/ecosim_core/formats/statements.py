@@ -31,7 +31,7 @@ _MOST_NUMBERS = 1000
 def read_statements(root: Fields) -> Statements:
     claims, conditions, bounds = (root.table(key) for key in TABLES)
     return Statements(
-        tuple(_claim(claims.table(name), name) for name in claims),
+        tuple(read_claim(claims.table(name), name) for name in claims),
         tuple(_condition(conditions.table(name), name) for name in conditions),
         tuple(_bound(bounds.table(name), name) for name in bounds),
     )
@@ -79,7 +79,7 @@ def _parts(text: str) -> list[str]:
     return parts
 
 
-def _claim(table: Fields, name: str) -> Claim:
+def read_claim(table: Fields, name: str) -> Claim:
     table.expect(("text", *_SETTING_KEYS, *QUERY_KEYS, "printed", "tolerance"))
     setting = Setting(
         scenario=table.text("scenario").strip(),

@@ -33,6 +33,15 @@ def display(name: str) -> str:
     return GREEK.get(stem, stem) + tail
 
 
+def unquoted(message: str) -> str:
+    """`message` with the names between its backquotes as they are shown: β₁ for `beta1`."""
+
+    def shown(quoted: re.Match[str]) -> str:
+        return re.sub(r"[^\W\d]\w*", lambda name: display(name[0]), quoted[1])
+
+    return re.sub(r"`([^`]*)`", shown, message)
+
+
 def latex(name: str) -> str:
     r"""`beta1` as `\beta_{1}`."""
     parts = _PARTS.fullmatch(name)

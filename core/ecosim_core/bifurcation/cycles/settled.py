@@ -42,6 +42,10 @@ _LINEAR = 0.5  # a decay whose rate is off by less than this share is mostly the
 _MOST_NAMED = 4
 
 
+class NoCycle(ComputationError):
+    """The run comes to rest, or never repeats itself."""
+
+
 def cycle(study: Study, *, progress: Progress = unwatched) -> Cycle:
     """The period, extremes and Floquet multipliers of the cycle that the run approaches.
 
@@ -73,7 +77,8 @@ def cycle(study: Study, *, progress: Progress = unwatched) -> Cycle:
         if rest := _spirals_to(ending, run):
             ending = replace(ending, kind="rest", state=np.array(list(rest.state.values())))
             break
-    raise ComputationError(_instead(ending))
+    certain = ending.kind in ("rest", "irregular")
+    raise (NoCycle if certain else ComputationError)(_instead(ending))
 
 
 def _cycle_of(ending: Attractor, run: Stretch, waiting: Progress) -> Cycle | None:

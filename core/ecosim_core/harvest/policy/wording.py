@@ -19,7 +19,7 @@ def verdict(found: Policy) -> str:
     """What it earns, and how that compares with holding the effort constant."""
     if not any(efforts.any() for efforts in found.controls.values()):
         return f"The best policy found is not to harvest. It earns {_amount(found.present_value)}."
-    manner = "harvests in pulses and " if _is_pulsed(found) else ""
+    manner = "harvests in pulses and " if is_pulsed(found) else ""
     opening = f"The best policy found {manner}earns {_amount(found.present_value)}"
     rivals = {c.kind: c for c in found.comparisons if not c.flaw}
     shown = [rivals[kind] for kind in ("steady", "constant") if kind in rivals]
@@ -27,7 +27,7 @@ def verdict(found: Policy) -> str:
     return f"{opening}: {', and '.join(clauses)}." if clauses else f"{opening}."
 
 
-def _is_pulsed(found: Policy) -> bool:
+def is_pulsed(found: Policy) -> bool:
     for name in found.controls:
         kinds = [s.kind for s in found.stretches if s.control == name]
         pauses = [kind in ("none", "least") for kind in kinds if kind in ("none", "least", "full")]

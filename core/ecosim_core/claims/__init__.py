@@ -1,0 +1,1 @@
+"""Published claims, existence conditions and bounds, evaluated from the equations."""
