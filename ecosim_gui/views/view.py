@@ -4,6 +4,7 @@ A subclass names itself, returns its computation from `work`, and shows the resu
 """
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -207,7 +208,10 @@ class ExportableView(View[Result]):
             self.save(job)
 
     def save(self, job: export.ExportJob) -> None:
-        self.announced.emit(f"Saving {job.path}…")
+        self.write_file(job, job.path)
+
+    def write_file(self, job: Callable[[], Path], path: Path) -> None:
+        self.announced.emit(f"Saving {path}…")
         self.context.jobs.submit(
             object(),  # no later export replaces this one
             lambda _progress: job(),

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 FONT_SIZE = 18.0  # pixels
 _PLACEHOLDER_INK = "#010203"
 _LONGEST = 2000  # characters; a longer line takes seconds and is too wide to read
-_ONE_AT_A_TIME = threading.Lock()  # ziamath's fonts share one read position
+ZIAMATH_LOCK = threading.Lock()  # ziamath's fonts share one read position
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def typeset(lines: Sequence[str], plain: Sequence[str] = ()) -> tuple[Formula, .
 def _formula(latex: str, text: str) -> Formula:
     if len(latex) > _LONGEST:
         return Formula(text)
-    with _ONE_AT_A_TIME:
+    with ZIAMATH_LOCK:
         import ziamath
 
         ziamath.config.svg2 = False  # Qt draws SVG Tiny, which has no <symbol>

@@ -1,0 +1,167 @@
+"""A report as A4 pages. Text is text; a formula is outlines over its text, which can be copied."""
+
+import io
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pypdf import PdfReader, PdfWriter
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfgen.canvas import Canvas
+
+from ecosim_core.figures.palette import LIGHT
+from ecosim_core.figures.render import render_figure
+from ecosim_core.progress import Progress, portion
+from ecosim_core.report.document import Report
+from ecosim_core.report.output import letters
+from ecosim_core.report.output.layout import lay_out
+from ecosim_core.report.output.marks import Outline, Placed, Plot, Rule, Strip, path_text
+from ecosim_core.version import VERSION
+
+PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 595.28, 841.89, 62.0  # points
+_ROOM = PAGE_HEIGHT - 2 * MARGIN
+_GLYPH_UNITS = 1000  # to the em
+_GLYPH_REACH = 200 * _GLYPH_UNITS  # beyond any bracket or bar
+_INVISIBLE = 3  # PDF's mode for text that is neither filled nor stroked
+_ONE_AT_A_TIME = threading.Lock()  # ReportLab's fonts are shared
+
+Page = list[tuple[float, Strip]]  # each strip with its distance from the top of the paper
+
+
+def pdf_of(report: Report, progress: Progress) -> bytes:
+    pages = paginated(lay_out(report, PAGE_WIDTH - 2 * MARGIN, portion(progress, 0.0, 0.4)))
+    with _ONE_AT_A_TIME:
+        printer = _Printer(report.title)
+        for number, page in enumerate(pages, 1):
+            progress(0.4 + 0.1 * number / len(pages))
+            printer.print(page, f"{number} of {len(pages)}")
+        text = printer.finished()
+    return _with_plots(text, pages, portion(progress, 0.5, 1.0))
+
+
+def paginated(strips: Sequence[Strip]) -> list[Page]:
+    pages: list[Page] = [[]]
+    used = 0.0
+    for group in _kept_together(strips):
+        if used and used + sum(strip.gap + strip.height for strip in group) > _ROOM:
+            pages.append([])
+            used = 0.0
+            head = group[0].head
+            group = [*head, *group] if sum(s.height for s in head) < _ROOM / 8 else group
+        for strip in group:
+            used += strip.gap if used else 0.0
+            pages[-1].append((MARGIN + used, strip))
+            used += strip.height
+    return pages
+
+
+def _kept_together(strips: Sequence[Strip]) -> Iterator[list[Strip]]:
+    group: list[Strip] = []
+    for strip in strips:
+        if group and sum(s.gap + s.height for s in (*group, strip)) > _ROOM / 2:
+            yield group
+            group = []
+        group.append(strip)
+        if not strip.sticky:
+            yield group
+            group = []
+    if group:
+        yield group
+
+
+class _Printer:
+    def __init__(self, title: str) -> None:
+        self._file = io.BytesIO()
+        self._canvas = Canvas(
+            self._file, (PAGE_WIDTH, PAGE_HEIGHT), initialFontName=_font(letters.font_file())
+        )
+        self._canvas.setTitle(letters.clean(title))
+        self._canvas.setCreator(f"EcoSim {VERSION}")
+        self._canvas.setAuthor("")
+        self._canvas.setSubject("")
+        self._forms: dict[Outline, str] = {}
+
+    def print(self, page: Page, footer: str) -> None:
+        canvas = self._canvas
+        for place, (top, strip) in enumerate(page):
+            if strip.bookmark:
+                key = f"{footer}/{place}"
+                canvas.bookmarkHorizontalAbsolute(key, PAGE_HEIGHT - top)
+                canvas.addOutlineEntry(strip.bookmark, key)
+            for mark in strip.marks:
+                x, y = MARGIN + mark.x, PAGE_HEIGHT - top - mark.y
+                if isinstance(mark, Placed):
+                    self._box(mark, x, y)
+                elif isinstance(mark, Rule):
+                    canvas.setFillColor(LIGHT.colour(mark.ink))
+                    canvas.rect(x, y, mark.width, 0.4, stroke=0, fill=1)
+        canvas.setFillColor(LIGHT.colour("muted"))
+        canvas.setFont(_font(letters.font_file()), 9)
+        canvas.drawCentredString(PAGE_WIDTH / 2, MARGIN / 2, footer)
+        canvas.showPage()
+
+    def finished(self) -> bytes:
+        for outline, name in self._forms.items():
+            self._canvas.beginForm(name, -_GLYPH_REACH, -_GLYPH_REACH, _GLYPH_REACH, _GLYPH_REACH)
+            self._canvas.addLiteral(path_text(outline, _GLYPH_UNITS) + " f")
+            self._canvas.endForm()
+        self._canvas.save()
+        return self._file.getvalue()
+
+    def _box(self, mark: Placed, x: float, y: float) -> None:
+        canvas, box, size = self._canvas, mark.box, mark.size
+        canvas.setFillColor(LIGHT.colour(mark.ink))
+        if box.font:
+            canvas.setFont(_font(box.font), size)
+            canvas.drawString(x, y, box.text)
+            return
+        for shape in box.shapes:
+            scale = size * shape.size / _GLYPH_UNITS
+            at = f"{x + size * shape.x:.2f} {y - size * shape.y:.2f}"
+            canvas.addLiteral(f"q {scale:.6f} 0 0 {-scale:.6f} {at} cm")
+            canvas.doForm(self._forms.setdefault(shape.outline, f"g{len(self._forms)}"))
+            canvas.addLiteral("Q")
+        if box.text:
+            self._hidden_text(box.text, x, y, box.width * size, size)
+
+    def _hidden_text(self, text: str, x: float, y: float, width: float, size: float) -> None:
+        canvas, font = self._canvas, _font(letters.font_file("DejaVuSans"))
+        stand_in = "".join(letter if ord(letter) < 0xFFFF else "?" for letter in text)
+        canvas.addLiteral(f"q /Span <</ActualText <FEFF{text.encode('utf-16-be').hex()}>>> BDC")
+        hidden = canvas.beginText(x, y)
+        hidden.setFont(font, size)
+        hidden.setTextRenderMode(_INVISIBLE)
+        hidden.setHorizScale(100 * width / max(canvas.stringWidth(stand_in, font, size), 1.0))
+        hidden.textOut(stand_in)
+        canvas.drawText(hidden)
+        canvas.addLiteral("EMC Q")
+
+
+def _font(file: Path) -> str:
+    if file.stem not in pdfmetrics.getRegisteredFontNames():
+        pdfmetrics.registerFont(TTFont(file.stem, str(file)))
+    return file.stem
+
+
+def _with_plots(text: bytes, pages: Sequence[Page], progress: Progress) -> bytes:
+    plots = [
+        (number, top, mark)
+        for number, page in enumerate(pages)
+        for top, strip in page
+        for mark in strip.marks
+        if isinstance(mark, Plot)
+    ]
+    if not plots:
+        return text
+    writer = PdfWriter(clone_from=io.BytesIO(text))
+    for done, (number, top, plot) in enumerate(plots):
+        progress(done / len(plots))
+        drawn = render_figure(plot.figure, "pdf", width=plot.width / 72, height=plot.height / 72)
+        corner = MARGIN + plot.x, PAGE_HEIGHT - top - plot.height
+        writer.pages[number].merge_translated_page(PdfReader(io.BytesIO(drawn)).pages[0], *corner)
+    for number in {number for number, _, _ in plots}:
+        writer.pages[number].compress_content_streams()
+    file = io.BytesIO()
+    writer.write(file)
+    return file.getvalue()
