@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
 SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
+GIF_FRAMES = 4
 TYPED = "dx/dt = r*x*(1 - x(t - tau)/K)"
 
 
@@ -79,6 +80,7 @@ class _Tour:
         self._keep_small()
         self._enter(explore)
         self._picture_and_visit()
+        self._present(self._folder / "run.gif")
         self._enter(bifurcations)
         self._click_a_cycle()
         self._picture_and_visit()
@@ -104,6 +106,25 @@ class _Tour:
         self._export_and_import(self._folder / "typed.ode")
         self._export_script(self._folder / "typed.py")
         self._build_a_model()
+
+    def _present(self, path: Path) -> None:
+        classroom = self._window.commands.classroom
+        classroom.present.trigger()
+        self._settle()
+        if (stage := classroom.presentation) is None:
+            raise _Failure("presentation mode did not open")
+        stage.player.seek(0.5)
+        plots = stage.plots.values()
+        _wait_until(lambda: all(plot.up_to_date and plot.canvas.finished for plot in plots))
+        self._picture(stage, "presentation")
+        path.unlink(missing_ok=True)
+        stage.bar.recorder.record(path, GIF_FRAMES)
+        self._settle()
+        _require(path.exists(), f"{path.name} was not written. {stage.message.text}")
+        _require(path.read_bytes().startswith(b"GIF89a"), f"{path.name} is not such a file")
+        LOG.info("saved %s", path.name)
+        stage.close()
+        self._settle()
 
     def _type_a_model(self) -> None:
         window, document = self._window, self._window.context.document

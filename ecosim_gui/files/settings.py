@@ -164,7 +164,7 @@ def _plots(value: Any, _study: Study) -> object:
     from ecosim_gui.stage.plots import plot_types
 
     known = plot_types()
-    what = f"a list of one to {MOST_PLOTS} of {', '.join(known)}"
+    what = f"a list of 1 to {MOST_PLOTS} names of plots, such as `{next(iter(known))}`"
     _require(isinstance(value, list | tuple) and 0 < len(value) <= MOST_PLOTS, what)
     _require(all(isinstance(name, str) and name in known for name in value), what)
     return tuple(dict.fromkeys(value))

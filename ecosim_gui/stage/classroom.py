@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
 
 from ecosim_gui.jobs import Lane
-from ecosim_gui.stage.plots import PLAYED, on_show, plot_types
+from ecosim_gui.stage.plots import PLAYED, played, plot_types
 from ecosim_gui.views.plot import PlotView
 from ecosim_gui.views.view import View
 from ecosim_gui.widgets.buttons import flat_button
@@ -37,7 +37,7 @@ class Classroom(QObject):
     def show_bar(self) -> "PlayBar":
         """Also brings out a plot of the run, if none is on show."""
         bar = self.bar = self.bar or self._new_bar()
-        if not on_show(self._desk.views.values(), PLAYED):
+        if not played(self._desk.views.values()):
             if PLAYED[0] not in self._desk.workspace.views:
                 self._desk.switch_to(WORKSPACES[0])
             self._desk.bring_forward(PLAYED[0].name)
@@ -74,6 +74,7 @@ class Classroom(QObject):
     def _put_away(self) -> None:
         if self.bar:
             self.bar.player.stop()
+            self.bar.player.choose("")
             self.bar.hide()
 
     def _play(self) -> None:
@@ -113,12 +114,14 @@ class Classroom(QObject):
             self.bar.player.release()
         own = [self._desk.views[view.name] for view in self._desk.workspace.views]
         self._covered = [view for view in self._window.views if view.on_show]
-        self.presentation.begin([view.name for view in on_show(own, (PlotView,))])
+        self.presentation.begin([v.name for v in own if isinstance(v, PlotView) and v.on_show])
         for view in self._covered:  # only now, or work that both want would be abandoned
             view.set_on_show(False)
 
     def _return(self) -> None:
         covered, self._covered = self._covered, []
         for view in covered:
-            view.set_on_show(view.isVisible() and not view.visibleRegion().isEmpty())
+            # Undo may have changed the docks meanwhile. Qt keeps a covered tab off the left.
+            place = view.mapTo(view.window(), view.rect().center())
+            view.set_on_show(view.isVisible() and place.x() >= 0)
         self._window.activateWindow()

@@ -25,7 +25,7 @@ class PlayBar(QWidget):
         self.play_button = small_button("Play", "Play or pause (Space)")
         self.play_button.setProperty("role", "primary")
         self.stop_button = small_button("Stop", "Return to the whole run, and the value as it was")
-        self.subject = ChoiceBox("What moves: time, or a parameter over its slider's range", 8)
+        self.subject = ChoiceBox("What moves: time, or a parameter over its slider's range", 12)
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(POSITIONS)
         self.slider.setSingleStep(POSITIONS // STEPS)

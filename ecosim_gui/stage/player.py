@@ -14,7 +14,7 @@ from ecosim_core.model.model import Quantity
 from ecosim_gui.context import Context
 from ecosim_gui.jobs import Lane
 from ecosim_gui.stage import shots
-from ecosim_gui.stage.plots import PLAYED, SWEPT, on_show
+from ecosim_gui.stage.plots import NO_PLOT, played
 from ecosim_gui.views.plot import PlotView
 from ecosim_gui.views.view import View
 
@@ -45,8 +45,9 @@ class Player(QObject):
         self._followed = self._document.snapshot
         self._gesture: object = None  # set from the first step of a sweep
         self._before = self._document.study
-        self._steady = self._stepping = False
-        self._when_steady: Callable[[], None] | None = None
+        self._stepping = False
+        self._surveyed: list[PlotView] = []  # those whose axes were found for this sweep
+        self._waiting: list[Callable[[], None]] = []  # for a survey
         self._last_tick = 0.0
         self._timer = QTimer(self, interval=TICK_MS)
         self._timer.timeout.connect(self._tick)
@@ -63,7 +64,7 @@ class Player(QObject):
     @property
     def duration(self) -> float:
         """Of the run, which may have stopped early."""
-        plots = [view.result for view in on_show(self.views(), PLAYED) if view.result]
+        plots = [view.result for view in played(self.views()) if view.result]
         ends = (animation.duration_of(plot.figure) for plot in plots)
         return max(ends, default=0.0) or self._document.study.t_end
 
@@ -80,6 +81,9 @@ class Player(QObject):
             self.play()
 
     def play(self) -> None:
+        if not (self.swept or played(self.views())):
+            self.failed.emit(NO_PLOT)
+            return
         self._timer.start()
         self._last_tick = time.monotonic()
         self.seek(0.0 if self.position in (None, 1.0) else self.position or 0.0)
@@ -108,8 +112,8 @@ class Player(QObject):
         """Leave the plots alone, and the study as it is."""
         self._timer.stop()
         self._jobs.withdraw(self)
-        self.position = self._gesture = self._when_steady = None
-        self._steady = False
+        self.position = self._gesture = None
+        self._surveyed, self._waiting = [], []
         for view in self._joined:
             held, view.steady = view.steady, None
             self._dress(view)
@@ -120,17 +124,18 @@ class Player(QObject):
     def when_steady(self, then: Callable[[], None]) -> None:
         """Find the axes of the sweep, if they are not known, and then call `then`."""
         self._join()
-        if self._steady:
+        views = played(self.views())
+        if self._waiting:
+            self._waiting = list(dict.fromkeys([*self._waiting, then]))
+        elif set(views) <= set(self._surveyed):
             then()
-            return
-        waiting, self._when_steady = self._when_steady, then
-        if not waiting and (parameter := self.parameter):
-            views = on_show(self._joined, SWEPT)
+        elif parameter := self.parameter:
+            self._waiting = [then]
             work = shots.survey(views, self._document.snapshot, parameter)
             self._jobs.submit(self, work, partial(self._hold, views), self._give_up, Lane.LONG)
 
     def _join(self) -> None:
-        for view in on_show(self.views(), SWEPT):
+        for view in played(self.views()):
             if view not in self._joined:
                 self._joined.append(view)
                 view.drawn.connect(partial(self._drawn, view))
@@ -141,12 +146,12 @@ class Player(QObject):
             self.changed.emit()
 
     def _dress(self, view: PlotView) -> None:
-        if view.result is None or not isinstance(view, SWEPT):
+        if view.result is None:
             return
         figure = view.result.figure
         if view.steady:
             figure = view.steady.frame(figure)
-        elif self.position is not None and not self.swept and isinstance(view, PLAYED):
+        elif self.position is not None and not self.swept:
             figure = animation.at_time(figure, self.position * self.duration)
         if figure is not view.canvas.figure:
             view.canvas.show_figure(figure)
@@ -155,9 +160,10 @@ class Player(QObject):
         for view, steady in zip(views, found, strict=True):
             view.steady = steady
             view.refresh()
-        then, self._when_steady, self._steady = self._when_steady, None, True
+        waiting, self._waiting = self._waiting, []
+        self._surveyed += views
         self._last_tick = time.monotonic()
-        if then:
+        for then in waiting:
             then()
 
     def _give_up(self, error: EcoSimError) -> None:
@@ -166,9 +172,9 @@ class Player(QObject):
             self.failed.emit(str(error))
 
     def _tick(self) -> None:
-        views = on_show(self.views(), SWEPT)
+        views = played(self.views())
         painted = all(view.canvas.finished or not view.isVisible() for view in views)
-        if self._jobs.busy(Lane.QUICK) or self._when_steady or not painted:
+        if self._jobs.busy(Lane.QUICK) or self._waiting or not painted:
             return
         now = time.monotonic()
         elapsed, self._last_tick = min(now - self._last_tick, LONGEST_STEP), now

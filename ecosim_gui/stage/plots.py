@@ -6,13 +6,12 @@ from typing import Any
 from ecosim_gui.views.phase_plane import PhasePlaneView
 from ecosim_gui.views.plot import PlotView
 from ecosim_gui.views.portrait import PortraitView
-from ecosim_gui.views.stability import RootsView
 from ecosim_gui.views.time_series import TimeSeriesView
 from ecosim_gui.views.view import View
 from ecosim_gui.workspaces import WORKSPACES
 
 PLAYED = TimeSeriesView, PhasePlaneView, PortraitView  # these show the run
-SWEPT = *PLAYED, RootsView  # these are quick, and are computed afresh for each value
+NO_PLOT = "Show the time series, the phase plane or the 3-D portrait first."
 
 
 def plot_types() -> dict[str, type[PlotView]]:
@@ -21,5 +20,6 @@ def plot_types() -> dict[str, type[PlotView]]:
     return {view.name: view for view in views if issubclass(view, PlotView)}
 
 
-def on_show(views: Iterable[View[Any]], kinds: tuple[type[PlotView], ...]) -> list[PlotView]:
-    return [view for view in views if isinstance(view, kinds) and view.on_show]
+def played(views: Iterable[View[Any]]) -> list[PlotView]:
+    """Those of `views` that have the run on show."""
+    return [view for view in views if isinstance(view, PLAYED) and view.on_show]

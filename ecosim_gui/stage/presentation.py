@@ -1,5 +1,6 @@
 """Presentation mode: a few plots and sliders, large, on the whole screen."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, Signal
@@ -67,6 +68,8 @@ class Presentation(QWidget):
         plots_button, self.plots_menu = menu_button("Plots", "Choose the plots")
         sliders_button, self.sliders_menu = menu_button("Sliders", "Choose the sliders")
         self.leave_button = flat_button("Leave", "Leave presentation mode (Esc)")
+        for button in (plots_button, sliders_button):  # Qt leaves them lit after a choice
+            button.triggered.connect(partial(_unlight, button))
         self._plot_grid, self._slider_grid = QGridLayout(), QGridLayout()
         self._slider_grid.setHorizontalSpacing(28)
 
@@ -117,6 +120,7 @@ class Presentation(QWidget):
         for view in self.views:
             view.set_on_show(False)
         self.player.stop()
+        self.player.choose("")
         self.plots = {}
         super().closeEvent(event)
         self.left.emit()
@@ -239,3 +243,8 @@ class Presentation(QWidget):
             row.reset_button.setFixedSize(round(1.4 * metrics.height()), metrics.height() + 4)
         for view in self.plots.values():
             view.canvas.enlarge(self._scale * ENLARGEMENTS[len(self.plots)])
+
+
+def _unlight(button: QWidget, _chosen: object) -> None:
+    button.setAttribute(Qt.WidgetAttribute.WA_UnderMouse, False)
+    button.update()

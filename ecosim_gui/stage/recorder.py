@@ -16,7 +16,7 @@ from ecosim_gui.files.dialogs import Dialogs, Kind
 from ecosim_gui.jobs import Lane
 from ecosim_gui.stage import shots
 from ecosim_gui.stage.player import SECONDS, Player
-from ecosim_gui.stage.plots import PLAYED, on_show
+from ecosim_gui.stage.plots import NO_PLOT, played
 
 GIF = Kind("Export the animation", "Animated GIF", ".gif")
 RUN_FRAMES, SWEEP_FRAMES = 101, 51  # at the usual speed, ten and five a second
@@ -45,10 +45,10 @@ class Recorder(QObject):
 
     def _shoot(self, path: Path, count: int) -> None:
         player, snapshot = self._player, self._context.document.snapshot
-        views = on_show(player.views(), PLAYED)
+        views = played(player.views())
         try:
             if not views:
-                raise InputError("Show the time series, the phase plane or the 3-D portrait first.")
+                raise InputError(NO_PLOT)
             if parameter := player.parameter:
                 frames = shots.sweep_frames(views, snapshot, parameter, count)
             elif all(view.up_to_date for view in views):
@@ -58,6 +58,9 @@ class Recorder(QObject):
         except InputError as error:
             self._fail(path, error)
             return
+        finally:
+            if player.position is None:
+                player.release()  # the axes were held for the file alone
         self.announced.emit(f"Saving {path}…")
         self._context.jobs.submit(
             (GIF, path),

@@ -8,6 +8,7 @@ from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.figures import animation
 from ecosim_core.figures.animation import Shot, Steady, Still
 from ecosim_core.figures.figure import Figure
+from ecosim_core.figures.labels import with_unit
 from ecosim_core.figures.scales import Limits, with_limits
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
@@ -46,8 +47,8 @@ def run_frames(views: Sequence[PlotView], study: Study, count: int) -> list[Shot
         raise InputError("There is no run to play.")
 
     def frame(time: float, _progress: Progress) -> Still:
-        heading = f"{study.model.title}:  {animation.time_in_words(study, time, duration)}"
-        return Still(heading, [animation.at_time(figure, time) for figure in figures])
+        reading = animation.time_in_words(study, time, duration)
+        return Still(reading, study.model.title, [animation.at_time(f, time) for f in figures])
 
     return [partial(frame, duration * (place / (count - 1))) for place in range(count)]
 
@@ -67,8 +68,8 @@ def sweep_frames(
             found = _figure_or_reason(plot, portion(progress, 0, 0))
             figure = steady.frame(found) if isinstance(found, Figure) else steady.excuse(found)
             figures.append(_zoomed(figure, zoom))
-        words = f"{parameter.label} {animation.value_in_words(parameter, value)}".strip()
-        return Still(f"{snapshot.study.model.title}:  {words}", figures)
+        reading = with_unit(animation.value_in_words(parameter, value), parameter.label)
+        return Still(reading, snapshot.study.model.title, figures)
 
     values = animation.sweep_values(parameter, count)
     return [partial(frame, value, _works(views, snapshot, parameter, value)) for value in values]

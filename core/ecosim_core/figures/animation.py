@@ -21,9 +21,10 @@ _NOTHING = np.empty(0)
 
 @dataclass(frozen=True)
 class Still:
-    """One frame: plots side by side, under a heading."""
+    """One frame: plots side by side, under a line of words."""
 
-    heading: str
+    reading: str  # the time, or the value of the parameter
+    title: str
     figures: Sequence[Figure]
 
 
@@ -125,7 +126,7 @@ def steady_over(samples: Sequence[Figure]) -> Steady:
 
 
 def _lasting(label: str) -> bool:
-    """One that quotes a number, as that of a leading root does, is true of its own frame only."""
+    """One that quotes a number, as that of a bound may, is true of its own frame only."""
     return bool(label) and not re.search("[0-9]", label)
 
 

@@ -50,7 +50,8 @@ def _picture(still: Still) -> Image.Image:
     if not 1 <= len(still.figures) <= MOST_PLOTS:
         raise InputError(f"A GIF holds from 1 to {MOST_PLOTS} plots, not {len(still.figures)}.")
     plots = np.hstack([page_pixels(figure, *PLOT_SIZE, DPI) for figure in still.figures])
-    heading = page_pixels(still.heading, PLOT_SIZE[0] * len(still.figures), HEADING_HEIGHT, DPI)
+    half = PLOT_SIZE[0] * len(still.figures) / 2, HEADING_HEIGHT
+    heading = np.hstack([page_pixels(text, *half, DPI) for text in (still.reading, still.title)])
     return Image.fromarray(np.vstack([heading, plots])).convert("RGB")
 
 
