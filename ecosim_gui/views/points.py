@@ -92,7 +92,8 @@ class PointsView(_Companion[Listing]):
         liked = here or [p for p in points if p is self._chosen or p.hopf] or points
         told = self._chosen if self._chosen in liked else next(iter(liked), None)
         selected = points.index(told) if here else None
-        none = "" if self.job.pending else "No special point was found in this range."
+        where = "chart of two parameters" if isinstance(found, Chart) else "diagram"
+        none = "" if self.job.pending else f"No special point was found in the {where}."
 
         def listing() -> Listing:
             words = point_in_full(found.study, told) if told else none
