@@ -1,0 +1,62 @@
+"""The predictions on offer: radio buttons whose text wraps."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QButtonGroup, QFrame, QHBoxLayout, QRadioButton, QVBoxLayout, QWidget
+
+from ecosim_gui.widgets.labels import Paragraph
+
+
+class Choice(QFrame):
+    """A click anywhere on it chooses it."""
+
+    def __init__(self, number: int, text: str) -> None:
+        super().__init__()
+        self.setProperty("role", "card")
+        self.button = QRadioButton(str(number))
+        self.button.setAccessibleName(text)
+        self.label = Paragraph(text)
+        self.label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(8, 5, 8, 5)
+        row.addWidget(self.button, 0, Qt.AlignmentFlag.AlignTop)
+        row.addWidget(self.label, 1)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.choose()
+
+    def choose(self) -> None:
+        self.button.setFocus()
+        self.button.setChecked(True)
+
+
+class Choices(QWidget):
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[Choice] = []
+        self._group = QButtonGroup(self)
+        self._group.idToggled.connect(lambda: self.changed.emit())
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(4)
+
+    @property
+    def chosen(self) -> int | None:
+        place = self._group.checkedId()
+        return place if place >= 0 else None
+
+    def offer(self, texts: Sequence[str]) -> None:
+        for row in self.rows:
+            self._group.removeButton(row.button)
+            row.hide()
+            row.deleteLater()
+        self.rows = [Choice(number, text) for number, text in enumerate(texts, 1)]
+        for place, row in enumerate(self.rows):
+            self._group.addButton(row.button, place)
+            self._column.addWidget(row)
+            row.show()
+        self.setVisible(bool(texts))
