@@ -1,10 +1,11 @@
 """The controls of an animation, on one line."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QHideEvent, QKeyEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSlider, QWidget
 
 from ecosim_core.figures import animation
+from ecosim_core.figures.labels import with_unit
 from ecosim_gui.context import Context
 from ecosim_gui.stage.player import STEPS, Player
 from ecosim_gui.stage.recorder import Recorder
@@ -21,6 +22,7 @@ class PlayBar(QWidget):
     def __init__(self, context: Context, player: Player) -> None:
         super().__init__()
         self._context, self.player = context, player
+        self._listed: object = None  # what `subject` was filled for
         self.recorder = Recorder(context, player, self)
         self.play_button = small_button("Play", "Play or pause (Space)")
         self.play_button.setProperty("role", "primary")
@@ -60,6 +62,9 @@ class PlayBar(QWidget):
         super().setVisible(visible)
         self.fit()
         self._follow()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.player.pause()  # the window was closed or minimised
 
     def fit(self) -> None:
         """Make room for the words, in the present size of type."""
@@ -107,10 +112,10 @@ class PlayBar(QWidget):
         if self.isHidden():
             return
         player, study = self.player, self._context.document.study
-        sweeps = [f"Sweep {p.symbol}{': ' if p.label else ''}{p.label}" for p in study.parameters]
-        names = ["", *study.values]
-        if not self.subject.view().isVisible():
-            self.subject.set_choices(["Time", *sweeps], names.index(player.swept))
+        if self._listed != (study.model, player.swept):
+            self._listed = study.model, player.swept
+            sweeps = [f"Sweep {with_unit(p.symbol, p.label)}" for p in study.parameters]
+            self.subject.set_choices(["Time", *sweeps], ["", *study.values].index(player.swept))
         self.play_button.setText("Pause" if player.playing else "Play")
         self.stop_button.setEnabled(player.position is not None)
         position = player.position or 0.0

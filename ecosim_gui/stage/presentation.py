@@ -16,6 +16,7 @@ from ecosim_gui.stage.play_bar import PlayBar
 from ecosim_gui.stage.player import Player
 from ecosim_gui.stage.plots import PLAYED, plot_types
 from ecosim_gui.staging import USUAL_SLIDERS
+from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.plot import PlotView
 from ecosim_gui.views.verdict import VerdictLine
 from ecosim_gui.views.view import View
@@ -67,6 +68,7 @@ class Presentation(QWidget):
         self.bar = PlayBar(self._context, self.player)
         plots_button, self.plots_menu = menu_button("Plots", "Choose the plots")
         sliders_button, self.sliders_menu = menu_button("Sliders", "Choose the sliders")
+        self.run_button = flat_button("Run", "Bring the plots up to date (F5)")
         self.leave_button = flat_button("Leave", "Leave presentation mode (Esc)")
         for button in (plots_button, sliders_button):  # Qt leaves them lit after a choice
             button.triggered.connect(partial(_unlight, button))
@@ -80,6 +82,7 @@ class Presentation(QWidget):
         head.addWidget(self.remark, 2)
         for widget in (
             Activity(self._context.jobs),
+            self.run_button,
             plots_button,
             sliders_button,
             self.leave_button,
@@ -141,6 +144,7 @@ class Presentation(QWidget):
 
     def _connect(self) -> None:
         document, commands = self._document, self._window.commands
+        self.run_button.clicked.connect(self._run_again)
         self.leave_button.clicked.connect(self.close)
         self.plots_menu.aboutToShow.connect(
             lambda: chooser.list_plots(self.plots_menu, document, list(self.plots))
@@ -186,6 +190,7 @@ class Presentation(QWidget):
                 view.hide()
                 view.set_on_show(False)
         self.plots = {name: self._made.get(name) or self._make(name) for name in names}
+        self.run_button.setVisible(any(isinstance(v, LongView) for v in self.plots.values()))
         across = 2 if len(names) == 4 else len(names)
         for place, view in enumerate(self.plots.values()):
             self._plot_grid.addWidget(view, *divmod(place, across))

@@ -183,6 +183,8 @@ class Canvas(GraphicsView):
     def _surrounded(self) -> Surround:
         figure, font = self.figure, self.font()
         font.setPointSizeF(self.fontInfo().pointSizeF() * _FONT_SHARE)
+        if self._scale != 1:  # widths that were fitted to small pixels do not scale
+            font.setHintingPreference(font.HintingPreference.PreferNoHinting)
         wanted = Surround(
             self._room,
             self.devicePixelRatioF() * self._scale,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ecosim_core.arrays import Floats
 from ecosim_core.explore import wording
 from ecosim_core.explore.limits import TOO_FAR, round_range
 from ecosim_core.figures.figure import Curve, Figure, Layer, Points, Rule, Weight
@@ -103,7 +104,8 @@ class Steady:
 
     def excuse(self, reason: str) -> Figure:
         """The frame for a value at which there is nothing to draw."""
-        return replace(self.blank, note=reason)
+        unnamed = replace(self.blank.x, label="")  # a delay plane's quotes another value
+        return replace(self.blank, x=unnamed, note=reason)
 
 
 def steady_over(samples: Sequence[Figure]) -> Steady:
@@ -133,10 +135,13 @@ def _lasting(label: str) -> bool:
 def _cube(samples: Sequence[Figure]) -> tuple[Span, ...]:
     """A projection has no axes of its own. Its table lists the time and then the states."""
     runs = [np.asarray(f.data.rows).T[1:] for f in samples if f.data and not f.x.visible]
-    return tuple(
-        _span_of([Scale(*round_range(float(run.min()), float(run.max()))) for run in state])
-        for state in zip(*runs, strict=True)
-    )
+    return tuple(_span_of([*map(_round_scale, state)]) for state in zip(*runs, strict=True))
+
+
+def _round_scale(values: Floats) -> Scale:
+    least = float(values.min())
+    low, high = round_range(least, float(values.max()))
+    return Scale(max(low, 0.0) if least >= 0 else low, high)
 
 
 def _span_of(scales: Sequence[Scale]) -> Span:
