@@ -117,7 +117,13 @@ class Desk(QMainWindow):
         toggle = QAction(view.title, self, checkable=True)
         toggle.triggered.connect(partial(self._toggle, view.name))
         self.views[view.name], self.docks[view.name], self.toggles[view.name] = view, dock, toggle
+        view.led_to.connect(self._go_to)
         self.view_added.emit(view)
+
+    def _go_to(self, workspace: str, name: str) -> None:
+        self.switch_to(next(one for one in WORKSPACES if one.name == workspace))
+        self.bring_forward(name)
+        self.views[name].run_again()
 
     def _focus(self, place: int, *_checked: bool) -> None:
         for view in self.workspace.views[place : place + 1]:

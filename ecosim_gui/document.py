@@ -101,6 +101,11 @@ class Document(QObject):
         moved = replace(self._with_study(study), selection=selection, cycle=cycle)
         self._record(moved, "move to a point")
 
+    def set_up(self, study: Study, action: str, *, sweep: Sweep, plan: Plan) -> None:
+        """Other values of the same model, and what to compute at them, as one step."""
+        moved = replace(self._with_study(study), selection=None, sweep=sweep, plan=plan)
+        self._record(moved, action)
+
     def set_sweep(self, sweep: Sweep, action: str) -> None:
         self._record(replace(self.snapshot, sweep=sweep), action)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QCheckBox
 
+from ecosim_core.figures.figure import Figure
 from ecosim_core.figures.time_series import time_series_figure
 from ecosim_core.progress import Progress
 from ecosim_core.simulation.trajectory import Trajectory
@@ -24,16 +25,24 @@ class TimeSeriesView(PlotView):
         self.log_axis.setToolTip("A logarithmic axis shows populations that come close to zero")
         self.log_axis.toggled.connect(self._set_log_axis)
         self.controls.insert(0, self.log_axis)
+        self.bounds = QCheckBox("Bounds")
+        self.bounds.setToolTip("Draw the bounds that the model's file states")
+        self.bounds.toggled.connect(self.refresh)
+        self.controls.insert(0, self.bounds)
+        self.options["bounds"] = self.bounds
 
     def follow(self, snapshot: Snapshot) -> None:
         self.log_axis.setChecked(snapshot.study.view.log_axis)
+        self.bounds.setVisible(bool(snapshot.study.model.statements.bounds))
 
     def work(self, snapshot: Snapshot) -> Work[Plot]:
         results, study = self.context.results, snapshot.study
+        bounded = self.bounds.isChecked() and bool(study.model.statements.bounds)
 
         def plot(progress: Progress) -> Plot:
             run = results.run.get(study, progress)
             figure = time_series_figure(run, snapshot.pinned, log=study.view.log_axis)
+            figure = _with_bounds(figure, run) if bounded else figure
             return Plot(figure, _events_in_words(run))
 
         return plot
@@ -42,6 +51,13 @@ class TimeSeriesView(PlotView):
         study = self.context.document.study
         changed = study.with_view(replace(study.view, log_axis=log))
         self.context.document.set_study(changed, "change axis")
+
+
+def _with_bounds(figure: Figure, run: Trajectory) -> Figure:
+    from ecosim_core.claims.conditions import bounds
+    from ecosim_core.figures.claims import with_bounds
+
+    return with_bounds(figure, run, bounds(run.study, run))
 
 
 def _events_in_words(run: Trajectory) -> str:

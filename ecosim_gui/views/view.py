@@ -41,6 +41,7 @@ class View(QWidget, Generic[Result]):
     drawn = Signal()
     announced = Signal(str)  # a passing remark for the status bar
     pointed_at = Signal(str)  # the cursor read-out
+    led_to = Signal(str, str)  # the names of a workspace, and of the view to show there
 
     def __init__(self, context: Context, body: QWidget) -> None:
         super().__init__()

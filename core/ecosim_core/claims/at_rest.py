@@ -8,9 +8,11 @@ import numpy as np
 from ecosim_core.claims.inquiry import Inquiry, Measurement, check_names, nearest
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.explore import wording
+from ecosim_core.explore.delays import delay_outlook
 from ecosim_core.explore.verdict import is_forced
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.simulate import integrate
+from ecosim_core.stability.crossings import delay_analysis
 from ecosim_core.stability.equilibria import equilibria
 from ecosim_core.stability.results import Equilibria, Equilibrium
 
@@ -59,6 +61,8 @@ def equilibrium(asked: Inquiry) -> Measurement:
         return Measurement(one.state, state=one.state) if one else absent(asked)
     zeros = {name: value for name, value in target.items() if value == 0}
     asked = replace(asked, query=replace(asked.query, at=zeros | asked.query.at))
+    if not _search(asked).complete and min(target.values()) >= 0:  # so look there too
+        asked = replace(asked, study=asked.study.with_initial(target))
     if not (found := matching(asked)):
         _check_certainly_none(asked)
         return absent(asked)
@@ -75,7 +79,8 @@ def count(asked: Inquiry) -> Measurement:
     places = "; ".join(wording.coordinates(one.state) for one in found[: wording.MOST_LISTED])
     notes = [f"At {places}."] * bool(found) + [MAYBE_MISSED] * (not complete)
     state = found[0].state if found else None
-    return Measurement(len(found), " ".join(notes), state, at_least=not complete)
+    note = " ".join(notes) or absent(asked).note
+    return Measurement(len(found), note, state, at_least=not complete)
 
 
 def continua(asked: Inquiry) -> Measurement:
@@ -100,7 +105,9 @@ def stable(asked: Inquiry) -> Measurement:
         raise ComputationError(first.note or "The roots cannot tell whether it is stable.")
     notes = [f"All {len(found)} such equilibria are alike in this."] * (len(found) > 1)
     if len(found) == 1 and first.roots:
-        notes.append(f"The leading root is {wording.root(first.roots[0])}.")
+        place, leading = wording.coordinates(first.state), wording.root(first.roots[0])
+        notes += [f"At {place} the leading root is {leading}.", *_first_critical(asked, first)]
+    notes += [MAYBE_MISSED] * (not _search(asked).complete)
     if not first.stable:
         run = asked.analysis(integrate, max_steps=_GLANCE)
         notes += [event.message for event in run.events if event.kind == "extinction"]
@@ -122,7 +129,9 @@ def root(asked: Inquiry) -> Measurement:
 def routh_hurwitz(asked: Inquiry) -> Measurement:
     size = len(asked.study.states)
     if any(asked.study.delays) or size > _HURWITZ_UP_TO:
-        raise InputError(f"The Routh–Hurwitz test takes no delay, and {_HURWITZ_UP_TO} states.")
+        raise InputError(
+            f"The Routh–Hurwitz test takes no delay, and up to {_HURWITZ_UP_TO} states."
+        )
     if not (one := the_equilibrium(asked)):
         return absent(asked)
     roots = [*one.roots, *(z.conjugate() for z in one.roots if z.imag)]
@@ -137,6 +146,14 @@ def routh_hurwitz(asked: Inquiry) -> Measurement:
     )
     note = f"Coefficients: {coefficients}. Determinants: {determinants}."
     return Measurement(min(minors) > 0, note, one.state)
+
+
+def _first_critical(asked: Inquiry, one: Equilibrium) -> list[str]:
+    if not delay_outlook(asked.study, one):  # there is no delay, or the answer would be slow
+        return []
+    found = delay_analysis(asked.study, list(one.state.values()))
+    delays = [wording.number(crossing.delay, 6) for crossing in found.crossings[:1]]
+    return [f"The first critical delay is `{found.parameter}` = {delay}." for delay in delays]
 
 
 def _search(asked: Inquiry) -> Equilibria:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -82,7 +83,7 @@ def _evaluated(
 def _as_they_stand(values: list[float]) -> str:
     """With the signs that are true of them: 0.152 < 2.1."""
     text = number(values[0], _FIGURES)
-    for before, value in zip(values, values[1:], strict=False):
+    for before, value in pairwise(values):
         text += f" {'<' if before < value else '>' if before > value else '='} "
         text += number(value, _FIGURES)
     return text

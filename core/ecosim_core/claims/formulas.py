@@ -58,7 +58,7 @@ class Test:
 
 
 def read_test(study: Study, formula: str, where: str = "") -> Test:
-    """`InputError` says what is wrong with it. Either answer is kept, so a slider parses nothing."""
+    """Or an `InputError`. Either answer is kept, so that a slider parses nothing."""
     found = _compiled(study.model.system, study.model.equations.text, formula, where)
     if isinstance(found, str):
         raise InputError(found)

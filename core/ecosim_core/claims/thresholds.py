@@ -51,14 +51,16 @@ def stable_at_every_delay(asked: Inquiry) -> Measurement:
 
 def bifurcation(kind: PointKind, asked: Inquiry) -> Measurement:
     """The parameter's value at the point of this kind that is nearest the printed one."""
+    near, vary = asked.printed_number, asked.query.vary
+    if vary and isinstance(asked.printed, float) and not vary[1] <= asked.printed <= vary[2]:
+        raise InputError("The printed value lies outside `vary`, so widen that range.")
     if not (points := _points(kind, asked)):
         return _no_point(asked)
     values = [next(iter(point.parameters.values())) for point in points]
     note = f"The range has {len(values)}: at {_listed(values)}." * (len(values) > 1)
     if isinstance(asked.printed, list):
         return Measurement(values, note)
-    near = asked.printed_number
-    if near is None and len(values) > 1:
+    if not isinstance(asked.printed, float) and len(values) > 1:
         raise InputError(f"{note} Narrow `vary` to the one that is meant.")
     value = min(values, key=lambda value: abs(value - (near or 0.0)))
     hopf = points[values.index(value)].hopf
@@ -73,11 +75,14 @@ def of_hopf(read: Callable[[Hopf, float], Value | None], asked: Inquiry) -> Meas
     if isinstance(located, Measurement):
         return located
     hopf, name, position = located
+    in_delay = name in delay_parameters(asked.study.model.system)
+    if asked.query.quantity == "tau-c1" and not in_delay:
+        raise InputError(f"`{name}` is not a delay, so time cannot be rescaled by it.")
     value = read(hopf, position)
     if value is None or not np.isfinite(np.asarray(value)).all():
         raise ComputationError(hopf.note or "The other roots leave this undecided.")
     note = f"At the Hopf point {names.display(name)} = {wording.number(position, _FIGURES)}."
-    if asked.query.quantity == "c1" and name in delay_parameters(asked.study.model.system):
+    if asked.query.quantity == "c1" and in_delay:
         scaled = position * hopf.c1
         note += f" With time rescaled by the delay it is ({_listed([scaled.real, scaled.imag])})."
     return Measurement(value, note)
@@ -121,7 +126,7 @@ def _delays(asked: Inquiry) -> DelayAnalysis | None:
 
 
 def _points(kind: PointKind, asked: Inquiry) -> list[SpecialPoint]:
-    """A crossing of branches is where a species comes or goes, so only `at` narrows those."""
+    """On every branch, or on those with the species that `at` asks for."""
     study, at = asked.study, asked.query.at
     check_names(at, study.state_names, "state")
     if not asked.query.vary:
@@ -129,9 +134,7 @@ def _points(kind: PointKind, asked: Inquiry) -> list[SpecialPoint]:
     name, *ends = asked.query.vary
     (span,) = ranges_of(study, {name: ends})
     found = asked.analysis(diagram, span, cycles=kind in OF_CYCLES)
-    anywhere = not at and kind in ("transcritical", "border")
-    points = [p for p in found.points if p.kind == kind]
-    points = [p for p in points if anywhere or lies_at(study, p.state, at)]
+    points = [p for p in found.points if p.kind == kind and (not at or lies_at(study, p.state, at))]
     if not points and found.warnings:
         raise ComputationError(f"No such point was found. {' '.join(found.warnings)}")
     if not points and kind in OF_CYCLES:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecosim_core.arrays import Floats
 from ecosim_core.explore.wording import number
 from ecosim_core.figures.figure import Colour, Curve, Figure, Layer, Table
 from ecosim_core.model import names
@@ -61,7 +62,7 @@ def with_bounds(figure: Figure, run: Trajectory, bounds: Sequence["CheckedBound"
 
 
 def _layers(
-    bound: "CheckedBound", limit: float, values: np.ndarray, run: Trajectory
+    bound: "CheckedBound", limit: float, values: Floats, run: Trajectory
 ) -> Iterator[Layer]:
     colour: Colour = "ink" if bound.state is None else bound.state
     if bound.state is None:

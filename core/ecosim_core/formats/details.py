@@ -11,6 +11,7 @@ from typing import Any
 import tomlkit
 
 from ecosim_core.errors import InputError
+from ecosim_core.formats.draft import differing, setting_between
 from ecosim_core.formats.editing import carried_over, rewritten
 from ecosim_core.formats.shelf import Shelf
 from ecosim_core.formats.toml_edits import number, plain
@@ -85,8 +86,8 @@ def with_new_scenario(study: Study, title: str) -> Study:
     model, name = study.model, _scenario_name(study, title)
     defaults = Study.of(model)
     differences = {
-        "parameters": _differences(study.values, defaults.values),
-        "initial": _differences(study.initial, defaults.initial),
+        "parameters": differing(study.values, defaults.values),
+        "initial": differing(study.initial, defaults.initial),
         "t_end": number(study.t_end) if study.t_end != model.t_end else None,
         "view": {k: plain(x) for k, x in vars(study.view).items() if x != vars(model.view)[k]},
     }
@@ -101,15 +102,27 @@ def with_scenario_title(study: Study, name: str, title: str) -> Study:
 
 
 def without_scenario(study: Study, name: str) -> Study:
-    return _with(study, ("scenarios", name), None)
+    """The claims that are made in it take its values along."""
+    claims = [claim for claim in study.model.statements.claims if claim.setting.scenario == name]
+
+    def change(document: tomlkit.TOMLDocument) -> None:
+        put(document, ("scenarios", name), None)
+        for claim in claims:
+            own = claim.setting
+            case, defaults = study.with_scenario(name), Study.of(study.model)
+            keys = setting_between(case, defaults, claim.query.quantity)
+            for key, values in (("parameters", own.parameters), ("initial", own.initial)):
+                keys[key] = keys.get(key, {}) | {k: number(x) for k, x in values.items()} or None
+            if own.t_end is not None:
+                keys.pop("t_end", None)
+            for key, value in (keys | {"scenario": None}).items():
+                put(document, ("claims", claim.name, key), value)
+
+    return carried_over(study, rewritten(study, change))
 
 
 def _with(study: Study, path: Path, value: object) -> Study:
     return carried_over(study, rewritten(study, lambda document: put(document, path, value)))
-
-
-def _differences(values: Mapping[str, float], defaults: Mapping[str, float]) -> dict[str, float]:
-    return {name: number(value) for name, value in values.items() if value != defaults[name]}
 
 
 def _check_title(study: Study, title: str, but: str = "") -> None:
@@ -122,7 +135,10 @@ def _check_title(study: Study, title: str, but: str = "") -> None:
 def _scenario_name(study: Study, title: str) -> str:
     """One that is easy to type after `--scenario`."""
     _check_title(study, title)
+    return fresh_name(title, "scenario", {scenario.name for scenario in study.model.scenarios})
+
+
+def fresh_name(title: str, fallback: str, taken: set[str]) -> str:
     letters = unicodedata.normalize("NFKD", title.lower()).encode("ascii", "ignore").decode()
-    stem = "-".join(re.findall("[a-z0-9]+", letters))[:40].strip("-") or "scenario"
-    taken = {scenario.name for scenario in study.model.scenarios}
+    stem = "-".join(re.findall("[a-z0-9]+", letters))[:40].strip("-") or fallback
     return next(n for n in chain([stem], (f"{stem}-{i}" for i in count(2))) if n not in taken)

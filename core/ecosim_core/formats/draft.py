@@ -1,7 +1,7 @@
 """A study as the text of a model file, and edits made through that text."""
 
 import tomllib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ from ecosim_core.formats.toml_edits import Edit, applied, number, plain
 from ecosim_core.model import names
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import Model, Quantity, View
+from ecosim_core.model.statements import ECONOMIC
 from ecosim_core.model.study import Study
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def edited(study: Study, change: Callable[["tomlkit.TOMLDocument"], None]) -> St
 
 
 def study_edits(study: Study) -> list[Edit]:
-    """What makes the study's values the defaults of its file, with every scenario unchanged."""
+    """What makes the study's values its file's defaults, and changes no scenario or claim."""
     model, data = study.model, tomllib.loads(study.model.source)
     return [
         *_quantities(data, "parameters", model.parameters, study.parameters, signed=False),
@@ -43,6 +44,7 @@ def study_edits(study: Study) -> list[Edit]:
         *_duration(data, model, study.t_end),
         *_view(data, model.view, study.view),
         *_economics(data, study),
+        *_held_claims(data, study),
     ]
 
 
@@ -109,6 +111,42 @@ def _economics(data: Data, study: Study) -> Iterator[Edit]:
             pairs = zip(controls[keys[control.name]], (control.low, control.high), strict=True)
             bounds = [typed if _as_number(typed) == x else number(x) for typed, x in pairs]
             yield Edit(("economics", "controls", keys[control.name]), bounds)
+
+
+def _held_claims(data: Data, study: Study) -> Iterator[Edit]:
+    """Each claim is given the defaults that it relied on and that are about to move."""
+    before = Study.of(study.model)
+    for claim in study.model.statements.claims:
+        differences = setting_between(before, study, claim.query.quantity)
+        for key, value in differences.items():
+            if claim.setting.scenario and key not in ("controls", "discount"):
+                continue  # the scenario holds these
+            written = data["claims"][claim.name].get(key)
+            path = ("claims", claim.name, key)
+            if isinstance(value, dict):
+                lacking = (name for name in value if name not in _by_name(written or {}))
+                yield from (Edit((*path, name), value[name], headed=2) for name in lacking)
+            elif written is None:
+                yield Edit(path, value, headed=2)
+
+
+def setting_between(wanted: Study, base: Study, quantity: str) -> Data:
+    """The keys with which a claim on `quantity` gets from the values of `base` to `wanted`."""
+    keys: Data = {
+        "parameters": differing(wanted.values, base.values),
+        "initial": differing(wanted.initial, base.initial),
+        "t_end": number(wanted.t_end) if wanted.t_end != base.t_end else None,
+    }
+    if quantity in ECONOMIC and wanted.economics and base.economics:
+        moved = [c for c in wanted.economics.controls if c not in base.economics.controls]
+        keys["controls"] = {c.name: [number(c.low), number(c.high)] for c in moved}
+        if wanted.economics.discount != base.economics.discount:
+            keys["discount"] = number(wanted.discount_rate)
+    return {key: value for key, value in keys.items() if value not in (None, {})}
+
+
+def differing(values: Mapping[str, float], others: Mapping[str, float]) -> dict[str, float]:
+    return {name: number(value) for name, value in values.items() if value != others[name]}
 
 
 def _scenarios(data: Data) -> list[tuple[str, Data]]:

@@ -32,7 +32,7 @@ def table_at(document: Any, path: Path) -> Any:
 
 def put(document: tomlkit.TOMLDocument, path: Path, value: object) -> None:
     """Set a plain value, or with None remove it. Missing tables are made."""
-    change(document, Edit(path, value, headed=2 if path[0] == "scenarios" else 1))
+    change(document, Edit(path, value, headed=2 if path[0] in ("scenarios", "claims") else 1))
 
 
 def keys_by_name(table: Mapping[str, Any]) -> dict[str, str]:

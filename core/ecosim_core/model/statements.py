@@ -7,6 +7,8 @@ import operator
 from dataclasses import dataclass, field
 
 DEFAULT_TOLERANCE = 0.01
+# The quantities that depend on the bounds of the controls, or on the discount rate.
+ECONOMIC = ("bionomic", "max-yield", "max-rent", "optimal-steady", "policy", "present-value")
 SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 

@@ -9,6 +9,7 @@ from ecosim_core.formats.xpp.spelling import for_xpp, renamings
 from ecosim_core.formats.xpp.writing import Context, Writer, names_in, plain_number
 from ecosim_core.model import names
 from ecosim_core.model.parser import parse_formula
+from ecosim_core.model.statements import Statements
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Node
 
@@ -53,6 +54,8 @@ class _Export:
             heading.append(f"Renamed: {self._renamed.replace('`', '')}.")
         if self._study.economics is not None:
             self.warnings.append("An .ode file cannot hold the economics, so they are left out.")
+        if self._study.model.statements != Statements():
+            self.warnings.append("An .ode file cannot hold the claims, conditions and bounds.")
         formulas = [*self._definitions(), *self._rates(), *self._history()]
         self._check_capacity(formulas)
         sections = [

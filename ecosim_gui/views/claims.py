@@ -1,0 +1,163 @@
+"""The published claims of a model, each beside what its equations give."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from ecosim_core.claims.checking import CheckedClaim, check_claims
+from ecosim_core.errors import EcoSimError
+from ecosim_core.figures.claims import claims_table
+from ecosim_core.figures.figure import Table
+from ecosim_core.formats.claim_edits import TypedClaim, with_claim, without_claim
+from ecosim_core.progress import Progress
+from ecosim_gui.context import Context
+from ecosim_gui.document import Snapshot
+from ecosim_gui.editor.edits import Edit, Edits, plainly
+from ecosim_gui.long_job import Partial, Question
+from ecosim_gui.views.claim_form import ClaimForm
+from ecosim_gui.views.evidence import open_evidence
+from ecosim_gui.views.long_view import LongView
+from ecosim_gui.widgets.buttons import small_button
+from ecosim_gui.widgets.labels import ElidedLabel, Footnote
+from ecosim_gui.widgets.run_button import RunButton
+from ecosim_gui.widgets.table_view import TableView
+from ecosim_gui.wording import with_symbols
+
+Checked = tuple[CheckedClaim, ...]
+
+MARKS = {True: "✓", False: "≠", None: "?"}
+NONE_YET = (
+    "This model states no claims. Set the sliders to a paper's values and press Add to check one "
+    "of its results."
+)
+
+
+def claims_question(snapshot: Snapshot) -> Question[Checked]:
+    """Claims have their own values, so no slider changes the answer."""
+    study = snapshot.study
+
+    def work(progress: Progress, so_far: Partial) -> Checked:
+        return check_claims(study, progress=progress, partial=so_far)
+
+    return Question(study.model, None, work)
+
+
+class ClaimsView(LongView[Checked, Checked]):
+    name = "claims"
+    title = "Published claims"
+    tip = (
+        "What a publication reports, beside what the equations give at its values. A number is "
+        "reproduced within 1%, unless its claim says otherwise."
+    )
+    varied = 0
+    part = " Press Run to check the rest."
+
+    def __init__(self, context: Context) -> None:
+        self.table, self.words = TableView(), Footnote("About the selected claim")
+        self.table.wrap_text()
+        self.tally = ElidedLabel(role="muted")
+        self.evidence_button = small_button(
+            "Show evidence", "Go to the claim's values, and to the view that shows its result"
+        )
+        self.add_button = small_button("Add…", "State a claim at the current values")
+        self.remove_button = small_button("Remove", "Remove the selected claim")
+        super().__init__(context, self._body())
+        self._edits = Edits(context, self)
+        self.form = ClaimForm(self)
+        self.show_job(context.long_jobs.of(claims_question))
+        self.controls.insert(0, RunButton(self.job))
+        self.table.row_selected.connect(self._follow_selection)
+        self.table.grid.activated.connect(self._show_evidence)
+        self.evidence_button.clicked.connect(self._show_evidence)
+        self.add_button.clicked.connect(self._ask)
+        self.remove_button.clicked.connect(self._remove)
+        self.form.submitted.connect(self._add)
+        self._claims: Checked = ()
+        self._select_last = False
+
+    def present(self, found: Checked, snapshot: Snapshot) -> Callable[[], Checked]:
+        return lambda: found
+
+    def draw(self, result: Checked) -> None:
+        if not result:
+            self.show_words(NONE_YET)
+            return
+        self._claims, table = result, claims_table(result)
+        rows = tuple(
+            (self._outcome(one), *row[1:-1]) for one, row in zip(result, table.rows, strict=True)
+        )
+        self.table.show_table(replace(table, columns=table.columns[:-1], rows=rows))
+        if self._select_last or self.table.selected_row() is None:
+            self.table.select_row(len(rows) - 1 if self._select_last else 0)
+        self._select_last = False
+        counts = Counter(one.reproduced for one in result)
+        kinds = ((True, "reproduced"), (False, "different"), (None, "not checked"))
+        self.tally.setText(", ".join(f"{counts[k]} {word}" for k, word in kinds if counts[k]))
+        self._follow_selection()
+
+    def show_words(self, text: str) -> None:
+        self._claims = ()
+        self.table.show_table(Table(self.title, (), (), text))
+        self.tally.clear()
+        self._follow_selection()
+
+    def subject(self) -> Table | None:
+        return self.with_caveats(claims_table(self.result)) if self.result else None
+
+    def _body(self) -> QWidget:
+        body, line = QWidget(), QHBoxLayout()
+        body.setFocusProxy(self.table)
+        line.setContentsMargins(4, 2, 4, 3)
+        line.addWidget(self.evidence_button)
+        line.addWidget(self.tally, 1)
+        line.addWidget(self.add_button)
+        line.addWidget(self.remove_button)
+        layout = QVBoxLayout(body)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(1)
+        layout.addWidget(self.table, 1)
+        layout.addWidget(self.words)
+        layout.addLayout(line)
+        return body
+
+    def _outcome(self, one: CheckedClaim) -> str:
+        waiting = self.job.running and one.reproduced is None and not one.note
+        return "…" if waiting else f"{MARKS[one.reproduced]} {one.outcome}"
+
+    def _selected(self) -> CheckedClaim | None:
+        row = self.table.selected_row()
+        return self._claims[row] if self._claims and row is not None else None
+
+    def _follow_selection(self) -> None:
+        one = self._selected()
+        self.words.show_text(with_symbols(one.note) if one else "")
+        self.evidence_button.setEnabled(bool(one and one.evidence))
+        self.remove_button.setEnabled(one is not None)
+
+    def _show_evidence(self) -> None:
+        one = self._selected()
+        if one and one.evidence and one.evidence.study.model is self.context.document.study.model:
+            open_evidence(self, one.evidence)
+
+    def _ask(self) -> None:
+        self.form.ask(self.context.document.study)
+
+    def _add(self, typed: TypedClaim) -> None:
+        revise = plainly(partial(with_claim, typed=typed))
+        self._edits.submit("add", Edit(revise, "add claim", self._added))
+
+    def _added(self, error: EcoSimError | None) -> None:
+        self._select_last = error is None
+        self.form.answer(error)
+
+    def _remove(self) -> None:
+        if one := self._selected():
+            revise = plainly(partial(without_claim, name=one.name))
+            self._edits.submit(one.name, Edit(revise, "remove claim", self._removed))
+
+    def _removed(self, error: EcoSimError | None) -> None:
+        if error:
+            self.message.show_message(with_symbols(str(error)))

@@ -1,0 +1,51 @@
+"""The conditions and bounds that a model's file states, at the current values."""
+
+from ecosim_core.claims.conditions import bounds, conditions
+from ecosim_core.figures.claims import conditions_table
+from ecosim_core.figures.figure import Table
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress
+from ecosim_gui.context import Context
+from ecosim_gui.document import Snapshot
+from ecosim_gui.jobs import Work
+from ecosim_gui.views.view import ExportableView
+from ecosim_gui.widgets.table_view import TableView
+
+
+class ConditionsView(ExportableView[Table]):
+    name = "conditions"
+    title = "Conditions"
+    tip = (
+        "The conditions and bounds that the model's file states, at the current values. Each bound "
+        "is compared with the run; tick Bounds on the time series to draw them."
+    )
+
+    def __init__(self, context: Context) -> None:
+        self.table = TableView()
+        self.table.wrap_text()
+        super().__init__(context, self.table)
+
+    @classmethod
+    def applies_to(cls, study: Study) -> bool:
+        stated = study.model.statements
+        return bool(stated.conditions or stated.bounds)
+
+    def work(self, snapshot: Snapshot) -> Work[Table]:
+        results, study = self.context.results, snapshot.study
+
+        def table(progress: Progress) -> Table:
+            bounded = study.model.statements.bounds
+            run = results.run.get_if_possible(study, progress) if bounded else None
+            checked = conditions(study, lambda: results.equilibria.get(study, progress))
+            return conditions_table(checked, bounds(study, run))
+
+        return table
+
+    def draw(self, result: Table) -> None:
+        self.table.show_table(result)
+
+    def show_words(self, text: str) -> None:
+        self.table.show_table(Table(self.title, (), (), text))
+
+    def subject(self) -> Table | None:
+        return self.result
