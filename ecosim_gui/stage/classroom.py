@@ -108,6 +108,9 @@ class Classroom(QObject):
         if self.presentation is None:
             self.presentation = Presentation(self._window)
             self.presentation.left.connect(self._return)
+            recorder = self.presentation.bar.recorder  # its work goes on after Esc
+            recorder.announced.connect(self._window.files.announced)
+            recorder.failed.connect(self._report_late_failure)
         elif self.presentation.isVisible():
             return
         if self.bar:
@@ -117,6 +120,10 @@ class Classroom(QObject):
         self.presentation.begin([v.name for v in own if isinstance(v, PlotView) and v.on_show])
         for view in self._covered:  # only now, or work that both want would be abandoned
             view.set_on_show(False)
+
+    def _report_late_failure(self, text: str) -> None:
+        if self.presentation and not self.presentation.isVisible():
+            self._window.show_error(text)
 
     def _return(self) -> None:
         covered, self._covered = self._covered, []

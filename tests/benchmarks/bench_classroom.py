@@ -1,0 +1,49 @@
+"""How smoothly a presentation plays, and how long its GIFs take."""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from bench_explore import pause, wait_for
+from measurement import Measurement, drive_window, in_new_process, peak_memory
+
+
+def measure():
+    return in_new_process(__file__, "holling-tanner")
+
+
+def present(window):
+    classroom, jobs = window.commands.classroom, window.context.jobs
+    classroom.present.trigger()
+    while classroom.presentation is None:
+        pause(10)
+    wait_for(jobs)
+    stage = classroom.presentation
+    player, canvas = stage.player, stage.plots["phase-plane"].canvas
+    for what, swept in (("run", ""), ("sweep", "tau")):
+        player.choose(swept)
+        player.seek(0)
+        wait_for(jobs)
+        shown, frames, started = None, 0, time.perf_counter()
+        player.play()
+        while player.playing:
+            pause(1)
+            if canvas.finished and canvas.figure is not shown:
+                shown, frames = canvas.figure, frames + 1
+        rate = frames / (time.perf_counter() - started)
+        Measurement(f"frames shown of a presented {what}", rate, "/s").send()
+        wait_for(jobs)
+        with tempfile.TemporaryDirectory() as folder:
+            path, started = Path(folder) / "animation.gif", time.process_time()
+            stage.bar.recorder.record(path)
+            while jobs.busy():
+                pause(100)
+            Measurement("  its GIF, processor time", time.process_time() - started, "s").send()
+            Measurement("  its size", path.stat().st_size / 1e6, "MB").send()
+    peak_memory().send()
+    stage.close()
+
+
+if __name__ == "__main__":
+    sys.exit(drive_window(sys.argv[1:], present))
