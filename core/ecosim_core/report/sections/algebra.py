@@ -1,0 +1,143 @@
+"""Expressions as exact fractions of polynomials, and back, within the budget of `Algebra`."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import sympy
+from flint import fmpq, fmpq_mpoly_ctx
+
+from ecosim_core.model.constants import evaluate
+from ecosim_core.model.graph import bottom_up
+from ecosim_core.progress import Progress
+from ecosim_core.stability.polynomials import MAX_DEGREE, Algebra, Intractable, Polynomial
+
+MOST_NODES = 1500  # distinct subexpressions; a longer formula has no short result
+MOST_GENERATORS = 80
+
+Ratio = tuple[Polynomial, Polynomial]
+
+
+class Ring:
+    """Polynomials in the symbols of some expressions, and in each part that is not rational.
+
+    `values` give every generator a number, by which signs and vanishing factors are told.
+    """
+
+    def __init__(
+        self, expressions: Sequence[sympy.Expr], values: Mapping[str, float], progress: Progress
+    ) -> None:
+        self.algebra = Algebra(progress)
+        nodes = list(bottom_up(expressions))
+        self.generators = [n for n in nodes if not (n.is_Rational or _is_arithmetic(n))]
+        if len(nodes) > MOST_NODES or len(self.generators) > MOST_GENERATORS:
+            raise Intractable
+        self._point = [evaluate(generator, values) for generator in self.generators]
+        self._context = fmpq_mpoly_ctx.get(("g", max(len(self.generators), 1)), "lex")
+        self._one = self._context.constant(1)
+        gens = zip(self.generators, self._context.gens(), strict=False)
+        self._ratios: dict[sympy.Expr, Ratio] = {node: (gen, self._one) for node, gen in gens}
+
+    def ratio(self, node: sympy.Expr) -> Ratio:
+        """Numerator and denominator, in lowest terms."""
+        if node.is_Rational:
+            return self._context.constant(fmpq(int(node.p), int(node.q))), self._one
+        if node not in self._ratios:
+            self._ratios[node] = self._combined(node)
+        return self._ratios[node]
+
+    def _combined(self, node: sympy.Expr) -> Ratio:
+        times = self.algebra.product
+        if node.is_Pow:
+            parts = [self.ratio(node.base)[:: 1 if node.exp > 0 else -1]] * abs(int(node.exp))
+        else:
+            parts = [self.ratio(argument) for argument in node.args]
+        top, bottom = parts[0]
+        for above, below in parts[1:]:
+            top = times(top, below) + times(above, bottom) if node.is_Add else times(top, above)
+            bottom = times(bottom, below)
+            if bottom.is_zero():
+                raise Intractable
+            if not bottom.is_constant() and not top.is_zero():
+                self.algebra.admit(top)
+                self.algebra.admit(bottom)
+                common = top.gcd(bottom)
+                top, bottom = top / common, bottom / common
+        return top, bottom
+
+    def terms(self, polynomial: Polynomial) -> list[float]:
+        """The value of each term."""
+        try:
+            return [
+                float(c) * math.prod(x ** int(p) for x, p in zip(self._point, m, strict=False) if p)
+                for m, c in polynomial.terms()
+            ]
+        except OverflowError:
+            raise Intractable from None
+
+    def residual(self, polynomial: Polynomial) -> float:
+        """Its value beside the size of its terms."""
+        terms = self.terms(polynomial)
+        return abs(sum(terms)) / size if (size := sum(map(abs, terms))) else 0.0
+
+    def factored(self, polynomial: Polynomial) -> sympy.Expr:
+        """With whole coefficients in each factor, and each factor positive at the values."""
+        if polynomial.is_zero():
+            return sympy.S.Zero
+        self.algebra.admit(polynomial)
+        constant, factors = polynomial.factor()
+        parts = []
+        for factor, power in factors:
+            if len(factor) > 1 and (sum(self.terms(factor)) < 0 or max(factor.coeffs()) < 0):
+                factor, constant = -factor, constant * (-1) ** power
+            parts.append(expanded(factor, self.generators) ** int(power))
+        return scaled(sympy.Rational(int(constant.p), int(constant.q)), sympy.Mul(*parts))
+
+
+def expanded(polynomial: Polynomial, generators: Sequence[sympy.Expr]) -> sympy.Expr:
+    return sympy.Add(
+        *(
+            sympy.Rational(int(c.p), int(c.q))
+            * sympy.Mul(*(g ** int(p) for g, p in zip(generators, powers, strict=False) if p))
+            for powers, c in polynomial.terms()
+        )
+    )
+
+
+def scaled(number: sympy.Expr, expression: sympy.Expr) -> sympy.Expr:
+    """Their product, without SymPy's habit of multiplying a number into a bracket."""
+    if expression.is_Add and abs(number) != 1:
+        return sympy.Mul(number, expression, evaluate=False)
+    return number * expression
+
+
+def length(expression: sympy.Expr) -> int:
+    sizes: dict[sympy.Expr, int] = {}
+    for node in bottom_up([expression]):
+        sizes[node] = 1 + sum(sizes[argument] for argument in node.args)
+    return sizes[expression]
+
+
+def tidy(expression: sympy.Expr, values: Mapping[str, float], progress: Progress) -> sympy.Expr:
+    """The shortest of: as it is, as one factored fraction, and with its fractions gathered."""
+
+    def fraction(part: sympy.Expr) -> sympy.Expr:
+        try:
+            ring = Ring([part], values, progress)
+            top, bottom = ring.ratio(part)
+            return ring.factored(top) / ring.factored(bottom)
+        except Intractable:
+            return part
+
+    terms = sympy.Add.make_args(expression)
+    divided = [t for t in terms if any(f.is_Pow and f.exp.is_negative for f in t.args or ())]
+    forms = [expression, fraction(expression)]
+    if 1 < len(divided) < len(terms):
+        forms.append(
+            sympy.Add(*(t for t in terms if t not in divided), fraction(sympy.Add(*divided)))
+        )
+    return min(forms, key=length)
+
+
+def _is_arithmetic(node: sympy.Expr) -> bool:
+    whole_power = node.is_Pow and node.exp.is_Integer and abs(node.exp) <= MAX_DEGREE
+    return bool(node.is_Add or node.is_Mul or whole_power)
