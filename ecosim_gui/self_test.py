@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
 SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
+REPORTS = {".pdf": b"%PDF", ".html": b"<use href=", ".tex": rb"\includegraphics"}
+SMALL_REPORT = ("model", "jacobian", "figures")
 GIF_FRAMES = 4
 TYPED = "dx/dt = r*x*(1 - x(t - tau)/K)"
 
@@ -76,7 +78,8 @@ class _Tour:
         from ecosim_gui.workspaces import WORKSPACES
 
         window = self._window
-        explore, bifurcations, harvest = WORKSPACES
+        spaces = {workspace.name: workspace for workspace in WORKSPACES}
+        explore, bifurcations, harvest = (spaces[n] for n in ("explore", "bifurcations", "harvest"))
         self._keep_small()
         self._enter(explore)
         self._picture_and_visit()
@@ -99,6 +102,8 @@ class _Tour:
                 self._enter(harvest)
                 self._picture_and_visit()
                 self._enter(explore)
+        self._report(spaces["report"])
+        self._enter(explore)
         missed = {view.name for space in WORKSPACES for view in space.views} - self._exported
         _require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
         self._type_a_model()
@@ -106,6 +111,8 @@ class _Tour:
         self._export_and_import(self._folder / "typed.ode")
         self._export_script(self._folder / "typed.py")
         self._build_a_model()
+        self._take_a_lesson()
+        self._read_the_help()
 
     def _present(self, path: Path) -> None:
         classroom = self._window.commands.classroom
@@ -125,6 +132,29 @@ class _Tour:
         LOG.info("saved %s", path.name)
         stage.close()
         self._settle()
+
+    def _report(self, workspace: "Workspace") -> None:
+        """A few sections, on the model that has conditions and the fewest claims to check."""
+        from ecosim_core.formats.library import catalogue, load
+        from ecosim_gui.report.view import ReportView
+
+        window = self._window
+        stated = {entry.name: load(entry.name).model.statements for entry in catalogue()}
+        fit = [name for name, its in stated.items() if its.claims and its.conditions]
+        window.files.load(min(fit, key=lambda name: len(stated[name].claims)))
+        self._settle()
+        window.desk.switch_to(workspace)
+        view = window.desk.views[ReportView.name]
+        assert isinstance(view, ReportView)
+        for name, section in view.sections.items():
+            section.setChecked(name in SMALL_REPORT)
+        self._settle()
+        _require(bool(view.paper.strips), f"no report was typeset. {view.message.text}")
+        _require(not view.message.text, view.message.text)
+        for suffix, signature in REPORTS.items():
+            self._save(view, view.write, self._folder / f"report{suffix}", signature)
+        self._exported.add(view.name)
+        self._picture_and_visit()
 
     def _type_a_model(self) -> None:
         window, document = self._window, self._window.context.document
@@ -182,6 +212,34 @@ class _Tour:
         built = window.context.document.study is not before
         _require(built, f"no model was built. {builder.message.text}")
         self._visit_views()
+
+    def _take_a_lesson(self) -> None:
+        """The first step of the first, once every one has been read."""
+        from ecosim_core.lessons.library import catalogue
+        from ecosim_core.lessons.reading import open_lesson
+
+        lessons = [open_lesson(path) for path in catalogue()]
+        tutor = self._window.commands.help.tutor
+        self._window.files.load(lessons[0].steps[0].setup.study.model.name)  # nothing to save now
+        self._settle()
+        tutor.open(lessons[0].path)
+        self._settle()
+        _require(tutor.lesson is not None, "the lesson did not open")
+        tutor.panel.choices.rows[0].choose()
+        tutor.panel.onward.click()
+        self._settle()
+        checked = "✓" in tutor.panel.evidence.text() and not tutor.panel.message.text
+        _require(checked, f"the lesson's answer was not borne out. {tutor.panel.message.text}")
+        self._picture(self._window, "lesson")
+        tutor.end()
+
+    def _read_the_help(self) -> None:
+        menu = self._window.commands.help
+        for name, reference in (("guide", menu.guide), ("glossary", menu.glossary)):
+            reference.present()
+            _require(bool(reference.page.toPlainText()), f"the {name} is empty")
+            self._picture(reference, name)
+            reference.close()
 
     def _enter(self, workspace: "Workspace") -> None:
         from ecosim_gui.workspaces import WORKSPACES
@@ -268,13 +326,18 @@ class _Tour:
             raise _Failure(f"{view.title} has nothing to export")
         for suffix in SIGNATURES if isinstance(subject, Figure) else [".csv"]:
             path = self._folder / f"{view.name}{suffix}"
-            path.unlink(missing_ok=True)
-            view.save(ExportJob(subject, path))
-            self._settle()
-            _require(path.exists(), f"{path.name} was not written. {view.message.text}")
-            _require(SIGNATURES[suffix] in path.read_bytes(), f"{path.name} is not such a file")
-            LOG.info("saved %s", path.name)
+            self._save(view, lambda to: view.save(ExportJob(subject, to)), path, SIGNATURES[suffix])
         self._exported.add(view.name)
+
+    def _save(
+        self, view: "ExportableView[Any]", write: Callable[[Path], None], path: Path, mark: bytes
+    ) -> None:
+        path.unlink(missing_ok=True)
+        write(path)
+        self._settle()
+        _require(path.exists(), f"{path.name} was not written. {view.message.text}")
+        _require(mark in path.read_bytes(), f"{path.name} is not such a file")
+        LOG.info("saved %s", path.name)
 
     def _painted(self) -> bool:
         from ecosim_gui.views.plot import PlotView

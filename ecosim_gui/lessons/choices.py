@@ -1,6 +1,7 @@
 """The predictions on offer: radio buttons whose text wraps."""
 
 from collections.abc import Sequence
+from string import ascii_uppercase
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QMouseEvent
@@ -12,10 +13,11 @@ from ecosim_gui.widgets.labels import Paragraph
 class Choice(QFrame):
     """A click anywhere on it chooses it."""
 
-    def __init__(self, number: int, text: str) -> None:
+    def __init__(self, letter: str, text: str) -> None:
         super().__init__()
         self.setProperty("role", "card")
-        self.button = QRadioButton(str(number))
+        self.button = QRadioButton(f"{letter}.")
+        self.button.setStyleSheet("QRadioButton:focus { text-decoration: underline; }")
         self.button.setAccessibleName(text)
         self.label = Paragraph(text)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
@@ -54,7 +56,7 @@ class Choices(QWidget):
             self._group.removeButton(row.button)
             row.hide()
             row.deleteLater()
-        self.rows = [Choice(number, text) for number, text in enumerate(texts, 1)]
+        self.rows = [Choice(*pair) for pair in zip(ascii_uppercase, texts, strict=False)]
         for place, row in enumerate(self.rows):
             self._group.addButton(row.button, place)
             self._column.addWidget(row)

@@ -47,7 +47,6 @@ class LessonPanel(QWidget):
     def ask(self, lesson: Lesson, place: int) -> None:
         step = lesson.steps[place]
         self._begin(lesson, place)
-        self.text.show_text(step.text)
         self.choices.offer(step.choices)
         self.onward.setText("Show the answer")
         self.onward.setEnabled(not step.choices)
@@ -61,8 +60,8 @@ class LessonPanel(QWidget):
         step = lesson.steps[place]
         self._begin(lesson, place)
         self.outcome.show_text(_outcome(step, predicted))
-        self.answer.show_text(step.answer)
-        self.task.show_text(step.task and f"Try it. {step.task}")
+        self.answer.show_text(_unbroken(step.answer))
+        self.task.show_text(step.task and f"Try it. {_unbroken(step.task)}")
         self.onward.setText("Next step" if place + 1 < len(lesson.steps) else "Finish")
         self.onward.setEnabled(True)
         self.take_focus()
@@ -72,9 +71,9 @@ class LessonPanel(QWidget):
         (rows[self.choices.chosen or 0].button if rows else self.onward).setFocus()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        """A digit makes that prediction, and Enter goes on."""
-        place = event.key() - Qt.Key.Key_1
-        if 0 <= place < len(self.choices.rows):
+        """A letter makes that prediction, and Enter goes on."""
+        place = event.key() - Qt.Key.Key_A
+        if 0 <= place < len(self.choices.rows) and event.text().isalpha():
             self.choices.rows[place].choose()
         elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and not event.isAutoRepeat():
             focus = self.focusWidget()
@@ -89,8 +88,9 @@ class LessonPanel(QWidget):
         self.area.setFocus()  # or Qt would hand it to another dock when a button goes
         self.standing.setText(f"{lesson.title}: step {place + 1} of {len(lesson.steps)}")
         self.heading.show_text(step.title)
-        self.question.show_text(step.question)
-        for paragraph in (self.text, self.outcome, self.answer, self.task, self.evidence):
+        self.text.show_text(_unbroken(step.text))
+        self.question.show_text(_unbroken(step.question))
+        for paragraph in (self.outcome, self.answer, self.task, self.evidence):
             paragraph.show_text("")
         self.choices.offer(())
         self.message.clear()
@@ -113,6 +113,11 @@ class LessonPanel(QWidget):
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         area.setAccessibleName("Lesson")
         return area
+
+
+def _unbroken(text: str) -> str:
+    """Keep `K = 5` on one line."""
+    return text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
 
 
 def _outcome(step: Step, predicted: int | None) -> str:

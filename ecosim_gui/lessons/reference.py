@@ -103,7 +103,7 @@ class Glossary(_Reference):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """The arrows move through the terms while the search field has the keyboard."""
-        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) and self.query.hasFocus():
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
             step = 1 if event.key() == Qt.Key.Key_Down else -1
             if 0 <= (row := self.terms.currentRow() + step) < self.terms.count():
                 self.terms.setCurrentRow(row)

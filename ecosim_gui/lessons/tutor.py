@@ -140,9 +140,12 @@ class Tutor(QObject):
         self.lesson, self.place, self.answered = lesson, place, answered
         self._offer_commands()
         self._show_dock()
+        window.model_panel.edit_action.setChecked(False)
         window.model_panel.set_discreet(True)
         self._show_verdict(scene.verdict)
         window.desk.show_only(scene.workspace, scene.views)
+        for view in scene.views:
+            window.desk.views[view.name].start_afresh()  # a zoom could hide the point of the step
         window.run_again()
         self._jobs.withdraw(self.panel)
         if not answered:

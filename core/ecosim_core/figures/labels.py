@@ -8,6 +8,8 @@ def state_name(state: Quantity) -> str:
     """`Prey x`, or the symbol alone when the state has no other label."""
     if state.label in ("", state.name, state.symbol):
         return state.symbol
+    if state.label == f"{state.name}s":  # not `Hares Hare`
+        return state.label
     return f"{state.label}{'' if state.label[-1].isalpha() else ','} {state.symbol}"
 
 

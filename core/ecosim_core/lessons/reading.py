@@ -5,7 +5,9 @@ import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
+from ecosim_core.claims.quantities import quantity_named
 from ecosim_core.errors import InputError
 from ecosim_core.formats.fields import Fields
 from ecosim_core.formats.library import built_in_names, load
@@ -15,13 +17,16 @@ from ecosim_core.formats.text import read_text
 from ecosim_core.formats.toml_source import TomlSource
 from ecosim_core.lessons.lesson import VERDICT, VIEWS, Lesson, Setup, Step
 from ecosim_core.model import names
+from ecosim_core.model.statements import Claim
 from ecosim_core.model.study import Study
 from ecosim_core.model.tokens import shortened
+
+T = TypeVar("T")
 
 FORMAT = 1
 MAX_FILE_MEGABYTES = 1
 MOST_STEPS = 100
-MOST_CHOICES = 9  # each has a digit key
+MOST_CHOICES = 9
 MOST_VIEWS = 3  # more do not fit beside the lesson
 LONGEST_TEXT = 5000  # characters
 _SETUP_KEYS = ("parameters", "initial", "t_end", "views", "vary")
@@ -67,9 +72,8 @@ class _Models:
             raise InputError("put the model's file beside the lesson, and give only its name")
         if not os.path.isfile(path := self._folder / name):  # noqa: PTH113 (never raises)
             hint = names.suggestion(name, built_in_names())
-            raise InputError(
-                f"`{shortened(name)}` is neither a built-in model nor a file beside the lesson{hint}"
-            )
+            problem = "is neither a built-in model nor a file beside the lesson"
+            raise InputError(f"`{shortened(name)}` {problem}{hint}")
         self.files.append(path)
         return open_study(path)
 
@@ -102,8 +106,14 @@ def _step(table: Fields, study: Study) -> Step:
         answer=_prose(table, "answer", required=True),
         reveal=_setup(reveal, setup),
         task=_prose(table, "try"),
-        checks=tuple(read_claim(check, f"Check {n}") for n, check in enumerate(checks, 1)),
+        checks=tuple(_claim(check, number) for number, check in enumerate(checks, 1)),
     )
+
+
+def _claim(table: Fields, number: int) -> Claim:
+    claim = read_claim(table, f"Check {number}")
+    _at(table, "quantity", partial(quantity_named, claim.query.quantity))
+    return claim
 
 
 def _setup(table: Fields, before: Setup) -> Setup:
@@ -117,7 +127,10 @@ def _setup(table: Fields, before: Setup) -> Setup:
     if vary and vary not in study.values:
         hint = names.suggestion(vary, study.values)
         raise table.error("vary", f"the model has no parameter `{shortened(vary)}`{hint}")
-    return Setup(study, _views(table) if "views" in table else before.views, vary)
+    setup = Setup(study, _views(table) if "views" in table else before.views, vary)
+    if setup.workspace == "harvest":
+        _at(table, "views", study.required_economics)
+    return setup
 
 
 def _views(table: Fields) -> tuple[str, ...]:
@@ -164,7 +177,7 @@ def _prose(table: Fields, key: str, *, required: bool = False) -> str:
     return "\n\n".join(" ".join(part.split()) for part in re.split(r"\n\s*\n", text.strip()))
 
 
-def _at(table: Fields, key: str, make: Callable[[], Study]) -> Study:
+def _at(table: Fields, key: str, make: Callable[[], T]) -> T:
     """Give any error the line of `key`."""
     try:
         return make()

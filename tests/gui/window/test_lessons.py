@@ -1,0 +1,131 @@
+"""Lessons, the guide and the glossary in the window."""
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox
+
+from ecosim_core.lessons.lesson import VIEWS
+from ecosim_core.lessons.library import folder
+from ecosim_gui.workspaces import WORKSPACES
+
+Key = Qt.Key
+MARKUP = """
+title = "<h1>Mine</h1>"
+model = "logistic"
+[[steps]]
+text = "<img src='x'>"
+question = "<b>Where?</b>"
+choices = ["<i>here</i>", "there"]
+correct = 1
+answer = "<a href='x'>Here</a>"
+[[steps.checks]]
+text = "<u>The end</u>"
+quantity = "equilibrium"
+printed = 123456
+"""
+
+
+def begin(user, path):
+    tutor = user.window.commands.help.tutor
+    tutor.open(path)
+    user.rest()
+    return tutor
+
+
+def on_show(user):
+    return {view.name for view in user.window.views if view.isVisible() and view.on_show}
+
+
+def words(widget):
+    return " ".join(label.text() for label in widget.findChildren(QLabel) if label.isVisible())
+
+
+def test_a_lesson_is_walked_from_the_keyboard_and_the_window_is_given_back(user):
+    user.window.desk.docks["roots"].close()
+    before = on_show(user)
+    menu = user.window.commands.help.lessons
+    menu.aboutToShow.emit()
+    next(action for action in menu.actions() if "quota" in action.text()).trigger()
+    user.rest()
+    tutor = user.window.commands.help.tutor
+    for step in tutor.lesson.steps:
+        user.press(Key.Key_Return)  # with no prediction
+        user.rest()
+        assert user.document.study == step.setup.study and on_show(user) == set(step.setup.views)
+        hidden = [step.answer[:12], step.setup.study.model.description]
+        assert not any(text in words(user.window) for text in hidden)
+        assert not user.window.model_panel.scenarios.isVisible()
+        user.press(Key.Key_B)
+        user.press(Key.Key_Return)
+        user.rest()
+        assert user.document.study == step.reveal.study and on_show(user) == set(step.reveal.views)
+        assert all(user.views[name].up_to_date for name in step.reveal.views)
+        assert [run.study for run in user.document.snapshot.pinned] == [step.setup.study]
+        assert ("As you predicted" in tutor.panel.outcome.text()) is (step.correct == 1)
+        assert step.answer[:12] in words(tutor.panel)
+        assert tutor.panel.evidence.text().count("✓") == len(step.checks)
+        assert user.window.size().toTuple() == (1280, 720)
+        user.press(Key.Key_Return)
+        user.rest()
+    assert tutor.lesson is None and not tutor.panel.isVisible()
+    user.window.top_bar.switcher.setCurrentIndex(0)
+    user.settle()
+    assert on_show(user) == before and user.window.model_panel.scenarios.isVisible()
+
+
+def test_unsaved_work_is_asked_about_first(user):
+    user.document.set_draft("dx/dt = half typed (")
+    tutor = begin(user, folder() / "delay.toml")
+    user.window.findChild(QMessageBox).reject()
+    user.settle()
+    assert tutor.lesson is None and user.document.draft == "dx/dt = half typed ("
+
+
+def test_a_teacher_copies_damages_and_rewrites_a_lesson(user, tmp_path, monkeypatch):
+    path = tmp_path / "mine.toml"
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+    tutor = begin(user, folder() / "delay.toml")
+    tutor.save_copy.trigger()
+    user.settle()
+    path.write_text(path.read_text("utf-8").replace("hutchinson", "nobody"), "utf-8")
+    user.window.commands.help.open_lesson.trigger()
+    user.settle()
+    assert "mine.toml, line 4" in user.window.message.text
+    assert tutor.lesson.path.name == "delay.toml"
+
+    path.write_text(MARKUP, "utf-8")
+    begin(user, path)
+    user.click(tutor.panel.choices.rows[0])
+    labels = tutor.panel.findChildren(QLabel)
+    assert all(label.textFormat() == Qt.TextFormat.PlainText for label in labels)
+    user.click(tutor.panel.onward)
+    user.rest()
+    assert "<u>The end</u>: the lesson says 123456, but EcoSim finds" in tutor.panel.message.text
+
+    user.open("hutchinson")
+    assert tutor.lesson is None and "verdict" in on_show(user)
+
+
+@pytest.mark.parametrize("name", VIEWS)
+def test_the_views_that_a_lesson_may_name_exist(name):
+    (workspace,) = (one for one in WORKSPACES if one.name == name)
+    assert set(VIEWS[name]) <= {view.name for view in workspace.views}
+
+
+def test_the_guide_is_paged_and_the_glossary_searched(user, qtbot):
+    menu = user.window.commands.help
+    menu.show_guide.trigger()
+    for topic in menu.guide.topics:
+        assert menu.guide.isVisible() and topic.text in menu.guide.page.toPlainText()
+        qtbot.keyClick(menu.guide, Key.Key_Return)
+    assert not menu.guide.isVisible()
+
+    menu.show_glossary.trigger()
+    qtbot.keyClicks(menu.glossary.query, "period")
+    qtbot.keyClick(menu.glossary.query, Key.Key_Down)
+    assert menu.glossary.terms.currentRow() == 1
+    assert menu.glossary.page.toPlainText().startswith(menu.glossary.terms.item(1).text())
+    qtbot.keyClicks(menu.glossary.query, "zzz")
+    assert menu.glossary.page.toPlainText().startswith("Nothing found")
+    menu.glossary.close()
