@@ -89,6 +89,11 @@ QCheckBox::indicator {
 QCheckBox::indicator:checked {
     background: $highlight; border-color: $highlight; image: url("$tick");
 }
+QRadioButton::indicator {
+    width: 12px; height: 12px; background: $base; border: 1px solid $muted; border-radius: 7px;
+}
+QRadioButton::indicator:focus { border-color: $highlight; background: $selection; }
+QRadioButton::indicator:checked { background: $highlight; border-color: $highlight; }
 
 QSlider:horizontal { min-height: 18px; }
 QSlider::groove:horizontal { height: 4px; background: $border; border-radius: 2px; }

@@ -17,7 +17,6 @@ class Choice(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self.button = QRadioButton(f"{letter}.")
-        self.button.setStyleSheet("QRadioButton:focus { text-decoration: underline; }")
         self.button.setAccessibleName(text)
         self.label = Paragraph(text)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QKeySequence
 
 from ecosim_core.errors import Cancelled, EcoSimError
@@ -51,6 +51,9 @@ class Tutor(QObject):
         self.panel.skip.clicked.connect(lambda: self._step(1))
         self.panel.onward.clicked.connect(self._go_on)
         self._dock: Dock | None = None  # only during a lesson, so that no saved layout shows it
+        self._side_width = 0
+        self._once_laid_out = QTimer(self, singleShot=True, interval=0)
+        self._once_laid_out.timeout.connect(self._widen_side)
         window.context.document.changed.connect(self._follow)
 
     def open(self, path: Path, place: int = 0) -> None:
@@ -76,6 +79,7 @@ class Tutor(QObject):
         window.model_panel.set_discreet(False)
         window.desk.enter(window.desk.workspace)
         window.model_panel.selector.setFocus()
+        self._once_laid_out.start()
 
     def copy_to(self, path: Path) -> None:
         def saved(paths: list[Path]) -> None:
@@ -147,6 +151,7 @@ class Tutor(QObject):
         for view in scene.views:
             window.desk.views[view.name].start_afresh()  # a zoom could hide the point of the step
         window.run_again()
+        self._once_laid_out.start()
         self._jobs.withdraw(self.panel)
         if not answered:
             self.panel.ask(lesson, place)
@@ -159,12 +164,19 @@ class Tutor(QObject):
 
     def _show_dock(self) -> None:
         if self._dock is None:
+            self._side_width = self._window.side_docks[1].width()
             self._dock = Dock("lesson", "Lesson", "Predict, then look (F6).", self.panel)
             self._dock.closed.connect(self.end)
             self._window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
             self._dock.show()
             self.panel.show()
             self._window.resizeDocks([self._dock], [WIDTH], Qt.Orientation.Horizontal)
+
+    def _widen_side(self) -> None:
+        """A whole workspace beside the lesson takes room that Qt does not give back."""
+        values = self._window.side_docks[1]
+        if values.width() < self._side_width:
+            self._window.resizeDocks([values], [self._side_width], Qt.Orientation.Horizontal)
 
     def _show_verdict(self, shown: bool) -> None:
         self._window.verdict.setVisible(shown)
