@@ -14,6 +14,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.constants import evaluate
 from ecosim_core.model.model import Control, Economics, Model, Quantity, View
+from ecosim_core.model.observations import Observations
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Study:
     view: View
     scenario: str | None = None
     economics: Economics | None = None  # the model's, with any edits to bounds and discount
+    data: Observations | None = None  # may hold columns for states that the model has lost
 
     @classmethod
     def of(cls, model: Model) -> Self:
@@ -109,6 +111,10 @@ class Study:
     def with_view(self, view: View) -> Self:
         return replace(self, view=view)
 
+    def with_data(self, data: Observations | None) -> Self:
+        """Attach counts to the study, or remove them."""
+        return replace(self, data=data)
+
     def with_range(self, name: str, low: float, high: float) -> Self:
         """Change the ends of a parameter's or initial value's slider."""
         name = names.canonical(name)
@@ -149,7 +155,7 @@ class Study:
         return replace(self, economics=replace(economics, discount=sympy.Rational(rate)))
 
     def with_scenario(self, name: str) -> Self:
-        """The model at one of its named scenarios. Earlier changes do not carry over."""
+        """The model at one of its named scenarios. Only the data carry over."""
         scenarios = {scenario.name: scenario for scenario in self.model.scenarios}
         if name not in scenarios:
             known = f"Its scenarios are {', '.join(scenarios)}." if scenarios else "It has none."
@@ -158,7 +164,7 @@ class Study:
         scenario = scenarios[name]
         study = self.of(self.model).with_values(dict(scenario.parameters))
         study = study.with_initial(dict(scenario.initial))
-        return replace(study, t_end=scenario.t_end, view=scenario.view, scenario=name)
+        return replace(study, t_end=scenario.t_end, view=scenario.view, scenario=name, data=self.data)
 
     def _changed(self, role: str, changes: Mapping[str, float]) -> tuple[Quantity, ...]:
         quantities = {q.name: q for q in (self.states if role == "state" else self.parameters)}
