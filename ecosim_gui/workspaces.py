@@ -93,6 +93,15 @@ def _harvest() -> Layout:
     return Layout(HarvestBar, (Row(plots, 0.61), Row(tables, 0.39)), EconomicsPanel)
 
 
+def _report() -> Layout:
+    from ecosim_gui.report.view import ReportView
+    from ecosim_gui.views.claims import ClaimsView
+    from ecosim_gui.views.conditions import ConditionsView
+
+    places = Place((ReportView,), 0.55), Place((ClaimsView, ConditionsView), 0.45)
+    return Layout(lambda _context: QWidget(), (Row(places, 1.0),))
+
+
 WORKSPACES = (
     Workspace("explore", "Explore", "Dynamics and stability at the current values", _explore),
     Workspace(
@@ -102,4 +111,5 @@ WORKSPACES = (
         _bifurcations,
     ),
     Workspace("harvest", "Harvest", "What harvesting yields and earns, and how best", _harvest),
+    Workspace("report", "Report", "The analysis worked out, and published claims checked", _report),
 )

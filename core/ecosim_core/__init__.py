@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ecosim_core.harvest.policy.search import policy
     from ecosim_core.harvest.steady import harvest
     from ecosim_core.model.study import Study
+    from ecosim_core.report.output.writing import report
     from ecosim_core.simulation.simulate import simulate
     from ecosim_core.stability.equilibria import equilibria
 
@@ -43,6 +44,7 @@ __all__ = [
     "map",
     "models",
     "policy",
+    "report",
     "save",
     "simulate",
 ]
@@ -60,6 +62,7 @@ _HOMES = {
     "lyapunov": "bifurcation.lyapunov.lyapunov",
     "models": "formats.library.catalogue",
     "policy": "harvest.policy.search.policy",
+    "report": "report.output.writing.report",
     "save": "formats.saving.save",
     "simulate": "simulation.simulate.simulate",
 }
@@ -77,7 +80,7 @@ def __dir__() -> list[str]:
 
 
 class _Interface(ModuleType):
-    """Importing the subpackage `harvest` would otherwise put it in place of the function."""
+    """Importing the subpackage `harvest` or `report` would otherwise replace the function."""
 
     def __setattr__(self, name: str, value: object) -> None:
         if not (name in _HOMES and isinstance(value, ModuleType)):

@@ -95,15 +95,15 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     if arguments.csv:
         if arguments.csv.suffix.lower() != ".csv":
             raise InputError(f"A table's file name must end in .csv, unlike {arguments.csv}.")
-        _check_writable(arguments.csv)
+        check_writable(arguments.csv)
     if arguments.figure:
         from ecosim_core.figures.render import check_output
 
         check_output(arguments.figure)
-        _check_writable(arguments.figure)
+        check_writable(arguments.figure)
 
 
-def _check_writable(path: Path) -> None:
+def check_writable(path: Path) -> None:
     try:
         target = Path(os.path.realpath(path))
         if not target.parent.is_dir():

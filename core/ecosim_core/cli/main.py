@@ -17,6 +17,7 @@ from ecosim_core.cli import (
     lyapunov,
     models,
     policy,
+    report,
     simulate,
 )
 from ecosim_core.cli import map as map_command
@@ -33,6 +34,7 @@ COMMANDS = (
     lyapunov,
     harvest,
     policy,
+    report,
     convert,
 )
 

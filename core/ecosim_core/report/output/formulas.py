@@ -4,7 +4,9 @@ import logging
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
+from xml.etree.ElementTree import Element, fromstring
 
 from fontTools.svgLib.path import parse_path
 
@@ -16,7 +18,9 @@ from ecosim_core.report.output.marks import Box, Outline, Shape
 _SIZE = 120.0  # large, because ziamath rounds its coordinates
 _GLYPH_SIZE = 12.0  # at which ziamath gives an outline when it is not told to scale it
 _LONGEST = 4000  # characters of LaTeX; more takes seconds, and could not be read on a page
+_MOST_WORK = 30_000  # elements set, which is about a second
 _OPERATOR = re.compile(r"\s*([-+=<>]|\\(pm|mp|cdot|times|approx|leq?|geq?|neq?)(?![a-zA-Z]))")
+_BEFORE_A_SIGN = set("=<>≤≥≈≠([,")  # ziamath spaces a minus after these as a subtraction
 _glyphs: dict[object, Outline] = {}
 
 
@@ -35,7 +39,10 @@ def formula_box(math: Math, display: bool) -> Box | None:
         import ziamath
 
         try:
-            node = ziamath.Latex(math.latex, size=_SIZE, inline=not display).node
+            markup = _mathml(math.latex, display)
+            if _work(markup) > _MOST_WORK:
+                return None
+            node = ziamath.Math(markup, size=_SIZE).node
             left = min(node.bbox.xmin, 0.0)
             shapes = tuple(_shapes(node, -left, 0.0))
         except Exception:  # ziamath and its parser share no base class for errors
@@ -44,6 +51,31 @@ def formula_box(math: Math, display: bool) -> Box | None:
     bounds = node.bbox
     width, ascent, descent = (n / _SIZE for n in (bounds.xmax - left, bounds.ymax, -bounds.ymin))
     return Box(clean(math.plain), width + 0.02, max(ascent, 0), max(descent, 0), shapes=shapes)
+
+
+def _mathml(latex: str, display: bool) -> Element:
+    """Without needless rows: ziamath sets the content of each row twice, at every depth."""
+    from ziamath.tex import tex2mml
+    from ziamath.zmath import denamespace
+
+    spaced = latex.replace("&", r"& \;\;")  # ziamath sets columns too close
+    root: Element = denamespace(fromstring(tex2mml(spaced, inline=not display)))
+    for parent in reversed(list(root.iter())):
+        parent[:] = [c[0] if _is_row(c) and len(c) == 1 and c[0].tag != "mo" else c for c in parent]
+        for before, child in pairwise(parent):
+            if before.tag == "mo" and before.text in _BEFORE_A_SIGN and child.text == "−":
+                child.attrib |= {"form": "prefix", "lspace": "0", "rspace": "0"}
+    if len(root) == 1 and _is_row(root[0]):
+        root[:] = list(root[0])
+    return root
+
+
+def _is_row(element: Element) -> bool:
+    return element.tag == "mrow" and not element.attrib
+
+
+def _work(element: Element) -> int:
+    return 1 + (2 if element.tag in ("math", "mrow", "mtd") else 1) * sum(map(_work, element))
 
 
 def _shapes(node: Any, x: float, y: float) -> Iterator[Shape]:

@@ -18,6 +18,7 @@ _TEXT_WIDTH = 472.0  # points: A4 less the margins
 _TYPE_SIZE, _TABLE_SIZE = 10.0, 9.0
 _WIDER = 1.17  # TeX's letters take up to this much more room than those we measure
 _ROOM = _TEXT_WIDTH / _TYPE_SIZE / _WIDER  # ems
+_DISPLAY_ROOM = 0.87 * _ROOM  # less the indent, and the space that TeX puts around fractions
 _NOT_PORTABLE = re.compile(r"[^A-Za-z0-9_-]+")
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
@@ -94,15 +95,15 @@ class _Writer:
         return rf"\fit{{\linewidth}}{{{math}}}" if width > 0.8 * room and width > 2 else math
 
     def _equation(self, pieces: tuple[Math, ...]) -> Iterator[str]:
-        for number, row in enumerate(lines.equation_rows(pieces, _ROOM - lines.INDENT)):
+        for number, row in enumerate(lines.equation_rows(pieces, _DISPLAY_ROOM)):
             latex = self.escaper.math(" ".join(piece.latex for piece in row))
             latex = f"{{}} {latex}" if number else latex
             box = formula_box(row[0], True)
             width = box.width if box else len(row[0].plain) / 2
             if width * lines.LEAST_SHRINK > _ROOM:
                 latex = rf"\parbox[t]{{0.9\linewidth}}{{\raggedright {self._cell(row[0], 0)}}}"
-            elif box is None or width > _ROOM - 2 * lines.INDENT:
-                latex = rf"\fit{{0.92\linewidth}}{{$\displaystyle {latex}$}}"
+            elif box is None or width > _DISPLAY_ROOM - lines.INDENT:
+                latex = rf"\fit{{0.9\linewidth}}{{$\displaystyle {latex}$}}"
             yield (r"\quad & \qquad " if number else r"\quad & ") + latex + " &"
 
     def _table(self, grid: Grid, columns: lines.Columns) -> str:

@@ -17,6 +17,7 @@ TEXT_SIZE = 11.0
 PLOT_WIDTH, PLOT_HEIGHT = 420.0, 250.0  # two to a page, with their captions
 _TITLE_SIZE, _HEADING_SIZE, _TABLE_SIZE = 19.0, 13.5, 9.5
 _LEADING = 0.28  # ems between lines
+_SHORT_TABLE = 14  # rows; one of no more is kept on one page
 _GAP = 7.0  # between blocks
 _PADDING = 2.5  # above and below a rule
 
@@ -50,8 +51,9 @@ def _block(block: Block, width: float, figures: Iterator[int]) -> Iterator[Strip
         case Display():
             indent = lines.INDENT * TEXT_SIZE / 2
             for pieces in block.lines:
-                for row, line in enumerate(lines.equation(pieces, (width - indent) / TEXT_SIZE)):
-                    yield _strip([(line, indent)], TEXT_SIZE).after(_PADDING if row else 0.7 * _GAP)
+                broken = lines.equation(pieces, (width - indent) / TEXT_SIZE)
+                rows = [_strip([(line, indent)], TEXT_SIZE).after(_PADDING) for line in broken]
+                yield from _spaced(_sticky(rows[:-1]) + rows[-1:], 0.7 * _GAP)
         case Grid():
             caption = _text([block.caption], width, _TABLE_SIZE + 0.5, ink="muted")
             yield from _spaced(_sticky(caption if block.caption else []), 1.4 * _GAP)
@@ -85,7 +87,7 @@ def _table(grid: Grid, columns: Columns) -> Iterator[Strip]:
     yield from _spaced(list(head), _PADDING)
     for number, cells in enumerate(rows, 1):
         strips = [replace(strip, head=head) for strip in row(cells)]
-        loose = 1 < number < len(rows)
+        loose = len(rows) > _SHORT_TABLE and 1 < number < len(rows)
         yield from _spaced([*_sticky(strips[:-1]), replace(strips[-1], sticky=not loose)], 1.5)
     yield rule
 

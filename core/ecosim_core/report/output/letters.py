@@ -98,12 +98,13 @@ def drawn(text: str) -> Box:
     pen = OutlinePen(1 / _DRAWING_SIZE, -1 / _DRAWING_SIZE)
     if not len(codes):
         return Box(text, SPACE, ASCENT, DESCENT)
-    moves = {Curves.MOVETO: pen.moveTo, Curves.LINETO: pen.lineTo, Curves.CURVE3: pen.qCurveTo}
+    moves: dict[object, Any] = {Curves.MOVETO: pen.moveTo, Curves.LINETO: pen.lineTo}
+    moves |= {Curves.CURVE3: pen.qCurveTo, Curves.CURVE4: pen.curveTo}
     for numbers, code in Curves(points, codes).iter_segments(simplify=False):
         if code == Curves.CLOSEPOLY:
             pen.closePath()
         else:
-            moves.get(code, pen.curveTo)(*map(tuple, numbers.reshape(-1, 2)))
+            moves[code](*map(tuple, numbers.reshape(-1, 2)))
     outline = pen.outline()
     xs, ys = ([n for _, at in outline.steps for n in at[axis::2]] for axis in (0, 1))
     extent = max(xs) + 0.04, max(-min(ys), ASCENT), max(*ys, DESCENT)

@@ -1,5 +1,7 @@
 """Breaks words and formulas into lines, and tables into columns. Lengths are in ems."""
 
+import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +16,8 @@ LEAST_SHRINK = 0.55  # a formula that must shrink more to fit is given as text, 
 _TALLEST = 45.0  # a formula must fit on one page
 _WIDEST_WORD = 12.0  # a longer word is broken, before it may widen its column
 _LEAST_TABLE_SIZE = 0.8  # a table that needs smaller type than this is split
+_SHARES = 10_000  # steps in which the width of a table is shared out
+_EQUALS = re.compile(r"(?<=\S) = (?=\S{1,12}(?!\S))")  # "x = 3.08" stays on one line
 
 Word = tuple[Box, ...]
 
@@ -39,6 +43,16 @@ class Columns:
     @property
     def span(self) -> float:
         return _span(self.widths)
+
+
+@dataclass(frozen=True)
+class _Need:
+    """The widths of a column's longest word, of its longest cell, and of all its cells."""
+
+    place: int
+    least: float
+    wanted: float
+    amount: float
 
 
 def wrapped(parts: Sequence[Cell], room: float, *, bold: bool = False) -> list[Line]:
@@ -96,25 +110,14 @@ def legible(math: Math, room: float, *, display: bool = False) -> Box | None:
 
 def columns_of(grid: Grid, room: float) -> list[Columns]:
     """One set if the table fits. Otherwise several, each of which repeats the first column."""
-    widest_word = room / 2
-    least, wanted = [], []
-    for column in zip(*cells_of(grid), strict=True):
-        words, lines = [1.0], [1.0]
-        for number, cell in enumerate(column):
-            widths = [_width(w) for w in _words([cell], widest_word, bold=not number)]
-            words += [
-                min(w, _WIDEST_WORD if isinstance(cell, str) else widest_word) for w in widths
-            ]
-            lines.append(sum(widths) + SPACE * len(widths))
-        least.append(max(words) + SPACE)
-        wanted.append(max(*lines, least[-1]))
-    groups = [[0]] if least else []
-    for place in range(1, len(least)):
-        needed = _span([least[p] for p in (*groups[-1], place)])
-        if len(groups[-1]) > 1 and needed > room / _LEAST_TABLE_SIZE:
-            groups.append([0])
-        groups[-1].append(place)
-    return [_shared_out(group, least, wanted, room) for group in groups]
+    columns = zip(*cells_of(grid), strict=True)
+    needs = [_need(place, column, room / 2) for place, column in enumerate(columns)]
+    groups = [needs[:2]] if needs else []
+    for need in needs[2:]:
+        if _span([one.least for one in (*groups[-1], need)]) > room / _LEAST_TABLE_SIZE:
+            groups.append(needs[:1])
+        groups[-1].append(need)
+    return [_shared_out(group, room) for group in groups]
 
 
 def cells_of(grid: Grid) -> list[tuple[Cell, ...]]:
@@ -123,17 +126,28 @@ def cells_of(grid: Grid) -> list[tuple[Cell, ...]]:
     return [(*row, *[""] * (count - len(row))) for row in (grid.head, *grid.rows)]
 
 
-def _shared_out(places: list[int], least: list[float], wanted: list[float], room: float) -> Columns:
-    """Columns that need little more get it all, so that short cells stay on one line."""
-    widths = {place: least[place] for place in places}
-    spare = room - _span(list(widths.values()))
-    if spare < 0:
-        return Columns(tuple(places), tuple(widths.values()), room / (room - spare))
-    for served, place in enumerate(sorted(places, key=lambda p: wanted[p] - least[p])):
-        more = min(wanted[place] - least[place], spare / (len(places) - served))
-        widths[place] += more
-        spare -= more
-    return Columns(tuple(places), tuple(widths.values()))
+def _need(place: int, column: Sequence[Cell], widest: float) -> _Need:
+    words, lines = [1.0], [1.0]
+    for row, cell in enumerate(column):
+        widths = [_width(word) for word in _words([cell], widest, bold=not row)]
+        words += [min(w, _WIDEST_WORD if isinstance(cell, str) else widest) for w in widths]
+        lines.append(sum(widths) + SPACE * len(widths))
+    least = max(words) + SPACE
+    return _Need(place, least, max(*lines, least), sum(lines))
+
+
+def _shared_out(needs: list[_Need], room: float) -> Columns:
+    """Widths go as the root of a column's amount of text, which gives about the fewest lines."""
+    places, least = tuple(need.place for need in needs), tuple(need.least for need in needs)
+    if _span(least) > room:
+        return Columns(places, least, room / _span(least))
+
+    def widths(share: float) -> tuple[float, ...]:
+        return tuple(min(max(share * n.amount**0.5, n.least), n.wanted) for n in needs)
+
+    shares = [room * step / _SHARES for step in range(_SHARES + 1)]
+    too_much = bisect_right(shares, room, key=lambda share: _span(widths(share)))
+    return Columns(places, widths(shares[too_much - 1]))
 
 
 def _words(parts: Sequence[Cell], room: float, bold: bool) -> Iterator[Word]:
@@ -143,9 +157,11 @@ def _words(parts: Sequence[Cell], room: float, bold: bool) -> Iterator[Word]:
         if isinstance(part, Math) and (box := legible(part, room)):
             word.append(box)
             continue
-        for text in words_of(part if isinstance(part, str) else part.plain):
+        for text in words_of(
+            _EQUALS.sub("\xa0=\xa0", part) if isinstance(part, str) else part.plain
+        ):
             if text != " ":
-                word += word_boxes(text, bold)
+                word += word_boxes(text.replace("\xa0", " "), bold)
             elif word:
                 yield tuple(word)
                 word = []

@@ -4,8 +4,10 @@ import io
 import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import cast
 
 from pypdf import PdfReader, PdfWriter
+from pypdf.generic import DictionaryObject, NameObject, StreamObject
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
@@ -37,7 +39,7 @@ def pdf_of(report: Report, progress: Progress) -> bytes:
             progress(0.4 + 0.1 * number / len(pages))
             printer.print(page, f"{number} of {len(pages)}")
         text = printer.finished()
-    return _with_plots(text, pages, portion(progress, 0.5, 1.0))
+    return _with_plots(text, printer.plots, portion(progress, 0.5, 1.0))
 
 
 def paginated(strips: Sequence[Strip]) -> list[Page]:
@@ -81,6 +83,7 @@ class _Printer:
         self._canvas.setAuthor("")
         self._canvas.setSubject("")
         self._forms: dict[Outline, str] = {}
+        self.plots: list[tuple[int, Plot]] = []  # each with its page, counted from 0
 
     def print(self, page: Page, footer: str) -> None:
         canvas = self._canvas
@@ -96,6 +99,10 @@ class _Printer:
                 elif isinstance(mark, Rule):
                     canvas.setFillColor(LIGHT.colour(mark.ink))
                     canvas.rect(x, y, mark.width, 0.4, stroke=0, fill=1)
+                else:
+                    at = f"{x:.2f} {y - mark.height:.2f}"
+                    canvas.addLiteral(f"q 1 0 0 1 {at} cm /Plot{len(self.plots)} Do Q")
+                    self.plots.append((canvas.getPageNumber() - 1, mark))
         canvas.setFillColor(LIGHT.colour("muted"))
         canvas.setFont(_font(letters.font_file()), 9)
         canvas.drawCentredString(PAGE_WIDTH / 2, MARGIN / 2, footer)
@@ -144,24 +151,26 @@ def _font(file: Path) -> str:
     return file.stem
 
 
-def _with_plots(text: bytes, pages: Sequence[Page], progress: Progress) -> bytes:
-    plots = [
-        (number, top, mark)
-        for number, page in enumerate(pages)
-        for top, strip in page
-        for mark in strip.marks
-        if isinstance(mark, Plot)
-    ]
+def _with_plots(text: bytes, plots: Sequence[tuple[int, Plot]], progress: Progress) -> bytes:
+    """Supply the forms that the pages call for. Merging pages instead would take seconds."""
     if not plots:
         return text
     writer = PdfWriter(clone_from=io.BytesIO(text))
-    for done, (number, top, plot) in enumerate(plots):
-        progress(done / len(plots))
-        drawn = render_figure(plot.figure, "pdf", width=plot.width / 72, height=plot.height / 72)
-        corner = MARGIN + plot.x, PAGE_HEIGHT - top - plot.height
-        writer.pages[number].merge_translated_page(PdfReader(io.BytesIO(drawn)).pages[0], *corner)
-    for number in {number for number, _, _ in plots}:
-        writer.pages[number].compress_content_streams()
+    for number, (page, plot) in enumerate(plots):
+        progress(number / len(plots))
+        resources = cast(DictionaryObject, writer.pages[page]["/Resources"])
+        forms = resources.setdefault(NameObject("/XObject"), DictionaryObject()).get_object()
+        forms[NameObject(f"/Plot{number}")] = _form(plot).clone(writer).indirect_reference
     file = io.BytesIO()
     writer.write(file)
     return file.getvalue()
+
+
+def _form(plot: Plot) -> StreamObject:
+    drawn = render_figure(plot.figure, "pdf", width=plot.width / 72, height=plot.height / 72)
+    page = PdfReader(io.BytesIO(drawn)).pages[0]
+    form = cast(StreamObject, page["/Contents"])
+    form[NameObject("/Subtype")] = NameObject("/Form")
+    form[NameObject("/BBox")] = page.mediabox
+    form[NameObject("/Resources")] = page.raw_get("/Resources")
+    return form

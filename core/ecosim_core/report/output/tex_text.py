@@ -24,7 +24,8 @@ _SYMBOLS = (
     {letter: rf"\ensuremath{{\{name}}}" for name, letter in GREEK.items() if name != "omicron"}
     | {sign[0]: rf"\ensuremath{{{{{sign[1:]}}}}}" for sign in _SIGNS.split()}
     | {letter: "\\" + letter for letter in "#%&"}
-    | {letter: rf"\texttt{{\char{ord(letter)}}}" for letter in '^_"`'}
+    | {letter: rf"\texttt{{\char{ord(letter)}}}" for letter in '^_"'}
+    | {"`": r"\texttt{\char18}"}
     | {"$": r"{\upshape\char36}", "[": "{[}", "]": "{]}", "*": "{*}", "\xa0": "~"}
     | {"–": "{--}", "—": "{---}", "‘": "{`}", "’": "{'}", "“": "{``}", "”": "{''}"}
     | {"…": r"\dots{}", "ε": r"\ensuremath{\varepsilon}", "φ": r"\ensuremath{\varphi}"}
@@ -105,7 +106,7 @@ def _letter(letter: str) -> str:
     """Empty if TeX's own fonts lack it."""
     if letter in _SYMBOLS or letter.isascii():
         return _SYMBOLS.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if not (base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS):
         return ""
     dotless = "\\" + base if base in "ij" and marks[0] < "\u0320" else base

@@ -16,8 +16,8 @@ _COMPOSING = 0.7  # its share of the time, roughly
 def report(
     study: Study,
     out: Path | str | None = None,
-    *,
     sections: Iterable[str] | None = None,
+    *,
     progress: Progress = unwatched,
 ) -> Report:
     """The worked analysis of a study, also written to `out` (.pdf, .html or .tex) if given."""

@@ -1,0 +1,1 @@
+"""The Report workspace: the worked analysis, typeset."""
