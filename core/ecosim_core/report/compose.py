@@ -99,7 +99,8 @@ def report(
         except Exception as error:
             if watch.interrupted or isinstance(error, Cancelled):
                 raise
-            reason = str(error) if isinstance(error, EcoSimError) else _unexpected(error)
+            expected = isinstance(error, EcoSimError)
+            reason = names.unquoted(str(error)) if expected else _unexpected(error)
             state = "finished" if blocks else "written"
             blocks.append(Paragraph((f"This section could not be {state}. {reason}",)))
             work.warnings.append(f"“{choice.title}” could not be {state}. {reason}")

@@ -13,6 +13,7 @@ from ecosim_core.stability.polynomials import MAX_DEGREE, Algebra, Intractable, 
 
 MOST_NODES = 1500  # distinct subexpressions; a longer formula has no short result
 MOST_GENERATORS = 80
+MOST_GATHERED = 60  # terms of a polynomial that is searched for a shorter form
 
 Ratio = tuple[Polynomial, Polynomial]
 
@@ -26,7 +27,7 @@ class Ring:
     def __init__(
         self, expressions: Sequence[sympy.Expr], values: Mapping[str, float], progress: Progress
     ) -> None:
-        self.algebra = Algebra(progress)
+        self.algebra, self._progress = Algebra(progress), progress
         nodes = list(bottom_up(expressions))
         self.generators = [n for n in nodes if not (n.is_Rational or _is_arithmetic(n))]
         if len(nodes) > MOST_NODES or len(self.generators) > MOST_GENERATORS:
@@ -79,18 +80,43 @@ class Ring:
         terms = self.terms(polynomial)
         return abs(sum(terms)) / size if (size := sum(map(abs, terms))) else 0.0
 
-    def factored(self, polynomial: Polynomial) -> sympy.Expr:
+    def factored(self, polynomial: Polynomial, divisor: Polynomial | None = None) -> sympy.Expr:
         """With whole coefficients in each factor, and each factor positive at the values."""
         if polynomial.is_zero():
             return sympy.S.Zero
+        divisor = self._one if divisor is None else divisor
         self.algebra.admit(polynomial)
+        self.algebra.admit(divisor)
+        (first, above), (second, below) = self._factors(polynomial), self._factors(divisor)
+        return scaled(first / second, above / below)
+
+    def _factors(self, polynomial: Polynomial) -> tuple[sympy.Expr, sympy.Expr]:
         constant, factors = polynomial.factor()
         parts = []
         for factor, power in factors:
-            if len(factor) > 1 and (sum(self.terms(factor)) < 0 or max(factor.coeffs()) < 0):
+            mixed = min(factor.coeffs()) < 0
+            if mixed and (max(factor.coeffs()) < 0 or sum(self.terms(factor)) < 0):
                 factor, constant = -factor, constant * (-1) ** power
-            parts.append(expanded(factor, self.generators) ** int(power))
-        return scaled(sympy.Rational(int(constant.p), int(constant.q)), sympy.Mul(*parts))
+            parts.append(self._gathered(factor) ** int(power))
+        return sympy.Rational(int(constant.p), int(constant.q)), sympy.Mul(*parts)
+
+    def _gathered(self, polynomial: Polynomial) -> sympy.Expr:
+        """As the terms with some generator and those without, each factored, if that is shorter."""
+        plain = expanded(polynomial, self.generators)
+        if not 2 < len(polynomial) <= MOST_GATHERED:
+            return plain
+        self._progress(0.0)
+        symbols = zip(self._context.gens(), polynomial.degrees(), strict=True)
+        rests = [polynomial % symbol for symbol, power in symbols if power > 0]
+        rest = min(rests, key=lambda rest: _bulk(rest) + _bulk(polynomial - rest))
+        parts = [self._factors(part) for part in (polynomial - rest, rest)]
+        gathered = sympy.Add(*(number * part for number, part in parts))
+        return gathered if length(gathered) < length(plain) - 1 else plain
+
+
+def _bulk(polynomial: Polynomial) -> int:
+    """How many symbols and terms it has once it is factored."""
+    return sum(sum(map(bool, m)) + 1 for f, _ in polynomial.factor()[1] for m in f.monoms())
 
 
 def expanded(polynomial: Polynomial, generators: Sequence[sympy.Expr]) -> sympy.Expr:
@@ -123,8 +149,7 @@ def tidy(expression: sympy.Expr, values: Mapping[str, float], progress: Progress
     def fraction(part: sympy.Expr) -> sympy.Expr:
         try:
             ring = Ring([part], values, progress)
-            top, bottom = ring.ratio(part)
-            return ring.factored(top) / ring.factored(bottom)
+            return ring.factored(*ring.ratio(part))
         except Intractable:
             return part
 

@@ -78,11 +78,16 @@ def pieces(node: Node) -> list[Math]:
     if not isinstance(node, Sum) and (width(node) <= WIDEST or not children(node)):
         return [whole(node)]
     match node:
+        case Product() if "/" in node.operators:
+            above, below = ([x for o, x in node.links("*") if o == sign] for sign in "*/")
+            top = _within(_times(above), Binding.PRODUCT)
+            return top + led("/", _within(_times(below), Binding.POWER))
         case Chain():
             found: list[Math] = []
-            for operator, operand in node.links(""):
+            for operator, operand in _runs(node) if isinstance(node, Product) else node.links(""):
                 signed = bool(operator) and isinstance(operand, Negative)
-                part = _within(operand, Binding.ATOM if signed else binding(node) + 1)
+                tight = binding(node) + (not isinstance(node, Product))
+                part = _within(operand, Binding.ATOM if signed else tight)
                 found += led(operator, part) if operator else part
             return found
         case Negative(operand):
@@ -104,13 +109,28 @@ def pieces(node: Node) -> list[Math]:
     return [whole(node)]
 
 
+def _times(factors: list[Node]) -> Node:
+    return Product(tuple(factors), ("*",) * len(factors[1:])) if factors[1:] else factors[0]
+
+
+def _runs(product: Product) -> list[tuple[str, Node]]:
+    """Its factors, with neighbours joined as far as they fit in one piece."""
+    runs = [[product.operands[0]]]
+    for factor in product.operands[1:]:
+        if width(_times([*runs[-1], factor])) <= WIDEST:
+            runs[-1].append(factor)
+        else:
+            runs.append([factor])
+    return [("*" * bool(place), _times(run)) for place, run in enumerate(runs)]
+
+
 def led(operator: str, parts: list[Math]) -> list[Math]:
     """`parts` with an operator or relation before the first."""
     return _around(Math(f"{_OPERATORS.get(operator, operator)} ", f"{operator} "), parts)
 
 
 def _within(node: Node, at_least: int) -> list[Math]:
-    if binding(node) >= at_least or (isinstance(node, Negative) and at_least <= Binding.PRODUCT):
+    if binding(node) >= at_least:
         return pieces(node)
     if width(node) <= WIDEST:
         return [Math(rf"\left({node_latex(node)}\right)", f"({node_text(node)})")]

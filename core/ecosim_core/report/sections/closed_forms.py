@@ -38,6 +38,18 @@ class Solution:
     equation: sympy.Expr | None = None  # equal to zero, and not a polynomial
     fixed: tuple[sympy.Symbol, ...] = ()  # parameters that were given their values
 
+    def fits(self, values: Mapping[str, float]) -> bool:
+        """Whether the equilibrium among `values` satisfies the polynomial and every step."""
+        terms = [
+            evaluate(c * self.unknown**k, values)
+            for k, c in enumerate(self.coefficients)
+            if self.unknown
+        ]
+        return abs(sum(terms)) <= AGREES * sum(map(abs, terms)) and all(
+            math.isclose(evaluate(formula, values), values[x.name], rel_tol=AGREES)
+            for x, formula in self.steps
+        )
+
 
 def solution(work: Work, state: Mapping[str, float]) -> Solution | None:
     """In symbols if that is short, or else with parameters at their values. None if neither."""
@@ -52,10 +64,7 @@ def solution(work: Work, state: Mapping[str, float]) -> Solution | None:
             found = _Elimination(work, values, fixed).solve()
             formulas = [*found.coefficients, *(formula for _, formula in found.steps)]
             formulas += [] if found.equation is None else [found.equation]
-            if all(length(formula) <= LONGEST for formula in formulas) and all(
-                math.isclose(evaluate(formula, values), values[x.name], rel_tol=AGREES)
-                for x, formula in found.steps
-            ):
+            if all(length(formula) <= LONGEST for formula in formulas) and found.fits(values):
                 return found
     return None
 
@@ -85,8 +94,7 @@ class _Elimination:
         left, steps = list(self.present), list[Step]()
         while equations and (link := self._pivot(equations)):
             state = self.ring.generators[link.variable]
-            rest, factor = map(self.ring.factored, link.coefficients)
-            steps.insert(0, (state, -rest / factor))
+            steps.insert(0, (state, self._solved(link)))
             left.remove(state)
             equations.remove(link.polynomial)
             equations = self._reduced(equations, link)
@@ -95,6 +103,9 @@ class _Elimination:
         if not left:
             return Solution(self._substituted(steps), fixed=self.fixed)
         return self._last(left[0], equations[0], steps)
+
+    def _solved(self, link: Link) -> sympy.Expr:
+        return self.ring.factored(-link.coefficients[0], link.coefficients[1])
 
     def _vanishing(self, polynomial: Polynomial) -> Polynomial:
         """The one factor that is zero at the equilibrium."""
@@ -144,15 +155,15 @@ class _Elimination:
 
     def _last(self, state: sympy.Symbol, equation: Polynomial, steps: list[Step]) -> Solution:
         places, ring = self._states(equation), self.ring
+        equation = equation.factor()[1][0][0]  # it is irreducible; this clears the fractions
         link, inner = Link(places[0], equation), ring.generators[places[0]]
         if len(places) == 1 and inner == state:
             sign = -1 if sum(ring.terms(link.coefficients[-1])) < 0 else 1
             coefficients = tuple(ring.factored(sign * c) for c in link.coefficients)
             return Solution(tuple(steps), state, coefficients, fixed=self.fixed)
-        if len(places) == 1 and link.linear:
-            rest, factor = map(ring.factored, link.coefficients)
-            if (formula := _inverted(inner, -rest / factor, state)) is not None:
-                return Solution(self._substituted([(state, formula), *steps]), fixed=self.fixed)
+        single = len(places) == 1 and link.linear
+        if single and (formula := _inverted(inner, self._solved(link), state)) is not None:
+            return Solution(self._substituted([(state, formula), *steps]), fixed=self.fixed)
         return Solution(tuple(steps), state, equation=ring.factored(equation), fixed=self.fixed)
 
     def _substituted(self, steps: list[Step]) -> tuple[Step, ...]:
@@ -161,7 +172,8 @@ class _Elimination:
         for state, formula in steps:
             direct = tidy(formula.xreplace(done), self.values, self.work.pulse)
             done[state] = direct if length(direct) <= max(SHORT, length(formula)) else formula
-        return tuple(done.items())
+        free = not symbols_in(list(done.values())) & set(done)
+        return tuple((x, done[x]) for x in (self.present if free else done))
 
 
 def _inverted(inner: sympy.Expr, target: sympy.Expr, state: sympy.Symbol) -> sympy.Expr | None:

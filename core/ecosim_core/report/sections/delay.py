@@ -12,7 +12,7 @@ from ecosim_core.figures.delays import DIRECTIONS
 from ecosim_core.model.constants import evaluate
 from ecosim_core.model.syntax import Typeset
 from ecosim_core.model.system import symbols_in
-from ecosim_core.report.document import Block, Math
+from ecosim_core.report.document import Block, Cell, Math
 from ecosim_core.report.sections import characteristic, frequencies
 from ecosim_core.report.sections.characteristic import Powers
 from ecosim_core.report.sections.equilibria import STABILITY
@@ -169,7 +169,7 @@ def _frequencies(
         ]
         yield show(notation.line(terms[::-1], 0))
         yield say(
-            "A positive root of it is a crossing if the exponentials that it implies have modulus one."
+            "A positive root is a crossing if the exponentials that go with it have modulus one."
         )
     else:
         yield say("No short polynomial gives the frequencies here, so they were found numerically.")
@@ -271,7 +271,7 @@ def _crossings(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
         )
         return
     k = notation.symbol("k")
-    head = (
+    head: tuple[Cell, ...] = (
         *map(notation.inline, (k, _critical(work, delay, k), notation.symbol("omega"))),
         *("Period", _speed(work, delay), "Crossing"),
     )

@@ -1,7 +1,7 @@
 """The section on equilibria."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy
 
@@ -43,16 +43,8 @@ def write(work: Work) -> Iterator[Block]:
         yield say(
             f"There is a {shape(continuum.dimension)} of equilibria: {continuum.description}."
         )
-    groups: dict[tuple[object, ...], tuple[Solution, list[Equilibrium]]] = {}
-    unsolved = []
-    for count, equilibrium in enumerate(found.equilibria[:MOST_DERIVED]):
-        work.progress(0.6 + 0.4 * count / MOST_DERIVED)
-        if (solved := solution(work, equilibrium.state)) is None:
-            unsolved.append(equilibrium)
-        else:
-            piece = work.modes(work.values_at(equilibrium.state)).values()
-            groups.setdefault((solved, *piece), (solved, []))[1].append(equilibrium)
-    for solved, members in groups.values():
+    groups, unsolved = _grouped(work)
+    for solved, members in groups:
         yield from _derivation(work, solved, members)
     if unsolved:
         yield say(
@@ -64,6 +56,31 @@ def write(work: Work) -> Iterator[Block]:
     yield say(verdict(found))
 
 
+def _grouped(work: Work) -> tuple[list[tuple[Solution, list[Equilibrium]]], list[Equilibrium]]:
+    """Equilibria that share their formulas, and those that have none."""
+
+    def case(equilibrium: Equilibrium) -> object:
+        absent = [value == 0 for value in equilibrium.state.values()]
+        return absent, work.modes(work.values_at(equilibrium.state))
+
+    groups: list[tuple[Solution, list[Equilibrium]]] = []
+    unsolved = []
+    for count, equilibrium in enumerate(work.found.equilibria[:MOST_DERIVED]):
+        work.progress(0.6 + 0.4 * count / MOST_DERIVED)
+        own, values = solution(work, equilibrium.state), work.values_at(equilibrium.state)
+        for solved, members in groups:
+            shared = solved == own or (solved.coefficients and solved.fits(values))
+            if shared and case(members[0]) == case(equilibrium):
+                members.append(equilibrium)
+                break
+        else:
+            if own is None:
+                unsolved.append(equilibrium)
+            else:
+                groups.append((own, [equilibrium]))
+    return groups, unsolved
+
+
 def _table(work: Work) -> Iterator[Block]:
     every, states = work.found.equilibria, work.study.state_names
     if not every:
@@ -71,8 +88,10 @@ def _table(work: Work) -> Iterator[Block]:
     room = min(MOST_ROWS, max(MOST_CELLS // len(states), 2))
     shown = [e for k, e in enumerate(every) if k < room or e in work.featured]
     shown += [e for e in every if e.stable and e not in shown][:room]
-    rows = [(str(work.place(e)), *e.state.values(), STABILITY[e.stable], e.kind) for e in shown]
-    head = ("Equilibrium", *map(name_math, states), "Stability", "Type")
+    rows: list[Sequence[Cell | float]] = [
+        (str(work.place(e)), *e.state.values(), STABILITY[e.stable], e.kind) for e in shown
+    ]
+    head: Sequence[Cell] = ("Equilibrium", *map(name_math, states), "Stability", "Type")
     table = grid("The isolated equilibria at the current values", head, rows)
     yield from [table] if len(head) <= MOST_COLUMNS else sideways(table)
     if len(shown) < len(every):

@@ -104,7 +104,7 @@ def _principle(work: Work, derived: Principle, where: list[Cell]) -> Iterator[Bl
     hamiltonian = notation.symbol("H")
     yield say(
         "Pontryagin's maximum principle gives each state a shadow price: what one more unit of it "
-        "is worth, in current value. The Hamiltonian adds the worth of the states' growth to the rent.",
+        "is worth, in current value. The Hamiltonian is the rent plus the worth of all growth.",
         *where,
         " A shadow price may jump where the path crosses a switch." * bool(where),
     )
@@ -114,7 +114,7 @@ def _principle(work: Work, derived: Principle, where: list[Cell]) -> Iterator[Bl
         "over the delay, and vanish once their time is past the horizon."
     )
     yield say(
-        "Each price rises at the discount rate, less the derivative of the Hamiltonian in its state.",
+        "Each price grows at the discount rate, less the Hamiltonian's slope in its state.",
         advanced * bool(system.delays),
         " The adjoint equations are",
     )
@@ -148,7 +148,7 @@ def _principle(work: Work, derived: Principle, where: list[Cell]) -> Iterator[Bl
                     notation.inline(sigma),
                     " is positive and the lower bound where ",
                 ),
-                "it is negative. A value in between is singular: it needs the function to stay at zero.",
+                "it is negative. A value in between is singular: the function must stay at zero.",
             )
         else:
             yield say(
@@ -198,8 +198,8 @@ def _optimum(
 ) -> Iterator[Block]:
     held = {True: "stable", False: "unstable", None: "of undecided stability"}[best.stable]
     yield say(
-        f"The best steady state found has {coordinates(best.controls)} and {coordinates(best.state)}, "
-        f"and earns a rent of {number(best.rent)}. With the controls held there it is {held}. The "
+        f"The best steady state found has {coordinates(best.controls)}, at "
+        f"{coordinates(best.state)}. It earns a rent of {number(best.rent)}. With the controls held there it is {held}. The "
         "principle is only a necessary condition, so a varying effort may earn more."
     )
     if derived and all(map(math.isfinite, best.shadow_prices.values())):

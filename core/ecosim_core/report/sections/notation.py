@@ -5,7 +5,8 @@ They become syntax trees first, so users' names pass through the one printer of 
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
 
 import sympy
 
@@ -25,16 +26,17 @@ from ecosim_core.model.syntax import (
     Sum,
     Typeset,
 )
-from ecosim_core.model.system import Select, SwitchKind
+from ecosim_core.model.system import TIME, Select, SwitchKind
 from ecosim_core.report.document import Math
 from ecosim_core.report.sections.breaking import WIDEST, led, pieces, whole, width
 
 FIGURES = 6  # significant, in every computed number
 LONGEST = 260  # symbols and operations in one formula: about five printed lines
-_SMALL_DENOMINATOR = 12  # beyond this, a fraction was most likely typed as a decimal
+_EXACT_FIGURES = 12  # of a constant of the equations that is no short fraction
+_SMALL_DENOMINATOR = 4  # beyond this, a fraction was most likely typed as a decimal
 _STEM = re.compile(r"[^\d_]*")
 
-Side = sympy.Expr | Node | float | Sequence[sympy.Expr]
+Side: TypeAlias = sympy.Expr | Node | float | Sequence[sympy.Expr]
 """One side of an equation. A sequence is a sum whose terms keep their order."""
 
 
@@ -68,7 +70,7 @@ class Notation:
 
     def starred(self, symbol: sympy.Symbol) -> sympy.Symbol:
         name = symbol.name
-        return self.named(Typeset(names.latex(name) + "^{*}", names.display(name) + "∗"), rank=3)
+        return self.named(Typeset(names.latex(name) + "^{*}", names.display(name) + "∗"), rank=4)
 
     def at_time(self, symbol: sympy.Expr, time: sympy.Expr) -> sympy.Symbol:
         """x(t + τ), or any other function of one argument."""
@@ -139,17 +141,20 @@ class Notation:
             return number_node(float(expression) if expression.is_real else math.nan)
         return self._call(expression)
 
-    def condition(self, mode: sympy.Expr) -> Node:
-        """Where a polynomial in the modes of switches is not zero."""
+    def condition(
+        self, mode: sympy.Expr, held: Mapping[sympy.Symbol, sympy.Expr] | None = None
+    ) -> Node:
+        """Where a polynomial in the modes of switches is not zero, given those that are `held`."""
         holds = mode in self._switches
         switch = self._switches.get(mode if holds else 1 - mode)
         if switch is None or switch.kind is SwitchKind.FLOOR:
             return Comparison((self.tree(mode), Number("0")), ("!=",))
-        terms = sympy.Add.make_args(switch.level)
+        level = switch.level.xreplace(held or {})
+        terms = sympy.Add.make_args(level)
         left = sympy.Add(*(term for term in terms if not _is_negative(term)))
         strict = switch.kind is SwitchKind.POSITIVE
         operator = (">" if strict else ">=") if holds else ("<=" if strict else "<")
-        return Comparison((self.tree(left), self.tree(left - switch.level)), (operator,))
+        return Comparison((self.tree(left), self.tree(left - level)), (operator,))
 
     def equality(self, left: Side, right: Side) -> Node:
         return Comparison((self._side(left), self._side(right)), ("=",))
@@ -182,8 +187,10 @@ class Notation:
         if coefficient.is_Rational and (ratio := _as_ratio(abs(coefficient))):
             above += [Number(ratio[0])] * (ratio[0] != "1")
             below += [Number(ratio[1])] * (ratio[1] != "1")
-        elif (number := number_node(abs(float(coefficient)))) != Number("1"):
-            above.append(number)
+        else:
+            figures = _EXACT_FIGURES if coefficient.is_Rational else FIGURES
+            number = number_node(abs(float(coefficient)), figures)
+            above += [number] * (number != Number("1"))
         for factor in sorted(sympy.Mul.make_args(rest), key=self._factor_order):
             if _is_divisor(factor):
                 below.append(self.tree(factor.base**-factor.exp))
@@ -206,10 +213,13 @@ class Notation:
             return self._ranks.get(base, 3), base.name
         return (5 if base.is_Add else 6), ""
 
-    def _term_order(self, term: sympy.Expr) -> tuple[bool, bool, list[tuple[int, str]]]:
+    def _term_order(self, term: sympy.Expr) -> tuple[bool, bool, int, list[tuple[int, str]]]:
+        """Positive terms first, then falling powers of our own variables, then by their symbols."""
         factors = [f for f in sympy.Mul.make_args(term) if not f.is_Number]
         order = sorted(map(self._factor_order, factors), reverse=True)
-        return _is_negative(term), term != sympy.Symbol("t"), order
+        powers = (factor.as_base_exp() for factor in factors)
+        ours = [k for x, k in powers if x.is_Symbol and x.name[-1] == "#" and self._ranks[x] == 3]
+        return _is_negative(term), term != TIME, -int(sum(k for k in ours if k.is_Integer)), order
 
 
 def number_node(value: float, figures: int = FIGURES) -> Node:
@@ -221,7 +231,10 @@ def number_node(value: float, figures: int = FIGURES) -> Node:
 
 def _as_ratio(number: sympy.Rational) -> tuple[str, str] | None:
     """Exactly, as a small fraction or as the decimal that was typed; None if neither is short."""
-    if number.q > _SMALL_DENOMINATOR and sympy.Rational(text := f"{float(number):.12g}") == number:
+    if (
+        number.q > _SMALL_DENOMINATOR
+        and sympy.Rational(text := f"{float(number):.{_EXACT_FIGURES}g}") == number
+    ):
         return text, "1"
     return (str(number.p), str(number.q)) if max(number.p, number.q) < 10**9 else None
 

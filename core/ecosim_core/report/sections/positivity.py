@@ -23,6 +23,7 @@ from ecosim_core.report.sections.work import Work
 MOST_ARGUED = 8  # states whose formulas are shown
 TRIED_SCALES = (1.0, 0.0, 0.01, 100.0)  # of the other initial values, in search of a way out
 PLAINLY_NEGATIVE = -1e-9  # a rate above this might be the rounding of a zero
+JUST_BELOW = -1e-100  # where a switch at zero could still turn the state back
 
 Outcome = Literal["proportional", "inflow", "conditional", "leaves", "unknown"]
 
@@ -37,7 +38,7 @@ class Finding:
 
 
 def findings(work: Work) -> list[Finding]:
-    found, values = [], work.study.values
+    found, values = list[Finding](), work.study.values
     for state, rate in zip(work.system.states, work.system.rates, strict=True):
         work.progress(len(found) / len(work.system.states))
         found.append(_finding(work, state, rate, values))
@@ -65,7 +66,8 @@ def _finding(
     for scale in TRIED_SCALES:
         point = {name: scale * value for name, value in work.study.initial.items()}
         point[state.name] = 0.0
-        if evaluate(rate, work.values_at(point)) < PLAINLY_NEGATIVE:
+        sides = (work.values_at(point | {state.name: x}) for x in (0.0, JUST_BELOW))
+        if all(evaluate(rate, side) < PLAINLY_NEGATIVE for side in sides):
             return Finding(state, "leaves", rate, witness=point)
     return Finding(state, "unknown", rate)
 
@@ -126,7 +128,7 @@ def _argument(work: Work, finding: Finding) -> Iterator[Block]:
         line = notation.line(rate_of(finding.state.name), finding.formula)
         yield from [show(line + formula(r"\geq 0", "≥ 0") * (finding.formula != 0))] * short
         return
-    caveat: list[Cell] = [" is finite there"]
+    caveat: list[Cell] = [" is finite as ", name, " nears zero"]
     if finding.obstacle is not None:
         caveat = [" was not shown to be finite everywhere"]
         if notation.size([finding.obstacle]) <= LONGEST // 10:

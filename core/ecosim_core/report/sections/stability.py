@@ -136,7 +136,7 @@ def _values(work: Work) -> Iterator[Block]:
         undelayed = " without delay" * (bool(work.system.delays) and stable is not None)
         opening = ["At"] if stable is None else reason
         conclusions.append(say(*opening, f" {work.title(equilibrium)}{ending}{undelayed}."))
-    head = ("Equilibrium", *shown, "Rightmost root", "Verdict")
+    head: Sequence[Cell] = ("Equilibrium", *shown, "Rightmost root", "Verdict")
     yield from sideways(grid("The criterion at the current values", head, rows))
     yield from conclusions
 

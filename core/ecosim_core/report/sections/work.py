@@ -12,6 +12,7 @@ import sympy
 
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.explore.verdict import is_forced
+from ecosim_core.model import names
 from ecosim_core.model.constants import evaluate
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, Switch, SwitchKind
@@ -116,7 +117,7 @@ class Work:
                     self.study, state, parameter, progress=self.pulse
                 )
             except (ComputationError, InputError) as error:
-                self._delays[key] = str(error).replace("`", "")
+                self._delays[key] = names.unquoted(str(error))
         return self._delays[key]
 
     def pulse(self, fraction: float = 0.0) -> None:
@@ -145,13 +146,16 @@ class Work:
         opening = " The model has switches, and these formulas hold "
         if len(modes) > MOST_CONDITIONS or self.notation.size(modes) > LONGEST // 4:
             return [opening + "as long as each stays as it is at this point."]
-        floors = {s.mode for s in self.system.switches if s.kind is SwitchKind.FLOOR}
-        conditions = [
-            self.notation.inline(self.notation.equality(mode, value))
-            if mode in floors or value not in (0, 1)
-            else self.notation.inline(self.notation.condition(mode if value else 1 - mode))
-            for mode, value in modes.items()
-        ]
+        notation, economics = self.notation, self.study.economics
+        conditions = []
+        for switch in (*self.system.switches, *(economics.switches if economics else ())):
+            mode = switch.mode
+            if mode in modes and not switch.level.xreplace(modes).is_number:
+                if switch.kind is SwitchKind.FLOOR:
+                    conditions.append(notation.inline(notation.equality(mode, modes[mode])))
+                else:
+                    side = mode if modes[mode] else 1 - mode
+                    conditions.append(notation.inline(notation.condition(side, modes)))
         return [opening + "where ", *listed(conditions), "."]
 
 
