@@ -31,34 +31,33 @@ def comparable(asked: Inquiry, value: Value) -> Value:
 
 
 def agrees(printed: Printed, computed: Value, tolerance: float) -> bool:
-    match printed, computed:
-        case (bool(), bool()) | (str(), str()):
-            return printed == computed
-        case (bool(), _) | (_, bool()):
+    if isinstance(printed, bool | str) or isinstance(computed, bool | str):
+        if type(printed) is not type(computed):
             raise Unlike
-        case Inequality() as bound, int() | float() as value:
-            return bound.admits(value)
-        case int() | float() as wanted, int() as count:
-            return wanted == count
-        case int() | float() as wanted, float() as value:
-            return abs(value - wanted) <= (tolerance * abs(wanted) or _ZERO)
-        case list() as many, list() as values:
-            pairs = zip(many, values, strict=False)
-            return len(many) == len(values) and all(agrees(a, b, tolerance) for a, b in pairs)
-        case dict() as named, dict() as found:
-            return all(agrees(named[name], found[name], tolerance) for name in named)
+        return printed == computed
+    if isinstance(printed, Inequality) and isinstance(computed, int | float):
+        return printed.admits(computed)
+    if isinstance(printed, int | float) and isinstance(computed, int | float):
+        share = 0.0 if isinstance(computed, int) else tolerance  # a count is exact
+        return bool(abs(computed - printed) <= (share * abs(printed) or _ZERO))
+    if isinstance(printed, list) and isinstance(computed, list):
+        pairs = zip(printed, computed, strict=False)
+        return len(printed) == len(computed) and all(agrees(a, b, tolerance) for a, b in pairs)
+    if isinstance(printed, dict) and isinstance(computed, dict):
+        return all(agrees(printed[name], computed[name], tolerance) for name in printed)
     raise Unlike
 
 
 def check_decided(printed: Printed, found: Measurement) -> None:
     """A count that may be too low cannot contradict a higher one."""
-    if found.at_least and isinstance(found.value, int):
-        higher = isinstance(printed, int | float) and printed > found.value
-        floor = isinstance(printed, Inequality) and ">" in printed.sign
-        if higher or (
-            floor and isinstance(printed, Inequality) and not printed.admits(found.value)
-        ):
-            raise ComputationError(f"{found.value} found, but the search may have missed some.")
+    if not (found.at_least and isinstance(found.value, int)):
+        return
+    if isinstance(printed, Inequality):
+        short = ">" in printed.sign and not printed.admits(found.value)
+    else:
+        short = isinstance(printed, int | float) and printed > found.value
+    if short:
+        raise ComputationError(f"{found.value} found, but the search may have missed some.")
 
 
 def in_words(value: Printed | None, figures: int = FIGURES) -> str:
