@@ -6,7 +6,7 @@ from typing import Any
 
 from ecosim_core.claims.comparison import Unlike, agrees, check_decided, comparable, in_words
 from ecosim_core.claims.inquiry import Inquiry, Shown
-from ecosim_core.claims.quantities import EXAMPLES, QUANTITIES, quantity_named
+from ecosim_core.claims.quantities import EXAMPLES, QUANTITIES, quantity_named, said, understood
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.statements import Claim, Inequality, Setting, Value
 from ecosim_core.model.study import Study
@@ -74,6 +74,7 @@ def check(
 ) -> CheckedClaim:
     """One claim, whose setting is applied to `study`. Only cancelling raises."""
     evidence = None
+    claim = replace(claim, printed=understood(claim.query.quantity, claim.printed))
     try:
         quantity, vary = quantity_named(claim.query.quantity), claim.query.vary
         study = _set_up(study, claim.setting)
@@ -93,7 +94,7 @@ def check(
     return replace(
         unchecked(claim, found.note),
         computed=computed,
-        computed_text=in_words(computed),
+        computed_text=in_words(said(claim.query.quantity, computed)),
         reproduced=reproduced,
         evidence=replace(evidence, state=found.state),
     )
@@ -101,7 +102,7 @@ def check(
 
 def unchecked(claim: Claim, reason: str) -> CheckedClaim:
     printed = str(claim.printed) if isinstance(claim.printed, Inequality) else claim.printed
-    text = in_words(claim.printed, _PRINTED_FIGURES)
+    text = in_words(said(claim.query.quantity, claim.printed), _PRINTED_FIGURES)
     return CheckedClaim(claim.name, claim.text, printed, text, None, "", None, reason)
 
 

@@ -90,6 +90,29 @@ QUANTITIES: dict[str, Quantity] = {
 }
 
 
+# How false and true are said, where "no" and "yes" could be taken for the verdict.
+_STABILITY = ("unstable", "stable")
+_TRUTHS: dict[str, tuple[str, ...]] = {
+    "stable": _STABILITY,
+    "stable-cycles": _STABILITY,
+    "stable-at-every-delay": ("not always stable", "always stable"),
+    "routh-hurwitz": ("fails", "passes"),
+    "supercritical": ("subcritical", "supercritical"),
+    "periodic": ("no cycle", "periodic"),
+}
+
+
+def said(name: str, value: Printed | None) -> Printed | None:
+    """A truth about the quantity as a word. Any other value stays as it is."""
+    return _TRUTHS.get(name, ("none", "exists"))[value] if isinstance(value, bool) else value
+
+
+def understood(name: str, printed: Printed) -> Printed:
+    """The reverse of `said`."""
+    words = _TRUTHS.get(name, ())
+    return bool(words.index(printed)) if isinstance(printed, str) and printed in words else printed
+
+
 def quantity_named(name: str) -> Quantity:
     if name not in QUANTITIES:
         hint = names.suggestion(name, QUANTITIES) or "."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ecosim_core.bifurcation.ranges import ranges_of
 from ecosim_core.claims.inquiry import check_names
-from ecosim_core.claims.quantities import EXAMPLES, quantity_named
+from ecosim_core.claims.quantities import EXAMPLES, quantity_named, understood
 from ecosim_core.errors import InputError
 from ecosim_core.formats.details import fresh_name
 from ecosim_core.formats.draft import setting_between
@@ -66,7 +66,7 @@ def _printed(typed: TypedClaim) -> Printed:
     wanted = InputError(f"The printed value must be {EXAMPLES[quantity.form]}.")
     if not typed.printed.strip():
         raise wanted
-    printed = parse_printed(typed.printed)
+    printed = understood(typed.quantity, parse_printed(typed.printed))
     if isinstance(printed, bool) != (quantity.form == "truth") and quantity.shown != "harvests":
         raise wanted
     if isinstance(printed, str) != (quantity.form == "word"):
