@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
@@ -20,15 +19,17 @@ from ecosim_gui.long_job import Partial, Question
 from ecosim_gui.views.claim_form import ClaimForm
 from ecosim_gui.views.evidence import open_evidence
 from ecosim_gui.views.long_view import LongView
+from ecosim_gui.views.view import WAITING
 from ecosim_gui.widgets.buttons import small_button
+from ecosim_gui.widgets.card_list import Card, CardList
 from ecosim_gui.widgets.labels import ElidedLabel, Footnote
 from ecosim_gui.widgets.run_button import RunButton
-from ecosim_gui.widgets.table_view import TableView
 from ecosim_gui.wording import with_symbols
 
 Checked = tuple[CheckedClaim, ...]
 
 MARKS = {True: "✓", False: "≠", None: "?"}
+ONE_LINE = 40  # characters of printed and computed values that share a line
 NONE_YET = (
     "This model states no claims. Set the sliders to a paper's values and press Add to check one "
     "of its results."
@@ -56,9 +57,9 @@ class ClaimsView(LongView[Checked, Checked]):
     part = " Press Run to check the rest."
 
     def __init__(self, context: Context) -> None:
-        self.table, self.words = TableView(), Footnote("About the selected claim")
-        self.table.wrap_text()
+        self.list, self.words = CardList(), Footnote("About the selected claim")
         self.tally = ElidedLabel(role="muted")
+        self.tally.setContentsMargins(5, 0, 5, 2)
         self.evidence_button = small_button(
             "Show evidence", "Go to the claim's values, and to the view that shows its result"
         )
@@ -69,8 +70,8 @@ class ClaimsView(LongView[Checked, Checked]):
         self.form = ClaimForm(self)
         self.show_job(context.long_jobs.of(claims_question))
         self.controls.insert(0, RunButton(self.job))
-        self.table.row_selected.connect(self._follow_selection)
-        self.table.grid.activated.connect(self._show_evidence)
+        self.list.currentRowChanged.connect(self._follow_selection)
+        self.list.activated.connect(self._show_evidence)
         self.evidence_button.clicked.connect(self._show_evidence)
         self.add_button.clicked.connect(self._ask)
         self.remove_button.clicked.connect(self._remove)
@@ -85,13 +86,10 @@ class ClaimsView(LongView[Checked, Checked]):
         if not result:
             self.show_words(NONE_YET)
             return
-        self._claims, table = result, claims_table(result)
-        rows = tuple(
-            (self._outcome(one), *row[1:-1]) for one, row in zip(result, table.rows, strict=True)
-        )
-        self.table.show_table(replace(table, columns=table.columns[:-1], rows=rows))
-        if self._select_last or self.table.selected_row() is None:
-            self.table.select_row(len(rows) - 1 if self._select_last else 0)
+        self._claims = result
+        self.list.show_cards([self._card(one) for one in result])
+        if self._select_last or self.list.currentRow() < 0:
+            self.list.setCurrentRow(len(result) - 1 if self._select_last else 0)
         self._select_last = False
         counts = Counter(one.reproduced for one in result)
         kinds = ((True, "reproduced"), (False, "different"), (None, "not checked"))
@@ -100,7 +98,7 @@ class ClaimsView(LongView[Checked, Checked]):
 
     def show_words(self, text: str) -> None:
         self._claims = ()
-        self.table.show_table(Table(self.title, (), (), text))
+        self.list.show_cards([Card("", aside=text)])
         self.tally.clear()
         self._follow_selection()
 
@@ -109,27 +107,31 @@ class ClaimsView(LongView[Checked, Checked]):
 
     def _body(self) -> QWidget:
         body, line = QWidget(), QHBoxLayout()
-        body.setFocusProxy(self.table)
+        body.setFocusProxy(self.list)
         line.setContentsMargins(4, 2, 4, 3)
         line.addWidget(self.evidence_button)
-        line.addWidget(self.tally, 1)
+        line.addStretch()
         line.addWidget(self.add_button)
         line.addWidget(self.remove_button)
         layout = QVBoxLayout(body)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(1)
-        layout.addWidget(self.table, 1)
+        layout.addWidget(self.tally)
+        layout.addWidget(self.list, 1)
         layout.addWidget(self.words)
         layout.addLayout(line)
         return body
 
-    def _outcome(self, one: CheckedClaim) -> str:
+    def _card(self, one: CheckedClaim) -> Card:
         waiting = self.job.running and one.reproduced is None and not one.note
-        return "…" if waiting else f"{MARKS[one.reproduced]} {one.outcome}"
+        heading = WAITING if waiting else f"{MARKS[one.reproduced]} {one.outcome.capitalize()}"
+        computed = f"Computed: {one.computed_text}" if one.computed_text else ""
+        gap = "\n" if len(one.printed_text + computed) > ONE_LINE else "     "
+        return Card(heading, one.claim, f"Printed: {one.printed_text}{gap}{computed}".strip())
 
     def _selected(self) -> CheckedClaim | None:
-        row = self.table.selected_row()
-        return self._claims[row] if self._claims and row is not None else None
+        row = self.list.currentRow()
+        return self._claims[row] if 0 <= row < len(self._claims) else None
 
     def _follow_selection(self) -> None:
         one = self._selected()

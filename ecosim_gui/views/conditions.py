@@ -9,7 +9,9 @@ from ecosim_gui.context import Context
 from ecosim_gui.document import Snapshot
 from ecosim_gui.jobs import Work
 from ecosim_gui.views.view import ExportableView
-from ecosim_gui.widgets.table_view import TableView
+from ecosim_gui.widgets.card_list import Card, CardList
+
+MARKS = {"holds": "✓", "kept": "✓", "fails": "✗", "broken": "✗"}
 
 
 class ConditionsView(ExportableView[Table]):
@@ -21,9 +23,8 @@ class ConditionsView(ExportableView[Table]):
     )
 
     def __init__(self, context: Context) -> None:
-        self.table = TableView()
-        self.table.wrap_text()
-        super().__init__(context, self.table)
+        self.list = CardList()
+        super().__init__(context, self.list)
 
     @classmethod
     def applies_to(cls, study: Study) -> bool:
@@ -42,10 +43,15 @@ class ConditionsView(ExportableView[Table]):
         return table
 
     def draw(self, result: Table) -> None:
-        self.table.show_table(result)
+        cards = []
+        for row in result.rows:
+            now, statement, values, meaning = map(str, row)
+            heading = f"{MARKS.get(now, '–')} {statement}"
+            cards.append(Card(heading, f"{now.capitalize()}: {values}" if now else values, meaning))
+        self.list.show_cards(cards)
 
     def show_words(self, text: str) -> None:
-        self.table.show_table(Table(self.title, (), (), text))
+        self.list.show_cards([Card("", aside=text)])
 
     def subject(self) -> Table | None:
         return self.result

@@ -12,6 +12,7 @@ from ecosim_gui.context import Context
 from ecosim_gui.document import Snapshot
 from ecosim_gui.jobs import Work
 from ecosim_gui.views.plot import Plot, PlotView
+from ecosim_gui.widgets.buttons import check_box
 
 
 class TimeSeriesView(PlotView):
@@ -25,8 +26,7 @@ class TimeSeriesView(PlotView):
         self.log_axis.setToolTip("A logarithmic axis shows populations that come close to zero")
         self.log_axis.toggled.connect(self._set_log_axis)
         self.controls.insert(0, self.log_axis)
-        self.bounds = QCheckBox("Bounds")
-        self.bounds.setToolTip("Draw the bounds that the model's file states")
+        self.bounds = check_box("Bounds", "Draw the bounds that the model's file states")
         self.bounds.toggled.connect(self.refresh)
         self.controls.insert(0, self.bounds)
         self.options["bounds"] = self.bounds

@@ -13,7 +13,7 @@ from PySide6.QtCore import (
     Signal,
 )
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QApplication, QHeaderView, QLabel, QTableView, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QLabel, QTableView, QVBoxLayout, QWidget
 
 from ecosim_core.figures.figure import Table
 from ecosim_core.figures.ticks import power_of_ten
@@ -71,12 +71,6 @@ class TableView(QWidget):
         self._note.setVisible(bool(table.note))
         self._measure_columns(table)
         self._fit_columns()
-
-    def wrap_text(self) -> None:
-        """For a few rows of sentences: a long cell takes more lines, in place of an ellipsis."""
-        self.grid.setWordWrap(True)
-        self.grid.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        self.grid.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
 
     def selected_row(self) -> int | None:
         selection = self.grid.selectionModel().selection()
