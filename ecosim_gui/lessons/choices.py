@@ -4,10 +4,19 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QMouseEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QButtonGroup, QFrame, QHBoxLayout, QRadioButton, QVBoxLayout, QWidget
 
 from ecosim_gui.widgets.labels import Paragraph
+
+
+class _Button(QRadioButton):
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Until one is chosen, Qt's arrows would only move the focus."""
+        super().keyPressEvent(event)
+        reached = self.window().focusWidget()
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) and isinstance(reached, _Button):
+            reached.setChecked(True)
 
 
 class Choice(QFrame):
@@ -16,7 +25,7 @@ class Choice(QFrame):
     def __init__(self, letter: str, text: str) -> None:
         super().__init__()
         self.setProperty("role", "card")
-        self.button = QRadioButton(f"{letter}.")
+        self.button = _Button(f"{letter}.")
         self.button.setAccessibleName(text)
         self.label = Paragraph(text)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)

@@ -1,6 +1,6 @@
 """The guide and the glossary: small windows that stay above the main one while it is used."""
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtGui import QFont, QKeyEvent, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import (
     QDialog,
@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 from ecosim_core.lessons.help import Topic, glossary, guide, search
 from ecosim_gui.widgets.labels import PlainLabel, Prose
 
-GUIDE_SIZE = (26, 14)  # in lines of text
+GUIDE_SIZE = (30, 14)  # in lines of text
 GLOSSARY_SIZE = (40, 22)
 CLEARANCE = QPoint(16, 56)  # from the window's corner; the status bar stays in sight
 
@@ -40,8 +40,14 @@ class _Reference(QDialog):
         self.page = _Page(title)
         self.grid = QGridLayout(self)
         self.resize(*(count * self.fontMetrics().height() for count in lines))
-        corner = window.mapToGlobal(window.rect().bottomRight())
-        self.move(corner - self.rect().bottomRight() - CLEARANCE)
+
+    def event(self, event: QEvent) -> bool:
+        """Esc closes it. Left alone, it would reach the main window's Cancel."""
+        overriding = event.type() == QEvent.Type.ShortcutOverride
+        if overriding and isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            event.accept()
+            return True
+        return super().event(event)
 
     def present(self) -> None:
         self.show()
@@ -52,6 +58,8 @@ class _Reference(QDialog):
 class Guide(_Reference):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window, "First five minutes", GUIDE_SIZE)
+        corner = window.mapToGlobal(window.rect().bottomRight())
+        self.move(corner - self.rect().bottomRight() - CLEARANCE)
         self.topics, self._place = guide(), 0
         self._count = PlainLabel(role="muted")
         self.back, self.onward = QPushButton("&Back", autoDefault=False), QPushButton(default=True)

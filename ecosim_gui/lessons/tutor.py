@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ecosim_gui.main_window import MainWindow
 
 LESSON = Kind("Save a copy of the lesson", "EcoSim lesson", ".toml")
-WIDTH = 360
+WIDTH = 330
 
 
 class Tutor(QObject):
@@ -44,7 +44,7 @@ class Tutor(QObject):
         self.reload = self._action("Read the lesson's file again", self._reload)
         self.save_copy = self._action("&Save a copy…", self._ask_to_copy)
         self.focus = self._action("&Go to the lesson", lambda: self.panel.take_focus())
-        self.focus.setShortcut(QKeySequence("F6"))
+        self.focus.setShortcut(QKeySequence("Ctrl+J"))
         self.panel = LessonPanel()
         self.panel.addActions([self.again, self.reload, self.save_copy])
         self.panel.back.clicked.connect(lambda: self._step(-1))
@@ -53,7 +53,7 @@ class Tutor(QObject):
         self._dock: Dock | None = None  # only during a lesson, so that no saved layout shows it
         self._side_width = 0
         self._once_laid_out = QTimer(self, singleShot=True, interval=0)
-        self._once_laid_out.timeout.connect(self._widen_side)
+        self._once_laid_out.timeout.connect(self._widen_sides)
         window.context.document.changed.connect(self._follow)
 
     def open(self, path: Path, place: int = 0) -> None:
@@ -165,18 +165,18 @@ class Tutor(QObject):
     def _show_dock(self) -> None:
         if self._dock is None:
             self._side_width = self._window.side_docks[1].width()
-            self._dock = Dock("lesson", "Lesson", "Predict, then look (F6).", self.panel)
+            self._dock = Dock("lesson", "Lesson", "Predict, then look (Ctrl+J).", self.panel)
             self._dock.closed.connect(self.end)
             self._window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
             self._dock.show()
             self.panel.show()
-            self._window.resizeDocks([self._dock], [WIDTH], Qt.Orientation.Horizontal)
+            self._window.activateWindow()
 
-    def _widen_side(self) -> None:
+    def _widen_sides(self) -> None:
         """A whole workspace beside the lesson takes room that Qt does not give back."""
-        values = self._window.side_docks[1]
-        if values.width() < self._side_width:
-            self._window.resizeDocks([values], [self._side_width], Qt.Orientation.Horizontal)
+        for dock, width in ((self._window.side_docks[1], self._side_width), (self._dock, WIDTH)):
+            if dock and dock.width() < width:
+                self._window.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
 
     def _show_verdict(self, shown: bool) -> None:
         self._window.verdict.setVisible(shown)

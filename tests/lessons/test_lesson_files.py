@@ -1,5 +1,7 @@
 """Lessons as teachers write, damage and copy them."""
 
+from pathlib import Path
+
 import pytest
 
 from ecosim_core.errors import InputError
@@ -115,3 +117,9 @@ def test_a_copy_takes_its_model_along_and_never_replaces_another(tmp_path):
         with pytest.raises(InputError, match="Choose another"):
             save_copy(lesson, target)
     assert set(tmp_path.iterdir()) == {copy, model} and model.read_text("utf-8") == "# edited"
+
+
+def test_the_example_in_the_manual_holds(read):
+    manual = (Path(__file__).parents[2] / "docs" / "lessons.md").read_text("utf-8")
+    lesson = read(manual.partition("```toml")[2].partition("```")[0])
+    assert not lesson.warnings and lesson.steps[0].checked()[0].reproduced

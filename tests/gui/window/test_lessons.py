@@ -55,7 +55,7 @@ def test_a_lesson_is_walked_from_the_keyboard_and_the_window_is_given_back(user)
         hidden = [step.answer[:12], step.setup.study.model.description]
         assert not any(text in words(user.window) for text in hidden)
         assert not user.window.model_panel.scenarios.isVisible()
-        user.press(Key.Key_B)
+        user.press(Key.Key_B if tutor.place % 2 else Key.Key_Down)
         user.press(Key.Key_Return)
         user.rest()
         assert user.document.study == step.reveal.study and on_show(user) == set(step.reveal.views)
@@ -79,6 +79,20 @@ def test_unsaved_work_is_asked_about_first(user):
     user.window.findChild(QMessageBox).reject()
     user.settle()
     assert tutor.lesson is None and user.document.draft == "dx/dt = half typed ("
+
+
+def test_a_model_typed_during_a_lesson_is_not_lost_to_the_next_step(user):
+    user.window.commands.help.lessons.aboutToShow.emit()
+    tutor = begin(user, folder() / "delay.toml")
+    user.document.set_draft("dx/dt = half typed (")
+    user.window.focus_values()
+    user.press(Key.Key_J, Qt.KeyboardModifier.ControlModifier)
+    assert tutor.panel.isAncestorOf(user.window.focusWidget())
+    user.click(tutor.panel.skip)
+    user.settle()
+    user.window.findChild(QMessageBox).reject()
+    user.settle()
+    assert tutor.place == 0 and user.document.draft == "dx/dt = half typed ("
 
 
 def test_a_teacher_copies_damages_and_rewrites_a_lesson(user, tmp_path, monkeypatch):
@@ -128,4 +142,5 @@ def test_the_guide_is_paged_and_the_glossary_searched(user, qtbot):
     assert menu.glossary.page.toPlainText().startswith(menu.glossary.terms.item(1).text())
     qtbot.keyClicks(menu.glossary.query, "zzz")
     assert menu.glossary.page.toPlainText().startswith("Nothing found")
-    menu.glossary.close()
+    qtbot.keyClick(menu.glossary.query, Key.Key_Escape)
+    assert not menu.glossary.isVisible()
