@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
 SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
-REPORTS = {".pdf": b"%PDF", ".html": b"<use href=", ".tex": rb"\includegraphics"}
+REPORTS = {".pdf": b"%PDF", ".html": b"<path transform=", ".tex": rb"\includegraphics"}
 SMALL_REPORT = ("model", "jacobian", "figures")
 GIF_FRAMES = 4
 TYPED = "dx/dt = r*x*(1 - x(t - tau)/K)"

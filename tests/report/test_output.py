@@ -90,7 +90,7 @@ class Page(HTMLParser):
 def test_labels_stay_text_in_html_which_fetches_nothing(tmp_path, label):
     write_report(labelled(label), tmp_path / "r.html")
     page = Page(tmp_path / "r.html")
-    assert not page.tags & {"script", "b", "link"} and {"table", "use", "img"} <= page.tags
+    assert not page.tags & {"script", "b", "link"} and {"table", "path", "img"} <= page.tags
     assert all(link.startswith(("#", "data:image/svg+xml;")) for link in page.links)
     assert page.texts.count(label) == 5  # title, heading, caption, head and cell
 

@@ -1,6 +1,7 @@
 """A report as one HTML file, which holds no script and fetches nothing."""
 
 import base64
+from functools import lru_cache
 from html import escape
 from itertools import count
 from typing import assert_never
@@ -13,7 +14,7 @@ from ecosim_core.report.output.formulas import continuing
 from ecosim_core.report.output.layout import PLOT_HEIGHT, PLOT_WIDTH, figure_caption
 from ecosim_core.report.output.letters import clean
 from ecosim_core.report.output.lines import INDENT, cells_of, legible
-from ecosim_core.report.output.marks import Outline, path_text
+from ecosim_core.report.output.marks import Outline, Shape, path_text
 from ecosim_core.version import VERSION
 
 _UNITS = 1000  # to the em
@@ -59,7 +60,6 @@ def html_of(report: Report, progress: Progress) -> bytes:
         f'<meta name="generator" content="EcoSim {VERSION}">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
         *body,
-        writer.glyphs(),
         "</body>\n</html>\n",
     ]
     return "\n".join(page).encode()
@@ -69,9 +69,20 @@ def _text(text: str) -> str:
     return escape(clean(text))
 
 
+def _path(shape: Shape) -> str:
+    """In full: only browsers follow a reference to a glyph in another formula."""
+    scale = f"scale({shape.size:.3g})" if shape.size != 1 else ""
+    place = f"translate({shape.x * _UNITS:.0f} {shape.y * _UNITS:.0f}){scale}"
+    return f'<path transform="{place}" d="{_steps(shape.outline)}"/>'
+
+
+@lru_cache(maxsize=1024)
+def _steps(outline: Outline) -> str:
+    return path_text(outline, _UNITS, decimals=0, svg=True)
+
+
 class _Writer:
     def __init__(self) -> None:
-        self._glyphs: dict[Outline, str] = {}
         self._figures = count(1)
 
     def block(self, block: Block) -> str:
@@ -91,40 +102,29 @@ class _Writer:
             case _:
                 assert_never(block)
 
-    def glyphs(self) -> str:
-        """Each outline once, for the formulas to refer to."""
-        paths = (
-            f'<path id="{name}" d="{path_text(outline, _UNITS, svg=True)}"/>'
-            for outline, name in self._glyphs.items()
-        )
-        return f'<svg width="0" height="0" aria-hidden="true"><defs>{"".join(paths)}</defs></svg>'
-
     def _equation(self, pieces: tuple[Math, ...]) -> str:
         spaced = pieces[0], *map(continuing, pieces[1:])
         return f'<p class="equation">{"<wbr>".join(self._cell(p, True) for p in spaced)}</p>'
 
     def _table(self, grid: Grid) -> str:
         head, *rows = cells_of(grid)
-        tagged = [("th", head)] * any(head) + [("td", row) for row in rows]
-        lines = ("".join(f"<{tag}>{self._cell(c)}</{tag}>" for c in row) for tag, row in tagged)
-        table = "".join(f"<tr>{line}</tr>\n" for line in lines)
+        table = f"<thead>{self._row('th', head)}</thead>\n" if any(head) else ""
+        table += "".join(f"{self._row('td', row)}\n" for row in rows)
         caption = f'<p class="caption">{_text(grid.caption)}</p>' if grid.caption else ""
         return f'<div class="table">{caption}<table>\n{table}</table></div>'
+
+    def _row(self, tag: str, cells: tuple[Cell, ...]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{self._cell(cell)}</{tag}>' for cell in cells)}</tr>"
 
     def _cell(self, cell: Cell, display: bool = False) -> str:
         if isinstance(cell, str):
             return _text(cell)
         if (box := legible(cell, _WIDTH, display=display)) is None:
             return _text(cell.plain)
-        uses = "".join(
-            f'<use href="#{self._glyphs.setdefault(shape.outline, f"g{len(self._glyphs)}")}" '
-            f'transform="translate({shape.x * _UNITS:.0f} {shape.y * _UNITS:.0f})'
-            f'{f"scale({shape.size:.3g})" if shape.size != 1 else ""}"/>'
-            for shape in box.shapes
-        )
+        paths = "".join(map(_path, box.shapes))
         height = box.ascent + box.descent
         view = " ".join(f"{n * _UNITS:.0f}" for n in (0, -box.ascent, box.width, height))
         drop = box.descent + (0.15 if display else 0.0)  # with the padding
         style = f"width:{box.width:.3f}em;height:{height:.3f}em;vertical-align:{-drop:.3f}em"
         title = f"<title>{_text(cell.plain)}</title>"
-        return f'<svg role="img" viewBox="{view}" style="{style}">{title}{uses}</svg>'
+        return f'<svg role="img" viewBox="{view}" style="{style}">{title}{paths}</svg>'

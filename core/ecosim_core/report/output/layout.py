@@ -17,7 +17,7 @@ TEXT_SIZE = 11.0
 PLOT_WIDTH, PLOT_HEIGHT = 420.0, 250.0  # two to a page, with their captions
 _TITLE_SIZE, _HEADING_SIZE, _TABLE_SIZE = 19.0, 13.5, 9.5
 _LEADING = 0.28  # ems between lines
-_SHORT_TABLE = 14  # rows; one of no more is kept on one page
+_SHORT_TABLE = 16  # lines; one of no more is kept on one page
 _GAP = 7.0  # between blocks
 _PADDING = 2.5  # above and below a rule
 
@@ -85,10 +85,11 @@ def _table(grid: Grid, columns: Columns) -> Iterator[Strip]:
     names, *rows = lines.cells_of(grid)
     head = tuple(_sticky([rule, *row(names, bold=True), rule] if any(names) else [rule]))
     yield from _spaced(list(head), _PADDING)
+    short = len(rows) <= _SHORT_TABLE and sum(len(row(cells)) for cells in rows) <= _SHORT_TABLE
     for number, cells in enumerate(rows, 1):
         strips = [replace(strip, head=head) for strip in row(cells)]
-        loose = len(rows) > _SHORT_TABLE and 1 < number < len(rows)
-        yield from _spaced([*_sticky(strips[:-1]), replace(strips[-1], sticky=not loose)], 1.5)
+        sticky = short or number in (1, len(rows))
+        yield from _spaced([*_sticky(strips[:-1]), replace(strips[-1], sticky=sticky)], 1.5)
     yield rule
 
 

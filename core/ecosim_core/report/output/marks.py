@@ -84,9 +84,12 @@ class Strip:
         return replace(self, gap=gap)
 
 
-def path_text(outline: Outline, scale: float, *, svg: bool = False) -> str:
+def path_text(outline: Outline, scale: float, *, decimals: int = 2, svg: bool = False) -> str:
     """The outline in the operators of PDF, or of SVG."""
-    steps = [(kind, [f"{round(n * scale, 2):g}" for n in points]) for kind, points in outline.steps]
+    steps = [
+        (kind, [f"{round(n * scale, decimals):g}" for n in points])
+        for kind, points in outline.steps
+    ]
     if svg:
         return "".join(kind.upper().replace("H", "Z") + " ".join(at) for kind, at in steps)
     return "\n".join(" ".join([*at, kind]) for kind, at in steps)
