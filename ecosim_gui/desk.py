@@ -35,7 +35,7 @@ class Desk(QMainWindow):
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self._context = context
-        self._opened: object = None  # the model and scenario that the docks were chosen for
+        self._opened: object = None  # the model, scenario and data that the docks were chosen for
         self._closed: set[str] = set()
         self._sized = False
         self._borrowed = False  # by `show_only`, until a workspace is entered
@@ -208,8 +208,8 @@ class Desk(QMainWindow):
 
     def _follow(self) -> None:
         study = self._context.document.study
-        if self._opened != (study.model, study.scenario):
-            self._opened = (study.model, study.scenario)
+        if self._opened != (study.model, study.scenario, study.data):
+            self._opened = (study.model, study.scenario, study.data)
             before = self._filled_places()
             self._show_docks()
             floating = any(dock.isFloating() for dock in self.docks.values())

@@ -10,6 +10,7 @@ from ecosim_core.bifurcation.results import Cycle
 from ecosim_core.formats.shelf import Shelf
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.trajectory import Trajectory
+from ecosim_gui.fit.choices import FitChoices
 from ecosim_gui.origin import Origin
 from ecosim_gui.plan import Plan
 from ecosim_gui.selection import Selection
@@ -29,6 +30,7 @@ class Snapshot:
     selection: Selection | None = None  # None follows the verdict
     sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
     plan: Plan = Plan()  # noqa: RUF009
+    fitting: FitChoices = FitChoices()  # noqa: RUF009
     staging: Staging = Staging()  # noqa: RUF009
     cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
     shelf: Shelf = field(default_factory=Shelf, compare=False)  # what edits have taken out
@@ -56,7 +58,9 @@ class Document(QObject):
     def baseline(self) -> Study:
         """What a reset returns to: the scenario's values, or else the model's."""
         study = self.study
-        return study.with_scenario(study.scenario) if study.scenario else Study.of(study.model)
+        if study.scenario:
+            return study.with_scenario(study.scenario)
+        return Study.of(study.model).with_data(study.data)
 
     @property
     def draft(self) -> str:
@@ -90,6 +94,7 @@ class Document(QObject):
             selection=before.selection if study.state_names == self.study.state_names else None,
             sweep=before.sweep.within(study),
             plan=before.plan.within(study),
+            fitting=before.fitting.within(study),
             staging=before.staging.within(study),
             cycle=None,
             shelf=shelf or before.shelf,
@@ -111,6 +116,11 @@ class Document(QObject):
 
     def set_plan(self, action: str, **choices: Any) -> None:
         self._record(replace(self.snapshot, plan=replace(self.snapshot.plan, **choices)), action)
+
+    def set_fitting(self, action: str, study: Study | None = None, **choices: Any) -> None:
+        """Change the choices of the fit, and with `study` its values too, as one step."""
+        moved = self._with_study(study or self.study)
+        self._record(replace(moved, fitting=replace(moved.fitting, **choices)), action)
 
     def set_staging(self, staging: Staging) -> None:
         self._record(replace(self.snapshot, staging=staging), "choose what to present")

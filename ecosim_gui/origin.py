@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ecosim_core.model.model import Model
+from ecosim_core.model.observations import Observations
 
 
 @dataclass(eq=False)
@@ -16,6 +17,7 @@ class Origin:
     imported: Path | None = None  # read from here, but never written
     digest: str = ""  # of the file at `path`, as it was last read or written
     stock: Model | None = None  # a model that needs no saving, as it is built in or blank
+    stock_data: Observations | None = None  # the data that come with it
     kept: object = None  # the work that is safe in a file, if any is
     draft: str = ""  # equations that were typed, but cannot be used yet
     unknown: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # settings to pass on

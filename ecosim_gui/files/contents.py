@@ -43,13 +43,13 @@ class Opened:
 def work_in(snapshot: Snapshot) -> object:
     """Equal for two snapshots if saving one leaves nothing of the other unsaved."""
     pinned = tuple(run.study for run in snapshot.pinned)
-    choices = snapshot.starts, snapshot.sweep, snapshot.plan, snapshot.staging
+    choices = snapshot.starts, snapshot.sweep, snapshot.plan, snapshot.fitting, snapshot.staging
     return snapshot.study, pinned, choices, snapshot.origin.draft
 
 
 def stock(study: Study) -> Opened:
     """A study that can be had again for the asking, as a built-in model can."""
-    return Opened(Snapshot(study, origin=Origin(stock=study.model)))
+    return Opened(Snapshot(study, origin=Origin(stock=study.model, stock_data=study.data)))
 
 
 def read(name_or_path: str, scenario: str, progress: Progress) -> Opened:

@@ -59,16 +59,16 @@ class Files(QObject):
     def modified(self) -> bool:
         snapshot = self._document.snapshot
         if snapshot.origin.stock is snapshot.study.model:
-            return work_in(snapshot) != work_in(Snapshot(self._document.baseline))
+            untouched = self._document.baseline.with_data(snapshot.origin.stock_data)
+            return work_in(snapshot) != work_in(Snapshot(untouched))
         return work_in(snapshot) != snapshot.origin.kept
 
     @property
     def at_risk(self) -> bool:
         """Whether leaving deserves a question. Trying values on a built-in model does not."""
-        origin = self._document.snapshot.origin
-        return self.modified and (
-            bool(origin.draft) or origin.stock is not self._document.study.model
-        )
+        origin, study = self._document.snapshot.origin, self._document.study
+        own_data = study.data not in (None, origin.stock_data)
+        return self.modified and (bool(origin.draft) or origin.stock is not study.model or own_data)
 
     @property
     def source(self) -> Path | None:

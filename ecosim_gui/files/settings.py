@@ -12,6 +12,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_gui.document import Snapshot
+from ecosim_gui.fit import choices
 from ecosim_gui.plan import control_names
 from ecosim_gui.selection import Selection
 from ecosim_gui.staging import MOST_PLOTS, MOST_SLIDERS
@@ -160,6 +161,35 @@ def _pair(value: Any, study: Study) -> object:
     return _names(value, control_names(study), range(2, 3), "two of the model's controls")
 
 
+def _free(value: Any, study: Study) -> object:
+    known = choices.estimable(study)
+    what = "a list of the model's parameters and initial values, such as `x(0)`"
+    _require(isinstance(value, list | tuple), what)
+    _require(all(isinstance(name, str) and name in known for name in value), what)
+    return tuple(name for name in known if name in value)
+
+
+def _bounds(value: Any, study: Study) -> object:
+    known = choices.estimable(study)
+    what = "a table of the model's parameters and initial values, each with [low, high]"
+    _require(isinstance(value, Mapping) and set(value) <= set(known), what)
+    for ends in value.values():
+        _require(isinstance(ends, list | tuple) and len(ends) == 2, what)
+        _require(all(_is_number(end) or end in (-math.inf, math.inf) for end in ends), what)
+        _require(ends[0] < ends[1], what)
+    return tuple((name, tuple(map(float, value[name]))) for name in known if name in value)
+
+
+def _searches(value: Any, _study: Study) -> object:
+    most = choices.MOST_STARTS
+    _require(type(value) is int and 1 <= value <= most, f"a whole number from 1 to {most}")
+    return value
+
+
+def _lists(pairs: Any) -> object:
+    return {name: list(ends) for name, ends in pairs}
+
+
 def _plots(value: Any, _study: Study) -> object:
     from ecosim_gui.stage.plots import plot_types
 
@@ -185,13 +215,7 @@ _SETTINGS = (
         lambda selection: {"present": sorted(selection.present), "rank": selection.rank},
     ),
     _Setting("bifurcations", "vary", "sweep.names", _varied, list),
-    _Setting(
-        "bifurcations",
-        "ranges",
-        "sweep.ends",
-        _ranges,
-        lambda ends: {name: list(pair) for name, pair in ends},
-    ),
+    _Setting("bifurcations", "ranges", "sweep.ends", _ranges, _lists),
     _Setting("bifurcations", "state", "sweep.state", _state),
     _Setting("bifurcations", "cycles", "sweep.cycles", _flag),
     _Setting("bifurcations", "measure", "sweep.measure", _measure),
@@ -202,6 +226,11 @@ _SETTINGS = (
     _Setting("harvest", "end_at_steady", "plan.end_at_steady", _flag),
     _Setting("harvest", "control", "plan.control", _control),
     _Setting("harvest", "map_controls", "plan.pair", _pair, list),
+    _Setting("fit", "free", "fitting.free", _free, list),
+    _Setting("fit", "bounds", "fitting.bounds", _bounds, _lists),
+    _Setting("fit", "log", "fitting.log", _flag),
+    _Setting("fit", "starts", "fitting.starts", _searches),
+    _Setting("fit", "band", "fitting.band", _flag),
     _Setting("presentation", "plots", "staging.plots", _plots, list),
     _Setting("presentation", "sliders", "staging.sliders", _sliders, list),
     _Setting("presentation", "verdict", "staging.verdict", _flag),

@@ -7,6 +7,7 @@ from PySide6.QtGui import QAction
 from ecosim_core.explore.limits import Limits
 from ecosim_core.explore.phase_line import phase_line
 from ecosim_core.explore.phase_plane import phase_plane
+from ecosim_core.figures.counts import with_counts_in_plane
 from ecosim_core.figures.phase_line import delay_plane_figure, phase_line_figure
 from ecosim_core.figures.phase_plane import phase_plane_figure
 from ecosim_core.model.study import Study
@@ -108,7 +109,8 @@ class PhasePlaneView(PlotView):
                 limits=limits,
                 progress=progress,
             )
-            return with_basins(phase_plane_figure(plane, nullclines=nullclines, flow=flow))
+            figure = phase_plane_figure(plane, nullclines=nullclines, flow=flow)
+            return with_basins(with_counts_in_plane(figure, study, axes))
 
         if len(study.states) > 1:
             return against_another

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QCheckBox
 
+from ecosim_core.figures.counts import with_counts_in_time
 from ecosim_core.figures.figure import Figure
 from ecosim_core.figures.time_series import time_series_figure
 from ecosim_core.progress import Progress
@@ -43,7 +44,7 @@ class TimeSeriesView(PlotView):
             run = results.run.get(study, progress)
             figure = time_series_figure(run, snapshot.pinned, log=study.view.log_axis)
             figure = _with_bounds(figure, run) if bounded else figure
-            return Plot(figure, _events_in_words(run))
+            return Plot(with_counts_in_time(figure, study), _events_in_words(run))
 
         return plot
 

@@ -67,6 +67,15 @@ def state_range(
     return round_range(min(values), max(values))
 
 
+def with_counts(extent: Range, study: Study, name: str) -> Range:
+    """The range of one state, widened if the study's data lie beyond it."""
+    if not study.data or (counts := study.data.values.get(name)) is None:
+        return extent
+    low = float(np.fmin.reduce(counts, initial=extent[0]))
+    high = float(np.fmax.reduce(counts, initial=extent[1]))
+    return extent if (low, high) == extent else round_range(low, high)
+
+
 def run_range(study: Study, name: str, runs: Sequence[Trajectory]) -> Range:
     """A round range that the runs of one state fill."""
     least, most = _visited(study, name, runs)

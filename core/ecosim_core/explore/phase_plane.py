@@ -8,7 +8,14 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.explore.field import Field, without_delays
-from ecosim_core.explore.limits import Limits, chosen_states, point_of, state_range, with_states
+from ecosim_core.explore.limits import (
+    Limits,
+    chosen_states,
+    point_of,
+    state_range,
+    with_counts,
+    with_states,
+)
 from ecosim_core.explore.nullclines import nullcline
 from ecosim_core.explore.separatrices import Separatrix, separatrices
 from ecosim_core.explore.verdict import focal_equilibrium
@@ -61,7 +68,7 @@ def phase_plane(
     pinned = with_states(pinned, shown)
     runs = [*pinned, run] if run else pinned
     across, up = (state_range(study, name, runs, equilibria) for name in shown)
-    limits = limits or (across, up)
+    limits = limits or (with_counts(across, study, shown[0]), with_counts(up, study, shown[1]))
 
     held, held_at = _held(study, equilibria, run)
     field = Field(without_delays(study), places, held)
