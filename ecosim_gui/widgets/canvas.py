@@ -7,6 +7,7 @@ from PySide6.QtGui import (
     QColor,
     QContextMenuEvent,
     QFocusEvent,
+    QFontMetrics,
     QHelpEvent,
     QKeyEvent,
     QMouseEvent,
@@ -15,6 +16,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QGraphicsView, QToolTip, QWidget
 
+from ecosim_core.figures.bars import readable_rows
 from ecosim_core.figures.colour_bar import colour_bar_of
 from ecosim_core.figures.figure import Figure
 from ecosim_core.figures.legend import legend_of
@@ -205,6 +207,10 @@ class Canvas(GraphicsView):
         if self._plot is None:
             equal_aspect = self.figure is not None and self.figure.equal_aspect
             self._plot = surround.lay_out(*(self._zoom or self._fitted), equal_aspect)
+            if self.figure is not None and self._zoom is None:
+                (x, y), line = self._fitted, QFontMetrics(surround.font).height()
+                rows = readable_rows(self.figure, y, self._plot.frame.height, line)
+                self._plot = surround.lay_out(x, rows, equal_aspect)
         return self._plot
 
     # Moving the view

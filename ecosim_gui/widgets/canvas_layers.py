@@ -9,10 +9,12 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
+from ecosim_core.figures.bars import bar_boxes
 from ecosim_core.figures.cells import cell_pixels, dot_pixels
 from ecosim_core.figures.figure import (
     Arrows,
     Band,
+    Bars,
     Curve,
     Figure,
     Heat,
@@ -69,6 +71,9 @@ def draw_layer(painter: QPainter, frame: Frame, layer: Layer, palette: Palette) 
             if strip := frame.strip(layer):
                 area = QRectF(QPointF(*strip[:2]), QPointF(*strip[2:]))
                 painter.fillRect(area, QColor(palette.tint(layer.colour)))
+        case Bars():
+            for box in bar_boxes(frame, layer):
+                painter.fillRect(QRectF(*box), QColor(palette.colour(layer.colour)))
         case Text():
             pass  # see draw_lettering
         case _:
@@ -96,7 +101,7 @@ def draw_sample(painter: QPainter, entry: Entry, box: QRectF, palette: Palette) 
     left, middle, right = box.left(), round(box.center().y()), box.right()
     if entry.kind is Points:
         _draw_marker(painter, box.center(), entry, palette)
-    elif entry.kind in (Band, Regions):
+    elif entry.kind in (Band, Bars, Regions):
         painter.fillRect(box.adjusted(0, 3, 0, -3), QColor(entry.tint(palette)))
     elif entry.kind is Arrows:
         tails = [(left, middle), (right - 5, middle - 3), (right - 5, middle + 3)]

@@ -124,7 +124,22 @@ class Regions:
         return self.tints[number] if self.tints else number
 
 
-Layer = Heat | Regions | Curve | Points | Arrows | Rule | Band | Text
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """Bars from zero to x, in rows y one unit apart, each with its name and its number.
+
+    Unless the y axis has limits, only as many of the top rows are shown as can be read.
+    """
+
+    x: Floats
+    y: Floats
+    names: tuple[str, ...]
+    long_names: tuple[str, ...]  # written instead, where there is room
+    label: str = ""
+    colour: Colour = "accent"
+
+
+Layer = Bars | Heat | Regions | Curve | Points | Arrows | Rule | Band | Text
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ecosim_core.figures.figure import (
     Arrows,
     Band,
+    Bars,
     Colour,
     Curve,
     Figure,
@@ -27,7 +28,7 @@ class Entry:
     """A label, and the look of the first layer that bears it."""
 
     label: str
-    kind: type[Curve | Points | Arrows | Band | Regions]
+    kind: type[Curve | Points | Arrows | Band | Bars | Regions]
     colour: Colour
     style: LineStyle = "solid"
     weight: Weight = "normal"
@@ -36,7 +37,9 @@ class Entry:
     fill: Fill = "full"
 
     def tint(self, palette: Palette) -> str:
-        """The colour of a band or region."""
+        """The colour of a band, bar or region."""
+        if self.kind is Bars:
+            return palette.colour(self.colour)
         if self.kind is Regions and isinstance(self.colour, int):
             return palette.region(self.colour)
         return palette.tint(self.colour)
@@ -61,7 +64,7 @@ def _entries(layer: Layer) -> list[Entry]:
     return [] if isinstance(layer, Text | Heat) else [entry_of(layer)]
 
 
-def entry_of(layer: Curve | Points | Arrows | Rule | Band) -> Entry:
+def entry_of(layer: Curve | Points | Arrows | Rule | Band | Bars) -> Entry:
     match layer:
         case Curve():
             return Entry(layer.label, Curve, layer.colour, layer.style, layer.weight, layer.faded)

@@ -2,11 +2,13 @@
 
 import textwrap
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecosim_core.explore.wording import number
+from ecosim_core.figures.bars import bars_of
 from ecosim_core.figures.cells import classes_under
 from ecosim_core.figures.figure import Colour, Figure, Points, Regions, Text
 from ecosim_core.figures.frame import Frame
@@ -49,7 +51,7 @@ def lettering(
     ]
     gap = _OFFSET * line
     points = [Label("", x - gap / 2, y - gap / 2, gap, gap) for _, (x, y) in anchored]
-    labels: list[Label] = []
+    labels = _of_bars(figure, frame, measure, line)
     for text, point in anchored:
         places = _beside(text, point, frame, measure(text.text) + gap, line)
         free = (place for place in places if not any(map(place.overlaps, labels + points)))
@@ -58,6 +60,40 @@ def lettering(
     for layer in figure.layers:
         if isinstance(layer, Regions):
             labels += _names(layer, frame, measure, line, labels + _markers(figure, frame, line))
+    return labels
+
+
+def _of_bars(
+    figure: Figure, frame: Frame, measure: Callable[[str], float], line: float
+) -> list[Label]:
+    """A name goes across zero from its bar, and a number beyond its end."""
+    rows = sorted(
+        ((1 - frame.y.fraction(row)) * frame.height - line / 2, float(length), name, long_name)
+        for bars in bars_of(figure)
+        for row, length, name, long_name in zip(
+            bars.y, bars.x, bars.names, bars.long_names, strict=True
+        )
+    )
+    if not rows:
+        return []
+    zero, gap = min(max(frame.x.fraction(0.0), 0.0), 1.0) * frame.width, 2 * _OFFSET * line
+    below = sum(top > frame.height - line + 1 for top, *_ in rows)
+    more = f"+{below} more below" if below else ""
+    corner = Label(more, frame.width - measure(more), frame.height - line, measure(more), line)
+    labels, free = ([replace(corner, colour="muted")] if below else []), -1.0
+    for top, length, name, long_name in rows:
+        if not free <= top <= frame.height - line + 1:
+            continue
+        free, rising, value = top + line - 1, length >= 0, number(length)
+        last = bool(below) and top + line > corner.top
+        room = zero if rising else (corner.left if last else frame.width) - zero
+        words = long_name if measure(long_name) + 2 * gap <= room else name
+        end = frame.x.fraction(length) * frame.width
+        for text, at, rightwards in ((words, zero, not rising), (value, end, rising)):
+            width = measure(text)
+            label = Label(text, at + gap if rightwards else at - gap - width, top, width, line)
+            if text is words or not (last and label.overlaps(corner)):
+                labels += [label] * (0 <= at <= frame.width)
     return labels
 
 
@@ -92,10 +128,10 @@ def _names(
         columns = slice(max(int(label.left / step), 0), int((label.left + label.width) / step) + 1)
         classes[rows, columns] = -1
     names: list[Label] = []
-    for number, name in enumerate(regions.labels):
+    for place, name in enumerate(regions.labels):
         for lines in _wrappings(name):
             wide, high = int(max(map(measure, lines)) / step) + 2, len(lines) * _STEPS_PER_LINE
-            if middle := _roomiest(classes == number, high, wide):
+            if middle := _roomiest(classes == place, high, wide):
                 y = middle[0] * frame.height / classes.shape[0] - len(lines) * line / 2
                 x = middle[1] * frame.width / classes.shape[1]
                 names += [

@@ -23,6 +23,7 @@ from matplotlib.figure import Figure as Page
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.textpath import text_to_path
 
+from ecosim_core.figures.bars import readable_rows
 from ecosim_core.figures.colour_bar import ColourBar, colour_bar_of
 from ecosim_core.figures.figure import Figure
 from ecosim_core.figures.frame import Frame
@@ -107,6 +108,7 @@ def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
     top = _PAD + legend.height + _SMALL / 2
     bottom = _PAD + len(note) * _NOTE * _LINE + figure.x.visible * (_LABEL + _SMALL + 4 * _TICK)
     x, y = scales_of(figure)
+    y = readable_rows(figure, y, height - top - bottom, _LINE * _SMALL)
     bar = colour_bar_of(figure)
     bar_ticks = bar.ticks(min(int((height - top - bottom) / (2.8 * _SMALL)), 8)) if bar else ()
     left = right = _PAD

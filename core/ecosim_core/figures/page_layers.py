@@ -11,8 +11,20 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
+from ecosim_core.figures.bars import bar_boxes
 from ecosim_core.figures.cells import cell_pixels, dot_pixels
-from ecosim_core.figures.figure import Arrows, Band, Curve, Heat, Layer, Points, Regions, Rule, Text
+from ecosim_core.figures.figure import (
+    Arrows,
+    Band,
+    Bars,
+    Curve,
+    Heat,
+    Layer,
+    Points,
+    Regions,
+    Rule,
+    Text,
+)
 from ecosim_core.figures.frame import DASHES, Frame
 from ecosim_core.figures.legend import Entry, entry_of
 from ecosim_core.figures.lettering import Label
@@ -41,6 +53,10 @@ def draw_layer(axes: Axes, frame: Frame, layer: Layer, order: int, pixels_per_po
     elif isinstance(layer, Points) and layer.are_dots and len(layer.x) > _MOST_VECTOR_DOTS:
         size = max(round(_DOT * density), 1)
         _fill(axes, frame, dot_pixels(frame, layer, LIGHT, density, size), order)
+    elif isinstance(layer, Bars):
+        colour = LIGHT.colour(layer.colour)
+        for left, top, width, height in bar_boxes(frame, layer):
+            axes.add_artist(Rectangle((left, top), width, height, fc=colour, lw=0, zorder=order))
     elif not isinstance(layer, Text) and (artist := _artist(frame, layer, pixels_per_point)):
         axes.add_artist(artist).set(zorder=1 if isinstance(layer, Band) else order)
 
@@ -55,7 +71,7 @@ def legend_handle(entry: Entry | None) -> Artist:
     """The sample beside an entry's label; blank for None."""
     if entry is None:
         return Line2D([], [], linestyle="none")
-    if entry.kind in (Band, Regions):
+    if entry.kind in (Band, Bars, Regions):
         return Patch(facecolor=entry.tint(LIGHT), linewidth=0)
     if entry.kind is Arrows:
         return Line2D(

@@ -34,7 +34,7 @@ def classify(study: Study, point: Located, progress: Progress) -> Equilibrium:
 def smooth_linearisation(study: Study, point: Located) -> Linearisation | str:
     """The linearisation, or a sentence on why none decides the stability of `point`."""
     rest = Rest(study)
-    pieces = _adjacent_pieces(rest, point, study.model.nonnegative)
+    pieces = adjacent_pieces(rest, point, study.model.nonnegative)
     first, *others = (linearise_piece(study, point.state, point.error, m) for m in pieces)
     if not (np.isfinite(first.layers).all() and np.isfinite(first.errors).all()):
         return NO_DERIVATIVE
@@ -69,7 +69,7 @@ def _note(found: Spectrum) -> str:
     return ON_THE_AXIS if stability(found) is None else ""
 
 
-def _adjacent_pieces(rest: Rest, point: Located, nonnegative: bool) -> Floats:
+def adjacent_pieces(rest: Rest, point: Located, nonnegative: bool) -> Floats:
     """The modes of each piece that the states, present or past, enter on leaving `point`."""
     if not rest.system.switches:
         return np.zeros((1, 0))
