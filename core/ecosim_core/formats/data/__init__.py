@@ -1,0 +1,1 @@
+"""Tables of counts, as people save them, read into `Observations`."""
