@@ -12,9 +12,6 @@ if TYPE_CHECKING:
     from ecosim_core.claims.checking import CheckedClaim
     from ecosim_core.figures.figure import Figure
 
-# No piece of a display is much wider than this, in characters of plain text.
-PIECE_WIDTH = 60
-
 
 @dataclass(frozen=True)
 class Math:

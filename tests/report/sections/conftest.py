@@ -18,48 +18,58 @@ def economics(rent, controls="E = [0, 3]"):
 INVENTED = {
     "two delays": {
         "equations": "x' = x*(r - a*x(t - tau1) - b*y); y' = y*(c*x(t - tau2) - d - g*y) - E*y",
-        "parameters": dict(tau1=0.3, tau2=0.7, r=2, a=0.5, b=1, c=0.8, d=0.4, g=0.3, E=0.2),
+        "parameters": {
+            "tau1": 0.3,
+            "tau2": 0.7,
+            "r": 2,
+            "a": 0.5,
+            "b": 1,
+            "c": 0.8,
+            "d": 0.4,
+            "g": 0.3,
+            "E": 0.2,
+        },
         "tables": economics("(3*y - 1)*E"),
     },
     "delay in both": {
         "equations": "x' = x*(1 - x(t - tau) - a*y(t - tau)); y' = y*(b*x(t - tau) - y(t - tau))",
-        "parameters": dict(tau=0.4, a=0.6, b=0.7),
+        "parameters": {"tau": 0.4, "a": 0.6, "b": 0.7},
     },
     "double delay": {
         "equations": "x' = r*x*(1 - a*x(t - 2*tau) - b*x(t - 4*tau))",
-        "parameters": dict(tau=0.1, r=1.3, a=0.7, b=0.4),
+        "parameters": {"tau": 0.1, "r": 1.3, "a": 0.7, "b": 0.4},
     },
     "delayed predation": {
         "equations": "x' = r*x*(1 - x/K) - a*x*y - E*x; y' = c*x(t - tau)*y(t - tau) - d*y",
-        "parameters": dict(tau=0.5, r=2, K=9, a=0.7, c=0.4, d=0.6, E=0.3),
+        "parameters": {"tau": 0.5, "r": 2, "K": 9, "a": 0.7, "c": 0.4, "d": 0.6, "E": 0.3},
         "tables": economics("2*E*x - 3*E^2"),
     },
     "survival": {
         "equations": "x' = b*exp(-m*tau)*x(t - tau) - c*x^2 - E*x",
-        "parameters": dict(tau=1.5, b=3, m=0.2, c=0.5, E=0.4),
+        "parameters": {"tau": 1.5, "b": 3, "m": 0.2, "c": 0.5, "E": 0.4},
         "tables": economics("(2*x - 1)*E"),
     },
     "Ivlev": {
         "equations": "x' = r*x*(1 - x/K) - a*y*(1 - exp(-b*x)); y' = y*(c*(1 - exp(-b*x)) - d)",
-        "parameters": dict(K=4, r=1, a=1, b=0.8, c=0.9, d=0.5),
+        "parameters": {"K": 4, "r": 1, "a": 1, "b": 0.8, "c": 0.9, "d": 0.5},
     },
     "Gompertz": {
         "equations": "x' = r*x*ln(K/x) - E*x",
-        "parameters": dict(r=0.7, K=12, E=0.2),
+        "parameters": {"r": 0.7, "K": 12, "E": 0.2},
         "tables": economics("(x - 2)*E"),
     },
     "theta-logistic": {
         "equations": "x' = r*x*(1 - (x/K)^theta) - h*x",
-        "parameters": dict(r=0.7, K=12, theta=2.4, h=0.1),
+        "parameters": {"r": 0.7, "K": 12, "theta": 2.4, "h": 0.1},
     },
     "two conics": {
         "equations": "x' = a - x^2 - y^2; y' = b - x^2 - 3*y^2 + x*y",
-        "parameters": dict(a=5, b=11),
+        "parameters": {"a": 5, "b": 11},
         "nonnegative": False,
     },
     "Lorenz": {
         "equations": "x' = sigma*(y - x); y' = x*(rho - z) - y; z' = x*y - beta*z",
-        "parameters": dict(rho=20, sigma=10, beta=2.5),
+        "parameters": {"rho": 20, "sigma": 10, "beta": 2.5},
         "nonnegative": False,
     },
     "our letters": {
@@ -68,7 +78,7 @@ INVENTED = {
     },
     "forced": {
         "equations": "x' = r*(1 + s*sin(2*pi*t))*x*(1 - x(t - tau)) - if(mod(t, 1) < 0.3, E*x, 0)",
-        "parameters": dict(r=1, s=0.5, tau=0.3, E=0.4),
+        "parameters": {"r": 1, "s": 0.5, "tau": 0.3, "E": 0.4},
         "tables": economics("(x - 0.1)*E"),
     },
     "no parameters": {"equations": "x' = 1 - x*y; y' = x - y"},

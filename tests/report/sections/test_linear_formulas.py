@@ -1,4 +1,4 @@
-"""The Jacobian, the characteristic equation, critical delays and Hopf points, against the engine."""
+"""The Jacobian, characteristic equation, critical delays and Hopf points, against the engine."""
 
 import cmath
 import math
@@ -90,7 +90,7 @@ def test_routh_hurwitz_agrees_with_eigenvalues_and_orlandos_formula(size):
 
 def test_a_centre_is_not_judged_from_rounding(read):
     study = typed_study(
-        "x' = x*(a - b*y); y' = y*(c*x - d)", parameters=dict(a=0.7, b=0.3, c=0.11, d=0.9)
+        "x' = x*(a - b*y); y' = y*(c*x - d)", parameters={"a": 0.7, "b": 0.3, "c": 0.11, "d": 0.9}
     )
     text = read(study, "stability")
     assert "a_1 | 0 |" in text

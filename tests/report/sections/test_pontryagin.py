@@ -2,6 +2,7 @@
 
 import pytest
 import sympy
+from typed_models import typed_study
 
 from ecosim_core.harvest.steady import steady_optima
 from ecosim_core.model.constants import evaluate
@@ -60,5 +61,15 @@ def test_bang_bang_control_is_claimed_only_of_a_linear_hamiltonian(read):
 
 def test_a_forced_model_has_its_principle_but_no_steady_harvest(read):
     text = read("forced", "harvest")
-    assert "sin(2*pi*(t + tau))" in text
+    assert "s*sin(pi*(2*tau + 2*t))" in text
     assert "No steady harvests are given. The rates depend on time" in text
+
+
+def test_a_season_stays_in_the_formulas(read):
+    tables = '[economics]\nrent = "E*x"\ndiscount = "0.1"\ncontrols = { E = [0, 1] }'
+    study = typed_study(
+        "x' = x*(1 - x) - if(sin(t) > 0, E*x, 0)", parameters={"E": 0.2}, tables=tables
+    )
+    text = read(study, "harvest")
+    assert "∂H/∂E = x - λ_x*if(sin(t) > 0, x, 0)" in text
+    assert "as long as" not in text

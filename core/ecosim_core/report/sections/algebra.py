@@ -11,8 +11,9 @@ from ecosim_core.model.graph import bottom_up
 from ecosim_core.progress import Progress
 from ecosim_core.stability.polynomials import MAX_DEGREE, Algebra, Intractable, Polynomial
 
-MOST_NODES = 1500  # distinct subexpressions; a longer formula has no short result
+MOST_NODES = 3000  # symbols and operations; a longer formula has no short result
 MOST_GENERATORS = 80
+MUCH_SHORTER = 0.75  # the terms of a sum have meanings, which are given up only for this gain
 MOST_GATHERED = 60  # terms of a polynomial that is searched for a shorter form
 
 Ratio = tuple[Polynomial, Polynomial]
@@ -27,10 +28,12 @@ class Ring:
     def __init__(
         self, expressions: Sequence[sympy.Expr], values: Mapping[str, float], progress: Progress
     ) -> None:
+        if sum(map(length, expressions)) > MOST_NODES:
+            raise Intractable
         self.algebra, self._progress = Algebra(progress), progress
         nodes = list(bottom_up(expressions))
         self.generators = [n for n in nodes if not (n.is_Rational or _is_arithmetic(n))]
-        if len(nodes) > MOST_NODES or len(self.generators) > MOST_GENERATORS:
+        if len(self.generators) > MOST_GENERATORS:
             raise Intractable
         self._point = [evaluate(generator, values) for generator in self.generators]
         self._context = fmpq_mpoly_ctx.get(("g", max(len(self.generators), 1)), "lex")
@@ -143,24 +146,30 @@ def length(expression: sympy.Expr) -> int:
     return sizes[expression]
 
 
-def tidy(expression: sympy.Expr, values: Mapping[str, float], progress: Progress) -> sympy.Expr:
-    """The shortest of: as it is, as one factored fraction, and with its fractions gathered."""
+def fraction(expression: sympy.Expr, values: Mapping[str, float], progress: Progress) -> sympy.Expr:
+    """As one factored fraction, or as it is if that exceeds the budget."""
+    try:
+        ring = Ring([expression], values, progress)
+        return ring.factored(*ring.ratio(expression))
+    except Intractable:
+        return expression
 
-    def fraction(part: sympy.Expr) -> sympy.Expr:
-        try:
-            ring = Ring([part], values, progress)
-            return ring.factored(*ring.ratio(part))
-        except Intractable:
-            return part
+
+def tidy(expression: sympy.Expr, values: Mapping[str, float], progress: Progress) -> sympy.Expr:
+    """As it is, with its fractions gathered, or as one factored fraction if that is shorter."""
+
+    def saturates(term: sympy.Expr) -> bool:
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
+        return any(base.is_Add and exponent.is_negative for base, exponent in powers)
 
     terms = sympy.Add.make_args(expression)
-    divided = [t for t in terms if any(f.is_Pow and f.exp.is_negative for f in t.args or ())]
-    forms = [expression, fraction(expression)]
-    if 1 < len(divided) < len(terms):
-        forms.append(
-            sympy.Add(*(t for t in terms if t not in divided), fraction(sympy.Add(*divided)))
-        )
-    return min(forms, key=length)
+    divided = [term for term in terms if saturates(term)]
+    whole, best = fraction(expression, values, progress), expression
+    if len(divided) > 1:
+        others = (term for term in terms if term not in divided)
+        gathered = fraction(sympy.Add(*divided), values, progress)
+        best = min(best, sympy.Add(*others, gathered), key=length)
+    return whole if length(whole) < length(best) * (MUCH_SHORTER if terms[1:] else 1) else best
 
 
 def _is_arithmetic(node: sympy.Expr) -> bool:

@@ -24,7 +24,7 @@ from ecosim_core.model.syntax import (
 )
 from ecosim_core.report.document import Math
 
-WIDEST = 44  # in typeset characters, which leaves room for an operator and an indent
+WIDEST = 52  # in typeset characters, which leaves room for an operator and an indent
 _COMMAND = re.compile(r"\\[a-zA-Z]+")  # most stand for one letter
 _UNSEEN = re.compile(r"[{}^_ ]|\\,")
 _OPERATORS = {

@@ -23,6 +23,7 @@ from ecosim_core.stability.polynomials import Intractable, Polynomial, degree, s
 VANISHES = 1e-8  # of its terms; far above the error of an equilibrium, and below any accident
 AGREES = 1e-7  # relative; a formula further than this from the equilibrium is not printed
 MOST_PRESENT = 6  # states; no larger system has had a short solution
+MOST_WRITTEN = 10_000  # symbols and operations in the rates; substitution is slow beyond
 SHORT = 45  # a formula this long is worth writing in parameters alone
 
 Step = tuple[sympy.Symbol, sympy.Expr]
@@ -78,6 +79,8 @@ class _Elimination:
         self.present = [x for x in system.states if values[x.name] != 0]
         known = {x: sympy.S.Zero for x in (*system.states, TIME) if x not in self.present}
         known |= {p: sympy.Rational(str(short_rational(values[p.name]))) for p in fixed}
+        if sum(map(length, system.rates)) > MOST_WRITTEN:
+            raise Intractable
         modes = work.modes(values)
         rates = [system.at_rest(rate.xreplace(modes)).xreplace(known) for rate in system.rates]
         powers = {n: sympy.S.Zero for n in bottom_up(rates) if n.is_Pow and n.base == 0}

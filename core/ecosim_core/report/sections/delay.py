@@ -143,7 +143,7 @@ def _frequencies(
     moving = [k for k, slope in enumerate(analysis.slopes) if slope]
     if values and not any(key[1 + k] for key in values for k in moving):
         yield say(
-            "This equation does not hold ", notation.inline(delay), ", so no root moves with it."
+            "This equation does not contain ", notation.inline(delay), ", so no root moves with it."
         )
         return
     held = ", with the other parameters fixed," * (len(delays) > 1)

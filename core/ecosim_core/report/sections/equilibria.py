@@ -112,7 +112,7 @@ def _derivation(work: Work, solved: Solution, members: list[Equilibrium]) -> Ite
     opening: list[Cell] = [f"At {_numbered(work, members)}"]
     absent = [name for name, value in state.items() if value == 0]
     if len(absent) == len(state):
-        yield say(*opening, " every state is zero.")
+        yield say(*opening, ", every state is zero.")
         return
     if len(absent) > MOST_COLUMNS:
         opening.append(f", where {len(absent)} states are zero,")
@@ -120,9 +120,18 @@ def _derivation(work: Work, solved: Solution, members: list[Equilibrium]) -> Ite
         verb = " is zero," if len(absent) == 1 else " are zero,"
         opening += [", where ", *listed([name_math(name) for name in absent]), verb]
     if solved.fixed and all(values[p.name] == 0 for p in solved.fixed):
-        opening += [" and with ", *listed([name_math(p.name) for p in solved.fixed]), " at zero,"]
+        opening += [
+            " and with " if absent else ", with ",
+            *listed([name_math(p.name) for p in solved.fixed]),
+            " at zero,",
+        ]
     elif solved.fixed:
-        opening.append(" no short formula holds for all parameters. With their values put in,")
+        opening.append(
+            "," * (not absent)
+            + " no short formula holds for all parameters. With their values put in,"
+        )
+    if not (absent or solved.fixed):
+        opening.append(",")
     where = work.where(work.modes(values))
     if solved.unknown is None:
         yield say(*opening, " the equations can be solved in closed form.", *where)

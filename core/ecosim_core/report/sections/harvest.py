@@ -14,8 +14,8 @@ from ecosim_core.harvest.policy.wording import verdict
 from ecosim_core.harvest.results import SteadyHarvest, SteadyHarvests
 from ecosim_core.harvest.steady import harvest
 from ecosim_core.model.constants import evaluate
-from ecosim_core.model.syntax import Typeset
-from ecosim_core.model.system import symbols_in
+from ecosim_core.model.syntax import Typeset, walk
+from ecosim_core.model.system import TIME, symbols_in
 from ecosim_core.progress import portion
 from ecosim_core.report.document import Block, Cell, Math, Picture
 from ecosim_core.report.sections.notation import LONGEST
@@ -46,10 +46,13 @@ def write(work: Work) -> Iterator[Block]:
     best = None if isinstance(found, str) else next(iter(found.optimal_steady), None)
     values = work.values_at(best.state | best.controls if best else work.study.initial)
     modes = work.modes(values, economics.switches)
+    if not work.system.delays:  # an advanced term would need the mode at a later time
+        modes = {mode: modes[mode] for mode in modes if mode not in _seasons(work)}
     derived = None
     if work.notation.size([economics.rent, *work.system.rates]) <= MOST_WRITTEN:
         derived = principle(work, modes, values)
-        yield from _principle(work, derived, work.where(modes))
+        point = "the steady optimum" if best else "the start"
+        yield from _principle(work, derived, work.where(modes, point))
     else:
         yield say(
             "The Hamiltonian, the adjoint equations and the switching function exceed the size "
@@ -62,6 +65,18 @@ def write(work: Work) -> Iterator[Block]:
     yield from _harvests(found)
     if best:
         yield from _optimum(work, best, derived, values)
+
+
+def _seasons(work: Work) -> set[sympy.Symbol]:
+    """The modes of switches that only time moves, which the formulas can keep as they are."""
+    economics = work.study.required_economics()
+    controls = {sympy.Symbol(control.name) for control in economics.controls}
+    given = {TIME, *work.system.parameters} - controls
+    switches = (*work.system.switches, *economics.switches)
+    for switch in switches:
+        if symbols_in([switch.level]) <= given:
+            given.add(switch.mode)
+    return given & {switch.mode for switch in switches}
 
 
 def _steady(work: Work) -> SteadyHarvests | str:
@@ -82,15 +97,16 @@ def _problem(work: Work) -> Iterator[Block]:
         latex = rf"{low.latex} \leq {name.latex} \leq {high.latex}"
         bounds.append(Math(latex, f"{low.plain} ≤ {name.plain} ≤ {high.plain}"))
     rent = notation.symbol("R")
-    if notation.size([economics.rent]) <= MOST_WRITTEN:
+    written = economics.written.statements[-1].body
+    if sum(1 for _ in walk(written)) <= MOST_WRITTEN:
         yield say("Harvesting earns, per unit of time, the rent")
-        yield show(notation.line(rent, economics.rent))
+        yield show(notation.line(rent, written))
     yield say(
         *("The manager chooses ", *listed(bounds), " at each time, to maximise the present value "),
         f"of the rent at the discount rate {number(work.study.discount_rate)}:",
     )
     factor, own = (
-        notation.inline(notation.decay(economics.discount, sympy.Symbol("t"))),
+        notation.inline(notation.decay(economics.discount, TIME)),
         notation.inline(rent),
     )
     end = notation.inline(notation.symbol("T"))
@@ -175,14 +191,13 @@ def _harvests(found: SteadyHarvests) -> Iterator[Block]:
     end = -1 if table.columns[-1] == "Note" else None
     numbered = [[str(count), *rows[k][:end]] for count, k in enumerate(kept, start=1)]
     yield from sideways(grid("Steady harvests", ("Number", *table.columns[:end]), numbered))
-    notes = [
-        f"Number {count}: {found.listed[k].note}"
-        for count, k in enumerate(kept, start=1)
-        if found.listed[k].note
-    ]
-    notes += [f"{row[0]}: {row[-1]}" for row in table.rows[len(found.listed) :]]
-    notes += [f"Not listed: {len(rows) - len(kept)} more."] * (len(kept) < len(rows))
-    yield from [say(" ".join(notes))] if notes else []
+    for count, k in enumerate(kept, start=1):
+        if note := found.listed[k].note:
+            yield say(f"{rows[k][0]} (number {count}): {note}")
+    for row in table.rows[len(found.listed) :]:
+        yield say(f"{row[0]}: {row[-1]}")
+    if len(kept) < len(rows):
+        yield say(f"Of each kind, the table lists only the best {MOST_OF_A_KIND} that were found.")
 
 
 def steady_value(derived: Principle, terms: list[sympy.Expr], values: dict[str, float]) -> float:
@@ -199,8 +214,9 @@ def _optimum(
     held = {True: "stable", False: "unstable", None: "of undecided stability"}[best.stable]
     yield say(
         f"The best steady state found has {coordinates(best.controls)}, at "
-        f"{coordinates(best.state)}. It earns a rent of {number(best.rent)}. With the controls held there it is {held}. The "
-        "principle is only a necessary condition, so a varying effort may earn more."
+        f"{coordinates(best.state)}. It earns a rent of {number(best.rent)}, and with the controls "
+        f"held there it is {held}. The principle is only a necessary condition, so a varying "
+        "effort may earn more."
     )
     if derived and all(map(math.isfinite, best.shadow_prices.values())):
         notation = work.notation
@@ -210,8 +226,8 @@ def _optimum(
             notation.symbol("sigma", control): steady_value(derived, terms, values)
             for control, terms in derived.switching.items()
         }
-        yield say("There the shadow prices and the switching function are")
-        yield show(*(notation.line(*pair) for pair in (prices | gains).items()))
+        yield say("With its shadow prices put in, the formulas above give")
+        yield show(*(notation.line(*pair) for pair in gains.items()))
 
 
 def write_policy(work: Work) -> Iterator[Block]:

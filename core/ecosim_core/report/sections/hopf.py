@@ -31,7 +31,14 @@ from ecosim_core.stability.results import DelayAnalysis
 MOST_POINTS = 4
 MOST_VARIED = 3  # parameters along which branches are followed, until one has a Hopf point
 MOST_CONTINUED = 8  # states; the branches of a larger model are too many to follow unasked
+MOST_BRANCHES = 16  # equilibria at the current values; each costs about 0.05 s a parameter
 
+_SYMBOLS = {
+    "l1": Math(r"\ell_{1}", "l₁"),
+    "μ₂": Math(r"\mu_{2}", "μ₂"),
+    "β₂": Math(r"\beta_{2}", "β₂"),
+    "T₂": Math("T_{2}", "T₂"),
+}
 _NORMAL_FORM = formula(
     *(r"\frac{dz}{dt}", "dz/dt"),
     *(r"= \mathrm{i}\omega z", "= iωz"),
@@ -104,8 +111,9 @@ def write(work: Work) -> Iterator[Block]:
     )
     table = hopf_table(work.study, points)
     rows = [list(row[:-1]) for row in table.rows]
-    yield from sideways(grid("The coefficients at each Hopf point", table.columns[:-1], rows))
-    yield say(table.note)
+    head = [table.columns[0], *(_SYMBOLS.get(column, column) for column in table.columns[1:-1])]
+    yield from sideways(grid("The coefficients at each Hopf point", head, rows))
+    yield say("The first Lyapunov coefficient ", _SYMBOLS["l1"], table.note.removeprefix("l1"))
     for point in points:
         yield say(f"{hopf_in_words(point)} The equilibrium there is {coordinates(point.state)}.")
 
@@ -118,13 +126,12 @@ def hopf_points(work: Work) -> tuple[list[SpecialPoint], str]:
             p for a in analyses if not isinstance(a, str) for p in _at_critical_delays(work, a)
         ]
         if points:
-            words = f"Cycles are born at the critical values of {names.display(parameter)}."
-            which = "Those at which stability changes are examined, or else the first."
-            return points[:MOST_POINTS], f"{words} {which}"
-    if len(work.system.states) > MOST_CONTINUED:
+            words = f"Small cycles can be born where {names.display(parameter)} is critical."
+            return points[:MOST_POINTS], words
+    if len(work.system.states) > MOST_CONTINUED or len(work.found.equilibria) > MOST_BRANCHES:
         return [], (
-            f"A report does not follow the branches of a model with more than {MOST_CONTINUED} "
-            "states. A bifurcation diagram finds its Hopf points and their coefficients."
+            "This model has too many states or equilibria for a report to follow their branches. "
+            "A bifurcation diagram finds its Hopf points and their coefficients."
         )
     return _along_branches(work)
 

@@ -73,7 +73,7 @@ def write(work: Work) -> Iterator[Block]:
             for place, forms in formulas.items()
         ]
         if any(len(forms) > 1 for forms in formulas.values()):
-            yield say("A second formula uses the fact that the growth per head is zero there.")
+            yield say("A second form of an entry uses the fact that growth per head is zero there.")
         yield from [show(*lines)] if lines else []
     else:
         yield say("The formulas exceed the size budget, so the entries are given as numbers.")

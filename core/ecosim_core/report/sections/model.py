@@ -22,7 +22,9 @@ VALUES_A_PARAGRAPH = 200
 
 
 def rate_of(name: str) -> Typeset:
-    return Typeset(rf"\frac{{d\,{names.latex(name)}}}{{dt}}", f"d{name}/dt")
+    latex = names.latex(name)
+    gap = r"\," * latex.startswith(r"\mathrm")
+    return Typeset(rf"\frac{{d{gap}{latex}}}{{dt}}", f"d{name}/dt")
 
 
 def write(work: Work) -> Iterator[Block]:

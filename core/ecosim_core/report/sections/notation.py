@@ -81,7 +81,7 @@ class Notation:
     def decay(self, rate: sympy.Expr, delay: sympy.Expr, rank: int = 7) -> sympy.Symbol:
         """e^(−rate · delay), with the factors in that order."""
         first, second = self.tree(rate), self.tree(delay)
-        power = whole(Product((Negative(first), second), ("*",)))
+        power = whole(Negative(first) if delay == 1 else Product((Negative(first), second), ("*",)))
         return self.named(Typeset(rf"\mathrm{{e}}^{{{power.latex}}}", f"exp({power.plain})"), rank)
 
     def named(self, node: Typeset, rank: int = 2) -> sympy.Symbol:

@@ -13,7 +13,7 @@ from ecosim_core.model.factors import per_capita
 from ecosim_core.model.graph import bottom_up
 from ecosim_core.model.syntax import Typeset
 from ecosim_core.report.document import Block, Cell
-from ecosim_core.report.sections.algebra import tidy
+from ecosim_core.report.sections.algebra import MOST_NODES, fraction, length
 from ecosim_core.report.sections.intervals import Face, Singular
 from ecosim_core.report.sections.model import rate_of
 from ecosim_core.report.sections.notation import LONGEST
@@ -57,9 +57,10 @@ def _finding(
     face, proved = Face(work, state, values, lipschitz=True), False
     with suppress(Singular):
         proved = face.range(rate)[0] >= 0
-        edge = _on_face(rate.xreplace(face.settled_modes()), state)
+        short = length(rate) <= MOST_NODES  # SymPy's substitution is slow on a longer one
+        edge = _on_face(rate.xreplace(face.settled_modes()), state) if short else rate
         if not proved and not work.system.switches:
-            edge = tidy(edge, work.values_at(work.study.initial), work.pulse)
+            edge = fraction(edge, work.values_at(work.study.initial), work.pulse)
             proved = face.range(edge)[0] >= 0
     if proved:
         return Finding(state, "inflow", edge)

@@ -23,7 +23,7 @@ def write_conditions(work: Work) -> Iterator[Block]:
     )
     checked = conditions(study, lambda: work.found)
     limits = bounds(study, work.run) if stated.bounds else ()
-    yield from tabled(conditions_table(checked, limits), whole=True)
+    yield from tabled(conditions_table(checked, limits), "At the current values", whole=True)
 
 
 def write_claims(work: Work) -> Iterator[Block]:
@@ -37,4 +37,4 @@ def write_claims(work: Work) -> Iterator[Block]:
         "Each claim in the model file was computed afresh from the equations, at its own values "
         f"and not at the current ones ({tally})."
     )
-    yield from tabled(claims_table(work.claims), whole=True)
+    yield from tabled(claims_table(work.claims), "The claims and their outcomes", whole=True)

@@ -18,6 +18,7 @@ from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, Switch, SwitchKind
 from ecosim_core.progress import Progress, portion, unwatched
 from ecosim_core.report.document import Block, Cell
+from ecosim_core.report.sections.breaking import WIDEST, width
 from ecosim_core.report.sections.notation import LONGEST, Notation
 from ecosim_core.report.sections.prose import coordinates, listed
 from ecosim_core.simulation.simulate import integrate
@@ -139,24 +140,26 @@ class Work:
         switches = (*self.system.switches, *more)
         return {switch.mode: sympy.Integer(int(values[switch.mode.name])) for switch in switches}
 
-    def where(self, modes: Modes) -> list[Cell]:
+    def where(self, modes: Modes, point: str = "that point") -> list[Cell]:
         """A sentence that names the piece, or nothing for a model without switches."""
-        if not modes:
-            return []
-        opening = " The model has switches, and these formulas hold "
-        if len(modes) > MOST_CONDITIONS or self.notation.size(modes) > LONGEST // 4:
-            return [opening + "as long as each stays as it is at this point."]
         notation, economics = self.notation, self.study.economics
-        conditions = []
-        for switch in (*self.system.switches, *(economics.switches if economics else ())):
-            mode = switch.mode
-            if mode in modes and not switch.level.xreplace(modes).is_number:
-                if switch.kind is SwitchKind.FLOOR:
-                    conditions.append(notation.inline(notation.equality(mode, modes[mode])))
-                else:
-                    side = mode if modes[mode] else 1 - mode
-                    conditions.append(notation.inline(notation.condition(side, modes)))
-        return [opening + "where ", *listed(conditions), "."]
+        switches = (*self.system.switches, *(economics.switches if economics else ()))
+        held = [switch for switch in switches if switch.mode in modes]
+        opening = " The model has switches, and these formulas hold as long as "
+        unlisted: list[Cell] = [f"{opening}each stays as it is at {point}."]
+        if notation.size(switch.mode for switch in held) > 4 * LONGEST:
+            return unlisted
+        nodes = [
+            notation.equality(s.mode, modes[s.mode])
+            if s.kind is SwitchKind.FLOOR
+            else notation.condition(s.mode if modes[s.mode] else 1 - s.mode, modes)
+            for s in held
+            if not s.level.xreplace(modes).is_number
+        ]
+        conditions = list(dict.fromkeys(map(notation.inline, nodes)))
+        if len(conditions) > MOST_CONDITIONS or any(width(node) > WIDEST for node in nodes):
+            return unlisted
+        return [opening, *listed(conditions), "."] if conditions else []
 
 
 def _mode(switch: Switch, level: float) -> float:
