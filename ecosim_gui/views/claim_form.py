@@ -90,7 +90,8 @@ class ClaimForm(QDialog):
             return
         quantity, study = QUANTITIES[self._name], self._study
         self.printed.setPlaceholderText(EXAMPLES[quantity.form])
-        self.at.setPlaceholderText(f"Coexistence; or, for instance, {study.state_names[-1]} = 0")
+        usual = "Any" if quantity.shown in ("diagram", "harvests") else "Coexistence"
+        self.at.setPlaceholderText(f"{usual}; or, for instance, {study.state_names[-1]} = 0")
         self.form.setRowVisible(self.at, quantity.shown not in ("run", "cycle", "policy"))
         self.form.setRowVisible(self.range, quantity.shown in ("diagram", "delays"))
         self.varied.clear()

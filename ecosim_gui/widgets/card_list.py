@@ -17,7 +17,7 @@ Index = QModelIndex | QPersistentModelIndex
 
 MARGIN = 5  # pixels
 _WRAPPED = Qt.TextFlag.TextWordWrap.value
-_TINT, _RULE, _ASIDE = 0.2, 0.12, 0.72  # opacities of the selection, the rules and the last part
+_RULE, _ASIDE = 0.12, 0.72  # opacities of the rules and of the last part
 
 
 class Card(NamedTuple):
@@ -61,7 +61,7 @@ class _Painter(QStyledItemDelegate):
         palette, whole = self._list.palette(), option.rect
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
-            painter.fillRect(whole, _faded(palette.highlight().color(), _TINT))
+            painter.fillRect(whole, palette.highlight())
         painter.setPen(_faded(palette.text().color(), _RULE))
         painter.drawLine(whole.bottomLeft(), whole.bottomRight())
         for text, font, opacity, area in self._parts(index):

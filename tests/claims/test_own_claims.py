@@ -66,7 +66,7 @@ def checked(keys, model=FISHERY):
         ("quantity = 'stable'; printed = true; parameters = { 'τ' = 4 }", False),
         ("quantity = 'stable'; printed = 'Unstable'", False),
         ("quantity = 'root'; printed = -0.4", True),
-        ("quantity = 'critical delay'; printed = ['pi/0.8', '5 pi/0.8']", True),
+        ("quantity = 'Critical delay'; printed = ['pi/0.8', '5 pi/0.8']", True),
         ("quantity = 'omega'; printed = 0.4", True),
         ("quantity = 'periodic'; printed = true", False),
         ("quantity = 'period'; printed = 10", False),

@@ -1,17 +1,21 @@
 """Published claims, recomputed."""
 
+import threading
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from ecosim_core.claims.comparison import Unlike, agrees, check_decided, comparable, in_words
 from ecosim_core.claims.inquiry import Inquiry, Shown
 from ecosim_core.claims.quantities import EXAMPLES, QUANTITIES, quantity_named, said, understood
 from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.model.model import Model
 from ecosim_core.model.statements import Claim, Inequality, Setting, Value
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
 
+_PATIENCE = 0.05  # seconds between chances to cancel, while another thread has the claim
 _PRINTED_FIGURES = 15  # all that were typed
 _SLOW: tuple[Shown, ...] = ("cycle", "harvests", "diagram", "policy")  # the quickest first
 
@@ -43,6 +47,19 @@ class CheckedClaim:
         return {True: "reproduced", False: "differs", None: "not checked"}[self.reproduced]
 
 
+@dataclass(frozen=True)
+class _Ledger:
+    """One model's outcomes, so that a report and the list beside it compute each claim once."""
+
+    checked: dict[str, CheckedClaim] = field(default_factory=dict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+@lru_cache(maxsize=4)  # an outcome keeps its model alive
+def _ledger(model: Model) -> _Ledger:
+    return _Ledger()
+
+
 def check_claims(
     study: Study,
     *,
@@ -54,16 +71,28 @@ def check_claims(
     `partial` is handed the whole list after each, with the rest still unchecked.
     """
     claims = study.model.statements.claims
-    checked = {claim.name: unchecked(claim, "") for claim in claims}
+    ledger = _ledger(study.model) if claims else _Ledger()
     memory: dict[Hashable, Any] = {}
+
+    def so_far() -> tuple[CheckedClaim, ...]:
+        return tuple(ledger.checked.get(claim.name) or unchecked(claim, "") for claim in claims)
+
     for done, claim in enumerate(sorted(claims, key=_slowness)):
+        if claim.name in ledger.checked:
+            continue
         if partial:
-            partial(tuple(checked.values()))
+            partial(so_far())
         share = portion(progress, done / len(claims), (done + 1) / len(claims))
         share(0.0)
-        checked[claim.name] = check(claim, Study.of(study.model), share, memory)
+        while not ledger.lock.acquire(timeout=_PATIENCE):
+            share(0.0)
+        try:
+            if claim.name not in ledger.checked:
+                ledger.checked[claim.name] = check(claim, Study.of(study.model), share, memory)
+        finally:
+            ledger.lock.release()
     progress(1.0)
-    return tuple(checked.values())
+    return so_far()
 
 
 def check(

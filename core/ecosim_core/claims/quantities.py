@@ -72,7 +72,7 @@ QUANTITIES: dict[str, Quantity] = {
     "l1": _hopf("l1", "number", lambda hopf, _: hopf.l1),
     "mu2": _hopf("μ₂", "number", lambda hopf, _: hopf.mu2),
     "beta2": _hopf("β₂", "number", lambda hopf, _: hopf.beta2),
-    "T2": _hopf("T₂", "number", lambda hopf, _: hopf.T2),
+    "t2": _hopf("T₂", "number", lambda hopf, _: hopf.T2),
     "c1": _hopf("C₁(0)", "pair", lambda hopf, _: _parts(hopf.c1)),
     "tau-c1": _hopf("τ*·C₁(0)", "pair", lambda hopf, delay: _parts(delay * hopf.c1)),
     "periodic": Quantity("The run settles on a cycle", "truth", "run", in_time.periodic),

@@ -1,6 +1,7 @@
 """The claims, conditions and bounds of a model file. Only their form is checked here."""
 
 import re
+import unicodedata
 
 from ecosim_core.errors import InputError
 from ecosim_core.formats.fields import Fields
@@ -43,7 +44,8 @@ def read_query(table: Fields) -> Query:
     if len(ranges) > 1:
         raise table.error("vary", "`vary` takes one parameter, as in `vary = { K = [5, 25] }`")
     vary = next(((name, low, high) for name, (low, high) in ranges.items()), None)
-    quantity = re.sub(r"[\s_]+", "-", _required(table, "quantity"))
+    written = unicodedata.normalize("NFKC", _required(table, "quantity")).lower()
+    quantity = re.sub(r"[\s_]+", "-", written.removesuffix("."))
     return Query(quantity, _numbers(table.table("at")), vary)
 
 
