@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ecosim_core.bifurcation.cycles.settled import cycle
     from ecosim_core.bifurcation.lyapunov import lyapunov
     from ecosim_core.bifurcation.maps.heat_map import heat_map as map
+    from ecosim_core.formats.fit_input import fit
     from ecosim_core.formats.library import catalogue as models
     from ecosim_core.formats.library import load, loads
     from ecosim_core.formats.saving import convert, save
@@ -37,6 +38,7 @@ __all__ = [
     "convert",
     "cycle",
     "equilibria",
+    "fit",
     "harvest",
     "load",
     "loads",
@@ -55,6 +57,7 @@ _HOMES = {
     "convert": "formats.saving.convert",
     "cycle": "bifurcation.cycles.settled.cycle",
     "equilibria": "stability.equilibria.equilibria",
+    "fit": "formats.fit_input.fit",
     "harvest": "harvest.steady.harvest",
     "load": "formats.library.load",
     "loads": "formats.library.loads",

@@ -13,6 +13,7 @@ from ecosim_core.cli import (
     convert,
     cycle,
     equilibria,
+    fit,
     harvest,
     lyapunov,
     models,
@@ -34,6 +35,7 @@ COMMANDS = (
     lyapunov,
     harvest,
     policy,
+    fit,
     report,
     convert,
 )
