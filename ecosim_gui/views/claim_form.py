@@ -47,7 +47,6 @@ class ClaimForm(QDialog):
         self.message = MessageBar()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.add_button = buttons.addButton("Add", QDialogButtonBox.ButtonRole.AcceptRole)
-        self.add_button.setDefault(True)
         self.form = form = QFormLayout(self)
         form.addRow(Paragraph("The claim keeps the values that the sliders have now.", "muted"))
         form.addRow("&Claim", self.text)
@@ -58,6 +57,7 @@ class ClaimForm(QDialog):
         form.addRow("&Tolerance (%)", self.percent)
         form.addRow(self.message)
         form.addRow(buttons)
+        self.add_button.setDefault(True)  # only now that it is in the dialog
         self.quantity.currentIndexChanged.connect(self._follow_quantity)
         self.varied.currentIndexChanged.connect(self._follow_varied)
         buttons.accepted.connect(self._submit)
@@ -74,7 +74,6 @@ class ClaimForm(QDialog):
         self.open()
 
     def answer(self, error: EcoSimError | None) -> None:
-        self.add_button.setEnabled(True)
         self.message.show_message(in_quotes(str(error or "")))
         if not error:
             for field in (self.text, self.printed, self.at):
@@ -111,7 +110,6 @@ class ClaimForm(QDialog):
         varied = self.varied.currentData()
         vary = (varied, self.low.text(), self.high.text()) if varied else None
         at = self.at.text() if self.at.isVisibleTo(self) else ""
-        self.add_button.setEnabled(False)
         self.submitted.emit(
             TypedClaim(
                 self.text.text(), self._name, self.printed.text(), self.percent.text(), at, vary

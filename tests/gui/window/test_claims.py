@@ -69,8 +69,7 @@ def test_a_claim_is_added_after_a_mistake_and_removed(referee):
     referee.click(view.form.add_button)
     referee.rest()
     assert view.form.isVisible() and view.form.text.text() == "Half is left."
-    view.form.printed.setText("x = 50")
-    referee.click(view.form.add_button)
+    referee.type(view.form.printed, "x = 50")
     referee.rest()
     assert not view.form.isVisible()
     assert view.list.cards[view.list.currentRow()][:2] == ("✓ Reproduced", "Half is left.")
