@@ -163,7 +163,7 @@ class ModelPanel(QWidget):
         document = self._context.document
         model = document.study.model
         try:
-            study = Study.of(model)
+            study = Study.of(model).with_data(document.study.data)
             study = study.with_scenario(model.scenarios[row - 1].name) if row else study
         except InputError as error:
             self.show_failure(error)

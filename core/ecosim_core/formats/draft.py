@@ -20,7 +20,7 @@ Data = dict[str, Any]
 
 
 def study_text(study: Study) -> str:
-    """The model's file with the study's values in it. All else stays as it was typed."""
+    """The model's file with the study's values in it. All else is as typed, less the data."""
     return applied(study.model.source, study_edits(study))
 
 
@@ -32,7 +32,7 @@ def edited(study: Study, change: Callable[["tomlkit.TOMLDocument"], None]) -> St
     change(document)
     new = read_study(document.as_string(), study.model.name, group=study.model.group)
     kept = any(scenario.name == study.scenario for scenario in new.model.scenarios)
-    return replace(new, scenario=study.scenario) if kept else new
+    return replace(new, scenario=study.scenario if kept else None, data=study.data)
 
 
 def study_edits(study: Study) -> list[Edit]:

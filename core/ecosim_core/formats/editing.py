@@ -167,7 +167,7 @@ def rewritten(study: Study, change: Change) -> Study:
     """The model with `change` made to its file, at its own defaults. If those no longer suit
     it, as when they would make a delay negative, the study's values take their place.
     """
-    defaults = replace(Study.of(study.model), economics=study.economics)
+    defaults = replace(Study.of(study.model), economics=study.economics, data=study.data)
     try:
         try:
             return draft.edited(defaults, change)
@@ -181,7 +181,7 @@ def rewritten(study: Study, change: Change) -> Study:
 
 
 def carried_over(old: Study, new: Study, shelved: Mapping[str, Quantity] | None = None) -> Study:
-    """`new` with the values, ranges, duration, axes and scenario of `old`, where they fit."""
+    """`new` with the values, ranges, duration, axes, data and scenario of `old`, where they fit."""
     before = {**(shelved or {}), **_moved(old)}
 
     def kept(quantity: Quantity, signed: bool = True) -> Quantity:
@@ -197,6 +197,7 @@ def carried_over(old: Study, new: Study, shelved: Mapping[str, Quantity] | None 
         parameters=tuple(map(kept, new.parameters)),
         states=tuple(kept(state, not new.model.nonnegative) for state in new.states),
         t_end=old.t_end,
+        data=old.data,
         view=replace(
             old.view,
             phase=axes(old.view.phase, new.view.phase),

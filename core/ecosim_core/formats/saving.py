@@ -8,13 +8,13 @@ from ecosim_core.formats.atomic import write_atomically
 from ecosim_core.formats.library import load
 from ecosim_core.formats.saved_edits import saved_edits
 from ecosim_core.formats.session import Session, with_session
+from ecosim_core.formats.stored_data import size_without_rows, with_data
 from ecosim_core.formats.study_file import (
     MAX_FILE_MEGABYTES,
     is_ode,
     open_study,
     read_study,
 )
-from ecosim_core.formats.toml_edits import applied
 from ecosim_core.model.study import Study
 
 
@@ -31,10 +31,11 @@ def save(
         from ecosim_core.formats.xpp.exporting import ode_text
 
         text, warnings = ode_text(study)
+        warnings += ("An XPPAUT file cannot hold the study's data.",) if study.data else ()
     else:
         text = saved_text(study, session)
     data = text.encode("utf-8", errors="replace")
-    if len(data) > MAX_FILE_MEGABYTES << 20:
+    if size_without_rows(data, None if is_ode(target) else study.data) > MAX_FILE_MEGABYTES << 20:
         raise InputError(
             f"Could not write {target}: it would be larger than {MAX_FILE_MEGABYTES} MB, which is "
             "the most that can be opened."
@@ -56,7 +57,7 @@ def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> t
 
 def saved_text(study: Study, session: Session | None = None) -> str:
     """The text that `save` writes. Without `session`, any that the model's file had is kept."""
-    return applied(study.model.source, saved_edits(study, session))
+    return with_data(study.model.source, saved_edits(study, session), study.data)
 
 
 def open_saved(path: str | os.PathLike[str]) -> tuple[Study, Session]:

@@ -10,8 +10,9 @@ import numpy as np
 import ecosim_core
 from ecosim_core.errors import InputError
 from ecosim_core.formats.draft import study_edits
+from ecosim_core.formats.stored_data import with_data
 from ecosim_core.formats.study_file import SESSION
-from ecosim_core.formats.toml_edits import Edit, applied
+from ecosim_core.formats.toml_edits import Edit
 from ecosim_core.model.study import Study
 from ecosim_core.version import VERSION
 
@@ -55,7 +56,7 @@ class Call:
 
 def script_for(study: Study, calls: Sequence[Call]) -> str:
     """The script. Whatever a user typed is in it only as quoted text."""
-    model = applied(study.model.source, [*study_edits(study), Edit((SESSION,), None)])
+    model = with_data(study.model.source, [*study_edits(study), Edit((SESSION,), None)], study.data)
     opening = (
         f'"""An analysis exported from EcoSim {VERSION}. Run it where EcoSim is installed."""\n\n'
         f"import ecosim_core as eco\n\nMODEL = {_long_text(model)}\n\n"

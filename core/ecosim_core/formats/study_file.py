@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecosim_core.errors import EquationError, InputError
-from ecosim_core.formats import statements
+from ecosim_core.formats import statements, stored_data
 from ecosim_core.formats.fields import Fields
 from ecosim_core.formats.text import read_text
 from ecosim_core.formats.toml_source import TomlSource
@@ -21,7 +21,7 @@ from ecosim_core.model.tokens import is_name, shortened
 
 FORMAT = 1
 _DEFAULT_DURATION = 100.0
-MAX_FILE_MEGABYTES = 16  # room for 1 MB of equations in UTF-32, and for notes and data
+MAX_FILE_MEGABYTES = 16  # room for 1 MB of equations in UTF-32, and for notes; data come on top
 _TOP_LEVEL = ("format", "title", "description", "citation", "nonnegative", "equations")
 _TABLES = ("parameters", "initial", "history", "economics", "simulation", "view", "scenarios")
 SESSION = "session"  # the window's table, which never stops a model from opening
@@ -29,7 +29,8 @@ SESSION = "session"  # the window's table, which never stops a model from openin
 
 def open_study(path: Path) -> Study:
     """The study in the model file or XPPAUT file at `path`."""
-    text = read_text(path, MAX_FILE_MEGABYTES)
+    more = stored_data.ROWS_MEGABYTES * stored_data.may_hold_rows(path, MAX_FILE_MEGABYTES)
+    text = read_text(path, MAX_FILE_MEGABYTES + more)
     if not is_ode(path):
         return read_study(text.content, path.stem, file=path.name, warnings=text.warnings)
     from ecosim_core.formats.xpp.importing import model_text
@@ -58,11 +59,14 @@ def read_study(
     source = TomlSource(text, file or name)
     root = Fields(source, source.data, (), list(warnings))
     _check_outline(root)
+    data = stored_data.read_data(root)
     try:
         model = _model(root, source, name, group)
     except EquationError as error:
         raise InputError(f"{source.file}, {error}{_likely_cause(root)}") from error
-    return _checked_study(root, model)
+    if data:
+        model = replace(model, source=stored_data.without_rows(source.text, root))
+    return _checked_study(root, model).with_data(data)
 
 
 def _likely_cause(root: Fields) -> str:
@@ -72,7 +76,7 @@ def _likely_cause(root: Fields) -> str:
 
 def _check_outline(root: Fields) -> None:
     root.require_format(FORMAT)
-    root.expect((*_TOP_LEVEL, *_TABLES, *statements.TABLES, SESSION))
+    root.expect((*_TOP_LEVEL, *_TABLES, *statements.TABLES, stored_data.DATA, SESSION))
     # In TOML, a key written below a table's header belongs to that table.
     for table in (root.table(key) for key in _TABLES if key != "scenarios"):
         for key, kind in (("equations", str), ("nonnegative", bool)):

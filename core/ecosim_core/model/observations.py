@@ -11,6 +11,8 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 
+MAX_NUMBERS = 4_000_000  # a study's file has room for so many, so any data can be saved
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Observations:
@@ -34,6 +36,8 @@ class Observations:
             raise InputError("Every time in the data must be a finite number.")
         if not self.values:
             raise InputError("The data have no column of counts.")
+        if (count := t.size * (1 + len(self.values))) > MAX_NUMBERS:
+            raise InputError(f"The data have {count:,} numbers; the limit is {MAX_NUMBERS:,}.")
         order = np.argsort(t, kind="stable")
         columns = {}
         for name, given in self.values.items():
