@@ -78,22 +78,24 @@ def _of_bars(
         return []
     zero, gap = min(max(frame.x.fraction(0.0), 0.0), 1.0) * frame.width, 2 * _OFFSET * line
     below = sum(top > frame.height - line + 1 for top, *_ in rows)
-    more = f"+{below} more below" if below else ""
+    above = sum(top < -1 for top, *_ in rows)
+    hidden = (above, "above"), (below, "below")
+    more = ", ".join(f"+{count} {side}" for count, side in hidden if count)
     corner = Label(more, frame.width - measure(more), frame.height - line, measure(more), line)
-    labels, free = ([replace(corner, colour="muted")] if below else []), -1.0
+    labels, free = ([replace(corner, colour="muted")] if more else []), -1.0
     for top, length, name, long_name in rows:
         if not free <= top <= frame.height - line + 1:
             continue
         free, rising, value = top + line - 1, length >= 0, number(length)
-        last = bool(below) and top + line > corner.top
+        last = bool(more) and top + line > corner.top
         room = zero if rising else (corner.left if last else frame.width) - zero
         words = long_name if measure(long_name) + 2 * gap <= room else name
         end = frame.x.fraction(length) * frame.width
         for text, at, rightwards in ((words, zero, not rising), (value, end, rising)):
             width = measure(text)
             label = Label(text, at + gap if rightwards else at - gap - width, top, width, line)
-            if text is words or not (last and label.overlaps(corner)):
-                labels += [label] * (0 <= at <= frame.width)
+            if 0 <= at <= frame.width and (text is words or not (last and label.overlaps(corner))):
+                labels.append(label)
     return labels
 
 

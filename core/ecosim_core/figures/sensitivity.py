@@ -53,9 +53,11 @@ def sensitivity_in_words(found: Sensitivity) -> str:
     first = found.effects[0]
     if not first.elasticity:
         return f"No small change in these parameters moves {_quantity(found)}."
-    words = f"1% more {names.display(first.parameter)} {_consequence(found, first)}."
+    symbol, negative = names.display(first.parameter), found.study.values[first.parameter] < 0
+    change = f"Making {symbol} 1% more negative" if negative else f"1% more {symbol}"
+    words = f"{change} {_consequence(found, first)}."
     if abs(first.elasticity) > STEEP:
-        words += " That is so steep that it holds only for changes well under 1%."
+        words += " That is so steep that it may hold only for changes well under 1%."
     return words
 
 
@@ -92,8 +94,10 @@ def _note(found: Sensitivity) -> str:
             "real-part": f"Re λ = {value} at {place}. A positive bar moves it to the right.",
             "frequency": f"ω = {value} at {place}.",
             "critical-delay": f"{names.display(found.name)}* = {value} at {place}.",
-        }[found.target]
+        }[found.target].replace("….", "…")
     ]
+    if found.target == "state" and found.value < 0:
+        parts.append("A positive bar moves it up, towards zero.")
     if found.zero:
         parts.append(f"Left out, being zero: {wording.listing(found.zero)}.")
     if found.kinked:

@@ -40,7 +40,6 @@ class Perturbation:
         self._taylor = Taylor(study.model.system, list(study.values))
         rest, point = Rest(study), Located(state, EPSILON * np.abs(state))
         self._modes = adjacent_pieces(rest, point, study.model.nonnegative)[0]
-        self._kinked = self._on_switches()
         self._jet = self._taylor.first(state, self._values, self._modes)
         if not np.isfinite(self._jet.layers).all():
             raise NoElasticity(NOT_SMOOTH)
@@ -52,6 +51,7 @@ class Perturbation:
         if not perron_bound(doubt[None])[0] < SINGULAR:
             raise NoElasticity(SINGULAR_JACOBIAN)
         self._movement = -inverse @ self._jet.by_parameter
+        self._kinked = self._on_switches()
 
     def of_state(self, place: int) -> Floats:
         return np.where(self._kinked, np.nan, self._movement[place])
@@ -75,7 +75,10 @@ class Perturbation:
         if not switches:
             return np.zeros(len(self._values), dtype=bool)
         jet = self._taylor.levels(self._state, self._values, self._modes)
-        by_state = np.nan_to_num(np.abs(jet.layers).sum(axis=0) * np.abs(self._state)).sum(axis=1)
+        # A state at zero has no size, but leaves a switch all the same if a parameter moves it.
+        moves = np.nan_to_num(np.abs(self._movement * self._values)).sum(axis=1)
+        sizes = np.where(self._state == 0, moves * (moves > EPSILON * moves.max()), self._state)
+        by_state = np.nan_to_num(np.abs(jet.layers).sum(axis=0) * np.abs(sizes)).sum(axis=1)
         by_parameter = np.nan_to_num(np.abs(jet.by_parameter * self._values))
         floors = [switch.kind is SwitchKind.FLOOR for switch in switches]
         gaps = np.abs(jet.rates - np.where(floors, np.rint(jet.rates), 0))
