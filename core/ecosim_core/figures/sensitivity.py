@@ -10,7 +10,7 @@ from ecosim_core.model import names
 
 TITLE = "Sensitivity"
 STEEP = 20.0  # with a larger elasticity, 1% is no longer a small change
-_ROOM = 1.3  # times the longest bar, on both sides, so that its number fits beyond it
+_ROOM = 1.45  # times the longest bar, on both sides, so that its number fits beyond it
 
 
 def sensitivity_figure(found: Sensitivity) -> Figure:
