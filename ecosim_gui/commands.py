@@ -19,6 +19,7 @@ from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_gui.about import AboutBox, open_log_folder
 from ecosim_gui.files.exports import Exports
 from ecosim_gui.files.recent_menu import RecentMenu
+from ecosim_gui.fit.intake import Intake
 from ecosim_gui.jobs import Lane
 from ecosim_gui.lessons.menu import Help
 from ecosim_gui.stage.classroom import Classroom
@@ -46,6 +47,7 @@ class Commands(QObject):
         self.new = self._action("&New", files.new, Keys.New)
         self.build = self._action("&Build a model…", self._build, "Ctrl+B")
         self.open = self._action("&Open…", files.ask_to_open, Keys.Open)
+        self.data = Intake(window)
         self.recent = RecentMenu(files, window)
         self.save = self._action("&Save", files.save, Keys.Save)
         self.save_as = self._action("Save &as…", files.save_as, "Ctrl+Shift+S")
@@ -168,6 +170,7 @@ class TopBar(QWidget):
             "&File": [
                 [commands.new, commands.build],
                 [commands.choose, commands.open, commands.recent.menuAction()],
+                commands.data.actions,
                 [commands.save, commands.save_as],
                 [commands.export, *self._study_exports],
                 [commands.quit],

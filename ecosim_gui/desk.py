@@ -196,7 +196,9 @@ class Desk(QMainWindow):
                 dock.raise_()
             for place in (place for place in row.places if place.below):
                 halves = [self._front(place), self.docks[place.below[0].name]]
-                self.resizeDocks(halves, [round(row.height * self.height() / 2)] * 2, DOWN)
+                shares = (1 - place.lower, place.lower)
+                heights = [round(share * row.height * self.height()) for share in shares]
+                self.resizeDocks(halves, heights, DOWN)
                 halves[1].raise_()
         firsts = [self._front(row.places[0]) for row in rows]
         if len(rows) > 1:
@@ -219,7 +221,8 @@ class Desk(QMainWindow):
 
     def _filled_places(self) -> int:
         places = [place for row in self.workspace.layout.rows for place in row.places]
-        return sum(any(not self.docks[v.name].isHidden() for v in place.views) for place in places)
+        parts = [tabs for place in places for tabs in (place.views, place.below)]
+        return sum(any(not self.docks[view.name].isHidden() for view in tabs) for tabs in parts)
 
     def _raise_favourites(self) -> None:
         for name, view in self.views.items():

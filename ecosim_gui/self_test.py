@@ -102,6 +102,7 @@ class _Tour:
                 self._enter(harvest)
                 self._picture_and_visit()
                 self._enter(explore)
+        self._fit(spaces["fit"])
         self._report(spaces["report"])
         self._enter(explore)
         missed = {view.name for space in WORKSPACES for view in space.views} - self._exported
@@ -132,6 +133,31 @@ class _Tour:
         LOG.info("saved %s", path.name)
         stage.close()
         self._settle()
+
+    def _fit(self, workspace: "Workspace") -> None:
+        """The example's own counts, brought again from a CSV file and from a workbook."""
+        from ecosim_gui.fit.samples import write_samples
+
+        window, document = self._window, self._window.context.document
+        intake = window.commands.data
+        window.files.load(intake.example())
+        self._settle()
+        shipped = document.study.data
+        assert shipped is not None
+        for path in write_samples(shipped, self._folder):
+            before = document.study.data
+            window.files.open(str(path))
+            self._settle()
+            if intake.dialog is None:
+                raise _Failure(f"{path.name} was not previewed")
+            self._picture(intake.dialog, "data-preview")
+            intake.dialog.use.click()
+            read = document.study.data
+            same = read and all((read.values[x] == v).all() for x, v in shipped.values.items())
+            _require(bool(same) and read is not before, f"{path.name} was misread")
+            LOG.info("read %s", path.name)
+        self._enter(workspace)
+        self._picture_and_visit()
 
     def _report(self, workspace: "Workspace") -> None:
         """A few sections, on the model that has conditions and the fewest claims to check."""

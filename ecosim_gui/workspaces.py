@@ -25,7 +25,8 @@ ViewType = type[ExportableView[Any]]
 class Place:
     views: tuple[ViewType, ...]  # several become tabs, the first in front
     width: float  # as a share of the row
-    below: tuple[ViewType, ...] = ()  # these take the lower half of the place
+    below: tuple[ViewType, ...] = ()  # these take the lower part of the place
+    lower: float = 0.5  # their share of its height
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,17 @@ def _harvest() -> Layout:
     return Layout(HarvestBar, (Row(plots, 0.61), Row(tables, 0.39)), EconomicsPanel)
 
 
+def _fit() -> Layout:
+    from ecosim_gui.fit.bar import FitBar
+    from ecosim_gui.fit.sensitivity import SensitivityView
+    from ecosim_gui.fit.unknowns import UnknownsPanel
+    from ecosim_gui.fit.views import DataView, EstimatesView, FitView, ResidualsView
+
+    plots = Place((FitView, TimeSeriesView, PhasePlaneView), 0.56, (ResidualsView,), 0.36)
+    beside = Place((EstimatesView, SensitivityView, DataView), 0.44)
+    return Layout(FitBar, (Row((plots, beside), 1.0),), UnknownsPanel)
+
+
 def _report() -> Layout:
     from ecosim_gui.report.view import ReportView
     from ecosim_gui.views.claims import ClaimsView
@@ -111,5 +123,6 @@ WORKSPACES = (
         _bifurcations,
     ),
     Workspace("harvest", "Harvest", "What harvesting yields and earns, and how best", _harvest),
+    Workspace("fit", "Fit", "The model against your counts, and which parameters matter", _fit),
     Workspace("report", "Report", "The analysis worked out, and published claims checked", _report),
 )

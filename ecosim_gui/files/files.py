@@ -20,6 +20,7 @@ from ecosim_gui.files.dialogs import STUDY, Answer, Dialogs, Role
 from ecosim_gui.files.looks import Dresser, import_views
 from ecosim_gui.files.recent import RecentFiles
 from ecosim_gui.files.recovery import Autosave, RecoveryBar
+from ecosim_gui.fit.intake import is_data_file
 from ecosim_gui.jobs import Lane
 from ecosim_gui.wording import in_quotes
 
@@ -92,8 +93,14 @@ class Files(QObject):
             self.open(path)
 
     def open(self, name_or_path: str, scenario: str = "") -> None:
-        """Open a built-in model or a file. If that fails, the open study stays."""
-        self._unless_work_is_lost(partial(self.load, name_or_path, scenario))
+        """Open a built-in model or a file. If that fails, the open study stays.
+
+        A table of counts is brought to the open study instead.
+        """
+        if is_data_file(name_or_path):
+            self._window.commands.data.open(name_or_path)
+        else:
+            self._unless_work_is_lost(partial(self.load, name_or_path, scenario))
 
     def load(self, name_or_path: str, scenario: str = "") -> None:
         """As `open`, without a question about unsaved work."""

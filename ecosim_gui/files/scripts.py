@@ -16,6 +16,8 @@ def calls_for(desk: Desk, snapshot: Snapshot) -> list[Call]:
         return _bifurcations(snapshot, _asked(desk))
     if desk.workspace.name == "harvest" and study.economics:
         return _harvest(snapshot)
+    if desk.workspace.name == "fit" and study.data:
+        return [_fit(snapshot)]
     return [Call("simulate", {}), Call("equilibria", {})]
 
 
@@ -43,6 +45,14 @@ def _bifurcations(snapshot: Snapshot, asked: Container[str]) -> list[Call]:
     if "cycle" in asked and snapshot.cycle is None:  # a clicked one is in the diagram's result
         calls.append(Call("cycle", {}))
     return calls
+
+
+def _fit(snapshot: Snapshot) -> Call:
+    from ecosim_core.fitting.bootstrap import DEFAULT_REFITS
+    from ecosim_gui.fit.question import fit_arguments
+
+    band = {"bootstrap": DEFAULT_REFITS} if snapshot.fitting.band else {}
+    return Call("fit", fit_arguments(snapshot) | band)
 
 
 def _harvest(snapshot: Snapshot) -> list[Call]:

@@ -8,7 +8,7 @@ from ecosim_core.model.study import Study
 
 Bounds = tuple[float, float]
 
-MOST_STARTS = 200  # each is a whole search
+MOST_STARTS = 10_000  # as many as a fit accepts
 
 
 def estimable(study: Study) -> dict[str, Quantity]:

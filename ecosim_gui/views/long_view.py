@@ -89,9 +89,12 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
         if watching and not self.job.current:
             self.veil.setVisible(self.result is not None)
 
+    def what_is_left(self) -> str:
+        return self.part
+
     def show_problem(self, error: EcoSimError) -> None:
         """Say why the job stopped short."""
-        shown = "" if self.job.found is None else self.part if self.job.current else OLD
+        shown = "" if self.job.found is None else self.what_is_left() if self.job.current else OLD
         level: Level = "warning" if isinstance(error, Cancelled) else "error"
         self.message.show_message(with_symbols(str(error)) + shown, level)
 

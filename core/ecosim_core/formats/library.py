@@ -24,6 +24,7 @@ class Entry:
     description: str
     group: str
     scenarios: tuple[tuple[str, str], ...]  # name and title
+    has_data: bool = False
 
 
 def load(name_or_path: str | os.PathLike[str]) -> "Study":
@@ -94,7 +95,8 @@ def _groups() -> dict[str, str]:
 def _entry(name: str, group: str) -> Entry:
     data = tomllib.loads(_resource(name))
     scenarios = tuple((key, s.get("title", key)) for key, s in data.get("scenarios", {}).items())
-    return Entry(name, data["title"], data.get("description", "").strip(), group, scenarios)
+    description = data.get("description", "").strip()
+    return Entry(name, data["title"], description, group, scenarios, "data" in data)
 
 
 def _resource(name: str) -> str:

@@ -42,6 +42,12 @@ _REPORTS = {
         '        print(kind, steady.controls, steady.state, "rent:", steady.rent)',
     ),
     "policy": ("best", 'print("Present value:", {0}.present_value)'),
+    "fit": (
+        "fitted",
+        "for name, estimate in {0}.estimates.items():\n"
+        '    print(name, estimate, "95% interval:", {0}.intervals[name])\n'
+        'print("Sum of squares:", {0}.sse, "AIC:", {0}.aic)',
+    ),
 }
 _WITHOUT_WARNINGS = ("cycle",)
 
