@@ -1,10 +1,12 @@
 """What the benchmarks share."""
 
 import json
+import math
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import astuple, dataclass
 
 import psutil
@@ -32,6 +34,70 @@ class Measurement:
     def send(self):
         """Hand this to the process that called `in_new_process`."""
         print(json.dumps(astuple(self)), flush=True)
+
+
+@dataclass(frozen=True)
+class Result:
+    """One side of a race: its time, and its error against the reference if there is one."""
+
+    seconds: float
+    error: float | None = None
+
+    def __str__(self):
+        error = "" if self.error is None else f", error {self.error:.1e}"
+        return f"{1e3 * self.seconds:.4g} ms{error}"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How many times as fast EcoSim is as a peer. It counts only at equal or smaller error."""
+
+    what: str
+    peer: str
+    ours: Result
+    theirs: Result
+    target: float  # the least ratio; 0.5 is "no more than twice as slow"
+
+    @property
+    def ratio(self):
+        return self.theirs.seconds / self.ours.seconds
+
+    @property
+    def as_accurate(self):
+        return self.theirs.error is None or self.ours.error <= self.theirs.error
+
+    @property
+    def met(self):
+        return self.ratio >= self.target and self.as_accurate
+
+    def __str__(self):
+        verdict = "ok" if self.met else "MISSED" if self.as_accurate else "MISSED: less accurate"
+        return (
+            f"{self.what:<68}{self.ratio:>9.4g} x   least {self.target:<5g}{verdict}\n"
+            f"      EcoSim {self.ours}; {self.peer} {self.theirs}"
+        )
+
+
+@dataclass(frozen=True)
+class Missing:
+    """A peer that could not be run. Its targets count as missed."""
+
+    peer: str
+    remedy: str = "`python3 packaging/start.py bench` installs it, or says how to"
+    met = False
+
+    def __str__(self):
+        return f"NOT MEASURED against {self.peer}, which is missing: {self.remedy}."
+
+
+def best_time(call, repeats=5):
+    """The least wall time of `call()` in seconds, and what it returned."""
+    least = math.inf
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = call()
+        least = min(least, time.perf_counter() - start)
+    return least, answer
 
 
 def peak_memory(what="  peak memory"):
