@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -66,6 +66,11 @@ class Environment:
             if need is Need.REBUILD:
                 self._create()
             self._install()
+
+    def add(self, requirements: Sequence[str]) -> None:
+        """Install further packages at their pinned versions, unless they are there."""
+        with _exclusive(self.root / ".venv.lock"):
+            self._pip_install("--quiet", *requirements)
 
     def need(self) -> Need:
         if not self._stamp.exists():

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import qt_libraries
+import rivals
 from console import SetupError, say
 from environment import Environment
 
@@ -19,7 +20,7 @@ Sets up .venv if needed, and then:
   --self-test FOLDER   tries the real window and saves screenshots in FOLDER
   cli ...              runs ecosim-cli
   test ...             runs the linter, the type checker and the tests (arguments go to pytest)
-  bench ...            runs the benchmarks
+  bench ...            installs the peers and runs the benchmarks
   bundle               builds dist/EcoSim and this system's installer"""
 
 BAD_INPUT = 2
@@ -51,6 +52,8 @@ def _dispatch(environment: Environment, arguments: Sequence[str]) -> int:
         case ["test", *rest]:
             return _test(environment, rest)
         case ["bench", *rest]:
+            environment.prepare()
+            rivals.install(environment)
             return _script(environment, "tests/benchmarks/run.py", rest)
         case ["bundle", *rest]:
             return _script(environment, "packaging/bundle.py", rest)

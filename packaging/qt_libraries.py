@@ -1,14 +1,12 @@
 """The system libraries that Qt's Linux wheel links to but does not ship."""
 
 import ctypes
-import os
-import shlex
 import shutil
-import subprocess
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import administrator
 from console import SetupError, say
 
 
@@ -60,19 +58,11 @@ def install_missing() -> list[Library]:
     missing = _missing()
     if not missing:
         return []
-    prefix = _as_administrator()
-    if prefix is not None:
-        for command in install_commands(missing):
-            say(f"Installing system libraries for Qt: {shlex.join(prefix + command)}")
-            subprocess.call(
-                prefix + command,
-                stdin=subprocess.DEVNULL,
-                stdout=sys.stderr,
-                env=os.environ | {"DEBIAN_FRONTEND": "noninteractive"},
-            )
-        missing = _missing()
-    if missing:
-        say(_advice(missing))
+    administrator.attempt(install_commands(missing), "Installing system libraries for Qt")
+    if missing := _missing():
+        files = ", ".join(library.file for library in missing)
+        say(f"Qt needs system libraries that are missing: {files}")
+        say(administrator.advice(install_commands(missing)))
     return missing
 
 
@@ -111,26 +101,3 @@ def _loads(file: str) -> bool:
     except OSError:
         return False
     return True
-
-
-def _is_root() -> bool:
-    return sys.platform != "win32" and os.geteuid() == 0
-
-
-def _as_administrator() -> list[str] | None:
-    """The words that run a command as root without a password, if there are any."""
-    if _is_root():
-        return []
-    sudo = ["sudo", "-n"]
-    if shutil.which("sudo") and subprocess.call([*sudo, "true"], stderr=subprocess.DEVNULL) == 0:
-        return sudo
-    return None
-
-
-def _advice(missing: Sequence[Library]) -> str:
-    lack = f"Qt needs system libraries that are missing: {', '.join(each.file for each in missing)}"
-    sudo = [] if _is_root() else ["sudo"]
-    commands = " && ".join(shlex.join(sudo + command) for command in install_commands(missing))
-    if not commands:
-        return f"{lack}\nInstall them with your system's package manager."
-    return f"{lack}\nInstall them with\n    {commands}"

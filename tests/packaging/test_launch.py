@@ -10,6 +10,7 @@ import pytest
 
 import launch
 import qt_libraries
+import rivals
 from console import SetupError
 from environment import Environment
 
@@ -27,6 +28,7 @@ def ran(monkeypatch):
 
     monkeypatch.setattr(Environment, "prepare", lambda self: None)
     monkeypatch.setattr(qt_libraries, "install_missing", list)
+    monkeypatch.setattr(rivals, "install", lambda environment: None)
     monkeypatch.setattr(launch, "_hand_over", hand_over)
     return commands
 

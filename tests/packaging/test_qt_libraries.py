@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+import administrator
 import qt_libraries
 from console import SetupError
 
@@ -33,7 +34,7 @@ def machine(monkeypatch):
 
         monkeypatch.setattr(shutil, "which", lambda name: name in programs)
         monkeypatch.setattr(subprocess, "call", call)
-        monkeypatch.setattr(qt_libraries, "_is_root", lambda: root)
+        monkeypatch.setattr(administrator, "_is_root", lambda: root)
         monkeypatch.setattr(qt_libraries, "_loads", loads)
         return ran
 
