@@ -24,13 +24,14 @@ from ecosim_core.formats.data.options import TIME_UNITS, Ambiguous, DataOptions
 from ecosim_gui.fit.reading import Reading
 from ecosim_gui.jobs import Jobs, Lane
 from ecosim_gui.widgets.choice_box import ChoiceBox
-from ecosim_gui.widgets.labels import ElidedLabel, Footnote, Paragraph, PlainLabel
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, Prose
 from ecosim_gui.widgets.message_bar import MessageBar
-from ecosim_gui.widgets.table_view import TableView
+from ecosim_gui.widgets.table_view import DATA_DIGITS, TableView
 from ecosim_gui.wording import in_quotes
 
 SIZE = QSize(1000, 560)
 FORM_WIDTH = 310
+REMARK_LINES = 5
 LONGEST_LABEL = 20  # characters
 MOST_ANSWERS = 4  # as buttons in a row; the lists offer the rest
 AS_FOUND = "As in the file"
@@ -60,8 +61,9 @@ class DataDialog(QDialog):
         self.answers: list[QPushButton] = []
         self._answer_line = QHBoxLayout()
         self._answer_line.addStretch()
-        self.written, self.read = TableView(), TableView()
-        self.remarks = Footnote("What was noticed in reading")
+        self.written, self.read = TableView(), TableView(digits=DATA_DIGITS)
+        self.remarks = Prose("What was noticed in reading")
+        self.remarks.setFixedHeight(REMARK_LINES * self.fontMetrics().height())
         self.remarks.setProperty("role", "warning")
         self.summary = ElidedLabel(role="muted")
         self.use = QPushButton("&Use these data", default=True)
@@ -103,7 +105,7 @@ class DataDialog(QDialog):
         area.setFixedWidth(FORM_WIDTH)
         parts = ("Which column holds what", area, 0), ("In the file", self.written, 4)
         middle = QHBoxLayout()
-        for title, part, stretch in (*parts, ("As read", self.read, 3)):
+        for title, part, stretch in (*parts, ("As read", self.read, 4)):
             column = QVBoxLayout()
             column.addWidget(PlainLabel(title, "heading"))
             column.addWidget(part, 1)
@@ -115,10 +117,10 @@ class DataDialog(QDialog):
         foot.addWidget(cancel)
         foot.addWidget(self.use)
         layout = QVBoxLayout(self)
+        layout.addLayout(middle, 1)
         layout.addWidget(self.message)
         layout.addWidget(self.question)
         layout.addLayout(self._answer_line)
-        layout.addLayout(middle, 1)
         layout.addWidget(self.remarks)
         layout.addLayout(foot)
 
@@ -135,14 +137,13 @@ class DataDialog(QDialog):
         read = data_table(reading.study, data) if data else Table("Data", (), ())
         self.read.show_table(replace(read, note=""))
         self.remarks.show_text(in_quotes("\n".join(data.warnings)) if data else "")
+        self.remarks.setVisible(bool(data and data.warnings))
         self.summary.setText(
             f"{data.t.size:,} rows. The model starts at the first time, {data.start:.10g}."
             if data
             else ""
         )
         self.use.setEnabled(data is not None)
-        if self.answers:
-            self.question.setFocus()  # so that no key gives an answer unread
 
     def _show_boxes(self, reading: Reading) -> None:
         table, time, obstacle = reading.table, reading.matching.time, reading.obstacle
@@ -180,6 +181,7 @@ class DataDialog(QDialog):
                 button.clicked.connect(
                     partial(self._read, obstacle.settled(reading.options, choice))
                 )
+                button.setProperty("role", "primary")
                 self._answer_line.insertWidget(place, button)
                 self.answers.append(button)
         elif reading.table and not reading.matching.columns:

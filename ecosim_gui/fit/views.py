@@ -17,8 +17,8 @@ from ecosim_gui.views.long_view import LongPlotView, LongView
 from ecosim_gui.views.plot import Plot
 from ecosim_gui.views.view import ExportableView
 from ecosim_gui.widgets.buttons import check_box
-from ecosim_gui.widgets.labels import Prose
-from ecosim_gui.widgets.table_view import TableView
+from ecosim_gui.widgets.labels import Paragraph, Prose
+from ecosim_gui.widgets.table_view import DATA_DIGITS, TableView
 from ecosim_gui.wording import with_symbols
 
 BEST_SO_FAR = " What is shown is the best fit found until then."
@@ -85,11 +85,14 @@ class EstimatesView(LongView[Fitted, Estimates]):
         self.table, self.cautions = TableView(), Prose("Warnings about the fit")
         self.cautions.setProperty("role", "warning")
         self.cautions.hide()
+        self.headline = Paragraph(role="heading")
+        self.headline.setContentsMargins(6, 0, 6, 2)
         body = QWidget()
         body.setFocusProxy(self.table)
         layout = QVBoxLayout(body)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
+        layout.addWidget(self.headline)
         layout.addWidget(self.table, 3)
         layout.addWidget(self.cautions, 2)
         super().__init__(context, body)
@@ -111,7 +114,8 @@ class EstimatesView(LongView[Fitted, Estimates]):
         return lambda: Estimates(estimates_table(found.fit), tuple(map(with_symbols, warnings)))
 
     def draw(self, result: Estimates) -> None:
-        self.table.show_table(result.table)
+        self.headline.show_text(result.table.note)
+        self.table.show_table(replace(result.table, note=""))
         self.cautions.show_text("\n\n".join(result.warnings))
         self.cautions.setVisible(bool(result.warnings))
 
@@ -132,7 +136,7 @@ class DataView(ExportableView[Table]):
     tip = "The counts as they were read. They are saved with the study."
 
     def __init__(self, context: Context) -> None:
-        self.table = TableView()
+        self.table = TableView(digits=DATA_DIGITS)
         super().__init__(context, self.table)
 
     @classmethod

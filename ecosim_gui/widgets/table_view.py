@@ -23,6 +23,7 @@ from ecosim_gui.widgets.tooltips import plain_tooltip
 Index = QModelIndex | QPersistentModelIndex
 
 _DIGITS = 4
+DATA_DIGITS = 8  # for what was measured, not computed: a year with its fraction
 _PLAIN_BELOW = 1e7  # up to here a number is no longer in digits than with an exponent
 _MEASURED_ROWS = 30  # enough to size the columns by
 _CELL_PADDING = 14
@@ -35,13 +36,13 @@ _TOOLTIP = Qt.ItemDataRole.ToolTipRole.value
 class TableView(QWidget):
     row_selected = Signal(int)  # by the user
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    def __init__(self, parent: QWidget | None = None, *, digits: int = _DIGITS) -> None:
         super().__init__(parent)
         self.table: Table | None = None
         self._quiet = False
         self._needed: list[int] = []
         self._fitted: list[int] = []
-        self._cells = _Cells(self)
+        self._cells = _Cells(self, digits)
         self._cells.modelReset.connect(self._forget_widths)
         self.grid = _grid(self._cells)
         self.grid.installEventFilter(self)
@@ -117,7 +118,8 @@ class TableView(QWidget):
         """Columns only ever widen, so that they stand still while a slider moves."""
         measure = self.grid.fontMetrics().horizontalAdvance
         for column, heading in enumerate(table.columns):
-            texts = {heading, *(rounded(row[column]) for row in table.rows[:_MEASURED_ROWS])}
+            cells = (row[column] for row in table.rows[:_MEASURED_ROWS])
+            texts = {heading, *(rounded(cell, self._cells.digits) for cell in cells)}
             width = max(map(measure, texts)) + _CELL_PADDING
             self._needed[column] = max(self._needed[column], width)
 
@@ -143,20 +145,21 @@ class TableView(QWidget):
                 self.grid.setColumnWidth(column, width)
 
 
-def rounded(value: float | str | None) -> str:
+def rounded(value: float | str | None, kept: int = _DIGITS) -> str:
     if isinstance(value, str):
         return value
     if value is None or math.isnan(value):
         return ""
-    whole = 10**_DIGITS - 1 <= abs(value) < _PLAIN_BELOW
-    digits, _, exponent = (f"{value:.0f}" if whole else f"{value + 0.0:.{_DIGITS}g}").partition("e")
+    whole = 10**kept - 1 <= abs(value) < _PLAIN_BELOW
+    digits, _, exponent = (f"{value:.0f}" if whole else f"{value + 0.0:.{kept}g}").partition("e")
     text = f"{digits}×{power_of_ten(int(exponent))}" if exponent else digits
     return text.replace("-", "−").replace("inf", "∞")
 
 
 class _Cells(QAbstractTableModel):
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, digits: int) -> None:
         super().__init__(parent)
+        self.digits = digits
         self._table = Table("", (), ())
 
     def show(self, table: Table) -> None:
@@ -180,7 +183,7 @@ class _Cells(QAbstractTableModel):
         if role not in (_DISPLAY, _TOOLTIP):
             return None
         value = self._table.rows[index.row()][index.column()]
-        text = rounded(value)
+        text = rounded(value, self.digits)
         if role == _DISPLAY:
             return text
         return plain_tooltip(str(value) if text else "")
