@@ -33,7 +33,7 @@ class Text:
     warnings: tuple[str, ...] = ()
 
 
-def read_text(path: Path, max_megabytes: int) -> Text:
+def read_text(path: Path, max_megabytes: int, litter: re.Pattern[str] | None = None) -> Text:
     """Read and decode a file, or raise an `InputError` that names it."""
     limit = max_megabytes << 20
     try:
@@ -47,11 +47,11 @@ def read_text(path: Path, max_megabytes: int) -> Text:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(data) > limit:
         raise InputError(f"{path} is larger than {max_megabytes} MB, which is the limit.")
-    return decode(data, path.name)
+    return decode(data, path.name, litter)
 
 
-def decode(data: bytes, name: str) -> Text:
-    """`data` as text. An encoding that had to be guessed is reported in a warning."""
+def decode(data: bytes, name: str, litter: re.Pattern[str] | None = None) -> Text:
+    """`data` as text, less any `litter`. An encoding that had to be guessed is in a warning."""
     if data.startswith(_DOCUMENTS):
         raise InputError(f"{name} is a formatted document or an archive; save it as plain text.")
     declared = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
@@ -66,7 +66,9 @@ def decode(data: bytes, name: str) -> Text:
         warnings = (warning,)
     content = content.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
     if _CONTROL.search(content):
-        raise InputError(f"{name} is not a text file.")
+        content = litter.sub("", content) if litter else content
+        if _CONTROL.search(content):
+            raise InputError(f"{name} is not a text file.")
     return Text(with_plain_line_ends(content), warnings)
 
 

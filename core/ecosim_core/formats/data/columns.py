@@ -1,68 +1,36 @@
 """Rows of cells as columns of numbers, dates or text."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ecosim_core.formats.data import headers
-from ecosim_core.formats.data.dates import MONTHS, looks_like_date, read_dates
-from ecosim_core.formats.data.layout import SAMPLE, Layout
-from ecosim_core.formats.data.numbers import Numbers, is_missing, read_numbers, readings
+from ecosim_core.formats.data.layout import Layout
+from ecosim_core.formats.data.numbers import Numbers, read_numbers, readings
 from ecosim_core.formats.data.options import Ambiguous, Choice, DataOptions
 from ecosim_core.formats.data.table import Cell, Column, Grid, quoted, rows_named, shown
-
-_COMPACT_DATE = re.compile(r"(1[6-9]\d\d|20\d\d)(0[1-9]|1[0-2])([0-3]\d)")
+from ecosim_core.formats.data.times import as_times, joined_dates
 
 
 def read_columns(grid: Grid, layout: Layout, options: DataOptions) -> tuple[Column, ...]:
     by_header = dict(zip(layout.headers, zip(*layout.rows, strict=True), strict=True))
-    by_header |= _joined_dates(by_header)
-    dates = {h: found for h, cells in by_header.items() if (found := _as_dates(h, cells))}
-    numbers = {h: read_numbers(cells) for h, cells in by_header.items() if h not in dates}
+    by_header |= joined_dates(by_header)
+    times = {
+        header: column
+        for header, cells in by_header.items()
+        if (column := as_times(header, cells, layout.numbers, grid.source, options.date_order))
+    }
+    numbers = {h: read_numbers(cells) for h, cells in by_header.items() if h not in times}
     marks = {mark for column in numbers.values() if _is_numeric(column) for mark in column.marks}
     reader = _NumberReader(grid, layout.numbers, marks, options.decimal)
     return tuple(
-        read_dates(header, dates[header], layout.numbers, grid.source, options.date_order)
-        if header in dates
-        else reader.column(header, cells, numbers[header])
-        for header, cells in by_header.items()
+        times.get(h) or reader.column(h, cells, numbers[h]) for h, cells in by_header.items()
     )
 
 
 def _is_numeric(column: Numbers) -> bool:
     read = np.count_nonzero(~np.isnan(column.values)) + len(column.doubtful)
     return bool(read > 0 and read >= len(column.unread))
-
-
-def _as_dates(header: str, cells: Sequence[Cell]) -> Sequence[Cell]:
-    """The cells if they are mostly dates, which 20200403 is under a header that speaks of time."""
-    sample = [shown(cell) for cell in cells[:SAMPLE] if not is_missing(cell)]
-    if headers.names_time(header) and sum(map(bool, map(_COMPACT_DATE.fullmatch, sample))) > (
-        0.9 * len(sample)
-    ):
-        return [_COMPACT_DATE.sub(r"\1-\2-\3", shown(cell)) for cell in cells]
-    dates = sum(not readings(text) and looks_like_date(text) for text in sample)
-    return cells if 2 * dates > len(sample) else ()
-
-
-def _joined_dates(columns: dict[str, tuple[Cell, ...]]) -> dict[str, tuple[Cell, ...]]:
-    """One more column, where year, month and day, or date and time of day, stand apart."""
-    named = {headers.time_unit(h): h for h in columns if headers.names_time(h)}
-    if "dates" in named:
-        parts, gap = [named["dates"], named.get("", "")], " "
-        if not any(":" in shown(cell) for cell in columns.get(parts[1], ())[:SAMPLE]):
-            return {}
-    elif "years" in named and "months" in named:
-        parts, gap = [named[unit] for unit in ("years", "months", "days") if unit in named], "-"
-        months = {shown(cell).lower().lstrip("0") for cell in columns[parts[1]][:SAMPLE]}
-        if months.isdisjoint({*MONTHS, *map(str, range(1, 13))}):
-            return {}
-    else:
-        return {}
-    rows = zip(*(columns[part] for part in parts), strict=True)
-    return {" + ".join(parts): tuple(gap.join(map(shown, row)) for row in rows)}
 
 
 class _NumberReader:

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ _DAY = 86400
 _SECONDS = {"weeks": 7 * _DAY, "days": _DAY, "hours": 3600, "minutes": 60, "seconds": 1}
 _EPOCH = datetime(1970, 1, 1)
 _LAST_SHORT_YEAR = 68  # as in POSIX, 68 is 2068 and 69 is 1969
+_REMEMBERED = 2048  # days and times of day recur from row to row
 _FIELD = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _GAP = r"(?:[-/.,] ?| )"
 _DATE = re.compile(
@@ -35,9 +37,11 @@ _DATE = re.compile(
     re.ASCII,
 )
 
+_Day = tuple[str, str, str]  # year, month and day
+
 
 class _Written(NamedTuple):
-    readings: dict[str, tuple[str, str, str]]  # year, month and day, under each order
+    readings: dict[str, _Day]  # under each order
     clock: float  # seconds
 
 
@@ -46,21 +50,18 @@ def looks_like_date(cell: str) -> bool:
 
 
 def _written(cell: str) -> _Written | None:
-    match = _DATE.fullmatch(tidied(cell).lower())
-    if not match:
+    if not (match := _DATE.fullmatch(tidied(cell).lower())):
         return None
-    a, gap, b, c, hour, minute, second, half, zone, zone_minutes = match.groups()
+    fields = match.groups()
+    readings, clock = _readings(*fields[:4]), _clock(*fields[4:])
+    return None if readings is None or clock is None else _Written(readings, clock)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _readings(a: str, gap: str, b: str, c: str | None) -> dict[str, _Day] | None:
     words = [field for field in (a, b, c) if field and field.isalpha()]
     if len(words) > 1 or (words and (words[0] not in MONTHS or words[0] == c)):
         return None
-    hours = int(hour or 0)
-    if hours > 24 or int(minute or 0) > 59:
-        return None
-    if half:
-        hours = hours % 12 + 12 * (half == "pm")
-    clock = 3600 * hours + 60 * int(minute or 0) + float(second or 0)
-    if zone:
-        clock -= 3600 * int(zone) + 60 * int(zone[0] + (zone_minutes or "0"))
     if c is None:
         year, month = (a, b) if a.isdigit() and len(a) == 4 else (b, a)
         if not (year.isdigit() and len(year) == 4 and (words or gap in "-/")):
@@ -73,8 +74,21 @@ def _written(cell: str) -> _Written | None:
     elif words:
         only = (c, a, b) if a.isalpha() else (c, b, a)
     else:
-        return _Written({"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}, clock)
-    return _Written(dict.fromkeys(DATE_ORDERS, only), clock)
+        return {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+    return dict.fromkeys(DATE_ORDERS, only)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _clock(*fields: str | None) -> float | None:
+    hour, minute, second, half, zone, zone_minutes = fields
+    hours, minutes = int(hour or 0), int(minute or 0)
+    if hours > 24 or minutes > 59:
+        return None
+    if half:
+        hours = hours % 12 + 12 * (half == "pm")
+    if zone:
+        hours, minutes = hours - int(zone), minutes - int(zone[0] + (zone_minutes or "0"))
+    return 3600 * hours + 60 * minutes + float(second or 0)
 
 
 def read_dates(
@@ -133,15 +147,15 @@ def _spelt(order: str) -> str:
 def _seconds(written: Sequence[_Written | None], order: str) -> Floats:
     years = _full_years({date.readings[order][0] for date in written if date})
 
-    def seconds(date: _Written) -> float:
-        year, month, day = date.readings[order]
+    @cache
+    def seconds(year: str, month: str, day: str) -> float:
         try:
             midnight = datetime(years[year], MONTHS.get(month) or int(month), int(day))
         except (KeyError, ValueError):
             return math.nan
-        return (midnight - _EPOCH).total_seconds() + date.clock
+        return (midnight - _EPOCH).total_seconds()
 
-    return np.array([seconds(date) if date else math.nan for date in written])
+    return np.array([seconds(*d.readings[order]) + d.clock if d else math.nan for d in written])
 
 
 def _full_years(years: set[str]) -> dict[str, int]:
@@ -158,8 +172,8 @@ def _full_years(years: set[str]) -> dict[str, int]:
 
 
 def date_text(seconds: float) -> str:
-    date = _EPOCH + timedelta(seconds=max(float(seconds), (datetime.min - _EPOCH).total_seconds()))
-    return f"{date.day} {_MONTH_NAMES.split()[date.month - 1].title()} {date.year}"
+    year, month, day = map(int, str(np.datetime64(int(seconds // _DAY), "D")).split("-"))
+    return f"{day} {_MONTH_NAMES.split()[month - 1].title()} {year}"
 
 
 def natural_unit(seconds: Floats) -> str:

@@ -11,13 +11,14 @@ _TIME_WORDS = {
     "weeks": "week wk woche semaine semana",
     "days": "day doy tag jour dia giorno dag",
     "hours": "hour hr stunde heure hora",
-    "minutes": "minute min",
-    "seconds": "second sec",
+    "minutes": "minute",
+    "seconds": "second",
     "dates": "date datetime timestamp datum fecha дата",
     "": "t time zeit temps tiempo tempo tijd generation",
 }
 _UNIT_OF = {word: unit for unit, words in _TIME_WORDS.items() for word in words.split()}
 _SHORT_UNITS = {"y": "years", "a": "years", "d": "days", "h": "hours", "s": "seconds"}
+_SHORT_UNITS |= {"min": "minutes", "sec": "seconds"}  # alone, `min` is seldom a time
 _AMOUNTS = "count number no n abundance density biomass population pelt individual ind thousand"
 _FILLERS = frozenset(f"{_AMOUNTS} million kg g tonne ha km2 m2 ml per in of obs observed".split())
 _UNIT = re.compile(r"\s*(?:[(\[{](.*)[)\]}]|[,/](.*))\s*$", re.DOTALL)

@@ -1,10 +1,10 @@
 """Finds the table among a file's titles, comments and notes."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from itertools import pairwise, zip_longest
 
 from ecosim_core.errors import InputError
 from ecosim_core.formats.data import headers
@@ -46,13 +46,13 @@ def holds_table(grid: Grid) -> bool:
 def lay_out(grid: Grid) -> Layout:
     sample = grid.rows[:SAMPLE]
     columns = _value_columns(sample)
-    if not columns:
+    start, titles = _heading(sample, columns)
+    kept = [i for i in range(start, len(grid.rows)) if not is_comment(grid.rows[i])]
+    if not columns or not kept:
         raise InputError(
             f"{grid.source} holds no table of numbers. It needs a column of times and a column "
             "of counts, separated by commas, semicolons or tabs."
         )
-    start, titles = _heading(sample, columns)
-    kept = [i for i in range(start, len(grid.rows)) if not is_comment(grid.rows[i])]
     rows, numbers = [grid.rows[i] for i in kept], [grid.numbers[i] for i in kept]
     if titles and grid.separator and _has_row_names(titles, rows):
         titles = ["", *titles]
@@ -82,7 +82,7 @@ def _value_columns(sample: Sequence[Row]) -> list[int]:
 def _heading(sample: Sequence[Row], columns: list[int]) -> tuple[int, list[str]]:
     """Where the data begin, and their headers, with the units of a second row if there is one."""
     candidates = []
-    for place, row in enumerate(sample):
+    for place, row in enumerate(sample if columns else ()):
         cells = [row[column] if column < len(row) else "" for column in columns]
         texts, values = sum(map(_is_text, cells)), sum(map(is_value, cells))
         if values > 1 and not texts and not is_comment(row):
@@ -105,7 +105,7 @@ def _heading(sample: Sequence[Row], columns: list[int]) -> tuple[int, list[str]]
     units = [shown(cell) for cell in sample[start]] if start < len(sample) else []
     if any(map(headers.is_unit, filter(None, units))) and not any(map(is_value, units)):
         for place, unit in enumerate(units[: len(titles)]):
-            if not is_missing(unit):
+            if headers.words(unit) and not is_missing(unit):
                 titles[place] = f"{titles[place]} ({unit.strip('()[]')})".strip()
         start += 1
     return start, titles
@@ -116,22 +116,26 @@ def _has_row_names(titles: list[str], rows: list[Row]) -> bool:
     numbered = (len(r) == len(titles) + 1 and r[0] == str(n) for n, r in enumerate(rows, start=1))
     # Days 1, 2, 3 with unquoted decimal commas look the same, but their next column is no time.
     times = [row[1] for row in rows[:SAMPLE] if len(row) > 1]
-    steps = np.diff([readings(shown(time)).get("point", np.nan) for time in times])
-    even = steps.size > 1 and steps[0] > 0 and np.allclose(steps, steps[0])
-    return bool(even) and all(numbered)
+    values = (readings(shown(time)).get("point", math.nan) for time in times)
+    steps = [later - earlier for earlier, later in pairwise(values)]
+    even = len(steps) > 1 and all(step > 0 and math.isclose(step, steps[0]) for step in steps)
+    return even and all(numbered)
 
 
 def _check_one_table(source: str, titles: list[str], rows: list[Row], numbers: list[int]) -> None:
     """A second table with other columns would be read under the headers of the first."""
-    times = {title for title in titles if headers.names_time(title)}
+    known = set(filter(_is_text, titles))
     for row, number in zip(rows, numbers, strict=True):
-        if not times.isdisjoint(row) and not any(map(is_value, row)):
-            filled = [shown(cell) for cell in row if shown(cell)]
-            if len(filled) > 1 and filled != [title for title in titles if title]:
-                raise InputError(
-                    f"{source}, row {number}: a second table begins here, with other columns. "
-                    "Put each table in a file or sheet of its own."
-                )
+        if known.isdisjoint(row) or sum(map(is_value, row)) > 1:
+            continue
+        cells = [" ".join(shown(cell).split()) for cell in row]
+        other = [cell for cell, title in zip_longest(cells, titles) if cell and cell != title]
+        moved = sum(cell in known for cell in other) > 1
+        if moved or (other and not any(map(is_value, row)) and sum(map(bool, cells)) > 1):
+            raise InputError(
+                f"{source}, row {number}: a second table begins here, with other columns. "
+                "Put each table in a file or sheet of its own."
+            )
 
 
 def _check_lengths(

@@ -49,6 +49,7 @@ def match(table: DataTable, study: Study, options: DataOptions = UNSAID) -> Obse
     if options.time is None and not headers.names_time(time.header) and time.kind != "date":
         remarks.append(f"`{time.header}` was taken to be the time.")
     values = {state: column.values[kept] for state, column in counts.items()}
+    values = {state: x for state, x in values.items() if not np.isnan(x).all()}
     return Observations(t, values, table.source, unit, warnings=(*warnings, *remarks))
 
 

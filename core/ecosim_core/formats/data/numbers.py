@@ -84,9 +84,9 @@ def read_numbers(cells: Sequence[Cell]) -> Numbers:
 
 
 def _unusual(cell: str, place: int, column: Numbers) -> float:
-    if is_missing(cell):
-        return math.nan
     found = readings(cell)
+    if not found and is_missing(cell):
+        return math.nan
     if len(set(found.values())) != 1:
         (column.doubtful if found else column.unread).append(place)
         return math.nan

@@ -136,7 +136,8 @@ def _pair_by_name(
 def _time(table: DataTable, spare: list[Column]) -> str:
     usable = [column for column in spare if column.kind != "text"]
     named = [column for column in spare if headers.names_time(column.header)]
-    if named and all(column.kind == "text" for column in named):
+    dated = any(column.kind == "date" for column in spare)
+    if named and not dated and all(column.kind == "text" for column in named):
         return named[0].header  # whose cells are then reported, rather than another's used
     named = [column for column in named if column.kind != "text"]
     dates = [column for column in named or usable if column.kind == "date"]
@@ -153,5 +154,5 @@ def _time(table: DataTable, spare: list[Column]) -> str:
 
 
 def _runs_one_way(column: Column) -> bool:
-    steps = np.diff(column.values[~np.isnan(column.values)])
-    return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
+    values = column.values[~np.isnan(column.values)]
+    return bool((values[1:] > values[:-1]).any() != (values[1:] < values[:-1]).any())

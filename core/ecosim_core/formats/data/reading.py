@@ -1,6 +1,7 @@
 """A file, or pasted text, as a table."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from ecosim_core.formats.text import read_text, with_plain_line_ends
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm")
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_LITTER = re.compile(r'(?<!\x00)\x00++(?=[,;|"\t\r\n])|\x1b\[[0-9;]*m')  # padding, and colours
 
 
 def read_table(path: str | os.PathLike[str], options: DataOptions = UNSAID) -> DataTable:
@@ -29,7 +31,7 @@ def read_table(path: str | os.PathLike[str], options: DataOptions = UNSAID) -> D
     if start == _ZIP:
         grid, sheets, sheet = grid_of_workbook(file, options.sheet)
         return replace(_table(grid, options), sheets=sheets, sheet=sheet)
-    text = read_text(file, MAX_MEGABYTES)
+    text = read_text(file, MAX_MEGABYTES, _LITTER)
     table = _table(grid_of_text(text.content, file.name), options)
     return replace(table, warnings=(*text.warnings, *table.warnings))
 

@@ -43,7 +43,15 @@ def grid_of_workbook(path: Path, sheet: str | None) -> tuple[Grid, tuple[str, ..
             if holds_table(_grid(cells, source, 10 * SAMPLE)):
                 tables.append(name)
                 grid = grid or _grid(cells, source, None)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        RuntimeError,
+        OSError,
+        UnicodeError,
+    ):
         raise InputError(f"{path.name} is damaged, or is not an Excel workbook.") from None
     if len(tables) > 1:
         question = f"{path.name} has tables on several sheets. Which holds the counts?"
