@@ -21,6 +21,7 @@ def test_the_public_names_are_these_and_all_exist():
             "convert",
             "cycle",
             "equilibria",
+            "fit",
             "harvest",
             "load",
             "loads",

@@ -18,6 +18,7 @@ _EXACT = 1e-6  # a share so small that the pattern of the residuals is of no int
 _CHANCE = 2.6  # standard errors; chance exceeds it one time in 200
 _NOTABLE = 0.3  # a smaller correlation among residuals hardly moves an interval
 _UNEVEN = 3.0  # ratio between the scatters of two states
+_OUTLYING = 5.0  # times the median residual: over three standard deviations
 _ENOUGH = 8  # counts of a state, to judge its residuals
 
 
@@ -81,6 +82,15 @@ def about_residuals(misfit: Misfit, residuals: Floats) -> Iterator[str]:
             "noise, free other values, start from a better guess, or change the model."
         )
     names = misfit.study.state_names
+    typical = float(np.median(np.abs(residuals)))
+    for k, at in misfit.by_state.items():
+        first = residuals[at[misfit.t[at] == 0]]
+        held = f"{names[k]}(0)" not in misfit.unknowns.names
+        if held and first.size and abs(first.mean()) > _OUTLYING * typical:
+            yield (
+                f"`{names[k]}(0)` is held at {misfit.study.states[k].value:g}, far from its first "
+                "count, which distorts the other estimates. Fit it too, or set it."
+            )
     judged = {names[k]: at for k, at in misfit.by_state.items() if at.size >= _ENOUGH}
     own = {name: residuals[at] for name, at in judged.items() if residuals[at].any()}
     if streaky := [name for name, one in own.items() if _go_together(one[1:], one[:-1])]:

@@ -44,8 +44,23 @@ class Minimum:
     converged: bool
 
 
-class _Exhausted(Exception):
-    """The runs have become so slow that the descent ends where it is."""
+@dataclass(frozen=True, eq=False)
+class _Tangent:
+    z: Floats
+    residuals: Floats
+    slopes: Floats
+
+    def ends_at(self, z: Floats, residuals: Floats, ftol: float) -> bool:
+        """Whether the step to `z` gained little, although it went much as foreseen."""
+        foreseen = self.residuals + self.slopes @ (z - self.z)
+        before = self.residuals @ self.residuals
+        return bool(
+            (before - foreseen @ foreseen) / 4 < before - residuals @ residuals < ftol * before
+        )
+
+
+class _Enough(Exception):
+    """The descent ends where it is."""
 
 
 class Landscape:
@@ -122,6 +137,7 @@ def descend(
     origin = np.full(len(moving), _FIRST_RADIUS / math.sqrt(len(moving)))
     pull = tether * np.eye(len(moving))[: len(moving) if tether else 0]
     reached = Minimum(start, first, False)
+    last: _Tangent | None = None
 
     def point_at(z: Floats) -> Floats:
         point = start.copy()
@@ -132,14 +148,16 @@ def descend(
         return np.concatenate([land.residuals(point_at(z)), pull @ (z - origin)])
 
     def slopes(z: Floats) -> Floats:
-        nonlocal reached
-        point = point_at(z)
+        """SciPy also asks for them at its last point, so its test of convergence is made first."""
+        nonlocal reached, last
+        point, here = point_at(z), residuals(z)
         if math.isinf(sse := land.sse(point)):  # SciPy has moved the start off a bound
-            raise _Exhausted
-        reached = Minimum(point, sse, False)
-        if land.steps > _PATIENCE * (len(moving) + 1) * misfit.most_steps:
-            raise _Exhausted
-        return np.vstack([land.slopes(point, moving), pull])
+            raise _Enough
+        reached = Minimum(point, sse, last is not None and last.ends_at(z, here, care.ftol))
+        if reached.converged or land.steps > _PATIENCE * (len(moving) + 1) * misfit.most_steps:
+            raise _Enough
+        last = _Tangent(z.copy(), here, np.vstack([land.slopes(point, moving), pull]))
+        return last.slopes.copy()
 
     bounds = [(end - start)[moving] + origin for end in (unknowns.lower, unknowns.upper)]
     try:
@@ -155,6 +173,7 @@ def descend(
                 x_scale=1.0,
                 max_nfev=care.iterations,
             )
-    except (_Exhausted, np.linalg.LinAlgError):
+    except (_Enough, np.linalg.LinAlgError):
         return reached
-    return Minimum(reached.point, reached.sse, result.status > 0)
+    own = result.fun[: len(misfit)]
+    return Minimum(point_at(result.x), float(own @ own), result.status > 0)

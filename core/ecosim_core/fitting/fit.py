@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Integral
+from operator import attrgetter
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ecosim_core.bifurcation.executor import Executor, Threads
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.fitting import cautions
 from ecosim_core.fitting.descent import CLOSE, EXACT, FAIR, Landscape, Minimum, descend
-from ecosim_core.fitting.intervals import Uncertainty, uncertainty
+from ecosim_core.fitting.intervals import Uncertainty, allowed_rise, uncertainty, with_rivals
 from ecosim_core.fitting.misfit import Misfit
 from ecosim_core.fitting.results import Fit
+from ecosim_core.fitting.scales import rescaled
 from ecosim_core.fitting.search import agreeing, best_of, search
 from ecosim_core.fitting.unknowns import Bounds, choose, default_bounds, default_free, fittable
 from ecosim_core.model.observations import Observations
@@ -29,11 +31,12 @@ _FEWEST_STEPS = 50_000  # allowed to a trial; more than the stiff method waits f
 _MOST_STEPS = 1_000_000  # allowed to the study's own run
 _SLACK = 10  # times as many steps as that run, for a trial; and as a trial, for an exact run
 _WORTH_THREADS = 500  # steps; a shorter run is mostly Python, for which threads would only queue
-_NEAR_BOUND = 0.1  # in coordinates
+_NEAR = 0.1  # a bound, in coordinates
 _ROUNDING = 1e-8  # relative change in the sum of squares that may be the integrator's
 _CLEARLY_LOWER = 0.01  # of the rise that bounds an interval
 _RESTARTS = 3  # from better points met while profiling
 _SEARCH_SHARE = 0.7  # of the progress
+_SSE = attrgetter("sse")
 
 
 def fit(
@@ -54,22 +57,37 @@ def fit(
     if starts is not None and not (isinstance(starts, Integral) and 1 <= starts <= _MOST_STARTS):
         raise InputError(f"The number of starts must be from 1 to 10,000, not {starts!r}.")
     misfit = _problem(study, data, free, log, bounds or {})
-    own = misfit.unknowns.point([one.quantity.value for one in misfit.unknowns.each])
-    residuals, steps = misfit.trial(own, FAIR.rtol, lambda _: progress(0.0))
+    furthest = 0.0
+
+    def onward(fraction: float) -> None:
+        """A stage that is done again does not turn the progress back."""
+        nonlocal furthest
+        progress(furthest := max(furthest, fraction))
+
+    def pulse(_: float) -> None:
+        onward(0.0)
+
+    residuals, steps = misfit.trial(misfit.unknowns.unchanged, FAIR.rtol, pulse)
     steps = steps if np.isfinite(residuals).all() else 0
     misfit = replace(misfit, most_steps=max(_FEWEST_STEPS, _SLACK * steps))
-    exact = replace(misfit, most_steps=_SLACK * misfit.most_steps)
 
-    def improved(minimum: Minimum) -> None:
-        if partial:
-            partial(_described(exact, data, minimum, unwatched))
+    def searched(problem: Misfit) -> list[Minimum]:
+        def improved(minimum: Minimum) -> None:
+            if partial:
+                partial(_described(_patient(problem), data, minimum, pulse))
 
-    minima = search(
-        misfit, starts, executor_for(steps), portion(progress, 0, _SEARCH_SHARE), improved
-    )
-    best, doubt = _concluded(exact, minima, portion(progress, _SEARCH_SHARE, 1))
-    result = _described(exact, data, best, lambda _: progress(1.0))
-    return _judged(result, best, doubt, minima, lambda _: progress(1.0))
+        watch = portion(onward, 0, _SEARCH_SHARE)
+        return search(problem, starts, executor_for(steps), watch, improved)
+
+    minima = searched(misfit)
+    if finer := rescaled(misfit, best_of(misfit, minima), pulse):
+        misfit, minima = finer, searched(finer)
+        minima[0] = min(minima[0], descend(finer, finer.unknowns.guess, FAIR, pulse), key=_SSE)
+    misfit = _patient(misfit)
+    best, doubt = _concluded(misfit, minima, portion(onward, _SEARCH_SHARE, 1), pulse)
+    result = _judged(_described(misfit, data, best, pulse), best, doubt, minima, pulse)
+    progress(1.0)
+    return result
 
 
 def executor_for(steps: int) -> Executor:
@@ -93,39 +111,39 @@ def _problem(
     return Misfit.of(study, data, choose(study, data, chosen, bounds), log, _MOST_STEPS)
 
 
+def _patient(misfit: Misfit) -> Misfit:
+    """For exact runs, which take more steps."""
+    return replace(misfit, most_steps=_SLACK * misfit.most_steps)
+
+
 def _concluded(
-    misfit: Misfit, minima: list[Minimum], progress: Progress
+    misfit: Misfit, minima: list[Minimum], progress: Progress, pulse: Progress
 ) -> tuple[Minimum, Uncertainty]:
     """The best of the minima made exact, and its intervals."""
-    furthest = 0.0
-
-    def onward(fraction: float) -> None:
-        nonlocal furthest
-        progress(furthest := max(furthest, fraction))
-
-    def pulse(_: float) -> None:
-        onward(0.0)
-
     start = best_of(misfit, minima).point
     for _ in range(_RESTARTS):
-        best = _onto_bounds(misfit, descend(misfit, start, EXACT, pulse), pulse)
+        best = _tidied(misfit, descend(misfit, start, EXACT, pulse), pulse)
         if math.isinf(best.sse):
             raise ComputationError(_why_no_fit(misfit, best, pulse))
-        _, steps = misfit.trial(best.point, CLOSE.rtol, pulse)
-        doubt = uncertainty(misfit, best, executor_for(steps), onward)
+        executor = executor_for(misfit.trial(best.point, CLOSE.rtol, pulse)[1])
+        doubt = uncertainty(misfit, best, allowed_rise(misfit, best), executor, progress)
         if doubt.lowest.sse > best.sse - _CLEARLY_LOWER * doubt.rise:
             return best, doubt
         start = doubt.lowest.point
     return replace(best, converged=False), doubt
 
 
-def _onto_bounds(misfit: Misfit, best: Minimum, pulse: Progress) -> Minimum:
-    """The optimiser stays strictly inside the bounds, even where the least lies on one."""
-    land = Landscape(misfit, EXACT, pulse)
-    for bounds in (misfit.unknowns.lower, misfit.unknowns.upper):
-        for place in np.flatnonzero(np.abs(best.point - bounds) < _NEAR_BOUND):
+def _tidied(misfit: Misfit, best: Minimum, pulse: Progress) -> Minimum:
+    """Put unknowns on their bounds, or back at the study's values, where that costs nothing.
+
+    The optimiser stays strictly inside the bounds, and lets what has no effect drift.
+    """
+    land, unknowns = Landscape(misfit, EXACT, pulse), misfit.unknowns
+    choices = (unknowns.unchanged, math.inf), (unknowns.lower, _NEAR), (unknowns.upper, _NEAR)
+    for values, reach in choices:
+        for place in np.flatnonzero(np.abs(best.point - values) < reach):
             moved = best.point.copy()
-            moved[place] = bounds[place]
+            moved[place] = values[place]
             if (sse := land.sse(moved)) <= best.sse * (1 + _ROUNDING):
                 best = replace(best, point=moved, sse=sse)
     return best
@@ -180,19 +198,14 @@ def _judged(
 ) -> Fit:
     """With its intervals and warnings."""
     misfit, unknowns = result.misfit, result.misfit.unknowns
+    residuals, steps = misfit.trial(best.point, EXACT.rtol, pulse)
+    ceiling, executor = best.sse + doubt.rise, executor_for(steps)
+    ends, differing = with_rivals(misfit, ceiling, doubt.ends, minima, executor, pulse)
+    doubt = replace(doubt, ends=ends)
     warnings = [*result.warnings, *cautions.about_estimates(unknowns, best.point, doubt)]
-    ends = doubt.ends.copy()
-    beyond = np.zeros(len(unknowns), dtype=bool)
-    for rival in minima:
-        if rival.sse < best.sse + doubt.rise:
-            margin = np.nan_to_num((doubt.ends[1] - doubt.ends[0]) / 2, posinf=0.0)
-            low, high = rival.point < doubt.ends[0], rival.point > doubt.ends[1]
-            ends[0] = np.where(low, np.minimum(ends[0], rival.point - margin), ends[0])
-            ends[1] = np.where(high, np.maximum(ends[1], rival.point + margin), ends[1])
-            beyond |= low | high
-    if beyond.any():
-        warnings.append(cautions.about_rivals(np.array(unknowns.names)[beyond]))
-    reached = len(agreeing(misfit, minima))
+    if differing.any():
+        warnings.append(cautions.about_rivals(np.array(unknowns.names)[differing]))
+    reached = max(len(agreeing(misfit, [best, *minima])) - 1, 1)
     if not best.converged:
         warnings.append("The fit was still improving when it stopped. Apply it and fit again.")
     elif reached == 1 < len(minima):
@@ -200,7 +213,7 @@ def _judged(
             f"Only one of {len(minima)} starts reached this fit, so a better one may exist. "
             "Try more starts."
         )
-    warnings += cautions.about_residuals(misfit, misfit.trial(best.point, EXACT.rtol, pulse)[0])
+    warnings += cautions.about_residuals(misfit, residuals)
     pairs = zip(unknowns.values(ends[0]).tolist(), unknowns.values(ends[1]).tolist(), strict=True)
     return replace(
         result,

@@ -17,7 +17,6 @@ from ecosim_core.fitting.misfit import Misfit
 from ecosim_core.progress import Progress
 
 LEVEL = 0.95
-_LEAST_SCATTER = 1e-7  # of the data's spread: a closer fit is within the integrator's error
 _INERT = 1e-5  # a root-mean-square slope that differences cannot tell from zero
 _DEPENDENT = 1e-5  # a singular value of the unit slopes that they cannot tell from zero
 _INVOLVED = 1e-4  # the share of an unknown in such a direction that is more than their error
@@ -25,6 +24,7 @@ _STRAIGHT = 0.03  # relative error in the profile's height at which one correcti
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 2.0  # in coordinates, so that the rest can follow
 _ENDLESS = math.log(1e5)  # a profile that has not risen after this factor never will
 _TRIES = 30
+_MOST_RIVALS = 3  # whose hollows are profiled; of any more, only the lowest point is taken in
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +36,20 @@ class Uncertainty:
     lowest: Minimum  # the best point met on the way
 
 
-def uncertainty(
-    misfit: Misfit, best: Minimum, executor: Executor, progress: Progress
-) -> Uncertainty:
+def allowed_rise(misfit: Misfit, best: Minimum) -> float:
+    """How far the sum of squares rises from the best fit to the end of an interval."""
     from scipy.special import stdtrit
 
+    freedom = len(misfit) - len(misfit.unknowns)
+    variance = max(best.sse / freedom, misfit.resolution**2)
+    return variance * float(stdtrit(freedom, (1 + LEVEL) / 2)) ** 2
+
+
+def uncertainty(
+    misfit: Misfit, best: Minimum, rise: float, executor: Executor, progress: Progress
+) -> Uncertainty:
+    """The extent of the hollow about `best`, up to `rise` above it."""
     unknowns, count = misfit.unknowns, len(misfit.unknowns)
-    freedom = len(misfit) - count
-    variance = max(best.sse / freedom, _LEAST_SCATTER**2)
-    rise = variance * float(stdtrit(freedom, (1 + LEVEL) / 2)) ** 2
     land = Landscape(misfit, EXACT, lambda _: progress(0.0))
     inverse, tangled, inert = _curvature(land.slopes(best.point, list(range(count))))
 
@@ -64,6 +69,28 @@ def uncertainty(
     sizes = np.sqrt(np.where(inert, 1.0, np.diag(inverse)))
     lowest = met[min(sorted(met), key=lambda number: met[number].sse)]
     return Uncertainty(ends, rise, inverse / np.outer(sizes, sizes), tangled, lowest)
+
+
+def with_rivals(
+    misfit: Misfit,
+    ceiling: float,
+    ends: Floats,
+    minima: list[Minimum],
+    executor: Executor,
+    pulse: Progress,
+) -> tuple[Floats, Flags]:
+    """`ends` widened over the other hollows below `ceiling`, and the unknowns that differ there."""
+    differing = np.zeros(ends.shape[1], dtype=bool)
+    explored = 0
+    for rival in sorted(minima, key=lambda one: one.sse):
+        outside = (rival.point < ends[0]) | (rival.point > ends[1])
+        if rival.sse < ceiling and outside.any():
+            differing |= outside
+            own = np.array([rival.point, rival.point])
+            if (explored := explored + 1) <= _MOST_RIVALS:
+                own = uncertainty(misfit, rival, ceiling - rival.sse, executor, pulse).ends
+            ends = np.array([np.minimum(ends[0], own[0]), np.maximum(ends[1], own[1])])
+    return ends, differing
 
 
 def linked(links: Flags) -> tuple[tuple[int, ...], ...]:

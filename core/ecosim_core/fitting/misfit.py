@@ -15,6 +15,7 @@ from ecosim_core.progress import Progress
 from ecosim_core.simulation.solver import Solver
 
 _ABSURD = 1e40  # times the spread of the data; the optimiser would overflow on larger residuals
+_RESOLUTION = 1e-7  # of the counts; a hundred times the tolerance of the runs behind an interval
 _LEAST_SPREAD = 1e-3  # of the counts' size, for a state that hardly changes
 
 
@@ -69,6 +70,12 @@ class Misfit:
             spreads[places] = max(size * (self.targets[places] / size).std(), least)
         return spreads
 
+    @property
+    def resolution(self) -> float:
+        """The least residual that is clearly more than the integrator's error."""
+        size = 1.0 if self.log else np.abs(self.targets).max()
+        return _RESOLUTION * max(float(size / self.unit.max()), 1.0)
+
     def balanced(self) -> Self:
         """With every state weighing alike, however small its counts."""
         spreads = self.spreads()
@@ -89,7 +96,7 @@ class Misfit:
         """A sum of squared residuals as a share of that about each state's mean: 1 − R²."""
         scaled = self.targets / self.unit
         total = sum(scaled[places].var() * places.size for places in self.by_state.values())
-        return sse / float(total) if total else 0.0
+        return sse / float(total) if total > len(self) * self.resolution**2 else 0.0
 
     def trial(self, point: Floats, rtol: float, pulse: Progress) -> tuple[Floats, int]:
         """Counts less model, in `unit`s, and the steps taken. NaN where the run gives no value."""

@@ -25,7 +25,7 @@ _TETHER = 0.1  # keeps what a short stretch cannot determine from flying off
 _SAME = 2e-3  # relative difference between sums of squares that counts as none
 _NEGLIGIBLE = 1e-10  # a mean squared residual that is the integrator's own
 _AGREEING = 3  # starts that must reach the best fit before the search ends early,
-_CONVINCING = 0.15  # and the most of the variance that it may then leave unexplained
+CONVINCING = 0.15  # and the most of the variance that it may then leave unexplained
 
 
 def search(
@@ -69,7 +69,7 @@ def best_of(misfit: Misfit, minima: list[Minimum]) -> Minimum:
 
 def _is_settled(misfit: Misfit, minima: list[Minimum]) -> bool:
     best = agreeing(misfit, minima)
-    return len(best) >= _AGREEING and misfit.unexplained(best[0].sse) < _CONVINCING
+    return len(best) >= _AGREEING and misfit.unexplained(best[0].sse) < CONVINCING
 
 
 def _attempt(misfit: Misfit, number: int, leader: Floats | None, progress: Progress) -> Minimum:
@@ -80,13 +80,12 @@ def _attempt(misfit: Misfit, number: int, leader: Floats | None, progress: Progr
 
     unknowns = misfit.unknowns
     if number == 0:
-        own = unknowns.point([one.quantity.value for one in unknowns.each])
-        return descend(misfit, own, FAIR, pulse)
+        return descend(misfit, unknowns.unchanged, FAIR, pulse)
     balanced = misfit.balanced()
     share = _FIRST_SHARES[(number - 1) // len(_SPREADS) % len(_FIRST_SHARES)]
     early = int(np.count_nonzero(misfit.t == 0))
     count = max(math.ceil(share * len(misfit)), early + len(unknowns) + 1)
-    point = unknowns.point([one.guess for one in unknowns.each])
+    point = unknowns.guess
     if number > 1:
         centre = leader if leader is not None and number % _BATCH == 0 else point
         land = Landscape(balanced.first(count), ROUGH, pulse)

@@ -82,7 +82,17 @@ class Unknowns:
         low, high, scale = self._limits
         with np.errstate(over="ignore"):
             inside = scale * np.sinh(point)
-        return np.where(point <= self.lower, low, np.where(point >= self.upper, high, inside))
+        inside = np.where(point >= self.upper, high, inside)
+        return np.asarray(np.where(point <= self.lower, low, inside))
+
+    @property
+    def guess(self) -> Floats:
+        return self.point([one.guess for one in self.each])
+
+    @property
+    def unchanged(self) -> Floats:
+        """The point of the study's own values."""
+        return self.point([one.quantity.value for one in self.each])
 
     def applied(self, study: Study, point: Floats) -> Study:
         changes: tuple[dict[str, float], ...] = ({}, {})
