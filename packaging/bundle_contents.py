@@ -13,6 +13,7 @@ Entry = tuple[str, str, str]  # PyInstaller's: place in the bundle, source file,
 
 EXCLUDED_MODULES = [
     *("ecosim_core.native.kernel_compiler", "numba"),  # the kernels come compiled
+    *("dask", "distributed"),  # an extra, for those who have a cluster and so have Python
     *("PySide6.QtNetwork", "PySide6.QtTest", "PySide6.QtUiTools", "PySide6.QtDBus"),
     *(
         "IPython",

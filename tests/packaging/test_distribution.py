@@ -59,7 +59,8 @@ def test_the_dependencies_are_exactly_what_the_source_imports():
         canonicalize_name(providers[package][0])
         for package in imported - set(FOLDERS) - sys.stdlib_module_names
     }
-    assert needed == {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
+    declared = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"]
+    assert needed == {canonicalize_name(Requirement(line).name) for line in declared}
 
 
 def test_every_dependency_is_pinned_within_its_range_and_so_are_theirs():

@@ -1,9 +1,11 @@
 """Where the independent pieces of a sweep are computed."""
 
+import itertools
 import os
+import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol, TypeVar
@@ -20,6 +22,7 @@ It reports its own progress often, which is how it learns that it is no longer w
 """
 
 _REPORT_EVERY = 0.03  # seconds; cancelling then feels immediate
+_AHEAD = 16  # tasks queued for each thread, which then works on while the caller draws a result
 
 
 class Executor(Protocol):
@@ -42,7 +45,8 @@ class Threads:
     def run(
         self, tasks: Sequence[Task[T]], progress: Progress = unwatched
     ) -> Iterator[tuple[int, T]]:
-        fractions = [0.0] * len(tasks)
+        workers = self.workers or _cores()
+        fractions: dict[int, float] = {}  # of the tasks that are under way
         stopping = threading.Event()
         reporting = threading.Lock()
 
@@ -53,17 +57,26 @@ class Threads:
                 raise Cancelled
 
         progress(0.0)
-        pool = ThreadPoolExecutor(self.workers or _cores(), thread_name_prefix="sweep")
+        pool = ThreadPoolExecutor(workers, thread_name_prefix="sweep")
+        finished: queue.SimpleQueue[Future[T]] = queue.SimpleQueue()
+        places: dict[Future[T], int] = {}
+        waiting, done = enumerate(tasks), 0
         try:
-            places = {pool.submit(task, partial(report, n)): n for n, task in enumerate(tasks)}
-            while places:
-                finished, _ = wait(places, _REPORT_EVERY, FIRST_COMPLETED)
-                for future in sorted(finished, key=places.__getitem__):
-                    place = places.pop(future)
-                    fractions[place] = 1.0
+            while done < len(tasks):
+                for place, task in itertools.islice(waiting, _AHEAD * workers - len(places)):
+                    future = pool.submit(task, partial(report, place))
+                    places[future] = place
+                    future.add_done_callback(finished.put)
+                try:
+                    future = finished.get(timeout=_REPORT_EVERY)
+                except queue.Empty:
+                    pass
+                else:
+                    place, done = places.pop(future), done + 1
+                    fractions.pop(place, None)
                     yield place, future.result()
                 with reporting:
-                    progress(sum(fractions) / len(tasks))
+                    progress((done + sum(fractions.values())) / len(tasks))
         finally:
             stopping.set()
             pool.shutdown(cancel_futures=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 from typing import TYPE_CHECKING
 
 from ecosim_core.cli import analysis, console
@@ -35,6 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="give no run up before this time; for lyapunov, the length of each run",
     )
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="compute on the Dask cluster at this address, such as tcp://HOST:8786",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -46,11 +52,20 @@ def run(arguments: argparse.Namespace) -> None:
 
     vary = parse_vary(arguments.vary)
     t_end = None if arguments.t_end is None else analysis.number("--t-end", arguments.t_end)
-    if measure_named(arguments.measure).simulated:
+    if arguments.scheduler is not None:
+        # Dask logs tracebacks for what is then reported in words.
+        logging.getLogger("distributed.client").disabled = True
+    elif measure_named(arguments.measure).simulated:
         analysis.announce_first_compilation()
     with console.progress_line("Mapping") as progress:
         result = heat_map(
-            study, vary, arguments.measure, state=arguments.state, t_end=t_end, progress=progress
+            study,
+            vary,
+            arguments.measure,
+            state=arguments.state,
+            t_end=t_end,
+            scheduler=arguments.scheduler,
+            progress=progress,
         )
     for warning in result.warnings:
         console.warn(warning)

@@ -1,5 +1,6 @@
 """One measure over a grid of two parameters."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecosim_core.arrays import Floats
+from ecosim_core.bifurcation.cluster import connected
 from ecosim_core.bifurcation.executor import Executor, Threads
 from ecosim_core.bifurcation.maps.grid import Grid
 from ecosim_core.bifurcation.maps.measures import Measure, measure_named
@@ -57,6 +59,7 @@ def heat_map(
     *,
     state: str | None = None,
     t_end: float | None = None,
+    scheduler: str | None = None,
     progress: Progress = unwatched,
     partial: Callable[[Map], None] | None = None,
     executor: Executor | None = None,
@@ -64,11 +67,12 @@ def heat_map(
     """`measure` over the two parameters of `vary`, such as {"K": (1, 9, 50), "d": (0, 1, 50)}.
 
     A run is not given up as unsettled before `t_end`; a Lyapunov exponent is measured up to it.
+    With the address of a `scheduler`, the work is done by that Dask cluster.
     """
     chosen, ranges = measure_named(measure), ranges_of(study, vary)
     if len(ranges) != 2:
         raise InputError(f"A map needs two parameters to vary, not {len(ranges)}.")
-    grid = Grid.of(study, ranges[0], ranges[1], chosen.default_count)
+    grid = Grid.of(study.with_data(None), ranges[0], ranges[1], chosen.default_count)
     place = _place_of(study, chosen, state)
     if t_end is not None:
         t_end = study.with_duration(t_end).t_end
@@ -79,12 +83,13 @@ def heat_map(
         return Map(study, grid.ranges, chosen, name, grid.axes, *shown, finished)
 
     show = (lambda picture: partial(as_map(picture, False))) if partial else None
-    executor = executor or Threads()
-    if chosen.simulated:
-        question = Question(chosen.name, place, t_end)
-        return as_map(sweep_runs(grid, question, executor, progress, show), True)
-    sweep = Sweep(grid, executor, progress, counting=chosen.name == "equilibria", state=place)
-    return as_map(sweep.run(show), True)
+    local = contextlib.nullcontext(executor or Threads())
+    with local if scheduler is None else connected(scheduler) as workers:
+        if chosen.simulated:
+            question = Question(chosen.name, place, t_end)
+            return as_map(sweep_runs(grid, question, workers, progress, show), True)
+        sweep = Sweep(grid, workers, progress, counting=chosen.name == "equilibria", state=place)
+        return as_map(sweep.run(show), True)
 
 
 def _place_of(study: Study, measure: Measure, state: str | None) -> int | None:
