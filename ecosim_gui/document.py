@@ -17,7 +17,7 @@ from ecosim_gui.selection import Selection
 from ecosim_gui.staging import Staging
 from ecosim_gui.sweep import Sweep
 
-UNDO_STEPS = 200  # each step keeps its model's machine code and its pinned runs alive
+UNDO_STEPS = 200  # each step keeps its model and its pinned runs alive
 
 
 @dataclass(frozen=True)

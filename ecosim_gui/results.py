@@ -1,11 +1,14 @@
 """The results that several views need, each computed once per study. For pool threads."""
 
 import threading
+import weakref
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.model.study import Study
+from ecosim_core.model.system import System
+from ecosim_core.native.functions import forget
 from ecosim_core.progress import Progress
 from ecosim_core.simulation.simulate import integrate
 from ecosim_core.stability.equilibria import equilibria
@@ -64,9 +67,32 @@ class Shared(Generic[Result]):
             return explained(error)
 
 
+class Turnover:
+    """Frees the machine code of replaced models, which Undo keeps. They compile again if need be."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._seen: weakref.WeakSet[System] = weakref.WeakSet()
+        self._current: System | None = None
+
+    def noting(self, study: Study) -> Study:
+        system = study.model.system
+        with self._lock:
+            if system is not self._current:
+                self._current = system
+                self._seen.add(system)
+                # Not only the last: a job that was being cancelled may have compiled since.
+                for replaced in set(self._seen) - {system}:
+                    forget(replaced)
+        return study
+
+
 class Results:
     """The run (as far as it got, if it stopped early) and the equilibria."""
 
     def __init__(self) -> None:
-        self.run = Shared(lambda study, progress: integrate(study, progress=progress))
-        self.equilibria = Shared(lambda study, progress: equilibria(study, progress=progress))
+        noting = Turnover().noting
+        self.run = Shared(lambda study, progress: integrate(noting(study), progress=progress))
+        self.equilibria = Shared(
+            lambda study, progress: equilibria(noting(study), progress=progress)
+        )

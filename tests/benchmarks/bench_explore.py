@@ -108,13 +108,17 @@ def cancel(window):
     raise AssertionError("no run lasted long enough to be cancelled")
 
 
-def use(window):
+def prepare(window):
     window.showNormal()
     window.resize(1280, 720)
     pause(200)
     window.reset_layout()
     CANVASES.extend(view.canvas for view in window.views if hasattr(view, "canvas"))
     wait_for(window.context.jobs)
+
+
+def use(window):
+    prepare(window)
     for model in MAIN_STUDIES:
         holds, found = [], []
         with watching_the_event_loop(holds):

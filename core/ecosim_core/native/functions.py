@@ -4,7 +4,7 @@ import ctypes
 import functools
 import weakref
 from collections.abc import Callable, Hashable, Sequence
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 import sympy
@@ -67,20 +67,25 @@ def compile_function(
 
 _Options = ParamSpec("_Options")
 _Built = TypeVar("_Built")
+_kept: weakref.WeakKeyDictionary[System, dict[Hashable, Any]] = weakref.WeakKeyDictionary()
 
 
 def per_system(
     build: Callable[Concatenate[System, _Options], _Built],
 ) -> Callable[Concatenate[System, _Options], _Built]:
     """Keep what `build` returns for as long as its system lives; it must not refer to it."""
-    kept: weakref.WeakKeyDictionary[System, dict[Hashable, _Built]] = weakref.WeakKeyDictionary()
 
     @functools.wraps(build)
     def cached(system: System, /, *options: _Options.args, **named: _Options.kwargs) -> _Built:
-        built = kept.setdefault(system, {})
-        key = (options, tuple(named.items()))
+        built: dict[Hashable, _Built] = _kept.setdefault(system, {})
+        key = (build, options, tuple(named.items()))
         if key not in built:
             built.setdefault(key, build(system, *options, **named))
         return built[key]
 
     return cached
+
+
+def forget(system: System) -> None:
+    """Let go of all that is kept for `system`. Work under way holds on to what it is using."""
+    _kept.pop(system, None)

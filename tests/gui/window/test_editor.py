@@ -1,12 +1,15 @@
 """The model editor, from the keyboard."""
 
+import gc
 import math
+import weakref
 from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLineEdit
 
+from ecosim_core.simulation.start import compile_system
 from ecosim_gui import long_job
 from ecosim_gui.sweep import Sweep
 from ecosim_gui.theme import theme
@@ -87,6 +90,19 @@ def test_a_delayed_model_is_typed_and_its_hopf_point_is_found(user, monkeypatch)
     [hopf] = user.views["diagram"].job.found.points
     assert hopf.kind == "hopf"
     assert hopf.parameters["tau"] == pytest.approx(math.pi / 2 / 0.8, rel=1e-8)
+
+
+def test_a_replaced_model_loses_its_machine_code_and_undo_still_brings_it_back(user, typist):
+    before = typist.study
+    code = weakref.ref(compile_system(before.model.system).rates._code)
+    typist.add(" + 1")
+    assert user.jobs.wait(10_000)
+    gc.collect()
+    assert code() is None
+    user.document.history.undo()
+    user.settle()
+    assert typist.study is before
+    assert user.curves()[1].y[-1] == pytest.approx(4 * math.exp(-2), rel=1e-6)
 
 
 def test_the_curve_follows_an_edit_which_keeps_the_settings_and_is_undone(user):
