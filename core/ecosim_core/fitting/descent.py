@@ -23,18 +23,18 @@ class Care:
     central: bool
     ftol: float  # the relative fall of the sum of squares at which to stop
     iterations: int
+    patience: float  # the iterations allowed if every run were of the greatest length
 
     def within(self, ftol: float) -> Self:
         return replace(self, ftol=ftol)
 
 
-ROUGH = Care(1e-6, 1e-4, False, 3e-2, 8)  # on the way through the data
-FAIR = Care(1e-7, 1e-4, False, 1e-4, 40)  # enough to compare minima
-CLOSE = Care(1e-9, 1e-5, False, 1e-4, 40)  # near a known minimum
-EXACT = Care(1e-10, 1e-4, True, 1e-10, 100)
+ROUGH = Care(1e-6, 1e-4, False, 3e-2, 8, 0.5)  # on the way through the data
+FAIR = Care(1e-7, 1e-4, False, 1e-4, 40, 2)  # enough to compare minima
+CLOSE = Care(1e-9, 1e-5, False, 1e-4, 40, 1)  # near a known minimum
+EXACT = Care(1e-10, 1e-4, True, 1e-10, 100, 4)
 
 _FIRST_RADIUS = 0.7  # of the trust region, which SciPy takes from the length of the first point
-_PATIENCE = 4  # a descent may take this many runs of the greatest length for each unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ class Minimum:
     point: Floats
     sse: float  # in the misfit's units; infinite after a bad start
     converged: bool
+    steps: int = 0  # of the integrator, that it took to find
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +134,7 @@ def descend(
     start = np.clip(start, unknowns.lower, unknowns.upper)
     moving = [place for place in range(len(start)) if place != held]
     if math.isinf(first := land.sse(start)) or not moving:
-        return Minimum(start, first, math.isfinite(first))
+        return Minimum(start, first, math.isfinite(first), land.steps)
     origin = np.full(len(moving), _FIRST_RADIUS / math.sqrt(len(moving)))
     pull = tether * np.eye(len(moving))[: len(moving) if tether else 0]
     reached = Minimum(start, first, False)
@@ -154,7 +155,7 @@ def descend(
         if math.isinf(sse := land.sse(point)):  # SciPy has moved the start off a bound
             raise _Enough
         reached = Minimum(point, sse, last is not None and last.ends_at(z, here, care.ftol))
-        if reached.converged or land.steps > _PATIENCE * (len(moving) + 1) * misfit.most_steps:
+        if reached.converged or land.steps > care.patience * (len(moving) + 1) * misfit.most_steps:
             raise _Enough
         last = _Tangent(z.copy(), here, np.vstack([land.slopes(point, moving), pull]))
         return last.slopes.copy()
@@ -174,6 +175,6 @@ def descend(
                 max_nfev=care.iterations,
             )
     except (_Enough, np.linalg.LinAlgError):
-        return reached
+        return replace(reached, steps=land.steps)
     own = result.fun[: len(misfit)]
-    return Minimum(point_at(result.x), float(own @ own), result.status > 0)
+    return Minimum(point_at(result.x), float(own @ own), result.status > 0, land.steps)

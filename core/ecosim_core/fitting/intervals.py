@@ -21,6 +21,7 @@ _INERT = 1e-5  # a root-mean-square slope that differences cannot tell from zero
 _DEPENDENT = 1e-5  # a singular value of the unit slopes that they cannot tell from zero
 _INVOLVED = 1e-4  # the share of an unknown in such a direction that is more than their error
 _STRAIGHT = 0.03  # relative error in the profile's height at which one correction is enough
+_BENT = 0.2  # relative departure from the linear model's end that calls for an exact refit
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 2.0  # in coordinates, so that the rest can follow
 _ENDLESS = math.log(1e5)  # a profile that has not risen after this factor never will
 _TRIES = 30
@@ -46,16 +47,25 @@ def allowed_rise(misfit: Misfit, best: Minimum) -> float:
 
 
 def uncertainty(
-    misfit: Misfit, best: Minimum, rise: float, executor: Executor, progress: Progress
+    misfit: Misfit,
+    best: Minimum,
+    rise: float,
+    executor: Executor,
+    progress: Progress,
+    known: Floats | None = None,
 ) -> Uncertainty:
-    """The extent of the hollow about `best`, up to `rise` above it."""
+    """The extent of the hollow about `best`, up to `rise` above it.
+
+    An end that is at its bound in `known` is left there.
+    """
     unknowns, count = misfit.unknowns, len(misfit.unknowns)
     land = Landscape(misfit, EXACT, lambda _: progress(0.0))
     inverse, tangled, inert = _curvature(land.slopes(best.point, list(range(count))))
 
     ends = np.array([unknowns.lower, unknowns.upper])
-    hopeless = {place for group in tangled for place in group}
-    sought = [(side, place) for place in range(count) if place not in hopeless for side in (0, 1)]
+    wanted = np.ones((2, count), dtype=bool) if known is None else known != ends
+    wanted[:, [place for group in tangled for place in group]] = False
+    sought = [(int(side), int(place)) for side, place in np.argwhere(wanted)]
     tasks = []
     for side, place in sought:
         own = inverse[place, place]
@@ -88,7 +98,7 @@ def with_rivals(
             differing |= outside
             own = np.array([rival.point, rival.point])
             if (explored := explored + 1) <= _MOST_RIVALS:
-                own = uncertainty(misfit, rival, ceiling - rival.sse, executor, pulse).ends
+                own = uncertainty(misfit, rival, ceiling - rival.sse, executor, pulse, ends).ends
             ends = np.array([np.minimum(ends[0], own[0]), np.maximum(ends[1], own[1])])
     return ends, differing
 
@@ -143,6 +153,10 @@ class _Profile:
         distance = min(reach, _FIRST_STRIDE, room)
         for _ in range(_TRIES if room else 0):
             found = self._refit(inside, heading * (distance - inner), pulse)
+            if self._height(found.sse) > 1 - _STRAIGHT and abs(distance / reach - 1) > _BENT:
+                # A descent that stops short in a bent valley would make the interval too narrow.
+                care = CLOSE.within(_STRAIGHT**3 * self._share)
+                found = descend(self.misfit, found.point, care, pulse, held=place)
             lowest = min(lowest, found, key=lambda one: one.sse)
             height = self._height(found.sse)
             if abs(height - 1) < _STRAIGHT and height > inner_height:
@@ -169,6 +183,10 @@ class _Profile:
                 break
         return (bound if math.isinf(outer) else origin + sign * outer), lowest
 
+    @property
+    def _share(self) -> float:
+        return self.rise / (self.best.sse + self.rise)
+
     def _height(self, sse: float) -> float:
         """0 at the estimate, 1 at the end of the interval, and nearly straight between."""
         return math.sqrt(max(sse - self.best.sse, 0.0) / self.rise)
@@ -177,6 +195,6 @@ class _Profile:
         unknowns, alone = self.misfit.unknowns, inside.copy()
         alone[self.place] += stride[self.place]
         guesses = [np.clip(one, unknowns.lower, unknowns.upper) for one in (inside + stride, alone)]
-        care = CLOSE.within(_STRAIGHT * self.rise / (self.best.sse + self.rise))
+        care = CLOSE.within(_STRAIGHT * self._share)
         start = min(guesses, key=Landscape(self.misfit, care, pulse).sse)
         return descend(self.misfit, start, care, pulse, held=self.place)

@@ -7,6 +7,7 @@ then finds the flat line. So a start is fitted to the first few counts, and the 
 import functools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _SPREADS = (0.7, 1.5, 3.0)  # of the draws, as natural logarithms of a factor
 _FIRST_SHARES = (1 / 4, 1 / 8, 1 / 16, 1 / 32)  # of the counts, in the first stretch
 _TETHER = 0.1  # keeps what a short stretch cannot determine from flying off
 _SAME = 2e-3  # relative difference between sums of squares that counts as none
+_ALIKE = 0.5  # of the variance of one count: a difference in them that is no evidence
+_EFFORT = 300  # runs of the greatest length, after which the search ends: some ten seconds
 _NEGLIGIBLE = 1e-10  # a mean squared residual that is the integrator's own
 _AGREEING = 3  # starts that must reach the best fit before the search ends early,
 CONVINCING = 0.15  # and the most of the variance that it may then leave unexplained
@@ -57,17 +60,23 @@ def search(
 
 
 def agreeing(misfit: Misfit, minima: list[Minimum]) -> list[Minimum]:
-    """Those that are as good as the best."""
-    limit = min(one.sse for one in minima) * (1 + _SAME) + _NEGLIGIBLE * len(misfit)
-    return [one for one in minima if one.sse <= limit]
+    """Those that the data cannot rank below the best."""
+    return _within(misfit, minima, max(_SAME, _ALIKE / len(misfit)))
 
 
 def best_of(misfit: Misfit, minima: list[Minimum]) -> Minimum:
     """Among equals the earliest, so that what the data leave open stays near the study's value."""
-    return agreeing(misfit, minima)[0]
+    return _within(misfit, minima, _SAME)[0]
+
+
+def _within(misfit: Misfit, minima: list[Minimum], share: float) -> list[Minimum]:
+    limit = min(one.sse for one in minima) * (1 + share) + _NEGLIGIBLE * len(misfit)
+    return [one for one in minima if one.sse <= limit]
 
 
 def _is_settled(misfit: Misfit, minima: list[Minimum]) -> bool:
+    if sum(one.steps for one in minima) > _EFFORT * misfit.most_steps:
+        return True
     best = agreeing(misfit, minima)
     return len(best) >= _AGREEING and misfit.unexplained(best[0].sse) < CONVINCING
 
@@ -90,19 +99,23 @@ def _attempt(misfit: Misfit, number: int, leader: Floats | None, progress: Progr
         centre = leader if leader is not None and number % _BATCH == 0 else point
         land = Landscape(balanced.first(count), ROUGH, pulse)
         point = min(_draws(misfit, centre, number), key=land.sse)
-    return descend(misfit, _along_the_data(balanced, point, count, pulse), FAIR, pulse)
+    point, steps = _along_the_data(balanced, point, count, pulse)
+    found = descend(misfit, point, FAIR, pulse)
+    return replace(found, steps=found.steps + steps)
 
 
-def _along_the_data(misfit: Misfit, point: Floats, count: int, pulse: Progress) -> Floats:
-    """A run that fails within a stretch is first fitted as far as it gets."""
-    fitted = 0
+def _along_the_data(
+    misfit: Misfit, point: Floats, count: int, pulse: Progress
+) -> tuple[Floats, int]:
+    """The point and the steps taken. A run that fails is first fitted as far as it gets."""
+    fitted = steps = 0
     while True:
         residuals, _ = misfit.first(count).trial(point, ROUGH.rtol, pulse)
         reached = int(np.isnan(np.append(residuals, np.nan)).argmax())
         if reached == len(misfit) or reached <= fitted or misfit.t[reached - 1] == 0:
-            return point
-        point = descend(misfit.first(reached), point, ROUGH, pulse, tether=_TETHER).point
-        fitted, count = reached, 2 * reached
+            return point, steps
+        found = descend(misfit.first(reached), point, ROUGH, pulse, tether=_TETHER)
+        point, steps, fitted, count = found.point, steps + found.steps, reached, 2 * reached
 
 
 def _draws(misfit: Misfit, centre: Floats, number: int) -> list[Floats]:
