@@ -83,10 +83,10 @@ QComboBox::down-arrow, QAbstractSpinBox::down-arrow {
     image: url("$down"); width: 10px; height: 10px;
 }
 QAbstractSpinBox::up-arrow { image: url("$up"); width: 10px; height: 10px; }
-QCheckBox::indicator {
+QCheckBox::indicator, QTableView::indicator {
     width: 13px; height: 13px; background: $base; border: 1px solid $muted; border-radius: 3px;
 }
-QCheckBox::indicator:checked {
+QCheckBox::indicator:checked, QTableView::indicator:checked {
     background: $highlight; border-color: $highlight; image: url("$tick");
 }
 QRadioButton::indicator {

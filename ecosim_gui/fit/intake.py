@@ -48,10 +48,10 @@ class Intake(QObject):
             "Open &data…", "Read counts from a CSV, TSV or Excel file (Ctrl+D)", self._ask, "Ctrl+D"
         )
         self.paste_action = self._action(
-            "&Paste data", "Read cells copied from a spreadsheet (Ctrl+V)", self.paste, "Ctrl+V"
+            "Pas&te data", "Read cells copied from a spreadsheet (Ctrl+V)", self.paste, "Ctrl+V"
         )
         self.match_action = self._action("&Match columns…", "", self._match_again)
-        self.remove_action = self._action("&Remove data", "", self._remove)
+        self.remove_action = self._action("Remo&ve data", "", self._remove)
         self.example_action = self._action(
             "&Hare–lynx example", "Open a model with its data, ready to fit", self._open_example
         )
@@ -156,7 +156,8 @@ class Intake(QObject):
         series = desk.views.get(TimeSeriesView.name)
         if desk.workspace is not FIT and not (series and series.on_show):
             desk.switch_to(FIT)
-        self._window.files.announced.emit("The data are in the study. Fit fits the model to them.")
+        if desk.workspace is not FIT:
+            self._window.files.announced.emit("To estimate values from these data, go to Fit.")
 
 
 def _of_file(path: str, study: Study) -> "Reading":

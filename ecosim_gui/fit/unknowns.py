@@ -79,8 +79,8 @@ class UnknownsPanel(QWidget):
         self.grid.setVisible(study.data is not None)
         self._buttons.setVisible(study.data is not None)
         self.usual.setEnabled(choices.free is not None or bool(choices.bounds))
-        if self._shown != (study.model, choices):
-            self._shown = study.model, choices
+        if self._shown != (study.model, study.data, choices):
+            self._shown = study.model, study.data, choices
             self._forget_mistakes()
         free, usable, bounds = set(free_names(snapshot)), set(fittable(study)), dict(choices.bounds)
         rows = []

@@ -39,7 +39,7 @@ class _FitPlot(LongPlotView[Fitted]):
 
 
 class FitView(_FitPlot):
-    name = "fit"
+    name = "fitted-model"
     title = "Fit"
     tip = "The data, and the model at the values that bring it closest to them."
 
@@ -120,7 +120,9 @@ class EstimatesView(LongView[Fitted, Estimates]):
         self.cautions.setVisible(bool(result.warnings))
 
     def show_words(self, text: str) -> None:
-        self.draw(Estimates(Table(self.title, (), (), text), ()))
+        self.headline.hide()
+        self.cautions.hide()
+        self.table.show_table(Table(self.title, (), (), text))
 
     def subject(self) -> Table | None:
         """The warnings go with the numbers."""

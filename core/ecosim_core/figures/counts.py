@@ -32,7 +32,7 @@ def with_counts_in_plane(figure: Figure, study: Study, axes: Sequence[str]) -> F
     if not (pair := _pair(study, axes)):
         return figure
     many = pair[0].size > MOST_MARKERS
-    points = _points(*pair, "Data", "muted" if many else "accent", many)
+    points = _points(*pair, "Data", "faint" if many else "accent", many)
     if many:
         return replace(figure, layers=(points, *figure.layers))
     # An equilibrium is a circle, and a count must not pass for one.

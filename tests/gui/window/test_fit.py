@@ -163,12 +163,12 @@ def test_the_fit_finds_the_truth_and_applying_it_is_one_step_that_keeps_it_curre
     assert fitter.document.study.values["K"] == found["K"][0]
     assert fitter.document.study.initial["y"] == found["y(0)"][0]
     assert fitter.document.history.count() == steps + 1
-    assert fitter.views["fit"].up_to_date
+    assert fitter.views["fitted-model"].up_to_date
     assert not bar(fitter).settings.apply.isEnabled()
     fitter.window.commands.undo.trigger()
     fitter.rest()
     assert fitter.document.study == before
-    assert fitter.views["fit"].up_to_date
+    assert fitter.views["fitted-model"].up_to_date
 
 
 def test_choices_make_the_fit_out_of_date_and_are_obeyed_by_run(fitter):
@@ -178,10 +178,10 @@ def test_choices_make_the_fit_out_of_date_and_are_obeyed_by_run(fitter):
     assert "lower bound" in fitter.window.parameter_panel.tabs.currentWidget().problem.text()
     cells.setData(cell(fitter, "K", 2)[1], "12,5")
     fitter.rest()
-    assert "Out of date" in fitter.views["fit"].message.text
+    assert "Out of date" in fitter.views["fitted-model"].message.text
     assert "earlier values" in fitter.views["estimates"].subject().note
     assert not bar(fitter).settings.apply.isEnabled()
-    press(fitter, fitter.views["fit"].run_button)
+    press(fitter, fitter.views["fitted-model"].run_button)
     assert "β₁" not in estimates(fitter)
     assert estimates(fitter)["K"][0] == 12.5
 
@@ -202,7 +202,7 @@ def test_cancelling_the_band_keeps_a_fit_that_can_be_applied(fitter, monkeypatch
 
     monkeypatch.setattr(question, "bootstrap", endless)
     press(fitter, bar(fitter).settings.band)
-    view = fitter.views["fit"]
+    view = fitter.views["fitted-model"]
     view.run_button.click()
     fitter.wait_until(lambda: view.job.current and view.job.found.concluded)
     assert view.run_button.text() == "Cancel"
@@ -241,12 +241,12 @@ def test_without_data_the_example_is_offered_and_is_fitted_with_nothing_set(user
     user.window.desk.switch_to(FIT)
     user.rest()
     assert user.views["sensitivity"].on_show
-    assert not user.views["fit"].on_show
+    assert not user.views["fitted-model"].on_show
     press(user, bar(user).buttons[user.window.commands.data.example_action])
     assert not user.window.files.modified
     assert user.views["residuals"].up_to_date
-    assert user.views["fit"].job.found.fit.sse == pytest.approx(594.74456)  # by SciPy
-    layers = user.views["fit"].canvas.figure.layers
+    assert user.views["fitted-model"].job.found.fit.sse == pytest.approx(594.74456)  # by SciPy
+    layers = user.views["fitted-model"].canvas.figure.layers
     assert sum(isinstance(one, Curve) and one.style == "dashed" for one in layers) == 4
 
 
