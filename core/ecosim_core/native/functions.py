@@ -24,11 +24,14 @@ _MANY = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 class NativeFunction:
     """`void f(double *in, double *out)` at `address`, for as long as this object lives."""
 
-    def __init__(self, assembly: str, inputs: int, outputs: int, instructions: int) -> None:
+    def __init__(
+        self, assembly: str, inputs: int, outputs: int, instructions: int, optimise: bool = True
+    ) -> None:
         self.inputs = inputs
         self.outputs = outputs
         self.instructions = instructions
-        self._code = MachineCode(assembly, optimisation=2 * (instructions <= _OPTIMISED_UP_TO))
+        level = 2 if optimise and instructions <= _OPTIMISED_UP_TO else 0
+        self._code = MachineCode(assembly, optimisation=level)
         self.address = self._code.address("one")
         self._many = _MANY(self._code.address("many"))
 
@@ -49,11 +52,13 @@ def compile_function(
     *,
     switches: Sequence[Switch] = (),
     bounds: bool = False,
+    optimise: bool = True,
 ) -> NativeFunction:
     """Compile `outputs` as a function of `inputs`. An undefined value is NaN or infinite.
 
     The modes of `switches` follow from their levels, whether or not they are among the inputs.
     With `bounds`, the outputs are followed by a bound on the rounding error of each.
+    Optimising changes no result, and repays its time only over some 100,000 evaluations.
     """
     expressions = [sympy.Number(o) if isinstance(o, int | float) else o for o in outputs]
     program = Program()
@@ -62,7 +67,7 @@ def compile_function(
     if bounds:
         values += rounding_bounds(program, emitter.values, expressions)
     assembly = program.module(len(inputs), values)
-    return NativeFunction(assembly, len(inputs), len(values), len(program) + len(values))
+    return NativeFunction(assembly, len(inputs), len(values), len(program) + len(values), optimise)
 
 
 _Options = ParamSpec("_Options")
