@@ -1,0 +1,110 @@
+"""What every part of the self-test does to the window: wait, look and export."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QWidget
+
+from ecosim_gui.incidents import LOG
+
+if TYPE_CHECKING:
+    from ecosim_gui.main_window import MainWindow
+    from ecosim_gui.views.view import ExportableView
+    from ecosim_gui.workspaces import Workspace
+
+PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
+SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
+
+
+class Failure(Exception):
+    """Something that the self-test tried did not work."""
+
+
+class Driver:
+    def __init__(self, window: "MainWindow", folder: Path) -> None:
+        self.window, self.folder = window, folder
+        self.exported: set[str] = set()
+
+    def enter(self, workspace: "Workspace") -> None:
+        from ecosim_gui.workspaces import WORKSPACES
+
+        self.window.top_bar.switcher.setCurrentIndex(WORKSPACES.index(workspace))
+        self.settle()
+
+    def picture_and_visit(self) -> None:
+        self.picture(self.window, self.window.desk.workspace.name)
+        self.visit_views()
+
+    def picture(self, window: QWidget, name: str) -> None:
+        path = self.folder / f"{name}.png"
+        wait_until(self._painted)
+        require(window.grab().save(str(path)), f"{path} cannot be written")
+        LOG.info("saved %s", path.name)
+
+    def visit_views(self) -> None:
+        study, desk = self.window.context.document.study, self.window.desk
+        for view_type in desk.workspace.views:
+            if view_type.applies_to(study):
+                desk.bring_forward(view_type.name)
+                self.settle()
+                wait_until(self._painted)
+                view = desk.views[view_type.name]
+                require(view.up_to_date, f"{study.model.name}: {view.title} was not drawn")
+                if view.name not in self.exported:
+                    self._export(view)
+        LOG.info("drew %s in %s", study.model.name, desk.workspace.title)
+
+    def _export(self, view: "ExportableView[Any]") -> None:
+        from ecosim_core.figures.figure import Figure
+        from ecosim_gui.export import ExportJob
+
+        subject = view.subject()
+        if subject is None:
+            raise Failure(f"{view.title} has nothing to export")
+        for suffix in SIGNATURES if isinstance(subject, Figure) else [".csv"]:
+            path = self.folder / f"{view.name}{suffix}"
+            self.save(view, lambda to: view.save(ExportJob(subject, to)), path, SIGNATURES[suffix])
+        self.exported.add(view.name)
+
+    def save(
+        self, view: "ExportableView[Any]", write: Callable[[Path], None], path: Path, mark: bytes
+    ) -> None:
+        path.unlink(missing_ok=True)
+        write(path)
+        self.settle()
+        require(path.exists(), f"{path.name} was not written. {view.message.text}")
+        require(mark in path.read_bytes(), f"{path.name} is not such a file")
+        LOG.info("saved %s", path.name)
+
+    def _painted(self) -> bool:
+        from ecosim_gui.views.plot import PlotView
+
+        plots = [view for view in self.window.views if isinstance(view, PlotView)]
+        return all(plot.canvas.finished for plot in plots if plot.on_show)
+
+    def settle(self) -> None:
+        window = self.window
+        wait_until(lambda: not (window.context.jobs.busy() or window.context.long_jobs.pending()))
+        for bar in (window.message, window.model_panel.message):
+            require(not bar.text, bar.text)
+        for view in window.views:
+            require(view.up_to_date or not view.on_show, f"{view.title}: {view.message.text}")
+
+
+def require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise Failure(problem)
+
+
+def wait_until(condition: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    loop = QEventLoop()
+    while True:
+        QTimer.singleShot(5, loop.quit)
+        loop.exec()
+        if condition():
+            return
+        require(time.monotonic() < deadline, f"no answer in {PATIENCE_SECONDS} s")
