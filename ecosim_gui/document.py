@@ -47,6 +47,7 @@ class Document(QObject):
     def __init__(self, first: Study | Snapshot, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.snapshot = first if isinstance(first, Snapshot) else Snapshot(first)
+        self._baseline: Study | None = None
         self.history = QUndoStack(self)
         self.history.setUndoLimit(UNDO_STEPS)
 
@@ -57,10 +58,12 @@ class Document(QObject):
     @property
     def baseline(self) -> Study:
         """What a reset returns to: the scenario's values, or else the model's."""
-        study = self.study
-        if study.scenario:
-            return study.with_scenario(study.scenario)
-        return Study.of(study.model).with_data(study.data)
+        study, known = self.study, self._baseline
+        if known is None or _source(known) != _source(study):
+            plain = Study.of(study.model).with_data(study.data)
+            known = plain.with_scenario(study.scenario) if study.scenario else plain
+        self._baseline = known  # it is asked for several times at each move of a slider
+        return known
 
     @property
     def draft(self) -> str:
@@ -161,6 +164,10 @@ class Document(QObject):
         self.snapshot = snapshot
         self.changing.emit()
         self.changed.emit()
+
+
+def _source(study: Study) -> object:
+    return study.model, study.scenario, study.data
 
 
 def _axes(study: Study) -> tuple[str, ...]:

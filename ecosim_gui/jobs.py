@@ -28,6 +28,7 @@ NOTICEABLE_MS = 300  # work that ends sooner looks instant, and gets no progress
 QUICK_THREADS = 16  # one for each view and as many again winding down; most of them only wait
 GIVE_WAY_SECONDS = 0.1  # long work pauses for up to this long while other work comes first,
 TURN_SECONDS = 0.01  # and then has a turn this long, in case the other work is waiting for it
+DRAG_MS = 60  # a slider that moved this recently is about to move again
 STACK_BYTES = 16 << 20  # SymPy and LLVM recurse, and macOS gives a thread only 512 kB
 
 
@@ -83,6 +84,8 @@ class Jobs(QObject):
         self._grown.connect(self._hand_over_parts, Qt.ConnectionType.QueuedConnection)
         self._after_painting = QTimer(self, singleShot=True, interval=0)
         self._after_painting.timeout.connect(self._give_turn)
+        self._dragging = QTimer(self, singleShot=True, interval=DRAG_MS)
+        self._dragging.timeout.connect(self._give_turn)
         self.changed.connect(self._take_turns_back)
 
     def submit(
@@ -130,12 +133,16 @@ class Jobs(QObject):
             self._requests[key] = self._requests.pop(key)
             self.changed.emit()
 
+    def expect_more(self) -> None:
+        """Quick work is about to come in a stream. Long work gives way in its gaps too."""
+        self._dragging.start()
+
     def progress_of(self, key: Hashable) -> float:
         return self._requests[key].ticket.fraction if key in self._requests else 0.0
 
     def busy(self, *lanes: Lane) -> bool:
         """Whether a request awaits its answer in one of `lanes`, or in any if none is given."""
-        return bool(self._tickets(*(lanes or Lane)))
+        return bool(self._tickets(*lanes) if lanes else self._requests)
 
     def lasting_progress(self) -> float | None:
         """How far the slowest noticeable work has got, or None when there is none."""
@@ -168,7 +175,7 @@ class Jobs(QObject):
             self._after_painting.start()
 
     def _give_turn(self) -> None:
-        if not self.busy(Lane.QUICK):
+        if not (self.busy(Lane.QUICK) or self._dragging.isActive()):
             for ticket in self._tickets(Lane.LONG)[-1:]:
                 ticket.turn.set()
 

@@ -253,7 +253,8 @@ class MainWindow(QMainWindow):
         title, source = self.context.document.study.model.title, self.files.source
         name = f"{title} ({source.name})" if source else title
         self.setWindowTitle(name.replace("[*]", "[*][*]") + "[*] – EcoSim")  # Qt's modified mark
-        self.setWindowModified(self.files.modified)
+        if (modified := self.files.modified) != self.isWindowModified():
+            self.setWindowModified(modified)  # each call has the window manager redraw the title
         self.model_panel.selector.model_name = str(source or self.context.document.study.model.name)
 
 

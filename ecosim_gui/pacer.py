@@ -33,6 +33,7 @@ class Pacer(QObject):
         self._timer.stop()
         step, self._step = self._step, None
         if step:
+            self._jobs.expect_more()
             step()
 
     def discard(self) -> None:

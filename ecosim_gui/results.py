@@ -68,7 +68,7 @@ class Shared(Generic[Result]):
 
 
 class Turnover:
-    """Frees the machine code of replaced models, which Undo keeps. They compile again if need be."""
+    """Frees the machine code of replaced models, which Undo keeps. Undoing compiles again."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

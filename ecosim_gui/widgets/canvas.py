@@ -175,7 +175,8 @@ class Canvas(GraphicsView):
     def _painted(self, figure: Figure) -> Picture:
         plot = self._laid_out()
         if self._picture is None:
-            self._picture = Picture(figure, self._surrounded(), plot)
+            assert self._surround
+            self._picture = Picture(figure, self._surround, plot)
         if not self._picture.finished:
             self._picture.paint_slice()
         if not self._picture.finished:
@@ -210,7 +211,8 @@ class Canvas(GraphicsView):
             if self.figure is not None and self._zoom is None:
                 (x, y), line = self._fitted, QFontMetrics(surround.font).height()
                 rows = readable_rows(self.figure, y, self._plot.frame.height, line)
-                self._plot = surround.lay_out(x, rows, equal_aspect)
+                if rows != y:
+                    self._plot = surround.lay_out(x, rows, equal_aspect)
         return self._plot
 
     # Moving the view

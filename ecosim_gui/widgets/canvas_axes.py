@@ -18,16 +18,11 @@ class AxisPainter:
         self._font, self._small = font, QFont(font)
         self._small.setPointSizeF(font.pointSizeF() * _EXPONENT_SIZE)
         self._digit_height = QFontMetrics(font).capHeight()
-        self._measure, self._measure_small = (
-            lru_cache(maxsize=256)(QFontMetrics(size).horizontalAdvance)
-            for size in (font, self._small)
-        )
+        self._measure = QFontMetrics(font).horizontalAdvance
+        self._measure_small = QFontMetrics(self._small).horizontalAdvance
+        self.width = lru_cache(maxsize=256)(self._width)
         self._grid, self._line = QColor(palette.grid), QColor(palette.colour("faint"))
         self._text = QColor(palette.colour("muted"))
-
-    def width(self, label: str) -> int:
-        base, exponent = split_exponent(label)
-        return self._measure(base) + self._measure_small(exponent)
 
     def draw_x(self, painter: QPainter, area: QRect, ticks: tuple[Tick, ...], edge: int) -> None:
         """No label reaches past `edge`."""
@@ -66,6 +61,10 @@ class AxisPainter:
                 painter, tick.label, bar.right() + TICK + 3, y + 1 + self._digit_height // 2
             )
 
+    def _width(self, label: str) -> int:
+        base, exponent = split_exponent(label)
+        return self._measure(base) + self._measure_small(exponent)
+
     def _prepare(self, painter: QPainter) -> None:
         painter.setFont(self._font)
         painter.setPen(self._text)
@@ -78,6 +77,12 @@ class AxisPainter:
             raised = baseline - round(_EXPONENT_RISE * self._digit_height)
             painter.drawText(left + self._measure(base), raised, exponent)
             painter.setFont(self._font)
+
+
+@lru_cache(maxsize=8)
+def axis_painter(font: QFont, palette: Palette) -> AxisPainter:
+    """Shared, since a legend with numbers in it makes a new surround at each move of a slider."""
+    return AxisPainter(font, palette)
 
 
 def _length(tick: Tick) -> int:

@@ -121,7 +121,7 @@ def _draw_points(
 ) -> Iterator[None]:
     entry = entry_of(points)
     if len(points.x) <= _MARKERS_AT_ONCE:
-        x, y = frame.markers(points)
+        centres = list(filter(None, map(frame.place_one, points.x.tolist(), points.y.tolist())))
     else:  # one marker for each pixel that has any
         taken = np.zeros((int(frame.width) + 2, int(frame.height) + 2), dtype=bool)
         for start in range(0, len(points.x), POINTS_AT_ONCE):
@@ -129,8 +129,8 @@ def _draw_points(
             x, y = frame.markers(replace(points, x=points.x[part], y=points.y[part]))
             taken[np.rint(x).astype(int), np.rint(y).astype(int)] = True
             yield
-        x, y = np.argwhere(taken).T.astype(float)
-    for count, (across, down) in enumerate(zip(x, y, strict=True), 1):
+        centres = [(across, down) for across, down in np.argwhere(taken).tolist()]
+    for count, (across, down) in enumerate(centres, 1):
         _draw_marker(painter, QPointF(across, down), entry, palette)
         if count % _MARKERS_AT_ONCE == 0:
             yield

@@ -35,23 +35,17 @@ def draw_curve(
         part = slice(start, start + POINTS_AT_ONCE + 1)
         across, down = frame.place(x[part], y[part])
         across, down = thin(across * ratio, down * ratio)
-        strokes = np.column_stack([across[:-1], down[:-1], across[1:], down[1:]]) / ratio
-        if (gaps := np.isnan(across + down)).any():
-            strokes = strokes[~(gaps[:-1] | gaps[1:])]
-        strokes = _clipped(strokes, frame)
-        cost = np.cumsum(_lengths(strokes) + _STROKE_COST) * ratio
-        if not len(cost):
+        strokes = _strokes_within(frame, across / ratio, down / ratio)
+        lengths = _lengths(strokes)
+        dense = lengths.sum() + _STROKE_COST * len(lengths) > _DENSE or len(x) > POINTS_AT_ONCE
+        if not len(strokes):
             yield
-            continue
-        dense = cost[-1] > _DENSE * ratio or len(x) > POINTS_AT_ONCE
-        cuts = np.searchsorted(cost, np.arange(0, cost[-1], _LENGTH_AT_ONCE)).tolist()
-        for first, last in pairwise([*cuts, len(strokes)]):
-            if dense and style == "solid":
-                _stamp(painter, frame, strokes[first:last], pen)
-            elif style == "solid":
-                draw_strokes(painter, _lengthened(strokes[first:last], _OVERLAP / ratio), pen)
-            else:
-                draw_strokes(painter, strokes[first:last], pen, style)
+        elif dense:
+            yield from _draw_dense(painter, frame, strokes, pen, style)
+        else:
+            if style == "solid":
+                strokes = _lengthened(strokes, lengths, _OVERLAP / ratio)
+            draw_strokes(painter, strokes, pen, style)
             yield
 
 
@@ -70,6 +64,27 @@ def draw_strokes(painter: QPainter, strokes: Floats, pen: QPen, style: LineStyle
     lines.ndarray()[:] = strokes
     painter.setPen(pen)
     painter.drawLines(*lines.drawargs())
+
+
+def _strokes_within(frame: Frame, x: Floats, y: Floats) -> Floats:
+    strokes = np.empty((len(x) - 1, 4))
+    strokes[:, 0], strokes[:, 1], strokes[:, 2], strokes[:, 3] = x[:-1], y[:-1], x[1:], y[1:]
+    if (gaps := np.isnan(x + y)).any():
+        strokes = strokes[~(gaps[:-1] | gaps[1:])]
+    return _clipped(strokes, frame)
+
+
+def _draw_dense(
+    painter: QPainter, frame: Frame, strokes: Floats, pen: QPen, style: LineStyle
+) -> Iterator[None]:
+    cost = np.cumsum(_lengths(strokes) + _STROKE_COST) * painter.device().devicePixelRatioF()
+    cuts = np.searchsorted(cost, np.arange(0, cost[-1], _LENGTH_AT_ONCE)).tolist()
+    for first, last in pairwise([*cuts, len(strokes)]):
+        if style == "solid":
+            _stamp(painter, frame, strokes[first:last], pen)
+        else:
+            draw_strokes(painter, strokes[first:last], pen, style)
+        yield
 
 
 def _stamp(painter: QPainter, frame: Frame, strokes: Floats, pen: QPen) -> None:
@@ -100,25 +115,24 @@ def _blank(frame: Frame, ratio: float) -> QImage:
 
 
 def _lengths(strokes: Floats) -> Floats:
-    return np.sqrt((strokes[:, 2] - strokes[:, 0]) ** 2 + (strokes[:, 3] - strokes[:, 1]) ** 2)
+    return np.hypot(strokes[:, 2] - strokes[:, 0], strokes[:, 3] - strokes[:, 1])
 
 
-def _lengthened(strokes: Floats, at_each_end: float) -> Floats:
-    share = at_each_end / np.maximum(_lengths(strokes), at_each_end)
-    extra = (strokes[:, 2:] - strokes[:, :2]) * share[:, None]
-    return strokes + np.hstack([-extra, extra])
+def _lengthened(strokes: Floats, lengths: Floats, at_each_end: float) -> Floats:
+    share = at_each_end / np.maximum(lengths, at_each_end)
+    return strokes + (strokes - strokes[:, [2, 3, 0, 1]]) * share[:, None]
 
 
 def _clipped(strokes: Floats, frame: Frame) -> Floats:
     """The parts within the frame, by the method of Liang and Barsky."""
-    far = np.array([frame.width, frame.height]) + _BLEED
+    right, bottom = frame.width + _BLEED, frame.height + _BLEED
     if not len(strokes) or (
         strokes.min() >= -_BLEED
-        and strokes[:, ::2].max() <= far[0]
-        and strokes[:, 1::2].max() <= far[1]
+        and strokes.ravel()[::2].max() <= right
+        and strokes.ravel()[1::2].max() <= bottom
     ):
         return strokes
-    start = strokes[:, :2]
+    start, far = strokes[:, :2], np.array([right, bottom])
     step = strokes[:, 2:] - start
     with np.errstate(all="ignore"):
         at_near, at_far = (-_BLEED - start) / step, (far - start) / step

@@ -14,7 +14,7 @@ from ecosim_core.figures.legend import Entry
 from ecosim_core.figures.palette import Palette
 from ecosim_core.figures.scales import Scale
 from ecosim_core.figures.ticks import fitting_ticks
-from ecosim_gui.widgets.canvas_axes import TICK, AxisPainter
+from ecosim_gui.widgets.canvas_axes import TICK, axis_painter
 from ecosim_gui.widgets.canvas_layers import draw_pixels, draw_sample
 
 # Lengths are in pixels.
@@ -64,7 +64,7 @@ class Surround:
         return self.note if height >= self._note_top else ""
 
     def _new_plot(self, x: Scale, y: Scale, equal_aspect: bool) -> Plot:
-        line, axes = self._line, self._axes
+        line, axes = self._line, axis_painter(self.font, self.palette)
         top = self._legend_bottom + line // 2 + 1
         bottom = self._note_top - (_PAD if self.x_label is None else 2 * line + TICK + 1)
         height = max(bottom - top, _LEAST_SIDE)
@@ -98,10 +98,6 @@ class Surround:
                 draw_pixels(painter, QRectF(strip), self.bar.strip())
                 axes.draw_beside(painter, strip, bar_ticks)
         return Plot(frame, area, backdrop)
-
-    @cached_property
-    def _axes(self) -> AxisPainter:
-        return AxisPainter(self.font, self.palette)
 
     @cached_property
     def _image(self) -> QImage:

@@ -13,7 +13,15 @@ from PySide6.QtCore import (
     Signal,
 )
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QApplication, QLabel, QTableView, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QLabel,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ecosim_core.figures.figure import Table
 from ecosim_core.figures.ticks import power_of_ten
@@ -195,9 +203,18 @@ class _Cells(QAbstractTableModel):
         return heading if role == _DISPLAY else plain_tooltip(heading)
 
 
+class _TextOnly(QStyledItemDelegate):
+    """Qt's own would call into Python seven times for each cell, for its font, colour and more."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        option.features = QStyleOptionViewItem.ViewItemFeature.HasDisplay
+        option.text = index.data()
+
+
 def _grid(cells: _Cells) -> QTableView:
     grid = QTableView()
     grid.setModel(cells)
+    grid.setItemDelegate(_TextOnly(grid))
     grid.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
     grid.setSelectionMode(QTableView.SelectionMode.SingleSelection)
     grid.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)

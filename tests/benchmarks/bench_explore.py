@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 from ecosim_gui.jobs import Lane
 
 STEPS = (3, 6, 9, 12, 6, 0)  # thousandths of each slider's range
+STAGES = ("switching", "dragging", "maps", "a long run")
 LONG_RUN = 1e7  # a duration that takes many seconds
 CANVASES = []  # of the window being measured; a crowded plot is painted in several slices
 
@@ -68,25 +69,70 @@ def switch(window, model):
     yield Measurement("switch to it, equations typeset too", time.perf_counter() - started, "s")
 
 
-def drag(window):
-    """Every slider in turn, from a move until all views have been painted."""
-    frames, processor = [], []
-    pause(200)  # for the last rows to be made
-    for row in window.parameter_panel.parameters.rows:
+def move(window, row, position):
+    """Seconds from a move of the slider until every view has been computed and painted."""
+    started = time.perf_counter()
+    row.slider.setValue(position)
+    wait_for(window.context.jobs, Lane.QUICK)
+    seconds = time.perf_counter() - started
+    for view in window.views:
+        if view.on_show and not view.up_to_date:
+            # The line on the long run is blank until the slider rests.
+            assert view.name == "settled" and not view.label.text(), view.name
+    return seconds
+
+
+def drag(window, rows, during=""):
+    frames, used = [], time.process_time()
+    for row in rows:
         home = row.slider.value()
-        for step in STEPS:
-            started, used = time.perf_counter(), time.process_time()
-            row.slider.setValue(home + step if home < 500 else home - step)
-            wait_for(window.context.jobs)
-            frames.append(time.perf_counter() - started)
-            processor.append(time.process_time() - used)
-            assert all(view.up_to_date for view in window.views if view.on_show)
-        window.parameter_panel.reset_action.trigger()
-        wait_for(window.context.jobs)
-    yield Measurement(
-        "slider to redrawn workspace, median", 1e3 * statistics.median(frames), "ms", 33
-    )
-    yield Measurement("processor time of that", 1e3 * statistics.median(processor), "ms")
+        frames += [move(window, row, home + step if home < 500 else home - step) for step in STEPS]
+    used = time.process_time() - used
+    what = f"slider to redrawn workspace{during}"
+    yield Measurement(f"{what}, median", 1e3 * statistics.median(frames), "ms", 16)
+    yield Measurement(f"{what}, worst", 1e3 * max(frames), "ms", 50)
+    yield Measurement("  processor time for each move", 1e3 * used / len(frames), "ms")
+
+
+def drag_every_slider(window):
+    pause(200)  # for the last rows to be made
+    yield from drag(window, window.parameter_panel.parameters.rows)
+    started, line = time.perf_counter(), window.desk.strips["explore"]
+    while line.job.pending:
+        pause(1)
+    yield Measurement("last move to the line on the long run", time.perf_counter() - started, "s")
+    window.parameter_panel.reset_action.trigger()
+    wait_for(window.context.jobs)
+
+
+def drag_beside_a_map(window, measure):
+    """The sliders of the map's own two parameters, since any other would stop it."""
+    from ecosim_gui.questions import (
+        DETAILS,
+        map_question,
+    )  # NumPy must wait for the window's settings
+    from ecosim_gui.sweep import Sweep
+
+    document = window.context.document
+    document.set_sweep(Sweep(measure=measure, map_detail=DETAILS[-1]), "")
+    varied = [parameter.name for parameter in document.snapshot.sweep.parameters(document.study)]
+    rows = [row for row in window.parameter_panel.parameters.rows if row.quantity.name in varied]
+    job = window.context.long_jobs.of(map_question)
+
+    def run_again():
+        if job.finished and not job.running:
+            job.run()
+
+    job.changed.connect(run_again)
+    job.run()
+    while job.running and job.found is None:
+        pause(10)
+    yield from drag(window, rows * 4, f" beside a map of {measure}")
+    assert job.running, job.error
+    job.changed.disconnect(run_again)
+    job.cancel()
+    window.parameter_panel.reset_action.trigger()
+    wait_for(window.context.jobs)
 
 
 def cancel(window):
@@ -118,19 +164,24 @@ def prepare(window):
 
 
 def use(window):
+    import ecosim_gui.questions  # noqa: F401 (the window does this on a pool thread)
+
     prepare(window)
     for model in MAIN_STUDIES:
         holds, found = [], []
         with watching_the_event_loop(holds):
             found += switch(window, model)
         with watching_the_event_loop(holds):
-            found += drag(window)
+            found += drag_every_slider(window)
         found.append(
             Measurement("resident memory", psutil.Process().memory_info().rss / 1e6, "MB", 400)
         )
         with watching_the_event_loop(holds):
+            found += drag_beside_a_map(window, "stability")
+            found += drag_beside_a_map(window, "amplitude")
+        with watching_the_event_loop(holds):
             found += cancel(window)
-        for during, hold in zip(("switching", "dragging", "a long run"), holds, strict=True):
+        for during, hold in zip(STAGES, holds, strict=True):
             found.append(Measurement(f"longest event-loop hold, {during}", 1e3 * hold, "ms", 50))
         for each in found:
             Measurement(f"{model}: {each.what}", each.value, each.unit, each.target).send()

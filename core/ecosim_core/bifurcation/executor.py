@@ -21,7 +21,7 @@ Task = Callable[[Progress], T]
 It reports its own progress often, which is how it learns that it is no longer wanted.
 """
 
-_REPORT_EVERY = 0.03  # seconds; cancelling then feels immediate
+_REPORT_EVERY = 0.01  # seconds; the tasks then pause for a slider within a frame
 _AHEAD = 16  # tasks queued for each thread, which then works on while the caller draws a result
 
 

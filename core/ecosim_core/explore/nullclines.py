@@ -63,8 +63,7 @@ def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:
     positive = function(grid) > 0
     # Contours of the bare sign cross each edge at its middle, which identifies the edge exactly.
     signs = np.where(positive, 1.0, -1.0)
-    tracer = contourpy.contour_generator(z=signs, line_type="Separate")
-    pieces = [part for piece in tracer.lines(0) for part in (np.asarray(piece), GAP)]
+    pieces = [part for piece in _traced(signs) for part in (piece, GAP)]
     contour = np.concatenate([GAP[:0], *pieces])
     drawn = ~np.isnan(contour[:, 0])
     if drawn.any():
@@ -75,6 +74,23 @@ def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:
         points, is_zero = sign_changes(function, above, below)
         contour[drawn] = np.where(is_zero[:, np.newaxis], points, np.nan)
     return contour
+
+
+def _traced(signs: Floats) -> list[Floats]:
+    """The contours at zero, as column and row. `contour_generator` takes longer over its checks."""
+    rows, columns = np.indices(signs.shape, dtype=float)
+    tracer = contourpy.SerialContourGenerator(
+        columns,
+        rows,
+        signs,
+        np.zeros(signs.shape, dtype=bool),
+        corner_mask=True,
+        line_type=contourpy.LineType.Separate,
+        fill_type=contourpy.FillType.OuterOffset,
+        quad_as_tri=False,
+        z_interp=contourpy.ZInterp.Linear,
+    )
+    return [np.asarray(piece) for piece in tracer.lines(0)]
 
 
 def _along_axes(rate: Function, x: Floats, y: Floats, limits: Limits) -> list[Floats]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +48,7 @@ class Palette:
         return mix(self.species[hue], towards, abs(shade))
 
 
+@lru_cache(maxsize=256)
 def mix(first: str, second: str, share_of_second: float) -> str:
     pairs = zip(bytes.fromhex(first[1:]), bytes.fromhex(second[1:]), strict=True)
     return "#" + bytes(round(a + (b - a) * share_of_second) for a, b in pairs).hex()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecosim_core.arrays import Flags, Floats
+from ecosim_core.arrays import Complexes, Flags, Floats
 
 _COLUMN = 0.5  # within a strip this narrow only the ends and the extremes of a curve show
 _SAG = 0.08  # how far one pass may move the line; all passes together stay under half a pixel
@@ -14,14 +14,15 @@ def thin(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The same picture from fewer points. Spikes, gaps (NaN) and both ends are kept."""
     if len(x) <= _FEW:
         return x, y
-    keep = _column_extremes(x, y)
-    x, y = x[keep], y[keep]
+    points = np.empty(len(x), dtype=complex)
+    points.real, points.imag = x, y
+    points = points[_column_extremes(x, y)]
     for _ in range(_PASSES):
-        keep = _corners(x, y)
-        x, y = x[keep], y[keep]
-        if len(x) <= _FEW or len(x) > 0.85 * len(keep):
+        keep = _corners(points)
+        points = points[keep]
+        if len(points) <= _FEW or len(points) > 0.85 * len(keep):
             break
-    return x, y
+    return points.real, points.imag
 
 
 def _column_extremes(x: Floats, y: Floats) -> Flags:
@@ -40,12 +41,11 @@ def _column_extremes(x: Floats, y: Floats) -> Flags:
     return keep
 
 
-def _corners(x: Floats, y: Floats) -> Flags:
+def _corners(points: Complexes) -> Flags:
     """All points but those at odd places that lie on the way between their neighbours."""
-    in_x, in_y = x[1:-1:2] - x[:-2:2], y[1:-1:2] - y[:-2:2]
-    out_x, out_y = x[2::2] - x[1:-1:2], y[2::2] - y[1:-1:2]
-    chord_squared = (in_x + out_x) ** 2 + (in_y + out_y) ** 2
-    straight = (in_x * out_y - in_y * out_x) ** 2 <= _SAG**2 * chord_squared
-    keep = np.ones(len(x), dtype=bool)
-    keep[1:-1:2] = ~(straight & (in_x * out_x + in_y * out_y >= 0))
+    steps = points[1:] - points[:-1]
+    into, out = steps[:-1:2], steps[1::2]
+    turn = into.conj() * out  # the dot product, and i times the cross product
+    keep = np.ones(len(points), dtype=bool)
+    keep[1:-1:2] = ~((abs(turn.imag) <= _SAG * abs(into + out)) & (turn.real >= 0))
     return keep
