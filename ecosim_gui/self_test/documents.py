@@ -1,13 +1,9 @@
 """Models typed, built, saved and opened again."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ecosim_gui.incidents import LOG
 from ecosim_gui.self_test.driver import Driver, Failure, require, wait_until
-
-if TYPE_CHECKING:
-    pass
 
 TYPED = "dx/dt = r*x*(1 - x(t - tau)/K)"
 

@@ -1,13 +1,9 @@
 """Presentation mode, a lesson and the help."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ecosim_gui.incidents import LOG
 from ecosim_gui.self_test.driver import Driver, Failure, require, wait_until
-
-if TYPE_CHECKING:
-    pass
 
 GIF_FRAMES = 4
 

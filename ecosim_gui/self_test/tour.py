@@ -6,7 +6,6 @@ It goes by the lists of workspaces and built-in models, so a new view or model i
 import logging
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QApplication
 
@@ -14,9 +13,6 @@ from ecosim_gui.incidents import LOG
 from ecosim_gui.launch import Launcher
 from ecosim_gui.self_test import analyses, documents, teaching
 from ecosim_gui.self_test.driver import Driver, Failure, require, wait_until
-
-if TYPE_CHECKING:
-    pass
 
 SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
 
