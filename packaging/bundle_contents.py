@@ -15,17 +15,8 @@ EXCLUDED_MODULES = [
     *("ecosim_core.native.kernel_compiler", "numba"),  # the kernels come compiled
     *("dask", "distributed"),  # an extra, for those who have a cluster and so have Python
     *("PySide6.QtNetwork", "PySide6.QtTest", "PySide6.QtUiTools", "PySide6.QtDBus"),
-    *(
-        "IPython",
-        "hypothesis",
-        "mypy",
-        "psutil",
-        "pygments",
-        "pytest",
-        "_pytest",
-        "rich",
-        "setuptools",
-    ),
+    *("IPython", "jinja2", "psutil", "pygments", "rich", "yaml"),  # libraries can do without these
+    *("_pytest", "hypothesis", "mypy", "pytest", "setuptools"),
     *("curses", "readline", "sqlite3", "tkinter"),
     *("PIL._avif", "PIL._imagingcms", "PIL._imagingft", "PIL._webp"),
 ]
