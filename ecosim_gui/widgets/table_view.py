@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 from PySide6.QtCore import (
     QAbstractTableModel,
@@ -126,8 +127,7 @@ class TableView(QWidget):
         """Columns only ever widen, so that they stand still while a slider moves."""
         measure = self.grid.fontMetrics().horizontalAdvance
         for column, heading in enumerate(table.columns):
-            cells = (row[column] for row in table.rows[:_MEASURED_ROWS])
-            texts = {heading, *(rounded(cell, self._cells.digits) for cell in cells)}
+            texts = {heading, *(row[column] for row in self._cells.first_rows)}
             width = max(map(measure, texts)) + _CELL_PADDING
             self._needed[column] = max(self._needed[column], width)
 
@@ -167,19 +167,28 @@ def rounded(value: float | str | None, kept: int = _DIGITS) -> str:
 class _Cells(QAbstractTableModel):
     def __init__(self, parent: QObject, digits: int) -> None:
         super().__init__(parent)
-        self.digits = digits
+        self._digits = digits
         self._table = Table("", (), ())
+        self.first_rows: list[list[str]] = []  # as they are shown
 
     def show(self, table: Table) -> None:
-        if table.columns == self._table.columns and len(table.rows) == len(self._table.rows):
-            self._table = table
-            last = self.index(len(table.rows) - 1, len(table.columns) - 1)
-            if last.isValid():
-                self.dataChanged.emit(self.index(0, 0), last)
-        else:
+        """Of a short table, only the cells whose text has changed are painted again."""
+        before, first = self.first_rows, table.rows[:_MEASURED_ROWS]
+        self.first_rows = [[rounded(cell, self._digits) for cell in row] for row in first]
+        if table.columns != self._table.columns or len(table.rows) != len(self._table.rows):
             self.beginResetModel()
             self._table = table
             self.endResetModel()
+            return
+        self._table = table
+        if len(table.rows) > len(first):
+            last = self.index(len(table.rows) - 1, len(table.columns) - 1)
+            self.dataChanged.emit(self.index(0, 0), last)
+            return
+        for row, column in product(range(len(first)), range(len(table.columns))):
+            if self.first_rows[row][column] != before[row][column]:
+                cell = self.createIndex(row, column)
+                self.dataChanged.emit(cell, cell)
 
     def rowCount(self, parent: Index = _NO_PARENT) -> int:
         return 0 if parent.isValid() else len(self._table.rows)
@@ -191,7 +200,7 @@ class _Cells(QAbstractTableModel):
         if role not in (_DISPLAY, _TOOLTIP):
             return None
         value = self._table.rows[index.row()][index.column()]
-        text = rounded(value, self.digits)
+        text = rounded(value, self._digits)
         if role == _DISPLAY:
             return text
         return plain_tooltip(str(value) if text else "")

@@ -46,6 +46,17 @@ def test_selection_is_reported_once_and_kept_through_updates(view, qtbot):
     assert (rows, view.selected_row()) == ([1], None)
 
 
+@pytest.mark.parametrize("length", [3, 50])
+def test_a_changed_cell_is_announced_wherever_it_is(view, length):
+    rows, ranges = np.ones((length, 2)), []
+    view.show_table(Table("", ("a", "b"), rows.copy()))
+    view.grid.model().dataChanged.connect(lambda *ends: ranges.append(ends[:2]))
+    rows[-1, 1] = 2
+    view.show_table(Table("", ("a", "b"), rows))
+    [(_, last)] = ranges
+    assert (last.row(), last.column(), last.data()) == (length - 1, 1, "2")
+
+
 def test_copy_has_every_digit(view, qtbot, qapp):
     view.select_row(1)
     qtbot.keyClick(view.grid, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)

@@ -56,7 +56,7 @@ def focal_equilibrium(equilibria: Equilibria, run: Trajectory | None = None) -> 
         return None
     highest = max(map(interest, found))
     candidates = [i for i, equilibrium in enumerate(found) if interest(equilibrium) == highest]
-    if run is None:
+    if run is None or len(candidates) == 1:
         return candidates[0]
     points = np.array([point_of(found[i]) for i in candidates])
     # The very end of a run that keeps moving would pick another as a slider moves.

@@ -8,7 +8,9 @@ from PySide6.QtCore import Qt
 
 from ecosim_core.errors import ComputationError
 from ecosim_gui import incidents
+from ecosim_gui import jobs as jobs_module
 from ecosim_gui.jobs import Jobs, Lane
+from ecosim_gui.pacer import Pacer
 
 
 def test_stale_result_is_never_drawn(user, gate):
@@ -42,6 +44,22 @@ def test_quick_job_does_not_queue_behind_long_ones(qtbot):
     finally:
         jobs.cancel()
         release.set()
+
+
+def test_long_work_stays_paused_between_the_moves_of_a_drag(qtbot, monkeypatch):
+    for name, value in (("DRAG_MS", 60_000), ("GIVE_WAY_SECONDS", 60), ("TURN_SECONDS", -1)):
+        monkeypatch.setattr(jobs_module, name, value)
+    jobs, answers = Jobs(), []
+    pacer = Pacer(jobs, jobs)
+    pacer.offer(lambda: jobs.submit("view", lambda _: "quick", answers.append, answers.append))
+    pacer.flush()
+    jobs.submit("map", lambda progress: progress(0), answers.append, answers.append, Lane.LONG)
+    qtbot.waitUntil(lambda: "quick" in answers)
+    qtbot.wait(50)
+    during = list(answers)
+    jobs._dragging.start(0)  # the slider has come to rest
+    qtbot.waitUntil(lambda: not jobs.busy())
+    assert (during, answers) == (["quick"], ["quick", None])
 
 
 def test_views_share_one_run_and_a_change_of_axis_needs_none(user, gate):
