@@ -11,6 +11,7 @@ from ecosim_core.errors import EcoSimError, EquationError
 from ecosim_core.figures.typeset import Formula
 from ecosim_core.formats.details import with_text
 from ecosim_core.formats.editing import Remark, Revision, remarks, typed_equations, with_equations
+from ecosim_core.formats.fixed import fixed_numbers, with_sliders
 from ecosim_core.formats.shelf import Shelf
 from ecosim_core.model.model import Model
 from ecosim_core.model.printing import to_latex_block
@@ -38,6 +39,7 @@ ADVICE = (
     "Write one equation a line, such as dx/dt = r*x(t - tau).\n"
     "Each new name gets a slider. Ctrl+Space lists the names."
 )
+FIXED = "A line fixes {} at a number.\nPress Make sliders to vary or fit such numbers."
 
 
 class EquationsTab(QWidget):
@@ -57,6 +59,7 @@ class EquationsTab(QWidget):
         self.find_button = small_button("Show", "Go to what is underlined (F8)")
         self.revert_button = small_button("Revert", "Go back to the equations that are plotted")
         self.latex_button = small_button("Copy as LaTeX", "Copy the typeset equations")
+        self.sliders_button = small_button("Make sliders", "Turn fixed numbers into parameters")
         self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._lay_out()
 
@@ -67,6 +70,7 @@ class EquationsTab(QWidget):
         QShortcut(QKeySequence("F8"), self).activated.connect(self.text.go_to_mark)
         self.revert_button.clicked.connect(self._revert)
         self.latex_button.clicked.connect(self._copy_latex)
+        self.sliders_button.clicked.connect(self._make_sliders)
         self._document.changed.connect(self._follow)
         self._follow()
 
@@ -91,7 +95,12 @@ class EquationsTab(QWidget):
         halves.setSizes([1000, 1000])
         footer = QHBoxLayout()
         footer.addWidget(self.news, 1)
-        for button in (self.find_button, self.revert_button, self.latex_button):
+        for button in (
+            self.find_button,
+            self.revert_button,
+            self.sliders_button,
+            self.latex_button,
+        ):
             footer.addWidget(button)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 4, 0, 0)
@@ -169,6 +178,8 @@ class EquationsTab(QWidget):
         self.find_button.setVisible(bool(places))
         self.revert_button.setVisible(mistake)
         self.latex_button.setVisible(not mistake)
+        fixed = [] if mistake else list(fixed_numbers(self._document.study))
+        self.sliders_button.setVisible(bool(fixed))
         self._veil.setVisible(mistake)
         self.news.setText(
             "The plots show the last good equations." if mistake else self._newcomers()
@@ -176,7 +187,8 @@ class EquationsTab(QWidget):
         lines = [remark.text for remark in found]
         more = f" (and {len(lines) - MOST_SAID} more)" * (len(lines) > MOST_SAID)
         role = "error" if mistake else "warning" if lines else "muted"
-        self._say("\n".join(lines[:MOST_SAID]) + more or ADVICE, role)
+        advice = FIXED.format(f"`{fixed[0]}`") if fixed else ADVICE
+        self._say("\n".join(lines[:MOST_SAID]) + more or advice, role)
         self.message.setToolTip(plain_tooltip("\n".join(lines)) if more else "")
 
     def _newcomers(self) -> str:
@@ -193,6 +205,9 @@ class EquationsTab(QWidget):
         self.text.selectAll()
         self.text.insertPlainText(typed_equations(self._document.study))
         self.text.setFocus()
+
+    def _make_sliders(self) -> None:
+        self._edits.submit(self, Edit(with_sliders, "make sliders", self._answer))
 
     def _copy_latex(self) -> None:
         equations = self._document.study.model.equations

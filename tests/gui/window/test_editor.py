@@ -276,3 +276,15 @@ def test_title_description_and_sign_are_edited(typist, user):
     user.settle()
     model = typist.study.model
     assert (model.title, model.description, model.nonnegative) == ("Lake", "<b>Mine</b>", False)
+
+
+def test_numbers_fixed_in_the_equations_become_sliders_at_their_values(typist):
+    typist.paste(f"{LOGISTIC} + β₁\nr = 2.5e-1  # Growth rate\nK = 300\nβ₁ = -2\nspare = 7")
+    assert typist.study.values == {}
+    typist.tab.sliders_button.click()
+    typist.wait()
+    assert typist.study.values == {"r": 0.25, "K": 300, "beta1": -2, "spare": 7}
+    assert all(p.low <= p.value < p.high for p in typist.study.model.parameters)
+    assert typist.study.parameters[0].label == "Growth rate"
+    assert typist.text.toPlainText() == f"{LOGISTIC} + β₁"
+    assert typist.tab.sliders_button.isHidden()
