@@ -18,6 +18,7 @@ Solve = Callable[[Floats], Floats]
 _MOST_ITERATIONS = 10
 _EASY_ITERATIONS = 4  # a step that needs no more may be followed by a longer one
 _GROWTH = 1.6
+_ZERO = np.zeros(1)
 _MOST_LOCATING = 60  # evaluations; enough for bisection alone to reach rounding
 
 
@@ -54,7 +55,7 @@ class DenseCurve(Curve):
     def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Solve]:
         residual, jacobian = self.evaluate(u)
         scales = self.scales(u)
-        matrix = np.vstack([jacobian, border]) * scales
+        matrix = np.concatenate([jacobian, border[None]]) * scales
         rows = np.abs(matrix).max(axis=1)
         inverse = np.linalg.inv(matrix / rows[:, None])
         return residual, lambda right: scales * (inverse @ (right / rows))
@@ -200,11 +201,12 @@ def _newton(curve: Curve, u: Floats, direction: Floats, tolerance: float) -> tup
                 residual, solve = curve.linearise(u, border)
             except np.linalg.LinAlgError:
                 break
-            change = solve(np.append(residual, 0.0))
+            change = solve(np.concatenate([residual, _ZERO]))
             u, size = u - change, _length(change, scales)
             if size < tolerance:
-                tangent = _unit(solve(np.append(np.zeros(len(residual)), 1.0)), scales)
-                return Point(u, tangent), iteration
+                onward = np.zeros(len(u))
+                onward[-1] = 1
+                return Point(u, _unit(solve(onward), scales)), iteration
             if not size < previous:
                 break
             previous = size

@@ -28,14 +28,14 @@ class _Slopes:
 
 @per_system
 def _rates(system: System) -> NativeFunction:
-    return compile_function(system.arguments, system.rates, bounds=True)
+    return compile_function(system.arguments, system.rates, bounds=True, optimise=False)
 
 
 @per_system
 def mode_function(system: System) -> NativeFunction:
     """The modes of the switches, from `system.arguments`."""
     modes = [switch.mode for switch in system.switches]
-    return compile_function(system.arguments, modes, switches=system.switches)
+    return compile_function(system.arguments, modes, switches=system.switches, optimise=False)
 
 
 @per_system
@@ -49,7 +49,9 @@ def _slopes(system: System) -> _Slopes:
         for (layer, column), derivative in zip(places, gradient, strict=True)
         if derivative is not sympy.S.Zero
     }
-    function = compile_function(system.arguments, list(entries.values()), bounds=True)
+    function = compile_function(
+        system.arguments, list(entries.values()), bounds=True, optimise=False
+    )
     return _Slopes(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 3).T)
 
 
@@ -99,10 +101,12 @@ class Rest:
         return values[:, :count], values[:, count:]
 
     def layered(self, entries: Floats) -> Floats:
-        """One point's `slopes` as a matrix for the present states, then one for each delay."""
+        """Each point's `slopes` as a matrix for the present states, then one for each delay."""
         slopes = _slopes(self.system)
-        matrices = np.zeros((1 + len(self.system.delays), self.size, self.size))
-        matrices[slopes.layers, slopes.rows, slopes.columns] = entries
+        matrices = np.zeros(
+            (*entries.shape[:-1], 1 + len(self.system.delays), self.size, self.size)
+        )
+        matrices[..., slopes.layers, slopes.rows, slopes.columns] = entries
         return matrices
 
     def _inputs(self, states: Floats, modes: Floats) -> Floats:

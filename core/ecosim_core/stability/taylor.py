@@ -268,7 +268,7 @@ def _third(system: System) -> NativeFunction:
         direction = _direction(_moving(system), name)
         forms = directional(forms, direction)
         inputs += direction.values()
-    return compile_function(inputs, forms)
+    return compile_function(inputs, forms, optimise=False)
 
 
 def _compile(
@@ -294,8 +294,9 @@ def _compile(
     ]
     entries = [entry for field in fields for entry in field.ravel()]
     places = [place for place, entry in enumerate(entries) if entry is not sympy.S.Zero]
+    inputs, outputs = [*system.arguments, *directions], [entries[place] for place in places]
     return _Sparse(
-        compile_function([*system.arguments, *directions], [entries[place] for place in places]),
+        compile_function(inputs, outputs, optimise=False),
         np.array(places, dtype=np.int64),
         tuple(field.shape for field in fields),
         tuple(itertools.accumulate(field.size for field in fields)),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.branches.equations import Face
 from ecosim_core.bifurcation.branches.stretches import ON_CURVE, between, passes_through
-from ecosim_core.bifurcation.continuation import Point
+from ecosim_core.bifurcation.continuation import Point, Step
 
 Mark = Literal["fold", "transcritical", "border"]
 Reason = Literal[
@@ -54,14 +55,18 @@ class Arc:
     def holds(self, u: Floats) -> bool:
         if u[:-1][self.face.absent].any():
             return False
-        gaps = (self.places[:, -1] - u[-1]) / self.face.scales(u)[-1]
-        spanning = (np.minimum(gaps[:-1], gaps[1:]) <= ON_CURVE) & (
-            np.maximum(gaps[:-1], gaps[1:]) >= -ON_CURVE
-        )
-        return any(
-            passes_through(between(self.face, self.nodes[k].point, self.nodes[k + 1].point), u)
-            for k in np.flatnonzero(spanning)
-        )
+        room, (low, high) = ON_CURVE * self.face.scales(u)[-1], self._extents
+        spanning = np.flatnonzero((low - u[-1] <= room) & (high - u[-1] >= -room))
+        return any(passes_through(self._steps[k], u) for k in spanning)
+
+    @cached_property
+    def _extents(self) -> Floats:
+        """The least and the greatest value of the parameter on each step."""
+        return np.sort([self.places[:-1, -1], self.places[1:, -1]], axis=0)
+
+    @cached_property
+    def _steps(self) -> list[Step]:
+        return [between(self.face, a.point, b.point) for a, b in pairwise(self.nodes)]
 
 
 @dataclass(frozen=True, eq=False)

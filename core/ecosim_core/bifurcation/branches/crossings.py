@@ -34,7 +34,7 @@ def row_sizes(face: Face, step: Step) -> Floats:
 def orientation(face: Face, point: Point) -> float:
     """A sign that stays the same along a branch until another crosses it."""
     scales = face.scales(point.u)
-    matrix = np.vstack([face.evaluate(point.u)[1] * scales, point.tangent / scales])
+    matrix = np.concatenate([face.evaluate(point.u)[1] * scales, [point.tangent / scales]])
     return float(np.linalg.slogdet(matrix)[0])
 
 

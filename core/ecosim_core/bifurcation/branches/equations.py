@@ -49,7 +49,7 @@ def _compiled(system: System, parameter: int, divided: bool) -> _Compiled:
     }
     time, modes = system.arguments[0], [switch.mode for switch in system.switches]
     inputs = [*system.states, *modes, time, *system.parameters]
-    function = compile_function(inputs, list(entries.values()), bounds=True)
+    function = compile_function(inputs, list(entries.values()), bounds=True, optimise=False)
     return _Compiled(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 2).T)
 
 
@@ -75,6 +75,11 @@ class Equations:
         self._rest = Rest(study)
         self._values = study.parameter_vector
         self._height = self.size + len(self.system.switches) + len(self.system.delays)
+        self._modes = slice(self.size, self.size + len(self.system.switches))
+        self._inputs = np.append(np.zeros(self._modes.stop + 1), self._values)
+        self._entries = self._height * (self.size + 2)
+        places = self._compiled.rows * (self.size + 2) + self._compiled.columns
+        self._places = np.append(places, places + self._entries)
 
     @cached_property
     def moves_equilibria(self) -> bool:
@@ -86,14 +91,13 @@ class Equations:
         """For each rate, level and delay a row of derivatives in u, then its value; and bounds on
         their rounding errors. `u` may be a stack of points.
         """
-        compiled, first = self._compiled, self.size + modes.shape[-1] + 1
-        inputs = np.zeros((*u.shape[:-1], compiled.function.inputs))
-        inputs[..., : self.size], inputs[..., self.size : first - 1] = u[..., :-1], modes
-        inputs[..., first:] = self._values
-        inputs[..., first + self.span.index] = u[..., -1]
-        outputs = compiled.function(inputs).reshape(*u.shape[:-1], 2, len(compiled.rows))
+        compiled, inputs = self._compiled, np.empty((*u.shape[:-1], len(self._inputs)))
+        inputs[...] = self._inputs
+        inputs[..., : self.size], inputs[..., self._modes] = u[..., :-1], modes
+        inputs[..., self._modes.stop + 1 + self.span.index] = u[..., -1]
+        outputs = compiled.function(inputs)
         tables = np.zeros((*u.shape[:-1], 2, self._height, self.size + 2))
-        tables[..., compiled.rows, compiled.columns] = outputs
+        tables.reshape(*u.shape[:-1], 2 * self._entries)[..., self._places] = outputs
         return tables[..., 0, :, :], tables[..., 1, :, :]
 
     def rest(self, points: Floats) -> Rest:
@@ -149,7 +153,10 @@ class Guards:
 
 @dataclass(frozen=True, eq=False)
 class Face(DenseCurve):
-    """The equilibria of one piece at which the `absent` states are exactly zero."""
+    """The equilibria of one piece at which the `absent` states are exactly zero.
+
+    `evaluate` and `rounding` also take a stack of points.
+    """
 
     equations: Equations
     absent: Flags
@@ -164,30 +171,31 @@ class Face(DenseCurve):
 
     def evaluate(self, u: Floats) -> tuple[Floats, Floats]:
         rows = self._rates(self.equations.table(u, self.modes)[0])
-        return rows[:, -1], rows[:, :-1]
+        return rows[..., -1], rows[..., :-1]
 
     def rounding(self, u: Floats) -> Floats:
         """Bounds on the errors of the residuals."""
-        bounds = self.equations.table(u, self.modes)[1][: len(self.absent), -1]
+        bounds = self.equations.table(u, self.modes)[1][..., : len(self.absent), -1]
         return np.where(self.absent, 0.0, np.nan_to_num(bounds))
 
     def guards(self, point: Point) -> Guards:
-        u, span, size = point.u, self.equations.span, len(self.absent)
+        u, size = point.u, len(self.absent)
         table, bounds = self.equations.table(u, self.modes)
         table[:, :size][:, self.absent] = 0
         levels, delays = table[size : size + len(self.modes)], table[size + len(self.modes) :]
-        own = self._own_guards.copy()
-        own[:, -1] = own[:, :-1] @ u
-        own[:2, -1] += -span.low, span.high
-        signs, offsets = self._sides
-        sides = np.repeat(levels, 2, axis=0) * signs[:, None]
-        sides[:, -1] += offsets
-        rows = np.vstack([own[:2], delays, own[2:], sides])
-        noise = GUARD_NOISE * (np.abs(rows[:, :-1]) @ self.scales(u))
-        noise[len(rows) - len(sides) :] += 4 * np.repeat(bounds[size : size + len(levels), -1], 2)
-        values, slopes = rows[:, -1], rows[:, :-1] @ point.tangent
-        known = np.isfinite(values + slopes + noise)
-        return Guards(*(np.where(known, part, 0.0) for part in (values, slopes, noise)))
+        rows = self._own_guards.copy()
+        rows[:, -1] += rows[:, :-1] @ u
+        rows[2 : 2 + len(delays)] = delays
+        noise = np.zeros(len(rows))
+        if len(levels):
+            signs, offsets = self._sides
+            sides = rows[-len(signs) :]
+            sides[:] = levels.repeat(2, axis=0) * signs[:, None]
+            sides[:, -1] += offsets
+            noise[-len(signs) :] = 4 * bounds[size : size + len(levels), -1].repeat(2)
+        noise += GUARD_NOISE * (np.abs(rows[:, :-1]) @ self.scales(u))
+        parts = np.array([rows[:, -1], rows[:, :-1] @ point.tangent, noise])
+        return Guards(*np.where(np.isfinite(parts.sum(axis=0)), parts, 0.0))
 
     def admits(self, point: Point) -> bool:
         """Whether a point of the curve is an equilibrium of the model, within the range."""
@@ -195,16 +203,25 @@ class Face(DenseCurve):
         return bool((guards.values >= -guards.noise).all())
 
     def _rates(self, table: Floats) -> Floats:
-        rows = table[: len(self.absent)]
-        if len(held := self._held):
-            rows[:, held] = rows[held] = 0
-            rows[held, held] = 1
-            rows[np.isnan(rows[:, -2]), -2] = 0  # as 0^p has, in p
+        rows = table[..., : len(self.absent), :]
+        if self._any_absent:
+            rows = np.where(self._held, self._holding, rows)
+            slopes = rows[..., -2]
+            slopes[np.isnan(slopes)] = 0  # as 0^p has, in p
         return rows
 
     @cached_property
-    def _held(self) -> Integers:
-        return np.flatnonzero(self.absent)
+    def _any_absent(self) -> bool:
+        return bool(self.absent.any())
+
+    @cached_property
+    def _held(self) -> Flags:
+        """The rows and columns of absent states in a table of rates."""
+        return self.absent[:, None] | np.append(self.absent, [False, False])
+
+    @cached_property
+    def _holding(self) -> Floats:
+        return np.eye(*self._held.shape)
 
     @cached_property
     def _floors(self) -> Floats:
@@ -212,10 +229,12 @@ class Face(DenseCurve):
 
     @cached_property
     def _own_guards(self) -> Floats:
-        size = len(self.absent)
-        rows = np.zeros((2 + size, size + 2))
-        rows[:2, size] = 1, -1
-        rows[2:, :size] = np.diag(~self.absent & self.equations.nonnegative)
+        """A row for every guard, filled in for the range and the states, which are linear."""
+        size, span = len(self.absent), self.equations.span
+        first = 2 + len(self.equations.system.delays)
+        rows = np.zeros((first + size + 2 * len(self.modes), size + 2))
+        rows[:2, size:] = (1, -span.low), (-1, span.high)
+        rows[first : first + size, :size] = np.diag(~self.absent & self.equations.nonnegative)
         return rows
 
     @cached_property

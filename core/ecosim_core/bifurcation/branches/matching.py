@@ -48,7 +48,7 @@ def _pairs(a: Roots, b: Roots, da: Complexes, db: Complexes) -> tuple[Integers, 
     if not (len(da) and len(db)):
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     gaps = b.values - a.values[:, None]
-    misses = np.nan_to_num(np.abs(gaps - da[:, None]) + np.abs(gaps - db), nan=np.inf)
+    misses = np.fmin(np.abs(gaps - da[:, None]) + np.abs(gaps - db), np.inf)  # for NaN
     first, last = np.arange(len(da)), misses.argmin(axis=1)
     room = 1.1 * (np.abs(da) + np.abs(db[last])) + 0.1 * np.abs(a.values)
     room = np.minimum(room + 2 * (a.noise + b.noise[last]), ALIAS * min(a.spacing, b.spacing))

@@ -5,6 +5,7 @@ collocation and from a comb of frequencies, as high as the gain round the delaye
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Roots:
     spacing: float = np.inf  # between the frequencies of successive roots
     ceiling: float = np.inf  # frequency above which roots near the axis may be missing
 
-    @property
+    @cached_property
     def signs(self) -> Floats:
         return np.where(np.abs(self.values.real) > self.noise, np.sign(self.values.real), 0.0)
 

@@ -1,5 +1,6 @@
 """The roots at one point of an arc, block by block."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,9 +9,7 @@ import numpy as np
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.bifurcation.branches.arcs import Arc, Node
 from ecosim_core.bifurcation.branches.near_roots import Motion, Roots, block_of, near_roots
-from ecosim_core.bifurcation.branches.stretches import norm
-from ecosim_core.bifurcation.continuation import Point
-from ecosim_core.stability.determinant import Pulse
+from ecosim_core.stability.determinant import Pulse, inverses
 from ecosim_core.stability.linearisation import (
     Linearisation,
     limits_at_zero,
@@ -23,6 +22,7 @@ NUDGE = 1e-5  # of a stretch, for a difference quotient; slopes only steer the s
 LEAST_NUDGE = 1e-11  # scaled; still a hundred thousand roundings
 MARGIN = 16  # times the estimated error, which a real part must exceed to have a sign
 LOOSEST = 1e-9  # scaled error of a point where the equations are singular
+MOST_HELD = 1e5  # entries of the matrices of the points that are worked on together
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,30 +49,52 @@ class Sampler:
         layers = self.arc.face.equations.rest(u[None]).layered(self._entries(u[None])[0][0])
         return Linearisation(layers[0], layers[1:], self._delays(u)[0], 0 * layers)
 
-    def sample(self, node: Node, length: float) -> Sample:
-        """`length` is that of the stretches to which the slopes will be applied."""
-        self.pulse()
-        point, face = node.point, self.arc.face
-        nudge = max(NUDGE * length, LEAST_NUDGE) / norm(point.tangent / face.scales(point.u))
-        moves = np.vstack([np.outer([0, nudge, -nudge], point.tangent), self._errors(point)])
-        entries, bounds = self._entries(point.u + moves)
+    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[Sample]:
+        """`lengths` are those of the stretches to which the slopes will be applied."""
+        equations = self.arc.face.equations
+        count = 1 + int(MOST_HELD / equations.size**2 / (1 + len(equations.system.delays)))
+        for start in range(0, len(nodes), count):
+            batch = slice(start, start + count)
+            motions = self._motions(nodes[batch], lengths[batch])
+            for node, whole in zip(nodes[batch], motions, strict=True):
+                self.pulse()
+                yield Sample(node, tuple(self._roots(whole, members) for members in self.blocks))
+
+    def _motions(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[Motion]:
+        face = self.arc.face
+        u, tangents = np.array([(node.point.u, node.point.tangent) for node in nodes]).swapaxes(
+            0, 1
+        )
+        scales = np.array([face.scales(place) for place in u])
+        nudges = np.maximum(NUDGE * lengths, LEAST_NUDGE)[:, None]
+        nudges /= np.linalg.norm(tangents / scales, axis=1, keepdims=True)
+        errors = self._errors(u, tangents, scales)
+        places = u + np.array([0 * u, nudges * tangents, -nudges * tangents, *errors])
+        entries, bounds = (
+            part.reshape(len(places), len(u), part.shape[-1])
+            for part in self._entries(np.vstack([*places]))
+        )
         ahead, behind = entries[1] - entries[0], entries[0] - entries[2]
         change = (np.where(np.isfinite(ahead), ahead, behind) + behind) / 2
-        change = np.where(np.isfinite(behind), change, ahead) / nudge
+        change = np.where(np.isfinite(behind), change, ahead) / nudges
         errors = np.fmax.reduce(np.abs(entries[3:] - entries[0]), axis=0, initial=0)
         errors += np.fmax(bounds[0], EPSILON * np.abs(entries[0]))
-        rest = face.equations.rest(point.u[None])
-        layers, rises = rest.layered(entries[0]), rest.layered(np.nan_to_num(change))
-        delays, slopes = self._delays(point.u)
-        system = Linearisation(layers[0], layers[1:], delays, rest.layered(MARGIN * errors))
-        whole = Motion(system, rises, slopes * point.tangent[-1])
-        return Sample(node, tuple(self._roots(whole, members) for members in self.blocks))
+        parts = np.array([entries[0], np.nan_to_num(change), MARGIN * errors])
+        layers, rises, margins = face.equations.rest(u).layered(parts)
+        delays, slopes = self._delays(u)
+        for k, tangent in enumerate(tangents):
+            system = Linearisation(layers[k, 0], layers[k, 1:], delays[k], margins[k])
+            yield Motion(system, rises[k], slopes[k] * tangent[-1])
 
     def _roots(self, whole: Motion, members: Integers) -> Roots | None:
-        system = block_of(whole.system, members)
-        if not (np.isfinite(system.layers).all() and np.isfinite(system.delays).all()):
+        motion = whole
+        if len(self.blocks) > 1:
+            rises = whole.layers[:, members[:, None], members]
+            motion = Motion(block_of(whole.system, members), rises, whole.delays)
+        if not (
+            np.isfinite(motion.system.layers).all() and np.isfinite(motion.system.delays).all()
+        ):
             return None
-        motion = Motion(system, whole.layers[:, members[:, None], members], whole.delays)
         return near_roots(motion, self.pulse)
 
     def _entries(self, places: Floats) -> tuple[Floats, Floats]:
@@ -89,22 +111,24 @@ class Sampler:
     def _delays(self, u: Floats) -> tuple[Floats, Floats]:
         """With their derivatives in the parameter."""
         face = self.arc.face
-        if not face.equations.system.delays:
-            return np.zeros(0), np.zeros(0)
-        rows = face.equations.table(u, face.modes)[0][face.equations.size + len(face.modes) :]
-        return rows[:, -1].clip(min=0), np.nan_to_num(rows[:, -2])
+        first = face.equations.size + len(face.modes)
+        rows = face.equations.table(u, face.modes)[0][..., first:, :]
+        return np.maximum(rows[..., -1], 0), np.nan_to_num(rows[..., -2])
 
-    def _errors(self, point: Point) -> Floats:
-        """Moves of the point as large as its error."""
-        face, u = self.arc.face, point.u
-        scales, directions = face.scales(u), scatter(4, len(u))
-        try:
-            residual, solve = face.linearise(u, point.tangent / scales**2)
-            bounds = np.append(face.rounding(u) + np.abs(residual), 0.0)
-            moves = np.array([solve(bounds * direction) for direction in directions[:2]])
-        except np.linalg.LinAlgError:
-            moves = np.full((2, len(u)), np.nan)
-        moves = np.where(np.abs(moves) < LOOSEST * scales, moves, LOOSEST * scales * directions[:2])
-        moves += 2 * EPSILON * u * directions[:2]
-        moves[:, :-1][:, face.absent] = 0
+    def _errors(self, u: Floats, tangents: Floats, scales: Floats) -> Floats:
+        """Two moves of each point, as large as its error."""
+        face, directions = self.arc.face, scatter(4, u.shape[1])[:2, None]
+        residuals, jacobians = face.evaluate(u)
+        matrices = np.hstack([jacobians * scales[:, None], (tangents / scales)[:, None]])
+        rows = np.abs(matrices).max(axis=2)
+        bounds = np.column_stack([face.rounding(u) + np.abs(residuals), np.zeros(len(u))]) / rows
+        moves = (inverses(matrices / rows[..., None]).real @ (bounds * directions)[..., None])[
+            ..., 0
+        ]
+        singular = np.linalg.slogdet(matrices)[0][:, None] == 0
+        moves = (
+            np.where((np.abs(moves) < LOOSEST) & ~singular, moves, LOOSEST * directions) * scales
+        )
+        moves += 2 * EPSILON * u * directions
+        moves[..., :-1][..., face.absent] = 0
         return moves

@@ -4,6 +4,8 @@ A stretch is halved until the real part of every root near the axis is plain fro
 slopes at the two ends, so a pair of crossings that cancel in the count is not missed.
 """
 
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -57,12 +59,11 @@ def scan(arc: Arc, pulse: Pulse) -> Scan:
     lengths = np.linalg.norm(
         np.diff(arc.places, axis=0) / [arc.face.scales(u) for u in arc.places[1:]], axis=1
     )
-    last = scanner.sample(arc.nodes[0], lengths[0])
+    lengths = np.append(lengths[0], lengths)
+    apart = [0, *np.flatnonzero(lengths[1:] > 0) + 1]
     scanner.found.places.append(arc.places[0])
-    for node, length in zip(arc.nodes[1:], lengths, strict=True):
-        if length > 0:
-            earlier, last = last, scanner.sample(node, length)
-            scanner.cover(earlier, last)
+    for ends in itertools.pairwise(scanner.samples([arc.nodes[k] for k in apart], lengths[apart])):
+        scanner.cover(*ends)
     return scanner.found
 
 
@@ -73,12 +74,12 @@ class _Scanner:
     resting: dict[tuple[int, int], _Resting] = field(default_factory=dict)  # by block and root
     taken: int = 0
 
-    def sample(self, node: Node, length: float) -> Sample:
-        self.taken += 1
-        sample = self.sampler.sample(node, length)
-        ceilings = (roots.ceiling for roots in sample.roots if roots)
-        self.found.ceiling = min(self.found.ceiling, *ceilings, np.inf)
-        return sample
+    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[Sample]:
+        for sample in self.sampler.samples(nodes, lengths):
+            self.taken += 1
+            ceilings = (roots.ceiling for roots in sample.roots if roots)
+            self.found.ceiling = min(self.found.ceiling, *ceilings, np.inf)
+            yield sample
 
     def cover(self, a: Sample, b: Sample, depth: int = 0) -> None:
         face = self.sampler.arc.face
@@ -95,7 +96,7 @@ class _Scanner:
         )
         partly = any((ra is None) != (rb is None) for ra, rb in zip(a.roots, b.roots, strict=True))
         if (partly or not plain) and step.length > SHORTEST and self.taken < MOST_SAMPLES:
-            middle = self.sample(Node(point_along(step, 0.5)), step.length / 2)
+            (middle,) = self.samples([Node(point_along(step, 0.5))], np.array([step.length / 2]))
             self.cover(a, middle, depth + 1)
             self.cover(middle, b, depth + 1)
             return

@@ -14,11 +14,12 @@ import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.bifurcation.continuation import Curve, Point, Solve, Stuck, correct
+from ecosim_core.bifurcation.cycles.condensed import condensed
 from ecosim_core.bifurcation.cycles.flow import Terms
 from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, GAUSS_DERIVATIVE, Mesh, basis
 from ecosim_core.bifurcation.cycles.orbit import Orbit
 from ecosim_core.bifurcation.cycles.remeshing import remeshed
-from ecosim_core.bifurcation.cycles.sparse import Block, factorised
+from ecosim_core.bifurcation.cycles.sparse import Block, dense, factorised
 
 NEWTON_TOLERANCE = 1e-7  # on the last correction, which leaves an error near its square
 _MOST_ENTRIES = 3e6  # of the matrix, for some hundreds of MB
@@ -115,14 +116,21 @@ class Collocation(Curve):
         orbit = self.orbit(u)
         if not ((orbit.mesh.widths > 0).all() and np.isfinite(orbit.lags).all()):
             raise np.linalg.LinAlgError
-        residual, blocks = self._rates(orbit)
         levels, level_blocks, level_sizes = self._levels(orbit)
-        last = np.stack([self._phase, border])
-        blocks += [*level_blocks, Block(len(u) - np.array([[2], [1]]), np.arange(len(u)), last)]
+        last = np.array([self._phase, border])
         # The two full rows are made small, so that they are pivots last and cause no fill.
         last_sizes = 1e3 * np.abs(last * self._column_sizes).max(axis=1)
-        row_sizes = np.concatenate([self._column_sizes[: self._count], level_sizes, last_sizes])
-        solve = factorised(blocks, row_sizes, self._column_sizes)
+        border_sizes = np.concatenate([level_sizes, last_sizes])
+        if orbit.instant:
+            residual, pulls, others = self._instant_rates(orbit)
+            borders = np.vstack([dense(level_blocks, len(levels), len(u)), last])
+            solve = condensed(pulls, others, borders, border_sizes, self._column_sizes)
+        else:
+            residual, blocks = self._delayed_rates(orbit)
+            blocks += [block._replace(rows=block.rows + self._count) for block in level_blocks]
+            blocks.append(Block(len(u) - np.array([[2], [1]]), np.arange(len(u)), last))
+            row_sizes = np.concatenate([self._column_sizes[: self._count], border_sizes])
+            solve = factorised(blocks, row_sizes, self._column_sizes)
         return np.concatenate([residual, levels, [self._phase @ (u - self.origin)]]), solve
 
     def adapted(self, point: Point) -> tuple["Collocation", Point]:
@@ -191,24 +199,40 @@ class Collocation(Curve):
         row: Floats = self.unknowns(orbit.mesh.row_slopes(orbit.z)) / self._scales**2
         return row
 
-    def _rates(self, orbit: Orbit) -> tuple[Floats, list[Block]]:
-        """h (dz/ds − T f) at the Gauss points, for intervals of width h."""
-        mesh, size = orbit.mesh, orbit.z.shape[1]
-        terms = orbit.flow.rates
-        rates, columns, nodal, others = self._chain(orbit, terms, mesh.phases(GAUSS).ravel())
-        durations = np.repeat(mesh.widths * orbit.period, DEGREE)[:, None]
+    def _misses(self, orbit: Orbit, rates: Floats, others: Floats) -> tuple[Floats, Floats, Floats]:
+        """h (dz/ds − T f) at the Gauss points, for intervals of width h; its derivatives in the
+        unknowns that are not nodes, given those of f; and −h T, which multiplies the rest.
+        """
+        mesh = orbit.mesh
+        factors = (mesh.widths * -orbit.period).repeat(DEGREE)[:, None]
         others[..., -2] += rates
-        stretching = np.repeat(np.diff(self._stretch, axis=0) / mesh.widths[:, None], DEGREE, 0)
-        others[..., :-2] += rates[..., None] * stretching[:, None, :]
+        if orbit.anchors:
+            stretching = (np.diff(self._stretch, axis=0) / mesh.widths[:, None]).repeat(DEGREE, 0)
+            others[..., :-2] += rates[..., None] * stretching[:, None, :]
+        slopes = (GAUSS_DERIVATIVE @ orbit.z[mesh.rows]).reshape(rates.shape)
+        return (slopes + factors * rates).ravel(), factors[..., None] * others, factors[..., None]
+
+    def _instant_rates(self, orbit: Orbit) -> tuple[Floats, Floats, Floats]:
+        """The misses, with their derivatives as `condensed` takes them."""
+        terms, size = orbit.flow.rates, orbit.z.shape[1]
+        rates, entries, by_parameter = terms(orbit.gauss_arguments)
+        others = np.zeros((*rates.shape, len(self._other_columns)))
+        others[..., -1] = by_parameter
+        misses, others, factors = self._misses(orbit, rates, others)
+        pulls = -factors * terms.summed(entries, size)
+        return misses, pulls.reshape(-1, DEGREE, size, size), others
+
+    def _delayed_rates(self, orbit: Orbit) -> tuple[Floats, list[Block]]:
+        mesh, size, terms = orbit.mesh, orbit.z.shape[1], orbit.flow.rates
+        rates, columns, nodal, others = self._chain(orbit, terms, mesh.phases(GAUSS).ravel())
+        misses, others, factors = self._misses(orbit, rates, others)
         rows = np.arange(self._count).reshape(-1, size)
         own = size * mesh.rows[:, None, None, :] + np.arange(size)[:, None]
-        blocks = [
+        return misses, [
             Block(rows.reshape(-1, DEGREE, size, 1), own, GAUSS_DERIVATIVE[:, None, :]),
-            Block(rows[:, terms.row, None], columns, -durations[..., None] * nodal),
-            Block(rows[..., None], self._other_columns, -durations[..., None] * others),
+            Block(rows[:, terms.row, None], columns, factors * nodal),
+            Block(rows[..., None], self._other_columns, others),
         ]
-        slopes = (GAUSS_DERIVATIVE @ orbit.z[mesh.rows]).reshape(-1, size)
-        return (slopes - durations * rates).ravel(), blocks
 
     def _levels(self, orbit: Orbit) -> tuple[Floats, list[Block], Floats]:
         """How far each anchor is from its switch, and the size of each such equation."""
@@ -218,7 +242,7 @@ class Collocation(Curve):
         terms, each = orbit.flow.levels, np.arange(len(edges))
         levels, columns, nodal, others = self._chain(orbit, terms, orbit.mesh.edges[edges])
         nodal = nodal * (terms.row == switches[:, None])[..., None]
-        rows = self._count + each[:, None]
+        rows = each[:, None]
         blocks = [
             Block(rows[..., None], columns, nodal),
             Block(rows, self._other_columns, others[each, switches]),
@@ -244,14 +268,14 @@ class Collocation(Curve):
         columns = orbit.z.shape[1] * rows[:, terms.layer] + terms.column[:, None]
         others = np.zeros((*values.shape, len(self._other_columns)))
         others[..., -1] = by_parameter
-        if flow.layers > 1:
+        if not orbit.instant:
             # The other unknowns move each delayed time along the orbit.
             moves = np.empty((*local.shape, len(self._other_columns)))
             ends = self._stretch[interval], self._stretch[interval + 1]
             carried = ends[0] + local[..., None] * (ends[1] - ends[0])
             moves[..., :-2] = carried[:, :1] - carried
             moves[..., -2] = orbit.lags
-            moves[..., -1] = -flow.delays(orbit.value)[1] / orbit.period
+            moves[..., -1] = -orbit.delays[1] / orbit.period
             slopes = (weights[..., None, :] @ mesh.slopes(orbit.z)[interval])[..., 0, :]
             pulls = (entries * slopes[:, terms.layer, terms.column])[..., None]
             others += np.eye(terms.count)[:, terms.row] @ (pulls * moves[:, terms.layer])

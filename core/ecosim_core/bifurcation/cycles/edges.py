@@ -5,7 +5,15 @@ from itertools import islice
 
 import numpy as np
 
-from ecosim_core.bifurcation.continuation import Point, Step, Stepping, Stuck, correct, follow
+from ecosim_core.bifurcation.continuation import (
+    Point,
+    Step,
+    Stepping,
+    Stuck,
+    correct,
+    follow,
+    sign_change,
+)
 from ecosim_core.bifurcation.cycles.collocation import Collocation
 from ecosim_core.bifurcation.cycles.events import FLAT, tally
 from ecosim_core.bifurcation.cycles.station import Station
@@ -13,13 +21,15 @@ from ecosim_core.bifurcation.ranges import Range
 
 _MOST_STEPS_OUTSIDE = 60
 _FARTHEST = 1.0  # widths of the range
+_BESIDE = 1e-5  # arclength; less than that between any two events that are told apart
+_STEEP = 100 * FLAT  # a slope that no new mesh makes flat
 
 
 def at_edge(step: Step, edge: float) -> tuple[Step, Station]:
     """The part of `step` up to where the parameter is `edge`, and the cycle exactly there."""
     curve = step.curve
     assert isinstance(curve, Collocation)
-    fraction, near = step.locate(lambda point: point.u[-1] - edge)
+    fraction, near = _beside(step, curve, edge)
     end = Station(*curve.adapted(near))
     u = np.append(end.point.u[:-1], edge)
     if abs(end.slope) > FLAT:
@@ -29,6 +39,16 @@ def at_edge(step: Step, edge: float) -> tuple[Step, Station]:
         curve, step.start, near, max(fraction * step.length, step.tolerance), step.tolerance
     )
     return part, Station(end.curve, Point(u, end.point.tangent))
+
+
+def _beside(step: Step, curve: Collocation, edge: float) -> tuple[float, Point]:
+    """Close enough to `edge` to be moved onto it. The cubic through the step's ends mostly is."""
+    fraction = sign_change(lambda share: step.guess(share).u[-1] - edge, 0.0, 1.0, step.tolerance)
+    near = step.at(fraction)
+    slope = abs(near.tangent[-1])
+    if slope > _STEEP * curve.gauge.parameter and abs(near.u[-1] - edge) < _BESIDE * slope:
+        return fraction, near
+    return step.locate(lambda point: point.u[-1] - edge)
 
 
 def comeback(

@@ -31,11 +31,12 @@ def natural_end(stations: Sequence[Station]) -> str:
     first, last = stations[0], stations[-1]
     flow = last.orbit.flow
     labels = [names.display(flow.study.state_names[state]) for state in flow.present]
-    highest = np.max([station.extremes[1] for station in stations], axis=0)
     for k in np.flatnonzero(flow.logs):
         if last.extremes[0, k] < _EXTINCT:
             return f"{labels[k]} falls below 1e-300 in each cycle, which counts as extinction."
-        if last.extremes[1, k] < highest[k] + _LOST and abs(last.slope) < math.sqrt(_STOPPED):
+        if abs(last.slope) < math.sqrt(_STOPPED) and any(
+            last.extremes[1, k] < station.extremes[1, k] + _LOST for station in stations
+        ):
             return f"{labels[k]} is lost from the cycle."
     if _only_slows(stations):
         return UNBOUNDED
@@ -46,11 +47,11 @@ def natural_end(stations: Sequence[Station]) -> str:
     return ""
 
 
-def departure(station: Station, phases: Floats, doubled: bool) -> Floats:
-    """What sets a cycle apart from that which it was born of: from rest, or from its two halves."""
+def departure(station: Station, doubled: bool) -> Floats:
+    """At each node, what sets a cycle apart from that of its birth: rest, or its two halves."""
     orbit = station.orbit
-    z = orbit.at(phases)
-    rest = (z + orbit.at(phases + 0.5)) / 2 if doubled else orbit.mesh.weights @ orbit.z
+    z, mesh = orbit.z, orbit.mesh
+    rest = (z + orbit.at(mesh.nodes + 0.5)) / 2 if doubled else mesh.weights @ z
     return (z - rest) / station.curve.gauge.amplitudes(station.curve.reference)
 
 

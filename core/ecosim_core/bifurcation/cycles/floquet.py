@@ -107,7 +107,7 @@ def spectrum(orbit: Orbit, sizes: Floats, invasion: bool = True) -> Spectrum:
 def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
     delayed = bool((orbit.lags[terms.layer] > 0).any())
     delayed |= bool(orbit.anchors and (orbit.lags[orbit.flow.levels.layer] > 0).any())
-    orbit, residue = _resolved(orbit, terms, delayed)
+    orbit, residue = _resolved(orbit, terms, sizes, delayed)
     layers = orbit.flow.layers if delayed else 1
     if len(orbit.mesh) * (SPAN * terms.count * layers) ** 2 > _MOST_HELD:
         return UNKNOWN
@@ -123,16 +123,22 @@ def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
     return Spectrum(values, error + math.sqrt(residue), delayed, work)
 
 
-def _resolved(orbit: Orbit, terms: Terms, delayed: bool) -> tuple[Orbit, float]:
+def _resolved(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> tuple[Orbit, float]:
     """The orbit on a mesh fine enough for its disturbances too, which may be much quicker.
 
     If that takes too many intervals, also how much of the quickest would outlast a period.
     """
-    arguments = orbit.node_arguments.reshape(len(orbit.mesh), SPAN, -1)[:, :: DEGREE // 2]
-    entries = terms(arguments.reshape(-1, arguments.shape[-1])).entries
-    matrices = terms.matrices(entries, orbit.flow.layers, terms.count)
-    rates = np.abs(np.linalg.eigvals((np.abs(matrices) if delayed else matrices).sum(axis=2)))
-    strides = rates.reshape(len(orbit.mesh), -1).max(axis=1) * orbit.mesh.widths * orbit.period
+    count = len(orbit.mesh)
+    sample = orbit.node_rates if terms is orbit.flow.rates else terms(orbit.node_arguments)
+    entries = sample.entries.reshape(count, SPAN, -1)[:, :: DEGREE // 2].reshape(3 * count, -1)
+    matrices = terms.summed(np.abs(entries) if delayed else entries, terms.count)
+    durations = (orbit.mesh.widths * orbit.period).repeat(3)
+    # A norm bounds the eigenvalues, and mostly shows that they do not matter.
+    strides = (np.abs(matrices) @ sizes / sizes).max(axis=1) * durations
+    if not (short := strides <= _LONGEST_STRIDE).all():
+        rates = np.abs(np.linalg.eigvals(matrices[~short])).max(axis=1)
+        strides[~short] = rates * durations[~short]
+    strides = strides.reshape(count, -1).max(axis=1)
     most = _MOST_ENTRIES / (SPAN * terms.count) ** 2
     most = max(min(most, _MOST_DELAYED_INTERVALS) if delayed else most, len(orbit.mesh))
     stride = max(_LONGEST_STRIDE, strides.sum() / most)
@@ -156,7 +162,7 @@ def _without_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, 
         error = float(errors.sum())
     if not factors.size:
         return np.zeros(0, dtype=complex), error
-    return product_eigenvalues(merged(factors)), error
+    return product_eigenvalues(factors if factors.shape[-1] == 1 else merged(factors)), error
 
 
 def _with_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, float]:

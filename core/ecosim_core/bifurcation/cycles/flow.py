@@ -50,6 +50,14 @@ class Terms:
         full[:, self.row, self.layer, self.column] = entries
         return full
 
+    def summed(self, entries: Floats, columns: int) -> Floats:
+        """The Jacobian with its layers added, with the shape (times, expressions, columns)."""
+        full = np.zeros((len(entries), self.count, columns))
+        for layer in range(self.layer.max(initial=0) + 1):
+            own = self.layer == layer
+            full[:, self.row[own], self.column[own]] += entries[:, own]
+        return full
+
 
 @dataclass(frozen=True, eq=False)
 class Flow:
@@ -194,14 +202,15 @@ def _levels(
 @per_system
 def _modes(system: System, logarithmic: tuple[int, ...]) -> NativeFunction:
     switches = _switches(system, logarithmic)
-    return compile_function(system.arguments, [s.mode for s in switches], switches=switches)
+    modes = [switch.mode for switch in switches]
+    return compile_function(system.arguments, modes, switches=switches, optimise=False)
 
 
 @per_system
 def _delays(system: System, varied: int | None) -> NativeFunction:
     delays = [sympy.S.Zero, *system.delays]
     slopes = [row[0] for row in jacobian(delays, [_parameter(system, varied)])]
-    return compile_function(system.parameters, delays + slopes)
+    return compile_function(system.parameters, delays + slopes, optimise=False)
 
 
 def _parameter(system: System, varied: int | None) -> sympy.Symbol:
@@ -222,4 +231,5 @@ def _terms(
     }
     outputs = [*expressions, *entries.values(), *(derivatives[-1] for derivatives in matrix)]
     places = np.array(list(entries), dtype=np.int64).reshape(-1, 3).T
-    return Terms(compile_function(system.arguments, outputs), len(expressions), *places)
+    function = compile_function(system.arguments, outputs, optimise=False)
+    return Terms(function, len(expressions), *places)

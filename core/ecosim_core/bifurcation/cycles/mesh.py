@@ -25,15 +25,18 @@ _TO_POWERS = np.linalg.inv((2 * NODES[:, None] - 1) ** _POWERS)
 
 def basis(local: Floats) -> Floats:
     """The weight of each node in the value at places from 0 to 1 within an interval."""
-    powers = np.vander(2 * local.ravel() - 1, DEGREE + 1, increasing=True)
-    weights: Floats = (powers @ _TO_POWERS).reshape(*local.shape, DEGREE + 1)
+    x, powers = 2 * local.ravel() - 1, np.ones((DEGREE + 1, local.size))
+    for power in range(DEGREE):
+        np.multiply(powers[power], x, out=powers[power + 1])
+    weights: Floats = (powers.T @ _TO_POWERS).reshape(*local.shape, DEGREE + 1)
     return weights
 
 
 DERIVATIVE: Floats = (
     2 * _POWERS[1:] * (2 * NODES[:, None] - 1) ** _POWERS[:-1] @ _TO_POWERS[1:]
 )  # from an interval's values at its nodes to its slopes there
-GAUSS_DERIVATIVE: Floats = basis(GAUSS) @ DERIVATIVE
+AT_GAUSS = basis(GAUSS)
+GAUSS_DERIVATIVE: Floats = AT_GAUSS @ DERIVATIVE
 
 
 class Places(NamedTuple):
@@ -66,7 +69,7 @@ class Mesh:
             DEGREE * len(self)
         )
 
-    @property
+    @cached_property
     def nodes(self) -> Floats:
         """The phase of each row."""
         return self.phases(NODES[:-1]).ravel()
@@ -108,20 +111,22 @@ class Mesh:
 
     def extremes(self, nodal: Floats) -> tuple[Floats, Floats]:
         """The least and greatest value of each column, between the nodes too."""
-        pieces = nodal[self.rows].transpose(0, 2, 1)
-        slope: Floats = (pieces @ _TO_POWERS.T)[..., 1:] * _POWERS[1:]
-        bend: Floats = slope[..., 1:] * _POWERS[1:-1]
+        pieces = nodal[self.rows.T].reshape(DEGREE + 1, -1)
+        coefficients = _TO_POWERS @ pieces
+        slope = coefficients[1:] * _POWERS[1:, None]
+        bend = slope[1:] * _POWERS[1:-1, None]
         # Newton's method from every node: whatever it reaches is a value that the curve takes.
-        x = np.broadcast_to(2 * NODES - 1, pieces.shape)
+        x = 2 * NODES[:, None] - 1
         with np.errstate(all="ignore"):
             for _ in range(4):
-                x = np.clip(x - np.nan_to_num(_horner(slope, x) / _horner(bend, x)), -1, 1)
-        reached = np.concatenate([pieces, _horner(pieces @ _TO_POWERS.T, x)], axis=2)
-        return reached.min(axis=(0, 2)), reached.max(axis=(0, 2))
+                x = np.fmax(np.fmin(x - _horner(slope, x) / _horner(bend, x), 1), -1)
+        reached = np.concatenate([pieces, _horner(coefficients, x)])
+        low, high = reached.min(axis=0), reached.max(axis=0)
+        return low.reshape(len(self), -1).min(axis=0), high.reshape(len(self), -1).max(axis=0)
 
 
 def _horner(coefficients: Floats, x: Floats) -> Floats:
-    total = coefficients[..., -1:]
-    for power in range(coefficients.shape[-1] - 2, -1, -1):
-        total = total * x + coefficients[..., power, None]
+    total: Floats = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
     return total

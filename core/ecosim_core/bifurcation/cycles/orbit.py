@@ -8,7 +8,7 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.cycles.flow import Flow, Sample
-from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, NODES, Mesh
+from ecosim_core.bifurcation.cycles.mesh import AT_GAUSS, DEGREE, GAUSS, NODES, Mesh
 from ecosim_core.model.system import Switch
 
 _GRAZES = 0.05  # of the swing of a switch's level
@@ -35,7 +35,17 @@ class Orbit:
     @cached_property
     def lags(self) -> Floats:
         """The delay of each layer, in periods."""
-        return self.flow.delays(self.value)[0] / self.period
+        return self.delays[0] / self.period
+
+    @cached_property
+    def delays(self) -> tuple[Floats, Floats]:
+        """The delay of each layer, and its derivative in the varied parameter."""
+        return self.flow.delays(self.value)
+
+    @property
+    def instant(self) -> bool:
+        """Whether every delay is zero, and stays so as the parameter moves."""
+        return not (self.delays[0].any() or self.delays[1].any())
 
     @cached_property
     def ranges(self) -> Floats:
@@ -50,19 +60,30 @@ class Orbit:
         """For the flow's terms, a row for each phase."""
         return self.flow.arguments(self.at(phases.reshape(-1, 1) - self.lags), self.value)
 
+    def _in_each_interval(self, local: Floats, present: Floats) -> Floats:
+        """As `arguments`, at places where the `present` coordinates need not be looked up."""
+        past = present.reshape(-1, 1, self.z.shape[1]).repeat(len(self.lags), axis=1)
+        if self.lags.any():
+            past[:, 1:] = self.at(self.mesh.phases(local).reshape(-1, 1) - self.lags[1:])
+        return self.flow.arguments(past, self.value)
+
+    @cached_property
+    def gauss_arguments(self) -> Floats:
+        """At the collocation points of each interval."""
+        return self._in_each_interval(GAUSS, AT_GAUSS @ self.z[self.mesh.rows])
+
     def on(self, mesh: Mesh, anchors: tuple[Anchor, ...] = ()) -> "Orbit":
         return replace(self, mesh=mesh, z=self.at(mesh.nodes), anchors=anchors)
 
     @cached_property
     def modes(self) -> Floats:
         """Of the switches, at the collocation points of each interval."""
-        arguments = self.arguments(self.mesh.phases(GAUSS))
-        return arguments[:, self.flow.modes].reshape(len(self.mesh), DEGREE, -1)
+        return self.gauss_arguments[:, self.flow.modes].reshape(len(self.mesh), DEGREE, -1)
 
     @cached_property
     def node_arguments(self) -> Floats:
         """At all the nodes of each interval. Its ends count as on its own side of a switch."""
-        arguments = self.arguments(self.mesh.phases(NODES))
+        arguments = self._in_each_interval(NODES, self.z[self.mesh.rows])
         if self.flow.system.switches:
             by_interval = arguments.reshape(len(self.mesh), DEGREE + 1, -1)
             by_interval[:, ::DEGREE, self.flow.modes] = self.modes[:, :: DEGREE - 1]
@@ -72,7 +93,7 @@ class Orbit:
     def node_rates(self) -> Sample:
         return self.flow.rates(self.node_arguments)
 
-    @property
+    @cached_property
     def velocity(self) -> Floats:
         """dz/ds as the equations give it, at all the nodes of each interval."""
         return self.period * self.node_rates.values.reshape(len(self.mesh), DEGREE + 1, -1)

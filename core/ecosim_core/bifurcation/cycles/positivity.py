@@ -72,4 +72,6 @@ def _factored(system: System) -> Flags:
 
 @per_system
 def _rates(system: System) -> NativeFunction:
-    return compile_function(system.arguments, system.rates, switches=system.switches)
+    return compile_function(
+        system.arguments, system.rates, switches=system.switches, optimise=False
+    )

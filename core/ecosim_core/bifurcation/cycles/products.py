@@ -28,17 +28,22 @@ def merged(factors: Floats) -> list[Floats]:
         safe &= np.abs(np.log(sizes[:, 0])) < LARGEST_LOG / 4
         if not safe.any():
             break
+        if safe.all():
+            factors = np.concatenate([pairs, factors[2 * len(pairs) :]])
+            continue
         factors = factors.copy()
         factors[firsts[safe]] = pairs[safe]
         factors = np.delete(factors, firsts[safe] + 1, axis=0)
     return list(factors)
 
 
-def product_eigenvalues(factors: Sequence[Floats]) -> Complexes:
+def product_eigenvalues(factors: Sequence[Floats] | Floats) -> Complexes:
     """Of the factors applied in turn, first to last."""
-    size = min(min(factor.shape) for factor in factors)
     if all(factor.size == 1 for factor in factors):
-        return _formed(factors)
+        return _of_numbers(np.ravel(factors))
+    if len(factors) == 1:
+        return _formed([factors[0]])
+    size = min(min(factor.shape) for factor in factors)
     if max(max(factor.shape) for factor in factors) > size:
         size = min(size, _MOST_COLUMNS)
     scattered = np.random.default_rng(0).normal(size=(factors[0].shape[1], size))
@@ -56,7 +61,15 @@ def product_eigenvalues(factors: Sequence[Floats]) -> Complexes:
     return np.concatenate([_formed([t[g, g] for t in (*triangles, turn)]) for g in groups])
 
 
+def _of_numbers(numbers: Floats) -> Complexes:
+    with np.errstate(divide="ignore"):
+        log_size = np.log(np.abs(numbers)).sum()
+    return np.array([np.sign(numbers).prod() * np.exp(min(log_size, LARGEST_LOG))], dtype=complex)
+
+
 def _formed(factors: Sequence[Floats]) -> Complexes:
+    if factors[0].size == 1:
+        return _of_numbers(np.ravel(factors))
     product, log_size = np.eye(len(factors[0])), 0.0
     for factor in factors:
         product = factor @ product

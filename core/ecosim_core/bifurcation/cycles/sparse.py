@@ -19,14 +19,18 @@ class Block(NamedTuple):
     values: Floats
 
 
+def dense(blocks: Sequence[Block], height: int, width: int) -> Floats:
+    rows, columns, values = _entries(blocks)
+    return np.bincount(rows * width + columns, values, height * width).reshape(height, width)
+
+
 def factorised(blocks: Sequence[Block], row_sizes: Floats, column_sizes: Floats) -> Solve:
     """A solver for the square matrix. Pivots are chosen with the given sizes divided out."""
     from scipy.linalg import lapack
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
-    spread = [np.broadcast_arrays(*block) for block in blocks]
-    rows, columns, values = (np.concatenate([b[k].ravel() for b in spread]) for k in range(3))
+    rows, columns, values = _entries(blocks)
     values = values * column_sizes[columns] / row_sizes[rows]
     if not np.isfinite(values).all():
         raise np.linalg.LinAlgError
@@ -42,3 +46,15 @@ def factorised(blocks: Sequence[Block], row_sizes: Floats, column_sizes: Floats)
     except RuntimeError as error:
         raise np.linalg.LinAlgError from error
     return lambda right: column_sizes * factors.solve(right / row_sizes)
+
+
+def _entries(blocks: Sequence[Block]) -> Block:
+    """All in one flat block."""
+    spreads = [np.broadcast(*block) for block in blocks]
+    count, start = sum(spread.size for spread in spreads), 0
+    flat = Block(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count))
+    for block, spread in zip(blocks, spreads, strict=True):
+        for target, source in zip(flat, block, strict=True):
+            target[start : start + spread.size].reshape(spread.shape)[...] = source
+        start += spread.size
+    return flat

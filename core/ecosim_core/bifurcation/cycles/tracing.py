@@ -163,9 +163,8 @@ class Trace:
     def _keeps_shape(self, step: Step) -> bool:
         curve = step.curve
         assert isinstance(curve, Collocation)
-        phases = curve.reference.mesh.nodes
         before, after = (
-            endings.departure(Station(curve, point), phases, self.doubled)
+            endings.departure(Station(curve, point), self.doubled)
             for point in (step.start, step.end)
         )
         return bool((before * after).sum() > _MOST_SHRINKING * (before * before).sum())
@@ -215,9 +214,8 @@ class Trace:
             self.stations.insert(self.stations.index(within.end), event.station)
 
     def _size(self, station: Station) -> float:
-        mesh = station.orbit.mesh
-        squares = endings.departure(station, mesh.nodes, self.doubled) ** 2
-        return float(np.sqrt(mesh.weights @ squares.sum(axis=1)))
+        squares = endings.departure(station, self.doubled) ** 2
+        return float(np.sqrt(station.orbit.mesh.weights @ squares.sum(axis=1)))
 
     def _give_up(self, reason: str) -> None:
         last = self.stations[-1]

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
+from ecosim_core.bifurcation.cycles.condensed import interval_matrices
 from ecosim_core.bifurcation.cycles.flow import Terms
-from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, GAUSS_DERIVATIVE, Mesh, basis
+from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, Mesh, basis
 from ecosim_core.bifurcation.cycles.orbit import Orbit
 
 SPAN = DEGREE + 1  # nodes in an interval
@@ -57,7 +58,7 @@ def transfer(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> Transf
     Gauss point. Unless `delayed`, every delay is taken as zero.
     """
     mesh, size, count = orbit.mesh, terms.count, len(orbit.mesh)
-    entries = terms(orbit.arguments(mesh.phases(GAUSS))).entries
+    entries = terms(orbit.gauss_arguments).entries
     pulls = np.zeros((count, SPAN, size, orbit.flow.layers, size))
     pulls[:, 1:] = terms.matrices(entries, orbit.flow.layers, size).reshape(pulls[:, 1:].shape)
     pulls *= (mesh.widths * orbit.period)[:, None, None, None, None]
@@ -69,19 +70,17 @@ def transfer(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> Transf
         pulls = pulls.sum(axis=3, keepdims=True)
 
     identity, present = np.eye(size), pulls[:, :, :, 0]
-    own = np.vstack([np.eye(1, SPAN), GAUSS_DERIVATIVE])[:, None, :, None] * identity[:, None]
-    inner = np.vstack([np.zeros(SPAN), basis(GAUSS)])[:, None, :, None]
-    implicit = own - inner * present[:, :, :, None, :]
+    implicit = np.zeros((count, SPAN * size, SPAN * size))
+    implicit[:, :size, :size], implicit[:, size:] = identity, interval_matrices(present[:, 1:])
     explicit = np.zeros((count, SPAN, size, 1, size))
     explicit[:, 0, :, 0] = identity + present[:, 0]
     sources = SPAN * np.arange(count)[:, None] - 1
     if delayed:
         within, earlier, nodes = _delayed(mesh, orbit.lags[1:], pulls[:, :, :, 1:])
-        implicit -= within
+        implicit -= within.reshape(implicit.shape)
         explicit = np.concatenate([explicit, earlier], axis=3)
         sources = np.hstack([sources, nodes])
-    shape = (count, SPAN * size, -1)
-    matrices = np.linalg.solve(implicit.reshape(shape), explicit.reshape(shape))
+    matrices = np.linalg.solve(implicit, explicit.reshape(count, SPAN * size, -1))
     return Transfer(np.asarray(matrices, dtype=float), sources)
 
 
