@@ -37,6 +37,7 @@ class Desk(QMainWindow):
         self._context = context
         self._opened: object = None  # the model, scenario and data that the docks were chosen for
         self._closed: set[str] = set()
+        self._absent: set[str] = set()  # the first tabs that did not apply when last looked at
         self._sized = False
         self._borrowed = False  # by `show_only`, until a workspace is entered
         self.workspace = WORKSPACES[0]
@@ -103,6 +104,7 @@ class Desk(QMainWindow):
         preferences.set_text("workspace", name)
         preferences.set_state(f"{name}/docks", self.saveState(LAYOUT_VERSION))
         preferences.set_text(f"{name}/closed", " ".join(sorted(self._closed & own)))
+        preferences.set_text(f"{name}/absent", " ".join(sorted(self._absent)))
 
     def showEvent(self, event: QShowEvent) -> None:
         if not self._sized:
@@ -145,6 +147,7 @@ class Desk(QMainWindow):
         if not self._restore():
             self._arrange()
         self._opened = None
+        self._absent = set(self._context.preferences.text(f"{workspace.name}/absent").split())
         self._follow()
         self.entered.emit()
 
@@ -217,7 +220,16 @@ class Desk(QMainWindow):
             floating = any(dock.isFloating() for dock in self.docks.values())
             if self._filled_places() > before and not floating:
                 self._share_out_room()  # Qt gives a place that was empty its least size
+            self._raise_returned()
             self._raise_favourites()
+
+    def _raise_returned(self) -> None:
+        """A first tab that gave way only because it did not apply takes the front again."""
+        firsts = {place.views[0].name for row in self.workspace.layout.rows for place in row.places}
+        absent = {name for name in firsts if not self.toggles[name].isEnabled()}
+        for name in firsts & self._absent - absent - self._closed:
+            self.docks[name].raise_()
+        self._absent = absent
 
     def _filled_places(self) -> int:
         places = [place for row in self.workspace.layout.rows for place in row.places]

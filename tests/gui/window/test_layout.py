@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from ecosim_gui.launch import apply_theme
 from ecosim_gui.preferences import Preferences, settings_folder
 from ecosim_gui.theme import theme
+from ecosim_gui.workspaces import WORKSPACES
 
 USUAL = {"time-series", "phase-plane", "equilibria", "roots"}
 
@@ -77,3 +78,17 @@ def test_tab_key_reaches_the_selector_the_values_and_every_view(user):
     for name in USUAL:
         assert any(user.views[name].isAncestorOf(widget) for widget in reached), name
         assert user.views[name].controls[-1] in reached
+
+
+def test_diagram_takes_the_front_again_once_there_is_a_parameter(user, model_file):
+    desk = user.window.desk
+    explore, bifurcations = WORKSPACES[:2]
+    user.open(model_file("dx/dt = -x", "[initial]\nx = 1"))
+    desk.switch_to(bifurcations)
+    user.settle()
+    assert "diagram" not in on_show(user)
+    desk.switch_to(explore)
+    user.open(model_file("dx/dt = -r*x", "[parameters]\nr = 1\n[initial]\nx = 1"))
+    desk.switch_to(bifurcations)
+    user.settle()
+    assert "diagram" in on_show(user)
