@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.figures.labels import state_name
+from ecosim_core.formats.upkeep import ECONOMICS
 from ecosim_core.formats.usual_economics import with_usual_economics
 from ecosim_core.harvest.policy.search import default_horizon
 from ecosim_core.model.study import Study
@@ -164,7 +165,9 @@ class OfferLine(QWidget):
 
         def added(priced: Study) -> None:
             if document.study is study:
-                document.edit_model(priced, "add harvesting")
+                new = {*ECONOMICS, *priced.values.keys() - study.values.keys()}
+                shelf = document.snapshot.shelf.without(new)
+                document.edit_model(priced, "add harvesting", shelf=shelf)
 
         self._context.jobs.submit(
             self, lambda _progress: with_usual_economics(study, state), added, self._fail

@@ -29,6 +29,7 @@ from ecosim_core.model.lowering import lower
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.new_names import as_parameters, doubt, free_names
 from ecosim_core.model.parser import parse, parse_formula
+from ecosim_core.model.phrases import capitalised
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Call, Equations, Position
 from ecosim_core.progress import Progress, unwatched
@@ -155,7 +156,8 @@ def remarks(study: Study, shelf: Shelf) -> tuple[Remark, ...]:
             found.append(Remark(text, uses[name].at))
     aside = [f"history of `{s}` is" for s in study.state_names if ("history", s) in shelf.entries]
     aside += ["economics are"] * (ECONOMICS in shelf.entries)
-    return (*found, *(Remark(f"The {what} set aside, for want of a name.") for what in aside))
+    until = "until a name that you removed comes back"
+    return (*found, *(Remark(f"The {what} set aside {until}.") for what in aside))
 
 
 def typed_equations(study: Study) -> str:
@@ -177,7 +179,7 @@ def rewritten(study: Study, change: Change) -> Study:
             return draft.edited(study, change)
     except InputError as error:
         problem = _IN_FILE.sub("", str(error)).partition("\nAlso, ")[0]  # the user sees no file
-        raise InputError(problem[:1].upper() + problem[1:]) from None
+        raise InputError(capitalised(problem)) from None
 
 
 def carried_over(old: Study, new: Study, shelved: Mapping[str, Quantity] | None = None) -> Study:
@@ -215,7 +217,7 @@ def _with_formulas(
         bodies = [parse_formula(text, equations, study.values).body for text in texts]
         as_parameters(free_names(equations, bodies), study.values)
     except EquationError as error:
-        raise InputError(error.problem[:1].upper() + error.problem[1:]) from None
+        raise InputError(capitalised(error.problem)) from None
     entries = {key: entry for key, entry in shelf.entries.items() if key != path}
     return _revised(study, replace(shelf, entries=entries), write, equations, path)
 

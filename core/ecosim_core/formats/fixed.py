@@ -1,7 +1,6 @@
 """Lines such as `r = 1.5`, which fix a number in the equations, and how they become parameters."""
 
 import re
-from dataclasses import replace
 
 import tomlkit
 
@@ -36,12 +35,7 @@ def with_sliders(study: Study, shelf: Shelf, progress: Progress = unwatched) -> 
     fixed = fixed_numbers(study)
     gone = {line.string for line in fixed.values()}
     text = "\n".join(line for line in typed_equations(study).split("\n") if line not in gone)
-    forgetful = Shelf(
-        {path: entry for path, entry in shelf.entries.items() if path[-1] not in fixed},
-        {name: quantity for name, quantity in shelf.quantities.items() if name not in fixed},
-        shelf.added,
-    )
-    revision = with_equations(study, forgetful, text, progress)
+    revision = with_equations(study, shelf.without(fixed), text, progress)
 
     def write(document: tomlkit.TOMLDocument) -> None:
         keys = keys_by_name(table_at(document, ("parameters",)))
@@ -50,8 +44,5 @@ def with_sliders(study: Study, shelf: Shelf, progress: Progress = unwatched) -> 
             entry = {"value": value, "label": label} if label else value
             put(document, ("parameters", keys.get(name, name)), entry)
 
-    added = tuple(name for name in revision.shelf.added if name not in fixed)
-    return Revision(
-        carried_over(revision.study, rewritten(revision.study, write)),
-        replace(revision.shelf, added=added),
-    )
+    valued = carried_over(revision.study, rewritten(revision.study, write))
+    return Revision(valued, revision.shelf.without(fixed))

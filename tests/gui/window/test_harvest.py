@@ -7,6 +7,8 @@ import pytest
 from PySide6.QtCore import Qt
 
 from ecosim_core.figures.figure import Curve, Rule
+from ecosim_core.formats.editing import remarks, typed_equations, with_equations
+from ecosim_core.formats.shelf import Shelf
 from ecosim_core.formats.study_file import read_study
 from ecosim_gui import harvest_questions, long_job
 from ecosim_gui.export import ExportJob
@@ -205,3 +207,15 @@ def test_a_model_without_economics_gets_the_usual_ones_in_one_click(enter, solva
     assert desk.docks["steady-harvests"].height() > desk.height() / 3
     undo(user)
     assert user.document.study == solvable and user.bar.offer.isVisible()
+
+
+def test_the_usual_economics_replace_those_that_an_edit_set_aside(enter):
+    user = enter(read_study(FISHERY).with_values(p=7))
+    edited = with_equations(user.document.study, Shelf(), "dz/dt = r*z*(1 - z/K)")
+    user.document.edit_model(edited.study, "edit equations", shelf=edited.shelf)
+    user.settle()
+    user.click(user.bar.offer.accept)
+    user.wait_until(lambda: user.document.study.economics)
+    study, shelf = user.document.study, user.document.snapshot.shelf
+    assert remarks(study, shelf) == ()
+    assert with_equations(study, shelf, typed_equations(study)).study.values == study.values
