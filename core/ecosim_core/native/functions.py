@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ecosim_core.arrays import Floats
 from ecosim_core.model.system import Switch, System
 from ecosim_core.native.emitter import Emitter
-from ecosim_core.native.instructions import Program
+from ecosim_core.native.instructions import Program, Value
 from ecosim_core.native.machine import MachineCode
 from ecosim_core.native.rounding import rounding_bounds
 
@@ -66,8 +66,15 @@ def compile_function(
     values = emitter.emit(expressions)
     if bounds:
         values += rounding_bounds(program, emitter.values, expressions)
-    assembly = program.module(len(inputs), values)
-    return NativeFunction(assembly, len(inputs), len(values), len(program) + len(values), optimise)
+    return compile_program(program, len(inputs), values, optimise)
+
+
+def compile_program(
+    program: Program, inputs: int, outputs: Sequence[Value], optimise: bool = True
+) -> NativeFunction:
+    """Compile instructions that have already been written."""
+    assembly = program.module(inputs, outputs)
+    return NativeFunction(assembly, inputs, len(outputs), len(program) + len(outputs), optimise)
 
 
 _Options = ParamSpec("_Options")

@@ -2,7 +2,7 @@
 
 import ctypes
 import inspect
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -20,6 +20,15 @@ class Shared(ctypes.Structure):
     of bounds.
     """
 
+    def allocate(self, **sizes: int) -> None:
+        """Fill fields of `Floats` with zeros. One block for all is several times quicker."""
+        block, start = np.zeros(sum(sizes.values())), 0
+        address, arrays = _address(block), self.__dict__
+        for name, size in sizes.items():
+            arrays[name] = block[start : start + size]
+            setattr(self, "_" + name, address + WORD * start)
+            start += size
+
 
 _Record = TypeVar("_Record", bound=Shared)
 
@@ -29,7 +38,7 @@ def shared(record: type[_Record]) -> type[_Record]:
     fields = []
     for name, kind in inspect.get_annotations(record).items():
         if kind in _ARRAYS:
-            setattr(record, name, _array_field(name, _ARRAYS[kind]))
+            setattr(record, name, _ArrayField(name, _ARRAYS[kind]))
             fields.append((f"_{name}", ctypes.c_void_p))
         else:
             fields.append((name, _NUMBERS[kind]))
@@ -37,9 +46,18 @@ def shared(record: type[_Record]) -> type[_Record]:
     return record
 
 
-def _array_field(name: str, dtype: Any) -> property:
-    def keep(record: Shared, values: Any) -> None:
-        array = record.__dict__[name] = np.ascontiguousarray(values, dtype=dtype)
-        setattr(record, f"_{name}", array.ctypes.data)
+class _ArrayField:
+    """Keeps an array and its pointer together. With no `__get__`, reading one costs no call."""
 
-    return property(lambda record: record.__dict__[name], keep)
+    def __init__(self, name: str, dtype: Any) -> None:
+        self._name, self._pointer, self._dtype = name, f"_{name}", dtype
+
+    def __set__(self, record: Shared, values: Any) -> None:
+        array = record.__dict__[self._name] = np.ascontiguousarray(values, dtype=self._dtype)
+        setattr(record, self._pointer, _address(array))
+
+
+def _address(array: Floats | Integers) -> int:
+    if array.size and array.flags.writeable:  # a third of the time that `array.ctypes` takes
+        return ctypes.addressof(ctypes.c_char.from_buffer(cast(bytearray, array)))
+    return array.ctypes.data

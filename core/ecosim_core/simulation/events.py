@@ -119,6 +119,8 @@ class Watcher:
         row[1] = max(row[1] * theta, SMALLEST)
         run.t = min(row[0] + row[1], run.t)
         run.y[:] = polynomials.sum(axis=1)
+        if run.wanted_count:
+            run.recorded_count = int(run.wanted.searchsorted(run.t))
         run.stale = 1
 
     def _extinguish(self, i: int, how: str) -> None:
@@ -154,8 +156,9 @@ def _first_below(coefficients: Floats, depth: float, level: float) -> float | No
         return None
     deep = int(np.argmax(values < depth))
     low, high = max((places[k] for k in range(deep) if values[k] >= level), default=0), places[deep]
+    c0, c1, c2, c3, c4 = coefficients.tolist()
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        below = polynomial.polyval(middle, coefficients) < level
+        below = c0 + middle * (c1 + middle * (c2 + middle * (c3 + middle * c4))) < level
         low, high = (low, middle) if below else (middle, high)
     return float(low)

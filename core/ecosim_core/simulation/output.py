@@ -1,11 +1,10 @@
 """Choosing the times at which a run is recorded."""
 
-from abc import ABC, abstractmethod
-
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.simulation.segments import Segments
+from ecosim_core.simulation.solver import Solver
 
 _LEAST_POINTS = 1500  # over the whole duration: more than one per pixel
 _CHORD_ERROR = 1e-3  # of a state's size, between a straight line and the curve it stands for
@@ -14,17 +13,26 @@ _MOST_POINTS = 500_000
 _MOST_VALUES = 5_000_000
 
 
-class Recording(ABC):
-    """The points kept so far."""
+def record_steps(solver: Solver) -> tuple[Floats, Floats]:
+    """Make the whole run. Returns times close enough to plot, and the states (rows) at them."""
+    recording = _Recording(len(solver.state), solver.t_end)
+    for segments in solver:
+        recording.add(segments)
+    recording.keep(np.array([solver.t]), solver.state[:, None])
+    return recording.joined()
 
-    def __init__(self, states: int) -> None:
-        self._times: list[Floats] = [np.empty(0)]
-        self._values: list[Floats] = [np.empty((states, 0))]
+
+class _Recording:
+    """The points kept so far. A very long run is thinned evenly."""
+
+    def __init__(self, states: int, t_end: float) -> None:
+        self._times: list[Floats] = []
+        self._values: list[Floats] = []
         self._count = 0
-
-    @abstractmethod
-    def add(self, segments: Segments) -> None:
-        """Record what is wanted of the next steps."""
+        self._t_end = t_end
+        self._most = min(_MOST_POINTS, _MOST_VALUES // states)
+        self._every = 1
+        self._skip = 0
 
     def keep(self, times: Floats, values: Floats) -> None:
         self._times.append(times)
@@ -33,30 +41,6 @@ class Recording(ABC):
 
     def joined(self) -> tuple[Floats, Floats]:
         return np.concatenate(self._times), np.concatenate(self._values, axis=1)
-
-
-class AtTimes(Recording):
-    """Records at given times, up to but not at the time the run has reached."""
-
-    def __init__(self, states: int, times: Floats) -> None:
-        super().__init__(states)
-        self._wanted = times
-
-    def add(self, segments: Segments) -> None:
-        times = self._wanted[self._count : np.searchsorted(self._wanted, segments.end)]
-        if len(times):
-            self.keep(times, segments.at(times))
-
-
-class AlongSteps(Recording):
-    """Records each step at enough points to plot it. A very long run is thinned evenly."""
-
-    def __init__(self, states: int, t_end: float) -> None:
-        super().__init__(states)
-        self._t_end = t_end
-        self._most = min(_MOST_POINTS, _MOST_VALUES // states)
-        self._every = 1
-        self._skip = 0
 
     def add(self, segments: Segments) -> None:
         pieces = self._pieces(segments)

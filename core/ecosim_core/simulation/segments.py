@@ -43,7 +43,10 @@ class Segments:
 def states_from(coordinates: Floats, sign: Floats) -> Floats:
     """Turn coordinates (one row per state) into states, in place."""
     with np.errstate(under="ignore"):
-        for i in np.flatnonzero(sign):
-            coordinates[i] = sign[i] * np.exp(coordinates[i])
+        for row, side in zip(coordinates, sign.tolist(), strict=True):
+            if side:
+                np.exp(row, out=row)
+            if side < 0:
+                np.negative(row, out=row)
     coordinates[np.abs(coordinates) < SMALLEST / 2] = 0.0
     return coordinates

@@ -9,7 +9,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.progress import Progress, unwatched
-from ecosim_core.simulation.output import AlongSteps, AtTimes
+from ecosim_core.simulation.output import record_steps
 from ecosim_core.simulation.solver import Solver
 from ecosim_core.simulation.trajectory import Trajectory
 
@@ -59,17 +59,12 @@ def integrate(
         raise InputError("Equations with a delay cannot be run backwards.")
 
     solver = Solver(study, t_end, rtol, backward, max_steps, progress)
-    count = len(study.states)
-    recording = AlongSteps(count, t_end) if wanted is None else AtTimes(count, wanted)
-    for segments in solver:
-        recording.add(segments)
-    last = 1 if wanted is None or solver.stop else int(np.count_nonzero(wanted == t_end))
-    recording.keep(np.full(last, solver.t), np.repeat(solver.state[:, None], last, axis=1))
-
-    t, values = recording.joined()
-    values[:, t == 0] = study.initial_vector[:, None]  # exp(ln x) may differ in the last place
+    t, values = record_steps(solver) if wanted is None else solver.record(wanted)
+    at_start = t.searchsorted(0.0, "right")
+    values[:, :at_start] = study.initial_vector[:, None]  # exp(ln x) may differ in the last place
     # A dip below zero that is within the tolerance is the interpolant's, not the population's.
-    values[solver.never_negative] = np.maximum(values[solver.never_negative], 0.0)
+    for i in solver.never_negative:
+        np.maximum(values[i], 0.0, out=values[i])
     t = 0.0 - t if backward else t
     return Trajectory(
         study, t, values, solver.events, solver.stop, solver.steps, solver.stiff_steps
@@ -91,12 +86,13 @@ def _output_times(
     if wanted is not None and wanted[-1] > t_end:
         raise InputError(f"The time {wanted[-1]:g} is past the end of the run, {t_end:g}.")
     if points is not None:
-        if not isinstance(points, Integral) or not 2 <= points <= MOST_POINTS:
+        if not isinstance(points, (int, Integral)) or not 2 <= points <= MOST_POINTS:
             raise InputError(
                 f"The number of output points must be a whole number from 2 to 5 million, "
                 f"not {points!r}."
             )
-        wanted = np.linspace(0, t_end, points)
+        wanted = np.arange(float(points)) * (t_end / (points - 1))  # as `linspace`, but quicker
+        wanted[-1] = t_end
     return wanted, t_end
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecosim_core.arrays import Flags, Floats
+from ecosim_core.arrays import Floats
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, unwatched
 from ecosim_core.simulation.events import Watcher
@@ -34,8 +34,11 @@ class Solver:
         max_steps: int | None = None,
         progress: Progress = unwatched,
     ) -> None:
-        self._code = compile_system(study.model.system)
+        self._system = study.model.system
+        self._code = compile_system(self._system)
         self._run = start_run(study, self._code, t_end, rtol, backward)
+        usual = not backward and -1 not in self._run.sign.tolist()
+        self._stages = self._code.stages if usual else None
         self._watcher = Watcher(study, self._run)
         self._method = Method(self._run, self._code.rates.instructions)
         self._window = (0, 0.0)
@@ -46,14 +49,26 @@ class Solver:
 
     def __iter__(self) -> Iterator[Segments]:
         run = self._run
-        while run.t < run.t_end and self.stop is None:
-            first, self._slice_start = run.count, run.t
-            self._attend(self._method.advance(self._last_step(), self._report))
+        for first in self._slices():
             yield Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
-            self._report()
-            if run.t < run.t_end and self.stop is None:
-                self._check_pace()
-                self._make_room()
+
+    def record(self, times: Floats) -> tuple[Floats, Floats]:
+        """Make the whole run. Returns the `times` reached, and the states (rows) at them.
+
+        A run that stops early ends with the time at which it did.
+        """
+        run = self._run
+        run.wanted, run.wanted_count = times, len(times)
+        run.recorded = coordinates = np.empty((run.n, len(times)))
+        for _ in self._slices():
+            pass
+        count = run.recorded_count
+        if self.stop:
+            times = np.append(times[:count], run.t)
+            coordinates = np.column_stack([coordinates[:, :count], run.y])
+        else:
+            coordinates[:, count:] = run.y[:, None]
+        return times, states_from(coordinates, run.sign)
 
     def extend(self, t_end: float, longest_step: float | None = None) -> None:
         """Put off the end of the run. Call it between slices."""
@@ -99,9 +114,9 @@ class Solver:
         return states_from(self._run.y.reshape(-1, 1).copy(), self._run.sign)[:, 0]
 
     @property
-    def never_negative(self) -> Flags:
+    def never_negative(self) -> list[int]:
         """The plain states that are populations and have not crossed zero."""
-        return np.asarray(self._run.lower == SMALLEST)
+        return [i for i, lower in enumerate(self._run.lower.tolist()) if lower == SMALLEST]
 
     @property
     def events(self) -> tuple[Event, ...]:
@@ -118,6 +133,21 @@ class Solver:
     @property
     def stiff_steps(self) -> int:
         return self._method.stiff_steps
+
+    def _slices(self) -> Iterator[int]:
+        """Run to the end, giving after each slice the place of its first segment."""
+        run = self._run
+        while run.t < run.t_end and self.stop is None:
+            first, steps, self._slice_start = run.count, run.steps, run.t
+            run.stages = self._stages.address(self._system) if self._stages else 0
+            self._attend(self._method.advance(self._last_step(), self._report))
+            if self._stages:
+                self._stages.demand += run.steps - steps
+            yield first
+            self._report()
+            if run.t < run.t_end and self.stop is None:
+                self._check_pace()
+                self._make_room()
 
     def _last_step(self) -> int | None:
         if self.slice_steps is None:
@@ -167,4 +197,5 @@ class Solver:
             run.segments = np.empty((run.capacity, run.stride))
         run.segments[: len(kept)] = kept
         run.count = len(kept)
-        np.maximum(run.lag_cursor - forgotten, 0, out=run.lag_cursor)
+        if run.delay_count:
+            np.maximum(run.lag_cursor - forgotten, 0, out=run.lag_cursor)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from ecosim_core.arrays import Flags, Floats
+from ecosim_core.arrays import Flags, Integers
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, SwitchKind, System, symbols_in
@@ -14,6 +14,7 @@ from ecosim_core.native.functions import NativeFunction, compile_function, per_s
 from ecosim_core.simulation.history import History, compile_history
 from ecosim_core.simulation.kernel import run as layout
 from ecosim_core.simulation.kernel.run import LARGEST, SMALLEST, Run
+from ecosim_core.simulation.stages import Stages, step_inputs
 
 GONE = -1e4  # the logarithm that stands for an absent population; its exponential is exactly 0
 
@@ -28,6 +29,11 @@ _RISING_FLOOR = 1e-30  # times the least initial value; tⁿ has no relative acc
 _METHOD_ORDER = 5  # jumps in higher derivatives do no harm
 _BREAKPOINTS = 4096
 _FIRST_CAPACITY = 2**17  # doubles
+_SMALL_MODEL = 200  # instructions in the rates; past this, writing out a whole step gains little
+_BY_STATE = (
+    *("y", "f", "y_new", "f_new", "sign", "floor", "noise", "ignored", "lower", "upper"),
+    *("stage", "slope", "weight"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,9 @@ class Compiled:
     logarithmic: Flags  # the states that are integrated as logarithms
     rates: NativeFunction
     rounding: NativeFunction
+    stages: Stages | None
     levels: NativeFunction | None
+    level_inputs: Integers
     history: History | None  # None when it is the initial value
     forced: bool
 
@@ -47,50 +55,65 @@ def compile_system(system: System) -> Compiled:
     quotients = [per_capita(r, x) for r, x in zip(system.rates, system.states, strict=True)]
     rates = [r if q is None else q for r, q in zip(system.rates, quotients, strict=True)]
     levels: list[sympy.Expr] = [switch.level for switch in system.switches]
+    logarithmic = [quotient is not None for quotient in quotients]
+    compiled_rates = compile_function(system.arguments, rates)
+    small = compiled_rates.instructions <= _SMALL_MODEL
+    read, varying = symbols_in(levels), system.arguments[1 : 1 + len(rates) + len(system.lagged)]
     return Compiled(
-        logarithmic=np.array([quotient is not None for quotient in quotients]),
-        rates=compile_function(system.arguments, rates),
-        rounding=compile_function(system.arguments, rates, bounds=True),
+        logarithmic=np.array(logarithmic),
+        rates=compiled_rates,
+        rounding=compile_function(
+            system.arguments, rates, bounds=True, optimise=False
+        ),  # seldom run
+        stages=Stages(rates, logarithmic) if small else None,
         levels=compile_function(system.arguments, levels, bounds=True) if levels else None,
+        level_inputs=np.flatnonzero([symbol in read for symbol in varying]),
         history=compile_history(system),
         forced=TIME in symbols_in(rates),
     )
 
 
 def start_run(study: Study, code: Compiled, t_end: float, rtol: float, backward: bool) -> Run:
-    run = Run()
+    """Most runs are over in well under a millisecond, so this avoids NumPy's costlier calls."""
+    run, system = Run(), study.model.system
     run.n = n = len(study.states)
+    before = step_inputs(system)
+    run.allocate(step_inputs=before + code.rates.inputs, work=9 * n, **dict.fromkeys(_BY_STATE, n))
     run.rates, run.rounding = code.rates.address, code.rounding.address
-    run.arguments = np.zeros(code.rates.inputs)
-    run.arguments[len(run.arguments) - len(study.parameters) :] = study.parameter_vector
+    run.arguments = run.step_inputs[before:]
+    run.arguments[code.rates.inputs - len(study.parameters) :] = study.parameter_vector
     run.direction, run.t_end, run.rtol = -1.0 if backward else 1.0, t_end, rtol
     run.longest_step = t_end / _FORCED_STEPS if code.forced else t_end
     run.h = run.scan = max(_FIRST_STEP * t_end, SMALLEST)
     run.stale = 1
-    run.f, run.y_new, run.f_new, run.noise, run.stage, run.slope, run.weight = np.zeros((7, n))
-    run.work = np.zeros(9 * n)
     run.stride = layout.HEADER + layout.TERMS * n
     run.capacity = _FIRST_CAPACITY // run.stride
     run.segments = np.empty((run.capacity, run.stride))
     _set_states(run, study, code.logarithmic)
-    _set_delays(run, study, code.history)
-    _set_switches(run, study.model.system, code.levels)
+    if system.lagged:
+        _set_delays(run, study, code.history)
+    if code.levels:
+        _set_switches(run, system, code.levels, code.level_inputs)
     return run
 
 
 def _set_states(run: Run, study: Study, logarithmic: Flags) -> None:
-    initial = study.initial_vector
-    size = np.abs(initial)
-    absent = logarithmic & (size == 0)
-    run.sign = np.where(initial < 0, -1.0, 1.0) * logarithmic
-    logarithms = np.log(size, out=np.full(run.n, GONE), where=size > 0)
-    run.y = np.where(logarithmic, logarithms, initial)
-    run.ignored = np.where(absent, math.inf, 0.0)
-    run.floor = np.full(run.n, SMALLEST)
-    run.rising_floor = max(_RISING_FLOOR * size.min(where=size > 0, initial=1.0), 2 * SMALLEST)
-    plain_lower = SMALLEST if study.model.nonnegative else -LARGEST
-    run.lower = np.where(absent, -math.inf, np.where(logarithmic, math.log(SMALLEST), plain_lower))
-    run.upper = np.where(logarithmic, math.log(LARGEST), LARGEST)
+    initial = [state.value for state in study.states]
+    least = min([1.0, *(abs(value) for value in initial if value)])
+    run.rising_floor = max(_RISING_FLOOR * least, 2 * SMALLEST)
+    run.floor.fill(SMALLEST)
+    y, lower, upper = run.y, run.lower, run.upper
+    for i, value in enumerate(initial):
+        if logarithmic[i]:
+            run.sign[i] = -1.0 if value < 0 else 1.0
+            if value:
+                y[i], lower[i] = math.log(abs(value)), math.log(SMALLEST)
+            else:
+                y[i], lower[i], run.ignored[i] = GONE, -math.inf, math.inf
+            upper[i] = math.log(LARGEST)
+        else:
+            y[i], upper[i] = value, LARGEST
+            lower[i] = SMALLEST if study.model.nonnegative else -LARGEST
 
 
 def _set_delays(run: Run, study: Study, history: History | None) -> None:
@@ -98,24 +121,24 @@ def _set_delays(run: Run, study: Study, history: History | None) -> None:
     run.lag_count = len(lagged)
     run.lag_state = np.array([lag.state for lag in lagged])
     run.lag_delay = np.array([study.delays[lag.delay] for lag in lagged])
-    run.lag_cursor = np.zeros(len(lagged), dtype=np.int64)
-    run.delays = np.array(sorted({delay for delay in run.lag_delay if delay > 0}))
-    run.delay_count = len(run.delays)
-    run.history_out = study.initial_vector
-    if not run.delay_count:
+    delays = sorted({study.delays[lag.delay] for lag in lagged} - {0.0})
+    if not delays:
         return
-    jumps: Floats = np.empty(0)
+    run.delays, run.delay_count = np.array(delays), len(delays)
+    run.lag_cursor = np.zeros(len(lagged), dtype=np.int64)
+    run.history_out = study.initial_vector
+    run.break_capacity, run.break_count = _BREAKPOINTS, 1
+    run.break_times = np.empty(_BREAKPOINTS)
+    run.break_orders = np.empty(_BREAKPOINTS, dtype=np.int64)
+    run.break_times[0] = run.break_orders[0] = 0
     if history is not None:
         run.history = history.states.address
         run.history_in = history.arguments(study, np.zeros(1))[0]
-        jumps = history.jumps(study, run.delays[-1])
-    echoes = np.add.outer(jumps, run.delays).ravel()
-    echoes = np.sort(echoes[(echoes > 0) & (echoes < run.t_end)])[: _BREAKPOINTS // 2]
-    run.break_capacity, run.break_count = _BREAKPOINTS, 1 + len(echoes)
-    run.break_times = np.zeros(_BREAKPOINTS)
-    run.break_orders = np.zeros(_BREAKPOINTS, dtype=np.int64)
-    run.break_times[1 : run.break_count] = echoes
-    run.break_orders[1 : run.break_count] = 1
+        echoes = np.add.outer(history.jumps(study, delays[-1]), delays).ravel()
+        echoes = np.sort(echoes[(echoes > 0) & (echoes < run.t_end)])[: _BREAKPOINTS // 2]
+        run.break_count += len(echoes)
+        run.break_times[1 : run.break_count] = echoes
+        run.break_orders[1 : run.break_count] = 1
     run.highest_order = max(
         order
         for order in range(1, _METHOD_ORDER + 1)
@@ -123,10 +146,10 @@ def _set_delays(run: Run, study: Study, history: History | None) -> None:
     )
 
 
-def _set_switches(run: Run, system: System, levels: NativeFunction | None) -> None:
+def _set_switches(run: Run, system: System, levels: NativeFunction, inputs: Integers) -> None:
     run.switch_count = count = len(system.switches)
-    run.levels = levels.address if levels else 0
+    run.levels, run.level_inputs, run.level_input_count = levels.address, inputs, len(inputs)
     run.kinds = np.array([_KINDS[switch.kind] for switch in system.switches])
     run.first_mode = 1 + run.n + run.lag_count
-    run.modes = np.zeros(count)
-    run.level_start, run.level_early, run.level_late, run.level_end = np.zeros((4, 2 * count))
+    size = levels.outputs
+    run.allocate(modes=count, level_start=size, level_early=size, level_late=size, level_end=size)

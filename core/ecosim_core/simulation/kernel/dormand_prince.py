@@ -1,13 +1,9 @@
-"""The explicit method: order 5, with an error estimate and dense output of order 4.
+"""The explicit method, whose coefficients are in `tableau`."""
 
-Dormand and Prince, "A family of embedded Runge-Kutta formulae"; the dense output is that of
-Shampine, "Some practical Runge-Kutta formulas".
-"""
+import math
 
-import numpy as np
-
-from ecosim_core.native.kernels import Kernel, routine
-from ecosim_core.simulation.kernel.rates import evaluate
+from ecosim_core.native.kernels import Kernel, call, routine
+from ecosim_core.simulation.kernel.rates import delayed, evaluate
 from ecosim_core.simulation.kernel.run import GOING, Run
 from ecosim_core.simulation.kernel.steps import (
     FAILED,
@@ -16,32 +12,7 @@ from ecosim_core.simulation.kernel.steps import (
     tolerance,
     write_segment,
 )
-
-_STAGES = 7  # the last is at the end of the step, and is the first of the next
-_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_A = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-    ]
-)
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_QUARTIC = np.array(
-    [
-        -12715105075 / 11282082432,
-        0,
-        87487479700 / 32700410799,
-        -10690763975 / 1880347072,
-        701980252875 / 199316789632,
-        -1453857185 / 822651844,
-        69997945 / 29380423,
-    ]
-)
+from ecosim_core.simulation.kernel.tableau import ERROR, MATRIX, NODES, QUARTIC, STAGES
 
 _NOISE_EVERY = 8  # steps; rounding errors change slowly beside the tolerance that they back up
 _MOST_PASSES = 12
@@ -81,26 +52,71 @@ def _attempt(run: Run) -> float:
 
 @routine
 def _step(run: Run) -> float:
+    """The general way is kept for large models, extinct states and rates that are undefined."""
+    if not run.stages or _any_extinct(run) or not _stages_at_once(run):
+        _stages_in_turn(run)
+    return _conclude(run)
+
+
+@routine
+def _any_extinct(run: Run) -> bool:
+    extinct = False
+    for i in range(run.n):
+        extinct |= run.ignored[i] != 0
+    return extinct
+
+
+@routine
+def _stages_at_once(run: Run) -> bool:
+    """Says whether every slope is finite. `simulation.stages` gives the places of the values."""
+    n, h, given, k = run.n, run.t_new - run.t, run.step_inputs, run.work
+    given[0], given[1] = run.t, h
+    for i in range(n):
+        given[2 + i], given[2 + n + i] = run.y[i], run.f[i]
+    for lag in range(run.lag_count):
+        place = 2 + 2 * n + lag
+        given[place] = run.lag_delay[lag] == 0
+        if run.lag_delay[lag] > 0:
+            for s in range(1, STAGES - 1):
+                given[place + s * run.lag_count] = delayed(run, lag, run.t + NODES[s] * h)
+    call(run.stages, given, k)
+    total = 0.0
+    for i in range(n):
+        run.f_new[i] = k[(STAGES - 1) * n + i]
+        run.stage[i], run.y_new[i] = k[STAGES * n + i], k[(STAGES + 1) * n + i]
+        for s in range(1, STAGES):
+            total += k[s * n + i]
+    return math.isfinite(total)
+
+
+@routine
+def _stages_in_turn(run: Run) -> None:
     n, h, k = run.n, run.t_new - run.t, run.work
     for i in range(n):
         k[i] = run.f[i]
-    for s in range(1, _STAGES):
-        point = run.y_new if s == _STAGES - 1 else run.stage
+    for s in range(1, STAGES):
+        point = run.y_new if s == STAGES - 1 else run.stage
         for i in range(n):
-            slope = 0.0
-            for j in range(s):
-                slope += _A[s, j] * k[j * n + i]
-            point[i] = run.y[i] + h * slope
-        evaluate(run, run.t + _NODES[s] * h, point, run.f_new)
+            earlier = -0.0
+            for j in range(s - 1):
+                earlier += MATRIX[s, j] * k[j * n + i]
+            # The newest slope comes last, so that the processor waits least for it.
+            point[i] = run.y[i] + h * earlier + h * MATRIX[s, s - 1] * k[(s - 1) * n + i]
+        evaluate(run, run.t + NODES[s] * h, point, run.f_new)
         for i in range(n):
             k[s * n + i] = run.f_new[i]
 
+
+@routine
+def _conclude(run: Run) -> float:
+    """Write the step's polynomial, and return its error as a multiple of the tolerance."""
+    n, h, k = run.n, run.t_new - run.t, run.work
     worst = 0.0
     for i in range(n):
         error = quartic = 0.0
-        for s in range(_STAGES):
-            error += _ERROR[s] * k[s * n + i]
-            quartic += _QUARTIC[s] * k[s * n + i]
+        for s in range(STAGES):
+            error += ERROR[s] * k[s * n + i]
+            quartic += QUARTIC[s] * k[s * n + i]
         ratio = abs(h * error) / tolerance(run, i)
         worst = max(worst, ratio) if ratio < FAILED else FAILED
         # Hermite's cubic through both ends, plus a multiple of θ²(1 - θ)².
@@ -116,6 +132,6 @@ def _near_instability(run: Run) -> bool:
     rates = points = 0.0
     for i in range(run.n):
         size = 1.0 if run.sign[i] else abs(run.y_new[i]) + run.floor[i]
-        rates = max(rates, abs(run.f_new[i] - run.work[(_STAGES - 2) * run.n + i]) / size)
+        rates = max(rates, abs(run.f_new[i] - run.work[(STAGES - 2) * run.n + i]) / size)
         points = max(points, abs(run.y_new[i] - run.stage[i]) / size)
     return (run.t_new - run.t) * rates >= points

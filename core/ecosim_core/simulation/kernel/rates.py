@@ -27,8 +27,13 @@ def _state(run: Run, i: int, coordinate: float) -> float:
 
 
 @routine
-def _past(run: Run, lag: int, t: float) -> float:
-    i = run.lag_state[lag]
+def delayed(run: Run, lag: int, t: float) -> float:
+    """The value of a delayed state for the time `t`, which is within the step being attempted."""
+    if run.t < run.delays[run.delay_count - 1]:
+        # The history may jump where this step begins or ends. Read the side that is inside.
+        margin = min(2 * SAME_TIME * run.t_new, (run.t_new - run.t) / 2)
+        t = min(max(t, run.t + margin), run.t_new - margin)
+    i, t = run.lag_state[lag], t - run.lag_delay[lag]
     if t < 0:
         if run.history:
             run.history_in[0] = t
@@ -48,15 +53,25 @@ def load_arguments(run: Run, t: float, y: Floats) -> None:
     run.arguments[0] = run.direction * t
     for i in range(run.n):
         run.arguments[1 + i] = _state(run, i, y[i])
-    if run.delay_count and run.t < run.delays[run.delay_count - 1]:
-        # The history may jump where this step begins or ends. Read the side that is inside.
-        margin = min(2 * SAME_TIME * run.t_new, (run.t_new - run.t) / 2)
-        t = min(max(t, run.t + margin), run.t_new - margin)
     for lag in range(run.lag_count):
         if run.lag_delay[lag] <= run.instant_below:
             run.arguments[1 + run.n + lag] = run.arguments[1 + run.lag_state[lag]]
         else:
-            run.arguments[1 + run.n + lag] = _past(run, lag, t - run.lag_delay[lag])
+            run.arguments[1 + run.n + lag] = delayed(run, lag, t)
+
+
+@routine
+def load_for_levels(run: Run, t: float) -> None:
+    """As `load_arguments` along the attempted step, but only what the switches' levels read."""
+    run.arguments[0] = run.direction * t
+    for k in range(run.level_input_count):
+        place = run.level_inputs[k]
+        lag = place - run.n
+        if lag >= 0 and run.lag_delay[lag] > 0:
+            run.arguments[1 + place] = delayed(run, lag, t)
+        else:
+            i = place if lag < 0 else run.lag_state[lag]
+            run.arguments[1 + place] = _state(run, i, interpolate(run, run.count, i, t))
 
 
 @routine

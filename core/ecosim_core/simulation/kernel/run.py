@@ -34,7 +34,9 @@ class Run(Shared):
     n: int
     rates: int  # address; arguments -> rates of the coordinates
     rounding: int  # address; arguments -> those rates, then their rounding errors
+    stages: int  # address; step_inputs -> all stages of an explicit step, or 0
     arguments: Floats  # as `System.arguments`
+    step_inputs: Floats  # ends with `arguments`, which is a view of it
     sign: Floats
     direction: float  # -1 runs time backwards
     t_end: float
@@ -73,6 +75,12 @@ class Run(Shared):
     count: int
     capacity: int
 
+    # Output at chosen times
+    wanted: Floats
+    wanted_count: int
+    recorded: Floats  # one row for each coordinate
+    recorded_count: int  # those before t
+
     # Delays
     lag_count: int
     lag_state: Integers
@@ -93,6 +101,8 @@ class Run(Shared):
     # Switches
     switch_count: int
     levels: int  # address; arguments -> levels, then their rounding errors
+    level_inputs: Integers  # which of the states, followed by the delayed states, they read
+    level_input_count: int
     kinds: Integers
     first_mode: int  # its place among the arguments
     modes: Floats  # held fixed through a step

@@ -4,7 +4,7 @@ import math
 
 from ecosim_core.native.kernels import call, routine
 from ecosim_core.simulation.kernel.breakpoints import pass_breakpoints, push_breakpoint
-from ecosim_core.simulation.kernel.rates import evaluate, load_arguments, settle_modes
+from ecosim_core.simulation.kernel.rates import evaluate, interpolate, load_arguments, settle_modes
 from ecosim_core.simulation.kernel.run import (
     ARRIVED,
     CHATTER,
@@ -133,6 +133,7 @@ def _accept(run: Run) -> int:
             status = CHATTER
     if status == GOING and _may_leave_range(run):
         status = OUT_OF_RANGE
+    _record(run)
     run.t = run.t_new
     for i in range(run.n):
         run.y[i] = run.y_new[i]
@@ -140,6 +141,17 @@ def _accept(run: Run) -> int:
     run.count += 1
     run.steps += 1
     return status
+
+
+@routine
+def _record(run: Run) -> None:
+    place = run.recorded_count
+    while place < run.wanted_count and run.wanted[place] < run.t_new:
+        for i in range(run.n):
+            value = interpolate(run, run.count, i, run.wanted[place])
+            run.recorded[i * run.wanted_count + place] = value
+        place += 1
+    run.recorded_count = place
 
 
 @routine

@@ -7,7 +7,7 @@ within a step: a rate that is constant between pulses allows steps of any length
 
 from ecosim_core.arrays import Floats
 from ecosim_core.native.kernels import call, routine
-from ecosim_core.simulation.kernel.rates import changed_switch, interpolate, load_arguments
+from ecosim_core.simulation.kernel.rates import changed_switch, interpolate, load_for_levels
 from ecosim_core.simulation.kernel.run import EPSILON, FLOOR, HEADER, TERMS, Run
 
 _EARLY, _LATE = 0.2764, 0.7071  # where a piece is probed; uneven, so that no period fits them
@@ -39,7 +39,7 @@ def cut_at_switch(run: Run) -> bool:
             for k in range(run.switch_count):
                 run.level_start[k] = run.level_end[k]
     for i in range(run.n):  # go on from the very point that was examined
-        run.y_new[i] = run.stage[i]
+        run.y_new[i] = interpolate(run, run.count, i, run.t_new)
     return False
 
 
@@ -56,9 +56,7 @@ def _probe(run: Run, start: float, end: float) -> float:
 @routine
 def _levels(run: Run, t: float, out: Floats) -> bool:
     """Put the levels at `t` in `out`, and say whether any has flipped."""
-    for i in range(run.n):
-        run.stage[i] = interpolate(run, run.count, i, t)
-    load_arguments(run, t, run.stage)
+    load_for_levels(run, t)
     call(run.levels, run.arguments, out)
     run.last_switch = changed_switch(run, out)
     return run.last_switch >= 0
@@ -95,7 +93,8 @@ def _cut(run: Run, before: float, after: float) -> None:
             before = middle
     _levels(run, after, run.level_end)
     for i in range(run.n):
-        earlier, later = interpolate(run, run.count, i, before), run.stage[i]
+        earlier = interpolate(run, run.count, i, before)
+        later = interpolate(run, run.count, i, after)
         # A flip at a state's zero, as in if(x > 0, catch, 0), is at exactly zero.
         at_zero = run.sign[i] == 0 and earlier != 0 and (earlier > 0) != (later > 0)
         run.y_new[i] = 0.0 if at_zero else later

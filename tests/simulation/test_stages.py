@@ -1,0 +1,51 @@
+"""A step compiled as one function, against the kernel's plain loop over the stages."""
+
+import math
+
+import numpy as np
+import pytest
+
+import ecosim_core as eco
+from ecosim_core.simulation import stages
+from ecosim_core.simulation.simulate import integrate
+from ecosim_core.simulation.start import compile_system
+
+PAIR = "x' = x (1 - x(t - 1.5)/4 - y) + 0 t\ny' = x(t - 0.01) - y(t - 0) + sin(t)/10"
+CASES = {
+    "delays that are long, within a step and zero": (PAIR, {"x": 1, "y": 0.5}),
+    "a switch": ("x' = x (1 - x(t - 2)) - if(x > 1.2, 0.1, 0)", {"x": 0.3}),
+    "a rate undefined past its switch": ("x' = -if(x > 0, sqrt(x), 0) x(t - 0.001)^0", {"x": 1}),
+    "an extinction": ("x' = -50 x\ny' = x - y + 1", {"x": 1, "y": 0}),
+    "an absent species": ("x' = x (1 - y)\ny' = y (2 - y - x)", {"x": 0, "y": 1}),
+    "a negative logarithmic state": ("x' = x (1 + x)", {"x": -3}),
+    "a blow-up": ("x' = x^2", {"x": 1}),
+}
+
+
+def is_compiled(study):
+    system = study.model.system
+    return compile_system(system).stages.address(system) != 0
+
+
+@pytest.mark.parametrize("backward", [False, True])
+@pytest.mark.parametrize("case", CASES)
+def test_the_numbers_are_exactly_the_same(typed, monkeypatch, case, backward):
+    equations, initial = CASES[case]
+    study = typed(equations, nonnegative=min(initial.values()) >= 0, **initial)
+    runs = []
+    for threshold in (math.inf, 0):
+        monkeypatch.setattr(stages, "WORTH_COMPILING", threshold)
+        assert is_compiled(study) == (threshold == 0)
+        runs.append(integrate(study, 20, backward=backward and not any(study.delays)))
+    plain, compiled = runs
+    assert np.array_equal(plain.t, compiled.t) and np.array_equal(plain.values, compiled.values)
+    assert plain.events == compiled.events
+
+
+def test_only_a_model_in_heavy_use_is_compiled(typed):
+    study = typed("x' = x (1 - y)\ny' = y (x - 1)", x=2, y=1)
+    steps = eco.simulate(study, 500, points=2).steps
+    assert not is_compiled(study)
+    for _ in range(stages.WORTH_COMPILING // steps):
+        eco.simulate(study, 500, points=2)
+    assert is_compiled(study)
