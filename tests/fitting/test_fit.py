@@ -191,6 +191,13 @@ def test_when_every_trial_blows_up_the_fit_fails_and_says_why():
         eco.fit(model("x' = x^2 + a", a=1), {"t": T, "x": logistic()}, ["a"], starts=3)
 
 
+@pytest.mark.parametrize(("gap", "warned"), [(2.5, False), (4.0, True)])
+def test_a_fit_with_under_two_counts_a_period_is_pointed_out(gap, warned):
+    study, t = model("x' = a*(y - 2); y' = -a*(x - 2)", {"x": 3, "y": 2}, a=1), gap * np.arange(12)
+    fit = eco.fit(study, {"t": t, "x": noisy(2 + np.cos(t))}, ["a"], starts=1)
+    assert bool(said(fit, "faster than it was counted")) == warned
+
+
 def test_a_held_initial_value_far_from_the_counts_and_streaks_are_pointed_out():
     study = model(LOGISTIC, {"x": 20}, r=1, K=30)
     fit = eco.fit(study, {"t": T, "x": noisy(logistic())}, "r,K", log=True, starts=2)

@@ -10,6 +10,8 @@ from ecosim_core.fitting.intervals import Uncertainty, linked
 from ecosim_core.fitting.misfit import Misfit
 from ecosim_core.fitting.unknowns import Unknowns
 from ecosim_core.model.observations import Observations
+from ecosim_core.model.phrases import series
+from ecosim_core.simulation.trajectory import Trajectory
 
 _ALIKE = 0.95  # a correlation between estimates at which one can stand in for the other,
 _WIDE = 1.0  # which matters once an interval spans this in coordinates: a factor of e
@@ -20,6 +22,8 @@ _NOTABLE = 0.3  # a smaller correlation among residuals hardly moves an interval
 _UNEVEN = 3.0  # ratio between the scatters of two states
 _OUTLYING = 5.0  # times the median residual: over three standard deviations
 _ENOUGH = 8  # counts of a state, to judge its residuals
+_VISIBLE = 0.05  # of a curve's range; a smaller swing is no oscillation
+_FEWEST_SWINGS = 4
 
 
 def about_data(misfit: Misfit, data: Observations) -> Iterator[str]:
@@ -118,11 +122,25 @@ def about_residuals(misfit: Misfit, residuals: Floats) -> Iterator[str]:
             )
 
 
+def about_aliasing(misfit: Misfit, run: Trajectory) -> Iterator[str]:
+    """With under two counts a period, a slower oscillation passes through the same points."""
+    for k, at in misfit.by_state.items():
+        curve, gaps = run.values[k], np.diff(np.unique(misfit.t[at]))
+        turns = np.flatnonzero(np.diff(np.diff(curve) > 0)) + 1
+        swings = np.diff(run.t[turns])[np.abs(np.diff(curve[turns])) > _VISIBLE * np.ptp(curve)]
+        if swings.size >= _FEWEST_SWINGS and gaps.size and np.median(swings) < np.median(gaps):
+            yield (
+                f"The fitted `{misfit.study.state_names[k]}` oscillates faster than it was "
+                "counted, so these data cannot show that it does, and the estimates may be far "
+                "out. Bound the rates or the delay, and fit again."
+            )
+            return
+
+
 def _go_together(first: Floats, second: Floats) -> bool:
     least = max(_CHANCE / math.sqrt(first.size), _NOTABLE)
     return bool(first @ second > least * np.linalg.norm(first) * np.linalg.norm(second))
 
 
 def _listed(names: Iterable[str], word: str = "and") -> str:
-    *most, last = (f"`{name}`" for name in names)
-    return f"{', '.join(most)} {word} {last}" if most else last
+    return series((f"`{name}`" for name in names), word)

@@ -213,6 +213,7 @@ def _judged(
             f"Only one of {len(minima)} starts reached this fit, so a better one may exist. "
             "Try more starts."
         )
+    warnings += cautions.about_aliasing(misfit, result.run)
     warnings += cautions.about_residuals(misfit, residuals)
     pairs = zip(unknowns.values(ends[0]).tolist(), unknowns.values(ends[1]).tolist(), strict=True)
     return replace(
