@@ -24,7 +24,7 @@ def verdict(found: Policy) -> str:
     rivals = {c.kind: c for c in found.comparisons if not c.flaw}
     shown = [rivals[kind] for kind in ("steady", "constant") if kind in rivals]
     clauses = [_against(found.present_value, rival) for rival in shown]
-    return f"{opening}: {', and '.join(clauses)}." if clauses else f"{opening}."
+    return f"{opening}. That is {', and '.join(clauses)}." if clauses else f"{opening}."
 
 
 def is_pulsed(found: Policy) -> bool:
