@@ -62,9 +62,7 @@ def compile_system(system: System) -> Compiled:
     return Compiled(
         logarithmic=np.array(logarithmic),
         rates=compiled_rates,
-        rounding=compile_function(
-            system.arguments, rates, bounds=True, optimise=False
-        ),  # seldom run
+        rounding=compile_function(system.arguments, rates, bounds=True, optimise=False),
         stages=Stages(rates, logarithmic) if small else None,
         levels=compile_function(system.arguments, levels, bounds=True) if levels else None,
         level_inputs=np.flatnonzero([symbol in read for symbol in varying]),
