@@ -5,7 +5,7 @@ No duration is set beforehand, so the units of time and of the states do not mat
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from ecosim_core.arrays import Flags, Floats
+from ecosim_core.bifurcation.kernel.reading import read_steps
 from ecosim_core.bifurcation.recurrence import Returns
 from ecosim_core.bifurcation.resting import attracts, recovery, resting_state
 from ecosim_core.bifurcation.stretch import Stretch, detached, prominent_maxima
@@ -88,11 +89,14 @@ def settle_with_stretch(
     """As `settle`, with the stretch that was judged, unless the run stopped."""
     most = effort * _MOST_STEPS
     horizon = max(study.t_end, _AHEAD * max(study.delays, default=0.0))
-    solver: Solver = Solver(
-        study, horizon, rtol, progress=lambda _: progress(min(solver.steps / most, 1.0))
-    )
+
+    def report(_: float = 0.0) -> None:
+        progress(min(solver.steps / most, 1.0))
+
+    read_steps.prepare()  # so that, if need be, it is compiled alongside the solver
+    solver = Solver(study, horizon, rtol, progress=report)
     greatest = np.abs(study.initial_vector)
-    for stretch in _stretches(solver):
+    for stretch in _stretches(solver, report):
         greatest = np.maximum(greatest, stretch.size)
         look = _Look(study, stretch, greatest, rtol)
         found = look.caught(known) or look.rest() or look.cycle()
@@ -108,7 +112,7 @@ def settle_with_stretch(
     return _stopped(study, solver, greatest), None
 
 
-def _stretches(solver: Solver) -> Iterator[Stretch]:
+def _stretches(solver: Solver, waiting: Callable[[], None]) -> Iterator[Stretch]:
     """The run in pieces of growing length, each cut to what memory allows, until it stops."""
     kept: deque[Segments] = deque()
     due, held = _FIRST_LOOK, 0
@@ -117,13 +121,14 @@ def _stretches(solver: Solver) -> Iterator[Stretch]:
             return
         arrived = solver.t >= solver.t_end
         solver.extend(_AHEAD * solver.t)
+        ripe = solver.steps >= due or (arrived and solver.steps >= _FIRST_LOOK / 10)
         if len(segments.start):
-            kept.append(detached(segments))
+            kept.append(segments if ripe else detached(segments))
             held += segments.coefficients.nbytes
         while held > _MOST_KEPT and len(kept) > 1:
             held -= kept.popleft().coefficients.nbytes
-        if kept and (solver.steps >= due or (arrived and solver.steps >= _FIRST_LOOK / 10)):
-            stretch = Stretch.of(kept)
+        if kept and ripe:
+            stretch = Stretch.of(kept, waiting)
             kept.clear()
             due, held = 2 * solver.steps, 0
             yield stretch
@@ -153,7 +158,7 @@ class _Look:
         self._study, self._stretch, self._greatest, self._rtol = study, stretch, greatest, rtol
         self._delay = max(study.delays, default=0.0)
         self._late = stretch.since(stretch.end / 2)
-        self._state = stretch.states(stretch.nodes[:, -1])
+        self._state = stretch.last
         self._gone: Flags = (self._late.size == 0) | (stretch.logarithmic & (self._state == 0))
         self._dying = self._find_dying()
         self._living: Flags = ~(self._gone | self._dying)
@@ -164,7 +169,7 @@ class _Look:
         if not (known and self.may_judge):
             return None
         late = self._late
-        ends = np.sort([late.states(late.low), late.states(late.high)], axis=0)
+        ends = np.sort(late.states(late.low, late.high), axis=0)
         for other in known:
             if other.kind in ("rest", "cycle") and other.lost == self._lost:
                 slack = _CAUGHT * (other.high - other.low if other.period else np.abs(other.state))
@@ -177,7 +182,7 @@ class _Look:
         """Whether some state's range is wider in the last quarter of the run than just before."""
         late = self._late
         latest = late.since((late.begin + late.end) / 2)
-        earlier = late.nodes[:, : late.nodes.shape[1] - latest.nodes.shape[1] + 1]
+        earlier = late.nodes[:, : len(late.segments.start) - len(latest.segments.start) + 1]
         wider = latest.high - latest.low > (1 + _CAUGHT) * np.ptp(earlier, axis=1)
         return bool(wider[self._living].any())
 
@@ -216,7 +221,7 @@ class _Look:
         last = time - (1 + _OFF_SECTION) * period
         stretch = self._stretch.since(time - _LOOKED_BACK * period)
         low, high, peaks = self._outline(stretch, last - period, last)
-        state = stretch.states(stretch.at(returns.times[-1:])[:, 0]) * self._living
+        state = stretch.states(stretch.at(returns.times[-1:])[:, 0])[0] * self._living
         loops = len(peaks[returns.reference])
         return Attractor(
             self._study, "cycle", time, state, low, high, peaks, self._lost, period, loops
@@ -250,6 +255,8 @@ class _Look:
 
     def _scale(self, stretch: Stretch) -> Floats:
         """What makes a change in each coordinate a relative one."""
+        if stretch.logarithmic.all():
+            return np.ones(len(stretch.size))
         signed = (stretch.low < 0) & (stretch.high > 0)
         size = np.maximum(stretch.size, _SIGNED_FLOOR * self._greatest * signed)
         return np.where(stretch.logarithmic | (size == 0), 1.0, size)
@@ -272,14 +279,14 @@ class _Look:
     ) -> tuple[Floats, Floats, tuple[Floats, ...]]:
         """The extremes over `stretch`, and the peaks between two times."""
         low, high, scale = stretch.low.copy(), stretch.high.copy(), self._scale(stretch)
-        peaks = [np.zeros(1)] * len(low)
+        peaks, edges = [np.zeros(1)] * len(low), stretch.at(np.array([stretch.begin, stretch.end]))
         for i in np.flatnonzero(self._living).tolist():
             times, values = stretch.turns(i)
             low[i], high[i] = values.min(initial=low[i]), values.max(initial=high[i])
-            sign = stretch.segments.sign[i]
-            course = np.concatenate([stretch.nodes[i, :1], values, stretch.nodes[i, -1:]])
+            sign = stretch.sign[i]
+            course = np.concatenate([edges[i, :1], values, edges[i, 1:]])
             places = prominent_maxima((sign or 1.0) * course, _RIPPLE * self._rtol * scale[i]) - 1
             tops = values[places[(times[places] >= begin) & (times[places] < end)]]
             peaks[i] = sign * np.exp(tops) if sign else tops
-        ends = np.array([stretch.states(low), stretch.states(high)]) * self._living
+        ends = stretch.states(low, high) * self._living
         return ends.min(axis=0), ends.max(axis=0), tuple(peaks)

@@ -39,20 +39,15 @@ class Returns:
     def of(cls, stretch: Stretch, living: Flags, scale: Floats, delay: float) -> Self:
         swings = np.where(living, (stretch.high - stretch.low) / scale, 0.0)
         reference = int(swings.argmax())
-        # The level comes from the end of the stretch, which a transient has left behind.
-        late = stretch.nodes[reference, stretch.nodes.shape[1] // 2 :]
-        low, high = late.min(), late.max()
-        times = stretch.rises(reference, (low + high) / 2)
-        intervals, times = np.diff(times), times[1:]
-        usable = (times - delay >= stretch.begin) & (intervals > 0)
-        intervals, times = intervals[usable], times[usable]
         lags = [0.0, *(share * delay for share in _PAST if delay)]
-        rows = [(stretch.at(times - lag) / scale[:, None])[living] for lag in lags]
-        points = np.vstack([*rows, _TIMING * np.log(intervals)]).T
-        return cls(reference, min(float(high - low) / scale[reference], 1.0), times, points)
+        swing, rows = stretch.returns(reference, lags)
+        weights = [_TIMING, *(np.where(living, 1 / scale, 0.0)).tolist() * len(lags)]
+        return cls(reference, min(swing / scale[reference], 1.0), rows[:, 0], rows[:, 1:] * weights)
 
     def pattern(self, rtol: float) -> int:
         """The least number of returns after which all repeat, or 0."""
+        if len(self.points) <= _LEAST_PERIODS:
+            return 0
         noise, gaps = _NOISE * rtol, self._gaps
         drift = min(_DRIFT * rtol, _MOST_DRIFT) * self.swing
         most = _MOST_PERIODS * drift

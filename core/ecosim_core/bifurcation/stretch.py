@@ -3,134 +3,107 @@
 Values are the solver's coordinates, so a population held as a logarithm stays accurate at 1e-300.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.simulation.kernel.run import TERMS
+from ecosim_core.bifurcation.kernel import reading
+from ecosim_core.bifurcation.kernel.reading import Reading, read_steps
 from ecosim_core.simulation.segments import Segments, states_from
-
-_POWERS = np.arange(TERMS)
-_PROBES = np.linspace(0, 1, 17)  # close enough for Newton's method to finish in a few rounds
-_AT_PROBES = _PROBES ** _POWERS[:, None]
-_NEWTON_ROUNDS = 2  # from a sixteenth of a step, these leave less than the solver's own error
 
 
 class Stretch:
-    """Consecutive steps, which outlive the solver's slices."""
+    """Consecutive steps, which outlive the solver's slices.
 
-    def __init__(self, segments: Segments) -> None:
-        self.segments = segments
-        self.logarithmic = segments.sign != 0
+    At the ends of the steps, `low` and `high` are the extremes of each coordinate, and `size` is
+    the largest magnitude of each state. `last` has the states at the end of all.
+    """
+
+    def __init__(
+        self, steps: Reading, first: int, end: float, waiting: Callable[[], None] = lambda: None
+    ) -> None:
+        self._steps, self._first, self._waiting = steps, first, waiting
+        self.begin, self.end = float(steps.start[first]), end
+        self.sign = steps.sign
+        self.logarithmic = steps.sign != 0
+        extent = self._answer(self._asking(reading.EXTENT), 4, steps.n)
+        self.low, self.high, self.size, self.last = extent[0], extent[1], extent[2], extent[3]
 
     @classmethod
-    def of(cls, slices: Sequence[Segments]) -> Self:
-        start = np.concatenate([part.start for part in slices])
-        length = np.concatenate([part.length for part in slices])
-        coefficients = np.concatenate([part.coefficients for part in slices])
-        return cls(Segments(start, length, coefficients, slices[-1].sign, slices[-1].end))
+    def of(cls, slices: Sequence[Segments], waiting: Callable[[], None]) -> Self:
+        """A copy of the slices. `waiting` is called while the kernel is being compiled."""
+        steps = Reading()
+        steps.start = np.concatenate([part.start for part in slices])
+        steps.length = np.concatenate([part.length for part in slices])
+        steps.coefficients = np.concatenate([part.coefficients for part in slices])
+        steps.sign = slices[-1].sign
+        steps.count, steps.n = steps.coefficients.shape[:2]
+        return cls(steps, 0, slices[-1].end, waiting)
 
     def since(self, time: float) -> "Stretch":
         """The steps that end after `time`."""
-        whole, first = self.segments, self._steps_at(time)
-        start, length = whole.start[first:], whole.length[first:]
-        return Stretch(Segments(start, length, whole.coefficients[first:], whole.sign, whole.end))
+        first = int(self._steps.start.searchsorted(time, "right")) - 1
+        return self if first <= self._first else Stretch(self._steps, first, self.end)
 
     @property
-    def begin(self) -> float:
-        return float(self.segments.start[0])
+    def segments(self) -> Segments:
+        steps, own = self._steps, slice(self._first, None)
+        return Segments(
+            steps.start[own], steps.length[own], steps.coefficients[own], self.sign, self.end
+        )
 
     @property
-    def end(self) -> float:
-        return self.segments.end
-
-    @cached_property
     def nodes(self) -> Floats:
         """The coordinates (rows) where each step begins, and where the last ends."""
-        coefficients = self.segments.coefficients
-        nodes = np.empty((coefficients.shape[1], len(coefficients) + 1))
-        nodes[:, :-1] = coefficients[:, :, 0].T
-        nodes[:, -1] = coefficients[-1].sum(axis=1)
-        return nodes
+        coefficients = self._steps.coefficients[self._first :]
+        return np.vstack([coefficients[:, :, 0], coefficients[-1].sum(axis=1)]).T
 
-    @cached_property
-    def low(self) -> Floats:
-        return np.asarray(self.nodes.min(axis=1))
-
-    @cached_property
-    def high(self) -> Floats:
-        return np.asarray(self.nodes.max(axis=1))
-
-    @cached_property
-    def size(self) -> Floats:
-        """The largest magnitude of each state, at the nodes."""
-        largest = np.where(self.logarithmic, self.high, np.maximum(self.high, -self.low))
-        return np.abs(self.states(largest))
-
-    def states(self, coordinates: Floats) -> Floats:
-        """The states for one coordinate of each."""
-        return states_from(coordinates[:, None].copy(), self.segments.sign)[:, 0]
+    def states(self, *coordinates: Floats) -> Floats:
+        """For each set of coordinates, a row of states."""
+        return states_from(np.array(coordinates).T, self.sign).T
 
     def at(self, times: Floats) -> Floats:
         """The coordinates (rows) at `times` (columns)."""
-        segments, steps = self.segments, self._steps_at(times)
-        theta = (times - segments.start[steps]) / segments.length[steps]
-        return np.asarray(
-            np.einsum("kip,kp->ik", segments.coefficients[steps], theta[:, None] ** _POWERS)
-        )
+        return self._answer(self._asking(reading.VALUES, times), len(times), self._steps.n).T
 
     def envelope(self, parts: int) -> Floats:
         """The logarithm of each state's (rows) largest magnitude in equal spans of time."""
-        edges = np.linspace(self.begin, self.end, parts + 1)[:-1]
-        sizes = np.where(self.logarithmic[:, None], self.nodes, np.abs(self.nodes))
-        firsts = np.searchsorted(self.segments.start, edges)
-        largest = np.maximum.reduceat(sizes, firsts, axis=1)
-        at_edges = self.at(edges)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            plain = np.log(np.maximum(largest, np.abs(at_edges)))
-        return np.where(self.logarithmic[:, None], np.maximum(largest, at_edges), plain)
+        edges = self.begin + (self.end - self.begin) / parts * np.arange(parts)
+        return self._answer(self._asking(reading.ENVELOPE, edges), parts, self._steps.n).T
 
-    def rises(self, state: int, level: float) -> Floats:
-        """The times at which a coordinate passes `level` upwards."""
-        nodes = self.nodes[state]
-        steps = np.flatnonzero((nodes[:-1] < level) & (nodes[1:] >= level))
-        polynomials = self.segments.coefficients[steps, state]
-        polynomials[:, 0] -= level
-        nearest = np.abs(polynomials @ _AT_PROBES).argmin(axis=1)
-        return self._times(steps, _zeros(polynomials, _PROBES[nearest]))
+    def returns(self, state: int, lags: Sequence[float]) -> tuple[float, Floats]:
+        """A coordinate's range in the later steps, and a row for each rise through its middle.
+
+        A row has the time, the logarithm of the time since the rise before, and the coordinates at
+        each of the ascending `lags`. Rises for which these are not all known are left out.
+        """
+        asked = self._asking(reading.RETURNS, np.array(lags), state)
+        rows = self._answer(asked, asked.count // 2 + 1, 2 + len(lags) * asked.n)
+        return asked.swing, rows
 
     def turns(self, state: int) -> tuple[Floats, Floats]:
         """The times and coordinates of a state's maxima and minima, which alternate."""
-        coefficients = self.segments.coefficients[:, state]
-        rising = coefficients[:, 1] > 0
-        steps = np.flatnonzero(rising[:-1] != rising[1:])
-        polynomials = coefficients[steps]
-        upwards = np.where(rising[steps], 1.0, -1.0)
-        probed = _PROBES[(upwards[:, None] * (polynomials @ _AT_PROBES)).argmax(axis=1)]
-        polished = _zeros(polynomials[:, 1:] * _POWERS[1:], probed)
-        rough, fine = _values(polynomials, probed), _values(polynomials, polished)
-        better = upwards * (fine - rough) > 0  # not so at a corner
-        return self._times(steps, np.where(better, polished, probed)), np.where(better, fine, rough)
+        rows = self._answer(self._asking(reading.TURNS, state=state), self._steps.count, 2)
+        return rows[:, 0], rows[:, 1]
 
-    def _times(self, steps: Integers, theta: Floats) -> Floats:
-        return self.segments.start[steps] + theta * self.segments.length[steps]
+    def _asking(self, question: int, times: Floats | None = None, state: int = 0) -> Reading:
+        asked = Reading.from_buffer_copy(self._steps)  # it points into the arrays of `_steps`
+        asked.question, asked.first, asked.state = question, self._first, state
+        if times is not None:
+            asked.times, asked.time_count = times, len(times)
+        return asked
 
-    def _steps_at(self, times: Floats | float) -> Integers:
-        return np.asarray(np.maximum(self.segments.start.searchsorted(times, "right") - 1, 0))
+    def _answer(self, asked: Reading, most_rows: int, columns: int) -> Floats:
+        asked.table = table = np.empty((most_rows, columns))
+        return table[: read_steps(asked, self._waiting)]
 
 
 def detached(segments: Segments) -> Segments:
     """A copy that the solver will not write over."""
-    return replace(
-        segments,
-        start=segments.start.copy(),
-        length=segments.length.copy(),
-        coefficients=segments.coefficients.copy(),
-    )
+    arrays = (segments.start.copy(), segments.length.copy(), segments.coefficients.copy())
+    return Segments(*arrays, segments.sign, segments.end)
 
 
 def prominent_maxima(values: Floats, ripple: float) -> Integers:
@@ -146,17 +119,3 @@ def prominent_maxima(values: Floats, ripple: float) -> Integers:
             maxima += [place] * climbing
             best, place, climbing = value, k, not climbing
     return np.array(maxima, dtype=np.int64)
-
-
-def _values(polynomials: Floats, theta: Floats) -> Floats:
-    powers = theta[:, None] ** _POWERS[: polynomials.shape[1]]
-    return np.asarray(np.einsum("kp,kp->k", polynomials, powers))
-
-
-def _zeros(polynomials: Floats, theta: Floats) -> Floats:
-    slopes = polynomials[:, 1:] * _POWERS[1 : polynomials.shape[1]]
-    for _ in range(_NEWTON_ROUNDS):
-        slope = _values(slopes, theta)
-        move = _values(polynomials, theta) / np.where(slope == 0, np.inf, slope)
-        theta = np.minimum(np.maximum(theta - move, 0.0), 1.0)
-    return theta
