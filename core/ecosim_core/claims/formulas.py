@@ -13,6 +13,7 @@ from ecosim_core.model import names
 from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower_formula
 from ecosim_core.model.parser import parse, parse_formula
+from ecosim_core.model.phrases import capitalised
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import And, Comparison, Node, Not, Or
 from ecosim_core.model.system import System, symbols_in
@@ -100,7 +101,7 @@ def _compiled(system: System, equations: str, formula: str, where: str) -> Test 
         relations = [Relation(tuple(map(term, c.operands)), c.operators) for c in _relations(body)]
         return Test(term(body), tuple(relations))
     except EquationError as error:
-        return f"{error.problem[:1].upper()}{error.problem[1:]}{'.' * (error.problem[-1] != '?')}"
+        return capitalised(error.problem) + "." * (error.problem[-1] != "?")
 
 
 def _relations(node: Node) -> Iterator[Comparison]:

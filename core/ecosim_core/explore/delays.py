@@ -5,6 +5,7 @@ import math
 from ecosim_core.errors import EcoSimError
 from ecosim_core.explore import wording
 from ecosim_core.model import names
+from ecosim_core.model.phrases import series
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import symbols_in
 from ecosim_core.stability.crossings import delay_analysis, delay_parameters
@@ -87,7 +88,7 @@ def _stretches(analysis: DelayAnalysis) -> str:
     if more:
         count = f"{'' if complete else 'at least '}{more}"
         parts.append(f"{count} more {'stretch' if more == 1 else 'stretches'}")
-    listed = parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+    listed = series(parts)
     if not (complete and analysis.assured):
         return f"is stable for {listed}"
     last = wording.number(stable[-1][1]) if more else "that"

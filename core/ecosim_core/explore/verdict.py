@@ -11,6 +11,7 @@ from ecosim_core.explore import wording
 from ecosim_core.explore.delays import delay_outlook
 from ecosim_core.explore.limits import point_of
 from ecosim_core.model import names
+from ecosim_core.model.phrases import capitalised
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.trajectory import Trajectory
 from ecosim_core.stability.results import Equilibria, Equilibrium
@@ -29,7 +30,7 @@ def verdict(equilibria: Equilibria, run: Trajectory | None = None) -> str:
         finding = "the rates change with time, so stability is not assessed"
     sentence = "; ".join([finding, *(_mishaps(run) if run else [])])
     sentences = filter(None, [sentence, _delay_sentence(equilibria, run, sentence)])
-    return " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences)
+    return " ".join(f"{capitalised(text)}." for text in sentences)
 
 
 def is_forced(equilibria: Equilibria) -> bool:

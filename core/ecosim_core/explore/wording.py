@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ecosim_core.model import names
+from ecosim_core.model.phrases import series
 
 MOST_LISTED = 4  # a longer list no longer reads as part of a sentence
 
@@ -30,7 +31,7 @@ def listing(state_names: Sequence[str]) -> str:
     words = [names.display(name) for name in state_names]
     if len(words) > MOST_LISTED:
         words[MOST_LISTED - 1 :] = [f"{len(words) - MOST_LISTED + 1} others"]
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+    return series(words)
 
 
 def shape(dimension: int) -> str:

@@ -9,6 +9,7 @@ from ecosim_core.harvest.fishery import SAME, Fishery
 from ecosim_core.harvest.results import Kind, SteadyHarvest
 from ecosim_core.harvest.samples import BESIDE, TRACE
 from ecosim_core.model import names
+from ecosim_core.model.phrases import series
 from ecosim_core.progress import Progress
 from ecosim_core.stability.classification import classify
 from ecosim_core.stability.findings import Located
@@ -92,7 +93,7 @@ def _about(species: Sequence[str], one: str, several: str) -> str:
     shown = [names.display(name) for name in species]
     if len(shown) < 2:
         return one.format(*shown) if shown else ""
-    return several.format(f"{', '.join(shown[:-1])} and {shown[-1]}")
+    return several.format(series(shown))
 
 
 def _bounds(fishery: Fishery, kind: Kind, controls: Floats) -> list[str]:

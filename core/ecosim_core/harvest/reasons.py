@@ -7,6 +7,7 @@ import numpy as np
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.harvest.fishery import SAME, Fishery
 from ecosim_core.model import names
+from ecosim_core.model.phrases import series
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import symbols_in
 
@@ -73,7 +74,7 @@ class Earnings:
         fishery = self._fishery
         shown = [names.display(name) for name in fishery.names]
         together, alone = np.ones(fishery.m, dtype=bool), np.eye(fishery.m, dtype=bool)
-        cases = [(f"{', '.join(shown[:-1])} and {shown[-1]} together", together)]
+        cases = [(f"{series(shown)} together", together)]
         cases += [(f"{name} alone", fleet) for name, fleet in zip(shown, alone, strict=True)]
 
         def among(points: Floats, fleet: Flags) -> bool:
