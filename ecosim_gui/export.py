@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from PySide6.QtCore import QFileInfo, QSettings, QStandardPaths, Qt
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QIcon, QImage
 from PySide6.QtWidgets import (
     QApplication,
@@ -26,6 +26,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.figures import render
 from ecosim_core.figures.figure import Figure, Table
 from ecosim_gui.export_job import ExportJob, clipboard_content
+from ecosim_gui.preferences import starting_folder
 
 __all__ = ["ExportDialog", "ExportJob", "ask_export", "clipboard_content", "put_on_clipboard"]
 
@@ -206,11 +207,7 @@ class ExportDialog(QDialog):
     # Remembered choices
 
     def _folder(self) -> Path:
-        documents = QStandardPaths.StandardLocation.DocumentsLocation
-        for name in (self._saved("folder"), QStandardPaths.writableLocation(documents)):
-            if name and QFileInfo(name).isDir():
-                return Path(name)
-        return Path.home()
+        return starting_folder(self._saved("folder"))
 
     def _saved(self, key: str) -> str:
         return str(self._settings.value(f"export/{key}", ""))

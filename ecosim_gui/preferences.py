@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 
 import platformdirs
-from PySide6.QtCore import QByteArray, QSettings
+from PySide6.QtCore import QByteArray, QFileInfo, QSettings, QStandardPaths
 
 LARGEST_STATE = 1 << 20  # bytes; a real one has a few thousand
 
@@ -13,6 +13,13 @@ LARGEST_STATE = 1 << 20  # bytes; a real one has a few thousand
 def settings_folder() -> Path:
     chosen = os.environ.get("ECOSIM_CONFIG_DIR")
     return Path(chosen) if chosen else platformdirs.user_config_path("EcoSim", appauthor=False)
+
+
+def starting_folder(remembered: str) -> Path:
+    """Where a file dialog opens: the folder remembered if it still exists, or else Documents."""
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    names = remembered, documents
+    return next((Path(name) for name in names if name and QFileInfo(name).isDir()), Path.home())
 
 
 class Preferences:

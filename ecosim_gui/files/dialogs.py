@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QFileInfo, QStandardPaths, Qt
+from PySide6.QtCore import QFileInfo, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from ecosim_gui.preferences import Preferences
+from ecosim_gui.preferences import Preferences, starting_folder
 from ecosim_gui.theme import restyle
 
 Role = QMessageBox.ButtonRole
@@ -85,9 +85,7 @@ class Dialogs:
             self.ask(f"{path.name} already exists.", "Replacing it cannot be undone.", answers)
 
     def _folder(self) -> Path:
-        documents = QStandardPaths.StandardLocation.DocumentsLocation
-        names = self._preferences.text(FOLDER), QStandardPaths.writableLocation(documents)
-        return next((Path(name) for name in names if name and QFileInfo(name).isDir()), Path.home())
+        return starting_folder(self._preferences.text(FOLDER))
 
 
 def _with_suffix(path: Path, suffix: str) -> Path:

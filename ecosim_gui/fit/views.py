@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from PySide6.QtWidgets import QVBoxLayout, QWidget
-
 from ecosim_core.figures.counts import data_table
 from ecosim_core.figures.figure import Table
 from ecosim_core.figures.fit import estimates_table, fit_figure, residual_figure
@@ -17,6 +15,7 @@ from ecosim_gui.views.long_view import LongPlotView, LongView
 from ecosim_gui.views.plot import Plot
 from ecosim_gui.views.view import ExportableView
 from ecosim_gui.widgets.buttons import check_box
+from ecosim_gui.widgets.frames import stacked
 from ecosim_gui.widgets.labels import Paragraph, Prose
 from ecosim_gui.widgets.table_view import DATA_DIGITS, TableView
 from ecosim_gui.wording import with_symbols
@@ -87,14 +86,9 @@ class EstimatesView(LongView[Fitted, Estimates]):
         self.cautions.hide()
         self.headline = Paragraph(role="heading")
         self.headline.setContentsMargins(6, 0, 6, 2)
-        body = QWidget()
-        body.setFocusProxy(self.table)
-        layout = QVBoxLayout(body)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.headline)
-        layout.addWidget(self.table, 3)
-        layout.addWidget(self.cautions, 2)
+        body = stacked(
+            {self.headline: 0, self.table: 3, self.cautions: 2}, focus=self.table, spacing=2
+        )
         super().__init__(context, body)
         self.show_job(context.long_jobs.of(fit_question))
 

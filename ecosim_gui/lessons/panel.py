@@ -4,10 +4,11 @@ from itertools import pairwise
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from ecosim_core.lessons.lesson import Lesson, Step
 from ecosim_gui.lessons.choices import Choices
+from ecosim_gui.widgets.frames import scrolling
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.message_bar import MessageBar
 
@@ -107,12 +108,7 @@ class LessonPanel(QWidget):
         for widget in (*asking, self.outcome, self.answer, self.task, self.evidence):
             column.addWidget(widget)
         column.addStretch()
-        area = QScrollArea(widgetResizable=True)
-        area.setWidget(sheet)
-        area.setFrameShape(QFrame.Shape.NoFrame)
-        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        area.setAccessibleName("Lesson")
-        return area
+        return scrolling(sheet, "Lesson")
 
 
 def _unbroken(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.figures.typeset import Formula, typeset
@@ -20,6 +20,7 @@ from ecosim_gui.panels.model_picker import ModelBox
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.equation_view import EquationView
+from ecosim_gui.widgets.frames import scrolling
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.message_bar import MessageBar
 from ecosim_gui.widgets.tooltips import plain_tooltip
@@ -152,12 +153,7 @@ class ModelPanel(QWidget):
         for widget in (self.warnings, self.equations, self._notes):
             column.addWidget(widget)
         column.addStretch()
-        area = QScrollArea(widgetResizable=True)
-        area.setWidget(sheet)
-        area.setFrameShape(QFrame.Shape.NoFrame)
-        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        area.setAccessibleName("Equations and description")
-        return area
+        return scrolling(sheet, "Equations and description")
 
     def _choose_scenario(self, row: int) -> None:
         document = self._context.document

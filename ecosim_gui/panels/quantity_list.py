@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
-from PySide6.QtWidgets import QFrame, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
 from ecosim_core.model.model import Quantity
 from ecosim_gui.context import Context
 from ecosim_gui.panels.quantity_row import QuantityRow
+from ecosim_gui.widgets.frames import scrolling
 from ecosim_gui.widgets.labels import Paragraph
 
 BATCH = 24  # rows added at a time: more than a tall screen shows
@@ -37,11 +38,8 @@ class QuantityList(QWidget):
         self._column.setSpacing(0)
         self._column.addWidget(self._empty)
         self._column.addStretch()
-        self.area = QScrollArea(widgetResizable=True)
-        self.area.setWidget(self._sheet)
-        self.area.setFrameShape(QFrame.Shape.NoFrame)
+        self.area = scrolling(self._sheet)
         self.area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.area.verticalScrollBar().setSingleStep(SCROLL_STEP)
         self._next_turn = QTimer(self, singleShot=True)
         self._next_turn.timeout.connect(self._add_rows)

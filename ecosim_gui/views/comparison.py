@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from PySide6.QtWidgets import QVBoxLayout, QWidget
-
 from ecosim_core.figures.figure import Table
 from ecosim_core.figures.policy import comparison_table, policy_table
 from ecosim_core.harvest.policy.results import Policy
@@ -15,6 +13,7 @@ from ecosim_gui.document import Snapshot
 from ecosim_gui.harvest_questions import policy_question
 from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.policy import BEST_SO_FAR
+from ecosim_gui.widgets.frames import stacked
 from ecosim_gui.widgets.labels import Footnote, Paragraph
 from ecosim_gui.widgets.table_view import TableView
 from ecosim_gui.wording import with_symbols
@@ -39,14 +38,9 @@ class ComparisonView(LongView[Policy, Worth]):
     def __init__(self, context: Context) -> None:
         self.headline, self.table = Paragraph(role="heading"), TableView()
         self.flaws = Footnote("Why a constant effort is no rival")
-        body = QWidget()
-        body.setFocusProxy(self.table)
-        layout = QVBoxLayout(body)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.headline)
-        layout.addWidget(self.table, 1)
-        layout.addWidget(self.flaws)
+        body = stacked(
+            {self.headline: 0, self.table: 1, self.flaws: 0}, focus=self.table, spacing=2
+        )
         super().__init__(context, body)
         self.show_job(context.long_jobs.of(policy_question))
         self.add_command("Export the whole policy…", self._export_policy)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ecosim_core.bifurcation.curves.results import Chart
 from ecosim_core.bifurcation.picking import at_point
@@ -17,6 +17,7 @@ from ecosim_gui.long_job import LongJob
 from ecosim_gui.questions import diagram_question
 from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.moving import move_to_pick
+from ecosim_gui.widgets.frames import stacked
 from ecosim_gui.widgets.labels import Prose
 from ecosim_gui.widgets.table_view import TableView
 from ecosim_gui.wording import with_symbols
@@ -75,13 +76,7 @@ class PointsView(_Companion[Listing]):
     def __init__(self, context: Context) -> None:
         self.table, self.words = TableView(), Prose("About the point")
         self.words.setToolTip(COEFFICIENTS)
-        body = QWidget()
-        body.setFocusProxy(self.table)
-        layout = QVBoxLayout(body)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(1)
-        layout.addWidget(self.table, 1)
-        layout.addWidget(self.words, 1)
+        body = stacked({self.table: 1, self.words: 1}, focus=self.table)
         super().__init__(context, body)
         self._chosen: SpecialPoint | None = None
         self.table.row_selected.connect(self._move)

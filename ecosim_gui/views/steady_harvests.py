@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from PySide6.QtWidgets import QVBoxLayout, QWidget
-
 from ecosim_core.bifurcation.picking import beside
 from ecosim_core.explore.wording import number
 from ecosim_core.figures.figure import Table
@@ -18,6 +16,7 @@ from ecosim_gui.document import Snapshot
 from ecosim_gui.harvest_questions import steady_question
 from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.moving import move_to_pick
+from ecosim_gui.widgets.frames import stacked
 from ecosim_gui.widgets.labels import Footnote
 from ecosim_gui.widgets.table_view import TableView
 from ecosim_gui.wording import with_symbols
@@ -44,13 +43,7 @@ class SteadyHarvestsView(LongView[SteadyHarvests, Listing]):
 
     def __init__(self, context: Context) -> None:
         self.table, self.words = TableView(), Footnote("About the harvests")
-        body = QWidget()
-        body.setFocusProxy(self.table)
-        layout = QVBoxLayout(body)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(1)
-        layout.addWidget(self.table, 1)
-        layout.addWidget(self.words)
+        body = stacked({self.table: 1, self.words: 0}, focus=self.table)
         super().__init__(context, body)
         self._chosen: SteadyHarvest | None = None
         self.show_job(context.long_jobs.of(steady_question))
