@@ -167,3 +167,9 @@ def test_scenarios_and_values_survive_export_and_import():
     for scenario in study.model.scenarios:
         there, back = (s.with_scenario(scenario.name) for s in (study, again))
         assert (back.values, back.initial, back.t_end) == (there.values, there.initial, there.t_end)
+
+
+def test_a_control_character_in_a_comment_does_not_stop_the_import(tmp_path):
+    path = tmp_path / "old.ode"
+    path.write_text("x'=-x\n# the end-of-file mark of DOS: \x1a here\ninit x=3\ndone\n")
+    assert eco.load(path).initial == {"x": 3}

@@ -6,6 +6,7 @@ from typing import Any
 import tomlkit
 
 from ecosim_core.errors import EquationError, InputError
+from ecosim_core.formats.toml_edits import laid_out
 from ecosim_core.formats.xpp.declarations import Declaration, Ode, Role, read_ode
 from ecosim_core.formats.xpp.formulas import number
 from ecosim_core.formats.xpp.options import Options, scenario
@@ -205,11 +206,7 @@ def _formula_text(formula: Node) -> str:
 
 
 def _toml(description: str, equations: str, tables: dict[str, Any]) -> str:
-    document = tomlkit.document()
-    document["format"] = 1
-    if description:
-        document["description"] = tomlkit.string(description, multiline="\n" in description)
-    document["nonnegative"] = False
-    escaped = equations.replace("\\", "\\\\").replace('"""', '""\\"').replace("\x7f", "")
+    described = {"description": description} if description else {}
+    top = laid_out({"format": 1, **described, "nonnegative": False, "equations": equations})
     filled = {name: table for name, table in tables.items() if table}
-    return f'{tomlkit.dumps(document)}\nequations = """\n{escaped}"""\n\n{tomlkit.dumps(filled)}'
+    return f"{top}\n{tomlkit.dumps(filled)}"
