@@ -45,6 +45,8 @@ class Launcher(QWidget):
         self._jobs, self._preferences = jobs, preferences
         self._collector = Collector(self, eager=not kernels_ready())
         self._built: MainWindow | None = None
+        self._asked_for = model or ""
+        self._counts = ""  # a file of data that was named in place of a model
         self.main_window: MainWindow | None = None  # once it is on screen
         self.problem = ""  # why there will be no main window
         self.setWindowTitle("Starting EcoSim")
@@ -79,10 +81,13 @@ class Launcher(QWidget):
         opened, problem = outcome
         study = opened.snapshot.study
         self._jobs.submit(self, partial(_ready_solver, study), self._open, self._fail)
+        from ecosim_gui.fit.intake import is_data_file
         from ecosim_gui.main_window import MainWindow
 
         self._built = MainWindow(opened, self._jobs, self._preferences)
-        if problem:
+        if problem and is_data_file(self._asked_for):
+            self._counts = self._asked_for
+        elif problem:
             self._built.model_panel.show_failure(problem)
 
     def _open(self, _nothing: None) -> None:
@@ -93,6 +98,8 @@ class Launcher(QWidget):
             self._collector.settle()
             self._jobs.changed.connect(self._finish_once_idle)
             self.main_window.files.begin()
+            if self._counts:
+                self.main_window.files.open(self._counts)
             self.opened.emit(self.main_window)
 
     def _finish_once_idle(self) -> None:

@@ -103,3 +103,26 @@ def test_closing_mid_run_on_a_screen_ends_the_process_cleanly(screen, private_fo
     assert "Traceback" not in done.stderr
     assert (private_folders / "logs" / "ecosim.log").read_text() == ""
     assert (private_folders / "settings" / "window.ini").exists()
+
+
+CLOSE_AT_PREVIEW = """
+from PySide6.QtCore import QTimer
+from ecosim_gui.launch import Launcher
+
+def close_at_preview(window):
+    if dialog := window.commands.data.dialog:
+        print(dialog.windowTitle())
+        dialog.reject()
+    if dialog or window.model_panel.message.text:
+        window.close()
+    else:
+        QTimer.singleShot(20, lambda: close_at_preview(window))
+
+Launcher.showEvent = lambda launcher, event: launcher.opened.connect(close_at_preview)
+"""
+
+
+def test_a_file_of_counts_named_at_launch_is_previewed(tmp_path):
+    (tmp_path / "counts.csv").write_text("year,x\n2001,3\n2002,5\n2003,4\n")
+    done = ecosim("counts.csv", prelude=CLOSE_AT_PREVIEW, cwd=tmp_path)
+    assert done.stdout.strip() == "Bring data: counts.csv"
