@@ -4,6 +4,7 @@ The run is judged each time its steps have doubled in number, on the steps since
 No duration is set beforehand, so the units of time and of the states do not matter.
 """
 
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -91,10 +92,11 @@ def settle_with_stretch(
     horizon = max(study.t_end, _AHEAD * max(study.delays, default=0.0))
 
     def report(_: float = 0.0) -> None:
-        progress(min(solver.steps / most, 1.0))
+        progress(min(watched.steps / most, 1.0))
 
     read_steps.prepare()  # so that, if need be, it is compiled alongside the solver
     solver = Solver(study, horizon, rtol, progress=report)
+    watched: Solver = weakref.proxy(solver)  # so that its buffers are freed as soon as it ends
     greatest = np.abs(study.initial_vector)
     for stretch in _stretches(solver, report):
         greatest = np.maximum(greatest, stretch.size)
