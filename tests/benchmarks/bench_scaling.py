@@ -61,6 +61,7 @@ def per_cell():
     Kernel.__call__ = timed
     for name in MAPS:
         work = _map(name, (SIDE, SIDE), threads=1)
+        work()  # some of the model is compiled only once it has been much used
         inside.clear()
         whole = _cpu_time(work)
         Measurement(f"{name}: a cell over the bare kernel", whole / sum(inside), "x", 1.2).send()
