@@ -28,7 +28,7 @@ def main():
         seconds = time.perf_counter() - start
         count = sum(len(branch.cycles) for branch in found.branches)
         what = f"{name}: 50 cycles with multipliers (mean of {count})"
-        Measurement(what, 50 * seconds / count, "s", 2).send()
+        Measurement(what, 50 * seconds / count, "s", 1).send()
 
         study = study.with_values({parameter: high})
         eco.simulate(study, t_end=1)  # the first simulation on a computer compiles the solver

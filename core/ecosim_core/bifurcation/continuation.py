@@ -76,6 +76,7 @@ class Stepping:
     shortest: float = 1e-10
     turn: float = 0.15  # radians that the tangent may turn in a step; more risks changing branch
     tolerance: float = 1e-11  # the error left in a point
+    bending: bool = False  # whether each guess bends as the last step did, to save an iteration
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,11 +133,12 @@ def follow(
     A step that is not `acceptable`, as one that might hide two events, is halved. One that cannot
     be halved further is taken all the same.
     """
-    point, length = start, stepping.first
+    point, length, step = start, stepping.first, None
     while True:
         curve, point = curve.adapted(point)
         point = Point(point.u, _unit(point.tangent, curve.scales(point.u)))
-        step, easy = _attempt(curve, point, length, stepping)
+        last = step if stepping.bending and step and step.curve is curve else None
+        step, easy = _attempt(curve, point, length, stepping, last)
         while step is None or not (acceptable(step) or length < 2 * stepping.shortest):
             length /= 2
             if length < stepping.shortest:
@@ -174,15 +176,19 @@ def sign_change(function: Callable[[float], float], low: float, high: float, wid
 
 
 def _attempt(
-    curve: Curve, start: Point, length: float, stepping: Stepping
+    curve: Curve, start: Point, length: float, stepping: Stepping, last: Step | None = None
 ) -> tuple[Step | None, bool]:
     """A step, or None if it failed or turned too sharply; and whether it was easy."""
-    guess = start.u + length * start.tangent
+    scales, guess = curve.scales(start.u), start.u + length * start.tangent
+    first = guess
+    if last:
+        # The plane of the corrections stays the same, and so does the point.
+        bend = last.guess(1 + length / last.length).u - guess
+        first = guess + bend - start.tangent * ((bend / scales) @ (start.tangent / scales))
     try:
-        end, iterations = _newton(curve, guess, start.tangent, stepping.tolerance)
+        end, iterations = _newton(curve, first, start.tangent, stepping.tolerance)
     except Stuck:
         return None, False
-    scales = curve.scales(start.u)
     end = Point(end.u, _unit(end.tangent, scales))
     turn = _length(end.tangent - start.tangent, scales)
     if turn > stepping.turn or _length(end.u - guess, scales) > stepping.turn * length:

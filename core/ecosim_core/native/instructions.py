@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 Value = str
 
-_INTRINSICS = {"fabs", "sqrt", "floor"}  # single instructions; the rest come from the C library
+_INTRINSICS = {"sqrt", "floor"}  # single instructions; the rest come from the C library
 
 _MODULE = """
 {declarations}
@@ -69,7 +69,10 @@ class Program:
         return a if b == ONE else self._write(f"fdiv double {a}, {b}")
 
     def size(self, a: Value) -> Value:
-        return self.call("fabs", a)
+        """By clearing the sign bit, which compiles much faster than a call of `fabs`."""
+        bits = self._write(f"bitcast double {a} to i64")
+        cleared = self._write(f"and i64 {bits}, {2**63 - 1}")
+        return self._write(f"bitcast i64 {cleared} to double")
 
     def call(self, name: str, *arguments: Value) -> Value:
         if name in _INTRINSICS:

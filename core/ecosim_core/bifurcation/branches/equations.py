@@ -217,7 +217,8 @@ class Face(DenseCurve):
     @cached_property
     def _held(self) -> Flags:
         """The rows and columns of absent states in a table of rates."""
-        return self.absent[:, None] | np.append(self.absent, [False, False])
+        held: Flags = self.absent[:, None] | np.append(self.absent, [False, False])
+        return held
 
     @cached_property
     def _holding(self) -> Floats:

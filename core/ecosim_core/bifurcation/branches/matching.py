@@ -21,17 +21,23 @@ class Matching:
     balanced: bool  # whether the pairs explain the change in the number of unstable roots
 
 
+_QUIET = Matching(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, bool), True, True)
+
+
 def match(a: Roots, b: Roots, lengths: tuple[float, float]) -> Matching:
     """`lengths` turn the slopes at each end into moves over the whole stretch."""
     da, db = lengths[0] * a.slopes, lengths[1] * b.slopes
-    first, last = _pairs(a, b, da, db)
     sa, sb = a.signs, b.signs
+    loose_a, loose_b = _threats(a, da) & (sa != 0), _threats(b, db) & (sb != 0)
+    change = b.counts @ (sb > 0) - a.counts @ (sa > 0)
+    one_sided = {*sa.tolist(), *sb.tolist()} in ({-1}, {1})
+    if one_sided and not (change or loose_a.any() or loose_b.any()):
+        return _QUIET
+    first, last = _pairs(a, b, da, db)
     level = sa[first] == 0, sb[last] == 0
     ends, rises = (a.values.real[first], b.values.real[last]), (da.real[first], db.real[last])
     plain = resolved(ends, rises, level[0] | level[1]) | (level[0] & level[1])
-    loose_a, loose_b = _threats(a, da) & (sa != 0), _threats(b, db) & (sb != 0)
     loose_a[first[plain]] = loose_b[last[plain]] = False
-    change = b.counts @ (sb > 0) - a.counts @ (sa > 0)
     explained = a.counts[first] @ ((sb[last] > 0) * 1 - (sa[first] > 0))
     complete = (plain | (sa[first] == sb[last])).all() and not (loose_a.any() or loose_b.any())
     return Matching(first, last, plain, bool(complete), bool(change == explained))

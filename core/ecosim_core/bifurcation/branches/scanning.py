@@ -110,10 +110,11 @@ class _Scanner:
         """Add a stretch on which no root does anything unseen."""
         unstable, changes, resting = 0, [], {}
         for block, (a, b, m) in blocks.items():
+            unstable += int(a.counts @ (a.signs > 0))
+            if not len(m.first):
+                continue
             before, after = a.signs[m.first], b.signs[m.last]
-            unstable += int(
-                a.counts @ (a.signs > 0) + a.counts[m.first] @ ((before == 0) & (after > 0))
-            )
+            unstable += int(a.counts[m.first] @ ((before == 0) & (after > 0)))
             known &= not ((before == 0) & (after == 0)).any()
             for k in np.flatnonzero((before * after <= 0) & m.plain).tolist():
                 i, j = int(m.first[k]), int(m.last[k])

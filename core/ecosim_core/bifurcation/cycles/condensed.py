@@ -1,8 +1,7 @@
 """Solving the collocation equations of a cycle with no delay.
 
 Each interval's nodes then follow from its first. Eliminating them leaves a system for the first
-nodes alone, as in Doedel, Keller and Kernévez, "Numerical Analysis and Control of Bifurcation
-Problems".
+nodes alone, a sixth of the size.
 """
 
 from functools import cache
@@ -75,7 +74,7 @@ def condensed(
 def _stencils(size: int) -> tuple[Floats, Floats]:
     """From all coordinates at an interval's nodes to their slopes and values at each point."""
     slopes, values = (
-        np.kron(weights, np.eye(size)).reshape(DEGREE, size, -1)
+        np.kron(weights, np.eye(size)).astype(float).reshape(DEGREE, size, -1)
         for weights in (GAUSS_DERIVATIVE, AT_GAUSS)
     )
     return slopes, values

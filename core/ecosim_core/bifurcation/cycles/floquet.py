@@ -133,8 +133,9 @@ def _resolved(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> tuple
     entries = sample.entries.reshape(count, SPAN, -1)[:, :: DEGREE // 2].reshape(3 * count, -1)
     matrices = terms.summed(np.abs(entries) if delayed else entries, terms.count)
     durations = (orbit.mesh.widths * orbit.period).repeat(3)
-    # A norm bounds the eigenvalues, and mostly shows that they do not matter.
-    strides = (np.abs(matrices) @ sizes / sizes).max(axis=1) * durations
+    # The norm of a power bounds the eigenvalues, and mostly shows that they do not matter.
+    fourth = np.linalg.matrix_power(matrices * durations[:, None, None], 4)
+    strides = (np.abs(fourth) @ sizes / sizes).max(axis=1) ** 0.25
     if not (short := strides <= _LONGEST_STRIDE).all():
         rates = np.abs(np.linalg.eigvals(matrices[~short])).max(axis=1)
         strides[~short] = rates * durations[~short]

@@ -21,7 +21,8 @@ class Block(NamedTuple):
 
 def dense(blocks: Sequence[Block], height: int, width: int) -> Floats:
     rows, columns, values = _entries(blocks)
-    return np.bincount(rows * width + columns, values, height * width).reshape(height, width)
+    sums = np.bincount(rows * width + columns, values, height * width)
+    return np.asarray(sums, dtype=float).reshape(height, width)
 
 
 def factorised(blocks: Sequence[Block], row_sizes: Floats, column_sizes: Floats) -> Solve:

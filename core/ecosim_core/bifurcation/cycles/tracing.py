@@ -24,7 +24,12 @@ from ecosim_core.bifurcation.results import (
 from ecosim_core.model import names
 
 _STEPPING = Stepping(
-    first=2 * FIRST_SIZE, longest=0.15, shortest=1e-6, turn=0.3, tolerance=NEWTON_TOLERANCE
+    first=2 * FIRST_SIZE,
+    longest=0.15,
+    shortest=1e-6,
+    turn=0.3,
+    tolerance=NEWTON_TOLERANCE,
+    bending=True,
 )
 _SHORTEST_FOR_EVENTS = 1e-4  # events closer than this are reported as not located
 _MOST_SHRINKING = 0.3  # of its size must remain after a step, or a cycle could pass through nothing
