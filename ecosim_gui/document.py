@@ -5,6 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
+from shiboken6 import isValid
 
 from ecosim_core.bifurcation.results import Cycle
 from ecosim_core.formats.shelf import Shelf
@@ -48,6 +49,7 @@ class Document(QObject):
         super().__init__(parent)
         self.snapshot = first if isinstance(first, Snapshot) else Snapshot(first)
         self._baseline: Study | None = None
+        self._newest: _Change | None = None
         self.history = QUndoStack(self)
         self.history.setUndoLimit(UNDO_STEPS)
 
@@ -157,8 +159,15 @@ class Document(QObject):
         )
 
     def _record(self, snapshot: Snapshot, action: str, gesture: object = None) -> None:
-        if snapshot != self.snapshot:
-            self.history.push(_Change(self, snapshot, action, gesture))
+        if snapshot == self.snapshot:
+            return
+        newest, at_end = self._newest, not self.history.canRedo()
+        # Pushing would merge them too, but PySide keeps for ever each command that Qt merges away.
+        if newest and isValid(newest) and at_end and newest.extend(snapshot, gesture):
+            self._show(snapshot)
+        else:
+            self._newest = _Change(self, snapshot, action, gesture)
+            self.history.push(self._newest)
 
     def _show(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
@@ -187,6 +196,13 @@ class _Change(QUndoCommand):
 
     def undo(self) -> None:
         self._document._show(self._before)
+
+    def extend(self, after: Snapshot, gesture: object) -> bool:
+        """Take in a further change of the same gesture, unless that would leave no change."""
+        if gesture is None or gesture is not self._gesture or after == self._before:
+            return False
+        self._after = after
+        return True
 
     def id(self) -> int:
         return -1 if self._gesture is None else 0  # Qt never merges -1

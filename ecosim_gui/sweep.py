@@ -11,7 +11,7 @@ Ends = tuple[float, float]
 
 def delay_names(study: Study) -> list[str]:
     """The parameters that enter a delay."""
-    used = {str(name) for delay in study.model.system.delays for name in delay.free_symbols}
+    used = {symbol.name for delay in study.model.system.delays for symbol in delay.free_symbols}
     return [name for name in study.values if name in used]
 
 

@@ -40,6 +40,7 @@ class SettledLine(View[str]):
     def set_on_show(self, on_show: bool) -> None:
         self.on_show = on_show
         self.job.watch(self, on_show)
+        self.refresh()
 
     def run_again(self) -> None:
         if self.on_show and self.job.error:

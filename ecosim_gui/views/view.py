@@ -65,7 +65,7 @@ class View(QWidget, Generic[Result]):
         self.setFocusProxy(body)
         body.setAccessibleName(self.title)
         body.setAccessibleDescription(self.tip)
-        context.document.changed.connect(self.refresh)
+        context.document.changed.connect(self._follow_document)
 
     @classmethod
     def applies_to(cls, study: Study) -> bool:
@@ -131,6 +131,11 @@ class View(QWidget, Generic[Result]):
         )
         if self.result is None:
             self.show_words("Nothing to show.")
+
+    def _follow_document(self) -> None:
+        """A hidden view that is already out of date can wait until it is shown."""
+        if self.on_show or self.up_to_date:
+            self.refresh()
 
     def _notice(self, study: Study) -> None:
         before, self._study = self._study, study

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 from ecosim_gui.jobs import Lane
 
 STEPS = (3, 6, 9, 12, 6, 0)  # thousandths of each slider's range
+DELAY = 100  # likewise
 STAGES = ("switching", "dragging", "maps", "a long run")
 LONG_RUN = 1e7  # a duration that takes many seconds
 CANVASES = []  # of the window being measured; a crowded plot is painted in several slices
@@ -88,15 +89,21 @@ def drag(window, rows, during=""):
         home = row.slider.value()
         frames += [move(window, row, home + step if home < 500 else home - step) for step in STEPS]
     used = time.process_time() - used
-    what = f"slider to redrawn workspace{during}"
+    what = f"slider to redrawn{during}"
     yield Measurement(f"{what}, median", 1e3 * statistics.median(frames), "ms", 16)
     yield Measurement(f"{what}, worst", 1e3 * max(frames), "ms", 50)
     yield Measurement("  processor time for each move", 1e3 * used / len(frames), "ms")
 
 
 def drag_every_slider(window):
+    from ecosim_gui.sweep import delay_names
+
     pause(200)  # for the last rows to be made
-    yield from drag(window, window.parameter_panel.parameters.rows)
+    document, rows = window.context.document, window.parameter_panel.parameters.rows
+    yield from drag(window, rows)
+    if delays := [row for row in rows if row.quantity.name in delay_names(document.study)]:
+        move(window, delays[0], DELAY)  # the studies open without delay, which is less work
+        yield from drag(window, rows, " with a delay")
     started, line = time.perf_counter(), window.desk.strips["explore"]
     while line.job.pending:
         pause(1)
@@ -127,7 +134,7 @@ def drag_beside_a_map(window, measure):
     job.run()
     while job.running and job.found is None:
         pause(10)
-    yield from drag(window, rows * 4, f" beside a map of {measure}")
+    yield from drag(window, rows * 4, f", {measure} map running")
     assert job.running, job.error
     job.changed.disconnect(run_again)
     job.cancel()

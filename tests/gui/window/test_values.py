@@ -1,11 +1,16 @@
 """Sliders, number fields, ranges, resets and undo."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication
 
+from ecosim_core.formats.library import load
+from ecosim_gui.document import Document
 from ecosim_gui.widgets.value_slider import ValueSlider
 
 LEFT = Qt.MouseButton.LeftButton
@@ -40,6 +45,16 @@ def test_dragging_a_slider_changes_the_curve_before_release_and_is_one_undo_step
     assert (slider.value(), user.document.history.canUndo()) == (250, False)
     user.press(Qt.Key.Key_Y, CONTROL)
     assert user.document.study.values["r"] == rates[-1]
+
+
+def test_a_drag_keeps_none_of_the_studies_that_it_passed_through(qtbot):
+    document, gesture, passed = Document(load("logistic")), object(), []
+    for duration in range(1001, 1006):
+        document.set_study(document.study.with_duration(duration), "drag", gesture)
+        passed.append(weakref.ref(document.study))
+    gc.collect()
+    assert [study().t_end for study in passed if study()] == [1005]
+    assert document.history.count() == 1
 
 
 def test_plots_follow_a_drag_that_never_pauses(user):
