@@ -13,12 +13,12 @@ from ecosim_core.stability.results import Hopf
 
 _TYPES = {True: "supercritical", False: "subcritical", None: "degenerate"}
 _COLUMNS = (
-    *("Type", "ω", "Period", "l1", "μ₂", "β₂", "T₂"),
+    *("Type", "ω", "Period", "l₁", "μ₂", "β₂", "T₂"),
     *("Re λ′", "Im λ′", "Re C₁(0)", "Im C₁(0)"),
 )
 _SCALED_COLUMNS = ("Re τ*·C₁(0)", "Im τ*·C₁(0)")
 _CONVENTIONS = (
-    "l1 takes ‖q‖ = 1. The rest take the first non-zero component of q as 1, in unscaled time."
+    "l₁ takes ‖q‖ = 1. The rest take the first non-zero component of q as 1, in unscaled time."
 )
 _SCALED = "Papers that rescale time by the delay τ* print τ*·C₁(0) as C₁(0)."
 

@@ -34,7 +34,7 @@ MOST_CONTINUED = 8  # states; the branches of a larger model are too many to fol
 MOST_BRANCHES = 16  # equilibria at the current values; each costs about 0.05 s a parameter
 
 _SYMBOLS = {
-    "l1": Math(r"\ell_{1}", "l₁"),
+    "l₁": Math(r"\ell_{1}", "l₁"),
     "μ₂": Math(r"\mu_{2}", "μ₂"),
     "β₂": Math(r"\beta_{2}", "β₂"),
     "T₂": Math("T_{2}", "T₂"),
@@ -113,7 +113,7 @@ def write(work: Work) -> Iterator[Block]:
     rows = [list(row[:-1]) for row in table.rows]
     head = [table.columns[0], *(_SYMBOLS.get(column, column) for column in table.columns[1:-1])]
     yield from sideways(grid("The coefficients at each Hopf point", head, rows))
-    yield say("The first Lyapunov coefficient ", _SYMBOLS["l1"], table.note.removeprefix("l1"))
+    yield say("The first Lyapunov coefficient ", _SYMBOLS["l₁"], table.note.removeprefix("l₁"))
     for point in points:
         yield say(f"{hopf_in_words(point)} The equilibrium there is {coordinates(point.state)}.")
 
