@@ -17,7 +17,7 @@ from ecosim_gui.widgets.labels import Paragraph, PlainLabel
 from ecosim_gui.widgets.number_field import NumberField
 from ecosim_gui.wording import with_symbols
 
-NO_PARAMETERS = "This model has no parameter to vary. Press Edit, and put a name for a number."
+NO_PARAMETERS = "This model has no parameter to vary. Press Edit and replace a number with a name."
 
 
 class SweepBar(QWidget):

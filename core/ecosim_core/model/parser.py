@@ -114,7 +114,7 @@ def _head(tokens: list[Token]) -> _Head:
 
 def _bad_head(left: str) -> str:
     if left.endswith("( 0 )"):
-        return "an initial value belongs under [initial], not among the equations"
+        return "set this under Initial values (in a file, [initial]), not among the equations"
     if "' '" in left or re.match(r"d (\^ )?2 ", left):
         return "only first derivatives can be given; add a state for the rate, as in `x' = v`"
     return f"the left of `=` cannot be read; a statement is {_FORMS}"
