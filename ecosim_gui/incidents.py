@@ -65,5 +65,5 @@ def explained(error: BaseException) -> EcoSimError:
     LOG.error("unexpected error", exc_info=error)
     summary = f"{type(error).__name__}: {error}"[:SUMMARY_LENGTH]
     files = [h.baseFilename for h in LOG.handlers if isinstance(h, logging.FileHandler)]
-    details = f" The details are in {files[-1]}" if files else ""
+    details = f" The details are in {files[-1]}." if files else ""
     return UnexpectedError(f"EcoSim met an unexpected error ({summary}).{details}")
