@@ -28,6 +28,7 @@ NOTICEABLE_MS = 300  # work that ends sooner looks instant, and gets no progress
 QUICK_THREADS = 16  # one for each view and as many again winding down; most of them only wait
 GIVE_WAY_SECONDS = 0.1  # long work pauses for up to this long while other work comes first,
 TURN_SECONDS = 0.01  # and then has a turn this long, in case the other work is waiting for it
+IN_LINE_SECONDS = 0.03  # a quick job waits this long for the others, and then runs beside them
 DRAG_MS = 60  # a slider that moved this recently is about to move again
 STACK_BYTES = 16 << 20  # SymPy and LLVM recurse, and macOS gives a thread only 512 kB
 
@@ -78,6 +79,7 @@ class Jobs(QObject):
         super().__init__(QCoreApplication.instance())
         self._quick = self._new_pool(QUICK_THREADS)
         self._slow = self._new_pool(max(4, QThread.idealThreadCount()))
+        self._baton = threading.Lock()
         self._requests: dict[Hashable, _Request] = {}
         self._outcomes: queue.SimpleQueue[tuple[_Ticket, object]] = queue.SimpleQueue()
         self._finished.connect(self._answer, Qt.ConnectionType.QueuedConnection)
@@ -190,13 +192,20 @@ class Jobs(QObject):
         return request is not None
 
     def _perform(self, ticket: _Ticket, work: Work[object]) -> None:
-        """Runs on a pool thread, as do `_yielding` and `_offer`."""
+        """Runs on a pool thread, as do `_yielding` and `_offer`.
+
+        Quick jobs go one after another: side by side, they lose more time in passing the GIL.
+        """
+        has_baton = ticket.lane is Lane.QUICK and self._baton.acquire(timeout=IN_LINE_SECONDS)
         try:
             ticket.report(0.0)
             outcome = work(self._yielding(ticket) if ticket.lane is Lane.LONG else ticket.report)
         except Exception as error:
             # The traceback would keep a cancelled run's arrays until the next collection.
             outcome = explained(error).with_traceback(None)
+        finally:
+            if has_baton:
+                self._baton.release()
         if ticket.wanted:
             self._outcomes.put((ticket, outcome))
             self._finished.emit()
