@@ -19,7 +19,7 @@ from ecosim_core.stability.wording import monomial_text, number_text, sum_text
 
 MAX_STATES = 40  # even a linear model with more would exhaust the budget
 ROUNDING = float(np.finfo(float).eps)
-METHOD = "Solved exactly, by elimination, on every face and every piece of a switch."
+METHOD = "Solved exactly, by elimination, for every set of species present."
 
 
 def exact_search(study: Study, progress: Progress) -> Findings:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ecosim_core.bifurcation.branches.arcs import Ending, Reason
 from ecosim_core.bifurcation.branches.equations import Equations
 from ecosim_core.model import names
+from ecosim_core.model.phrases import series
 from ecosim_core.stability.wording import number_text
 
 MOST_NAMED = 4  # states or values in one sentence
@@ -44,4 +45,4 @@ def values_in_words(equations: Equations, values: Sequence[float]) -> str:
 def _listed(words: list[str]) -> str:
     if len(words) > MOST_NAMED:
         words[MOST_NAMED - 1 :] = [f"{len(words) - MOST_NAMED + 1} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return series(words) if words else ""
