@@ -201,7 +201,7 @@ def _sorted_out(
 def _method(study: Study, thorough: bool, by_piece: bool) -> str:
     if len(study.states) == 1:
         return "Sought by scanning the rate's sign over many orders of magnitude."
-    where = "on every face"
+    where = "for every set of species present"
     if not thorough:
         where = "only in the interior, for single species and at the end of the run"
     if study.model.system.switches:
