@@ -86,11 +86,13 @@ def _test(environment: Environment, pytest_arguments: Sequence[str]) -> int:
         "import-linter": ["lint-imports"],
         "pytest": ["pytest", "-n", "auto", *pytest_arguments],
     }
+    variables = environment.variables()
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process of the tests compiles anew
     failed = []
     for name, (program, *options) in checks.items():
         say(f"== {name}")
         command = [environment.program(program), *options]
-        if subprocess.call(command, cwd=environment.root, env=environment.variables()) != 0:
+        if subprocess.call(command, cwd=environment.root, env=variables) != 0:
             failed.append(name)
     say(f"Failed: {', '.join(failed)}." if failed else "All checks passed.")
     return 1 if failed else 0

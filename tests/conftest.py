@@ -7,6 +7,9 @@ import threading
 import pytest
 from hypothesis import settings
 
+from ecosim_core import blas
+
+blas.use_one_thread()  # as the programs do; each core has a test process of its own
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 # The same examples on every run, no example database in the checkout, and no timing.
@@ -14,6 +17,11 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 PATIENCE_MS = 20_000  # far longer than any cancelled job lives, even on a busy machine
+
+
+def pytest_collection_finish():
+    """What has been imported lives to the end, and no garbage collection need walk it."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -164,7 +164,9 @@ class Study:
         scenario = scenarios[name]
         study = self.of(self.model).with_values(dict(scenario.parameters))
         study = study.with_initial(dict(scenario.initial))
-        return replace(study, t_end=scenario.t_end, view=scenario.view, scenario=name, data=self.data)
+        return replace(
+            study, t_end=scenario.t_end, view=scenario.view, scenario=name, data=self.data
+        )
 
     def _changed(self, role: str, changes: Mapping[str, float]) -> tuple[Quantity, ...]:
         quantities = {q.name: q for q in (self.states if role == "state" else self.parameters)}
