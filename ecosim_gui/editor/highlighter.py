@@ -20,6 +20,7 @@ def qt_length(text: str) -> int:
 class Highlighter(QSyntaxHighlighter):
     def __init__(self, document: QTextDocument) -> None:
         super().__init__(document)
+        self._text = document
         self._names: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
         self._formats: dict[str, QTextCharFormat] = {}
         theme().changed.connect(self._recolour)
@@ -30,8 +31,14 @@ class Highlighter(QSyntaxHighlighter):
             self._names = names
             self._recolour()
 
+    def expect(self, length: int) -> None:
+        """Stand aside for long text, or Qt would still call `highlightBlock` for every line."""
+        wanted = self._text if length <= LONGEST_TEXT else None
+        if self.document() is not wanted:
+            self.setDocument(wanted)
+
     def highlightBlock(self, text: str) -> None:
-        if len(text) > LONGEST_LINE or self.document().characterCount() > LONGEST_TEXT:
+        if len(text) > LONGEST_LINE or self._text.characterCount() > LONGEST_TEXT:
             return
         narrow = qt_length(text) == len(text)
         for name, start, end in words(text):
@@ -49,7 +56,7 @@ class Highlighter(QSyntaxHighlighter):
             **dict.fromkeys(defined, _format("ink", bold=True)),
             **{state: _format(place, bold=True) for place, state in enumerate(states)},
         }
-        if self.document().characterCount() <= LONGEST_TEXT:
+        if self._text.characterCount() <= LONGEST_TEXT:
             self.rehighlight()
 
 

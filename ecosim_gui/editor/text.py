@@ -55,6 +55,7 @@ class EquationText(QPlainTextEdit):
         """In place of all that is there, and without `typed`."""
         self._quiet = True
         self._wrap_for(text, alone=True)
+        self.highlighter.expect(len(text))
         self.setPlainText(text)
         self._quiet = False
 
@@ -110,6 +111,7 @@ class EquationText(QPlainTextEdit):
             self.refused.emit(f"Nothing was pasted: {TOO_LONG}.")
         else:
             self._wrap_for(text, alone=False)
+            self.highlighter.expect(len(text))
             self.insertPlainText(LINE_BREAK.sub("\n", text))
             self.ensureCursorVisible()
 
@@ -122,6 +124,7 @@ class EquationText(QPlainTextEdit):
             self.setWordWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
 
     def _notice(self) -> None:
+        self.highlighter.expect(self.document().characterCount())
         if not self._quiet:
             self.typed.emit()
 

@@ -12,7 +12,7 @@ from ecosim_gui.widgets.frames import scrolling
 from ecosim_gui.widgets.labels import Paragraph
 
 BATCH = 24  # rows added at a time: more than a tall screen shows
-ROWS_PER_TURN = 2  # of the event loop, since a row takes about 5 ms to make
+ROWS_PER_TURN = 1  # of the event loop: a row takes 5 ms to make, and longer beside a job
 SCROLL_STEP = 20  # pixels, about half a row
 
 

@@ -155,7 +155,8 @@ def cancel(window):
         if jobs.busy(Lane.QUICK):
             started = time.perf_counter()
             window.activity.cancel_button.click()
-            assert jobs.wait(60_000)
+            while not jobs.wait(1):  # one long wait would itself hold the event loop
+                QApplication.processEvents()
             yield Measurement("Cancel to idle threads", time.perf_counter() - started, "s", 0.2)
             return
     raise AssertionError("no run lasted long enough to be cancelled")

@@ -197,6 +197,16 @@ def test_states_have_the_colours_of_their_curves(typist):
     assert colours["y"].name() == theme().palette.colour(typist.user.curves()[1].colour)
 
 
+def test_long_text_is_not_coloured_and_the_colours_return_once_it_has_gone(typist):
+    text = typist.text
+    QApplication.clipboard().setText(f"\n# {'-' * 99}" * 1100)
+    text.paste()
+    assert not text.document().lastBlock().layout().formats()
+    text.undo()
+    typist.user.wait_until(lambda: text.document().lastBlock().layout().formats())
+    assert text.document().lastBlock().text() == DECAY
+
+
 def test_text_past_each_limit_is_refused_by_name(typist):
     study = typist.study
     for text, words in [
