@@ -1,7 +1,7 @@
 """The line below the verdict: the period and extremes of what the run settles on."""
 
 from ecosim_core.errors import Cancelled
-from ecosim_core.progress import Progress
+from ecosim_core.progress import Progress, portion
 from ecosim_gui.context import Context
 from ecosim_gui.document import Snapshot
 from ecosim_gui.long_job import Question, held_values
@@ -16,9 +16,11 @@ def settled_question(snapshot: Snapshot) -> Question[str]:
 
     def work(progress: Progress, _partial: object) -> str:
         from ecosim_core.bifurcation.attractor import settle
+        from ecosim_core.bifurcation.neutral import is_neutral
         from ecosim_core.figures.orbits import settled_in_words
 
-        return settled_in_words(settle(study, progress=progress))
+        found = settle(study, progress=portion(progress, 0.0, 0.5))
+        return settled_in_words(found, is_neutral(found, portion(progress, 0.5, 1.0)))
 
     return Question(study.model, held_values(study), work, automatic=True, eager=False)
 

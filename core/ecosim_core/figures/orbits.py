@@ -50,10 +50,15 @@ def orbit_table(diagram: OrbitDiagram) -> Table:
     return Table("Orbit diagram", (diagram.range.name, diagram.state, "settled"), rows)
 
 
-def settled_in_words(attractor: Attractor) -> str:
+def settled_in_words(attractor: Attractor, neutral: bool) -> str:
     """The period and extremes of a lasting oscillation. Empty if the run does anything else."""
     if attractor.period is not None:
-        opening = f"The run settles on a cycle of period {wording.number(attractor.period)}"
+        period = wording.number(attractor.period)
+        opening = (
+            f"The run goes round a closed orbit that depends on where it starts, of period {period}"
+            if neutral
+            else f"The run settles on a cycle of period {period}"
+        )
     elif attractor.kind == "irregular":
         opening = "The run keeps oscillating without repeating"
     else:

@@ -5,7 +5,12 @@ from pytest import approx
 
 import ecosim_core as eco
 from ecosim_core.bifurcation.attractor import settle
+from ecosim_core.bifurcation.neutral import is_neutral
 from ecosim_core.figures.orbits import settled_in_words
+
+
+def in_words(found):
+    return settled_in_words(found, is_neutral(found))
 
 
 @pytest.mark.parametrize(("speed", "size"), [(1, 1), (1e3, 1e6), (1e-3, 1e-6)])
@@ -31,7 +36,24 @@ def test_a_long_plateau_is_not_rest_and_its_trough_is_resolved():
     found = settle(eco.load("holling-tanner").with_values(tau=1))
     assert (found.period, found.lost) == (approx(134.2514, rel=1e-6), ())
     assert found.low == approx([0.02413553, 1.714939e-22], rel=1e-5, abs=0)
-    assert settled_in_words(found).startswith("The run settles on a cycle of period 134: x from")
+    assert in_words(found).startswith("The run settles on a cycle of period 134: x from")
+
+
+@pytest.mark.parametrize("name", ["lotka-volterra", "hare-lynx"])
+def test_a_conservative_orbit_is_not_said_to_be_settled_on(name):
+    sentence = in_words(settle(eco.load(name)))
+    assert sentence.startswith("The run goes round a closed orbit that depends on where it starts")
+
+
+def test_orbits_of_a_centre_are_neutral_though_all_have_one_period(typed):
+    assert is_neutral(settle(typed("x' = y\ny' = -x", nonnegative=False, x=0, y=1e-4)))
+
+
+@pytest.mark.parametrize(("mu", "speed"), [(0.25, 1), (1e-3, 1), (1e-5, 1), (1e-3, -1)])
+def test_an_isolated_cycle_is_not_neutral_even_if_the_run_starts_on_it(ring, mu, speed):
+    """Its multiplier is exp(-2π mu), or the inverse of that when time runs backwards."""
+    found = settle(ring.with_values(mu=mu, k=speed).with_initial(x=math.sqrt(mu)))
+    assert (found.kind, is_neutral(found)) == ("cycle", False)
 
 
 def test_a_rare_species_that_is_growing_is_not_lost(typed):
@@ -66,5 +88,5 @@ def test_chaos_is_irregular(lorenz):
 
 def test_a_blow_up_is_a_stop_with_its_reason(typed):
     found = settle(typed("x' = x^2", x=1))
-    assert (found.kind, settled_in_words(found)) == ("stopped", "")
+    assert (found.kind, in_words(found)) == ("stopped", "")
     assert "infinity near t = 1" in found.reason
