@@ -18,7 +18,7 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.native.kernels import ENTRY, ROUTINES, call
+from ecosim_core.native.kernels import ENTRY, ROUTINES, call, run_kernel
 from ecosim_core.native.machine import target_machine
 from ecosim_core.native.records import WORD
 
@@ -60,9 +60,19 @@ class _RecordType(types.Record):  # type: ignore[misc]
         return np.dtype((np.void, self.size))
 
 
+class _RecordModel(models.RecordModel):  # type: ignore[misc]
+    """As a field of another, a record is a pointer."""
+
+    def get_data_type(self) -> Any:
+        return self.get_value_type()
+
+    def load_from_data_pointer(self, builder: Any, pointer: Any, align: Any = None) -> Any:
+        return builder.load(pointer, align=align)
+
+
 def _record_type(record: type) -> _RecordType:
     fields = [
-        (name, {"type": _FIELDS[kind], "offset": place * WORD})
+        (name, {"type": _FIELDS.get(kind) or _record_type(kind), "offset": place * WORD})
         for place, (name, kind) in enumerate(inspect.get_annotations(record).items())
     ]
     return _RecordType(fields, len(fields) * WORD, aligned=True)
@@ -81,9 +91,23 @@ def _call_in_kernel(address: Any, inputs: Any, outputs: Any) -> Any:
     return lambda address, inputs, outputs: _call(address, inputs, outputs)
 
 
-_call = intrinsic(_call_instruction)
+def _run_instruction(typing_context: Any, address: Any, record: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        function_type = ir.FunctionType(ir.IntType(64), [arguments[1].type])
+        function = builder.inttoptr(arguments[0], function_type.as_pointer())
+        return builder.call(function, arguments[1:])
+
+    return types.int64(address, record), generate
+
+
+def _run_in_kernel(address: Any, record: Any) -> Any:
+    return lambda address, record: _run(address, record)
+
+
+_call, _run = intrinsic(_call_instruction), intrinsic(_run_instruction)
+overload(run_kernel, jit_options=_OPTIONS, strict=False)(_run_in_kernel)
 overload(call, jit_options=_OPTIONS, strict=False)(_call_in_kernel)
-register_model(_RecordType)(models.RecordModel)
+register_model(_RecordType)(_RecordModel)
 
 if __name__ == "__main__":
     gc.disable()  # the process is about to end

@@ -45,6 +45,11 @@ def call(address: int, inputs: Floats, outputs: Floats) -> None:
     raise TypeError("only a compiled kernel can call an address")
 
 
+def run_kernel(address: int, record: Shared) -> int:
+    """Run the `Kernel` at `address`, in the same way."""
+    raise TypeError("only a compiled kernel can call an address")
+
+
 class Kernel(Generic[_Record]):
     """Decorates a function from a record to a status, and stands for its machine code."""
 
@@ -69,11 +74,15 @@ class Kernel(Generic[_Record]):
     def __call__(self, record: _Record, waiting: Callable[[], None]) -> int:
         """Run on `record`. If it must wait for the compiler it calls `waiting`, which may raise."""
         if self._entry is None:
-            code = self.prepare()
-            while not wait([code], _POLL).done:
-                waiting()
-            self._entry = _SIGNATURE(code.result().address(ENTRY))
+            self._entry = _SIGNATURE(self.address(waiting))
         return self._entry(ctypes.addressof(record))
+
+    def address(self, waiting: Callable[[], None]) -> int:
+        """For another kernel to pass to `run_kernel`."""
+        code = self.prepare()
+        while not wait([code], _POLL).done:
+            waiting()
+        return code.result().address(ENTRY)
 
     def object_file(self) -> bytes:
         """Compile it afresh, which takes seconds."""

@@ -17,7 +17,7 @@ class Shared(ctypes.Structure):
     """Subclass it, annotate fields as `int`, `float`, `Integers` or `Floats`, and apply `@shared`.
 
     Numbers start at 0. A kernel sees an array as a bare pointer: flat, with no length and no check
-    of bounds.
+    of bounds. A field may also be another `Shared` record, which is not copied.
     """
 
     def allocate(self, **sizes: int) -> None:
@@ -40,8 +40,11 @@ def shared(record: type[_Record]) -> type[_Record]:
         if kind in _ARRAYS:
             setattr(record, name, _ArrayField(name, _ARRAYS[kind]))
             fields.append((f"_{name}", ctypes.c_void_p))
-        else:
+        elif kind in _NUMBERS:
             fields.append((name, _NUMBERS[kind]))
+        else:
+            setattr(record, name, _RecordField(name))
+            fields.append((f"_{name}", ctypes.c_void_p))
     record._fields_ = fields
     return record
 
@@ -55,6 +58,17 @@ class _ArrayField:
     def __set__(self, record: Shared, values: Any) -> None:
         array = record.__dict__[self._name] = np.ascontiguousarray(values, dtype=self._dtype)
         setattr(record, self._pointer, _address(array))
+
+
+class _RecordField:
+    """The same for another record."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._pointer = name, f"_{name}"
+
+    def __set__(self, record: Shared, other: Shared) -> None:
+        record.__dict__[self._name] = other
+        setattr(record, self._pointer, ctypes.addressof(other))
 
 
 def _address(array: Floats | Integers) -> int:
