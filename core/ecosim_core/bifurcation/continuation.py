@@ -13,12 +13,9 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 
-Solve = Callable[[Floats], Floats]
-
 _MOST_ITERATIONS = 10
 _EASY_ITERATIONS = 4  # a step that needs no more may be followed by a longer one
 _GROWTH = 1.6
-_ZERO = np.zeros(1)
 _MOST_LOCATING = 60  # evaluations; enough for bisection alone to reach rounding
 
 
@@ -34,10 +31,11 @@ class Curve(ABC):
         """For each unknown, the change near `u` that counts as a length of 1."""
 
     @abstractmethod
-    def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Solve]:
-        """The N residuals, and a solver for their Jacobian with the row `border` added below.
+    def correction(self, u: Floats, border: Floats) -> Floats:
+        """Two rows: what Newton's method subtracts from `u`, and a tangent. The product with
+        `border` is zero for the first, and positive for the second.
 
-        Where the equations are undefined or singular, either may give NaN or raise LinAlgError.
+        Where the equations are undefined or singular, it may give NaN or raise LinAlgError.
         """
 
     def adapted(self, point: "Point") -> tuple["Curve", "Point"]:
@@ -52,13 +50,15 @@ class DenseCurve(Curve):
     def evaluate(self, u: Floats) -> tuple[Floats, Floats]:
         """The N residuals and their N × (N + 1) Jacobian."""
 
-    def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Solve]:
+    def correction(self, u: Floats, border: Floats) -> Floats:
         residual, jacobian = self.evaluate(u)
         scales = self.scales(u)
         matrix = np.concatenate([jacobian, border[None]]) * scales
-        rows = np.abs(matrix).max(axis=1)
-        inverse = np.linalg.inv(matrix / rows[:, None])
-        return residual, lambda right: scales * (inverse @ (right / rows))
+        rows = np.abs(matrix).max(axis=1, keepdims=True)
+        sides = np.zeros((len(u), 2))
+        sides[:-1, 0], sides[-1, 1] = residual, 1.0
+        both: Floats = scales * np.linalg.solve(matrix / rows, sides / rows).T
+        return both
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,15 +204,12 @@ def _newton(curve: Curve, u: Floats, direction: Floats, tolerance: float) -> tup
     with np.errstate(all="ignore"):
         for iteration in range(1, _MOST_ITERATIONS + 1):
             try:
-                residual, solve = curve.linearise(u, border)
+                change, tangent = curve.correction(u, border)
             except np.linalg.LinAlgError:
                 break
-            change = solve(np.concatenate([residual, _ZERO]))
             u, size = u - change, _length(change, scales)
             if size < tolerance:
-                onward = np.zeros(len(u))
-                onward[-1] = 1
-                return Point(u, _unit(solve(onward), scales)), iteration
+                return Point(u, _unit(tangent, scales)), iteration
             if not size < previous:
                 break
             previous = size

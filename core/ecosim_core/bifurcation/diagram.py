@@ -34,6 +34,10 @@ def diagram(
     What could not be found or followed is in the result's `warnings`.
     """
     progress(0.0)
+    if cycles:
+        from ecosim_core.bifurcation.kernel.cycles import answer_for_cycle
+
+        answer_for_cycle.prepare()  # so that, if need be, it is compiled meanwhile
     share = EQUILIBRIA_SHARE if cycles else 1.0
     found = _equilibria(study, span, portion(progress, 0.0, share), partial)
     if cycles:

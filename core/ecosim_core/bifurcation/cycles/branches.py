@@ -9,6 +9,7 @@ import numpy as np
 
 from ecosim_core.bifurcation.continuation import Stuck
 from ecosim_core.bifurcation.cycles import endings
+from ecosim_core.bifurcation.cycles.asking import await_kernel
 from ecosim_core.bifurcation.cycles.births import (
     from_doubling,
     from_hopf,
@@ -105,6 +106,7 @@ class _Survey:
         return self._findings()
 
     def _follow(self, birth: _Birth) -> None:
+        await_kernel(lambda: self._progress(self._fraction))
         try:
             if birth.parent:
                 first = from_doubling(birth.parent)

@@ -13,13 +13,16 @@ from functools import cached_property
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.bifurcation.continuation import Curve, Point, Solve, Stuck, correct
-from ecosim_core.bifurcation.cycles.condensed import condensed
+from ecosim_core.bifurcation.continuation import Curve, Point, Stuck, correct
+from ecosim_core.bifurcation.cycles.asking import ask
 from ecosim_core.bifurcation.cycles.flow import Terms
-from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, GAUSS_DERIVATIVE, Mesh, basis
+from ecosim_core.bifurcation.cycles.mesh import Mesh, basis
 from ecosim_core.bifurcation.cycles.orbit import Orbit
 from ecosim_core.bifurcation.cycles.remeshing import remeshed
-from ecosim_core.bifurcation.cycles.sparse import Block, dense, factorised
+from ecosim_core.bifurcation.cycles.sparse import Block, Solve, factorised
+from ecosim_core.bifurcation.kernel.condensing import layout
+from ecosim_core.bifurcation.kernel.polynomials import DEGREE, GAUSS, GAUSS_DERIVATIVE
+from ecosim_core.bifurcation.kernel.query import CORRECTION
 
 NEWTON_TOLERANCE = 1e-7  # on the last correction, which leaves an error near its square
 _MOST_ENTRIES = 3e6  # of the matrix, for some hundreds of MB
@@ -61,7 +64,7 @@ class Gauge:
         swings = sizes * (orbit.ranges / sizes).max()
         allowed = self.tolerance * np.where(orbit.flow.logs, np.minimum(swings, 1.0), swings)
         allowed += _ROUNDING * np.abs(orbit.z).max(axis=0)
-        excess: Floats = (orbit.errors / allowed).max(axis=1)
+        excess: Floats = (orbit.readings.errors / allowed).max(axis=1)
         return excess
 
 
@@ -100,37 +103,42 @@ class Collocation(Curve):
 
     def orbit(self, u: Floats) -> Orbit:
         if self._latest is None or u is not self._latest_u:
-            mesh = self.reference.mesh
-            if self.reference.anchors:
+            flow, mesh, anchors = self.reference.flow, self.reference.mesh, self.reference.anchors
+            if anchors:
                 mesh = Mesh(mesh.edges + self._stretch @ u[self._count : -2])
-            period, value = float(np.exp(u[-2])), float(u[-1])
-            orbit = replace(self.reference, mesh=mesh, z=self.nodal(u), period=period, value=value)
+            orbit = Orbit(flow, mesh, self.nodal(u), float(np.exp(u[-2])), float(u[-1]), anchors)
             self._latest_u, self._latest = u, orbit
         return self._latest
 
     def scales(self, u: Floats) -> Floats:
         return self._scales
 
-    def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Solve]:
+    def correction(self, u: Floats, border: Floats) -> Floats:
         self.gauge.pulse(len(u))
         orbit = self.orbit(u)
-        if not ((orbit.mesh.widths > 0).all() and np.isfinite(orbit.lags).all()):
+        if orbit.anchors and not (orbit.mesh.widths > 0).all():
+            raise np.linalg.LinAlgError
+        if orbit.flow.is_instant(orbit.value):
+            return self._condensed(orbit, u, border)
+        residual, solve = self.linearise(u, border)
+        onward = np.zeros(len(u))
+        onward[-1] = 1
+        return np.array([solve(np.append(residual, 0.0)), solve(onward)])
+
+    def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Solve]:
+        """The residuals, and a solver for their Jacobian with the row `border` added below."""
+        orbit = self.orbit(u)
+        if not np.isfinite(orbit.lags).all():
             raise np.linalg.LinAlgError
         levels, level_blocks, level_sizes = self._levels(orbit)
         last = np.array([self._phase, border])
         # The two full rows are made small, so that they are pivots last and cause no fill.
         last_sizes = 1e3 * np.abs(last * self._column_sizes).max(axis=1)
-        border_sizes = np.concatenate([level_sizes, last_sizes])
-        if orbit.instant:
-            residual, pulls, others = self._instant_rates(orbit)
-            borders = np.vstack([dense(level_blocks, len(levels), len(u)), last])
-            solve = condensed(pulls, others, borders, border_sizes, self._column_sizes)
-        else:
-            residual, blocks = self._delayed_rates(orbit)
-            blocks += [block._replace(rows=block.rows + self._count) for block in level_blocks]
-            blocks.append(Block(len(u) - np.array([[2], [1]]), np.arange(len(u)), last))
-            row_sizes = np.concatenate([self._column_sizes[: self._count], border_sizes])
-            solve = factorised(blocks, row_sizes, self._column_sizes)
+        residual, blocks = self._misses(orbit)
+        blocks += [block._replace(rows=block.rows + self._count) for block in level_blocks]
+        blocks.append(Block(len(u) - np.array([[2], [1]]), np.arange(len(u)), last))
+        row_sizes = np.concatenate([self._column_sizes[: self._count], level_sizes, last_sizes])
+        solve = factorised(blocks, row_sizes, self._column_sizes)
         return np.concatenate([residual, levels, [self._phase @ (u - self.origin)]]), solve
 
     def adapted(self, point: Point) -> tuple["Collocation", Point]:
@@ -199,39 +207,34 @@ class Collocation(Curve):
         row: Floats = self.unknowns(orbit.mesh.row_slopes(orbit.z)) / self._scales**2
         return row
 
-    def _misses(self, orbit: Orbit, rates: Floats, others: Floats) -> tuple[Floats, Floats, Floats]:
-        """h (dz/ds − T f) at the Gauss points, for intervals of width h; its derivatives in the
-        unknowns that are not nodes, given those of f; and −h T, which multiplies the rest.
-        """
-        mesh = orbit.mesh
-        factors = (mesh.widths * -orbit.period).repeat(DEGREE)[:, None]
+    def _condensed(self, orbit: Orbit, u: Floats, border: Floats) -> Floats:
+        """The correction where there is no delay, from the kernel."""
+        query = orbit.query(orbit.flow.rates)
+        query.z, query.given, query.origin, query.phase = u, border, self.origin, self._phase
+        query.sizes, query.column_sizes = self.sizes, self._column_sizes
+        query.anchor_count = len(orbit.anchors)
+        if orbit.anchors:
+            query.levels, query.stretch = orbit.flow.levels.listed, self._stretch
+            query.anchors = np.array(orbit.anchors)
+        work = layout(query.count, query.n, query.anchor_count + 2)[-1]
+        return ask(query, CORRECTION, (2, len(u)), work)
+
+    def _misses(self, orbit: Orbit) -> tuple[Floats, list[Block]]:
+        """h (dz/ds − T f) at the Gauss points, for intervals of width h, and its Jacobian."""
+        mesh, size, terms = orbit.mesh, orbit.z.shape[1], orbit.flow.rates
+        rates, columns, nodal, others = self._chain(orbit, terms, mesh.phases(GAUSS).ravel())
+        factors = (mesh.widths * -orbit.period).repeat(DEGREE)[:, None, None]
         others[..., -2] += rates
         if orbit.anchors:
             stretching = (np.diff(self._stretch, axis=0) / mesh.widths[:, None]).repeat(DEGREE, 0)
             others[..., :-2] += rates[..., None] * stretching[:, None, :]
         slopes = (GAUSS_DERIVATIVE @ orbit.z[mesh.rows]).reshape(rates.shape)
-        return (slopes + factors * rates).ravel(), factors[..., None] * others, factors[..., None]
-
-    def _instant_rates(self, orbit: Orbit) -> tuple[Floats, Floats, Floats]:
-        """The misses, with their derivatives as `condensed` takes them."""
-        terms, size = orbit.flow.rates, orbit.z.shape[1]
-        rates, entries, by_parameter = terms(orbit.gauss_arguments)
-        others = np.zeros((*rates.shape, len(self._other_columns)))
-        others[..., -1] = by_parameter
-        misses, others, factors = self._misses(orbit, rates, others)
-        pulls = -factors * terms.summed(entries, size)
-        return misses, pulls.reshape(-1, DEGREE, size, size), others
-
-    def _delayed_rates(self, orbit: Orbit) -> tuple[Floats, list[Block]]:
-        mesh, size, terms = orbit.mesh, orbit.z.shape[1], orbit.flow.rates
-        rates, columns, nodal, others = self._chain(orbit, terms, mesh.phases(GAUSS).ravel())
-        misses, others, factors = self._misses(orbit, rates, others)
         rows = np.arange(self._count).reshape(-1, size)
         own = size * mesh.rows[:, None, None, :] + np.arange(size)[:, None]
-        return misses, [
+        return (slopes + factors[..., 0] * rates).ravel(), [
             Block(rows.reshape(-1, DEGREE, size, 1), own, GAUSS_DERIVATIVE[:, None, :]),
             Block(rows[:, terms.row, None], columns, factors * nodal),
-            Block(rows[..., None], self._other_columns, others),
+            Block(rows[..., None], self._other_columns, factors * others),
         ]
 
     def _levels(self, orbit: Orbit) -> tuple[Floats, list[Block], Floats]:
@@ -268,7 +271,7 @@ class Collocation(Curve):
         columns = orbit.z.shape[1] * rows[:, terms.layer] + terms.column[:, None]
         others = np.zeros((*values.shape, len(self._other_columns)))
         others[..., -1] = by_parameter
-        if not orbit.instant:
+        if not flow.is_instant(orbit.value):
             # The other unknowns move each delayed time along the orbit.
             moves = np.empty((*local.shape, len(self._other_columns)))
             ends = self._stretch[interval], self._stretch[interval + 1]

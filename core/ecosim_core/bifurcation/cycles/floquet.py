@@ -11,11 +11,13 @@ from itertools import pairwise
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Floats
+from ecosim_core.bifurcation.cycles.asking import ask
 from ecosim_core.bifurcation.cycles.flow import Terms
-from ecosim_core.bifurcation.cycles.mesh import DEGREE
 from ecosim_core.bifurcation.cycles.orbit import Orbit
 from ecosim_core.bifurcation.cycles.products import merged, product_eigenvalues
-from ecosim_core.bifurcation.cycles.variational import SPAN, Transfer, transfer
+from ecosim_core.bifurcation.cycles.variational import Transfer, instant_factors, transfer
+from ecosim_core.bifurcation.kernel.polynomials import DEGREE, SPAN
+from ecosim_core.bifurcation.kernel.query import DEFLATED, STRIDES, Query
 
 MOST_ERROR = 0.02  # in the trivial multiplier; past this the others mean nothing
 _SAFETY = 3  # the others may be this much further off than the trivial one
@@ -111,15 +113,20 @@ def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
     layers = orbit.flow.layers if delayed else 1
     if len(orbit.mesh) * (SPAN * terms.count * layers) ** 2 > _MOST_HELD:
         return UNKNOWN
-    steps = transfer(orbit, terms, sizes, delayed)
-    history = len(steps.remembered(0)) * steps.size
-    if history > _MOST_REMEMBERED or history * orbit.z.size > _MOST_HELD:
-        return UNKNOWN
     shift = orbit.velocity / sizes if terms is orbit.flow.rates else None
-    values, error = _with_history(steps, shift) if delayed else _without_history(steps, shift)
+    if delayed:
+        steps = transfer(orbit, terms, sizes)
+        history, entries = len(steps.remembered(0)) * steps.size, steps.matrices.size
+        if history > _MOST_REMEMBERED or history * orbit.z.size > _MOST_HELD:
+            return UNKNOWN
+        values, error = _with_history(steps, shift)
+    else:
+        factors = instant_factors(orbit, terms, sizes)
+        history, entries = terms.count, SPAN * factors.size
+        values, error = _without_history(factors, shift)
     # What decays too fast for the mesh leaves `residue`, in place of next to nothing.
     values = np.where(np.abs(values) < math.sqrt(residue), 0, values)
-    work = steps.matrices.size // 40 + orbit.z.size + history**2 * min(len(values), 100) // 150
+    work = entries // 40 + orbit.z.size + history**2 * min(len(values), 100) // 150
     return Spectrum(values, error + math.sqrt(residue), delayed, work)
 
 
@@ -128,18 +135,9 @@ def _resolved(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> tuple
 
     If that takes too many intervals, also how much of the quickest would outlast a period.
     """
-    count = len(orbit.mesh)
-    sample = orbit.node_rates if terms is orbit.flow.rates else terms(orbit.node_arguments)
-    entries = sample.entries.reshape(count, SPAN, -1)[:, :: DEGREE // 2].reshape(3 * count, -1)
-    matrices = terms.summed(np.abs(entries) if delayed else entries, terms.count)
-    durations = (orbit.mesh.widths * orbit.period).repeat(3)
-    # The norm of a power bounds the eigenvalues, and mostly shows that they do not matter.
-    fourth = np.linalg.matrix_power(matrices * durations[:, None, None], 4)
-    strides = (np.abs(fourth) @ sizes / sizes).max(axis=1) ** 0.25
-    if not (short := strides <= _LONGEST_STRIDE).all():
-        rates = np.abs(np.linalg.eigvals(matrices[~short])).max(axis=1)
-        strides[~short] = rates * durations[~short]
-    strides = strides.reshape(count, -1).max(axis=1)
+    strides = _strides(orbit, terms, sizes, delayed)
+    if strides.max() <= _LONGEST_STRIDE:
+        return orbit, 0.0
     most = _MOST_ENTRIES / (SPAN * terms.count) ** 2
     most = max(min(most, _MOST_DELAYED_INTERVALS) if delayed else most, len(orbit.mesh))
     stride = max(_LONGEST_STRIDE, strides.sum() / most)
@@ -155,15 +153,30 @@ def _resolved(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> tuple
     return replace(orbit.on(orbit.mesh.split(parts)), anchors=anchors), residue
 
 
-def _without_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, float]:
-    factors, error = steps.matrices[:, -steps.size :], 0.0
+def _strides(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> Floats:
+    """How far the quickest disturbance goes in each interval, judged at its middle and ends."""
+    if terms is orbit.flow.rates:
+        entries = terms.split(orbit.readings.node_rates[:, :: DEGREE // 2]).entries
+    else:
+        entries = terms(orbit.readings.node_arguments[:, :: DEGREE // 2]).entries
+    durations = (orbit.mesh.widths * orbit.period)[:, None, None]
+    entries = entries * durations * (sizes[terms.column] / sizes[terms.row])
+    query = Query(count=3 * len(entries), rows=terms.count, limit=_LONGEST_STRIDE)
+    query.given = terms.summed((np.abs(entries) if delayed else entries).reshape(query.count, -1))
+    strides: Floats = ask(query, STRIDES, (len(entries), 3), work=2 * terms.count**2).max(axis=1)
+    if not math.isfinite(strides.sum()):
+        raise np.linalg.LinAlgError
+    return strides
+
+
+def _without_history(factors: Floats, shift: Floats | None) -> tuple[Complexes, float]:
+    error = 0.0
     if shift is not None:
         after = shift[:, -1]
-        factors, errors = _deflated(factors, np.roll(after, 1, axis=0), after)
-        error = float(errors.sum())
+        factors, error = _deflated(factors, np.concatenate([after[-1:], after[:-1]]), after)
     if not factors.size:
         return np.zeros(0, dtype=complex), error
-    return product_eigenvalues(factors if factors.shape[-1] == 1 else merged(factors)), error
+    return product_eigenvalues(merged(factors)), error
 
 
 def _with_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, float]:
@@ -175,8 +188,8 @@ def _with_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, flo
             return matrix, 0.0
         nodes = shift.reshape(-1, steps.size)
         before, after = (nodes[steps.remembered(k) % len(nodes)].ravel() for k in (start, stop))
-        matrix, error = _deflated(matrix, before, after)
-        return matrix, float(error)
+        across, error = _deflated(matrix[None], before, after)
+        return across[0], error
 
     whole, error = stage(0, count)
     if np.abs(whole).max() < _MOST_GROWTH and error < MOST_ERROR / 10:
@@ -189,22 +202,13 @@ def _with_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, flo
     return values, sum(errors)
 
 
-def _deflated(matrices: Floats, before: Floats, after: Floats) -> tuple[Floats, Floats]:
+def _deflated(matrices: Floats, before: Floats, after: Floats) -> tuple[Floats, float]:
     """Matrices that should take `before` to `after`: what they do across those, and their miss."""
-    miss = (matrices @ before[..., None])[..., 0] - after
-    errors = np.linalg.norm(miss, axis=-1) / np.linalg.norm(after, axis=-1)
-    left, right = _mirror(after)[..., None], _mirror(before)[..., None]
-    matrices = matrices - left @ (left.mT @ matrices)
-    matrices = matrices - (matrices @ right) @ right.mT
-    return matrices[..., 1:, 1:], errors
-
-
-def _mirror(vectors: Floats) -> Floats:
-    """w such that the reflection I − w wᵀ lays each vector along the first axis."""
-    normal = vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
-    normal[..., 0] += np.copysign(1.0, normal[..., 0])
-    mirror: Floats = normal / np.sqrt(np.abs(normal[..., :1]))
-    return mirror
+    count, rows, columns = matrices.shape
+    query = Query(count=count, rows=rows, columns=columns)
+    query.given, query.before, query.after = matrices, before, after
+    found = ask(query, DEFLATED, count * (rows - 1) * (columns - 1) + 1, work=rows + 2 * columns)
+    return found[:-1].reshape(count, rows - 1, columns - 1), float(found[-1])
 
 
 def _leading(matrix: Floats) -> Complexes:

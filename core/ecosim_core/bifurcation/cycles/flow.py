@@ -15,10 +15,11 @@ import sympy
 
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.bifurcation.cycles.positivity import barred_from_zero, staying_absent
+from ecosim_core.bifurcation.kernel.query import Query
 from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import Switch, System
+from ecosim_core.model.system import Switch, System, symbols_in
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
 
 
@@ -41,8 +42,18 @@ class Terms:
     column: Integers
 
     def __call__(self, arguments: Floats) -> Sample:
-        out = self.function(arguments)
-        return Sample(out[:, : self.count], out[:, self.count : -self.count], out[:, -self.count :])
+        return self.split(self.function(arguments))
+
+    def split(self, outputs: Floats) -> Sample:
+        """The function's outputs, which lie along the last axis."""
+        count = self.count
+        return Sample(outputs[..., :count], outputs[..., count:-count], outputs[..., -count:])
+
+    @cached_property
+    def listed(self) -> Integers:
+        """As the kernel reads them."""
+        places = np.array([self.row, self.layer, self.column]).T.ravel()
+        return np.concatenate([[self.function.address, self.count, len(self.row)], places])
 
     def matrices(self, entries: Floats, layers: int, columns: int) -> Floats:
         """The whole Jacobian, with the shape (times, expressions, layers, columns)."""
@@ -50,13 +61,12 @@ class Terms:
         full[:, self.row, self.layer, self.column] = entries
         return full
 
-    def summed(self, entries: Floats, columns: int) -> Floats:
-        """The Jacobian with its layers added, with the shape (times, expressions, columns)."""
-        full = np.zeros((len(entries), self.count, columns))
-        for layer in range(self.layer.max(initial=0) + 1):
-            own = self.layer == layer
-            full[:, self.row[own], self.column[own]] += entries[:, own]
-        return full
+    def summed(self, entries: Floats) -> Floats:
+        """The square Jacobian with its layers added, for each row of `entries`."""
+        area = self.count**2
+        places = area * np.arange(len(entries))[:, None] + (self.count * self.row + self.column)
+        sums = np.bincount(places.ravel(), entries.ravel(), area * len(entries))
+        return np.asarray(sums, dtype=float).reshape(-1, self.count, self.count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +120,22 @@ class Flow:
 
     def delays(self, value: float) -> tuple[Floats, Floats]:
         """The delay of each layer, and its derivative in the varied parameter."""
+        if self._fixed_delays:
+            return self._fixed_delays
         both = _delays(self.system, self.varied)(self._parameters(value))
         return both[: self.layers], both[self.layers :]
+
+    def is_instant(self, value: float) -> bool:
+        """Whether every delay is zero, and stays so as the parameter moves."""
+        return not any(map(np.count_nonzero, self.delays(value)))
+
+    def query(self, terms: Terms, value: float) -> Query:
+        """For the kernel to evaluate `terms`. It is the same one each time, so ask at once."""
+        query = self._query
+        query.terms = terms.listed
+        if self.varied is not None:
+            query.inputs[self.modes.stop + self.varied] = value
+        return query
 
     def arguments(self, past: Floats, value: float) -> Floats:
         """What `Terms` take, a row for each time. Each switch is as its level sets it."""
@@ -120,7 +144,7 @@ class Flow:
         arguments[:, places] = past[:, layers, coordinates]
         arguments[:, self.modes.stop :] = self._parameters(value)
         if self.system.switches:
-            arguments[:, self.modes] = _modes(self.system, self.logarithmic)(arguments)
+            arguments[:, self.modes] = self._mode_function(arguments)
         return arguments
 
     @cached_property
@@ -145,6 +169,29 @@ class Flow:
         if self.varied is not None:
             parameters[self.varied] = value
         return parameters
+
+    @cached_property
+    def _fixed_delays(self) -> tuple[Floats, Floats] | None:
+        if _parameter(self.system, self.varied) in symbols_in(self.system.delays):
+            return None
+        return np.array([0.0, *self.study.delays]), np.zeros(self.layers)
+
+    @cached_property
+    def _query(self) -> Query:
+        system, slots = self.system, self._sources.T
+        query = Query(n=len(self.present), width=len(system.arguments), slot_count=len(slots))
+        query.slots, query.inputs = slots, np.append(np.zeros(self.modes.stop), self._base)
+        # Room for any terms: each has a value and at most a derivative in every argument.
+        query.outputs = np.empty((len(system.states) + len(system.switches)) * (query.width + 2))
+        if system.switches:
+            query.first_mode, query.mode_count = self.modes.start, len(system.switches)
+            query.modes = self._mode_function.address
+        return query
+
+    @cached_property
+    def _mode_function(self) -> NativeFunction:
+        """Held here, since its address would outlive a system's cache."""
+        return _modes(self.system, self.logarithmic)
 
     @cached_property
     def _base(self) -> Floats:

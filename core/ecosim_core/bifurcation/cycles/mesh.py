@@ -9,34 +9,27 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ecosim_core.arrays import Floats, Integers
-
-DEGREE = 6  # even, so that a mode too stiff to resolve does not change sign in each interval
-
-_TOP = legendre.Legendre.basis(DEGREE)
-NODES: Floats = np.concatenate([[0.0], (1 + _TOP.deriv().roots().real) / 2, [1.0]])
-GAUSS: Floats = (1 + legendre.leggauss(DEGREE)[0]) / 2
-_NODE_WEIGHTS = 1 / (DEGREE * (DEGREE + 1) * _TOP(2 * NODES - 1) ** 2)
-_POWERS = np.arange(DEGREE + 1.0)
-_TO_POWERS = np.linalg.inv((2 * NODES[:, None] - 1) ** _POWERS)
+from ecosim_core.bifurcation.cycles.asking import ask
+from ecosim_core.bifurcation.kernel.polynomials import (
+    DEGREE,
+    DERIVATIVE,
+    NODE_WEIGHTS,
+    NODES,
+    SPAN,
+    TO_POWERS,
+)
+from ecosim_core.bifurcation.kernel.query import EXTREMES, VALUES, Query
 
 
 def basis(local: Floats) -> Floats:
     """The weight of each node in the value at places from 0 to 1 within an interval."""
-    x, powers = 2 * local.ravel() - 1, np.ones((DEGREE + 1, local.size))
+    x, powers = 2 * local.ravel() - 1, np.ones((SPAN, local.size))
     for power in range(DEGREE):
         np.multiply(powers[power], x, out=powers[power + 1])
-    weights: Floats = (powers.T @ _TO_POWERS).reshape(*local.shape, DEGREE + 1)
+    weights: Floats = (powers.T @ TO_POWERS).reshape(*local.shape, SPAN)
     return weights
-
-
-DERIVATIVE: Floats = (
-    2 * _POWERS[1:] * (2 * NODES[:, None] - 1) ** _POWERS[:-1] @ _TO_POWERS[1:]
-)  # from an interval's values at its nodes to its slopes there
-AT_GAUSS = basis(GAUSS)
-GAUSS_DERIVATIVE: Floats = AT_GAUSS @ DERIVATIVE
 
 
 class Places(NamedTuple):
@@ -60,14 +53,12 @@ class Mesh:
 
     @cached_property
     def widths(self) -> Floats:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @cached_property
     def rows(self) -> Integers:
         """For each interval, the rows that hold its nodes."""
-        return (DEGREE * np.arange(len(self))[:, None] + np.arange(DEGREE + 1)) % (
-            DEGREE * len(self)
-        )
+        return (DEGREE * np.arange(len(self))[:, None] + np.arange(SPAN)) % (DEGREE * len(self))
 
     @cached_property
     def nodes(self) -> Floats:
@@ -77,7 +68,7 @@ class Mesh:
     @cached_property
     def weights(self) -> Floats:
         """Of each row in a mean over the period."""
-        shares = self.widths[:, None] * _NODE_WEIGHTS
+        shares = self.widths[:, None] * NODE_WEIGHTS
         return np.asarray(np.bincount(self.rows.ravel(), shares.ravel()), dtype=float)
 
     def phases(self, local: Floats) -> Floats:
@@ -92,9 +83,9 @@ class Mesh:
         return Places(interval, local, turns.astype(np.int64))
 
     def values(self, nodal: Floats, phases: Floats) -> Floats:
-        interval, local, _ = self.find(phases)
-        values: Floats = (basis(local)[..., None, :] @ nodal[self.rows[interval]])[..., 0, :]
-        return values
+        query = self._query(nodal)
+        query.given, query.rows = phases, phases.size
+        return ask(query, VALUES, (*phases.shape, query.n))
 
     def slopes(self, nodal: Floats) -> Floats:
         """The derivative in s at all the nodes of each interval."""
@@ -109,24 +100,11 @@ class Mesh:
         marks = np.concatenate([[0], np.cumsum(parts)])
         return Mesh(np.interp(np.arange(marks[-1] + 1), marks, self.edges))
 
-    def extremes(self, nodal: Floats) -> tuple[Floats, Floats]:
-        """The least and greatest value of each column, between the nodes too."""
-        pieces = nodal[self.rows.T].reshape(DEGREE + 1, -1)
-        coefficients = _TO_POWERS @ pieces
-        slope = coefficients[1:] * _POWERS[1:, None]
-        bend = slope[1:] * _POWERS[1:-1, None]
-        # Newton's method from every node: whatever it reaches is a value that the curve takes.
-        x = 2 * NODES[:, None] - 1
-        with np.errstate(all="ignore"):
-            for _ in range(4):
-                x = np.fmax(np.fmin(x - _horner(slope, x) / _horner(bend, x), 1), -1)
-        reached = np.concatenate([pieces, _horner(coefficients, x)])
-        low, high = reached.min(axis=0), reached.max(axis=0)
-        return low.reshape(len(self), -1).min(axis=0), high.reshape(len(self), -1).max(axis=0)
+    def extremes(self, nodal: Floats) -> Floats:
+        """A row of each column's least value, between the nodes too, and one of its greatest."""
+        return ask(self._query(nodal), EXTREMES, (2, nodal.shape[1]), work=SPAN)
 
-
-def _horner(coefficients: Floats, x: Floats) -> Floats:
-    total: Floats = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * x + coefficient
-    return total
+    def _query(self, nodal: Floats) -> Query:
+        query = Query(count=len(self), n=nodal.shape[1])
+        query.edges, query.z = self.edges, nodal
+        return query

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.bifurcation.cycles.flow import Flow, Sample
-from ecosim_core.bifurcation.cycles.mesh import AT_GAUSS, DEGREE, GAUSS, NODES, Mesh
+from ecosim_core.bifurcation.cycles.asking import ask
+from ecosim_core.bifurcation.cycles.flow import Flow, Terms
+from ecosim_core.bifurcation.cycles.mesh import Mesh
+from ecosim_core.bifurcation.kernel.polynomials import DEGREE, SPAN
+from ecosim_core.bifurcation.kernel.query import SURVEY, Query
 from ecosim_core.model.system import Switch
 
 _GRAZES = 0.05  # of the swing of a switch's level
-_DEFECT_TO_ERROR = 1 / (2 * DEGREE + 1)  # the defect is like a Legendre polynomial; its integral
 
 
 class Anchor(NamedTuple):
@@ -21,6 +23,15 @@ class Anchor(NamedTuple):
     edge: int
     switch: int
     level: float
+
+
+class Readings(NamedTuple):
+    """What is read in each interval. Its ends count as on its own side of a switch."""
+
+    gauss_arguments: Floats  # for the flow's terms, at each collocation point
+    node_arguments: Floats  # at each node
+    node_rates: Floats  # the outputs of the flow's rates there
+    errors: Floats  # an estimate for each coordinate, from the defect between Gauss points
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +53,10 @@ class Orbit:
         """The delay of each layer, and its derivative in the varied parameter."""
         return self.flow.delays(self.value)
 
-    @property
-    def instant(self) -> bool:
-        """Whether every delay is zero, and stays so as the parameter moves."""
-        return not (self.delays[0].any() or self.delays[1].any())
-
     @cached_property
     def ranges(self) -> Floats:
         """How far each coordinate swings."""
-        ranges: Floats = np.ptp(self.z, axis=0)
+        ranges: Floats = self.z.max(axis=0) - self.z.min(axis=0)
         return ranges
 
     def at(self, phases: Floats) -> Floats:
@@ -60,56 +66,34 @@ class Orbit:
         """For the flow's terms, a row for each phase."""
         return self.flow.arguments(self.at(phases.reshape(-1, 1) - self.lags), self.value)
 
-    def _in_each_interval(self, local: Floats, present: Floats) -> Floats:
-        """As `arguments`, at places where the `present` coordinates need not be looked up."""
-        past = present.reshape(-1, 1, self.z.shape[1]).repeat(len(self.lags), axis=1)
-        if self.lags.any():
-            past[:, 1:] = self.at(self.mesh.phases(local).reshape(-1, 1) - self.lags[1:])
-        return self.flow.arguments(past, self.value)
-
-    @cached_property
-    def gauss_arguments(self) -> Floats:
-        """At the collocation points of each interval."""
-        return self._in_each_interval(GAUSS, AT_GAUSS @ self.z[self.mesh.rows])
-
     def on(self, mesh: Mesh, anchors: tuple[Anchor, ...] = ()) -> "Orbit":
         return replace(self, mesh=mesh, z=self.at(mesh.nodes), anchors=anchors)
 
-    @cached_property
-    def modes(self) -> Floats:
-        """Of the switches, at the collocation points of each interval."""
-        return self.gauss_arguments[:, self.flow.modes].reshape(len(self.mesh), DEGREE, -1)
+    def query(self, terms: Terms) -> Query:
+        """For the kernel to evaluate `terms` round this orbit. Ask at once."""
+        query = self.flow.query(terms, self.value)
+        query.count, query.period = len(self.mesh), self.period
+        query.edges, query.z, query.lags = self.mesh.edges, self.z, self.lags
+        return query
 
     @cached_property
-    def node_arguments(self) -> Floats:
-        """At all the nodes of each interval. Its ends count as on its own side of a switch."""
-        arguments = self._in_each_interval(NODES, self.z[self.mesh.rows])
-        if self.flow.system.switches:
-            by_interval = arguments.reshape(len(self.mesh), DEGREE + 1, -1)
-            by_interval[:, ::DEGREE, self.flow.modes] = self.modes[:, :: DEGREE - 1]
-        return arguments
-
-    @cached_property
-    def node_rates(self) -> Sample:
-        return self.flow.rates(self.node_arguments)
+    def readings(self) -> Readings:
+        query, count = self.query(self.flow.rates), len(self.mesh)
+        nodes = DEGREE * query.width
+        rates = nodes + SPAN * query.width
+        errors = rates + SPAN * self.flow.rates.function.outputs
+        table = ask(query, SURVEY, (count, errors + query.n), work=2 * query.n)
+        return Readings(
+            table[:, :nodes].reshape(count, DEGREE, -1),
+            table[:, nodes:rates].reshape(count, SPAN, -1),
+            table[:, rates:errors].reshape(count, SPAN, -1),
+            table[:, errors:],
+        )
 
     @cached_property
     def velocity(self) -> Floats:
         """dz/ds as the equations give it, at all the nodes of each interval."""
-        return self.period * self.node_rates.values.reshape(len(self.mesh), DEGREE + 1, -1)
-
-    @cached_property
-    def errors(self) -> Floats:
-        """An estimate for each interval and coordinate, from the defect between Gauss points."""
-        terms, widths = self.flow.rates, self.mesh.widths[:, None, None]
-        defect = widths * np.abs(self.mesh.slopes(self.z) - self.velocity)
-        own = (terms.row == terms.column) & (terms.layer == 0)
-        decay = np.zeros_like(self.node_rates.values)
-        decay[:, terms.row[own]] = np.abs(self.node_rates.entries[:, own])
-        # A coordinate that relaxes within an interval forgets its defect as fast.
-        memory = 1 / (1 / _DEFECT_TO_ERROR + widths * self.period * decay.reshape(defect.shape))
-        errors: Floats = (defect * memory).max(axis=1)
-        return errors
+        return self.period * self.flow.rates.split(self.readings.node_rates).values
 
     @property
     def grazed_switch(self) -> Switch | None:
@@ -128,6 +112,7 @@ class Orbit:
         """Whether the modes change at the anchors and nowhere else."""
         if not self.flow.system.switches:
             return True
-        modes = self.modes.reshape(len(self.mesh) * DEGREE, -1)
-        changes = np.flatnonzero((modes != np.roll(modes, 1, axis=0)).any(axis=1))
+        modes = self.readings.gauss_arguments[..., self.flow.modes]
+        modes = modes.reshape(len(self.mesh) * DEGREE, -1)
+        changes = np.flatnonzero((modes != np.concatenate([modes[-1:], modes[:-1]])).any(axis=1))
         return changes.tolist() == [DEGREE * anchor.edge for anchor in self.anchors]

@@ -10,31 +10,21 @@ from itertools import pairwise
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Floats
+from ecosim_core.bifurcation.cycles.asking import ask
+from ecosim_core.bifurcation.kernel.disturbances import LARGEST_LOG
+from ecosim_core.bifurcation.kernel.query import MERGED, Query
 
-LARGEST_LOG = 690.0  # a larger eigenvalue is given as e to this power, about 1e300
 _SWEEPS = 5  # groups a thousandfold apart in size are then parted to rounding
 _PARTED = 1e-12  # what may be left of the coupling between groups
 _MOST_CONDITION = 1e5  # of a run of factors that is multiplied out
 _MOST_COLUMNS = 40  # leading directions followed through factors that are larger
 
 
-def merged(factors: Floats) -> list[Floats]:
+def merged(factors: Floats) -> Floats:
     """Fewer square factors with the same product, as far as that loses no accuracy."""
-    while len(factors) > 1:
-        firsts = np.arange(0, len(factors) - 1, 2)
-        pairs = factors[firsts + 1] @ factors[firsts]
-        sizes = np.linalg.svd(pairs, compute_uv=False)
-        safe = sizes[:, 0] < _MOST_CONDITION * sizes[:, -1]
-        safe &= np.abs(np.log(sizes[:, 0])) < LARGEST_LOG / 4
-        if not safe.any():
-            break
-        if safe.all():
-            factors = np.concatenate([pairs, factors[2 * len(pairs) :]])
-            continue
-        factors = factors.copy()
-        factors[firsts[safe]] = pairs[safe]
-        factors = np.delete(factors, firsts[safe] + 1, axis=0)
-    return list(factors)
+    query = Query(count=len(factors), rows=factors.shape[1], limit=_MOST_CONDITION)
+    query.given = factors
+    return ask(query, MERGED, factors.shape, work=3 * factors[0].size)[: query.count]
 
 
 def product_eigenvalues(factors: Sequence[Floats] | Floats) -> Complexes:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, Mesh
+from ecosim_core.bifurcation.cycles.mesh import Mesh
 from ecosim_core.bifurcation.cycles.orbit import Anchor, Orbit
+from ecosim_core.bifurcation.kernel.polynomials import DEGREE, GAUSS
 from ecosim_core.model.system import SwitchKind
 
 FEWEST_INTERVALS = 10

@@ -9,10 +9,12 @@ import sympy
 
 from ecosim_core.bifurcation.attractor import Attractor, settle_with_stretch
 from ecosim_core.bifurcation.continuation import Stuck
+from ecosim_core.bifurcation.cycles.asking import await_kernel
 from ecosim_core.bifurcation.cycles.collocation import TooLarge
 from ecosim_core.bifurcation.cycles.floquet import spectrum
 from ecosim_core.bifurcation.cycles.from_run import distance, last_lap
 from ecosim_core.bifurcation.cycles.station import FINE_TOLERANCE, Station
+from ecosim_core.bifurcation.kernel.cycles import answer_for_cycle
 from ecosim_core.bifurcation.recurrence import Returns
 from ecosim_core.bifurcation.results import Cycle
 from ecosim_core.bifurcation.stretch import Stretch
@@ -56,6 +58,7 @@ def cycle(study: Study, *, progress: Progress = unwatched) -> Cycle:
             "The rates depend on the time t, and cycles are found only for equations that do not. "
             "Simulate the model to see how it responds."
         )
+    answer_for_cycle.prepare()  # so that, if need be, it is compiled during the run
     for attempt, (effort, rtol) in enumerate(_RUNS):
         start, end = 1 - 0.5**attempt, 1 - 0.5 ** (attempt + 1)
         ending, run = settle_with_stretch(
@@ -85,6 +88,7 @@ def _cycle_of(ending: Attractor, run: Stretch, waiting: Progress) -> Cycle | Non
     def pulse(work: int) -> None:
         waiting(0.0)
 
+    await_kernel(lambda: waiting(0.0))
     for period in _periods(ending, run):
         station = _solved(ending, run, period, pulse)
         if station and _attracts(station) and _approaches(run, station, ending.kind == "cycle"):

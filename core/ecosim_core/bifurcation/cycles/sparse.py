@@ -1,12 +1,13 @@
 """Solving the collocation equations, whose matrices are mostly zeros."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.bifurcation.continuation import Solve
+
+Solve = Callable[[Floats], Floats]
 
 _DENSE_UP_TO = 260  # unknowns; up to here LAPACK is quicker than SuperLU
 
@@ -17,12 +18,6 @@ class Block(NamedTuple):
     rows: Integers
     columns: Integers
     values: Floats
-
-
-def dense(blocks: Sequence[Block], height: int, width: int) -> Floats:
-    rows, columns, values = _entries(blocks)
-    sums = np.bincount(rows * width + columns, values, height * width)
-    return np.asarray(sums, dtype=float).reshape(height, width)
 
 
 def factorised(blocks: Sequence[Block], row_sizes: Floats, column_sizes: Floats) -> Solve:

@@ -47,7 +47,7 @@ class Station:
     @cached_property
     def extremes(self) -> Floats:
         """Of the coordinates: a row of the least, and one of the greatest."""
-        return np.array(self.orbit.mesh.extremes(self.orbit.z))
+        return self.orbit.mesh.extremes(self.orbit.z)
 
     @cached_property
     def cycle(self) -> Cycle:

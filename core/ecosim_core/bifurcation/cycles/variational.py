@@ -5,16 +5,24 @@ numbered from the first interval's first node, and those of earlier periods are 
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.bifurcation.cycles.condensed import interval_matrices
+from ecosim_core.bifurcation.cycles.asking import ask
 from ecosim_core.bifurcation.cycles.flow import Terms
-from ecosim_core.bifurcation.cycles.mesh import DEGREE, GAUSS, Mesh, basis
+from ecosim_core.bifurcation.cycles.mesh import Mesh, basis
 from ecosim_core.bifurcation.cycles.orbit import Orbit
+from ecosim_core.bifurcation.kernel.polynomials import (
+    AT_GAUSS,
+    DEGREE,
+    GAUSS,
+    GAUSS_DERIVATIVE,
+    SPAN,
+)
+from ecosim_core.bifurcation.kernel.query import FACTORS
 
-SPAN = DEGREE + 1  # nodes in an interval
 _JUST_BEFORE = 1e-12  # periods; a switch acts on what arrives at it, even through a zero delay
 
 
@@ -51,14 +59,30 @@ class Transfer:
         return matrix
 
 
-def transfer(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> Transfer:
-    """For the coordinates whose rates are `terms`, each in units of its size.
+def instant_factors(orbit: Orbit, terms: Terms, sizes: Floats) -> Floats:
+    """The matrix from the end of one interval to that of the next, with every delay taken as zero.
+
+    It is for the coordinates whose rates are `terms`, each in units of its size.
+    """
+    arguments, size = orbit.readings.gauss_arguments, terms.count
+    query = orbit.query(terms)
+    query.given, query.sizes = arguments, sizes
+    factors = ask(query, FACTORS, (len(orbit.mesh), size, size), work=DEGREE * SPAN * size**2)
+    if terms is orbit.flow.rates:
+        for edge, switch, _ in orbit.anchors:
+            jump = _saltation(orbit, edge, switch).sum(axis=1) * sizes / sizes[:, None]
+            factors[edge] += factors[edge] @ jump
+    return factors
+
+
+def transfer(orbit: Orbit, terms: Terms, sizes: Floats) -> Transfer:
+    """As `instant_factors`, with the delays.
 
     Each interval has an equation that carries the disturbance over its first edge, and one at each
-    Gauss point. Unless `delayed`, every delay is taken as zero.
+    Gauss point.
     """
     mesh, size, count = orbit.mesh, terms.count, len(orbit.mesh)
-    entries = terms(orbit.gauss_arguments).entries
+    entries = terms(orbit.readings.gauss_arguments).entries.reshape(count * DEGREE, -1)
     pulls = np.zeros((count, SPAN, size, orbit.flow.layers, size))
     pulls[:, 1:] = terms.matrices(entries, orbit.flow.layers, size).reshape(pulls[:, 1:].shape)
     pulls *= (mesh.widths * orbit.period)[:, None, None, None, None]
@@ -66,22 +90,30 @@ def transfer(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> Transf
         for anchor in orbit.anchors:
             pulls[anchor.edge, 0] = _saltation(orbit, anchor.edge, anchor.switch)
     pulls *= sizes / sizes[:, None, None]
-    if not delayed:
-        pulls = pulls.sum(axis=3, keepdims=True)
 
     identity, present = np.eye(size), pulls[:, :, :, 0]
     implicit = np.zeros((count, SPAN * size, SPAN * size))
-    implicit[:, :size, :size], implicit[:, size:] = identity, interval_matrices(present[:, 1:])
+    slopes, values = _stencils(size)
+    implicit[:, :size, :size] = identity
+    implicit[:, size:] = (slopes - present[:, 1:] @ values).reshape(count, DEGREE * size, -1)
     explicit = np.zeros((count, SPAN, size, 1, size))
     explicit[:, 0, :, 0] = identity + present[:, 0]
-    sources = SPAN * np.arange(count)[:, None] - 1
-    if delayed:
-        within, earlier, nodes = _delayed(mesh, orbit.lags[1:], pulls[:, :, :, 1:])
-        implicit -= within.reshape(implicit.shape)
-        explicit = np.concatenate([explicit, earlier], axis=3)
-        sources = np.hstack([sources, nodes])
+    within, earlier, nodes = _delayed(mesh, orbit.lags[1:], pulls[:, :, :, 1:])
+    implicit -= within.reshape(implicit.shape)
+    explicit = np.concatenate([explicit, earlier], axis=3)
+    sources = np.hstack([SPAN * np.arange(count)[:, None] - 1, nodes])
     matrices = np.linalg.solve(implicit, explicit.reshape(count, SPAN * size, -1))
     return Transfer(np.asarray(matrices, dtype=float), sources)
+
+
+@cache
+def _stencils(size: int) -> tuple[Floats, Floats]:
+    """From all coordinates at an interval's nodes to their slopes and values at each point."""
+    slopes, values = (
+        np.kron(weights, np.eye(size)).astype(float).reshape(DEGREE, size, -1)
+        for weights in (GAUSS_DERIVATIVE, AT_GAUSS)
+    )
+    return slopes, values
 
 
 def _delayed(mesh: Mesh, lags: Floats, pulls: Floats) -> tuple[Floats, Floats, Integers]:
@@ -110,7 +142,7 @@ def _delayed(mesh: Mesh, lags: Floats, pulls: Floats) -> tuple[Floats, Floats, I
 def _saltation(orbit: Orbit, edge: int, switch: int) -> Floats:
     """The jump in a disturbance that brings a switch forward; nothing where the rates only bend."""
     flow, velocity = orbit.flow, orbit.velocity
-    entries = flow.levels(orbit.node_arguments[[edge * SPAN - 1]]).entries
+    entries = flow.levels(orbit.readings.node_arguments[edge - 1, -1:]).entries
     gradient = flow.levels.matrices(entries, flow.layers, orbit.z.shape[1])[0, switch]
     interval, local, _ = orbit.mesh.find(orbit.mesh.edges[edge] - _JUST_BEFORE - orbit.lags)
     arriving = (basis(local)[:, None, :] @ velocity[interval])[:, 0]
