@@ -83,3 +83,7 @@ def test_correcting_across_an_unknown_holds_it_fixed():
 def test_a_lopsided_sign_change_is_found():
     found = sign_change(lambda x: math.exp(10 * x) - 2, 0, 1, 1e-13)
     assert found == pytest.approx(math.log(2) / 10, abs=1e-12)
+
+
+def test_a_smooth_zero_comes_out_closer_than_the_width_asked_for():
+    assert sign_change(lambda x: x * x - 0.5, 0, 1, 1e-6) == pytest.approx(0.5**0.5, abs=1e-9)

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -89,6 +90,11 @@ class Step:
     length: float
     tolerance: float
 
+    @cached_property
+    def scales(self) -> Floats:
+        """The curve's, at the start."""
+        return self.curve.scales(self.start.u)
+
     def at(self, fraction: float) -> Point:
         """The point of the curve that far along. Raises `Stuck` if it will not converge."""
         if fraction in (0, 1):
@@ -97,12 +103,19 @@ class Step:
 
     def guess(self, fraction: float) -> Point:
         """That far along the cubic through both ends: close to the curve, and never `Stuck`."""
-        a, b, s = self.start, self.end, fraction
+        s, rest = fraction, 1 - fraction
+        place = s, s * rest * rest, -s * s * rest
+        slope = 1.0, rest * (1 - 3 * s), -s * (2 - 3 * s)
+        move, change = np.dot((place, slope), self._cubic)
+        return Point(self.start.u + move, change / self.length)
+
+    @cached_property
+    def _cubic(self) -> Floats:
+        """The chord, and how far each end's tangent strays from that."""
+        a, b = self.start, self.end
         chord = b.u - a.u
         first, last = self.length * a.tangent - chord, self.length * b.tangent - chord
-        u = a.u + s * chord + s * (1 - s) * ((1 - s) * first - s * last)
-        slope = chord + (1 - s) * (1 - 3 * s) * first - s * (2 - 3 * s) * last
-        return Point(u, slope / self.length)
+        return np.array([chord, first, last])
 
     def locate(
         self, test: Callable[[Point], float], low: float = 0.0, high: float = 1.0
@@ -136,14 +149,15 @@ def follow(
     point, length, step = start, stepping.first, None
     while True:
         curve, point = curve.adapted(point)
-        point = Point(point.u, _unit(point.tangent, curve.scales(point.u)))
+        scales = curve.scales(point.u)
+        point = Point(point.u, _unit(point.tangent, scales))
         last = step if stepping.bending and step and step.curve is curve else None
-        step, easy = _attempt(curve, point, length, stepping, last)
+        step, easy = _attempt(curve, point, scales, length, stepping, last)
         while step is None or not (acceptable(step) or length < 2 * stepping.shortest):
             length /= 2
             if length < stepping.shortest:
                 raise Stuck
-            step, easy = _attempt(curve, point, length, stepping)[0], False
+            step, easy = _attempt(curve, point, scales, length, stepping)[0], False
         yield step
         point, length = step.end, min(length * (_GROWTH if easy else 1), stepping.longest)
 
@@ -157,30 +171,38 @@ def correct(curve: Curve, guess: Floats, direction: Floats, tolerance: float) ->
 
 
 def sign_change(function: Callable[[float], float], low: float, high: float, width: float) -> float:
-    """A place already evaluated, within `width` of a change of sign (the Illinois method)."""
+    """A place already evaluated, within `width` of a change of sign (the Pegasus method)."""
     at_low, at_high = function(low), function(high)
     if at_low == 0:
         return low
+    weight = 1.0  # of `at_low`; it falls while that end stays, until a guess passes the zero
     for _ in range(_MOST_LOCATING):
         if at_high == 0 or abs(high - low) <= width:
             break
-        new = high - at_high * (high - low) / (at_high - at_low)
+        new = high - at_high * (high - low) / (at_high - weight * at_low)
         if abs(new - high) < width / 2:
             new = high + math.copysign(width / 2, low - high)
         if not min(low, high) < new < max(low, high):
             new = (low + high) / 2
         at_new = function(new)
-        low, at_low = (high, at_high) if (at_new > 0) != (at_high > 0) else (low, at_low / 2)
+        if (at_new > 0) != (at_high > 0):
+            low, at_low, weight = high, at_high, 1.0
+        else:
+            weight *= at_high / (at_high + at_new)
         high, at_high = new, at_new
-    return high
+    return low if abs(high - low) <= width and abs(at_low) < abs(at_high) else high
 
 
 def _attempt(
-    curve: Curve, start: Point, length: float, stepping: Stepping, last: Step | None = None
+    curve: Curve,
+    start: Point,
+    scales: Floats,
+    length: float,
+    stepping: Stepping,
+    last: Step | None = None,
 ) -> tuple[Step | None, bool]:
     """A step, or None if it failed or turned too sharply; and whether it was easy."""
-    scales, guess = curve.scales(start.u), start.u + length * start.tangent
-    first = guess
+    first = guess = start.u + length * start.tangent
     if last:
         # The plane of the corrections stays the same, and so does the point.
         bend = last.guess(1 + length / last.length).u - guess
@@ -218,7 +240,7 @@ def _newton(curve: Curve, u: Floats, direction: Floats, tolerance: float) -> tup
 
 def _length(vector: Floats, scales: Floats) -> float:
     scaled = vector / scales
-    return math.sqrt(scaled @ scaled)
+    return math.sqrt(scaled.dot(scaled))
 
 
 def _unit(vector: Floats, scales: Floats) -> Floats:

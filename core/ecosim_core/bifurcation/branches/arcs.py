@@ -1,6 +1,6 @@
 """A branch as it is traced: smooth arcs, joined at switches."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal
@@ -44,6 +44,7 @@ class Arc:
 
     face: Face
     nodes: tuple[Node, ...]
+    _steps: dict[int, Step] = field(default_factory=dict, init=False)
 
     @cached_property
     def places(self) -> Floats:
@@ -53,20 +54,25 @@ class Arc:
         return Arc(self.face, tuple(node.reversed() for node in reversed(self.nodes)))
 
     def holds(self, u: Floats) -> bool:
-        if u[:-1][self.face.absent].any():
+        if np.count_nonzero(u[:-1][self.face.absent]):
             return False
-        room, (low, high) = ON_CURVE * self.face.scales(u)[-1], self._extents
-        spanning = np.flatnonzero((low - u[-1] <= room) & (high - u[-1] >= -room))
-        return any(passes_through(self._steps[k], u) for k in spanning)
+        value = float(u[-1])
+        room = ON_CURVE * self.face.parameter_scale(value)
+        return any(
+            passes_through(self._step(k), u)
+            for k, (low, high) in enumerate(self._extents)
+            if low - room <= value <= high + room
+        )
 
     @cached_property
-    def _extents(self) -> Floats:
+    def _extents(self) -> list[list[float]]:
         """The least and the greatest value of the parameter on each step."""
-        return np.sort([self.places[:-1, -1], self.places[1:, -1]], axis=0)
+        return [sorted(ends) for ends in pairwise(self.places[:, -1].tolist())]
 
-    @cached_property
-    def _steps(self) -> list[Step]:
-        return [between(self.face, a.point, b.point) for a, b in pairwise(self.nodes)]
+    def _step(self, k: int) -> Step:
+        if k not in self._steps:
+            self._steps[k] = between(self.face, self.nodes[k].point, self.nodes[k + 1].point)
+        return self._steps[k]
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,7 @@ def orientation(face: Face, point: Point) -> float:
 
 def crossing_in(face: Face, step: Step) -> Zero | None:
     """Where the orientation changes. None if the step leapt a gap between two branches."""
-    rows, scales = row_sizes(face, step)[:, None], face.scales(step.start.u)
+    rows, scales = row_sizes(face, step)[:, None], step.scales
     border = step.start.tangent / scales
 
     def determinant(u: Floats) -> tuple[float, float]:
@@ -73,7 +73,7 @@ def may_hide_folds(step: Step) -> bool:
     """Whether the parameter may turn back and then on again."""
     change = float(step.end.u[-1] - step.start.u[-1])
     first, last = (step.length * float(p.tangent[-1]) for p in (step.start, step.end))
-    if max(abs(first), abs(last)) < STILL * step.curve.scales(step.start.u)[-1]:
+    if max(abs(first), abs(last)) < STILL * step.scales[-1]:
         return False
     if first * last <= 0:
         return abs(change - (first + last) / 2) > 0.1 * abs(last - first)
@@ -84,8 +84,9 @@ def with_folds(face: Face, nodes: list[Node]) -> list[Node]:
     """The nodes after the first, with each fold between two of them put in."""
     filled = []
     for a, b in itertools.pairwise(nodes):
-        slopes = np.array([a.point.tangent[-1], b.point.tangent[-1]]) / face.scales(a.point.u)[-1]
-        if (slopes[0] > 0) != (slopes[1] > 0) and np.abs(slopes).max() > UPRIGHT:
+        first, last = _slope(a.point), _slope(b.point)
+        steepest = max(abs(first), abs(last))
+        if (first > 0) != (last > 0) and steepest > UPRIGHT * face.parameter_scale(a.point.u[-1]):
             fold = _fold(between(face, a.point, b.point))
             room = PITCHFORK * face.scales(fold.u)[-1]
             tips = [node.point.u[-1] for node in (a, b) if node.mark == "transcritical"]

@@ -13,7 +13,10 @@ from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import SwitchKind, System, symbols_in
-from ecosim_core.native.functions import NativeFunction, compile_function, per_system
+from ecosim_core.native.emitter import Emitter
+from ecosim_core.native.functions import NativeFunction, compile_program, per_system
+from ecosim_core.native.instructions import Program
+from ecosim_core.native.rounding import rounding_bounds
 from ecosim_core.stability.linearisation import scatter
 from ecosim_core.stability.rest import Rest
 
@@ -30,8 +33,7 @@ class _Compiled:
     """The entries of a table that are not zero as formulas, and where each belongs."""
 
     function: NativeFunction
-    rows: Integers  # rates, then the levels of switches, then delays
-    columns: Integers  # derivatives in u, then the value
+    places: Integers  # in the flat table
 
 
 @per_system
@@ -41,16 +43,16 @@ def _compiled(system: System, parameter: int, divided: bool) -> _Compiled:
         rates = [_divided(rate, x) for rate, x in zip(rates, system.states, strict=True)]
     values = [*rates, *(system.at_rest(s.level) for s in system.switches), *system.delays]
     gradients = jacobian(values, [*system.states, system.parameters[parameter]])
-    entries = {
-        (row, column): entry
-        for row, gradient in enumerate(gradients)
-        for column, entry in enumerate([*gradient, values[row]])
-        if entry is not sympy.S.Zero
-    }
     time, modes = system.arguments[0], [switch.mode for switch in system.switches]
     inputs = [*system.states, *modes, time, *system.parameters]
-    function = compile_function(inputs, list(entries.values()), bounds=True, optimise=False)
-    return _Compiled(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 2).T)
+    program = Program()
+    emitter = Emitter(program, inputs, ())
+    entries = [entry for row in zip(gradients, values, strict=True) for entry in (*row[0], row[1])]
+    places = [place for place, entry in enumerate(entries) if entry is not sympy.S.Zero]
+    outputs = emitter.emit([*(entries[place] for place in places), *values])[: len(places)]
+    outputs += rounding_bounds(program, emitter.values, values)
+    function = compile_program(program, len(inputs), outputs, optimise=False)
+    return _Compiled(function, np.append(places, len(entries) + np.arange(len(values))).astype(int))
 
 
 def _divided(rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
@@ -78,8 +80,6 @@ class Equations:
         self._modes = slice(self.size, self.size + len(self.system.switches))
         self._inputs = np.append(np.zeros(self._modes.stop + 1), self._values)
         self._entries = self._height * (self.size + 2)
-        places = self._compiled.rows * (self.size + 2) + self._compiled.columns
-        self._places = np.append(places, places + self._entries)
 
     @cached_property
     def moves_equilibria(self) -> bool:
@@ -88,17 +88,18 @@ class Equations:
         return self.system.parameters[self.span.index] in used
 
     def table(self, u: Floats, modes: Floats) -> tuple[Floats, Floats]:
-        """For each rate, level and delay a row of derivatives in u, then its value; and bounds on
-        their rounding errors. `u` may be a stack of points.
+        """For each rate, level and delay a row of derivatives in u, then its value; and a bound on
+        the rounding error of each value. `u` may be a stack of points.
         """
-        compiled, inputs = self._compiled, np.empty((*u.shape[:-1], len(self._inputs)))
+        stack = u.shape[:-1]
+        inputs = np.empty((*stack, len(self._inputs)))
         inputs[...] = self._inputs
         inputs[..., : self.size], inputs[..., self._modes] = u[..., :-1], modes
         inputs[..., self._modes.stop + 1 + self.span.index] = u[..., -1]
-        outputs = compiled.function(inputs)
-        tables = np.zeros((*u.shape[:-1], 2, self._height, self.size + 2))
-        tables.reshape(*u.shape[:-1], 2 * self._entries)[..., self._places] = outputs
-        return tables[..., 0, :, :], tables[..., 1, :, :]
+        flat = np.zeros((*stack, self._entries + self._height))
+        flat.T[self._compiled.places] = self._compiled.function(inputs).T
+        table = flat[..., : self._entries].reshape(*stack, self._height, self.size + 2)
+        return table, flat[..., self._entries :]
 
     def rest(self, points: Floats) -> Rest:
         """The full rates at the parameter's value in each row of `points`."""
@@ -165,9 +166,12 @@ class Face(DenseCurve):
 
     def scales(self, u: Floats) -> Floats:
         scales: Floats = np.abs(u) + self._floors
-        value, width = abs(float(u[-1])), self.equations.span.width
-        scales[-1] = max(min(width / PARTS, 2 * value + NEAR_ZERO * width), FINEST * value)
+        scales[-1] = self.parameter_scale(u.item(-1))
         return scales
+
+    def parameter_scale(self, value: float) -> float:
+        size, width = abs(value), self.equations.span.width
+        return max(min(width / PARTS, 2 * size + NEAR_ZERO * width), FINEST * size)
 
     def evaluate(self, u: Floats) -> tuple[Floats, Floats]:
         rows = self._rates(self.equations.table(u, self.modes)[0])
@@ -175,7 +179,7 @@ class Face(DenseCurve):
 
     def rounding(self, u: Floats) -> Floats:
         """Bounds on the errors of the residuals."""
-        bounds = self.equations.table(u, self.modes)[1][..., : len(self.absent), -1]
+        bounds = self.equations.table(u, self.modes)[1][..., : len(self.absent)]
         return np.where(self.absent, 0.0, np.nan_to_num(bounds))
 
     def guards(self, point: Point) -> Guards:
@@ -192,7 +196,7 @@ class Face(DenseCurve):
             sides = rows[-len(signs) :]
             sides[:] = levels.repeat(2, axis=0) * signs[:, None]
             sides[:, -1] += offsets
-            noise[-len(signs) :] = 4 * bounds[size : size + len(levels), -1].repeat(2)
+            noise[-len(signs) :] = 4 * bounds[size : size + len(levels)].repeat(2)
         noise += GUARD_NOISE * (np.abs(rows[:, :-1]) @ self.scales(u))
         parts = np.array([rows[:, -1], rows[:, :-1] @ point.tangent, noise])
         return Guards(*np.where(np.isfinite(parts.sum(axis=0)), parts, 0.0))

@@ -83,8 +83,8 @@ class _Scanner:
 
     def cover(self, a: Sample, b: Sample, depth: int = 0) -> None:
         face = self.sampler.arc.face
-        step, scales = between(face, a.node.point, b.node.point), face.scales(a.node.point.u)
-        first, last = (step.length / norm(s.node.point.tangent / scales) for s in (a, b))
+        step = between(face, a.node.point, b.node.point)
+        first, last = (step.length / norm(s.node.point.tangent / step.scales) for s in (a, b))
         blocks = {
             block: (ra, rb, match(ra, rb, (first, last)))
             for block, (ra, rb) in enumerate(zip(a.roots, b.roots, strict=True))
@@ -143,7 +143,7 @@ class _Scanner:
     def _locate(
         self, step: Step, members: Integers, ends: tuple[complex, complex], count: int
     ) -> tuple[float, Floats]:
-        (first, last), scales = ends, step.curve.scales(step.start.u)
+        (first, last), scales = ends, step.scales
         chord = (step.end.u - step.start.u) / scales
 
         def root(point: Point) -> complex:

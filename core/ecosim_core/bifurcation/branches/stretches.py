@@ -27,7 +27,7 @@ class Zero:
 
 
 def norm(vector: Floats) -> float:
-    return math.sqrt(vector @ vector)
+    return math.sqrt(vector.dot(vector))
 
 
 def between(curve: Curve, start: Point, end: Point) -> Step:
@@ -88,11 +88,12 @@ def resolved(ends: tuple[Floats, Floats], rises: tuple[Floats, Floats], level: F
 
 def passes_through(step: Step, u: Floats) -> bool:
     """Whether the equilibrium `u` lies on this stretch."""
-    scales = step.curve.scales(step.start.u)
-    chord, offset = (step.end.u - step.start.u) / scales, (u - step.start.u) / scales
+    scales = step.scales
+    offset = (u - step.start.u) / scales
     if not norm(offset) <= 1.1 * step.length + ON_CURVE:
         return False
-    fraction = float(offset @ chord / (chord @ chord + 1e-300))
+    chord = (step.end.u - step.start.u) / scales
+    fraction = float(offset.dot(chord) / (chord.dot(chord) + 1e-300))
     if abs(fraction - 0.5) > 0.5 + ON_CURVE / step.length:
         return False
     guess = step.guess(fraction)

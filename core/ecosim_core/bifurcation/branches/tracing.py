@@ -146,8 +146,10 @@ class _Walk:
         (a, sign), b = self._before, self.face.guards(step.end)
         self._after = b, crossings.orientation(self.face, step.end)
         self._crossing: Zero | None = None
-        stretch = self.face.scales(step.start.u)
-        rises = a.slopes * step.length, b.slopes * step.length / norm(step.end.tangent / stretch)
+        rises = (
+            a.slopes * step.length,
+            b.slopes * step.length / norm(step.end.tangent / step.scales),
+        )
         level = np.abs(a.values) <= a.noise, np.abs(b.values) <= b.noise
         plain = resolved((a.values, b.values), rises, level[0] | level[1]) | (level[0] & level[1])
         if not plain.all() or crossings.may_hide_folds(step):
@@ -242,7 +244,7 @@ class _Walk:
         u = step.end.u
         if states := runaway(self.face, step.end, self.usual):
             return Ending("unbounded", u, states)
-        slope = abs(step.end.tangent[-1]) / self.face.scales(u)[-1]
+        slope = abs(step.end.tangent[-1]) / self.face.parameter_scale(u[-1])
         self.still = self.still + 1 if slope < crossings.STILL and step.length > 0.01 else 0
         if self.still > MOST_STILL:
             return Ending("edge" if self._at_edge(u) else "continuum", u)
@@ -251,7 +253,7 @@ class _Walk:
         return Ending("long", u) if self.steps >= MOST_STEPS else None
 
     def _at_edge(self, u: Floats) -> bool:
-        span, room = self.face.equations.span, AT_EDGE * self.face.scales(u)[-1]
+        span, room = self.face.equations.span, AT_EDGE * self.face.parameter_scale(u[-1])
         return bool(min(u[-1] - span.low, span.high - u[-1]) < room)
 
     def _stuck(self) -> Ending:

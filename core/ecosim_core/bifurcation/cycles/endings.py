@@ -30,14 +30,17 @@ def natural_end(stations: Sequence[Station]) -> str:
     """A sentence if the cycles cease to exist at the last of `stations`, otherwise nothing."""
     first, last = stations[0], stations[-1]
     flow = last.orbit.flow
-    labels = [names.display(flow.study.state_names[state]) for state in flow.present]
-    for k in np.flatnonzero(flow.logs):
+
+    def label(k: int) -> str:
+        return names.display(flow.study.state_names[flow.present[k]])
+
+    for k in np.flatnonzero(flow.logs).tolist():
         if last.extremes[0, k] < _EXTINCT:
-            return f"{labels[k]} falls below 1e-300 in each cycle, which counts as extinction."
+            return f"{label(k)} falls below 1e-300 in each cycle, which counts as extinction."
         if abs(last.slope) < math.sqrt(_STOPPED) and any(
             last.extremes[1, k] < station.extremes[1, k] + _LOST for station in stations
         ):
-            return f"{labels[k]} is lost from the cycle."
+            return f"{label(k)} is lost from the cycle."
     if _only_slows(stations):
         return UNBOUNDED
     if last.orbit.period > _MOST_GROWTH * first.orbit.period:

@@ -21,6 +21,7 @@ _BRACKETS = (0.01, 0.1, 0.6)  # of a step: how far to each side it is then sough
 _CLOSELY = 1e-8  # arclength to which it is located in the end
 _ON_CIRCLE = 1e-4  # a multiplier further off has jumped across, as it may where a switch is grazed
 _DIP = 0.5  # of its value at both ends; a test function that sags below may hide two zeros
+_ALONG = np.linspace(0, 1, 21)  # the fractions of a step at which it is looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +54,12 @@ class Event:
 
 def tally(found: Spectrum) -> tuple[int, int, int]:
     """How many multipliers are outside the circle, and whether an odd number are past 1 and −1."""
-    real = found.values.real[found.values.imag == 0]
-    return found.outside, int((real > 1).sum()) % 2, int((real < -1).sum()) % 2
+    real = [value.real for value in found.values.tolist() if value.imag == 0]
+    return (
+        found.outside,
+        sum(value > 1 for value in real) % 2,
+        sum(value < -1 for value in real) % 2,
+    )
 
 
 def is_plain(stage: Stage, previous: Stage | None) -> bool:
@@ -135,7 +140,7 @@ def _may_fold_twice(stage: Stage) -> bool:
     if first * last <= 0 or min(abs(first), abs(last)) < FLAT:
         return False
     mean = (step.end.u[-1] - step.start.u[-1]) / scale / step.length
-    s = np.linspace(0, 1, 21)
+    s = _ALONG
     slopes = first + (last - first) * s + 6 * (mean - (first + last) / 2) * s * (1 - s)
     return bool((slopes * np.sign(first)).min() < _DIP * min(abs(first), abs(last)))
 
@@ -145,7 +150,7 @@ def _may_cross_twice(previous: Stage, stage: Stage) -> bool:
     spectra = previous.start.spectrum, stage.start.spectrum, stage.end.spectrum
     if not spectra[0].trusted:
         return False
-    back, s = previous.step.length / stage.step.length, np.linspace(0, 1, 21)
+    back, s = previous.step.length / stage.step.length, _ALONG
     for place in {max(spectra[1].outside - 1, 0), spectra[1].outside}:
         earlier, first, last = (found.height(place) for found in spectra)
         bend = (last - first - (first - earlier) / back) / (1 + back)

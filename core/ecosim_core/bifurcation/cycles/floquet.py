@@ -6,6 +6,7 @@ every stage, not picked from among the eigenvalues, and how nearly it returns me
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +30,7 @@ _MOST_REMEMBERED = 2500  # numbers in a history
 _MOST_HELD = 1.5e7  # numbers in one array, which keeps the whole under 1 GB
 _WHOLE_UP_TO = 70  # the order of matrix up to which all eigenvalues are quicker than a few
 _LEADING = 12  # eigenvalues first asked of a larger matrix
+_SPARE = 16  # vectors beyond ARPACK's usual number, which save it restarts
 _WELL_INSIDE = 0.85  # a modulus below which no multiplier is about to matter
 _MOST_GROWTH = 1e4  # in one stage, before rounding hides the multipliers near 1
 _STAGES = 24  # in a period over which disturbances grow more
@@ -49,7 +51,7 @@ class Spectrum:
     def trusted(self) -> bool:
         return self.error < MOST_ERROR
 
-    @property
+    @cached_property
     def decided(self) -> bool:
         """Whether each is clearly inside or outside the unit circle."""
         margin = _SAFETY * self.error + _LEAST_ERROR
@@ -61,9 +63,9 @@ class Spectrum:
             return False
         return True if self.decided else None
 
-    @property
+    @cached_property
     def outside(self) -> int:
-        return int((np.abs(self.values) > 1).sum())
+        return int(np.count_nonzero(np.abs(self.values) > 1))
 
     def height(self, place: int) -> float:
         """From −1 to 1: how far outside the unit circle the multiplier at `place` is."""
@@ -219,7 +221,9 @@ def _leading(matrix: Floats) -> Complexes:
     while len(matrix) > _WHOLE_UP_TO * wanted / _LEADING:
         start = np.random.default_rng(0).normal(size=len(matrix))
         try:
-            values: Complexes = eigs(matrix, wanted, v0=start, return_eigenvectors=False)
+            values: Complexes = eigs(
+                matrix, wanted, v0=start, ncv=2 * wanted + _SPARE, return_eigenvectors=False
+            )
         except ArpackError:
             break
         smallest = np.abs(values).min()

@@ -12,7 +12,8 @@ from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System
-from ecosim_core.native.functions import NativeFunction, compile_function, per_system
+from ecosim_core.native.functions import per_system
+from ecosim_core.stability.rest import Rest
 
 _PROBES = 256
 _DECADES = 3  # by which they are scattered to each side of the states' sizes
@@ -53,25 +54,16 @@ def _near_zero(study: Study, sizes: Floats) -> Floats:
 
 
 def _probed(study: Study, sizes: Floats, scarce: int | None = None) -> Floats:
-    system = study.model.system
-    typical = np.concatenate([sizes, sizes[[lag.state for lag in system.lagged]]])
+    rest = Rest(study)
+    typical = rest.with_lagged(sizes)
     decades = np.random.default_rng(0).uniform(-_DECADES, _DECADES, (_PROBES, len(typical)))
-    arguments = np.zeros((_PROBES, len(system.arguments)))
-    arguments[:, 1 : 1 + len(typical)] = typical * 10**decades
-    arguments[:, len(system.arguments) - len(study.parameters) :] = study.parameter_vector
+    states = typical * 10**decades
     if scarce is not None:
-        arguments[:, 1 + scarce] = _TRACE * sizes[scarce]
-    return _rates(system)(arguments)
+        states[:, scarce] = _TRACE * sizes[scarce]
+    return rest.rates(states, rest.modes(states))[0]
 
 
 @per_system
 def _factored(system: System) -> Flags:
     pairs = zip(system.rates, system.states, strict=True)
     return np.array([per_capita(rate, state) is not None for rate, state in pairs])
-
-
-@per_system
-def _rates(system: System) -> NativeFunction:
-    return compile_function(
-        system.arguments, system.rates, switches=system.switches, optimise=False
-    )

@@ -5,6 +5,7 @@ the eigenvalues into groups of like size, and only each group's own small produc
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -29,19 +30,16 @@ def merged(factors: Floats) -> Floats:
 
 def product_eigenvalues(factors: Sequence[Floats] | Floats) -> Complexes:
     """Of the factors applied in turn, first to last."""
-    if all(factor.size == 1 for factor in factors):
-        return _of_numbers(np.ravel(factors))
-    if len(factors) == 1:
-        return _formed([factors[0]])
+    if len(factors) == 1 or all(factor.size == 1 for factor in factors):
+        return _formed(factors)
     size = min(min(factor.shape) for factor in factors)
     if max(max(factor.shape) for factor in factors) > size:
         size = min(size, _MOST_COLUMNS)
-    scattered = np.random.default_rng(0).normal(size=(factors[0].shape[1], size))
-    frame = np.linalg.qr(scattered)[0]
+    frame = _scattered(factors[0].shape[1], size)
     for _ in range(_SWEEPS):
         start, triangles = frame, []
         for factor in factors:
-            frame, triangle = np.linalg.qr(factor @ frame)
+            frame, triangle = _orthogonalised(factor @ frame)
             triangles.append(triangle)
         turn = start.T @ frame
         cuts = [k for k in range(1, size) if np.abs(turn[k:, :k]).max() < _PARTED]
@@ -51,13 +49,32 @@ def product_eigenvalues(factors: Sequence[Floats] | Floats) -> Complexes:
     return np.concatenate([_formed([t[g, g] for t in (*triangles, turn)]) for g in groups])
 
 
+@lru_cache(maxsize=1)
+def _scattered(rows: int, columns: int) -> Floats:
+    return _orthogonalised(np.random.default_rng(0).normal(size=(rows, columns)))[0]
+
+
+def _orthogonalised(matrix: Floats) -> tuple[Floats, Floats]:
+    """Q and R. NumPy's `qr` spends most of its time outside LAPACK on a matrix this small."""
+    from scipy.linalg import lapack
+
+    packed, scalars, *_ = lapack.dgeqrf(matrix)
+    frame = lapack.dorgqr(packed, scalars)[0]
+    return frame, packed[: len(scalars)] * _upper(len(scalars))
+
+
+@lru_cache(maxsize=1)
+def _upper(size: int) -> Floats:
+    return np.triu(np.ones((size, size)))
+
+
 def _of_numbers(numbers: Floats) -> Complexes:
     with np.errstate(divide="ignore"):
         log_size = np.log(np.abs(numbers)).sum()
     return np.array([np.sign(numbers).prod() * np.exp(min(log_size, LARGEST_LOG))], dtype=complex)
 
 
-def _formed(factors: Sequence[Floats]) -> Complexes:
+def _formed(factors: Sequence[Floats] | Floats) -> Complexes:
     if factors[0].size == 1:
         return _of_numbers(np.ravel(factors))
     product, log_size = np.eye(len(factors[0])), 0.0

@@ -73,8 +73,9 @@ def _parts(mesh: Mesh, excess: Floats) -> Floats:
     parts = np.clip(excess ** (1 / (DEGREE + 1)), 1 / _MOST_COARSENING, _MOST_REFINING)
     wanted = np.minimum(mesh.widths / parts, 1 / FEWEST_INTERVALS)
     reach = (_GRADING - 1) * mesh.widths / 2
-    for shift in (1, -1, 1, -1):
-        wanted = np.minimum(wanted, np.roll(wanted + reach, shift) + reach)
+    before = np.arange(-1, len(mesh) - 1)
+    for beside in (before, (before + 2) % len(mesh)) * 2:
+        wanted = np.minimum(wanted, (wanted + reach)[beside] + reach)
     return mesh.widths / wanted
 
 
