@@ -85,5 +85,9 @@ def test_a_lopsided_sign_change_is_found():
     assert found == pytest.approx(math.log(2) / 10, abs=1e-12)
 
 
-def test_a_smooth_zero_comes_out_closer_than_the_width_asked_for():
-    assert sign_change(lambda x: x * x - 0.5, 0, 1, 1e-6) == pytest.approx(0.5**0.5, abs=1e-9)
+@pytest.mark.parametrize("width", 10.0 ** -np.arange(2, 10))
+def test_the_best_place_tried_is_given_for_a_sign_change(width):
+    misses = {}
+    found = sign_change(lambda x: misses.setdefault(x, x * x - 0.5), 0, 1, width)
+    assert abs(found - math.sqrt(0.5)) <= width
+    assert abs(misses[found]) == min(map(abs, misses.values()))
