@@ -97,6 +97,20 @@ def test_a_short_pulse_decays_as_it_should(typed):
     assert eco.simulate(study, 2).final["u"] == close(0.5125669289)
 
 
+@pytest.mark.parametrize(
+    ("condition", "time_spent"),
+    [
+        ("x > 1 - 1e-6", 2e-3),  # x turns back within a step
+        ("(x - 0.75)^2 < 1e-8", 2 * (0.2501**0.5 - 0.2499**0.5)),  # the level does, but not x
+        ("x - t/2 > 0.5625 - 1e-6", 2e-3),  # and so does one that is linear in two things
+        ("x > 0.75 and x < 0.7501", 2 * (0.25**0.5 - 0.2499**0.5)),
+    ],
+)
+def test_a_brief_visit_to_a_region_is_timed(typed, condition, time_spent):
+    study = typed(f"x' = v\nv' = -2\nz' = if({condition}, 1, 0)", nonnegative=False, x=0, v=2, z=0)
+    assert eco.simulate(study, 2).final["z"] == approx(time_spent, rel=1e-7)
+
+
 def test_a_switch_on_a_delayed_state_gives_its_triangle_wave(typed):
     run = eco.simulate(typed("x' = -sign(x(t - 1))", nonnegative=False, x=1), 100, points=401)
     assert run.states["x"] == approx(abs(run.t % 4 - 2) - 1, abs=1e-9)

@@ -1,4 +1,6 @@
-"""Finding the populations whose rates are proportional to themselves."""
+"""Finding expressions that are proportional to a state, or linear in one."""
+
+from collections.abc import Collection, Sequence
 
 import sympy
 
@@ -36,3 +38,17 @@ def _quotient(node: sympy.Expr, inner: list[sympy.Expr | None]) -> sympy.Expr | 
             if part is not None:
                 return sympy.Mul(*node.args[:place], part, *node.args[place + 1 :])
     return None
+
+
+def each_linear_in_one(
+    expressions: Sequence[sympy.Expr], variables: Collection[sympy.Symbol]
+) -> bool:
+    """Whether each, as written, is a x + b for one x of `variables`, and free of the others."""
+    held: dict[sympy.Expr, set[sympy.Expr]] = {}
+    for node in bottom_up(expressions):
+        parts = [held[argument] for argument in node.args if held[argument]]
+        held[node] = {node} if node.is_Symbol and node in variables else set().union(*parts)
+        linear = node.is_Add or isinstance(node, Select) or (node.is_Mul and len(parts) == 1)
+        if len(held[node]) > 1 or (parts and not linear):
+            return False
+    return True

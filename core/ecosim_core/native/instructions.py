@@ -4,7 +4,9 @@ A value is the text that names it. No text of the user's enters the program.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 Value = str
 
@@ -33,6 +35,15 @@ done:
 ret void
 }}
 """
+_DETOUR = """br i1 {holds}, label %usual{label}, label %rare{label},
+!prof !{{!"branch_weights", i32 999, i32 1}}
+usual{label}:
+br label %joined{label}
+rare{label}:
+%called{label} = {call}
+br label %joined{label}
+joined{label}:
+phi double [{usual}, %usual{label}], [%called{label}, %rare{label}]"""
 
 
 def constant(number: float) -> Value:
@@ -75,11 +86,20 @@ class Program:
         return self._write(f"bitcast i64 {cleared} to double")
 
     def call(self, name: str, *arguments: Value) -> Value:
-        if name in _INTRINSICS:
-            name = f"llvm.{name}.f64"
-        types = ", ".join("double" for _ in arguments)
-        self._declarations[name] = f"declare double @{name}({types}) nounwind memory(none)"
-        return self._write(f"call double @{name}({', '.join(f'double {a}' for a in arguments)})")
+        return self._write(self._call(name, arguments))
+
+    def call_unless(
+        self, a: Value, test: str, b: Value, usual: Value, name: str, *arguments: Value
+    ) -> Value:
+        """`usual` if `a test b`, as is expected. Only otherwise is the function called."""
+        holds = self._write(f"fcmp {test} double {a}, {b}")
+        call, label = self._call(name, arguments), len(self._names)
+        return self._write(_DETOUR.format(holds=holds, usual=usual, call=call, label=label))
+
+    def trace(self, function: Callable[..., Any], *arguments: Value) -> Value:
+        """Write out a function that only adds and multiplies, operation for operation."""
+        result: _Traced = function(*(_Traced(self, argument) for argument in arguments))
+        return result.value
 
     def choose(self, a: Value, test: str, b: Value, chosen: Value, other: Value) -> Value:
         """`chosen` if `a test b`, otherwise `other`. `test` is one of LLVM's, such as "ogt"."""
@@ -88,7 +108,10 @@ class Program:
 
     def module(self, inputs: int, outputs: Sequence[Value]) -> str:
         """Assembly for `one(in, out)`, and for `many(in, out, count)` over rows of both."""
-        body = [f"{name} = {instruction}" for instruction, name in self._names.items()]
+        body = []
+        for instructions, name in self._names.items():
+            before, newline, last = instructions.rpartition("\n")
+            body.append(f"{before}{newline}{name} = {last}")
         for place, value in enumerate(outputs):
             body.append(f"%out{place} = getelementptr double, ptr %out, i64 {place}")
             body.append(f"store double {value}, ptr %out{place}")
@@ -99,5 +122,34 @@ class Program:
             outputs=len(outputs),
         )
 
+    def _call(self, name: str, arguments: Sequence[Value]) -> str:
+        if name in _INTRINSICS:
+            name = f"llvm.{name}.f64"
+        types = ", ".join("double" for _ in arguments)
+        self._declarations[name] = f"declare double @{name}({types}) nounwind memory(none)"
+        return f"call double @{name}({', '.join(f'double {a}' for a in arguments)})"
+
     def _write(self, instruction: str) -> Value:
         return self._names.setdefault(instruction, f"%v{len(self._names)}")
+
+
+@dataclass(frozen=True)
+class _Traced:
+    """A value that writes to its program the sums and products in which it takes part."""
+
+    program: Program
+    value: Value
+
+    def __add__(self, other: "_Traced | float") -> "_Traced":
+        return self._with(self.program.add, other)
+
+    def __mul__(self, other: "_Traced | float") -> "_Traced":
+        return self._with(self.program.multiply, other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _with(
+        self, operation: Callable[[Value, Value], Value], other: "_Traced | float"
+    ) -> "_Traced":
+        value = other.value if isinstance(other, _Traced) else constant(other)
+        return _Traced(self.program, operation(self.value, value))

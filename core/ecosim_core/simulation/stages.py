@@ -14,6 +14,7 @@ from ecosim_core.model.system import TIME, System
 from ecosim_core.native.emitter import Emitter
 from ecosim_core.native.functions import NativeFunction, compile_program
 from ecosim_core.native.instructions import ZERO, Program, Value, constant
+from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown
 from ecosim_core.simulation.kernel.tableau import MATRIX, NODES, STAGES
 
 WORTH_COMPILING = 20_000  # steps; a model that is run only once is spared the 15 ms
@@ -39,10 +40,10 @@ class Stages:
 def step_inputs(system: System) -> int:
     """How many inputs come before the system's arguments.
 
-    They are the step's start and length; y and f there; for each delayed state, whether its delay
-    is zero; and the delayed states at each later node.
+    They are the step's start and length; y, f and the states there; for each delayed state,
+    whether its delay is zero; and the delayed states at each later node.
     """
-    return 2 + 2 * len(system.states) + (STAGES - 1) * len(system.lagged)
+    return 2 + 3 * len(system.states) + (STAGES - 1) * len(system.lagged)
 
 
 def _compile(
@@ -53,7 +54,7 @@ def _compile(
     inputs = [program.input(place) for place in range(step_inputs(system) + len(system.arguments))]
     given = iter(inputs)
     t, h = next(given), next(given)
-    y, f = ([next(given) for _ in range(n)] for _ in range(2))
+    y, f, sizes = ([next(given) for _ in range(n)] for _ in range(3))
     instant, *pasts = ([next(given) for _ in range(lags)] for _ in range(STAGES - 1))
     arguments = dict(zip(system.arguments, given, strict=True))
 
@@ -65,12 +66,19 @@ def _compile(
         )
         return program.add(program.add(start, earlier), latest)
 
+    def exponential(i: int, coordinate: Value) -> Value:
+        rise = program.subtract(coordinate, y[i])
+        near = program.trace(grown, sizes[i], rise)
+        return program.call_unless(
+            program.size(rise), "ole", constant(SMALL_RISE), near, "exp", coordinate
+        )
+
     slopes, points = [f], []
     for s, past in enumerate([*pasts, pasts[-1]], start=1):
         points.append([advanced(y[i], MATRIX[s], [k[i] for k in slopes]) for i in range(n)])
         states = [
-            program.call("exp", coordinate) if as_logarithm else coordinate
-            for coordinate, as_logarithm in zip(points[-1], logarithmic, strict=True)
+            exponential(i, coordinate) if logarithmic[i] else coordinate
+            for i, coordinate in enumerate(points[-1])
         ]
         emitter = Emitter(program, (), ())
         emitter.values |= arguments | dict(zip(system.states, states, strict=True))

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from ecosim_core.arrays import Flags, Integers
-from ecosim_core.model.factors import per_capita
+from ecosim_core.model.factors import each_linear_in_one, per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, SwitchKind, System, symbols_in
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
@@ -32,7 +32,7 @@ _FIRST_CAPACITY = 2**17  # doubles
 _SMALL_MODEL = 200  # instructions in the rates; past this, writing out a whole step gains little
 _BY_STATE = (
     *("y", "f", "y_new", "f_new", "sign", "floor", "noise", "ignored", "lower", "upper"),
-    *("stage", "slope", "weight"),
+    *("state", "stage", "slope", "weight"),
 )
 
 
@@ -46,6 +46,7 @@ class Compiled:
     stages: Stages | None
     levels: NativeFunction | None
     level_inputs: Integers
+    linear_levels: bool
     history: History | None  # None when it is the initial value
     forced: bool
 
@@ -66,6 +67,8 @@ def compile_system(system: System) -> Compiled:
         stages=Stages(rates, logarithmic) if small else None,
         levels=compile_function(system.arguments, levels, bounds=True) if levels else None,
         level_inputs=np.flatnonzero([symbol in read for symbol in varying]),
+        linear_levels=each_linear_in_one(levels, (TIME, *system.states))
+        and not any(lag.symbol in read for lag in system.lagged),
         history=compile_history(system),
         forced=TIME in symbols_in(rates),
     )
@@ -92,6 +95,7 @@ def start_run(study: Study, code: Compiled, t_end: float, rtol: float, backward:
         _set_delays(run, study, code.history)
     if code.levels:
         _set_switches(run, system, code.levels, code.level_inputs)
+        run.linear_levels = code.linear_levels
     return run
 
 

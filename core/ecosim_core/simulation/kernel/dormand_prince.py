@@ -15,6 +15,7 @@ from ecosim_core.simulation.kernel.steps import (
 from ecosim_core.simulation.kernel.tableau import ERROR, MATRIX, NODES, QUARTIC, STAGES
 
 _NOISE_EVERY = 8  # steps; rounding errors change slowly beside the tolerance that they back up
+_SLIGHT, _SLIGHT_NOISE_EVERY = 1e-3, 64  # while they are under this share of it
 _MOST_PASSES = 12
 _SETTLED = 0.03  # of the tolerance; a pass that changes the step by less ends the iteration
 _MANY_PASSES = 4
@@ -25,9 +26,22 @@ def advance_explicit(run: Run) -> int:
     """Take steps until something needs attention, and say what."""
     status = GOING
     while status == GOING and run.budget > 0 and run.count + 1 < run.capacity:
-        begin_step(run, run.rejected != 0 or run.steps % _NOISE_EVERY == 0)
+        begin_step(run, _noise_is_due(run))
         status = finish_step(run, _attempt(run), 1 / 5)
     return status
+
+
+@routine
+def _noise_is_due(run: Run) -> bool:
+    if run.rejected or run.steps & (_SLIGHT_NOISE_EVERY - 1) == 0:
+        return True
+    if run.steps & (_NOISE_EVERY - 1):
+        return False
+    due = False
+    for i in range(run.n):
+        size = 1.0 if run.sign[i] else abs(run.y[i])
+        due |= run.h * run.noise[i] >= _SLIGHT * run.rtol * size
+    return due
 
 
 @routine
@@ -72,9 +86,9 @@ def _stages_at_once(run: Run) -> bool:
     n, h, given, k = run.n, run.t_new - run.t, run.step_inputs, run.work
     given[0], given[1] = run.t, h
     for i in range(n):
-        given[2 + i], given[2 + n + i] = run.y[i], run.f[i]
+        given[2 + i], given[2 + n + i], given[2 + 2 * n + i] = run.y[i], run.f[i], run.state[i]
     for lag in range(run.lag_count):
-        place = 2 + 2 * n + lag
+        place = 2 + 3 * n + lag
         given[place] = run.lag_delay[lag] == 0
         if run.lag_delay[lag] > 0:
             for s in range(1, STAGES - 1):

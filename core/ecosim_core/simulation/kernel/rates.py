@@ -6,6 +6,7 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.native.kernels import call, routine
+from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown
 from ecosim_core.simulation.kernel.run import EPSILON, FLOOR, HEADER, POSITIVE, TERMS, Run
 
 SAME_TIME = 32 * EPSILON  # relative; sums of delays such as 0.1 + 0.2 and 0.3 agree within it
@@ -22,7 +23,7 @@ def interpolate(run: Run, segment: int, i: int, t: float) -> float:
 
 
 @routine
-def _state(run: Run, i: int, coordinate: float) -> float:
+def state_of(run: Run, i: int, coordinate: float) -> float:
     return coordinate if run.sign[i] == 0 else run.sign[i] * math.exp(coordinate)
 
 
@@ -45,14 +46,16 @@ def delayed(run: Run, lag: int, t: float) -> float:
     while segment < run.count and t >= run.segments[(segment + 1) * run.stride]:
         segment += 1
     run.lag_cursor[lag] = segment
-    return _state(run, i, interpolate(run, segment, i, t))
+    return state_of(run, i, interpolate(run, segment, i, t))
 
 
 @routine
 def load_arguments(run: Run, t: float, y: Floats) -> None:
     run.arguments[0] = run.direction * t
     for i in range(run.n):
-        run.arguments[1 + i] = _state(run, i, y[i])
+        rise = y[i] - run.y[i]
+        near = run.sign[i] != 0 and abs(rise) <= SMALL_RISE
+        run.arguments[1 + i] = grown(run.state[i], rise) if near else state_of(run, i, y[i])
     for lag in range(run.lag_count):
         if run.lag_delay[lag] <= run.instant_below:
             run.arguments[1 + run.n + lag] = run.arguments[1 + run.lag_state[lag]]
@@ -71,7 +74,7 @@ def load_for_levels(run: Run, t: float) -> None:
             run.arguments[1 + place] = delayed(run, lag, t)
         else:
             i = place if lag < 0 else run.lag_state[lag]
-            run.arguments[1 + place] = _state(run, i, interpolate(run, run.count, i, t))
+            run.arguments[1 + place] = state_of(run, i, interpolate(run, run.count, i, t))
 
 
 @routine

@@ -46,6 +46,7 @@ class Run(Shared):
     # Where the run is
     t: float
     y: Floats
+    state: Floats  # the states that y stands for, once a step has begun
     f: Floats  # dy/dt at t
     stale: int  # whether f and the modes must be worked out afresh
     h: float  # the step to try next
@@ -103,6 +104,7 @@ class Run(Shared):
     levels: int  # address; arguments -> levels, then their rounding errors
     level_inputs: Integers  # which of the states, followed by the delayed states, they read
     level_input_count: int
+    linear_levels: int  # whether, with the modes fixed, each is linear in one state or in time
     kinds: Integers
     first_mode: int  # its place among the arguments
     modes: Floats  # held fixed through a step

@@ -4,7 +4,14 @@ import math
 
 from ecosim_core.native.kernels import call, routine
 from ecosim_core.simulation.kernel.breakpoints import pass_breakpoints, push_breakpoint
-from ecosim_core.simulation.kernel.rates import evaluate, interpolate, load_arguments, settle_modes
+from ecosim_core.simulation.kernel.elementary import rough_power
+from ecosim_core.simulation.kernel.rates import (
+    evaluate,
+    interpolate,
+    load_arguments,
+    settle_modes,
+    state_of,
+)
 from ecosim_core.simulation.kernel.run import (
     ARRIVED,
     CHATTER,
@@ -42,6 +49,8 @@ def begin_step(run: Run, measure_noise: bool) -> None:
     target = run.break_times[0] if run.break_count else run.t_end
     run.t_new = min(run.t + h, target)
     run.undefined = -1
+    for i in range(run.n):
+        run.state[i] = state_of(run, i, run.y[i])
 
     if run.delay_count:
         _guess_segment(run)
@@ -106,7 +115,7 @@ def finish_step(run: Run, error: float, exponent: float) -> int:
     h = run.t_new - run.t
     if run.undefined >= 0 or math.isnan(error):
         error = FAILED
-    factor = min(max(_SAFETY * error**-exponent, _MOST_SHRINKING), _MOST_GROWTH)
+    factor = min(max(_SAFETY * rough_power(error, -exponent), _MOST_SHRINKING), _MOST_GROWTH)
     if run.rejected:
         factor = min(factor, 1.0)
     run.h = max(h * factor, run.h) if factor >= _MOST_GROWTH else h * factor

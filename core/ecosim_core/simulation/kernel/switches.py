@@ -2,7 +2,8 @@
 
 The step was taken with the modes held fixed, so its polynomial is accurate up to the first flip.
 The levels are scanned in pieces short enough to be nearly straight, since one may cross and return
-within a step: a rate that is constant between pulses allows steps of any length.
+within a step: a rate that is constant between pulses allows steps of any length. Levels that are
+known to be monotonic over a step are read only at its end.
 """
 
 from ecosim_core.arrays import Floats
@@ -14,11 +15,48 @@ _EARLY, _LATE = 0.2764, 0.7071  # where a piece is probed; uneven, so that no pe
 _FINEST_SCAN = 1e-13  # of the time; a level that touches zero looks bent at every scale
 _NARROWINGS = 8  # halvings of a piece with a flip, in which a ripple on a trend would show
 _ROOM_TO_GROW = 8  # doubling a piece multiplies its bend by about this at most
+_SECANTS, _JUST_PAST = 10, 4 * EPSILON
 
 
 @routine
 def cut_at_switch(run: Run) -> bool:
     """Shorten the attempted step to its first flip, and say whether there was one."""
+    if _levels_are_monotonic(run):
+        run.scan = max(run.scan, run.t_new - run.t)
+        before, flip = run.t, run.t_new if _levels(run, run.t_new, run.level_end) else 0.0
+    else:
+        before, flip = _scan(run)
+    if flip > 0:
+        _cut(run, before, flip)
+        return True
+    for i in range(run.n):  # go on from the very point that was examined
+        run.y_new[i] = interpolate(run, run.count, i, run.t_new)
+    return False
+
+
+@routine
+def _levels_are_monotonic(run: Run) -> bool:
+    """A state is monotonic if the Bernstein coefficients of its slope all have one sign."""
+    if not run.linear_levels:
+        return False
+    c = run.segments
+    for place in range(run.level_input_count):
+        k = run.count * run.stride + HEADER + TERMS * run.level_inputs[place]
+        first, second = c[k + 1], 3 * c[k + 1] + 2 * c[k + 2]
+        third = second + 2 * c[k + 2] + 3 * c[k + 3]
+        last = first + 2 * c[k + 2] + 3 * c[k + 3] + 4 * c[k + 4]
+        low, high = (
+            min(min(first, second), min(third, last)),
+            max(max(first, second), max(third, last)),
+        )
+        if low < 0 < high:
+            return False
+    return True
+
+
+@routine
+def _scan(run: Run) -> tuple[float, float]:
+    """Times before and after the first flip in the step. The second is 0 if there is none."""
     start, narrowings = run.t, 0
     _levels(run, start, run.level_start)
     while start < run.t_new:
@@ -30,17 +68,14 @@ def cut_at_switch(run: Run) -> bool:
             run.scan = (end - start) / 2
             narrowings += flip > 0 and bend <= 1
         elif flip > 0:
-            _cut(run, start, flip)
-            return True
+            return start, flip
         else:
             if end >= start + run.scan and (_ROOM_TO_GROW * bend <= 1 or not divisible):
                 run.scan *= 2
             start = end
             for k in range(run.switch_count):
                 run.level_start[k] = run.level_end[k]
-    for i in range(run.n):  # go on from the very point that was examined
-        run.y_new[i] = interpolate(run, run.count, i, run.t_new)
-    return False
+    return start, 0.0
 
 
 @routine
@@ -82,8 +117,29 @@ def _bend(run: Run) -> float:
 
 
 @routine
+def _close_in(run: Run, before: float, after: float) -> tuple[float, float]:
+    """Narrow the times around a flip by secants, each aimed just past it, while that works."""
+    _levels(run, before, run.level_start)
+    _levels(run, after, run.level_end)
+    k = max(run.last_switch, 0)
+    edge = run.modes[k] + (run.level_end[k] > run.modes[k]) if run.kinds[k] == FLOOR else 0.0
+    old, old_gap, new = before, run.level_start[k] - edge, after
+    for _ in range(_SECANTS):
+        gap, past = run.level_end[k] - edge, _JUST_PAST * (after if new == before else -after)
+        old, old_gap, new = new, gap, new - gap * (new - old) / (gap - old_gap) + past
+        if not before < new < after:
+            break
+        if _levels(run, new, run.level_end):
+            after = new
+        else:
+            before = new
+    return before, after
+
+
+@routine
 def _cut(run: Run, before: float, after: float) -> None:
-    """Close in on the flip between two times, and end the step just past it."""
+    """Locate the flip between two times, and end the step just past it."""
+    before, after = _close_in(run, before, after)
     resolution = EPSILON * after
     while after - before > resolution:
         middle = (before + after) / 2

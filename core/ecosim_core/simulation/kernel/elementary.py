@@ -1,0 +1,34 @@
+"""Stand-ins for exp and pow, whose latency would be nearly half of a small model's step."""
+
+import math
+
+import numpy as np
+
+from ecosim_core.native.kernels import routine
+
+SMALL_RISE = 0.33  # up to this, the terms that `grown` leaves out are below rounding
+
+_ONE_BITS = 1023 << 52
+_LOG_PER_BIT = math.log(2) / 2**52
+
+
+@routine
+def grown(size: float, rise: float) -> float:
+    """size·exp(rise) for a small rise, by Taylor's series in Estrin's order."""
+    square = rise * rise
+    fourth = square * square
+    low = 1 + rise * (1 / 2) + square * (1 / 6 + rise * (1 / 24))
+    middle = 1 / 120 + rise * (1 / 720) + square * (1 / 5040 + rise * (1 / 40320))
+    high = 1 / 362880 + rise * (1 / 3628800) + square * (1 / 39916800 + rise * (1 / 479001600))
+    first = size * rise
+    return size + (first * low + (first * fourth * middle + first * (fourth * fourth) * high))
+
+
+@routine
+def rough_power(base: float, exponent: float) -> float:
+    """Continuous and monotonic in a base of 0 or more; within 5% if the power is from ½ to 2."""
+    bits = np.float64(base).view(np.int64) - _ONE_BITS  # ln(base), joined up by straight lines
+    root = max(1 + bits * (exponent * _LOG_PER_BIT / 8), 0.0)
+    root *= root
+    root *= root
+    return float(root * root)
