@@ -83,9 +83,8 @@ def start_run(study: Study, code: Compiled, t_end: float, rtol: float, backward:
     run.rates, run.rounding = code.rates.address, code.rounding.address
     run.arguments = run.step_inputs[before:]
     run.arguments[code.rates.inputs - len(study.parameters) :] = study.parameter_vector
-    run.direction, run.t_end, run.rtol = -1.0 if backward else 1.0, t_end, rtol
-    run.longest_step = t_end / _FORCED_STEPS if code.forced else t_end
-    run.h = run.scan = max(_FIRST_STEP * t_end, SMALLEST)
+    run.direction, run.rtol = -1.0 if backward else 1.0, rtol
+    set_duration(run, code, t_end)
     run.stale = 1
     run.stride = layout.HEADER + layout.TERMS * n
     run.capacity = _FIRST_CAPACITY // run.stride
@@ -97,6 +96,13 @@ def start_run(study: Study, code: Compiled, t_end: float, rtol: float, backward:
         _set_switches(run, system, code.levels, code.level_inputs)
         run.linear_levels = code.linear_levels
     return run
+
+
+def set_duration(run: Run, code: Compiled, t_end: float) -> None:
+    """For a run that has not begun."""
+    run.t_end = t_end
+    run.longest_step = t_end / _FORCED_STEPS if code.forced else t_end
+    run.h = run.scan = max(_FIRST_STEP * t_end, SMALLEST)
 
 
 def _set_states(run: Run, study: Study, logarithmic: Flags) -> None:
