@@ -19,7 +19,9 @@ def measure():
 def main():
     import ecosim_core as eco
     from ecosim_core.bifurcation.cycles.branches import cycle_branches
+    from ecosim_core.bifurcation.kernel.cycles import answer_for_cycle
 
+    answer_for_cycle.prepare().result()  # the first cycle on a computer compiles it
     for name, parameter, low, high in BRANCHES:
         study = eco.load(name)
         diagram = eco.bifurcations(study, {parameter: (low, high)})
