@@ -1,12 +1,14 @@
 """Maps by simulation on two threads and beside the bare kernel; ten times the cells or the rows."""
 
+import ctypes
 import sys
 import tempfile
 import time
-from functools import partial
+import tracemalloc
+from functools import cache, partial
 from pathlib import Path
 
-from measurement import Comparison, Measurement, Result, best_time, in_new_process, peak_memory
+from measurement import Comparison, Measurement, Result, best_time, in_new_process
 
 MAPS = {
     "holling-tanner": {"beta": (0.1, 1), "tau": (0, 1)},
@@ -48,17 +50,29 @@ def per_cell():
     """The bare kernel is the time spent inside the integrators, on the same steps."""
     from ecosim_core.native.kernels import Kernel
 
-    inside, call = [], Kernel.__call__
+    inside, address = [], Kernel.address
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 
-    def timed(kernel, record, waiting):
+    @cache
+    def clocked(place):
+        integrator = signature(place)
+
+        def timed(record):
+            start = time.thread_time()
+            status = integrator(record)
+            inside.append(time.thread_time() - start)
+            return status
+
+        return signature(timed)
+
+    def clocked_address(kernel, waiting):
+        """A cell's kernel runs the integrators by their addresses."""
+        place = address(kernel, waiting)
         if not kernel.function.__module__.startswith("ecosim_core.simulation"):
-            return call(kernel, record, waiting)
-        start = time.thread_time()
-        status = call(kernel, record, waiting)
-        inside.append(time.thread_time() - start)
-        return status
+            return place
+        return ctypes.cast(clocked(place), ctypes.c_void_p).value
 
-    Kernel.__call__ = timed
+    Kernel.address = clocked_address
     for name in MAPS:
         work = _map(name, (SIDE, SIDE), threads=1)
         work()  # some of the model is compiled only once it has been much used
@@ -115,10 +129,20 @@ def _counts(rows):
 def _tenfold(what, count, unit, small, large):
     """By processor time, which other programs disturb least."""
     seconds = sorted(_cpu_time(small) for _ in range(3))[1]
-    before = peak_memory().value
     ratio = _cpu_time(large) / seconds
     Measurement(f"{what}: time of {10 * count:,} {unit}s over {count:,}", ratio, "x", 12).send()
-    Measurement("  further peak memory", peak_memory().value - before, "MB").send()
+    further = (_peak_bytes(large) - _peak_bytes(small)) / (9 * count)
+    Measurement(f"  peak memory for each further {unit}", further, "B").send()
+
+
+def _peak_bytes(work):
+    """That it allocates. The process's own peak is an earlier one, or inherited from its parent."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def _cpu_time(work):

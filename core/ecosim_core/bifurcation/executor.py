@@ -1,11 +1,10 @@
 """Where the independent pieces of a sweep are computed."""
 
-import itertools
 import os
-import queue
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol, TypeVar
@@ -22,7 +21,6 @@ It reports its own progress often, which is how it learns that it is no longer w
 """
 
 _REPORT_EVERY = 0.01  # seconds; the tasks then pause for a slider within a frame
-_AHEAD = 16  # tasks queued for each thread, which then works on while the caller draws a result
 
 
 class Executor(Protocol):
@@ -46,7 +44,9 @@ class Threads:
         self, tasks: Sequence[Task[T]], progress: Progress = unwatched
     ) -> Iterator[tuple[int, T]]:
         workers = self.workers or _cores()
-        fractions: dict[int, float] = {}  # of the tasks that are under way
+        waiting = deque(enumerate(tasks))
+        fractions: dict[int, float] = {}  # of the tasks that are under way, or not yet handed on
+        finished: deque[tuple[int, T]] = deque()
         stopping = threading.Event()
         reporting = threading.Lock()
 
@@ -56,30 +56,34 @@ class Threads:
             if stopping.is_set():
                 raise Cancelled
 
+        def work() -> None:
+            """It does not wake the caller for each result, which would take the GIL from tasks."""
+            while True:
+                with reporting:
+                    if stopping.is_set() or not waiting:
+                        return
+                    place, task = waiting.popleft()
+                finished.append((place, task(partial(report, place))))
+
         progress(0.0)
-        pool = ThreadPoolExecutor(workers, thread_name_prefix="sweep")
-        finished: queue.SimpleQueue[Future[T]] = queue.SimpleQueue()
-        places: dict[Future[T], int] = {}
-        waiting, done = enumerate(tasks), 0
+        pool, done = ThreadPoolExecutor(workers, thread_name_prefix="sweep"), 0
         try:
+            working = [pool.submit(work) for _ in range(min(workers, len(tasks)))]
             while done < len(tasks):
-                for place, task in itertools.islice(waiting, _AHEAD * workers - len(places)):
-                    future = pool.submit(task, partial(report, place))
-                    places[future] = place
-                    future.add_done_callback(finished.put)
-                try:
-                    future = finished.get(timeout=_REPORT_EVERY)
-                except queue.Empty:
-                    pass
-                else:
-                    place, done = places.pop(future), done + 1
+                if not finished:
+                    wait(working, _REPORT_EVERY, FIRST_EXCEPTION)
+                for future in filter(Future.done, working):
+                    future.result()
+                if finished:
+                    place, result = finished.popleft()
                     fractions.pop(place, None)
-                    yield place, future.result()
+                    done += 1
+                    yield place, result
                 with reporting:
                     progress((done + sum(fractions.values())) / len(tasks))
         finally:
             stopping.set()
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown()
 
 
 def _cores() -> int:

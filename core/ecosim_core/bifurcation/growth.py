@@ -1,5 +1,6 @@
 """How much each tangent vector has grown along a run, on an even grid of times."""
 
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -57,12 +58,13 @@ class Growth:
         # nothing is treated as lost until halfway through the transient.
         early = with_tangents(study, count, plan.sizes, np.zeros_like(plan.lost))
         self._later = with_tangents(study, count, plan.sizes, plan.lost).parameter_vector
+        growth = weakref.proxy(self)  # a cycle would keep the run and the model's code alive
         self._solver: Solver = Solver(
             early,
             first_end,
             plan.rtol,
             max_steps=plan.max_steps,
-            progress=lambda _: progress(self._solver.t / times[-1]),
+            progress=lambda _: progress(growth._solver.t / times[-1]),
         )
         self._solver.extend(times[0] / 2)
         self._solver.slice_steps = 8 * _FEWEST_STEPS if self._reach else None

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.bifurcation.attractor import Kind, settle
+from ecosim_core.bifurcation.attractor import settle
 from ecosim_core.bifurcation.ranges import Range
+from ecosim_core.bifurcation.settler import Kind
 from ecosim_core.bifurcation.sweeps import Pacer, sweep
 from ecosim_core.errors import InputError
 from ecosim_core.model import names

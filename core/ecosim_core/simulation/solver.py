@@ -14,7 +14,7 @@ from ecosim_core.simulation.segments import Segments, states_from
 from ecosim_core.simulation.start import compile_system, start_run
 from ecosim_core.simulation.trajectory import Event
 
-_PACE_WINDOW = 1_000_000  # steps over which the pace is judged
+PACE_WINDOW = 1_000_000  # steps over which the pace is judged
 _HOPELESS = 2e9  # steps: upwards of ten minutes
 _LARGEST_PAST = 2**29  # bytes of dense output kept for delays
 
@@ -174,9 +174,9 @@ class Solver:
         run, (first_step, first_time) = self._run, self._window
         if self._max_steps is not None and run.steps >= self._max_steps:
             self._watcher.give_up(f"it has taken the {self._max_steps:,} steps allowed.")
-        elif run.steps - first_step >= _PACE_WINDOW:
+        elif run.steps - first_step >= PACE_WINDOW:
             self._window = (run.steps, run.t)
-            if (run.t_end - run.t) / _HOPELESS > (run.t - first_time) / _PACE_WINDOW:
+            if (run.t_end - run.t) / _HOPELESS > (run.t - first_time) / PACE_WINDOW:
                 self._watcher.give_up(
                     "at this pace the rest would take over two billion steps. Shorten the duration."
                 )

@@ -17,7 +17,7 @@ EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
-class _Slopes:
+class Slopes:
     """The derivatives that are not zero as formulas, and where each belongs."""
 
     function: NativeFunction
@@ -27,7 +27,8 @@ class _Slopes:
 
 
 @per_system
-def _rates(system: System) -> NativeFunction:
+def rate_function(system: System) -> NativeFunction:
+    """The rates and then their rounding errors, from `system.arguments`."""
     return compile_function(system.arguments, system.rates, bounds=True, optimise=False)
 
 
@@ -39,7 +40,7 @@ def mode_function(system: System) -> NativeFunction:
 
 
 @per_system
-def _slopes(system: System) -> _Slopes:
+def slope_function(system: System) -> Slopes:
     symbols = [*system.states, *(lag.symbol for lag in system.lagged)]
     places = [(0, i) for i in range(len(system.states))]
     places += [(1 + lag.delay, lag.state) for lag in system.lagged]
@@ -52,7 +53,7 @@ def _slopes(system: System) -> _Slopes:
     function = compile_function(
         system.arguments, list(entries.values()), bounds=True, optimise=False
     )
-    return _Slopes(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 3).T)
+    return Slopes(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 3).T)
 
 
 class Rest:
@@ -81,12 +82,12 @@ class Rest:
 
     def rates(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
         """The rates, and bounds on their rounding errors."""
-        values = _rates(self.system)(self._inputs(states, modes))
+        values = rate_function(self.system)(self._inputs(states, modes))
         return values[:, : self.size], values[:, self.size :]
 
     def jacobians(self, states: Floats, modes: Floats) -> Floats:
         """The derivatives of `rates`, in which a state and its past move together."""
-        slopes = _slopes(self.system)
+        slopes = slope_function(self.system)
         entries, _ = self.slopes(states, modes)
         matrices = np.zeros((len(states), self.size, self.size))
         for layer in np.unique(slopes.layers):
@@ -96,13 +97,13 @@ class Rest:
 
     def slopes(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
         """The entries that `layered` arranges, and bounds on their rounding errors."""
-        values = _slopes(self.system).function(self._inputs(states, modes))
+        values = slope_function(self.system).function(self._inputs(states, modes))
         count = values.shape[1] // 2
         return values[:, :count], values[:, count:]
 
     def layered(self, entries: Floats) -> Floats:
         """Each point's `slopes` as a matrix for the present states, then one for each delay."""
-        slopes = _slopes(self.system)
+        slopes = slope_function(self.system)
         matrices = np.zeros(
             (*entries.shape[:-1], 1 + len(self.system.delays), self.size, self.size)
         )

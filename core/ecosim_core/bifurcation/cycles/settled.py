@@ -15,7 +15,6 @@ from ecosim_core.bifurcation.cycles.floquet import spectrum
 from ecosim_core.bifurcation.cycles.from_run import distance, last_lap
 from ecosim_core.bifurcation.cycles.station import FINE_TOLERANCE, Station
 from ecosim_core.bifurcation.kernel.cycles import answer_for_cycle
-from ecosim_core.bifurcation.recurrence import Returns
 from ecosim_core.bifurcation.results import Cycle
 from ecosim_core.bifurcation.stretch import Stretch
 from ecosim_core.errors import ComputationError
@@ -101,9 +100,7 @@ def _periods(ending: Attractor, run: Stretch) -> Iterator[float]:
     if ending.period:
         yield ending.period
         return
-    living = ~np.isin(np.arange(len(ending.state)), ending.lost)
-    scale = np.where(run.logarithmic | (run.size == 0), 1.0, run.size)
-    returns = Returns.of(run, living, scale, max(ending.study.delays, default=0.0))
+    returns = run.returns
     gaps = np.abs(returns.points[-2::-1][:_MOST_LOOPS] - returns.points[-1:])
     near = np.flatnonzero(gaps.max(axis=1, initial=0.0) < _NEARLY_REPEATS * returns.swing)
     for loops in near[:_MOST_TRIES] + 1:

@@ -1,84 +1,82 @@
-"""Passes over the dense output of a run: extremes, crossings and turning points.
+"""Passes over the dense output of a stretch: extremes, crossings and turning points.
 
-One kernel answers every question, since each kernel takes seconds to compile. A node is where a
-step begins, or where the last ends.
+Values are the solver's coordinates, so a population held as a logarithm stays accurate at 1e-300.
 """
 
 import math
 
-from ecosim_core.arrays import Floats
-from ecosim_core.native.kernels import Kernel, routine
-from ecosim_core.native.records import Shared, shared
-from ecosim_core.simulation.kernel.run import SMALLEST, TERMS
-
-EXTENT, VALUES, ENVELOPE, RETURNS, TURNS = range(5)
+from ecosim_core.bifurcation.kernel.inquiry import LIVING, Inquiry
+from ecosim_core.native.kernels import routine
+from ecosim_core.simulation.kernel.run import HEADER, SMALLEST, TERMS
 
 _PROBES = 16  # parts of a step; close enough for Newton's method to finish in a few rounds
 _NEWTON_ROUNDS = 2  # from a sixteenth of a step, these leave less than the solver's own error
+_SIGNED_FLOOR = 1e-2  # of its greatest size: the least scale of a state that swings through zero
+_RIPPLE = 300  # times rtol; a lower peak may be the jitter of an explicit method
 
-
-@shared
-class Reading(Shared):
-    # The steps, as in `Segments`
-    n: int
-    count: int
-    start: Floats
-    length: Floats
-    coefficients: Floats
-    sign: Floats
-
-    # What is asked of those from `first` on
-    question: int
-    first: int
-    state: int
-    times: Floats
-    time_count: int
-
-    # The answer
-    table: Floats  # by rows; the kernel returns how many
-    swing: float
+Quartic = tuple[float, float, float, float, float]  # coefficients of the powers of θ
 
 
 @routine
-def _derivative(r: Reading, step: int, i: int, theta: float, order: int) -> float:
-    """Of coordinate `i` by θ. Order 0 is the coordinate itself."""
-    total = 0.0
-    for power in range(TERMS - 1, order - 1, -1):
-        term = r.coefficients[(step * r.n + i) * TERMS + power]
-        for k in range(order):
-            term *= power - k
-        total = total * theta + term
-    return total
+def start_of(q: Inquiry, step: int) -> float:
+    return float(q.rows[step * q.run.stride])
 
 
 @routine
-def _node(r: Reading, k: int, i: int) -> float:
-    if k == r.count:
-        return _derivative(r, k - 1, i, 1.0, 0)
-    return float(r.coefficients[(k * r.n + i) * TERMS])
+def _time_in(q: Inquiry, step: int, theta: float) -> float:
+    row = step * q.run.stride
+    return float(q.rows[row] + theta * q.rows[row + 1])
 
 
 @routine
-def _extremes(r: Reading, i: int, first: int, last: int) -> tuple[float, float]:
-    low = high = _node(r, last, i)
+def _quartic(q: Inquiry, step: int, i: int) -> Quartic:
+    c, k = q.rows, step * q.run.stride + HEADER + TERMS * i
+    return c[k], c[k + 1], c[k + 2], c[k + 3], c[k + 4]
+
+
+@routine
+def _value(c: Quartic, theta: float) -> float:
+    return c[0] + theta * (c[1] + theta * (c[2] + theta * (c[3] + theta * c[4])))
+
+
+@routine
+def _derivative(c: Quartic) -> Quartic:
+    return c[1], 2 * c[2], 3 * c[3], 4 * c[4], 0.0
+
+
+@routine
+def _solved(c: Quartic, theta: float, level: float) -> float:
+    """Near `theta`, where the polynomial has the value `level`."""
+    for _ in range(_NEWTON_ROUNDS):
+        slope = _value(_derivative(c), theta)
+        if slope != 0:
+            theta = min(max(theta - (_value(c, theta) - level) / slope, 0.0), 1.0)
+    return theta
+
+
+@routine
+def node(q: Inquiry, k: int, i: int) -> float:
+    if k == q.count:
+        return _value(_quartic(q, k - 1, i), 1.0)
+    return float(q.rows[k * q.run.stride + HEADER + TERMS * i])
+
+
+@routine
+def extremes(q: Inquiry, i: int, first: int, last: int) -> tuple[float, float]:
+    """Of a coordinate, at the nodes from `first` to `last`."""
+    low = high = node(q, last, i)
     for k in range(first, last):
-        value = r.coefficients[(k * r.n + i) * TERMS]
+        value = q.rows[k * q.run.stride + HEADER + TERMS * i]
         low, high = min(low, value), max(high, value)
     return low, high
 
 
 @routine
-def _state(r: Reading, i: int, coordinate: float) -> float:
-    value = r.sign[i] * math.exp(coordinate) if r.sign[i] else coordinate
-    return 0.0 if abs(value) < SMALLEST / 2 else value
-
-
-@routine
-def _step_at(r: Reading, time: float) -> int:
-    low, high = r.first, r.count
+def step_at(q: Inquiry, time: float) -> int:
+    low, high = q.first, q.count
     while high - low > 1:
-        middle = (low + high) // 2
-        if r.start[middle] <= time:
+        middle = (low + high) >> 1
+        if q.rows[middle * q.run.stride] <= time:
             low = middle
         else:
             high = middle
@@ -86,126 +84,94 @@ def _step_at(r: Reading, time: float) -> int:
 
 
 @routine
-def _within(r: Reading, step: int, i: int, time: float) -> float:
-    return _derivative(r, step, i, (time - r.start[step]) / r.length[step], 0)
+def within(q: Inquiry, step: int, i: int, time: float) -> float:
+    row = step * q.run.stride
+    return _value(_quartic(q, step, i), (time - q.rows[row]) / q.rows[row + 1])
 
 
 @routine
-def _solved(r: Reading, step: int, theta: float, order: int, level: float) -> float:
-    """Near `theta`, where a derivative of the chosen state has the value `level`."""
-    for _ in range(_NEWTON_ROUNDS):
-        slope = _derivative(r, step, r.state, theta, order + 1)
-        if slope != 0:
-            move = (_derivative(r, step, r.state, theta, order) - level) / slope
-            theta = min(max(theta - move, 0.0), 1.0)
-    return theta
+def state_of(q: Inquiry, i: int, coordinate: float) -> float:
+    value = q.run.sign[i] * math.exp(coordinate) if q.run.sign[i] else coordinate
+    return 0.0 if abs(value) < SMALLEST / 2 else value
 
 
 @routine
-def _extent(r: Reading) -> int:
-    """Rows: the lowest and highest coordinates, the largest magnitudes, and the last states."""
-    for i in range(r.n):
-        low, high = _extremes(r, i, r.first, r.count)
-        r.table[i], r.table[r.n + i] = low, high
-        r.table[2 * r.n + i] = abs(_state(r, i, high if r.sign[i] else max(high, -low)))
-        r.table[3 * r.n + i] = _state(r, i, _node(r, r.count, i))
-    return 4
+def size_of(q: Inquiry, i: int, low: float, high: float) -> float:
+    """The largest magnitude of a state whose coordinate has this range."""
+    return abs(state_of(q, i, high if q.run.sign[i] else max(high, -low)))
 
 
 @routine
-def _values(r: Reading) -> int:
-    """For each time, the coordinates."""
-    for k in range(r.time_count):
-        step = _step_at(r, r.times[k])
-        for i in range(r.n):
-            r.table[k * r.n + i] = _within(r, step, i, r.times[k])
-    return r.time_count
+def scale_of(q: Inquiry, i: int, low: float, high: float) -> float:
+    """What makes a change in a coordinate with this range a relative one."""
+    if q.run.sign[i]:
+        return 1.0
+    size = size_of(q, i, low, high)
+    if low < 0 < high:
+        size = max(size, _SIGNED_FLOOR * q.greatest[i])
+    return size if size > 0 else 1.0
 
 
 @routine
-def _envelope(r: Reading) -> int:
-    """From each time to the next, or to the end, the logarithms of the largest magnitudes."""
-    for k in range(r.time_count):
-        step = _step_at(r, r.times[k])
-        last = _step_at(r, r.times[k + 1]) if k + 1 < r.time_count else r.count
-        for i in range(r.n):
-            low, high = _extremes(r, i, step + 1, max(last, step + 1))
-            edge = _within(r, step, i, r.times[k])
-            low, high = min(low, edge), max(high, edge)
-            r.table[k * r.n + i] = high if r.sign[i] else math.log(max(high, -low))
-    return r.time_count
-
-
-@routine
-def _rise(r: Reading, step: int, level: float) -> float:
+def rise(q: Inquiry, step: int, i: int, level: float) -> float:
+    """The time at which a coordinate passes `level` in this step."""
+    c = _quartic(q, step, i)
     nearest, least = 0.0, math.inf
     for probe in range(_PROBES + 1):
-        gap = abs(_derivative(r, step, r.state, probe / _PROBES, 0) - level)
+        gap = abs(_value(c, probe / _PROBES) - level)
         if gap < least:
             nearest, least = probe / _PROBES, gap
-    return float(r.start[step] + _solved(r, step, nearest, 0, level) * r.length[step])
+    return _time_in(q, step, _solved(c, nearest, level))
 
 
 @routine
-def _returns(r: Reading) -> int:
-    """For each rise of the chosen state through the middle of its range, but the first: its time,
-    the logarithm of the time since the last, and the coordinates at each of `times` before it.
-    """
-    # The level comes from the end of the stretch, which a transient has left behind.
-    low, high = _extremes(r, r.state, (r.first + r.count + 1) // 2, r.count)
-    r.swing = high - low
-    level, previous, rows = (low + high) / 2, math.inf, 0
-    for step in range(r.first, r.count):
-        if not _node(r, step, r.state) < level <= _node(r, step + 1, r.state):
-            continue
-        time = _rise(r, step, level)
-        if time > previous and time - r.times[r.time_count - 1] >= r.start[r.first]:
-            row = rows * (2 + r.time_count * r.n)
-            r.table[row], r.table[row + 1] = time, math.log(time - previous)
-            for k in range(r.time_count):
-                then = _step_at(r, time - r.times[k])
-                for i in range(r.n):
-                    r.table[row + 2 + k * r.n + i] = _within(r, then, i, time - r.times[k])
-            rows += 1
-        previous = time
-    return rows
-
-
-@routine
-def _summit(r: Reading, step: int, upwards: float) -> float:
+def _summit(c: Quartic, upwards: float) -> float:
     probed, best = 0.0, -math.inf
     for probe in range(_PROBES + 1):
-        height = upwards * _derivative(r, step, r.state, probe / _PROBES, 0)
+        height = upwards * _value(c, probe / _PROBES)
         if height > best:
             probed, best = probe / _PROBES, height
-    polished = _solved(r, step, probed, 1, 0.0)
-    better = upwards * _derivative(r, step, r.state, polished, 0) > best  # not so at a corner
-    return polished if better else probed
+    polished = _solved(_derivative(c), probed, 0.0)
+    return polished if upwards * _value(c, polished) > best else probed  # not so at a corner
 
 
 @routine
-def _turns(r: Reading) -> int:
-    """For each maximum or minimum of the chosen state: its time and coordinate."""
-    rows = 0
-    for step in range(r.first, r.count - 1):
-        place = (step * r.n + r.state) * TERMS + 1
-        rising = r.coefficients[place] > 0
-        if rising != (r.coefficients[place + r.n * TERMS] > 0):
-            theta = _summit(r, step, 1.0 if rising else -1.0)
-            r.table[2 * rows] = r.start[step] + theta * r.length[step]
-            r.table[2 * rows + 1] = _derivative(r, step, r.state, theta, 0)
-            rows += 1
-    return rows
+def outline(q: Inquiry, first: int, begin: float, end: float) -> None:
+    """Answer with the extremes from the step `first` on, and the peaks between two times."""
+    place = 0
+    for i in range(q.run.n):
+        if q.fate[i] == LIVING:
+            q.peak_counts[i] = _outline_state(q, i, first, (begin, end), place)
+        else:
+            q.low[i] = q.high[i] = q.peaks[place] = 0.0
+            q.peak_counts[i] = 1
+        place += q.peak_counts[i]
 
 
-@Kernel
-def read_steps(r: Reading) -> int:
-    if r.question == EXTENT:
-        return _extent(r)
-    if r.question == VALUES:
-        return _values(r)
-    if r.question == ENVELOPE:
-        return _envelope(r)
-    if r.question == RETURNS:
-        return _returns(r)
-    return _turns(r)
+@routine
+def _outline_state(q: Inquiry, i: int, first: int, span: tuple[float, float], place: int) -> int:
+    """Returns the number of peaks: turns that it climbs to, and falls from, by over a ripple."""
+    low, high = extremes(q, i, first, q.count)
+    ripple, sign = _RIPPLE * q.run.rtol * scale_of(q, i, low, high), q.run.sign[i]
+    side = -1.0 if sign < 0 else 1.0
+    best, best_time, climbing, peaks = side * node(q, first, i), 0.0, False, 0
+    for step in range(first, q.count):
+        c = _quartic(q, step, i)
+        if step == q.count - 1:
+            theta = 1.0
+        elif (c[1] > 0) != (_quartic(q, step + 1, i)[1] > 0):
+            theta = _summit(c, 1.0 if c[1] > 0 else -1.0)
+        else:
+            continue
+        value, time = _value(c, theta), _time_in(q, step, theta)
+        low, high, height = min(low, value), max(high, value), side * value
+        if height > best if climbing else height < best:
+            best, best_time = height, time
+        elif abs(height - best) > ripple:
+            if climbing and span[0] <= best_time < span[1]:
+                q.peaks[place + peaks] = sign * math.exp(side * best) if sign else best
+                peaks += 1
+            best, best_time, climbing = height, time, not climbing
+    low, high = state_of(q, i, low), state_of(q, i, high)
+    q.low[i], q.high[i] = min(low, high), max(low, high)
+    return peaks

@@ -10,11 +10,12 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.cluster import connected
 from ecosim_core.bifurcation.executor import Executor, Threads
+from ecosim_core.bifurcation.maps.cells import Question
 from ecosim_core.bifurcation.maps.grid import Grid
 from ecosim_core.bifurcation.maps.measures import Measure, measure_named
 from ecosim_core.bifurcation.maps.picture import Picture
 from ecosim_core.bifurcation.maps.regions import Region
-from ecosim_core.bifurcation.maps.runs import Question, sweep_runs
+from ecosim_core.bifurcation.maps.runs import sweep_runs
 from ecosim_core.bifurcation.maps.stability import Sweep
 from ecosim_core.bifurcation.ranges import Range, Vary, ranges_of
 from ecosim_core.errors import InputError

@@ -1,0 +1,75 @@
+"""A run whose slices another kernel takes, and that can be made again with other parameters."""
+
+from collections.abc import Sequence
+
+from ecosim_core.model.study import Study
+from ecosim_core.simulation.solver import PACE_WINDOW, Solver
+from ecosim_core.simulation.start import set_duration
+
+_BULKY = ("segments", "matrix", "pivots")  # written before they are read
+_HEAP = ("break_times", "break_orders")
+
+
+class DrivenSolver(Solver):
+    """The kernel works on `run` and `spells`. What it leaves to Python is done here."""
+
+    def __init__(self, study: Study, t_end: float, rtol: float) -> None:
+        super().__init__(study, t_end, rtol)
+        self.run, self.spells, self.forced = self._run, self._method.spells, self._code.forced
+        self._method.make_stiff_room()
+        self._counted = 0
+        run = self._run
+        self._segments = run.segments
+        self._parameters = run.arguments[len(run.arguments) - len(study.parameters) :]
+        self._lags = [lag.delay for lag in self._system.lagged]
+        arrays = [
+            array[: run.break_count] if name in _HEAP else array
+            for name, array in vars(run).items()
+            if name not in _BULKY and array.size
+        ]
+        views = [memoryview(part).cast("B") for part in (run, self.spells, *arrays)]
+        self._beginning = [(view, bytes(view)) for view in views]
+
+    def restart(self, parameters: Sequence[float], delays: Sequence[float], t_end: float) -> bool:
+        """Go back to t = 0 with other values, unless they need a run that is laid out anew."""
+        run, history = self._run, self._code.history
+        lag_delays = [delays[place] for place in self._lags]
+        distinct = sorted({*lag_delays} - {0.0})
+        if len(distinct) != run.delay_count or run.segments is not self._segments:
+            return False
+        if history and history.modes:
+            return False
+        for view, content in self._beginning:
+            view[:] = content
+        self._counted, self._window = 0, (0, 0.0)
+        self._watcher.events, self._watcher.stop = [], None
+        self._parameters[:] = parameters
+        if lag_delays:
+            run.lag_delay[:] = lag_delays
+        if distinct:
+            run.delays[:] = distinct
+            if history:
+                run.history_in[len(run.history_in) - len(parameters) :] = parameters
+        set_duration(run, self._code, t_end)
+        return True
+
+    def lend_stages(self) -> None:
+        """Let the next slices use the written-out step, once the system has earned it."""
+        run, stages = self._run, self._stages
+        if stages:
+            stages.demand += run.steps - self._counted
+            run.stages, self._counted = stages.address(self._system), run.steps
+
+    def attend(self, status: int) -> None:
+        """To what the integrator returned."""
+        self._attend(status)
+
+    def tidy(self) -> None:
+        """Between slices. It is due when three quarters of the segments are used, or at `due`."""
+        self._check_pace()
+        self._make_room()
+
+    @property
+    def due(self) -> int:
+        """The step at which the pace is next judged."""
+        return self._window[0] + PACE_WINDOW
