@@ -147,18 +147,26 @@ class Watcher:
 
 def _first_below(coefficients: Floats, depth: float, level: float) -> float | None:
     """Where a polynomial on [0, 1] passes `level` on its first way down to below `depth`."""
-    slope = polynomial.polyder(coefficients)
-    slope = polynomial.polytrim(slope / (np.abs(slope).max() or 1.0), EPSILON)
-    turns = polynomial.polyroots(slope).real
-    places = sorted([0.0, *(turn for turn in turns if 0 < turn < 1), 1.0])
-    values = polynomial.polyval(places, coefficients)
-    if not (values < depth).any():
-        return None
-    deep = int(np.argmax(values < depth))
-    low, high = max((places[k] for k in range(deep) if values[k] >= level), default=0), places[deep]
     c0, c1, c2, c3, c4 = coefficients.tolist()
+
+    def value(theta: float) -> float:
+        return float(c0 + theta * (c1 + theta * (c2 + theta * (c3 + theta * c4))))
+
+    monotonic = abs(c1) > 2 * abs(c2) + 3 * abs(c3) + 4 * abs(c4)
+    places = [0.0, *([] if monotonic else _turns(coefficients)), 1.0]
+    deep = next((k for k, place in enumerate(places) if value(place) < depth), None)
+    if deep is None:
+        return None
+    low = max((place for place in places[:deep] if value(place) >= level), default=0.0)
+    high = places[deep]
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        below = c0 + middle * (c1 + middle * (c2 + middle * (c3 + middle * c4))) < level
-        low, high = (low, middle) if below else (middle, high)
-    return float(low)
+        low, high = (low, middle) if value(middle) < level else (middle, high)
+    return low
+
+
+def _turns(coefficients: Floats) -> list[float]:
+    """In order, within (0, 1). Some may be only the real parts of complex ones."""
+    slope = polynomial.polyder(coefficients)
+    slope = polynomial.polytrim(slope / (np.abs(slope).max() or 1.0), EPSILON)
+    return sorted(turn for turn in polynomial.polyroots(slope).real.tolist() if 0 < turn < 1)
