@@ -17,6 +17,7 @@ MAPS = {
     "reserve-food-chain": {"K": (5, 30), "E": (0, 3)},
 }
 SIDE = 14
+PAIRS = 5
 ROWS = 10_000
 
 
@@ -42,7 +43,10 @@ def _map(name, shape, measure="amplitude", threads=None):
 
 
 def _two_threads(name):
-    one, two = (Result(best_time(_map(name, (SIDE, SIDE), threads=n), 2)[0]) for n in (1, 2))
+    """The median of several pairs of runs, since a shared machine changes pace within seconds."""
+    maps = [_map(name, (2 * SIDE, 2 * SIDE), threads=n) for n in (1, 2)]
+    pairs = [[Result(best_time(work, 1)[0]) for work in maps] for _ in range(PAIRS)]
+    one, two = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[PAIRS // 2]
     return Comparison(f"{name}: amplitude map on two threads", "on one thread", two, one, 1.8)
 
 
