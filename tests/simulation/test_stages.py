@@ -1,6 +1,7 @@
 """A step compiled as one function, against the kernel's plain loop over the stages."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -42,10 +43,14 @@ def test_the_numbers_are_exactly_the_same(typed, monkeypatch, case, backward):
     assert plain.events == compiled.events
 
 
-def test_only_a_model_in_heavy_use_is_compiled(typed):
+@pytest.mark.parametrize(("seconds_apart", "heavy"), [(0.001, True), (0.03, False)])
+def test_only_a_model_in_heavy_use_is_compiled(typed, monkeypatch, seconds_apart, heavy):
+    now = [0.0]
+    monkeypatch.setattr(stages, "time", SimpleNamespace(monotonic=lambda: now[0]))
     study = typed("x' = x (1 - y)\ny' = y (x - 1)", x=2, y=1)
     steps = eco.simulate(study, 500, points=2).steps
     assert not is_compiled(study)
     for _ in range(stages.WORTH_COMPILING // steps):
+        now[0] += seconds_apart
         eco.simulate(study, 500, points=2)
-    assert is_compiled(study)
+    assert is_compiled(study) == heavy

@@ -57,7 +57,7 @@ class DrivenSolver(Solver):
         """Let the next slices use the written-out step, once the system has earned it."""
         run, stages = self._run, self._stages
         if stages:
-            stages.demand += run.steps - self._counted
+            stages.count(run.steps - self._counted)
             run.stages, self._counted = stages.address(self._system), run.steps
 
     def attend(self, status: int) -> None:

@@ -142,7 +142,7 @@ class Solver:
             run.stages = self._stages.address(self._system) if self._stages else 0
             self._attend(self._method.advance(self._last_step(), self._report))
             if self._stages:
-                self._stages.demand += run.steps - steps
+                self._stages.count(run.steps - steps)
             yield first
             self._report()
             if run.t < run.t_end and self.stop is None:

@@ -5,6 +5,7 @@ It does the arithmetic of the kernel's own loop in the same order, so the number
 """
 
 import threading
+import time
 from collections.abc import Sequence
 from functools import reduce
 
@@ -18,20 +19,27 @@ from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown
 from ecosim_core.simulation.kernel.tableau import MATRIX, NODES, STAGES
 
 WORTH_COMPILING = 20_000  # steps; a model that is run only once is spared the 15 ms
+_WITHIN = 0.1  # seconds; steps that come more slowly, as in a drag, are not what takes the time
 
 
 class Stages:
     """A system's step, for forward runs. It is compiled once the system is in heavy use."""
 
     def __init__(self, rates: Sequence[sympy.Expr], logarithmic: Sequence[bool]) -> None:
-        self.demand = 0  # steps so far, in all runs that could have used it
+        self._demand, self._since = 0, time.monotonic()
         self._rates, self._logarithmic = rates, logarithmic
         self._function: NativeFunction | None = None
         self._compiling = threading.Lock()
 
+    def count(self, steps: int) -> None:
+        """That a run has just taken, and that could have used it."""
+        if self._demand < WORTH_COMPILING and (now := time.monotonic()) > self._since + _WITHIN:
+            self._demand, self._since = 0, now
+        self._demand += steps
+
     def address(self, system: System) -> int:
         """0 until it is compiled. One thread compiles, while the others go on without it."""
-        due = self._function is None and self.demand >= WORTH_COMPILING
+        due = self._function is None and self._demand >= WORTH_COMPILING
         if due and self._compiling.acquire(blocking=False):  # never released: once is enough
             self._function = _compile(system, self._rates, self._logarithmic)
         return self._function.address if self._function else 0
