@@ -46,6 +46,18 @@ def test_quick_job_does_not_queue_behind_long_ones(qtbot):
         release.set()
 
 
+def test_slow_quick_job_holds_up_neither_the_one_before_nor_the_one_behind(qtbot):
+    jobs, answers, release = Jobs(), [], threading.Event()
+    jobs.submit(1, lambda progress: "before", answers.append, answers.append)
+    jobs.submit(2, lambda progress: release.wait(), answers.append, answers.append)
+    jobs.submit(3, lambda progress: "behind", answers.append, answers.append)
+    try:
+        qtbot.waitUntil(lambda: answers == ["before", "behind"])
+    finally:
+        release.set()
+    qtbot.waitUntil(lambda: answers == ["before", "behind", True])
+
+
 def test_long_work_stays_paused_between_the_moves_of_a_drag(qtbot, monkeypatch):
     for name, value in (("DRAG_MS", 60_000), ("GIVE_WAY_SECONDS", 60), ("TURN_SECONDS", -1)):
         monkeypatch.setattr(jobs_module, name, value)
