@@ -13,7 +13,7 @@ from ecosim_core.native.cache import kernels_ready
 from ecosim_core.progress import Progress
 from ecosim_gui.collector import Collector
 from ecosim_gui.incidents import explained
-from ecosim_gui.jobs import Jobs
+from ecosim_gui.jobs import Jobs, Lane
 from ecosim_gui.preferences import Preferences
 from ecosim_gui.theme import theme
 from ecosim_gui.widgets.labels import Paragraph, PlainLabel
@@ -80,7 +80,8 @@ class Launcher(QWidget):
         """Put the window together here while the pool readies the solver."""
         opened, problem = outcome
         study = opened.snapshot.study
-        self._jobs.submit(self, partial(_ready_solver, study), self._open, self._fail)
+        ready = partial(_ready_solver, study)
+        self._jobs.submit(self, ready, self._open, self._fail, Lane.BACKGROUND)  # starts at once
         from ecosim_gui.fit.intake import is_data_file
         from ecosim_gui.main_window import MainWindow
 
@@ -130,7 +131,10 @@ def _first_study(model: str | None, progress: Progress) -> tuple["Opened", EcoSi
 
 def _ready_solver(study: "Study", progress: Progress) -> None:
     """One step loads the kernels, or compiles them."""
+    from ecosim_core.figures.raster import await_drawing, prepare_drawing
     from ecosim_core.simulation.simulate import integrate
 
+    prepare_drawing()
     with suppress(EcoSimError):  # the time series will say what is wrong with the study
         integrate(study, max_steps=1, progress=progress)
+    await_drawing(progress)

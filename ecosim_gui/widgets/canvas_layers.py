@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import assert_never
 
 import numpy as np
+from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
+from ecosim_core.arrays import Floats
 from ecosim_core.figures.bars import bar_boxes
 from ecosim_core.figures.cells import cell_pixels, dot_pixels
 from ecosim_core.figures.figure import (
@@ -19,17 +21,18 @@ from ecosim_core.figures.figure import (
     Figure,
     Heat,
     Layer,
+    LineStyle,
     Marker,
     Points,
     Regions,
     Rule,
     Text,
 )
-from ecosim_core.figures.frame import Frame
+from ecosim_core.figures.frame import DASHES, Frame
 from ecosim_core.figures.legend import Entry, entry_of
 from ecosim_core.figures.lettering import lettering
 from ecosim_core.figures.palette import Palette, Pixels
-from ecosim_gui.widgets.canvas_lines import POINTS_AT_ONCE, draw_curve, draw_strokes, line_pen
+from ecosim_core.figures.raster import Raster
 
 _LINE_WIDTHS = {"thin": 1.25, "normal": 2.0, "bold": 3.0}
 _MARKER_RADII = {"thin": 2.8, "normal": 4.2, "bold": 5.6}
@@ -43,10 +46,17 @@ _HALO = 1.0  # a rim of background sets a marker off from the lines that run int
 _ARROW_LENGTH = 14.0
 _MANY_DOTS = 5000  # more are drawn one pixel wide, so that their pattern shows; fewer, two
 _MARKERS_AT_ONCE = 100  # drawn in a few milliseconds
+_POINTS_AT_ONCE = 20_000  # placed in about a millisecond
+_LEAST_DASH_UNIT = 1.4  # the dots of a thinner line would fade
 
 
-def draw_layer(painter: QPainter, frame: Frame, layer: Layer, palette: Palette) -> Iterator[None]:
-    """Draw in steps of a few milliseconds, pausing after each. The origin is the frame's corner."""
+def draw_layer(
+    painter: QPainter, raster: Raster, frame: Frame, layer: Layer, palette: Palette
+) -> Iterator[None]:
+    """Draw in steps of a few milliseconds, pausing after each.
+
+    `painter` and `raster` draw on the same image. The painter's origin is the frame's corner.
+    """
     ratio = painter.device().devicePixelRatioF()
     whole = QRectF(0, 0, frame.width, frame.height)
     match layer:
@@ -56,17 +66,20 @@ def draw_layer(painter: QPainter, frame: Frame, layer: Layer, palette: Palette) 
             size = round(ratio * (1 if len(layer.x) > _MANY_DOTS else 2))
             draw_pixels(painter, whole, dot_pixels(frame, layer, palette, ratio, max(size, 1)))
         case Curve():
-            pen = _pen(entry_of(layer), palette)
-            yield from draw_curve(painter, frame, layer.x, layer.y, pen, layer.style)
+            colour, width = (
+                palette.colour(layer.colour, faded=layer.faded),
+                _LINE_WIDTHS[layer.weight],
+            )
+            yield from raster.line(layer.x, layer.y, colour, width, _dashes(layer.style, width))
         case Points():
             yield from _draw_points(painter, frame, layer, palette)
         case Arrows():
-            pen = line_pen(palette.colour(layer.colour), 1.0)
-            draw_strokes(painter, frame.arrow_strokes(layer, _ARROW_LENGTH), pen)
+            pen = _line_pen(palette.colour(layer.colour), 1.0)
+            _draw_strokes(painter, frame.arrow_strokes(layer, _ARROW_LENGTH), pen)
         case Rule():
             if strip := frame.strip(layer):
-                pen = _pen(entry_of(layer), palette)
-                draw_strokes(painter, np.array([strip]), pen, layer.style)
+                painter.setPen(_pen(entry_of(layer), palette))
+                painter.drawLine(QLineF(*strip))
         case Band():
             if strip := frame.strip(layer):
                 area = QRectF(QPointF(*strip[:2]), QPointF(*strip[2:]))
@@ -106,14 +119,37 @@ def draw_sample(painter: QPainter, entry: Entry, box: QRectF, palette: Palette) 
     elif entry.kind is Arrows:
         tails = [(left, middle), (right - 5, middle - 3), (right - 5, middle + 3)]
         strokes = np.array([(*tail, right, middle) for tail in tails])
-        draw_strokes(painter, strokes, line_pen(palette.colour(entry.colour), 1.25))
+        _draw_strokes(painter, strokes, _line_pen(palette.colour(entry.colour), 1.25))
     else:
-        stroke = np.array([[left, middle, right, middle]])
-        draw_strokes(painter, stroke, _pen(entry, palette), entry.style)
+        painter.setPen(_pen(entry, palette))
+        painter.drawLine(QLineF(left, middle, right, middle))
 
 
 def _pen(entry: Entry, palette: Palette) -> QPen:
-    return line_pen(palette.colour(entry.colour, faded=entry.faded), _LINE_WIDTHS[entry.weight])
+    colour = palette.colour(entry.colour, faded=entry.faded)
+    return _line_pen(colour, _LINE_WIDTHS[entry.weight], entry.style)
+
+
+@lru_cache(maxsize=256)
+def _line_pen(colour: str, width: float, style: LineStyle = "solid") -> QPen:
+    pen = QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap)
+    if style != "solid":
+        pen.setDashPattern([length / width for length in _dashes(style, width)])
+    return pen
+
+
+def _dashes(style: LineStyle, width: float) -> list[float]:
+    return [length * max(width, _LEAST_DASH_UNIT) for length in DASHES[style]]
+
+
+def _draw_strokes(painter: QPainter, strokes: Floats, pen: QPen) -> None:
+    """Separate straight lines, from the rows (x0, y0, x1, y1)."""
+    if len(strokes):
+        lines = PrimitiveArray(QLineF, 4)
+        lines.resize(len(strokes))
+        lines.ndarray()[:] = strokes
+        painter.setPen(pen)
+        painter.drawLines(*lines.drawargs())
 
 
 def _draw_points(
@@ -124,8 +160,8 @@ def _draw_points(
         centres = list(filter(None, map(frame.place_one, points.x.tolist(), points.y.tolist())))
     else:  # one marker for each pixel that has any
         taken = np.zeros((int(frame.width) + 2, int(frame.height) + 2), dtype=bool)
-        for start in range(0, len(points.x), POINTS_AT_ONCE):
-            part = slice(start, start + POINTS_AT_ONCE)
+        for start in range(0, len(points.x), _POINTS_AT_ONCE):
+            part = slice(start, start + _POINTS_AT_ONCE)
             x, y = frame.markers(replace(points, x=points.x[part], y=points.y[part]))
             taken[np.rint(x).astype(int), np.rint(y).astype(int)] = True
             yield
@@ -140,7 +176,7 @@ def _draw_marker(painter: QPainter, centre: QPointF, entry: Entry, palette: Pale
     radius = _MARKER_RADII[entry.weight]
     colour = QColor(palette.colour(entry.colour))
     outline = _outline(entry.marker, radius).translated(centre)
-    painter.strokePath(outline, line_pen(palette.background, _MARKER_EDGE + 2 * _HALO))
+    painter.strokePath(outline, _line_pen(palette.background, _MARKER_EDGE + 2 * _HALO))
     painter.fillPath(outline, colour if entry.fill == "full" else QColor(palette.background))
     if entry.fill == "half":
         painter.fillPath(_left_half(entry.marker, radius).translated(centre), colour)

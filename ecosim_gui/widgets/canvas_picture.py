@@ -4,10 +4,12 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
+import numpy as np
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPainter
+from PySide6.QtGui import QImage, QPainter
 
 from ecosim_core.figures.figure import Band, Curve, Figure, Heat, Points, Regions
+from ecosim_core.figures.raster import Raster
 from ecosim_gui.widgets.canvas_layers import draw_layer, draw_lettering
 from ecosim_gui.widgets.canvas_surround import Plot, Surround
 
@@ -20,7 +22,11 @@ class Picture:
     """An ordinary figure is finished in the first slice. A huge one fills in over several."""
 
     def __init__(self, figure: Figure, surround: Surround, plot: Plot) -> None:
-        self.image = plot.backdrop.copy()
+        backdrop, corner = plot.backdrop, (plot.area.left(), plot.area.top())
+        pixels = np.frombuffer(backdrop.constBits(), np.int64).reshape(backdrop.height(), -1).copy()
+        self.image = QImage(pixels.data, backdrop.width(), backdrop.height(), backdrop.format())
+        self.image.setDevicePixelRatio(surround.ratio)
+        self._raster = Raster(pixels, plot.frame, corner, surround.ratio)
         self._font, self._plot = surround.font, plot
         self._painter = QPainter()  # open only during a slice, so the image can always be shown
         points = sum(
@@ -36,7 +42,7 @@ class Picture:
             # A marker on the edge is drawn whole; everything else is cut off there.
             (
                 not isinstance(layer, Points),
-                draw_layer(self._painter, plot.frame, layer, surround.palette),
+                draw_layer(self._painter, self._raster, plot.frame, layer, surround.palette),
             )
             for layer in grounds_first
         )

@@ -102,7 +102,8 @@ class Surround:
     @cached_property
     def _image(self) -> QImage:
         width, height = self.size.width(), self.size.height()
-        pixels = QSize(math.ceil(width * self.ratio), math.ceil(height * self.ratio))
+        # A `Raster` takes its pixels in pairs.
+        pixels = QSize(2 * math.ceil(width * self.ratio / 2), math.ceil(height * self.ratio))
         image = QImage(pixels, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(self.ratio)
         image.fill(QColor(self.palette.background))

@@ -16,7 +16,7 @@ _LARGEST = 8e307  # the distance between two such limits is still a float
 _SMALLEST = 1e-320  # leaves a few digits above the smallest float
 _MARGIN = 0.05  # of the data's extent, left free on each side
 _FLAT = 1e-12  # a relative extent below this is rounding noise, and ticks would run out of digits
-_FAR = 1e9  # in axis lengths; beyond it, products of coordinates could overflow
+FAR = 1e9  # in axis lengths; beyond it, products of coordinates could overflow
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Scale:
         with np.errstate(all="ignore"):
             straight = np.log10(values) if self.log else values
             fractions: Floats = (straight - self._straighten(self.low)) / self.length
-        np.minimum(np.maximum(fractions, -_FAR, out=fractions), _FAR, out=fractions)
+        np.minimum(np.maximum(fractions, -FAR, out=fractions), FAR, out=fractions)
         fractions[np.isinf(straight)] = np.nan
         return fractions
 

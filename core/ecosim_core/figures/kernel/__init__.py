@@ -1,0 +1,1 @@
+"""The inner loop of drawing on screen, compiled by numba."""
