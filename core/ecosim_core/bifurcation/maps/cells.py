@@ -23,7 +23,7 @@ _STOPS = {
     "undefined": UNDEFINED,
 }
 _STOPPED = "the run could not be completed"
-_NO_CYCLE = {
+_NO_CYCLE: dict[Kind | None, str] = {
     "rest": "the run comes to rest, so it has no period",
     "irregular": "the run is irregular, so it has no period",
 }
