@@ -8,12 +8,12 @@ import subprocess
 import sys
 import tomllib
 from collections.abc import Sequence
-from importlib import import_module
 
 import bundle_icons
 import installer_linux
 import installer_macos
 import installer_windows
+import kernel_builds
 from bundle_paths import BUILD, BUNDLE, DIST, HERE, ROOT, SOURCE
 from console import SetupError, say
 
@@ -47,7 +47,7 @@ def _freeze() -> None:
     shutil.rmtree(BUILD, ignore_errors=True)
     _copy_packages()
     say("Compiling the solvers.")
-    _compile_kernels()
+    kernel_builds.write_for_bundle(SOURCE)
     bundle_icons.draw()
     say("Collecting the program and its libraries. This takes a few minutes.")
     command = [sys.executable, "-m", "PyInstaller", "--noconfirm", "--log-level=WARN"]
@@ -61,17 +61,6 @@ def _copy_packages() -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
     for package, folder in project["tool"]["setuptools"]["package-dir"].items():
         shutil.copytree(ROOT / folder, SOURCE / package, ignore=shutil.ignore_patterns("__pyc*"))
-
-
-def _compile_kernels() -> None:
-    """The machine code suits every processor of this family, so the bundle needs no numba."""
-    from ecosim_core.native import cache, kernels
-
-    for path in SOURCE.glob("ecosim_core/*/kernel/[!_]*.py"):
-        import_module(".".join(path.relative_to(SOURCE).with_suffix("").parts))
-    folder = SOURCE / "ecosim_core" / "native" / cache.BUNDLED.name
-    for kernel in kernels.KERNELS:
-        cache.write_kernel(kernel.function.__name__, kernel.object_file(), folder)
 
 
 if __name__ == "__main__":

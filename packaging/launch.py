@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from threading import Thread
 
 import qt_libraries
 import rivals
@@ -88,11 +89,20 @@ def _test(environment: Environment, pytest_arguments: Sequence[str]) -> int:
     }
     variables = environment.variables()
     variables.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process of the tests compiles anew
-    failed = []
-    for name, (program, *options) in checks.items():
-        say(f"== {name}")
+
+    def run(program: str, *options: str) -> int:
         command = [environment.program(program), *options]
-        if subprocess.call(command, cwd=environment.root, env=variables) != 0:
+        return subprocess.call(command, cwd=environment.root, env=variables)
+
+    # The first checks leave a core idle, and each process of the tests would compile for itself.
+    compiling = Thread(target=run, args=["python", "packaging/kernel_builds.py"])
+    compiling.start()
+    failed = []
+    for name, command in checks.items():
+        say(f"== {name}")
+        if name == "pytest":
+            compiling.join()
+        if run(*command) != 0:
             failed.append(name)
     say(f"Failed: {', '.join(failed)}." if failed else "All checks passed.")
     return 1 if failed else 0

@@ -81,10 +81,12 @@ def test_every_check_runs_and_any_failure_fails_the_command(ran, monkeypatch, fa
 
     def call(command, **options):
         programs.append(Path(command[0]).stem)
-        return int(programs[-1] == failing)
+        return int(Path(command[0]).stem == failing)
 
     monkeypatch.setattr(subprocess, "call", call)
     assert launch.main(["test"]) == (1 if failing else 0)
+    assert programs.index("python") < programs.index("pytest")  # which compiles the kernels
+    programs.remove("python")
     assert programs == ["ruff", "ruff", "mypy", "lint-imports", "pytest"]
 
 

@@ -1,0 +1,26 @@
+"""Compiles the kernels ahead of their use: for the bundle, or as a script into the user's cache."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ecosim_core.native import cache, kernels
+
+
+def write_for_bundle(source: Path) -> None:
+    """The machine code suits every processor of this family, so the bundle needs no numba."""
+    folder = source / "ecosim_core" / "native" / cache.BUNDLED.name
+    for kernel in _every_kernel():
+        cache.write_kernel(kernel.function.__name__, kernel.object_file(), folder)
+
+
+def _every_kernel() -> list[kernels.Kernel[Any]]:
+    source = Path(kernels.__file__).parents[2]
+    for path in sorted(source.glob("ecosim_core/*/kernel/[!_]*.py")):
+        import_module(".".join(path.relative_to(source).with_suffix("").parts))
+    return kernels.KERNELS
+
+
+if __name__ == "__main__":
+    for code in [kernel.prepare() for kernel in _every_kernel()]:
+        code.result()
