@@ -1,5 +1,6 @@
 """Compiles the kernels ahead of their use: for the bundle, or as a script into the user's cache."""
 
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,9 @@ def write_for_bundle(source: Path) -> None:
     folder = source / "ecosim_core" / "native" / cache.BUNDLED.name
     for kernel in _every_kernel():
         cache.write_kernel(kernel.function.__name__, kernel.object_file(), folder)
+        # From source, such a kernel would hold up the window while it was compiled there.
+        if "numba" in sys.modules:
+            raise RuntimeError(f"{kernel.function.__name__} did not compile in its own process")
 
 
 def _every_kernel() -> list[kernels.Kernel[Any]]:

@@ -45,7 +45,6 @@ class Settler:
 
     def __init__(self, study: Study, rtol: float, known: Floats | None = None) -> None:
         """`known` has attractors that may catch a run, as `Inquiry.known` lays them out."""
-        settle_run.prepare()  # so that, if need be, it is compiled alongside the solver
         self._study, self._rtol = study, rtol
         self._parameters: Sequence[float] | None = None  # where they are not the study's
         self._functions: list[NativeFunction] = []

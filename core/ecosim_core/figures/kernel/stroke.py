@@ -159,16 +159,23 @@ def _column(s: Stroke, first: int) -> tuple[int, int, int]:
     return min(low, high), max(low, high), max(last, first + 1)
 
 
+@routine
+def _draw_to(s: Stroke, corner: int) -> None:
+    if corner > s.done:
+        (x, y), (next_x, next_y) = _place(s, s.done), _place(s, corner)
+        if not math.isnan(x + next_x):
+            _trace(s, x, y, next_x - x, next_y - y)
+        s.done = corner
+
+
 @Kernel
 def draw_stroke(s: Stroke) -> int:
     """Draw on from point `done`. Returns how many points are left."""
     s.work = 0
     while s.done + 1 < s.count and s.work < _WORK_AT_ONCE:
-        for corner in _column(s, s.done):
-            if corner > s.done:
-                (x, y), (next_x, next_y) = _place(s, s.done), _place(s, corner)
-                if not math.isnan(x + next_x):
-                    _trace(s, x, y, next_x - x, next_y - y)
-                s.done = corner
+        first, second, last = _column(s, s.done)
+        _draw_to(s, first)  # a loop over a tuple could raise
+        _draw_to(s, second)
+        _draw_to(s, last)
     _ink(s)
     return max(s.count - 1 - s.done, 0)
