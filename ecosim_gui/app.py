@@ -16,7 +16,7 @@ from ecosim_core import blas
 from ecosim_core.version import VERSION
 
 # How long a worker running Python may keep the GUI thread waiting, each time that Qt calls back.
-SWITCH_SECONDS = 0.0005
+SWITCH_SECONDS = 0.0001
 # Cancelled work stops well within this. An import cannot be stopped, and is not waited for.
 WIND_DOWN_MS = 500
 M_ARENA_MAX = -8  # from glibc's malloc.h
