@@ -23,11 +23,9 @@ from ecosim_core.bifurcation.kernel.query import (
     ENTRIES,
     PLACES,
     Query,
-    add,
-    clear,
-    copy,
     set_modes,
 )
+from ecosim_core.bifurcation.kernel.vectors import add, clear, copy
 from ecosim_core.native.kernels import call, routine
 
 

@@ -11,7 +11,8 @@ from ecosim_core.bifurcation.kernel.polynomials import (
     look_up,
     node,
 )
-from ecosim_core.bifurcation.kernel.query import ADDRESS, ENTRIES, PLACES, Query, copy, set_modes
+from ecosim_core.bifurcation.kernel.query import ADDRESS, ENTRIES, PLACES, Query, set_modes
+from ecosim_core.bifurcation.kernel.vectors import copy
 from ecosim_core.native.kernels import call, routine
 
 _DEFECT_TO_ERROR = 1 / (2 * DEGREE + 1)  # the defect is like a Legendre polynomial; its integral

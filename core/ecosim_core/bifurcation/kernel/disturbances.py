@@ -6,7 +6,8 @@ from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.kernel.condensing import linearise_point
 from ecosim_core.bifurcation.kernel.elimination import solve
 from ecosim_core.bifurcation.kernel.polynomials import DEGREE, SPAN
-from ecosim_core.bifurcation.kernel.query import ADDRESS, COUNT, Query, add, clear, copy
+from ecosim_core.bifurcation.kernel.query import ADDRESS, COUNT, Query
+from ecosim_core.bifurcation.kernel.vectors import add, clear, copy, dot
 from ecosim_core.native.kernels import call, routine
 
 LARGEST_LOG = 690.0  # a larger eigenvalue is given as e to this power, about 1e300
@@ -23,10 +24,7 @@ def _multiply(a: Floats, left: int, b: Floats, right: int, target: Floats, to: i
 
 @routine
 def _norm(a: Floats, start: int, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += a[start + k] * a[start + k]
-    return float(total**0.5)
+    return float(dot(a, start, a, start, count) ** 0.5)
 
 
 @routine
@@ -91,7 +89,7 @@ def deflated(q: Query) -> None:
     for k in range(q.count):
         matrix = k * rows * columns
         for i in range(rows):
-            a[i] = _dot(given, matrix + i * columns, q.before, k * columns, columns)
+            a[i] = dot(given, matrix + i * columns, q.before, k * columns, columns)
             a[i] -= q.after[k * rows + i]
         error += _norm(a, 0, rows) / _norm(q.after, k * rows, rows)
         _mirror(q.after, k * rows, rows, a, 0)
@@ -99,22 +97,14 @@ def deflated(q: Query) -> None:
         clear(a, through, columns)
         for i in range(rows):
             add(given, matrix + i * columns, a[i], a, through, columns)
-        shared = _dot(a, through, a, right, columns)
+        shared = dot(a, through, a, right, columns)
         for i in range(1, rows):
-            along = _dot(given, matrix + i * columns, a, right, columns) - a[i] * shared
+            along = dot(given, matrix + i * columns, a, right, columns) - a[i] * shared
             copy(given, matrix + i * columns + 1, q.answer, to, columns - 1)
             add(a, through + 1, -a[i], q.answer, to, columns - 1)
             add(a, right + 1, -along, q.answer, to, columns - 1)
             to += columns - 1
     q.answer[to] = error
-
-
-@routine
-def _dot(a: Floats, start: int, b: Floats, other: int, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += a[start + k] * b[other + k]
-    return total
 
 
 @routine
@@ -134,7 +124,7 @@ def merged(q: Query) -> None:
         solve(a, 0, n, 2 * n)
         size, squares = _norm(a, 2 * area, area), 0.0
         for i in range(n):
-            squares += _dot(a, 2 * n * i + n, a, 2 * n * i + n, n)
+            squares += dot(a, 2 * n * i + n, a, 2 * n * i + n, n)
         if size * squares**0.5 < q.limit and abs(math.log(size)) < LARGEST_LOG / 4:
             copy(a, 2 * area, q.answer, runs * area, area)
         else:

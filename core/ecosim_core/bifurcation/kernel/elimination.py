@@ -4,7 +4,7 @@ A singular one gives infinities or NaN.
 """
 
 from ecosim_core.arrays import Floats
-from ecosim_core.bifurcation.kernel.query import add
+from ecosim_core.bifurcation.kernel.vectors import add
 from ecosim_core.native.kernels import routine
 
 

@@ -4,20 +4,13 @@ import math
 
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.kernel.inquiry import Inquiry
+from ecosim_core.bifurcation.kernel.vectors import add, clear, copy, dot
 from ecosim_core.native.kernels import routine
 
 _RANK = 1e-11  # a row with less of its own belongs to a line of equilibria
 _FIRST_SPAN = 1 / 16  # the norm of the matrix times the first time
 _TAYLOR_TERMS = 8  # these leave no more than rounding over that time
 _SQUARINGS = 50  # a transient's growth is then spread too thin to be seen beside the neutral rate
-
-
-@routine
-def _dot(a: Floats, first: int, b: Floats, second: int, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        total += a[first + k] * b[second + k]
-    return total
 
 
 @routine
@@ -35,7 +28,7 @@ def shortest_move(q: Inquiry) -> None:
     for k in range(m):
         pivot, length = k, 0.0
         for i in range(k, m):
-            own = _dot(a, i * m, a, i * m, m) ** 0.5
+            own = dot(a, i * m, a, i * m, m) ** 0.5
             if own > length:
                 pivot, length = i, own
         largest = max(largest, length)
@@ -45,20 +38,20 @@ def shortest_move(q: Inquiry) -> None:
         for j in range(m):
             a[pivot * m + j], a[k * m + j] = a[k * m + j], a[pivot * m + j] / length
         for i in range(k + 1, m):
-            along = _dot(a, i * m, a, k * m, m)
+            along = dot(a, i * m, a, k * m, m)
             b[i] -= along * b[k]
             for j in range(m):
                 a[i * m + j] -= along * a[k * m + j]
         rank += 1
     for k in range(rank - 1, -1, -1):  # backwards, which makes up for lost orthogonality
-        lacking = b[k] - _dot(a, k * m, q.move, 0, m)
+        lacking = b[k] - dot(a, k * m, q.move, 0, m)
         for j in range(m):
             q.move[j] += lacking * a[k * m + j]
 
 
 @routine
 def left_by_move(q: Inquiry, i: int) -> float:
-    return float(_dot(q.matrix, i * q.free, q.move, 0, q.free) + q.residual[i])
+    return float(dot(q.matrix, i * q.free, q.move, 0, q.free) + q.residual[i])
 
 
 @routine
@@ -76,16 +69,11 @@ def _norm(a: Floats, m: int) -> float:
 def _premultiply(q: Inquiry, by: Floats, factor: float) -> None:
     """Replace `square` with `factor` times `by` times itself."""
     m, square, product = q.free, q.square, q.product
-    for k in range(m * m):
-        product[k] = 0.0
+    clear(product, 0, m * m)
     for i in range(m):
         for k in range(m):
-            entry = factor * by[i * m + k]
-            if entry != 0:
-                for j in range(m):
-                    product[i * m + j] += entry * square[k * m + j]
-    for k in range(m * m):
-        square[k] = product[k]
+            add(square, k * m, factor * by[i * m + k], product, i * m, m)
+    copy(product, 0, square, 0, m * m)
 
 
 @routine
@@ -99,8 +87,7 @@ def growth_rate(q: Inquiry, least: float) -> float:
     if norm <= least:
         return norm
     time, rate = _FIRST_SPAN / norm, 0.0
-    for k in range(m * m):
-        q.square[k] = 0.0
+    clear(q.square, 0, m * m)
     for term in range(_TAYLOR_TERMS + 1, 0, -1):
         _premultiply(q, q.matrix, time / term)
         for i in range(m):

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ecosim_core.arrays import Floats
-from ecosim_core.bifurcation.kernel.query import Query, add, clear
+from ecosim_core.bifurcation.kernel.query import Query
+from ecosim_core.bifurcation.kernel.vectors import add, clear
 from ecosim_core.native.kernels import routine
 
 DEGREE = 6  # even, so that a mode too stiff to resolve does not change sign in each interval

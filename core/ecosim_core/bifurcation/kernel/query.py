@@ -63,23 +63,3 @@ def set_modes(q: Query) -> None:
         call(q.modes, q.inputs, q.outputs)
         for k in range(q.mode_count):
             q.inputs[q.first_mode + k] = q.outputs[k]
-
-
-@routine
-def copy(source: Floats, start: int, target: Floats, to: int, count: int) -> None:
-    for k in range(count):
-        target[to + k] = source[start + k]
-
-
-@routine
-def clear(target: Floats, start: int, count: int) -> None:
-    for k in range(count):
-        target[start + k] = 0.0
-
-
-@routine
-def add(source: Floats, start: int, factor: float, target: Floats, to: int, count: int) -> None:
-    """Add a multiple of one run of numbers to another. A zero costs nothing."""
-    if factor != 0:
-        for k in range(count):
-            target[to + k] += factor * source[start + k]

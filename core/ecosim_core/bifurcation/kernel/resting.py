@@ -15,6 +15,7 @@ from ecosim_core.bifurcation.kernel.inquiry import (
 )
 from ecosim_core.bifurcation.kernel.matrices import growth_rate, left_by_move, shortest_move
 from ecosim_core.bifurcation.kernel.reading import scale_of, start_of
+from ecosim_core.bifurcation.kernel.vectors import clear
 from ecosim_core.bifurcation.kernel.winding import surely_stable
 from ecosim_core.native.kernels import call, routine
 
@@ -100,8 +101,7 @@ def _linearise(q: Inquiry) -> bool:
             finite &= math.isfinite(q.residual[m])
             m += 1
     q.free = m
-    for k in range(m * m):
-        q.matrix[k] = 0.0
+    clear(q.matrix, 0, m * m)
     call(q.slopes, q.arguments, q.outputs)
     for k in range(q.slope_count):
         i, j = q.slope_rows[k], q.slope_columns[k]

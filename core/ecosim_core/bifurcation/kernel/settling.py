@@ -4,7 +4,6 @@ The run is judged each time its steps have doubled in number, on the steps since
 No duration is set beforehand, so the units of time and of the states do not matter.
 """
 
-from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.kernel.inquiry import (
     ADVANCE,
     ATTENTION,
@@ -19,6 +18,7 @@ from ecosim_core.bifurcation.kernel.inquiry import (
     UNASKED,
     Inquiry,
 )
+from ecosim_core.bifurcation.kernel.vectors import copy
 from ecosim_core.bifurcation.kernel.verdicts import judge
 from ecosim_core.native.kernels import Kernel, routine, run_kernel
 from ecosim_core.native.records import WORD
@@ -83,12 +83,6 @@ def _ripe(q: Inquiry) -> bool:
 
 
 @routine
-def _copy(source: Floats, first: int, target: Floats, place: int, count: int) -> None:
-    for k in range(count):
-        target[place + k] = source[first + k]
-
-
-@routine
 def _keep_slice(q: Inquiry) -> bool:
     """Add it to the stretch, less the oldest slices that memory does not allow, if it has room."""
     run, stride = q.run, q.run.stride
@@ -102,11 +96,11 @@ def _keep_slice(q: Inquiry) -> bool:
         if _SPARE * (held + fresh) > q.room:
             q.wanted = int(_SPARE * max(held + fresh, min(_GROWTH * q.room, most))) + 1
             return False
-        _copy(q.rows, q.first * stride, q.rows, 0, held * stride)
+        copy(q.rows, q.first * stride, q.rows, 0, held * stride)
         for k in range(held):
             q.opening[k] = q.opening[q.first + k]
         q.first, q.count = 0, held
-    _copy(run.segments, q.slice_first * stride, q.rows, q.count * stride, fresh * stride)
+    copy(run.segments, q.slice_first * stride, q.rows, q.count * stride, fresh * stride)
     for k in range(fresh):
         q.opening[q.count + k] = k == 0
     q.count += fresh
