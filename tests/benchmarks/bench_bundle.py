@@ -40,7 +40,8 @@ def measure():
 def launch(program, screen, home):
     """Each time from a new folder, with nothing in the environment but a display and a home."""
     colour = int(LIGHT.species[0][1:], 16)
-    environment = {"DISPLAY": os.environ["DISPLAY"], "HOME": home, "ECOSIM_THEME": "light"}
+    display = {name: os.environ[name] for name in ("DISPLAY", "XAUTHORITY") if name in os.environ}
+    environment = display | {"HOME": home, "ECOSIM_THEME": "light"}
     time.sleep(0.5)  # for the last window to go
     empty, splash = pixels(screen), None
     with tempfile.TemporaryDirectory() as folder:
