@@ -6,17 +6,18 @@ these, so the derivatives are assembled from those at one instant and cost littl
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi
 import numpy as np
 from casadi import DM, MX
-from scipy import sparse
 
-from ecosim_core.arrays import Floats, Integers
+from ecosim_core.arrays import Floats
 from ecosim_core.harvest.policy.dynamics import Dynamics
 from ecosim_core.harvest.policy.ipopt import Optimum, Programme, Start, minimise
+from ecosim_core.harvest.policy.linear_map import LinearMap, interleaved, stacked
 from ecosim_core.harvest.policy.mesh import DEGREE, WEIGHTS, Mesh
+from ecosim_core.harvest.policy.pointwise import along_diagonal, at_each_point
 from ecosim_core.harvest.policy.replay import Schedule
 from ecosim_core.simulation.history import compile_history
 
@@ -123,9 +124,7 @@ class Collocation:
             np.concatenate([upper.ravel(), fullest, free]),
         )
 
-    def _variables_at(
-        self, times: Floats, *, projected: bool = False
-    ) -> tuple[sparse.csr_array, Floats]:
+    def _variables_at(self, times: Floats, *, projected: bool = False) -> tuple[LinearMap, Floats]:
         """The map from the unknowns to the variables at each time in turn, and the givens."""
         study, mesh = self._problem.study, self._mesh
         lagged = study.model.system.lagged
@@ -135,9 +134,8 @@ class Collocation:
         for lag in lagged:
             then = times - study.delays[lag.delay]
             if projected and study.delays[lag.delay] > 0:
-                nodes = self._n * np.arange(len(mesh.nodes))[:, None] + lag.state
-                own = self._rows(nodes, np.ones(nodes.shape))
-                blocks.append(mesh.delayed(study.delays[lag.delay]) @ own)
+                delayed = mesh.delayed(study.delays[lag.delay])
+                blocks.append(replace(delayed, columns=self._n * delayed.columns + lag.state))
             else:
                 blocks.append(self._state_rows(lag.state, np.maximum(then, 0)))
             early.append(then < 0)
@@ -146,32 +144,24 @@ class Collocation:
                 past = history.states(history.arguments(study, np.minimum(then, 0)))
             values.append(np.where(then < 0, past[:, lag.state], 0.0))
         columns = self._first_share + self._m * mesh.intervals(times)[:, None]
-        blocks += [self._rows(columns + k, np.ones(columns.shape)) for k in range(self._m)]
+        blocks += [LinearMap.by_row(columns + k) for k in range(self._m)]
         givens = np.array([times, np.full(len(times), self._grain.width), *early, *values])
-        return _interleaved(blocks), givens
+        return interleaved(blocks), givens
 
-    def _state_rows(self, state: int, times: Floats, *, slope: bool = False) -> sparse.csr_array:
+    def _state_rows(self, state: int, times: Floats, *, slope: bool = False) -> LinearMap:
         nodes, weights = self._mesh.stencil(times, slope=slope)
         if not slope:  # at a node, rounding must not tie the value to its neighbours
             on_node = np.abs(weights - weights.round()).max(axis=1, keepdims=True) < 1e-7
             weights = np.where(on_node, weights.round(), weights)
-        return self._rows(self._n * nodes + state, weights)
+        return LinearMap.by_row(self._n * nodes + state, weights)
 
-    def _rows(self, columns: Integers, weights: Floats) -> sparse.csr_array:
-        rows = np.repeat(np.arange(len(columns)), columns.shape[1])
-        shape = (len(columns), self._unknowns)
-        matrix = sparse.csr_array((weights.ravel(), (rows, columns.ravel())), shape=shape)
-        matrix.eliminate_zeros()
-        return matrix
-
-    def _jump_rows(self) -> sparse.csr_array:
+    def _jump_rows(self) -> LinearMap:
         """Each jump's size is at least the rise and at least the fall."""
         place = np.arange(self._unknowns - self._first_jump)[:, None]
         columns = place + np.array(
             [self._first_jump, self._first_share, self._first_share + self._m]
         )
-        signs = [np.tile([1.0, sign, -sign], (len(place), 1)) for sign in (1, -1)]
-        return sparse.vstack([self._rows(columns, weights) for weights in signs])
+        return stacked([LinearMap.by_row(columns, np.array([1.0, s, -s])) for s in (1, -1)])
 
     def _jump_charges(self) -> Floats:
         mesh, problem = self._mesh, self._problem
@@ -183,26 +173,26 @@ class Collocation:
         return np.concatenate([np.zeros(self._first_jump), charges.ravel()])
 
     def _assemble(self) -> Programme:
-        """With v the values at all points: f = charges·x + earn·v and g = linear x + drive v."""
+        """With the rents and rates at all points: f = charges·x + earn·rents, and
+        g = linear x + drive rates.
+        """
         dynamics, n, points = self._dynamics, self._n, self._mesh.points
-        slopes = _interleaved([self._state_rows(i, points, slope=True) for i in range(n)])
-        linear = _matrix(sparse.vstack([slopes, self._jump_rows()]))
-        rates = sparse.kron(sparse.diags_array(-self._steps), sparse.eye_array(n, n + 1), "csr")
-        rates.resize((linear.size1(), rates.shape[1]))
-        earnings = np.zeros((len(points), n + 1))
-        earnings[:, n] = -self._steps * self._quadrature / self._unit
-        drive, earn, gather = _matrix(rates), DM(earnings.ravel()), _matrix(self._gather)
-        charges = DM(self._jump_charges())
+        slopes = interleaved([self._state_rows(i, points, slope=True) for i in range(n)])
+        linear = _matrix(stacked([slopes, self._jump_rows()]), self._unknowns)
+        places = np.arange(slopes.height)
+        steps = LinearMap(linear.size1(), places, places, -np.repeat(self._steps, n))
+        drive, gather = _matrix(steps, len(places)), _matrix(self._gather, self._unknowns)
+        earn, charges = DM(-self._steps * self._quadrature / self._unit), DM(self._jump_charges())
 
         x, none = MX.sym("x", self._unknowns), MX.sym("p", 0)
         of_f, of_g = MX.sym("of_f"), MX.sym("of_g", linear.size1())
         at = (casadi.reshape(gather @ x, -1, len(points)), DM(self._givens))
-        values = casadi.vec(dynamics.values.map(len(points))(*at))
-        f, g = casadi.dot(charges, x) + casadi.dot(earn, values), linear @ x + drive @ values
-        pull = casadi.vec(dynamics.gradient.map(len(points))(*at, DM(earnings.T)))
-        weights = casadi.reshape(of_f * earn + drive.T @ of_g, n + 1, -1)
-        jacobian = linear + drive @ _diagonal(dynamics.slopes, len(points), *at) @ gather
-        hessian = gather.T @ (_diagonal(dynamics.hessian, len(points), *at, weights) @ gather)
+        f = casadi.dot(charges, x) + at_each_point(dynamics.rent, *at) @ earn
+        g = linear @ x + drive @ casadi.vec(at_each_point(dynamics.rates, *at))
+        pull = casadi.vec(at_each_point(dynamics.rent_gradient, *at, earn.T))
+        weights = casadi.vertcat(casadi.reshape(drive.T @ of_g, n, -1), of_f * earn.T)
+        jacobian = linear + drive @ along_diagonal(dynamics.slopes, *at) @ gather
+        hessian = gather.T @ (along_diagonal(dynamics.hessian, *at, weights) @ gather)
         derivatives = {
             "grad_f": casadi.Function("grad_f", [x, none], [f, charges + gather.T @ pull]),
             "jac_g": casadi.Function("jac_g", [x, none], [g, jacobian]),
@@ -216,7 +206,7 @@ class Collocation:
         shares = optimum.x[self._first_share : self._first_jump].reshape(-1, self._m).T
         count = len(mesh.points)
         at = ((self._gather @ optimum.x).reshape(count, -1).T, self._givens)
-        rent = dynamics.values.map(count)(*at).full()[n]
+        rent = dynamics.rent.map(count)(*at).full()[0]
         multipliers = optimum.multipliers[: n * count].reshape(count, n).T
         stretch = np.where(
             dynamics.logarithmic[:, None], dynamics.states(z[:, 1:]), dynamics.sizes[:, None]
@@ -241,28 +231,12 @@ class Collocation:
         mesh, times = self._mesh, self._mesh.times(_PROBES)
         gather, givens = self._variables_at(times)
         variables = (gather @ x).reshape(len(times), -1).T
-        rates = self._dynamics.values.map(len(times))(variables, givens).full()[:-1]
+        rates = self._dynamics.rates.map(len(times))(variables, givens).full()
         steps = np.repeat(mesh.lengths, len(_PROBES))
         defects = np.abs(mesh.interpolate(z, times, slope=True) - steps * rates).max(axis=0)
         return np.asarray(np.nan_to_num(defects, nan=1.0).reshape(mesh.count, -1).max(axis=1))
 
 
-def _interleaved(blocks: list[sparse.csr_array]) -> sparse.csr_array:
-    """The first row of each block, then the second of each, and so on."""
-    stacked = sparse.vstack(blocks, format="csr")
-    return stacked[np.arange(stacked.shape[0]).reshape(len(blocks), -1).T.ravel()]
-
-
-def _matrix(matrix: sparse.sparray) -> DM:
-    columns = sparse.csc_array(matrix)
-    columns.eliminate_zeros()
-    columns.sort_indices()
-    rows, width = columns.shape
-    pattern = casadi.Sparsity(rows, width, columns.indptr.tolist(), columns.indices.tolist())
-    return DM(pattern, columns.data)
-
-
-def _diagonal(function: casadi.Function, count: int, *arguments: MX | DM) -> MX:
-    """The matrices that `function` gives at each point, along a diagonal."""
-    pattern = casadi.kron(casadi.Sparsity.diag(count), function.sparsity_out(0))
-    return casadi.sparsity_cast(function.map(count)(*arguments), pattern)
+def _matrix(linear: LinearMap, width: int) -> DM:
+    starts, rows, weights = linear.by_column(width)
+    return DM(casadi.Sparsity(linear.height, width, starts.tolist(), rows.tolist()), weights)

@@ -23,7 +23,8 @@ class Dynamics:
     """Functions of `variables` (states, lagged states, controls) and `givens`.
 
     The givens are the time, the width of smoothing, and for each lagged state whether it lies in
-    the history and its value there. `values` returns the rates of z, then the rent.
+    the history and its value there. `rates` and `slopes` are those of z. `gradient` and `hessian`
+    are those of a sum of the rates and the rent, whose weights are a further input.
     """
 
     def __init__(self, problem: Problem, sizes: Floats, typical_effort: Floats) -> None:
@@ -54,8 +55,12 @@ class Dynamics:
         weights = SX.sym("weights", n + 1)
         hessian, gradient = casadi.hessian(casadi.dot(weights, values), variables)
         inputs = [variables, givens]
-        self.values = casadi.Function("values", inputs, [casadi.densify(values)])
-        self.slopes = casadi.Function("slopes", inputs, [casadi.jacobian(values, variables)])
+        worth = SX.sym("worth")
+        pull = casadi.densify(casadi.gradient(worth * values[n], variables))
+        self.rates = casadi.Function("rates", inputs, [casadi.densify(values[:n])])
+        self.slopes = casadi.Function("slopes", inputs, [casadi.jacobian(values[:n], variables)])
+        self.rent = casadi.Function("rent", inputs, [casadi.densify(values[n])])
+        self.rent_gradient = casadi.Function("rent_gradient", [*inputs, worth], [pull])
         self.gradient = casadi.Function("gradient", [*inputs, weights], [casadi.densify(gradient)])
         self.hessian = casadi.Function("hessian", [*inputs, weights], [hessian])
         self.smoothed = translate.smoothed
@@ -106,7 +111,7 @@ class Dynamics:
     def _typical_slopes(self, width: float) -> Floats:
         givens = np.zeros(self._givens.numel())
         givens[1] = width
-        return np.asarray(np.abs(np.nan_to_num(self.slopes(self._typical, givens).full()[:-1])))
+        return np.asarray(np.abs(np.nan_to_num(self.slopes(self._typical, givens).full())))
 
     def _modes(self, times: Floats) -> Floats:
         givens = np.zeros((self._givens.numel(), len(times)))

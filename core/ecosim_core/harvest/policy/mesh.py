@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from ecosim_core.arrays import Floats, Integers
+from ecosim_core.harvest.policy.linear_map import LinearMap
 
 # Radau IIA with three stages: of order five, and stable however stiff the model is.
 POINTS = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
@@ -73,7 +73,7 @@ class Mesh:
         by_interval = _without_sawtooth(values.reshape(len(values), self.count, DEGREE))
         return np.asarray((by_interval[:, intervals] * _quadratics(theta)).sum(axis=-1))
 
-    def delayed(self, delay: float) -> sparse.csr_array:
+    def delayed(self, delay: float) -> LinearMap:
         """The map from values at the nodes to delayed values at the collocation points.
 
         The delayed path is projected onto each interval's quadratics. Were it only sampled, the
@@ -92,8 +92,7 @@ class Mesh:
             (DEGREE * intervals[:, None] + _POWERS[:-1])[:, :, None], nodes[:, None, :]
         )
         entries = tests[:, :, None] * weights[:, None, :]
-        shape = (len(self.points), len(self.nodes))
-        return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape=shape)
+        return LinearMap(len(self.points), rows.ravel(), columns.ravel(), entries.ravel())
 
     def split(self, pieces: Integers) -> "Mesh":
         """Each interval cut into so many equal pieces."""

@@ -22,6 +22,7 @@ _TARGET_SLACK = 1e-3  # of a stock's largest size; a smaller miss cannot be seen
 _RTOL = 1e-10  # unstable dynamics magnify the integrator's error too
 _FEWEST_STEPS = 1000  # so that no step passes over a short season or a dip below a floor
 _MOST_STEPS = 1_000_000  # about a second
+_BATCH = 2000  # steps that are kept before they are read
 _WITHIN_STEP = np.array([0.0, 0.25, 0.5, 0.75])
 
 _WEIGHT, _EARNED, _DISCOUNT = sympy.symbols("weight# earned# discount#")
@@ -71,18 +72,19 @@ def replay(
     study = _with_earnings(problem, money)
     parameters, places = study.parameter_vector, problem.control_places
     solver = Solver(study, ends[0], _RTOL, max_steps=_MOST_STEPS, progress=lambda _: tick())
-    record = _Record(times, study.initial_vector)
+    record = _Record(times, study.initial_vector, problem.lowest)
     for end, efforts in zip(ends, schedule.efforts.T[[0, *changes]], strict=True):
         parameters[places] = efforts
         solver.set_parameters(parameters)
         solver.extend(end, longest_step=problem.horizon / _FEWEST_STEPS)
         for segments in solver:
             record.add(segments)
+    record.settle()
     states = record.values[:-2]
     flaw = (
         f"cannot be simulated past t = {solver.t:.4g}"
         if solver.stop
-        else _flaw(problem, states, record.least[:-2])
+        else _flaw(problem, states, record.least)
     )
     return Outcome(
         schedule, times, states, record.values[-1] - money, flaw, solver.steps >= _MOST_STEPS
@@ -90,24 +92,47 @@ def replay(
 
 
 class _Record:
-    """The states at given times, and the least that each has been at any time."""
+    """The states at given times, and the least that each has been if it could pass its `lowest`.
 
-    def __init__(self, times: Floats, initial: Floats) -> None:
+    Steps are read in batches, since a schedule may cut a run into thousands of short slices.
+    """
+
+    def __init__(self, times: Floats, initial: Floats, lowest: Floats) -> None:
         self._times, self._done = times, int(np.searchsorted(times, 0.0, side="right"))
         self.values = np.full((len(initial), len(times)), np.nan)
         self.values[:, : self._done] = initial[:, None]
-        self.least = initial
+        self._lowest, self.least = lowest, initial[: len(lowest)].copy()
+        self._kept: list[Segments] = []
+        self._steps = 0
 
     def add(self, segments: Segments) -> None:
-        if not len(segments.start):
+        if len(segments.start):
+            parts = segments.start.copy(), segments.length.copy(), segments.coefficients.copy()
+            self._kept.append(Segments(*parts, segments.sign, segments.end))
+            self._steps += len(segments.start)
+        if self._steps >= _BATCH:
+            self.settle()
+
+    def settle(self) -> None:
+        """Read the steps that have been added."""
+        if not self._kept:
             return
+        parts = zip(*((s.start, s.length, s.coefficients) for s in self._kept), strict=True)
+        start, length, coefficients = map(np.concatenate, parts)
+        segments = Segments(start, length, coefficients, self._kept[-1].sign, self._kept[-1].end)
+        self._kept, self._steps = [], 0
         reached = int(np.searchsorted(self._times, segments.end, side="right"))
-        wanted = self._times[self._done : reached]
-        probes = segments.start + np.outer(_WITHIN_STEP, segments.length)
-        values = segments.at(np.concatenate([wanted, probes.ravel()]))
-        self.values[:, self._done : reached] = values[:, : len(wanted)]
-        self.least = np.minimum(self.least, values.min(axis=1))
-        self._done = reached
+        values = segments.at(self._times[self._done : reached])
+        self.values[:, self._done : reached], self._done = values, reached
+        positive = segments.sign[: len(self._lowest)] > 0  # carried as logarithms
+        exposed = np.flatnonzero(self._lowest > np.where(positive, 0.0, -np.inf))
+        if len(exposed):
+            part = Segments(
+                start, length, coefficients[:, exposed], segments.sign[exposed], segments.end
+            )
+            probed = part.at((start + np.outer(_WITHIN_STEP, length)).ravel())
+            least = np.hstack([values[exposed], probed]).min(axis=1)
+            self.least[exposed] = np.minimum(self.least[exposed], least)
 
 
 def _flaw(problem: Problem, states: Floats, least: Floats) -> str:
