@@ -14,9 +14,8 @@ from typing import NoReturn
 
 from ecosim_core import blas
 from ecosim_core.version import VERSION
+from ecosim_gui import gil
 
-# How long a worker running Python may keep the GUI thread waiting, each time that Qt calls back.
-SWITCH_SECONDS = 0.0001
 # Cancelled work stops well within this. An import cannot be stopped, and is not waited for.
 WIND_DOWN_MS = 500
 M_ARENA_MAX = -8  # from glibc's malloc.h
@@ -33,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     gc.disable()  # see collector.py
     _share_one_heap()
-    sys.setswitchinterval(SWITCH_SECONDS)
+    gil.put_this_thread_first()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C in a terminal ends it; it is no fault
     _import_qt()
     if options.self_test is None:

@@ -19,6 +19,7 @@ from PySide6.QtCore import QCoreApplication, QObject, Qt, QThread, QThreadPool, 
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.progress import Progress
+from ecosim_gui import gil
 from ecosim_gui.incidents import explained
 
 Result = TypeVar("Result")
@@ -146,6 +147,10 @@ class Jobs(QObject):
         """Quick work is about to come in a stream. Long work gives way in its gaps too."""
         self._dragging.start()
 
+    @property
+    def expecting_more(self) -> bool:
+        return self._dragging.isActive()
+
     def progress_of(self, key: Hashable) -> float:
         return self._requests[key].ticket.fraction if key in self._requests else 0.0
 
@@ -208,7 +213,7 @@ class Jobs(QObject):
             self._after_painting.start()
 
     def _give_turn(self) -> None:
-        if not (self.busy(Lane.QUICK) or self._dragging.isActive()):
+        if not (self.busy(Lane.QUICK) or self.expecting_more):
             for ticket in self._tickets(Lane.LONG)[-1:]:
                 ticket.turn.set()
 
@@ -224,6 +229,7 @@ class Jobs(QObject):
 
     def _work_through(self, line: deque[tuple[_Ticket, Work[object]]]) -> None:
         """Runs on a pool thread, as do `_perform`, `_yielding` and `_offer`."""
+        gil.let_others_go_first()
         with suppress(IndexError):  # another thread may take the last
             while True:
                 self._perform(*line.popleft())

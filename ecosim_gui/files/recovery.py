@@ -23,6 +23,7 @@ from ecosim_gui.widgets.labels import Paragraph
 
 REST_MS = 1000  # after the last change, so that a drag is not slowed
 LONGEST_WAIT_SECONDS = 5.0  # for someone who never rests
+LONGEST_DRAG_SECONDS = 30.0  # a write would make a drag stutter
 
 
 def _folder(context: Context) -> Path:
@@ -47,7 +48,7 @@ class Autosave(QObject):
         self._waiting_since = 0.0
         self._failing = False
         self._timer = QTimer(self, singleShot=True, interval=REST_MS)
-        self._timer.timeout.connect(self.write)
+        self._timer.timeout.connect(self._write_unless_dragging)
 
     def write_soon(self) -> None:
         if not self._timer.isActive():
@@ -77,6 +78,13 @@ class Autosave(QObject):
         if self._lock.isLocked():
             self._slot.empty()
             self._lock.unlock()
+
+    def _write_unless_dragging(self) -> None:
+        patient = time.monotonic() < self._waiting_since + LONGEST_DRAG_SECONDS
+        if patient and self._context.jobs.expecting_more:
+            self._timer.start()
+        else:
+            self.write()
 
     def _done(self, _nothing: None) -> None:
         self._failing = False

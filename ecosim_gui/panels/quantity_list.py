@@ -7,12 +7,14 @@ from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
 from ecosim_core.model.model import Quantity
 from ecosim_gui.context import Context
+from ecosim_gui.jobs import Lane
 from ecosim_gui.panels.quantity_row import QuantityRow
 from ecosim_gui.widgets.frames import scrolling
 from ecosim_gui.widgets.labels import Paragraph
 
 BATCH = 24  # rows added at a time: more than a tall screen shows
 ROWS_PER_TURN = 1  # of the event loop: a row takes 5 ms to make, and longer beside a job
+WAIT_MS = 30
 SCROLL_STEP = 20  # pixels, about half a row
 
 
@@ -36,6 +38,8 @@ class QuantityList(QWidget):
         self._column = QVBoxLayout(self._sheet)
         self._column.setContentsMargins(8, 2, 4, 2)
         self._column.setSpacing(0)
+        # Otherwise a new row squeezes all the others, until the scroll area makes room for it.
+        self._column.setSizeConstraint(QVBoxLayout.SizeConstraint.SetMinimumSize)
         self._column.addWidget(self._empty)
         self._column.addStretch()
         self.area = scrolling(self._sheet)
@@ -95,10 +99,15 @@ class QuantityList(QWidget):
         for row, (quantity, default) in zip(self.rows, pairs, strict=False):
             row.show_quantity(quantity, default)
         if len(self.rows) < len(pairs):
-            self._next_turn.start()
+            self._next_turn.start(0)
         self._empty.setVisible(not pairs)
 
     def _add_rows(self) -> None:
+        """Rows out of sight wait for the plots."""
+        bar = self.area.verticalScrollBar()
+        if bar.value() < bar.maximum() and self._context.jobs.busy(Lane.QUICK):
+            self._next_turn.start(WAIT_MS)
+            return
         for quantity, _ in self._listed()[len(self.rows) :][:ROWS_PER_TURN]:
             self.rows.append(self._spare.pop() if self._spare else self._new_row(quantity))
             self.rows[-1].show()

@@ -12,6 +12,8 @@ from PySide6.QtGui import (
     QKeyEvent,
     QMouseEvent,
     QPainter,
+    QPaintEvent,
+    QResizeEvent,
     QWheelEvent,
 )
 from PySide6.QtWidgets import QApplication, QGraphicsView, QToolTip, QWidget
@@ -47,8 +49,7 @@ _DIRECTIONS: dict[int, tuple[int, int]] = {
 class Canvas(GraphicsView):
     """Every coordinate in the signals and methods is a true value, on a logarithmic axis too.
 
-    All layers go into one image, which is the view's background. pyqtgraph's own plot items
-    take several times as long to update.
+    All layers go into one image. pyqtgraph's own plot items take several times as long to update.
     """
 
     hovered = Signal(float, float)
@@ -141,9 +142,14 @@ class Canvas(GraphicsView):
 
     # Painting
 
-    def drawBackground(self, painter: QPainter, rect: QRectF | QRect) -> None:
-        painter.save()
-        painter.resetTransform()
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """pyqtgraph would refit its empty scene, and that repaints the whole window at once."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self.viewport()) as painter:
+            self._paint(painter)
+
+    def _paint(self, painter: QPainter) -> None:
         whole = self.viewport().rect()
         if self.figure is None:
             painter.fillRect(whole, QColor(theme().palette.background))
@@ -162,7 +168,6 @@ class Canvas(GraphicsView):
             painter.resetTransform()
             painter.setPen(self.palette().highlight().color())
             painter.drawRect(whole.adjusted(0, 0, -1, -1))
-        painter.restore()
 
     @property
     def _room(self) -> QSize:
