@@ -119,6 +119,7 @@ class Launcher(QWidget):
 
 def _first_study(model: str | None, progress: Progress) -> tuple["Opened", EcoSimError | None]:
     """The study asked for, or else the default one and the reason."""
+    _start_compiling()
     import ecosim_gui.results  # noqa: F401 (the engine, before two threads can race to import it)
     from ecosim_core.formats.library import default_model
     from ecosim_gui.files.contents import read
@@ -127,6 +128,13 @@ def _first_study(model: str | None, progress: Progress) -> tuple["Opened", EcoSi
         return read(default_model() if model is None else model, "", progress), None
     except Exception as error:
         return read(default_model(), "", progress), explained(error)
+
+
+def _start_compiling() -> None:
+    """The solver takes longest, and needs little to be imported, so it gets a head start."""
+    from ecosim_core.simulation.method import prepare_explicit_method
+
+    prepare_explicit_method()
 
 
 def _ready_solver(study: "Study", progress: Progress) -> None:

@@ -1,14 +1,15 @@
 """A model's rates with every delay set to zero, evaluated at many points at once."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ecosim_core.arrays import Floats
+from ecosim_core.arrays import Floats, Integers
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import TIME, System
+from ecosim_core.model.system import TIME, System, symbols_in
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
 
 FROZEN_TIME = 0.0  # when a forced model's rates are taken: runs and clicks start then
@@ -38,16 +39,19 @@ class Field:
         """The rate per capita, or the rate itself if it does not have the state as a factor."""
         return self._evaluate(state, points)[..., 1]
 
+    def fingerprint(self, state: int) -> Hashable:
+        """Equal for two fields of one system in which this state has the same rate."""
+        read = _inputs_read(self.study.model.system, state, self.axes)
+        return state, self.axes, self._inputs[read].tobytes()
+
     @cached_property
     def _inputs(self) -> Floats:
         return np.concatenate([[FROZEN_TIME], self.held, self.study.parameter_vector])
 
     def _evaluate(self, state: int, points: Floats) -> Floats:
-        inputs = np.empty((*points.shape[:-1], self._inputs.size))
-        inputs[:] = self._inputs
-        for place, axis in enumerate(self.axes):
-            inputs[..., 1 + axis] = points[..., place]
-        return _rate_and_growth(self.study.model.system, state)(inputs)
+        function = _rate_and_growth(self.study.model.system, state)
+        pairs = points if len(self.axes) == 2 else points.repeat(2, axis=-1)
+        return function.over_plane(self._inputs, (1 + self.axes[0], 1 + self.axes[-1]), pairs)
 
 
 @per_system
@@ -72,3 +76,14 @@ def _rate_and_growth(system: System, state: int) -> NativeFunction:
         (rate, rate if growth is None else growth),
         switches=system.switches,
     )
+
+
+@per_system
+def _inputs_read(system: System, state: int, axes: tuple[int, ...]) -> Integers:
+    """The places of those that matter to a state's rate, other than the axes."""
+    read = symbols_in([system.rates[state]])
+    for switch in reversed(system.switches):
+        if switch.mode in read:
+            read |= symbols_in([switch.level])
+    read -= {system.states[axis] for axis in axes}
+    return np.flatnonzero([x in read for x in (TIME, *system.states, *system.parameters)])

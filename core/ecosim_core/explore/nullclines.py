@@ -14,6 +14,9 @@ import numpy as np
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.explore.field import Field
 from ecosim_core.explore.limits import Limits, Range
+from ecosim_core.model.system import System
+from ecosim_core.native.functions import per_system
+from ecosim_core.native.recent import Recent
 
 NODES = 56  # along each side; the crossings are exact, so this many already look smooth
 BESIDE_ZERO = np.array([1e-9, 1e-4, 1e-3, 4e-3])  # of the range: nullclines often hug an axis
@@ -26,7 +29,20 @@ Function = Callable[[Floats], Floats]
 
 
 def nullcline(field: Field, state: int, limits: Limits) -> Floats:
-    """Points of the plane where the rate of `state` is zero, one per row, NaN between pieces."""
+    """Points of the plane where the rate of `state` is zero, one per row, NaN between pieces.
+
+    Most sliders change one rate alone, so the last few results are kept. Do not modify them.
+    """
+    key = field.fingerprint(state), limits
+    return _recent(field.study.model.system).get(key, lambda: _found(field, state, limits))
+
+
+@per_system
+def _recent(_system: System) -> Recent[Floats]:
+    return Recent(4)
+
+
+def _found(field: Field, state: int, limits: Limits) -> Floats:
     x, y = (_nodes(low, high) for low, high in limits)
     along_axes = _along_axes(partial(field.rate, state), x, y, limits)
     return np.vstack([_zero_contour(partial(field.growth, state), x, y), *along_axes])

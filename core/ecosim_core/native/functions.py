@@ -1,6 +1,5 @@
 """Expressions compiled to machine code, callable from kernels and, on whole arrays, from Python."""
 
-import ctypes
 import functools
 import weakref
 from collections.abc import Callable, Hashable, Sequence
@@ -15,10 +14,11 @@ from ecosim_core.model.system import Switch, System
 from ecosim_core.native.emitter import Emitter
 from ecosim_core.native.instructions import Program, Value
 from ecosim_core.native.machine import MachineCode
+from ecosim_core.native.records import address_of
 from ecosim_core.native.rounding import rounding_bounds
+from ecosim_core.native.rows import loops
 
 _OPTIMISED_UP_TO = 1500  # instructions; past this LLVM's scheduler takes longer than it saves
-_MANY = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 
 
 class NativeFunction:
@@ -33,7 +33,6 @@ class NativeFunction:
         level = 2 if optimise and instructions <= _OPTIMISED_UP_TO else 0
         self._code = MachineCode(assembly, optimisation=level)
         self.address = self._code.address("one")
-        self._many = _MANY(self._code.address("many"))
 
     def __call__(self, arguments: ArrayLike) -> Floats:
         """The outputs for each set of inputs along the last axis. Releases the GIL."""
@@ -42,7 +41,22 @@ class NativeFunction:
             raise ValueError(f"expected {self.inputs} inputs, not {rows.shape[-1]}")
         results = np.empty((*rows.shape[:-1], self.outputs))
         if results.size:
-            self._many(rows.ctypes.data, results.ctypes.data, results.size // self.outputs)
+            loop, count = loops(), results.size // self.outputs
+            loop.whole(
+                self.address, address_of(rows), self.inputs, address_of(results), self.outputs, count
+            )
+        return results
+
+    def over_plane(self, arguments: ArrayLike, places: Sequence[int], points: Floats) -> Floats:
+        """The same for one set of inputs, two of which are taken from each of `points` in turn."""
+        row, pairs = np.array(arguments, dtype=float), np.ascontiguousarray(points, dtype=float)
+        first, second = (range(self.inputs)[place] for place in places)
+        if row.shape != (self.inputs,) or pairs.shape[-1] != 2:
+            raise ValueError(f"expected {self.inputs} inputs, and points in pairs")
+        results = np.empty((*pairs.shape[:-1], self.outputs))
+        if results.size:
+            loop, given = loops(), (address_of(row), first, second, address_of(pairs))
+            loop.pairs(self.address, *given, address_of(results), self.outputs, pairs.size // 2)
         return results
 
 
@@ -73,7 +87,7 @@ def compile_program(
     program: Program, inputs: int, outputs: Sequence[Value], optimise: bool = True
 ) -> NativeFunction:
     """Compile instructions that have already been written."""
-    assembly = program.module(inputs, outputs)
+    assembly = program.module(outputs)
     return NativeFunction(assembly, inputs, len(outputs), len(program) + len(outputs), optimise)
 
 

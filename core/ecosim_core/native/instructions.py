@@ -14,24 +14,8 @@ _INTRINSICS = {"sqrt", "floor"}  # single instructions; the rest come from the C
 
 _MODULE = """
 {declarations}
-define void @one(ptr noalias %in, ptr noalias %out) noinline nounwind {{
+define void @one(ptr noalias %in, ptr noalias %out) nounwind {{
 {body}
-ret void
-}}
-define void @many(ptr %in, ptr %out, i64 %count) nounwind {{
-start:
-br label %test
-test:
-%row = phi i64 [0, %start], [%next, %work]
-%more = icmp slt i64 %row, %count
-br i1 %more, label %work, label %done
-work:
-%from = getelementptr [{inputs} x double], ptr %in, i64 %row
-%to = getelementptr [{outputs} x double], ptr %out, i64 %row
-call void @one(ptr %from, ptr %to)
-%next = add i64 %row, 1
-br label %test
-done:
 ret void
 }}
 """
@@ -106,8 +90,8 @@ class Program:
         holds = self._write(f"fcmp {test} double {a}, {b}")
         return self._write(f"select i1 {holds}, double {chosen}, double {other}")
 
-    def module(self, inputs: int, outputs: Sequence[Value]) -> str:
-        """Assembly for `one(in, out)`, and for `many(in, out, count)` over rows of both."""
+    def module(self, outputs: Sequence[Value]) -> str:
+        """Assembly for `one(in, out)`."""
         body = []
         for instructions, name in self._names.items():
             before, newline, last = instructions.rpartition("\n")
@@ -115,12 +99,8 @@ class Program:
         for place, value in enumerate(outputs):
             body.append(f"%out{place} = getelementptr double, ptr %out, i64 {place}")
             body.append(f"store double {value}, ptr %out{place}")
-        return _MODULE.format(
-            declarations="\n".join(self._declarations.values()),
-            body="\n".join(body),
-            inputs=inputs,
-            outputs=len(outputs),
-        )
+        declarations = "\n".join(self._declarations.values())
+        return _MODULE.format(declarations=declarations, body="\n".join(body))
 
     def _call(self, name: str, arguments: Sequence[Value]) -> str:
         if name in _INTRINSICS:

@@ -6,7 +6,9 @@ Run as a program, with a kernel's module and name, it prints the object file in 
 import gc
 import importlib
 import inspect
+import os
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +17,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import codegen
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 from ecosim_core.arrays import Floats, Integers
@@ -22,7 +25,8 @@ from ecosim_core.native.kernels import ENTRY, ROUTINES, call, run_kernel
 from ecosim_core.native.machine import target_machine
 from ecosim_core.native.records import WORD
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False}  # nothing raises, nothing allocates
+# Nothing raises, nothing allocates, and there are no array expressions to rewrite.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
 _FIELDS = {
     int: types.int64,
     float: types.float64,
@@ -109,7 +113,27 @@ overload(run_kernel, jit_options=_OPTIONS, strict=False)(_run_in_kernel)
 overload(call, jit_options=_OPTIONS, strict=False)(_call_in_kernel)
 register_model(_RecordType)(_RecordModel)
 
+
+def _skip_running_code() -> None:
+    """Numba readies each routine to run in this process, which is a quarter of its time.
+
+    It has no setting for that. If these names change, compiling only gets slower.
+    """
+    codegen.JITCodeLibrary._finalize_specific = lambda *_: None
+    codegen.JITCPUCodegen._add_module = codegen.JITCPUCodegen.set_env = lambda *_: None
+
+
+def _end_with_input() -> None:
+    """The program that asked for the kernel has gone."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    if os.name == "posix":  # on Windows a read that waits can block the loading of libraries
+        threading.Thread(target=_end_with_input, daemon=True).start()
     gc.disable()  # the process is about to end
+    _skip_running_code()
     kernel = getattr(importlib.import_module(sys.argv[1]), sys.argv[2])
-    print(compile_kernel(kernel.function).hex())
+    print(compile_kernel(kernel.function).hex(), flush=True)
+    os._exit(0)  # freeing all that Numba made would take a second

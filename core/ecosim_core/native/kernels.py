@@ -106,7 +106,7 @@ class Kernel(Generic[_Record]):
                 [sys.executable, "-P", "-m", "ecosim_core.native.kernel_compiler", *names],
                 # The code is optimised once, as a whole, instead of routine by routine.
                 env=os.environ | {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(sys.path)},
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,  # which closes even if this program is killed
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
@@ -114,7 +114,9 @@ class Kernel(Generic[_Record]):
         except OSError:
             return None
         atexit.register(compiler.kill)
-        printed = compiler.communicate()[0].split()
+        with compiler:
+            printed = compiler.stdout.read().split() if compiler.stdout else []
+            compiler.wait()
         return bytes.fromhex(printed[-1].decode()) if compiler.returncode == 0 and printed else None
 
     def _compile_here(self) -> bytes:

@@ -23,7 +23,7 @@ class Shared(ctypes.Structure):
     def allocate(self, **sizes: int) -> None:
         """Fill fields of `Floats` with zeros. One block for all is several times quicker."""
         block, start = np.zeros(sum(sizes.values())), 0
-        address, arrays = _address(block), self.__dict__
+        address, arrays = address_of(block), self.__dict__
         for name, size in sizes.items():
             arrays[name] = block[start : start + size]
             setattr(self, "_" + name, address + WORD * start)
@@ -57,7 +57,7 @@ class _ArrayField:
 
     def __set__(self, record: Shared, values: Any) -> None:
         array = record.__dict__[self._name] = np.ascontiguousarray(values, dtype=self._dtype)
-        setattr(record, self._pointer, _address(array))
+        setattr(record, self._pointer, address_of(array))
 
 
 class _RecordField:
@@ -71,7 +71,7 @@ class _RecordField:
         setattr(record, self._pointer, ctypes.addressof(other))
 
 
-def _address(array: Floats | Integers) -> int:
+def address_of(array: Floats | Integers) -> int:
     if array.size and array.flags.writeable:  # a third of the time that `array.ctypes` takes
         return ctypes.addressof(ctypes.c_char.from_buffer(cast(bytearray, array)))
     return array.ctypes.data

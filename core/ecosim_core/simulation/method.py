@@ -11,6 +11,11 @@ from ecosim_core.simulation.kernel.spells import EXPLICIT_TRIAL, Spells, begin_s
 from ecosim_core.simulation.kernel.steps import SHORTEST_STEP
 
 
+def prepare_explicit_method() -> None:
+    """Have it compiled in the background, if the cache does not hold it."""
+    advance_explicit.prepare()
+
+
 def prepare_stiff_method() -> None:
     """Have it compiled in the background now, rather than when a run first needs it."""
     advance_stiff.prepare()

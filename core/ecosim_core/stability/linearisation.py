@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers
 from ecosim_core.model.study import Study
+from ecosim_core.model.system import System
+from ecosim_core.native.functions import per_system
+from ecosim_core.native.recent import Recent
 from ecosim_core.stability.rest import EPSILON, Rest
 
 ROUNDINGS = 4  # that a number is taken to have been through, as a parameter or a root
@@ -18,6 +21,7 @@ PROBES = 8  # scattered moves of a point that show what its error does to a deri
 SAME_DELAY = 4 * EPSILON  # relative; 0.1 + 0.2 is the delay 0.3
 BALANCING_SWEEPS = 30  # each about halves the logarithm of an imbalance
 APPROACH = (1e-25, 1e-50, 1e-75)  # a limit at zero is read from these and their fourth powers
+KEPT = 8  # linearisations of one system
 SETTLED = 0.1  # a limit exists if the second change on that approach is this much of the first
 
 
@@ -145,9 +149,15 @@ def _balancing(sizes: Floats) -> Floats | float:
 
 
 def strong_components(affects: Flags) -> list[Integers]:
+    """The sets of states that all affect each other. Do not modify them."""
+    return list(_components(np.asarray(affects, dtype=bool).tobytes(), len(affects)))
+
+
+@lru_cache(maxsize=64)
+def _components(pattern: bytes, size: int) -> list[Integers]:
     """By squaring the matrix of paths, which is quicker than importing SciPy's graphs."""
-    reaches = affects | np.eye(len(affects), dtype=bool)
-    for _ in range((len(affects) - 1).bit_length()):
+    reaches = np.frombuffer(pattern, dtype=bool).reshape(size, size) | np.eye(size, dtype=bool)
+    for _ in range((size - 1).bit_length()):
         paths = reaches.astype(np.float32)
         reaches = paths @ paths > 0
     leaders = (reaches & reaches.T).argmax(axis=1)
@@ -161,7 +171,20 @@ def linearise(study: Study, state: Floats | Sequence[float]) -> Linearisation:
 
 
 def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -> Linearisation:
-    """At a `state` that is known to within `error`, with the formulas that `modes` choose."""
+    """At a `state` that is known to within `error`, with the formulas that `modes` choose.
+
+    Several views ask about the same points, so the last few results are kept.
+    """
+    key = np.concatenate([study.parameter_vector, state, error, modes]).tobytes()
+    return _recent(study.model.system).get(key, lambda: _linearised(study, state, error, modes))
+
+
+@per_system
+def _recent(_system: System) -> Recent[Linearisation]:
+    return Recent(KEPT)
+
+
+def _linearised(study: Study, state: Floats, error: Floats, modes: Floats) -> Linearisation:
     rest = Rest(study)
     moved = state + ROUNDINGS * error * scatter(PROBES, len(state))
     values, bounds = rest.slopes(np.vstack([state, moved]), modes)
@@ -173,8 +196,9 @@ def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -
             limits, slack = limits_at_zero(rest, state, modes)
             errors = np.where(np.isfinite(errors), errors, slack)
             entries = np.where(np.isfinite(entries), entries, limits)
-    layers = rest.layered(entries)
-    return Linearisation(layers[0], layers[1:], np.array(study.delays), rest.layered(errors))
+    both = rest.layered(np.array([entries, errors]))
+    both.flags.writeable = False
+    return Linearisation(both[0, 0], both[0, 1:], np.array(study.delays), both[1])
 
 
 def limits_at_zero(rest: Rest, state: Floats, modes: Floats) -> tuple[Floats, Floats]:

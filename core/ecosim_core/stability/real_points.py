@@ -91,8 +91,21 @@ def _balls(polynomial: fmpq_poly) -> list[tuple[acb, int]]:
 def _isolated(coefficients: Sequence[fmpq]) -> list[Real]:
     if len(coefficients) == 2:
         return [-coefficients[0] / coefficients[1]]
+    if len(coefficients) == 3 and coefficients[2]:
+        return _of_quadratic(coefficients[1] / coefficients[2], coefficients[0] / coefficients[2])
     roots = _balls(fmpq_poly(list(coefficients)))
     return [root.real for root, _ in roots if root.imag.is_zero()]
+
+
+def _of_quadratic(linear: fmpq, constant: fmpq) -> list[Real]:
+    """The roots of x² + linear·x + constant, in a form that cancels no digits."""
+    middle = -linear / 2
+    square = middle * middle - constant
+    if square <= _ZERO:
+        return [] if square else [middle]
+    spread = arb(square).sqrt()
+    far = middle + spread if middle > _ZERO else middle - spread
+    return [constant / far, far] if middle > _ZERO else [far, constant / far]
 
 
 def _roots(link: Link, point: Sequence[Real]) -> list[Real]:

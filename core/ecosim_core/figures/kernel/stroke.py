@@ -14,6 +14,7 @@ from ecosim_core.native.records import Shared, shared
 MOST_COVERED = 1 << 15  # pixels that wait to be inked; an ordinary curve covers fewer
 _WORK_AT_ONCE = 500_000  # points and pixels looked at in one call: a few milliseconds
 _COLUMN = 0.5  # within a strip this narrow only the ends and the extremes of a curve show
+_STRAY = 0.05  # points this near to a straight line are drawn as that line
 
 
 @shared
@@ -160,6 +161,28 @@ def _column(s: Stroke, first: int) -> tuple[int, int, int]:
 
 
 @routine
+def _straight(s: Stroke, first: int) -> int:
+    """The last point such that those before it lie in order along the line to it from `first`.
+
+    Each point narrows the range of slopes that the line may have beside its first piece.
+    """
+    (x, y), (next_x, next_y), last = _place(s, first), _place(s, first + 1), first + 1
+    length = math.sqrt((next_x - x) * (next_x - x) + (next_y - y) * (next_y - y))
+    cosine, sine = (next_x - x) / length, (next_y - y) / length
+    least, most = -_STRAY / length, _STRAY / length
+    while last + 1 < s.count and last - first < _WORK_AT_ONCE:
+        across, down = _place(s, last + 1)
+        along = (across - x) * cosine + (down - y) * sine
+        aside = (across - x) * sine - (down - y) * cosine
+        if not (along >= length and least * along <= aside <= most * along):
+            break
+        least, most = max(least, (aside - _STRAY) / along), min(most, (aside + _STRAY) / along)
+        length, last = along, last + 1
+    s.work += last - first
+    return last
+
+
+@routine
 def _draw_to(s: Stroke, corner: int) -> None:
     if corner > s.done:
         (x, y), (next_x, next_y) = _place(s, s.done), _place(s, corner)
@@ -174,6 +197,9 @@ def draw_stroke(s: Stroke) -> int:
     s.work = 0
     while s.done + 1 < s.count and s.work < _WORK_AT_ONCE:
         first, second, last = _column(s, s.done)
+        end = _straight(s, s.done)
+        if end >= last:
+            first = second = last = end
         _draw_to(s, first)  # a loop over a tuple could raise
         _draw_to(s, second)
         _draw_to(s, last)
