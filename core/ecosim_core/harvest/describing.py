@@ -46,7 +46,7 @@ def described(
         largest = max(map(abs, found.roots), default=0.0)
         growing = any(root.real > PLAINLY_GROWING * largest for root in found.roots)
         stable = False if growing else None
-    invaders = _invaders(fishery, point)
+    invaders = invaders_at(fishery, point)
     absent = [x for x, gone in zip(states, fishery.absent(point), strict=True) if gone]
     brink = [x for x, gone in zip(states, lost, strict=True) if gone]
     notes = [
@@ -80,7 +80,7 @@ def _rent(fishery: Fishery, kind: Kind, point: Floats) -> float:
     return 0.0 if kind == "bionomic" and abs(rent) < SAME**2 * terms else float(rent) + 0.0
 
 
-def _invaders(fishery: Fishery, point: Floats) -> list[str]:
+def invaders_at(fishery: Fishery, point: Floats) -> list[str]:
     if not fishery.invadable(point[None])[0]:
         return []
     blocks, noise = fishery.growth_when_rare(point[None])

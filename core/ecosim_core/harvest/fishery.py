@@ -6,20 +6,18 @@ import numpy as np
 from sympy import S
 
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.errors import InputError
 from ecosim_core.harvest.economics import economics_of
 from ecosim_core.harvest.formulas import formulas
+from ecosim_core.harvest.seeds import seeds
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System
-from ecosim_core.progress import Progress, portion
-from ecosim_core.stability.equilibria import FORCED, search
+from ecosim_core.progress import Progress
+from ecosim_core.stability.results import Equilibria
 from ecosim_core.stability.starts import typical_sizes
 
 SAME = 1e-6  # relative; well above the error of a solution, and below any difference that matters
 NEUTRAL = 1e-6  # of its terms; an absent species that grows more slowly is on the brink
-SEED_SHARES = (0.0, 0.3, 1.0, 0.6, 0.1, 1e-2, 1e-4)  # of the bounds, where equilibria are sought
-SLOW_SEEDS = 3  # settings searched when the search is numerical, and so far slower
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +30,12 @@ class Values:
 
 
 class Fishery:
-    """`rent`, `catch`, `own` and `levels` are places among the quantities."""
+    """`rent`, `catch`, `own` and `levels` are places among the quantities.
 
-    def __init__(self, study: Study, progress: Progress) -> None:
+    `known` are the study's own equilibria, if they are at hand.
+    """
+
+    def __init__(self, study: Study, progress: Progress, known: Equilibria | None = None) -> None:
         economics, system = economics_of(study), study.model.system
         self.study = study
         self.names = tuple(control.name for control in economics.controls)
@@ -52,7 +53,7 @@ class Fishery:
         self._lagged = [lag.state for lag in system.lagged]
         self._lags = np.array([0.0] * (n + m) + [study.delays[lag.delay] for lag in system.lagged])
         self.folding = np.eye(n + m)[[*range(n + m), *self._lagged]]
-        self.seeds = self._equilibria(progress)
+        self.seeds = seeds(study, progress, known)
         self.typical = self._typical_sizes()
 
     def at(self, points: Floats) -> Values:
@@ -112,8 +113,10 @@ class Fishery:
 
     def invadable(self, points: Floats) -> Flags:
         """Whether an absent species would grow. Delays do not change that for populations."""
-        blocks, noise = self.growth_when_rare(points)
-        return np.asarray(np.linalg.eigvals(blocks).real.max(axis=1, initial=0) > noise)
+        invadable = np.asarray(self.absent(points).any(axis=1))
+        blocks, noise = self.growth_when_rare(points[invadable])
+        invadable[invadable.copy()] = np.linalg.eigvals(blocks).real.max(axis=1, initial=0) > noise
+        return invadable
 
     def study_at(self, controls: Floats) -> Study:
         return self.study.with_values(dict(zip(self.names, controls.tolist(), strict=True)))
@@ -125,25 +128,6 @@ class Fishery:
         inputs[:, first:] = self._parameters
         inputs[:, first + np.array(self._places)] = points[:, self.n :]
         return inputs
-
-    def _equilibria(self, progress: Progress) -> Floats:
-        """Those at a few settings of the controls. They tell the faces and the states' sizes."""
-        width, random = self.high - self.low, np.random.default_rng(0)
-        shares = [np.full(self.m, share) for share in SEED_SHARES]
-        shares += [random.choice(SEED_SHARES, self.m) for _ in range(4 if self.m > 1 else 0)]
-        settings = [self._parameters[self._places], *(self.low + s * width for s in shares)]
-        settings = [np.array(one) for one in dict.fromkeys(map(tuple, settings))]
-        seeds = []
-        for count, controls in enumerate(settings, start=1):
-            stage = portion(progress, (count - 1) / len(settings), count / len(settings))
-            stage(0.0)
-            found = search(self.study_at(controls), stage)
-            if found is FORCED:
-                raise InputError("The rates depend on time, so no harvest is steady.")
-            seeds += [np.append(point.state, controls) for point in found.points]
-            if not found.complete and count >= SLOW_SEEDS:
-                break
-        return np.reshape(seeds, (-1, self.n + self.m))
 
     def _typical_sizes(self) -> Floats:
         sizes = np.append(typical_sizes(self.study), np.maximum(-self.low, self.high))

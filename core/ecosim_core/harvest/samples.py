@@ -138,10 +138,12 @@ def switched_on(fishery: Fishery, samples: Samples) -> Samples:
     return samples.moved(points)
 
 
-def border_samples(fishery: Fishery, samples: Samples, progress: Progress) -> tuple[Samples, bool]:
-    """Steady states on each set of borders, and whether no set was left out."""
-    random, faces = np.random.default_rng(0), by_face(fishery, samples)
-    starts, every = [samples[[]]], True
+def border_samples(
+    fishery: Fishery, faces: list[Samples], progress: Progress
+) -> tuple[Samples, bool]:
+    """Steady states on each set of borders of `faces`, and whether no set was left out."""
+    random, none = np.random.default_rng(0), np.empty((0, fishery.n + fishery.m))
+    starts, every = [Samples.of(none, none.astype(bool))], True
     for number, face in enumerate(faces):
         progress(0.0)
         room = max(1, (MOST_SETS - len(starts)) // min(2, len(faces) - number))

@@ -1,13 +1,15 @@
 """Steady harvests: open access, the greatest yield and rent, and the discounted optimum."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from ecosim_core.arrays import Floats
+from ecosim_core.arrays import Flags, Floats
 from ecosim_core.harvest import reasons
 from ecosim_core.harvest.bionomic import MOST_FLEETS, bionomic_points
-from ecosim_core.harvest.describing import described
+from ecosim_core.harvest.candidates import Candidate, undominated
+from ecosim_core.harvest.describing import described, invaders_at
 from ecosim_core.harvest.fishery import SAME, Fishery
 from ecosim_core.harvest.results import Kind, SteadyHarvest, SteadyHarvests
 from ecosim_core.harvest.samples import (
@@ -22,6 +24,7 @@ from ecosim_core.harvest.samples import (
 from ecosim_core.harvest.stationary import Problem, Stationary
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.stability.results import Equilibria
 
 SPREAD_STARTS, BEST_STARTS = 32, 4  # on each face: at random, and those worth the most
 MOST_INVADABLE = 20  # bionomic equilibria; more would bury those that last
@@ -45,18 +48,15 @@ class Answer:
     missing: tuple[str, ...] = ()  # why there are no more
 
 
-@dataclass(frozen=True)
-class _Candidate:
-    harvest: SteadyHarvest
-    value: float
-    doubtful: bool  # on a border, or no maximum to second order
-    tenable: bool  # stable, or held by a free control and a maximum to second order
-
-
 def harvest(study: Study, *, progress: Progress = unwatched) -> SteadyHarvests:
     """The steady harvests of a study with economics, or the reason why one does not exist."""
+    return harvest_given(study, None, progress)
+
+
+def harvest_given(study: Study, known: Equilibria | None, progress: Progress) -> SteadyHarvests:
+    """The same, and sooner if the study's equilibria are `known`."""
     with np.errstate(all="ignore"):
-        survey = Survey(study, portion(progress, 0.0, 0.4))
+        survey = Survey(study, portion(progress, 0.0, 0.4), known)
         answers: dict[Kind, Answer] = {
             "bionomic": survey.bionomic(portion(progress, 0.4, 0.55)),
             "max_yield": survey.maxima("max_yield", portion(progress, 0.55, 0.7)),
@@ -87,13 +87,13 @@ def steady_optima(study: Study, *, progress: Progress = unwatched) -> tuple[Stea
 class Survey:
     """Samples of a study's steady states, from which each kind of harvest is sought."""
 
-    def __init__(self, study: Study, progress: Progress) -> None:
-        self.fishery = fishery = Fishery(study, portion(progress, 0.0, 0.4))
+    def __init__(self, study: Study, progress: Progress, known: Equilibria | None = None) -> None:
+        self.fishery = fishery = Fishery(study, portion(progress, 0.0, 0.4), known)
         self._open = open_samples(fishery, portion(progress, 0.4, 0.7))
-        self._borders, every = border_samples(fishery, self._open, portion(progress, 0.7, 1.0))
+        self._faces = by_face(fishery, self._open)
+        self._borders, every = border_samples(fishery, self._faces, portion(progress, 0.7, 1.0))
         self._exchange = not every
-        faces = len(by_face(fishery, self._open))
-        self.thorough = every and faces < MOST_FACES and 2**fishery.m - 1 <= MOST_FLEETS
+        self.thorough = every and len(self._faces) < MOST_FACES and 2**fishery.m - 1 <= MOST_FLEETS
         everything = joined([self._open, self._borders])
         self._earnings = reasons.Earnings(fishery, everything.points)
         self._allowed = everything[fishery.within_bounds(everything.points)]
@@ -125,10 +125,10 @@ class Survey:
         if kind == "max_yield" and values.max() <= 0:
             return Answer((), reasons.NO_CATCH)
         found = self._stationary(problem, progress, brinks=True)
-        candidates = _undominated(self._candidates(kind, problem, found, progress), local=False)
-        lasting = values[~fishery.invadable(self._allowed.points)]
+        candidates = undominated(self._candidates(kind, problem, found, progress), local=False)
+        lasting = values[self._lasting]
         seen = lasting.max(initial=-np.inf) - SAME * np.abs(values).max()
-        best = max([seen, *(c.value for c in candidates if not c.harvest.invaders)])
+        best = max([seen, *(c.value for c in candidates if not c.invadable)])
         harvests = [
             _remarked(c.harvest, ONLY_LOCAL if c.value < best - SAME * abs(best) else "")
             for c in candidates
@@ -144,13 +144,17 @@ class Survey:
         problem = Problem(self.fishery, self.fishery.rent, discount)
         found = self._stationary(problem, progress, brinks=False)
         candidates = self._candidates("optimal_steady", problem, found, progress)
-        harvests = tuple(c.harvest for c in _undominated(candidates, local=True))
+        harvests = tuple(c.harvest for c in undominated(candidates, local=True))
         return Answer(harvests, reasons.NO_OPTIMUM if found.isolated.all() else reasons.TIED)
+
+    @cached_property
+    def _lasting(self) -> Flags:
+        return ~self.fishery.invadable(self._allowed.points)
 
     def _stationary(self, problem: Problem, progress: Progress, *, brinks: bool) -> Stationary:
         fishery, borders, random = self.fishery, self._borders, np.random.default_rng(0)
         parts = [borders if brinks else borders[~borders.on_brink(fishery)]]
-        for face in by_face(fishery, self._open):
+        for face in self._faces:
             values = fishery.at(face.points).values[:, problem.objective]
             best = np.lexsort((-values, ~fishery.within_bounds(face.points)))[:BEST_STARTS]
             parts.append(face[np.union1d(best, random.permutation(len(face))[:SPREAD_STARTS])])
@@ -160,7 +164,7 @@ class Survey:
 
     def _candidates(
         self, kind: Kind, problem: Problem, found: Stationary, progress: Progress
-    ) -> list[_Candidate]:
+    ) -> list[Candidate]:
         fishery, discounted = self.fishery, kind == "optimal_steady"
         values = fishery.at(found.samples.points).values[:, problem.objective]
         unpaid = kind != "max_yield" and self._earnings.never_pay()
@@ -178,7 +182,8 @@ class Survey:
                 reasons.NEVER_PAYS if idle and unpaid else "",
                 NO_LASTING_CATCH if kind == "max_yield" and values[row] == 0 else "",
             ]
-            one = described(
+            describe = partial(
+                described,
                 fishery,
                 kind,
                 sample.points[0],
@@ -189,7 +194,8 @@ class Survey:
             )
             doubtful = gains[0] or _on_border(fishery, sample)
             held = not (gains.any() or sample.pinned[0, fishery.n :].all() or sample.side[0])
-            candidates.append(_Candidate(one, values[row], doubtful, one.stable or held))
+            invadable = bool(invaders_at(fishery, sample.points[0]))
+            candidates.append(Candidate(describe, values[row], invadable, doubtful, held))
         return candidates
 
     def _has_rivals(self, found: Stationary, values: Floats, row: int) -> bool:
@@ -198,30 +204,6 @@ class Survey:
         same = self.fishery.same(points[row], points)
         tied = np.abs(values - values[row]) < SAME * abs(values[row])
         return bool((tied & ~found.isolated & same[:, :n].all(axis=1) & ~same.all(axis=1)).any())
-
-
-def _undominated(candidates: list[_Candidate], *, local: bool) -> list[_Candidate]:
-    """Best first, without doubtful ones that another beats or equals.
-
-    With `local`, a tenable one that earns is kept all the same: where a discounted harvest should
-    settle may depend on where it starts.
-    """
-    largest = max((abs(c.value) for c in candidates), default=0.0) or 1.0
-
-    def order(c: _Candidate) -> tuple[bool, float, bool, int, float]:
-        one, worth = c.harvest, round(c.value / largest / SAME)
-        lost = sum(x == 0 for x in one.state.values())
-        effort = sum(map(abs, one.controls.values()))
-        return bool(one.invaders), -worth, one.stable is False, lost, effort
-
-    kept: list[_Candidate] = []
-    for c in sorted(candidates, key=order):
-        beaten = any(other.value >= c.value - SAME * largest for other in kept)
-        tied = any(abs(other.value - c.value) <= SAME * largest for other in kept)
-        rival = local and c.tenable and not c.harvest.invaders and c.value > 0 and not tied
-        if not (c.doubtful and beaten) or rival:
-            kept.append(c)
-    return kept
 
 
 def _at_each_bound(fishery: Fishery, samples: Samples) -> list[Samples]:

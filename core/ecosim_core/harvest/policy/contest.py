@@ -83,10 +83,13 @@ class Contest:
         for number, guess in enumerate(guesses):
             self._done = 0.05 + 0.45 * number / _GUESSES
             try:
-                trial = optimiser.solve(guess, grain, "afar")
+                solution = optimiser.optimum(guess, grain, "afar")
             except GaveUp as setback:
                 self._setbacks.append(setback)
                 continue
+            if any(other.stands_for(solution) for other in found):
+                continue
+            trial = optimiser.tried(solution)
             self._enter(trial)
             if all(trial.distance(other) > SETTLED for other in found):
                 found.append(trial)

@@ -25,6 +25,8 @@ _OPTIONS = {
     "ipopt.nlp_scaling_method": "none",
     "ipopt.acceptable_tol": 1e-5,
     "ipopt.max_iter": 300,
+    "ipopt.min_refinement_steps": 0,  # a step is still refined if its residual calls for it
+    "ipopt.mumps_mem_percent": 100,  # spare room, taken anew at each step; it grows if need be
     "ipopt.mumps_pivot_order": 0,
     "ipopt.mumps_permuting_scaling": 0,
     "ipopt.mumps_scaling": 0,

@@ -18,14 +18,14 @@ def at_each_point(function: casadi.Function, *arguments: MX | DM) -> MX:
         operation = function.instruction_id(step)
         sources, target = function.instruction_input(step), function.instruction_output(step)[-1]
         if operation == casadi.OP_OUTPUT:
-            results[target] = work[sources[0]]
+            results[target] = casadi.densify(work[sources[0]])
         elif operation == casadi.OP_INPUT:
             work[target] = inputs[sources[0]][sources[1]]
         elif operation == casadi.OP_CONST:
             work[target] = MX(function.instruction_constant(step))
         else:
             apply = MX.unary if len(sources) == 1 else MX.binary
-            work[target] = casadi.densify(apply(operation, *(work[place] for place in sources)))
+            work[target] = apply(operation, *(work[place] for place in sources))
     columns = [casadi.repmat(result, count // result.numel(), 1) for result in results]
     return casadi.horzcat(MX(count, 0), *columns).T
 

@@ -19,6 +19,7 @@ MOST_ROUNDS = 7
 
 _FEWEST_ROUNDS = 2  # the value settles long before the shape of the effort does
 SETTLED = 1e-4  # of the value; the next round would gain a small part of a gain this size
+_SAME_VALUE, _SAME_PATH = 1e-6, 1e-3  # of the value, and in z: two solves that end at one optimum
 _CHEAP = 400  # intervals; with more, a round is slow and must gain more to be repeated
 _NEGLIGIBLE = 1e-3  # of a typical present value: the yardstick for a value near zero
 _NARROWING = 5  # of the smoothing, in each round
@@ -50,6 +51,15 @@ class Trial:
         """What it is likely to be worth on a finer grid."""
         return float(np.nanmean([self.solution.value, self.outcome.value]))
 
+    def stands_for(self, solution: Solution) -> bool:
+        """Whether `solution`, on the same grid, is this one again and needs no simulation."""
+        own = self.solution
+        return (
+            not self.outcome.flaw
+            and abs(own.value - solution.value) <= _SAME_VALUE * self.scale
+            and bool(np.abs(own.path.z - solution.path.z).max() <= _SAME_PATH)
+        )
+
     def distance(self, other: "Trial") -> float:
         return abs(self.solution.value - other.solution.value) / self.scale
 
@@ -73,10 +83,15 @@ class Optimiser:
         return replay(self.dynamics.problem, schedule, times, self._money, self._tick)
 
     def solve(self, guess: Path, grain: Grain, start: Start, *, hold: bool = False) -> Trial:
+        return self.tried(self.optimum(guess, grain, start, hold=hold))
+
+    def optimum(self, guess: Path, grain: Grain, start: Start, *, hold: bool = False) -> Solution:
         if self._latest is None or self._latest[:2] != (guess.mesh, grain):
             programme = Collocation(self.dynamics, guess.mesh, self._money, grain)
             self._latest = (guess.mesh, grain, programme)
-        solution = self._latest[2].solve(guess, self._tick, start, hold=hold)
+        return self._latest[2].solve(guess, self._tick, start, hold=hold)
+
+    def tried(self, solution: Solution) -> Trial:
         outcome = self._shown(snapped(self.dynamics.problem, solution.schedule))
         if outcome.flaw:  # even so slight a change can break a floor, if the model is unstable
             outcome = self._shown(solution.schedule)

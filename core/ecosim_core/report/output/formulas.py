@@ -14,6 +14,7 @@ from ecosim_core.figures.typeset import ZIAMATH_LOCK
 from ecosim_core.report.document import Math
 from ecosim_core.report.output.letters import OutlinePen, clean
 from ecosim_core.report.output.marks import Box, Outline, Shape
+from ecosim_core.report.output.shortcuts import take_shortcuts
 
 _SIZE = 120.0  # large, because ziamath rounds its coordinates
 _GLYPH_SIZE = 12.0  # at which ziamath gives an outline when it is not told to scale it
@@ -38,6 +39,7 @@ def formula_box(math: Math, display: bool) -> Box | None:
     with ZIAMATH_LOCK:
         import ziamath
 
+        take_shortcuts()
         try:
             markup = _mathml(math.latex, display)
             if _work(markup) > _MOST_WORK:

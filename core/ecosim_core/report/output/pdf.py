@@ -3,6 +3,7 @@
 import io
 import threading
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import cast
 
@@ -12,6 +13,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
+from ecosim_core.figures.figure import Ink
 from ecosim_core.figures.palette import LIGHT
 from ecosim_core.figures.render import render_figure
 from ecosim_core.progress import Progress, portion
@@ -82,6 +84,7 @@ class _Printer:
         self._canvas.setCreator(f"EcoSim {VERSION}")
         self._canvas.setAuthor("")
         self._canvas.setSubject("")
+        self._ink: Ink | None = None  # in use on this page
         self._forms: dict[Outline, str] = {}
         self.plots: list[tuple[int, Plot]] = []  # each with its page, counted from 0
 
@@ -97,16 +100,17 @@ class _Printer:
                 if isinstance(mark, Placed):
                     self._box(mark, x, y)
                 elif isinstance(mark, Rule):
-                    canvas.setFillColor(LIGHT.colour(mark.ink))
+                    self._dip(mark.ink)
                     canvas.rect(x, y, mark.width, 0.4, stroke=0, fill=1)
                 else:
                     at = f"{x:.2f} {y - mark.height:.2f}"
                     canvas.addLiteral(f"q 1 0 0 1 {at} cm /Plot{len(self.plots)} Do Q")
                     self.plots.append((canvas.getPageNumber() - 1, mark))
-        canvas.setFillColor(LIGHT.colour("muted"))
+        self._dip("muted")
         canvas.setFont(_font(letters.font_file()), 9)
         canvas.drawCentredString(PAGE_WIDTH / 2, MARGIN / 2, footer)
         canvas.showPage()
+        self._ink = None
 
     def finished(self) -> bytes:
         for outline, name in self._forms.items():
@@ -116,9 +120,14 @@ class _Printer:
         self._canvas.save()
         return self._file.getvalue()
 
+    def _dip(self, ink: Ink) -> None:
+        if ink != self._ink:
+            self._ink = ink
+            self._canvas.setFillColor(LIGHT.colour(ink))
+
     def _box(self, mark: Placed, x: float, y: float) -> None:
         canvas, box, size = self._canvas, mark.box, mark.size
-        canvas.setFillColor(LIGHT.colour(mark.ink))
+        self._dip(mark.ink)
         if box.font:
             canvas.setFont(_font(box.font), size)
             canvas.drawString(x, y, box.text)
@@ -145,6 +154,7 @@ class _Printer:
         canvas.addLiteral("EMC Q")
 
 
+@cache
 def _font(file: Path) -> str:
     if file.stem not in pdfmetrics.getRegisteredFontNames():
         pdfmetrics.registerFont(TTFont(file.stem, str(file)))

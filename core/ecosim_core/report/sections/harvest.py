@@ -12,7 +12,7 @@ from ecosim_core.harvest.economics import economics_of
 from ecosim_core.harvest.policy.search import policy
 from ecosim_core.harvest.policy.wording import verdict
 from ecosim_core.harvest.results import SteadyHarvest, SteadyHarvests
-from ecosim_core.harvest.steady import harvest
+from ecosim_core.harvest.steady import harvest_given
 from ecosim_core.model.constants import evaluate
 from ecosim_core.model.syntax import Typeset, walk
 from ecosim_core.model.system import TIME, symbols_in
@@ -83,7 +83,7 @@ def _steady(work: Work) -> SteadyHarvests | str:
     if len(work.system.states) > MOST_STATES:
         return f"A report seeks them only for models of up to {MOST_STATES} states."
     try:
-        return harvest(work.study, progress=portion(work.progress, 0.0, 0.8))
+        return harvest_given(work.study, work.known, portion(work.progress, 0.0, 0.8))
     except (ComputationError, InputError) as error:
         return str(error)
 

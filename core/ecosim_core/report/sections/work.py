@@ -51,6 +51,7 @@ class Work:
         self.claims: tuple[CheckedClaim, ...] = ()
         self.settings: list[tuple[str, str]] = []  # that a section chose, for the closing one
         self.diagram: Diagram | None = None  # the one searched for Hopf points, if any
+        self.known: Equilibria | None = None  # `found`, once a section has asked for it
         self._delays: dict[tuple[int, str], DelayAnalysis | str] = {}
 
     @cached_property
@@ -59,7 +60,7 @@ class Work:
 
     @cached_property
     def found(self) -> Equilibria:
-        found = equilibria(self.study, progress=portion(self.progress, 0.0, 0.6))
+        self.known = found = equilibria(self.study, progress=portion(self.progress, 0.0, 0.6))
         self.warnings += found.warnings
         return found
 
