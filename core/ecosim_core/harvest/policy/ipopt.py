@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -25,7 +26,6 @@ _OPTIONS = {
     "ipopt.nlp_scaling_method": "none",
     "ipopt.acceptable_tol": 1e-5,
     "ipopt.max_iter": 300,
-    "ipopt.min_refinement_steps": 0,  # a step is still refined if its residual calls for it
     "ipopt.mumps_mem_percent": 100,  # spare room, taken anew at each step; it grows if need be
     "ipopt.mumps_pivot_order": 0,
     "ipopt.mumps_permuting_scaling": 0,
@@ -74,13 +74,28 @@ class GaveUp(Exception):
 def minimise(
     programme: Programme, inputs: Mapping[str, Floats], start: Start, tick: Callable[[], None]
 ) -> Optimum:
-    """`inputs` holds x0 and the bounds. `tick` is called at each iteration, and may raise."""
+    """`inputs` holds x0 and the bounds. `tick` is called at each iteration, and may raise.
+
+    Steps are first taken as the linear solver gives them, which is quicker; the test for an optimum
+    is the same. If that fails, the solve is repeated with every step checked and refined.
+    """
+    options = _OPTIONS | _STARTS[start]
+    with suppress(GaveUp):
+        return _run(programme, inputs, options | {"ipopt.fast_step_computation": "yes"}, tick)
+    return _run(programme, inputs, options, tick)
+
+
+def _run(
+    programme: Programme,
+    inputs: Mapping[str, Floats],
+    options: dict[str, Any],
+    tick: Callable[[], None],
+) -> Optimum:
     while not _ONE_AT_A_TIME.acquire(timeout=_WAIT):
         tick()
     try:
         watcher = _Watcher(tick)
-        options: dict[str, Any] = _OPTIONS | _STARTS[start]
-        options |= programme.derivatives | {"iteration_callback": watcher}
+        options = options | programme.derivatives | {"iteration_callback": watcher}
         solver = casadi.nlpsol("policy", "ipopt", programme.functions, options)
         found = solver(**inputs)
         statistics = solver.stats()

@@ -23,9 +23,10 @@ def at_each_point(function: casadi.Function, *arguments: MX | DM) -> MX:
             work[target] = inputs[sources[0]][sources[1]]
         elif operation == casadi.OP_CONST:
             work[target] = MX(function.instruction_constant(step))
+        elif len(sources) == 1:
+            work[target] = MX.unary(operation, work[sources[0]])
         else:
-            apply = MX.unary if len(sources) == 1 else MX.binary
-            work[target] = apply(operation, *(work[place] for place in sources))
+            work[target] = MX.binary(operation, work[sources[0]], work[sources[1]])
     columns = [casadi.repmat(result, count // result.numel(), 1) for result in results]
     return casadi.horzcat(MX(count, 0), *columns).T
 
