@@ -104,14 +104,14 @@ class Launcher(QWidget):
             self.opened.emit(self.main_window)
 
     def _finish_once_idle(self) -> None:
-        """With the first plots drawn, get ready for a slider that makes the model stiff."""
-        from ecosim_core.simulation.method import prepare_stiff_method
+        """With the first plots drawn, get ready for a model that is stiff or has switches."""
+        from ecosim_core.simulation.method import prepare_for_any_run
 
         if not self._jobs.busy():
             self._jobs.changed.disconnect(self._finish_once_idle)
             self._collector.settle()  # again, for the libraries that the first jobs imported
             if self.main_window and self.main_window.isVisible():
-                prepare_stiff_method()
+                prepare_for_any_run()
 
     def _fail(self, error: EcoSimError) -> None:
         self.show_error(f"EcoSim cannot start. {error}")

@@ -1,9 +1,14 @@
+import os
+import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+from ecosim_core.arrays import Floats, Integers
 from ecosim_core.errors import Cancelled, ComputationError
 from ecosim_core.native import cache
+from ecosim_core.native.blueprint import Blueprint
 from ecosim_core.native.kernels import Kernel
 from ecosim_core.native.records import Shared, shared
 
@@ -75,3 +80,30 @@ def test_the_bundle_uses_its_own_kernels_and_says_when_one_is_damaged(folder, mo
     (cache.BUNDLED / "double.kernel").write_bytes(b"damaged")
     with pytest.raises(ComputationError, match="Install EcoSim again"):
         doubles(Kernel(double))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere it is stopped as the program exits")
+def test_the_compiler_stops_when_the_program_that_started_it_has_gone():
+    names = ["ecosim_core.figures.kernel.stroke", "draw_stroke"]
+    command = [sys.executable, "-m", "ecosim_core.native.kernel_compiler", *names]
+    ended = subprocess.run(command, input=b"", capture_output=True, check=False)
+    assert (ended.returncode, ended.stdout, ended.stderr) == (1, b"", b"")
+
+
+@shared
+class Lists(Shared):
+    size: float
+    values: Floats
+    places: Integers
+
+
+def test_copies_from_a_blueprint_point_to_arrays_of_their_own():
+    original = Lists(size=2.5)
+    original.values, original.places = [1.5, 3.0], [7]
+    blueprint = Blueprint(original)
+    first, second = blueprint.make(), blueprint.make()
+    first.values[0] = first.size = 0
+    assert (second.size, second.values.tolist(), second.places.tolist()) == (2.5, [1.5, 3], [7])
+    for copy in (first, second):
+        assert (copy._values, copy._places) == (copy.values.ctypes.data, copy.places.ctypes.data)
+        assert copy._places - copy._values == 2 * np.dtype(float).itemsize

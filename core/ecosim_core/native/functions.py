@@ -25,13 +25,19 @@ class NativeFunction:
     """`void f(double *in, double *out)` at `address`, for as long as this object lives."""
 
     def __init__(
-        self, assembly: str, inputs: int, outputs: int, instructions: int, optimise: bool = True
+        self,
+        program: Program,
+        inputs: int,
+        outputs: Sequence[Value],
+        *,
+        optimise: bool = True,
+        tuned: bool = False,
     ) -> None:
         self.inputs = inputs
-        self.outputs = outputs
-        self.instructions = instructions
-        level = 2 if optimise and instructions <= _OPTIMISED_UP_TO else 0
-        self._code = MachineCode(assembly, optimisation=level)
+        self.outputs = len(outputs)
+        self.instructions = len(program) + len(outputs)
+        level = 2 if optimise and self.instructions <= _OPTIMISED_UP_TO else 0
+        self._code = MachineCode(program.module(outputs), optimisation=level, tuned=tuned)
         self.address = self._code.address("one")
 
     def __call__(self, arguments: ArrayLike) -> Floats:
@@ -43,7 +49,12 @@ class NativeFunction:
         if results.size:
             loop, count = loops(), results.size // self.outputs
             loop.whole(
-                self.address, address_of(rows), self.inputs, address_of(results), self.outputs, count
+                self.address,
+                address_of(rows),
+                self.inputs,
+                address_of(results),
+                self.outputs,
+                count,
             )
         return results
 
@@ -80,15 +91,7 @@ def compile_function(
     values = emitter.emit(expressions)
     if bounds:
         values += rounding_bounds(program, emitter.values, expressions)
-    return compile_program(program, len(inputs), values, optimise)
-
-
-def compile_program(
-    program: Program, inputs: int, outputs: Sequence[Value], optimise: bool = True
-) -> NativeFunction:
-    """Compile instructions that have already been written."""
-    assembly = program.module(outputs)
-    return NativeFunction(assembly, inputs, len(outputs), len(program) + len(outputs), optimise)
+    return NativeFunction(program, len(inputs), values, optimise=optimise)
 
 
 _Options = ParamSpec("_Options")

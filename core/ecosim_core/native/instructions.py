@@ -4,9 +4,7 @@ A value is the text that names it. No text of the user's enters the program.
 """
 
 import struct
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
 
 Value = str
 
@@ -48,47 +46,42 @@ class Program:
         return len(self._names)
 
     def input(self, place: int) -> Value:
-        address = self._write(f"getelementptr double, ptr %in, i64 {place}")
-        return self._write(f"load double, ptr {address}")
+        address = self.write(f"getelementptr double, ptr %in, i64 {place}")
+        return self.write(f"load double, ptr {address}")
 
     def add(self, a: Value, b: Value) -> Value:
-        return b if a == ZERO else a if b == ZERO else self._write(f"fadd double {a}, {b}")
+        return b if a == ZERO else a if b == ZERO else self.write(f"fadd double {a}, {b}")
 
     def subtract(self, a: Value, b: Value) -> Value:
-        return self._write(f"fsub double {a}, {b}")
+        return self.write(f"fsub double {a}, {b}")
 
     def multiply(self, a: Value, b: Value) -> Value:
-        return b if a == ONE else a if b == ONE else self._write(f"fmul double {a}, {b}")
+        return b if a == ONE else a if b == ONE else self.write(f"fmul double {a}, {b}")
 
     def divide(self, a: Value, b: Value) -> Value:
-        return a if b == ONE else self._write(f"fdiv double {a}, {b}")
+        return a if b == ONE else self.write(f"fdiv double {a}, {b}")
 
     def size(self, a: Value) -> Value:
         """By clearing the sign bit, which compiles much faster than a call of `fabs`."""
-        bits = self._write(f"bitcast double {a} to i64")
-        cleared = self._write(f"and i64 {bits}, {2**63 - 1}")
-        return self._write(f"bitcast i64 {cleared} to double")
+        bits = self.write(f"bitcast double {a} to i64")
+        cleared = self.write(f"and i64 {bits}, {2**63 - 1}")
+        return self.write(f"bitcast i64 {cleared} to double")
 
     def call(self, name: str, *arguments: Value) -> Value:
-        return self._write(self._call(name, arguments))
+        return self.write(self._call(name, arguments))
 
     def call_unless(
         self, a: Value, test: str, b: Value, usual: Value, name: str, *arguments: Value
     ) -> Value:
         """`usual` if `a test b`, as is expected. Only otherwise is the function called."""
-        holds = self._write(f"fcmp {test} double {a}, {b}")
+        holds = self.write(f"fcmp {test} double {a}, {b}")
         call, label = self._call(name, arguments), len(self._names)
-        return self._write(_DETOUR.format(holds=holds, usual=usual, call=call, label=label))
-
-    def trace(self, function: Callable[..., Any], *arguments: Value) -> Value:
-        """Write out a function that only adds and multiplies, operation for operation."""
-        result: _Traced = function(*(_Traced(self, argument) for argument in arguments))
-        return result.value
+        return self.write(_DETOUR.format(holds=holds, usual=usual, call=call, label=label))
 
     def choose(self, a: Value, test: str, b: Value, chosen: Value, other: Value) -> Value:
         """`chosen` if `a test b`, otherwise `other`. `test` is one of LLVM's, such as "ogt"."""
-        holds = self._write(f"fcmp {test} double {a}, {b}")
-        return self._write(f"select i1 {holds}, double {chosen}, double {other}")
+        holds = self.write(f"fcmp {test} double {a}, {b}")
+        return self.write(f"select i1 {holds}, double {chosen}, double {other}")
 
     def module(self, outputs: Sequence[Value]) -> str:
         """Assembly for `one(in, out)`."""
@@ -109,27 +102,5 @@ class Program:
         self._declarations[name] = f"declare double @{name}({types}) nounwind memory(none)"
         return f"call double @{name}({', '.join(f'double {a}' for a in arguments)})"
 
-    def _write(self, instruction: str) -> Value:
+    def write(self, instruction: str) -> Value:
         return self._names.setdefault(instruction, f"%v{len(self._names)}")
-
-
-@dataclass(frozen=True)
-class _Traced:
-    """A value that writes to its program the sums and products in which it takes part."""
-
-    program: Program
-    value: Value
-
-    def __add__(self, other: "_Traced | float") -> "_Traced":
-        return self._with(self.program.add, other)
-
-    def __mul__(self, other: "_Traced | float") -> "_Traced":
-        return self._with(self.program.multiply, other)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def _with(
-        self, operation: Callable[[Value, Value], Value], other: "_Traced | float"
-    ) -> "_Traced":
-        value = other.value if isinstance(other, _Traced) else constant(other)
-        return _Traced(self.program, operation(self.value, value))

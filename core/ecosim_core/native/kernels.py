@@ -58,6 +58,7 @@ class Kernel(Generic[_Record]):
         self.function = function
         self._starting = threading.Lock()
         self._code: Future[MachineCode] | None = None
+        self._address = 0
         self._entry: Callable[[int], int] | None = None
 
     def prepare(self) -> Future[MachineCode]:
@@ -79,10 +80,12 @@ class Kernel(Generic[_Record]):
 
     def address(self, waiting: Callable[[], None]) -> int:
         """For another kernel to pass to `run_kernel`."""
-        code = self.prepare()
-        while not wait([code], _POLL).done:
-            waiting()
-        return code.result().address(ENTRY)
+        if not self._address:
+            code = self.prepare()
+            while not wait([code], _POLL).done:
+                waiting()
+            self._address = code.result().address(ENTRY)
+        return self._address
 
     def object_file(self) -> bytes:
         """Compile it afresh, which takes seconds."""

@@ -20,6 +20,10 @@ class Shared(ctypes.Structure):
     of bounds. A field may also be another `Shared` record, which is not copied.
     """
 
+    # Only in a copy from a `Blueprint`: all its memory, and each array's type, size and offset.
+    block: Integers
+    layout: dict[str, tuple[type, int, int]]
+
     def allocate(self, **sizes: int) -> None:
         """Fill fields of `Floats` with zeros. One block for all is several times quicker."""
         block, start = np.zeros(sum(sizes.values())), 0
@@ -50,10 +54,19 @@ def shared(record: type[_Record]) -> type[_Record]:
 
 
 class _ArrayField:
-    """Keeps an array and its pointer together. With no `__get__`, reading one costs no call."""
+    """Keeps an array and its pointer together. One in a block is made when it is first read."""
 
     def __init__(self, name: str, dtype: Any) -> None:
         self._name, self._pointer, self._dtype = name, f"_{name}", dtype
+
+    def __get__(self, record: Shared | None, kind: type) -> Any:
+        if record is None:
+            return self
+        array = record.__dict__.get(self._name)
+        if array is None:
+            place = record.layout[self._name]
+            array = record.__dict__[self._name] = np.frombuffer(record.block.data, *place)
+        return array
 
     def __set__(self, record: Shared, values: Any) -> None:
         array = record.__dict__[self._name] = np.ascontiguousarray(values, dtype=self._dtype)

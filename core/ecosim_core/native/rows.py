@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from ecosim_core.native.machine import MachineCode
 
@@ -61,7 +62,7 @@ class Loops:
             "pairs", _PLACE, _PLACE, _COUNT, _COUNT, _PLACE, _PLACE, _COUNT, _COUNT
         )
 
-    def _entry(self, name: str, *kinds: type[_PLACE | _COUNT]) -> Callable[..., None]:
+    def _entry(self, name: str, *kinds: Any) -> Callable[..., None]:
         return ctypes.CFUNCTYPE(None, *kinds)(self._code.address(name))
 
 

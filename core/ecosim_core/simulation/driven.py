@@ -1,13 +1,11 @@
 """A run whose slices another kernel takes, and that can be made again with other parameters."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.solver import PACE_WINDOW, Solver
 from ecosim_core.simulation.start import set_duration
-
-_BULKY = ("segments", "matrix", "pivots")  # written before they are read
-_HEAP = ("break_times", "break_orders")
 
 
 class DrivenSolver(Solver):
@@ -22,12 +20,11 @@ class DrivenSolver(Solver):
         self._segments = run.segments
         self._parameters = run.arguments[len(run.arguments) - len(study.parameters) :]
         self._lags = [lag.delay for lag in self._system.lagged]
-        arrays = [
-            array[: run.break_count] if name in _HEAP else array
-            for name, array in vars(run).items()
-            if name not in _BULKY and array.size
-        ]
-        views = [memoryview(part).cast("B") for part in (run, self.spells, *arrays)]
+        parts: list[Any] = [self.spells, run.block]  # the block holds the record itself
+        if run.delay_count:
+            parts += [run.break_times[: run.break_count], run.break_orders[: run.break_count]]
+            parts += [run.history_in] if run.history else []
+        views = [memoryview(part).cast("B") for part in parts]
         self._beginning = [(view, bytes(view)) for view in views]
 
     def restart(self, parameters: Sequence[float], delays: Sequence[float], t_end: float) -> bool:
@@ -47,7 +44,7 @@ class DrivenSolver(Solver):
         if lag_delays:
             run.lag_delay[:] = lag_delays
         if distinct:
-            run.delays[:] = distinct
+            run.delays[: len(distinct)] = distinct
             if history:
                 run.history_in[len(run.history_in) - len(parameters) :] = parameters
         set_duration(run, self._code, t_end)

@@ -25,7 +25,6 @@ class Watcher:
     def __init__(self, study: Study, run: Run) -> None:
         self._study = study
         self._run = run
-        self._initial = np.abs(study.initial_vector)
         self.events: list[Event] = []
         self.stop: Event | None = None
 
@@ -66,7 +65,8 @@ class Watcher:
         with np.errstate(all="ignore"):
             growth = np.where(run.sign != 0, run.f, run.f / run.y) * run.t
         growth[(size == 0) | ~np.isfinite(run.f) | bool(run.stale)] = 0
-        exploding = (growth > 1 / _SUDDEN) & (size > np.maximum(self._initial, _SUDDEN))
+        initial = np.abs(self._study.initial_vector)
+        exploding = (growth > 1 / _SUDDEN) & (size > np.maximum(initial, _SUDDEN))
         if exploding.any() or (size.max() > _OVERFLOWING and run.undefined >= 0):
             culprit = np.argmax(size * exploding if exploding.any() else size)
             self._end(

@@ -9,6 +9,7 @@ from ecosim_core.simulation.kernel.radau import advance_stiff
 from ecosim_core.simulation.kernel.run import Run
 from ecosim_core.simulation.kernel.spells import EXPLICIT_TRIAL, Spells, begin_spell, plan_slice
 from ecosim_core.simulation.kernel.steps import SHORTEST_STEP
+from ecosim_core.simulation.kernel.switches import cut_at_switch
 
 
 def prepare_explicit_method() -> None:
@@ -16,8 +17,9 @@ def prepare_explicit_method() -> None:
     advance_explicit.prepare()
 
 
-def prepare_stiff_method() -> None:
-    """Have it compiled in the background now, rather than when a run first needs it."""
+def prepare_for_any_run() -> None:
+    """The same for switches and the stiff method, rather than when a run first needs them."""
+    cut_at_switch.prepare()
     advance_stiff.prepare()
 
 

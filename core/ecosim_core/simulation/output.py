@@ -1,5 +1,7 @@
 """Choosing the times at which a run is recorded."""
 
+import sys
+
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
@@ -44,11 +46,14 @@ class _Recording:
 
     def add(self, segments: Segments) -> None:
         pieces = self._pieces(segments)
-        ends = np.cumsum(pieces)
-        total = int(pieces.sum())
+        ends = pieces.cumsum()
+        total = int(ends[-1]) if len(ends) else 0
         chosen = np.arange(self._skip, total, self._every)
         self._skip += len(chosen) * self._every - total
-        steps = np.searchsorted(ends, chosen, side="right")
+        if len(chosen) == total:
+            steps = np.arange(len(pieces)).repeat(pieces)
+        else:
+            steps = ends.searchsorted(chosen, side="right")
         theta = 1 - (ends[steps] - chosen) / pieces[steps]
         times = segments.start[steps] + theta * segments.length[steps]
         self.keep(times, segments.within(steps, theta))
@@ -60,12 +65,12 @@ class _Recording:
 
     def _pieces(self, segments: Segments) -> Integers:
         """A chord strays by an eighth of the second derivative times its length squared."""
-        start, rise, *higher = np.abs(segments.coefficients.T)
+        start, rise, *higher = np.abs(segments.coefficients.T, order="C")
         bend = 2 * higher[0] + 3 * higher[1] + 4 * higher[2]
-        logarithmic = (segments.sign != 0)[:, None]
-        size = np.where(logarithmic, 1.0, start + rise + bend + np.finfo(float).tiny)
+        size = start + rise + bend + sys.float_info.min
+        size[segments.sign != 0] = 1.0
         curvature = (bend / size + (rise / size) ** 2).max(axis=0)
         pieces = np.maximum(
             np.sqrt(curvature / (8 * _CHORD_ERROR)), _LEAST_POINTS * segments.length / self._t_end
         )
-        return np.array(np.ceil(np.clip(pieces, 1, _MOST_PER_STEP)), dtype=np.int64)
+        return np.ceil(np.minimum(np.maximum(pieces, 1), _MOST_PER_STEP)).astype(np.int64)

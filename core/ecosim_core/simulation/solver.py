@@ -9,6 +9,7 @@ from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, unwatched
 from ecosim_core.simulation.events import Watcher
 from ecosim_core.simulation.kernel.run import CHATTER, OUT_OF_RANGE, SMALLEST, UNDERFLOW
+from ecosim_core.simulation.kernel.switches import cut_at_switch
 from ecosim_core.simulation.method import Method
 from ecosim_core.simulation.segments import Segments, states_from
 from ecosim_core.simulation.start import compile_system, start_run
@@ -45,6 +46,8 @@ class Solver:
         self._slice_start = 0.0
         self._max_steps = max_steps
         self._progress = progress
+        if self._code.levels:
+            self._run.cut = cut_at_switch.address(self._report)
         self.slice_steps: int | None = None  # the most steps in a slice; may be changed as it runs
 
     def __iter__(self) -> Iterator[Segments]:
@@ -97,7 +100,7 @@ class Solver:
     def past(self) -> Segments:
         """The latest slice, and the steps before it that a delay reaches from there."""
         run = self._run
-        oldest = self._slice_start - (run.delays[-1] if run.delay_count else 0)
+        oldest = self._slice_start - self._longest_delay
         first = max(int(np.searchsorted(run.segments[: run.count, 0], oldest)) - 2, 0)
         return Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
 
@@ -116,6 +119,8 @@ class Solver:
     @property
     def never_negative(self) -> list[int]:
         """The plain states that are populations and have not crossed zero."""
+        if all(self._code.logarithmic):
+            return []
         return [i for i, lower in enumerate(self._run.lower.tolist()) if lower == SMALLEST]
 
     @property
@@ -133,6 +138,11 @@ class Solver:
     @property
     def stiff_steps(self) -> int:
         return self._method.stiff_steps
+
+    @property
+    def _longest_delay(self) -> float:
+        run = self._run
+        return float(run.delays[run.delay_count - 1]) if run.delay_count else 0.0
 
     def _slices(self) -> Iterator[int]:
         """Run to the end, giving after each slice the place of its first segment."""
@@ -186,7 +196,7 @@ class Solver:
         run = self._run
         if run.count < run.capacity * 3 // 4:
             return
-        oldest = run.t - (run.delays[-1] if run.delay_count else 0)
+        oldest = run.t - self._longest_delay
         forgotten = max(int(np.searchsorted(run.segments[: run.count, 0], oldest)) - 2, 0)
         kept = run.segments[forgotten : run.count]
         if len(kept) > run.capacity // 2:

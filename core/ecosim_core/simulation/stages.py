@@ -1,22 +1,35 @@
 """All the stages of an explicit step as one function, written out for a small model.
 
-The values then stay in registers, and what depends only on parameters is worked out once a step.
-It does the arithmetic of the kernel's own loop in the same order, so the numbers are the same.
+The states are then advanced side by side, and what depends only on parameters is worked out once a
+step. It does the arithmetic of the kernel's own loop in the same order, so the numbers agree.
 """
 
 import threading
 import time
 from collections.abc import Sequence
 from functools import reduce
+from operator import add, mul
+from typing import Any
 
 import sympy
 
+from ecosim_core.arrays import Floats
 from ecosim_core.model.system import TIME, System
 from ecosim_core.native.emitter import Emitter
-from ecosim_core.native.functions import NativeFunction, compile_program
+from ecosim_core.native.functions import NativeFunction
 from ecosim_core.native.instructions import ZERO, Program, Value, constant
+from ecosim_core.native.lanes import Lanes
 from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown
-from ecosim_core.simulation.kernel.tableau import MATRIX, NODES, STAGES
+from ecosim_core.simulation.kernel.run import TERMS
+from ecosim_core.simulation.kernel.tableau import (
+    ERROR,
+    MATRIX,
+    NODES,
+    QUARTIC,
+    STAGES,
+    cubic_term,
+    quadratic_term,
+)
 
 WORTH_COMPILING = 20_000  # steps; a model that is run only once is spared the 15 ms
 _WITHIN = 0.1  # seconds; steps that come more slowly, as in a drag, are not what takes the time
@@ -45,56 +58,64 @@ class Stages:
         return self._function.address if self._function else 0
 
 
-def step_inputs(system: System) -> int:
-    """How many inputs come before the system's arguments.
+def step_inputs(system: System) -> dict[str, int]:
+    """The arrays of a `Run` that the function reads, with their sizes. They lie end to end."""
+    n, pasts = len(system.states), (STAGES - 1) * len(system.lagged)
+    arguments = len(system.arguments)
+    return {"span": 2, "y": n, "f": n, "state": n, "pasts": pasts, "arguments": arguments}
 
-    They are the step's start and length; y, f and the states there; for each delayed state,
-    whether its delay is zero; and the delayed states at each later node.
-    """
-    return 2 + 3 * len(system.states) + (STAGES - 1) * len(system.lagged)
+
+def step_outputs(system: System) -> dict[str, int]:
+    """The same for those that it writes. `stage` is the point of the last stage but one."""
+    n = len(system.states)
+    return {"slopes": (STAGES - 1) * n, "f_new": n, "stage": n, "y_new": n, "summary": TERMS * n}
 
 
 def _compile(
     system: System, rates: Sequence[sympy.Expr], logarithmic: Sequence[bool]
 ) -> NativeFunction:
-    """Its outputs are the slopes at every stage, and then the points of the last two."""
     program, n, lags = Program(), len(system.states), len(system.lagged)
-    inputs = [program.input(place) for place in range(step_inputs(system) + len(system.arguments))]
+    inputs = [program.input(place) for place in range(sum(step_inputs(system).values()))]
     given = iter(inputs)
-    t, h = next(given), next(given)
-    y, f, sizes = ([next(given) for _ in range(n)] for _ in range(3))
+    t, length = next(given), next(given)
+    y, f, sizes = (Lanes.of(program, [next(given) for _ in range(n)]) for _ in range(3))
     instant, *pasts = ([next(given) for _ in range(lags)] for _ in range(STAGES - 1))
     arguments = dict(zip(system.arguments, given, strict=True))
+    h: Any = Lanes.of(program, [length] * n)  # which the kernel's routines take for a number
 
-    def advanced(start: Value, weights: Sequence[float], slopes: Sequence[Value]) -> Value:
-        terms = [program.multiply(constant(a), k) for a, k in zip(weights, slopes, strict=False)]
-        earlier = program.multiply(h, reduce(program.add, terms[:-1], constant(-0.0)))
-        latest = program.multiply(
-            program.multiply(h, constant(weights[len(terms) - 1])), slopes[-1]
-        )
-        return program.add(program.add(start, earlier), latest)
+    def rise(weights: Floats, slopes: Sequence[Lanes]) -> Any:
+        return h * reduce(add, map(mul, slopes, weights.tolist()))
 
-    def exponential(i: int, coordinate: Value) -> Value:
-        rise = program.subtract(coordinate, y[i])
-        near = program.trace(grown, sizes[i], rise)
-        return program.call_unless(
-            program.size(rise), "ole", constant(SMALL_RISE), near, "exp", coordinate
-        )
+    def states_at(point: Any) -> list[Value]:
+        near: Any = grown(sizes, point - y)  # type: ignore[arg-type]
+        limit = constant(SMALL_RISE)
+        return [
+            program.call_unless(program.size(change), "ole", limit, usual, "exp", own)
+            if log
+            else own
+            for log, own, change, usual in zip(
+                logarithmic, point.apart(), (point - y).apart(), near.apart(), strict=True
+            )
+        ]
 
     slopes, points = [f], []
     for s, past in enumerate([*pasts, pasts[-1]], start=1):
-        points.append([advanced(y[i], MATRIX[s], [k[i] for k in slopes]) for i in range(n)])
-        states = [
-            exponential(i, coordinate) if logarithmic[i] else coordinate
-            for i, coordinate in enumerate(points[-1])
-        ]
+        earlier = y + rise(MATRIX[s], slopes[:-1]) if s > 1 else y
+        points.append(earlier + h * float(MATRIX[s, s - 1]) * slopes[-1])
+        states = states_at(points[-1])
         emitter = Emitter(program, (), ())
         emitter.values |= arguments | dict(zip(system.states, states, strict=True))
-        emitter.values[TIME] = program.add(t, program.multiply(constant(NODES[s]), h))
-        for lag, now, earlier in zip(system.lagged, instant, past, strict=True):
-            emitter.values[lag.symbol] = program.choose(
-                now, "one", ZERO, states[lag.state], earlier
-            )
-        slopes.append(emitter.emit(rates))
-    outputs = [value for row in (*slopes, *points[-2:]) for value in row]
-    return compile_program(program, len(inputs), outputs)
+        emitter.values[TIME] = program.add(t, program.multiply(constant(NODES[s]), length))
+        for lag, now, then in zip(system.lagged, instant, past, strict=True):
+            emitter.values[lag.symbol] = program.choose(now, "one", ZERO, states[lag.state], then)
+        slopes.append(Lanes.of(program, emitter.emit(rates)))
+    ends = points[-1] - y, h * f, h * slopes[-1], rise(QUARTIC, slopes)
+    summary: tuple[Any, ...] = (
+        rise(ERROR, slopes),
+        ends[1],
+        quadratic_term(*ends),
+        cubic_term(*ends),
+        ends[3],
+    )
+    outputs = [value for row in (*slopes, *points[-2:], *summary) for value in row.apart()]
+    return NativeFunction(program, len(inputs), outputs, tuned=True)

@@ -1,20 +1,22 @@
 """From a study to the record that the kernels work on."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import sympy
 
-from ecosim_core.arrays import Flags, Integers
+from ecosim_core.arrays import Integers
 from ecosim_core.model.factors import each_linear_in_one, per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, SwitchKind, System, symbols_in
+from ecosim_core.native.blueprint import Blueprint
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
 from ecosim_core.simulation.history import History, compile_history
 from ecosim_core.simulation.kernel import run as layout
 from ecosim_core.simulation.kernel.run import LARGEST, SMALLEST, Run
-from ecosim_core.simulation.stages import Stages, step_inputs
+from ecosim_core.simulation.stages import Stages, step_inputs, step_outputs
 
 GONE = -1e4  # the logarithm that stands for an absent population; its exponential is exactly 0
 
@@ -30,17 +32,15 @@ _METHOD_ORDER = 5  # jumps in higher derivatives do no harm
 _BREAKPOINTS = 4096
 _FIRST_CAPACITY = 2**17  # doubles
 _SMALL_MODEL = 200  # instructions in the rates; past this, writing out a whole step gains little
-_BY_STATE = (
-    *("y", "f", "y_new", "f_new", "sign", "floor", "noise", "ignored", "lower", "upper"),
-    *("state", "stage", "slope", "weight"),
-)
+_BY_STATE = ("sign", "floor", "noise", "ignored", "lower", "upper", "slope", "weight")
+_BY_LEVEL = ("level_start", "level_early", "level_late", "level_end")
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
     """A system's machine code. It must outlive the runs that hold its addresses."""
 
-    logarithmic: Flags  # the states that are integrated as logarithms
+    logarithmic: Sequence[bool]  # the states that are integrated as logarithms
     rates: NativeFunction
     rounding: NativeFunction
     stages: Stages | None
@@ -49,6 +49,7 @@ class Compiled:
     linear_levels: bool
     history: History | None  # None when it is the initial value
     forced: bool
+    blueprints: dict[bool, Blueprint[Run]] = field(default_factory=dict)  # by `nonnegative`
 
 
 @per_system
@@ -61,7 +62,7 @@ def compile_system(system: System) -> Compiled:
     small = compiled_rates.instructions <= _SMALL_MODEL
     read, varying = symbols_in(levels), system.arguments[1 : 1 + len(rates) + len(system.lagged)]
     return Compiled(
-        logarithmic=np.array(logarithmic),
+        logarithmic=logarithmic,
         rates=compiled_rates,
         rounding=compile_function(system.arguments, rates, bounds=True, optimise=False),
         stages=Stages(rates, logarithmic) if small else None,
@@ -76,22 +77,36 @@ def compile_system(system: System) -> Compiled:
 
 def start_run(study: Study, code: Compiled, t_end: float, rtol: float, backward: bool) -> Run:
     """Most runs are over in well under a millisecond, so this avoids NumPy's costlier calls."""
-    run, system = Run(), study.model.system
-    run.n = n = len(study.states)
-    before = step_inputs(system)
-    run.allocate(step_inputs=before + code.rates.inputs, work=9 * n, **dict.fromkeys(_BY_STATE, n))
-    run.rates, run.rounding = code.rates.address, code.rounding.address
-    run.arguments = run.step_inputs[before:]
+    system, nonnegative = study.model.system, study.model.nonnegative
+    if nonnegative not in code.blueprints:
+        code.blueprints[nonnegative] = Blueprint(_blank_run(system, code, nonnegative))
+    run = code.blueprints[nonnegative].make()
     run.arguments[code.rates.inputs - len(study.parameters) :] = study.parameter_vector
     run.direction, run.rtol = -1.0 if backward else 1.0, rtol
     set_duration(run, code, t_end)
-    run.stale = 1
-    run.stride = layout.HEADER + layout.TERMS * n
-    run.capacity = _FIRST_CAPACITY // run.stride
     run.segments = np.empty((run.capacity, run.stride))
     _set_states(run, study, code.logarithmic)
     if system.lagged:
         _set_delays(run, study, code.history)
+    return run
+
+
+def _blank_run(system: System, code: Compiled, nonnegative: bool) -> Run:
+    """All that the values of a study do not change, for states that start above zero."""
+    run, lags = Run(), len(system.lagged)
+    run.n = n = len(system.states)
+    by_state = dict.fromkeys(_BY_STATE, n)
+    run.allocate(**step_inputs(system), **step_outputs(system), **by_state, work=9 * n)
+    run.rates, run.rounding = code.rates.address, code.rounding.address
+    run.stale = 1
+    run.stride = layout.HEADER + layout.TERMS * n
+    run.capacity = _FIRST_CAPACITY // run.stride
+    run.sign[:], run.floor[:] = code.logarithmic, SMALLEST
+    run.lower[:] = np.where(run.sign, math.log(SMALLEST), SMALLEST if nonnegative else -LARGEST)
+    run.upper[:] = np.where(run.sign, math.log(LARGEST), LARGEST)
+    run.allocate(lag_delay=lags, delays=lags, history_out=n)
+    run.lag_count, run.lag_cursor = lags, np.zeros(lags, dtype=np.int64)
+    run.lag_state = np.array([lag.state for lag in system.lagged])
     if code.levels:
         _set_switches(run, system, code.levels, code.level_inputs)
         run.linear_levels = code.linear_levels
@@ -105,36 +120,31 @@ def set_duration(run: Run, code: Compiled, t_end: float) -> None:
     run.h = run.scan = max(_FIRST_STEP * t_end, SMALLEST)
 
 
-def _set_states(run: Run, study: Study, logarithmic: Flags) -> None:
-    initial = [state.value for state in study.states]
-    least = min([1.0, *(abs(value) for value in initial if value)])
-    run.rising_floor = max(_RISING_FLOOR * least, 2 * SMALLEST)
-    run.floor.fill(SMALLEST)
-    y, lower, upper = run.y, run.lower, run.upper
-    for i, value in enumerate(initial):
-        if logarithmic[i]:
-            run.sign[i] = -1.0 if value < 0 else 1.0
-            if value:
-                y[i], lower[i] = math.log(abs(value)), math.log(SMALLEST)
-            else:
-                y[i], lower[i], run.ignored[i] = GONE, -math.inf, math.inf
-            upper[i] = math.log(LARGEST)
+def _set_states(run: Run, study: Study, logarithmic: Sequence[bool]) -> None:
+    y, least = run.y, 1.0
+    for i, state in enumerate(study.states):
+        value = state.value
+        least = min(least, abs(value) or 1.0)
+        if not logarithmic[i]:
+            y[i] = value
+        elif value:
+            y[i] = math.log(abs(value))
+            if value < 0:
+                run.sign[i] = -1.0
         else:
-            y[i], upper[i] = value, LARGEST
-            lower[i] = SMALLEST if study.model.nonnegative else -LARGEST
+            y[i], run.lower[i], run.ignored[i] = GONE, -math.inf, math.inf
+    run.rising_floor = max(_RISING_FLOOR * least, 2 * SMALLEST)
 
 
 def _set_delays(run: Run, study: Study, history: History | None) -> None:
-    lagged = study.model.system.lagged
-    run.lag_count = len(lagged)
-    run.lag_state = np.array([lag.state for lag in lagged])
-    run.lag_delay = np.array([study.delays[lag.delay] for lag in lagged])
-    delays = sorted({study.delays[lag.delay] for lag in lagged} - {0.0})
+    if not any(study.delays):
+        return
+    run.lag_delay[:] = own = [study.delays[lag.delay] for lag in study.model.system.lagged]
+    delays = sorted({*own} - {0.0})
     if not delays:
         return
-    run.delays, run.delay_count = np.array(delays), len(delays)
-    run.lag_cursor = np.zeros(len(lagged), dtype=np.int64)
-    run.history_out = study.initial_vector
+    run.delays[: len(delays)], run.delay_count = delays, len(delays)
+    run.history_out[:] = study.initial_vector
     run.break_capacity, run.break_count = _BREAKPOINTS, 1
     run.break_times = np.empty(_BREAKPOINTS)
     run.break_orders = np.empty(_BREAKPOINTS, dtype=np.int64)
@@ -159,5 +169,4 @@ def _set_switches(run: Run, system: System, levels: NativeFunction, inputs: Inte
     run.levels, run.level_inputs, run.level_input_count = levels.address, inputs, len(inputs)
     run.kinds = np.array([_KINDS[switch.kind] for switch in system.switches])
     run.first_mode = 1 + run.n + run.lag_count
-    size = levels.outputs
-    run.allocate(modes=count, level_start=size, level_early=size, level_late=size, level_end=size)
+    run.allocate(modes=count, **dict.fromkeys(_BY_LEVEL, levels.outputs))

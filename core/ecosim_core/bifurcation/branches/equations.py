@@ -14,7 +14,7 @@ from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import SwitchKind, System, symbols_in
 from ecosim_core.native.emitter import Emitter
-from ecosim_core.native.functions import NativeFunction, compile_program, per_system
+from ecosim_core.native.functions import NativeFunction, per_system
 from ecosim_core.native.instructions import Program
 from ecosim_core.native.rounding import rounding_bounds
 from ecosim_core.stability.linearisation import scatter
@@ -51,7 +51,7 @@ def _compiled(system: System, parameter: int, divided: bool) -> _Compiled:
     places = [place for place, entry in enumerate(entries) if entry is not sympy.S.Zero]
     outputs = emitter.emit([*(entries[place] for place in places), *values])[: len(places)]
     outputs += rounding_bounds(program, emitter.values, values)
-    function = compile_program(program, len(inputs), outputs, optimise=False)
+    function = NativeFunction(program, len(inputs), outputs, optimise=False)
     return _Compiled(function, np.append(places, len(entries) + np.arange(len(values))).astype(int))
 
 

@@ -12,7 +12,15 @@ from ecosim_core.simulation.kernel.steps import (
     tolerance,
     write_segment,
 )
-from ecosim_core.simulation.kernel.tableau import ERROR, MATRIX, NODES, QUARTIC, STAGES
+from ecosim_core.simulation.kernel.tableau import (
+    ERROR,
+    MATRIX,
+    NODES,
+    QUARTIC,
+    STAGES,
+    cubic_term,
+    quadratic_term,
+)
 
 _NOISE_EVERY = 8  # steps; rounding errors change slowly beside the tolerance that they back up
 _SLIGHT, _SLIGHT_NOISE_EVERY = 1e-3, 64  # while they are under this share of it
@@ -49,7 +57,7 @@ def _attempt(run: Run) -> float:
     """A step longer than a delay reads its own polynomial, and is repeated until that settles."""
     overlaps = run.delay_count > 0 and run.t_new > run.t + run.delays[0]
     for passes in range(_MOST_PASSES):
-        for i in range(run.n):
+        for i in range(run.n if overlaps else 0):
             run.weight[i] = run.y_new[i]
         error = _step(run)
         change = 0.0
@@ -69,6 +77,7 @@ def _step(run: Run) -> float:
     """The general way is kept for large models, extinct states and rates that are undefined."""
     if not run.stages or _any_extinct(run) or not _stages_at_once(run):
         _stages_in_turn(run)
+        _summarise(run)
     return _conclude(run)
 
 
@@ -82,30 +91,24 @@ def _any_extinct(run: Run) -> bool:
 
 @routine
 def _stages_at_once(run: Run) -> bool:
-    """Says whether every slope is finite. `simulation.stages` gives the places of the values."""
-    n, h, given, k = run.n, run.t_new - run.t, run.step_inputs, run.work
-    given[0], given[1] = run.t, h
-    for i in range(n):
-        given[2 + i], given[2 + n + i], given[2 + 2 * n + i] = run.y[i], run.f[i], run.state[i]
-    for lag in range(run.lag_count):
-        place = 2 + 3 * n + lag
-        given[place] = run.lag_delay[lag] == 0
+    """Says whether every slope is finite, as each then adds a finite amount to the error."""
+    h, lags = run.t_new - run.t, run.lag_count
+    run.span[0], run.span[1] = run.t, h
+    for lag in range(lags):
+        run.pasts[lag] = run.lag_delay[lag] == 0
         if run.lag_delay[lag] > 0:
             for s in range(1, STAGES - 1):
-                given[place + s * run.lag_count] = delayed(run, lag, run.t + NODES[s] * h)
-    call(run.stages, given, k)
+                run.pasts[lag + s * lags] = delayed(run, lag, run.t + NODES[s] * h)
+    call(run.stages, run.span, run.slopes)
     total = 0.0
-    for i in range(n):
-        run.f_new[i] = k[(STAGES - 1) * n + i]
-        run.stage[i], run.y_new[i] = k[STAGES * n + i], k[(STAGES + 1) * n + i]
-        for s in range(1, STAGES):
-            total += k[s * n + i]
+    for i in range(run.n):
+        total += run.summary[i]
     return math.isfinite(total)
 
 
 @routine
 def _stages_in_turn(run: Run) -> None:
-    n, h, k = run.n, run.t_new - run.t, run.work
+    n, h, k = run.n, run.t_new - run.t, run.slopes  # `f_new` follows them, as the last
     for i in range(n):
         k[i] = run.f[i]
     for s in range(1, STAGES):
@@ -122,21 +125,27 @@ def _stages_in_turn(run: Run) -> None:
 
 
 @routine
-def _conclude(run: Run) -> float:
-    """Write the step's polynomial, and return its error as a multiple of the tolerance."""
-    n, h, k = run.n, run.t_new - run.t, run.work
-    worst = 0.0
+def _summarise(run: Run) -> None:
+    n, h, k, summary = run.n, run.t_new - run.t, run.slopes, run.summary
     for i in range(n):
         error = quartic = 0.0
         for s in range(STAGES):
             error += ERROR[s] * k[s * n + i]
             quartic += QUARTIC[s] * k[s * n + i]
-        ratio = abs(h * error) / tolerance(run, i)
-        worst = max(worst, ratio) if ratio < FAILED else FAILED
-        # Hermite's cubic through both ends, plus a multiple of θ²(1 - θ)².
         rise, first, last, c4 = run.y_new[i] - run.y[i], h * k[i], h * run.f_new[i], h * quartic
-        c2, c3 = 3 * rise - 2 * first - last + c4, first + last - 2 * rise - 2 * c4
-        write_segment(run, i, first, c2, c3, c4)
+        summary[i], summary[n + i], summary[4 * n + i] = h * error, first, c4
+        summary[2 * n + i] = quadratic_term(rise, first, last, c4)
+        summary[3 * n + i] = cubic_term(rise, first, last, c4)
+
+
+@routine
+def _conclude(run: Run) -> float:
+    """Write the step's polynomial, and return its error as a multiple of the tolerance."""
+    n, c, worst = run.n, run.summary, 0.0
+    for i in range(n):
+        ratio = abs(c[i]) / tolerance(run, i)
+        worst = max(worst, ratio) if ratio < FAILED else FAILED
+        write_segment(run, i, c[n + i], c[2 * n + i], c[3 * n + i], c[4 * n + i])
     return worst
 
 
@@ -146,6 +155,6 @@ def _near_instability(run: Run) -> bool:
     rates = points = 0.0
     for i in range(run.n):
         size = 1.0 if run.sign[i] else abs(run.y_new[i]) + run.floor[i]
-        rates = max(rates, abs(run.f_new[i] - run.work[(STAGES - 2) * run.n + i]) / size)
+        rates = max(rates, abs(run.f_new[i] - run.slopes[(STAGES - 2) * run.n + i]) / size)
         points = max(points, abs(run.y_new[i] - run.stage[i]) / size)
     return (run.t_new - run.t) * rates >= points

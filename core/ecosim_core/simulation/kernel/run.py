@@ -34,9 +34,8 @@ class Run(Shared):
     n: int
     rates: int  # address; arguments -> rates of the coordinates
     rounding: int  # address; arguments -> those rates, then their rounding errors
-    stages: int  # address; step_inputs -> all stages of an explicit step, or 0
+    stages: int  # address; makes a whole explicit step, as `simulation.stages` lays out; or 0
     arguments: Floats  # as `System.arguments`
-    step_inputs: Floats  # ends with `arguments`, which is a view of it
     sign: Floats
     direction: float  # -1 runs time backwards
     t_end: float
@@ -88,7 +87,7 @@ class Run(Shared):
     lag_delay: Floats
     lag_cursor: Integers  # the segment where each was last found
     delay_count: int
-    delays: Floats  # distinct, positive, ascending
+    delays: Floats  # the first `delay_count` are distinct, positive and ascending
     instant_below: float  # delays up to this read the present state
     history: int  # address; (t, initial values, parameters) -> states, or 0 if it is constant
     history_in: Floats
@@ -101,6 +100,7 @@ class Run(Shared):
 
     # Switches
     switch_count: int
+    cut: int  # address of the kernel `cut_at_switch`
     levels: int  # address; arguments -> levels, then their rounding errors
     level_inputs: Integers  # which of the states, followed by the delayed states, they read
     level_input_count: int
@@ -118,6 +118,10 @@ class Run(Shared):
     burst_count: int
 
     # Working space
+    span: Floats  # the start and length of an explicit step
+    pasts: Floats  # for each delayed state whether its delay is zero; then their values by node
+    slopes: Floats  # at each stage but the last
+    summary: Floats  # rows of the step's errors, and of its polynomials' higher coefficients
     stage: Floats
     slope: Floats
     work: Floats  # 9 n

@@ -2,7 +2,7 @@
 
 import math
 
-from ecosim_core.native.kernels import call, routine
+from ecosim_core.native.kernels import call, routine, run_kernel
 from ecosim_core.simulation.kernel.breakpoints import pass_breakpoints, push_breakpoint
 from ecosim_core.simulation.kernel.elementary import rough_power
 from ecosim_core.simulation.kernel.rates import (
@@ -24,7 +24,6 @@ from ecosim_core.simulation.kernel.run import (
     UNDERFLOW,
     Run,
 )
-from ecosim_core.simulation.kernel.switches import cut_at_switch
 
 SHORTEST_STEP = 64 * EPSILON  # of the time; the stages of a shorter one are misplaced by rounding
 FAILED = 1e10  # the error of an attempt whose iteration did not converge
@@ -131,7 +130,7 @@ def finish_step(run: Run, error: float, exponent: float) -> int:
 @routine
 def _accept(run: Run) -> int:
     status = GOING
-    if run.switch_count and cut_at_switch(run):
+    if run.switch_count and run_kernel(run.cut, run):
         run.stale = 1
         if run.delay_count:
             push_breakpoint(run, run.t_new, 1)
@@ -169,6 +168,9 @@ def _may_leave_range(run: Run) -> bool:
     c = run.segments
     for i in range(run.n):
         k = run.count * run.stride + HEADER + TERMS * i
+        reach = 2 * (abs(c[k + 1]) + abs(c[k + 2]) + abs(c[k + 3]) + abs(c[k + 4]))
+        if run.lower[i] < c[k] - reach and c[k] + reach < run.upper[i]:
+            continue
         b1 = c[k] + c[k + 1] / 4
         b2 = c[k] + c[k + 1] / 2 + c[k + 2] / 6
         b3 = c[k] + 3 * c[k + 1] / 4 + c[k + 2] / 2 + c[k + 3] / 4

@@ -7,7 +7,7 @@ known to be monotonic over a step are read only at its end.
 """
 
 from ecosim_core.arrays import Floats
-from ecosim_core.native.kernels import call, routine
+from ecosim_core.native.kernels import Kernel, call, routine
 from ecosim_core.simulation.kernel.rates import changed_switch, interpolate, load_for_levels
 from ecosim_core.simulation.kernel.run import EPSILON, FLOOR, HEADER, TERMS, Run
 
@@ -18,9 +18,12 @@ _ROOM_TO_GROW = 8  # doubling a piece multiplies its bend by about this at most
 _SECANTS, _JUST_PAST = 10, 4 * EPSILON
 
 
-@routine
-def cut_at_switch(run: Run) -> bool:
-    """Shorten the attempted step to its first flip, and say whether there was one."""
+@Kernel
+def cut_at_switch(run: Run) -> int:
+    """Shorten the attempted step to its first flip, and return 1 if there was one.
+
+    As a kernel of its own it is compiled once for both methods, and no smooth model waits for it.
+    """
     if _levels_are_monotonic(run):
         run.scan = max(run.scan, run.t_new - run.t)
         before, flip = run.t, run.t_new if _levels(run, run.t_new, run.level_end) else 0.0
@@ -28,10 +31,10 @@ def cut_at_switch(run: Run) -> bool:
         before, flip = _scan(run)
     if flip > 0:
         _cut(run, before, flip)
-        return True
+        return 1
     for i in range(run.n):  # go on from the very point that was examined
         run.y_new[i] = interpolate(run, run.count, i, run.t_new)
-    return False
+    return 0
 
 
 @routine

@@ -6,6 +6,8 @@ Shampine, "Some practical Runge-Kutta formulas".
 
 import numpy as np
 
+from ecosim_core.native.kernels import routine
+
 STAGES = 7  # the last is at the end of the step, and is the first of the next
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 MATRIX = np.array(
@@ -31,3 +33,17 @@ QUARTIC = np.array(
         69997945 / 29380423,
     ]
 )
+
+
+# The dense output is Hermite's cubic through both ends, plus `quartic` times θ²(1 - θ)². `first`
+# and `last` are the slopes in θ at the ends.
+
+
+@routine
+def quadratic_term(rise: float, first: float, last: float, quartic: float) -> float:
+    return 3 * rise - 2 * first - last + quartic
+
+
+@routine
+def cubic_term(rise: float, first: float, last: float, quartic: float) -> float:
+    return first + last - 2 * rise - 2 * quartic
