@@ -32,4 +32,4 @@ def _set_slack(nanoseconds: int) -> bool:
 
 @cache
 def _c_library() -> ctypes.PyDLL:
-    return ctypes.PyDLL(None)  # type: ignore[arg-type]  # this program, called with the lock held
+    return ctypes.PyDLL(None)  # this program, called with the lock held

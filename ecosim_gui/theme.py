@@ -1,6 +1,7 @@
 """The look of the window, light or dark. Use from the GUI thread only."""
 
 import os
+from functools import lru_cache
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, QTemporaryDir, Signal
@@ -91,8 +92,12 @@ def theme() -> Theme:
     app = QApplication.instance()
     if not isinstance(app, QApplication):
         raise RuntimeError("A theme needs a QApplication.")
-    found = app.findChild(Theme, options=Qt.FindChildOption.FindDirectChildrenOnly)
-    return found or Theme(app)
+    return _theme_of(app)
+
+
+@lru_cache(maxsize=1)
+def _theme_of(app: QApplication) -> Theme:
+    return Theme(app)
 
 
 def restyle(widget: QWidget) -> None:

@@ -50,6 +50,7 @@ class TableView(QWidget):
         self.table: Table | None = None
         self._quiet = False
         self._needed: list[int] = []
+        self._measured: list[set[str]] = []
         self._fitted: list[int] = []
         self._cells = _Cells(self, digits)
         self._cells.modelReset.connect(self._forget_widths)
@@ -72,6 +73,7 @@ class TableView(QWidget):
         """The selected row stays selected, if the new table has one at that place."""
         if self.table is None or self.table.columns != table.columns:
             self._needed = [0] * len(table.columns)
+            self._measured = [set() for _ in table.columns]
             self.grid.setAccessibleName(table.title)
         selected, self.table = self.selected_row(), table
         self._quiet = True
@@ -128,7 +130,8 @@ class TableView(QWidget):
         measure = self.grid.fontMetrics().horizontalAdvance
         for column, heading in enumerate(table.columns):
             texts = {heading, *(row[column] for row in self._cells.first_rows)}
-            width = max(map(measure, texts)) + _CELL_PADDING
+            fresh, self._measured[column] = texts - self._measured[column], texts
+            width = max(map(measure, fresh), default=0) + _CELL_PADDING
             self._needed[column] = max(self._needed[column], width)
 
     def _fit_columns(self) -> None:

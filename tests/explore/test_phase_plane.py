@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from typed_models import typed_study
 
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.explore.limits import round_range
@@ -159,3 +160,15 @@ def test_a_round_range_holds_what_it_was_given(a, b):
     assert np.isfinite(high - low)
     assert low < high
     assert low - 1e-280 <= min(a, b) <= max(a, b) <= high
+
+
+@pytest.mark.parametrize("change", [{"a": 1.5}, {"edge": 0.3}, {"z": 0.5}])
+def test_a_nullcline_is_found_again_when_anything_that_it_reads_changes(change):
+    equations = "x' = a z - if(y > edge, x, 2 x); y' = b - y; z' = 0"
+    study = typed_study(equations, parameters={"a": 1, "edge": 1, "b": 1})
+    first = phase_plane(study, limits=SQUARE).nullclines[0]
+    assert phase_plane(study.with_values(b=0.5), limits=SQUARE).nullclines[0] is first
+    moved = study.with_initial(change) if "z" in change else study.with_values(change)
+    x, y = drawn(phase_plane(moved, limits=SQUARE).nullclines[0]).T
+    level = moved.values["a"] * moved.initial["z"]
+    assert x == pytest.approx(np.where(y > moved.values["edge"], level, level / 2), abs=PIXEL)

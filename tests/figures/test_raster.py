@@ -20,9 +20,7 @@ def drawn(x, y, width, ratio=1):
     return 1 - (pixels & 0xFF) / 0xFF
 
 
-@pytest.mark.parametrize(("width", "ratio"), [(1.25, 1), (3, 1), (2, 2)])
-def test_a_pixel_is_inked_by_its_distance_from_the_line(width, ratio):
-    x, y = np.random.default_rng(1).uniform(-20, SIDE + 20, (2, 12))
+def greatest_misprint(x, y, width, ratio):
     ink = drawn(x, y, width, ratio)
     rows, columns = np.indices(ink.shape) + 0.5
     corners = (MARGIN + x + 1j * (MARGIN + SIDE - y)) * ratio
@@ -30,7 +28,18 @@ def test_a_pixel_is_inked_by_its_distance_from_the_line(width, ratio):
     distance = np.abs(offsets - np.clip((offsets / pieces).real, 0, 1) * pieces).min(axis=2)
     expected = np.clip((width * ratio + 1) / 2 - distance, 0, 1)
     inside = (slice(MARGIN * ratio, -MARGIN * ratio),) * 2
-    assert ink[inside] == pytest.approx(expected[inside], abs=0.01)
+    return np.abs(ink - expected)[inside].max()
+
+
+@pytest.mark.parametrize(("width", "ratio"), [(1.25, 1), (3, 1), (2, 2)])
+def test_a_pixel_is_inked_by_its_distance_from_the_line(width, ratio):
+    x, y = np.random.default_rng(1).uniform(-20, SIDE + 20, (2, 12))
+    assert greatest_misprint(x, y, width, ratio) <= 0.01
+
+
+def test_nearly_straight_pieces_are_joined_without_losing_a_bend_or_a_turn_back():
+    x = np.concatenate([np.arange(2, 38, 0.6), np.arange(37, 20, -0.6)])
+    assert greatest_misprint(x, 20 + 8 * np.sin(x / 6), 2, 1) <= 0.06
 
 
 def test_nothing_is_drawn_beyond_the_frame_whatever_the_values():

@@ -6,7 +6,7 @@ edge of a region where the rate is undefined.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import contourpy
 import numpy as np
@@ -33,7 +33,7 @@ def nullcline(field: Field, state: int, limits: Limits) -> Floats:
 
     Most sliders change one rate alone, so the last few results are kept. Do not modify them.
     """
-    key = field.fingerprint(state), limits
+    key = field.fingerprint(state), *limits[0], *limits[1]
     return _recent(field.study.model.system).get(key, lambda: _found(field, state, limits))
 
 
@@ -64,6 +64,7 @@ def sign_changes(function: Function, above: Floats, below: Floats) -> tuple[Floa
     return (above + below) / 2, gaps[-1] < CLOSING * gaps[0]
 
 
+@lru_cache(maxsize=8)  # the limits stay still while a slider moves a little
 def _nodes(low: float, high: float) -> Floats:
     """Even nodes, but for several beside zero instead of one at it, where rates may be 0/0."""
     beside = (high - low) * np.concatenate([-BESIDE_ZERO, BESIDE_ZERO])

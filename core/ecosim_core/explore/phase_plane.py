@@ -26,6 +26,7 @@ from ecosim_core.simulation.trajectory import Trajectory
 from ecosim_core.stability.results import Equilibria
 
 ARROWS = (13, 9)  # across and up: enough to show the flow, few enough to stay behind the curves
+_ARROW_CELLS = np.array([(x, y) for y in range(ARROWS[1]) for x in range(ARROWS[0])]) + 0.5
 MAX_CLICKED_STEPS = 20_000  # for each clicked start, since all are redone as a slider moves
 
 
@@ -119,11 +120,8 @@ def _populated(limits: Limits) -> Limits | None:
 
 
 def _arrow_positions(region: Limits) -> Floats:
-    x, y = (
-        low + (high - low) * (np.arange(count) + 0.5) / count
-        for (low, high), count in zip(region, ARROWS, strict=True)
-    )
-    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    low, high = np.array(region).T
+    return np.asarray(low + (high - low) * _ARROW_CELLS / ARROWS)
 
 
 def _clicked(

@@ -57,7 +57,7 @@ def separatrices(
                     max_steps=MAX_STEPS,
                     progress=stage,
                 )
-                points = _worth_drawing(study, np.vstack([point, run.values.T]), box)
+                points = _worth_drawing(study, np.column_stack([point, run.values]), box).T
                 paths.append(Separatrix(points, incoming))
     return tuple(paths)
 
@@ -83,12 +83,12 @@ def _saddles(equilibria: Equilibria, box: Floats) -> Iterator[tuple[Floats, Floa
             yield point, rates.real, directions.real
 
 
-def _worth_drawing(study: Study, points: Floats, box: Floats) -> Floats:
+def _worth_drawing(study: Study, states: Floats, box: Floats) -> Floats:
     """The path up to where it has wound on too long, gone too far, or left the populations."""
     with np.errstate(over="ignore"):
-        scaled = (points - box[:, 0]) / np.ptp(box, axis=1)
-    length = np.hypot(*np.diff(scaled.clip(0, 1), axis=0).T).cumsum()
-    spent = (length > LONGEST) | (np.abs(scaled[1:]) > FARTHEST).any(axis=1)
+        scaled = (states - box[:, :1]) / (box[:, 1:] - box[:, :1])
+    length = np.hypot(*np.diff(scaled.clip(0, 1))).cumsum()
+    spent = (length > LONGEST) | (np.abs(scaled[:, 1:]) > FARTHEST).any(axis=0)
     if study.model.nonnegative:
-        spent |= (points[1:] < 0).any(axis=1)
-    return points[: 2 + spent.argmax()] if spent.any() else points
+        spent |= (states[:, 1:] < 0).any(axis=0)
+    return states[:, : 2 + spent.argmax()] if spent.any() else states

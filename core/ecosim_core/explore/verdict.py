@@ -214,7 +214,7 @@ def _stays_away(run: Trajectory, point: Floats) -> bool:
     half, last = np.searchsorted(run.t, run.t[-1] * np.array([0.5, 0.75]))
     if half == last:
         return False
-    distance = np.abs(run.values[:, half:].T / scale - point / scale).max(axis=1)
+    distance = np.abs(run.values[:, half:] / scale[:, None] - (point / scale)[:, None]).max(axis=0)
     before, after = distance[: last - half].max(), distance[last - half :].max()
     return bool(after > NEAR and after > SHRINKING * before)
 

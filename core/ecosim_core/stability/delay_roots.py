@@ -63,7 +63,7 @@ def rightmost_zeros(loop: Loop, wanted: int) -> Rightmost:
 def _shift(loop: Loop, wanted: int) -> float:
     """The real part of a root midway up those wanted, which is where the gain reaches 1."""
     gains = loop.gain((SHIFTS + 1j * np.pi * (wanted + 1)) / loop.longest)
-    levels = np.maximum.accumulate(np.log(np.clip(np.nan_to_num(gains, nan=1e300), 1e-300, 1e300)))
+    levels = np.maximum.accumulate(np.log(np.maximum(np.fmin(gains, 1e300), 1e-300)))
     return float(np.interp(0, levels, SHIFTS)) / loop.longest
 
 

@@ -23,6 +23,7 @@ CLOSE_IN = 1e-2  # relative; from this near, slow convergence is put down to a r
 SAME_ROOT = 8  # radii within which two results are one root
 CIRCLE = 32  # radii; on a circle this wide det Δ is well clear of its rounding error
 COMPASS = np.exp(2j * np.pi * (np.arange(4) + 0.5) / 4)
+HUGE = 1e150  # stands for an entry that is infinite or undefined
 PARTWAY = 0.618  # no simple fraction, so that another root is unlikely to lie just there
 
 
@@ -104,6 +105,8 @@ def _newton(system: Linearisation, values: Complexes, pulse: Pulse) -> tuple[Com
         if arrived.any():
             found.append((values - steps)[arrived])
             radii.append(np.minimum(noise * lengths, LOOSEST * scales)[arrived])
+            if arrived.all():
+                break
         order = (values - last_values) / (steps - last_steps)  # tends to the multiplicity
         whole = np.rint(order.real)
         repeated = (whole > 1) & (np.abs(order - whole) < 0.01) & (lengths < CLOSE_IN * scales)
@@ -158,8 +161,11 @@ def perron_bound(matrices: Floats) -> Floats:
     size = matrices.shape[-1]
     if size == 1:
         return matrices[:, 0, 0]
+    if size == 2:
+        a, b, c, d = np.fmin(matrices, HUGE).reshape(-1, 4).T
+        return np.asarray((a + d) / 2 + np.hypot((a - d) / 2, np.sqrt(b) * np.sqrt(c)))
     if size <= 8:
-        radii: Floats = np.abs(np.linalg.eigvals(np.nan_to_num(matrices, nan=1e150, posinf=1e150)))
+        radii: Floats = np.abs(np.linalg.eigvals(np.fmin(matrices, HUGE)))
         return np.asarray(radii.max(axis=1))
     vectors = np.ones((len(matrices), size, 1))
     for _ in range(24):  # the power method, averaged so that it cannot cycle

@@ -73,7 +73,10 @@ class Eliminator:
         """The factors that can vanish."""
         if polynomial.is_constant() or self._never_zero(polynomial):
             return []
-        return [f for f in self.algebra.factors(polynomial) if not self._never_zero(f)]
+        factors = self.algebra.factors(polynomial)
+        if len(factors) == 1 and factors[0].total_degree() == polynomial.total_degree():
+            return factors
+        return [factor for factor in factors if not self._never_zero(factor)]
 
     def _never_zero(self, polynomial: Polynomial) -> bool:
         has_constant = not any(polynomial.monomial(len(polynomial) - 1))

@@ -1,6 +1,5 @@
 """All equilibria of a study, with their stability."""
 
-import numpy as np
 import sympy
 
 from ecosim_core.model.study import Study
@@ -31,7 +30,7 @@ def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
     progress(0.0)
     found = search(study, portion(progress, 0.0, 0.7))
     points = sorted(found.points, key=_order)
-    shares = np.linspace(0.7, 1.0, len(points) + 1).tolist()
+    shares = [0.7 + 0.3 * done / max(len(points), 1) for done in range(len(points) + 1)]
     classified = []
     for point, start, end in zip(points, shares, shares[1:], strict=False):
         progress(start)

@@ -90,12 +90,16 @@ class Linearisation:
         delays, layers, errors = self._merged()
         blocks = []
         for members in strong_components((layers != 0).any(axis=0)):
-            part = layers[:, members[:, None], members]
+            if len(members) == self.size:
+                part, error = layers, errors
+            else:
+                part, error = (x.take(members, 1).take(members, 2) for x in (layers, errors))
             used = np.asarray(part.any(axis=(1, 2)))
             used[0] = True
-            part, error = part[used], errors[:, members[:, None], members][used]
-            ratios = _balancing(np.abs(part).sum(axis=0))
-            part, error = part * ratios, error * ratios
+            part, error = part[used], error[used]
+            if len(members) > 2:  # elimination in a smaller block is accurate in any units
+                ratios = _balancing(np.abs(part).sum(axis=0))
+                part, error = part * ratios, error * ratios
             blocks.append(Linearisation(part[0], part[1:], delays[used][1:], error))
         return blocks
 
@@ -115,7 +119,7 @@ class Linearisation:
     def _merged(self) -> tuple[Floats, Floats, Floats]:
         """Distinct delays from zero up, with their matrices. An entry within error is zero."""
         delays, layers, errors = [0.0], [self.instant], [self.errors[0]]
-        for k in np.argsort(self.delays):
+        for k in self.delays.argsort().tolist():
             if math.isclose(self.delays[k], delays[-1], rel_tol=SAME_DELAY):
                 layers[-1] = layers[-1] + self.delayed[k]
                 errors[-1] = errors[-1] + self.errors[1 + k]
@@ -123,8 +127,9 @@ class Linearisation:
                 delays.append(self.delays[k])
                 layers.append(self.delayed[k])
                 errors.append(self.errors[1 + k])
-        cleaned = np.where(np.abs(layers) <= errors, 0.0, layers)
-        return np.array(delays), cleaned, np.array(errors)
+        merged, slack = np.array(layers), np.array(errors)
+        merged[np.abs(merged) <= slack] = 0.0
+        return np.array(delays), merged, slack
 
 
 def _combined(weights: Floats | Complexes, matrices: Floats) -> Complexes:
@@ -133,10 +138,8 @@ def _combined(weights: Floats | Complexes, matrices: Floats) -> Complexes:
     return total.reshape(*weights.shape[:-1], size, size)
 
 
-def _balancing(sizes: Floats) -> Floats | float:
+def _balancing(sizes: Floats) -> Floats:
     """Powers of two sⱼ/sᵢ that even out the rows and columns of an irreducible matrix (Osborne)."""
-    if len(sizes) <= 2:
-        return 1.0  # elimination is accurate in any units
     sizes = sizes * (1 - np.eye(len(sizes)))
     scales = np.ones(len(sizes))
     for _ in range(BALANCING_SWEEPS):

@@ -46,6 +46,10 @@ class Loop:
     def poles(self) -> Complexes:
         return np.linalg.eigvals(self.system.instant).astype(complex)
 
+    @cached_property
+    def _inputs(self) -> Complexes:
+        return self.system.delayed[:, :, self.columns].astype(complex)
+
     def gain(self, values: Complexes) -> Floats:
         """A bound on the spectral radius of L(λ), whatever the phases of the delayed terms."""
         gains = []
@@ -58,7 +62,8 @@ class Loop:
         """Whether the delayed terms cancel in det Δ, as they do when L is nilpotent."""
         system = self.system
         scales = np.array([1 / self.longest, np.abs(self.poles).max() or 1 / self.longest])
-        past = np.tensordot(np.exp(-(0.3 + 2.1j) * system.delays / self.longest), system.delayed, 1)
+        factors = np.exp(-(0.3 + 2.1j) * system.delays / self.longest)
+        past = np.einsum("k,kij->ij", factors, system.delayed)
         responses = self._responses((0.83 + 0.71j) * scales)
         loops, sizes = (
             responses @ past[:, self.columns],
@@ -82,7 +87,8 @@ class Loop:
         grid = lowest * GAIN_SPACING ** np.arange(min(count, 1000) + 2)
         frequencies = np.sort(np.concatenate([grid, self.poles.imag[self.poles.imag > lowest]]))
         gains = self.gain(line + 1j * frequencies)
-        changes = np.abs(np.diff(gains, prepend=gains[0], append=gains[-1]))
+        padded = np.concatenate([gains[:1], gains, gains[-1:]])
+        changes = np.abs(padded[1:] - padded[:-1])
         ceilings = gains + changes[:-1] + changes[1:] + CANCELLED
         large = np.flatnonzero(~((gains < SMALL_GAIN) | (ceilings < 1)))
         return float(np.append(frequencies, np.inf)[large[-1] + 1 if len(large) else 0])
@@ -110,7 +116,7 @@ class Loop:
 
     def _terms(self, values: Complexes) -> Complexes:
         """(λI − A)⁻¹Bₖ among the delayed states, for each λ and k."""
-        return self._responses(values)[:, None] @ self.system.delayed[:, :, self.columns]
+        return self._responses(values)[:, None] @ self._inputs
 
     def _phase_change(self, line: float, top: float, hints: Complexes) -> float | None:
         """Of det Δ / Π(λ − hint), from the real axis up to `top`."""

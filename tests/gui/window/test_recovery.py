@@ -3,9 +3,12 @@
 import subprocess
 import sys
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QMessageBox
 
 from ecosim_core.formats.library import load
+from ecosim_gui.files import recovery
+from ecosim_gui.jobs import Jobs
 
 WORK_AND_WAIT = """
 import sys
@@ -97,3 +100,14 @@ def test_user_is_told_when_autosaving_fails(user, private_folders):
     user.enter("r", "0.7")
     autosaved(user)
     assert "would not survive a crash" in user.window.message.text
+
+
+def test_autosaving_waits_for_a_drag_but_not_for_ever(user, solvable, private_folders, monkeypatch):
+    user.window.files.adopt(solvable)
+    autosave = user.window.files.autosave
+    monkeypatch.setattr(Jobs, "expecting_more", True)
+    for patience, saved in ((1e9, False), (0, True)):
+        monkeypatch.setattr(recovery, "LONGEST_DRAG_SECONDS", patience)
+        autosave.findChild(QTimer).timeout.emit()
+        user.settle()
+        assert bool(copies(private_folders)) == saved
