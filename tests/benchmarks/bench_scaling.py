@@ -53,6 +53,8 @@ def _two_threads(name):
 def per_cell():
     """The bare kernel is the time spent inside the integrators, on the same steps."""
     from ecosim_core.native.kernels import Kernel
+    from ecosim_core.simulation.kernel.dormand_prince import advance_explicit
+    from ecosim_core.simulation.kernel.radau import advance_stiff
 
     inside, address = [], Kernel.address
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
@@ -72,7 +74,7 @@ def per_cell():
     def clocked_address(kernel, waiting):
         """A cell's kernel runs the integrators by their addresses."""
         place = address(kernel, waiting)
-        if not kernel.function.__module__.startswith("ecosim_core.simulation"):
+        if kernel not in (advance_explicit, advance_stiff):
             return place
         return ctypes.cast(clocked(place), ctypes.c_void_p).value
 

@@ -5,6 +5,7 @@ Values are the solver's coordinates, so a population held as a logarithm stays a
 
 import math
 
+from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.kernel.inquiry import LIVING, Inquiry
 from ecosim_core.native.kernels import routine
 from ecosim_core.simulation.kernel.run import HEADER, SMALLEST, TERMS
@@ -69,6 +70,18 @@ def extremes(q: Inquiry, i: int, first: int, last: int) -> tuple[float, float]:
         value = q.rows[k * q.run.stride + HEADER + TERMS * i]
         low, high = min(low, value), max(high, value)
     return low, high
+
+
+@routine
+def all_extremes(q: Inquiry, first: int, last: int, lows: Floats, highs: Floats) -> None:
+    """The same for every coordinate, in one pass over memory."""
+    n, stride, rows = q.run.n, q.run.stride, q.rows
+    for i in range(n):
+        lows[i] = highs[i] = node(q, last, i)
+    for k in range(first, last):
+        for i in range(n):
+            value = rows[k * stride + HEADER + TERMS * i]
+            lows[i], highs[i] = min(lows[i], value), max(highs[i], value)
 
 
 @routine

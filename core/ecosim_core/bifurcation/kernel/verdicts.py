@@ -14,6 +14,7 @@ from ecosim_core.bifurcation.kernel.inquiry import (
     Inquiry,
 )
 from ecosim_core.bifurcation.kernel.reading import (
+    all_extremes,
     extremes,
     node,
     outline,
@@ -64,11 +65,11 @@ def judge(q: Inquiry) -> int:
 def _survey(q: Inquiry) -> None:
     q.time, q.period, q.living, q.return_count = q.run.t, 0.0, 0, 0
     q.late = step_at(q, q.run.t / 2)
+    all_extremes(q, q.first, q.late, q.whole_low, q.whole_high)
+    all_extremes(q, q.late, q.count, q.late_low, q.late_high)
     for i in range(q.run.n):
-        early_low, early_high = extremes(q, i, q.first, q.late)
-        low, high = extremes(q, i, q.late, q.count)
-        q.late_low[i], q.late_high[i] = low, high
-        q.whole_low[i], q.whole_high[i] = min(early_low, low), max(early_high, high)
+        low, high = q.late_low[i], q.late_high[i]
+        q.whole_low[i], q.whole_high[i] = min(q.whole_low[i], low), max(q.whole_high[i], high)
         q.greatest[i] = max(q.greatest[i], size_of(q, i, q.whole_low[i], q.whole_high[i]))
         q.last[i] = state_of(q, i, node(q, q.count, i))
         if size_of(q, i, low, high) == 0 or (q.run.sign[i] != 0 and q.last[i] == 0):

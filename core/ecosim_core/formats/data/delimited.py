@@ -28,16 +28,16 @@ def grid_of_text(text: str, source: str) -> Grid:
             lines = [line.replace("\t", " ").strip() for line in lines]
         else:
             check_size(source, len(lines), text.count(separator) // len(lines))
-        found = _records(lines, separator) or enumerate(_each_line(lines, separator), start=1)
-        filled = [(number, row) for number, row in found if "".join(row).strip()]
+        found = _records(lines, separator) or dict(enumerate(_each_line(lines, separator), start=1))
     except csv.Error:
         raise InputError(f"{source} is not a table: it has a cell of enormous length.") from None
-    rows = [row for _, row in filled]
+    numbers = [number for number, row in found.items() if "".join(row).strip()]
+    rows = [found[number] for number in numbers]
     width = max(map(len, rows), default=0)
     if width > _MAX_COLUMNS:
         raise InputError(f"{source} has {width:,} columns; the limit is {_MAX_COLUMNS:,}.")
     check_size(source, len(rows), width)
-    return Grid(source, rows, [number for number, _ in filled], separator)
+    return Grid(source, rows, numbers, separator)
 
 
 def _separator(lines: Sequence[str]) -> str:
@@ -56,18 +56,22 @@ def _each_line(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
         yield next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
-def _records(lines: Sequence[str], separator: str) -> list[tuple[int, list[str]]] | None:
-    """Rows whose quoted cells may run over lines, or None if a stray quote would swallow data."""
+def _records(lines: Sequence[str], separator: str) -> dict[int, Sequence[str]] | None:
+    """Rows by their first line, since a quoted cell may run over several.
+
+    None if a stray quote would swallow data.
+    """
     ended = (f"{line}\n" for line in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
-    records, done = [], 0
+    records: dict[int, Sequence[str]] = {}
+    done = 0
     try:
         for row in reader:
             if reader.line_num > done + 1:
                 further = _each_line(lines[done + 1 : reader.line_num], separator)
                 if any(_is_data(part) and len(part) >= len(row) for part in further):
                     return None
-            records.append((done + 1, row))
+            records[done + 1] = tuple(row)  # which, unlike a list, the collector soon ignores
             done = reader.line_num
     except csv.Error:
         return None

@@ -16,8 +16,14 @@ MISSING = frozenset(
 ) | {"-", "--", "–", "—", ".", "..", "?"}
 
 _TYPESET = str.maketrans("−–’ʼ", "--''", "\u200b\u200e\u200f\ufeff")
-_PLAIN = re.compile(r"-?[0-9]{1,99}(?:([.,])[0-9]+)?")  # most cells, which need no more thought
-_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Most cells, which need no more thought. 1,234 and 1.234 are not among them.
+_USUAL = re.compile(
+    r"""-?(?:
+        (?![1-9]\d{0,2}[.,]\d{3}\Z) \d{1,99}+ (?: (?P<point>\.\d+) | (?P<comma>,\d+) )?
+      | [1-9]\d{0,2} (?P<grouped>(?:,\d{3}){1,9}\.\d+)
+    )""",
+    re.ASCII | re.VERBOSE,
+)
 
 
 def _written_with(mark: str, group: str) -> re.Pattern[str]:
@@ -68,17 +74,19 @@ def readings(cell: str) -> dict[str, float]:
 
 def read_numbers(cells: Sequence[Cell]) -> Numbers:
     column = Numbers(np.empty(len(cells)))
-    values = []
+    values, marks = [], column.marks
     for place, cell in enumerate(cells):
         if not isinstance(cell, str):
             values.append(cell)
-        elif (plain := _PLAIN.fullmatch(cell)) and not plain[1]:
-            values.append(float(cell))
-        elif plain and not _THOUSANDS_OR_DECIMAL.fullmatch(cell):
-            column.marks.setdefault("point" if plain[1] == "." else "comma", place)
+        elif not (usual := _USUAL.fullmatch(cell)):
+            values.append(_unusual(cell, place, column))
+        elif (style := usual.lastgroup) == "comma":
+            marks.setdefault("comma", place)
             values.append(float(cell.replace(",", ".")))
         else:
-            values.append(_unusual(cell, place, column))
+            if style and "point" not in marks:
+                marks["point"] = place
+            values.append(float(cell.replace(",", "") if style == "grouped" else cell))
     column.values[:] = values
     return column
 

@@ -72,12 +72,12 @@ def _named(sheet: str, names: tuple[str, ...], file: str) -> str:
 
 def _grid(sheet: "CalamineSheet", source: str, most: int | None) -> Grid:
     top = sheet.start[0] if sheet.start else 0
-    filled = [
-        (number, [cell if type(cell) is float else _cell(cell) for cell in row])
+    filled = {
+        number: tuple([cell if type(cell) is float else _cell(cell) for cell in row])
         for number, row in enumerate(sheet.to_python(nrows=most), start=top + 1)
         if row.count("") < len(row)
-    ]
-    return Grid(source, [row for _, row in filled], [number for number, _ in filled])
+    }
+    return Grid(source, list(filled.values()), list(filled))
 
 
 def _cell(value: object) -> Cell:
