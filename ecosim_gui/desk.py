@@ -113,6 +113,7 @@ class Desk(QMainWindow):
     def _add(self, view_type: ViewType) -> None:
         view = view_type(self._context)  # type: ignore[call-arg]  # subclasses supply the body
         dock = Dock(view.name, view.title, view.tip, view, view.controls)
+        dock.setWindowTitle(view.tab or view.title)
         dock.setParent(self)
         dock.visibilityChanged.connect(view.set_on_show)  # also when a tab covers it
         dock.closed.connect(partial(self._set_open, view.name, False))

@@ -37,6 +37,12 @@ class Snapshot:
     shelf: Shelf = field(default_factory=Shelf, compare=False)  # what edits have taken out
     origin: Origin = field(default_factory=Origin)  # an edit keeps it
 
+    @property
+    def name(self) -> str:
+        """What exported files are called after: the study's file, or else its model."""
+        file = self.origin.path or self.origin.imported
+        return file.stem if file else self.study.model.name
+
 
 class Document(QObject):
     """The current snapshot. Every change but `select` can be undone."""

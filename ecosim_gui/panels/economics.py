@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from ecosim_core.errors import InputError
 from ecosim_core.figures.typeset import Formula, typeset
@@ -83,6 +83,7 @@ class EconomicsSheet(QWidget):
         self.rent = EquationView()
         self.rent.setAccessibleName("Rent")
         self.rent.setToolTip(RENT)
+        self.rent.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Maximum)
         self.bounds = {c.name: BoundsLine(document, known[c.name]) for c in economics.controls}
         self.discount = DiscountLine(document)
         # Any more have their sliders among the parameters, which are made as they are needed.

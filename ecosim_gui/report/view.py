@@ -137,7 +137,7 @@ class ReportView(LongView[Typeset, Typeset]):
 
     def _ask_for_file(self, kind: Kind) -> None:
         if self._report_or_excuse():
-            name = file_stem(f"{self.context.document.study.model.name}-report") + kind.suffix
+            name = file_stem(f"{self.context.document.snapshot.name}-report") + kind.suffix
             Dialogs(self, self.context.preferences).file_to_write(kind, Path(name), self.write)
 
     def _list_contents(self) -> None:

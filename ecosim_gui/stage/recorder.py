@@ -33,7 +33,7 @@ class Recorder(QObject):
 
     def ask(self) -> None:
         self._player.pause()
-        name = f"{self._context.document.study.model.name}-{self._player.swept or 'run'}"
+        name = f"{self._context.document.snapshot.name}-{self._player.swept or 'run'}"
         self._dialogs.file_to_write(GIF, Path(file_stem(name) + GIF.suffix), self.record)
 
     def record(self, path: Path, count: int | None = None) -> None:

@@ -67,6 +67,7 @@ class EquilibriaView(ExportableView[Listing]):
 class RootsView(PlotView):
     name = "roots"
     title = "Characteristic roots"
+    tab = "Roots"
     tip = (
         "How small disturbances of the selected equilibrium grow (real part) and oscillate "
         "(imaginary part). It is stable when every root lies left of zero."

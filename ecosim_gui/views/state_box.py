@@ -17,6 +17,7 @@ class StateBox(ChoiceBox):
         study, sweep = self._document.study, self._document.snapshot.sweep
         symbols = [state.symbol for state in study.states]
         self.setMinimumContentsLength(min(max(2, *map(len, symbols)), LONGEST_SYMBOL))
+        self.setMinimumWidth(self.sizeHint().width())  # Qt keeps the least size that it first found
         self.set_choices(symbols, study.state_names.index(sweep.state_in(study)))
         self.setVisible(wanted and len(symbols) > 1)
 

@@ -36,6 +36,7 @@ class View(QWidget, Generic[Result]):
 
     name: ClassVar[str]  # in saved layouts and the names of exported files
     title: ClassVar[str]
+    tab: ClassVar[str] = ""  # a shorter title, for a row of tabs
     tip: ClassVar[str]  # what it shows, in plain words
 
     drawn = Signal()
@@ -209,7 +210,7 @@ class ExportableView(View[Result]):
             self.ask_to_save(subject, self.name)
 
     def ask_to_save(self, subject: Figure | Table, what: str) -> None:
-        name = f"{self.context.document.study.model.name}-{what}"
+        name = f"{self.context.document.snapshot.name}-{what}"
         if job := export.ask_export(self, subject, name, self.context.preferences.settings):
             self.save(job)
 

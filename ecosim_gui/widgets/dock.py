@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QCloseEvent
-from PySide6.QtWidgets import QDockWidget, QHBoxLayout, QSizePolicy, QWidget
+from PySide6.QtGui import QAction, QCloseEvent, QPaintEvent
+from PySide6.QtWidgets import QDockWidget, QHBoxLayout, QMainWindow, QSizePolicy, QWidget
 
 from ecosim_gui.widgets.buttons import action_button, menu_button
 from ecosim_gui.widgets.labels import ElidedLabel
@@ -21,10 +21,10 @@ class Dock(QDockWidget):
     ) -> None:
         super().__init__(title)
         self.setObjectName(name)
-        heading = ElidedLabel(title, "heading")
+        heading = _Heading(title, self)
         heading.setToolTip(plain_tooltip(tip))
         heading.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        heading.setMinimumWidth(3 * heading.fontMetrics().height())
+        heading.setMinimumWidth(heading.fontMetrics().height())  # to drag the dock by
         more, menu = menu_button("⋯", f"More for {title}")
         menu.addActions(content.actions())
         menu.addSeparator()
@@ -49,3 +49,17 @@ class Dock(QDockWidget):
 
     def _toggle_floating(self) -> None:
         self.setFloating(not self.isFloating())
+
+
+class _Heading(ElidedLabel):
+    """Rather than be cut short, it leaves the title to the dock's tab if there is one."""
+
+    def __init__(self, title: str, dock: QDockWidget) -> None:
+        super().__init__(title, "heading")
+        self._dock = dock
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        fits = self.fontMetrics().horizontalAdvance(self.text()) <= self.contentsRect().width()
+        desk = self._dock.parentWidget()
+        if fits or not (isinstance(desk, QMainWindow) and desk.tabifiedDockWidgets(self._dock)):
+            super().paintEvent(event)

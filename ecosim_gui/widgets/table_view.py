@@ -37,6 +37,7 @@ _PLAIN_BELOW = 1e7  # up to here a number is no longer in digits than with an ex
 _MEASURED_ROWS = 30  # enough to size the columns by
 _CELL_PADDING = 14
 _LEAST_TEXT_WIDTH = 110  # pixels; text columns shrink to this before the table scrolls
+_LEAST_HEADING_WIDTH = 72  # and long headings over short cells, to this
 _NO_PARENT = QModelIndex()
 _DISPLAY = Qt.ItemDataRole.DisplayRole.value
 _TOOLTIP = Qt.ItemDataRole.ToolTipRole.value
@@ -49,7 +50,8 @@ class TableView(QWidget):
         super().__init__(parent)
         self.table: Table | None = None
         self._quiet = False
-        self._needed: list[int] = []
+        self._needed: list[int] = []  # by the cells of each column
+        self._headed: list[int] = []  # and by its heading
         self._measured: list[set[str]] = []
         self._fitted: list[int] = []
         self._cells = _Cells(self, digits)
@@ -73,6 +75,7 @@ class TableView(QWidget):
         """The selected row stays selected, if the new table has one at that place."""
         if self.table is None or self.table.columns != table.columns:
             self._needed = [0] * len(table.columns)
+            self._headed = [self._width_of(heading) for heading in table.columns]
             self._measured = [set() for _ in table.columns]
             self.grid.setAccessibleName(table.title)
         selected, self.table = self.selected_row(), table
@@ -127,27 +130,30 @@ class TableView(QWidget):
 
     def _measure_columns(self, table: Table) -> None:
         """Columns only ever widen, so that they stand still while a slider moves."""
-        measure = self.grid.fontMetrics().horizontalAdvance
-        for column, heading in enumerate(table.columns):
-            texts = {heading, *(row[column] for row in self._cells.first_rows)}
+        for column in range(len(table.columns)):
+            texts = {row[column] for row in self._cells.first_rows}
             fresh, self._measured[column] = texts - self._measured[column], texts
-            width = max(map(measure, fresh), default=0) + _CELL_PADDING
-            self._needed[column] = max(self._needed[column], width)
+            self._needed[column] = max([self._needed[column], *map(self._width_of, fresh)])
+
+    def _width_of(self, text: str) -> int:
+        return self.grid.fontMetrics().horizontalAdvance(text) + _CELL_PADDING
 
     def _fit_columns(self) -> None:
         """Share out spare room evenly. If room is short, take it from the widest columns.
 
-        The first column, which names the rows, is spared. So are all, if the table must scroll.
+        The cells of the first name the rows, and are spared. So are all, if the table must scroll.
         """
         room = self.width() - 2 - self.grid.verticalScrollBar().sizeHint().width()
-        widths = self._needed
-        if not widths:
+        if not self._needed:
             return
-        first, *others = widths
-        caps = (*range(room, _LEAST_TEXT_WIDTH, -4), _LEAST_TEXT_WIDTH)
-        fitting = (c for c in caps if first + sum(min(width, c) for width in others) <= room)
-        cap = next(fitting, max(room, _LEAST_TEXT_WIDTH))
-        widths = [min(first, max(room, _LEAST_TEXT_WIDTH)), *(min(w, cap) for w in others)]
+        most = max(room, _LEAST_TEXT_WIDTH)
+        wanted = [min(max(pair), most) for pair in zip(self._needed, self._headed, strict=True)]
+        least = [min(self._needed[0], most), *(min(w, _LEAST_TEXT_WIDTH) for w in self._needed[1:])]
+        tries = (
+            [max(low, min(high, cap)) for low, high in zip(least, wanted, strict=True)]
+            for cap in (*range(max(wanted), _LEAST_HEADING_WIDTH, -4), _LEAST_HEADING_WIDTH)
+        )
+        widths = next((widths for widths in tries if sum(widths) <= room), wanted)
         spare = max(room - sum(widths), 0) // len(widths)
         fitted = [width + spare for width in widths]
         if fitted != self._fitted:  # setting the stretched last column would repaint every cell

@@ -76,6 +76,11 @@ def test_a_delay_that_moves_the_equilibrium_is_shown_as_a_diagram():
         (HUTCHINSON, 1.5705, "is stable. It loses stability at τ = 1.571."),
         (HUTCHINSON, 2, "and grow. It lost stability at τ = 1.57."),
         ("x' = x (3 - 2 x - x(t - tau))", 1, "is stable. It stays stable for every delay."),
+        (
+            "x' = x (1 - x - y)\ny' = y (x(t - tau) - 2)",
+            1,
+            "coexistence equilibrium. The equilibrium without y stays stable for every delay.",
+        ),
         (SWITCHING, 2, "species lost stability at τ = 0.342 and regains it at τ = 3.38."),
         (MATURING, 0.5, "is stable."),
     ],

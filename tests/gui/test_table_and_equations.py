@@ -57,6 +57,13 @@ def test_a_changed_cell_is_announced_wherever_it_is(view, length):
     assert (last.row(), last.column(), last.data()) == (length - 1, 1, "2")
 
 
+def test_long_headings_are_cut_before_the_table_scrolls(view, qapp):
+    view.resize(420, 200)
+    view.show_table(Table("", [f"Population {n} (thousands)" for n in range(4)], np.ones((2, 4))))
+    qapp.processEvents()
+    assert view.grid.horizontalScrollBar().maximum() == 0
+
+
 def test_copy_has_every_digit(view, qtbot, qapp):
     view.select_row(1)
     qtbot.keyClick(view.grid, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)

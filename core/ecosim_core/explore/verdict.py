@@ -99,6 +99,8 @@ def _delay_sentence(equilibria: Equilibria, run: Trajectory | None, before: str)
         subject = "it"
     elif len(interior) == 1:
         subject = "coexistence"
+    elif subject in before and sum(_present(e) == _present(chosen) for e in found) == 1:
+        subject = subject.partition(" (")[0]  # its species are enough to name it again
     return outlook and f"{subject} {outlook}"
 
 

@@ -73,4 +73,4 @@ class _Recording:
         pieces = np.maximum(
             np.sqrt(curvature / (8 * _CHORD_ERROR)), _LEAST_POINTS * segments.length / self._t_end
         )
-        return np.ceil(np.minimum(np.maximum(pieces, 1), _MOST_PER_STEP)).astype(np.int64)
+        return np.array(np.ceil(np.minimum(np.maximum(pieces, 1), _MOST_PER_STEP)), dtype=np.int64)

@@ -62,6 +62,16 @@ def path(user, model_file):
     return path
 
 
+def test_exports_are_named_after_the_file_that_the_study_was_last_saved_in(
+    user, solvable, tmp_path
+):
+    user.window.files.adopt(solvable)
+    snapshot = user.window.context.document.snapshot
+    assert snapshot.name == solvable.model.name
+    snapshot.origin.path = tmp_path / "lake.toml"
+    assert snapshot.name == "lake"
+
+
 def test_save_keeps_comments_and_clears_the_modified_mark(user, path):
     window = user.window
     assert "typed.toml" in window.windowTitle() and not window.isWindowModified()
