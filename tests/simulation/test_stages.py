@@ -1,6 +1,7 @@
 """A step compiled as one function, against the kernel's plain loop over the stages."""
 
 import math
+import threading
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,13 +20,22 @@ CASES = {
     "an extinction": ("x' = -50 x\ny' = x - y + 1", {"x": 1, "y": 0}),
     "an absent species": ("x' = x (1 - y)\ny' = y (2 - y - x)", {"x": 0, "y": 1}),
     "a negative logarithmic state": ("x' = x (1 + x)", {"x": -3}),
+    "more states than one instruction takes": (
+        "\n".join(f"x{i}' = x{i} (1 - x{i}) - x{(i + 1) % 5} x{i}^{i % 2}/9" for i in range(5)),
+        {f"x{i}": 0.5 + i for i in range(5)},
+    ),
     "a blow-up": ("x' = x^2", {"x": 1}),
 }
 
 
 def is_compiled(study):
     system = study.model.system
-    return compile_system(system).stages.address(system) != 0
+    step = compile_system(system).stages
+    step.address(system)
+    for thread in threading.enumerate():
+        if thread.name == stages.THREAD:
+            thread.join()
+    return step.address(system) != 0
 
 
 @pytest.mark.parametrize("backward", [False, True])

@@ -7,6 +7,7 @@ step. It does the arithmetic of the kernel's own loop in the same order, so the 
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from operator import add, mul
 from typing import Any
@@ -31,7 +32,8 @@ from ecosim_core.simulation.kernel.tableau import (
     quadratic_term,
 )
 
-WORTH_COMPILING = 20_000  # steps; a model that is run only once is spared the 15 ms
+WORTH_COMPILING = 20_000  # steps; a model that is run only once is spared the 50 ms
+THREAD = "compiling a step"
 _WITHIN = 0.1  # seconds; steps that come more slowly, as in a drag, are not what takes the time
 
 
@@ -51,11 +53,15 @@ class Stages:
         self._demand += steps
 
     def address(self, system: System) -> int:
-        """0 until it is compiled. One thread compiles, while the others go on without it."""
+        """0 until it is compiled. That is done on a thread apart, while runs go on without it."""
         due = self._function is None and self._demand >= WORTH_COMPILING
         if due and self._compiling.acquire(blocking=False):  # never released: once is enough
-            self._function = _compile(system, self._rates, self._logarithmic)
+            with suppress(RuntimeError):  # no thread starts once the program is ending
+                threading.Thread(target=self._build, args=[system], name=THREAD).start()
         return self._function.address if self._function else 0
+
+    def _build(self, system: System) -> None:
+        self._function = _compile(system, self._rates, self._logarithmic)
 
 
 def step_inputs(system: System) -> dict[str, int]:
