@@ -12,6 +12,7 @@ from PIL import Image
 
 from ecosim_core.errors import InputError
 from ecosim_core.figures.figure import Arrows, Axis, Band, Curve, Figure, Points, Rule, Text
+from ecosim_core.figures.fonts import families_for
 from ecosim_core.figures.palette import LIGHT
 from ecosim_core.figures.render import render_figure, save_figure
 from ecosim_core.figures.typeset import typeset
@@ -142,3 +143,12 @@ def test_fraction_is_typeset_taller_than_a_letter():
 def test_line_that_cannot_be_typeset_falls_back_on_plain_text():
     [formula] = typeset([r"\frac{"], ["a/b"])
     assert (formula.text, formula.svg) == ("a/b", "")
+
+
+def test_a_letter_that_the_usual_font_lacks_comes_from_another():
+    """One of matplotlib's own fonts has this kana, so every computer does."""
+    [family] = families_for("の", ("DejaVu Sans",))
+    kana = Figure("Kana", Axis("t"), Axis("の"), ZIGZAG.layers)
+    assert family != "DejaVu Sans" and family.encode() in render_figure(kana, "svg")
+    assert b"LastResort" not in render_figure(kana, "pdf")
+    assert family.encode() not in render_figure(ZIGZAG, "svg")

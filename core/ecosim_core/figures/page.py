@@ -23,9 +23,10 @@ from matplotlib.figure import Figure as Page
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.textpath import text_to_path
 
-from ecosim_core.figures.bars import readable_rows
+from ecosim_core.figures.bars import bars_of, readable_rows
 from ecosim_core.figures.colour_bar import ColourBar, colour_bar_of
-from ecosim_core.figures.figure import Figure
+from ecosim_core.figures.figure import Figure, Text
+from ecosim_core.figures.fonts import families_for, is_truetype
 from ecosim_core.figures.frame import Frame
 from ecosim_core.figures.legend import Entry, legend_of
 from ecosim_core.figures.lettering import lettering
@@ -48,7 +49,6 @@ _TEXT_SHARE = 0.25  # of the page's height, for the legend and again for the not
 _VECTOR_DPI = 600  # the detail that curves keep in SVG and PDF
 
 _SETTINGS: dict[Any, Any] = {
-    "font.family": [_FONT, "sans-serif"],
     "font.size": _SMALL,
     "text.parse_math": False,
     "text.hinting": "no_hinting",
@@ -71,7 +71,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def print_page(figure: Figure, kind: str, width: float, height: float, dpi: float) -> bytes:
     file = io.BytesIO()
-    with _blank_page(width, height, dpi) as canvas:
+    with _blank_page(figure, width, height, dpi) as canvas:
         page = canvas.figure
         _draw(page, figure, (dpi if kind == "png" else _VECTOR_DPI) / _POINTS_PER_INCH)
         page.savefig(file, format=kind, metadata={"Title": printable(figure.title)})
@@ -80,7 +80,7 @@ def print_page(figure: Figure, kind: str, width: float, height: float, dpi: floa
 
 def page_pixels(subject: Figure | str, width: float, height: float, dpi: float) -> Pixels:
     """A figure, or a line of text as a heading, as rows of RGBA."""
-    with _blank_page(width, height, dpi) as canvas:
+    with _blank_page(subject, width, height, dpi) as canvas:
         if isinstance(subject, Figure):
             _draw(canvas.figure, subject, dpi / _POINTS_PER_INCH)
         else:
@@ -92,13 +92,33 @@ def page_pixels(subject: Figure | str, width: float, height: float, dpi: float) 
 
 
 @contextmanager
-def _blank_page(width: float, height: float, dpi: float) -> Iterator[FigureCanvasAgg]:
+def _blank_page(
+    subject: Figure | str, width: float, height: float, dpi: float
+) -> Iterator[FigureCanvasAgg]:
     with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
+        families = _families(subject if isinstance(subject, str) else _words_in(subject))
+        matplotlib.rcParams["font.family"] = [*families, "sans-serif"]
+        if not all(map(is_truetype, families[1:])):
+            matplotlib.rcParams["pdf.fonttype"] = 3  # as TrueType they would be invalid
         # Agg rounds the size down, so a product a hair too small would lose a pixel.
         yield FigureCanvasAgg(Page((width + 1e-9, height + 1e-9), dpi=dpi))
+
+
+def _words_in(figure: Figure) -> str:
+    bar = colour_bar_of(figure)
+    words = [figure.x.label, figure.y.label, figure.note, bar.label if bar else ""]
+    words += [entry.label for entry in legend_of(figure)]
+    words += [layer.text for layer in figure.layers if isinstance(layer, Text)]
+    words += [name for bars in bars_of(figure) for name in (*bars.names, *bars.long_names)]
+    return "".join(words)
+
+
+def _families(text: str) -> list[str]:
+    """Our own, and then any on this computer that have the letters it lacks."""
+    return list(dict.fromkeys([_FONT, *families_for(printable(text), (_FONT,))]))
 
 
 def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
@@ -223,7 +243,7 @@ class _Legend:
 def _width(text: str, size: float = _SMALL) -> float:
     if not text:
         return 0.0
-    font = FontProperties(family=[_FONT], size=size)
+    font = FontProperties(family=_families(text), size=size)
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
 
 

@@ -13,6 +13,7 @@ import matplotlib
 from fontTools.pens.basePen import BasePen
 from fontTools.ttLib import TTFont
 
+from ecosim_core.figures.fonts import families_for
 from ecosim_core.report.output.marks import Box, Outline, Shape, Step
 
 ASCENT, DESCENT, SPACE = 0.76, 0.24, 0.27  # ems
@@ -92,7 +93,7 @@ def drawn(text: str) -> Box:
 
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        families = dict.fromkeys(filter(None, map(_family_for, text.replace(" ", ""))))
+        families = families_for(text, _DRAWING_FAMILIES)
         font = FontProperties(family=list(families or _DRAWING_FAMILIES), size=_DRAWING_SIZE)
         points, codes = text_to_path.get_text_path(font, text, ismath=False)
     pen = OutlinePen(1 / _DRAWING_SIZE, -1 / _DRAWING_SIZE)
@@ -131,27 +132,3 @@ def _widths(font: Path) -> dict[str, float]:
     with TTFont(font, lazy=True) as tables:
         em, metrics, glyphs = tables["head"].unitsPerEm, tables["hmtx"], tables.getBestCmap()
         return {chr(code): metrics[name][0] / em for code, name in glyphs.items() if code < 0xFFFF}
-
-
-@cache
-def _family_for(letter: str) -> str | None:
-    return next((family for family, face in _faces() if face.get_char_index(ord(letter))), None)
-
-
-@cache
-def _faces() -> list[tuple[str, Any]]:
-    """A face of each family that has outlines, our own first."""
-    from matplotlib.font_manager import fontManager
-    from matplotlib.ft2font import FT2Font
-
-    plain = (f for f in fontManager.ttflist if (f.style, f.weight) == ("normal", 400))
-    files = {font.name: font.fname for font in plain if "Last Resort" not in font.name}
-    faces = []
-    for family in dict.fromkeys([*_DRAWING_FAMILIES, *sorted(files)]):
-        try:
-            face = FT2Font(files[family])
-        except (KeyError, OSError, RuntimeError):  # removed or damaged since it was listed
-            continue
-        if face.scalable:
-            faces.append((family, face))
-    return faces
