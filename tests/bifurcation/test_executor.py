@@ -27,7 +27,7 @@ def test_tasks_run_at_the_same_time():
 
 
 def test_cancelling_stops_running_tasks_and_starts_no_others():
-    started, before = [], threading.active_count()
+    started, before = [], set(threading.enumerate())
 
     def cancel(fraction):
         if fraction > 0:
@@ -36,7 +36,7 @@ def test_cancelling_stops_running_tasks_and_starts_no_others():
     with pytest.raises(Cancelled):
         list(Threads(1).run([endless, endless, started.append], cancel))
     assert not started
-    assert threading.active_count() == before
+    assert set(threading.enumerate()) <= before
 
 
 def test_a_failing_task_stops_the_others():

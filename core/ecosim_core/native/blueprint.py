@@ -15,24 +15,24 @@ class Blueprint(Generic[_Record]):
 
     def __init__(self, record: _Record) -> None:
         self._kind = type(record)
-        self._layout: dict[str, tuple[type, int, int]] = {}
+        self._layout: dict[str, slice] = {}
         arrays = {name: a for name, a in vars(record).items() if isinstance(a, np.ndarray)}
         parts = [
             np.frombuffer(bytes(record), np.int64),
             *(a.view(np.int64) for a in arrays.values()),
         ]
-        self._words = np.concatenate(parts)
-        self._pointers = np.zeros_like(self._words)  # 1 where the block's address is to be added
-        start = ctypes.sizeof(record)
+        words, start = np.concatenate(parts), len(parts[0])
+        self._pointers = np.zeros_like(words)  # 1 where the block's address is to be added
         for name, array in arrays.items():
-            self._layout[name] = array.dtype.type, array.size, start
+            self._layout[name] = slice(start, start + array.size)
             field = getattr(self._kind, f"_{name}").offset // WORD
-            self._words[field], self._pointers[field] = start, 1
-            start += array.nbytes
+            words[field], self._pointers[field] = WORD * start, 1
+            start += array.size
+        self._content = words.tobytes()
 
     def make(self) -> _Record:
-        block = self._words.copy()
-        record = self._kind.from_buffer(block.data)
-        block += self._pointers * ctypes.addressof(record)
-        record.block, record.layout = block, self._layout
+        memory = bytearray(self._content)
+        record, words = self._kind.from_buffer(memory), np.frombuffer(memory, np.int64)
+        words += self._pointers * ctypes.addressof(record)
+        record.block, record.layout = words.view(float), self._layout
         return record

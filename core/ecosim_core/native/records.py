@@ -20,9 +20,9 @@ class Shared(ctypes.Structure):
     of bounds. A field may also be another `Shared` record, which is not copied.
     """
 
-    # Only in a copy from a `Blueprint`: all its memory, and each array's type, size and offset.
-    block: Integers
-    layout: dict[str, tuple[type, int, int]]
+    # Only in a copy from a `Blueprint`: all its memory, and each array's place in that.
+    block: Floats
+    layout: dict[str, slice]
 
     def allocate(self, **sizes: int) -> None:
         """Fill fields of `Floats` with zeros. One block for all is several times quicker."""
@@ -64,8 +64,10 @@ class _ArrayField:
             return self
         array = record.__dict__.get(self._name)
         if array is None:
-            place = record.layout[self._name]
-            array = record.__dict__[self._name] = np.frombuffer(record.block.data, *place)
+            array = record.block[record.layout[self._name]]
+            if self._dtype is not np.float64:
+                array = array.view(self._dtype)
+            record.__dict__[self._name] = array
         return array
 
     def __set__(self, record: Shared, values: Any) -> None:

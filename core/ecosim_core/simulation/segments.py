@@ -42,11 +42,16 @@ class Segments:
 
 def states_from(coordinates: Floats, sign: Floats) -> Floats:
     """Turn coordinates (one row per state) into states, in place."""
+    sides = sign.tolist()
     with np.errstate(under="ignore"):
-        for row, side in zip(coordinates, sign.tolist(), strict=True):
-            if side:
-                np.exp(row, out=row)
-            if side < 0:
-                np.negative(row, out=row)
-    coordinates[np.abs(coordinates) < SMALLEST / 2] = 0.0
+        if all(side > 0 for side in sides):
+            np.exp(coordinates, out=coordinates)
+        else:
+            for i, side in enumerate(sides):
+                if side:
+                    np.exp(row := coordinates[i], out=row)
+                if side < 0:
+                    np.negative(row, out=row)
+    if not coordinates.min(initial=1.0) >= SMALLEST:
+        coordinates[np.abs(coordinates) < SMALLEST / 2] = 0.0
     return coordinates

@@ -61,7 +61,8 @@ def integrate(
     solver = Solver(study, t_end, rtol, backward, max_steps, progress)
     t, values = record_steps(solver) if wanted is None else solver.record(wanted)
     at_start = t.searchsorted(0.0, "right")
-    values[:, :at_start] = study.initial_vector[:, None]  # exp(ln x) may differ in the last place
+    for i, state in enumerate(study.states):
+        values[i, :at_start] = state.value  # exp(ln x) may differ in the last place
     # A dip below zero that is within the tolerance is the interpolant's, not the population's.
     for i in solver.never_negative:
         np.maximum(values[i], 0.0, out=values[i])

@@ -81,7 +81,7 @@ def start_run(study: Study, code: Compiled, t_end: float, rtol: float, backward:
     if nonnegative not in code.blueprints:
         code.blueprints[nonnegative] = Blueprint(_blank_run(system, code, nonnegative))
     run = code.blueprints[nonnegative].make()
-    run.arguments[code.rates.inputs - len(study.parameters) :] = study.parameter_vector
+    run.arguments[code.rates.inputs - len(study.parameters) :] = [p.value for p in study.parameters]
     run.direction, run.rtol = -1.0 if backward else 1.0, rtol
     set_duration(run, code, t_end)
     run.segments = np.empty((run.capacity, run.stride))
