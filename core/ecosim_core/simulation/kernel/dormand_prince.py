@@ -3,7 +3,7 @@
 import math
 
 from ecosim_core.native.kernels import Kernel, call, routine
-from ecosim_core.simulation.kernel.rates import delayed, evaluate
+from ecosim_core.simulation.kernel.rates import delayed, evaluate, recalled, state_of
 from ecosim_core.simulation.kernel.run import GOING, Run
 from ecosim_core.simulation.kernel.steps import (
     FAILED,
@@ -92,18 +92,30 @@ def _any_extinct(run: Run) -> bool:
 @routine
 def _stages_at_once(run: Run) -> bool:
     """Says whether every slope is finite, as each then adds a finite amount to the error."""
-    h, lags = run.t_new - run.t, run.lag_count
-    run.span[0], run.span[1] = run.t, h
-    for lag in range(lags):
+    run.span[0], run.span[1] = run.t, run.t_new - run.t
+    for lag in range(run.lag_count):
         run.pasts[lag] = run.lag_delay[lag] == 0
         if run.lag_delay[lag] > 0:
-            for s in range(1, STAGES - 1):
-                run.pasts[lag + s * lags] = delayed(run, lag, run.t + NODES[s] * h)
+            _read_pasts(run, lag)
     call(run.stages, run.span, run.slopes)
     total = 0.0
     for i in range(run.n):
         total += run.summary[i]
     return math.isfinite(total)
+
+
+@routine
+def _read_pasts(run: Run, lag: int) -> None:
+    """Beyond the history's reach all are looked up first, so that their exponentials overlap."""
+    t, h, lags, pasts = run.t, run.t_new - run.t, run.lag_count, run.pasts
+    if t < run.delays[run.delay_count - 1]:
+        for s in range(1, STAGES - 1):
+            pasts[lag + s * lags] = delayed(run, lag, t + NODES[s] * h)
+        return
+    for s in range(1, STAGES - 1):
+        pasts[lag + s * lags] = recalled(run, lag, t + NODES[s] * h - run.lag_delay[lag])
+    for s in range(1, STAGES - 1):
+        pasts[lag + s * lags] = state_of(run, run.lag_state[lag], pasts[lag + s * lags])
 
 
 @routine

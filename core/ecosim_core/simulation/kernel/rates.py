@@ -40,13 +40,19 @@ def delayed(run: Run, lag: int, t: float) -> float:
             run.history_in[0] = t
             call(run.history, run.history_in, run.history_out)
         return float(run.history_out[i])
+    return state_of(run, i, recalled(run, lag, t))
+
+
+@routine
+def recalled(run: Run, lag: int, t: float) -> float:
+    """The coordinate of a delayed state at the time `t` itself, which is not negative."""
     segment = run.lag_cursor[lag]
     while segment > 0 and t < run.segments[segment * run.stride]:
         segment -= 1
     while segment < run.count and t >= run.segments[(segment + 1) * run.stride]:
         segment += 1
     run.lag_cursor[lag] = segment
-    return state_of(run, i, interpolate(run, segment, i, t))
+    return interpolate(run, segment, run.lag_state[lag], t)
 
 
 @routine
