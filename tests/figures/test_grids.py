@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ecosim_core.figures.cells import cell_pixels, reading_at
+from ecosim_core.figures.cells import cell_pixels, dot_pixels, reading_at
 from ecosim_core.figures.colour_bar import ColourBar
 from ecosim_core.figures.figure import Axis, Figure, Heat, Points, Regions, Text
 from ecosim_core.figures.frame import Frame
@@ -84,3 +84,20 @@ def test_an_orbit_diagram_makes_a_small_file():
     x = np.repeat(np.linspace(0, 1, 400), 500)
     dots = Points(x, x * np.random.default_rng(1).random(len(x)), weight="thin")
     assert len(render_figure(figure_of(dots), "svg", width=3, height=2)) < 1e6
+
+
+def test_the_picture_of_fixed_dots_is_kept_until_the_frame_changes():
+    x = np.array([0.25])
+    frame = Frame(Scale(0, 1), Scale(0, 1), 8, 8)
+
+    def inked_columns(frame):
+        pixels = dot_pixels(frame, Points(x, x), LIGHT, 1, 1)
+        return np.flatnonzero(pixels.any(axis=(0, 2))).tolist()
+
+    assert inked_columns(frame) == [2]
+    x[0] = 0.5
+    assert inked_columns(frame) == [4]
+    x.flags.writeable = False
+    first, again = (dot_pixels(frame, Points(x, x), LIGHT, 1, 1) for _ in range(2))
+    assert first is again
+    assert inked_columns(Frame(Scale(0, 2), Scale(0, 1), 8, 8)) == [2]

@@ -11,8 +11,10 @@ from ecosim_core.figures.figure import Figure, Heat, Points, Regions
 from ecosim_core.figures.frame import Frame
 from ecosim_core.figures.palette import Palette, Pixels, pixels_of
 from ecosim_core.figures.scales import Scale
+from ecosim_core.native.recent import Recent
 
 _DOTS_AT_ONCE = 50_000  # bounds the memory that placing them takes
+_kept_dots: Recent[tuple[Points, Pixels]] = Recent(4)  # with their points, so no `id` is reused
 
 
 def cell_pixels(frame: Frame, layer: Heat | Regions, palette: Palette, density: float) -> Pixels:
@@ -35,7 +37,18 @@ def classes_under(frame: Frame, regions: Regions, density: float) -> Integers:
 
 
 def dot_pixels(frame: Frame, dots: Points, palette: Palette, density: float, size: int) -> Pixels:
-    """A picture that fills the frame, with a dot `size` pixels wide for each point."""
+    """A picture that fills the frame, with a dot `size` pixels wide for each point.
+
+    A study's counts cannot be written to, and are the same at each move of a slider, so their
+    picture is kept. Do not modify it.
+    """
+    if dots.x.flags.writeable or dots.y.flags.writeable:
+        return _dotted(frame, dots, palette, density, size)
+    key = id(dots.x), id(dots.y), frame, palette.colour(dots.colour), density, size
+    return _kept_dots.get(key, lambda: (dots, _dotted(frame, dots, palette, density, size)))[1]
+
+
+def _dotted(frame: Frame, dots: Points, palette: Palette, density: float, size: int) -> Pixels:
     height, width = _size(frame, density)
     hit = np.zeros((height + size, width + size), dtype=bool)
     for start in range(0, len(dots.x), _DOTS_AT_ONCE):
