@@ -5,7 +5,9 @@ interval for all threads, but Linux lets each thread's timers run late by an amo
 """
 
 import ctypes
+import os
 import sys
+from contextlib import suppress
 from functools import cache
 
 SWITCH_SECONDS = 1e-4
@@ -20,8 +22,14 @@ def put_this_thread_first() -> None:
 
 
 def let_others_go_first() -> None:
-    """This thread will still get a free lock at once, but is slow to take it from another."""
+    """This thread will still get a free lock at once, but is slow to take it from another.
+
+    Nor does it push the GUI thread off its core on waking.
+    """
     _set_slack(WORKER_SLACK_NS)
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))  # 0 is this thread
 
 
 def _set_slack(nanoseconds: int) -> bool:
