@@ -9,7 +9,7 @@ import numpy as np
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import TIME, System, symbols_in
+from ecosim_core.model.system import TIME, System, symbols_read
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
 
 FROZEN_TIME = 0.0  # when a forced model's rates are taken: runs and clicks start then
@@ -81,9 +81,6 @@ def _rate_and_growth(system: System, state: int) -> NativeFunction:
 @per_system
 def _inputs_read(system: System, state: int, axes: tuple[int, ...]) -> Integers:
     """The places of those that matter to a state's rate, other than the axes."""
-    read = symbols_in([system.rates[state]])
-    for switch in reversed(system.switches):
-        if switch.mode in read:
-            read |= symbols_in([switch.level])
+    read = symbols_read([system.rates[state]], system.switches)
     read -= {system.states[axis] for axis in axes}
     return np.flatnonzero([x in read for x in (TIME, *system.states, *system.parameters)])

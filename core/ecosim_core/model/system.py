@@ -101,3 +101,14 @@ def symbols_in(expressions: Sequence[sympy.Expr]) -> set[sympy.Symbol]:
         seen |= fresh
         waiting += fresh
     return {node for node in seen if node.is_Symbol}
+
+
+def symbols_read(
+    expressions: Sequence[sympy.Expr], switches: Sequence[Switch]
+) -> set[sympy.Symbol]:
+    """Those in `expressions`, and in the level of each switch that they depend on."""
+    read = symbols_in(expressions)
+    for switch in reversed(switches):
+        if switch.mode in read:
+            read |= symbols_in([switch.level])
+    return read

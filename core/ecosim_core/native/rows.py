@@ -3,11 +3,18 @@
 import ctypes
 from collections.abc import Callable
 from functools import cache
+from string import Template
 from typing import Any
 
 from ecosim_core.native.machine import MachineCode
 
-_LOOPS = """
+_NEXT_ROW = """%to.next = getelementptr double, ptr %to, i64 %outputs
+%next = add i64 %row, 1
+%more = icmp slt i64 %next, %rows
+br i1 %more, label %work, label %done
+done:
+ret void"""
+_LOOPS = Template("""
 define void @whole(ptr %f, ptr %in, i64 %width, ptr %out, i64 %outputs, i64 %rows) nounwind {
 start:
 br label %work
@@ -17,12 +24,7 @@ work:
 %to = phi ptr [%out, %start], [%to.next, %work]
 call void %f(ptr %from, ptr %to)
 %from.next = getelementptr double, ptr %from, i64 %width
-%to.next = getelementptr double, ptr %to, i64 %outputs
-%next = add i64 %row, 1
-%more = icmp slt i64 %next, %rows
-br i1 %more, label %work, label %done
-done:
-ret void
+$next_row
 }
 define void @pairs(
 ptr %f, ptr %in, i64 %first, i64 %second, ptr %pairs, ptr %out, i64 %outputs, i64 %rows
@@ -41,14 +43,9 @@ work:
 store double %x, ptr %x.place
 store double %y, ptr %y.place
 call void %f(ptr %in, ptr %to)
-%to.next = getelementptr double, ptr %to, i64 %outputs
-%next = add i64 %row, 1
-%more = icmp slt i64 %next, %rows
-br i1 %more, label %work, label %done
-done:
-ret void
+$next_row
 }
-"""
+""").substitute(next_row=_NEXT_ROW)
 _PLACE, _COUNT = ctypes.c_void_p, ctypes.c_int64
 
 

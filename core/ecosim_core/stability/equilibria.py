@@ -1,9 +1,11 @@
 """All equilibria of a study, with their stability."""
 
+from dataclasses import replace
+
 import sympy
 
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import TIME, System, symbols_in
+from ecosim_core.model.system import TIME, System, symbols_read
 from ecosim_core.native.functions import per_system
 from ecosim_core.progress import Progress, portion, unwatched
 from ecosim_core.stability.classification import classify
@@ -61,11 +63,9 @@ def search(study: Study, progress: Progress = unwatched) -> Findings:
 def _forced(system: System, vanishing: tuple[bool, ...]) -> bool:
     """Whether time still matters when the marked parameters are zero."""
     zeros = {p: sympy.S.Zero for p, zero in zip(system.parameters, vanishing, strict=True) if zero}
-    used = symbols_in([rate.xreplace(zeros) for rate in system.rates] if zeros else system.rates)
-    for switch in reversed(system.switches):
-        if switch.mode in used:
-            used |= symbols_in([switch.level.xreplace(zeros)])
-    return TIME in used
+    rates = [rate.xreplace(zeros) for rate in system.rates] if zeros else system.rates
+    switches = [replace(switch, level=switch.level.xreplace(zeros)) for switch in system.switches]
+    return TIME in symbols_read(rates, switches)
 
 
 def _order(point: Located) -> tuple[int, list[bool], list[float]]:
