@@ -53,7 +53,7 @@ def _two_threads(name):
 def per_cell():
     """The bare kernel is the time spent inside the integrators, on the same steps."""
     from ecosim_core.native.kernels import Kernel
-    from ecosim_core.simulation.kernel.dormand_prince import advance_explicit
+    from ecosim_core.simulation.kernel.explicit import advance_explicit
     from ecosim_core.simulation.kernel.radau import advance_stiff
 
     inside, address = [], Kernel.address

@@ -36,6 +36,14 @@ def test_the_whole_logistic_curve_is_as_accurate_as_asked(typed, rtol):
     assert run.states["x"] == close(1 / (1 + 99 * np.exp(-run.t)), rel=20 * rtol)
 
 
+@pytest.mark.parametrize("rate", [3, 10, 30, 100])
+def test_steps_near_the_limit_of_stability_keep_the_tolerance(typed, rate):
+    study = typed(f"x' = {rate} (y - x) - y/100\ny' = -y/100", x=1.001, y=1)
+    run = eco.simulate(study, 50, points=20_001)
+    exact = np.exp(-run.t / 100) + 0.001 * np.exp(-rate * run.t)
+    assert run.stiff_steps == 0 and run.states["x"] == close(exact, 3e-8)
+
+
 def test_a_linear_delay_gives_its_piecewise_polynomial(typed):
     study = typed("x' = -x(t - 10)", nonnegative=False, x=1)
     assert eco.simulate(study, 50).final["x"] == close(6253 / 3, rel=1e-10)
@@ -109,6 +117,14 @@ def test_a_short_pulse_decays_as_it_should(typed):
 def test_a_brief_visit_to_a_region_is_timed(typed, condition, time_spent):
     study = typed(f"x' = v\nv' = -2\nz' = if({condition}, 1, 0)", nonnegative=False, x=0, v=2, z=0)
     assert eco.simulate(study, 2).final["z"] == approx(time_spent, rel=1e-7)
+
+
+@pytest.mark.parametrize("depth", [1e-1, 1e-3, 1e-5])
+def test_each_visit_is_timed_after_many_steps_far_from_the_switch(typed, depth):
+    equations = f"x' = v\nv' = -x\nz' = if(x > 1 - {depth}, 1, 0) + if(v < -2, 1, 0)"
+    study = typed(equations, nonnegative=False, x=-1, v=0, z=0)
+    run = eco.simulate(study, 10 * math.pi, rtol=1e-12)
+    assert run.final["z"] == close(10 * math.acos(1 - depth))
 
 
 def test_a_switch_on_a_delayed_state_gives_its_triangle_wave(typed):

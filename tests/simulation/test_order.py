@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ecosim_core.simulation.kernel.dormand_prince import advance_explicit
+from ecosim_core.simulation.kernel.explicit import advance_explicit
 from ecosim_core.simulation.kernel.radau import advance_stiff
 from ecosim_core.simulation.kernel.run import ARRIVED
 from ecosim_core.simulation.segments import Segments
@@ -16,7 +16,7 @@ def errors(study, exact, kernel, steps):
     """The largest errors at the ends of the steps and between them."""
     code = compile_system(study.model.system)
     run = start_run(study, code, T_END, rtol=1e-2, backward=False)
-    run.matrix, run.pivots = np.empty(9), np.empty(3)
+    run.matrix, run.pivots = np.empty(9), np.zeros(3)
     run.h = run.longest_step = T_END / steps
     run.budget = steps
     assert kernel(run, lambda: None) == ARRIVED
@@ -25,8 +25,8 @@ def errors(study, exact, kernel, steps):
     return np.array([abs(dense.at(t)[0] - exact(t)).max() for t in times])
 
 
-def orders(study, exact, kernel):
-    return np.log2(errors(study, exact, kernel, 32) / errors(study, exact, kernel, 64))
+def orders(study, exact, kernel, steps):
+    return np.log2(errors(study, exact, kernel, steps) / errors(study, exact, kernel, 2 * steps))
 
 
 def wave(t):
@@ -42,9 +42,10 @@ def wave(t):
 )
 def test_the_explicit_method_is_of_order_five(typed, equation):
     study = typed(equation, '[history]\nx = "2 + sin(t)"', x=2)
-    assert orders(study, wave, advance_explicit) == pytest.approx([5, 5], abs=0.4)
+    # Its fifth-order term is so small that, with fewer steps, the sixth's is what shows.
+    assert orders(study, wave, advance_explicit, 128) == pytest.approx([5, 5], abs=0.4)
 
 
 def test_the_stiff_method_is_of_order_five_and_its_cubic_of_order_four(typed):
     study = typed("x' = cos(t) + 2 + sin(t) - x", x=2)
-    assert orders(study, wave, advance_stiff) == pytest.approx([5, 4], abs=0.2)
+    assert orders(study, wave, advance_stiff, 32) == pytest.approx([5, 4], abs=0.2)

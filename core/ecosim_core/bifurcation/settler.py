@@ -17,7 +17,7 @@ from ecosim_core.model.study import Study
 from ecosim_core.native.functions import NativeFunction
 from ecosim_core.progress import Progress
 from ecosim_core.simulation.driven import DrivenSolver
-from ecosim_core.simulation.kernel.dormand_prince import advance_explicit
+from ecosim_core.simulation.kernel.explicit import advance_explicit
 from ecosim_core.simulation.kernel.radau import advance_stiff
 from ecosim_core.simulation.segments import Segments
 

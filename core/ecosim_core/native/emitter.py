@@ -1,6 +1,7 @@
 """SymPy expressions as instructions, arranged to stay accurate for very small populations."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
 from itertools import zip_longest
@@ -13,17 +14,27 @@ from ecosim_core.native.instructions import ONE, ZERO, Program, Value, constant
 
 FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
 _MULTIPLIED_OUT = 8  # whole powers up to this are faster as products than through pow
+_SLOW = 4  # multiplications take as long as a division
 
 
 class Emitter:
-    """Writes expressions in `inputs`, and in the modes of `switches`, to a program."""
+    """Writes expressions in `inputs`, and in the modes of `switches`, to a program.
+
+    What depends on the `late` symbols joins each sum and product last, so that a processor which
+    is waiting for them has least left to do.
+    """
 
     def __init__(
-        self, program: Program, inputs: Sequence[sympy.Symbol], switches: Sequence[Switch]
+        self,
+        program: Program,
+        inputs: Sequence[sympy.Symbol],
+        switches: Sequence[Switch],
+        late: Sequence[sympy.Symbol] = (),
     ) -> None:
         self._program = program
         self._places = {symbol: place for place, symbol in enumerate(inputs)}
         self.values: dict[sympy.Expr, Value] = {}
+        self._wait: Counter[sympy.Expr] = Counter(late)  # in multiplications, roughly
         for switch in switches:
             (level,) = self.emit([switch.level])
             self.values[switch.mode] = self._mode(switch.kind, level)
@@ -32,6 +43,8 @@ class Emitter:
         for node in bottom_up(expressions):
             if node not in self.values:
                 self.values[node] = self._node(node, [self.values[a] for a in node.args])
+                if self._wait and (wait := max([0, *(self._wait[a] for a in node.args)])):
+                    self._wait[node] = wait + (1 if node.is_Add or node.is_Mul else _SLOW)
         return [self.values[expression] for expression in expressions]
 
     def _mode(self, kind: SwitchKind, level: Value) -> Value:
@@ -63,6 +76,8 @@ class Emitter:
         raise TypeError(f"{name} cannot be compiled")
 
     def _total(self, terms: Sequence[sympy.Expr]) -> Value:
+        if self._wait:
+            terms = sorted(terms, key=self._wait.__getitem__)
         return reduce(self._program.add, (self.values[term] for term in terms), ZERO)
 
     def _sum(self, node: sympy.Expr) -> Value:
@@ -76,16 +91,19 @@ class Emitter:
 
     def _product(self, factors: Sequence[sympy.Expr]) -> Value:
         """Dividing pair by pair keeps x²/y² finite when x² and y² both underflow."""
-        above: list[Value] = []
-        below: list[Value] = []
+        above: list[tuple[Value, int]] = []
+        below: list[tuple[Value, int]] = []
         for factor in factors:
+            wait = self._wait.get(factor, 0)
             if _is_small_power(factor):
                 side = above if factor.exp > 0 else below
-                side += [self.values[factor.base]] * abs(int(factor.exp))
+                side += [(self.values[factor.base], wait)] * abs(int(factor.exp))
             else:
-                above.append(self.values[factor])
-        pairs = zip_longest(reversed(above), reversed(below), fillvalue=ONE)
-        return reduce(self._program.multiply, (self._program.divide(a, b) for a, b in pairs))
+                above.append((self.values[factor], wait))
+        pairs = zip_longest(reversed(above), reversed(below), fillvalue=(ONE, 0))
+        in_order = sorted(pairs, key=lambda pair: max(pair[0][1], pair[1][1]))
+        quotients = (self._program.divide(a, b) for (a, _), (b, _) in in_order)
+        return reduce(self._program.multiply, quotients)
 
     def _power(self, node: sympy.Expr, base: Value, exponent: Value) -> Value:
         if _is_small_power(node):

@@ -76,6 +76,7 @@ def compile_function(
     outputs: Sequence[sympy.Expr],
     *,
     switches: Sequence[Switch] = (),
+    late: Sequence[sympy.Symbol] = (),
     bounds: bool = False,
     optimise: bool = True,
 ) -> NativeFunction:
@@ -87,7 +88,7 @@ def compile_function(
     """
     expressions = [sympy.Number(o) if isinstance(o, int | float) else o for o in outputs]
     program = Program()
-    emitter = Emitter(program, inputs, switches)
+    emitter = Emitter(program, inputs, switches, late)
     values = emitter.emit(expressions)
     if bounds:
         values += rounding_bounds(program, emitter.values, expressions)

@@ -147,12 +147,12 @@ class Watcher:
 
 def _first_below(coefficients: Floats, depth: float, level: float) -> float | None:
     """Where a polynomial on [0, 1] passes `level` on its first way down to below `depth`."""
-    c0, c1, c2, c3, c4 = coefficients.tolist()
+    c0, c1, c2, c3, c4, c5 = coefficients.tolist()
 
     def value(theta: float) -> float:
-        return float(c0 + theta * (c1 + theta * (c2 + theta * (c3 + theta * c4))))
+        return float(c0 + theta * (c1 + theta * (c2 + theta * (c3 + theta * (c4 + theta * c5)))))
 
-    monotonic = abs(c1) > 2 * abs(c2) + 3 * abs(c3) + 4 * abs(c4)
+    monotonic = abs(c1) > 2 * abs(c2) + 3 * abs(c3) + 4 * abs(c4) + 5 * abs(c5)
     places = [0.0, *([] if monotonic else _turns(coefficients)), 1.0]
     deep = next((k for k, place in enumerate(places) if value(place) < depth), None)
     if deep is None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecosim_core.simulation.kernel.dormand_prince import advance_explicit
+from ecosim_core.simulation.kernel.explicit import advance_explicit
 from ecosim_core.simulation.kernel.radau import advance_stiff
 from ecosim_core.simulation.kernel.run import Run
 from ecosim_core.simulation.kernel.spells import EXPLICIT_TRIAL, Spells, begin_spell, plan_slice

@@ -66,7 +66,7 @@ class _Recording:
     def _pieces(self, segments: Segments) -> Integers:
         """A chord strays by an eighth of the second derivative times its length squared."""
         start, rise, *higher = np.abs(segments.coefficients.T, order="C")
-        bend = 2 * higher[0] + 3 * higher[1] + 4 * higher[2]
+        bend = 2 * higher[0] + 3 * higher[1] + 4 * higher[2] + 5 * higher[3]
         size = start + rise + bend + sys.float_info.min
         size[segments.sign != 0] = 1.0
         curvature = (bend / size + (rise / size) ** 2).max(axis=0)

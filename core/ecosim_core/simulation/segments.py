@@ -40,18 +40,22 @@ class Segments:
         return states_from(y, self.sign)
 
 
+@np.errstate(under="ignore")
+def _exponentiate(logarithms: Floats) -> None:
+    np.exp(logarithms, logarithms)
+
+
 def states_from(coordinates: Floats, sign: Floats) -> Floats:
     """Turn coordinates (one row per state) into states, in place."""
     sides = sign.tolist()
-    with np.errstate(under="ignore"):
-        if all(side > 0 for side in sides):
-            np.exp(coordinates, out=coordinates)
-        else:
-            for i, side in enumerate(sides):
-                if side:
-                    np.exp(row := coordinates[i], out=row)
-                if side < 0:
-                    np.negative(row, out=row)
-    if not coordinates.min(initial=1.0) >= SMALLEST:
+    if min(sides) > 0:
+        _exponentiate(coordinates)
+    else:
+        for i, side in enumerate(sides):
+            if side:
+                _exponentiate(row := coordinates[i])
+            if side < 0:
+                np.negative(row, out=row)
+    if coordinates.size and not coordinates.item(coordinates.argmin()) >= SMALLEST:
         coordinates[np.abs(coordinates) < SMALLEST / 2] = 0.0
     return coordinates

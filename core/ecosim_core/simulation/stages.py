@@ -23,13 +23,14 @@ from ecosim_core.native.lanes import Lanes
 from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown
 from ecosim_core.simulation.kernel.run import TERMS
 from ecosim_core.simulation.kernel.tableau import (
-    ERROR,
+    END,
+    ERRORS,
+    HALF,
     MATRIX,
+    MIDDLE,
     NODES,
-    QUARTIC,
     STAGES,
-    cubic_term,
-    quadratic_term,
+    quintic,
 )
 
 WORTH_COMPILING = 20_000  # steps; a model that is run only once is spared the 50 ms
@@ -66,15 +67,15 @@ class Stages:
 
 def step_inputs(system: System) -> dict[str, int]:
     """The arrays of a `Run` that the function reads, with their sizes. They lie end to end."""
-    n, pasts = len(system.states), (STAGES - 1) * len(system.lagged)
+    n, pasts = len(system.states), STAGES * len(system.lagged)
     arguments = len(system.arguments)
     return {"span": 2, "y": n, "f": n, "state": n, "pasts": pasts, "arguments": arguments}
 
 
 def step_outputs(system: System) -> dict[str, int]:
-    """The same for those that it writes. `stage` is the point of the last stage but one."""
+    """The same for those that it writes. `stage` and `slope` are of the stage before END."""
     n = len(system.states)
-    return {"slopes": (STAGES - 1) * n, "f_new": n, "stage": n, "y_new": n, "summary": TERMS * n}
+    return {"slope": n, "f_new": n, "stage": n, "y_new": n, "summary": (1 + TERMS) * n}
 
 
 def _compile(
@@ -85,7 +86,7 @@ def _compile(
     given = iter(inputs)
     t, length = next(given), next(given)
     y, f, sizes = (Lanes.of(program, [next(given) for _ in range(n)]) for _ in range(3))
-    instant, *pasts = ([next(given) for _ in range(lags)] for _ in range(STAGES - 1))
+    pasts = [[next(given) for _ in range(STAGES)] for _ in range(lags)]
     arguments = dict(zip(system.arguments, given, strict=True))
     h: Any = Lanes.of(program, [length] * n)  # which the kernel's routines take for a number
 
@@ -104,24 +105,27 @@ def _compile(
             )
         ]
 
-    slopes, points = [f], []
-    for s, past in enumerate([*pasts, pasts[-1]], start=1):
-        earlier = y + rise(MATRIX[s], slopes[:-1]) if s > 1 else y
-        points.append(earlier + h * float(MATRIX[s, s - 1]) * slopes[-1])
+    slopes, points = [f], [y]
+    for s in range(1, STAGES):
+        newest = min(s, END) - 1
+        earlier = y + rise(MATRIX[s], slopes[:newest]) if newest else y
+        points.append(earlier + h * float(MATRIX[s, newest]) * slopes[newest])
         states = states_at(points[-1])
-        emitter = Emitter(program, (), ())
+        emitter = Emitter(program, (), (), late=system.states)
         emitter.values |= arguments | dict(zip(system.states, states, strict=True))
         emitter.values[TIME] = program.add(t, program.multiply(constant(NODES[s]), length))
-        for lag, now, then in zip(system.lagged, instant, past, strict=True):
-            emitter.values[lag.symbol] = program.choose(now, "one", ZERO, states[lag.state], then)
+        for lag, past in zip(system.lagged, pasts, strict=True):
+            now = states[lag.state]
+            emitter.values[lag.symbol] = program.choose(past[0], "one", ZERO, now, past[s])
         slopes.append(Lanes.of(program, emitter.emit(rates)))
-    ends = points[-1] - y, h * f, h * slopes[-1], rise(QUARTIC, slopes)
-    summary: tuple[Any, ...] = (
-        rise(ERROR, slopes),
-        ends[1],
-        quadratic_term(*ends),
-        cubic_term(*ends),
-        ends[3],
+    whole: Any = points[END] - y
+    first, middle, last = (h * slopes[s] for s in (0, MIDDLE, END))
+    rows: tuple[Any, ...] = (
+        *slopes[END - 1 : END + 1],
+        *points[END - 1 : END + 1],
+        *(rise(weights, slopes) for weights in ERRORS),
+        first,
+        *quintic(whole, rise(HALF, slopes), first, middle, last),
     )
-    outputs = [value for row in (*slopes, *points[-2:], *summary) for value in row.apart()]
+    outputs = [value for row in rows for value in row.apart()]
     return NativeFunction(program, len(inputs), outputs, tuned=True)

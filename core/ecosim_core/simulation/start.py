@@ -16,6 +16,7 @@ from ecosim_core.native.functions import NativeFunction, compile_function, per_s
 from ecosim_core.simulation.history import History, compile_history
 from ecosim_core.simulation.kernel import run as layout
 from ecosim_core.simulation.kernel.run import LARGEST, SMALLEST, Run
+from ecosim_core.simulation.kernel.tableau import STAGES
 from ecosim_core.simulation.stages import Stages, step_inputs, step_outputs
 
 GONE = -1e4  # the logarithm that stands for an absent population; its exponential is exactly 0
@@ -32,7 +33,7 @@ _METHOD_ORDER = 5  # jumps in higher derivatives do no harm
 _BREAKPOINTS = 4096
 _FIRST_CAPACITY = 2**17  # doubles
 _SMALL_MODEL = 200  # instructions in the rates; past this, writing out a whole step gains little
-_BY_STATE = ("sign", "floor", "noise", "ignored", "lower", "upper", "slope", "weight")
+_BY_STATE = ("sign", "floor", "noise", "ignored", "lower", "upper", "middle", "weight")
 _BY_LEVEL = ("level_start", "level_early", "level_late", "level_end")
 
 
@@ -58,7 +59,7 @@ def compile_system(system: System) -> Compiled:
     rates = [r if q is None else q for r, q in zip(system.rates, quotients, strict=True)]
     levels: list[sympy.Expr] = [switch.level for switch in system.switches]
     logarithmic = [quotient is not None for quotient in quotients]
-    compiled_rates = compile_function(system.arguments, rates)
+    compiled_rates = compile_function(system.arguments, rates, late=system.states)
     small = compiled_rates.instructions <= _SMALL_MODEL
     read, varying = symbols_in(levels), system.arguments[1 : 1 + len(rates) + len(system.lagged)]
     return Compiled(
@@ -96,7 +97,8 @@ def _blank_run(system: System, code: Compiled, nonnegative: bool) -> Run:
     run, lags = Run(), len(system.lagged)
     run.n = n = len(system.states)
     by_state = dict.fromkeys(_BY_STATE, n)
-    run.allocate(**step_inputs(system), **step_outputs(system), **by_state, work=9 * n)
+    run.allocate(**step_inputs(system), **step_outputs(system), **by_state)
+    run.allocate(slopes=STAGES * n, work=9 * n)
     run.rates, run.rounding = code.rates.address, code.rounding.address
     run.stale = 1
     run.stride = layout.HEADER + layout.TERMS * n
@@ -169,4 +171,5 @@ def _set_switches(run: Run, system: System, levels: NativeFunction, inputs: Inte
     run.levels, run.level_inputs, run.level_input_count = levels.address, inputs, len(inputs)
     run.kinds = np.array([_KINDS[switch.kind] for switch in system.switches])
     run.first_mode = 1 + run.n + run.lag_count
-    run.allocate(modes=count, **dict.fromkeys(_BY_LEVEL, levels.outputs))
+    run.allocate(modes=count, box_centre=run.n, box_radius=run.n)
+    run.allocate(**dict.fromkeys(_BY_LEVEL, levels.outputs))

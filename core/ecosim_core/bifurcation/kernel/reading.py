@@ -8,14 +8,13 @@ import math
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.kernel.inquiry import LIVING, Inquiry
 from ecosim_core.native.kernels import routine
+from ecosim_core.simulation.kernel.elementary import Quintic, value_at
 from ecosim_core.simulation.kernel.run import HEADER, SMALLEST, TERMS
 
 _PROBES = 16  # parts of a step; close enough for Newton's method to finish in a few rounds
 _NEWTON_ROUNDS = 2  # from a sixteenth of a step, these leave less than the solver's own error
 _SIGNED_FLOOR = 1e-2  # of its greatest size: the least scale of a state that swings through zero
 _RIPPLE = 300  # times rtol; a lower peak may be the jitter of an explicit method
-
-Quartic = tuple[float, float, float, float, float]  # coefficients of the powers of θ
 
 
 @routine
@@ -30,35 +29,30 @@ def _time_in(q: Inquiry, step: int, theta: float) -> float:
 
 
 @routine
-def _quartic(q: Inquiry, step: int, i: int) -> Quartic:
+def _quintic(q: Inquiry, step: int, i: int) -> Quintic:
     c, k = q.rows, step * q.run.stride + HEADER + TERMS * i
-    return c[k], c[k + 1], c[k + 2], c[k + 3], c[k + 4]
+    return c[k], c[k + 1], c[k + 2], c[k + 3], c[k + 4], c[k + 5]
 
 
 @routine
-def _value(c: Quartic, theta: float) -> float:
-    return c[0] + theta * (c[1] + theta * (c[2] + theta * (c[3] + theta * c[4])))
+def _derivative(c: Quintic) -> Quintic:
+    return c[1], 2 * c[2], 3 * c[3], 4 * c[4], 5 * c[5], 0.0
 
 
 @routine
-def _derivative(c: Quartic) -> Quartic:
-    return c[1], 2 * c[2], 3 * c[3], 4 * c[4], 0.0
-
-
-@routine
-def _solved(c: Quartic, theta: float, level: float) -> float:
+def _solved(c: Quintic, theta: float, level: float) -> float:
     """Near `theta`, where the polynomial has the value `level`."""
     for _ in range(_NEWTON_ROUNDS):
-        slope = _value(_derivative(c), theta)
+        slope = value_at(_derivative(c), theta)
         if slope != 0:
-            theta = min(max(theta - (_value(c, theta) - level) / slope, 0.0), 1.0)
+            theta = min(max(theta - (value_at(c, theta) - level) / slope, 0.0), 1.0)
     return theta
 
 
 @routine
 def node(q: Inquiry, k: int, i: int) -> float:
     if k == q.count:
-        return _value(_quartic(q, k - 1, i), 1.0)
+        return value_at(_quintic(q, k - 1, i), 1.0)
     return float(q.rows[k * q.run.stride + HEADER + TERMS * i])
 
 
@@ -99,7 +93,7 @@ def step_at(q: Inquiry, time: float) -> int:
 @routine
 def within(q: Inquiry, step: int, i: int, time: float) -> float:
     row = step * q.run.stride
-    return _value(_quartic(q, step, i), (time - q.rows[row]) / q.rows[row + 1])
+    return value_at(_quintic(q, step, i), (time - q.rows[row]) / q.rows[row + 1])
 
 
 @routine
@@ -128,24 +122,24 @@ def scale_of(q: Inquiry, i: int, low: float, high: float) -> float:
 @routine
 def rise(q: Inquiry, step: int, i: int, level: float) -> float:
     """The time at which a coordinate passes `level` in this step."""
-    c = _quartic(q, step, i)
+    c = _quintic(q, step, i)
     nearest, least = 0.0, math.inf
     for probe in range(_PROBES + 1):
-        gap = abs(_value(c, probe / _PROBES) - level)
+        gap = abs(value_at(c, probe / _PROBES) - level)
         if gap < least:
             nearest, least = probe / _PROBES, gap
     return _time_in(q, step, _solved(c, nearest, level))
 
 
 @routine
-def _summit(c: Quartic, upwards: float) -> float:
+def _summit(c: Quintic, upwards: float) -> float:
     probed, best = 0.0, -math.inf
     for probe in range(_PROBES + 1):
-        height = upwards * _value(c, probe / _PROBES)
+        height = upwards * value_at(c, probe / _PROBES)
         if height > best:
             probed, best = probe / _PROBES, height
     polished = _solved(_derivative(c), probed, 0.0)
-    return polished if upwards * _value(c, polished) > best else probed  # not so at a corner
+    return polished if upwards * value_at(c, polished) > best else probed  # not so at a corner
 
 
 @routine
@@ -169,14 +163,14 @@ def _outline_state(q: Inquiry, i: int, first: int, span: tuple[float, float], pl
     side = -1.0 if sign < 0 else 1.0
     best, best_time, climbing, peaks = side * node(q, first, i), 0.0, False, 0
     for step in range(first, q.count):
-        c = _quartic(q, step, i)
+        c = _quintic(q, step, i)
         if step == q.count - 1:
             theta = 1.0
-        elif (c[1] > 0) != (_quartic(q, step + 1, i)[1] > 0):
+        elif (c[1] > 0) != (_quintic(q, step + 1, i)[1] > 0):
             theta = _summit(c, 1.0 if c[1] > 0 else -1.0)
         else:
             continue
-        value, time = _value(c, theta), _time_in(q, step, theta)
+        value, time = value_at(c, theta), _time_in(q, step, theta)
         low, high, height = min(low, value), max(high, value), side * value
         if height > best if climbing else height < best:
             best, best_time = height, time

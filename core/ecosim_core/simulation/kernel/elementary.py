@@ -1,4 +1,4 @@
-"""Stand-ins for exp and pow, whose latency would be nearly half of a small model's step."""
+"""Exp, pow and polynomials, arranged so that the processor waits little for them."""
 
 import math
 
@@ -8,8 +8,17 @@ from ecosim_core.native.kernels import routine
 
 SMALL_RISE = 0.33  # up to this, the terms that `grown` leaves out are below rounding
 
+Quintic = tuple[float, float, float, float, float, float]  # coefficients of the powers of θ
+
 _ONE_BITS = 1023 << 52
 _LOG_PER_BIT = math.log(2) / 2**52
+
+
+@routine
+def value_at(c: Quintic, theta: float) -> float:
+    square = theta * theta
+    low, middle = c[1] + theta * c[2], c[3] + theta * c[4]
+    return c[0] + (theta * low + square * theta * (middle + square * c[5]))
 
 
 @routine
@@ -21,7 +30,7 @@ def grown(size: float, rise: float) -> float:
     middle = 1 / 120 + rise * (1 / 720) + square * (1 / 5040 + rise * (1 / 40320))
     high = 1 / 362880 + rise * (1 / 3628800) + square * (1 / 39916800 + rise * (1 / 479001600))
     first = size * rise
-    return size + (first * low + (first * fourth * middle + first * (fourth * fourth) * high))
+    return (size + first * low) + (first * fourth * middle + first * (fourth * fourth) * high)
 
 
 @routine

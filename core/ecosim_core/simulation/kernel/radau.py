@@ -106,7 +106,7 @@ def _write_cubic(run: Run) -> None:
         for s in range(3):
             z = run.work[3 * (run.n + i) + s]
             c1, c2, c3 = c1 + _CUBIC[0, s] * z, c2 + _CUBIC[1, s] * z, c3 + _CUBIC[2, s] * z
-        write_segment(run, i, c1, c2, c3, 0.0)
+        write_segment(run, i, c1, c2, c3, 0.0, 0.0)
         run.y_new[i] = run.y[i] + run.work[3 * (run.n + i) + 2]
 
 

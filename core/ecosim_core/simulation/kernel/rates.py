@@ -6,20 +6,30 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.native.kernels import call, routine
-from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown
+from ecosim_core.simulation.kernel.elementary import SMALL_RISE, Quintic, grown, value_at
 from ecosim_core.simulation.kernel.run import EPSILON, FLOOR, HEADER, POSITIVE, TERMS, Run
 
 SAME_TIME = 32 * EPSILON  # relative; sums of delays such as 0.1 + 0.2 and 0.3 agree within it
 
 
 @routine
+def polynomial(run: Run, segment: int, i: int) -> Quintic:
+    c, k = run.segments, segment * run.stride + HEADER + TERMS * i
+    return c[k], c[k + 1], c[k + 2], c[k + 3], c[k + 4], c[k + 5]
+
+
+@routine
 def interpolate(run: Run, segment: int, i: int, t: float) -> float:
     """Coordinate `i` at time `t`, from the polynomial of `segment`."""
-    row, c = segment * run.stride, run.segments
-    theta = (t - c[row]) / c[row + 1]
-    k = row + HEADER + TERMS * i
-    higher = c[k + 2] + theta * (c[k + 3] + theta * c[k + 4])
-    return float(c[k] + theta * (c[k + 1] + theta * higher))
+    row = segment * run.stride
+    return value_at(polynomial(run, segment, i), (t - run.segments[row]) / run.segments[row + 1])
+
+
+@routine
+def excursion(run: Run, i: int) -> float:
+    """A bound on how far coordinate `i` moves in the step being attempted."""
+    _, c1, c2, c3, c4, c5 = polynomial(run, run.count, i)
+    return abs(c1) + abs(c2) + abs(c3) + abs(c4) + abs(c5)
 
 
 @routine
@@ -40,19 +50,18 @@ def delayed(run: Run, lag: int, t: float) -> float:
             run.history_in[0] = t
             call(run.history, run.history_in, run.history_out)
         return float(run.history_out[i])
-    return state_of(run, i, recalled(run, lag, t))
+    run.lag_cursor[lag] = segment = segment_at(run, run.lag_cursor[lag], t)
+    return state_of(run, i, interpolate(run, segment, i, t))
 
 
 @routine
-def recalled(run: Run, lag: int, t: float) -> float:
-    """The coordinate of a delayed state at the time `t` itself, which is not negative."""
-    segment = run.lag_cursor[lag]
-    while segment > 0 and t < run.segments[segment * run.stride]:
+def segment_at(run: Run, segment: int, t: float) -> int:
+    """The one that holds `t`, which is not negative. The search starts from `segment`."""
+    while t < run.segments[segment * run.stride] and segment > 0:
         segment -= 1
     while segment < run.count and t >= run.segments[(segment + 1) * run.stride]:
         segment += 1
-    run.lag_cursor[lag] = segment
-    return interpolate(run, segment, run.lag_state[lag], t)
+    return segment
 
 
 @routine

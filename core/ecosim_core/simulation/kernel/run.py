@@ -1,7 +1,7 @@
 """Everything a kernel knows about a run.
 
 A state's coordinate `y` is the state itself, or ln|state| where `sign` is not 0. Each accepted step
-leaves a segment: its start, its length, and for each state the five coefficients of a polynomial in
+leaves a segment: its start, its length, and for each state the six coefficients of a polynomial in
 θ = (t - start)/length. The segment after the last holds the step being attempted.
 """
 
@@ -15,7 +15,7 @@ SMALLEST = 1e-300  # a population below this is extinct
 LARGEST = 1e300  # a state beyond this has blown up
 
 HEADER = 2  # a segment's start and length
-TERMS = 5  # coefficients of each state's polynomial
+TERMS = 6  # coefficients of each state's polynomial
 
 # Why a kernel returned.
 GOING = 0  # its budget of attempts or its room for segments is used up
@@ -112,6 +112,9 @@ class Run(Shared):
     level_early: Floats
     level_late: Floats
     level_end: Floats
+    box_centre: Floats  # while the coordinates stay in this box, no linear level can flip
+    box_radius: Floats
+    box_until: float
     scan: float  # the length over which levels are taken to be nearly straight
     last_switch: int
     burst_start: float
@@ -119,10 +122,11 @@ class Run(Shared):
 
     # Working space
     span: Floats  # the start and length of an explicit step
-    pasts: Floats  # for each delayed state whether its delay is zero; then their values by node
-    slopes: Floats  # at each stage but the last
-    summary: Floats  # rows of the step's errors, and of its polynomials' higher coefficients
+    pasts: Floats  # for each delayed state: whether its delay is zero, then its value by stage
+    slopes: Floats  # at each stage
+    summary: Floats  # rows of the step's two errors, and of its polynomials' higher coefficients
     stage: Floats
+    middle: Floats
     slope: Floats
     work: Floats  # 9 n
     matrix: Floats  # (3 n)², for the stiff method only

@@ -4,11 +4,12 @@ import math
 
 from ecosim_core.native.kernels import call, routine, run_kernel
 from ecosim_core.simulation.kernel.breakpoints import pass_breakpoints, push_breakpoint
-from ecosim_core.simulation.kernel.elementary import rough_power
+from ecosim_core.simulation.kernel.elementary import rough_power, value_at
 from ecosim_core.simulation.kernel.rates import (
     evaluate,
-    interpolate,
+    excursion,
     load_arguments,
+    polynomial,
     settle_modes,
     state_of,
 )
@@ -28,7 +29,7 @@ from ecosim_core.simulation.kernel.run import (
 SHORTEST_STEP = 64 * EPSILON  # of the time; the stages of a shorter one are misplaced by rounding
 FAILED = 1e10  # the error of an attempt whose iteration did not converge
 
-_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.2, 5.0
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.85, 0.2, 5.0
 _WORTH_ITERATING = 4  # a step longer than a delay costs about this many that are not
 _SCANS_PER_STEP = 64
 _MOST_NOISE = 1e-9  # of the largest state; near a pole rounding would excuse a jump across it
@@ -57,6 +58,7 @@ def begin_step(run: Run, measure_noise: bool) -> None:
         load_arguments(run, run.t, run.y)
         if run.stale:
             settle_modes(run)
+            run.box_until = 0.0
             for k in range(run.switch_count):
                 run.modes[k] = run.arguments[run.first_mode + k]
             evaluate(run, run.t, run.y, run.f)
@@ -78,11 +80,11 @@ def _guess_segment(run: Run) -> None:
     """A straight line, for delays that reach into the step itself."""
     h = run.t_new - run.t
     for i in range(run.n):
-        write_segment(run, i, 0.0 if run.stale else h * run.f[i], 0.0, 0.0, 0.0)
+        write_segment(run, i, 0.0 if run.stale else h * run.f[i], 0.0, 0.0, 0.0, 0.0)
 
 
 @routine
-def write_segment(run: Run, i: int, c1: float, c2: float, c3: float, c4: float) -> None:
+def write_segment(run: Run, i: int, c1: float, c2: float, c3: float, c4: float, c5: float) -> None:
     row = run.count * run.stride
     run.segments[row] = run.t
     run.segments[row + 1] = run.t_new - run.t
@@ -92,6 +94,7 @@ def write_segment(run: Run, i: int, c1: float, c2: float, c3: float, c4: float) 
     run.segments[k + 2] = c2
     run.segments[k + 3] = c3
     run.segments[k + 4] = c4
+    run.segments[k + 5] = c5
 
 
 @routine
@@ -153,11 +156,12 @@ def _accept(run: Run) -> int:
 
 @routine
 def _record(run: Run) -> None:
-    place = run.recorded_count
-    while place < run.wanted_count and run.wanted[place] < run.t_new:
+    place, count, row = run.recorded_count, run.wanted_count, run.count * run.stride
+    start, per_length = run.segments[row], 1 / run.segments[row + 1]
+    while place < count and run.wanted[place] < run.t_new:
+        theta = (run.wanted[place] - start) * per_length
         for i in range(run.n):
-            value = interpolate(run, run.count, i, run.wanted[place])
-            run.recorded[i * run.wanted_count + place] = value
+            run.recorded[i * count + place] = value_at(polynomial(run, run.count, i), theta)
         place += 1
     run.recorded_count = place
 
@@ -165,20 +169,20 @@ def _record(run: Run) -> None:
 @routine
 def _may_leave_range(run: Run) -> bool:
     """A polynomial stays between the least and greatest of its Bernstein coefficients."""
-    c = run.segments
     for i in range(run.n):
-        k = run.count * run.stride + HEADER + TERMS * i
-        reach = 2 * (abs(c[k + 1]) + abs(c[k + 2]) + abs(c[k + 3]) + abs(c[k + 4]))
-        if run.lower[i] < c[k] - reach and c[k] + reach < run.upper[i]:
+        c0, c1, c2, c3, c4, _ = polynomial(run, run.count, i)
+        reach = 2 * excursion(run, i)
+        if run.lower[i] < c0 - reach and c0 + reach < run.upper[i]:
             continue
-        b1 = c[k] + c[k + 1] / 4
-        b2 = c[k] + c[k + 1] / 2 + c[k + 2] / 6
-        b3 = c[k] + 3 * c[k + 1] / 4 + c[k + 2] / 2 + c[k + 3] / 4
+        b1 = c0 + c1 / 5
+        b2 = c0 + (4 * c1 + c2) / 10
+        b3 = c0 + (6 * c1 + 3 * c2 + c3) / 10
+        b4 = c0 + (4 * c1 + 3 * c2 + 2 * c3 + c4) / 5
         lower = run.lower[i]
         if run.floor[i] > SMALLEST:
             lower = min(lower, -run.floor[i])
-        if min(min(b1, b2), min(b3, run.y_new[i])) < lower:
+        if min(b1, b2, b3, b4, run.y_new[i]) < lower:
             return True
-        if max(max(b1, b2), max(b3, run.y_new[i])) > run.upper[i]:
+        if max(b1, b2, b3, b4, run.y_new[i]) > run.upper[i]:
             return True
     return False

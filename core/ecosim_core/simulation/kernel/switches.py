@@ -3,18 +3,26 @@
 The step was taken with the modes held fixed, so its polynomial is accurate up to the first flip.
 The levels are scanned in pieces short enough to be nearly straight, since one may cross and return
 within a step: a rate that is constant between pulses allows steps of any length. Levels that are
-known to be monotonic over a step are read only at its end.
+known to be monotonic over a step are read only at its end, and not at all far from a flip.
 """
 
 from ecosim_core.arrays import Floats
 from ecosim_core.native.kernels import Kernel, call, routine
-from ecosim_core.simulation.kernel.rates import changed_switch, interpolate, load_for_levels
+from ecosim_core.simulation.kernel.rates import (
+    changed_switch,
+    excursion,
+    interpolate,
+    load_for_levels,
+    polynomial,
+    state_of,
+)
 from ecosim_core.simulation.kernel.run import EPSILON, FLOOR, HEADER, TERMS, Run
 
 _EARLY, _LATE = 0.2764, 0.7071  # where a piece is probed; uneven, so that no period fits them
 _FINEST_SCAN = 1e-13  # of the time; a level that touches zero looks bent at every scale
 _NARROWINGS = 8  # halvings of a piece with a flip, in which a ripple on a trend would show
 _ROOM_TO_GROW = 8  # doubling a piece multiplies its bend by about this at most
+_STEPS_AHEAD = 8  # the box that is tried around a step is as large as so many would need
 _SECANTS, _JUST_PAST = 10, 4 * EPSILON
 
 
@@ -24,6 +32,9 @@ def cut_at_switch(run: Run) -> int:
 
     As a kernel of its own it is compiled once for both methods, and no smooth model waits for it.
     """
+    if run.linear_levels and (_within_box(run) or _find_box(run)):
+        run.scan = max(run.scan, run.t_new - run.t)
+        return 0
     if _levels_are_monotonic(run):
         run.scan = max(run.scan, run.t_new - run.t)
         before, flip = run.t, run.t_new if _levels(run, run.t_new, run.level_end) else 0.0
@@ -38,20 +49,43 @@ def cut_at_switch(run: Run) -> int:
 
 
 @routine
+def _within_box(run: Run) -> bool:
+    inside = run.t_new <= run.box_until
+    for place in range(run.level_input_count):
+        i = run.level_inputs[place]
+        inside &= abs(run.y[i] - run.box_centre[i]) + excursion(run, i) <= run.box_radius[i]
+    return inside
+
+
+@routine
+def _find_box(run: Run) -> bool:
+    """Each level is linear in one state or in time, so two opposite corners answer for a box."""
+    run.box_until, until = 0.0, run.t + _STEPS_AHEAD * (run.t_new - run.t)
+    for place in range(run.level_input_count):
+        i = run.level_inputs[place]
+        run.box_centre[i], run.box_radius[i] = run.y[i], _STEPS_AHEAD * excursion(run, i)
+    for side in (1.0, -1.0):
+        run.arguments[0] = run.direction * (until if side > 0 else run.t)
+        for place in range(run.level_input_count):
+            i = run.level_inputs[place]
+            run.arguments[1 + i] = state_of(run, i, run.y[i] + side * run.box_radius[i])
+        call(run.levels, run.arguments, run.level_end)
+        if changed_switch(run, run.level_end) >= 0:
+            return False
+    run.box_until = until
+    return True
+
+
+@routine
 def _levels_are_monotonic(run: Run) -> bool:
     """A state is monotonic if the Bernstein coefficients of its slope all have one sign."""
     if not run.linear_levels:
         return False
-    c = run.segments
     for place in range(run.level_input_count):
-        k = run.count * run.stride + HEADER + TERMS * run.level_inputs[place]
-        first, second = c[k + 1], 3 * c[k + 1] + 2 * c[k + 2]
-        third = second + 2 * c[k + 2] + 3 * c[k + 3]
-        last = first + 2 * c[k + 2] + 3 * c[k + 3] + 4 * c[k + 4]
-        low, high = (
-            min(min(first, second), min(third, last)),
-            max(max(first, second), max(third, last)),
-        )
+        _, c1, c2, c3, c4, c5 = polynomial(run, run.count, run.level_inputs[place])
+        b1, b2, b3 = 2 * c1 + c2, 2 * (c1 + c2) + c3, 2 * (c1 + c4) + 3 * (c2 + c3)
+        b4 = c1 + 2 * c2 + 3 * c3 + 4 * c4 + 5 * c5
+        low, high = min(c1, b1, b2, b3, b4), max(c1, b1, b2, b3, b4)
         if low < 0 < high:
             return False
     return True

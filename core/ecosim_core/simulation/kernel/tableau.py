@@ -1,49 +1,58 @@
-"""The explicit method: order 5, with an error estimate and dense output of order 4.
+"""The explicit method: order 5 at the ends of a step and between them, with two error estimates.
 
-Dormand and Prince, "A family of embedded Runge-Kutta formulae"; the dense output is that of
-Shampine, "Some practical Runge-Kutta formulas".
+The pair is that of Bogacki and Shampine, "An efficient Runge-Kutta (4,5) pair". Its stages,
+weighted by HALF, also give the middle of the step to order 5. One more stage there fixes the
+quintic of the dense output. That stage needs only order 4, and so does not wait for the last.
 """
 
 import numpy as np
 
 from ecosim_core.native.kernels import routine
 
-STAGES = 7  # the last is at the end of the step, and is the first of the next
-NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-MATRIX = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-    ]
+STAGES = 9
+END, MIDDLE = 7, 8  # the stage at the end of a step is the first of the next
+NODES = np.array([0, 1 / 6, 2 / 9, 3 / 7, 2 / 3, 3 / 4, 1, 1, 1 / 2])
+# fmt: off
+_ROWS = (
+    (),
+    (1 / 6,),
+    (2 / 27, 4 / 27),
+    (183 / 1372, -162 / 343, 1053 / 1372),
+    (68 / 297, -4 / 11, 42 / 143, 1960 / 3861),
+    (597 / 22528, 81 / 352, 63099 / 585728, 58653 / 366080, 4617 / 20480),
+    (174197 / 959244, -30942 / 79937, 8152137 / 19744439, 666106 / 1039181, -29421 / 29068,
+     482048 / 414219),
+    (587 / 8064, 0, 4440339 / 15491840, 24353 / 124800, 387 / 44800, 2152 / 5985, 7267 / 94080),
+    (26099 / 368640, 0, 23019147 / 76267520, 147 / 1280, -3537 / 573440, 4507 / 191520,
+     -7267 / 1505280),
 )
-ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-QUARTIC = np.array(
-    [
-        -12715105075 / 11282082432,
-        0,
-        87487479700 / 32700410799,
-        -10690763975 / 1880347072,
-        701980252875 / 199316789632,
-        -1453857185 / 822651844,
-        69997945 / 29380423,
-    ]
-)
-
-
-# The dense output is Hermite's cubic through both ends, plus `quartic` times θ²(1 - θ)². `first`
-# and `last` are the slopes in θ at the ends.
+# The larger of these counts. Either alone passes through zero where the true error does not.
+ERRORS = np.array([
+    [-3 / 1280, 0, 6561 / 632320, -343 / 20800, 243 / 12800, -1 / 95, 0, 0],
+    [3817 / 1959552, 0, -140181 / 15491840, 4224731 / 272937600, -8557 / 403200, 57928 / 4363065,
+     23930231 / 4366535040, -3293 / 556956],
+])
+HALF = np.array([
+    455 / 6144, 0, 10256301 / 35409920, 2307361 / 17971200, -387 / 102400, 73 / 5130,
+    -7267 / 215040, 1 / 32,
+])
+# fmt: on
+MATRIX = np.array([[*row, *[0] * (END - len(row))] for row in _ROWS])
 
 
 @routine
-def quadratic_term(rise: float, first: float, last: float, quartic: float) -> float:
-    return 3 * rise - 2 * first - last + quartic
+def quintic(
+    rise: float, half_rise: float, first: float, middle: float, last: float
+) -> tuple[float, float, float, float]:
+    """The terms in θ² to θ⁵, from the rises to θ = 1 and ½ and the slopes in θ at 0, ½ and 1.
 
-
-@routine
-def cubic_term(rise: float, first: float, last: float, quartic: float) -> float:
-    return first + last - 2 * rise - 2 * quartic
+    It is Hermite's cubic through both ends, plus θ²(1 - θ)²(`even` + `odd` θ).
+    """
+    even = 16 * half_rise - 8 * middle + 4 * (rise - first)
+    odd = 16 * middle - 24 * rise + 4 * (first + last)
+    return (
+        3 * rise - 2 * first - last + even,
+        first + last - 2 * rise + odd - 2 * even,
+        even - 2 * odd,
+        odd,
+    )
