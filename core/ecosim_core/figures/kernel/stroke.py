@@ -15,6 +15,9 @@ MOST_COVERED = 1 << 15  # pixels that wait to be inked; an ordinary curve covers
 _WORK_AT_ONCE = 500_000  # points and pixels looked at in one call: a few milliseconds
 _COLUMN = 0.5  # within a strip this narrow only the ends and the extremes of a curve show
 _STRAY = 0.05  # points this near to a straight line are drawn as that line
+_OFFSET = 1 << 12  # makes a place that is near the image positive
+
+_Extent = tuple[float, float, int, int, int]  # a piece's start and run, the window's ends, a stride
 
 
 @shared
@@ -80,21 +83,25 @@ def _ink(s: Stroke) -> None:
 
 @routine
 def _cover(s: Stroke, pixel: int, share: float) -> None:
+    """A share below 0 counts as none. Nothing here branches, since no guess would be right."""
     word, shift = pixel >> 1, 24 + 32 * (pixel & 1)
     old, new = s.pixels[word] >> shift & 0xFF, int(255.5 - 255 * share)
-    if new < old:
-        s.pixels[word] ^= (old ^ new) << shift
-        s.covered[s.covered_count] = pixel
-        s.covered_count += old == 0xFF
-        if s.covered_count == MOST_COVERED:
-            _ink(s)
+    s.pixels[word] ^= (old ^ min(old, new)) << shift
+    s.covered[s.covered_count] = pixel
+    s.covered_count += (old == 0xFF) & (new < old)
+
+
+@routine
+def _above(number: float) -> int:
+    """The next whole number. `math.floor` is a call into the C library on the oldest processors."""
+    return int(number + _OFFSET) - (_OFFSET - 1)
 
 
 @routine
 def _dash_share(s: Stroke, along: float) -> float:
     """How much of the pixel's length, so far along the line, lies in a dash."""
     period = s.turns[s.turn_count - 1]
-    phase = along + 0.5 - period * math.floor((along + 0.5) / period)  # of its leading edge
+    phase = along + 0.5 - period * (_above((along + 0.5) / period) - 1)  # of its leading edge
     start = 0.0
     for k in range(0, s.turn_count, 2):
         if phase < s.turns[k + 1]:
@@ -113,6 +120,29 @@ def _between(start: float, step: float, low: float, high: float) -> tuple[float,
 
 
 @routine
+def _sweep(s: Stroke, major: _Extent, minor: _Extent, length: float) -> None:
+    """Along the axis that a piece runs further in, so that equally many pixels lie across it."""
+    (u, du, u_low, u_high, u_stride), (v, dv, v_low, v_high, v_stride) = major, minor
+    reach, cosine, sine, slope = s.reach, du / length, dv / length, dv / du
+    half = reach * length / abs(du)
+    width = int(2 * half) + 1
+    first = max(_above(u + min(du, 0.0) - reach), u_low)
+    for line in range(first, min(_above(u + max(du, 0.0) + reach), u_high)):
+        if s.covered_count + width > MOST_COVERED:
+            _ink(s)
+        start = _above(v + (line - u) * slope - half)
+        s.work += width
+        for place in range(max(start, v_low), min(start + width, v_high)):
+            along = (line - u) * cosine + (place - v) * sine
+            aside = (line - u) * sine - (place - v) * cosine
+            beyond = along - min(max(along, 0.0), length)
+            share = min(reach - math.sqrt(aside * aside + beyond * beyond), 1.0)
+            if s.turn_count and share > 0:
+                share *= _dash_share(s, s.travelled + along)
+            _cover(s, line * u_stride + place * v_stride, share)
+
+
+@routine
 def _trace(s: Stroke, x: float, y: float, dx: float, dy: float) -> None:
     """Cover the pixels along one straight piece."""
     reach = s.reach
@@ -124,21 +154,10 @@ def _trace(s: Stroke, x: float, y: float, dx: float, dy: float) -> None:
     length = math.sqrt(dx * dx + dy * dy)
     if not (enter < leave and length > 0):
         return
-    cosine, sine = dx / length, dy / length
-    highest = max(math.ceil(y + min(dy, 0.0) - reach), s.top)
-    for row in range(highest, min(math.ceil(y + max(dy, 0.0) + reach), s.bottom)):
-        first, last = _between(y, dy, row - reach, row + reach)
-        start = max(math.ceil(x + min(first * dx, last * dx) - reach), s.left)
-        end = min(math.ceil(x + max(first * dx, last * dx) + reach), s.right)
-        s.work += end - start
-        for column in range(start, end):
-            along = (column - x) * cosine + (row - y) * sine
-            aside = (column - x) * sine - (row - y) * cosine
-            beyond = max(-along, along - length, 0.0)
-            share = min(reach - math.sqrt(aside * aside + beyond * beyond), 1.0)
-            if share > 0:
-                share *= max(_dash_share(s, s.travelled + along), 0.0) if s.turn_count else 1.0
-                _cover(s, row * s.row_length + column, share)
+    if abs(dx) > abs(dy):
+        _sweep(s, (x, dx, s.left, s.right, 1), (y, dy, s.top, s.bottom, s.row_length), length)
+    else:
+        _sweep(s, (y, dy, s.top, s.bottom, s.row_length), (x, dx, s.left, s.right, 1), length)
     s.travelled += length
 
 
