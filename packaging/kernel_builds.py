@@ -13,9 +13,13 @@ def write_for_bundle(source: Path) -> None:
     folder = source / "ecosim_core" / "native" / cache.BUNDLED.name
     for kernel in _every_kernel():
         cache.write_kernel(kernel.function.__name__, kernel.object_file(), folder)
-        # From source, such a kernel would hold up the window while it was compiled there.
-        if "numba" in sys.modules:
-            raise RuntimeError(f"{kernel.function.__name__} did not compile in its own process")
+        _require_compiled_apart(kernel.function.__name__)
+
+
+def _require_compiled_apart(name: str) -> None:
+    """From source, any other kernel would hold up the window while it was compiled there."""
+    if "numba" in sys.modules:
+        raise RuntimeError(f"{name} did not compile in its own process")
 
 
 def _every_kernel() -> list[kernels.Kernel[Any]]:
@@ -28,3 +32,4 @@ def _every_kernel() -> list[kernels.Kernel[Any]]:
 if __name__ == "__main__":
     for code in [kernel.prepare() for kernel in _every_kernel()]:
         code.result()
+    _require_compiled_apart("A kernel")

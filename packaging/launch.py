@@ -4,8 +4,8 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from threading import Thread
 
 import qt_libraries
 import rivals
@@ -95,15 +95,15 @@ def _test(environment: Environment, pytest_arguments: Sequence[str]) -> int:
         return subprocess.call(command, cwd=environment.root, env=variables)
 
     # The first checks leave a core idle, and each process of the tests would compile for itself.
-    compiling = Thread(target=run, args=["python", "packaging/kernel_builds.py"])
-    compiling.start()
     failed = []
-    for name, command in checks.items():
-        say(f"== {name}")
-        if name == "pytest":
-            compiling.join()
-        if run(*command) != 0:
-            failed.append(name)
+    with ThreadPoolExecutor() as pool:
+        compiling = pool.submit(run, "python", "packaging/kernel_builds.py")
+        for name, command in checks.items():
+            say(f"== {name}")
+            if name == "pytest" and compiling.result() != 0:
+                failed.append("compiling the kernels")
+            if run(*command) != 0:
+                failed.append(name)
     say(f"Failed: {', '.join(failed)}." if failed else "All checks passed.")
     return 1 if failed else 0
 

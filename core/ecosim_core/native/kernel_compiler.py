@@ -49,7 +49,12 @@ def compile_kernel(function: Callable[..., int]) -> bytes:
 
     machine = target_machine(optimisation=2)
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
-    builder.getModulePassManager().run(module, builder)
+    passes = builder.getModulePassManager()
+    # A routine too large to inline is only now known never to fail. Drop its callers' handlers.
+    passes.add_ipsccp_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, builder)
     needed = [f.name for f in module.functions if f.is_declaration and "llvm." not in f.name]
     if needed:
         raise TypeError(f"{function.__name__} can raise or allocate: it needs {needed}")
