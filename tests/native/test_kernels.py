@@ -36,6 +36,14 @@ def doubles(kernel):
     return (kernel(pair, lambda: None), pair.size) == (5, 3)
 
 
+def test_a_kernel_holds_up_work_only_while_it_is_awaited(folder):
+    kernel, seen = Kernel(double), []
+    kernel.prepare()
+    assert not kernel.holds_up_work
+    kernel.address(lambda: seen.append(kernel.holds_up_work))
+    assert seen[0] and not kernel.holds_up_work
+
+
 def test_a_kernel_is_compiled_once_and_a_damaged_copy_is_replaced(folder):
     assert not cache.kernels_ready()
     assert doubles(Kernel(double))

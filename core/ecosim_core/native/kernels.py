@@ -58,6 +58,7 @@ class Kernel(Generic[_Record]):
         self.function = function
         self._starting = threading.Lock()
         self._code: Future[MachineCode] | None = None
+        self._awaited = False
         self._address = 0
         self._entry: Callable[[int], int] | None = None
 
@@ -72,6 +73,11 @@ class Kernel(Generic[_Record]):
                     threading.Thread(target=self._compile, args=[self._code], daemon=True).start()
             return self._code
 
+    @property
+    def holds_up_work(self) -> bool:
+        """Whether it has been needed, and is still being compiled."""
+        return self._awaited and not self.prepare().done()
+
     def __call__(self, record: _Record, waiting: Callable[[], None]) -> int:
         """Run on `record`. If it must wait for the compiler it calls `waiting`, which may raise."""
         if self._entry is None:
@@ -83,6 +89,7 @@ class Kernel(Generic[_Record]):
         if not self._address:
             code = self.prepare()
             while not wait([code], _POLL).done:
+                self._awaited = True
                 waiting()
             self._address = code.result().address(ENTRY)
         return self._address
