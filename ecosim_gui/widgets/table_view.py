@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import product
+from operator import le
 
 from PySide6.QtCore import (
     QAbstractTableModel,
@@ -35,7 +36,7 @@ _DIGITS = 4
 DATA_DIGITS = 8  # for what was measured, not computed: a year with its fraction
 _PLAIN_BELOW = 1e7  # up to here a number is no longer in digits than with an exponent
 _MEASURED_ROWS = 30  # enough to size the columns by
-_CELL_PADDING = 14
+_CELL_PADDING, _SPARE_PADDING = 14, 6  # a heading can do without the latter
 _LEAST_TEXT_WIDTH = 110  # pixels; text columns shrink to this before the table scrolls
 _LEAST_HEADING_WIDTH = 72  # and long headings over short cells, to this
 _NO_PARENT = QModelIndex()
@@ -136,7 +137,7 @@ class TableView(QWidget):
             self._needed[column] = max([self._needed[column], *map(self._width_of, fresh)])
 
     def _width_of(self, text: str) -> int:
-        return self.grid.fontMetrics().horizontalAdvance(text) + _CELL_PADDING
+        return max(map(self.grid.fontMetrics().horizontalAdvance, text.split("\n"))) + _CELL_PADDING
 
     def _fit_columns(self) -> None:
         """Share out spare room evenly. If room is short, take it from the widest columns.
@@ -160,6 +161,25 @@ class TableView(QWidget):
             self._fitted = fitted
             for column, width in enumerate(fitted):
                 self.grid.setColumnWidth(column, width)
+            self._wrap_headings()
+
+    def _wrap_headings(self) -> None:
+        """Give two lines to those that are too long for one, if that shows them all whole."""
+        plain = list(self.table.columns if self.table else ())
+        room = [width + _SPARE_PADDING for width in self._fitted]
+        wrapped = [
+            heading if self._width_of(heading) <= most else self._in_two_lines(heading)
+            for heading, most in zip(plain, room, strict=True)
+        ]
+        whole = all(map(le, map(self._width_of, wrapped), room))
+        elide = Qt.TextElideMode.ElideNone if whole else Qt.TextElideMode.ElideRight
+        self.grid.horizontalHeader().setTextElideMode(elide)
+        self._cells.show_headings(wrapped if whole else plain)
+
+    def _in_two_lines(self, heading: str) -> str:
+        spaces = [place for place, letter in enumerate(heading) if letter == " "]
+        ways = [f"{heading[:place]}\n{heading[place + 1 :]}" for place in spaces]
+        return min(ways, key=self._width_of, default=heading)
 
 
 def rounded(value: float | str | None, kept: int = _DIGITS) -> str:
@@ -178,7 +198,8 @@ class _Cells(QAbstractTableModel):
         super().__init__(parent)
         self._digits = digits
         self._table = Table("", (), ())
-        self.first_rows: list[list[str]] = []  # as they are shown
+        self._headings: list[str] = []  # as they are shown
+        self.first_rows: list[list[str]] = []  # likewise
 
     def show(self, table: Table) -> None:
         """Of a short table, only the cells whose text has changed are painted again."""
@@ -186,7 +207,7 @@ class _Cells(QAbstractTableModel):
         self.first_rows = [[rounded(cell, self._digits) for cell in row] for row in first]
         if table.columns != self._table.columns or len(table.rows) != len(self._table.rows):
             self.beginResetModel()
-            self._table = table
+            self._table, self._headings = table, list(table.columns)
             self.endResetModel()
             return
         self._table = table
@@ -198,6 +219,11 @@ class _Cells(QAbstractTableModel):
             if self.first_rows[row][column] != before[row][column]:
                 cell = self.createIndex(row, column)
                 self.dataChanged.emit(cell, cell)
+
+    def show_headings(self, headings: list[str]) -> None:
+        if headings != self._headings:
+            self._headings = headings
+            self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, len(headings) - 1)
 
     def rowCount(self, parent: Index = _NO_PARENT) -> int:
         return 0 if parent.isValid() else len(self._table.rows)
@@ -217,8 +243,9 @@ class _Cells(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> object:
         if role not in (_DISPLAY, _TOOLTIP) or orientation != Qt.Orientation.Horizontal:
             return None
-        heading = self._table.columns[section]
-        return heading if role == _DISPLAY else plain_tooltip(heading)
+        if role == _DISPLAY:
+            return self._headings[section]
+        return plain_tooltip(self._table.columns[section])
 
 
 class _TextOnly(QStyledItemDelegate):

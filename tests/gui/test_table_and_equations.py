@@ -64,6 +64,18 @@ def test_long_headings_are_cut_before_the_table_scrolls(view, qapp):
     assert view.grid.horizontalScrollBar().maximum() == 0
 
 
+def test_a_long_heading_takes_two_lines_until_there_is_room(view, qapp):
+    def heading_at(width):
+        view.resize(width, 200)
+        qapp.processEvents()
+        return view.grid.model().headerData(0, Qt.Orientation.Horizontal)
+
+    view.show_table(Table("", ["Hares (thousands)"] * 3, np.ones((2, 3))))
+    width = 3 * view.fontMetrics().horizontalAdvance("Hares (thousands)")
+    assert heading_at(width) == "Hares\n(thousands)"
+    assert heading_at(2 * width) == "Hares (thousands)"
+
+
 def test_copy_has_every_digit(view, qtbot, qapp):
     view.select_row(1)
     qtbot.keyClick(view.grid, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
