@@ -58,6 +58,7 @@ class ParameterPanel(QWidget):
 
     def show_extra_tab(self, make: Callable[[Context], QWidget] | None) -> None:
         """Put a workspace's own tab in front, in place of the last workspace's."""
+        typing_duration = self.duration.hasFocus()
         if self.tabs.currentWidget() in self._extras.values():
             self.tabs.setCurrentWidget(self.parameters)
         for extra in self._extras.values():
@@ -67,6 +68,8 @@ class ParameterPanel(QWidget):
                 self._extras[make] = make(self._context)
             tab = self._extras[make]
             self.tabs.setCurrentIndex(self.tabs.addTab(tab, tab.windowTitle()))
+        if self.duration.hasFocus() and not typing_duration:
+            self.tabs.setFocus()  # Qt has selected the duration, which any key would overwrite
 
     def _follow(self) -> None:
         study, baseline = self._document.study, self._document.baseline

@@ -193,3 +193,12 @@ def test_rows_of_a_large_model_are_made_as_they_are_sought(user, model_file):
     assert [row.symbol.text() for row in sliders.rows] == ["k₁₉₉"]
     user.type(sliders.rows[0].field, "3")
     assert user.document.study.values["k199"] == 3
+
+
+def test_a_change_of_workspace_does_not_select_the_duration(user):
+    panel = user.window.parameter_panel
+    panel.take_focus()
+    for key, title in ((Qt.Key.Key_3, "Economics"), (Qt.Key.Key_4, "To fit")):
+        user.press(key, CONTROL)
+        user.wait_until(lambda title=title: panel.tabs.tabText(2) == title)
+        assert not panel.duration.hasFocus() and not panel.duration.hasSelectedText()
