@@ -1,6 +1,7 @@
 """Maps by simulation on two threads and beside the bare kernel; ten times the cells or the rows."""
 
 import ctypes
+import statistics
 import sys
 import tempfile
 import time
@@ -133,9 +134,9 @@ def _counts(rows):
 
 
 def _tenfold(what, count, unit, small, large):
-    """By processor time, which other programs disturb least."""
-    seconds = sorted(_cpu_time(small) for _ in range(3))[1]
-    ratio = _cpu_time(large) / seconds
+    """By processor time. One large run and ten small take turns, to meet the same slow spells."""
+    ratios = [10 * _cpu_time(large) / sum(_cpu_time(small) for _ in range(10)) for _ in range(3)]
+    ratio = statistics.median(ratios)
     Measurement(f"{what}: time of {10 * count:,} {unit}s over {count:,}", ratio, "x", 12).send()
     further = (_peak_bytes(large) - _peak_bytes(small)) / (9 * count)
     Measurement(f"  peak memory for each further {unit}", further, "B").send()
