@@ -4,11 +4,14 @@ Python collects on whichever thread happens to allocate, and a Qt object freed o
 can crash the program. So automatic collection is off, and a timer does it.
 """
 
+import ctypes
 import gc
+import sys
 
 from PySide6.QtCore import QObject, QTimer
 
 INTERVAL_MS = 100  # often enough that each collection is too short to notice
+TRIM_MS = 2000  # a trim takes about a millisecond
 
 
 class Collector(QObject):
@@ -23,6 +26,10 @@ class Collector(QObject):
         gc.disable()
         self._timer = QTimer(self, interval=INTERVAL_MS)
         self._timer.timeout.connect(self._collect)
+        self._trimming = QTimer(self, interval=TRIM_MS)
+        # glibc keeps the gaps that freed models and runs leave in its heap, unless told otherwise.
+        if sys.platform == "linux" and (trim := getattr(ctypes.PyDLL(None), "malloc_trim", None)):
+            self._trimming.timeout.connect(lambda: trim(ctypes.c_size_t(0)))
         if eager:
             self._timer.start()
 
@@ -30,6 +37,7 @@ class Collector(QObject):
         """Start-up is over. What it left lives for ever, and no collection need walk it."""
         gc.freeze()
         self._timer.start()
+        self._trimming.start()
 
     def _collect(self) -> None:
         counts, thresholds = gc.get_count(), gc.get_threshold()

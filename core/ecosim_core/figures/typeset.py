@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -33,19 +34,24 @@ def typeset(lines: Sequence[str], plain: Sequence[str] = ()) -> tuple[Formula, .
     return tuple(_formula(latex, text or latex) for latex, text in pairs)
 
 
-@lru_cache(maxsize=512)
 def _formula(latex: str, text: str) -> Formula:
-    if len(latex) > _LONGEST:
+    if len(latex) > _LONGEST or (drawn := _drawn(latex)) is None:
         return Formula(text)
+    packed, width, height = drawn
+    return Formula(text, zlib.decompress(packed).decode(), width, height)
+
+
+@lru_cache(maxsize=512)
+def _drawn(latex: str) -> tuple[bytes, float, float] | None:
+    """The SVG and its size. It is kept compressed, since every edit of a model adds a line."""
     with ZIAMATH_LOCK:
         import ziamath
 
         ziamath.config.svg2 = False  # Qt draws SVG Tiny, which has no <symbol>
         try:
-            drawing = ziamath.Latex(latex, size=FONT_SIZE, color=_PLACEHOLDER_INK)
-            root = drawing.svgxml()
+            root = ziamath.Latex(latex, size=FONT_SIZE, color=_PLACEHOLDER_INK).svgxml()
         except Exception:  # ziamath and its parser share no base class for errors
             logging.getLogger(__name__).info("Could not typeset %r", latex, exc_info=True)
-            return Formula(text)
-    width, height = float(root.attrib["width"]), float(root.attrib["height"])
-    return Formula(text, ElementTree.tostring(root, encoding="unicode"), width, height)
+            return None
+    packed = zlib.compress(ElementTree.tostring(root, encoding="unicode").encode())
+    return packed, float(root.attrib["width"]), float(root.attrib["height"])
