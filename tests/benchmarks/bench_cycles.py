@@ -1,8 +1,9 @@
 """Branches of cycles with their multipliers, and the cycle that a run settles on."""
 
 import time
+from functools import partial
 
-from measurement import Measurement, in_new_process, peak_memory
+from measurement import Measurement, best_time, in_new_process, peak_memory
 
 BRANCHES = (
     ("holling-tanner", "tau", 0, 1),
@@ -25,12 +26,12 @@ def main():
     for name, parameter, low, high in BRANCHES:
         study = eco.load(name)
         diagram = eco.bifurcations(study, {parameter: (low, high)})
-        start = time.perf_counter()
-        found = cycle_branches(study, diagram.range, diagram.points)
-        seconds = time.perf_counter() - start
+        work = partial(cycle_branches, study, diagram.range, diagram.points)
+        first, (seconds, found) = best_time(work, 1)[0], best_time(work, 2)
         count = sum(len(branch.cycles) for branch in found.branches)
         what = f"{name}: 50 cycles with multipliers (mean of {count})"
         Measurement(what, 50 * seconds / count, "s", 1).send()
+        Measurement("  the first time, with its imports", 50 * first / count, "s", 1).send()
 
         study = study.with_values({parameter: high})
         eco.simulate(study, t_end=1)  # the first simulation on a computer compiles the solver

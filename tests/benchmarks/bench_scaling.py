@@ -90,8 +90,9 @@ def per_cell():
 
 
 def amplitude():
-    small, large = (_map("crowded-predator", shape, threads=1) for shape in [(14, 14), (40, 49)])
-    _tenfold("amplitude map", 196, "cell", small, large)
+    """From about the default size. A much coarser grid misses the slow cells at a bifurcation."""
+    maps = [_map("crowded-predator", shape) for shape in [(40, 40), (125, 128)]]
+    _tenfold("amplitude map", 1600, "cell", *maps)
 
 
 def stability():
