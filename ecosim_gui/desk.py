@@ -161,6 +161,7 @@ class Desk(QMainWindow):
     def _clear(self) -> None:
         for dock in self.docks.values():
             dock.setFloating(False)
+            dock.hide()  # or the place that Qt keeps for it is saved as one on show
             self.removeDockWidget(dock)
         self._closed = set(self.docks) - {view.name for view in self.workspace.views}
 

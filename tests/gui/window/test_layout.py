@@ -92,3 +92,13 @@ def test_diagram_takes_the_front_again_once_there_is_a_parameter(user, model_fil
     desk.switch_to(bifurcations)
     user.settle()
     assert "diagram" in on_show(user)
+
+
+def test_going_back_to_a_workspace_keeps_the_window_and_its_docks_their_size(user):
+    desk, first_seen = user.window.desk, {}
+    for workspace in (*WORKSPACES[1:], *WORKSPACES):
+        desk.switch_to(workspace)
+        user.settle()
+        heights = {name: desk.docks[name].height() for name in on_show(user)}
+        assert heights == pytest.approx(first_seen.setdefault(workspace.name, heights), abs=30)
+        assert user.window.size().toTuple() == (1280, 720)
