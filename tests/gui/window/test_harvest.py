@@ -122,6 +122,8 @@ def test_a_row_moves_the_study_without_asking_anew(enter, fishery):
         table.grid.viewport(), pos=table.grid.visualRect(table.grid.model().index(row, 0)).center()
     )
     user.rest()
+    shown = list(zip(table.table.columns, table.table.rows[row], strict=True))
+    assert shown[3] == ("Yield", pytest.approx(R * K / 4)) and shown[5][1] == pytest.approx(K / 2)
     assert user.document.study.values["E"] == pytest.approx(R / 2)
     assert user.document.study.initial["x"] == pytest.approx(K / 2, rel=0.1)
     assert steady(user) is before and table.selected_row() == row
