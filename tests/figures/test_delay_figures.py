@@ -100,3 +100,10 @@ def test_the_command_lists_equilibria_with_or_without_their_delays(
     assert report["stable"] == (end and [[0, pytest.approx(end)]])
     assert main(["equilibria", str(path)]) == 0
     assert ("1.570796" if end else "bifurcation diagram") in capsys.readouterr().out
+
+
+def test_the_curve_reaches_the_cusp_where_two_real_roots_meet():
+    """For λ = -exp(-λτ) the root at τ = 1/e is double, and is -e."""
+    study = eco.load("hutchinson").with_values(r=1)
+    rows = delay_view(study, [study.values["K"]], up_to=3).figure.data.rows
+    assert rows[np.nanargmin(rows[:, 1])] == pytest.approx([1 / np.e, -np.e], rel=2e-3)

@@ -32,7 +32,8 @@ from ecosim_core.stability.crossings import NotAPureDelay, chosen_delay, delay_a
 from ecosim_core.stability.results import DelayAnalysis
 from ecosim_core.stability.roots import spectrum
 
-SAMPLES = 48  # of the leading root, which costs milliseconds each
+SAMPLES = 48  # of the leading root, which costs milliseconds each; as many again may go to bends
+VISIBLE, NARROWEST = 5e-3, 1e-7  # of the curve's height, and of its width
 FEWER_FROM = 20  # states, from which it costs so much more that a quarter must do
 SHOWN_STRETCHES = 6  # of stability, by default; more would be too narrow to read
 HEADROOM = 1.4  # beyond the last delay of interest
@@ -135,14 +136,35 @@ def _leading_growth(
     changes = changes[changes < end][:count]
     middles = (changes[1:] + changes[:-1]) / 2
     delays = np.unique(np.concatenate([np.linspace(0, end, count), changes, middles]))
-    growth = np.full(len(delays), np.nan)
-    for place, delay in enumerate(delays):
-        system = replace(analysis.system, delays=analysis.system.delays + delay * analysis.slopes)
-        done = place / len(delays)
-        found = spectrum(system, 1, progress=lambda _, done=done: progress(done))  # type: ignore[misc]
-        if found.assured and found.roots:
-            growth[place] = found.roots[0].real
-    return delays, growth
+    found: dict[float, float] = {}
+
+    def growth_at(delay: float) -> float:
+        if delay not in found:
+            lags, done = analysis.system.delays + delay * analysis.slopes, len(found) / (4 * count)
+            system = replace(analysis.system, delays=lags)
+            roots = spectrum(system, 1, progress=lambda _: progress(min(done, 1.0)))
+            found[delay] = roots.roots[0].real if roots.assured and roots.roots else math.nan
+        return found[delay]
+
+    most = len(delays) + count
+    while True:
+        growth = np.array([growth_at(delay) for delay in delays.tolist()])
+        closer = _beside_bends(delays, growth)[: most - len(delays)]
+        if not len(closer):
+            return delays, growth
+        delays = np.union1d(delays, closer)
+
+
+def _beside_bends(x: Floats, y: Floats) -> Floats:
+    """Midpoints where a curve is visibly not straight, as at the cusp where two real roots meet."""
+    if not np.isfinite(y).any():
+        return x[:0]
+    chords = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    bent = np.flatnonzero(np.abs(y[1:-1] - chords) > VISIBLE * (np.nanmax(y) - np.nanmin(y)))
+    gaps = np.union1d(bent, bent + 1)
+    gaps = gaps[np.diff(x)[gaps] > NARROWEST * x[-1]]
+    middles: Floats = (x[gaps] + x[gaps + 1]) / 2
+    return middles
 
 
 def _diagram_view(
