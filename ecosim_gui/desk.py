@@ -26,6 +26,7 @@ class Desk(QMainWindow):
     """
 
     view_added = Signal(object)
+    leaving = Signal()  # for another workspace
     entered = Signal()
 
     def __init__(self, context: Context) -> None:
@@ -64,6 +65,7 @@ class Desk(QMainWindow):
 
     def switch_to(self, workspace: Workspace) -> None:
         self.remember()
+        self.leaving.emit()
         self.enter(workspace)
 
     def bring_forward(self, name: str) -> None:
@@ -259,4 +261,6 @@ class Desk(QMainWindow):
 
     def _set_open(self, name: str, wanted: bool) -> None:
         self._closed = self._closed - {name} if wanted else self._closed | {name}
+        if wanted and self.dockWidgetArea(self.docks[name]) == Qt.DockWidgetArea.NoDockWidgetArea:
+            self.addDockWidget(AREA, self.docks[name], DOWN)  # `show_only` left it out
         self._show_docks()

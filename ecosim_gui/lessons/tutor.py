@@ -43,7 +43,7 @@ class Tutor(QObject):
         self.again = self._action("Set this step up again", self._set_up_again)
         self.reload = self._action("Read the lesson's file again", self._reload)
         self.save_copy = self._action("&Save a copy…", self._ask_to_copy)
-        self.focus = self._action("&Go to the lesson", lambda: self.panel.take_focus())
+        self.focus = self._action("&Go to the lesson", self._go_to_lesson)
         self.focus.setShortcut(QKeySequence("Ctrl+J"))
         self.panel = LessonPanel()
         self.panel.addActions([self.again, self.reload, self.save_copy])
@@ -51,10 +51,14 @@ class Tutor(QObject):
         self.panel.skip.clicked.connect(lambda: self._step(1))
         self.panel.onward.clicked.connect(self._go_on)
         self._dock: Dock | None = None  # only during a lesson, so that no saved layout shows it
+        self._scene: Scene | None = None
+        self._away = False  # in another workspace, which leaves no room for the dock
         self._side_width = 0
         self._once_laid_out = QTimer(self, singleShot=True, interval=0)
         self._once_laid_out.timeout.connect(self._widen_sides)
         window.context.document.changed.connect(self._follow)
+        window.desk.leaving.connect(self._step_aside)
+        window.desk.entered.connect(self._come_back)
 
     def open(self, path: Path, place: int = 0) -> None:
         """If that fails, the open study and any open lesson stay."""
@@ -68,7 +72,8 @@ class Tutor(QObject):
         if self._dock is None:
             return
         window, dock = self._window, self._dock
-        self._dock = self.lesson = None
+        self._dock = self._scene = self.lesson = None
+        self._away = False
         self._jobs.withdraw(self)
         self._jobs.withdraw(self.panel)
         self._offer_commands()
@@ -143,15 +148,13 @@ class Tutor(QObject):
             window.files.warn(" ".join(lesson.warnings))
         self.lesson, self.place, self.answered = lesson, place, answered
         self._offer_commands()
-        self._show_dock()
         window.model_panel.edit_action.setChecked(False)
         window.model_panel.set_discreet(True)
         self._show_verdict(scene.verdict)
-        window.desk.show_only(scene.workspace, scene.views)
+        self._show_scene(scene)
         for view in scene.views:
             window.desk.views[view.name].start_afresh()  # a zoom could hide the point of the step
         window.run_again()
-        self._once_laid_out.start()
         self._jobs.withdraw(self.panel)
         if not answered:
             self.panel.ask(lesson, place)
@@ -162,18 +165,42 @@ class Tutor(QObject):
             work = partial(evidence, step)
             self._jobs.submit(self.panel, work, self._show_evidence, self._unchecked, Lane.LONG)
 
+    def _show_scene(self, scene: Scene) -> None:
+        if self._away:
+            self._window.files.announced.emit("")
+        self._scene, self._away = scene, False
+        self._window.desk.show_only(scene.workspace, scene.views)
+        self._show_dock()
+        self._once_laid_out.start()
+
+    def _step_aside(self) -> None:
+        if self._dock and self._scene:
+            self._away = True
+            self._dock.hide()
+            where = self._scene.workspace.title
+            self._window.files.announced.emit(f"The lesson waits in {where} (Ctrl+J).")
+
+    def _come_back(self) -> None:
+        if self._away and self._scene and self._window.desk.workspace is self._scene.workspace:
+            self._show_scene(self._scene)
+
+    def _go_to_lesson(self) -> None:
+        if self._away and self._scene:
+            self._show_scene(self._scene)
+        self.panel.take_focus()
+
     def _show_dock(self) -> None:
         if self._dock is None:
             self._side_width = self._window.side_docks[1].width()
             self._dock = Dock("lesson", "Lesson", "Predict, then look (Ctrl+J).", self.panel)
             self._dock.closed.connect(self.end)
             self._window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self._dock)
-            self._dock.show()
             self.panel.show()
             self._window.activateWindow()
+        self._dock.show()
 
     def _widen_sides(self) -> None:
-        """A whole workspace beside the lesson takes room that Qt does not give back."""
+        """Qt does not give back the room that the plots took from them."""
         for dock, width in ((self._window.side_docks[1], self._side_width), (self._dock, WIDTH)):
             if dock and dock.width() < width:
                 self._window.resizeDocks([dock], [width], Qt.Orientation.Horizontal)

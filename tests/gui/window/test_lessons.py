@@ -73,6 +73,19 @@ def test_a_lesson_is_walked_from_the_keyboard_and_the_window_is_given_back(user)
     assert on_show(user) == before and user.window.model_panel.scenarios.isVisible()
 
 
+def test_a_lesson_waits_while_another_workspace_is_visited(user):
+    tutor, switcher = begin(user, folder() / "quota.toml"), user.window.top_bar.switcher
+    step = on_show(user)
+    for come_back in (lambda: switcher.setCurrentIndex(0), tutor.focus.trigger):
+        switcher.setCurrentIndex(1)
+        user.rest()
+        assert "diagram" in on_show(user) and not tutor.panel.isVisible()
+        assert user.window.size().toTuple() == (1280, 720)
+        come_back()
+        user.rest()
+        assert on_show(user) == step and tutor.panel.isVisible() and switcher.currentIndex() == 0
+
+
 def test_unsaved_work_is_asked_about_first(user):
     user.document.set_draft("dx/dt = half typed (")
     tutor = begin(user, folder() / "delay.toml")
