@@ -9,6 +9,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.kernel.inquiry import LIVING, Inquiry
 from ecosim_core.native.kernels import routine
 from ecosim_core.simulation.kernel.elementary import Quintic, value_at
+from ecosim_core.simulation.kernel.rates import coefficients
 from ecosim_core.simulation.kernel.run import HEADER, SMALLEST, TERMS
 
 _PROBES = 16  # parts of a step; close enough for Newton's method to finish in a few rounds
@@ -30,8 +31,7 @@ def _time_in(q: Inquiry, step: int, theta: float) -> float:
 
 @routine
 def _quintic(q: Inquiry, step: int, i: int) -> Quintic:
-    c, k = q.rows, step * q.run.stride + HEADER + TERMS * i
-    return c[k], c[k + 1], c[k + 2], c[k + 3], c[k + 4], c[k + 5]
+    return coefficients(q.rows, step * q.run.stride, i)
 
 
 @routine

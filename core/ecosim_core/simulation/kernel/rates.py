@@ -13,9 +13,15 @@ SAME_TIME = 32 * EPSILON  # relative; sums of delays such as 0.1 + 0.2 and 0.3 a
 
 
 @routine
-def polynomial(run: Run, segment: int, i: int) -> Quintic:
-    c, k = run.segments, segment * run.stride + HEADER + TERMS * i
+def coefficients(c: Floats, row: int, i: int) -> Quintic:
+    """Of coordinate `i`, in the segment that begins at `row` of `c`."""
+    k = row + HEADER + TERMS * i
     return c[k], c[k + 1], c[k + 2], c[k + 3], c[k + 4], c[k + 5]
+
+
+@routine
+def polynomial(run: Run, segment: int, i: int) -> Quintic:
+    return coefficients(run.segments, segment * run.stride, i)
 
 
 @routine
