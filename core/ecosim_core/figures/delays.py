@@ -137,22 +137,16 @@ def _leading_growth(
     middles = (changes[1:] + changes[:-1]) / 2
     delays = np.unique(np.concatenate([np.linspace(0, end, count), changes, middles]))
     found: dict[float, float] = {}
-
-    def growth_at(delay: float) -> float:
-        if delay not in found:
-            lags, done = analysis.system.delays + delay * analysis.slopes, len(found) / (4 * count)
+    fresh, most = delays, len(delays) + count
+    while len(fresh):
+        for delay in fresh.tolist():
+            lags = analysis.system.delays + delay * analysis.slopes
             system = replace(analysis.system, delays=lags)
-            roots = spectrum(system, 1, progress=lambda _: progress(min(done, 1.0)))
+            roots = spectrum(system, 1, progress=lambda _: progress(len(found) / most))
             found[delay] = roots.roots[0].real if roots.assured and roots.roots else math.nan
-        return found[delay]
-
-    most = len(delays) + count
-    while True:
-        growth = np.array([growth_at(delay) for delay in delays.tolist()])
-        closer = _beside_bends(delays, growth)[: most - len(delays)]
-        if not len(closer):
-            return delays, growth
-        delays = np.union1d(delays, closer)
+        delays, growth = np.array(sorted(found.items())).T
+        fresh = _beside_bends(delays, growth)[: most - len(found)]
+    return delays, growth
 
 
 def _beside_bends(x: Floats, y: Floats) -> Floats:
