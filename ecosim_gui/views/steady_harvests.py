@@ -1,15 +1,14 @@
 """The table of steady harvests."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 from ecosim_core.bifurcation.picking import beside
 from ecosim_core.explore.wording import number
 from ecosim_core.figures.figure import Table
-from ecosim_core.figures.steady_harvest import harvests_table
+from ecosim_core.figures.steady_harvest import earnings_first, harvests_table
 from ecosim_core.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
 from ecosim_core.model.study import Study
 from ecosim_gui.context import Context
@@ -66,7 +65,7 @@ class SteadyHarvestsView(LongView[SteadyHarvests, Listing]):
         def listing() -> Listing:
             table = harvests_table(found)
             rows = replace(table, rows=tuple(table.rows[row] for row in order), note="")
-            rows = _earnings_first(rows, found.study)
+            rows = earnings_first(rows, found.study)
             words = "\n".join(_remarks(found, chosen))
             return Listing(found, table, listed, rows, selected, words)
 
@@ -95,17 +94,6 @@ class SteadyHarvestsView(LongView[SteadyHarvests, Listing]):
             self._chosen = steady = self.result.harvests[row]
             study = self.context.document.study
             move_to_pick(self, partial(beside, study, steady.controls, steady.state))
-
-
-def _earnings_first(table: Table, study: Study) -> Table:
-    """On screen the yield and the rent come before the states, which would push them from view."""
-    first = 2 + len(study.required_economics().controls)
-    end = first + len(study.states)
-
-    def moved(row: Sequence[Any]) -> tuple[Any, ...]:
-        return *row[:first], *row[end : end + 2], *row[first:end], *row[end + 2 :]
-
-    return replace(table, columns=moved(table.columns), rows=tuple(map(moved, table.rows)))
 
 
 def _remarks(found: SteadyHarvests, chosen: SteadyHarvest | None) -> Iterator[str]:

@@ -1,10 +1,15 @@
 """The table of steady harvests."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
 from ecosim_core.figures.figure import Table
 from ecosim_core.figures.labels import with_unit
 from ecosim_core.figures.markers import STABILITY_WORDS
 from ecosim_core.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
 from ecosim_core.model import names
+from ecosim_core.model.study import Study
 
 Row = tuple[float | str | None, ...]
 
@@ -32,6 +37,17 @@ def harvests_table(found: SteadyHarvests) -> Table:
     if not any(row[-1] for row in rows):
         columns, rows = columns[:-1], [row[:-1] for row in rows]
     return Table("Steady harvests", columns, tuple(rows), " ".join(found.warnings))
+
+
+def earnings_first(table: Table, study: Study) -> Table:
+    """A `harvests_table` for the screen, where the states would push yield and rent from view."""
+    first = 2 + len(study.required_economics().controls)
+    end = first + len(study.states)
+
+    def moved(row: Sequence[Any]) -> tuple[Any, ...]:
+        return *row[:first], *row[end : end + 2], *row[first:end], *row[end + 2 :]
+
+    return replace(table, columns=moved(table.columns), rows=tuple(map(moved, table.rows)))
 
 
 def _row(steady: SteadyHarvest, priced: tuple[str, ...]) -> Row:
