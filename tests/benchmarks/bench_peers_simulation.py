@@ -17,6 +17,7 @@ from peers import integrators
 from peers.problems import POINTS, Problem
 
 from ecosim_core import loads, simulate
+from ecosim_core.native.functions import forget
 
 DELAYED = (
     Problem("holling-tanner", "delay-0-65"),
@@ -39,6 +40,7 @@ def run_ecosim(problem, repeats=30):
 
 def warm_up(problem):
     """The time of one of the first few runs, before the whole step is compiled."""
+    forget(problem.study.model.system)  # an earlier topic may have had it compiled
     seconds, end = run_ecosim(problem, 5)[0], time.monotonic() + WARM_UP
     while time.monotonic() < end:
         run_ecosim(problem)
