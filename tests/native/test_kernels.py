@@ -2,15 +2,14 @@ import os
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.errors import Cancelled, ComputationError
 from ecosim_core.native import cache
-from ecosim_core.native.blueprint import Blueprint
 from ecosim_core.native.kernels import Kernel
 from ecosim_core.native.records import Shared, shared
+from ecosim_core.native.snapshot import Snapshot
 
 
 @shared
@@ -105,13 +104,12 @@ class Lists(Shared):
     places: Integers
 
 
-def test_copies_from_a_blueprint_point_to_arrays_of_their_own():
-    original = Lists(size=2.5)
-    original.values, original.places = [1.5, 3.0], [7]
-    blueprint = Blueprint(original)
-    first, second = blueprint.make(), blueprint.make()
-    first.values[0] = first.size = 0
-    assert (second.size, second.values.tolist(), second.places.tolist()) == (2.5, [1.5, 3], [7])
-    for copy in (first, second):
-        assert (copy._values, copy._places) == (copy.values.ctypes.data, copy.places.ctypes.data)
-        assert copy._places - copy._values == 2 * np.dtype(float).itemsize
+def test_a_snapshot_brings_back_numbers_arrays_and_their_content():
+    record = Lists(size=2.5)
+    record.values, record.places = [1.5, 3.0], [7]
+    snapshot = Snapshot(record, record.values)
+    record.values[0] = record.size = 0
+    record.places = [8, 9]
+    snapshot.restore()
+    assert (record.size, record.values.tolist(), record.places.tolist()) == (2.5, [1.5, 3], [7])
+    assert record._places == record.places.ctypes.data

@@ -7,7 +7,7 @@ from ecosim_core.simulation.kernel.explicit import advance_explicit
 from ecosim_core.simulation.kernel.radau import advance_stiff
 from ecosim_core.simulation.kernel.run import ARRIVED
 from ecosim_core.simulation.segments import Segments
-from ecosim_core.simulation.start import compile_system, start_run
+from ecosim_core.simulation.start import blank_run, compile_system, start_run
 
 T_END = 4.0
 
@@ -15,7 +15,8 @@ T_END = 4.0
 def errors(study, exact, kernel, steps):
     """The largest errors at the ends of the steps and between them."""
     code = compile_system(study.model.system)
-    run = start_run(study, code, T_END, rtol=1e-2, backward=False)
+    run = blank_run(study.model, code).record
+    start_run(run, study, code, T_END, rtol=1e-2, backward=False)
     run.matrix, run.pivots = np.empty(9), np.zeros(3)
     run.h = run.longest_step = T_END / steps
     run.budget = steps

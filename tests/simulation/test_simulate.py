@@ -79,3 +79,15 @@ def test_progress_rises_to_one_and_can_cancel(study):
 def test_bad_options_are_refused_by_name(study, options, words):
     with pytest.raises(eco.InputError, match=words):
         integrate(study, **options)
+
+
+def test_a_run_inherits_nothing_from_the_one_before(typed):
+    equations = "x' = x (r - y(t - tau)) - if(x > 2, 0.1, 0)\ny' = 1 - y"
+    tables = "[parameters]\nr = 1.1\ntau = 0.4"
+    fresh = eco.simulate(typed(equations, tables, x=1, y=0.5), 30, points=50)
+    study = typed(equations, tables, x=1, y=0.5)
+    collapse = eco.simulate(study.with_values(r=-90, tau=3).with_initial(y=0), 50)
+    before = collapse.values.copy()
+    again = eco.simulate(study, 30, points=50)
+    assert collapse.final["x"] == 0 and np.array_equal(collapse.values, before)
+    assert np.array_equal(again.values, fresh.values) and again.events == ()

@@ -31,11 +31,12 @@ CASES = {
 def is_compiled(study):
     system = study.model.system
     step = compile_system(system).stages
-    step.address(system)
+    lag_delays = np.array([study.delays[lag.delay] for lag in system.lagged], dtype=float)
+    step.address(system, lag_delays)
     for thread in threading.enumerate():
         if thread.name == stages.THREAD:
             thread.join()
-    return step.address(system) != 0
+    return step.address(system, lag_delays) != 0
 
 
 @pytest.mark.parametrize("backward", [False, True])
@@ -51,6 +52,16 @@ def test_the_numbers_are_exactly_the_same(typed, monkeypatch, case, backward):
     plain, compiled = runs
     assert np.array_equal(plain.t, compiled.t) and np.array_equal(plain.values, compiled.values)
     assert plain.events == compiled.events
+
+
+def test_a_delay_that_comes_and_goes_gets_a_step_of_its_own(typed, monkeypatch):
+    study = typed("x' = x (1 - x(t - tau))", "[parameters]\ntau = 1.2", x=0.3)
+    studies = [study, study.with_values(tau=0), study]
+    plain = [eco.simulate(each, 20).values for each in studies]
+    monkeypatch.setattr(stages, "WORTH_COMPILING", 0)
+    for each, expected in zip(studies, plain, strict=True):
+        assert is_compiled(each)
+        assert np.array_equal(eco.simulate(each, 20).values, expected)
 
 
 @pytest.mark.parametrize(("seconds_apart", "heavy"), [(0.001, True), (0.03, False)])

@@ -106,7 +106,7 @@ class Growth:
                 "perturbations cannot be followed past it."
             )
         if not self._reach:
-            frame = solver.state[self._n : -self._count].reshape(self._n, -1) - ORIGIN
+            frame = np.reshape(solver.state[self._n : -self._count], (self._n, -1)) - ORIGIN
             if np.abs(frame.T @ frame - np.eye(self._count)).max() > _SKEWED:
                 raise ComputationError(
                     f"Near t = {solver.t:.6g} the perturbations could not be kept apart."

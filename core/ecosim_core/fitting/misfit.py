@@ -116,4 +116,6 @@ class Misfit:
                     done = end
             residuals = (self.targets - (np.log(model) if self.log else model)) / self.unit
             residuals[np.abs(residuals) > _ABSURD] = np.nan
-        return residuals, solver.steps
+        steps = solver.steps
+        solver.close()
+        return residuals, steps

@@ -107,11 +107,15 @@ def per_system(
 
     @functools.wraps(build)
     def cached(system: System, /, *options: _Options.args, **named: _Options.kwargs) -> _Built:
-        built: dict[Hashable, _Built] = _kept.setdefault(system, {})
-        key = (build, options, tuple(named.items()))
-        if key not in built:
-            built.setdefault(key, build(system, *options, **named))
-        return built[key]
+        key = (build, options, *named.items())
+        try:
+            built: _Built = _kept[system][key]
+        except KeyError:
+            pass  # building here would chain this error to any of its own
+        else:
+            return built
+        kept: dict[Hashable, _Built] = _kept.setdefault(system, {})
+        return kept.setdefault(key, build(system, *options, **named))
 
     return cached
 

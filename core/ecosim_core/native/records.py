@@ -20,10 +20,6 @@ class Shared(ctypes.Structure):
     of bounds. A field may also be another `Shared` record, which is not copied.
     """
 
-    # Only in a copy from a `Blueprint`: all its memory, and each array's place in that.
-    block: Floats
-    layout: dict[str, slice]
-
     def allocate(self, **sizes: int) -> None:
         """Fill fields of `Floats` with zeros. One block for all is several times quicker."""
         block, start = np.zeros(sum(sizes.values())), 0
@@ -54,21 +50,10 @@ def shared(record: type[_Record]) -> type[_Record]:
 
 
 class _ArrayField:
-    """Keeps an array and its pointer together. One in a block is made when it is first read."""
+    """Keeps an array and its pointer together. With no `__get__`, reading finds it at once."""
 
     def __init__(self, name: str, dtype: Any) -> None:
         self._name, self._pointer, self._dtype = name, f"_{name}", dtype
-
-    def __get__(self, record: Shared | None, kind: type) -> Any:
-        if record is None:
-            return self
-        array = record.__dict__.get(self._name)
-        if array is None:
-            array = record.block[record.layout[self._name]]
-            if self._dtype is not np.float64:
-                array = array.view(self._dtype)
-            record.__dict__[self._name] = array
-        return array
 
     def __set__(self, record: Shared, values: Any) -> None:
         array = record.__dict__[self._name] = np.ascontiguousarray(values, dtype=self._dtype)

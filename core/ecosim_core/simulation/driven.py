@@ -1,11 +1,10 @@
 """A run whose slices another kernel takes, and that can be made again with other parameters."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.solver import PACE_WINDOW, Solver
-from ecosim_core.simulation.start import set_duration
+from ecosim_core.simulation.start import set_duration, snapshot_of
 
 
 class DrivenSolver(Solver):
@@ -13,31 +12,27 @@ class DrivenSolver(Solver):
 
     def __init__(self, study: Study, t_end: float, rtol: float) -> None:
         super().__init__(study, t_end, rtol)
-        self.run, self.spells, self.forced = self._run, self._method.spells, self._code.forced
+        self.spells, self.forced = self._method.spells, self._code.forced
         self._method.make_stiff_room()
         self._counted = 0
-        run = self._run
+        run = self.run
         self._segments = run.segments
         self._parameters = run.arguments[len(run.arguments) - len(study.parameters) :]
         self._lags = [lag.delay for lag in self._system.lagged]
-        parts: list[Any] = [self.spells, run.block]  # the block holds the record itself
-        if run.delay_count:
-            parts += [run.break_times[: run.break_count], run.break_orders[: run.break_count]]
-            parts += [run.history_in] if run.history else []
-        views = [memoryview(part).cast("B") for part in parts]
-        self._beginning = [(view, bytes(view)) for view in views]
+        breaks = run.break_times[: run.break_count], run.break_orders[: run.break_count]
+        history = [run.history_in] if run.history else []
+        self._beginning = snapshot_of(run, self.spells, *breaks, *history)
 
     def restart(self, parameters: Sequence[float], delays: Sequence[float], t_end: float) -> bool:
         """Go back to t = 0 with other values, unless they need a run that is laid out anew."""
-        run, history = self._run, self._code.history
+        run, history = self.run, self._code.history
         lag_delays = [delays[place] for place in self._lags]
         distinct = sorted({*lag_delays} - {0.0})
         if len(distinct) != run.delay_count or run.segments is not self._segments:
             return False
         if history and history.modes:
             return False
-        for view, content in self._beginning:
-            view[:] = content
+        self._beginning.restore()
         self._counted, self._window = 0, (0, 0.0)
         self._watcher.events, self._watcher.stop = [], None
         self._parameters[:] = parameters
@@ -52,10 +47,10 @@ class DrivenSolver(Solver):
 
     def lend_stages(self) -> None:
         """Let the next slices use the written-out step, once the system has earned it."""
-        run, stages = self._run, self._stages
+        run, stages = self.run, self._stages
         if stages:
             stages.count(run.steps - self._counted)
-            run.stages, self._counted = stages.address(self._system), run.steps
+            run.stages, self._counted = stages.address(self._system, run.lag_delay), run.steps
 
     def attend(self, status: int) -> None:
         """To what the integrator returned."""

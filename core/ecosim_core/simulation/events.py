@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 from ecosim_core.arrays import Floats
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.kernel.run import EPSILON, HEADER, LARGEST, SMALLEST, TERMS, Run
-from ecosim_core.simulation.segments import states_from
+from ecosim_core.simulation.segments import state_from
 from ecosim_core.simulation.start import GONE
 from ecosim_core.simulation.trajectory import Event, EventKind
 
@@ -61,7 +61,7 @@ class Watcher:
     def explain_underflow(self) -> bool:
         """Account for steps that shrank to nothing, if a state or the equations are the cause."""
         run = self._run
-        size = np.abs(states_from(run.y.reshape(-1, 1).copy(), run.sign)[:, 0])
+        size = np.abs(list(map(state_from, run.y, run.sign)))
         with np.errstate(all="ignore"):
             growth = np.where(run.sign != 0, run.f, run.f / run.y) * run.t
         growth[(size == 0) | ~np.isfinite(run.f) | bool(run.stale)] = 0
@@ -120,7 +120,7 @@ class Watcher:
         run.t = min(row[0] + row[1], run.t)
         run.y[:] = polynomials.sum(axis=1)
         if run.wanted_count:
-            run.recorded_count = int(run.wanted.searchsorted(run.t))
+            run.recorded_count = int(run.wanted[: run.wanted_count].searchsorted(run.t))
         run.stale = 1
 
     def _extinguish(self, i: int, how: str) -> None:

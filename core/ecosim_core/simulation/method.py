@@ -7,7 +7,13 @@ import numpy as np
 from ecosim_core.simulation.kernel.explicit import advance_explicit
 from ecosim_core.simulation.kernel.radau import advance_stiff
 from ecosim_core.simulation.kernel.run import Run
-from ecosim_core.simulation.kernel.spells import EXPLICIT_TRIAL, Spells, begin_spell, plan_slice
+from ecosim_core.simulation.kernel.spells import (
+    EXPLICIT_TRIAL,
+    FIRST_TRIAL,
+    Spells,
+    begin_spell,
+    plan_slice,
+)
 from ecosim_core.simulation.kernel.steps import SHORTEST_STEP
 from ecosim_core.simulation.kernel.switches import cut_at_switch
 
@@ -30,7 +36,8 @@ class Method:
         self._run = run
         self.spells = spells = Spells()
         spells.work_per_rate = work_per_rate + 30 * (run.n + run.lag_count)
-        spells.attempts = spells.attempts_left = spells.stiff_spell = EXPLICIT_TRIAL
+        spells.attempts = spells.attempts_left = FIRST_TRIAL
+        spells.stiff_spell = EXPLICIT_TRIAL
         self.stiff_steps = 0
 
     def advance(self, max_steps: int | None, waiting: Callable[[], None]) -> int:

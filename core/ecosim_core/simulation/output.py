@@ -1,76 +1,61 @@
-"""Choosing the times at which a run is recorded."""
-
-import sys
+"""Making a whole run, and keeping its states (rows) at some times (columns)."""
 
 import numpy as np
 
-from ecosim_core.arrays import Floats, Integers
-from ecosim_core.simulation.segments import Segments
+from ecosim_core.arrays import Floats
+from ecosim_core.simulation.kernel.recording import MOST_PER_STEP
+from ecosim_core.simulation.kernel.run import Run
 from ecosim_core.simulation.solver import Solver
 
-_LEAST_POINTS = 1500  # over the whole duration: more than one per pixel
-_CHORD_ERROR = 1e-3  # of a state's size, between a straight line and the curve it stands for
-_MOST_PER_STEP = 2000
+_FIRST_ROOM = 8192  # points; enough for most runs
 _MOST_POINTS = 500_000
 _MOST_VALUES = 5_000_000
 
 
-def record_steps(solver: Solver) -> tuple[Floats, Floats]:
-    """Make the whole run. Returns times close enough to plot, and the states (rows) at them."""
-    recording = _Recording(len(solver.state), solver.t_end)
-    for segments in solver:
-        recording.add(segments)
-    recording.keep(np.array([solver.t]), solver.state[:, None])
-    return recording.joined()
+def record_at(solver: Solver, times: Floats) -> tuple[Floats, Floats]:
+    """A run that stops early gives the `times` that it reached, and then that of its end."""
+    run = solver.run
+    run.wanted = times
+    run.wanted_count = run.room = room = len(times)
+    run.recorded = values = np.empty((run.n, room))
+    for _ in solver.slices():
+        pass
+    if solver.stop:
+        return _up_to_the_end(solver)
+    if run.recorded_count < room:  # the last step ended in an event
+        values[:, run.recorded_count :] = np.c_[solver.state]
+    return times, values
 
 
-class _Recording:
-    """The points kept so far. A very long run is thinned evenly."""
+def record_closely(solver: Solver) -> tuple[Floats, Floats]:
+    """At times close enough to plot. A very long run is thinned evenly."""
+    run = solver.run
+    most = min(_MOST_POINTS, _MOST_VALUES // run.n)
+    run.every = 1
+    run.room, run.wanted = _FIRST_ROOM, np.empty(_FIRST_ROOM)
+    run.recorded = np.empty((run.n, _FIRST_ROOM))
+    for _ in solver.slices():
+        if run.recorded_count > most:
+            _move(run, run.room, every=2)
+        elif run.recorded_count + MOST_PER_STEP >= run.room:
+            _move(run, min(4 * run.room, most + MOST_PER_STEP + 1), every=1)
+    return _up_to_the_end(solver)
 
-    def __init__(self, states: int, t_end: float) -> None:
-        self._times: list[Floats] = []
-        self._values: list[Floats] = []
-        self._count = 0
-        self._t_end = t_end
-        self._most = min(_MOST_POINTS, _MOST_VALUES // states)
-        self._every = 1
-        self._skip = 0
 
-    def keep(self, times: Floats, values: Floats) -> None:
-        self._times.append(times)
-        self._values.append(values)
-        self._count += len(times)
+def _move(run: Run, room: int, every: int) -> None:
+    """Keep so many of the points, and of those to come, in new arrays."""
+    kept = slice(0, run.recorded_count, every)
+    times, values = run.wanted[kept], run.recorded[:, kept]
+    run.room, run.wanted, run.recorded = room, np.empty(room), np.empty((run.n, room))
+    run.wanted_count = run.recorded_count = count = len(times)
+    run.wanted[:count], run.recorded[:, :count] = times, values
+    run.every *= every
 
-    def joined(self) -> tuple[Floats, Floats]:
-        return np.concatenate(self._times), np.concatenate(self._values, axis=1)
 
-    def add(self, segments: Segments) -> None:
-        pieces = self._pieces(segments)
-        ends = pieces.cumsum()
-        total = int(ends[-1]) if len(ends) else 0
-        chosen = np.arange(self._skip, total, self._every)
-        self._skip += len(chosen) * self._every - total
-        if len(chosen) == total:
-            steps = np.arange(len(pieces)).repeat(pieces)
-        else:
-            steps = ends.searchsorted(chosen, side="right")
-        theta = 1 - (ends[steps] - chosen) / pieces[steps]
-        times = segments.start[steps] + theta * segments.length[steps]
-        self.keep(times, segments.within(steps, theta))
-        if self._count > self._most:
-            times, values = self.joined()
-            self._times, self._values, self._count = [], [], 0
-            self.keep(times[::2].copy(), values[:, ::2].copy())
-            self._every *= 2
-
-    def _pieces(self, segments: Segments) -> Integers:
-        """A chord strays by an eighth of the second derivative times its length squared."""
-        start, rise, *higher = np.abs(segments.coefficients.T, order="C")
-        bend = 2 * higher[0] + 3 * higher[1] + 4 * higher[2] + 5 * higher[3]
-        size = start + rise + bend + sys.float_info.min
-        size[segments.sign != 0] = 1.0
-        curvature = (bend / size + (rise / size) ** 2).max(axis=0)
-        pieces = np.maximum(
-            np.sqrt(curvature / (8 * _CHORD_ERROR)), _LEAST_POINTS * segments.length / self._t_end
-        )
-        return np.array(np.ceil(np.minimum(np.maximum(pieces, 1), _MOST_PER_STEP)), dtype=np.int64)
+def _up_to_the_end(solver: Solver) -> tuple[Floats, Floats]:
+    run = solver.run
+    count = run.recorded_count
+    times, values = np.empty(count + 1), np.empty((run.n, count + 1))
+    times[:count], values[:, :count] = run.wanted[:count], run.recorded[:, :count]
+    times[count], values[:, count] = run.t, solver.state
+    return times, values

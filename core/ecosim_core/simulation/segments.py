@@ -1,11 +1,12 @@
 """Dense output: the solution as one polynomial per step."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ecosim_core.arrays import Floats, Integers
+from ecosim_core.arrays import Floats
 from ecosim_core.simulation.kernel.run import HEADER, SMALLEST, TERMS
 
 
@@ -28,34 +29,19 @@ class Segments:
     def at(self, times: Floats) -> Floats:
         """The states (rows) at `times` (columns)."""
         steps = np.maximum(np.searchsorted(self.start, times, side="right") - 1, 0)
-        return self.within(steps, (times - self.start[steps]) / self.length[steps])
-
-    def within(self, steps: Integers, theta: Floats) -> Floats:
-        """The states (rows) at the fractions `theta` of the given steps (columns)."""
+        theta = (times - self.start[steps]) / self.length[steps]
         coefficients = np.ascontiguousarray(self.coefficients.T)
-        y = coefficients[-1].take(steps, axis=1)
+        y: Floats = coefficients[-1].take(steps, axis=1)
         for power in reversed(range(TERMS - 1)):
             y *= theta
             y += coefficients[power].take(steps, axis=1)
-        return states_from(y, self.sign)
+        logarithmic = self.sign != 0
+        with np.errstate(under="ignore"):
+            y[logarithmic] = self.sign[logarithmic, None] * np.exp(y[logarithmic])
+        y[np.abs(y) < SMALLEST / 2] = 0.0
+        return y
 
 
-@np.errstate(under="ignore")
-def _exponentiate(logarithms: Floats) -> None:
-    np.exp(logarithms, logarithms)
-
-
-def states_from(coordinates: Floats, sign: Floats) -> Floats:
-    """Turn coordinates (one row per state) into states, in place."""
-    sides = sign.tolist()
-    if min(sides) > 0:
-        _exponentiate(coordinates)
-    else:
-        for i, side in enumerate(sides):
-            if side:
-                _exponentiate(row := coordinates[i])
-            if side < 0:
-                np.negative(row, out=row)
-    if coordinates.size and not coordinates.item(coordinates.argmin()) >= SMALLEST:
-        coordinates[np.abs(coordinates) < SMALLEST / 2] = 0.0
-    return coordinates
+def state_from(coordinate: float, sign: float) -> float:
+    state = sign * math.exp(coordinate) if sign else coordinate
+    return 0.0 if abs(state) < SMALLEST / 2 else state

@@ -9,7 +9,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.progress import Progress, unwatched
-from ecosim_core.simulation.output import record_steps
+from ecosim_core.simulation.output import record_at, record_closely
 from ecosim_core.simulation.solver import Solver
 from ecosim_core.simulation.trajectory import Trajectory
 
@@ -59,17 +59,17 @@ def integrate(
         raise InputError("Equations with a delay cannot be run backwards.")
 
     solver = Solver(study, t_end, rtol, backward, max_steps, progress)
-    t, values = record_steps(solver) if wanted is None else solver.record(wanted)
+    t, values = record_closely(solver) if wanted is None else record_at(solver, wanted)
     at_start = t.searchsorted(0.0, "right")
     for i, state in enumerate(study.states):
         values[i, :at_start] = state.value  # exp(ln x) may differ in the last place
     # A dip below zero that is within the tolerance is the interpolant's, not the population's.
-    for i in solver.never_negative:
+    for i in solver.never_negative if solver.run.negative else ():
         np.maximum(values[i], 0.0, out=values[i])
     t = 0.0 - t if backward else t
-    return Trajectory(
-        study, t, values, solver.events, solver.stop, solver.steps, solver.stiff_steps
-    )
+    run = Trajectory(study, t, values, solver.events, solver.stop, solver.steps, solver.stiff_steps)
+    solver.close()
+    return run
 
 
 def _output_times(

@@ -11,8 +11,8 @@ from ecosim_core.simulation.events import Watcher
 from ecosim_core.simulation.kernel.run import CHATTER, OUT_OF_RANGE, SMALLEST, UNDERFLOW
 from ecosim_core.simulation.kernel.switches import cut_at_switch
 from ecosim_core.simulation.method import Method
-from ecosim_core.simulation.segments import Segments, states_from
-from ecosim_core.simulation.start import compile_system, start_run
+from ecosim_core.simulation.segments import Segments, state_from
+from ecosim_core.simulation.start import blank_run, compile_system, start_run
 from ecosim_core.simulation.trajectory import Event
 
 PACE_WINDOW = 1_000_000  # steps over which the pace is judged
@@ -35,60 +35,69 @@ class Solver:
         max_steps: int | None = None,
         progress: Progress = unwatched,
     ) -> None:
-        self._system = study.model.system
-        self._code = compile_system(self._system)
-        self._run = start_run(study, self._code, t_end, rtol, backward)
-        usual = not backward and -1 not in self._run.sign.tolist()
-        self._stages = self._code.stages if usual else None
-        self._watcher = Watcher(study, self._run)
-        self._method = Method(self._run, self._code.rates.instructions)
+        model = study.model
+        self._system = model.system
+        self._code = code = compile_system(model.system)
+        self._spare = code.spare[model.nonnegative]
+        try:
+            self._blank = self._spare.pop()
+        except IndexError:
+            self._blank = blank_run(model, code)
+        self.run = run = self._blank.record
+        start_run(run, study, code, t_end, rtol, backward)
+        self._stages = None if backward or -1 in run.sign.data else code.stages
+        self._watcher = Watcher(study, run)
+        self._method = Method(run, code.rates.instructions)
         self._window = (0, 0.0)
         self._slice_start = 0.0
         self._max_steps = max_steps
         self._progress = progress
-        if self._code.levels:
-            self._run.cut = cut_at_switch.address(self._report)
+        if code.levels:
+            run.cut = cut_at_switch.address(self._report)
         self.slice_steps: int | None = None  # the most steps in a slice; may be changed as it runs
 
     def __iter__(self) -> Iterator[Segments]:
-        run = self._run
-        for first in self._slices():
+        run = self.run
+        for first in self.slices():
             yield Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
 
-    def record(self, times: Floats) -> tuple[Floats, Floats]:
-        """Make the whole run. Returns the `times` reached, and the states (rows) at them.
+    def slices(self) -> Iterator[int]:
+        """Run to the end, giving after each slice the place of its first segment."""
+        run = self.run
+        while run.t < run.t_end and self.stop is None:
+            first, steps, self._slice_start = run.count, run.steps, run.t
+            if self._stages and not run.stages:
+                run.stages = self._stages.address(self._system, run.lag_delay)
+            self._attend(self._method.advance(self._last_step(), self._report))
+            if self._stages:
+                self._stages.count(run.steps - steps)
+            yield first
+            self._report()
+            if run.t < run.t_end and self.stop is None:
+                self._check_pace()
+                self._make_room()
 
-        A run that stops early ends with the time at which it did.
-        """
-        run = self._run
-        run.wanted, run.wanted_count = times, len(times)
-        run.recorded = coordinates = np.empty((run.n, len(times)))
-        for _ in self._slices():
-            pass
-        count = run.recorded_count
-        if self.stop:
-            times = np.append(times[:count], run.t)
-            coordinates = np.column_stack([coordinates[:, :count], run.y])
-        else:
-            coordinates[:, count:] = run.y[:, None]
-        return times, states_from(coordinates, run.sign)
+    def close(self) -> None:
+        """Leave the memory to the system's next run. Nothing here may be read afterwards."""
+        self._blank.restore()
+        self._spare.append(self._blank)
 
     def extend(self, t_end: float, longest_step: float | None = None) -> None:
         """Put off the end of the run. Call it between slices."""
-        self._run.t_end = max(self._run.t_end, t_end)
+        self.run.t_end = max(self.run.t_end, t_end)
         if longest_step is not None:
-            self._run.longest_step = longest_step
+            self.run.longest_step = longest_step
         elif not self._code.forced:
-            self._run.longest_step = self._run.t_end
+            self.run.longest_step = self.run.t_end
 
     def set_parameters(self, values: Floats) -> None:
         """Go on with other values. The delays and the history stay as they were."""
-        self._run.arguments[len(self._run.arguments) - len(values) :] = values
-        self._run.stale = 1
+        self.run.arguments[len(self.run.arguments) - len(values) :] = values
+        self.run.stale = 1
 
     def recombine(self, first: int, matrix: Floats, origin: float) -> None:
         """Map the plain states from `first` on, and their past, by `matrix` about `origin`."""
-        run, chosen = self._run, slice(first, first + len(matrix))
+        run, chosen = self.run, slice(first, first + len(matrix))
         past = self.past.coefficients[:, chosen]
         past[:, :, 0] -= origin
         past[:] = matrix @ past
@@ -99,29 +108,27 @@ class Solver:
     @property
     def past(self) -> Segments:
         """The latest slice, and the steps before it that a delay reaches from there."""
-        run = self._run
+        run = self.run
         oldest = self._slice_start - self._longest_delay
         first = max(int(np.searchsorted(run.segments[: run.count, 0], oldest)) - 2, 0)
         return Segments.from_rows(run.segments[first : run.count], run.sign, run.t)
 
     @property
     def t_end(self) -> float:
-        return self._run.t_end
+        return self.run.t_end
 
     @property
     def t(self) -> float:
-        return self._run.t
+        return self.run.t
 
     @property
-    def state(self) -> Floats:
-        return states_from(self._run.y.reshape(-1, 1).copy(), self._run.sign)[:, 0]
+    def state(self) -> list[float]:
+        return list(map(state_from, self.run.y.tolist(), self.run.sign.tolist()))
 
     @property
     def never_negative(self) -> list[int]:
         """The plain states that are populations and have not crossed zero."""
-        if all(self._code.logarithmic):
-            return []
-        return [i for i, lower in enumerate(self._run.lower.tolist()) if lower == SMALLEST]
+        return [i for i, lower in enumerate(self.run.lower.tolist()) if lower == SMALLEST]
 
     @property
     def events(self) -> tuple[Event, ...]:
@@ -133,7 +140,7 @@ class Solver:
 
     @property
     def steps(self) -> int:
-        return self._run.steps
+        return self.run.steps
 
     @property
     def stiff_steps(self) -> int:
@@ -141,32 +148,17 @@ class Solver:
 
     @property
     def _longest_delay(self) -> float:
-        run = self._run
+        run = self.run
         return float(run.delays[run.delay_count - 1]) if run.delay_count else 0.0
-
-    def _slices(self) -> Iterator[int]:
-        """Run to the end, giving after each slice the place of its first segment."""
-        run = self._run
-        while run.t < run.t_end and self.stop is None:
-            first, steps, self._slice_start = run.count, run.steps, run.t
-            run.stages = self._stages.address(self._system) if self._stages else 0
-            self._attend(self._method.advance(self._last_step(), self._report))
-            if self._stages:
-                self._stages.count(run.steps - steps)
-            yield first
-            self._report()
-            if run.t < run.t_end and self.stop is None:
-                self._check_pace()
-                self._make_room()
 
     def _last_step(self) -> int | None:
         if self.slice_steps is None:
             return self._max_steps
-        last = self._run.steps + self.slice_steps
+        last = self.run.steps + self.slice_steps
         return last if self._max_steps is None else min(last, self._max_steps)
 
     def _report(self) -> None:
-        self._progress(self._run.t / self._run.t_end)
+        self._progress(self.run.t / self.run.t_end)
 
     def _attend(self, status: int) -> None:
         watcher = self._watcher
@@ -181,7 +173,7 @@ class Solver:
             )
 
     def _check_pace(self) -> None:
-        run, (first_step, first_time) = self._run, self._window
+        run, (first_step, first_time) = self.run, self._window
         if self._max_steps is not None and run.steps >= self._max_steps:
             self._watcher.give_up(f"it has taken the {self._max_steps:,} steps allowed.")
         elif run.steps - first_step >= PACE_WINDOW:
@@ -193,7 +185,7 @@ class Solver:
 
     def _make_room(self) -> None:
         """Forget the segments that no delay can reach any more, and grow if that is too few."""
-        run = self._run
+        run = self.run
         if run.count < run.capacity * 3 // 4:
             return
         oldest = run.t - self._longest_delay

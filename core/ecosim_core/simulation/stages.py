@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import reduce
-from operator import add, mul
+from operator import add, mul, not_
 from typing import Any
 
 import sympy
@@ -18,7 +18,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.model.system import TIME, System
 from ecosim_core.native.emitter import Emitter
 from ecosim_core.native.functions import NativeFunction
-from ecosim_core.native.instructions import ZERO, Program, Value, constant
+from ecosim_core.native.instructions import Program, Value, constant
 from ecosim_core.native.lanes import Lanes
 from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown
 from ecosim_core.simulation.kernel.run import TERMS
@@ -37,6 +37,8 @@ WORTH_COMPILING = 20_000  # steps; a model that is run only once is spared the 5
 THREAD = "compiling a step"
 _WITHIN = 0.1  # seconds; steps that come more slowly, as in a drag, are not what takes the time
 
+Instant = tuple[bool, ...]  # for each delayed state, whether its delay is zero
+
 
 class Stages:
     """A system's step, for forward runs. It is compiled once the system is in heavy use."""
@@ -44,8 +46,8 @@ class Stages:
     def __init__(self, rates: Sequence[sympy.Expr], logarithmic: Sequence[bool]) -> None:
         self._demand, self._since = 0, time.monotonic()
         self._rates, self._logarithmic = rates, logarithmic
-        self._function: NativeFunction | None = None
-        self._compiling = threading.Lock()
+        self._functions: dict[Instant, NativeFunction] = {}
+        self._compilers: dict[Instant, threading.Thread] = {}
 
     def count(self, steps: int) -> None:
         """That a run has just taken, and that could have used it."""
@@ -53,16 +55,21 @@ class Stages:
             self._demand, self._since = 0, now
         self._demand += steps
 
-    def address(self, system: System) -> int:
+    def address(self, system: System, lag_delays: Floats) -> int:
         """0 until it is compiled. That is done on a thread apart, while runs go on without it."""
-        due = self._function is None and self._demand >= WORTH_COMPILING
-        if due and self._compiling.acquire(blocking=False):  # never released: once is enough
+        if self._demand < WORTH_COMPILING:
+            return 0
+        instant = tuple(map(not_, lag_delays.data))
+        if function := self._functions.get(instant):
+            return function.address
+        compiler = threading.Thread(target=self._build, args=[system, instant], name=THREAD)
+        if self._compilers.setdefault(instant, compiler) is compiler:
             with suppress(RuntimeError):  # no thread starts once the program is ending
-                threading.Thread(target=self._build, args=[system], name=THREAD).start()
-        return self._function.address if self._function else 0
+                compiler.start()
+        return 0
 
-    def _build(self, system: System) -> None:
-        self._function = _compile(system, self._rates, self._logarithmic)
+    def _build(self, system: System, instant: Instant) -> None:
+        self._functions[instant] = _compile(system, instant, self._rates, self._logarithmic)
 
 
 def step_inputs(system: System) -> dict[str, int]:
@@ -79,7 +86,7 @@ def step_outputs(system: System) -> dict[str, int]:
 
 
 def _compile(
-    system: System, rates: Sequence[sympy.Expr], logarithmic: Sequence[bool]
+    system: System, instant: Instant, rates: Sequence[sympy.Expr], logarithmic: Sequence[bool]
 ) -> NativeFunction:
     program, n, lags = Program(), len(system.states), len(system.lagged)
     inputs = [program.input(place) for place in range(sum(step_inputs(system).values()))]
@@ -93,30 +100,33 @@ def _compile(
     def rise(weights: Floats, slopes: Sequence[Lanes]) -> Any:
         return h * reduce(add, map(mul, slopes, weights.tolist()))
 
-    def states_at(point: Any) -> list[Value]:
-        near: Any = grown(sizes, point - y)  # type: ignore[arg-type]
+    def states_at(point: Any, change: Any) -> list[Value]:
+        near: Any = grown(sizes, change)  # type: ignore[arg-type]
         limit = constant(SMALL_RISE)
         return [
-            program.call_unless(program.size(change), "ole", limit, usual, "exp", own)
+            program.call_unless(program.size(moved), "ole", limit, usual, "exp", own)
             if log
             else own
-            for log, own, change, usual in zip(
-                logarithmic, point.apart(), (point - y).apart(), near.apart(), strict=True
+            for log, own, moved, usual in zip(
+                logarithmic, point.apart(), change.apart(), near.apart(), strict=True
             )
         ]
 
     slopes, points = [f], [y]
     for s in range(1, STAGES):
         newest = min(s, END) - 1
-        earlier = y + rise(MATRIX[s], slopes[:newest]) if newest else y
-        points.append(earlier + h * float(MATRIX[s, newest]) * slopes[newest])
-        states = states_at(points[-1])
+        change = last = h * float(MATRIX[s, newest]) * slopes[newest]
+        start = y
+        if newest:
+            earlier = rise(MATRIX[s], slopes[:newest])
+            start, change = y + earlier, earlier + last
+        points.append(start + last)
+        states = states_at(points[-1], change)
         emitter = Emitter(program, (), (), late=system.states)
         emitter.values |= arguments | dict(zip(system.states, states, strict=True))
         emitter.values[TIME] = program.add(t, program.multiply(constant(NODES[s]), length))
-        for lag, past in zip(system.lagged, pasts, strict=True):
-            now = states[lag.state]
-            emitter.values[lag.symbol] = program.choose(past[0], "one", ZERO, now, past[s])
+        for lag, now, past in zip(system.lagged, instant, pasts, strict=True):
+            emitter.values[lag.symbol] = states[lag.state] if now else past[s]
         slopes.append(Lanes.of(program, emitter.emit(rates)))
     whole: Any = points[END] - y
     first, middle, last = (h * slopes[s] for s in (0, MIDDLE, END))

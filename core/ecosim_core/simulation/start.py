@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy
 
 from ecosim_core.arrays import Integers
 from ecosim_core.model.factors import each_linear_in_one, per_capita
+from ecosim_core.model.model import Model
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, SwitchKind, System, symbols_in
-from ecosim_core.native.blueprint import Blueprint
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
+from ecosim_core.native.snapshot import Snapshot
 from ecosim_core.simulation.history import History, compile_history
 from ecosim_core.simulation.kernel import run as layout
 from ecosim_core.simulation.kernel.run import LARGEST, SMALLEST, Run
@@ -33,7 +35,10 @@ _METHOD_ORDER = 5  # jumps in higher derivatives do no harm
 _BREAKPOINTS = 4096
 _FIRST_CAPACITY = 2**17  # doubles
 _SMALL_MODEL = 200  # instructions in the rates; past this, writing out a whole step gains little
-_BY_STATE = ("sign", "floor", "noise", "ignored", "lower", "upper", "middle", "weight")
+_BY_STATE = (
+    *("sign", "floor", "noise", "ignored", "lower", "upper", "middle", "weight"),
+    *("history_out", "box_centre", "box_radius"),
+)
 _BY_LEVEL = ("level_start", "level_early", "level_late", "level_end")
 
 
@@ -50,7 +55,7 @@ class Compiled:
     linear_levels: bool
     history: History | None  # None when it is the initial value
     forced: bool
-    blueprints: dict[bool, Blueprint[Run]] = field(default_factory=dict)  # by `nonnegative`
+    spare: tuple[list[Snapshot[Run]], ...]  # blank runs to use again, by `nonnegative`
 
 
 @per_system
@@ -73,46 +78,61 @@ def compile_system(system: System) -> Compiled:
         and not any(lag.symbol in read for lag in system.lagged),
         history=compile_history(system),
         forced=TIME in symbols_in(rates),
+        spare=([], []),
     )
 
 
-def start_run(study: Study, code: Compiled, t_end: float, rtol: float, backward: bool) -> Run:
-    """Most runs are over in well under a millisecond, so this avoids NumPy's costlier calls."""
-    system, nonnegative = study.model.system, study.model.nonnegative
-    if nonnegative not in code.blueprints:
-        code.blueprints[nonnegative] = Blueprint(_blank_run(system, code, nonnegative))
-    run = code.blueprints[nonnegative].make()
-    run.arguments[code.rates.inputs - len(study.parameters) :] = [p.value for p in study.parameters]
-    run.direction, run.rtol = -1.0 if backward else 1.0, rtol
-    set_duration(run, code, t_end)
-    run.segments = np.empty((run.capacity, run.stride))
-    _set_states(run, study, code.logarithmic)
-    if system.lagged:
-        _set_delays(run, study, code.history)
-    return run
-
-
-def _blank_run(system: System, code: Compiled, nonnegative: bool) -> Run:
+def blank_run(model: Model, code: Compiled) -> Snapshot[Run]:
     """All that the values of a study do not change, for states that start above zero."""
-    run, lags = Run(), len(system.lagged)
-    run.n = n = len(system.states)
-    by_state = dict.fromkeys(_BY_STATE, n)
-    run.allocate(**step_inputs(system), **step_outputs(system), **by_state)
-    run.allocate(slopes=STAGES * n, work=9 * n)
+    system, run = model.system, Run()
+    run.n, run.lag_count = n, lags = len(system.states), len(system.lagged)
+    run.allocate(
+        **step_inputs(system),
+        **step_outputs(system),
+        **dict.fromkeys(_BY_STATE, n),
+        **dict.fromkeys(_BY_LEVEL, code.levels.outputs if code.levels else 0),
+        slopes=STAGES * n,
+        work=9 * n,
+        lag_delay=lags,
+        delays=lags,
+        modes=len(system.switches),
+    )
     run.rates, run.rounding = code.rates.address, code.rounding.address
     run.stale = 1
     run.stride = layout.HEADER + layout.TERMS * n
     run.capacity = _FIRST_CAPACITY // run.stride
+    run.segments = np.empty((run.capacity, run.stride))
     run.sign[:], run.floor[:] = code.logarithmic, SMALLEST
-    run.lower[:] = np.where(run.sign, math.log(SMALLEST), SMALLEST if nonnegative else -LARGEST)
+    least = SMALLEST if model.nonnegative else -LARGEST
+    run.lower[:] = np.where(run.sign, math.log(SMALLEST), least)
     run.upper[:] = np.where(run.sign, math.log(LARGEST), LARGEST)
-    run.allocate(lag_delay=lags, delays=lags, history_out=n)
-    run.lag_count, run.lag_cursor = lags, np.zeros(lags, dtype=np.int64)
+    run.lag_cursor = np.zeros(lags, dtype=np.int64)
     run.lag_state = np.array([lag.state for lag in system.lagged])
+    run.break_capacity = room = _BREAKPOINTS if lags else 0
+    run.break_times, run.break_orders = np.empty(room), np.empty(room, dtype=np.int64)
     if code.levels:
         _set_switches(run, system, code.levels, code.level_inputs)
         run.linear_levels = code.linear_levels
-    return run
+    return snapshot_of(run)
+
+
+def snapshot_of(run: Run, *more: object) -> Snapshot[Run]:
+    """Of a run that has not begun. One block holds nearly all the arrays that it will change."""
+    return Snapshot(run, run.y.base, run.lag_cursor, *more)
+
+
+def start_run(
+    run: Run, study: Study, code: Compiled, t_end: float, rtol: float, backward: bool
+) -> None:
+    """Fill in a blank run. Most are over within a millisecond, so this spares NumPy's calls."""
+    arguments: Any = run.arguments.data
+    for place, parameter in enumerate(study.parameters, len(arguments) - len(study.parameters)):
+        arguments[place] = parameter.value
+    run.direction, run.rtol = -1.0 if backward else 1.0, rtol
+    set_duration(run, code, t_end)
+    _set_states(run, study, code.logarithmic)
+    if any(study.delays):
+        _set_delays(run, study, code.history)
 
 
 def set_duration(run: Run, code: Compiled, t_end: float) -> None:
@@ -139,17 +159,13 @@ def _set_states(run: Run, study: Study, logarithmic: Sequence[bool]) -> None:
 
 
 def _set_delays(run: Run, study: Study, history: History | None) -> None:
-    if not any(study.delays):
-        return
     run.lag_delay[:] = own = [study.delays[lag.delay] for lag in study.model.system.lagged]
     delays = sorted({*own} - {0.0})
     if not delays:
         return
     run.delays[: len(delays)], run.delay_count = delays, len(delays)
     run.history_out[:] = study.initial_vector
-    run.break_capacity, run.break_count = _BREAKPOINTS, 1
-    run.break_times = np.empty(_BREAKPOINTS)
-    run.break_orders = np.empty(_BREAKPOINTS, dtype=np.int64)
+    run.break_count = 1
     run.break_times[0] = run.break_orders[0] = 0
     if history is not None:
         run.history = history.states.address
@@ -167,9 +183,7 @@ def _set_delays(run: Run, study: Study, history: History | None) -> None:
 
 
 def _set_switches(run: Run, system: System, levels: NativeFunction, inputs: Integers) -> None:
-    run.switch_count = count = len(system.switches)
+    run.switch_count = len(system.switches)
     run.levels, run.level_inputs, run.level_input_count = levels.address, inputs, len(inputs)
     run.kinds = np.array([_KINDS[switch.kind] for switch in system.switches])
     run.first_mode = 1 + run.n + run.lag_count
-    run.allocate(modes=count, box_centre=run.n, box_radius=run.n)
-    run.allocate(**dict.fromkeys(_BY_LEVEL, levels.outputs))

@@ -15,10 +15,16 @@ _LOG_PER_BIT = math.log(2) / 2**52
 
 
 @routine
-def value_at(c: Quintic, theta: float) -> float:
+def rise_at(c: Quintic, theta: float) -> float:
+    """From the value at θ = 0."""
     square = theta * theta
     low, middle = c[1] + theta * c[2], c[3] + theta * c[4]
-    return c[0] + (theta * low + square * theta * (middle + square * c[5]))
+    return theta * low + square * theta * (middle + square * c[5])
+
+
+@routine
+def value_at(c: Quintic, theta: float) -> float:
+    return c[0] + rise_at(c, theta)
 
 
 @routine

@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from ecosim_core.native.kernels import Kernel, call, routine
-from ecosim_core.simulation.kernel.rates import delayed, evaluate, interpolate, segment_at, state_of
+from ecosim_core.simulation.kernel.rates import (
+    delayed,
+    evaluate_loaded,
+    interpolate,
+    load_state,
+    segment_at,
+    state_of,
+)
+from ecosim_core.simulation.kernel.recording import has_room
 from ecosim_core.simulation.kernel.run import GOING, TERMS, Run
 from ecosim_core.simulation.kernel.steps import (
     FAILED,
@@ -39,7 +47,7 @@ _IN_ORDER = np.unique(NODES, return_index=True)[1][1:]  # a stage for each time 
 def advance_explicit(run: Run) -> int:
     """Take steps until something needs attention, and say what."""
     status = GOING
-    while status == GOING and run.budget > 0 and run.count + 1 < run.capacity:
+    while status == GOING and run.budget > 0 and has_room(run):
         begin_step(run, _noise_is_due(run))
         status = finish_step(run, _attempt(run), 1 / 5)
     return status
@@ -99,7 +107,6 @@ def _stages_at_once(run: Run) -> bool:
     """Says whether every slope is finite, as each then adds a finite amount to the summary."""
     run.span[0], run.span[1] = run.t, run.t_new - run.t
     for lag in range(run.lag_count):
-        run.pasts[lag * STAGES] = run.lag_delay[lag] == 0
         if run.lag_delay[lag] > 0:
             _read_pasts(run, lag)
     call(run.stages, run.span, run.slope)
@@ -151,8 +158,10 @@ def _stages_in_turn(run: Run) -> None:
             earlier = -0.0
             for j in range(newest):
                 earlier += MATRIX[s, j] * k[j * n + i]
-            point[i] = run.y[i] + h * earlier + h * MATRIX[s, newest] * k[newest * n + i]
-        evaluate(run, run.t + NODES[s] * h, point, run.slope)
+            last = h * MATRIX[s, newest] * k[newest * n + i]
+            point[i] = run.y[i] + h * earlier + last
+            load_state(run, i, point[i], h * earlier + last)
+        evaluate_loaded(run, run.t + NODES[s] * h, run.slope)
         for i in range(n):
             k[s * n + i] = run.slope[i]
     for i in range(n):
@@ -190,6 +199,6 @@ def _conclude(run: Run) -> tuple[float, float]:
         rates = max(rates, abs(run.f_new[i] - run.slope[i]) * weight)
         points = max(points, abs(run.y_new[i] - run.stage[i]) * weight)
         write_segment(run, i, c[2 * n + i], c[3 * n + i], c[4 * n + i], c[5 * n + i], c[6 * n + i])
-    reach = (run.t_new - run.t) * rates / points
+    reach = (run.t_new - run.t) / points * rates
     reach = reach if reach < _MOST_REACH else _MOST_REACH
     return worst * (1 + _SHORTFALL * reach * reach), reach

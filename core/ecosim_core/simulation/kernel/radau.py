@@ -12,6 +12,7 @@ import numpy as np
 from ecosim_core.native.kernels import Kernel, routine
 from ecosim_core.simulation.kernel.linear import factorise, solve
 from ecosim_core.simulation.kernel.rates import evaluate, interpolate
+from ecosim_core.simulation.kernel.recording import has_room
 from ecosim_core.simulation.kernel.run import GOING, HEADER, TERMS, Run
 from ecosim_core.simulation.kernel.steps import (
     FAILED,
@@ -44,7 +45,7 @@ _BETWEEN_NODES = 0.4  # of the step; about halfway between the first two nodes
 def advance_stiff(run: Run) -> int:
     """Take steps until something needs attention, and say what."""
     status = GOING
-    while status == GOING and run.budget > 0 and run.count + 1 < run.capacity:
+    while status == GOING and run.budget > 0 and has_room(run):
         begin_step(run, measure_noise=True)
         _prepare_matrix(run)
         _guess(run)

@@ -71,12 +71,22 @@ def segment_at(run: Run, segment: int, t: float) -> int:
 
 
 @routine
-def load_arguments(run: Run, t: float, y: Floats) -> None:
-    run.arguments[0] = run.direction * t
+def load_state(run: Run, i: int, coordinate: float, rise: float) -> None:
+    """`rise` is from the start of the step."""
+    near = run.sign[i] != 0 and abs(rise) <= SMALL_RISE
+    run.arguments[1 + i] = grown(run.state[i], rise) if near else state_of(run, i, coordinate)
+
+
+@routine
+def load_states(run: Run, y: Floats) -> None:
     for i in range(run.n):
-        rise = y[i] - run.y[i]
-        near = run.sign[i] != 0 and abs(rise) <= SMALL_RISE
-        run.arguments[1 + i] = grown(run.state[i], rise) if near else state_of(run, i, y[i])
+        load_state(run, i, y[i], y[i] - run.y[i])
+
+
+@routine
+def load_time(run: Run, t: float) -> None:
+    """With the delayed states, which may be the present ones."""
+    run.arguments[0] = run.direction * t
     for lag in range(run.lag_count):
         if run.lag_delay[lag] <= run.instant_below:
             run.arguments[1 + run.n + lag] = run.arguments[1 + run.lag_state[lag]]
@@ -86,7 +96,7 @@ def load_arguments(run: Run, t: float, y: Floats) -> None:
 
 @routine
 def load_for_levels(run: Run, t: float) -> None:
-    """As `load_arguments` along the attempted step, but only what the switches' levels read."""
+    """Load only the arguments that the switches' levels read, along the attempted step."""
     run.arguments[0] = run.direction * t
     for k in range(run.level_input_count):
         place = run.level_inputs[k]
@@ -128,8 +138,14 @@ def settle_modes(run: Run) -> None:
 
 @routine
 def evaluate(run: Run, t: float, y: Floats, out: Floats) -> None:
+    load_states(run, y)
+    evaluate_loaded(run, t, out)
+
+
+@routine
+def evaluate_loaded(run: Run, t: float, out: Floats) -> None:
     """dy/dt under the step's modes, continued smoothly past any switch where that is defined."""
-    load_arguments(run, t, y)
+    load_time(run, t)
     undefined = _rates(run, out)
     if undefined >= 0 and run.switch_count:
         settle_modes(run)

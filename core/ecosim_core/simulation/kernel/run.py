@@ -78,8 +78,12 @@ class Run(Shared):
     # Output at chosen times
     wanted: Floats
     wanted_count: int
-    recorded: Floats  # one row for each coordinate
+    recorded: Floats  # one row for each state
     recorded_count: int  # those before t
+    room: int  # the length of a row
+    negative: int  # whether a value below zero has been recorded
+    every: int  # if not 0 the kernel chooses the times for a plot, and keeps one in so many
+    skip: int  # how many of them it passes over next
 
     # Delays
     lag_count: int
@@ -122,7 +126,7 @@ class Run(Shared):
 
     # Working space
     span: Floats  # the start and length of an explicit step
-    pasts: Floats  # for each delayed state: whether its delay is zero, then its value by stage
+    pasts: Floats  # of each delayed state, by stage
     slopes: Floats  # at each stage
     summary: Floats  # rows of the step's two errors, and of its polynomials' higher coefficients
     stage: Floats

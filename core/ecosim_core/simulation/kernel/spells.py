@@ -10,6 +10,7 @@ from ecosim_core.simulation.kernel.run import Run
 from ecosim_core.simulation.kernel.steps import SHORTEST_STEP
 
 EXPLICIT_TRIAL = 500  # steps that the explicit method is judged on
+FIRST_TRIAL = 1000  # most runs are over by then, in a single slice
 
 _SLICE_WORK = 2e7  # operations between returns to Python: some 10 ms
 _LONGEST_SPELL = 4000

@@ -4,15 +4,17 @@ import math
 
 from ecosim_core.native.kernels import call, routine, run_kernel
 from ecosim_core.simulation.kernel.breakpoints import pass_breakpoints, push_breakpoint
-from ecosim_core.simulation.kernel.elementary import rough_power, value_at
+from ecosim_core.simulation.kernel.elementary import rough_power
 from ecosim_core.simulation.kernel.rates import (
-    evaluate,
+    evaluate_loaded,
     excursion,
-    load_arguments,
+    load_states,
+    load_time,
     polynomial,
     settle_modes,
     state_of,
 )
+from ecosim_core.simulation.kernel.recording import record, record_end
 from ecosim_core.simulation.kernel.run import (
     ARRIVED,
     CHATTER,
@@ -55,13 +57,14 @@ def begin_step(run: Run, measure_noise: bool) -> None:
     if run.delay_count:
         _guess_segment(run)
     if run.stale or measure_noise:
-        load_arguments(run, run.t, run.y)
+        load_states(run, run.y)
+        load_time(run, run.t)
         if run.stale:
             settle_modes(run)
             run.box_until = 0.0
             for k in range(run.switch_count):
                 run.modes[k] = run.arguments[run.first_mode + k]
-            evaluate(run, run.t, run.y, run.f)
+            evaluate_loaded(run, run.t, run.f)
             run.stale = run.undefined >= 0
         call(run.rounding, run.arguments, run.work)
         run.most_noise = _MOST_NOISE
@@ -124,6 +127,7 @@ def finish_step(run: Run, error: float, exponent: float) -> int:
     run.rejected = error > 1
     status = GOING if run.rejected else _accept(run)
     if status == GOING and run.t >= run.t_end:
+        record_end(run)
         return ARRIVED
     if status == GOING and run.h < max(SHORTEST_STEP * run.t, SMALLEST):
         return UNDERFLOW
@@ -144,7 +148,7 @@ def _accept(run: Run) -> int:
             status = CHATTER
     if status == GOING and _may_leave_range(run):
         status = OUT_OF_RANGE
-    _record(run)
+    record(run)
     run.t = run.t_new
     for i in range(run.n):
         run.y[i] = run.y_new[i]
@@ -152,18 +156,6 @@ def _accept(run: Run) -> int:
     run.count += 1
     run.steps += 1
     return status
-
-
-@routine
-def _record(run: Run) -> None:
-    place, count, row = run.recorded_count, run.wanted_count, run.count * run.stride
-    start, per_length = run.segments[row], 1 / run.segments[row + 1]
-    while place < count and run.wanted[place] < run.t_new:
-        theta = (run.wanted[place] - start) * per_length
-        for i in range(run.n):
-            run.recorded[i * count + place] = value_at(polynomial(run, run.count, i), theta)
-        place += 1
-    run.recorded_count = place
 
 
 @routine
