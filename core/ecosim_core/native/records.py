@@ -2,7 +2,7 @@
 
 import ctypes
 import inspect
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ecosim_core.arrays import Floats, Integers
 WORD = 8  # bytes in every field
 _NUMBERS: dict[object, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
 _ARRAYS: dict[object, Any] = {Integers: np.int64, Floats: np.float64}
+_first_byte: Any = ctypes.c_char.from_buffer
 
 
 class Shared(ctypes.Structure):
@@ -56,7 +57,7 @@ class _ArrayField:
         self._name, self._pointer, self._dtype = name, f"_{name}", dtype
 
     def __set__(self, record: Shared, values: Any) -> None:
-        array = record.__dict__[self._name] = np.ascontiguousarray(values, dtype=self._dtype)
+        array = record.__dict__[self._name] = np.ascontiguousarray(values, self._dtype)
         setattr(record, self._pointer, address_of(array))
 
 
@@ -72,6 +73,7 @@ class _RecordField:
 
 
 def address_of(array: Floats | Integers) -> int:
-    if array.size and array.flags.writeable:  # a third of the time that `array.ctypes` takes
-        return ctypes.addressof(ctypes.c_char.from_buffer(cast(bytearray, array)))
-    return array.ctypes.data
+    try:  # a third of the time that `array.ctypes` takes
+        return ctypes.addressof(_first_byte(array))
+    except (TypeError, ValueError):  # it is read-only or empty
+        return array.ctypes.data

@@ -1,5 +1,6 @@
 """Simulating a study."""
 
+from functools import lru_cache
 from numbers import Integral
 
 import numpy as np
@@ -15,6 +16,7 @@ from ecosim_core.simulation.trajectory import Trajectory
 
 DEFAULT_RTOL = 1e-8
 MOST_POINTS = 5_000_000
+_FEW_POINTS = 100_000
 _TIGHTEST_RTOL, _LOOSEST_RTOL = 1e-14, 1e-2  # beyond these, error estimates mean nothing
 
 
@@ -60,9 +62,9 @@ def integrate(
 
     solver = Solver(study, t_end, rtol, backward, max_steps, progress)
     t, values = record_closely(solver) if wanted is None else record_at(solver, wanted)
-    at_start = t.searchsorted(0.0, "right")
+    at_start = 0 if times is None else slice(t.searchsorted(0.0, "right"))
     for i, state in enumerate(study.states):
-        values[i, :at_start] = state.value  # exp(ln x) may differ in the last place
+        values[i, at_start] = state.value  # exp(ln x) may differ in the last place
     # A dip below zero that is within the tolerance is the interpolant's, not the population's.
     for i in solver.never_negative if solver.run.negative else ():
         np.maximum(values[i], 0.0, out=values[i])
@@ -92,9 +94,18 @@ def _output_times(
                 f"The number of output points must be a whole number from 2 to 5 million, "
                 f"not {points!r}."
             )
-        wanted = np.arange(float(points)) * (t_end / (points - 1))  # as `linspace`, but quicker
-        wanted[-1] = t_end
+        few = points <= _FEW_POINTS
+        wanted = _remembered(t_end, points).copy() if few else _evenly_spaced(t_end, points)
     return wanted, t_end
+
+
+def _evenly_spaced(t_end: float, points: int) -> Floats:
+    times = np.arange(float(points)) * (t_end / (points - 1))  # as `linspace`, but quicker
+    times[-1] = t_end
+    return times
+
+
+_remembered = lru_cache(maxsize=4)(_evenly_spaced)  # a sweep asks for the same times in every run
 
 
 def _checked_times(times: ArrayLike) -> Floats:
