@@ -44,7 +44,7 @@ class Perturbation:
         if not np.isfinite(self._jet.layers).all():
             raise NoElasticity(NOT_SMOOTH)
         inverse = inverses(self._jet.jacobian[None].astype(complex))[0].real
-        rates, rounding = rest.rates(state[None], self._modes[None])
+        rates, rounding = rest.bounded_rates(state[None], self._modes[None])
         error = point.error + np.abs(inverse) @ np.nan_to_num(np.abs(rates) + rounding)[0]
         self.linearisation = linearise_piece(study, state, error, self._modes)
         doubt = np.abs(inverse) @ self.linearisation.errors.sum(axis=0)

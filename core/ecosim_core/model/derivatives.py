@@ -6,10 +6,12 @@ over the graph is faster by orders of magnitude, and writes d(xⁿ)/dx so that i
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import sympy
 
 from ecosim_core.model.graph import bottom_up
+from ecosim_core.model.products import product
 from ecosim_core.model.system import Select
 
 _Gradient = dict[sympy.Symbol, sympy.Expr]
@@ -57,15 +59,16 @@ def _chain(node: sympy.Expr, inner: list[_Gradient]) -> _Gradient:
 
 
 def _product(left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
-    return right if left is _ONE else left if right is _ONE else left * right
+    return right if left is _ONE else left if right is _ONE else product((left, right))
 
 
+@lru_cache(maxsize=1024)  # each analysis differentiates the same rates
 def _partial(node: sympy.Expr, place: int) -> sympy.Expr:
     """The derivative of `node` in its argument number `place`."""
     if node.is_Add:
         return _ONE
     if node.is_Mul:
-        return sympy.Mul(*node.args[:place], *node.args[place + 1 :])
+        return product(node.args[:place] + node.args[place + 1 :])
     if node.is_Pow:
         base, exponent = node.args
         return exponent * base ** (exponent - 1) if place == 0 else node * sympy.log(base)

@@ -85,7 +85,7 @@ def _jumps(rest: Rest, point: Located, pieces: Floats, system: Linearisation) ->
     """Whether the rates fail to vanish on one of the pieces that meet at `point`."""
     if len(pieces) == 1 and (pieces == rest.modes(point.state[None])).all():
         return False
-    rates, bounds = rest.rates(np.tile(point.state, (len(pieces), 1)), pieces)
+    rates, bounds = rest.bounded_rates(np.tile(point.state, (len(pieces), 1)), pieces)
     slack = np.abs(system.layers).sum(axis=0) @ (ON_SWITCH * np.abs(point.state) + point.error)
     return not (np.abs(rates) <= ROUNDINGS * (np.nan_to_num(bounds) + slack)).all()
 

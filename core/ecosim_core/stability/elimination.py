@@ -130,20 +130,22 @@ class Eliminator:
     def _pivot(self, case: _Case, link: Link) -> Iterator[_Case]:
         """Divide the other equations by `link`, setting apart where that cannot be done."""
         others = _without(case, [link.polynomial])
-        initial, tail = leading(link.polynomial, link.variable)
-        doubtful = [factor for factor in self._factors(initial) if factor not in case.nonzero]
+        initial = self._factors(link.coefficients[-1])
+        doubtful = [factor for factor in initial if factor not in case.nonzero]
         if doubtful:
+            tail = leading(link.polynomial, link.variable)[1]
             lower = [] if tail.is_zero() else [self._factors(tail)]
             yield _Case([*others, doubtful, *lower], case.nonzero, case.chain)
         nonzero = case.nonzero + doubtful
         reduced = (self._reduced(equation, link) for equation in others)
         equations = [equation for equation in reduced if equation is not None]
-        if any(degree(f, link.variable) > 0 for equation in equations for f in equation):
+        if link.linear:
+            if (remaining := self._reduced(nonzero, link)) is not None:
+                yield _Case(equations, remaining, (*case.chain, link))
+        elif any(degree(f, link.variable) > 0 for equation in equations for f in equation):
             yield _Case([*equations, [link.polynomial]], nonzero, case.chain, link.variable)
-        elif not link.linear:
+        else:
             yield _Case(equations, nonzero, (*case.chain, link))
-        elif (remaining := self._reduced(nonzero, link)) is not None:
-            yield _Case(equations, remaining, (*case.chain, link))
 
     def _reduced(self, factors: _Equation, link: Link) -> _Equation | None:
         """The factors of a product, given `link`; None if the product is then zero."""
@@ -172,16 +174,17 @@ def _clash(irreducibles: list[Polynomial]) -> bool:
 
 def _simplest(polynomials: list[Polynomial], focus: int | None) -> Link:
     """The pivot likely to cause least growth. Ties leave the earlier states free."""
-    powers = [polynomial.degrees() for polynomial in polynomials]
+    powers = [list(map(int, polynomial.degrees())) for polynomial in polynomials]
     choices = [(i, v) for i, row in enumerate(powers) for v, power in enumerate(row) if power > 0]
     choices = [(i, v) for i, v in choices if v == focus] or choices
     lowest = min(powers[i][v] for i, v in choices)
 
     def cost(choice: tuple[int, int]) -> tuple[int, ...]:
         i, v = choice
-        initial, _ = leading(polynomials[i], v)
-        elsewhere = sum(int(row[v]) for row in powers)
+        initial = polynomials[i] // polynomials[i].context().gen(v) ** lowest
+        elsewhere = sum(row[v] for row in powers)
         return int(initial.total_degree()), int(polynomials[i].total_degree()), elsewhere, -v
 
-    i, v = min(((i, v) for i, v in choices if powers[i][v] == lowest), key=cost)
+    choices = [(i, v) for i, v in choices if powers[i][v] == lowest]
+    i, v = min(choices, key=cost) if len(choices) > 1 else choices[0]
     return Link(v, polynomials[i])

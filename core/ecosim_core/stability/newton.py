@@ -78,7 +78,7 @@ class Newton:
         """
         own = np.eye(self.rest.size, dtype=bool)
         probes = [np.where(own, size, 0.737) * self.typical for size in (1e-30, 2e-30)]
-        low, high = (self.rest.rates(p, self.rest.modes(p))[0].diagonal() for p in probes)
+        low, high = (self.rest.rates(p, self.rest.modes(p)).diagonal() for p in probes)
         orders: Floats = np.nan_to_num(np.log2(high / low), posinf=0, neginf=0).clip(0, 4)
         return orders
 
@@ -88,7 +88,7 @@ class Newton:
 
     def _residuals(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
         self.pulse()
-        rates, bounds = self.rest.rates(states, self._settled(states, modes))
+        rates, bounds = self.rest.bounded_rates(states, self._settled(states, modes))
         sizes = np.fmax(bounds / EPSILON, np.abs(rates))
         sizes[sizes == 0] = 1
         return np.where(np.isfinite(sizes), rates / sizes, np.nan), sizes

@@ -56,8 +56,8 @@ def leading(polynomial: Polynomial, variable: int) -> tuple[Polynomial, Polynomi
 
 def one_signed(polynomial: Polynomial) -> bool:
     """Whether all coefficients share a sign, so that there is no root with all states positive."""
-    coefficients = polynomial.coeffs()
-    return min(coefficients) > _ZERO or max(coefficients) < _ZERO
+    first, *others = polynomial.coeffs()
+    return all(map(_ZERO.__lt__ if first > _ZERO else _ZERO.__gt__, others))
 
 
 class Algebra:
@@ -92,7 +92,7 @@ class Algebra:
         """Pay for a costly call on `polynomial`, or refuse it."""
         if len(polynomial) > MAX_TERMS or polynomial.total_degree() > MAX_DEGREE:
             raise Intractable
-        bits = sum(coefficient.height_bits() for coefficient in polynomial.coeffs())
+        bits = sum(map(fmpq.height_bits, polynomial.coeffs()))
         if bits > MAX_TOTAL_BITS:
             raise Intractable
         self.spend(20 + 4 * len(polynomial) + bits // 64)
@@ -118,11 +118,13 @@ class Algebra:
         if len(divisor) == 1 and divisor.total_degree() == 1:
             return dividend.subs({variable: 0})
         order = degree(divisor, variable)
-        initial, tail = leading(divisor, variable)
         symbol = divisor.context().gen(variable)
+        initial, tail = divmod(divisor, symbol**order)
         while (excess := degree(dividend, variable) - order) >= 0:
             top, rest = divmod(dividend, symbol ** (order + excess))
             dividend = self.product(rest, initial) - self.product(top, tail) * symbol**excess
+            if not excess:
+                break
         return dividend
 
     def resultant(self, first: Polynomial, second: Polynomial, variable: int) -> Polynomial:

@@ -1,5 +1,6 @@
 """The real solutions of a triangular system, in exact or ball arithmetic."""
 
+import math
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ class Region:
 
     def points(self, chain: Chain, free: Mapping[int, fmpq]) -> list[Floats]:
         """The solutions of `chain` in this region, at the given values of its free variables."""
-        start: list[Real] = [free.get(i, fmpq(0)) for i in range(len(self.piece.numerators))]
+        start: list[Real] = [free.get(i, _ZERO) for i in range(len(self.piece.numerators))]
         for bits in (USUAL_BITS, FINAL_BITS):
             self.algebra.spend(4 * len(start))
             for link in chain:
@@ -128,15 +129,14 @@ def _roots(link: Link, point: Sequence[Real]) -> list[Real]:
 def _value(polynomial: Polynomial, point: Sequence[Real]) -> Real:
     if polynomial.is_constant():
         return polynomial.leading_coefficient()
-    exact = [x for x in point if isinstance(x, fmpq)]
-    if len(exact) == len(point):
-        return polynomial(*exact)
-    total: Real = fmpq(0)
-    for powers, coefficient in polynomial.terms():
+    if arb not in map(type, point):
+        return polynomial(*cast("list[fmpq]", point))
+    total: Real = _ZERO
+    for powers, coefficient in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
         term: Real = coefficient
         for x, power in zip(point, powers, strict=True):
             if power:
-                term = term * x ** int(power)
+                term = term * (x if power == 1 else x ** int(power))
         total = total + term
     return total
 
@@ -156,6 +156,6 @@ def _rounded(number: Real) -> float:
     if isinstance(number, arb) and number.rel_accuracy_bits() < FLOAT_BITS:
         raise _Imprecise
     rounded = float(number)
-    if rounded == 0 or not np.isfinite(rounded):
+    if rounded == 0 or not math.isfinite(rounded):
         raise OverflowError
     return rounded

@@ -33,6 +33,12 @@ def rate_function(system: System) -> NativeFunction:
 
 
 @per_system
+def _bare_rate_function(system: System) -> NativeFunction:
+    """Without the errors it compiles in a third of the time."""
+    return compile_function(system.arguments, system.rates, optimise=False)
+
+
+@per_system
 def mode_function(system: System) -> NativeFunction:
     """The modes of the switches, from `system.arguments`."""
     modes = [switch.mode for switch in system.switches]
@@ -80,7 +86,10 @@ class Rest:
         unset = np.zeros((len(states), len(self.system.switches)))
         return mode_function(self.system)(self._inputs(states, unset)) if unset.size else unset
 
-    def rates(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
+    def rates(self, states: Floats, modes: Floats) -> Floats:
+        return _bare_rate_function(self.system)(self._inputs(states, modes))
+
+    def bounded_rates(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
         """The rates, and bounds on their rounding errors."""
         values = rate_function(self.system)(self._inputs(states, modes))
         return values[:, : self.size], values[:, self.size :]

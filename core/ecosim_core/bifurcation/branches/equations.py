@@ -123,7 +123,7 @@ class Equations:
         while absent.any():
             probes = np.where(u == 0, 1e-3, u) * wobble
             probes[:, :-1][:, absent] = 0
-            rates = self.rest(probes).rates(probes[:, :-1], modes)[0]
+            rates = self.rest(probes).rates(probes[:, :-1], modes)
             appearing = absent & (np.abs(rates) > 0).any(axis=0)
             if not appearing.any():
                 break

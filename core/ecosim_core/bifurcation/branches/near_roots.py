@@ -4,10 +4,13 @@ Without a delay these are all the eigenvalues. With one, Newton's method starts 
 collocation and from a comb of frequencies, as high as the gain round the delayed loop allows.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers
 from ecosim_core.stability.collocation import estimates
@@ -28,13 +31,28 @@ BESIDE = 1e-9  # relative; Δ is inverted this far from a root, where it is sing
 BLUR = 1e-6  # of the largest eigenvalue; no error is larger, though a defective one's seems so
 
 
-@dataclass(frozen=True, eq=False)
-class Motion:
-    """A linearisation and its derivative along a branch."""
+class Motions(NamedTuple):
+    """Linearisations and their derivatives along a branch. The first axis is that of the points."""
 
-    system: Linearisation
     layers: Floats
+    errors: Floats
+    rises: Floats
     delays: Floats
+    delay_rises: Floats
+
+    def block(self, members: Integers) -> "Motions":
+        matrices = (part[..., members[:, None], members] for part in self[:3])
+        return Motions(*matrices, self.delays, self.delay_rises)
+
+    def at(self, points: Flags) -> "Motions":
+        return Motions(*(part[points] for part in self))
+
+
+@dataclass(frozen=True, eq=False)
+class _Motion:
+    system: Linearisation
+    layers: Floats  # their derivatives
+    delays: Floats  # likewise
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +78,22 @@ def block_of(system: Linearisation, members: Integers) -> Linearisation:
     return Linearisation(part[0], part[1:], system.delays, errors)
 
 
-def near_roots(motion: Motion, pulse: Pulse) -> Roots:
-    """Of one block, whose entries must be finite."""
-    acting = _acting(motion.system)
-    return _eigenvalues(motion) if acting is None else _delayed(motion, Loop(acting, pulse))
+def near_roots(motions: Motions, pulse: Pulse) -> Iterator[Roots | None]:
+    """Of one block, at each point. None where its entries are not finite."""
+    layers, errors, rises, delays, delay_rises = motions
+    finite = np.isfinite(layers).all(axis=(1, 2, 3)) & np.isfinite(delays).all(axis=1)
+    instant = finite & ~((delays > 0) & layers[:, 1:].any(axis=(2, 3))).any(axis=1)
+    without_delay = _eigenvalues(motions if instant.all() else motions.at(instant))
+    for k in range(len(layers)):
+        pulse()
+        if instant[k]:
+            yield next(without_delay)
+        elif finite[k]:
+            system = Linearisation(layers[k, 0], layers[k, 1:], delays[k], errors[k])
+            loop = Loop(_acting(system) or system, pulse)
+            yield _delayed(_Motion(system, rises[k], delay_rises[k]), loop)
+        else:
+            yield None
 
 
 def root_near(system: Linearisation, guess: complex) -> complex:
@@ -90,28 +120,36 @@ def _acting(system: Linearisation) -> Linearisation | None:
     return Linearisation(instant, system.delayed[acting], system.delays[acting], errors)
 
 
-def _eigenvalues(motion: Motion) -> Roots:
-    system = motion.system
-    matrix, change = system.undelayed, motion.layers.sum(axis=0)
-    lagging = (motion.delays[:, None, None] * system.delayed).sum(axis=0)
-    errors = system.errors.sum(axis=0)
-    if system.size == 1:
-        value, slope = matrix[0] + 0j, (change - matrix * lagging)[0] + 0j
-        return Roots(value, slope, errors[0], np.ones(1, np.int64), np.ones(1, bool))
-    eigen = np.linalg.eig(matrix)
+def _eigenvalues(motions: Motions) -> Iterator[Roots]:
+    """All the points are worked on together, which costs little more than one."""
+    layers, size = motions.layers, motions.layers.shape[-1]
+    matrices = layers[:, 0] + layers[:, 1:].sum(axis=1)
+    change, errors = motions.rises.sum(axis=1), motions.errors.sum(axis=1)
+    lagging = (motions.delay_rises[:, :, None, None] * layers[:, 1:]).sum(axis=1)
+    if size == 1:
+        rises, one = change - matrices * lagging, np.ones(1, np.int64)
+        for row in zip(matrices[:, 0] + 0j, rises[:, 0] + 0j, errors[:, 0], strict=True):
+            yield Roots(*row, one, one == 1)
+        return
+    eigen = np.linalg.eig(matrices)
     values, right = eigen.eigenvalues.astype(complex), eigen.eigenvectors.astype(complex)
-    left, largest = inverses(right[None])[0], np.abs(values).max()
-    slopes = (left @ change @ right).diagonal() - values * (left @ lagging @ right).diagonal()
-    noise = (np.abs(left) @ errors @ np.abs(right)).diagonal() + 4 * EPSILON * largest
-    noise = np.fmin(noise, BLUR * largest + errors.diagonal().max())
+    left, largest = inverses(right), np.abs(values).max(axis=1, keepdims=True)
+    slopes = _diagonals(left @ change @ right) - values * _diagonals(left @ lagging @ right)
+    noise = _diagonals(np.abs(left) @ errors @ np.abs(right)) + 4 * EPSILON * largest
+    noise = np.fmin(noise, BLUR * largest + _diagonals(errors).max(axis=1, keepdims=True))
     values.imag[np.abs(values.imag) <= SAME * np.abs(values.real)] = 0
-    same = np.abs(values[:, None] - values) <= SAME * np.abs(values)
-    kept = (values.imag >= 0) & (same.argmax(axis=1) == np.arange(len(values)))
-    counts = same.sum(axis=1) * np.where(values.imag > 0, 2, 1)
-    return Roots(values[kept], slopes[kept], noise[kept], counts[kept], kept[kept])
+    same = np.abs(values[:, :, None] - values[:, None]) <= SAME * np.abs(values[:, None])
+    firsts = (values.imag >= 0) & (same.argmax(axis=2) == np.arange(size))
+    counts = same.sum(axis=2) * np.where(values.imag > 0, 2, 1)
+    for kept, *row in zip(firsts, values, slopes, noise, counts, firsts, strict=True):
+        yield Roots(*(part[kept] for part in row))
 
 
-def _delayed(motion: Motion, loop: Loop) -> Roots:
+def _diagonals(matrices: NDArray[Any]) -> NDArray[Any]:
+    return matrices.diagonal(axis1=1, axis2=2)
+
+
+def _delayed(motion: _Motion, loop: Loop) -> Roots:
     unit, reach = 1 / loop.longest, loop.reach(0.0)
     top = 1.2 * reach + 4 * np.pi * unit
     ceiling = (COMB_FROM + MOST_TEETH * COMB_SPACING) * unit
@@ -179,7 +217,7 @@ def _distinct(values: Complexes, pace: float) -> Complexes:
     return distinct
 
 
-def _examined(motion: Motion, roots: Complexes, pace: float) -> tuple[Complexes, Floats, Integers]:
+def _examined(motion: _Motion, roots: Complexes, pace: float) -> tuple[Complexes, Floats, Integers]:
     """Their slopes, errors and multiplicities, from the residue of Δ⁻¹."""
     system = motion.system
     offsets = BESIDE * (np.abs(roots) + pace)

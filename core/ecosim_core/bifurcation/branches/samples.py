@@ -8,7 +8,7 @@ import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.bifurcation.branches.arcs import Arc, Node
-from ecosim_core.bifurcation.branches.near_roots import Motion, Roots, block_of, near_roots
+from ecosim_core.bifurcation.branches.near_roots import Motions, Roots, near_roots
 from ecosim_core.stability.determinant import Pulse, inverses
 from ecosim_core.stability.linearisation import (
     Linearisation,
@@ -56,11 +56,11 @@ class Sampler:
         for start in range(0, len(nodes), count):
             batch = slice(start, start + count)
             motions = self._motions(nodes[batch], lengths[batch])
-            for node, whole in zip(nodes[batch], motions, strict=True):
-                self.pulse()
-                yield Sample(node, tuple(self._roots(whole, members) for members in self.blocks))
+            blocks = [motions] if len(self.blocks) == 1 else map(motions.block, self.blocks)
+            roots = zip(*(near_roots(block, self.pulse) for block in blocks), strict=True)
+            yield from map(Sample, nodes[batch], roots)
 
-    def _motions(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[Motion]:
+    def _motions(self, nodes: Sequence[Node], lengths: Floats) -> Motions:
         face = self.arc.face
         u, tangents = np.array([(node.point.u, node.point.tangent) for node in nodes]).swapaxes(
             0, 1
@@ -82,20 +82,7 @@ class Sampler:
         parts = np.array([entries[0], np.nan_to_num(change), MARGIN * errors])
         layers, rises, margins = face.equations.rest(u).layered(parts)
         delays, slopes = self._delays(u)
-        for k, tangent in enumerate(tangents):
-            system = Linearisation(layers[k, 0], layers[k, 1:], delays[k], margins[k])
-            yield Motion(system, rises[k], slopes[k] * tangent[-1])
-
-    def _roots(self, whole: Motion, members: Integers) -> Roots | None:
-        motion = whole
-        if len(self.blocks) > 1:
-            rises = whole.layers[:, members[:, None], members]
-            motion = Motion(block_of(whole.system, members), rises, whole.delays)
-        if not (
-            np.isfinite(motion.system.layers).all() and np.isfinite(motion.system.delays).all()
-        ):
-            return None
-        return near_roots(motion, self.pulse)
+        return Motions(layers, margins, rises, delays, slopes * tangents[:, -1:])
 
     def _entries(self, places: Floats) -> tuple[Floats, Floats]:
         """Rest's slopes, with limits where a formula gives 0·∞ at an absent species."""

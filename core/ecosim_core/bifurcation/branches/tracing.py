@@ -204,7 +204,7 @@ class _Walk:
         if guard < 2:
             u[-1] = (equations.span.low, equations.span.high)[guard]
         short = Node(between(self.face, zero.before, zero.point).guess(1 - SHORT))
-        rates = equations.rest(u[None]).rates(u[None, :-1], self.face.modes)[0]
+        rates = equations.rest(u[None]).rates(u[None, :-1], self.face.modes)
         slopes = [np.abs(self.face.evaluate(v)[1]).max(axis=1) for v in (u, step.start.u)]
         defined = np.isfinite(rates).all() and not (slopes[0] > POLE * slopes[1]).any()
         last = Node(Point(u, zero.point.tangent))
@@ -292,5 +292,5 @@ def _differ(first: Face, second: Face, u: Floats) -> bool:
     rest = first.equations.rest(probes)
     states = rest.with_lagged(probes[:, :-1])
     states *= 1 + 1e-3 * scatter(4, states.shape[1])
-    rates = [rest.rates(states, face.modes)[0] for face in (first, second)]
+    rates = [rest.rates(states, face.modes) for face in (first, second)]
     return not np.array_equal(rates[0], rates[1])

@@ -60,7 +60,7 @@ def _probed(study: Study, sizes: Floats, scarce: int | None = None) -> Floats:
     states = typical * 10**decades
     if scarce is not None:
         states[:, scarce] = _TRACE * sizes[scarce]
-    return rest.rates(states, rest.modes(states))[0]
+    return rest.rates(states, rest.modes(states))
 
 
 @per_system
