@@ -41,7 +41,7 @@ def speeds(u):
 
 def test_each_order_agrees_with_plain_differentiation():
     system, values = STUDY.model.system, STUDY.parameter_vector
-    u, v, w = np.random.default_rng(1).normal(size=(3, 3, 2, 2)) @ [1, 1j]
+    u, v = np.random.default_rng(1).normal(size=(2, 3, 2, 2)) @ [1, 1j]
     taylor, a = Taylor(system, ["tau", "a"]), {sympy.Symbol("a"): 1}
     first, second = taylor.first(STATE, values), taylor.second(STATE, values, None, u)
     shifted = taylor.second(STATE, values, None, np.zeros((1, 2)), np.array([0.0, 1.0]))
@@ -55,8 +55,8 @@ def test_each_order_agrees_with_plain_differentiation():
         (second.by_parameter[:, 1], by_sympy(system.rates, speeds(u), a)),
         (np.einsum("kij,kj->i", shifted.layers, u), by_sympy(system.rates, speeds(u), a)),
         (
-            taylor.third(STATE, values, None, u, v, w),
-            by_sympy(system.rates, *map(speeds, (u, v, w))),
+            taylor.third(STATE, values, None, u)[0],
+            by_sympy(system.rates, *map(speeds, (u, u, u.conj()))),
         ),
     ]
     for computed, expected in pairs:
@@ -73,7 +73,7 @@ def test_a_batch_gives_what_its_points_give():
         u = history(STATE, root, jet.delays)
         second, third = (
             taylor.second(STATE, values, None, u),
-            taylor.third(STATE, values, None, u, u, u),
+            taylor.third(STATE, values, None, u)[0],
         )
         return jet.characteristic(root), second.layers, third
 
@@ -86,7 +86,7 @@ def test_a_power_of_an_absent_species_has_its_derivatives():
     taylor, zero, u = Taylor(study.model.system, ["n"]), np.zeros(1), np.ones((1, 1))
     assert taylor.first(zero, np.array([2.0])).by_parameter == 0
     assert taylor.second(zero, np.array([2.0]), None, u).by_parameter == 0
-    assert taylor.third(zero, np.array([2.0]), None, u, u, u) == 0
+    assert taylor.third(zero, np.array([2.0]), None, u)[0] == 0
     assert np.isnan(taylor.first(zero, np.array([0.5])).layers).all()
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import sympy
 
 from ecosim_core.model.graph import bottom_up
+from ecosim_core.model.products import product
 from ecosim_core.model.system import Select
 
 
@@ -36,7 +37,7 @@ def _quotient(node: sympy.Expr, inner: list[sympy.Expr | None]) -> sympy.Expr | 
     if node.is_Mul:
         for place, part in enumerate(inner):
             if part is not None:
-                return sympy.Mul(*node.args[:place], part, *node.args[place + 1 :])
+                return product((*node.args[:place], part, *node.args[place + 1 :]))
     return None
 
 

@@ -12,7 +12,8 @@ _IN_SYMPYS_ORDER = cmp_to_key(sympy.Basic.compare)
 def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
     """Fractions and whole powers are gathered here. Anything else is left to SymPy."""
     parts = [part for factor in factors for part in sympy.Mul.make_args(factor)]
-    number, powers = _ONE, {}
+    number = _ONE
+    powers: dict[sympy.Expr, sympy.Expr] = {}
     for part in parts:
         if part.is_Rational:
             number = part if number is _ONE else number * part

@@ -57,6 +57,8 @@ class _ArrayField:
         self._name, self._pointer, self._dtype = name, f"_{name}", dtype
 
     def __set__(self, record: Shared, values: Any) -> None:
+        if record.__dict__.get(self._name) is values:
+            return
         array = record.__dict__[self._name] = np.ascontiguousarray(values, self._dtype)
         setattr(record, self._pointer, address_of(array))
 

@@ -58,9 +58,9 @@ def cubic_coefficient(
         bend = taylor.second(state, values, modes, wave).layers
         mean = history(at_zero @ _applied(bend, wave.conj()), 0, jet.delays)
         overtone = history(at_double @ _applied(bend, wave), 2j * omega, jet.delays)
-        third = taylor.third(state, values, modes, wave, wave, wave.conj())
+        third, terms = taylor.third(state, values, modes, wave)
         c1 = complex(p @ (third + _applied(bend.conj(), overtone) + 2 * _applied(bend, mean))) / 2
-        terms = np.abs(third) + _applied(np.abs(bend), np.abs(overtone) + 2 * np.abs(mean))
+        terms += _applied(np.abs(bend), np.abs(overtone) + 2 * np.abs(mean))
         return Cubic(c1, c1.real / omega, float(np.abs(p) @ terms) / (2 * omega), q, p)
 
 

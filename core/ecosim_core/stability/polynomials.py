@@ -77,8 +77,10 @@ class Algebra:
             self._progress(self._work / TOTAL_WORK)
 
     def product(self, first: Polynomial, second: Polynomial) -> Polynomial:
-        if first.is_one() or second.is_one():
-            return second if first.is_one() else first
+        if first.is_one():
+            return second
+        if second.is_one():
+            return first
         pairs = len(first) * len(second)
         if pairs > MAX_TERM_PAIRS:
             raise Intractable

@@ -25,8 +25,7 @@ SAME_LIMIT = 1e-12  # relative; values on that approach that differ by rounding 
 
 Numbers = NDArray[Any]  # real, or complex along a complex direction
 
-_CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))  # real or imaginary part of u, v, w
-_CORNER_WEIGHTS = 1j ** _CORNERS.sum(axis=1)
+_PHASES = np.exp(1j * np.pi * np.arange(4) / 4)  # enough to part the harmonics of a cubic form
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,22 +145,17 @@ class Taylor:
         return self._second.jet(real + 1j * imaginary)
 
     def third(
-        self,
-        states: Floats,
-        values: Floats,
-        modes: Floats | None,
-        u: Numbers,
-        v: Numbers,
-        w: Numbers,
-    ) -> Complexes:
-        """The third derivative of the rates along three directions."""
-        parts = [
-            np.where(corner[:, None], flat.imag[..., None, :], flat.real[..., None, :])
-            for corner, flat in zip(_CORNERS.T, map(self._flat, (u, v, w)), strict=True)
-        ]
-        inputs = _joined(self._inputs(states, values, modes)[..., None, :], *parts)
-        total: Complexes = _CORNER_WEIGHTS @ self._evaluate(_third(self.system), inputs)
-        return total
+        self, states: Floats, values: Floats, modes: Floats | None, q: Complexes
+    ) -> tuple[Complexes, Floats]:
+        """The third derivative of the rates along q, q and q̄, and its size if nothing cancelled.
+
+        It is 8/3 of the first harmonic of that along the real part of q·exp(iθ), taken thrice.
+        A formula in one direction has far fewer terms than one in three.
+        """
+        along = (_PHASES[:, None] * self._flat(q)[..., None, :]).real
+        inputs = _joined(self._inputs(states, values, modes)[..., None, :], along)
+        forms: Numbers = 8 / 3 / len(_PHASES) * self._evaluate(_third(self.system), inputs)
+        return _PHASES.conj() @ forms, np.abs(forms).sum(axis=-2)
 
     @cached_property
     def _first(self) -> _Sparse:
@@ -263,12 +257,10 @@ def _second(system: System, varied: tuple[sympy.Symbol, ...]) -> _Sparse:
 
 @per_system
 def _third(system: System) -> NativeFunction:
-    inputs, forms = list(system.arguments), list(system.rates)
-    for name in "uvw":
-        direction = _direction(_moving(system), name)
-        forms = directional(forms, direction)
-        inputs += direction.values()
-    return compile_function(inputs, forms, optimise=False)
+    u, forms = _direction(_moving(system), "u"), list(system.rates)
+    for _ in range(3):
+        forms = directional(forms, u)
+    return compile_function([*system.arguments, *u.values()], forms, optimise=False)
 
 
 def _compile(

@@ -201,6 +201,13 @@ class Face(DenseCurve):
         parts = np.array([rows[:, -1], rows[:, :-1] @ point.tangent, noise])
         return Guards(*np.where(np.isfinite(parts.sum(axis=0)), parts, 0.0))
 
+    def guard(self, place: int, point: Point) -> float:
+        """The value of one guard. Those of the range and the states need no formula."""
+        row = self._own_guards[place]
+        if row.any():
+            return float(row[-1] + row[:-1] @ point.u)
+        return float(self.guards(point).values[place])
+
     def admits(self, point: Point) -> bool:
         """Whether a point of the curve is an equilibrium of the model, within the range."""
         guards = self.guards(point)

@@ -41,8 +41,8 @@ class Motions(NamedTuple):
     delay_rises: Floats
 
     def block(self, members: Integers) -> "Motions":
-        matrices = (part[..., members[:, None], members] for part in self[:3])
-        return Motions(*matrices, self.delays, self.delay_rises)
+        layers, errors, rises = (part[..., members[:, None], members] for part in self[:3])
+        return Motions(layers, errors, rises, self.delays, self.delay_rises)
 
     def at(self, points: Flags) -> "Motions":
         return Motions(*(part[points] for part in self))
@@ -81,7 +81,7 @@ def block_of(system: Linearisation, members: Integers) -> Linearisation:
 def near_roots(motions: Motions, pulse: Pulse) -> Iterator[Roots | None]:
     """Of one block, at each point. None where its entries are not finite."""
     layers, errors, rises, delays, delay_rises = motions
-    finite = np.isfinite(layers).all(axis=(1, 2, 3)) & np.isfinite(delays).all(axis=1)
+    finite = np.asarray(np.isfinite(layers).all(axis=(1, 2, 3)) & np.isfinite(delays).all(axis=1))
     instant = finite & ~((delays > 0) & layers[:, 1:].any(axis=(2, 3))).any(axis=1)
     without_delay = _eigenvalues(motions if instant.all() else motions.at(instant))
     for k in range(len(layers)):
@@ -128,8 +128,8 @@ def _eigenvalues(motions: Motions) -> Iterator[Roots]:
     lagging = (motions.delay_rises[:, :, None, None] * layers[:, 1:]).sum(axis=1)
     if size == 1:
         rises, one = change - matrices * lagging, np.ones(1, np.int64)
-        for row in zip(matrices[:, 0] + 0j, rises[:, 0] + 0j, errors[:, 0], strict=True):
-            yield Roots(*row, one, one == 1)
+        for value, rise, error in zip(matrices + 0j, rises + 0j, errors, strict=True):
+            yield Roots(value[0], rise[0], error[0], one, one == 1)
         return
     eigen = np.linalg.eig(matrices)
     values, right = eigen.eigenvalues.astype(complex), eigen.eigenvectors.astype(complex)

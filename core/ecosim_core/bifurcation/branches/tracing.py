@@ -4,6 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -190,7 +191,7 @@ class _Walk:
             if before.values[guard] <= 0:
                 zeros.append((guard, Zero(0.0, step.start, step.start, step.start)))
             else:
-                zeros.append((guard, pinpoint(step, _Guard(self.face, guard))))
+                zeros.append((guard, pinpoint(step, partial(self.face.guard, guard))))
         return min(zeros, key=lambda z: z[1].fraction - 1e-9 * (z[0] < 2), default=None)
 
     def _leave(self, guard: int, zero: Zero, step: Step) -> tuple[Node, Ending | tuple[Face, Node]]:
@@ -265,17 +266,6 @@ class _Walk:
         if lost.any() and self.face.equations.nonnegative:
             return Ending("singular", u, tuple(np.flatnonzero(lost).tolist()))
         return Ending("stuck", u)
-
-
-@dataclass(frozen=True)
-class _Guard:
-    """One guard as a test function."""
-
-    face: Face
-    place: int
-
-    def __call__(self, point: Point) -> float:
-        return float(self.face.guards(point).values[self.place])
 
 
 def _modes_beyond(face: Face, point: Point) -> Floats:

@@ -25,7 +25,7 @@ _BRANCH_TOLERANCE = 1e-6  # of the mesh; periods and parameters come out some 10
 _RANGE_SHARE = 0.4  # of the parameter's range counts as a length of 1
 _LEAST_SHARE = 1e-2  # and at least this much of its value, or a narrow range would be all rounding
 _NONLINEAR = 0.5  # the change of the Jacobian, relative to the frequency, at a "large" cycle
-_DECADES, _HALVINGS = 100, 22  # the search for that size: how far each way, and how finely
+_DECADES, _HALVINGS = 100, 16  # the search for that size: how far each way, and how finely
 _LEAST_FLOOR = 1e-3  # of a state's level: its scale if the oscillation hardly moves it
 _LEFT_OUT = 1e-9  # an absent species with less of the eigenvector than this takes no part
 
