@@ -109,7 +109,8 @@ class QuantityRow(QWidget):
             self.low_field.set_value(quantity.low)
             self.high_field.set_value(quantity.high)
         self.reset_button.setEnabled(quantity != self._default)
-        self.reset_button.setToolTip(f"Reset to {self._default.value:g}")
+        if (tip := f"Reset to {self._default.value:g}") != self.reset_button.toolTip():
+            self.reset_button.setToolTip(tip)
 
     def _show_range(self, shown: bool) -> None:
         self._range.setVisible(shown)

@@ -171,8 +171,10 @@ class View(QWidget, Generic[Result]):
     def _show_standing(self, warning: str) -> None:
         """Say how far what was just drawn can be trusted."""
         self.up_to_date = True
-        self.veil.hide()
-        self.message.show_message(with_symbols(warning), "warning")
+        if not self.veil.isHidden():
+            self.veil.hide()
+        if warning or not self.message.isHidden():
+            self.message.show_message(with_symbols(warning), "warning")
 
     def _fail(self, error: EcoSimError) -> None:
         self._patience.stop()

@@ -24,6 +24,7 @@ from ecosim_core.figures.figure import Figure
 from ecosim_core.figures.legend import legend_of
 from ecosim_core.figures.scales import Limits, Scale, scales_of, with_limits
 from ecosim_gui.theme import theme
+from ecosim_gui.widgets.canvas_captions import Captions
 from ecosim_gui.widgets.canvas_picture import Picture
 from ecosim_gui.widgets.canvas_surround import Plot, Surround
 from ecosim_gui.widgets.tooltips import plain_tooltip
@@ -64,6 +65,7 @@ class Canvas(GraphicsView):
         self._rotatable = rotatable
         self._fitted = Scale(0.0, 1.0), Scale(0.0, 1.0)
         self._zoom: tuple[Scale, Scale] | None = None
+        self._captions: Captions | None = None
         self._surround: Surround | None = None
         self._plot: Plot | None = None
         self._picture: Picture | None = None
@@ -83,10 +85,11 @@ class Canvas(GraphicsView):
 
     def show_figure(self, figure: Figure) -> None:
         """The user's zoom stays, unless the axes now stand for something else."""
-        if self.figure is None or _meaning(self.figure) != _meaning(figure):
+        same = self.figure is not None and _meaning(self.figure) == _meaning(figure)
+        if not same:
             self._zoom = None
             self.setAccessibleName(figure.title)
-        self.figure, self._fitted = figure, scales_of(figure)
+        self.figure, self._fitted = figure, scales_of(figure, self._fitted if same else None)
         self._redraw()
 
     def show_message(self, text: str) -> None:
@@ -180,7 +183,8 @@ class Canvas(GraphicsView):
     def _painted(self, figure: Figure) -> Picture:
         plot = self._laid_out()
         if self._picture is None:
-            assert self._surround
+            assert self._surround and self._captions
+            plot.caption(self._captions)
             self._picture = Picture(figure, self._surround, plot)
         if not self._picture.finished:
             self._picture.paint_slice()
@@ -188,20 +192,28 @@ class Canvas(GraphicsView):
             self._next_slice.start()
         return self._picture
 
-    def _surrounded(self) -> Surround:
+    def _captioned(self) -> Captions:
         figure, font = self.figure, self.font()
         font.setPointSizeF(self.fontInfo().pointSizeF() * _FONT_SHARE)
         if self._scale != 1:  # widths that were fitted to small pixels do not scale
             font.setHintingPreference(font.HintingPreference.PreferNoHinting)
+        legend, note = (legend_of(figure), figure.note) if figure else ((), "")
+        wanted = Captions(self._room, font, theme().palette, legend, note)
+        if self._captions is None or self._captions != wanted:
+            self._captions, self._picture = wanted, None
+        return self._captions
+
+    def _surrounded(self) -> Surround:
+        figure, captions = self.figure, self._captioned()
         wanted = Surround(
-            self._room,
+            captions.size,
             self.devicePixelRatioF() * self._scale,
-            font,
-            theme().palette,
-            legend_of(figure) if figure else (),
+            captions.font,
+            captions.palette,
+            captions.legend_bottom,
+            captions.note_top,
             figure.x.label if figure and figure.x.visible else None,
             figure.y.label if figure and figure.y.visible else None,
-            figure.note if figure else "",
             colour_bar_of(figure) if figure else None,
         )
         if self._surround is None or self._surround != wanted:
@@ -329,7 +341,7 @@ class Canvas(GraphicsView):
 
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            tip = plain_tooltip(self._surrounded().tip_at(round(event.pos().y() / self._scale)))
+            tip = plain_tooltip(self._captioned().tip_at(round(event.pos().y() / self._scale)))
             QToolTip.showText(event.globalPos(), tip, self)
             return True
         return super().viewportEvent(event)

@@ -1,5 +1,6 @@
 """Paints each kind of layer, and its sample in the legend. Lengths are in pixels."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -17,8 +18,10 @@ from ecosim_core.figures.figure import (
     Arrows,
     Band,
     Bars,
+    Colour,
     Curve,
     Figure,
+    Fill,
     Heat,
     Layer,
     LineStyle,
@@ -27,6 +30,7 @@ from ecosim_core.figures.figure import (
     Regions,
     Rule,
     Text,
+    Weight,
 )
 from ecosim_core.figures.frame import DASHES, Frame
 from ecosim_core.figures.legend import Entry, entry_of
@@ -43,6 +47,8 @@ _CORNERS = {
 }
 _MARKER_EDGE = 1.7
 _HALO = 1.0  # a rim of background sets a marker off from the lines that run into it
+_STAMP_REACH = 12  # from the centre of the largest marker to beyond its rim
+_PLACES = 2  # within a pixel, each way, at which a marker can be centred
 _ARROW_LENGTH = 14.0
 _MANY_DOTS = 5000  # more are drawn one pixel wide, so that their pattern shows; fewer, two
 _MARKERS_AT_ONCE = 100  # drawn in a few milliseconds
@@ -167,9 +173,44 @@ def _draw_points(
             yield
         centres = [(across, down) for across, down in np.argwhere(taken).tolist()]
     for count, (across, down) in enumerate(centres, 1):
-        _draw_marker(painter, QPointF(across, down), entry, palette)
+        _stamp_marker(painter, across, down, entry, palette)
         if count % _MARKERS_AT_ONCE == 0:
             yield
+
+
+def _stamp_marker(painter: QPainter, x: float, y: float, entry: Entry, palette: Palette) -> None:
+    """From a kept image, which takes a tenth as long as its outline."""
+    ratio, origin = painter.device().devicePixelRatioF(), painter.worldTransform()
+    left, across = divmod(round((x + origin.dx()) * ratio * _PLACES), _PLACES)
+    top, down = divmod(round((y + origin.dy()) * ratio * _PLACES), _PLACES)
+    look = entry.colour, entry.weight, entry.marker, entry.fill
+    stamp = _stamp(*look, palette, ratio, across, down)
+    reach = stamp.width() // 2
+    corner = QPointF((left - reach) / ratio - origin.dx(), (top - reach) / ratio - origin.dy())
+    painter.drawImage(corner, stamp)
+
+
+@lru_cache(maxsize=512)
+def _stamp(
+    colour: Colour,
+    weight: Weight,
+    marker: Marker,
+    fill: Fill,
+    palette: Palette,
+    ratio: float,
+    across: int,
+    down: int,
+) -> QImage:
+    reach = math.ceil(_STAMP_REACH * ratio)
+    image = QImage(2 * reach, 2 * reach, QImage.Format.Format_ARGB32_Premultiplied)
+    image.setDevicePixelRatio(ratio)
+    image.fill(0)
+    centre = QPointF(reach + across / _PLACES, reach + down / _PLACES) / ratio
+    with QPainter(image) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        entry = Entry("", Points, colour, weight=weight, marker=marker, fill=fill)
+        _draw_marker(painter, centre, entry, palette)
+    return image
 
 
 def _draw_marker(painter: QPainter, centre: QPointF, entry: Entry, palette: Palette) -> None:

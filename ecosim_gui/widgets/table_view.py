@@ -85,8 +85,10 @@ class TableView(QWidget):
         self.select_row(selected)
         self._note.setText(table.note)
         self._note.setVisible(bool(table.note))
+        before = list(self._needed)
         self._measure_columns(table)
-        self._fit_columns()
+        if self._needed != before or not self._fitted:
+            self._fit_columns()
 
     def selected_row(self) -> int | None:
         selection = self.grid.selectionModel().selection()
@@ -134,7 +136,8 @@ class TableView(QWidget):
         for column in range(len(table.columns)):
             texts = {row[column] for row in self._cells.first_rows}
             fresh, self._measured[column] = texts - self._measured[column], texts
-            self._needed[column] = max([self._needed[column], *map(self._width_of, fresh)])
+            if fresh:
+                self._needed[column] = max(self._needed[column], *map(self._width_of, fresh))
 
     def _width_of(self, text: str) -> int:
         return max(map(self.grid.fontMetrics().horizontalAdvance, text.split("\n"))) + _CELL_PADDING

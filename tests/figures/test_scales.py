@@ -124,3 +124,10 @@ def test_species_can_be_told_apart(palette, vision):
 
 def test_twenty_four_species_have_different_colours():
     assert len({LIGHT.colour(place) for place in range(24)}) == 24
+
+
+def test_a_scale_on_show_stays_while_the_data_nearly_fill_it():
+    shown = scales_of(series([1.0, 11.0], False))
+    assert scales_of(series([1.1, 11.2], False), shown)[1] == shown[1]
+    for values in ([1.0, 11.6], [0.4, 11.0], [2.0, 11.0]):
+        assert scales_of(series(values, False), shown) == scales_of(series(values, False))

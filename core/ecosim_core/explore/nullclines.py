@@ -95,7 +95,7 @@ def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:
 
 def _traced(signs: Floats) -> list[Floats]:
     """The contours at zero, as column and row. `contour_generator` takes longer over its checks."""
-    rows, columns = np.indices(signs.shape, dtype=float)
+    rows, columns = _indices(signs.shape)
     tracer = contourpy.SerialContourGenerator(
         columns,
         rows,
@@ -108,6 +108,11 @@ def _traced(signs: Floats) -> list[Floats]:
         z_interp=contourpy.ZInterp.Linear,
     )
     return [np.asarray(piece) for piece in tracer.lines(0)]
+
+
+@lru_cache(maxsize=2)
+def _indices(shape: tuple[int, ...]) -> Floats:
+    return np.indices(shape, dtype=float)
 
 
 def _along_axes(rate: Function, x: Floats, y: Floats, limits: Limits) -> list[Floats]:

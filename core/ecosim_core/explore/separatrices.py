@@ -1,5 +1,6 @@
 """The paths into and out of the saddles of a planar system without delays."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -12,7 +13,7 @@ from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion
 from ecosim_core.simulation.simulate import integrate
 from ecosim_core.stability.linearisation import linearise
-from ecosim_core.stability.results import Equilibria
+from ecosim_core.stability.results import Equilibria, Equilibrium
 
 FIRST_STEP = 1e-4  # of the plot, from the saddle along an eigenvector: less than a pixel
 RTOL = 1e-6  # well below FIRST_STEP, and ample for a drawing
@@ -38,14 +39,15 @@ def separatrices(
     `study` has two states and no delays. `box` holds the plotted range of each state.
     """
     paths: list[Separatrix] = []
+    widths = box[:, 1:] - box[:, :1]
     saddles = list(islice(_saddles(equilibria, box), MOST_SADDLES))
     for done, (point, rates, directions) in enumerate(saddles):
         stage = portion(progress, done / len(saddles), (done + 1) / len(saddles))
-        duration = max(study.t_end, LIFETIMES / float(np.abs(rates).min()))
-        for rate, direction in zip(rates, directions.T, strict=True):
-            step = FIRST_STEP * direction / np.abs(direction / np.ptp(box, axis=1)).max()
-            for start in (point + step, point - step):
-                if study.model.nonnegative and (start <= 0).any():
+        duration = max(study.t_end, LIFETIMES / min(map(abs, rates.tolist())))
+        steps = FIRST_STEP * directions / np.abs(directions / widths).max(axis=0)
+        for rate, step in zip(rates, steps.T, strict=True):
+            for start in ((point + step).tolist(), (point - step).tolist()):
+                if study.model.nonnegative and min(start) <= 0:
                     continue
                 begun = study.with_initial(dict(zip(study.state_names, start, strict=True)))
                 incoming = bool(rate < 0)
@@ -67,15 +69,19 @@ def _saddles(equilibria: Equilibria, box: Floats) -> Iterator[tuple[Floats, Floa
 
     Those nearest to the middle of `box` come first.
     """
-    middle, size = box.mean(axis=1), np.ptp(box, axis=1)
-    for equilibrium in sorted(
-        equilibria.equilibria, key=lambda e: np.abs((point_of(e) - middle) / size).max()
-    ):
-        if equilibrium.kind == "non-smooth" or equilibrium.stable:
-            continue  # no delay can stabilise a saddle, whose determinant keeps its sign
+    # No delay can stabilise a saddle, whose determinant keeps its sign.
+    unstable = [e for e in equilibria.equilibria if not (e.kind == "non-smooth" or e.stable)]
+    ranges: list[list[float]] = box.tolist()
+
+    def distance(equilibrium: Equilibrium) -> float:
+        pairs = zip(equilibrium.state.values(), ranges, strict=True)
+        return max(abs(x - (low + high) / 2) / (high - low) for x, (low, high) in pairs)
+
+    for equilibrium in sorted(unstable, key=distance):
         point = point_of(equilibrium)
         jacobian = linearise(equilibria.study, point).undelayed
-        if not np.isfinite(jacobian).all():
+        (a, b), (c, d) = jacobian.tolist()
+        if not math.isfinite(a + b + c + d) or a * d > b * c:
             continue
         rates, directions = np.linalg.eig(jacobian)
         least = SINGULAR * np.abs(rates).max() if equilibrium.kind == "non-hyperbolic" else 0.0
@@ -87,7 +93,8 @@ def _worth_drawing(study: Study, states: Floats, box: Floats) -> Floats:
     """The path up to where it has wound on too long, gone too far, or left the populations."""
     with np.errstate(over="ignore"):
         scaled = (states - box[:, :1]) / (box[:, 1:] - box[:, :1])
-    length = np.hypot(*np.diff(scaled.clip(0, 1))).cumsum()
+    seen = np.minimum(np.maximum(scaled, 0), 1)
+    length = np.hypot(*(seen[:, 1:] - seen[:, :-1])).cumsum()
     spent = (length > LONGEST) | (np.abs(scaled[:, 1:]) > FARTHEST).any(axis=0)
     if study.model.nonnegative:
         spent |= (states[:, 1:] < 0).any(axis=0)

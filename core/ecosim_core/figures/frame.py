@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecosim_core.arrays import Floats
+from ecosim_core.arrays import Complexes, Floats
 from ecosim_core.figures.figure import Arrows, Band, LineStyle, Points, Rule
 from ecosim_core.figures.scales import Limits, Scale
 
@@ -20,6 +20,7 @@ DASHES: dict[LineStyle, tuple[float, ...]] = {
 _EDGE = 0.5  # a marker this little outside the rectangle is on its edge
 _ARROW_SHARE = 0.62  # of the distance between arrows, so that neighbours never touch
 _BARB = 0.36 * np.exp(1j * math.radians(152))  # from the tip, relative to the shaft
+_ARROW = 0.5 + np.array([-1, 0, _BARB, 0, _BARB.conjugate(), 0])  # both ends of three strokes
 
 
 @dataclass(frozen=True)
@@ -79,16 +80,14 @@ class Frame:
     def arrow_strokes(self, arrows: Arrows, longest: float) -> Floats:
         """Rows of (x0, y0, x1, y1): a shaft and two barbs for each arrow that has a direction."""
         x, y = self.place(arrows.x, arrows.y)
+        spacing = math.sqrt(self.width * self.height / max(len(x), 1))
         with np.errstate(all="ignore"):
             size = np.maximum(abs(arrows.dx), abs(arrows.dy))
             across = _rate(self.x, arrows.x, arrows.dx / size) * self.width
-            down = -_rate(self.y, arrows.y, arrows.dy / size) * self.height
-        shown = np.isfinite(x + y + size) & ((abs(across) > 0) | (abs(down) > 0))
-        spacing = math.sqrt(self.width * self.height / max(len(x), 1))
-        shaft = np.exp(1j * np.arctan2(down, across)[shown]) * min(longest, _ARROW_SHARE * spacing)
-        tip = x[shown] + 1j * y[shown] + shaft / 2
-        ends = np.concatenate([tip - shaft, tip + shaft * _BARB, tip + shaft * _BARB.conjugate()])
-        return np.column_stack([ends, np.tile(tip, 3)]).view(np.float64)
+            heading = across - _rate(self.y, arrows.y, arrows.dy / size) * (1j * self.height)
+            shaft = heading / abs(heading) * min(longest, _ARROW_SHARE * spacing)
+            ends: Complexes = (x + 1j * y)[:, None] + shaft[:, None] * _ARROW
+        return ends[np.isfinite(ends[:, 0])].view(np.float64).reshape(-1, 4)
 
 
 def _rate(scale: Scale, at: Floats, change: Floats) -> Floats:

@@ -7,11 +7,11 @@ from ecosim_core.explore.field import FROZEN_TIME
 from ecosim_core.explore.limits import point_of
 from ecosim_core.explore.phase_plane import PhasePlane
 from ecosim_core.figures import markers
-from ecosim_core.figures.figure import Arrows, Axis, Curve, Figure, Layer, Points
+from ecosim_core.figures.figure import Arrows, Axis, Colour, Curve, Figure, Layer, Points
 from ecosim_core.figures.labels import state_label
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
-from ecosim_core.stability.results import Equilibria
+from ecosim_core.stability.results import Equilibria, Equilibrium
 
 IN_PLANE = 1e-6  # relative: equilibria that share a coordinate agree far better than this
 
@@ -84,14 +84,19 @@ def _runs(plane: PhasePlane) -> list[Layer]:
 
 def _equilibria(plane: PhasePlane, equilibria: Equilibria) -> list[Layer]:
     """Those off the plane are grey, since its nullclines need not cross at them."""
-    axes, found = list(plane.axes), equilibria.equilibria
+    axes = list(plane.axes)
     layers = [markers.continuum_marker(c, c.points[:, axes]) for c in equilibria.continua]
-    points = np.array([point_of(e) for e in found]).reshape(len(found), plane.held.size)
-    agrees = np.abs(points - plane.held) <= IN_PLANE * np.abs(plane.held)
-    within = np.delete(agrees, axes, axis=1).all(axis=1)
-    off, on = ([found[i] for i in np.flatnonzero(chosen)] for chosen in (~within, within))
-    layers += markers.equilibrium_markers(off, points[~within][:, axes], "muted")
-    return layers + markers.equilibrium_markers(on, points[within][:, axes])
+    held = [(place, value) for place, value in enumerate(plane.held.tolist()) if place not in axes]
+    groups: dict[Colour, list[Equilibrium]] = {"muted": [], "ink": []}
+    for equilibrium in equilibria.equilibria:
+        state = list(equilibrium.state.values())
+        within = all(abs(state[place] - value) <= IN_PLANE * abs(value) for place, value in held)
+        groups["ink" if within else "muted"].append(equilibrium)
+    for colour, group in groups.items():
+        if group:
+            points = np.array([point_of(equilibrium) for equilibrium in group])
+            layers += markers.equilibrium_markers(group, points[:, axes], colour)
+    return layers
 
 
 def _note(plane: PhasePlane, has_grey: bool) -> str:

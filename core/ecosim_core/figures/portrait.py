@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,8 +35,9 @@ class _Camera:
     basis: Floats  # unit vectors to the right, upwards and towards the eye, as rows
 
     def in_cube(self, points: Floats) -> Floats:
+        low, high = self.box.T
         with np.errstate(over="ignore"):
-            scaled: Floats = (points - self.box.mean(axis=1)) / np.ptp(self.box, axis=1)
+            scaled: Floats = (points - (low + high) / 2) / (high - low)
         return scaled.clip(-FARTHEST, FARTHEST)
 
     def flatten(self, in_cube: Floats) -> Floats:
@@ -69,11 +71,9 @@ def portrait_figure(
     shown = [study.state_names[place] for place in places]
     pinned = with_states(pinned, shown)
     box = np.array(ranges or [run_range(study, name, [*pinned, run]) for name in shown])
-    camera = _Camera(box, _basis(math.radians(azimuth), math.radians(elevation)))
-
-    layers = [_back_walls(camera)]
-    for axis, place in enumerate(places):
-        layers += _labelled_edge(camera, axis, study.states[place], place)
+    states = tuple((place, study.states[place]) for place in places)
+    camera, cube = _cube(tuple(box.flat), azimuth, elevation, states)
+    layers = list(cube)
     for earlier in pinned:
         x, y = camera.project(np.column_stack([earlier.states[name] for name in shown])).T
         layers.append(markers.pinned_path(x, y))
@@ -86,6 +86,21 @@ def portrait_figure(
     frame = Axis("", limits=(-REACH, REACH), visible=False)
     table = Table("3-D portrait", ("t", *shown), np.column_stack([run.t, points]))
     return Figure("3-D portrait", frame, frame, tuple(layers), equal_aspect=True, data=table)
+
+
+@lru_cache(maxsize=1)  # it stays the same while a slider moves a little
+def _cube(
+    ranges: tuple[float, ...],
+    azimuth: float,
+    elevation: float,
+    states: tuple[tuple[int, Quantity], ...],
+) -> tuple[_Camera, tuple[Layer, ...]]:
+    basis = _basis(math.radians(azimuth), math.radians(elevation))
+    camera = _Camera(np.reshape(ranges, (3, 2)), basis)
+    layers = [_back_walls(camera)]
+    for axis, (place, state) in enumerate(states):
+        layers += _labelled_edge(camera, axis, state, place)
+    return camera, tuple(layers)
 
 
 def _basis(azimuth: float, elevation: float) -> Floats:

@@ -15,6 +15,7 @@ Limits = tuple[Span, Span]
 _LARGEST = 8e307  # the distance between two such limits is still a float
 _SMALLEST = 1e-320  # leaves a few digits above the smallest float
 _MARGIN = 0.05  # of the data's extent, left free on each side
+_LEAST_MARGIN, _MOST_MARGIN = 0.02, 0.09  # of an axis that is left as it was
 _FLAT = 1e-12  # a relative extent below this is rounding noise, and ticks would run out of digits
 FAR = 1e9  # in axis lengths; beyond it, products of coordinates could overflow
 
@@ -66,8 +67,10 @@ class Scale:
         return math.log10(value) if self.log else value
 
 
-def scales_of(figure: Figure) -> tuple[Scale, Scale]:
-    return _scale(figure, "x"), _scale(figure, "y")
+def scales_of(figure: Figure, shown: tuple[Scale, Scale] | None = None) -> tuple[Scale, Scale]:
+    """A scale already `shown` stays while it nearly fits, so that a slider moves only the data."""
+    x, y = shown or (None, None)
+    return _scale(figure, "x", x), _scale(figure, "y", y)
 
 
 def limits_of(figure: Figure) -> Limits:
@@ -81,7 +84,7 @@ def with_limits(figure: Figure, limits: Limits) -> Figure:
     return replace(figure, x=replace(figure.x, limits=x), y=replace(figure.y, limits=y))
 
 
-def _scale(figure: Figure, name: Literal["x", "y"]) -> Scale:
+def _scale(figure: Figure, name: Literal["x", "y"], shown: Scale | None) -> Scale:
     axis = figure.x if name == "x" else figure.y
     if axis.limits is not None and _can_show(axis.limits, axis.log):
         return _resolvable(min(axis.limits), max(axis.limits), axis.log)
@@ -94,6 +97,10 @@ def _scale(figure: Figure, name: Literal["x", "y"]) -> Scale:
         return scale
     if name == "x" and all(map(_may_touch_the_sides, figure.layers)):
         return scale
+    if shown and shown.log == scale.log:
+        margins = shown.fraction(scale.low), 1 - shown.fraction(scale.high)
+        if all(_LEAST_MARGIN < margin < _MOST_MARGIN for margin in margins):
+            return shown
     return scale.between(-_MARGIN, 1 + _MARGIN)
 
 

@@ -43,6 +43,8 @@ _NOT_REAL = "is not a real number"
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, float]) -> float:
     """The value of an expression in double precision: NaN or infinite where undefined."""
+    if expression.is_Symbol:  # as most delays are
+        return float(values[expression.name])
     known: dict[sympy.Expr, float] = {}
 
     def value(node: sympy.Expr) -> float:

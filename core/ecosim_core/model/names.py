@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -23,6 +24,7 @@ def canonical(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_SPELT)
 
 
+@lru_cache(maxsize=1024)
 def display(name: str) -> str:
     """`beta1` as `β₁`, in plain Unicode."""
     parts = _PARTS.fullmatch(name)
@@ -39,7 +41,7 @@ def unquoted(message: str) -> str:
     def shown(quoted: re.Match[str]) -> str:
         return re.sub(r"[^\W\d]\w*", lambda name: display(name[0]), quoted[1])
 
-    return re.sub(r"`([^`]*)`", shown, message)
+    return re.sub(r"`([^`]*)`", shown, message) if "`" in message else message
 
 
 def latex(name: str) -> str:

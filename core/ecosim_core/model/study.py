@@ -109,11 +109,11 @@ class Study:
         return replace(self, t_end=finite_number(t_end, "The duration"))
 
     def with_view(self, view: View) -> Self:
-        return replace(self, view=view)
+        return self if view == self.view else replace(self, view=view)
 
     def with_data(self, data: Observations | None) -> Self:
         """Attach counts to the study, or remove them."""
-        return replace(self, data=data)
+        return self if data is self.data else replace(self, data=data)
 
     def with_range(self, name: str, low: float, high: float) -> Self:
         """Change the ends of a parameter's or initial value's slider."""

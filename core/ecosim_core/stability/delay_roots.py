@@ -1,7 +1,9 @@
 """The rightmost roots of one block with delays: estimate, refine, count, and repeat if short."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -69,16 +71,15 @@ def _shift(loop: Loop, wanted: int) -> float:
 
 def _line(zeros: list[Zero], wanted: int, longest: float) -> float:
     """A real part beyond the wanted zeros that keeps well clear of all."""
-    counts = np.cumsum([zero.multiplicity for zero in zeros])
-    parts = np.array([zero.value.real for zero in zeros])
-    first = min(int(np.searchsorted(counts, wanted)), len(zeros) - 1)
-    gaps = -np.diff(parts[first:])
-    gaps[gaps <= SAME_ROOT * max(zero.radius for zero in zeros[first:])] = 0
-    if not gaps.any():
-        return float(parts[-1]) - 0.05 / longest
-    near = np.flatnonzero(gaps)[:SPARE_ROOTS]
-    chosen = near[np.argmax(gaps[near] >= gaps[near].max() / 4)]
-    return float(parts[first + chosen] - min(gaps[chosen] / 2, 0.3 / longest))
+    counts = list(accumulate(zero.multiplicity for zero in zeros))
+    beyond = zeros[min(bisect_left(counts, wanted), len(zeros) - 1) :]
+    blur, parts = SAME_ROOT * max(zero.radius for zero in beyond), [z.value.real for z in beyond]
+    gaps = [(high, high - low) for high, low in pairwise(parts) if high - low > blur][:SPARE_ROOTS]
+    if not gaps:
+        return parts[-1] - 0.05 / longest
+    widest = max(gap for _, gap in gaps)
+    part, gap = next(pair for pair in gaps if pair[1] >= widest / 4)
+    return part - min(gap / 2, 0.3 / longest)
 
 
 def _crowd(loop: Loop, centre: complex) -> Complexes:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers
 from ecosim_core.model.study import Study
@@ -62,24 +62,23 @@ class Linearisation:
 
     def characteristic(self, root: ArrayLike) -> Complexes:
         """Δ(λ)."""
-        root = np.asarray(root, dtype=complex)
-        past = _combined(self._factors(root), self.delayed)
-        matrices: Complexes = root[..., None, None] * self._identity - self.instant - past
+        root = np.asarray(root, dtype=complex)[..., None]
+        past = self._combined(np.exp(root * self._lags), self.layers)
+        matrices: Complexes = root[..., None] * _identity(self.size) - past
         return matrices
 
     def characteristic_derivative(self, root: ArrayLike) -> Complexes:
         """dΔ/dλ = I + Σ τₖ Bₖ exp(−λτₖ)."""
-        factors = self.delays * self._factors(np.asarray(root, dtype=complex))
-        return self._identity + _combined(factors, self.delayed)
+        factors = self._lags * np.exp(np.asarray(root, dtype=complex)[..., None] * self._lags)
+        slopes: Complexes = _identity(self.size) - self._combined(factors, self.layers)
+        return slopes
 
     def characteristic_error(self, root: ArrayLike) -> Floats:
         """How far each entry of Δ(λ) may be off."""
-        root = np.asarray(root, dtype=complex)
-        own = ROUNDINGS * EPSILON * np.abs(root)
-        weights = np.abs(self._factors(root))
-        past = _combined(weights, self.errors[1:])
-        past += _combined(weights * own[..., None] * self.delays, np.abs(self.delayed))
-        errors: Floats = own[..., None, None] * self._identity + self.errors[0] + past.real
+        root = np.asarray(root, dtype=complex)[..., None]
+        weights = np.exp(root.real * self._lags)
+        errors: Floats = self._combined(weights, self.errors)
+        errors += np.abs(root)[..., None] * self._combined(weights, self._roundings)
         return errors
 
     def blocks(self) -> list["Linearisation"]:
@@ -89,18 +88,18 @@ class Linearisation:
         """
         delays, layers, errors = self._merged()
         blocks = []
-        for members in strong_components((layers != 0).any(axis=0)):
+        for members in strong_components(np.asarray(layers.any(axis=0))):
             if len(members) == self.size:
                 part, error = layers, errors
             else:
                 part, error = (x.take(members, 1).take(members, 2) for x in (layers, errors))
-            used = np.asarray(part.any(axis=(1, 2)))
-            used[0] = True
-            part, error = part[used], error[used]
+            used = [0, *(k for k in range(1, len(part)) if np.count_nonzero(part[k]))]
+            if len(used) < len(part):
+                part, error = part.take(used, 0), error.take(used, 0)
             if len(members) > 2:  # elimination in a smaller block is accurate in any units
                 ratios = _balancing(np.abs(part).sum(axis=0))
                 part, error = part * ratios, error * ratios
-            blocks.append(Linearisation(part[0], part[1:], delays[used][1:], error))
+            blocks.append(Linearisation(part[0], part[1:], delays.take(used[1:]), error))
         return blocks
 
     def transposed(self) -> "Linearisation":
@@ -109,12 +108,20 @@ class Linearisation:
         return Linearisation(self.instant.T, delayed, self.delays, errors)
 
     @cached_property
-    def _identity(self) -> Floats:
-        return np.eye(self.size)
+    def _lags(self) -> Floats:
+        """Minus the delay of each layer."""
+        return np.array([0.0, *(-self.delays).tolist()])
 
-    def _factors(self, root: Complexes) -> Complexes:
-        factors: Complexes = np.exp(-root[..., None] * self.delays)
-        return factors
+    @cached_property
+    def _roundings(self) -> Floats:
+        """What the rounding of λ does to each layer's term, per unit of |λ|."""
+        sizes = np.abs(self.layers * self._lags[:, None, None])
+        sizes[0] = _identity(self.size)
+        return ROUNDINGS * EPSILON * sizes
+
+    def _combined(self, weights: NDArray[Any], matrices: Floats) -> NDArray[Any]:
+        total: NDArray[Any] = weights @ matrices.reshape(len(matrices), -1)
+        return total.reshape(weights.shape[:-1] + self.instant.shape)
 
     def _merged(self) -> tuple[Floats, Floats, Floats]:
         """Distinct delays from zero up, with their matrices. An entry within error is zero."""
@@ -132,10 +139,9 @@ class Linearisation:
         return np.array(delays), merged, slack
 
 
-def _combined(weights: Floats | Complexes, matrices: Floats) -> Complexes:
-    size = matrices.shape[-1]
-    total: Complexes = weights @ matrices.reshape(len(matrices), size * size)  # type: ignore[assignment]
-    return total.reshape(*weights.shape[:-1], size, size)
+@cache
+def _identity(size: int) -> Floats:
+    return np.eye(size)
 
 
 def _balancing(sizes: Floats) -> Floats:

@@ -225,7 +225,8 @@ class _Reading:
         return _Ratio(self.ring.constant(number), self.one)
 
     def _fixed(self, place: int) -> fmpq:
-        number = self.value(place).constant()
+        node = self.tape.nodes[place]
+        number = node.number if node.operation == "number" else self.value(place).constant()
         if number is None:
             raise _NotRational
         return number
@@ -259,7 +260,8 @@ class _Reading:
         if len(factors) < len(operands):
             raise _NotRational
         tops, bottoms = zip(*factors, strict=True)
-        return _Ratio(reduce(self.algebra.product, tops), reduce(self.algebra.product, bottoms))
+        others = [bottom for bottom in bottoms if bottom is not self.one] or [self.one]
+        return _Ratio(reduce(self.algebra.product, tops), reduce(self.algebra.product, others))
 
     def _power(self, base: _Ratio, exponent: fmpq) -> _Ratio:
         number = base.constant()
@@ -275,7 +277,8 @@ class _Reading:
             scale = base.top.leading_coefficient()
             base = _Ratio(base.bottom / scale, base.top / scale)
         count = abs(int(exponent.p))
-        if count > 1:
-            self.algebra.admit(base.top)
-            self.algebra.admit(base.bottom)
+        if count == 1:
+            return base
+        self.algebra.admit(base.top)
+        self.algebra.admit(base.bottom)
         return _Ratio(*(reduce(self.algebra.product, [part] * count, self.one) for part in base))

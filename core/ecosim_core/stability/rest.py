@@ -62,6 +62,11 @@ def slope_function(system: System) -> Slopes:
     return Slopes(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 3).T)
 
 
+@per_system
+def _sources(system: System) -> Integers:
+    return np.array([*range(len(system.states)), *(lag.state for lag in system.lagged)])
+
+
 class Rest:
     """Each method takes one row of states per point. Modes choose the piece, wherever the point."""
 
@@ -69,7 +74,7 @@ class Rest:
         self.system = study.model.system
         self.size = len(self.system.states)
         self._parameters = study.parameter_vector
-        self._sources = np.array([*range(self.size), *(lag.state for lag in self.system.lagged)])
+        self._sources = _sources(self.system)
 
     def with_parameters(self, values: Floats) -> Self:
         """The same at other parameter values: one row for all points, or a row for each."""

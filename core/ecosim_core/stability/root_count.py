@@ -124,16 +124,15 @@ class Loop:
         count = 16 + 1.5 * top * self.longest
         if not count < budget:
             return None
-        heights = np.linspace(0, top, int(count))
+        heights = np.arange(int(count)) / (int(count) - 1) * top
         logs, slopes = self._sample(line + 1j * heights, hints)
         for _ in range(MAX_REFINEMENTS):
-            widths = np.diff(heights)
+            widths = heights[1:] - heights[:-1]
             predicted = 0.5j * widths * (slopes[1:] + slopes[:-1])
-            surprise = np.diff(logs) - predicted
+            surprise = logs[1:] - logs[:-1] - predicted
             surprise.imag = (surprise.imag + np.pi) % (2 * np.pi) - np.pi
-            excess = np.maximum(
-                widths * np.abs(np.diff(slopes)) / BEND, np.abs(surprise) / SURPRISE
-            )
+            bends = widths * np.abs(slopes[1:] - slopes[:-1])
+            excess = np.maximum(bends / BEND, np.abs(surprise) / SURPRISE)
             if not np.isfinite(excess).all():
                 return None
             rough = np.flatnonzero(excess > 1)
