@@ -58,9 +58,10 @@ def evidence(step: Step, progress: Progress) -> tuple[str, str]:
 
 def _briefly(check: CheckedClaim) -> str:
     """Its sentence names the quantity, so a single number needs no label."""
-    if isinstance(check.computed, dict) and len(check.computed) == 1:
-        return in_words(next(iter(check.computed.values())), FIGURES)
-    return in_words(check.computed, FIGURES)
+    computed, printed = check.computed, check.printed
+    if isinstance(computed, dict) and isinstance(printed, dict) and len(computed) == 1:
+        (computed,), (printed,) = computed.values(), printed.values()
+    return "almost 0" if printed == 0 != computed else in_words(computed, FIGURES)
 
 
 def _view(name: str, workspace: Workspace) -> ViewType:

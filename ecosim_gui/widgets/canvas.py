@@ -210,6 +210,7 @@ class Canvas(GraphicsView):
             self.devicePixelRatioF() * self._scale,
             captions.font,
             captions.palette,
+            captions.line,
             captions.legend_bottom,
             captions.note_top,
             figure.x.label if figure and figure.x.visible else None,

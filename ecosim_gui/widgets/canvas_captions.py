@@ -51,24 +51,24 @@ class Captions:
         return QFontMetrics(self.font)
 
     @cached_property
-    def _line(self) -> int:
+    def line(self) -> int:
         return self._metrics.height()
 
     @cached_property
     def legend_bottom(self) -> int:
         placed = self._placed_legend
-        return int(placed[-1][2].y()) + self._line if placed else 0
+        return int(placed[-1][2].y()) + self.line if placed else 0
 
     @cached_property
     def note_top(self) -> int:
-        return self.size.height() - 2 - len(self._note_lines) * self._line
+        return self.size.height() - 2 - len(self._note_lines) * self.line
 
     @cached_property
     def _note_lines(self) -> list[str]:
         """One line, or two where the canvas is tall enough and the note needs them."""
         words, room = self.note.split(), self.size.width() - 2 * PAD
         first: list[str] = []
-        if self.size.height() >= _HEIGHT_FOR_LONG_NOTE * self._line:
+        if self.size.height() >= _HEIGHT_FOR_LONG_NOTE * self.line:
             while words and self._metrics.horizontalAdvance(" ".join([*first, words[0]])) <= room:
                 first.append(words.pop(0))
         return [elided(self._metrics, " ".join(line), room) for line in (first, words) if line]
@@ -77,14 +77,14 @@ class Captions:
     def _placed_legend(self) -> list[tuple[Entry | None, str, QPointF]]:
         """Entries flow like words. Those left over are counted in a last one, without a sample."""
         room, measure = self.size.width() - PAD, self._metrics.horizontalAdvance
-        rows_left = max(round(self.size.height() / (_HEIGHT_PER_ROW * self._line)), 2) - 1
+        rows_left = max(round(self.size.height() / (_HEIGHT_PER_ROW * self.line)), 2) - 1
         placed: list[tuple[Entry | None, str, QPointF]] = []
         x, y = 2 * PAD, PAD - 1
         for count, entry in enumerate(self.legend):
             label = elided(self._metrics, entry.label, room * 2 // 3)
             width = _sample_width(entry) + PAD + measure(label)
             if x + width > room and placed and rows_left:
-                x, y, rows_left = 2 * PAD, y + self._line, rows_left - 1
+                x, y, rows_left = 2 * PAD, y + self.line, rows_left - 1
             if x + width > room and placed:
                 if x + measure(f"+{len(self.legend)} more") > room and placed[-1][2].y() == y:
                     x, count = int(placed.pop()[2].x()), count - 1
@@ -96,7 +96,7 @@ class Captions:
     def _draw_entry(self, painter: QPainter, entry: Entry | None, label: str, at: QPointF) -> None:
         indent = 0 if entry is None else _sample_width(entry) + PAD
         if entry is not None:
-            box = QRectF(at.x(), at.y(), _sample_width(entry), self._line)
+            box = QRectF(at.x(), at.y(), _sample_width(entry), self.line)
             draw_sample(painter, entry, box, self.palette)
         painter.setPen(QColor(self.palette.colour("muted" if entry is None else "ink")))
         painter.drawText(at + QPointF(indent, self._metrics.ascent()), label)
@@ -104,7 +104,7 @@ class Captions:
     def _draw_note(self, painter: QPainter) -> None:
         painter.setPen(QColor(self.palette.colour("muted")))
         for row, line in enumerate(self._note_lines):
-            painter.drawText(PAD, self.note_top + row * self._line + self._metrics.ascent(), line)
+            painter.drawText(PAD, self.note_top + row * self.line + self._metrics.ascent(), line)
 
 
 def elided(metrics: QFontMetrics, text: str, room: int) -> str:

@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from PySide6.QtCore import QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
+from PySide6.QtGui import QColor, QFont, QImage, QPainter
 
 from ecosim_core.figures.colour_bar import ColourBar
 from ecosim_core.figures.frame import Frame
@@ -45,6 +44,7 @@ class Surround:
     ratio: float
     font: QFont
     palette: Palette
+    line: int  # the height of a line of text
     top: int  # the bottom of the legend
     bottom: int  # the top of the note
     x_label: str | None  # None for an axis that is not shown
@@ -59,7 +59,7 @@ class Surround:
         return self._last_plot[x, y, equal_aspect]
 
     def _new_plot(self, x: Scale, y: Scale, equal_aspect: bool) -> Plot:
-        line, axes = self._line, axis_painter(self.font, self.palette)
+        line, axes = self.line, axis_painter(self.font, self.palette)
         top = self.top + line // 2 + 1
         bottom = self.bottom - (PAD if self.x_label is None else 2 * line + TICK + 1)
         height = max(bottom - top, _LEAST_SIDE)
@@ -104,22 +104,14 @@ class Surround:
         image.fill(QColor(self.palette.background))
         return image
 
-    @cached_property
-    def _metrics(self) -> QFontMetrics:
-        return QFontMetrics(self.font)
-
-    @cached_property
-    def _line(self) -> int:
-        return self._metrics.height()
-
     def _draw_axis_labels(self, painter: QPainter) -> None:
-        line, centred = self._line, Qt.AlignmentFlag.AlignCenter
+        line, centred = self.line, Qt.AlignmentFlag.AlignCenter
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self.font)
         painter.setPen(QColor(self.palette.colour("ink")))
         if self.x_label:
             box = QRect(2 * line, self.bottom - line, self.size.width() - 2 * line, line)
-            painter.drawText(box, centred, elided(self._metrics, self.x_label, box.width()))
+            painter.drawText(box, centred, elided(painter.fontMetrics(), self.x_label, box.width()))
         painter.rotate(-90)
         if self.y_label:
             self._draw_upright(painter, self.y_label, PAD - 1)
@@ -128,7 +120,7 @@ class Surround:
 
     def _draw_upright(self, painter: QPainter, text: str, left: int) -> None:
         length = self.bottom - self.top
-        label = elided(self._metrics, text, length)
-        spare = length - self._metrics.horizontalAdvance(label)
-        box = QRect(-self.bottom + min(spare // 2, self._line), left, length, self._line)
+        label = elided(painter.fontMetrics(), text, length)
+        spare = length - painter.fontMetrics().horizontalAdvance(label)
+        box = QRect(-self.bottom + min(spare // 2, self.line), left, length, self.line)
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label)

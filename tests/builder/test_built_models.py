@@ -211,7 +211,7 @@ def test_a_choice_without_effect_is_reported_and_gets_no_slider():
 def test_removing_a_species_keeps_the_links_among_the_rest():
     design = starter().with_new_predator().without_species(0)
     assert [(design.name(k.first), design.name(k.second)) for k in design.feedings] == [
-        ("Predator 3", "Predator")
+        ("Predator 2", "Predator")
     ]
 
 

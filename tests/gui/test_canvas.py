@@ -188,3 +188,21 @@ def test_canvas_follows_the_system_unless_overridden(show, qapp):
     theme().set_mode("light")
     assert inked(canvas, LIGHT.background).mean() > 0.9
     qapp.styleHints().colorSchemeChanged.emit(Qt.ColorScheme.Light)
+
+
+def test_new_captions_leave_no_trace_of_the_old(show):
+    def figure(label, note):
+        return replace(UNIT, note=note, layers=(Points(np.ones(1), np.ones(1), label),))
+
+    canvas = show(*figure("Quite a long, wiggly label", "").layers, figure=figure("", "Q" * 40))
+    canvas.show_figure(short := figure("λ = 1", "At rest."))
+    assert canvas.grab().toImage() == show(*short.layers, figure=short).grab().toImage()
+
+
+@pytest.mark.parametrize("scale", [1.0, 1.6])
+def test_marker_is_centred_on_its_point(show, scale):
+    canvas = show(Points(np.array([0.31]), np.array([0.62]), colour=1, marker="diamond"))
+    canvas.enlarge(scale)
+    down, across = np.argwhere(inked(canvas)).mean(axis=0) + 0.5
+    place = canvas.position_of(0.31, 0.62)
+    assert (across, down) == pytest.approx((place.x(), place.y()), abs=1)

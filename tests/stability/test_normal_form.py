@@ -122,3 +122,10 @@ def test_the_centre_of_lotka_and_volterra_gets_no_direction(typed):
     study = typed("x' = x (0.7 - 0.3 y - c x); y' = y (1.1 x - 0.9)", c=0)
     hopf = hopf_point(study, np.array([0.9 / 1.1, 0.7 / 0.3]), math.sqrt(0.63), "c")
     assert hopf.note == normal_form.FLAT
+
+
+def test_cubic_terms_that_only_turn_thrice_give_no_direction(typed):
+    # z′ = (m + 2i) z + z³ has no term in z²z̄, so what is computed for it is rounding.
+    equations = "x' = m x - 2 y + x^3 - 3 x y^2; y' = 2 x + m y + 3 x^2 y - y^3"
+    hopf = hopf_point(typed(equations, nonnegative=False, m=0), np.zeros(2), 2.0, "m")
+    assert (hopf.supercritical, hopf.note) == (None, normal_form.FLAT)

@@ -63,13 +63,15 @@ class Design:
         return replace(self, migrations=links)
 
     def with_new_species(self) -> Self:
-        return self._with_added("Species", usual("growth").key)
+        return self._with_added("Species", len(self.species) + 1, usual("growth").key)
 
     def with_new_predator(self) -> Self:
         """One more species, which lives on the last."""
         growth = next(growth for growth in blocks("growth") if growth.consumer)
         link = Link(len(self.species), len(self.species) - 1, usual("response").key)
-        return replace(self._with_added("Predator", growth.key), feedings=(*self.feedings, link))
+        number = 1 + len({feeding.first for feeding in self.feedings})
+        added = self._with_added("Predator", number, growth.key)
+        return replace(added, feedings=(*self.feedings, link))
 
     def without_species(self, place: int) -> Self:
         """Its links go with it."""
@@ -104,9 +106,8 @@ class Design:
         free = [pair for pair in permutations(range(len(self.species)), 2) if {*pair} not in taken]
         return Link(*max(free, key=likelihood), usual(kind).key) if free else None
 
-    def _with_added(self, word: str, growth: str) -> Self:
+    def _with_added(self, word: str, number: int, growth: str) -> Self:
         taken = {species.name for species in self.species}
-        number = len(self.species) + 1
         while f"{word} {number}" in taken:
             number += 1
         return replace(self, species=(*self.species, Species(f"{word} {number}", growth)))

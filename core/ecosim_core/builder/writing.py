@@ -48,7 +48,8 @@ def _description(design: Design) -> str:
     for link in design.feedings:
         title = block("response", link.block).title
         sentences.append(f"{design.name(link.first)} eats {design.name(link.second)} ({title}).")
-    return " ".join([*sentences, "The starting values are illustrative."])
+    opening = "As first made in the builder:"  # which stays true when the equations are edited
+    return " ".join([opening, *sentences, "The starting values are illustrative."])
 
 
 def _sliders(sliders: Mapping[str, Slider]) -> Table:

@@ -96,7 +96,7 @@ def test_the_pictures_and_equations_follow_each_choice(user, dialog):
     assert dialog.preview.definitions.formulas[1].text == "f2(y) = a2*y^2/(b2^2 + y^2)"
     assert dialog.preview.sketch.figure.title == "Holling III"
     assert len(dialog.preview.run.figure.layers) == 3
-    assert "Predator 3 z" in dialog.preview.web.figure.layers[-1].text
+    assert "Predator 2 z" in dialog.preview.web.figure.layers[-1].text
 
 
 def test_a_model_is_built_from_the_keyboard_alone(user, dialog):

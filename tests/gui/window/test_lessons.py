@@ -64,6 +64,7 @@ def test_a_lesson_is_walked_from_the_keyboard_and_the_window_is_given_back(user)
         assert ("As you predicted" in tutor.panel.outcome.text()) is (step.correct == 1)
         assert step.answer[:12] in words(tutor.panel)
         assert tutor.panel.evidence.text().count("✓") == len(step.checks)
+        assert "e−" not in tutor.panel.evidence.text()  # a collapsed stock is said in words
         assert user.window.size().toTuple() == (1280, 720)
         user.press(Key.Key_Return)
         user.rest()
