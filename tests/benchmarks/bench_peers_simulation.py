@@ -79,9 +79,12 @@ def first_curve(problem):
         sympy.core.cache.clear_cache()
         return simulate(loads(text).with_scenario(problem.scenario), points=POINTS).values
 
-    seconds, values = best_time(ecosim)
+    seconds = compiling = math.inf
+    for _ in range(ROUNDS):
+        our_turn, values = best_time(ecosim, 2)
+        their_turn, solver = best_time(partial(integrators.compile_jitcdde, problem), 1)
+        seconds, compiling = min(seconds, our_turn), min(compiling, their_turn)
     ours = Result(seconds, problem.error(values))
-    compiling, solver = best_time(partial(integrators.compile_jitcdde, problem), 2)
     setting, _, run = matched(integrators.jitcdde_settings(solver, problem), problem, ours.error)
     theirs = Result(compiling + run.seconds, run.error)
     what = f"{problem.model}: new equations to first curve, JiTCDDE"
