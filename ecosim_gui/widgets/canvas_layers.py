@@ -18,10 +18,8 @@ from ecosim_core.figures.figure import (
     Arrows,
     Band,
     Bars,
-    Colour,
     Curve,
     Figure,
-    Fill,
     Heat,
     Layer,
     LineStyle,
@@ -30,7 +28,6 @@ from ecosim_core.figures.figure import (
     Regions,
     Rule,
     Text,
-    Weight,
 )
 from ecosim_core.figures.frame import DASHES, Frame
 from ecosim_core.figures.legend import Entry, entry_of
@@ -161,7 +158,7 @@ def _draw_strokes(painter: QPainter, strokes: Floats, pen: QPen) -> None:
 def _draw_points(
     painter: QPainter, frame: Frame, points: Points, palette: Palette
 ) -> Iterator[None]:
-    entry = entry_of(points)
+    entry = replace(entry_of(points), label="")  # a stamp serves markers of any label
     if len(points.x) <= _MARKERS_AT_ONCE:
         centres = list(filter(None, map(frame.place_one, points.x.tolist(), points.y.tolist())))
     else:  # one marker for each pixel that has any
@@ -183,24 +180,14 @@ def _stamp_marker(painter: QPainter, x: float, y: float, entry: Entry, palette: 
     ratio, origin = painter.device().devicePixelRatioF(), painter.worldTransform()
     left, across = divmod(round((x + origin.dx()) * ratio * _PLACES), _PLACES)
     top, down = divmod(round((y + origin.dy()) * ratio * _PLACES), _PLACES)
-    look = entry.colour, entry.weight, entry.marker, entry.fill
-    stamp = _stamp(*look, palette, ratio, across, down)
+    stamp = _stamp(entry, palette, ratio, across, down)
     reach = stamp.width() // 2
     corner = QPointF((left - reach) / ratio - origin.dx(), (top - reach) / ratio - origin.dy())
     painter.drawImage(corner, stamp)
 
 
 @lru_cache(maxsize=512)
-def _stamp(
-    colour: Colour,
-    weight: Weight,
-    marker: Marker,
-    fill: Fill,
-    palette: Palette,
-    ratio: float,
-    across: int,
-    down: int,
-) -> QImage:
+def _stamp(entry: Entry, palette: Palette, ratio: float, across: int, down: int) -> QImage:
     reach = math.ceil(_STAMP_REACH * ratio)
     image = QImage(2 * reach, 2 * reach, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(ratio)
@@ -208,7 +195,6 @@ def _stamp(
     centre = QPointF(reach + across / _PLACES, reach + down / _PLACES) / ratio
     with QPainter(image) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        entry = Entry("", Points, colour, weight=weight, marker=marker, fill=fill)
         _draw_marker(painter, centre, entry, palette)
     return image
 

@@ -136,8 +136,7 @@ class TableView(QWidget):
         for column in range(len(table.columns)):
             texts = {row[column] for row in self._cells.first_rows}
             fresh, self._measured[column] = texts - self._measured[column], texts
-            if fresh:
-                self._needed[column] = max(self._needed[column], *map(self._width_of, fresh))
+            self._needed[column] = max([self._needed[column], *map(self._width_of, fresh)])
 
     def _width_of(self, text: str) -> int:
         return max(map(self.grid.fontMetrics().horizontalAdvance, text.split("\n"))) + _CELL_PADDING

@@ -7,9 +7,9 @@ import pytest
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.errors import Cancelled, ComputationError
 from ecosim_core.native import cache
+from ecosim_core.native.checkpoint import Checkpoint
 from ecosim_core.native.kernels import Kernel
 from ecosim_core.native.records import Shared, shared
-from ecosim_core.native.snapshot import Snapshot
 
 
 @shared
@@ -104,12 +104,12 @@ class Lists(Shared):
     places: Integers
 
 
-def test_a_snapshot_brings_back_numbers_arrays_and_their_content():
+def test_a_checkpoint_brings_back_numbers_arrays_and_their_content():
     record = Lists(size=2.5)
     record.values, record.places = [1.5, 3.0], [7]
-    snapshot = Snapshot(record, record.values)
+    checkpoint = Checkpoint(record, record.values)
     record.values[0] = record.size = 0
     record.places = [8, 9]
-    snapshot.restore()
+    checkpoint.restore()
     assert (record.size, record.values.tolist(), record.places.tolist()) == (2.5, [1.5, 3], [7])
     assert record._places == record.places.ctypes.data

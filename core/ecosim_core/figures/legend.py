@@ -61,7 +61,7 @@ def _entries(layer: Layer) -> list[Entry]:
             for number, label in enumerate(layer.labels)
             if (layer.classes == number).any()
         ]
-    return [] if isinstance(layer, Text | Heat) or not layer.label else [entry_of(layer)]
+    return [] if isinstance(layer, Text | Heat) else [entry_of(layer)]
 
 
 def entry_of(layer: Curve | Points | Arrows | Rule | Band | Bars) -> Entry:

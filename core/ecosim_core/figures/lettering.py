@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from ecosim_core.explore.wording import number
 from ecosim_core.figures.bars import bars_of
 from ecosim_core.figures.cells import classes_under
-from ecosim_core.figures.figure import Bars, Colour, Figure, Points, Regions, Text
+from ecosim_core.figures.figure import Colour, Figure, Points, Regions, Text
 from ecosim_core.figures.frame import Frame
 
 _OFFSET = 0.25  # from a point to its label, in lines
 _STEPS_PER_LINE = 3  # how finely a region is searched for room
 _MOST_LINES = 3
-_LETTERED = (Text, Bars, Regions)
 
 Mask = NDArray[np.bool_]
 
@@ -45,8 +44,6 @@ def lettering(
     figure: Figure, frame: Frame, measure: Callable[[str], float], line: float
 ) -> list[Label]:
     """Labels that do not overlap. One that finds no room is left out, until a zoom makes some."""
-    if not any(isinstance(layer, _LETTERED) for layer in figure.layers):
-        return []
     anchored = [
         (layer, point)
         for layer in figure.layers

@@ -41,7 +41,7 @@ def unquoted(message: str) -> str:
     def shown(quoted: re.Match[str]) -> str:
         return re.sub(r"[^\W\d]\w*", lambda name: display(name[0]), quoted[1])
 
-    return re.sub(r"`([^`]*)`", shown, message) if "`" in message else message
+    return re.sub(r"`([^`]*)`", shown, message)
 
 
 def latex(name: str) -> str:

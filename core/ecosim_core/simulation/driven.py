@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ecosim_core.model.study import Study
 from ecosim_core.simulation.solver import PACE_WINDOW, Solver
-from ecosim_core.simulation.start import set_duration, snapshot_of
+from ecosim_core.simulation.start import checkpoint_of, set_duration
 
 
 class DrivenSolver(Solver):
@@ -21,7 +21,7 @@ class DrivenSolver(Solver):
         self._lags = [lag.delay for lag in self._system.lagged]
         breaks = run.break_times[: run.break_count], run.break_orders[: run.break_count]
         history = [run.history_in] if run.history else []
-        self._beginning = snapshot_of(run, self.spells, *breaks, *history)
+        self._beginning = checkpoint_of(run, self.spells, *breaks, *history)
 
     def restart(self, parameters: Sequence[float], delays: Sequence[float], t_end: float) -> bool:
         """Go back to t = 0 with other values, unless they need a run that is laid out anew."""

@@ -7,8 +7,8 @@ from numpy.polynomial import polynomial
 
 from ecosim_core.arrays import Floats
 from ecosim_core.model.study import Study
+from ecosim_core.simulation.kernel.elementary import state_from
 from ecosim_core.simulation.kernel.run import EPSILON, HEADER, LARGEST, SMALLEST, TERMS, Run
-from ecosim_core.simulation.segments import state_from
 from ecosim_core.simulation.start import GONE
 from ecosim_core.simulation.trajectory import Event, EventKind
 

@@ -1,6 +1,5 @@
 """Dense output: the solution as one polynomial per step."""
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -40,8 +39,3 @@ class Segments:
             y[logarithmic] = self.sign[logarithmic, None] * np.exp(y[logarithmic])
         y[np.abs(y) < SMALLEST / 2] = 0.0
         return y
-
-
-def state_from(coordinate: float, sign: float) -> float:
-    state = sign * math.exp(coordinate) if sign else coordinate
-    return 0.0 if abs(state) < SMALLEST / 2 else state

@@ -8,10 +8,11 @@ from ecosim_core.arrays import Floats
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, unwatched
 from ecosim_core.simulation.events import Watcher
+from ecosim_core.simulation.kernel.elementary import state_from
 from ecosim_core.simulation.kernel.run import CHATTER, OUT_OF_RANGE, SMALLEST, UNDERFLOW
 from ecosim_core.simulation.kernel.switches import cut_at_switch
 from ecosim_core.simulation.method import Method
-from ecosim_core.simulation.segments import Segments, state_from
+from ecosim_core.simulation.segments import Segments
 from ecosim_core.simulation.start import blank_run, compile_system, start_run
 from ecosim_core.simulation.trajectory import Event
 

@@ -13,8 +13,8 @@ from ecosim_core.model.factors import each_linear_in_one, per_capita
 from ecosim_core.model.model import Model
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, SwitchKind, System, symbols_in
+from ecosim_core.native.checkpoint import Checkpoint
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
-from ecosim_core.native.snapshot import Snapshot
 from ecosim_core.simulation.history import History, compile_history
 from ecosim_core.simulation.kernel import run as layout
 from ecosim_core.simulation.kernel.run import LARGEST, SMALLEST, Run
@@ -55,7 +55,7 @@ class Compiled:
     linear_levels: bool
     history: History | None  # None when it is the initial value
     forced: bool
-    spare: tuple[list[Snapshot[Run]], ...]  # blank runs to use again, by `nonnegative`
+    spare: tuple[list[Checkpoint[Run]], ...]  # blank runs to use again, by `nonnegative`
 
 
 @per_system
@@ -82,7 +82,7 @@ def compile_system(system: System) -> Compiled:
     )
 
 
-def blank_run(model: Model, code: Compiled) -> Snapshot[Run]:
+def blank_run(model: Model, code: Compiled) -> Checkpoint[Run]:
     """All that the values of a study do not change, for states that start above zero."""
     system, run = model.system, Run()
     run.n, run.lag_count = n, lags = len(system.states), len(system.lagged)
@@ -113,12 +113,12 @@ def blank_run(model: Model, code: Compiled) -> Snapshot[Run]:
     if code.levels:
         _set_switches(run, system, code.levels, code.level_inputs)
         run.linear_levels = code.linear_levels
-    return snapshot_of(run)
+    return checkpoint_of(run)
 
 
-def snapshot_of(run: Run, *more: object) -> Snapshot[Run]:
+def checkpoint_of(run: Run, *more: object) -> Checkpoint[Run]:
     """Of a run that has not begun. One block holds nearly all the arrays that it will change."""
-    return Snapshot(run, run.y.base, run.lag_cursor, *more)
+    return Checkpoint(run, run.y.base, run.lag_cursor, *more)
 
 
 def start_run(

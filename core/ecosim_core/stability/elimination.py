@@ -181,7 +181,7 @@ def _simplest(polynomials: list[Polynomial], focus: int | None) -> Link:
 
     def cost(choice: tuple[int, int]) -> tuple[int, ...]:
         i, v = choice
-        initial = polynomials[i] // polynomials[i].context().gen(v) ** lowest
+        initial, _ = leading(polynomials[i], v)
         elsewhere = sum(row[v] for row in powers)
         return int(initial.total_degree()), int(polynomials[i].total_degree()), elsewhere, -v
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ecosim_core.arrays import Complexes, Flags, Floats, Integers
+from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System
 from ecosim_core.native.functions import per_system
@@ -70,7 +70,7 @@ class Linearisation:
     def characteristic_derivative(self, root: ArrayLike) -> Complexes:
         """dΔ/dλ = I + Σ τₖ Bₖ exp(−λτₖ)."""
         factors = self._lags * np.exp(np.asarray(root, dtype=complex)[..., None] * self._lags)
-        slopes: Complexes = _identity(self.size) - self._combined(factors, self.layers)
+        slopes: Numbers = _identity(self.size) - self._combined(factors, self.layers)
         return slopes
 
     def characteristic_error(self, root: ArrayLike) -> Floats:
@@ -119,8 +119,8 @@ class Linearisation:
         sizes[0] = _identity(self.size)
         return ROUNDINGS * EPSILON * sizes
 
-    def _combined(self, weights: NDArray[Any], matrices: Floats) -> NDArray[Any]:
-        total: NDArray[Any] = weights @ matrices.reshape(len(matrices), -1)
+    def _combined(self, weights: Numbers, matrices: Floats) -> Numbers:
+        total: Numbers = weights @ matrices.reshape(len(matrices), -1)
         return total.reshape(weights.shape[:-1] + self.instant.shape)
 
     def _merged(self) -> tuple[Floats, Floats, Floats]:

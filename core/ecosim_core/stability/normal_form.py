@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Flags, Floats
+from ecosim_core.arrays import Complexes, Flags, Floats, Numbers
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import SwitchKind
 from ecosim_core.progress import Progress, unwatched
 from ecosim_core.stability.determinant import inverses
 from ecosim_core.stability.results import Hopf
 from ecosim_core.stability.roots import spectrum
-from ecosim_core.stability.taylor import Jet, Numbers, Taylor, history
+from ecosim_core.stability.taylor import Jet, Taylor, history
 
 CANCELLED = 1e-10  # a sum this small beside its terms is rounding, after two linear solves
 GRAZING = 1e-7  # the same for Re λ′: a tangency is located only to the root of the rounding error

@@ -56,8 +56,8 @@ def leading(polynomial: Polynomial, variable: int) -> tuple[Polynomial, Polynomi
 
 def one_signed(polynomial: Polynomial) -> bool:
     """Whether all coefficients share a sign, so that there is no root with all states positive."""
-    first, *others = polynomial.coeffs()
-    return all(map(_ZERO.__lt__ if first > _ZERO else _ZERO.__gt__, others))
+    coefficients = polynomial.coeffs()
+    return min(coefficients) > _ZERO or max(coefficients) < _ZERO
 
 
 class Algebra:
@@ -120,8 +120,8 @@ class Algebra:
         if len(divisor) == 1 and divisor.total_degree() == 1:
             return dividend.subs({variable: 0})
         order = degree(divisor, variable)
+        initial, tail = leading(divisor, variable)
         symbol = divisor.context().gen(variable)
-        initial, tail = divmod(divisor, symbol**order)
         while (excess := degree(dividend, variable) - order) >= 0:
             top, rest = divmod(dividend, symbol ** (order + excess))
             dividend = self.product(rest, initial) - self.product(top, tail) * symbol**excess

@@ -260,8 +260,7 @@ class _Reading:
         if len(factors) < len(operands):
             raise _NotRational
         tops, bottoms = zip(*factors, strict=True)
-        others = [bottom for bottom in bottoms if bottom is not self.one] or [self.one]
-        return _Ratio(reduce(self.algebra.product, tops), reduce(self.algebra.product, others))
+        return _Ratio(reduce(self.algebra.product, tops), reduce(self.algebra.product, bottoms))
 
     def _power(self, base: _Ratio, exponent: fmpq) -> _Ratio:
         number = base.constant()

@@ -27,6 +27,15 @@ class Slopes:
 
 
 @per_system
+def positions(system: System) -> tuple[Integers, Integers]:
+    """The layer and the state of each present state, and then of each delayed one."""
+    places = [(0, i) for i in range(len(system.states))]
+    places += [(1 + lag.delay, lag.state) for lag in system.lagged]
+    layers, states = np.array(places, dtype=np.int64).T
+    return layers, states
+
+
+@per_system
 def rate_function(system: System) -> NativeFunction:
     """The rates and then their rounding errors, from `system.arguments`."""
     return compile_function(system.arguments, system.rates, bounds=True, optimise=False)
@@ -48,23 +57,16 @@ def mode_function(system: System) -> NativeFunction:
 @per_system
 def slope_function(system: System) -> Slopes:
     symbols = [*system.states, *(lag.symbol for lag in system.lagged)]
-    places = [(0, i) for i in range(len(system.states))]
-    places += [(1 + lag.delay, lag.state) for lag in system.lagged]
     entries = {
         (layer, row, column): derivative
         for row, gradient in enumerate(jacobian(system.rates, symbols))
-        for (layer, column), derivative in zip(places, gradient, strict=True)
+        for layer, column, derivative in zip(*positions(system), gradient, strict=True)
         if derivative is not sympy.S.Zero
     }
     function = compile_function(
         system.arguments, list(entries.values()), bounds=True, optimise=False
     )
     return Slopes(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 3).T)
-
-
-@per_system
-def _sources(system: System) -> Integers:
-    return np.array([*range(len(system.states)), *(lag.state for lag in system.lagged)])
 
 
 class Rest:
@@ -74,7 +76,7 @@ class Rest:
         self.system = study.model.system
         self.size = len(self.system.states)
         self._parameters = study.parameter_vector
-        self._sources = _sources(self.system)
+        self._sources = positions(self.system)[1]
 
     def with_parameters(self, values: Floats) -> Self:
         """The same at other parameter values: one row for all points, or a row for each."""

@@ -11,19 +11,17 @@ from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ecosim_core.arrays import Complexes, Floats, Integers
+from ecosim_core.arrays import Complexes, Floats, Integers, Numbers
 from ecosim_core.model.derivatives import directional, jacobian
 from ecosim_core.model.system import System
 from ecosim_core.native.functions import NativeFunction, compile_function, per_system
 from ecosim_core.stability.linearisation import SETTLED, Linearisation, scatter
-from ecosim_core.stability.rest import mode_function
+from ecosim_core.stability.rest import mode_function, positions
 
 APPROACH = np.array([1e-30, 1e-60, 1e-90])  # to zero; the inverse cube of the last is finite
 SAME_LIMIT = 1e-12  # relative; values on that approach that differ by rounding alone
-
-Numbers = NDArray[Any]  # real, or complex along a complex direction
 
 _PHASES = np.exp(1j * np.pi * np.arange(4) / 4)  # enough to part the harmonics of a cubic form
 
@@ -106,7 +104,7 @@ class Taylor:
         names = [parameter.name for parameter in system.parameters]
         self.places = np.array([names.index(name) for name in varied], dtype=np.int64)
         self._varied = tuple(system.parameters[place] for place in self.places)
-        self._layers, self._sources = _positions(system)
+        self._layers, self._sources = positions(system)
         self._first_mode = 1 + len(self._sources)
         self._first_value = self._first_mode + len(system.switches)
         self._arguments = len(system.arguments)
@@ -221,15 +219,6 @@ def _joined(*arrays: Numbers) -> Numbers:
     return joined
 
 
-@per_system
-def _positions(system: System) -> tuple[Integers, Integers]:
-    """The layer and the state of each of `_moving`."""
-    places = [(0, i) for i in range(len(system.states))]
-    places += [(1 + lag.delay, lag.state) for lag in system.lagged]
-    layers, states = np.array(places, dtype=np.int64).T
-    return layers, states
-
-
 def _moving(system: System) -> list[sympy.Symbol]:
     return [*system.states, *(lag.symbol for lag in system.lagged)]
 
@@ -274,7 +263,7 @@ def _compile(
     rows, count = len(rates), len(moving)
     gradients = _table(jacobian(rates, [*moving, *varied]), rows, count + len(varied))
     layers = np.full((1 + len(delays), rows, len(system.states)), sympy.S.Zero, dtype=object)
-    layer, state = _positions(system)
+    layer, state = positions(system)
     layers[layer, :, state] = gradients[:, :count].T
     slopes = _table(jacobian(delays, varied), len(delays), len(varied))
     fields = [

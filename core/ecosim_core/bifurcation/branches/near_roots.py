@@ -7,12 +7,11 @@ collocation and from a comb of frequencies, as high as the gain round the delaye
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ecosim_core.arrays import Complexes, Flags, Floats, Integers
+from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
 from ecosim_core.stability.collocation import estimates
 from ecosim_core.stability.determinant import Pulse, batches, inverses, log_derivative
 from ecosim_core.stability.linearisation import Linearisation
@@ -145,7 +144,7 @@ def _eigenvalues(motions: Motions) -> Iterator[Roots]:
         yield Roots(*(part[kept] for part in row))
 
 
-def _diagonals(matrices: NDArray[Any]) -> NDArray[Any]:
+def _diagonals(matrices: Numbers) -> Numbers:
     return matrices.diagonal(axis1=1, axis2=2)
 
 

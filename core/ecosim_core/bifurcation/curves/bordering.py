@@ -9,8 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ecosim_core.arrays import Floats
-from ecosim_core.stability.taylor import Numbers
+from ecosim_core.arrays import Floats, Numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ecosim_core.arrays import Floats, Integers
+from ecosim_core.arrays import Floats, Integers, Numbers
 from ecosim_core.bifurcation.continuation import DenseCurve, Point
 from ecosim_core.bifurcation.curves.bordering import Borders, Singularity
 from ecosim_core.bifurcation.curves.plane import EXTRA, NEGLIGIBLE, PARAMETERS, STATES, Plane, Sheet
 from ecosim_core.bifurcation.curves.results import CurveKind
-from ecosim_core.stability.taylor import Jet, Numbers, history
+from ecosim_core.stability.taylor import Jet, history
 
 _STRIDE = 3.0  # times its size: the change in a state or frequency that counts as a whole range
 _FLOOR = 0.1  # of the largest size so far; lets a shrinking unknown reach zero in a few steps

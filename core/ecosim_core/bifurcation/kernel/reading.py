@@ -8,9 +8,9 @@ import math
 from ecosim_core.arrays import Floats
 from ecosim_core.bifurcation.kernel.inquiry import LIVING, Inquiry
 from ecosim_core.native.kernels import routine
-from ecosim_core.simulation.kernel.elementary import Quintic, value_at
+from ecosim_core.simulation.kernel.elementary import Quintic, state_from, value_at
 from ecosim_core.simulation.kernel.rates import coefficients
-from ecosim_core.simulation.kernel.run import HEADER, SMALLEST, TERMS
+from ecosim_core.simulation.kernel.run import HEADER, TERMS
 
 _PROBES = 16  # parts of a step; close enough for Newton's method to finish in a few rounds
 _NEWTON_ROUNDS = 2  # from a sixteenth of a step, these leave less than the solver's own error
@@ -98,8 +98,7 @@ def within(q: Inquiry, step: int, i: int, time: float) -> float:
 
 @routine
 def state_of(q: Inquiry, i: int, coordinate: float) -> float:
-    value = q.run.sign[i] * math.exp(coordinate) if q.run.sign[i] else coordinate
-    return 0.0 if abs(value) < SMALLEST / 2 else value
+    return state_from(coordinate, q.run.sign[i])
 
 
 @routine

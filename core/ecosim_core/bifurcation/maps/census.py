@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.arrays import Flags, Floats, Integers, Numbers
 from ecosim_core.bifurcation.executor import Executor
 from ecosim_core.bifurcation.maps.corrector import corrected, examined, floors
 from ecosim_core.bifurcation.maps.grid import Grid
@@ -15,7 +15,6 @@ from ecosim_core.bifurcation.results import UNDECIDED
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
-from ecosim_core.stability.taylor import Numbers
 
 SAME = 1e-7  # relative; regular solutions that are closer than this are one
 SAME_IRREGULAR = 1e-3  # a multiple root is located far less sharply

@@ -6,7 +6,7 @@ infinity for itself instead of an exception for all.
 
 import numpy as np
 
-from ecosim_core.stability.taylor import Numbers
+from ecosim_core.arrays import Numbers
 
 
 def solved(matrices: Numbers, right: Numbers) -> tuple[Numbers, Numbers]:

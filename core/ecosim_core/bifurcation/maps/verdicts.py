@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Floats, Integers
+from ecosim_core.arrays import Complexes, Floats, Integers, Numbers
 from ecosim_core.bifurcation.maps.stacks import determinants, inverted
 from ecosim_core.bifurcation.results import STABLE, UNDECIDED, UNSTABLE
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 from ecosim_core.stability.results import Equilibrium
-from ecosim_core.stability.taylor import Numbers, Taylor
+from ecosim_core.stability.taylor import Taylor
 
 OSCILLATORY = 2
 """Unstable with a complex pair of unstable roots, and no saddle: real ones are even in number."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ecosim_core.native.kernels import routine
+from ecosim_core.simulation.kernel.run import SMALLEST
 
 SMALL_RISE = 0.33  # up to this, the terms that `grown` leaves out are below rounding
 
@@ -37,6 +38,13 @@ def grown(size: float, rise: float) -> float:
     high = 1 / 362880 + rise * (1 / 3628800) + square * (1 / 39916800 + rise * (1 / 479001600))
     first = size * rise
     return (size + first * low) + (first * fourth * middle + first * (fourth * fourth) * high)
+
+
+@routine
+def state_from(coordinate: float, sign: float) -> float:
+    """As it is reported, with an extinct one exactly 0."""
+    state = sign * math.exp(coordinate) if sign else coordinate
+    return 0.0 if abs(state) < SMALLEST / 2 else state
 
 
 @routine

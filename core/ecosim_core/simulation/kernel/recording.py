@@ -4,8 +4,8 @@ import math
 import sys
 
 from ecosim_core.native.kernels import routine
-from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown, rise_at
-from ecosim_core.simulation.kernel.rates import excursion, polynomial, state_of
+from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown, rise_at, state_from
+from ecosim_core.simulation.kernel.rates import excursion, polynomial
 from ecosim_core.simulation.kernel.run import SMALLEST, Run
 
 MOST_PER_STEP = 2000  # times that are chosen for a plot
@@ -47,8 +47,7 @@ def record_end(run: Run) -> None:
 
 @routine
 def _put(run: Run, i: int, place: int, coordinate: float) -> None:
-    value = state_of(run, i, coordinate)
-    run.recorded[i * run.room + place] = 0.0 if abs(value) < SMALLEST / 2 else value
+    run.recorded[i * run.room + place] = value = state_from(coordinate, run.sign[i])
     run.negative |= value < 0
 
 

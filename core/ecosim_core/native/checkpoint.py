@@ -7,7 +7,7 @@ from ecosim_core.native.records import Shared
 _Record = TypeVar("_Record", bound=Shared)
 
 
-class Snapshot(Generic[_Record]):
+class Checkpoint(Generic[_Record]):
     """Keeps a record's numbers, which arrays it has, and the content of the given `parts`."""
 
     def __init__(self, record: _Record, *parts: Any) -> None:
