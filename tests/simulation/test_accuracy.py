@@ -194,6 +194,12 @@ def test_a_fast_state_is_right_between_steps(typed):
     assert run.states["x"] == close(2 + np.sin(run.t), rel=1e-7)
 
 
+def test_a_logarithmic_state_is_handed_from_one_method_to_the_other(typed):
+    run = eco.simulate(typed("x' = 1e6 exp(-2 t) (y - x)\ny' = y cos(t)", x=1, y=1), 50)
+    assert 0 < run.stiff_steps < run.steps - 1000
+    assert run.states["y"] == close(np.exp(np.sin(run.t)), rel=1e-7)
+
+
 def test_stiffness_through_a_tiny_delay(typed):
     equation = "x' = cos(t) - 1e5 (x(t - 1e-6) - 2 - sin(t - 1e-6))"
     run = eco.simulate(typed(equation, '[history]\nx = "2 + sin(t)"', x=2), 100)

@@ -21,6 +21,6 @@ def test_a_small_rise_is_exponentiated_to_rounding():
 def test_a_rough_power_is_near_where_it_matters_and_in_order_everywhere():
     errors = [0.0, *np.geomspace(1e-300, 1e300, 6001), np.inf]
     factors = np.array([rough_power(error, -1 / 5) for error in errors])
-    assert (np.diff(factors) <= 0).all() and factors[0] > 1e6 and factors[-1] == 0
+    assert (np.diff(factors) <= 0).all() and factors[0] > 1e6 and 0 <= factors[-1] < 1e-60
     usual = np.geomspace(2.0**-5, 2.0**5, 101)
     assert max(abs(rough_power(error, -1 / 5) * error ** (1 / 5) - 1) for error in usual) < 0.05

@@ -24,6 +24,9 @@ CASES = {
         "\n".join(f"x{i}' = x{i} (1 - x{i}) - x{(i + 1) % 5} x{i}^{i % 2}/9" for i in range(5)),
         {f"x{i}": 0.5 + i for i in range(5)},
     ),
+    "a state that leaves zero": ("x' = x (1 - x)\ny' = x t^3 - y", {"x": 0.1, "y": 0}),
+    "a ratio that falls to nothing": ("x' = -80 x\ny' = x - y (1 + 90 y/x)", {"x": 1, "y": 1}),
+    "rounding that limits the steps": ("x' = (x + 1e9) - 1e9 - x^2", {"x": 0.1}),
     "a blow-up": ("x' = x^2", {"x": 1}),
 }
 

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
-from itertools import zip_longest
+from itertools import starmap, zip_longest
 
 import sympy
 
@@ -20,8 +20,8 @@ _SLOW = 4  # multiplications take as long as a division
 class Emitter:
     """Writes expressions in `inputs`, and in the modes of `switches`, to a program.
 
-    What depends on the `late` symbols joins each sum and product last, so that a processor which
-    is waiting for them has least left to do.
+    `waits` says how late some symbols will be known, in multiplications. What depends on them joins
+    each sum and product last, so that a processor which is waiting has least left to do.
     """
 
     def __init__(
@@ -29,12 +29,12 @@ class Emitter:
         program: Program,
         inputs: Sequence[sympy.Symbol],
         switches: Sequence[Switch],
-        late: Sequence[sympy.Symbol] = (),
+        waits: Mapping[sympy.Symbol, int] | None = None,
     ) -> None:
         self._program = program
         self._places = {symbol: place for place, symbol in enumerate(inputs)}
-        self.values: dict[sympy.Expr, Value] = {}
-        self._wait: Counter[sympy.Expr] = Counter(late)  # in multiplications, roughly
+        self.values: dict[sympy.Expr, Value] = {sympy.S.One: ONE}
+        self._wait: Counter[sympy.Expr] = Counter(waits)
         for switch in switches:
             (level,) = self.emit([switch.level])
             self.values[switch.mode] = self._mode(switch.kind, level)
@@ -67,8 +67,8 @@ class Emitter:
             return self._power(node, *arguments)
         if isinstance(node, Select):
             condition, chosen, other = arguments
-            value = self._program.choose(condition, "one", ZERO, chosen, other)
-            return self._program.choose(condition, "uno", condition, condition, value)
+            other = self._program.choose(condition, "uno", condition, condition, other)
+            return self._program.choose(condition, "one", ZERO, chosen, other)
         if isinstance(node, sympy.log) and node.args[0].is_Add and node.args[0].args[0] == 1:
             return self._program.call("log1p", self._total(node.args[0].args[1:]))
         if (name := type(node).__name__) in FUNCTIONS:
@@ -91,19 +91,27 @@ class Emitter:
 
     def _product(self, factors: Sequence[sympy.Expr]) -> Value:
         """Dividing pair by pair keeps x²/y² finite when x² and y² both underflow."""
-        above: list[tuple[Value, int]] = []
-        below: list[tuple[Value, int]] = []
+        above: list[sympy.Expr] = []
+        below: list[sympy.Expr] = []
+        if self._wait:  # states pair with states, and parameters with parameters
+            factors = sorted(factors, key=lambda factor: self._wait[factor] > 0)
         for factor in factors:
-            wait = self._wait.get(factor, 0)
             if _is_small_power(factor):
                 side = above if factor.exp > 0 else below
-                side += [(self.values[factor.base], wait)] * abs(int(factor.exp))
+                side += [factor.base] * abs(int(factor.exp))
             else:
-                above.append((self.values[factor], wait))
-        pairs = zip_longest(reversed(above), reversed(below), fillvalue=(ONE, 0))
-        in_order = sorted(pairs, key=lambda pair: max(pair[0][1], pair[1][1]))
-        quotients = (self._program.divide(a, b) for (a, _), (b, _) in in_order)
-        return reduce(self._program.multiply, quotients)
+                above.append(factor)
+        pairs = list(zip_longest(reversed(above), reversed(below), fillvalue=sympy.S.One))
+        if self._wait:
+            pairs.sort(key=lambda pair: max(self._wait[pair[0]], self._wait[pair[1]]))
+        return reduce(self._program.multiply, starmap(self._quotient, pairs))
+
+    def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> Value:
+        """A symbol known long before is inverted meanwhile. The inverse of a sum might overflow."""
+        program, a, b = self._program, self.values[above], self.values[below]
+        if below.is_Symbol and self._wait[above] > self._wait[below] + _SLOW:
+            return program.multiply(a, program.divide(ONE, b))
+        return program.divide(a, b)
 
     def _power(self, node: sympy.Expr, base: Value, exponent: Value) -> Value:
         if _is_small_power(node):

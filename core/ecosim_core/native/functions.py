@@ -2,7 +2,7 @@
 
 import functools
 import weakref
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -22,7 +22,10 @@ _OPTIMISED_UP_TO = 1500  # instructions; past this LLVM's scheduler takes longer
 
 
 class NativeFunction:
-    """`void f(double *in, double *out)` at `address`, for as long as this object lives."""
+    """`void f(double *in, double *out)` at `address`, for as long as this object lives.
+
+    A `tuned` one is for this processor, and is optimised however long that takes.
+    """
 
     def __init__(
         self,
@@ -36,7 +39,7 @@ class NativeFunction:
         self.inputs = inputs
         self.outputs = len(outputs)
         self.instructions = len(program) + len(outputs)
-        level = 2 if optimise and self.instructions <= _OPTIMISED_UP_TO else 0
+        level = 2 if tuned or (optimise and self.instructions <= _OPTIMISED_UP_TO) else 0
         self._code = MachineCode(program.module(outputs), optimisation=level, tuned=tuned)
         self.address = self._code.address("one")
 
@@ -76,7 +79,7 @@ def compile_function(
     outputs: Sequence[sympy.Expr],
     *,
     switches: Sequence[Switch] = (),
-    late: Sequence[sympy.Symbol] = (),
+    waits: Mapping[sympy.Symbol, int] | None = None,
     bounds: bool = False,
     optimise: bool = True,
 ) -> NativeFunction:
@@ -88,7 +91,7 @@ def compile_function(
     """
     expressions = [sympy.Number(o) if isinstance(o, int | float) else o for o in outputs]
     program = Program()
-    emitter = Emitter(program, inputs, switches, late)
+    emitter = Emitter(program, inputs, switches, waits)
     values = emitter.emit(expressions)
     if bounds:
         values += rounding_bounds(program, emitter.values, expressions)

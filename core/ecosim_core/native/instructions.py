@@ -45,9 +45,10 @@ class Program:
     def __len__(self) -> int:
         return len(self._names)
 
-    def input(self, place: int) -> Value:
+    def input(self, place: int, alone: bool = False) -> Value:
+        """Reading in one piece what has just been written in several would stall the processor."""
         address = self.write(f"getelementptr double, ptr %in, i64 {place}")
-        return self.write(f"load double, ptr {address}")
+        return self.write(f"load {'volatile ' if alone else ''}double, ptr {address}")
 
     def add(self, a: Value, b: Value) -> Value:
         return b if a == ZERO else a if b == ZERO else self.write(f"fadd double {a}, {b}")
@@ -67,8 +68,8 @@ class Program:
         cleared = self.write(f"and i64 {bits}, {2**63 - 1}")
         return self.write(f"bitcast i64 {cleared} to double")
 
-    def call(self, name: str, *arguments: Value) -> Value:
-        return self.write(self._call(name, arguments))
+    def call(self, name: str, *arguments: Value, kind: str = "double") -> Value:
+        return self.write(self._call(name, arguments, kind))
 
     def call_unless(
         self, a: Value, test: str, b: Value, usual: Value, name: str, *arguments: Value
@@ -95,12 +96,12 @@ class Program:
         declarations = "\n".join(self._declarations.values())
         return _MODULE.format(declarations=declarations, body="\n".join(body))
 
-    def _call(self, name: str, arguments: Sequence[Value]) -> str:
+    def _call(self, name: str, arguments: Sequence[Value], kind: str = "double") -> str:
         if name in _INTRINSICS:
             name = f"llvm.{name}.f64"
-        types = ", ".join("double" for _ in arguments)
-        self._declarations[name] = f"declare double @{name}({types}) nounwind memory(none)"
-        return f"call double @{name}({', '.join(f'double {a}' for a in arguments)})"
+        types = ", ".join(kind for _ in arguments)
+        self._declarations[name] = f"declare {kind} @{name}({types}) nounwind memory(none)"
+        return f"call {kind} @{name}({', '.join(f'{kind} {a}' for a in arguments)})"
 
     def write(self, instruction: str) -> Value:
         return self._names.setdefault(instruction, f"%v{len(self._names)}")

@@ -19,7 +19,8 @@ from ecosim_core.simulation.history import History, compile_history
 from ecosim_core.simulation.kernel import run as layout
 from ecosim_core.simulation.kernel.run import LARGEST, SMALLEST, Run
 from ecosim_core.simulation.kernel.tableau import STAGES
-from ecosim_core.simulation.stages import Stages, step_inputs, step_outputs
+from ecosim_core.simulation.stages import Stages
+from ecosim_core.simulation.written_step import step_inputs, step_outputs, waits
 
 GONE = -1e4  # the logarithm that stands for an absent population; its exponential is exactly 0
 
@@ -36,7 +37,7 @@ _BREAKPOINTS = 4096
 _FIRST_CAPACITY = 2**17  # doubles
 _SMALL_MODEL = 200  # instructions in the rates; past this, writing out a whole step gains little
 _BY_STATE = (
-    *("sign", "floor", "noise", "ignored", "lower", "upper", "middle", "weight"),
+    *("sign", "floor", "ignored", "lower", "upper", "stage", "middle", "slope", "weight"),
     *("history_out", "box_centre", "box_radius"),
 )
 _BY_LEVEL = ("level_start", "level_early", "level_late", "level_end")
@@ -64,7 +65,7 @@ def compile_system(system: System) -> Compiled:
     rates = [r if q is None else q for r, q in zip(system.rates, quotients, strict=True)]
     levels: list[sympy.Expr] = [switch.level for switch in system.switches]
     logarithmic = [quotient is not None for quotient in quotients]
-    compiled_rates = compile_function(system.arguments, rates, late=system.states)
+    compiled_rates = compile_function(system.arguments, rates, waits=waits(system, logarithmic))
     small = compiled_rates.instructions <= _SMALL_MODEL
     read, varying = symbols_in(levels), system.arguments[1 : 1 + len(rates) + len(system.lagged)]
     return Compiled(

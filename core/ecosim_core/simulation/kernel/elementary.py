@@ -12,7 +12,8 @@ SMALL_RISE = 0.33  # up to this, the terms that `grown` leaves out are below rou
 Quintic = tuple[float, float, float, float, float, float]  # coefficients of the powers of θ
 
 _ONE_BITS = 1023 << 52
-_LOG_PER_BIT = math.log(2) / 2**52
+_MIDDLE_BITS = int(np.float64(1 / math.log(2)).view(np.int64))  # here bits rise as fast as log₂
+_FROM_MIDDLE = 1.015 * math.log(2)  # elsewhere they give up to 6% too little
 
 
 @routine
@@ -50,8 +51,6 @@ def state_from(coordinate: float, sign: float) -> float:
 @routine
 def rough_power(base: float, exponent: float) -> float:
     """Continuous and monotonic in a base of 0 or more; within 5% if the power is from ½ to 2."""
-    bits = np.float64(base).view(np.int64) - _ONE_BITS  # ln(base), joined up by straight lines
-    root = max(1 + bits * (exponent * _LOG_PER_BIT / 8), 0.0)
-    root *= root
-    root *= root
-    return float(root * root)
+    logarithm = (np.float64(base).view(np.int64) - _ONE_BITS) >> 10  # joined up by straight lines
+    bits = np.int64(_MIDDLE_BITS + logarithm * int(1024 * exponent))
+    return float(bits.view(np.float64) * _FROM_MIDDLE)

@@ -14,7 +14,7 @@ from ecosim_core.simulation.kernel.rates import (
     state_of,
 )
 from ecosim_core.simulation.kernel.recording import has_room
-from ecosim_core.simulation.kernel.run import GOING, TERMS, Run
+from ecosim_core.simulation.kernel.run import GOING, HEADER, TERMS, Run
 from ecosim_core.simulation.kernel.steps import (
     FAILED,
     begin_step,
@@ -55,9 +55,9 @@ def advance_explicit(run: Run) -> int:
 
 @routine
 def _noise_is_due(run: Run) -> bool:
-    if run.rejected or run.steps & (_SLIGHT_NOISE_EVERY - 1) == 0:
+    if run.rejected > 1 or run.steps & (_SLIGHT_NOISE_EVERY - 1) == 0:
         return True
-    if run.steps & (_NOISE_EVERY - 1):
+    if run.steps & (_NOISE_EVERY - 1) and not run.rejected:
         return False
     due = False
     for i in range(run.n):
@@ -88,32 +88,43 @@ def _attempt(run: Run) -> float:
 
 @routine
 def _step(run: Run) -> tuple[float, float]:
-    """The general way is kept for large models, extinct states and rates that are undefined."""
-    if not run.stages or _any_extinct(run) or not _stages_at_once(run):
+    """Write the step's polynomial. Returns its error as a multiple of the tolerance, and h|λ|.
+
+    The latter comes from the two stages at the end of the step. As it grows, the pair's estimates
+    fall short of the error by up to nine times, and are raised to make up for that.
+    """
+    if run.stages and run.ordinary and _stages_at_once(run):
+        _copy_polynomials(run)
+        error, rates, points = run.verdict[0], run.verdict[1], run.verdict[2]
+    else:  # for large models, states at or near zero, and rates that are undefined
         _stages_in_turn(run)
-    return _conclude(run)
-
-
-@routine
-def _any_extinct(run: Run) -> bool:
-    extinct = False
-    for i in range(run.n):
-        extinct |= run.ignored[i] != 0
-    return extinct
+        error, rates, points = _largest_gaps(run)
+    reach = (run.t_new - run.t) / points * rates
+    reach = reach if reach < _MOST_REACH else _MOST_REACH
+    return error + _SHORTFALL * error * (reach * reach), reach
 
 
 @routine
 def _stages_at_once(run: Run) -> bool:
-    """Says whether every slope is finite, as each then adds a finite amount to the summary."""
-    run.span[0], run.span[1] = run.t, run.t_new - run.t
+    """Says whether every slope is finite, as each then adds a finite amount to the polynomial."""
+    span = run.span
+    span[0], span[2], span[3] = run.t, run.rtol, run.most_noise
     for lag in range(run.lag_count):
         if run.lag_delay[lag] > 0:
             _read_pasts(run, lag)
-    call(run.stages, run.span, run.slope)
-    total = 0.0
-    for i in range(run.n):
-        total += run.summary[TERMS * run.n + i]
-    return math.isfinite(total)
+    call(run.stages, span, run.verdict)
+    return math.isfinite(run.verdict[3])
+
+
+@routine
+def _copy_polynomials(run: Run) -> None:
+    n, y, terms, segments, row = run.n, run.y, run.terms, run.segments, run.count * run.stride
+    segments[row], segments[row + 1] = run.t, run.t_new - run.t
+    for i in range(n):
+        place = row + HEADER + TERMS * i
+        segments[place] = y[i]
+        for power in range(1, TERMS):
+            segments[place + power] = terms[(power - 1) * n + i]
 
 
 @routine
@@ -161,44 +172,37 @@ def _stages_in_turn(run: Run) -> None:
             last = h * MATRIX[s, newest] * k[newest * n + i]
             point[i] = run.y[i] + h * earlier + last
             load_state(run, i, point[i], h * earlier + last)
+        for i in range(n if s == END else 0):
+            run.state_new[i] = run.arguments[1 + i]
         evaluate_loaded(run, run.t + NODES[s] * h, run.slope)
         for i in range(n):
             k[s * n + i] = run.slope[i]
-    for i in range(n):
-        run.slope[i], run.f_new[i] = k[(END - 1) * n + i], k[END * n + i]
-        _summarise(run, i)
 
 
 @routine
-def _summarise(run: Run, i: int) -> None:
-    n, h, k, c = run.n, run.t_new - run.t, run.slopes, run.summary
+def _largest_gaps(run: Run) -> tuple[float, float, float]:
+    """In tolerances: between the pair's solutions, the last two slopes, and their two points."""
+    n, k = run.n, run.slopes
+    error = rates = points = 0.0
+    for i in range(n):
+        run.f_new[i], weight = k[END * n + i], 1 / tolerance(run, i)
+        ratio = _summarise(run, i) * weight
+        error = max(error, ratio) if ratio < FAILED else FAILED
+        rates = max(rates, abs(run.f_new[i] - k[(END - 1) * n + i]) * weight)
+        points = max(points, abs(run.y_new[i] - run.stage[i]) * weight)
+    return error, rates, points
+
+
+@routine
+def _summarise(run: Run, i: int) -> float:
+    """Write the polynomial of coordinate `i`, and return the larger estimate of its error."""
+    n, h, k = run.n, run.t_new - run.t, run.slopes
     one = other = half = 0.0
     for s in range(END + 1):
         one += ERRORS[0, s] * k[s * n + i]
         other += ERRORS[1, s] * k[s * n + i]
         half += HALF[s] * k[s * n + i]
     rise, first = run.y_new[i] - run.y[i], h * k[i]
-    c[i], c[n + i], c[2 * n + i] = h * one, h * other, first
     higher = quintic(rise, h * half, first, h * k[MIDDLE * n + i], h * k[END * n + i])
-    c[3 * n + i], c[4 * n + i], c[5 * n + i], c[6 * n + i] = higher
-
-
-@routine
-def _conclude(run: Run) -> tuple[float, float]:
-    """Write the step's polynomial. Returns its error as a multiple of the tolerance, and h|λ|.
-
-    The latter comes from the two stages at the end of the step. As it grows, the pair's estimates
-    fall short of the error by up to nine times, and are raised to make up for that.
-    """
-    n, c = run.n, run.summary
-    worst = rates = points = 0.0
-    for i in range(n):
-        weight = 1 / tolerance(run, i)
-        ratio = max(abs(c[n + i]), abs(c[i])) * weight
-        worst = max(worst, ratio) if ratio < FAILED else FAILED
-        rates = max(rates, abs(run.f_new[i] - run.slope[i]) * weight)
-        points = max(points, abs(run.y_new[i] - run.stage[i]) * weight)
-        write_segment(run, i, c[2 * n + i], c[3 * n + i], c[4 * n + i], c[5 * n + i], c[6 * n + i])
-    reach = (run.t_new - run.t) / points * rates
-    reach = reach if reach < _MOST_REACH else _MOST_REACH
-    return worst * (1 + _SHORTFALL * reach * reach), reach
+    write_segment(run, i, first, *higher)
+    return max(abs(h * other), abs(h * one))

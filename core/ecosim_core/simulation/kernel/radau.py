@@ -11,7 +11,7 @@ import numpy as np
 
 from ecosim_core.native.kernels import Kernel, routine
 from ecosim_core.simulation.kernel.linear import factorise, solve
-from ecosim_core.simulation.kernel.rates import evaluate, interpolate
+from ecosim_core.simulation.kernel.rates import evaluate, interpolate, state_of
 from ecosim_core.simulation.kernel.recording import has_room
 from ecosim_core.simulation.kernel.run import GOING, HEADER, TERMS, Run
 from ecosim_core.simulation.kernel.steps import (
@@ -49,7 +49,10 @@ def advance_stiff(run: Run) -> int:
         begin_step(run, measure_noise=True)
         _prepare_matrix(run)
         _guess(run)
-        status = finish_step(run, _error(run) if _collocate(run) else FAILED, 1 / 4)
+        error = _error(run) if _collocate(run) else FAILED
+        for i in range(run.n):
+            run.state_new[i] = state_of(run, i, run.y_new[i])
+        status = finish_step(run, error, 1 / 4)
     return status
 
 

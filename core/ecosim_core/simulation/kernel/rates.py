@@ -32,13 +32,6 @@ def interpolate(run: Run, segment: int, i: int, t: float) -> float:
 
 
 @routine
-def excursion(run: Run, i: int) -> float:
-    """A bound on how far coordinate `i` moves in the step being attempted."""
-    _, c1, c2, c3, c4, c5 = polynomial(run, run.count, i)
-    return abs(c1) + abs(c2) + abs(c3) + abs(c4) + abs(c5)
-
-
-@routine
 def state_of(run: Run, i: int, coordinate: float) -> float:
     return coordinate if run.sign[i] == 0 else run.sign[i] * math.exp(coordinate)
 
@@ -75,12 +68,6 @@ def load_state(run: Run, i: int, coordinate: float, rise: float) -> None:
     """`rise` is from the start of the step."""
     near = run.sign[i] != 0 and abs(rise) <= SMALL_RISE
     run.arguments[1 + i] = grown(run.state[i], rise) if near else state_of(run, i, coordinate)
-
-
-@routine
-def load_states(run: Run, y: Floats) -> None:
-    for i in range(run.n):
-        load_state(run, i, y[i], y[i] - run.y[i])
 
 
 @routine
@@ -138,7 +125,8 @@ def settle_modes(run: Run) -> None:
 
 @routine
 def evaluate(run: Run, t: float, y: Floats, out: Floats) -> None:
-    load_states(run, y)
+    for i in range(run.n):
+        load_state(run, i, y[i], y[i] - run.y[i])
     evaluate_loaded(run, t, out)
 
 

@@ -4,8 +4,14 @@ import math
 import sys
 
 from ecosim_core.native.kernels import routine
-from ecosim_core.simulation.kernel.elementary import SMALL_RISE, grown, rise_at, state_from
-from ecosim_core.simulation.kernel.rates import excursion, polynomial
+from ecosim_core.simulation.kernel.elementary import (
+    SMALL_RISE,
+    grown,
+    rise_at,
+    state_from,
+    value_at,
+)
+from ecosim_core.simulation.kernel.rates import polynomial
 from ecosim_core.simulation.kernel.run import SMALLEST, Run
 
 MOST_PER_STEP = 2000  # times that are chosen for a plot
@@ -56,12 +62,15 @@ def _record_state(run: Run, i: int, first: int, start: float, per_length: float)
     """Nearly always the state is far from extinct and changes little, and needs no checks."""
     c, size = polynomial(run, run.count, i), run.state[i]
     times, values, row = run.wanted, run.recorded, i * run.room
-    if run.sign[i] and size >= SMALLEST and excursion(run, i) <= SMALL_RISE:
+    if run.sign[i] and size >= SMALLEST and run.excursions[i] <= SMALL_RISE:
         for place in range(first, run.recorded_count):
             values[row + place] = grown(size, rise_at(c, (times[place] - start) * per_length))
-        return
-    for place in range(first, run.recorded_count):
-        _put(run, i, place, c[0] + rise_at(c, (times[place] - start) * per_length))
+    elif not run.sign[i] and c[0] > 2 * run.excursions[i] + SMALLEST:
+        for place in range(first, run.recorded_count):
+            values[row + place] = value_at(c, (times[place] - start) * per_length)
+    else:
+        for place in range(first, run.recorded_count):
+            _put(run, i, place, value_at(c, (times[place] - start) * per_length))
 
 
 @routine

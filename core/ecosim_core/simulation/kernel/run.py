@@ -34,7 +34,7 @@ class Run(Shared):
     n: int
     rates: int  # address; arguments -> rates of the coordinates
     rounding: int  # address; arguments -> those rates, then their rounding errors
-    stages: int  # address; makes a whole explicit step, as `simulation.stages` lays out; or 0
+    stages: int  # address; makes a whole explicit step, as `written_step` lays out; or 0
     arguments: Floats  # as `System.arguments`
     sign: Floats
     direction: float  # -1 runs time backwards
@@ -45,7 +45,7 @@ class Run(Shared):
     # Where the run is
     t: float
     y: Floats
-    state: Floats  # the states that y stands for, once a step has begun
+    state: Floats  # the states that y stands for, to rounding, once a step has begun
     f: Floats  # dy/dt at t
     stale: int  # whether f and the modes must be worked out afresh
     h: float  # the step to try next
@@ -57,7 +57,10 @@ class Run(Shared):
     t_new: float
     y_new: Floats
     f_new: Floats
-    rejected: int  # whether the last attempt failed
+    state_new: Floats
+    excursions: Floats  # bounds on how far the coordinates move in it
+    ordinary: int  # whether no state is extinct or leaving zero
+    rejected: int  # attempts that have failed since the last step
     undefined: int  # a state whose rate was not finite in it, or -1
 
     # Small and large states
@@ -125,10 +128,11 @@ class Run(Shared):
     burst_count: int
 
     # Working space
-    span: Floats  # the start and length of an explicit step
+    span: Floats  # the start and length of the step, `rtol` and `most_noise`
     pasts: Floats  # of each delayed state, by stage
     slopes: Floats  # at each stage
-    summary: Floats  # rows of the step's two errors, and of its polynomials' higher coefficients
+    verdict: Floats  # a written-out step's three largest gaps, and a sum that is finite if all is
+    terms: Floats  # rows of its polynomials' coefficients of θ to θ⁵
     stage: Floats
     middle: Floats
     slope: Floats

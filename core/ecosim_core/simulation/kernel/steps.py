@@ -7,8 +7,6 @@ from ecosim_core.simulation.kernel.breakpoints import pass_breakpoints, push_bre
 from ecosim_core.simulation.kernel.elementary import rough_power
 from ecosim_core.simulation.kernel.rates import (
     evaluate_loaded,
-    excursion,
-    load_states,
     load_time,
     polynomial,
     settle_modes,
@@ -29,9 +27,10 @@ from ecosim_core.simulation.kernel.run import (
 )
 
 SHORTEST_STEP = 64 * EPSILON  # of the time; the stages of a shorter one are misplaced by rounding
+LOG_ROUNDING = 4 * EPSILON  # of a logarithm's size, is always allowed
 FAILED = 1e10  # the error of an attempt whose iteration did not converge
 
-_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.85, 0.2, 5.0
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.84, 0.2, 5.0
 _WORTH_ITERATING = 4  # a step longer than a delay costs about this many that are not
 _SCANS_PER_STEP = 64
 _MOST_NOISE = 1e-9  # of the largest state; near a pole rounding would excuse a jump across it
@@ -41,7 +40,10 @@ _BURST_FLIPS, _BURST_SHARE = 1000, 1e-4  # so many flips in such a share of the 
 
 @routine
 def begin_step(run: Run, measure_noise: bool) -> None:
-    """Choose `t_new`, and bring `f`, the modes and the sizes of errors up to date."""
+    """Choose `t_new`, and bring `f`, the modes and the sizes of errors up to date.
+
+    The states are taken afresh from the coordinates along with the noise, before rounding adds up.
+    """
     pass_breakpoints(run)
     h = min(run.h, run.longest_step)
     if run.switch_count:
@@ -50,14 +52,14 @@ def begin_step(run: Run, measure_noise: bool) -> None:
         h = run.delays[0]
     target = run.break_times[0] if run.break_count else run.t_end
     run.t_new = min(run.t + h, target)
+    run.span[1] = run.t_new - run.t
     run.undefined = -1
-    for i in range(run.n):
-        run.state[i] = state_of(run, i, run.y[i])
 
     if run.delay_count:
         _guess_segment(run)
     if run.stale or measure_noise:
-        load_states(run, run.y)
+        for i in range(run.n):
+            run.arguments[1 + i] = run.state[i] = state_of(run, i, run.y[i])
         load_time(run, run.t)
         if run.stale:
             settle_modes(run)
@@ -71,11 +73,14 @@ def begin_step(run: Run, measure_noise: bool) -> None:
         for i in range(run.n):
             run.most_noise = max(run.most_noise, _MOST_NOISE * abs(run.arguments[1 + i]))
             run.noise[i] = run.work[run.n + i] if math.isfinite(run.work[run.n + i]) else 0.0
+    ordinary = True
     for i in range(run.n):
         if run.y[i] == 0:
             run.floor[i] = run.rising_floor
         elif abs(run.y[i]) > _RISEN * run.rising_floor:
             run.floor[i] = SMALLEST
+        ordinary &= run.ignored[i] == 0 and (run.floor[i] == SMALLEST or run.sign[i] != 0)
+    run.ordinary = ordinary
 
 
 @routine
@@ -98,6 +103,7 @@ def write_segment(run: Run, i: int, c1: float, c2: float, c3: float, c4: float, 
     run.segments[k + 3] = c3
     run.segments[k + 4] = c4
     run.segments[k + 5] = c5
+    run.excursions[i] = abs(c1) + abs(c2) + abs(c3) + abs(c4) + abs(c5)
 
 
 @routine
@@ -106,7 +112,7 @@ def tolerance(run: Run, i: int) -> float:
     h, size = run.t_new - run.t, max(abs(run.y[i]), abs(run.y_new[i]))
     noise = min(h * run.noise[i], run.most_noise)
     if run.sign[i]:
-        return float(run.rtol + noise + 4 * EPSILON * size)
+        return float(run.rtol + noise + LOG_ROUNDING * size)
     allowed = run.rtol * max(size, run.floor[i]) + noise
     if run.floor[i] > SMALLEST:  # on leaving zero, rounding in time itself is what counts
         allowed += 8 * EPSILON * run.t / h * abs(run.y_new[i] - run.y[i])
@@ -118,13 +124,12 @@ def finish_step(run: Run, error: float, exponent: float) -> int:
     """Accept or reject the attempt, whose error grows as h^(1/exponent), and choose the next."""
     run.budget -= 1
     h = run.t_new - run.t
-    if run.undefined >= 0 or math.isnan(error):
-        error = FAILED
+    error = error if error < FAILED and run.undefined < 0 else FAILED
     factor = min(max(_SAFETY * rough_power(error, -exponent), _MOST_SHRINKING), _MOST_GROWTH)
     if run.rejected:
         factor = min(factor, 1.0)
     run.h = max(h * factor, run.h) if factor >= _MOST_GROWTH else h * factor
-    run.rejected = error > 1
+    run.rejected = run.rejected + 1 if error > 1 else 0
     status = GOING if run.rejected else _accept(run)
     if status == GOING and run.t >= run.t_end:
         record_end(run)
@@ -153,6 +158,7 @@ def _accept(run: Run) -> int:
     for i in range(run.n):
         run.y[i] = run.y_new[i]
         run.f[i] = run.f_new[i]
+        run.state[i] = run.state_new[i]
     run.count += 1
     run.steps += 1
     return status
@@ -162,10 +168,10 @@ def _accept(run: Run) -> int:
 def _may_leave_range(run: Run) -> bool:
     """A polynomial stays between the least and greatest of its Bernstein coefficients."""
     for i in range(run.n):
-        c0, c1, c2, c3, c4, _ = polynomial(run, run.count, i)
-        reach = 2 * excursion(run, i)
-        if run.lower[i] < c0 - reach and c0 + reach < run.upper[i]:
+        reach = 2 * run.excursions[i]
+        if run.lower[i] < run.y[i] - reach and run.y[i] + reach < run.upper[i]:
             continue
+        c0, c1, c2, c3, c4, _ = polynomial(run, run.count, i)
         b1 = c0 + c1 / 5
         b2 = c0 + (4 * c1 + c2) / 10
         b3 = c0 + (6 * c1 + 3 * c2 + c3) / 10

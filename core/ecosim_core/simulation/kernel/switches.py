@@ -10,7 +10,6 @@ from ecosim_core.arrays import Floats
 from ecosim_core.native.kernels import Kernel, call, routine
 from ecosim_core.simulation.kernel.rates import (
     changed_switch,
-    excursion,
     interpolate,
     load_for_levels,
     polynomial,
@@ -53,7 +52,7 @@ def _within_box(run: Run) -> bool:
     inside = run.t_new <= run.box_until
     for place in range(run.level_input_count):
         i = run.level_inputs[place]
-        inside &= abs(run.y[i] - run.box_centre[i]) + excursion(run, i) <= run.box_radius[i]
+        inside &= abs(run.y[i] - run.box_centre[i]) + run.excursions[i] <= run.box_radius[i]
     return inside
 
 
@@ -63,7 +62,7 @@ def _find_box(run: Run) -> bool:
     run.box_until, until = 0.0, run.t + _STEPS_AHEAD * (run.t_new - run.t)
     for place in range(run.level_input_count):
         i = run.level_inputs[place]
-        run.box_centre[i], run.box_radius[i] = run.y[i], _STEPS_AHEAD * excursion(run, i)
+        run.box_centre[i], run.box_radius[i] = run.y[i], _STEPS_AHEAD * run.excursions[i]
     for side in (1.0, -1.0):
         run.arguments[0] = run.direction * (until if side > 0 else run.t)
         for place in range(run.level_input_count):
