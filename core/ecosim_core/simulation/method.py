@@ -1,6 +1,8 @@
 """Taking each slice of a run by the explicit or the stiff method, as `kernel.spells` chooses."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
 
 import numpy as np
 
@@ -24,9 +26,16 @@ def prepare_explicit_method() -> None:
 
 
 def prepare_for_any_run() -> None:
-    """The same for switches and the stiff method, rather than when a run first needs them."""
-    cut_at_switch.prepare()
-    advance_stiff.prepare()
+    """The same for switches and the stiff method, rather than when a run first needs them.
+
+    One follows the other, which on two cores leaves one to the user's work.
+    """
+
+    def go_on(first: Future[Any]) -> None:
+        if not first.exception():  # it fails if the program is ending
+            advance_stiff.prepare()
+
+    cut_at_switch.prepare().add_done_callback(go_on)
 
 
 class Method:
