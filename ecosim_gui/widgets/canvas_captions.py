@@ -69,7 +69,8 @@ class Captions:
         words, room = self.note.split(), self.size.width() - 2 * PAD
         first: list[str] = []
         if self.size.height() >= _HEIGHT_FOR_LONG_NOTE * self.line:
-            while words and self._metrics.horizontalAdvance(" ".join([*first, words[0]])) <= room:
+            # A width is rounded, so a line that only equals the room may still be cut.
+            while words and self._metrics.horizontalAdvance(" ".join([*first, words[0]])) < room:
                 first.append(words.pop(0))
         return [elided(self._metrics, " ".join(line), room) for line in (first, words) if line]
 
