@@ -30,7 +30,7 @@ class SweepBar(QWidget):
             context.document, 1, "and", "The second parameter, for the chart and the heat map"
         )
         self.problem = Paragraph(role="error")
-        line = QHBoxLayout()
+        self._line = line = QHBoxLayout()
         line.setSpacing(10)
         for row in (self.first, self.second):
             row.refused.connect(self.problem.show_text)
@@ -55,6 +55,7 @@ class SweepBar(QWidget):
                 row.setVisible(place < len(varied))
                 if place < len(varied):
                     row.show_range(varied[place])
+                    self._line.setStretch(place, row.wanted_width())
 
 
 class RangeRow(QWidget):
@@ -95,6 +96,12 @@ class RangeRow(QWidget):
         self.low.set_value(varied.low)
         self.high.set_value(varied.high)
         self.reset.setEnabled(varied.name in dict(sweep.ends))
+
+    def wanted_width(self) -> int:
+        """To show the whole of the chosen parameter's name."""
+        shortest = self.fontMetrics().horizontalAdvance("X" * self.choice.minimumContentsLength())
+        name = self.fontMetrics().horizontalAdvance(self.choice.currentText())
+        return self.sizeHint().width() + max(name - shortest, 0)
 
     def _choose(self, row: int) -> None:
         study, sweep = self._document.study, self._document.snapshot.sweep

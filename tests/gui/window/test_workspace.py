@@ -159,6 +159,13 @@ def test_a_click_on_an_unstable_branch_selects_that_equilibrium(enter):
     assert study.values["A"] == pytest.approx(40, abs=1)
 
 
+def test_the_varied_parameter_with_the_longer_name_gets_more_room(enter):
+    bar = enter("reserve-food-chain").window.desk.strips["bifurcations"]
+    longer, shorter = bar.first.choice, bar.second.choice
+    assert len(longer.currentText()) > len(shorter.currentText())
+    assert longer.width() > shorter.width() + 20
+
+
 def test_a_range_is_edited_refused_and_undone(user):
     bar, view = user.window.desk.strips["bifurcations"], user.views["diagram"]
     user.type(bar.first.high, "-3")
