@@ -55,7 +55,7 @@ class ModelPanel(QWidget):
         self.scenarios.activated.connect(self._choose_scenario)
         self.message = MessageBar(dismissible=True)
         self.warnings = Paragraph(role="warning")
-        self.equations = EquationView()
+        self.equations = EquationView(whole=True)
         self.scenario_note = Paragraph()
         self.description = Paragraph(role="muted")
         self.citation = Paragraph(role="muted")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtSvg import QSvgRenderer
-from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QWidget
+from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
 from ecosim_core.figures.typeset import FONT_SIZE, Formula
 from ecosim_gui.theme import theme
@@ -19,8 +19,10 @@ _TALLEST_HINT = 200
 
 
 class EquationView(QAbstractScrollArea):
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self, whole: bool = False) -> None:
+        """A `whole` one asks for its full height, so as not to scroll within a sheet that does."""
+        super().__init__()
+        self._tallest = math.inf if whole else _TALLEST_HINT
         self.formulas: tuple[Formula, ...] = ()
         self._drawings: dict[int, QSvgRenderer] = {}  # of the lines that have been in view
         self._boxes: list[QRectF] = []
@@ -42,7 +44,7 @@ class EquationView(QAbstractScrollArea):
     def sizeHint(self) -> QSize:
         scrolls = self._extent.width() > self.width()
         bar = self.horizontalScrollBar().sizeHint().height() if scrolls else 0
-        return QSize(280, min(self._extent.height() + bar, _TALLEST_HINT))
+        return QSize(280, int(min(self._extent.height() + bar, self._tallest)))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()

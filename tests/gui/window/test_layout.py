@@ -2,6 +2,7 @@
 
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QScrollBar
 
 from ecosim_gui.launch import apply_theme
 from ecosim_gui.preferences import Preferences, settings_folder
@@ -102,3 +103,16 @@ def test_going_back_to_a_workspace_keeps_the_window_and_its_docks_their_size(use
         heights = {name: desk.docks[name].height() for name in on_show(user)}
         assert heights == pytest.approx(first_seen.setdefault(workspace.name, heights), abs=30)
         assert user.window.size().toTuple() == (1280, 720)
+
+
+@pytest.mark.parametrize("description", ["", "Eight that decay."])
+def test_many_equations_get_one_scroll_bar(user, model_file, description):
+    rates = "\n".join(f"x{i}' = -x{i}/(1 + x{i})" for i in range(8))
+    initial = "\n".join(f"x{i} = 1" for i in range(8))
+    user.window.files.open(
+        model_file(rates, f"description = '{description}'\n[initial]\n{initial}")
+    )
+    panel = user.window.model_panel
+    user.wait_until(lambda: len(panel.equations.formulas) == 8)
+    user.rest()
+    assert sum(bar.isVisible() for bar in panel.findChildren(QScrollBar)) == 1
