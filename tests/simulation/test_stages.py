@@ -27,6 +27,7 @@ CASES = {
     "a state that leaves zero": ("x' = x (1 - x)\ny' = x t^3 - y", {"x": 0.1, "y": 0}),
     "a ratio that falls to nothing": ("x' = -80 x\ny' = x - y (1 + 90 y/x)", {"x": 1, "y": 1}),
     "rounding that limits the steps": ("x' = (x + 1e9) - 1e9 - x^2", {"x": 0.1}),
+    "a rate undefined at one stage alone": ("x' = 1 + 1e-30 sqrt(cos(37 t) + 0.9999)", {"x": 1}),
     "a blow-up": ("x' = x^2", {"x": 1}),
 }
 

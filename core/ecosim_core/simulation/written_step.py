@@ -7,7 +7,7 @@ step. It does the arithmetic of the kernel's own loop in the same order, so the 
 from collections.abc import Sequence
 from functools import reduce
 from itertools import chain
-from operator import add
+from operator import add, mul
 from typing import Any
 
 import sympy
@@ -146,9 +146,8 @@ class WrittenStep:
         return fixed + noise.at_most(self._in_each(self._most_noise)) + self._lanes(shares) * size
 
     def _sum(self, weights: Floats) -> Any:
-        return reduce(
-            add, (k * w for k, w in zip(self._slopes, weights.tolist(), strict=False) if w)
-        )
+        """A weight of zero counts too, so that an undefined slope shows in the sum."""
+        return reduce(add, map(mul, self._slopes, weights.tolist()))
 
     def _lanes(self, values: Sequence[Value]) -> Any:
         return Lanes.of(self.program, values)
