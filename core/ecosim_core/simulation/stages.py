@@ -47,12 +47,6 @@ class Stages:
         return 0
 
     def _build(self, system: System, instant: Instant) -> None:
-        self._functions[instant] = _compile(system, instant, self._rates, self._logarithmic)
-
-
-def _compile(
-    system: System, instant: Instant, rates: Sequence[sympy.Expr], logarithmic: Sequence[bool]
-) -> NativeFunction:
-    step = WrittenStep(system, instant, rates, logarithmic)
-    outputs = step.outputs()
-    return NativeFunction(step.program, sum(step_inputs(system).values()), outputs, tuned=True)
+        step = WrittenStep(system, instant, self._rates, self._logarithmic)
+        inputs, outputs = sum(step_inputs(system).values()), step.outputs()
+        self._functions[instant] = NativeFunction(step.program, inputs, outputs, tuned=True)

@@ -38,7 +38,7 @@ _FIRST_CAPACITY = 2**17  # doubles
 _SMALL_MODEL = 200  # instructions in the rates; past this, writing out a whole step gains little
 _BY_STATE = (
     *("sign", "floor", "ignored", "lower", "upper", "stage", "middle", "slope", "weight"),
-    *("history_out", "box_centre", "box_radius"),
+    *("excursions", "history_out", "box_centre", "box_radius"),
 )
 _BY_LEVEL = ("level_start", "level_early", "level_late", "level_end")
 

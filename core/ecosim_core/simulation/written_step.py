@@ -53,7 +53,7 @@ def step_inputs(system: System) -> dict[str, int]:
 def step_outputs(system: System) -> dict[str, int]:
     """The same for those that it writes."""
     n = len(system.states)
-    by_state = dict.fromkeys(("y_new", "f_new", "state_new", "excursions"), n)
+    by_state = dict.fromkeys(("y_new", "f_new", "state_new"), n)
     return {"verdict": 4, **by_state, "terms": (TERMS - 1) * n}
 
 
@@ -83,7 +83,9 @@ class WrittenStep:
     def outputs(self) -> list[Value]:
         """In the order of `step_outputs`."""
         h, k, points = self._h, self._slopes, self._points
-        states = [self._stage(s) for s in range(1, END + 1)][-1]
+        for s in range(1, END):
+            self._stage(s)
+        states = self._stage(END)
         weight = 1 / self._tolerance()
         one, other = (abs(h * self._sum(weights)) for weights in ERRORS)
         gaps = other.at_least(one), abs(k[END] - k[END - 1]), abs(points[END] - points[END - 1])
@@ -92,9 +94,8 @@ class WrittenStep:
         rise, first = points[END] - self._y, h * k[0]
         higher = quintic(rise, h * self._sum(HALF), first, h * k[MIDDLE], h * k[END])
         terms: tuple[Any, ...] = (first, *higher)
-        excursions = reduce(add, map(abs, terms))
-        verdict.append(reduce(self.program.add, (excursions + weight).apart()))
-        rows = (row.apart() for row in (excursions, *terms))
+        verdict.append(reduce(self.program.add, (terms[-1] + weight).apart()))
+        rows = (row.apart() for row in terms)
         return [*verdict, *points[END].apart(), *k[END].apart(), *states, *chain(*rows)]
 
     def _stage(self, s: int) -> list[Value]:

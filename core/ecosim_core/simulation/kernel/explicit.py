@@ -14,7 +14,7 @@ from ecosim_core.simulation.kernel.rates import (
     state_of,
 )
 from ecosim_core.simulation.kernel.recording import has_room
-from ecosim_core.simulation.kernel.run import GOING, HEADER, TERMS, Run
+from ecosim_core.simulation.kernel.run import GOING, Run
 from ecosim_core.simulation.kernel.steps import (
     FAILED,
     begin_step,
@@ -108,7 +108,7 @@ def _step(run: Run) -> tuple[float, float]:
 def _stages_at_once(run: Run) -> bool:
     """Says whether every slope is finite, as each then adds a finite amount to the polynomial."""
     span = run.span
-    span[0], span[2], span[3] = run.t, run.rtol, run.most_noise
+    span[0], span[1], span[2], span[3] = run.t, run.t_new - run.t, run.rtol, run.most_noise
     for lag in range(run.lag_count):
         if run.lag_delay[lag] > 0:
             _read_pasts(run, lag)
@@ -118,13 +118,9 @@ def _stages_at_once(run: Run) -> bool:
 
 @routine
 def _copy_polynomials(run: Run) -> None:
-    n, y, terms, segments, row = run.n, run.y, run.terms, run.segments, run.count * run.stride
-    segments[row], segments[row + 1] = run.t, run.t_new - run.t
+    n, c = run.n, run.terms
     for i in range(n):
-        place = row + HEADER + TERMS * i
-        segments[place] = y[i]
-        for power in range(1, TERMS):
-            segments[place + power] = terms[(power - 1) * n + i]
+        write_segment(run, i, c[i], c[n + i], c[2 * n + i], c[3 * n + i], c[4 * n + i])
 
 
 @routine

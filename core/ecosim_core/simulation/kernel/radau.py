@@ -50,7 +50,7 @@ def advance_stiff(run: Run) -> int:
         _prepare_matrix(run)
         _guess(run)
         error = _error(run) if _collocate(run) else FAILED
-        for i in range(run.n):
+        for i in range(run.n):  # for the explicit method, if it takes the next step
             run.state_new[i] = state_of(run, i, run.y_new[i])
         status = finish_step(run, error, 1 / 4)
     return status

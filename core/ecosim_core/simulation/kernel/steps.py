@@ -52,7 +52,6 @@ def begin_step(run: Run, measure_noise: bool) -> None:
         h = run.delays[0]
     target = run.break_times[0] if run.break_count else run.t_end
     run.t_new = min(run.t + h, target)
-    run.span[1] = run.t_new - run.t
     run.undefined = -1
 
     if run.delay_count:
