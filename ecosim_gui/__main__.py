@@ -2,7 +2,7 @@
 
 import sys
 
-from ecosim_gui.app import main
+from ecosim_gui.app.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

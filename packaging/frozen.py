@@ -15,7 +15,7 @@ def main() -> int:
         from ecosim_core.cli.main import main as command_line
 
         return command_line()
-    from ecosim_gui.app import main as window
+    from ecosim_gui.app.main import main as window
 
     return window()
 

@@ -24,7 +24,7 @@ def _require_compiled_apart(name: str) -> None:
 
 def _every_kernel() -> list[kernels.Kernel[Any]]:
     source = Path(kernels.__file__).parents[2]
-    for path in sorted(source.glob("ecosim_core/*/kernel/[!_]*.py")):
+    for path in sorted(source.glob("ecosim_core/**/kernel/[!_]*.py")):
         import_module(".".join(path.relative_to(source).with_suffix("").parts))
     return kernels.KERNELS
 

@@ -7,7 +7,7 @@ import threading
 import pytest
 from hypothesis import settings
 
-from ecosim_core import blas
+from ecosim_core.numerics import blas
 
 blas.use_one_thread()  # as the programs do; each core has a test process of its own
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -41,7 +41,7 @@ def no_leaked_threads(request):
         return
     from PySide6.QtCore import QThreadPool
 
-    from ecosim_core.simulation import stages
+    from ecosim_core.dynamics.integrators import stages
 
     app = request.getfixturevalue("qapp")
     before = set(threading.enumerate())

@@ -1,8 +1,5 @@
 """The names that scripts rely on."""
 
-import subprocess
-import sys
-
 import pytest
 
 import ecosim_core as eco
@@ -45,15 +42,3 @@ def test_a_script_can_list_load_change_and_analyse():
     assert list(eco.simulate(study, t_end=500).final.values()) == [pytest.approx(42)]
     stable = [e for e in eco.equilibria(study).equilibria if e.stable]
     assert [list(e.state.values()) for e in stable] == [[pytest.approx(42)]]
-
-
-@pytest.mark.parametrize("first", ["pass", "from ecosim_core.harvest import results"])
-def test_harvest_is_the_function_whatever_was_imported_before(first):
-    script = f"""
-{first}
-import ecosim_core as eco
-from ecosim_core import harvest
-from ecosim_core.harvest import steady
-assert eco.harvest is harvest is steady.harvest
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)

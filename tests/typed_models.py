@@ -2,7 +2,7 @@
 
 import re
 
-from ecosim_core.formats.study_file import read_study
+from ecosim_core.files.study.study_file import read_study
 
 
 def typed_study(equations, *, nonnegative=True, parameters=None, initial=None, start=1, tables=""):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ecosim_core as eco
-from ecosim_core.formats.xpp.importing import model_text
+from ecosim_core.files.xpp.importing import model_text
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples/ode")
 needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is not installed")

@@ -22,7 +22,7 @@ from ecosim_core.errors import EcoSimError, InputError
 from ecosim_core.model.study import Study
 from ecosim_gui.builder.lists import LinkList, SpeciesList
 from ecosim_gui.builder.preview import Preview, titled
-from ecosim_gui.context import Context
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel
 from ecosim_gui.widgets.message_bar import MessageBar
 

@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLineEdit, QPushButton, 
 from ecosim_core.builder.blocks import blocks
 from ecosim_core.builder.design import MOST_SPECIES, OPTIONS, Design, Link, LinkKind, Species
 from ecosim_core.model import names
-from ecosim_gui.theme import theme
 from ecosim_gui.widgets.buttons import flat_button, small_button
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.labels import PlainLabel
+from ecosim_gui.widgets.theme import theme
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
 LONGEST_NAME = 60  # characters

@@ -6,18 +6,18 @@ from functools import partial
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
+from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.builder.design import Design
 from ecosim_core.builder.sketches import response_figure, web_figure
 from ecosim_core.builder.writing import study_of
+from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.errors import EcoSimError
-from ecosim_core.figures.figure import Figure
-from ecosim_core.figures.time_series import time_series_figure
-from ecosim_core.figures.typeset import Formula, typeset
 from ecosim_core.model.printing import to_latex, to_text
+from ecosim_core.plotting.figure import Figure
 from ecosim_core.progress import Progress
-from ecosim_core.simulation.simulate import integrate
-from ecosim_gui.jobs import Jobs, Work
-from ecosim_gui.widgets.canvas import Canvas
+from ecosim_core.typesetting.typeset import Formula, typeset
+from ecosim_gui.jobs.pools import Jobs, Work
+from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.equation_view import EquationView
 from ecosim_gui.widgets.labels import PlainLabel

@@ -5,11 +5,11 @@ from functools import partial
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QPlainTextEdit
 
 from ecosim_core.errors import EcoSimError
-from ecosim_core.formats.details import with_nonnegative, with_text
-from ecosim_gui.context import Context
-from ecosim_gui.document import Snapshot
+from ecosim_core.files.study.details import with_nonnegative, with_text
+from ecosim_gui.document.document import Snapshot
 from ecosim_gui.editor.edits import Edits, plainly
 from ecosim_gui.editor.page import Field, Page
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import check_box
 
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractItemView, QCompleter, QPlainTextEdit
 
 from ecosim_core.model.names import GREEK
 from ecosim_core.model.syntax import FUNCTIONS
-from ecosim_gui.document import Document
+from ecosim_gui.document.document import Document
 from ecosim_gui.editor.highlighter import qt_length
 
 UNASKED_FROM = 2  # letters; one letter is usually a whole name

@@ -3,14 +3,14 @@
 from PySide6.QtWidgets import QFormLayout, QLineEdit
 
 from ecosim_core.errors import EcoSimError, InputError
-from ecosim_core.formats.details import Formulas
-from ecosim_core.formats.editing import with_economics
+from ecosim_core.files.study.details import Formulas
+from ecosim_core.files.study.editing import with_economics
 from ecosim_core.model.constants import parse_number
-from ecosim_gui.context import Context
-from ecosim_gui.document import Snapshot
+from ecosim_gui.document.document import Snapshot
 from ecosim_gui.editor.edits import Answer, Edits
 from ecosim_gui.editor.grid import Column, Grid, Row
 from ecosim_gui.editor.page import Field, Page
+from ecosim_gui.views.context import Context
 
 USUAL_DISCOUNT = "0.05"
 ASIDE = "These economics are set aside: they use a name that the equations have lost."

@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QTabWidget
 
-from ecosim_gui.context import Context
 from ecosim_gui.editor.about import AboutTab
 from ecosim_gui.editor.economics import EconomicsTab
 from ecosim_gui.editor.edits import Edits
@@ -10,6 +9,7 @@ from ecosim_gui.editor.equations import EquationsTab
 from ecosim_gui.editor.page import Page
 from ecosim_gui.editor.quantities import HistoryTab, LabelsTab
 from ecosim_gui.editor.scenarios import ScenariosTab
+from ecosim_gui.views.context import Context
 
 LEAST_WIDTH = 280  # pixels; its tabs would otherwise keep the panel wide
 

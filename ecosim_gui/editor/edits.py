@@ -7,11 +7,11 @@ from functools import partial
 from PySide6.QtCore import QObject
 
 from ecosim_core.errors import Cancelled, EcoSimError
-from ecosim_core.formats.editing import Revision
-from ecosim_core.formats.shelf import Shelf
+from ecosim_core.files.study.editing import Revision
+from ecosim_core.files.study.set_aside import Shelf
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
-from ecosim_gui.context import Context
+from ecosim_gui.views.context import Context
 
 Revise = Callable[[Study, Shelf, Progress], Revision]
 """Runs on a pool thread, so it must not refer to a widget."""

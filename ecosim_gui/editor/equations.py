@@ -8,27 +8,33 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from ecosim_core.errors import EcoSimError, EquationError
-from ecosim_core.figures.typeset import Formula
-from ecosim_core.formats.details import with_text
-from ecosim_core.formats.editing import Remark, Revision, remarks, typed_equations, with_equations
-from ecosim_core.formats.fixed import fixed_numbers, with_sliders
-from ecosim_core.formats.shelf import Shelf
+from ecosim_core.files.study.details import with_text
+from ecosim_core.files.study.editing import (
+    Remark,
+    Revision,
+    remarks,
+    typed_equations,
+    with_equations,
+)
+from ecosim_core.files.study.fixed import fixed_numbers, with_sliders
+from ecosim_core.files.study.set_aside import Shelf
 from ecosim_core.model.model import Model
 from ecosim_core.model.printing import to_latex_block
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Position
 from ecosim_core.progress import Progress
-from ecosim_gui.context import Context
+from ecosim_core.typesetting.typeset import Formula
 from ecosim_gui.editor.edits import Edit, Edits
 from ecosim_gui.editor.text import EquationText
-from ecosim_gui.jobs import Lane
-from ecosim_gui.theme import restyle
+from ecosim_gui.jobs.pools import Lane
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.equation_view import EquationView
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph
+from ecosim_gui.widgets.theme import restyle
 from ecosim_gui.widgets.tooltips import plain_tooltip
 from ecosim_gui.widgets.veil import Veil
-from ecosim_gui.wording import in_quotes
+from ecosim_gui.widgets.wording import in_quotes
 
 PAUSE_MS = 50  # longer than a held key takes to repeat, and too short to be felt
 CHARACTERS_PER_MS = 40  # more of a pause; a large model costs too much to read at every key

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 
 from ecosim_core.errors import EcoSimError, InputError
 from ecosim_gui.editor.edits import Answer
-from ecosim_gui.theme import theme
+from ecosim_gui.widgets.theme import theme
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
 Index = QModelIndex | QPersistentModelIndex

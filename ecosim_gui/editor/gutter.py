@@ -4,7 +4,7 @@ from PySide6.QtCore import QEvent, QObject, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
-from ecosim_gui.theme import theme
+from ecosim_gui.widgets.theme import theme
 
 PADDING = 4  # pixels
 

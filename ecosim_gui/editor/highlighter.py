@@ -2,11 +2,11 @@
 
 from PySide6.QtGui import QColor, QFont, QSyntaxHighlighter, QTextCharFormat, QTextDocument
 
-from ecosim_core.figures.figure import Colour
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import RESERVED
 from ecosim_core.model.tokens import words
-from ecosim_gui.theme import theme
+from ecosim_core.plotting.figure import Colour
+from ecosim_gui.widgets.theme import theme
 
 LONGEST_TEXT = 100_000  # characters; colouring more would hold up the window
 LONGEST_LINE = 5_000

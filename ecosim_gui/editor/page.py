@@ -7,15 +7,15 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
 from ecosim_core.errors import EcoSimError
-from ecosim_core.formats.details import Formulas, formulas
-from ecosim_gui.context import Context
-from ecosim_gui.document import Snapshot
+from ecosim_core.files.study.details import Formulas, formulas
+from ecosim_gui.document.document import Snapshot
 from ecosim_gui.editor.edits import Answer, Edit, Edits, Revise
 from ecosim_gui.editor.grid import Grid
-from ecosim_gui.jobs import Lane
+from ecosim_gui.jobs.pools import Lane
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.message_bar import MessageBar
-from ecosim_gui.wording import in_quotes
+from ecosim_gui.widgets.wording import in_quotes
 
 PAUSE_MS = 400  # in typing, after which a field takes effect
 

@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from ecosim_core.formats.details import Formulas, with_caption
-from ecosim_core.formats.editing import with_history
+from ecosim_core.files.study.details import Formulas, with_caption
+from ecosim_core.files.study.editing import with_history
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import Quantity
-from ecosim_gui.context import Context
-from ecosim_gui.document import Snapshot
+from ecosim_gui.document.document import Snapshot
 from ecosim_gui.editor.edits import Answer, Edits, plainly
 from ecosim_gui.editor.grid import Column, Grid, Row
 from ecosim_gui.editor.page import Page
+from ecosim_gui.views.context import Context
 
 _FIELDS = ("name", "label", "unit", "value", "low", "high")
 

@@ -5,12 +5,12 @@ from functools import partial
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit
 
 from ecosim_core.errors import EcoSimError
-from ecosim_core.formats import details
-from ecosim_gui.context import Context
-from ecosim_gui.document import Snapshot
+from ecosim_core.files.study import details
+from ecosim_gui.document.document import Snapshot
 from ecosim_gui.editor.edits import Answer, Edits, plainly
 from ecosim_gui.editor.grid import Column, Grid, Row
 from ecosim_gui.editor.page import Page
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
 
 

@@ -16,16 +16,16 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
-from ecosim_core.figures.palette import mix
 from ecosim_core.model.limits import MAX_BYTES, TOO_LONG
 from ecosim_core.model.syntax import Position
 from ecosim_core.model.tokens import LINE_BREAK
-from ecosim_gui.document import Document
+from ecosim_core.plotting.palette import mix
+from ecosim_gui.document.document import Document
 from ecosim_gui.editor.completion import Completion
 from ecosim_gui.editor.gutter import Gutter
 from ecosim_gui.editor.highlighter import LONGEST_LINE, Highlighter, qt_length
-from ecosim_gui.theme import theme
-from ecosim_gui.theme_sheet import DARK_CHROME, LIGHT_CHROME
+from ecosim_gui.widgets.theme import theme
+from ecosim_gui.widgets.theme_sheet import DARK_CHROME, LIGHT_CHROME
 
 TINT = 0.8  # share of background behind a marked word, so that a lone bracket can be seen
 

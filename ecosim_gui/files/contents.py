@@ -8,18 +8,18 @@ from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
-from ecosim_core.formats.library import built_in_names, load
-from ecosim_core.formats.study_file import is_ode
+from ecosim_core.files.study.library import built_in_names, load
+from ecosim_core.files.study.study_file import is_ode
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
-from ecosim_core.simulation.simulate import integrate
-from ecosim_gui.document import Snapshot
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.document.origin import Origin
 from ecosim_gui.files.settings import Tables, ignored, tables_of, with_tables
-from ecosim_gui.origin import Origin
 
 if TYPE_CHECKING:
-    from ecosim_core.formats.session import Session
+    from ecosim_core.files.study.session import Session
 
 VIEWS, EDITOR, DRAFT = "views", "editor", "draft"
 DIGESTED_BYTES = 32 << 20  # more than any file that can be opened
@@ -58,7 +58,7 @@ def read(name_or_path: str, scenario: str, progress: Progress) -> Opened:
     if name_or_path in built_in_names() or not os.path.lexists(written):
         study = load(name_or_path)  # or the reason that there is no such model
         return stock(study.with_scenario(scenario) if scenario else study)
-    from ecosim_core.formats.saving import open_saved
+    from ecosim_core.files.study.saving import open_saved
 
     path = Path(os.path.realpath(written))
     digest = digest_of(path)  # first, so that a change made meanwhile is noticed on saving
@@ -93,7 +93,7 @@ def restored(study: Study, session: "Session", origin: Origin, progress: Progres
 
 
 def session_of(snapshot: Snapshot, looks: Looks) -> "Session":
-    from ecosim_core.formats.session import Session
+    from ecosim_core.files.study.session import Session
 
     origin = snapshot.origin
     beside: Tables = {VIEWS: looks.options, EDITOR: {DRAFT: origin.draft} if origin.draft else {}}
@@ -132,7 +132,7 @@ def is_built_in(path: Path) -> bool:
 
 def write(snapshot: Snapshot, looks: Looks, path: Path, expected: str | None) -> str | None:
     """The new file's digest; or None, with nothing written, if the old one is not as `expected`."""
-    from ecosim_core.formats.saving import save
+    from ecosim_core.files.study.saving import save
 
     if is_built_in(path):
         raise InputError(f"{path.parent} holds the built-in models. Choose another folder.")

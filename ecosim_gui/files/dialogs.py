@@ -8,8 +8,8 @@ from pathlib import Path
 from PySide6.QtCore import QFileInfo, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from ecosim_gui.preferences import Preferences, starting_folder
-from ecosim_gui.theme import restyle
+from ecosim_gui.document.preferences import Preferences, starting_folder
+from ecosim_gui.widgets.theme import restyle
 
 Role = QMessageBox.ButtonRole
 FOLDER = "model-folder"

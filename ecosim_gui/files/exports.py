@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecosim_core.errors import EcoSimError
-from ecosim_core.formats.atomic import write_atomically
+from ecosim_core.files.atomic import write_atomically
 from ecosim_core.progress import Progress
 from ecosim_gui.files.dialogs import ODE, SCRIPT
-from ecosim_gui.jobs import Lane
+from ecosim_gui.jobs.pools import Lane
 
 if TYPE_CHECKING:
-    from ecosim_gui.main_window import MainWindow
+    from ecosim_gui.shell.main_window import MainWindow
 
 UNUSED_DRAFT = "The equations in the editor have a mistake, so the last usable ones were exported."
 
@@ -36,7 +36,7 @@ class Exports:
         study = self._document.study
 
         def compose() -> tuple[str, Sequence[str]]:
-            from ecosim_core.formats.xpp.exporting import ode_text
+            from ecosim_core.files.xpp.exporting import ode_text
 
             return ode_text(study)
 
@@ -49,7 +49,7 @@ class Exports:
             self._write(path, compose)
 
     def write_script(self, path: Path) -> None:
-        from ecosim_core.formats.script import script_for
+        from ecosim_core.reporting.script import script_for
         from ecosim_gui.files.scripts import calls_for
 
         snapshot = self._document.snapshot

@@ -12,20 +12,20 @@ from PySide6.QtWidgets import QLineEdit
 from ecosim_core.errors import EcoSimError
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
-from ecosim_gui.document import Snapshot
-from ecosim_gui.export import file_stem
+from ecosim_gui.document.document import Snapshot
 from ecosim_gui.files import contents
 from ecosim_gui.files.contents import Opened, work_in
 from ecosim_gui.files.dialogs import STUDY, Answer, Dialogs, Role
 from ecosim_gui.files.looks import Dresser, import_views
 from ecosim_gui.files.recent import RecentFiles
 from ecosim_gui.files.recovery import Autosave, RecoveryBar
-from ecosim_gui.fit.intake import is_data_file
-from ecosim_gui.jobs import Lane
-from ecosim_gui.wording import in_quotes
+from ecosim_gui.jobs.pools import Lane
+from ecosim_gui.plot.export import file_stem
+from ecosim_gui.widgets.wording import in_quotes
+from ecosim_gui.workspaces.fit.intake import is_data_file
 
 if TYPE_CHECKING:
-    from ecosim_gui.main_window import MainWindow
+    from ecosim_gui.shell.main_window import MainWindow
 
 Then = Callable[[], object]
 
@@ -119,7 +119,7 @@ class Files(QObject):
 
     def new(self) -> None:
         def blank(_progress: Progress) -> Opened:
-            from ecosim_core.formats.editing import blank_study
+            from ecosim_core.files.study.editing import blank_study
 
             return contents.stock(blank_study())
 

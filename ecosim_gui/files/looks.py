@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QComboBox
 
+from ecosim_gui.document.preferences import packed, unpacked
 from ecosim_gui.files.contents import VIEWS, Looks
 from ecosim_gui.files.settings import ignored
-from ecosim_gui.preferences import packed, unpacked
 from ecosim_gui.views.view import Option, View
-from ecosim_gui.workspaces import WORKSPACES
+from ecosim_gui.workspaces.layouts import WORKSPACES
 
 if TYPE_CHECKING:
-    from ecosim_gui.main_window import MainWindow
+    from ecosim_gui.shell.main_window import MainWindow
 
 DAMAGED = "Part of the saved layout is damaged, and was ignored."
 

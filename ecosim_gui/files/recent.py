@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecosim_core.formats.library import Entry
-from ecosim_gui.preferences import Preferences
+from ecosim_core.files.study.library import Entry
+from ecosim_gui.document.preferences import Preferences
 
 KEY = "recent-files"
 GROUP = "My models"

@@ -14,10 +14,10 @@ from PySide6.QtCore import QFileInfo, QLocale, QLockFile, QObject, Qt, QTimer, S
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
 
 from ecosim_core.errors import Cancelled, EcoSimError
-from ecosim_gui.context import Context
 from ecosim_gui.files.contents import Looks, Opened, as_it_is_now
 from ecosim_gui.files.rescue import Rescued, Slot
-from ecosim_gui.jobs import Lane
+from ecosim_gui.jobs.pools import Lane
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import flat_button, small_button
 from ecosim_gui.widgets.labels import Paragraph
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Self
 
 from ecosim_core.errors import InputError
-from ecosim_core.formats.atomic import write_atomically
+from ecosim_core.files.atomic import write_atomically
 from ecosim_core.progress import Progress
-from ecosim_gui.document import Snapshot
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.document.origin import Origin
 from ecosim_gui.files.contents import Looks, Opened, restored, session_of
-from ecosim_gui.origin import Origin
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Rescued:
 
     @classmethod
     def of(cls, snapshot: Snapshot, looks: Looks) -> Self:
-        from ecosim_core.formats.saving import saved_text
+        from ecosim_core.files.study.saving import saved_text
 
         model, origin = snapshot.study.model, snapshot.origin
         text = saved_text(snapshot.study, session_of(snapshot, looks))
@@ -43,7 +43,7 @@ class Rescued:
             raise InputError(f"The copy in {file} is damaged.") from error
 
     def opened(self, progress: Progress) -> Opened:
-        from ecosim_core.formats.saving import read_saved
+        from ecosim_core.files.study.saving import read_saved
 
         path, imported = (Path(text) if text else None for text in (self.path, self.imported))
         study, session = read_saved(self.text, self.name)

@@ -2,12 +2,12 @@
 
 from collections.abc import Container
 
-from ecosim_core.bifurcation.maps.measures import MEASURES
-from ecosim_core.formats.script import Call
-from ecosim_gui.desk import Desk
-from ecosim_gui.document import Snapshot
-from ecosim_gui.questions import map_grid, vary_of
+from ecosim_core.analyses.parameter_maps.measures import MEASURES
+from ecosim_core.reporting.script import Call
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.shell.dock_area import Desk
 from ecosim_gui.views.long_view import LongView
+from ecosim_gui.workspaces.bifurcations.requests import map_grid, vary_of
 
 
 def calls_for(desk: Desk, snapshot: Snapshot) -> list[Call]:
@@ -48,8 +48,8 @@ def _bifurcations(snapshot: Snapshot, asked: Container[str]) -> list[Call]:
 
 
 def _fit(snapshot: Snapshot) -> Call:
-    from ecosim_core.fitting.bootstrap import DEFAULT_REFITS
-    from ecosim_gui.fit.question import fit_arguments
+    from ecosim_core.analyses.fit.bootstrap import DEFAULT_REFITS
+    from ecosim_gui.workspaces.fit.requests import fit_arguments
 
     band = {"bootstrap": DEFAULT_REFITS} if snapshot.fitting.band else {}
     return Call("fit", fit_arguments(snapshot) | band)

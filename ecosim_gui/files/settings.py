@@ -11,11 +11,11 @@ from typing import Any
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
-from ecosim_gui.document import Snapshot
-from ecosim_gui.fit import choices
-from ecosim_gui.plan import control_names
-from ecosim_gui.selection import Selection
-from ecosim_gui.staging import MOST_PLOTS, MOST_SLIDERS
+from ecosim_gui.document import fit_choices
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.document.plan import control_names
+from ecosim_gui.document.selection import Selection
+from ecosim_gui.document.staging import MOST_PLOTS, MOST_SLIDERS
 
 Tables = Mapping[str, Mapping[str, Any]]
 
@@ -128,14 +128,14 @@ def _state(value: Any, study: Study) -> object:
 
 
 def _measure(value: Any, _study: Study) -> object:
-    from ecosim_core.bifurcation.maps.measures import MEASURES
+    from ecosim_core.analyses.parameter_maps.measures import MEASURES
 
     _require(value in list(MEASURES), f"one of {', '.join(MEASURES)}")
     return value
 
 
 def _detail(value: Any, _study: Study) -> object:
-    from ecosim_gui.questions import DETAILS
+    from ecosim_gui.workspaces.bifurcations.requests import DETAILS
 
     _require(_is_number(value) and value in DETAILS, f"one of {', '.join(map(str, DETAILS))}")
     return float(value)
@@ -162,7 +162,7 @@ def _pair(value: Any, study: Study) -> object:
 
 
 def _free(value: Any, study: Study) -> object:
-    known = choices.estimable(study)
+    known = fit_choices.estimable(study)
     what = "a list of the model's parameters and initial values, such as `x(0)`"
     _require(isinstance(value, list | tuple), what)
     _require(all(isinstance(name, str) and name in known for name in value), what)
@@ -170,7 +170,7 @@ def _free(value: Any, study: Study) -> object:
 
 
 def _bounds(value: Any, study: Study) -> object:
-    known = choices.estimable(study)
+    known = fit_choices.estimable(study)
     what = "a table of the model's parameters and initial values, each with [low, high]"
     _require(isinstance(value, Mapping) and set(value) <= set(known), what)
     for ends in value.values():
@@ -181,7 +181,7 @@ def _bounds(value: Any, study: Study) -> object:
 
 
 def _searches(value: Any, _study: Study) -> object:
-    most = choices.MOST_STARTS
+    most = fit_choices.MOST_STARTS
     _require(type(value) is int and 1 <= value <= most, f"a whole number from 1 to {most}")
     return value
 
@@ -191,7 +191,7 @@ def _lists(pairs: Any) -> object:
 
 
 def _plots(value: Any, _study: Study) -> object:
-    from ecosim_gui.stage.plots import plot_types
+    from ecosim_gui.teaching.presentation.plots import plot_types
 
     known = plot_types()
     what = f"a list of 1 to {MOST_PLOTS} names of plots, such as `{next(iter(known))}`"

@@ -9,14 +9,14 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
-from ecosim_core.figures.typeset import Formula, typeset
 from ecosim_core.model.model import Model
 from ecosim_core.model.printing import to_latex, to_text
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
-from ecosim_gui.context import Context
-from ecosim_gui.jobs import NOTICEABLE_MS, Lane
+from ecosim_core.typesetting.typeset import Formula, typeset
+from ecosim_gui.jobs.pools import NOTICEABLE_MS, Lane
 from ecosim_gui.panels.model_picker import ModelBox
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.equation_view import EquationView

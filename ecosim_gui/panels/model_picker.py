@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ecosim_core.formats.library import Entry, catalogue
+from ecosim_core.files.study.library import Entry, catalogue
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.labels import Paragraph
 

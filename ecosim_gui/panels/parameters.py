@@ -6,8 +6,8 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
 
 from ecosim_core.errors import InputError
-from ecosim_gui.context import Context
 from ecosim_gui.panels.quantity_list import QuantityList
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
 from ecosim_gui.widgets.number_field import NumberField
 

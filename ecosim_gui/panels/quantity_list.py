@@ -6,9 +6,9 @@ from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
 from ecosim_core.model.model import Quantity
-from ecosim_gui.context import Context
-from ecosim_gui.jobs import Lane
+from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.panels.quantity_row import QuantityRow
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.frames import scrolling
 from ecosim_gui.widgets.labels import Paragraph
 

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QWidget
 from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
-from ecosim_gui.context import Context
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import flat_button
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
 from ecosim_gui.widgets.number_field import NumberField
 from ecosim_gui.widgets.tooltips import plain_tooltip
 from ecosim_gui.widgets.value_slider import ValueSlider
-from ecosim_gui.wording import with_symbols
+from ecosim_gui.widgets.wording import with_symbols
 
 LONGEST_SYMBOL = 24  # characters; a longer name is cut, and whole in the tooltip
 

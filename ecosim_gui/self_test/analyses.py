@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ecosim_gui.incidents import LOG
+from ecosim_gui.jobs.incidents import LOG
 from ecosim_gui.self_test.driver import Driver, Failure, require
 
 if TYPE_CHECKING:
-    from ecosim_gui.workspaces import Workspace
+    from ecosim_gui.workspaces.layouts import Workspace
 
 REPORTS = {".pdf": b"%PDF", ".html": b"<path transform=", ".tex": rb"\includegraphics"}
 SMALL_REPORT = ("model", "jacobian", "figures")
@@ -15,7 +15,7 @@ SMALL_REPORT = ("model", "jacobian", "figures")
 
 def keep_small(driver: Driver) -> None:
     """The coarsest grids, and the lowest quarter of the first range."""
-    from ecosim_gui.questions import DETAILS
+    from ecosim_gui.workspaces.bifurcations.requests import DETAILS
 
     snapshot = driver.window.context.document.snapshot
     first = snapshot.sweep.parameters(snapshot.study)[0]
@@ -25,7 +25,7 @@ def keep_small(driver: Driver) -> None:
 
 def click_a_cycle(driver: Driver) -> None:
     """So that the views of cycles have one to show."""
-    from ecosim_gui.views.diagram import DiagramView
+    from ecosim_gui.workspaces.bifurcations.diagram import DiagramView
 
     view, document = driver.window.desk.views[DiagramView.name], driver.window.context.document
     if not isinstance(view, DiagramView) or not (found := view.job.found):
@@ -40,8 +40,8 @@ def click_a_cycle(driver: Driver) -> None:
 
 def finish_bifurcations(driver: Driver) -> None:
     """What no view shows at first: the other measures, and the basins."""
-    from ecosim_core.bifurcation.maps.measures import MEASURES
-    from ecosim_gui.views.phase_plane import PhasePlaneView
+    from ecosim_core.analyses.parameter_maps.measures import MEASURES
+    from ecosim_gui.workspaces.explore.phase_plane import PhasePlaneView
 
     desk = driver.window.desk
     desk.bring_forward("heat-map")
@@ -61,7 +61,7 @@ def finish_bifurcations(driver: Driver) -> None:
 
 def fit(driver: Driver, workspace: "Workspace") -> None:
     """The example's own counts, brought again from a CSV file and from a workbook."""
-    from ecosim_gui.fit.samples import write_samples
+    from ecosim_gui.workspaces.fit.samples import write_samples
 
     window, document = driver.window, driver.window.context.document
     intake = window.commands.data
@@ -87,8 +87,8 @@ def fit(driver: Driver, workspace: "Workspace") -> None:
 
 def report(driver: Driver, workspace: "Workspace") -> None:
     """A few sections, on the model that has conditions and the fewest claims to check."""
-    from ecosim_core.formats.library import catalogue, load
-    from ecosim_gui.report.view import ReportView
+    from ecosim_core.files.study.library import catalogue, load
+    from ecosim_gui.workspaces.report.view import ReportView
 
     window = driver.window
     stated = {entry.name: load(entry.name).model.statements for entry in catalogue()}

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecosim_gui.incidents import LOG
+from ecosim_gui.jobs.incidents import LOG
 from ecosim_gui.self_test.driver import Driver, Failure, require, wait_until
 
 TYPED = "dx/dt = r*x*(1 - x(t - tau)/K)"

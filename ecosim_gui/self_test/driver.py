@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QWidget
 
-from ecosim_gui.incidents import LOG
+from ecosim_gui.jobs.incidents import LOG
 
 if TYPE_CHECKING:
-    from ecosim_gui.main_window import MainWindow
+    from ecosim_gui.shell.main_window import MainWindow
     from ecosim_gui.views.view import ExportableView
-    from ecosim_gui.workspaces import Workspace
+    from ecosim_gui.workspaces.layouts import Workspace
 
 PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
@@ -29,7 +29,7 @@ class Driver:
         self.exported: set[str] = set()
 
     def enter(self, workspace: "Workspace") -> None:
-        from ecosim_gui.workspaces import WORKSPACES
+        from ecosim_gui.workspaces.layouts import WORKSPACES
 
         self.window.top_bar.switcher.setCurrentIndex(WORKSPACES.index(workspace))
         self.settle()
@@ -58,8 +58,8 @@ class Driver:
         LOG.info("drew %s in %s", study.model.name, desk.workspace.title)
 
     def _export(self, view: "ExportableView[Any]") -> None:
-        from ecosim_core.figures.figure import Figure
-        from ecosim_gui.export import ExportJob
+        from ecosim_core.plotting.figure import Figure
+        from ecosim_gui.plot.export_job import ExportJob
 
         subject = view.subject()
         if subject is None:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication
 
-from ecosim_gui.incidents import LOG
-from ecosim_gui.launch import Launcher
+from ecosim_gui.app.launch import Launcher
+from ecosim_gui.jobs.incidents import LOG
 from ecosim_gui.self_test import analyses, documents, teaching
 from ecosim_gui.self_test.driver import Driver, Failure, require, wait_until
 
@@ -50,9 +50,9 @@ class _ErrorCounter(logging.Handler):
 
 
 def _tour(driver: Driver) -> None:
-    from ecosim_core.formats.library import catalogue
-    from ecosim_gui.plan import control_names
-    from ecosim_gui.workspaces import WORKSPACES
+    from ecosim_core.files.study.library import catalogue
+    from ecosim_gui.document.plan import control_names
+    from ecosim_gui.workspaces.layouts import WORKSPACES
 
     window = driver.window
     spaces = {workspace.name: workspace for workspace in WORKSPACES}

@@ -1,1 +1,1 @@
-"""One dock for each analysis."""
+"""What every view is built on."""

@@ -9,17 +9,17 @@ from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ecosim_core.errors import Cancelled, EcoSimError
-from ecosim_core.figures.figure import Figure, Table
 from ecosim_core.model.study import Study
-from ecosim_gui.context import Context
-from ecosim_gui.document import Snapshot
-from ecosim_gui.jobs import Work
-from ecosim_gui.long_job import LongJob, Pose
+from ecosim_core.plotting.figure import Figure, Table
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.long_job import LongJob, Pose
+from ecosim_gui.jobs.pools import Work
+from ecosim_gui.views.context import Context
 from ecosim_gui.views.plot import Plot, PlotView
 from ecosim_gui.views.view import WAITING, ExportableView
 from ecosim_gui.widgets.message_bar import Level
 from ecosim_gui.widgets.run_button import RunButton
-from ecosim_gui.wording import with_symbols
+from ecosim_gui.widgets.wording import with_symbols
 
 Found = TypeVar("Found")
 Shown = TypeVar("Shown")

@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ecosim_core.figures.cells import reading_at
-from ecosim_core.figures.figure import Figure
-from ecosim_gui.context import Context
+from ecosim_core.plotting.cells import reading_at
+from ecosim_core.plotting.figure import Figure
+from ecosim_gui.plot.canvas import Canvas
+from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import ExportableView
 from ecosim_gui.widgets.buttons import action_button
-from ecosim_gui.widgets.canvas import Canvas
 from ecosim_gui.widgets.labels import Paragraph
-from ecosim_gui.wording import with_symbols
+from ecosim_gui.widgets.wording import with_symbols
 
 if TYPE_CHECKING:
-    from ecosim_core.figures.animation import Steady
+    from ecosim_core.plotting.animation import Steady
 
 
 @dataclass(frozen=True)

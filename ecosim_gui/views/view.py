@@ -12,18 +12,18 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QComboBox, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
-from ecosim_core.figures.figure import Figure, Table
-from ecosim_core.formats.tables import table_of
 from ecosim_core.model.study import Study
-from ecosim_gui import export
-from ecosim_gui.context import Context
-from ecosim_gui.document import Snapshot
-from ecosim_gui.incidents import explained
-from ecosim_gui.jobs import NOTICEABLE_MS, Lane, Work
+from ecosim_core.plotting.figure import Figure, Table
+from ecosim_core.plotting.tables import table_of
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.incidents import explained
+from ecosim_gui.jobs.pools import NOTICEABLE_MS, Lane, Work
+from ecosim_gui.plot import export
+from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import action_button
 from ecosim_gui.widgets.message_bar import MessageBar
 from ecosim_gui.widgets.veil import Veil
-from ecosim_gui.wording import with_symbols
+from ecosim_gui.widgets.wording import with_symbols
 
 Result = TypeVar("Result")
 Option = QAction | QCheckBox | QComboBox

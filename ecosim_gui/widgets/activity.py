@@ -4,7 +4,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
 from ecosim_core.native.kernels import KERNELS
-from ecosim_gui.jobs import Jobs
+from ecosim_gui.jobs.pools import Jobs
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.labels import PlainLabel
 

@@ -8,8 +8,8 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
-from ecosim_core.figures.typeset import FONT_SIZE, Formula
-from ecosim_gui.theme import theme
+from ecosim_core.typesetting.typeset import FONT_SIZE, Formula
+from ecosim_gui.widgets.theme import theme
 
 # Lengths are in pixels.
 _LEAST_SCALE = 13 / FONT_SIZE  # below 13 pixels a subscript cannot be read

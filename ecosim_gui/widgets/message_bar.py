@@ -5,9 +5,9 @@ from typing import Literal
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
 
-from ecosim_gui.theme import restyle
 from ecosim_gui.widgets.buttons import flat_button, small_button
 from ecosim_gui.widgets.labels import Paragraph
+from ecosim_gui.widgets.theme import restyle
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
 Level = Literal["warning", "error"]

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLineEdit
 
 from ecosim_core.errors import InputError
 from ecosim_core.model.constants import parse_number
-from ecosim_gui.theme import restyle
+from ecosim_gui.widgets.theme import restyle
 
 SHOWN_DIGITS = 6  # what fits the field; the tooltip has them all
 

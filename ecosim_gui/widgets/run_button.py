@@ -7,9 +7,9 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QPushButton
 
 from ecosim_core.errors import Cancelled
-from ecosim_gui.long_job import LongJob
-from ecosim_gui.theme import restyle
+from ecosim_gui.jobs.long_job import LongJob
 from ecosim_gui.widgets.activity import POLL_MS
+from ecosim_gui.widgets.theme import restyle
 
 BAR_HEIGHT, BAR_INSET = 3, 3
 

@@ -25,9 +25,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ecosim_core.figures.figure import Table
-from ecosim_core.figures.ticks import power_of_ten
-from ecosim_core.formats.tables import tab_separated
+from ecosim_core.plotting.figure import Table
+from ecosim_core.plotting.tables import tab_separated
+from ecosim_core.plotting.ticks import power_of_ten
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
 Index = QModelIndex | QPersistentModelIndex

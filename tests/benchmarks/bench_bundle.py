@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from measurement import Measurement
 
-from ecosim_core.figures.palette import LIGHT
+from ecosim_core.plotting.palette import LIGHT
 
 DIST = Path(__file__).parents[2] / "dist"
 REPEATS = 5

@@ -11,10 +11,10 @@ def measure():
 
 def cases():
     import ecosim_core as eco
-    from ecosim_core.bifurcation.attractor import settle
-    from ecosim_core.bifurcation.basins import basins
-    from ecosim_core.bifurcation.orbits import orbit_diagram
-    from ecosim_core.bifurcation.ranges import ranges_of
+    from ecosim_core.analyses.basins.basins import basins
+    from ecosim_core.analyses.orbit_diagram.orbits import orbit_diagram
+    from ecosim_core.dynamics.attractors.attractor import settle
+    from ecosim_core.model.ranges import ranges_of
 
     for name in MAIN_STUDIES:
         study = eco.load(name)

@@ -25,9 +25,9 @@ def timed(what, work, target=None):
 def main():
     import numpy as np
 
-    from ecosim_core.formats.data.matching import load_data
-    from ecosim_core.formats.library import load
-    from ecosim_core.formats.saving import open_saved, save
+    from ecosim_core.files.data.matching import load_data
+    from ecosim_core.files.study.library import load
+    from ecosim_core.files.study.saving import open_saved, save
 
     sys.path.append(str(Path(__file__).parents[1]))
     from workbooks import sheet, write_workbook

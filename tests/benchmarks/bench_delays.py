@@ -8,10 +8,10 @@ import numpy as np
 from measurement import MAIN_STUDIES, Measurement
 
 import ecosim_core as eco
-from ecosim_core.explore.delays import delay_outlook
-from ecosim_core.figures.delays import delay_view
-from ecosim_core.stability.crossings import delay_analysis
-from ecosim_core.stability.normal_form import hopf_point
+from ecosim_core.analyses.critical_delays.figures import delay_view
+from ecosim_core.dynamics.delays.crossings import delay_analysis
+from ecosim_core.dynamics.delays.wording import delay_outlook
+from ecosim_core.dynamics.stability.normal_form import hopf_point
 
 MOVES = 1 + np.arange(1, 31) / 1e4
 

@@ -8,10 +8,10 @@ from bench_explore import CANVASES, pause, wait_for, watching_the_event_loop
 from measurement import MAIN_STUDIES, Measurement, drive_window, in_new_process
 from PySide6.QtWidgets import QApplication
 
+from ecosim_core.dynamics.integrators.simulate import simulate
 from ecosim_core.errors import InputError
-from ecosim_core.formats.library import load
-from ecosim_core.simulation.simulate import simulate
-from ecosim_gui.document import Snapshot
+from ecosim_core.files.study.library import load
+from ecosim_gui.document.document import Snapshot
 
 SPECIES = 50
 DOUBLING = "\n".join(f"f{i + 1}(z) = f{i}(z) + f{i}(2z)" for i in range(40))

@@ -11,7 +11,7 @@ from measurement import MAIN_STUDIES, Measurement, drive_window, in_new_process
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from ecosim_gui.jobs import Lane
+from ecosim_gui.jobs.pools import Lane
 
 STEPS = (3, 6, 9, 12, 6, 0)  # thousandths of each slider's range
 DELAY = 100  # likewise
@@ -96,7 +96,7 @@ def drag(window, rows, during=""):
 
 
 def drag_every_slider(window):
-    from ecosim_gui.sweep import delay_names
+    from ecosim_gui.document.sweep import delay_names
 
     pause(200)  # for the last rows to be made
     document, rows = window.context.document, window.parameter_panel.parameters.rows
@@ -114,11 +114,11 @@ def drag_every_slider(window):
 
 def drag_beside_a_map(window, measure):
     """The sliders of the map's own two parameters, since any other would stop it."""
-    from ecosim_gui.questions import (
+    from ecosim_gui.document.sweep import Sweep
+    from ecosim_gui.workspaces.bifurcations.requests import (
         DETAILS,
-        map_question,
-    )  # NumPy must wait for the window's settings
-    from ecosim_gui.sweep import Sweep
+        map_question,  # NumPy must wait for the window's settings
+    )
 
     document = window.context.document
     document.set_sweep(Sweep(measure=measure, map_detail=DETAILS[-1]), "")
@@ -172,7 +172,7 @@ def prepare(window):
 
 
 def use(window):
-    import ecosim_gui.questions  # noqa: F401 (the window does this on a pool thread)
+    import ecosim_gui.workspaces.bifurcations.requests  # noqa: F401 (the window does this on a pool thread)
 
     prepare(window)
     for model in MAIN_STUDIES:

@@ -9,7 +9,7 @@ from bench_editing import paste, to_new_curve
 from bench_explore import pause, prepare, wait_for
 from measurement import Measurement, drive_window, in_new_process
 
-from ecosim_core.formats.editing import typed_equations
+from ecosim_core.files.study.editing import typed_equations
 from ecosim_core.native.machine import MachineCode
 
 EDITS, MOVES_PER_EDIT = 200, 50

@@ -17,7 +17,7 @@ from peers import integrators
 from peers.problems import POINTS, Problem
 
 from ecosim_core import loads, simulate
-from ecosim_core.native.functions import forget
+from ecosim_core.model.system import forget
 
 DELAYED = (
     Problem("holling-tanner", "delay-0-65"),

@@ -32,8 +32,8 @@ def community():
 
 def main():
     import ecosim_core as eco
-    from ecosim_core.formats.saving import open_saved, save
-    from ecosim_core.formats.session import Session
+    from ecosim_core.files.study.saving import open_saved, save
+    from ecosim_core.files.study.session import Session
 
     for name, study in (
         ("holling-tanner", eco.load("holling-tanner")),

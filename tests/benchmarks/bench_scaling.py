@@ -32,7 +32,7 @@ def measure():
 def _map(name, shape, measure="amplitude", threads=None):
     """A call that computes it, with the model compiled already."""
     import ecosim_core as eco
-    from ecosim_core.bifurcation.executor import Threads
+    from ecosim_core.numerics.executor import Threads
 
     def of_shape(shape):
         vary = {p: (*ends, n) for (p, ends), n in zip(MAPS[name].items(), shape, strict=True)}
@@ -53,9 +53,9 @@ def _two_threads(name):
 
 def per_cell():
     """The bare kernel is the time spent inside the integrators, on the same steps."""
+    from ecosim_core.dynamics.integrators.kernel.explicit import advance_explicit
+    from ecosim_core.dynamics.integrators.kernel.radau import advance_stiff
     from ecosim_core.native.kernels import Kernel
-    from ecosim_core.simulation.kernel.explicit import advance_explicit
-    from ecosim_core.simulation.kernel.radau import advance_stiff
 
     inside, address = [], Kernel.address
     signature = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
@@ -103,7 +103,7 @@ def stability():
 def reading():
     import numpy as np
 
-    from ecosim_core.formats.data.matching import load_data
+    from ecosim_core.files.data.matching import load_data
 
     with tempfile.TemporaryDirectory() as folder:
         reads = []

@@ -20,7 +20,7 @@ def measure():
 
 def main():
     import ecosim_core as eco
-    from ecosim_core.formats.xpp.importing import model_text
+    from ecosim_core.files.xpp.importing import model_text
 
     for name, text in PAST_A_LIMIT.items():
         start = time.perf_counter()

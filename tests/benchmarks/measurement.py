@@ -128,7 +128,7 @@ def drive_window(arguments, act):
     from PySide6.QtCore import Qt, QTimer
 
     from ecosim_gui import app
-    from ecosim_gui.launch import Launcher
+    from ecosim_gui.app.launch import Launcher
 
     def act_and_close(window):
         try:

@@ -11,7 +11,7 @@ import platform
 import sys
 from pathlib import Path
 
-from ecosim_core import blas
+from ecosim_core.numerics import blas
 
 TOPICS = sorted(
     path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")

@@ -22,11 +22,11 @@ from ecosim_core.builder.design import (
 )
 from ecosim_core.builder.sketches import response_figure, web_figure
 from ecosim_core.builder.writing import study_of
+from ecosim_core.dynamics.integrators.simulate import simulate
 from ecosim_core.errors import InputError
-from ecosim_core.figures.figure import Arrows, Text
-from ecosim_core.formats.library import load
-from ecosim_core.formats.study_file import read_study
-from ecosim_core.simulation.simulate import simulate
+from ecosim_core.files.study.library import load
+from ecosim_core.files.study.study_file import read_study
+from ecosim_core.plotting.figure import Arrows, Text
 
 PREY, PREDATOR = Species("Prey", "logistic"), Species("Predator", "consumer")
 KINDS = ("growth", "response", "migration", *OPTIONS)

@@ -10,9 +10,9 @@ from pypdf import PdfReader
 
 import ecosim_core as eco
 from ecosim_core.cli.main import main
-from ecosim_core.report import compose
-from ecosim_core.report.document import Display, Grid, Math, Paragraph
-from ecosim_core.report.output.formulas import formula_box
+from ecosim_core.reporting import compose
+from ecosim_core.reporting.output.formulas import formula_box
+from ecosim_core.typesetting.document import Display, Grid, Math, Paragraph
 
 MAIN_STUDIES = ["crowded-predator", "holling-tanner", "leslie-gower", "reserve-food-chain"]
 

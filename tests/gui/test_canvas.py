@@ -8,11 +8,11 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QImage, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication
 
-from ecosim_core.figures.figure import Arrows, Axis, Band, Curve, Figure, Points, Rule, Text
-from ecosim_core.figures.palette import DARK, LIGHT
-from ecosim_gui.theme import theme
-from ecosim_gui.widgets import canvas_picture
-from ecosim_gui.widgets.canvas import Canvas
+from ecosim_core.plotting.figure import Arrows, Axis, Band, Curve, Figure, Points, Rule, Text
+from ecosim_core.plotting.palette import DARK, LIGHT
+from ecosim_gui.plot import canvas_picture
+from ecosim_gui.plot.canvas import Canvas
+from ecosim_gui.widgets.theme import theme
 
 LEFT = Qt.MouseButton.LeftButton
 UNIT = Figure("", Axis("x", limits=(0, 1)), Axis("y", limits=(0, 1)), ())

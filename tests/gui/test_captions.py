@@ -1,8 +1,8 @@
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QFont
 
-from ecosim_core.figures.palette import LIGHT
-from ecosim_gui.widgets.canvas_captions import Captions
+from ecosim_core.plotting.palette import LIGHT
+from ecosim_gui.plot.canvas_captions import Captions
 
 NOTE = "Nullclines and arrows are for x₃ = 1.45, x₄ = 1.53. Grey equilibria lie off this plane."
 

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from ecosim_gui import gil
-from ecosim_gui.jobs import Jobs
+from ecosim_gui.jobs import gil
+from ecosim_gui.jobs.pools import Jobs
 
 PR_GET_TIMERSLACK = 30
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from ecosim_core.errors import InputError
-from ecosim_core.formats.study_file import read_study
+from ecosim_core.files.study.study_file import read_study
 
 STUDY = read_study("""
 equations = "x' = -beta*x(t - tau)"

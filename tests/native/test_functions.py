@@ -10,8 +10,8 @@ import sympy
 from pytest import approx
 
 import ecosim_core as eco
-from ecosim_core.model.system import Select, Switch, SwitchKind
-from ecosim_core.native.functions import compile_function, per_system
+from ecosim_core.model.system import Select, Switch, SwitchKind, per_system
+from ecosim_core.native.functions import compile_function
 
 x, y, mode = sympy.symbols("x y mode")
 FUNCTIONS = ["exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "sqrt"]

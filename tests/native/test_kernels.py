@@ -91,7 +91,7 @@ def test_the_bundle_uses_its_own_kernels_and_says_when_one_is_damaged(folder, mo
 
 @pytest.mark.skipif(os.name != "posix", reason="elsewhere it is stopped as the program exits")
 def test_the_compiler_stops_when_the_program_that_started_it_has_gone():
-    names = ["ecosim_core.figures.kernel.stroke", "draw_stroke"]
+    names = ["ecosim_core.plotting.kernel.stroke", "draw_stroke"]
     command = [sys.executable, "-m", "ecosim_core.native.kernel_compiler", *names]
     ended = subprocess.run(command, input=b"", capture_output=True, check=False)
     assert (ended.returncode, ended.stdout, ended.stderr) == (1, b"", b"")

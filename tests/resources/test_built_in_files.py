@@ -6,8 +6,8 @@ from importlib import resources
 
 import pytest
 
-from ecosim_core.formats import library
-from ecosim_core.simulation.simulate import simulate
+from ecosim_core.dynamics.integrators.simulate import simulate
+from ecosim_core.files.study import library
 
 NAMES = [entry.name for entry in library.catalogue()]
 LONGEST_LABEL = 26  # characters that fit beside a slider in the parameter panel

@@ -9,9 +9,9 @@ import math
 import numpy as np
 import pytest
 
-from ecosim_core.formats import library
-from ecosim_core.simulation.simulate import simulate
-from ecosim_core.stability.equilibria import equilibria
+from ecosim_core.analyses.equilibria.equilibria import equilibria
+from ecosim_core.dynamics.integrators.simulate import simulate
+from ecosim_core.files.study import library
 
 CASES = [f"{entry.name}/{name}" for entry in library.catalogue() for name, _ in entry.scenarios]
 SIX_FIGURES = 5e-6

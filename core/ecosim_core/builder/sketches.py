@@ -7,13 +7,13 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.builder.blocks import block
 from ecosim_core.builder.design import Design, Link, trophic_levels
-from ecosim_core.figures.figure import Arrows, Axis, Curve, Figure, Layer, LineStyle, Points, Text
 from ecosim_core.model import names
 from ecosim_core.model.checks import Scope
 from ecosim_core.model.constants import evaluate
 from ecosim_core.model.lowering import lower_formula
 from ecosim_core.model.parser import parse_formula
 from ecosim_core.model.syntax import Equations
+from ecosim_core.plotting.figure import Arrows, Axis, Curve, Figure, Layer, LineStyle, Points, Text
 
 _SKETCH_POINTS = 60
 _PREDATORS: dict[float, LineStyle] = {1: "solid", 5: "dashed", 20: "dotted"}

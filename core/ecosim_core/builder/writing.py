@@ -8,7 +8,7 @@ from tomlkit.items import Table
 from ecosim_core.builder.assembly import Assembly, assemble
 from ecosim_core.builder.blocks import Slider, block
 from ecosim_core.builder.design import OPTIONS, Design, one_line
-from ecosim_core.formats.study_file import FORMAT, read_study
+from ecosim_core.files.study.study_file import FORMAT, read_study
 from ecosim_core.model.study import Study
 
 DURATION = 150  # about seven cycles of a predator and its prey, at the blocks' starting values

@@ -12,8 +12,8 @@ from ecosim_core.cli import console
 from ecosim_core.errors import InputError
 
 if TYPE_CHECKING:
-    from ecosim_core.figures.figure import Figure, Table
     from ecosim_core.model.study import Study
+    from ecosim_core.plotting.figure import Figure, Table
 
 
 def add_common_arguments(parser: argparse.ArgumentParser, *, csv: str, figure: str) -> None:
@@ -37,7 +37,7 @@ def add_common_arguments(parser: argparse.ArgumentParser, *, csv: str, figure: s
 
 def prepare(arguments: argparse.Namespace) -> Study:
     """The study that the options describe. Output files that cannot be written are refused now."""
-    from ecosim_core.formats.library import load
+    from ecosim_core.files.study.library import load
 
     _check_outputs(arguments)
     study = load(arguments.model)
@@ -72,11 +72,11 @@ def write_files(
 ) -> None:
     """Build and write whichever of the two the options ask for."""
     if arguments.csv:
-        from ecosim_core.formats.tables import write_csv
+        from ecosim_core.plotting.tables import write_csv
 
         write_csv(table(), arguments.csv)
     if arguments.figure:
-        from ecosim_core.figures.render import save_figure
+        from ecosim_core.plotting.render import save_figure
 
         save_figure(figure(), arguments.figure)
 
@@ -97,7 +97,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
             raise InputError(f"A table's file name must end in .csv, unlike {arguments.csv}.")
         check_writable(arguments.csv)
     if arguments.figure:
-        from ecosim_core.figures.render import check_output
+        from ecosim_core.plotting.render import check_output
 
         check_output(arguments.figure)
         check_writable(arguments.figure)

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ecosim_core.formats.saving import convert
+    from ecosim_core.files.study.saving import convert
 
     for warning in convert(arguments.source, arguments.target):
         console.warn(warning)

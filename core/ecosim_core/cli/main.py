@@ -7,22 +7,19 @@ imports the engine inside `run`, so that `--help` answers at once, and it fails 
 import argparse
 from collections.abc import Sequence
 
-from ecosim_core import blas
-from ecosim_core.cli import (
-    bifurcations,
-    convert,
-    cycle,
-    equilibria,
-    fit,
-    harvest,
-    lyapunov,
-    models,
-    policy,
-    report,
-    simulate,
-)
-from ecosim_core.cli import map as map_command
+from ecosim_core.analyses.bifurcations import command as bifurcations
+from ecosim_core.analyses.cycles import command as cycle
+from ecosim_core.analyses.equilibria import command as equilibria
+from ecosim_core.analyses.fit import command as fit
+from ecosim_core.analyses.harvest import command as harvest
+from ecosim_core.analyses.lyapunov import command as lyapunov
+from ecosim_core.analyses.parameter_maps import command as map_command
+from ecosim_core.analyses.policy import command as policy
+from ecosim_core.analyses.simulation import command as simulate
+from ecosim_core.cli import convert, models
 from ecosim_core.cli.console import exit_status
+from ecosim_core.numerics import blas
+from ecosim_core.reporting import command as report
 from ecosim_core.version import VERSION
 
 COMMANDS = (

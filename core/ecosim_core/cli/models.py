@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ecosim_core.formats.library import catalogue
+    from ecosim_core.files.study.library import catalogue
 
     if arguments.json:
         models = [

@@ -23,15 +23,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def write_overview(study: Study, folder: Path) -> list[Path]:
     """Print the verdict, and write each plot as PNG and its numbers as CSV. Returns the files."""
-    from ecosim_core.explore.verdict import focal_equilibrium, verdict
-    from ecosim_core.figures.phase_space import phase_space_figure
-    from ecosim_core.figures.portrait import portrait_figure
-    from ecosim_core.figures.render import save_figure
-    from ecosim_core.figures.stability import equilibria_table, roots_figure
-    from ecosim_core.figures.time_series import time_series_figure
-    from ecosim_core.formats.tables import table_of, write_csv
-    from ecosim_core.simulation.simulate import integrate
-    from ecosim_core.stability.equilibria import equilibria
+    from ecosim_core.analyses.equilibria.equilibria import equilibria
+    from ecosim_core.analyses.equilibria.figures import equilibria_table, roots_figure
+    from ecosim_core.analyses.equilibria.verdict import focal_equilibrium, verdict
+    from ecosim_core.analyses.phase_plane.phase_space import phase_space_figure
+    from ecosim_core.analyses.phase_plane.portrait import portrait_figure
+    from ecosim_core.analyses.simulation.figures import time_series_figure
+    from ecosim_core.dynamics.integrators.simulate import integrate
+    from ecosim_core.plotting.render import save_figure
+    from ecosim_core.plotting.tables import table_of, write_csv
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -74,7 +74,7 @@ def _run(argv: Sequence[str] | None) -> None:
     arguments = parser.parse_args(argv)
     folder = arguments.folder
 
-    from ecosim_core.formats.library import default_model, load
+    from ecosim_core.files.study.library import default_model, load
 
     study = load(arguments.model or default_model())
     for warning in study.model.warnings:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecosim_core.errors import InputError
-from ecosim_core.formats.atomic import write_atomically
+from ecosim_core.files.atomic import write_atomically
 from ecosim_core.lessons.lesson import Lesson
 from ecosim_core.lessons.library import folder
 

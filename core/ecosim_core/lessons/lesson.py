@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecosim_core.claims.checking import CheckedClaim, check
+from ecosim_core.analyses.claims.checking import CheckedClaim, check
 from ecosim_core.model.statements import Claim
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched

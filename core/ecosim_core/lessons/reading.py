@@ -7,14 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from ecosim_core.claims.quantities import quantity_named
+from ecosim_core.analyses.claims.quantities import quantity_named
 from ecosim_core.errors import InputError
-from ecosim_core.formats.fields import Fields
-from ecosim_core.formats.library import built_in_names, load
-from ecosim_core.formats.statements import read_claim
-from ecosim_core.formats.study_file import named_values, open_study
-from ecosim_core.formats.text import read_text
-from ecosim_core.formats.toml_source import TomlSource
+from ecosim_core.files.study.fields import Fields
+from ecosim_core.files.study.library import built_in_names, load
+from ecosim_core.files.study.statements import read_claim
+from ecosim_core.files.study.study_file import named_values, open_study
+from ecosim_core.files.study.toml_source import TomlSource
+from ecosim_core.files.text import read_text
 from ecosim_core.lessons.lesson import VERDICT, VIEWS, Lesson, Setup, Step
 from ecosim_core.model import names
 from ecosim_core.model.statements import Claim

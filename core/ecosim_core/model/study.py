@@ -1,7 +1,7 @@
 """A model with the values at which it is being analysed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -13,6 +13,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.constants import evaluate
+from ecosim_core.model.features import Feature, features_of
 from ecosim_core.model.model import Control, Economics, Model, Quantity, View
 from ecosim_core.model.observations import Observations
 
@@ -82,6 +83,16 @@ class Study:
         """The value of each of `model.system.delays`."""
         values = self.values
         return tuple(evaluate(delay, values) for delay in self.model.system.delays)
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        """What kind of model this is at these values."""
+        return self.features_varying(())
+
+    def features_varying(self, varied: Collection[str]) -> frozenset[Feature]:
+        """The same when the parameters named in `varied` may take any value."""
+        zeros = {p.name for p in self.parameters if p.value == 0} - set(varied)
+        return features_of(self.model.system, frozenset(zeros))
 
     @property
     def discount_rate(self) -> float:

@@ -4,10 +4,13 @@ Delayed states and switches are plain symbols here. Fixing the switches' modes l
 rates: one piece of the model.
 """
 
-from collections.abc import Sequence
+import functools
+import weakref
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import sympy
 
@@ -112,3 +115,33 @@ def symbols_read(
         if switch.mode in read:
             read |= symbols_in([switch.level])
     return read
+
+
+_Options = ParamSpec("_Options")
+_Built = TypeVar("_Built")
+_kept: weakref.WeakKeyDictionary[System, dict[Hashable, Any]] = weakref.WeakKeyDictionary()
+
+
+def per_system(
+    build: Callable[Concatenate[System, _Options], _Built],
+) -> Callable[Concatenate[System, _Options], _Built]:
+    """Keep what `build` returns for as long as its system lives; it must not refer to it."""
+
+    @functools.wraps(build)
+    def cached(system: System, /, *options: _Options.args, **named: _Options.kwargs) -> _Built:
+        key = (build, options, *named.items())
+        try:
+            built: _Built = _kept[system][key]
+        except KeyError:
+            pass  # building here would chain this error to any of its own
+        else:
+            return built
+        kept: dict[Hashable, _Built] = _kept.setdefault(system, {})
+        return kept.setdefault(key, build(system, *options, **named))
+
+    return cached
+
+
+def forget(system: System) -> None:
+    """Let go of all that is kept for `system`. Work under way holds on to what it is using."""
+    _kept.pop(system, None)

@@ -61,6 +61,6 @@ def _fingerprint() -> str:
     """Changes with anything that the machine code depends on."""
     digest = hashlib.sha256(f"{sys.platform} {platform.machine()} {llvmlite.__version__}".encode())
     compiler = [_PACKAGE / "native" / name for name in ("kernel_compiler.py", "machine.py")]
-    for source in [*compiler, *sorted(_PACKAGE.glob("*/kernel/*.py"))]:
+    for source in [*compiler, *sorted(_PACKAGE.glob("**/kernel/*.py"))]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]

@@ -1,16 +1,13 @@
 """Expressions compiled to machine code, callable from kernels and, on whole arrays, from Python."""
 
-import functools
-import weakref
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
 from ecosim_core.arrays import Floats
-from ecosim_core.model.system import Switch, System
+from ecosim_core.model.system import Switch
 from ecosim_core.native.emitter import Emitter
 from ecosim_core.native.instructions import Program, Value
 from ecosim_core.native.machine import MachineCode
@@ -96,33 +93,3 @@ def compile_function(
     if bounds:
         values += rounding_bounds(program, emitter.values, expressions)
     return NativeFunction(program, len(inputs), values, optimise=optimise)
-
-
-_Options = ParamSpec("_Options")
-_Built = TypeVar("_Built")
-_kept: weakref.WeakKeyDictionary[System, dict[Hashable, Any]] = weakref.WeakKeyDictionary()
-
-
-def per_system(
-    build: Callable[Concatenate[System, _Options], _Built],
-) -> Callable[Concatenate[System, _Options], _Built]:
-    """Keep what `build` returns for as long as its system lives; it must not refer to it."""
-
-    @functools.wraps(build)
-    def cached(system: System, /, *options: _Options.args, **named: _Options.kwargs) -> _Built:
-        key = (build, options, *named.items())
-        try:
-            built: _Built = _kept[system][key]
-        except KeyError:
-            pass  # building here would chain this error to any of its own
-        else:
-            return built
-        kept: dict[Hashable, _Built] = _kept.setdefault(system, {})
-        return kept.setdefault(key, build(system, *options, **named))
-
-    return cached
-
-
-def forget(system: System) -> None:
-    """Let go of all that is kept for `system`. Work under way holds on to what it is using."""
-    _kept.pop(system, None)

@@ -5,13 +5,13 @@ import threading
 import pytest
 from PySide6.QtCore import Qt
 
-from ecosim_core.figures.figure import Curve
-from ecosim_core.formats.library import load
-from ecosim_core.formats.study_file import read_study
-from ecosim_gui.jobs import Jobs
-from ecosim_gui.main_window import MainWindow
-from ecosim_gui.preferences import Preferences, settings_folder
-from ecosim_gui.theme import theme
+from ecosim_core.files.study.library import load
+from ecosim_core.files.study.study_file import read_study
+from ecosim_core.plotting.figure import Curve
+from ecosim_gui.document.preferences import Preferences, settings_folder
+from ecosim_gui.jobs.pools import Jobs
+from ecosim_gui.shell.main_window import MainWindow
+from ecosim_gui.widgets.theme import theme
 
 PATIENCE_MS = 90_000  # the first run on a computer compiles the solver
 

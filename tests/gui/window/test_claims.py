@@ -2,9 +2,9 @@
 
 import pytest
 
-from ecosim_core.formats.library import loads
-from ecosim_gui.views.evidence import PLACES
-from ecosim_gui.workspaces import WORKSPACES
+from ecosim_core.files.study.library import loads
+from ecosim_gui.workspaces.layouts import WORKSPACES
+from ecosim_gui.workspaces.report.evidence import PLACES
 
 # At rest x = K(1 - E/r), and the population is lost at E = r.
 STATED = """

@@ -7,9 +7,9 @@ import pytest
 from PIL import Image, ImageColor, ImageSequence
 from PySide6.QtCore import Qt
 
-from ecosim_core.figures.figure import Points
-from ecosim_core.figures.palette import LIGHT
-from ecosim_gui.stage import player
+from ecosim_core.plotting.figure import Points
+from ecosim_core.plotting.palette import LIGHT
+from ecosim_gui.teaching.presentation import player
 
 Key = Qt.Key
 

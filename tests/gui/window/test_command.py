@@ -15,7 +15,7 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="other systems h
 def ecosim(*arguments, prelude="", cwd=None, **changes):
     """Runs the command after `prelude`. A variable set to None is removed."""
     environment = {key: value for key, value in (os.environ | changes).items() if value is not None}
-    script = f"import sys\n{prelude}\nfrom ecosim_gui.app import main\nsys.exit(main())"
+    script = f"import sys\n{prelude}\nfrom ecosim_gui.app.main import main\nsys.exit(main())"
     command = [sys.executable, "-c", script, *map(str, arguments)]
     return subprocess.run(
         command, env=environment, cwd=cwd, capture_output=True, encoding="utf-8", timeout=120
@@ -62,10 +62,10 @@ def test_without_a_display_the_results_are_written_to_files(tmp_path, platform):
 
 CLOSE_WHILE_COMPILING = """
 from PySide6.QtCore import QTimer
-from ecosim_gui.launch import Launcher
+from ecosim_gui.app.launch import Launcher
 
 def close_once_compiling(launcher):
-    if "ecosim_gui.main_window" in sys.modules:  # imported once the compiler has been started
+    if "ecosim_gui.shell.main_window" in sys.modules:  # imported once the compiler has been started
         print(launcher.message.text(), launcher.main_window)
         launcher.close()
     else:
@@ -84,7 +84,7 @@ def test_first_launch_says_that_it_is_compiling_and_can_be_closed(tmp_path):
 
 CLOSE_MID_RUN = """
 from PySide6.QtCore import QTimer
-from ecosim_gui.launch import Launcher
+from ecosim_gui.app.launch import Launcher
 
 def run_long(window):
     document = window.context.document
@@ -107,7 +107,7 @@ def test_closing_mid_run_on_a_screen_ends_the_process_cleanly(screen, private_fo
 
 CLOSE_AT_PREVIEW = """
 from PySide6.QtCore import QTimer
-from ecosim_gui.launch import Launcher
+from ecosim_gui.app.launch import Launcher
 
 def close_at_preview(window):
     if dialog := window.commands.data.dialog:

@@ -7,10 +7,10 @@ import pytest
 from PySide6.QtCore import Qt
 
 from ecosim_core.errors import ComputationError
-from ecosim_gui import incidents
-from ecosim_gui import jobs as jobs_module
-from ecosim_gui.jobs import Jobs, Lane
-from ecosim_gui.pacer import Pacer
+from ecosim_gui.jobs import incidents
+from ecosim_gui.jobs import pools as jobs_module
+from ecosim_gui.jobs.pacer import Pacer
+from ecosim_gui.jobs.pools import Jobs, Lane
 
 
 def test_stale_result_is_never_drawn(user, gate):

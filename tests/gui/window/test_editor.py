@@ -9,10 +9,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLineEdit
 
-from ecosim_core.simulation.start import compile_system
-from ecosim_gui import long_job
-from ecosim_gui.sweep import Sweep
-from ecosim_gui.theme import theme
+from ecosim_core.dynamics.integrators.start import compile_system
+from ecosim_gui.document.sweep import Sweep
+from ecosim_gui.jobs import long_job
+from ecosim_gui.widgets.theme import theme
 
 CTRL = Qt.KeyboardModifier.ControlModifier
 LOGISTIC, DECAY = "dx/dt = r*x*(1 - x/K)", "dy/dt = -beta1*y"

@@ -12,12 +12,12 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
-from ecosim_core.formats.library import load
+from ecosim_core.files.study.library import load
+from ecosim_gui.document.plan import Plan
+from ecosim_gui.document.selection import Selection
+from ecosim_gui.document.sweep import Sweep
 from ecosim_gui.files.contents import read
-from ecosim_gui.main_window import MainWindow
-from ecosim_gui.plan import Plan
-from ecosim_gui.selection import Selection
-from ecosim_gui.sweep import Sweep
+from ecosim_gui.shell.main_window import MainWindow
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
 DECAY = "[parameters]\n# measured in 2019\na = 1\nb = 2\n[initial]\nx = 1"

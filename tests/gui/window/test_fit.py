@@ -10,15 +10,15 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication
 
-from ecosim_core.figures.figure import Curve, Points
-from ecosim_core.formats.data import reading
+from ecosim_core.files.data import reading
 from ecosim_core.model.observations import Observations
-from ecosim_gui.document import Snapshot
+from ecosim_core.plotting.figure import Curve, Points
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.document.fit_choices import FitChoices
 from ecosim_gui.files.settings import with_tables
-from ecosim_gui.fit import question
-from ecosim_gui.fit.choices import FitChoices
-from ecosim_gui.fit.intake import FIT
-from ecosim_gui.fit.samples import write_samples
+from ecosim_gui.workspaces.fit import requests
+from ecosim_gui.workspaces.fit.intake import FIT
+from ecosim_gui.workspaces.fit.samples import write_samples
 
 # The solvable model in closed form, at r = 0.8, K = 15 and beta1 = 0.3, a little disturbed.
 T = np.arange(13.0)
@@ -200,7 +200,7 @@ def test_cancelling_the_band_keeps_a_fit_that_can_be_applied(fitter, monkeypatch
         while True:
             progress(0.5)
 
-    monkeypatch.setattr(question, "bootstrap", endless)
+    monkeypatch.setattr(requests, "bootstrap", endless)
     press(fitter, bar(fitter).settings.band)
     view = fitter.views["fitted-model"]
     view.run_button.click()

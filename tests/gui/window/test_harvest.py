@@ -6,12 +6,13 @@ import threading
 import pytest
 from PySide6.QtCore import Qt
 
-from ecosim_core.figures.figure import Curve, Rule
-from ecosim_core.formats.editing import remarks, typed_equations, with_equations
-from ecosim_core.formats.shelf import Shelf
-from ecosim_core.formats.study_file import read_study
-from ecosim_gui import harvest_questions, long_job
-from ecosim_gui.export import ExportJob
+from ecosim_core.files.study.editing import remarks, typed_equations, with_equations
+from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.study_file import read_study
+from ecosim_core.plotting.figure import Curve, Rule
+from ecosim_gui.jobs import long_job
+from ecosim_gui.plot.export_job import ExportJob
+from ecosim_gui.workspaces.harvest import requests
 
 R, K, P, COST, DELTA = 1.0, 100.0, 1.0, 20.0, 0.1
 FISHERY = f"""
@@ -65,7 +66,7 @@ def enter(start, monkeypatch):
 
 
 def close_if_of_the_policy(view):
-    if view.job is view.context.long_jobs.of(harvest_questions.policy_question):
+    if view.job is view.context.long_jobs.of(requests.policy_question):
         view.applies_to = lambda study: False
 
 
@@ -190,7 +191,7 @@ def test_a_failure_leaves_no_policy_and_a_solve_can_be_cancelled(enter, fishery,
         while not threading.Event().wait(0.005):
             progress(0.5)
 
-    monkeypatch.setattr(harvest_questions, "policy", endless)
+    monkeypatch.setattr(requests, "policy", endless)
     user.type(plan.floor, " ")
     user.wait_until(lambda: view.job.fraction == 0.5)
     assert user.document.snapshot.plan.floors == ()

@@ -8,7 +8,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QPushButton
 
 from ecosim_core.version import VERSION
-from ecosim_gui.about import AboutBox, application_icon
+from ecosim_gui.shell.about import AboutBox, application_icon
 
 
 def test_about_gives_the_version_and_in_the_bundle_the_licences(user, tmp_path, monkeypatch):

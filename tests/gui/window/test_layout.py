@@ -4,10 +4,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QScrollBar
 
-from ecosim_gui.launch import apply_theme
-from ecosim_gui.preferences import Preferences, settings_folder
-from ecosim_gui.theme import theme
-from ecosim_gui.workspaces import WORKSPACES
+from ecosim_gui.app.launch import apply_theme
+from ecosim_gui.document.preferences import Preferences, settings_folder
+from ecosim_gui.widgets.theme import theme
+from ecosim_gui.workspaces.layouts import WORKSPACES
 
 USUAL = {"time-series", "phase-plane", "equilibria", "roots"}
 

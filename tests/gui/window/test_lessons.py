@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox
 
 from ecosim_core.lessons.lesson import VIEWS
 from ecosim_core.lessons.library import folder
-from ecosim_gui.workspaces import WORKSPACES
+from ecosim_gui.workspaces.layouts import WORKSPACES
 
 Key = Qt.Key
 MARKUP = """

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QLabel
 
-from ecosim_core.formats.library import catalogue
+from ecosim_core.files.study.library import catalogue
 
 
 def test_every_scenario_of_every_built_in_model_opens_and_draws(user):

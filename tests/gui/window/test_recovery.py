@@ -6,14 +6,14 @@ import sys
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QMessageBox
 
-from ecosim_core.formats.library import load
+from ecosim_core.files.study.library import load
 from ecosim_gui.files import recovery
-from ecosim_gui.jobs import Jobs
+from ecosim_gui.jobs.pools import Jobs
 
 WORK_AND_WAIT = """
 import sys
-from ecosim_gui.app import main
-from ecosim_gui.launch import Launcher
+from ecosim_gui.app.main import main
+from ecosim_gui.app.launch import Launcher
 
 def work(window):
     document = window.context.document

@@ -7,12 +7,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication, QFileDialog
 
-from ecosim_core.figures.palette import DARK, LIGHT
-from ecosim_core.report import compose
-from ecosim_core.report.output.marks import Placed
-from ecosim_gui.theme import theme
+from ecosim_core.plotting.palette import DARK, LIGHT
+from ecosim_core.reporting import compose
+from ecosim_core.reporting.output.marks import Placed
 from ecosim_gui.views.long_view import EARLIER, OUT_OF_DATE
-from ecosim_gui.workspaces import WORKSPACES
+from ecosim_gui.widgets.theme import theme
+from ecosim_gui.workspaces.layouts import WORKSPACES
 
 
 def enter(user, *sections):

@@ -3,9 +3,9 @@
 import pytest
 from PySide6.QtGui import QColor
 
-from ecosim_core.formats.tables import table_of
-from ecosim_gui.fit.sensitivity import SensitivityView
-from ecosim_gui.theme import theme
+from ecosim_core.plotting.tables import table_of
+from ecosim_gui.widgets.theme import theme
+from ecosim_gui.workspaces.fit.sensitivity import SensitivityView
 
 
 @pytest.fixture

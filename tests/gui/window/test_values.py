@@ -9,8 +9,8 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication
 
-from ecosim_core.formats.library import load
-from ecosim_gui.document import Document
+from ecosim_core.files.study.library import load
+from ecosim_gui.document.document import Document
 from ecosim_gui.widgets.value_slider import ValueSlider
 
 LEFT = Qt.MouseButton.LeftButton

@@ -8,8 +8,8 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
-from ecosim_core.figures.figure import Arrows, Points
-from ecosim_gui import export
+from ecosim_core.plotting.figure import Arrows, Points
+from ecosim_gui.plot import export
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -10,13 +10,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabBar
 
 from ecosim_core.errors import ComputationError
-from ecosim_core.figures.cells import reading_at
-from ecosim_core.figures.figure import Regions, Rule
-from ecosim_core.formats.library import load
-from ecosim_core.formats.study_file import read_study
-from ecosim_gui import long_job, questions
-from ecosim_gui.export import ExportJob
-from ecosim_gui.sweep import Sweep
+from ecosim_core.files.study.library import load
+from ecosim_core.files.study.study_file import read_study
+from ecosim_core.plotting.cells import reading_at
+from ecosim_core.plotting.figure import Regions, Rule
+from ecosim_gui.document.sweep import Sweep
+from ecosim_gui.jobs import long_job
+from ecosim_gui.plot.export_job import ExportJob
+from ecosim_gui.workspaces.bifurcations import requests
 
 # Cycles of radius √(mu − c) and period 2π/w are born at mu = c.
 HOPF = '''
@@ -83,9 +84,9 @@ class Held:
     """Stands between the window and the real heat map, which it hands over first as a part."""
 
     def __init__(self, monkeypatch, failure=None):
-        self.real, self.failure = questions.heat_map, failure
+        self.real, self.failure = requests.heat_map, failure
         self.go, self.late = threading.Event(), threading.Event()
-        monkeypatch.setattr(questions, "heat_map", self)
+        monkeypatch.setattr(requests, "heat_map", self)
 
     def __call__(self, *arguments, state, progress, partial):
         partial(found := self.real(*arguments, state=state))

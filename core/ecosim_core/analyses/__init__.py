@@ -1,0 +1,1 @@
+"""One package for each analysis: its computation, result, figures and command."""

@@ -1,0 +1,1 @@
+"""Basins of attraction in a plane of two states."""

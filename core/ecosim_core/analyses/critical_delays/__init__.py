@@ -1,0 +1,1 @@
+"""The delays at which an equilibrium gains or loses stability."""

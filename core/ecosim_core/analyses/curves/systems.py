@@ -1,0 +1,268 @@
+"""The defining systems: n + 2 equations in the n + 3 unknowns of a place, with exact Jacobians.
+
+The first n say that the state is an equilibrium on a sheet. The last two depend on the kind.
+"""
+
+from abc import abstractmethod
+from copy import copy
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ecosim_core.analyses.curves.bordering import Borders, Singularity
+from ecosim_core.analyses.curves.plane import EXTRA, NEGLIGIBLE, PARAMETERS, STATES, Plane, Sheet
+from ecosim_core.analyses.curves.results import CurveKind
+from ecosim_core.arrays import Floats, Integers, Numbers
+from ecosim_core.dynamics.vector_field import Jet, history
+from ecosim_core.numerics.continuation import DenseCurve, Point
+
+_STRIDE = 3.0  # times its size: the change in a state or frequency that counts as a whole range
+_FLOOR = 0.1  # of the largest size so far; lets a shrinking unknown reach zero in a few steps
+_TRACE = 1e-5  # of its typical size; a population that starts below this is about to appear
+_SLOWEST = 1e-8  # of its scale; nearer zero, dividing by ω loses the Jacobian's digits
+_UNMOVED = 1e-6  # scaled; parameters with less effect than this do not unfold a fold
+
+Equations = tuple[Floats, Floats]  # residuals, and a row of derivatives for each
+
+
+class Locus(DenseCurve):
+    """The bifurcations of one kind on one sheet. `block` holds the states whose root is critical.
+
+    Scales and borders suit the neighbourhood of one place; `near` gives a copy for another.
+    """
+
+    kind: ClassVar[CurveKind]
+
+    def __init__(self, plane: Plane, sheet: Sheet, block: Integers, place: Floats) -> None:
+        self.plane, self.sheet, self.block = plane, sheet, block
+        self.absent, self.modes = np.array(sheet.absent), np.array(sheet.modes)
+        self.pace = plane.pace(place, sheet)
+        sizes = np.abs(place[STATES])
+        settled = plane.study.model.nonnegative & (sizes > _TRACE * plane.typical)
+        frequency = abs(place[EXTRA]) or self.pace
+        self._largest = np.array([*np.where(settled, sizes, plane.typical), 0, 0, frequency])
+        self._borders: Borders | None = None
+        self._fit(place)
+
+    def near(self, place: Floats) -> Self:
+        locus = copy(self)
+        locus._fit(place)
+        return locus
+
+    def adapted(self, point: Point) -> tuple[Self, Point]:
+        return self.near(point.u), point
+
+    def scales(self, u: Floats) -> Floats:
+        return self._scales
+
+    def at(self, place: Floats) -> tuple[Floats, Floats, Floats]:
+        """The states, parameters and modes, as `Taylor` takes them."""
+        return np.where(self.absent, 0.0, place[STATES]), self.plane.values(place), self.modes
+
+    def evaluate(self, u: Floats) -> Equations:
+        rest = self.plane.steady.first(*self.at(u))
+        residual, jacobian = np.empty(len(u) - 1), np.zeros((len(u) - 1, len(u)))
+        residual[:-2], jacobian[:-2, :EXTRA] = rest.rates, slopes(rest)
+        residual[-2:], jacobian[-2:] = self._conditions(u, rest)
+        absent = np.flatnonzero(self.absent)
+        jacobian[absent], jacobian[:, absent] = 0, 0
+        residual[absent], jacobian[absent, absent] = u[absent], 1
+        return residual, jacobian
+
+    def is_proper(self, place: Floats) -> bool:
+        """Whether a solution of the equations is a bifurcation of this kind."""
+        return True
+
+    @abstractmethod
+    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+        """The last two equations."""
+
+    def _fit(self, place: Floats) -> None:
+        self._largest = np.maximum(self._largest, np.abs(place))
+        self._scales: Floats = _STRIDE * np.maximum(np.abs(place), _FLOOR * self._largest)
+        self._scales[PARAMETERS] = self.plane.widths
+
+    def _border(self, matrix: Numbers, rows: Floats) -> None:
+        columns = self._scales[self.block]
+        self._borders = Borders.of(self._own(matrix), rows[self.block], columns, self._borders)
+
+    @property
+    def borders(self) -> Borders:
+        assert self._borders is not None
+        return self._borders
+
+    def singularity(self, matrix: Numbers) -> Singularity:
+        """Of the block in `matrix`. The vectors have a zero for each other state."""
+        found = self.borders.singularity(self._own(matrix))
+        return Singularity(found.gap, self._padded(found.left), self._padded(found.right))
+
+    def _own(self, matrix: Numbers) -> Numbers:
+        return matrix[self.block[:, None], self.block]
+
+    def _padded(self, part: Numbers) -> Numbers:
+        whole = np.zeros(len(self.absent), dtype=part.dtype)
+        whole[self.block] = part
+        return whole
+
+
+class HopfLocus(Locus):
+    """Δ(iω) is singular.
+
+    The imaginary part of the gap is divided by ω. That removes the folds, at which ω = 0 solves
+    it trivially, so the curve passes through a double zero root regularly and can stop there.
+    """
+
+    kind = "hopf"
+
+    def _fit(self, place: Floats) -> None:
+        super()._fit(place)
+        jet = self.plane.full.first(*self.at(place))
+        self._border(jet.characteristic(1j * place[EXTRA]), self.pace * self._scales[STATES])
+
+    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+        omega = np.copysign(max(abs(place[EXTRA]), _SLOWEST * self._scales[EXTRA]), place[EXTRA])
+        root, arguments = 1j * omega, self.at(place)
+        jet = self.plane.full.first(*arguments)
+        null = self.singularity(jet.characteristic(root))
+        past = history(null.right, root, jet.delays)
+        pulls = np.einsum("i,kij,kj->k", null.left, jet.layers[1:], past[1:])
+        gradient = np.empty(len(place), dtype=complex)
+        gradient[:EXTRA] = -null.left @ slopes(self.plane.full.second(*arguments, past))
+        gradient[PARAMETERS] += root * pulls @ jet.delay_slopes
+        gradient[EXTRA] = 1j * (null.left @ null.right + pulls @ jet.delays)
+        odd = null.gap.imag / omega
+        rows = np.array([gradient.real, gradient.imag / omega])
+        rows[1, EXTRA] -= odd / omega
+        return np.array([null.gap.real, odd]), rows
+
+
+class InvasionLocus(Locus):
+    """Δ(0) is singular in a block of absent species: they can just invade."""
+
+    kind = "transcritical"
+
+    def _fit(self, place: Floats) -> None:
+        super()._fit(place)
+        jet = self.plane.full.first(*self.at(place))
+        self._border(jet.jacobian, self.pace * self._scales[STATES])
+
+    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+        null = self.singularity(self.plane.full.first(*self.at(place)).jacobian)
+        bend = self.plane.full.second(*self.at(place), null.right[None])
+        return _alone(place, null.gap.real, null.left @ slopes(bend))
+
+
+class FoldLocus(Locus):
+    """The equations of rest are singular in the states that are present."""
+
+    kind: ClassVar[CurveKind] = "fold"
+
+    def is_proper(self, place: Floats) -> bool:
+        """The equations also hold at a pitchfork, and wherever else branches cross."""
+        plane = self.plane
+        rest = plane.steady.first(*self.at(place))
+        unfolding = np.abs(self.singularity(rest.jacobian).left @ rest.by_parameter) @ plane.widths
+        vanishing = np.abs(place[STATES]) <= NEGLIGIBLE * plane.typical
+        return bool(unfolding > _UNMOVED and not (vanishing & plane.divided & ~self.absent).any())
+
+    def _fit(self, place: Floats) -> None:
+        super()._fit(place)
+        rest = self.plane.steady.first(*self.at(place))
+        # An equation's first derivatives may all vanish here, so its size includes the second.
+        reach = self._scales[:EXTRA] * np.append(~self.absent, [True, True])
+        bend = self.plane.steady.second(*self.at(place), reach[None, :-2] / _STRIDE**2)
+        sizes = np.nan_to_num(np.abs(slopes(rest)) + np.abs(slopes(bend))) @ reach
+        self._border(rest.jacobian, np.where(sizes > 0, sizes, self.pace * self._scales[STATES]))
+
+    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+        null = self.singularity(rest.jacobian)
+        bend = self.plane.steady.second(*self.at(place), null.right[None])
+        return _alone(place, null.gap.real, null.left @ slopes(bend))
+
+
+class CrossingLocus(FoldLocus):
+    """Two branches cross with the same species present, as a symmetry can make them do.
+
+    A crossing is one condition too many, so the equations of rest may miss by the extra unknown
+    (Moore, "The numerical treatment of non-trivial bifurcation points"). Where the crossing
+    persists, that stays zero. `across` is a direction in the parameters that leaves the curve.
+    """
+
+    kind = "transcritical"
+
+    def __init__(
+        self, plane: Plane, sheet: Sheet, block: Integers, place: Floats, across: Floats
+    ) -> None:
+        self._across = across
+        super().__init__(plane, sheet, block, place)
+
+    def is_proper(self, place: Floats) -> bool:
+        return True
+
+    def adapted(self, point: Point) -> tuple[Self, Point]:
+        locus, widths = self.near(point.u), self.plane.widths
+        along = point.tangent[PARAMETERS] / widths
+        locus._across = np.array([-along[1], along[0]]) * widths / np.hypot(*along)
+        return locus, point
+
+    def evaluate(self, u: Floats) -> Equations:
+        residual, jacobian = super().evaluate(u)
+        unreached = self.borders.left * self.borders.rows
+        residual[self.block] += u[EXTRA] * unreached
+        jacobian[self.block, EXTRA] = unreached
+        return residual, jacobian
+
+    def _fit(self, place: Floats) -> None:
+        self._largest[EXTRA] = 1.0
+        super()._fit(place)
+
+    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+        residual, rows = super()._conditions(place, rest)
+        left, push = self.singularity(rest.jacobian).left, rest.by_parameter @ self._across
+        move = self._padded(self.borders.solve(self._own(rest.jacobian), -push[self.block]))
+        bend = self.plane.steady.second(*self.at(place), move[None], self._across)
+        residual[1] = left[self.block] @ push[self.block]
+        rows[1] = np.append(left @ slopes(bend), 0)
+        return residual, rows
+
+
+class VanishingLocus(Locus):
+    """The population in `block` is zero on a sheet where it is otherwise present.
+
+    This follows a crossing from the side of the branch that leaves, for when the other side is a
+    line of equilibria and so cannot be followed.
+    """
+
+    kind = "transcritical"
+
+    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+        (state,) = self.block
+        return _alone(place, place[state], np.eye(len(place) - 1)[state])
+
+
+class BorderLocus(Locus):
+    """The level of a switch is at a value where its mode changes."""
+
+    kind = "border"
+
+    def __init__(
+        self, plane: Plane, sheet: Sheet, place: Floats, switch: int, level: float
+    ) -> None:
+        super().__init__(plane, sheet, np.zeros(0, dtype=np.int64), place)
+        self.switch, self.level = switch, level
+
+    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+        levels = self.plane.steady.levels(*self.at(place))
+        return _alone(place, levels.rates[self.switch] - self.level, slopes(levels)[self.switch])
+
+
+def slopes(jet: Jet) -> Numbers:
+    """In the states, then the two parameters."""
+    return np.concatenate([jet.jacobian, jet.by_parameter], axis=-1)
+
+
+def _alone(place: Floats, residual: float, gradient: Floats) -> Equations:
+    """One condition, and a second that holds the extra unknown at zero."""
+    rows = np.zeros((2, len(place)))
+    rows[0, :EXTRA], rows[1, EXTRA] = gradient, 1
+    return np.array([residual, place[EXTRA]]), rows

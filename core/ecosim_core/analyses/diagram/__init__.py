@@ -1,0 +1,1 @@
+"""The bifurcation diagram in one parameter: branches of equilibria and of cycles."""

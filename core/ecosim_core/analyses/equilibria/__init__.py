@@ -1,0 +1,1 @@
+"""Every equilibrium of a study, with its stability."""

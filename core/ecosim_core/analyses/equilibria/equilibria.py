@@ -1,0 +1,59 @@
+"""All equilibria of a study, with their stability."""
+
+from ecosim_core.analyses.equilibria.exact_search import exact_search
+from ecosim_core.analyses.equilibria.numeric_search import numeric_search
+from ecosim_core.dynamics.stability.classification import classify
+from ecosim_core.dynamics.stability.findings import Findings, Located
+from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.model.features import Feature
+from ecosim_core.model.study import Study
+from ecosim_core.numerics.algebraic.polynomials import Intractable
+from ecosim_core.progress import Progress, portion, unwatched
+
+FORCED = Findings(
+    points=(),
+    continua=(),
+    complete=False,
+    method="None were sought, because the rates depend on time.",
+    warnings=(
+        "The rates depend on time, so equilibria and their roots do not describe this model. "
+        "Set the forcing to zero, or replace t by a parameter, to analyse it without.",
+    ),
+)
+
+
+def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
+    """The isolated equilibria with their roots at the study's delays, and any continua."""
+    progress(0.0)
+    found = search(study, portion(progress, 0.0, 0.7))
+    points = sorted(found.points, key=_order)
+    shares = [0.7 + 0.3 * done / max(len(points), 1) for done in range(len(points) + 1)]
+    classified = []
+    for point, start, end in zip(points, shares, shares[1:], strict=False):
+        progress(start)
+        classified.append(classify(study, point, portion(progress, start, end)))
+    progress(1.0)
+    return Equilibria(
+        study,
+        tuple(classified),
+        tuple(found.continua),
+        found.complete,
+        found.method,
+        found.warnings,
+    )
+
+
+def search(study: Study, progress: Progress = unwatched) -> Findings:
+    """Where the equilibria are, without their stability."""
+    if Feature.FORCING in study.features:
+        return FORCED
+    try:
+        return exact_search(study, portion(progress, 0.0, 0.2))
+    except Intractable:
+        return numeric_search(study, portion(progress, 0.2, 1.0))
+
+
+def _order(point: Located) -> tuple[int, list[bool], list[float]]:
+    """Most species first; then earlier species first; then by size."""
+    absent = (point.state == 0).tolist()
+    return sum(absent), absent, point.state.tolist()

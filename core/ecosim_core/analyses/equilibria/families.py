@@ -1,0 +1,211 @@
+"""Curves and surfaces of equilibria, from triangular systems that leave variables free.
+
+A family's walls are the places in the space of its free variables where members can appear or
+vanish. One sample between each pair of walls therefore tells whether it has any members: the open
+cells of Collins's cylindrical algebraic decomposition.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq
+
+from ecosim_core.analyses.equilibria.real_points import Region, real_roots
+from ecosim_core.arrays import Floats
+from ecosim_core.numerics.algebraic.elimination import Chain, Link
+from ecosim_core.numerics.algebraic.polynomials import (
+    Algebra,
+    Polynomial,
+    degree,
+    leading,
+    one_signed,
+)
+
+CURVE_SAMPLES = 65  # enough to look smooth
+SURFACE_SAMPLES = 36
+END_GAP = 1e-9  # of an interval; samples stop this short of a wall, where the chain may fail
+NUDGE = 1e-13  # relative; just more than the rounding of a point
+ZERO_NUDGE = 1e-40  # for a state that is zero; below any population
+NEAR = 1e-5  # relative; at a turning point a nudge moves a member by its square root
+SATISFIED = 1e-13  # of the sum of an equation's terms, at a point rounded to floats
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The solutions of `chain` in `region`."""
+
+    chain: Chain
+    free: tuple[int, ...]
+    region: Region
+    arcs: tuple[Floats, ...]  # members; none if the family is empty
+    spans: tuple[Interval, ...]  # of a curve's free variable
+    edges: tuple[Polynomial, ...]  # where it can have members that are no limit of the others
+
+    def touches(self, point: Floats) -> bool:
+        """Whether there are members as close to `point` as one likes."""
+        if not all(_satisfies(point, link.polynomial) for link in self.chain):
+            return False
+        extent = np.abs(np.vstack(self.arcs)).max(axis=0)
+        room = NEAR * np.where(point == 0, extent, np.abs(point))
+        nudges = np.where(point == 0, ZERO_NUDGE, NUDGE * np.abs(point))[list(self.free)]
+        for direction in _directions(len(self.free)):
+            values = point[list(self.free)] + nudges * direction
+            values = np.abs(values) if self.region.nonnegative else values
+            members = self.region.points(self.chain, _exact(self.free, values))
+            if any((np.abs(member - point) <= room).all() for member in members):
+                return True
+        return False
+
+
+def family(chain: Chain, region: Region, reach: Floats) -> Family:
+    """Samples the solutions of `chain`. An unbounded state is followed as far as `reach`."""
+    chain = _substituted(chain, region.algebra)
+    free = tuple(sorted(set(range(len(reach))) - {link.variable for link in chain}))
+    edges = [edge for edge in _edges(chain, region) if not _shadow(edge, chain, region).is_zero()]
+    barriers = [*edges, *region.piece.denominators, *(link.coefficients[-1] for link in chain)]
+    barriers += [bound.polynomial for bound in region.piece.bounds if bound.strict]
+    walls = _walls([_shadow(barrier, chain, region) for barrier in barriers], region)
+    if len(free) == 1:
+        arcs, spans = _curve(chain, free[0], walls, region, reach[free[0]])
+    else:
+        count = max(1, int(SURFACE_SAMPLES ** (1 / len(free))))
+        cells = _cells(walls, free, region, reach, count)
+        members = [member for cell in cells for member in region.points(chain, cell)]
+        arcs, spans = [np.array(members)] if members else [], []
+    if arcs and not walls and all(link.linear for link in chain):
+        edges = []  # it fills the whole space of its free variables
+    return Family(chain, free, region, tuple(arcs), tuple(spans), tuple(edges))
+
+
+def _substituted(chain: Chain, algebra: Algebra) -> Chain:
+    """The chain with each linear link put into the earlier ones."""
+    done: list[Link] = []
+    for link in reversed(chain):
+        polynomial = link.polynomial
+        for later in done:
+            if later.linear:
+                polynomial = algebra.remainder(polynomial, later.polynomial, later.variable)
+        if degree(polynomial, link.variable) < degree(link.polynomial, link.variable):
+            return chain  # a leading coefficient vanishes throughout: it has no members
+        done.insert(0, Link(link.variable, polynomial))
+    return tuple(done)
+
+
+def _edges(chain: Chain, region: Region) -> list[Polynomial]:
+    """Zero on the boundary of the region, and where branches of the family meet."""
+    states = region.piece.numerators[0].context().gens() if region.nonnegative else ()
+    return [
+        *states,
+        *(bound.polynomial for bound in region.piece.bounds if not bound.strict),
+        *(link.polynomial.derivative(link.variable) for link in chain if not link.linear),
+    ]
+
+
+def _shadow(polynomial: Polynomial, chain: Chain, region: Region) -> Polynomial:
+    """A polynomial in the free variables that vanishes where `polynomial` does on the chain."""
+    for link in chain:
+        if degree(polynomial, link.variable) > 0:
+            polynomial = region.algebra.resultant(polynomial, link.polynomial, link.variable)
+    return polynomial
+
+
+def _walls(polynomials: Sequence[Polynomial], region: Region) -> list[Polynomial]:
+    walls: list[Polynomial] = []
+    for polynomial in polynomials:
+        for factor in region.algebra.factors(polynomial):
+            if factor not in walls and not (region.nonnegative and one_signed(factor)):
+                walls.append(factor)
+    return walls
+
+
+def _intervals(walls: Sequence[Polynomial], variable: int, region: Region) -> list[Interval]:
+    """The stretches between the roots of `walls`, which hold no other variable."""
+    lowest = 0.0 if region.nonnegative else -math.inf
+    roots = {
+        root
+        for wall in walls
+        if degree(wall, variable) > 0
+        for root in real_roots([c(*[fmpq(0)] * len(c.degrees())) for c in _powers(wall, variable)])
+    }
+    return list(itertools.pairwise([lowest, *sorted(r for r in roots if r > lowest), math.inf]))
+
+
+def _powers(polynomial: Polynomial, variable: int) -> list[Polynomial]:
+    return Link(variable, polynomial).coefficients
+
+
+def _spread(interval: Interval, reach: float, fractions: Floats) -> Floats:
+    low, high = interval
+    reach = max([reach, *(2 * abs(end) for end in interval if math.isfinite(end))])
+    low, high = max(low, -reach), min(high, reach)
+    return low + (high - low) * fractions
+
+
+def _curve(
+    chain: Chain, variable: int, walls: Sequence[Polynomial], region: Region, reach: float
+) -> tuple[list[Floats], list[Interval]]:
+    straight = all(link.polynomial.total_degree() == 1 for link in chain)
+    angles = np.linspace(0, np.pi, 2 if straight else CURVE_SAMPLES)
+    fractions = np.clip((1 - np.cos(angles)) / 2, END_GAP, 1 - END_GAP)
+    arcs, spans = [], []
+    for interval in _intervals(walls, variable, region):
+        values = _spread(interval, reach, fractions)
+        branches = len(region.points(chain, _exact([variable], [values.mean()])))
+        if branches:
+            samples = [region.points(chain, _exact([variable], [value])) for value in values]
+            if interval[0] == 0 and len(end := region.points(chain, {})) == branches:
+                samples[0] = end
+            found = np.array([s for s in samples if len(s) == branches]).swapaxes(0, 1)
+            arcs += [np.linspace(a[0], a[-1], CURVE_SAMPLES) if straight else a for a in found]
+            spans.append(interval)
+    return arcs, spans
+
+
+def _cells(
+    walls: Sequence[Polynomial], free: Sequence[int], region: Region, reach: Floats, count: int
+) -> Iterator[dict[int, fmpq]]:
+    """Values of the free variables in every part into which `walls` cut their space."""
+    if not free:
+        yield {}
+        return
+    *others, last = free
+    upright = [wall for wall in walls if degree(wall, last) > 0]
+    pairs = [*itertools.combinations(upright, 2)]
+    pairs += [(wall, wall.derivative(last)) for wall in upright if degree(wall, last) > 1]
+    below = [leading(wall, last)[0] for wall in walls]
+    below += [region.algebra.resultant(first, second, last) for first, second in pairs]
+    fractions = (np.arange(count) + 0.5) / count
+    for base in _cells(_walls(below, region), others, region, reach, count):
+        cut = [wall.subs(dict(base.items())) for wall in upright]
+        for interval in _intervals(cut, last, region):
+            for value in _spread(interval, reach[last], fractions):
+                yield base | _exact([last], [value])
+
+
+def _exact(variables: Sequence[int], values: Sequence[float] | Floats) -> dict[int, fmpq]:
+    return {v: fmpq(*float(x).as_integer_ratio()) for v, x in zip(variables, values, strict=True)}
+
+
+def _directions(dimension: int) -> Iterator[Floats]:
+    """Both ways along a curve; on a surface, a fixed scatter of directions too."""
+    yield np.ones(dimension)
+    yield -np.ones(dimension)
+    if dimension > 1:
+        yield from np.random.default_rng(0).standard_cauchy((8 * dimension, dimension))
+
+
+def _satisfies(point: Floats, polynomial: Polynomial) -> bool:
+    values = [fmpq(*x.as_integer_ratio()) for x in point.tolist()]
+    if len(polynomial) == 1:
+        return bool(polynomial(*values) == 0)
+    terms = [
+        math.prod((x ** int(p) for x, p in zip(values, powers, strict=True)), start=coefficient)
+        for powers, coefficient in polynomial.terms()
+    ]
+    size = sum(map(abs, terms), fmpq(0))
+    return size == 0 or float(abs(sum(terms, fmpq(0))) / size) <= SATISFIED

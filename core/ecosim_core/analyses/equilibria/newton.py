@@ -1,0 +1,154 @@
+"""Damped Newton's method from many starts at once.
+
+Steps are relative to each state and residuals to the size of their terms, so units do not matter
+and a state that starts at zero stays there: the start chooses the face.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.dynamics.rest import EPSILON, Rest
+from ecosim_core.dynamics.roots.determinant import Pulse
+
+AT_REST = 2.0  # times the bound on its rounding error, within which a rate is zero
+RIDGE = 1e-12  # keeps steps short along a continuum, yet lets stiff systems converge
+ITERATIONS = 130  # a triple root gains little more than half a bit in each
+PATIENCE = 45  # iterations after which only starts that are closing in go on
+CLOSING_IN = 1e-5  # relative residual
+SHORTEST_CAP, LONGEST_CAP = 1e-3, 1e3  # on the relative change of a state in one step
+SINKING = 12  # steps in a row that ask for a negative population, before giving up
+STALLED = 1e-6  # step over residual, at a least-squares point that is no solution
+VANISHED = 1e-100  # a signed state this small is heading for exactly zero
+BATCH_WORK = 300_000  # in entries of Jacobians; some milliseconds for each iteration
+SMALLEST_WORK = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Newton:
+    """Each method takes one row per point. A row of NaN for modes lets them follow the state."""
+
+    rest: Rest
+    nonnegative: bool
+    typical: Floats  # a positive size for each state
+    pulse: Pulse
+
+    def following(self, count: int) -> Floats:
+        return np.full((count, len(self.rest.system.switches)), np.nan)
+
+    def residuals(self, states: Floats, modes: Floats) -> Floats:
+        """Each rate over the size of its terms."""
+        parts = [self._residuals(states[s], modes[s])[0] for s in self.slices(len(states))]
+        return np.concatenate(parts)
+
+    def at_rest(self, states: Floats, modes: Floats) -> Flags:
+        return _vanish(self.residuals(states, modes))
+
+    def jacobians(self, states: Floats, modes: Floats) -> Floats:
+        """Of the residuals, for relative changes of the states."""
+        modes = self._settled(states, modes)
+        return self._jacobians(states, modes, self._residuals(states, modes)[1])
+
+    def solve(self, starts: Floats, modes: Floats, cap: float = 1.0) -> tuple[Floats, Flags]:
+        """Where each start ended, and whether it is at rest there. `cap` limits the first step."""
+        parts = [self._iterate(starts[s], modes[s], cap) for s in self.slices(len(starts))]
+        states, arrived = zip(*parts, strict=True)
+        return np.concatenate(states), np.concatenate(arrived)
+
+    def polished(self, states: Floats) -> Floats:
+        """Solutions after one more step, which gains digits that stiff residuals hide."""
+        if not len(states):
+            return states
+        modes = self.rest.modes(states)
+        moved = states + states * self._steps(states, modes, *self._residuals(states, modes))
+        kept = self.at_rest(moved, self.following(len(moved)))
+        kept &= (np.abs(moved - states) <= SHORTEST_CAP * np.abs(states)).all(axis=1)
+        return np.where(kept[:, None], moved, states)
+
+    def slices(self, count: int) -> list[slice]:
+        length = max(1, BATCH_WORK // max(self.rest.size**2, SMALLEST_WORK))
+        return [slice(start, start + length) for start in range(0, max(1, count), length)]
+
+    @cached_property
+    def _orders(self) -> Floats:
+        """The power of each state that divides its rate. Dividing it out keeps Newton's method
+        from sliding onto a face, which has starts of its own.
+        """
+        own = np.eye(self.rest.size, dtype=bool)
+        probes = [np.where(own, size, 0.737) * self.typical for size in (1e-30, 2e-30)]
+        low, high = (self.rest.rates(p, self.rest.modes(p)).diagonal() for p in probes)
+        orders: Floats = np.nan_to_num(np.log2(high / low), posinf=0, neginf=0).clip(0, 4)
+        return orders
+
+    def _settled(self, states: Floats, modes: Floats) -> Floats:
+        unset = np.isnan(modes)
+        return np.where(unset, self.rest.modes(states), modes) if unset.any() else modes
+
+    def _residuals(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
+        self.pulse()
+        rates, bounds = self.rest.bounded_rates(states, self._settled(states, modes))
+        sizes = np.fmax(bounds / EPSILON, np.abs(rates))
+        sizes[sizes == 0] = 1
+        return np.where(np.isfinite(sizes), rates / sizes, np.nan), sizes
+
+    def _jacobians(self, states: Floats, modes: Floats, sizes: Floats) -> Floats:
+        scaled = self.rest.jacobians(states, modes) * states[:, None, :] / sizes[:, :, None]
+        return np.where(np.isfinite(scaled), scaled, 0.0)
+
+    def _iterate(self, starts: Floats, modes: Floats, cap: float) -> tuple[Floats, Flags]:
+        states, arrived = starts.copy(), np.zeros(len(starts), dtype=bool)
+        caps, last = np.full(states.shape, cap), np.zeros(states.shape)
+        sinking = np.zeros(len(states))
+        live: Integers = np.arange(len(states))
+        for iteration in range(ITERATIONS):
+            piece = self._settled(states[live], modes[live])
+            residuals, sizes = self._residuals(states[live], piece)
+            worst = np.abs(residuals).max(axis=1)
+            arrived[live] = _vanish(residuals)
+            going = ~arrived[live] & (worst < (CLOSING_IN if iteration > PATIENCE else np.inf))
+            live, worst = live[going], worst[going]
+            if not len(live):
+                break
+            steps = self._steps(states[live], piece[going], residuals[going], sizes[going])
+            growth = np.where(steps * last[live] < 0, 0.25, 2.5 if iteration else 1)
+            caps[live] = (caps[live] * growth).clip(SHORTEST_CAP, LONGEST_CAP)
+            last[live] = steps
+            states[live] = self._moved(states[live], steps, caps[live], live % 2 == 1)
+            sinking[live] = (sinking[live] + 1) * (self.nonnegative & (steps < -0.999).any(axis=1))
+            live = live[(sinking[live] < SINKING) & (np.abs(steps).max(axis=1) > STALLED * worst)]
+        return states, arrived
+
+    def _steps(self, states: Floats, modes: Floats, residuals: Floats, sizes: Floats) -> Floats:
+        """Least-squares steps in the states present: the rates of absent ones must vanish too."""
+        count, size = states.shape
+        jacobians = self._jacobians(states, modes, sizes)
+        diagonal = np.arange(size)
+        jacobians[:, diagonal, diagonal] -= self._orders * residuals * (states != 0)
+        columns = np.flatnonzero(states.any(axis=0))
+        width = len(columns)
+        augmented = np.zeros((count, size + width, width + 1))
+        augmented[:, :size, :width], augmented[:, :size, width] = (
+            jacobians[..., columns],
+            -residuals,
+        )
+        augmented[:, size:, :width] = RIDGE * np.eye(width)
+        triangle = np.asarray(np.linalg.qr(augmented, mode="r"))[:, :width]
+        steps = np.zeros(states.shape)
+        steps[:, columns] = np.linalg.solve(triangle[..., :width], triangle[..., width:])[..., 0]
+        return steps
+
+    def _moved(self, states: Floats, steps: Floats, caps: Floats, straight: Flags) -> Floats:
+        """`straight` rows keep the direction of their step; the others are capped state by state.
+        Each way succeeds from starts where the other fails.
+        """
+        limits = np.where(self.nonnegative & (steps < 0), caps / (1 + caps), 1.1 * caps)
+        shares = np.minimum(1, limits / np.abs(steps))
+        shares = np.where(straight[:, None], shares.min(axis=1, keepdims=True), shares)
+        moved: Floats = states + states * shares * steps
+        return moved if self.nonnegative else np.where(np.abs(moved) < VANISHED, 0.0, moved)
+
+
+def _vanish(residuals: Floats) -> Flags:
+    return np.asarray((np.abs(residuals) <= AT_REST * EPSILON).all(axis=1))

@@ -1,0 +1,198 @@
+"""Gathers solutions that are not isolated into lines, curves and surfaces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecosim_core.analyses.equilibria.newton import Newton
+from ecosim_core.analyses.equilibria.solutions import Solution
+from ecosim_core.analyses.equilibria.wording import number_text, sum_text
+from ecosim_core.arrays import Flags, Floats
+from ecosim_core.dynamics.stability.findings import with_gaps
+from ecosim_core.dynamics.stability.results import Continuum
+
+FLAT = 1e-9  # relative departure from a plane that is put down to rounding
+TRACE_STEP = 0.2  # relative
+SHORTEST_STEP = 0.005  # a curve that cannot be followed even this far has ended
+TRACE_POINTS = 120  # in each direction; the step then spans many decades
+WINDOW = (1e-3, 20.0)  # times its typical size: how far a state is followed along a curve
+MAX_ARCS = 6  # of one curve
+MAX_FLATS = 20  # on one face; a periodic rate has no end of them
+LIFT = 1e-9  # of a typical size: how far a point is lifted off its face to look for members
+ADJOINING = 1e-3  # relative distance within which such a member must be found
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A solution with the directions of relative change along its continuum."""
+
+    solution: Solution
+    tangents: Floats
+
+    @property
+    def state(self) -> Floats:
+        return self.solution.state
+
+
+def adjoins(newton: Newton, state: Floats, members: Sequence[Member]) -> bool:
+    """Whether `state` is on the edge of a continuum that has more species present."""
+    present = state != 0
+    faces = {np.sign(member.state).tobytes(): np.sign(member.state) for member in members}
+    larger = [signs for signs in faces.values() if signs[present].all() and signs[~present].any()]
+    if not larger:
+        return False
+    starts = np.where(present, state, LIFT * newton.typical * np.array(larger))
+    ends, arrived = newton.solve(starts, newton.following(len(starts)))
+    near = np.abs(ends - state) <= ADJOINING * np.where(present, np.abs(state), newton.typical)
+    return bool((arrived & near.all(axis=1) & ((ends != 0) == (starts != 0)).all(axis=1)).any())
+
+
+def continua(newton: Newton, members: Sequence[Member], symbols: Sequence[str]) -> list[Continuum]:
+    groups: dict[tuple[int, bytes], list[Member]] = {}
+    for member in sorted(members, key=lambda m: (-len(m.tangents), _remoteness(newton, m.state))):
+        groups.setdefault((len(member.tangents), (member.state != 0).tobytes()), []).append(member)
+    found = []
+    for (dimension, _), group in groups.items():
+        larger = [member for member in members if len(member.tangents) > dimension]
+        if not all(adjoins(newton, member.state, larger) for member in group[:3]):
+            found += _on_one_face(newton, group, symbols)
+    return found
+
+
+def _remoteness(newton: Newton, state: Floats) -> float:
+    return float(np.abs(np.log(np.abs(state) / newton.typical))[state != 0].max())
+
+
+def _on_one_face(newton: Newton, group: list[Member], symbols: Sequence[str]) -> list[Continuum]:
+    """Each flat continuum apart, then the curved ones together."""
+    found: list[Continuum] = []
+    while group and len(found) < MAX_FLATS:
+        first = group[0]
+        if not _is_flat(newton, first):
+            return [*found, _continuum(newton, group, _curved_text(first, symbols))]
+        plane = _Plane.through(first)
+        inside = plane.holds(np.array([member.state for member in group]))
+        inside[0] = True
+        own = [member for member, held in zip(group, inside, strict=True) if held]
+        text = plane.text(symbols) + (", in part" if _is_cut(newton, first) else "")
+        found.append(_continuum(newton, own, text))
+        group = [member for member, held in zip(group, inside, strict=True) if not held]
+    return found
+
+
+def _along(member: Member, sizes: Floats) -> Floats:
+    mixes = np.random.default_rng(0).uniform(-1, 1, (len(sizes), len(member.tangents)))
+    return member.state * (1 + sizes[:, None] * mixes @ member.tangents / len(member.tangents))
+
+
+def _is_flat(newton: Newton, member: Member) -> bool:
+    probes = _along(member, np.full(4, 0.5))
+    residuals = newton.residuals(probes, np.tile(member.solution.modes, (len(probes), 1)))
+    return bool((np.abs(residuals) <= FLAT).all())
+
+
+def _is_cut(newton: Newton, member: Member) -> bool:
+    """Whether a switch ends a flat continuum."""
+    probes = _along(member, np.concatenate([np.ones(32), np.logspace(0, 3, 32)]))
+    probes = probes[(probes >= 0).all(axis=1)] if newton.nonnegative else probes
+    elsewhere = probes[(newton.rest.modes(probes) != member.solution.modes).any(axis=1)]
+    return bool(
+        (np.abs(newton.residuals(elsewhere, newton.following(len(elsewhere)))) > FLAT).any()
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Plane:
+    """The states as `offsets + slopes @ states[free]`."""
+
+    free: list[int]
+    slopes: Floats
+    offsets: Floats
+
+    @classmethod
+    def through(cls, member: Member) -> "_Plane":
+        basis, state = member.tangents.T.copy(), member.state
+        free: list[int] = []
+        for column in range(basis.shape[1]):  # Gauss–Jordan, preferring earlier states
+            sizes = np.abs(basis[:, column:]).max(axis=1)
+            row = int(np.argmax(sizes > 1e-3 * sizes.max()))
+            best = column + int(np.abs(basis[row, column:]).argmax())
+            basis[:, [column, best]] = basis[:, [best, column]]
+            pivot = basis[:, column] / basis[row, column]
+            basis -= np.outer(pivot, basis[row])
+            basis[:, column] = pivot
+            free.append(row)
+        basis[np.abs(basis) < FLAT] = 0
+        constant = 1 - basis.sum(axis=1)
+        offsets = np.where(np.abs(constant) < FLAT, 0, constant) * state
+        return cls(free, basis * state[:, None] / state[free], offsets)
+
+    def holds(self, states: Floats) -> Flags:
+        gaps = states - self.offsets - states[:, self.free] @ self.slopes.T
+        sizes = np.abs(self.offsets) + np.abs(states[:, self.free]) @ np.abs(self.slopes.T)
+        return np.asarray((np.abs(gaps) <= np.sqrt(FLAT) * sizes).all(axis=1))
+
+    def text(self, symbols: Sequence[str]) -> str:
+        names = ["", *(symbols[i] for i in self.free)]
+        tied = [i for i in range(len(symbols)) if i not in self.free]
+        rows = np.column_stack([self.offsets, self.slopes])
+        parts = [
+            f"{symbols[i]} = {sum_text(t for t in zip(rows[i], names, strict=True) if t[0])}"
+            for i in sorted(tied, key=lambda i: bool(rows[i].any()))
+        ]
+        loose = [i for k, i in enumerate(self.free) if not self.slopes[tied, k].any()]
+        return ", ".join(parts + [f"any {symbols[i]}" for i in loose])
+
+
+def _curved_text(member: Member, symbols: Sequence[str]) -> str:
+    values = list(zip(symbols, member.state, strict=True))
+    through = ", ".join(f"{symbol} = {number_text(value)}" for symbol, value in values if value)
+    shape = "a curve" if len(member.tangents) == 1 else "a curved surface"
+    absent = [f"{symbol} = 0" for symbol, value in values if not value]
+    return ", ".join([*absent, f"{shape} through {through}"])
+
+
+def _continuum(newton: Newton, group: Sequence[Member], description: str) -> Continuum:
+    dimension = len(group[0].tangents)
+    waiting = [group[0], *(member for member in group[1:] if _in_window(newton, member.state))]
+    if dimension > 1:
+        return Continuum(dimension, description, np.array([member.state for member in waiting]))
+    arcs: list[Floats] = []
+    while waiting and len(arcs) < MAX_ARCS:
+        state, tangent = waiting[0].state, waiting[0].tangents[0]
+        back, forth = _trace(newton, state, -tangent), _trace(newton, state, tangent)
+        arcs.append(np.array([*back[::-1], state, *forth]))
+        waiting = [m for m in waiting if _distances(arcs[-1], m.state).min() > 1.5 * TRACE_STEP]
+    return Continuum(1, description, with_gaps(arcs))
+
+
+def _in_window(newton: Newton, state: Floats) -> bool:
+    sizes = (np.abs(state) / newton.typical)[state != 0]
+    return bool(sizes.min() >= WINDOW[0] and sizes.max() <= WINDOW[1])
+
+
+def _distances(states: Floats, origin: Floats) -> Floats:
+    distances: Floats = np.linalg.norm(np.nan_to_num(states / origin - 1), axis=-1)
+    return distances
+
+
+def _trace(newton: Newton, start: Floats, tangent: Floats) -> list[Floats]:
+    """Follows a curve from `start` until it ends, closes or leaves the window."""
+    low = WINDOW[0] * np.minimum(newton.typical, np.abs(start))
+    high = WINDOW[1] * np.maximum(newton.typical, np.abs(start))
+    points, state, step = list[Floats](), start, TRACE_STEP
+    while step >= SHORTEST_STEP and len(points) < TRACE_POINTS:
+        guess = state * (1 + step * tangent)
+        (end,), (arrived,) = newton.solve(guess[None], newton.following(1), step)
+        if not arrived or _distances(end, guess) > step / 4:
+            step /= 2
+            continue
+        tangent = np.nan_to_num(1 - state / end)
+        tangent /= np.linalg.norm(tangent)
+        state, step = end, min(1.5 * step, TRACE_STEP)
+        points.append(state)
+        closed = len(points) > 3 and _distances(state, start) < step / 2
+        if closed or (np.abs(state) < low).any() or (np.abs(state) > high).any():
+            break
+    return points

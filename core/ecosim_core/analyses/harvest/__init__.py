@@ -1,0 +1,1 @@
+"""Steady harvests: open access, the greatest yield and rent, and the discounted optimum."""

@@ -1,0 +1,92 @@
+"""Revenue and cost: the terms that a rent adds, and those that it subtracts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from ecosim_core.analyses.harvest.economics import price_names
+from ecosim_core.arrays import Floats
+from ecosim_core.model.graph import bottom_up
+from ecosim_core.model.study import Study
+from ecosim_core.model.system import Select, symbols_in
+from ecosim_core.native.functions import compile_function
+
+ROUNDING = 1e-9  # of the largest amount; what is left of zero
+MOST_TERMS = 2_000  # opened in one rent; nested definitions could make millions
+
+NOT_SPLIT = "Only the rent is shown: its formula does not part into a revenue and a cost."
+WIDE_COST = "Cost is all that the rent subtracts, even a term that stands for a lower price."
+
+_ZERO = sympy.S.Zero
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    """Both are NaN throughout if the rent cannot be split."""
+
+    revenue: Floats
+    cost: Floats
+    note: str
+
+
+def accounts(study: Study, states: Floats, values: Floats) -> Accounts:
+    """At each row of `states`, with the parameters in the same row of `values`."""
+    economics, system = study.required_economics(), study.model.system
+    revenue, cost = _Splitter(study).parts(economics.rent)
+    if revenue is not _ZERO and cost is not _ZERO:
+        inputs = [*system.states, *system.parameters]
+        function = compile_function(inputs, [revenue, cost], switches=economics.switches)
+        amounts = function(np.hstack([states, values]))
+        known = amounts[np.isfinite(amounts)]
+        if known.min(initial=0) >= -ROUNDING * known.max(initial=0):
+            wide = symbols_in([cost]) & set(system.states)
+            return Accounts(amounts[:, 0], amounts[:, 1], WIDE_COST if wide else "")
+    unknown = np.full(len(states), np.nan)
+    return Accounts(unknown, unknown, NOT_SPLIT)
+
+
+class _Splitter:
+    """Opens the brackets that hold money, as (p q x − c), but not others, as (1 − m) or (K − x)."""
+
+    def __init__(self, study: Study) -> None:
+        system, controls = study.model.system, study.required_economics().controls
+        self._prices = set(map(sympy.Symbol, price_names(study)))
+        self._controls = {sympy.Symbol(control.name) for control in controls}
+        self._variables = {*system.states, *self._controls}
+        self._biology = set(bottom_up(system.rates))
+        self._terms = 0
+
+    def parts(self, amount: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """What is added and what is subtracted. Past MOST_TERMS, nothing more is opened."""
+        self._terms += 1
+        if self._terms < MOST_TERMS:
+            if amount.is_Add:
+                added, taken = zip(*map(self.parts, amount.args), strict=True)
+                return sympy.Add(*added), sympy.Add(*taken)
+            if isinstance(amount, Select) and symbols_in([amount]) & (
+                self._prices or self._controls
+            ):
+                condition, *cases = amount.args
+                added, taken = zip(*map(self.parts, cases), strict=True)
+                return Select(condition, *added), Select(condition, *taken)
+            if amount.is_Mul and (bracket := self._bracket(amount)) is not None:
+                rest = sympy.Mul(*(factor for factor in amount.args if factor != bracket))
+                more, less = self.parts(bracket)
+                return (-rest * less, -rest * more) if _minus(rest) else (rest * more, rest * less)
+        return (_ZERO, -amount) if _minus(amount) else (amount, _ZERO)
+
+    def _bracket(self, product: sympy.Expr) -> sympy.Expr | None:
+        """The one factor that is an amount of money, if there is no doubt which."""
+        held = {f: symbols_in([f]) for f in product.args if f.is_Add or isinstance(f, Select)}
+        varying = [factor for factor in held if held[factor] & self._variables]
+        if symbols_in([product]) & self._prices:
+            priced = [factor for factor in held if held[factor] & self._prices]
+            found = [factor for factor in priced if factor in varying] or priced
+        else:
+            found = [factor for factor in varying if factor.is_Add and factor not in self._biology]
+        return found[0] if len(found) == 1 else None
+
+
+def _minus(term: sympy.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)

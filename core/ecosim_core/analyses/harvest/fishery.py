@@ -1,0 +1,144 @@
+"""A harvested model at rest, for batches of points. A point is the states, then the controls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sympy import S
+
+from ecosim_core.analyses.equilibria.starts import typical_sizes
+from ecosim_core.analyses.harvest.economics import economics_of
+from ecosim_core.analyses.harvest.formulas import formulas
+from ecosim_core.analyses.harvest.seeds import seeds
+from ecosim_core.arrays import Flags, Floats
+from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.model.factors import per_capita
+from ecosim_core.model.study import Study
+from ecosim_core.model.system import System
+from ecosim_core.progress import Progress
+
+SAME = 1e-6  # relative; well above the error of a solution, and below any difference that matters
+NEUTRAL = 1e-6  # of its terms; an absent species that grows more slowly is on the brink
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """The quantities of `Formulas` at each point."""
+
+    values: Floats
+    layered: Floats  # slopes in the states, the controls and the delayed states
+    slopes: Floats  # in the point, a state and its past moving together
+
+
+class Fishery:
+    """`rent`, `catch`, `own` and `levels` are places among the quantities.
+
+    `known` are the study's own equilibria, if they are at hand.
+    """
+
+    def __init__(self, study: Study, progress: Progress, known: Equilibria | None = None) -> None:
+        economics, system = economics_of(study), study.model.system
+        self.study = study
+        self.names = tuple(control.name for control in economics.controls)
+        self.low = np.array([control.low for control in economics.controls], dtype=float)
+        self.high = np.array([control.high for control in economics.controls], dtype=float)
+        self.idle = np.clip(0.0, self.low, self.high)
+        self.formulas = formulas(system, economics.rent, economics.switches, self.names)
+        self.n, self.m = n, m = len(system.states), len(self.names)
+        self.rent, self.catch, self.own, self.levels = n, n + 1, n + 2, n + 2 + m
+        self.populations = study.model.nonnegative
+        self.positive = np.append(np.full(n, self.populations), self.low >= 0)
+        self.proportional = np.array([_fades_with(system, place) for place in range(n)])
+        self._parameters = study.parameter_vector
+        self._places = [list(study.values).index(name) for name in self.names]
+        self._lagged = [lag.state for lag in system.lagged]
+        self._lags = np.array([0.0] * (n + m) + [study.delays[lag.delay] for lag in system.lagged])
+        self.folding = np.eye(n + m)[[*range(n + m), *self._lagged]]
+        self.seeds = seeds(study, progress, known)
+        self.typical = self._typical_sizes()
+
+    def at(self, points: Floats) -> Values:
+        """Slopes that do not exist, as a square root's at zero, are given as zero."""
+        rows = self.formulas.first(self._inputs(points))
+        layered = np.where(np.isfinite(rows[..., 1:]), rows[..., 1:], 0.0)
+        slopes = layered @ self.folding if self._lagged else layered
+        return Values(rows[..., 0], layered, slopes)
+
+    def hessians(self, points: Floats, weights: Floats) -> Floats:
+        """Of the quantities summed with `weights`, in the same variables as `Values.layered`."""
+        entries = self.formulas.second(np.hstack([self._inputs(points), weights]))
+        return np.where(np.isfinite(entries), entries, 0.0)
+
+    def delay_factors(self, rate: complex) -> Floats:
+        """e^(−rate τ) for each variable."""
+        factors: Floats = np.exp(-rate * self._lags)
+        return factors
+
+    def scales(self, points: Floats) -> Floats:
+        """The change in each coordinate that counts as large."""
+        sizes = np.abs(points)
+        return np.where(self.positive & (points != 0), sizes, np.maximum(sizes, self.typical))
+
+    def absent(self, points: Floats) -> Flags:
+        return np.asarray((points[..., : self.n] == 0) & self.populations)
+
+    def within_bounds(self, points: Floats) -> Flags:
+        controls = points[..., self.n :]
+        slack = SAME**2 * np.abs(controls)
+        return np.asarray(
+            ((controls >= self.low - slack) & (controls <= self.high + slack)).all(-1)
+        )
+
+    def same(self, first: Floats, second: Floats) -> Flags:
+        """Coordinate by coordinate."""
+        sizes = np.where(self.positive, np.abs(first), self.scales(first))
+        return np.asarray(np.abs(first - second) <= SAME * sizes)
+
+    def distinct(self, points: Floats) -> list[int]:
+        """The place of the first of each set of equal points."""
+        kept, waiting = [], np.arange(len(points))
+        while len(waiting):
+            kept.append(int(waiting[0]))
+            rest = waiting[1:]
+            waiting = rest[~self.same(points[waiting[0]], points[rest]).all(axis=1)]
+        return kept
+
+    def growth_when_rare(self, points: Floats) -> tuple[Floats, Floats]:
+        """The Jacobians among absent species, and the growth that cannot be told from none."""
+        absent = self.absent(points)
+        pairs = absent[:, :, None] & absent[:, None, :]
+        nudged = points * (1 + NEUTRAL * np.linspace(1, 2, points.shape[1]))
+        here, near = (self.at(z).slopes[:, : self.n, : self.n] * pairs for z in (points, nudged))
+        noise = np.abs(near - here).max(axis=(1, 2)) + SAME**2 * np.abs(here).max(axis=(1, 2))
+        return here, noise
+
+    def invadable(self, points: Floats) -> Flags:
+        """Whether an absent species would grow. Delays do not change that for populations."""
+        invadable = np.asarray(self.absent(points).any(axis=1))
+        blocks, noise = self.growth_when_rare(points[invadable])
+        invadable[invadable.copy()] = np.linalg.eigvals(blocks).real.max(axis=1, initial=0) > noise
+        return invadable
+
+    def study_at(self, controls: Floats) -> Study:
+        return self.study.with_values(dict(zip(self.names, controls.tolist(), strict=True)))
+
+    def _inputs(self, points: Floats) -> Floats:
+        first = 1 + self.n + len(self._lagged)
+        inputs = np.zeros((len(points), first + len(self._parameters)))
+        inputs[:, 1:first] = points[:, [*range(self.n), *self._lagged]]
+        inputs[:, first:] = self._parameters
+        inputs[:, first + np.array(self._places)] = points[:, self.n :]
+        return inputs
+
+    def _typical_sizes(self) -> Floats:
+        sizes = np.append(typical_sizes(self.study), np.maximum(-self.low, self.high))
+        for place, column in enumerate(np.abs(self.seeds.T[: self.n])):
+            if column.any():
+                sizes[place] = np.median(column[column > 0])
+        return np.where(sizes > 0, sizes, 1.0)
+
+
+def _fades_with(system: System, place: int) -> bool:
+    """Whether a state's rate vanishes with the state, as x(t − τ) and 1 − exp(−x) do."""
+    state, rate = system.states[place], system.rates[place]
+    own = [state, *(lag.symbol for lag in system.lagged if lag.state == place)]
+    return per_capita(rate, state) is not None or rate.xreplace(dict.fromkeys(own, S.Zero)) == 0

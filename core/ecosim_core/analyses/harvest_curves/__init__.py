@@ -1,0 +1,1 @@
+"""Steady harvests against effort, against the discount rate, and over two controls."""

@@ -1,0 +1,229 @@
+"""Yield, revenue, cost and rent at equilibrium, against one constant control."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ecosim_core.analyses.branches.equations import Equations
+from ecosim_core.analyses.branches.results import STABLE, Branch
+from ecosim_core.analyses.branches.seeds import Seed
+from ecosim_core.analyses.branches.survey import Survey
+from ecosim_core.analyses.equilibria.equilibria import search
+from ecosim_core.analyses.harvest.accounts import accounts
+from ecosim_core.analyses.harvest.economics import economics_of
+from ecosim_core.analyses.harvest.fishery import SAME, Fishery
+from ecosim_core.analyses.harvest.samples import Samples, constraints
+from ecosim_core.analyses.harvest.solving import Linearised, solve
+from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve, discount_curve
+from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.errors import InputError
+from ecosim_core.model import names
+from ecosim_core.model.ranges import Range, ranges_of
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress, portion, unwatched
+
+__all__ = ["DiscountCurve", "EffortCurves", "discount_curve", "effort_curves"]
+
+STEPS = 150  # across a branch, so that a product of its coordinates looks smooth
+BEYOND = 1e-4  # relative; far enough past the end of a branch for a search to be clear
+ON_SWITCH = 1e-6  # of its terms; a level this small marks the end of a branch on a switch
+INWARDS = 1e-7  # of the last step; enough to read the end of a branch on its own side of a switch
+EVERY_BRANCH_UP_TO = 4  # states; with more, branches that can be invaded would crowd out the rest
+RUNAWAY = 1e4  # times its typical size, at which a population is growing without bound
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Equilibria along part of a branch, in order."""
+
+    effort: Floats
+    states: Floats  # one row per state
+    stability: Integers  # from each point to the next: STABLE, UNSTABLE, UNDECIDED
+    catch: Floats
+    rent: Floats
+    revenue: Floats  # NaN, as is the cost, if the rent cannot be split
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Loss:
+    """An effort on one side of which no equilibrium that can last has these species."""
+
+    effort: float
+    species: tuple[str, ...]
+    above: bool  # whether that side is the one of more effort
+
+
+@dataclass(frozen=True, eq=False)
+class EffortCurves:
+    """The equilibria that no absent species would invade. Other controls keep their values."""
+
+    study: Study
+    range: Range
+    stretches: tuple[Stretch, ...]
+    losses: tuple[Loss, ...]
+    split_note: str  # why there is no revenue and cost, or how to read them
+    warnings: tuple[str, ...]
+
+
+def effort_curves(
+    study: Study, control: str | None = None, *, progress: Progress = unwatched
+) -> EffortCurves:
+    """Between the bounds of `control`, by default the first."""
+    span = control_range(study, control)
+    with np.errstate(all="ignore"):
+        fishery = Fishery(study, portion(progress, 0.0, 0.2))
+        found = _Branches(fishery, span, portion(progress, 0.2, 0.9))
+        found.run()
+        warnings = tuple(found.warnings())
+        waiting = portion(progress, 0.9, 0.9)
+        parts = [part for b in found.branches for part in _lasting(fishery, span, b, waiting)]
+        stretches, note = _priced(fishery, span, parts)
+        losses = _losses(fishery, span, stretches, waiting) if fishery.populations else ()
+    progress(1.0)
+    return EffortCurves(study, span, stretches, losses, note, warnings)
+
+
+def control_range(study: Study, control: str | None) -> Range:
+    """The bounds of a control, by default the first."""
+    bounds = {c.name: (c.low, c.high) for c in economics_of(study).controls}
+    name = next(iter(bounds)) if control is None else names.canonical(control)
+    if name not in bounds:
+        raise InputError(
+            f"The model has no control `{name}`{names.suggestion(name, bounds) or '.'}"
+        )
+    return ranges_of(study, {name: bounds[name]})[0]
+
+
+def points_of(fishery: Fishery, states: Floats, values: Floats) -> Floats:
+    """Rows of states and of all parameters, as the fishery's points."""
+    places = [list(fishery.study.values).index(name) for name in fishery.names]
+    return np.hstack([states, values[:, places]])
+
+
+class _Branches(Survey):
+    """In a large model, follows only the equilibria that cannot be invaded."""
+
+    def __init__(self, fishery: Fishery, span: Range, progress: Progress) -> None:
+        super().__init__(Equations(fishery.study, span), progress, lambda: None)
+        self._fishery, self._span = fishery, span
+
+    def _follow(self, seed: Seed) -> bool:
+        fishery, values = self._fishery, _values(self._fishery.study, self._span, seed.u[-1:])
+        point = points_of(fishery, seed.u[None, :-1], values)
+        skipped = fishery.n > EVERY_BRANCH_UP_TO and bool(fishery.invadable(point)[0])
+        return skipped or super()._follow(seed)
+
+
+def _values(study: Study, span: Range, effort: Floats) -> Floats:
+    values = np.tile(study.parameter_vector, (len(effort), 1))
+    values[:, span.index] = effort
+    return values
+
+
+def _lasting(
+    fishery: Fishery, span: Range, branch: Branch, progress: Progress
+) -> Iterator[tuple[Floats, Integers]]:
+    """The points and stability of each part of a branch that cannot be invaded."""
+    points = points_of(fishery, branch.states.T, _values(fishery.study, span, branch.values))
+    kept = (branch.stability == STABLE) | ~fishery.invadable((points[:-1] + points[1:]) / 2)
+    for first, last in np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2):
+        yield _filled(fishery, points[first : last + 1], branch.stability[first:last], progress)
+
+
+def _filled(
+    fishery: Fishery, points: Floats, stability: Integers, progress: Progress
+) -> tuple[Floats, Integers]:
+    """With more equilibria between these: continuation strides along a straight branch."""
+    chords, extent = np.diff(points, axis=0), np.ptp(points, axis=0)
+    extent = np.maximum(extent, SAME * fishery.scales(np.abs(points).max(axis=0)))
+    lengths = np.abs(chords / extent).max(axis=1)
+    counts = np.ceil(STEPS * lengths).clip(min=1).astype(np.int64)
+    owners = np.repeat(np.arange(len(chords)), counts)
+    shares = np.concatenate([np.arange(count) / count for count in counts])
+    guesses = points[owners] + shares[:, None] * chords[owners]
+    pinned = np.hstack([fishery.absent(guesses), chords[owners, fishery.n :] == 0])
+    starts = Samples.of(guesses, pinned)
+
+    def equations(trial: Floats, rows: Integers) -> Linearised:
+        return constraints(fishery, starts[rows].moved(trial), fishery.at(trial))
+
+    ended, solved = solve(equations, guesses, guesses.shape[1], progress)
+    near = np.abs((ended - guesses) / extent).max(axis=1) < lengths[owners] / 2
+    given = shares == 0
+    ended[given] = guesses[given]
+    kept = given | (solved & near)
+    filled = np.vstack([ended[kept], points[-1:]])
+    for end, inner in ((0, 1), (-1, -2)):
+        if _on_switch(fishery, filled[end]):
+            filled[end] += INWARDS * (filled[inner] - filled[end])
+    return filled, stability[owners[kept]]
+
+
+def _on_switch(fishery: Fishery, point: Floats) -> bool:
+    at = fishery.at(point[None])
+    levels, slopes = at.values[0, fishery.levels :], at.slopes[0, fishery.levels :]
+    levels = levels - np.array(fishery.formulas.steps) * levels.round()
+    return bool((np.abs(levels) < ON_SWITCH * (np.abs(slopes) @ np.abs(point))).any())
+
+
+def _priced(
+    fishery: Fishery, span: Range, parts: Sequence[tuple[Floats, Integers]]
+) -> tuple[tuple[Stretch, ...], str]:
+    if not parts:
+        return (), ""
+    points, n = np.vstack([points for points, _ in parts]), fishery.n
+    effort, values = points[:, n + fishery.names.index(span.name)], fishery.at(points).values
+    split = accounts(fishery.study, points[:, :n], _values(fishery.study, span, effort))
+    amounts = (values[:, fishery.catch], values[:, fishery.rent], split.revenue, split.cost)
+    rows = np.split(np.arange(len(points)), np.cumsum([len(p) for p, _ in parts])[:-1])
+    stretches = tuple(
+        Stretch(effort[own], points[own, :n].T, stability, *(a[own] + 0.0 for a in amounts))
+        for own, (_, stability) in zip(rows, parts, strict=True)
+    )
+    return stretches, split.note
+
+
+def _losses(
+    fishery: Fishery, span: Range, stretches: Sequence[Stretch], progress: Progress
+) -> tuple[Loss, ...]:
+    """The ends of the efforts that each species survives, each confirmed by a search beyond it:
+    a branch also ends where it could not be followed, or where it grows without bound. One
+    that ends on a switch is no loss either, since a threshold may hold the stock there.
+    """
+    ends: dict[tuple[float, bool], list[int]] = {}
+    for place in range(fishery.n):
+        having = [stretch for stretch in stretches if stretch.states[place].any()]
+        for stretch, above in product(having, (True, False)):
+            end = stretch.effort.argmax() if above else stretch.effort.argmin()
+            effort, size = float(stretch.effort[end]), stretch.states[place]
+            beyond = _beyond(span, effort, above)
+            inside = span.low < beyond < span.high and size[end] < RUNAWAY * fishery.typical[place]
+            values = _values(fishery.study, span, stretch.effort[[end]])
+            held = _on_switch(fishery, points_of(fishery, stretch.states.T[[end]], values)[0])
+            covered = any(s.effort.min() <= beyond <= s.effort.max() for s in having)
+            if inside and not covered and not held:
+                near = (e for e in ends if e[1] == above and np.isclose(e[0], effort, SAME, 0))
+                ends.setdefault(next(near, (effort, above)), []).append(place)
+    losses, species = [], fishery.study.state_names
+    for (effort, above), places in sorted(ends.items()):
+        alive = _survivors(fishery, span, _beyond(span, effort, above), progress)
+        if lost := tuple(species[place] for place in dict.fromkeys(places) if not alive[place]):
+            losses.append(Loss(effort, lost, above))
+    return tuple(losses)
+
+
+def _beyond(span: Range, effort: float, above: bool) -> float:
+    return effort + (BEYOND if above else -BEYOND) * (effort - span.low)
+
+
+def _survivors(fishery: Fishery, span: Range, effort: float, progress: Progress) -> Flags:
+    """The species of the equilibria that cannot be invaded, and of any line of equilibria."""
+    found = search(fishery.study.with_values({span.name: effort}), progress)
+    states = np.reshape([point.state for point in found.points], (-1, fishery.n))
+    values = _values(fishery.study, span, np.full(len(states), effort))
+    lasting = states[~fishery.invadable(points_of(fishery, states, values))]
+    lines = (np.nan_to_num(continuum.points) for continuum in found.continua)
+    return np.asarray(np.vstack([lasting, *lines]).any(axis=0))

@@ -1,0 +1,1 @@
+"""The peaks that a state settles to, against a parameter."""

@@ -1,0 +1,104 @@
+"""The orbit diagram: the peaks that a state settles to, against a parameter."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.attractors.attractor import settle
+from ecosim_core.dynamics.attractors.settler import Kind
+from ecosim_core.errors import InputError
+from ecosim_core.model import names
+from ecosim_core.model.ranges import Range
+from ecosim_core.model.study import Study
+from ecosim_core.numerics.sweeps import Pacer, sweep
+from ecosim_core.progress import Progress, unwatched
+
+DEFAULT_COUNT = 600  # values: about one for each pixel
+MOST_COUNT = 20_000
+
+_MOST_PEAKS = 300  # at one value; more add no visible detail
+_UNSETTLED_PEAKS = 32  # only the latest, which are nearest to where the run is going
+_RTOL = 1e-7  # far finer than a dot, and a third fewer steps than usual
+_EFFORT = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """What the study's start leads to at one value of the parameter."""
+
+    value: float
+    kind: Kind
+    peaks: Floats  # the level, if the state does not oscillate; none if the run stopped
+    period: float | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitDiagram:
+    study: Study
+    range: Range
+    state: str
+    orbits: tuple[Orbit, ...]  # in order of the parameter
+    warnings: tuple[str, ...]
+
+
+def orbit_diagram(
+    study: Study,
+    span: Range,
+    state: str,
+    *,
+    progress: Progress = unwatched,
+    partial: Callable[[OrbitDiagram], None] | None = None,
+) -> OrbitDiagram:
+    """Each value is run from the study's own start, so none depends on another."""
+    state, count = names.canonical(state), span.count or DEFAULT_COUNT
+    if state not in study.state_names:
+        hint = names.suggestion(state, study.state_names) or "."
+        raise InputError(f"The model has no state `{state}`{hint}")
+    if count > MOST_COUNT:
+        raise InputError(f"An orbit diagram takes at most {MOST_COUNT:,} values, not {count:,}.")
+    values, place = np.linspace(span.low, span.high, count).tolist(), study.state_names.index(state)
+
+    def orbit(k: int, report: Progress) -> Orbit:
+        return _orbit(study, span.name, values[k], place, report)
+
+    def so_far() -> OrbitDiagram:
+        orbits = tuple(done[k] for k in sorted(done))
+        return OrbitDiagram(study, span, state, orbits, _warnings(span.name, done))
+
+    done: dict[int, Orbit] = {}
+    coarse_first = sorted(range(count), key=lambda k: -(k & -k or count))
+    pacer = Pacer()
+    for k, found in sweep(orbit, coarse_first, progress):
+        done[k] = found
+        if partial and pacer.due():
+            partial(so_far())
+    return so_far()
+
+
+def _orbit(study: Study, name: str, value: float, state: int, progress: Progress) -> Orbit:
+    try:
+        moved = study.with_values({name: value})
+    except InputError as error:
+        return Orbit(value, "stopped", np.empty(0), reason=str(error))
+    found = settle(moved, effort=_EFFORT, rtol=_RTOL, progress=progress)
+    most = _UNSETTLED_PEAKS if found.kind == "unsettled" else _MOST_PEAKS
+    peaks = found.peaks[state][-most:].copy()
+    if not peaks.size and found.kind != "stopped":
+        peaks = found.state[[state]]
+    return Orbit(value, found.kind, peaks, found.period, found.reason)
+
+
+def _warnings(name: str, done: Mapping[int, Orbit]) -> tuple[str, ...]:
+    failed = [done[k] for k in sorted(done) if done[k].kind == "stopped"]
+    if not failed:
+        return ()
+    first, last = failed[0], failed[-1]
+    if first is last:
+        return (f"There is a gap at `{name}` = {first.value:.6g}. {first.reason}",)
+    return (
+        f"There are gaps at {len(failed)} values of `{name}`, from {first.value:.6g} to "
+        f"{last.value:.6g}. At the first: {first.reason}",
+    )

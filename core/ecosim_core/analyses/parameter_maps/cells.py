@@ -1,0 +1,129 @@
+"""The value of each cell of a map, from a run of its own."""
+
+import math
+from dataclasses import dataclass
+
+from ecosim_core.analyses.lyapunov.growth import SHORTEST_RUN
+from ecosim_core.analyses.lyapunov.lyapunov import largest_exponent, lyapunov
+from ecosim_core.analyses.parameter_maps.grid import Grid
+from ecosim_core.analyses.parameter_maps.picture import UNDEFINED
+from ecosim_core.arrays import Integers
+from ecosim_core.dynamics.attractors.settler import Kind, Settler
+from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.model.constants import evaluate
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress
+
+MAX_EFFORT = 100.0  # times the usual number of steps, to reach a duration that was asked for
+
+_STOPS = {
+    "blow-up": "the run blows up",
+    "chatter": "the run sticks on a switch",
+    "undefined": UNDEFINED,
+}
+_STOPPED = "the run could not be completed"
+_NO_CYCLE: dict[Kind | None, str] = {
+    "rest": "the run comes to rest, so it has no period",
+    "irregular": "the run is irregular, so it has no period",
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    measure: str
+    state: int | None  # None, for the lowest population, is whichever is lowest
+    t_end: float | None
+
+
+class Cells:
+    """Threads may share one. Each borrows a settler, which costs more to make than to restart."""
+
+    def __init__(self, grid: Grid, question: Question) -> None:
+        self._grid, self._question = grid, question
+        t_end = question.t_end
+        self._study = grid.study if t_end is None else grid.study.with_duration(t_end)
+        self._values, self._axes = grid.study.values, [axis.tolist() for axis in grid.axes]
+        read = {s.name for delay in grid.study.model.system.delays for s in delay.free_symbols}
+        self._delaying = [span.name in read for span in grid.ranges]
+        self._delays: dict[tuple[int, int], list[float] | None] = {}
+        self._idle: dict[int, list[Settler]] = {}  # by the number of distinct delays
+
+    def __reduce__(self) -> tuple[type["Cells"], tuple[Grid, Question]]:
+        return Cells, (self._grid, self._question)
+
+    def read(self, cells: Integers, progress: Progress) -> list[float | str]:
+        """For each cell, its value or why it has none."""
+        readings: list[float | str] = []
+
+        def pulse(_: float) -> None:
+            progress(len(readings) / len(cells))
+
+        for cell in cells.tolist():
+            pulse(0.0)
+            try:
+                if self._question.measure == "lyapunov":
+                    study = self._grid.study_at(*self._grid.position(cell))
+                    readings.append(_exponent(study, self._question.t_end, pulse))
+                else:
+                    readings.append(self._settled(cell, pulse))
+            except ComputationError:
+                readings.append(_STOPPED)
+            except InputError:
+                readings.append(UNDEFINED)
+        return readings
+
+    def _settled(self, cell: int, pulse: Progress) -> float | str:
+        """A run is not given up before `t_end`."""
+        (xs, ys), (first, second) = self._axes, self._grid.ranges
+        row, column = divmod(cell, len(ys))
+        values = self._values | {first.name: xs[row], second.name: ys[column]}
+        delays = self._delays_at((row * self._delaying[0], column * self._delaying[1]), values)
+        if delays is None:
+            return UNDEFINED
+        idle = self._idle.setdefault(len({0.0, *delays}), [])
+        try:
+            settler = idle.pop()
+        except IndexError:
+            settler = Settler(self._study, DEFAULT_RTOL)
+        parameters, t_end = list(values.values()), self._question.t_end
+        settler.restart(parameters, delays)
+        kind = settler.settle(1.0, pulse)
+        if kind == "unsettled" and t_end is not None and (time := settler.inquiry.time) < t_end:
+            settler.restart(parameters, delays)
+            kind = settler.settle(min(1 + t_end / time, MAX_EFFORT), pulse)
+        reading = _reading(settler, kind, self._question)
+        idle.append(settler)
+        return reading
+
+    def _delays_at(self, place: tuple[int, int], values: dict[str, float]) -> list[float] | None:
+        """None if one is negative or undefined. Cells with the same `place` share them."""
+        if place in self._delays:
+            return self._delays[place]
+        delays = [evaluate(delay, values) for delay in self._study.model.system.delays]
+        valid = delays if all(0 <= delay < math.inf for delay in delays) else None
+        if not all(self._delaying):
+            self._delays[place] = valid
+        return valid
+
+
+def _exponent(study: Study, t_end: float | None, pulse: Progress) -> float | str:
+    if t_end is None:
+        return largest_exponent(study, progress=pulse)
+    if t_end < SHORTEST_RUN * max(study.delays, default=0.0):
+        return f"the duration is less than {SHORTEST_RUN} times the longest delay"
+    return float(lyapunov(study, t_end, count=1, progress=pulse).exponents[0])
+
+
+def _reading(settler: Settler, kind: Kind | None, question: Question) -> float | str:
+    found, state = settler.inquiry, question.state
+    if kind == "stopped":
+        stop = settler.solver.stop
+        return _STOPS.get(stop.kind, _STOPPED) if stop else _STOPPED
+    if kind == "unsettled":
+        return "the run has not settled"
+    if question.measure == "period":
+        return found.period or _NO_CYCLE[kind]
+    if question.measure == "amplitude":
+        return float(found.high[state or 0] - found.low[state or 0])
+    return float(found.low.min() if state is None else found.low[state])

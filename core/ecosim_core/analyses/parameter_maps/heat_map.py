@@ -1,0 +1,104 @@
+"""One measure over a grid of two parameters."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecosim_core.analyses.parameter_maps.cells import Question
+from ecosim_core.analyses.parameter_maps.grid import Grid
+from ecosim_core.analyses.parameter_maps.measures import Measure, measure_named
+from ecosim_core.analyses.parameter_maps.picture import Picture
+from ecosim_core.analyses.parameter_maps.regions import Region
+from ecosim_core.analyses.parameter_maps.runs import sweep_runs
+from ecosim_core.analyses.parameter_maps.stability import Sweep
+from ecosim_core.arrays import Floats
+from ecosim_core.errors import InputError
+from ecosim_core.model import names
+from ecosim_core.model.ranges import Range, Vary, ranges_of
+from ecosim_core.model.study import Study
+from ecosim_core.numerics.cluster import connected
+from ecosim_core.numerics.executor import Executor, Threads
+from ecosim_core.progress import Progress, unwatched
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    """`values[i, j]` is the measure at `axes[0][i]` and `axes[1][j]`, or NaN for a blank cell."""
+
+    study: Study
+    ranges: tuple[Range, Range]
+    measure: Measure
+    state: str | None  # that the measure is of
+    axes: tuple[Floats, Floats]
+    values: Floats  # for stability, a place in `regions`
+    regions: tuple[Region, ...]
+    warnings: tuple[str, ...]
+    finished: bool  # until then, some cells show the value of a cell nearby
+
+    @property
+    def label(self) -> str:
+        """What the values are."""
+        if self.state is None:
+            return self.measure.title
+        return self.measure.title_of_state.format(names.display(self.state))
+
+    def describe(self, x: float, y: float) -> str:
+        """The nearest cell, in words."""
+        i, j = (np.abs(axis - at).argmin() for axis, at in zip(self.axes, (x, y), strict=True))
+        if math.isnan(value := self.values[i, j]):
+            return "no value"
+        return self.regions[int(value)].name if self.regions else f"{self.label}: {value:.4g}"
+
+
+def heat_map(
+    study: Study,
+    vary: Vary,
+    measure: str = "stability",
+    *,
+    state: str | None = None,
+    t_end: float | None = None,
+    scheduler: str | None = None,
+    progress: Progress = unwatched,
+    partial: Callable[[Map], None] | None = None,
+    executor: Executor | None = None,
+) -> Map:
+    """`measure` over the two parameters of `vary`, such as {"K": (1, 9, 50), "d": (0, 1, 50)}.
+
+    A run is not given up as unsettled before `t_end`; a Lyapunov exponent is measured up to it.
+    With the address of a `scheduler`, the work is done by that Dask cluster.
+    """
+    chosen, ranges = measure_named(measure), ranges_of(study, vary)
+    if len(ranges) != 2:
+        raise InputError(f"A map needs two parameters to vary, not {len(ranges)}.")
+    grid = Grid.of(study.with_data(None), ranges[0], ranges[1], chosen.default_count)
+    place = _place_of(study, chosen, state)
+    if t_end is not None:
+        t_end = study.with_duration(t_end).t_end
+
+    def as_map(picture: Picture, finished: bool) -> Map:
+        name = None if place is None else study.state_names[place]
+        shown = (picture.values, picture.regions, picture.warnings)
+        return Map(study, grid.ranges, chosen, name, grid.axes, *shown, finished)
+
+    show = (lambda picture: partial(as_map(picture, False))) if partial else None
+    local = contextlib.nullcontext(executor or Threads())
+    with local if scheduler is None else connected(scheduler) as workers:
+        if chosen.simulated:
+            question = Question(chosen.name, place, t_end)
+            return as_map(sweep_runs(grid, question, workers, progress, show), True)
+        sweep = Sweep(grid, workers, progress, counting=chosen.name == "equilibria", state=place)
+        return as_map(sweep.run(show), True)
+
+
+def _place_of(study: Study, measure: Measure, state: str | None) -> int | None:
+    """Of the state that the measure is of, if it is of one."""
+    if state is None:
+        return 0 if measure.name == "amplitude" else None
+    name = names.canonical(state)
+    if name not in study.state_names:
+        hint = names.suggestion(name, study.state_names) or "."
+        raise InputError(f"The model has no state `{name}`{hint}")
+    return study.state_names.index(name) if measure.title_of_state else None

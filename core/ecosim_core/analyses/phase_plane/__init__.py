@@ -1,0 +1,1 @@
+"""The flow in the space of one, two or three states."""

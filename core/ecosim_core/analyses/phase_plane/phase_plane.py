@@ -1,0 +1,143 @@
+"""The flow over the plane of two states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecosim_core.analyses.equilibria.verdict import focal_equilibrium
+from ecosim_core.analyses.phase_plane.field import Field, without_delays
+from ecosim_core.analyses.phase_plane.nullclines import nullcline
+from ecosim_core.analyses.phase_plane.separatrices import Separatrix, separatrices
+from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.trajectory import Trajectory
+from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.errors import InputError
+from ecosim_core.model.study import Study
+from ecosim_core.plotting.limits import (
+    Limits,
+    chosen_states,
+    point_of,
+    state_range,
+    with_counts,
+    with_states,
+)
+from ecosim_core.progress import Progress, portion, unwatched
+
+ARROWS = (13, 9)  # across and up: enough to show the flow, few enough to stay behind the curves
+_ARROW_CELLS = np.array([(x, y) for y in range(ARROWS[1]) for x in range(ARROWS[0])]) + 0.5
+MAX_CLICKED_STEPS = 20_000  # for each clicked start, since all are redone as a slider moves
+
+
+@dataclass(frozen=True, eq=False)
+class PhasePlane:
+    """Arrays hold one point per row, in the order of `axes`."""
+
+    study: Study
+    axes: tuple[int, ...]  # the places of the two states
+    limits: Limits
+    held: Floats  # a value for every state: where the plane cuts those that are not axes
+    held_at: str  # where those values come from, in words
+    nullclines: tuple[Floats, ...]  # of each axis's state, with NaN between pieces
+    arrows: Floats  # where the flow was sampled
+    flow: Floats  # the rates there
+    separatrices: tuple[Separatrix, ...]
+    equilibria: Equilibria | None
+    run: Trajectory | None
+    pinned: tuple[Trajectory, ...]
+    clicked: tuple[Trajectory, ...]
+
+
+def phase_plane(
+    study: Study,
+    axes: Sequence[str] = (),
+    *,
+    equilibria: Equilibria | None = None,
+    run: Trajectory | None = None,
+    pinned: Sequence[Trajectory] = (),
+    starts: Sequence[tuple[float, float]] = (),
+    limits: Limits | None = None,
+    progress: Progress = unwatched,
+) -> PhasePlane:
+    """Nullclines, flow and separatrices at zero delay, and a full run from each of `starts`.
+
+    A start that the model refuses, such as a negative population, is left out.
+    """
+    places = chosen_states(study, axes or study.view.phase, 2)
+    shown = [study.state_names[place] for place in places]
+    pinned = with_states(pinned, shown)
+    runs = [*pinned, run] if run else pinned
+    across, up = (state_range(study, name, runs, equilibria) for name in shown)
+    limits = limits or (with_counts(across, study, shown[0]), with_counts(up, study, shown[1]))
+
+    held, held_at = _held(study, equilibria, run)
+    field = Field(without_delays(study), places, held)
+    region = _populated(limits) if study.model.nonnegative else limits
+    nothing = np.empty((0, 2))
+    arrows = _arrow_positions(region) if region else nothing
+
+    paths: tuple[Separatrix, ...] = ()
+    if equilibria and len(study.states) == 2:
+        order = list(places)  # a swap of two is its own inverse
+        box = np.array([across, up])[order]
+        found = separatrices(field.study, equilibria, box, portion(progress, 0, 0.5))
+        paths = tuple(Separatrix(path.points[:, order], path.incoming) for path in found)
+
+    return PhasePlane(
+        study=study,
+        axes=places,
+        limits=limits,
+        held=held,
+        held_at=held_at,
+        nullclines=tuple(nullcline(field, i, region) if region else nothing for i in places),
+        arrows=arrows,
+        flow=np.column_stack([field.rate(i, arrows) for i in places]) if region else nothing,
+        separatrices=paths,
+        equilibria=equilibria,
+        run=run,
+        pinned=tuple(pinned),
+        clicked=_clicked(study, shown, held, starts, portion(progress, 0.5, 1)),
+    )
+
+
+def _held(
+    study: Study, equilibria: Equilibria | None, run: Trajectory | None
+) -> tuple[Floats, str]:
+    if equilibria and (focal := focal_equilibrium(equilibria, run)) is not None:
+        return point_of(equilibria.equilibria[focal]), "at equilibrium"
+    if run and not run.stop:
+        return run.values[:, -1], "as at the end of the run"
+    return study.initial_vector, "as at the start"
+
+
+def _populated(limits: Limits) -> Limits | None:
+    """The part of the view where no population is negative."""
+    (left, right), (bottom, top) = limits
+    if right <= 0 or top <= 0:
+        return None
+    return (max(left, 0.0), right), (max(bottom, 0.0), top)
+
+
+def _arrow_positions(region: Limits) -> Floats:
+    low, high = np.array(region).T
+    return np.asarray(low + (high - low) * _ARROW_CELLS / ARROWS)
+
+
+def _clicked(
+    study: Study,
+    shown: Sequence[str],
+    held: Floats,
+    starts: Sequence[tuple[float, float]],
+    progress: Progress,
+) -> tuple[Trajectory, ...]:
+    others = dict(zip(study.state_names, held, strict=True))
+    runs = []
+    for done, start in enumerate(starts):
+        stage = portion(progress, done / len(starts), (done + 1) / len(starts))
+        try:
+            begun = study.with_initial(others | dict(zip(shown, start, strict=True)))
+            runs.append(integrate(begun, max_steps=MAX_CLICKED_STEPS, progress=stage))
+        except InputError:
+            continue
+    return tuple(runs)

@@ -1,0 +1,150 @@
+"""The rates and the rent at one instant, in the scaled variables that the optimiser works with.
+
+A population with a per-capita rate is z = ln(x/size), any other state z = x/size, and a control
+is its share of the way from its lower bound to its upper.
+"""
+
+import casadi
+import numpy as np
+from casadi import SX
+
+from ecosim_core.analyses.policy.problem import Problem
+from ecosim_core.analyses.policy.translation import Translator
+from ecosim_core.arrays import Floats
+from ecosim_core.model.factors import per_capita
+from ecosim_core.model.system import TIME
+
+_SMALLEST = 1e-300
+_SEASON_SAMPLES = 4096  # a switch in time that flips and returns between two of these goes unseen
+_BISECTIONS = 50
+
+
+class Dynamics:
+    """Functions of `variables` (states, lagged states, controls) and `givens`.
+
+    The givens are the time, the width of smoothing, and for each lagged state whether it lies in
+    the history and its value there. `rates` and `slopes` are those of z. `gradient` and `hessian`
+    are those of a sum of the rates and the rent, whose weights are a further input.
+    """
+
+    def __init__(self, problem: Problem, sizes: Floats, typical_effort: Floats) -> None:
+        study, system = problem.study, problem.study.model.system
+        self.problem, self.sizes = problem, sizes
+        self.span = np.where(problem.high > problem.low, problem.high - problem.low, 1.0)
+        n, lags, m = len(sizes), len(system.lagged), len(self.span)
+        quotients = [per_capita(r, x) for r, x in zip(system.rates, system.states, strict=True)]
+        proportional = np.array([quotient is not None for quotient in quotients])
+        self.absent = proportional & (study.initial_vector == 0)
+        self.logarithmic = proportional & (study.initial_vector > 0)
+
+        self._variables = variables = SX.sym("variables", n + lags + m)
+        self._givens = givens = SX.sym("givens", 2 + 2 * lags)
+        self._typical = np.concatenate(
+            [
+                usual := np.where(self.logarithmic, 0.0, 1.0),
+                usual[[lag.state for lag in system.lagged]],
+                self.shares(typical_effort[:, None])[:, 0],
+            ]
+        )
+        translate = self._translator()
+        rates = [
+            SX(0) if self.absent[i] else translate(q) if self.logarithmic[i] else translate(r) / s
+            for i, (r, q, s) in enumerate(zip(system.rates, quotients, sizes.tolist(), strict=True))
+        ]
+        values = casadi.cse(casadi.vertcat(*rates, translate(problem.economics.rent)))
+        weights = SX.sym("weights", n + 1)
+        hessian, gradient = casadi.hessian(casadi.dot(weights, values), variables)
+        inputs = [variables, givens]
+        worth = SX.sym("worth")
+        pull = casadi.densify(casadi.gradient(worth * values[n], variables))
+        self.rates = casadi.Function("rates", inputs, [casadi.densify(values[:n])])
+        self.slopes = casadi.Function("slopes", inputs, [casadi.jacobian(values[:n], variables)])
+        self.rent = casadi.Function("rent", inputs, [casadi.densify(values[n])])
+        self.rent_gradient = casadi.Function("rent_gradient", [*inputs, worth], [pull])
+        self.gradient = casadi.Function("gradient", [*inputs, weights], [casadi.densify(gradient)])
+        self.hessian = casadi.Function("hessian", [*inputs, weights], [hessian])
+        self.smoothed = translate.smoothed
+        self.linear = [hessian[k, k].is_zero() for k in range(n + lags, n + lags + m)]
+        self._seasons = casadi.Function("seasons", inputs, [casadi.vertcat(*translate.sharp_modes)])
+
+    def coordinates(self, states: Floats) -> Floats:
+        """z for each column of states."""
+        z = states / self.sizes[:, None]
+        z[self.logarithmic] = np.log(np.maximum(z[self.logarithmic], _SMALLEST))
+        return z
+
+    def states(self, coordinates: Floats) -> Floats:
+        x = coordinates.copy()
+        with np.errstate(over="ignore", under="ignore"):
+            x[self.logarithmic] = np.exp(x[self.logarithmic])
+            return x * self.sizes[:, None]
+
+    def shares(self, efforts: Floats) -> Floats:
+        return (efforts - self.problem.low[:, None]) / self.span[:, None]
+
+    def efforts(self, shares: Floats) -> Floats:
+        low, high = self.problem.low[:, None], self.problem.high[:, None]
+        return np.clip((1 - shares) * low + shares * high, low, high)
+
+    def leverage(self, width: float) -> Floats:
+        """How fast each control, at its fullest, moves the state that it moves most."""
+        return np.asarray(self._typical_slopes(width)[:, -len(self.span) :].max(axis=0))
+
+    def pace(self) -> float:
+        """How fast the fastest state responds, to the states and the controls together."""
+        return float(self._typical_slopes(1.0).sum(axis=1).max())
+
+    def season_changes(self) -> Floats:
+        """The times at which switches that depend on time alone flip."""
+        if not self._seasons.numel_out(0):
+            return np.empty(0)
+        times = np.linspace(0, self.problem.horizon, _SEASON_SAMPLES)
+        modes = self._modes(times)
+        places, switches = np.nonzero((modes[:, :-1] != modes[:, 1:]).T)
+        before, after = times[places], times[places + 1]
+        for _ in range(_BISECTIONS if len(places) else 0):
+            middle = (before + after) / 2
+            same = self._modes(middle)[switches, np.arange(len(middle))] == modes[switches, places]
+            before, after = np.where(same, middle, before), np.where(same, after, middle)
+        return np.unique(after)
+
+    def _typical_slopes(self, width: float) -> Floats:
+        givens = np.zeros(self._givens.numel())
+        givens[1] = width
+        return np.asarray(np.abs(np.nan_to_num(self.slopes(self._typical, givens).full())))
+
+    def _modes(self, times: Floats) -> Floats:
+        givens = np.zeros((self._givens.numel(), len(times)))
+        givens[0] = times
+        return np.asarray(self._seasons.map(len(times))(self._typical, givens).full())
+
+    def _translator(self) -> Translator:
+        problem, variables, givens = self.problem, self._variables, self._givens
+        system = problem.study.model.system
+        n, lags = len(system.states), len(system.lagged)
+        symbols = {TIME: givens[0]}
+        symbols |= zip(system.parameters, map(SX, problem.study.values.values()), strict=True)
+        symbols |= {x: self._state(i, variables[i]) for i, x in enumerate(system.states)}
+        for k, lag in enumerate(system.lagged):
+            computed = self._state(lag.state, variables[n + k])
+            symbols[lag.symbol] = casadi.if_else(givens[2 + k], givens[2 + lags + k], computed)
+        for k, place in enumerate(problem.control_places):
+            effort = float(problem.low[k]) + float(self.span[k]) * variables[n + lags + k]
+            symbols[system.parameters[place]] = effort
+        return Translator(symbols, problem.switches, self._blur)
+
+    def _state(self, i: int, z: SX) -> SX:
+        if self.absent[i]:
+            return SX(0)
+        return float(self.sizes[i]) * (casadi.exp(z) if self.logarithmic[i] else z)
+
+    def _blur(self, level: SX) -> SX | None:
+        """The width is a share of how much the level changes with the scaled variables."""
+        if not casadi.depends_on(level, self._variables):
+            return None
+        measures = [casadi.norm_1(casadi.jacobian(level, self._variables)), casadi.fabs(level)]
+        measure = casadi.Function("measure", [self._variables, self._givens], measures)
+        givens = np.zeros(self._givens.numel())
+        givens[1] = 1.0  # wide, so that a level inside another switch still shows its slope
+        found = (float(size) for size in measure(self._typical, givens))
+        return self._givens[1] * next((size for size in found if 0 < size < np.inf), 1.0)

@@ -1,0 +1,1 @@
+"""Which parameters matter most to a result."""

@@ -1,1 +1,0 @@
-"""Inner loops of the analyses, compiled by numba."""

@@ -1,0 +1,1 @@
+"""What every analysis builds on: the vector field, integrators, roots and attractors."""

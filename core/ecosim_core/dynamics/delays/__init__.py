@@ -1,0 +1,1 @@
+"""How the stability of an equilibrium switches as a delay grows."""

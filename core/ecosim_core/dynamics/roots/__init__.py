@@ -1,0 +1,1 @@
+"""The characteristic roots of a linear system, with or without delays."""

@@ -1,0 +1,99 @@
+"""The kind and stability of an equilibrium."""
+
+import numpy as np
+
+from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.rest import Rest
+from ecosim_core.dynamics.roots.characteristic_roots import Spectrum, spectrum
+from ecosim_core.dynamics.roots.linearisation import (
+    ROUNDINGS,
+    Linearisation,
+    linearise_piece,
+    scatter,
+)
+from ecosim_core.dynamics.stability.findings import Located
+from ecosim_core.dynamics.stability.results import Equilibrium, EquilibriumKind
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress
+
+ON_SWITCH = 1e-13  # relative; a switch this close cannot be told from one through the point
+BESIDE_ZERO = 1e-100  # a state just off zero, whose cube still does not underflow
+SIDE_PROBES = 32  # directions in which to look for another piece
+
+NO_DERIVATIVE = "The rates have no derivative here, so roots cannot decide its stability."
+ON_A_SWITCH = "It lies on a switch whose sides differ, so roots cannot decide its stability."
+ON_THE_AXIS = "A root has zero real part, so nonlinear terms decide its stability."
+UNCOUNTED = "The roots could not be counted, so one further right may be missing."
+COUNTED_ONLY = "Its stability is certain, but a root to the right of those listed may be missing."
+
+
+def classify(study: Study, point: Located, progress: Progress) -> Equilibrium:
+    state = dict(zip(study.state_names, point.state.tolist(), strict=True))
+    system = smooth_linearisation(study, point)
+    if isinstance(system, str):
+        return Equilibrium(state, "non-smooth", None, (), system)
+    found = spectrum(system, progress=progress)
+    return Equilibrium(state, kind(found, system.size), stability(found), found.roots, _note(found))
+
+
+def smooth_linearisation(study: Study, point: Located) -> Linearisation | str:
+    """The linearisation, or a sentence on why none decides the stability of `point`."""
+    rest = Rest(study)
+    pieces = adjacent_pieces(rest, point, study.model.nonnegative)
+    first, *others = (linearise_piece(study, point.state, point.error, m) for m in pieces)
+    if not (np.isfinite(first.layers).all() and np.isfinite(first.errors).all()):
+        return NO_DERIVATIVE
+    if _jumps(rest, point, pieces, first) or not all(_agree(first, other) for other in others):
+        return ON_A_SWITCH
+    return first
+
+
+def stability(found: Spectrum) -> bool | None:
+    """Asymptotic stability, or None where the roots cannot tell."""
+    if found.unstable:
+        return False
+    return None if found.critical or found.unstable is None else True
+
+
+def kind(found: Spectrum, states: int) -> EquilibriumKind:
+    """The usual names, given to as many of the rightmost roots as there are states.
+
+    Without delays those are all the roots, so a small delay changes no name.
+    """
+    if found.critical:
+        return "non-hyperbolic"
+    if 0 < (found.unstable or 0) < states:
+        return "saddle"
+    room = max(states, 2)  # one delayed species can spiral too
+    return "focus" if any(root.imag for root in found.roots[: room - 1]) else "node"
+
+
+def _note(found: Spectrum) -> str:
+    if not found.assured:
+        return UNCOUNTED if stability(found) is None else COUNTED_ONLY
+    return ON_THE_AXIS if stability(found) is None else ""
+
+
+def adjacent_pieces(rest: Rest, point: Located, nonnegative: bool) -> Floats:
+    """The modes of each piece that the states, present or past, enter on leaving `point`."""
+    if not rest.system.switches:
+        return np.zeros((1, 0))
+    state, error = rest.with_lagged(point.state), rest.with_lagged(point.error)
+    directions = scatter(SIDE_PROBES, len(state))
+    moved = state + (ON_SWITCH * np.abs(state) + ROUNDINGS * error) * directions
+    beside = BESIDE_ZERO * directions**9  # the power spreads their ratios widely
+    modes = rest.modes(np.where(state == 0, np.abs(beside) if nonnegative else beside, moved))
+    return modes[:1] if (modes == modes[0]).all() else np.unique(modes, axis=0)
+
+
+def _jumps(rest: Rest, point: Located, pieces: Floats, system: Linearisation) -> bool:
+    """Whether the rates fail to vanish on one of the pieces that meet at `point`."""
+    if len(pieces) == 1 and (pieces == rest.modes(point.state[None])).all():
+        return False
+    rates, bounds = rest.bounded_rates(np.tile(point.state, (len(pieces), 1)), pieces)
+    slack = np.abs(system.layers).sum(axis=0) @ (ON_SWITCH * np.abs(point.state) + point.error)
+    return not (np.abs(rates) <= ROUNDINGS * (np.nan_to_num(bounds) + slack)).all()
+
+
+def _agree(first: Linearisation, second: Linearisation) -> bool:
+    return bool((np.abs(first.layers - second.layers) <= first.errors + second.errors).all())

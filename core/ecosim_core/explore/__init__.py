@@ -1,1 +1,0 @@
-"""What the Explore workspace computes from a run and its equilibria."""

@@ -1,1 +1,0 @@
-"""Plots and tables as plain data, their builders, and the renderer for files."""

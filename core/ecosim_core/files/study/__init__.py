@@ -1,0 +1,1 @@
+"""Model files and saved studies: reading, editing and saving them."""

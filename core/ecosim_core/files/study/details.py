@@ -1,0 +1,144 @@
+"""Edits that leave a model's names alone: its labels, its description and its scenarios."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import chain, count
+from typing import Any
+
+import tomlkit
+
+from ecosim_core.errors import InputError
+from ecosim_core.files.study.draft import differing, setting_between
+from ecosim_core.files.study.editing import carried_over, rewritten
+from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.toml_edits import number, plain
+from ecosim_core.files.study.upkeep import ECONOMICS, Path, keys_by_name, put, table_at
+from ecosim_core.model.constants import parse_number
+from ecosim_core.model.study import Study
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The history and the economics as they were typed, even if they have been set aside."""
+
+    history: Mapping[str, str]
+    rent: str
+    discount: str
+    controls: Mapping[str, tuple[float, float]]
+    note: str
+
+
+def formulas(study: Study, shelf: Shelf) -> Formulas:
+    data = tomllib.loads(study.model.source)
+    history = data.get("history", {})
+    pasts = {path[1]: entry.item for path, entry in shelf.entries.items() if path[0] == "history"}
+    pasts |= {name: history[key] for name, key in keys_by_name(history).items()}
+    aside = shelf.entries.get(ECONOMICS)
+    table: Mapping[str, Any] = data.get("economics") or (aside.item if aside else {})
+    discount = str(table.get("discount", ""))
+    if study.economics and study.model.economics:
+        controls = {c.name: (c.low, c.high) for c in study.economics.controls}
+        if study.economics.discount != study.model.economics.discount:
+            discount = str(number(study.discount_rate))
+    else:
+        bounds = table.get("controls", {})
+        controls = {
+            name: (parse_number(str(bounds[key][0])), parse_number(str(bounds[key][1])))
+            for name, key in keys_by_name(bounds).items()
+        }
+    rent, note = str(table.get("rent", "")), str(table.get("note", ""))
+    return Formulas({state: str(x) for state, x in pasts.items()}, rent, discount, controls, note)
+
+
+def with_text(study: Study, path: Path, text: str) -> Study:
+    """Set the title, the description or the like. Empty text removes the key."""
+    return _with(study, path, text.strip() or None)
+
+
+def with_nonnegative(study: Study, nonnegative: bool) -> Study:
+    for state in study.states if nonnegative else ():
+        if state.value < 0:
+            raise InputError(f"`{state.name}` starts at {state.value:g}, so it is no population.")
+    return _with(study, ("nonnegative",), nonnegative)
+
+
+def with_caption(study: Study, name: str, field: str, text: str) -> Study:
+    """Set the `label` or the `unit` of a parameter or state."""
+    table = "initial" if name in study.state_names else "parameters"
+
+    def change(document: tomlkit.TOMLDocument) -> None:
+        entries = table_at(document, (table,))
+        if (key := keys_by_name(entries).get(name)) is None:
+            raise InputError(f"The model no longer has `{name}`.")
+        if isinstance(entries[key], Mapping):
+            put(document, (table, key, field), text.strip() or None)
+        elif text.strip():
+            put(document, (table, key), {"value": entries[key].unwrap(), field: text.strip()})
+
+    return carried_over(study, rewritten(study, change))
+
+
+def with_new_scenario(study: Study, title: str) -> Study:
+    """Keep the study's values under `title`. The model's defaults stay as they are."""
+    model, name = study.model, _scenario_name(study, title)
+    defaults = Study.of(model)
+    differences = {
+        "parameters": differing(study.values, defaults.values),
+        "initial": differing(study.initial, defaults.initial),
+        "t_end": number(study.t_end) if study.t_end != model.t_end else None,
+        "view": {k: plain(x) for k, x in vars(study.view).items() if x != vars(model.view)[k]},
+    }
+    table = {"title": title.strip(), **{key: x for key, x in differences.items() if x}}
+    return replace(_with(study, ("scenarios", name), table), scenario=name)
+
+
+def with_scenario_title(study: Study, name: str, title: str) -> Study:
+    """Its name stays, since scripts and commands may refer to it."""
+    _check_title(study, title, but=name)
+    return with_text(study, ("scenarios", name, "title"), title)
+
+
+def without_scenario(study: Study, name: str) -> Study:
+    """The claims that are made in it take its values along."""
+    claims = [claim for claim in study.model.statements.claims if claim.setting.scenario == name]
+
+    def change(document: tomlkit.TOMLDocument) -> None:
+        put(document, ("scenarios", name), None)
+        for claim in claims:
+            own = claim.setting
+            case, defaults = study.with_scenario(name), Study.of(study.model)
+            keys = setting_between(case, defaults, claim.query.quantity)
+            for key, values in (("parameters", own.parameters), ("initial", own.initial)):
+                keys[key] = keys.get(key, {}) | {k: number(x) for k, x in values.items()} or None
+            if own.t_end is not None:
+                keys.pop("t_end", None)
+            for key, value in (keys | {"scenario": None}).items():
+                put(document, ("claims", claim.name, key), value)
+
+    return carried_over(study, rewritten(study, change))
+
+
+def _with(study: Study, path: Path, value: object) -> Study:
+    return carried_over(study, rewritten(study, lambda document: put(document, path, value)))
+
+
+def _check_title(study: Study, title: str, but: str = "") -> None:
+    if not title.strip():
+        raise InputError("A scenario needs a title.")
+    if any(s.title == title.strip() and s.name != but for s in study.model.scenarios):
+        raise InputError(f"There is already a scenario “{title.strip()}”.")
+
+
+def _scenario_name(study: Study, title: str) -> str:
+    """One that is easy to type after `--scenario`."""
+    _check_title(study, title)
+    return fresh_name(title, "scenario", {scenario.name for scenario in study.model.scenarios})
+
+
+def fresh_name(title: str, fallback: str, taken: set[str]) -> str:
+    letters = unicodedata.normalize("NFKD", title.lower()).encode("ascii", "ignore").decode()
+    stem = "-".join(re.findall("[a-z0-9]+", letters))[:40].strip("-") or fallback
+    return next(n for n in chain([stem], (f"{stem}-{i}" for i in count(2))) if n not in taken)

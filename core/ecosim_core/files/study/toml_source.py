@@ -1,0 +1,200 @@
+"""TOML as people type it, with the place of each key, which `tomllib` does not keep."""
+
+import re
+import tomllib
+from bisect import bisect_right
+from collections import Counter
+from functools import cached_property
+from typing import Any
+
+from ecosim_core.errors import InputError
+from ecosim_core.files.text import with_plain_line_ends
+from ecosim_core.model.syntax import Position
+from ecosim_core.model.tokens import LINE_BREAK, shortened
+
+Keys = tuple[str, ...]
+
+_STRING = (
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{3,5}'
+    r"|'''(?:[^']|'(?!''))*+'{3,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"'
+    r"|'[^'\n]*+'"
+)
+_TYPESET = re.compile(
+    r'(?P<long>[“”„"]{3}(?:(?![“”„"]{3}).)*+[“”„"]{3})'
+    rf"|(?P<kept>#[^\n]*|{_STRING})"
+    r'|(?P<double>[“”„"][^“”„"\n]*+[“”„"])'
+    r"|(?P<single>[‘’][^‘’\n]*+[‘’])"
+    r"|(?P<space>[^\S\n\t ]|[\u200b\ufeff])"
+    r"|(?P<minus>[−–])"
+    r"|(?P<word>[\w-]+)",
+    re.DOTALL,
+)
+_PIECE = re.compile(rf"#[^\n]*|{_STRING}|[\w-]+|[\[\]{{}}=,\n]", re.DOTALL)
+_FENCE = re.compile(r"```(?:toml)?[ \t]*$", re.MULTILINE | re.IGNORECASE)
+_WHERE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
+_ADVICE = {
+    "Cannot overwrite a value": "this key is given twice",
+    "Unescaped '\\' in a string": "a backslash in quotes must be doubled",
+    "Unterminated string": "a quotation is never closed",
+    "Illegal character '\\n'": 'a quotation is not closed; text of several lines goes between """',
+}
+_CUT_SHORT = "the file ends before what begins here is finished"
+_VALUE_ADVICE = 'write a number as 0.5 or 1e-5, and put text or a formula in quotes, as "1.1/300"'
+
+
+class TomlSource:
+    """A parsed file that can say where things are in it."""
+
+    def __init__(self, text: str, file: str) -> None:
+        self.file = file
+        self.text = with_plain_line_ends(text)
+        try:
+            self.data = self._parse()
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(self._explain(str(error))) from None
+        except (RecursionError, ValueError):
+            raise InputError(f"{file} holds a value too long or too deep to read.") from None
+
+    def _parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads(self.text)
+        except tomllib.TOMLDecodeError:
+            self.text = _TYPESET.sub(_plain, _unfenced(self.text))
+            return tomllib.loads(self.text)
+
+    def _explain(self, message: str) -> str:
+        where = _WHERE.fullmatch(message)
+        problem = where[1] if where else message
+        advice = _ADVICE.get(problem, problem[:1].lower() + problem[1:])
+        if not where or not where[2]:
+            return f"{self.file}, line {self._unfinished_line()}: {_CUT_SHORT}; {advice}."
+        line = shortened(self._lines[int(where[2]) - 1].strip())
+        if problem.startswith(("Invalid value", "Expected newline", "Unclosed inline")):
+            advice = _VALUE_ADVICE
+        elif problem.startswith(("Expected '='", "Invalid statement")):
+            advice = 'a line is `key = value`, and equations go inside `equations = """…"""`'
+        return (
+            f"{self.file}, line {where[2]}, column {where[3]}: `{line}` cannot be read; {advice}."
+        )
+
+    def _unfinished_line(self) -> int:
+        """Where the value begins that the end of the file interrupts."""
+        start = depth = 0
+        for match in _PIECE.finditer(self.text.rstrip()):
+            piece = match.group()
+            if len(piece) == 2 and self.text.startswith(('"""', "'''"), match.start()):
+                break  # a long quotation that is never closed
+            depth += (piece in ("[", "{")) - (piece in ("]", "}"))
+            if piece == "\n" and depth <= 0:
+                start = match.end()
+        return self._position(start).line
+
+    def locate(self, keys: Keys) -> str:
+        """The file and line of `keys`, or of the nearest table around them."""
+        place = self._place(keys)
+        return f"{self.file}, line {place.line}" if place else self.file
+
+    def starts(self, keys: Keys, value: str) -> list[Position]:
+        """Where each line of the string `value`, found at `keys`, begins in the file."""
+        at = self._place(keys) or Position()
+        offset = self._line_offsets[at.line - 1] + at.column - 1
+        string = _PIECE.match(self.text, offset)
+        end = string.end() if string else offset
+        offset += 3 if self.text.startswith(('"""', "'''"), offset) else 1
+        offset += self.text.startswith("\n", offset)
+        starts = []
+        for line in LINE_BREAK.split(value):
+            # A line written with escapes is not in the file as it reads, so look only nearby.
+            reach = min(end, offset + 2 * len(line) + 80)
+            found = self.text.find(line, offset, reach)
+            starts.append(self._position(offset if found < 0 else found))
+            if found >= 0:
+                offset = found + len(line)
+            elif (line_end := self.text.find("\n", offset + 1, reach)) >= 0:
+                offset = line_end + 1
+        return starts
+
+    def _place(self, keys: Keys) -> Position | None:
+        while keys and keys not in self._offsets:
+            keys = keys[:-1]
+        return self._position(self._offsets[keys]) if keys else None
+
+    def _position(self, offset: int) -> Position:
+        line = bisect_right(self._line_offsets, offset)
+        return Position(line, offset - self._line_offsets[line - 1] + 1)
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
+    def _line_offsets(self) -> list[int]:
+        return [0, *(match.end() for match in re.finditer("\n", self.text))]
+
+    @cached_property
+    def _offsets(self) -> dict[Keys, int]:
+        """Where each table's header and each key's value begins. The text is valid TOML."""
+        offsets: dict[Keys, int] = {}
+        table: Keys = ()
+        words: Keys = ()
+        counts: Counter[Keys] = Counter()
+        depth, in_value, expected = 0, False, False
+        for match in _PIECE.finditer(self.text):
+            piece = match.group()
+            if expected:
+                offsets.setdefault(table + words, match.start())
+                expected = False
+            if piece == "\n" and depth == 0:
+                words, in_value = (), False
+            elif in_value:
+                depth += (piece in ("[", "{")) - (piece in ("]", "}"))
+            elif piece == "=":
+                in_value = expected = True
+            elif piece == "]":
+                counts[words] += self.text.startswith("]]", match.start())
+                table = _numbered(words, counts)
+                offsets.setdefault(words, match.start())
+                offsets.setdefault(table, match.start())
+            elif piece != "[" and not piece.startswith("#"):
+                words += (piece.strip("\"'"),)
+        return offsets
+
+
+def _numbered(words: Keys, counts: Counter[Keys]) -> Keys:
+    """A heading's keys, with the place of each `[[repeated]]` table: `pinned.2.initial`."""
+    keys: list[str] = []
+    for depth, word in enumerate(words, start=1):
+        keys += [word, str(count)] if (count := counts[words[:depth]]) else [word]
+    return tuple(keys)
+
+
+def comments(text: str) -> list[str]:
+    """The comments of valid TOML, in order."""
+    return [piece for piece in _PIECE.findall(text) if piece.startswith("#")]
+
+
+def _unfenced(text: str) -> str:
+    """Without the backticks around a model copied from Markdown. Lines keep their numbers."""
+    if not (_FENCE.match(text.lstrip()) and text.rstrip().endswith("\n```")):
+        return text
+    return _FENCE.sub("", text.rstrip().removesuffix("```"), count=1)
+
+
+def _plain(match: re.Match[str]) -> str:
+    """Undo what a word processor does to TOML, and quote keys such as α, as TOML demands."""
+    text = match.group()
+    match match.lastgroup:
+        case "long":
+            return f'"""{text[3:-3]}"""'
+        case "double":
+            return f'"{text[1:-1]}"'
+        case "single":
+            return f"'{text[1:-1]}'"
+        case "space":
+            return " "
+        case "minus":
+            return "-"
+        case "word" if not text.isascii():
+            return f'"{text}"'
+    return text

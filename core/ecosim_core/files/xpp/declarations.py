@@ -1,0 +1,239 @@
+"""What an .ode file declares, line by line."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ecosim_core.files.xpp.formulas import NAME, NUMBER, Remarks, number, read_formula
+from ecosim_core.files.xpp.lines import RATE, Line, is_done, read_lines
+from ecosim_core.model.syntax import Name, Node, Position
+from ecosim_core.model.tokens import shortened
+
+_DEFINITION = re.compile(rf"(!?)\s*({NAME})\s*(?:\(([^()=]*)\)\s*)?=")
+_COMMAND = re.compile(r"(@|[a-z]+(?=\s))\s*(.*)", re.I)
+_LEADING_NUMBER = re.compile(rf"[-+]?{NUMBER}")
+_SET = re.compile(r"([^\s{]+)\s*\{([^{}]*)\}")
+_ACTION = re.compile(r'"\s*\{([^{}]*)\}\s*(?:([\w-]+):\s)?(.*)')
+_MAPS = "maps (difference equations)"
+_ALGEBRAIC = "algebraic equations (`0=` and `solve`)"
+# XPPAUT knows a command by its first letter or two, so any start of these words will do.
+_REFUSED = {
+    "global": "`global` events, which make states jump",
+    "wiener": "`wiener` noise",
+    "markov": "`markov` chains",
+    "table": "`table` look-ups",
+    "volterra": "integral equations (`volterra`)",
+    "special": "`special` arrays",
+    "solve": _ALGEBRAIC,
+    "export": "compiled code (`export`)",
+    "options": "an `options` file; put its settings on an `@` line",
+}
+
+
+class Role(Enum):
+    STATE = auto()
+    PARAMETER = auto()
+    NUMBER = auto()
+    DERIVED = auto()
+    FIXED = auto()
+    FUNCTION = auto()
+    AUX = auto()
+
+
+@dataclass(frozen=True)
+class Declaration:
+    role: Role
+    written: str
+    body: Node
+    at: Position
+    arguments: tuple[str, ...] = ()
+    value: float = 0.0  # of a parameter or a number
+
+    @property
+    def key(self) -> str:
+        return self.written.lower()
+
+
+class Setting(NamedTuple):
+    """`name=value` in a list, with the value as it was written."""
+
+    name: str
+    text: str
+    line: Line
+
+
+class NamedSet(NamedTuple):
+    name: str
+    title: str
+    settings: list[Setting]
+
+
+@dataclass
+class Ode:
+    """The content of an .ode file. Keys are in lower case, since XPPAUT ignores case."""
+
+    items: list[Declaration | str] = field(default_factory=list)  # with the comments, in order
+    declared: dict[str, Declaration] = field(default_factory=dict)  # all but aux quantities
+    initial: dict[str, tuple[float, Position]] = field(default_factory=dict)
+    initial_formulas: dict[str, tuple[Node, Position]] = field(default_factory=dict)
+    history: dict[str, tuple[Node, Position]] = field(default_factory=dict)
+    options: list[Setting] = field(default_factory=list)
+    sets: list[NamedSet] = field(default_factory=list)
+    remarks: Remarks = field(default_factory=dict)
+
+    def having(self, *roles: Role) -> list[Declaration]:
+        return [d for d in self.declared.values() if d.role in roles]
+
+    def role(self, key: str) -> Role | None:
+        return self.declared[key].role if key in self.declared else None
+
+    def remark(self, at: Position, text: str) -> None:
+        self.remarks[at.line, text] = None
+
+    def value(self, setting: Setting) -> float:
+        """The number that a value begins with, which is all that XPPAUT reads of it."""
+        name, text, line = setting
+        start = _LEADING_NUMBER.match(text)
+        value = float(start[0]) if start else 0.0
+        if not math.isfinite(value):
+            raise line.error(f"`{shortened(text)}` is too large a number")
+        if text != (start[0] if start else ""):
+            self.remark(
+                line.at,
+                f"`{shortened(name)}` is set to {value:g}, as in XPPAUT, which reads only the "
+                f"number at the start of `{shortened(text)}`",
+            )
+        return value
+
+
+def read_ode(text: str) -> Ode:
+    """The declarations of an .ode file, or an `EquationError` at one of its lines."""
+    ode = Ode()
+    lines, notes = read_lines(text)
+    for line in lines:
+        _comment(ode, line)
+        if is_done(line):
+            if line.code.lower() not in ("d", "done"):
+                ode.remark(line.at, f"`{shortened(line.code)}` ends the file, as `done` would")
+        elif line.code:
+            _statement(ode, line)
+    ode.items += [note if note.startswith("#") else f"# {note}" for note in notes]
+    return ode
+
+
+def _comment(ode: Ode, line: Line) -> None:
+    if action := _ACTION.fullmatch(line.comment):
+        name = action[2] or f"action-{len(ode.sets) + 1}"
+        ode.sets.append(NamedSet(name, action[3].strip(), _settings(ode, action[1], line)))
+    elif line.comment:
+        ode.items.append("#" + line.comment[1:])
+
+
+def _statement(ode: Ode, line: Line) -> None:
+    code = line.code
+    if rate := RATE.match(code):
+        _define(ode, line, Role.STATE, rate["primed"] or rate["over"], code[rate.end() :])
+    elif head := _DEFINITION.match(code):
+        derived, name, bracket = head.groups()
+        formula = code[head.end() :]
+        if bracket is None:
+            _define(ode, line, Role.DERIVED if derived else Role.FIXED, name, formula)
+        else:
+            _bracketed(ode, line, name, "".join(bracket.split()), formula)
+    elif re.match(r"0\s*=", code):
+        raise line.refusal(_ALGEBRAIC)
+    elif not ((command := _COMMAND.fullmatch(code)) and _command(ode, line, *command.groups())):
+        raise line.error(f"`{shortened(code)}` is not a statement of XPPAUT that EcoSim knows")
+
+
+def _bracketed(ode: Ode, line: Line, name: str, bracket: str, formula: str) -> None:
+    key, arguments = name.lower(), tuple(bracket.split(","))
+    if bracket.lower() == "t+1":
+        raise line.refusal(f"{_MAPS}, such as `{shortened(name)}(t+1)`")
+    if bracket != "0":
+        if not all(re.fullmatch(NAME, argument) for argument in arguments):
+            raise line.error(f"the arguments of `{shortened(name)}` must be names")
+        _define(ode, line, Role.FUNCTION, name, formula, arguments)
+    elif line.ranged:
+        ode.initial_formulas[key] = (read_formula(formula, line.at, ode.remarks), line.at)
+    else:
+        ode.history[key] = (read_formula(formula, line.at, ode.remarks), line.at)
+        ode.initial[key] = (ode.value(Setting(f"{name}(0)", formula.strip(), line)), line.at)
+
+
+def _command(ode: Ode, line: Line, word: str, rest: str) -> bool:
+    """Carry out a line such as `par a=1`. False if it is no command."""
+    word = word.lower()
+    for keyword, refused in _REFUSED.items():
+        if keyword.startswith(word[:3]) and word != "s":
+            raise line.refusal(refused)
+    if word == "@":
+        ode.options += _settings(ode, rest, line)
+    elif word[0] in "pn":
+        role = Role.PARAMETER if word[0] == "p" else Role.NUMBER
+        for setting in _settings(ode, rest, line):
+            value = ode.value(setting)
+            _declare(ode, Declaration(role, setting.name, number(value), line.at, value=value))
+    elif word[0] == "i":
+        for setting in _settings(ode, rest, line):
+            ode.initial[setting.name.lower()] = (ode.value(setting), line.at)
+            ode.remarks.pop(_unread_start(ode, setting.name), None)
+    elif word.startswith("au") and "=" in rest:
+        name, _, formula = rest.partition("=")
+        _define(ode, line, Role.AUX, name.strip(), formula)
+    elif word.startswith("se") and (named := _SET.fullmatch(rest)):
+        ode.sets.append(NamedSet(named[1], "", _settings(ode, named[2], line)))
+    elif word[0] == "b" or word.startswith("on"):
+        ode.items.append(f"# {line.code}")
+        if word[0] == "b":
+            ode.remark(line.at, "boundary conditions play no part in a run, and become comments")
+    else:
+        return False
+    return True
+
+
+def _unread_start(ode: Ode, name: str) -> tuple[int, str]:
+    """The warning about `name(0)=formula`, which no longer holds once `init` follows it."""
+    _, at = ode.history.get(name.lower(), (None, Position(0)))
+    start = f"`{name.lower()}(0)`"
+    matching = (r for r in ode.remarks if r[0] == at.line and r[1].lower().startswith(start))
+    return next(matching, (0, "")) if at.line else (0, "")
+
+
+def _settings(ode: Ode, text: str, line: Line) -> list[Setting]:
+    if re.search(r"\s=|=\s", text):
+        ode.remark(line.at, "XPPAUT misreads a space beside `=` in a list; here it is skipped")
+    settings = []
+    for item in re.findall(r"[^\s,]+", "=".join(part.strip() for part in text.split("="))):
+        name, _, value = item.partition("=")
+        if not re.fullmatch(NAME, name):
+            raise line.error(
+                f"`{shortened(item)}` is not of the form `name=number`; a number takes a decimal "
+                "point, and no spaces"
+            )
+        settings.append(Setting(name, value, line))
+    return settings
+
+
+def _define(
+    ode: Ode, line: Line, role: Role, name: str, formula: str, arguments: tuple[str, ...] = ()
+) -> None:
+    body = read_formula(formula, line.at, ode.remarks)
+    if role is not Role.AUX or body != Name(name.lower()):  # `aux q=q` only puts q on show
+        _declare(ode, Declaration(role, name, body, line.at, arguments))
+
+
+def _declare(ode: Ode, declaration: Declaration) -> None:
+    ode.items.append(declaration)
+    if declaration.role is Role.AUX:
+        return
+    name = shortened(declaration.written)
+    if declaration.key in ("t", "pi"):
+        raise declaration.at.error(f"`{name}` is built into XPPAUT, which ignores case")
+    first = ode.declared.setdefault(declaration.key, declaration)
+    if first is not declaration:
+        raise declaration.at.error(
+            f"`{name}` is already declared on line {first.at.line}; XPPAUT ignores case"
+        )

@@ -1,0 +1,181 @@
+"""A study as an .ode file."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+
+from ecosim_core.files.study.toml_source import TomlSource
+from ecosim_core.files.xpp.spelling import for_xpp, renamings
+from ecosim_core.files.xpp.writing import Context, Writer, names_in, plain_number
+from ecosim_core.model import names
+from ecosim_core.model.parser import parse_formula
+from ecosim_core.model.statements import Statements
+from ecosim_core.model.study import Study
+from ecosim_core.model.syntax import Node
+
+_WIDTH = 96
+_HARMLESS = str.maketrans("\\[]{}", "/()()")  # in comments, which XPPAUT might take for code
+_LONGEST_LINE = 1000  # XPPAUT reads 1,024 characters of a line
+_STEPS = 20_000  # at least this many in a run
+# XPPAUT reads a history up to a step early, so its error falls only as fast as the step does.
+_STEPS_PER_DELAY = 1000
+_MAX_STEPS = 2_000_000
+# What XPPAUT 6.11 was found to hold, rounded down.
+_CAPACITY = {"parameters": 290, "functions": 50, "states and named quantities": 1900}
+
+
+def ode_text(study: Study) -> tuple[str, tuple[str, ...]]:
+    """The study at its present values in XPPAUT's language, and warnings about what changed."""
+    export = _Export(study)
+    return export.text(), tuple(export.warnings)
+
+
+class _Export:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._equations = study.model.equations
+        spelling = for_xpp()
+        declared = [*study.initial, *study.values, *self._equations.definitions]
+        self._names = spelling.assign(declared)
+        self._renamed = renamings(self._names.items())
+        arguments = [a for s in self._equations.statements for a in s.arguments if a != "t"]
+        self._names |= spelling.assign(a for a in arguments if a not in self._names)
+        self._writer = Writer(self._equations, self._names, spelling)
+        self.warnings: list[str] = []
+
+    def text(self) -> str:
+        model = self._study.model
+        heading = [model.title, model.description, model.citation]
+        if self._renamed:
+            self.warnings.append(
+                "XPPAUT ignores case, reserves some words and allows 10 letters, so in the file "
+                f"{self._renamed}."
+            )
+            heading.append(f"Renamed: {self._renamed.replace('`', '')}.")
+        if self._study.economics is not None:
+            self.warnings.append("An .ode file cannot hold the economics, so they are left out.")
+        if self._study.model.statements != Statements():
+            self.warnings.append("An .ode file cannot hold the claims, conditions and bounds.")
+        formulas = [*self._definitions(), *self._rates(), *self._history()]
+        self._check_capacity(formulas)
+        sections = [
+            [line for text in heading for line in _comment(text)],
+            list(self._parameters()),
+            formulas,
+            _listed("init", self._assignments(self._study.initial)),
+            list(self._scenarios()),
+            [*self._options(), "done"],
+        ]
+        return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+    def _assignments(self, values: Mapping[str, float]) -> list[str]:
+        return [f"{self._names[name]}={plain_number(value)}" for name, value in values.items()]
+
+    def _parameters(self) -> Iterator[str]:
+        for parameter in self._study.parameters:
+            unit = f" ({parameter.unit})" if parameter.unit else ""
+            yield from _comment(parameter.label + unit)
+            yield from _listed("par", self._assignments({parameter.name: parameter.value}))
+
+    def _formula(self, head: str, body: Node, context: Context) -> list[str]:
+        text = self._writer.text(body, context)
+        parts, self._writer.parts = self._writer.parts, []
+        return [*parts, f"{head}={text}"]
+
+    def _definitions(self) -> Iterator[str]:
+        definitions = self._equations.definitions
+        used = {name for s in self._equations.statements for name in names_in(s.body)}
+        for name in self._writer.order:
+            definition, head = definitions[name], self._names[name]
+            formals = tuple(self._names.get(a, a) for a in definition.arguments)
+            if formals:
+                head += f"({','.join(formals)})"
+            elif name not in used:
+                head = f"aux {head}"
+            if name not in self._writer.written_out:
+                yield from self._formula(head, definition.body, Context(formals))
+
+    def _rates(self) -> Iterator[str]:
+        for rate in self._equations.rates:
+            yield from self._formula(f"{self._names[rate.name]}'", rate.body, Context())
+
+    def _history(self) -> Iterator[str]:
+        """`init` alone would leave the past at 0. It must follow these lines, to override them."""
+        study = self._study
+        table = TomlSource(study.model.source, study.model.name).data.get("history", {})
+        written = {names.canonical(key): str(past) for key, past in table.items()}
+        for index in sorted({lag.state for lag in study.model.system.lagged}):
+            state = study.states[index]
+            text = written.get(state.name, plain_number(state.value))
+            past = parse_formula(text, self._equations, study.values).body
+            head = f"{self._names[state.name]}(0)"
+            yield from self._formula(head, past, Context(("t",), expanded=True))
+
+    def _scenarios(self) -> Iterator[str]:
+        """As comments that can be clicked. With `set` lines, `xppaut -silent` would run only those.
+
+        XPPAUT applies one on top of another, so each sets whatever any of them changes.
+        """
+        study = self._study
+        cases = [study.with_scenario(scenario.name) for scenario in study.model.scenarios]
+        present = study.values | study.initial
+        values = [case.values | case.initial for case in cases]
+        changed = [name for name in present if any(v[name] != present[name] for v in values)]
+        system = study.model.system
+        delayed = {lag.state for lag in system.lagged}
+        following = {study.states[i].name for i in delayed if system.history[i] is None}
+        if moved := sorted(following.intersection(changed)):
+            self.warnings.append(
+                f"In XPPAUT the history of `{'`, `'.join(moved)}` will not follow a scenario's "
+                "initial value."
+            )
+        for scenario, value in zip(study.model.scenarios, values, strict=True):
+            settings = self._assignments({name: value[name] for name in changed})
+            settings.append(f"total={plain_number(scenario.t_end)}")
+            title = " ".join(f"{scenario.name}: {scenario.title}".split())
+            line = f'" {{{",".join(settings)}}} {title[:_WIDTH].translate(_HARMLESS)}'
+            if len(line) <= _LONGEST_LINE:
+                yield line
+            else:
+                self.warnings.append(f"The scenario `{scenario.name}` is too long for XPPAUT.")
+
+    def _options(self) -> list[str]:
+        study = self._study
+        delays = [delay for delay in study.delays if delay > 0]
+        step = min([study.t_end / _STEPS, *(delay / _STEPS_PER_DELAY for delay in delays)])
+        step = 10.0 ** math.floor(math.log10(max(step, 10 * study.t_end / _MAX_STEPS, 1e-300)))
+        if delays and min(delays) < step:
+            self.warnings.append("A delay is shorter than XPPAUT's step; reduce `dt` in the file.")
+        every = max(1, 10 ** math.floor(math.log10(study.t_end / step / 2000)))
+        settings = [f"total={plain_number(study.t_end)}"]
+        if study.delays:
+            cases = [study, *(study.with_scenario(s.name) for s in study.model.scenarios)]
+            longest = max(delay for case in cases for delay in case.delays)
+            settings += [f"dt={step:g}", f"nout={every}", "meth=rungekutta"]
+            settings.append(f"delay={max(2 * longest, 10 * step):g}")
+        else:
+            settings += [f"dt={step * every:g}", "meth=cvode", "tol=1e-10", "atol=1e-20"]
+        settings += ["bound=1e30", "maxstor=100000"]
+        axes = study.view.portrait or study.view.phase
+        settings += [f"{axis}p={self._names[s]}" for axis, s in zip("xyz", axes, strict=False)]
+        return _listed("@", settings)
+
+    def _check_capacity(self, formulas: list[str]) -> None:
+        heads = [line.partition("=")[0] for line in formulas]
+        functions = sum("(" in head and not head.endswith("(0)") for head in heads)
+        counts = (len(self._study.parameters), functions, len(heads) - functions)
+        for (what, most), count in zip(_CAPACITY.items(), counts, strict=True):
+            if count > most:
+                self.warnings.append(
+                    f"The file has {count} {what}, and XPPAUT 6.11 holds only about {most}."
+                )
+
+
+def _comment(text: str) -> list[str]:
+    lines = textwrap.wrap(text.translate(_HARMLESS).replace("#include", "# include"), _WIDTH)
+    return [f"# {line.strip()}" for line in lines]
+
+
+def _listed(command: str, items: Iterable[str]) -> list[str]:
+    rows = textwrap.wrap(" ".join(items), _WIDTH, break_on_hyphens=False)
+    return [f"{command} {row.replace(' ', ',')}" for row in rows]

@@ -1,0 +1,212 @@
+"""An .ode file as the text of an ordinary model file."""
+
+from itertools import takewhile
+from typing import Any
+
+import tomlkit
+
+from ecosim_core.errors import EquationError, InputError
+from ecosim_core.files.study.toml_edits import laid_out
+from ecosim_core.files.xpp.declarations import Declaration, Ode, Role, read_ode
+from ecosim_core.files.xpp.formulas import number
+from ecosim_core.files.xpp.options import Options, scenario
+from ecosim_core.files.xpp.spelling import renamings
+from ecosim_core.files.xpp.translation import Translator
+from ecosim_core.files.xpp.vocabulary import SUPPLIED
+from ecosim_core.model.arithmetic import evaluate
+from ecosim_core.model.checks import Scope
+from ecosim_core.model.lowering import lower, lower_formula
+from ecosim_core.model.parser import parse, parse_formula
+from ecosim_core.model.printing import to_text
+from ecosim_core.model.syntax import Equations, Name, Node, Position, Statement, walk
+from ecosim_core.model.system import System
+from ecosim_core.model.tokens import shortened
+
+_MAX_WARNINGS = 20
+
+
+def model_text(ode: str, file: str) -> tuple[str, tuple[str, ...]]:
+    """The model file that means what `ode` does, and warnings. Messages call it `file`.
+
+    A mistake, or anything that EcoSim cannot run, raises an `InputError` that names its line.
+    """
+    try:
+        content = read_ode(ode)
+        text = _Import(content).text()
+    except EquationError as error:
+        raise InputError(f"{file}, line {error.line}: {error.problem}") from None
+    places: dict[str, list[int]] = {}
+    for line, remark in sorted(content.remarks):
+        places.setdefault(remark, []).append(line)
+    warnings = [
+        f"{file}, line{'s' * (len(lines) > 1)} {shortened(', '.join(map(str, lines)))}: {remark}"
+        for remark, lines in places.items()
+    ]
+    if (more := len(warnings) - _MAX_WARNINGS) > 1:
+        warnings[_MAX_WARNINGS:] = [f"{file}: there are {more} more warnings"]
+    return text, tuple(warnings)
+
+
+class _Import:
+    def __init__(self, ode: Ode) -> None:
+        self._ode = ode
+        self._options = Options(ode, ode.options)
+        self._start = self._options.number("t0", 0)
+        self._translator = Translator(ode, self._start)
+        self._names = self._translator.names
+        self._declarations = [item for item in ode.items if isinstance(item, Declaration)]
+
+    def text(self) -> str:
+        ode, translator = self._ode, self._translator
+        self._check_states()
+        translator.check_size(self._declarations)
+        statements = self._statements()
+        delayed = set(translator.delayed)
+        pasts = {
+            key: _formula_text(translator.formula(ode.history.get(key, [number(0)])[0], {}))
+            for key in ode.declared
+            if key in delayed
+        }
+        frozen = translator.numbers.frozen
+        for key, at in frozen.items():
+            ode.remark(at, f"`{self._names[key]}` sets an index, so it becomes a constant")
+        parameters = {
+            self._names[d.key]: d.value for d in ode.having(Role.PARAMETER) if d.key not in frozen
+        }
+        scenarios = {named.name: scenario(ode, named, self._names, frozen) for named in ode.sets}
+        heading = [str(item) for item in takewhile(lambda item: isinstance(item, str), ode.items)]
+        lines = self._lines(statements, parameters)[len(heading) :]
+        self._check(lines, parameters, pasts, scenarios)
+        initial = self._initial()
+        return _toml(
+            "\n".join(comment.lstrip("#").strip() for comment in heading).strip(),
+            "".join(f"{text}\n" for text, _ in lines),
+            {
+                "parameters": parameters,
+                "initial": initial,
+                "history": self._history(pasts, initial, scenarios),
+                "simulation": {"t_end": self._options.duration()},
+                "view": self._options.view(self._names),
+                "scenarios": scenarios,
+            },
+        )
+
+    def _check_states(self) -> None:
+        ode = self._ode
+        if not ode.having(Role.STATE):
+            raise Position().error("the file has no differential equation, such as `x'=-x`")
+        for key, (_, at) in [*ode.initial.items(), *ode.initial_formulas.items()]:
+            if ode.role(key) is not Role.STATE:
+                raise at.error(f"`{shortened(key)}` has an initial value but no equation")
+
+    def _statements(self) -> list[Statement]:
+        """One for each declaration. An aux quantity gives way to the names that are in use."""
+        statements, renamed = [], []
+        for declaration in self._declarations:
+            if declaration.role is Role.AUX:
+                name = self._translator.spelling.fresh(declaration.written)
+            else:
+                name = self._names[declaration.key]
+            if renamings([(declaration.written, name)]):
+                renamed.append((declaration, name))
+            statements.append(self._translator.statement(declaration, name))
+        if renamed:
+            changes = renamings((declaration.written, name) for declaration, name in renamed)
+            self._ode.remark(renamed[0][0].at, f"in EcoSim, {shortened(changes, 400)}")
+        self._check_order()
+        return statements
+
+    def _check_order(self) -> None:
+        waiting = {fixed.key for fixed in self._ode.having(Role.FIXED)}
+        for fixed in self._ode.having(Role.FIXED):
+            waiting.remove(fixed.key)
+            for node in walk(fixed.body):
+                if isinstance(node, Name) and node.name in waiting:
+                    self._ode.remark(
+                        fixed.at,
+                        f"`{self._names[node.name]}` is defined further down, so XPPAUT uses its "
+                        "value from the step before; EcoSim uses its present value",
+                    )
+
+    def _lines(
+        self, statements: list[Statement], parameters: dict[str, float]
+    ) -> list[tuple[str, Position]]:
+        """The equations, each with the place that it came from."""
+        lines, remaining = [], iter(statements)
+        for item in self._ode.items:
+            if isinstance(item, str):
+                lines.append((" ".join(item.splitlines()), Position()))
+            elif (statement := next(remaining)).name not in parameters:
+                lines.append((to_text(Equations((statement,))).rstrip(), item.at))
+        supplied = self._translator.supplied.items()
+        return lines + [(name + SUPPLIED[function], Position()) for function, name in supplied]
+
+    def _check(
+        self,
+        lines: list[tuple[str, Position]],
+        parameters: dict[str, float],
+        pasts: dict[str, str],
+        scenarios: dict[str, Any],
+    ) -> None:
+        """Read the equations now, while a mistake can still be traced to the .ode file's line."""
+        ode = self._ode
+        equations = parse("\n".join(text for text, _ in lines), parameters, [at for _, at in lines])
+        scope = Scope(equations, parameters)
+        history = {
+            self._names[key]: parse_formula(past, equations, parameters, [ode.history[key][1]]).body
+            for key, past in pasts.items()
+            if key in ode.history
+        }
+        system = lower(equations, scope, history)
+        for derived in ode.having(Role.DERIVED):
+            name = self._names[derived.key]
+            lower_formula(Name(name, at=derived.at), scope, f"quantity `!{name}`")
+        if system.delays:
+            cases = [parameters | case.get("parameters", {}) for case in scenarios.values()]
+            self._check_delays(system, [parameters, *cases])
+
+    def _check_delays(self, system: System, cases: list[dict[str, float]]) -> None:
+        at = min(self._translator.delayed.values())
+        for delay in system.delays:
+            for values in cases:
+                if not 0 <= (value := evaluate(delay, values)) < float("inf"):
+                    raise at.error(f"the delay `{delay}` is {value:g}; it must be zero or more")
+        if self._options.number("delay", 0) <= 0:
+            self._ode.remark(
+                at, "without `@ delay=…` XPPAUT takes every delay as 0; EcoSim applies them"
+            )
+
+    def _initial(self) -> dict[str, float]:
+        ode = self._ode
+        values = {key: value for key, (value, _) in ode.initial.items()}
+        for key, (formula, at) in ode.initial_formulas.items():
+            values[key] = self._translator.numbers.value(formula, at, "a start", {"t": 0.0})
+        return {self._names[d.key]: values.get(d.key, 0.0) for d in ode.having(Role.STATE)}
+
+    def _history(
+        self, pasts: dict[str, str], initial: dict[str, float], scenarios: dict[str, Any]
+    ) -> dict[str, str]:
+        """The past of each delayed state, unless it is EcoSim's default: the initial value."""
+        moved = {name for case in scenarios.values() for name in case.get("initial", ())}
+        history = {}
+        for key, past in pasts.items():
+            name = self._names[key]
+            if past != _formula_text(number(initial[name])) or name in moved:
+                history[name] = past
+            if key not in self._ode.history and initial[name]:
+                at = (self._ode.initial.get(key) or self._ode.initial_formulas[key])[1]
+                self._ode.remark(
+                    at, f"as in XPPAUT, the history of `{name}` is 0, since no `{name}(0)=` sets it"
+                )
+        return history
+
+
+def _formula_text(formula: Node) -> str:
+    return to_text(Equations((Statement("f", formula),))).partition("=")[2].strip()
+
+
+def _toml(description: str, equations: str, tables: dict[str, Any]) -> str:
+    described = {"description": description} if description else {}
+    top = laid_out({"format": 1, **described, "nonnegative": False, "equations": equations})
+    filled = {name: table for name, table in tables.items() if table}
+    return f"{top}\n{tomlkit.dumps(filled)}"

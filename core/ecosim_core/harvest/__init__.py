@@ -1,1 +1,0 @@
-"""Harvest economics: steady harvests and the optimal policy."""

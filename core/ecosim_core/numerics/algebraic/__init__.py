@@ -1,0 +1,1 @@
+"""Systems of polynomial equations, solved in exact or ball arithmetic."""

@@ -1,0 +1,1 @@
+"""Figures and tables as plain data, and their export. It knows no analysis."""

@@ -1,0 +1,1 @@
+"""A study written up: the worked analysis, and a script that repeats it."""

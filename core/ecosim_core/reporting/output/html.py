@@ -1,0 +1,139 @@
+"""A report as one HTML file, which holds no script and fetches nothing."""
+
+import base64
+from functools import lru_cache
+from html import escape
+from itertools import count
+from typing import assert_never
+
+from ecosim_core.plotting.palette import LIGHT
+from ecosim_core.plotting.render import render_figure
+from ecosim_core.progress import Progress
+from ecosim_core.reporting.output.formulas import continuing
+from ecosim_core.reporting.output.layout import PLOT_HEIGHT, PLOT_WIDTH, figure_caption
+from ecosim_core.reporting.output.letters import clean
+from ecosim_core.reporting.output.lines import INDENT, cells_of, legible
+from ecosim_core.reporting.output.marks import Outline, Shape, path_text
+from ecosim_core.typesetting.document import (
+    Block,
+    Cell,
+    Display,
+    Grid,
+    Math,
+    Paragraph,
+    Picture,
+    Report,
+)
+from ecosim_core.version import VERSION
+
+_UNITS = 1000  # to the em
+_WIDTH = 46  # ems
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:"
+_STYLE = f"""
+body {{ max-width: {_WIDTH}em; margin: 2em auto; padding: 0 1em; overflow-wrap: break-word;
+  font: 18px/1.45 "STIX Two Text", "Times New Roman", Times, serif;
+  color: {LIGHT.colour("ink")}; background: {LIGHT.background} }}
+h1 {{ font-size: 1.75em; line-height: 1.2 }}
+h2 {{ font-size: 1.25em; margin: 1.5em 0 0.5em; break-after: avoid }}
+nav a {{ color: {LIGHT.colour("muted")}; margin-right: 1em; display: inline-block }}
+svg {{ fill: currentColor; overflow: visible }}
+p svg {{ max-width: 100% }}
+.warning {{ color: {LIGHT.colour("warning")} }}
+.equation {{ margin: 0.5em 0; padding-left: {INDENT + 1}em; text-indent: -{INDENT}em }}
+.equation svg {{ padding: 0.15em 0 }}
+.table {{ overflow-x: auto; margin: 1em 0; font-size: 0.88em }}
+.caption, figcaption {{ color: {LIGHT.colour("muted")}; margin: 0.3em 0 }}
+table {{ border-collapse: collapse; border: solid {LIGHT.colour("muted")}; border-width: 1px 0 }}
+th {{ border-bottom: 1px solid {LIGHT.colour("muted")} }}
+th, td {{ text-align: left; vertical-align: baseline; padding: 0.15em 1.1em 0.15em 0 }}
+figure {{ margin: 1.2em 0; font-size: 0.88em; break-inside: avoid }}
+img {{ display: block; width: 44em; max-width: 100%; margin: auto }}
+"""
+
+
+def html_of(report: Report, progress: Progress) -> bytes:
+    writer, title = _Writer(), _text(report.title)
+    titles = [_text(f"{n + 1}. {section.title}") for n, section in enumerate(report.sections)]
+    links = " ".join(f'<a href="#s{n}">{words}</a>' for n, words in enumerate(titles))
+    body = [f"<h1>{title}</h1>", f"<nav>{links}</nav>"]
+    body += [f'<p class="warning">{_text(warning)}</p>' for warning in report.warnings]
+    for number, section in enumerate(report.sections):
+        body.append(f'<h2 id="s{number}">{titles[number]}</h2>')
+        for place, block in enumerate(section.blocks):
+            progress((number + place / len(section.blocks)) / len(report.sections))
+            body.append(writer.block(block))
+    page = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta name="generator" content="EcoSim {VERSION}">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+        *body,
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(page).encode()
+
+
+def _text(text: str) -> str:
+    return escape(clean(text))
+
+
+def _path(shape: Shape) -> str:
+    """In full: only browsers follow a reference to a glyph in another formula."""
+    scale = f"scale({shape.size:.3g})" if shape.size != 1 else ""
+    place = f"translate({shape.x * _UNITS:.0f} {shape.y * _UNITS:.0f}){scale}"
+    return f'<path transform="{place}" d="{_steps(shape.outline)}"/>'
+
+
+@lru_cache(maxsize=1024)
+def _steps(outline: Outline) -> str:
+    return path_text(outline, _UNITS, decimals=0, svg=True)
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self._figures = count(1)
+
+    def block(self, block: Block) -> str:
+        match block:
+            case Paragraph(parts):
+                return f"<p>{''.join(map(self._cell, parts))}</p>"
+            case Display(lines):
+                return "\n".join(self._equation(pieces) for pieces in lines if pieces)
+            case Grid():
+                return self._table(block)
+            case Picture(figure):
+                svg = render_figure(figure, "svg", width=PLOT_WIDTH / 72, height=PLOT_HEIGHT / 72)
+                source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+                caption = _text(figure_caption(block, next(self._figures)))
+                image = f'<img alt="{_text(figure.title)}" src="{source}">'
+                return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
+            case _:
+                assert_never(block)
+
+    def _equation(self, pieces: tuple[Math, ...]) -> str:
+        spaced = pieces[0], *map(continuing, pieces[1:])
+        return f'<p class="equation">{"<wbr>".join(self._cell(p, True) for p in spaced)}</p>'
+
+    def _table(self, grid: Grid) -> str:
+        head, *rows = cells_of(grid)
+        table = f"<thead>{self._row('th', head)}</thead>\n" if any(head) else ""
+        table += "".join(f"{self._row('td', row)}\n" for row in rows)
+        caption = f'<p class="caption">{_text(grid.caption)}</p>' if grid.caption else ""
+        return f'<div class="table">{caption}<table>\n{table}</table></div>'
+
+    def _row(self, tag: str, cells: tuple[Cell, ...]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{self._cell(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    def _cell(self, cell: Cell, display: bool = False) -> str:
+        if isinstance(cell, str):
+            return _text(cell)
+        if (box := legible(cell, _WIDTH, display=display)) is None:
+            return _text(cell.plain)
+        paths = "".join(map(_path, box.shapes))
+        height = box.ascent + box.descent
+        view = " ".join(f"{n * _UNITS:.0f}" for n in (0, -box.ascent, box.width, height))
+        drop = box.descent + (0.15 if display else 0.0)  # with the padding
+        style = f"width:{box.width:.3f}em;height:{height:.3f}em;vertical-align:{-drop:.3f}em"
+        title = f"<title>{_text(cell.plain)}</title>"
+        return f'<svg role="img" viewBox="{view}" style="{style}">{title}{paths}</svg>'

@@ -1,0 +1,153 @@
+"""det(λI − A − Σ Bₖ zₖ) expanded, in the entries' letters or exactly in their values."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+import sympy
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
+
+from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.roots.linearisation import ROUNDINGS, scatter
+from ecosim_core.numerics.algebraic.polynomials import Algebra, Intractable, Polynomial
+from ecosim_core.progress import Progress
+from ecosim_core.typesetting.algebra import expanded, length
+from ecosim_core.typesetting.notation import LONGEST
+
+MOST_EXPANDED = 8  # states, for a determinant with delays: its minors number 2ⁿ
+MOST_LETTERS = 40  # entries, in a determinant that is written out
+
+Powers = tuple[int, ...]  # of λ, then of each exponential
+Key = TypeVar("Key")
+
+
+def determinant(
+    rows: Sequence[Mapping[int, Polynomial]], one: Polynomial, algebra: Algebra
+) -> Polynomial:
+    """Of a sparse matrix, by minors: those of the first rows, for each set of columns."""
+    minors = {0: one}
+    for row in rows:
+        larger: dict[int, Polynomial] = {}
+        for used, minor in minors.items():
+            for column, entry in row.items():
+                if not used >> column & 1:
+                    term = algebra.product(minor, entry) * (-1) ** (used >> column).bit_count()
+                    algebra.spend(len(term))
+                    key = used | 1 << column
+                    larger[key] = larger[key] + term if key in larger else term
+        minors = larger
+    return next(iter(minors.values()), one - one)
+
+
+def in_letters(
+    letters: Mapping[tuple[int, int, int], sympy.Symbol], size: int, layers: int, progress: Progress
+) -> dict[Powers, sympy.Expr] | None:
+    """The coefficients, or None if they are too long. `letters` are by layer, row and column."""
+    if len(letters) > MOST_LETTERS or size > MOST_EXPANDED:
+        return None
+    context = fmpq_mpoly_ctx.get(("c", layers + len(letters)), "lex")
+    entries = dict(zip(letters, context.gens()[layers:], strict=True))
+    try:
+        whole = _expansion(entries, size, context.gens()[:layers], progress)
+    except Intractable:
+        return None
+    if len(whole) > LONGEST:
+        return None
+    parts: dict[Powers, dict[Powers, fmpq]] = {}
+    for powers, coefficient in whole.terms():
+        own = tuple(map(int, powers[:layers]))
+        parts.setdefault(own, {})[(0,) * layers + tuple(powers[layers:])] = coefficient
+    generators = [sympy.S.One] * layers + list(letters.values())
+    found = {key: expanded(context.from_dict(part), generators) for key, part in parts.items()}
+    return found if all(length(formula) <= LONGEST for formula in found.values()) else None
+
+
+def in_numbers(layers: Floats, errors: Floats, progress: Progress) -> dict[Powers, fmpq]:
+    """The coefficients that are not zero within their errors."""
+    if layers.shape[1] > MOST_EXPANDED:
+        raise Intractable
+    context = fmpq_mpoly_ctx.get(("c", len(layers)), "lex")
+
+    def coefficients(matrices: Floats) -> dict[Powers, fmpq]:
+        places = [(int(k), int(i), int(j)) for k, i, j in np.argwhere(matrices)]
+        entries = {place: context.constant(exact(matrices[place])) for place in places}
+        whole = _expansion(entries, layers.shape[1], context.gens(), progress)
+        return {tuple(map(int, powers)): value for powers, value in whole.terms()}
+
+    return {
+        key: value for key, value in beyond_error(coefficients, layers, errors).items() if value
+    }
+
+
+def _expansion(
+    entries: Mapping[tuple[int, int, int], Polynomial],
+    size: int,
+    variables: Sequence[Polynomial],
+    progress: Progress,
+) -> Polynomial:
+    root, one = variables[0], variables[0] ** 0
+    rows = [{row: root} for row in range(size)]
+    for (layer, row, column), entry in entries.items():
+        term = entry * variables[layer] if layer else entry
+        rows[row][column] = rows[row].get(column, one - one) - term
+    return determinant(rows, one, Algebra(progress))
+
+
+def exact(number: float) -> fmpq:
+    return fmpq(*float(number).as_integer_ratio())
+
+
+def beyond_error(
+    compute: Callable[[Floats], dict[Key, fmpq]], entries: Floats, errors: Floats
+) -> dict[Key, fmpq]:
+    """What `compute` gives, with zero for each value that the entries' errors could account for."""
+    entries = np.where(np.abs(entries) <= errors, 0.0, entries)
+    found = compute(entries)
+    for direction in scatter(4, entries.size)[:2]:
+        moved = compute(
+            entries + ROUNDINGS * errors * direction.reshape(entries.shape) * (entries != 0)
+        )
+        for key, value in found.items():
+            if abs(moved.get(key, fmpq(0)) - value) >= abs(value):
+                found[key] = fmpq(0)
+    return found
+
+
+def hurwitz_rows(coefficients: Sequence[Key], order: int) -> list[dict[int, Key]]:
+    """The leading minor of the Hurwitz matrix. The coefficients are highest power first."""
+    return [
+        {
+            j: coefficients[2 * j - i + 1]
+            for j in range(order)
+            if 0 <= 2 * j - i + 1 < len(coefficients)
+        }
+        for i in range(order)
+    ]
+
+
+def hurwitz_in_letters(letters: Sequence[sympy.Symbol], progress: Progress) -> list[sympy.Expr]:
+    """Δ₁ to Δₙ₋₁ for the polynomial λⁿ + a₁λⁿ⁻¹ + … + aₙ."""
+    context = fmpq_mpoly_ctx.get(("c", len(letters)), "lex")
+    one, algebra = context.constant(1), Algebra(progress)
+    minors = (hurwitz_rows([one, *context.gens()], order) for order in range(1, len(letters)))
+    return [expanded(determinant(rows, one, algebra), letters) for rows in minors]
+
+
+def hurwitz_in_numbers(
+    matrix: Floats, errors: Floats, progress: Progress
+) -> tuple[list[fmpq], list[fmpq]]:
+    """a₁ to aₙ, and Δ₁ to Δₙ. They are exact for the matrix, so nothing cancels or overflows."""
+    size = len(matrix)
+
+    def compute(entries: Floats) -> dict[int, fmpq]:
+        polynomial = fmpq_mat(size, size, [exact(entry) for entry in entries.flat]).charpoly()
+        coefficients = polynomial.coeffs()[::-1]
+        found = coefficients[1:]
+        for order in range(1, size + 1):
+            progress(0.0)
+            rows = hurwitz_rows(coefficients, order)
+            found.append(fmpq_mat([[row.get(j, 0) for j in range(order)] for row in rows]).det())
+        return dict(enumerate(found))
+
+    values = list(beyond_error(compute, matrix, errors).values())
+    return values[:size], values[size:]

@@ -1,0 +1,285 @@
+"""The section on delays: the characteristic equation, its frequencies and the critical delays."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+import sympy
+from flint import fmpq
+
+from ecosim_core.analyses.critical_delays.figures import DIRECTIONS
+from ecosim_core.dynamics.delays.crossings import delay_parameters
+from ecosim_core.dynamics.delays.wording import delays_in_words
+from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibrium
+from ecosim_core.model.constants import evaluate
+from ecosim_core.model.syntax import Typeset
+from ecosim_core.model.system import symbols_in
+from ecosim_core.numerics.algebraic.polynomials import Intractable
+from ecosim_core.reporting.sections import characteristic, frequencies
+from ecosim_core.reporting.sections.characteristic import Powers
+from ecosim_core.reporting.sections.equilibria import STABILITY
+from ecosim_core.reporting.sections.jacobian import entry_letter, matrix_letter, slopes
+from ecosim_core.reporting.sections.work import Work
+from ecosim_core.typesetting.document import Block, Cell, Math
+from ecosim_core.typesetting.notation import LONGEST
+from ecosim_core.typesetting.prose import complex_number, grid, name_math, number, say, show
+
+MOST_TERMS = 30  # of the expanded characteristic equation
+MOST_CROSSINGS = 12  # rows of one table
+MOST_PARAMETERS = 3  # delays that are varied, one at a time
+
+
+def write(work: Work) -> Iterator[Block]:
+    if not work.system.delays:
+        yield say("The model has no delay.")
+        return
+    if not work.featured:
+        yield say(work.why_none_featured())
+        return
+    notation, root = work.notation, work.notation.symbol("lambda")
+    identity = notation.symbol("I", rank=4)
+    past = [
+        -matrix_letter(work, 1 + k) * notation.decay(root, delay)
+        for k, delay in enumerate(work.system.delays)
+    ]
+    matrix = notation.line([root * identity, -matrix_letter(work, 0), *past], 0)
+    first, *middle, last, zero = matrix
+    yield say(
+        "With delay, departures from an equilibrium grow or fade at the rates ",
+        notation.inline(root),
+        " that solve the characteristic equation",
+    )
+    opening = Math(r"\det(" + first.latex, "det(" + first.plain)
+    yield show((opening, *middle, Math(last.latex + ")", last.plain + ")"), zero))
+    for equilibrium in work.featured:
+        yield from _at(work, equilibrium)
+
+
+def coefficient_values(work: Work, equilibrium: Equilibrium) -> dict[Powers, fmpq] | None:
+    system = work.linearised(equilibrium)
+    with suppress(Intractable):
+        found = characteristic.in_numbers(system.layers, system.errors, work.pulse)
+        return found if len(found) <= MOST_TERMS else None
+    return None
+
+
+def coefficient_formulas(work: Work) -> dict[Powers, sympy.Expr] | None:
+    letters = {place: entry_letter(work, *place) for place in slopes(work, {})}
+    layers = 1 + len(work.system.delays)
+    return characteristic.in_letters(letters, len(work.system.states), layers, work.pulse)
+
+
+def _at(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
+    values = coefficient_values(work, equilibrium)
+    if values is None:
+        yield say(
+            f"At {work.title(equilibrium)} the expanded determinant exceeds the size budget, so "
+            "its roots and their crossings were computed from the matrices."
+        )
+    else:
+        yield from _expansion(work, equilibrium, values)
+    parameters = delay_parameters(work.system)
+    for parameter in parameters[:MOST_PARAMETERS]:
+        analysis = work.along_delay(equilibrium, parameter)
+        if isinstance(analysis, str):
+            yield say("No critical values are derived for ", name_math(parameter), f". {analysis}")
+        else:
+            yield from _frequencies(work, analysis, values)
+            yield from _crossings(work, analysis)
+            yield say(delays_in_words(analysis))
+    if len(parameters) > MOST_PARAMETERS:
+        yield say(f"Only the first {MOST_PARAMETERS} of the {len(parameters)} delays were varied.")
+    if not parameters:
+        yield say("No parameter sets a delay, so none is varied.")
+    if equilibrium.roots:
+        leading = complex_number(equilibrium.roots[0], pair=True)
+        yield say(
+            f"At the current delay the rightmost root is {leading}, and the equilibrium is "
+            f"{STABILITY[equilibrium.stable]}. {equilibrium.note}".strip()
+        )
+
+
+def _letters(work: Work, values: Mapping[Powers, fmpq]) -> dict[Powers, sympy.Expr]:
+    """P for the terms without an exponential and Q for those with; the highest power has 1."""
+    kinds = sorted({key[1:] for key in values if any(key[1:])}, key=lambda k: (sum(k), k[::-1]))
+    letters = {}
+    for key in sorted(values, key=lambda key: (sum(key[1:]), key[:0:-1], -key[0])):
+        power, kind = key[0], key[1:]
+        index = f"{kinds.index(kind) + 1};{power}" if any(kind) and kinds[1:] else power
+        letter = work.notation.symbol("Q" if any(kind) else "P", index)
+        letters[key] = sympy.S.One if power == len(work.system.states) else letter
+    return letters
+
+
+def _expansion(work: Work, equilibrium: Equilibrium, values: dict[Powers, fmpq]) -> Iterator[Block]:
+    notation, letters = work.notation, _letters(work, values)
+    root = notation.symbol("lambda")
+    groups: dict[Powers, list[sympy.Expr]] = {}
+    for key, letter in letters.items():
+        groups.setdefault(key[1:], []).append(letter * root ** key[0])
+    terms = groups.pop((0,) * len(work.system.delays))
+    for kind, own in groups.items():
+        lag = sympy.Add(*(k * delay for k, delay in zip(kind, work.system.delays, strict=True)))
+        terms.append(sympy.Add(*own) * notation.decay(root, lag))
+    yield say(f"At {work.title(equilibrium)} it expands to")
+    yield show(notation.line(terms, 0))
+    formulas = coefficient_formulas(work) if equilibrium is work.featured[0] else {}
+    lines = [
+        notation.line(letter, *([formulas[key]] if formulas else []), float(values[key]))
+        for key, letter in letters.items()
+        if letter != 1
+    ]
+    if lines:
+        budget = "where, as numbers because their formulas exceed the size budget,"
+        yield say(budget if formulas is None else "where")
+        yield show(*lines)
+
+
+def _frequencies(
+    work: Work, analysis: DelayAnalysis, values: dict[Powers, fmpq] | None
+) -> Iterator[Block]:
+    notation, delays = work.notation, work.system.delays
+    delay, omega = sympy.Symbol(analysis.parameter), notation.symbol("omega")
+    moving = [k for k, slope in enumerate(analysis.slopes) if slope]
+    if values and not any(key[1 + k] for key in values for k in moving):
+        yield say(
+            "This equation does not contain ", notation.inline(delay), ", so no root moves with it."
+        )
+        return
+    held = ", with the other parameters fixed," * (len(delays) > 1)
+    own = notation.inline(omega)
+    yield say(
+        *("As ", notation.inline(delay), f" grows{held} stability can change only where a pair "),
+        *("of roots ", Math(rf"\pm\mathrm{{i}}{own.latex}", f"±i{own.plain}")),
+        " lies on the imaginary axis.",
+    )
+    if values and delays == (delay,) and max(key[1] for key in values) == 1:
+        yield from _single(work, values, delay, omega)
+        return
+    unit, multiples = frequencies.common_step(analysis)
+    from_zero = values and not analysis.system.delays.any()
+    polynomial = frequencies.frequency_polynomial(values or {}, multiples) if from_zero else None
+    if polynomial:
+        yield say(
+            "The equation and its complex conjugate then both hold. Eliminating the exponentials "
+            "between them, at the current values, leaves the frequency equation"
+        )
+        terms = [
+            (1 if c == 1 else sympy.Float(c)) * omega ** (2 * k) for k, c in enumerate(polynomial)
+        ]
+        yield show(notation.line(terms[::-1], 0))
+        yield say(
+            "A positive root is a crossing if the exponentials that go with it have modulus one."
+        )
+    else:
+        yield say("No short polynomial gives the frequencies here, so they were found numerically.")
+    if analysis.crossings:
+        yield say("Each frequency recurs at equal steps of the delay:")
+        yield show(_recurrence(work, delay, omega, unit))
+
+
+def _recurrence(
+    work: Work, delay: sympy.Symbol, omega: sympy.Symbol, unit: float
+) -> tuple[Math, ...]:
+    notation, k = work.notation, work.notation.symbol("k")
+    step = 2 * sympy.pi * k / omega / sympy.Rational(f"{unit:.12g}")
+    return notation.line(_critical(work, delay, k), [_critical(work, delay, sympy.S.Zero), step])
+
+
+def _critical(work: Work, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbol:
+    """τ with an index, which goes above if the name has one below or the model uses it so."""
+    name, k = name_math(delay.name), work.notation.inline(index)
+    taken = any(other.startswith(delay.name) and other != delay.name for other in work.study.values)
+    if taken or "_" in name.latex:
+        return work.notation.named(
+            Typeset(f"{name.latex}^{{({k.latex})}}", f"{name.plain}({k.plain})")
+        )
+    return work.notation.named(Typeset(f"{name.latex}_{{{k.latex}}}", f"{name.plain}_{k.plain}"))
+
+
+def single_delay(
+    work: Work, values: Mapping[Powers, fmpq], omega: sympy.Symbol
+) -> tuple[frequencies.Crossover, dict[str, float]]:
+    """For P(λ) + Q(λ) e^(−λτ), with the value of each letter."""
+    letters, powers = _letters(work, values), range(len(work.system.states) + 1)
+    p, q = ([letters.get((k, lag), sympy.S.Zero) for k in powers] for lag in (0, 1))
+    numbers = {letter.name: float(values[key]) for key, letter in letters.items() if letter != 1}
+    return frequencies.crossover(p, q, omega), numbers
+
+
+def _single(
+    work: Work, values: dict[Powers, fmpq], delay: sympy.Symbol, omega: sympy.Symbol
+) -> Iterator[Block]:
+    notation = work.notation
+    found, numbers = single_delay(work, values, omega)
+    letters = [
+        c if c.is_Number else notation.symbol("F", k) for k, c in enumerate(found.coefficients)
+    ]
+    function = notation.symbol("F")
+    terms = [letter * omega ** (2 * k) for k, letter in enumerate(letters)][::-1]
+    yield say(
+        "The terms with and without the exponential then have the same modulus, which gives the "
+        "frequency equation"
+    )
+    yield show(
+        notation.line(notation.at_time(function, omega), terms, 0),
+        *(
+            notation.line(letter, formula, evaluate(formula, numbers))
+            for letter, formula in list(zip(letters, found.coefficients, strict=True))[::-1]
+            if symbols_in([formula])
+        ),
+    )
+    theta, k = notation.symbol("theta"), notation.symbol("k")
+    yield say(
+        "For each positive root, the real and imaginary parts fix an angle ",
+        notation.inline(theta),
+        " from 0 to 2π, and with it the critical delays for ",
+        notation.inline(k),
+        " = 0, 1, 2, …",
+    )
+    angles = [(sympy.cos(theta), found.cosine), (sympy.sin(theta), found.sine)]
+    yield show(
+        *(notation.line(*pair) for pair in angles if notation.size(pair) <= LONGEST),
+        notation.line(_critical(work, delay, k), (theta + 2 * sympy.pi * k) / omega),
+    )
+    f, w = notation.inline(function), notation.inline(omega)
+    speed, slope = _speed(work, delay), Math(f"{f.latex}'({w.latex})", f"{f.plain}′({w.plain})")
+    yield say(
+        "The transversality condition is that the pair crosses at a speed other than zero. At "
+        "every critical delay of one frequency it crosses in the same direction:"
+    )
+    sign = r"\mathrm{sign}\,"
+    yield show(
+        (
+            Math(sign + speed.latex, f"sign {speed.plain}"),
+            Math(f"= {sign}{slope.latex}", f"= sign {slope.plain}"),
+        )
+    )
+
+
+def _speed(work: Work, delay: sympy.Symbol) -> Math:
+    root, name = work.notation.inline(work.notation.symbol("lambda")), name_math(delay.name)
+    latex = rf"\mathrm{{Re}}\,\frac{{d{root.latex}}}{{d{name.latex}}}"
+    return Math(latex, f"Re d{root.plain}/d{name.plain}")
+
+
+def _crossings(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
+    notation, delay = work.notation, sympy.Symbol(analysis.parameter)
+    if not analysis.crossings:
+        yield say(
+            "No pair of roots reaches the axis." if analysis.assured else "No crossing was found."
+        )
+        return
+    k = notation.symbol("k")
+    head: tuple[Cell, ...] = (
+        *map(notation.inline, (k, _critical(work, delay, k), notation.symbol("omega"))),
+        *("Period", _speed(work, delay), "Crossing"),
+    )
+    rows = []
+    for crossing in analysis.crossings[:MOST_CROSSINGS]:
+        work.pulse()
+        speed = frequencies.root_speed(analysis, crossing).real if crossing.direction else 0.0
+        period, direction = math.tau / crossing.omega, DIRECTIONS[crossing.direction]
+        rows.append((str(crossing.k), crossing.delay, crossing.omega, period, speed, direction))
+    end = analysis.up_to if len(rows) == len(analysis.crossings) else rows[-1][1]
+    yield grid(f"The critical delays as far as {number(end)}", head, rows)

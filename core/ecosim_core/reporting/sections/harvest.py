@@ -1,0 +1,251 @@
+"""The sections on optimal harvesting: the maximum principle, and the best policy found."""
+
+import math
+from collections.abc import Iterator
+
+import sympy
+
+from ecosim_core.analyses.harvest.economics import economics_of
+from ecosim_core.analyses.harvest.figures import harvests_table
+from ecosim_core.analyses.harvest.results import SteadyHarvest, SteadyHarvests
+from ecosim_core.analyses.harvest.steady import harvest_given
+from ecosim_core.analyses.policy import figures as policy_figures
+from ecosim_core.analyses.policy.search import policy
+from ecosim_core.analyses.policy.wording import verdict
+from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.model.constants import evaluate
+from ecosim_core.model.syntax import Typeset, walk
+from ecosim_core.model.system import TIME, symbols_in
+from ecosim_core.progress import portion
+from ecosim_core.reporting.sections.pontryagin import Principle, principle
+from ecosim_core.reporting.sections.work import Work
+from ecosim_core.typesetting.document import Block, Cell, Math, Picture
+from ecosim_core.typesetting.notation import LONGEST
+from ecosim_core.typesetting.prose import (
+    coordinates,
+    grid,
+    listed,
+    name_math,
+    number,
+    say,
+    show,
+    sideways,
+    tabled,
+)
+
+MOST_WRITTEN = 4 * LONGEST  # of the rates and rent together, for the principle as formulas
+MOST_STATES = 30  # for steady harvests; beyond, the search takes minutes
+MOST_OF_A_KIND = 3  # of steady harvests; the best come first
+CANCELS = 1e-7  # of its terms; what is left of a sum that is zero at the optimum
+
+
+def write(work: Work) -> Iterator[Block]:
+    economics = economics_of(work.study)
+    yield from _problem(work)
+    found = _steady(work)
+    best = None if isinstance(found, str) else next(iter(found.optimal_steady), None)
+    values = work.values_at(best.state | best.controls if best else work.study.initial)
+    modes = work.modes(values, economics.switches)
+    if not work.system.delays:  # an advanced term would need the mode at a later time
+        modes = {mode: modes[mode] for mode in modes if mode not in _seasons(work)}
+    derived = None
+    if work.notation.size([economics.rent, *work.system.rates]) <= MOST_WRITTEN:
+        derived = principle(work, modes, values)
+        point = "the steady optimum" if best else "the start"
+        yield from _principle(work, derived, work.where(modes, point))
+    else:
+        yield say(
+            "The Hamiltonian, the adjoint equations and the switching function exceed the size "
+            "budget as formulas, so only the numbers that follow from them are given."
+        )
+    if isinstance(found, str):
+        yield say(f"No steady harvests are given. {found}")
+        return
+    work.warnings += found.warnings
+    yield from _harvests(found)
+    if best:
+        yield from _optimum(work, best, derived, values)
+
+
+def _seasons(work: Work) -> set[sympy.Symbol]:
+    """The modes of switches that only time moves, which the formulas can keep as they are."""
+    economics = work.study.required_economics()
+    controls = {sympy.Symbol(control.name) for control in economics.controls}
+    given = {TIME, *work.system.parameters} - controls
+    switches = (*work.system.switches, *economics.switches)
+    for switch in switches:
+        if symbols_in([switch.level]) <= given:
+            given.add(switch.mode)
+    return given & {switch.mode for switch in switches}
+
+
+def _steady(work: Work) -> SteadyHarvests | str:
+    if len(work.system.states) > MOST_STATES:
+        return f"A report seeks them only for models of up to {MOST_STATES} states."
+    try:
+        return harvest_given(work.study, work.known, portion(work.progress, 0.0, 0.8))
+    except (ComputationError, InputError) as error:
+        return str(error)
+
+
+def _problem(work: Work) -> Iterator[Block]:
+    notation, economics = work.notation, work.study.required_economics()
+    bounds: list[Cell] = []
+    for control in economics.controls:
+        low, high = notation.inline(control.low), notation.inline(control.high)
+        name = name_math(control.name)
+        latex = rf"{low.latex} \leq {name.latex} \leq {high.latex}"
+        bounds.append(Math(latex, f"{low.plain} ≤ {name.plain} ≤ {high.plain}"))
+    rent = notation.symbol("R")
+    written = economics.written.statements[-1].body
+    if sum(1 for _ in walk(written)) <= MOST_WRITTEN:
+        yield say("Harvesting earns, per unit of time, the rent")
+        yield show(notation.line(rent, written))
+    yield say(
+        *("The manager chooses ", *listed(bounds), " at each time, to maximise the present value "),
+        f"of the rent at the discount rate {number(work.study.discount_rate)}:",
+    )
+    factor, own = (
+        notation.inline(notation.decay(economics.discount, TIME)),
+        notation.inline(rent),
+    )
+    end = notation.inline(notation.symbol("T"))
+    latex = rf"\int_{{0}}^{{{end.latex}}} {factor.latex}\,{own.latex}\,dt"
+    yield show((Math(latex, f"∫ {factor.plain} {own.plain} dt from 0 to {end.plain}"),))
+    yield from [say(economics.note)] if economics.note else []
+
+
+def _principle(work: Work, derived: Principle, where: list[Cell]) -> Iterator[Block]:
+    notation, system = work.notation, work.system
+    hamiltonian = notation.symbol("H")
+    yield say(
+        "Pontryagin's maximum principle gives each state a shadow price: what one more unit of it "
+        "is worth, in current value. The Hamiltonian is the rent plus the worth of all growth.",
+        *where,
+        " A shadow price may jump where the path crosses a switch." * bool(where),
+    )
+    yield show(notation.line(hamiltonian, [notation.symbol("R"), *derived.hamiltonian[1:]]))
+    advanced = (
+        " A state also acts one delay later, which adds the advanced terms: they are discounted "
+        "over the delay, and vanish once their time is past the horizon."
+    )
+    yield say(
+        "Each price grows at the discount rate, less the Hamiltonian's slope in its state.",
+        advanced * bool(system.delays),
+        " The adjoint equations are",
+    )
+    rates = [
+        Typeset(rf"\frac{{d{p.latex}}}{{dt}}", f"d{p.plain}/dt")
+        for p in map(notation.inline, derived.prices)
+    ]
+    yield show(*map(notation.line, rates, derived.adjoints))
+    economics = work.study.required_economics()
+    moved = symbols_in([switch.level for switch in (*system.switches, *economics.switches)])
+    for control, terms in derived.switching.items():
+        name, sigma, h = (
+            name_math(control.name),
+            notation.symbol("sigma", control),
+            notation.inline(hamiltonian),
+        )
+        partial = Typeset(
+            rf"\frac{{\partial {h.latex}}}{{\partial {name.latex}}}", f"∂{h.plain}/∂{name.plain}"
+        )
+        yield say("The switching function of ", name, " is the gain from a little more of it:")
+        yield show(notation.line(sigma, partial, terms))
+        if derived.linear[control] and control not in moved:
+            yield say(
+                *(
+                    "The Hamiltonian is linear in ",
+                    name,
+                    ". The best value is therefore the upper ",
+                ),
+                *(
+                    "bound where ",
+                    notation.inline(sigma),
+                    " is positive and the lower bound where ",
+                ),
+                "it is negative. A value in between is singular: the function must stay at zero.",
+            )
+        else:
+            yield say(
+                *("The Hamiltonian is not linear in ", name, ". Its maximum is at a bound, "),
+                *(
+                    "on a switch, " * (control in moved),
+                    "or where ",
+                    notation.inline(sigma),
+                    " is zero.",
+                ),
+            )
+
+
+def _harvests(found: SteadyHarvests) -> Iterator[Block]:
+    yield say(
+        "Under constant controls there are four harvests of note. At the bionomic equilibrium the "
+        "rent is zero, as under open access. Two others maximise the yield and the rent. At the "
+        "discounted optimum the states and the shadow prices are all at rest."
+    )
+    table = harvests_table(found)
+    rows = [list(row) for row in table.rows[: len(found.listed)]]
+    kinds = [steady.kind for steady in found.listed]
+    kept = [k for k, kind in enumerate(kinds) if k - kinds.index(kind) < MOST_OF_A_KIND]
+    end = -1 if table.columns[-1] == "Note" else None
+    numbered = [[str(count), *rows[k][:end]] for count, k in enumerate(kept, start=1)]
+    yield from sideways(grid("Steady harvests", ("Number", *table.columns[:end]), numbered))
+    for count, k in enumerate(kept, start=1):
+        if note := found.listed[k].note:
+            yield say(f"{rows[k][0]} (number {count}): {note}")
+    for row in table.rows[len(found.listed) :]:
+        yield say(f"{row[0]}: {row[-1]}")
+    if len(kept) < len(rows):
+        yield say(f"Of each kind, the table lists only the best {MOST_OF_A_KIND} that were found.")
+
+
+def steady_value(derived: Principle, terms: list[sympy.Expr], values: dict[str, float]) -> float:
+    """Of a sum from the principle, when nothing changes in time. Zero if it cancels to rounding."""
+    total = sympy.Add(*terms).xreplace(derived.resting)
+    value = evaluate(total, values)
+    size = sum(abs(evaluate(term, values)) for term in sympy.Add.make_args(total))
+    return 0.0 if abs(value) <= CANCELS * size else value
+
+
+def _optimum(
+    work: Work, best: SteadyHarvest, derived: Principle | None, values: dict[str, float]
+) -> Iterator[Block]:
+    held = {True: "stable", False: "unstable", None: "of undecided stability"}[best.stable]
+    yield say(
+        f"The best steady state found has {coordinates(best.controls)}, at "
+        f"{coordinates(best.state)}. It earns a rent of {number(best.rent)}, and with the controls "
+        f"held there it is {held}. The principle is only a necessary condition, so a varying "
+        "effort may earn more."
+    )
+    if derived and all(map(math.isfinite, best.shadow_prices.values())):
+        notation = work.notation
+        prices = dict(zip(derived.prices, best.shadow_prices.values(), strict=True))
+        values = values | {price.name: value for price, value in prices.items()}
+        gains = {
+            notation.symbol("sigma", control): steady_value(derived, terms, values)
+            for control, terms in derived.switching.items()
+        }
+        yield say("With its shadow prices put in, the formulas above give")
+        yield show(*(notation.line(*pair) for pair in gains.items()))
+
+
+def write_policy(work: Work) -> Iterator[Block]:
+    found = policy(work.study, progress=work.progress)
+    work.warnings += found.warnings
+    work.settings.append(("Horizon of the policy", repr(found.horizon)))
+    yield say(
+        f"The best effort up to t = {number(found.horizon)} was sought numerically, by direct "
+        "collocation from several first guesses, and its value comes from simulating it. "
+        f"It is the best found, and is not proved to be the best of all. {verdict(found)}"
+    )
+    if found.sell_off is not None:
+        yield say(
+            f"From t = {number(found.sell_off)} the stock is sold off, as nothing counts later."
+        )
+    yield from map(say, found.warnings)
+    yield from tabled(policy_figures.comparison_table(found))
+    yield from tabled(policy_figures.stretch_table(found))
+    yield Picture(policy_figures.effort_figure(found), "The effort under the best policy found.")
+    yield Picture(policy_figures.population_figure(found), "The populations under that policy.")
+    yield Picture(policy_figures.switching_figure(found), "The switching function along it.")

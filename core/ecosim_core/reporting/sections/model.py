@@ -1,0 +1,127 @@
+"""The sections that open and close a report: the model, and what reproduces the numbers."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+
+from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.model import names
+from ecosim_core.model.model import Quantity
+from ecosim_core.model.printing import to_text
+from ecosim_core.model.syntax import Call, Name, Node, Statement, Typeset, walk
+from ecosim_core.model.system import TIME
+from ecosim_core.reporting.sections.closed_forms import AGREES
+from ecosim_core.reporting.sections.work import Work
+from ecosim_core.typesetting.document import Block, Grid
+from ecosim_core.typesetting.notation import FIGURES, LONGEST
+from ecosim_core.typesetting.prose import grid, name_math, say, show
+from ecosim_core.version import VERSION
+
+MOST_WRITTEN = 3000  # symbols and operations of the equations: about four pages
+MOST_TABLED = 60  # parameters or states; the closing section lists them all
+VALUES_A_PARAGRAPH = 200
+
+
+def rate_of(name: str) -> Typeset:
+    latex = names.latex(name)
+    gap = r"\," * latex.startswith(r"\mathrm")
+    return Typeset(rf"\frac{{d{gap}{latex}}}{{dt}}", f"d{name}/dt")
+
+
+def write(work: Work) -> Iterator[Block]:
+    study, model = work.study, work.study.model
+    yield from (say(text) for text in (model.description, _source(work)) if text)
+    count, delays = len(study.states), len(work.system.delays)
+    kind = "delay" if delays else "ordinary"
+    system = f"one {kind} differential equation" if count == 1 else ""
+    system = system or f"a system of {count} {kind} differential equations"
+    traits = [" Its rates depend on time."] * (not work.system.autonomous)
+    traits += [" Its rates change formula at switches."] * bool(work.system.switches)
+    yield say(f"The model is {system}.{''.join(traits)}")
+    yield from _equations(work, model.equations.statements)
+    for caption, quantities in (("Parameters", study.parameters), ("Initial values", study.states)):
+        if quantities:
+            yield _quantities(caption, quantities[:MOST_TABLED])
+        if len(quantities) > MOST_TABLED:
+            yield say(f"The other {len(quantities) - MOST_TABLED} are in the closing section.")
+    if delays:
+        yield from _history(work)
+
+
+def _source(work: Work) -> str:
+    citation = work.study.model.citation.rstrip(".")
+    return citation and f"Source: {citation}."
+
+
+def _equations(work: Work, statements: Sequence[Statement]) -> Iterator[Block]:
+    lines, room = [], MOST_WRITTEN
+    for statement in statements:
+        if (size := sum(1 for _ in walk(statement.body))) <= room:
+            room -= size
+            lines.append(work.notation.line(_head(statement), statement.body))
+    yield from [show(*lines)] if lines else []
+    if missing := len(statements) - len(lines):
+        yield say(f"The size budget leaves out {missing} of the equations. See the model file.")
+
+
+def _head(statement: Statement) -> Node:
+    if statement.is_rate:
+        return rate_of(statement.name)
+    arguments = tuple(map(Name, statement.arguments))
+    return Call(statement.name, arguments) if arguments else Name(statement.name)
+
+
+def _quantities(caption: str, quantities: Sequence[Quantity]) -> Grid:
+    head = ["Symbol", "Value"]
+    rows = [[name_math(q.name), f"{q.value:.12g}".replace("-", "−")] for q in quantities]
+    for title, texts in (
+        ("Unit", [q.unit for q in quantities]),
+        ("Meaning", [q.label for q in quantities]),
+    ):
+        if any(texts):
+            head, rows = [*head, title], [[*r, text] for r, text in zip(rows, texts, strict=True)]
+    return grid(caption, head, rows)  # type: ignore[arg-type]
+
+
+def _history(work: Work) -> Iterator[Block]:
+    notation, system = work.notation, work.system
+    given = {x: h for x, h in zip(system.states, system.history, strict=True) if h is not None}
+    if not given:
+        yield say("Before the start, each state is held at its initial value.")
+    elif notation.size(given.values()) > LONGEST:
+        yield say("The history before the start is too long to print. See the model file.")
+    else:
+        yield say("Before the start, each state is held at its initial value, except that")
+        yield show(*(notation.line(notation.at_time(x, TIME), past) for x, past in given.items()))
+
+
+def write_reproduction(work: Work) -> Iterator[Block]:
+    study, model = work.study, work.study.model
+    digest = hashlib.sha256(to_text(model.equations).encode()).hexdigest()[:16]
+    scenario = f", starting from its scenario “{study.scenario}”" if study.scenario else ""
+    yield say(
+        f"EcoSim {VERSION} derived this report from the model “{model.name}”{scenario}. The same "
+        "version gives it again from the same equations and these values, which are exact."
+    )
+    yield from _values("Parameters", study.values)
+    yield from _values("Initial values", study.initial)
+    rows = [
+        ("Version of EcoSim", VERSION),
+        ("Fingerprint of the equations (SHA-256)", digest),
+        ("Duration of the run", f"{study.t_end!r} {model.time_unit}".strip()),
+        ("Relative tolerance of the run", f"{DEFAULT_RTOL:g}"),
+        ("Closed forms agree with the equilibria to", f"{AGREES:g}, relative"),
+        ("Significant figures shown", str(FIGURES)),
+        ("Size budget of one formula", f"{LONGEST} symbols and operations"),
+    ]
+    if study.economics:
+        rows.append(("Discount rate", repr(study.discount_rate)))
+        for control in study.economics.controls:
+            bounds = f"{control.low!r} to {control.high!r}"
+            rows.append((f"Bounds of {names.display(control.name)}", bounds))
+    yield grid("Settings and tolerances", ("Setting", "Value"), [*rows, *work.settings])
+
+
+def _values(title: str, values: Mapping[str, float]) -> Iterator[Block]:
+    texts = [f"{name} = {repr(float(value)).removesuffix('.0')}" for name, value in values.items()]
+    for start in range(0, len(texts), VALUES_A_PARAGRAPH):
+        yield say(f"{title}: {', '.join(texts[start : start + VALUES_A_PARAGRAPH])}.")

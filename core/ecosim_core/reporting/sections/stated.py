@@ -1,0 +1,40 @@
+"""The sections on what the model file states: conditions, bounds and published claims."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from ecosim_core.analyses.claims.checking import check_claims
+from ecosim_core.analyses.claims.conditions import bounds, conditions
+from ecosim_core.analyses.claims.figures import claims_table, conditions_table
+from ecosim_core.reporting.sections.work import Work
+from ecosim_core.typesetting.document import Block
+from ecosim_core.typesetting.prose import say, tabled
+
+
+def write_conditions(work: Work) -> Iterator[Block]:
+    study, stated = work.study, work.study.model.statements
+    if not (stated.conditions or stated.bounds):
+        yield say("The model file states no conditions or bounds.")
+        return
+    yield say(
+        "The model file states the following. Each is evaluated at the current values, and is not "
+        "proved here.",
+        " A bound is compared with one run, from the initial values." * bool(stated.bounds),
+    )
+    checked = conditions(study, lambda: work.found)
+    limits = bounds(study, work.run) if stated.bounds else ()
+    yield from tabled(conditions_table(checked, limits), "At the current values", whole=True)
+
+
+def write_claims(work: Work) -> Iterator[Block]:
+    work.claims = check_claims(work.study, progress=work.progress)
+    if not work.claims:
+        yield say("The model file states no claims.")
+        return
+    counts = Counter(claim.outcome for claim in work.claims)
+    tally = "; ".join(f"{outcome}: {count}" for outcome, count in counts.most_common())
+    yield say(
+        "Each claim in the model file was computed afresh from the equations, at its own values "
+        f"and not at the current ones ({tally})."
+    )
+    yield from tabled(claims_table(work.claims), "The claims and their outcomes", whole=True)

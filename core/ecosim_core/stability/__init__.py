@@ -1,1 +1,0 @@
-"""Equilibria and their characteristic roots."""

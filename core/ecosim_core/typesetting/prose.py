@@ -1,0 +1,80 @@
+"""Small steps that every section takes: sentences, numbers and tables as blocks."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from ecosim_core.model import names, wording
+from ecosim_core.plotting.figure import Table
+from ecosim_core.typesetting.document import Block, Cell, Display, Grid, Math, Paragraph
+from ecosim_core.typesetting.notation import FIGURES
+
+MOST_ROWS = 40  # of a computed table; more would run over pages that nobody reads
+MOST_COLUMNS = 7  # that fit across a page
+
+
+def say(*parts: Cell) -> Paragraph:
+    return Paragraph(tuple(part for part in parts if part != ""))
+
+
+def show(*lines: tuple[Math, ...]) -> Display:
+    return Display(lines)
+
+
+def formula(*latex_and_plain: str) -> tuple[Math, ...]:
+    """A line that is the same for every model, from the two forms of each piece in turn."""
+    return tuple(map(Math, latex_and_plain[::2], latex_and_plain[1::2]))
+
+
+def listed(items: Sequence[Cell]) -> list[Cell]:
+    """`a`, `a and b` or `a, b and c`, as parts of a paragraph."""
+    joints = [", "] * (len(items) - 2) + [" and "] * (len(items) > 1) + [""]
+    return [part for pair in zip(items, joints, strict=False) for part in pair]
+
+
+def name_math(name: str) -> Math:
+    return Math(names.latex(name), names.display(name))
+
+
+def number(value: float) -> str:
+    return "" if math.isnan(value) else wording.number(value, FIGURES)
+
+
+def complex_number(value: complex, *, pair: bool = False) -> str:
+    sign = "±" if pair else "−" if value.imag < 0 else "+"
+    return number(value.real) + (f" {sign} {number(abs(value.imag))}i" if value.imag else "")
+
+
+def coordinates(state: Mapping[str, float]) -> str:
+    shown = [f"{names.display(name)} = {number(value)}" for name, value in state.items()]
+    return ", ".join(shown if len(shown) <= MOST_COLUMNS else [*shown[:3], "…"])
+
+
+def grid(caption: str, head: Sequence[Cell], rows: Iterable[Sequence[Cell | float | None]]) -> Grid:
+    def cell(value: Cell | float | None) -> Cell:
+        return value if isinstance(value, str | Math) else "" if value is None else number(value)
+
+    return Grid(caption, tuple(head), tuple(tuple(map(cell, row)) for row in rows))
+
+
+def tabled(table: Table, caption: str = "", *, whole: bool = False) -> list[Block]:
+    """Without its empty columns, and followed by its note."""
+    rows = list(table.rows if whole else table.rows[:MOST_ROWS])
+    full = grid(caption or table.title, table.columns, [list(row) for row in rows])
+    used = [k for k in range(len(full.head)) if any(row[k] != "" for row in full.rows)]
+    kept = grid(
+        full.caption, [full.head[k] for k in used], [[r[k] for k in used] for r in full.rows]
+    )
+    hidden = len(table.rows) - len(rows)
+    note = f"{f'{hidden} more rows are left out.' if hidden else ''} {table.note}".strip()
+    return [*([kept] if rows else []), *([say(note)] if note else [])]
+
+
+def sideways(full: Grid) -> list[Block]:
+    """Rows as columns, in as many tables as it takes to fit the page."""
+    step = MOST_COLUMNS - 3
+    parts = [full.rows[start : start + step] for start in range(0, len(full.rows), step)]
+    turned = [list(zip(full.head, *part, strict=True)) for part in parts]
+    return [
+        Grid(full.caption + ", continued" * bool(k), head, tuple(r for r in rows if any(r[1:])))
+        for k, (head, *rows) in enumerate(turned)
+    ]

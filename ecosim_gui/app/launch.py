@@ -1,0 +1,148 @@
+"""From nothing to a running model: a small window says what is happening meanwhile."""
+
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
+
+from ecosim_core.errors import EcoSimError
+from ecosim_core.native.cache import kernels_ready
+from ecosim_core.progress import Progress
+from ecosim_gui.document.preferences import Preferences
+from ecosim_gui.jobs.collector import Collector
+from ecosim_gui.jobs.incidents import explained
+from ecosim_gui.jobs.pools import Jobs, Lane
+from ecosim_gui.widgets.labels import Paragraph, PlainLabel
+from ecosim_gui.widgets.theme import theme
+
+if TYPE_CHECKING:
+    from ecosim_core.model.study import Study
+    from ecosim_gui.files.contents import Opened
+    from ecosim_gui.shell.main_window import MainWindow
+
+FIRST_LAUNCH = (
+    "Preparing the solver for this computer. This takes a few seconds, and happens only once."
+)
+
+
+def apply_theme(preferences: Preferences) -> None:
+    """The theme that the environment names, or else the one last chosen."""
+    if theme().mode == "system":
+        theme().set_mode(preferences.text("theme"))
+    theme().apply()
+
+
+class Launcher(QWidget):
+    """Loads the engine in the pool, then gives way to the main window."""
+
+    opened = Signal(object)  # the MainWindow
+
+    def __init__(self, model: str | None, jobs: Jobs, preferences: Preferences) -> None:
+        super().__init__()
+        self._jobs, self._preferences = jobs, preferences
+        self._collector = Collector(self, eager=not kernels_ready())
+        self._built: MainWindow | None = None
+        self._asked_for = model or ""
+        self._counts = ""  # a file of data that was named in place of a model
+        self.main_window: MainWindow | None = None  # once it is on screen
+        self.problem = ""  # why there will be no main window
+        self.setWindowTitle("Starting EcoSim")
+        self.message = Paragraph("Loading the model…" if kernels_ready() else FIRST_LAUNCH)
+        self._bar = QProgressBar(maximum=0, textVisible=False)
+        self._bar.setFixedHeight(8)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(28, 24, 28, 24)
+        layout.addWidget(PlainLabel("EcoSim", "verdict"))
+        layout.addWidget(self.message, 1, Qt.AlignmentFlag.AlignVCenter)
+        layout.addWidget(self._bar)
+        self.resize(440, 170)
+        jobs.submit(self, partial(_first_study, model), self._build, self._fail)
+
+    def show_error(self, text: str) -> None:
+        """Show `text` in whichever window is open."""
+        if self.main_window:
+            self.main_window.show_error(text)
+        else:
+            self.message.setText(text)
+            self._bar.hide()
+            self.problem = text
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._jobs.withdraw(self)
+        if self._built and not self.main_window:
+            self._built.stop()
+        super().closeEvent(event)
+
+    def _build(self, outcome: tuple["Opened", EcoSimError | None]) -> None:
+        """Put the window together here while the pool readies the solver."""
+        opened, problem = outcome
+        study = opened.snapshot.study
+        ready = partial(_ready_solver, study)
+        self._jobs.submit(self, ready, self._open, self._fail, Lane.BACKGROUND)  # starts at once
+        from ecosim_gui.shell.main_window import MainWindow
+        from ecosim_gui.workspaces.fit.intake import is_data_file
+
+        self._built = MainWindow(opened, self._jobs, self._preferences)
+        if problem and is_data_file(self._asked_for):
+            self._counts = self._asked_for
+        elif problem:
+            self._built.model_panel.show_failure(problem)
+
+    def _open(self, _nothing: None) -> None:
+        if self._built:
+            self.main_window = self._built
+            self.main_window.show()
+            self.close()
+            self._collector.settle()
+            self._jobs.changed.connect(self._finish_once_idle)
+            self.main_window.files.begin()
+            if self._counts:
+                self.main_window.files.open(self._counts)
+            self.opened.emit(self.main_window)
+
+    def _finish_once_idle(self) -> None:
+        """With the first plots drawn, get ready for a model that is stiff or has switches."""
+        from ecosim_core.dynamics.integrators.method import prepare_for_any_run
+
+        if not self._jobs.busy():
+            self._jobs.changed.disconnect(self._finish_once_idle)
+            self._collector.settle()  # again, for the libraries that the first jobs imported
+            if self.main_window and self.main_window.isVisible():
+                prepare_for_any_run()
+
+    def _fail(self, error: EcoSimError) -> None:
+        self.show_error(f"EcoSim cannot start. {error}")
+
+
+def _first_study(model: str | None, progress: Progress) -> tuple["Opened", EcoSimError | None]:
+    """The study asked for, or else the default one and the reason."""
+    _start_compiling()
+    import ecosim_gui.jobs.results  # noqa: F401 (the engine, before two threads can race to import it)
+    from ecosim_core.files.study.library import default_model
+    from ecosim_gui.files.contents import read
+
+    try:
+        return read(default_model() if model is None else model, "", progress), None
+    except Exception as error:
+        return read(default_model(), "", progress), explained(error)
+
+
+def _start_compiling() -> None:
+    """The solver takes longest, and needs little to be imported, so it gets a head start."""
+    from ecosim_core.dynamics.integrators.method import prepare_explicit_method
+
+    prepare_explicit_method()
+
+
+def _ready_solver(study: "Study", progress: Progress) -> None:
+    """One step loads the kernels, or compiles them."""
+    from ecosim_core.dynamics.integrators.simulate import integrate
+    from ecosim_core.plotting.raster import await_drawing, prepare_drawing
+
+    prepare_drawing()
+    with suppress(EcoSimError):  # the time series will say what is wrong with the study
+        integrate(study, max_steps=1, progress=progress)
+    await_drawing(progress)

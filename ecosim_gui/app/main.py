@@ -1,0 +1,142 @@
+"""The `ecosim` command. Qt and the engine are imported only once they are needed."""
+
+import argparse
+import builtins
+import ctypes
+import gc
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from ecosim_core.numerics import blas
+from ecosim_core.version import VERSION
+from ecosim_gui.jobs import gil
+
+# Cancelled work stops well within this. An import cannot be stopped, and is not waited for.
+WIND_DOWN_MS = 500
+M_ARENA_MAX = -8  # from glibc's malloc.h
+DISPLAY_SETTINGS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(argv)
+    blas.use_one_thread()
+    if sys.platform == "linux" and not any(map(os.environ.get, DISPLAY_SETTINGS)):
+        if options.self_test is None:
+            return _without_display(options.model)
+        print("There is no display, so the self-test draws off screen.", file=sys.stderr)
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    gc.disable()  # see collector.py
+    _share_one_heap()
+    gil.put_this_thread_first()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C in a terminal ends it; it is no fault
+    _import_qt()
+    if options.self_test is None:
+        return _run(options.model, None)
+    with tempfile.TemporaryDirectory() as settings:
+        os.environ["ECOSIM_CONFIG_DIR"] = settings
+        return _run(options.model, options.self_test)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="ecosim", description="Open the EcoSim window.")
+    parser.add_argument("model", nargs="?", metavar="FILE", help="a model file, or a built-in name")
+    parser.add_argument("--version", action="version", version=f"EcoSim {VERSION}")
+    parser.add_argument(
+        "--self-test",
+        metavar="FOLDER",
+        type=Path,
+        help="run every analysis and export, and save screenshots and a log in FOLDER",
+    )
+    return parser
+
+
+def _without_display(model: str | None) -> int:
+    from ecosim_core.cli import overview
+
+    print("There is no display, so EcoSim writes its results to files.", file=sys.stderr)
+    return overview.main([] if model is None else [f"--model={model}"])
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread its own heap, and each would keep the memory of its largest run."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
+        library.mallopt(M_ARENA_MAX, 1)
+
+
+def _import_qt() -> None:
+    """Import PySide, and take out the hook that serves its `from __feature__ import ...`.
+
+    The hook reads and keeps the source of every later module: 0.4 s and 50 MB for the engine.
+    """
+    import PySide6.QtCore  # noqa: F401
+
+    builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
+
+
+def _start_qt(model: str | None, *, self_test: bool) -> None:
+    """Qt aborts when the display named in the environment does not answer. Step in first."""
+    from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+    from PySide6.QtWidgets import QApplication
+
+    from ecosim_gui.shell.about import application_icon
+
+    def on_message(kind: QtMsgType, _context: object, text: str) -> None:
+        if kind != QtMsgType.QtFatalMsg:
+            print(text, file=sys.stderr)
+        elif self_test:
+            print("The self-test cannot open a window.", file=sys.stderr)
+            _leave(1)
+        else:
+            _leave(_without_display(model))
+
+    if sys.platform == "linux":
+        qInstallMessageHandler(on_message)
+    application = QApplication(sys.argv[:1])
+    qInstallMessageHandler(None)
+    application.setApplicationName("EcoSim")
+    application.setApplicationVersion(VERSION)
+    application.setDesktopFileName("ecosim")  # by which Wayland finds the icon
+    application.setWindowIcon(application_icon())
+
+
+def _run(model: str | None, self_test_folder: Path | None) -> int:
+    from PySide6.QtWidgets import QApplication
+
+    from ecosim_gui.app.launch import Launcher, apply_theme
+    from ecosim_gui.document.preferences import Preferences, settings_folder
+    from ecosim_gui.jobs import incidents
+    from ecosim_gui.jobs.pools import Jobs, Lane
+
+    _start_qt(model, self_test=self_test_folder is not None)
+    preferences = Preferences(settings_folder())
+    apply_theme(preferences)
+    jobs = Jobs()
+    with incidents.logging_to(self_test_folder or incidents.log_folder()):
+        launcher = Launcher(model, jobs, preferences)
+        launcher.show()
+        with incidents.reporting_to(launcher.show_error):
+            if self_test_folder is None:
+                QApplication.exec()
+                status = 1 if launcher.problem else 0
+            else:
+                from ecosim_gui.self_test.tour import self_test
+
+                status = self_test(launcher, self_test_folder)
+            while jobs.busy(Lane.BACKGROUND):  # files that are still being written
+                jobs.wait(WIND_DOWN_MS // 10)
+                QApplication.processEvents()
+    if not jobs.wait(WIND_DOWN_MS):
+        _leave(status)
+    return status
+
+
+def _leave(status: int) -> NoReturn:
+    """End the process at once, whatever its other threads are doing."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    os._exit(status)

@@ -1,0 +1,1 @@
+"""What the window shows: the study, each workspace's choices, and undo."""

@@ -1,0 +1,221 @@
+"""What the window is showing, and the history of how it got there."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+from shiboken6 import isValid
+
+from ecosim_core.analyses.branches.results import Cycle
+from ecosim_core.dynamics.integrators.trajectory import Trajectory
+from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.model.study import Study
+from ecosim_gui.document.fit_choices import FitChoices
+from ecosim_gui.document.origin import Origin
+from ecosim_gui.document.plan import Plan
+from ecosim_gui.document.selection import Selection
+from ecosim_gui.document.staging import Staging
+from ecosim_gui.document.sweep import Sweep
+
+UNDO_STEPS = 200  # each step keeps its model and its pinned runs alive
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The document at one moment. Immutable, so a job may keep it."""
+
+    study: Study
+    pinned: tuple[Trajectory, ...] = ()
+    starts: tuple[tuple[float, float], ...] = ()  # clicked in the phase plane, on its axes
+    selection: Selection | None = None  # None follows the verdict
+    sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
+    plan: Plan = Plan()  # noqa: RUF009
+    fitting: FitChoices = FitChoices()  # noqa: RUF009
+    staging: Staging = Staging()  # noqa: RUF009
+    cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
+    shelf: Shelf = field(default_factory=Shelf, compare=False)  # what edits have taken out
+    origin: Origin = field(default_factory=Origin)  # an edit keeps it
+
+    @property
+    def name(self) -> str:
+        """What exported files are called after: the study's file, or else its model."""
+        file = self.origin.path or self.origin.imported
+        return file.stem if file else self.study.model.name
+
+
+class Document(QObject):
+    """The current snapshot. Every change but `select` can be undone."""
+
+    changing = Signal()  # just before `changed`, for the jobs that views will then consult
+    changed = Signal()
+    drafted = Signal()  # by `set_draft`; opening a study, or undoing that, also changes the draft
+
+    def __init__(self, first: Study | Snapshot, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.snapshot = first if isinstance(first, Snapshot) else Snapshot(first)
+        self._baseline: Study | None = None
+        self._newest: _Change | None = None
+        self.history = QUndoStack(self)
+        self.history.setUndoLimit(UNDO_STEPS)
+
+    @property
+    def study(self) -> Study:
+        return self.snapshot.study
+
+    @property
+    def baseline(self) -> Study:
+        """What a reset returns to: the scenario's values, or else the model's."""
+        study, known = self.study, self._baseline
+        if known is None or _source(known) != _source(study):
+            plain = Study.of(study.model).with_data(study.data)
+            known = plain.with_scenario(study.scenario) if study.scenario else plain
+        self._baseline = known  # it is asked for several times at each move of a slider
+        return known
+
+    @property
+    def draft(self) -> str:
+        """The equations in the editor if they cannot be used yet, and otherwise empty."""
+        return self.snapshot.origin.draft
+
+    def set_draft(self, text: str) -> None:
+        if text != self.draft:
+            self.snapshot.origin.draft = text
+            self.drafted.emit()
+
+    def open(self, snapshot: Snapshot) -> None:
+        self._record(snapshot, "open model")
+
+    def set_study(self, study: Study, action: str, gesture: object = None) -> None:
+        """`action` follows "Undo" in the menu. The changes of one `gesture` are undone as one."""
+        if study.model is not self.study.model:
+            self._record(Snapshot(study), action)
+            return
+        self._record(self._with_study(study), action, gesture)
+
+    def edit_model(
+        self, study: Study, action: str, gesture: object = None, shelf: Shelf | None = None
+    ) -> None:
+        """Put an edited model in place, and keep the settings that still apply to it."""
+        before = self.snapshot
+        edited = replace(
+            before,
+            study=study,
+            starts=before.starts if _axes(study) == _axes(before.study) else (),
+            selection=before.selection if study.state_names == self.study.state_names else None,
+            sweep=before.sweep.within(study),
+            plan=before.plan.within(study),
+            fitting=before.fitting.within(study),
+            staging=before.staging.within(study),
+            cycle=None,
+            shelf=shelf or before.shelf,
+        )
+        self._record(edited, action, gesture)
+
+    def move_to(self, study: Study, selection: Selection | None, cycle: Cycle | None) -> None:
+        """Go to a place that was clicked, on an equilibrium or a cycle, as one step."""
+        moved = replace(self._with_study(study), selection=selection, cycle=cycle)
+        self._record(moved, "move to a point")
+
+    def set_up(self, study: Study, action: str, *, sweep: Sweep, plan: Plan) -> None:
+        """Other values of the same model, and what to compute at them, as one step."""
+        moved = replace(self._with_study(study), selection=None, sweep=sweep, plan=plan)
+        self._record(moved, action)
+
+    def set_sweep(self, sweep: Sweep, action: str) -> None:
+        self._record(replace(self.snapshot, sweep=sweep), action)
+
+    def set_plan(self, action: str, **choices: Any) -> None:
+        self._record(replace(self.snapshot, plan=replace(self.snapshot.plan, **choices)), action)
+
+    def set_fitting(self, action: str, study: Study | None = None, **choices: Any) -> None:
+        """Change the choices of the fit, and with `study` its values too, as one step."""
+        moved = self._with_study(study or self.study)
+        self._record(replace(moved, fitting=replace(moved.fitting, **choices)), action)
+
+    def set_staging(self, staging: Staging) -> None:
+        self._record(replace(self.snapshot, staging=staging), "choose what to present")
+
+    def pin(self, run: Trajectory) -> None:
+        if run.study.model is self.study.model and run not in self.snapshot.pinned:
+            self._record(replace(self.snapshot, pinned=(*self.snapshot.pinned, run)), "pin run")
+
+    def clear_pinned(self) -> None:
+        self._record(replace(self.snapshot, pinned=()), "clear pinned runs")
+
+    def add_start(self, x: float, y: float) -> None:
+        starts = (*self.snapshot.starts, (x, y))
+        self._record(replace(self.snapshot, starts=starts), "start trajectory")
+
+    def clear_starts(self) -> None:
+        self._record(replace(self.snapshot, starts=()), "clear trajectories")
+
+    def select(self, selection: Selection | None) -> None:
+        self._show(replace(self.snapshot, selection=selection))
+
+    def _with_study(self, study: Study) -> Snapshot:
+        before = self.snapshot
+        same_values = (study.parameters, study.states) == (self.study.parameters, self.study.states)
+        return replace(
+            before,
+            study=study,
+            starts=before.starts if study.view.phase == self.study.view.phase else (),
+            selection=before.selection if study.scenario == self.study.scenario else None,
+            cycle=before.cycle if same_values else None,
+        )
+
+    def _record(self, snapshot: Snapshot, action: str, gesture: object = None) -> None:
+        if snapshot == self.snapshot:
+            return
+        newest, at_end = self._newest, not self.history.canRedo()
+        # Pushing would merge them too, but PySide keeps for ever each command that Qt merges away.
+        if newest and isValid(newest) and at_end and newest.extend(snapshot, gesture):
+            self._show(snapshot)
+        else:
+            self._newest = _Change(self, snapshot, action, gesture)
+            self.history.push(self._newest)
+
+    def _show(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self.changing.emit()
+        self.changed.emit()
+
+
+def _source(study: Study) -> object:
+    return study.model, study.scenario, study.data
+
+
+def _axes(study: Study) -> tuple[str, ...]:
+    return study.view.phase or study.state_names[:2]
+
+
+class _Change(QUndoCommand):
+    def __init__(self, document: Document, after: Snapshot, action: str, gesture: object) -> None:
+        super().__init__(action)
+        self._document = document
+        self._before = document.snapshot
+        self._after = after
+        self._gesture = gesture
+
+    def redo(self) -> None:
+        self._document._show(self._after)
+
+    def undo(self) -> None:
+        self._document._show(self._before)
+
+    def extend(self, after: Snapshot, gesture: object) -> bool:
+        """Take in a further change of the same gesture, unless that would leave no change."""
+        if gesture is None or gesture is not self._gesture or after == self._before:
+            return False
+        self._after = after
+        return True
+
+    def id(self) -> int:
+        return -1 if self._gesture is None else 0  # Qt never merges -1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Change) or other._gesture is not self._gesture:
+            return False
+        self._after = other._after
+        self.setObsolete(self._after == self._before)  # a gesture that ends where it began
+        return True

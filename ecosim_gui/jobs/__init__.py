@@ -1,0 +1,1 @@
+"""Work in the background: the thread pools, and when long work runs."""

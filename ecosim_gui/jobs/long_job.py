@@ -1,0 +1,159 @@
+"""An analysis too slow to follow a slider: when it runs, and whether its answer still holds."""
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.model.study import Study
+from ecosim_gui.document.document import Document, Snapshot
+from ecosim_gui.jobs.pools import GrowingWork, Jobs
+
+Found = TypeVar("Found")
+
+REST_MS = 250  # a slider that has not moved for this long is at rest
+
+
+@dataclass(frozen=True)
+class Question(Generic[Found]):
+    """Equal questions have the same answer, so each holds only what its answer depends on."""
+
+    topic: object  # what is plotted against what; an answer on another topic is of no use
+    values: object  # an answer at other values is kept, but is out of date
+    work: GrowingWork[Found] = field(compare=False)
+    automatic: bool = field(default=False, compare=False)  # asked again once a slider rests
+    eager: bool = field(default=True, compare=False)  # a new topic does not wait for a rest
+    all_or_nothing: bool = field(default=False, compare=False)  # a failure leaves no old answer
+
+
+Pose = Callable[[Snapshot], Question[Found]]
+Partial = Callable[[Any], None]
+
+
+def held_values(study: Study, *, but: Container[str] = (), runs: bool = True) -> object:
+    """The values that an answer depends on: not the sliders' ranges or the axes."""
+    held = {name: value for name, value in study.values.items() if name not in but}
+    return held, (study.initial, study.t_end) if runs else None
+
+
+class LongJob(QObject, Generic[Found]):
+    """Answers the question that `pose` makes of the document, for the views that watch it.
+
+    A new topic is run as soon as somebody watches. A change of question stops the work at once,
+    so no part of an answer ever arrives for a question that is no longer the document's.
+    """
+
+    changed = Signal()
+
+    def __init__(self, document: Document, jobs: Jobs, pose: Pose[Found]) -> None:
+        super().__init__(document)
+        self._document, self._jobs, self._pose = document, jobs, pose
+        self.found: Found | None = None  # always on the current topic
+        self.error: EcoSimError | None = None  # why the current question has no whole answer
+        self.running = False
+        self._question = pose(document.snapshot)
+        self._answered: Question[Found] | None = None  # the one that `found` belongs to
+        self.whole = False  # whether `found` is all of its answer
+        self._tried = False  # on this topic
+        self._watchers: set[int] = set()
+        self._rest = QTimer(self, singleShot=True)
+        self._rest.timeout.connect(self.run)
+        document.changing.connect(self.follow)
+
+    @property
+    def current(self) -> bool:
+        """Whether `found` is the answer to the document's question, or a part of it."""
+        return self._answered == self._question
+
+    @property
+    def finished(self) -> bool:
+        return self.current and self.whole
+
+    @property
+    def pending(self) -> bool:
+        """Whether an answer is on its way, without the user having to ask."""
+        return self.running or self._rest.isActive()
+
+    @property
+    def fraction(self) -> float:
+        return self._jobs.progress_of(self)
+
+    def watch(self, watcher: object, watching: bool) -> None:
+        if watching == (id(watcher) in self._watchers):
+            return
+        self._watchers ^= {id(watcher)}
+        self._schedule()
+
+    def follow(self) -> None:
+        """Pose the question anew."""
+        before, self._question = self._question, self._pose(self._document.snapshot)
+        if self._question == before:
+            return
+        self._jobs.withdraw(self)
+        self.running, self.error = False, None
+        if self._question.topic != before.topic:
+            self.forget()
+            self._tried = False
+        self._schedule()
+
+    def run(self) -> None:
+        self._rest.stop()
+        self.running, self.error, self._tried = True, None, True
+        self._jobs.submit_growing(self, self._question.work, self._grow, self._finish, self._fail)
+        self.changed.emit()
+
+    def forget(self) -> None:
+        self.found, self._answered = None, None
+
+    def cancel(self) -> None:
+        if self.pending:
+            self._rest.stop()
+            self._jobs.withdraw(self)
+            self._fail(Cancelled("Cancelled."))
+
+    def _schedule(self) -> None:
+        wanted = self._watchers and (self._question.automatic or self.found is None)
+        if wanted and not (self.running or self.finished or self.error):
+            self._rest.start(0 if self._question.eager and not self._tried else REST_MS)
+        else:
+            self._rest.stop()
+
+    def _grow(self, found: Found) -> None:
+        self.found, self._answered, self.whole = found, self._question, False
+        self.changed.emit()
+
+    def _finish(self, found: Found) -> None:
+        self.found, self._answered, self.whole = found, self._question, True
+        self.running = False
+        self.changed.emit()
+
+    def _fail(self, error: EcoSimError) -> None:
+        self.running, self.error = False, error
+        if self._question.all_or_nothing and not isinstance(error, Cancelled):
+            self.forget()
+        self.changed.emit()
+
+
+class LongJobs(QObject):
+    """One job for each way of posing a question, however many views show its answer."""
+
+    consulted = Signal(object)  # the job whose plot has just come to the front
+
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._document, self._jobs = document, jobs
+        self._made: dict[Pose[Any], LongJob[Any]] = {}
+
+    def of(self, pose: Pose[Found]) -> LongJob[Found]:
+        if pose not in self._made:
+            self._made[pose] = LongJob(self._document, self._jobs, pose)
+        return self._made[pose]
+
+    def pending(self) -> bool:
+        return any(job.pending for job in self._made.values())
+
+    def cancel(self) -> None:
+        for job in self._made.values():
+            job.cancel()

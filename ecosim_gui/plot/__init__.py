@@ -1,0 +1,1 @@
+"""A Figure on the screen, and the dialog that exports it."""

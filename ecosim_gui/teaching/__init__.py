@@ -1,0 +1,1 @@
+"""For the classroom: presentation mode, animations and lessons."""

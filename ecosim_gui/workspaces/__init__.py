@@ -1,0 +1,1 @@
+"""The views and bars of each workspace."""

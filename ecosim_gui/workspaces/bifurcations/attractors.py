@@ -1,0 +1,125 @@
+"""What runs settle on: the orbit diagram, the Lyapunov exponents and the cycle."""
+
+from collections.abc import Callable
+
+from ecosim_core.analyses.bifurcations.findings import cycle_in_brief
+from ecosim_core.analyses.branches.results import Cycle
+from ecosim_core.analyses.cycles.figures import cycle_figure, multipliers_figure
+from ecosim_core.analyses.lyapunov.figures import lyapunov_figure, lyapunov_in_words
+from ecosim_core.analyses.lyapunov.lyapunov import Spectrum
+from ecosim_core.analyses.orbit_diagram.figures import orbit_figure
+from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram
+from ecosim_core.errors import ComputationError, EcoSimError
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.views.context import Context
+from ecosim_gui.views.long_view import LongPlotView
+from ecosim_gui.views.plot import Plot
+from ecosim_gui.widgets.choice_box import ChoiceBox
+from ecosim_gui.widgets.wording import with_symbols
+from ecosim_gui.workspaces.bifurcations.moving import move_to_values
+from ecosim_gui.workspaces.bifurcations.requests import (
+    DETAILS,
+    ORBIT_VALUES,
+    cycle_question,
+    diagram_question,
+    lyapunov_question,
+    orbit_question,
+)
+from ecosim_gui.workspaces.bifurcations.state_box import StateBox
+
+
+class OrbitView(LongPlotView[OrbitDiagram]):
+    name = "orbits"
+    title = "Orbits"
+    tip = (
+        "The orbit diagram: the peaks that a long run reaches at each value of the parameter. "
+        "One dot is rest or a simple cycle, two a doubled cycle, and a smear is chaos. "
+        "Click to move the study there."
+    )
+    points_from = diagram_question
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, orbit_question)
+        self.state = StateBox(context.document)
+        self.detail = ChoiceBox("How many values of the parameter", 8)
+        self.detail.addItems([f"{round(ORBIT_VALUES * detail)} values" for detail in DETAILS])
+        self.detail.activated.connect(self._set_detail)
+        self.controls[:0] = [self.state, self.detail]
+        self.canvas.clicked.connect(self._move)
+
+    def follow(self, snapshot: Snapshot) -> None:
+        self.state.follow()
+        self.detail.setCurrentIndex(DETAILS.index(snapshot.sweep.orbit_detail))
+
+    def present(self, found: OrbitDiagram, snapshot: Snapshot) -> Callable[[], Plot]:
+        current = snapshot.study.values[found.range.name]
+        return lambda: Plot(orbit_figure(found, current=current))
+
+    def _set_detail(self, row: int) -> None:
+        self.choose("change resolution", orbit_detail=DETAILS[row])
+
+    def _move(self, x: float, _y: float) -> None:
+        if found := self.job.found:
+            move_to_values(self, {found.range.name: x})
+
+
+class LyapunovView(LongPlotView[Spectrum]):
+    name = "lyapunov"
+    title = "Lyapunov"
+    tip = (
+        "Lyapunov exponents: the rates at which nearby runs part. The largest is negative at a "
+        "stable equilibrium, zero on a cycle and positive in chaos."
+    )
+    varied = 0
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, lyapunov_question)
+
+    def present(self, found: Spectrum, snapshot: Snapshot) -> Callable[[], Plot]:
+        finished = self.job.whole
+        return lambda: Plot(
+            lyapunov_figure(found), caption=lyapunov_in_words(found) if finished else ""
+        )
+
+
+class CycleView(LongPlotView[Cycle]):
+    name = "cycle"
+    title = "Cycle"
+    tip = "One period of the cycle that the run settles on, or of the one clicked in the diagram."
+    varied = 0
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, cycle_question)
+        self.aspect = ChoiceBox(
+            "A multiplier is the factor by which a disturbance grows in one period. "
+            "The cycle is stable if all lie inside the unit circle.",
+            8,
+        )
+        self.aspect.setAccessibleName("What to show of the cycle")
+        self.aspect.set_choices(["Shape", "Multipliers"], 0)
+        self.aspect.activated.connect(self.refresh)
+        self.controls.insert(0, self.aspect)
+        self.options = {"shows": self.aspect}
+
+    def present(self, found: Cycle, snapshot: Snapshot) -> Callable[[], Plot]:
+        study, multipliers = snapshot.study, self.aspect.currentIndex() == 1
+
+        def plot() -> Plot:
+            log = study.view.log_axis
+            figure = (
+                multipliers_figure(found) if multipliers else cycle_figure(study, found, log=log)
+            )
+            return Plot(figure, caption=cycle_in_brief(found))
+
+        return plot
+
+    def show_problem(self, error: EcoSimError) -> None:
+        """That there is no cycle is an answer, not a fault."""
+        if not isinstance(error, ComputationError):
+            super().show_problem(error)
+            return
+        self.job.forget()
+        self.result = None
+        self.veil.hide()
+        self.message.clear()
+        self.show_words(with_symbols(str(error)))

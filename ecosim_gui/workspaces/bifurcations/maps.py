@@ -1,0 +1,84 @@
+"""The two views over a plane of parameters: the chart of curves, and the heat map."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+
+from ecosim_core.analyses.curves.figures import chart_figure
+from ecosim_core.analyses.curves.results import Chart
+from ecosim_core.analyses.parameter_maps.figures import map_figure
+from ecosim_core.analyses.parameter_maps.heat_map import Map
+from ecosim_core.analyses.parameter_maps.measures import MEASURES
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.views.context import Context
+from ecosim_gui.views.long_view import LongPlotView
+from ecosim_gui.views.plot import Plot
+from ecosim_gui.widgets.choice_box import ChoiceBox
+from ecosim_gui.widgets.tooltips import plain_tooltip
+from ecosim_gui.workspaces.bifurcations.moving import move_to_values
+from ecosim_gui.workspaces.bifurcations.requests import DETAILS, chart_question, map_question
+from ecosim_gui.workspaces.bifurcations.state_box import StateBox
+
+
+class ChartView(LongPlotView[Chart]):
+    name = "chart"
+    title = "Chart"
+    tip = (
+        "The curves on which behaviour changes as two parameters vary, and the regions "
+        "between them. Click to move the study there."
+    )
+    varied = 2
+    points_from = chart_question
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, chart_question)
+        self.canvas.clicked.connect(self._move)
+
+    def present(self, found: Chart, snapshot: Snapshot) -> Callable[[], Plot]:
+        return lambda: Plot(chart_figure(found, snapshot.study.values))
+
+    def _move(self, x: float, y: float) -> None:
+        if found := self.job.found:
+            move_to_values(self, {found.ranges[0].name: x, found.ranges[1].name: y})
+
+
+class MapView(LongPlotView[Map]):
+    name = "heat-map"
+    title = "Heat map"
+    tip = "One measure of the model's behaviour over two parameters. Click to move the study there."
+    varied = 2
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, map_question)
+        self.measure = ChoiceBox("What the colours stand for", 9)
+        for row, measure in enumerate(MEASURES.values()):
+            self.measure.addItem(measure.title)
+            tip = plain_tooltip(measure.description)
+            self.measure.setItemData(row, tip, Qt.ItemDataRole.ToolTipRole)
+        self.measure.activated.connect(self._set_measure)
+        self.state = StateBox(context.document)
+        self.detail = ChoiceBox("How many values of each parameter", 3)
+        self.detail.activated.connect(self._set_detail)
+        self.controls[:0] = [self.measure, self.state, self.detail]
+        self.canvas.clicked.connect(self._move)
+
+    def follow(self, snapshot: Snapshot) -> None:
+        measure = MEASURES[snapshot.sweep.measure]
+        self.measure.setCurrentIndex(list(MEASURES).index(measure.name))
+        self.measure.setToolTip(plain_tooltip(measure.description))
+        self.state.follow(wanted=measure.of_state)
+        sizes = [f"{round(measure.default_count * detail)}²" for detail in DETAILS]
+        self.detail.set_choices(sizes, DETAILS.index(snapshot.sweep.map_detail))
+
+    def present(self, found: Map, snapshot: Snapshot) -> Callable[[], Plot]:
+        return lambda: Plot(map_figure(found, snapshot.study))
+
+    def _set_measure(self, row: int) -> None:
+        self.choose("change measure", measure=list(MEASURES)[row])
+
+    def _set_detail(self, row: int) -> None:
+        self.choose("change resolution", map_detail=DETAILS[row])
+
+    def _move(self, x: float, y: float) -> None:
+        if found := self.job.found:
+            move_to_values(self, {found.ranges[0].name: x, found.ranges[1].name: y})

@@ -1,0 +1,102 @@
+"""The table of equilibria, and the characteristic roots of the one selected in it."""
+
+from dataclasses import dataclass
+
+from ecosim_core.analyses.equilibria.figures import (
+    equilibria_summary,
+    equilibria_table,
+    roots_figure,
+)
+from ecosim_core.analyses.equilibria.verdict import focal_equilibrium
+from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.plotting.figure import Table
+from ecosim_core.progress import Progress
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.document.selection import Selection
+from ecosim_gui.jobs.pools import Work
+from ecosim_gui.jobs.results import Results
+from ecosim_gui.views.context import Context
+from ecosim_gui.views.plot import Plot, PlotView
+from ecosim_gui.views.view import ExportableView
+from ecosim_gui.widgets.table_view import TableView
+
+
+@dataclass(frozen=True)
+class Listing:
+    found: Equilibria
+    table: Table
+    selected: int | None
+
+
+class EquilibriaView(ExportableView[Listing]):
+    name = "equilibria"
+    title = "Equilibria"
+    tip = (
+        "States at which nothing changes; select one to see its roots. Paths run straight "
+        "towards or away from a node, spiral around a focus, and approach a saddle only to leave."
+    )
+
+    def __init__(self, context: Context) -> None:
+        self.table = TableView()
+        super().__init__(context, self.table)
+        self.table.row_selected.connect(self._select)
+
+    def work(self, snapshot: Snapshot) -> Work[Listing]:
+        results = self.context.results
+
+        def listing(progress: Progress) -> Listing:
+            found, selected = selected_equilibrium(results, snapshot, progress)
+            return Listing(found, equilibria_summary(found, selected), selected)
+
+        return listing
+
+    def draw(self, result: Listing) -> None:
+        self.table.show_table(result.table)
+        self.table.select_row(result.selected)
+
+    def show_words(self, text: str) -> None:
+        self.table.show_table(Table(self.title, (), (), text))
+
+    def subject(self) -> Table | None:
+        return equilibria_table(self.result.found) if self.result else None
+
+    def _select(self, row: int) -> None:
+        if self.result and row < len(self.result.found.equilibria):
+            self.context.document.select(Selection.of(self.result.found, row))
+        elif self.result:
+            self.table.select_row(self.result.selected)
+            self.announced.emit("Roots are shown for isolated equilibria only.")
+
+
+class RootsView(PlotView):
+    name = "roots"
+    title = "Characteristic roots"
+    tab = "Roots"
+    tip = (
+        "How small disturbances of the selected equilibrium grow (real part) and oscillate "
+        "(imaginary part). It is stable when every root lies left of zero."
+    )
+
+    _selection: Selection | None = None
+
+    def follow(self, snapshot: Snapshot) -> None:
+        if snapshot.selection != self._selection:
+            self._selection = snapshot.selection
+            self.start_afresh()
+
+    def work(self, snapshot: Snapshot) -> Work[Plot]:
+        results = self.context.results
+        return lambda progress: Plot(
+            roots_figure(*selected_equilibrium(results, snapshot, progress))
+        )
+
+
+def selected_equilibrium(
+    results: Results, snapshot: Snapshot, progress: Progress
+) -> tuple[Equilibria, int | None]:
+    """The equilibria, and the user's pick among them or else the one that the verdict is about."""
+    found = results.equilibria.get(snapshot.study, progress)
+    index = snapshot.selection.index_in(found) if snapshot.selection else None
+    if index is None:
+        index = focal_equilibrium(found, results.run.get_if_possible(snapshot.study, progress))
+    return found, index

@@ -1,0 +1,69 @@
+"""Each population against time."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QCheckBox
+
+from ecosim_core.analyses.simulation.counts import with_counts_in_time
+from ecosim_core.analyses.simulation.figures import time_series_figure
+from ecosim_core.dynamics.integrators.trajectory import Trajectory
+from ecosim_core.plotting.figure import Figure
+from ecosim_core.progress import Progress
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.pools import Work
+from ecosim_gui.views.context import Context
+from ecosim_gui.views.plot import Plot, PlotView
+from ecosim_gui.widgets.buttons import check_box
+
+
+class TimeSeriesView(PlotView):
+    name = "time-series"
+    title = "Time series"
+    tip = "Each population against time, from the initial values."
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.log_axis = QCheckBox("Log axis")
+        self.log_axis.setToolTip("A logarithmic axis shows populations that come close to zero")
+        self.log_axis.toggled.connect(self._set_log_axis)
+        self.controls.insert(0, self.log_axis)
+        self.bounds = check_box("Bounds", "Draw the bounds that the model's file states")
+        self.bounds.toggled.connect(self.refresh)
+        self.controls.insert(0, self.bounds)
+        self.options["bounds"] = self.bounds
+
+    def follow(self, snapshot: Snapshot) -> None:
+        self.log_axis.setChecked(snapshot.study.view.log_axis)
+        self.bounds.setVisible(bool(snapshot.study.model.statements.bounds))
+
+    def work(self, snapshot: Snapshot) -> Work[Plot]:
+        results, study = self.context.results, snapshot.study
+        bounded = self.bounds.isChecked() and bool(study.model.statements.bounds)
+
+        def plot(progress: Progress) -> Plot:
+            run = results.run.get(study, progress)
+            figure = time_series_figure(run, snapshot.pinned, log=study.view.log_axis)
+            figure = _with_bounds(figure, run) if bounded else figure
+            return Plot(with_counts_in_time(figure, study), _events_in_words(run))
+
+        return plot
+
+    def _set_log_axis(self, log: bool) -> None:
+        study = self.context.document.study
+        changed = study.with_view(replace(study.view, log_axis=log))
+        self.context.document.set_study(changed, "change axis")
+
+
+def _with_bounds(figure: Figure, run: Trajectory) -> Figure:
+    from ecosim_core.analyses.claims.conditions import bounds
+    from ecosim_core.analyses.claims.figures import with_bounds
+
+    return with_bounds(figure, run, bounds(run.study, run))
+
+
+def _events_in_words(run: Trajectory) -> str:
+    """What ended the run comes first, where a long list cannot push it out of sight."""
+    sentences = [event.message for event in run.events if event is not run.stop]
+    if run.stop:
+        sentences[:0] = [run.stop.message, "The run is shown up to there."]
+    return " ".join(sentences)

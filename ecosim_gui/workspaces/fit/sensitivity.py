@@ -1,0 +1,152 @@
+"""Which parameters matter most to the selected equilibrium."""
+
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QHBoxLayout
+
+from ecosim_core.analyses.sensitivity.figures import (
+    sensitivity_figure,
+    sensitivity_in_words,
+    unanswered_figure,
+)
+from ecosim_core.analyses.sensitivity.perturbation import NoElasticity
+from ecosim_core.analyses.sensitivity.sensitivity import Target, sensitivity
+from ecosim_core.dynamics.delays.crossings import delay_parameters
+from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.model import names
+from ecosim_core.model.study import Study
+from ecosim_core.model.wording import coordinates
+from ecosim_core.plotting.bars import bars_of
+from ecosim_core.plotting.figure import Figure
+from ecosim_core.progress import Progress
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.document.selection import Selection
+from ecosim_gui.jobs.pools import Work
+from ecosim_gui.views.context import Context
+from ecosim_gui.views.plot import Plot, PlotView
+from ecosim_gui.widgets.choice_box import ChoiceBox
+from ecosim_gui.workspaces.explore.axis_chooser import LONGEST_SYMBOL
+from ecosim_gui.workspaces.explore.stability import selected_equilibrium
+
+TARGETS: dict[Target, str] = {
+    "state": "Equilibrium",
+    "real-part": "Leading root",
+    "frequency": "Frequency",
+    "critical-delay": "Critical delay",
+}
+NOT_ISOLATED = "The equilibria are not isolated, so no one of them follows from the parameters."
+
+
+@dataclass(frozen=True)
+class Ranking(Plot):
+    found: Equilibria | None = None
+    selected: int | None = None
+
+
+class SensitivityView(PlotView):
+    name = "sensitivity"
+    title = "Sensitivity"
+    tip = (
+        "Elasticities: the percentage by which the chosen quantity changes when one parameter is "
+        "1% larger. The parameter that matters most is at the top; drag upwards for any others."
+    )
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.target = ChoiceBox(
+            "The quantity: a population at equilibrium, the leading root's real part or "
+            "frequency, or the delay at which stability changes",
+            10,
+        )
+        self.target.setAccessibleName("Quantity")
+        self.target.addItems(list(TARGETS.values()))
+        self.which = ChoiceBox("Which population or delay", 2)
+        self.equilibrium = ChoiceBox("The equilibrium", 6)
+        self.options["quantity"] = self.target
+        self._picked: dict[Target, str] = {}
+        self._ranking: Ranking | None = None
+        row = QHBoxLayout()
+        row.setContentsMargins(6, 2, 6, 0)
+        for box in (self.target, self.which, self.equilibrium):
+            row.addWidget(box, box is self.equilibrium)
+        self.column.insertLayout(0, row)
+        self.target.activated.connect(self._ask_again)
+        self.which.activated.connect(self._pick)
+        self.equilibrium.activated.connect(self._select)
+
+    def follow(self, snapshot: Snapshot) -> None:
+        known, name = self._names(snapshot.study), self._name(snapshot.study)
+        symbols = [names.display(one) for one in known]
+        self.which.setMinimumContentsLength(min(max([2, *map(len, symbols)]), LONGEST_SYMBOL))
+        self.which.set_choices(symbols, known.index(name) if name else -1)
+        self.which.setVisible(len(known) > 1)
+
+    def work(self, snapshot: Snapshot) -> Work[Plot]:
+        results, target, name = self.context.results, self._target, self._name(snapshot.study)
+
+        def ranking(progress: Progress) -> Ranking:
+            found, index = selected_equilibrium(results, snapshot, progress)
+            if index is None:
+                reason = NOT_ISOLATED if found.continua else "No equilibrium was found."
+                return Ranking(unanswered_figure(" ".join([reason, *found.warnings])))
+            try:
+                answer = sensitivity(
+                    snapshot.study, found.equilibria[index], target, name, progress=progress
+                )
+            except NoElasticity as error:
+                return Ranking(unanswered_figure(str(error)), "", "", found, index)
+            words = sensitivity_in_words(answer)
+            return Ranking(sensitivity_figure(answer), "", words, found, index)
+
+        return ranking
+
+    def draw(self, result: Plot) -> None:
+        if bars_of(result.figure):
+            super().draw(result)
+        else:
+            self.show_words(result.figure.note)
+        if isinstance(result, Ranking):
+            self._ranking = result
+            listed = result.found.equilibria if result.found else ()
+            places = [f"at {coordinates(one.state)}" for one in listed]
+            self.equilibrium.set_choices(places, result.selected or 0)
+            self.equilibrium.setEnabled(bool(places))
+
+    def subject(self) -> Figure | None:
+        return super().subject() or (self.result.figure if self.result else None)
+
+    @property
+    def _target(self) -> Target:
+        return list(TARGETS)[self.target.currentIndex()]
+
+    def _names(self, study: Study) -> tuple[str, ...]:
+        if self._target == "critical-delay":
+            return delay_parameters(study.model.system)
+        return study.state_names if self._target == "state" else ()
+
+    def _name(self, study: Study) -> str | None:
+        known, picked = self._names(study), self._picked.get(self._target)
+        return picked if picked in known else next(iter(known), None)
+
+    def _pick(self, row: int) -> None:
+        self._picked[self._target] = self._names(self.context.document.study)[row]
+        self._ask_again()
+
+    def _ask_again(self) -> None:
+        self.start_afresh()
+        self.refresh()
+
+    def _select(self, row: int) -> None:
+        if self.result and self._ranking and self._ranking.found:
+            self.start_afresh()
+            self.context.document.select(Selection.of(self._ranking.found, row))
+
+    def _read_out(self, x: float, y: float) -> None:
+        figure = self.canvas.figure
+        readings = [
+            f"{name}: elasticity {length:.6g}"
+            for bars in (bars_of(figure) if figure else ())
+            for name, length, row in zip(bars.long_names, bars.x, bars.y, strict=True)
+            if row == round(y)
+        ]
+        self.pointed_at.emit("".join(readings))

@@ -1,0 +1,77 @@
+"""What each view of the Harvest workspace asks the engine, and what the answer depends on."""
+
+from collections.abc import Container
+
+from ecosim_core.analyses.harvest.results import SteadyHarvests
+from ecosim_core.analyses.harvest.steady import harvest
+from ecosim_core.analyses.harvest_curves.curves import EffortCurves, effort_curves
+from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve, discount_curve
+from ecosim_core.analyses.harvest_curves.effort_map import EffortMap, effort_map
+from ecosim_core.analyses.policy.results import Policy
+from ecosim_core.analyses.policy.search import policy
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.document.plan import control_names
+from ecosim_gui.jobs.long_job import Partial, Question, held_values
+
+
+def steady_question(snapshot: Snapshot) -> Question[SteadyHarvests]:
+    study = snapshot.study
+
+    def work(progress: Progress, _partial: Partial) -> SteadyHarvests:
+        return harvest(study, progress=progress)
+
+    return Question(study.model, _at_rest(study, control_names(study)), work, automatic=True)
+
+
+def effort_question(snapshot: Snapshot) -> Question[EffortCurves]:
+    study = snapshot.study
+    control = snapshot.plan.control_in(study)
+
+    def work(progress: Progress, _partial: Partial) -> EffortCurves:
+        return effort_curves(study, control, progress=progress)
+
+    return Question((study.model, control), _at_rest(study, [control]), work, automatic=True)
+
+
+def discount_question(snapshot: Snapshot) -> Question[DiscountCurve]:
+    study = snapshot.study
+
+    def work(progress: Progress, _partial: Partial) -> DiscountCurve:
+        return discount_curve(study, progress=progress)
+
+    return Question(study.model, _at_rest(study, control_names(study)), work, automatic=True)
+
+
+def effort_map_question(snapshot: Snapshot) -> Question[EffortMap]:
+    study = snapshot.study
+    pair = snapshot.plan.pair_in(study)
+
+    def work(progress: Progress, _partial: Partial) -> EffortMap:
+        return effort_map(study, pair, progress=progress)
+
+    return Question((study.model, pair), _at_rest(study, pair), work, automatic=True)
+
+
+def policy_question(snapshot: Snapshot) -> Question[Policy]:
+    study, plan = snapshot.study, snapshot.plan
+    floors = dict(plan.floors)
+
+    def work(progress: Progress, partial: Partial) -> Policy:
+        return policy(
+            study,
+            plan.horizon,
+            floors=floors,
+            end_at_steady=plan.end_at_steady,
+            progress=progress,
+            partial=partial,
+        )
+
+    topic = study.model, study.scenario, plan.horizon, floors, plan.end_at_steady
+    values = study.values, study.initial, study.economics, plan.horizon or study.t_end
+    return Question(topic, values, work, all_or_nothing=True)
+
+
+def _at_rest(study: Study, varied: Container[str]) -> object:
+    return held_values(study, but=varied, runs=False), study.economics

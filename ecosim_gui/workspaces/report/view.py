@@ -1,0 +1,177 @@
+"""The report in the window: which sections it has, running it, and exporting it."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QAction, QCursor
+
+from ecosim_core.model.study import Study
+from ecosim_core.progress import Progress, portion
+from ecosim_core.reporting import compose
+from ecosim_core.reporting.output.layout import lay_out
+from ecosim_core.reporting.output.marks import Strip
+from ecosim_core.reporting.output.plain import plain_text
+from ecosim_core.reporting.output.writing import write_report
+from ecosim_core.typesetting.document import Report
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.files.dialogs import Dialogs, Kind
+from ecosim_gui.jobs.long_job import Partial, Question, held_values
+from ecosim_gui.jobs.pools import Lane, Work
+from ecosim_gui.plot.export import file_stem
+from ecosim_gui.views.context import Context
+from ecosim_gui.views.long_view import EARLIER, LongView
+from ecosim_gui.widgets.buttons import menu_button
+from ecosim_gui.widgets.run_button import RunButton
+from ecosim_gui.workspaces.report.paper import Paper
+
+FORMATS = {
+    "&PDF…": Kind("Export the report as PDF", "PDF document", ".pdf"),
+    "&HTML…": Kind("Export the report as HTML", "Web page", ".html"),
+    "&LaTeX…": Kind("Export the report as LaTeX", "LaTeX document", ".tex"),
+}
+_OPTIONAL = compose.SECTIONS[:-1]  # every report ends with what reproduces it
+_ZOOM_STEP = 1.15
+_COMPOSING = 0.85  # its share of the time, roughly
+
+
+@dataclass(frozen=True, eq=False)
+class Typeset:
+    report: Report
+    width: int
+    strips: list[Strip]
+
+
+class ReportView(LongView[Typeset, Typeset]):
+    name = "report"
+    title = "Report"
+    tip = "The analysis of this model at the current values, worked out as a paper would."
+    varied = 0
+
+    def __init__(self, context: Context) -> None:
+        self.paper = Paper()
+        super().__init__(context, self.paper)
+        self._sections_button, sections = menu_button("Sections", "Choose what the report covers")
+        self._go_button, self.contents = menu_button("Go to", "Go to a section")
+        self._export_button, self.formats = menu_button("Export", "Save as PDF, HTML or LaTeX")
+        self.sections: dict[str, QAction] = {}
+        for section in _OPTIONAL:
+            action = self.sections[section.name] = sections.addAction(section.title)
+            action.setCheckable(True)
+            action.setChecked(section.default)
+            action.toggled.connect(self._sections_changed)
+        self.options |= self.sections
+        for text, kind in FORMATS.items():
+            self.formats.addAction(text, partial(self._ask_for_file, kind))
+        self.contents.aboutToShow.connect(self._list_contents)
+        self.copy_numbers_action.setText("Copy as text")
+        self.copy_numbers_action.setShortcut("Ctrl+C")
+        larger = self.add_command("Larger type", lambda: self.paper.magnify(_ZOOM_STEP))
+        larger.setShortcuts(["Ctrl++", "Ctrl+="])  # type: ignore[list-item]
+        self.add_command("Smaller type", lambda: self.paper.magnify(1 / _ZOOM_STEP), "Ctrl+-")
+        self.show_job(context.long_jobs.of(self._question))
+        self.run_button = RunButton(self.job)
+        self.controls = [self.run_button, self._sections_button, self._go_button]
+        self.controls.append(self._export_button)
+        self.paper.room_changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.run_button.follow()
+
+    def follow(self, snapshot: Snapshot) -> None:
+        for section in _OPTIONAL:
+            self.sections[section.name].setEnabled(section.applies_to(snapshot.study))
+
+    def work(self, snapshot: Snapshot) -> Work[Typeset]:
+        """The job has typeset the report once, so setting it in another width is quick."""
+        found, shown, width = self.job.found, self.result, self.paper.room
+        assert found is not None
+        latest = shown if shown and shown.report is found.report else found
+        if latest.width == width:
+            return lambda _progress: latest
+        return partial(_typeset, found.report, width)
+
+    def draw(self, result: Typeset) -> None:
+        self.paper.show_strips(result.strips, result.width)
+
+    def warning(self, result: Typeset) -> str:
+        count = len(result.report.warnings)
+        return (
+            f"See the {'warning' if count == 1 else 'warnings'} under the title." if count else ""
+        )
+
+    def show_words(self, text: str) -> None:
+        self.paper.show_words(text)
+
+    def subject(self) -> None:
+        """A report is neither a figure nor a table."""
+
+    def ask_export(self) -> None:
+        button = self._export_button
+        below = button.mapToGlobal(button.rect().bottomLeft())
+        self.formats.popup(below if button.isVisible() else QCursor.pos())
+
+    def write(self, path: Path) -> None:
+        """Save what is shown, in the format that the suffix names."""
+        if report := self._report_or_excuse():
+            self.write_file(partial(_written, report, path), path)
+
+    def copy(self, *, numbers: bool = False) -> None:
+        if report := self._report_or_excuse():
+            self.context.jobs.submit(
+                "clipboard",
+                lambda _progress: plain_text(report),
+                self._copied,
+                self._export_failed,
+                Lane.BACKGROUND,
+            )
+
+    def _report_or_excuse(self) -> Report | None:
+        """An old report must not pass for the current one once it has left the window."""
+        if self.result is None:
+            self._subject_or_excuse()
+            return None
+        report = self.result.report
+        return report if self.job.current else replace(report, warnings=(EARLIER, *report.warnings))
+
+    def _ask_for_file(self, kind: Kind) -> None:
+        if self._report_or_excuse():
+            name = file_stem(f"{self.context.document.snapshot.name}-report") + kind.suffix
+            Dialogs(self, self.context.preferences).file_to_write(kind, Path(name), self.write)
+
+    def _list_contents(self) -> None:
+        self.contents.clear()
+        for place, strip in enumerate(self.paper.strips):
+            if strip.bookmark:
+                title = strip.bookmark.replace("&", "&&")
+                self.contents.addAction(title, partial(self.paper.go_to, place))
+
+    def _sections_changed(self) -> None:
+        self.job.follow()
+        if self.on_show and not self.job.finished:
+            self.job.run()
+        self.refresh()
+
+    def _question(self, snapshot: Snapshot) -> Question[Typeset]:
+        study = snapshot.study
+        chosen = [s.name for s in _OPTIONAL if self.sections[s.name].isChecked()]
+        values = held_values(study), study.economics, study.view, study.scenario, chosen
+        return Question(study.model, values, partial(_answer, study, chosen, self.paper.room))
+
+
+def _answer(
+    study: Study, chosen: list[str], width: int, progress: Progress, _partial: Partial
+) -> Typeset:
+    sections = [s.name for s in compose.SECTIONS if s.name in chosen and s.applies_to(study)]
+    report = compose.report(study, sections, progress=portion(progress, 0.0, _COMPOSING))
+    return _typeset(report, width, portion(progress, _COMPOSING, 1.0))
+
+
+def _typeset(report: Report, width: int, progress: Progress) -> Typeset:
+    return Typeset(report, width, lay_out(report, width, progress))
+
+
+def _written(report: Report, path: Path) -> Path:
+    write_report(report, path)
+    return path
