@@ -19,7 +19,7 @@ from ecosim_core.lessons.lesson import VERDICT, VIEWS, Lesson, Setup, Step
 from ecosim_core.model import names
 from ecosim_core.model.statements import Claim
 from ecosim_core.model.study import Study
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 T = TypeVar("T")
 

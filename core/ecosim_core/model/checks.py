@@ -21,7 +21,7 @@ from ecosim_core.model.syntax import (
     children,
     walk,
 )
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 ELSEWHERE = {
     "e": "; write `exp(x)` for a power of Euler's number",

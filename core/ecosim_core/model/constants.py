@@ -9,7 +9,7 @@ from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower_formula
 from ecosim_core.model.parser import parse_formula
 from ecosim_core.model.syntax import FUNCTIONS, Call, Delayed, Equations, Name, walk
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 __all__ = ["evaluate", "parse_number"]
 

@@ -28,7 +28,8 @@ from ecosim_core.model.syntax import (
     Sum,
     children,
 )
-from ecosim_core.model.tokens import BRACKETS, Token, check_number, shortened
+from ecosim_core.model.tokens import BRACKETS, Token, check_number
+from ecosim_core.model.wording import shortened
 
 _CHAINS: dict[str, type[Chain]] = {
     "or": Or,

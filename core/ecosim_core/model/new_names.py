@@ -16,7 +16,7 @@ from ecosim_core.model.syntax import (
     Sum,
     walk,
 )
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 Use = Name | Call | Delayed
 

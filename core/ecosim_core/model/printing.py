@@ -18,7 +18,7 @@ from ecosim_core.model.syntax import (
     Typeset,
     binding,
 )
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 __all__ = ["node_text", "quoted", "to_latex", "to_latex_block", "to_text"]
 

@@ -10,6 +10,7 @@ from ecosim_core.model import names
 from ecosim_core.model.limits import MAX_BYTES, MAX_NESTING, TOO_DEEP, TOO_LONG
 from ecosim_core.model.survey import survey
 from ecosim_core.model.syntax import KEYWORDS, Position
+from ecosim_core.model.wording import shortened
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 LINE_BREAK = re.compile("\r\n|[\n\r\v\f\x85\u2028\u2029]")
@@ -175,8 +176,3 @@ def _continues(last: Token) -> bool:
 def _ended(tokens: list[Token]) -> list[Token]:
     last = tokens[-1]
     return [*tokens, Token("end", "", Position(last.at.line, last.at.column + len(last.text)))]
-
-
-def shortened(text: str, length: int = 60) -> str:
-    """`text`, cut to a length that suits a message."""
-    return text if len(text) <= length else text[: length - 1] + "…"

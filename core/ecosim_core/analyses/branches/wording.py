@@ -6,7 +6,7 @@ from ecosim_core.analyses.branches.arcs import Ending, Reason
 from ecosim_core.analyses.branches.equations import Equations
 from ecosim_core.analyses.equilibria.wording import number_text
 from ecosim_core.model import names
-from ecosim_core.model.phrases import series
+from ecosim_core.model.wording import series
 
 MOST_NAMED = 4  # states or values in one sentence
 

@@ -13,10 +13,10 @@ from ecosim_core.model import names
 from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower_formula
 from ecosim_core.model.parser import parse, parse_formula
-from ecosim_core.model.phrases import capitalised
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import And, Comparison, Node, Not, Or
 from ecosim_core.model.system import System, per_system, symbols_in
+from ecosim_core.model.wording import capitalised
 from ecosim_core.native.functions import NativeFunction, compile_function
 
 _AT_START = re.compile(r"([^\W\d]\w*)\s*\(\s*0\s*\)")

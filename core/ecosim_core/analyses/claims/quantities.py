@@ -14,7 +14,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.statements import Printed, Query, Value
 from ecosim_core.model.study import Study
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 from ecosim_core.progress import Progress, unwatched
 
 Form = Literal["truth", "number", "pair", "named", "word"]

@@ -12,8 +12,8 @@ from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.model import names, wording
 from ecosim_core.model.features import Feature
-from ecosim_core.model.phrases import capitalised
 from ecosim_core.model.study import Study
+from ecosim_core.model.wording import capitalised
 from ecosim_core.plotting.limits import point_of
 
 NEAR = 0.01  # of a state's range: closer than this cannot be told apart on a plot

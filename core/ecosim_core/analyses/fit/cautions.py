@@ -11,7 +11,7 @@ from ecosim_core.analyses.fit.unknowns import Unknowns
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.model.observations import Observations
-from ecosim_core.model.phrases import series
+from ecosim_core.model.wording import series
 
 _ALIKE = 0.95  # a correlation between estimates at which one can stand in for the other,
 _WIDE = 1.0  # which matters once an interval spans this in coordinates: a factor of e

@@ -11,7 +11,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.stability.classification import classify
 from ecosim_core.dynamics.stability.findings import Located
 from ecosim_core.model import names
-from ecosim_core.model.phrases import series
+from ecosim_core.model.wording import series
 from ecosim_core.progress import Progress
 
 ERROR = 1e-13  # relative, of a state that Newton's method has found

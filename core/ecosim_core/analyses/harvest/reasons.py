@@ -7,9 +7,9 @@ import numpy as np
 from ecosim_core.analyses.harvest.fishery import SAME, Fishery
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model import names
-from ecosim_core.model.phrases import series
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import symbols_in
+from ecosim_core.model.wording import series
 
 NO_STEADY_STATE = "No steady state with a stock was found within the bounds of the controls."
 NEVER_PAYS = "Cost exceeds price, so harvesting never pays."

@@ -6,9 +6,9 @@ from ecosim_core.dynamics.delays.crossings import delay_analysis, delay_paramete
 from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibrium
 from ecosim_core.errors import EcoSimError
 from ecosim_core.model import names, wording
-from ecosim_core.model.phrases import series
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import symbols_in
+from ecosim_core.model.wording import series
 
 QUICK_UP_TO = 24  # states times delayed states; a larger analysis would hold up a slider
 MOST_STRETCHES = 3  # that a sentence can list

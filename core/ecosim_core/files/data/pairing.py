@@ -12,6 +12,7 @@ from ecosim_core.files.data.table import Column, DataTable
 from ecosim_core.model import names
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
+from ecosim_core.model.wording import abridged
 
 _HEADERS_LISTED = 12
 
@@ -67,8 +68,7 @@ def propose(table: DataTable, study: Study, options: DataOptions = UNSAID) -> Ma
 
 
 def _listed(table: DataTable) -> str:
-    more = ", …" * (len(table.headers) > _HEADERS_LISTED)
-    return ", ".join(f"`{header}`" for header in table.headers[:_HEADERS_LISTED]) + more
+    return abridged([f"`{header}`" for header in table.headers], _HEADERS_LISTED)
 
 
 def _no_match(table: DataTable, study: Study, time: str | None) -> InputError:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import abridged, shortened
 
 Cell = str | float  # only a workbook has cells that are already numbers
 
@@ -72,7 +72,6 @@ def rows_named(places: Sequence[int], numbers: Sequence[int], cells: Sequence[Ce
     """ "rows 4 (`<5`), 9 (`12*`) and 20 more"."""
     named = [
         f"{numbers[i]} ({quoted(cells[i])})" if cells and shown(cells[i]) else str(numbers[i])
-        for i in places[:_ROWS_NAMED]
+        for i in places
     ]
-    more = f" and {len(places) - len(named):,} more" if len(places) > len(named) else ""
-    return f"row{'s' * (len(places) > 1)} {', '.join(named)}{more}"
+    return f"row{'s' * (len(places) > 1)} {abridged(named, _ROWS_NAMED, ' and {:,} more')}"

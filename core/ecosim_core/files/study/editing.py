@@ -29,9 +29,9 @@ from ecosim_core.model.lowering import lower
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.new_names import as_parameters, doubt, free_names
 from ecosim_core.model.parser import parse, parse_formula
-from ecosim_core.model.phrases import capitalised
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Call, Equations, Position
+from ecosim_core.model.wording import capitalised
 from ecosim_core.progress import Progress, unwatched
 
 Change = Callable[[tomlkit.TOMLDocument], None]

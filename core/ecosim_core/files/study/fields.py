@@ -10,7 +10,7 @@ from ecosim_core.files.study.toml_source import Keys, TomlSource
 from ecosim_core.model import names
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.syntax import Position
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 T = TypeVar("T")
 

@@ -18,7 +18,7 @@ from ecosim_core.model.statements import (
     Setting,
     Statements,
 )
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 TABLES = ("claims", "conditions", "bounds")
 QUERY_KEYS = ("quantity", "at", "vary")

@@ -19,7 +19,7 @@ from ecosim_core.files.study.fields import Fields
 from ecosim_core.files.study.toml_edits import Edit, applied
 from ecosim_core.model import names
 from ecosim_core.model.observations import MAX_NUMBERS, Observations
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 DATA = "data"
 ROWS_MEGABYTES = math.ceil(MAX_NUMBERS * len("-1.2345678901234567e-300,") / (1 << 20))

@@ -17,7 +17,8 @@ from ecosim_core.model.model import Control, Economics, Model, Quantity, Scenari
 from ecosim_core.model.parser import parse, parse_formula, reserved_name
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import RESERVED, Equations, Node, Statement
-from ecosim_core.model.tokens import is_name, shortened
+from ecosim_core.model.tokens import is_name
+from ecosim_core.model.wording import shortened
 
 FORMAT = 1
 _DEFAULT_DURATION = 100.0

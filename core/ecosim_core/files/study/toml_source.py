@@ -10,7 +10,8 @@ from typing import Any
 from ecosim_core.errors import InputError
 from ecosim_core.files.text import with_plain_line_ends
 from ecosim_core.model.syntax import Position
-from ecosim_core.model.tokens import LINE_BREAK, shortened
+from ecosim_core.model.tokens import LINE_BREAK
+from ecosim_core.model.wording import shortened
 
 Keys = tuple[str, ...]
 

@@ -20,7 +20,7 @@ from ecosim_core.model.syntax import (
     Position,
     children,
 )
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 _LIKE_PYTHON = "sin cos tan asin acos atan atan2 sinh cosh tanh exp log log10 sqrt ceil"
 _OPERATIONS: dict[str, Callable[..., Any]] = {

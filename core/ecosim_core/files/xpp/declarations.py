@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ecosim_core.files.xpp.formulas import NAME, NUMBER, Remarks, number, read_formula
 from ecosim_core.files.xpp.lines import RATE, Line, is_done, read_lines
 from ecosim_core.model.syntax import Name, Node, Position
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 _DEFINITION = re.compile(rf"(!?)\s*({NAME})\s*(?:\(([^()=]*)\)\s*)?=")
 _COMMAND = re.compile(r"(@|[a-z]+(?=\s))\s*(.*)", re.I)

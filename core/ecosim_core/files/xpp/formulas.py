@@ -25,7 +25,7 @@ from ecosim_core.model.syntax import (
     Product,
     Sum,
 )
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 INDEX = "i'"
 NAME = r"[^\W\d][\w.]*"

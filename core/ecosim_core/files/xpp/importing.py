@@ -20,7 +20,7 @@ from ecosim_core.model.parser import parse, parse_formula
 from ecosim_core.model.printing import to_text
 from ecosim_core.model.syntax import Equations, Name, Node, Position, Statement, walk
 from ecosim_core.model.system import System
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 _MAX_WARNINGS = 20
 

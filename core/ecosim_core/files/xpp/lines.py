@@ -8,7 +8,7 @@ from ecosim_core.errors import EquationError
 from ecosim_core.files.text import with_plain_line_ends
 from ecosim_core.model.limits import MAX_BYTES, MAX_STATES, MAX_TERMS, TOO_MANY
 from ecosim_core.model.syntax import Position
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 TOO_LONG = "there is more than 1 MB of equations once arrays are written out, which is the limit"
 TOO_MANY_STATES = f"there are more than {MAX_STATES} states, which is the limit"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ecosim_core.files.xpp.declarations import NamedSet, Ode, Role, Setting
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 DEFAULT_TOTAL = 20.0
 _NOT_APPLIED = {

@@ -23,7 +23,7 @@ from ecosim_core.model.syntax import (
     children,
     walk,
 )
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 _Arguments = Mapping[str, str]
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ecosim_core.model import names
 from ecosim_core.model.syntax import Call
-from ecosim_core.model.tokens import shortened
+from ecosim_core.model.wording import shortened
 
 RENAMED = {"flr": "floor"}
 # The rest of the line that defines a function which EcoSim lacks. Each is exact.
