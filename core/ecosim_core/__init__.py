@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ecosim_core.analyses.harvest.steady import harvest
     from ecosim_core.analyses.lyapunov.lyapunov import lyapunov
     from ecosim_core.analyses.parameter_maps.heat_map import heat_map as map
-    from ecosim_core.analyses.policy.search import policy
+    from ecosim_core.analyses.policy.policy import policy
     from ecosim_core.dynamics.integrators.simulate import simulate
     from ecosim_core.files.study.library import catalogue as models
     from ecosim_core.files.study.library import load, loads
@@ -62,7 +62,7 @@ _HOMES = {
     "map": "analyses.parameter_maps.heat_map.heat_map",
     "lyapunov": "analyses.lyapunov.lyapunov.lyapunov",
     "models": "files.study.library.catalogue",
-    "policy": "analyses.policy.search.policy",
+    "policy": "analyses.policy.policy.policy",
     "report": "reporting.output.writing.report",
     "save": "files.study.saving.save",
     "simulate": "dynamics.integrators.simulate.simulate",

@@ -48,7 +48,7 @@ def _bifurcations(snapshot: Snapshot, asked: Container[str]) -> list[Call]:
 
 
 def _fit(snapshot: Snapshot) -> Call:
-    from ecosim_core.analyses.fit.bootstrap import DEFAULT_REFITS
+    from ecosim_core.analyses.fit.uncertainty import DEFAULT_REFITS
     from ecosim_gui.workspaces.fit.requests import fit_arguments
 
     band = {"bootstrap": DEFAULT_REFITS} if snapshot.fitting.band else {}

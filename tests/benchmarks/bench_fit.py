@@ -17,7 +17,7 @@ def seconds(work):
 
 def main():
     import ecosim_core as eco
-    from ecosim_core.analyses.fit.bootstrap import bootstrap
+    from ecosim_core.analyses.fit.uncertainty import bootstrap
 
     study = eco.load("hare-lynx")
     fit = eco.fit(study, log=True)  # the first fit also loads SciPy's optimiser

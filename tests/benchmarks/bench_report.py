@@ -36,7 +36,7 @@ def timed_report(study, path):
     """The seconds for the whole report, and those of them that its claims spend on policies."""
     start, solves = time.perf_counter(), []
     from ecosim_core import report
-    from ecosim_core.analyses.policy.search import policy
+    from ecosim_core.analyses.policy.policy import policy
 
     def timed_policy(*arguments, **options):
         begun = time.perf_counter()
@@ -44,7 +44,7 @@ def timed_report(study, path):
         solves.append(time.perf_counter() - begun)
         return found
 
-    with patch("ecosim_core.analyses.claims.harvests.policy", timed_policy):
+    with patch("ecosim_core.analyses.claims.measurements.policy", timed_policy):
         report(study, path)
     return time.perf_counter() - start, sum(solves)
 

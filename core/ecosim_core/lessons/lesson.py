@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecosim_core.analyses.claims.checking import CheckedClaim, check
+from ecosim_core.analyses.claims.claims import CheckedClaim, check_claim
 from ecosim_core.model.statements import Claim
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
@@ -56,7 +56,9 @@ class Step:
         memory: dict[Hashable, Any] = {}  # so that checks share their analyses
         count = len(self.checks)
         return tuple(
-            check(claim, self.reveal.study, portion(progress, n / count, (n + 1) / count), memory)
+            check_claim(
+                claim, self.reveal.study, portion(progress, n / count, (n + 1) / count), memory
+            )
             for n, claim in enumerate(self.checks)
         )
 

@@ -11,7 +11,7 @@ from ecosim_core.cli.printing import print_json, print_table
 from ecosim_core.errors import InputError
 
 if TYPE_CHECKING:
-    from ecosim_core.analyses.claims.checking import CheckedClaim
+    from ecosim_core.analyses.claims.claims import CheckedClaim
     from ecosim_core.model.study import Study
     from ecosim_core.plotting.figure import Figure
     from ecosim_core.typesetting.document import Report

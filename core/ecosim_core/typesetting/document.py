@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ecosim_core.analyses.claims.checking import CheckedClaim
+    from ecosim_core.analyses.claims.claims import CheckedClaim
     from ecosim_core.plotting.figure import Figure
 
 

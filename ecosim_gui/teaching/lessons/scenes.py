@@ -3,8 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from ecosim_core.analyses.claims.checking import CheckedClaim
-from ecosim_core.analyses.claims.comparison import in_words
+from ecosim_core.analyses.claims.claims import CheckedClaim, value_in_words
 from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.errors import ComputationError
@@ -61,7 +60,7 @@ def _briefly(check: CheckedClaim) -> str:
     computed, printed = check.computed, check.printed
     if isinstance(computed, dict) and isinstance(printed, dict) and len(computed) == 1:
         (computed,), (printed,) = computed.values(), printed.values()
-    return "almost 0" if printed == 0 != computed else in_words(computed, FIGURES)
+    return "almost 0" if printed == 0 != computed else value_in_words(computed, FIGURES)
 
 
 def _view(name: str, workspace: Workspace) -> ViewType:

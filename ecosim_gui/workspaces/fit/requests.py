@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ecosim_core.analyses.fit.bootstrap import bootstrap
 from ecosim_core.analyses.fit.fit import fit
-from ecosim_core.analyses.fit.results import Band, Fit
+from ecosim_core.analyses.fit.results import ConfidenceBand, Fit
+from ecosim_core.analyses.fit.uncertainty import bootstrap
 from ecosim_core.analyses.fit.unknowns import default_free
 from ecosim_core.errors import InputError
 from ecosim_core.progress import Progress, portion
@@ -19,7 +19,7 @@ FIT_SHARE = 0.4  # of the progress, when the bootstrap follows
 @dataclass(frozen=True)
 class Fitted:
     fit: Fit
-    band: Band | None = None
+    band: ConfidenceBand | None = None
 
     @property
     def concluded(self) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from ecosim_core.analyses.fit.unknowns import choose, default_bounds, fittable
+from ecosim_core.analyses.fit.unknowns import choose_unknowns, default_bounds, fittable
 from ecosim_core.errors import EcoSimError
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.study import Study
@@ -134,7 +134,7 @@ def _with_end(study: Study, name: str, before: Bounds | None, end: int, text: st
     low, high = before or usual
     bounds = (low, number) if end else (number, high)
     if study.data:
-        choose(study, study.data, [name], {name: bounds})
+        choose_unknowns(study, study.data, [name], {name: bounds})
     return bounds
 
 

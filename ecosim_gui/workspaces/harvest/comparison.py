@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ecosim_core.analyses.policy.figures import comparison_table, policy_table
-from ecosim_core.analyses.policy.results import Policy
-from ecosim_core.analyses.policy.wording import verdict
+from ecosim_core.analyses.policy.results import Policy, verdict
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
 from ecosim_gui.document.document import Snapshot

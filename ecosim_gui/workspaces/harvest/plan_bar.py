@@ -5,7 +5,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from ecosim_core.analyses.harvest.usual_economics import with_usual_economics
-from ecosim_core.analyses.policy.search import default_horizon
+from ecosim_core.analyses.policy.policy import default_horizon
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.files.study.upkeep import ECONOMICS
 from ecosim_core.model.study import Study

@@ -7,8 +7,8 @@ from ecosim_core.analyses.harvest.steady import harvest
 from ecosim_core.analyses.harvest_curves.curves import EffortCurves, effort_curves
 from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve, discount_curve
 from ecosim_core.analyses.harvest_curves.effort_map import EffortMap, effort_map
+from ecosim_core.analyses.policy.policy import policy
 from ecosim_core.analyses.policy.results import Policy
-from ecosim_core.analyses.policy.search import policy
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot

@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from ecosim_core.analyses.claims.checking import CheckedClaim, check_claims
+from ecosim_core.analyses.claims.claims import CheckedClaim, check_claims
 from ecosim_core.analyses.claims.edits import TypedClaim, with_claim, without_claim
 from ecosim_core.analyses.claims.figures import claims_table
 from ecosim_core.errors import EcoSimError

@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from ecosim_core.analyses.claims.checking import Evidence
-from ecosim_core.analyses.claims.inquiry import Shown
+from ecosim_core.analyses.claims.claims import Evidence
+from ecosim_core.analyses.claims.measurements import EvidenceKind
 from ecosim_core.progress import Progress
 from ecosim_gui.document.plan import Plan
 from ecosim_gui.document.selection import Selection
 from ecosim_gui.document.sweep import Sweep, delay_names
 from ecosim_gui.views.view import View
 
-PLACES: dict[Shown, tuple[str, str]] = {
+PLACES: dict[EvidenceKind, tuple[str, str]] = {
     "run": ("explore", "time-series"),
     "equilibria": ("explore", "equilibria"),
     "delays": ("bifurcations", "delays"),

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from ecosim_core.analyses.claims.checking import check_claims
+from ecosim_core.analyses.claims.claims import check_claims
 from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.edits import TypedClaim, with_claim, without_claim
 from ecosim_core.analyses.claims.figures import with_bounds

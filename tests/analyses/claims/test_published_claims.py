@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from ecosim_core.analyses.claims.checking import check_claims
+from ecosim_core.analyses.claims.claims import check_claims
 from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.quantities import measure
 from ecosim_core.files.study import library

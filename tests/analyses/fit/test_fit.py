@@ -10,8 +10,8 @@ from typed_models import typed_study
 
 import ecosim_core as eco
 from ecosim_core.analyses.fit import fit as fitting
-from ecosim_core.analyses.fit.bootstrap import bootstrap
 from ecosim_core.analyses.fit.figures import estimates_table, fit_figure, residual_figure
+from ecosim_core.analyses.fit.uncertainty import bootstrap
 from ecosim_core.model.observations import Observations
 from ecosim_core.plotting.figure import Points
 

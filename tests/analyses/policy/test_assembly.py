@@ -6,11 +6,11 @@ import pytest
 from casadi import DM, MX, SX
 
 import ecosim_core as eco
-from ecosim_core.analyses.policy import ipopt, replay
+from ecosim_core.analyses.policy import ipopt, simulation
+from ecosim_core.analyses.policy.collocation import along_diagonal, at_each_point
 from ecosim_core.analyses.policy.linear_map import LinearMap, interleaved, stacked
-from ecosim_core.analyses.policy.pointwise import along_diagonal, at_each_point
-from ecosim_core.analyses.policy.problem import pose
-from ecosim_core.analyses.policy.refinement import Optimiser
+from ecosim_core.analyses.policy.problem import pose_problem
+from ecosim_core.analyses.policy.refinement import DirectSolver
 
 X, GIVEN = SX.sym("x", 3), SX.sym("given", 2)
 FORMULAS = casadi.vertcat(
@@ -54,25 +54,27 @@ def test_linear_maps_add_entries_at_one_place_and_store_no_zeros():
 
 @pytest.mark.parametrize("batch", [1, 300, 10**6])
 def test_a_replay_sees_a_dip_between_its_times_however_it_is_batched(fishery, batch, monkeypatch):
-    monkeypatch.setattr(replay, "_BATCH", batch)
-    schedule = replay.Schedule(np.array([0.0, 2.0, 40.0]), np.array([[10.0, 0.0]]))
+    monkeypatch.setattr(simulation, "_BATCH", batch)
+    schedule = simulation.Schedule(np.array([0.0, 2.0, 40.0]), np.array([[10.0, 0.0]]))
     lowest = 100 / (2 * np.e - 1)  # x' = -0.5 x (1 + x/100), at t = 2
     for share, flaw in ((0.999, ""), (1.001, "takes x below its floor")):
-        problem = pose(fishery, 40, {"x": share * lowest})
-        outcome = replay.replay(problem, schedule, np.array([0.0, 20, 40]), 1e3, lambda: None)
+        problem = pose_problem(fishery, 40, {"x": share * lowest})
+        outcome = simulation.simulate_schedule(
+            problem, schedule, np.array([0.0, 20, 40]), 1e3, lambda: None
+        )
         assert outcome.flaw == flaw
         regrown = 100 / (1 + (100 / lowest - 1) * np.exp(-0.5 * np.array([18, 38])))
         assert outcome.states[0, 1:] == pytest.approx(regrown, rel=1e-8)
 
 
 def test_guesses_that_end_at_one_optimum_are_simulated_once(fishery, monkeypatch):
-    grids, tried = [], Optimiser.tried
+    grids, tried = [], DirectSolver.tried
 
     def counted(optimiser, solution):
         grids.append(solution.path.mesh.count)
         return tried(optimiser, solution)
 
-    monkeypatch.setattr(Optimiser, "tried", counted)
+    monkeypatch.setattr(DirectSolver, "tried", counted)
     eco.policy(fishery, 10)
     assert len(grids) == len(set(grids))
 
@@ -82,7 +84,7 @@ def test_a_solve_that_fails_with_unchecked_steps_is_repeated_with_care(fishery, 
 
     def careful_only(programme, inputs, options, tick):
         if "ipopt.fast_step_computation" in options:
-            raise ipopt.GaveUp("Error_In_Step_Computation")
+            raise ipopt.IpoptFailure("Error_In_Step_Computation")
         return run(programme, inputs, options, tick)
 
     monkeypatch.setattr(ipopt, "_run", careful_only)

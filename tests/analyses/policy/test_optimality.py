@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import ecosim_core as eco
-from ecosim_core.analyses.policy.wording import verdict
+from ecosim_core.analyses.policy.results import verdict
 
 HORIZON = 30
 CLARK_STOCK = 25 * (1.1 + math.sqrt(1.1**2 + 8 * 0.2 * 0.1))  # c/pqK = 0.2 and δ/r = 0.1

@@ -8,7 +8,7 @@ import pytest
 
 import ecosim_core as eco
 from ecosim_core.analyses.policy import ipopt
-from ecosim_core.analyses.policy.wording import verdict
+from ecosim_core.analyses.policy.results import verdict
 
 
 @pytest.mark.parametrize(
@@ -97,6 +97,6 @@ def test_cancelling_stops_at_once_and_frees_the_solver(fishery, when):
 
 
 def test_casadi_is_not_loaded_until_a_solve_needs_it():
-    modules = "ecosim_core.analyses.policy.search, ecosim_core.analyses.policy.figures"
+    modules = "ecosim_core.analyses.policy.policy, ecosim_core.analyses.policy.figures"
     code = f"import sys, {modules}; sys.exit('casadi' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -2,23 +2,127 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import sympy
 
-from ecosim_core.analyses.claims.at_rest import lies_at
-from ecosim_core.analyses.claims.formulas import Term, read_test, typeset
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.results import Equilibria
-from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.errors import ComputationError, EquationError, InputError
+from ecosim_core.model import names
+from ecosim_core.model.checks import Scope
+from ecosim_core.model.lowering import lower_formula
+from ecosim_core.model.parser import parse, parse_formula
 from ecosim_core.model.statements import Bound, Condition
 from ecosim_core.model.study import Study
-from ecosim_core.model.wording import number
+from ecosim_core.model.syntax import And, Comparison, Node, Not, Or
+from ecosim_core.model.system import System, per_system, symbols_in
+from ecosim_core.model.wording import capitalised, number
+from ecosim_core.native.functions import NativeFunction, compile_function
+
+_AT_START = re.compile(r"([^\W\d]\w*)\s*\(\s*0\s*\)")
+_START = "_at_start"  # makes a name of x(0)
+_TYPESET = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "*": "·", "-": "−", "^2": "²", "^4": "⁴"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Term:
+    """An expression in the states, the parameters and the initial values."""
+
+    function: NativeFunction
+    states: tuple[int, ...]  # those that it depends on
+    is_state: bool  # whether it is just one state
+
+    def along(self, study: Study, states: Floats) -> Floats:
+        """For each column of `states`."""
+        constants = np.concatenate([study.parameter_vector, study.initial_vector])
+        rows = np.hstack([states.T, np.broadcast_to(constants, (states.shape[1], constants.size))])
+        return self.function(rows)[:, 0]
+
+    def at(self, study: Study, state: Floats) -> float:
+        return float(self.along(study, state[:, None])[0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Relation:
+    """Such as a < b < c."""
+
+    sides: tuple[_Term, ...]
+    signs: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Predicate:
+    """Relations joined by `and`, `or` and `not`."""
+
+    truth: _Term  # 1 or 0
+    relations: tuple[_Relation, ...]
+
+
+def _predicate(study: Study, formula: str, where: str = "") -> _Predicate:
+    """Or an `InputError`. Either answer is kept, so that a slider parses nothing."""
+    found = _compiled(study.model.system, study.model.equations.text, formula, where)
+    if isinstance(found, str):
+        raise InputError(found)
+    return found
+
+
+def _typeset(formula: str) -> str:
+    """`beta1 >= q*E` as β₁ ≥ q·E."""
+    text = re.sub(r"(?<![\w.])[^\W\d]\w*", lambda name: names.display(name[0]), formula)
+    text = re.sub(r"[<>=!]=|\*(?!\*)|-|\^[24](?![\d.])", lambda sign: _TYPESET[sign[0]], text)
+    return " ".join(text.replace("*·", "^").split())
+
+
+@per_system
+def _compiled(system: System, equations: str, formula: str, where: str) -> _Predicate | str:
+    states = [state.name for state in system.states]
+    starts = [name + _START for name in states]
+    constants = [*(parameter.name for parameter in system.parameters), *starts]
+    inputs = [*system.states, *map(sympy.Symbol, constants)]
+
+    def named(text: str) -> str:
+        return _AT_START.sub(
+            lambda use: use[1] + _START if names.canonical(use[1]) in states else use[0], text
+        )
+
+    def term(node: Node) -> _Term:
+        expression, switches = lower_formula(node, scope, "formula", states=True)
+        used = symbols_in([expression, *(switch.level for switch in switches)])
+        places = tuple(i for i, state in enumerate(system.states) if state in used)
+        function = compile_function(inputs, [expression], switches=switches)
+        return _Term(function, places, expression in system.states)
+
+    try:
+        extended = parse(f"{equations}\n{named(where)}", constants)
+        if len(extended.rates) > len(states):
+            return "`where` may name quantities, but cannot add a state."
+        scope = Scope(extended, constants)
+        body = parse_formula(named(formula), extended, constants).body
+        relations = [_Relation(tuple(map(term, c.operands)), c.operators) for c in _relations(body)]
+        return _Predicate(term(body), tuple(relations))
+    except EquationError as error:
+        return capitalised(error.problem) + "." * (error.problem[-1] != "?")
+
+
+def _relations(node: Node) -> Iterator[Comparison]:
+    match node:
+        case Comparison():
+            yield node
+        case And() | Or():
+            for part in node.operands:
+                yield from _relations(part)
+        case Not():
+            yield from _relations(node.operand)
+        case _:
+            raise node.at.error("the formula must be an inequality, such as `r > q*E`")
+
 
 _SLACK = 1e-6  # relative; the run's own error, where it approaches its bound
 _FIGURES = 4
@@ -63,24 +167,24 @@ def _condition(study: Study, one: Condition, search: Callable[[], Equilibria]) -
     try:
         holds, detail = _evaluated(study, one.formula, one.where, lambda: _coexistence(search()))
     except (InputError, ComputationError) as error:
-        return CheckedCondition(one.text, typeset(one.formula), None, str(error))
-    return CheckedCondition(one.text, typeset(one.formula), holds, detail)
+        return CheckedCondition(one.text, _typeset(one.formula), None, str(error))
+    return CheckedCondition(one.text, _typeset(one.formula), holds, detail)
 
 
 def _evaluated(
     study: Study, formula: str, where: str, point: Callable[[], Floats]
 ) -> tuple[bool, str]:
-    test = read_test(study, formula, where)
+    test = _predicate(study, formula, where)
     sides = [side for relation in test.relations for side in relation.sides]
     state = point() if any(side.states for side in sides) else study.initial_vector
     parts = []
     for relation in test.relations:
         values = [_finite(side, study, state) for side in relation.sides]
-        parts.append(_as_they_stand(values))
+        parts.append(_with_true_signs(values))
     return bool(test.truth.at(study, state)), "; ".join(parts)
 
 
-def _as_they_stand(values: list[float]) -> str:
+def _with_true_signs(values: list[float]) -> str:
     """With the signs that are true of them: 0.152 < 2.1."""
     text = number(values[0], _FIGURES)
     for before, value in pairwise(values):
@@ -89,14 +193,15 @@ def _as_they_stand(values: list[float]) -> str:
     return text
 
 
-def _finite(term: Term, study: Study, state: Floats) -> float:
+def _finite(term: _Term, study: Study, state: Floats) -> float:
     if not math.isfinite(value := term.at(study, state)):
         raise ComputationError("It has no finite value here.")
     return value
 
 
 def _coexistence(found: Equilibria) -> Floats:
-    inside = [one for one in found.equilibria if lies_at(found.study, one.state, {})]
+    signed = not found.study.model.nonnegative
+    inside = [one for one in found.equilibria if signed or all(one.state.values())]
     if len(inside) != 1:
         count = f"{len(inside)} were" if inside else "none was"
         raise ComputationError(f"It needs one coexistence equilibrium, and {count} found.")
@@ -104,29 +209,29 @@ def _coexistence(found: Equilibria) -> Floats:
 
 
 def _bound(study: Study, one: Bound, run: Trajectory | None) -> CheckedBound:
-    formula = f"{typeset(one.formula)} {'eventually' if one.eventually else 'for all t'}"
-    formula += f", if {typeset(one.when)}" * bool(one.when)
+    formula = f"{_typeset(one.formula)} {'eventually' if one.eventually else 'for all t'}"
+    formula += f", if {_typeset(one.when)}" * bool(one.when)
     blank = CheckedBound(one.text, formula, one.eventually, None, "")
     try:
         subject, constant, upper, on_left = _sides(study, one)
         if one.when and not _evaluated(study, one.when, one.where, _no_states)[0]:
-            return replace(blank, detail=f"It applies only if {typeset(one.when)}.")
+            return replace(blank, detail=f"It applies only if {_typeset(one.when)}.")
         limit = _finite(constant, study, study.initial_vector)
     except (InputError, ComputationError) as error:
         return replace(blank, detail=str(error))
-    name = typeset(re.split("[<>≤≥]=?", one.formula)[0 if on_left else -1])
+    name = _typeset(re.split("[<>≤≥]=?", one.formula)[0 if on_left else -1])
     state = subject.states[0] if subject.is_state else None
     checked = replace(blank, limit=limit, subject=name, state=state, upper=upper)
-    return _beside(checked, run, subject.along(study, run.values)) if run else checked
+    return _compared_with_run(checked, run, subject.along(study, run.values)) if run else checked
 
 
 def _no_states() -> Floats:
     raise InputError("`when` may use only parameters and initial values, such as `x(0)`.")
 
 
-def _sides(study: Study, one: Bound) -> tuple[Term, Term, bool, bool]:
+def _sides(study: Study, one: Bound) -> tuple[_Term, _Term, bool, bool]:
     """What is bounded, by what, whether from above, and whether it is written first."""
-    relation, *others = read_test(study, one.formula, one.where).relations
+    relation, *others = _predicate(study, one.formula, one.where).relations
     moving = [bool(side.states) for side in relation.sides]
     single = not others and not re.search(r"\bnot\b", one.formula)
     if not single or sorted(moving) != [False, True] or relation.signs[0][0] not in "<>":
@@ -135,7 +240,7 @@ def _sides(study: Study, one: Bound) -> tuple[Term, Term, bool, bool]:
     return subject, constant, ("<" in relation.signs[0]) == moving[0], moving[0]
 
 
-def _beside(bound: CheckedBound, run: Trajectory, values: Floats) -> CheckedBound:
+def _compared_with_run(bound: CheckedBound, run: Trajectory, values: Floats) -> CheckedBound:
     assert bound.limit is not None
     start = run.t[-1] / 2 if bound.eventually else 0.0
     watched = values[run.t >= start]

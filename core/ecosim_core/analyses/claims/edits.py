@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ecosim_core.analyses.claims.inquiry import check_names
-from ecosim_core.analyses.claims.quantities import EXAMPLES, quantity_named, understood
+from ecosim_core.analyses.claims.measurements import check_names
+from ecosim_core.analyses.claims.quantities import EXAMPLES, quantity_named, word_as_truth
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.details import fresh_name
 from ecosim_core.files.study.draft import setting_between
@@ -66,7 +66,7 @@ def _printed(typed: TypedClaim) -> Printed:
     wanted = InputError(f"The printed value must be {EXAMPLES[quantity.form]}.")
     if not typed.printed.strip():
         raise wanted
-    printed = understood(typed.quantity, parse_printed(typed.printed))
+    printed = word_as_truth(typed.quantity, parse_printed(typed.printed))
     if isinstance(printed, bool) != (quantity.form == "truth") and quantity.shown != "harvests":
         raise wanted
     if isinstance(printed, str) != (quantity.form == "word"):

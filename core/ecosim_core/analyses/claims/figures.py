@@ -13,7 +13,7 @@ from ecosim_core.model.wording import number
 from ecosim_core.plotting.figure import Colour, Curve, Figure, Layer, Table
 
 if TYPE_CHECKING:
-    from ecosim_core.analyses.claims.checking import CheckedClaim
+    from ecosim_core.analyses.claims.claims import CheckedClaim
     from ecosim_core.analyses.claims.conditions import CheckedBound, CheckedCondition
 
 _FAR = 10  # times the run's reach; drawing a bound beyond it would flatten the curves

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Literal
 
 from ecosim_core.analyses.branches.results import PointKind
-from ecosim_core.analyses.claims import at_rest, harvests, in_time, thresholds
-from ecosim_core.analyses.claims.inquiry import Inquiry, Measurement, Shown
+from ecosim_core.analyses.claims import measurements
+from ecosim_core.analyses.claims.measurements import EvidenceKind, Measurement, MeasurementRequest
 from ecosim_core.analyses.harvest.results import TITLES
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.errors import InputError
@@ -24,42 +24,54 @@ EXAMPLES: dict[Form, str] = {
     "number": "a number, or a bound such as < 0",
     "pair": "real part, imaginary part",
     "named": "names with values, such as x = 3.1, y = 2.5",
-    "word": " or ".join(harvests.MANNERS),
+    "word": " or ".join(measurements.MANNERS),
 }
 
 
 @dataclass(frozen=True)
-class Quantity:
+class ClaimQuantity:
     title: str
     form: Form  # of its usual printed value
-    shown: Shown  # the analysis that is its evidence
-    measure: Callable[[Inquiry], Measurement]
+    shown: EvidenceKind  # the analysis that is its evidence
+    measure: Callable[[MeasurementRequest], Measurement]
 
 
-def _point(kind: PointKind, title: str) -> Quantity:
-    return Quantity(title, "number", "diagram", partial(thresholds.bifurcation, kind))
+def _point(kind: PointKind, title: str) -> ClaimQuantity:
+    return ClaimQuantity(title, "number", "diagram", partial(measurements.bifurcation, kind))
 
 
-def _hopf(title: str, form: Form, read: Callable[[Hopf, float], Value | None]) -> Quantity:
-    return Quantity(f"Hopf point: {title}", form, "delays", partial(thresholds.of_hopf, read))
+def _hopf(title: str, form: Form, read: Callable[[Hopf, float], Value | None]) -> ClaimQuantity:
+    return ClaimQuantity(
+        f"Hopf point: {title}", form, "delays", partial(measurements.of_hopf, read)
+    )
 
 
 def _parts(number: complex) -> list[float]:
     return [number.real, number.imag]
 
 
-QUANTITIES: dict[str, Quantity] = {
-    "equilibrium": Quantity("Equilibrium", "named", "equilibria", at_rest.equilibrium),
-    "stable": Quantity("The equilibrium is stable", "truth", "equilibria", at_rest.stable),
-    "equilibria": Quantity("Number of equilibria", "number", "equilibria", at_rest.count),
-    "continua": Quantity("Number of lines of equilibria", "number", "equilibria", at_rest.continua),
-    "root": Quantity("Leading root (real part)", "number", "equilibria", at_rest.root),
-    "routh-hurwitz": Quantity(
-        "The Routh–Hurwitz test is passed", "truth", "equilibria", at_rest.routh_hurwitz
+QUANTITIES: dict[str, ClaimQuantity] = {
+    "equilibrium": ClaimQuantity("Equilibrium", "named", "equilibria", measurements.equilibrium),
+    "stable": ClaimQuantity(
+        "The equilibrium is stable", "truth", "equilibria", measurements.stable
     ),
-    "critical-delay": Quantity("Critical delay", "number", "delays", thresholds.critical_delay),
-    "stable-at-every-delay": Quantity(
-        "Stable at every delay", "truth", "delays", thresholds.stable_at_every_delay
+    "equilibria": ClaimQuantity(
+        "Number of equilibria", "number", "equilibria", measurements.equilibrium_count
+    ),
+    "continua": ClaimQuantity(
+        "Number of lines of equilibria", "number", "equilibria", measurements.continuum_count
+    ),
+    "root": ClaimQuantity(
+        "Leading root (real part)", "number", "equilibria", measurements.leading_root
+    ),
+    "routh-hurwitz": ClaimQuantity(
+        "The Routh–Hurwitz test is passed", "truth", "equilibria", measurements.routh_hurwitz
+    ),
+    "critical-delay": ClaimQuantity(
+        "Critical delay", "number", "delays", measurements.critical_delay
+    ),
+    "stable-at-every-delay": ClaimQuantity(
+        "Stable at every delay", "truth", "delays", measurements.stable_at_every_delay
     ),
     "hopf": _point("hopf", "Hopf value"),
     "fold": _point("fold", "Fold value"),
@@ -67,7 +79,7 @@ QUANTITIES: dict[str, Quantity] = {
     "cycle-fold": _point("cycle-fold", "Fold of cycles"),
     "period-doubling": _point("period-doubling", "Period doubling"),
     "supercritical": _hopf("supercritical", "truth", lambda hopf, _: hopf.supercritical),
-    "stable-cycles": _hopf("its cycles are stable", "truth", thresholds.stable_cycles),
+    "stable-cycles": _hopf("its cycles are stable", "truth", measurements.stable_cycles),
     "omega": _hopf("frequency ω", "number", lambda hopf, _: hopf.omega),
     "l1": _hopf("l1", "number", lambda hopf, _: hopf.l1),
     "mu2": _hopf("μ₂", "number", lambda hopf, _: hopf.mu2),
@@ -75,18 +87,30 @@ QUANTITIES: dict[str, Quantity] = {
     "t2": _hopf("T₂", "number", lambda hopf, _: hopf.T2),
     "c1": _hopf("C₁(0)", "pair", lambda hopf, _: _parts(hopf.c1)),
     "tau-c1": _hopf("τ*·C₁(0)", "pair", lambda hopf, delay: _parts(delay * hopf.c1)),
-    "periodic": Quantity("The run settles on a cycle", "truth", "run", in_time.periodic),
-    "period": Quantity("Period", "number", "cycle", partial(in_time.of_cycle, lambda c: c.period)),
-    "min": Quantity("Cycle's minima", "named", "cycle", partial(in_time.of_cycle, lambda c: c.min)),
-    "max": Quantity("Cycle's maxima", "named", "cycle", partial(in_time.of_cycle, lambda c: c.max)),
-    "final": Quantity("End of the run", "named", "run", in_time.final),
-    "peak": Quantity("Peaks of the run", "named", "run", in_time.peak),
+    "periodic": ClaimQuantity("The run settles on a cycle", "truth", "run", measurements.periodic),
+    "period": ClaimQuantity(
+        "Period", "number", "cycle", partial(measurements.of_cycle, lambda c: c.period)
+    ),
+    "min": ClaimQuantity(
+        "Cycle's minima", "named", "cycle", partial(measurements.of_cycle, lambda c: c.min)
+    ),
+    "max": ClaimQuantity(
+        "Cycle's maxima", "named", "cycle", partial(measurements.of_cycle, lambda c: c.max)
+    ),
+    "final": ClaimQuantity("End of the run", "named", "run", measurements.final_state),
+    "peak": ClaimQuantity("Peaks of the run", "named", "run", measurements.peak),
     **{
-        kind.replace("_", "-"): Quantity(title, "named", "harvests", partial(harvests.steady, kind))
+        kind.replace("_", "-"): ClaimQuantity(
+            title, "named", "harvests", partial(measurements.steady_harvest, kind)
+        )
         for kind, title in TITLES.items()
     },
-    "policy": Quantity("Manner of the best policy", "word", "policy", harvests.manner),
-    "present-value": Quantity("Best present value", "number", "policy", harvests.present_value),
+    "policy": ClaimQuantity(
+        "Manner of the best policy", "word", "policy", measurements.policy_manner
+    ),
+    "present-value": ClaimQuantity(
+        "Best present value", "number", "policy", measurements.present_value
+    ),
 }
 
 
@@ -102,18 +126,18 @@ _TRUTHS: dict[str, tuple[str, ...]] = {
 }
 
 
-def said(name: str, value: Printed | None) -> Printed | None:
+def truth_as_word(name: str, value: Printed | None) -> Printed | None:
     """A truth about the quantity as a word. Any other value stays as it is."""
     return _TRUTHS.get(name, ("none", "exists"))[value] if isinstance(value, bool) else value
 
 
-def understood(name: str, printed: Printed) -> Printed:
+def word_as_truth(name: str, printed: Printed) -> Printed:
     """The reverse of `said`."""
     words = _TRUTHS.get(name, ())
     return bool(words.index(printed)) if isinstance(printed, str) and printed in words else printed
 
 
-def quantity_named(name: str) -> Quantity:
+def quantity_named(name: str) -> ClaimQuantity:
     if name not in QUANTITIES:
         hint = names.suggestion(name, QUANTITIES) or "."
         raise InputError(f"There is no quantity `{shortened(name)}`{hint}")
@@ -124,4 +148,4 @@ def measure(
     study: Study, query: Query, near: Printed | None = None, *, progress: Progress = unwatched
 ) -> Measurement:
     """The quantity at the study's values. Of several answers, the one nearest to `near`."""
-    return quantity_named(query.quantity).measure(Inquiry(study, query, near, progress))
+    return quantity_named(query.quantity).measure(MeasurementRequest(study, query, near, progress))

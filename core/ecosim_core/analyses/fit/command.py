@@ -51,8 +51,8 @@ def run(arguments: argparse.Namespace) -> None:
     data = data_options.observations(arguments, study, arguments.data)
     analysis.announce_first_compilation()
 
-    from ecosim_core.analyses.fit.bootstrap import bootstrap, check_refits
     from ecosim_core.analyses.fit.fit import fit
+    from ecosim_core.analyses.fit.uncertainty import bootstrap, check_refits
 
     if arguments.bootstrap:
         check_refits(arguments.bootstrap)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ecosim_core.analyses.fit.results import Band, Fit
+from ecosim_core.analyses.fit.results import ConfidenceBand, Fit
 from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Layer, Points, Rule, Table
 from ecosim_core.plotting.labels import state_name, with_unit
@@ -12,7 +12,7 @@ from ecosim_core.plotting.labels import state_name, with_unit
 _CROWDED = 500  # counts of a state, beyond which they are drawn as fine dots
 
 
-def fit_figure(fit: Fit, band: Band | None = None, *, log: bool = False) -> Figure:
+def fit_figure(fit: Fit, band: ConfidenceBand | None = None, *, log: bool = False) -> Figure:
     """Against the data's own times. `log` is for the axis."""
     start, run = fit.data.start, fit.run
     layers: list[Layer] = []
@@ -86,7 +86,7 @@ def _points(fit: Fit, *, residuals: bool) -> list[Layer]:
     return layers
 
 
-def _curves_table(fit: Fit, band: Band | None) -> Table:
+def _curves_table(fit: Fit, band: ConfidenceBand | None) -> Table:
     """The fitted curves, and the band read at the same times."""
     columns = {"t": fit.data.start + fit.run.t, **fit.run.states}
     if band is not None:

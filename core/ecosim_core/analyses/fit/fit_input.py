@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecosim_core.analyses.fit import fit as fitting
-from ecosim_core.analyses.fit.bootstrap import bootstrap as band_of
-from ecosim_core.analyses.fit.bootstrap import check_refits
 from ecosim_core.analyses.fit.results import Fit
+from ecosim_core.analyses.fit.uncertainty import bootstrap as band_of
+from ecosim_core.analyses.fit.uncertainty import check_refits
 from ecosim_core.analyses.fit.unknowns import Bounds
 from ecosim_core.errors import InputError
 from ecosim_core.files.data.matching import load_data

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ecosim_core.analyses.fit.misfit import Misfit
+from ecosim_core.analyses.fit.least_squares import LeastSquares
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.model.observations import Observations
@@ -24,14 +24,14 @@ class Fit:
     residuals: dict[str, Floats]  # count less model, for each row of the data; NaN where unused
     run: Trajectory  # the fitted model, from its time 0 to the last count
     warnings: tuple[str, ...]
-    misfit: Misfit = field(repr=False)
+    misfit: LeastSquares = field(repr=False)
     starts: int = 0
     agreeing: int = 0  # the starts that reached this fit
-    band: "Band | None" = None
+    band: "ConfidenceBand | None" = None
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
+class ConfidenceBand:
     """Where 95% of the refitted curves lie, at each of the model's times `t`."""
 
     t: Floats

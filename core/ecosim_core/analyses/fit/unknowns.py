@@ -130,7 +130,9 @@ def default_bounds(study: Study, name: str) -> tuple[float, float]:
     return (-math.inf if signed else 0.0, math.inf)
 
 
-def choose(study: Study, data: Observations, free: Sequence[str], bounds: Bounds) -> Unknowns:
+def choose_unknowns(
+    study: Study, data: Observations, free: Sequence[str], bounds: Bounds
+) -> Unknowns:
     """The unknowns that `free` names."""
     found = [_find(study, name) for name in free]
     if not found:

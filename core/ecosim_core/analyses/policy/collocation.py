@@ -7,19 +7,142 @@ these, so the derivatives are assembled from those at one instant and cost littl
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import casadi
 import numpy as np
 from casadi import DM, MX
 
-from ecosim_core.analyses.policy.dynamics import Dynamics
-from ecosim_core.analyses.policy.ipopt import Optimum, Programme, Start, minimise
+from ecosim_core.analyses.policy.dynamics import ScaledDynamics
+from ecosim_core.analyses.policy.ipopt import (
+    IpoptSolution,
+    NonlinearProgramme,
+    StartDistance,
+    minimise,
+)
 from ecosim_core.analyses.policy.linear_map import LinearMap, interleaved, stacked
-from ecosim_core.analyses.policy.mesh import DEGREE, WEIGHTS, Mesh
-from ecosim_core.analyses.policy.pointwise import along_diagonal, at_each_point
-from ecosim_core.analyses.policy.replay import Schedule
-from ecosim_core.arrays import Floats
+from ecosim_core.analyses.policy.simulation import Schedule
+from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.integrators.history import compile_history
+
+# Radau IIA with three stages: of order five, and stable however stiff the model is.
+POINTS = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
+WEIGHTS = np.array([(16 - 6**0.5) / 36, (16 + 6**0.5) / 36, 1 / 9])
+DEGREE = len(POINTS)
+
+_POWERS = np.arange(DEGREE + 1)
+_LAGRANGE = np.linalg.inv(np.concatenate([[0.0], POINTS])[:, None] ** _POWERS)
+_QUADRATIC = np.linalg.inv(POINTS[:, None] ** _POWERS[:-1])
+_GAUSS_POINTS = 0.5 + 0.15**0.5 * np.array([-1, 0, 1])  # exact for a quadratic times a cubic
+_GAUSS_WEIGHTS = np.array([5, 8, 5]) / 18
+_INSIDE = 1e-9  # of an interval; its last point is taken this far before a change of season
+
+
+@dataclass(frozen=True, eq=False)
+class RadauMesh:
+    """The nodes are t = 0, then the collocation points of each interval in turn."""
+
+    edges: Floats
+
+    @property
+    def count(self) -> int:
+        return len(self.edges) - 1
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return np.diff(self.edges)
+
+    @cached_property
+    def points(self) -> Floats:
+        return self.times(np.minimum(POINTS, 1 - _INSIDE))
+
+    @property
+    def nodes(self) -> Floats:
+        return np.concatenate([[0.0], self.points])
+
+    @property
+    def middles(self) -> Floats:
+        return self.edges[:-1] + self.lengths / 2
+
+    def times(self, fractions: Floats) -> Floats:
+        """The times at `fractions` of each interval in turn."""
+        return (self.edges[:-1, None] + self.lengths[:, None] * fractions).ravel()
+
+    def intervals(self, times: Floats) -> Integers:
+        return np.searchsorted(self.edges[1:-1], times, side="right")
+
+    def stencil(self, times: Floats, *, slope: bool = False) -> tuple[Integers, Floats]:
+        """For each time, the nodes and weights that give the value, or the slope per interval."""
+        intervals = self.intervals(times)
+        theta = ((times - self.edges[intervals]) / self.lengths[intervals])[:, None]
+        powers = _POWERS * theta ** np.maximum(_POWERS - 1, 0) if slope else theta**_POWERS
+        return DEGREE * intervals[:, None] + _POWERS, powers @ _LAGRANGE
+
+    def interpolate(self, values: Floats, times: Floats, *, slope: bool = False) -> Floats:
+        """Rows of values at the nodes, as rows of values at `times`."""
+        nodes, weights = self.stencil(times, slope=slope)
+        return np.asarray((values[:, nodes] * weights).sum(axis=-1))
+
+    def from_points(self, values: Floats, times: Floats) -> Floats:
+        """Rows of values at the collocation points alone, as rows of values at `times`."""
+        intervals = self.intervals(times)
+        theta = ((times - self.edges[intervals]) / self.lengths[intervals])[:, None]
+        by_interval = _without_sawtooth(values.reshape(len(values), self.count, DEGREE))
+        return np.asarray((by_interval[:, intervals] * _quadratics(theta)).sum(axis=-1))
+
+    def delayed(self, delay: float) -> LinearMap:
+        """The map from values at the nodes to delayed values at the collocation points.
+
+        The delayed path is projected onto each interval's quadratics. Were it only sampled, the
+        optimiser would make it wiggle between the samples, and the shadow prices would ring.
+        """
+        cuts = RadauMesh(np.unique(np.minimum([self.edges, self.edges + delay], self.edges[-1])))
+        cuts_kept = np.repeat(cuts.lengths > _INSIDE * self.lengths.min(), DEGREE)
+        times = cuts.times(_GAUSS_POINTS)[cuts_kept]
+        spans = np.outer(cuts.lengths, _GAUSS_WEIGHTS).ravel()[cuts_kept]
+        intervals = self.intervals(times)
+        lengths = self.lengths[intervals]
+        theta = ((times - self.edges[intervals]) / lengths)[:, None]
+        tests = _quadratics(theta) * (spans / lengths)[:, None] / WEIGHTS
+        nodes, weights = self.stencil(np.maximum(times - delay, 0))
+        rows, columns = np.broadcast_arrays(
+            (DEGREE * intervals[:, None] + _POWERS[:-1])[:, :, None], nodes[:, None, :]
+        )
+        entries = tests[:, :, None] * weights[:, None, :]
+        return LinearMap(len(self.points), rows.ravel(), columns.ravel(), entries.ravel())
+
+    def split(self, pieces: Integers) -> "RadauMesh":
+        """Each interval cut into so many equal pieces."""
+        places = np.concatenate([[0], np.cumsum(pieces)])
+        return RadauMesh(np.interp(np.arange(places[-1] + 1), places, self.edges))
+
+
+def even_mesh(horizon: float, count: int, breaks: Floats) -> RadauMesh:
+    """About `count` intervals, with an edge at each of `breaks`."""
+    apart = 1e-6 * horizon / count  # closer breaks are one break, told apart only by rounding
+    breaks = np.sort(breaks[(breaks > apart) & (breaks < horizon - apart)])
+    breaks = breaks[np.diff(breaks, prepend=0.0) > apart]
+    coarse = RadauMesh(np.concatenate([[0.0], breaks, [horizon]]))
+    return coarse.split(np.maximum(np.rint(coarse.lengths / horizon * count), 1).astype(np.int64))
+
+
+def _quadratics(theta: Floats) -> Floats:
+    """For a column of fractions of an interval, the weight of each collocation point."""
+    return np.asarray(theta ** _POWERS[:-1] @ _QUADRATIC)
+
+
+def _without_sawtooth(values: Floats) -> Floats:
+    """Only the mean is kept of an interval whose ends both miss its neighbours'.
+
+    Along a floor or a kink, multipliers gather at a few points, and only their means converge.
+    """
+    ends = values @ _quadratics(np.array([[0.0], [1.0]])).T
+    misses = np.abs(ends[:, 1:, 0] - ends[:, :-1, 1])
+    misses = np.pad(misses, ((0, 0), (1, 1)), constant_values=np.inf)
+    spread = np.ptp(np.concatenate([values, ends], axis=-1), axis=-1)
+    ragged = np.minimum(misses[:, :-1], misses[:, 1:]) > spread / 3
+    return np.where(ragged[..., None], (values @ WEIGHTS)[..., None], values)
+
 
 # Jumps in effort are charged for, by their size. That stops ringing on singular arcs without
 # blurring a switch. The charge falls as the cube of the step, as does the gain from ringing. It
@@ -33,7 +156,7 @@ _PROBES = np.array([0.02, 0.4, 0.85])  # between the collocation points, where t
 
 
 @dataclass(frozen=True)
-class Grain:
+class Resolution:
     """How much detail a solve ignores."""
 
     width: float  # of the smoothing of switches, in scaled states
@@ -41,35 +164,37 @@ class Grain:
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class MeshPath:
     """A first guess, or a solution."""
 
-    mesh: Mesh
+    mesh: RadauMesh
     z: Floats  # one row per state, one column per node
     shares: Floats  # one row per control, one column per interval
 
-    def on(self, mesh: Mesh) -> "Path":
+    def on(self, mesh: RadauMesh) -> "MeshPath":
         z = self.mesh.interpolate(self.z, mesh.nodes)
-        return Path(mesh, z, self.shares[:, self.mesh.intervals(mesh.middles)])
+        return MeshPath(mesh, z, self.shares[:, self.mesh.intervals(mesh.middles)])
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class LocalOptimum:
     """A local optimum on one mesh."""
 
-    path: Path
+    path: MeshPath
     schedule: Schedule
-    grain: Grain
+    grain: Resolution
     value: float
     prices: Floats  # current-value shadow prices at the collocation points
     switching: Floats  # likewise
     defects: Floats  # by interval: how far z strays from the equations between the points
 
 
-class Collocation:
+class Transcription:
     """`money` is a typical present value."""
 
-    def __init__(self, dynamics: Dynamics, mesh: Mesh, money: float, grain: Grain) -> None:
+    def __init__(
+        self, dynamics: ScaledDynamics, mesh: RadauMesh, money: float, grain: Resolution
+    ) -> None:
         self._dynamics, self._mesh, self._grain = dynamics, mesh, grain
         self._problem = problem = dynamics.problem
         self._n, self._m = len(dynamics.sizes), len(dynamics.span)
@@ -84,8 +209,8 @@ class Collocation:
         self._programme = self._assemble()
 
     def solve(
-        self, guess: Path, tick: Callable[[], None], start: Start, *, hold: bool = False
-    ) -> Solution:
+        self, guess: MeshPath, tick: Callable[[], None], start: StartDistance, *, hold: bool = False
+    ) -> LocalOptimum:
         """With `hold`, effort stays as guessed, and only the path and its prices are found."""
         jumps = np.abs(np.diff(guess.shares))
         lower, upper = self._bounds()
@@ -172,7 +297,7 @@ class Collocation:
         charges = charges / self._unit + _HOLDING * (mesh.edges[1:-1, None] > problem.foreseen)
         return np.concatenate([np.zeros(self._first_jump), charges.ravel()])
 
-    def _assemble(self) -> Programme:
+    def _assemble(self) -> NonlinearProgramme:
         """With the rents and rates at all points: f = charges·x + earn·rents, and
         g = linear x + drive rates.
         """
@@ -198,9 +323,9 @@ class Collocation:
             "jac_g": casadi.Function("jac_g", [x, none], [g, jacobian]),
             "hess_lag": casadi.Function("hess_lag", [x, none, of_f, of_g], [casadi.triu(hessian)]),
         }
-        return Programme({"x": x, "f": f, "g": g}, derivatives)
+        return NonlinearProgramme({"x": x, "f": f, "g": g}, derivatives)
 
-    def _read(self, optimum: Optimum) -> Solution:
+    def _read(self, optimum: IpoptSolution) -> LocalOptimum:
         dynamics, mesh, n = self._dynamics, self._mesh, self._n
         z = optimum.x[: self._first_share].reshape(-1, n).T
         shares = optimum.x[self._first_share : self._first_jump].reshape(-1, self._m).T
@@ -216,8 +341,8 @@ class Collocation:
             prices = np.where(dynamics.absent[:, None], np.nan, costates / stretch)
         gradient = dynamics.gradient.map(count)(*at, np.vstack([costates, np.ones(count)]))
         switching = gradient.full()[-self._m :] / dynamics.span[:, None]
-        path = Path(mesh, z, shares)
-        return Solution(
+        path = MeshPath(mesh, z, shares)
+        return LocalOptimum(
             path=path,
             schedule=Schedule(mesh.edges, dynamics.efforts(shares)),
             grain=self._grain,
@@ -240,3 +365,36 @@ class Collocation:
 def _matrix(linear: LinearMap, width: int) -> DM:
     starts, rows, weights = linear.by_column(width)
     return DM(casadi.Sparsity(linear.height, width, starts.tolist(), rows.tolist()), weights)
+
+
+def at_each_point(function: casadi.Function, *arguments: MX | DM) -> MX:
+    """As `function.map`, for an SX function of one result: its nonzeros, a column for each point.
+
+    Each operation acts on all the points at once. That is several times quicker than `map`, which
+    interprets the whole function anew at each.
+    """
+    count = arguments[0].size2()
+    inputs = [casadi.horzsplit(MX(argument).T) for argument in arguments]
+    results = [MX(0)] * function.nnz_out(0)
+    work: dict[int, MX] = {}
+    for step in range(function.n_instructions()):
+        operation = function.instruction_id(step)
+        sources, target = function.instruction_input(step), function.instruction_output(step)[-1]
+        if operation == casadi.OP_OUTPUT:
+            results[target] = casadi.densify(work[sources[0]])
+        elif operation == casadi.OP_INPUT:
+            work[target] = inputs[sources[0]][sources[1]]
+        elif operation == casadi.OP_CONST:
+            work[target] = MX(function.instruction_constant(step))
+        elif len(sources) == 1:
+            work[target] = MX.unary(operation, work[sources[0]])
+        else:
+            work[target] = MX.binary(operation, work[sources[0]], work[sources[1]])
+    columns = [casadi.repmat(result, count // result.numel(), 1) for result in results]
+    return casadi.horzcat(MX(count, 0), *columns).T
+
+
+def along_diagonal(function: casadi.Function, *arguments: MX | DM) -> MX:
+    """The matrices that `function` gives at each point, along a diagonal."""
+    pattern = casadi.kron(casadi.Sparsity.diag(arguments[0].size2()), function.sparsity_out(0))
+    return casadi.sparsity_cast(at_each_point(function, *arguments), pattern)

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     floors = analysis.assignments("--floor", arguments.floor)
     analysis.announce_first_compilation()
 
-    from ecosim_core.analyses.policy.search import policy
+    from ecosim_core.analyses.policy.policy import policy
 
     with console.progress_line("Optimising") as progress:
         found = policy(
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _report(found: Policy, arguments: argparse.Namespace) -> None:
     from ecosim_core.analyses.policy import figures
-    from ecosim_core.analyses.policy.wording import verdict
+    from ecosim_core.analyses.policy.results import verdict
 
     for warning in found.warnings:
         console.warn(warning)

@@ -4,22 +4,111 @@ A population with a per-capita rate is z = ln(x/size), any other state z = x/siz
 is its share of the way from its lower bound to its upper.
 """
 
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from operator import add, mul
+
 import casadi
 import numpy as np
+import sympy
 from casadi import SX
 
-from ecosim_core.analyses.policy.problem import Problem
-from ecosim_core.analyses.policy.translation import Translator
+from ecosim_core.analyses.policy.problem import ControlProblem
 from ecosim_core.arrays import Floats
 from ecosim_core.model.factors import per_capita
-from ecosim_core.model.system import TIME
+from ecosim_core.model.graph import bottom_up
+from ecosim_core.model.system import TIME, Select, Switch, SwitchKind
 
 _SMALLEST = 1e-300
 _SEASON_SAMPLES = 4096  # a switch in time that flips and returns between two of these goes unseen
 _BISECTIONS = 50
+# Smoothing evaluates a formula a little beyond its switch, where a root or logarithm may have no
+# value. Their arguments are held above this, which leaves second derivatives finite.
+_LEAST_ARGUMENT = 1e-100
 
 
-class Dynamics:
+class _Translator:
+    """`blur(level)` is the width over which a switch is smoothed, or None to leave it sharp."""
+
+    def __init__(
+        self,
+        symbols: Mapping[sympy.Symbol, SX],
+        switches: Sequence[Switch],
+        blur: Callable[[SX], SX | None],
+    ) -> None:
+        self._values: dict[sympy.Expr, SX] = dict(symbols)
+        self._ramps: dict[sympy.Expr, tuple[sympy.Expr, SX]] = {}
+        self.sharp_modes: list[SX] = []
+        self.smoothed = False
+        for switch in switches:
+            level = self(switch.level)
+            width = blur(level)
+            if width is None:
+                self._values[switch.mode] = _sharp(switch.kind, level)
+                self.sharp_modes.append(self._values[switch.mode])
+            else:
+                self._values[switch.mode] = _smooth(switch.kind, level, width)
+                self._ramps[switch.mode] = (switch.level, _ramp(level, width))
+                self.smoothed = True
+
+    def __call__(self, expression: sympy.Expr) -> SX:
+        for node in bottom_up([expression]):
+            if node not in self._values:
+                self._values[node] = self._node(node, [self._values[a] for a in node.args])
+        return self._values[expression]
+
+    def _node(self, node: sympy.Expr, arguments: list[SX]) -> SX:
+        if not node.args:
+            return SX(float(node) if node.is_extended_real else math.nan)
+        if node.is_Add or node.is_Mul:
+            return reduce(add if node.is_Add else mul, arguments)
+        if isinstance(node, Select):
+            if (kink := self._kink(*node.args)) is not None:
+                return kink
+            share, chosen, other = arguments
+            return casadi.if_else(share != 0, share * chosen, 0) + casadi.if_else(
+                share != 1, (1 - share) * other, 0
+            )
+        if node.is_Pow:
+            base, exponent = arguments
+            whole = exponent.is_constant() and float(exponent).is_integer()
+            return (base if whole else casadi.fmax(base, _LEAST_ARGUMENT)) ** exponent
+        if isinstance(node, sympy.log):
+            return casadi.log(casadi.fmax(arguments[0], _LEAST_ARGUMENT))
+        value: SX = getattr(casadi, type(node).__name__)(*arguments)
+        return value
+
+    def _kink(self, share: sympy.Expr, chosen: sympy.Expr, other: sympy.Expr) -> SX | None:
+        """A `min` or `max`, rounded off. Blending its sides would raise a bump that traps."""
+        for mode, on, off in ((share, chosen, other), (1 - share, other, chosen)):
+            if mode in self._ramps:
+                level, ramp = self._ramps[mode]
+                if level in (on - off, off - on):
+                    return self._values[off] + (ramp if level == on - off else -ramp)
+        return None
+
+
+def _ramp(level: SX, width: SX) -> SX:
+    """max(level, 0), convex and smooth, in a form that cannot overflow."""
+    size = casadi.if_else(level >= 0, level, -level)
+    return (level + size) / 2 + width * casadi.log1p(casadi.exp(-size / width))
+
+
+def _sharp(kind: SwitchKind, level: SX) -> SX:
+    if kind is SwitchKind.FLOOR:
+        return casadi.floor(level)
+    return level > 0 if kind is SwitchKind.POSITIVE else level >= 0
+
+
+def _smooth(kind: SwitchKind, level: SX, width: SX) -> SX:
+    if kind is SwitchKind.FLOOR:
+        nearest = casadi.floor(level + 0.5)
+        return nearest + (casadi.tanh((level - nearest) / width) - 1) / 2
+    return (1 + casadi.tanh(level / width)) / 2
+
+
+class ScaledDynamics:
     """Functions of `variables` (states, lagged states, controls) and `givens`.
 
     The givens are the time, the width of smoothing, and for each lagged state whether it lies in
@@ -27,7 +116,7 @@ class Dynamics:
     are those of a sum of the rates and the rent, whose weights are a further input.
     """
 
-    def __init__(self, problem: Problem, sizes: Floats, typical_effort: Floats) -> None:
+    def __init__(self, problem: ControlProblem, sizes: Floats, typical_effort: Floats) -> None:
         study, system = problem.study, problem.study.model.system
         self.problem, self.sizes = problem, sizes
         self.span = np.where(problem.high > problem.low, problem.high - problem.low, 1.0)
@@ -118,7 +207,7 @@ class Dynamics:
         givens[0] = times
         return np.asarray(self._seasons.map(len(times))(self._typical, givens).full())
 
-    def _translator(self) -> Translator:
+    def _translator(self) -> _Translator:
         problem, variables, givens = self.problem, self._variables, self._givens
         system = problem.study.model.system
         n, lags = len(system.states), len(system.lagged)
@@ -131,7 +220,7 @@ class Dynamics:
         for k, place in enumerate(problem.control_places):
             effort = float(problem.low[k]) + float(self.span[k]) * variables[n + lags + k]
             symbols[system.parameters[place]] = effort
-        return Translator(symbols, problem.switches, self._blur)
+        return _Translator(symbols, problem.switches, self._blur)
 
     def _state(self, i: int, z: SX) -> SX:
         if self.absent[i]:

@@ -30,7 +30,7 @@ _STRETCHES: dict[StretchKind, tuple[str, Colour]] = {
     "singular": ("Singular effort", 2),
     "interior": ("Effort between its bounds", 2),
 }
-_RIVALS: dict[ComparisonKind, tuple[Colour, LineStyle]] = {
+_COMPARISONS: dict[ComparisonKind, tuple[Colour, LineStyle]] = {
     "constant": ("ink", "dashed"),
     "steady": (1, "dash-dot"),
     "current": ("muted", "dotted"),
@@ -86,7 +86,7 @@ def switching_figure(found: Policy) -> Figure:
 
 def present_value_figure(found: Policy) -> Figure:
     layers: list[Layer] = [
-        Curve(c.t, c.accumulated, c.label, *_RIVALS[c.kind], faded=bool(c.flaw))
+        Curve(c.t, c.accumulated, c.label, *_COMPARISONS[c.kind], faded=bool(c.flaw))
         for c in found.comparisons
     ]
     layers.append(Curve(found.t, found.accumulated, BEST, "accent", weight="bold"))

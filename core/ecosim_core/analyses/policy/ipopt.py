@@ -39,10 +39,10 @@ _FROM_NEARBY = {
     "ipopt.bound_mult_init_method": "mu-based",
 }
 
-Start = Literal["afar", "near", "close"]
+StartDistance = Literal["afar", "near", "close"]
 """How far the optimum may be from the guess. "near" lets a switch leave its old grid point."""
 
-_STARTS: dict[Start, dict[str, Any]] = {
+_STARTS: dict[StartDistance, dict[str, Any]] = {
     "afar": {"ipopt.mu_strategy": "adaptive", "ipopt.tol": 1e-7},
     "near": _FROM_NEARBY | {"ipopt.mu_init": 3e-2},
     "close": _FROM_NEARBY | {"ipopt.mu_init": 1e-5},
@@ -50,7 +50,7 @@ _STARTS: dict[Start, dict[str, Any]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Programme:
+class NonlinearProgramme:
     """Minimise f(x) subject to bounds on x and g(x), with derivatives in CasADi's form."""
 
     functions: dict[str, Any]  # x, f and g
@@ -58,12 +58,12 @@ class Programme:
 
 
 @dataclass(frozen=True, eq=False)
-class Optimum:
+class IpoptSolution:
     x: Floats
     multipliers: Floats  # of g
 
 
-class GaveUp(Exception):
+class IpoptFailure(Exception):
     """IPOPT stopped short of an optimum."""
 
     def __init__(self, status: str) -> None:
@@ -72,29 +72,32 @@ class GaveUp(Exception):
 
 
 def minimise(
-    programme: Programme, inputs: Mapping[str, Floats], start: Start, tick: Callable[[], None]
-) -> Optimum:
+    programme: NonlinearProgramme,
+    inputs: Mapping[str, Floats],
+    start: StartDistance,
+    tick: Callable[[], None],
+) -> IpoptSolution:
     """`inputs` holds x0 and the bounds. `tick` is called at each iteration, and may raise.
 
     Steps are first taken as the linear solver gives them, which is quicker; the test for an optimum
     is the same. If that fails, the solve is repeated with every step checked and refined.
     """
     options = _OPTIONS | _STARTS[start]
-    with suppress(GaveUp):
+    with suppress(IpoptFailure):
         return _run(programme, inputs, options | {"ipopt.fast_step_computation": "yes"}, tick)
     return _run(programme, inputs, options, tick)
 
 
 def _run(
-    programme: Programme,
+    programme: NonlinearProgramme,
     inputs: Mapping[str, Floats],
     options: dict[str, Any],
     tick: Callable[[], None],
-) -> Optimum:
+) -> IpoptSolution:
     while not _ONE_AT_A_TIME.acquire(timeout=_WAIT):
         tick()
     try:
-        watcher = _Watcher(tick)
+        watcher = _IterationCallback(tick)
         options = options | programme.derivatives | {"iteration_callback": watcher}
         solver = casadi.nlpsol("policy", "ipopt", programme.functions, options)
         found = solver(**inputs)
@@ -105,11 +108,11 @@ def _run(
     if watcher.raised is not None:
         raise watcher.raised
     if not statistics["success"]:
-        raise GaveUp(statistics["return_status"])
-    return Optimum(np.ravel(found["x"].full()), np.ravel(found["lam_g"].full()))
+        raise IpoptFailure(statistics["return_status"])
+    return IpoptSolution(np.ravel(found["x"].full()), np.ravel(found["lam_g"].full()))
 
 
-class _Watcher(casadi.Callback):
+class _IterationCallback(casadi.Callback):
     """Keeps what `tick` raises, since an exception cannot pass through IPOPT."""
 
     def __init__(self, tick: Callable[[], None]) -> None:

@@ -19,7 +19,7 @@ _FAINTEST = 1e-6  # of the discount factor
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ControlProblem:
     """Maximise the discounted rent over [0, horizon]."""
 
     study: Study
@@ -64,7 +64,7 @@ class Problem:
         return -math.expm1(-decay) / self.discount if decay else self.horizon
 
 
-def pose(study: Study, horizon: float, floors: Mapping[str, float]) -> Problem:
+def pose_problem(study: Study, horizon: float, floors: Mapping[str, float]) -> ControlProblem:
     """The problem, or an `InputError` that says why there is none."""
     economics = economics_of(study)
     if finite_number(horizon, "The horizon") <= 0:
@@ -84,7 +84,7 @@ def pose(study: Study, horizon: float, floors: Mapping[str, float]) -> Problem:
             )
     low, high = np.array([(c.low, c.high) for c in economics.controls], dtype=float).T
     checked = dict(_floor(study, name, value) for name, value in floors.items())
-    return Problem(study, economics, float(horizon), study.discount_rate, low, high, checked)
+    return ControlProblem(study, economics, float(horizon), study.discount_rate, low, high, checked)
 
 
 def _floor(study: Study, written: str, value: float) -> tuple[str, float]:

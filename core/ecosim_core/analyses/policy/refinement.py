@@ -6,12 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecosim_core.analyses.policy.collocation import Collocation, Grain, Path, Solution
-from ecosim_core.analyses.policy.dynamics import Dynamics
-from ecosim_core.analyses.policy.ipopt import GaveUp, Start
-from ecosim_core.analyses.policy.junctions import sharpened, snapped
-from ecosim_core.analyses.policy.mesh import Mesh
-from ecosim_core.analyses.policy.replay import Outcome, Schedule, replay
+from ecosim_core.analyses.policy.collocation import (
+    LocalOptimum,
+    MeshPath,
+    RadauMesh,
+    Resolution,
+    Transcription,
+)
+from ecosim_core.analyses.policy.dynamics import ScaledDynamics
+from ecosim_core.analyses.policy.ipopt import IpoptFailure, StartDistance
+from ecosim_core.analyses.policy.simulation import Schedule, ScheduleRun, simulate_schedule
+from ecosim_core.analyses.policy.switching_structure import sharpened, snapped
 from ecosim_core.arrays import Floats, Integers
 
 AGREEMENT = 2e-5  # of the value, between the optimiser and the simulation
@@ -34,11 +39,11 @@ _SHOWN = np.array([0.0, 1 / 3, 2 / 3])  # of each interval
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Candidate:
     """What the optimiser promises, and what the simulation delivers."""
 
-    solution: Solution
-    outcome: Outcome
+    solution: LocalOptimum
+    outcome: ScheduleRun
     scale: float  # what differences in value are measured against
 
     @property
@@ -51,7 +56,7 @@ class Trial:
         """What it is likely to be worth on a finer grid."""
         return float(np.nanmean([self.solution.value, self.outcome.value]))
 
-    def stands_for(self, solution: Solution) -> bool:
+    def stands_for(self, solution: LocalOptimum) -> bool:
         """Whether `solution`, on the same grid, is this one again and needs no simulation."""
         own = self.solution
         return (
@@ -60,44 +65,48 @@ class Trial:
             and bool(np.abs(own.path.z - solution.path.z).max() <= _SAME_PATH)
         )
 
-    def distance(self, other: "Trial") -> float:
+    def distance(self, other: "Candidate") -> float:
         return abs(self.solution.value - other.solution.value) / self.scale
 
 
 @dataclass(frozen=True, eq=False)
-class Ending:
+class Refinement:
     """Where a refinement stopped, and the share of the value that its last round changed."""
 
-    trial: Trial
+    trial: Candidate
     gain: float
 
 
-class Optimiser:
+class DirectSolver:
     """Solves on any grid and checks by simulation. `money` is a typical present value."""
 
-    def __init__(self, dynamics: Dynamics, money: float, tick: Callable[[], None]) -> None:
+    def __init__(self, dynamics: ScaledDynamics, money: float, tick: Callable[[], None]) -> None:
         self.dynamics, self._money, self._tick = dynamics, money, tick
-        self._latest: tuple[Mesh, Grain, Collocation] | None = None
+        self._latest: tuple[RadauMesh, Resolution, Transcription] | None = None
 
-    def run(self, schedule: Schedule, times: Floats) -> Outcome:
-        return replay(self.dynamics.problem, schedule, times, self._money, self._tick)
+    def run(self, schedule: Schedule, times: Floats) -> ScheduleRun:
+        return simulate_schedule(self.dynamics.problem, schedule, times, self._money, self._tick)
 
-    def solve(self, guess: Path, grain: Grain, start: Start, *, hold: bool = False) -> Trial:
+    def solve(
+        self, guess: MeshPath, grain: Resolution, start: StartDistance, *, hold: bool = False
+    ) -> Candidate:
         return self.tried(self.optimum(guess, grain, start, hold=hold))
 
-    def optimum(self, guess: Path, grain: Grain, start: Start, *, hold: bool = False) -> Solution:
+    def optimum(
+        self, guess: MeshPath, grain: Resolution, start: StartDistance, *, hold: bool = False
+    ) -> LocalOptimum:
         if self._latest is None or self._latest[:2] != (guess.mesh, grain):
-            programme = Collocation(self.dynamics, guess.mesh, self._money, grain)
+            programme = Transcription(self.dynamics, guess.mesh, self._money, grain)
             self._latest = (guess.mesh, grain, programme)
         return self._latest[2].solve(guess, self._tick, start, hold=hold)
 
-    def tried(self, solution: Solution) -> Trial:
+    def tried(self, solution: LocalOptimum) -> Candidate:
         outcome = self._shown(snapped(self.dynamics.problem, solution.schedule))
         if outcome.flaw:  # even so slight a change can break a floor, if the model is unstable
             outcome = self._shown(solution.schedule)
-        return Trial(solution, outcome, max(abs(solution.value), _NEGLIGIBLE * self._money))
+        return Candidate(solution, outcome, max(abs(solution.value), _NEGLIGIBLE * self._money))
 
-    def refine(self, trial: Trial, enter: Callable[[Trial], None]) -> Ending:
+    def refine(self, trial: Candidate, enter: Callable[[Candidate], None]) -> Refinement:
         """Hand on ever finer solutions, until the value has settled and the simulation agrees."""
         gain = np.inf
         for done in range(1, MOST_ROUNDS + 1):
@@ -110,35 +119,35 @@ class Optimiser:
             borne_out = trial.gap <= AGREEMENT and not trial.outcome.flaw
             if borne_out and gain <= settled and done >= _FEWEST_ROUNDS:
                 break
-        return Ending(trial, gain)
+        return Refinement(trial, gain)
 
-    def finished(self, trial: Trial) -> Trial:
+    def finished(self, trial: Candidate) -> Candidate:
         """With sharp switches, if the simulation finds that no worse."""
         outcome = self._shown(sharpened(trial.outcome.schedule, self.dynamics.linear))
         as_good = outcome.merit >= trial.outcome.value - AGREEMENT * trial.scale
         return replace(trial, outcome=outcome) if as_good else trial
 
-    def _shown(self, schedule: Schedule) -> Outcome:
+    def _shown(self, schedule: Schedule) -> ScheduleRun:
         """The run, at a few times in each interval and just before each jump."""
         edges = schedule.edges
         jumps = edges[1:-1][np.diff(schedule.efforts).any(axis=0)]
-        times = [Mesh(edges).times(_SHOWN), np.nextafter(jumps, 0), edges[-1:]]
+        times = [RadauMesh(edges).times(_SHOWN), np.nextafter(jumps, 0), edges[-1:]]
         return self.run(schedule, np.unique(np.concatenate(times)))
 
-    def _finer(self, trial: Trial) -> Trial | None:
+    def _finer(self, trial: Candidate) -> Candidate | None:
         path, grain = trial.solution.path, trial.solution.grain
         pieces = self._pieces(trial)
         if pieces is None:
             return None
         guess = path.on(path.mesh.split(pieces))
-        grain = Grain(grain.width / _NARROWING, grain.step / 2)
-        starts: tuple[Start, ...] = ("close" if self.dynamics.smoothed else "near", "afar")
+        grain = Resolution(grain.width / _NARROWING, grain.step / 2)
+        starts: tuple[StartDistance, ...] = ("close" if self.dynamics.smoothed else "near", "afar")
         for start in starts:
-            with suppress(GaveUp):
+            with suppress(IpoptFailure):
                 return self.solve(guess, grain, start)
         return None
 
-    def _pieces(self, trial: Trial) -> Integers | None:
+    def _pieces(self, trial: Candidate) -> Integers | None:
         """More where the equations are met badly, and where effort varies. None if too many."""
         solution = trial.solution
         shares, defects = solution.path.shares, solution.defects

@@ -1,6 +1,7 @@
 """What the search for the best policy returns."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from ecosim_core.arrays import Floats
@@ -11,7 +12,7 @@ ComparisonKind = Literal["constant", "steady", "current"]
 
 
 @dataclass(frozen=True)
-class Stretch:
+class EffortStretch:
     """A time during which a control stays at one bound, or between them.
 
     "least" is a lower bound other than zero. Between the bounds, a control is "singular" if the
@@ -25,7 +26,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class EffortComparison:
     """What a constant effort earns over the same horizon."""
 
     kind: ComparisonKind
@@ -55,7 +56,54 @@ class Policy:
     shadow_prices: dict[str, Floats]  # in current value; NaN where they are not determined
     switching: dict[str, Floats]  # ∂H/∂u in current value: more effort pays where it is positive
     accumulated: Floats  # the present value earned up to each time
-    stretches: tuple[Stretch, ...]
+    stretches: tuple[EffortStretch, ...]
     sell_off: float | None  # when the closing sell-off begins
-    comparisons: tuple[Comparison, ...]
+    comparisons: tuple[EffortComparison, ...]
     warnings: tuple[str, ...]
+
+
+_SAME = 1e-4  # of the value; closer than this, two policies earn the same
+_MANY_TIMES = 1.5  # from here on a ratio reads better than a percentage
+_PULSES = 3  # times that a control returns to full effort after a pause
+
+_RIVALS = {
+    "constant": "the best constant effort",
+    "steady": "the steady optimum's effort",
+    "current": "the current effort",
+}
+
+
+def verdict(found: Policy) -> str:
+    """What it earns, and how that compares with holding the effort constant."""
+    if not any(efforts.any() for efforts in found.controls.values()):
+        return f"The best policy found is not to harvest. It earns {_amount(found.present_value)}."
+    manner = "harvests in pulses and " if is_pulsed(found) else ""
+    opening = f"The best policy found {manner}earns {_amount(found.present_value)}"
+    rivals = {c.kind: c for c in found.comparisons if not c.flaw}
+    shown = [rivals[kind] for kind in ("steady", "constant") if kind in rivals]
+    clauses = [_against(found.present_value, rival) for rival in shown]
+    return f"{opening}. That is {', and '.join(clauses)}." if clauses else f"{opening}."
+
+
+def is_pulsed(found: Policy) -> bool:
+    for name in found.controls:
+        kinds = [s.kind for s in found.stretches if s.control == name]
+        pauses = [kind in ("none", "least") for kind in kinds if kind in ("none", "least", "full")]
+        if sum(a and not b for a, b in pairwise(pauses)) >= _PULSES:
+            return True
+    return False
+
+
+def _against(value: float, rival: EffortComparison) -> str:
+    name, other = _RIVALS[rival.kind], rival.present_value or 0.0
+    if abs(value - other) <= _SAME * abs(value):
+        return f"the same as {name}"
+    if other <= 0 or value < other:
+        return f"{_amount(abs(value - other))} {'more' if value > other else 'less'} than {name}"
+    if value >= _MANY_TIMES * other:
+        return f"{_amount(value / other, 3)} times as much as {name}"
+    return f"{_amount(100 * (value / other - 1), 2)}% more than {name}"
+
+
+def _amount(value: float, figures: int = 5) -> str:
+    return f"{float(f'{value:.{figures}g}') + 0.0:,.10g}".replace("-", "−")

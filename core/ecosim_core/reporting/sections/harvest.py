@@ -10,8 +10,8 @@ from ecosim_core.analyses.harvest.figures import harvests_table
 from ecosim_core.analyses.harvest.results import SteadyHarvest, SteadyHarvests
 from ecosim_core.analyses.harvest.steady import harvest_given
 from ecosim_core.analyses.policy import figures as policy_figures
-from ecosim_core.analyses.policy.search import policy
-from ecosim_core.analyses.policy.wording import verdict
+from ecosim_core.analyses.policy.policy import policy
+from ecosim_core.analyses.policy.results import verdict
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.constants import evaluate
 from ecosim_core.model.syntax import Typeset, walk

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ecosim_core.analyses.claims.checking import check_claims
+from ecosim_core.analyses.claims.claims import check_claims
 from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.figures import claims_table, conditions_table
 from ecosim_core.reporting.sections.work import Work

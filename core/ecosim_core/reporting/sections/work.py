@@ -33,7 +33,7 @@ from ecosim_core.typesetting.prose import coordinates, listed
 
 if TYPE_CHECKING:
     from ecosim_core.analyses.branches.results import Diagram
-    from ecosim_core.analyses.claims.checking import CheckedClaim
+    from ecosim_core.analyses.claims.claims import CheckedClaim
 
 MOST_FEATURED = 3  # equilibria that are followed through the delay
 MOST_CONDITIONS = 6  # of switches, that a sentence can list

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecosim_core.analyses.fit.intervals import Uncertainty, linked
-from ecosim_core.analyses.fit.misfit import Misfit
+from ecosim_core.analyses.fit.least_squares import LeastSquares
+from ecosim_core.analyses.fit.uncertainty import ProfileIntervals, connected_groups
 from ecosim_core.analyses.fit.unknowns import Unknowns
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
@@ -26,7 +26,7 @@ _VISIBLE = 0.05  # of a curve's range; a smaller swing is no oscillation
 _FEWEST_SWINGS = 4
 
 
-def about_data(misfit: Misfit, data: Observations) -> Iterator[str]:
+def about_data(misfit: LeastSquares, data: Observations) -> Iterator[str]:
     study = misfit.study
     if strangers := [name for name in data.values if name not in study.initial]:
         yield f"The model has no state {_listed(strangers, 'or')}, so those counts are not used."
@@ -39,7 +39,7 @@ def about_data(misfit: Misfit, data: Observations) -> Iterator[str]:
             )
 
 
-def about_estimates(unknowns: Unknowns, point: Floats, doubt: Uncertainty) -> Iterator[str]:
+def about_estimates(unknowns: Unknowns, point: Floats, doubt: ProfileIntervals) -> Iterator[str]:
     names = unknowns.names
     for group in doubt.tangled:
         yield (
@@ -49,7 +49,7 @@ def about_estimates(unknowns: Unknowns, point: Floats, doubt: Uncertainty) -> It
         )
     rest = np.array([all(k not in group for group in doubt.tangled) for k in range(len(names))])
     wide = rest & (doubt.ends[1] - doubt.ends[0] > _WIDE)
-    for group in linked((np.abs(doubt.correlation) > _ALIKE) & np.outer(wide, wide)):
+    for group in connected_groups((np.abs(doubt.correlation) > _ALIKE) & np.outer(wide, wide)):
         yield (
             f"{_listed(names[k] for k in group)} cannot be told apart well by these data: a change "
             "in one can be nearly made up for. Fix one at a known value, or add data."
@@ -67,14 +67,14 @@ def about_estimates(unknowns: Unknowns, point: Floats, doubt: Uncertainty) -> It
             yield f"These data set no {side} limit to `{name}`, so its estimate means little."
 
 
-def about_rivals(names: Iterable[str]) -> str:
+def about_other_minima(names: Iterable[str]) -> str:
     return (
         f"Quite different values of {_listed(names)} fit about as well, so these data cannot tell "
         "the solutions apart. The intervals are widened to take them in."
     )
 
 
-def about_residuals(misfit: Misfit, residuals: Floats) -> Iterator[str]:
+def about_residuals(misfit: LeastSquares, residuals: Floats) -> Iterator[str]:
     """The intervals assume errors that are independent and equally large."""
     unexplained = misfit.unexplained(float(residuals @ residuals))
     if unexplained < _EXACT:
@@ -122,7 +122,7 @@ def about_residuals(misfit: Misfit, residuals: Floats) -> Iterator[str]:
             )
 
 
-def about_aliasing(misfit: Misfit, run: Trajectory) -> Iterator[str]:
+def about_aliasing(misfit: LeastSquares, run: Trajectory) -> Iterator[str]:
     """With under two counts a period, a slower oscillation passes through the same points."""
     for k, at in misfit.by_state.items():
         curve, gaps = run.values[k], np.diff(np.unique(misfit.t[at]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecosim_core.analyses.harvest.results import SteadyHarvest
 from ecosim_core.analyses.harvest.steady import steady_optima
-from ecosim_core.analyses.policy.problem import pose
+from ecosim_core.analyses.policy.problem import pose_problem
 from ecosim_core.analyses.policy.results import Policy
 from ecosim_core.errors import ComputationError, EcoSimError, InputError
 from ecosim_core.model.study import Study
@@ -39,16 +39,18 @@ def policy(
     `floors` are the least that populations may be. `partial` is handed each better policy on the
     way. If none is found, a `ComputationError` says why, and it carries no partial result.
     """
-    problem = pose(study, default_horizon(study) if horizon is None else horizon, floors or {})
+    problem = pose_problem(
+        study, default_horizon(study) if horizon is None else horizon, floors or {}
+    )
     steady = _steady_optimum(study, end_at_steady, portion(progress, 0.0, 0.05))
     if steady and end_at_steady:
         _check_reachable(steady, problem.floors)
         problem = replace(problem, target=np.array(list(steady.state.values())))
 
-    from ecosim_core.analyses.policy.contest import Contest  # CasADi takes a while to load
+    from ecosim_core.analyses.policy.multistart import Multistart  # CasADi takes a while to load
 
     with np.errstate(all="ignore"):
-        found = Contest(problem, steady, portion(progress, 0.05, 1.0), partial).winner()
+        found = Multistart(problem, steady, portion(progress, 0.05, 1.0), partial).winner()
     progress(1.0)
     return found
 

@@ -6,15 +6,26 @@ An unknown is moved, and the rest refitted, until the sum has risen by s²t². S
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 
-from ecosim_core.analyses.fit.descent import CLOSE, EXACT, Landscape, Minimum, descend
-from ecosim_core.analyses.fit.misfit import Misfit
+from ecosim_core.analyses.fit.least_squares import (
+    CLOSE,
+    EXACT,
+    LeastSquares,
+    LocalMinimum,
+    Objective,
+    executor_for,
+    minimise,
+)
+from ecosim_core.analyses.fit.results import ConfidenceBand, Fit
 from ecosim_core.arrays import Flags, Floats
+from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.numerics.executor import Executor
-from ecosim_core.progress import Progress
+from ecosim_core.progress import Progress, unwatched
 
 LEVEL = 0.95
 _INERT = 1e-5  # a root-mean-square slope that differences cannot tell from zero
@@ -25,19 +36,19 @@ _BENT = 0.2  # relative departure from the linear model's end that calls for an 
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.5, 2.0  # in coordinates, so that the rest can follow
 _ENDLESS = math.log(1e5)  # a profile that has not risen after this factor never will
 _TRIES = 30
-_MOST_RIVALS = 3  # whose hollows are profiled; of any more, only the lowest point is taken in
+_MOST_PROFILED = 3  # whose hollows are profiled; of any more, only the lowest point is taken in
 
 
 @dataclass(frozen=True, eq=False)
-class Uncertainty:
+class ProfileIntervals:
     ends: Floats  # a row of lower and a row of upper ends, in coordinates
     rise: float  # of the sum of squares, at the ends
     correlation: Floats
     tangled: tuple[tuple[int, ...], ...]  # groups whose changes can cancel exactly
-    lowest: Minimum  # the best point met on the way
+    lowest: LocalMinimum  # the best point met on the way
 
 
-def allowed_rise(misfit: Misfit, best: Minimum) -> float:
+def allowed_rise(misfit: LeastSquares, best: LocalMinimum) -> float:
     """How far the sum of squares rises from the best fit to the end of an interval."""
     from scipy.special import stdtrit
 
@@ -46,20 +57,20 @@ def allowed_rise(misfit: Misfit, best: Minimum) -> float:
     return variance * float(stdtrit(freedom, (1 + LEVEL) / 2)) ** 2
 
 
-def uncertainty(
-    misfit: Misfit,
-    best: Minimum,
+def profile_intervals(
+    misfit: LeastSquares,
+    best: LocalMinimum,
     rise: float,
     executor: Executor,
     progress: Progress,
     known: Floats | None = None,
-) -> Uncertainty:
+) -> ProfileIntervals:
     """The extent of the hollow about `best`, up to `rise` above it.
 
     An end that is at its bound in `known` is left there.
     """
     unknowns, count = misfit.unknowns, len(misfit.unknowns)
-    land = Landscape(misfit, EXACT, lambda _: progress(0.0))
+    land = Objective(misfit, EXACT, lambda _: progress(0.0))
     inverse, tangled, inert = _curvature(land.slopes(best.point, list(range(count))))
 
     ends = np.array([unknowns.lower, unknowns.upper])
@@ -78,14 +89,14 @@ def uncertainty(
         ends[sought[number]], met[number] = end, lowest
     sizes = np.sqrt(np.where(inert, 1.0, np.diag(inverse)))
     lowest = met[min(sorted(met), key=lambda number: met[number].sse)]
-    return Uncertainty(ends, rise, inverse / np.outer(sizes, sizes), tangled, lowest)
+    return ProfileIntervals(ends, rise, inverse / np.outer(sizes, sizes), tangled, lowest)
 
 
-def with_rivals(
-    misfit: Misfit,
+def over_other_minima(
+    misfit: LeastSquares,
     ceiling: float,
     ends: Floats,
-    minima: list[Minimum],
+    minima: list[LocalMinimum],
     executor: Executor,
     pulse: Progress,
 ) -> tuple[Floats, Flags]:
@@ -97,13 +108,15 @@ def with_rivals(
         if rival.sse < ceiling and outside.any():
             differing |= outside
             own = np.array([rival.point, rival.point])
-            if (explored := explored + 1) <= _MOST_RIVALS:
-                own = uncertainty(misfit, rival, ceiling - rival.sse, executor, pulse, ends).ends
+            if (explored := explored + 1) <= _MOST_PROFILED:
+                own = profile_intervals(
+                    misfit, rival, ceiling - rival.sse, executor, pulse, ends
+                ).ends
             ends = np.array([np.minimum(ends[0], own[0]), np.maximum(ends[1], own[1])])
     return ends, differing
 
 
-def linked(links: Flags) -> tuple[tuple[int, ...], ...]:
+def connected_groups(links: Flags) -> tuple[tuple[int, ...], ...]:
     """The groups of two or more that a symmetric matrix joins."""
     groups: list[set[int]] = []
     for place, row in enumerate(links):
@@ -122,19 +135,19 @@ def _curvature(slopes: Floats) -> tuple[Floats, tuple[tuple[int, ...], ...], Fla
     firm = singular > _DEPENDENT
     null = directions[~firm].T @ directions[~firm]
     involved = (np.diag(null) > _INVOLVED) & ~inert
-    tangled = linked((np.abs(null) > _INVOLVED) & np.outer(involved, involved))
+    tangled = connected_groups((np.abs(null) > _INVOLVED) & np.outer(involved, involved))
     root = directions[firm] / singular[firm, None] / lengths
     return root.T @ root, tangled, inert
 
 
 @dataclass(frozen=True, eq=False)
 class _Profile:
-    misfit: Misfit
-    best: Minimum
+    misfit: LeastSquares
+    best: LocalMinimum
     place: int
     rise: float
 
-    def end(self, heading: Floats, reach: float, progress: Progress) -> tuple[float, Minimum]:
+    def end(self, heading: Floats, reach: float, progress: Progress) -> tuple[float, LocalMinimum]:
         """One end of the interval, and the best point met.
 
         `heading` and `reach` are the direction and the distance at which a linear model has it.
@@ -156,7 +169,7 @@ class _Profile:
             if self._height(found.sse) > 1 - _STRAIGHT and abs(distance / reach - 1) > _BENT:
                 # A descent that stops short in a bent valley would make the interval too narrow.
                 care = CLOSE.within(_STRAIGHT**3 * self._share)
-                found = descend(self.misfit, found.point, care, pulse, held=place)
+                found = minimise(self.misfit, found.point, care, pulse, held=place)
             lowest = min(lowest, found, key=lambda one: one.sse)
             height = self._height(found.sse)
             if abs(height - 1) < _STRAIGHT and height > inner_height:
@@ -191,10 +204,74 @@ class _Profile:
         """0 at the estimate, 1 at the end of the interval, and nearly straight between."""
         return math.sqrt(max(sse - self.best.sse, 0.0) / self.rise)
 
-    def _refit(self, inside: Floats, stride: Floats, pulse: Progress) -> Minimum:
+    def _refit(self, inside: Floats, stride: Floats, pulse: Progress) -> LocalMinimum:
         unknowns, alone = self.misfit.unknowns, inside.copy()
         alone[self.place] += stride[self.place]
         guesses = [np.clip(one, unknowns.lower, unknowns.upper) for one in (inside + stride, alone)]
         care = CLOSE.within(_STRAIGHT * self._share)
-        start = min(guesses, key=Landscape(self.misfit, care, pulse).sse)
-        return descend(self.misfit, start, care, pulse, held=self.place)
+        start = min(guesses, key=Objective(self.misfit, care, pulse).sse)
+        return minimise(self.misfit, start, care, pulse, held=self.place)
+
+
+DEFAULT_REFITS = 200
+_FEWEST_REFITS, _MOST_REFITS = 40, 10_000  # with fewer, no refit would lie outside the band
+_POINTS = 600
+_MOST_VALUES = 50_000_000  # kept for all the curves: 400 MB
+_PRECISION = 0.01  # of the variance of a count: a fall in the sum of squares that moves no band
+_OWN_POOL = 8  # residuals that a state needs, to be resampled from its own alone
+
+
+def check_refits(count: int) -> None:
+    if not (isinstance(count, Integral) and _FEWEST_REFITS <= count <= _MOST_REFITS):
+        raise InputError(f"The number of refits must be from 40 to 10,000, not {count!r}.")
+
+
+def bootstrap(
+    fit: Fit, count: int = DEFAULT_REFITS, *, progress: Progress = unwatched
+) -> ConfidenceBand:
+    """The band is for the model's curve; single counts scatter more widely. It is seeded."""
+    check_refits(count)
+    misfit, names = fit.misfit, fit.study.state_names
+    point = misfit.unknowns.point(list(fit.estimates.values()))
+    residuals, steps = misfit.trial(point, CLOSE.rtol, lambda _: progress(0.0))
+    t = np.linspace(0, misfit.t[-1], min(_POINTS, _MOST_VALUES // (count * len(names))))
+    tasks = [functools.partial(_refit, misfit, point, residuals, t, seed) for seed in range(count)]
+    curves = [one for _, one in executor_for(steps).run(tasks, progress) if one is not None]
+    if 2 * len(curves) < count:
+        raise ComputationError(
+            f"Only {len(curves)} of {count} refits succeeded: too few for a band."
+        )
+    low, high = np.quantile(curves, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0, method="weibull")
+    warnings = []
+    if failed := count - len(curves):
+        warnings.append(f"{failed} of {count} refits failed, so the band may be too narrow.")
+    unseen = len(misfit.by_state) < len(names)
+    if unseen and not np.isfinite(list(fit.intervals.values())).all():
+        warnings.append(
+            "The data leave some estimates open, so the band of a state without counts "
+            "may be far too narrow."
+        )
+    lows, highs = (dict(zip(names, edge, strict=True)) for edge in (low, high))
+    return ConfidenceBand(t, lows, highs, len(curves), tuple(warnings))
+
+
+def _refit(
+    misfit: LeastSquares, point: Floats, residuals: Floats, t: Floats, seed: int, progress: Progress
+) -> Floats | None:
+    """The curves of a fit to the model's values plus residuals drawn with replacement."""
+
+    def pulse(_: float) -> None:
+        progress(0.0)
+
+    random, drawn = np.random.default_rng(seed), np.empty(len(misfit))
+    for places in misfit.by_state.values():
+        pool = residuals[places] if places.size >= _OWN_POOL else residuals
+        drawn[places] = random.choice(pool - pool.mean(), places.size)
+    drawn *= math.sqrt(len(misfit) / (len(misfit) - len(point)))  # fitting shrank the residuals
+    resampled = replace(misfit, targets=misfit.targets + (drawn - residuals) * misfit.unit)
+    found = minimise(resampled, point, CLOSE.within(_PRECISION / len(misfit)), pulse)
+    if math.isinf(found.sse):
+        return None
+    study = misfit.unknowns.applied(misfit.study, found.point)
+    run = integrate(study, times=t, max_steps=misfit.most_steps, progress=pulse)
+    return None if run.stop else run.values

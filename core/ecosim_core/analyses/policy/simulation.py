@@ -2,18 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import sympy
 
-from ecosim_core.analyses.policy.problem import Problem
+from ecosim_core.analyses.policy.problem import ControlProblem
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.segments import Segments
 from ecosim_core.dynamics.integrators.solver import Solver
+from ecosim_core.errors import ComputationError
 from ecosim_core.model import names
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import Switch, System, per_system
+from ecosim_core.native.functions import compile_function
 
 FLOOR_SLACK = 1e-4  # of a floor; a path that rides it dips this little between grid points
 _ZERO_SLACK = 1e-6  # of a stock's largest size; less than this below zero counts as fished out
@@ -39,7 +42,7 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ScheduleRun:
     """What a schedule does. Values after an early stop are NaN."""
 
     schedule: Schedule
@@ -58,20 +61,24 @@ class Outcome:
         return -np.inf if self.flaw else self.value
 
 
-def constant(problem: Problem, efforts: Floats) -> Schedule:
+def constant(problem: ControlProblem, efforts: Floats) -> Schedule:
     return Schedule(np.array([0.0, problem.horizon]), efforts[:, None])
 
 
-def replay(
-    problem: Problem, schedule: Schedule, times: Floats, money: float, tick: Callable[[], None]
-) -> Outcome:
+def simulate_schedule(
+    problem: ControlProblem,
+    schedule: Schedule,
+    times: Floats,
+    money: float,
+    tick: Callable[[], None],
+) -> ScheduleRun:
     """Simulate `schedule` and record it at `times`. `money` is a typical present value."""
     changes = np.flatnonzero(np.diff(schedule.efforts).any(axis=0)) + 1
     ends = [*schedule.edges[changes].tolist(), problem.horizon]
     study = _with_earnings(problem, money)
     parameters, places = study.parameter_vector, problem.control_places
     solver = Solver(study, ends[0], _RTOL, max_steps=_MOST_STEPS, progress=lambda _: tick())
-    record = _Record(times, study.initial_vector, problem.lowest)
+    record = _Recorder(times, study.initial_vector, problem.lowest)
     for end, efforts in zip(ends, schedule.efforts.T[[0, *changes]], strict=True):
         parameters[places] = efforts
         solver.set_parameters(parameters)
@@ -85,12 +92,12 @@ def replay(
         if solver.stop
         else _flaw(problem, states, record.least)
     )
-    return Outcome(
+    return ScheduleRun(
         schedule, times, states, record.values[-1] - money, flaw, solver.steps >= _MOST_STEPS
     )
 
 
-class _Record:
+class _Recorder:
     """The states at given times, and the least that each has been if it could pass its `lowest`.
 
     Steps are read in batches, since a schedule may cut a run into thousands of short slices.
@@ -134,7 +141,7 @@ class _Record:
             self.least[exposed] = np.minimum(self.least[exposed], least)
 
 
-def _flaw(problem: Problem, states: Floats, least: Floats) -> str:
+def _flaw(problem: ControlProblem, states: Floats, least: Floats) -> str:
     sizes, lowest = np.abs(states).max(axis=1), problem.lowest
     slack = np.where(lowest == 0, _ZERO_SLACK * sizes, FLOOR_SLACK * np.abs(lowest))
     for i in np.flatnonzero(least < lowest - slack):
@@ -146,7 +153,7 @@ def _flaw(problem: Problem, states: Floats, least: Floats) -> str:
     return ""
 
 
-def _with_earnings(problem: Problem, money: float) -> Study:
+def _with_earnings(problem: ControlProblem, money: float) -> Study:
     """Earnings start from `money`, which makes the relative tolerance an absolute one."""
     study = problem.study
     system = _earning_system(study.model.system, problem.economics.rent, problem.switches)
@@ -170,3 +177,75 @@ def _earning_system(system: System, rent: sympy.Expr, switches: tuple[Switch, ..
         switches=switches,
         history=(*system.history, None, None),
     )
+
+
+_TIMES = 801  # enough to plot
+_LEVELS = 17  # of a single control, before the best is polished
+_SCATTERED = 24  # points per control, when there are several
+_FINEST = 1e-4  # of the effort; near a maximum the value changes by the square of this
+_HOPELESS = 3  # runs that use up their steps; one may be due to an extreme effort
+_TRIALS = 60  # per control, while polishing
+
+
+class ConstantEfforts:
+    """Simulates constant efforts, each once."""
+
+    def __init__(self, problem: ControlProblem, tick: Callable[[], None]) -> None:
+        self._problem, self._tick = problem, tick
+        self._times = np.linspace(0, problem.horizon, _TIMES)
+        self._tried: dict[bytes, ScheduleRun] = {}
+        self.money = _opening_rent(problem) * problem.annuity
+
+    def outcome(self, efforts: Floats) -> ScheduleRun:
+        key = efforts.tobytes()
+        if key not in self._tried:
+            schedule = constant(self._problem, efforts)
+            self._tried[key] = simulate_schedule(
+                self._problem, schedule, self._times, self.money, self._tick
+            )
+            if sum(outcome.exhausted for outcome in self._tried.values()) >= _HOPELESS:
+                raise ComputationError(
+                    "The horizon is too long to plan over: a single run takes over a million steps."
+                )
+        return self._tried[key]
+
+    def best(self, hints: list[Floats]) -> ScheduleRun:
+        """The best found within the bounds, by sampling and then a compass search."""
+        low, high = self._problem.low, self._problem.high
+        starts = [low + share * (high - low) for share in _shares(len(low))]
+        starts += [np.clip(hint, low, high) for hint in hints]
+        best = max(map(self.outcome, starts), key=lambda outcome: outcome.merit)
+        step, budget = (high - low) / _LEVELS, len(self._tried) + _TRIALS * len(low)
+        while not best.flaw and len(self._tried) < budget:
+            here = best.schedule.efforts[:, 0]
+            if (step <= _FINEST * np.maximum(here - low, _FINEST * (high - low))).all():
+                break
+            moves = product(np.diag(step), (1, -1))
+            near = (self.outcome(np.clip(here + sign * move, low, high)) for move, sign in moves)
+            better = next((outcome for outcome in near if outcome.merit > best.merit), None)
+            best, step = (best, step / 3) if better is None else (better, step)
+        return best
+
+
+def _shares(controls: int) -> Floats:
+    """Points of the unit cube, with more of them near 0: an upper bound is often generous."""
+    diagonal = np.concatenate([np.linspace(0, 1, _LEVELS), np.geomspace(1e-4, 0.03, 6)])
+    scattered = np.random.default_rng(0).random((_SCATTERED * (controls - 1), controls))
+    return np.vstack([np.outer(diagonal, np.ones(controls)), scattered])
+
+
+def _opening_rent(problem: ControlProblem) -> float:
+    """A typical size of the rent at the start, over the range of effort."""
+    study, system = problem.study, problem.study.model.system
+    rent = compile_function(
+        system.arguments, [problem.economics.rent], switches=problem.economics.switches
+    )
+    shares = _shares(len(problem.low))
+    parameters = np.tile(study.parameter_vector, (len(shares), 1))
+    parameters[:, problem.control_places] = problem.low + shares * (problem.high - problem.low)
+    arguments = np.zeros((len(shares), rent.inputs))
+    arguments[:, 1 : 1 + len(study.states)] = study.initial_vector
+    arguments[:, -len(study.parameters) :] = parameters
+    sizes = np.abs(rent(arguments))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    return float(np.quantile(sizes, 0.25)) if sizes.size else 1.0

@@ -11,8 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecosim_core.analyses.fit.descent import FAIR, ROUGH, Landscape, Minimum, descend
-from ecosim_core.analyses.fit.misfit import Misfit
+from ecosim_core.analyses.fit.least_squares import (
+    FAIR,
+    ROUGH,
+    LeastSquares,
+    LocalMinimum,
+    Objective,
+    minimise,
+)
 from ecosim_core.arrays import Floats
 from ecosim_core.numerics.executor import Executor
 from ecosim_core.progress import Progress, portion
@@ -31,21 +37,21 @@ _AGREEING = 3  # starts that must reach the best fit before the search ends earl
 CONVINCING = 0.15  # and the most of the variance that it may then leave unexplained
 
 
-def search(
-    misfit: Misfit,
+def multistart(
+    misfit: LeastSquares,
     starts: int | None,
     executor: Executor,
     progress: Progress,
-    improved: Callable[[Minimum], None],
-) -> list[Minimum]:
+    improved: Callable[[LocalMinimum], None],
+) -> list[LocalMinimum]:
     """Where each start led, in order. Without a number of starts, it goes on until it is sure."""
     total = starts or MOST_STARTS
-    minima: list[Minimum] = []
+    minima: list[LocalMinimum] = []
     least = math.inf
     for first in range(0, total, _BATCH):
         numbers = range(first, min(first + _BATCH, total))
         leader = best_of(misfit, minima).point if math.isfinite(least) else None
-        tasks = [functools.partial(_attempt, misfit, number, leader) for number in numbers]
+        tasks = [functools.partial(_from_start, misfit, number, leader) for number in numbers]
         found = {}
         share = portion(progress, math.sqrt(first / total), math.sqrt(numbers.stop / total))
         for place, minimum in executor.run(tasks, share):
@@ -59,29 +65,31 @@ def search(
     return minima
 
 
-def agreeing(misfit: Misfit, minima: list[Minimum]) -> list[Minimum]:
+def agreeing(misfit: LeastSquares, minima: list[LocalMinimum]) -> list[LocalMinimum]:
     """Those that the data cannot rank below the best."""
     return _within(misfit, minima, max(_SAME, _ALIKE / len(misfit)))
 
 
-def best_of(misfit: Misfit, minima: list[Minimum]) -> Minimum:
+def best_of(misfit: LeastSquares, minima: list[LocalMinimum]) -> LocalMinimum:
     """Among equals the earliest, so that what the data leave open stays near the study's value."""
     return _within(misfit, minima, _SAME)[0]
 
 
-def _within(misfit: Misfit, minima: list[Minimum], share: float) -> list[Minimum]:
+def _within(misfit: LeastSquares, minima: list[LocalMinimum], share: float) -> list[LocalMinimum]:
     limit = min(one.sse for one in minima) * (1 + share) + _NEGLIGIBLE * len(misfit)
     return [one for one in minima if one.sse <= limit]
 
 
-def _is_settled(misfit: Misfit, minima: list[Minimum]) -> bool:
+def _is_settled(misfit: LeastSquares, minima: list[LocalMinimum]) -> bool:
     if sum(one.steps for one in minima) > _EFFORT * misfit.most_steps:
         return True
     best = agreeing(misfit, minima)
     return len(best) >= _AGREEING and misfit.unexplained(best[0].sse) < CONVINCING
 
 
-def _attempt(misfit: Misfit, number: int, leader: Floats | None, progress: Progress) -> Minimum:
+def _from_start(
+    misfit: LeastSquares, number: int, leader: Floats | None, progress: Progress
+) -> LocalMinimum:
     """The first two starts are the study's values, the very first with all the data at once."""
 
     def pulse(_: float) -> None:
@@ -89,7 +97,7 @@ def _attempt(misfit: Misfit, number: int, leader: Floats | None, progress: Progr
 
     unknowns = misfit.unknowns
     if number == 0:
-        return descend(misfit, unknowns.unchanged, FAIR, pulse)
+        return minimise(misfit, unknowns.unchanged, FAIR, pulse)
     balanced = misfit.balanced()
     share = _FIRST_SHARES[(number - 1) // len(_SPREADS) % len(_FIRST_SHARES)]
     early = int(np.count_nonzero(misfit.t == 0))
@@ -97,15 +105,15 @@ def _attempt(misfit: Misfit, number: int, leader: Floats | None, progress: Progr
     point = unknowns.guess
     if number > 1:
         centre = leader if leader is not None and number % _BATCH == 0 else point
-        land = Landscape(balanced.first(count), ROUGH, pulse)
+        land = Objective(balanced.first(count), ROUGH, pulse)
         point = min(_draws(misfit, centre, number), key=land.sse)
-    point, steps = _along_the_data(balanced, point, count, pulse)
-    found = descend(misfit, point, FAIR, pulse)
+    point, steps = _fit_growing_window(balanced, point, count, pulse)
+    found = minimise(misfit, point, FAIR, pulse)
     return replace(found, steps=found.steps + steps)
 
 
-def _along_the_data(
-    misfit: Misfit, point: Floats, count: int, pulse: Progress
+def _fit_growing_window(
+    misfit: LeastSquares, point: Floats, count: int, pulse: Progress
 ) -> tuple[Floats, int]:
     """The point and the steps taken. A run that fails is first fitted as far as it gets."""
     fitted = steps = 0
@@ -114,11 +122,11 @@ def _along_the_data(
         reached = int(np.isnan(np.append(residuals, np.nan)).argmax())
         if reached == len(misfit) or reached <= fitted or misfit.t[reached - 1] == 0:
             return point, steps
-        found = descend(misfit.first(reached), point, ROUGH, pulse, tether=_TETHER)
+        found = minimise(misfit.first(reached), point, ROUGH, pulse, tether=_TETHER)
         point, steps, fitted, count = found.point, steps + found.steps, reached, 2 * reached
 
 
-def _draws(misfit: Misfit, centre: Floats, number: int) -> list[Floats]:
+def _draws(misfit: LeastSquares, centre: Floats, number: int) -> list[Floats]:
     """Points scattered about `centre`, with some unknowns anywhere on their sliders or bounds."""
     unknowns, random = misfit.unknowns, np.random.default_rng(number)
     spread = _SPREADS[(number + 1) % len(_SPREADS)]
@@ -139,3 +147,62 @@ def _draws(misfit: Misfit, centre: Floats, number: int) -> list[Floats]:
         roaming = (random.random(len(centre)) < 1 / 4) & ~counted
         draws.append(np.where(outside | roaming, anywhere, near))
     return draws
+
+
+_SHALLOW, _STEEP = 0.02, 20.0  # spreads of the data by which a unit step moves the model
+_FACTORS = [10.0**power for power in (-2, 2, -4, 4, -6, 6, -8, 8, -10, 10, -12, 12)]
+_CLEARLY = 0.9  # of the sum of squares, for a leap to be taken
+_FINEST = 1e-4  # the most that a scale shrinks at once on account of its value
+_ROUNDS = 10
+
+
+def rescaled(misfit: LeastSquares, best: LocalMinimum, pulse: Progress) -> LeastSquares | None:
+    """The problem with other guesses and scales, or None if the present ones suit `best`."""
+    given = misfit
+    for _ in range(_ROUNDS if math.isfinite(best.sse) else 0):
+        slopes = Objective(misfit, FAIR, pulse).slopes(best.point, list(range(len(best.point))))
+        steepness = np.linalg.norm(slopes, axis=0) / math.sqrt(len(misfit))
+        changed = _finer(misfit, best, steepness) or _leap(misfit, best, steepness, pulse)
+        if changed is None:
+            break
+        misfit, best = changed, minimise(changed, changed.unknowns.guess, FAIR, pulse)
+    return None if misfit is given else _from(misfit, misfit.unknowns.values(best.point))
+
+
+def _finer(misfit: LeastSquares, best: LocalMinimum, steepness: Floats) -> LeastSquares | None:
+    """An unknown far below its scale changes too fast for the differences that give its slope."""
+    sizes = np.abs(best.point)
+    coarse = (sizes < 1) & (steepness > _STEEP)
+    if not coarse.any():
+        return None
+    factors = np.minimum(1 / steepness.clip(min=1), np.where(sizes > 0, sizes, 1).clip(_FINEST))
+    return _from(misfit, misfit.unknowns.values(best.point), np.where(coarse, factors, 1.0))
+
+
+def _leap(
+    misfit: LeastSquares, best: LocalMinimum, steepness: Floats, pulse: Progress
+) -> LeastSquares | None:
+    """An unknown that does nothing for a poor fit may matter at quite another size."""
+    if misfit.unexplained(best.sse) < CONVINCING:
+        return None
+    unknowns = misfit.unknowns
+    least, chosen = _CLEARLY * best.sse, None
+    for place in np.flatnonzero(steepness < _SHALLOW).tolist():
+        unknown = unknowns.each[place]
+        for factor in _FACTORS:
+            values, factors = unknowns.values(best.point), np.ones(len(unknowns))
+            values[place], factors[place] = factor * (unknown.guess or unknown.scale), factor
+            if unknown.low <= values[place] <= unknown.high:
+                moved = _from(misfit, values, factors)
+                found = minimise(moved, moved.unknowns.guess, ROUGH, pulse)
+                if found.sse < least:
+                    least, chosen = found.sse, _from(moved, moved.unknowns.values(found.point))
+    return chosen
+
+
+def _from(misfit: LeastSquares, guesses: Floats, factors: Floats | None = None) -> LeastSquares:
+    """With these first guesses, and the scales multiplied by `factors`."""
+    factors = np.ones(len(guesses)) if factors is None else factors
+    changes = zip(misfit.unknowns.each, guesses.tolist(), factors.tolist(), strict=True)
+    each = tuple(replace(one, guess=guess, scale=one.scale * by) for one, guess, by in changes)
+    return replace(misfit, unknowns=replace(misfit.unknowns, each=each))

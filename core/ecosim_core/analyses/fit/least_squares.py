@@ -1,0 +1,298 @@
+"""How far a run lies from the counts."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ecosim_core.analyses.fit.unknowns import Unknowns
+from ecosim_core.arrays import Floats, Integers
+from ecosim_core.dynamics.integrators.solver import Solver
+from ecosim_core.errors import InputError
+from ecosim_core.model.observations import Observations
+from ecosim_core.model.study import Study
+from ecosim_core.numerics.executor import Executor, Threads
+from ecosim_core.progress import Progress
+
+_WORTH_THREADS = 500  # steps; a shorter run is mostly Python, for which threads would only queue
+_ABSURD = 1e40  # times the spread of the data; the optimiser would overflow on larger residuals
+_RESOLUTION = 1e-7  # of the counts; a hundred times the tolerance of the runs behind an interval
+_LEAST_SPREAD = 1e-3  # of the counts' size, for a state that hardly changes
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """The counts in use, in order of time, and the model that they are compared with."""
+
+    study: Study
+    unknowns: Unknowns
+    log: bool
+    t: Floats  # the model's time
+    rows: Integers  # of the data
+    states: Integers
+    targets: Floats  # the counts, or their logarithms
+    unit: Floats  # residuals are divided by this, so that tolerances mean the same for any data
+    most_steps: int  # a run that needs more is a bad trial
+
+    @classmethod
+    def of(
+        cls, study: Study, data: Observations, unknowns: Unknowns, log: bool, most_steps: int
+    ) -> Self:
+        nothing = np.full(data.t.size, np.nan)
+        table = np.column_stack([data.values.get(state, nothing) for state in study.state_names])
+        rows, states = np.nonzero(table > 0 if log else np.isfinite(table))
+        if rows.size <= len(unknowns):
+            raise InputError(
+                f"There must be more counts than unknowns, but the data have {rows.size} "
+                f"{'above zero ' if log else ''}for {len(unknowns)} to be fitted. "
+                "Fit fewer, or add data."
+            )
+        if data.elapsed[rows[-1]] == 0:
+            raise InputError("All the counts are at the first time; a fit needs later ones too.")
+        targets = np.log(table[rows, states]) if log else table[rows, states]
+        ones = np.ones(rows.size)
+        raw = cls(study, unknowns, log, data.elapsed[rows], rows, states, targets, ones, most_steps)
+        return replace(raw, unit=ones * (raw.spreads().max() or 1.0))
+
+    def __len__(self) -> int:
+        return self.t.size
+
+    @cached_property
+    def by_state(self) -> dict[int, Integers]:
+        """The places of each observed state's counts."""
+        return {int(k): np.flatnonzero(self.states == k) for k in np.unique(self.states)}
+
+    def spreads(self) -> Floats:
+        """For each count, the standard deviation of its state's counts."""
+        spreads = np.empty(len(self))
+        for places in self.by_state.values():
+            size = float(np.abs(self.targets[places]).max()) or 1.0
+            least = _LEAST_SPREAD * (1.0 if self.log else size) * self.targets[places].any()
+            spreads[places] = max(size * (self.targets[places] / size).std(), least)
+        return spreads
+
+    @property
+    def resolution(self) -> float:
+        """The least residual that is clearly more than the integrator's error."""
+        size = 1.0 if self.log else np.abs(self.targets).max()
+        return _RESOLUTION * max(float(size / self.unit.max()), 1.0)
+
+    def balanced(self) -> Self:
+        """With every state weighing alike, however small its counts."""
+        spreads = self.spreads()
+        return replace(self, unit=np.where(spreads > 0, spreads, self.unit))
+
+    def first(self, count: int) -> Self:
+        """With only the earliest counts."""
+        return replace(
+            self,
+            t=self.t[:count],
+            rows=self.rows[:count],
+            states=self.states[:count],
+            targets=self.targets[:count],
+            unit=self.unit[:count],
+        )
+
+    def unexplained(self, sse: float) -> float:
+        """A sum of squared residuals as a share of that about each state's mean: 1 − R²."""
+        scaled = self.targets / self.unit
+        total = sum(scaled[places].var() * places.size for places in self.by_state.values())
+        return sse / float(total) if total > len(self) * self.resolution**2 else 0.0
+
+    def trial(self, point: Floats, rtol: float, pulse: Progress) -> tuple[Floats, int]:
+        """Counts less model, in `unit`s, and the steps taken. NaN where the run gives no value."""
+        model = np.full(len(self), np.nan)
+        try:
+            study = self.unknowns.applied(self.study, point)
+        except InputError:  # a delay that is negative, for one
+            return model, 0
+        with np.errstate(all="ignore"):
+            solver = Solver(study, float(self.t[-1]), rtol, False, self.most_steps, pulse)
+            done = 0
+            for segments in solver:
+                end = int(self.t.searchsorted(segments.end, "right"))
+                if end > done and segments.start.size:
+                    values = segments.at(self.t[done:end])
+                    model[done:end] = values[self.states[done:end], np.arange(end - done)]
+                    done = end
+            residuals = (self.targets - (np.log(model) if self.log else model)) / self.unit
+            residuals[np.abs(residuals) > _ABSURD] = np.nan
+        steps = solver.steps
+        solver.close()
+        return residuals, steps
+
+
+def executor_for(steps: int) -> Executor:
+    """For tasks whose runs take about this many steps."""
+    return Threads(None if steps >= _WORTH_THREADS else 1)
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """How exactly to descend.
+
+    A difference quotient errs by about rtol/step through the integrator, so the two go together.
+    """
+
+    rtol: float
+    step: float
+    central: bool
+    ftol: float  # the relative fall of the sum of squares at which to stop
+    iterations: int
+    patience: float  # the iterations allowed if every run were of the greatest length
+
+    def within(self, ftol: float) -> Self:
+        return replace(self, ftol=ftol)
+
+
+ROUGH = Tolerances(1e-6, 1e-4, False, 3e-2, 8, 0.5)  # on the way through the data
+FAIR = Tolerances(1e-7, 1e-4, False, 1e-4, 40, 2)  # enough to compare minima
+CLOSE = Tolerances(1e-9, 1e-5, False, 1e-4, 40, 1)  # near a known minimum
+EXACT = Tolerances(1e-10, 1e-4, True, 1e-10, 100, 4)
+
+_FIRST_RADIUS = 0.7  # of the trust region, which SciPy takes from the length of the first point
+
+
+@dataclass(frozen=True, eq=False)
+class LocalMinimum:
+    point: Floats
+    sse: float  # in the misfit's units; infinite after a bad start
+    converged: bool
+    steps: int = 0  # of the integrator, that it took to find
+
+
+@dataclass(frozen=True, eq=False)
+class _Linearisation:
+    z: Floats
+    residuals: Floats
+    slopes: Floats
+
+    def ends_at(self, z: Floats, residuals: Floats, ftol: float) -> bool:
+        """Whether the step to `z` gained little, although it went much as foreseen."""
+        foreseen = self.residuals + self.slopes @ (z - self.z)
+        before = self.residuals @ self.residuals
+        return bool(
+            (before - foreseen @ foreseen) / 4 < before - residuals @ residuals < ftol * before
+        )
+
+
+class _Stop(Exception):
+    """The descent ends where it is."""
+
+
+class Objective:
+    """The residuals and their slopes, for one thread."""
+
+    def __init__(self, misfit: LeastSquares, care: Tolerances, pulse: Progress) -> None:
+        self._misfit, self._care, self._pulse = misfit, care, pulse
+        self._latest: tuple[bytes, Floats] = (b"", np.empty(0))
+        self.steps = 0
+
+    def residuals(self, point: Floats) -> Floats:
+        if point.tobytes() != self._latest[0]:
+            self._latest = point.tobytes(), self._run(point)
+        return self._latest[1]
+
+    def sse(self, point: Floats) -> float:
+        """Infinite for a bad trial."""
+        residuals = self.residuals(point)
+        total = float(residuals @ residuals)
+        return math.inf if math.isnan(total) else total
+
+    def slopes(self, point: Floats, places: list[int]) -> Floats:
+        """A column for each of `places`. No step crosses a bound, or rests on a bad trial."""
+        return np.column_stack([self._slope(point, place) for place in places])
+
+    def _slope(self, point: Floats, place: int) -> Floats:
+        low, high = self._misfit.unknowns.lower[place], self._misfit.unknowns.upper[place]
+        here = self.residuals(point)
+        step = min(self._care.step, (high - low) / 4)
+        quotients = []
+        for change in (step, -step):
+            if (quotient := self._quotient(point, here, place, change)) is not None:
+                quotients.append((change, quotient))
+                if not self._care.central:
+                    return quotient
+        if len(quotients) == 2:
+            return (quotients[0][1] + quotients[1][1]) / 2
+        for change, quotient in quotients:  # one side only: extrapolate, for the same order
+            farther = self._quotient(point, here, place, 2 * change)
+            return quotient if farther is None else 2 * quotient - farther
+        return np.zeros_like(here)
+
+    def _quotient(self, point: Floats, here: Floats, place: int, change: float) -> Floats | None:
+        unknowns, moved = self._misfit.unknowns, point.copy()
+        moved[place] += change
+        if not unknowns.lower[place] <= moved[place] <= unknowns.upper[place]:
+            return None
+        quotient = (self._run(moved) - here) / change
+        return None if math.isnan(quotient.sum()) else quotient
+
+    def _run(self, point: Floats) -> Floats:
+        residuals, steps = self._misfit.trial(point, self._care.rtol, self._pulse)
+        self.steps += steps
+        return residuals
+
+
+def minimise(
+    misfit: LeastSquares,
+    start: Floats,
+    care: Tolerances,
+    pulse: Progress,
+    *,
+    held: int | None = None,
+    tether: float = 0.0,
+) -> LocalMinimum:
+    """The unknown at `held` stays as it is. `tether` is the pull of the rest towards `start`."""
+    from scipy.optimize import least_squares
+
+    land, unknowns = Objective(misfit, care, pulse), misfit.unknowns
+    start = np.clip(start, unknowns.lower, unknowns.upper)
+    moving = [place for place in range(len(start)) if place != held]
+    if math.isinf(first := land.sse(start)) or not moving:
+        return LocalMinimum(start, first, math.isfinite(first), land.steps)
+    origin = np.full(len(moving), _FIRST_RADIUS / math.sqrt(len(moving)))
+    pull = tether * np.eye(len(moving))[: len(moving) if tether else 0]
+    reached = LocalMinimum(start, first, False)
+    last: _Linearisation | None = None
+
+    def point_at(z: Floats) -> Floats:
+        point = start.copy()
+        point[moving] += z - origin
+        return point.clip(unknowns.lower, unknowns.upper)
+
+    def residuals(z: Floats) -> Floats:
+        return np.concatenate([land.residuals(point_at(z)), pull @ (z - origin)])
+
+    def slopes(z: Floats) -> Floats:
+        """SciPy also asks for them at its last point, so its test of convergence is made first."""
+        nonlocal reached, last
+        point, here = point_at(z), residuals(z)
+        if math.isinf(sse := land.sse(point)):  # SciPy has moved the start off a bound
+            raise _Stop
+        reached = LocalMinimum(point, sse, last is not None and last.ends_at(z, here, care.ftol))
+        if reached.converged or land.steps > care.patience * (len(moving) + 1) * misfit.most_steps:
+            raise _Stop
+        last = _Linearisation(z.copy(), here, np.vstack([land.slopes(point, moving), pull]))
+        return last.slopes.copy()
+
+    bounds = [(end - start)[moving] + origin for end in (unknowns.lower, unknowns.upper)]
+    try:
+        with np.errstate(all="ignore"):
+            result = least_squares(
+                residuals,
+                origin,
+                slopes,
+                bounds,
+                ftol=care.ftol,
+                xtol=care.rtol,
+                gtol=1e-15,
+                x_scale=1.0,
+                max_nfev=care.iterations,
+            )
+    except (_Stop, np.linalg.LinAlgError):
+        return replace(reached, steps=land.steps)
+    own = result.fun[: len(misfit)]
+    return LocalMinimum(point_at(result.x), float(own @ own), result.status > 0, land.steps)
