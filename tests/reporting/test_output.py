@@ -19,11 +19,11 @@ from ecosim_core.reporting.output.marks import Placed
 from ecosim_core.reporting.output.writing import write_report
 from ecosim_core.typesetting.document import (
     Display,
+    Document,
     Grid,
     Math,
     Paragraph,
     Picture,
-    Report,
     Section,
 )
 
@@ -34,7 +34,7 @@ needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is
 
 
 def report_of(*blocks, title="Title"):
-    return Report(title, (Section("one", title, blocks),))
+    return Document(title, (Section("one", title, blocks),))
 
 
 def labelled(label):

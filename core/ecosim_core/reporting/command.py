@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ecosim_core.analyses.claims.claims import CheckedClaim
     from ecosim_core.model.study import Study
     from ecosim_core.plotting.figure import Figure
-    from ecosim_core.typesetting.document import Report
+    from ecosim_core.reporting.compose import Report
 
 NAME = "report"
 SUMMARY = "Write the worked analysis as PDF, HTML or LaTeX, and check the published claims."

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.model import names
 from ecosim_core.progress import Progress, portion, unwatched
-from ecosim_core.typesetting.document import Block, Paragraph, Report, Section
+from ecosim_core.typesetting.document import Block, Document, Paragraph, Section
 
 if TYPE_CHECKING:
+    from ecosim_core.analyses.claims.claims import CheckedClaim
     from ecosim_core.model.study import Study
 
 
@@ -33,30 +35,80 @@ class Choice:
 
     name: str
     title: str
+    writer: str  # the dotted name of a `Writer`, which is imported only when it is needed
     default: bool = True
     applies_to: Callable[[Study], bool] = _always
     effort: int = 1  # its rough share of the time, for progress
 
 
+@dataclass(frozen=True)
+class Report(Document):
+    """The worked analysis of a study, with the outcomes of its claims if they were checked."""
+
+    claims: tuple[CheckedClaim, ...] = ()
+
+
 SECTIONS = (
-    Choice("model", "The model"),
-    Choice("positivity", "Positivity", applies_to=lambda s: s.model.nonnegative),
-    Choice("conditions", "Conditions and bounds", applies_to=_has_conditions),
-    Choice("equilibria", "Equilibria", effort=4),
-    Choice("jacobian", "Jacobian"),
-    Choice("stability", "Stability without delay"),
-    Choice("delay", "The effect of delay", applies_to=lambda s: bool(s.model.system.delays)),
-    Choice("hopf", "Hopf bifurcation", effort=4),
-    Choice("harvest", "Optimal harvesting", applies_to=_has_economics, effort=4),
-    Choice("policy", "Optimal policy", default=False, applies_to=_has_economics, effort=30),
-    Choice("figures", "Figures", effort=4),
+    Choice("model", "The model", "ecosim_core.reporting.sections.write_model"),
+    Choice(
+        "positivity",
+        "Positivity",
+        "ecosim_core.reporting.positivity.write",
+        applies_to=lambda s: s.model.nonnegative,
+    ),
+    Choice(
+        "conditions",
+        "Conditions and bounds",
+        "ecosim_core.analyses.claims.sections.write_conditions",
+        applies_to=_has_conditions,
+    ),
+    Choice(
+        "equilibria",
+        "Equilibria",
+        "ecosim_core.analyses.equilibria.sections.write_equilibria",
+        effort=4,
+    ),
+    Choice("jacobian", "Jacobian", "ecosim_core.analyses.equilibria.sections.write_jacobian"),
+    Choice(
+        "stability",
+        "Stability without delay",
+        "ecosim_core.analyses.equilibria.sections.write_stability",
+    ),
+    Choice(
+        "delay",
+        "The effect of delay",
+        "ecosim_core.analyses.critical_delays.section.write",
+        applies_to=lambda s: bool(s.model.system.delays),
+    ),
+    Choice("hopf", "Hopf bifurcation", "ecosim_core.analyses.bifurcations.section.write", effort=4),
+    Choice(
+        "harvest",
+        "Optimal harvesting",
+        "ecosim_core.analyses.harvest.section.write",
+        applies_to=_has_economics,
+        effort=4,
+    ),
+    Choice(
+        "policy",
+        "Optimal policy",
+        "ecosim_core.analyses.policy.section.write",
+        default=False,
+        applies_to=_has_economics,
+        effort=30,
+    ),
+    Choice("figures", "Figures", "ecosim_core.reporting.sections.write_figures", effort=4),
     Choice(
         "claims",
         "Published claims",
+        "ecosim_core.analyses.claims.sections.write_claims",
         applies_to=lambda s: bool(s.model.statements.claims),
         effort=10,
     ),
-    Choice("reproduction", "Reproducing this report"),
+    Choice(
+        "reproduction",
+        "Reproducing this report",
+        "ecosim_core.reporting.sections.write_reproduction",
+    ),
 )
 
 
@@ -82,18 +134,19 @@ def report(
 
     import numpy as np
 
-    from ecosim_core.reporting.sections.work import Work
-    from ecosim_core.reporting.sections.writers import WRITERS
+    from ecosim_core.analyses.claims.sections import checked_claims
+    from ecosim_core.typesetting.work import Work, Writer
 
     work, written = Work(study), []
     total, done = sum(choice.effort for choice in choices), 0
     for choice in choices:
         work.progress = portion(watch, done / total, (done + choice.effort) / total)
         done += choice.effort
+        write: Writer = resolve_name(choice.writer)
         blocks: list[Block] = []
         try:
             with np.errstate(all="ignore"):
-                for block in WRITERS[choice.name](work):
+                for block in write(work):
                     blocks.append(block)
                     work.progress(0.0)
         except Exception as error:
@@ -107,7 +160,8 @@ def report(
         written.append(Section(choice.name, _title(choice, study), tuple(blocks)))
         watch(done / total)
     warnings = tuple(dict.fromkeys([*study.model.warnings, *work.warnings]))
-    return Report(study.model.title or study.model.name, tuple(written), work.claims, warnings)
+    title = study.model.title or study.model.name
+    return Report(title, tuple(written), warnings, work.known(checked_claims) or ())
 
 
 def _title(choice: Choice, study: Study) -> str:

@@ -3,14 +3,9 @@
 Every `str` here is plain text, which may be a user's and which the outputs escape.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ecosim_core.analyses.claims.claims import CheckedClaim
-    from ecosim_core.plotting.figure import Figure
+from ecosim_core.plotting.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -64,8 +59,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Report:
+class Document:
     title: str
     sections: tuple[Section, ...]
-    claims: tuple[CheckedClaim, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -222,6 +222,12 @@ class Notation:
         return _is_negative(term), term != TIME, -int(sum(k for k in ours if k.is_Integer)), order
 
 
+def rate_of(name: str) -> Typeset:
+    latex = names.latex(name)
+    gap = r"\," * latex.startswith(r"\mathrm")
+    return Typeset(rf"\frac{{d{gap}{latex}}}{{dt}}", f"d{name}/dt")
+
+
 def number_node(value: float, figures: int = FIGURES) -> Node:
     if not math.isfinite(value):
         return Typeset(r"\mathrm{undefined}", "undefined")

@@ -9,11 +9,11 @@ from PySide6.QtGui import QAction, QCursor
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion
 from ecosim_core.reporting import compose
+from ecosim_core.reporting.compose import Report
 from ecosim_core.reporting.output.layout import lay_out
 from ecosim_core.reporting.output.marks import Strip
 from ecosim_core.reporting.output.plain import plain_text
 from ecosim_core.reporting.output.writing import write_report
-from ecosim_core.typesetting.document import Report
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.files.dialogs import Dialogs, Kind
 from ecosim_gui.jobs.long_job import Partial, Question, held_values

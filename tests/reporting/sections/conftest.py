@@ -7,8 +7,8 @@ from typed_models import typed_study
 
 from ecosim_core import load
 from ecosim_core.reporting import compose
-from ecosim_core.reporting.sections.work import Work
 from ecosim_core.typesetting.document import Display, Grid, Math, Paragraph
+from ecosim_core.typesetting.work import Work
 
 
 def economics(rent, controls="E = [0, 3]"):

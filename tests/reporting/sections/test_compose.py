@@ -6,7 +6,6 @@ from typed_models import typed_study
 import ecosim_core
 from ecosim_core import Cancelled, ComputationError, InputError, load
 from ecosim_core.reporting import compose
-from ecosim_core.reporting.sections.writers import WRITERS
 from ecosim_core.typesetting.document import Display, Grid, Math, Paragraph, Picture
 
 QUICK = ["model", "equilibria", "stability"]
@@ -63,7 +62,7 @@ def test_a_failing_section_leaves_its_reason_and_the_rest(monkeypatch, error):
         yield Paragraph(("So far.",))
         raise error
 
-    monkeypatch.setitem(WRITERS, "equilibria", failing)
+    monkeypatch.setattr("ecosim_core.analyses.equilibria.sections.write_equilibria", failing)
     report = compose.report(load("logistic"), QUICK)
     kept, reason = report.sections[1].blocks
     assert kept.parts == ("So far.",)

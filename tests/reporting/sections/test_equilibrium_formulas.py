@@ -6,8 +6,12 @@ import sympy
 from typed_models import typed_study
 
 from ecosim_core import equilibria
+from ecosim_core.analyses.equilibria.closed_forms import solution
+from ecosim_core.analyses.equilibria.sections import (
+    featured,
+    found_equilibria,
+)
 from ecosim_core.model.constants import evaluate
-from ecosim_core.reporting.sections.closed_forms import solution
 
 SOLVABLE = [
     *("allee-effect", "crowded-predator", "hastings-powell", "holling-tanner", "holling3-ramp"),
@@ -35,8 +39,8 @@ def test_formulas_give_the_equilibria_at_other_values_too(work):
     values = {name: v * random.uniform(0.998, 1.002) for name, v in work.study.values.items()}
     moved = work.study.with_values(values)
     expected = [list(e.state.values()) for e in equilibria(moved).equilibria]
-    assert len(expected) == len(work.found.equilibria) > 0
-    for equilibrium, state in zip(work.found.equilibria, expected, strict=True):
+    assert len(expected) == len(found_equilibria(work).equilibria) > 0
+    for equilibrium, state in zip(found_equilibria(work).equilibria, expected, strict=True):
         solved = solution(work, equilibrium.state)
         assert not solved.fixed
         assert any(found == pytest.approx(state, rel=1e-8) for found in states_from(solved, moved))
@@ -44,7 +48,7 @@ def test_formulas_give_the_equilibria_at_other_values_too(work):
 
 @pytest.mark.parametrize("work", ["nicholson-blowflies"], indirect=True)
 def test_an_exponential_is_inverted(work):
-    ((_, formula),) = solution(work, work.featured[0].state).steps
+    ((_, formula),) = solution(work, featured(work)[0].state).steps
     eggs, peak, deaths = sympy.symbols("P N0 delta")
     assert formula == peak * sympy.log(eggs / deaths)
 

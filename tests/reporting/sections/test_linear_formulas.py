@@ -9,17 +9,18 @@ from scipy.optimize import newton
 from typed_models import typed_study
 
 from ecosim_core import bifurcations, cycle, equilibria
+from ecosim_core.analyses.bifurcations.section import hopf_points
+from ecosim_core.analyses.critical_delays import section as delay
+from ecosim_core.analyses.critical_delays.section import along_delay
+from ecosim_core.analyses.equilibria import characteristic_polynomial, sections
+from ecosim_core.analyses.equilibria.sections import (
+    entry_letter,
+    featured,
+    jacobian_entries,
+)
 from ecosim_core.dynamics.delays.crossings import delay_parameters
 from ecosim_core.dynamics.roots.linearisation import linearise
 from ecosim_core.model.constants import evaluate
-from ecosim_core.reporting.sections import (
-    characteristic,
-    delay,
-    frequencies,
-    hopf,
-    jacobian,
-    stability,
-)
 
 ONE_DELAY = [
     *("crowded-predator", "holling-tanner", "holling3-threshold", "hutchinson", "leslie-gower"),
@@ -30,28 +31,28 @@ EVERY = [*DELAYED, "hastings-powell", "reserve-food-chain", "survival", "Ivlev",
 
 
 def linear(work):
-    return linearise(work.study, list(work.featured[0].state.values()))
+    return linearise(work.study, list(featured(work)[0].state.values()))
 
 
 def letter_values(work):
     system = linear(work)
     layers = {None: system.undelayed, **dict(enumerate(system.layers))}
     return {
-        jacobian.entry_letter(work, layer, i, j).name: value
+        entry_letter(work, layer, i, j).name: value
         for layer, matrix in layers.items()
         for (i, j), value in np.ndenumerate(matrix)
     }
 
 
 def analysis_of(work):
-    return work.along_delay(work.featured[0], delay_parameters(work.system)[0])
+    return along_delay(work, featured(work)[0], delay_parameters(work.system)[0])
 
 
 @pytest.mark.parametrize("work", EVERY, indirect=True)
 def test_every_form_of_the_jacobian_has_the_engines_value(work):
-    values = work.values_at(work.featured[0].state)
+    values = work.values_at(featured(work)[0].state)
     modes = work.modes(values)
-    formulas = jacobian.simplified(work, jacobian.slopes(work, modes), values, modes, at_rest=True)
+    formulas = sections.simplified(work, jacobian_entries(work, modes), values, modes, at_rest=True)
     expected = linear(work).layers
     for form in (0, -1):
         found = np.zeros_like(expected)
@@ -64,14 +65,14 @@ def test_every_form_of_the_jacobian_has_the_engines_value(work):
 def test_the_characteristic_polynomial_has_the_eigenvalues_as_roots(work):
     expected = np.poly(np.linalg.eigvals(linear(work).undelayed)).real[1:]
     values = letter_values(work)
-    written = [evaluate(formula, values) for formula in stability.coefficient_formulas(work)]
-    coefficients, minors = stability.hurwitz_values(work, work.featured[0])
+    written = [evaluate(formula, values) for formula in sections.coefficient_formulas(work)]
+    coefficients, minors = sections.hurwitz_values(work, featured(work)[0])
     assert written == pytest.approx(expected, rel=1e-9)
     assert list(map(float, coefficients)) == pytest.approx(expected, rel=1e-9)
 
     letters = [work.notation.symbol("a", k + 1) for k in range(len(expected))]
     named = {letter.name: value for letter, value in zip(letters, expected, strict=True)}
-    formulas = characteristic.hurwitz_in_letters(letters, work.pulse)
+    formulas = characteristic_polynomial.hurwitz_in_letters(letters, work.check_cancelled)
     assert [evaluate(f, named) for f in formulas] == pytest.approx(list(map(float, minors[:-1])))
 
 
@@ -81,8 +82,10 @@ def test_routh_hurwitz_agrees_with_eigenvalues_and_orlandos_formula(size):
     for shift in (-0.1, 0.1):
         matrix = random.normal(size=(size, size))
         matrix += (shift - np.linalg.eigvals(matrix).real.max()) * np.eye(size)
-        found = characteristic.hurwitz_in_numbers(matrix, 1e-16 * abs(matrix), lambda _: None)
-        assert stability.judged(*found) is (shift < 0)
+        found = characteristic_polynomial.hurwitz_in_numbers(
+            matrix, 1e-16 * abs(matrix), lambda _: None
+        )
+        assert sections.judged(*found) is (shift < 0)
         roots = np.linalg.eigvals(matrix)
         orlando = math.prod(-a - b for k, a in enumerate(roots) for b in roots[:k])
         assert float([1, *found[1]][-2]) == pytest.approx(orlando, rel=1e-7)
@@ -105,7 +108,7 @@ def test_the_expanded_characteristic_equation_is_the_determinant(work):
     matrix = root * np.eye(system.size) - system.instant
     matrix -= sum(b * cmath.exp(-root * d) for b, d in zip(system.delayed, delays, strict=True))
     written = {key: evaluate(f, values) for key, f in delay.coefficient_formulas(work).items()}
-    for coefficients in (written, delay.coefficient_values(work, work.featured[0])):
+    for coefficients in (written, delay.coefficient_values(work, featured(work)[0])):
         total = sum(
             float(c) * root**power * cmath.exp(-root * np.dot(lags, delays))
             for (power, *lags), c in coefficients.items()
@@ -117,7 +120,7 @@ def test_the_expanded_characteristic_equation_is_the_determinant(work):
 def test_the_frequency_equation_gives_the_critical_delays_and_their_directions(work):
     omega, analysis = work.notation.symbol("omega"), analysis_of(work)
     found, values = delay.single_delay(
-        work, delay.coefficient_values(work, work.featured[0]), omega
+        work, delay.coefficient_values(work, featured(work)[0]), omega
     )
     gap = np.polynomial.Polynomial([evaluate(c, values) for c in found.coefficients])
     crossings = []
@@ -134,9 +137,9 @@ def test_the_frequency_equation_gives_the_critical_delays_and_their_directions(w
 
 @pytest.mark.parametrize("work", ["delay in both", "double delay", "holling-tanner"], indirect=True)
 def test_eliminating_the_exponential_keeps_every_crossing_frequency(work):
-    analysis, values = analysis_of(work), delay.coefficient_values(work, work.featured[0])
-    unit, multiples = frequencies.common_step(analysis)
-    polynomial = frequencies.frequency_polynomial(values, multiples)
+    analysis, values = analysis_of(work), delay.coefficient_values(work, featured(work)[0])
+    unit, multiples = delay.common_step(analysis)
+    polynomial = delay.frequency_polynomial(values, multiples)
     for crossing in analysis.crossings:
         terms = [c * crossing.omega ** (2 * k) for k, c in enumerate(polynomial)]
         assert abs(sum(terms)) < 1e-10 * sum(map(abs, terms))
@@ -146,7 +149,7 @@ def test_eliminating_the_exponential_keeps_every_crossing_frequency(work):
 
 @pytest.mark.parametrize("work", DELAYED, indirect=True)
 def test_transversality_is_the_speed_at_which_the_root_moves(work):
-    analysis, state = analysis_of(work), list(work.featured[0].state.values())
+    analysis, state = analysis_of(work), list(featured(work)[0].state.values())
     crossing, step = analysis.crossings[0], 1e-5
 
     def root(shift):
@@ -158,7 +161,7 @@ def test_transversality_is_the_speed_at_which_the_root_moves(work):
         )
 
     expected = (root(step) - root(-step)) / (2 * step)
-    assert frequencies.root_speed(analysis, crossing) == pytest.approx(expected, rel=1e-5)
+    assert delay.root_speed(analysis, crossing) == pytest.approx(expected, rel=1e-5)
 
 
 def test_hutchinsons_critical_delay_is_printed(read):
@@ -176,7 +179,7 @@ def test_a_delay_that_moves_the_equilibrium_gets_no_frequency_equation(read):
 
 @pytest.mark.parametrize("work", ["crowded-predator", "delayed predation"], indirect=True)
 def test_hopf_coefficients_are_those_of_the_diagram_and_predict_the_cycle(work):
-    (point, *_), _ = hopf.hopf_points(work)
+    point = hopf_points(work).points[0]
     critical, found = point.parameters["tau"], point.hopf
     (expected,) = bifurcations(work.study, {"tau": (0, 1.5 * critical)}).points
     assert (critical, found.mu2, found.beta2, found.T2) == pytest.approx(

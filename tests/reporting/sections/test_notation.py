@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from typed_models import typed_study
 
+from ecosim_core.analyses.equilibria.sections import (
+    jacobian_entries,
+)
 from ecosim_core.model.constants import evaluate
-from ecosim_core.reporting.sections.jacobian import slopes
-from ecosim_core.reporting.sections.work import Work
 from ecosim_core.typesetting.algebra import tidy
+from ecosim_core.typesetting.work import Work
 
 LONG = " + ".join(f"{k + 0.5}*a^{k}*x" for k in range(12))
 RATES = [
@@ -23,9 +25,9 @@ RATES = [
 def test_formulas_read_back_the_same(rate):
     parameters = {"a": 0.9, "b": 1.3}
     work = Work(typed_study(f"x' = {rate}; y' = a*b", parameters=parameters))
-    formulas = [work.system.rates[0], *slopes(work, {}).values()]
+    formulas = [work.system.rates[0], *jacobian_entries(work, {}).values()]
     values = work.values_at({"x": 0.7, "y": 0.4})
-    formulas += [tidy(formula, values, work.pulse) for formula in formulas]
+    formulas += [tidy(formula, values, work.check_cancelled) for formula in formulas]
     lines = [work.notation.line(formula) for formula in formulas]
     assert max(len(piece.plain) for line in lines for piece in line) <= 90
     for piece in (piece for line in lines for piece in line):

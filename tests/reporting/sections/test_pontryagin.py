@@ -4,10 +4,10 @@ import pytest
 import sympy
 from typed_models import typed_study
 
+from ecosim_core.analyses.harvest.section import principle
 from ecosim_core.analyses.harvest.steady import steady_optima
 from ecosim_core.model.constants import evaluate
-from ecosim_core.reporting.sections.pontryagin import principle
-from ecosim_core.reporting.sections.work import Work
+from ecosim_core.typesetting.work import Work
 
 HARVESTED = [
     *("gordon-schaefer", "crowded-predator", "holling-tanner", "reserve-food-chain"),

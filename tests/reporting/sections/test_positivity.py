@@ -3,8 +3,8 @@
 import pytest
 from typed_models import typed_study
 
-from ecosim_core.reporting.sections.positivity import findings
-from ecosim_core.reporting.sections.work import Work
+from ecosim_core.reporting.positivity import findings
+from ecosim_core.typesetting.work import Work
 
 PROVED = "So at the current values, populations with non-negative"
 

@@ -12,7 +12,6 @@ from fontTools.svgLib.path import parse_path
 
 from ecosim_core.reporting.output.letters import OutlinePen, clean
 from ecosim_core.reporting.output.marks import Box, Outline, Shape
-from ecosim_core.reporting.output.shortcuts import take_shortcuts
 from ecosim_core.typesetting.document import Math
 from ecosim_core.typesetting.typeset import ZIAMATH_LOCK
 
@@ -39,7 +38,6 @@ def formula_box(math: Math, display: bool) -> Box | None:
     with ZIAMATH_LOCK:
         import ziamath
 
-        take_shortcuts()
         try:
             markup = _mathml(math.latex, display)
             if _work(markup) > _MOST_WORK:

@@ -18,11 +18,11 @@ from ecosim_core.typesetting.document import (
     Block,
     Cell,
     Display,
+    Document,
     Grid,
     Math,
     Paragraph,
     Picture,
-    Report,
 )
 from ecosim_core.version import VERSION
 
@@ -51,7 +51,7 @@ img {{ display: block; width: 44em; max-width: 100%; margin: auto }}
 """
 
 
-def html_of(report: Report, progress: Progress) -> bytes:
+def html_of(report: Document, progress: Progress) -> bytes:
     writer, title = _Writer(), _text(report.title)
     titles = [_text(f"{n + 1}. {section.title}") for n, section in enumerate(report.sections)]
     links = " ".join(f'<a href="#s{n}">{words}</a>' for n, words in enumerate(titles))

@@ -15,11 +15,11 @@ from ecosim_core.typesetting.document import (
     Block,
     Cell,
     Display,
+    Document,
     Grid,
     Math,
     Paragraph,
     Picture,
-    Report,
 )
 from ecosim_core.version import VERSION
 
@@ -45,7 +45,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \newcommand{\fit}[2]{\resizebox{\ifdim\width>#1 #1\else\width\fi}{!}{#2}}"""
 
 
-def latex_of(report: Report, stem: str, progress: Progress) -> tuple[bytes, dict[str, bytes]]:
+def latex_of(report: Document, stem: str, progress: Progress) -> tuple[bytes, dict[str, bytes]]:
     """The document, and the figures by the file names it knows them by, which start as `stem`."""
     writer = _Writer(_portable(stem))
     text = writer.escaper.text

@@ -11,7 +11,15 @@ from ecosim_core.reporting.output import lines
 from ecosim_core.reporting.output.letters import ASCENT, DESCENT, clean
 from ecosim_core.reporting.output.lines import Columns, Line
 from ecosim_core.reporting.output.marks import Placed, Plot, Rule, Strip
-from ecosim_core.typesetting.document import Block, Cell, Display, Grid, Paragraph, Picture, Report
+from ecosim_core.typesetting.document import (
+    Block,
+    Cell,
+    Display,
+    Document,
+    Grid,
+    Paragraph,
+    Picture,
+)
 
 TEXT_SIZE = 11.0
 PLOT_WIDTH, PLOT_HEIGHT = 420.0, 250.0  # two to a page, with their captions
@@ -22,7 +30,7 @@ _GAP = 7.0  # between blocks
 _PADDING = 2.5  # above and below a rule
 
 
-def lay_out(report: Report, width: float, progress: Progress = unwatched) -> list[Strip]:
+def lay_out(report: Document, width: float, progress: Progress = unwatched) -> list[Strip]:
     strips = _text([report.title], width, _TITLE_SIZE, bold=True)
     for warning in report.warnings:
         strips += _spaced(_text([warning], width, TEXT_SIZE, ink="warning"), _GAP)

@@ -20,7 +20,7 @@ from ecosim_core.progress import Progress, portion
 from ecosim_core.reporting.output import letters
 from ecosim_core.reporting.output.layout import lay_out
 from ecosim_core.reporting.output.marks import Outline, Placed, Plot, Rule, Strip, path_text
-from ecosim_core.typesetting.document import Report
+from ecosim_core.typesetting.document import Document
 from ecosim_core.version import VERSION
 
 PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 595.28, 841.89, 62.0  # points
@@ -33,7 +33,7 @@ _ONE_AT_A_TIME = threading.Lock()  # ReportLab's fonts are shared
 Page = list[tuple[float, Strip]]  # each strip with its distance from the top of the paper
 
 
-def pdf_of(report: Report, progress: Progress) -> bytes:
+def pdf_of(report: Document, progress: Progress) -> bytes:
     pages = paginated(lay_out(report, PAGE_WIDTH - 2 * MARGIN, portion(progress, 0.0, 0.4)))
     with _ONE_AT_A_TIME:
         printer = _Printer(report.title)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from ecosim_core.typesetting.document import Block, Cell, Display, Grid, Paragraph, Report
+from ecosim_core.typesetting.document import Block, Cell, Display, Document, Grid, Paragraph
 
 
-def plain_text(report: Report) -> str:
+def plain_text(report: Document) -> str:
     paragraphs = [report.title, *report.warnings]
     for number, section in enumerate(report.sections, 1):
         paragraphs += [f"{number}. {section.title}", *map(_block, section.blocks)]

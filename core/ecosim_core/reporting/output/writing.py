@@ -7,7 +7,8 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.atomic import write_atomically
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
-from ecosim_core.typesetting.document import Report
+from ecosim_core.reporting import compose
+from ecosim_core.typesetting.document import Document
 
 _SUFFIXES = (".pdf", ".html", ".htm", ".tex")
 _COMPOSING = 0.7  # its share of the time, roughly
@@ -19,10 +20,8 @@ def report(
     sections: Iterable[str] | None = None,
     *,
     progress: Progress = unwatched,
-) -> Report:
+) -> compose.Report:
     """The worked analysis of a study, also written to `out` (.pdf, .html or .tex) if given."""
-    from ecosim_core.reporting import compose
-
     if out is None:
         return compose.report(study, sections, progress=progress)
     check_name(out)
@@ -36,7 +35,7 @@ def check_name(path: Path | str) -> None:
         raise InputError(f"A report's file name must end in .pdf, .html or .tex, unlike {path}.")
 
 
-def write_report(report: Report, path: Path | str, progress: Progress = unwatched) -> None:
+def write_report(report: Document, path: Path | str, progress: Progress = unwatched) -> None:
     """Nothing is written until all is typeset, and each file is written whole or not at all."""
     check_name(path)
     path = Path(path)

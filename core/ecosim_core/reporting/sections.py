@@ -1,33 +1,46 @@
-"""The sections that open and close a report: the model, and what reproduces the numbers."""
+"""The sections that belong to no one analysis: the model, the figures and reproduction."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from ecosim_core.analyses.bifurcations.section import hopf_points
+from ecosim_core.analyses.claims.conditions import bounds
+from ecosim_core.analyses.claims.figures import with_bounds
+from ecosim_core.analyses.critical_delays.figures import delay_figure
+from ecosim_core.analyses.critical_delays.section import along_delay
+from ecosim_core.analyses.diagram.figures import diagram_figure
+from ecosim_core.analyses.equilibria.closed_forms import AGREES
+from ecosim_core.analyses.equilibria.figures import roots_figure
+from ecosim_core.analyses.equilibria.sections import (
+    described,
+    featured,
+    found_equilibria,
+    number_of,
+)
+from ecosim_core.analyses.equilibria.verdict import verdict
+from ecosim_core.analyses.phase_plane.phase_space import phase_space_figure
+from ecosim_core.analyses.simulation.figures import time_series_figure
+from ecosim_core.dynamics.delays.crossings import delay_parameters
 from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.printing import to_text
-from ecosim_core.model.syntax import Call, Name, Node, Statement, Typeset, walk
+from ecosim_core.model.syntax import Call, Name, Node, Statement, walk
 from ecosim_core.model.system import TIME
-from ecosim_core.reporting.sections.closed_forms import AGREES
-from ecosim_core.reporting.sections.work import Work
-from ecosim_core.typesetting.document import Block, Grid
-from ecosim_core.typesetting.notation import FIGURES, LONGEST
-from ecosim_core.typesetting.prose import grid, name_math, say, show
+from ecosim_core.typesetting.document import Block, Grid, Picture
+from ecosim_core.typesetting.notation import FIGURES, LONGEST, rate_of
+from ecosim_core.typesetting.prose import grid, name_math, number, say, show
+from ecosim_core.typesetting.work import Work
 from ecosim_core.version import VERSION
 
 MOST_WRITTEN = 3000  # symbols and operations of the equations: about four pages
 MOST_TABLED = 60  # parameters or states; the closing section lists them all
 VALUES_A_PARAGRAPH = 200
+MOST_SWEPT = 30  # states, for the rightmost root along a delay
 
 
-def rate_of(name: str) -> Typeset:
-    latex = names.latex(name)
-    gap = r"\," * latex.startswith(r"\mathrm")
-    return Typeset(rf"\frac{{d{gap}{latex}}}{{dt}}", f"d{name}/dt")
-
-
-def write(work: Work) -> Iterator[Block]:
+def write_model(work: Work) -> Iterator[Block]:
     study, model = work.study, work.study.model
     yield from (say(text) for text in (model.description, _source(work)) if text)
     count, delays = len(study.states), len(work.system.delays)
@@ -92,6 +105,62 @@ def _history(work: Work) -> Iterator[Block]:
     else:
         yield say("Before the start, each state is held at its initial value, except that")
         yield show(*(notation.line(notation.at_time(x, TIME), past) for x, past in given.items()))
+
+
+def write_figures(work: Work) -> Iterator[Block]:
+    drawers: tuple[Callable[[Work], Picture | None], ...]
+    drawers = (_time_series, _phase_space, _roots, _along_delay, _diagram)
+    for count, draw in enumerate(drawers):
+        work.progress(0.5 * (count > 0) + 0.5 * count / len(drawers))
+        try:
+            picture = draw(work)
+        except (ComputationError, InputError) as error:
+            yield say(f"A figure could not be drawn. {error}")
+        else:
+            yield from [picture] if picture else []
+
+
+def _time_series(work: Work) -> Picture:
+    run = work.run
+    figure = time_series_figure(run, log=work.study.view.log_axis)
+    if stated := bounds(work.study, run):
+        figure = with_bounds(figure, run, stated)
+    caption = f"The run from the initial values to t = {number(run.t[-1])}."
+    return Picture(figure, f"{caption} {verdict(found_equilibria(work), run)}")
+
+
+def _phase_space(work: Work) -> Picture:
+    single = len(work.system.states) == 1
+    caption = "The rate against the state." if single else "The phase plane, with the same run."
+    return Picture(phase_space_figure(found_equilibria(work), work.run), caption)
+
+
+def _roots(work: Work) -> Picture | None:
+    if not featured(work):
+        return None
+    main = featured(work)[0]
+    figure = roots_figure(found_equilibria(work), number_of(work, main) - 1)
+    return Picture(figure, f"The characteristic roots of {described(work, main)}.")
+
+
+def _along_delay(work: Work) -> Picture | None:
+    parameters = delay_parameters(work.system)
+    if not (parameters and featured(work)) or len(work.system.states) > MOST_SWEPT:
+        return None
+    analysis = along_delay(work, featured(work)[0], parameters[0])
+    if isinstance(analysis, str):
+        return None
+    caption = f"The real part of its rightmost root as {names.display(parameters[0])} grows."
+    return Picture(delay_figure(analysis, progress=work.check_cancelled), caption)
+
+
+def _diagram(work: Work) -> Picture | None:
+    search = work.known(hopf_points)
+    if search is None or search.diagram is None or not search.diagram.branches:
+        return None
+    name = search.diagram.range.name
+    figure = diagram_figure(search.diagram, current=work.study.values[name])
+    return Picture(figure, f"The equilibria as {names.display(name)} varies.")
 
 
 def write_reproduction(work: Work) -> Iterator[Block]:

@@ -3,12 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ecosim_core.analyses.claims.claims import check_claims
+from ecosim_core.analyses.claims.claims import CheckedClaim, check_claims
 from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.figures import claims_table, conditions_table
-from ecosim_core.reporting.sections.work import Work
+from ecosim_core.analyses.equilibria.sections import (
+    found_equilibria,
+)
 from ecosim_core.typesetting.document import Block
 from ecosim_core.typesetting.prose import say, tabled
+from ecosim_core.typesetting.work import Work, shared
 
 
 def write_conditions(work: Work) -> Iterator[Block]:
@@ -21,20 +24,26 @@ def write_conditions(work: Work) -> Iterator[Block]:
         "proved here.",
         " A bound is compared with one run, from the initial values." * bool(stated.bounds),
     )
-    checked = conditions(study, lambda: work.found)
+    checked = conditions(study, lambda: found_equilibria(work))
     limits = bounds(study, work.run) if stated.bounds else ()
     yield from tabled(conditions_table(checked, limits), "At the current values", whole=True)
 
 
+@shared
+def checked_claims(work: Work) -> tuple[CheckedClaim, ...]:
+    """The outcome of each claim in the model file, which the finished report also carries."""
+    return check_claims(work.study, progress=work.progress)
+
+
 def write_claims(work: Work) -> Iterator[Block]:
-    work.claims = check_claims(work.study, progress=work.progress)
-    if not work.claims:
+    claims = checked_claims(work)
+    if not claims:
         yield say("The model file states no claims.")
         return
-    counts = Counter(claim.outcome for claim in work.claims)
+    counts = Counter(claim.outcome for claim in claims)
     tally = "; ".join(f"{outcome}: {count}" for outcome, count in counts.most_common())
     yield say(
         "Each claim in the model file was computed afresh from the equations, at its own values "
         f"and not at the current ones ({tally})."
     )
-    yield from tabled(claims_table(work.claims), "The claims and their outcomes", whole=True)
+    yield from tabled(claims_table(claims), "The claims and their outcomes", whole=True)

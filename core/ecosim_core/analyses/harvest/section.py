@@ -1,25 +1,28 @@
-"""The sections on optimal harvesting: the maximum principle, and the best policy found."""
+"""The maximum principle for a harvested model with delays, in current values.
+
+For the advanced terms see Göllmann, Kern and Maurer, "Optimal control problems with delays in
+state and control variables subject to mixed control–state constraints".
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import sympy
 
+from ecosim_core.analyses.equilibria.sections import found_equilibria
 from ecosim_core.analyses.harvest.economics import economics_of
 from ecosim_core.analyses.harvest.figures import harvests_table
 from ecosim_core.analyses.harvest.results import SteadyHarvest, SteadyHarvests
 from ecosim_core.analyses.harvest.steady import harvest_given
-from ecosim_core.analyses.policy import figures as policy_figures
-from ecosim_core.analyses.policy.policy import policy
-from ecosim_core.analyses.policy.results import verdict
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.constants import evaluate
+from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.syntax import Typeset, walk
 from ecosim_core.model.system import TIME, symbols_in
 from ecosim_core.progress import portion
-from ecosim_core.reporting.sections.pontryagin import Principle, principle
-from ecosim_core.reporting.sections.work import Work
-from ecosim_core.typesetting.document import Block, Cell, Math, Picture
+from ecosim_core.typesetting.algebra import tidy
+from ecosim_core.typesetting.document import Block, Cell, Math
 from ecosim_core.typesetting.notation import LONGEST
 from ecosim_core.typesetting.prose import (
     coordinates,
@@ -30,13 +33,74 @@ from ecosim_core.typesetting.prose import (
     say,
     show,
     sideways,
-    tabled,
 )
+from ecosim_core.typesetting.work import Modes, Work
 
 MOST_WRITTEN = 4 * LONGEST  # of the rates and rent together, for the principle as formulas
 MOST_STATES = 30  # for steady harvests; beyond, the search takes minutes
 MOST_OF_A_KIND = 3  # of steady harvests; the best come first
 CANCELS = 1e-7  # of its terms; what is left of a sum that is zero at the optimum
+
+
+@dataclass(frozen=True)
+class Principle:
+    """Each sum is given as its terms: the rent's first, then one for each shadow price."""
+
+    prices: tuple[sympy.Symbol, ...]
+    rent: sympy.Expr
+    hamiltonian: list[sympy.Expr]
+    adjoints: list[list[sympy.Expr]]  # the rate of each price
+    switching: dict[sympy.Symbol, list[sympy.Expr]]  # ∂H/∂u for each control
+    linear: dict[sympy.Symbol, bool]  # whether H is linear in the control
+    resting: dict[sympy.Symbol, sympy.Expr]  # each shifted symbol, when nothing changes in time
+
+
+def principle(work: Work, modes: Modes, values: Mapping[str, float]) -> Principle:
+    """On the piece that `modes` choose."""
+    system, notation, economics = work.system, work.notation, work.study.required_economics()
+    prices = tuple(notation.symbol("lambda", state) for state in system.states)
+    controls = [sympy.Symbol(control.name) for control in economics.controls]
+    parts = [part.xreplace(modes) for part in (economics.rent, *system.rates)]
+    weights = [sympy.S.One, *prices]
+    variables = [*system.states, *controls, *(lag.symbol for lag in system.lagged)]
+    columns = dict(zip(variables, zip(*jacobian(parts, variables), strict=True), strict=True))
+    resting: dict[sympy.Symbol, sympy.Expr] = {}
+
+    def slope(variable: sympy.Symbol) -> list[sympy.Expr]:
+        own = [tidy(entry, values, work.check_cancelled) for entry in columns[variable]]
+        return [weight * entry for weight, entry in zip(weights, own, strict=True)]
+
+    def advanced(term: sympy.Expr, delay: sympy.Expr) -> sympy.Expr:
+        times = {symbol: (symbol, delay) for symbol in (*system.states, *controls, *prices)}
+        for lag in system.lagged:
+            times[lag.symbol] = system.states[lag.state], delay - system.delays[lag.delay]
+        shifts = {TIME: TIME + delay}
+        for symbol in symbols_in([term]) & set(times):
+            base, shift = times[symbol]
+            shifts[symbol] = notation.at_time(base, TIME + shift) if shift != 0 else base
+            resting[shifts[symbol]] = base
+        discount = notation.decay(economics.discount, delay, rank=-1)
+        resting[discount] = sympy.exp(-economics.discount * delay)
+        return discount * term.xreplace(shifts)
+
+    adjoints = []
+    for place, state in enumerate(system.states):
+        terms = slope(state)
+        for lag in system.lagged:
+            if lag.state == place:
+                terms += [
+                    advanced(t, system.delays[lag.delay]) for t in slope(lag.symbol) if t != 0
+                ]
+        adjoints.append([economics.discount * prices[place], *(-term for term in terms)])
+    return Principle(
+        prices,
+        parts[0],
+        [weight * part for weight, part in zip(weights, parts, strict=True)],
+        adjoints,
+        {control: slope(control) for control in controls},
+        {u: all(row[0] == 0 for row in jacobian(columns[u], [u])) for u in controls},
+        resting,
+    )
 
 
 def write(work: Work) -> Iterator[Block]:
@@ -52,7 +116,7 @@ def write(work: Work) -> Iterator[Block]:
     if work.notation.size([economics.rent, *work.system.rates]) <= MOST_WRITTEN:
         derived = principle(work, modes, values)
         point = "the steady optimum" if best else "the start"
-        yield from _principle(work, derived, work.where(modes, point))
+        yield from _principle(work, derived, work.switch_conditions(modes, point))
     else:
         yield say(
             "The Hamiltonian, the adjoint equations and the switching function exceed the size "
@@ -83,7 +147,9 @@ def _steady(work: Work) -> SteadyHarvests | str:
     if len(work.system.states) > MOST_STATES:
         return f"A report seeks them only for models of up to {MOST_STATES} states."
     try:
-        return harvest_given(work.study, work.known, portion(work.progress, 0.0, 0.8))
+        return harvest_given(
+            work.study, work.known(found_equilibria), portion(work.progress, 0.0, 0.8)
+        )
     except (ComputationError, InputError) as error:
         return str(error)
 
@@ -228,24 +294,3 @@ def _optimum(
         }
         yield say("With its shadow prices put in, the formulas above give")
         yield show(*(notation.line(*pair) for pair in gains.items()))
-
-
-def write_policy(work: Work) -> Iterator[Block]:
-    found = policy(work.study, progress=work.progress)
-    work.warnings += found.warnings
-    work.settings.append(("Horizon of the policy", repr(found.horizon)))
-    yield say(
-        f"The best effort up to t = {number(found.horizon)} was sought numerically, by direct "
-        "collocation from several first guesses, and its value comes from simulating it. "
-        f"It is the best found, and is not proved to be the best of all. {verdict(found)}"
-    )
-    if found.sell_off is not None:
-        yield say(
-            f"From t = {number(found.sell_off)} the stock is sold off, as nothing counts later."
-        )
-    yield from map(say, found.warnings)
-    yield from tabled(policy_figures.comparison_table(found))
-    yield from tabled(policy_figures.stretch_table(found))
-    yield Picture(policy_figures.effort_figure(found), "The effort under the best policy found.")
-    yield Picture(policy_figures.population_figure(found), "The populations under that policy.")
-    yield Picture(policy_figures.switching_figure(found), "The switching function along it.")

@@ -1,40 +1,67 @@
 """The section on delays: the characteristic equation, its frequencies and the critical delays."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
 
+import numpy as np
 import sympy
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly_ctx
 
 from ecosim_core.analyses.critical_delays.figures import DIRECTIONS
-from ecosim_core.dynamics.delays.crossings import delay_parameters
+from ecosim_core.analyses.equilibria import characteristic_polynomial
+from ecosim_core.analyses.equilibria.characteristic_polynomial import Powers
+from ecosim_core.analyses.equilibria.sections import (
+    STABILITY,
+    described,
+    entry_letter,
+    featured,
+    jacobian_entries,
+    linearised,
+    matrix_letter,
+    number_of,
+    why_none_featured,
+)
+from ecosim_core.dynamics.delays.crossings import MAX_MULTIPLE, delay_analysis, delay_parameters
 from ecosim_core.dynamics.delays.wording import delays_in_words
-from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibrium
+from ecosim_core.dynamics.roots.linearisation import Linearisation
+from ecosim_core.dynamics.stability.results import Crossing, DelayAnalysis, Equilibrium
+from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.model import names
 from ecosim_core.model.constants import evaluate
 from ecosim_core.model.syntax import Typeset
 from ecosim_core.model.system import symbols_in
 from ecosim_core.numerics.algebraic.polynomials import Intractable
-from ecosim_core.reporting.sections import characteristic, frequencies
-from ecosim_core.reporting.sections.characteristic import Powers
-from ecosim_core.reporting.sections.equilibria import STABILITY
-from ecosim_core.reporting.sections.jacobian import entry_letter, matrix_letter, slopes
-from ecosim_core.reporting.sections.work import Work
+from ecosim_core.typesetting.algebra import length
 from ecosim_core.typesetting.document import Block, Cell, Math
 from ecosim_core.typesetting.notation import LONGEST
 from ecosim_core.typesetting.prose import complex_number, grid, name_math, number, say, show
+from ecosim_core.typesetting.work import Work, shared
 
 MOST_TERMS = 30  # of the expanded characteristic equation
 MOST_CROSSINGS = 12  # rows of one table
 MOST_PARAMETERS = 3  # delays that are varied, one at a time
+MOST_DELAY_WORK = 100_000  # states² × delayed states: a few seconds for one analysis
+MOST_DEGREE = 16  # of the frequency equation in ω²
+
+
+@dataclass(frozen=True)
+class Crossover:
+    """What P(iω) + Q(iω) e^(−iωτ) = 0 requires."""
+
+    coefficients: tuple[sympy.Expr, ...]  # of |P|² − |Q|² in ω², lowest power first
+    cosine: sympy.Expr  # of ωτ
+    sine: sympy.Expr
 
 
 def write(work: Work) -> Iterator[Block]:
     if not work.system.delays:
         yield say("The model has no delay.")
         return
-    if not work.featured:
-        yield say(work.why_none_featured())
+    if not featured(work):
+        yield say(why_none_featured(work))
         return
     notation, root = work.notation, work.notation.symbol("lambda")
     identity = notation.symbol("I", rank=4)
@@ -51,36 +78,60 @@ def write(work: Work) -> Iterator[Block]:
     )
     opening = Math(r"\det(" + first.latex, "det(" + first.plain)
     yield show((opening, *middle, Math(last.latex + ")", last.plain + ")"), zero))
-    for equilibrium in work.featured:
+    for equilibrium in featured(work):
         yield from _at(work, equilibrium)
 
 
+@shared
+def _analyses(work: Work) -> dict[tuple[int, str], DelayAnalysis | str]:
+    """Those that `along_delay` has made, by the equilibrium's number and the parameter."""
+    return {}
+
+
+def along_delay(work: Work, equilibrium: Equilibrium, parameter: str) -> DelayAnalysis | str:
+    """The critical delays, or a sentence on why there are none to give."""
+    if len(work.system.states) ** 2 * len(work.system.lagged) > MOST_DELAY_WORK:
+        return "The model is too large for a report to find its critical delays."
+    made, key = _analyses(work), (number_of(work, equilibrium), parameter)
+    if key not in made:
+        state = list(equilibrium.state.values())
+        try:
+            made[key] = delay_analysis(work.study, state, parameter, progress=work.check_cancelled)
+        except (ComputationError, InputError) as error:
+            made[key] = names.unquoted(str(error))
+    return made[key]
+
+
 def coefficient_values(work: Work, equilibrium: Equilibrium) -> dict[Powers, fmpq] | None:
-    system = work.linearised(equilibrium)
+    system = linearised(work, equilibrium)
     with suppress(Intractable):
-        found = characteristic.in_numbers(system.layers, system.errors, work.pulse)
+        found = characteristic_polynomial.in_numbers(
+            system.layers, system.errors, work.check_cancelled
+        )
         return found if len(found) <= MOST_TERMS else None
     return None
 
 
 def coefficient_formulas(work: Work) -> dict[Powers, sympy.Expr] | None:
-    letters = {place: entry_letter(work, *place) for place in slopes(work, {})}
+    letters = {place: entry_letter(work, *place) for place in jacobian_entries(work, {})}
     layers = 1 + len(work.system.delays)
-    return characteristic.in_letters(letters, len(work.system.states), layers, work.pulse)
+    return characteristic_polynomial.in_letters(
+        letters, len(work.system.states), layers, work.check_cancelled
+    )
 
 
 def _at(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
     values = coefficient_values(work, equilibrium)
     if values is None:
         yield say(
-            f"At {work.title(equilibrium)} the expanded determinant exceeds the size budget, so "
-            "its roots and their crossings were computed from the matrices."
+            f"At {described(work, equilibrium)} the expanded determinant exceeds the size "
+            "budget, so its roots and their crossings were computed from the matrices."
         )
     else:
         yield from _expansion(work, equilibrium, values)
     parameters = delay_parameters(work.system)
     for parameter in parameters[:MOST_PARAMETERS]:
-        analysis = work.along_delay(equilibrium, parameter)
+        analysis = along_delay(work, equilibrium, parameter)
         if isinstance(analysis, str):
             yield say("No critical values are derived for ", name_math(parameter), f". {analysis}")
         else:
@@ -121,9 +172,9 @@ def _expansion(work: Work, equilibrium: Equilibrium, values: dict[Powers, fmpq])
     for kind, own in groups.items():
         lag = sympy.Add(*(k * delay for k, delay in zip(kind, work.system.delays, strict=True)))
         terms.append(sympy.Add(*own) * notation.decay(root, lag))
-    yield say(f"At {work.title(equilibrium)} it expands to")
+    yield say(f"At {described(work, equilibrium)} it expands to")
     yield show(notation.line(terms, 0))
-    formulas = coefficient_formulas(work) if equilibrium is work.featured[0] else {}
+    formulas = coefficient_formulas(work) if equilibrium is featured(work)[0] else {}
     lines = [
         notation.line(letter, *([formulas[key]] if formulas else []), float(values[key]))
         for key, letter in letters.items()
@@ -156,9 +207,9 @@ def _frequencies(
     if values and delays == (delay,) and max(key[1] for key in values) == 1:
         yield from _single(work, values, delay, omega)
         return
-    unit, multiples = frequencies.common_step(analysis)
+    unit, multiples = common_step(analysis)
     from_zero = values and not analysis.system.delays.any()
-    polynomial = frequencies.frequency_polynomial(values or {}, multiples) if from_zero else None
+    polynomial = frequency_polynomial(values or {}, multiples) if from_zero else None
     if polynomial:
         yield say(
             "The equation and its complex conjugate then both hold. Eliminating the exponentials "
@@ -199,12 +250,12 @@ def _critical(work: Work, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbo
 
 def single_delay(
     work: Work, values: Mapping[Powers, fmpq], omega: sympy.Symbol
-) -> tuple[frequencies.Crossover, dict[str, float]]:
+) -> tuple[Crossover, dict[str, float]]:
     """For P(λ) + Q(λ) e^(−λτ), with the value of each letter."""
     letters, powers = _letters(work, values), range(len(work.system.states) + 1)
     p, q = ([letters.get((k, lag), sympy.S.Zero) for k in powers] for lag in (0, 1))
     numbers = {letter.name: float(values[key]) for key, letter in letters.items() if letter != 1}
-    return frequencies.crossover(p, q, omega), numbers
+    return crossover(p, q, omega), numbers
 
 
 def _single(
@@ -277,9 +328,74 @@ def _crossings(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
     )
     rows = []
     for crossing in analysis.crossings[:MOST_CROSSINGS]:
-        work.pulse()
-        speed = frequencies.root_speed(analysis, crossing).real if crossing.direction else 0.0
+        work.check_cancelled()
+        speed = root_speed(analysis, crossing).real if crossing.direction else 0.0
         period, direction = math.tau / crossing.omega, DIRECTIONS[crossing.direction]
         rows.append((str(crossing.k), crossing.delay, crossing.omega, period, speed, direction))
     end = analysis.up_to if len(rows) == len(analysis.crossings) else rows[-1][1]
     yield grid(f"The critical delays as far as {number(end)}", head, rows)
+
+
+def crossover(p: Sequence[sympy.Expr], q: Sequence[sympy.Expr], omega: sympy.Symbol) -> Crossover:
+    """From the coefficients of P and Q, lowest power first."""
+
+    def parts(coefficients: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        terms = [(-1) ** (k // 2) * c * omega**k for k, c in enumerate(coefficients)]
+        return [sympy.Add(*terms[::2]), sympy.Add(*terms[1::2])]
+
+    def shorter(expression: sympy.Expr) -> sympy.Expr:
+        return min(sympy.expand(expression), expression, key=length)
+
+    (p_real, p_imag), (q_real, q_imag) = parts(p), parts(q)
+    gap = sympy.expand(p_real**2 + p_imag**2 - q_real**2 - q_imag**2)
+    size = q_real**2 + q_imag**2
+
+    def over_size(top: sympy.Expr) -> sympy.Expr:
+        return top / size if top.is_Mul else shorter(top) / size
+
+    return Crossover(
+        tuple(gap.coeff(omega, 2 * k) for k in range(len(p))),
+        over_size(-p_real * q_real - p_imag * q_imag),
+        over_size(p_imag * q_real - p_real * q_imag),
+    )
+
+
+def common_step(analysis: DelayAnalysis) -> tuple[float, list[int]]:
+    """The delays grow as whole multiples of this unit times the parameter."""
+    ratios = analysis.slopes / analysis.slopes.max()
+    parts = math.lcm(*(Fraction(r).limit_denominator(MAX_MULTIPLE).denominator for r in ratios))
+    return float(analysis.slopes.max()) / parts, [round(ratio * parts) for ratio in ratios]
+
+
+def frequency_polynomial(
+    coefficients: Mapping[Powers, fmpq], multiples: Sequence[int]
+) -> list[float] | None:
+    """In ω², monic and lowest power first. Every crossing frequency is a root. None if too long.
+
+    With z = e^(−λθ) on the unit circle, D(λ, z) and D(−λ, 1/z) vanish together: z is eliminated.
+    """
+    context = fmpq_mpoly_ctx.get(("f", 2), "lex")
+    root, z = context.gens()
+    terms = [
+        (value, power, sum(m * k for m, k in zip(multiples, delayed, strict=True)))
+        for (power, *delayed), value in coefficients.items()
+    ]
+    order = max(lag for _, _, lag in terms)
+    if not 0 < order * max(power for _, power, _ in terms) <= MOST_DEGREE:
+        return None
+    forward = sum((c * root**power * z**lag for c, power, lag in terms), root - root)
+    mirror = sum((c * (-root) ** power * z ** (order - lag) for c, power, lag in terms), z - z)
+    even = {int(powers[0]) // 2: c for powers, c in forward.resultant(mirror, 1).terms()}
+    top = max(even)
+    return [float(even.get(k, fmpq(0)) / even[top]) * (-1) ** (top - k) for k in range(top + 1)]
+
+
+def root_speed(analysis: DelayAnalysis, crossing: Crossing) -> complex:
+    """dλ/dτ = −p Δ_τ q / (p Δ_λ q), with p and q the null vectors of Δ."""
+    start, root = analysis.system, 1j * crossing.omega
+    delays = start.delays + analysis.slopes * crossing.delay
+    whole = Linearisation(start.instant, start.delayed, delays, start.errors)
+    left, _, right = np.linalg.svd(whole.characteristic(root))
+    p, q = left[:, -1].conj(), right[-1].conj()
+    by_delay = np.tensordot(root * analysis.slopes * np.exp(-root * delays), whole.delayed, 1)
+    return complex(-(p @ by_delay @ q) / (p @ whole.characteristic_derivative(root) @ q))

@@ -21,9 +21,9 @@ from ecosim_core.numerics.algebraic.polynomials import (
     degree,
     short_rational,
 )
-from ecosim_core.reporting.sections.work import Work
 from ecosim_core.typesetting.algebra import Ring, length, tidy
 from ecosim_core.typesetting.notation import LONGEST
+from ecosim_core.typesetting.work import Work
 
 VANISHES = 1e-8  # of its terms; far above the error of an equilibrium, and below any accident
 AGREES = 1e-7  # relative; a formula further than this from the equilibrium is not printed
@@ -92,7 +92,7 @@ class _Elimination:
         self.rates = [rate.xreplace(powers) for rate in rates]
         if any(node in (sympy.nan, sympy.zoo) for node in bottom_up(self.rates)):
             raise Intractable
-        self.ring = Ring([*self.rates, *self.present], values, work.pulse)
+        self.ring = Ring([*self.rates, *self.present], values, work.check_cancelled)
         # For each generator, the states that it holds.
         self.holds = [symbols_in([g]) & set(self.present) for g in self.ring.generators]
 
@@ -178,7 +178,7 @@ class _Elimination:
         """Each in the parameters alone, where that stays short."""
         done: dict[sympy.Symbol, sympy.Expr] = {}
         for state, formula in steps:
-            direct = tidy(formula.xreplace(done), self.values, self.work.pulse)
+            direct = tidy(formula.xreplace(done), self.values, self.work.check_cancelled)
             done[state] = direct if length(direct) <= max(SHORT, length(formula)) else formula
         free = not symbols_in(list(done.values())) & set(done)
         return tuple((x, done[x]) for x in (self.present if free else done))

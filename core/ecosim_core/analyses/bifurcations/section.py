@@ -1,12 +1,18 @@
 """The section on the direction and stability of Hopf bifurcations."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ecosim_core.analyses.branches.results import SpecialPoint
+from ecosim_core.analyses.branches.results import Diagram, SpecialPoint
+from ecosim_core.analyses.critical_delays.section import along_delay
 from ecosim_core.analyses.diagram.diagram import diagram
 from ecosim_core.analyses.diagram.hopf import hopf_in_words, hopf_table
+from ecosim_core.analyses.equilibria.sections import (
+    featured,
+    found_equilibria,
+)
 from ecosim_core.dynamics.delays.crossings import delay_parameters
 from ecosim_core.dynamics.stability.normal_form import hopf_point
 from ecosim_core.dynamics.stability.results import DelayAnalysis
@@ -15,7 +21,6 @@ from ecosim_core.model import names
 from ecosim_core.model.features import Feature
 from ecosim_core.model.ranges import ranges_of
 from ecosim_core.model.system import symbols_in
-from ecosim_core.reporting.sections.work import Work
 from ecosim_core.typesetting.document import Block, Math
 from ecosim_core.typesetting.prose import (
     coordinates,
@@ -27,6 +32,7 @@ from ecosim_core.typesetting.prose import (
     show,
     sideways,
 )
+from ecosim_core.typesetting.work import Work, shared
 
 MOST_POINTS = 4
 MOST_VARIED = 3  # parameters along which branches are followed, until one has a Hopf point
@@ -72,6 +78,14 @@ _HASSARD = (
 )
 
 
+class HopfSearch(NamedTuple):
+    """The Hopf points that a report examines."""
+
+    points: list[SpecialPoint]
+    words: str  # on where they were sought
+    diagram: Diagram | None = None  # that holds them, or else the first that was searched
+
+
 def write(work: Work) -> Iterator[Block]:
     if Feature.FORCING in work.study.features:
         yield say("The rates depend on time, so there is no equilibrium to bifurcate.")
@@ -79,7 +93,7 @@ def write(work: Work) -> Iterator[Block]:
     if len(work.system.states) == 1 and not work.system.delays:
         yield say("One state without delay cannot oscillate, so there is no Hopf bifurcation.")
         return
-    points, searched = hopf_points(work)
+    points, searched, _ = hopf_points(work)
     yield say(searched)
     if not points:
         return
@@ -118,20 +132,25 @@ def write(work: Work) -> Iterator[Block]:
         yield say(f"{hopf_in_words(point)} The equilibrium there is {coordinates(point.state)}.")
 
 
-def hopf_points(work: Work) -> tuple[list[SpecialPoint], str]:
+@shared
+def hopf_points(work: Work) -> HopfSearch:
     """With a sentence on where they were sought."""
     for parameter in delay_parameters(work.system)[:MOST_VARIED]:
-        analyses = [work.along_delay(equilibrium, parameter) for equilibrium in work.featured]
+        analyses = [along_delay(work, equilibrium, parameter) for equilibrium in featured(work)]
         points = [
             p for a in analyses if not isinstance(a, str) for p in _at_critical_delays(work, a)
         ]
         if points:
             words = f"Small cycles can be born where {names.display(parameter)} is critical."
-            return points[:MOST_POINTS], words
-    if len(work.system.states) > MOST_CONTINUED or len(work.found.equilibria) > MOST_BRANCHES:
-        return [], (
+            return HopfSearch(points[:MOST_POINTS], words)
+    if (
+        len(work.system.states) > MOST_CONTINUED
+        or len(found_equilibria(work).equilibria) > MOST_BRANCHES
+    ):
+        return HopfSearch(
+            [],
             "This model has too many states or equilibria for a report to follow their branches. "
-            "A bifurcation diagram finds its Hopf points and their coefficients."
+            "A bifurcation diagram finds its Hopf points and their coefficients.",
         )
     return _along_branches(work)
 
@@ -142,40 +161,39 @@ def _at_critical_delays(work: Work, analysis: DelayAnalysis) -> list[SpecialPoin
     state, name, points = np.array(list(analysis.state.values())), analysis.parameter, []
     for crossing in crossings[:MOST_POINTS]:
         study = work.study.with_values({name: crossing.delay})
-        hopf = hopf_point(study, state, crossing.omega, name, progress=work.pulse)
+        hopf = hopf_point(study, state, crossing.omega, name, progress=work.check_cancelled)
         points.append(SpecialPoint("hopf", {name: crossing.delay}, analysis.state, hopf))
     return points
 
 
-def _along_branches(work: Work) -> tuple[list[SpecialPoint], str]:
+def _along_branches(work: Work) -> HopfSearch:
     """Along the first parameters of the model, over the ranges of their sliders."""
     system = work.system
     used = symbols_in([*system.rates, *system.delays, *(s.level for s in system.switches)])
     named = {symbol.name for symbol in used}
     varied = [p for p in work.study.parameters if p.name in named and p.low < p.high][:MOST_VARIED]
-    tried, caveats = [], []
+    tried, caveats, first = [], [], None
     for count, parameter in enumerate(varied):
         work.progress(count / len(varied))
         stretch = f"{parameter.symbol} from {number(parameter.low)} to {number(parameter.high)}"
         try:
             span = ranges_of(work.study, {parameter.name: (parameter.low, parameter.high)})[0]
-            found = diagram(work.study, span, progress=work.pulse)
+            found = diagram(work.study, span, progress=work.check_cancelled)
         except (ComputationError, InputError) as error:
             caveats.append(f"The branches could not be followed for {stretch}. {error}")
             continue
-        work.diagram = work.diagram or found
+        first = first or found
         if points := [point for point in found.points if point.hopf]:
-            work.diagram = found
             work.settings.append(("Hopf points sought for", stretch))
             points.sort(key=lambda point: abs(point.parameters[parameter.name] - parameter.value))
             count_text = "one Hopf point" if len(points) == 1 else f"{len(points)} Hopf points"
             nearest = f" The nearest {MOST_POINTS} are examined." * (len(points) > MOST_POINTS)
             words = f"Following the equilibria for {stretch} finds {count_text}.{nearest}"
-            return points[:MOST_POINTS], " ".join([words, *found.warnings])
+            return HopfSearch(points[:MOST_POINTS], " ".join([words, *found.warnings]), found)
         tried.append(stretch)
         caveats += found.warnings
     if not varied:
-        return [], "The rates have no parameter to vary."
+        return HopfSearch([], "The rates have no parameter to vary.")
     where = "".join(map(str, listed(tried)))
     words = f"No Hopf point was found for {where}. Other values were not searched." * bool(tried)
-    return [], " ".join([words, *dict.fromkeys(caveats)]).strip()
+    return HopfSearch([], " ".join([words, *dict.fromkeys(caveats)]).strip(), first)

@@ -1,0 +1,35 @@
+"""The report's section on the optimal policy."""
+
+from collections.abc import Iterator
+
+from ecosim_core.analyses.policy import figures
+from ecosim_core.analyses.policy.policy import policy
+from ecosim_core.analyses.policy.results import verdict
+from ecosim_core.typesetting.document import Block, Picture
+from ecosim_core.typesetting.prose import (
+    number,
+    say,
+    tabled,
+)
+from ecosim_core.typesetting.work import Work
+
+
+def write(work: Work) -> Iterator[Block]:
+    found = policy(work.study, progress=work.progress)
+    work.warnings += found.warnings
+    work.settings.append(("Horizon of the policy", repr(found.horizon)))
+    yield say(
+        f"The best effort up to t = {number(found.horizon)} was sought numerically, by direct "
+        "collocation from several first guesses, and its value comes from simulating it. "
+        f"It is the best found, and is not proved to be the best of all. {verdict(found)}"
+    )
+    if found.sell_off is not None:
+        yield say(
+            f"From t = {number(found.sell_off)} the stock is sold off, as nothing counts later."
+        )
+    yield from map(say, found.warnings)
+    yield from tabled(figures.comparison_table(found))
+    yield from tabled(figures.stretch_table(found))
+    yield Picture(figures.effort_figure(found), "The effort under the best policy found.")
+    yield Picture(figures.population_figure(found), "The populations under that policy.")
+    yield Picture(figures.switching_figure(found), "The switching function along it.")

@@ -1,1 +1,0 @@
-"""The mathematics of each section of a report, and its words."""

@@ -1,0 +1,110 @@
+"""What the writer of every section is handed. A writer is `write(work) -> Iterable[Block]`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
+
+import sympy
+
+from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.trajectory import Trajectory
+from ecosim_core.model.constants import evaluate
+from ecosim_core.model.study import Study
+from ecosim_core.model.system import TIME, Switch, SwitchKind
+from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.typesetting.breaking import WIDEST, width
+from ecosim_core.typesetting.document import Block, Cell
+from ecosim_core.typesetting.notation import LONGEST, Notation
+from ecosim_core.typesetting.prose import listed
+
+MOST_CONDITIONS = 6  # of switches, that a sentence can list
+
+Modes = dict[sympy.Symbol, sympy.Expr]  # the value at which each switch is held
+Writer = Callable[["Work"], Iterable[Block]]
+Result = TypeVar("Result")
+
+
+class Work:
+    """One report in the making. A section reads the study, and may add warnings and settings."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.system = study, study.model.system
+        self.progress: Progress = unwatched  # of the section being written
+        self.warnings: list[str] = []
+        self.settings: list[tuple[str, str]] = []  # that a section chose, for the closing one
+        self.memo: dict[Callable[[Work], Any], Any] = {}  # of the functions that are `shared`
+
+    def known(self, compute: Callable[[Work], Result]) -> Result | None:
+        """The result of a `shared` function, if an earlier section has called it."""
+        return self.memo.get(compute)
+
+    @cached_property
+    def notation(self) -> Notation:
+        return Notation(self.study)
+
+    @cached_property
+    def run(self) -> Trajectory:
+        run = integrate(self.study, progress=portion(self.progress, 0.0, 0.5))
+        self.warnings += run.warnings
+        return run
+
+    def check_cancelled(self, fraction: float = 0.0) -> None:
+        """A chance to cancel, from work whose share of the section is not known."""
+        self.progress(0.0)
+
+    def values_at(self, point: Mapping[str, float]) -> dict[str, float]:
+        """Of every symbol, at t = 0 with the states at rest. `point` may change parameters too."""
+        values = {TIME.name: 0.0, **self.study.values, **point}
+        for lag in self.system.lagged:
+            values[lag.symbol.name] = values[self.system.states[lag.state].name]
+        economics = self.study.economics
+        for switch in (*self.system.switches, *(economics.switches if economics else ())):
+            values[switch.mode.name] = _mode(switch, evaluate(switch.level, values))
+        return values
+
+    def modes(self, values: Mapping[str, float], more: Sequence[Switch] = ()) -> Modes:
+        """The piece of the model in which a point lies."""
+        switches = (*self.system.switches, *more)
+        return {switch.mode: sympy.Integer(int(values[switch.mode.name])) for switch in switches}
+
+    def switch_conditions(self, modes: Modes, point: str = "that point") -> list[Cell]:
+        """A sentence that names the piece, or nothing for a model without switches."""
+        notation, economics = self.notation, self.study.economics
+        switches = (*self.system.switches, *(economics.switches if economics else ()))
+        held = [switch for switch in switches if switch.mode in modes]
+        opening = " The model has switches, and these formulas hold as long as "
+        unlisted: list[Cell] = [f"{opening}each stays as it is at {point}."]
+        if notation.size(switch.mode for switch in held) > 4 * LONGEST:
+            return unlisted
+        nodes = [
+            notation.equality(s.mode, modes[s.mode])
+            if s.kind is SwitchKind.FLOOR
+            else notation.condition(s.mode if modes[s.mode] else 1 - s.mode, modes)
+            for s in held
+            if not s.level.xreplace(modes).is_number
+        ]
+        conditions = list(dict.fromkeys(map(notation.inline, nodes)))
+        if len(conditions) > MOST_CONDITIONS or any(width(node) > WIDEST for node in nodes):
+            return unlisted
+        return [opening, *listed(conditions), "."] if conditions else []
+
+
+def shared(compute: Callable[[Work], Result]) -> Callable[[Work], Result]:
+    """Decorates a function whose result several sections need, so that it runs once a report."""
+
+    @wraps(compute)
+    def once(work: Work) -> Result:
+        if once not in work.memo:
+            work.memo[once] = compute(work)
+        return cast(Result, work.memo[once])
+
+    return once
+
+
+def _mode(switch: Switch, level: float) -> float:
+    if switch.kind is SwitchKind.FLOOR:
+        return float(math.floor(level)) if math.isfinite(level) else 0.0
+    return float(level > 0 if switch.kind is SwitchKind.POSITIVE else level >= 0)
