@@ -1,8 +1,6 @@
 """The `ecosim` command. Qt and the engine are imported only once they are needed."""
 
 import argparse
-import builtins
-import ctypes
 import gc
 import os
 import signal
@@ -14,11 +12,11 @@ from typing import NoReturn
 
 from ecosim_core.numerics import blas
 from ecosim_core.version import VERSION
-from ecosim_gui.jobs import gil
 
 # Cancelled work stops well within this. An import cannot be stopped, and is not waited for.
 WIND_DOWN_MS = 500
-M_ARENA_MAX = -8  # from glibc's malloc.h
+# The GUI thread waits this long for the GIL each time that Qt calls back; Python's default is 5 ms.
+SWITCH_SECONDS = 1e-4
 DISPLAY_SETTINGS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
@@ -31,10 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("There is no display, so the self-test draws off screen.", file=sys.stderr)
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     gc.disable()  # see collector.py
-    _share_one_heap()
-    gil.put_this_thread_first()
+    sys.setswitchinterval(SWITCH_SECONDS)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C in a terminal ends it; it is no fault
-    _import_qt()
     if options.self_test is None:
         return _run(options.model, None)
     with tempfile.TemporaryDirectory() as settings:
@@ -60,22 +56,6 @@ def _without_display(model: str | None) -> int:
 
     print("There is no display, so EcoSim writes its results to files.", file=sys.stderr)
     return overview.main([] if model is None else [f"--model={model}"])
-
-
-def _share_one_heap() -> None:
-    """glibc gives each thread its own heap, and each would keep the memory of its largest run."""
-    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
-        library.mallopt(M_ARENA_MAX, 1)
-
-
-def _import_qt() -> None:
-    """Import PySide, and take out the hook that serves its `from __feature__ import ...`.
-
-    The hook reads and keeps the source of every later module: 0.4 s and 50 MB for the engine.
-    """
-    import PySide6.QtCore  # noqa: F401
-
-    builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
 
 
 def _start_qt(model: str | None, *, self_test: bool) -> None:

@@ -19,7 +19,6 @@ from PySide6.QtCore import QCoreApplication, QObject, Qt, QThread, QThreadPool, 
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.progress import Progress
-from ecosim_gui.jobs import gil
 from ecosim_gui.jobs.incidents import explained
 
 Result = TypeVar("Result")
@@ -229,7 +228,6 @@ class Jobs(QObject):
 
     def _work_through(self, line: deque[tuple[_Ticket, Work[object]]]) -> None:
         """Runs on a pool thread, as do `_perform`, `_yielding` and `_offer`."""
-        gil.let_others_go_first()
         with suppress(IndexError):  # another thread may take the last
             while True:
                 self._perform(*line.popleft())

@@ -127,8 +127,8 @@ def drive_window(arguments, act):
     """Run `ecosim` as a user would, and call `act(window)` once it has drawn its first curve."""
     from PySide6.QtCore import Qt, QTimer
 
-    from ecosim_gui import app
     from ecosim_gui.app.launch import Launcher
+    from ecosim_gui.app.main import main as ecosim
 
     def act_and_close(window):
         try:
@@ -145,4 +145,4 @@ def drive_window(arguments, act):
         )
 
     Launcher.showEvent = lambda launcher, event: launcher.opened.connect(on_open)
-    return app.main(arguments)
+    return ecosim(arguments)
