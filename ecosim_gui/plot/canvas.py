@@ -18,10 +18,9 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QGraphicsView, QToolTip, QWidget
 
-from ecosim_core.plotting.bars import readable_rows
-from ecosim_core.plotting.colour_bar import colour_bar_of
-from ecosim_core.plotting.figure import Figure
-from ecosim_core.plotting.legend import legend_of
+from ecosim_core.plotting.figure import Figure, legend_of
+from ecosim_core.plotting.frame import readable_rows
+from ecosim_core.plotting.images import colour_bar_of
 from ecosim_core.plotting.scales import Limits, Scale, scales_of, with_limits
 from ecosim_gui.plot.canvas_captions import Captions
 from ecosim_gui.plot.canvas_picture import Picture

@@ -6,7 +6,7 @@ from PySide6.QtCore import QRect
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter
 
 from ecosim_core.plotting.palette import Palette
-from ecosim_core.plotting.ticks import Tick, split_exponent
+from ecosim_core.plotting.scales import Tick, split_exponent
 
 TICK = 4
 _EXPONENT_SIZE = 0.8

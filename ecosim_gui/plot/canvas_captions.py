@@ -6,8 +6,7 @@ from functools import cached_property
 from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter
 
-from ecosim_core.plotting.figure import Points
-from ecosim_core.plotting.legend import Entry
+from ecosim_core.plotting.figure import LegendEntry, Points
 from ecosim_core.plotting.palette import Palette
 from ecosim_gui.plot.canvas_layers import draw_sample
 
@@ -25,7 +24,7 @@ class Captions:
     size: QSize
     font: QFont
     palette: Palette
-    legend: tuple[Entry, ...]
+    legend: tuple[LegendEntry, ...]
     note: str
 
     def tip_at(self, height: int) -> str:
@@ -75,11 +74,11 @@ class Captions:
         return [elided(self._metrics, " ".join(line), room) for line in (first, words) if line]
 
     @cached_property
-    def _placed_legend(self) -> list[tuple[Entry | None, str, QPointF]]:
+    def _placed_legend(self) -> list[tuple[LegendEntry | None, str, QPointF]]:
         """Entries flow like words. Those left over are counted in a last one, without a sample."""
         room, measure = self.size.width() - PAD, self._metrics.horizontalAdvance
         rows_left = max(round(self.size.height() / (_HEIGHT_PER_ROW * self.line)), 2) - 1
-        placed: list[tuple[Entry | None, str, QPointF]] = []
+        placed: list[tuple[LegendEntry | None, str, QPointF]] = []
         x, y = 2 * PAD, PAD - 1
         for count, entry in enumerate(self.legend):
             label = elided(self._metrics, entry.label, room * 2 // 3)
@@ -94,7 +93,9 @@ class Captions:
             x += width + _ENTRY_GAP
         return placed
 
-    def _draw_entry(self, painter: QPainter, entry: Entry | None, label: str, at: QPointF) -> None:
+    def _draw_entry(
+        self, painter: QPainter, entry: LegendEntry | None, label: str, at: QPointF
+    ) -> None:
         indent = 0 if entry is None else _sample_width(entry) + PAD
         if entry is not None:
             box = QRectF(at.x(), at.y(), _sample_width(entry), self.line)
@@ -112,5 +113,5 @@ def elided(metrics: QFontMetrics, text: str, room: int) -> str:
     return metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, room)
 
 
-def _sample_width(entry: Entry) -> int:
+def _sample_width(entry: LegendEntry) -> int:
     return _MARKER_SAMPLE if entry.kind is Points else _LINE_SAMPLE

@@ -12,8 +12,6 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
 from ecosim_core.arrays import Floats
-from ecosim_core.plotting.bars import bar_boxes
-from ecosim_core.plotting.cells import cell_pixels, dot_pixels
 from ecosim_core.plotting.figure import (
     Arrows,
     Band,
@@ -22,15 +20,17 @@ from ecosim_core.plotting.figure import (
     Figure,
     Heat,
     Layer,
+    LegendEntry,
     LineStyle,
     Marker,
     Points,
     Regions,
     Rule,
     Text,
+    entry_of,
 )
-from ecosim_core.plotting.frame import DASHES, Frame
-from ecosim_core.plotting.legend import Entry, entry_of
+from ecosim_core.plotting.frame import DASHES, Frame, bar_boxes
+from ecosim_core.plotting.images import cell_pixels, dot_pixels
 from ecosim_core.plotting.lettering import lettering
 from ecosim_core.plotting.palette import Palette, Pixels
 from ecosim_core.plotting.raster import Raster
@@ -113,12 +113,12 @@ def draw_pixels(painter: QPainter, box: QRectF, pixels: Pixels) -> None:
     painter.drawImage(box, QImage(data, width, height, QImage.Format.Format_RGBA8888_Premultiplied))
 
 
-def draw_sample(painter: QPainter, entry: Entry, box: QRectF, palette: Palette) -> None:
+def draw_sample(painter: QPainter, entry: LegendEntry, box: QRectF, palette: Palette) -> None:
     left, middle, right = box.left(), round(box.center().y()), box.right()
     if entry.kind is Points:
         _draw_marker(painter, box.center(), entry, palette)
     elif entry.kind in (Band, Bars, Regions):
-        painter.fillRect(box.adjusted(0, 3, 0, -3), QColor(entry.tint(palette)))
+        painter.fillRect(box.adjusted(0, 3, 0, -3), QColor(palette.area(entry)))
     elif entry.kind is Arrows:
         tails = [(left, middle), (right - 5, middle - 3), (right - 5, middle + 3)]
         strokes = np.array([(*tail, right, middle) for tail in tails])
@@ -128,7 +128,7 @@ def draw_sample(painter: QPainter, entry: Entry, box: QRectF, palette: Palette) 
         painter.drawLine(QLineF(left, middle, right, middle))
 
 
-def _pen(entry: Entry, palette: Palette) -> QPen:
+def _pen(entry: LegendEntry, palette: Palette) -> QPen:
     colour = palette.colour(entry.colour, faded=entry.faded)
     return _line_pen(colour, _LINE_WIDTHS[entry.weight], entry.style)
 
@@ -175,7 +175,9 @@ def _draw_points(
             yield
 
 
-def _stamp_marker(painter: QPainter, x: float, y: float, entry: Entry, palette: Palette) -> None:
+def _stamp_marker(
+    painter: QPainter, x: float, y: float, entry: LegendEntry, palette: Palette
+) -> None:
     """From a kept image, which takes a tenth as long as its outline."""
     ratio, origin = painter.device().devicePixelRatioF(), painter.worldTransform()
     left, across = divmod(round((x + origin.dx()) * ratio * _PLACES), _PLACES)
@@ -187,7 +189,7 @@ def _stamp_marker(painter: QPainter, x: float, y: float, entry: Entry, palette: 
 
 
 @lru_cache(maxsize=512)
-def _stamp(entry: Entry, palette: Palette, ratio: float, across: int, down: int) -> QImage:
+def _stamp(entry: LegendEntry, palette: Palette, ratio: float, across: int, down: int) -> QImage:
     reach = math.ceil(_STAMP_REACH * ratio)
     image = QImage(2 * reach, 2 * reach, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(ratio)
@@ -199,7 +201,7 @@ def _stamp(entry: Entry, palette: Palette, ratio: float, across: int, down: int)
     return image
 
 
-def _draw_marker(painter: QPainter, centre: QPointF, entry: Entry, palette: Palette) -> None:
+def _draw_marker(painter: QPainter, centre: QPointF, entry: LegendEntry, palette: Palette) -> None:
     radius = _MARKER_RADII[entry.weight]
     colour = QColor(palette.colour(entry.colour))
     outline = _outline(entry.marker, radius).translated(centre)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from PySide6.QtCore import QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QImage, QPainter
 
-from ecosim_core.plotting.colour_bar import ColourBar
 from ecosim_core.plotting.frame import Frame
+from ecosim_core.plotting.images import ColourBar
 from ecosim_core.plotting.palette import Palette
-from ecosim_core.plotting.scales import Scale
-from ecosim_core.plotting.ticks import fitting_ticks
+from ecosim_core.plotting.scales import Scale, fitting_ticks
 from ecosim_gui.plot.canvas_axes import TICK, axis_painter
 from ecosim_gui.plot.canvas_captions import PAD, Captions, elided
 from ecosim_gui.plot.canvas_layers import draw_pixels

@@ -1,6 +1,7 @@
-"""Asks how and where to export a figure or table. The window runs the job that comes back."""
+"""Exports a figure or table: the dialog that asks how and where, and the job that writes it."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
@@ -25,10 +26,11 @@ from PySide6.QtWidgets import (
 from ecosim_core.errors import InputError
 from ecosim_core.plotting import render
 from ecosim_core.plotting.figure import Figure, Table
+from ecosim_core.plotting.tables import tab_separated, table_of, write_csv
 from ecosim_gui.document.preferences import starting_folder
-from ecosim_gui.plot.export_job import ExportJob, clipboard_content
 
-__all__ = ["ExportDialog", "ExportJob", "ask_export", "clipboard_content", "put_on_clipboard"]
+_CLIPBOARD_DPI = 200  # sharp on a slide, and small enough for any program to paste
+
 
 _FORMATS = {
     "png": "PNG image",
@@ -41,10 +43,43 @@ _NOT_IN_FILE_NAMES = re.compile(r'[\x00-\x1f<>:"/\\|?*]+')
 _LONGEST_STEM = 60  # characters; at four bytes each, still within every file system's limit
 
 
+@dataclass(frozen=True)
+class ExportJob:
+    """Calling it writes the file, in the format that the suffix names. Safe on any thread.
+
+    The size is in inches.
+    """
+
+    subject: Figure | Table
+    path: Path
+    width: float = render.WIDTH
+    height: float = render.HEIGHT
+    dpi: float = render.DPI
+
+    def __call__(self) -> Path:
+        subject = self.subject
+        if self.path.suffix.lower() == ".csv":
+            write_csv(table_of(subject) if isinstance(subject, Figure) else subject, self.path)
+        elif isinstance(subject, Figure):
+            render.save_figure(
+                subject, self.path, width=self.width, height=self.height, dpi=self.dpi
+            )
+        else:
+            raise InputError("A table's file name must end in .csv.")
+        return self.path
+
+
+def clipboard_content(subject: Figure | Table) -> bytes | str:
+    """A PNG image of a figure, or the text of a table."""
+    if isinstance(subject, Table):
+        return tab_separated(subject)
+    return render.render_figure(subject, "png", dpi=_CLIPBOARD_DPI)
+
+
 def ask_export(
     parent: QWidget | None, subject: Figure | Table, name: str, settings: QSettings
 ) -> ExportJob | None:
-    """None if the user cancels. `name` is the suggested file name, without a suffix."""
+    """Ask the user for an export job; None if they cancel. `name` is the suggested file stem."""
     dialog = ExportDialog(parent, subject, name, settings)
     dialog.exec()
     dialog.deleteLater()
@@ -52,7 +87,7 @@ def ask_export(
 
 
 def put_on_clipboard(content: bytes | str) -> None:
-    """Takes the result of `clipboard_content`. GUI thread only."""
+    """Put the result of `clipboard_content` on the clipboard. GUI thread only."""
     if isinstance(content, str):
         QApplication.clipboard().setText(content)
     else:
@@ -60,7 +95,7 @@ def put_on_clipboard(content: bytes | str) -> None:
 
 
 class ExportDialog(QDialog):
-    """`job` is set once the dialog has been accepted."""
+    """Asks for the format, size and file of an export. `job` is set once it is accepted."""
 
     def __init__(
         self, parent: QWidget | None, subject: Figure | Table, name: str, settings: QSettings
@@ -237,6 +272,7 @@ class ExportDialog(QDialog):
 
 
 def file_stem(name: str) -> str:
+    """`name`, made fit to be a file's name on any system."""
     return _NOT_IN_FILE_NAMES.sub("-", name)[:_LONGEST_STEM].strip(" .-") or "export"
 
 

@@ -59,7 +59,7 @@ class Driver:
 
     def _export(self, view: "ExportableView[Any]") -> None:
         from ecosim_core.plotting.figure import Figure
-        from ecosim_gui.plot.export_job import ExportJob
+        from ecosim_gui.plot.export import ExportJob
 
         subject = view.subject()
         if subject is None:

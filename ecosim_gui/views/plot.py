@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ecosim_core.plotting.cells import reading_at
 from ecosim_core.plotting.figure import Figure
+from ecosim_core.plotting.images import reading_at
 from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import ExportableView

@@ -26,8 +26,8 @@ from PySide6.QtWidgets import (
 )
 
 from ecosim_core.plotting.figure import Table
+from ecosim_core.plotting.scales import power_of_ten
 from ecosim_core.plotting.tables import tab_separated
-from ecosim_core.plotting.ticks import power_of_ten
 from ecosim_gui.widgets.tooltips import plain_tooltip
 
 Index = QModelIndex | QPersistentModelIndex

@@ -4,8 +4,7 @@ from PIL import Image
 from PySide6.QtCore import QSettings, QTimer
 
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Table
-from ecosim_gui.plot.export import ExportDialog, ask_export, put_on_clipboard
-from ecosim_gui.plot.export_job import clipboard_content
+from ecosim_gui.plot.export import ExportDialog, ask_export, clipboard_content, put_on_clipboard
 
 T = np.linspace(0, 1, 7)
 FIGURE = Figure("Growth", Axis("t"), Axis("x"), (Curve(T, np.exp(T), "x"),))

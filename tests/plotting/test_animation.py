@@ -15,10 +15,15 @@ from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.model.model import Quantity
 from ecosim_core.plotting import animation
-from ecosim_core.plotting.animation import Still, at_time, steady_over, sweep_values
-from ecosim_core.plotting.figure import Axis, Curve, Figure, Points
-from ecosim_core.plotting.gif import MOST_FRAMES, save_gif
-from ecosim_core.plotting.legend import legend_of
+from ecosim_core.plotting.animation import (
+    MOST_FRAMES,
+    Still,
+    at_time,
+    save_gif,
+    steady_over,
+    sweep_values,
+)
+from ecosim_core.plotting.figure import Axis, Curve, Figure, Points, legend_of
 from ecosim_core.plotting.scales import limits_of
 
 

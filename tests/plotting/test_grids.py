@@ -8,11 +8,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ecosim_core.plotting.cells import cell_pixels, dot_pixels, reading_at
-from ecosim_core.plotting.colour_bar import ColourBar
-from ecosim_core.plotting.figure import Axis, Figure, Heat, Points, Regions, Text
+from ecosim_core.plotting.figure import Axis, Figure, Heat, Points, Regions, Text, legend_of
 from ecosim_core.plotting.frame import Frame
-from ecosim_core.plotting.legend import legend_of
+from ecosim_core.plotting.images import ColourBar, cell_pixels, dot_pixels, reading_at
 from ecosim_core.plotting.lettering import lettering
 from ecosim_core.plotting.palette import LIGHT
 from ecosim_core.plotting.render import render_figure

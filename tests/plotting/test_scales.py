@@ -10,11 +10,9 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from ecosim_core.plotting.figure import Arrows, Axis, Curve, Figure, Points
-from ecosim_core.plotting.frame import Frame
+from ecosim_core.plotting.frame import Frame, thin
 from ecosim_core.plotting.palette import DARK, LIGHT
-from ecosim_core.plotting.scales import Scale, limits_of, scales_of
-from ecosim_core.plotting.thinning import thin
-from ecosim_core.plotting.ticks import ticks
+from ecosim_core.plotting.scales import Scale, limits_of, scales_of, ticks
 
 
 def series(values, log=False):

@@ -21,6 +21,8 @@ Fill = Literal["full", "half", "open"]
 
 @dataclass(frozen=True)
 class Axis:
+    """What one axis is called and which values it shows. Its label includes the unit."""
+
     label: str
     log: bool = False
     limits: tuple[float, float] | None = None  # None fits the data
@@ -29,6 +31,8 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """A line through the points (x, y), which are arrays of one length."""
+
     x: Floats
     y: Floats
     label: str = ""  # layers that share a label share a legend entry; no label, no entry
@@ -41,6 +45,8 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Points:
+    """A marker at each of the points (x, y), which are arrays of one length."""
+
     x: Floats
     y: Floats
     label: str = ""
@@ -91,6 +97,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Text:
+    """A label beside the point (x, y), on whichever side has room."""
+
     x: float
     y: float
     text: str
@@ -121,6 +129,7 @@ class Regions:
     tints: tuple[int, ...] = ()  # a place in the theme's tints for each label; default: in order
 
     def tint(self, number: int) -> int:
+        """The place in the theme's tints of the class with this number."""
         return self.tints[number] if self.tints else number
 
 
@@ -154,7 +163,7 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """Layers are drawn in order, later ones on top."""
+    """A pair of axes and the layers on them, which are drawn in order, later ones on top."""
 
     title: str
     x: Axis
@@ -164,3 +173,59 @@ class Figure:
     equal_aspect: bool = False
     data: Table | None = None  # what CSV export writes; None lists the layers' coordinates
     tracks: tuple[Curve, ...] = ()  # paths that are drawn only while the run is played
+
+
+@dataclass(frozen=True)
+class LegendEntry:
+    """A label, and the look of the first layer that bears it."""
+
+    label: str
+    kind: type[Curve | Points | Arrows | Band | Bars | Regions]
+    colour: Colour
+    style: LineStyle = "solid"
+    weight: Weight = "normal"
+    faded: bool = False
+    marker: Marker = "circle"
+    fill: Fill = "full"
+
+
+def legend_of(figure: Figure) -> tuple[LegendEntry, ...]:
+    """One entry for each distinct label, in order. A region that no cell has gets none."""
+    entries: dict[str, LegendEntry] = {}
+    for layer in figure.layers:
+        for entry in _entries(layer):
+            if entry.label:
+                entries.setdefault(entry.label, entry)
+    return tuple(entries.values())
+
+
+def _entries(layer: Layer) -> list[LegendEntry]:
+    if isinstance(layer, Regions):
+        return [
+            LegendEntry(label, Regions, layer.tint(number))
+            for number, label in enumerate(layer.labels)
+            if (layer.classes == number).any()
+        ]
+    return [] if isinstance(layer, Text | Heat) else [entry_of(layer)]
+
+
+def entry_of(layer: Curve | Points | Arrows | Rule | Band | Bars) -> LegendEntry:
+    """The label and the look of a layer. A rule looks like a thin curve."""
+    match layer:
+        case Curve():
+            return LegendEntry(
+                layer.label, Curve, layer.colour, layer.style, layer.weight, layer.faded
+            )
+        case Rule():
+            return LegendEntry(layer.label, Curve, layer.colour, layer.style, "thin")
+        case Points():
+            return LegendEntry(
+                layer.label,
+                Points,
+                layer.colour,
+                weight=layer.weight,
+                marker=layer.marker,
+                fill=layer.fill,
+            )
+        case _:
+            return LegendEntry(layer.label, type(layer), layer.colour)

@@ -5,13 +5,13 @@ from typing import Any
 
 
 def families_for(text: str, preferred: tuple[str, ...]) -> list[str]:
-    """Those needed for the letters of `text`. The `preferred` are tried first."""
+    """The font families needed for the letters of `text`. The `preferred` are tried first."""
     found = (_family_for(letter, preferred) for letter in dict.fromkeys(text) if letter != " ")
     return list(dict.fromkeys(filter(None, found)))
 
 
 def is_truetype(family: str) -> bool:
-    """Or else its outlines are PostScript's."""
+    """Whether the family's outlines are TrueType, and not PostScript."""
     return bool(_face(family).get_sfnt_table("maxp")["version"] == (1, 0))
 
 

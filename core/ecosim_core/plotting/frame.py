@@ -1,12 +1,13 @@
 """Places a figure's layers in a rectangle. The screen and the exported file share this."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Floats
-from ecosim_core.plotting.figure import Arrows, Band, LineStyle, Points, Rule
+from ecosim_core.arrays import Complexes, Flags, Floats
+from ecosim_core.plotting.figure import Arrows, Band, Bars, Figure, LineStyle, Points, Rule
 from ecosim_core.plotting.scales import Limits, Scale
 
 DASHES: dict[LineStyle, tuple[float, ...]] = {
@@ -21,6 +22,16 @@ _EDGE = 0.5  # a marker this little outside the rectangle is on its edge
 _ARROW_SHARE = 0.62  # of the distance between arrows, so that neighbours never touch
 _BARB = 0.36 * np.exp(1j * math.radians(152))  # from the tip, relative to the shaft
 _ARROW = 0.5 + np.array([-1, 0, _BARB, 0, _BARB.conjugate(), 0])  # both ends of three strokes
+
+
+_THICKNESS = 0.68  # of a row
+_TALLEST_ROW = 3.0  # lines; a few bars do not swell to fill the plot
+
+
+_COLUMN = 0.5  # within a strip this narrow only the ends and the extremes of a curve show
+_SAG = 0.08  # how far one pass may move the line; all passes together stay under half a pixel
+_PASSES = 5  # each halves a smooth curve
+_FEW = 100  # drawing so few points is quicker than thinning them
 
 
 @dataclass(frozen=True)
@@ -46,15 +57,17 @@ class Frame:
         return replace(self, x=self.x.between((1 - 1 / excess) / 2, (1 + 1 / excess) / 2))
 
     def place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The positions (across, down) of the points (x, y); NaN where one cannot be shown."""
         return self.x.fractions(x) * self.width, (1 - self.y.fractions(y)) * self.height
 
     def place_one(self, x: float, y: float) -> tuple[float, float] | None:
-        """None for a point outside the frame."""
+        """The position of one point, or None if it is outside the frame."""
         across, down = self.x.fraction(x) * self.width, (1 - self.y.fraction(y)) * self.height
         inside = -_EDGE <= across <= self.width + _EDGE and -_EDGE <= down <= self.height + _EDGE
         return (across, down) if inside else None
 
     def values_at(self, across: float, down: float) -> tuple[float, float]:
+        """The values (x, y) at a position: the inverse of `place`."""
         return self.x.value(across / self.width), self.y.value(1 - down / self.height)
 
     def markers(self, points: Points) -> tuple[Floats, Floats]:
@@ -93,3 +106,76 @@ class Frame:
 def _rate(scale: Scale, at: Floats, change: Floats) -> Floats:
     """How fast the fraction of the axis changes."""
     return (change / (at * math.log(10)) if scale.log else change) / scale.length
+
+
+def bars_of(figure: Figure) -> list[Bars]:
+    """The figure's layers of bars."""
+    return [layer for layer in figure.layers if isinstance(layer, Bars)]
+
+
+def readable_rows(figure: Figure, y: Scale, height: float, line: float) -> Scale:
+    """The top rows that have a line each, or `y` if the figure has no bars or states its limits."""
+    rows = [float(row) for bars in bars_of(figure) for row in bars.y]
+    if not rows or figure.y.limits is not None:
+        return y
+    most = max(int(height / line), 2)
+    shown = max(len(rows), height / (_TALLEST_ROW * line)) if len(rows) <= most else most
+    return Scale(max(rows) + 0.5 - shown, max(rows) + 0.5)
+
+
+def bar_boxes(frame: Frame, bars: Bars) -> Iterator[tuple[float, float, float, float]]:
+    """Left, top, width and height of the part of each bar that is inside the frame."""
+    for length, row in zip(bars.x.tolist(), bars.y.tolist(), strict=True):
+        left, right = (_inside(frame.x.fraction(end)) for end in sorted((0.0, length)))
+        low, high = (_inside(frame.y.fraction(row + side * _THICKNESS / 2)) for side in (-1, 1))
+        if right > left and high > low:
+            across, down = frame.width, frame.height
+            yield left * across, (1 - high) * down, (right - left) * across, (high - low) * down
+
+
+def _inside(fraction: float) -> float:
+    return min(max(fraction, 0.0), 1.0)
+
+
+def thin(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """A curve that looks the same from fewer points. x and y are in pixels.
+
+    Spikes, gaps (NaN) and both ends are kept.
+    """
+    if len(x) <= _FEW:
+        return x, y
+    points = np.empty(len(x), dtype=complex)
+    points.real, points.imag = x, y
+    points = points[_column_extremes(x, y)]
+    for _ in range(_PASSES):
+        keep = _corners(points)
+        points = points[keep]
+        if len(points) <= _FEW or len(points) > 0.85 * len(keep):
+            break
+    return points.real, points.imag
+
+
+def _column_extremes(x: Floats, y: Floats) -> Flags:
+    """Of each run of points in one column: the first, last, lowest and highest."""
+    column = np.floor(x / _COLUMN) + 0 * y  # a gap in y also ends the run
+    keep = np.ones(len(x), dtype=bool)
+    keep[1:] = column[1:] != column[:-1]
+    starts = np.flatnonzero(keep)
+    if 2 * len(starts) > len(x):
+        return np.ones(len(x), dtype=bool)
+    lengths = np.append(starts[1:], len(x)) - starts
+    lowest = np.repeat(np.minimum.reduceat(y, starts), lengths)
+    highest = np.repeat(np.maximum.reduceat(y, starts), lengths)
+    keep[1:] |= ((y == lowest) | (y == highest))[1:] & (y[1:] != y[:-1])
+    keep[starts - 1] = True
+    return keep
+
+
+def _corners(points: Complexes) -> Flags:
+    """All points but those at odd places that lie on the way between their neighbours."""
+    steps = points[1:] - points[:-1]
+    into, out = steps[:-1:2], steps[1::2]
+    turn = into.conj() * out  # the dot product, and i times the cross product
+    keep = np.ones(len(points), dtype=bool)
+    keep[1:-1:2] = ~((abs(turn.imag) <= _SAG * abs(into + out)) & (turn.real >= 0))
+    return keep

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecosim_core.model.wording import number
-from ecosim_core.plotting.bars import bars_of
-from ecosim_core.plotting.cells import classes_under
 from ecosim_core.plotting.figure import Colour, Figure, Points, Regions, Text
-from ecosim_core.plotting.frame import Frame
+from ecosim_core.plotting.frame import Frame, bars_of
+from ecosim_core.plotting.images import classes_under
 
 _OFFSET = 0.25  # from a point to its label, in lines
 _STEPS_PER_LINE = 3  # how finely a region is searched for room
@@ -21,7 +20,7 @@ Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Label:
+class TextBox:
     """One line of text and its box, in the frame's lengths."""
 
     text: str
@@ -31,7 +30,8 @@ class Label:
     height: float
     colour: Colour = "ink"
 
-    def overlaps(self, other: "Label") -> bool:
+    def overlaps(self, other: "TextBox") -> bool:
+        """Whether the two boxes share any area."""
         return (
             self.left < other.left + other.width
             and other.left < self.left + self.width
@@ -42,15 +42,19 @@ class Label:
 
 def lettering(
     figure: Figure, frame: Frame, measure: Callable[[str], float], line: float
-) -> list[Label]:
-    """Labels that do not overlap. One that finds no room is left out, until a zoom makes some."""
+) -> list[TextBox]:
+    """All the text within the frame: the labels of bars and points, and the names of regions.
+
+    `measure` gives the width of a text, and `line` is its height. A label that would overlap
+    another is left out, until a zoom makes room.
+    """
     anchored = [
         (layer, point)
         for layer in figure.layers
         if isinstance(layer, Text) and (point := frame.place_one(layer.x, layer.y))
     ]
     gap = _OFFSET * line
-    points = [Label("", x - gap / 2, y - gap / 2, gap, gap) for _, (x, y) in anchored]
+    points = [TextBox("", x - gap / 2, y - gap / 2, gap, gap) for _, (x, y) in anchored]
     labels = _of_bars(figure, frame, measure, line)
     for text, point in anchored:
         places = _beside(text, point, frame, measure(text.text) + gap, line)
@@ -65,7 +69,7 @@ def lettering(
 
 def _of_bars(
     figure: Figure, frame: Frame, measure: Callable[[str], float], line: float
-) -> list[Label]:
+) -> list[TextBox]:
     """A name goes across zero from its bar, and a number beyond its end."""
     rows = sorted(
         ((1 - frame.y.fraction(row)) * frame.height - line / 2, float(length), name, long_name)
@@ -81,7 +85,7 @@ def _of_bars(
     above = sum(top < -1 for top, *_ in rows)
     hidden = (above, "above"), (below, "below")
     more = ", ".join(f"+{count} {side}" for count, side in hidden if count)
-    corner = Label(more, frame.width - measure(more), frame.height - line, measure(more), line)
+    corner = TextBox(more, frame.width - measure(more), frame.height - line, measure(more), line)
     labels, free = ([replace(corner, colour="muted")] if more else []), -1.0
     for top, length, name, long_name in rows:
         if not free <= top <= frame.height - line + 1:
@@ -93,15 +97,15 @@ def _of_bars(
         end = frame.x.fraction(length) * frame.width
         for text, at, rightwards in ((words, zero, not rising), (value, end, rising)):
             width = measure(text)
-            label = Label(text, at + gap if rightwards else at - gap - width, top, width, line)
+            label = TextBox(text, at + gap if rightwards else at - gap - width, top, width, line)
             if 0 <= at <= frame.width and (text is words or not (last and label.overlaps(corner))):
                 labels.append(label)
     return labels
 
 
-def _markers(figure: Figure, frame: Frame, size: float) -> list[Label]:
+def _markers(figure: Figure, frame: Frame, size: float) -> list[TextBox]:
     return [
-        Label("", x - size / 2, y - size / 2, size, size)
+        TextBox("", x - size / 2, y - size / 2, size, size)
         for layer in figure.layers
         if isinstance(layer, Points) and not layer.are_dots
         for x, y in zip(*frame.markers(layer), strict=True)
@@ -110,26 +114,30 @@ def _markers(figure: Figure, frame: Frame, size: float) -> list[Label]:
 
 def _beside(
     text: Text, point: tuple[float, float], frame: Frame, width: float, line: float
-) -> Iterator[Label]:
+) -> Iterator[TextBox]:
     """Places in order of preference: above and right, then the other corners, then a line off."""
     (x, y), gap = point, _OFFSET * line
     for away in (gap, gap + line):
         for top in (y - away - line, y + away):
             for left in (x + gap, max(x - gap - width, 0)):
                 if (left + width <= frame.width or not left) and 0 <= top <= frame.height - line:
-                    yield Label(text.text, left, top, width, line, text.colour)
+                    yield TextBox(text.text, left, top, width, line, text.colour)
 
 
 def _names(
-    regions: Regions, frame: Frame, measure: Callable[[str], float], line: float, taken: list[Label]
-) -> list[Label]:
+    regions: Regions,
+    frame: Frame,
+    measure: Callable[[str], float],
+    line: float,
+    taken: list[TextBox],
+) -> list[TextBox]:
     step = line / _STEPS_PER_LINE
     classes = classes_under(frame, regions, 1 / step)
     for label in taken:
         rows = slice(max(int(label.top / step), 0), int((label.top + label.height) / step) + 1)
         columns = slice(max(int(label.left / step), 0), int((label.left + label.width) / step) + 1)
         classes[rows, columns] = -1
-    names: list[Label] = []
+    names: list[TextBox] = []
     for place, name in enumerate(regions.labels):
         for lines in _wrappings(name):
             wide, high = int(max(map(measure, lines)) / step) + 2, len(lines) * _STEPS_PER_LINE
@@ -137,7 +145,7 @@ def _names(
                 y = middle[0] * frame.height / classes.shape[0] - len(lines) * line / 2
                 x = middle[1] * frame.width / classes.shape[1]
                 names += [
-                    Label(words, x - measure(words) / 2, y + row * line, measure(words), line)
+                    TextBox(words, x - measure(words) / 2, y + row * line, measure(words), line)
                     for row, words in enumerate(lines)
                 ]
                 break

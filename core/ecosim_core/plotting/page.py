@@ -1,4 +1,4 @@
-"""Lays out a figure on a page with matplotlib: axes, legend and note.
+"""Draws a figure on a page with matplotlib: axes, layers, legend and note.
 
 matplotlib sees only positions in the frame, never the data's own values. Its axes overflow
 near 1e±300, and this way the file has the same limits and kind of ticks as the screen.
@@ -11,29 +11,46 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, assert_never
 
 import matplotlib
 import numpy as np
 from fontTools import subset
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as PageAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
 from matplotlib.font_manager import FontProperties, findfont
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
 
-from ecosim_core.plotting.bars import bars_of, readable_rows
-from ecosim_core.plotting.colour_bar import ColourBar, colour_bar_of
-from ecosim_core.plotting.figure import Figure, Text
+from ecosim_core.plotting.figure import (
+    Arrows,
+    Band,
+    Bars,
+    Curve,
+    Figure,
+    Heat,
+    Layer,
+    LegendEntry,
+    Points,
+    Regions,
+    Rule,
+    Text,
+    entry_of,
+    legend_of,
+)
 from ecosim_core.plotting.fonts import families_for, is_truetype
-from ecosim_core.plotting.frame import Frame
-from ecosim_core.plotting.legend import Entry, legend_of
-from ecosim_core.plotting.lettering import lettering
-from ecosim_core.plotting.page_layers import draw_label, draw_layer, legend_handle, printable
+from ecosim_core.plotting.frame import DASHES, Frame, bar_boxes, bars_of, readable_rows, thin
+from ecosim_core.plotting.images import ColourBar, cell_pixels, colour_bar_of, dot_pixels
+from ecosim_core.plotting.lettering import TextBox, lettering
 from ecosim_core.plotting.palette import LIGHT, Pixels
-from ecosim_core.plotting.scales import scales_of
-from ecosim_core.plotting.ticks import Tick, fitting_ticks, split_exponent
+from ecosim_core.plotting.scales import Tick, fitting_ticks, scales_of, split_exponent
 
 # Lengths are in points.
 _POINTS_PER_INCH = 72
@@ -69,12 +86,27 @@ _SETTINGS: dict[Any, Any] = {
 _ONE_AT_A_TIME = threading.Lock()
 
 
+_LINE_WIDTHS = {"thin": 0.75, "normal": 1.3, "bold": 2.1}
+_MARKER_SIZES = {"thin": 3.8, "normal": 6.0, "bold": 8.0}
+_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^", "cross": "x"}
+_HALO = 2.4  # a white rim sets a marker off from the lines that run into it
+_ARROW_LENGTH = 11.0
+_ARROW = Path(
+    [(-1, 0), (1, 0), (0.45, 0.3), (1, 0), (0.45, -0.3)],
+    [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
+)
+_DOT = 0.7
+_MOST_VECTOR_DOTS = 2000  # each takes some 100 bytes of SVG; more become a picture
+_MOST_PIXELS = 12e6  # in a picture within the page; matplotlib takes some 50 bytes for each
+
+
 def print_page(figure: Figure, kind: str, width: float, height: float, dpi: float) -> bytes:
+    """The content of a PNG, SVG or PDF file of the figure. The size is in inches."""
     file = io.BytesIO()
     with _blank_page(figure, width, height, dpi) as canvas:
         page = canvas.figure
         _draw(page, figure, (dpi if kind == "png" else _VECTOR_DPI) / _POINTS_PER_INCH)
-        page.savefig(file, format=kind, metadata={"Title": printable(figure.title)})
+        page.savefig(file, format=kind, metadata={"Title": _printable(figure.title)})
         return _with_font(file.getvalue()) if kind == "svg" else file.getvalue()
 
 
@@ -85,7 +117,7 @@ def page_pixels(subject: Figure | str, width: float, height: float, dpi: float) 
             _draw(canvas.figure, subject, dpi / _POINTS_PER_INCH)
         else:
             room = width * _POINTS_PER_INCH
-            text = _shorten(printable(subject), (room - 4 * _PAD) * _SMALL / _HEADING)
+            text = _shorten(_printable(subject), (room - 4 * _PAD) * _SMALL / _HEADING)
             canvas.figure.text(2 * _PAD / room, 0.25, text, size=_HEADING)
         pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
         return np.frombuffer(pixels, np.uint8).reshape(*size[::-1], 4)
@@ -118,7 +150,7 @@ def _words_in(figure: Figure) -> str:
 
 def _families(text: str) -> list[str]:
     """Our own, and then any on this computer that have the letters it lacks."""
-    return list(dict.fromkeys([_FONT, *families_for(printable(text), (_FONT,))]))
+    return list(dict.fromkeys([_FONT, *families_for(_printable(text), (_FONT,))]))
 
 
 def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
@@ -151,9 +183,9 @@ def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
     _label_axis(axes.xaxis, figure.x.label, across, frame.width, lambda f: f * frame.width)
     _label_axis(axes.yaxis, figure.y.label, up, frame.height, lambda f: (1 - f) * frame.height)
     for order, layer in enumerate(figure.layers):
-        draw_layer(axes, frame, layer, 3 + order, pixels_per_point)
-    for label in lettering(figure, frame, lambda text: _width(printable(text)), 1.2 * _SMALL):
-        draw_label(axes, label, 3 + len(figure.layers))
+        _draw_layer(axes, frame, layer, 3 + order, pixels_per_point)
+    for label in lettering(figure, frame, lambda text: _width(_printable(text)), 1.2 * _SMALL):
+        _draw_label(axes, label, 3 + len(figure.layers))
     if bar:
         beside = page.add_axes((box[0] + box[2] + _BAR / width, box[1], _BAR / width, box[3]))
         _draw_bar(beside, bar, bar_ticks, frame.height)
@@ -182,7 +214,7 @@ def _label_axis(
     axis.set_ticks([at(tick.fraction) for tick in ticks if not tick.label], minor=True)
     axis.set_tick_params(length=_TICK, width=0.6, pad=_TICK, colors=LIGHT.colour("ink"))
     axis.set_tick_params(which="minor", length=_TICK / 2, width=0.4)
-    label = printable(label)
+    label = _printable(label)
     size = _LABEL * min(1.0, 1.1 * room / max(_width(label, _LABEL), 1.0))
     axis.set_label_text(label, size=max(size, _NOTE - 1))
 
@@ -199,9 +231,9 @@ class _Legend:
 
     _GAPS = 0.6, 1.5  # after a sample and between columns, in font sizes
 
-    def __init__(self, entries: tuple[Entry, ...], room: float, most_height: float) -> None:
-        self.handles = [legend_handle(entry) for entry in entries]
-        self.labels = [_shorten(printable(entry.label), room - 4 * _SMALL) for entry in entries]
+    def __init__(self, entries: tuple[LegendEntry, ...], room: float, most_height: float) -> None:
+        self.handles = [_legend_handle(entry) for entry in entries]
+        self.labels = [_shorten(_printable(entry.label), room - 4 * _SMALL) for entry in entries]
         most_rows = max(int(most_height / (_SMALL * _LINE)), 1)
         widths = [_width(label) for label in self.labels]
         self.rows = next(
@@ -209,7 +241,7 @@ class _Legend:
         )
         while len(widths) > 1 and self._span(widths, self.rows) > room:
             more = f"+{len(entries) - len(widths) + 2} more"
-            self.handles[-2:], self.labels[-2:] = [legend_handle(None)], [more]
+            self.handles[-2:], self.labels[-2:] = [_legend_handle(None)], [more]
             widths[-2:] = [_width(more)]
         self.width = self._span(widths, self.rows)
         self.height = self.rows * _SMALL * _LINE if entries else 0.0
@@ -223,7 +255,7 @@ class _Legend:
             return
         blanks = -len(self.labels) % self.rows  # or matplotlib would even out the columns
         axes.legend(
-            self.handles + [legend_handle(None)] * blanks,
+            self.handles + [_legend_handle(None)] * blanks,
             self.labels + [""] * blanks,
             ncols=(len(self.labels) + blanks) // self.rows,
             loc="upper left",
@@ -260,7 +292,7 @@ def _shorten(text: str, room: float) -> str:
 
 def _wrap(text: str, room: float, most_lines: int) -> list[str]:
     lines: list[str] = []
-    for word in printable(text).split():
+    for word in _printable(text).split():
         if lines and _width(f"{lines[-1]} {word}", _NOTE) <= room:
             lines[-1] += f" {word}"
         elif len(lines) == most_lines:
@@ -282,3 +314,116 @@ def _with_font(svg: bytes) -> bytes:
     source = f"url(data:font/ttf;base64,{base64.b64encode(file.getvalue()).decode()})"
     face = f"@font-face {{font-family: '{_FONT}'; src: {source}}}"
     return svg.replace(b"</style>", face.encode() + b"</style>", 1)
+
+
+# Layers
+
+
+def _draw_layer(
+    axes: Axes, frame: Frame, layer: Layer, order: int, pixels_per_point: float
+) -> None:
+    """Draw anything but text, which must first be given room."""
+    density = min(pixels_per_point, (_MOST_PIXELS / (frame.width * frame.height)) ** 0.5)
+    if isinstance(layer, Heat | Regions):
+        _fill(axes, frame, cell_pixels(frame, layer, LIGHT, density), 0)
+    elif isinstance(layer, Points) and layer.are_dots and len(layer.x) > _MOST_VECTOR_DOTS:
+        size = max(round(_DOT * density), 1)
+        _fill(axes, frame, dot_pixels(frame, layer, LIGHT, density, size), order)
+    elif isinstance(layer, Bars):
+        colour = LIGHT.colour(layer.colour)
+        for left, top, width, height in bar_boxes(frame, layer):
+            axes.add_artist(Rectangle((left, top), width, height, fc=colour, lw=0, zorder=order))
+    elif not isinstance(layer, Text) and (artist := _artist(frame, layer, pixels_per_point)):
+        axes.add_artist(artist).set(zorder=1 if isinstance(layer, Band) else order)
+
+
+def _draw_label(axes: Axes, label: TextBox, order: int) -> None:
+    middle = label.top + label.height / 2
+    colour = LIGHT.colour(label.colour)
+    axes.text(label.left, middle, _printable(label.text), color=colour, zorder=order, va="center")
+
+
+def _legend_handle(entry: LegendEntry | None) -> Artist:
+    """The sample beside an entry's label; blank for None."""
+    if entry is None:
+        return Line2D([], [], linestyle="none")
+    if entry.kind in (Band, Bars, Regions):
+        return Patch(facecolor=LIGHT.area(entry), linewidth=0)
+    if entry.kind is Arrows:
+        return Line2D(
+            [],
+            [],
+            color=LIGHT.colour(entry.colour),
+            lw=0,
+            mew=0.7,
+            fillstyle="none",
+            marker=_ARROW,
+            markersize=14,
+        )
+    return Line2D([], [], **(_marker_look(entry) if entry.kind is Points else _line_look(entry)))
+
+
+def _printable(text: str) -> str:
+    """Control characters have no glyph, and would make an SVG file unreadable."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _artist(
+    frame: Frame, layer: Curve | Points | Arrows | Rule | Band, pixels_per_point: float
+) -> Artist | None:
+    match layer:
+        case Curve():
+            x, y = frame.place(layer.x, layer.y)
+            x, y = thin(x * pixels_per_point, y * pixels_per_point)
+            return Line2D(x / pixels_per_point, y / pixels_per_point, **_line_look(entry_of(layer)))
+        case Points() if layer.are_dots:
+            colour = LIGHT.colour(layer.colour)
+            return Line2D(*frame.markers(layer), lw=0, marker="o", ms=2 * _DOT, mew=0, color=colour)
+        case Points():
+            return Line2D(*frame.markers(layer), clip_on=False, **_marker_look(entry_of(layer)))
+        case Arrows():
+            strokes = frame.arrow_strokes(layer, _ARROW_LENGTH)
+            x, y = np.pad(strokes, ((0, 0), (0, 2)), constant_values=np.nan).reshape(-1, 2).T
+            return Line2D(x, y, color=LIGHT.colour(layer.colour), lw=0.55, solid_capstyle="round")
+        case Rule() | Band():
+            if (strip := frame.strip(layer)) is None:
+                return None
+            left, top, right, bottom = strip
+            if isinstance(layer, Rule):
+                return Line2D([left, right], [top, bottom], **_line_look(entry_of(layer)))
+            tint = LIGHT.tint(layer.colour)
+            return Rectangle((left, top), right - left, bottom - top, facecolor=tint, linewidth=0)
+        case _:
+            assert_never(layer)
+
+
+def _fill(axes: Axes, frame: Frame, pixels: Pixels, order: int) -> None:
+    extent = 0, frame.width, frame.height, 0
+    image = AxesImage(axes, interpolation="none", extent=extent, zorder=order)
+    image.set_data(pixels)
+    axes.add_image(image)
+
+
+def _line_look(entry: LegendEntry) -> dict[str, Any]:
+    return {
+        "color": LIGHT.colour(entry.colour, faded=entry.faded),
+        "linewidth": _LINE_WIDTHS[entry.weight],
+        "linestyle": (0, DASHES[entry.style]) if DASHES[entry.style] else "solid",
+        "solid_capstyle": "round",
+    }
+
+
+def _marker_look(entry: LegendEntry) -> dict[str, Any]:
+    colour = LIGHT.colour(entry.colour)
+    halo = withStroke(linewidth=_HALO, foreground=LIGHT.background)
+    return {
+        "linestyle": "none",
+        "marker": _MARKERS[entry.marker],
+        "markersize": _MARKER_SIZES[entry.weight] * (0.85 if entry.marker == "diamond" else 1),
+        "markeredgewidth": 1.1,
+        "markeredgecolor": colour,
+        "markerfacecolor": LIGHT.background if entry.fill == "open" else colour,
+        "markerfacecoloralt": LIGHT.background,
+        "path_effects": [] if entry.fill == "half" else [halo],  # it would cut between the halves
+        "fillstyle": "left" if entry.fill == "half" else "full",
+    }

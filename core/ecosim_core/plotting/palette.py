@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ecosim_core.plotting.figure import Colour, Ink
+from ecosim_core.plotting.figure import Bars, Colour, Ink, LegendEntry, Regions
 
 Pixels = NDArray[np.uint8]
 """Red, green, blue and opacity along the last axis."""
@@ -20,7 +20,7 @@ _LATER_SHADES = (0.0, 0.45, -0.35)  # share of ink (or of background) in each ro
 
 @dataclass(frozen=True, eq=False)
 class Palette:
-    """Every colour is "#rrggbb" and opaque, because translucent lines are slow to draw."""
+    """The colours of one theme. Each is "#rrggbb" and opaque: translucent lines draw slowly."""
 
     background: str
     grid: str
@@ -28,17 +28,27 @@ class Palette:
     species: tuple[str, ...]
 
     def colour(self, colour: Colour, *, faded: bool = False) -> str:
+        """The colour of a species or role; if `faded`, mixed with the background."""
         full = self.inks[colour] if isinstance(colour, str) else self._of_species(colour)
         return mix(full, self.background, _FADING) if faded else full
 
     def tint(self, colour: Colour) -> str:
+        """A much paler form of the colour, for a band."""
         return mix(self.colour(colour), self.background, _TINTING)
 
     def region(self, place: int) -> str:
-        """Places 0 to 7 have the species' hues, and 8 is grey. Later rounds differ in depth."""
+        """A region's tint. Places 0 to 7 have the species' hues, 8 is grey, and then they recur."""
         hues = (*self.species, self.inks["muted"])
         round_, hue = divmod(place, len(hues))
         return mix(hues[hue], self.background, _REGION_TINTING[round_ % len(_REGION_TINTING)])
+
+    def area(self, entry: LegendEntry) -> str:
+        """The colour that fills a band, bar or region."""
+        if entry.kind is Bars:
+            return self.colour(entry.colour)
+        if entry.kind is Regions and isinstance(entry.colour, int):
+            return self.region(entry.colour)
+        return self.tint(entry.colour)
 
     def _of_species(self, place: int) -> str:
         """Eight hues are all the eye can keep apart. After them come the same in other shades."""
@@ -50,11 +60,13 @@ class Palette:
 
 @lru_cache(maxsize=256)
 def mix(first: str, second: str, share_of_second: float) -> str:
+    """The linear blend of two "#rrggbb" colours."""
     pairs = zip(bytes.fromhex(first[1:]), bytes.fromhex(second[1:]), strict=True)
     return "#" + bytes(round(a + (b - a) * share_of_second) for a, b in pairs).hex()
 
 
 def pixels_of(colours: Sequence[str]) -> Pixels:
+    """Opaque RGBA, of shape (len(colours), 4), from "#rrggbb" colours."""
     opaque = b"".join(bytes.fromhex(f"{colour[1:]}ff") for colour in colours)
     return np.frombuffer(opaque, dtype=np.uint8).reshape(-1, 4)
 

@@ -28,12 +28,13 @@ _CELLS_AT_ONCE = 4000  # a few milliseconds' work, after which other threads get
 
 
 def write_csv(table: Table, path: Path | str) -> None:
-    """UTF-8, with the byte-order mark without which Excel misreads Greek."""
+    """Write the table in UTF-8, with the byte-order mark without which Excel misreads Greek."""
     chunks = (text.encode(errors="replace") for text in _lines(table, ","))
     write_atomically(path, chain([codecs.BOM_UTF8], chunks))
 
 
 def csv_text(table: Table) -> str:
+    """The table as comma-separated lines, under a line of headings."""
     return "".join(_lines(table, ","))
 
 

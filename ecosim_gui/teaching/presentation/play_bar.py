@@ -5,7 +5,7 @@ from PySide6.QtGui import QHideEvent, QKeyEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSlider, QWidget
 
 from ecosim_core.plotting import animation
-from ecosim_core.plotting.labels import with_unit
+from ecosim_core.plotting.state_axes import with_unit
 from ecosim_gui.teaching.presentation.player import STEPS, Player
 from ecosim_gui.teaching.presentation.recorder import Recorder
 from ecosim_gui.views.context import Context

@@ -76,6 +76,6 @@ class Recorder(QObject):
 
 
 def _write(frames: Sequence[Shot], path: Path, seconds: float, progress: Progress) -> None:
-    from ecosim_core.plotting.gif import save_gif
+    from ecosim_core.plotting.animation import save_gif
 
     save_gif(frames, path, seconds, progress)

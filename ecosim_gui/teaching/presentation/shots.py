@@ -10,8 +10,8 @@ from ecosim_core.model.study import Study
 from ecosim_core.plotting import animation
 from ecosim_core.plotting.animation import Shot, Steady, Still
 from ecosim_core.plotting.figure import Figure
-from ecosim_core.plotting.labels import with_unit
 from ecosim_core.plotting.scales import Limits, with_limits
+from ecosim_core.plotting.state_axes import with_unit
 from ecosim_core.progress import Progress, portion
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.pools import Work

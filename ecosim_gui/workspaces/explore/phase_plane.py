@@ -10,7 +10,7 @@ from ecosim_core.analyses.phase_plane.phase_plane import phase_plane
 from ecosim_core.analyses.phase_plane.plane_figure import phase_plane_figure
 from ecosim_core.analyses.simulation.counts import with_counts_in_plane
 from ecosim_core.model.study import Study
-from ecosim_core.plotting.limits import Limits
+from ecosim_core.plotting.scales import Limits
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.pools import Work

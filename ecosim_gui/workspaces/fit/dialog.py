@@ -20,7 +20,7 @@ from ecosim_core.analyses.simulation.counts import data_table
 from ecosim_core.errors import EcoSimError
 from ecosim_core.files.data.options import TIME_UNITS, Ambiguous, DataOptions
 from ecosim_core.plotting.figure import Table
-from ecosim_core.plotting.labels import state_name
+from ecosim_core.plotting.state_axes import state_name
 from ecosim_gui.jobs.pools import Jobs, Lane
 from ecosim_gui.widgets.choice_box import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, Prose

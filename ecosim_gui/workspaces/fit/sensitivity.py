@@ -16,8 +16,8 @@ from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import coordinates
-from ecosim_core.plotting.bars import bars_of
 from ecosim_core.plotting.figure import Figure
+from ecosim_core.plotting.frame import bars_of
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.document.selection import Selection

@@ -9,7 +9,7 @@ from ecosim_core.analyses.policy.policy import default_horizon
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.files.study.upkeep import ECONOMICS
 from ecosim_core.model.study import Study
-from ecosim_core.plotting.labels import state_name
+from ecosim_core.plotting.state_axes import state_name
 from ecosim_gui.document.document import Document
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import check_box, flat_button

@@ -11,7 +11,7 @@ from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.files.study.library import load
-from ecosim_core.plotting.limits import round_range
+from ecosim_core.plotting.state_axes import round_range
 
 SQUARE = ((0.0, 2.0), (0.0, 2.0))
 PIXEL = 2 / 2000

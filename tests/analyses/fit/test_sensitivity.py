@@ -13,8 +13,7 @@ from ecosim_core.analyses.sensitivity.perturbation import NoElasticity
 from ecosim_core.analyses.sensitivity.sensitivity import sensitivity
 from ecosim_core.dynamics.delays.crossings import delay_analysis, delay_parameters
 from ecosim_core.files.study.library import load
-from ecosim_core.plotting.bars import readable_rows
-from ecosim_core.plotting.frame import Frame
+from ecosim_core.plotting.frame import Frame, readable_rows
 from ecosim_core.plotting.lettering import lettering
 from ecosim_core.plotting.render import render_figure
 from ecosim_core.plotting.scales import scales_of

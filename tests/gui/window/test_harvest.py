@@ -11,7 +11,7 @@ from ecosim_core.files.study.set_aside import Shelf
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.plotting.figure import Curve, Rule
 from ecosim_gui.jobs import long_job
-from ecosim_gui.plot.export_job import ExportJob
+from ecosim_gui.plot.export import ExportJob
 from ecosim_gui.workspaces.harvest import requests
 
 R, K, P, COST, DELTA = 1.0, 100.0, 1.0, 20.0, 0.1

@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QTabBar
 from ecosim_core.errors import ComputationError
 from ecosim_core.files.study.library import load
 from ecosim_core.files.study.study_file import read_study
-from ecosim_core.plotting.cells import reading_at
 from ecosim_core.plotting.figure import Regions, Rule
+from ecosim_core.plotting.images import reading_at
 from ecosim_gui.document.sweep import Sweep
 from ecosim_gui.jobs import long_job
-from ecosim_gui.plot.export_job import ExportJob
+from ecosim_gui.plot.export import ExportJob
 from ecosim_gui.workspaces.bifurcations import requests
 
 # Cycles of radius √(mu − c) and period 2π/w are born at mu = c.

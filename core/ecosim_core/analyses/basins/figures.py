@@ -9,7 +9,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.attractor import Attractor
 from ecosim_core.model import wording
 from ecosim_core.plotting.figure import Axis, Figure, Regions, Table
-from ecosim_core.plotting.labels import state_label
+from ecosim_core.plotting.state_axes import state_label
 
 _GREY = 8  # the theme's tint for no verdict
 _OTHERS = "Other attractors"

@@ -27,8 +27,7 @@ from ecosim_core.plotting.figure import (
     Rule,
     Table,
 )
-from ecosim_core.plotting.labels import state_label, with_unit
-from ecosim_core.plotting.limits import round_up
+from ecosim_core.plotting.state_axes import round_up, state_label, with_unit
 from ecosim_core.progress import Progress, unwatched
 
 SAMPLES = 48  # of the leading root, which costs milliseconds each; as many again may go to bends

@@ -30,7 +30,7 @@ from ecosim_core.plotting.figure import (
     Table,
     Text,
 )
-from ecosim_core.plotting.labels import state_label
+from ecosim_core.plotting.state_axes import state_label
 
 _MOST_LABELS = 12  # points of one kind; more labels would hide the curves, and the legend suffices
 _NO_CURVES = "No bifurcation of an equilibrium was found in these ranges."

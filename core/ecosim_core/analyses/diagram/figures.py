@@ -30,7 +30,7 @@ from ecosim_core.plotting.figure import (
     Text,
     Weight,
 )
-from ecosim_core.plotting.labels import state_label, with_unit
+from ecosim_core.plotting.state_axes import state_label, with_unit
 
 MOST_LABELS = 12  # points of one kind; more labels would hide the branches, and the legend suffices
 CROWDED = 0.03  # of the plot; a label closer than this to an earlier one is left out

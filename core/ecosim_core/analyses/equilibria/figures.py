@@ -10,8 +10,8 @@ from ecosim_core.dynamics.stability.results import Continuum, Equilibria, Equili
 from ecosim_core.model import wording
 from ecosim_core.model.features import Feature
 from ecosim_core.plotting.figure import Axis, Band, Figure, Fill, Layer, Points, Rule, Table
-from ecosim_core.plotting.labels import with_unit
-from ecosim_core.plotting.limits import LARGEST, SMALLEST, Limits, round_up
+from ecosim_core.plotting.scales import Limits
+from ecosim_core.plotting.state_axes import LARGEST, SMALLEST, round_up, with_unit
 
 Row = tuple[float | str | None, ...]
 

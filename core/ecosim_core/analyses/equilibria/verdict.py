@@ -14,7 +14,7 @@ from ecosim_core.model import names, wording
 from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import capitalised
-from ecosim_core.plotting.limits import point_of
+from ecosim_core.plotting.state_axes import point_of
 
 NEAR = 0.01  # of a state's range: closer than this cannot be told apart on a plot
 LATE_SAMPLES = 100  # enough to tell where a run spends its time

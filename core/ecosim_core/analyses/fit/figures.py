@@ -7,7 +7,7 @@ import numpy as np
 from ecosim_core.analyses.fit.results import ConfidenceBand, Fit
 from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Layer, Points, Rule, Table
-from ecosim_core.plotting.labels import state_name, with_unit
+from ecosim_core.plotting.state_axes import state_name, with_unit
 
 _CROWDED = 500  # counts of a state, beyond which they are drawn as fine dots
 

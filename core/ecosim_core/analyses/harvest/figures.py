@@ -9,7 +9,7 @@ from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHa
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
-from ecosim_core.plotting.labels import with_unit
+from ecosim_core.plotting.state_axes import with_unit
 
 Row = tuple[float | str | None, ...]
 

@@ -34,7 +34,7 @@ from ecosim_core.plotting.figure import (
     Rule,
     Table,
 )
-from ecosim_core.plotting.labels import state_label, state_name, with_unit
+from ecosim_core.plotting.state_axes import state_label, state_name, with_unit
 
 AFTERMATH = 0.25  # of the efforts that change the populations; so much more is shown after them
 SLIVER = 1e-3  # relative; a branch may stop this short of a singular point

@@ -5,7 +5,7 @@ import numpy as np
 from ecosim_core.analyses.lyapunov.lyapunov import Spectrum
 from ecosim_core.model import names, wording
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Layer, Rule, Table
-from ecosim_core.plotting.labels import time_label, with_unit
+from ecosim_core.plotting.state_axes import time_label, with_unit
 
 _FAR_BELOW = 8  # times the largest exponent
 _SIGNS = {1: "positive", 0: "not clearly different from zero", -1: "negative"}

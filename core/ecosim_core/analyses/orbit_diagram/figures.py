@@ -9,7 +9,7 @@ from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.attractors.attractor import Attractor
 from ecosim_core.model import names, wording
 from ecosim_core.plotting.figure import Axis, Figure, Layer, Points, Rule, Table
-from ecosim_core.plotting.labels import state_label
+from ecosim_core.plotting.state_axes import state_label
 
 _MOST_RANGES = 3  # more do not fit on a line
 

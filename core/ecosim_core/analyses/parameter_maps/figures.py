@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecosim_core.plotting.figure import Axis, Figure, Heat, Points, Regions, Table
-from ecosim_core.plotting.labels import state_label, with_unit
+from ecosim_core.plotting.state_axes import state_label, with_unit
 
 if TYPE_CHECKING:
     from ecosim_core.analyses.parameter_maps.heat_map import Map

@@ -12,8 +12,7 @@ from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.errors import InputError
 from ecosim_core.model import wording
 from ecosim_core.plotting.figure import Arrows, Axis, Curve, Figure, Layer, Rule, Table
-from ecosim_core.plotting.labels import state_label, with_unit
-from ecosim_core.plotting.limits import point_of, run_range, with_states
+from ecosim_core.plotting.state_axes import point_of, run_range, state_label, with_states, with_unit
 
 
 def phase_line_figure(line: PhaseLine) -> Figure:

@@ -15,7 +15,7 @@ from ecosim_core.analyses.phase_plane.field import Field
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model.system import System, per_system
 from ecosim_core.native.recent import Recent
-from ecosim_core.plotting.limits import Limits, Range
+from ecosim_core.plotting.scales import Limits, Span
 
 NODES = 56  # along each side; the crossings are exact, so this many already look smooth
 BESIDE_ZERO = np.array([1e-9, 1e-4, 1e-3, 4e-3])  # of the range: nullclines often hug an axis
@@ -125,7 +125,7 @@ def _along_axes(rate: Function, x: Floats, y: Floats, limits: Limits) -> list[Fl
     return pieces
 
 
-def _holds_zero(extent: Range) -> bool:
+def _holds_zero(extent: Span) -> bool:
     return extent[0] <= 0 <= extent[1]
 
 

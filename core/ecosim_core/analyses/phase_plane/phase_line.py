@@ -12,7 +12,8 @@ from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study
-from ecosim_core.plotting.limits import Limits, Range, round_range, state_range
+from ecosim_core.plotting.scales import Limits, Span
+from ecosim_core.plotting.state_axes import round_range, state_range
 
 SAMPLES = 601  # about one for each pixel
 ARROWS = 14  # as many as across the phase plane
@@ -75,7 +76,7 @@ def _visited(study: Study, name: str, run: Trajectory | None) -> tuple[float, ..
     return state_range(study, name, [run]) if run else ()
 
 
-def _rate_range(rates: Floats) -> Range:
+def _rate_range(rates: Floats) -> Span:
     """A range around zero that shows the rates on both sides of it, however lopsided."""
     known = rates[~np.isnan(rates)]
     if not known.any():

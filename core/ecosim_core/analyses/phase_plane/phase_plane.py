@@ -15,8 +15,8 @@ from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study
-from ecosim_core.plotting.limits import (
-    Limits,
+from ecosim_core.plotting.scales import Limits
+from ecosim_core.plotting.state_axes import (
     chosen_states,
     point_of,
     state_range,

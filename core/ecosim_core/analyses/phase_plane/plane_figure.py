@@ -9,8 +9,7 @@ from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.model import names, wording
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Arrows, Axis, Colour, Curve, Figure, Layer, Points
-from ecosim_core.plotting.labels import state_label
-from ecosim_core.plotting.limits import point_of
+from ecosim_core.plotting.state_axes import point_of, state_label
 
 IN_PLANE = 1e-6  # relative: equilibria that share a coordinate agree far better than this
 

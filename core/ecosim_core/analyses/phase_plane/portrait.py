@@ -17,8 +17,13 @@ from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.model.model import Quantity
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Layer, Table, Text
-from ecosim_core.plotting.labels import state_label
-from ecosim_core.plotting.limits import chosen_states, point_of, run_range, with_states
+from ecosim_core.plotting.state_axes import (
+    chosen_states,
+    point_of,
+    run_range,
+    state_label,
+    with_states,
+)
 
 DEFAULT_AZIMUTH = -60.0
 DEFAULT_ELEVATION = 25.0

@@ -12,7 +12,7 @@ from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.roots.linearisation import linearise
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.model.study import Study
-from ecosim_core.plotting.limits import point_of
+from ecosim_core.plotting.state_axes import point_of
 from ecosim_core.progress import Progress, portion
 
 FIRST_STEP = 1e-4  # of the plot, from the saddle along an eigenvector: less than a pixel

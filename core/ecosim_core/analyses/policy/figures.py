@@ -19,7 +19,7 @@ from ecosim_core.plotting.figure import (
     Rule,
     Table,
 )
-from ecosim_core.plotting.labels import state_label, state_name, time_label
+from ecosim_core.plotting.state_axes import state_label, state_name, time_label
 
 BEST = "Best policy found"
 

@@ -5,7 +5,7 @@ import numpy as np
 from ecosim_core.analyses.sensitivity.sensitivity import Effect, Sensitivity
 from ecosim_core.model import names, wording
 from ecosim_core.plotting.figure import Axis, Bars, Colour, Figure, Rule, Table
-from ecosim_core.plotting.labels import state_name
+from ecosim_core.plotting.state_axes import state_name
 
 TITLE = "Sensitivity"
 STEEP = 20.0  # with a larger elasticity, 1% is no longer a small change

@@ -7,7 +7,7 @@ import numpy as np
 from ecosim_core.dynamics.integrators.trajectory import EventKind, Trajectory
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Layer, Rule, Table
-from ecosim_core.plotting.labels import state_label, state_name, time_label, with_unit
+from ecosim_core.plotting.state_axes import state_label, state_name, time_label, with_unit
 
 _EVENT_LABELS: dict[EventKind, str] = {
     "extinction": "Extinction",

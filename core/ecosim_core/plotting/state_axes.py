@@ -1,4 +1,4 @@
-"""Which states a plot shows, and over what range.
+"""Axes for a model's states: which are shown, what they are called, and over what range.
 
 Ranges end on round numbers, so that they stay still while a slider moves a little.
 """
@@ -13,10 +13,9 @@ from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
+from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
-
-Range = tuple[float, float]
-Limits = tuple[Range, Range]
+from ecosim_core.plotting.scales import Span
 
 ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)  # none wastes over a quarter of a plot
 MARGIN = 0.05  # of the range: keeps curves off the frame
@@ -25,6 +24,30 @@ MOST_FRAMED = 8  # equilibria to make room for, nearest first: a periodic rate h
 BEFORE_BLOW_UP = 0.9  # of its time: the rest of such a run would dwarf everything else
 SMALLEST, LARGEST = 1e-290, 1e290  # leave room to divide and multiply a range
 NARROWEST = 1e-3  # of the values: a narrower spread is shown as a constant
+
+
+def state_name(state: Quantity) -> str:
+    """`Prey x`, or the symbol alone when the state has no other label."""
+    if state.label in ("", state.name, state.symbol):
+        return state.symbol
+    if state.label == f"{state.name}s":  # not `Hares Hare`
+        return state.label
+    return f"{state.label}{'' if state.label[-1].isalpha() else ','} {state.symbol}"
+
+
+def state_label(state: Quantity) -> str:
+    """`Prey x (tonnes)`."""
+    return with_unit(state_name(state), state.unit)
+
+
+def time_label(study: Study) -> str:
+    """`Time t (years)`."""
+    return with_unit("Time t", study.model.time_unit)
+
+
+def with_unit(label: str, unit: str) -> str:
+    """`label (unit)`, or the label alone if there is no unit."""
+    return f"{label} ({unit})" if unit else label
 
 
 def chosen_states(study: Study, chosen: Sequence[str], count: int) -> tuple[int, ...]:
@@ -54,7 +77,7 @@ def with_states(runs: Sequence[Trajectory], wanted: Sequence[str]) -> list[Traje
 
 def state_range(
     study: Study, name: str, runs: Sequence[Trajectory], equilibria: Equilibria | None = None
-) -> Range:
+) -> Span:
     """A round range for one state that holds its runs, and the equilibria within reach."""
     values = list(_visited(study, name, runs))
     reach = TOO_FAR * max(map(abs, values)) if runs and any(values) else math.inf
@@ -67,7 +90,7 @@ def state_range(
     return round_range(min(values), max(values))
 
 
-def with_counts(extent: Range, study: Study, name: str) -> Range:
+def with_counts(extent: Span, study: Study, name: str) -> Span:
     """The range of one state, widened if the study's data lie beyond it."""
     if not study.data or (counts := study.data.values.get(name)) is None:
         return extent
@@ -76,14 +99,14 @@ def with_counts(extent: Range, study: Study, name: str) -> Range:
     return extent if (low, high) == extent else round_range(low, high)
 
 
-def run_range(study: Study, name: str, runs: Sequence[Trajectory]) -> Range:
+def run_range(study: Study, name: str, runs: Sequence[Trajectory]) -> Span:
     """A round range that the runs of one state fill."""
     least, most = _visited(study, name, runs)
     low, high = round_range(least, most)
     return (max(low, 0.0) if least >= 0 else low), high
 
 
-def round_range(low: float, high: float) -> Range:
+def round_range(low: float, high: float) -> Span:
     """A slightly wider range with round ends. An end at zero stays there."""
     low, high = (min(max(end, -LARGEST), LARGEST) for end in (low, high))
     size = max(abs(low), abs(high))
@@ -106,7 +129,7 @@ def round_up(value: float) -> float:
     return next((candidate for candidate in candidates if candidate >= value), value)
 
 
-def _visited(study: Study, name: str, runs: Sequence[Trajectory]) -> Range:
+def _visited(study: Study, name: str, runs: Sequence[Trajectory]) -> Span:
     values = np.concatenate([[study.initial[name]], *(_before_blow_up(run, name) for run in runs)])
     return float(values.min()), float(values.max())
 
