@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from ecosim_core.cli import console, overview
+from ecosim_core.cli.console import print_json
 from ecosim_core.cli.main import main
-from ecosim_core.cli.printing import print_json
 from ecosim_core.version import VERSION
 
 DECAY = """format = 1

@@ -44,3 +44,22 @@ def test_without_a_file_the_example_is_fitted_to_its_own_counts(capsys):
     assert main(["fit", "hare-lynx", "--log", "--json"]) == 0
     # The least sum of squared log residuals, found independently of this engine.
     assert json.loads(capsys.readouterr().out)["sse"] == pytest.approx(2.018661, rel=1e-6)
+
+
+def test_the_options_read_a_file_without_headers(doubling, capsys, tmp_path):
+    (path := tmp_path / "bare.txt").write_text("1,5;03/04/2020\n3,0;03/04/2021\n6,0;03/04/2022\n")
+    words = "--column 1=X --time 2 --decimal comma --date-order mdy --time-unit days --json"
+    assert main([*doubling[:2], str(path), *words.split()]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["estimates"] == pytest.approx({"r": 0.69314718 / 365, "x(0)": 1.5})
+    assert "4 March 2020" in err
+
+
+@pytest.mark.parametrize(
+    ("pair", "cause"),
+    [("Hare", "COLUMN=STATE"), ("Fox=Hare", "no one column `Fox`"), ("t=Lynks", "mean `Lynx`")],
+)
+def test_a_wrong_pair_is_refused(tmp_path, capsys, pair, cause):
+    (path := tmp_path / "counts.csv").write_text("t,Hare\n0,1\n")
+    assert main(["fit", "lotka-volterra", str(path), "--column", pair]) == 2
+    assert cause in capsys.readouterr().err

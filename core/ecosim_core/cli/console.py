@@ -1,12 +1,14 @@
-"""Standard output and error: text, progress, and how a failure becomes an exit status."""
+"""Standard output and error: tables, JSON, progress, and how a failure becomes an exit status."""
 
 import codecs
 import contextlib
 import io
+import json
+import math
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from ecosim_core.errors import EcoSimError, InputError
 from ecosim_core.model import names
@@ -15,6 +17,9 @@ from ecosim_core.progress import Progress, unwatched
 DONE, FAILED, BAD_INPUT = 0, 1, 2
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 REDRAW_AFTER = 0.2  # seconds: anything quicker needs no progress, and would only flicker
+DIGITS = 7  # about what the default tolerance of a run supports; JSON and CSV keep every digit
+
+Cell = float | str | None
 
 # A model file's text could otherwise carry escape sequences that command the terminal.
 _CONTROLS = {code: " " for code in (*range(0x20), *range(0x7F, 0xA0)) if code != ord("\n")}
@@ -58,6 +63,23 @@ def say(text: str = "") -> None:
     print(text.translate(_CONTROLS))
 
 
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    """Aligned columns. Nothing is wrapped or cut, so each row stays one line for `grep`."""
+    lines = [list(map(_text, row)) for row in (columns, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        say("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    """One object on one line, in ASCII. A number that is not finite becomes null."""
+    try:
+        print(json.dumps(result, allow_nan=False))
+    except ValueError:
+        print(json.dumps(json.loads(json.dumps(result), parse_constant=lambda _: None)))
+
+
 def tell(text: str) -> None:
     """Print a message that is no part of the result."""
     with contextlib.suppress(OSError):
@@ -65,12 +87,21 @@ def tell(text: str) -> None:
 
 
 def warn(text: str) -> None:
+    """Print a warning on standard error."""
     tell(f"warning: {text}")
 
 
 def is_watched() -> bool:
     """Whether messages reach a terminal, not a file or another program."""
     return sys.stderr.isatty()
+
+
+def announce_first_compilation() -> None:
+    """Explain the pause before the first simulation on a computer, to a person who is waiting."""
+    from ecosim_core.native.cache import kernels_ready
+
+    if is_watched() and not kernels_ready():
+        tell("Preparing the solver. This takes a few seconds, the first time only.")
 
 
 @contextlib.contextmanager
@@ -94,6 +125,12 @@ def progress_line(activity: str) -> Iterator[Progress]:
         yield progress
     finally:
         draw("")
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return " ".join(cell.split())
+    return "" if cell is None or math.isnan(cell) else f"{cell + 0.0:.{DIGITS}g}"
 
 
 def _tolerate_any_encoding() -> None:

@@ -1,41 +1,14 @@
-"""The entry point of `ecosim-cli`.
-
-A command is a module with `NAME`, `SUMMARY`, `add_arguments(parser)` and `run(arguments)`. It
-imports the engine inside `run`, so that `--help` answers at once, and it fails by raising.
-"""
+"""The entry point of `ecosim-cli`: `models`, `convert`, and a command for each analysis."""
 
 import argparse
 from collections.abc import Sequence
+from functools import partial
 
-from ecosim_core.analyses.bifurcations import command as bifurcations
-from ecosim_core.analyses.cycles import command as cycle
-from ecosim_core.analyses.equilibria import command as equilibria
-from ecosim_core.analyses.fit import command as fit
-from ecosim_core.analyses.harvest import command as harvest
-from ecosim_core.analyses.lyapunov import command as lyapunov
-from ecosim_core.analyses.parameter_maps import command as map_command
-from ecosim_core.analyses.policy import command as policy
-from ecosim_core.analyses.simulation import command as simulate
-from ecosim_core.cli import convert, models
-from ecosim_core.cli.console import exit_status
+from ecosim_core.cli import commands, console
 from ecosim_core.numerics import blas
-from ecosim_core.reporting import command as report
+from ecosim_core.registry import ANALYSES
+from ecosim_core.reporting import REPORT
 from ecosim_core.version import VERSION
-
-COMMANDS = (
-    models,
-    simulate,
-    equilibria,
-    bifurcations,
-    cycle,
-    map_command,
-    lyapunov,
-    harvest,
-    policy,
-    fit,
-    report,
-    convert,
-)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -46,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
 
     blas.use_one_thread()
-    return exit_status(run)
+    return console.exit_status(run)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -57,14 +30,51 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,  # an option added later would change what an abbreviation means
     )
     parser.add_argument("--version", action="version", version=f"EcoSim {VERSION}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in COMMANDS:
-        own = commands.add_parser(
-            command.NAME, help=command.SUMMARY, description=command.SUMMARY, allow_abbrev=False
-        )
-        command.add_arguments(own)
-        own.set_defaults(run=command.run)
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, run: object) -> argparse.ArgumentParser:
+        own = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own.set_defaults(run=run)
+        return own
+
+    models = command("models", "List the built-in models and their scenarios.", _list_models)
+    models.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    for analysis in (*ANALYSES, REPORT):
+        own = command(analysis.command, analysis.summary, partial(commands.run, analysis))
+        commands.add_arguments(analysis, own)
+    summary = "Write a model as a model file (.toml) or an XPPAUT file (.ode)."
+    convert = command("convert", summary, _convert)
+    convert.add_argument("source", metavar="IN", help="a built-in model's name, .toml or .ode")
+    convert.add_argument("target", metavar="OUT", help="the file to write: .toml or .ode")
     return parser
+
+
+def _list_models(arguments: argparse.Namespace) -> None:
+    from ecosim_core.files.study.library import catalogue
+
+    if arguments.json:
+        models = [
+            {
+                "name": entry.name,
+                "title": entry.title,
+                "group": entry.group,
+                "scenarios": [name for name, _ in entry.scenarios],
+            }
+            for entry in catalogue()
+        ]
+        console.print_json({"models": models})
+        return
+    rows: list[tuple[str, ...]] = []
+    for entry in catalogue():
+        rows += [(entry.name, "", entry.title), *(("", *named) for named in entry.scenarios)]
+    console.print_table(("Model", "Scenario", "Title"), rows)
+
+
+def _convert(arguments: argparse.Namespace) -> None:
+    from ecosim_core.files.study.saving import convert
+
+    for warning in convert(arguments.source, arguments.target):
+        console.warn(warning)
 
 
 if __name__ == "__main__":

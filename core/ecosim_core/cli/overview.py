@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecosim_core.cli import analysis, console
+from ecosim_core.cli import console
 from ecosim_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def _run(argv: Sequence[str] | None) -> None:
     for warning in study.model.warnings:
         console.warn(warning)
     console.say(study.model.title)
-    analysis.announce_first_compilation()
+    console.announce_first_compilation()
     written = write_overview(study, folder)
     console.say(f"Figures and tables are in {folder.resolve()}:")
     for path in written:

@@ -1,35 +1,18 @@
-"""What kind of model a study is: the features that an analysis must support in order to run it."""
+"""The features that a model may have. An analysis must support each in order to run it."""
 
-from dataclasses import replace
 from enum import Enum
-
-import sympy
-
-from ecosim_core.model.system import TIME, System, per_system, symbols_read
 
 
 class Feature(Enum):
-    """Each value completes "models with …"."""
+    """A refusal reads "… are not computed for models with {title}. {remedy}"."""
 
-    DELAY = "delays"
-    SWITCH = "switches"
-    FORCING = "rates that depend on time"
+    DELAY = "delays", "Set the delays to zero to analyse the model without them."
+    SWITCH = "switches", ""
+    FORCING = (
+        "rates that depend on time",
+        "Set the forcing to zero, or replace t by a parameter, to analyse the model without it.",
+    )
 
-
-@per_system
-def features_of(system: System, zeros: frozenset[str]) -> frozenset[Feature]:
-    """The features that are left when the parameters named in `zeros` are zero.
-
-    With a = 0, `a x sin(t)` is not forced; with tau = 0, `x(t - tau)` is not delayed.
-    """
-    vanishing = {p: sympy.S.Zero for p in system.parameters if p.name in zeros}
-    rates = [rate.xreplace(vanishing) for rate in system.rates]
-    switches = [replace(s, level=s.level.xreplace(vanishing)) for s in system.switches]
-    read = symbols_read(rates, switches)
-    delays = [system.delays[lag.delay] for lag in system.lagged if lag.symbol in read]
-    present = {
-        Feature.DELAY: any(delay.xreplace(vanishing) != 0 for delay in delays),
-        Feature.SWITCH: any(switch.mode in read for switch in switches),
-        Feature.FORCING: TIME in read,
-    }
-    return frozenset(feature for feature in Feature if present[feature])
+    def __init__(self, title: str, remedy: str) -> None:
+        self.title = title
+        self.remedy = remedy

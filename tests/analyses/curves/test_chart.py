@@ -1,11 +1,10 @@
-import json
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ecosim_core.analyses.bifurcations.curves_json import curves_json
+from ecosim_core.analyses.bifurcations.output import BifurcationsOutput
 from ecosim_core.analyses.branches.results import SpecialPoint
 from ecosim_core.analyses.curves.atlas import Atlas
 from ecosim_core.analyses.curves.chart import chart
@@ -284,6 +283,6 @@ def test_figure_shows_both_directions_over_the_regions_and_exports_every_digit(k
     assert styles == {"Hopf, supercritical": "solid", "Hopf, subcritical": "dashed"}
     marker = [layer for layer in figure.layers if isinstance(layer, Points)][-1]
     assert (marker.x[0], marker.y[0]) == (0.5, 0.25)
-    (written,) = json.loads(json.dumps(curves_json(krill), allow_nan=False))
+    (written,) = BifurcationsOutput(krill.study, krill, {}, None).json()["curves"]
     assert [row[2] for row in figure.data.rows] == written["parameters"]["beta"]
     assert written["parameters"]["beta"] == krill.curves[0].values[0].tolist()

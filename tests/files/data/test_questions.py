@@ -1,16 +1,14 @@
 """What the file settles is settled, and the rest is asked."""
 
-import argparse
 from dataclasses import asdict
 
 import pytest
 
-from ecosim_core.analyses.fit import data_options
 from ecosim_core.errors import InputError
 from ecosim_core.files.data.options import Ambiguous, DataOptions
 from ecosim_core.files.data.pairing import propose
 from ecosim_core.files.data.reading import table_of_text
-from ecosim_core.files.study.library import load, loads
+from ecosim_core.files.study.library import loads
 
 TIMELESS = loads('equations = "Hare\' = -Hare"\n[initial]\nHare = 1')
 
@@ -139,27 +137,3 @@ def test_case_decides_only_where_it_must():
     study = loads("equations = '''n' = -n\nN' = -N\nT' = -T'''\n[initial]\nn = 1\nN = 1\nT = 1")
     matching = propose(table_of_text("t,N,n,N error\n0,1,2,3\n1,1,2,3"), study)
     assert (matching.time, matching.columns) == ("t", {"N": "N", "n": "n"})
-
-
-def from_command_line(path, *words):
-    parser = argparse.ArgumentParser()
-    data_options.add_arguments(parser)
-    return data_options.observations(parser.parse_args(words), load("lotka-volterra"), path)
-
-
-def test_the_options_read_a_file_without_headers(tmp_path, capsys):
-    (path := tmp_path / "bare.txt").write_text("1,234;03/04/2020\n2,345;03/04/2021\n")
-    words = "--column 1=lynx --time 2 --decimal comma --date-order mdy --time-unit days"
-    data = from_command_line(path, *words.split())
-    assert (data.t.tolist(), data.values["Lynx"].tolist()) == ([0, 365], [1.234, 2.345])
-    assert "4 March 2020" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("pair", "cause"),
-    [("Hare", "COLUMN=STATE"), ("Fox=Hare", "no one column `Fox`"), ("t=Lynks", "mean `Lynx`")],
-)
-def test_a_wrong_pair_is_refused(tmp_path, pair, cause):
-    (path := tmp_path / "counts.csv").write_text("t,Hare\n0,1\n")
-    with pytest.raises(InputError, match=cause):
-        from_command_line(path, "--column", pair)

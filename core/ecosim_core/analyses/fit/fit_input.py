@@ -12,7 +12,7 @@ from ecosim_core.analyses.fit.results import Fit
 from ecosim_core.analyses.fit.uncertainty import bootstrap as band_of
 from ecosim_core.analyses.fit.uncertainty import check_refits
 from ecosim_core.analyses.fit.unknowns import Bounds
-from ecosim_core.errors import InputError
+from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.files.data.matching import load_data
 from ecosim_core.files.data.options import DataOptions
 from ecosim_core.model import names
@@ -46,10 +46,15 @@ def fit(
     share = _FIT_SHARE if bootstrap else 1.0
     watch = portion(progress, 0, share)
     found = fitting.fit(study, counts, free, log=log, bounds=bounds, starts=starts, progress=watch)
-    band = band_of(found, bootstrap, progress=portion(progress, share, 1)) if bootstrap else None
     read = () if counts is study.data else counts.warnings
-    warnings = (*read, *found.warnings, *(band.warnings if band else ()))
-    return replace(found, band=band, warnings=warnings)
+    found = replace(found, warnings=(*read, *found.warnings))
+    if not bootstrap:
+        return found
+    try:
+        band = band_of(found, bootstrap, progress=portion(progress, share, 1))
+    except ComputationError as error:
+        raise ComputationError(str(error), partial=found) from error
+    return replace(found, band=band, warnings=(*found.warnings, *band.warnings))
 
 
 def _observations(study: Study, data: object, reading: Mapping[str, object]) -> Observations:

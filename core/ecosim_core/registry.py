@@ -1,0 +1,23 @@
+"""Every analysis, in the order in which commands are listed."""
+
+from ecosim_core.analyses.bifurcations import BIFURCATIONS
+from ecosim_core.analyses.cycles import CYCLE
+from ecosim_core.analyses.equilibria import EQUILIBRIA
+from ecosim_core.analyses.fit import FIT
+from ecosim_core.analyses.harvest import HARVEST
+from ecosim_core.analyses.lyapunov import LYAPUNOV
+from ecosim_core.analyses.parameter_maps import MAP
+from ecosim_core.analyses.policy import POLICY
+from ecosim_core.analyses.simulation import SIMULATE
+
+ANALYSES = (
+    SIMULATE,
+    EQUILIBRIA,
+    BIFURCATIONS,
+    CYCLE,
+    MAP,
+    LYAPUNOV,
+    HARVEST,
+    POLICY,
+    FIT,
+)
