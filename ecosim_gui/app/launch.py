@@ -1,10 +1,13 @@
 """From nothing to a running model: a small window says what is happening meanwhile."""
 
+import ctypes
+import gc
+import sys
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
 
@@ -12,20 +15,54 @@ from ecosim_core.errors import EcoSimError
 from ecosim_core.native.cache import kernels_ready
 from ecosim_core.progress import Progress
 from ecosim_gui.document.preferences import Preferences
-from ecosim_gui.jobs.collector import Collector
-from ecosim_gui.jobs.incidents import explained
+from ecosim_gui.jobs.error_log import explained
 from ecosim_gui.jobs.pools import Jobs, Lane
 from ecosim_gui.widgets.labels import Paragraph, PlainLabel
 from ecosim_gui.widgets.theme import theme
 
 if TYPE_CHECKING:
     from ecosim_core.model.study import Study
-    from ecosim_gui.files.contents import Opened
+    from ecosim_gui.files.contents import OpenedStudy
     from ecosim_gui.shell.main_window import MainWindow
+
+INTERVAL_MS = 100  # often enough that each collection is too short to notice
+TRIM_MS = 2000  # a trim takes about a millisecond
 
 FIRST_LAUNCH = (
     "Preparing the solver for this computer. This takes a few seconds, and happens only once."
 )
+
+
+class GarbageCollector(QObject):
+    """Applies Python's own thresholds from the event loop.
+
+    Importing makes almost no garbage, so it waits for `settle`, unless it is `eager`: compiling
+    the kernels, where that happens in this process, makes a great deal.
+    """
+
+    def __init__(self, parent: QObject, *, eager: bool) -> None:
+        super().__init__(parent)
+        gc.disable()
+        self._timer = QTimer(self, interval=INTERVAL_MS)
+        self._timer.timeout.connect(self._collect)
+        self._trimming = QTimer(self, interval=TRIM_MS)
+        # glibc keeps the gaps that freed models and runs leave in its heap, unless told otherwise.
+        if sys.platform == "linux" and (trim := getattr(ctypes.PyDLL(None), "malloc_trim", None)):
+            self._trimming.timeout.connect(lambda: trim(ctypes.c_size_t(0)))
+        if eager:
+            self._timer.start()
+
+    def settle(self) -> None:
+        """Start-up is over. What it left lives for ever, and no collection need walk it."""
+        gc.freeze()
+        self._timer.start()
+        self._trimming.start()
+
+    def _collect(self) -> None:
+        counts, thresholds = gc.get_count(), gc.get_threshold()
+        due = [age for age in range(3) if counts[age] > thresholds[age]]
+        if due:
+            gc.collect(max(due))
 
 
 def apply_theme(preferences: Preferences) -> None:
@@ -43,7 +80,7 @@ class Launcher(QWidget):
     def __init__(self, model: str | None, jobs: Jobs, preferences: Preferences) -> None:
         super().__init__()
         self._jobs, self._preferences = jobs, preferences
-        self._collector = Collector(self, eager=not kernels_ready())
+        self._collector = GarbageCollector(self, eager=not kernels_ready())
         self._built: MainWindow | None = None
         self._asked_for = model or ""
         self._counts = ""  # a file of data that was named in place of a model
@@ -64,7 +101,7 @@ class Launcher(QWidget):
     def show_error(self, text: str) -> None:
         """Show `text` in whichever window is open."""
         if self.main_window:
-            self.main_window.show_error(text)
+            self.main_window.message.show_message(text)
         else:
             self.message.setText(text)
             self._bar.hide()
@@ -76,20 +113,20 @@ class Launcher(QWidget):
             self._built.stop()
         super().closeEvent(event)
 
-    def _build(self, outcome: tuple["Opened", EcoSimError | None]) -> None:
+    def _build(self, outcome: tuple["OpenedStudy", EcoSimError | None]) -> None:
         """Put the window together here while the pool readies the solver."""
         opened, problem = outcome
         study = opened.snapshot.study
         ready = partial(_ready_solver, study)
         self._jobs.submit(self, ready, self._open, self._fail, Lane.BACKGROUND)  # starts at once
+        from ecosim_gui.files.contents import is_data_file
         from ecosim_gui.shell.main_window import MainWindow
-        from ecosim_gui.workspaces.fit.intake import is_data_file
 
         self._built = MainWindow(opened, self._jobs, self._preferences)
         if problem and is_data_file(self._asked_for):
             self._counts = self._asked_for
         elif problem:
-            self._built.model_panel.show_failure(problem)
+            self._built.panels.model.show_failure(problem)
 
     def _open(self, _nothing: None) -> None:
         if self._built:
@@ -117,7 +154,7 @@ class Launcher(QWidget):
         self.show_error(f"EcoSim cannot start. {error}")
 
 
-def _first_study(model: str | None, progress: Progress) -> tuple["Opened", EcoSimError | None]:
+def _first_study(model: str | None, progress: Progress) -> tuple["OpenedStudy", EcoSimError | None]:
     """The study asked for, or else the default one and the reason."""
     _start_compiling()
     import ecosim_gui.jobs.results  # noqa: F401 (the engine, before two threads can race to import it)

@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _without_display(options.model)
         print("There is no display, so the self-test draws off screen.", file=sys.stderr)
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    gc.disable()  # see collector.py
+    gc.disable()  # see GarbageCollector
     sys.setswitchinterval(SWITCH_SECONDS)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C in a terminal ends it; it is no fault
     if options.self_test is None:
@@ -63,7 +63,7 @@ def _start_qt(model: str | None, *, self_test: bool) -> None:
     from PySide6.QtCore import QtMsgType, qInstallMessageHandler
     from PySide6.QtWidgets import QApplication
 
-    from ecosim_gui.shell.about import application_icon
+    from ecosim_gui.shell.help import application_icon
 
     def on_message(kind: QtMsgType, _context: object, text: str) -> None:
         if kind != QtMsgType.QtFatalMsg:
@@ -89,17 +89,17 @@ def _run(model: str | None, self_test_folder: Path | None) -> int:
 
     from ecosim_gui.app.launch import Launcher, apply_theme
     from ecosim_gui.document.preferences import Preferences, settings_folder
-    from ecosim_gui.jobs import incidents
+    from ecosim_gui.jobs import error_log
     from ecosim_gui.jobs.pools import Jobs, Lane
 
     _start_qt(model, self_test=self_test_folder is not None)
     preferences = Preferences(settings_folder())
     apply_theme(preferences)
     jobs = Jobs()
-    with incidents.logging_to(self_test_folder or incidents.log_folder()):
+    with error_log.logging_to(self_test_folder or error_log.log_folder()):
         launcher = Launcher(model, jobs, preferences)
         launcher.show()
-        with incidents.reporting_to(launcher.show_error):
+        with error_log.reporting_to(launcher.show_error):
             if self_test_folder is None:
                 QApplication.exec()
                 status = 1 if launcher.problem else 0

@@ -11,10 +11,9 @@ from ecosim_core.builder.blocks import blocks
 from ecosim_core.builder.design import MOST_SPECIES, OPTIONS, Design, Link, LinkKind, Species
 from ecosim_core.model import names
 from ecosim_gui.widgets.buttons import flat_button, small_button
-from ecosim_gui.widgets.choice_box import ChoiceBox
-from ecosim_gui.widgets.labels import PlainLabel
+from ecosim_gui.widgets.inputs import ChoiceBox
+from ecosim_gui.widgets.labels import PlainLabel, plain_tooltip
 from ecosim_gui.widgets.theme import theme
-from ecosim_gui.widgets.tooltips import plain_tooltip
 
 LONGEST_NAME = 60  # characters
 SPECIES_KINDS = ("growth", *OPTIONS)

@@ -1,6 +1,8 @@
 """What the window is showing, and the history of how it got there."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -10,15 +12,32 @@ from shiboken6 import isValid
 from ecosim_core.analyses.branches.results import Cycle
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.model.model import Model
+from ecosim_core.model.observations import Observations
 from ecosim_core.model.study import Study
-from ecosim_gui.document.fit_choices import FitChoices
-from ecosim_gui.document.origin import Origin
-from ecosim_gui.document.plan import Plan
-from ecosim_gui.document.selection import Selection
-from ecosim_gui.document.staging import Staging
-from ecosim_gui.document.sweep import Sweep
+from ecosim_gui.document.choices import (
+    FitChoices,
+    HarvestPlan,
+    PresentationChoices,
+    Selection,
+    Sweep,
+)
 
 UNDO_STEPS = 200  # each step keeps its model and its pinned runs alive
+
+
+@dataclass(eq=False)
+class Origin:
+    """Shared by every snapshot of one opened study, so Undo across an Open takes it along."""
+
+    path: Path | None = None  # what Save writes; without one it asks
+    imported: Path | None = None  # read from here, but never written
+    digest: str = ""  # of the file at `path`, as it was last read or written
+    stock: Model | None = None  # a model that needs no saving, as it is built in or blank
+    stock_data: Observations | None = None  # the data that come with it
+    kept: object = None  # the work that is safe in a file, if any is
+    draft: str = ""  # equations that were typed, but cannot be used yet
+    unknown: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # settings to pass on
 
 
 @dataclass(frozen=True)
@@ -30,9 +49,9 @@ class Snapshot:
     starts: tuple[tuple[float, float], ...] = ()  # clicked in the phase plane, on its axes
     selection: Selection | None = None  # None follows the verdict
     sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
-    plan: Plan = Plan()  # noqa: RUF009
+    plan: HarvestPlan = HarvestPlan()  # noqa: RUF009
     fitting: FitChoices = FitChoices()  # noqa: RUF009
-    staging: Staging = Staging()  # noqa: RUF009
+    presentation: PresentationChoices = PresentationChoices()  # noqa: RUF009
     cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
     shelf: Shelf = field(default_factory=Shelf, compare=False)  # what edits have taken out
     origin: Origin = field(default_factory=Origin)  # an edit keeps it
@@ -106,7 +125,7 @@ class Document(QObject):
             sweep=before.sweep.within(study),
             plan=before.plan.within(study),
             fitting=before.fitting.within(study),
-            staging=before.staging.within(study),
+            presentation=before.presentation.within(study),
             cycle=None,
             shelf=shelf or before.shelf,
         )
@@ -117,7 +136,7 @@ class Document(QObject):
         moved = replace(self._with_study(study), selection=selection, cycle=cycle)
         self._record(moved, "move to a point")
 
-    def set_up(self, study: Study, action: str, *, sweep: Sweep, plan: Plan) -> None:
+    def set_up(self, study: Study, action: str, *, sweep: Sweep, plan: HarvestPlan) -> None:
         """Other values of the same model, and what to compute at them, as one step."""
         moved = replace(self._with_study(study), selection=None, sweep=sweep, plan=plan)
         self._record(moved, action)
@@ -133,8 +152,8 @@ class Document(QObject):
         moved = self._with_study(study or self.study)
         self._record(replace(moved, fitting=replace(moved.fitting, **choices)), action)
 
-    def set_staging(self, staging: Staging) -> None:
-        self._record(replace(self.snapshot, staging=staging), "choose what to present")
+    def set_presentation(self, presentation: PresentationChoices) -> None:
+        self._record(replace(self.snapshot, presentation=presentation), "choose what to present")
 
     def pin(self, run: Trajectory) -> None:
         if run.study.model is self.study.model and run not in self.snapshot.pinned:

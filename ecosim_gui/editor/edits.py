@@ -32,7 +32,7 @@ class Edit:
     gesture: object = None
 
 
-class Edits(QObject):
+class EditQueue(QObject):
     """Of the edits under one key, only the newest is made."""
 
     def __init__(self, context: Context, parent: QObject) -> None:

@@ -24,17 +24,15 @@ from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Position
 from ecosim_core.progress import Progress
 from ecosim_core.typesetting.typeset import Formula
-from ecosim_gui.editor.edits import Edit, Edits
+from ecosim_gui.editor.edits import Edit, EditQueue
 from ecosim_gui.editor.text import EquationText
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.equation_view import EquationView
-from ecosim_gui.widgets.labels import ElidedLabel, Paragraph
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, in_quotes, plain_tooltip
+from ecosim_gui.widgets.notices import StaleOverlay
 from ecosim_gui.widgets.theme import restyle
-from ecosim_gui.widgets.tooltips import plain_tooltip
-from ecosim_gui.widgets.veil import Veil
-from ecosim_gui.widgets.wording import in_quotes
 
 PAUSE_MS = 50  # longer than a held key takes to repeat, and too short to be felt
 CHARACTERS_PER_MS = 40  # more of a pause; a large model costs too much to read at every key
@@ -51,7 +49,7 @@ FIXED = "A line fixes {} at a number.\nPress Make sliders to vary or fit such nu
 class EquationsTab(QWidget):
     """Shows the document's draft if it has one, and otherwise the equations of its model."""
 
-    def __init__(self, context: Context, edits: Edits) -> None:
+    def __init__(self, context: Context, edits: EditQueue) -> None:
         super().__init__()
         self._document, self._jobs, self._edits = context.document, context.jobs, edits
         self._model: Model | None = None
@@ -60,7 +58,7 @@ class EquationsTab(QWidget):
         self.message = Paragraph()
         self.preview = EquationView()
         self.preview.setAccessibleName("The equations as they were read")
-        self._veil = Veil(self.preview)
+        self._stale_overlay = StaleOverlay(self.preview)
         self.news = ElidedLabel(role="muted")
         self.find_button = small_button("Show", "Go to what is underlined (F8)")
         self.revert_button = small_button("Revert", "Go back to the equations that are plotted")
@@ -164,21 +162,21 @@ class EquationsTab(QWidget):
             return
         if isinstance(error, EquationError):
             words = f"Line {error.line}: {error.problem}"
-            self._show_standing([Remark(words, Position(error.line, error.column))], mistake=True)
+            self._show_status([Remark(words, Position(error.line, error.column))], mistake=True)
         else:
-            self._show_standing([Remark(str(error))], mistake=True)
+            self._show_status([Remark(str(error))], mistake=True)
 
     def _review(self) -> None:
         study, shelf = self._document.study, self._document.snapshot.shelf
         self._jobs.submit(
             self,
             lambda _progress: remarks(study, shelf),
-            self._show_standing,
+            self._show_status,
             self._answer,
             Lane.BACKGROUND,
         )
 
-    def _show_standing(self, found: Sequence[Remark], *, mistake: bool = False) -> None:
+    def _show_status(self, found: Sequence[Remark], *, mistake: bool = False) -> None:
         places = [remark.at for remark in found if remark.at]
         self.text.mark(places, mistake=mistake)
         self.find_button.setVisible(bool(places))
@@ -186,7 +184,7 @@ class EquationsTab(QWidget):
         self.latex_button.setVisible(not mistake)
         fixed = [] if mistake else list(fixed_numbers(self._document.study))
         self.sliders_button.setVisible(bool(fixed))
-        self._veil.setVisible(mistake)
+        self._stale_overlay.setVisible(mistake)
         self.news.setText(
             "The plots show the last good equations." if mistake else self._newcomers()
         )

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 
 from ecosim_core.errors import EcoSimError, InputError
 from ecosim_gui.editor.edits import Answer
+from ecosim_gui.widgets.labels import plain_tooltip
 from ecosim_gui.widgets.theme import theme
-from ecosim_gui.widgets.tooltips import plain_tooltip
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -22,7 +22,7 @@ _ROOT = QModelIndex()
 
 
 @dataclass(frozen=True)
-class Column:
+class GridColumn:
     title: str
     characters: int = 0  # its width; 0 shares out what is left
     editable: bool = True
@@ -30,23 +30,23 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Row:
+class GridRow:
     key: str
     cells: tuple[str, ...]
     ticked: bool | None = None  # of a box in the first cell
 
 
-class Cells(QAbstractTableModel):
+class GridModel(QAbstractTableModel):
     answered = Signal(object)  # why a cell was refused, or None
     toggled = Signal(str)  # the key of a row
 
-    def __init__(self, columns: Sequence[Column], enter: Enter) -> None:
+    def __init__(self, columns: Sequence[GridColumn], enter: Enter) -> None:
         super().__init__()
         self._columns, self._enter = columns, enter
-        self.rows: Sequence[Row] = ()
+        self.rows: Sequence[GridRow] = ()
         self.typed: dict[Hashable, tuple[str, bool]] = {}  # and whether it was refused
 
-    def show_rows(self, rows: Sequence[Row]) -> None:
+    def show_rows(self, rows: Sequence[GridRow]) -> None:
         if [row.key for row in rows] != [row.key for row in self.rows]:
             self.beginResetModel()
             self.rows = rows
@@ -116,9 +116,9 @@ class Cells(QAbstractTableModel):
 
 
 class Grid(QTableView):
-    def __init__(self, purpose: str, columns: Sequence[Column], enter: Enter) -> None:
+    def __init__(self, purpose: str, columns: Sequence[GridColumn], enter: Enter) -> None:
         super().__init__()
-        self.cells = Cells(columns, enter)
+        self.cells = GridModel(columns, enter)
         self.cells.setParent(self)
         self.setModel(self.cells)
         self.setAccessibleName(purpose)

@@ -2,34 +2,233 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
-from PySide6.QtCore import QEvent, QMimeData, Qt, Signal
+from PySide6.QtCore import QEvent, QMimeData, QObject, QRectF, QStringListModel, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QFocusEvent,
+    QFont,
     QFontDatabase,
     QKeyEvent,
     QKeySequence,
+    QPainter,
+    QPaintEvent,
+    QSyntaxHighlighter,
     QTextCharFormat,
     QTextCursor,
+    QTextDocument,
     QTextOption,
 )
-from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
+from PySide6.QtWidgets import QAbstractItemView, QCompleter, QPlainTextEdit, QTextEdit, QWidget
 
 from ecosim_core.model.limits import MAX_BYTES, TOO_LONG
-from ecosim_core.model.syntax import Position
-from ecosim_core.model.tokens import LINE_BREAK
+from ecosim_core.model.names import GREEK
+from ecosim_core.model.study import Study
+from ecosim_core.model.syntax import FUNCTIONS, RESERVED, Position
+from ecosim_core.model.tokens import LINE_BREAK, words
+from ecosim_core.plotting.figure import Colour
 from ecosim_core.plotting.palette import mix
 from ecosim_gui.document.document import Document
-from ecosim_gui.editor.completion import Completion
-from ecosim_gui.editor.gutter import Gutter
-from ecosim_gui.editor.highlighter import LONGEST_LINE, Highlighter, qt_length
-from ecosim_gui.widgets.theme import theme
-from ecosim_gui.widgets.theme_sheet import DARK_CHROME, LIGHT_CHROME
+from ecosim_gui.widgets.theme import DARK_CHROME, LIGHT_CHROME, theme
+
+PADDING = 4  # pixels
+
+LONGEST_TEXT = 100_000  # characters; colouring more would hold up the window
+LONGEST_LINE = 5_000
+
+UNASKED_FROM = 2  # letters; one letter is usually a whole name
+MOST_OFFERED = 50
+LOOK_BACK = 200  # characters
+GAP = "   "  # between a name and what it means
+
+_WORD_END = re.compile(r"[^\W\d]\w*\Z")
+_CALLS = {
+    "if": "condition, p, q",
+    "delay": "x, tau",
+    **dict.fromkeys(("min", "max", "mod"), "a, b"),
+}
 
 TINT = 0.8  # share of background behind a marked word, so that a lone bracket can be seen
 
 _MARKED = re.compile(r"[\w.]+|.")
+
+
+class Gutter(QWidget):
+    def __init__(self, text: QPlainTextEdit) -> None:
+        super().__init__(text)
+        self._text = text
+        text.blockCountChanged.connect(self._fit)
+        text.updateRequest.connect(self._repaint)
+        text.viewport().installEventFilter(self)
+        self._fit()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._fit()
+        return False
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = self._text
+        block = text.firstVisibleBlock()
+        with QPainter(self) as painter:
+            painter.setPen(QColor(theme().palette.colour("muted")))
+            while block.isValid():
+                top = text.blockBoundingGeometry(block).translated(text.contentOffset()).top()
+                if top > self.height():
+                    break
+                line = QRectF(0, top, self.width() - PADDING, text.fontMetrics().height())
+                painter.drawText(line, Qt.AlignmentFlag.AlignRight, str(block.blockNumber() + 1))
+                block = block.next()
+
+    def _repaint(self) -> None:
+        self.update()
+
+    def _fit(self) -> None:
+        text = self._text
+        width = self.fontMetrics().horizontalAdvance(str(text.blockCount())) + 2 * PADDING
+        if text.viewportMargins().left() != width:
+            text.setViewportMargins(width, 0, 0, 0)
+        inside = text.contentsRect()
+        self.setGeometry(inside.left(), inside.top(), width, text.viewport().height())
+
+
+def qt_length(text: str) -> int:
+    """Qt counts a letter such as 𝑥 as two."""
+    return len(text.encode("utf-16-le", "surrogatepass")) // 2
+
+
+class Highlighter(QSyntaxHighlighter):
+    def __init__(self, document: QTextDocument) -> None:
+        super().__init__(document)
+        self._text = document
+        self._names: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
+        self._formats: dict[str, QTextCharFormat] = {}
+        theme().changed.connect(self._recolour)
+
+    def follow(self, study: Study) -> None:
+        names = study.state_names, tuple(study.model.equations.definitions)
+        if names != self._names:
+            self._names = names
+            self._recolour()
+
+    def expect(self, length: int) -> None:
+        """Stand aside for long text, or Qt would still call `highlightBlock` for every line."""
+        wanted = self._text if length <= LONGEST_TEXT else None
+        if self.document() is not wanted:
+            self.setDocument(wanted)
+
+    def highlightBlock(self, text: str) -> None:
+        if len(text) > LONGEST_LINE or self._text.characterCount() > LONGEST_TEXT:
+            return
+        narrow = qt_length(text) == len(text)
+        for name, start, end in words(text):
+            if style := self._formats.get(name):
+                place = start if narrow else qt_length(text[:start])
+                self.setFormat(place, qt_length(text[start:end]), style)
+
+    def _recolour(self) -> None:
+        states, defined = self._names
+        rates = {f"d{state}": _format(place) for place, state in enumerate(states)}
+        self._formats = {
+            "#": _format("muted", italic=True),
+            **rates,
+            **dict.fromkeys([*RESERVED, "dt"], _format("accent")),
+            **dict.fromkeys(defined, _format("ink", bold=True)),
+            **{state: _format(place, bold=True) for place, state in enumerate(states)},
+        }
+        if self._text.characterCount() <= LONGEST_TEXT:
+            self.rehighlight()
+
+
+def _format(colour: Colour, *, bold: bool = False, italic: bool = False) -> QTextCharFormat:
+    style = QTextCharFormat()
+    style.setForeground(QColor(theme().palette.colour(colour)))
+    style.setFontWeight(QFont.Weight.Bold if bold else QFont.Weight.Normal)
+    style.setFontItalic(italic)
+    return style
+
+
+class Completion(QCompleter):
+    """Tab takes the first offer. Enter takes one only after an arrow key has chosen it."""
+
+    def __init__(self, editor: QPlainTextEdit, document: Document) -> None:
+        super().__init__(editor)
+        self._editor, self._document = editor, document
+        self.offers = QStringListModel(self)
+        self.setModel(self.offers)
+        self.setWidget(editor)
+        self.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
+        self.activated.connect(self._take)
+
+    @property
+    def listing(self) -> QAbstractItemView:
+        popup = self.popup()
+        assert popup is not None
+        return popup
+
+    def handles(self, event: QKeyEvent) -> bool:
+        """Whether the key was meant for the list."""
+        if (
+            event.key() == Qt.Key.Key_Space
+            and event.modifiers() & Qt.KeyboardModifier.ControlModifier
+        ):
+            self.offer(asked=True)
+            return True
+        if not self.listing.isVisible():
+            return False
+        row = self.listing.currentIndex().row()
+        enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if event.key() == Qt.Key.Key_Tab or (enter and row >= 0):
+            self._take(self.offers.stringList()[max(row, 0)])
+            return True
+        return False
+
+    def offer(self, *, asked: bool = False) -> None:
+        before = self._before_cursor()
+        word = self._word()
+        wanted = "#" not in before and (asked or len(word) >= UNASKED_FROM)
+        known = self._known() if wanted else {}
+        fitting = (f"{n}{GAP}{what}".strip() for n, what in known.items() if n.startswith(word))
+        offers = [offer for offer in islice(fitting, MOST_OFFERED) if offer.split(GAP)[0] != word]
+        if not offers:
+            self.listing.hide()
+            return
+        self.offers.setStringList(offers)
+        place = self._editor.cursorRect()
+        place.setWidth(self.listing.sizeHintForColumn(0) + 2 * place.height())
+        self.complete(place)
+        self.listing.setCurrentIndex(self.offers.index(-1))
+
+    def _known(self) -> dict[str, str]:
+        """What can be inserted, and what it means."""
+        study, added = self._document.study, self._document.snapshot.shelf.added
+        known = {q.name: q.label for q in (*study.states, *study.parameters)}
+        for name in added[-1:]:  # it may be this very word, before a letter was rubbed out
+            if not re.search(rf"{re.escape(name)}\b", self._editor.toPlainText()):
+                known.pop(name, None)
+        for name, definition in study.model.equations.definitions.items():
+            known[name + "(" * bool(definition.arguments)] = ", ".join(definition.arguments)
+        known |= {f"{name}(": _CALLS.get(name, "") for name in FUNCTIONS}
+        return known | {word: letter for word, letter in GREEK.items() if not known.get(word)}
+
+    def _before_cursor(self) -> str:
+        cursor = self._editor.textCursor()
+        start = max(cursor.block().position(), cursor.position() - LOOK_BACK)
+        cursor.clearSelection()
+        cursor.setPosition(start, QTextCursor.MoveMode.KeepAnchor)
+        return cursor.selectedText()
+
+    def _word(self) -> str:
+        word = _WORD_END.search(self._before_cursor())
+        return word[0] if word else ""
+
+    def _take(self, offer: str) -> None:
+        self.listing.hide()
+        cursor = self._editor.textCursor()
+        start = cursor.position() - qt_length(self._word())
+        cursor.setPosition(start, QTextCursor.MoveMode.KeepAnchor)
+        cursor.insertText(offer.split(GAP)[0])
 
 
 class EquationText(QPlainTextEdit):

@@ -14,19 +14,19 @@ from ecosim_core.files.study.library import built_in_names, load
 from ecosim_core.files.study.study_file import is_ode
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
-from ecosim_gui.document.document import Snapshot
-from ecosim_gui.document.origin import Origin
+from ecosim_gui.document.document import Origin, Snapshot
 from ecosim_gui.files.settings import Tables, ignored, tables_of, with_tables
 
 if TYPE_CHECKING:
     from ecosim_core.files.study.session import Session
 
 VIEWS, EDITOR, DRAFT = "views", "editor", "draft"
+OTHER_SHEETS = (".xls", ".xlsb", ".ods", ".numbers")  # not models, and the reader says what to do
 DIGESTED_BYTES = 32 << 20  # more than any file that can be opened
 
 
 @dataclass(frozen=True)
-class Looks:
+class WindowState:
     """What a study keeps of the window. Changing it is not unsaved work."""
 
     layout: Mapping[str, str] = field(default_factory=dict)
@@ -34,25 +34,31 @@ class Looks:
 
 
 @dataclass(frozen=True)
-class Opened:
+class OpenedStudy:
     snapshot: Snapshot
-    looks: Looks = field(default_factory=Looks)
+    window_state: WindowState = field(default_factory=WindowState)
     warnings: tuple[str, ...] = ()  # about the settings; the model has its own
 
 
 def work_in(snapshot: Snapshot) -> object:
     """Equal for two snapshots if saving one leaves nothing of the other unsaved."""
     pinned = tuple(run.study for run in snapshot.pinned)
-    choices = snapshot.starts, snapshot.sweep, snapshot.plan, snapshot.fitting, snapshot.staging
+    choices = (
+        snapshot.starts,
+        snapshot.sweep,
+        snapshot.plan,
+        snapshot.fitting,
+        snapshot.presentation,
+    )
     return snapshot.study, pinned, choices, snapshot.origin.draft
 
 
-def stock(study: Study) -> Opened:
+def stock(study: Study) -> OpenedStudy:
     """A study that can be had again for the asking, as a built-in model can."""
-    return Opened(Snapshot(study, origin=Origin(stock=study.model, stock_data=study.data)))
+    return OpenedStudy(Snapshot(study, origin=Origin(stock=study.model, stock_data=study.data)))
 
 
-def read(name_or_path: str, scenario: str, progress: Progress) -> Opened:
+def read(name_or_path: str, scenario: str, progress: Progress) -> OpenedStudy:
     """A built-in model at one of its scenarios, or a file as it was saved."""
     written = os.path.expanduser(name_or_path)  # noqa: PTH111 (never raises)
     if name_or_path in built_in_names() or not os.path.lexists(written):
@@ -70,7 +76,7 @@ def read(name_or_path: str, scenario: str, progress: Progress) -> Opened:
     return opened
 
 
-def restored(study: Study, session: "Session", origin: Origin, progress: Progress) -> Opened:
+def restored(study: Study, session: "Session", origin: Origin, progress: Progress) -> OpenedStudy:
     """Pinned runs are computed again."""
     snapshot, rest, warnings = with_tables(Snapshot(study, origin=origin), session.settings)
     unknown = {name: dict(table) for name, table in rest.items()}
@@ -89,14 +95,17 @@ def restored(study: Study, session: "Session", origin: Origin, progress: Progres
             warnings.append(f"Pinned run {number} was left out. {error}")
         else:
             snapshot = replace(snapshot, pinned=(*snapshot.pinned, run))
-    return Opened(snapshot, Looks(session.layout, options), tuple(warnings))
+    return OpenedStudy(snapshot, WindowState(session.layout, options), tuple(warnings))
 
 
-def session_of(snapshot: Snapshot, looks: Looks) -> "Session":
+def session_of(snapshot: Snapshot, window_state: WindowState) -> "Session":
     from ecosim_core.files.study.session import Session
 
     origin = snapshot.origin
-    beside: Tables = {VIEWS: looks.options, EDITOR: {DRAFT: origin.draft} if origin.draft else {}}
+    beside: Tables = {
+        VIEWS: window_state.options,
+        EDITOR: {DRAFT: origin.draft} if origin.draft else {},
+    }
     settings: dict[str, dict[str, Any]] = {}
     for tables in (origin.unknown, tables_of(snapshot), beside):
         for name, table in tables.items():
@@ -105,11 +114,11 @@ def session_of(snapshot: Snapshot, looks: Looks) -> "Session":
         scenario=snapshot.study.scenario,
         pinned=tuple(run.study for run in snapshot.pinned),
         settings=settings,
-        layout=looks.layout,
+        layout=window_state.layout,
     )
 
 
-def as_it_is_now(snapshot: Snapshot) -> Snapshot:
+def detached(snapshot: Snapshot) -> Snapshot:
     """For a job to keep: an origin changes as the user types and saves."""
     return replace(snapshot, origin=replace(snapshot.origin))
 
@@ -130,7 +139,9 @@ def is_built_in(path: Path) -> bool:
     return path.resolve().parent == models.resolve()
 
 
-def write(snapshot: Snapshot, looks: Looks, path: Path, expected: str | None) -> str | None:
+def write(
+    snapshot: Snapshot, window_state: WindowState, path: Path, expected: str | None
+) -> str | None:
     """The new file's digest; or None, with nothing written, if the old one is not as `expected`."""
     from ecosim_core.files.study.saving import save
 
@@ -138,5 +149,11 @@ def write(snapshot: Snapshot, looks: Looks, path: Path, expected: str | None) ->
         raise InputError(f"{path.parent} holds the built-in models. Choose another folder.")
     if expected is not None and digest_of(path) not in (expected, ""):
         return None
-    save(snapshot.study, path, session_of(snapshot, looks))
+    save(snapshot.study, path, session_of(snapshot, window_state))
     return digest_of(path)
+
+
+def is_data_file(path: str) -> bool:
+    from ecosim_core.files.data.reading import SUFFIXES
+
+    return Path(path).suffix.lower() in (*SUFFIXES, *OTHER_SHEETS)

@@ -1,25 +1,36 @@
 """The study for other programs: an XPPAUT file, and a Python script."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ecosim_core.errors import EcoSimError
 from ecosim_core.files.atomic import write_atomically
 from ecosim_core.progress import Progress
-from ecosim_gui.files.dialogs import ODE, SCRIPT
+from ecosim_gui.files.study_files import StudyFiles
 from ecosim_gui.jobs.pools import Lane
-
-if TYPE_CHECKING:
-    from ecosim_gui.shell.main_window import MainWindow
+from ecosim_gui.views.context import Context
+from ecosim_gui.views.view import View
+from ecosim_gui.widgets.dialogs import ODE, SCRIPT
 
 UNUSED_DRAFT = "The equations in the editor have a mistake, so the last usable ones were exported."
 
 
-class Exports:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window, self._files = window, window.files
-        self._document = window.context.document
+class StudyExports:
+    def __init__(
+        self,
+        context: Context,
+        files: StudyFiles,
+        workspace: Callable[[], str],
+        views: Mapping[str, View[Any]],
+    ) -> None:
+        """A script repeats what the `workspace` of that name shows in its `views`."""
+        self._document, self._jobs, self._messages = (
+            context.document,
+            context.jobs,
+            context.messages,
+        )
+        self._files, self._workspace, self._views = files, workspace, views
 
     def ask_for_ode(self) -> None:
         suggested = self._files.suggested(ODE.suffix)
@@ -29,7 +40,7 @@ class Exports:
 
     def ask_for_script(self) -> None:
         suggested = self._files.suggested(SCRIPT.suffix)
-        suggested = suggested.with_stem(f"{suggested.stem}-{self._window.desk.workspace.name}")
+        suggested = suggested.with_stem(f"{suggested.stem}-{self._workspace()}")
         self._files.dialogs.file_to_write(SCRIPT, suggested, self.write_script)
 
     def write_ode(self, path: Path) -> None:
@@ -41,7 +52,7 @@ class Exports:
             return ode_text(study)
 
         if path.resolve() == self._document.snapshot.origin.imported:
-            self._window.show_error(
+            self._messages.failed.emit(
                 f"The study was imported from {path.name}, which is never overwritten. "
                 "Export it under another name."
             )
@@ -53,7 +64,7 @@ class Exports:
         from ecosim_gui.files.scripts import calls_for
 
         snapshot = self._document.snapshot
-        calls = calls_for(self._window.desk, snapshot)
+        calls = calls_for(self._workspace(), self._views, snapshot)
         self._write(path, lambda: (script_for(snapshot.study, calls), ()))
 
     def _write(self, path: Path, compose: Callable[[], tuple[str, Sequence[str]]]) -> None:
@@ -65,12 +76,12 @@ class Exports:
             return warnings
 
         def written(warnings: Sequence[str]) -> None:
-            self._files.announced.emit(f"Saved {path}")
+            self._messages.announced.emit(f"Saved {path}")
             if notes := [*caveats, *warnings]:
-                self._files.warn("\n".join([f"{path.name} was written.", *notes]))
+                self._messages.warned.emit("\n".join([f"{path.name} was written.", *notes]))
 
         def fail(error: EcoSimError) -> None:
-            self._window.show_error(f"{path.name} was not written. {error}")
+            self._messages.failed.emit(f"{path.name} was not written. {error}")
 
-        self._window.message.clear()
-        self._window.context.jobs.submit(object(), work, written, fail, Lane.BACKGROUND)
+        self._messages.cleared.emit()
+        self._jobs.submit(object(), work, written, fail, Lane.BACKGROUND)

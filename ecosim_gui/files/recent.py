@@ -1,15 +1,24 @@
 """The files last opened or saved, newest first."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMenu, QWidget
 
 from ecosim_core.files.study.library import Entry
 from ecosim_gui.document.preferences import Preferences
+from ecosim_gui.widgets.labels import plain_tooltip
 
 KEY = "recent-files"
 GROUP = "My models"
 MOST = 30  # the group lists them all, and the menu the first few
+
+LISTED = 9  # each has a digit for its key
+WIDEST = 24  # lines' heights
 
 
 @dataclass(frozen=True)
@@ -54,3 +63,24 @@ class RecentFiles:
     def _store(self, files: list[RecentFile]) -> None:
         pairs = [(str(file.path), file.title) for file in files[:MOST]]
         self._preferences.set_text(KEY, json.dumps(pairs))
+
+
+class RecentMenu(QMenu):
+    def __init__(
+        self, recent: RecentFiles, open_file: Callable[[str], None], parent: QWidget
+    ) -> None:
+        super().__init__("Open &recent", parent, toolTipsVisible=True)
+        self._recent, self._open = recent, open_file
+        self.aboutToShow.connect(self._fill)
+
+    def _fill(self) -> None:
+        self.clear()
+        metrics, recent = self.fontMetrics(), self._recent.files()
+        for number, file in enumerate(recent[:LISTED], 1):
+            room = WIDEST * metrics.height()
+            folder = metrics.elidedText(str(file.path.parent), Qt.TextElideMode.ElideLeft, room)
+            text = f"{file.path.name}  –  {folder}".replace("&", "&&")
+            action = self.addAction(f"&{number}  {text}", partial(self._open, str(file.path)))
+            action.setToolTip(plain_tooltip(file.title))
+        self.addSeparator()
+        self.addAction("&Clear this list", self._recent.clear).setEnabled(bool(recent))

@@ -4,18 +4,24 @@ A window holds the lock beside its copy for as long as it lives, so a copy whose
 has lost its window.
 """
 
+import json
 import secrets
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Self
 
 from PySide6.QtCore import QFileInfo, QLocale, QLockFile, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
 
-from ecosim_core.errors import Cancelled, EcoSimError
-from ecosim_gui.files.contents import Looks, Opened, as_it_is_now
-from ecosim_gui.files.rescue import Rescued, Slot
+from ecosim_core.errors import Cancelled, EcoSimError, InputError
+from ecosim_core.files.atomic import write_atomically
+from ecosim_core.progress import Progress
+from ecosim_gui.document.document import Origin, Snapshot
+from ecosim_gui.files.contents import OpenedStudy, WindowState, detached, restored, session_of
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import flat_button, small_button
@@ -24,6 +30,64 @@ from ecosim_gui.widgets.labels import Paragraph
 REST_MS = 1000  # after the last change, so that a drag is not slowed
 LONGEST_WAIT_SECONDS = 5.0  # for someone who never rests
 LONGEST_DRAG_SECONDS = 30.0  # a write would make a drag stutter
+
+
+@dataclass(frozen=True)
+class RecoveryCopy:
+    """The text that Save would write, and where the study came from."""
+
+    text: str
+    name: str
+    title: str
+    path: str
+    imported: str
+    digest: str
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, window_state: WindowState) -> Self:
+        from ecosim_core.files.study.saving import saved_text
+
+        model, origin = snapshot.study.model, snapshot.origin
+        text = saved_text(snapshot.study, session_of(snapshot, window_state))
+        paths = str(origin.path or ""), str(origin.imported or "")
+        return cls(text, model.name, model.title, *paths, origin.digest)
+
+    @classmethod
+    def read(cls, file: Path) -> Self:
+        try:
+            return cls(**{key: str(text) for key, text in json.loads(file.read_bytes()).items()})
+        except (OSError, ValueError, TypeError, AttributeError) as error:
+            raise InputError(f"The copy in {file} is damaged.") from error
+
+    def opened(self, progress: Progress) -> OpenedStudy:
+        from ecosim_core.files.study.saving import read_saved
+
+        path, imported = (Path(text) if text else None for text in (self.path, self.imported))
+        study, session = read_saved(self.text, self.name)
+        return restored(study, session, Origin(path, imported, self.digest), progress)
+
+
+class RecoveryFile:
+    """One window's copy. A write that was overtaken, by another or by `empty`, does nothing."""
+
+    def __init__(self, file: Path) -> None:
+        self.file = file
+        self._turn = 0
+        self._lock = threading.Lock()
+
+    def next_turn(self) -> int:
+        self._turn += 1
+        return self._turn
+
+    def write(self, contents: RecoveryCopy, turn: int) -> None:
+        with self._lock:
+            if turn == self._turn:
+                write_atomically(self.file, json.dumps(asdict(contents)).encode())
+
+    def empty(self) -> None:
+        self.next_turn()
+        with self._lock, suppress(OSError):
+            self.file.unlink()
 
 
 def _folder(context: Context) -> Path:
@@ -40,10 +104,12 @@ class Autosave(QObject):
     written = Signal()
     failed = Signal(str)  # once, until it has worked again
 
-    def __init__(self, context: Context, looks: Callable[[], Looks], parent: QObject) -> None:
+    def __init__(
+        self, context: Context, window_state: Callable[[], WindowState], parent: QObject
+    ) -> None:
         super().__init__(parent)
-        self._context, self._looks = context, looks
-        self._slot = Slot(_folder(context) / f"{secrets.token_hex(8)}.json")
+        self._context, self._window_state = context, window_state
+        self._slot = RecoveryFile(_folder(context) / f"{secrets.token_hex(8)}.json")
         self._lock = _lock_for(self._slot.file)
         self._waiting_since = 0.0
         self._failing = False
@@ -62,11 +128,11 @@ class Autosave(QObject):
             with suppress(OSError):  # the write will say what is wrong
                 self._slot.file.parent.mkdir(parents=True, exist_ok=True)
             self._lock.tryLock(0)
-        snapshot, looks = as_it_is_now(self._context.document.snapshot), self._looks()
+        snapshot, window_state = detached(self._context.document.snapshot), self._window_state()
         slot, turn = self._slot, self._slot.next_turn()
         self._context.jobs.submit(
             self,
-            lambda _progress: slot.write(Rescued.of(snapshot, looks), turn),
+            lambda _progress: slot.write(RecoveryCopy.of(snapshot, window_state), turn),
             self._done,
             self._fail,
             Lane.BACKGROUND,
@@ -100,7 +166,7 @@ class RecoveryBar(QFrame):
     """Offers the copies that have lost their windows, newest first, one at a time."""
 
     accepted = Signal()
-    recovered = Signal(object)  # Opened
+    recovered = Signal(object)  # an OpenedStudy
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -139,14 +205,17 @@ class RecoveryBar(QFrame):
         if self._offered:
             copy = self._offered[0]
             self._context.jobs.submit(
-                self, lambda progress: Rescued.read(copy).opened(progress), self._open, self._fail
+                self,
+                lambda progress: RecoveryCopy.read(copy).opened(progress),
+                self._open,
+                self._fail,
             )
 
     def delete_spent(self) -> None:
         """Call when the recovered work has another copy, or needs none."""
         while self._spent:
             copy, lock = self._spent.pop()
-            Slot(copy).empty()
+            RecoveryFile(copy).empty()
             lock.unlock()
 
     def stop(self) -> None:
@@ -155,21 +224,21 @@ class RecoveryBar(QFrame):
 
     def _read(self, copy: Path) -> None:
         self._context.jobs.submit(
-            self, lambda _progress: Rescued.read(copy), self._show, self._fail, Lane.BACKGROUND
+            self, lambda _progress: RecoveryCopy.read(copy), self._show, self._fail, Lane.BACKGROUND
         )
 
-    def _show(self, rescued: Rescued) -> None:
+    def _show(self, contents: RecoveryCopy) -> None:
         assert self._offered
-        file = f" ({Path(rescued.path).name})" if rescued.path else ""
+        file = f" ({Path(contents.path).name})" if contents.path else ""
         when = QFileInfo(self._offered[0]).lastModified()
         self.label.setText(
-            f"EcoSim stopped with unsaved work on “{rescued.title}”{file} on "
+            f"EcoSim stopped with unsaved work on “{contents.title}”{file} on "
             f"{QLocale.c().toString(when, 'd MMMM')} at {when.toString('HH:mm')}."
         )
         self.recover_button.show()
         self.show()
 
-    def _open(self, opened: Opened) -> None:
+    def _open(self, opened: OpenedStudy) -> None:
         assert self._offered
         self._spent.append(self._offered)
         self._offered = None
@@ -184,7 +253,7 @@ class RecoveryBar(QFrame):
 
     def _discard(self) -> None:
         if self._offered:
-            Slot(self._offered[0]).empty()
+            RecoveryFile(self._offered[0]).empty()
         self.offer_next()
 
     def _withdraw_offer(self) -> None:

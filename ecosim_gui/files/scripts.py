@@ -1,29 +1,30 @@
 """Which calls to the engine reproduce what a workspace shows."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
+from typing import Any
 
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
 from ecosim_core.reporting.script import Call
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.shell.dock_area import Desk
 from ecosim_gui.views.long_view import LongView
+from ecosim_gui.views.view import View
 from ecosim_gui.workspaces.bifurcations.requests import map_grid, vary_of
 
 
-def calls_for(desk: Desk, snapshot: Snapshot) -> list[Call]:
+def calls_for(workspace: str, views: Mapping[str, View[Any]], snapshot: Snapshot) -> list[Call]:
     study = snapshot.study
-    if desk.workspace.name == "bifurcations" and study.parameters:
-        return _bifurcations(snapshot, _asked(desk))
-    if desk.workspace.name == "harvest" and study.economics:
+    if workspace == "bifurcations" and study.parameters:
+        return _bifurcations(snapshot, _asked(views))
+    if workspace == "harvest" and study.economics:
         return _harvest(snapshot)
-    if desk.workspace.name == "fit" and study.data:
+    if workspace == "fit" and study.data:
         return [_fit(snapshot)]
     return [Call("simulate", {}), Call("equilibria", {})]
 
 
-def _asked(desk: Desk) -> set[str]:
+def _asked(views: Mapping[str, View[Any]]) -> set[str]:
     """The slow views that the user has looked at. A cycle must be known to exist."""
-    jobs = {name: view.job for name, view in desk.views.items() if isinstance(view, LongView)}
+    jobs = {name: view.job for name, view in views.items() if isinstance(view, LongView)}
     return {
         name
         for name, job in jobs.items()

@@ -11,15 +11,20 @@ from typing import Any
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
-from ecosim_gui.document import fit_choices
+from ecosim_gui.document.choices import (
+    DETAILS,
+    MOST_FIT_STARTS,
+    MOST_PLOTS,
+    MOST_SLIDERS,
+    Selection,
+    control_names,
+    estimable,
+)
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.document.plan import control_names
-from ecosim_gui.document.selection import Selection
-from ecosim_gui.document.staging import MOST_PLOTS, MOST_SLIDERS
 
 Tables = Mapping[str, Mapping[str, Any]]
 
-MOST_STARTS = 1000  # each is a run, on every move of a slider
+MOST_TRAJECTORIES = 1000  # each is a run, on every move of a slider
 
 
 @dataclass(frozen=True)
@@ -98,8 +103,10 @@ def _flag(value: Any, _study: Study) -> object:
 
 
 def _starts(value: Any, _study: Study) -> object:
-    listed = isinstance(value, list | tuple) and len(value) <= MOST_STARTS
-    _require(listed and all(map(_is_pair, value)), f"a list of up to {MOST_STARTS} points [x, y]")
+    listed = isinstance(value, list | tuple) and len(value) <= MOST_TRAJECTORIES
+    _require(
+        listed and all(map(_is_pair, value)), f"a list of up to {MOST_TRAJECTORIES} points [x, y]"
+    )
     return tuple((float(x), float(y)) for x, y in value)
 
 
@@ -135,8 +142,6 @@ def _measure(value: Any, _study: Study) -> object:
 
 
 def _detail(value: Any, _study: Study) -> object:
-    from ecosim_gui.workspaces.bifurcations.requests import DETAILS
-
     _require(_is_number(value) and value in DETAILS, f"one of {', '.join(map(str, DETAILS))}")
     return float(value)
 
@@ -162,7 +167,7 @@ def _pair(value: Any, study: Study) -> object:
 
 
 def _free(value: Any, study: Study) -> object:
-    known = fit_choices.estimable(study)
+    known = estimable(study)
     what = "a list of the model's parameters and initial values, such as `x(0)`"
     _require(isinstance(value, list | tuple), what)
     _require(all(isinstance(name, str) and name in known for name in value), what)
@@ -170,7 +175,7 @@ def _free(value: Any, study: Study) -> object:
 
 
 def _bounds(value: Any, study: Study) -> object:
-    known = fit_choices.estimable(study)
+    known = estimable(study)
     what = "a table of the model's parameters and initial values, each with [low, high]"
     _require(isinstance(value, Mapping) and set(value) <= set(known), what)
     for ends in value.values():
@@ -181,8 +186,8 @@ def _bounds(value: Any, study: Study) -> object:
 
 
 def _searches(value: Any, _study: Study) -> object:
-    most = fit_choices.MOST_STARTS
-    _require(type(value) is int and 1 <= value <= most, f"a whole number from 1 to {most}")
+    what = f"a whole number from 1 to {MOST_FIT_STARTS}"
+    _require(type(value) is int and 1 <= value <= MOST_FIT_STARTS, what)
     return value
 
 
@@ -191,7 +196,7 @@ def _lists(pairs: Any) -> object:
 
 
 def _plots(value: Any, _study: Study) -> object:
-    from ecosim_gui.teaching.presentation.plots import plot_types
+    from ecosim_gui.workspaces.layouts import plot_types
 
     known = plot_types()
     what = f"a list of 1 to {MOST_PLOTS} names of plots, such as `{next(iter(known))}`"
@@ -231,7 +236,7 @@ _SETTINGS = (
     _Setting("fit", "log", "fitting.log", _flag),
     _Setting("fit", "starts", "fitting.starts", _searches),
     _Setting("fit", "band", "fitting.band", _flag),
-    _Setting("presentation", "plots", "staging.plots", _plots, list),
-    _Setting("presentation", "sliders", "staging.sliders", _sliders, list),
-    _Setting("presentation", "verdict", "staging.verdict", _flag),
+    _Setting("presentation", "plots", "presentation.plots", _plots, list),
+    _Setting("presentation", "sliders", "presentation.sliders", _sliders, list),
+    _Setting("presentation", "verdict", "presentation.verdict", _flag),
 )

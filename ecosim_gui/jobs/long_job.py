@@ -17,7 +17,7 @@ REST_MS = 250  # a slider that has not moved for this long is at rest
 
 
 @dataclass(frozen=True)
-class Question(Generic[Found]):
+class JobRequest(Generic[Found]):
     """Equal questions have the same answer, so each holds only what its answer depends on."""
 
     topic: object  # what is plotted against what; an answer on another topic is of no use
@@ -28,8 +28,8 @@ class Question(Generic[Found]):
     all_or_nothing: bool = field(default=False, compare=False)  # a failure leaves no old answer
 
 
-Pose = Callable[[Snapshot], Question[Found]]
-Partial = Callable[[Any], None]
+MakeRequest = Callable[[Snapshot], JobRequest[Found]]
+OnPartial = Callable[[Any], None]
 
 
 def held_values(study: Study, *, but: Container[str] = (), runs: bool = True) -> object:
@@ -39,7 +39,7 @@ def held_values(study: Study, *, but: Container[str] = (), runs: bool = True) ->
 
 
 class LongJob(QObject, Generic[Found]):
-    """Answers the question that `pose` makes of the document, for the views that watch it.
+    """Answers the question that `make_request` makes of the document, for the views that watch it.
 
     A new topic is run as soon as somebody watches. A change of question stops the work at once,
     so no part of an answer ever arrives for a question that is no longer the document's.
@@ -47,14 +47,14 @@ class LongJob(QObject, Generic[Found]):
 
     changed = Signal()
 
-    def __init__(self, document: Document, jobs: Jobs, pose: Pose[Found]) -> None:
+    def __init__(self, document: Document, jobs: Jobs, make_request: MakeRequest[Found]) -> None:
         super().__init__(document)
-        self._document, self._jobs, self._pose = document, jobs, pose
+        self._document, self._jobs, self._make_request = document, jobs, make_request
         self.found: Found | None = None  # always on the current topic
         self.error: EcoSimError | None = None  # why the current question has no whole answer
         self.running = False
-        self._question = pose(document.snapshot)
-        self._answered: Question[Found] | None = None  # the one that `found` belongs to
+        self._request = make_request(document.snapshot)
+        self._answered: JobRequest[Found] | None = None  # the one that `found` belongs to
         self.whole = False  # whether `found` is all of its answer
         self._tried = False  # on this topic
         self._watchers: set[int] = set()
@@ -65,7 +65,7 @@ class LongJob(QObject, Generic[Found]):
     @property
     def current(self) -> bool:
         """Whether `found` is the answer to the document's question, or a part of it."""
-        return self._answered == self._question
+        return self._answered == self._request
 
     @property
     def finished(self) -> bool:
@@ -88,12 +88,12 @@ class LongJob(QObject, Generic[Found]):
 
     def follow(self) -> None:
         """Pose the question anew."""
-        before, self._question = self._question, self._pose(self._document.snapshot)
-        if self._question == before:
+        before, self._request = self._request, self._make_request(self._document.snapshot)
+        if self._request == before:
             return
         self._jobs.withdraw(self)
         self.running, self.error = False, None
-        if self._question.topic != before.topic:
+        if self._request.topic != before.topic:
             self.forget()
             self._tried = False
         self._schedule()
@@ -101,7 +101,7 @@ class LongJob(QObject, Generic[Found]):
     def run(self) -> None:
         self._rest.stop()
         self.running, self.error, self._tried = True, None, True
-        self._jobs.submit_growing(self, self._question.work, self._grow, self._finish, self._fail)
+        self._jobs.submit_growing(self, self._request.work, self._grow, self._finish, self._fail)
         self.changed.emit()
 
     def forget(self) -> None:
@@ -114,24 +114,24 @@ class LongJob(QObject, Generic[Found]):
             self._fail(Cancelled("Cancelled."))
 
     def _schedule(self) -> None:
-        wanted = self._watchers and (self._question.automatic or self.found is None)
+        wanted = self._watchers and (self._request.automatic or self.found is None)
         if wanted and not (self.running or self.finished or self.error):
-            self._rest.start(0 if self._question.eager and not self._tried else REST_MS)
+            self._rest.start(0 if self._request.eager and not self._tried else REST_MS)
         else:
             self._rest.stop()
 
     def _grow(self, found: Found) -> None:
-        self.found, self._answered, self.whole = found, self._question, False
+        self.found, self._answered, self.whole = found, self._request, False
         self.changed.emit()
 
     def _finish(self, found: Found) -> None:
-        self.found, self._answered, self.whole = found, self._question, True
+        self.found, self._answered, self.whole = found, self._request, True
         self.running = False
         self.changed.emit()
 
     def _fail(self, error: EcoSimError) -> None:
         self.running, self.error = False, error
-        if self._question.all_or_nothing and not isinstance(error, Cancelled):
+        if self._request.all_or_nothing and not isinstance(error, Cancelled):
             self.forget()
         self.changed.emit()
 
@@ -144,12 +144,12 @@ class LongJobs(QObject):
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
         self._document, self._jobs = document, jobs
-        self._made: dict[Pose[Any], LongJob[Any]] = {}
+        self._made: dict[MakeRequest[Any], LongJob[Any]] = {}
 
-    def of(self, pose: Pose[Found]) -> LongJob[Found]:
-        if pose not in self._made:
-            self._made[pose] = LongJob(self._document, self._jobs, pose)
-        return self._made[pose]
+    def of(self, make_request: MakeRequest[Found]) -> LongJob[Found]:
+        if make_request not in self._made:
+            self._made[make_request] = LongJob(self._document, self._jobs, make_request)
+        return self._made[make_request]
 
     def pending(self) -> bool:
         return any(job.pending for job in self._made.values())

@@ -19,7 +19,7 @@ from PySide6.QtCore import QCoreApplication, QObject, Qt, QThread, QThreadPool, 
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.progress import Progress
-from ecosim_gui.jobs.incidents import explained
+from ecosim_gui.jobs.error_log import explained
 
 Result = TypeVar("Result")
 Work = Callable[[Progress], Result]
@@ -62,7 +62,7 @@ class _Ticket:
 
 
 @dataclass(frozen=True)
-class _Request:
+class _Submission:
     ticket: _Ticket
     deliver: Callable[[Any], None]
     fail: Callable[[EcoSimError], None]
@@ -84,7 +84,7 @@ class Jobs(QObject):
         self._slow = self._new_pool(max(4, QThread.idealThreadCount()))
         self._line: deque[tuple[_Ticket, Work[object]]] = deque()  # quick jobs not yet begun
         self._line_is_due = False  # whether `_lined_up` is on its way
-        self._requests: dict[Hashable, _Request] = {}
+        self._requests: dict[Hashable, _Submission] = {}
         self._outcomes: queue.SimpleQueue[tuple[_Ticket, object]] = queue.SimpleQueue()
         self._lined_up.connect(self._start_line, Qt.ConnectionType.QueuedConnection)
         self._finished.connect(self._answer, Qt.ConnectionType.QueuedConnection)
@@ -107,7 +107,7 @@ class Jobs(QObject):
     ) -> None:
         """Call `deliver` with the result of `work`, or `fail` with the reason that it has none."""
         ticket = _Ticket(key, lane)
-        self._start(_Request(ticket, deliver, fail), work)
+        self._start(_Submission(ticket, deliver, fail), work)
 
     def submit_growing(
         self,
@@ -120,7 +120,9 @@ class Jobs(QObject):
         """As `submit`, in the long lane. Meanwhile `grow` is called with the newest part."""
         ticket = _Ticket(key, Lane.LONG)
         offer = partial(self._offer, ticket)
-        self._start(_Request(ticket, deliver, fail, grow), lambda progress: work(progress, offer))
+        self._start(
+            _Submission(ticket, deliver, fail, grow), lambda progress: work(progress, offer)
+        )
 
     def withdraw(self, key: Hashable) -> None:
         """Stop the work under `key`, and call neither of its callbacks."""
@@ -174,7 +176,7 @@ class Jobs(QObject):
         pool.setStackSize(STACK_BYTES)
         return pool
 
-    def _start(self, request: _Request, work: Work[object]) -> None:
+    def _start(self, request: _Submission, work: Work[object]) -> None:
         ticket = request.ticket
         self._drop(ticket.key)
         self._requests[ticket.key] = request
@@ -280,3 +282,36 @@ class Jobs(QObject):
                     request.deliver(outcome)
             finally:
                 self.changed.emit()
+
+
+class Throttle(QObject):
+    """Performs the newest step offered once the quick jobs are done, or have taken too long."""
+
+    def __init__(self, jobs: Jobs, parent: QObject) -> None:
+        super().__init__(parent)
+        self._jobs = jobs
+        self._step: Callable[[], object] | None = None
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self.flush)
+        jobs.changed.connect(self._hurry_if_idle)
+
+    def offer(self, step: Callable[[], object]) -> None:
+        self._step = step
+        if not self._timer.isActive():
+            self._timer.start(NOTICEABLE_MS)
+        self._hurry_if_idle()
+
+    def flush(self) -> None:
+        """Perform the waiting step now."""
+        self._timer.stop()
+        step, self._step = self._step, None
+        if step:
+            self._jobs.expect_more()
+            step()
+
+    def discard(self) -> None:
+        self._step = None
+
+    def _hurry_if_idle(self) -> None:
+        if self._step and not self._jobs.busy(Lane.QUICK):
+            self._timer.start(0)  # by way of the event loop, which paints the last results first

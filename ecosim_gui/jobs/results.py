@@ -6,19 +6,22 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
+from ecosim_core.analyses.equilibria.verdict import focal_equilibrium
 from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System, forget
 from ecosim_core.progress import Progress
-from ecosim_gui.jobs.incidents import explained
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.error_log import explained
 
 Result = TypeVar("Result")
 
 POLL_SECONDS = 0.02  # how soon a job that waits for another's result notices Cancel
 
 
-class Shared(Generic[Result]):
+class SharedResult(Generic[Result]):
     """An analysis and its latest outcome. The first job to ask computes it, and the rest wait."""
 
     def __init__(self, analysis: Callable[[Study, Progress], Result]) -> None:
@@ -66,7 +69,7 @@ class Shared(Generic[Result]):
             return explained(error)
 
 
-class Turnover:
+class CodeEvictor:
     """Frees the machine code of replaced models, which Undo keeps. Undoing compiles again."""
 
     def __init__(self) -> None:
@@ -86,12 +89,23 @@ class Turnover:
         return study
 
 
-class Results:
+class SharedResults:
     """The run (as far as it got, if it stopped early) and the equilibria."""
 
     def __init__(self) -> None:
-        noting = Turnover().noting
-        self.run = Shared(lambda study, progress: integrate(noting(study), progress=progress))
-        self.equilibria = Shared(
+        noting = CodeEvictor().noting
+        self.run = SharedResult(lambda study, progress: integrate(noting(study), progress=progress))
+        self.equilibria = SharedResult(
             lambda study, progress: equilibria(noting(study), progress=progress)
         )
+
+
+def selected_equilibrium(
+    results: SharedResults, snapshot: Snapshot, progress: Progress
+) -> tuple[Equilibria, int | None]:
+    """The equilibria, and the user's pick among them or else the one that the verdict is about."""
+    found = results.equilibria.get(snapshot.study, progress)
+    index = snapshot.selection.index_in(found) if snapshot.selection else None
+    if index is None:
+        index = focal_equilibrium(found, results.run.get_if_possible(snapshot.study, progress))
+    return found, index

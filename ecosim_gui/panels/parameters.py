@@ -1,15 +1,24 @@
 """The values of the study: parameters, initial values and duration."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QTabWidget, QVBoxLayout, QWidget
 
 from ecosim_core.errors import InputError
-from ecosim_gui.panels.quantity_list import QuantityList
+from ecosim_core.model.model import Quantity
+from ecosim_gui.jobs.pools import Lane
+from ecosim_gui.panels.quantity_row import QuantityRow
 from ecosim_gui.views.context import Context
+from ecosim_gui.widgets.containers import scrolling
+from ecosim_gui.widgets.inputs import NumberField
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
-from ecosim_gui.widgets.number_field import NumberField
+
+BATCH = 24  # rows added at a time: more than a tall screen shows
+ROWS_PER_TURN = 1  # of the event loop: a row takes 5 ms to make, and longer beside a job
+WAIT_MS = 30
+SCROLL_STEP = 20  # pixels, about half a row
 
 
 class ParameterPanel(QWidget):
@@ -105,3 +114,125 @@ class ParameterPanel(QWidget):
     def _reset(self) -> None:
         study = self._document.baseline.with_view(self._document.study.view)
         self._document.set_study(study, "reset all values")
+
+
+class QuantityList(QWidget):
+    """Makes more rows as the end scrolls into view, so a thousand parameters cost no time."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context = context
+        self._pairs: list[tuple[Quantity, Quantity]] = []  # each with its default
+        self._spare: list[QuantityRow] = []
+        self._wanted = BATCH
+        self._newcomer = ""  # a name to scroll to, once its row has been laid out
+        self.rows: list[QuantityRow] = []
+        self.search = QLineEdit(placeholderText="Find by name or label", clearButtonEnabled=True)
+        self.search.setAccessibleName("Find by name or label")
+        self.search.textChanged.connect(self._restart)
+        self._empty = Paragraph("None.", "muted")
+
+        self._sheet = QWidget()
+        self._column = QVBoxLayout(self._sheet)
+        self._column.setContentsMargins(8, 2, 4, 2)
+        self._column.setSpacing(0)
+        # Otherwise a new row squeezes all the others, until the scroll area makes room for it.
+        self._column.setSizeConstraint(QVBoxLayout.SizeConstraint.SetMinimumSize)
+        self._column.addWidget(self._empty)
+        self._column.addStretch()
+        self.area = scrolling(self._sheet)
+        self.area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.area.verticalScrollBar().setSingleStep(SCROLL_STEP)
+        self._next_turn = QTimer(self, singleShot=True)
+        self._next_turn.timeout.connect(self._add_rows)
+        self._check = QTimer(self, singleShot=True)
+        self._check.timeout.connect(self._extend_if_near_the_end)
+        self._check.timeout.connect(self._scroll_to_newcomer)
+        self.area.verticalScrollBar().valueChanged.connect(self._check_soon)
+        self.area.verticalScrollBar().rangeChanged.connect(self._check_soon)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 2, 0, 0)
+        layout.addWidget(self.search)
+        layout.addWidget(self.area)
+
+    def show_quantities(self, quantities: Sequence[Quantity], defaults: Sequence[Quantity]) -> None:
+        same = [q.name for q in quantities] == [q.name for q, _ in self._pairs]
+        self._pairs = list(zip(quantities, defaults, strict=True))
+        self.search.setVisible(len(quantities) > BATCH)
+        if same:
+            self._fill()
+        else:
+            self.search.clear()
+            self._restart()
+
+    def reveal(self, name: str) -> None:
+        self._newcomer = name
+        self._check_soon()
+
+    def _scroll_to_newcomer(self) -> None:
+        if self._newcomer and not self._next_turn.isActive():
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+            for row in self.rows:
+                if row.quantity.name == self._newcomer:
+                    self.area.ensureWidgetVisible(row, 0, 0)
+            self._newcomer = ""
+
+    def _restart(self) -> None:
+        self._newcomer = ""
+        self._wanted = BATCH
+        self.area.verticalScrollBar().setValue(0)
+        self._fill()
+
+    def _listed(self) -> list[tuple[Quantity, Quantity]]:
+        sought = self.search.text().strip().casefold()
+        pairs = [pair for pair in self._pairs if not sought or _matches(pair[0], sought)]
+        return pairs[: self._wanted]
+
+    def _fill(self) -> None:
+        """Bring the present rows up to date. Any that are missing follow, a few at a time."""
+        pairs = self._listed()
+        while len(self.rows) > len(pairs):
+            self._spare.append(self.rows.pop())
+            self._spare[-1].hide()
+        for row, (quantity, default) in zip(self.rows, pairs, strict=False):
+            row.show_quantity(quantity, default)
+        if len(self.rows) < len(pairs):
+            self._next_turn.start(0)
+        self._empty.setVisible(not pairs)
+
+    def _add_rows(self) -> None:
+        """Rows out of sight wait for the plots."""
+        bar = self.area.verticalScrollBar()
+        if bar.value() < bar.maximum() and self._context.jobs.busy(Lane.QUICK):
+            self._next_turn.start(WAIT_MS)
+            return
+        for quantity, _ in self._listed()[len(self.rows) :][:ROWS_PER_TURN]:
+            self.rows.append(self._spare.pop() if self._spare else self._new_row(quantity))
+            self.rows[-1].show()
+        self._fill()
+        self._check_soon()
+
+    def _new_row(self, quantity: Quantity) -> QuantityRow:
+        row = QuantityRow(self._context, quantity)
+        self._column.insertWidget(self._column.count() - 1, row)
+        # Qt would put a new row at the end of the whole window's tab order.
+        previous: QWidget = self.rows[-1].high_field if self.rows else self.search
+        stops = (row.slider, row.field, row.range_button, row.reset_button)
+        for stop in (*stops, row.low_field, row.high_field):
+            QWidget.setTabOrder(previous, stop)
+            previous = stop
+        return row
+
+    def _check_soon(self) -> None:
+        self._check.start()
+
+    def _extend_if_near_the_end(self) -> None:
+        bar = self.area.verticalScrollBar()
+        near = bar.maximum() - bar.value() < bar.pageStep() // 2
+        if near and len(self.rows) == self._wanted < len(self._pairs):
+            self._wanted += BATCH
+            self._fill()
+
+
+def _matches(quantity: Quantity, sought: str) -> bool:
+    return sought in f"{quantity.name} {quantity.symbol} {quantity.label}".casefold()

@@ -7,16 +7,15 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QWidget
 
 from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
+from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
+from ecosim_core.model.wording import shortened
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import flat_button
-from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
-from ecosim_gui.widgets.number_field import NumberField
-from ecosim_gui.widgets.tooltips import plain_tooltip
-from ecosim_gui.widgets.value_slider import ValueSlider
-from ecosim_gui.widgets.wording import with_symbols
+from ecosim_gui.widgets.inputs import NumberField, ValueSlider
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, plain_tooltip
 
-LONGEST_SYMBOL = 24  # characters; a longer name is cut, and whole in the tooltip
+LONGEST_SYMBOL = 25  # characters; a longer name is cut, and whole in the tooltip
 
 
 class QuantityRow(QWidget):
@@ -91,7 +90,7 @@ class QuantityRow(QWidget):
 
     def _describe(self) -> None:
         symbol, caption = self.quantity.symbol, _caption(self.quantity)
-        self.symbol.setText(symbol[:LONGEST_SYMBOL] + "…" * (len(symbol) > LONGEST_SYMBOL))
+        self.symbol.setText(shortened(symbol, LONGEST_SYMBOL))
         self.caption.setText(caption)
         spoken = f"{symbol} {caption}"
         for widget in (self.symbol, self.caption):
@@ -118,12 +117,14 @@ class QuantityRow(QWidget):
 
     def _slide(self, value: float) -> None:
         gesture = self.slider.gesture
-        self._context.pacer.offer(partial(self._edit, _setting(self.quantity.name, value), gesture))
+        self._context.throttle.offer(
+            partial(self._edit, _setting(self.quantity.name, value), gesture)
+        )
         if gesture is None:
-            self._context.pacer.flush()
+            self._context.throttle.flush()
 
     def _finish_slide(self) -> None:
-        self._context.pacer.flush()
+        self._context.throttle.flush()
         self._show_numbers()
 
     def _enter_value(self, value: float) -> None:
@@ -154,7 +155,7 @@ class QuantityRow(QWidget):
         try:
             study = change(document.study)
         except InputError as error:
-            self.problem.show_text(with_symbols(str(error)))
+            self.problem.show_text(unquoted(str(error)))
             return False
         self.problem.hide()
         document.set_study(study, f"change {self.quantity.symbol}", gesture)

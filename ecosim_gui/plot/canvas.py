@@ -25,8 +25,8 @@ from ecosim_core.plotting.scales import Limits, Scale, scales_of, with_limits
 from ecosim_gui.plot.canvas_captions import Captions
 from ecosim_gui.plot.canvas_picture import Picture
 from ecosim_gui.plot.canvas_surround import Plot, Surround
+from ecosim_gui.widgets.labels import plain_tooltip
 from ecosim_gui.widgets.theme import theme
-from ecosim_gui.widgets.tooltips import plain_tooltip
 
 if TYPE_CHECKING:  # pyqtgraph has no annotations
     GraphicsView = QGraphicsView

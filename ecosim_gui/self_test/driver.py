@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QWidget
 
-from ecosim_gui.jobs.incidents import LOG
+from ecosim_gui.jobs.error_log import LOG
 
 if TYPE_CHECKING:
     from ecosim_gui.shell.main_window import MainWindow
@@ -19,7 +19,7 @@ PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
 
 
-class Failure(Exception):
+class SelfTestFailure(Exception):
     """Something that the self-test tried did not work."""
 
 
@@ -35,7 +35,7 @@ class Driver:
         self.settle()
 
     def picture_and_visit(self) -> None:
-        self.picture(self.window, self.window.desk.workspace.name)
+        self.picture(self.window, self.window.dock_area.workspace.name)
         self.visit_views()
 
     def picture(self, window: QWidget, name: str) -> None:
@@ -45,17 +45,17 @@ class Driver:
         LOG.info("saved %s", path.name)
 
     def visit_views(self) -> None:
-        study, desk = self.window.context.document.study, self.window.desk
-        for view_type in desk.workspace.views:
+        study, dock_area = self.window.context.document.study, self.window.dock_area
+        for view_type in dock_area.workspace.views:
             if view_type.applies_to(study):
-                desk.bring_forward(view_type.name)
+                dock_area.bring_forward(view_type.name)
                 self.settle()
                 wait_until(self._painted)
-                view = desk.views[view_type.name]
+                view = dock_area.views[view_type.name]
                 require(view.up_to_date, f"{study.model.name}: {view.title} was not drawn")
                 if view.name not in self.exported:
                     self._export(view)
-        LOG.info("drew %s in %s", study.model.name, desk.workspace.title)
+        LOG.info("drew %s in %s", study.model.name, dock_area.workspace.title)
 
     def _export(self, view: "ExportableView[Any]") -> None:
         from ecosim_core.plotting.figure import Figure
@@ -63,7 +63,7 @@ class Driver:
 
         subject = view.subject()
         if subject is None:
-            raise Failure(f"{view.title} has nothing to export")
+            raise SelfTestFailure(f"{view.title} has nothing to export")
         for suffix in SIGNATURES if isinstance(subject, Figure) else [".csv"]:
             path = self.folder / f"{view.name}{suffix}"
             self.save(view, lambda to: view.save(ExportJob(subject, to)), path, SIGNATURES[suffix])
@@ -80,23 +80,23 @@ class Driver:
         LOG.info("saved %s", path.name)
 
     def _painted(self) -> bool:
-        from ecosim_gui.views.plot import PlotView
+        from ecosim_gui.views.view import PlotView
 
-        plots = [view for view in self.window.views if isinstance(view, PlotView)]
+        plots = [view for view in self.window.dock_area.every_view if isinstance(view, PlotView)]
         return all(plot.canvas.finished for plot in plots if plot.on_show)
 
     def settle(self) -> None:
         window = self.window
         wait_until(lambda: not (window.context.jobs.busy() or window.context.long_jobs.pending()))
-        for bar in (window.message, window.model_panel.message):
+        for bar in (window.message, window.panels.model.message):
             require(not bar.text, bar.text)
-        for view in window.views:
+        for view in window.dock_area.every_view:
             require(view.up_to_date or not view.on_show, f"{view.title}: {view.message.text}")
 
 
 def require(condition: bool, problem: str) -> None:
     if not condition:
-        raise Failure(problem)
+        raise SelfTestFailure(problem)
 
 
 def wait_until(condition: Callable[[], bool]) -> None:

@@ -6,18 +6,25 @@ It goes by the lists of workspaces and built-in models, so a new view or model i
 import logging
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
 
 from PySide6.QtWidgets import QApplication
 
-from ecosim_gui.app.launch import Launcher
-from ecosim_gui.jobs.incidents import LOG
-from ecosim_gui.self_test import analyses, documents, teaching
-from ecosim_gui.self_test.driver import Driver, Failure, require, wait_until
+from ecosim_gui.jobs.error_log import LOG
+from ecosim_gui.self_test.driver import Driver, SelfTestFailure, require, wait_until
 
-SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
+if TYPE_CHECKING:
+    from ecosim_gui.shell.main_window import MainWindow
 
 
-def self_test(launcher: Launcher, folder: Path) -> int:
+class Launch(Protocol):
+    """A start of the program, which ends with a window or a problem."""
+
+    main_window: "MainWindow | None"
+    problem: str
+
+
+def self_test(launcher: Launch, folder: Path) -> int:
     """The exit status. What was done is printed, and logged in `folder`."""
     errors = _ErrorCounter(logging.ERROR)
     console = logging.StreamHandler(sys.stdout)
@@ -31,7 +38,7 @@ def self_test(launcher: Launcher, folder: Path) -> int:
         if launcher.main_window:
             folder.mkdir(parents=True, exist_ok=True)
             _tour(Driver(launcher.main_window, folder))
-    except (Failure, OSError) as failure:
+    except (SelfTestFailure, OSError) as failure:
         LOG.error("failed: %s", failure)
     except Exception:
         LOG.exception("failed")
@@ -50,44 +57,7 @@ class _ErrorCounter(logging.Handler):
 
 
 def _tour(driver: Driver) -> None:
-    from ecosim_core.files.study.library import catalogue
-    from ecosim_gui.document.plan import control_names
-    from ecosim_gui.workspaces.layouts import WORKSPACES
+    driver.settle()  # so that no pool thread is importing the engine meanwhile
+    from ecosim_gui.self_test.steps import take_every_step
 
-    window = driver.window
-    spaces = {workspace.name: workspace for workspace in WORKSPACES}
-    explore, bifurcations, harvest = (spaces[n] for n in ("explore", "bifurcations", "harvest"))
-    analyses.keep_small(driver)
-    driver.enter(explore)
-    driver.picture_and_visit()
-    teaching.present(driver, driver.folder / "run.gif")
-    driver.enter(bifurcations)
-    analyses.click_a_cycle(driver)
-    driver.picture_and_visit()
-    analyses.finish_bifurcations(driver)
-    driver.enter(explore)
-    for entry in catalogue():
-        window.files.load(entry.name)
-        driver.settle()
-        formulas = window.model_panel.equations.formulas
-        typeset = bool(formulas) and all(formula.svg for formula in formulas)
-        require(typeset, f"the equations of {entry.name} were not typeset")
-        driver.visit_views()
-        study = window.context.document.study
-        if harvest.name not in window.desk.strips and len(control_names(study)) > 1:
-            window.context.document.set_plan("self-test", horizon=study.t_end * SHORT)
-            driver.enter(harvest)
-            driver.picture_and_visit()
-            driver.enter(explore)
-    analyses.fit(driver, spaces["fit"])
-    analyses.report(driver, spaces["report"])
-    driver.enter(explore)
-    missed = {view.name for space in WORKSPACES for view in space.views} - driver.exported
-    require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
-    documents.type_a_model(driver)
-    documents.save_and_reopen(driver, driver.folder / "typed.toml")
-    documents.export_and_import(driver, driver.folder / "typed.ode")
-    documents.export_script(driver, driver.folder / "typed.py")
-    documents.build_a_model(driver)
-    teaching.take_a_lesson(driver)
-    teaching.read_the_help(driver)
+    take_every_step(driver)

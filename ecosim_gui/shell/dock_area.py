@@ -6,20 +6,28 @@ from itertools import pairwise
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence, QShowEvent
+from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QMainWindow, QTabWidget, QVBoxLayout, QWidget
 
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import ExportableView, View
-from ecosim_gui.widgets.dock import Dock
-from ecosim_gui.workspaces.layouts import WORKSPACES, Place, ViewType, Workspace
+from ecosim_gui.widgets.buttons import command_action
+from ecosim_gui.widgets.containers import Dock
+from ecosim_gui.workspaces.explore.verdict import VerdictLine
+from ecosim_gui.workspaces.layouts import (
+    WORKSPACES,
+    WORKSPACES_BY_NAME,
+    DockGroup,
+    ViewType,
+    Workspace,
+)
 
 LAYOUT_VERSION = 1  # raising it discards saved layouts, as a change to the docks may need
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
-AREA = Qt.DockWidgetArea.LeftDockWidgetArea  # with no central widget, one area fills the desk
+AREA = Qt.DockWidgetArea.LeftDockWidgetArea  # with no central widget, one area fills the dock area
 
 
-class Desk(QMainWindow):
+class DockArea(QMainWindow):
     """A dock is open when its workspace wants it and its view applies to the model.
 
     A workspace's views are built when it is first entered.
@@ -29,13 +37,14 @@ class Desk(QMainWindow):
     leaving = Signal()  # for another workspace
     entered = Signal()
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, verdict: VerdictLine) -> None:
         super().__init__()
         self.setWindowFlags(Qt.WindowType.Widget)
         self.setDockOptions(self.DockOption.AllowNestedDocks | self.DockOption.AllowTabbedDocks)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self._context = context
+        self.verdict = verdict  # above the docks of every workspace
         self._opened: object = None  # the model, scenario and data that the docks were chosen for
         self._closed: set[str] = set()
         self._absent: set[str] = set()  # the first tabs that did not apply when last looked at
@@ -45,23 +54,27 @@ class Desk(QMainWindow):
         self.views: dict[str, ExportableView[Any]] = {}
         self.docks: dict[str, Dock] = {}
         self.toggles: dict[str, QAction] = {}
-        self.strips: dict[str, QWidget] = {}
-        self.strip_holder = QWidget()  # for the window to place
-        self._strip_layout = QVBoxLayout(self.strip_holder)
-        self._strip_layout.setContentsMargins(0, 0, 0, 0)
+        self.bars: dict[str, QWidget] = {}
+        self.bar_holder = QWidget()  # for the window to place
+        self._bar_layout = QVBoxLayout(self.bar_holder)
+        self._bar_layout.setContentsMargins(0, 0, 0, 0)
         for place in range(9):
-            focus = QAction(self)
-            focus.setShortcut(QKeySequence(f"Alt+{place + 1}"))
-            focus.triggered.connect(partial(self._focus, place))
-            self.addAction(focus)
+            self.addAction(
+                command_action(self, "", partial(self._focus, place), f"Alt+{place + 1}")
+            )
         remembered = context.preferences.text("workspace")
-        self.enter(next((w for w in WORKSPACES if w.name == remembered), WORKSPACES[0]))
+        self.enter(WORKSPACES_BY_NAME.get(remembered, WORKSPACES[0]))
         context.document.changed.connect(self._follow)
 
     @property
     def every_view(self) -> list[View[Any]]:
-        strips = [strip for strip in self.strips.values() if isinstance(strip, View)]
-        return [*strips, *self.views.values()]
+        bars = [bar for bar in self.bars.values() if isinstance(bar, View)]
+        return [self.verdict, *bars, *self.views.values()]
+
+    def run_again(self) -> None:
+        """Bring every view that is on show up to date."""
+        for view in self.every_view:
+            view.run_again()
 
     def switch_to(self, workspace: Workspace) -> None:
         self.remember()
@@ -84,7 +97,7 @@ class Desk(QMainWindow):
         self._arrange()
 
     def show_only(self, workspace: Workspace, views: Sequence[ViewType]) -> None:
-        """Just these, one above another, and no strip. Such an arrangement is never remembered."""
+        """Just these, one above another, and no bar. Such an arrangement is never remembered."""
         self.remember()
         self._borrowed, self.workspace = True, workspace
         self._build(workspace, views)
@@ -126,18 +139,18 @@ class Desk(QMainWindow):
         self.view_added.emit(view)
 
     def _go_to(self, workspace: str, name: str) -> None:
-        self.switch_to(next(one for one in WORKSPACES if one.name == workspace))
+        self.switch_to(WORKSPACES_BY_NAME[workspace])
         self.bring_forward(name)
         self.views[name].run_again()
 
-    def _focus(self, place: int, *_checked: bool) -> None:
+    def _focus(self, place: int) -> None:
         for view in self.workspace.views[place : place + 1]:
             self.bring_forward(view.name)
 
     def _build(self, workspace: Workspace, guests: Sequence[ViewType] = ()) -> None:
-        if workspace.name not in self.strips:
-            self.strips[workspace.name] = workspace.layout.strip(self._context)
-            self._strip_layout.addWidget(self.strips[workspace.name])
+        if workspace.name not in self.bars:
+            self.bars[workspace.name] = workspace.layout.bar(self._context)
+            self._bar_layout.addWidget(self.bars[workspace.name])
         for view_type in (*workspace.views, *guests):
             if view_type.name not in self.views:
                 self._add(view_type)
@@ -155,10 +168,10 @@ class Desk(QMainWindow):
         self.entered.emit()
 
     def _show_strip(self, wanted: str) -> None:
-        for name, strip in self.strips.items():
-            strip.setVisible(name == wanted)
-            if isinstance(strip, View):
-                strip.set_on_show(name == wanted)
+        for name, bar in self.bars.items():
+            bar.setVisible(name == wanted)
+            if isinstance(bar, View):
+                bar.set_on_show(name == wanted)
 
     def _clear(self) -> None:
         for dock in self.docks.values():
@@ -168,7 +181,7 @@ class Desk(QMainWindow):
         self._closed = set(self.docks) - {view.name for view in self.workspace.views}
 
     def _restore(self) -> bool:
-        """Onto an empty desk, or Qt would leave the tabs of the last arrangement on show."""
+        """Onto an empty dock area, or Qt would leave the tabs of the last arrangement on show."""
         preferences, name = self._context.preferences, self.workspace.name
         self._clear()
         if not self.restoreState(preferences.state(f"{name}/docks"), LAYOUT_VERSION):
@@ -194,7 +207,7 @@ class Desk(QMainWindow):
         self._share_out_room()
 
     def _share_out_room(self) -> None:
-        self._sized = self.isVisible()  # until then, the desk does not know its size
+        self._sized = self.isVisible()  # until then, the dock area does not know its size
         rows = self.workspace.layout.rows
         for row in rows:
             fronts = [self._front(place) for place in row.places]
@@ -212,7 +225,7 @@ class Desk(QMainWindow):
             self.resizeDocks(firsts, [round(row.height * self.height()) for row in rows], DOWN)
         self._raise_favourites()
 
-    def _front(self, place: Place) -> Dock:
+    def _front(self, place: DockGroup) -> Dock:
         return self.docks[place.views[0].name]
 
     def _follow(self) -> None:

@@ -1,132 +1,79 @@
-"""The window: the side panels, the verdict, the desk of views, and the bars above and below."""
+"""The main window: the side panels, the verdict, the dock area, and the bars above and below."""
 
 from typing import Any
 
-from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, QTimer
+from PySide6.QtCore import QMimeData, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
 from ecosim_core.model.study import Study
 from ecosim_gui.document.document import Document
 from ecosim_gui.document.preferences import Preferences
-from ecosim_gui.files.contents import Opened, stock
-from ecosim_gui.files.files import Files
+from ecosim_gui.files.contents import OpenedStudy, stock
+from ecosim_gui.files.study_files import StudyFiles
 from ecosim_gui.jobs.long_job import LongJobs
-from ecosim_gui.jobs.pacer import Pacer
-from ecosim_gui.jobs.pools import Jobs
-from ecosim_gui.jobs.results import Results
-from ecosim_gui.panels.model import ModelPanel
-from ecosim_gui.panels.parameters import ParameterPanel
+from ecosim_gui.jobs.pools import Jobs, Throttle
+from ecosim_gui.jobs.results import SharedResults
 from ecosim_gui.shell.commands import Commands, TopBar
-from ecosim_gui.shell.dock_area import LAYOUT_VERSION, Desk
-from ecosim_gui.views.context import Context
+from ecosim_gui.shell.dock_area import LAYOUT_VERSION, DockArea
+from ecosim_gui.shell.side_panels import SidePanels
+from ecosim_gui.shell.window_state import WindowStateKeeper
+from ecosim_gui.views.context import Context, Messages
 from ecosim_gui.views.view import View
-from ecosim_gui.widgets.activity import Activity
-from ecosim_gui.widgets.buttons import action_button
-from ecosim_gui.widgets.dock import Dock
-from ecosim_gui.widgets.labels import ElidedLabel
-from ecosim_gui.widgets.message_bar import MessageBar
+from ecosim_gui.widgets.labels import ElidedLabel, in_quotes
+from ecosim_gui.widgets.notices import MessageBar
+from ecosim_gui.widgets.progress import JobProgress
 from ecosim_gui.workspaces.explore.verdict import VerdictLine
 
 FIRST_SIZE = QSize(1280, 720)  # at least, where the screen allows
 SCREEN_SHARE = 0.75
-SIDE_WIDTH = 330
-SIDE_HEIGHTS = [270, 390]
-EDITOR_WIDTH = 450
-EDITOR_SHARE = 0.6  # of the height; the rest shows the sliders of new names
 REMARK_MS = 8000  # long enough to read a path
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, first: Study | Opened, jobs: Jobs, preferences: Preferences) -> None:
+    def __init__(self, first: Study | OpenedStudy, jobs: Jobs, preferences: Preferences) -> None:
         super().__init__()
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.setDockOptions(self.DockOption.AllowTabbedDocks)
         self.setAcceptDrops(True)
-        opened = first if isinstance(first, Opened) else stock(first)
+        opened = first if isinstance(first, OpenedStudy) else stock(first)
         document = Document(opened.snapshot, self)
-        self.context = Context(
-            document, jobs, LongJobs(document, jobs), Pacer(jobs, self), Results(), preferences
+        long_jobs, throttle = LongJobs(document, jobs), Throttle(jobs, self)
+        self.context = context = Context(
+            document, jobs, long_jobs, throttle, SharedResults(), preferences, Messages(self)
         )
-        self.model_panel = ModelPanel(self.context)
-        self.parameter_panel = ParameterPanel(self.context)
-        self.side_docks = self._side_docks()
+        self.panels = panels = SidePanels(context, self)
         self.message = MessageBar(dismissible=True)
-        self.verdict = VerdictLine(self.context)
-        self.desk = Desk(self.context)
-        self.activity = Activity(jobs)
+        self.verdict = VerdictLine(context)
+        self.dock_area = DockArea(context, self.verdict)
+        self.activity = JobProgress(jobs)
         self.read_out = ElidedLabel()
-        self.files = Files(self)
-        self.commands = Commands(self)
-        self.top_bar = TopBar(self, self.commands)
-
+        self.files = StudyFiles(context, self, WindowStateKeeper(context, panels, self.dock_area))
+        self.commands = Commands(context, self.files, panels, self.dock_area, self)
+        self.top_bar = TopBar(context, self.commands, panels, self.dock_area)
         self.setMenuWidget(self.top_bar)
-        self._arrange_sides()
+        panels.arrange()
         self._fill_centre()
         self._fill_status_bar()
+        self._connect_messages()
+        self._connect_files()
         self.files.present(opened)
         self._restore()
-        for view in self.views:
+
+        for view in self.dock_area.every_view:
             self._listen_to(view)
-        self.model_panel.editing_changed.connect(self._make_room)
-        self.desk.view_added.connect(self._listen_to)
-        self.desk.entered.connect(self._show_values_tab)
+        self.dock_area.view_added.connect(self._listen_to)
+        self.dock_area.entered.connect(self._show_values_tab)
         self._show_values_tab()
         self.files.changed.connect(self._show_title)
-        self.files.announced.connect(self._remark)
         self._show_title()
         self.verdict.set_on_show(True)
-        self.model_panel.selector.setFocus()
-
-    @property
-    def views(self) -> list[View[Any]]:
-        return [self.verdict, *self.desk.every_view]
-
-    def show_error(self, text: str) -> None:
-        """For a problem that belongs to no one panel or view."""
-        self.message.show_message(text)
-
-    def run_again(self) -> None:
-        for view in self.views:
-            view.run_again()
-
-    def cancel(self) -> None:
-        self.context.jobs.cancel()
-        self.context.long_jobs.cancel()  # those that were waiting for a slider to rest
-
-    def choose_model(self) -> None:
-        self._bring_forward(self.side_docks[0])
-        self.model_panel.selector.showPopup()
-
-    def edit_model(self) -> None:
-        self._bring_forward(self.side_docks[0])
-        self.model_panel.edit()
-
-    def focus_values(self) -> None:
-        self._bring_forward(self.side_docks[1])
-        self.parameter_panel.take_focus()
-
-    def reset_layout(self) -> None:
-        self._arrange_sides()
-        self.desk.reset_layout()
-
-    def panel_state(self) -> QByteArray:
-        """The side panels, without the room that the editor has borrowed."""
-        editing = self.model_panel.edit_action.isChecked()
-        return self._usual_panels if editing else self.saveState(LAYOUT_VERSION)
-
-    def restore_panels(self, state: QByteArray) -> None:
-        """Qt crashes if a maximised window is given two states before it is shown."""
-        if self.isVisible():
-            self.model_panel.edit_action.setChecked(False)
-            self.restoreState(state, LAYOUT_VERSION)
-        else:
-            self.context.preferences.set_state("panels", state)  # for `_restore`
+        self.panels.model.selector.setFocus()
 
     def stop(self) -> None:
         """Give up all work but the writing of files."""
-        self.context.pacer.discard()
-        self.model_panel.stop()
+        self.context.throttle.discard()
+        self.panels.model.stop()
         self.files.stop()
         self.context.long_jobs.cancel()
         self.context.jobs.cancel()
@@ -136,7 +83,7 @@ class MainWindow(QMainWindow):
         start = self.focusWidget()
         while super().focusNextPrevChild(forwards):
             focus = self.focusWidget()
-            if focus is start or not self.desk.covers(focus):
+            if focus is start or not self.dock_area.covers(focus):
                 return True
         return False
 
@@ -157,54 +104,36 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         preferences = self.context.preferences
-        self.model_panel.edit_action.setChecked(False)  # or the next launch would keep its room
+        self.panels.model.edit_action.setChecked(False)  # or the next launch would keep its room
         preferences.set_state("geometry", self.saveGeometry())
-        preferences.set_state("panels", self.panel_state())
-        self.desk.remember()
+        preferences.set_state("panels", self.panels.state())
+        self.dock_area.remember()
         preferences.settings.sync()
         self.stop()
         super().closeEvent(event)
 
+    def _connect_messages(self) -> None:
+        messages = self.context.messages
+        messages.failed.connect(self.message.show_message)
+        messages.warned.connect(self._warn)
+        messages.cleared.connect(self.message.clear)
+        messages.announced.connect(self._remark)
+
+    def _connect_files(self) -> None:
+        files, panel = self.files, self.panels.model
+        panel.selector.picker.own_models = files.recent.entries
+        panel.selector.picker.picked.connect(files.open)
+        files.opening.connect(panel.message.clear)
+        files.open_failed.connect(panel.show_failure)
+        files.editor_wanted.connect(self.panels.edit_model)
+
     def _listen_to(self, view: View[Any]) -> None:
         view.announced.connect(self._remark)
         view.pointed_at.connect(self.read_out.setText)
-        view.message.retried.connect(self.run_again)
+        view.message.retried.connect(self.dock_area.run_again)
 
     def _show_values_tab(self) -> None:
-        self.parameter_panel.show_extra_tab(self.desk.workspace.layout.values_tab)
-
-    def _side_docks(self) -> tuple[Dock, Dock]:
-        reset = action_button(self.parameter_panel.reset_action)
-        about = "The equations, and where they come from."
-        return (
-            Dock("model", "Model", about, self.model_panel, [self.model_panel.edit_button]),
-            Dock(
-                "values", "Values", "The plots follow the sliders.", self.parameter_panel, [reset]
-            ),
-        )
-
-    def _arrange_sides(self) -> None:
-        for dock in self.side_docks:
-            dock.setFloating(False)
-            self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, dock, Qt.Orientation.Vertical)
-            dock.show()
-        self.resizeDocks(self.side_docks[:1], [SIDE_WIDTH], Qt.Orientation.Horizontal)
-        self.resizeDocks(self.side_docks, SIDE_HEIGHTS, Qt.Orientation.Vertical)
-
-    def _make_room(self, editing: bool) -> None:
-        """The editor borrows its room from the plots and the sliders, and gives it back."""
-        model = self.side_docks[0]
-        if editing:
-            self._bring_forward(model)
-            self._usual_room = model.size()
-            self._usual_panels = self.saveState(LAYOUT_VERSION)
-            tall = round(EDITOR_SHARE * self.height())
-            size = model.size().expandedTo(QSize(EDITOR_WIDTH, tall))
-        else:
-            size = self._usual_room
-        self.resizeDocks([model], [size.width()], Qt.Orientation.Horizontal)
-        rest = sum(dock.height() for dock in self.side_docks) - size.height()
-        self.resizeDocks(self.side_docks, [size.height(), rest], Qt.Orientation.Vertical)
+        self.panels.values.show_extra_tab(self.dock_area.workspace.layout.values_tab)
 
     def _fill_centre(self) -> None:
         centre = QWidget()
@@ -214,8 +143,8 @@ class MainWindow(QMainWindow):
         layout.addWidget(self.files.recovery)
         layout.addWidget(self.message)
         layout.addWidget(self.verdict)
-        layout.addWidget(self.desk.strip_holder)
-        layout.addWidget(self.desk, 1)
+        layout.addWidget(self.dock_area.bar_holder)
+        layout.addWidget(self.dock_area, 1)
         self.setCentralWidget(centre)
 
     def _fill_status_bar(self) -> None:
@@ -241,9 +170,8 @@ class MainWindow(QMainWindow):
                 self.setWindowState(Qt.WindowState.WindowMaximized)  # or its frame would not fit
         self.restoreState(preferences.state("panels"), LAYOUT_VERSION)
 
-    def _bring_forward(self, dock: Dock) -> None:
-        dock.show()
-        dock.raise_()
+    def _warn(self, text: str) -> None:
+        self.message.show_message(in_quotes(text), "warning")
 
     def _remark(self, text: str) -> None:
         self._remark_label.setText(text)
@@ -255,7 +183,9 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(name.replace("[*]", "[*][*]") + "[*] – EcoSim")  # Qt's modified mark
         if (modified := self.files.modified) != self.isWindowModified():
             self.setWindowModified(modified)  # each call has the window manager redraw the title
-        self.model_panel.selector.model_name = str(source or self.context.document.study.model.name)
+        self.panels.model.selector.model_name = str(
+            source or self.context.document.study.model.name
+        )
 
 
 def _dragged_file(data: QMimeData) -> str:

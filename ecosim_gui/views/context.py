@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass
 
+from PySide6.QtCore import QObject, Signal
+
 from ecosim_gui.document.document import Document
 from ecosim_gui.document.preferences import Preferences
 from ecosim_gui.jobs.long_job import LongJobs
-from ecosim_gui.jobs.pacer import Pacer
-from ecosim_gui.jobs.pools import Jobs
-from ecosim_gui.jobs.results import Results
+from ecosim_gui.jobs.pools import Jobs, Throttle
+from ecosim_gui.jobs.results import SharedResults
+
+
+class Messages(QObject):
+    """Messages for the user that belong to no one view. The main window shows them."""
+
+    failed = Signal(str)  # an error, for the bar above the plots
+    warned = Signal(str)  # a warning, for the same bar
+    cleared = Signal()
+    announced = Signal(str)  # a passing remark, for the status bar
 
 
 @dataclass(frozen=True)
@@ -15,6 +25,7 @@ class Context:
     document: Document
     jobs: Jobs
     long_jobs: LongJobs
-    pacer: Pacer
-    results: Results
+    throttle: Throttle
+    results: SharedResults
     preferences: Preferences
+    messages: Messages

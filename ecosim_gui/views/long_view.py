@@ -9,17 +9,16 @@ from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure, Table
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.jobs.long_job import LongJob, Pose
+from ecosim_gui.jobs.long_job import LongJob, MakeRequest
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.plot import Plot, PlotView
-from ecosim_gui.views.view import WAITING, ExportableView
-from ecosim_gui.widgets.message_bar import Level
-from ecosim_gui.widgets.run_button import RunButton
-from ecosim_gui.widgets.wording import with_symbols
+from ecosim_gui.views.view import WAITING, ExportableView, Plot, PlotView
+from ecosim_gui.widgets.notices import Level
+from ecosim_gui.widgets.progress import RunButton
 
 Found = TypeVar("Found")
 Shown = TypeVar("Shown")
@@ -85,9 +84,9 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
             self._notice(snapshot.study)
             self.follow(snapshot)
             self.show_words(WAITING if self.job.pending else "Nothing to show.")
-            self._show_standing("")
+            self._show_status("")
         if watching and not self.job.current:
-            self.veil.setVisible(self.result is not None)
+            self.stale_overlay.setVisible(self.result is not None)
 
     def what_is_left(self) -> str:
         return self.part
@@ -96,7 +95,7 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
         """Say why the job stopped short."""
         shown = "" if self.job.found is None else self.what_is_left() if self.job.current else OLD
         level: Level = "warning" if isinstance(error, Cancelled) else "error"
-        self.message.show_message(with_symbols(str(error)) + shown, level)
+        self.message.show_message(unquoted(str(error)) + shown, level)
 
     def with_caveats(self, subject: Subject) -> Subject:
         """A part or an old answer must not pass for the answer once it has left the window."""
@@ -109,14 +108,14 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
         document = self.context.document
         document.set_sweep(replace(document.snapshot.sweep, **choices), action)
 
-    def _show_standing(self, warning: str) -> None:
+    def _show_status(self, warning: str) -> None:
         job = self.job
         self.up_to_date = job.finished
-        self.veil.setVisible(job.found is not None and not job.current)
+        self.stale_overlay.setVisible(job.found is not None and not job.current)
         if job.error:
             self.show_problem(job.error)
         elif job.pending or job.finished:
-            self.message.show_message(with_symbols(warning), "warning")
+            self.message.show_message(unquoted(warning), "warning")
         else:
             self.message.show_message(OUT_OF_DATE, "warning")
 
@@ -124,19 +123,19 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
 class LongPlotView(LongView[Found, Plot], PlotView):
     """A plot with its own Run button."""
 
-    points_from: ClassVar[Pose[Any] | None] = None  # whose special points to list beside it
+    points_from: ClassVar[MakeRequest[Any] | None] = None  # whose special points to list beside it
 
-    def __init__(self, context: Context, pose: Pose[Found]) -> None:
+    def __init__(self, context: Context, make_request: MakeRequest[Found]) -> None:
         PlotView.__init__(self, context)
-        self.show_job(context.long_jobs.of(pose))
+        self.show_job(context.long_jobs.of(make_request))
         self.run_button = RunButton(self.job)
         self.controls.insert(0, self.run_button)
 
     def set_on_show(self, on_show: bool) -> None:
         super().set_on_show(on_show)
-        jobs, pose = self.context.long_jobs, type(self).points_from
-        if on_show and pose:
-            jobs.consulted.emit(jobs.of(pose))
+        jobs, make_request = self.context.long_jobs, type(self).points_from
+        if on_show and make_request:
+            jobs.consulted.emit(jobs.of(make_request))
         if on_show:
             self.context.jobs.favour(self.job)
 

@@ -4,26 +4,32 @@ A subclass names itself, returns its computation from `work`, and shows the resu
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QComboBox, QVBoxLayout, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
+from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure, Table
+from ecosim_core.plotting.images import reading_at
 from ecosim_core.plotting.tables import table_of
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.jobs.incidents import explained
+from ecosim_gui.jobs.error_log import explained
 from ecosim_gui.jobs.pools import NOTICEABLE_MS, Lane, Work
 from ecosim_gui.plot import export
+from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.buttons import action_button
-from ecosim_gui.widgets.message_bar import MessageBar
-from ecosim_gui.widgets.veil import Veil
-from ecosim_gui.widgets.wording import with_symbols
+from ecosim_gui.widgets.buttons import action_button, command_action
+from ecosim_gui.widgets.labels import Paragraph
+from ecosim_gui.widgets.notices import MessageBar, StaleOverlay
+
+if TYPE_CHECKING:
+    from ecosim_core.plotting.animation import Steady
 
 Result = TypeVar("Result")
 Option = QAction | QCheckBox | QComboBox
@@ -52,7 +58,7 @@ class View(QWidget, Generic[Result]):
         self.controls: list[QWidget] = []  # for the title bar
         self.options: dict[str, Option] = {}  # choices outside the document, which a study saves
         self.message = MessageBar()
-        self.veil = Veil(body)
+        self.stale_overlay = StaleOverlay(body)
         self.on_show = False
         self._study: Study | None = None  # the one last followed
         self._origin: object = None
@@ -117,7 +123,7 @@ class View(QWidget, Generic[Result]):
         else:
             self.context.jobs.withdraw(self)
             self._patience.stop()
-            self.veil.show()
+            self.stale_overlay.show()
 
     def run_again(self) -> None:
         if not self.up_to_date:
@@ -128,7 +134,7 @@ class View(QWidget, Generic[Result]):
         cancelled = isinstance(error, Cancelled)
         stale = " What is shown is out of date." if self.result is not None else ""
         self.message.show_message(
-            with_symbols(str(error)) + stale, "warning" if cancelled else "error", retry=cancelled
+            unquoted(str(error)) + stale, "warning" if cancelled else "error", retry=cancelled
         )
         if self.result is None:
             self.show_words("Nothing to show.")
@@ -144,7 +150,7 @@ class View(QWidget, Generic[Result]):
         if before is None or before.model is not study.model:
             self.result = None
             self.message.clear()
-            self.veil.hide()
+            self.stale_overlay.hide()
             if origin is not self._origin:  # after an edit, the old picture stays for a moment
                 self.show_words(WAITING)
         if before is None or (before.model, before.scenario) != (study.model, study.scenario):
@@ -155,7 +161,7 @@ class View(QWidget, Generic[Result]):
         if self.result is None:
             self.show_words(WAITING)
         else:
-            self.veil.show()
+            self.stale_overlay.show()
 
     def _deliver(self, result: Result) -> None:
         try:
@@ -165,20 +171,20 @@ class View(QWidget, Generic[Result]):
             return
         self.result = result
         self._patience.stop()
-        self._show_standing(self.warning(result))
+        self._show_status(self.warning(result))
         self.drawn.emit()
 
-    def _show_standing(self, warning: str) -> None:
+    def _show_status(self, warning: str) -> None:
         """Say how far what was just drawn can be trusted."""
         self.up_to_date = True
-        if not self.veil.isHidden():
-            self.veil.hide()
+        if not self.stale_overlay.isHidden():
+            self.stale_overlay.hide()
         if warning or not self.message.isHidden():
-            self.message.show_message(with_symbols(warning), "warning")
+            self.message.show_message(unquoted(warning), "warning")
 
     def _fail(self, error: EcoSimError) -> None:
         self._patience.stop()
-        self.veil.setVisible(self.result is not None)
+        self.stale_overlay.setVisible(self.result is not None)
         self.show_failure(error)
 
 
@@ -191,7 +197,7 @@ class ExportableView(View[Result]):
         self.export_action = self.add_command("Export…", self.ask_export)
         self.export_action.setIconText("Export")
         self.export_action.setToolTip("Save this to a file")
-        self.copy_numbers_action = self.add_command("Copy numbers", self._copy_numbers)
+        self.copy_numbers_action = self.add_command("Copy numbers", lambda: self.copy(numbers=True))
         self.controls.append(action_button(self.export_action))
 
     def subject(self) -> Figure | Table | None:
@@ -200,10 +206,8 @@ class ExportableView(View[Result]):
 
     def add_command(self, text: str, command: Callable[[], None], keys: str = "") -> QAction:
         """An action whose shortcut works while the view has the focus."""
-        action = QAction(text, self)
-        action.setShortcut(QKeySequence(keys))
+        action = command_action(self, text, command, keys)
         action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-        action.triggered.connect(command)
         self.addAction(action)
         return action
 
@@ -241,9 +245,6 @@ class ExportableView(View[Result]):
             jobs = self.context.jobs
             jobs.submit("clipboard", content, self._copied, self._export_failed, Lane.BACKGROUND)
 
-    def _copy_numbers(self) -> None:
-        self.copy(numbers=True)
-
     def _subject_or_excuse(self) -> Figure | Table | None:
         if self.result is None:
             self._export_failed(InputError("There is nothing here to export yet."))
@@ -257,3 +258,85 @@ class ExportableView(View[Result]):
     def _export_failed(self, error: EcoSimError) -> None:
         self.announced.emit("")
         self.message.show_message(str(error))
+
+
+@dataclass(frozen=True)
+class Plot:
+    figure: Figure
+    warning: str = ""
+    caption: str = ""  # what the plot shows, in words
+
+
+class PlotView(ExportableView[Plot]):
+    """Has zoom, reset, read-out and export. A subclass need only supply `work`."""
+
+    def __init__(self, context: Context, *, rotatable: bool = False) -> None:
+        self.canvas = Canvas(rotatable=rotatable)
+        super().__init__(context, self.canvas)
+        self.steady: Steady | None = None  # the axes to keep to while a parameter is swept
+        self.caption = Paragraph()
+        self.caption.setContentsMargins(6, 0, 6, 2)
+        self.caption.hide()
+        self.column.addWidget(self.caption)
+        self.copy_action = self.add_command("Copy picture", self.copy, "Ctrl+C")
+        self.reset_action = self.add_command("Reset view", self.reset_view, "0")
+        self.reset_action.setIconText("↺")
+        self.reset_action.setToolTip("Reset view (0). Scroll to zoom, drag to move.")
+        self.controls.insert(0, action_button(self.reset_action))
+        self.canvas.hovered.connect(self._read_out)
+        self.canvas.left.connect(self._clear_read_out)
+
+    def draw(self, result: Plot) -> None:
+        self.canvas.show_figure(result.figure)
+        self.caption.show_text(unquoted(result.caption))
+
+    def show_words(self, text: str) -> None:
+        self.canvas.show_message(text)
+        self.caption.hide()
+
+    def warning(self, result: Plot) -> str:
+        return result.warning
+
+    def subject(self) -> Figure | None:
+        return self.canvas.visible_figure()
+
+    def start_afresh(self) -> None:
+        self.canvas.blockSignals(True)
+        self.canvas.reset_view()
+        self.canvas.blockSignals(False)
+
+    def reset_view(self) -> None:
+        self.canvas.reset_view()
+
+    def _read_out(self, x: float, y: float) -> None:
+        figure = self.canvas.figure
+        if figure and figure.x.visible:
+            place = f"{figure.x.label}: {x:.5g}     {figure.y.label}: {y:.5g}"
+            self.pointed_at.emit(f"{reading_at(figure, x, y)}     {place}".lstrip())
+
+    def _clear_read_out(self) -> None:
+        self.pointed_at.emit("")
+
+
+def copy_options(original: View[Any], copy: View[Any]) -> None:
+    for name, option in copy.options.items():
+        if (value := option_value(original.options[name])) != option_value(option):
+            choose_option(option, option_choices(option).index(value))
+
+
+def option_choices(option: Option) -> list[object]:
+    if isinstance(option, QComboBox):
+        return [option.itemText(row).lower() for row in range(option.count())]
+    return [False, True]
+
+
+def option_value(option: Option) -> object:
+    return option.currentText().lower() if isinstance(option, QComboBox) else option.isChecked()
+
+
+def choose_option(option: Option, place: int) -> None:
+    if isinstance(option, QComboBox):
+        option.setCurrentIndex(place)
+        option.activated.emit(place)
+    else:
+        option.setChecked(bool(place))

@@ -1,10 +1,25 @@
 """The small flat buttons of title bars and parameter rows."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QToolButton
 
-from ecosim_gui.widgets.tooltips import plain_tooltip
+from ecosim_gui.widgets.labels import plain_tooltip
+
+
+def command_action(
+    parent: QObject,
+    text: str,
+    command: Callable[[], object],
+    keys: QKeySequence.StandardKey | str = "",
+) -> QAction:
+    """An action that calls `command` without arguments."""
+    action = QAction(text, parent)
+    action.setShortcut(QKeySequence(keys))
+    action.triggered.connect(lambda: command())
+    return action
 
 
 def flat_button(text: str, purpose: str) -> QToolButton:

@@ -8,7 +8,10 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
-from ecosim_core.typesetting.typeset import FONT_SIZE, Formula
+from ecosim_core.model.printing import to_latex, to_text
+from ecosim_core.model.syntax import Equations
+from ecosim_core.progress import Progress
+from ecosim_core.typesetting.typeset import FONT_SIZE, Formula, typeset
 from ecosim_gui.widgets.theme import theme
 
 # Lengths are in pixels.
@@ -95,3 +98,15 @@ class EquationView(QAbstractScrollArea):
         self.verticalScrollBar().setRange(0, max(self._extent.height() - view.height(), 0))
         self.verticalScrollBar().setPageStep(view.height())
         self.updateGeometry()
+
+
+def typeset_equations(
+    equations: Equations, progress: Progress, count: int | None = None
+) -> tuple[Formula, ...]:
+    """The first `count` lines, or all. Each is typeset apart, so that the work can be cancelled."""
+    lines = list(zip(to_latex(equations), to_text(equations).splitlines(), strict=True))[:count]
+    formulas: list[Formula] = []
+    for latex, plain in lines:
+        progress(len(formulas) / len(lines))
+        formulas += typeset([latex], [plain])
+    return tuple(formulas)

@@ -1,11 +1,24 @@
 """Labels that show any text as it is. Left alone, Qt guesses at HTML."""
 
+import html
+import re
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QLabel, QPlainTextEdit, QSizePolicy
 
 FOOTNOTE_LINES = 3
 FOOTNOTE_MARGIN = 3  # pixels
+
+
+def plain_tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is HTML. This is, with nothing of `text` read as markup."""
+    return f'<p style="white-space: pre-wrap">{html.escape(text)}</p>' if text else ""
+
+
+def in_quotes(message: str) -> str:
+    """`message` with its backquotes as quotation marks, for text that is to be typed as shown."""
+    return re.sub(r"`([^`]*)`", r"“\1”", message)
 
 
 class PlainLabel(QLabel):

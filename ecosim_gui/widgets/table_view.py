@@ -25,16 +25,16 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ecosim_core.model.wording import number
 from ecosim_core.plotting.figure import Table
-from ecosim_core.plotting.scales import power_of_ten
 from ecosim_core.plotting.tables import tab_separated
-from ecosim_gui.widgets.tooltips import plain_tooltip
+from ecosim_gui.widgets.labels import plain_tooltip
 
 Index = QModelIndex | QPersistentModelIndex
 
 _DIGITS = 4
 DATA_DIGITS = 8  # for what was measured, not computed: a year with its fraction
-_PLAIN_BELOW = 1e7  # up to here a number is no longer in digits than with an exponent
+_PLAIN_DIGITS = 7  # a whole number with so many is no longer than one with an exponent
 _MEASURED_ROWS = 30  # enough to size the columns by
 _CELL_PADDING, _SPARE_PADDING = 14, 6  # a heading can do without the latter
 _LEAST_TEXT_WIDTH = 110  # pixels; text columns shrink to this before the table scrolls
@@ -111,12 +111,9 @@ class TableView(QWidget):
             QApplication.clipboard().setText(tab_separated(replace(self.table, rows=rows)))
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        pressed = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress
-        if (
-            pressed
-            and isinstance(event, QKeyEvent)
-            and event.matches(QKeySequence.StandardKey.Copy)
-        ):
+        pressed = event.type() == QEvent.Type.KeyPress
+        copy = QKeySequence.StandardKey.Copy
+        if pressed and isinstance(event, QKeyEvent) and event.matches(copy):
             self.copy()
             return True
         return False
@@ -189,10 +186,9 @@ def rounded(value: float | str | None, kept: int = _DIGITS) -> str:
         return value
     if value is None or math.isnan(value):
         return ""
-    whole = 10**kept - 1 <= abs(value) < _PLAIN_BELOW
-    digits, _, exponent = (f"{value:.0f}" if whole else f"{value + 0.0:.{kept}g}").partition("e")
-    text = f"{digits}×{power_of_ten(int(exponent))}" if exponent else digits
-    return text.replace("-", "−").replace("inf", "∞")
+    if 10**kept - 1 <= abs(value) < 10**_PLAIN_DIGITS:
+        return number(round(value), _PLAIN_DIGITS + 1)
+    return number(value, kept, powers=True).replace("inf", "∞")
 
 
 class _Cells(QAbstractTableModel):

@@ -3,7 +3,7 @@
 A workspace's views, and the engine behind them, are imported when it is first entered.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,18 +11,18 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.view import ExportableView
+from ecosim_gui.views.view import ExportableView, PlotView, View
 from ecosim_gui.workspaces.explore.phase_plane import PhasePlaneView
 from ecosim_gui.workspaces.explore.portrait import PortraitView
-from ecosim_gui.workspaces.explore.settled import SettledLine
 from ecosim_gui.workspaces.explore.stability import EquilibriaView, RootsView
 from ecosim_gui.workspaces.explore.time_series import TimeSeriesView
+from ecosim_gui.workspaces.explore.verdict import SettledLine
 
 ViewType = type[ExportableView[Any]]
 
 
 @dataclass(frozen=True)
-class Place:
+class DockGroup:
     views: tuple[ViewType, ...]  # several become tabs, the first in front
     width: float  # as a share of the row
     below: tuple[ViewType, ...] = ()  # these take the lower part of the place
@@ -30,15 +30,15 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Row:
-    places: tuple[Place, ...]
+class DockRow:
+    places: tuple[DockGroup, ...]
     height: float  # as a share of the workspace
 
 
 @dataclass(frozen=True)
-class Layout:
-    strip: Callable[[Context], QWidget]  # a line between the verdict and the docks
-    rows: tuple[Row, ...]
+class WorkspaceLayout:
+    bar: Callable[[Context], QWidget]  # a line between the verdict and the docks
+    rows: tuple[DockRow, ...]
     values_tab: Callable[[Context], QWidget] | None = None  # for the Values panel; has a title
 
 
@@ -49,11 +49,15 @@ class Workspace:
     name: str
     title: str
     tip: str
-    lay_out: Callable[[], Layout]
+    lay_out: Callable[[], WorkspaceLayout]
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> WorkspaceLayout:
         return self.lay_out()
+
+    def load(self) -> None:
+        """Import its views. For a pool thread: a first visit would hold up the window."""
+        _ = self.layout
 
     @property
     def views(self) -> list[ViewType]:
@@ -61,57 +65,58 @@ class Workspace:
         return [view for place in places for view in (*place.views, *place.below)]
 
 
-def _explore() -> Layout:
-    runs = Place((TimeSeriesView,), 0.435), Place((PhasePlaneView, PortraitView), 0.565)
-    stability = Place((EquilibriaView,), 0.63), Place((RootsView,), 0.37)
-    return Layout(SettledLine, (Row(runs, 0.61), Row(stability, 0.39)))
+def _explore() -> WorkspaceLayout:
+    runs = DockGroup((TimeSeriesView,), 0.435), DockGroup((PhasePlaneView, PortraitView), 0.565)
+    stability = DockGroup((EquilibriaView,), 0.63), DockGroup((RootsView,), 0.37)
+    return WorkspaceLayout(SettledLine, (DockRow(runs, 0.61), DockRow(stability, 0.39)))
 
 
-def _bifurcations() -> Layout:
+def _bifurcations() -> WorkspaceLayout:
     from ecosim_gui.workspaces.bifurcations.attractors import CycleView, LyapunovView, OrbitView
     from ecosim_gui.workspaces.bifurcations.delays import DelaysView
-    from ecosim_gui.workspaces.bifurcations.diagram import DiagramView
+    from ecosim_gui.workspaces.bifurcations.diagram import DiagramView, EndsView, PointsView
     from ecosim_gui.workspaces.bifurcations.maps import ChartView, MapView
-    from ecosim_gui.workspaces.bifurcations.points import EndsView, PointsView
     from ecosim_gui.workspaces.bifurcations.sweep_bar import SweepBar
 
-    wide = Place((DiagramView, ChartView, MapView, OrbitView, DelaysView, LyapunovView), 0.58)
-    beside = Place(
+    wide = DockGroup((DiagramView, ChartView, MapView, OrbitView, DelaysView, LyapunovView), 0.58)
+    beside = DockGroup(
         (PointsView, EndsView, RootsView), 0.42, (TimeSeriesView, PhasePlaneView, CycleView)
     )
-    return Layout(SweepBar, (Row((wide, beside), 1.0),))
+    return WorkspaceLayout(SweepBar, (DockRow((wide, beside), 1.0),))
 
 
-def _harvest() -> Layout:
-    from ecosim_gui.workspaces.harvest import harvest_curves, policy
-    from ecosim_gui.workspaces.harvest.comparison import ComparisonView
+def _harvest() -> WorkspaceLayout:
+    from ecosim_gui.workspaces.harvest import policy, steady
     from ecosim_gui.workspaces.harvest.economics import EconomicsPanel
     from ecosim_gui.workspaces.harvest.plan_bar import HarvestBar
-    from ecosim_gui.workspaces.harvest.steady_harvests import SteadyHarvestsView
+    from ecosim_gui.workspaces.harvest.policy import ComparisonView
+    from ecosim_gui.workspaces.harvest.steady import SteadyHarvestsView
 
-    plots = Place((*harvest_curves.VIEWS, TimeSeriesView), 0.47), Place(policy.VIEWS, 0.53)
-    tables = Place((SteadyHarvestsView,), 0.565), Place((ComparisonView,), 0.435)
-    return Layout(HarvestBar, (Row(plots, 0.61), Row(tables, 0.39)), EconomicsPanel)
+    plots = DockGroup((*steady.VIEWS, TimeSeriesView), 0.47), DockGroup(policy.VIEWS, 0.53)
+    tables = DockGroup((SteadyHarvestsView,), 0.565), DockGroup((ComparisonView,), 0.435)
+    return WorkspaceLayout(
+        HarvestBar, (DockRow(plots, 0.61), DockRow(tables, 0.39)), EconomicsPanel
+    )
 
 
-def _fit() -> Layout:
+def _fit() -> WorkspaceLayout:
     from ecosim_gui.workspaces.fit.bar import FitBar
     from ecosim_gui.workspaces.fit.sensitivity import SensitivityView
     from ecosim_gui.workspaces.fit.unknowns import UnknownsPanel
     from ecosim_gui.workspaces.fit.views import DataView, EstimatesView, FitView, ResidualsView
 
-    plots = Place((FitView, TimeSeriesView, PhasePlaneView), 0.56, (ResidualsView,), 0.36)
-    beside = Place((EstimatesView, SensitivityView, DataView), 0.44)
-    return Layout(FitBar, (Row((plots, beside), 1.0),), UnknownsPanel)
+    plots = DockGroup((FitView, TimeSeriesView, PhasePlaneView), 0.56, (ResidualsView,), 0.36)
+    beside = DockGroup((EstimatesView, SensitivityView, DataView), 0.44)
+    return WorkspaceLayout(FitBar, (DockRow((plots, beside), 1.0),), UnknownsPanel)
 
 
-def _report() -> Layout:
+def _report() -> WorkspaceLayout:
     from ecosim_gui.workspaces.report.claims import ClaimsView
     from ecosim_gui.workspaces.report.conditions import ConditionsView
     from ecosim_gui.workspaces.report.view import ReportView
 
-    places = Place((ReportView,), 0.55), Place((ClaimsView, ConditionsView), 0.45)
-    return Layout(lambda _context: QWidget(), (Row(places, 1.0),))
+    places = DockGroup((ReportView,), 0.55), DockGroup((ClaimsView, ConditionsView), 0.45)
+    return WorkspaceLayout(lambda _context: QWidget(), (DockRow(places, 1.0),))
 
 
 WORKSPACES = (
@@ -126,3 +131,18 @@ WORKSPACES = (
     Workspace("fit", "Fit", "The model against your counts, and which parameters matter", _fit),
     Workspace("report", "Report", "The analysis worked out, and published claims checked", _report),
 )
+
+
+WORKSPACES_BY_NAME = {workspace.name: workspace for workspace in WORKSPACES}
+RUN_VIEWS = TimeSeriesView, PhasePlaneView, PortraitView  # these show the run
+
+
+def plot_types() -> dict[str, type[PlotView]]:
+    """By name. The first call imports every workspace, so it belongs on a pool thread."""
+    views = (view for workspace in WORKSPACES for view in workspace.views)
+    return {view.name: view for view in views if issubclass(view, PlotView)}
+
+
+def showing_run(views: Iterable[View[Any]]) -> list[PlotView]:
+    """Those of `views` that have the run on show."""
+    return [view for view in views if isinstance(view, RUN_VIEWS) and view.on_show]

@@ -55,7 +55,7 @@ def until(condition):
 
 def to_new_curve(window, act):
     """Seconds from `act` until the time series of a new model has been painted."""
-    document, view = window.context.document, window.desk.views["time-series"]
+    document, view = window.context.document, window.dock_area.views["time-series"]
     before, started = document.study.model, time.perf_counter()
     act()
     until(lambda: document.study.model is not before and view.up_to_date and view.canvas.finished)
@@ -115,13 +115,13 @@ def limits(window, tab):
 def use(window):
     window.showNormal()
     window.resize(1280, 720)
-    CANVASES.extend(view.canvas for view in window.views if hasattr(view, "canvas"))
+    CANVASES.extend(view.canvas for view in window.dock_area.every_view if hasattr(view, "canvas"))
     wait_for(window.context.jobs)
     started = time.perf_counter()
-    window.edit_model()
+    window.panels.edit_model()
     QApplication.processEvents()
     Measurement("opening the editor", time.perf_counter() - started, "s", 0.5).send()
-    tab = window.model_panel.editor.equations
+    tab = window.panels.model.editor.equations
     for part in (edits, large_model, limits):
         for found in part(window, tab):
             found.send()

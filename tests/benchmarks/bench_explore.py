@@ -76,7 +76,7 @@ def move(window, row, position):
     row.slider.setValue(position)
     wait_for(window.context.jobs, Lane.QUICK)
     seconds = time.perf_counter() - started
-    for view in window.views:
+    for view in window.dock_area.every_view:
         if view.on_show and not view.up_to_date:
             # The line on the long run is blank until the slider rests.
             assert view.name == "settled" and not view.label.text(), view.name
@@ -96,35 +96,32 @@ def drag(window, rows, during=""):
 
 
 def drag_every_slider(window):
-    from ecosim_gui.document.sweep import delay_names
+    from ecosim_gui.document.choices import delay_names
 
     pause(200)  # for the last rows to be made
-    document, rows = window.context.document, window.parameter_panel.parameters.rows
+    document, rows = window.context.document, window.panels.values.parameters.rows
     yield from drag(window, rows)
     if delays := [row for row in rows if row.quantity.name in delay_names(document.study)]:
         move(window, delays[0], DELAY)  # the studies open without delay, which is less work
         yield from drag(window, rows, " with a delay")
-    started, line = time.perf_counter(), window.desk.strips["explore"]
+    started, line = time.perf_counter(), window.dock_area.bars["explore"]
     while line.job.pending:
         pause(1)
     yield Measurement("last move to the line on the long run", time.perf_counter() - started, "s")
-    window.parameter_panel.reset_action.trigger()
+    window.panels.values.reset_action.trigger()
     wait_for(window.context.jobs)
 
 
 def drag_beside_a_map(window, measure):
     """The sliders of the map's own two parameters, since any other would stop it."""
-    from ecosim_gui.document.sweep import Sweep
-    from ecosim_gui.workspaces.bifurcations.requests import (
-        DETAILS,
-        map_question,  # NumPy must wait for the window's settings
-    )
+    from ecosim_gui.document.choices import DETAILS, Sweep
+    from ecosim_gui.workspaces.bifurcations.requests import map_request
 
     document = window.context.document
     document.set_sweep(Sweep(measure=measure, map_detail=DETAILS[-1]), "")
     varied = [parameter.name for parameter in document.snapshot.sweep.parameters(document.study)]
-    rows = [row for row in window.parameter_panel.parameters.rows if row.quantity.name in varied]
-    job = window.context.long_jobs.of(map_question)
+    rows = [row for row in window.panels.values.parameters.rows if row.quantity.name in varied]
+    job = window.context.long_jobs.of(map_request)
 
     def run_again():
         if job.finished and not job.running:
@@ -138,7 +135,7 @@ def drag_beside_a_map(window, measure):
     assert job.running, job.error
     job.changed.disconnect(run_again)
     job.cancel()
-    window.parameter_panel.reset_action.trigger()
+    window.panels.values.reset_action.trigger()
     wait_for(window.context.jobs)
 
 
@@ -166,8 +163,8 @@ def prepare(window):
     window.showNormal()
     window.resize(1280, 720)
     pause(200)
-    window.reset_layout()
-    CANVASES.extend(view.canvas for view in window.views if hasattr(view, "canvas"))
+    window.commands.reset_layout.trigger()
+    CANVASES.extend(view.canvas for view in window.dock_area.every_view if hasattr(view, "canvas"))
     wait_for(window.context.jobs)
 
 

@@ -139,7 +139,7 @@ def drive_window(arguments, act):
         window.files.close_anyway()
 
     def on_open(window):
-        window.desk.views["time-series"].drawn.connect(
+        window.dock_area.views["time-series"].drawn.connect(
             lambda: QTimer.singleShot(0, lambda: act_and_close(window)),
             Qt.ConnectionType.SingleShotConnection,
         )

@@ -10,22 +10,22 @@ from ecosim_core.analyses.lyapunov.lyapunov import Spectrum
 from ecosim_core.analyses.orbit_diagram.figures import orbit_figure
 from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram
 from ecosim_core.errors import ComputationError, EcoSimError
+from ecosim_core.model.names import unquoted
+from ecosim_gui.document.choices import DETAILS
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongPlotView
-from ecosim_gui.views.plot import Plot
-from ecosim_gui.widgets.choice_box import ChoiceBox
-from ecosim_gui.widgets.wording import with_symbols
-from ecosim_gui.workspaces.bifurcations.moving import move_to_values
+from ecosim_gui.views.navigation import move_to_values
+from ecosim_gui.views.state_choosers import StateBox
+from ecosim_gui.views.view import Plot
+from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.workspaces.bifurcations.requests import (
-    DETAILS,
     ORBIT_VALUES,
-    cycle_question,
-    diagram_question,
-    lyapunov_question,
-    orbit_question,
+    cycle_request,
+    diagram_request,
+    lyapunov_request,
+    orbit_request,
 )
-from ecosim_gui.workspaces.bifurcations.state_box import StateBox
 
 
 class OrbitView(LongPlotView[OrbitDiagram]):
@@ -36,10 +36,10 @@ class OrbitView(LongPlotView[OrbitDiagram]):
         "One dot is rest or a simple cycle, two a doubled cycle, and a smear is chaos. "
         "Click to move the study there."
     )
-    points_from = diagram_question
+    points_from = diagram_request
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, orbit_question)
+        super().__init__(context, orbit_request)
         self.state = StateBox(context.document)
         self.detail = ChoiceBox("How many values of the parameter", 8)
         self.detail.addItems([f"{round(ORBIT_VALUES * detail)} values" for detail in DETAILS])
@@ -73,7 +73,7 @@ class LyapunovView(LongPlotView[Spectrum]):
     varied = 0
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, lyapunov_question)
+        super().__init__(context, lyapunov_request)
 
     def present(self, found: Spectrum, snapshot: Snapshot) -> Callable[[], Plot]:
         finished = self.job.whole
@@ -89,7 +89,7 @@ class CycleView(LongPlotView[Cycle]):
     varied = 0
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, cycle_question)
+        super().__init__(context, cycle_request)
         self.aspect = ChoiceBox(
             "A multiplier is the factor by which a disturbance grows in one period. "
             "The cycle is stable if all lie inside the unit circle.",
@@ -120,6 +120,6 @@ class CycleView(LongPlotView[Cycle]):
             return
         self.job.forget()
         self.result = None
-        self.veil.hide()
+        self.stale_overlay.hide()
         self.message.clear()
-        self.show_words(with_symbols(str(error)))
+        self.show_words(unquoted(str(error)))

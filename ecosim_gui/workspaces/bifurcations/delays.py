@@ -1,67 +1,39 @@
 """At which delays the selected equilibrium is stable."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from PySide6.QtWidgets import QSizePolicy
 
-from ecosim_core.analyses.critical_delays.figures import DelayView, delay_view
-from ecosim_core.errors import ComputationError
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure, Rule
-from ecosim_core.progress import Progress
+from ecosim_gui.document.choices import delay_names
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.document.sweep import delay_names
-from ecosim_gui.jobs.long_job import Question, held_values
-from ecosim_gui.jobs.results import Results
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongPlotView
-from ecosim_gui.views.plot import Plot
+from ecosim_gui.views.navigation import move_to_values
+from ecosim_gui.views.view import Plot
 from ecosim_gui.widgets.table_view import TableView
-from ecosim_gui.workspaces.bifurcations.moving import move_to_values
-from ecosim_gui.workspaces.bifurcations.requests import diagram_question
-from ecosim_gui.workspaces.explore.stability import selected_equilibrium
+from ecosim_gui.workspaces.bifurcations.requests import (
+    DelayAnalysis,
+    delays_request,
+    diagram_request,
+)
 
 TABLE_LINES = 8  # the heading and about four rows
 
 
-@dataclass(frozen=True)
-class Delays:
-    parameter: str
-    view: DelayView
-
-
-def delays_question(snapshot: Snapshot) -> Question[Delays]:
-    """Along the delay that is varied, or else the first."""
-    study = snapshot.study
-    known = [*snapshot.sweep.parameters(study), *study.parameters]
-    delay = next((p for p in known if p.name in delay_names(study)), None)
-
-    def work(progress: Progress, _partial: object) -> Delays:
-        found, index = selected_equilibrium(Results(), snapshot, progress)
-        if delay is None or index is None:
-            raise ComputationError("There is no equilibrium to analyse. Click one in the diagram.")
-        state = list(found.equilibria[index].state.values())
-        return Delays(
-            delay.name, delay_view(study, state, delay.name, delay.high, progress=progress)
-        )
-
-    topic = study.model, delay and (delay.name, delay.high)
-    values = held_values(study, but=[delay.name] if delay else []), snapshot.selection
-    return Question(topic, values, work, automatic=True)
-
-
-class DelaysView(LongPlotView[Delays]):
+class DelaysView(LongPlotView[DelayAnalysis]):
     name = "delays"
-    title = "Delays"
+    title = "DelayAnalysis"
     tip = (
         "How fast a disturbance of the selected equilibrium grows, against the delay. At a "
         "critical delay a pair of roots crosses zero. Click to move the study there."
     )
-    points_from = diagram_question
+    points_from = diagram_request
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, delays_question)
+        super().__init__(context, delays_request)
         self.table = TableView()
         self.table.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.table.setFixedHeight(TABLE_LINES * self.fontMetrics().height())
@@ -75,7 +47,7 @@ class DelaysView(LongPlotView[Delays]):
     def applies_to(cls, study: Study) -> bool:
         return bool(delay_names(study))
 
-    def present(self, found: Delays, snapshot: Snapshot) -> Callable[[], Plot]:
+    def present(self, found: DelayAnalysis, snapshot: Snapshot) -> Callable[[], Plot]:
         figure = _marked(found.view.figure, snapshot.study.values[found.parameter])
         return lambda: Plot(figure, caption=found.view.words)
 

@@ -9,15 +9,16 @@ from ecosim_core.analyses.curves.results import Chart
 from ecosim_core.analyses.parameter_maps.figures import map_figure
 from ecosim_core.analyses.parameter_maps.heat_map import Map
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
+from ecosim_gui.document.choices import DETAILS
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongPlotView
-from ecosim_gui.views.plot import Plot
-from ecosim_gui.widgets.choice_box import ChoiceBox
-from ecosim_gui.widgets.tooltips import plain_tooltip
-from ecosim_gui.workspaces.bifurcations.moving import move_to_values
-from ecosim_gui.workspaces.bifurcations.requests import DETAILS, chart_question, map_question
-from ecosim_gui.workspaces.bifurcations.state_box import StateBox
+from ecosim_gui.views.navigation import move_to_values
+from ecosim_gui.views.state_choosers import StateBox
+from ecosim_gui.views.view import Plot
+from ecosim_gui.widgets.inputs import ChoiceBox
+from ecosim_gui.widgets.labels import plain_tooltip
+from ecosim_gui.workspaces.bifurcations.requests import chart_request, map_request
 
 
 class ChartView(LongPlotView[Chart]):
@@ -28,10 +29,10 @@ class ChartView(LongPlotView[Chart]):
         "between them. Click to move the study there."
     )
     varied = 2
-    points_from = chart_question
+    points_from = chart_request
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, chart_question)
+        super().__init__(context, chart_request)
         self.canvas.clicked.connect(self._move)
 
     def present(self, found: Chart, snapshot: Snapshot) -> Callable[[], Plot]:
@@ -49,7 +50,7 @@ class MapView(LongPlotView[Map]):
     varied = 2
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, map_question)
+        super().__init__(context, map_request)
         self.measure = ChoiceBox("What the colours stand for", 9)
         for row, measure in enumerate(MEASURES.values()):
             self.measure.addItem(measure.title)

@@ -1,8 +1,10 @@
 """What each view of the Bifurcations workspace asks the engine, and what the answer depends on."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ecosim_core.analyses.branches.results import Cycle, Diagram
+from ecosim_core.analyses.critical_delays.figures import DelayView, delay_view
 from ecosim_core.analyses.curves.chart import chart
 from ecosim_core.analyses.curves.results import Chart
 from ecosim_core.analyses.cycles.settled import cycle
@@ -11,80 +13,110 @@ from ecosim_core.analyses.lyapunov.lyapunov import Spectrum, lyapunov
 from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram, orbit_diagram
 from ecosim_core.analyses.parameter_maps.heat_map import Map, heat_map
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
+from ecosim_core.errors import ComputationError
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.ranges import ranges_of
 from ecosim_core.progress import Progress
+from ecosim_gui.document.choices import delay_names
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.jobs.long_job import Partial, Question, held_values
+from ecosim_gui.jobs.long_job import JobRequest, OnPartial, held_values
+from ecosim_gui.jobs.results import SharedResults, selected_equilibrium
 
 ORBIT_VALUES = 400
-DETAILS = (0.2, 0.5, 1.0, 2.0)  # times the usual number of values
 
 
-def diagram_question(snapshot: Snapshot) -> Question[Diagram]:
+@dataclass(frozen=True)
+class DelayAnalysis:
+    parameter: str
+    view: DelayView
+
+
+def diagram_request(snapshot: Snapshot) -> JobRequest[Diagram]:
     study, cycles = snapshot.study, snapshot.sweep.cycles
     vary = vary_of(snapshot.sweep.parameters(study)[:1])
 
-    def work(progress: Progress, partial: Partial) -> Diagram:
+    def work(progress: Progress, partial: OnPartial) -> Diagram:
         [span] = ranges_of(study, vary)
         return diagram(study, span, cycles=cycles, progress=progress, partial=partial)
 
     values = held_values(study, but=vary, runs=False), cycles
-    return Question((study.model, vary), values, work, automatic=True)
+    return JobRequest((study.model, vary), values, work, automatic=True)
 
 
-def chart_question(snapshot: Snapshot) -> Question[Chart]:
+def chart_request(snapshot: Snapshot) -> JobRequest[Chart]:
     study = snapshot.study
     vary = vary_of(snapshot.sweep.parameters(study))
 
-    def work(progress: Progress, partial: Partial) -> Chart:
+    def work(progress: Progress, partial: OnPartial) -> Chart:
         first, second = ranges_of(study, vary)
         return chart(study, first, second, progress=progress, partial=partial)
 
-    return Question((study.model, [*vary.items()]), held_values(study, but=vary, runs=False), work)
+    return JobRequest(
+        (study.model, [*vary.items()]), held_values(study, but=vary, runs=False), work
+    )
 
 
-def map_question(snapshot: Snapshot) -> Question[Map]:
+def map_request(snapshot: Snapshot) -> JobRequest[Map]:
     study, sweep = snapshot.study, snapshot.sweep
     measure = MEASURES[sweep.measure]
     state = sweep.state_in(study) if measure.of_state else None
     vary = map_grid(snapshot)
 
-    def work(progress: Progress, partial: Partial) -> Map:
+    def work(progress: Progress, partial: OnPartial) -> Map:
         return heat_map(study, vary, measure.name, state=state, progress=progress, partial=partial)
 
     topic = study.model, [*vary.items()], measure.name, state
-    return Question(topic, held_values(study, but=vary, runs=measure.simulated), work)
+    return JobRequest(topic, held_values(study, but=vary, runs=measure.simulated), work)
 
 
-def orbit_question(snapshot: Snapshot) -> Question[OrbitDiagram]:
+def orbit_request(snapshot: Snapshot) -> JobRequest[OrbitDiagram]:
     study, sweep = snapshot.study, snapshot.sweep
     state = sweep.state_in(study)
     vary = vary_of(sweep.parameters(study)[:1], round(ORBIT_VALUES * sweep.orbit_detail))
 
-    def work(progress: Progress, partial: Partial) -> OrbitDiagram:
+    def work(progress: Progress, partial: OnPartial) -> OrbitDiagram:
         [span] = ranges_of(study, vary)
         return orbit_diagram(study, span, state, progress=progress, partial=partial)
 
-    return Question((study.model, vary, state), held_values(study, but=vary), work)
+    return JobRequest((study.model, vary, state), held_values(study, but=vary), work)
 
 
-def lyapunov_question(snapshot: Snapshot) -> Question[Spectrum]:
+def delays_request(snapshot: Snapshot) -> JobRequest[DelayAnalysis]:
+    """Along the delay that is varied, or else the first."""
+    study = snapshot.study
+    known = [*snapshot.sweep.parameters(study), *study.parameters]
+    delay = next((p for p in known if p.name in delay_names(study)), None)
+
+    def work(progress: Progress, _partial: OnPartial) -> DelayAnalysis:
+        found, index = selected_equilibrium(SharedResults(), snapshot, progress)
+        if delay is None or index is None:
+            raise ComputationError("There is no equilibrium to analyse. Click one in the diagram.")
+        state = list(found.equilibria[index].state.values())
+        return DelayAnalysis(
+            delay.name, delay_view(study, state, delay.name, delay.high, progress=progress)
+        )
+
+    topic = study.model, delay and (delay.name, delay.high)
+    values = held_values(study, but=[delay.name] if delay else []), snapshot.selection
+    return JobRequest(topic, values, work, automatic=True)
+
+
+def lyapunov_request(snapshot: Snapshot) -> JobRequest[Spectrum]:
     study = snapshot.study
 
-    def work(progress: Progress, partial: Partial) -> Spectrum:
+    def work(progress: Progress, partial: OnPartial) -> Spectrum:
         return lyapunov(study, progress=progress, partial=partial)
 
-    return Question(study.model, held_values(study), work)
+    return JobRequest(study.model, held_values(study), work)
 
 
-def cycle_question(snapshot: Snapshot) -> Question[Cycle]:
+def cycle_request(snapshot: Snapshot) -> JobRequest[Cycle]:
     study, clicked = snapshot.study, snapshot.cycle
 
-    def work(progress: Progress, _partial: Partial) -> Cycle:
+    def work(progress: Progress, _partial: OnPartial) -> Cycle:
         return clicked or cycle(study, progress=progress)
 
-    return Question(study.model, (held_values(study), clicked), work, automatic=True)
+    return JobRequest(study.model, (held_values(study), clicked), work, automatic=True)
 
 
 def map_grid(snapshot: Snapshot) -> dict[str, tuple[float, ...]]:

@@ -7,15 +7,15 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
+from ecosim_core.model.names import unquoted
 from ecosim_core.model.ranges import ranges_of
 from ecosim_core.plotting.state_axes import state_name
 from ecosim_gui.document.document import Document
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import flat_button
-from ecosim_gui.widgets.choice_box import ChoiceBox
+from ecosim_gui.widgets.containers import line_layout
+from ecosim_gui.widgets.inputs import ChoiceBox, NumberField
 from ecosim_gui.widgets.labels import Paragraph, PlainLabel
-from ecosim_gui.widgets.number_field import NumberField
-from ecosim_gui.widgets.wording import with_symbols
 
 NO_PARAMETERS = "This model has no parameter to vary. Press Edit and replace a number with a name."
 
@@ -76,9 +76,7 @@ class RangeRow(QWidget):
             field.reverted.connect(partial(self.refused.emit, ""))
         self.reset = flat_button("↺", "Use the slider's range")
         self.reset.clicked.connect(self._reset)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(5)
+        layout = line_layout(self)
         layout.addWidget(PlainLabel(lead, "heading"))
         layout.addWidget(self.choice, 1)
         for widget in (PlainLabel("from"), self.low, PlainLabel("to"), self.high, self.reset):
@@ -114,7 +112,7 @@ class RangeRow(QWidget):
             ranges_of(self._document.study, {self._name: ends})
         except InputError as error:
             field.mark_invalid(True)
-            self.refused.emit(with_symbols(str(error)))
+            self.refused.emit(unquoted(str(error)))
         else:
             field.set_value(number)
             self.refused.emit("")

@@ -1,7 +1,10 @@
 """One population against another; for a single population, its rate or its past."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
 
 from ecosim_core.analyses.phase_plane.line_figure import delay_plane_figure, phase_line_figure
@@ -10,16 +13,20 @@ from ecosim_core.analyses.phase_plane.phase_plane import phase_plane
 from ecosim_core.analyses.phase_plane.plane_figure import phase_plane_figure
 from ecosim_core.analyses.simulation.counts import with_counts_in_plane
 from ecosim_core.model.study import Study
-from ecosim_core.plotting.scales import Limits
+from ecosim_core.plotting.figure import Figure
+from ecosim_core.plotting.scales import Limits, limits_of
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.long_job import JobRequest, held_values
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.plot import Plot, PlotView
+from ecosim_gui.views.state_choosers import AxisChooser
+from ecosim_gui.views.view import Plot, PlotView
 from ecosim_gui.widgets.buttons import action_button, menu_button
-from ecosim_gui.widgets.choice_box import ChoiceBox
-from ecosim_gui.workspaces.explore.axis_chooser import AxisChooser
-from ecosim_gui.workspaces.explore.basins import BasinsOverlay
+from ecosim_gui.widgets.inputs import ChoiceBox
+
+if TYPE_CHECKING:
+    from ecosim_core.analyses.basins.basins import Basins
 
 
 class PhasePlaneView(PlotView):
@@ -147,4 +154,70 @@ class PhasePlaneView(PlotView):
 
     def _zoom(self, limits: Limits | None) -> None:
         self._limits = limits
-        self.context.pacer.offer(self.refresh)
+        self.context.throttle.offer(self.refresh)
+
+
+class BasinsOverlay(QObject):
+    """Computed once the study and the zoom are at rest, and shown only while it holds."""
+
+    def __init__(self, plane: PlotView) -> None:
+        super().__init__(plane)
+        self._plane = plane
+        self._axes: tuple[str, ...] = ()
+        self._limits: Limits = (0.0, 1.0), (0.0, 1.0)
+        self.action = QAction("Basins of attraction", self, checkable=True)
+        self.action.setToolTip("Shade each starting point by where its run ends up")
+        self.action.toggled.connect(self._toggle)
+        self.job = plane.context.long_jobs.of(self._request)
+        self.job.changed.connect(plane.refresh)
+        plane.drawn.connect(self._measure)
+
+    def aim(self, axes: tuple[str, ...]) -> None:
+        """No axes for a model that has no plane."""
+        self._axes = axes
+        self.follow()
+
+    def follow(self) -> None:
+        self.job.follow()
+        self.job.watch(self, self._wanted and self._plane.on_show)
+
+    def run_again(self) -> None:
+        if self._wanted and self._plane.on_show and self.job.error:
+            self.job.run()
+
+    def overlay(self) -> Callable[[Figure], Plot]:
+        """For a pool thread: lays the basins, as far as they are known, under a figure."""
+        if not self._wanted:
+            return Plot
+        from ecosim_core.analyses.basins.figures import with_basins
+
+        found = self.job.found if self.job.current else None
+        problem = f"The basins are not complete. {self.job.error}" if self.job.error else ""
+        return lambda figure: Plot(with_basins(figure, found) if found else figure, problem)
+
+    @property
+    def _wanted(self) -> bool:
+        return self.action.isChecked() and bool(self._axes)
+
+    def _request(self, snapshot: Snapshot) -> "JobRequest[Basins]":
+        study, axes, limits = snapshot.study, self._axes, self._limits
+
+        def work(progress: Progress, partial: "Callable[[Basins], None]") -> "Basins":
+            from ecosim_core.analyses.basins.basins import basins
+
+            across, up = map(study.state_names.index, axes)
+            return basins(study, (across, up), limits, progress=progress, partial=partial)
+
+        values = held_values(study), limits, self._wanted
+        return JobRequest((study.model, axes), values, work, automatic=True, eager=False)
+
+    def _toggle(self) -> None:
+        self._plane.refresh()
+
+    def _measure(self) -> None:
+        figure = self._plane.canvas.visible_figure()
+        if self._wanted and figure and limits_of(figure) != self._limits:
+            self._limits = limits_of(figure)
+            self.job.follow()
+            if self.job.current:  # the plane is back where it was when they were computed
+                self._plane.refresh()

@@ -12,8 +12,8 @@ from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.plot import Plot, PlotView
-from ecosim_gui.workspaces.explore.axis_chooser import AxisChooser
+from ecosim_gui.views.state_choosers import AxisChooser
+from ecosim_gui.views.view import Plot, PlotView
 
 DEGREES_PER_PIXEL = 0.5  # a drag across the dock is about half a turn
 
@@ -77,7 +77,7 @@ class PortraitView(PlotView):
     def _turn(self, right: float, down: float) -> None:
         self._azimuth -= right * DEGREES_PER_PIXEL
         self._elevation = min(max(self._elevation + down * DEGREES_PER_PIXEL, -90), 90)
-        self.context.pacer.offer(self.refresh)
+        self.context.throttle.offer(self.refresh)
 
 
 def _axes_of(study: Study) -> tuple[str, ...]:

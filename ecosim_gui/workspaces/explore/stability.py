@@ -7,28 +7,26 @@ from ecosim_core.analyses.equilibria.figures import (
     equilibria_table,
     roots_figure,
 )
-from ecosim_core.analyses.equilibria.verdict import focal_equilibrium
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.plotting.figure import Table
 from ecosim_core.progress import Progress
+from ecosim_gui.document.choices import Selection
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.document.selection import Selection
 from ecosim_gui.jobs.pools import Work
-from ecosim_gui.jobs.results import Results
+from ecosim_gui.jobs.results import selected_equilibrium
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.plot import Plot, PlotView
-from ecosim_gui.views.view import ExportableView
+from ecosim_gui.views.view import ExportableView, Plot, PlotView
 from ecosim_gui.widgets.table_view import TableView
 
 
 @dataclass(frozen=True)
-class Listing:
+class EquilibriumListing:
     found: Equilibria
     table: Table
     selected: int | None
 
 
-class EquilibriaView(ExportableView[Listing]):
+class EquilibriaView(ExportableView[EquilibriumListing]):
     name = "equilibria"
     title = "Equilibria"
     tip = (
@@ -41,16 +39,16 @@ class EquilibriaView(ExportableView[Listing]):
         super().__init__(context, self.table)
         self.table.row_selected.connect(self._select)
 
-    def work(self, snapshot: Snapshot) -> Work[Listing]:
+    def work(self, snapshot: Snapshot) -> Work[EquilibriumListing]:
         results = self.context.results
 
-        def listing(progress: Progress) -> Listing:
+        def listing(progress: Progress) -> EquilibriumListing:
             found, selected = selected_equilibrium(results, snapshot, progress)
-            return Listing(found, equilibria_summary(found, selected), selected)
+            return EquilibriumListing(found, equilibria_summary(found, selected), selected)
 
         return listing
 
-    def draw(self, result: Listing) -> None:
+    def draw(self, result: EquilibriumListing) -> None:
         self.table.show_table(result.table)
         self.table.select_row(result.selected)
 
@@ -89,14 +87,3 @@ class RootsView(PlotView):
         return lambda progress: Plot(
             roots_figure(*selected_equilibrium(results, snapshot, progress))
         )
-
-
-def selected_equilibrium(
-    results: Results, snapshot: Snapshot, progress: Progress
-) -> tuple[Equilibria, int | None]:
-    """The equilibria, and the user's pick among them or else the one that the verdict is about."""
-    found = results.equilibria.get(snapshot.study, progress)
-    index = snapshot.selection.index_in(found) if snapshot.selection else None
-    if index is None:
-        index = focal_equilibrium(found, results.run.get_if_possible(snapshot.study, progress))
-    return found, index

@@ -12,7 +12,7 @@ from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.plot import Plot, PlotView
+from ecosim_gui.views.view import Plot, PlotView
 from ecosim_gui.widgets.buttons import check_box
 
 

@@ -6,13 +6,14 @@ from PySide6.QtWidgets import QApplication
 
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.errors import Cancelled, EcoSimError
-from ecosim_core.progress import Progress
+from ecosim_core.model.names import unquoted
+from ecosim_core.progress import Progress, portion
 from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.long_job import JobRequest, held_values
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import View
-from ecosim_gui.widgets.labels import Paragraph
-from ecosim_gui.widgets.wording import with_symbols
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, plain_tooltip
 
 
 class VerdictLine(View[str]):
@@ -49,11 +50,11 @@ class VerdictLine(View[str]):
         self.show_words(result)
 
     def show_words(self, text: str) -> None:
-        self.label.setText(with_symbols(text))
+        self.label.setText(unquoted(text))
 
     def show_failure(self, error: EcoSimError) -> None:
         self.result = None
-        self.veil.hide()
+        self.stale_overlay.hide()
         cancelled = isinstance(error, Cancelled)
         self.show_words(
             "Cancelled. Press F5 to run again." if cancelled else f"No verdict. {error}"
@@ -61,3 +62,51 @@ class VerdictLine(View[str]):
 
     def _copy(self) -> None:
         QApplication.clipboard().setText(self.label.text())
+
+
+def settled_request(snapshot: Snapshot) -> JobRequest[str]:
+    study = snapshot.study
+
+    def work(progress: Progress, _partial: object) -> str:
+        from ecosim_core.analyses.orbit_diagram.figures import settled_in_words
+        from ecosim_core.dynamics.attractors.attractor import settle
+        from ecosim_core.dynamics.attractors.neutral import is_neutral
+
+        found = settle(study, progress=portion(progress, 0.0, 0.5))
+        return settled_in_words(found, is_neutral(found, portion(progress, 0.5, 1.0)))
+
+    return JobRequest(study.model, held_values(study), work, automatic=True, eager=False)
+
+
+class SettledLine(View[str]):
+    """Blank while a slider moves, so that it costs a drag nothing and is never out of date."""
+
+    name = "settled"
+    title = "Long run"
+    tip = "What the run settles on, if it goes on for long enough."
+
+    def __init__(self, context: Context) -> None:
+        self.label = ElidedLabel()
+        super().__init__(context, self.label)
+        self.label.setContentsMargins(4, 0, 0, 0)
+        self.job = context.long_jobs.of(settled_request)
+        self.job.changed.connect(self.refresh)
+
+    def set_on_show(self, on_show: bool) -> None:
+        self.on_show = on_show
+        self.job.watch(self, on_show)
+        self.refresh()
+
+    def run_again(self) -> None:
+        if self.on_show and self.job.error:
+            self.job.run()
+
+    def refresh(self) -> None:
+        job = self.job
+        self.up_to_date = job.finished
+        self.result = job.found if job.finished else None
+        failed = job.error and not isinstance(job.error, Cancelled)
+        text = unquoted(f"The long run is not known. {job.error}" if failed else self.result or "")
+        if text != self.label.text():
+            self.label.setText(text)
+            self.label.setToolTip(plain_tooltip(text))

@@ -1,20 +1,17 @@
 """The bar of the Fit workspace: how to fit the data, or else how to bring some."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QMenu, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QVBoxLayout, QWidget
 
-from ecosim_gui.document.fit_choices import MOST_STARTS
+from ecosim_gui.document.choices import MOST_FIT_STARTS
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import check_box
-from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
-from ecosim_gui.widgets.number_field import NumberField
-from ecosim_gui.widgets.tooltips import plain_tooltip
-from ecosim_gui.workspaces.fit.requests import apply_estimates, fit_question
-
-if TYPE_CHECKING:
-    from ecosim_gui.workspaces.fit.intake import Intake
+from ecosim_gui.widgets.containers import line_layout
+from ecosim_gui.widgets.inputs import NumberField
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, plain_tooltip
+from ecosim_gui.workspaces.fit.requests import apply_estimates, fit_request
 
 INVITATION = "Drop a CSV, TSV or Excel file on the window, or:"
 STARTS = "How many first guesses to search from. More are likelier to find the best fit."
@@ -25,7 +22,7 @@ class FitBar(QWidget):
         super().__init__()
         self._document = context.document
         self.settings, self.invitation = SettingsLine(context), QWidget()
-        self._offers = _line(self.invitation)
+        self._offers = line_layout(self.invitation)
         self._offers.addWidget(PlainLabel("Bring your counts.", "heading"))
         self._offers.addWidget(ElidedLabel(INVITATION), 1)
         self.buttons: dict[QAction, QPushButton] = {}
@@ -36,15 +33,15 @@ class FitBar(QWidget):
             layout.addWidget(part)
         context.document.changed.connect(self._follow)
 
-    def offer(self, intake: "Intake") -> None:
-        """The commands that bring data, which belong to the window."""
+    def offer(self, menu: Sequence[QAction], buttons: Sequence[QAction]) -> None:
+        """Show the window's commands that bring data: `menu` if there are some, else `buttons`."""
         if self.buttons:
             return
-        self.settings.menu.addActions(intake.actions)
-        for action in (intake.open_action, intake.paste_action, intake.example_action):
+        self.settings.menu.addActions(menu)
+        for action in buttons:
             button = self.buttons[action] = QPushButton(action.text().replace("&", ""))
             button.setToolTip(action.toolTip())
-            button.setProperty("role", "primary" if action is intake.open_action else "")
+            button.setProperty("role", "primary" if action is buttons[0] else "")
             button.clicked.connect(action.trigger)
             self._offers.addWidget(button)
 
@@ -62,7 +59,7 @@ class SettingsLine(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._document = context.document
-        self._job = context.long_jobs.of(fit_question)
+        self._job = context.long_jobs.of(fit_request)
         data = QPushButton("Data")
         data.setToolTip("Bring other data, match their columns again, or remove them")
         self.menu = QMenu(data)
@@ -91,7 +88,7 @@ class SettingsLine(QWidget):
             "Move the sliders to the fitted values, as one step that can be undone"
         )
         self.apply.clicked.connect(self._apply)
-        layout = _line(self)
+        layout = line_layout(self)
         layout.addWidget(data)
         layout.addWidget(self.summary, 1)
         for part in (self.log, self.band, starts, self.starts, self.apply):
@@ -129,19 +126,12 @@ class SettingsLine(QWidget):
         self._document.set_fitting("change bootstrap band", band=band)
 
     def _enter_starts(self, starts: float | None = None) -> None:
-        if starts is None or (1 <= starts <= MOST_STARTS and starts == int(starts)):
+        if starts is None or (1 <= starts <= MOST_FIT_STARTS and starts == int(starts)):
             self._document.set_fitting("change starts", starts=int(starts) if starts else None)
             self.follow()
         else:
             self.starts.mark_invalid(True)
             self.problem.show_text(
-                f"The number of starts must be a whole number from 1 to {MOST_STARTS:,}, "
+                f"The number of starts must be a whole number from 1 to {MOST_FIT_STARTS:,}, "
                 f"not {starts:g}."
             )
-
-
-def _line(widget: QWidget) -> QHBoxLayout:
-    layout = QHBoxLayout(widget)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(5)
-    return layout

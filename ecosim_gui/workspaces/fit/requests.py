@@ -9,15 +9,15 @@ from ecosim_core.analyses.fit.uncertainty import bootstrap
 from ecosim_core.analyses.fit.unknowns import default_free
 from ecosim_core.errors import InputError
 from ecosim_core.progress import Progress, portion
+from ecosim_gui.document.choices import AppliedFit
 from ecosim_gui.document.document import Document, Snapshot
-from ecosim_gui.document.fit_choices import Applied
-from ecosim_gui.jobs.long_job import Partial, Question
+from ecosim_gui.jobs.long_job import JobRequest, OnPartial
 
 FIT_SHARE = 0.4  # of the progress, when the bootstrap follows
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FitWithBand:
     fit: Fit
     band: ConfidenceBand | None = None
 
@@ -42,10 +42,10 @@ def fit_arguments(snapshot: Snapshot) -> dict[str, Any]:
     return {"free": list(free)} | {key: value for key, value in others.items() if value}
 
 
-def fit_question(snapshot: Snapshot) -> Question[Fitted]:
+def fit_request(snapshot: Snapshot) -> JobRequest[FitWithBand]:
     study, banded = snapshot.study, snapshot.fitting.band
 
-    def work(progress: Progress, partial: Partial) -> Fitted:
+    def work(progress: Progress, partial: OnPartial) -> FitWithBand:
         if study.data is None:
             raise InputError("The study has no data to fit.")
         found = fit(
@@ -53,14 +53,14 @@ def fit_question(snapshot: Snapshot) -> Question[Fitted]:
             study.data,
             **fit_arguments(snapshot),
             progress=portion(progress, 0, FIT_SHARE if banded else 1),
-            partial=lambda better: partial(Fitted(better)),
+            partial=lambda better: partial(FitWithBand(better)),
         )
         if not banded:
-            return Fitted(found)
-        partial(Fitted(found))
-        return Fitted(found, bootstrap(found, progress=portion(progress, FIT_SHARE, 1)))
+            return FitWithBand(found)
+        partial(FitWithBand(found))
+        return FitWithBand(found, bootstrap(found, progress=portion(progress, FIT_SHARE, 1)))
 
-    return Question((study.model, study.data), _asked_at(snapshot), work)
+    return JobRequest((study.model, study.data), _asked_at(snapshot), work)
 
 
 def apply_estimates(document: Document, found: Fit) -> None:
@@ -69,7 +69,7 @@ def apply_estimates(document: Document, found: Fit) -> None:
     study = replace(before.study, parameters=found.study.parameters, states=found.study.states)
     free = free_names(before)  # by default, an estimate of zero would no longer be free
     after = replace(before, study=study, fitting=replace(before.fitting, free=free))
-    applied = Applied(_asked_at(before), _values(after))
+    applied = AppliedFit(_asked_at(before), _values(after))
     document.set_fitting("apply estimates", study, free=free, applied=applied)
 
 

@@ -19,14 +19,14 @@ from ecosim_core.model.wording import coordinates
 from ecosim_core.plotting.figure import Figure
 from ecosim_core.plotting.frame import bars_of
 from ecosim_core.progress import Progress
+from ecosim_gui.document.choices import Selection
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.document.selection import Selection
 from ecosim_gui.jobs.pools import Work
+from ecosim_gui.jobs.results import selected_equilibrium
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.plot import Plot, PlotView
-from ecosim_gui.widgets.choice_box import ChoiceBox
-from ecosim_gui.workspaces.explore.axis_chooser import LONGEST_SYMBOL
-from ecosim_gui.workspaces.explore.stability import selected_equilibrium
+from ecosim_gui.views.state_choosers import symbol_width
+from ecosim_gui.views.view import Plot, PlotView
+from ecosim_gui.widgets.inputs import ChoiceBox
 
 TARGETS: dict[Target, str] = {
     "state": "Equilibrium",
@@ -77,7 +77,7 @@ class SensitivityView(PlotView):
     def follow(self, snapshot: Snapshot) -> None:
         known, name = self._names(snapshot.study), self._name(snapshot.study)
         symbols = [names.display(one) for one in known]
-        self.which.setMinimumContentsLength(min(max([2, *map(len, symbols)]), LONGEST_SYMBOL))
+        self.which.setMinimumContentsLength(symbol_width(symbols))
         self.which.set_choices(symbols, known.index(name) if name else -1)
         self.which.setVisible(len(known) > 1)
 

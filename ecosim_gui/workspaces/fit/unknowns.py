@@ -9,14 +9,14 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from ecosim_core.analyses.fit.unknowns import choose_unknowns, default_bounds, fittable
 from ecosim_core.errors import EcoSimError
 from ecosim_core.model.constants import parse_number
+from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
-from ecosim_gui.document.fit_choices import Bounds, estimable
+from ecosim_gui.document.choices import Bounds, estimable
 from ecosim_gui.editor.edits import Answer
-from ecosim_gui.editor.grid import Column, Grid, Row
+from ecosim_gui.editor.grid import Grid, GridColumn, GridRow
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.labels import Paragraph
-from ecosim_gui.widgets.wording import with_symbols
 from ecosim_gui.workspaces.fit.requests import free_names
 
 NO_DATA = (
@@ -24,7 +24,7 @@ NO_DATA = (
     "A table needs a column of times, and one for each population that was counted:\n\n"
     "year, {0}\n2001, 30\n2002, 47"
 )
-COLUMNS = (Column("Fit", editable=False), Column("Least", 7), Column("Most", 7))
+COLUMNS = (GridColumn("Fit", editable=False), GridColumn("Least", 7), GridColumn("Most", 7))
 NO_LIMIT = {"∞": math.inf, "inf": math.inf, "−∞": -math.inf, "-∞": -math.inf, "-inf": -math.inf}
 
 
@@ -90,7 +90,7 @@ class UnknownsPanel(QWidget):
                 label = "" if quantity.label in (quantity.name, quantity.symbol) else quantity.label
                 ends = bounds.get(name) or (default_bounds(study, name) if name in free else ())
                 texts = [_written(end) for end in ends] or ["", ""]
-                rows.append(Row(name, (f"{symbol}  {label}".strip(), *texts), name in free))
+                rows.append(GridRow(name, (f"{symbol}  {label}".strip(), *texts), name in free))
         self.grid.cells.show_rows(rows)
 
     def _forget_mistakes(self) -> None:
@@ -124,7 +124,7 @@ class UnknownsPanel(QWidget):
         self._choose("reset what to fit", free=None, bounds=())
 
     def _show_problem(self, error: EcoSimError | None) -> None:
-        self.problem.show_text(with_symbols(str(error)) if error else "")
+        self.problem.show_text(unquoted(str(error)) if error else "")
 
 
 def _with_end(study: Study, name: str, before: Bounds | None, end: int, text: str) -> Bounds:

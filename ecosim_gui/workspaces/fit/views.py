@@ -5,29 +5,28 @@ from dataclasses import dataclass, replace
 
 from ecosim_core.analyses.fit.figures import estimates_table, fit_figure, residual_figure
 from ecosim_core.analyses.simulation.counts import data_table
+from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongPlotView, LongView
-from ecosim_gui.views.plot import Plot
-from ecosim_gui.views.view import ExportableView
+from ecosim_gui.views.view import ExportableView, Plot
 from ecosim_gui.widgets.buttons import check_box
-from ecosim_gui.widgets.frames import stacked
+from ecosim_gui.widgets.containers import stacked
 from ecosim_gui.widgets.labels import Paragraph, Prose
 from ecosim_gui.widgets.table_view import DATA_DIGITS, TableView
-from ecosim_gui.widgets.wording import with_symbols
-from ecosim_gui.workspaces.fit.requests import Fitted, fit_question
+from ecosim_gui.workspaces.fit.requests import FitWithBand, fit_request
 
 BEST_SO_FAR = " What is shown is the best fit found until then."
 NO_BAND = " The fit is complete, but has no bootstrap band."
 SEARCHING = "The search is not finished, so there are no intervals yet."
 
 
-class _FitPlot(LongPlotView[Fitted]):
+class _FitPlot(LongPlotView[FitWithBand]):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, fit_question)
+        super().__init__(context, fit_request)
 
     @classmethod
     def applies_to(cls, study: Study) -> bool:
@@ -52,7 +51,7 @@ class FitView(_FitPlot):
     def wants_front(self, study: Study) -> bool:
         return self.applies_to(study)
 
-    def present(self, found: Fitted, snapshot: Snapshot) -> Callable[[], Plot]:
+    def present(self, found: FitWithBand, snapshot: Snapshot) -> Callable[[], Plot]:
         log = self.log_axis.isChecked()
         return lambda: Plot(fit_figure(found.fit, found.band, log=log))
 
@@ -62,7 +61,7 @@ class ResidualsView(_FitPlot):
     title = "Residuals"
     tip = "How far each count lies from the fitted model."
 
-    def present(self, found: Fitted, snapshot: Snapshot) -> Callable[[], Plot]:
+    def present(self, found: FitWithBand, snapshot: Snapshot) -> Callable[[], Plot]:
         return lambda: Plot(residual_figure(found.fit))
 
 
@@ -72,7 +71,7 @@ class Estimates:
     warnings: tuple[str, ...]
 
 
-class EstimatesView(LongView[Fitted, Estimates]):
+class EstimatesView(LongView[FitWithBand, Estimates]):
     name = "estimates"
     title = "Estimates"
     tip = (
@@ -90,7 +89,7 @@ class EstimatesView(LongView[Fitted, Estimates]):
             {self.headline: 0, self.table: 3, self.cautions: 2}, focus=self.table, spacing=2
         )
         super().__init__(context, body)
-        self.show_job(context.long_jobs.of(fit_question))
+        self.show_job(context.long_jobs.of(fit_request))
 
     @classmethod
     def applies_to(cls, study: Study) -> bool:
@@ -102,10 +101,10 @@ class EstimatesView(LongView[Fitted, Estimates]):
     def what_is_left(self) -> str:
         return _what_is_left(self.job.found)
 
-    def present(self, found: Fitted, snapshot: Snapshot) -> Callable[[], Estimates]:
+    def present(self, found: FitWithBand, snapshot: Snapshot) -> Callable[[], Estimates]:
         warnings = (*found.fit.warnings, *(found.band.warnings if found.band else ()))
         warnings = warnings if found.concluded else (SEARCHING, *warnings)
-        return lambda: Estimates(estimates_table(found.fit), tuple(map(with_symbols, warnings)))
+        return lambda: Estimates(estimates_table(found.fit), tuple(map(unquoted, warnings)))
 
     def draw(self, result: Estimates) -> None:
         self.headline.show_text(result.table.note)
@@ -154,5 +153,5 @@ class DataView(ExportableView[Table]):
         return self.result
 
 
-def _what_is_left(found: Fitted | None) -> str:
+def _what_is_left(found: FitWithBand | None) -> str:
     return NO_BAND if found and found.concluded else BEST_SO_FAR

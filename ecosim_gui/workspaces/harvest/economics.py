@@ -10,21 +10,19 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QSizePolicy, QVB
 from ecosim_core.analyses.harvest.economics import price_names
 from ecosim_core.errors import InputError
 from ecosim_core.model.model import Control, Economics, Model, Quantity
-from ecosim_core.model.printing import to_latex, to_text
+from ecosim_core.model.names import unquoted
+from ecosim_core.model.printing import to_text
 from ecosim_core.model.study import Study
-from ecosim_core.model.syntax import Equations
-from ecosim_core.typesetting.typeset import Formula, typeset
+from ecosim_core.typesetting.typeset import Formula
+from ecosim_gui.document.choices import with_usable_discount
 from ecosim_gui.document.document import Document
-from ecosim_gui.document.plan import with_usable_discount
 from ecosim_gui.jobs.pools import Lane
-from ecosim_gui.panels.quantity_list import BATCH, SCROLL_STEP
+from ecosim_gui.panels.parameters import BATCH, SCROLL_STEP
 from ecosim_gui.panels.quantity_row import QuantityRow
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.equation_view import EquationView
-from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
-from ecosim_gui.widgets.number_field import NumberField
-from ecosim_gui.widgets.tooltips import plain_tooltip
-from ecosim_gui.widgets.wording import with_symbols
+from ecosim_gui.widgets.equation_view import EquationView, typeset_equations
+from ecosim_gui.widgets.inputs import NumberField
+from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, plain_tooltip
 
 NONE_YET = "This model has no prices or costs yet. The bar above the plots adds them."
 RENT = "Rent is revenue less cost, per unit of time."
@@ -68,9 +66,8 @@ class EconomicsPanel(QScrollArea):
             written = study.economics.written
             show = self.sheet.rent.show_formulas
             show([Formula(to_text(written).strip())])
-            jobs.submit(
-                self, lambda _progress: _typeset(written), show, lambda _: None, Lane.BACKGROUND
-            )
+            work = partial(typeset_equations, written)
+            jobs.submit(self, work, show, lambda _error: None, Lane.BACKGROUND)
 
 
 class EconomicsSheet(QWidget):
@@ -139,7 +136,7 @@ class _Line(QWidget):
             study = change(self._document.study)
         except InputError as error:
             field.mark_invalid(True)
-            self.problem.show_text(with_symbols(str(error)))
+            self.problem.show_text(unquoted(str(error)))
         else:
             self.show_number(field, field.value)  # in case nothing changes
             self._document.set_study(study, action)
@@ -186,7 +183,3 @@ def _notice() -> QWidget:
     notice.setAlignment(Qt.AlignmentFlag.AlignTop)
     notice.setMargin(8)
     return notice
-
-
-def _typeset(written: Equations) -> tuple[Formula, ...]:
-    return typeset(to_latex(written), to_text(written).splitlines())

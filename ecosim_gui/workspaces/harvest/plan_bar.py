@@ -2,21 +2,21 @@
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 
 from ecosim_core.analyses.harvest.usual_economics import with_usual_economics
 from ecosim_core.analyses.policy.policy import default_horizon
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.files.study.upkeep import ECONOMICS
+from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.state_axes import state_name
 from ecosim_gui.document.document import Document
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import check_box, flat_button
-from ecosim_gui.widgets.choice_box import ChoiceBox
+from ecosim_gui.widgets.containers import line_layout
+from ecosim_gui.widgets.inputs import ChoiceBox, NumberField
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
-from ecosim_gui.widgets.number_field import NumberField
-from ecosim_gui.widgets.wording import with_symbols
 
 OFFER = "This model has no economics. Harvest"
 USUAL = "with effort E, for the usual rent, (p q x − c) E."
@@ -71,7 +71,7 @@ class PlanLine(QWidget):
         self.floor.entered.connect(self._enter_floor)
         self.floor.emptied.connect(self._remove_floor)
         self.floors = ElidedLabel(role="muted")
-        layout = _line(self)
+        layout = line_layout(self)
         heading = PlainLabel("Policy over", "heading")
         for widget in (heading, self.horizon, self._unit, self.reset, self.end_at_steady):
             layout.addWidget(widget)
@@ -88,7 +88,7 @@ class PlanLine(QWidget):
         self.end_at_steady.setChecked(plan.end_at_steady)
         _list_species(self.species, study)
         floors = ",  ".join(f"`{name}` ≥ {floor:g}" for name, floor in plan.floors)
-        self.floors.setText(with_symbols(floors))
+        self.floors.setText(unquoted(floors))
         self._show_floor()
 
     def _field(self, purpose: str) -> NumberField:
@@ -149,7 +149,7 @@ class OfferLine(QWidget):
         self.accept.setProperty("role", "primary")
         self.accept.setToolTip("Add a catch q E x to its equation, with prices that you can edit")
         self.accept.clicked.connect(self._add)
-        layout = _line(self)
+        layout = line_layout(self)
         layout.addWidget(PlainLabel(OFFER, "heading"))
         layout.addWidget(self.species)
         layout.addWidget(ElidedLabel(USUAL), 1)
@@ -175,14 +175,7 @@ class OfferLine(QWidget):
 
     def _fail(self, error: EcoSimError) -> None:
         if not isinstance(error, Cancelled):
-            self.refused.emit(with_symbols(str(error)))
-
-
-def _line(widget: QWidget) -> QHBoxLayout:
-    layout = QHBoxLayout(widget)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(5)
-    return layout
+            self.refused.emit(unquoted(str(error)))
 
 
 def _list_species(box: ChoiceBox, study: Study) -> None:

@@ -1,22 +1,27 @@
 """The plots of the best policy found. One search serves them all."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from ecosim_core.analyses.policy import figures
-from ecosim_core.analyses.policy.results import Policy
+from ecosim_core.analyses.policy.figures import comparison_table, policy_table
+from ecosim_core.analyses.policy.results import Policy, verdict
+from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import number
-from ecosim_core.plotting.figure import Figure
+from ecosim_core.plotting.figure import Figure, Table
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.long_view import LongPlotView
-from ecosim_gui.views.plot import Plot
+from ecosim_gui.views.long_view import LongPlotView, LongView
+from ecosim_gui.views.view import Plot
 from ecosim_gui.widgets.buttons import small_button
-from ecosim_gui.widgets.labels import Paragraph
-from ecosim_gui.workspaces.harvest.requests import policy_question
+from ecosim_gui.widgets.containers import stacked
+from ecosim_gui.widgets.labels import Footnote, Paragraph
+from ecosim_gui.widgets.table_view import TableView
+from ecosim_gui.workspaces.harvest.requests import policy_request
 
 BEST_SO_FAR = " What is shown is the best policy found until then."
 
@@ -26,7 +31,7 @@ class _PolicyPlot(LongPlotView[Policy]):
     part = BEST_SO_FAR
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, policy_question)
+        super().__init__(context, policy_request)
 
     @classmethod
     def applies_to(cls, study: Study) -> bool:
@@ -105,3 +110,59 @@ class PresentValueView(_PolicyPlot):
 
 
 VIEWS = (EffortView, PopulationsView, ShadowPricesView, SwitchingView, PresentValueView)
+
+
+@dataclass(frozen=True)
+class PolicyComparison:
+    policy: Policy
+    headline: str
+    table: Table
+
+
+class ComparisonView(LongView[Policy, PolicyComparison]):
+    name = "comparison"
+    title = "Comparison"
+    tip = (
+        "The present value of the policy and of constant efforts: all the rent over the horizon, "
+        "discounted to today. Each comes from a run of the model."
+    )
+    part = BEST_SO_FAR
+
+    def __init__(self, context: Context) -> None:
+        self.headline, self.table = Paragraph(role="heading"), TableView()
+        self.flaws = Footnote("Why a constant effort is no rival")
+        body = stacked(
+            {self.headline: 0, self.table: 1, self.flaws: 0}, focus=self.table, spacing=2
+        )
+        super().__init__(context, body)
+        self.show_job(context.long_jobs.of(policy_request))
+        self.add_command("Export the whole policy…", self._export_policy)
+
+    @classmethod
+    def applies_to(cls, study: Study) -> bool:
+        return study.economics is not None
+
+    def present(self, found: Policy, snapshot: Snapshot) -> Callable[[], PolicyComparison]:
+        opening = "" if self.job.whole else "The search is not finished. "
+        return lambda: PolicyComparison(found, opening + verdict(found), comparison_table(found))
+
+    def draw(self, result: PolicyComparison) -> None:
+        self.headline.show_text(unquoted(result.headline))
+        self.table.show_table(replace(result.table, note=""))  # the bar gives the horizon
+        flaws = (f"{c.label} {c.flaw}." for c in result.policy.comparisons if c.flaw)
+        self.flaws.show_text(unquoted(" ".join(flaws)))
+
+    def warning(self, result: PolicyComparison) -> str:
+        return " ".join(result.policy.warnings)
+
+    def show_words(self, text: str) -> None:
+        self.headline.show_text("")
+        self.flaws.show_text("")
+        self.table.show_table(Table(self.title, (), (), text))
+
+    def subject(self) -> Table | None:
+        return self.with_caveats(self.result.table) if self.result else None
+
+    def _export_policy(self) -> None:
+        if self._subject_or_excuse() and self.result:
+            self.ask_to_save(self.with_caveats(policy_table(self.result.policy)), "policy")

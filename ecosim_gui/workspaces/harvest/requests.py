@@ -11,54 +11,54 @@ from ecosim_core.analyses.policy.policy import policy
 from ecosim_core.analyses.policy.results import Policy
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
+from ecosim_gui.document.choices import control_names
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.document.plan import control_names
-from ecosim_gui.jobs.long_job import Partial, Question, held_values
+from ecosim_gui.jobs.long_job import JobRequest, OnPartial, held_values
 
 
-def steady_question(snapshot: Snapshot) -> Question[SteadyHarvests]:
+def steady_request(snapshot: Snapshot) -> JobRequest[SteadyHarvests]:
     study = snapshot.study
 
-    def work(progress: Progress, _partial: Partial) -> SteadyHarvests:
+    def work(progress: Progress, _partial: OnPartial) -> SteadyHarvests:
         return harvest(study, progress=progress)
 
-    return Question(study.model, _at_rest(study, control_names(study)), work, automatic=True)
+    return JobRequest(study.model, _at_rest(study, control_names(study)), work, automatic=True)
 
 
-def effort_question(snapshot: Snapshot) -> Question[EffortCurves]:
+def effort_request(snapshot: Snapshot) -> JobRequest[EffortCurves]:
     study = snapshot.study
     control = snapshot.plan.control_in(study)
 
-    def work(progress: Progress, _partial: Partial) -> EffortCurves:
+    def work(progress: Progress, _partial: OnPartial) -> EffortCurves:
         return effort_curves(study, control, progress=progress)
 
-    return Question((study.model, control), _at_rest(study, [control]), work, automatic=True)
+    return JobRequest((study.model, control), _at_rest(study, [control]), work, automatic=True)
 
 
-def discount_question(snapshot: Snapshot) -> Question[DiscountCurve]:
+def discount_request(snapshot: Snapshot) -> JobRequest[DiscountCurve]:
     study = snapshot.study
 
-    def work(progress: Progress, _partial: Partial) -> DiscountCurve:
+    def work(progress: Progress, _partial: OnPartial) -> DiscountCurve:
         return discount_curve(study, progress=progress)
 
-    return Question(study.model, _at_rest(study, control_names(study)), work, automatic=True)
+    return JobRequest(study.model, _at_rest(study, control_names(study)), work, automatic=True)
 
 
-def effort_map_question(snapshot: Snapshot) -> Question[EffortMap]:
+def effort_map_request(snapshot: Snapshot) -> JobRequest[EffortMap]:
     study = snapshot.study
     pair = snapshot.plan.pair_in(study)
 
-    def work(progress: Progress, _partial: Partial) -> EffortMap:
+    def work(progress: Progress, _partial: OnPartial) -> EffortMap:
         return effort_map(study, pair, progress=progress)
 
-    return Question((study.model, pair), _at_rest(study, pair), work, automatic=True)
+    return JobRequest((study.model, pair), _at_rest(study, pair), work, automatic=True)
 
 
-def policy_question(snapshot: Snapshot) -> Question[Policy]:
+def policy_request(snapshot: Snapshot) -> JobRequest[Policy]:
     study, plan = snapshot.study, snapshot.plan
     floors = dict(plan.floors)
 
-    def work(progress: Progress, partial: Partial) -> Policy:
+    def work(progress: Progress, partial: OnPartial) -> Policy:
         return policy(
             study,
             plan.horizon,
@@ -70,7 +70,7 @@ def policy_question(snapshot: Snapshot) -> Question[Policy]:
 
     topic = study.model, study.scenario, plan.horizon, floors, plan.end_at_steady
     values = study.values, study.initial, study.economics, plan.horizon or study.t_end
-    return Question(topic, values, work, all_or_nothing=True)
+    return JobRequest(topic, values, work, all_or_nothing=True)
 
 
 def _at_rest(study: Study, varied: Container[str]) -> object:

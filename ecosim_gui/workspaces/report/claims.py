@@ -2,29 +2,45 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QVBoxLayout,
+    QWidget,
+)
 
-from ecosim_core.analyses.claims.claims import CheckedClaim, check_claims
+from ecosim_core.analyses.claims.claims import CheckedClaim, Evidence, check_claims
 from ecosim_core.analyses.claims.edits import TypedClaim, with_claim, without_claim
 from ecosim_core.analyses.claims.figures import claims_table
+from ecosim_core.analyses.claims.measurements import EvidenceKind
+from ecosim_core.analyses.claims.quantities import EXAMPLES, QUANTITIES
 from ecosim_core.errors import EcoSimError
+from ecosim_core.model.names import unquoted
+from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
 from ecosim_core.progress import Progress
+from ecosim_gui.document.choices import HarvestPlan, Selection, Sweep, delay_names
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.editor.edits import Edit, Edits, plainly
-from ecosim_gui.jobs.long_job import Partial, Question
+from ecosim_gui.editor.edits import Edit, EditQueue, plainly
+from ecosim_gui.jobs.long_job import JobRequest, OnPartial
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongView
-from ecosim_gui.views.view import WAITING
+from ecosim_gui.views.view import WAITING, View
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.card_list import Card, CardList
-from ecosim_gui.widgets.labels import ElidedLabel, Footnote
-from ecosim_gui.widgets.run_button import RunButton
-from ecosim_gui.widgets.wording import with_symbols
-from ecosim_gui.workspaces.report.claim_form import ClaimForm
-from ecosim_gui.workspaces.report.evidence import open_evidence
+from ecosim_gui.widgets.inputs import ChoiceBox
+from ecosim_gui.widgets.labels import ElidedLabel, Footnote, Paragraph, in_quotes
+from ecosim_gui.widgets.notices import MessageBar
+from ecosim_gui.widgets.progress import RunButton
 
 Checked = tuple[CheckedClaim, ...]
 
@@ -35,15 +51,28 @@ NONE_YET = (
     "of its results."
 )
 
+WIDTH = 75  # characters
+NO_PARAMETER = "The delay"
 
-def claims_question(snapshot: Snapshot) -> Question[Checked]:
+PLACES: dict[EvidenceKind, tuple[str, str]] = {
+    "run": ("explore", "time-series"),
+    "equilibria": ("explore", "equilibria"),
+    "delays": ("bifurcations", "delays"),
+    "diagram": ("bifurcations", "diagram"),
+    "cycle": ("bifurcations", "cycle"),
+    "harvests": ("harvest", "steady-harvests"),
+    "policy": ("harvest", "policy-effort"),
+}
+
+
+def claims_request(snapshot: Snapshot) -> JobRequest[Checked]:
     """Claims have their own values, so no slider changes the answer."""
     study = snapshot.study
 
-    def work(progress: Progress, so_far: Partial) -> Checked:
+    def work(progress: Progress, so_far: OnPartial) -> Checked:
         return check_claims(study, progress=progress, partial=so_far)
 
-    return Question(study.model, None, work)
+    return JobRequest(study.model, None, work)
 
 
 class ClaimsView(LongView[Checked, Checked]):
@@ -66,9 +95,9 @@ class ClaimsView(LongView[Checked, Checked]):
         self.add_button = small_button("Add…", "State a claim at the current values")
         self.remove_button = small_button("Remove", "Remove the selected claim")
         super().__init__(context, self._body())
-        self._edits = Edits(context, self)
+        self._edits = EditQueue(context, self)
         self.form = ClaimForm(self)
-        self.show_job(context.long_jobs.of(claims_question))
+        self.show_job(context.long_jobs.of(claims_request))
         self.controls.insert(0, RunButton(self.job))
         self.list.currentRowChanged.connect(self._follow_selection)
         self.list.activated.connect(self._show_evidence)
@@ -135,7 +164,7 @@ class ClaimsView(LongView[Checked, Checked]):
 
     def _follow_selection(self) -> None:
         one = self._selected()
-        self.words.show_text(with_symbols(one.note) if one else "")
+        self.words.show_text(unquoted(one.note) if one else "")
         self.evidence_button.setEnabled(bool(one and one.evidence))
         self.remove_button.setEnabled(one is not None)
 
@@ -162,4 +191,134 @@ class ClaimsView(LongView[Checked, Checked]):
 
     def _removed(self, error: EcoSimError | None) -> None:
         if error:
-            self.message.show_message(with_symbols(str(error)))
+            self.message.show_message(unquoted(str(error)))
+
+
+class ClaimForm(QDialog):
+    """Stays open until its claim is accepted, so a mistake loses nothing that was typed."""
+
+    submitted = Signal(object)  # a TypedClaim
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Add a claim")
+        self.setMinimumWidth(WIDTH * self.fontMetrics().averageCharWidth())
+        self._study: Study | None = None
+        self._quantities: list[str] = []
+        self.text = QLineEdit(placeholderText="Coexistence is stable at τ = 0.65.")
+        self.quantity, self.varied = ChoiceBox("Quantity", 20), ChoiceBox("Parameter to vary", 9)
+        self.printed, self.percent = QLineEdit(), QLineEdit("1")
+        self.at, self.low, self.high = QLineEdit(), QLineEdit(), QLineEdit()
+        self.low.setAccessibleName("Lower end of the range")
+        self.high.setAccessibleName("Upper end of the range")
+        self.range = QHBoxLayout()
+        for widget in (self.varied, QLabel("from"), self.low, QLabel("to"), self.high):
+            self.range.addWidget(widget)
+        self.message = MessageBar()
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.add_button = buttons.addButton("Add", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.form = form = QFormLayout(self)
+        form.addRow(Paragraph("The claim keeps the values that the sliders have now.", "muted"))
+        form.addRow("&Claim", self.text)
+        form.addRow("&Quantity", self.quantity)
+        form.addRow("Vary", self.range)
+        form.addRow("&Which", self.at)
+        form.addRow("&Printed value", self.printed)
+        form.addRow("&Tolerance (%)", self.percent)
+        form.addRow(self.message)
+        form.addRow(buttons)
+        self.add_button.setDefault(True)  # only now that it is in the dialog
+        self.quantity.currentIndexChanged.connect(self._follow_quantity)
+        self.varied.currentIndexChanged.connect(self._follow_varied)
+        buttons.accepted.connect(self._submit)
+        buttons.rejected.connect(self.reject)
+
+    def ask(self, study: Study) -> None:
+        self._study = study
+        lacking = ("harvests", "policy") if study.economics is None else ()
+        self._quantities = [name for name, q in QUANTITIES.items() if q.shown not in lacking]
+        self.quantity.set_choices([QUANTITIES[name].title for name in self._quantities], 0)
+        self._follow_quantity()
+        self.message.clear()
+        self.text.setFocus()
+        self.open()
+
+    def answer(self, error: EcoSimError | None) -> None:
+        self.message.show_message(in_quotes(str(error or "")))
+        if not error:
+            for field in (self.text, self.printed, self.at):
+                field.clear()
+            self.accept()
+
+    @property
+    def _name(self) -> str:
+        return self._quantities[self.quantity.currentIndex()]
+
+    def _follow_quantity(self) -> None:
+        if self._study is None or self.quantity.currentIndex() < 0:
+            return
+        quantity, study = QUANTITIES[self._name], self._study
+        self.printed.setPlaceholderText(EXAMPLES[quantity.form])
+        usual = "Any" if quantity.shown in ("diagram", "harvests") else "Coexistence"
+        self.at.setPlaceholderText(f"{usual}; or, for instance, {study.state_names[-1]} = 0")
+        self.form.setRowVisible(self.at, quantity.shown not in ("run", "cycle", "policy"))
+        self.form.setRowVisible(self.range, quantity.shown in ("diagram", "delays"))
+        self.varied.clear()
+        if quantity.shown == "delays" and study.delays:
+            self.varied.addItem(NO_PARAMETER)
+        for parameter in study.parameters if quantity.shown in ("diagram", "delays") else ():
+            self.varied.addItem(parameter.symbol, parameter.name)
+
+    def _follow_varied(self) -> None:
+        parameters = self._study.parameters if self._study else ()
+        chosen = next((p for p in parameters if p.name == self.varied.currentData()), None)
+        for field, end in ((self.low, chosen and chosen.low), (self.high, chosen and chosen.high)):
+            field.setEnabled(chosen is not None)
+            field.setText("" if end is None else f"{end:.12g}")
+
+    def _submit(self) -> None:
+        varied = self.varied.currentData()
+        vary = (varied, self.low.text(), self.high.text()) if varied else None
+        at = self.at.text() if self.at.isVisibleTo(self) else ""
+        self.submitted.emit(
+            TypedClaim(
+                self.text.text(), self._name, self.printed.text(), self.percent.text(), at, vary
+            )
+        )
+
+
+def open_evidence(view: View[Any], evidence: Evidence) -> None:
+    """One Undo brings back the values that the user had."""
+    document, study = view.context.document, evidence.study
+    before = document.snapshot
+    plan = HarvestPlan(horizon=study.t_end) if evidence.shown == "policy" else before.plan
+    sweep = _sweep(before.sweep, evidence)
+    document.set_up(study, "show evidence", sweep=sweep, plan=plan)
+    view.led_to.emit(*PLACES[evidence.shown])
+    _select(view, evidence)
+
+
+def _sweep(sweep: Sweep, evidence: Evidence) -> Sweep:
+    if evidence.vary:
+        name, low, high = evidence.vary
+        if name in evidence.study.values and low < high:
+            return replace(sweep, names=(name,), cycles=True).over(name, (low, high))
+    if evidence.shown == "delays":
+        return replace(sweep, names=tuple(delay_names(evidence.study)[:1]))
+    return sweep
+
+
+def _select(view: View[Any], evidence: Evidence) -> None:
+    document, equilibria = view.context.document, view.context.results.equilibria
+    study, state = evidence.study, evidence.state
+
+    def find(progress: Progress) -> Selection | None:
+        found = equilibria.get_if_possible(study, progress)
+        return Selection.at(found, state) if found and state else None
+
+    def select(selection: Selection | None) -> None:
+        if document.study == study:
+            document.select(selection)
+
+    if state:
+        view.context.jobs.submit(open_evidence, find, select, lambda _error: None)

@@ -15,20 +15,20 @@ from ecosim_core.reporting.output.marks import Strip
 from ecosim_core.reporting.output.plain import plain_text
 from ecosim_core.reporting.output.writing import write_report
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.files.dialogs import Dialogs, Kind
-from ecosim_gui.jobs.long_job import Partial, Question, held_values
+from ecosim_gui.jobs.long_job import JobRequest, OnPartial, held_values
 from ecosim_gui.jobs.pools import Lane, Work
 from ecosim_gui.plot.export import file_stem
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import EARLIER, LongView
 from ecosim_gui.widgets.buttons import menu_button
-from ecosim_gui.widgets.run_button import RunButton
+from ecosim_gui.widgets.dialogs import Dialogs, FileType
+from ecosim_gui.widgets.progress import RunButton
 from ecosim_gui.workspaces.report.paper import Paper
 
 FORMATS = {
-    "&PDF…": Kind("Export the report as PDF", "PDF document", ".pdf"),
-    "&HTML…": Kind("Export the report as HTML", "Web page", ".html"),
-    "&LaTeX…": Kind("Export the report as LaTeX", "LaTeX document", ".tex"),
+    "&PDF…": FileType("Export the report as PDF", "PDF document", ".pdf"),
+    "&HTML…": FileType("Export the report as HTML", "Web page", ".html"),
+    "&LaTeX…": FileType("Export the report as LaTeX", "LaTeX document", ".tex"),
 }
 _OPTIONAL = compose.SECTIONS[:-1]  # every report ends with what reproduces it
 _ZOOM_STEP = 1.15
@@ -135,7 +135,7 @@ class ReportView(LongView[Typeset, Typeset]):
         report = self.result.report
         return report if self.job.current else replace(report, warnings=(EARLIER, *report.warnings))
 
-    def _ask_for_file(self, kind: Kind) -> None:
+    def _ask_for_file(self, kind: FileType) -> None:
         if self._report_or_excuse():
             name = file_stem(f"{self.context.document.snapshot.name}-report") + kind.suffix
             Dialogs(self, self.context.preferences).file_to_write(kind, Path(name), self.write)
@@ -153,15 +153,15 @@ class ReportView(LongView[Typeset, Typeset]):
             self.job.run()
         self.refresh()
 
-    def _question(self, snapshot: Snapshot) -> Question[Typeset]:
+    def _question(self, snapshot: Snapshot) -> JobRequest[Typeset]:
         study = snapshot.study
         chosen = [s.name for s in _OPTIONAL if self.sections[s.name].isChecked()]
         values = held_values(study), study.economics, study.view, study.scenario, chosen
-        return Question(study.model, values, partial(_answer, study, chosen, self.paper.room))
+        return JobRequest(study.model, values, partial(_answer, study, chosen, self.paper.room))
 
 
 def _answer(
-    study: Study, chosen: list[str], width: int, progress: Progress, _partial: Partial
+    study: Study, chosen: list[str], width: int, progress: Progress, _partial: OnPartial
 ) -> Typeset:
     sections = [s.name for s in compose.SECTIONS if s.name in chosen and s.applies_to(study)]
     report = compose.report(study, sections, progress=portion(progress, 0.0, _COMPOSING))

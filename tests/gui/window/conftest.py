@@ -47,7 +47,7 @@ class User:
         self.jobs = Jobs()
         self.window = MainWindow(study, self.jobs, Preferences(settings_folder()))
         self.document = self.window.context.document
-        self.views = self.window.desk.views
+        self.views = self.window.dock_area.views
         qtbot.addWidget(self.window, before_close_func=lambda window: window.files.close_anyway())
         self.window.setWindowState(Qt.WindowState.WindowNoState)
         self.window.resize(1280, 720)
@@ -76,7 +76,7 @@ class User:
         self.settle()
 
     def row(self, name):
-        panel = self.window.parameter_panel
+        panel = self.window.panels.values
         is_state = name in self.document.study.state_names
         panel.tabs.setCurrentWidget(panel.initial if is_state else panel.parameters)
         rows = panel.tabs.currentWidget().rows

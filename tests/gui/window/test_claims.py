@@ -4,7 +4,7 @@ import pytest
 
 from ecosim_core.files.study.library import loads
 from ecosim_gui.workspaces.layouts import WORKSPACES
-from ecosim_gui.workspaces.report.evidence import PLACES
+from ecosim_gui.workspaces.report.claims import PLACES
 
 # At rest x = K(1 - E/r), and the population is lost at E = r.
 STATED = """
@@ -31,8 +31,8 @@ printed = 0.6
 @pytest.fixture
 def referee(start):
     user = start(loads(STATED))
-    user.window.desk.switch_to(next(w for w in WORKSPACES if w.name == "report"))
-    user.window.desk.bring_forward("claims")
+    user.window.dock_area.switch_to(next(w for w in WORKSPACES if w.name == "report"))
+    user.window.dock_area.bring_forward("claims")
     user.rest()
     return user
 
@@ -86,8 +86,8 @@ def test_conditions_and_bounds_follow_the_sliders(start):
     user.views["time-series"].bounds.setChecked(True)
     user.enter("K", "120")
     assert user.curves()[-1].label == "x ≤ 120 for all t"
-    user.window.desk.switch_to(next(w for w in WORKSPACES if w.name == "report"))
-    user.window.desk.bring_forward("conditions")
+    user.window.dock_area.switch_to(next(w for w in WORKSPACES if w.name == "report"))
+    user.window.dock_area.bring_forward("conditions")
     user.settle()
     assert user.views["conditions"].list.cards[0].body == "Holds: 0.5 > 0.1"
     user.enter("E", "0.7")

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 
 from ecosim_core.plotting.figure import Points
 from ecosim_core.plotting.palette import LIGHT
-from ecosim_gui.teaching.presentation import player
+from ecosim_gui.teaching import player
 
 Key = Qt.Key
 
@@ -30,11 +30,11 @@ def assert_marked(views, t, capacity=10):
 
 
 def present(user):
-    classroom = user.window.commands.classroom
-    classroom.present.trigger()
-    user.wait_until(lambda: classroom.presentation and classroom.presentation.isActiveWindow())
+    presenter = user.window.commands.presenter
+    presenter.present.trigger()
+    user.wait_until(lambda: presenter.presentation and presenter.presentation.isActiveWindow())
     user.settle()
-    return classroom.presentation
+    return presenter.presentation
 
 
 def tick(user, menu, text):
@@ -54,7 +54,7 @@ def pixels_in(frame, colour):
 
 @pytest.fixture
 def bar(user):
-    return user.window.commands.classroom.show_bar()
+    return user.window.commands.presenter.show_bar()
 
 
 def test_both_plots_mark_the_state_at_the_time_chosen(user, bar):
@@ -163,21 +163,21 @@ def test_leaving_a_presentation_finds_the_window_as_it_was(user):
     window = user.window
 
     def looks():
-        shown = [view.name for view in window.views if view.on_show]
-        return window.geometry(), window.saveState(), window.desk.saveState(), shown
+        shown = [view.name for view in window.dock_area.every_view if view.on_show]
+        return window.geometry(), window.saveState(), window.dock_area.saveState(), shown
 
     before = looks()
-    stage = present(user)
-    assert stage.isFullScreen()
-    assert list(stage.plots) == ["time-series", "phase-plane"]
-    user.type(stage.rows[1].field, "20")
+    presentation = present(user)
+    assert presentation.isFullScreen()
+    assert list(presentation.plots) == ["time-series", "phase-plane"]
+    user.type(presentation.rows[1].field, "20")
     user.settle()
     assert user.curves()[0].y[-1] == pytest.approx(state_at(10)[0])  # the window behind rests
-    stage.player.seek(0.4)
-    assert_marked(stage.plots, 4, capacity=20)
-    user.qtbot.keyClick(stage, Key.Key_Escape)
+    presentation.player.seek(0.4)
+    assert_marked(presentation.plots, 4, capacity=20)
+    user.qtbot.keyClick(presentation, Key.Key_Escape)
     user.settle()
-    assert not stage.isVisible()
+    assert not presentation.isVisible()
     assert looks() == before
     assert user.curves()[0].y[-1] == pytest.approx(state_at(10, 20)[0])
 
@@ -192,20 +192,24 @@ def test_a_click_in_an_enlarged_plane_starts_a_run_there(user):
 
 
 def test_the_choice_of_plots_and_sliders_is_saved_with_the_study(user, tmp_path):
-    stage = present(user)
-    tick(user, stage.plots_menu, "Time series")
-    tick(user, stage.plots_menu, "Characteristic roots")
-    tick(user, stage.sliders_menu, "r ")
-    tick(user, stage.sliders_menu, "y(0)")
-    stage.close()
+    presentation = present(user)
+    tick(user, presentation.plots_menu, "Time series")
+    tick(user, presentation.plots_menu, "Characteristic roots")
+    tick(user, presentation.sliders_menu, "r ")
+    tick(user, presentation.sliders_menu, "y(0)")
+    presentation.close()
     assert user.window.files.modified
     user.window.files.write(tmp_path / "talk.toml")
     user.settle()
     user.open("logistic")
     user.open(tmp_path / "talk.toml")
-    stage = present(user)
-    assert list(stage.plots) == ["phase-plane", "roots"]
-    assert [row.quantity.name for row in stage.rows if row.isVisible()] == ["K", "beta1", "y"]
+    presentation = present(user)
+    assert list(presentation.plots) == ["phase-plane", "roots"]
+    assert [row.quantity.name for row in presentation.rows if row.isVisible()] == [
+        "K",
+        "beta1",
+        "y",
+    ]
 
 
 def test_a_saved_choice_that_does_not_fit_is_ignored_with_a_warning(user, model_file):

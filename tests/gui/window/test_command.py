@@ -113,7 +113,7 @@ def close_at_preview(window):
     if dialog := window.commands.data.dialog:
         print(dialog.windowTitle())
         dialog.reject()
-    if dialog or window.model_panel.message.text:
+    if dialog or window.panels.model.message.text:
         window.close()
     else:
         QTimer.singleShot(20, lambda: close_at_preview(window))

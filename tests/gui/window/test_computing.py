@@ -7,10 +7,9 @@ import pytest
 from PySide6.QtCore import Qt
 
 from ecosim_core.errors import ComputationError
-from ecosim_gui.jobs import incidents
+from ecosim_gui.jobs import error_log
 from ecosim_gui.jobs import pools as jobs_module
-from ecosim_gui.jobs.pacer import Pacer
-from ecosim_gui.jobs.pools import Jobs, Lane
+from ecosim_gui.jobs.pools import Jobs, Lane, Throttle
 
 
 def test_stale_result_is_never_drawn(user, gate):
@@ -62,9 +61,9 @@ def test_long_work_stays_paused_between_the_moves_of_a_drag(qtbot, monkeypatch):
     for name, value in (("DRAG_MS", 60_000), ("GIVE_WAY_SECONDS", 60), ("TURN_SECONDS", -1)):
         monkeypatch.setattr(jobs_module, name, value)
     jobs, answers = Jobs(), []
-    pacer = Pacer(jobs, jobs)
-    pacer.offer(lambda: jobs.submit("view", lambda _: "quick", answers.append, answers.append))
-    pacer.flush()
+    throttle = Throttle(jobs, jobs)
+    throttle.offer(lambda: jobs.submit("view", lambda _: "quick", answers.append, answers.append))
+    throttle.flush()
     jobs.submit("map", lambda progress: progress(0), answers.append, answers.append, Lane.LONG)
     qtbot.waitUntil(lambda: "quick" in answers)
     qtbot.wait(50)
@@ -85,17 +84,17 @@ def test_views_share_one_run_and_a_change_of_axis_needs_none(user, gate):
 
 def test_hidden_views_compute_nothing_until_they_are_shown(start):
     user = start("hastings-powell")
-    user.window.desk.bring_forward("phase-plane")  # which covers the portrait
-    user.window.desk.docks["roots"].close()
+    user.window.dock_area.bring_forward("phase-plane")  # which covers the portrait
+    user.window.dock_area.docks["roots"].close()
     user.settle()
     drawn = []
     for name, view in user.views.items():
         view.drawn.connect(lambda name=name: drawn.append(name))
-    user.type(user.window.parameter_panel.duration, "50")
+    user.type(user.window.panels.values.duration, "50")
     user.settle()
     assert sorted(drawn) == ["equilibria", "phase-plane", "time-series"]
-    user.window.desk.toggles["roots"].trigger()
-    user.window.desk.docks["portrait"].raise_()
+    user.window.dock_area.toggles["roots"].trigger()
+    user.window.dock_area.docks["portrait"].raise_()
     user.settle()
     assert sorted(drawn[3:]) == ["portrait", "roots"]
 
@@ -110,15 +109,15 @@ def test_cancel_marks_the_plots_out_of_date_and_run_again_brings_them_back(user,
 
     assert user.jobs.wait(10_000)  # with the gate still shut
     assert view.canvas.figure is before
-    assert view.veil.isVisible() and "out of date" in view.message.text
+    assert view.stale_overlay.isVisible() and "out of date" in view.message.text
     assert not activity.isVisible()
 
     gate.opened.set()
     user.click(view.message.retry_button)
     user.settle()
     assert user.curves()[1].y[-1] == pytest.approx(4 * np.exp(-3), rel=1e-6)
-    assert not view.veil.isVisible() and not view.message.isVisible()
-    assert all(other.up_to_date for other in user.window.views if other.on_show)
+    assert not view.stale_overlay.isVisible() and not view.message.isVisible()
+    assert all(other.up_to_date for other in user.window.dock_area.every_view if other.on_show)
 
 
 @pytest.mark.parametrize("ending", ["escape", "close"])
@@ -138,7 +137,7 @@ def test_real_run_stops_midway_on(start, ending):
         finished.append(integrate(study, slowly))
 
     shared.analysis = watched
-    user.type(user.window.parameter_panel.duration, "1e6")
+    user.type(user.window.panels.values.duration, "1e6")
     user.wait_until(running.is_set)
     if ending == "escape":
         user.press(Qt.Key.Key_Escape)
@@ -162,7 +161,7 @@ def test_failed_search_is_shown_in_its_docks_and_the_last_table_stays(user):
     view = user.views["equilibria"]
     before = view.table.table
     user.enter("r", "1")
-    assert view.table.table is before and view.veil.isVisible()
+    assert view.table.table is before and view.stale_overlay.isVisible()
     assert view.message.text == "No luck. What is shown is out of date."
     assert user.window.verdict.label.text() == "No verdict. No luck."
     assert user.views["time-series"].up_to_date and user.views["phase-plane"].up_to_date
@@ -171,8 +170,8 @@ def test_failed_search_is_shown_in_its_docks_and_the_last_table_stays(user):
 def test_unexpected_error_in_a_job_is_logged_once_and_shown(user):
     shared = user.window.context.results.run
     working, shared.analysis = shared.analysis, lambda study, progress: 1 / 0
-    log = incidents.log_folder() / "ecosim.log"
-    with incidents.logging_to(log.parent):
+    log = error_log.log_folder() / "ecosim.log"
+    with error_log.logging_to(log.parent):
         user.enter("r", "1")
     assert log.read_text().count("ZeroDivisionError: division by zero") == 1
     message = user.views["time-series"].message
@@ -184,9 +183,9 @@ def test_unexpected_error_in_a_job_is_logged_once_and_shown(user):
 
 
 def test_unexpected_error_in_the_event_loop_is_logged_and_the_window_lives_on(user):
-    log = incidents.log_folder() / "ecosim.log"
+    log = error_log.log_folder() / "ecosim.log"
     user.row("r").range_button.clicked.connect(lambda: [][0])
-    with incidents.logging_to(log.parent), incidents.reporting_to(user.window.show_error):
+    with error_log.logging_to(log.parent), error_log.reporting_to(user.window.show_error):
         user.click(user.row("r").range_button)
     assert "Traceback" in log.read_text()
     assert user.window.message.isVisible() and "IndexError" in user.window.message.text

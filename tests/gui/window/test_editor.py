@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLineEdit
 
 from ecosim_core.dynamics.integrators.start import compile_system
-from ecosim_gui.document.sweep import Sweep
+from ecosim_gui.document.choices import Sweep
 from ecosim_gui.jobs import long_job
 from ecosim_gui.widgets.theme import theme
 
@@ -20,8 +20,8 @@ LOGISTIC, DECAY = "dx/dt = r*x*(1 - x/K)", "dy/dt = -beta1*y"
 
 class Typist:
     def __init__(self, user):
-        self.user, self.document, self.panel = user, user.document, user.window.model_panel
-        user.window.edit_model()
+        self.user, self.document, self.panel = user, user.document, user.window.panels.model
+        user.window.panels.edit_model()
         self.editor = self.panel.editor
         self.tab = self.editor.equations
         self.text = self.tab.text
@@ -77,7 +77,7 @@ def typist(user):
 def test_a_delayed_model_is_typed_and_its_hopf_point_is_found(user, monkeypatch):
     monkeypatch.setattr(long_job, "REST_MS", 30)
     user.press(Qt.Key.Key_N, CTRL)
-    user.wait_until(lambda: user.window.model_panel.editor)
+    user.wait_until(lambda: user.window.panels.model.editor)
     typist = Typist(user)
     user.press(Qt.Key.Key_A, CTRL)
     user.qtbot.keyClicks(user.window.focusWidget(), "N' = r N(1 - N(t - tau)/K)")
@@ -111,7 +111,7 @@ def test_the_curve_follows_an_edit_which_keeps_the_settings_and_is_undone(user):
     user.window.commands.pin.trigger()
     user.settle()
     before = user.document.snapshot
-    user.click(user.window.model_panel.edit_button)
+    user.click(user.window.panels.model.edit_button)
     typist = Typist(user)
     typist.add(" + s")
     typist.add("/2")
@@ -125,7 +125,7 @@ def test_the_curve_follows_an_edit_which_keeps_the_settings_and_is_undone(user):
 
 
 def test_the_editor_gives_its_room_back(user):
-    dock = user.window.side_docks[0]
+    dock = user.window.panels.docks[0]
     sizes = [dock.size()]
     for _ in range(2):
         user.press(Qt.Key.Key_M, CTRL)

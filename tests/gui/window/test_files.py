@@ -13,9 +13,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from ecosim_core.files.study.library import load
-from ecosim_gui.document.plan import Plan
-from ecosim_gui.document.selection import Selection
-from ecosim_gui.document.sweep import Sweep
+from ecosim_gui.document.choices import HarvestPlan, Selection, Sweep
 from ecosim_gui.files.contents import read
 from ecosim_gui.shell.main_window import MainWindow
 
@@ -95,15 +93,15 @@ def test_study_reopens_with_its_settings_pins_options_and_layout(start, choose, 
     user.document.add_start(2.0, 3.5)
     user.document.select(Selection(frozenset({"x"}), 0))
     sweep = Sweep(("E1", "tau"), (("E1", (30.0, 36.0)),), "y", False, "period", 0.5, 2.0)
-    plan = Plan(12.5, (("y", 0.25),), True, "E2", ("E2", "E1"))
+    plan = HarvestPlan(12.5, (("y", 0.25),), True, "E2", ("E2", "E1"))
     user.document.set_sweep(sweep, "sweep")
     user.document.set_plan("plan", **vars(plan))
     user.views["phase-plane"].flow.setChecked(False)
-    user.window.desk.docks["roots"].close()
+    user.window.dock_area.docks["roots"].close()
     user.window.top_bar.switcher.setCurrentIndex(1)
     user.settle()
     user.views["diagram"].log_axis.setChecked(True)
-    user.window.desk.bring_forward("branch-ends")
+    user.window.dock_area.bring_forward("branch-ends")
     choose(tmp_path / "mine")
     run(user, "save")
     before = user.document.snapshot
@@ -112,12 +110,12 @@ def test_study_reopens_with_its_settings_pins_options_and_layout(start, choose, 
 
     other = start("logistic")
     other.open(tmp_path / "mine.toml")
-    after, desk = other.document.snapshot, other.window.desk
+    after, dock_area = other.document.snapshot, other.window.dock_area
     assert (after.sweep, after.plan, after.starts) == (sweep, plan, ((2.0, 3.5),))
     assert (after.study.values, after.selection) == (before.study.values, before.selection)
     assert [pin.study.values["tau"] for pin in after.pinned] == [0.07]
     assert after.pinned[0].final == before.pinned[0].final
-    assert (desk.workspace.name, other.window.top_bar.switcher.currentIndex()) == (
+    assert (dock_area.workspace.name, other.window.top_bar.switcher.currentIndex()) == (
         "bifurcations",
         1,
     )
@@ -125,11 +123,11 @@ def test_study_reopens_with_its_settings_pins_options_and_layout(start, choose, 
     assert not other.views["phase-plane"].flow.isChecked()
     assert not other.window.message.text and not other.window.isWindowModified()
     other.window.top_bar.switcher.setCurrentIndex(0)
-    assert desk.docks["roots"].isHidden()
+    assert dock_area.docks["roots"].isHidden()
 
-    other.document.set_plan("plan", **vars(Plan()))
+    other.document.set_plan("plan", **vars(HarvestPlan()))
     run(other, "save")
-    assert read(str(tmp_path / "mine.toml"), "", lambda _: None).snapshot.plan == Plan()
+    assert read(str(tmp_path / "mine.toml"), "", lambda _: None).snapshot.plan == HarvestPlan()
 
 
 @pytest.mark.parametrize(
@@ -155,7 +153,7 @@ def test_damaged_setting_is_named_and_the_others_are_kept(model_file, line):
     [warning] = opened.warnings
     assert f"`{line.split()[0].partition('.')[2]}`" in warning
     snapshot = opened.snapshot
-    assert (snapshot.sweep, snapshot.plan, snapshot.starts) == (Sweep(state="x"), Plan(), ())
+    assert (snapshot.sweep, snapshot.plan, snapshot.starts) == (Sweep(state="x"), HarvestPlan(), ())
 
 
 def test_damaged_looks_are_a_warning_and_unknown_settings_survive_saving(user, model_file):
@@ -183,7 +181,7 @@ def test_trying_values_on_a_built_in_model_asks_nothing(start):
 
 
 def test_unsaved_work_is_kept_dropped_or_saved_as_the_user_answers(user, path):
-    picker = user.window.model_panel.selector.picker
+    picker = user.window.panels.model.selector.picker
     user.enter("a", "3")
     picker.picked.emit("logistic", "")
     answer(user, "Cancel")
@@ -275,8 +273,8 @@ def test_dropped_xpp_file_opens_and_is_never_overwritten(user, choose, tmp_path)
 
 def test_own_files_are_listed_until_they_are_found_missing(user, path):
     user.open("logistic")
-    user.window.choose_model()
-    picker = user.window.model_panel.selector.picker
+    user.window.panels.choose_model()
+    picker = user.window.panels.model.selector.picker
     assert picker.list.item(0).text() == "My models"
     user.type(picker.search, "typed")
     user.settle()
@@ -286,7 +284,7 @@ def test_own_files_are_listed_until_they_are_found_missing(user, path):
     menu.aboutToShow.emit()
     menu.actions()[0].trigger()
     user.settle()
-    assert "no file" in user.window.model_panel.message.text
+    assert "no file" in user.window.panels.model.message.text
     assert user.window.files.recent.files() == []
 
 
@@ -298,13 +296,13 @@ def test_equations_with_a_mistake_are_unsaved_work_and_are_saved(user, path):
     assert user.document.draft == ""
     user.open(path)
     assert user.document.draft == "dx/dt = b - (" and not user.window.isWindowModified()
-    assert user.window.model_panel.editor.equations.text.toPlainText() == "dx/dt = b - ("
+    assert user.window.panels.model.editor.equations.text.toPlainText() == "dx/dt = b - ("
 
 
 def test_new_model_is_typed_and_saved_before_one_is_built(user, choose, tmp_path):
     run(user, "new")
     assert not user.window.isWindowModified()
-    text = user.window.model_panel.editor.equations.text
+    text = user.window.panels.model.editor.equations.text
     text.selectAll()
     user.qtbot.keyClicks(text, "dx/dt = -m*x")
     user.wait_until(lambda: not user.document.draft)
@@ -334,12 +332,12 @@ def test_script_repeats_the_analyses_of_the_workspace(user, choose, tmp_path):
 
 def test_launch_on_a_study_survives_remembered_panels_that_do_not_fit(user, path, qtbot):
     """Qt keeps such a state for later, and crashes if another is restored meanwhile."""
-    for dock in user.window.side_docks:
+    for dock in user.window.panels.docks:
         dock.close()
     run(user, "save")
     run(user, "reset_layout")
     user.window.resize(4000, 720)
-    user.window.resizeDocks(user.window.side_docks[:1], [3000], Qt.Orientation.Horizontal)
+    user.window.resizeDocks(user.window.panels.docks[:1], [3000], Qt.Orientation.Horizontal)
     user.settle()
     user.window.close()
     preferences = user.window.context.preferences
@@ -348,4 +346,4 @@ def test_launch_on_a_study_survives_remembered_panels_that_do_not_fit(user, path
     qtbot.addWidget(window)
     window.show()
     user.settle()
-    assert window.isMaximized() and not any(dock.isVisible() for dock in window.side_docks)
+    assert window.isMaximized() and not any(dock.isVisible() for dock in window.panels.docks)

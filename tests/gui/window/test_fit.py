@@ -13,12 +13,12 @@ from PySide6.QtWidgets import QApplication
 from ecosim_core.files.data import reading
 from ecosim_core.model.observations import Observations
 from ecosim_core.plotting.figure import Curve, Points
+from ecosim_gui.document.choices import FitChoices
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.document.fit_choices import FitChoices
 from ecosim_gui.files.settings import with_tables
+from ecosim_gui.self_test.steps import write_samples
 from ecosim_gui.workspaces.fit import requests
-from ecosim_gui.workspaces.fit.intake import FIT
-from ecosim_gui.workspaces.fit.samples import write_samples
+from ecosim_gui.workspaces.layouts import WORKSPACES_BY_NAME
 
 # The solvable model in closed form, at r = 0.8, K = 15 and beta1 = 0.3, a little disturbed.
 T = np.arange(13.0)
@@ -60,17 +60,17 @@ def estimates(user):
 
 
 def bar(user):
-    return user.window.desk.strips["fit"]
+    return user.window.dock_area.bars["fit"]
 
 
 def cell(user, name, column):
-    cells = user.window.parameter_panel.tabs.currentWidget().grid.cells
+    cells = user.window.panels.values.tabs.currentWidget().grid.cells
     return cells, cells.index([row.key for row in cells.rows].index(name), column)
 
 
 def enter_fit(user, **choices):
     user.document.set_fitting("test", **{"band": False, "starts": 1, **choices})
-    user.window.desk.switch_to(FIT)
+    user.window.dock_area.switch_to(WORKSPACES_BY_NAME["fit"])
     user.rest()
     return user
 
@@ -175,7 +175,7 @@ def test_choices_make_the_fit_out_of_date_and_are_obeyed_by_run(fitter):
     cells, index = cell(fitter, "beta1", 0)
     cells.setData(index, Qt.CheckState.Unchecked, TICK)
     cells.setData(cell(fitter, "K", 2)[1], "-3")
-    assert "lower bound" in fitter.window.parameter_panel.tabs.currentWidget().problem.text()
+    assert "lower bound" in fitter.window.panels.values.tabs.currentWidget().problem.text()
     cells.setData(cell(fitter, "K", 2)[1], "12,5")
     fitter.rest()
     assert "Out of date" in fitter.views["fitted-model"].message.text
@@ -238,7 +238,7 @@ def test_a_saved_choice_that_makes_no_sense_is_ignored_with_a_warning(solvable, 
 
 
 def test_without_data_the_example_is_offered_and_is_fitted_with_nothing_set(user):
-    user.window.desk.switch_to(FIT)
+    user.window.dock_area.switch_to(WORKSPACES_BY_NAME["fit"])
     user.rest()
     assert user.views["sensitivity"].on_show
     assert not user.views["fitted-model"].on_show
@@ -254,7 +254,7 @@ def test_resetting_the_values_keeps_the_data_and_many_rows_become_dots(start, so
     many = np.linspace(0, 10, 100_000)
     data = Observations(many, {"x": many, "y": many})
     user = start(replace(solvable.with_values(r=1), data=data))
-    user.window.parameter_panel.reset_action.trigger()
+    user.window.panels.values.reset_action.trigger()
     user.settle()
     assert user.document.study == solvable.with_data(data)
     drawn = points(user, "time-series") + points(user, "phase-plane")

@@ -56,10 +56,10 @@ def enter(start, monkeypatch):
     def entered(study, *, solving=False):
         user = start(study)
         if not solving:  # what a user who has closed the policy's docks gets
-            user.window.desk.view_added.connect(close_if_of_the_policy)
+            user.window.dock_area.view_added.connect(close_if_of_the_policy)
         user.press(Qt.Key.Key_3, CTRL)
         user.rest()
-        user.bar = user.window.desk.strips["harvest"]
+        user.bar = user.window.dock_area.bars["harvest"]
         return user
 
     return entered
@@ -71,7 +71,7 @@ def close_if_of_the_policy(view):
 
 
 def sheet(user):
-    return user.window.parameter_panel.tabs.currentWidget().sheet
+    return user.window.panels.values.tabs.currentWidget().sheet
 
 
 def steady(user):
@@ -112,7 +112,7 @@ def test_economics_are_edited_in_the_panel_and_undone(enter, fishery):
     assert "never pays" in str(user.views["steady-harvests"].subject())
     assert "never pays" in user.views["steady-harvests"].words.toPlainText()
     user.press(Qt.Key.Key_1, CTRL)
-    assert user.window.parameter_panel.tabs.count() == 2
+    assert user.window.panels.values.tabs.count() == 2
 
 
 def test_a_row_moves_the_study_without_asking_anew(enter, fishery):
@@ -133,7 +133,7 @@ def test_a_row_moves_the_study_without_asking_anew(enter, fishery):
         layer.position for layer in layers if isinstance(layer, Rule) and layer.label == "Current"
     ]
     assert marks == [pytest.approx(R / 2)]
-    assert not user.window.desk.docks["effort-map"].isVisible()
+    assert not user.window.dock_area.docks["effort-map"].isVisible()
     hidden = user.views["discounting"].job
     assert hidden.found is None and not hidden.pending
     undo(user)
@@ -150,7 +150,7 @@ def test_the_policy_is_shared_goes_out_of_date_and_can_end_at_the_optimum(enter,
     user.click(effort.end_button)
     user.rest()
     assert user.bar.plan.end_at_steady.isChecked() and not effort.offer.isVisible()
-    user.window.desk.bring_forward("policy-populations")
+    user.window.dock_area.bring_forward("policy-populations")
     user.rest()
     view = user.views["policy-populations"]
     stock = next(layer for layer in view.canvas.figure.layers if isinstance(layer, Curve))
@@ -162,7 +162,7 @@ def test_the_policy_is_shared_goes_out_of_date_and_can_end_at_the_optimum(enter,
     user.type(sheet(user).prices["p"].field, "2")
     user.rest()
     for stale in (view, comparison):
-        assert "Out of date" in stale.message.text and stale.veil.isVisible()
+        assert "Out of date" in stale.message.text and stale.stale_overlay.isVisible()
         assert "earlier values" in stale.subject().note
 
 
@@ -206,8 +206,8 @@ def test_a_model_without_economics_gets_the_usual_ones_in_one_click(enter, solva
     user.rest()
     assert steady(user).max_yield[0].state["x"] == pytest.approx(10 / 2)
     assert user.views["effort-curves"].on_show and user.bar.plan.isVisible()
-    desk = user.window.desk
-    assert desk.docks["steady-harvests"].height() > desk.height() / 3
+    dock_area = user.window.dock_area
+    assert dock_area.docks["steady-harvests"].height() > dock_area.height() / 3
     undo(user)
     assert user.document.study == solvable and user.bar.offer.isVisible()
 

@@ -8,12 +8,13 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QPushButton
 
 from ecosim_core.version import VERSION
-from ecosim_gui.shell.about import AboutBox, application_icon
+from ecosim_gui.shell.help import AboutBox, application_icon
 
 
 def test_about_gives_the_version_and_in_the_bundle_the_licences(user, tmp_path, monkeypatch):
     (tmp_path / "LICENCES.txt").write_text("<b>Terms</b>", "utf-8")
-    monkeypatch.setattr(sys, "_MEIPASS", str(tmp_path), raising=False)
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    monkeypatch.setattr("ecosim_gui.shell.help.LICENCES", tmp_path / "LICENCES.txt")
     user.window.commands.about.trigger()
     box = user.window.findChild(AboutBox)
     assert box.heading.text() == f"EcoSim {VERSION}"

@@ -17,28 +17,28 @@ def on_show(user):
 
 
 def places(user):
-    return [user.window.desk.docks[name].geometry().getRect() for name in sorted(USUAL)]
+    return [user.window.dock_area.docks[name].geometry().getRect() for name in sorted(USUAL)]
 
 
 def test_layout_is_remembered_and_can_be_reset(start, solvable):
     first = start(solvable)
     usual = places(first)
-    first.window.desk.docks["roots"].close()
-    first.window.desk.docks["equilibria"].setFloating(True)
-    first.window.side_docks[0].close()
+    first.window.dock_area.docks["roots"].close()
+    first.window.dock_area.docks["equilibria"].setFloating(True)
+    first.window.panels.docks[0].close()
     first.window.close()
 
     second = start(solvable)
     assert on_show(second) == USUAL - {"roots"}
-    assert second.window.desk.docks["equilibria"].isFloating()
-    assert not second.window.side_docks[0].isVisible()
+    assert second.window.dock_area.docks["equilibria"].isFloating()
+    assert not second.window.panels.docks[0].isVisible()
     second.open("hastings-powell")  # the portrait was hidden, but never closed
-    assert second.window.desk.docks["portrait"].isVisible()
+    assert second.window.dock_area.docks["portrait"].isVisible()
     second.open("lotka-volterra")
     second.window.commands.reset_layout.trigger()
     second.settle()
     assert on_show(second) == USUAL
-    assert second.window.side_docks[0].isVisible()
+    assert second.window.panels.docks[0].isVisible()
     for place, expected in zip(places(second), usual, strict=True):
         assert place == pytest.approx(expected, abs=30)
 
@@ -71,7 +71,7 @@ def test_tab_key_reaches_the_selector_the_values_and_every_view(user):
         reached.add(user.window.focusWidget())
     row, window = user.row("K"), user.window
     assert {
-        window.model_panel.selector,
+        window.panels.model.selector,
         row.slider,
         row.field,
         window.top_bar.export_button,
@@ -82,25 +82,25 @@ def test_tab_key_reaches_the_selector_the_values_and_every_view(user):
 
 
 def test_diagram_takes_the_front_again_once_there_is_a_parameter(user, model_file):
-    desk = user.window.desk
+    dock_area = user.window.dock_area
     explore, bifurcations = WORKSPACES[:2]
     user.open(model_file("dx/dt = -x", "[initial]\nx = 1"))
-    desk.switch_to(bifurcations)
+    dock_area.switch_to(bifurcations)
     user.settle()
     assert "diagram" not in on_show(user)
-    desk.switch_to(explore)
+    dock_area.switch_to(explore)
     user.open(model_file("dx/dt = -r*x", "[parameters]\nr = 1\n[initial]\nx = 1"))
-    desk.switch_to(bifurcations)
+    dock_area.switch_to(bifurcations)
     user.settle()
     assert "diagram" in on_show(user)
 
 
 def test_going_back_to_a_workspace_keeps_the_window_and_its_docks_their_size(user):
-    desk, first_seen = user.window.desk, {}
+    dock_area, first_seen = user.window.dock_area, {}
     for workspace in (*WORKSPACES[1:], *WORKSPACES):
-        desk.switch_to(workspace)
+        dock_area.switch_to(workspace)
         user.settle()
-        heights = {name: desk.docks[name].height() for name in on_show(user)}
+        heights = {name: dock_area.docks[name].height() for name in on_show(user)}
         assert heights == pytest.approx(first_seen.setdefault(workspace.name, heights), abs=30)
         assert user.window.size().toTuple() == (1280, 720)
 
@@ -112,7 +112,7 @@ def test_many_equations_get_one_scroll_bar(user, model_file, description):
     user.window.files.open(
         model_file(rates, f"description = '{description}'\n[initial]\n{initial}")
     )
-    panel = user.window.model_panel
+    panel = user.window.panels.model
     user.wait_until(lambda: len(panel.equations.formulas) == 8)
     user.rest()
     assert sum(bar.isVisible() for bar in panel.findChildren(QScrollBar)) == 1

@@ -16,7 +16,7 @@ from ecosim_gui.workspaces.layouts import WORKSPACES
 
 
 def enter(user, *sections):
-    user.window.desk.switch_to(next(one for one in WORKSPACES if one.name == "report"))
+    user.window.dock_area.switch_to(next(one for one in WORKSPACES if one.name == "report"))
     view = user.views["report"]
     for name, action in view.sections.items():
         action.setChecked(name in sections)

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 from ecosim_core.files.study.library import load
 from ecosim_gui.document.document import Document
-from ecosim_gui.widgets.value_slider import ValueSlider
+from ecosim_gui.widgets.inputs import ValueSlider
 
 LEFT = Qt.MouseButton.LeftButton
 CONTROL = Qt.KeyboardModifier.ControlModifier
@@ -122,7 +122,7 @@ def test_bad_number_is_explained_in_its_row_and_escape_takes_it_back(user):
 def test_refused_values_leave_the_study_alone(user, solvable):
     user.enter("x", "-1")
     assert "negative" in user.row("x").problem.text()
-    panel = user.window.parameter_panel
+    panel = user.window.panels.values
     user.type(panel.duration, "0")
     assert "positive" in panel.problem.text()
     row = user.row("beta1")
@@ -134,7 +134,7 @@ def test_refused_values_leave_the_study_alone(user, solvable):
 
 def test_initial_value_and_duration_change_the_run(user):
     user.enter("x", "3")
-    user.type(user.window.parameter_panel.duration, "4")
+    user.type(user.window.panels.values.duration, "4")
     user.settle()
     x = user.curves()[0]
     assert x.x[-1] == 4
@@ -149,7 +149,7 @@ def test_range_reset_scenario_and_model_are_each_one_undo_step(user):
         studies.append(user.document.study)
         return user.document.study
 
-    user.choose(user.window.model_panel.scenarios, 1)
+    user.choose(user.window.panels.model.scenarios, 1)
     assert changed().values["K"] == 20
     row = user.row("K")
     user.click(row.range_button)
@@ -162,7 +162,7 @@ def test_range_reset_scenario_and_model_are_each_one_undo_step(user):
     user.click(row.reset_button)
     assert changed().values == {"r": 1, "K": 20, "beta1": 0.2}
     assert row.high_field.text() == "21"
-    user.window.parameter_panel.reset_action.trigger()
+    user.window.panels.values.reset_action.trigger()
     assert changed() == studies[1]
     user.open("logistic")
     changed()
@@ -170,7 +170,7 @@ def test_range_reset_scenario_and_model_are_each_one_undo_step(user):
     for expected in reversed(studies[:-1]):
         user.window.commands.undo.trigger()
         assert user.document.study == expected
-    assert user.window.model_panel.selector.currentText() == "Solvable"
+    assert user.window.panels.model.selector.currentText() == "Solvable"
 
 
 def test_rows_of_a_large_model_are_made_as_they_are_sought(user, model_file):
@@ -178,12 +178,12 @@ def test_rows_of_a_large_model_are_made_as_they_are_sought(user, model_file):
     equations = "\n".join(f"dx{i}/dt = -k{i}*x{i}" for i in range(count))
     values = "[parameters]\n" + "\n".join(f"k{i} = 1" for i in range(count))
     initial = "\n[initial]\n" + "\n".join(f"x{i} = 1" for i in range(count))
-    for view in user.window.views:
+    for view in user.window.dock_area.every_view:
         view.set_on_show(False)
     user.window.files.load(str(model_file(equations, values + initial)))
     user.wait_until(lambda: len(user.document.study.states) == count)
 
-    sliders = user.window.parameter_panel.parameters
+    sliders = user.window.panels.values.parameters
     user.row("k23")
     user.qtbot.wait(100)
     assert len(sliders.rows) < 30
@@ -196,7 +196,7 @@ def test_rows_of_a_large_model_are_made_as_they_are_sought(user, model_file):
 
 
 def test_a_change_of_workspace_does_not_select_the_duration(user):
-    panel = user.window.parameter_panel
+    panel = user.window.panels.values
     panel.take_focus()
     for key, title in ((Qt.Key.Key_3, "Economics"), (Qt.Key.Key_4, "To fit")):
         user.press(key, CONTROL)

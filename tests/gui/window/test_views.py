@@ -117,7 +117,7 @@ def test_selecting_an_equilibrium_shows_its_roots_as_parameters_change(user):
 
 def test_portrait_turns_when_dragged_and_turns_back_on_reset(start, qtbot):
     user = start("hastings-powell")
-    user.window.desk.bring_forward("portrait")
+    user.window.dock_area.bring_forward("portrait")
     user.settle()
     view = user.views["portrait"]
 
@@ -137,12 +137,12 @@ def test_portrait_turns_when_dragged_and_turns_back_on_reset(start, qtbot):
 
 
 def test_portrait_follows_the_scenario_and_is_absent_with_two_states(user):
-    assert not user.window.desk.docks["portrait"].isVisible()
+    assert not user.window.dock_area.docks["portrait"].isVisible()
     user.open("reserve-food-chain")
     view, seen = user.views["portrait"], set()
     for row, scenario in enumerate(user.document.study.model.scenarios, start=1):
         if scenario.view.portrait:
-            user.choose(user.window.model_panel.scenarios, row)
+            user.choose(user.window.panels.model.scenarios, row)
             assert view.on_show
             seen.add("".join(box.currentText() for box in view.axes.boxes))
     assert seen >= {"x₁x₂x₃", "x₂x₃x₄", "x₁x₃x₄"}

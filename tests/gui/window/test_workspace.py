@@ -14,7 +14,7 @@ from ecosim_core.files.study.library import load
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.plotting.figure import Regions, Rule
 from ecosim_core.plotting.images import reading_at
-from ecosim_gui.document.sweep import Sweep
+from ecosim_gui.document.choices import Sweep
 from ecosim_gui.jobs import long_job
 from ecosim_gui.plot.export import ExportJob
 from ecosim_gui.workspaces.bifurcations import requests
@@ -65,7 +65,7 @@ def user(enter, hopf):
 
 
 def show(user, name):
-    user.window.desk.bring_forward(name)
+    user.window.dock_area.bring_forward(name)
     user.rest()
     return user.views[name]
 
@@ -112,7 +112,7 @@ def test_entering_shows_the_hopf_point_and_its_direction_with_nothing_set(user):
     assert "μ₂" in points.words.toPlainText()
     assert user.views["diagram"].canvas.limits()[0] == (-1, 2)
     assert user.views["diagram"].canvas.height() > 420
-    assert not user.window.desk.toggles["delays"].isEnabled()
+    assert not user.window.dock_area.toggles["delays"].isEnabled()
     assert "edge of the range" in show(user, "branch-ends").words.toPlainText()
 
 
@@ -122,9 +122,9 @@ def test_the_varied_parameter_moves_the_marker_and_another_redraws_the_diagram(u
     user.enter("mu", "1.25")
     assert (marker(view), view.job.found, view.job.pending) == (1.25, before, False)
     user.type(user.row("c").field, "0.75")
-    assert view.veil.isVisible()
+    assert view.stale_overlay.isVisible()
     user.rest()
-    assert not view.veil.isVisible()
+    assert not view.stale_overlay.isVisible()
     assert user.views["special-points"].table.table.rows[0][1] == pytest.approx(0.75)
 
 
@@ -161,14 +161,14 @@ def test_a_click_on_an_unstable_branch_selects_that_equilibrium(enter):
 
 
 def test_the_varied_parameter_with_the_longer_name_gets_more_room(enter):
-    bar = enter("reserve-food-chain").window.desk.strips["bifurcations"]
+    bar = enter("reserve-food-chain").window.dock_area.bars["bifurcations"]
     longer, shorter = bar.first.choice, bar.second.choice
     assert len(longer.currentText()) > len(shorter.currentText())
     assert longer.width() > shorter.width() + 20
 
 
 def test_a_range_is_edited_refused_and_undone(user):
-    bar, view = user.window.desk.strips["bifurcations"], user.views["diagram"]
+    bar, view = user.window.dock_area.bars["bifurcations"], user.views["diagram"]
     user.type(bar.first.high, "-3")
     assert "must run upwards" in bar.problem.text()
     user.type(bar.first.high, "0.25")
@@ -191,7 +191,7 @@ def test_a_map_is_kept_but_marked_when_a_held_parameter_changes(user, tmp_path):
     user.enter("w", "3")
     user.rest()
     assert "Out of date" in view.message.text
-    assert view.veil.isVisible()
+    assert view.stale_overlay.isVisible()
     user.click(view.run_button)
     user.rest()
     assert (view.up_to_date, view.message.text) == (True, "")
@@ -205,7 +205,7 @@ def test_a_map_is_kept_but_marked_when_a_held_parameter_changes(user, tmp_path):
 @pytest.mark.parametrize("stop", ["button", "escape", "change"])
 def test_parts_are_drawn_as_they_come_but_never_once_the_work_is_stopped(user, monkeypatch, stop):
     held, view = Held(monkeypatch), user.views["heat-map"]
-    user.window.desk.bring_forward("heat-map")
+    user.window.dock_area.bring_forward("heat-map")
     user.wait_until(lambda: view.result is not None)
     part = view.job.found
     assert (view.run_button.text(), view.up_to_date) == ("Cancel", False)
@@ -245,7 +245,7 @@ def test_the_delay_is_varied_first_and_hutchinson_loses_stability_at_half_pi(ent
 
 def test_explore_tells_the_period_only_for_the_current_values(start, hopf):
     user = start(hopf.with_values(mu=1.5))
-    line = user.window.desk.strips["explore"].label
+    line = user.window.dock_area.bars["explore"].label
     user.rest()
     assert "period 3.14" in line.text()
     user.type(user.row("w").field, "1")
@@ -267,11 +267,11 @@ def test_basins_part_the_plane_where_competitors_start_level(start):
 
 
 def test_returning_to_a_workspace_leaves_no_tabs_of_the_other(user):
-    desk, seen = user.window.desk, []
+    dock_area, seen = user.window.dock_area, []
     for place in (0, 1):
         user.window.top_bar.switcher.setCurrentIndex(place)
         user.rest()
-        bars = desk.findChildren(QTabBar)
+        bars = dock_area.findChildren(QTabBar)
         seen.append(sorted(b.tabText(0) for b in bars if not b.visibleRegion().isEmpty()))
     assert seen == [[], ["Diagram", "Special points", "Time series"]]
 
@@ -279,4 +279,4 @@ def test_returning_to_a_workspace_leaves_no_tabs_of_the_other(user):
 def test_tab_leads_from_the_diagram_to_the_points_past_the_docks_behind_it(user):
     show(user, "diagram")
     user.press(Qt.Key.Key_Tab)
-    assert user.window.desk.docks["special-points"].isAncestorOf(user.window.focusWidget())
+    assert user.window.dock_area.docks["special-points"].isAncestorOf(user.window.focusWidget())

@@ -1,0 +1,306 @@
+"""The workspaces that need more than a visit."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+from zipfile import ZipFile
+
+from ecosim_core.analyses.parameter_maps.measures import MEASURES
+from ecosim_core.files.study.library import catalogue, load
+from ecosim_core.lessons.library import catalogue as lesson_catalogue
+from ecosim_core.lessons.reading import open_lesson
+from ecosim_core.model.observations import Observations
+from ecosim_gui.document.choices import DETAILS, control_names
+from ecosim_gui.jobs.error_log import LOG
+from ecosim_gui.self_test.driver import Driver, SelfTestFailure, require, wait_until
+from ecosim_gui.workspaces.bifurcations.diagram import DiagramView
+from ecosim_gui.workspaces.explore.phase_plane import PhasePlaneView
+from ecosim_gui.workspaces.layouts import WORKSPACES, WORKSPACES_BY_NAME, Workspace
+from ecosim_gui.workspaces.report.view import ReportView
+
+REPORTS = {".pdf": b"%PDF", ".html": b"<path transform=", ".tex": rb"\includegraphics"}
+SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
+SMALL_REPORT = ("model", "jacobian", "figures")
+
+TYPED = "dx/dt = r*x*(1 - x(t - tau)/K)"
+
+GIF_FRAMES = 4
+
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_SHEETS = f"{_SCHEMAS}/spreadsheetml/2006/main"
+_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
+
+
+def take_every_step(driver: Driver) -> None:
+    window = driver.window
+    spaces = WORKSPACES_BY_NAME
+    explore, bifurcations, harvest = (spaces[n] for n in ("explore", "bifurcations", "harvest"))
+    keep_small(driver)
+    driver.enter(explore)
+    driver.picture_and_visit()
+    present(driver, driver.folder / "run.gif")
+    driver.enter(bifurcations)
+    click_a_cycle(driver)
+    driver.picture_and_visit()
+    finish_bifurcations(driver)
+    driver.enter(explore)
+    for entry in catalogue():
+        window.files.load(entry.name)
+        driver.settle()
+        formulas = window.panels.model.equations.formulas
+        typeset = bool(formulas) and all(formula.svg for formula in formulas)
+        require(typeset, f"the equations of {entry.name} were not typeset")
+        driver.visit_views()
+        study = window.context.document.study
+        if harvest.name not in window.dock_area.bars and len(control_names(study)) > 1:
+            window.context.document.set_plan("self-test", horizon=study.t_end * SHORT)
+            driver.enter(harvest)
+            driver.picture_and_visit()
+            driver.enter(explore)
+    fit(driver, spaces["fit"])
+    report(driver, spaces["report"])
+    driver.enter(explore)
+    missed = {view.name for space in WORKSPACES for view in space.views} - driver.exported
+    require(not missed, f"no model has anything to show in {', '.join(sorted(missed))}")
+    type_a_model(driver)
+    save_and_reopen(driver, driver.folder / "typed.toml")
+    export_and_import(driver, driver.folder / "typed.ode")
+    export_script(driver, driver.folder / "typed.py")
+    build_a_model(driver)
+    take_a_lesson(driver)
+    read_the_help(driver)
+
+
+def keep_small(driver: Driver) -> None:
+    """The coarsest grids, and the lowest quarter of the first range."""
+    snapshot = driver.window.context.document.snapshot
+    first = snapshot.sweep.parameters(snapshot.study)[0]
+    ends = first.low, first.low + (first.high - first.low) / 4
+    _choose(driver, ends=((first.name, ends),), map_detail=DETAILS[0], orbit_detail=DETAILS[0])
+
+
+def click_a_cycle(driver: Driver) -> None:
+    """So that the views of cycles have one to show."""
+    view, document = driver.window.dock_area.views[DiagramView.name], driver.window.context.document
+    if not isinstance(view, DiagramView) or not (found := view.job.found):
+        raise SelfTestFailure("there is no diagram")
+    stable = [c for branch in found.cycle_branches for c in branch.cycles if c.stable]
+    require(bool(stable), "the diagram has no stable cycle")
+    cycle, state = stable[len(stable) // 2], document.study.state_names[0]
+    view.canvas.clicked.emit(cycle.parameters[found.range.name], cycle.max[state])
+    driver.settle()
+    require(document.snapshot.cycle is not None, "a click on a cycle did not lead to it")
+
+
+def finish_bifurcations(driver: Driver) -> None:
+    """What no view shows at first: the other measures, and the basins."""
+    dock_area = driver.window.dock_area
+    dock_area.bring_forward("heat-map")
+    for measure in MEASURES:
+        _choose(driver, measure=measure)
+        driver.settle()
+        LOG.info("drew a map of %s", measure)
+    dock_area.bring_forward(PhasePlaneView.name)
+    plane = dock_area.views[PhasePlaneView.name]
+    if isinstance(plane, PhasePlaneView):
+        plane.basins.action.setChecked(True)
+        driver.settle()
+        require(plane.basins.job.finished, f"no basins were drawn. {plane.message.text}")
+        plane.basins.action.setChecked(False)
+        LOG.info("drew the basins of attraction")
+
+
+def fit(driver: Driver, workspace: Workspace) -> None:
+    """The example's own counts, brought again from a CSV file and from a workbook."""
+
+    window, document = driver.window, driver.window.context.document
+    data_import = window.commands.data
+    window.files.load(data_import.example())
+    driver.settle()
+    shipped = document.study.data
+    assert shipped is not None
+    for path in write_samples(shipped, driver.folder):
+        before = document.study.data
+        window.files.open(str(path))
+        driver.settle()
+        if data_import.dialog is None:
+            raise SelfTestFailure(f"{path.name} was not previewed")
+        driver.picture(data_import.dialog, "data-preview")
+        data_import.dialog.use.click()
+        read = document.study.data
+        same = read and all((read.values[x] == v).all() for x, v in shipped.values.items())
+        require(bool(same) and read is not before, f"{path.name} was misread")
+        LOG.info("read %s", path.name)
+    driver.enter(workspace)
+    driver.picture_and_visit()
+
+
+def report(driver: Driver, workspace: Workspace) -> None:
+    """A few sections, on the model that has conditions and the fewest claims to check."""
+    window = driver.window
+    stated = {entry.name: load(entry.name).model.statements for entry in catalogue()}
+    fit = [name for name, its in stated.items() if its.claims and its.conditions]
+    window.files.load(min(fit, key=lambda name: len(stated[name].claims)))
+    driver.settle()
+    window.dock_area.switch_to(workspace)
+    view = window.dock_area.views[ReportView.name]
+    assert isinstance(view, ReportView)
+    for name, section in view.sections.items():
+        section.setChecked(name in SMALL_REPORT)
+    driver.settle()
+    require(bool(view.paper.strips), f"no report was typeset. {view.message.text}")
+    require(not view.message.text, view.message.text)
+    for suffix, signature in REPORTS.items():
+        driver.save(view, view.write, driver.folder / f"report{suffix}", signature)
+    driver.exported.add(view.name)
+    driver.picture_and_visit()
+
+
+def _choose(driver: Driver, **choices: Any) -> None:
+    document = driver.window.context.document
+    document.set_sweep(replace(document.snapshot.sweep, **choices), "self-test")
+
+
+def type_a_model(driver: Driver) -> None:
+    window, document = driver.window, driver.window.context.document
+    window.files.new()
+    driver.settle()
+    if (editor := window.panels.model.editor) is None:
+        raise SelfTestFailure("the editor did not open")
+    editor.equations.text.selectAll()
+    editor.equations.text.insertPlainText(TYPED)
+    wait_until(lambda: not document.draft or editor.equations.revert_button.isVisible())
+    require(any(document.study.delays), f"no edit was made. {editor.equations.message.text()}")
+    driver.settle()
+    driver.picture(driver.window, "editor")
+
+
+def save_and_reopen(driver: Driver, path: Path) -> None:
+    window, document = driver.window, driver.window.context.document
+    document.set_study(document.study.with_values(tau=0.75), "self-test")
+    window.commands.pin.trigger()
+    driver.settle()
+    window.files.write(path)
+    _reopen(driver, path)
+    require(len(document.snapshot.pinned) == 1, f"{path.name} has lost its pinned run")
+
+
+def export_and_import(driver: Driver, path: Path) -> None:
+    driver.window.commands.exports.write_ode(path)
+    _reopen(driver, path)
+
+
+def export_script(driver: Driver, path: Path) -> None:
+    path.unlink(missing_ok=True)
+    driver.window.commands.exports.write_script(path)
+    driver.settle()
+    require(b"eco.simulate(" in path.read_bytes(), f"{path.name} simulates nothing")
+    LOG.info("saved %s", path.name)
+
+
+def build_a_model(driver: Driver) -> None:
+    window, before = driver.window, driver.window.context.document.study
+    window.commands.build.trigger()
+    driver.settle()
+    if (builder := window.commands.builder) is None:
+        raise SelfTestFailure("the builder did not open")
+    driver.picture(builder, "builder")
+    builder.build_button.click()
+    driver.settle()
+    driver.settle()  # the model is handed over once the dialog has closed
+    built = window.context.document.study is not before
+    require(built, f"no model was built. {builder.message.text}")
+    driver.visit_views()
+
+
+def _reopen(driver: Driver, path: Path) -> None:
+    window, before = driver.window, driver.window.context.document.study
+    driver.settle()
+    window.files.load(str(path))
+    driver.settle()
+    after = window.context.document.study
+    same = (after.values, after.initial) == (before.values, before.initial)
+    require(same and after.model is not before.model, f"{path.name} is another study")
+    LOG.info("saved %s and opened it again", path.name)
+
+
+def present(driver: Driver, path: Path) -> None:
+    presenter = driver.window.commands.presenter
+    presenter.present.trigger()
+    driver.settle()
+    if (presentation := presenter.presentation) is None:
+        raise SelfTestFailure("presentation mode did not open")
+    presentation.player.seek(0.5)
+    plots = presentation.plots.values()
+    wait_until(lambda: all(plot.up_to_date and plot.canvas.finished for plot in plots))
+    driver.picture(presentation, "presentation")
+    path.unlink(missing_ok=True)
+    presentation.bar.recorder.record(path, GIF_FRAMES)
+    driver.settle()
+    require(path.exists(), f"{path.name} was not written. {presentation.message.text}")
+    require(path.read_bytes().startswith(b"GIF89a"), f"{path.name} is not such a file")
+    LOG.info("saved %s", path.name)
+    presentation.close()
+    driver.settle()
+
+
+def take_a_lesson(driver: Driver) -> None:
+    """The first step of the first, once every one has been read."""
+    lessons = [open_lesson(path) for path in lesson_catalogue()]
+    runner = driver.window.commands.help.lesson_runner
+    driver.window.files.load(lessons[0].steps[0].setup.study.model.name)  # nothing to save now
+    driver.settle()
+    runner.open(lessons[0].path)
+    driver.settle()
+    require(runner.lesson is not None, "the lesson did not open")
+    runner.panel.choices.rows[0].choose()
+    runner.panel.onward.click()
+    driver.settle()
+    checked = "✓" in runner.panel.evidence.text() and not runner.panel.message.text
+    require(checked, f"the lesson's answer was not borne out. {runner.panel.message.text}")
+    driver.picture(driver.window, "lesson")
+    runner.end()
+
+
+def read_the_help(driver: Driver) -> None:
+    menu = driver.window.commands.help
+    for name, reference in (("guide", menu.guide), ("glossary", menu.glossary)):
+        reference.present()
+        require(bool(reference.page.toPlainText()), f"the {name} is empty")
+        driver.picture(reference, name)
+        reference.close()
+
+
+def write_samples(data: Observations, folder: Path) -> tuple[Path, Path]:
+    """A CSV file with semicolons and decimal commas in a Windows code page, and a workbook."""
+    headers = ["Time (années)", *data.values]
+    columns = (data.t, *data.values.values())
+    rows = [[repr(float(cell)) for cell in row] for row in zip(*columns, strict=True)]
+    text, workbook = folder / "counts.csv", folder / "counts.xlsx"
+    lines = "\r\n".join(";".join(row) for row in (headers, *rows))
+    text.write_bytes(lines.replace(".", ",").encode("cp1252"))
+    cells = [
+        [f'<c t="inlineStr"><is><t>{escape(header)}</t></is></c>' for header in headers],
+        *([f"<c><v>{cell}</v></c>" for cell in row] for row in rows),
+    ]
+    sheet = "".join(f'<row r="{n}">{"".join(row)}</row>' for n, row in enumerate(cells, 1))
+    parts = {
+        "_rels/.rels": _relation("officeDocument", "xl/workbook.xml"),
+        "xl/_rels/workbook.xml.rels": _relation("worksheet", "worksheets/sheet1.xml"),
+        "xl/workbook.xml": f'<workbook xmlns="{_SHEETS}" xmlns:r="{_RELATIONS}"><sheets>'
+        '<sheet name="Counts" sheetId="1" r:id="rId1"/></sheets></workbook>',
+        "xl/worksheets/sheet1.xml": f'<worksheet xmlns="{_SHEETS}"><sheetData>{sheet}'
+        "</sheetData></worksheet>",
+    }
+    with ZipFile(workbook, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return text, workbook
+
+
+def _relation(kind: str, target: str) -> str:
+    return (
+        f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">'
+        f'<Relationship Id="rId1" Type="{_RELATIONS}/{kind}" Target="{target}"/></Relationships>'
+    )

@@ -1,0 +1,149 @@
+"""The commands of the Help menu. What they open is imported when it is first wanted."""
+
+import platform
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, partial
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt, QUrl, qVersion
+from PySide6.QtGui import QAction, QDesktopServices, QFontDatabase, QIcon
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QLabel, QMenu, QWidget
+
+from ecosim_core.version import VERSION
+from ecosim_gui.jobs.error_log import log_folder
+from ecosim_gui.widgets.buttons import command_action
+from ecosim_gui.widgets.labels import Paragraph, PlainLabel, Prose
+
+if TYPE_CHECKING:
+    from ecosim_gui.shell.lessons import LessonRunner
+    from ecosim_gui.teaching.reference import Glossary, Guide
+
+OPENABLE = "Lessons (*.toml);;All files (*)"
+
+LICENCES = Path(__file__).parents[2] / "LICENCES.txt"  # beside the packages in the bundle
+ICON_SIZE = 96
+PURPOSE = (
+    "Analyse a population model by point and click: simulation with or without delays, "
+    "equilibria, stability, bifurcations and harvesting."
+)
+
+
+class HelpCommands(QObject):
+    def __init__(
+        self,
+        window: QWidget,
+        choose_file: Callable[[str, str], str],
+        make_runner: Callable[[], "LessonRunner"],
+    ) -> None:
+        """`choose_file` takes a caption and a filter, and returns a path or nothing."""
+        super().__init__(window)
+        self._window, self._choose_file, self._make_runner = window, choose_file, make_runner
+        self.show_guide = command_action(
+            self, "&First five minutes", lambda: self.guide.present(), "F1"
+        )
+        self.show_glossary = command_action(
+            self, "&Glossary", lambda: self.glossary.present(), "Shift+F1"
+        )
+        self.lessons = QMenu("L&essons", window)
+        self.lessons.aboutToShow.connect(self._list_lessons)
+        self.open_lesson = command_action(self, "&Open a lesson…", self._ask_to_open)
+        self.lessons.addAction(self.open_lesson)
+
+    @property
+    def entries(self) -> list[QAction]:
+        return [self.show_guide, self.show_glossary, self.lessons.menuAction()]
+
+    @cached_property
+    def guide(self) -> "Guide":
+        from ecosim_gui.teaching.reference import Guide
+
+        return Guide(self._window)
+
+    @cached_property
+    def glossary(self) -> "Glossary":
+        from ecosim_gui.teaching.reference import Glossary
+
+        return Glossary(self._window)
+
+    @cached_property
+    def lesson_runner(self) -> "LessonRunner":
+        return self._make_runner()
+
+    def _list_lessons(self) -> None:
+        from ecosim_core.lessons.library import catalogue
+
+        self.lessons.aboutToShow.disconnect(self._list_lessons)
+        for number, (path, title) in enumerate(catalogue().items(), 1):
+            action = command_action(self, f"&{number}  {title}", partial(self._open, path))
+            self.lessons.insertAction(self.open_lesson, action)
+        self.lessons.insertSeparator(self.open_lesson)
+        self.lessons.addActions([self.lesson_runner.save_copy, self.lesson_runner.focus])
+
+    def _ask_to_open(self) -> None:
+        if path := self._choose_file("Open a lesson", OPENABLE):
+            self._open(Path(path))
+
+    def _open(self, path: Path) -> None:
+        self.lesson_runner.open(path)
+
+
+def application_icon() -> QIcon:
+    return QIcon(str(resources.files("ecosim_resources") / "icons" / "ecosim.svg"))
+
+
+def licences_file() -> Path | None:
+    """Only the standalone program carries other people's software."""
+    return LICENCES if getattr(sys, "frozen", False) else None
+
+
+def open_log_folder() -> str:
+    """Returns what went wrong, or nothing."""
+    folder = log_folder()
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    if not folder.is_dir():
+        return f"There is no log, because the folder {folder} cannot be made."
+    if not QDesktopServices.openUrl(QUrl.fromLocalFile(folder)):
+        return f"No file manager could be opened. The log is in {folder}"
+    return ""
+
+
+class AboutBox(QDialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle("About EcoSim")
+        picture = QLabel()
+        picture.setPixmap(application_icon().pixmap(ICON_SIZE))
+        self.heading = PlainLabel(f"EcoSim {VERSION}", "verdict")
+        system = f"{platform.system()} {platform.machine()}"
+        parts = f"Python {platform.python_version()}, Qt {qVersion()}, {system}"
+        self.licences = Prose("Licences")
+        self.licences.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.licences.hide()
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        buttons.rejected.connect(self.reject)
+        if licences_file():
+            button = buttons.addButton("&Licences", QDialogButtonBox.ButtonRole.HelpRole)
+            button.clicked.connect(self.show_licences)
+
+        layout = QGridLayout(self)
+        layout.setContentsMargins(20, 20, 20, 14)
+        layout.setHorizontalSpacing(18)
+        layout.addWidget(picture, 0, 0, 3, 1, Qt.AlignmentFlag.AlignTop)
+        for row, text in enumerate((self.heading, Paragraph(PURPOSE), Paragraph(parts, "muted"))):
+            layout.addWidget(text, row, 1)
+        layout.addWidget(self.licences, 3, 0, 1, 2)
+        layout.addWidget(buttons, 4, 0, 1, 2)
+        layout.setColumnStretch(1, 1)
+        self.resize(560, 200)
+
+    def show_licences(self) -> None:
+        if path := licences_file():
+            self.licences.show_text(path.read_text("utf-8"))
+            self.licences.show()
+            self.resize(860, 600)

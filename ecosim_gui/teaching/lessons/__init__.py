@@ -1,1 +1,0 @@
-"""The Help menu: lessons, the guide and the glossary."""

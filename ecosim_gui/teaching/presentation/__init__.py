@@ -1,1 +1,0 @@
-"""For the classroom: presentation mode, and runs and sweeps as animations."""

@@ -1,0 +1,89 @@
+"""A problem, shown beside its cause."""
+
+from typing import Literal
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QWidget
+
+from ecosim_gui.widgets.buttons import flat_button, small_button
+from ecosim_gui.widgets.labels import Paragraph, plain_tooltip
+from ecosim_gui.widgets.theme import restyle
+
+Level = Literal["warning", "error"]
+
+LONGEST = 400  # characters; more would crowd out the plot, so the rest is in the tooltip
+
+OPACITY = 0.65  # plainly faded, yet still legible
+
+
+class MessageBar(QFrame):
+    """Hidden while it has nothing to say."""
+
+    retried = Signal()
+
+    def __init__(self, *, dismissible: bool = False) -> None:
+        super().__init__()
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._label = Paragraph()
+        self.retry_button = small_button("Run again", "Compute this again (F5)")
+        self.retry_button.clicked.connect(self.retried)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(6, 2, 4, 2)
+        layout.addWidget(self._label, 1)
+        layout.addWidget(self.retry_button)
+        if dismissible:
+            dismiss = flat_button("×", "Dismiss this message")
+            dismiss.clicked.connect(self.clear)
+            layout.addWidget(dismiss, 0, Qt.AlignmentFlag.AlignTop)
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        return self._label.text()
+
+    def show_message(self, text: str, level: Level = "error", *, retry: bool = False) -> None:
+        if not text:
+            self.clear()
+            return
+        cut = len(text) > LONGEST
+        self._label.setText(text[:LONGEST] + "…" if cut else text)
+        self._label.setToolTip(plain_tooltip(text) if cut else "")
+        self.retry_button.setVisible(retry)
+        if self.property("role") != level:
+            self.setProperty("role", level)
+            restyle(self)
+        self.show()
+
+    def clear(self) -> None:
+        self._label.setText("")
+        self.hide()
+
+
+class StaleOverlay(QWidget):
+    """While shown, fades its parent. The mouse passes through."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.hide()
+
+    def setVisible(self, visible: bool) -> None:
+        parent = self.parentWidget()
+        if parent and visible:
+            parent.installEventFilter(self)
+            self.setGeometry(parent.rect())
+            self.raise_()
+        elif parent:
+            parent.removeEventFilter(self)
+        super().setVisible(visible)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize and isinstance(watched, QWidget):
+            self.setGeometry(watched.rect())
+        return False
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setOpacity(OPACITY)
+            painter.fillRect(self.rect(), self.palette().window())

@@ -1,0 +1,100 @@
+"""The progress bar and Cancel."""
+
+from typing import Any
+
+from PySide6.QtCore import QRectF, QTimer
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
+
+from ecosim_core.errors import Cancelled
+from ecosim_core.native.kernels import KERNELS
+from ecosim_gui.jobs.long_job import LongJob
+from ecosim_gui.jobs.pools import Jobs
+from ecosim_gui.widgets.buttons import small_button
+from ecosim_gui.widgets.labels import PlainLabel
+from ecosim_gui.widgets.theme import restyle
+
+POLL_MS = 100  # smooth enough for a bar, and cheaper than a signal from every job
+COMPILING = "Preparing a solver for this computer. This happens only once."
+
+BAR_HEIGHT, BAR_INSET = 3, 3
+
+
+class JobProgress(QWidget):
+    """Appears only for work that lasts."""
+
+    def __init__(self, jobs: Jobs) -> None:
+        super().__init__()
+        self._jobs = jobs
+        self.bar = QProgressBar(maximum=1000, textVisible=False)
+        self.bar.setFixedSize(180, 10)
+        self.bar.setAccessibleName("Progress")
+        self.cancel_button = small_button("Cancel", "Stop computing (Esc)")
+        self.cancel_button.clicked.connect(jobs.cancel)
+        self.reason = PlainLabel(COMPILING, "muted")
+        self.reason.hide()
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(8, 0, 8, 0)
+        layout.addWidget(self.bar)
+        layout.addWidget(self.cancel_button)
+        layout.addWidget(self.reason)
+        self._timer = QTimer(self, interval=POLL_MS)
+        self._timer.timeout.connect(self._update)
+        jobs.changed.connect(self._wake)
+        self.hide()
+
+    def _wake(self) -> None:
+        if not self._timer.isActive():
+            self._timer.start()
+        if not self.isHidden():
+            self._update()
+
+    def _update(self) -> None:
+        fraction = self._jobs.lasting_progress()
+        self.setVisible(fraction is not None)
+        if fraction is not None:
+            self.bar.setValue(round(fraction * self.bar.maximum()))
+            self.reason.setVisible(any(kernel.holds_up_work for kernel in KERNELS))
+        if not self._jobs.busy():
+            self._timer.stop()
+
+
+class RunButton(QPushButton):
+    def __init__(self, job: LongJob[Any]) -> None:
+        super().__init__()
+        self._job = job
+        self.setStyleSheet("QPushButton { padding: 1px 4px; }")
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("Cancel") + 18)
+        self._timer = QTimer(self, interval=POLL_MS)
+        self._timer.timeout.connect(self.update)
+        self.clicked.connect(self._press)
+        job.changed.connect(self.follow)
+        self.follow()
+
+    def follow(self) -> None:
+        job = self._job
+        self.setText("Cancel" if job.running else "Run")
+        self.setToolTip("Stop computing (Esc)" if job.running else "Compute this again (F5)")
+        failed = job.error and not isinstance(job.error, Cancelled)
+        role = "" if job.pending or job.finished or failed else "primary"
+        if self.property("role") != role:
+            self.setProperty("role", role)
+            restyle(self)
+        if not job.running:
+            self._timer.stop()
+        elif not self._timer.isActive():
+            self._timer.start()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self._job.running:
+            done = (self.width() - 2 * BAR_INSET) * self._job.fraction
+            bar = QRectF(BAR_INSET, self.height() - BAR_HEIGHT - 1, done, BAR_HEIGHT)
+            with QPainter(self) as painter:
+                painter.fillRect(bar, self.palette().highlight())
+
+    def _press(self) -> None:
+        if self._job.running:
+            self._job.cancel()
+        else:
+            self._job.run()

@@ -1,0 +1,313 @@
+"""Steady harvests against effort, against the discount rate, and over two controls."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, TypeVar
+
+from ecosim_core.analyses.branches.picking import beside
+from ecosim_core.analyses.harvest.figures import earnings_first, harvests_table
+from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
+from ecosim_core.analyses.harvest_curves.curves import EffortCurves
+from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve
+from ecosim_core.analyses.harvest_curves.effort_map import EffortMap
+from ecosim_core.analyses.harvest_curves.figures import (
+    discount_figure,
+    effort_map_figure,
+    money_figure,
+    stock_figure,
+    yield_figure,
+)
+from ecosim_core.errors import InputError
+from ecosim_core.model import names
+from ecosim_core.model.names import unquoted
+from ecosim_core.model.study import Study
+from ecosim_core.model.wording import number
+from ecosim_core.plotting.figure import Rule, Table
+from ecosim_gui.document.choices import control_names, with_swapped, with_usable_discount
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.long_job import MakeRequest
+from ecosim_gui.views.context import Context
+from ecosim_gui.views.long_view import LongPlotView, LongView
+from ecosim_gui.views.navigation import move_to_pick, move_to_values
+from ecosim_gui.views.view import Plot
+from ecosim_gui.widgets.containers import stacked
+from ecosim_gui.widgets.inputs import ChoiceBox
+from ecosim_gui.widgets.labels import Footnote
+from ecosim_gui.widgets.table_view import TableView
+from ecosim_gui.workspaces.harvest.requests import (
+    discount_request,
+    effort_map_request,
+    effort_request,
+    steady_request,
+)
+
+Found = TypeVar("Found")
+
+AGAINST_EFFORT = {"Rent": money_figure, "Yield": yield_figure, "Populations": stock_figure}
+AGAINST_DISCOUNT: dict[str, Literal["controls", "states", "rent"]] = {
+    "Effort": "controls",
+    "Populations": "states",
+    "Rent": "rent",
+}
+MAPPED: dict[str, Literal["rent", "yield"]] = {"Rent": "rent", "Yield": "yield"}
+
+
+@dataclass(frozen=True)
+class HarvestListing:
+    found: SteadyHarvests
+    table: Table  # all of it, for export
+    harvests: list[SteadyHarvest]  # those that could last come first
+    rows: Table  # one for each of `harvests`
+    selected: int | None  # the harvest that the study is at
+    words: str
+
+
+class SteadyHarvestsView(LongView[SteadyHarvests, HarvestListing]):
+    name = "steady-harvests"
+    title = "Steady harvests"
+    tip = (
+        "Constant efforts of note; select a row to move the study there. Open access drives the "
+        "rent to zero, at the bionomic equilibrium. A shadow price is what one more unit of a "
+        "population is worth if it is left unharvested."
+    )
+
+    def __init__(self, context: Context) -> None:
+        self.table, self.words = TableView(), Footnote("About the harvests")
+        body = stacked({self.table: 1, self.words: 0}, focus=self.table)
+        super().__init__(context, body)
+        self._chosen: SteadyHarvest | None = None
+        self.show_job(context.long_jobs.of(steady_request))
+        self.table.row_selected.connect(self._move)
+
+    @classmethod
+    def applies_to(cls, study: Study) -> bool:
+        return study.economics is not None
+
+    def present(self, found: SteadyHarvests, snapshot: Snapshot) -> Callable[[], HarvestListing]:
+        values, every = snapshot.study.values.items(), found.listed
+        order = sorted(range(len(every)), key=lambda row: bool(every[row].invaders))
+        listed = [every[row] for row in order]
+        here = [row for row, steady in enumerate(listed) if steady.controls.items() <= values]
+        liked = [row for row in here if listed[row] is self._chosen] or here
+        selected = liked[0] if liked and self.job.current else None
+        chosen = None if selected is None else listed[selected]
+
+        def listing() -> HarvestListing:
+            table = harvests_table(found)
+            rows = replace(table, rows=tuple(table.rows[row] for row in order), note="")
+            rows = earnings_first(rows, found.study)
+            words = "\n".join(_remarks(found, chosen))
+            return HarvestListing(found, table, listed, rows, selected, words)
+
+        return listing
+
+    def draw(self, result: HarvestListing) -> None:
+        self.table.show_table(result.rows)
+        self.table.select_row(result.selected)
+        self.words.show_text(unquoted(result.words))
+
+    def warning(self, result: HarvestListing) -> str:
+        return " ".join(result.found.warnings)
+
+    def show_words(self, text: str) -> None:
+        self.table.show_table(Table(self.title, (), (), text))
+        self.words.show_text("")
+
+    def subject(self) -> Table | None:
+        return self.with_caveats(self.result.table) if self.result else None
+
+    def _move(self, row: int) -> None:
+        if not (self.result and self.job.current):
+            self.table.select_row(None)
+            self.announced.emit("These harvests are out of date.")
+        else:
+            self._chosen = steady = self.result.harvests[row]
+            study = self.context.document.study
+            move_to_pick(self, partial(beside, study, steady.controls, steady.state))
+
+
+def _remarks(found: SteadyHarvests, chosen: SteadyHarvest | None) -> Iterator[str]:
+    """What is far to the right in the table, or has no row in it."""
+    optima = [one for one in found.optimal_steady[:1] if one is not chosen]
+    if chosen:
+        yield from _about(chosen)
+    yield from (f"{TITLES[kind]}: none. {reason}" for kind, reason in found.reasons.items())
+    yield from (f"{TITLES['bionomic']}. {reason}" for reason in found.missing_bionomic)
+    for optimum in optima:
+        yield from _about(optimum)
+
+
+def _about(steady: SteadyHarvest) -> Iterator[str]:
+    prices = [
+        f"{number(price)} for `{name}`"
+        for name, price in steady.shadow_prices.items()
+        if math.isfinite(price)
+    ]
+    worth = f"Shadow prices: {', '.join(prices)}." if prices else ""
+    if words := f"{steady.note} {worth}".strip():
+        yield f"{TITLES[steady.kind]}. {words}"
+
+
+class _SteadyPlot(LongPlotView[Found]):
+    """Has a choice of what to plot. It runs by itself, so Run shows only after a stop."""
+
+    def __init__(
+        self, context: Context, make_request: MakeRequest[Found], choices: list[str]
+    ) -> None:
+        super().__init__(context, make_request)
+        self.shown = ChoiceBox("What is plotted", max(map(len, choices)) - 2)
+        self.shown.addItems(choices)
+        self.shown.activated.connect(self._show_another)
+        self.controls.insert(0, self.shown)
+        self.options = {"shows": self.shown}
+
+    @classmethod
+    def applies_to(cls, study: Study) -> bool:
+        return study.economics is not None
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.run_button.setVisible(self.job.error is not None)
+
+    def _show_another(self) -> None:
+        self.start_afresh()
+        self.refresh()
+
+
+class _MarkedPlot(_SteadyPlot[Found]):
+    """Marks the steady harvests, once they are known for the same study."""
+
+    def __init__(
+        self, context: Context, make_request: MakeRequest[Found], choices: list[str]
+    ) -> None:
+        super().__init__(context, make_request, choices)
+        self._steady = context.long_jobs.of(steady_request)
+        self._steady.changed.connect(self.refresh)
+
+    @property
+    def marks(self) -> SteadyHarvests | None:
+        """Curves and marks that are both out of date stay together, faded."""
+        return self._steady.found if self._steady.current == self.job.current else None
+
+    def refresh(self) -> None:
+        self._steady.watch(self, self.on_show and self.applies_to(self.context.document.study))
+        super().refresh()
+
+
+class EffortCurvesView(_MarkedPlot[EffortCurves]):
+    name = "effort-curves"
+    title = "Curves"
+    tip = (
+        "Revenue, cost and rent, the yield or the populations at equilibrium, against a constant "
+        "effort. Click to set that effort."
+    )
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, effort_request, list(AGAINST_EFFORT))
+        self.control = ChoiceBox("The control that is varied; the others keep their values", 2)
+        self.control.activated.connect(self._choose_control)
+        self.controls.insert(1, self.control)
+        self.canvas.clicked.connect(self._move)
+
+    def wants_front(self, study: Study) -> bool:
+        return self.applies_to(study)
+
+    def follow(self, snapshot: Snapshot) -> None:
+        _list_controls(self.control, snapshot.study, snapshot.plan.control_in(snapshot.study), 2)
+
+    def present(self, found: EffortCurves, snapshot: Snapshot) -> Callable[[], Plot]:
+        draw, marks = AGAINST_EFFORT[self.shown.currentText()], self.marks
+        effort = snapshot.study.values[snapshot.plan.control_in(snapshot.study)]
+
+        def plot() -> Plot:
+            figure = draw(found, marks)
+            current = Rule("x", effort, "Current", "accent", "dotted")
+            return Plot(replace(figure, layers=(current, *figure.layers)))
+
+        return plot
+
+    def _choose_control(self, row: int) -> None:
+        document = self.context.document
+        self.start_afresh()
+        document.set_plan("change axis", control=control_names(document.study)[row])
+
+    def _move(self, x: float, _y: float) -> None:
+        snapshot = self.context.document.snapshot
+        move_to_values(self, {snapshot.plan.control_in(snapshot.study): x})
+
+
+class DiscountView(_SteadyPlot[DiscountCurve]):
+    name = "discounting"
+    title = "Discounting"
+    tip = (
+        "The steady optimum against the discount rate: the less the future counts, the harder it "
+        "usually pays to harvest. Click to set that rate."
+    )
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, discount_request, list(AGAINST_DISCOUNT))
+        self.canvas.clicked.connect(self._move)
+
+    def present(self, found: DiscountCurve, snapshot: Snapshot) -> Callable[[], Plot]:
+        shown = AGAINST_DISCOUNT[self.shown.currentText()]
+        return lambda: Plot(discount_figure(found, shown))
+
+    def _move(self, x: float, _y: float) -> None:
+        document = self.context.document
+        try:
+            document.set_study(with_usable_discount(document.study, x), "change discount rate")
+        except InputError as error:
+            self.announced.emit(unquoted(str(error)))
+
+
+class EffortMapView(_MarkedPlot[EffortMap]):
+    name = "effort-map"
+    title = "Map"
+    tip = "The steady rent or yield over two controls. Click to set both."
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, effort_map_request, list(MAPPED))
+        self.axes = ChoiceBox("The control across", 2), ChoiceBox("The control upwards", 2)
+        for place, box in enumerate(self.axes):
+            box.activated.connect(partial(self._choose_control, place))
+        self.controls[1:1] = self.axes
+        self.canvas.clicked.connect(self._move)
+
+    @classmethod
+    def applies_to(cls, study: Study) -> bool:
+        return len(control_names(study)) > 1
+
+    def wants_front(self, study: Study) -> bool:
+        """The curves hold the other controls fixed, and so pass most steady harvests by."""
+        return self.applies_to(study)
+
+    def follow(self, snapshot: Snapshot) -> None:
+        for box, name in zip(self.axes, snapshot.plan.pair_in(snapshot.study), strict=True):
+            _list_controls(box, snapshot.study, name, 3)
+
+    def present(self, found: EffortMap, snapshot: Snapshot) -> Callable[[], Plot]:
+        measure, marks = MAPPED[self.shown.currentText()], self.marks
+        return lambda: Plot(effort_map_figure(found, marks, measure))
+
+    def _choose_control(self, place: int, row: int) -> None:
+        """Choosing the control of the other axis swaps the two."""
+        document = self.context.document
+        pair = document.snapshot.plan.pair_in(document.study)
+        name = control_names(document.study)[row]
+        self.start_afresh()
+        document.set_plan("change axis", pair=with_swapped(pair, place, name))
+
+    def _move(self, x: float, y: float) -> None:
+        snapshot = self.context.document.snapshot
+        move_to_values(self, dict(zip(snapshot.plan.pair_in(snapshot.study), (x, y), strict=True)))
+
+
+def _list_controls(box: ChoiceBox, study: Study, chosen: str, needed_from: int) -> None:
+    controls = control_names(study)
+    box.set_choices([names.display(name) for name in controls], controls.index(chosen))
+    box.setVisible(len(controls) >= needed_from)
+
+
+VIEWS = (EffortCurvesView, DiscountView, EffortMapView)
