@@ -24,8 +24,9 @@ def _require_compiled_apart(name: str) -> None:
 
 def _every_kernel() -> list[kernels.Kernel[Any]]:
     source = Path(kernels.__file__).parents[2]
-    for path in sorted(source.glob("ecosim_core/**/kernel/[!_]*.py")):
-        import_module(".".join(path.relative_to(source).with_suffix("").parts))
+    for path in cache.kernel_sources():
+        module = ".".join(path.relative_to(source).with_suffix("").parts)
+        import_module(module.removesuffix(".__init__"))
     return kernels.KERNELS
 
 

@@ -2,14 +2,20 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
-from ecosim_core.arrays import Floats, Integers
+from ecosim_core.arrays import Complexes, Integers
 from ecosim_core.errors import Cancelled, ComputationError
 from ecosim_core.native import cache
-from ecosim_core.native.checkpoint import Checkpoint
 from ecosim_core.native.kernels import Kernel
-from ecosim_core.native.records import Shared, shared
+from ecosim_core.native.records import ComplexMatrix, Matrix, Shared, Stack, shared
+from ecosim_core.numerics.kernel.linear_algebra import (
+    determinant_direction,
+    fill,
+    lu_factor,
+    lu_solve,
+)
 
 
 @shared
@@ -91,25 +97,46 @@ def test_the_bundle_uses_its_own_kernels_and_says_when_one_is_damaged(folder, mo
 
 @pytest.mark.skipif(os.name != "posix", reason="elsewhere it is stopped as the program exits")
 def test_the_compiler_stops_when_the_program_that_started_it_has_gone():
-    names = ["ecosim_core.plotting.kernel.stroke", "draw_stroke"]
+    names = ["ecosim_core.dynamics.integrators.kernel.explicit", "advance_explicit"]
     command = [sys.executable, "-m", "ecosim_core.native.kernel_compiler", *names]
     ended = subprocess.run(command, input=b"", capture_output=True, check=False)
     assert (ended.returncode, ended.stdout, ended.stderr) == (1, b"", b"")
 
 
 @shared
-class Lists(Shared):
-    size: float
-    values: Floats
-    places: Integers
+class Systems(Shared):
+    matrices: Stack
+    sides: Matrix
+    pivots: Integers
+    turned: ComplexMatrix
+    turned_side: Complexes
+    pair: Pair
+    solved: bool
 
 
-def test_a_checkpoint_brings_back_numbers_arrays_and_their_content():
-    record = Lists(size=2.5)
-    record.values, record.places = [1.5, 3.0], [7]
-    checkpoint = Checkpoint(record, record.values)
-    record.values[0] = record.size = 0
-    record.places = [8, 9]
-    checkpoint.restore()
-    assert (record.size, record.values.tolist(), record.places.tolist()) == (2.5, [1.5, 3], [7])
-    assert record._places == record.places.ctypes.data
+def solve_systems(systems: Systems) -> int:
+    count, size = systems.sides.shape
+    for k in range(count):
+        lu_factor(systems.matrices[k], systems.pivots)
+        lu_solve(systems.matrices[k], systems.pivots, systems.sides[k])
+    lu_factor(systems.turned, systems.pivots)
+    lu_solve(systems.turned, systems.pivots, systems.turned_side)
+    direction = determinant_direction(systems.turned, systems.pivots)
+    systems.pair.size = direction.imag / direction.real
+    fill(systems.pivots[1:], 7)
+    systems.solved = not systems.solved
+    return size + len(systems.matrices[1:3])
+
+
+def test_a_kernel_sees_the_shapes_of_arrays_and_shares_their_entries(folder):
+    random = np.random.default_rng(0)
+    matrices, sides = random.normal(size=(5, 4, 4)), random.normal(size=(5, 4))
+    turned, side = matrices[0] + 1j * matrices[1], sides[0] + 1j * sides[1]
+    systems = Systems(matrices=matrices.copy(), sides=sides.copy(), pair=Pair())
+    systems.turned, systems.turned_side = turned.copy(), side.copy()
+    systems.allocate(pivots=4)
+    assert Kernel(solve_systems)(systems, lambda: None) == 6
+    assert systems.sides == pytest.approx(np.linalg.solve(matrices, sides[..., None])[..., 0])
+    assert systems.turned_side == pytest.approx(np.linalg.solve(turned, side))
+    assert systems.pair.size == pytest.approx(np.tan(np.angle(np.linalg.det(turned))))
+    assert systems.solved and systems.pivots.tolist() == [abs(turned[:, 0]).argmax(), 7, 7, 7]

@@ -8,11 +8,20 @@ import platform
 import sys
 from pathlib import Path
 
-import llvmlite
 import platformdirs
 
 _PACKAGE = Path(__file__).parent.parent
 _CHECKSUM = hashlib.sha256().digest_size
+_LIBRARIES = ("numba", "llvmlite", "numpy")  # NumPy works out some of the kernels' constants
+_SHARED_SOURCES = (
+    "arrays.py",
+    "errors.py",
+    "native/cache.py",
+    "native/kernel_compiler.py",
+    "native/kernels.py",
+    "native/machine.py",
+    "native/records.py",
+)
 
 BUNDLED = Path(__file__).with_name("compiled")
 
@@ -23,6 +32,7 @@ def in_bundle() -> bool:
 
 
 def cache_folder() -> Path:
+    """The user's cache folder, which `ECOSIM_CACHE_DIR` overrides."""
     return Path(os.environ.get("ECOSIM_CACHE_DIR") or platformdirs.user_cache_dir("EcoSim", False))
 
 
@@ -48,6 +58,7 @@ def keep_kernel(name: str, code: bytes) -> None:
 
 
 def write_kernel(name: str, code: bytes, folder: Path) -> None:
+    """Write an object file, after a checksum by which damage is noticed."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{name}.kernel").write_bytes(hashlib.sha256(code).digest() + code)
 
@@ -56,11 +67,24 @@ def _folder() -> Path:
     return BUNDLED if in_bundle() else cache_folder() / "kernels" / _fingerprint()
 
 
+def kernel_sources() -> list[Path]:
+    """The modules of every `kernel` package."""
+    return sorted(_PACKAGE.glob("**/kernel/*.py"))
+
+
+def fingerprinted_sources() -> list[Path]:
+    """The kernels, their compiler, and every module of this project that either imports."""
+    return [*kernel_sources(), *(_PACKAGE / name for name in _SHARED_SOURCES)]
+
+
 @functools.cache
 def _fingerprint() -> str:
-    """Changes with anything that the machine code depends on."""
-    digest = hashlib.sha256(f"{sys.platform} {platform.machine()} {llvmlite.__version__}".encode())
-    compiler = [_PACKAGE / "native" / name for name in ("kernel_compiler.py", "machine.py")]
-    for source in [*compiler, *sorted(_PACKAGE.glob("**/kernel/*.py"))]:
+    """A name that changes with anything that the machine code is made from."""
+    from importlib import metadata  # slow to import, and the bundle does not need it
+
+    versions = [metadata.version(library) for library in _LIBRARIES]
+    made_by = [sys.platform, platform.machine(), platform.python_version(), *versions]
+    digest = hashlib.sha256(" ".join(made_by).encode())
+    for source in fingerprinted_sources():
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]

@@ -1,45 +1,43 @@
 """From a kernel's Python to an object file that needs only the C library. Slow to import.
 
+Records and their arrays are taught to numba as two types, through `numba.extending`. Numba's own
+arrays would bring reference counts, and with them a need for numba wherever the kernel runs.
+
 Run as a program, with a kernel's module and name, it prints the object file in hexadecimal.
 """
 
 import gc
 import importlib
 import inspect
+import operator
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import codegen
-from numba.extending import intrinsic, models, overload, register_jitable, register_model
+from numba import extending, types
+from numba.core.typing.templates import AttributeTemplate
 
-from ecosim_core.arrays import Floats, Integers
 from ecosim_core.native.kernels import ENTRY, ROUTINES, call, run_kernel
 from ecosim_core.native.machine import target_machine
-from ecosim_core.native.records import WORD
+from ecosim_core.native.records import ARRAYS, NUMBERS, WORD
 
-# Nothing raises, nothing allocates, and there are no array expressions to rewrite.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}
-_FIELDS = {
-    int: types.int64,
-    float: types.float64,
-    Integers: types.CPointer(types.int64),
-    Floats: types.CPointer(types.float64),
-}
+# Division by zero does not raise, and there are no array expressions to rewrite.
+_OPTIONS = {"error_model": "numpy", "no_rewrites": True}
+_INTEGER, _ADDRESS = ir.IntType(64), ir.IntType(8).as_pointer()
 
 
 def compile_kernel(function: Callable[..., int]) -> bytes:
+    """An object file in which `function`, with all the routines that it calls, is `ENTRY`."""
     while ROUTINES:
-        register_jitable(**_OPTIONS)(ROUTINES.pop())
+        extending.register_jitable(**_OPTIONS, no_cfunc_wrapper=True)(ROUTINES.pop())
     record = next(iter(inspect.get_annotations(function).values()))
-    compiled = numba.cfunc(types.int64(_record_type(record)), **_OPTIONS)(function)
+    compiled = numba.cfunc(types.int64(_RecordType(record)), **_OPTIONS)(function)
     module = llvm.parse_assembly(compiled.inspect_llvm())
     for value in [*module.functions, *module.global_variables]:
         if value.name == compiled.native_name:
@@ -61,75 +59,222 @@ def compile_kernel(function: Callable[..., int]) -> bytes:
     return bytes(machine.emit_object(module))
 
 
-class _RecordType(types.Record):  # type: ignore[misc]
-    """Numba's record, freed from having to be one of NumPy's, which cannot hold pointers."""
-
-    @property
-    def dtype(self) -> np.dtype[np.void]:
-        return np.dtype((np.void, self.size))
+# Arrays
 
 
-class _RecordModel(models.RecordModel):  # type: ignore[misc]
-    """As a field of another, a record is a pointer."""
+class _ArrayType(types.Type):  # type: ignore[misc]
+    """A contiguous array. Its value is the address of its first entry, then its shape."""
 
-    def get_data_type(self) -> Any:
-        return self.get_value_type()
-
-    def load_from_data_pointer(self, builder: Any, pointer: Any, align: Any = None) -> Any:
-        return builder.load(pointer, align=align)
+    def __init__(self, entry: Any, axes: int) -> None:
+        self.entry, self.axes = entry, axes
+        super().__init__(f"Array({entry}, {axes})")
 
 
-def _record_type(record: type) -> _RecordType:
-    fields = [
-        (name, {"type": _FIELDS.get(kind) or _record_type(kind), "offset": place * WORD})
-        for place, (name, kind) in enumerate(inspect.get_annotations(record).items())
-    ]
-    return _RecordType(fields, len(fields) * WORD, aligned=True)
+@extending.register_model(_ArrayType)
+class _ArrayModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, array: _ArrayType) -> None:
+        super().__init__(manager, array, _array_struct(array.axes))
 
 
-def _call_instruction(typing_context: Any, address: Any, inputs: Any, outputs: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function_type = ir.FunctionType(ir.VoidType(), [a.type for a in arguments[1:]])
-        builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), arguments[1:])
-        return context.get_dummy_value()
-
-    return types.void(address, inputs, outputs), generate
+def _array_struct(axes: int) -> Any:
+    return ir.LiteralStructType([_ADDRESS, *[_INTEGER] * axes])
 
 
-def _call_in_kernel(address: Any, inputs: Any, outputs: Any) -> Any:
-    return lambda address, inputs, outputs: _call(address, inputs, outputs)
+def _array(builder: Any, address: Any, shape: Sequence[Any]) -> Any:
+    value = _array_struct(len(shape))(ir.Undefined)
+    for place, part in enumerate([builder.bitcast(address, _ADDRESS), *shape]):
+        value = builder.insert_value(value, part, place)
+    return value
 
 
-def _run_instruction(typing_context: Any, address: Any, record: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function_type = ir.FunctionType(ir.IntType(64), [arguments[1].type])
-        function = builder.inttoptr(arguments[0], function_type.as_pointer())
-        return builder.call(function, arguments[1:])
-
-    return types.int64(address, record), generate
+def _shape(builder: Any, array: Any) -> list[Any]:
+    return [builder.extract_value(array, place) for place in range(1, len(array.type))]
 
 
-def _run_in_kernel(address: Any, record: Any) -> Any:
-    return lambda address, record: _run(address, record)
+def _indexed_type(array: Any, index: Any) -> Any:
+    """The type of `array[index]`, or None if that is not supported."""
+    if not isinstance(array, _ArrayType):
+        return None
+    if index == types.slice2_type:
+        return array
+    indices = index.types if isinstance(index, types.BaseTuple) else [index]
+    left = array.axes - len(indices)
+    if left < 0 or not all(isinstance(each, types.Integer) for each in indices):
+        return None
+    return _ArrayType(array.entry, left) if left else array.entry
 
 
-_call, _run = intrinsic(_call_instruction), intrinsic(_run_instruction)
-overload(run_kernel, jit_options=_OPTIONS, strict=False)(_run_in_kernel)
-overload(call, jit_options=_OPTIONS, strict=False)(_call_in_kernel)
-register_model(_RecordType)(_RecordModel)
+def _locate(context: Any, builder: Any, kinds: Any, values: Any) -> tuple[Any, list[Any]]:
+    """The address and the shape of `array[index]`, given the types and the values of the two."""
+    (array_type, index_type), (array, index) = kinds[:2], values[:2]
+    shape = _shape(builder, array)
+    if index_type == types.slice2_type:
+        bounds = context.make_helper(builder, index_type, index)
+        end = builder.select(builder.icmp_signed("<", bounds.stop, shape[0]), bounds.stop, shape[0])
+        indices, left = [bounds.start], [builder.sub(end, bounds.start), *shape[1:]]
+    else:
+        given = [(index, index_type)]
+        if isinstance(index_type, types.BaseTuple):
+            given = [(builder.extract_value(index, k), kind) for k, kind in enumerate(index_type)]
+        indices = [context.cast(builder, value, kind, types.int64) for value, kind in given]
+        left = shape[len(indices) :]
+    offset = indices[0]
+    for axis in range(1, len(shape)):
+        offset = builder.mul(offset, shape[axis])
+        if axis < len(indices):
+            offset = builder.add(offset, indices[axis])
+    pointer = context.get_data_type(array_type.entry).as_pointer()
+    first = builder.bitcast(builder.extract_value(array, 0), pointer)
+    return builder.gep(first, [offset], inbounds=True), left
 
 
-def _skip_running_code() -> None:
-    """Numba readies each routine to run in this process, which is a quarter of its time.
+@extending.type_callable(operator.getitem)
+def _type_getitem(context: Any) -> Any:
+    return _indexed_type
 
-    It has no setting for that. If these names change, compiling only gets slower.
-    """
-    codegen.JITCodeLibrary._finalize_specific = lambda *_: None
-    codegen.JITCPUCodegen._add_module = codegen.JITCPUCodegen.set_env = lambda *_: None
+
+@extending.lower_builtin(operator.getitem, _ArrayType, types.Any)
+def _getitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address, shape = _locate(context, builder, signature.args, values)
+    return _array(builder, address, shape) if shape else builder.load(address)
+
+
+@extending.type_callable(operator.setitem)
+def _type_setitem(context: Any) -> Any:
+    def typer(array: Any, index: Any, value: Any) -> Any:
+        entry = _indexed_type(array, index)
+        return types.none(array, index, entry) if isinstance(entry, types.Number) else None
+
+    return typer
+
+
+@extending.lower_builtin(operator.setitem, _ArrayType, types.Any, types.Any)
+def _setitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], _locate(context, builder, signature.args, values)[0])
+    return context.get_dummy_value()
+
+
+@extending.type_callable(len)
+def _type_len(context: Any) -> Any:
+    return lambda array: types.int64 if isinstance(array, _ArrayType) else None
+
+
+@extending.lower_builtin(len, _ArrayType)
+def _len(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _shape(builder, values[0])[0]
+
+
+@extending.infer_getattr
+class _ArrayAttributes(AttributeTemplate):  # type: ignore[misc]
+    key = _ArrayType
+
+    def resolve_shape(self, array: _ArrayType) -> Any:
+        return types.UniTuple(types.int64, array.axes)
+
+
+@extending.lower_getattr(_ArrayType, "shape")
+def _get_shape(context: Any, builder: Any, kind: _ArrayType, array: Any) -> Any:
+    shape_type = types.UniTuple(types.int64, kind.axes)
+    return context.make_tuple(builder, shape_type, _shape(builder, array))
+
+
+# Records
+
+
+class _RecordType(types.Type):  # type: ignore[misc]
+    """A subclass of `Shared`. Its value is the record's address."""
+
+    def __init__(self, record: type) -> None:
+        self.record = record
+        super().__init__(f"{record.__module__}.{record.__qualname__}")
+
+    def field(self, name: str) -> Any:
+        """The type of a field, or None if there is none of that name."""
+        kind = inspect.get_annotations(self.record).get(name)
+        if kind in NUMBERS:
+            return numba.from_dtype(np.dtype(NUMBERS[kind]))
+        if kind in ARRAYS:
+            entry, axes = ARRAYS[kind]
+            return _ArrayType(numba.from_dtype(np.dtype(entry)), axes)
+        return kind and _RecordType(kind)
+
+
+extending.register_model(_RecordType)(extending.models.OpaqueModel)
+
+
+@extending.infer_getattr
+class _RecordAttributes(AttributeTemplate):  # type: ignore[misc]
+    key = _RecordType
+
+    def generic_resolve(self, record: _RecordType, name: str) -> Any:
+        return record.field(name)
+
+
+def _pointer(builder: Any, record: Any, offset: int, content: Any) -> Any:
+    return builder.bitcast(builder.gep(record, [_INTEGER(offset)]), content.as_pointer())
+
+
+@extending.lower_getattr_generic(_RecordType)
+def _get_field(context: Any, builder: Any, kind: _RecordType, record: Any, name: str) -> Any:
+    field, offset = kind.field(name), getattr(kind.record, name).offset
+
+    def fixed(word: int, content: Any) -> Any:
+        """No kernel changes an address or a shape, so LLVM may read it once for a whole loop."""
+        value = builder.load(_pointer(builder, record, offset + WORD * word, content))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    if isinstance(field, _RecordType):
+        return fixed(0, _ADDRESS)
+    if isinstance(field, _ArrayType):
+        shape = [fixed(1 + axis, _INTEGER) for axis in range(field.axes)]
+        return _array(builder, fixed(0, _ADDRESS), shape)
+    pointer = _pointer(builder, record, offset, context.get_data_type(field))
+    return context.unpack_value(builder, field, pointer)
+
+
+@extending.lower_setattr_generic(_RecordType)
+def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    (kind, field), (record, value) = signature.args, values
+    if isinstance(field, _RecordType | _ArrayType):
+        raise TypeError(f"a kernel cannot replace `{name}`, which is not a number")
+    offset = getattr(kind.record, name).offset
+    pointer = _pointer(builder, record, offset, context.get_data_type(field))
+    context.pack_value(builder, field, value, pointer)
+
+
+# Calls by address
+
+
+def _call_address(builder: Any, address: Any, result: Any, arguments: Sequence[Any]) -> Any:
+    function_type = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(builder.inttoptr(address, function_type.as_pointer()), arguments)
+
+
+@extending.type_callable(call)
+def _type_call(context: Any) -> Any:
+    return lambda address, inputs, outputs: types.none
+
+
+@extending.lower_builtin(call, types.int64, _ArrayType, _ArrayType)
+def _call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    arrays = [builder.extract_value(array, 0) for array in values[1:]]
+    _call_address(builder, values[0], ir.VoidType(), arrays)
+    return context.get_dummy_value()
+
+
+@extending.type_callable(run_kernel)
+def _type_run_kernel(context: Any) -> Any:
+    return lambda address, record: types.int64
+
+
+@extending.lower_builtin(run_kernel, types.int64, _RecordType)
+def _run_kernel(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _call_address(builder, values[0], _INTEGER, values[1:])
 
 
 def _end_with_input() -> None:
-    """The program that asked for the kernel has gone."""
+    """Stop when the program that asked for the kernel has gone, which closes this one's input."""
     os.read(sys.stdin.fileno(), 1)
     os._exit(1)
 
@@ -138,7 +283,6 @@ if __name__ == "__main__":
     if os.name == "posix":  # on Windows a read that waits can block the loading of libraries
         threading.Thread(target=_end_with_input, daemon=True).start()
     gc.disable()  # the process is about to end
-    _skip_running_code()
     kernel = getattr(importlib.import_module(sys.argv[1]), sys.argv[2])
     print(compile_kernel(kernel.function).hex(), flush=True)
-    os._exit(0)  # freeing all that Numba made would take a second
+    os._exit(0)  # freeing all that numba made would take a second

@@ -1,7 +1,8 @@
 """Kernels: hot loops, written for numba, that are compiled once and serve every model.
 
-A kernel takes one `Shared` record, runs without the GIL and allocates nothing. Its source belongs
-in a package's `kernel` folder, where the cache notices edits.
+A kernel takes one record (`records` has an example), runs without the GIL, and neither allocates
+nor raises. It returns every few milliseconds, so that its work can be cancelled. Its source, and
+any constant that it uses, belongs in a package's `kernel` folder, where the cache notices edits.
 
 Numba runs in a process of its own and only its machine code is kept. Loading numba's own cache
 would add a second to every launch, and compiling here would hold up the window.
@@ -85,7 +86,7 @@ class Kernel(Generic[_Record]):
         return self._entry(ctypes.addressof(record))
 
     def address(self, waiting: Callable[[], None]) -> int:
-        """For another kernel to pass to `run_kernel`."""
+        """The address of the machine code, for another kernel to pass to `run_kernel`."""
         if not self._address:
             code = self.prepare()
             while not wait([code], _POLL).done:
@@ -95,7 +96,7 @@ class Kernel(Generic[_Record]):
         return self._address
 
     def object_file(self) -> bytes:
-        """Compile it afresh, which takes seconds."""
+        """Compile the kernel afresh, which takes seconds."""
         if in_bundle():
             raise ComputationError("A file of EcoSim's solver is damaged. Install EcoSim again.")
         return self._compile_apart() or self._compile_here()

@@ -1,81 +1,129 @@
-"""Records that Python and kernels both read and write."""
+'''Records: the one layout by which numbers and arrays pass between Python and kernels.
+
+A record is a small group of fields with one meaning. Both sides read and write the same memory:
+
+    @shared
+    class Product(Shared):
+        """A matrix times a vector."""
+
+        matrix: Matrix  # (rows, columns)
+        vector: Floats  # (columns,)
+        result: Floats  # (rows,)
+
+    @routine
+    def multiply(matrix: Matrix, vector: Floats, result: Floats) -> None:
+        for i in range(len(matrix)):
+            result[i] = dot(matrix[i], vector)
+
+    @Kernel
+    def form_product(product: Product) -> int:
+        multiply(product.matrix, product.vector, product.result)
+        return 0
+
+    form_product(Product(matrix=a, vector=x, result=np.empty(len(a))), waiting)
+
+A field is a `bool`, `int` or `float`, an array of one of the kinds in `ARRAYS`, or another record,
+which is referred to and not copied. Numbers start at 0, and arrays empty. A kernel may assign to
+numbers and to the entries of arrays. Only Python may give a field another array or record.
+
+Within a kernel an array offers `len(a)`, `a.shape`, entries `a[i, j]`, and the views `a[i]` and
+`a[first:end]`. No index may be negative, and none is checked. There is no arithmetic on whole
+arrays; `numerics.kernel.linear_algebra` has the usual loops. Since all this is also true of NumPy's
+arrays, a test can call a routine as plain Python, which does check the indices.
+'''
 
 import ctypes
 import inspect
-from typing import Any, TypeVar
+import struct
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
-from ecosim_core.arrays import Floats, Integers
+from ecosim_core.arrays import Complexes, Floats, Integers, Numbers
 
-WORD = 8  # bytes in every field
-_NUMBERS: dict[object, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
-_ARRAYS: dict[object, Any] = {Integers: np.int64, Floats: np.float64}
-_first_byte: Any = ctypes.c_char.from_buffer
+Matrix = Annotated[Floats, 2]
+Stack = Annotated[Floats, 3]  # of matrices
+IntegerMatrix = Annotated[Integers, 2]
+ComplexMatrix = Annotated[Complexes, 2]
+
+NUMBERS: dict[object, Any] = {bool: ctypes.c_bool, int: ctypes.c_int64, float: ctypes.c_double}
+ARRAYS: dict[object, tuple[Any, int]] = {  # the type of the entries, and the number of axes
+    Floats: (np.float64, 1),
+    Matrix: (np.float64, 2),
+    Stack: (np.float64, 3),
+    Integers: (np.int64, 1),
+    IntegerMatrix: (np.int64, 2),
+    Complexes: (np.complex128, 1),
+    ComplexMatrix: (np.complex128, 2),
+}
+WORD = 8  # bytes in an address, and in each length of a shape
 
 
 class Shared(ctypes.Structure):
-    """Subclass it, annotate fields as `int`, `float`, `Integers` or `Floats`, and apply `@shared`.
+    """The base of records. Its constructor takes any of the fields by name."""
 
-    Numbers start at 0. A kernel sees an array as a bare pointer: flat, with no length and no check
-    of bounds. A field may also be another `Shared` record, which is not copied.
-    """
-
-    def allocate(self, **sizes: int) -> None:
-        """Fill fields of `Floats` with zeros. One block for all is several times quicker."""
-        block, start = np.zeros(sum(sizes.values())), 0
-        address, arrays = address_of(block), self.__dict__
-        for name, size in sizes.items():
-            arrays[name] = block[start : start + size]
-            setattr(self, "_" + name, address + WORD * start)
-            start += size
+    def allocate(self, **shapes: int | tuple[int, ...]) -> None:
+        """Give each of these fields an array of zeros."""
+        for name, shape in shapes.items():
+            setattr(self, name, np.zeros(shape, getattr(type(self), name).dtype))
 
 
 _Record = TypeVar("_Record", bound=Shared)
 
 
 def shared(record: type[_Record]) -> type[_Record]:
-    """Lay out a `Shared` subclass from its annotations."""
-    fields = []
-    for name, kind in inspect.get_annotations(record).items():
-        if kind in _ARRAYS:
-            setattr(record, name, _ArrayField(name, _ARRAYS[kind]))
-            fields.append((f"_{name}", ctypes.c_void_p))
-        elif kind in _NUMBERS:
-            fields.append((name, _NUMBERS[kind]))
-        else:
-            setattr(record, name, _RecordField(name))
-            fields.append((f"_{name}", ctypes.c_void_p))
-    record._fields_ = fields
+    """Lay out a subclass of `Shared` from its annotations.
+
+    An array is stored as its address followed by its shape, and a record as its address.
+    """
+    kinds = inspect.get_annotations(record)
+    record._fields_ = [
+        (name, NUMBERS[kind])
+        if kind in NUMBERS
+        else (name, ctypes.c_int64 * (1 + ARRAYS[kind][1] if kind in ARRAYS else 1))
+        for name, kind in kinds.items()
+    ]
+    for name, kind in kinds.items():
+        offset = getattr(record, name).offset
+        if kind in ARRAYS:
+            setattr(record, name, _ArrayField(name, offset, *ARRAYS[kind]))
+        elif kind not in NUMBERS:
+            setattr(record, name, _RecordField(name, offset))
     return record
 
 
 class _ArrayField:
-    """Keeps an array and its pointer together. With no `__get__`, reading finds it at once."""
+    """Stores an array's address and shape, and keeps the array alive as the attribute's value.
 
-    def __init__(self, name: str, dtype: Any) -> None:
-        self._name, self._pointer, self._dtype = name, f"_{name}", dtype
+    A contiguous array of the right type is shared, and anything else is copied. A field with one
+    axis shows the kernel any array as flat.
+    """
+
+    def __init__(self, name: str, offset: int, dtype: Any, axes: int) -> None:
+        self._name, self.offset, self.dtype, self._axes = name, offset, dtype, axes
+        self._layout = struct.Struct("P" + "q" * axes)
 
     def __set__(self, record: Shared, values: Any) -> None:
-        if record.__dict__.get(self._name) is values:
-            return
-        array = record.__dict__[self._name] = np.ascontiguousarray(values, self._dtype)
-        setattr(record, self._pointer, address_of(array))
+        array = np.ascontiguousarray(values, self.dtype)
+        shape = (array.size,) if self._axes == 1 else array.shape
+        self._layout.pack_into(record, self.offset, address_of(array), *shape)
+        record.__dict__[self._name] = array
 
 
 class _RecordField:
-    """The same for another record."""
+    """Stores another record's address, and keeps that record alive in the same way."""
 
-    def __init__(self, name: str) -> None:
-        self._name, self._pointer = name, f"_{name}"
+    def __init__(self, name: str, offset: int) -> None:
+        self._name, self.offset = name, offset
 
     def __set__(self, record: Shared, other: Shared) -> None:
+        struct.pack_into("P", record, self.offset, ctypes.addressof(other))
         record.__dict__[self._name] = other
-        setattr(record, self._pointer, ctypes.addressof(other))
 
 
-def address_of(array: Floats | Integers) -> int:
+def address_of(array: Numbers) -> int:
+    """Where the first entry of a contiguous array lies in memory."""
     try:  # a third of the time that `array.ctypes` takes
-        return ctypes.addressof(_first_byte(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
     except (TypeError, ValueError):  # it is read-only or empty
         return array.ctypes.data

@@ -87,7 +87,7 @@ def blank_run(model: Model, code: Compiled) -> Checkpoint[Run]:
     """All that the values of a study do not change, for states that start above zero."""
     system, run = model.system, Run()
     run.n, run.lag_count = n, lags = len(system.states), len(system.lagged)
-    run.allocate(
+    sizes = dict(
         **step_inputs(system),
         **step_outputs(system),
         **dict.fromkeys(_BY_STATE, n),
@@ -98,6 +98,10 @@ def blank_run(model: Model, code: Compiled) -> Checkpoint[Run]:
         delays=lags,
         modes=len(system.switches),
     )
+    block, first = np.zeros(sum(sizes.values())), 0  # a written-out step reads them end to end
+    for name, size in sizes.items():
+        setattr(run, name, block[first : first + size])
+        first += size
     run.rates, run.rounding = code.rates.address, code.rounding.address
     run.stale = 1
     run.stride = layout.HEADER + layout.TERMS * n
