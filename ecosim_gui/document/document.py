@@ -11,7 +11,7 @@ from shiboken6 import isValid
 
 from ecosim_core.analyses.branches.results import Cycle
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
-from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.set_aside import SetAside
 from ecosim_core.model.model import Model
 from ecosim_core.model.observations import Observations
 from ecosim_core.model.study import Study
@@ -53,7 +53,7 @@ class Snapshot:
     fitting: FitChoices = FitChoices()  # noqa: RUF009
     presentation: PresentationChoices = PresentationChoices()  # noqa: RUF009
     cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
-    shelf: Shelf = field(default_factory=Shelf, compare=False)  # what edits have taken out
+    shelf: SetAside = field(default_factory=SetAside, compare=False)  # what edits have taken out
     origin: Origin = field(default_factory=Origin)  # an edit keeps it
 
     @property
@@ -113,7 +113,7 @@ class Document(QObject):
         self._record(self._with_study(study), action, gesture)
 
     def edit_model(
-        self, study: Study, action: str, gesture: object = None, shelf: Shelf | None = None
+        self, study: Study, action: str, gesture: object = None, shelf: SetAside | None = None
     ) -> None:
         """Put an edited model in place, and keep the settings that still apply to it."""
         before = self.snapshot

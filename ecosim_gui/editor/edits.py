@@ -8,12 +8,12 @@ from PySide6.QtCore import QObject
 
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.files.study.editing import Revision
-from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.set_aside import SetAside
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 from ecosim_gui.views.context import Context
 
-Revise = Callable[[Study, Shelf, Progress], Revision]
+Revise = Callable[[Study, SetAside, Progress], Revision]
 """Runs on a pool thread, so it must not refer to a widget."""
 
 Answer = Callable[[EcoSimError | None], None]

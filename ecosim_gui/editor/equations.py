@@ -12,12 +12,13 @@ from ecosim_core.files.study.details import with_text
 from ecosim_core.files.study.editing import (
     Remark,
     Revision,
+    fixed_numbers,
     remarks,
     typed_equations,
     with_equations,
+    with_sliders,
 )
-from ecosim_core.files.study.fixed import fixed_numbers, with_sliders
-from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.set_aside import SetAside
 from ecosim_core.model.model import Model
 from ecosim_core.model.printing import to_latex_block
 from ecosim_core.model.study import Study
@@ -229,7 +230,7 @@ class EquationsTab(QWidget):
 
 
 def _revised(
-    text: str, stock: Model | None, study: Study, shelf: Shelf, progress: Progress
+    text: str, stock: Model | None, study: Study, shelf: SetAside, progress: Progress
 ) -> Revision:
     """Other equations must not go into figures under the title of a published model."""
     revision = with_equations(study, shelf, text, progress)

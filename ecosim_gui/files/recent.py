@@ -9,7 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu, QWidget
 
-from ecosim_core.files.study.library import Entry
+from ecosim_core.files.study.library import CatalogueEntry
 from ecosim_gui.document.preferences import Preferences
 from ecosim_gui.widgets.labels import plain_tooltip
 
@@ -40,10 +40,12 @@ class RecentFiles:
         except (ValueError, TypeError):
             return []
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[CatalogueEntry]:
         """For the list of models."""
         return [
-            Entry(str(file.path), f"{file.title} ({file.path.name})", str(file.path), GROUP, ())
+            CatalogueEntry(
+                str(file.path), f"{file.title} ({file.path.name})", str(file.path), GROUP, ()
+            )
             for file in self.files()
         ]
 

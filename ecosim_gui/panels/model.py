@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
-from ecosim_core.files.study.library import Entry, catalogue
+from ecosim_core.files.study.library import CatalogueEntry, catalogue
 from ecosim_core.model.model import Model
 from ecosim_core.model.study import Study
 from ecosim_core.typesetting.typeset import Formula
@@ -239,7 +239,7 @@ class ModelPicker(QFrame):
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Popup)
-        self.own_models: Callable[[], Sequence[Entry]] = tuple  # listed first
+        self.own_models: Callable[[], Sequence[CatalogueEntry]] = tuple  # listed first
         self.setProperty("role", "card")
         self.setAttribute(Qt.WidgetAttribute.WA_NoMouseReplay)
         self.search = QLineEdit(placeholderText="Search models and scenarios")
@@ -320,7 +320,7 @@ class ModelPicker(QFrame):
         item.setFont(font)
         item.setForeground(self.palette().link())
 
-    def _add_choice(self, text: str, entry: Entry, scenario: str) -> None:
+    def _add_choice(self, text: str, entry: CatalogueEntry, scenario: str) -> None:
         item = QListWidgetItem(text, self.list)
         item.setData(CHOICE, (entry.name, scenario))
         item.setData(DESCRIPTION, entry.description)
@@ -361,7 +361,7 @@ class ModelBox(ChoiceBox):
             super().keyPressEvent(event)
 
 
-def _matching_scenarios(entry: Entry, words: list[str]) -> list[tuple[str, str]]:
+def _matching_scenarios(entry: CatalogueEntry, words: list[str]) -> list[tuple[str, str]]:
     if _holds(words, entry.name, entry.title):
         return []
     return [pair for pair in entry.scenarios if _holds(words, entry.name, entry.title, *pair)]

@@ -2,10 +2,10 @@ import pytest
 
 from ecosim_core.errors import EquationError, InputError
 from ecosim_core.files.study import details, editing
-from ecosim_core.files.study.draft import study_text
 from ecosim_core.files.study.editing import Revision
 from ecosim_core.files.study.library import load
-from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.saving import saved_text
+from ecosim_core.files.study.set_aside import SetAside
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.model.printing import to_latex_block
 from ecosim_core.model.syntax import Position
@@ -55,7 +55,7 @@ def study():
 
 
 def typed(study, *texts):
-    revision = study if isinstance(study, Revision) else Revision(study, Shelf())
+    revision = study if isinstance(study, Revision) else Revision(study, SetAside())
     for text in texts:
         revision = editing.with_equations(revision.study, revision.shelf, text)
     return revision
@@ -157,14 +157,14 @@ def test_a_mistake_is_placed_in_the_typed_text(study, line, column, words):
 def test_any_comment_is_kept_letter_for_letter(study):
     text = f'\n{BOTH}  # """ \\n \\\t\x1b «é» \'\'\' "\n'
     new = typed(study, text).study
-    assert editing.typed_equations(read_study(study_text(new))) == text
+    assert editing.typed_equations(read_study(saved_text(new))) == text
 
 
 def test_history_is_set_refused_and_cleared(study):
-    new = editing.with_history(study, Shelf(), "y", "y0*exp(t)")
+    new = editing.with_history(study, SetAside(), "y", "y0*exp(t)")
     assert (str(new.study.model.system.history[1]), new.study.values["y0"]) == ("y0*exp(t)", 1)
     with pytest.raises(InputError, match=r"^The history of `y` depends on the state `x`"):
-        editing.with_history(study, Shelf(), "y", "x")
+        editing.with_history(study, SetAside(), "y", "x")
     cleared = editing.with_history(new.study, new.shelf, "y", " ").study
     assert (cleared.model.system.history[1], cleared.values) == (None, study.values)
 
@@ -235,3 +235,24 @@ def test_every_layout_of_a_file_can_be_edited(layout, between):
     assert (new.values, new.initial) == ({"r": 2, "K": 3, "s": 1}, {"x": 4, "y": 5})
     captions = {p.name: (p.label, p.unit) for p in new.parameters}
     assert captions == {"r": ("", "t"), "K": ("k", "t"), "s": ("", "")}
+
+
+def test_a_line_that_comes_back_returns_to_its_place_below_its_comment():
+    tables = (
+        "[parameters]\n# Growth\nr = 2e0\n\n# Losses\nK = {value=3}  # a guess\nm = 1\n\n"
+        "# At the start\n[initial]\nx = 4\n"
+    )
+    rate = "x' = r*x - K - m"
+    study = read_study(f'equations = """\n{rate}\n"""\n{tables}')
+    assert typed(study, "x' = r*x - m", rate).study.model.source == study.model.source
+
+
+@pytest.mark.parametrize(
+    "scenarios",
+    ["[scenarios.a.parameters]\nK = 9", "[scenarios]\na.parameters.K = 9", "[scenarios.a]"],
+)
+def test_emptying_a_table_keeps_the_scenario_and_the_layout(scenarios):
+    layout = "[parameters]\nr = 2  # fast\nK = 3\n[initial]\nx = 4\ny = 5\n"
+    new = typed(read_study(HEAD + layout + scenarios), "x' = r*x\ny' = -y").study
+    assert [scenario.name for scenario in new.model.scenarios] == ["a"]
+    assert "r = 2  # fast" in details.without_scenario(new, "a").model.source

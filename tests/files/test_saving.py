@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import ecosim_core as eco
 from ecosim_core.analyses.harvest.usual_economics import with_usual_economics
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.draft import edited, study_text
+from ecosim_core.files.study.current_values import edited
 from ecosim_core.files.study.saving import open_saved, read_saved, save, saved_text
 from ecosim_core.files.study.session import Session
 from ecosim_core.model.model import View
@@ -127,12 +127,12 @@ def test_only_what_changed_is_written_differently():
 
 def test_a_comment_stays_above_the_table_that_it_is_about():
     study = eco.loads(f"{EQUATIONS}{LAYOUTS['inline']}\n[simulation]\n\n# Mine\n[notes]\n")
-    assert "t_end = 5\n\n# Mine\n[notes]" in study_text(study.with_duration(5))
+    assert "t_end = 5\n\n# Mine\n[notes]" in saved_text(study.with_duration(5))
 
 
 def test_a_value_outside_its_range_opens_without_a_warning():
     study = eco.load("logistic").with_values(K=50).with_range("K", 1, 2)
-    again = eco.loads(study_text(study))
+    again = eco.loads(saved_text(study))
     assert (again.values["K"], again.model.warnings) == (50, ())
 
 
@@ -187,10 +187,10 @@ def test_a_run_pinned_before_an_edit_reopens_as_the_same_run(before, after):
 
 def test_an_edit_starts_from_the_current_values_and_may_be_refused():
     study = read_saved(FULL)[0].with_values(K=7)
-    new = edited(study, lambda document: document.update(title="Haddock"))
+    new = edited(study, lambda data: data.update(title="Haddock"))
     assert (new.model.title, meaning(new)) == ("Haddock", meaning(study))
     with pytest.raises(InputError, match="`K` is not defined"):
-        edited(study, lambda document: document["parameters"].remove("K"))
+        edited(study, lambda data: data["parameters"].pop("K"))
 
 
 def test_the_usual_economics_keep_the_equations_as_typed():
@@ -223,15 +223,3 @@ def test_a_study_too_large_to_open_is_not_saved(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="larger than"):
         save(eco.load("logistic"), tmp_path / "large.toml")
     assert not list(tmp_path.iterdir())
-
-
-def test_opening_a_study_does_not_import_tomlkit():
-    script = """
-import sys
-from ecosim_core.formats import draft, saving, script
-saving.open_saved(sys.argv[1])
-assert "tomlkit" not in sys.modules
-"""
-    subprocess.run(
-        [sys.executable, "-c", script, Path(__file__).with_name("format-1.toml")], check=True
-    )

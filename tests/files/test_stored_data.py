@@ -10,7 +10,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.study import details, editing, saving, study_file
 from ecosim_core.files.study.library import load, loads
 from ecosim_core.files.study.saving import open_saved, save, saved_text
-from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.set_aside import SetAside
 from ecosim_core.model.observations import MAX_NUMBERS, Observations
 from ecosim_core.reporting.script import script_for
 
@@ -49,7 +49,7 @@ def test_more_than_a_file_has_room_for_never_enters_a_study():
 
 def test_data_stay_through_scenarios_and_edits_even_if_their_state_goes():
     study = loads(TEXT)
-    edited = editing.with_equations(study.with_scenario("fast"), Shelf(), "V' = r*V").study
+    edited = editing.with_equations(study.with_scenario("fast"), SetAside(), "V' = r*V").study
     edited = details.with_new_scenario(edited, "Alone")
     assert edited.data is study.data
     assert list(loads(saved_text(edited)).data.values) == ["W", "V"]

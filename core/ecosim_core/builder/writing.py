@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 
-import tomlkit
-from tomlkit.items import Table
-
 from ecosim_core.builder.assembly import Assembly, assemble
 from ecosim_core.builder.blocks import Slider, block
 from ecosim_core.builder.design import OPTIONS, Design, one_line
 from ecosim_core.files.study.study_file import FORMAT, read_study
+from ecosim_core.files.study.toml_editing import Data, toml_text
 from ecosim_core.model.study import Study
 
 DURATION = 150  # about seven cycles of a predator and its prey, at the blocks' starting values
@@ -16,23 +14,25 @@ UNTITLED = "Untitled"
 
 
 def study_of(design: Design) -> Study:
-    """Raises `InputError` if the design is unfinished."""
+    """The study of the design's model. Raises `InputError` if the design is unfinished."""
     return read_study(model_text(design))
 
 
 def model_text(design: Design) -> str:
+    """The text of the model file. Raises `InputError` if the design is unfinished."""
     assembly = assemble(design)
-    file = tomlkit.document()
-    file["format"] = FORMAT
-    file["title"] = one_line(design.title) or UNTITLED
-    file["description"] = _description(design)
-    file["equations"] = tomlkit.string("\n".join([*assembly.equations, ""]), multiline=True)
-    file["parameters"] = _sliders(assembly.parameters)
-    file["initial"] = _sliders(assembly.initial)
-    file["simulation"] = {"t_end": DURATION}
+    data = {
+        "format": FORMAT,
+        "title": one_line(design.title) or UNTITLED,
+        "description": _description(design),
+        "equations": "".join(f"{line}\n" for line in assembly.equations),
+        "parameters": _sliders(assembly.parameters),
+        "initial": _sliders(assembly.initial),
+        "simulation": {"t_end": DURATION},
+    }
     if assembly.rent:
-        file["economics"] = _economics(assembly)
-    return tomlkit.dumps(file)
+        data["economics"] = _economics(assembly)
+    return toml_text(data)
 
 
 def _description(design: Design) -> str:
@@ -52,26 +52,16 @@ def _description(design: Design) -> str:
     return " ".join([opening, *sentences, "The starting values are illustrative."])
 
 
-def _sliders(sliders: Mapping[str, Slider]) -> Table:
-    table = tomlkit.table()
-    for name, slider in sliders.items():
-        table[name] = _inline(
-            {key: getattr(slider, key) for key in ("value", "min", "max", "label")}
-        )
-    return table
+def _sliders(sliders: Mapping[str, Slider]) -> Data:
+    fields = ("value", "min", "max", "label")
+    return {name: {key: getattr(one, key) for key in fields} for name, one in sliders.items()}
 
 
-def _economics(assembly: Assembly) -> dict[str, object]:
+def _economics(assembly: Assembly) -> Data:
     ranges = {name: assembly.parameters[name] for name in assembly.controls}
     return {
         "rent": assembly.rent,
         "discount": assembly.discount,
-        "controls": _inline({name: [slider.min, slider.max] for name, slider in ranges.items()}),
+        "controls": {name: [slider.min, slider.max] for name, slider in ranges.items()},
         "note": block("common", "discount").description,
     }
-
-
-def _inline(entries: Mapping[str, object]) -> object:
-    table = tomlkit.inline_table()
-    table.update(entries)
-    return table

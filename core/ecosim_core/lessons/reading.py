@@ -9,11 +9,10 @@ from typing import TypeVar
 
 from ecosim_core.analyses.claims.quantities import quantity_named
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.fields import Fields
 from ecosim_core.files.study.library import built_in_names, load
 from ecosim_core.files.study.statements import read_claim
 from ecosim_core.files.study.study_file import named_values, open_study
-from ecosim_core.files.study.toml_source import TomlSource
+from ecosim_core.files.study.toml_reading import Fields, TomlSource
 from ecosim_core.files.text import read_text
 from ecosim_core.lessons.lesson import VERDICT, VIEWS, Lesson, Setup, Step
 from ecosim_core.model import names

@@ -24,6 +24,11 @@ def canonical(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_SPELT)
 
 
+def keys_by_name(keys: Iterable[str]) -> dict[str, str]:
+    """The keys of a table as they are written, by their canonical names."""
+    return {canonical(key.strip()): key for key in keys}
+
+
 @lru_cache(maxsize=1024)
 def display(name: str) -> str:
     """`beta1` as `β₁`, in plain Unicode."""

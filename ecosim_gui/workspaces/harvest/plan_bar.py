@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
 from ecosim_core.analyses.harvest.usual_economics import with_usual_economics
 from ecosim_core.analyses.policy.policy import default_horizon
 from ecosim_core.errors import Cancelled, EcoSimError
-from ecosim_core.files.study.upkeep import ECONOMICS
+from ecosim_core.files.study.set_aside import ECONOMICS
 from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.state_axes import state_name

@@ -15,7 +15,7 @@ from ecosim_core.files.study.details import without_scenario
 from ecosim_core.files.study.editing import with_equations
 from ecosim_core.files.study.library import loads
 from ecosim_core.files.study.saving import saved_text
-from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.set_aside import SetAside
 
 # At rest x = K(1 - E/r) = 80, with the critical delay π/(2(r - E)). The best yield is at E = r/2.
 FISHERY = """
@@ -161,7 +161,7 @@ def test_a_claim_keeps_its_meaning_through_sliders_saving_and_the_loss_of_its_sc
 def test_an_edit_that_strands_statements_goes_through_and_loses_nothing():
     stated = "[conditions.a]\nformula = 'r > E'\n[bounds.b]\nformula = 'x <= K'\n"
     study = claimed("quantity = 'stable'; printed = true; parameters = { E = 0 }", FISHERY + stated)
-    edit = with_equations(study, Shelf(), "dz/dt = -r*z")
+    edit = with_equations(study, SetAside(), "dz/dt = -r*z")
     assert edit.study.model.statements == study.model.statements
     assert "no parameter `E`" in check_claims(edit.study)[0].note
     assert (conditions(edit.study)[0].holds, bounds(edit.study)[0].limit) == (None, None)

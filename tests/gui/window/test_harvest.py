@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from ecosim_core.files.study.editing import remarks, typed_equations, with_equations
-from ecosim_core.files.study.set_aside import Shelf
+from ecosim_core.files.study.set_aside import SetAside
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.plotting.figure import Curve, Rule
 from ecosim_gui.jobs import long_job
@@ -214,7 +214,7 @@ def test_a_model_without_economics_gets_the_usual_ones_in_one_click(enter, solva
 
 def test_the_usual_economics_replace_those_that_an_edit_set_aside(enter):
     user = enter(read_study(FISHERY).with_values(p=7))
-    edited = with_equations(user.document.study, Shelf(), "dz/dt = r*z*(1 - z/K)")
+    edited = with_equations(user.document.study, SetAside(), "dz/dt = r*z*(1 - z/K)")
     user.document.edit_model(edited.study, "edit equations", shelf=edited.shelf)
     user.settle()
     user.click(user.bar.offer.accept)

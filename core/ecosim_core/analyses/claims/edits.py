@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from ecosim_core.analyses.claims.measurements import check_names
 from ecosim_core.analyses.claims.quantities import EXAMPLES, quantity_named, word_as_truth
 from ecosim_core.errors import InputError
+from ecosim_core.files.study.current_values import setting_between
 from ecosim_core.files.study.details import fresh_name
-from ecosim_core.files.study.draft import setting_between
 from ecosim_core.files.study.editing import carried_over, rewritten
+from ecosim_core.files.study.set_aside import put
 from ecosim_core.files.study.statements import parse_named, parse_printed
-from ecosim_core.files.study.toml_edits import number
-from ecosim_core.files.study.upkeep import put
+from ecosim_core.files.study.toml_editing import number
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.ranges import ranges_of
 from ecosim_core.model.statements import DEFAULT_TOLERANCE, Inequality, Printed

@@ -11,8 +11,8 @@ from ecosim_core.analyses.equilibria.starts import typical_sizes
 from ecosim_core.analyses.parameter_maps.corrector import rates
 from ecosim_core.analyses.parameter_maps.survey import states_of
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.draft import edited
-from ecosim_core.files.study.toml_edits import Edit, number
+from ecosim_core.files.study.current_values import edited
+from ecosim_core.files.study.toml_editing import Edit, number
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.model.tokens import LINE_BREAK, tokenize
@@ -60,7 +60,7 @@ def with_usual_economics(study: Study, state: str, *, progress: Progress = unwat
     }
 
     def add_harvest(document: "TOMLDocument") -> None:
-        from ecosim_core.files.study.toml_document import change, move_to_top
+        from ecosim_core.files.study.toml_editing import change, move_to_top
 
         place = [statement.name for statement in model.equations.statements].index(state)
         equations = _less(str(document["equations"]), place, f"{q}*{effort}*{state}")

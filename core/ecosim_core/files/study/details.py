@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 from itertools import chain, count
 from typing import Any
 
-import tomlkit
-
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.draft import differing, setting_between
+from ecosim_core.files.study.current_values import differing, setting_between
 from ecosim_core.files.study.editing import carried_over, rewritten
-from ecosim_core.files.study.set_aside import Shelf
-from ecosim_core.files.study.toml_edits import number, plain
-from ecosim_core.files.study.upkeep import ECONOMICS, Path, keys_by_name, put, table_at
+from ecosim_core.files.study.set_aside import ECONOMICS, SetAside
+from ecosim_core.files.study.toml_editing import Data, number, plain, put, table_at
+from ecosim_core.files.study.toml_reading import Keys
 from ecosim_core.model.constants import parse_number
+from ecosim_core.model.names import keys_by_name
 from ecosim_core.model.study import Study
 
 
@@ -31,13 +30,14 @@ class Formulas:
     note: str
 
 
-def formulas(study: Study, shelf: Shelf) -> Formulas:
+def formulas(study: Study, aside: SetAside) -> Formulas:
+    """The history and the economics for the editor's fields, with the study's own bounds."""
     data = tomllib.loads(study.model.source)
     history = data.get("history", {})
-    pasts = {path[1]: entry.item for path, entry in shelf.entries.items() if path[0] == "history"}
+    pasts = {path[1]: entry.value for path, entry in aside.entries.items() if path[0] == "history"}
     pasts |= {name: history[key] for name, key in keys_by_name(history).items()}
-    aside = shelf.entries.get(ECONOMICS)
-    table: Mapping[str, Any] = data.get("economics") or (aside.item if aside else {})
+    removed = aside.entries.get(ECONOMICS)
+    table: Mapping[str, Any] = data.get("economics") or (removed.value if removed else {})
     discount = str(table.get("discount", ""))
     if study.economics and study.model.economics:
         controls = {c.name: (c.low, c.high) for c in study.economics.controls}
@@ -53,12 +53,13 @@ def formulas(study: Study, shelf: Shelf) -> Formulas:
     return Formulas({state: str(x) for state, x in pasts.items()}, rent, discount, controls, note)
 
 
-def with_text(study: Study, path: Path, text: str) -> Study:
+def with_text(study: Study, path: Keys, text: str) -> Study:
     """Set the title, the description or the like. Empty text removes the key."""
     return _with(study, path, text.strip() or None)
 
 
 def with_nonnegative(study: Study, nonnegative: bool) -> Study:
+    """Set whether the states are populations, which cannot be negative."""
     for state in study.states if nonnegative else ():
         if state.value < 0:
             raise InputError(f"`{state.name}` starts at {state.value:g}, so it is no population.")
@@ -69,14 +70,14 @@ def with_caption(study: Study, name: str, field: str, text: str) -> Study:
     """Set the `label` or the `unit` of a parameter or state."""
     table = "initial" if name in study.state_names else "parameters"
 
-    def change(document: tomlkit.TOMLDocument) -> None:
-        entries = table_at(document, (table,))
+    def change(data: Data) -> None:
+        entries = table_at(data, (table,))
         if (key := keys_by_name(entries).get(name)) is None:
             raise InputError(f"The model no longer has `{name}`.")
         if isinstance(entries[key], Mapping):
-            put(document, (table, key, field), text.strip() or None)
+            put(data, (table, key, field), text.strip() or None)
         elif text.strip():
-            put(document, (table, key), {"value": entries[key].unwrap(), field: text.strip()})
+            put(data, (table, key), {"value": entries[key], field: text.strip()})
 
     return carried_over(study, rewritten(study, change))
 
@@ -96,17 +97,17 @@ def with_new_scenario(study: Study, title: str) -> Study:
 
 
 def with_scenario_title(study: Study, name: str, title: str) -> Study:
-    """Its name stays, since scripts and commands may refer to it."""
+    """Retitle a scenario. Its name stays, since scripts and commands may refer to it."""
     _check_title(study, title, but=name)
     return with_text(study, ("scenarios", name, "title"), title)
 
 
 def without_scenario(study: Study, name: str) -> Study:
-    """The claims that are made in it take its values along."""
+    """Remove a scenario. The claims that are made in it take its values along."""
     claims = [claim for claim in study.model.statements.claims if claim.setting.scenario == name]
 
-    def change(document: tomlkit.TOMLDocument) -> None:
-        put(document, ("scenarios", name), None)
+    def change(data: Data) -> None:
+        put(data, ("scenarios", name), None)
         for claim in claims:
             own = claim.setting
             case, defaults = study.with_scenario(name), Study.of(study.model)
@@ -116,13 +117,13 @@ def without_scenario(study: Study, name: str) -> Study:
             if own.t_end is not None:
                 keys.pop("t_end", None)
             for key, value in (keys | {"scenario": None}).items():
-                put(document, ("claims", claim.name, key), value)
+                put(data, ("claims", claim.name, key), value)
 
     return carried_over(study, rewritten(study, change))
 
 
-def _with(study: Study, path: Path, value: object) -> Study:
-    return carried_over(study, rewritten(study, lambda document: put(document, path, value)))
+def _with(study: Study, path: Keys, value: object) -> Study:
+    return carried_over(study, rewritten(study, lambda data: put(data, path, value)))
 
 
 def _check_title(study: Study, title: str, but: str = "") -> None:
@@ -139,6 +140,7 @@ def _scenario_name(study: Study, title: str) -> str:
 
 
 def fresh_name(title: str, fallback: str, taken: set[str]) -> str:
+    """A key made of the ASCII words of `title`, or else `fallback`, that is not `taken`."""
     letters = unicodedata.normalize("NFKD", title.lower()).encode("ascii", "ignore").decode()
     stem = "-".join(re.findall("[a-z0-9]+", letters))[:40].strip("-") or fallback
     return next(n for n in chain([stem], (f"{stem}-{i}" for i in count(2))) if n not in taken)

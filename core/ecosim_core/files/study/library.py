@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogueEntry:
     """A built-in model, as a list shows it."""
 
     name: str
@@ -49,7 +49,7 @@ def loads(text: str) -> "Study":
 
 
 @cache
-def catalogue() -> tuple[Entry, ...]:
+def catalogue() -> tuple[CatalogueEntry, ...]:
     """The built-in models, in the order in which they are shown."""
     return tuple(_entry(name, group) for name, group in _groups().items())
 
@@ -92,11 +92,11 @@ def _groups() -> dict[str, str]:
     return {name: group["title"] for group in index["groups"] for name in group["models"]}
 
 
-def _entry(name: str, group: str) -> Entry:
+def _entry(name: str, group: str) -> CatalogueEntry:
     data = tomllib.loads(_resource(name))
     scenarios = tuple((key, s.get("title", key)) for key, s in data.get("scenarios", {}).items())
     description = data.get("description", "").strip()
-    return Entry(name, data["title"], description, group, scenarios, "data" in data)
+    return CatalogueEntry(name, data["title"], description, group, scenarios, "data" in data)
 
 
 def _resource(name: str) -> str:

@@ -1,15 +1,24 @@
 """Saved studies: a model file with the study's values, and the window's session."""
 
 import os
+import tomllib
 from pathlib import Path
 
 from ecosim_core.errors import InputError
 from ecosim_core.files.atomic import write_atomically
+from ecosim_core.files.study.current_values import study_edits
 from ecosim_core.files.study.library import load
-from ecosim_core.files.study.saved_edits import saved_edits
-from ecosim_core.files.study.session import Session, with_session
+from ecosim_core.files.study.session import Session, session_edits, with_session
 from ecosim_core.files.study.stored_data import size_without_rows, with_data
-from ecosim_core.files.study.study_file import MAX_FILE_MEGABYTES, is_ode, open_study, read_study
+from ecosim_core.files.study.study_file import (
+    FORMAT,
+    MAX_FILE_MEGABYTES,
+    SESSION,
+    is_ode,
+    open_study,
+    read_study,
+)
+from ecosim_core.files.study.toml_editing import Edit
 from ecosim_core.model.study import Study
 
 
@@ -52,7 +61,10 @@ def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> t
 
 def saved_text(study: Study, session: Session | None = None) -> str:
     """The text that `save` writes. Without `session`, any that the model's file had is kept."""
-    return with_data(study.model.source, saved_edits(study, session), study.data)
+    old = tomllib.loads(study.model.source)
+    edits = [] if "format" in old else [Edit(("format",), FORMAT)]
+    edits += [*study_edits(study), *session_edits(study, session, old.get(SESSION))]
+    return with_data(study.model.source, edits, study.data)
 
 
 def open_saved(path: str | os.PathLike[str]) -> tuple[Study, Session]:
@@ -62,7 +74,7 @@ def open_saved(path: str | os.PathLike[str]) -> tuple[Study, Session]:
 
 
 def read_saved(text: str, name: str = "untitled") -> tuple[Study, Session]:
-    """The same from the text of a model file."""
+    """The study and the session in the text of a model file."""
     return with_session(read_study(text, name), name)
 
 

@@ -1,19 +1,20 @@
-"""What a saved study holds besides its model: the `[session]` table."""
+"""Reading and writing `[session]`, which is what a saved study holds besides its model."""
 
+import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.fields import Fields
 from ecosim_core.files.study.study_file import SESSION, named_values, read_study
-from ecosim_core.files.study.toml_edits import laid_out
-from ecosim_core.files.study.toml_source import TomlSource
+from ecosim_core.files.study.toml_editing import Data, Edit, number, plain, toml_text
+from ecosim_core.files.study.toml_reading import Fields, TomlSource
+from ecosim_core.model.model import Model
 from ecosim_core.model.study import Study
 
-MODEL_KEYS = ("nonnegative", "equations", "history")  # kept by a pinned run of an earlier model
-PINNED_KEYS = (*MODEL_KEYS, "parameters", "initial", "t_end")
+_MODEL_KEYS = ("nonnegative", "equations", "history")  # kept by a pinned run of an earlier model
+_PINNED_KEYS = (*_MODEL_KEYS, "parameters", "initial", "t_end")
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def with_session(study: Study, file: str) -> tuple[Study, Session]:
     warnings: list[str] = []
     session = Session()
     with _or_warn(warnings, "The session"):
-        session = _session(Fields(source, source.data, (), warnings).table(SESSION), study)
+        session = _read_session(Fields(source, source.data, (), warnings).table(SESSION), study)
     model = study.model
     if warnings:
         model = replace(model, warnings=(*model.warnings, *warnings))
@@ -42,15 +43,15 @@ def with_session(study: Study, file: str) -> tuple[Study, Session]:
     return replace(study, model=model, scenario=session.scenario), replace(session, pinned=pinned)
 
 
-def _session(table: Fields, study: Study) -> Session:
+def _read_session(table: Fields, study: Study) -> Session:
     table.expect(("scenario", "pinned", "settings", "layout"))
     scenario, pinned, settings, layout = None, [], {}, {}
     with _or_warn(table.warnings, "It"):
         scenario = _scenario(table, study)
     with _or_warn(table.warnings, "It"):
-        for number, run in enumerate(table.tables("pinned"), start=1):
-            with _or_warn(table.warnings, f"Pinned run {number}"):
-                pinned.append(_pinned(run, study))
+        for place, run in enumerate(table.tables("pinned"), start=1):
+            with _or_warn(table.warnings, f"Pinned run {place}"):
+                pinned.append(_read_pinned(run, study))
     with _or_warn(table.warnings, "It"):
         for name in (workspaces := table.table("settings")):
             with _or_warn(table.warnings, "It"):
@@ -70,8 +71,8 @@ def _scenario(table: Fields, study: Study) -> str | None:
     return name
 
 
-def _pinned(table: Fields, study: Study) -> Study:
-    table.expect(PINNED_KEYS)
+def _read_pinned(table: Fields, study: Study) -> Study:
+    table.expect(_PINNED_KEYS)
     if "equations" in table:
         study = _earlier_model(table, study)
     values = named_values(table.table("parameters"), list(study.values), "parameter")
@@ -86,8 +87,8 @@ def _pinned(table: Fields, study: Study) -> Study:
 def _earlier_model(table: Fields, study: Study) -> Study:
     """The model of a run that was pinned before the equations were edited."""
     try:
-        own = {key: value for key, value in table.unchecked().items() if key in PINNED_KEYS}
-        return read_study(laid_out(own), study.model.name)
+        own = {key: value for key, value in table.unchecked().items() if key in _PINNED_KEYS}
+        return read_study(toml_text(own), study.model.name)
     except InputError:
         raise table.error("equations", "these equations do not fit the run's values") from None
 
@@ -98,3 +99,55 @@ def _or_warn(warnings: list[str], what: str) -> Iterator[None]:
         yield
     except InputError as error:
         warnings.append(f"{error} {what} is left out.")
+
+
+def session_edits(study: Study, session: Session | None, old: object) -> list[Edit]:
+    """The edits that turn a file's `old` table into `session`, or without one only its scenario."""
+    if session is not None:
+        new = _session_table(study, session, old if isinstance(old, dict) else {})
+        return [Edit((SESSION,), new or None)]
+    if isinstance(old, dict) and study.scenario is not None:
+        return [Edit((SESSION, "scenario"), study.scenario)]
+    return []
+
+
+def _session_table(study: Study, session: Session, old: Data) -> Data:
+    """Unknown keys stay, and so do the settings of workspaces that `session` does not name."""
+    settings = old.get("settings")
+    settings = (settings if isinstance(settings, dict) else {}) | plain(session.settings)
+    known = {
+        "scenario": session.scenario or study.scenario,
+        "settings": {name: table for name, table in settings.items() if table != {}},
+        "pinned": _pinned_tables(study.model, session.pinned, old.get("pinned")),
+        "layout": plain(session.layout),
+    }
+    return {key: value for key, value in (old | known).items() if value or key not in known}
+
+
+def _pinned_tables(model: Model, runs: tuple[Study, ...], old: object) -> list[Data]:
+    """Every value is written, so that a later change of a default does not move a pinned run."""
+    entries = [entry for entry in old if isinstance(entry, dict)] if isinstance(old, list) else []
+    tables = []
+    for run in runs:
+        table = {
+            **_if_different(run.model, model),
+            "parameters": {name: number(value) for name, value in run.values.items()},
+            "initial": {name: number(value) for name, value in run.initial.items()},
+            "t_end": number(run.t_end),
+        }
+        alike = (e for e in entries if all(e.get(key) == table.get(key) for key in _PINNED_KEYS))
+        tables.append(next(alike, table))
+    return tables
+
+
+def _if_different(own: Model, current: Model) -> Data:
+    """A run pinned before an edit keeps its own equations, or it would reopen as another run."""
+    if _dynamics(own) == _dynamics(current):
+        return {}
+    data = tomllib.loads(own.source)
+    return {key: data[key] for key in _MODEL_KEYS if key in data}
+
+
+def _dynamics(model: Model) -> tuple[object, ...]:
+    parameters = {parameter.name for parameter in model.parameters}
+    return model.equations, model.system.history, model.nonnegative, parameters

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.fields import Fields
+from ecosim_core.files.study.toml_reading import Fields
 from ecosim_core.model import names
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.statements import (

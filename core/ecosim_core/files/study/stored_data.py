@@ -1,7 +1,7 @@
 """The `[data]` table of a study's file.
 
-Its rows are cut out of the text that a model keeps, and put back on saving, so that an edit to
-the model takes no longer for them.
+Its rows are one string of comma-separated numbers. They are cut out of the text that a model
+keeps and put back on saving, so tomlkit never parses them and edits take no longer for them.
 """
 
 import math
@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.files.study.fields import Fields
-from ecosim_core.files.study.toml_edits import Edit, applied
+from ecosim_core.files.study.toml_editing import Edit, change, updated_text
+from ecosim_core.files.study.toml_reading import Fields
 from ecosim_core.model import names
 from ecosim_core.model.observations import MAX_NUMBERS, Observations
 from ecosim_core.model.wording import shortened
@@ -29,7 +29,10 @@ _NUMBER = r"[ \t]*+[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?[ \t]*+"
 
 
 def read_data(root: Fields) -> Observations | None:
-    """Damage is an error, since data that were left out would be lost at the next save."""
+    """The observations in `[data]`, if any.
+
+    Damage is an error, since data that were left out would be lost at the next save.
+    """
     if not root.holds(DATA, dict):
         if DATA in root:
             root.warn(DATA, f"`{DATA}` is not a table, and is ignored")
@@ -72,23 +75,25 @@ def without_rows(text: str, root: Fields) -> str:
     for opening in re.finditer(_OPENING, text):
         if text.startswith(rows, opening.end()):
             return text[: opening.end()] + text[opening.end() + len(rows) :]
-    return applied(text, [Edit((DATA, "rows"), "")])
+    content = tomllib.loads(text)
+    content[DATA]["rows"] = ""
+    return updated_text(text, content)
 
 
 def with_data(source: str, edits: Sequence[Edit], data: Observations | None) -> str:
-    """A model's text after `edits`, holding `data` and no others."""
-    old = tomllib.loads(source).get(DATA)
+    """The text of a model after `edits`, holding `data` and no others."""
+    content = tomllib.loads(source)
+    change(content, *edits)
+    table = content[DATA] if isinstance(content.get(DATA), dict) else {}
     if data is None:
-        held = isinstance(old, dict) and "rows" in old
-        return applied(source, [*edits, *[Edit((DATA,), None)] * held])
-    slot = uuid.uuid4().hex  # which nothing else in the text can be
+        if "rows" in table:
+            del content[DATA]
+        return updated_text(source, content)
+    slot = uuid.uuid4().hex  # stands for the rows, and nothing else in the text can be the same
     new = {"source": data.source, "time_unit": data.time_unit, "states": [*data.values]}
-    if isinstance(old, dict):
-        own = [Edit((DATA, key), x) for key, x in new.items() if old.get(key, "") != x]
-        own.append(Edit((DATA, "rows"), slot))
-    else:
-        own = [Edit((DATA,), {key: x for key, x in new.items() if x} | {"rows": slot})]
-    return applied(source, [*edits, *own]).replace(f'"{slot}"', f"'''\n{_rows(data)}'''")
+    new = {key: value for key, value in new.items() if table.get(key, "") != value}
+    content[DATA] = table | new | {"rows": slot}
+    return updated_text(source, content).replace(f'"{slot}"', f"'''\n{_rows(data)}'''")
 
 
 @lru_cache(maxsize=1)  # an autosave writes the same data again and again
@@ -113,4 +118,5 @@ def may_hold_rows(path: Path, megabytes: int) -> bool:
 
 
 def size_without_rows(text: bytes, data: Observations | None) -> int:
+    """The length of `text`, which holds `data`, less their rows."""
     return len(text) - (len(_rows(data)) if data else 0)

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from ecosim_core.errors import EquationError, InputError
 from ecosim_core.files.study import statements, stored_data
-from ecosim_core.files.study.fields import Fields
-from ecosim_core.files.study.toml_source import TomlSource
+from ecosim_core.files.study.toml_reading import Fields, TomlSource
 from ecosim_core.files.text import read_text
 from ecosim_core.model import names
 from ecosim_core.model.checks import Scope

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
-from ecosim_core.files.study.toml_source import TomlSource
+from ecosim_core.files.study.toml_reading import TomlSource
 from ecosim_core.files.xpp.spelling import for_xpp, renamings
 from ecosim_core.files.xpp.writing import Context, Writer, names_in, plain_number
 from ecosim_core.model import names

@@ -3,10 +3,8 @@
 from itertools import takewhile
 from typing import Any
 
-import tomlkit
-
 from ecosim_core.errors import EquationError, InputError
-from ecosim_core.files.study.toml_edits import laid_out
+from ecosim_core.files.study.toml_editing import toml_text
 from ecosim_core.files.xpp.declarations import Declaration, Ode, Role, read_ode
 from ecosim_core.files.xpp.formulas import number
 from ecosim_core.files.xpp.options import Options, scenario
@@ -207,6 +205,5 @@ def _formula_text(formula: Node) -> str:
 
 def _toml(description: str, equations: str, tables: dict[str, Any]) -> str:
     described = {"description": description} if description else {}
-    top = laid_out({"format": 1, **described, "nonnegative": False, "equations": equations})
-    filled = {name: table for name, table in tables.items() if table}
-    return f"{top}\n{tomlkit.dumps(filled)}"
+    top = {"format": 1, **described, "nonnegative": False, "equations": equations}
+    return toml_text(top | {name: table for name, table in tables.items() if table})

@@ -1,42 +1,45 @@
-"""A study as the text of a model file, and edits made through that text."""
+"""Writing a study's current values into its model's file, as the new defaults."""
 
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 from ecosim_core.files.study.study_file import default_range, read_study
-from ecosim_core.files.study.toml_edits import Edit, applied, number, plain
-from ecosim_core.model import names
+from ecosim_core.files.study.toml_editing import (
+    AsTyped,
+    Data,
+    Edit,
+    change,
+    number,
+    plain,
+    updated_text,
+)
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import Model, Quantity, View
+from ecosim_core.model.names import keys_by_name
 from ecosim_core.model.statements import ECONOMIC
 from ecosim_core.model.study import Study
 
-if TYPE_CHECKING:
-    import tomlkit
 
-Data = dict[str, Any]
+def edited(study: Study, edit: Callable[[Data], None], as_typed: AsTyped | None = None) -> Study:
+    """The study of a new model, whose file has the study's values and then `edit` made to it.
 
-
-def study_text(study: Study) -> str:
-    """The model's file with the study's values in it. All else is as typed, less the data."""
-    return applied(study.model.source, study_edits(study))
-
-
-def edited(study: Study, change: Callable[["tomlkit.TOMLDocument"], None]) -> Study:
-    """The study of a new model: `study_text` after `change`. `InputError` if it is unusable."""
-    import tomlkit
-
-    document = tomlkit.parse(study_text(study))
-    change(document)
-    new = read_study(document.as_string(), study.model.name, group=study.model.group)
+    `edit` changes the file's plain data in place. Raises `InputError` if the result is unusable.
+    """
+    model = study.model
+    data = tomllib.loads(model.source)
+    change(data, *study_edits(study))
+    edit(data)
+    new = read_study(updated_text(model.source, data, as_typed), model.name, group=model.group)
     kept = any(scenario.name == study.scenario for scenario in new.model.scenarios)
     return replace(new, scenario=study.scenario if kept else None, data=study.data)
 
 
 def study_edits(study: Study) -> list[Edit]:
-    """What makes the study's values its file's defaults, and changes no scenario or claim."""
+    """The edits that make the study's values its file's defaults.
+
+    Scenarios and claims are given the old defaults that they relied on, so they keep their meaning.
+    """
     model, data = study.model, tomllib.loads(study.model.source)
     return [
         *_quantities(data, "parameters", model.parameters, study.parameters, signed=False),
@@ -51,8 +54,8 @@ def study_edits(study: Study) -> list[Edit]:
 def _quantities(
     data: Data, table: str, before: Sequence[Quantity], after: Sequence[Quantity], signed: bool
 ) -> Iterator[Edit]:
-    keys = _by_name(data.get(table, {}))
-    own = {name: _by_name(entry.get(table, {})) for name, entry in _scenarios(data)}
+    keys = keys_by_name(data.get(table, {}))
+    own = {name: keys_by_name(entry.get(table, {})) for name, entry in _scenarios(data)}
     for old, new in zip(before, after, strict=True):
         if old == new:
             continue
@@ -105,7 +108,7 @@ def _economics(data: Data, study: Study) -> Iterator[Edit]:
     if old.discount != new.discount:
         yield Edit(("economics", "discount"), number(study.discount_rate))
     controls = data["economics"].get("controls", {})
-    keys = _by_name(controls)
+    keys = keys_by_name(controls)
     for control in new.controls:
         if control not in old.controls:
             pairs = zip(controls[keys[control.name]], (control.low, control.high), strict=True)
@@ -124,10 +127,10 @@ def _held_claims(data: Data, study: Study) -> Iterator[Edit]:
             written = data["claims"][claim.name].get(key)
             path = ("claims", claim.name, key)
             if isinstance(value, dict):
-                lacking = (name for name in value if name not in _by_name(written or {}))
-                yield from (Edit((*path, name), value[name], headed=2) for name in lacking)
+                lacking = (name for name in value if name not in keys_by_name(written or {}))
+                yield from (Edit((*path, name), value[name]) for name in lacking)
             elif written is None:
-                yield Edit(path, value, headed=2)
+                yield Edit(path, value)
 
 
 def setting_between(wanted: Study, base: Study, quantity: str) -> Data:
@@ -146,6 +149,7 @@ def setting_between(wanted: Study, base: Study, quantity: str) -> Data:
 
 
 def differing(values: Mapping[str, float], others: Mapping[str, float]) -> dict[str, float]:
+    """Those of `values` that differ from `others`, ready to be written."""
     return {name: number(value) for name, value in values.items() if value != others[name]}
 
 
@@ -154,11 +158,7 @@ def _scenarios(data: Data) -> list[tuple[str, Data]]:
 
 
 def _in_scenario(name: str, keys: tuple[str, ...], value: object) -> Edit:
-    return Edit(("scenarios", name, *keys), value, headed=2)
-
-
-def _by_name(table: Data) -> dict[str, str]:
-    return {names.canonical(key.strip()): key for key in table}
+    return Edit(("scenarios", name, *keys), value)
 
 
 def _as_number(written: str | float) -> float:
