@@ -1,7 +1,8 @@
-"""From nothing to a running model: a small window says what is happening meanwhile."""
+"""Start-up: a small window that loads the engine, and the garbage collector that it starts."""
 
 import ctypes
 import gc
+import linecache
 import sys
 from contextlib import suppress
 from functools import partial
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from ecosim_gui.files.contents import OpenedStudy
     from ecosim_gui.shell.main_window import MainWindow
 
-INTERVAL_MS = 100  # often enough that each collection is too short to notice
+COLLECT_MS = 100  # often enough that each collection is too short to notice
 TRIM_MS = 2000  # a trim takes about a millisecond
 
 FIRST_LAUNCH = (
@@ -34,16 +35,17 @@ FIRST_LAUNCH = (
 
 
 class GarbageCollector(QObject):
-    """Applies Python's own thresholds from the event loop.
+    """Collects garbage on the GUI thread, from a timer, at Python's own thresholds.
 
-    Importing makes almost no garbage, so it waits for `settle`, unless it is `eager`: compiling
-    the kernels, where that happens in this process, makes a great deal.
+    Python collects on whichever thread happens to allocate, and a Qt object freed on a pool thread
+    can crash the program. Importing makes almost no garbage, so the timer waits for `settle`,
+    unless it is `eager`: compiling the kernels in this process makes a great deal.
     """
 
     def __init__(self, parent: QObject, *, eager: bool) -> None:
         super().__init__(parent)
         gc.disable()
-        self._timer = QTimer(self, interval=INTERVAL_MS)
+        self._timer = QTimer(self, interval=COLLECT_MS)
         self._timer.timeout.connect(self._collect)
         self._trimming = QTimer(self, interval=TRIM_MS)
         # glibc keeps the gaps that freed models and runs leave in its heap, unless told otherwise.
@@ -54,6 +56,7 @@ class GarbageCollector(QObject):
 
     def settle(self) -> None:
         """Start-up is over. What it left lives for ever, and no collection need walk it."""
+        linecache.clearcache()  # PySide's import hook has read the source of every module into it
         gc.freeze()
         self._timer.start()
         self._trimming.start()
@@ -66,7 +69,7 @@ class GarbageCollector(QObject):
 
 
 def apply_theme(preferences: Preferences) -> None:
-    """The theme that the environment names, or else the one last chosen."""
+    """Apply the theme that the environment names, or else the one last chosen."""
     if theme().mode == "system":
         theme().set_mode(preferences.text("theme"))
     theme().apply()

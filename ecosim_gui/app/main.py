@@ -21,6 +21,7 @@ DISPLAY_SETTINGS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Open the window, or run the self-test, and return the exit status."""
     options = _parser().parse_args(argv)
     blas.use_one_thread()
     if sys.platform == "linux" and not any(map(os.environ.get, DISPLAY_SETTINGS)):

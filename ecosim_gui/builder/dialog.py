@@ -1,4 +1,4 @@
-"""Builds a model from lists. The design is remembered, whether or not it was built."""
+"""The dialog that builds a model from lists, with a preview of the design."""
 
 from dataclasses import replace
 from functools import partial
@@ -45,6 +45,8 @@ UNFINISHED = "Shown once the design is complete."
 
 
 class BuilderDialog(QDialog):
+    """Edits a `Design` and hands over its study. The design is remembered even if not built."""
+
     built = Signal(object)  # Study
 
     def __init__(self, context: Context, parent: QWidget | None = None) -> None:
@@ -215,7 +217,7 @@ def _renames(before: Design, after: Design) -> bool:
 
 
 class DesignPreview(QObject):
-    """Owns the widgets and keeps them up to date. The dialog places them."""
+    """The food web, responses, equations and first run of a design. The dialog places them."""
 
     def __init__(self, jobs: Jobs, design: Design, parent: QWidget) -> None:
         super().__init__(parent)
@@ -234,6 +236,7 @@ class DesignPreview(QObject):
         self.feedings.activated.connect(self.sketch_feeding)
 
     def show_design(self, design: Design, *, complete: bool) -> None:
+        """Draw `design`. Only a `complete` one has equations and a run."""
         self._design = design
         _draw(self.web, web_figure(design))
         links = [f"{design.name(k.first)} eating {design.name(k.second)}" for k in design.feedings]
@@ -251,6 +254,7 @@ class DesignPreview(QObject):
             self._say(UNFINISHED)
 
     def sketch_feeding(self, place: int) -> None:
+        """Plot the functional response of the feeding link at `place`; -1 for none."""
         self.feedings.setCurrentIndex(place)
         if place < 0:
             self._jobs.withdraw(self.sketch)
@@ -260,6 +264,7 @@ class DesignPreview(QObject):
             self._plot(self.sketch, lambda _: response_figure(design, design.feedings[place]))
 
     def stop(self) -> None:
+        """Withdraw the work in progress."""
         for key in (self.equations, self.sketch, self.run):
             self._jobs.withdraw(key)
 
@@ -279,6 +284,7 @@ class DesignPreview(QObject):
 
 
 def titled(title: str, body: QWidget, beside: QWidget | None = None) -> QVBoxLayout:
+    """A heading, with `beside` next to it, above `body`."""
     bar = QHBoxLayout()
     bar.setSpacing(8)
     bar.addWidget(PlainLabel(title, "heading"))

@@ -31,10 +31,12 @@ class BlockBox(ChoiceBox):
         self._descriptions = {b.key: f"{b.title}: {b.description}" for b in blocks(kind)}
 
     def show_block(self, key: str) -> None:
+        """Select the block called `key`."""
         self.setCurrentIndex(self.findData(key))
         self.setToolTip(plain_tooltip(self.explanation(self.currentIndex())))
 
     def explanation(self, row: int) -> str:
+        """The title and description of the block in `row`."""
         return self._descriptions.get(self.itemData(row), "")
 
 
@@ -69,6 +71,7 @@ class DesignList(QWidget):
         layout.addLayout(self._grid)
 
     def show_design(self, design: Design) -> None:
+        """Add, fill and hide rows to match `design`."""
         self.design = design
         while len(self.rows) < self._count():
             self._add_row(len(self.rows))
@@ -79,6 +82,7 @@ class DesignList(QWidget):
                 widget.setVisible(place < self._count())
 
     def tab_stops(self) -> list[QWidget]:
+        """The widgets that take the focus, in order."""
         widgets = [*(widget for row in self.rows for widget in row), *self.adders]
         return [widget for widget in widgets if widget.focusPolicy() != Qt.FocusPolicy.NoFocus]
 
@@ -123,6 +127,8 @@ class DesignList(QWidget):
 
 
 class SpeciesList(DesignList):
+    """A row for each species: its name, its growth and its optional blocks."""
+
     def __init__(self, design: Design) -> None:
         kinds = zip(map(str.capitalize, SPECIES_KINDS), (13, 10, 9, 13, 15), strict=True)
         super().__init__(design, "Species", [("", 0), ("Name", 13), *kinds])

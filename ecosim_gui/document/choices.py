@@ -1,4 +1,4 @@
-"""What the Bifurcations workspace varies, and what it computes along the way."""
+"""What the user has chosen in each workspace, as immutable records that a snapshot holds."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,24 +9,22 @@ from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
 
+Ends = tuple[float, float]  # of a varied range
+Bounds = tuple[float, float]  # of a fitted value
+
 _SAME = 1e-3  # relative; at a fold, two routes to one equilibrium agree to only a few figures
-
-Ends = tuple[float, float]
 DETAILS = (0.2, 0.5, 1.0, 2.0)  # resolutions of maps and orbit diagrams, as multiples of the usual
-
-Bounds = tuple[float, float]
-
 MOST_FIT_STARTS = 10_000  # as many as a fit accepts
-
 MOST_PLOTS, MOST_SLIDERS = 4, 6  # more could not be read at 1280×720
 USUAL_SLIDERS = 3  # one row
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The `rank`-th of the equilibria at which just the species `present` live.
+    """The selected equilibrium: the `rank`-th of those at which just the species `present` live.
 
-    A row number would pass to another equilibrium whenever one above it came or went.
+    This survives a change of parameters. A row number would pass to another equilibrium whenever
+    one above it came or went.
     """
 
     present: frozenset[str]
@@ -34,6 +32,7 @@ class Selection:
 
     @classmethod
     def of(cls, found: Equilibria, index: int) -> Self:
+        """The selection that stands for `found.equilibria[index]`."""
         present = _present(found.equilibria[index])
         return cls(present, _rows_with(present, found).index(index))
 
@@ -46,6 +45,7 @@ class Selection:
         return cls.of(found, gaps.index(min(gaps))) if gaps and min(gaps) < _SAME else None
 
     def index_in(self, found: Equilibria) -> int | None:
+        """Its index in `found.equilibria`, or None if there is no such equilibrium."""
         rows = _rows_with(self.present, found)
         return rows[self.rank] if self.rank < len(rows) else None
 
@@ -71,8 +71,8 @@ def delay_names(study: Study) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Sweep:
-    """The user's choices for one model. Whatever was not chosen has a default."""
+class SweepChoices:
+    """What the Bifurcations workspace varies and computes. What was not chosen has a default."""
 
     names: tuple[str, ...] = ()  # of the first and second parameters
     ends: tuple[tuple[str, Ends], ...] = ()  # ranges that do not follow their sliders
@@ -83,7 +83,7 @@ class Sweep:
     orbit_detail: float = 1.0
 
     def parameters(self, study: Study) -> tuple[Quantity, ...]:
-        """The first and second, as far as the model has any. Its `low` and `high` are the range."""
+        """The one or two varied parameters, each with its range as `low` and `high`."""
         known = {parameter.name: parameter for parameter in study.parameters}
         delay = delay_names(study)[:1]
         chosen = [known[name] for name in dict.fromkeys([*self.names, *delay, *known])][:2]
@@ -94,6 +94,7 @@ class Sweep:
         )
 
     def state_in(self, study: Study) -> str:
+        """The name of the state that is plotted."""
         return self.state or study.state_names[0]
 
     def within(self, study: Study) -> Self:
@@ -107,22 +108,23 @@ class Sweep:
         )
 
     def varying(self, study: Study, place: int, name: str) -> Self:
-        """Choosing the parameter that has the other place swaps the two."""
+        """With `name` as the first or second parameter. If it was the other, the two swap."""
         names = [parameter.name for parameter in self.parameters(study)]
         return replace(self, names=with_swapped(names, place, name))
 
     def over(self, name: str, ends: Ends | None) -> Self:
-        """None returns the range to its slider's."""
+        """With another range for `name`. None returns to its slider's."""
         others = tuple(pair for pair in self.ends if pair[0] != name)
         return replace(self, ends=(*others, (name, ends)) if ends else others)
 
 
 def control_names(study: Study) -> list[str]:
+    """The parameters that a manager sets; none if the study has no economics."""
     return [control.name for control in study.economics.controls] if study.economics else []
 
 
 def with_usable_discount(study: Study, rate: float) -> Study:
-    """A study accepts any rate, but there is no optimum at a negative one."""
+    """The study at this discount rate. A negative one is refused, as it has no optimum."""
     if rate < 0:
         raise InputError(f"The discount rate must be zero or more, not {rate:g}.")
     return study.with_discount(rate)
@@ -130,7 +132,7 @@ def with_usable_discount(study: Study, rate: float) -> Study:
 
 @dataclass(frozen=True)
 class HarvestPlan:
-    """The user's choices for one model. Whatever was not chosen has a default."""
+    """What the Harvest workspace plans for. What was not chosen has a default."""
 
     horizon: float | None = None
     floors: tuple[tuple[str, float], ...] = ()  # in the order of the states
@@ -149,9 +151,11 @@ class HarvestPlan:
         )
 
     def control_in(self, study: Study) -> str:
+        """The control along the effort curves."""
         return self.control or next(iter(control_names(study)), "")
 
     def pair_in(self, study: Study) -> tuple[str, ...]:
+        """The two controls of the effort map."""
         return self.pair or tuple(control_names(study)[:2])
 
 
@@ -171,7 +175,7 @@ class AppliedFit:
 
 @dataclass(frozen=True)
 class FitChoices:
-    """The user's choices for one model. Whatever was not chosen has a default."""
+    """What the Fit workspace estimates, and how. What was not chosen has a default."""
 
     free: tuple[str, ...] | None = None  # in the order of `estimable`
     bounds: tuple[tuple[str, Bounds], ...] = ()  # likewise; an end may be infinite
@@ -190,7 +194,7 @@ class FitChoices:
 
 @dataclass(frozen=True)
 class PresentationChoices:
-    """The teacher's choices. None stands for the default."""
+    """What presentation mode shows. None stands for the default."""
 
     plots: tuple[str, ...] | None = None  # names of views
     sliders: tuple[str, ...] | None = None  # of parameters and states

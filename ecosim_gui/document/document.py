@@ -20,7 +20,7 @@ from ecosim_gui.document.choices import (
     HarvestPlan,
     PresentationChoices,
     Selection,
-    Sweep,
+    SweepChoices,
 )
 
 UNDO_STEPS = 200  # each step keeps its model and its pinned runs alive
@@ -28,7 +28,10 @@ UNDO_STEPS = 200  # each step keeps its model and its pinned runs alive
 
 @dataclass(eq=False)
 class Origin:
-    """Shared by every snapshot of one opened study, so Undo across an Open takes it along."""
+    """Where the open study came from, and where Save puts it.
+
+    Every snapshot of one opened study shares it, so Undo across an Open takes it along.
+    """
 
     path: Path | None = None  # what Save writes; without one it asks
     imported: Path | None = None  # read from here, but never written
@@ -48,7 +51,7 @@ class Snapshot:
     pinned: tuple[Trajectory, ...] = ()
     starts: tuple[tuple[float, float], ...] = ()  # clicked in the phase plane, on its axes
     selection: Selection | None = None  # None follows the verdict
-    sweep: Sweep = Sweep()  # noqa: RUF009 (it is frozen)
+    sweep: SweepChoices = SweepChoices()  # noqa: RUF009 (it is frozen)
     plan: HarvestPlan = HarvestPlan()  # noqa: RUF009
     fitting: FitChoices = FitChoices()  # noqa: RUF009
     presentation: PresentationChoices = PresentationChoices()  # noqa: RUF009
@@ -98,15 +101,20 @@ class Document(QObject):
         return self.snapshot.origin.draft
 
     def set_draft(self, text: str) -> None:
+        """Keep equations that cannot be used yet. This is no step in the history."""
         if text != self.draft:
             self.snapshot.origin.draft = text
             self.drafted.emit()
 
     def open(self, snapshot: Snapshot) -> None:
+        """Put another study, with its own choices, in place of this one."""
         self._record(snapshot, "open model")
 
     def set_study(self, study: Study, action: str, gesture: object = None) -> None:
-        """`action` follows "Undo" in the menu. The changes of one `gesture` are undone as one."""
+        """Change the study. Another model starts with default choices.
+
+        `action` follows "Undo" in the menu. The changes of one `gesture` are undone as one.
+        """
         if study.model is not self.study.model:
             self._record(Snapshot(study), action)
             return
@@ -136,15 +144,17 @@ class Document(QObject):
         moved = replace(self._with_study(study), selection=selection, cycle=cycle)
         self._record(moved, "move to a point")
 
-    def set_up(self, study: Study, action: str, *, sweep: Sweep, plan: HarvestPlan) -> None:
+    def set_up(self, study: Study, action: str, *, sweep: SweepChoices, plan: HarvestPlan) -> None:
         """Other values of the same model, and what to compute at them, as one step."""
         moved = replace(self._with_study(study), selection=None, sweep=sweep, plan=plan)
         self._record(moved, action)
 
-    def set_sweep(self, sweep: Sweep, action: str) -> None:
+    def set_sweep(self, sweep: SweepChoices, action: str) -> None:
+        """Replace the choices of the Bifurcations workspace."""
         self._record(replace(self.snapshot, sweep=sweep), action)
 
     def set_plan(self, action: str, **choices: Any) -> None:
+        """Change the named fields of the harvest plan."""
         self._record(replace(self.snapshot, plan=replace(self.snapshot.plan, **choices)), action)
 
     def set_fitting(self, action: str, study: Study | None = None, **choices: Any) -> None:
@@ -153,23 +163,29 @@ class Document(QObject):
         self._record(replace(moved, fitting=replace(moved.fitting, **choices)), action)
 
     def set_presentation(self, presentation: PresentationChoices) -> None:
+        """Replace the choices of presentation mode."""
         self._record(replace(self.snapshot, presentation=presentation), "choose what to present")
 
     def pin(self, run: Trajectory) -> None:
+        """Keep `run` on the plots, if it is of the current model."""
         if run.study.model is self.study.model and run not in self.snapshot.pinned:
             self._record(replace(self.snapshot, pinned=(*self.snapshot.pinned, run)), "pin run")
 
     def clear_pinned(self) -> None:
+        """Take the pinned runs off the plots."""
         self._record(replace(self.snapshot, pinned=()), "clear pinned runs")
 
     def add_start(self, x: float, y: float) -> None:
+        """Start a trajectory at this point of the phase plane."""
         starts = (*self.snapshot.starts, (x, y))
         self._record(replace(self.snapshot, starts=starts), "start trajectory")
 
     def clear_starts(self) -> None:
+        """Remove the trajectories that were started in the phase plane."""
         self._record(replace(self.snapshot, starts=()), "clear trajectories")
 
     def select(self, selection: Selection | None) -> None:
+        """Select an equilibrium. None follows the verdict."""
         self._show(replace(self.snapshot, selection=selection))
 
     def _with_study(self, study: Study) -> Snapshot:

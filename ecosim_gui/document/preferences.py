@@ -11,6 +11,7 @@ LARGEST_STATE = 1 << 20  # bytes; a real one has a few thousand
 
 
 def settings_folder() -> Path:
+    """`ECOSIM_CONFIG_DIR`, or else the user's folder for EcoSim's settings."""
     chosen = os.environ.get("ECOSIM_CONFIG_DIR")
     return Path(chosen) if chosen else platformdirs.user_config_path("EcoSim", appauthor=False)
 
@@ -30,21 +31,25 @@ class Preferences:
         self.settings = QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat)
 
     def text(self, key: str) -> str:
+        """The entry under `key`; empty if there is none."""
         value = self.settings.value(key)
         return value if isinstance(value, str) else ""
 
     def set_text(self, key: str, text: str) -> None:
+        """Store `text` under `key`."""
         self.settings.setValue(key, text)
 
     def state(self, key: str) -> QByteArray:
+        """A layout or geometry that Qt saved; empty if there is none."""
         return unpacked(self.text(key))
 
     def set_state(self, key: str, state: QByteArray) -> None:
+        """Store a layout or geometry under `key`."""
         self.set_text(key, packed(state))
 
 
 def packed(state: QByteArray) -> str:
-    """Compressed for the checksum: Qt trusts the sizes and counts in a saved state."""
+    """`state` as text. Compression adds a checksum, as Qt trusts the sizes in a state."""
     return zlib.compress(state.data()).hex()
 
 

@@ -1,4 +1,4 @@
-"""The editor's tabs."""
+"""The model editor, and the tabs of it that are forms: all but Equations."""
 
 from collections.abc import Callable, Hashable
 from functools import partial
@@ -28,9 +28,9 @@ from ecosim_core.files.study.editing import with_economics, with_history
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import Quantity
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.editor.edits import Answer, Edit, EditQueue, Revise, plainly
+from ecosim_gui.editor.edits import Answer, EditQueue, ModelEdit, Revise, plainly
 from ecosim_gui.editor.equations import EquationsTab
-from ecosim_gui.editor.grid import Grid, GridColumn, GridRow
+from ecosim_gui.editor.grid import EditableGrid, GridColumn, GridRow
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import check_box, small_button
@@ -50,7 +50,7 @@ LEAST_WIDTH = 280  # pixels; its tabs would otherwise keep the panel wide
 
 
 class DebouncedField(QTimer):
-    """Watches a text box. What was typed in it stays there until it has been accepted."""
+    """Emits `rested` when typing in a box pauses. The text stays until it has been accepted."""
 
     rested = Signal()
 
@@ -69,6 +69,7 @@ class DebouncedField(QTimer):
         return self.box.text() if isinstance(self.box, QLineEdit) else self.box.toPlainText()
 
     def show_text(self, text: str) -> None:
+        """Show the document's text, unless something typed has yet to be accepted."""
         if self.unsettled or text.strip() == self.text.strip():
             return
         self.box.blockSignals(True)
@@ -80,6 +81,7 @@ class DebouncedField(QTimer):
         self.box.blockSignals(False)
 
     def hurry(self) -> None:
+        """Emit `rested` without waiting for the pause."""
         if self.isActive():
             self.stop()
             self.rested.emit()
@@ -117,7 +119,8 @@ class FormTab(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._follow()
 
-    def add_grid(self, grid: Grid) -> Grid:
+    def add_grid(self, grid: EditableGrid) -> EditableGrid:
+        """Place `grid` in the tab, which then reports its refusals."""
         grid.cells.answered.connect(self.report)
         self.column.addWidget(grid, 1)
         return grid
@@ -125,9 +128,11 @@ class FormTab(QWidget):
     def edit(
         self, key: Hashable, revise: Revise, action: str, answer: Answer, gesture: object = None
     ) -> None:
-        self._edits.submit((self, key), Edit(revise, action, answer, gesture))
+        """Queue an edit, in place of any that this tab queued under `key`."""
+        self._edits.submit((self, key), ModelEdit(revise, action, answer, gesture))
 
     def report(self, error: EcoSimError | None) -> None:
+        """Show why an edit was refused, or clear the message."""
         self.message.show_message(in_quotes(str(error or "")))
 
     def settling(self, *fields: DebouncedField) -> Answer:
@@ -141,6 +146,7 @@ class FormTab(QWidget):
         return answer
 
     def ask_formulas(self, snapshot: Snapshot, show: Callable[[Formulas], None]) -> None:
+        """Read the model's history and economics as typed, in the pool, and `show` them."""
         study, shelf = snapshot.study, snapshot.shelf
         self._jobs.submit(
             self, lambda _: formulas(study, shelf), show, self.report, Lane.BACKGROUND
@@ -150,7 +156,7 @@ class FormTab(QWidget):
         """Drop whatever was typed and has not been accepted."""
         self._jobs.withdraw(self)
         self.message.clear()
-        for grid in self.findChildren(Grid):
+        for grid in self.findChildren(EditableGrid):
             grid.reset()
             grid.cells.typed.clear()
         for field in self.findChildren(DebouncedField):
@@ -167,6 +173,8 @@ class FormTab(QWidget):
 
 
 class LabelsTab(FormTab):
+    """The label, unit, value and slider range of each state and parameter."""
+
     def __init__(self, context: Context, edits: EditQueue) -> None:
         super().__init__(context, edits, "Click a cell to change it. Min and Max bound the slider.")
         numbers = [GridColumn(title, 6) for title in ("Value", "Min", "Max")]
@@ -176,7 +184,7 @@ class LabelsTab(FormTab):
             GridColumn("Unit", 6),
             *numbers,
         ]
-        self.grid = self.add_grid(Grid("Labels, units and ranges", columns, self._enter))
+        self.grid = self.add_grid(EditableGrid("Labels, units and ranges", columns, self._enter))
 
     def follow(self, snapshot: Snapshot) -> None:
         study = snapshot.study
@@ -201,12 +209,14 @@ class LabelsTab(FormTab):
 
 
 class HistoryTab(FormTab):
+    """The formula of each state before t = 0."""
+
     def __init__(self, context: Context, edits: EditQueue) -> None:
         advice = "What a delay sees before t = 0: a number, or 5 + sin(t)."
         super().__init__(context, edits, advice)
         past = GridColumn("Before t = 0", blank="its initial value")
         columns = [GridColumn("State", 10, editable=False), past]
-        self.grid = self.add_grid(Grid("History", columns, self._enter))
+        self.grid = self.add_grid(EditableGrid("History", columns, self._enter))
 
     def follow(self, snapshot: Snapshot) -> None:
         self.ask_formulas(snapshot, self._show)
@@ -231,6 +241,8 @@ def _row(quantity: Quantity) -> GridRow:
 
 
 class EconomicsTab(FormTab):
+    """The rent, the discount rate, and which parameters a manager controls."""
+
     def __init__(self, context: Context, edits: EditQueue) -> None:
         super().__init__(context, edits, "Tick the controls: what a manager sets, such as effort.")
         self._controls: Controls = {}
@@ -250,7 +262,7 @@ class EconomicsTab(FormTab):
             GridColumn("Least", 8),
             GridColumn("Most", 8),
         ]
-        self.grid = self.add_grid(Grid("Controls", columns, self._enter_bound))
+        self.grid = self.add_grid(EditableGrid("Controls", columns, self._enter_bound))
         self.grid.cells.toggled.connect(self._toggle)
 
     def follow(self, snapshot: Snapshot) -> None:
@@ -316,6 +328,8 @@ class EconomicsTab(FormTab):
 
 
 class ScenariosTab(FormTab):
+    """Keeps the present values under a title, and renames or deletes those kept."""
+
     def __init__(self, context: Context, edits: EditQueue) -> None:
         super().__init__(context, edits, "A scenario keeps the values, duration and axes.")
         self.title = QLineEdit(placeholderText="Title of a new scenario")
@@ -327,7 +341,7 @@ class ScenariosTab(FormTab):
             line.addWidget(widget)
         self.column.addLayout(line)
         columns = [GridColumn("Title", 20), GridColumn("Description")]
-        self.grid = self.add_grid(Grid("Scenarios", columns, self._enter))
+        self.grid = self.add_grid(EditableGrid("Scenarios", columns, self._enter))
         self.title.returnPressed.connect(self._add)
         self.add_button.clicked.connect(self._add)
         self.delete_button.clicked.connect(self._delete)
@@ -366,6 +380,8 @@ class ScenariosTab(FormTab):
 
 
 class AboutTab(FormTab):
+    """The model's title, description, source and unit of time, and the sign of its states."""
+
     def __init__(self, context: Context, edits: EditQueue) -> None:
         super().__init__(context, edits, "")
         self.title = DebouncedField(QLineEdit(), "Title")
@@ -415,7 +431,7 @@ class AboutTab(FormTab):
 
 
 class Editor(QTabWidget):
-    """Has no OK button: each change takes effect as it is made, and can be undone."""
+    """The editor's tabs. Each change takes effect as it is made, and can be undone."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(documentMode=True)
@@ -437,10 +453,12 @@ class Editor(QTabWidget):
         self.addTab(self.about, "About")
 
     def start_typing(self) -> None:
+        """Give the keyboard to the equations."""
         self.setCurrentWidget(self.equations)
         self.equations.setFocus()
 
     def stop(self) -> None:
+        """Drop every edit that has not taken effect."""
         self._edits.stop()
         self.equations.stop()
         for page in self.findChildren(FormTab):

@@ -20,12 +20,14 @@ Answer = Callable[[EcoSimError | None], None]
 
 
 def plainly(change: Callable[[Study], Study]) -> Revise:
-    """For an edit that leaves the names alone."""
+    """A `Revise` for a change that adds and removes no names."""
     return lambda study, shelf, _progress: Revision(change(study), shelf)
 
 
 @dataclass(frozen=True)
-class Edit:
+class ModelEdit:
+    """A change to the model, and who is told of its outcome."""
+
     revise: Revise
     action: str  # follows "Undo" in the menu
     answer: Answer  # told why the edit was refused, or None just before it takes effect
@@ -33,24 +35,27 @@ class Edit:
 
 
 class EditQueue(QObject):
-    """Of the edits under one key, only the newest is made."""
+    """Makes edits in order. Of those under one key, only the newest is made."""
 
     def __init__(self, context: Context, parent: QObject) -> None:
         super().__init__(parent)
         self._document, self._jobs = context.document, context.jobs
         self._origin = self._document.snapshot.origin
-        self._waiting: dict[Hashable, Edit] = {}
+        self._waiting: dict[Hashable, ModelEdit] = {}
         self._document.changing.connect(self._follow)
 
-    def submit(self, key: Hashable, edit: Edit) -> None:
+    def submit(self, key: Hashable, edit: ModelEdit) -> None:
+        """Queue `edit`, in place of any that waits under `key`."""
         self._waiting[key] = edit
         self._start()
 
     def withdraw(self, key: Hashable) -> None:
+        """Drop the edit under `key`, unanswered."""
         if self._waiting.pop(key, None):
             self._start()
 
     def stop(self) -> None:
+        """Drop every waiting edit."""
         self._waiting.clear()
         self._start()
 
@@ -80,5 +85,5 @@ class EditQueue(QObject):
             self._take().answer(error)
         self._start()
 
-    def _take(self) -> Edit:
+    def _take(self) -> ModelEdit:
         return self._waiting.pop(next(iter(self._waiting)))

@@ -25,7 +25,7 @@ from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Position
 from ecosim_core.progress import Progress
 from ecosim_core.typesetting.typeset import Formula
-from ecosim_gui.editor.edits import Edit, EditQueue
+from ecosim_gui.editor.edits import EditQueue, ModelEdit
 from ecosim_gui.editor.text import EquationText
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
@@ -80,12 +80,14 @@ class EquationsTab(QWidget):
         self._follow()
 
     def show_formulas(self, formulas: Sequence[Formula]) -> None:
+        """Replace the typeset preview, and keep its scroll position."""
         bar = self.preview.verticalScrollBar()
         place = bar.value()
         self.preview.show_formulas(formulas)
         bar.setValue(place)
 
     def stop(self) -> None:
+        """Give up reading and reviewing the text."""
         self._pause.stop()
         self._jobs.withdraw(self)
 
@@ -154,7 +156,7 @@ class EquationsTab(QWidget):
         if text := self._document.draft:
             revise = partial(_revised, text, self._document.snapshot.origin.stock)
             self._edits.submit(
-                self, Edit(revise, "edit equations", self._answer, self.text.gesture)
+                self, ModelEdit(revise, "edit equations", self._answer, self.text.gesture)
             )
 
     def _answer(self, error: EcoSimError | None) -> None:
@@ -212,7 +214,7 @@ class EquationsTab(QWidget):
         self.text.setFocus()
 
     def _make_sliders(self) -> None:
-        self._edits.submit(self, Edit(with_sliders, "make sliders", self._answer))
+        self._edits.submit(self, ModelEdit(with_sliders, "make sliders", self._answer))
 
     def _copy_latex(self) -> None:
         equations = self._document.study.model.equations

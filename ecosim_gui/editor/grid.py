@@ -23,6 +23,8 @@ _ROOT = QModelIndex()
 
 @dataclass(frozen=True)
 class GridColumn:
+    """The heading, width and behaviour of a column."""
+
     title: str
     characters: int = 0  # its width; 0 shares out what is left
     editable: bool = True
@@ -31,12 +33,16 @@ class GridColumn:
 
 @dataclass(frozen=True)
 class GridRow:
+    """The texts of a row, under a key that outlasts their changes."""
+
     key: str
     cells: tuple[str, ...]
     ticked: bool | None = None  # of a box in the first cell
 
 
 class GridModel(QAbstractTableModel):
+    """The rows, overlaid with what was typed and has not been accepted."""
+
     answered = Signal(object)  # why a cell was refused, or None
     toggled = Signal(str)  # the key of a row
 
@@ -47,6 +53,7 @@ class GridModel(QAbstractTableModel):
         self.typed: dict[Hashable, tuple[str, bool]] = {}  # and whether it was refused
 
     def show_rows(self, rows: Sequence[GridRow]) -> None:
+        """Replace the rows. While their keys stay the same, a cell being edited stays open."""
         if [row.key for row in rows] != [row.key for row in self.rows]:
             self.beginResetModel()
             self.rows = rows
@@ -115,7 +122,9 @@ class GridModel(QAbstractTableModel):
         )
 
 
-class Grid(QTableView):
+class EditableGrid(QTableView):
+    """A table whose cells are edited with one click. `enter` is given what was typed."""
+
     def __init__(self, purpose: str, columns: Sequence[GridColumn], enter: Enter) -> None:
         super().__init__()
         self.cells = GridModel(columns, enter)

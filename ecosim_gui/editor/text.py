@@ -1,4 +1,4 @@
-"""The field in which equations are typed."""
+"""The field in which equations are typed, with its line numbers, colours and completion."""
 
 import re
 from collections.abc import Sequence
@@ -55,6 +55,8 @@ _MARKED = re.compile(r"[\w.]+|.")
 
 
 class Gutter(QWidget):
+    """Line numbers, which also show where a wrapped line ends."""
+
     def __init__(self, text: QPlainTextEdit) -> None:
         super().__init__(text)
         self._text = text
@@ -94,11 +96,13 @@ class Gutter(QWidget):
 
 
 def qt_length(text: str) -> int:
-    """Qt counts a letter such as 𝑥 as two."""
+    """The length in UTF-16 units, in which Qt counts: a letter such as 𝑥 is two."""
     return len(text.encode("utf-16-le", "surrogatepass")) // 2
 
 
 class Highlighter(QSyntaxHighlighter):
+    """Colours each state as in the plots, and what is built in apart from the rest."""
+
     def __init__(self, document: QTextDocument) -> None:
         super().__init__(document)
         self._text = document
@@ -107,6 +111,7 @@ class Highlighter(QSyntaxHighlighter):
         theme().changed.connect(self._recolour)
 
     def follow(self, study: Study) -> None:
+        """Take the names of the states and definitions from `study`."""
         names = study.state_names, tuple(study.model.equations.definitions)
         if names != self._names:
             self._names = names
@@ -150,7 +155,10 @@ def _format(colour: Colour, *, bold: bool = False, italic: bool = False) -> QTex
 
 
 class Completion(QCompleter):
-    """Tab takes the first offer. Enter takes one only after an arrow key has chosen it."""
+    """Offers the names that begin with what is being typed.
+
+    Tab takes the first offer. Enter takes one only after an arrow key has chosen it.
+    """
 
     def __init__(self, editor: QPlainTextEdit, document: Document) -> None:
         super().__init__(editor)
@@ -185,6 +193,7 @@ class Completion(QCompleter):
         return False
 
     def offer(self, *, asked: bool = False) -> None:
+        """List the names that fit. Unless `asked`, a word must have been begun."""
         before = self._before_cursor()
         word = self._word()
         wanted = "#" not in before and (asked or len(word) >= UNASKED_FROM)
@@ -232,6 +241,8 @@ class Completion(QCompleter):
 
 
 class EquationText(QPlainTextEdit):
+    """A plain-text editor that underlines mistakes and refuses a paste that is too long."""
+
     typed = Signal()  # the user changed the text
     refused = Signal(str)  # why a paste was left out
 
@@ -264,6 +275,7 @@ class EquationText(QPlainTextEdit):
         self._show_marks()
 
     def go_to_mark(self) -> None:
+        """Select the first underlined word."""
         for place in self._marks[0][:1]:
             self.setTextCursor(self._word_at(place))
             self.setFocus()

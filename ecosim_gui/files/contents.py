@@ -35,13 +35,15 @@ class WindowState:
 
 @dataclass(frozen=True)
 class OpenedStudy:
+    """A study that has been read, and is ready to become the document."""
+
     snapshot: Snapshot
     window_state: WindowState = field(default_factory=WindowState)
     warnings: tuple[str, ...] = ()  # about the settings; the model has its own
 
 
 def work_in(snapshot: Snapshot) -> object:
-    """Equal for two snapshots if saving one leaves nothing of the other unsaved."""
+    """The part of a snapshot that counts as work. Two with equal parts need only one save."""
     pinned = tuple(run.study for run in snapshot.pinned)
     choices = (
         snapshot.starts,
@@ -54,7 +56,7 @@ def work_in(snapshot: Snapshot) -> object:
 
 
 def stock(study: Study) -> OpenedStudy:
-    """A study that can be had again for the asking, as a built-in model can."""
+    """A built-in or blank study, which needs no saving until it is changed."""
     return OpenedStudy(Snapshot(study, origin=Origin(stock=study.model, stock_data=study.data)))
 
 
@@ -77,7 +79,7 @@ def read(name_or_path: str, scenario: str, progress: Progress) -> OpenedStudy:
 
 
 def restored(study: Study, session: "Session", origin: Origin, progress: Progress) -> OpenedStudy:
-    """Pinned runs are computed again."""
+    """A saved study with its settings applied and its pinned runs computed again."""
     snapshot, rest, warnings = with_tables(Snapshot(study, origin=origin), session.settings)
     unknown = {name: dict(table) for name, table in rest.items()}
     options = unknown.pop(VIEWS, {})
@@ -99,6 +101,7 @@ def restored(study: Study, session: "Session", origin: Origin, progress: Progres
 
 
 def session_of(snapshot: Snapshot, window_state: WindowState) -> "Session":
+    """All that a saved study holds beside its model, with the unknown settings it came with."""
     from ecosim_core.files.study.session import Session
 
     origin = snapshot.origin
@@ -119,12 +122,12 @@ def session_of(snapshot: Snapshot, window_state: WindowState) -> "Session":
 
 
 def detached(snapshot: Snapshot) -> Snapshot:
-    """For a job to keep: an origin changes as the user types and saves."""
+    """A copy for a job to keep: the original's origin changes as the user types and saves."""
     return replace(snapshot, origin=replace(snapshot.origin))
 
 
 def digest_of(path: Path) -> str:
-    """Empty if there is no such file. Its date cannot serve, as backup programs change that."""
+    """The SHA-256 of a file, or nothing if there is none. Backup programs change its date."""
     try:
         if not path.is_file():
             return ""
@@ -135,6 +138,7 @@ def digest_of(path: Path) -> str:
 
 
 def is_built_in(path: Path) -> bool:
+    """Whether `path` lies in the folder of the built-in models."""
     models = Path(str(resources.files("ecosim_resources") / "models"))
     return path.resolve().parent == models.resolve()
 
@@ -142,7 +146,7 @@ def is_built_in(path: Path) -> bool:
 def write(
     snapshot: Snapshot, window_state: WindowState, path: Path, expected: str | None
 ) -> str | None:
-    """The new file's digest; or None, with nothing written, if the old one is not as `expected`."""
+    """Save the study and return the file's digest; None if the old file is not as `expected`."""
     from ecosim_core.files.study.saving import save
 
     if is_built_in(path):
@@ -154,6 +158,7 @@ def write(
 
 
 def is_data_file(path: str) -> bool:
+    """Whether the suffix is that of a table of counts."""
     from ecosim_core.files.data.reading import SUFFIXES
 
     return Path(path).suffix.lower() in (*SUFFIXES, *OTHER_SHEETS)

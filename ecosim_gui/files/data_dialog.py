@@ -58,7 +58,7 @@ FORMAT_OPTIONS: dict[str, tuple[str, dict[str | None, str]]] = {
 
 @dataclass(frozen=True)
 class TableReading:
-    """It has either `data`, or the `obstacle` that the user must remove."""
+    """As much of a table as can be read so far: `data`, or the `obstacle` to it. For any thread."""
 
     source: Source
     study: Study
@@ -69,7 +69,7 @@ class TableReading:
     obstacle: InputError | None = None
 
     def with_options(self, options: DataOptions) -> Self:
-        """The source is read again only if its cells may now mean something else."""
+        """The reading under other options. The source is read again only if cells may change."""
         table = self.table if _of_cells(options) == _of_cells(self.options) else None
         matching, data, obstacle = UNMATCHED, None, None
         try:
@@ -106,7 +106,7 @@ def _of_cells(options: DataOptions) -> object:
 
 
 class DataDialog(QDialog):
-    """The study does not change until the user accepts what was read."""
+    """Previews a reading and lets the user amend it. The study changes only once it is accepted."""
 
     chosen = Signal(object)  # a TableReading that has data
 

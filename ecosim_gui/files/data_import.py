@@ -60,9 +60,11 @@ class DataImport(QObject):
         self._follow()
 
     def open(self, path: str) -> None:
+        """Preview the table in a file."""
         self._preview(partial(_of_file, path, self._document.study))
 
     def paste(self) -> None:
+        """Preview the cells on the clipboard, or the first file on it."""
         clipboard = QApplication.clipboard()
         content = clipboard.mimeData()
         files = (

@@ -17,6 +17,8 @@ UNUSED_DRAFT = "The equations in the editor have a mistake, so the last usable o
 
 
 class StudyExports:
+    """Asks for a file, and writes the export in the background."""
+
     def __init__(
         self,
         context: Context,
@@ -33,17 +35,20 @@ class StudyExports:
         self._files, self._workspace, self._views = files, workspace, views
 
     def ask_for_ode(self) -> None:
+        """Ask where to write the XPPAUT file, and write it."""
         suggested = self._files.suggested(ODE.suffix)
         if suggested == self._document.snapshot.origin.imported:
             suggested = suggested.with_stem(f"{suggested.stem}-ecosim")
         self._files.dialogs.file_to_write(ODE, suggested, self.write_ode)
 
     def ask_for_script(self) -> None:
+        """Ask where to write the script, and write it."""
         suggested = self._files.suggested(SCRIPT.suffix)
         suggested = suggested.with_stem(f"{suggested.stem}-{self._workspace()}")
         self._files.dialogs.file_to_write(SCRIPT, suggested, self.write_script)
 
     def write_ode(self, path: Path) -> None:
+        """Write the study as an XPPAUT file, but never over the one it was imported from."""
         study = self._document.study
 
         def compose() -> tuple[str, Sequence[str]]:
@@ -60,6 +65,7 @@ class StudyExports:
             self._write(path, compose)
 
     def write_script(self, path: Path) -> None:
+        """Write a script that repeats the analyses of the current workspace."""
         from ecosim_core.reporting.script import script_for
         from ecosim_gui.files.scripts import calls_for
 

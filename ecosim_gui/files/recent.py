@@ -23,17 +23,20 @@ WIDEST = 24  # lines' heights
 
 @dataclass(frozen=True)
 class RecentFile:
+    """A file, with the title of its model."""
+
     path: Path
     title: str
 
 
 class RecentFiles:
-    """The disk is not consulted, since a file may be on a share that is slow to answer."""
+    """The list, in the preferences. The disk is not consulted, as a share may be slow."""
 
     def __init__(self, preferences: Preferences) -> None:
         self._preferences = preferences
 
     def files(self) -> list[RecentFile]:
+        """Newest first; none if the entry is damaged."""
         try:
             pairs = json.loads(self._preferences.text(KEY))
             return [RecentFile(Path(path), str(title)) for path, title in pairs]
@@ -41,7 +44,7 @@ class RecentFiles:
             return []
 
     def entries(self) -> list[CatalogueEntry]:
-        """For the list of models."""
+        """The files as entries for the list of models."""
         return [
             CatalogueEntry(
                 str(file.path), f"{file.title} ({file.path.name})", str(file.path), GROUP, ()
@@ -50,12 +53,15 @@ class RecentFiles:
         ]
 
     def add(self, path: Path, title: str) -> None:
+        """Put `path` at the head of the list."""
         self._store([RecentFile(path, title), *self._without(path)])
 
     def forget(self, path: Path) -> None:
+        """Take `path` off the list."""
         self._store(self._without(path))
 
     def clear(self) -> None:
+        """Empty the list."""
         self._store([])
 
     def _without(self, path: Path) -> list[RecentFile]:
@@ -68,6 +74,8 @@ class RecentFiles:
 
 
 class RecentMenu(QMenu):
+    """File → Open recent."""
+
     def __init__(
         self, recent: RecentFiles, open_file: Callable[[str], None], parent: QWidget
     ) -> None:

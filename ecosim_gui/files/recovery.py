@@ -34,7 +34,7 @@ LONGEST_DRAG_SECONDS = 30.0  # a write would make a drag stutter
 
 @dataclass(frozen=True)
 class RecoveryCopy:
-    """The text that Save would write, and where the study came from."""
+    """The text that Save would write, and where the study came from. For any thread."""
 
     text: str
     name: str
@@ -45,6 +45,7 @@ class RecoveryCopy:
 
     @classmethod
     def of(cls, snapshot: Snapshot, window_state: WindowState) -> Self:
+        """The copy of a snapshot."""
         from ecosim_core.files.study.saving import saved_text
 
         model, origin = snapshot.study.model, snapshot.origin
@@ -54,12 +55,14 @@ class RecoveryCopy:
 
     @classmethod
     def read(cls, file: Path) -> Self:
+        """The copy in `file`. Raises `InputError` if it is damaged."""
         try:
             return cls(**{key: str(text) for key, text in json.loads(file.read_bytes()).items()})
         except (OSError, ValueError, TypeError, AttributeError) as error:
             raise InputError(f"The copy in {file} is damaged.") from error
 
     def opened(self, progress: Progress) -> OpenedStudy:
+        """The study in the copy, which Save will write to its original file."""
         from ecosim_core.files.study.saving import read_saved
 
         path, imported = (Path(text) if text else None for text in (self.path, self.imported))
@@ -76,15 +79,18 @@ class RecoveryFile:
         self._lock = threading.Lock()
 
     def next_turn(self) -> int:
+        """The number for a new write, which overtakes all earlier ones."""
         self._turn += 1
         return self._turn
 
     def write(self, contents: RecoveryCopy, turn: int) -> None:
+        """Replace the file, if `turn` is still the newest."""
         with self._lock:
             if turn == self._turn:
                 write_atomically(self.file, json.dumps(asdict(contents)).encode())
 
     def empty(self) -> None:
+        """Delete the file, and forestall the writes that are on their way."""
         self.next_turn()
         with self._lock, suppress(OSError):
             self.file.unlink()
@@ -101,6 +107,8 @@ def _lock_for(copy: Path) -> QLockFile:
 
 
 class Autosave(QObject):
+    """Keeps a recovery copy of the document while it has unsaved work."""
+
     written = Signal()
     failed = Signal(str)  # once, until it has worked again
 
@@ -117,12 +125,14 @@ class Autosave(QObject):
         self._timer.timeout.connect(self._write_unless_dragging)
 
     def write_soon(self) -> None:
+        """Write once the changes pause, or have gone on for too long."""
         if not self._timer.isActive():
             self._waiting_since = time.monotonic()
         if time.monotonic() < self._waiting_since + LONGEST_WAIT_SECONDS:
             self._timer.start()
 
     def write(self) -> None:
+        """Write the copy in the background."""
         self._timer.stop()
         if not self._lock.isLocked():
             with suppress(OSError):  # the write will say what is wrong
@@ -139,6 +149,7 @@ class Autosave(QObject):
         )
 
     def discard(self) -> None:
+        """Delete the copy, and release its lock."""
         self._timer.stop()
         self._context.jobs.withdraw(self)
         if self._lock.isLocked():
@@ -192,6 +203,7 @@ class RecoveryBar(QFrame):
         self.hide()
 
     def offer_next(self) -> None:
+        """Offer the newest copy that has not been offered yet, or hide if there is none."""
         self._withdraw_offer()
         copies = set(_folder(self._context).glob("*.json")) - self._seen
         for copy in sorted(copies, key=_age):
@@ -202,6 +214,7 @@ class RecoveryBar(QFrame):
                 return
 
     def recover(self) -> None:
+        """Read the copy on offer in the pool, and then emit `recovered`."""
         if self._offered:
             copy = self._offered[0]
             self._context.jobs.submit(
@@ -212,13 +225,14 @@ class RecoveryBar(QFrame):
             )
 
     def delete_spent(self) -> None:
-        """Call when the recovered work has another copy, or needs none."""
+        """Delete the copies that were recovered, once their work is safe elsewhere."""
         while self._spent:
             copy, lock = self._spent.pop()
             RecoveryFile(copy).empty()
             lock.unlock()
 
     def stop(self) -> None:
+        """Release the copy on offer, for another launch."""
         self._withdraw_offer()
         self.delete_spent()
 

@@ -12,6 +12,7 @@ from ecosim_gui.workspaces.bifurcations.requests import map_grid, vary_of
 
 
 def calls_for(workspace: str, views: Mapping[str, View[Any]], snapshot: Snapshot) -> list[Call]:
+    """The calls behind the named workspace; Explore's if it has none for this study."""
     study = snapshot.study
     if workspace == "bifurcations" and study.parameters:
         return _bifurcations(snapshot, _asked(views))

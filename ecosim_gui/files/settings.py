@@ -69,6 +69,7 @@ def with_tables(snapshot: Snapshot, tables: Tables) -> tuple[Snapshot, Tables, l
 
 
 def ignored(table: str, key: str, reason: str) -> str:
+    """The warning that a setting was left out."""
     return f"The {table} setting `{key}` was ignored: {reason}."
 
 

@@ -66,6 +66,7 @@ class StudyFiles(QObject):
 
     @property
     def modified(self) -> bool:
+        """Whether the document differs from its file, or from the built-in model."""
         snapshot = self._document.snapshot
         if snapshot.origin.stock is snapshot.study.model:
             untouched = self._document.baseline.with_data(snapshot.origin.stock_data)
@@ -81,6 +82,7 @@ class StudyFiles(QObject):
 
     @property
     def source(self) -> Path | None:
+        """The file that the study was read from or saved in, if any."""
         origin = self._document.snapshot.origin
         return origin.path or origin.imported
 
@@ -94,6 +96,7 @@ class StudyFiles(QObject):
     # Opening
 
     def ask_to_open(self) -> None:
+        """Ask for a file, and open it."""
         if path := self.dialogs.file_to_open():
             self.open(path)
 
@@ -124,6 +127,8 @@ class StudyFiles(QObject):
         self._context.jobs.submit(self, work, self._show, fail)
 
     def new(self) -> None:
+        """Open a blank model in the editor."""
+
         def blank(_progress: Progress) -> OpenedStudy:
             from ecosim_core.files.study.editing import blank_study
 
@@ -160,7 +165,7 @@ class StudyFiles(QObject):
             self._show_draft()
 
     def begin(self) -> None:
-        """Call once the window is on screen."""
+        """Open the editor on a draft, and offer recovery. Call once the window is on screen."""
         self._show_draft()
         self.recovery.offer_next()
 
@@ -183,7 +188,7 @@ class StudyFiles(QObject):
     # Saving
 
     def save(self, then: Then | None = None) -> None:
-        """`then` is called only if the study was saved."""
+        """Write the study to its file, or ask for one. `then` is called only if it was saved."""
         origin = self._document.snapshot.origin
         if self._saving:
             self._after_saving.append(partial(self.save, then))
@@ -193,12 +198,13 @@ class StudyFiles(QObject):
             self.save_as(then)
 
     def save_as(self, then: Then | None = None) -> None:
+        """Ask for a file, and write the study to it."""
         self.dialogs.file_to_write(
             STUDY, self.suggested(STUDY.suffix), partial(self.write, then=then)
         )
 
     def write(self, path: Path, then: Then | None = None, expected: str | None = None) -> None:
-        """With `expected`, ask before replacing a file that has another digest."""
+        """Save in the background. With `expected`, ask before replacing another digest."""
         if self._saving:
             self._after_saving.append(partial(self.write, path, then, expected))
             return
@@ -256,7 +262,7 @@ class StudyFiles(QObject):
     # Leaving
 
     def may_close(self) -> bool:
-        """If not, the user is asked, and the window is closed again once they agree."""
+        """Whether the window may close. If not, it is closed once the user agrees."""
         self._finish_typing()
         if self._closing or not (self._saving or self.at_risk):
             return True
@@ -264,10 +270,12 @@ class StudyFiles(QObject):
         return False
 
     def close_anyway(self) -> None:
+        """Close the window without asking."""
         self._closing = True
         self._window.close()
 
     def stop(self) -> None:
+        """Delete this window's recovery copy, and release those on offer."""
         self.autosave.discard()
         self.recovery.stop()
 

@@ -23,6 +23,7 @@ class UnexpectedError(EcoSimError):
 
 
 def log_folder() -> Path:
+    """`ECOSIM_LOG_DIR`, or else the user's folder for EcoSim's logs."""
     chosen = os.environ.get("ECOSIM_LOG_DIR")
     return Path(chosen) if chosen else platformdirs.user_log_path("EcoSim", appauthor=False)
 

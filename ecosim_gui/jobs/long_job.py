@@ -18,7 +18,7 @@ REST_MS = 250  # a slider that has not moved for this long is at rest
 
 @dataclass(frozen=True)
 class JobRequest(Generic[Found]):
-    """Equal questions have the same answer, so each holds only what its answer depends on."""
+    """A computation and what it depends on. Equal requests have the same answer."""
 
     topic: object  # what is plotted against what; an answer on another topic is of no use
     values: object  # an answer at other values is kept, but is out of date
@@ -39,10 +39,10 @@ def held_values(study: Study, *, but: Container[str] = (), runs: bool = True) ->
 
 
 class LongJob(QObject, Generic[Found]):
-    """Answers the question that `make_request` makes of the document, for the views that watch it.
+    """Answers the request that `make_request` makes of the document, for the views that watch it.
 
-    A new topic is run as soon as somebody watches. A change of question stops the work at once,
-    so no part of an answer ever arrives for a question that is no longer the document's.
+    A new topic is run as soon as somebody watches. A change of request stops the work at once, so
+    no part of an answer ever arrives for a request that is not the document's.
     """
 
     changed = Signal()
@@ -51,7 +51,7 @@ class LongJob(QObject, Generic[Found]):
         super().__init__(document)
         self._document, self._jobs, self._make_request = document, jobs, make_request
         self.found: Found | None = None  # always on the current topic
-        self.error: EcoSimError | None = None  # why the current question has no whole answer
+        self.error: EcoSimError | None = None  # why the current request has no whole answer
         self.running = False
         self._request = make_request(document.snapshot)
         self._answered: JobRequest[Found] | None = None  # the one that `found` belongs to
@@ -64,11 +64,12 @@ class LongJob(QObject, Generic[Found]):
 
     @property
     def current(self) -> bool:
-        """Whether `found` is the answer to the document's question, or a part of it."""
+        """Whether `found` is the answer to the document's request, or a part of it."""
         return self._answered == self._request
 
     @property
     def finished(self) -> bool:
+        """Whether `found` is the whole answer to the document's request."""
         return self.current and self.whole
 
     @property
@@ -81,13 +82,14 @@ class LongJob(QObject, Generic[Found]):
         return self._jobs.progress_of(self)
 
     def watch(self, watcher: object, watching: bool) -> None:
+        """Say whether `watcher` wants the answer. A job that nobody watches never starts itself."""
         if watching == (id(watcher) in self._watchers):
             return
         self._watchers ^= {id(watcher)}
         self._schedule()
 
     def follow(self) -> None:
-        """Pose the question anew."""
+        """Make the request anew, and stop the work if it has changed."""
         before, self._request = self._request, self._make_request(self._document.snapshot)
         if self._request == before:
             return
@@ -99,15 +101,18 @@ class LongJob(QObject, Generic[Found]):
         self._schedule()
 
     def run(self) -> None:
+        """Start the work at once."""
         self._rest.stop()
         self.running, self.error, self._tried = True, None, True
         self._jobs.submit_growing(self, self._request.work, self._grow, self._finish, self._fail)
         self.changed.emit()
 
     def forget(self) -> None:
+        """Drop the answer."""
         self.found, self._answered = None, None
 
     def cancel(self) -> None:
+        """Stop the work that is running or due, and keep what it found."""
         if self.pending:
             self._rest.stop()
             self._jobs.withdraw(self)
@@ -137,7 +142,7 @@ class LongJob(QObject, Generic[Found]):
 
 
 class LongJobs(QObject):
-    """One job for each way of posing a question, however many views show its answer."""
+    """One job for each function that makes requests, however many views show its answer."""
 
     consulted = Signal(object)  # the job whose plot has just come to the front
 
@@ -147,13 +152,16 @@ class LongJobs(QObject):
         self._made: dict[MakeRequest[Any], LongJob[Any]] = {}
 
     def of(self, make_request: MakeRequest[Found]) -> LongJob[Found]:
+        """The job of `make_request`, which is created on first use."""
         if make_request not in self._made:
             self._made[make_request] = LongJob(self._document, self._jobs, make_request)
         return self._made[make_request]
 
     def pending(self) -> bool:
+        """Whether any job is running or due."""
         return any(job.pending for job in self._made.values())
 
     def cancel(self) -> None:
+        """Cancel every job."""
         for job in self._made.values():
             job.cancel()

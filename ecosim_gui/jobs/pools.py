@@ -1,4 +1,4 @@
-"""The thread pools.
+"""The thread pools, and the throttle that keeps a drag from outrunning them.
 
 Thread rules: everything here is called on the GUI thread, and so are a job's `deliver` and `fail`.
 Only its `work` runs on a pool thread, and that must neither touch nor hold a Qt object.
@@ -150,9 +150,11 @@ class Jobs(QObject):
 
     @property
     def expecting_more(self) -> bool:
+        """Whether a slider moved a moment ago."""
         return self._dragging.isActive()
 
     def progress_of(self, key: Hashable) -> float:
+        """The fraction done of the work under `key`; 0 if there is none."""
         return self._requests[key].ticket.fraction if key in self._requests else 0.0
 
     def busy(self, *lanes: Lane) -> bool:
@@ -285,7 +287,11 @@ class Jobs(QObject):
 
 
 class Throttle(QObject):
-    """Performs the newest step offered once the quick jobs are done, or have taken too long."""
+    """Performs the newest step offered once the quick jobs are done, or have taken too long.
+
+    Each change cancels the work on the one before, so a fast drag would never see a plot finish.
+    Holding changes back, rather than drawing late results, keeps every plot true to the study.
+    """
 
     def __init__(self, jobs: Jobs, parent: QObject) -> None:
         super().__init__(parent)
@@ -296,6 +302,7 @@ class Throttle(QObject):
         jobs.changed.connect(self._hurry_if_idle)
 
     def offer(self, step: Callable[[], object]) -> None:
+        """Let `step` wait its turn, in place of any that is waiting."""
         self._step = step
         if not self._timer.isActive():
             self._timer.start(NOTICEABLE_MS)
@@ -310,6 +317,7 @@ class Throttle(QObject):
             step()
 
     def discard(self) -> None:
+        """Drop the waiting step."""
         self._step = None
 
     def _hurry_if_idle(self) -> None:

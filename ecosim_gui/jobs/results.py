@@ -78,6 +78,7 @@ class CodeEvictor:
         self._current: System | None = None
 
     def noting(self, study: Study) -> Study:
+        """Return `study`, having freed the code of every other model if its own is new."""
         system = study.model.system
         with self._lock:
             if system is not self._current:

@@ -1,4 +1,4 @@
-"""The open model: choosing it and its scenario, and what its file says about it."""
+"""The Model panel: choosing a model and scenario, and what the model's file says about it."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -47,6 +47,8 @@ INDENT = "    "
 
 
 class ModelPanel(QWidget):
+    """Shows the typeset equations and the description, or the editor in their place."""
+
     editing_changed = Signal(bool)
 
     def __init__(self, context: Context) -> None:
@@ -86,6 +88,7 @@ class ModelPanel(QWidget):
         self._follow()
 
     def show_failure(self, error: EcoSimError) -> None:
+        """Say why a model could not be opened or shown, and bring the panel forward."""
         if not isinstance(error, Cancelled):
             self.message.show_message(str(error))
             if dock := self.parentWidget():
@@ -233,7 +236,7 @@ class ModelPanel(QWidget):
 
 
 class ModelPicker(QFrame):
-    """A pop-up. Typing narrows the models, and lists the scenarios that match."""
+    """A pop-up list of the user's models and the built-in ones. Typing finds scenarios too."""
 
     picked = Signal(str, str)
 
@@ -266,6 +269,7 @@ class ModelPicker(QFrame):
         self.resize(36 * line, 36 * line)
 
     def open_at(self, corner: QPoint, current: str) -> None:
+        """Pop up at `corner` of the screen's coordinates, with the model `current` selected."""
         self.search.clear()
         self._fill()
         for item in map(self.list.item, range(self.list.count())):

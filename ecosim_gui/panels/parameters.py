@@ -22,6 +22,8 @@ SCROLL_STEP = 20  # pixels, about half a row
 
 
 class ParameterPanel(QWidget):
+    """The Values panel: tabs of sliders, and the duration below them."""
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._context, self._document = context, context.document
@@ -59,6 +61,7 @@ class ParameterPanel(QWidget):
         self._follow()
 
     def take_focus(self) -> None:
+        """Give the keyboard to the first control of the tab in front."""
         tab = self.tabs.currentWidget()
         if isinstance(tab, QuantityList):
             (tab.rows[0].slider if tab.rows else self.duration).setFocus()
@@ -117,7 +120,7 @@ class ParameterPanel(QWidget):
 
 
 class QuantityList(QWidget):
-    """Makes more rows as the end scrolls into view, so a thousand parameters cost no time."""
+    """A scrolling list of sliders. Rows are made as they come into view, as there may be many."""
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -156,6 +159,7 @@ class QuantityList(QWidget):
         layout.addWidget(self.area)
 
     def show_quantities(self, quantities: Sequence[Quantity], defaults: Sequence[Quantity]) -> None:
+        """List `quantities`, each of which resets to its counterpart in `defaults`."""
         same = [q.name for q in quantities] == [q.name for q, _ in self._pairs]
         self._pairs = list(zip(quantities, defaults, strict=True))
         self.search.setVisible(len(quantities) > BATCH)
@@ -166,6 +170,7 @@ class QuantityList(QWidget):
             self._restart()
 
     def reveal(self, name: str) -> None:
+        """Scroll to the row of `name`, once it has been laid out."""
         self._newcomer = name
         self._check_soon()
 

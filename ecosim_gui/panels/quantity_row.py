@@ -52,6 +52,7 @@ class QuantityRow(QWidget):
         self.reset_button.clicked.connect(self._reset)
 
     def show_quantity(self, quantity: Quantity, default: Quantity) -> None:
+        """Show `quantity`, whose reset button returns to `default`."""
         if (quantity, default) == (self.quantity, self._default) and self.problem.isHidden():
             return
         before, self.quantity, self._default = self.quantity, quantity, default

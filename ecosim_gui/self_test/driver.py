@@ -24,27 +24,33 @@ class SelfTestFailure(Exception):
 
 
 class Driver:
+    """Operates a main window, and saves pictures and exports in `folder`."""
+
     def __init__(self, window: "MainWindow", folder: Path) -> None:
         self.window, self.folder = window, folder
         self.exported: set[str] = set()
 
     def enter(self, workspace: "Workspace") -> None:
+        """Switch to `workspace` as a user would."""
         from ecosim_gui.workspaces.layouts import WORKSPACES
 
         self.window.top_bar.switcher.setCurrentIndex(WORKSPACES.index(workspace))
         self.settle()
 
     def picture_and_visit(self) -> None:
+        """Take a picture of the workspace, and visit its views."""
         self.picture(self.window, self.window.dock_area.workspace.name)
         self.visit_views()
 
     def picture(self, window: QWidget, name: str) -> None:
+        """Save a screenshot once the plots are painted."""
         path = self.folder / f"{name}.png"
         wait_until(self._painted)
         require(window.grab().save(str(path)), f"{path} cannot be written")
         LOG.info("saved %s", path.name)
 
     def visit_views(self) -> None:
+        """Require each view of the workspace to draw, and export it on its first visit."""
         study, dock_area = self.window.context.document.study, self.window.dock_area
         for view_type in dock_area.workspace.views:
             if view_type.applies_to(study):
@@ -72,6 +78,7 @@ class Driver:
     def save(
         self, view: "ExportableView[Any]", write: Callable[[Path], None], path: Path, mark: bytes
     ) -> None:
+        """Require `write` to make a file at `path` that contains `mark`."""
         path.unlink(missing_ok=True)
         write(path)
         self.settle()
@@ -86,6 +93,7 @@ class Driver:
         return all(plot.canvas.finished for plot in plots if plot.on_show)
 
     def settle(self) -> None:
+        """Wait for all work, and require that nothing failed."""
         window = self.window
         wait_until(lambda: not (window.context.jobs.busy() or window.context.long_jobs.pending()))
         for bar in (window.message, window.panels.model.message):
@@ -95,11 +103,13 @@ class Driver:
 
 
 def require(condition: bool, problem: str) -> None:
+    """Fail the self-test with `problem` unless `condition` holds."""
     if not condition:
         raise SelfTestFailure(problem)
 
 
 def wait_until(condition: Callable[[], bool]) -> None:
+    """Run the event loop until `condition` holds, and fail if that takes too long."""
     deadline = time.monotonic() + PATIENCE_SECONDS
     loop = QEventLoop()
     while True:

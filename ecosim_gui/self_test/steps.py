@@ -1,4 +1,7 @@
-"""The workspaces that need more than a visit."""
+"""The steps of the self-test, in order.
+
+They go by the lists of workspaces and built-in models, so a new view or model is covered unasked.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -33,6 +36,7 @@ _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 
 
 def take_every_step(driver: Driver) -> None:
+    """Visit every view and built-in model, and then every kind of file."""
     window = driver.window
     spaces = WORKSPACES_BY_NAME
     explore, bifurcations, harvest = (spaces[n] for n in ("explore", "bifurcations", "harvest"))
@@ -73,7 +77,7 @@ def take_every_step(driver: Driver) -> None:
 
 
 def keep_small(driver: Driver) -> None:
-    """The coarsest grids, and the lowest quarter of the first range."""
+    """Choose the coarsest grids, and the lowest quarter of the first range."""
     snapshot = driver.window.context.document.snapshot
     first = snapshot.sweep.parameters(snapshot.study)[0]
     ends = first.low, first.low + (first.high - first.low) / 4
@@ -81,7 +85,7 @@ def keep_small(driver: Driver) -> None:
 
 
 def click_a_cycle(driver: Driver) -> None:
-    """So that the views of cycles have one to show."""
+    """Click a stable cycle in the diagram, so that the views of cycles have one to show."""
     view, document = driver.window.dock_area.views[DiagramView.name], driver.window.context.document
     if not isinstance(view, DiagramView) or not (found := view.job.found):
         raise SelfTestFailure("there is no diagram")
@@ -94,7 +98,7 @@ def click_a_cycle(driver: Driver) -> None:
 
 
 def finish_bifurcations(driver: Driver) -> None:
-    """What no view shows at first: the other measures, and the basins."""
+    """Draw what no view shows at first: the other measures, and the basins."""
     dock_area = driver.window.dock_area
     dock_area.bring_forward("heat-map")
     for measure in MEASURES:
@@ -112,7 +116,7 @@ def finish_bifurcations(driver: Driver) -> None:
 
 
 def fit(driver: Driver, workspace: Workspace) -> None:
-    """The example's own counts, brought again from a CSV file and from a workbook."""
+    """Import the example's own counts from a CSV file and from a workbook, and fit them."""
 
     window, document = driver.window, driver.window.context.document
     data_import = window.commands.data
@@ -137,7 +141,7 @@ def fit(driver: Driver, workspace: Workspace) -> None:
 
 
 def report(driver: Driver, workspace: Workspace) -> None:
-    """A few sections, on the model that has conditions and the fewest claims to check."""
+    """Export a few sections, on the model that has conditions and the fewest claims to check."""
     window = driver.window
     stated = {entry.name: load(entry.name).model.statements for entry in catalogue()}
     fit = [name for name, its in stated.items() if its.claims and its.conditions]
@@ -163,6 +167,7 @@ def _choose(driver: Driver, **choices: Any) -> None:
 
 
 def type_a_model(driver: Driver) -> None:
+    """Type a delayed model into a blank study."""
     window, document = driver.window, driver.window.context.document
     window.files.new()
     driver.settle()
@@ -177,6 +182,7 @@ def type_a_model(driver: Driver) -> None:
 
 
 def save_and_reopen(driver: Driver, path: Path) -> None:
+    """Save the study with a pinned run, and open it again."""
     window, document = driver.window, driver.window.context.document
     document.set_study(document.study.with_values(tau=0.75), "self-test")
     window.commands.pin.trigger()
@@ -187,11 +193,13 @@ def save_and_reopen(driver: Driver, path: Path) -> None:
 
 
 def export_and_import(driver: Driver, path: Path) -> None:
+    """Export the study for XPPAUT, and import that file."""
     driver.window.commands.exports.write_ode(path)
     _reopen(driver, path)
 
 
 def export_script(driver: Driver, path: Path) -> None:
+    """Export a Python script."""
     path.unlink(missing_ok=True)
     driver.window.commands.exports.write_script(path)
     driver.settle()
@@ -200,6 +208,7 @@ def export_script(driver: Driver, path: Path) -> None:
 
 
 def build_a_model(driver: Driver) -> None:
+    """Build the builder's first design, and draw it."""
     window, before = driver.window, driver.window.context.document.study
     window.commands.build.trigger()
     driver.settle()
@@ -226,6 +235,7 @@ def _reopen(driver: Driver, path: Path) -> None:
 
 
 def present(driver: Driver, path: Path) -> None:
+    """Enter presentation mode, and record a GIF."""
     presenter = driver.window.commands.presenter
     presenter.present.trigger()
     driver.settle()
@@ -246,7 +256,7 @@ def present(driver: Driver, path: Path) -> None:
 
 
 def take_a_lesson(driver: Driver) -> None:
-    """The first step of the first, once every one has been read."""
+    """Read every lesson, and take the first step of the first."""
     lessons = [open_lesson(path) for path in lesson_catalogue()]
     runner = driver.window.commands.help.lesson_runner
     driver.window.files.load(lessons[0].steps[0].setup.study.model.name)  # nothing to save now
@@ -264,6 +274,7 @@ def take_a_lesson(driver: Driver) -> None:
 
 
 def read_the_help(driver: Driver) -> None:
+    """Open the guide and the glossary."""
     menu = driver.window.commands.help
     for name, reference in (("guide", menu.guide), ("glossary", menu.glossary)):
         reference.present()
@@ -273,7 +284,7 @@ def read_the_help(driver: Driver) -> None:
 
 
 def write_samples(data: Observations, folder: Path) -> tuple[Path, Path]:
-    """A CSV file with semicolons and decimal commas in a Windows code page, and a workbook."""
+    """Write a workbook, and a CSV file with semicolons and decimal commas in code page 1252."""
     headers = ["Time (années)", *data.values]
     columns = (data.t, *data.values.values())
     rows = [[repr(float(cell)) for cell in row] for row in zip(*columns, strict=True)]

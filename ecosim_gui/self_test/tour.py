@@ -1,7 +1,4 @@
-"""The order of the self-test, and its verdict.
-
-It goes by the lists of workspaces and built-in models, so a new view or model is covered unasked.
-"""
+"""Runs the self-test, and gives its verdict."""
 
 import logging
 import sys

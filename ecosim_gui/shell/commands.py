@@ -40,6 +40,8 @@ THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
 
 
 class Commands(QObject):
+    """Every action in the menus, and what it does."""
+
     def __init__(
         self,
         context: Context,

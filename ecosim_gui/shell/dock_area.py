@@ -28,7 +28,7 @@ AREA = Qt.DockWidgetArea.LeftDockWidgetArea  # with no central widget, one area 
 
 
 class DockArea(QMainWindow):
-    """A dock is open when its workspace wants it and its view applies to the model.
+    """Holds a dock for each view, open when its workspace wants it and it applies to the model.
 
     A workspace's views are built when it is first entered.
     """
@@ -68,6 +68,7 @@ class DockArea(QMainWindow):
 
     @property
     def every_view(self) -> list[View[Any]]:
+        """All that have been built, with the verdict and the bars that are views."""
         bars = [bar for bar in self.bars.values() if isinstance(bar, View)]
         return [self.verdict, *bars, *self.views.values()]
 
@@ -77,6 +78,7 @@ class DockArea(QMainWindow):
             view.run_again()
 
     def switch_to(self, workspace: Workspace) -> None:
+        """Remember the present arrangement, and enter `workspace`."""
         self.remember()
         self.leaving.emit()
         self.enter(workspace)
@@ -88,16 +90,18 @@ class DockArea(QMainWindow):
         self.views[name].setFocus()
 
     def covers(self, widget: QWidget) -> bool:
+        """Whether `widget` is in a dock that is closed or behind another tab."""
         behind = (self.docks[name] for name, view in self.views.items() if not view.on_show)
         return any(dock.isAncestorOf(widget) for dock in behind)
 
     def reset_layout(self) -> None:
+        """Put the workspace's docks where they start out."""
         if self._borrowed:
             self.enter(self.workspace)
         self._arrange()
 
     def show_only(self, workspace: Workspace, views: Sequence[ViewType]) -> None:
-        """Just these, one above another, and no bar. Such an arrangement is never remembered."""
+        """Show just `views`, one above another, and no bar. This is never remembered."""
         self.remember()
         self._borrowed, self.workspace = True, workspace
         self._build(workspace, views)
@@ -112,6 +116,7 @@ class DockArea(QMainWindow):
         self.entered.emit()
 
     def remember(self) -> None:
+        """Store the workspace and its arrangement in the preferences."""
         if self._borrowed:
             return
         preferences, name = self._context.preferences, self.workspace.name
@@ -156,7 +161,7 @@ class DockArea(QMainWindow):
                 self._add(view_type)
 
     def enter(self, workspace: Workspace) -> None:
-        """As it was last remembered."""
+        """Show `workspace` as it was last remembered."""
         self._borrowed, self.workspace = False, workspace
         self._build(workspace)
         self._show_strip(workspace.name)

@@ -1,4 +1,4 @@
-"""The commands of the Help menu. What they open is imported when it is first wanted."""
+"""The Help menu: its commands, the About box and the log folder."""
 
 import platform
 import sys
@@ -33,6 +33,8 @@ PURPOSE = (
 
 
 class HelpCommands(QObject):
+    """Opens the guide, the glossary and lessons, each of which is imported when first wanted."""
+
     def __init__(
         self,
         window: QWidget,
@@ -92,6 +94,7 @@ class HelpCommands(QObject):
 
 
 def application_icon() -> QIcon:
+    """The icon of every window."""
     return QIcon(str(resources.files("ecosim_resources") / "icons" / "ecosim.svg"))
 
 
@@ -101,7 +104,7 @@ def licences_file() -> Path | None:
 
 
 def open_log_folder() -> str:
-    """Returns what went wrong, or nothing."""
+    """Show the log's folder in the file manager. Returns what went wrong, or nothing."""
     folder = log_folder()
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
@@ -113,6 +116,8 @@ def open_log_folder() -> str:
 
 
 class AboutBox(QDialog):
+    """The versions of EcoSim, Python and Qt, and in the bundle the licences."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -143,6 +148,7 @@ class AboutBox(QDialog):
         self.resize(560, 200)
 
     def show_licences(self) -> None:
+        """Enlarge the box to show them."""
         if path := licences_file():
             self.licences.show_text(path.read_text("utf-8"))
             self.licences.show()

@@ -18,7 +18,7 @@ from ecosim_core.lessons.library import folder
 from ecosim_core.lessons.reading import open_lesson
 from ecosim_core.model.names import unquoted
 from ecosim_core.progress import Progress
-from ecosim_gui.document.choices import Sweep
+from ecosim_gui.document.choices import SweepChoices
 from ecosim_gui.document.document import Origin, Snapshot
 from ecosim_gui.files.contents import OpenedStudy
 from ecosim_gui.files.study_files import StudyFiles
@@ -41,6 +41,8 @@ WIDTH = 330
 
 @dataclass(frozen=True)
 class LessonScene:
+    """The document and the views that one step of a lesson shows."""
+
     snapshot: Snapshot
     workspace: Workspace
     views: tuple[ViewType, ...]
@@ -48,13 +50,16 @@ class LessonScene:
 
 
 def scene_of(step: Step, answered: bool, progress: Progress) -> LessonScene:
-    """An answer that changes the study keeps the question's run pinned, for comparison."""
+    """The scene of a step's question or answer. It computes, so it belongs on a pool thread.
+
+    An answer that changes the study keeps the question's run pinned, for comparison.
+    """
     setup = step.reveal if answered else step.setup
     pinned: tuple[Trajectory, ...] = ()
     if setup.study != step.setup.study:
         with suppress(ComputationError):  # the question's own plot has said why there is no run
             pinned = (integrate(step.setup.study, progress=progress),)
-    sweep = Sweep(names=(setup.vary,) if setup.vary else ())
+    sweep = SweepChoices(names=(setup.vary,) if setup.vary else ())
     snapshot = Snapshot(setup.study, pinned, sweep=sweep, origin=Origin(stock=setup.study.model))
     workspace = WORKSPACES_BY_NAME[setup.workspace]
     views = tuple(_view(name, workspace) for name in setup.views if name != VERDICT)
@@ -91,7 +96,7 @@ def _view(name: str, workspace: Workspace) -> ViewType:
 
 
 class LessonRunner(QObject):
-    """The lesson lasts until its dock is closed, or a study from elsewhere is opened."""
+    """Steps through a lesson, until its dock is closed or a study from elsewhere is opened."""
 
     def __init__(
         self,
@@ -134,7 +139,7 @@ class LessonRunner(QObject):
         dock_area.entered.connect(self._come_back)
 
     def open(self, path: Path, place: int = 0) -> None:
-        """If that fails, the open study and any open lesson stay."""
+        """Begin a lesson at step `place`. If that fails, the open study and lesson stay."""
 
         def begin(lesson: Lesson) -> None:
             self._go(lesson, min(place, len(lesson.steps) - 1), answered=False)
@@ -142,6 +147,7 @@ class LessonRunner(QObject):
         self._jobs.submit(self, lambda _progress: open_lesson(path), begin, self._fail)
 
     def end(self) -> None:
+        """Remove the lesson's dock, and bring back the usual layout."""
         if self._dock is None:
             return
         dock = self._dock
@@ -160,6 +166,8 @@ class LessonRunner(QObject):
         self._once_laid_out.start()
 
     def copy_to(self, path: Path) -> None:
+        """Save a copy of the lesson, with any model file that it needs."""
+
         def saved(paths: list[Path]) -> None:
             beside = "".join(f", and {model.name}" for model in paths[1:])
             self._messages.announced.emit(f"Saved {paths[0]}{beside}")

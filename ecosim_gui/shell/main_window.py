@@ -31,6 +31,8 @@ REMARK_MS = 8000  # long enough to read a path
 
 
 class MainWindow(QMainWindow):
+    """Builds the parts of the window around one `Context`, and connects them."""
+
     def __init__(self, first: Study | OpenedStudy, jobs: Jobs, preferences: Preferences) -> None:
         super().__init__()
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 class Presenter(QObject):
+    """Play, Sweep, GIF and Present: owns the main window's play bar and the presentation window."""
+
     def __init__(
         self, context: Context, dock_area: DockArea, window: QMainWindow, shared: Sequence[QAction]
     ) -> None:
@@ -39,7 +41,7 @@ class Presenter(QObject):
         self.present.setToolTip("Full screen, with large type and only chosen plots (F11)")
 
     def show_bar(self) -> "PlayBar":
-        """Also brings out a plot of the run, if none is on show."""
+        """Show the play bar, and a plot of the run if none is on show."""
         bar = self.bar = self.bar or self._new_bar()
         if not showing_run(self._dock_area.views.values()):
             if RUN_VIEWS[0] not in self._dock_area.workspace.views:

@@ -15,7 +15,7 @@ DAMAGED = "Part of the saved layout is damaged, and was ignored."
 
 
 class WindowStateKeeper:
-    """Takes the looks of a window, and puts them back."""
+    """Captures the window's state for a saved study, and restores it from one."""
 
     def __init__(self, context: Context, panels: SidePanels, dock_area: DockArea) -> None:
         self._context, self._panels, self._dock_area = context, panels, dock_area
@@ -26,6 +26,7 @@ class WindowStateKeeper:
         self._dock_area.view_added.connect(self._enrol)
 
     def capture(self) -> WindowState:
+        """The layout of every workspace, and the options that differ from their defaults."""
         dock_area, preferences = self._dock_area, self._context.preferences
         dock_area.remember()
         layout = {
@@ -48,7 +49,7 @@ class WindowStateKeeper:
         )
 
     def restore(self, state: WindowState) -> list[str]:
-        """Returns warnings. A plain model file, which has no state, leaves the window as it is."""
+        """Apply `state` and return warnings. A plain model file has none, and changes nothing."""
         if state == WindowState():
             return []
         self._waiting = {}
@@ -57,11 +58,7 @@ class WindowStateKeeper:
         return ([] if whole else [DAMAGED]) + self._set_options(list(self._options))
 
     def _lay_out(self, state: WindowState) -> bool:
-        dock_area, preferences, layout = (
-            self._dock_area,
-            self._context.preferences,
-            state.layout,
-        )
+        dock_area, preferences, layout = self._dock_area, self._context.preferences, state.layout
         dock_area.remember()
         whole = True
         for name in (one.name for one in WORKSPACES if f"{one.name}_docks" in layout):

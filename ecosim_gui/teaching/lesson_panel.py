@@ -33,7 +33,7 @@ class _Button(QRadioButton):
 
 
 class PredictionRow(QFrame):
-    """A click anywhere on it chooses it."""
+    """A radio button whose text wraps. A click anywhere on it chooses it."""
 
     def __init__(self, letter: str, text: str) -> None:
         super().__init__()
@@ -51,11 +51,14 @@ class PredictionRow(QFrame):
         self.choose()
 
     def choose(self) -> None:
+        """Check the button, and give it the keyboard."""
         self.button.setFocus()
         self.button.setChecked(True)
 
 
 class PredictionList(QWidget):
+    """The predictions on offer, lettered from A."""
+
     changed = Signal()
 
     def __init__(self) -> None:
@@ -73,6 +76,7 @@ class PredictionList(QWidget):
         return place if place >= 0 else None
 
     def offer(self, texts: Sequence[str]) -> None:
+        """Replace the predictions, with none chosen."""
         for row in self.rows:
             self._group.removeButton(row.button)
             row.hide()
@@ -86,6 +90,8 @@ class PredictionList(QWidget):
 
 
 class LessonPanel(QWidget):
+    """The text, predictions and buttons of the lesson's dock."""
+
     def __init__(self) -> None:
         super().__init__()
         self.standing = Paragraph(role="muted")
@@ -118,6 +124,7 @@ class LessonPanel(QWidget):
         layout.addLayout(buttons)
 
     def ask(self, lesson: Lesson, place: int) -> None:
+        """Show the question of step `place`."""
         step = lesson.steps[place]
         self._begin(lesson, place)
         self.choices.offer(step.choices)
@@ -130,6 +137,7 @@ class LessonPanel(QWidget):
         self.take_focus()
 
     def tell(self, lesson: Lesson, place: int, predicted: int | None) -> None:
+        """Show the answer of step `place`, and whether it was the one `predicted`."""
         step = lesson.steps[place]
         self._begin(lesson, place)
         self.outcome.show_text(_outcome(step, predicted))
@@ -140,6 +148,7 @@ class LessonPanel(QWidget):
         self.take_focus()
 
     def take_focus(self) -> None:
+        """Give the keyboard to the predictions, or else to the button that goes on."""
         rows = self.choices.rows
         (rows[self.choices.chosen or 0].button if rows else self.onward).setFocus()
 

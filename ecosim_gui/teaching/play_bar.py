@@ -1,4 +1,4 @@
-"""The controls of an animation, on one line."""
+"""The controls of an animation, and saving it as a GIF."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -32,6 +32,8 @@ RUN_FRAMES, SWEEP_FRAMES = 101, 51  # at the usual speed, ten and five a second
 
 
 class PlayBar(QWidget):
+    """One line that starts, stops and positions a `Player`."""
+
     def __init__(self, context: Context, player: Player) -> None:
         super().__init__()
         self._context, self.player = context, player
@@ -91,7 +93,7 @@ class PlayBar(QWidget):
             event.ignore()
 
     def obey(self, event: QKeyEvent) -> bool:
-        """Whether the key was one of the bar's."""
+        """Act on a key, and return whether it was one of the bar's."""
         faster = {"[": -1, "]": 1}.get(event.text(), 0)
         if faster:
             self.speed.setCurrentIndex(
@@ -143,6 +145,8 @@ class PlayBar(QWidget):
 
 
 class GifRecorder(QObject):
+    """Saves what the player would show as a GIF."""
+
     announced = Signal(str)
     failed = Signal(str)
 
@@ -152,12 +156,13 @@ class GifRecorder(QObject):
         self._dialogs = Dialogs(parent, context.preferences)
 
     def ask(self) -> None:
+        """Ask for a file, and record to it."""
         self._player.pause()
         name = f"{self._context.document.snapshot.name}-{self._player.swept or 'run'}"
         self._dialogs.file_to_write(GIF, Path(file_stem(name) + GIF.suffix), self.record)
 
     def record(self, path: Path, count: int | None = None) -> None:
-        """`count` is the number of frames."""
+        """Write `count` frames, or the usual number, in the pool."""
         if self._player.swept:
             self._player.when_steady(partial(self._shoot, path, count or SWEEP_FRAMES))
         else:

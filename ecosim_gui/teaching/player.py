@@ -1,4 +1,4 @@
-"""Plays the run, or sweeps a parameter, in the plots that are on show."""
+"""Plays the run, or sweeps a parameter, in the plots that are on show; and makes a GIF's frames."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -67,6 +67,7 @@ class Player(QObject):
 
     @property
     def parameter(self) -> Quantity | None:
+        """The one that is swept, or None if time is."""
         return next((p for p in self._document.study.parameters if p.name == self.swept), None)
 
     @property
@@ -77,18 +78,21 @@ class Player(QObject):
         return max(ends, default=0.0) or self._document.study.t_end
 
     def choose(self, swept: str) -> None:
+        """Sweep the parameter of this name, or with none play the run."""
         if swept != self.swept:
             self.stop()
             self.swept = swept
             self.changed.emit()
 
     def toggle(self) -> None:
+        """Play, or pause."""
         if self.playing:
             self.pause()
         else:
             self.play()
 
     def play(self) -> None:
+        """Go on from the present position, or from the start if it is the end."""
         if not (self.swept or showing_run(self.views())):
             self.failed.emit(NO_PLOT)
             return
@@ -97,10 +101,12 @@ class Player(QObject):
         self.seek(0.0 if self.position in (None, 1.0) else self.position or 0.0)
 
     def pause(self) -> None:
+        """Stay at the present position."""
         self._timer.stop()
         self.changed.emit()
 
     def seek(self, position: float) -> None:
+        """Show the frame at `position`, from 0 to 1."""
         self.position = min(max(position, 0.0), 1.0)
         self._join()
         if self.swept:
@@ -223,7 +229,7 @@ class Player(QObject):
 def steady_axes(
     views: Sequence[PlotView], snapshot: Snapshot, parameter: Quantity
 ) -> Work[list[Steady | None]]:
-    """Steady axes for each view; None for one that has nothing to show at any value."""
+    """Work that finds, for each view, axes that hold a whole sweep; None if it draws nothing."""
     values = animation.sweep_values(parameter, SAMPLES)
     rows = [_works(views, snapshot, parameter, value) for value in values]
     samples: list[list[Figure]] = [[] for _ in views]

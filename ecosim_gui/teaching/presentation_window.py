@@ -105,7 +105,7 @@ class PresentationWindow(QWidget):
         return [self.verdict, *self._made.values()]
 
     def begin(self, in_front: list[str]) -> None:
-        """`in_front` names the plots that the main window is showing."""
+        """Fill the screen. `in_front` names the plots that the main window is showing."""
         self._usual = in_front[:USUAL_PLOTS]
         for name, view in self._made.items():
             self._match_main_window(name, view)
@@ -259,6 +259,7 @@ def _unlight(button: QWidget, _chosen: object) -> None:
 
 
 def list_plots(menu: QMenu, document: Document, shown: list[str]) -> None:
+    """Fill `menu` with the plots that can be presented, and tick those `shown`."""
     study, presentation = document.study, document.snapshot.presentation
     titles = {name: view.title for name, view in plot_types().items() if view.applies_to(study)}
 
@@ -275,6 +276,7 @@ def list_plots(menu: QMenu, document: Document, shown: list[str]) -> None:
 
 
 def list_sliders(menu: QMenu, document: Document, shown: list[str]) -> None:
+    """Fill `menu` with the parameters and initial values, and tick those `shown`."""
     study, presentation = document.study, document.snapshot.presentation
     titles = {p.name: f"{p.symbol}   {p.label}" for p in study.parameters}
     titles |= {state.name: f"{state.symbol}(0)   {state.label}" for state in study.states}

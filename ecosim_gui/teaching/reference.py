@@ -56,6 +56,8 @@ class _Reference(QDialog):
 
 
 class Guide(_Reference):
+    """The first five minutes, a page at a time."""
+
     def __init__(self, window: QWidget) -> None:
         super().__init__(window, "First five minutes", GUIDE_SIZE)
         corner = window.mapToGlobal(window.rect().bottomRight())
@@ -84,6 +86,8 @@ class Guide(_Reference):
 
 
 class Glossary(_Reference):
+    """A searchable list of terms, beside the meaning of the selected one."""
+
     def __init__(self, window: QWidget) -> None:
         super().__init__(window, "Glossary", GLOSSARY_SIZE)
         self._topics = glossary()

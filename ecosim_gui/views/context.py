@@ -22,6 +22,8 @@ class Messages(QObject):
 
 @dataclass(frozen=True)
 class Context:
+    """The document and the services of one window."""
+
     document: Document
     jobs: Jobs
     long_jobs: LongJobs

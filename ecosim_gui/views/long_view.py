@@ -32,7 +32,7 @@ OLD = " What is shown is out of date."
 
 
 class LongView(ExportableView[Shown], Generic[Found, Shown]):
-    """A subclass calls `show_job`, and supplies `present` in place of `work`."""
+    """Shows the answer of a `LongJob`. A subclass calls `show_job`, and supplies `present`."""
 
     varied: ClassVar[int] = 1  # how many parameters the model must have
     part: ClassVar[str] = PART  # what is left on show when the job stops short
@@ -48,6 +48,7 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
         raise NotImplementedError
 
     def show_job(self, job: LongJob[Found]) -> None:
+        """Follow `job`, in place of any other."""
         if before := getattr(self, "job", None):
             before.changed.disconnect(self.refresh)
             before.watch(self, False)
@@ -89,6 +90,7 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
             self.stale_overlay.setVisible(self.result is not None)
 
     def what_is_left(self) -> str:
+        """A sentence on what is still shown when the job stops short."""
         return self.part
 
     def show_problem(self, error: EcoSimError) -> None:
@@ -98,7 +100,7 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
         self.message.show_message(unquoted(str(error)) + shown, level)
 
     def with_caveats(self, subject: Subject) -> Subject:
-        """A part or an old answer must not pass for the answer once it has left the window."""
+        """`subject` with a note if it is unfinished or out of date, for use outside the window."""
         part, old = "" if self.job.whole else UNFINISHED, "" if self.job.current else EARLIER
         note: str = " ".join(filter(None, (part, old, subject.note)))
         return replace(subject, note=note)

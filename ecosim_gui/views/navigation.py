@@ -12,6 +12,7 @@ from ecosim_gui.views.view import View
 
 
 def move_to_values(view: View[Any], values: Mapping[str, float]) -> None:
+    """Set parameters as one step. If the study refuses them, `view` says why."""
     document = view.context.document
     try:
         document.move_to(document.study.with_values(values), document.snapshot.selection, None)
@@ -20,7 +21,10 @@ def move_to_values(view: View[Any], values: Mapping[str, float]) -> None:
 
 
 def move_to_pick(view: View[Any], find: Callable[[], Pick]) -> None:
-    """`find` runs on a pool thread. If the document changes meanwhile, the click is forgotten."""
+    """Move onto the equilibrium or cycle that `find` returns, on a pool thread, and select it.
+
+    If the document changes meanwhile, the click is forgotten.
+    """
     document, equilibria = view.context.document, view.context.results.equilibria
     before = document.snapshot
 

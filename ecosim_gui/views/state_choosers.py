@@ -1,4 +1,4 @@
-"""Which states lie along a plot's axes."""
+"""Lists for choosing which states a plot shows."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -38,6 +38,7 @@ class AxisChooser(QWidget):
             layout.addWidget(box)
 
     def show_axes(self, study: Study, axes: tuple[str, ...]) -> None:
+        """List the states of `study`, with those named in `axes` chosen."""
         if (study.state_names, axes) == (self._names, self._axes):
             return
         self._names, self._axes = study.state_names, axes
@@ -51,12 +52,15 @@ class AxisChooser(QWidget):
 
 
 class StateBox(ChoiceBox):
+    """Chooses the state that the diagrams and maps are about."""
+
     def __init__(self, document: Document) -> None:
         super().__init__("The population that is shown", 2)
         self._document = document
         self.activated.connect(self._choose)
 
     def follow(self, *, wanted: bool = True) -> None:
+        """Show the document's choice. The box is hidden unless `wanted` and there is a choice."""
         study, sweep = self._document.study, self._document.snapshot.sweep
         symbols = [state.symbol for state in study.states]
         self.setMinimumContentsLength(symbol_width(symbols))

@@ -1,4 +1,4 @@
-"""What every view does: follow the document, compute in the pool, say what failed, and export.
+"""The base classes of views, which follow the document, compute in the pool, report and export.
 
 A subclass names itself, returns its computation from `work`, and shows the result in `draw`.
 """
@@ -94,6 +94,7 @@ class View(QWidget, Generic[Result]):
         raise NotImplementedError
 
     def draw(self, result: Result) -> None:
+        """Show a result of `work`."""
         raise NotImplementedError
 
     def show_words(self, text: str) -> None:
@@ -105,6 +106,7 @@ class View(QWidget, Generic[Result]):
         return ""
 
     def set_on_show(self, on_show: bool) -> None:
+        """Say whether the view can be seen. It catches up when it comes into sight."""
         if on_show != self.on_show:
             self.on_show = on_show
             if not self.up_to_date:
@@ -126,11 +128,13 @@ class View(QWidget, Generic[Result]):
             self.stale_overlay.show()
 
     def run_again(self) -> None:
+        """Compute again after a failure or Cancel."""
         if not self.up_to_date:
             self.message.clear()
             self.refresh()
 
     def show_failure(self, error: EcoSimError) -> None:
+        """Say why there is no new result."""
         cancelled = isinstance(error, Cancelled)
         stale = " What is shown is out of date." if self.result is not None else ""
         self.message.show_message(
@@ -212,18 +216,22 @@ class ExportableView(View[Result]):
         return action
 
     def ask_export(self) -> None:
+        """Ask how to save what is on screen, and save it."""
         if subject := self._subject_or_excuse():
             self.ask_to_save(subject, self.name)
 
     def ask_to_save(self, subject: Figure | Table, what: str) -> None:
+        """The same for `subject`. `what` goes into the suggested name."""
         name = f"{self.context.document.snapshot.name}-{what}"
         if job := export.ask_export(self, subject, name, self.context.preferences.settings):
             self.save(job)
 
     def save(self, job: export.ExportJob) -> None:
+        """Carry out an export in the background."""
         self.write_file(job, job.path)
 
     def write_file(self, job: Callable[[], Path], path: Path) -> None:
+        """Run `job`, which writes `path`, in the background, and announce the outcome."""
         self.announced.emit(f"Saving {path}…")
         self.context.jobs.submit(
             object(),  # no later export replaces this one
@@ -262,13 +270,15 @@ class ExportableView(View[Result]):
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure, with the words that go above and below it."""
+
     figure: Figure
     warning: str = ""
     caption: str = ""  # what the plot shows, in words
 
 
 class PlotView(ExportableView[Plot]):
-    """Has zoom, reset, read-out and export. A subclass need only supply `work`."""
+    """A view of one figure, with zoom, read-out and export. A subclass need only supply `work`."""
 
     def __init__(self, context: Context, *, rotatable: bool = False) -> None:
         self.canvas = Canvas(rotatable=rotatable)
@@ -306,6 +316,7 @@ class PlotView(ExportableView[Plot]):
         self.canvas.blockSignals(False)
 
     def reset_view(self) -> None:
+        """Undo the zoom."""
         self.canvas.reset_view()
 
     def _read_out(self, x: float, y: float) -> None:
@@ -319,22 +330,26 @@ class PlotView(ExportableView[Plot]):
 
 
 def copy_options(original: View[Any], copy: View[Any]) -> None:
+    """Give `copy` the options of another view of its type."""
     for name, option in copy.options.items():
         if (value := option_value(original.options[name])) != option_value(option):
             choose_option(option, option_choices(option).index(value))
 
 
 def option_choices(option: Option) -> list[object]:
+    """The values that an option can be saved as, in order."""
     if isinstance(option, QComboBox):
         return [option.itemText(row).lower() for row in range(option.count())]
     return [False, True]
 
 
 def option_value(option: Option) -> object:
+    """The value that an option is saved as: a list's text in lower case, or a tick."""
     return option.currentText().lower() if isinstance(option, QComboBox) else option.isChecked()
 
 
 def choose_option(option: Option, place: int) -> None:
+    """Take the choice at `place`, as if the user had."""
     if isinstance(option, QComboBox):
         option.setCurrentIndex(place)
         option.activated.emit(place)

@@ -1,4 +1,4 @@
-"""The small flat buttons of title bars and parameter rows."""
+"""Actions, and the small buttons of title bars and parameter rows."""
 
 from collections.abc import Callable
 
@@ -23,7 +23,7 @@ def command_action(
 
 
 def flat_button(text: str, purpose: str) -> QToolButton:
-    """`purpose` is the tooltip, and what a screen reader says in place of a glyph."""
+    """A frameless button. `purpose` is its tooltip, and what a screen reader says of it."""
     button = QToolButton(autoRaise=True)
     button.setText(text)
     if len(text) == 1:  # a glyph needs none of the padding that Qt gives a word
@@ -45,6 +45,7 @@ def small_button(text: str, tip: str) -> QPushButton:
 
 
 def check_box(text: str, tip: str) -> QCheckBox:
+    """A check box that is narrow enough for a title bar."""
     box = QCheckBox(text)
     box.setToolTip(tip)
     box.setStyleSheet("QCheckBox { margin: 0 3px; spacing: 4px; }")
@@ -52,13 +53,14 @@ def check_box(text: str, tip: str) -> QCheckBox:
 
 
 def action_button(action: QAction) -> QToolButton:
-    """Shows the action's `iconText`."""
+    """A flat button that shows the action's `iconText`."""
     button = flat_button(action.iconText(), action.text().replace("&", ""))
     button.setDefaultAction(action)
     return button
 
 
 def menu_button(text: str, purpose: str) -> tuple[QToolButton, QMenu]:
+    """A flat button, and the empty menu that it drops down."""
     button = flat_button(text, purpose)
     menu = QMenu(button)
     menu.setToolTipsVisible(True)

@@ -21,12 +21,16 @@ _RULE, _ASIDE = 0.12, 0.72  # opacities of the rules and of the last part
 
 
 class Card(NamedTuple):
+    """The three texts of an entry."""
+
     heading: str  # bold
     body: str = ""
     aside: str = ""  # paler
 
 
 class CardList(QListWidget):
+    """Shows cards, each as tall as its wrapped text."""
+
     def __init__(self) -> None:
         super().__init__()
         self.cards: Sequence[Card] = ()
@@ -38,7 +42,7 @@ class CardList(QListWidget):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     def show_cards(self, cards: Sequence[Card]) -> None:
-        """The selection and the scroll position stay."""
+        """Replace the cards. The selection and the scroll position stay."""
         while self.count() > len(cards):
             self.takeItem(self.count() - 1)
         self.cards = cards

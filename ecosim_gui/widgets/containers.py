@@ -1,4 +1,4 @@
-"""A dock whose title bar has room for controls."""
+"""Widgets that hold others: a dock with controls in its title bar, a stack and a scroll area."""
 
 from collections.abc import Mapping, Sequence
 
@@ -98,6 +98,7 @@ def scrolling(sheet: QWidget, name: str = "") -> QScrollArea:
 
 
 def line_layout(widget: QWidget) -> QHBoxLayout:
+    """Give `widget` a layout for one line of controls, with no margin."""
     layout = QHBoxLayout(widget)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(5)

@@ -18,6 +18,8 @@ OPENABLE = "Studies and XPPAUT files (*.toml *.ode);;All files (*)"
 
 @dataclass(frozen=True)
 class FileType:
+    """A kind of file to save: the dialog's caption, the filter's words and the suffix."""
+
     caption: str
     words: str
     suffix: str
@@ -30,19 +32,21 @@ SCRIPT = FileType("Export a Python script", "Python script", ".py")
 
 @dataclass(frozen=True)
 class DialogButton:
+    """One answer to a question, and what it does."""
+
     text: str
     role: Role
     then: Callable[[], object]
 
 
 class Dialogs:
-    """A question returns at once, and calls back. Cancel calls nothing."""
+    """Questions and file dialogs over `window`. A question returns at once, and calls back."""
 
     def __init__(self, window: QWidget, preferences: Preferences) -> None:
         self._window, self._preferences = window, preferences
 
     def ask(self, question: str, detail: str, answers: Sequence[DialogButton]) -> None:
-        """Enter gives the first answer."""
+        """Offer `answers` and Cancel, which calls nothing. Enter gives the first answer."""
         box = QMessageBox(QMessageBox.Icon.Warning, "EcoSim", "", parent=self._window)
         box.setTextFormat(Qt.TextFormat.PlainText)
         box.setText(f"{question}\n\n{detail}")  # Qt would take informative text for markup
@@ -61,6 +65,7 @@ class Dialogs:
         box.open()
 
     def file_to_open(self, caption: str = "Open", kinds: str = OPENABLE) -> str:
+        """Ask for an existing file. Empty if the user cancels."""
         path, _ = QFileDialog.getOpenFileName(self._window, caption, str(self._folder()), kinds)
         if path:
             self._preferences.set_text(FOLDER, str(Path(path).parent))
@@ -69,7 +74,7 @@ class Dialogs:
     def file_to_write(
         self, kind: FileType, suggested: Path, then: Callable[[Path], object]
     ) -> None:
-        """A name that lacks the suffix gets it. `suggested` may be a bare name."""
+        """Ask for a file, add any missing suffix, and call `then`. `suggested` may be a name."""
         start, kinds = str(self._folder() / suggested), f"{kind.words} (*{kind.suffix})"
         chosen, _ = QFileDialog.getSaveFileName(self._window, kind.caption, start, kinds)
         if not chosen:

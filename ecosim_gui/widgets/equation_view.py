@@ -1,4 +1,4 @@
-"""Shows typeset equations, shrunk to fit as far as they stay readable, and then scrolled."""
+"""Typeset equations on screen."""
 
 import math
 from collections.abc import Sequence
@@ -22,6 +22,8 @@ _TALLEST_HINT = 200
 
 
 class EquationView(QAbstractScrollArea):
+    """Shows formulas, shrunk to fit as far as they stay readable, and then scrolled."""
+
     def __init__(self, whole: bool = False) -> None:
         """A `whole` one asks for its full height, so as not to scroll within a sheet that does."""
         super().__init__()
@@ -37,6 +39,7 @@ class EquationView(QAbstractScrollArea):
         theme().changed.connect(self._recolour)
 
     def show_formulas(self, formulas: Sequence[Formula]) -> None:
+        """Replace the formulas, and scroll to the first."""
         self.formulas = tuple(formulas)
         self.setAccessibleDescription("\n".join(formula.text for formula in self.formulas))
         self.horizontalScrollBar().setValue(0)

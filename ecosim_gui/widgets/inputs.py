@@ -1,4 +1,4 @@
-"""A drop-down list for text of any length."""
+"""Controls for entering a value: a drop-down list, a number field and a slider."""
 
 import math
 
@@ -31,7 +31,7 @@ LOGARITHMIC_RATIO = 1000  # over three decades, an even scale cannot reach the l
 
 
 class ChoiceBox(QComboBox):
-    """Elides its text rather than widen its panel, and ignores the wheel."""
+    """A drop-down list that elides its text rather than widen its panel, and ignores the wheel."""
 
     def __init__(self, purpose: str, characters: int) -> None:
         super().__init__()
@@ -44,6 +44,7 @@ class ChoiceBox(QComboBox):
         self.setMaxVisibleItems(20)
 
     def set_choices(self, texts: list[str], current: int) -> None:
+        """List `texts`, with the one at `current` chosen."""
         if texts != [self.itemText(row) for row in range(self.count())]:
             self.clear()
             self.addItems(texts)
@@ -72,7 +73,7 @@ class ChoiceBox(QComboBox):
 
 
 class NumberField(QLineEdit):
-    """Takes `1e-5`, `1.1/300` and `0,5`. What it shows is rounded, but never read back."""
+    """Takes a number as `1e-5`, `1.1/300` or `0,5`. It is shown rounded, but never read back."""
 
     entered = Signal(float)
     refused = Signal(str)  # why the text is not a number
@@ -92,6 +93,7 @@ class NumberField(QLineEdit):
         return self._value
 
     def set_value(self, value: float) -> None:
+        """Show `value`, without a signal."""
         self._value = value
         self.setText(f"{value:.{SHOWN_DIGITS}g}")
         if not self.hasFocus():
@@ -100,6 +102,7 @@ class NumberField(QLineEdit):
         self.mark_invalid(False)
 
     def mark_invalid(self, invalid: bool) -> None:
+        """Colour the field as refused, or not."""
         if bool(self.property("invalid")) != invalid:
             self.setProperty("invalid", invalid)
             restyle(self)
@@ -136,7 +139,7 @@ class NumberField(QLineEdit):
 
 
 class ValueSlider(QSlider):
-    """Stops at round numbers, and leaves the wheel to the panel that it scrolls in.
+    """A slider over floats. It stops at round numbers, and leaves the wheel to its panel.
 
     `gesture` is one object for as long as a button or key stays down, and None otherwise.
     """

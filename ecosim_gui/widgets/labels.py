@@ -1,4 +1,4 @@
-"""Labels that show any text as it is. Left alone, Qt guesses at HTML."""
+"""Labels and tooltips that show any text as it is. Left alone, Qt guesses at HTML."""
 
 import html
 import re

@@ -1,4 +1,4 @@
-"""A problem, shown beside its cause."""
+"""How a view says that something is wrong: a message bar, and fading what is out of date."""
 
 from typing import Literal
 
@@ -18,7 +18,7 @@ OPACITY = 0.65  # plainly faded, yet still legible
 
 
 class MessageBar(QFrame):
-    """Hidden while it has nothing to say."""
+    """A warning or an error, beside its cause. Hidden while it has nothing to say."""
 
     retried = Signal()
 
@@ -43,6 +43,7 @@ class MessageBar(QFrame):
         return self._label.text()
 
     def show_message(self, text: str, level: Level = "error", *, retry: bool = False) -> None:
+        """Show `text`, with a button to run again if `retry`. No text clears the bar."""
         if not text:
             self.clear()
             return
@@ -56,6 +57,7 @@ class MessageBar(QFrame):
         self.show()
 
     def clear(self) -> None:
+        """Hide the bar."""
         self._label.setText("")
         self.hide()
 

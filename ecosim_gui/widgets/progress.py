@@ -1,4 +1,4 @@
-"""The progress bar and Cancel."""
+"""Progress and Cancel: for all work in the status bar, and for one job in a Run button."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ BAR_HEIGHT, BAR_INSET = 3, 3
 
 
 class JobProgress(QWidget):
-    """Appears only for work that lasts."""
+    """A progress bar and Cancel, which appear only for work that lasts."""
 
     def __init__(self, jobs: Jobs) -> None:
         super().__init__()
@@ -60,6 +60,8 @@ class JobProgress(QWidget):
 
 
 class RunButton(QPushButton):
+    """Run, which becomes Cancel and a progress bar while its job runs."""
+
     def __init__(self, job: LongJob[Any]) -> None:
         super().__init__()
         self._job = job
@@ -72,6 +74,7 @@ class RunButton(QPushButton):
         self.follow()
 
     def follow(self) -> None:
+        """Show the state of the job."""
         job = self._job
         self.setText("Cancel" if job.running else "Run")
         self.setToolTip("Stop computing (Esc)" if job.running else "Compute this again (F5)")

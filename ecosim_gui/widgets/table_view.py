@@ -45,6 +45,8 @@ _TOOLTIP = Qt.ItemDataRole.ToolTipRole.value
 
 
 class TableView(QWidget):
+    """A read-only table whose columns share the width, with the table's note below it."""
+
     row_selected = Signal(int)  # by the user
 
     def __init__(self, parent: QWidget | None = None, *, digits: int = _DIGITS) -> None:
@@ -73,7 +75,7 @@ class TableView(QWidget):
         self._note.hide()
 
     def show_table(self, table: Table) -> None:
-        """The selected row stays selected, if the new table has one at that place."""
+        """Show `table`. The selected row stays selected, if there is still one at that place."""
         if self.table is None or self.table.columns != table.columns:
             self._needed = [0] * len(table.columns)
             self._headed = [self._width_of(heading) for heading in table.columns]
@@ -91,6 +93,7 @@ class TableView(QWidget):
             self._fit_columns()
 
     def selected_row(self) -> int | None:
+        """Its index, or None."""
         selection = self.grid.selectionModel().selection()
         return None if selection.isEmpty() else selection.first().top()
 
@@ -182,6 +185,7 @@ class TableView(QWidget):
 
 
 def rounded(value: float | str | None, kept: int = _DIGITS) -> str:
+    """A cell's text: `kept` significant figures, but whole numbers below ten million in full."""
     if isinstance(value, str):
         return value
     if value is None or math.isnan(value):

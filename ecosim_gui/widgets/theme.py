@@ -15,6 +15,8 @@ from ecosim_core.plotting.palette import DARK, LIGHT, Palette, mix
 
 @dataclass(frozen=True)
 class Chrome:
+    """The colours of everything around the plots."""
+
     window: str
     border: str
     highlight: str

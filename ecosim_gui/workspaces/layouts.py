@@ -23,6 +23,8 @@ ViewType = type[ExportableView[Any]]
 
 @dataclass(frozen=True)
 class DockGroup:
+    """Views that share a place in a row, as tabs."""
+
     views: tuple[ViewType, ...]  # several become tabs, the first in front
     width: float  # as a share of the row
     below: tuple[ViewType, ...] = ()  # these take the lower part of the place
@@ -31,12 +33,16 @@ class DockGroup:
 
 @dataclass(frozen=True)
 class DockRow:
+    """Groups of docks side by side."""
+
     places: tuple[DockGroup, ...]
     height: float  # as a share of the workspace
 
 
 @dataclass(frozen=True)
 class WorkspaceLayout:
+    """The widgets of a workspace, and where they start out."""
+
     bar: Callable[[Context], QWidget]  # a line between the verdict and the docks
     rows: tuple[DockRow, ...]
     values_tab: Callable[[Context], QWidget] | None = None  # for the Values panel; has a title
@@ -44,7 +50,7 @@ class WorkspaceLayout:
 
 @dataclass(frozen=True)
 class Workspace:
-    """A view may belong to several workspaces."""
+    """A tab of the top bar. A view may belong to several workspaces."""
 
     name: str
     title: str
@@ -53,6 +59,7 @@ class Workspace:
 
     @cached_property
     def layout(self) -> WorkspaceLayout:
+        """Made on first use, which imports the views."""
         return self.lay_out()
 
     def load(self) -> None:

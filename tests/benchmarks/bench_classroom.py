@@ -14,13 +14,13 @@ def measure():
 
 
 def present(window):
-    classroom, jobs = window.commands.classroom, window.context.jobs
-    classroom.present.trigger()
-    while classroom.presentation is None:
+    presenter, jobs = window.commands.presenter, window.context.jobs
+    presenter.present.trigger()
+    while presenter.presentation is None:
         pause(10)
     wait_for(jobs)
-    stage = classroom.presentation
-    player, canvas = stage.player, stage.plots["phase-plane"].canvas
+    presentation = presenter.presentation
+    player, canvas = presentation.player, presentation.plots["phase-plane"].canvas
     for what, swept in (("run", ""), ("sweep", "tau")):
         player.choose(swept)
         player.seek(0)
@@ -36,13 +36,13 @@ def present(window):
         wait_for(jobs)
         with tempfile.TemporaryDirectory() as folder:
             path, started = Path(folder) / "animation.gif", time.process_time()
-            stage.bar.recorder.record(path)
+            presentation.bar.recorder.record(path)
             while jobs.busy():
                 pause(100)
             Measurement("  its GIF, processor time", time.process_time() - started, "s").send()
             Measurement("  its size", path.stat().st_size / 1e6, "MB").send()
     peak_memory().send()
-    stage.close()
+    presentation.close()
 
 
 if __name__ == "__main__":

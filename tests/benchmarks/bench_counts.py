@@ -19,7 +19,7 @@ def measure():
 
 
 def drag(window, what):
-    slider, frames, processor = window.parameter_panel.parameters.rows[0].slider, [], []
+    slider, frames, processor = window.panels.values.parameters.rows[0].slider, [], []
     for move in range(MOVES):
         started, used = time.perf_counter(), time.process_time()
         slider.setValue(230 + move)
@@ -35,7 +35,7 @@ def use(window):
     window.showNormal()
     window.resize(1280, 720)
     pause(500)
-    CANVASES.extend(view.canvas for view in window.views if hasattr(view, "canvas"))
+    CANVASES.extend(view.canvas for view in window.dock_area.every_view if hasattr(view, "canvas"))
     document, random = window.context.document, np.random.default_rng(1)
     few, t = document.study.data, np.linspace(0, 20, ROWS)
     noisy = {

@@ -114,11 +114,11 @@ def drag_every_slider(window):
 
 def drag_beside_a_map(window, measure):
     """The sliders of the map's own two parameters, since any other would stop it."""
-    from ecosim_gui.document.choices import DETAILS, Sweep
+    from ecosim_gui.document.choices import DETAILS, SweepChoices
     from ecosim_gui.workspaces.bifurcations.requests import map_request
 
     document = window.context.document
-    document.set_sweep(Sweep(measure=measure, map_detail=DETAILS[-1]), "")
+    document.set_sweep(SweepChoices(measure=measure, map_detail=DETAILS[-1]), "")
     varied = [parameter.name for parameter in document.snapshot.sweep.parameters(document.study)]
     rows = [row for row in window.panels.values.parameters.rows if row.quantity.name in varied]
     job = window.context.long_jobs.of(map_request)

@@ -36,7 +36,7 @@ def watch_machine_code():
 
 def edit(window, text):
     """As a spell of typing of its own, so that the history keeps every model for Undo."""
-    field = window.model_panel.editor.equations.text
+    field = window.panels.model.editor.equations.text
     field.gesture = object()
     to_new_curve(window, lambda: paste(text, field))
     wait_for(window.context.jobs)
@@ -48,16 +48,16 @@ def drag(window, row, home, chance):
     places = range(max(home - REACH, 0), max(home, REACH) + REACH)
     for place in chance.sample([p for p in places if p != row.slider.value()], MOVES_PER_EDIT):
         row.slider.setValue(place)
-        window.context.pacer.flush()
+        window.context.throttle.flush()
         wait_for(window.context.jobs)
     row.slider.setSliderDown(False)
 
 
 def use(window):
     prepare(window)
-    window.edit_model()
+    window.panels.edit_model()
     pause(500)
-    rows, chance = window.parameter_panel.parameters.rows[:8], random.Random(0)
+    rows, chance = window.panels.values.parameters.rows[:8], random.Random(0)
     homes, living = [row.slider.value() for row in rows], watch_machine_code()
     equations, resident = typed_equations(window.context.document.study).rstrip(), []
     for done in range(1, EDITS + 1):

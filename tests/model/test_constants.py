@@ -4,7 +4,8 @@ import pytest
 import sympy
 
 from ecosim_core.errors import InputError
-from ecosim_core.model.constants import evaluate, parse_number
+from ecosim_core.model.arithmetic import evaluate
+from ecosim_core.model.constants import parse_number
 
 
 @pytest.mark.parametrize(

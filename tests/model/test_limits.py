@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ecosim_core.errors import EquationError
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope
-from ecosim_core.model.constants import evaluate
 from ecosim_core.model.lowering import lower
 from ecosim_core.model.parser import parse
 from ecosim_core.model.printing import to_latex, to_text

@@ -8,8 +8,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from ecosim_core.errors import EquationError
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope
-from ecosim_core.model.constants import evaluate
 from ecosim_core.model.lowering import lower
 from ecosim_core.model.parser import parse
 from ecosim_core.model.system import SwitchKind, symbols_in

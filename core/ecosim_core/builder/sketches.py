@@ -8,8 +8,8 @@ from ecosim_core.arrays import Floats
 from ecosim_core.builder.blocks import block
 from ecosim_core.builder.design import Design, Link, trophic_levels
 from ecosim_core.model import names
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope
-from ecosim_core.model.constants import evaluate
 from ecosim_core.model.lowering import lower_formula
 from ecosim_core.model.parser import parse_formula
 from ecosim_core.model.syntax import Equations

@@ -12,7 +12,7 @@ import sympy
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.feature_detection import features_of
 from ecosim_core.model.features import Feature
 from ecosim_core.model.model import Control, Economics, Model, Quantity, View

@@ -9,7 +9,7 @@ from typing import Literal
 
 import sympy
 
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.graph import bottom_up
 from ecosim_core.model.syntax import Typeset

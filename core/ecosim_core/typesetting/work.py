@@ -11,7 +11,7 @@ import sympy
 
 from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, Switch, SwitchKind
 from ecosim_core.progress import Progress, portion, unwatched

@@ -29,6 +29,8 @@ from ecosim_gui.workspaces.bifurcations.requests import (
 
 
 class OrbitView(LongPlotView[OrbitDiagram]):
+    """The orbit diagram along the first varied parameter."""
+
     name = "orbits"
     title = "Orbits"
     tip = (
@@ -64,6 +66,8 @@ class OrbitView(LongPlotView[OrbitDiagram]):
 
 
 class LyapunovView(LongPlotView[Spectrum]):
+    """The Lyapunov exponents of the study's run, as they converge."""
+
     name = "lyapunov"
     title = "Lyapunov"
     tip = (
@@ -83,6 +87,8 @@ class LyapunovView(LongPlotView[Spectrum]):
 
 
 class CycleView(LongPlotView[Cycle]):
+    """One period of a cycle, or its Floquet multipliers."""
+
     name = "cycle"
     title = "Cycle"
     tip = "One period of the cycle that the run settles on, or of the one clicked in the diagram."

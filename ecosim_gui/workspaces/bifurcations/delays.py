@@ -15,7 +15,7 @@ from ecosim_gui.views.navigation import move_to_values
 from ecosim_gui.views.view import Plot
 from ecosim_gui.widgets.table_view import TableView
 from ecosim_gui.workspaces.bifurcations.requests import (
-    DelayAnalysis,
+    DelaysAlongParameter,
     delays_request,
     diagram_request,
 )
@@ -23,7 +23,9 @@ from ecosim_gui.workspaces.bifurcations.requests import (
 TABLE_LINES = 8  # the heading and about four rows
 
 
-class DelaysView(LongPlotView[DelayAnalysis]):
+class DelaysView(LongPlotView[DelaysAlongParameter]):
+    """The leading root's real part against a delay, above the table of critical delays."""
+
     name = "delays"
     title = "DelayAnalysis"
     tip = (
@@ -47,7 +49,7 @@ class DelaysView(LongPlotView[DelayAnalysis]):
     def applies_to(cls, study: Study) -> bool:
         return bool(delay_names(study))
 
-    def present(self, found: DelayAnalysis, snapshot: Snapshot) -> Callable[[], Plot]:
+    def present(self, found: DelaysAlongParameter, snapshot: Snapshot) -> Callable[[], Plot]:
         figure = _marked(found.view.figure, snapshot.study.values[found.parameter])
         return lambda: Plot(figure, caption=found.view.words)
 

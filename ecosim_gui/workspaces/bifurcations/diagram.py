@@ -1,4 +1,4 @@
-"""Equilibria and cycles against one parameter."""
+"""Equilibria and cycles against one parameter; and the special points and ends of the branches."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -46,6 +46,8 @@ COEFFICIENTS = (
 
 
 class DiagramView(LongPlotView[Diagram]):
+    """The bifurcation diagram, or the periods of its cycles."""
+
     name = "diagram"
     title = "Diagram"
     tip = (
@@ -132,6 +134,8 @@ class _Companion(LongView[Diagram | Chart, Shown]):
 
 @dataclass(frozen=True)
 class PointListing:
+    """The special points, their table, and the description of one of them."""
+
     points: tuple[SpecialPoint, ...]
     table: Table
     selected: int | None  # the point that the study is at
@@ -139,6 +143,8 @@ class PointListing:
 
 
 class PointsView(_Companion[PointListing]):
+    """The special points of the diagram or the chart."""
+
     name = "special-points"
     title = "Special points"
     tip = (
@@ -194,6 +200,8 @@ class PointsView(_Companion[PointListing]):
 
 
 class EndsView(_Companion[Table]):
+    """Why each branch of the diagram, or curve of the chart, ends."""
+
     name = "branch-ends"
     title = "Branch ends"
     tip = "Why each branch or curve ends where it does, and anything that could not be found."

@@ -22,6 +22,8 @@ from ecosim_gui.workspaces.bifurcations.requests import chart_request, map_reque
 
 
 class ChartView(LongPlotView[Chart]):
+    """The bifurcation curves in the plane of the two varied parameters."""
+
     name = "chart"
     title = "Chart"
     tip = (
@@ -44,6 +46,8 @@ class ChartView(LongPlotView[Chart]):
 
 
 class MapView(LongPlotView[Map]):
+    """One measure on a grid of the two varied parameters."""
+
     name = "heat-map"
     title = "Heat map"
     tip = "One measure of the model's behaviour over two parameters. Click to move the study there."

@@ -26,12 +26,15 @@ ORBIT_VALUES = 400
 
 
 @dataclass(frozen=True)
-class DelayAnalysis:
+class DelaysAlongParameter:
+    """The critical delays along one parameter."""
+
     parameter: str
     view: DelayView
 
 
 def diagram_request(snapshot: Snapshot) -> JobRequest[Diagram]:
+    """Continuation along the first varied parameter."""
     study, cycles = snapshot.study, snapshot.sweep.cycles
     vary = vary_of(snapshot.sweep.parameters(study)[:1])
 
@@ -44,6 +47,7 @@ def diagram_request(snapshot: Snapshot) -> JobRequest[Diagram]:
 
 
 def chart_request(snapshot: Snapshot) -> JobRequest[Chart]:
+    """The bifurcation curves over both varied parameters."""
     study = snapshot.study
     vary = vary_of(snapshot.sweep.parameters(study))
 
@@ -57,6 +61,7 @@ def chart_request(snapshot: Snapshot) -> JobRequest[Chart]:
 
 
 def map_request(snapshot: Snapshot) -> JobRequest[Map]:
+    """The chosen measure on the grid of `map_grid`."""
     study, sweep = snapshot.study, snapshot.sweep
     measure = MEASURES[sweep.measure]
     state = sweep.state_in(study) if measure.of_state else None
@@ -70,6 +75,7 @@ def map_request(snapshot: Snapshot) -> JobRequest[Map]:
 
 
 def orbit_request(snapshot: Snapshot) -> JobRequest[OrbitDiagram]:
+    """The orbit diagram of the chosen state along the first varied parameter."""
     study, sweep = snapshot.study, snapshot.sweep
     state = sweep.state_in(study)
     vary = vary_of(sweep.parameters(study)[:1], round(ORBIT_VALUES * sweep.orbit_detail))
@@ -81,18 +87,18 @@ def orbit_request(snapshot: Snapshot) -> JobRequest[OrbitDiagram]:
     return JobRequest((study.model, vary, state), held_values(study, but=vary), work)
 
 
-def delays_request(snapshot: Snapshot) -> JobRequest[DelayAnalysis]:
-    """Along the delay that is varied, or else the first."""
+def delays_request(snapshot: Snapshot) -> JobRequest[DelaysAlongParameter]:
+    """The selected equilibrium's critical delays, along the varied delay or else the first."""
     study = snapshot.study
     known = [*snapshot.sweep.parameters(study), *study.parameters]
     delay = next((p for p in known if p.name in delay_names(study)), None)
 
-    def work(progress: Progress, _partial: OnPartial) -> DelayAnalysis:
+    def work(progress: Progress, _partial: OnPartial) -> DelaysAlongParameter:
         found, index = selected_equilibrium(SharedResults(), snapshot, progress)
         if delay is None or index is None:
             raise ComputationError("There is no equilibrium to analyse. Click one in the diagram.")
         state = list(found.equilibria[index].state.values())
-        return DelayAnalysis(
+        return DelaysAlongParameter(
             delay.name, delay_view(study, state, delay.name, delay.high, progress=progress)
         )
 
@@ -102,6 +108,7 @@ def delays_request(snapshot: Snapshot) -> JobRequest[DelayAnalysis]:
 
 
 def lyapunov_request(snapshot: Snapshot) -> JobRequest[Spectrum]:
+    """The Lyapunov exponents of the study's run."""
     study = snapshot.study
 
     def work(progress: Progress, partial: OnPartial) -> Spectrum:
@@ -111,6 +118,7 @@ def lyapunov_request(snapshot: Snapshot) -> JobRequest[Spectrum]:
 
 
 def cycle_request(snapshot: Snapshot) -> JobRequest[Cycle]:
+    """The cycle that was clicked in the diagram, or else the one that the run settles on."""
     study, clicked = snapshot.study, snapshot.cycle
 
     def work(progress: Progress, _partial: OnPartial) -> Cycle:
@@ -120,10 +128,12 @@ def cycle_request(snapshot: Snapshot) -> JobRequest[Cycle]:
 
 
 def map_grid(snapshot: Snapshot) -> dict[str, tuple[float, ...]]:
+    """The heat map's `vary`: (low, high, count) by parameter."""
     sweep = snapshot.sweep
     count = round(MEASURES[sweep.measure].default_count * sweep.map_detail)
     return vary_of(sweep.parameters(snapshot.study), count)
 
 
 def vary_of(varied: Sequence[Quantity], *count: int) -> dict[str, tuple[float, ...]]:
+    """The engine's `vary`: (low, high) by parameter, followed by `count` if there is one."""
     return {parameter.name: (parameter.low, parameter.high, *count) for parameter in varied}

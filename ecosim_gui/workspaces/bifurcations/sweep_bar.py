@@ -21,6 +21,8 @@ NO_PARAMETERS = "This model has no parameter to vary. Press Edit and replace a n
 
 
 class SweepBar(QWidget):
+    """The bar of the Bifurcations workspace: a range for each varied parameter."""
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._document = context.document
@@ -59,6 +61,8 @@ class SweepBar(QWidget):
 
 
 class RangeRow(QWidget):
+    """Chooses the first or second varied parameter, and the ends of its range."""
+
     refused = Signal(str)  # why a range cannot be used; empty once it is taken back
 
     def __init__(self, document: Document, place: int, lead: str, purpose: str) -> None:
@@ -84,6 +88,7 @@ class RangeRow(QWidget):
         layout.addStretch()
 
     def show_range(self, varied: Quantity) -> None:
+        """Show `varied` as chosen, from its `low` to its `high`."""
         study, sweep = self._document.study, self._document.snapshot.sweep
         self._name = varied.name
         texts = [

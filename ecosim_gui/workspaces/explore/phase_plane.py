@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 
 class PhasePlaneView(PlotView):
+    """The phase plane of two states, or the phase line or delay plane of a single one."""
+
     name = "phase-plane"
     title = "Phase plane"
     tip = "How the populations move together. Click anywhere to start a trajectory there."
@@ -158,7 +160,7 @@ class PhasePlaneView(PlotView):
 
 
 class BasinsOverlay(QObject):
-    """Computed once the study and the zoom are at rest, and shown only while it holds."""
+    """Shades a phase plane by basin of attraction, once the study and the zoom are at rest."""
 
     def __init__(self, plane: PlotView) -> None:
         super().__init__(plane)
@@ -173,15 +175,17 @@ class BasinsOverlay(QObject):
         plane.drawn.connect(self._measure)
 
     def aim(self, axes: tuple[str, ...]) -> None:
-        """No axes for a model that has no plane."""
+        """Name the states on the plane's axes; none if the model has no plane."""
         self._axes = axes
         self.follow()
 
     def follow(self) -> None:
+        """Renew the request, and watch it only while the basins are wanted and in sight."""
         self.job.follow()
         self.job.watch(self, self._wanted and self._plane.on_show)
 
     def run_again(self) -> None:
+        """Compute again after a failure or Cancel."""
         if self._wanted and self._plane.on_show and self.job.error:
             self.job.run()
 

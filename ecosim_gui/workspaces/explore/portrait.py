@@ -19,6 +19,8 @@ DEGREES_PER_PIXEL = 0.5  # a drag across the dock is about half a turn
 
 
 class PortraitView(PlotView):
+    """The run in three states, projected from an angle that the user drags."""
+
     name = "portrait"
     title = "3-D portrait"
     tip = "The path of three populations together. Drag, or use the arrow keys, to turn it."

@@ -21,12 +21,16 @@ from ecosim_gui.widgets.table_view import TableView
 
 @dataclass(frozen=True)
 class EquilibriumListing:
+    """The equilibria, their summary table, and the index of the selected one."""
+
     found: Equilibria
     table: Table
     selected: int | None
 
 
 class EquilibriaView(ExportableView[EquilibriumListing]):
+    """The table of equilibria, in which one is selected for the other views."""
+
     name = "equilibria"
     title = "Equilibria"
     tip = (
@@ -67,6 +71,8 @@ class EquilibriaView(ExportableView[EquilibriumListing]):
 
 
 class RootsView(PlotView):
+    """The characteristic roots of the selected equilibrium, in the complex plane."""
+
     name = "roots"
     title = "Characteristic roots"
     tab = "Roots"

@@ -17,6 +17,8 @@ from ecosim_gui.widgets.buttons import check_box
 
 
 class TimeSeriesView(PlotView):
+    """The run and the pinned runs, with any data and stated bounds."""
+
     name = "time-series"
     title = "Time series"
     tip = "Each population against time, from the initial values."

@@ -1,4 +1,4 @@
-"""The sentence above the docks."""
+"""The two sentences above the docks: the verdict, and what the run settles on."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
@@ -17,6 +17,8 @@ from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, plain_tooltip
 
 
 class VerdictLine(View[str]):
+    """The stability of the equilibrium that matters most, in a sentence."""
+
     name = "verdict"
     title = "Verdict"
     tip = "Stable means that the populations return after a small disturbance."
@@ -65,6 +67,7 @@ class VerdictLine(View[str]):
 
 
 def settled_request(snapshot: Snapshot) -> JobRequest[str]:
+    """The attractor that the study's run settles on, in words."""
     study = snapshot.study
 
     def work(progress: Progress, _partial: object) -> str:
@@ -79,7 +82,7 @@ def settled_request(snapshot: Snapshot) -> JobRequest[str]:
 
 
 class SettledLine(View[str]):
-    """Blank while a slider moves, so that it costs a drag nothing and is never out of date."""
+    """The period and extremes of the long run. Blank during a drag, so never out of date."""
 
     name = "settled"
     title = "Long run"

@@ -18,6 +18,8 @@ STARTS = "How many first guesses to search from. More are likelier to find the b
 
 
 class FitBar(QWidget):
+    """Shows the fit's settings if the study has data, and otherwise buttons that bring some."""
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._document = context.document
@@ -56,6 +58,8 @@ class FitBar(QWidget):
 
 
 class SettingsLine(QWidget):
+    """The data's summary, the options of the fit, and Apply estimates."""
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._document = context.document

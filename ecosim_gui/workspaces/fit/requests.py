@@ -18,6 +18,8 @@ FIT_SHARE = 0.4  # of the progress, when the bootstrap follows
 
 @dataclass(frozen=True)
 class FitWithBand:
+    """A fit, and its bootstrap band once there is one."""
+
     fit: Fit
     band: ConfidenceBand | None = None
 
@@ -28,6 +30,7 @@ class FitWithBand:
 
 
 def free_names(snapshot: Snapshot) -> tuple[str, ...]:
+    """The names to estimate: the user's choice, or else the default for these data."""
     study, chosen = snapshot.study, snapshot.fitting.free
     if chosen is None:
         return default_free(study, study.data) if study.data else ()
@@ -43,6 +46,7 @@ def fit_arguments(snapshot: Snapshot) -> dict[str, Any]:
 
 
 def fit_request(snapshot: Snapshot) -> JobRequest[FitWithBand]:
+    """The fit to the study's data, followed by the bootstrap if that is wanted."""
     study, banded = snapshot.study, snapshot.fitting.band
 
     def work(progress: Progress, partial: OnPartial) -> FitWithBand:
@@ -64,7 +68,7 @@ def fit_request(snapshot: Snapshot) -> JobRequest[FitWithBand]:
 
 
 def apply_estimates(document: Document, found: Fit) -> None:
-    """One step to undo, after which the fit is still up to date."""
+    """Move the study to the estimates, as one step after which the fit is still up to date."""
     before = document.snapshot
     study = replace(before.study, parameters=found.study.parameters, states=found.study.states)
     free = free_names(before)  # by default, an estimate of zero would no longer be free

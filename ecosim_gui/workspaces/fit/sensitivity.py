@@ -39,11 +39,15 @@ NOT_ISOLATED = "The equilibria are not isolated, so no one of them follows from 
 
 @dataclass(frozen=True)
 class Ranking(Plot):
+    """A plot of elasticities, with the equilibria and the index of the one that it is about."""
+
     found: Equilibria | None = None
     selected: int | None = None
 
 
 class SensitivityView(PlotView):
+    """The elasticities of a chosen quantity to each parameter, as bars."""
+
     name = "sensitivity"
     title = "Sensitivity"
     tip = (

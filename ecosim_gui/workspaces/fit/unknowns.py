@@ -13,7 +13,7 @@ from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_gui.document.choices import Bounds, estimable
 from ecosim_gui.editor.edits import Answer
-from ecosim_gui.editor.grid import Grid, GridColumn, GridRow
+from ecosim_gui.editor.grid import EditableGrid, GridColumn, GridRow
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.labels import Paragraph
@@ -38,7 +38,7 @@ class UnknownsPanel(QWidget):
         self.setWindowTitle("To fit")
         self.notice = Paragraph(role="muted")
         self.notice.setMargin(8)
-        self.grid = Grid("Values to fit, and their bounds", COLUMNS, self._enter)
+        self.grid = EditableGrid("Values to fit, and their bounds", COLUMNS, self._enter)
         self.grid.setToolTip(
             "Ticked values are estimated; the others stay as the sliders have them"
         )

@@ -37,6 +37,8 @@ class _FitPlot(LongPlotView[FitWithBand]):
 
 
 class FitView(_FitPlot):
+    """The data, with the fitted run and its bootstrap band."""
+
     name = "fitted-model"
     title = "Fit"
     tip = "The data, and the model at the values that bring it closest to them."
@@ -57,6 +59,8 @@ class FitView(_FitPlot):
 
 
 class ResidualsView(_FitPlot):
+    """The residuals of the fit."""
+
     name = "residuals"
     title = "Residuals"
     tip = "How far each count lies from the fitted model."
@@ -67,11 +71,15 @@ class ResidualsView(_FitPlot):
 
 @dataclass(frozen=True)
 class Estimates:
+    """The table of estimates, and the warnings that go with it."""
+
     table: Table
     warnings: tuple[str, ...]
 
 
 class EstimatesView(LongView[FitWithBand, Estimates]):
+    """The estimates and their confidence intervals."""
+
     name = "estimates"
     title = "Estimates"
     tip = (
@@ -126,6 +134,8 @@ class EstimatesView(LongView[FitWithBand, Estimates]):
 
 
 class DataView(ExportableView[Table]):
+    """The study's data as a table."""
+
     name = "data"
     title = "Data"
     tip = "The counts as they were read. They are saved with the study."

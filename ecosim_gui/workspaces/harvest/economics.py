@@ -97,6 +97,7 @@ class EconomicsSheet(QWidget):
         self.note.show_text(economics.note)
 
     def follow(self) -> None:
+        """Show the document's bounds, discount rate and prices."""
         study, baseline = self._document.study, self._document.baseline
         for control in study.required_economics().controls:
             self.bounds[control.name].show_bounds(control)
@@ -143,6 +144,8 @@ class _Line(QWidget):
 
 
 class BoundsLine(_Line):
+    """The least and most of one control."""
+
     def __init__(self, document: Document, control: Quantity) -> None:
         self.low, self.high = NumberField(), NumberField()
         caption = ElidedLabel(control.label or "Control", "muted")
@@ -156,6 +159,7 @@ class BoundsLine(_Line):
             field.entered.connect(partial(self._enter, field))
 
     def show_bounds(self, control: Control) -> None:
+        """Show those of `control`."""
         self.show_number(self.low, control.low)
         self.show_number(self.high, control.high)
 
@@ -166,6 +170,8 @@ class BoundsLine(_Line):
 
 
 class DiscountLine(_Line):
+    """The field for the discount rate."""
+
     def __init__(self, document: Document) -> None:
         self.field = NumberField()
         self.field.setAccessibleName("Discount rate")

@@ -23,6 +23,8 @@ USUAL = "with effort E, for the usual rent, (p q x − c) E."
 
 
 class HarvestBar(QWidget):
+    """Shows the plan if the model has economics, and otherwise the offer to add them."""
+
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._document = context.document
@@ -50,6 +52,8 @@ class HarvestBar(QWidget):
 
 
 class PlanLine(QWidget):
+    """The policy's horizon, how it ends, and the floors under the populations."""
+
     refused = Signal(str)  # why a number cannot be used; empty once it is taken back
 
     def __init__(self, document: Document) -> None:
@@ -139,6 +143,8 @@ class PlanLine(QWidget):
 
 
 class OfferLine(QWidget):
+    """Adds a catch and the usual economics to the equation of one population."""
+
     refused = Signal(str)
 
     def __init__(self, context: Context) -> None:

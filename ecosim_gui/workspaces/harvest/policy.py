@@ -1,4 +1,4 @@
-"""The plots of the best policy found. One search serves them all."""
+"""The plots of the best policy found, and what it is worth. One search serves them all."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -43,6 +43,8 @@ class _PolicyPlot(LongPlotView[Policy]):
 
 
 class EffortView(_PolicyPlot):
+    """The controls over time, with an offer to prevent a final sell-off."""
+
     name = "policy-effort"
     title = "Policy"
     tip = (
@@ -79,6 +81,8 @@ class EffortView(_PolicyPlot):
 
 
 class PopulationsView(_PolicyPlot):
+    """The states over time."""
+
     name = "policy-populations"
     title = "Populations"
     tip = "The populations under the best policy found."
@@ -86,6 +90,8 @@ class PopulationsView(_PolicyPlot):
 
 
 class ShadowPricesView(_PolicyPlot):
+    """The costates over time."""
+
     name = "shadow-prices"
     title = "Shadow prices"
     tip = "What one more unit of each population would add to the rent still to come."
@@ -93,6 +99,8 @@ class ShadowPricesView(_PolicyPlot):
 
 
 class SwitchingView(_PolicyPlot):
+    """The switching function of each control over time."""
+
     name = "switching"
     title = "Switching"
     tip = (
@@ -103,6 +111,8 @@ class SwitchingView(_PolicyPlot):
 
 
 class PresentValueView(_PolicyPlot):
+    """The discounted rent as it accumulates."""
+
     name = "present-value"
     title = "Value"
     tip = "The discounted rent earned so far, by the policy and by constant efforts."
@@ -114,12 +124,16 @@ VIEWS = (EffortView, PopulationsView, ShadowPricesView, SwitchingView, PresentVa
 
 @dataclass(frozen=True)
 class PolicyComparison:
+    """A policy, the verdict on it, and the table of present values."""
+
     policy: Policy
     headline: str
     table: Table
 
 
 class ComparisonView(LongView[Policy, PolicyComparison]):
+    """The present value of the policy beside those of constant efforts."""
+
     name = "comparison"
     title = "Comparison"
     tip = (

@@ -17,6 +17,7 @@ from ecosim_gui.jobs.long_job import JobRequest, OnPartial, held_values
 
 
 def steady_request(snapshot: Snapshot) -> JobRequest[SteadyHarvests]:
+    """The steady harvests of note."""
     study = snapshot.study
 
     def work(progress: Progress, _partial: OnPartial) -> SteadyHarvests:
@@ -26,6 +27,7 @@ def steady_request(snapshot: Snapshot) -> JobRequest[SteadyHarvests]:
 
 
 def effort_request(snapshot: Snapshot) -> JobRequest[EffortCurves]:
+    """Equilibria and their earnings along the chosen control."""
     study = snapshot.study
     control = snapshot.plan.control_in(study)
 
@@ -36,6 +38,7 @@ def effort_request(snapshot: Snapshot) -> JobRequest[EffortCurves]:
 
 
 def discount_request(snapshot: Snapshot) -> JobRequest[DiscountCurve]:
+    """The steady optimum against the discount rate."""
     study = snapshot.study
 
     def work(progress: Progress, _partial: OnPartial) -> DiscountCurve:
@@ -45,6 +48,7 @@ def discount_request(snapshot: Snapshot) -> JobRequest[DiscountCurve]:
 
 
 def effort_map_request(snapshot: Snapshot) -> JobRequest[EffortMap]:
+    """The steady rent and yield over the chosen pair of controls."""
     study = snapshot.study
     pair = snapshot.plan.pair_in(study)
 
@@ -55,6 +59,7 @@ def effort_map_request(snapshot: Snapshot) -> JobRequest[EffortMap]:
 
 
 def policy_request(snapshot: Snapshot) -> JobRequest[Policy]:
+    """The search for the best policy under the document's plan."""
     study, plan = snapshot.study, snapshot.plan
     floors = dict(plan.floors)
 

@@ -1,4 +1,4 @@
-"""Steady harvests against effort, against the discount rate, and over two controls."""
+"""Steady harvests: their table, and their plots against effort and the discount rate."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -56,6 +56,8 @@ MAPPED: dict[str, Literal["rent", "yield"]] = {"Rent": "rent", "Yield": "yield"}
 
 @dataclass(frozen=True)
 class HarvestListing:
+    """The steady harvests as they are listed, with the remarks below them."""
+
     found: SteadyHarvests
     table: Table  # all of it, for export
     harvests: list[SteadyHarvest]  # those that could last come first
@@ -65,6 +67,8 @@ class HarvestListing:
 
 
 class SteadyHarvestsView(LongView[SteadyHarvests, HarvestListing]):
+    """The table of steady harvests. Selecting one moves the study there."""
+
     name = "steady-harvests"
     title = "Steady harvests"
     tip = (
@@ -197,6 +201,8 @@ class _MarkedPlot(_SteadyPlot[Found]):
 
 
 class EffortCurvesView(_MarkedPlot[EffortCurves]):
+    """Rent, yield or populations at equilibrium, against one control."""
+
     name = "effort-curves"
     title = "Curves"
     tip = (
@@ -239,6 +245,8 @@ class EffortCurvesView(_MarkedPlot[EffortCurves]):
 
 
 class DiscountView(_SteadyPlot[DiscountCurve]):
+    """The steady optimum against the discount rate."""
+
     name = "discounting"
     title = "Discounting"
     tip = (
@@ -263,6 +271,8 @@ class DiscountView(_SteadyPlot[DiscountCurve]):
 
 
 class EffortMapView(_MarkedPlot[EffortMap]):
+    """Rent or yield at equilibrium, over two controls."""
+
     name = "effort-map"
     title = "Map"
     tip = "The steady rent or yield over two controls. Click to set both."

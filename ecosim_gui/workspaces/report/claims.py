@@ -1,4 +1,4 @@
-"""The published claims of a model, each beside what its equations give."""
+"""The published claims of a model: checking them, adding one, and going to its evidence."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -28,9 +28,9 @@ from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
 from ecosim_core.progress import Progress
-from ecosim_gui.document.choices import HarvestPlan, Selection, Sweep, delay_names
+from ecosim_gui.document.choices import HarvestPlan, Selection, SweepChoices, delay_names
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.editor.edits import Edit, EditQueue, plainly
+from ecosim_gui.editor.edits import EditQueue, ModelEdit, plainly
 from ecosim_gui.jobs.long_job import JobRequest, OnPartial
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongView
@@ -66,7 +66,7 @@ PLACES: dict[EvidenceKind, tuple[str, str]] = {
 
 
 def claims_request(snapshot: Snapshot) -> JobRequest[Checked]:
-    """Claims have their own values, so no slider changes the answer."""
+    """The check of every claim. Claims have their own values, so no slider changes the answer."""
     study = snapshot.study
 
     def work(progress: Progress, so_far: OnPartial) -> Checked:
@@ -76,6 +76,8 @@ def claims_request(snapshot: Snapshot) -> JobRequest[Checked]:
 
 
 class ClaimsView(LongView[Checked, Checked]):
+    """A card for each claim, with the printed and the computed value."""
+
     name = "claims"
     title = "Published claims"
     tip = (
@@ -178,7 +180,7 @@ class ClaimsView(LongView[Checked, Checked]):
 
     def _add(self, typed: TypedClaim) -> None:
         revise = plainly(partial(with_claim, typed=typed))
-        self._edits.submit("add", Edit(revise, "add claim", self._added))
+        self._edits.submit("add", ModelEdit(revise, "add claim", self._added))
 
     def _added(self, error: EcoSimError | None) -> None:
         self._select_last = error is None
@@ -187,7 +189,7 @@ class ClaimsView(LongView[Checked, Checked]):
     def _remove(self) -> None:
         if one := self._selected():
             revise = plainly(partial(without_claim, name=one.name))
-            self._edits.submit(one.name, Edit(revise, "remove claim", self._removed))
+            self._edits.submit(one.name, ModelEdit(revise, "remove claim", self._removed))
 
     def _removed(self, error: EcoSimError | None) -> None:
         if error:
@@ -195,7 +197,7 @@ class ClaimsView(LongView[Checked, Checked]):
 
 
 class ClaimForm(QDialog):
-    """Stays open until its claim is accepted, so a mistake loses nothing that was typed."""
+    """The form for a new claim. It stays open on a mistake, so nothing typed is lost."""
 
     submitted = Signal(object)  # a TypedClaim
 
@@ -234,6 +236,7 @@ class ClaimForm(QDialog):
         buttons.rejected.connect(self.reject)
 
     def ask(self, study: Study) -> None:
+        """Open the form, with the quantities and parameters that `study` has."""
         self._study = study
         lacking = ("harvests", "policy") if study.economics is None else ()
         self._quantities = [name for name, q in QUANTITIES.items() if q.shown not in lacking]
@@ -244,6 +247,7 @@ class ClaimForm(QDialog):
         self.open()
 
     def answer(self, error: EcoSimError | None) -> None:
+        """Show why the claim was refused, or close if it was not."""
         self.message.show_message(in_quotes(str(error or "")))
         if not error:
             for field in (self.text, self.printed, self.at):
@@ -288,7 +292,7 @@ class ClaimForm(QDialog):
 
 
 def open_evidence(view: View[Any], evidence: Evidence) -> None:
-    """One Undo brings back the values that the user had."""
+    """Go to the values and the view that a claim rests on. One Undo brings the old values back."""
     document, study = view.context.document, evidence.study
     before = document.snapshot
     plan = HarvestPlan(horizon=study.t_end) if evidence.shown == "policy" else before.plan
@@ -298,7 +302,7 @@ def open_evidence(view: View[Any], evidence: Evidence) -> None:
     _select(view, evidence)
 
 
-def _sweep(sweep: Sweep, evidence: Evidence) -> Sweep:
+def _sweep(sweep: SweepChoices, evidence: Evidence) -> SweepChoices:
     if evidence.vary:
         name, low, high = evidence.vary
         if name in evidence.study.values and low < high:

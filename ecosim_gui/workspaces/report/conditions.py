@@ -15,6 +15,8 @@ MARKS = {"holds": "✓", "kept": "✓", "fails": "✗", "broken": "✗"}
 
 
 class ConditionsView(ExportableView[Table]):
+    """A card for each stated condition and bound, marked with whether it holds."""
+
     name = "conditions"
     title = "Conditions"
     tip = (

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication
 from sampled_rates import sampled_rates
 
 from ecosim_core.files.study.library import load
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_gui.builder.dialog import BuilderDialog
 
 

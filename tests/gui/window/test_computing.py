@@ -185,7 +185,7 @@ def test_unexpected_error_in_a_job_is_logged_once_and_shown(user):
 def test_unexpected_error_in_the_event_loop_is_logged_and_the_window_lives_on(user):
     log = error_log.log_folder() / "ecosim.log"
     user.row("r").range_button.clicked.connect(lambda: [][0])
-    with error_log.logging_to(log.parent), error_log.reporting_to(user.window.show_error):
+    with error_log.logging_to(log.parent), error_log.reporting_to(user.window.message.show_message):
         user.click(user.row("r").range_button)
     assert "Traceback" in log.read_text()
     assert user.window.message.isVisible() and "IndexError" in user.window.message.text

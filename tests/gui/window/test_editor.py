@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLineEdit
 
 from ecosim_core.dynamics.integrators.start import compile_system
-from ecosim_gui.document.choices import Sweep
+from ecosim_gui.document.choices import SweepChoices
 from ecosim_gui.jobs import long_job
 from ecosim_gui.widgets.theme import theme
 
@@ -84,7 +84,7 @@ def test_a_delayed_model_is_typed_and_its_hopf_point_is_found(user, monkeypatch)
     typist.wait()
     assert (list(typist.study.values), typist.study.state_names) == (["r", "K", "tau"], ("N",))
     user.enter("r", "0.8")
-    user.document.set_sweep(Sweep(cycles=False), "")
+    user.document.set_sweep(SweepChoices(cycles=False), "")
     user.press(Qt.Key.Key_2, CTRL)
     user.rest()
     [hopf] = user.views["diagram"].job.found.points
@@ -107,7 +107,7 @@ def test_a_replaced_model_loses_its_machine_code_and_undo_still_brings_it_back(u
 
 def test_the_curve_follows_an_edit_which_keeps_the_settings_and_is_undone(user):
     user.enter("beta1", "0.4")
-    user.document.set_sweep(Sweep(names=("K", "r"), state="y"), "")
+    user.document.set_sweep(SweepChoices(names=("K", "r"), state="y"), "")
     user.window.commands.pin.trigger()
     user.settle()
     before = user.document.snapshot
@@ -135,9 +135,9 @@ def test_the_editor_gives_its_room_back(user):
 
 
 def test_settings_that_name_what_has_gone_are_dropped(typist):
-    typist.document.set_sweep(Sweep(names=("beta1", "K"), state="y", cycles=False), "")
+    typist.document.set_sweep(SweepChoices(names=("beta1", "K"), state="y", cycles=False), "")
     typist.paste(LOGISTIC)
-    assert typist.document.snapshot.sweep == Sweep(names=("K",), cycles=False)
+    assert typist.document.snapshot.sweep == SweepChoices(names=("K",), cycles=False)
 
 
 def test_a_mistake_is_underlined_leaves_the_plot_and_outlasts_the_editor(typist, user):

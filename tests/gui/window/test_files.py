@@ -13,9 +13,16 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from ecosim_core.files.study.library import load
-from ecosim_gui.document.choices import HarvestPlan, Selection, Sweep
+from ecosim_gui.document.choices import (
+    FitChoices,
+    HarvestPlan,
+    PresentationChoices,
+    Selection,
+    SweepChoices,
+)
 from ecosim_gui.files.contents import read
 from ecosim_gui.shell.main_window import MainWindow
+from ecosim_gui.workspaces.layouts import WORKSPACES
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
 DECAY = "[parameters]\n# measured in 2019\na = 1\nb = 2\n[initial]\nx = 1"
@@ -92,7 +99,7 @@ def test_study_reopens_with_its_settings_pins_options_and_layout(start, choose, 
     user.enter("tau", "0.05")
     user.document.add_start(2.0, 3.5)
     user.document.select(Selection(frozenset({"x"}), 0))
-    sweep = Sweep(("E1", "tau"), (("E1", (30.0, 36.0)),), "y", False, "period", 0.5, 2.0)
+    sweep = SweepChoices(("E1", "tau"), (("E1", (30.0, 36.0)),), "y", False, "period", 0.5, 2.0)
     plan = HarvestPlan(12.5, (("y", 0.25),), True, "E2", ("E2", "E1"))
     user.document.set_sweep(sweep, "sweep")
     user.document.set_plan("plan", **vars(plan))
@@ -130,6 +137,41 @@ def test_study_reopens_with_its_settings_pins_options_and_layout(start, choose, 
     assert read(str(tmp_path / "mine.toml"), "", lambda _: None).snapshot.plan == HarvestPlan()
 
 
+def test_stored_study_with_every_setting_opens_whole_and_is_saved_again(user, tmp_path):
+    """The file was saved by the window. It stands for users' studies, so never regenerate it."""
+    stored = Path(__file__).with_name("every_setting.toml")
+    user.open(stored)
+    snapshot, dock_area = user.document.snapshot, user.window.dock_area
+    assert not user.window.message.text and not user.window.isWindowModified()
+    assert [pin.study.values["tau"] for pin in snapshot.pinned] == [0.07]
+    assert snapshot.study.data.t.tolist() == [2001, 2002, 2003, 2004]
+    assert snapshot.starts == ((2, 3.5), (1, 0.5))
+    assert snapshot.selection == Selection(frozenset({"x"}), 0)
+    assert snapshot.sweep == SweepChoices(
+        ("E1", "tau"), (("E1", (30, 36)),), "y", False, "period", 0.2, 0.5
+    )
+    assert snapshot.plan == HarvestPlan(12.5, (("y", 0.25),), True, "E2", ("E2", "E1"))
+    bounds = ("tau", (0, 0.4)), ("x(0)", (0.1, np.inf))
+    assert snapshot.fitting == FitChoices(("tau", "x(0)"), bounds, True, 3, False)
+    assert snapshot.presentation == PresentationChoices(
+        ("phase-plane", "diagram"), ("tau", "y"), False
+    )
+    assert dock_area.workspace.name == "bifurcations" and dock_area.docks["orbits"].isHidden()
+    assert user.views["branch-ends"].on_show and user.views["diagram"].log_axis.isChecked()
+
+    before = tomllib.loads(stored.read_text("utf-8"))["session"]
+    for workspace in WORKSPACES:  # a view takes its saved options when it is built
+        dock_area.switch_to(workspace)
+        assert dock_area.docks[before["layout"][f"{workspace.name}_closed"]].isHidden()
+    user.window.commands.cancel.trigger()
+    options = {f"{name}-{key}" for name, view in user.views.items() for key in view.options}
+    assert options >= set(before["settings"]["views"])
+    user.window.files.write(tmp_path / "again.toml")
+    user.settle()
+    after = tomllib.loads((tmp_path / "again.toml").read_text("utf-8"))["session"]
+    assert (after["settings"], after["pinned"]) == (before["settings"], before["pinned"])
+
+
 @pytest.mark.parametrize(
     "line",
     [
@@ -153,7 +195,11 @@ def test_damaged_setting_is_named_and_the_others_are_kept(model_file, line):
     [warning] = opened.warnings
     assert f"`{line.split()[0].partition('.')[2]}`" in warning
     snapshot = opened.snapshot
-    assert (snapshot.sweep, snapshot.plan, snapshot.starts) == (Sweep(state="x"), HarvestPlan(), ())
+    assert (snapshot.sweep, snapshot.plan, snapshot.starts) == (
+        SweepChoices(state="x"),
+        HarvestPlan(),
+        (),
+    )
 
 
 def test_damaged_looks_are_a_warning_and_unknown_settings_survive_saving(user, model_file):

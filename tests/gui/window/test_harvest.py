@@ -66,7 +66,7 @@ def enter(start, monkeypatch):
 
 
 def close_if_of_the_policy(view):
-    if view.job is view.context.long_jobs.of(requests.policy_question):
+    if view.job is view.context.long_jobs.of(requests.policy_request):
         view.applies_to = lambda study: False
 
 

@@ -14,7 +14,7 @@ from ecosim_core.files.study.library import load
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.plotting.figure import Regions, Rule
 from ecosim_core.plotting.images import reading_at
-from ecosim_gui.document.choices import Sweep
+from ecosim_gui.document.choices import SweepChoices
 from ecosim_gui.jobs import long_job
 from ecosim_gui.plot.export import ExportJob
 from ecosim_gui.workspaces.bifurcations import requests
@@ -51,7 +51,7 @@ def enter(start, monkeypatch):
 
     def entered(study, cycles=False):
         user = start(study)
-        user.document.set_sweep(Sweep(cycles=cycles, map_detail=0.2, orbit_detail=0.2), "")
+        user.document.set_sweep(SweepChoices(cycles=cycles, map_detail=0.2, orbit_detail=0.2), "")
         user.press(Qt.Key.Key_2, Qt.KeyboardModifier.ControlModifier)
         user.rest()
         return user

@@ -11,7 +11,7 @@ from ecosim_core.analyses.equilibria.sections import (
     featured,
     found_equilibria,
 )
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 
 SOLVABLE = [
     *("allee-effect", "crowded-predator", "hastings-powell", "holling-tanner", "holling3-ramp"),

@@ -20,7 +20,7 @@ from ecosim_core.analyses.equilibria.sections import (
 )
 from ecosim_core.dynamics.delays.crossings import delay_parameters
 from ecosim_core.dynamics.roots.linearisation import linearise
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 
 ONE_DELAY = [
     *("crowded-predator", "holling-tanner", "holling3-threshold", "hutchinson", "leslie-gower"),

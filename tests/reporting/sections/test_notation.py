@@ -7,7 +7,7 @@ from typed_models import typed_study
 from ecosim_core.analyses.equilibria.sections import (
     jacobian_entries,
 )
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.typesetting.algebra import tidy
 from ecosim_core.typesetting.work import Work
 

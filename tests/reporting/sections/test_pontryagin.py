@@ -6,7 +6,7 @@ from typed_models import typed_study
 
 from ecosim_core.analyses.harvest.section import principle
 from ecosim_core.analyses.harvest.steady import steady_optima
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.typesetting.work import Work
 
 HARVESTED = [

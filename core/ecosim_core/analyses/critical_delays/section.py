@@ -30,7 +30,7 @@ from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.stability.results import Crossing, DelayAnalysis, Equilibrium
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.syntax import Typeset
 from ecosim_core.model.system import symbols_in
 from ecosim_core.numerics.algebraic.polynomials import Intractable

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ecosim_core.analyses.branches.results import SpecialPoint
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.model import names, wording
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
 

@@ -22,7 +22,7 @@ from ecosim_core.dynamics.stability.classification import smooth_linearisation, 
 from ecosim_core.dynamics.stability.findings import Located
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.errors import ComputationError
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.features import Feature

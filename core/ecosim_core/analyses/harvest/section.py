@@ -16,7 +16,7 @@ from ecosim_core.analyses.harvest.figures import harvests_table
 from ecosim_core.analyses.harvest.results import SteadyHarvest, SteadyHarvests
 from ecosim_core.analyses.harvest.steady import harvest_given
 from ecosim_core.errors import ComputationError, InputError
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.syntax import Typeset, walk
 from ecosim_core.model.system import TIME, symbols_in

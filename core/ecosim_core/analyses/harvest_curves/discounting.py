@@ -10,7 +10,7 @@ from ecosim_core.analyses.harvest.economics import economics_of
 from ecosim_core.analyses.harvest.results import SteadyHarvest
 from ecosim_core.analyses.harvest.steady import Answer, Survey
 from ecosim_core.arrays import Floats
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import symbols_in
 from ecosim_core.progress import Progress, portion, unwatched

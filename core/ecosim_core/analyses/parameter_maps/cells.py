@@ -11,7 +11,7 @@ from ecosim_core.arrays import Integers
 from ecosim_core.dynamics.attractors.settler import Kind, Settler
 from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 

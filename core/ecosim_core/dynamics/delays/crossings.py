@@ -18,7 +18,7 @@ from ecosim_core.dynamics.stability.findings import Located
 from ecosim_core.dynamics.stability.results import DelayAnalysis
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
-from ecosim_core.model.constants import evaluate
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.model.system import System, per_system, symbols_in

@@ -9,8 +9,8 @@ from ecosim_core.files.study import statements, stored_data
 from ecosim_core.files.study.toml_reading import Fields, TomlSource
 from ecosim_core.files.text import read_text
 from ecosim_core.model import names
+from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope
-from ecosim_core.model.constants import evaluate
 from ecosim_core.model.lowering import lower, lower_formula
 from ecosim_core.model.model import Control, Economics, Model, Quantity, Scenario, View
 from ecosim_core.model.parser import parse, parse_formula, reserved_name
