@@ -26,7 +26,7 @@ from ecosim_core.errors import EcoSimError, InputError
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure
 from ecosim_core.progress import Progress
-from ecosim_core.typesetting.typeset import Formula
+from ecosim_core.typesetting.formulas import DrawnFormula
 from ecosim_gui.builder.lists import LinkList, SpeciesList
 from ecosim_gui.jobs.pools import Jobs, Work
 from ecosim_gui.plot.canvas import Canvas
@@ -274,10 +274,10 @@ class DesignPreview(QObject):
         )
 
     def _say(self, words: str | EcoSimError) -> None:
-        self.rates.show_formulas([Formula(str(words))])
+        self.rates.show_formulas([DrawnFormula(str(words))])
         self.definitions.show_formulas(())
 
-    def _show_formulas(self, formulas: tuple[Formula, ...]) -> None:
+    def _show_formulas(self, formulas: tuple[DrawnFormula, ...]) -> None:
         count = len(self._design.species)  # the rates come first
         self.rates.show_formulas(formulas[:count])
         self.definitions.show_formulas(formulas[count:])
@@ -302,7 +302,7 @@ def _draw(canvas: Canvas, figure: Figure) -> None:
     canvas.show_figure(figure)
 
 
-def _formulas(design: Design, progress: Progress) -> tuple[Formula, ...]:
+def _formulas(design: Design, progress: Progress) -> tuple[DrawnFormula, ...]:
     return typeset_equations(study_of(design).model.equations, progress)
 
 

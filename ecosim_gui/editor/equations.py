@@ -24,7 +24,7 @@ from ecosim_core.model.printing import to_latex_block
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Position
 from ecosim_core.progress import Progress
-from ecosim_core.typesetting.typeset import Formula
+from ecosim_core.typesetting.formulas import DrawnFormula
 from ecosim_gui.editor.edits import EditQueue, ModelEdit
 from ecosim_gui.editor.text import EquationText
 from ecosim_gui.jobs.pools import Lane
@@ -79,7 +79,7 @@ class EquationsTab(QWidget):
         self._document.changed.connect(self._follow)
         self._follow()
 
-    def show_formulas(self, formulas: Sequence[Formula]) -> None:
+    def show_formulas(self, formulas: Sequence[DrawnFormula]) -> None:
         """Replace the typeset preview, and keep its scroll position."""
         bar = self.preview.verticalScrollBar()
         place = bar.value()

@@ -22,7 +22,7 @@ from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.files.study.library import CatalogueEntry, catalogue
 from ecosim_core.model.model import Model
 from ecosim_core.model.study import Study
-from ecosim_core.typesetting.typeset import Formula
+from ecosim_core.typesetting.formulas import DrawnFormula
 from ecosim_gui.jobs.pools import NOTICEABLE_MS, Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
@@ -227,7 +227,7 @@ class ModelPanel(QWidget):
         jobs = self._context.jobs
         jobs.submit(self.equations, work, self._show_formulas, self.show_failure, Lane.BACKGROUND)
 
-    def _show_formulas(self, formulas: tuple[Formula, ...]) -> None:
+    def _show_formulas(self, formulas: tuple[DrawnFormula, ...]) -> None:
         if len(formulas) == FIRST_LINES and not self.equations.formulas:
             self._typeset_later()
         self.equations.show_formulas(formulas)

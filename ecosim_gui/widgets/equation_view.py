@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 from ecosim_core.model.printing import to_latex, to_text
 from ecosim_core.model.syntax import Equations
 from ecosim_core.progress import Progress
-from ecosim_core.typesetting.typeset import FONT_SIZE, Formula, typeset
+from ecosim_core.typesetting.formulas import FONT_SIZE, DrawnFormula, typeset
 from ecosim_gui.widgets.theme import theme
 
 # Lengths are in pixels.
@@ -28,7 +28,7 @@ class EquationView(QAbstractScrollArea):
         """A `whole` one asks for its full height, so as not to scroll within a sheet that does."""
         super().__init__()
         self._tallest = math.inf if whole else _TALLEST_HINT
-        self.formulas: tuple[Formula, ...] = ()
+        self.formulas: tuple[DrawnFormula, ...] = ()
         self._drawings: dict[int, QSvgRenderer] = {}  # of the lines that have been in view
         self._boxes: list[QRectF] = []
         self._extent = QSize(0, 0)
@@ -38,7 +38,7 @@ class EquationView(QAbstractScrollArea):
         self.verticalScrollBar().setSingleStep(20)
         theme().changed.connect(self._recolour)
 
-    def show_formulas(self, formulas: Sequence[Formula]) -> None:
+    def show_formulas(self, formulas: Sequence[DrawnFormula]) -> None:
         """Replace the formulas, and scroll to the first."""
         self.formulas = tuple(formulas)
         self.setAccessibleDescription("\n".join(formula.text for formula in self.formulas))
@@ -105,10 +105,10 @@ class EquationView(QAbstractScrollArea):
 
 def typeset_equations(
     equations: Equations, progress: Progress, count: int | None = None
-) -> tuple[Formula, ...]:
+) -> tuple[DrawnFormula, ...]:
     """The first `count` lines, or all. Each is typeset apart, so that the work can be cancelled."""
     lines = list(zip(to_latex(equations), to_text(equations).splitlines(), strict=True))[:count]
-    formulas: list[Formula] = []
+    formulas: list[DrawnFormula] = []
     for latex, plain in lines:
         progress(len(formulas) / len(lines))
         formulas += typeset([latex], [plain])

@@ -11,8 +11,8 @@ from pypdf import PdfReader
 import ecosim_core as eco
 from ecosim_core.cli.main import main
 from ecosim_core.reporting import compose
-from ecosim_core.reporting.output.formulas import formula_box
-from ecosim_core.typesetting.document import Display, Grid, Math, Paragraph
+from ecosim_core.typesetting.document import Display, Math, Paragraph, TableBlock
+from ecosim_core.typesetting.formulas import formula_box
 
 MAIN_STUDIES = ["crowded-predator", "holling-tanner", "leslie-gower", "reserve-food-chain"]
 
@@ -71,8 +71,8 @@ def formulas_of(report):
     for block in (block for section in report.sections for block in section.blocks):
         if isinstance(block, Display):
             yield from ((piece, True) for line in block.lines for piece in line)
-        elif isinstance(block, Grid | Paragraph):
-            rows = (block.head, *block.rows) if isinstance(block, Grid) else (block.parts,)
+        elif isinstance(block, TableBlock | Paragraph):
+            rows = (block.head, *block.rows) if isinstance(block, TableBlock) else (block.parts,)
             yield from ((cell, False) for row in rows for cell in row if isinstance(cell, Math))
 
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QTextDocumentFragment
 
 from ecosim_core.plotting.figure import Table
-from ecosim_core.typesetting.typeset import typeset
+from ecosim_core.typesetting.formulas import typeset
 from ecosim_gui.widgets.equation_view import EquationView
 from ecosim_gui.widgets.table_view import TableView, rounded
 

@@ -15,7 +15,7 @@ from ecosim_core.plotting.figure import Arrows, Axis, Band, Curve, Figure, Point
 from ecosim_core.plotting.fonts import families_for
 from ecosim_core.plotting.palette import LIGHT
 from ecosim_core.plotting.render import render_figure, save_figure
-from ecosim_core.typesetting.typeset import typeset
+from ecosim_core.typesetting.formulas import typeset
 
 SVG = "{http://www.w3.org/2000/svg}"
 X, Y = np.array([0.0, 1, 2, 4]), np.array([10.0, 40, 20, 30])

@@ -12,20 +12,19 @@ from pypdf import PdfReader
 
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.plotting.figure import Axis, Curve, Figure
-from ecosim_core.reporting.output import pdf
-from ecosim_core.reporting.output.formulas import formula_box
-from ecosim_core.reporting.output.layout import lay_out
-from ecosim_core.reporting.output.marks import Placed
-from ecosim_core.reporting.output.writing import write_report
+from ecosim_core.reporting.writing import write_report
+from ecosim_core.typesetting import pdf
 from ecosim_core.typesetting.document import (
+    Article,
     Display,
-    Document,
-    Grid,
+    FigureBlock,
     Math,
     Paragraph,
-    Picture,
     Section,
+    TableBlock,
 )
+from ecosim_core.typesetting.formulas import formula_box
+from ecosim_core.typesetting.layout import BoxMark, lay_out
 
 MARKUP = r"<script>alert(1)</script> <b>&amp; \input{x} 50% ^^5cend $x_1$ #2 ~ a--b ?` [y] \\"
 SCRIPTS = "Señor Øre Dvořák β₁ x² λύκος кролик 東京 ذئب 🐟"
@@ -34,15 +33,15 @@ needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is
 
 
 def report_of(*blocks, title="Title"):
-    return Document(title, (Section("one", title, blocks),))
+    return Article(title, (Section("one", title, blocks),))
 
 
 def labelled(label):
     line = Curve(np.arange(3.0), np.arange(3.0), label)
     return report_of(
         Paragraph((label, " ", X, ".")),
-        Grid(label, (label, X), ((label, "1"), ("[a]", "*"), ("*", ""))),
-        Picture(Figure(label, Axis(label), Axis("y"), (line,)), label),
+        TableBlock(label, (label, X), ((label, "1"), ("[a]", "*"), ("*", ""))),
+        FigureBlock(Figure(label, Axis(label), Axis("y"), (line,)), label),
         title=label,
     )
 
@@ -56,9 +55,11 @@ def oversized():
     return report_of(
         Display(((X, *terms), (X, wide, terms[0]), (endless,), (Math(cases, "cases"),))),
         Paragraph(("w" * 400, " ", wide, " ", Math(r"\mathrm{東京}", "東京"), " ", "京" * 90)),
-        Grid("Wide", head, tuple((f"row{r}", *["−1.23456e−10"] * 24) for r in range(2))),
-        Grid("Long", ("Place", "Words"), tuple((f"line{n}", "word " * 30) for n in range(40))),
-        Grid("Odd", ("A", "B"), (("m" * 300, wide),)),
+        TableBlock("Wide", head, tuple((f"row{r}", *["−1.23456e−10"] * 24) for r in range(2))),
+        TableBlock(
+            "Long", ("Place", "Words"), tuple((f"line{n}", "word " * 30) for n in range(40))
+        ),
+        TableBlock("Odd", ("A", "B"), (("m" * 300, wide),)),
     )
 
 
@@ -127,20 +128,20 @@ def test_nothing_is_clipped_lost_or_overprinted(width):
     strips = lay_out(oversized(), width)
     for strip in strips:
         edge = 0.0
-        for mark in (mark for mark in strip.marks if isinstance(mark, Placed)):
+        for mark in (mark for mark in strip.marks if isinstance(mark, BoxMark)):
             assert mark.x >= edge - 1e-6 and mark.size >= 4
             assert mark.size * mark.box.ascent <= mark.y
             assert mark.y + mark.size * mark.box.descent <= strip.height
             edge = mark.x + mark.box.width * mark.size
         assert edge <= width + 1e-6
-    text = "".join(m.box.text for s in strips for m in s.marks if isinstance(m, Placed))
+    text = "".join(m.box.text for s in strips for m in s.marks if isinstance(m, BoxMark))
     assert text.count("term59") == 2 and text.count("−1.23456e−10") == 48 and "w" * 400 in text
     for page in pdf.paginated(strips):
         assert page[-1][0] + page[-1][1].height <= pdf.PAGE_HEIGHT - pdf.MARGIN
 
 
 def test_a_table_repeats_its_head_on_each_page():
-    pages = pages_of(report_of(Grid("", ("Place",), tuple((f"{n}",) for n in range(80)))))
+    pages = pages_of(report_of(TableBlock("", ("Place",), tuple((f"{n}",) for n in range(80)))))
     assert len(pages) > 1 and all("Place" in page for page in pages)
 
 

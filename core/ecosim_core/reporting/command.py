@@ -7,7 +7,7 @@ from ecosim_core.analysis import Output
 from ecosim_core.errors import InputError
 from ecosim_core.plotting.figure import Figure, Table
 from ecosim_core.reporting.compose import Report
-from ecosim_core.typesetting.document import Picture
+from ecosim_core.typesetting.document import FigureBlock
 
 _CLAIM_KEYS = ("name", "claim", "printed", "computed", "reproduced", "note")
 
@@ -31,6 +31,6 @@ class ReportOutput(Output[Report]):
 
     def figure(self) -> Figure:
         for block in (block for section in self.result.sections for block in section.blocks):
-            if isinstance(block, Picture):
+            if isinstance(block, FigureBlock):
                 return block.figure
         raise InputError("The report was written, but it has no figure for --figure.")

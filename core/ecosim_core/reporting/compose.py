@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.model import names
 from ecosim_core.progress import Progress, portion, unwatched
-from ecosim_core.typesetting.document import Block, Document, Paragraph, Section
+from ecosim_core.typesetting.document import Article, Block, Paragraph, Section
 
 if TYPE_CHECKING:
     from ecosim_core.analyses.claims.claims import CheckedClaim
@@ -42,7 +42,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Report(Document):
+class Report(Article):
     """The worked analysis of a study, with the outcomes of its claims if they were checked."""
 
     claims: tuple[CheckedClaim, ...] = ()
@@ -113,7 +113,7 @@ SECTIONS = (
 
 
 def chosen(study: Study, sections: Iterable[str] | None = None) -> tuple[Choice, ...]:
-    """In the report's own order. Every report ends with what reproduces it."""
+    """The sections named, or else the usual ones, in the report's order and with its last."""
     if sections is None:
         return tuple(c for c in SECTIONS if c.default and c.applies_to(study))
     wanted = [sections] if isinstance(sections, str) else list(sections)

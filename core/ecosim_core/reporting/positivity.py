@@ -1,4 +1,8 @@
-"""The range of a formula while one state is zero and the others are not negative."""
+"""The section on whether populations stay non-negative. Only what is proved is claimed.
+
+The proof bounds each rate by interval arithmetic, on the face of the non-negative orthant where its
+own state is zero.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -32,6 +36,8 @@ PLAINLY_NEGATIVE = -1e-9  # a rate above this might be the rounding of a zero
 JUST_BELOW = -1e-100  # where a switch at zero could still turn the state back
 
 Outcome = Literal["proportional", "inflow", "conditional", "leaves", "unknown"]
+"""The rate is the state times a finite growth; is not negative at zero; is the state times a growth
+that may be infinite; is negative at zero somewhere; or none of these was shown."""
 
 
 class Singular(Exception):
@@ -41,8 +47,11 @@ class Singular(Exception):
         self.part = part
 
 
-class Face:
-    """Where `state` is zero. With `lipschitz`, an infinite slope in the state is singular too."""
+class OrthantFace:
+    """Interval arithmetic where `state` is zero and no other state, nor the time, is negative.
+
+    With `lipschitz`, an infinite derivative in the state is singular too.
+    """
 
     def __init__(
         self, work: Work, state: sympy.Symbol, values: dict[str, float], *, lipschitz: bool
@@ -52,11 +61,12 @@ class Face:
         self._known: dict[sympy.Expr, Interval] = {state: (0.0, 0.0)}
 
     def settled_modes(self) -> Modes:
-        """Those met so far that are the same all over the face, and beside it."""
+        """The modes met so far that are the same all over the face, and beside it."""
         ranges = {mode: self._known[mode] for mode in self._switches if mode in self._known}
         return {m: sympy.Integer(int(low)) for m, (low, high) in ranges.items() if low == high}
 
     def range(self, node: sympy.Expr) -> Interval:
+        """Bounds on the expression. Raises `Singular` if it may not be regular on the face."""
         if node not in self._known:
             low, high = self._range(node)
             if not low <= high or low == math.inf or high == -math.inf:
@@ -140,6 +150,8 @@ def _function(node: sympy.Expr, argument: Interval) -> Interval:
 
 @dataclass(frozen=True)
 class Finding:
+    """What was shown about one state."""
+
     state: sympy.Symbol
     outcome: Outcome
     formula: sympy.Expr  # the growth per head, or else the rate where the state is zero
@@ -148,6 +160,7 @@ class Finding:
 
 
 def findings(work: Work) -> list[Finding]:
+    """One finding for each state, in the model's order."""
     found, values = list[Finding](), work.study.values
     for state, rate in zip(work.system.states, work.system.rates, strict=True):
         work.progress(len(found) / len(work.system.states))
@@ -160,11 +173,11 @@ def _finding(
 ) -> Finding:
     if (growth := per_capita(rate, state)) is not None:
         try:
-            Face(work, state, values, lipschitz=False).range(growth)
+            OrthantFace(work, state, values, lipschitz=False).range(growth)
         except Singular as singular:
             return Finding(state, "conditional", growth, singular.part)
         return Finding(state, "proportional", growth)
-    face, proved = Face(work, state, values, lipschitz=True), False
+    face, proved = OrthantFace(work, state, values, lipschitz=True), False
     with suppress(Singular):
         proved = face.range(rate)[0] >= 0
         short = length(rate) <= MOST_NODES  # SymPy's substitution is slow on a longer one
@@ -189,6 +202,7 @@ def _on_face(rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
 
 
 def write(work: Work) -> Iterator[Block]:
+    """The argument for each state, and the conclusion for the model."""
     if not work.study.model.nonnegative:
         yield say("The model's states may take either sign, so positivity is not examined.")
         return

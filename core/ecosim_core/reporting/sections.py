@@ -28,7 +28,7 @@ from ecosim_core.model.model import Quantity
 from ecosim_core.model.printing import to_text
 from ecosim_core.model.syntax import Call, Name, Node, Statement, walk
 from ecosim_core.model.system import TIME
-from ecosim_core.typesetting.document import Block, Grid, Picture
+from ecosim_core.typesetting.document import Block, Cell, FigureBlock, TableBlock
 from ecosim_core.typesetting.notation import FIGURES, LONGEST, rate_of
 from ecosim_core.typesetting.prose import grid, name_math, number, say, show
 from ecosim_core.typesetting.work import Work
@@ -41,12 +41,13 @@ MOST_SWEPT = 30  # states, for the rightmost root along a delay
 
 
 def write_model(work: Work) -> Iterator[Block]:
+    """The equations, the tables of parameters and initial values, and the history."""
     study, model = work.study, work.study.model
     yield from (say(text) for text in (model.description, _source(work)) if text)
     count, delays = len(study.states), len(work.system.delays)
     kind = "delay" if delays else "ordinary"
-    system = f"one {kind} differential equation" if count == 1 else ""
-    system = system or f"a system of {count} {kind} differential equations"
+    equation = f"{kind} differential equation"
+    system = f"one {equation}" if count == 1 else f"a system of {count} {equation}s"
     traits = [" Its rates depend on time."] * (not work.system.autonomous)
     traits += [" Its rates change formula at switches."] * bool(work.system.switches)
     yield say(f"The model is {system}.{''.join(traits)}")
@@ -83,16 +84,15 @@ def _head(statement: Statement) -> Node:
     return Call(statement.name, arguments) if arguments else Name(statement.name)
 
 
-def _quantities(caption: str, quantities: Sequence[Quantity]) -> Grid:
-    head = ["Symbol", "Value"]
-    rows = [[name_math(q.name), f"{q.value:.12g}".replace("-", "−")] for q in quantities]
-    for title, texts in (
-        ("Unit", [q.unit for q in quantities]),
-        ("Meaning", [q.label for q in quantities]),
-    ):
-        if any(texts):
-            head, rows = [*head, title], [[*r, text] for r, text in zip(rows, texts, strict=True)]
-    return grid(caption, head, rows)  # type: ignore[arg-type]
+def _quantities(caption: str, quantities: Sequence[Quantity]) -> TableBlock:
+    columns: dict[str, Sequence[Cell]] = {
+        "Symbol": [name_math(q.name) for q in quantities],
+        "Value": [f"{q.value:.12g}".replace("-", "−") for q in quantities],
+        "Unit": [q.unit for q in quantities],
+        "Meaning": [q.label for q in quantities],
+    }
+    used = {title: cells for title, cells in columns.items() if any(cells)}
+    return grid(caption, list(used), zip(*used.values(), strict=True))
 
 
 def _history(work: Work) -> Iterator[Block]:
@@ -108,7 +108,11 @@ def _history(work: Work) -> Iterator[Block]:
 
 
 def write_figures(work: Work) -> Iterator[Block]:
-    drawers: tuple[Callable[[Work], Picture | None], ...]
+    """The run, the phase plane, the roots and, if there are any, delays and a diagram.
+
+    A figure that cannot be drawn leaves its reason, and the rest are kept.
+    """
+    drawers: tuple[Callable[[Work], FigureBlock | None], ...]
     drawers = (_time_series, _phase_space, _roots, _along_delay, _diagram)
     for count, draw in enumerate(drawers):
         work.progress(0.5 * (count > 0) + 0.5 * count / len(drawers))
@@ -120,30 +124,30 @@ def write_figures(work: Work) -> Iterator[Block]:
             yield from [picture] if picture else []
 
 
-def _time_series(work: Work) -> Picture:
+def _time_series(work: Work) -> FigureBlock:
     run = work.run
     figure = time_series_figure(run, log=work.study.view.log_axis)
     if stated := bounds(work.study, run):
         figure = with_bounds(figure, run, stated)
     caption = f"The run from the initial values to t = {number(run.t[-1])}."
-    return Picture(figure, f"{caption} {verdict(found_equilibria(work), run)}")
+    return FigureBlock(figure, f"{caption} {verdict(found_equilibria(work), run)}")
 
 
-def _phase_space(work: Work) -> Picture:
+def _phase_space(work: Work) -> FigureBlock:
     single = len(work.system.states) == 1
     caption = "The rate against the state." if single else "The phase plane, with the same run."
-    return Picture(phase_space_figure(found_equilibria(work), work.run), caption)
+    return FigureBlock(phase_space_figure(found_equilibria(work), work.run), caption)
 
 
-def _roots(work: Work) -> Picture | None:
+def _roots(work: Work) -> FigureBlock | None:
     if not featured(work):
         return None
     main = featured(work)[0]
     figure = roots_figure(found_equilibria(work), number_of(work, main) - 1)
-    return Picture(figure, f"The characteristic roots of {described(work, main)}.")
+    return FigureBlock(figure, f"The characteristic roots of {described(work, main)}.")
 
 
-def _along_delay(work: Work) -> Picture | None:
+def _along_delay(work: Work) -> FigureBlock | None:
     parameters = delay_parameters(work.system)
     if not (parameters and featured(work)) or len(work.system.states) > MOST_SWEPT:
         return None
@@ -151,19 +155,20 @@ def _along_delay(work: Work) -> Picture | None:
     if isinstance(analysis, str):
         return None
     caption = f"The real part of its rightmost root as {names.display(parameters[0])} grows."
-    return Picture(delay_figure(analysis, progress=work.check_cancelled), caption)
+    return FigureBlock(delay_figure(analysis, progress=work.check_cancelled), caption)
 
 
-def _diagram(work: Work) -> Picture | None:
+def _diagram(work: Work) -> FigureBlock | None:
     search = work.known(hopf_points)
     if search is None or search.diagram is None or not search.diagram.branches:
         return None
     name = search.diagram.range.name
     figure = diagram_figure(search.diagram, current=work.study.values[name])
-    return Picture(figure, f"The equilibria as {names.display(name)} varies.")
+    return FigureBlock(figure, f"The equilibria as {names.display(name)} varies.")
 
 
 def write_reproduction(work: Work) -> Iterator[Block]:
+    """The version, exact values and tolerances from which the report can be made again."""
     study, model = work.study, work.study.model
     digest = hashlib.sha256(to_text(model.equations).encode()).hexdigest()[:16]
     scenario = f", starting from its scenario “{study.scenario}”" if study.scenario else ""

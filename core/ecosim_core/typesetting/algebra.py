@@ -1,4 +1,7 @@
-"""Expressions as exact fractions of polynomials, and back, within the budget of `Algebra`."""
+"""Shortens expressions, by factoring them as exact ratios of FLINT polynomials.
+
+The work is bounded: beyond the budget of `Algebra`, a ring raises `Intractable`.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -19,7 +22,7 @@ MOST_GATHERED = 60  # terms of a polynomial that is searched for a shorter form
 Ratio = tuple[Polynomial, Polynomial]
 
 
-class Ring:
+class PolynomialRing:
     """Polynomials in the symbols of some expressions, and in each part that is not rational.
 
     `values` give every generator a number, by which signs and vanishing factors are told.
@@ -42,7 +45,7 @@ class Ring:
         self._ratios: dict[sympy.Expr, Ratio] = {node: (gen, self._one) for node, gen in gens}
 
     def ratio(self, node: sympy.Expr) -> Ratio:
-        """Numerator and denominator, in lowest terms."""
+        """The numerator and denominator of an expression, in lowest terms."""
         if node.is_Rational:
             return self._context.constant(fmpq(int(node.p), int(node.q))), self._one
         if node not in self._ratios:
@@ -69,7 +72,7 @@ class Ring:
         return top, bottom
 
     def terms(self, polynomial: Polynomial) -> list[float]:
-        """The value of each term."""
+        """The value of each term of a polynomial, at the ring's values."""
         try:
             return [
                 float(c) * math.prod(x ** int(p) for x, p in zip(self._point, m, strict=False) if p)
@@ -79,19 +82,19 @@ class Ring:
             raise Intractable from None
 
     def residual(self, polynomial: Polynomial) -> float:
-        """Its value beside the size of its terms."""
+        """A polynomial's value, relative to the sum of the sizes of its terms."""
         terms = self.terms(polynomial)
         return abs(sum(terms)) / size if (size := sum(map(abs, terms))) else 0.0
 
     def factored(self, polynomial: Polynomial, divisor: Polynomial | None = None) -> sympy.Expr:
-        """With whole coefficients in each factor, and each factor positive at the values."""
+        """polynomial / divisor, in factors with whole coefficients, positive at the values."""
         if polynomial.is_zero():
             return sympy.S.Zero
         divisor = self._one if divisor is None else divisor
         self.algebra.admit(polynomial)
         self.algebra.admit(divisor)
         (first, above), (second, below) = self._factors(polynomial), self._factors(divisor)
-        return scaled(first / second, above / below)
+        return _scaled(first / second, above / below)
 
     def _factors(self, polynomial: Polynomial) -> tuple[sympy.Expr, sympy.Expr]:
         constant, factors = polynomial.factor()
@@ -123,6 +126,7 @@ def _bulk(polynomial: Polynomial) -> int:
 
 
 def expanded(polynomial: Polynomial, generators: Sequence[sympy.Expr]) -> sympy.Expr:
+    """A polynomial as a SymPy sum of its terms, with `generators` for its variables."""
     return sympy.Add(
         *(
             sympy.Rational(int(c.p), int(c.q))
@@ -132,7 +136,7 @@ def expanded(polynomial: Polynomial, generators: Sequence[sympy.Expr]) -> sympy.
     )
 
 
-def scaled(number: sympy.Expr, expression: sympy.Expr) -> sympy.Expr:
+def _scaled(number: sympy.Expr, expression: sympy.Expr) -> sympy.Expr:
     """Their product, without SymPy's habit of multiplying a number into a bracket."""
     if expression.is_Add and abs(number) != 1:
         return sympy.Mul(number, expression, evaluate=False)
@@ -140,6 +144,7 @@ def scaled(number: sympy.Expr, expression: sympy.Expr) -> sympy.Expr:
 
 
 def length(expression: sympy.Expr) -> int:
+    """How many symbols and operations it takes to write an expression out."""
     sizes: dict[sympy.Expr, int] = {}
     for node in bottom_up([expression]):
         sizes[node] = 1 + sum(sizes[argument] for argument in node.args)
@@ -147,16 +152,16 @@ def length(expression: sympy.Expr) -> int:
 
 
 def fraction(expression: sympy.Expr, values: Mapping[str, float], progress: Progress) -> sympy.Expr:
-    """As one factored fraction, or as it is if that exceeds the budget."""
+    """`expression` as one factored fraction, or unchanged if that exceeds the budget."""
     try:
-        ring = Ring([expression], values, progress)
+        ring = PolynomialRing([expression], values, progress)
         return ring.factored(*ring.ratio(expression))
     except Intractable:
         return expression
 
 
 def tidy(expression: sympy.Expr, values: Mapping[str, float], progress: Progress) -> sympy.Expr:
-    """As it is, with its fractions gathered, or as one factored fraction if that is shorter."""
+    """The shortest of: `expression`, it with its fractions gathered, and one factored fraction."""
 
     def saturates(term: sympy.Expr) -> bool:
         powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))

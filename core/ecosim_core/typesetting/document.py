@@ -21,6 +21,8 @@ Cell = str | Math
 
 @dataclass(frozen=True)
 class Paragraph:
+    """Running text, with formulas among the words."""
+
     parts: tuple[Cell, ...]
 
 
@@ -36,30 +38,38 @@ class Display:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TableBlock:
+    """A table whose cells are ready to print. A row may be shorter than the head."""
+
     caption: str
     head: tuple[Cell, ...]
     rows: tuple[tuple[Cell, ...], ...]
 
 
 @dataclass(frozen=True)
-class Picture:
+class FigureBlock:
+    """A figure. Without a caption, its title serves as one."""
+
     figure: Figure
     caption: str
 
 
-Block = Paragraph | Display | Grid | Picture
+Block = Paragraph | Display | TableBlock | FigureBlock
 
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of a report. `name` is how the command line asks for it."""
+
     name: str
     title: str
     blocks: tuple[Block, ...]
 
 
 @dataclass(frozen=True)
-class Document:
+class Article:
+    """What is typeset: a title, the warnings under it, and the sections."""
+
     title: str
     sections: tuple[Section, ...]
     warnings: tuple[str, ...] = ()

@@ -1,11 +1,11 @@
-"""Small steps that every section takes: sentences, numbers and tables as blocks."""
+"""Paragraphs, displayed equations and tables, made from words and numbers."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from ecosim_core.model import names, wording
 from ecosim_core.plotting.figure import Table
-from ecosim_core.typesetting.document import Block, Cell, Display, Grid, Math, Paragraph
+from ecosim_core.typesetting.document import Block, Cell, Display, Math, Paragraph, TableBlock
 from ecosim_core.typesetting.notation import FIGURES
 
 MOST_ROWS = 40  # of a computed table; more would run over pages that nobody reads
@@ -13,10 +13,18 @@ MOST_COLUMNS = 7  # that fit across a page
 
 
 def say(*parts: Cell) -> Paragraph:
+    """A paragraph of these parts, with nothing put between them."""
     return Paragraph(tuple(part for part in parts if part != ""))
 
 
+def sentence(template: str, *cells: Cell) -> Paragraph:
+    """A paragraph with one of `cells` at each `{}` of `template`, which is never a user's text."""
+    pairs = zip(template.split("{}"), (*cells, ""), strict=True)
+    return say(*(part for pair in pairs for part in pair))
+
+
 def show(*lines: tuple[Math, ...]) -> Display:
+    """A display of these equations, one a line."""
     return Display(lines)
 
 
@@ -32,32 +40,39 @@ def listed(items: Sequence[Cell]) -> list[Cell]:
 
 
 def name_math(name: str) -> Math:
+    """The name of a state or parameter, as a formula."""
     return Math(names.latex(name), names.display(name))
 
 
 def number(value: float) -> str:
+    """`value` to the report's precision. NaN is left blank."""
     return "" if math.isnan(value) else wording.number(value, FIGURES)
 
 
-def complex_number(value: complex, *, pair: bool = False) -> str:
-    sign = "±" if pair else "−" if value.imag < 0 else "+"
-    return number(value.real) + (f" {sign} {number(abs(value.imag))}i" if value.imag else "")
+def root_text(value: complex) -> str:
+    """A real root or a conjugate pair, to the report's precision."""
+    return number(value.real) + (f" ± {number(abs(value.imag))}i" if value.imag else "")
 
 
 def coordinates(state: Mapping[str, float]) -> str:
+    """`x = 3.33333, y = 2.66142`, cut short when there are many states."""
     shown = [f"{names.display(name)} = {number(value)}" for name, value in state.items()]
-    return ", ".join(shown if len(shown) <= MOST_COLUMNS else [*shown[:3], "…"])
+    return wording.abridged(shown, MOST_COLUMNS, keep=3)
 
 
-def grid(caption: str, head: Sequence[Cell], rows: Iterable[Sequence[Cell | float | None]]) -> Grid:
+def grid(
+    caption: str, head: Sequence[Cell], rows: Iterable[Sequence[Cell | float | None]]
+) -> TableBlock:
+    """A table with its numbers formatted, and None left blank."""
+
     def cell(value: Cell | float | None) -> Cell:
         return value if isinstance(value, str | Math) else "" if value is None else number(value)
 
-    return Grid(caption, tuple(head), tuple(tuple(map(cell, row)) for row in rows))
+    return TableBlock(caption, tuple(head), tuple(tuple(map(cell, row)) for row in rows))
 
 
-def tabled(table: Table, caption: str = "", *, whole: bool = False) -> list[Block]:
-    """Without its empty columns, and followed by its note."""
+def table_blocks(table: Table, caption: str = "", *, whole: bool = False) -> list[Block]:
+    """An analysis's table without its empty columns, then its note. Long ones are cut short."""
     rows = list(table.rows if whole else table.rows[:MOST_ROWS])
     full = grid(caption or table.title, table.columns, [list(row) for row in rows])
     used = [k for k in range(len(full.head)) if any(row[k] != "" for row in full.rows)]
@@ -69,12 +84,14 @@ def tabled(table: Table, caption: str = "", *, whole: bool = False) -> list[Bloc
     return [*([kept] if rows else []), *([say(note)] if note else [])]
 
 
-def sideways(full: Grid) -> list[Block]:
+def transposed(full: TableBlock) -> list[Block]:
     """Rows as columns, in as many tables as it takes to fit the page."""
     step = MOST_COLUMNS - 3
     parts = [full.rows[start : start + step] for start in range(0, len(full.rows), step)]
     turned = [list(zip(full.head, *part, strict=True)) for part in parts]
     return [
-        Grid(full.caption + ", continued" * bool(k), head, tuple(r for r in rows if any(r[1:])))
+        TableBlock(
+            full.caption + ", continued" * bool(k), head, tuple(r for r in rows if any(r[1:]))
+        )
         for k, (head, *rows) in enumerate(turned)
     ]

@@ -15,9 +15,8 @@ from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, Switch, SwitchKind
 from ecosim_core.progress import Progress, portion, unwatched
-from ecosim_core.typesetting.breaking import WIDEST, width
 from ecosim_core.typesetting.document import Block, Cell
-from ecosim_core.typesetting.notation import LONGEST, Notation
+from ecosim_core.typesetting.notation import LONGEST, WIDEST, Notation, width
 from ecosim_core.typesetting.prose import listed
 
 MOST_CONDITIONS = 6  # of switches, that a sentence can list
@@ -43,10 +42,12 @@ class Work:
 
     @cached_property
     def notation(self) -> Notation:
+        """The one notation of the report, so that a symbol means the same in every section."""
         return Notation(self.study)
 
     @cached_property
     def run(self) -> Trajectory:
+        """The run from the study's initial values. The report takes over its warnings."""
         run = integrate(self.study, progress=portion(self.progress, 0.0, 0.5))
         self.warnings += run.warnings
         return run
@@ -56,7 +57,10 @@ class Work:
         self.progress(0.0)
 
     def values_at(self, point: Mapping[str, float]) -> dict[str, float]:
-        """Of every symbol, at t = 0 with the states at rest. `point` may change parameters too."""
+        """The value of every symbol, at t = 0 with delayed states equal to present ones.
+
+        `point` gives the states, and may change parameters too.
+        """
         values = {TIME.name: 0.0, **self.study.values, **point}
         for lag in self.system.lagged:
             values[lag.symbol.name] = values[self.system.states[lag.state].name]
@@ -66,12 +70,12 @@ class Work:
         return values
 
     def modes(self, values: Mapping[str, float], more: Sequence[Switch] = ()) -> Modes:
-        """The piece of the model in which a point lies."""
+        """The mode of each of the model's switches, and of `more`, as `values` have them."""
         switches = (*self.system.switches, *more)
         return {switch.mode: sympy.Integer(int(values[switch.mode.name])) for switch in switches}
 
     def switch_conditions(self, modes: Modes, point: str = "that point") -> list[Cell]:
-        """A sentence that names the piece, or nothing for a model without switches."""
+        """A sentence on where `modes` hold, as parts of a paragraph. Empty without switches."""
         notation, economics = self.notation, self.study.economics
         switches = (*self.system.switches, *(economics.switches if economics else ()))
         held = [switch for switch in switches if switch.mode in modes]

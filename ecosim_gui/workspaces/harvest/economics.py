@@ -13,7 +13,7 @@ from ecosim_core.model.model import Control, Economics, Model, Quantity
 from ecosim_core.model.names import unquoted
 from ecosim_core.model.printing import to_text
 from ecosim_core.model.study import Study
-from ecosim_core.typesetting.typeset import Formula
+from ecosim_core.typesetting.formulas import DrawnFormula
 from ecosim_gui.document.choices import with_usable_discount
 from ecosim_gui.document.document import Document
 from ecosim_gui.jobs.pools import Lane
@@ -65,7 +65,7 @@ class EconomicsPanel(QScrollArea):
         if self.sheet and study.economics:
             written = study.economics.written
             show = self.sheet.rent.show_formulas
-            show([Formula(to_text(written).strip())])
+            show([DrawnFormula(to_text(written).strip())])
             work = partial(typeset_equations, written)
             jobs.submit(self, work, show, lambda _error: None, Lane.BACKGROUND)
 

@@ -2,17 +2,30 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from functools import cache, lru_cache
 from itertools import accumulate
+from pathlib import Path
 
-from PySide6.QtCore import QRect, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QGlyphRun,
+    QKeyEvent,
+    QPainter,
+    QPainterPath,
+    QPaintEvent,
+    QRawFont,
+    QResizeEvent,
+    QTransform,
+)
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
-from ecosim_core.reporting.output.layout import TEXT_SIZE
-from ecosim_core.reporting.output.marks import Plot, Strip
+from ecosim_core.plotting.palette import Palette
+from ecosim_core.typesetting.glyphs import Outline
+from ecosim_core.typesetting.layout import TEXT_SIZE, BoxMark, FigureMark, RuleMark, Strip
 from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.widgets.theme import theme
-from ecosim_gui.workspaces.report.painter import StripPainter
 
 _MARGIN = 12  # points
 _WIDTHS = (200, 560)  # points: from the least that a table needs, to the most that reads well
@@ -20,9 +33,11 @@ _TYPE = 1.25  # of the window's type: this face has small letters
 _ZOOMS = (0.7, 3.0)
 _REST_MS = 120  # a dock that has not changed size for this long is at rest
 
+_EM = 100  # pixels, at which fonts are loaded; the painter scales them
+
 
 class Paper(QAbstractScrollArea):
-    """Figures are the window's own plots, so that they follow the theme."""
+    """A scrolling column of strips. Figures are the window's own plots, to follow the theme."""
 
     room_changed = Signal()
 
@@ -34,7 +49,7 @@ class Paper(QAbstractScrollArea):
         self._width = 1.0  # that the strips were set for
         self._bottoms: list[float] = []
         self._zoom = 1.0
-        self._painter = StripPainter()
+        self._painter = _StripPainter()
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self.room_changed)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -49,25 +64,29 @@ class Paper(QAbstractScrollArea):
         return int(min(max(room, _WIDTHS[0]), _WIDTHS[1]))
 
     def show_strips(self, strips: Sequence[Strip], width: float) -> None:
+        """Shows a report that was laid out for `width` points."""
         if strips is self.strips:
             return
         self.strips, self._width, self.words = strips, width, ""
         self._bottoms = list(accumulate(strip.gap + strip.height for strip in strips))
-        figures = {m.figure for s in strips for m in s.marks[:1] if isinstance(m, Plot)}
+        figures = {m.figure for s in strips for m in s.marks[:1] if isinstance(m, FigureMark)}
         for figure in self.canvases.keys() - figures:
             self.canvases[figure].hide()
             self.canvases.pop(figure).deleteLater()
         self._arrange()
 
     def show_words(self, words: str) -> None:
+        """Shows a short message in place of a report."""
         self.show_strips([], 1.0)
         self.words = words
 
     def go_to(self, place: int) -> None:
+        """Scrolls the strip with this index to the top."""
         top = self._bottoms[place] - self.strips[place].height
         self.verticalScrollBar().setValue(round(top * self._scale()))
 
     def magnify(self, factor: float) -> None:
+        """Scales the type, within limits, and asks for the report to be laid out again."""
         self._zoom = min(max(self._zoom * factor, _ZOOMS[0]), _ZOOMS[1])
         self.room_changed.emit()
         self._arrange()
@@ -131,17 +150,86 @@ class Paper(QAbstractScrollArea):
     def _place_plots(self) -> None:
         scale, boxes = self._scale(), {}
         for strip, left, top in self._in_view():
-            for plot in (mark for mark in strip.marks if isinstance(mark, Plot)):
+            for plot in (mark for mark in strip.marks if isinstance(mark, FigureMark)):
                 size = round(plot.width * scale), round(plot.height * scale)
                 boxes[self._canvas(plot)] = QRect(left + round(plot.x * scale), top, *size)
         for canvas in self.canvases.values():
             canvas.setGeometry(boxes.get(canvas, canvas.geometry()))
             canvas.setVisible(canvas in boxes)
 
-    def _canvas(self, plot: Plot) -> Canvas:
+    def _canvas(self, plot: FigureMark) -> Canvas:
         if plot.figure not in self.canvases:
             canvas = self.canvases[plot.figure] = Canvas(self.viewport())
             canvas.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
             canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             canvas.show_figure(plot.figure)
         return self.canvases[plot.figure]
+
+
+class _StripPainter:
+    """Paints marks as glyphs and paths, so that no text is ever handed to Qt as markup.
+
+    It holds the fonts, which must not outlive the application.
+    """
+
+    def __init__(self) -> None:
+        self._font = cache(_load)
+        self._path = lru_cache(maxsize=2048)(_path_of)
+
+    def paint(self, painter: QPainter, strip: Strip, palette: Palette) -> None:
+        """With the strip's top left corner at the painter's origin. Plots are left out."""
+        origin = painter.transform()
+        for mark in strip.marks:
+            if isinstance(mark, RuleMark):
+                painter.setTransform(origin)
+                bar = QRectF(mark.x, mark.y, mark.width, 0.6)
+                painter.fillRect(bar, QColor(palette.colour(mark.ink)))
+            elif isinstance(mark, BoxMark):
+                ink = QColor(palette.colour(mark.ink))
+                at = _placing(mark.x, mark.y, mark.size) * origin
+                if mark.box.font:
+                    painter.setTransform(_placing(0, 0, 1 / _EM) * at)
+                    painter.setPen(ink)
+                    painter.drawGlyphRun(QPointF(), self._run(mark.box.text, mark.box.font))
+                for shape in mark.box.shapes:
+                    painter.setTransform(_placing(shape.x, shape.y, shape.size / _EM) * at)
+                    painter.fillPath(self._path(shape.outline), ink)
+        painter.setTransform(origin)
+
+    def _run(self, text: str, file: Path) -> QGlyphRun:
+        font, run = self._font(file), QGlyphRun()
+        glyphs = font.glyphIndexesForString(text)
+        places = [QPointF()]
+        for advance in font.advancesForGlyphIndexes(glyphs)[:-1]:
+            places.append(places[-1] + advance)
+        run.setRawFont(font)
+        run.setGlyphIndexes(glyphs)
+        run.setPositions(places)
+        return run
+
+
+def _load(file: Path) -> QRawFont:
+    return QRawFont(str(file), _EM, QFont.HintingPreference.PreferNoHinting)
+
+
+def _placing(x: float, y: float, scale: float) -> QTransform:
+    return QTransform(scale, 0, 0, scale, x, y)
+
+
+def _path_of(outline: Outline) -> QPainterPath:
+    path = QPainterPath()
+    path.setFillRule(Qt.FillRule.WindingFill)
+    for kind, numbers in outline.steps:
+        points = [
+            QPointF(x * _EM, y * _EM) for x, y in zip(numbers[::2], numbers[1::2], strict=True)
+        ]
+        match kind:
+            case "m":
+                path.moveTo(points[0])
+            case "l":
+                path.lineTo(points[0])
+            case "c":
+                path.cubicTo(points[0], points[1], points[2])
+            case "h":
+                path.closeSubpath()
+    return path

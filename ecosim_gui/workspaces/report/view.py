@@ -10,10 +10,8 @@ from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion
 from ecosim_core.reporting import compose
 from ecosim_core.reporting.compose import Report
-from ecosim_core.reporting.output.layout import lay_out
-from ecosim_core.reporting.output.marks import Strip
-from ecosim_core.reporting.output.plain import plain_text
-from ecosim_core.reporting.output.writing import write_report
+from ecosim_core.reporting.writing import plain_text, write_report
+from ecosim_core.typesetting.layout import Strip, lay_out
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.long_job import JobRequest, OnPartial, held_values
 from ecosim_gui.jobs.pools import Lane, Work
@@ -36,13 +34,17 @@ _COMPOSING = 0.85  # its share of the time, roughly
 
 
 @dataclass(frozen=True, eq=False)
-class Typeset:
+class LaidOutReport:
+    """A report, and its strips for a column `width` points wide."""
+
     report: Report
     width: int
     strips: list[Strip]
 
 
-class ReportView(LongView[Typeset, Typeset]):
+class ReportView(LongView[LaidOutReport, LaidOutReport]):
+    """Writes the report as a long job, and lays it out again when the dock's width changes."""
+
     name = "report"
     title = "Report"
     tip = "The analysis of this model at the current values, worked out as a paper would."
@@ -83,7 +85,7 @@ class ReportView(LongView[Typeset, Typeset]):
         for section in _OPTIONAL:
             self.sections[section.name].setEnabled(section.applies_to(snapshot.study))
 
-    def work(self, snapshot: Snapshot) -> Work[Typeset]:
+    def work(self, snapshot: Snapshot) -> Work[LaidOutReport]:
         """The job has typeset the report once, so setting it in another width is quick."""
         found, shown, width = self.job.found, self.result, self.paper.room
         assert found is not None
@@ -92,10 +94,10 @@ class ReportView(LongView[Typeset, Typeset]):
             return lambda _progress: latest
         return partial(_typeset, found.report, width)
 
-    def draw(self, result: Typeset) -> None:
+    def draw(self, result: LaidOutReport) -> None:
         self.paper.show_strips(result.strips, result.width)
 
-    def warning(self, result: Typeset) -> str:
+    def warning(self, result: LaidOutReport) -> str:
         count = len(result.report.warnings)
         return (
             f"See the {'warning' if count == 1 else 'warnings'} under the title." if count else ""
@@ -153,7 +155,7 @@ class ReportView(LongView[Typeset, Typeset]):
             self.job.run()
         self.refresh()
 
-    def _question(self, snapshot: Snapshot) -> JobRequest[Typeset]:
+    def _question(self, snapshot: Snapshot) -> JobRequest[LaidOutReport]:
         study = snapshot.study
         chosen = [s.name for s in _OPTIONAL if self.sections[s.name].isChecked()]
         values = held_values(study), study.economics, study.view, study.scenario, chosen
@@ -162,14 +164,14 @@ class ReportView(LongView[Typeset, Typeset]):
 
 def _answer(
     study: Study, chosen: list[str], width: int, progress: Progress, _partial: OnPartial
-) -> Typeset:
+) -> LaidOutReport:
     sections = [s.name for s in compose.SECTIONS if s.name in chosen and s.applies_to(study)]
     report = compose.report(study, sections, progress=portion(progress, 0.0, _COMPOSING))
     return _typeset(report, width, portion(progress, _COMPOSING, 1.0))
 
 
-def _typeset(report: Report, width: int, progress: Progress) -> Typeset:
-    return Typeset(report, width, lay_out(report, width, progress))
+def _typeset(report: Report, width: int, progress: Progress) -> LaidOutReport:
+    return LaidOutReport(report, width, lay_out(report, width, progress))
 
 
 def _written(report: Report, path: Path) -> Path:

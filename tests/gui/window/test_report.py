@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 
 from ecosim_core.plotting.palette import DARK, LIGHT
 from ecosim_core.reporting import compose
-from ecosim_core.reporting.output.marks import Placed
+from ecosim_core.typesetting.layout import BoxMark
 from ecosim_gui.views.long_view import EARLIER, OUT_OF_DATE
 from ecosim_gui.widgets.theme import theme
 from ecosim_gui.workspaces.layouts import WORKSPACES
@@ -26,7 +26,7 @@ def enter(user, *sections):
 
 def words(view):
     marks = (mark for strip in view.paper.strips for mark in strip.marks)
-    return "".join(mark.box.text for mark in marks if isinstance(mark, Placed))
+    return "".join(mark.box.text for mark in marks if isinstance(mark, BoxMark))
 
 
 def test_the_chosen_sections_are_shown_and_can_be_gone_to(user):

@@ -7,7 +7,7 @@ from typed_models import typed_study
 
 from ecosim_core import load
 from ecosim_core.reporting import compose
-from ecosim_core.typesetting.document import Display, Grid, Math, Paragraph
+from ecosim_core.typesetting.document import Display, Math, Paragraph, TableBlock
 from ecosim_core.typesetting.work import Work
 
 
@@ -109,7 +109,7 @@ def text_of(blocks):
             lines.append(plain(block.parts, ""))
         elif isinstance(block, Display):
             lines += [plain(line, " ") for line in block.lines]
-        elif isinstance(block, Grid):
+        elif isinstance(block, TableBlock):
             lines += [plain(row, " | ") for row in (block.head, *block.rows)]
     return "\n".join(lines)
 

@@ -6,7 +6,7 @@ from typed_models import typed_study
 import ecosim_core
 from ecosim_core import Cancelled, ComputationError, InputError, load
 from ecosim_core.reporting import compose
-from ecosim_core.typesetting.document import Display, Grid, Math, Paragraph, Picture
+from ecosim_core.typesetting.document import Display, FigureBlock, Math, Paragraph, TableBlock
 
 QUICK = ["model", "equilibria", "stability"]
 
@@ -28,7 +28,7 @@ def test_any_model_gets_every_section_that_applies(work):
     assert ("delay" in names_of(report)) == bool(work.study.delays)
     assert ("harvest" in names_of(report)) == bool(work.study.economics)
     assert "policy" not in names_of(report)
-    assert any(isinstance(block, Picture) for s in report.sections for block in s.blocks)
+    assert any(isinstance(block, FigureBlock) for s in report.sections for block in s.blocks)
     assert fractions == sorted(fractions)
     assert (fractions[0], fractions[-1]) == (0, 1)
 
@@ -94,7 +94,7 @@ def test_users_text_never_enters_a_formula():
     for block in (b for section in compose.report(study).sections for b in section.blocks):
         if isinstance(block, Paragraph):
             cells += block.parts
-        elif isinstance(block, Display | Grid):
+        elif isinstance(block, Display | TableBlock):
             cells += [cell for row in getattr(block, "lines", None) or block.rows for cell in row]
     formulas = " ".join(cell.latex for cell in cells if isinstance(cell, Math))
     assert r"\input{secret} <b>" in cells
@@ -104,5 +104,5 @@ def test_users_text_never_enters_a_formula():
 
 def test_the_stated_conditions_are_evaluated_at_the_current_values():
     report = compose.report(load("crowded-predator").with_values(E1=39), ["conditions"])
-    (table,) = (block for block in report.sections[0].blocks if isinstance(block, Grid))
+    (table,) = (block for block in report.sections[0].blocks if isinstance(block, TableBlock))
     assert ("holds", "α < q₁·E₁") in [row[:2] for row in table.rows]

@@ -6,7 +6,7 @@ import sympy
 from typed_models import typed_study
 
 from ecosim_core import equilibria
-from ecosim_core.analyses.equilibria.closed_forms import solution
+from ecosim_core.analyses.equilibria.closed_forms import closed_form
 from ecosim_core.analyses.equilibria.sections import (
     featured,
     found_equilibria,
@@ -41,14 +41,14 @@ def test_formulas_give_the_equilibria_at_other_values_too(work):
     expected = [list(e.state.values()) for e in equilibria(moved).equilibria]
     assert len(expected) == len(found_equilibria(work).equilibria) > 0
     for equilibrium, state in zip(found_equilibria(work).equilibria, expected, strict=True):
-        solved = solution(work, equilibrium.state)
+        solved = closed_form(work, equilibrium.state)
         assert not solved.fixed
         assert any(found == pytest.approx(state, rel=1e-8) for found in states_from(solved, moved))
 
 
 @pytest.mark.parametrize("work", ["nicholson-blowflies"], indirect=True)
 def test_an_exponential_is_inverted(work):
-    ((_, formula),) = solution(work, featured(work)[0].state).steps
+    ((_, formula),) = closed_form(work, featured(work)[0].state).steps
     eggs, peak, deaths = sympy.symbols("P N0 delta")
     assert formula == peak * sympy.log(eggs / deaths)
 

@@ -52,7 +52,9 @@ def analysis_of(work):
 def test_every_form_of_the_jacobian_has_the_engines_value(work):
     values = work.values_at(featured(work)[0].state)
     modes = work.modes(values)
-    formulas = sections.simplified(work, jacobian_entries(work, modes), values, modes, at_rest=True)
+    formulas = sections.entry_formulas(
+        work, jacobian_entries(work, modes), values, modes, at_rest=True
+    )
     expected = linear(work).layers
     for form in (0, -1):
         found = np.zeros_like(expected)
@@ -85,7 +87,7 @@ def test_routh_hurwitz_agrees_with_eigenvalues_and_orlandos_formula(size):
         found = characteristic_polynomial.hurwitz_in_numbers(
             matrix, 1e-16 * abs(matrix), lambda _: None
         )
-        assert sections.judged(*found) is (shift < 0)
+        assert sections.routh_hurwitz_stable(*found) is (shift < 0)
         roots = np.linalg.eigvals(matrix)
         orlando = math.prod(-a - b for k, a in enumerate(roots) for b in roots[:k])
         assert float([1, *found[1]][-2]) == pytest.approx(orlando, rel=1e-7)

@@ -1,4 +1,4 @@
-"""The section on the direction and stability of Hopf bifurcations."""
+"""The report's section on the direction and stability of Hopf bifurcations."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,16 +21,17 @@ from ecosim_core.model import names
 from ecosim_core.model.features import Feature
 from ecosim_core.model.ranges import ranges_of
 from ecosim_core.model.system import symbols_in
+from ecosim_core.model.wording import series
 from ecosim_core.typesetting.document import Block, Math
 from ecosim_core.typesetting.prose import (
     coordinates,
     formula,
     grid,
-    listed,
     number,
     say,
+    sentence,
     show,
-    sideways,
+    transposed,
 )
 from ecosim_core.typesetting.work import Work, shared
 
@@ -87,6 +88,7 @@ class HopfSearch(NamedTuple):
 
 
 def write(work: Work) -> Iterator[Block]:
+    """The normal form, and its coefficients at each Hopf point that is found."""
     if Feature.FORCING in work.study.features:
         yield say("The rates depend on time, so there is no equilibrium to bifurcate.")
         return
@@ -102,13 +104,14 @@ def write(work: Work) -> Iterator[Block]:
         "below. The symbols of this section are the customary ones, and not the model's."
     )
     yield show(_NORMAL_FORM)
-    yield say(
-        *("Let ", Math(r"\Delta(\lambda)", "Δ(λ)"), " be the characteristic matrix, with null "),
-        *("vectors ", Math("p", "p"), " and ", Math("q", "q"), " at the critical root, scaled so "),
-        *("that ", Math(r"p\,\Delta'(\mathrm{i}\omega)\,q = 1", "p Δ′(iω) q = 1"), ", and let "),
+    yield sentence(
+        "Let {} be the characteristic matrix, with null vectors {} and {} at the critical root, "
+        "scaled so that {}, and let {}. With {} and {} the exact second and third derivatives of "
+        "the rates,",
+        *formula(r"\Delta(\lambda)", "Δ(λ)", "p", "p", "q", "q"),
+        Math(r"p\,\Delta'(\mathrm{i}\omega)\,q = 1", "p Δ′(iω) q = 1"),
         Math(r"\phi(s) = \mathrm{e}^{\mathrm{i}\omega s} q", "φ(s) = exp(iωs) q"),
-        *(". With ", Math("f_{2}", "f₂"), " and ", Math("f_{3}", "f₃")),
-        " the exact second and third derivatives of the rates,",
+        *formula("f_{2}", "f₂", "f_{3}", "f₃"),
     )
     yield show(*_CUBIC)
     yield say(
@@ -126,7 +129,7 @@ def write(work: Work) -> Iterator[Block]:
     table = hopf_table(work.study, points)
     rows = [list(row[:-1]) for row in table.rows]
     head = [table.columns[0], *(_SYMBOLS.get(column, column) for column in table.columns[1:-1])]
-    yield from sideways(grid("The coefficients at each Hopf point", head, rows))
+    yield from transposed(grid("The coefficients at each Hopf point", head, rows))
     yield say("The first Lyapunov coefficient ", _SYMBOLS["l₁"], table.note.removeprefix("l₁"))
     for point in points:
         yield say(f"{hopf_in_words(point)} The equilibrium there is {coordinates(point.state)}.")
@@ -134,7 +137,7 @@ def write(work: Work) -> Iterator[Block]:
 
 @shared
 def hopf_points(work: Work) -> HopfSearch:
-    """With a sentence on where they were sought."""
+    """The Hopf points at the critical delays, or else along the first few parameters."""
     for parameter in delay_parameters(work.system)[:MOST_VARIED]:
         analyses = [along_delay(work, equilibrium, parameter) for equilibrium in featured(work)]
         points = [
@@ -194,6 +197,7 @@ def _along_branches(work: Work) -> HopfSearch:
         caveats += found.warnings
     if not varied:
         return HopfSearch([], "The rates have no parameter to vary.")
-    where = "".join(map(str, listed(tried)))
-    words = f"No Hopf point was found for {where}. Other values were not searched." * bool(tried)
+    words = ""
+    if tried:
+        words = f"No Hopf point was found for {series(tried)}. Other values were not searched."
     return HopfSearch([], " ".join([words, *dict.fromkeys(caveats)]).strip(), first)

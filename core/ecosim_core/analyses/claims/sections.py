@@ -1,4 +1,4 @@
-"""The sections on what the model file states: conditions, bounds and published claims."""
+"""The report's sections on what the model file states: conditions, bounds and claims."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,11 +10,12 @@ from ecosim_core.analyses.equilibria.sections import (
     found_equilibria,
 )
 from ecosim_core.typesetting.document import Block
-from ecosim_core.typesetting.prose import say, tabled
+from ecosim_core.typesetting.prose import say, table_blocks
 from ecosim_core.typesetting.work import Work, shared
 
 
 def write_conditions(work: Work) -> Iterator[Block]:
+    """A table of the stated conditions and bounds, evaluated at the current values."""
     study, stated = work.study, work.study.model.statements
     if not (stated.conditions or stated.bounds):
         yield say("The model file states no conditions or bounds.")
@@ -26,7 +27,7 @@ def write_conditions(work: Work) -> Iterator[Block]:
     )
     checked = conditions(study, lambda: found_equilibria(work))
     limits = bounds(study, work.run) if stated.bounds else ()
-    yield from tabled(conditions_table(checked, limits), "At the current values", whole=True)
+    yield from table_blocks(conditions_table(checked, limits), "At the current values", whole=True)
 
 
 @shared
@@ -36,6 +37,7 @@ def checked_claims(work: Work) -> tuple[CheckedClaim, ...]:
 
 
 def write_claims(work: Work) -> Iterator[Block]:
+    """A table of the published claims, each computed afresh."""
     claims = checked_claims(work)
     if not claims:
         yield say("The model file states no claims.")
@@ -46,4 +48,4 @@ def write_claims(work: Work) -> Iterator[Block]:
         "Each claim in the model file was computed afresh from the equations, at its own values "
         f"and not at the current ones ({tally})."
     )
-    yield from tabled(claims_table(claims), "The claims and their outcomes", whole=True)
+    yield from table_blocks(claims_table(claims), "The claims and their outcomes", whole=True)

@@ -1,4 +1,4 @@
-"""The section on delays: the characteristic equation, its frequencies and the critical delays."""
+"""The report's section on delay: the characteristic equation, and the critical delays."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,8 +13,8 @@ from flint import fmpq, fmpq_mpoly_ctx
 from ecosim_core.analyses.critical_delays.figures import DIRECTIONS
 from ecosim_core.analyses.equilibria import characteristic_polynomial
 from ecosim_core.analyses.equilibria.characteristic_polynomial import Powers
+from ecosim_core.analyses.equilibria.markers import STABILITY_WORDS
 from ecosim_core.analyses.equilibria.sections import (
-    STABILITY,
     described,
     entry_letter,
     featured,
@@ -37,7 +37,7 @@ from ecosim_core.numerics.algebraic.polynomials import Intractable
 from ecosim_core.typesetting.algebra import length
 from ecosim_core.typesetting.document import Block, Cell, Math
 from ecosim_core.typesetting.notation import LONGEST
-from ecosim_core.typesetting.prose import complex_number, grid, name_math, number, say, show
+from ecosim_core.typesetting.prose import grid, name_math, number, root_text, say, sentence, show
 from ecosim_core.typesetting.work import Work, shared
 
 MOST_TERMS = 30  # of the expanded characteristic equation
@@ -48,7 +48,7 @@ MOST_DEGREE = 16  # of the frequency equation in ω²
 
 
 @dataclass(frozen=True)
-class Crossover:
+class CrossingConditions:
     """What P(iω) + Q(iω) e^(−iωτ) = 0 requires."""
 
     coefficients: tuple[sympy.Expr, ...]  # of |P|² − |Q|² in ω², lowest power first
@@ -57,6 +57,7 @@ class Crossover:
 
 
 def write(work: Work) -> Iterator[Block]:
+    """The characteristic equation at each featured equilibrium, and its crossings."""
     if not work.system.delays:
         yield say("The model has no delay.")
         return
@@ -79,7 +80,7 @@ def write(work: Work) -> Iterator[Block]:
     opening = Math(r"\det(" + first.latex, "det(" + first.plain)
     yield show((opening, *middle, Math(last.latex + ")", last.plain + ")"), zero))
     for equilibrium in featured(work):
-        yield from _at(work, equilibrium)
+        yield from _at_equilibrium(work, equilibrium)
 
 
 @shared
@@ -103,6 +104,7 @@ def along_delay(work: Work, equilibrium: Equilibrium, parameter: str) -> DelayAn
 
 
 def coefficient_values(work: Work, equilibrium: Equilibrium) -> dict[Powers, fmpq] | None:
+    """The coefficients of the expanded characteristic equation, or None if too many."""
     system = linearised(work, equilibrium)
     with suppress(Intractable):
         found = characteristic_polynomial.in_numbers(
@@ -113,6 +115,7 @@ def coefficient_values(work: Work, equilibrium: Equilibrium) -> dict[Powers, fmp
 
 
 def coefficient_formulas(work: Work) -> dict[Powers, sympy.Expr] | None:
+    """The same in the entries of the Jacobians, or None if they are too long."""
     letters = {place: entry_letter(work, *place) for place in jacobian_entries(work, {})}
     layers = 1 + len(work.system.delays)
     return characteristic_polynomial.in_letters(
@@ -120,7 +123,7 @@ def coefficient_formulas(work: Work) -> dict[Powers, sympy.Expr] | None:
     )
 
 
-def _at(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
+def _at_equilibrium(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
     values = coefficient_values(work, equilibrium)
     if values is None:
         yield say(
@@ -135,18 +138,18 @@ def _at(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
         if isinstance(analysis, str):
             yield say("No critical values are derived for ", name_math(parameter), f". {analysis}")
         else:
-            yield from _frequencies(work, analysis, values)
-            yield from _crossings(work, analysis)
+            yield from _frequency_equation(work, analysis, values)
+            yield from _crossings_table(work, analysis)
             yield say(delays_in_words(analysis))
     if len(parameters) > MOST_PARAMETERS:
         yield say(f"Only the first {MOST_PARAMETERS} of the {len(parameters)} delays were varied.")
     if not parameters:
         yield say("No parameter sets a delay, so none is varied.")
     if equilibrium.roots:
-        leading = complex_number(equilibrium.roots[0], pair=True)
+        leading = root_text(equilibrium.roots[0])
         yield say(
             f"At the current delay the rightmost root is {leading}, and the equilibrium is "
-            f"{STABILITY[equilibrium.stable]}. {equilibrium.note}".strip()
+            f"{STABILITY_WORDS[equilibrium.stable]}. {equilibrium.note}".strip()
         )
 
 
@@ -186,7 +189,7 @@ def _expansion(work: Work, equilibrium: Equilibrium, values: dict[Powers, fmpq])
         yield show(*lines)
 
 
-def _frequencies(
+def _frequency_equation(
     work: Work, analysis: DelayAnalysis, values: dict[Powers, fmpq] | None
 ) -> Iterator[Block]:
     notation, delays = work.notation, work.system.delays
@@ -199,13 +202,15 @@ def _frequencies(
         return
     held = ", with the other parameters fixed," * (len(delays) > 1)
     own = notation.inline(omega)
-    yield say(
-        *("As ", notation.inline(delay), f" grows{held} stability can change only where a pair "),
-        *("of roots ", Math(rf"\pm\mathrm{{i}}{own.latex}", f"±i{own.plain}")),
-        " lies on the imaginary axis.",
+    yield sentence(
+        "As {} grows{} stability can change only where a pair of roots {} lies on the imaginary "
+        "axis.",
+        notation.inline(delay),
+        held,
+        Math(rf"\pm\mathrm{{i}}{own.latex}", f"±i{own.plain}"),
     )
     if values and delays == (delay,) and max(key[1] for key in values) == 1:
-        yield from _single(work, values, delay, omega)
+        yield from _one_delay_equations(work, values, delay, omega)
         return
     unit, multiples = common_step(analysis)
     from_zero = values and not analysis.system.delays.any()
@@ -234,10 +239,10 @@ def _recurrence(
 ) -> tuple[Math, ...]:
     notation, k = work.notation, work.notation.symbol("k")
     step = 2 * sympy.pi * k / omega / sympy.Rational(f"{unit:.12g}")
-    return notation.line(_critical(work, delay, k), [_critical(work, delay, sympy.S.Zero), step])
+    return notation.line(_indexed(work, delay, k), [_indexed(work, delay, sympy.S.Zero), step])
 
 
-def _critical(work: Work, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbol:
+def _indexed(work: Work, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbol:
     """τ with an index, which goes above if the name has one below or the model uses it so."""
     name, k = name_math(delay.name), work.notation.inline(index)
     taken = any(other.startswith(delay.name) and other != delay.name for other in work.study.values)
@@ -250,15 +255,15 @@ def _critical(work: Work, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbo
 
 def single_delay(
     work: Work, values: Mapping[Powers, fmpq], omega: sympy.Symbol
-) -> tuple[Crossover, dict[str, float]]:
-    """For P(λ) + Q(λ) e^(−λτ), with the value of each letter."""
+) -> tuple[CrossingConditions, dict[str, float]]:
+    """The crossing conditions of P(λ) + Q(λ) e^(−λτ) in letters, and each letter's value."""
     letters, powers = _letters(work, values), range(len(work.system.states) + 1)
     p, q = ([letters.get((k, lag), sympy.S.Zero) for k in powers] for lag in (0, 1))
     numbers = {letter.name: float(values[key]) for key, letter in letters.items() if letter != 1}
-    return crossover(p, q, omega), numbers
+    return crossing_conditions(p, q, omega), numbers
 
 
-def _single(
+def _one_delay_equations(
     work: Work, values: dict[Powers, fmpq], delay: sympy.Symbol, omega: sympy.Symbol
 ) -> Iterator[Block]:
     notation = work.notation
@@ -281,17 +286,15 @@ def _single(
         ),
     )
     theta, k = notation.symbol("theta"), notation.symbol("k")
-    yield say(
-        "For each positive root, the real and imaginary parts fix an angle ",
-        notation.inline(theta),
-        " from 0 to 2π, and with it the critical delays for ",
-        notation.inline(k),
-        " = 0, 1, 2, …",
+    yield sentence(
+        "For each positive root, the real and imaginary parts fix an angle {} from 0 to 2π, and "
+        "with it the critical delays for {} = 0, 1, 2, …",
+        *map(notation.inline, (theta, k)),
     )
     angles = [(sympy.cos(theta), found.cosine), (sympy.sin(theta), found.sine)]
     yield show(
         *(notation.line(*pair) for pair in angles if notation.size(pair) <= LONGEST),
-        notation.line(_critical(work, delay, k), (theta + 2 * sympy.pi * k) / omega),
+        notation.line(_indexed(work, delay, k), (theta + 2 * sympy.pi * k) / omega),
     )
     f, w = notation.inline(function), notation.inline(omega)
     speed, slope = _speed(work, delay), Math(f"{f.latex}'({w.latex})", f"{f.plain}′({w.plain})")
@@ -300,12 +303,8 @@ def _single(
         "every critical delay of one frequency it crosses in the same direction:"
     )
     sign = r"\mathrm{sign}\,"
-    yield show(
-        (
-            Math(sign + speed.latex, f"sign {speed.plain}"),
-            Math(f"= {sign}{slope.latex}", f"= sign {slope.plain}"),
-        )
-    )
+    left = Math(sign + speed.latex, f"sign {speed.plain}")
+    yield show((left, Math(f"= {sign}{slope.latex}", f"= sign {slope.plain}")))
 
 
 def _speed(work: Work, delay: sympy.Symbol) -> Math:
@@ -314,7 +313,7 @@ def _speed(work: Work, delay: sympy.Symbol) -> Math:
     return Math(latex, f"Re d{root.plain}/d{name.plain}")
 
 
-def _crossings(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
+def _crossings_table(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
     notation, delay = work.notation, sympy.Symbol(analysis.parameter)
     if not analysis.crossings:
         yield say(
@@ -323,7 +322,7 @@ def _crossings(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
         return
     k = notation.symbol("k")
     head: tuple[Cell, ...] = (
-        *map(notation.inline, (k, _critical(work, delay, k), notation.symbol("omega"))),
+        *map(notation.inline, (k, _indexed(work, delay, k), notation.symbol("omega"))),
         *("Period", _speed(work, delay), "Crossing"),
     )
     rows = []
@@ -336,8 +335,13 @@ def _crossings(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
     yield grid(f"The critical delays as far as {number(end)}", head, rows)
 
 
-def crossover(p: Sequence[sympy.Expr], q: Sequence[sympy.Expr], omega: sympy.Symbol) -> Crossover:
-    """From the coefficients of P and Q, lowest power first."""
+# Roots that cross the imaginary axis as a delay grows
+
+
+def crossing_conditions(
+    p: Sequence[sympy.Expr], q: Sequence[sympy.Expr], omega: sympy.Symbol
+) -> CrossingConditions:
+    """The conditions for a root iω, from the coefficients of P and Q, lowest power first."""
 
     def parts(coefficients: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         terms = [(-1) ** (k // 2) * c * omega**k for k, c in enumerate(coefficients)]
@@ -353,7 +357,7 @@ def crossover(p: Sequence[sympy.Expr], q: Sequence[sympy.Expr], omega: sympy.Sym
     def over_size(top: sympy.Expr) -> sympy.Expr:
         return top / size if top.is_Mul else shorter(top) / size
 
-    return Crossover(
+    return CrossingConditions(
         tuple(gap.coeff(omega, 2 * k) for k in range(len(p))),
         over_size(-p_real * q_real - p_imag * q_imag),
         over_size(p_imag * q_real - p_real * q_imag),
@@ -361,7 +365,7 @@ def crossover(p: Sequence[sympy.Expr], q: Sequence[sympy.Expr], omega: sympy.Sym
 
 
 def common_step(analysis: DelayAnalysis) -> tuple[float, list[int]]:
-    """The delays grow as whole multiples of this unit times the parameter."""
+    """A unit, and the whole multiple of it by which each delay grows with the parameter."""
     ratios = analysis.slopes / analysis.slopes.max()
     parts = math.lcm(*(Fraction(r).limit_denominator(MAX_MULTIPLE).denominator for r in ratios))
     return float(analysis.slopes.max()) / parts, [round(ratio * parts) for ratio in ratios]
@@ -370,9 +374,10 @@ def common_step(analysis: DelayAnalysis) -> tuple[float, list[int]]:
 def frequency_polynomial(
     coefficients: Mapping[Powers, fmpq], multiples: Sequence[int]
 ) -> list[float] | None:
-    """In ω², monic and lowest power first. Every crossing frequency is a root. None if too long.
+    """A monic polynomial in ω² with every crossing frequency as a root, or None if too long.
 
-    With z = e^(−λθ) on the unit circle, D(λ, z) and D(−λ, 1/z) vanish together: z is eliminated.
+    With z = e^(−λθ) on the unit circle, D(λ, z) and D(−λ, 1/z) vanish together, so their resultant
+    in z does. The coefficients are lowest power first.
     """
     context = fmpq_mpoly_ctx.get(("f", 2), "lex")
     root, z = context.gens()

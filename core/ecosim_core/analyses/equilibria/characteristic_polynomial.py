@@ -1,4 +1,4 @@
-"""det(λI − A − Σ Bₖ zₖ) expanded, in the entries' letters or exactly in their values."""
+"""det(λI − A − Σ Bₖ zₖ) and the Hurwitz minors, as formulas or in exact rational arithmetic."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
@@ -21,10 +21,10 @@ Powers = tuple[int, ...]  # of λ, then of each exponential
 Key = TypeVar("Key")
 
 
-def determinant(
+def _determinant(
     rows: Sequence[Mapping[int, Polynomial]], one: Polynomial, algebra: Algebra
 ) -> Polynomial:
-    """Of a sparse matrix, by minors: those of the first rows, for each set of columns."""
+    """Of a sparse matrix, by Laplace expansion: minors of the first rows, by set of columns."""
     minors = {0: one}
     for row in rows:
         larger: dict[int, Polynomial] = {}
@@ -42,7 +42,10 @@ def determinant(
 def in_letters(
     letters: Mapping[tuple[int, int, int], sympy.Symbol], size: int, layers: int, progress: Progress
 ) -> dict[Powers, sympy.Expr] | None:
-    """The coefficients, or None if they are too long. `letters` are by layer, row and column."""
+    """The determinant's coefficients in the entries' symbols, or None if they are too long.
+
+    `letters` are keyed by layer (0 for A, k for Bₖ), row and column.
+    """
     if len(letters) > MOST_LETTERS or size > MOST_EXPANDED:
         return None
     context = fmpq_mpoly_ctx.get(("c", layers + len(letters)), "lex")
@@ -63,19 +66,22 @@ def in_letters(
 
 
 def in_numbers(layers: Floats, errors: Floats, progress: Progress) -> dict[Powers, fmpq]:
-    """The coefficients that are not zero within their errors."""
+    """The determinant's coefficients, without those that are zero within their errors.
+
+    `layers` holds A and then each Bₖ, shape (1 + delays, n, n), and `errors` bounds its entries.
+    """
     if layers.shape[1] > MOST_EXPANDED:
         raise Intractable
     context = fmpq_mpoly_ctx.get(("c", len(layers)), "lex")
 
     def coefficients(matrices: Floats) -> dict[Powers, fmpq]:
         places = [(int(k), int(i), int(j)) for k, i, j in np.argwhere(matrices)]
-        entries = {place: context.constant(exact(matrices[place])) for place in places}
+        entries = {place: context.constant(_exact(matrices[place])) for place in places}
         whole = _expansion(entries, layers.shape[1], context.gens(), progress)
         return {tuple(map(int, powers)): value for powers, value in whole.terms()}
 
     return {
-        key: value for key, value in beyond_error(coefficients, layers, errors).items() if value
+        key: value for key, value in _beyond_error(coefficients, layers, errors).items() if value
     }
 
 
@@ -90,14 +96,14 @@ def _expansion(
     for (layer, row, column), entry in entries.items():
         term = entry * variables[layer] if layer else entry
         rows[row][column] = rows[row].get(column, one - one) - term
-    return determinant(rows, one, Algebra(progress))
+    return _determinant(rows, one, Algebra(progress))
 
 
-def exact(number: float) -> fmpq:
+def _exact(number: float) -> fmpq:
     return fmpq(*float(number).as_integer_ratio())
 
 
-def beyond_error(
+def _beyond_error(
     compute: Callable[[Floats], dict[Key, fmpq]], entries: Floats, errors: Floats
 ) -> dict[Key, fmpq]:
     """What `compute` gives, with zero for each value that the entries' errors could account for."""
@@ -113,7 +119,7 @@ def beyond_error(
     return found
 
 
-def hurwitz_rows(coefficients: Sequence[Key], order: int) -> list[dict[int, Key]]:
+def _hurwitz_rows(coefficients: Sequence[Key], order: int) -> list[dict[int, Key]]:
     """The leading minor of the Hurwitz matrix. The coefficients are highest power first."""
     return [
         {
@@ -129,25 +135,25 @@ def hurwitz_in_letters(letters: Sequence[sympy.Symbol], progress: Progress) -> l
     """Δ₁ to Δₙ₋₁ for the polynomial λⁿ + a₁λⁿ⁻¹ + … + aₙ."""
     context = fmpq_mpoly_ctx.get(("c", len(letters)), "lex")
     one, algebra = context.constant(1), Algebra(progress)
-    minors = (hurwitz_rows([one, *context.gens()], order) for order in range(1, len(letters)))
-    return [expanded(determinant(rows, one, algebra), letters) for rows in minors]
+    minors = (_hurwitz_rows([one, *context.gens()], order) for order in range(1, len(letters)))
+    return [expanded(_determinant(rows, one, algebra), letters) for rows in minors]
 
 
 def hurwitz_in_numbers(
     matrix: Floats, errors: Floats, progress: Progress
 ) -> tuple[list[fmpq], list[fmpq]]:
-    """a₁ to aₙ, and Δ₁ to Δₙ. They are exact for the matrix, so nothing cancels or overflows."""
+    """a₁ to aₙ and Δ₁ to Δₙ of an (n, n) matrix, exactly, so nothing cancels or overflows."""
     size = len(matrix)
 
     def compute(entries: Floats) -> dict[int, fmpq]:
-        polynomial = fmpq_mat(size, size, [exact(entry) for entry in entries.flat]).charpoly()
+        polynomial = fmpq_mat(size, size, [_exact(entry) for entry in entries.flat]).charpoly()
         coefficients = polynomial.coeffs()[::-1]
         found = coefficients[1:]
         for order in range(1, size + 1):
             progress(0.0)
-            rows = hurwitz_rows(coefficients, order)
+            rows = _hurwitz_rows(coefficients, order)
             found.append(fmpq_mat([[row.get(j, 0) for j in range(order)] for row in rows]).det())
         return dict(enumerate(found))
 
-    values = list(beyond_error(compute, matrix, errors).values())
+    values = list(_beyond_error(compute, matrix, errors).values())
     return values[:size], values[size:]

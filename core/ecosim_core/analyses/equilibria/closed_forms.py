@@ -21,7 +21,7 @@ from ecosim_core.numerics.algebraic.polynomials import (
     degree,
     short_rational,
 )
-from ecosim_core.typesetting.algebra import Ring, length, tidy
+from ecosim_core.typesetting.algebra import PolynomialRing, length, tidy
 from ecosim_core.typesetting.notation import LONGEST
 from ecosim_core.typesetting.work import Work
 
@@ -35,7 +35,7 @@ Step = tuple[sympy.Symbol, sympy.Expr]
 
 
 @dataclass(frozen=True)
-class Solution:
+class ClosedForm:
     """`unknown` solves a polynomial or else `equation`; each of `steps` then gives a state."""
 
     steps: tuple[Step, ...]  # each in the parameters, `unknown` and the states before it
@@ -57,8 +57,12 @@ class Solution:
         )
 
 
-def solution(work: Work, state: Mapping[str, float]) -> Solution | None:
-    """In symbols if that is short, or else with parameters at their values. None if neither."""
+def closed_form(work: Work, state: Mapping[str, float]) -> ClosedForm | None:
+    """The formulas of the equilibrium at `state`, checked against its numbers.
+
+    Parameters stay symbols if the result is short, and otherwise take their values. None if neither
+    is short.
+    """
     if sum(value != 0 for value in state.values()) > MOST_PRESENT:
         return None
     values = work.values_at(state)
@@ -76,6 +80,8 @@ def solution(work: Work, state: Mapping[str, float]) -> Solution | None:
 
 
 class _Elimination:
+    """Eliminates the states that are present one by one, until at most one is left."""
+
     def __init__(
         self, work: Work, values: dict[str, float], fixed: tuple[sympy.Symbol, ...]
     ) -> None:
@@ -92,11 +98,11 @@ class _Elimination:
         self.rates = [rate.xreplace(powers) for rate in rates]
         if any(node in (sympy.nan, sympy.zoo) for node in bottom_up(self.rates)):
             raise Intractable
-        self.ring = Ring([*self.rates, *self.present], values, work.check_cancelled)
+        self.ring = PolynomialRing([*self.rates, *self.present], values, work.check_cancelled)
         # For each generator, the states that it holds.
         self.holds = [symbols_in([g]) & set(self.present) for g in self.ring.generators]
 
-    def solve(self) -> Solution:
+    def solve(self) -> ClosedForm:
         tops = [self.ring.ratio(rate)[0] for rate in self.rates]
         equations = [self._vanishing(top) for top in tops if not top.is_zero()]
         left, steps = list(self.present), list[Step]()
@@ -109,7 +115,7 @@ class _Elimination:
         if len(left) > 1 or len(equations) != len(left):
             raise Intractable
         if not left:
-            return Solution(self._substituted(steps), fixed=self.fixed)
+            return ClosedForm(self._substituted(steps), fixed=self.fixed)
         return self._last(left[0], equations[0], steps)
 
     def _solved(self, link: Link) -> sympy.Expr:
@@ -161,18 +167,18 @@ class _Elimination:
         rests = [remainder(equation, link.polynomial, link.variable) for equation in equations]
         return [self._vanishing(rest) for rest in rests if not rest.is_zero()]
 
-    def _last(self, state: sympy.Symbol, equation: Polynomial, steps: list[Step]) -> Solution:
+    def _last(self, state: sympy.Symbol, equation: Polynomial, steps: list[Step]) -> ClosedForm:
         places, ring = self._states(equation), self.ring
         equation = equation.factor()[1][0][0]  # it is irreducible; this clears the fractions
         link, inner = Link(places[0], equation), ring.generators[places[0]]
         if len(places) == 1 and inner == state:
             sign = -1 if sum(ring.terms(link.coefficients[-1])) < 0 else 1
             coefficients = tuple(ring.factored(sign * c) for c in link.coefficients)
-            return Solution(tuple(steps), state, coefficients, fixed=self.fixed)
+            return ClosedForm(tuple(steps), state, coefficients, fixed=self.fixed)
         single = len(places) == 1 and link.linear
         if single and (formula := _inverted(inner, self._solved(link), state)) is not None:
-            return Solution(self._substituted([(state, formula), *steps]), fixed=self.fixed)
-        return Solution(tuple(steps), state, equation=ring.factored(equation), fixed=self.fixed)
+            return ClosedForm(self._substituted([(state, formula), *steps]), fixed=self.fixed)
+        return ClosedForm(tuple(steps), state, equation=ring.factored(equation), fixed=self.fixed)
 
     def _substituted(self, steps: list[Step]) -> tuple[Step, ...]:
         """Each in the parameters alone, where that stays short."""

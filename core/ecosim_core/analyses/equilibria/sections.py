@@ -12,8 +12,9 @@ import sympy
 from flint import fmpq
 
 from ecosim_core.analyses.equilibria import characteristic_polynomial
-from ecosim_core.analyses.equilibria.closed_forms import AGREES, Solution, solution
+from ecosim_core.analyses.equilibria.closed_forms import AGREES, ClosedForm, closed_form
 from ecosim_core.analyses.equilibria.equilibria import equilibria
+from ecosim_core.analyses.equilibria.markers import STABILITY_WORDS
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.dynamics.rest import EPSILON
 from ecosim_core.dynamics.roots.characteristic_roots import Spectrum, spectrum
@@ -26,9 +27,8 @@ from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.features import Feature
-from ecosim_core.model.syntax import Typeset
 from ecosim_core.model.system import TIME, symbols_in
-from ecosim_core.model.wording import shape
+from ecosim_core.model.wording import series, shape
 from ecosim_core.progress import portion
 from ecosim_core.typesetting.algebra import length, tidy
 from ecosim_core.typesetting.document import Block, Cell, Math
@@ -36,22 +36,21 @@ from ecosim_core.typesetting.notation import FIGURES, LONGEST
 from ecosim_core.typesetting.prose import (
     MOST_COLUMNS,
     MOST_ROWS,
-    complex_number,
     coordinates,
     grid,
     listed,
     name_math,
     number,
+    root_text,
     say,
     show,
-    sideways,
+    transposed,
 )
 from ecosim_core.typesetting.work import Modes, Work, shared
 
 MOST_FEATURED = 3  # equilibria that are linearised and followed through the delay
 MOST_DERIVED = 10  # equilibria whose formulas are sought
 MOST_CELLS = 240  # in the table of a large model
-STABILITY = {True: "stable", False: "unstable", None: "undecided"}
 _DEGREES = {2: "quadratic", 3: "cubic", 4: "quartic"}
 MOST_ENTRIES = 48  # that are written as formulas: about two pages
 MOST_NUMBERS = 120  # entries that are listed as numbers
@@ -107,6 +106,7 @@ def described(work: Work, equilibrium: Equilibrium) -> str:
 
 
 def linearised(work: Work, equilibrium: Equilibrium) -> Linearisation:
+    """The linearisation about a smooth equilibrium. Raises ComputationError if it has none."""
     state = np.array(list(equilibrium.state.values()))
     found = smooth_linearisation(work.study, Located(state, EPSILON * np.abs(state)))
     if isinstance(found, str):
@@ -118,6 +118,7 @@ def linearised(work: Work, equilibrium: Equilibrium) -> Linearisation:
 
 
 def write_equilibria(work: Work) -> Iterator[Block]:
+    """The table of equilibria, and the closed form or polynomial that gives each."""
     found = found_equilibria(work)
     if Feature.FORCING in found.study.features:
         yield say(*found.warnings)
@@ -143,18 +144,18 @@ def write_equilibria(work: Work) -> Iterator[Block]:
     yield say(verdict(found))
 
 
-def _grouped(work: Work) -> tuple[list[tuple[Solution, list[Equilibrium]]], list[Equilibrium]]:
+def _grouped(work: Work) -> tuple[list[tuple[ClosedForm, list[Equilibrium]]], list[Equilibrium]]:
     """Equilibria that share their formulas, and those that have none."""
 
     def case(equilibrium: Equilibrium) -> object:
         absent = [value == 0 for value in equilibrium.state.values()]
         return absent, work.modes(work.values_at(equilibrium.state))
 
-    groups: list[tuple[Solution, list[Equilibrium]]] = []
+    groups: list[tuple[ClosedForm, list[Equilibrium]]] = []
     unsolved = []
     for count, equilibrium in enumerate(found_equilibria(work).equilibria[:MOST_DERIVED]):
         work.progress(0.6 + 0.4 * count / MOST_DERIVED)
-        own, values = solution(work, equilibrium.state), work.values_at(equilibrium.state)
+        own, values = closed_form(work, equilibrium.state), work.values_at(equilibrium.state)
         for solved, members in groups:
             shared = solved == own or (solved.coefficients and solved.fits(values))
             if shared and case(members[0]) == case(equilibrium):
@@ -176,11 +177,12 @@ def _equilibria_table(work: Work) -> Iterator[Block]:
     shown = [e for k, e in enumerate(every) if k < room or e in featured(work)]
     shown += [e for e in every if e.stable and e not in shown][:room]
     rows: list[Sequence[Cell | float]] = [
-        (str(number_of(work, e)), *e.state.values(), STABILITY[e.stable], e.kind) for e in shown
+        (str(number_of(work, e)), *e.state.values(), STABILITY_WORDS[e.stable], e.kind)
+        for e in shown
     ]
     head: Sequence[Cell] = ("Equilibrium", *map(name_math, states), "Stability", "Type")
     table = grid("The isolated equilibria at the current values", head, rows)
-    yield from [table] if len(head) <= MOST_COLUMNS else sideways(table)
+    yield from [table] if len(head) <= MOST_COLUMNS else transposed(table)
     if len(shown) < len(every):
         yield say(f"{len(every) - len(shown)} more were found, and are left out of the table.")
     for note in dict.fromkeys(e.note for e in shown if e.note):
@@ -188,11 +190,11 @@ def _equilibria_table(work: Work) -> Iterator[Block]:
 
 
 def _numbered(work: Work, members: list[Equilibrium]) -> str:
-    places = "".join(map(str, listed([str(number_of(work, member)) for member in members])))
+    places = series(str(number_of(work, member)) for member in members)
     return f"{'equilibrium' if len(members) == 1 else 'equilibria'} {places}"
 
 
-def _derivation(work: Work, solved: Solution, members: list[Equilibrium]) -> Iterator[Block]:
+def _derivation(work: Work, solved: ClosedForm, members: list[Equilibrium]) -> Iterator[Block]:
     notation, state = work.notation, members[0].state
     values = work.values_at(state)
     stars = {x: notation.starred(x) for x in work.system.states}
@@ -222,16 +224,16 @@ def _derivation(work: Work, solved: Solution, members: list[Equilibrium]) -> Ite
     where = work.switch_conditions(work.modes(values))
     if solved.unknown is None:
         yield say(*opening, " the equations can be solved in closed form.", *where)
-    elif solved.equation is not None:
-        star = notation.inline(stars[solved.unknown])
-        yield say(*opening, " ", star, " solves this equation, numerically.", *where)
-        yield show(notation.line(solved.equation.xreplace(stars), 0))
     else:
-        order = len(solved.coefficients) - 1
-        kind = _DEGREES.get(order, f"polynomial of degree {order}")
-        star = notation.inline(stars[solved.unknown])
-        yield say(*opening, " ", star, f" is a root of a {kind}.", *where)
-        yield from _polynomial_and_roots(work, solved, members)
+        opening += [" ", notation.inline(stars[solved.unknown])]
+        if solved.equation is not None:
+            yield say(*opening, " solves this equation, numerically.", *where)
+            yield show(notation.line(solved.equation.xreplace(stars), 0))
+        else:
+            order = len(solved.coefficients) - 1
+            kind = _DEGREES.get(order, f"polynomial of degree {order}")
+            yield say(*opening, f" is a root of a {kind}.", *where)
+            yield from _polynomial_and_roots(work, solved, members)
     if solved.steps and solved.unknown is not None:
         yield say("The other states follow from it:" if solved.steps[1:] else "It then gives")
     lines = []
@@ -243,7 +245,7 @@ def _derivation(work: Work, solved: Solution, members: list[Equilibrium]) -> Ite
 
 
 def _polynomial_and_roots(
-    work: Work, solved: Solution, members: list[Equilibrium]
+    work: Work, solved: ClosedForm, members: list[Equilibrium]
 ) -> Iterator[Block]:
     notation, values = work.notation, work.study.values
     star = notation.starred(solved.unknown)
@@ -279,7 +281,7 @@ def _radicals(letters: list[sympy.Expr], numbers: list[float], root: float) -> l
 
 
 def jacobian_entries(work: Work, modes: Modes) -> dict[Place, sympy.Expr]:
-    """The derivatives that are not zero as formulas, with the given switches held."""
+    """The formula of each entry that is not zero, with the switches in `modes` held."""
     system = work.system
     symbols = [*system.states, *(lag.symbol for lag in system.lagged)]
     places = [(0, column) for column in range(len(system.states))]
@@ -295,7 +297,7 @@ def jacobian_entries(work: Work, modes: Modes) -> dict[Place, sympy.Expr]:
 
 
 def matrix_letter(work: Work, layer: int | None) -> sympy.Symbol:
-    """J for all layers together, A for the present and B for the past."""
+    """J for all layers together (None), A for the present (0) and B for a delay."""
     letter = _letter(work, layer)
     return work.notation.symbol(
         letter, layer if letter == "B" and work.system.delays[1:] else "", 2
@@ -303,6 +305,7 @@ def matrix_letter(work: Work, layer: int | None) -> sympy.Symbol:
 
 
 def entry_letter(work: Work, layer: int | None, row: int, column: int) -> sympy.Symbol:
+    """The symbol of one entry of the matrix that `matrix_letter` names."""
     index = f"{row + 1}{',' * (len(work.system.states) > 9)}{column + 1}"
     several = layer and work.system.delays[1:]
     return work.notation.symbol(_letter(work, layer), f"{layer};{index}" if several else index)
@@ -313,6 +316,7 @@ def _letter(work: Work, layer: int | None) -> str:
 
 
 def write_jacobian(work: Work) -> Iterator[Block]:
+    """The linearised equation, and its entries at the first featured equilibrium."""
     main = featured(work)[0] if featured(work) else None
     values = work.values_at(main.state if main else work.study.initial)
     modes = work.modes(values)
@@ -324,9 +328,9 @@ def write_jacobian(work: Work) -> Iterator[Block]:
         point = f"{why_none_featured(work)} The values are at the initial state, at t = 0."
     yield say(point, " Entries that are not listed are zero.", *work.switch_conditions(modes))
     if len(entries) <= MOST_ENTRIES and all(length(e) <= LONGEST for e in entries.values()):
-        formulas = simplified(work, entries, values, modes, at_rest=main is not None)
+        formulas = entry_formulas(work, entries, values, modes, at_rest=main is not None)
         lines = [
-            work.notation.line(entry_letter(work, *place), *forms, _value(forms, values))
+            work.notation.line(entry_letter(work, *place), *forms, evaluate(forms[-1], values))
             for place, forms in formulas.items()
         ]
         if any(len(forms) > 1 for forms in formulas.values()):
@@ -337,11 +341,7 @@ def write_jacobian(work: Work) -> Iterator[Block]:
         yield from _entries_table(work, entries, values)
 
 
-def _value(forms: list[sympy.Expr], values: dict[str, float]) -> float:
-    return evaluate(forms[-1], values)
-
-
-def simplified(
+def entry_formulas(
     work: Work,
     entries: dict[Place, sympy.Expr],
     values: dict[str, float],
@@ -349,7 +349,7 @@ def simplified(
     *,
     at_rest: bool,
 ) -> dict[Place, list[sympy.Expr]]:
-    """Each entry, then on the diagonal any shorter form that holds only at the equilibrium."""
+    """Each entry tidied, then on the diagonal any shorter form that holds only at rest."""
     system, formulas = work.system, {}
     settle = system.at_rest if at_rest else lambda expression: expression
     for (layer, row, column), entry in entries.items():
@@ -374,8 +374,7 @@ def _linear_equation(work: Work) -> Iterator[Block]:
     yield say("A small departure ", notation.inline(u), " from a solution obeys, to first order,")
     times = [TIME, *(TIME - delay for delay in delays)]
     terms = [b * notation.at_time(u, time) for b, time in zip(letters, times, strict=True)]
-    own = notation.inline(u)
-    yield show(notation.line(Typeset(rf"\frac{{d{own.latex}}}{{dt}}", f"d{own.plain}/dt"), terms))
+    yield show(notation.line(notation.rate(u), terms))
     past: list[Cell] = []
     if delays:
         which = "the delayed states" if len(delays) == 1 else "the states at each delay in turn"
@@ -404,6 +403,7 @@ def _entries_table(
 
 
 def write_stability(work: Work) -> Iterator[Block]:
+    """The characteristic polynomial without delay, and the Routh–Hurwitz criterion."""
     if not featured(work):
         yield say(why_none_featured(work))
         return
@@ -434,11 +434,11 @@ def write_stability(work: Work) -> Iterator[Block]:
 
 
 def coefficient_formulas(work: Work) -> list[sympy.Expr] | None:
-    """a₁ to aₙ in the entries of J, or None if they are too long."""
+    """a₁ to aₙ of det(λI − J) in the entries of J, or None if they are too long."""
     size = len(work.system.states)
     letters = {(0, i, j): entry_letter(work, None, i, j) for _, i, j in jacobian_entries(work, {})}
     found = characteristic_polynomial.in_letters(letters, size, 1, work.check_cancelled)
-    return found and [found.get((size - k,), sympy.S.Zero) for k in range(1, size + 1)]  # type: ignore[return-value]
+    return [found.get((size - k,), sympy.S.Zero) for k in range(1, size + 1)] if found else None
 
 
 def _hurwitz_formulas(work: Work) -> Iterator[Block]:
@@ -467,24 +467,20 @@ def _hurwitz_formulas(work: Work) -> Iterator[Block]:
         return
     last = letters[-1] * (minors[-2] if size > 1 else 1)
     yield say(criterion, " They are")
-    yield show(
-        *map(
-            notation.line,
-            minors,
-            [*characteristic_polynomial.hurwitz_in_letters(letters, work.check_cancelled), last],
-        )
-    )
+    leading = characteristic_polynomial.hurwitz_in_letters(letters, work.check_cancelled)
+    yield show(*map(notation.line, minors, [*leading, last]))
 
 
 def hurwitz_values(work: Work, equilibrium: Equilibrium) -> tuple[list[fmpq], list[fmpq]]:
+    """The coefficients a₁ to aₙ and the Hurwitz minors Δ₁ to Δₙ, at an equilibrium."""
     system = linearised(work, equilibrium)
     return characteristic_polynomial.hurwitz_in_numbers(
         system.undelayed, system.errors.sum(axis=0), work.check_cancelled
     )
 
 
-def judged(coefficients: Sequence[fmpq], minors: Sequence[fmpq]) -> bool | None:
-    """None of them is negative unless a root is to the right of the axis."""
+def routh_hurwitz_stable(coefficients: Sequence[fmpq], minors: Sequence[fmpq]) -> bool | None:
+    """True if every minor is positive, False if any value is negative, and otherwise None."""
     if any(value < 0 for value in (*coefficients, *minors)):
         return False
     return True if all(minor > 0 for minor in minors) else None
@@ -502,15 +498,15 @@ def _hurwitz_table(work: Work) -> Iterator[Block]:
         work.progress(count / len(tested))
         coefficients, minors = hurwitz_values(work, equilibrium)
         values, found = [*coefficients, *minors], _spectrum(work, equilibrium)
-        stable = judged(coefficients, minors)
+        stable = routh_hurwitz_stable(coefficients, minors)
         stable = stable if stable == stability(found) else None
-        leading = complex_number(found.roots[0], pair=True)
+        leading = root_text(found.roots[0])
         rows.append(
             (
                 str(number_of(work, equilibrium)),
                 *map(_exact_number, values),
                 leading,
-                STABILITY[stable],
+                STABILITY_WORDS[stable],
             )
         )
         reason: list[Cell] = ["Every minor is positive at"]
@@ -528,7 +524,7 @@ def _hurwitz_table(work: Work) -> Iterator[Block]:
         opening = ["At"] if stable is None else reason
         conclusions.append(say(*opening, f" {described(work, equilibrium)}{ending}{undelayed}."))
     head: Sequence[Cell] = ("Equilibrium", *shown, "Rightmost root", "Verdict")
-    yield from sideways(grid("The criterion at the current values", head, rows))
+    yield from transposed(grid("The criterion at the current values", head, rows))
     yield from conclusions
 
 
@@ -540,14 +536,14 @@ def _spectrum(work: Work, equilibrium: Equilibrium) -> Spectrum:
 
 def _conclusion(work: Work, equilibrium: Equilibrium, found: Spectrum) -> str:
     stable = stability(found)
-    leading = complex_number(found.roots[0], pair=True)
-    outcome = "its stability is undecided" if stable is None else f"it is {STABILITY[stable]}"
+    leading = root_text(found.roots[0])
+    outcome = "its stability is undecided" if stable is None else f"it is {STABILITY_WORDS[stable]}"
     undelayed = " without delay" * bool(work.system.delays)
     return f"At {described(work, equilibrium)} the rightmost is {leading}, so {outcome}{undelayed}."
 
 
 def _exact_number(value: fmpq) -> str:
-    """Also of a number beyond the range of floats, as the minors of a large model are."""
+    """A rational as text, even beyond the range of floats, as a large model's minors are."""
     context = Context(prec=FIGURES, Emin=MIN_EMIN, Emax=MAX_EMAX)
     rounded = context.divide(int(value.p), int(value.q))
     if abs(rounded.adjusted()) < 300:

@@ -1,7 +1,8 @@
-"""The maximum principle for a harvested model with delays, in current values.
+"""The report's section on optimal harvesting: Pontryagin's principle, and steady harvests.
 
-For the advanced terms see Göllmann, Kern and Maurer, "Optimal control problems with delays in
-state and control variables subject to mixed control–state constraints".
+The principle is in current values. For the advanced terms that delays add, see Göllmann, Kern and
+Maurer, "Optimal control problems with delays in state and control variables subject to mixed
+control–state constraints".
 """
 
 import math
@@ -31,8 +32,9 @@ from ecosim_core.typesetting.prose import (
     name_math,
     number,
     say,
+    sentence,
     show,
-    sideways,
+    transposed,
 )
 from ecosim_core.typesetting.work import Modes, Work
 
@@ -43,11 +45,10 @@ CANCELS = 1e-7  # of its terms; what is left of a sum that is zero at the optimu
 
 
 @dataclass(frozen=True)
-class Principle:
-    """Each sum is given as its terms: the rent's first, then one for each shadow price."""
+class MaximumPrinciple:
+    """The necessary conditions. Each sum is a list: the rent's term, then one for each price."""
 
     prices: tuple[sympy.Symbol, ...]
-    rent: sympy.Expr
     hamiltonian: list[sympy.Expr]
     adjoints: list[list[sympy.Expr]]  # the rate of each price
     switching: dict[sympy.Symbol, list[sympy.Expr]]  # ∂H/∂u for each control
@@ -55,8 +56,8 @@ class Principle:
     resting: dict[sympy.Symbol, sympy.Expr]  # each shifted symbol, when nothing changes in time
 
 
-def principle(work: Work, modes: Modes, values: Mapping[str, float]) -> Principle:
-    """On the piece that `modes` choose."""
+def maximum_principle(work: Work, modes: Modes, values: Mapping[str, float]) -> MaximumPrinciple:
+    """The Hamiltonian, adjoint equations and switching functions, with `modes` held."""
     system, notation, economics = work.system, work.notation, work.study.required_economics()
     prices = tuple(notation.symbol("lambda", state) for state in system.states)
     controls = [sympy.Symbol(control.name) for control in economics.controls]
@@ -66,7 +67,7 @@ def principle(work: Work, modes: Modes, values: Mapping[str, float]) -> Principl
     columns = dict(zip(variables, zip(*jacobian(parts, variables), strict=True), strict=True))
     resting: dict[sympy.Symbol, sympy.Expr] = {}
 
-    def slope(variable: sympy.Symbol) -> list[sympy.Expr]:
+    def derivative(variable: sympy.Symbol) -> list[sympy.Expr]:
         own = [tidy(entry, values, work.check_cancelled) for entry in columns[variable]]
         return [weight * entry for weight, entry in zip(weights, own, strict=True)]
 
@@ -85,25 +86,25 @@ def principle(work: Work, modes: Modes, values: Mapping[str, float]) -> Principl
 
     adjoints = []
     for place, state in enumerate(system.states):
-        terms = slope(state)
+        terms = derivative(state)
         for lag in system.lagged:
             if lag.state == place:
                 terms += [
-                    advanced(t, system.delays[lag.delay]) for t in slope(lag.symbol) if t != 0
+                    advanced(t, system.delays[lag.delay]) for t in derivative(lag.symbol) if t != 0
                 ]
         adjoints.append([economics.discount * prices[place], *(-term for term in terms)])
-    return Principle(
+    return MaximumPrinciple(
         prices,
-        parts[0],
         [weight * part for weight, part in zip(weights, parts, strict=True)],
         adjoints,
-        {control: slope(control) for control in controls},
+        {control: derivative(control) for control in controls},
         {u: all(row[0] == 0 for row in jacobian(columns[u], [u])) for u in controls},
         resting,
     )
 
 
 def write(work: Work) -> Iterator[Block]:
+    """The problem, its necessary conditions, and the steady harvests that were found."""
     economics = economics_of(work.study)
     yield from _problem(work)
     found = _steady(work)
@@ -114,9 +115,9 @@ def write(work: Work) -> Iterator[Block]:
         modes = {mode: modes[mode] for mode in modes if mode not in _seasons(work)}
     derived = None
     if work.notation.size([economics.rent, *work.system.rates]) <= MOST_WRITTEN:
-        derived = principle(work, modes, values)
+        derived = maximum_principle(work, modes, values)
         point = "the steady optimum" if best else "the start"
-        yield from _principle(work, derived, work.switch_conditions(modes, point))
+        yield from _principle_in_words(work, derived, work.switch_conditions(modes, point))
     else:
         yield say(
             "The Hamiltonian, the adjoint equations and the switching function exceed the size "
@@ -171,17 +172,16 @@ def _problem(work: Work) -> Iterator[Block]:
         *("The manager chooses ", *listed(bounds), " at each time, to maximise the present value "),
         f"of the rent at the discount rate {number(work.study.discount_rate)}:",
     )
-    factor, own = (
-        notation.inline(notation.decay(economics.discount, TIME)),
-        notation.inline(rent),
-    )
+    factor, own = notation.inline(notation.decay(economics.discount, TIME)), notation.inline(rent)
     end = notation.inline(notation.symbol("T"))
     latex = rf"\int_{{0}}^{{{end.latex}}} {factor.latex}\,{own.latex}\,dt"
     yield show((Math(latex, f"∫ {factor.plain} {own.plain} dt from 0 to {end.plain}"),))
     yield from [say(economics.note)] if economics.note else []
 
 
-def _principle(work: Work, derived: Principle, where: list[Cell]) -> Iterator[Block]:
+def _principle_in_words(
+    work: Work, derived: MaximumPrinciple, where: list[Cell]
+) -> Iterator[Block]:
     notation, system = work.notation, work.system
     hamiltonian = notation.symbol("H")
     yield say(
@@ -200,48 +200,27 @@ def _principle(work: Work, derived: Principle, where: list[Cell]) -> Iterator[Bl
         advanced * bool(system.delays),
         " The adjoint equations are",
     )
-    rates = [
-        Typeset(rf"\frac{{d{p.latex}}}{{dt}}", f"d{p.plain}/dt")
-        for p in map(notation.inline, derived.prices)
-    ]
-    yield show(*map(notation.line, rates, derived.adjoints))
+    yield show(*map(notation.line, map(notation.rate, derived.prices), derived.adjoints))
     economics = work.study.required_economics()
     moved = symbols_in([switch.level for switch in (*system.switches, *economics.switches)])
+    h = notation.inline(hamiltonian)
     for control, terms in derived.switching.items():
-        name, sigma, h = (
-            name_math(control.name),
-            notation.symbol("sigma", control),
-            notation.inline(hamiltonian),
-        )
+        name, sigma = name_math(control.name), notation.symbol("sigma", control)
         partial = Typeset(
             rf"\frac{{\partial {h.latex}}}{{\partial {name.latex}}}", f"∂{h.plain}/∂{name.plain}"
         )
         yield say("The switching function of ", name, " is the gain from a little more of it:")
         yield show(notation.line(sigma, partial, terms))
         if derived.linear[control] and control not in moved:
-            yield say(
-                *(
-                    "The Hamiltonian is linear in ",
-                    name,
-                    ". The best value is therefore the upper ",
-                ),
-                *(
-                    "bound where ",
-                    notation.inline(sigma),
-                    " is positive and the lower bound where ",
-                ),
-                "it is negative. A value in between is singular: the function must stay at zero.",
+            rule = (
+                "The Hamiltonian is linear in {}. The best value is therefore the upper bound "
+                "where {} is positive and the lower bound where it is negative. A value in between "
+                "is singular: the function must stay at zero."
             )
         else:
-            yield say(
-                *("The Hamiltonian is not linear in ", name, ". Its maximum is at a bound, "),
-                *(
-                    "on a switch, " * (control in moved),
-                    "or where ",
-                    notation.inline(sigma),
-                    " is zero.",
-                ),
-            )
+            rule = "The Hamiltonian is not linear in {}. Its maximum is at a bound, "
+            rule += "on a switch, " * (control in moved) + "or where {} is zero."
+        yield sentence(rule, name, notation.inline(sigma))
 
 
 def _harvests(found: SteadyHarvests) -> Iterator[Block]:
@@ -256,7 +235,7 @@ def _harvests(found: SteadyHarvests) -> Iterator[Block]:
     kept = [k for k, kind in enumerate(kinds) if k - kinds.index(kind) < MOST_OF_A_KIND]
     end = -1 if table.columns[-1] == "Note" else None
     numbered = [[str(count), *rows[k][:end]] for count, k in enumerate(kept, start=1)]
-    yield from sideways(grid("Steady harvests", ("Number", *table.columns[:end]), numbered))
+    yield from transposed(grid("Steady harvests", ("Number", *table.columns[:end]), numbered))
     for count, k in enumerate(kept, start=1):
         if note := found.listed[k].note:
             yield say(f"{rows[k][0]} (number {count}): {note}")
@@ -266,8 +245,10 @@ def _harvests(found: SteadyHarvests) -> Iterator[Block]:
         yield say(f"Of each kind, the table lists only the best {MOST_OF_A_KIND} that were found.")
 
 
-def steady_value(derived: Principle, terms: list[sympy.Expr], values: dict[str, float]) -> float:
-    """Of a sum from the principle, when nothing changes in time. Zero if it cancels to rounding."""
+def _steady_value(
+    derived: MaximumPrinciple, terms: list[sympy.Expr], values: dict[str, float]
+) -> float:
+    """A sum from the principle when nothing changes in time. Zero if it cancels to rounding."""
     total = sympy.Add(*terms).xreplace(derived.resting)
     value = evaluate(total, values)
     size = sum(abs(evaluate(term, values)) for term in sympy.Add.make_args(total))
@@ -275,7 +256,7 @@ def steady_value(derived: Principle, terms: list[sympy.Expr], values: dict[str, 
 
 
 def _optimum(
-    work: Work, best: SteadyHarvest, derived: Principle | None, values: dict[str, float]
+    work: Work, best: SteadyHarvest, derived: MaximumPrinciple | None, values: dict[str, float]
 ) -> Iterator[Block]:
     held = {True: "stable", False: "unstable", None: "of undecided stability"}[best.stable]
     yield say(
@@ -289,7 +270,7 @@ def _optimum(
         prices = dict(zip(derived.prices, best.shadow_prices.values(), strict=True))
         values = values | {price.name: value for price, value in prices.items()}
         gains = {
-            notation.symbol("sigma", control): steady_value(derived, terms, values)
+            notation.symbol("sigma", control): _steady_value(derived, terms, values)
             for control, terms in derived.switching.items()
         }
         yield say("With its shadow prices put in, the formulas above give")

@@ -5,16 +5,13 @@ from collections.abc import Iterator
 from ecosim_core.analyses.policy import figures
 from ecosim_core.analyses.policy.policy import policy
 from ecosim_core.analyses.policy.results import verdict
-from ecosim_core.typesetting.document import Block, Picture
-from ecosim_core.typesetting.prose import (
-    number,
-    say,
-    tabled,
-)
+from ecosim_core.typesetting.document import Block, FigureBlock
+from ecosim_core.typesetting.prose import number, say, table_blocks
 from ecosim_core.typesetting.work import Work
 
 
 def write(work: Work) -> Iterator[Block]:
+    """The best policy found, compared with simpler ones, and its figures."""
     found = policy(work.study, progress=work.progress)
     work.warnings += found.warnings
     work.settings.append(("Horizon of the policy", repr(found.horizon)))
@@ -28,8 +25,8 @@ def write(work: Work) -> Iterator[Block]:
             f"From t = {number(found.sell_off)} the stock is sold off, as nothing counts later."
         )
     yield from map(say, found.warnings)
-    yield from tabled(figures.comparison_table(found))
-    yield from tabled(figures.stretch_table(found))
-    yield Picture(figures.effort_figure(found), "The effort under the best policy found.")
-    yield Picture(figures.population_figure(found), "The populations under that policy.")
-    yield Picture(figures.switching_figure(found), "The switching function along it.")
+    yield from table_blocks(figures.comparison_table(found))
+    yield from table_blocks(figures.stretch_table(found))
+    yield FigureBlock(figures.effort_figure(found), "The effort under the best policy found.")
+    yield FigureBlock(figures.population_figure(found), "The populations under that policy.")
+    yield FigureBlock(figures.switching_figure(found), "The switching function along it.")

@@ -1,4 +1,7 @@
-"""Writes a report in the format that a file's suffix names. Each format loads on first use."""
+"""A report as a file, in the format that its suffix names, or as plain text.
+
+Each format loads on first use.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,7 +11,7 @@ from ecosim_core.files.atomic import write_atomically
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
 from ecosim_core.reporting import compose
-from ecosim_core.typesetting.document import Document
+from ecosim_core.typesetting.document import Article, Block, Cell, Display, Paragraph, TableBlock
 
 _SUFFIXES = (".pdf", ".html", ".htm", ".tex")
 _COMPOSING = 0.7  # its share of the time, roughly
@@ -31,28 +34,51 @@ def report(
 
 
 def check_name(path: Path | str) -> None:
+    """Raises InputError unless the suffix of `path` names a format."""
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InputError(f"A report's file name must end in .pdf, .html or .tex, unlike {path}.")
 
 
-def write_report(report: Document, path: Path | str, progress: Progress = unwatched) -> None:
-    """Nothing is written until all is typeset, and each file is written whole or not at all."""
+def write_report(report: Article, path: Path | str, progress: Progress = unwatched) -> None:
+    """Typesets the report, and only then writes its files, each whole or not at all."""
     check_name(path)
     path = Path(path)
     figures: dict[str, bytes] = {}
     match path.suffix.lower():
         case ".pdf":
-            from ecosim_core.reporting.output.pdf import pdf_of
+            from ecosim_core.typesetting.pdf import pdf_of
 
             content = pdf_of(report, progress)
         case ".tex":
-            from ecosim_core.reporting.output.latex import latex_of
+            from ecosim_core.typesetting.latex import latex_of
 
             content, figures = latex_of(report, path.stem, progress)
         case _:
-            from ecosim_core.reporting.output.html import html_of
+            from ecosim_core.typesetting.html import html_of
 
             content = html_of(report, progress)
     write_atomically(path, content)  # first, so that a refusal leaves an older report's figures
     for name, figure in figures.items():
         write_atomically(path.with_name(name), figure)
+
+
+def plain_text(report: Article) -> str:
+    """The report for the clipboard, with tabs between the cells of a table."""
+    paragraphs = [report.title, *report.warnings]
+    for number, section in enumerate(report.sections, 1):
+        paragraphs += [f"{number}. {section.title}", *map(_block, section.blocks)]
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Paragraph):
+        return _joined("", block.parts)
+    if isinstance(block, Display):
+        return "\n".join(_joined(" ", pieces) for pieces in block.lines)
+    if isinstance(block, TableBlock):
+        return "\n".join([block.caption, *(_joined("\t", r) for r in (block.head, *block.rows))])
+    return f"[Figure: {block.caption}]"
+
+
+def _joined(separator: str, cells: Iterable[Cell]) -> str:
+    return separator.join(cell if isinstance(cell, str) else cell.plain for cell in cells)

@@ -1,7 +1,6 @@
 """A report as one HTML file, which holds no script and fetches nothing."""
 
 import base64
-from functools import lru_cache
 from html import escape
 from itertools import count
 from typing import assert_never
@@ -9,24 +8,28 @@ from typing import assert_never
 from ecosim_core.plotting.palette import LIGHT
 from ecosim_core.plotting.render import render_figure
 from ecosim_core.progress import Progress
-from ecosim_core.reporting.output.formulas import continuing
-from ecosim_core.reporting.output.layout import PLOT_HEIGHT, PLOT_WIDTH, figure_caption
-from ecosim_core.reporting.output.letters import clean
-from ecosim_core.reporting.output.lines import INDENT, cells_of, legible
-from ecosim_core.reporting.output.marks import Outline, Shape, path_text
 from ecosim_core.typesetting.document import (
+    Article,
     Block,
     Cell,
     Display,
-    Document,
-    Grid,
+    FigureBlock,
     Math,
     Paragraph,
-    Picture,
+    TableBlock,
+)
+from ecosim_core.typesetting.formulas import continuing, svg_parts
+from ecosim_core.typesetting.glyphs import clean
+from ecosim_core.typesetting.layout import (
+    INDENT,
+    PLOT_HEIGHT,
+    PLOT_WIDTH,
+    cells_of,
+    figure_caption,
+    legible,
 )
 from ecosim_core.version import VERSION
 
-_UNITS = 1000  # to the em
 _WIDTH = 46  # ems
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:"
 _STYLE = f"""
@@ -51,8 +54,9 @@ img {{ display: block; width: 44em; max-width: 100%; margin: auto }}
 """
 
 
-def html_of(report: Document, progress: Progress) -> bytes:
-    writer, title = _Writer(), _text(report.title)
+def html_of(report: Article, progress: Progress) -> bytes:
+    """The file's content, in UTF-8. Formulas and figures are embedded as SVG."""
+    writer, title = _HtmlWriter(), _text(report.title)
     titles = [_text(f"{n + 1}. {section.title}") for n, section in enumerate(report.sections)]
     links = " ".join(f'<a href="#s{n}">{words}</a>' for n, words in enumerate(titles))
     body = [f"<h1>{title}</h1>", f"<nav>{links}</nav>"]
@@ -78,19 +82,7 @@ def _text(text: str) -> str:
     return escape(clean(text))
 
 
-def _path(shape: Shape) -> str:
-    """In full: only browsers follow a reference to a glyph in another formula."""
-    scale = f"scale({shape.size:.3g})" if shape.size != 1 else ""
-    place = f"translate({shape.x * _UNITS:.0f} {shape.y * _UNITS:.0f}){scale}"
-    return f'<path transform="{place}" d="{_steps(shape.outline)}"/>'
-
-
-@lru_cache(maxsize=1024)
-def _steps(outline: Outline) -> str:
-    return path_text(outline, _UNITS, decimals=0, svg=True)
-
-
-class _Writer:
+class _HtmlWriter:
     def __init__(self) -> None:
         self._figures = count(1)
 
@@ -100,9 +92,9 @@ class _Writer:
                 return f"<p>{''.join(map(self._cell, parts))}</p>"
             case Display(lines):
                 return "\n".join(self._equation(pieces) for pieces in lines if pieces)
-            case Grid():
+            case TableBlock():
                 return self._table(block)
-            case Picture(figure):
+            case FigureBlock(figure):
                 svg = render_figure(figure, "svg", width=PLOT_WIDTH / 72, height=PLOT_HEIGHT / 72)
                 source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
                 caption = _text(figure_caption(block, next(self._figures)))
@@ -115,7 +107,7 @@ class _Writer:
         spaced = pieces[0], *map(continuing, pieces[1:])
         return f'<p class="equation">{"<wbr>".join(self._cell(p, True) for p in spaced)}</p>'
 
-    def _table(self, grid: Grid) -> str:
+    def _table(self, grid: TableBlock) -> str:
         head, *rows = cells_of(grid)
         table = f"<thead>{self._row('th', head)}</thead>\n" if any(head) else ""
         table += "".join(f"{self._row('td', row)}\n" for row in rows)
@@ -130,9 +122,8 @@ class _Writer:
             return _text(cell)
         if (box := legible(cell, _WIDTH, display=display)) is None:
             return _text(cell.plain)
-        paths = "".join(map(_path, box.shapes))
+        view, paths = svg_parts(box)
         height = box.ascent + box.descent
-        view = " ".join(f"{n * _UNITS:.0f}" for n in (0, -box.ascent, box.width, height))
         drop = box.descent + (0.15 if display else 0.0)  # with the padding
         style = f"width:{box.width:.3f}em;height:{height:.3f}em;vertical-align:{-drop:.3f}em"
         title = f"<title>{_text(cell.plain)}</title>"

@@ -1,26 +1,32 @@
-"""Typesets a formula as shapes on a baseline, with ziamath."""
+"""LaTeX formulas as glyph outlines, by ziamath, for reports and for the window's equations.
+
+A formula takes tens of milliseconds, so the window calls this from a worker.
+"""
 
 import logging
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring
 
-from fontTools.svgLib.path import parse_path
-
-from ecosim_core.reporting.output.letters import OutlinePen, clean
-from ecosim_core.reporting.output.marks import Box, Outline, Shape
 from ecosim_core.typesetting.document import Math
-from ecosim_core.typesetting.typeset import ZIAMATH_LOCK
+from ecosim_core.typesetting.glyphs import Box, Outline, Shape, clean, outline_of, path_text
 
+FONT_SIZE = 18.0  # pixels, of a `DrawnFormula`
 _SIZE = 120.0  # large, because ziamath rounds its coordinates
 _GLYPH_SIZE = 12.0  # at which ziamath gives an outline when it is not told to scale it
 _LONGEST = 4000  # characters of LaTeX; more takes seconds, and could not be read on a page
 _MOST_WORK = 30_000  # elements set, which is about a second
 _OPERATOR = re.compile(r"\s*([-+=<>]|\\(pm|mp|cdot|times|approx|leq?|geq?|neq?)(?![a-zA-Z]))")
 _BEFORE_A_SIGN = set("=<>≤≥≈≠([,")  # ziamath spaces a minus after these as a subtraction
+_UNITS = 1000  # to the em, in SVG
+_MARGIN = 1 / FONT_SIZE  # ems around a line in the window, or its edge would be clipped
+
+_ONE_AT_A_TIME = threading.Lock()  # ziamath's fonts share one read position
 _glyphs: dict[object, Outline] = {}
 
 
@@ -30,12 +36,74 @@ def continuing(piece: Math) -> Math:
     return Math(f"{space} {piece.latex}", piece.plain)
 
 
+@dataclass(frozen=True)
+class DrawnFormula:
+    """A line as SVG, and its size in pixels. If it could not be typeset, `svg` is empty."""
+
+    text: str
+    svg: str = ""
+    width: float = 0.0
+    height: float = 0.0
+
+    def in_colour(self, colour: str) -> bytes:
+        """The SVG file, filled with a CSS colour."""
+        return self.svg.replace("currentColor", colour).encode()
+
+
+def typeset(lines: Sequence[str], plain: Sequence[str] = ()) -> tuple[DrawnFormula, ...]:
+    """Each line of LaTeX as SVG. `plain` has the text to fall back on, by default the LaTeX."""
+    pairs = zip_longest(lines, plain[: len(lines)], fillvalue="")
+    return tuple(_drawn(latex, text or latex) for latex, text in pairs)
+
+
+def _drawn(latex: str, text: str) -> DrawnFormula:
+    if (box := _line_box(latex)) is None:
+        return DrawnFormula(text)
+    view, paths = svg_parts(box, _MARGIN)
+    root = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{view}" fill="currentColor">'
+    size = ((n + 2 * _MARGIN) * FONT_SIZE for n in (box.width, box.ascent + box.descent))
+    return DrawnFormula(text, f"{root}{paths}</svg>", *size)
+
+
+@lru_cache(maxsize=512)
+def _line_box(latex: str) -> Box | None:
+    """Cached apart from a report's formulas, since every edit of a model adds a long line."""
+    return _box(Math(latex, ""), display=True)
+
+
+def svg_parts(box: Box, margin: float = 0.0) -> tuple[str, str]:
+    """The `viewBox` and the paths of a formula in SVG.
+
+    Each glyph is given in full: only browsers follow a reference to one in another formula.
+    """
+    size = box.width + 2 * margin, box.ascent + box.descent + 2 * margin
+    view = " ".join(f"{n * _UNITS:.0f}" for n in (0 - margin, -box.ascent - margin, *size))
+    paths = []
+    for shape in box.shapes:
+        scale = f"scale({shape.size:.3g})" if shape.size != 1 else ""
+        place = f"translate({shape.x * _UNITS:.0f} {shape.y * _UNITS:.0f}){scale}"
+        paths.append(f'<path transform="{place}" d="{_svg_path(shape.outline)}"/>')
+    return view, "".join(paths)
+
+
+@lru_cache(maxsize=1024)
+def _svg_path(outline: Outline) -> str:
+    return path_text(outline, _UNITS, decimals=0, svg=True)
+
+
 @lru_cache(maxsize=8192)
 def formula_box(math: Math, display: bool) -> Box | None:
-    """None if it cannot be typeset, as when a name is in a script that the font lacks."""
+    """A formula as shapes on a baseline, in the style of a display or of running text.
+
+    None if it cannot be typeset, as when a name is in a script that the font lacks.
+    """
+    return _box(math, display)
+
+
+def _box(math: Math, display: bool) -> Box | None:
     if len(math.latex) > _LONGEST or not math.latex.strip():
         return None
-    with ZIAMATH_LOCK:
+    with _ONE_AT_A_TIME:
         import ziamath
 
         try:
@@ -75,6 +143,7 @@ def _is_row(element: Element) -> bool:
 
 
 def _work(element: Element) -> int:
+    """How many elements ziamath will set, counting each time that it sets one again."""
     return 1 + (2 if element.tag in ("math", "mrow", "mtd") else 1) * sum(map(_work, element))
 
 
@@ -96,13 +165,16 @@ def _shapes(node: Any, x: float, y: float) -> Iterator[Shape]:
 
 
 def _outline(glyph: Any) -> Outline:
+    from fontTools.pens.recordingPen import RecordingPen
+    from fontTools.svgLib.path import parse_path
+
     key = glyph.id, tuple(getattr(glyph, "offsets", ()))  # a tall bracket is built from parts
     if key not in _glyphs:
-        pen = OutlinePen(1 / _SIZE, 1 / _SIZE)
+        pen = RecordingPen()
         drawing = glyph.svgpath(scale_factor=_SIZE / _GLYPH_SIZE)
         for path in drawing.iter("path") if drawing is not None else ():
             parse_path(path.attrib["d"], pen)
-        _glyphs[key] = pen.outline()
+        _glyphs[key] = outline_of(pen.value, 1 / _SIZE, 1 / _SIZE)
     return _glyphs[key]
 
 

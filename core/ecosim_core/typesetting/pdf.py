@@ -13,14 +13,12 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
-from ecosim_core.plotting.figure import Ink
 from ecosim_core.plotting.palette import LIGHT
 from ecosim_core.plotting.render import render_figure
 from ecosim_core.progress import Progress, portion
-from ecosim_core.reporting.output import letters
-from ecosim_core.reporting.output.layout import lay_out
-from ecosim_core.reporting.output.marks import Outline, Placed, Plot, Rule, Strip, path_text
-from ecosim_core.typesetting.document import Document
+from ecosim_core.typesetting.document import Article
+from ecosim_core.typesetting.glyphs import Outline, clean, font_file, path_text
+from ecosim_core.typesetting.layout import BoxMark, FigureMark, RuleMark, Strip, lay_out
 from ecosim_core.version import VERSION
 
 PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 595.28, 841.89, 62.0  # points
@@ -33,7 +31,8 @@ _ONE_AT_A_TIME = threading.Lock()  # ReportLab's fonts are shared
 Page = list[tuple[float, Strip]]  # each strip with its distance from the top of the paper
 
 
-def pdf_of(report: Document, progress: Progress) -> bytes:
+def pdf_of(report: Article, progress: Progress) -> bytes:
+    """The file's content. ReportLab draws the pages, and pypdf adds matplotlib's figures."""
     pages = paginated(lay_out(report, PAGE_WIDTH - 2 * MARGIN, portion(progress, 0.0, 0.4)))
     with _ONE_AT_A_TIME:
         printer = _Printer(report.title)
@@ -45,6 +44,7 @@ def pdf_of(report: Document, progress: Progress) -> bytes:
 
 
 def paginated(strips: Sequence[Strip]) -> list[Page]:
+    """The strips on pages. Sticky ones stay together, up to half a page of them."""
     pages: list[Page] = [[]]
     used = 0.0
     for group in _kept_together(strips):
@@ -75,18 +75,19 @@ def _kept_together(strips: Sequence[Strip]) -> Iterator[list[Strip]]:
 
 
 class _Printer:
+    """Draws pages. Each outline is stored once, as a form, and a figure is left as a name."""
+
     def __init__(self, title: str) -> None:
         self._file = io.BytesIO()
         self._canvas = Canvas(
-            self._file, (PAGE_WIDTH, PAGE_HEIGHT), initialFontName=_font(letters.font_file())
+            self._file, (PAGE_WIDTH, PAGE_HEIGHT), initialFontName=_font(font_file())
         )
-        self._canvas.setTitle(letters.clean(title))
+        self._canvas.setTitle(clean(title))
         self._canvas.setCreator(f"EcoSim {VERSION}")
         self._canvas.setAuthor("")
         self._canvas.setSubject("")
-        self._ink: Ink | None = None  # in use on this page
         self._forms: dict[Outline, str] = {}
-        self.plots: list[tuple[int, Plot]] = []  # each with its page, counted from 0
+        self.plots: list[tuple[int, FigureMark]] = []  # each with its page, counted from 0
 
     def print(self, page: Page, footer: str) -> None:
         canvas = self._canvas
@@ -97,20 +98,20 @@ class _Printer:
                 canvas.addOutlineEntry(strip.bookmark, key)
             for mark in strip.marks:
                 x, y = MARGIN + mark.x, PAGE_HEIGHT - top - mark.y
-                if isinstance(mark, Placed):
+                if not isinstance(mark, FigureMark):
+                    canvas.setFillColor(LIGHT.colour(mark.ink))
+                if isinstance(mark, BoxMark):
                     self._box(mark, x, y)
-                elif isinstance(mark, Rule):
-                    self._dip(mark.ink)
+                elif isinstance(mark, RuleMark):
                     canvas.rect(x, y, mark.width, 0.4, stroke=0, fill=1)
                 else:
                     at = f"{x:.2f} {y - mark.height:.2f}"
                     canvas.addLiteral(f"q 1 0 0 1 {at} cm /Plot{len(self.plots)} Do Q")
                     self.plots.append((canvas.getPageNumber() - 1, mark))
-        self._dip("muted")
-        canvas.setFont(_font(letters.font_file()), 9)
+        canvas.setFillColor(LIGHT.colour("muted"))
+        canvas.setFont(_font(font_file()), 9)
         canvas.drawCentredString(PAGE_WIDTH / 2, MARGIN / 2, footer)
         canvas.showPage()
-        self._ink = None
 
     def finished(self) -> bytes:
         for outline, name in self._forms.items():
@@ -120,14 +121,8 @@ class _Printer:
         self._canvas.save()
         return self._file.getvalue()
 
-    def _dip(self, ink: Ink) -> None:
-        if ink != self._ink:
-            self._ink = ink
-            self._canvas.setFillColor(LIGHT.colour(ink))
-
-    def _box(self, mark: Placed, x: float, y: float) -> None:
+    def _box(self, mark: BoxMark, x: float, y: float) -> None:
         canvas, box, size = self._canvas, mark.box, mark.size
-        self._dip(mark.ink)
         if box.font:
             canvas.setFont(_font(box.font), size)
             canvas.drawString(x, y, box.text)
@@ -142,7 +137,7 @@ class _Printer:
             self._hidden_text(box.text, x, y, box.width * size, size)
 
     def _hidden_text(self, text: str, x: float, y: float, width: float, size: float) -> None:
-        canvas, font = self._canvas, _font(letters.font_file("DejaVuSans"))
+        canvas, font = self._canvas, _font(font_file("DejaVuSans"))
         stand_in = "".join(letter if ord(letter) < 0xFFFF else "?" for letter in text)
         canvas.addLiteral(f"q /Span <</ActualText <FEFF{text.encode('utf-16-be').hex()}>>> BDC")
         hidden = canvas.beginText(x, y)
@@ -161,8 +156,8 @@ def _font(file: Path) -> str:
     return file.stem
 
 
-def _with_plots(text: bytes, plots: Sequence[tuple[int, Plot]], progress: Progress) -> bytes:
-    """Supply the forms that the pages call for. Merging pages instead would take seconds."""
+def _with_plots(text: bytes, plots: Sequence[tuple[int, FigureMark]], progress: Progress) -> bytes:
+    """Supplies the figures that the pages name. Merging pages instead would take seconds."""
     if not plots:
         return text
     writer = PdfWriter(clone_from=io.BytesIO(text))
@@ -176,7 +171,7 @@ def _with_plots(text: bytes, plots: Sequence[tuple[int, Plot]], progress: Progre
     return file.getvalue()
 
 
-def _form(plot: Plot) -> StreamObject:
+def _form(plot: FigureMark) -> StreamObject:
     drawn = render_figure(plot.figure, "pdf", width=plot.width / 72, height=plot.height / 72)
     page = PdfReader(io.BytesIO(drawn)).pages[0]
     form = cast(StreamObject, page["/Contents"])

@@ -1,1 +1,0 @@
-"""Typesets a report: as PDF, HTML and LaTeX, and as the marks that the window paints."""
