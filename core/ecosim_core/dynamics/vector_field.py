@@ -1,127 +1,202 @@
-"""Exact derivatives of the rates, for batches of states and of parameter values.
+"""A system's rates and their exact derivatives, for batches of states and of parameter values.
 
-Orders above the first are taken along given directions, so a large model needs no tensors.
+`VectorField` evaluates any `System`. Rates per capita, logarithmic coordinates, zero delays and
+other quantities than the rates are systems too: see `transforms`. Below it are the compiled
+functions that it calls, which kernels call by address. Each is compiled when first needed.
+
+In the shapes given here there are n states, m rates (n for a model's own system), d delays,
+s switches and p varied parameters; `...` stands for the axes of the batch. A Jacobian has 1 + d
+*layers*: the derivatives in the present states, then in the states at each delay.
 """
 
 import itertools
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike
 
-from ecosim_core.arrays import Complexes, Floats, Integers, Numbers
-from ecosim_core.dynamics.rest import mode_function, positions
-from ecosim_core.dynamics.roots.linearisation import SETTLED, Linearisation, scatter
+from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
+from ecosim_core.dynamics.transforms import switch_levels, with_rates
 from ecosim_core.model.derivatives import directional, jacobian
-from ecosim_core.model.system import System, per_system
+from ecosim_core.model.system import SwitchKind, System, per_system
 from ecosim_core.native.functions import NativeFunction, compile_function
+from ecosim_core.numerics.precision import EPSILON, scatter
+
+AT_REST = 2 * EPSILON
+"""The relative residual within which a rate is zero: twice the bound on its rounding error.
+
+Newton's last step is off by one such error, and evaluating the rate there adds another.
+"""
 
 APPROACH = np.array([1e-30, 1e-60, 1e-90])  # to zero; the inverse cube of the last is finite
+FADING = 0.1  # a value that falls to this share at the last stage of that approach tends to zero
 SAME_LIMIT = 1e-12  # relative; values on that approach that differ by rounding alone
 
 _PHASES = np.exp(1j * np.pi * np.arange(4) / 4)  # enough to part the harmonics of a cubic form
 
+Symbols = tuple[sympy.Symbol, ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Jet:
-    """The rates and delays with their first derivatives. Leading axes are those of the batch."""
+    """The rates and the delays, with their first derivatives."""
 
-    rates: Numbers
-    layers: Numbers  # a matrix for the present states, then one for each delay
-    by_parameter: Numbers  # a column for each varied parameter
-    delays: Numbers
-    delay_slopes: Numbers  # likewise
+    rates: Numbers  # (..., m)
+    layers: Numbers  # (..., 1 + d, m, n)
+    by_parameter: Numbers  # (..., m, p)
+    delays: Floats  # (..., d), over the batch of the parameter values alone
+    delays_by_parameter: Floats  # (..., d, p)
 
     @property
     def jacobian(self) -> Numbers:
-        """The derivatives of the rates when each state and its past move together."""
+        """(..., m, n): the derivatives of the rates when each state and its past move together."""
         total: Numbers = self.layers.sum(axis=-3)
         return total
 
-    def characteristic(self, root: ArrayLike) -> Complexes:
-        """Δ(λ)."""
-        root = np.asarray(root)[..., None]
-        past = self._past(np.exp(-root * self.delays))
-        identity = np.eye(self.rates.shape[-1], dtype=complex)
-        matrices: Complexes = root[..., None] * identity - self.layers[..., 0, :, :] - past
-        return matrices
 
-    def characteristic_derivative(self, root: ArrayLike) -> Complexes:
-        """dΔ/dλ."""
-        past = self._past(self.delays * np.exp(-np.asarray(root)[..., None] * self.delays))
-        return np.eye(self.rates.shape[-1], dtype=complex) + past
+class VectorField:
+    """The rates of `system` at time 0, differentiated in the states and the `varied` parameters.
 
-    def linearisation(self) -> Linearisation:
-        """Of a single point, taken to be right up to rounding."""
-        return Linearisation.of(self.layers[0], self.layers[1:], self.delays)
+    The methods share three arguments, whose leading axes broadcast:
 
-    def _past(self, weights: Numbers) -> Numbers:
-        total: Numbers = np.einsum("...k,...kij->...ij", weights, self.layers[..., 1:, :, :])
-        return total
+    - `states`, (..., n), are taken to have been constant. For a past that differs, let the value
+      of each delayed state follow them, in the order of `with_lagged`.
+    - `values`, (..., parameters), holds every parameter.
+    - `modes`, (..., s), choose one smooth piece of the rates, wherever the point lies. None stands
+      for the piece in which it lies.
 
-
-def history(vector: Numbers, root: ArrayLike, delays: Floats) -> Numbers:
-    """vector·exp(root·θ) at θ = 0 and at minus each delay, one to a row."""
-    lags = np.concatenate([np.zeros((*delays.shape[:-1], 1)), delays], axis=-1)
-    rows: Numbers = np.exp(-np.asarray(root)[..., None] * lags)[..., None] * vector[..., None, :]
-    return rows
-
-
-@dataclass(frozen=True, eq=False)
-class _Sparse:
-    """The entries of a jet that are not zero as formulas, and where each belongs."""
-
-    function: NativeFunction
-    places: Integers
-    shapes: tuple[tuple[int, ...], ...]  # of each field
-    ends: tuple[int, ...]  # of each field among all entries
-
-    def jet(self, values: Numbers) -> Jet:
-        batch = values.shape[:-1]
-        entries = np.zeros((*batch, self.ends[-1]), dtype=values.dtype)
-        entries[..., self.places] = values
-        fields = zip(self.shapes, (0, *self.ends), self.ends, strict=False)
-        return Jet(
-            *[entries[..., start:end].reshape(batch + shape) for shape, start, end in fields]
-        )
-
-
-class Taylor:
-    """Derivatives in the states, present and past, and in the `varied` parameters.
-
-    `states` are at rest unless the delayed values follow them. `values` holds every parameter.
-    `modes` choose the piece, wherever the point; None stands for the piece in which it lies.
-    A direction has a row for the present states and one for each delay. Leading axes broadcast.
+    What is undefined is NaN or infinite.
     """
 
     def __init__(self, system: System, varied: Sequence[str] = ()) -> None:
         self.system = system
         self.size = len(system.states)
-        names = [parameter.name for parameter in system.parameters]
-        self.places = np.array([names.index(name) for name in varied], dtype=np.int64)
-        self._varied = tuple(system.parameters[place] for place in self.places)
+        self.switch_count = len(system.switches)
+        self.delay_count = len(system.delays)
+        names = [parameter.name for parameter in system.parameters] if varied else []
+        self.varied_places = [names.index(name) for name in varied]  # among `values`
+        self._varied = tuple(system.parameters[place] for place in self.varied_places)
         self._layers, self._sources = positions(system)
-        self._first_mode = 1 + len(self._sources)
-        self._first_value = self._first_mode + len(system.switches)
-        self._arguments = len(system.arguments)
+        first_mode = 1 + len(self._sources)
+        self.mode_places = slice(first_mode, first_mode + self.switch_count)  # among `arguments`
+
+    @cached_property
+    def stepped(self) -> Flags:
+        """(s,): which switches change mode at every whole level, and not only at zero."""
+        return np.array([s.kind is SwitchKind.FLOOR for s in self.system.switches], dtype=bool)
+
+    @cached_property
+    def levels(self) -> "VectorField":
+        """The field whose rates are the levels of the switches."""
+        return VectorField(switch_levels(self.system), [p.name for p in self._varied])
+
+    def with_lagged(self, states: Floats) -> Floats:
+        """Constant states, followed by the value of each delayed one."""
+        return states[..., self._sources]
+
+    def arguments(self, states: Floats, values: Floats, modes: Floats | None = None) -> Floats:
+        """What the compiled functions take, in the order of `System.arguments`."""
+        given = (states, values) if modes is None else (states, values, modes)
+        arguments = np.zeros((*_batch(*given), len(self.system.arguments)))
+        complete = states.shape[-1] == len(self._sources)
+        arguments[..., 1 : self.mode_places.start] = (
+            states if complete else self.with_lagged(states)
+        )
+        arguments[..., self.mode_places.stop :] = values
+        if self.switch_count:
+            modes = mode_function(self.system)(arguments) if modes is None else modes
+            arguments[..., self.mode_places] = modes
+        return arguments
 
     def modes(self, states: Floats, values: Floats) -> Floats:
-        """The piece in which each point lies."""
-        inputs = self._inputs(states, values, np.zeros(len(self.system.switches)))
-        return mode_function(self.system)(inputs) if self.system.switches else inputs[..., :0]
+        """(..., s): the piece in which each point lies."""
+        if not self.switch_count:
+            return np.zeros((*_batch(states, values), 0))
+        return self.arguments(states, values)[..., self.mode_places].copy()
 
-    def first(self, states: Floats, values: Floats, modes: Floats | None = None) -> Jet:
-        inputs = self._inputs(states, values, modes)
-        return self._first.jet(self._evaluate(self._first.function, inputs))
+    def delays(self, values: Floats) -> tuple[Floats, Floats]:
+        """The delays, (..., d), and their derivatives in the varied parameters, (..., d, p)."""
+        batch, count = values.shape[:-1], self.delay_count
+        if not count:
+            return np.zeros((*batch, 0)), np.zeros((*batch, 0, len(self._varied)))
+        outputs = _with_limits(_delay_function(self.system, self._varied), values, slice(None))
+        table = outputs.reshape(*batch, count, 1 + len(self._varied))
+        return table[..., 0], table[..., 1:]
 
-    def levels(self, states: Floats, values: Floats, modes: Floats | None = None) -> Jet:
-        """As `first`, with the level of each switch in place of the rates."""
-        inputs = self._inputs(states, values, modes)
-        return self._levels.jet(self._evaluate(self._levels.function, inputs))
+    # The rates
+
+    def rates(self, states: Floats, values: Floats, modes: Floats | None = None) -> Floats:
+        """(..., m)."""
+        return _bare_rate_function(self.system)(self.arguments(states, values, modes))
+
+    def bounded_rates(
+        self, states: Floats, values: Floats, modes: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The rates and bounds on their rounding errors, each (..., m)."""
+        return _halves(rate_function(self.system)(self.arguments(states, values, modes)))
+
+    def residuals(
+        self, states: Floats, values: Floats, modes: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Each rate over the size of its terms, and those sizes, each (..., m). See `at_rest`."""
+        rates, bounds = self.bounded_rates(states, values, modes)
+        sizes = np.fmax(bounds / EPSILON, np.abs(rates))
+        sizes[sizes == 0] = 1
+        return np.where(np.isfinite(sizes), rates / sizes, np.nan), sizes
+
+    def rates_over_plane(
+        self, state: Floats, values: Floats, axes: tuple[int, int], points: Floats
+    ) -> Floats:
+        """(..., m) as two entries of one `state` run through `points`, (..., 2).
+
+        The past stays at `state`. Unlike `rates`, it makes no copy of `values` for each point.
+        """
+        arguments = self.arguments(state, values, np.zeros(self.switch_count))
+        places = [1 + axis for axis in axes]
+        return _switching_rate_function(self.system).over_plane(arguments, places, points)
+
+    # First derivatives
+
+    def jacobian(self, states: Floats, values: Floats, modes: Floats | None = None) -> Floats:
+        """(..., m, n): the derivatives of the rates when each state and its past move together."""
+        return self.sparsity.summed(self.jacobian_entries(states, values, modes)[0])
+
+    def jacobian_entries(
+        self, states: Floats, values: Floats, modes: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The entries that `sparsity` arranges, and bounds on their rounding errors."""
+        return _halves(slope_function(self.system).function(self.arguments(states, values, modes)))
+
+    @property
+    def sparsity(self) -> "Sparsity":
+        """Where each of the `jacobian_entries` belongs."""
+        return slope_function(self.system)
+
+    def gradients(
+        self, states: Floats, values: Floats, modes: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The rates, (..., m), and their derivatives in every variable, (..., m, variables).
+
+        The variables are the states, the delayed states and the varied parameters, in that order.
+        """
+        compiled = self._jet_function
+        outputs = compiled.function(self.arguments(states, values, modes))
+        return outputs[..., : compiled.count], compiled.gradients(outputs)
+
+    def jet(self, states: Floats, values: Floats, modes: Floats | None = None) -> Jet:
+        """The rates and their first derivatives, layer by layer.
+
+        Where a formula such as xⁿ ln x fails at zero, its limit from above stands in. So it does in
+        `second` and `third`, but in no other method.
+        """
+        outputs = self._evaluate(self._jet_function.function, self.arguments(states, values, modes))
+        return self._jet(self._jet_function, outputs, values)
+
+    # Higher derivatives. Along given directions, a large model needs no tensors.
 
     def second(
         self,
@@ -131,81 +206,324 @@ class Taylor:
         u: Numbers,
         shift: Numbers | None = None,
     ) -> Jet:
-        """The derivative of `first` as the states move along `u` and the parameters by `shift`."""
+        """The derivative of `jet` as the states move along `u` and the parameters by `shift`.
+
+        `u`, real or complex, is (..., 1 + d, n), or (..., 1, n) to move the past with the present.
+        `shift` is (..., p). The delays are those of `jet`, not differentiated.
+        """
         shift = np.zeros(len(self._varied)) if shift is None else shift
-        inputs = _joined(self._inputs(states, values, modes), self._flat(u), shift)
-        function = self._second.function
-        if not np.iscomplexobj(inputs):
-            return self._second.jet(self._evaluate(function, inputs))
-        parts = np.array([inputs.real, inputs.real])
-        parts[1, ..., self._arguments :] = inputs.imag[..., self._arguments :]
-        real, imaginary = self._evaluate(function, parts)
-        return self._second.jet(real + 1j * imaginary)
+        arguments = _joined(self.arguments(states, values, modes), self._speeds(u), shift)
+        compiled = self._second_function
+        if not np.iscomplexobj(arguments):
+            return self._jet(compiled, self._evaluate(compiled.function, arguments), values)
+        direction = slice(len(self.system.arguments), None)
+        parts = np.array([arguments.real, arguments.real])
+        parts[1, ..., direction] = arguments.imag[..., direction]
+        real, imaginary = self._evaluate(compiled.function, parts)
+        return self._jet(compiled, real + 1j * imaginary, values)
 
     def third(
         self, states: Floats, values: Floats, modes: Floats | None, q: Complexes
     ) -> tuple[Complexes, Floats]:
         """The third derivative of the rates along q, q and q̄, and its size if nothing cancelled.
 
-        It is 8/3 of the first harmonic of that along the real part of q·exp(iθ), taken thrice.
-        A formula in one direction has far fewer terms than one in three.
+        Each is (..., m), and `q` is shaped as the `u` of `second`. The derivative is 8/3 of the
+        first harmonic of that along the real part of q·exp(iθ), taken thrice: a formula in one
+        direction has far fewer terms than one in three.
         """
-        along = (_PHASES[:, None] * self._flat(q)[..., None, :]).real
-        inputs = _joined(self._inputs(states, values, modes)[..., None, :], along)
-        forms: Numbers = 8 / 3 / len(_PHASES) * self._evaluate(_third(self.system), inputs)
+        along = (_PHASES[:, None] * self._speeds(q)[..., None, :]).real
+        arguments = _joined(self.arguments(states, values, modes)[..., None, :], along)
+        function = _bare_rate_function(_along(self.system, (), 3))
+        forms: Numbers = 8 / 3 / len(_PHASES) * self._evaluate(function, arguments)
         return _PHASES.conj() @ forms, np.abs(forms).sum(axis=-2)
 
-    @cached_property
-    def _first(self) -> _Sparse:
-        return _first(self.system, self._varied)
+    def hessian(
+        self, states: Floats, values: Floats, modes: Floats | None, weights: Floats
+    ) -> Floats:
+        """Of the rates summed with `weights`, (..., m), in the variables of `gradients`."""
+        compiled = jet_function(_weighted_gradient(self.system, self._varied), self._varied)
+        arguments = _joined(self.arguments(states, values, modes), weights)
+        return compiled.gradients(compiled.function(arguments))
 
     @cached_property
-    def _levels(self) -> _Sparse:
-        return _levels(self.system, self._varied)
+    def _jet_function(self) -> "JetFunction":
+        return jet_function(self.system, self._varied)
 
     @cached_property
-    def _second(self) -> _Sparse:
-        return _second(self.system, self._varied)
+    def _second_function(self) -> "JetFunction":
+        return jet_function(_along(self.system, self._varied, 1), self._varied)
 
-    def _flat(self, direction: Numbers) -> Numbers:
+    def _jet(self, compiled: "JetFunction", outputs: Numbers, values: Floats) -> Jet:
+        rates, entries, by_parameter = compiled.split(outputs)
+        layers = compiled.layered(entries)
+        return Jet(rates, layers, compiled.parameter_matrix(by_parameter), *self.delays(values))
+
+    def _speeds(self, direction: Numbers) -> Numbers:
+        """Of each state and then each delayed one, from a direction with a row for each layer."""
         return direction[..., self._layers if direction.shape[-2] > 1 else 0, self._sources]
 
-    def _inputs(self, states: Floats, values: Floats, modes: Floats | None) -> Floats:
-        if modes is None:
-            modes = self.modes(states, values) if self.system.switches else np.zeros(0)
-        inputs = np.zeros((*_batch(states, values, modes), self._arguments))
-        complete = states.shape[-1] == len(self._sources)
-        inputs[..., 1 : self._first_mode] = states if complete else states[..., self._sources]
-        inputs[..., self._first_mode : self._first_value] = modes
-        inputs[..., self._first_value :] = values
-        return inputs
+    def _evaluate(self, function: NativeFunction, arguments: Floats) -> Floats:
+        return _with_limits(function, arguments, self._continuous)
 
-    def _evaluate(self, function: NativeFunction, inputs: Floats) -> Floats:
-        """Where a formula such as xⁿ ln x fails at zero, its limit from above stands in."""
-        results = function(inputs)
-        if np.isfinite(results).all():
-            return results
-        vanishing = inputs == 0
-        vanishing[..., self._first_mode : self._first_value] = False
-        vanishing[..., self._arguments :] = vanishing[..., 0] = False
-        failed = ~np.isfinite(results).all(axis=-1) & vanishing.any(axis=-1)
-        limits = _limits(function, inputs[failed], vanishing[failed])
-        results[failed] = np.where(np.isfinite(results[failed]), results[failed], limits)
-        return np.where(np.isfinite(results), results, np.nan)
+    @cached_property
+    def _continuous(self) -> Integers:
+        """The places of the states and parameters among the arguments."""
+        states = np.arange(1, self.mode_places.start)
+        return np.append(states, np.arange(self.mode_places.stop, len(self.system.arguments)))
 
 
-def _limits(function: NativeFunction, inputs: Floats, vanishing: Numbers) -> Floats:
-    """NaN unless two paths agree, on which the vanishing inputs keep different ratios."""
-    ratios = np.abs(scatter(4, inputs.shape[-1])[:2, None, :])
-    far, nearer, near = function(np.where(vanishing, np.multiply.outer(APPROACH, ratios), inputs))
+def at_rest(residuals: Floats) -> Flags:
+    """Whether all of a point's `VectorField.residuals` are zero to rounding."""
+    return np.asarray((np.abs(residuals) <= AT_REST).all(axis=-1))
+
+
+# Compiled functions. All but that of the delays take `System.arguments`.
+
+
+@dataclass(frozen=True, eq=False)
+class Sparsity:
+    """Where the entries of a Jacobian that are not zero as formulas belong."""
+
+    shape: tuple[int, int, int]  # layers, rows and columns
+    layers: Integers  # of each entry: 0 for a present state, 1 + k for one at delay k
+    rows: Integers
+    columns: Integers
+
+    def layered(self, entries: Numbers) -> Numbers:
+        """(..., 1 + d, m, n) from (..., entries)."""
+        return _scattered(entries, self.shape, self._places)
+
+    def summed(self, entries: Floats) -> Floats:
+        """(..., m, n): the sum of the layers."""
+        total: Floats = self.layered(entries).sum(axis=-3)
+        return total
+
+    @cached_property
+    def _places(self) -> Integers:
+        return np.ravel_multi_index((self.layers, self.rows, self.columns), self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes(Sparsity):
+    """`function` gives the entries of the Jacobian, then a bound on the rounding error of each."""
+
+    function: NativeFunction
+
+
+class SparseJet(NamedTuple):
+    """The outputs of a `JetFunction`, in their order."""
+
+    rates: Numbers  # (..., m)
+    entries: Numbers  # of the Jacobian
+    by_parameter: Numbers  # (..., m) for one varied parameter; for more, the non-zero entries
+
+
+@dataclass(frozen=True, eq=False)
+class JetFunction(Sparsity):
+    """`function` gives the rates and their first derivatives, as a `SparseJet` end to end."""
+
+    function: NativeFunction
+    varied: int  # p
+    variables: int  # states, delayed states and varied parameters
+    gradient_places: Integers  # of each derivative in the flattened (m, variables)
+    parameter_places: Integers  # of each derivative in a parameter in the flattened (m, p)
+
+    @property
+    def count(self) -> int:
+        """m, the number of rates."""
+        return self.shape[1]
+
+    def __call__(self, arguments: Floats) -> SparseJet:
+        return self.split(self.function(arguments))
+
+    def split(self, outputs: Numbers) -> SparseJet:
+        """Parts the function's outputs, which lie along the last axis."""
+        first, last = self.count, self.count + len(self.rows)
+        return SparseJet(outputs[..., :first], outputs[..., first:last], outputs[..., last:])
+
+    def gradients(self, outputs: Floats) -> Floats:
+        """(..., m, variables) from the function's outputs."""
+        shape = self.count, self.variables
+        return _scattered(outputs[..., self.count :], shape, self.gradient_places)
+
+    def parameter_matrix(self, by_parameter: Numbers) -> Numbers:
+        """(..., m, p) from `SparseJet.by_parameter`."""
+        return _scattered(by_parameter, (self.count, self.varied), self.parameter_places)
+
+
+@per_system
+def positions(system: System) -> tuple[Integers, Integers]:
+    """The layer and the state of each present state, and then of each delayed one."""
+    places = [(0, i) for i in range(len(system.states))]
+    places += [(1 + lag.delay, lag.state) for lag in system.lagged]
+    layers, states = np.array(places, dtype=np.int64).T
+    return layers, states
+
+
+@per_system
+def mode_function(system: System) -> NativeFunction:
+    """Gives the modes of the switches, whatever those among its arguments are."""
+    modes = [switch.mode for switch in system.switches]
+    return compile_function(system.arguments, modes, switches=system.switches, optimise=False)
+
+
+@per_system
+def rate_function(system: System) -> NativeFunction:
+    """Gives the rates, then a bound on the rounding error of each."""
+    return compile_function(system.arguments, system.rates, bounds=True, optimise=False)
+
+
+@per_system
+def _bare_rate_function(system: System) -> NativeFunction:
+    """Without the bounds it compiles in a third of the time."""
+    return compile_function(system.arguments, system.rates, optimise=False)
+
+
+@per_system
+def _switching_rate_function(system: System) -> NativeFunction:
+    """Sets the modes itself. It is optimised, since it is called at very many points."""
+    return compile_function(system.arguments, system.rates, switches=system.switches)
+
+
+@per_system
+def _delay_function(system: System, varied: Symbols) -> NativeFunction:
+    """Gives each delay followed by its derivatives, from the parameters alone."""
+    rows = zip(system.delays, jacobian(system.delays, varied), strict=True)
+    outputs = [output for delay, gradient in rows for output in (delay, *gradient)]
+    return compile_function(system.parameters, outputs, optimise=False)
+
+
+@per_system
+def slope_function(system: System) -> Slopes:
+    """The compiled Jacobian, with bounds on its rounding errors."""
+    symbols, layers, columns = _differentiated(system, None)
+    formulas, rows, places = _entries(jacobian(system.rates, symbols))
+    function = compile_function(system.arguments, formulas, bounds=True, optimise=False)
+    shape = 1 + len(system.delays), len(system.rates), len(system.states)
+    return Slopes(shape, layers[places], rows, columns[places], function)
+
+
+@per_system
+def jet_function(
+    system: System, varied: Symbols, states: tuple[int, ...] | None = None
+) -> JetFunction:
+    """The compiled rates and first derivatives. Given `states`, only those have columns."""
+    symbols, layers, columns = _differentiated(system, states)
+    width, variables = len(symbols), len(symbols) + len(varied)
+    matrix = jacobian(system.rates, [*symbols, *varied])
+    formulas, rows, places = _entries([row[:width] for row in matrix])
+    by_parameter, parameter_rows, parameters = _entries(
+        [row[width:] for row in matrix], keep_zeros=len(varied) == 1
+    )
+    outputs = [*system.rates, *formulas, *by_parameter]
+    return JetFunction(
+        shape=(1 + len(system.delays), len(matrix), int((layers == 0).sum())),
+        layers=layers[places],
+        rows=rows,
+        columns=columns[places],
+        function=compile_function(system.arguments, outputs, optimise=False),
+        varied=len(varied),
+        variables=variables,
+        gradient_places=np.append(
+            rows * variables + places, parameter_rows * variables + width + parameters
+        ),
+        parameter_places=parameter_rows * len(varied) + parameters,
+    )
+
+
+def _state_symbols(system: System) -> Symbols:
+    return (*system.states, *(lag.symbol for lag in system.lagged))
+
+
+def _differentiated(
+    system: System, states: tuple[int, ...] | None
+) -> tuple[list[sympy.Symbol], Integers, Integers]:
+    """The symbols of `states` (or all), present and delayed, with their layers and columns."""
+    layers, sources = positions(system)
+    chosen = range(len(system.states)) if states is None else states
+    column = {state: place for place, state in enumerate(chosen)}
+    kept = [place for place, state in enumerate(sources) if state in column]
+    symbols, columns = _state_symbols(system), [column[state] for state in sources[kept]]
+    return [symbols[place] for place in kept], layers[kept], np.array(columns, dtype=np.int64)
+
+
+def _entries(
+    matrix: Sequence[Sequence[sympy.Expr]], *, keep_zeros: bool = False
+) -> tuple[list[sympy.Expr], Integers, Integers]:
+    """The formulas of a matrix that are not zero, with the row and the column of each."""
+    entries = {
+        (row, column): formula
+        for row, formulas in enumerate(matrix)
+        for column, formula in enumerate(formulas)
+        if keep_zeros or formula is not sympy.S.Zero
+    }
+    rows, columns = np.array(list(entries), dtype=np.int64).reshape(-1, 2).T
+    return list(entries.values()), rows, columns
+
+
+@per_system
+def _along(system: System, varied: Symbols, order: int) -> System:
+    """The rates differentiated `order` times along a direction that follows the parameters."""
+    moving = (*_state_symbols(system), *varied)
+    speeds = {symbol: sympy.Symbol(f"u#{i}") for i, symbol in enumerate(moving)}
+    rates = list(system.rates)
+    for _ in range(order):
+        rates = directional(rates, speeds)
+    return replace(with_rates(system, rates), parameters=(*system.parameters, *speeds.values()))
+
+
+@per_system
+def _weighted_gradient(system: System, varied: Symbols) -> System:
+    """The gradient of a sum of the rates, whose weights follow the parameters."""
+    weights = [sympy.Symbol(f"w#{i}") for i in range(len(system.rates))]
+    total = sympy.Add(*(w * rate for w, rate in zip(weights, system.rates, strict=True)))
+    (gradient,) = jacobian([total], [*_state_symbols(system), *varied])
+    return replace(with_rates(system, gradient), parameters=(*system.parameters, *weights))
+
+
+# Arrays
+
+
+def _with_limits(
+    function: NativeFunction, arguments: Floats, continuous: Integers | slice
+) -> Floats:
+    """The outputs, with limits from above where a formula fails at a zero `continuous` argument.
+
+    A limit is NaN unless two paths agree, on which the vanishing arguments keep different ratios.
+    """
+    outputs = function(arguments)
+    finite = np.isfinite(outputs)
+    if finite.all():
+        return outputs
+    vanishing = np.zeros(arguments.shape, dtype=bool)
+    vanishing[..., continuous] = arguments[..., continuous] == 0
+    failed = ~finite.all(axis=-1) & vanishing.any(axis=-1)
+    paths = np.multiply.outer(APPROACH, np.abs(scatter(4, arguments.shape[-1])[:2, None, :]))
+    far, nearer, near = function(np.where(vanishing[failed], paths, arguments[failed]))
     with np.errstate(all="ignore"):
-        fading = (np.abs(near) <= SETTLED * np.abs(nearer)) & (np.abs(nearer) <= np.abs(far))
+        fading = (np.abs(near) <= FADING * np.abs(nearer)) & (np.abs(nearer) <= np.abs(far))
         steady = np.abs(np.array([nearer[0], near[1]]) - near[0]) <= SAME_LIMIT * np.abs(near[0])
-    steady &= np.isfinite(near[0])
-    return np.where((fading & np.isfinite(far)).all(0), 0, np.where(steady.all(0), near[0], np.nan))
+    limits = np.where((steady & np.isfinite(near[0])).all(axis=0), near[0], np.nan)
+    limits = np.where((fading & np.isfinite(far)).all(axis=0), 0, limits)
+    outputs[failed] = np.where(finite[failed], outputs[failed], limits)
+    return np.where(np.isfinite(outputs), outputs, np.nan)
+
+
+def _scattered(entries: Numbers, shape: tuple[int, ...], places: Integers) -> Numbers:
+    """Arrays of `shape` that hold `entries` at these `places` when flattened, and otherwise 0."""
+    batch = entries.shape[:-1]
+    flat = np.zeros((*batch, math.prod(shape)), dtype=entries.dtype)
+    flat.T[places] = entries.T
+    return flat.reshape(batch + shape)
+
+
+def _halves(outputs: Floats) -> tuple[Floats, Floats]:
+    middle = outputs.shape[-1] // 2
+    return outputs[..., :middle], outputs[..., middle:]
 
 
 def _batch(*arrays: Numbers) -> tuple[int, ...]:
+    """The shape to which all axes but the last broadcast."""
     shapes = {array.shape[:-1] for array in arrays} - {()}
     return np.broadcast_shapes(*shapes) if len(shapes) > 1 else next(iter(shapes), ())
 
@@ -217,72 +535,3 @@ def _joined(*arrays: Numbers) -> Numbers:
     for array, start, end in zip(arrays, (0, *ends), ends, strict=False):
         joined[..., start:end] = array
     return joined
-
-
-def _moving(system: System) -> list[sympy.Symbol]:
-    return [*system.states, *(lag.symbol for lag in system.lagged)]
-
-
-def _direction(symbols: Sequence[sympy.Symbol], name: str) -> dict[sympy.Symbol, sympy.Symbol]:
-    return {symbol: sympy.Symbol(f"{name}#{i}") for i, symbol in enumerate(symbols)}
-
-
-@per_system
-def _first(system: System, varied: tuple[sympy.Symbol, ...]) -> _Sparse:
-    return _compile(system, varied, system.rates, system.delays)
-
-
-@per_system
-def _levels(system: System, varied: tuple[sympy.Symbol, ...]) -> _Sparse:
-    return _compile(system, varied, [switch.level for switch in system.switches], system.delays)
-
-
-@per_system
-def _second(system: System, varied: tuple[sympy.Symbol, ...]) -> _Sparse:
-    u = _direction([*_moving(system), *varied], "u")
-    rates, delays = directional(system.rates, u), directional(system.delays, u)
-    return _compile(system, varied, rates, delays, list(u.values()))
-
-
-@per_system
-def _third(system: System) -> NativeFunction:
-    u, forms = _direction(_moving(system), "u"), list(system.rates)
-    for _ in range(3):
-        forms = directional(forms, u)
-    return compile_function([*system.arguments, *u.values()], forms, optimise=False)
-
-
-def _compile(
-    system: System,
-    varied: tuple[sympy.Symbol, ...],
-    rates: Sequence[sympy.Expr],
-    delays: Sequence[sympy.Expr],
-    directions: Sequence[sympy.Symbol] = (),
-) -> _Sparse:
-    moving = _moving(system)
-    rows, count = len(rates), len(moving)
-    gradients = _table(jacobian(rates, [*moving, *varied]), rows, count + len(varied))
-    layers = np.full((1 + len(delays), rows, len(system.states)), sympy.S.Zero, dtype=object)
-    layer, state = positions(system)
-    layers[layer, :, state] = gradients[:, :count].T
-    slopes = _table(jacobian(delays, varied), len(delays), len(varied))
-    fields = [
-        _table(rates, rows),
-        layers,
-        gradients[:, count:],
-        _table(delays, len(delays)),
-        slopes,
-    ]
-    entries = [entry for field in fields for entry in field.ravel()]
-    places = [place for place, entry in enumerate(entries) if entry is not sympy.S.Zero]
-    inputs, outputs = [*system.arguments, *directions], [entries[place] for place in places]
-    return _Sparse(
-        compile_function(inputs, outputs, optimise=False),
-        np.array(places, dtype=np.int64),
-        tuple(field.shape for field in fields),
-        tuple(itertools.accumulate(field.size for field in fields)),
-    )
-
-
-def _table(expressions: Sequence[Any], *shape: int) -> Numbers:
-    return np.array(expressions, dtype=object).reshape(shape)

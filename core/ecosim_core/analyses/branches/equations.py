@@ -4,21 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import sympy
 
-from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.dynamics.rest import Rest
-from ecosim_core.dynamics.roots.linearisation import scatter
-from ecosim_core.model.derivatives import jacobian
-from ecosim_core.model.factors import per_capita
+from ecosim_core.arrays import Flags, Floats
+from ecosim_core.dynamics.transforms import per_capita_rates, switch_levels, undelayed, with_rates
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.ranges import Range
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import SwitchKind, System, per_system, symbols_in
-from ecosim_core.native.emitter import Emitter
-from ecosim_core.native.functions import NativeFunction
-from ecosim_core.native.instructions import Program
-from ecosim_core.native.rounding import rounding_bounds
+from ecosim_core.model.system import System, per_system, symbols_in
 from ecosim_core.numerics.continuation import DenseCurve, Point
+from ecosim_core.numerics.precision import scatter
 
 PARTS = 5  # the range is this many lengths of 1
 NEAR_ZERO = 0.02  # of the range; towards zero a parameter is measured against itself, down to this
@@ -28,41 +22,15 @@ GUARD_NOISE = 1e-12  # scaled distance within which a point is on a boundary
 MOST_FACTORS = 3  # of a state, divided out of its rate
 
 
-@dataclass(frozen=True, eq=False)
-class _Compiled:
-    """The entries of a table that are not zero as formulas, and where each belongs."""
-
-    function: NativeFunction
-    places: Integers  # in the flat table
-
-
 @per_system
-def _compiled(system: System, parameter: int, divided: bool) -> _Compiled:
-    rates = [system.at_rest(rate) for rate in system.rates]
-    if divided:
-        rates = [_divided(rate, x) for rate, x in zip(rates, system.states, strict=True)]
-    values = [*rates, *(system.at_rest(s.level) for s in system.switches), *system.delays]
-    gradients = jacobian(values, [*system.states, system.parameters[parameter]])
-    time, modes = system.arguments[0], [switch.mode for switch in system.switches]
-    inputs = [*system.states, *modes, time, *system.parameters]
-    program = Program()
-    emitter = Emitter(program, inputs, ())
-    entries = [entry for row in zip(gradients, values, strict=True) for entry in (*row[0], row[1])]
-    places = [place for place, entry in enumerate(entries) if entry is not sympy.S.Zero]
-    outputs = emitter.emit([*(entries[place] for place in places), *values])[: len(places)]
-    outputs += rounding_bounds(program, emitter.values, values)
-    function = NativeFunction(program, len(inputs), outputs, optimise=False)
-    return _Compiled(function, np.append(places, len(entries) + np.arange(len(values))).astype(int))
+def _tabulated(system: System, nonnegative: bool) -> System:
+    """The rates at rest, then the levels of the switches, then the delays.
 
-
-def _divided(rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
-    """Without the factor that lets the species be absent, its branch crosses zero regularly."""
-    for _ in range(MOST_FACTORS):
-        quotient = per_capita(rate, state)
-        if quotient is None:
-            break
-        rate = quotient
-    return rate
+    Without the factor that lets a species be absent, its branch crosses zero regularly.
+    """
+    steady = undelayed(system)
+    rates = per_capita_rates(steady, MOST_FACTORS).rates if nonnegative else steady.rates
+    return with_rates(steady, [*rates, *switch_levels(steady).rates, *system.delays])
 
 
 class Equations:
@@ -73,13 +41,9 @@ class Equations:
         self.system = study.model.system
         self.nonnegative = study.model.nonnegative
         self.size = len(study.states)
-        self._compiled = _compiled(self.system, span.index, self.nonnegative)
-        self._rest = Rest(study)
+        self.field = VectorField(self.system)
+        self._tabulated = VectorField(_tabulated(self.system, self.nonnegative), [span.name])
         self._values = study.parameter_vector
-        self._height = self.size + len(self.system.switches) + len(self.system.delays)
-        self._modes = slice(self.size, self.size + len(self.system.switches))
-        self._inputs = np.append(np.zeros(self._modes.stop + 1), self._values)
-        self._entries = self._height * (self.size + 2)
 
     @cached_property
     def moves_equilibria(self) -> bool:
@@ -87,30 +51,32 @@ class Equations:
         used = symbols_in([*self.system.rates, *(s.level for s in self.system.switches)])
         return self.system.parameters[self.span.index] in used
 
-    def table(self, u: Floats, modes: Floats) -> tuple[Floats, Floats]:
-        """For each rate, level and delay a row of derivatives in u, then its value; and a bound on
-        the rounding error of each value. `u` may be a stack of points.
-        """
-        stack = u.shape[:-1]
-        inputs = np.empty((*stack, len(self._inputs)))
-        inputs[...] = self._inputs
-        inputs[..., : self.size], inputs[..., self._modes] = u[..., :-1], modes
-        inputs[..., self._modes.stop + 1 + self.span.index] = u[..., -1]
-        flat = np.zeros((*stack, self._entries + self._height))
-        flat.T[self._compiled.places] = self._compiled.function(inputs).T
-        table = flat[..., : self._entries].reshape(*stack, self._height, self.size + 2)
-        return table, flat[..., self._entries :]
+    def values(self, u: Floats) -> Floats:
+        """Every parameter's value at `u`, which may be a stack of points."""
+        values = np.empty((*u.shape[:-1], len(self._values)))
+        values[...] = self._values
+        values[..., self.span.index] = u[..., -1]
+        return values
 
-    def rest(self, points: Floats) -> Rest:
-        """The full rates at the parameter's value in each row of `points`."""
-        values = np.empty((len(points), len(self._values)))
-        values[:] = self._values
-        values[:, self.span.index] = points[:, -1]
-        return self._rest.with_parameters(values)
+    def table(self, u: Floats, modes: Floats) -> Floats:
+        """For each rate, level and delay a row of derivatives in u, then its value.
+
+        `u` may be a stack of points.
+        """
+        values, gradients = self._tabulated.gradients(u[..., :-1], self.values(u), modes)
+        return np.concatenate([gradients, values[..., None]], axis=-1)
+
+    def rounding(self, u: Floats, modes: Floats) -> Floats:
+        """A bound on the rounding error of each value in `table`."""
+        return self._tabulated.bounded_rates(u[..., :-1], self.values(u), modes)[1]
+
+    def rates(self, u: Floats, modes: Floats | None = None) -> Floats:
+        """The model's own rates, with no factor divided out."""
+        return self.field.rates(u[..., :-1], self.values(u), modes)
 
     def modes(self, u: Floats) -> Floats:
-        modes: Floats = self.rest(u[None]).modes(u[None, :-1])[0]
-        return modes
+        """The piece in which `u` lies."""
+        return self.field.modes(u[..., :-1], self.values(u))
 
     def study_at(self, value: float) -> Study:
         """Raises `InputError` where a delay is negative."""
@@ -123,7 +89,7 @@ class Equations:
         while absent.any():
             probes = np.where(u == 0, 1e-3, u) * wobble
             probes[:, :-1][:, absent] = 0
-            rates = self.rest(probes).rates(probes[:, :-1], modes)
+            rates = self.rates(probes, modes)
             appearing = absent & (np.abs(rates) > 0).any(axis=0)
             if not appearing.any():
                 break
@@ -174,17 +140,17 @@ class Face(DenseCurve):
         return max(min(width / PARTS, 2 * size + NEAR_ZERO * width), FINEST * size)
 
     def evaluate(self, u: Floats) -> tuple[Floats, Floats]:
-        rows = self._rates(self.equations.table(u, self.modes)[0])
+        rows = self._rates(self.equations.table(u, self.modes))
         return rows[..., -1], rows[..., :-1]
 
     def rounding(self, u: Floats) -> Floats:
         """Bounds on the errors of the residuals."""
-        bounds = self.equations.table(u, self.modes)[1][..., : len(self.absent)]
+        bounds = self.equations.rounding(u, self.modes)[..., : len(self.absent)]
         return np.where(self.absent, 0.0, np.nan_to_num(bounds))
 
     def guards(self, point: Point) -> Guards:
         u, size = point.u, len(self.absent)
-        table, bounds = self.equations.table(u, self.modes)
+        table = self.equations.table(u, self.modes)
         table[:, :size][:, self.absent] = 0
         levels, delays = table[size : size + len(self.modes)], table[size + len(self.modes) :]
         rows = self._own_guards.copy()
@@ -196,6 +162,7 @@ class Face(DenseCurve):
             sides = rows[-len(signs) :]
             sides[:] = levels.repeat(2, axis=0) * signs[:, None]
             sides[:, -1] += offsets
+            bounds = self.equations.rounding(u, self.modes)
             noise[-len(signs) :] = 4 * bounds[size : size + len(levels)].repeat(2)
         noise += GUARD_NOISE * (np.abs(rows[:, :-1]) @ self.scales(u))
         parts = np.array([rows[:, -1], rows[:, :-1] @ point.tangent, noise])
@@ -243,7 +210,7 @@ class Face(DenseCurve):
     def _own_guards(self) -> Floats:
         """A row for every guard, filled in for the range and the states, which are linear."""
         size, span = len(self.absent), self.equations.span
-        first = 2 + len(self.equations.system.delays)
+        first = 2 + self.equations.field.delay_count
         rows = np.zeros((first + size + 2 * len(self.modes), size + 2))
         rows[:2, size:] = (1, -span.low), (-1, span.high)
         rows[first : first + size, :size] = np.diag(~self.absent & self.equations.nonnegative)
@@ -253,8 +220,8 @@ class Face(DenseCurve):
     def _sides(self) -> tuple[Floats, Floats]:
         """The sign and offset that turn each level into its two guards."""
         sides: list[tuple[float, float]] = []
-        for switch, mode in zip(self.equations.system.switches, self.modes.tolist(), strict=True):
-            if switch.kind is SwitchKind.FLOOR:
+        for stepped, mode in zip(self.equations.field.stepped, self.modes.tolist(), strict=True):
+            if stepped:
                 sides += [(1, -mode), (-1, mode + 1)]
             else:
                 sides += [(1 if mode else -1, 0), (0, 0)]

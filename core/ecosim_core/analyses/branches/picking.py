@@ -17,10 +17,10 @@ from ecosim_core.analyses.branches.results import (
 from ecosim_core.analyses.branches.stretches import TOLERANCE
 from ecosim_core.analyses.equilibria.starts import typical_sizes
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.roots.linearisation import scatter
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.continuation import Stuck, correct
+from ecosim_core.numerics.precision import scatter
 
 DISPLACEMENT = 0.02  # relative; visible in a time series, and within most basins of attraction
 INTRODUCED = 1e-3  # of its usual size, for a species that the equilibrium lacks

@@ -8,15 +8,14 @@ import numpy as np
 
 from ecosim_core.analyses.branches.arcs import Arc, Node
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.dynamics.rest import EPSILON
 from ecosim_core.dynamics.roots.determinant import Pulse, inverses
 from ecosim_core.dynamics.roots.linearisation import (
     Linearisation,
     limits_at_zero,
-    scatter,
     strong_components,
 )
 from ecosim_core.dynamics.roots.near_roots import Motions, Roots, near_roots
+from ecosim_core.numerics.precision import EPSILON, scatter
 
 NUDGE = 1e-5  # of a stretch, for a difference quotient; slopes only steer the steps
 LEAST_NUDGE = 1e-11  # scaled; still a hundred thousand roundings
@@ -41,18 +40,18 @@ class Sampler:
         """The sets of states that all affect each other somewhere on the arc."""
         places = self.arc.places[:: max(1, len(self.arc.nodes) // 8)]
         entries = self._entries(places)[0]
-        rest = self.arc.face.equations.rest(places)
-        return strong_components(rest.layered((entries != 0).sum(axis=0)).sum(axis=0) > 0)
+        sparsity = self.arc.face.equations.field.sparsity
+        return strong_components(sparsity.summed((entries != 0).sum(axis=0)) > 0)
 
     def linearisation(self, u: Floats) -> Linearisation:
         """With no estimate of its errors."""
-        layers = self.arc.face.equations.rest(u[None]).layered(self._entries(u[None])[0][0])
+        layers = self.arc.face.equations.field.sparsity.layered(self._entries(u[None])[0][0])
         return Linearisation(layers[0], layers[1:], self._delays(u)[0], 0 * layers)
 
     def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[Sample]:
         """`lengths` are those of the stretches to which the slopes will be applied."""
         equations = self.arc.face.equations
-        count = 1 + int(MOST_HELD / equations.size**2 / (1 + len(equations.system.delays)))
+        count = 1 + int(MOST_HELD / equations.size**2 / (1 + equations.field.delay_count))
         for start in range(0, len(nodes), count):
             batch = slice(start, start + count)
             motions = self._motions(nodes[batch], lengths[batch])
@@ -80,17 +79,18 @@ class Sampler:
         errors = np.fmax.reduce(np.abs(entries[3:] - entries[0]), axis=0, initial=0)
         errors += np.fmax(bounds[0], EPSILON * np.abs(entries[0]))
         parts = np.array([entries[0], np.nan_to_num(change), MARGIN * errors])
-        layers, rises, margins = face.equations.rest(u).layered(parts)
+        layers, rises, margins = face.equations.field.sparsity.layered(parts)
         delays, slopes = self._delays(u)
         return Motions(layers, margins, rises, delays, slopes * tangents[:, -1:])
 
     def _entries(self, places: Floats) -> tuple[Floats, Floats]:
-        """Rest's slopes, with limits where a formula gives 0·∞ at an absent species."""
+        """Of the Jacobian, with limits where a formula gives 0·∞ at an absent species."""
         face = self.arc.face
-        entries, bounds = face.equations.rest(places).slopes(places[:, :-1], face.modes)
+        field, values = face.equations.field, face.equations.values(places)
+        entries, bounds = field.jacobian_entries(places[:, :-1], values, face.modes)
         if face.absent.any() and np.isnan(entries).any():
             for row, u in enumerate(places):
-                limits, slack = limits_at_zero(face.equations.rest(u[None]), u[:-1], face.modes)
+                limits, slack = limits_at_zero(field, u[:-1], values[row], face.modes)
                 unknown = np.isnan(entries[row])
                 entries[row, unknown], bounds[row, unknown] = limits[unknown], slack[unknown]
         return entries, bounds
@@ -99,7 +99,7 @@ class Sampler:
         """With their derivatives in the parameter."""
         face = self.arc.face
         first = face.equations.size + len(face.modes)
-        rows = face.equations.table(u, face.modes)[0][..., first:, :]
+        rows = face.equations.table(u, face.modes)[..., first:, :]
         return np.maximum(rows[..., -1], 0), np.nan_to_num(rows[..., -2])
 
     def _errors(self, u: Floats, tangents: Floats, scales: Floats) -> Floats:

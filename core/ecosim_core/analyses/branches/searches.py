@@ -107,9 +107,7 @@ class Searches:
             return found
         probes = np.append(typical_sizes(study), value) * np.ones((9, 1))
         probes[:, :-1] *= np.logspace(-4, 4, 9)[:, None]
-        rest = self.equations.rest(probes)
-        rates = rest.rates(probes[:, :-1], rest.modes(probes[:, :-1]))
-        defined = np.isfinite(rates).all(axis=1).any()
+        defined = np.isfinite(self.equations.rates(probes)).all(axis=1).any()
         return found if defined else "The rates are undefined at these parameter values."
 
     def _placed(self, trouble: str, values: list[float]) -> str:

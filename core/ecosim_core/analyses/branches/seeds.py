@@ -11,6 +11,7 @@ from ecosim_core.analyses.branches.stretches import TOLERANCE, norm
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.roots.determinant import Pulse
 from ecosim_core.numerics.continuation import Stuck, correct
+from ecosim_core.numerics.newton import Update, iterate
 
 ASIDE = (1e-3, 1e-5, 1e-7)  # scaled distances from a crossing at which its other branch is sought
 STARTS = 160  # of the search with the parameter free, for a small model
@@ -36,7 +37,7 @@ def invading(face: Face, u: Floats, members: Integers, usual: Floats) -> Iterato
     direction = np.zeros(len(u))
     direction[members] = scales[members]
     if len(members) > 1:
-        matrix = equations.rest(u[None]).jacobians(u[None, :-1], face.modes)[0]
+        matrix = equations.field.jacobian(u[:-1], equations.values(u), face.modes)
         matrix = matrix[members[:, None], members] * scales[members] / scales[members, None]
         if np.isfinite(matrix).all():
             null = np.linalg.svd(matrix)[2][-1]
@@ -86,26 +87,28 @@ def with_parameter_free(
     states = usual * 10 ** random.uniform(-DECADES, DECADES, (count, size))
     if not equations.nonnegative:
         states *= random.choice([-1, 1], states.shape)
-    u = np.column_stack([states * ~absent, random.uniform(span.low, span.high, count)])
-    for _ in range(ITERATIONS):
+    starts = np.column_stack([states * ~absent, random.uniform(span.low, span.high, count)])
+
+    def step(u: Floats, rows: Integers, _iteration: int) -> Update:
         pulse()
-        arrived, steps = _least_steps(equations, u, absent, usual)
-        yield from _snapped(u[arrived], equations, usual)
-        u = u - steps
+        arrived, steps = _least_steps(equations, u, absent[rows], usual)
+        u = np.where(arrived[:, None], u, u - steps)
         ratios = np.abs(u[:, :-1]) / usual
-        large = (ratios > WITHIN[0]) | absent | (not equations.nonnegative)
-        going = ~arrived & (large & (ratios < WITHIN[1])).all(axis=1)
-        going &= np.abs((u[:, -1] - span.low) / span.width - 0.5) < 0.5 - MARGIN
-        u, absent = u[going], absent[going]
-        if not len(u):
-            return
+        large = (ratios > WITHIN[0]) | absent[rows] | (not equations.nonnegative)
+        within = (large & (ratios < WITHIN[1])).all(axis=1)
+        within &= np.abs((u[:, -1] - span.low) / span.width - 0.5) < 0.5 - MARGIN
+        return Update(u, arrived, ~within)
+
+    ends = iterate(step, starts, ITERATIONS)
+    quickest = np.argsort(ends.steps[ends.converged], kind="stable")
+    yield from _snapped(ends.points[ends.converged][quickest], equations, usual)
 
 
 def _least_steps(
     equations: Equations, u: Floats, absent: Flags, usual: Floats
 ) -> tuple[Flags, Floats]:
     size = equations.size
-    table = equations.table(u, equations.rest(u).modes(u[:, :-1]))[0][:, :size]
+    table = equations.table(u, equations.modes(u))[:, :size]
     lengths = np.abs(u[:, :-1]) + (0 if equations.nonnegative else usual)
     scales = np.column_stack([lengths * ~absent, np.full(len(u), equations.span.width / 4)])
     idle = absent[:, :, None] | (scales == 0)[:, None, :]

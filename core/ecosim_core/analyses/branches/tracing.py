@@ -23,8 +23,8 @@ from ecosim_core.analyses.branches.stretches import (
 )
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.roots.determinant import Pulse
-from ecosim_core.dynamics.roots.linearisation import scatter
 from ecosim_core.numerics.continuation import Point, Step, Stepping, Stuck, correct, follow
+from ecosim_core.numerics.precision import scatter
 
 STEPPING = Stepping(first=0.12, longest=0.25, shortest=1e-9, tolerance=TOLERANCE)
 MOST_STEPS = 1500  # each way; a second or two
@@ -205,7 +205,7 @@ class _Walk:
         if guard < 2:
             u[-1] = (equations.span.low, equations.span.high)[guard]
         short = Node(between(self.face, zero.before, zero.point).guess(1 - SHORT))
-        rates = equations.rest(u[None]).rates(u[None, :-1], self.face.modes)
+        rates = equations.rates(u, self.face.modes)
         slopes = [np.abs(self.face.evaluate(v)[1]).max(axis=1) for v in (u, step.start.u)]
         defined = np.isfinite(rates).all() and not (slopes[0] > POLE * slopes[1]).any()
         last = Node(Point(u, zero.point.tangent))
@@ -279,8 +279,8 @@ def _modes_beyond(face: Face, point: Point) -> Floats:
 def _differ(first: Face, second: Face, u: Floats) -> bool:
     """Whether two pieces have different rates, as they do not if the switch is in an unused arm."""
     probes = u + 1e-3 * first.scales(u) * np.abs(scatter(4, len(u)))
-    rest = first.equations.rest(probes)
-    states = rest.with_lagged(probes[:, :-1])
+    field, values = first.equations.field, first.equations.values(probes)
+    states = field.with_lagged(probes[:, :-1])
     states *= 1 + 1e-3 * scatter(4, states.shape[1])
-    rates = [rest.rates(states, face.modes) for face in (first, second)]
+    rates = [field.rates(states, values, face.modes) for face in (first, second)]
     return not np.array_equal(rates[0], rates[1])

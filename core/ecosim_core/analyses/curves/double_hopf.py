@@ -9,8 +9,9 @@ from ecosim_core.analyses.curves.plane import EXTRA, STATES
 from ecosim_core.analyses.curves.seeds import with_frequency
 from ecosim_core.analyses.curves.survey import Mark
 from ecosim_core.analyses.curves.tracing import SAME_PLACE, STEPPING, Trace, locus_of
-from ecosim_core.arrays import Floats
+from ecosim_core.arrays import Floats, Integers
 from ecosim_core.numerics.continuation import Step
+from ecosim_core.numerics.newton import Update, iterate
 
 _OVERHANG = 0.25  # of a step; curves may cross where their chords just fail to
 _NEARBY = 2 * STEPPING.longest  # scaled; two curves of one equilibrium are this close at a crossing
@@ -47,9 +48,10 @@ def _solved(one: Step, s: float, other: Step, t: float) -> Iterator[Mark]:
     scales = np.append(first.scales(place), second.scales(twin)[EXTRA])
     if np.abs((place - twin)[STATES] / scales[:-4]).max() > _NEARBY:
         return
-    guess = unknowns = np.append(place, twin[EXTRA])
-    for _ in range(_MOST_ITERATIONS):
-        place, omega = unknowns[:-1], unknowns[-1]
+    guess = np.append(place, twin[EXTRA])
+
+    def step(points: Floats, _rows: Integers, _iteration: int) -> Update:
+        place, omega = points[0, :-1], points[0, -1]
         residual, jacobian = first.evaluate(place)
         more, rows = (part[-2:] for part in second.evaluate(with_frequency(place, omega)))
         matrix = np.vstack([np.pad(jacobian, [(0, 0), (0, 1)]), np.insert(rows, EXTRA, 0, axis=1)])
@@ -57,13 +59,13 @@ def _solved(one: Step, s: float, other: Step, t: float) -> Iterator[Mark]:
         change = np.linalg.solve(
             matrix * scales / sizes[:, None], np.append(residual, more) / sizes
         )
-        unknowns = unknowns - change * scales
-        if not np.abs((unknowns - guess) / scales).max() <= _NEARBY:
-            return
-        if np.abs(change).max() < STEPPING.tolerance:
-            low, high = sorted(unknowns[-2:])
-            same_pair = high - low < SAME_PLACE * high and first.block[0] == second.block[0]
-            if low > SAME_PLACE * high and not same_pair:
-                note = f"The two frequencies are {low:.6g} and {high:.6g}."
-                yield Mark("double-hopf", first, unknowns[:-1], note)
-            return
+        moved = points - change * scales
+        near = np.abs((moved - guess) / scales).max(axis=1) <= _NEARBY
+        return Update(moved, near & (np.abs(change).max() < STEPPING.tolerance), ~near)
+
+    (unknowns,), (converged,), _ = iterate(step, guess[None], _MOST_ITERATIONS)
+    low, high = sorted(unknowns[-2:])
+    same_pair = high - low < SAME_PLACE * high and first.block[0] == second.block[0]
+    if converged and low > SAME_PLACE * high and not same_pair:
+        note = f"The two frequencies are {low:.6g} and {high:.6g}."
+        yield Mark("double-hopf", first, unknowns[:-1], note)

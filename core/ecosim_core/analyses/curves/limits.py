@@ -70,7 +70,7 @@ def switch_margins(locus: Locus, place: Floats) -> dict[End, float]:
     switches = locus.plane.study.model.system.switches
     if not switches:
         return {}
-    levels = locus.plane.steady.levels(*locus.at(place))
+    levels = locus.plane.steady.levels.jet(*locus.at(place))
     sizes = np.nan_to_num(np.abs(slopes(levels))) @ locus.scales(place)[:EXTRA]
     room = {}
     for index, (switch, mode) in enumerate(zip(switches, locus.modes, strict=True)):
@@ -100,6 +100,6 @@ def tidied(locus: Locus, place: Floats) -> Floats:
 def _delay_margins(locus: Locus, place: Floats) -> dict[End, float]:
     if not locus.plane.study.model.system.delays:
         return {}
-    jet = locus.plane.full.first(*locus.at(place))
-    sizes = np.abs(jet.delay_slopes) @ locus.plane.widths
+    jet = locus.plane.full.jet(*locus.at(place))
+    sizes = np.abs(jet.delays_by_parameter) @ locus.plane.widths
     return {End("delay", k): jet.delays[k] / sizes[k] for k in np.flatnonzero(sizes > 0).tolist()}

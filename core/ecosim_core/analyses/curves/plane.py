@@ -5,17 +5,17 @@ curve is the frequency. A *sheet* is a face, on which some species are absent, w
 each switch. On a sheet the equilibria move smoothly.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.dynamics.roots.linearisation import scatter, strong_components
-from ecosim_core.dynamics.vector_field import Jet, Taylor
-from ecosim_core.model.factors import per_capita
+from ecosim_core.arrays import Floats, Integers
+from ecosim_core.dynamics.roots.linearisation import strong_components
+from ecosim_core.dynamics.transforms import has_own_factor, per_capita_rates, undelayed
+from ecosim_core.dynamics.vector_field import Jet, VectorField
 from ecosim_core.model.ranges import Range
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import System, per_system
+from ecosim_core.numerics.precision import scatter
 
 STATES, PARAMETERS, EXTRA = slice(None, -3), slice(-3, -1), -1  # the parts of a place
 
@@ -29,24 +29,6 @@ class Sheet:
     modes: tuple[float, ...]
 
 
-@per_system
-def _steady(system: System) -> tuple[System, Flags]:
-    """The equations of rest, with each rate that has its state as a factor divided by it.
-
-    So divided, they stay regular where a population passes through zero.
-    """
-    rates = [system.at_rest(rate) for rate in system.rates]
-    quotients = [per_capita(*pair) for pair in zip(rates, system.states, strict=True)]
-    steady = replace(
-        system,
-        rates=tuple(r if q is None else q for r, q in zip(rates, quotients, strict=True)),
-        lagged=(),
-        delays=(),
-        switches=tuple(replace(s, level=system.at_rest(s.level)) for s in system.switches),
-    )
-    return steady, np.array([quotient is not None for quotient in quotients])
-
-
 class Plane:
     """`typical` holds a positive size for each state, in the user's units."""
 
@@ -56,15 +38,16 @@ class Plane:
         self.high = np.array([span.high for span in ranges])
         self.widths = self.high - self.low
         names = [span.name for span in ranges]
-        steady, self.divided = _steady(study.model.system)
-        self.full = Taylor(study.model.system, names)
-        self.steady = Taylor(steady, names)
+        steady = undelayed(study.model.system)
+        self.divided = has_own_factor(steady)
+        self.full = VectorField(study.model.system, names)
+        self.steady = VectorField(per_capita_rates(steady), names)
         self._values = study.parameter_vector
 
     def values(self, place: Floats) -> Floats:
         """Every parameter's value."""
         values = self._values.copy()
-        values[self.full.places] = place[PARAMETERS]
+        values[self.full.varied_places] = place[PARAMETERS]
         return values
 
     def shares(self, place: Floats) -> Floats:
@@ -104,4 +87,4 @@ class Plane:
         moved[STATES] += moves[STATES] * np.maximum(np.abs(place[STATES]), _ASIDE * self.typical)
         moved[PARAMETERS] += moves[PARAMETERS] * np.copysign(self.widths, 0.5 - self.shares(place))
         state = np.where(sheet.absent, 0.0, moved[STATES])
-        return self.full.first(state, self.values(moved), np.array(sheet.modes))
+        return self.full.jet(state, self.values(moved), np.array(sheet.modes))

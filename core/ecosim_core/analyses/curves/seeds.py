@@ -20,6 +20,7 @@ from ecosim_core.analyses.curves.systems import (
 )
 from ecosim_core.analyses.curves.tracing import SAME_PLACE, Trace
 from ecosim_core.arrays import Floats, Integers
+from ecosim_core.dynamics.roots.linearisation import linearisation_of
 from ecosim_core.dynamics.vector_field import Jet
 from ecosim_core.model.system import SwitchKind
 
@@ -127,11 +128,11 @@ def _swings_below_zero(plane: Plane, seed: Seed) -> bool:
 
 def _jet(plane: Plane, seed: Seed) -> Jet:
     state = np.where(seed.sheet.absent, 0.0, seed.place[STATES])
-    return plane.full.first(state, plane.values(seed.place), np.array(seed.sheet.modes))
+    return plane.full.jet(state, plane.values(seed.place), np.array(seed.sheet.modes))
 
 
 def _critical_blocks(plane: Plane, seed: Seed) -> list[Integers]:
-    matrix = _jet(plane, seed).characteristic(1j * seed.place[EXTRA])
+    matrix = linearisation_of(_jet(plane, seed)).characteristic(1j * seed.place[EXTRA])
     blocks = plane.blocks(seed.place, seed.sheet)
     gaps = np.array([np.abs(np.linalg.eigvals(matrix[np.ix_(b, b)])).min() for b in blocks])
     pace = plane.pace(seed.place, seed.sheet)

@@ -15,6 +15,7 @@ from ecosim_core.analyses.curves.systems import FoldLocus, InvasionLocus, Locus
 from ecosim_core.analyses.curves.tracing import Pulse, Trace, locus_of
 from ecosim_core.analyses.curves.zeros import Readings, Station, Test, read, stations
 from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.roots.linearisation import linearisation_of
 from ecosim_core.dynamics.stability.normal_form import cubic_coefficient
 
 _CANCELLED = 1e-9  # of the terms of a sum; what the error of a point leaves of zero
@@ -119,27 +120,27 @@ def _l1(locus: Locus, place: Floats) -> float:
 
 def _real_root(locus: Locus, place: Floats) -> float:
     """Changes sign as a real root passes through zero: the least eigenvalue, signed like det."""
-    matrix = locus.plane.full.first(*locus.at(place)).jacobian
+    matrix = locus.plane.full.jet(*locus.at(place)).jacobian
     sizes = np.abs(np.linalg.eigvals(matrix))
     return _unless_cancelled(np.linalg.slogdet(matrix)[0] * sizes.min(), place[EXTRA])
 
 
 def _double_zero(locus: Locus, place: Floats) -> float:
     """p Δ′(0) q, which vanishes where the zero root is double."""
-    jet = locus.plane.full.first(*locus.at(place))
+    jet = locus.plane.full.jet(*locus.at(place))
     if isinstance(locus, FoldLocus):
-        null = locus.singularity(locus.plane.steady.first(*locus.at(place)).jacobian)
+        null = locus.singularity(locus.plane.steady.jet(*locus.at(place)).jacobian)
         left = null.left / np.where(locus.plane.divided & ~locus.absent, place[STATES], 1)
     else:
         null = locus.singularity(jet.jacobian)
         left = null.left
-    slope = jet.characteristic_derivative(0.0).real
+    slope = linearisation_of(jet).characteristic_derivative(0.0).real
     return _unless_cancelled(left @ slope @ null.right, abs(left) @ abs(slope) @ abs(null.right))
 
 
 def _curvature(locus: Locus, place: Floats) -> float:
     """The quadratic coefficient of a fold, which vanishes at a cusp."""
-    null = locus.singularity(locus.plane.steady.first(*locus.at(place)).jacobian)
+    null = locus.singularity(locus.plane.steady.jet(*locus.at(place)).jacobian)
     bend = locus.plane.steady.second(*locus.at(place), null.right[None]).jacobian
     size = abs(null.left) @ abs(bend) @ abs(null.right)
     return _unless_cancelled(null.left @ bend @ null.right, size)

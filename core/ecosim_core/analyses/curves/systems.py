@@ -13,7 +13,8 @@ from ecosim_core.analyses.curves.bordering import Borders, Singularity
 from ecosim_core.analyses.curves.plane import EXTRA, NEGLIGIBLE, PARAMETERS, STATES, Plane, Sheet
 from ecosim_core.analyses.curves.results import CurveKind
 from ecosim_core.arrays import Floats, Integers, Numbers
-from ecosim_core.dynamics.vector_field import Jet, history
+from ecosim_core.dynamics.roots.linearisation import eigenfunction, linearisation_of
+from ecosim_core.dynamics.vector_field import Jet
 from ecosim_core.numerics.continuation import DenseCurve, Point
 
 _STRIDE = 3.0  # times its size: the change in a state or frequency that counts as a whole range
@@ -56,11 +57,11 @@ class Locus(DenseCurve):
         return self._scales
 
     def at(self, place: Floats) -> tuple[Floats, Floats, Floats]:
-        """The states, parameters and modes, as `Taylor` takes them."""
+        """The states, parameters and modes, as `VectorField` takes them."""
         return np.where(self.absent, 0.0, place[STATES]), self.plane.values(place), self.modes
 
     def evaluate(self, u: Floats) -> Equations:
-        rest = self.plane.steady.first(*self.at(u))
+        rest = self.plane.steady.jet(*self.at(u))
         residual, jacobian = np.empty(len(u) - 1), np.zeros((len(u) - 1, len(u)))
         residual[:-2], jacobian[:-2, :EXTRA] = rest.rates, slopes(rest)
         residual[-2:], jacobian[-2:] = self._conditions(u, rest)
@@ -116,19 +117,22 @@ class HopfLocus(Locus):
 
     def _fit(self, place: Floats) -> None:
         super()._fit(place)
-        jet = self.plane.full.first(*self.at(place))
-        self._border(jet.characteristic(1j * place[EXTRA]), self.pace * self._scales[STATES])
+        jet = self.plane.full.jet(*self.at(place))
+        self._border(
+            linearisation_of(jet).characteristic(1j * place[EXTRA]),
+            self.pace * self._scales[STATES],
+        )
 
     def _conditions(self, place: Floats, rest: Jet) -> Equations:
         omega = np.copysign(max(abs(place[EXTRA]), _SLOWEST * self._scales[EXTRA]), place[EXTRA])
         root, arguments = 1j * omega, self.at(place)
-        jet = self.plane.full.first(*arguments)
-        null = self.singularity(jet.characteristic(root))
-        past = history(null.right, root, jet.delays)
+        jet = self.plane.full.jet(*arguments)
+        null = self.singularity(linearisation_of(jet).characteristic(root))
+        past = eigenfunction(null.right, root, jet.delays)
         pulls = np.einsum("i,kij,kj->k", null.left, jet.layers[1:], past[1:])
         gradient = np.empty(len(place), dtype=complex)
         gradient[:EXTRA] = -null.left @ slopes(self.plane.full.second(*arguments, past))
-        gradient[PARAMETERS] += root * pulls @ jet.delay_slopes
+        gradient[PARAMETERS] += root * pulls @ jet.delays_by_parameter
         gradient[EXTRA] = 1j * (null.left @ null.right + pulls @ jet.delays)
         odd = null.gap.imag / omega
         rows = np.array([gradient.real, gradient.imag / omega])
@@ -143,11 +147,11 @@ class InvasionLocus(Locus):
 
     def _fit(self, place: Floats) -> None:
         super()._fit(place)
-        jet = self.plane.full.first(*self.at(place))
+        jet = self.plane.full.jet(*self.at(place))
         self._border(jet.jacobian, self.pace * self._scales[STATES])
 
     def _conditions(self, place: Floats, rest: Jet) -> Equations:
-        null = self.singularity(self.plane.full.first(*self.at(place)).jacobian)
+        null = self.singularity(self.plane.full.jet(*self.at(place)).jacobian)
         bend = self.plane.full.second(*self.at(place), null.right[None])
         return _alone(place, null.gap.real, null.left @ slopes(bend))
 
@@ -160,14 +164,14 @@ class FoldLocus(Locus):
     def is_proper(self, place: Floats) -> bool:
         """The equations also hold at a pitchfork, and wherever else branches cross."""
         plane = self.plane
-        rest = plane.steady.first(*self.at(place))
+        rest = plane.steady.jet(*self.at(place))
         unfolding = np.abs(self.singularity(rest.jacobian).left @ rest.by_parameter) @ plane.widths
         vanishing = np.abs(place[STATES]) <= NEGLIGIBLE * plane.typical
         return bool(unfolding > _UNMOVED and not (vanishing & plane.divided & ~self.absent).any())
 
     def _fit(self, place: Floats) -> None:
         super()._fit(place)
-        rest = self.plane.steady.first(*self.at(place))
+        rest = self.plane.steady.jet(*self.at(place))
         # An equation's first derivatives may all vanish here, so its size includes the second.
         reach = self._scales[:EXTRA] * np.append(~self.absent, [True, True])
         bend = self.plane.steady.second(*self.at(place), reach[None, :-2] / _STRIDE**2)
@@ -252,7 +256,7 @@ class BorderLocus(Locus):
         self.switch, self.level = switch, level
 
     def _conditions(self, place: Floats, rest: Jet) -> Equations:
-        levels = self.plane.steady.levels(*self.at(place))
+        levels = self.plane.steady.levels.jet(*self.at(place))
         return _alone(place, levels.rates[self.switch] - self.level, slopes(levels)[self.switch])
 
 

@@ -126,7 +126,7 @@ def _large_cycle(rest: Orbit, q: Complexes) -> tuple[float, Floats]:
 
     def probe(size: float) -> tuple[Floats, Floats]:
         rates, entries, _ = flow.rates(flow.arguments(centre + size * wave, rest.value))
-        return rates, flow.rates.matrices(entries, flow.layers, len(q)).sum(axis=2)
+        return rates, flow.rates.summed(entries)
 
     linear = probe(0.0)[1][0]
     response = np.linalg.inv(omega * (1 + 1j) * np.eye(len(q)) - linear)

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ecosim_core.analyses.cycles.asking import ask
-from ecosim_core.analyses.cycles.flow import Terms
+from ecosim_core.analyses.cycles.flow import listed
 from ecosim_core.analyses.cycles.kernel.condensing import layout
 from ecosim_core.analyses.cycles.kernel.polynomials import DEGREE, GAUSS, GAUSS_DERIVATIVE
 from ecosim_core.analyses.cycles.kernel.query import CORRECTION
@@ -22,6 +22,7 @@ from ecosim_core.analyses.cycles.orbit import Orbit
 from ecosim_core.analyses.cycles.remeshing import remeshed
 from ecosim_core.analyses.cycles.sparse import Block, Solve, factorised
 from ecosim_core.arrays import Floats, Integers
+from ecosim_core.dynamics.vector_field import JetFunction
 from ecosim_core.numerics.continuation import Curve, Point, Stuck, correct
 
 NEWTON_TOLERANCE = 1e-7  # on the last correction, which leaves an error near its square
@@ -72,7 +73,7 @@ class Collocation(Curve):
     """The cycles near `reference`, on its mesh."""
 
     def __init__(self, reference: Orbit, gauge: Gauge) -> None:
-        entries = len(reference.z) * (DEGREE + 1) * len(reference.flow.rates.row)
+        entries = len(reference.z) * (DEGREE + 1) * len(reference.flow.rates.rows)
         if reference.z.size > _MOST_UNKNOWNS or entries > _MOST_ENTRIES:
             raise TooLarge
         self.reference = reference
@@ -214,7 +215,7 @@ class Collocation(Curve):
         query.sizes, query.column_sizes = self.sizes, self._column_sizes
         query.anchor_count = len(orbit.anchors)
         if orbit.anchors:
-            query.levels, query.stretch = orbit.flow.levels.listed, self._stretch
+            query.levels, query.stretch = listed(orbit.flow.levels), self._stretch
             query.anchors = np.array(orbit.anchors)
         work = layout(query.count, query.n, query.anchor_count + 2)[-1]
         return ask(query, CORRECTION, (2, len(u)), work)
@@ -233,7 +234,7 @@ class Collocation(Curve):
         own = size * mesh.rows[:, None, None, :] + np.arange(size)[:, None]
         return (slopes + factors[..., 0] * rates).ravel(), [
             Block(rows.reshape(-1, DEGREE, size, 1), own, GAUSS_DERIVATIVE[:, None, :]),
-            Block(rows[:, terms.row, None], columns, factors * nodal),
+            Block(rows[:, terms.rows, None], columns, factors * nodal),
             Block(rows[..., None], self._other_columns, factors * others),
         ]
 
@@ -244,7 +245,7 @@ class Collocation(Curve):
         edges, switches, wanted = map(np.array, zip(*orbit.anchors, strict=True))
         terms, each = orbit.flow.levels, np.arange(len(edges))
         levels, columns, nodal, others = self._chain(orbit, terms, orbit.mesh.edges[edges])
-        nodal = nodal * (terms.row == switches[:, None])[..., None]
+        nodal = nodal * (terms.rows == switches[:, None])[..., None]
         rows = each[:, None]
         blocks = [
             Block(rows[..., None], columns, nodal),
@@ -258,7 +259,7 @@ class Collocation(Curve):
         return np.arange(self._count, len(self._scales))
 
     def _chain(
-        self, orbit: Orbit, terms: Terms, phases: Floats
+        self, orbit: Orbit, terms: JetFunction, phases: Floats
     ) -> tuple[Floats, Integers, Floats, Floats]:
         """`terms` at phases that move with the mesh; the nodal unknowns that each entry of their
         Jacobian touches, and the derivatives in those; and the derivatives in the other unknowns.
@@ -268,7 +269,7 @@ class Collocation(Curve):
         weights, rows = basis(local), mesh.rows[interval]
         past = (weights[..., None, :] @ orbit.z[rows])[..., 0, :]
         values, entries, by_parameter = terms(flow.arguments(past, orbit.value))
-        columns = orbit.z.shape[1] * rows[:, terms.layer] + terms.column[:, None]
+        columns = orbit.z.shape[1] * rows[:, terms.layers] + terms.columns[:, None]
         others = np.zeros((*values.shape, len(self._other_columns)))
         others[..., -1] = by_parameter
         if not flow.is_instant(orbit.value):
@@ -280,6 +281,6 @@ class Collocation(Curve):
             moves[..., -2] = orbit.lags
             moves[..., -1] = -orbit.delays[1] / orbit.period
             slopes = (weights[..., None, :] @ mesh.slopes(orbit.z)[interval])[..., 0, :]
-            pulls = (entries * slopes[:, terms.layer, terms.column])[..., None]
-            others += np.eye(terms.count)[:, terms.row] @ (pulls * moves[:, terms.layer])
-        return values, columns, entries[..., None] * weights[:, terms.layer], others
+            pulls = (entries * slopes[:, terms.layers, terms.columns])[..., None]
+            others += np.eye(terms.count)[:, terms.rows] @ (pulls * moves[:, terms.layers])
+        return values, columns, entries[..., None] * weights[:, terms.layers], others

@@ -12,13 +12,13 @@ from itertools import pairwise
 import numpy as np
 
 from ecosim_core.analyses.cycles.asking import ask
-from ecosim_core.analyses.cycles.flow import Terms
 from ecosim_core.analyses.cycles.kernel.polynomials import DEGREE, SPAN
 from ecosim_core.analyses.cycles.kernel.query import DEFLATED, STRIDES, Query
 from ecosim_core.analyses.cycles.orbit import Orbit
 from ecosim_core.analyses.cycles.products import merged, product_eigenvalues
 from ecosim_core.analyses.cycles.variational import Transfer, instant_factors, transfer
 from ecosim_core.arrays import Complexes, Floats
+from ecosim_core.dynamics.vector_field import JetFunction
 
 MOST_ERROR = 0.02  # in the trivial multiplier; past this the others mean nothing
 _SAFETY = 3  # the others may be this much further off than the trivial one
@@ -108,9 +108,9 @@ def spectrum(orbit: Orbit, sizes: Floats, invasion: bool = True) -> Spectrum:
     return Spectrum(values[order], error, delayed, work)
 
 
-def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
-    delayed = bool((orbit.lags[terms.layer] > 0).any())
-    delayed |= bool(orbit.anchors and (orbit.lags[orbit.flow.levels.layer] > 0).any())
+def _part(orbit: Orbit, terms: JetFunction, sizes: Floats) -> Spectrum:
+    delayed = bool((orbit.lags[terms.layers] > 0).any())
+    delayed |= bool(orbit.anchors and (orbit.lags[orbit.flow.levels.layers] > 0).any())
     orbit, residue = _resolved(orbit, terms, sizes, delayed)
     layers = orbit.flow.layers if delayed else 1
     if len(orbit.mesh) * (SPAN * terms.count * layers) ** 2 > _MOST_HELD:
@@ -132,7 +132,9 @@ def _part(orbit: Orbit, terms: Terms, sizes: Floats) -> Spectrum:
     return Spectrum(values, error + math.sqrt(residue), delayed, work)
 
 
-def _resolved(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> tuple[Orbit, float]:
+def _resolved(
+    orbit: Orbit, terms: JetFunction, sizes: Floats, delayed: bool
+) -> tuple[Orbit, float]:
     """The orbit on a mesh fine enough for its disturbances too, which may be much quicker.
 
     If that takes too many intervals, also how much of the quickest would outlast a period.
@@ -155,14 +157,14 @@ def _resolved(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> tuple
     return replace(orbit.on(orbit.mesh.split(parts)), anchors=anchors), residue
 
 
-def _strides(orbit: Orbit, terms: Terms, sizes: Floats, delayed: bool) -> Floats:
+def _strides(orbit: Orbit, terms: JetFunction, sizes: Floats, delayed: bool) -> Floats:
     """How far the quickest disturbance goes in each interval, judged at its middle and ends."""
     if terms is orbit.flow.rates:
         entries = terms.split(orbit.readings.node_rates[:, :: DEGREE // 2]).entries
     else:
         entries = terms(orbit.readings.node_arguments[:, :: DEGREE // 2]).entries
     durations = (orbit.mesh.widths * orbit.period)[:, None, None]
-    entries = entries * durations * (sizes[terms.column] / sizes[terms.row])
+    entries = entries * durations * (sizes[terms.columns] / sizes[terms.rows])
     query = Query(count=3 * len(entries), rows=terms.count, limit=_LONGEST_STRIDE)
     query.given = terms.summed((np.abs(entries) if delayed else entries).reshape(query.count, -1))
     strides: Floats = ask(query, STRIDES, (len(entries), 3), work=2 * terms.count**2).max(axis=1)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ecosim_core.analyses.cycles.asking import ask
-from ecosim_core.analyses.cycles.flow import Flow, Terms
+from ecosim_core.analyses.cycles.flow import Flow
 from ecosim_core.analyses.cycles.kernel.polynomials import DEGREE, SPAN
 from ecosim_core.analyses.cycles.kernel.query import SURVEY, Query
 from ecosim_core.analyses.cycles.mesh import Mesh
 from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.vector_field import JetFunction
 from ecosim_core.model.system import Switch
 
 _GRAZES = 0.05  # of the swing of a switch's level
@@ -69,7 +70,7 @@ class Orbit:
     def on(self, mesh: Mesh, anchors: tuple[Anchor, ...] = ()) -> "Orbit":
         return replace(self, mesh=mesh, z=self.at(mesh.nodes), anchors=anchors)
 
-    def query(self, terms: Terms) -> Query:
+    def query(self, terms: JetFunction) -> Query:
         """For the kernel to evaluate `terms` round this orbit. Ask at once."""
         query = self.flow.query(terms, self.value)
         query.count, query.period = len(self.mesh), self.period
@@ -93,7 +94,7 @@ class Orbit:
     @cached_property
     def velocity(self) -> Floats:
         """dz/ds as the equations give it, at all the nodes of each interval."""
-        return self.period * self.flow.rates.split(self.readings.node_rates).values
+        return self.period * self.flow.rates.split(self.readings.node_rates).rates
 
     @property
     def grazed_switch(self) -> Switch | None:
@@ -102,7 +103,7 @@ class Orbit:
         if not switches:
             return None
         phases = self.mesh.phases(np.linspace(0, 1, 16, endpoint=False))
-        levels = self.flow.levels(self.arguments(phases)).values
+        levels = self.flow.levels(self.arguments(phases)).rates
         turning = (levels - np.roll(levels, 1, axis=0)) * (np.roll(levels, -1, axis=0) - levels) < 0
         close = turning & (np.abs(levels) < _GRAZES * np.ptp(levels, axis=0))
         return switches[int(close.any(axis=0).argmax())] if close.any() else None

@@ -9,10 +9,9 @@ import math
 import numpy as np
 
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.rest import Rest
-from ecosim_core.model.factors import per_capita
+from ecosim_core.dynamics.transforms import has_own_factor
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import System, per_system
 
 _PROBES = 256
 _DECADES = 3  # by which they are scattered to each side of the states' sizes
@@ -47,22 +46,16 @@ def keeps_positive(study: Study, sizes: Floats) -> bool:
 def _near_zero(study: Study, sizes: Floats) -> Floats:
     """A column for each state: its rate when it is all but zero, in units of a negligible rate."""
     rates = np.zeros((_PROBES, len(sizes)))
-    for state in np.flatnonzero((sizes > 0) & ~_factored(study.model.system)).tolist():
+    for state in np.flatnonzero((sizes > 0) & ~has_own_factor(study.model.system)).tolist():
         rates[:, state] = _probed(study, sizes, state)[:, state] / math.sqrt(_TRACE) / sizes[state]
     return rates
 
 
 def _probed(study: Study, sizes: Floats, scarce: int | None = None) -> Floats:
-    rest = Rest(study)
-    typical = rest.with_lagged(sizes)
+    field = VectorField(study.model.system)
+    typical = field.with_lagged(sizes)
     decades = np.random.default_rng(0).uniform(-_DECADES, _DECADES, (_PROBES, len(typical)))
     states = typical * 10**decades
     if scarce is not None:
         states[:, scarce] = _TRACE * sizes[scarce]
-    return rest.rates(states, rest.modes(states))
-
-
-@per_system
-def _factored(system: System) -> Flags:
-    pairs = zip(system.rates, system.states, strict=True)
-    return np.array([per_capita(rate, state) is not None for rate, state in pairs])
+    return field.rates(states, study.parameter_vector)

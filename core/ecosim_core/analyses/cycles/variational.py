@@ -10,7 +10,6 @@ from functools import cache
 import numpy as np
 
 from ecosim_core.analyses.cycles.asking import ask
-from ecosim_core.analyses.cycles.flow import Terms
 from ecosim_core.analyses.cycles.kernel.polynomials import (
     AT_GAUSS,
     DEGREE,
@@ -22,6 +21,7 @@ from ecosim_core.analyses.cycles.kernel.query import FACTORS
 from ecosim_core.analyses.cycles.mesh import Mesh, basis
 from ecosim_core.analyses.cycles.orbit import Orbit
 from ecosim_core.arrays import Floats, Integers
+from ecosim_core.dynamics.vector_field import JetFunction
 
 _JUST_BEFORE = 1e-12  # periods; a switch acts on what arrives at it, even through a zero delay
 
@@ -59,7 +59,7 @@ class Transfer:
         return matrix
 
 
-def instant_factors(orbit: Orbit, terms: Terms, sizes: Floats) -> Floats:
+def instant_factors(orbit: Orbit, terms: JetFunction, sizes: Floats) -> Floats:
     """The matrix from the end of one interval to that of the next, with every delay taken as zero.
 
     It is for the coordinates whose rates are `terms`, each in units of its size.
@@ -75,7 +75,7 @@ def instant_factors(orbit: Orbit, terms: Terms, sizes: Floats) -> Floats:
     return factors
 
 
-def transfer(orbit: Orbit, terms: Terms, sizes: Floats) -> Transfer:
+def transfer(orbit: Orbit, terms: JetFunction, sizes: Floats) -> Transfer:
     """As `instant_factors`, with the delays.
 
     Each interval has an equation that carries the disturbance over its first edge, and one at each
@@ -84,7 +84,7 @@ def transfer(orbit: Orbit, terms: Terms, sizes: Floats) -> Transfer:
     mesh, size, count = orbit.mesh, terms.count, len(orbit.mesh)
     entries = terms(orbit.readings.gauss_arguments).entries.reshape(count * DEGREE, -1)
     pulls = np.zeros((count, SPAN, size, orbit.flow.layers, size))
-    pulls[:, 1:] = terms.matrices(entries, orbit.flow.layers, size).reshape(pulls[:, 1:].shape)
+    pulls[:, 1:] = terms.layered(entries).swapaxes(1, 2).reshape(pulls[:, 1:].shape)
     pulls *= (mesh.widths * orbit.period)[:, None, None, None, None]
     if terms is orbit.flow.rates:
         for anchor in orbit.anchors:
@@ -143,7 +143,7 @@ def _saltation(orbit: Orbit, edge: int, switch: int) -> Floats:
     """The jump in a disturbance that brings a switch forward; nothing where the rates only bend."""
     flow, velocity = orbit.flow, orbit.velocity
     entries = flow.levels(orbit.readings.node_arguments[edge - 1, -1:]).entries
-    gradient = flow.levels.matrices(entries, flow.layers, orbit.z.shape[1])[0, switch]
+    gradient = flow.levels.layered(entries)[0, :, switch]
     interval, local, _ = orbit.mesh.find(orbit.mesh.edges[edge] - _JUST_BEFORE - orbit.lags)
     arriving = (basis(local)[:, None, :] @ velocity[interval])[:, 0]
     jump = velocity[edge, 0] - velocity[edge - 1, -1]

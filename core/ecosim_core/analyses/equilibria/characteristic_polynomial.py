@@ -8,8 +8,9 @@ import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.roots.linearisation import ROUNDINGS, scatter
+from ecosim_core.dynamics.roots.linearisation import ROUNDINGS
 from ecosim_core.numerics.algebraic.polynomials import Algebra, Intractable, Polynomial
+from ecosim_core.numerics.precision import scatter
 from ecosim_core.progress import Progress
 from ecosim_core.typesetting.algebra import expanded, length
 from ecosim_core.typesetting.notation import LONGEST

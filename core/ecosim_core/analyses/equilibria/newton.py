@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.dynamics.rest import EPSILON, Rest
 from ecosim_core.dynamics.roots.determinant import Pulse
+from ecosim_core.dynamics.vector_field import VectorField, at_rest
+from ecosim_core.numerics.newton import Update, batches, iterate
 
-AT_REST = 2.0  # times the bound on its rounding error, within which a rate is zero
 RIDGE = 1e-12  # keeps steps short along a continuum, yet lets stiff systems converge
 ITERATIONS = 130  # a triple root gains little more than half a bit in each
 PATIENCE = 45  # iterations after which only starts that are closing in go on
@@ -30,13 +30,18 @@ SMALLEST_WORK = 100
 class Newton:
     """Each method takes one row per point. A row of NaN for modes lets them follow the state."""
 
-    rest: Rest
+    field: VectorField
+    values: Floats  # of the parameters
     nonnegative: bool
     typical: Floats  # a positive size for each state
     pulse: Pulse
 
     def following(self, count: int) -> Floats:
-        return np.full((count, len(self.rest.system.switches)), np.nan)
+        return np.full((count, self.field.switch_count), np.nan)
+
+    def modes(self, states: Floats) -> Floats:
+        """The piece in which each point lies."""
+        return self.field.modes(states, self.values)
 
     def residuals(self, states: Floats, modes: Floats) -> Floats:
         """Each rate over the size of its terms."""
@@ -44,7 +49,7 @@ class Newton:
         return np.concatenate(parts)
 
     def at_rest(self, states: Floats, modes: Floats) -> Flags:
-        return _vanish(self.residuals(states, modes))
+        return at_rest(self.residuals(states, modes))
 
     def jacobians(self, states: Floats, modes: Floats) -> Floats:
         """Of the residuals, for relative changes of the states."""
@@ -61,64 +66,64 @@ class Newton:
         """Solutions after one more step, which gains digits that stiff residuals hide."""
         if not len(states):
             return states
-        modes = self.rest.modes(states)
+        modes = self.modes(states)
         moved = states + states * self._steps(states, modes, *self._residuals(states, modes))
         kept = self.at_rest(moved, self.following(len(moved)))
         kept &= (np.abs(moved - states) <= SHORTEST_CAP * np.abs(states)).all(axis=1)
         return np.where(kept[:, None], moved, states)
 
     def slices(self, count: int) -> list[slice]:
-        length = max(1, BATCH_WORK // max(self.rest.size**2, SMALLEST_WORK))
-        return [slice(start, start + length) for start in range(0, max(1, count), length)]
+        return batches(count, BATCH_WORK // max(self.field.size**2, SMALLEST_WORK))
 
     @cached_property
     def _orders(self) -> Floats:
         """The power of each state that divides its rate. Dividing it out keeps Newton's method
         from sliding onto a face, which has starts of its own.
         """
-        own = np.eye(self.rest.size, dtype=bool)
+        own = np.eye(self.field.size, dtype=bool)
         probes = [np.where(own, size, 0.737) * self.typical for size in (1e-30, 2e-30)]
-        low, high = (self.rest.rates(p, self.rest.modes(p)).diagonal() for p in probes)
+        low, high = (self.field.rates(p, self.values).diagonal() for p in probes)
         orders: Floats = np.nan_to_num(np.log2(high / low), posinf=0, neginf=0).clip(0, 4)
         return orders
 
     def _settled(self, states: Floats, modes: Floats) -> Floats:
         unset = np.isnan(modes)
-        return np.where(unset, self.rest.modes(states), modes) if unset.any() else modes
+        return np.where(unset, self.modes(states), modes) if unset.any() else modes
 
     def _residuals(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
         self.pulse()
-        rates, bounds = self.rest.bounded_rates(states, self._settled(states, modes))
-        sizes = np.fmax(bounds / EPSILON, np.abs(rates))
-        sizes[sizes == 0] = 1
-        return np.where(np.isfinite(sizes), rates / sizes, np.nan), sizes
+        return self.field.residuals(states, self.values, self._settled(states, modes))
 
     def _jacobians(self, states: Floats, modes: Floats, sizes: Floats) -> Floats:
-        scaled = self.rest.jacobians(states, modes) * states[:, None, :] / sizes[:, :, None]
+        scaled = (
+            self.field.jacobian(states, self.values, modes) * states[:, None, :] / sizes[:, :, None]
+        )
         return np.where(np.isfinite(scaled), scaled, 0.0)
 
     def _iterate(self, starts: Floats, modes: Floats, cap: float) -> tuple[Floats, Flags]:
-        states, arrived = starts.copy(), np.zeros(len(starts), dtype=bool)
-        caps, last = np.full(states.shape, cap), np.zeros(states.shape)
-        sinking = np.zeros(len(states))
-        live: Integers = np.arange(len(states))
-        for iteration in range(ITERATIONS):
-            piece = self._settled(states[live], modes[live])
-            residuals, sizes = self._residuals(states[live], piece)
-            worst = np.abs(residuals).max(axis=1)
-            arrived[live] = _vanish(residuals)
-            going = ~arrived[live] & (worst < (CLOSING_IN if iteration > PATIENCE else np.inf))
-            live, worst = live[going], worst[going]
-            if not len(live):
-                break
-            steps = self._steps(states[live], piece[going], residuals[going], sizes[going])
-            growth = np.where(steps * last[live] < 0, 0.25, 2.5 if iteration else 1)
-            caps[live] = (caps[live] * growth).clip(SHORTEST_CAP, LONGEST_CAP)
-            last[live] = steps
-            states[live] = self._moved(states[live], steps, caps[live], live % 2 == 1)
-            sinking[live] = (sinking[live] + 1) * (self.nonnegative & (steps < -0.999).any(axis=1))
-            live = live[(sinking[live] < SINKING) & (np.abs(steps).max(axis=1) > STALLED * worst)]
-        return states, arrived
+        caps, last = np.full(starts.shape, cap), np.zeros(starts.shape)
+        sinking = np.zeros(len(starts))
+
+        def step(states: Floats, rows: Integers, iteration: int) -> Update:
+            piece = self._settled(states, modes[rows])
+            residuals, sizes = self._residuals(states, piece)
+            arrived, worst = at_rest(residuals), np.abs(residuals).max(axis=1)
+            going = ~arrived & (worst < (CLOSING_IN if iteration > PATIENCE else np.inf))
+            moved, failed, live = states.copy(), ~going, rows[going]
+            if len(live):
+                steps = self._steps(states[going], piece[going], residuals[going], sizes[going])
+                growth = np.where(steps * last[live] < 0, 0.25, 2.5 if iteration else 1)
+                caps[live] = (caps[live] * growth).clip(SHORTEST_CAP, LONGEST_CAP)
+                last[live] = steps
+                moved[going] = self._moved(states[going], steps, caps[live], live % 2 == 1)
+                sinks = self.nonnegative & (steps < -0.999).any(axis=1)
+                sinking[live] = (sinking[live] + 1) * sinks
+                moving = np.abs(steps).max(axis=1) > STALLED * worst[going]
+                failed[going] = ~moving | (sinking[live] >= SINKING)
+            return Update(moved, arrived, failed)
+
+        ends = iterate(step, starts, ITERATIONS)
+        return ends.points, ends.converged
 
     def _steps(self, states: Floats, modes: Floats, residuals: Floats, sizes: Floats) -> Floats:
         """Least-squares steps in the states present: the rates of absent ones must vanish too."""
@@ -148,7 +153,3 @@ class Newton:
         shares = np.where(straight[:, None], shares.min(axis=1, keepdims=True), shares)
         moved: Floats = states + states * shares * steps
         return moved if self.nonnegative else np.where(np.abs(moved) < VANISHED, 0.0, moved)
-
-
-def _vanish(residuals: Floats) -> Flags:
-    return np.asarray((np.abs(residuals) <= AT_REST * EPSILON).all(axis=1))

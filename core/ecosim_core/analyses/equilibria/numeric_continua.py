@@ -96,7 +96,7 @@ def _is_cut(newton: Newton, member: Member) -> bool:
     """Whether a switch ends a flat continuum."""
     probes = _along(member, np.concatenate([np.ones(32), np.logspace(0, 3, 32)]))
     probes = probes[(probes >= 0).all(axis=1)] if newton.nonnegative else probes
-    elsewhere = probes[(newton.rest.modes(probes) != member.solution.modes).any(axis=1)]
+    elsewhere = probes[(newton.modes(probes) != member.solution.modes).any(axis=1)]
     return bool(
         (np.abs(newton.residuals(elsewhere, newton.following(len(elsewhere)))) > FLAT).any()
     )

@@ -18,8 +18,8 @@ from ecosim_core.analyses.equilibria.solutions import (
 )
 from ecosim_core.analyses.equilibria.starts import recombined, scanned, scattered, typical_sizes
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.rest import Rest
 from ecosim_core.dynamics.stability.findings import Findings, Located
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import SwitchKind
 from ecosim_core.progress import Progress, portion
@@ -57,7 +57,8 @@ class _Stage:
 
 def numeric_search(study: Study, progress: Progress) -> Findings:
     stage = _Stage(progress)
-    newton = Newton(Rest(study), study.model.nonnegative, typical_sizes(study), stage)
+    field, values = VectorField(study.model.system), study.parameter_vector
+    newton = Newton(field, values, study.model.nonnegative, typical_sizes(study), stage)
     pieces = _pieces(newton)
     thorough = 2 ** len(study.states) * len(pieces) <= MAX_CASES
     with np.errstate(all="ignore"):
@@ -85,7 +86,7 @@ def numeric_search(study: Study, progress: Progress) -> Findings:
 
 def _pieces(newton: Newton) -> Floats:
     """Modes that follow the state, then each fixed choice of them if there are few."""
-    switches = newton.rest.system.switches
+    switches = newton.field.system.switches
     stepped = any(switch.kind is SwitchKind.FLOOR for switch in switches)
     if stepped or not 1 < 2 ** len(switches) <= MAX_PIECES:
         return newton.following(1)
@@ -102,7 +103,7 @@ def _faces(size: int, thorough: bool) -> Flags:
 
 def _single_species(newton: Newton, pieces: Floats, stage: _Stage) -> Floats:
     """The solutions with one species or none."""
-    size = newton.rest.size
+    size = newton.field.size
     found = [_reached(newton, np.zeros((1, size)), newton.following(1))]
     density = int(np.clip(SCAN_WORK // size, 4, SCAN_DENSITY))
     for state in range(size):
@@ -171,7 +172,7 @@ def _with_twins(newton: Newton, states: Floats) -> list[Solution]:
     chosen = [s for s in solutions if s.nullity][:MAX_SINGULAR]
     chosen += [s for s in solutions if not s.nullity]
     chosen.sort(key=lambda solution: -np.count_nonzero(solution.state))
-    most = min(MAX_LISTED, NEIGHBOUR_WORK // newton.rest.size**3 // 20)
+    most = min(MAX_LISTED, NEIGHBOUR_WORK // newton.field.size**3 // 20)
     starts = np.vstack([states[:0], *(neighbours(solution) for solution in chosen[:most])])
     twins = _reached(newton, starts, newton.following(len(starts)), SCAN_CAP)
     return (
@@ -201,7 +202,7 @@ def _sorted_out(
     if flattened:
         ends = _reached(newton, np.array(flattened), newton.following(len(flattened)))
         more = _sorted_out(newton, distinct(newton, ends))
-        states = np.reshape([s.state for s in isolated + more[0]], (-1, newton.rest.size))
+        states = np.reshape([s.state for s in isolated + more[0]], (-1, newton.field.size))
         return distinct(newton, states), members + more[1]
     return isolated, members
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.newton import AT_REST, Newton
+from ecosim_core.analyses.equilibria.newton import Newton
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.rest import EPSILON
+from ecosim_core.dynamics.vector_field import AT_REST
+from ecosim_core.numerics.precision import EPSILON
 
 SINGULAR = 1e-6  # a singular value of the scaled Jacobian below this may be a zero one
 LOOSEST = 1e-4  # relative; no solution is more blurred than a fourfold one
@@ -34,7 +35,7 @@ def distinct(newton: Newton, states: Floats) -> list[Solution]:
     ]
     solutions.sort(key=lambda solution: float((solution.error / newton.typical).max()))
     kept: list[Solution] = []
-    centres, errors = np.empty((2, len(solutions), newton.rest.size))
+    centres, errors = np.empty((2, len(solutions), newton.field.size))
     for solution in solutions:
         room = SAME_POINT * (errors[: len(kept)] + solution.error)
         if not (np.abs(centres[: len(kept)] - solution.state) <= room).all(axis=1).any():
@@ -44,7 +45,7 @@ def distinct(newton: Newton, states: Floats) -> list[Solution]:
 
 
 def _examined(newton: Newton, states: Floats) -> list[Solution]:
-    modes = newton.rest.modes(states)
+    modes = newton.modes(states)
     solutions = []
     for state, piece, jacobian in zip(states, modes, newton.jacobians(states, modes), strict=True):
         newton.pulse()
@@ -52,7 +53,7 @@ def _examined(newton: Newton, states: Floats) -> list[Solution]:
         left, values, right = np.linalg.svd(jacobian[:, present], full_matrices=False)
         inverse = right.T / np.maximum(values, EPSILON) @ left.T
         error, directions = np.zeros(len(state)), np.zeros((len(present), len(state)))
-        error[present] = np.minimum(AT_REST * EPSILON * np.abs(inverse).sum(axis=1), LOOSEST)
+        error[present] = np.minimum(AT_REST * np.abs(inverse).sum(axis=1), LOOSEST)
         directions[:, present] = right[::-1]
         nullity = int((values < SINGULAR).sum())
         solutions.append(Solution(state, piece, error * np.abs(state), directions, nullity))
@@ -80,7 +81,7 @@ def faded(newton: Newton, solution: Solution) -> Flags:
         probes = np.tile(state, (len(near) + len(far), 1))
         probes[:, i] = np.concatenate([near, far])
         residuals = newton.residuals(probes, np.tile(solution.modes, (len(probes), 1)))
-        moving = np.asarray((np.abs(residuals) > 2 * AT_REST * EPSILON).any(axis=1))
+        moving = np.asarray((np.abs(residuals) > 2 * AT_REST).any(axis=1))
         found[i] = not moving[:2].all() and moving[2:].any()
     return found
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.newton import AT_REST, Newton
+from ecosim_core.analyses.equilibria.newton import Newton
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.rest import EPSILON
+from ecosim_core.dynamics.vector_field import AT_REST
 from ecosim_core.model.study import Study
 
 DECADES = (1.0, 1.0, 2.0, 4.0, 9.0)  # either side of a typical size; starts take them in turn
@@ -64,16 +64,16 @@ def scanned(newton: Newton, state: int, modes: Floats, density: int) -> Floats:
     values = _scan_values(typical, density)
     if not newton.nonnegative:
         values = np.concatenate([-values[::-1], values])
-    states = np.zeros((len(values), newton.rest.size))
+    states = np.zeros((len(values), newton.field.size))
     states[:, state] = values
     rates = newton.residuals(states, np.tile(modes, (len(values), 1)))
-    moving = np.asarray((np.abs(rates) > AT_REST * EPSILON).any(axis=0))
+    moving = np.asarray((np.abs(rates) > AT_REST).any(axis=0))
     others = np.delete(rates, state, axis=1)
     if (~(others <= CLEAR).any(axis=0) | ~(others >= -CLEAR).any(axis=0)).any():
         return states[:0]  # an absent species is bound to appear
     residuals = rates[:, state if moving[state] else int(moving.argmax())]
     sizes = np.abs(residuals)
-    resting = sizes <= AT_REST * EPSILON
+    resting = sizes <= AT_REST
     crossings = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
     edges = np.flatnonzero(np.diff(resting) | np.diff(np.isnan(residuals)))
     lowest = np.minimum(np.minimum(sizes[:-2], sizes[2:]) * (1 - 1e-9), DIP)

@@ -14,8 +14,8 @@ from ecosim_core.analyses.harvest.samples import (
     joined,
     switched_on,
 )
-from ecosim_core.analyses.harvest.solving import Linearised, solve
 from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.numerics.newton import Linearised, gauss_newton
 from ecosim_core.progress import Progress
 
 STARTS = 24  # on each face, for each set of controls in use
@@ -40,7 +40,7 @@ def bionomic_points(
     def equations(points: Floats, rows: Integers) -> Linearised:
         return _equations(fishery, starts[rows].moved(points))
 
-    points, solved = solve(equations, starts.points, n + fishery.m, progress)
+    points, solved = gauss_newton(equations, starts.points, n + fishery.m, progress)
     ended = starts.moved(points)
     in_use = (points[:, n:] > TRACE**2 * fishery.typical[n:]) | starts.pinned[:, n:]
     ended = ended[solved & genuine(fishery, ended) & in_use.all(axis=1)]

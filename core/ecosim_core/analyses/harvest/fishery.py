@@ -7,10 +7,11 @@ from sympy import S
 
 from ecosim_core.analyses.equilibria.starts import typical_sizes
 from ecosim_core.analyses.harvest.economics import economics_of
-from ecosim_core.analyses.harvest.formulas import formulas
+from ecosim_core.analyses.harvest.formulas import quantities
 from ecosim_core.analyses.harvest.seeds import seeds
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.dynamics.vector_field import VectorField, positions
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System
@@ -22,15 +23,16 @@ NEUTRAL = 1e-6  # of its terms; an absent species that grows more slowly is on t
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """The quantities of `Formulas` at each point."""
+    """The `quantities` at each point."""
 
     values: Floats
-    layered: Floats  # slopes in the states, the controls and the delayed states
+    layered: Floats  # derivatives in the states, the delayed states and the controls
     slopes: Floats  # in the point, a state and its past moving together
 
 
 class Fishery:
-    """`rent`, `catch`, `own` and `levels` are places among the quantities.
+    """`rent`, `catch`, `own` and `levels` are places among the quantities. `stepped` says of
+    each level whether it switches at every whole number.
 
     `known` are the study's own equilibria, if they are at hand.
     """
@@ -42,30 +44,31 @@ class Fishery:
         self.low = np.array([control.low for control in economics.controls], dtype=float)
         self.high = np.array([control.high for control in economics.controls], dtype=float)
         self.idle = np.clip(0.0, self.low, self.high)
-        self.formulas = formulas(system, economics.rent, economics.switches, self.names)
+        extended, self.stepped = quantities(system, economics.rent, economics.switches, self.names)
+        self._field = VectorField(extended, self.names)
         self.n, self.m = n, m = len(system.states), len(self.names)
         self.rent, self.catch, self.own, self.levels = n, n + 1, n + 2, n + 2 + m
         self.populations = study.model.nonnegative
         self.positive = np.append(np.full(n, self.populations), self.low >= 0)
         self.proportional = np.array([_fades_with(system, place) for place in range(n)])
         self._parameters = study.parameter_vector
-        self._places = [list(study.values).index(name) for name in self.names]
-        self._lagged = [lag.state for lag in system.lagged]
-        self._lags = np.array([0.0] * (n + m) + [study.delays[lag.delay] for lag in system.lagged])
-        self.folding = np.eye(n + m)[[*range(n + m), *self._lagged]]
+        layers, sources = positions(system)
+        self._lags = np.append(np.array([0.0, *study.delays])[layers], np.zeros(m))
+        self.folding = np.eye(n + m)[[*sources, *range(n, n + m)]]
         self.seeds = seeds(study, progress, known)
         self.typical = self._typical_sizes()
 
     def at(self, points: Floats) -> Values:
         """Slopes that do not exist, as a square root's at zero, are given as zero."""
-        rows = self.formulas.first(self._inputs(points))
-        layered = np.where(np.isfinite(rows[..., 1:]), rows[..., 1:], 0.0)
-        slopes = layered @ self.folding if self._lagged else layered
-        return Values(rows[..., 0], layered, slopes)
+        values, gradients = self._field.gradients(points[:, : self.n], self._values(points))
+        layered = np.where(np.isfinite(gradients), gradients, 0.0)
+        return Values(
+            values, layered, layered @ self.folding if self._field.delay_count else layered
+        )
 
     def hessians(self, points: Floats, weights: Floats) -> Floats:
         """Of the quantities summed with `weights`, in the same variables as `Values.layered`."""
-        entries = self.formulas.second(np.hstack([self._inputs(points), weights]))
+        entries = self._field.hessian(points[:, : self.n], self._values(points), None, weights)
         return np.where(np.isfinite(entries), entries, 0.0)
 
     def delay_factors(self, rate: complex) -> Floats:
@@ -121,13 +124,12 @@ class Fishery:
     def study_at(self, controls: Floats) -> Study:
         return self.study.with_values(dict(zip(self.names, controls.tolist(), strict=True)))
 
-    def _inputs(self, points: Floats) -> Floats:
-        first = 1 + self.n + len(self._lagged)
-        inputs = np.zeros((len(points), first + len(self._parameters)))
-        inputs[:, 1:first] = points[:, [*range(self.n), *self._lagged]]
-        inputs[:, first:] = self._parameters
-        inputs[:, first + np.array(self._places)] = points[:, self.n :]
-        return inputs
+    def _values(self, points: Floats) -> Floats:
+        """Every parameter's value at each point."""
+        values = np.empty((len(points), len(self._parameters)))
+        values[:] = self._parameters
+        values[:, self._field.varied_places] = points[:, self.n :]
+        return values
 
     def _typical_sizes(self) -> Floats:
         sizes = np.append(typical_sizes(self.study), np.maximum(-self.low, self.high))

@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from ecosim_core.analyses.harvest.fishery import Fishery, Values
-from ecosim_core.analyses.harvest.solving import SOLVED, Linearised, solve
 from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.numerics.newton import SOLVED, Linearised, gauss_newton
 from ecosim_core.progress import Progress
 
 BRINK = 1e-8  # of its typical size, at which a species is held to find where it is lost
@@ -64,8 +64,8 @@ def constraints(fishery: Fishery, samples: Samples, at: Values) -> Linearised:
     n, points, rows = fishery.n, samples.points, np.arange(len(samples))
     scales, absent = fishery.scales(points), fishery.absent(points)
     level, slope = at.values[rows, samples.level], at.slopes[rows, samples.level]
-    if any(fishery.formulas.steps):
-        stepped = np.append(np.zeros(fishery.levels), fishery.formulas.steps)[samples.level]
+    if any(fishery.stepped):
+        stepped = np.append(np.zeros(fishery.levels), fishery.stepped)[samples.level]
         level = level - stepped * level.round()
     level = level - samples.side * BESIDE * (np.abs(slope) * scales).sum(axis=1)
     jacobians = np.concatenate([at.slopes[:, :n], slope[:, None]], axis=1)
@@ -84,7 +84,7 @@ def settle(fishery: Fishery, starts: Samples, progress: Progress) -> tuple[Sampl
     def equations(points: Floats, rows: Integers) -> Linearised:
         return constraints(fishery, starts[rows].moved(points), fishery.at(points))
 
-    points, solved = solve(equations, starts.points, starts.points.shape[1], progress)
+    points, solved = gauss_newton(equations, starts.points, starts.points.shape[1], progress)
     ended = starts.moved(points)
     return ended, solved & genuine(fishery, ended)
 
@@ -216,7 +216,7 @@ def _border_sets(fishery: Fishery, face: Samples) -> Iterator[tuple[_Border, ...
     present = np.flatnonzero(~face.pinned[0, :n]).tolist()
     if fishery.populations and len(present) > 1:
         groups += [[_Border("brink", place, BRINK * fishery.typical[place])] for place in present]
-    levels = range(fishery.levels, fishery.levels + len(fishery.formulas.steps))
+    levels = range(fishery.levels, fishery.levels + len(fishery.stepped))
     groups.append([_Border("switch", level, side) for level in levels for side in (-1, 1)])
     for size in range(1, fishery.m + 1):
         for chosen in combinations(groups, size):

@@ -18,8 +18,8 @@ from ecosim_core.analyses.harvest.samples import (
     joined,
     switched_on,
 )
-from ecosim_core.analyses.harvest.solving import SINGULAR, Linearised, least_squares, solve
 from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.numerics.newton import SINGULAR, Linearised, gauss_newton, least_squares
 from ecosim_core.progress import Progress, unwatched
 
 LEVEL = 1e-9  # of its terms; a slope or multiplier this small has either sign
@@ -109,7 +109,7 @@ class Problem:
         residuals, jacobians = first.scaled()
         guesses = least_squares(jacobians[:, :width, width:], -residuals[:, :width])
         unknowns = np.hstack([starts.points, guesses * first.scales[:, width:]])
-        unknowns, solved = solve(equations, unknowns, width, progress)
+        unknowns, solved = gauss_newton(equations, unknowns, width, progress)
         ended = starts.moved(unknowns[:, :width])
         return ended, unknowns[:, width:], solved & genuine(self.fishery, ended)
 

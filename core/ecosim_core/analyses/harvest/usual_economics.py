@@ -8,8 +8,9 @@ import numpy as np
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.equilibria.starts import typical_sizes
-from ecosim_core.analyses.parameter_maps.corrector import rates
 from ecosim_core.analyses.parameter_maps.survey import states_of
+from ecosim_core.dynamics.transforms import undelayed
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import edited
 from ecosim_core.files.study.toml_editing import Edit, number
@@ -107,12 +108,12 @@ def _scales(study: Study, place: int, progress: Progress) -> tuple[float, float]
         for one in present
     ]
     stock = max(sizes)[2] if sizes else float(typical_sizes(study)[place])
+    field = VectorField(undelayed(study.model.system))
     for settings in (states_of(found), study.initial_vector[None]):
         trials = np.repeat(settings, len(SHARES), axis=0)
         trials[:, place] = np.tile(stock * SHARES, len(settings))
-        values = np.tile(study.parameter_vector, (len(trials), 1))
         with np.errstate(all="ignore"):
-            growth = rates(study.model.system, trials, values)[0][:, place] / trials[:, place]
+            growth = field.rates(trials, study.parameter_vector)[:, place] / trials[:, place]
         fastest = float(growth[np.isfinite(growth)].max(initial=0))
         if fastest * study.t_end > NO_GROWTH:
             return stock, fastest

@@ -15,13 +15,13 @@ from ecosim_core.analyses.harvest.accounts import accounts
 from ecosim_core.analyses.harvest.economics import economics_of
 from ecosim_core.analyses.harvest.fishery import SAME, Fishery
 from ecosim_core.analyses.harvest.samples import Samples, constraints
-from ecosim_core.analyses.harvest.solving import Linearised, solve
 from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve, discount_curve
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.ranges import Range, ranges_of
 from ecosim_core.model.study import Study
+from ecosim_core.numerics.newton import Linearised, gauss_newton
 from ecosim_core.progress import Progress, portion, unwatched
 
 __all__ = ["DiscountCurve", "EffortCurves", "discount_curve", "effort_curves"]
@@ -150,7 +150,7 @@ def _filled(
     def equations(trial: Floats, rows: Integers) -> Linearised:
         return constraints(fishery, starts[rows].moved(trial), fishery.at(trial))
 
-    ended, solved = solve(equations, guesses, guesses.shape[1], progress)
+    ended, solved = gauss_newton(equations, guesses, guesses.shape[1], progress)
     near = np.abs((ended - guesses) / extent).max(axis=1) < lengths[owners] / 2
     given = shares == 0
     ended[given] = guesses[given]
@@ -165,7 +165,7 @@ def _filled(
 def _on_switch(fishery: Fishery, point: Floats) -> bool:
     at = fishery.at(point[None])
     levels, slopes = at.values[0, fishery.levels :], at.slopes[0, fishery.levels :]
-    levels = levels - np.array(fishery.formulas.steps) * levels.round()
+    levels = levels - np.array(fishery.stepped) * levels.round()
     return bool((np.abs(levels) < ON_SWITCH * (np.abs(slopes) @ np.abs(point))).any())
 
 

@@ -1,25 +1,21 @@
 """Newton's method on a batch of starts, each with parameter values of its own.
 
 A population that starts at zero stays there, so the start chooses the face. Batches have one row
-per point; inside, the points run along the last axis, where NumPy is quickest.
+per point; within a step, the points run along the last axis, where NumPy is quickest.
 """
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import sympy
 
 from ecosim_core.analyses.equilibria.starts import typical_sizes
 from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.dynamics.roots.linearisation import scatter
 from ecosim_core.dynamics.stability.classification import BESIDE_ZERO
-from ecosim_core.dynamics.vector_field import Taylor
-from ecosim_core.model.derivatives import jacobian
-from ecosim_core.model.factors import per_capita
+from ecosim_core.dynamics.transforms import per_capita_rates, undelayed
+from ecosim_core.dynamics.vector_field import VectorField, at_rest
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import System, per_system
-from ecosim_core.native.functions import NativeFunction, compile_function
+from ecosim_core.numerics.newton import Update, iterate
+from ecosim_core.numerics.precision import scatter
 from ecosim_core.numerics.stacks import inverted, solved
 from ecosim_core.progress import Progress
 
@@ -28,60 +24,11 @@ ARRIVED = 1e-9  # relative step, after which only rounding is left
 CLOSING_IN = 1e-4  # relative last step of a start that is worth checking all the same
 SHRINK = 0.1  # what is left of a population when a step would make it negative
 SINKING = 4  # such steps, after which the start is given up
-PIECES = 3  # tried in turn, when a solution lies outside the piece whose formula it solves
+ROUNDS = 3  # of those iterations, for a start that ends on another piece or short of rest
 SMALL = 1e-4  # of a signed state's typical size, below which its steps are not taken as relative
 ZERO = 1e-13  # of that size, or of a state before a step; what rounding leaves of zero
-AT_REST = 1e4  # times the bound on its rounding error, within which a rate is zero
 NUDGE = 1e-8  # relative change that shows how sensitive the Jacobian is
 SINGULAR = 1e7  # condition number; that of a double root located in double precision is higher
-
-
-@dataclass(frozen=True, eq=False)
-class _Equations:
-    """The rates, per head where that is possible, and then their non-zero derivatives."""
-
-    function: NativeFunction
-    rows: Integers
-    columns: Integers
-
-
-@per_system
-def _equations(system: System, nonnegative: bool) -> _Equations:
-    rates = [system.at_rest(rate) for rate in system.rates]
-    if nonnegative:  # otherwise most starts slide to a face, which has starts of its own
-        quotients = map(per_capita, rates, system.states)
-        rates = [r if q is None else q for r, q in zip(rates, quotients, strict=True)]
-    entries = {
-        (row, column): derivative
-        for row, gradient in enumerate(jacobian(rates, system.states))
-        for column, derivative in enumerate(gradient)
-        if derivative is not sympy.S.Zero
-    }
-    function = compile_function(system.arguments, [*rates, *entries.values()])
-    return _Equations(function, *np.array(list(entries), dtype=np.int64).reshape(-1, 2).T)
-
-
-@per_system
-def _rates(system: System) -> NativeFunction:
-    rates = [system.at_rest(rate) for rate in system.rates]
-    return compile_function(system.arguments, rates, switches=system.switches, bounds=True)
-
-
-def _arguments(system: System, states: Floats, values: Floats, modes: Floats | None) -> Floats:
-    arguments = np.zeros((len(states), len(system.arguments)))
-    first_value = len(system.arguments) - len(system.parameters)
-    sources = [*range(len(system.states)), *(lag.state for lag in system.lagged)]
-    arguments[:, 1 : 1 + len(sources)] = states[:, sources]
-    arguments[:, first_value:] = values
-    if modes is not None:
-        arguments[:, 1 + len(sources) : first_value] = modes
-    return arguments
-
-
-def rates(system: System, states: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The rates at rest, and bounds on their rounding errors."""
-    both = _rates(system)(_arguments(system, states, values, None))
-    return both[:, : len(system.states)], both[:, len(system.states) :]
 
 
 def floors(study: Study) -> Floats:
@@ -90,66 +37,71 @@ def floors(study: Study) -> Floats:
 
 
 def corrected(study: Study, starts: Floats, values: Floats, progress: Progress) -> Floats:
-    """The equilibrium that each start leads to, or a row of NaN."""
-    system = study.model.system
-    taylor = Taylor(system)
-    states, modes = starts.copy(), taylor.modes(starts, values)
-    live = np.arange(len(starts))
+    """The equilibrium that each start leads to, or a row of NaN.
+
+    The iteration stops on the length of its step, which needs no rounding bounds. That leaves a
+    simple root at rest, but a multiple one may need another round.
+    """
+    steady = VectorField(undelayed(study.model.system))
+    equilibria, live = np.full(starts.shape, np.nan), np.arange(len(starts))
     with np.errstate(all="ignore"):
-        for _ in range(PIECES):
-            states[live] = _newton(study, states[live], values[live], modes, progress)
-            reached = taylor.modes(states[live], values[live])
-            strayed = (reached != modes).any(axis=1) & np.isfinite(states[live, 0])
-            live, modes = live[strayed], reached[strayed]
+        for _ in range(ROUNDS):
+            modes = steady.modes(starts, values)
+            ends = _newton(study, starts, values, modes, progress)
+            strayed = (steady.modes(ends, values) != modes).any(axis=1)
+            found = _resting(study, steady, ends, values)
+            resting = np.isfinite(found[:, 0])
+            equilibria[live[resting]] = found[resting]
+            again = np.isfinite(ends[:, 0]) & (strayed | ~resting)
+            live, starts, values = live[again], ends[again], values[again]
             if not len(live):
                 break
-        if not study.model.nonnegative:
-            states[np.abs(states) < ZERO * typical_sizes(study)] = 0.0
-        left, bounds = rates(system, states, values)
-        resting = np.abs(left) <= AT_REST * np.nan_to_num(bounds, posinf=0)
-    return np.where(resting.all(axis=1, keepdims=True), states, np.nan)
+    return equilibria
+
+
+def _resting(study: Study, steady: VectorField, states: Floats, values: Floats) -> Floats:
+    """NaN for the rows that are not at rest. A signed state is zero if it can be, to rounding."""
+    found = np.where(at_rest(steady.residuals(states, values)[0])[:, None], states, np.nan)
+    if study.model.nonnegative:
+        return found
+    snapped = np.where(np.abs(states) < ZERO * typical_sizes(study), 0.0, states)
+    return np.where(at_rest(steady.residuals(snapped, values)[0])[:, None], snapped, found)
 
 
 def _newton(
     study: Study, starts: Floats, values: Floats, modes: Floats, progress: Progress
 ) -> Floats:
     """On one piece for each start. NaN where it is plain that a start leads nowhere."""
-    nonnegative, size = study.model.nonnegative, starts.shape[1]
-    equations = _equations(study.model.system, nonnegative)
-    arguments = _arguments(study.model.system, starts, values, modes)
-    floor = floors(study)[:, None]
-    ends, live = np.full(starts.shape, np.nan), np.arange(len(starts))
-    states, sinking = starts.T.copy(), np.zeros(len(starts))
-    for left in reversed(range(ITERATIONS)):
+    nonnegative, steady = study.model.nonnegative, undelayed(study.model.system)
+    # With the whole rates most starts would slide to a face, which has starts of its own.
+    field = VectorField(per_capita_rates(steady) if nonnegative else steady)
+    floor, sinking = floors(study)[:, None], np.zeros(len(starts))
+
+    def step(points: Floats, rows: Integers, iteration: int) -> Update:
         progress(0.0)
-        arguments[:, 1 : 1 + size] = states.T
-        steps = _steps(equations, arguments, (states == 0) & nonnegative)
+        states = np.ascontiguousarray(points.T)
+        rates, jacobians = field.gradients(points, values.take(rows, 0), modes.take(rows, 0))
+        steps = _steps(rates.T, jacobians.transpose(1, 2, 0), (states == 0) & nonnegative)
         stuck = ~np.isfinite(steps).all(axis=0)  # singular; it may be at rest already
         steps[:, stuck] = 0
         moved = states + steps
         moved[np.abs(moved) < np.maximum(ZERO * np.abs(states), BESIDE_ZERO)] = 0
         below = (moved < 0) & nonnegative
-        tolerance = (ARRIVED if left else CLOSING_IN) * (np.abs(states) + floor)
-        arrived = (np.abs(steps) <= tolerance).all(axis=0)
-        states = np.where(below, SHRINK * states, moved)
-        sinking += below.any(axis=0)
-        ends[live[arrived]] = states[:, arrived].T
-        going = np.flatnonzero(~arrived & (sinking < SINKING))
-        if not len(going):
-            break
-        if len(going) < len(live):
-            live, sinking = live[going], sinking[going]
-            states, arguments = states.take(going, axis=1), arguments.take(going, axis=0)
-    return ends
+        tolerance = ARRIVED if iteration < ITERATIONS - 1 else CLOSING_IN
+        arrived = np.asarray((np.abs(steps) <= tolerance * (np.abs(states) + floor)).all(axis=0))
+        sinking[rows] += below.any(axis=0)
+        return Update(np.where(below, SHRINK * states, moved).T, arrived, sinking[rows] >= SINKING)
+
+    ends = iterate(step, starts, ITERATIONS)
+    return np.where(ends.converged[:, None], ends.points, np.nan)
 
 
-def _steps(equations: _Equations, arguments: Floats, absent: Flags) -> Floats:
-    size = len(absent)
-    results = equations.function(arguments).T
-    matrices = np.zeros((size, size, len(arguments)))
-    matrices[equations.rows, equations.columns] = results[size:]
-    matrices = np.where(absent | absent[:, None], np.eye(size)[..., None], matrices)
-    steps: Floats = solved(matrices, np.where(absent, 0.0, -results[:size])[:, None])[0][:, 0]
+def _steps(rates: Floats, jacobians: Floats, absent: Flags) -> Floats:
+    """Newton's steps in the states that are present. The points run along the last axis."""
+    identity = np.eye(len(absent))[..., None]
+    matrices = np.where(absent | absent[:, None], identity, np.ascontiguousarray(jacobians))
+    right = np.where(absent, 0.0, -np.ascontiguousarray(rates))
+    steps: Floats = solved(matrices, right[:, None])[0][:, 0]
     return steps
 
 
@@ -159,12 +111,12 @@ def examined(study: Study, states: Floats, values: Floats, progress: Progress) -
     It is odd if the equilibrium is irregular: singular, on a switch or without a derivative.
     """
     progress(0.0)
-    taylor, size = Taylor(study.model.system), states.shape[1]
+    field, size = VectorField(study.model.system), states.shape[1]
     with np.errstate(all="ignore"):
-        modes = taylor.modes(states, values)
-        jet = taylor.first(states, values, modes)
+        modes = field.modes(states, values)
+        jet = field.jet(states, values, modes)
         nudges = 1 + NUDGE * scatter(2, size + values.shape[1])[0]
-        nudged = taylor.first(states * nudges[:size], values * nudges[size:], modes)
+        nudged = field.jet(states * nudges[:size], values * nudges[size:], modes)
         slopes = jet.jacobian
         sizes = np.abs(jet.layers).sum(axis=1)
         sizes += np.nan_to_num(np.abs(nudged.jacobian - slopes)) / NUDGE
@@ -191,11 +143,11 @@ def _weights(count: int) -> Integers:
 
 
 def _on_a_switch(study: Study, states: Floats, values: Floats, modes: Floats) -> Flags:
-    taylor = Taylor(study.model.system)
+    field = VectorField(study.model.system)
     crossed = np.zeros(len(states), dtype=bool)
     for direction in scatter(4, states.shape[1]) if modes.size else ():
         beside = BESIDE_ZERO * direction**9  # the power spreads their ratios widely
         beside = np.abs(beside) if study.model.nonnegative else beside
         moved = np.where(states == 0, beside, states * (1 + ARRIVED * direction))
-        crossed |= (taylor.modes(moved, values) != modes).any(axis=1)
+        crossed |= (field.modes(moved, values) != modes).any(axis=1)
     return crossed

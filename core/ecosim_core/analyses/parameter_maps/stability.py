@@ -10,7 +10,6 @@ import numpy as np
 
 from ecosim_core.analyses.equilibria.starts import typical_sizes
 from ecosim_core.analyses.parameter_maps.census import Census
-from ecosim_core.analyses.parameter_maps.corrector import rates
 from ecosim_core.analyses.parameter_maps.grid import Grid, Lattice
 from ecosim_core.analyses.parameter_maps.picture import UNDEFINED, Picture, blank_cells
 from ecosim_core.analyses.parameter_maps.regions import RegionGrid
@@ -19,10 +18,10 @@ from ecosim_core.analyses.parameter_maps.survey import FEW, MANY, search, states
 from ecosim_core.analyses.parameter_maps.tally import Tally
 from ecosim_core.arrays import Flags, Integers
 from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.dynamics.transforms import undelayed
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.ranges import Range
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import System, per_system
-from ecosim_core.native.functions import NativeFunction, compile_function
 from ecosim_core.numerics.executor import Executor, Threads
 from ecosim_core.progress import Progress, portion, unwatched
 
@@ -168,24 +167,17 @@ def _gaps(counts: Integers) -> Flags:
     return gaps
 
 
-@per_system
-def _delays(system: System) -> NativeFunction:
-    return compile_function(system.parameters, system.delays)
-
-
 def _defined(grid: Grid, pulse: Progress) -> Flags:
     """The cells in which no delay is negative and the rates have a value somewhere."""
     system, typical = grid.study.model.system, typical_sizes(grid.study)
+    field, steady = VectorField(system), VectorField(undelayed(system))
     trials = np.outer(TRIAL_SIZES, typical)
     trials = trials if grid.study.model.nonnegative else np.vstack([trials, -trials])
     defined = np.zeros(grid.shape, dtype=bool)
     for row, cells in enumerate(np.arange(grid.size).reshape(grid.shape)):
         pulse(0.0)
         values = grid.values(cells)
-        states = np.repeat(trials, len(cells), axis=0)
-        finite = np.isfinite(rates(system, states, np.tile(values, (len(trials), 1)))[0])
-        defined[row] = finite.all(axis=1).reshape(len(trials), -1).any(axis=0)
-        if system.delays:
-            delays = _delays(system)(values)
-            defined[row] &= ((delays >= 0) & (delays < np.inf)).all(axis=1)
+        finite = np.isfinite(steady.rates(trials[:, None], values)).all(axis=2).any(axis=0)
+        delays = field.delays(values)[0]
+        defined[row] = finite & ((delays >= 0) & (delays < np.inf)).all(axis=1)
     return defined.ravel()

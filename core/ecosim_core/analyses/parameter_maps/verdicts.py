@@ -13,7 +13,7 @@ import numpy as np
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
 from ecosim_core.arrays import Complexes, Floats, Integers, Numbers
 from ecosim_core.dynamics.stability.results import Equilibrium
-from ecosim_core.dynamics.vector_field import Taylor
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.stacks import determinants, inverted
 from ecosim_core.progress import Progress
@@ -41,7 +41,7 @@ def verdict_of(equilibrium: Equilibrium) -> int:
 def verdicts(study: Study, states: Floats, values: Floats, progress: Progress) -> Integers:
     """STABLE, UNSTABLE, OSCILLATORY or UNDECIDED for each row."""
     progress(0.0)
-    jet = Taylor(study.model.system).first(states, values)
+    jet = VectorField(study.model.system).jet(states, values)
     found = np.full(len(states), UNDECIDED)
     finite = np.isfinite(jet.layers).all(axis=(1, 2, 3))
     lagging = ((jet.delays > 0) & jet.layers[:, 1:].any(axis=(2, 3))).any(axis=1)

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
+from ecosim_core.dynamics.transforms import undelayed, with_rates
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import TIME, System, per_system, symbols_read
-from ecosim_core.native.functions import NativeFunction, compile_function
+from ecosim_core.model.system import System, per_system, symbols_read
 
-FROZEN_TIME = 0.0  # when a forced model's rates are taken: runs and clicks start then
+FROZEN_TIME = 0.0  # when `VectorField` takes a forced model's rates; runs and clicks start then
 
 
 def without_delays(study: Study) -> Study:
@@ -20,7 +21,7 @@ def without_delays(study: Study) -> Study:
     system = study.model.system
     if not system.delays:
         return study
-    return replace(study, model=replace(study.model, system=_undelayed(system)))
+    return replace(study, model=replace(study.model, system=undelayed(system)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,45 +43,28 @@ class Field:
     def fingerprint(self, state: int) -> Hashable:
         """Equal for two fields of one system in which this state has the same rate."""
         read = _inputs_read(self.study.model.system, state, self.axes)
-        return state, self.axes, self._inputs[read].tobytes()
+        return state, self.axes, np.append(self.held, self._values)[read].tobytes()
 
     @cached_property
-    def _inputs(self) -> Floats:
-        return np.concatenate([[FROZEN_TIME], self.held, self.study.parameter_vector])
+    def _values(self) -> Floats:
+        return self.study.parameter_vector
 
     def _evaluate(self, state: int, points: Floats) -> Floats:
-        function = _rate_and_growth(self.study.model.system, state)
+        field = VectorField(_rate_and_growth(self.study.model.system, state))
         pairs = points if len(self.axes) == 2 else points.repeat(2, axis=-1)
-        return function.over_plane(self._inputs, (1 + self.axes[0], 1 + self.axes[-1]), pairs)
+        return field.rates_over_plane(self.held, self._values, (self.axes[0], self.axes[-1]), pairs)
 
 
 @per_system
-def _undelayed(system: System) -> System:
-    return replace(
-        system,
-        rates=tuple(map(system.at_rest, system.rates)),
-        switches=tuple(replace(s, level=system.at_rest(s.level)) for s in system.switches),
-        delays=(),
-        lagged=(),
-        history=(None,) * len(system.states),
-        history_switches=(),
-    )
-
-
-@per_system
-def _rate_and_growth(system: System, state: int) -> NativeFunction:
+def _rate_and_growth(system: System, state: int) -> System:
     rate = system.rates[state]
     growth = per_capita(rate, system.states[state])
-    return compile_function(
-        (TIME, *system.states, *system.parameters),
-        (rate, rate if growth is None else growth),
-        switches=system.switches,
-    )
+    return with_rates(system, (rate, rate if growth is None else growth))
 
 
 @per_system
 def _inputs_read(system: System, state: int, axes: tuple[int, ...]) -> Integers:
-    """The places of those that matter to a state's rate, other than the axes."""
+    """Among the states and parameters, those that matter to a state's rate, but not the axes."""
     read = symbols_read([system.rates[state]], system.switches)
     read -= {system.states[axis] for axis in axes}
-    return np.flatnonzero([x in read for x in (TIME, *system.states, *system.parameters)])
+    return np.flatnonzero([x in read for x in (*system.states, *system.parameters)])

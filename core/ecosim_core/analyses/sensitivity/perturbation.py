@@ -7,15 +7,18 @@ the right and left null vectors of Δ(λ), and dΔ/dp includes the movement of t
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Flags, Floats
-from ecosim_core.dynamics.rest import EPSILON, Rest
 from ecosim_core.dynamics.roots.determinant import inverses, perron_bound
-from ecosim_core.dynamics.roots.linearisation import linearise_piece
+from ecosim_core.dynamics.roots.linearisation import (
+    eigenfunction,
+    linearisation_of,
+    linearise_piece,
+)
 from ecosim_core.dynamics.stability.classification import adjacent_pieces
 from ecosim_core.dynamics.stability.findings import Located
-from ecosim_core.dynamics.vector_field import Taylor, history
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import SwitchKind
+from ecosim_core.numerics.precision import EPSILON
 
 ON_SWITCH = 1e-11  # relative to a level's terms; well above the error of an equilibrium
 SINGULAR = 1e-4  # relative error of J⁻¹, from which the figures that we print would be wrong
@@ -37,15 +40,15 @@ class Perturbation:
 
     def __init__(self, study: Study, state: Floats) -> None:
         self._state, self._values = state, study.parameter_vector
-        self._taylor = Taylor(study.model.system, list(study.values))
-        rest, point = Rest(study), Located(state, EPSILON * np.abs(state))
-        self._modes = adjacent_pieces(rest, point, study.model.nonnegative)[0]
-        self._jet = self._taylor.first(state, self._values, self._modes)
+        self._field = VectorField(study.model.system, list(study.values))
+        point = Located(state, EPSILON * np.abs(state))
+        self._modes = adjacent_pieces(study, point)[0]
+        self._jet = self._field.jet(state, self._values, self._modes)
         if not np.isfinite(self._jet.layers).all():
             raise NoElasticity(NOT_SMOOTH)
         inverse = inverses(self._jet.jacobian[None].astype(complex))[0].real
-        rates, rounding = rest.bounded_rates(state[None], self._modes[None])
-        error = point.error + np.abs(inverse) @ np.nan_to_num(np.abs(rates) + rounding)[0]
+        rates, rounding = self._field.bounded_rates(state, self._values, self._modes)
+        error = point.error + np.abs(inverse) @ np.nan_to_num(np.abs(rates) + rounding)
         self.linearisation = linearise_piece(study, state, error, self._modes)
         doubt = np.abs(inverse) @ self.linearisation.errors.sum(axis=0)
         if not perron_bound(doubt[None])[0] < SINGULAR:
@@ -58,30 +61,28 @@ class Perturbation:
 
     def of_root(self, root: complex) -> Complexes:
         """The root must be simple, and right to rounding."""
-        jet = self._jet
-        slope = jet.characteristic_derivative(root)
-        left, right = _null_vectors(jet.characteristic(root), slope)
-        along = history(right, root, jet.delays)
+        jet, linear = self._jet, linearisation_of(self._jet)
+        slope = linear.characteristic_derivative(root)
+        left, right = _null_vectors(linear.characteristic(root), slope)
+        along = eigenfunction(right, root, jet.delays)
         # Second derivatives are symmetric, so one along v serves every parameter.
-        bent = self._taylor.second(self._state, self._values, self._modes, along)
+        bent = self._field.second(self._state, self._values, self._modes, along)
         pulls = np.einsum("i,kij,kj->k", left, jet.layers[1:], along[1:])
         change = left @ bent.by_parameter + (left @ bent.jacobian) @ self._movement
-        change -= root * pulls @ jet.delay_slopes
+        change -= root * pulls @ jet.delays_by_parameter
         return np.where(self._kinked, complex(np.nan, np.nan), change / (left @ slope @ right))
 
     def _on_switches(self) -> Flags:
         """The parameters of any switch that is about to flip, if it depends on no state."""
-        switches = self._taylor.system.switches
-        if not switches:
+        if not self._field.switch_count:
             return np.zeros(len(self._values), dtype=bool)
-        jet = self._taylor.levels(self._state, self._values, self._modes)
+        jet = self._field.levels.jet(self._state, self._values, self._modes)
         # A state at zero has no size, but leaves a switch all the same if a parameter moves it.
         moves = np.nan_to_num(np.abs(self._movement * self._values)).sum(axis=1)
         sizes = np.where(self._state == 0, moves * (moves > EPSILON * moves.max()), self._state)
         by_state = np.nan_to_num(np.abs(jet.layers).sum(axis=0) * np.abs(sizes)).sum(axis=1)
         by_parameter = np.nan_to_num(np.abs(jet.by_parameter * self._values))
-        floors = [switch.kind is SwitchKind.FLOOR for switch in switches]
-        gaps = np.abs(jet.rates - np.where(floors, np.rint(jet.rates), 0))
+        gaps = np.abs(jet.rates - np.where(self._field.stepped, np.rint(jet.rates), 0))
         near = gaps <= ON_SWITCH * (by_state + by_parameter.sum(axis=1))
         if by_state[near].any():
             raise NoElasticity(SWITCHED)

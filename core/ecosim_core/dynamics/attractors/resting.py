@@ -4,10 +4,10 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.kernel.inquiry import Inquiry
-from ecosim_core.dynamics.rest import mode_function, rate_function, slope_function
 from ecosim_core.dynamics.stability.classification import classify
 from ecosim_core.dynamics.stability.findings import Located
 from ecosim_core.dynamics.stability.results import Equilibrium
+from ecosim_core.dynamics.vector_field import mode_function, rate_function, slope_function
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System
 from ecosim_core.native.functions import NativeFunction

@@ -11,7 +11,6 @@ import sympy
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.delays.switching import MAX_CROSSINGS, Switching, in_order, switching
-from ecosim_core.dynamics.rest import EPSILON
 from ecosim_core.dynamics.roots.linearisation import SAME_DELAY, Linearisation
 from ecosim_core.dynamics.stability.classification import smooth_linearisation
 from ecosim_core.dynamics.stability.findings import Located
@@ -22,6 +21,7 @@ from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.model.system import System, per_system, symbols_in
+from ecosim_core.numerics.precision import EPSILON
 from ecosim_core.progress import Progress, unwatched
 
 MAX_MULTIPLE = 12  # of the common part of the delays; rounding blurs a gain by ε^(1/12) = 0.05

@@ -7,9 +7,9 @@ import numpy as np
 
 from ecosim_core.arrays import Complexes, Floats
 from ecosim_core.dynamics.delays.feedback import Feedback
-from ecosim_core.dynamics.rest import EPSILON
 from ecosim_core.dynamics.roots.determinant import Pulse, inverses
 from ecosim_core.errors import ComputationError
+from ecosim_core.numerics.precision import EPSILON
 
 UNIT_GAIN = 1e-11  # a gain this near to 1 may be on either side, for rounding in its matrices
 EXACT_GAIN = 16 * EPSILON  # and one this near cannot be bettered

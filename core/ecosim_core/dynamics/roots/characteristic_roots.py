@@ -8,11 +8,11 @@ from flint import fmpq, fmpq_mat
 
 from ecosim_core.analyses.equilibria.real_points import complex_roots
 from ecosim_core.arrays import Complexes, Flags, Floats
-from ecosim_core.dynamics.rest import EPSILON
 from ecosim_core.dynamics.roots.delay_roots import rightmost_zeros
 from ecosim_core.dynamics.roots.determinant import Pulse, could_move, inverses
 from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.roots.root_count import Loop
+from ecosim_core.numerics.precision import EPSILON
 from ecosim_core.progress import Progress, unwatched
 
 WANTED = 6  # roots listed for a system with delays, at least

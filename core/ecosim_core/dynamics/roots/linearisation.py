@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
-from ecosim_core.dynamics.rest import EPSILON, Rest
+from ecosim_core.dynamics.vector_field import Jet, VectorField
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System, per_system
 from ecosim_core.native.recent import Recent
+from ecosim_core.numerics.precision import EPSILON, scatter
 
 ROUNDINGS = 4  # that a number is taken to have been through, as a parameter or a root
 PROBES = 8  # scattered moves of a point that show what its error does to a derivative
@@ -172,10 +173,24 @@ def _components(pattern: bytes, size: int) -> list[Integers]:
     return [np.flatnonzero(leaders == leader) for leader in sorted(set(leaders.tolist()))]
 
 
+def linearisation_of(jet: Jet) -> Linearisation:
+    """From the jet of a single point, taken to be right up to rounding."""
+    errors = ROUNDINGS * EPSILON * np.abs(jet.layers)
+    return Linearisation(jet.layers[0], jet.layers[1:], jet.delays, errors)
+
+
+def eigenfunction(vector: Numbers, root: ArrayLike, delays: Floats) -> Numbers:
+    """vector·exp(root·θ) at θ = 0 and at minus each delay: (..., 1 + delays, states)."""
+    lags = np.concatenate([np.zeros((*delays.shape[:-1], 1)), delays], axis=-1)
+    rows: Numbers = np.exp(-np.asarray(root)[..., None] * lags)[..., None] * vector[..., None, :]
+    return rows
+
+
 def linearise(study: Study, state: Floats | Sequence[float]) -> Linearisation:
     """At `state`, on the piece in which it lies. A derivative that does not exist is NaN."""
-    rest, state = Rest(study), np.asarray(state, dtype=float)
-    return linearise_piece(study, state, EPSILON * np.abs(state), rest.modes(state[None])[0])
+    state = np.asarray(state, dtype=float)
+    modes = VectorField(study.model.system).modes(state, study.parameter_vector)
+    return linearise_piece(study, state, EPSILON * np.abs(state), modes)
 
 
 def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -> Linearisation:
@@ -193,43 +208,36 @@ def _recent(_system: System) -> Recent[Linearisation]:
 
 
 def _linearised(study: Study, state: Floats, error: Floats, modes: Floats) -> Linearisation:
-    rest = Rest(study)
+    field, parameters = VectorField(study.model.system), study.parameter_vector
     moved = state + ROUNDINGS * error * scatter(PROBES, len(state))
-    values, bounds = rest.slopes(np.vstack([state, moved]), modes)
+    values, bounds = field.jacobian_entries(np.vstack([state, moved]), parameters, modes)
     with np.errstate(all="ignore"):
         entries = values[0]
         errors = np.abs(values[1:] - entries).max(axis=0)
         errors += ROUNDINGS * np.fmax(bounds[0], EPSILON * np.abs(entries))
         if not np.isfinite(errors).all():
-            limits, slack = limits_at_zero(rest, state, modes)
+            limits, slack = limits_at_zero(field, state, parameters, modes)
             errors = np.where(np.isfinite(errors), errors, slack)
             entries = np.where(np.isfinite(entries), entries, limits)
-    both = rest.layered(np.array([entries, errors]))
+    both = field.sparsity.layered(np.array([entries, errors]))
     both.flags.writeable = False
     return Linearisation(both[0, 0], both[0, 1:], np.array(study.delays), both[1])
 
 
-def limits_at_zero(rest: Rest, state: Floats, modes: Floats) -> tuple[Floats, Floats]:
-    """Slopes as absent species tend to zero, where a formula such as x·x^(−½) gives 0·∞.
+def limits_at_zero(
+    field: VectorField, state: Floats, parameters: Floats, modes: Floats
+) -> tuple[Floats, Floats]:
+    """The Jacobian's entries as absent species tend to zero, where x·x^(−½), say, gives 0·∞.
 
     Each species in turn vanishes fastest, since y/√x has a limit along some paths only.
     """
     absent = state == 0
     powers = np.vstack([np.ones(len(state)), 1 + 3 * np.eye(len(state))[absent]])
     paths = np.where(absent, np.array(APPROACH)[:, None, None] ** powers, state)
-    slopes = rest.slopes(paths.reshape(-1, len(state)), modes)
-    values, bounds = (part.reshape(*paths.shape[:2], -1) for part in slopes)
+    values, bounds = field.jacobian_entries(paths, parameters, modes)
     first, second = np.abs(np.diff(values, axis=0))
     rounding = ROUNDINGS * np.fmax(bounds[-1], EPSILON * np.abs(values[-1]))
     slack = (second + rounding).max(axis=0)
     exists = (second <= SETTLED * first + rounding).all(axis=0)
     exists &= np.ptp(values[-1], axis=0) <= 2 * slack
     return np.where(exists, values[-1, 0], np.nan), np.where(exists, slack, np.nan)
-
-
-@cache
-def scatter(count: int, size: int) -> Floats:
-    """Fixed directions in opposite pairs, with entries between ½ and 1 in size. Do not modify."""
-    random = np.random.default_rng(0)
-    half = random.uniform(0.5, 1, (count // 2, size)) * random.choice([-1, 1], (count // 2, size))
-    return np.vstack([half, -half])

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
-from ecosim_core.dynamics.rest import EPSILON
 from ecosim_core.dynamics.roots.collocation import estimates
 from ecosim_core.dynamics.roots.determinant import Pulse, batches, inverses, log_derivative
 from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.roots.root_count import Loop
+from ecosim_core.numerics.precision import EPSILON
 
 STRIP = -2.0  # Re λτ; roots further left are not followed
 NODES = 12  # of the collocation, which resolve |λτ| up to `COMB_FROM` and somewhat beyond

@@ -3,17 +3,13 @@
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.rest import Rest
 from ecosim_core.dynamics.roots.characteristic_roots import Spectrum, spectrum
-from ecosim_core.dynamics.roots.linearisation import (
-    ROUNDINGS,
-    Linearisation,
-    linearise_piece,
-    scatter,
-)
+from ecosim_core.dynamics.roots.linearisation import ROUNDINGS, Linearisation, linearise_piece
 from ecosim_core.dynamics.stability.findings import Located
 from ecosim_core.dynamics.stability.results import Equilibrium, EquilibriumKind
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
+from ecosim_core.numerics.precision import scatter
 from ecosim_core.progress import Progress
 
 ON_SWITCH = 1e-13  # relative; a switch this close cannot be told from one through the point
@@ -38,12 +34,11 @@ def classify(study: Study, point: Located, progress: Progress) -> Equilibrium:
 
 def smooth_linearisation(study: Study, point: Located) -> Linearisation | str:
     """The linearisation, or a sentence on why none decides the stability of `point`."""
-    rest = Rest(study)
-    pieces = adjacent_pieces(rest, point, study.model.nonnegative)
+    pieces = adjacent_pieces(study, point)
     first, *others = (linearise_piece(study, point.state, point.error, m) for m in pieces)
     if not (np.isfinite(first.layers).all() and np.isfinite(first.errors).all()):
         return NO_DERIVATIVE
-    if _jumps(rest, point, pieces, first) or not all(_agree(first, other) for other in others):
+    if _jumps(study, point, pieces, first) or not all(_agree(first, other) for other in others):
         return ON_A_SWITCH
     return first
 
@@ -74,23 +69,26 @@ def _note(found: Spectrum) -> str:
     return ON_THE_AXIS if stability(found) is None else ""
 
 
-def adjacent_pieces(rest: Rest, point: Located, nonnegative: bool) -> Floats:
+def adjacent_pieces(study: Study, point: Located) -> Floats:
     """The modes of each piece that the states, present or past, enter on leaving `point`."""
-    if not rest.system.switches:
+    field = VectorField(study.model.system)
+    if not field.switch_count:
         return np.zeros((1, 0))
-    state, error = rest.with_lagged(point.state), rest.with_lagged(point.error)
+    state, error = field.with_lagged(point.state), field.with_lagged(point.error)
     directions = scatter(SIDE_PROBES, len(state))
     moved = state + (ON_SWITCH * np.abs(state) + ROUNDINGS * error) * directions
     beside = BESIDE_ZERO * directions**9  # the power spreads their ratios widely
-    modes = rest.modes(np.where(state == 0, np.abs(beside) if nonnegative else beside, moved))
+    beside = np.abs(beside) if study.model.nonnegative else beside
+    modes = field.modes(np.where(state == 0, beside, moved), study.parameter_vector)
     return modes[:1] if (modes == modes[0]).all() else np.unique(modes, axis=0)
 
 
-def _jumps(rest: Rest, point: Located, pieces: Floats, system: Linearisation) -> bool:
+def _jumps(study: Study, point: Located, pieces: Floats, system: Linearisation) -> bool:
     """Whether the rates fail to vanish on one of the pieces that meet at `point`."""
-    if len(pieces) == 1 and (pieces == rest.modes(point.state[None])).all():
+    field, values = VectorField(study.model.system), study.parameter_vector
+    if len(pieces) == 1 and (pieces == field.modes(point.state, values)).all():
         return False
-    rates, bounds = rest.bounded_rates(np.tile(point.state, (len(pieces), 1)), pieces)
+    rates, bounds = field.bounded_rates(point.state, values, pieces)
     slack = np.abs(system.layers).sum(axis=0) @ (ON_SWITCH * np.abs(point.state) + point.error)
     return not (np.abs(rates) <= ROUNDINGS * (np.nan_to_num(bounds) + slack)).all()
 

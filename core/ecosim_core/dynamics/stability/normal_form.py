@@ -12,10 +12,10 @@ import numpy as np
 from ecosim_core.arrays import Complexes, Flags, Floats, Numbers
 from ecosim_core.dynamics.roots.characteristic_roots import spectrum
 from ecosim_core.dynamics.roots.determinant import inverses
+from ecosim_core.dynamics.roots.linearisation import Linearisation, eigenfunction, linearisation_of
 from ecosim_core.dynamics.stability.results import Hopf
-from ecosim_core.dynamics.vector_field import Jet, Taylor, history
+from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import SwitchKind
 from ecosim_core.progress import Progress, unwatched
 
 CANCELLED = 1e-10  # a sum this small beside its terms is rounding, after two linear solves
@@ -47,18 +47,19 @@ class Cubic:
 
 
 def cubic_coefficient(
-    taylor: Taylor, state: Floats, values: Floats, modes: Floats | None, omega: float
+    field: VectorField, state: Floats, values: Floats, modes: Floats | None, omega: float
 ) -> Cubic:
     """At a point where iω is a simple root. NaN where a derivative does not exist."""
-    jet = taylor.first(state, values, modes)
+    jet = field.jet(state, values, modes)
+    linear = linearisation_of(jet)
     with np.errstate(all="ignore"):
-        at_zero, at_root, at_double = inverses(jet.characteristic(1j * omega * np.arange(3)))
-        p, q = _null_vectors(at_root, jet.characteristic_derivative(1j * omega))
-        wave = history(q, 1j * omega, jet.delays)
-        bend = taylor.second(state, values, modes, wave).layers
-        mean = history(at_zero @ _applied(bend, wave.conj()), 0, jet.delays)
-        overtone = history(at_double @ _applied(bend, wave), 2j * omega, jet.delays)
-        third, terms = taylor.third(state, values, modes, wave)
+        at_zero, at_root, at_double = inverses(linear.characteristic(1j * omega * np.arange(3)))
+        p, q = _null_vectors(at_root, linear.characteristic_derivative(1j * omega))
+        wave = eigenfunction(q, 1j * omega, jet.delays)
+        bend = field.second(state, values, modes, wave).layers
+        mean = eigenfunction(at_zero @ _applied(bend, wave.conj()), 0, jet.delays)
+        overtone = eigenfunction(at_double @ _applied(bend, wave), 2j * omega, jet.delays)
+        third, terms = field.third(state, values, modes, wave)
         c1 = complex(p @ (third + _applied(bend.conj(), overtone) + 2 * _applied(bend, mean))) / 2
         terms += _applied(np.abs(bend), np.abs(overtone) + 2 * np.abs(mean))
         return Cubic(c1, c1.real / omega, float(np.abs(p) @ terms) / (2 * omega), q, p)
@@ -71,18 +72,21 @@ def hopf_point(
 
     A degenerate point has no `supercritical`, NaN for what does not exist, and a note on why.
     """
-    point = _Point(Taylor(study.model.system, [parameter]), state, study.parameter_vector, omega)
+    point = _Point(
+        VectorField(study.model.system, [parameter]), state, study.parameter_vector, omega
+    )
     with np.errstate(all="ignore"):
         return point.hopf(progress)
 
 
 class _Point:
-    def __init__(self, taylor: Taylor, state: Floats, values: Floats, omega: float) -> None:
-        self.taylor, self.values, self.omega = taylor, values, float(omega)
+    def __init__(self, field: VectorField, state: Floats, values: Floats, omega: float) -> None:
+        self.field, self.values, self.omega = field, values, float(omega)
         self.state = np.asarray(state, dtype=float)
-        self.modes = taylor.modes(self.state, values)
-        self.jet = taylor.first(self.state, values, self.modes)
-        self.cubic = cubic_coefficient(taylor, self.state, values, self.modes, omega)
+        self.modes = field.modes(self.state, values)
+        self.jet = field.jet(self.state, values, self.modes)
+        self.linear = linearisation_of(self.jet)
+        self.cubic = cubic_coefficient(field, self.state, values, self.modes, omega)
 
     def hopf(self, progress: Progress) -> Hopf:
         nan = math.nan
@@ -91,7 +95,7 @@ class _Point:
             return replace(blank, note=NOT_SMOOTH)
         if not self._miss() <= ON_THE_AXIS:
             return replace(blank, note=NOT_A_ROOT)
-        q = np.where(_moving(self.jet, self.cubic.q, self.omega), self.cubic.q, 0)
+        q = np.where(_moving(self.linear, self.cubic.q, self.omega), self.cubic.q, 0)
         lead = q[np.flatnonzero(q)[0]]
         pairs, others_stable = self._other_roots(progress)
         blank = replace(blank, q=q / lead, others_stable=others_stable)
@@ -115,15 +119,14 @@ class _Point:
 
     def _miss(self) -> float:
         """How far the critical root is from iω, relative to ω."""
-        residual = self.cubic.p @ self.jet.characteristic(1j * self.omega) @ self.cubic.q
+        residual = self.cubic.p @ self.linear.characteristic(1j * self.omega) @ self.cubic.q
         return float(abs(residual)) / self.omega
 
     def _other_roots(self, progress: Progress) -> tuple[int, bool | None]:
         """How many pairs lie at ±iω, and whether all other roots are left of the axis."""
-        system = self.jet.linearisation()
-        found = spectrum(system, 2, progress=progress)
+        found = spectrum(self.linear, 2, progress=progress)
         if sum(root.real > 0 for root in found.roots) > 1:  # the list may stop short of the axis
-            found = spectrum(system, progress=progress)
+            found = spectrum(self.linear, progress=progress)
         critical = [r for r in found.roots if abs(r - 1j * self.omega) <= ON_THE_AXIS * self.omega]
         parts = [root.real for root in found.roots if root not in critical]
         rightmost = max(parts, default=-math.inf)
@@ -135,20 +138,18 @@ class _Point:
 
     def _obstacle(self, q: Complexes) -> str:
         for root, note in ((0j, ZERO_ROOT), (2j * self.omega, DOUBLE_FREQUENCY)):
-            inverse = inverses(self.jet.characteristic([root]))[0]
-            nearness = abs(np.trace(inverse @ self.jet.characteristic_derivative(root)))
+            inverse = inverses(self.linear.characteristic([root]))[0]
+            nearness = abs(np.trace(inverse @ self.linear.characteristic_derivative(root)))
             if not nearness * RESONANT * self.omega < 1:
                 return note
         return "" if np.isfinite(self.cubic.c1) and not self._swings_a_switch(q) else NOT_SMOOTH
 
     def _swings_a_switch(self, q: Complexes) -> bool:
         """Whether the equilibrium lies on a switch that the smallest cycle would cross."""
-        switches = self.taylor.system.switches
-        if not switches:
+        if not self.field.switch_count:
             return False
-        levels = self.taylor.levels(self.state, self.values, self.modes)
-        stepped = [switch.kind is SwitchKind.FLOOR for switch in switches]
-        gaps = np.abs(levels.rates - np.where(stepped, np.rint(levels.rates), 0))
+        levels = self.field.levels.jet(self.state, self.values, self.modes)
+        gaps = np.abs(levels.rates - np.where(self.field.stepped, np.rint(levels.rates), 0))
         slopes = np.abs(levels.layers).sum(axis=0)
         on = gaps <= CANCELLED * slopes @ np.abs(self.state)
         return bool((on & (slopes @ np.abs(q) != 0)).any())
@@ -156,11 +157,11 @@ class _Point:
     def _speed(self) -> tuple[complex, bool]:
         """λ′ along the branch of equilibria, and whether its real part differs from zero."""
         jet, root, p = self.jet, 1j * self.omega, self.cubic.p
-        wave = history(self.cubic.q, root, jet.delays)
-        bend = self.taylor.second(self.state, self.values, self.modes, wave)
+        wave = eigenfunction(self.cubic.q, root, jet.delays)
+        bend = self.field.second(self.state, self.values, self.modes, wave)
         drift = self._correction(jet.by_parameter[:, 0])
         lagging = -root * np.einsum(
-            "k,kij,kj->ik", jet.delay_slopes[:, 0], jet.layers[1:], wave[1:]
+            "k,kij,kj->ik", jet.delays_by_parameter[:, 0], jet.layers[1:], wave[1:]
         )
         terms = p[:, None] * np.hstack([bend.jacobian * drift, bend.by_parameter, lagging])
         speed = complex(terms.sum())
@@ -168,12 +169,12 @@ class _Point:
 
     def _correction(self, rates: Floats) -> Floats:
         """The move of the equilibrium that makes up for a small addition to the rates."""
-        move: Floats = (inverses(self.jet.characteristic([0j]))[0] @ rates).real
+        move: Floats = (inverses(self.linear.characteristic([0j]))[0] @ rates).real
         return move
 
     def _is_flat(self) -> bool:
         better = self.state + self._correction(self.jet.rates)
-        again = cubic_coefficient(self.taylor, better, self.values, self.modes, self.omega)
+        again = cubic_coefficient(self.field, better, self.values, self.modes, self.omega)
         inaccuracy = abs(again.l1 - self.cubic.l1) + self._miss() * self.cubic.size
         return not abs(self.cubic.l1) > CANCELLED * self.cubic.size + MARGIN * inaccuracy
 
@@ -193,16 +194,16 @@ def _null_vectors(inverse: Complexes, slope: Complexes) -> tuple[Complexes, Comp
     return p / (p @ slope @ q), q
 
 
-def _moving(jet: Jet, q: Complexes, omega: float) -> Flags:
+def _moving(linear: Linearisation, q: Complexes, omega: float) -> Flags:
     """The states that take part in the oscillation, judged in a way that no units alter.
 
     Such a state is driven by another that does, by terms that do not cancel.
     """
-    sizes = np.abs(jet.layers).sum(axis=0) + omega * np.eye(len(q))
+    sizes = np.abs(linear.layers).sum(axis=0) + omega * np.eye(len(q))
     terms = sizes * np.abs(q)
     responds = terms.diagonal() > CANCELLED * terms.sum(axis=1)
     root = 1j * omega
-    shares = inverses(jet.characteristic([root]))[0] @ jet.characteristic_derivative(root)
+    shares = inverses(linear.characteristic([root]))[0] @ linear.characteristic_derivative(root)
     moving: Flags = np.arange(len(q)) == np.argmax(np.abs(shares.diagonal()))
     while (fresh := responds & ~moving & terms[:, moving].any(axis=1)).any():
         moving |= fresh
