@@ -6,9 +6,11 @@ import pytest
 
 from ecosim_core.analyses.claims.claims import check_claims
 from ecosim_core.analyses.claims.conditions import bounds, conditions
-from ecosim_core.analyses.claims.quantities import measure
+from ecosim_core.analyses.claims.measurements import MeasurementRequest
+from ecosim_core.analyses.claims.quantities import QUANTITIES
 from ecosim_core.files.study import library
 from ecosim_core.model.statements import Query
+from ecosim_core.progress import unwatched
 
 YES, NO = True, False
 
@@ -65,6 +67,10 @@ EXPECTED = {
     },
 }
 FIVE_FIGURES = 1e-5
+
+
+def measure(study, query, near=None):
+    return QUANTITIES[query.quantity].measure(MeasurementRequest(study, query, near, unwatched))
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Published claims, recomputed."""
+"""Checking a model's published claims: each is recomputed and compared with its printed value."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -28,13 +28,15 @@ from ecosim_core.model.wording import number
 from ecosim_core.progress import Progress, portion, unwatched
 
 _PATIENCE = 0.05  # seconds between chances to cancel, while another thread has the claim
+_FIGURES = 6  # of a computed value
+_ZERO = 1e-12  # a printed 0 has no size to take a share of, so only rounding is forgiven
 _PRINTED_FIGURES = 15  # all that were typed
 _SLOW: tuple[EvidenceKind, ...] = ("cycle", "harvests", "diagram", "policy")  # the quickest first
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Where to see for oneself."""
+    """The study and the analysis in which a user can see what a claim rests on."""
 
     study: Study
     shown: EvidenceKind
@@ -44,6 +46,8 @@ class Evidence:
 
 @dataclass(frozen=True)
 class CheckedClaim:
+    """A claim with its printed and computed values, and whether they agree."""
+
     name: str
     claim: str  # its sentence
     printed: Value  # an inequality as text
@@ -56,6 +60,7 @@ class CheckedClaim:
 
     @property
     def outcome(self) -> str:
+        """`reproduced` in words."""
         return {True: "reproduced", False: "differs", None: "not checked"}[self.reproduced]
 
 
@@ -78,33 +83,31 @@ def check_claims(
     progress: Progress = unwatched,
     partial: Callable[[tuple[CheckedClaim, ...]], None] | None = None,
 ) -> tuple[CheckedClaim, ...]:
-    """Every claim of the model, each at its own values and not at the study's.
+    """Check every claim of the model, each at its own values and not at the study's.
 
     `partial` is handed the whole list after each, with the rest still unchecked.
     """
     claims = study.model.statements.claims
-    ledger = _cache_of(study.model) if claims else _ClaimCache()
+    cache = _cache_of(study.model) if claims else _ClaimCache()
     memory: dict[Hashable, Any] = {}
 
     def so_far() -> tuple[CheckedClaim, ...]:
-        return tuple(ledger.checked.get(claim.name) or _unchecked(claim, "") for claim in claims)
+        return tuple(cache.checked.get(claim.name) or _unchecked(claim, "") for claim in claims)
 
     for done, claim in enumerate(sorted(claims, key=_slowness)):
-        if claim.name in ledger.checked:
+        if claim.name in cache.checked:
             continue
         if partial:
             partial(so_far())
         share = portion(progress, done / len(claims), (done + 1) / len(claims))
         share(0.0)
-        while not ledger.lock.acquire(timeout=_PATIENCE):
+        while not cache.lock.acquire(timeout=_PATIENCE):
             share(0.0)
         try:
-            if claim.name not in ledger.checked:
-                ledger.checked[claim.name] = check_claim(
-                    claim, Study.of(study.model), share, memory
-                )
+            if claim.name not in cache.checked:
+                cache.checked[claim.name] = check_claim(claim, Study.of(study.model), share, memory)
         finally:
-            ledger.lock.release()
+            cache.lock.release()
     progress(1.0)
     return so_far()
 
@@ -115,7 +118,10 @@ def check_claim(
     progress: Progress = unwatched,
     memory: dict[Hashable, Any] | None = None,
 ) -> CheckedClaim:
-    """One claim, whose setting is applied to `study`. Only cancelling raises."""
+    """Check one claim, with its setting applied to `study`. Only cancelling raises.
+
+    Calls that share `memory` compute each analysis once.
+    """
     evidence = None
     claim = replace(claim, printed=word_as_truth(claim.query.quantity, claim.printed))
     try:
@@ -123,12 +129,12 @@ def check_claim(
         study = _set_up(study, claim.setting)
         hopf_in_range = vary and quantity.shown == "delays" and "delay" not in claim.query.quantity
         evidence = Evidence(study, "diagram" if hopf_in_range else quantity.shown, vary, None)
-        asked = MeasurementRequest(
+        request = MeasurementRequest(
             study, claim.query, claim.printed, progress, {} if memory is None else memory
         )
-        found = quantity.measure(asked)
+        found = quantity.measure(request)
         _check_decided(claim.printed, found)
-        computed = None if found.value is None else _comparable(asked, found.value)
+        computed = None if found.value is None else _comparable(request, found.value)
         reproduced = computed is not None and _agrees(claim.printed, computed, claim.tolerance)
     except _WrongForm:
         return _unchecked(claim, f"The printed value must be {EXAMPLES[quantity.form]}.")
@@ -164,31 +170,28 @@ def _slowness(claim: Claim) -> int:
     return _SLOW.index(quantity.shown) if quantity and quantity.shown in _SLOW else -1
 
 
-_FIGURES = 6
-_ZERO = 1e-12  # a printed 0 has no size to take a share of, so only rounding is forgiven
-
-
 class _WrongForm(InputError):
     """The printed value is not of the quantity's form."""
 
 
-def _comparable(asked: MeasurementRequest, value: Value) -> Value:
+def _comparable(request: MeasurementRequest, value: Value) -> Value:
     """The part of `value` that was printed, in the form in which it was printed."""
     if not isinstance(value, dict):
         return value
-    point = asked.printed_point
+    point = request.printed_point
     if not point:
-        if len(value) == 1 and isinstance(asked.printed, Inequality):
+        if len(value) == 1 and isinstance(request.printed, Inequality):
             return next(iter(value.values()))
         raise _WrongForm
     check_names(point, list(value), "state")
-    if isinstance(asked.printed, dict):
+    if isinstance(request.printed, dict):
         return {name: value[name] for name in point}
     listed = [value[name] for name in point]
-    return listed if isinstance(asked.printed, list) else listed[0]
+    return listed if isinstance(request.printed, list) else listed[0]
 
 
 def _agrees(printed: Printed, computed: Value, tolerance: float) -> bool:
+    """Whether the values agree, each number to the relative `tolerance`."""
     if isinstance(printed, bool | str) or isinstance(computed, bool | str):
         if type(printed) is not type(computed):
             raise _WrongForm
@@ -219,6 +222,7 @@ def _check_decided(printed: Printed, found: Measurement) -> None:
 
 
 def value_in_words(value: Printed | None, figures: int = _FIGURES) -> str:
+    """A printed or computed value as text, with numbers to so many significant figures."""
     match value:
         case None:
             return "none"
@@ -234,7 +238,5 @@ def value_in_words(value: Printed | None, figures: int = _FIGURES) -> str:
         case dict():
             pairs = value.items()
             return ", ".join(f"{names.display(k)} = {value_in_words(x, figures)}" for k, x in pairs)
-    short = number(value, figures)
-    return (
-        short if figures <= _FIGURES or "e" in short else f"{value:.{figures}g}".replace("-", "−")
-    )
+    short = number(value, min(figures, _FIGURES))
+    return short if "e" in short else number(value, figures)

@@ -1,4 +1,4 @@
-"""A model's stated conditions and bounds, at a study's values."""
+"""A model's stated conditions and bounds: inequalities, evaluated at a study's values."""
 
 import math
 import re
@@ -26,9 +26,53 @@ from ecosim_core.model.system import System, per_system, symbols_in
 from ecosim_core.model.wording import capitalised, number
 from ecosim_core.native.functions import NativeFunction, compile_function
 
+_SLACK = 1e-6  # relative; the run's own error, where it approaches its bound
+_FIGURES = 4
 _AT_START = re.compile(r"([^\W\d]\w*)\s*\(\s*0\s*\)")
 _START = "_at_start"  # makes a name of x(0)
 _TYPESET = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "*": "·", "-": "−", "^2": "²", "^4": "⁴"}
+
+
+@dataclass(frozen=True)
+class CheckedCondition:
+    """A stated condition on the parameters or the coexistence equilibrium, evaluated."""
+
+    text: str
+    formula: str  # typeset
+    holds: bool | None  # None when it cannot be evaluated
+    detail: str  # the values of its sides, or why it has none
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedBound:
+    """A stated bound on the states, evaluated and perhaps compared with a run."""
+
+    text: str
+    formula: str  # typeset, with when it is meant
+    eventually: bool
+    limit: float | None  # None when it does not apply, or cannot be evaluated
+    detail: str  # why there is no limit, or how the run compares with it
+    subject: str = ""  # what is bounded, typeset
+    state: int | None = None  # its place, if that is just one state
+    upper: bool = True
+    values: Floats | None = None  # of the subject along the run
+    kept: bool | None = None  # by the run; a finite run cannot break a bound on its limit
+
+
+def conditions(
+    study: Study, found: Callable[[], Equilibria] | None = None
+) -> tuple[CheckedCondition, ...]:
+    """Evaluate the model's stated conditions.
+
+    `found` supplies the study's equilibria, and is called only if a condition needs them.
+    """
+    search = cache(found or (lambda: equilibria(study)))
+    return tuple(_condition(study, one, search) for one in study.model.statements.conditions)
+
+
+def bounds(study: Study, run: Trajectory | None = None) -> tuple[CheckedBound, ...]:
+    """Evaluate the model's stated bounds, and compare each with `run` if there is one."""
+    return tuple(_bound(study, one, run) for one in study.model.statements.bounds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +84,7 @@ class _Term:
     is_state: bool  # whether it is just one state
 
     def along(self, study: Study, states: Floats) -> Floats:
-        """For each column of `states`."""
+        """The values, shape (times,), for `states` of shape (states, times)."""
         constants = np.concatenate([study.parameter_vector, study.initial_vector])
         rows = np.hstack([states.T, np.broadcast_to(constants, (states.shape[1], constants.size))])
         return self.function(rows)[:, 0]
@@ -51,7 +95,7 @@ class _Term:
 
 @dataclass(frozen=True, eq=False)
 class _Relation:
-    """Such as a < b < c."""
+    """A chain of comparisons, such as a < b < c."""
 
     sides: tuple[_Term, ...]
     signs: tuple[str, ...]
@@ -66,7 +110,7 @@ class _Predicate:
 
 
 def _predicate(study: Study, formula: str, where: str = "") -> _Predicate:
-    """Or an `InputError`. Either answer is kept, so that a slider parses nothing."""
+    """The compiled formula, or an `InputError`. Either is cached, so a slider parses nothing."""
     found = _compiled(study.model.system, study.model.equations.text, formula, where)
     if isinstance(found, str):
         raise InputError(found)
@@ -124,45 +168,6 @@ def _relations(node: Node) -> Iterator[Comparison]:
             raise node.at.error("the formula must be an inequality, such as `r > q*E`")
 
 
-_SLACK = 1e-6  # relative; the run's own error, where it approaches its bound
-_FIGURES = 4
-
-
-@dataclass(frozen=True)
-class CheckedCondition:
-    text: str
-    formula: str  # typeset
-    holds: bool | None  # None when it cannot be evaluated
-    detail: str  # the values of its sides, or why it has none
-
-
-@dataclass(frozen=True, eq=False)
-class CheckedBound:
-    text: str
-    formula: str  # typeset, with when it is meant
-    eventually: bool
-    limit: float | None  # None when it does not apply, or cannot be evaluated
-    detail: str  # why there is no limit, or how the run compares with it
-    subject: str = ""  # what is bounded, typeset
-    state: int | None = None  # its place, if that is just one state
-    upper: bool = True
-    values: Floats | None = None  # of the subject along the run
-    kept: bool | None = None  # by the run; a finite run cannot break a bound on its limit
-
-
-def conditions(
-    study: Study, found: Callable[[], Equilibria] | None = None
-) -> tuple[CheckedCondition, ...]:
-    """`found` supplies the study's equilibria, and is called only if a condition needs them."""
-    search = cache(found or (lambda: equilibria(study)))
-    return tuple(_condition(study, one, search) for one in study.model.statements.conditions)
-
-
-def bounds(study: Study, run: Trajectory | None = None) -> tuple[CheckedBound, ...]:
-    """With `run`, each is also compared with it."""
-    return tuple(_bound(study, one, run) for one in study.model.statements.bounds)
-
-
 def _condition(study: Study, one: Condition, search: Callable[[], Equilibria]) -> CheckedCondition:
     try:
         holds, detail = _evaluated(study, one.formula, one.where, lambda: _coexistence(search()))
@@ -174,18 +179,18 @@ def _condition(study: Study, one: Condition, search: Callable[[], Equilibria]) -
 def _evaluated(
     study: Study, formula: str, where: str, point: Callable[[], Floats]
 ) -> tuple[bool, str]:
-    test = _predicate(study, formula, where)
-    sides = [side for relation in test.relations for side in relation.sides]
+    predicate = _predicate(study, formula, where)
+    sides = [side for relation in predicate.relations for side in relation.sides]
     state = point() if any(side.states for side in sides) else study.initial_vector
     parts = []
-    for relation in test.relations:
+    for relation in predicate.relations:
         values = [_finite(side, study, state) for side in relation.sides]
         parts.append(_with_true_signs(values))
-    return bool(test.truth.at(study, state)), "; ".join(parts)
+    return bool(predicate.truth.at(study, state)), "; ".join(parts)
 
 
 def _with_true_signs(values: list[float]) -> str:
-    """With the signs that are true of them: 0.152 < 2.1."""
+    """The values joined by the signs that are true of them: 0.152 < 2.1."""
     text = number(values[0], _FIGURES)
     for before, value in pairwise(values):
         text += f" {'<' if before < value else '>' if before > value else '='} "

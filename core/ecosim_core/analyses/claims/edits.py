@@ -8,9 +8,8 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import setting_between
 from ecosim_core.files.study.details import fresh_name
 from ecosim_core.files.study.editing import carried_over, rewritten
-from ecosim_core.files.study.set_aside import put
 from ecosim_core.files.study.statements import parse_named, parse_printed
-from ecosim_core.files.study.toml_editing import number
+from ecosim_core.files.study.toml_editing import number, put
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.ranges import ranges_of
 from ecosim_core.model.statements import DEFAULT_TOLERANCE, Inequality, Printed
@@ -30,7 +29,7 @@ class TypedClaim:
 
 
 def with_claim(study: Study, typed: TypedClaim) -> Study:
-    """The claim is made at the study's present values, and keeps them."""
+    """The study with a new claim in its model's file, made at the study's present values."""
     if not typed.text.strip():
         raise InputError("Say in a sentence what is claimed.")
     base = study.with_scenario(study.scenario) if study.scenario else Study.of(study.model)
@@ -53,6 +52,7 @@ def with_claim(study: Study, typed: TypedClaim) -> Study:
 
 
 def without_claim(study: Study, name: str) -> Study:
+    """The study with the claim `name` taken out of its model's file."""
     return _with(study, name, None)
 
 

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecosim_core.analyses.claims.conditions import CheckedBound, CheckedCondition
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.model import names
 from ecosim_core.model.wording import number
 from ecosim_core.plotting.figure import Colour, Curve, Figure, Layer, Table
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # drawing a bound must not load every analysis
     from ecosim_core.analyses.claims.claims import CheckedClaim
-    from ecosim_core.analyses.claims.conditions import CheckedBound, CheckedCondition
 
 _FAR = 10  # times the run's reach; drawing a bound beyond it would flatten the curves
 _HOLDS = {True: "holds", False: "fails", None: "undefined"}
@@ -22,6 +22,7 @@ _KEPT = {True: "kept", False: "broken", None: "not yet"}
 
 
 def claims_table(claims: Sequence["CheckedClaim"]) -> Table:
+    """Each claim's outcome, with its printed and computed values."""
     rows = tuple(
         (one.outcome, one.claim, one.printed_text, one.computed_text, names.unquoted(one.note))
         for one in claims
@@ -30,8 +31,9 @@ def claims_table(claims: Sequence["CheckedClaim"]) -> Table:
 
 
 def conditions_table(
-    conditions: Sequence["CheckedCondition"], bounds: Sequence["CheckedBound"] = ()
+    conditions: Sequence[CheckedCondition], bounds: Sequence[CheckedBound] = ()
 ) -> Table:
+    """Whether each condition holds and each bound is kept, with the values that decide it."""
     rows = [(_HOLDS[c.holds], c.formula, names.unquoted(c.detail), c.text) for c in conditions]
     for bound in bounds:
         detail = names.unquoted(bound.detail)
@@ -43,7 +45,7 @@ def conditions_table(
     return Table("Conditions and bounds", ("Now", "Statement", "Values", "Meaning"), tuple(rows))
 
 
-def with_bounds(figure: Figure, run: Trajectory, bounds: Sequence["CheckedBound"]) -> Figure:
+def with_bounds(figure: Figure, run: Trajectory, bounds: Sequence[CheckedBound]) -> Figure:
     """The time series of `run` with the bounds that were checked against it.
 
     One for all t is dashed. One on the long run is dotted, and spans only the second half.
@@ -61,9 +63,7 @@ def with_bounds(figure: Figure, run: Trajectory, bounds: Sequence["CheckedBound"
     return replace(figure, layers=tuple(layers), note=" ".join(filter(None, notes)))
 
 
-def _layers(
-    bound: "CheckedBound", limit: float, values: Floats, run: Trajectory
-) -> Iterator[Layer]:
+def _layers(bound: CheckedBound, limit: float, values: Floats, run: Trajectory) -> Iterator[Layer]:
     colour: Colour = "ink" if bound.state is None else bound.state
     if bound.state is None:
         yield Curve(run.t, values, bound.subject, colour, weight="thin")
@@ -73,9 +73,9 @@ def _layers(
     )
 
 
-def _label(bound: "CheckedBound") -> str:
+def _label(bound: CheckedBound) -> str:
     return f"{_valued(bound)} {'eventually' if bound.eventually else 'for all t'}"
 
 
-def _valued(bound: "CheckedBound") -> str:
+def _valued(bound: CheckedBound) -> str:
     return f"{bound.subject} {'≤' if bound.upper else '≥'} {number(bound.limit or 0.0, 4)}"

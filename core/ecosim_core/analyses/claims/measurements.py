@@ -1,4 +1,8 @@
-"""What a quantity is asked of, and the form of its answer."""
+"""The quantities that claims are about, each read from the analysis that computes it.
+
+A measuring function takes a `MeasurementRequest`. It raises `InputError` if the query is ambiguous,
+and `ComputationError` if the analysis cannot decide it.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -26,17 +30,25 @@ from ecosim_core.model.features import Feature
 from ecosim_core.model.ranges import ranges_of
 from ecosim_core.model.statements import Inequality, Printed, Query, Value
 from ecosim_core.model.study import Study
-from ecosim_core.model.wording import number
 from ecosim_core.progress import Progress
 
 T = TypeVar("T")
 
 EvidenceKind = Literal["run", "equilibria", "delays", "diagram", "cycle", "harvests", "policy"]
+"""The analysis that shows the evidence for a claim."""
+
+MANNERS = ("none", "steady", "periodic")
+_LEVEL = 0.05  # of its greatest; an effort that varies less over mid-horizon is steady
+_MAYBE_MISSED = "The search may have missed equilibria."
+_GLANCE = 20_000  # steps of a run that is only looked at for a collapse
+_HURWITZ_UP_TO = 6  # states; beyond, rounding may decide the sign of a determinant
+_OF_CYCLES = ("cycle-fold", "period-doubling", "torus")
+_FIGURES = 6
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """The answer to a query. One that cannot be decided is a `ComputationError` instead."""
+    """The computed value of a quantity, with a note for the reader."""
 
     value: Value | None  # None: there is no such thing
     note: str = ""
@@ -46,14 +58,16 @@ class Measurement:
 
 @dataclass(frozen=True)
 class MeasurementRequest:
+    """A claim's query about a study, with a cache of the analyses that it needs."""
+
     study: Study
     query: Query
     printed: Printed | None  # of several answers, the nearest to this is meant
     progress: Progress
-    memory: dict[Hashable, Any] = field(default_factory=dict)  # shared by one model's inquiries
+    memory: dict[Hashable, Any] = field(default_factory=dict)  # shared by one model's requests
 
     def analysis(self, analyse: Callable[..., T], *arguments: Any, **options: Any) -> T:
-        """`analyse(study, ...)`, computed once for all who ask."""
+        """`analyse(study, ...)`, computed once for all requests that share `memory`."""
         study = self.study
         values = (*study.values.values(), *study.initial.values(), study.t_end, study.economics)
         key = (analyse, study.model, values, repr((arguments, options)))
@@ -64,6 +78,7 @@ class MeasurementRequest:
 
     @property
     def printed_number(self) -> float | None:
+        """The printed value as one number, if it can be read so."""
         printed = self.printed[0] if isinstance(self.printed, list) else self.printed
         if isinstance(printed, Inequality):
             return printed.limit
@@ -82,6 +97,7 @@ class MeasurementRequest:
 
 
 def check_names(used: Iterable[str], known: Sequence[str], role: str) -> None:
+    """Raise `InputError` for a name that is not `known`. `role` is a word such as "state"."""
     for name in used:
         if name not in known:
             hint = names.suggestion(name, known) or "."
@@ -91,7 +107,7 @@ def check_names(used: Iterable[str], known: Sequence[str], role: str) -> None:
 def _nearest(
     items: Sequence[T], place: Callable[[T], Mapping[str, float]], target: Mapping[str, float]
 ) -> T:
-    """By relative differences, so that no unit outweighs another."""
+    """The item nearest to `target`, by relative differences so that no unit outweighs another."""
 
     def distance(item: T) -> float:
         pairs = ((place(item)[name], wanted) for name, wanted in target.items())
@@ -100,9 +116,7 @@ def _nearest(
     return min(items, key=distance)
 
 
-_MAYBE_MISSED = "The search may have missed equilibria."
-_GLANCE = 20_000  # steps of a run that is only looked at for a collapse
-_HURWITZ_UP_TO = 6  # states; beyond, rounding may decide the sign of a determinant
+# Equilibria.
 
 
 def _has_species(study: Study, state: Mapping[str, float], at: Mapping[str, float]) -> bool:
@@ -112,63 +126,66 @@ def _has_species(study: Study, state: Mapping[str, float], at: Mapping[str, floa
     return all((value == 0) == (at.get(name) == 0) for name, value in state.items())
 
 
-def _matching(asked: MeasurementRequest) -> list[Equilibrium]:
+def _matching(request: MeasurementRequest) -> list[Equilibrium]:
     """The equilibria with the species that `at` asks for; if it gives a level, the nearest."""
-    at = asked.query.at
-    found = _with_species(asked)
-    placed = any(at.values()) or (at and not asked.study.model.nonnegative)
+    at = request.query.at
+    found = _with_species(request)
+    placed = any(at.values()) or (at and not request.study.model.nonnegative)
     return [_nearest(found, lambda one: one.state, at)] if found and placed else found
 
 
-def _the_equilibrium(asked: MeasurementRequest) -> Equilibrium | None:
-    """None when there is certainly none."""
-    found = _matching(asked)
+def _the_equilibrium(request: MeasurementRequest) -> Equilibrium | None:
+    """The one equilibrium that the query means; None when there is certainly none."""
+    found = _matching(request)
     if len(found) > 1:
         raise _ambiguous(found)
     if not found:
-        _check_certainly_none(asked)
+        _check_certainly_none(request)
     return found[0] if found else None
 
 
-def _absent(asked: MeasurementRequest) -> Measurement:
-    lacking = [name for name, value in asked.query.at.items() if value == 0]
+def _absent(request: MeasurementRequest) -> Measurement:
+    lacking = [name for name, value in request.query.at.items() if value == 0]
     which = f"without just {wording.listing(lacking)}" if lacking else "with every species"
-    which = f" {which}" * asked.study.model.nonnegative
+    which = f" {which}" * request.study.model.nonnegative
     return Measurement(None, f"There is no equilibrium{which}.")
 
 
-def equilibrium(asked: MeasurementRequest) -> Measurement:
-    target = asked.printed_point
-    check_names(target, asked.study.state_names, "state")
+def equilibrium(request: MeasurementRequest) -> Measurement:
+    """The equilibrium nearest to the printed point, with the same species absent."""
+    target = request.printed_point
+    check_names(target, request.study.state_names, "state")
     if not target:
-        one = _the_equilibrium(asked)
-        return Measurement(one.state, state=one.state) if one else _absent(asked)
+        one = _the_equilibrium(request)
+        return Measurement(one.state, state=one.state) if one else _absent(request)
     zeros = {name: value for name, value in target.items() if value == 0}
-    asked = replace(asked, query=replace(asked.query, at=zeros | asked.query.at))
-    if not _search(asked).complete and min(target.values()) >= 0:  # so look there too
-        asked = replace(asked, study=asked.study.with_initial(target))
-    if not (found := _matching(asked)):
-        _check_certainly_none(asked)
-        return _absent(asked)
+    request = replace(request, query=replace(request.query, at=zeros | request.query.at))
+    if not _search(request).complete and min(target.values()) >= 0:  # so look there too
+        request = replace(request, study=request.study.with_initial(target))
+    if not (found := _matching(request)):
+        _check_certainly_none(request)
+        return _absent(request)
     state = _nearest(found, lambda one: one.state, target).state
     notes = [f"The nearest of {len(found)}."] * (len(found) > 1)
-    notes += [_MAYBE_MISSED] * (not _search(asked).complete)
+    notes += [_MAYBE_MISSED] * (not _search(request).complete)
     return Measurement(state, " ".join(notes), state)
 
 
-def equilibrium_count(asked: MeasurementRequest) -> Measurement:
-    found, complete = _with_species(asked), _search(asked).complete
+def equilibrium_count(request: MeasurementRequest) -> Measurement:
+    """The number of equilibria with the species that `at` asks for."""
+    found, complete = _with_species(request), _search(request).complete
     if not found and complete:
-        _check_certainly_none(asked)
+        _check_certainly_none(request)
     places = "; ".join(wording.coordinates(one.state) for one in found[: wording.MOST_LISTED])
     notes = [f"At {places}."] * bool(found) + [_MAYBE_MISSED] * (not complete)
     state = found[0].state if found else None
-    note = " ".join(notes) or _absent(asked).note
+    note = " ".join(notes) or _absent(request).note
     return Measurement(len(found), note, state, at_least=not complete)
 
 
-def continuum_count(asked: MeasurementRequest) -> Measurement:
-    found = _search(asked)
+def continuum_count(request: MeasurementRequest) -> Measurement:
+    """The number of lines and surfaces of equilibria."""
+    found = _search(request)
     notes = [
         f"A {wording.shape(one.dimension)} of equilibria: {one.description}."
         for one in found.continua
@@ -176,12 +193,12 @@ def continuum_count(asked: MeasurementRequest) -> Measurement:
     return Measurement(len(found.continua), " ".join(notes), at_least=not found.complete)
 
 
-def stable(asked: MeasurementRequest) -> Measurement:
-    """Of several equilibria, what all have in common."""
-    found = _matching(asked)
+def stable(request: MeasurementRequest) -> Measurement:
+    """Whether the equilibrium is stable. If several match, they must all be alike."""
+    found = _matching(request)
     if not found:
-        _check_certainly_none(asked)
-        return _absent(asked)
+        _check_certainly_none(request)
+        return _absent(request)
     if len({one.stable for one in found}) > 1:
         raise _ambiguous(found)
     first = found[0]
@@ -190,34 +207,36 @@ def stable(asked: MeasurementRequest) -> Measurement:
     notes = [f"All {len(found)} such equilibria are alike in this."] * (len(found) > 1)
     if len(found) == 1 and first.roots:
         place, leading = wording.coordinates(first.state), wording.root(first.roots[0])
-        notes += [f"At {place} the leading root is {leading}.", *_first_critical(asked, first)]
-    notes += [_MAYBE_MISSED] * (not _search(asked).complete)
+        notes += [f"At {place} the leading root is {leading}.", *_first_critical(request, first)]
+    notes += [_MAYBE_MISSED] * (not _search(request).complete)
     if not first.stable:
-        run = asked.analysis(integrate, max_steps=_GLANCE)
+        run = request.analysis(integrate, max_steps=_GLANCE)
         notes += [event.message for event in run.events if event.kind == "extinction"]
     return Measurement(first.stable, " ".join(notes), first.state)
 
 
-def leading_root(asked: MeasurementRequest) -> Measurement:
-    if not (one := _the_equilibrium(asked)):
-        return _absent(asked)
+def leading_root(request: MeasurementRequest) -> Measurement:
+    """The real part of the rightmost characteristic root, or both parts if both were printed."""
+    if not (one := _the_equilibrium(request)):
+        return _absent(request)
     if not one.roots:
         raise ComputationError(one.note or "The equilibrium has no characteristic roots.")
     leading = one.roots[0]
-    if isinstance(asked.printed, list):
-        sign = -1 if asked.printed[-1] < 0 else 1  # either of a conjugate pair
+    if isinstance(request.printed, list):
+        sign = -1 if request.printed[-1] < 0 else 1  # either of a conjugate pair
         return Measurement([leading.real, sign * leading.imag], state=one.state)
     return Measurement(leading.real, f"The leading root is {wording.root(leading)}.", one.state)
 
 
-def routh_hurwitz(asked: MeasurementRequest) -> Measurement:
-    size = len(asked.study.states)
-    if any(asked.study.delays) or size > _HURWITZ_UP_TO:
+def routh_hurwitz(request: MeasurementRequest) -> Measurement:
+    """Whether every leading minor of the equilibrium's Hurwitz matrix is positive."""
+    size = len(request.study.states)
+    if any(request.study.delays) or size > _HURWITZ_UP_TO:
         raise InputError(
             f"The Routh–Hurwitz test takes no delay, and up to {_HURWITZ_UP_TO} states."
         )
-    if not (one := _the_equilibrium(asked)):
-        return _absent(asked)
+    if not (one := _the_equilibrium(request)):
+        return _absent(request)
     roots = [*one.roots, *(z.conjugate() for z in one.roots if z.imag)]
     if one.stable is None or len(roots) != size:
         raise ComputationError(one.note or "A root lies on the imaginary axis.")
@@ -232,35 +251,35 @@ def routh_hurwitz(asked: MeasurementRequest) -> Measurement:
     return Measurement(min(minors) > 0, note, one.state)
 
 
-def _first_critical(asked: MeasurementRequest, one: Equilibrium) -> list[str]:
-    if not delay_outlook(asked.study, one):  # there is no delay, or the answer would be slow
+def _first_critical(request: MeasurementRequest, one: Equilibrium) -> list[str]:
+    if not delay_outlook(request.study, one):  # there is no delay, or the answer would be slow
         return []
-    found = delay_analysis(asked.study, list(one.state.values()))
+    found = delay_analysis(request.study, list(one.state.values()))
     delays = [wording.number(crossing.delay, 6) for crossing in found.crossings[:1]]
     return [f"The first critical delay is `{found.parameter}` = {delay}." for delay in delays]
 
 
-def _search(asked: MeasurementRequest) -> Equilibria:
-    found = asked.analysis(equilibria)
+def _search(request: MeasurementRequest) -> Equilibria:
+    found = request.analysis(equilibria)
     if Feature.FORCING in found.study.features:
         raise ComputationError("The rates depend on time, so the model has no equilibria to check.")
     return found
 
 
-def _with_species(asked: MeasurementRequest) -> list[Equilibrium]:
-    study, at = asked.study, asked.query.at
+def _with_species(request: MeasurementRequest) -> list[Equilibrium]:
+    study, at = request.study, request.query.at
     check_names(at, study.state_names, "state")
-    return [one for one in _search(asked).equilibria if _has_species(study, one.state, at)]
+    return [one for one in _search(request).equilibria if _has_species(study, one.state, at)]
 
 
-def _check_certainly_none(asked: MeasurementRequest) -> None:
-    study, found = asked.study, _search(asked)
+def _check_certainly_none(request: MeasurementRequest) -> None:
+    study, found = request.study, _search(request)
     if not found.complete:
         raise ComputationError(f"No such equilibrium was found. {_MAYBE_MISSED}")
     for continuum in found.continua:
         rows = continuum.points[np.isfinite(continuum.points).all(axis=1)]
         members = (dict(zip(study.state_names, row, strict=True)) for row in rows)
-        if any(_has_species(study, member, asked.query.at) for member in members):
+        if any(_has_species(study, member, request.query.at) for member in members):
             raise ComputationError(f"Such equilibria are not isolated: {continuum.description}.")
 
 
@@ -272,47 +291,47 @@ def _ambiguous(found: list[Equilibrium]) -> InputError:
     )
 
 
-_OF_CYCLES = ("cycle-fold", "period-doubling", "torus")
-_FIGURES = 6
+# Critical delays and bifurcations.
 
 
-def critical_delay(asked: MeasurementRequest) -> Measurement:
-    """The first, or as many as were printed."""
-    if not (found := _delays(asked)):
-        return _absent(asked)
+def critical_delay(request: MeasurementRequest) -> Measurement:
+    """The first critical delay, or as many as were printed."""
+    if not (found := _delays(request)):
+        return _absent(request)
     words = delays_in_words(found)
     if not found.crossings:
         if not found.assured:
             raise ComputationError(words)
         return Measurement(None, words, found.state)
-    if not isinstance(asked.printed, list):
+    if not isinstance(request.printed, list):
         return Measurement(found.crossings[0].delay, words, found.state)
-    wanted, first = len(asked.printed), found.crossings[0]
+    wanted, first = len(request.printed), found.crossings[0]
     reach = first.delay + wanted * math.tau / (first.omega * found.slopes[found.slopes > 0].min())
-    further = asked.analysis(delay_analysis, list(found.state.values()), found.parameter, reach)
+    further = request.analysis(delay_analysis, list(found.state.values()), found.parameter, reach)
     return Measurement([one.delay for one in further.crossings[:wanted]], words, found.state)
 
 
-def stable_at_every_delay(asked: MeasurementRequest) -> Measurement:
-    if not (found := _delays(asked)):
-        return _absent(asked)
+def stable_at_every_delay(request: MeasurementRequest) -> Measurement:
+    """Whether the equilibrium is stable however long the delay."""
+    if not (found := _delays(request)):
+        return _absent(request)
     if not (found.always or found.crossings):
         raise ComputationError(delays_in_words(found))
     return Measurement(found.always == "stable", delays_in_words(found), found.state)
 
 
-def bifurcation(kind: PointKind, asked: MeasurementRequest) -> Measurement:
+def bifurcation(kind: PointKind, request: MeasurementRequest) -> Measurement:
     """The parameter's value at the point of this kind that is nearest the printed one."""
-    near, vary = asked.printed_number, asked.query.vary
-    if vary and isinstance(asked.printed, float) and not vary[1] <= asked.printed <= vary[2]:
+    near, vary = request.printed_number, request.query.vary
+    if vary and isinstance(request.printed, float) and not vary[1] <= request.printed <= vary[2]:
         raise InputError("The printed value lies outside `vary`, so widen that range.")
-    if not (points := _points(kind, asked)):
-        return _no_point(asked)
+    if not (points := _points(kind, request)):
+        return _no_point(request)
     values = [next(iter(point.parameters.values())) for point in points]
     note = f"The range has {len(values)}: at {_listed(values)}." * (len(values) > 1)
-    if isinstance(asked.printed, list):
+    if isinstance(request.printed, list):
         return Measurement(values, note)
-    if not isinstance(asked.printed, float) and len(values) > 1:
+    if not isinstance(request.printed, float) and len(values) > 1:
         raise InputError(f"{note} Narrow `vary` to the one that is meant.")
     value = min(values, key=lambda value: abs(value - (near or 0.0)))
     hopf = points[values.index(value)].hopf
@@ -321,32 +340,35 @@ def bifurcation(kind: PointKind, asked: MeasurementRequest) -> Measurement:
     return Measurement(value, note)
 
 
-def of_hopf(read: Callable[[Hopf, float], Value | None], asked: MeasurementRequest) -> Measurement:
-    """At the Hopf point in `vary`, or else at the first critical delay."""
-    located = _hopf_in_range(asked) if asked.query.vary else _hopf_in_delay(asked)
+def of_hopf(
+    read: Callable[[Hopf, float], Value | None], request: MeasurementRequest
+) -> Measurement:
+    """`read(hopf, parameter value)` at the Hopf point in `vary`, or the first critical delay."""
+    located = _hopf_in_range(request) if request.query.vary else _hopf_in_delay(request)
     if isinstance(located, Measurement):
         return located
     hopf, name, position = located
-    in_delay = name in delay_parameters(asked.study.model.system)
-    if asked.query.quantity == "tau-c1" and not in_delay:
+    in_delay = name in delay_parameters(request.study.model.system)
+    if request.query.quantity == "tau-c1" and not in_delay:
         raise InputError(f"`{name}` is not a delay, so time cannot be rescaled by it.")
     value = read(hopf, position)
     if value is None or not np.isfinite(np.asarray(value)).all():
         raise ComputationError(hopf.note or "The other roots leave this undecided.")
     note = f"At the Hopf point {names.display(name)} = {wording.number(position, _FIGURES)}."
-    if asked.query.quantity == "c1" and in_delay:
+    if request.query.quantity == "c1" and in_delay:
         scaled = position * hopf.c1
         note += f" With time rescaled by the delay it is ({_listed([scaled.real, scaled.imag])})."
     return Measurement(value, note)
 
 
 def stable_cycles(hopf: Hopf, _position: float) -> bool | None:
+    """Whether the cycles born at a Hopf point are stable; None if that is undecided."""
     return hopf.supercritical and hopf.others_stable
 
 
-def _hopf_in_range(asked: MeasurementRequest) -> tuple[Hopf, str, float] | Measurement:
-    if not (points := _points("hopf", asked)):
-        return _no_point(asked)
+def _hopf_in_range(request: MeasurementRequest) -> tuple[Hopf, str, float] | Measurement:
+    if not (points := _points("hopf", request)):
+        return _no_point(request)
     if len(points) > 1:
         raise InputError(f"The range has {len(points)} Hopf points. Narrow `vary` to one of them.")
     ((name, position),) = points[0].parameters.items()
@@ -355,37 +377,37 @@ def _hopf_in_range(asked: MeasurementRequest) -> tuple[Hopf, str, float] | Measu
     return points[0].hopf, name, position
 
 
-def _hopf_in_delay(asked: MeasurementRequest) -> tuple[Hopf, str, float] | Measurement:
-    if not delay_parameters(asked.study.model.system):
-        raise _needs_range(asked)
-    found = _delays(asked)
+def _hopf_in_delay(request: MeasurementRequest) -> tuple[Hopf, str, float] | Measurement:
+    if not delay_parameters(request.study.model.system):
+        raise _needs_range(request)
+    found = _delays(request)
     if not (found and found.crossings):
-        return critical_delay(asked)
+        return critical_delay(request)
     first, state = found.crossings[0], np.array(list(found.state.values()))
-    there = asked.study.with_values({found.parameter: first.delay})
-    hopf = hopf_point(there, state, first.omega, found.parameter, progress=asked.progress)
+    there = request.study.with_values({found.parameter: first.delay})
+    hopf = hopf_point(there, state, first.omega, found.parameter, progress=request.progress)
     return hopf, found.parameter, first.delay
 
 
-def _delays(asked: MeasurementRequest) -> DelayAnalysis | None:
-    """Along the delay that `vary` names, or else the only one."""
-    known, vary = delay_parameters(asked.study.model.system), asked.query.vary
+def _delays(request: MeasurementRequest) -> DelayAnalysis | None:
+    """The critical delays in the delay that `vary` names, or else in the only one."""
+    known, vary = delay_parameters(request.study.model.system), request.query.vary
     if len(known) > 1 and not vary:
         raise InputError(f"Say which delay is meant, as with vary = {{ {known[0]} = [0, 10] }}.")
-    if not (one := _the_equilibrium(replace(asked, printed=None))):
+    if not (one := _the_equilibrium(replace(request, printed=None))):
         return None
-    return asked.analysis(delay_analysis, list(one.state.values()), vary and vary[0])
+    return request.analysis(delay_analysis, list(one.state.values()), vary and vary[0])
 
 
-def _points(kind: PointKind, asked: MeasurementRequest) -> list[SpecialPoint]:
-    """On every branch, or on those with the species that `at` asks for."""
-    study, at = asked.study, asked.query.at
+def _points(kind: PointKind, request: MeasurementRequest) -> list[SpecialPoint]:
+    """The bifurcations of this kind in `vary`, on branches with the species in `at`, if any."""
+    study, at = request.study, request.query.at
     check_names(at, study.state_names, "state")
-    if not asked.query.vary:
-        raise _needs_range(asked)
-    name, *ends = asked.query.vary
+    if not request.query.vary:
+        raise _needs_range(request)
+    name, *ends = request.query.vary
     (span,) = ranges_of(study, {name: ends})
-    found = asked.analysis(diagram, span, cycles=kind in _OF_CYCLES)
+    found = request.analysis(diagram, span, cycles=kind in _OF_CYCLES)
     points = [
         p for p in found.points if p.kind == kind and (not at or _has_species(study, p.state, at))
     ]
@@ -396,14 +418,14 @@ def _points(kind: PointKind, asked: MeasurementRequest) -> list[SpecialPoint]:
     return points
 
 
-def _no_point(asked: MeasurementRequest) -> Measurement:
-    assert asked.query.vary
-    name, low, high = asked.query.vary
+def _no_point(request: MeasurementRequest) -> Measurement:
+    assert request.query.vary
+    name, low, high = request.query.vary
     return Measurement(None, f"None was found for {names.display(name)} from {low:g} to {high:g}.")
 
 
-def _needs_range(asked: MeasurementRequest) -> InputError:
-    name = next(iter(asked.study.values), "K")
+def _needs_range(request: MeasurementRequest) -> InputError:
+    name = next(iter(request.study.values), "K")
     return InputError(f"Say where to look, as with vary = {{ {name} = [0, 10] }}.")
 
 
@@ -411,19 +433,25 @@ def _listed(values: list[float]) -> str:
     return ", ".join(wording.number(value, _FIGURES) for value in values)
 
 
-def final_state(asked: MeasurementRequest) -> Measurement:
-    run = asked.analysis(simulate)
+# The run, and the cycle that it settles on.
+
+
+def final_state(request: MeasurementRequest) -> Measurement:
+    """The state at the end of the run."""
+    run = request.analysis(simulate)
     return Measurement(run.final, " ".join([f"At t = {run.t[-1]:g}.", *run.warnings]))
 
 
-def peak(asked: MeasurementRequest) -> Measurement:
-    run = asked.analysis(simulate)
+def peak(request: MeasurementRequest) -> Measurement:
+    """The greatest value of each state during the run."""
+    run = request.analysis(simulate)
     peaks = {name: float(values.max()) for name, values in run.states.items()}
     return Measurement(peaks, f"Up to t = {run.t[-1]:g}.")
 
 
-def periodic(asked: MeasurementRequest) -> Measurement:
-    found = _cycle(asked)
+def periodic(request: MeasurementRequest) -> Measurement:
+    """Whether the run settles on a cycle."""
+    found = _cycle(request)
     if isinstance(found, str):
         return Measurement(False, found)
     swings = ", ".join(
@@ -434,59 +462,63 @@ def periodic(asked: MeasurementRequest) -> Measurement:
     return Measurement(True, note.strip())
 
 
-def of_cycle(read: Callable[[Cycle], Value], asked: MeasurementRequest) -> Measurement:
-    found = _cycle(asked)
+def of_cycle(read: Callable[[Cycle], Value], request: MeasurementRequest) -> Measurement:
+    """`read(cycle)` for the cycle that the run settles on."""
+    found = _cycle(request)
     if isinstance(found, str):
         return Measurement(None, found)
     return Measurement(read(found), found.note)
 
 
-def _cycle(asked: MeasurementRequest) -> Cycle | str:
+def _cycle(request: MeasurementRequest) -> Cycle | str:
     """The cycle, or what the run certainly does instead."""
     try:
-        return asked.analysis(cycle)
+        return request.analysis(cycle)
     except NoCycle as error:
         return str(error)
 
 
-MANNERS = ("none", "steady", "periodic")
-_LEVEL = 0.05  # of its greatest; an effort that varies less over mid-horizon is steady
+# Steady harvests and the best policy.
 
 
-def steady_harvest(kind: Kind, asked: MeasurementRequest) -> Measurement:
-    """The best of its kind. No bionomic equilibrium is best, so `at` says which efforts are 0."""
-    study, at = asked.study, asked.query.at
+def steady_harvest(kind: Kind, request: MeasurementRequest) -> Measurement:
+    """The best steady harvest of its kind. For a bionomic one, `at` says which efforts are 0."""
+    study, at = request.study, request.query.at
     controls = [control.name for control in study.required_economics().controls]
     known = [*study.state_names, *controls, "rent", "yield"]
-    check_names([*at, *asked.printed_point], known, "state or control")
-    found = asked.analysis(harvest)
+    check_names([*at, *request.printed_point], known, "state or control")
+    found = request.analysis(harvest)
     listed: list[SteadyHarvest] = list(getattr(found, kind))
     target = at
     if kind == "bionomic":
-        target = asked.printed_point | at
+        target = request.printed_point | at
         idle = {name for name in controls if target.get(name) == 0}
         listed = [one for one in listed if {c for c in controls if not one.controls[c]} == idle]
-    exists = isinstance(asked.printed, bool)
+    exists = isinstance(request.printed, bool)
     if not listed:
         reason = found.reasons.get(kind) or " ".join(found.missing_bionomic)
         if found.warnings:
             raise ComputationError(" ".join(["None was found.", reason, *found.warnings]))
         return Measurement(False if exists else None, reason)
     one = _nearest(listed, _harvest_values, target)
-    place = ", ".join(f"`{k}` = {number(x, 5)}" for k, x in (one.controls | one.state).items())
+    place = ", ".join(
+        f"`{k}` = {wording.number(x, 5)}" for k, x in (one.controls | one.state).items()
+    )
     note = f"At {place}. {one.note}".strip()
     return Measurement(True if exists else _harvest_values(one), note)
 
 
-def present_value(asked: MeasurementRequest) -> Measurement:
-    found = asked.analysis(policy, asked.study.t_end)
+def present_value(request: MeasurementRequest) -> Measurement:
+    """The present value of the best policy over the study's duration."""
+    found = request.analysis(policy, request.study.t_end)
     return Measurement(found.present_value, _policy_note(found))
 
 
-def policy_manner(asked: MeasurementRequest) -> Measurement:
-    if asked.printed is not None and asked.printed not in MANNERS:
+def policy_manner(request: MeasurementRequest) -> Measurement:
+    """Which of `MANNERS` the best policy follows."""
+    if request.printed is not None and request.printed not in MANNERS:
         raise InputError(f"A policy is printed as one of: {', '.join(MANNERS)}.")
-    found = asked.analysis(policy, asked.study.t_end)
+    found = request.analysis(policy, request.study.t_end)
     efforts = np.array(list(found.controls.values()))
     middle = np.linspace(found.horizon / 3, 2 * found.horizon / 3, 200)
     levels = np.array([np.interp(middle, found.t, effort) for effort in efforts])
@@ -507,5 +539,5 @@ def _harvest_values(one: SteadyHarvest) -> dict[str, float]:
 
 def _policy_note(found: Policy) -> str:
     rivals = [c for c in found.comparisons if c.kind == "steady" and c.present_value]
-    notes = [f"The steady optimum earns {number(c.present_value or 0, 4)}." for c in rivals]
+    notes = [f"The steady optimum earns {wording.number(c.present_value or 0, 4)}." for c in rivals]
     return " ".join([verdict(found), *notes, f"The horizon is {found.horizon:g}.", *found.warnings])

@@ -1,23 +1,22 @@
-"""The quantities that a claim can be about."""
+"""The table of quantities that a claim can be about, by the names that model files use."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from ecosim_core.analyses.branches.results import PointKind
+from ecosim_core.analyses.branches.results import Cycle, PointKind
 from ecosim_core.analyses.claims import measurements
 from ecosim_core.analyses.claims.measurements import EvidenceKind, Measurement, MeasurementRequest
 from ecosim_core.analyses.harvest.results import TITLES
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
-from ecosim_core.model.statements import Printed, Query, Value
-from ecosim_core.model.study import Study
+from ecosim_core.model.statements import Printed, Value
 from ecosim_core.model.wording import shortened
-from ecosim_core.progress import Progress, unwatched
 
 Form = Literal["truth", "number", "pair", "named", "word"]
+_Measure = Callable[[MeasurementRequest], Measurement]
 
 EXAMPLES: dict[Form, str] = {
     "truth": "yes or no",
@@ -30,10 +29,16 @@ EXAMPLES: dict[Form, str] = {
 
 @dataclass(frozen=True)
 class ClaimQuantity:
+    """A quantity's title, the form of its value, and the function that measures it."""
+
     title: str
     form: Form  # of its usual printed value
     shown: EvidenceKind  # the analysis that is its evidence
-    measure: Callable[[MeasurementRequest], Measurement]
+    measure: _Measure
+
+
+def _equilibria(title: str, form: Form, measure: _Measure) -> ClaimQuantity:
+    return ClaimQuantity(title, form, "equilibria", measure)
 
 
 def _point(kind: PointKind, title: str) -> ClaimQuantity:
@@ -41,9 +46,12 @@ def _point(kind: PointKind, title: str) -> ClaimQuantity:
 
 
 def _hopf(title: str, form: Form, read: Callable[[Hopf, float], Value | None]) -> ClaimQuantity:
-    return ClaimQuantity(
-        f"Hopf point: {title}", form, "delays", partial(measurements.of_hopf, read)
-    )
+    measure = partial(measurements.of_hopf, read)
+    return ClaimQuantity(f"Hopf point: {title}", form, "delays", measure)
+
+
+def _cycle(title: str, form: Form, read: Callable[[Cycle], Value]) -> ClaimQuantity:
+    return ClaimQuantity(title, form, "cycle", partial(measurements.of_cycle, read))
 
 
 def _parts(number: complex) -> list[float]:
@@ -51,21 +59,15 @@ def _parts(number: complex) -> list[float]:
 
 
 QUANTITIES: dict[str, ClaimQuantity] = {
-    "equilibrium": ClaimQuantity("Equilibrium", "named", "equilibria", measurements.equilibrium),
-    "stable": ClaimQuantity(
-        "The equilibrium is stable", "truth", "equilibria", measurements.stable
+    "equilibrium": _equilibria("Equilibrium", "named", measurements.equilibrium),
+    "stable": _equilibria("The equilibrium is stable", "truth", measurements.stable),
+    "equilibria": _equilibria("Number of equilibria", "number", measurements.equilibrium_count),
+    "continua": _equilibria(
+        "Number of lines of equilibria", "number", measurements.continuum_count
     ),
-    "equilibria": ClaimQuantity(
-        "Number of equilibria", "number", "equilibria", measurements.equilibrium_count
-    ),
-    "continua": ClaimQuantity(
-        "Number of lines of equilibria", "number", "equilibria", measurements.continuum_count
-    ),
-    "root": ClaimQuantity(
-        "Leading root (real part)", "number", "equilibria", measurements.leading_root
-    ),
-    "routh-hurwitz": ClaimQuantity(
-        "The Routh–Hurwitz test is passed", "truth", "equilibria", measurements.routh_hurwitz
+    "root": _equilibria("Leading root (real part)", "number", measurements.leading_root),
+    "routh-hurwitz": _equilibria(
+        "The Routh–Hurwitz test is passed", "truth", measurements.routh_hurwitz
     ),
     "critical-delay": ClaimQuantity(
         "Critical delay", "number", "delays", measurements.critical_delay
@@ -88,15 +90,9 @@ QUANTITIES: dict[str, ClaimQuantity] = {
     "c1": _hopf("C₁(0)", "pair", lambda hopf, _: _parts(hopf.c1)),
     "tau-c1": _hopf("τ*·C₁(0)", "pair", lambda hopf, delay: _parts(delay * hopf.c1)),
     "periodic": ClaimQuantity("The run settles on a cycle", "truth", "run", measurements.periodic),
-    "period": ClaimQuantity(
-        "Period", "number", "cycle", partial(measurements.of_cycle, lambda c: c.period)
-    ),
-    "min": ClaimQuantity(
-        "Cycle's minima", "named", "cycle", partial(measurements.of_cycle, lambda c: c.min)
-    ),
-    "max": ClaimQuantity(
-        "Cycle's maxima", "named", "cycle", partial(measurements.of_cycle, lambda c: c.max)
-    ),
+    "period": _cycle("Period", "number", lambda c: c.period),
+    "min": _cycle("Cycle's minima", "named", lambda c: c.min),
+    "max": _cycle("Cycle's maxima", "named", lambda c: c.max),
     "final": ClaimQuantity("End of the run", "named", "run", measurements.final_state),
     "peak": ClaimQuantity("Peaks of the run", "named", "run", measurements.peak),
     **{
@@ -127,25 +123,19 @@ _TRUTHS: dict[str, tuple[str, ...]] = {
 
 
 def truth_as_word(name: str, value: Printed | None) -> Printed | None:
-    """A truth about the quantity as a word. Any other value stays as it is."""
+    """A truth about the quantity `name` as a word, such as "unstable". Other values stay."""
     return _TRUTHS.get(name, ("none", "exists"))[value] if isinstance(value, bool) else value
 
 
 def word_as_truth(name: str, printed: Printed) -> Printed:
-    """The reverse of `said`."""
+    """The inverse of `truth_as_word`."""
     words = _TRUTHS.get(name, ())
     return bool(words.index(printed)) if isinstance(printed, str) and printed in words else printed
 
 
 def quantity_named(name: str) -> ClaimQuantity:
+    """The entry of `QUANTITIES`, or an `InputError` that suggests a similar name."""
     if name not in QUANTITIES:
         hint = names.suggestion(name, QUANTITIES) or "."
         raise InputError(f"There is no quantity `{shortened(name)}`{hint}")
     return QUANTITIES[name]
-
-
-def measure(
-    study: Study, query: Query, near: Printed | None = None, *, progress: Progress = unwatched
-) -> Measurement:
-    """The quantity at the study's values. Of several answers, the one nearest to `near`."""
-    return quantity_named(query.quantity).measure(MeasurementRequest(study, query, near, progress))

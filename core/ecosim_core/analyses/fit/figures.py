@@ -13,7 +13,7 @@ _CROWDED = 500  # counts of a state, beyond which they are drawn as fine dots
 
 
 def fit_figure(fit: Fit, band: ConfidenceBand | None = None, *, log: bool = False) -> Figure:
-    """Against the data's own times. `log` is for the axis."""
+    """The fitted curves, counts and any band, against the data's times. `log` is for the axis."""
     start, run = fit.data.start, fit.run
     layers: list[Layer] = []
     for place, state in enumerate(fit.study.states):
@@ -32,6 +32,7 @@ def fit_figure(fit: Fit, band: ConfidenceBand | None = None, *, log: bool = Fals
 
 
 def residual_figure(fit: Fit) -> Figure:
+    """The residuals of each observed state against time."""
     label = "ln count − ln model" if fit.log else "Count − model"
     rows = np.column_stack([fit.data.t, *fit.residuals.values()])
     return Figure(
@@ -45,9 +46,9 @@ def residual_figure(fit: Fit) -> Figure:
 
 
 def estimates_table(fit: Fit, *, typeset: bool = True) -> Table:
-    """One row for each unknown, under its symbol or else its name."""
+    """Each unknown's estimate and interval, under its symbol if `typeset`, or else its name."""
     rows = []
-    for unknown in fit.misfit.unknowns.each:
+    for unknown in fit.problem.unknowns.each:
         value = fit.estimates[unknown.name]
         ends = fit.intervals.get(unknown.name, (None, None))
         if ends == (unknown.low, unknown.high):
@@ -57,10 +58,10 @@ def estimates_table(fit: Fit, *, typeset: bool = True) -> Table:
         low, high = ("no limit" if end and math.isinf(end) else end for end in ends)
         rows.append((unknown.symbol if typeset else unknown.name, value, low, high, remark))
     columns = ("Name", "Estimate", "95% from", "95% to", "Note")
-    return Table("Estimates", columns, tuple(rows), fit_in_words(fit))
+    return Table("Estimates", columns, tuple(rows), _fit_in_words(fit))
 
 
-def fit_in_words(fit: Fit) -> str:
+def _fit_in_words(fit: Fit) -> str:
     kind = "log residuals" if fit.log else "residuals"
     words = f"Sum of squared {kind} {fit.sse:.6g} over {fit.count:,} counts; AIC {fit.aic:.2f}."
     if fit.starts > 1:

@@ -1,4 +1,8 @@
-"""Fitting parameters, delays and initial values to counts, by least squares."""
+"""Fitting parameters, delays and initial values to counts, by least squares.
+
+`multistart` finds local minima of the problem in `least_squares`. The best is polished, and then
+given intervals by `uncertainty` and warnings by `diagnostics`.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,13 +12,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ecosim_core.analyses.fit.diagnostics import (
-    about_aliasing,
-    about_data,
-    about_estimates,
-    about_other_minima,
-    about_residuals,
-)
+from ecosim_core.analyses.fit import diagnostics
 from ecosim_core.analyses.fit.least_squares import (
     CLOSE,
     EXACT,
@@ -70,7 +68,7 @@ def fit(
     """
     if starts is not None and not (isinstance(starts, Integral) and 1 <= starts <= _MOST_STARTS):
         raise InputError(f"The number of starts must be from 1 to 10,000, not {starts!r}.")
-    misfit = _pose(study, data, free, log, bounds or {})
+    problem = _pose(study, data, free, log, bounds or {})
     furthest = 0.0
 
     def onward(fraction: float) -> None:
@@ -78,28 +76,32 @@ def fit(
         nonlocal furthest
         progress(furthest := max(furthest, fraction))
 
-    def pulse(_: float) -> None:
+    def check_cancelled() -> None:
         onward(0.0)
 
-    residuals, steps = misfit.trial(misfit.unknowns.unchanged, FAIR.rtol, pulse)
+    residuals, steps = problem.residuals_at(problem.unknowns.unchanged, FAIR.rtol, check_cancelled)
     steps = steps if np.isfinite(residuals).all() else 0
-    misfit = replace(misfit, most_steps=max(_FEWEST_STEPS, _SLACK * steps))
+    problem = replace(problem, most_steps=max(_FEWEST_STEPS, _SLACK * steps))
 
-    def searched(problem: LeastSquares) -> list[LocalMinimum]:
+    def search(problem: LeastSquares) -> list[LocalMinimum]:
         def improved(minimum: LocalMinimum) -> None:
             if partial:
-                partial(_as_fit(_with_more_steps(problem), data, minimum, pulse))
+                partial(_as_fit(_with_more_steps(problem), data, minimum, check_cancelled))
 
         watch = portion(onward, 0, _SEARCH_SHARE)
         return multistart(problem, starts, executor_for(steps), watch, improved)
 
-    minima = searched(misfit)
-    if finer := rescaled(misfit, best_of(misfit, minima), pulse):
-        misfit, minima = finer, searched(finer)
-        minima[0] = min(minima[0], minimise(finer, finer.unknowns.guess, FAIR, pulse), key=_SSE)
-    misfit = _with_more_steps(misfit)
-    best, doubt = _polish(misfit, minima, portion(onward, _SEARCH_SHARE, 1), pulse)
-    result = _with_diagnostics(_as_fit(misfit, data, best, pulse), best, doubt, minima, pulse)
+    minima = search(problem)
+    if finer := rescaled(problem, best_of(problem, minima), check_cancelled):
+        problem, minima = finer, search(finer)
+        minima[0] = min(
+            minima[0], minimise(finer, finer.unknowns.guess, FAIR, check_cancelled), key=_SSE
+        )
+    problem = _with_more_steps(problem)
+    best, intervals = _polish(problem, minima, portion(onward, _SEARCH_SHARE, 1), check_cancelled)
+    result = _with_diagnostics(
+        _as_fit(problem, data, best, check_cancelled), best, intervals, minima, check_cancelled
+    )
     progress(1.0)
     return result
 
@@ -117,55 +119,69 @@ def _pose(
     chosen = default_free(study, data) if free is None else list(free)
     if len(chosen) > _MOST_UNKNOWNS:
         raise InputError(f"At most {_MOST_UNKNOWNS} values can be fitted, not {len(chosen)}.")
-    return LeastSquares.of(
-        study, data, choose_unknowns(study, data, chosen, bounds), log, _MOST_STEPS
-    )
+    unknowns = choose_unknowns(study, data, chosen, bounds)
+    return LeastSquares.of(study, data, unknowns, log, _MOST_STEPS)
 
 
-def _with_more_steps(misfit: LeastSquares) -> LeastSquares:
-    """For exact runs, which take more steps."""
-    return replace(misfit, most_steps=_SLACK * misfit.most_steps)
+def _with_more_steps(problem: LeastSquares) -> LeastSquares:
+    """The problem for exact runs, which take more steps."""
+    return replace(problem, most_steps=_SLACK * problem.most_steps)
 
 
 def _polish(
-    misfit: LeastSquares, minima: list[LocalMinimum], progress: Progress, pulse: Progress
+    problem: LeastSquares,
+    minima: list[LocalMinimum],
+    progress: Progress,
+    check_cancelled: Callable[[], None],
 ) -> tuple[LocalMinimum, ProfileIntervals]:
-    """The best of the minima made exact, and its intervals."""
-    start = best_of(misfit, minima).point
+    """The best minimum at full accuracy and its intervals, restarting if those find a better."""
+    start = best_of(problem, minima).point
     for _ in range(_RESTARTS):
-        best = _snapped(misfit, minimise(misfit, start, EXACT, pulse), pulse)
+        best = _snapped(problem, minimise(problem, start, EXACT, check_cancelled), check_cancelled)
         if math.isinf(best.sse):
-            raise ComputationError(_why_no_fit(misfit, best, pulse))
-        executor = executor_for(misfit.trial(best.point, CLOSE.rtol, pulse)[1])
-        doubt = profile_intervals(misfit, best, allowed_rise(misfit, best), executor, progress)
-        if doubt.lowest.sse > best.sse - _CLEARLY_LOWER * doubt.rise:
-            return best, doubt
-        start = doubt.lowest.point
-    return replace(best, converged=False), doubt
+            raise ComputationError(_why_no_fit(problem, best, check_cancelled))
+        executor = executor_for(problem.residuals_at(best.point, CLOSE.rtol, check_cancelled)[1])
+        intervals = profile_intervals(
+            problem, best, allowed_rise(problem, best), executor, progress
+        )
+        if intervals.lowest.sse > best.sse - _CLEARLY_LOWER * intervals.rise:
+            return best, intervals
+        start = intervals.lowest.point
+    return replace(best, converged=False), intervals
 
 
-def _snapped(misfit: LeastSquares, best: LocalMinimum, pulse: Progress) -> LocalMinimum:
+def _snapped(
+    problem: LeastSquares, best: LocalMinimum, check_cancelled: Callable[[], None]
+) -> LocalMinimum:
     """Put unknowns on their bounds, or back at the study's values, where that costs nothing.
 
     The optimiser stays strictly inside the bounds, and lets what has no effect drift.
     """
-    land, unknowns = Objective(misfit, EXACT, pulse), misfit.unknowns
+    objective, unknowns = Objective(problem, EXACT, check_cancelled), problem.unknowns
     choices = (unknowns.unchanged, math.inf), (unknowns.lower, _NEAR), (unknowns.upper, _NEAR)
     for values, reach in choices:
         for place in np.flatnonzero(np.abs(best.point - values) < reach):
             moved = best.point.copy()
             moved[place] = values[place]
-            if (sse := land.sse(moved)) <= best.sse * (1 + _ROUNDING):
+            if (sse := objective.sse(moved)) <= best.sse * (1 + _ROUNDING):
                 best = replace(best, point=moved, sse=sse)
     return best
 
 
-def _why_no_fit(misfit: LeastSquares, first: LocalMinimum, pulse: Progress) -> str:
-    study = misfit.unknowns.applied(misfit.study, first.point)
-    run = integrate(study, float(misfit.t[-1]), points=2, max_steps=_FEWEST_STEPS, progress=pulse)
+def _why_no_fit(
+    problem: LeastSquares, first: LocalMinimum, check_cancelled: Callable[[], None]
+) -> str:
+    study = problem.unknowns.applied(problem.study, first.point)
+    run = integrate(
+        study,
+        float(problem.t[-1]),
+        points=2,
+        max_steps=_FEWEST_STEPS,
+        progress=lambda _: check_cancelled(),
+    )
     if run.stop:
         cause = f"At the study's values: {run.stop.message}"
-    elif misfit.log:
+    elif problem.log:
         cause = "The model falls to zero or below, where log residuals do not exist."
     else:
         cause = "The model lies many orders of magnitude from the counts."
@@ -176,53 +192,64 @@ def _why_no_fit(misfit: LeastSquares, first: LocalMinimum, pulse: Progress) -> s
 
 
 def _as_fit(
-    misfit: LeastSquares, data: Observations, minimum: LocalMinimum, pulse: Progress
+    problem: LeastSquares,
+    data: Observations,
+    minimum: LocalMinimum,
+    check_cancelled: Callable[[], None],
 ) -> Fit:
-    unknowns, count = misfit.unknowns, len(misfit)
-    study = unknowns.applied(misfit.study, minimum.point)
-    scaled, _ = misfit.trial(minimum.point, EXACT.rtol, pulse)
+    """The result at `minimum`, without intervals."""
+    unknowns, count = problem.unknowns, len(problem)
+    study = unknowns.applied(problem.study, minimum.point)
+    scaled, _ = problem.residuals_at(minimum.point, EXACT.rtol, check_cancelled)
     residuals = {}
-    for state, places in misfit.by_state.items():
+    for state, places in problem.by_state.items():
         column = residuals[study.state_names[state]] = np.full(data.t.size, np.nan)
-        column[misfit.rows[places]] = (scaled * misfit.unit)[places]
-    total, unit = float(scaled @ scaled), float(misfit.unit[0])
+        column[problem.rows[places]] = (scaled * problem.unit)[places]
+    total, unit = float(scaled @ scaled), float(problem.unit[0])
     log_variance = math.log(total / count) + 2 * math.log(unit) if total else -math.inf
     # The last term makes it the likelihood of the counts themselves, and not of their logarithms.
     deviance = count * (math.log(2 * math.pi) + 1 + log_variance)
-    deviance += 2 * float(misfit.targets.sum()) if misfit.log else 0.0
+    deviance += 2 * float(problem.targets.sum()) if problem.log else 0.0
     return Fit(
         study=study,
         data=data,
-        log=misfit.log,
+        log=problem.log,
         estimates=dict(zip(unknowns.names, unknowns.values(minimum.point).tolist(), strict=True)),
         intervals={},
         sse=total * unit * unit,
         aic=deviance + 2 * (len(unknowns) + 1),
         count=count,
         residuals=residuals,
-        run=integrate(study, float(misfit.t[-1]), max_steps=misfit.most_steps, progress=pulse),
-        warnings=tuple(about_data(misfit, data)),
-        misfit=misfit,
+        run=integrate(
+            study,
+            float(problem.t[-1]),
+            max_steps=problem.most_steps,
+            progress=lambda _: check_cancelled(),
+        ),
+        warnings=tuple(diagnostics.about_data(problem, data)),
+        problem=problem,
     )
 
 
 def _with_diagnostics(
     result: Fit,
     best: LocalMinimum,
-    doubt: ProfileIntervals,
+    intervals: ProfileIntervals,
     minima: list[LocalMinimum],
-    pulse: Progress,
+    check_cancelled: Callable[[], None],
 ) -> Fit:
-    """With its intervals and warnings."""
-    misfit, unknowns = result.misfit, result.misfit.unknowns
-    residuals, steps = misfit.trial(best.point, EXACT.rtol, pulse)
-    ceiling, executor = best.sse + doubt.rise, executor_for(steps)
-    ends, differing = over_other_minima(misfit, ceiling, doubt.ends, minima, executor, pulse)
-    doubt = replace(doubt, ends=ends)
-    warnings = [*result.warnings, *about_estimates(unknowns, best.point, doubt)]
+    """`result` with its intervals and warnings."""
+    problem, unknowns = result.problem, result.problem.unknowns
+    residuals, steps = problem.residuals_at(best.point, EXACT.rtol, check_cancelled)
+    ceiling, executor = best.sse + intervals.rise, executor_for(steps)
+    ends, differing = over_other_minima(
+        problem, ceiling, intervals.ends, minima, executor, lambda _: check_cancelled()
+    )
+    intervals = replace(intervals, ends=ends)
+    warnings = [*result.warnings, *diagnostics.about_estimates(unknowns, best.point, intervals)]
     if differing.any():
-        warnings.append(about_other_minima(np.array(unknowns.names)[differing]))
-    reached = max(len(agreeing(misfit, [best, *minima])) - 1, 1)
+        warnings.append(diagnostics.about_other_minima(np.array(unknowns.names)[differing]))
+    reached = max(len(agreeing(problem, [best, *minima])) - 1, 1)
     if not best.converged:
         warnings.append("The fit was still improving when it stopped. Apply it and fit again.")
     elif reached == 1 < len(minima):
@@ -230,8 +257,8 @@ def _with_diagnostics(
             f"Only one of {len(minima)} starts reached this fit, so a better one may exist. "
             "Try more starts."
         )
-    warnings += about_aliasing(misfit, result.run)
-    warnings += about_residuals(misfit, residuals)
+    warnings += diagnostics.about_aliasing(problem, result.run)
+    warnings += diagnostics.about_residuals(problem, residuals)
     pairs = zip(unknowns.values(ends[0]).tolist(), unknowns.values(ends[1]).tolist(), strict=True)
     return replace(
         result,

@@ -1,6 +1,7 @@
-"""How far a run lies from the counts."""
+"""The least-squares problem of a fit, and its local minimisation by SciPy's trust-region method."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -14,24 +15,27 @@ from ecosim_core.errors import InputError
 from ecosim_core.model.observations import Observations
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.executor import Executor, Threads
-from ecosim_core.progress import Progress
 
 _WORTH_THREADS = 500  # steps; a shorter run is mostly Python, for which threads would only queue
 _ABSURD = 1e40  # times the spread of the data; the optimiser would overflow on larger residuals
 _RESOLUTION = 1e-7  # of the counts; a hundred times the tolerance of the runs behind an interval
 _LEAST_SPREAD = 1e-3  # of the counts' size, for a state that hardly changes
+_FIRST_RADIUS = 0.7  # of the trust region, which SciPy takes from the length of the first point
 
 
 @dataclass(frozen=True, eq=False)
 class LeastSquares:
-    """The counts in use, in order of time, and the model that they are compared with."""
+    """The counts in use, in order of time, and the model that they are compared with.
+
+    Every array has shape (counts,).
+    """
 
     study: Study
     unknowns: Unknowns
     log: bool
     t: Floats  # the model's time
     rows: Integers  # of the data
-    states: Integers
+    states: Integers  # the state that each count is of
     targets: Floats  # the counts, or their logarithms
     unit: Floats  # residuals are divided by this, so that tolerances mean the same for any data
     most_steps: int  # a run that needs more is a bad trial
@@ -40,6 +44,7 @@ class LeastSquares:
     def of(
         cls, study: Study, data: Observations, unknowns: Unknowns, log: bool, most_steps: int
     ) -> Self:
+        """The problem for the usable counts in `data`, or an `InputError` if they are too few."""
         nothing = np.full(data.t.size, np.nan)
         table = np.column_stack([data.values.get(state, nothing) for state in study.state_names])
         rows, states = np.nonzero(table > 0 if log else np.isfinite(table))
@@ -61,7 +66,7 @@ class LeastSquares:
 
     @cached_property
     def by_state(self) -> dict[int, Integers]:
-        """The places of each observed state's counts."""
+        """The indices of each observed state's counts."""
         return {int(k): np.flatnonzero(self.states == k) for k in np.unique(self.states)}
 
     def spreads(self) -> Floats:
@@ -80,12 +85,12 @@ class LeastSquares:
         return _RESOLUTION * max(float(size / self.unit.max()), 1.0)
 
     def balanced(self) -> Self:
-        """With every state weighing alike, however small its counts."""
+        """The problem with every state weighing alike, however small its counts."""
         spreads = self.spreads()
         return replace(self, unit=np.where(spreads > 0, spreads, self.unit))
 
     def first(self, count: int) -> Self:
-        """With only the earliest counts."""
+        """The problem with only the earliest `count` counts."""
         return replace(
             self,
             t=self.t[:count],
@@ -101,7 +106,9 @@ class LeastSquares:
         total = sum(scaled[places].var() * places.size for places in self.by_state.values())
         return sse / float(total) if total > len(self) * self.resolution**2 else 0.0
 
-    def trial(self, point: Floats, rtol: float, pulse: Progress) -> tuple[Floats, int]:
+    def residuals_at(
+        self, point: Floats, rtol: float, check_cancelled: Callable[[], None]
+    ) -> tuple[Floats, int]:
         """Counts less model, in `unit`s, and the steps taken. NaN where the run gives no value."""
         model = np.full(len(self), np.nan)
         try:
@@ -109,7 +116,9 @@ class LeastSquares:
         except InputError:  # a delay that is negative, for one
             return model, 0
         with np.errstate(all="ignore"):
-            solver = Solver(study, float(self.t[-1]), rtol, False, self.most_steps, pulse)
+            solver = Solver(
+                study, float(self.t[-1]), rtol, False, self.most_steps, lambda _: check_cancelled()
+            )
             done = 0
             for segments in solver:
                 end = int(self.t.searchsorted(segments.end, "right"))
@@ -125,40 +134,41 @@ class LeastSquares:
 
 
 def executor_for(steps: int) -> Executor:
-    """For tasks whose runs take about this many steps."""
+    """Threads for tasks whose runs take about `steps` steps: one thread, if that is few."""
     return Threads(None if steps >= _WORTH_THREADS else 1)
 
 
 @dataclass(frozen=True)
 class Tolerances:
-    """How exactly to descend.
+    """How accurately to integrate, differentiate and minimise.
 
     A difference quotient errs by about rtol/step through the integrator, so the two go together.
     """
 
-    rtol: float
-    step: float
-    central: bool
+    rtol: float  # of the integrator
+    step: float  # of the finite differences
+    central: bool  # whether those are central or one-sided
     ftol: float  # the relative fall of the sum of squares at which to stop
     iterations: int
     patience: float  # the iterations allowed if every run were of the greatest length
 
-    def within(self, ftol: float) -> Self:
+    def with_ftol(self, ftol: float) -> Self:
+        """The same, but stopping at another relative fall of the sum of squares."""
         return replace(self, ftol=ftol)
 
 
-ROUGH = Tolerances(1e-6, 1e-4, False, 3e-2, 8, 0.5)  # on the way through the data
+ROUGH = Tolerances(1e-6, 1e-4, False, 3e-2, 8, 0.5)  # while the window of data grows
 FAIR = Tolerances(1e-7, 1e-4, False, 1e-4, 40, 2)  # enough to compare minima
 CLOSE = Tolerances(1e-9, 1e-5, False, 1e-4, 40, 1)  # near a known minimum
 EXACT = Tolerances(1e-10, 1e-4, True, 1e-10, 100, 4)
 
-_FIRST_RADIUS = 0.7  # of the trust region, which SciPy takes from the length of the first point
-
 
 @dataclass(frozen=True, eq=False)
 class LocalMinimum:
+    """Where a minimisation ended, and the sum of squared errors there."""
+
     point: Floats
-    sse: float  # in the misfit's units; infinite after a bad start
+    sse: float  # in the problem's units; infinite after a bad start
     converged: bool
     steps: int = 0  # of the integrator, that it took to find
 
@@ -167,53 +177,63 @@ class LocalMinimum:
 class _Linearisation:
     z: Floats
     residuals: Floats
-    slopes: Floats
+    jacobian: Floats
 
-    def ends_at(self, z: Floats, residuals: Floats, ftol: float) -> bool:
-        """Whether the step to `z` gained little, although it went much as foreseen."""
-        foreseen = self.residuals + self.slopes @ (z - self.z)
+    def has_converged(self, z: Floats, residuals: Floats, ftol: float) -> bool:
+        """Whether the step to `z` gained little, although it went much as predicted."""
+        predicted = self.residuals + self.jacobian @ (z - self.z)
         before = self.residuals @ self.residuals
         return bool(
-            (before - foreseen @ foreseen) / 4 < before - residuals @ residuals < ftol * before
+            (before - predicted @ predicted) / 4 < before - residuals @ residuals < ftol * before
         )
 
 
 class _Stop(Exception):
-    """The descent ends where it is."""
+    """Ends SciPy's iteration at the point that it has reached."""
 
 
 class Objective:
-    """The residuals and their slopes, for one thread."""
+    """The residuals and their Jacobian by finite differences, for use by one thread."""
 
-    def __init__(self, misfit: LeastSquares, care: Tolerances, pulse: Progress) -> None:
-        self._misfit, self._care, self._pulse = misfit, care, pulse
+    def __init__(
+        self, problem: LeastSquares, tolerances: Tolerances, check_cancelled: Callable[[], None]
+    ) -> None:
+        self._problem, self._tolerances, self._check_cancelled = (
+            problem,
+            tolerances,
+            check_cancelled,
+        )
         self._latest: tuple[bytes, Floats] = (b"", np.empty(0))
         self.steps = 0
 
     def residuals(self, point: Floats) -> Floats:
+        """The residuals, shape (counts,). The latest are kept, as SciPy asks for them again."""
         if point.tobytes() != self._latest[0]:
             self._latest = point.tobytes(), self._run(point)
         return self._latest[1]
 
     def sse(self, point: Floats) -> float:
-        """Infinite for a bad trial."""
+        """The sum of squared residuals; infinite if the run fails."""
         residuals = self.residuals(point)
         total = float(residuals @ residuals)
         return math.inf if math.isnan(total) else total
 
-    def slopes(self, point: Floats, places: list[int]) -> Floats:
-        """A column for each of `places`. No step crosses a bound, or rests on a bad trial."""
-        return np.column_stack([self._slope(point, place) for place in places])
+    def jacobian(self, point: Floats, places: list[int]) -> Floats:
+        """The derivatives by the unknowns at `places`, shape (counts, places).
 
-    def _slope(self, point: Floats, place: int) -> Floats:
-        low, high = self._misfit.unknowns.lower[place], self._misfit.unknowns.upper[place]
+        No difference crosses a bound, or rests on a run that fails.
+        """
+        return np.column_stack([self._column(point, place) for place in places])
+
+    def _column(self, point: Floats, place: int) -> Floats:
+        low, high = self._problem.unknowns.lower[place], self._problem.unknowns.upper[place]
         here = self.residuals(point)
-        step = min(self._care.step, (high - low) / 4)
+        step = min(self._tolerances.step, (high - low) / 4)
         quotients = []
         for change in (step, -step):
             if (quotient := self._quotient(point, here, place, change)) is not None:
                 quotients.append((change, quotient))
-                if not self._care.central:
+                if not self._tolerances.central:
                     return quotient
         if len(quotients) == 2:
             return (quotients[0][1] + quotients[1][1]) / 2
@@ -223,7 +243,7 @@ class Objective:
         return np.zeros_like(here)
 
     def _quotient(self, point: Floats, here: Floats, place: int, change: float) -> Floats | None:
-        unknowns, moved = self._misfit.unknowns, point.copy()
+        unknowns, moved = self._problem.unknowns, point.copy()
         moved[place] += change
         if not unknowns.lower[place] <= moved[place] <= unknowns.upper[place]:
             return None
@@ -231,30 +251,35 @@ class Objective:
         return None if math.isnan(quotient.sum()) else quotient
 
     def _run(self, point: Floats) -> Floats:
-        residuals, steps = self._misfit.trial(point, self._care.rtol, self._pulse)
+        residuals, steps = self._problem.residuals_at(
+            point, self._tolerances.rtol, self._check_cancelled
+        )
         self.steps += steps
         return residuals
 
 
 def minimise(
-    misfit: LeastSquares,
+    problem: LeastSquares,
     start: Floats,
-    care: Tolerances,
-    pulse: Progress,
+    tolerances: Tolerances,
+    check_cancelled: Callable[[], None],
     *,
     held: int | None = None,
-    tether: float = 0.0,
+    ridge: float = 0.0,
 ) -> LocalMinimum:
-    """The unknown at `held` stays as it is. `tether` is the pull of the rest towards `start`."""
+    """The local minimum reached from `start`, within the bounds.
+
+    The unknown at index `held` stays as it is. `ridge` weighs a penalty on leaving `start`.
+    """
     from scipy.optimize import least_squares
 
-    land, unknowns = Objective(misfit, care, pulse), misfit.unknowns
+    objective, unknowns = Objective(problem, tolerances, check_cancelled), problem.unknowns
     start = np.clip(start, unknowns.lower, unknowns.upper)
     moving = [place for place in range(len(start)) if place != held]
-    if math.isinf(first := land.sse(start)) or not moving:
-        return LocalMinimum(start, first, math.isfinite(first), land.steps)
+    if math.isinf(first := objective.sse(start)) or not moving:
+        return LocalMinimum(start, first, math.isfinite(first), objective.steps)
     origin = np.full(len(moving), _FIRST_RADIUS / math.sqrt(len(moving)))
-    pull = tether * np.eye(len(moving))[: len(moving) if tether else 0]
+    pull = ridge * np.eye(len(moving))[: len(moving) if ridge else 0]
     reached = LocalMinimum(start, first, False)
     last: _Linearisation | None = None
 
@@ -264,19 +289,24 @@ def minimise(
         return point.clip(unknowns.lower, unknowns.upper)
 
     def residuals(z: Floats) -> Floats:
-        return np.concatenate([land.residuals(point_at(z)), pull @ (z - origin)])
+        return np.concatenate([objective.residuals(point_at(z)), pull @ (z - origin)])
 
-    def slopes(z: Floats) -> Floats:
-        """SciPy also asks for them at its last point, so its test of convergence is made first."""
+    def jacobian(z: Floats) -> Floats:
+        """SciPy asks for this even at its last point, so convergence is tested first."""
         nonlocal reached, last
         point, here = point_at(z), residuals(z)
-        if math.isinf(sse := land.sse(point)):  # SciPy has moved the start off a bound
+        if math.isinf(sse := objective.sse(point)):  # SciPy has moved the start off a bound
             raise _Stop
-        reached = LocalMinimum(point, sse, last is not None and last.ends_at(z, here, care.ftol))
-        if reached.converged or land.steps > care.patience * (len(moving) + 1) * misfit.most_steps:
+        reached = LocalMinimum(
+            point, sse, last is not None and last.has_converged(z, here, tolerances.ftol)
+        )
+        if (
+            reached.converged
+            or objective.steps > tolerances.patience * (len(moving) + 1) * problem.most_steps
+        ):
             raise _Stop
-        last = _Linearisation(z.copy(), here, np.vstack([land.slopes(point, moving), pull]))
-        return last.slopes.copy()
+        last = _Linearisation(z.copy(), here, np.vstack([objective.jacobian(point, moving), pull]))
+        return last.jacobian.copy()
 
     bounds = [(end - start)[moving] + origin for end in (unknowns.lower, unknowns.upper)]
     try:
@@ -284,15 +314,15 @@ def minimise(
             result = least_squares(
                 residuals,
                 origin,
-                slopes,
+                jacobian,
                 bounds,
-                ftol=care.ftol,
-                xtol=care.rtol,
+                ftol=tolerances.ftol,
+                xtol=tolerances.rtol,
                 gtol=1e-15,
                 x_scale=1.0,
-                max_nfev=care.iterations,
+                max_nfev=tolerances.iterations,
             )
     except (_Stop, np.linalg.LinAlgError):
-        return replace(reached, steps=land.steps)
-    own = result.fun[: len(misfit)]
-    return LocalMinimum(point_at(result.x), float(own @ own), result.status > 0, land.steps)
+        return replace(reached, steps=objective.steps)
+    own = result.fun[: len(problem)]
+    return LocalMinimum(point_at(result.x), float(own @ own), result.status > 0, objective.steps)

@@ -1,7 +1,8 @@
-"""Looking for the best fit from several starts.
+"""The global search of a fit: several starts, and rescaling of guesses that are far out.
 
-A model that cycles at the wrong pace fits a long series worse than a flat line does, and a descent
-then finds the flat line. So a start is fitted to the first few counts, and the stretch is doubled.
+A model that cycles at the wrong pace fits a long series worse than a flat line does, and a local
+method then finds the flat line. So a start is fitted to the first few counts, and that window is
+doubled until it holds them all.
 """
 
 import functools
@@ -23,35 +24,45 @@ from ecosim_core.arrays import Floats
 from ecosim_core.numerics.executor import Executor
 from ecosim_core.progress import Progress, portion
 
-MOST_STARTS = 40  # unless the caller asks for more
+_MOST_STARTS = 40  # unless the caller asks for more
 _BATCH = 4  # starts between looks at the results; fixed, so that the cores do not matter
 _DRAWS = 12  # random points, of which the best becomes a start
 _SPREADS = (0.7, 1.5, 3.0)  # of the draws, as natural logarithms of a factor
-_FIRST_SHARES = (1 / 4, 1 / 8, 1 / 16, 1 / 32)  # of the counts, in the first stretch
-_TETHER = 0.1  # keeps what a short stretch cannot determine from flying off
+_FIRST_SHARES = (1 / 4, 1 / 8, 1 / 16, 1 / 32)  # of the counts, in the first window
+_RIDGE = 0.1  # keeps what a short window cannot determine from flying off
 _SAME = 2e-3  # relative difference between sums of squares that counts as none
 _ALIKE = 0.5  # of the variance of one count: a difference in them that is no evidence
 _EFFORT = 300  # runs of the greatest length, after which the search ends: some ten seconds
 _NEGLIGIBLE = 1e-10  # a mean squared residual that is the integrator's own
 _AGREEING = 3  # starts that must reach the best fit before the search ends early,
-CONVINCING = 0.15  # and the most of the variance that it may then leave unexplained
+_CONVINCING = 0.15  # and the most of the variance that it may then leave unexplained
+
+# Rescaling.
+_SHALLOW, _STEEP = 0.02, 20.0  # spreads of the data by which a unit step moves the model
+_FACTORS = [10.0**power for power in (-2, 2, -4, 4, -6, 6, -8, 8, -10, 10, -12, 12)]
+_CLEARLY = 0.9  # of the sum of squares, for a leap to be taken
+_FINEST = 1e-4  # the most that a scale shrinks at once on account of its value
+_ROUNDS = 10
 
 
 def multistart(
-    misfit: LeastSquares,
+    problem: LeastSquares,
     starts: int | None,
     executor: Executor,
     progress: Progress,
     improved: Callable[[LocalMinimum], None],
 ) -> list[LocalMinimum]:
-    """Where each start led, in order. Without a number of starts, it goes on until it is sure."""
-    total = starts or MOST_STARTS
+    """The local minimum from each start, in order. `improved` is given each new best.
+
+    Without a number of `starts`, it goes on until several agree on a good fit.
+    """
+    total = starts or _MOST_STARTS
     minima: list[LocalMinimum] = []
     least = math.inf
     for first in range(0, total, _BATCH):
         numbers = range(first, min(first + _BATCH, total))
-        leader = best_of(misfit, minima).point if math.isfinite(least) else None
-        tasks = [functools.partial(_from_start, misfit, number, leader) for number in numbers]
+        leader = best_of(problem, minima).point if math.isfinite(least) else None
+        tasks = [functools.partial(_from_start, problem, number, leader) for number in numbers]
         found = {}
         share = portion(progress, math.sqrt(first / total), math.sqrt(numbers.stop / total))
         for place, minimum in executor.run(tasks, share):
@@ -60,75 +71,73 @@ def multistart(
                 least = minimum.sse
                 improved(minimum)
         minima += [found[place] for place in sorted(found)]
-        if starts is None and _is_settled(misfit, minima):
+        if starts is None and _is_settled(problem, minima):
             break
     return minima
 
 
-def agreeing(misfit: LeastSquares, minima: list[LocalMinimum]) -> list[LocalMinimum]:
-    """Those that the data cannot rank below the best."""
-    return _within(misfit, minima, max(_SAME, _ALIKE / len(misfit)))
+def agreeing(problem: LeastSquares, minima: list[LocalMinimum]) -> list[LocalMinimum]:
+    """The minima that the data cannot rank below the best."""
+    return _within(problem, minima, max(_SAME, _ALIKE / len(problem)))
 
 
-def best_of(misfit: LeastSquares, minima: list[LocalMinimum]) -> LocalMinimum:
-    """Among equals the earliest, so that what the data leave open stays near the study's value."""
-    return _within(misfit, minima, _SAME)[0]
+def best_of(problem: LeastSquares, minima: list[LocalMinimum]) -> LocalMinimum:
+    """The lowest minimum; among equals the earliest, which is nearest the study's values."""
+    return _within(problem, minima, _SAME)[0]
 
 
-def _within(misfit: LeastSquares, minima: list[LocalMinimum], share: float) -> list[LocalMinimum]:
-    limit = min(one.sse for one in minima) * (1 + share) + _NEGLIGIBLE * len(misfit)
+def _within(problem: LeastSquares, minima: list[LocalMinimum], share: float) -> list[LocalMinimum]:
+    limit = min(one.sse for one in minima) * (1 + share) + _NEGLIGIBLE * len(problem)
     return [one for one in minima if one.sse <= limit]
 
 
-def _is_settled(misfit: LeastSquares, minima: list[LocalMinimum]) -> bool:
-    if sum(one.steps for one in minima) > _EFFORT * misfit.most_steps:
+def _is_settled(problem: LeastSquares, minima: list[LocalMinimum]) -> bool:
+    if sum(one.steps for one in minima) > _EFFORT * problem.most_steps:
         return True
-    best = agreeing(misfit, minima)
-    return len(best) >= _AGREEING and misfit.unexplained(best[0].sse) < CONVINCING
+    best = agreeing(problem, minima)
+    return len(best) >= _AGREEING and problem.unexplained(best[0].sse) < _CONVINCING
 
 
 def _from_start(
-    misfit: LeastSquares, number: int, leader: Floats | None, progress: Progress
+    problem: LeastSquares, number: int, leader: Floats | None, progress: Progress
 ) -> LocalMinimum:
     """The first two starts are the study's values, the very first with all the data at once."""
 
-    def pulse(_: float) -> None:
-        progress(0.0)
-
-    unknowns = misfit.unknowns
+    check_cancelled = functools.partial(progress, 0.0)
+    unknowns = problem.unknowns
     if number == 0:
-        return minimise(misfit, unknowns.unchanged, FAIR, pulse)
-    balanced = misfit.balanced()
+        return minimise(problem, unknowns.unchanged, FAIR, check_cancelled)
+    balanced = problem.balanced()
     share = _FIRST_SHARES[(number - 1) // len(_SPREADS) % len(_FIRST_SHARES)]
-    early = int(np.count_nonzero(misfit.t == 0))
-    count = max(math.ceil(share * len(misfit)), early + len(unknowns) + 1)
+    early = int(np.count_nonzero(problem.t == 0))
+    count = max(math.ceil(share * len(problem)), early + len(unknowns) + 1)
     point = unknowns.guess
     if number > 1:
         centre = leader if leader is not None and number % _BATCH == 0 else point
-        land = Objective(balanced.first(count), ROUGH, pulse)
-        point = min(_draws(misfit, centre, number), key=land.sse)
-    point, steps = _fit_growing_window(balanced, point, count, pulse)
-    found = minimise(misfit, point, FAIR, pulse)
+        objective = Objective(balanced.first(count), ROUGH, check_cancelled)
+        point = min(_draws(problem, centre, number), key=objective.sse)
+    point, steps = _fit_growing_window(balanced, point, count, check_cancelled)
+    found = minimise(problem, point, FAIR, check_cancelled)
     return replace(found, steps=found.steps + steps)
 
 
 def _fit_growing_window(
-    misfit: LeastSquares, point: Floats, count: int, pulse: Progress
+    problem: LeastSquares, point: Floats, count: int, check_cancelled: Callable[[], None]
 ) -> tuple[Floats, int]:
     """The point and the steps taken. A run that fails is first fitted as far as it gets."""
     fitted = steps = 0
     while True:
-        residuals, _ = misfit.first(count).trial(point, ROUGH.rtol, pulse)
+        residuals, _ = problem.first(count).residuals_at(point, ROUGH.rtol, check_cancelled)
         reached = int(np.isnan(np.append(residuals, np.nan)).argmax())
-        if reached == len(misfit) or reached <= fitted or misfit.t[reached - 1] == 0:
+        if reached == len(problem) or reached <= fitted or problem.t[reached - 1] == 0:
             return point, steps
-        found = minimise(misfit.first(reached), point, ROUGH, pulse, tether=_TETHER)
+        found = minimise(problem.first(reached), point, ROUGH, check_cancelled, ridge=_RIDGE)
         point, steps, fitted, count = found.point, steps + found.steps, reached, 2 * reached
 
 
-def _draws(misfit: LeastSquares, centre: Floats, number: int) -> list[Floats]:
+def _draws(problem: LeastSquares, centre: Floats, number: int) -> list[Floats]:
     """Points scattered about `centre`, with some unknowns anywhere on their sliders or bounds."""
-    unknowns, random = misfit.unknowns, np.random.default_rng(number)
+    unknowns, random = problem.unknowns, np.random.default_rng(number)
     spread = _SPREADS[(number + 1) % len(_SPREADS)]
     ends = np.array(
         [
@@ -149,43 +158,50 @@ def _draws(misfit: LeastSquares, centre: Floats, number: int) -> list[Floats]:
     return draws
 
 
-_SHALLOW, _STEEP = 0.02, 20.0  # spreads of the data by which a unit step moves the model
-_FACTORS = [10.0**power for power in (-2, 2, -4, 4, -6, 6, -8, 8, -10, 10, -12, 12)]
-_CLEARLY = 0.9  # of the sum of squares, for a leap to be taken
-_FINEST = 1e-4  # the most that a scale shrinks at once on account of its value
-_ROUNDS = 10
+def rescaled(
+    problem: LeastSquares, best: LocalMinimum, check_cancelled: Callable[[], None]
+) -> LeastSquares | None:
+    """The problem with other guesses and scales, or None if the present ones suit `best`.
 
-
-def rescaled(misfit: LeastSquares, best: LocalMinimum, pulse: Progress) -> LeastSquares | None:
-    """The problem with other guesses and scales, or None if the present ones suit `best`."""
-    given = misfit
+    This mends first guesses that are wrong by orders of magnitude, as when the units differ.
+    """
+    given = problem
     for _ in range(_ROUNDS if math.isfinite(best.sse) else 0):
-        slopes = Objective(misfit, FAIR, pulse).slopes(best.point, list(range(len(best.point))))
-        steepness = np.linalg.norm(slopes, axis=0) / math.sqrt(len(misfit))
-        changed = _finer(misfit, best, steepness) or _leap(misfit, best, steepness, pulse)
+        jacobian = Objective(problem, FAIR, check_cancelled).jacobian(
+            best.point, list(range(len(best.point)))
+        )
+        steepness = np.linalg.norm(jacobian, axis=0) / math.sqrt(len(problem))
+        changed = _finer(problem, best, steepness) or _leap(
+            problem, best, steepness, check_cancelled
+        )
         if changed is None:
             break
-        misfit, best = changed, minimise(changed, changed.unknowns.guess, FAIR, pulse)
-    return None if misfit is given else _from(misfit, misfit.unknowns.values(best.point))
+        problem, best = changed, minimise(changed, changed.unknowns.guess, FAIR, check_cancelled)
+    return None if problem is given else _with_guesses(problem, problem.unknowns.values(best.point))
 
 
-def _finer(misfit: LeastSquares, best: LocalMinimum, steepness: Floats) -> LeastSquares | None:
-    """An unknown far below its scale changes too fast for the differences that give its slope."""
+def _finer(problem: LeastSquares, best: LocalMinimum, steepness: Floats) -> LeastSquares | None:
+    """Shrink the scale of unknowns that change the fit too fast for finite differences."""
     sizes = np.abs(best.point)
     coarse = (sizes < 1) & (steepness > _STEEP)
     if not coarse.any():
         return None
     factors = np.minimum(1 / steepness.clip(min=1), np.where(sizes > 0, sizes, 1).clip(_FINEST))
-    return _from(misfit, misfit.unknowns.values(best.point), np.where(coarse, factors, 1.0))
+    return _with_guesses(
+        problem, problem.unknowns.values(best.point), np.where(coarse, factors, 1.0)
+    )
 
 
 def _leap(
-    misfit: LeastSquares, best: LocalMinimum, steepness: Floats, pulse: Progress
+    problem: LeastSquares,
+    best: LocalMinimum,
+    steepness: Floats,
+    check_cancelled: Callable[[], None],
 ) -> LeastSquares | None:
-    """An unknown that does nothing for a poor fit may matter at quite another size."""
-    if misfit.unexplained(best.sse) < CONVINCING:
+    """Try powers of ten on unknowns that do nothing for a poor fit at their present size."""
+    if problem.unexplained(best.sse) < _CONVINCING:
         return None
-    unknowns = misfit.unknowns
+    unknowns = problem.unknowns
     least, chosen = _CLEARLY * best.sse, None
     for place in np.flatnonzero(steepness < _SHALLOW).tolist():
         unknown = unknowns.each[place]
@@ -193,16 +209,21 @@ def _leap(
             values, factors = unknowns.values(best.point), np.ones(len(unknowns))
             values[place], factors[place] = factor * (unknown.guess or unknown.scale), factor
             if unknown.low <= values[place] <= unknown.high:
-                moved = _from(misfit, values, factors)
-                found = minimise(moved, moved.unknowns.guess, ROUGH, pulse)
+                moved = _with_guesses(problem, values, factors)
+                found = minimise(moved, moved.unknowns.guess, ROUGH, check_cancelled)
                 if found.sse < least:
-                    least, chosen = found.sse, _from(moved, moved.unknowns.values(found.point))
+                    least, chosen = (
+                        found.sse,
+                        _with_guesses(moved, moved.unknowns.values(found.point)),
+                    )
     return chosen
 
 
-def _from(misfit: LeastSquares, guesses: Floats, factors: Floats | None = None) -> LeastSquares:
+def _with_guesses(
+    problem: LeastSquares, guesses: Floats, factors: Floats | None = None
+) -> LeastSquares:
     """With these first guesses, and the scales multiplied by `factors`."""
     factors = np.ones(len(guesses)) if factors is None else factors
-    changes = zip(misfit.unknowns.each, guesses.tolist(), factors.tolist(), strict=True)
+    changes = zip(problem.unknowns.each, guesses.tolist(), factors.tolist(), strict=True)
     each = tuple(replace(one, guess=guess, scale=one.scale * by) for one, guess, by in changes)
-    return replace(misfit, unknowns=replace(misfit.unknowns, each=each))
+    return replace(problem, unknowns=replace(problem.unknowns, each=each))

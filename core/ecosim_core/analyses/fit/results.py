@@ -1,4 +1,4 @@
-"""What a fit and its bootstrap find."""
+"""The results of a fit and of its bootstrap."""
 
 from dataclasses import dataclass, field
 
@@ -10,8 +10,22 @@ from ecosim_core.model.study import Study
 
 
 @dataclass(frozen=True, eq=False)
+class ConfidenceBand:
+    """Where 95% of the refitted curves lie, at each of the model's times `t`."""
+
+    t: Floats
+    low: dict[str, Floats]  # for every state, observed or not
+    high: dict[str, Floats]
+    count: int  # of the refits that it rests on
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
-    """An initial value goes by the name `x(0)`. A partial result has no intervals yet."""
+    """Least-squares estimates, with their intervals and diagnostics.
+
+    An initial value goes by the name `x(0)`. A partial result has no intervals yet.
+    """
 
     study: Study  # with the estimates applied
     data: Observations
@@ -24,18 +38,7 @@ class Fit:
     residuals: dict[str, Floats]  # count less model, for each row of the data; NaN where unused
     run: Trajectory  # the fitted model, from its time 0 to the last count
     warnings: tuple[str, ...]
-    misfit: LeastSquares = field(repr=False)
+    problem: LeastSquares = field(repr=False)
     starts: int = 0
     agreeing: int = 0  # the starts that reached this fit
-    band: "ConfidenceBand | None" = None
-
-
-@dataclass(frozen=True, eq=False)
-class ConfidenceBand:
-    """Where 95% of the refitted curves lie, at each of the model's times `t`."""
-
-    t: Floats
-    low: dict[str, Floats]  # for every state, observed or not
-    high: dict[str, Floats]
-    count: int  # of the refits that it rests on
-    warnings: tuple[str, ...]
+    band: ConfidenceBand | None = None

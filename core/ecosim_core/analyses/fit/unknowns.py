@@ -26,14 +26,14 @@ _LINEAR_BELOW = 0.01  # of the first guess; logarithms alone could never reach a
 
 @dataclass(frozen=True)
 class Unknown:
-    """A parameter, or the initial value of a state."""
+    """A parameter, or the initial value of a state, with its bounds and first guess."""
 
     quantity: Quantity
     initial: bool
     low: float
     high: float
     guess: float
-    scale: float
+    scale: float  # the size below which its coordinate is linear, not logarithmic
 
     @property
     def name(self) -> str:
@@ -46,9 +46,10 @@ class Unknown:
 
 @dataclass(frozen=True, eq=False)
 class Unknowns:
-    """A point has the coordinates asinh(value/scale): logarithms, except near zero.
+    """The unknowns of a fit, and the map between their values and the optimiser's points.
 
-    A step of one is then a large change of any unknown, whatever its units.
+    A point, of shape (unknowns,), has the coordinates asinh(value/scale): logarithms, except near
+    zero. A step of one is then a large change of any unknown, whatever its units.
     """
 
     each: tuple[Unknown, ...]
@@ -66,19 +67,21 @@ class Unknowns:
 
     @cached_property
     def lower(self) -> Floats:
+        """The point of the lower bounds."""
         return self.point(self._limits[0])
 
     @cached_property
     def upper(self) -> Floats:
+        """The point of the upper bounds."""
         return self.point(self._limits[1])
 
     def point(self, values: Floats | Sequence[float]) -> Floats:
-        """The nearest point within the bounds."""
+        """The point of `values`, clipped to the bounds."""
         low, high, scale = self._limits
         return np.asarray(np.arcsinh(np.clip(values, low, high) / scale))
 
     def values(self, point: Floats) -> Floats:
-        """A point on a bound gives that bound exactly."""
+        """The inverse of `point`. A point on a bound gives that bound exactly."""
         low, high, scale = self._limits
         with np.errstate(over="ignore"):
             inside = scale * np.sinh(point)
@@ -87,6 +90,7 @@ class Unknowns:
 
     @property
     def guess(self) -> Floats:
+        """The point of the first guesses."""
         return self.point([one.guess for one in self.each])
 
     @property
@@ -95,6 +99,7 @@ class Unknowns:
         return self.point([one.quantity.value for one in self.each])
 
     def applied(self, study: Study, point: Floats) -> Study:
+        """`study` with the values at `point`."""
         changes: tuple[dict[str, float], ...] = ({}, {})
         for unknown, value in zip(self.each, self.values(point).tolist(), strict=True):
             changes[unknown.initial][unknown.quantity.name] = value
@@ -133,7 +138,7 @@ def default_bounds(study: Study, name: str) -> tuple[float, float]:
 def choose_unknowns(
     study: Study, data: Observations, free: Sequence[str], bounds: Bounds
 ) -> Unknowns:
-    """The unknowns that `free` names."""
+    """The unknowns that `free` names, or an `InputError` for a bad name or bound."""
     found = [_find(study, name) for name in free]
     if not found:
         raise InputError("Choose at least one parameter or initial value to fit.")

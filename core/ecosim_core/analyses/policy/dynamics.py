@@ -1,7 +1,8 @@
-"""The rates and the rent at one instant, in the scaled variables that the optimiser works with.
+"""The rates and the rent as CasADi functions of the optimiser's scaled variables.
 
-A population with a per-capita rate is z = ln(x/size), any other state z = x/size, and a control
-is its share of the way from its lower bound to its upper.
+A population with a per-capita rate is z = ln(x/size), any other state z = x/size, and a control is
+its share of the way from its lower bound to its upper. Switches that depend on these are smoothed,
+so that the optimiser can see across them.
 """
 
 import math
@@ -29,13 +30,16 @@ _LEAST_ARGUMENT = 1e-100
 
 
 class _Translator:
-    """`blur(level)` is the width over which a switch is smoothed, or None to leave it sharp."""
+    """Translates SymPy expressions to CasADi's.
+
+    `smoothing_width(level)` is the width over which a switch is smoothed; None leaves it sharp.
+    """
 
     def __init__(
         self,
         symbols: Mapping[sympy.Symbol, SX],
         switches: Sequence[Switch],
-        blur: Callable[[SX], SX | None],
+        smoothing_width: Callable[[SX], SX | None],
     ) -> None:
         self._values: dict[sympy.Expr, SX] = dict(symbols)
         self._ramps: dict[sympy.Expr, tuple[sympy.Expr, SX]] = {}
@@ -43,7 +47,7 @@ class _Translator:
         self.smoothed = False
         for switch in switches:
             level = self(switch.level)
-            width = blur(level)
+            width = smoothing_width(level)
             if width is None:
                 self._values[switch.mode] = _sharp(switch.kind, level)
                 self.sharp_modes.append(self._values[switch.mode])
@@ -112,7 +116,7 @@ class ScaledDynamics:
     """Functions of `variables` (states, lagged states, controls) and `givens`.
 
     The givens are the time, the width of smoothing, and for each lagged state whether it lies in
-    the history and its value there. `rates` and `slopes` are those of z. `gradient` and `hessian`
+    the history and its value there. `rates` and `jacobian` are those of z. `gradient` and `hessian`
     are those of a sum of the rates and the rent, whose weights are a further input.
     """
 
@@ -143,48 +147,52 @@ class ScaledDynamics:
         values = casadi.cse(casadi.vertcat(*rates, translate(problem.economics.rent)))
         weights = SX.sym("weights", n + 1)
         hessian, gradient = casadi.hessian(casadi.dot(weights, values), variables)
+        jacobian = casadi.cse(casadi.jacobian(values[:n], variables))
         inputs = [variables, givens]
-        worth = SX.sym("worth")
-        pull = casadi.densify(casadi.gradient(worth * values[n], variables))
+        weight = SX.sym("weight")
+        rent_gradient = casadi.densify(casadi.gradient(weight * values[n], variables))
         self.rates = casadi.Function("rates", inputs, [casadi.densify(values[:n])])
-        self.slopes = casadi.Function("slopes", inputs, [casadi.jacobian(values[:n], variables)])
+        self.jacobian = casadi.Function("jacobian", inputs, [jacobian])
         self.rent = casadi.Function("rent", inputs, [casadi.densify(values[n])])
-        self.rent_gradient = casadi.Function("rent_gradient", [*inputs, worth], [pull])
+        self.rent_gradient = casadi.Function("rent_gradient", [*inputs, weight], [rent_gradient])
         self.gradient = casadi.Function("gradient", [*inputs, weights], [casadi.densify(gradient)])
-        self.hessian = casadi.Function("hessian", [*inputs, weights], [hessian])
+        self.hessian = casadi.Function("hessian", [*inputs, weights], [casadi.cse(hessian)])
         self.smoothed = translate.smoothed
         self.linear = [hessian[k, k].is_zero() for k in range(n + lags, n + lags + m)]
         self._seasons = casadi.Function("seasons", inputs, [casadi.vertcat(*translate.sharp_modes)])
 
     def coordinates(self, states: Floats) -> Floats:
-        """z for each column of states."""
+        """The scaled states z for `states`, both of shape (states, times)."""
         z = states / self.sizes[:, None]
         z[self.logarithmic] = np.log(np.maximum(z[self.logarithmic], _SMALLEST))
         return z
 
     def states(self, coordinates: Floats) -> Floats:
+        """The inverse of `coordinates`."""
         x = coordinates.copy()
         with np.errstate(over="ignore", under="ignore"):
             x[self.logarithmic] = np.exp(x[self.logarithmic])
             return x * self.sizes[:, None]
 
     def shares(self, efforts: Floats) -> Floats:
+        """Efforts of shape (controls, times), scaled to run from 0 to 1 between their bounds."""
         return (efforts - self.problem.low[:, None]) / self.span[:, None]
 
     def efforts(self, shares: Floats) -> Floats:
+        """The inverse of `shares`, clipped to the bounds."""
         low, high = self.problem.low[:, None], self.problem.high[:, None]
         return np.clip((1 - shares) * low + shares * high, low, high)
 
     def leverage(self, width: float) -> Floats:
-        """How fast each control, at its fullest, moves the state that it moves most."""
-        return np.asarray(self._typical_slopes(width)[:, -len(self.span) :].max(axis=0))
+        """For each control, the largest |∂z′/∂share| over the states, at a typical point."""
+        return np.asarray(self._typical_jacobian(width)[:, -len(self.span) :].max(axis=0))
 
-    def pace(self) -> float:
-        """How fast the fastest state responds, to the states and the controls together."""
-        return float(self._typical_slopes(1.0).sum(axis=1).max())
+    def fastest_rate(self) -> float:
+        """The maximum norm of the Jacobian in states and controls, at a typical point."""
+        return float(self._typical_jacobian(1.0).sum(axis=1).max())
 
     def season_changes(self) -> Floats:
-        """The times at which switches that depend on time alone flip."""
+        """The times at which switches that depend on time alone flip, found by bisection."""
         if not self._seasons.numel_out(0):
             return np.empty(0)
         times = np.linspace(0, self.problem.horizon, _SEASON_SAMPLES)
@@ -197,10 +205,10 @@ class ScaledDynamics:
             before, after = np.where(same, middle, before), np.where(same, after, middle)
         return np.unique(after)
 
-    def _typical_slopes(self, width: float) -> Floats:
+    def _typical_jacobian(self, width: float) -> Floats:
         givens = np.zeros(self._givens.numel())
         givens[1] = width
-        return np.asarray(np.abs(np.nan_to_num(self.slopes(self._typical, givens).full())))
+        return np.asarray(np.abs(np.nan_to_num(self.jacobian(self._typical, givens).full())))
 
     def _modes(self, times: Floats) -> Floats:
         givens = np.zeros((self._givens.numel(), len(times)))
@@ -220,14 +228,14 @@ class ScaledDynamics:
         for k, place in enumerate(problem.control_places):
             effort = float(problem.low[k]) + float(self.span[k]) * variables[n + lags + k]
             symbols[system.parameters[place]] = effort
-        return _Translator(symbols, problem.switches, self._blur)
+        return _Translator(symbols, problem.switches, self._smoothing_width)
 
     def _state(self, i: int, z: SX) -> SX:
         if self.absent[i]:
             return SX(0)
         return float(self.sizes[i]) * (casadi.exp(z) if self.logarithmic[i] else z)
 
-    def _blur(self, level: SX) -> SX | None:
+    def _smoothing_width(self, level: SX) -> SX | None:
         """The width is a share of how much the level changes with the scaled variables."""
         if not casadi.depends_on(level, self._variables):
             return None

@@ -41,7 +41,7 @@ _LANE = 0.04  # of the range of effort: the height of each control's strip of st
 
 
 def effort_figure(found: Policy) -> Figure:
-    """One control's stretches tint the plot. With several, each has a strip below the curves."""
+    """Effort against time. Stretches tint the plot; with several controls they are strips."""
     several = len(found.controls) > 1
     layers = [*(_strips(found) if several else _bands(found)), *_by_control(found, found.controls)]
     symbols = ", ".join(map(names.display, found.controls))
@@ -57,6 +57,7 @@ def effort_figure(found: Policy) -> Figure:
 
 
 def population_figure(found: Policy) -> Figure:
+    """The states against time under the policy, with their floors."""
     study = found.study
     layers: list[Layer] = [
         Curve(found.t, found.states[state.name], state_label(state), place)
@@ -71,6 +72,7 @@ def population_figure(found: Policy) -> Figure:
 
 
 def shadow_price_figure(found: Policy) -> Figure:
+    """The current-value shadow price (costate) of each state against time."""
     layers: list[Layer] = [
         Curve(found.t, found.shadow_prices[state.name], state_name(state), place)
         for place, state in enumerate(found.study.states)
@@ -79,12 +81,14 @@ def shadow_price_figure(found: Policy) -> Figure:
 
 
 def switching_figure(found: Policy) -> Figure:
+    """The switching function ∂H/∂u of each control against time."""
     bands = _bands(found) if len(found.controls) == 1 else ()
     layers = [*bands, Rule("y", 0.0), *_by_control(found, found.switching)]
     return _figure(found, "Switching function", "Gain from more effort", layers)
 
 
 def present_value_figure(found: Policy) -> Figure:
+    """The discounted rent earned up to each time, by the policy and by constant efforts."""
     layers: list[Layer] = [
         Curve(c.t, c.accumulated, c.label, *_COMPARISONS[c.kind], faded=bool(c.flaw))
         for c in found.comparisons
@@ -119,12 +123,13 @@ def comparison_table(found: Policy) -> Table:
 
 
 def stretch_table(found: Policy) -> Table:
+    """The stretches at and between the bounds, for each control in turn."""
     rows = tuple((s.control, s.start, s.end, _STRETCHES[s.kind][0]) for s in found.stretches)
     return Table("Stretches", ("Control", "From", "To", "Stretch"), rows)
 
 
 def policy_table(found: Policy) -> Table:
-    """One row for each time."""
+    """Efforts, states, shadow prices, switching functions and earnings, a row for each time."""
     columns = {
         "t": found.t,
         **found.controls,

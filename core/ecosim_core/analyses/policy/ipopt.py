@@ -1,4 +1,4 @@
-"""Running IPOPT: silently, one solve at a time, and ready to stop."""
+"""IPOPT through CasADi: silent, one solve at a time, and cancellable."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -59,8 +59,10 @@ class NonlinearProgramme:
 
 @dataclass(frozen=True, eq=False)
 class IpoptSolution:
+    """A local minimum x, and the Lagrange multipliers of g there."""
+
     x: Floats
-    multipliers: Floats  # of g
+    multipliers: Floats
 
 
 class IpoptFailure(Exception):
@@ -75,49 +77,51 @@ def minimise(
     programme: NonlinearProgramme,
     inputs: Mapping[str, Floats],
     start: StartDistance,
-    tick: Callable[[], None],
+    check_cancelled: Callable[[], None],
 ) -> IpoptSolution:
-    """`inputs` holds x0 and the bounds. `tick` is called at each iteration, and may raise.
+    """A local minimum, or an `IpoptFailure`. `inputs` holds x0 and the bounds on x and g.
 
     Steps are first taken as the linear solver gives them, which is quicker; the test for an optimum
     is the same. If that fails, the solve is repeated with every step checked and refined.
     """
     options = _OPTIONS | _STARTS[start]
     with suppress(IpoptFailure):
-        return _run(programme, inputs, options | {"ipopt.fast_step_computation": "yes"}, tick)
-    return _run(programme, inputs, options, tick)
+        return _run(
+            programme, inputs, options | {"ipopt.fast_step_computation": "yes"}, check_cancelled
+        )
+    return _run(programme, inputs, options, check_cancelled)
 
 
 def _run(
     programme: NonlinearProgramme,
     inputs: Mapping[str, Floats],
     options: dict[str, Any],
-    tick: Callable[[], None],
+    check_cancelled: Callable[[], None],
 ) -> IpoptSolution:
     while not _ONE_AT_A_TIME.acquire(timeout=_WAIT):
-        tick()
+        check_cancelled()
     try:
-        watcher = _IterationCallback(tick)
-        options = options | programme.derivatives | {"iteration_callback": watcher}
+        callback = _IterationCallback(check_cancelled)
+        options = options | programme.derivatives | {"iteration_callback": callback}
         solver = casadi.nlpsol("policy", "ipopt", programme.functions, options)
         found = solver(**inputs)
         statistics = solver.stats()
         del solver  # freeing it calls MUMPS too
     finally:
         _ONE_AT_A_TIME.release()
-    if watcher.raised is not None:
-        raise watcher.raised
+    if callback.raised is not None:
+        raise callback.raised
     if not statistics["success"]:
         raise IpoptFailure(statistics["return_status"])
     return IpoptSolution(np.ravel(found["x"].full()), np.ravel(found["lam_g"].full()))
 
 
 class _IterationCallback(casadi.Callback):
-    """Keeps what `tick` raises, since an exception cannot pass through IPOPT."""
+    """Stops a cancelled solve, and keeps the exception, which cannot pass through IPOPT."""
 
-    def __init__(self, tick: Callable[[], None]) -> None:
+    def __init__(self, check_cancelled: Callable[[], None]) -> None:
         super().__init__()
-        self._tick = tick
+        self._check_cancelled = check_cancelled
         self.raised: BaseException | None = None
         self.construct("watcher", {})
 
@@ -129,7 +133,7 @@ class _IterationCallback(casadi.Callback):
 
     def eval(self, arguments: Any) -> list[int]:
         try:
-            self._tick()
+            self._check_cancelled()
         except BaseException as error:
             self.raised = error
         return [int(self.raised is not None)]

@@ -1,4 +1,8 @@
-"""The search for the best policy: several first guesses, of which the best is refined."""
+"""The harvesting policy with the greatest present value, by direct collocation.
+
+`problem` poses it, `multistart` finds local optima from several guesses, and `refinement` refines
+the mesh under the best. Every value that is reported comes from `simulation` on the true model.
+"""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -50,12 +54,13 @@ def policy(
     from ecosim_core.analyses.policy.multistart import Multistart  # CasADi takes a while to load
 
     with np.errstate(all="ignore"):
-        found = Multistart(problem, steady, portion(progress, 0.05, 1.0), partial).winner()
+        found = Multistart(problem, steady, portion(progress, 0.05, 1.0), partial).best_policy()
     progress(1.0)
     return found
 
 
 def _steady_optimum(study: Study, needed: bool, progress: Progress) -> SteadyHarvest | None:
+    """The best steady harvest. If there is none: None, or an error when it is `needed`."""
     reason = ""
     try:
         if optima := steady_optima(study, progress=progress):

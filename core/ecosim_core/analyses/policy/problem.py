@@ -1,4 +1,4 @@
-"""The question that is asked, checked for sense."""
+"""The optimal control problem: its horizon, bounds and floors, validated."""
 
 import math
 from collections.abc import Mapping
@@ -15,18 +15,18 @@ from ecosim_core.model.study import Study, finite_number
 from ecosim_core.model.system import Switch
 
 _FURTHEST = 500  # discount rate times horizon; the discount factor must not underflow
-_FAINTEST = 1e-6  # of the discount factor
+_FAINTEST = 1e-6  # a discount factor below which the rent is too small to steer the optimiser
 
 
 @dataclass(frozen=True, eq=False)
 class ControlProblem:
-    """Maximise the discounted rent over [0, horizon]."""
+    """Maximise the discounted rent over [0, horizon], within bounds on efforts and states."""
 
     study: Study
     economics: Economics
     horizon: float
     discount: float
-    low: Floats  # the bounds of each control
+    low: Floats  # the bounds of each control, shape (controls,)
     high: Floats
     floors: dict[str, float]
     target: Floats | None = None  # the state to end at
@@ -37,23 +37,23 @@ class ControlProblem:
 
     @property
     def control_places(self) -> list[int]:
-        """Where the controls are among the parameters."""
+        """The indices of the controls among the parameters."""
         parameters = list(self.study.values)
         return [parameters.index(name) for name in self.control_names]
 
     @property
     def switches(self) -> tuple[Switch, ...]:
-        """Those of the rates and of the rent, each once."""
+        """The switches of the rates and of the rent, each once."""
         return tuple(dict.fromkeys((*self.study.model.system.switches, *self.economics.switches)))
 
     @property
     def lowest(self) -> Floats:
-        """The least that each state may be."""
+        """The lower bound of each state, shape (states,): its floor, zero or −∞."""
         least = 0.0 if self.study.model.nonnegative else -math.inf
         return np.array([max(self.floors.get(n, least), least) for n in self.study.state_names])
 
     @property
-    def foreseen(self) -> float:
+    def effective_horizon(self) -> float:
         """The time after which the rent is discounted to too little to steer the optimiser."""
         return -math.log(_FAINTEST) / self.discount if self.discount else math.inf
 
@@ -65,7 +65,7 @@ class ControlProblem:
 
 
 def pose_problem(study: Study, horizon: float, floors: Mapping[str, float]) -> ControlProblem:
-    """The problem, or an `InputError` that says why there is none."""
+    """The problem for a study. Raises `InputError` for a bad horizon, bound or floor."""
     economics = economics_of(study)
     if finite_number(horizon, "The horizon") <= 0:
         raise InputError(f"The horizon must be a positive number, not {horizon:g}.")

@@ -1,4 +1,4 @@
-"""What the search for the best policy returns."""
+"""The best policy found, and a sentence that sums it up."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -6,9 +6,20 @@ from typing import Literal
 
 from ecosim_core.arrays import Floats
 from ecosim_core.model.study import Study
+from ecosim_core.model.wording import number
 
 StretchKind = Literal["none", "least", "full", "singular", "interior"]
 ComparisonKind = Literal["constant", "steady", "current"]
+
+_SAME = 1e-4  # of the value; closer than this, two policies earn the same
+_MANY_TIMES = 1.5  # from here on a ratio reads better than a percentage
+_PULSES = 3  # times that a control returns to full effort after a pause
+
+_COMPARED = {
+    "constant": "the best constant effort",
+    "steady": "the steady optimum's effort",
+    "current": "the current effort",
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +44,7 @@ class EffortComparison:
     label: str
     controls: dict[str, float]
     present_value: float | None  # None when the run stops early
-    flaw: str  # why it is no rival, such as "takes x below its floor"; empty if it is one
+    flaw: str  # why it is infeasible, such as "takes x below its floor"; otherwise empty
     t: Floats
     accumulated: Floats
 
@@ -62,30 +73,20 @@ class Policy:
     warnings: tuple[str, ...]
 
 
-_SAME = 1e-4  # of the value; closer than this, two policies earn the same
-_MANY_TIMES = 1.5  # from here on a ratio reads better than a percentage
-_PULSES = 3  # times that a control returns to full effort after a pause
-
-_RIVALS = {
-    "constant": "the best constant effort",
-    "steady": "the steady optimum's effort",
-    "current": "the current effort",
-}
-
-
 def verdict(found: Policy) -> str:
-    """What it earns, and how that compares with holding the effort constant."""
+    """What the policy earns, and how that compares with holding the effort constant."""
     if not any(efforts.any() for efforts in found.controls.values()):
         return f"The best policy found is not to harvest. It earns {_amount(found.present_value)}."
     manner = "harvests in pulses and " if is_pulsed(found) else ""
     opening = f"The best policy found {manner}earns {_amount(found.present_value)}"
-    rivals = {c.kind: c for c in found.comparisons if not c.flaw}
-    shown = [rivals[kind] for kind in ("steady", "constant") if kind in rivals]
-    clauses = [_against(found.present_value, rival) for rival in shown]
+    feasible = {c.kind: c for c in found.comparisons if not c.flaw}
+    shown = [feasible[kind] for kind in ("steady", "constant") if kind in feasible]
+    clauses = [_against(found.present_value, comparison) for comparison in shown]
     return f"{opening}. That is {', and '.join(clauses)}." if clauses else f"{opening}."
 
 
 def is_pulsed(found: Policy) -> bool:
+    """Whether some control returns to full effort after a pause several times."""
     for name in found.controls:
         kinds = [s.kind for s in found.stretches if s.control == name]
         pauses = [kind in ("none", "least") for kind in kinds if kind in ("none", "least", "full")]
@@ -94,8 +95,8 @@ def is_pulsed(found: Policy) -> bool:
     return False
 
 
-def _against(value: float, rival: EffortComparison) -> str:
-    name, other = _RIVALS[rival.kind], rival.present_value or 0.0
+def _against(value: float, comparison: EffortComparison) -> str:
+    name, other = _COMPARED[comparison.kind], comparison.present_value or 0.0
     if abs(value - other) <= _SAME * abs(value):
         return f"the same as {name}"
     if other <= 0 or value < other:
@@ -106,4 +107,4 @@ def _against(value: float, rival: EffortComparison) -> str:
 
 
 def _amount(value: float, figures: int = 5) -> str:
-    return f"{float(f'{value:.{figures}g}') + 0.0:,.10g}".replace("-", "−")
+    return number(value, figures, grouped=True)

@@ -1,4 +1,4 @@
-"""Clearing the traces of the grid and of the optimiser from a schedule of effort."""
+"""The switching structure of a schedule: its switch times, bang and singular arcs, and sell-off."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -13,12 +13,16 @@ from ecosim_core.arrays import Floats
 _AT_BOUND = 1e-3  # of the range; an interior-point method stops about this short of a bound
 _SWITCH = 0.1  # of the range of effort in use: the least change across a switch
 _ROUGH = 0.005  # likewise: a step that belongs to the switch beside it
-_WIDEST = 12  # intervals; a longer stir is part of the policy
-_LULL = 3  # intervals without a step, across which a stir goes on
+_WIDEST = 12  # intervals; a longer cluster of steps is part of the policy, and no switch
+_LULL = 3  # intervals without a step, across which a cluster goes on
+_PASSING = 2  # intervals between the bounds that only place a switch inside a step of the grid
+_ABOVE_USUAL = 0.05  # of the usual effort; a smaller rise at the end is no sell-off
+_LAST_PART = 0.98  # of the horizon; a sell-off goes on at least until then
+_DEPLETION = 0.02  # of a population, which a sell-off must take at least
 
 
 def snapped(problem: ControlProblem, schedule: Schedule) -> Schedule:
-    """Efforts that all but reach a bound, put on it."""
+    """The schedule with efforts that all but reach a bound put on it."""
     low, high, efforts = problem.low[:, None], problem.high[:, None], schedule.efforts
     usual = np.average(efforts - low, axis=1, weights=np.diff(schedule.edges), keepdims=True)
     room = _AT_BOUND * (high - low)
@@ -29,7 +33,7 @@ def snapped(problem: ControlProblem, schedule: Schedule) -> Schedule:
 
 
 def sharpened(schedule: Schedule, linear: list[bool]) -> Schedule:
-    """With each switch at its own time. Only a control in which the problem is `linear` jumps.
+    """The schedule with one jump for each switch of a control that enters linearly.
 
     The optimiser mimics a switch between grid points by steps that fall short or overshoot. Those
     are replaced by one jump, timed to spend the same effort.
@@ -46,8 +50,10 @@ def _sharpened(edges: Floats, efforts: Floats) -> Schedule:
     used = np.ptp(efforts)
     steps = np.flatnonzero(np.abs(np.diff(efforts)) > _ROUGH * used)
     starts, levels, done = [], [], 0
-    for stir in np.split(steps, np.flatnonzero(np.diff(steps) > _LULL) + 1) if len(steps) else []:
-        first, end = stir[0], stir[-1] + 2
+    for cluster in (
+        np.split(steps, np.flatnonzero(np.diff(steps) > _LULL) + 1) if len(steps) else []
+    ):
+        first, end = cluster[0], cluster[-1] + 2
         before, after = efforts[first], efforts[end - 1]
         if end - first > _WIDEST or abs(before - after) < _SWITCH * used:
             continue
@@ -60,28 +66,22 @@ def _sharpened(edges: Floats, efforts: Floats) -> Schedule:
     return Schedule(np.array([*starts, *edges[done:]]), np.array([[*levels, *efforts[done:]]]))
 
 
-_PASSING = 2  # intervals between the bounds that only place a switch inside a step of the grid
-_ABOVE_USUAL = 0.05  # of the usual effort; a smaller rise at the end is no sell-off
-_LAST_PART = 0.98  # of the horizon; a sell-off goes on at least until then
-_DEPLETION = 0.02  # of a population, which a sell-off must take at least
-
-
 def stretches(
     problem: ControlProblem, schedule: Schedule, linear: list[bool]
 ) -> tuple[EffortStretch, ...]:
-    """Those of each control in turn, which cover the horizon."""
+    """The arcs at and between the bounds, covering the horizon for each control in turn."""
     return tuple(
         stretch
-        for k, straight in enumerate(linear)
-        for stretch in _of_control(problem, schedule, k, "singular" if straight else "interior")
+        for k, is_linear in enumerate(linear)
+        for stretch in _of_control(problem, schedule, k, "singular" if is_linear else "interior")
     )
 
 
 def sell_off(
-    problem: ControlProblem, outcome: ScheduleRun, parts: tuple[EffortStretch, ...]
+    problem: ControlProblem, run: ScheduleRun, parts: tuple[EffortStretch, ...]
 ) -> float | None:
     """When effort rises for good, to the full or above its usual level, and runs a stock down."""
-    schedule, horizon = outcome.schedule, outcome.t[-1]
+    schedule, horizon = run.schedule, run.t[-1]
     usual = schedule.at(np.linspace(horizon / 4, 3 * horizon / 4, 500)).mean(axis=1)
     starts = []
     for name, efforts, level in zip(problem.control_names, schedule.efforts, usual, strict=True):
@@ -90,9 +90,9 @@ def sell_off(
         full = [s for s in parts if s.control == name and s.kind == "full"]
         closing = full and full[-1].end >= _LAST_PART * horizon
         start = full[-1].start if closing else float(schedule.edges[first])
-        place = np.searchsorted(outcome.t, start)
-        before, pays = outcome.states[:, place], outcome.value > outcome.accumulated[place]
-        depleted = (outcome.states[:, -1] < before - _DEPLETION * np.abs(before)).any()
+        place = np.searchsorted(run.t, start)
+        before, pays = run.states[:, place], run.value > run.accumulated[place]
+        depleted = (run.states[:, -1] < before - _DEPLETION * np.abs(before)).any()
         if first and schedule.edges[end] >= _LAST_PART * horizon and depleted and pays:
             starts.append(start)
     return min(starts, default=None)
