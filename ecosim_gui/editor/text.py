@@ -22,10 +22,9 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractItemView, QCompleter, QPlainTextEdit, QTextEdit, QWidget
 
-from ecosim_core.model.limits import MAX_BYTES, TOO_LONG
 from ecosim_core.model.names import GREEK
 from ecosim_core.model.study import Study
-from ecosim_core.model.syntax import FUNCTIONS, RESERVED, Position
+from ecosim_core.model.syntax import FUNCTIONS, MAX_BYTES, RESERVED, TOO_LONG, Position
 from ecosim_core.model.tokens import LINE_BREAK, words
 from ecosim_core.plotting.figure import Colour
 from ecosim_core.plotting.palette import mix

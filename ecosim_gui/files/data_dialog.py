@@ -19,9 +19,8 @@ from PySide6.QtWidgets import (
 
 from ecosim_core.analyses.simulation.counts import data_table
 from ecosim_core.errors import EcoSimError, InputError
-from ecosim_core.files.data.matching import match
+from ecosim_core.files.data.matching import Matching, match, propose
 from ecosim_core.files.data.options import TIME_UNITS, UNSAID, Ambiguous, DataOptions
-from ecosim_core.files.data.pairing import Matching, propose
 from ecosim_core.files.data.table import DataTable
 from ecosim_core.model.observations import Observations
 from ecosim_core.model.study import Study

@@ -11,8 +11,8 @@ from zipfile import ZipFile
 
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
 from ecosim_core.files.study.library import catalogue, load
+from ecosim_core.lessons.lesson import open_lesson
 from ecosim_core.lessons.library import catalogue as lesson_catalogue
-from ecosim_core.lessons.reading import open_lesson
 from ecosim_core.model.observations import Observations
 from ecosim_gui.document.choices import DETAILS, control_names
 from ecosim_gui.jobs.error_log import LOG

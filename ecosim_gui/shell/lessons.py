@@ -12,10 +12,8 @@ from ecosim_core.analyses.claims.claims import CheckedClaim, value_in_words
 from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.errors import Cancelled, ComputationError, EcoSimError
-from ecosim_core.lessons.copying import save_copy
-from ecosim_core.lessons.lesson import VERDICT, Lesson, Step
+from ecosim_core.lessons.lesson import VERDICT, Lesson, Step, open_lesson, save_copy
 from ecosim_core.lessons.library import folder
-from ecosim_core.lessons.reading import open_lesson
 from ecosim_core.model.names import unquoted
 from ecosim_core.progress import Progress
 from ecosim_gui.document.choices import SweepChoices

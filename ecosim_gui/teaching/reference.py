@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ecosim_core.lessons.help import Topic, glossary, guide, search
+from ecosim_core.lessons.library import Topic, glossary, guide, search
 from ecosim_gui.widgets.labels import PlainLabel, Prose
 
 GUIDE_SIZE = (30, 14)  # in lines of text

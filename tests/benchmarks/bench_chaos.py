@@ -14,7 +14,7 @@ def cases():
     from ecosim_core.analyses.basins.basins import basins
     from ecosim_core.analyses.orbit_diagram.orbits import orbit_diagram
     from ecosim_core.dynamics.attractors.attractor import settle
-    from ecosim_core.model.ranges import ranges_of
+    from ecosim_core.model.study import ranges_of
 
     for name in MAIN_STUDIES:
         study = eco.load(name)

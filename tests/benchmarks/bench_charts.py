@@ -21,7 +21,7 @@ def measure():
 def _chart(name):
     from ecosim_core.analyses.curves.chart import chart
     from ecosim_core.files.study.library import load
-    from ecosim_core.model.ranges import ranges_of
+    from ecosim_core.model.study import ranges_of
 
     study = load(name)
     start = time.perf_counter()

@@ -4,9 +4,8 @@ import re
 
 import pytest
 
-from ecosim_core.lessons.help import glossary, search
-from ecosim_core.lessons.library import catalogue, folder
-from ecosim_core.lessons.reading import open_lesson
+from ecosim_core.lessons.lesson import open_lesson
+from ecosim_core.lessons.library import catalogue, folder, glossary, search
 
 
 def numbers_in(printed):

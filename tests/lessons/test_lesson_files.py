@@ -5,9 +5,8 @@ from pathlib import Path
 import pytest
 
 from ecosim_core.errors import InputError
-from ecosim_core.lessons.copying import save_copy
+from ecosim_core.lessons.lesson import open_lesson, save_copy
 from ecosim_core.lessons.library import folder
-from ecosim_core.lessons.reading import open_lesson
 
 LESSON = '''format = 1
 title = "Growth"

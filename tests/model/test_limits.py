@@ -9,7 +9,7 @@ from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower
 from ecosim_core.model.parser import parse
 from ecosim_core.model.printing import to_latex, to_text
-from ecosim_core.model.survey import survey
+from ecosim_core.model.tokens import _check_size_unparsed
 
 
 def system_of(text):
@@ -100,6 +100,6 @@ def test_a_model_past_a_limit_is_refused_by_name(case):
 
 def test_only_numbers_and_names_count_as_terms_of_a_long_text():
     body = "sin(1e-5) and not x₁ + # a b c\n" * 50_000
-    survey(f"x₁' = {body}".splitlines(), ())
+    _check_size_unparsed(f"x₁' = {body}".splitlines(), ())
     with pytest.raises(EquationError, match="line 50001, column 1: there are more than 100,000"):
-        survey(f"x₁' = {body}1".splitlines(), ())
+        _check_size_unparsed(f"x₁' = {body}1".splitlines(), ())

@@ -2,7 +2,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecosim_core.model.products import product
+from ecosim_core.model.arithmetic import product
 
 x, y, n = sympy.symbols("x y n")
 NUMBERS = sympy.S([0, 1, -1, 2, "3/7", 0.5, "pi"])

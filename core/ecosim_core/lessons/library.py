@@ -1,6 +1,9 @@
 """The built-in lessons. Listing them imports no SymPy."""
 
 import tomllib
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -20,3 +23,49 @@ def folder() -> Path:
 
 def _data(path: Path) -> dict[str, Any]:
     return tomllib.loads(path.read_text("utf-8"))
+
+
+@dataclass(frozen=True)
+class Topic:
+    title: str
+    text: str
+    also: tuple[str, ...] = ()  # other words that should find it
+
+
+def guide() -> tuple[Topic, ...]:
+    """The pages of the first five minutes, in order."""
+    return _topics("guide")
+
+
+def glossary() -> tuple[Topic, ...]:
+    """In alphabetical order."""
+    return tuple(sorted(_topics("glossary"), key=lambda topic: _folded(topic.title)))
+
+
+def search(topics: Sequence[Topic], query: str) -> list[Topic]:
+    """Those that hold every word: first the ones named by it, then those that only mention it."""
+    wanted = _folded(query)
+
+    def holds(text: str) -> bool:
+        return all(word in text for word in wanted.split())
+
+    def rank(topic: Topic) -> tuple[bool, bool]:
+        called = [_folded(name) for name in (topic.title, *topic.also)]
+        return wanted not in called, not holds(" ".join(called))
+
+    found = [t for t in topics if holds(_folded(" ".join((t.title, *t.also, t.text))))]
+    return sorted(found, key=rank)
+
+
+def _folded(text: str) -> str:
+    """Without capitals, accents or punctuation, so that `routh-hurwitz` finds Routh–Hurwitz."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join("".join(c if c.isalnum() else " " for c in letters).casefold().split())
+
+
+def _topics(name: str) -> tuple[Topic, ...]:
+    text = (resources.files("ecosim_resources") / "help" / f"{name}.toml").read_text("utf-8")
+    return tuple(
+        Topic(topic["title"], topic["text"].strip(), tuple(topic.get("also", ())))
+        for topic in tomllib.loads(text)["topics"]
+    )

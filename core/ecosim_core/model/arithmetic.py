@@ -8,6 +8,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from functools import cmp_to_key
 
 import numpy as np
 import sympy
@@ -161,3 +162,26 @@ def apply(name: str, argument: sympy.Expr) -> sympy.Expr:
         others = add(c * rest for c, rest in terms if rest.func is not sympy.log)
         return multiply([*powers, apply("exp", others)])
     return function(argument, evaluate=False)
+
+
+_ONE = sympy.S.One
+_IN_SYMPYS_ORDER = cmp_to_key(sympy.Basic.compare)
+
+
+def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
+    """Fractions and whole powers are gathered here. Anything else is left to SymPy."""
+    parts = [part for factor in factors for part in sympy.Mul.make_args(factor)]
+    number = _ONE
+    powers: dict[sympy.Expr, sympy.Expr] = {}
+    for part in parts:
+        if part.is_Rational:
+            number = part if number is _ONE else number * part
+            continue
+        base, exponent = part.as_base_exp()
+        if not exponent.is_Integer or not (base.is_Symbol or base.is_Add):
+            return sympy.Mul(*parts)
+        powers[base] = powers[base] * part if base in powers else part
+    kept = sorted((power for power in powers.values() if power is not _ONE), key=_IN_SYMPYS_ORDER)
+    if len(kept) < 2 or number is sympy.S.Zero:  # a number times a sum is multiplied out
+        return sympy.Mul(number, *kept)
+    return sympy.Mul(*([] if number is _ONE else [number]), *kept, evaluate=False)

@@ -11,8 +11,6 @@ from ecosim_core.model.parser import parse_formula
 from ecosim_core.model.syntax import FUNCTIONS, Call, Delayed, Equations, Name, walk
 from ecosim_core.model.wording import shortened
 
-__all__ = ["evaluate", "parse_number"]
-
 _DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _MAYBE_THOUSANDS = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},[0-9]{3}(?![0-9eE])")
 _CALL = re.compile(r"[a-z]\s*\(")

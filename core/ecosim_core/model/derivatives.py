@@ -10,9 +10,8 @@ from functools import lru_cache
 
 import sympy
 
-from ecosim_core.model.graph import bottom_up
-from ecosim_core.model.products import product
-from ecosim_core.model.system import Select
+from ecosim_core.model.arithmetic import product
+from ecosim_core.model.system import Select, bottom_up
 
 _Gradient = dict[sympy.Symbol, sympy.Expr]
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One

@@ -4,9 +4,8 @@ from collections.abc import Collection, Sequence
 
 import sympy
 
-from ecosim_core.model.graph import bottom_up
-from ecosim_core.model.products import product
-from ecosim_core.model.system import Select
+from ecosim_core.model.arithmetic import product
+from ecosim_core.model.system import Select, bottom_up
 
 
 def per_capita(rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr | None:

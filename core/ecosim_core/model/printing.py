@@ -1,7 +1,11 @@
 """Equations written out again, as text that reads back the same or as LaTeX."""
 
-from ecosim_core.model.latex import to_latex
+from collections.abc import Collection
+from itertools import pairwise
+
+from ecosim_core.model import names
 from ecosim_core.model.syntax import (
+    FUNCTIONS,
     Binding,
     Call,
     Chain,
@@ -15,17 +19,16 @@ from ecosim_core.model.syntax import (
     Power,
     Product,
     Statement,
+    Sum,
     Typeset,
     binding,
 )
 from ecosim_core.model.wording import shortened
 
-__all__ = ["node_text", "quoted", "to_latex", "to_latex_block", "to_text"]
-
 
 def to_text(equations: Equations) -> str:
     """One line for each statement, with every product spelt out."""
-    return "".join(f"{_head(s)} = {_text(s.body)}\n" for s in equations.statements)
+    return "".join(f"{_text_head(s)} = {node_text(s.body)}\n" for s in equations.statements)
 
 
 def to_latex_block(equations: Equations) -> str:
@@ -34,45 +37,213 @@ def to_latex_block(equations: Equations) -> str:
     return "\\begin{align}\n  " + " \\\\\n  ".join(lines) + "\n\\end{align}\n"
 
 
-def node_text(node: Node) -> str:
-    return _text(node)
-
-
 def quoted(node: Node) -> str:
     """An expression, cut to a length that suits a message."""
-    return shortened(_text(node))
+    return shortened(node_text(node))
 
 
-def _head(statement: Statement) -> str:
+def _text_head(statement: Statement) -> str:
     if statement.is_rate:
         return f"d{statement.name}/dt"
     arguments = ", ".join(statement.arguments)
     return f"{statement.name}({arguments})" if arguments else statement.name
 
 
-def _text(node: Node, at_least: int = 0) -> str:
+def node_text(node: Node, at_least: int = 0) -> str:
     """`node`, in brackets if it binds less tightly than `at_least`."""
-    text = _bare(node)
+    text = _bare_text(node)
     return f"({text})" if binding(node) < at_least else text
 
 
-def _bare(node: Node) -> str:
+def _bare_text(node: Node) -> str:
     match node:
         case Number(text) | Name(text) | Typeset(text=text):
             return text
         case Call(name, arguments):
-            return f"{name}({', '.join([_text(argument) for argument in arguments])})"
+            return f"{name}({', '.join([node_text(argument) for argument in arguments])})"
         case Delayed(name, None):
             return f"{name}(t)"
         case Delayed(name, Node() as delay):
-            return f"{name}(t - {_text(delay, Binding.PRODUCT)})"
+            return f"{name}(t - {node_text(delay, Binding.PRODUCT)})"
         case Power(base, exponent):
-            return f"{_text(base, Binding.ATOM)}^{_text(exponent, Binding.SIGN)}"
+            return f"{node_text(base, Binding.ATOM)}^{node_text(exponent, Binding.SIGN)}"
         case Negative(operand):
-            return f"-{_text(operand, Binding.SIGN)}"
+            return f"-{node_text(operand, Binding.SIGN)}"
         case Not(operand):
-            return f"not {_text(operand, Binding.NOT)}"
+            return f"not {node_text(operand, Binding.NOT)}"
     assert isinstance(node, Chain)
     gap = "" if isinstance(node, Product) else " "
-    parts = [part for sign, x in node.links("") for part in (sign, _text(x, binding(node) + 1))]
+    parts = [part for sign, x in node.links("") for part in (sign, node_text(x, binding(node) + 1))]
     return gap.join(parts[1:])
+
+
+_OPERATORS = {
+    "<=": r"\leq",
+    ">=": r"\geq",
+    "==": "=",
+    "!=": r"\neq",
+    "and": r"\;\mathrm{and}\;",
+    "or": r"\;\mathrm{or}\;",
+}
+_FENCES = {"abs": (r"\left|", r"\right|"), "floor": (r"\left\lfloor ", r"\right\rfloor ")}
+_FUNCTION_NAMES = {"log": r"\mathrm{ln}", "log10": r"\mathrm{log}_{10}"}
+
+
+def to_latex(equations: Equations) -> list[str]:
+    """One formula for each statement."""
+    return [
+        f"{_latex_head(statement)} = {node_latex(statement.body)}"
+        for statement in equations.statements
+    ]
+
+
+def _latex_head(statement: Statement) -> str:
+    name = names.latex(statement.name)
+    if statement.is_rate:
+        gap = r"\," if name.startswith(r"\mathrm") else ""
+        return rf"\frac{{d{gap}{name}}}{{dt}}"
+    arguments = ", ".join(map(names.latex, statement.arguments))
+    return f"{name}({arguments})" if arguments else name
+
+
+def node_latex(node: Node, at_least: int = 0) -> str:
+    """`node`, in brackets if it binds less tightly than `at_least`."""
+    latex = _bare_latex(node)
+    return _bracketed(latex) if _latex_binding(node) < at_least else latex
+
+
+def _bracketed(latex: str) -> str:
+    return rf"\left({latex}\right)"
+
+
+def _latex_binding(node: Node) -> int:
+    """How tightly the typeset form holds together, where that differs from the text."""
+    match node:
+        case Call(name="if"):
+            return Binding.OR
+        case Number(text) if "e" in text.lower():
+            return Binding.POWER
+    return binding(node)
+
+
+def _bare_latex(node: Node) -> str:
+    match node:
+        case Number(text):
+            return _number(text)
+        case Name(name):
+            return names.latex(name)
+        case Typeset(latex):
+            return latex
+        case Call():
+            return _call(node)
+        case Delayed(name, None):
+            return f"{names.latex(name)}(t)"
+        case Delayed(name, Node() as delay):
+            return names.latex(name) + _bracketed(f"t - {_term(delay)}")
+        case Power(base, exponent):
+            return f"{{{node_latex(base, Binding.ATOM)}}}^{{{node_latex(exponent)}}}"
+        case Negative(operand):
+            return f"-{_term(operand)}"
+        case Not(operand):
+            return rf"\mathrm{{not}}\;{node_latex(operand, Binding.SUM)}"
+        case Product():
+            return _product(node)
+        case Sum():
+            rest = [f"{sign} {_term(term)}" for sign, term in list(node.links(""))[1:]]
+            return " ".join([node_latex(node.operands[0], Binding.PRODUCT), *rest])
+    assert isinstance(node, Chain)
+    parts = [
+        part
+        for sign, operand in node.links("")
+        for part in (_OPERATORS.get(sign, sign), node_latex(operand, binding(node) + 1))
+    ]
+    return " ".join(parts[1:])
+
+
+def _term(node: Node) -> str:
+    """`node` as it stands after a plus or minus sign."""
+    latex = node_latex(node, Binding.PRODUCT)
+    return _bracketed(latex) if latex.startswith("-") else latex
+
+
+def _number(text: str) -> str:
+    digits, _, exponent = text.lower().partition("e")
+    digits = ("0" + digits if digits.startswith(".") else digits).rstrip(".")
+    if not exponent:
+        return digits
+    power = f"10^{{{'-' * exponent.startswith('-')}{exponent.lstrip('+-0') or 0}}}"
+    return power if digits == "1" else rf"{digits} \times {power}"
+
+
+def _product(product: Product) -> str:
+    """Each run of divisors goes under the factors since the last fraction: a/b*c is (a/b) c."""
+    links = list(product.links("*"))
+    sign = ""
+    if isinstance(first := links[0][1], Negative) and binding(first.operand) > Binding.SIGN:
+        sign, links[0] = "-", ("*", first.operand)
+    groups: list[tuple[list[Node], list[Node]]] = []
+    for operator, factor in links:
+        if operator == "*" and (not groups or groups[-1][1]):
+            groups.append(([], []))
+        groups[-1][operator == "/"].append(factor)
+    pieces = [
+        rf"\frac{{{_factors(above, alone=True)}}}{{{_factors(below, alone=True)}}}"
+        if below
+        else _factors(above)
+        for above, below in groups
+    ]
+    return sign + _side_by_side(pieces)
+
+
+def _factors(factors: list[Node], alone: bool = False) -> str:
+    if alone and len(factors) == 1:
+        return node_latex(factors[0])
+    # Without a dot, the product x*(t - 1) would look like a delay.
+    dotted = {
+        index
+        for index, (before, factor) in enumerate(pairwise(factors))
+        if isinstance(before, Name) and _looks_like_a_time(factor)
+    }
+    return _side_by_side([_factor(factor) for factor in factors], dotted)
+
+
+def _looks_like_a_time(node: Node) -> bool:
+    node = node.base if isinstance(node, Power) else node
+    return isinstance(node, Sum) and Name("t") in node.operands
+
+
+def _factor(node: Node) -> str:
+    is_fraction = isinstance(node, Product) and node.operators[-1] == "/"
+    latex = node_latex(node, Binding.PRODUCT if is_fraction else Binding.POWER)
+    return _bracketed(latex) if latex.startswith("-") else latex
+
+
+def _side_by_side(pieces: list[str], dotted: Collection[int] = ()) -> str:
+    """Factors in a row, with a dot after each of `dotted` and where numbers could run together."""
+    row = [pieces[0]]
+    for index, (before, piece) in enumerate(pairwise(pieces)):
+        mixed_number = before[-1].isdigit() and piece.startswith(r"\frac")
+        dot = index in dotted or mixed_number or piece.lstrip("{")[0].isdigit()
+        row += [r" \cdot " if dot else r"\,", piece]
+    return "".join(row)
+
+
+def _call(call: Call) -> str:
+    if call.name == "if" and len(call.arguments) == 3:
+        return _cases(call)
+    inside = ", ".join([node_latex(argument) for argument in call.arguments])
+    if call.name == "sqrt":
+        return rf"\sqrt{{{inside}}}"
+    if call.name in _FENCES:
+        return inside.join(_FENCES[call.name])
+    built_in = _FUNCTION_NAMES.get(call.name, rf"\mathrm{{{call.name}}}")
+    return (built_in if call.name in FUNCTIONS else names.latex(call.name)) + _bracketed(inside)
+
+
+def _cases(node: Node) -> str:
+    rows = []
+    while isinstance(node, Call) and node.name == "if" and len(node.arguments) == 3:
+        condition, chosen, node = node.arguments
+        rows.append(rf"{node_latex(chosen)} & \mathrm{{if}}\;{node_latex(condition)}")
+    rows.append(rf"{node_latex(node)} & \mathrm{{otherwise}}")
+    return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"

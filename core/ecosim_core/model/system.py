@@ -6,7 +6,7 @@ rates: one piece of the model.
 
 import functools
 import weakref
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -145,3 +145,20 @@ def per_system(
 def forget(system: System) -> None:
     """Let go of all that is kept for `system`. Work under way holds on to what it is using."""
     _kept.pop(system, None)
+
+
+def bottom_up(expressions: Iterable[sympy.Expr]) -> Iterator[sympy.Expr]:
+    """Each distinct subexpression once, after its arguments, in an order that never varies."""
+    done: set[sympy.Expr] = set()
+    for expression in expressions:
+        waiting = [(expression, False)]
+        while waiting:
+            node, opened = waiting.pop()
+            if node in done:
+                continue
+            if opened or not node.args:
+                done.add(node)
+                yield node
+            else:
+                waiting.append((node, True))
+                waiting += ((argument, False) for argument in reversed(node.args))

@@ -7,9 +7,18 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from ecosim_core.model import names
-from ecosim_core.model.limits import MAX_BYTES, MAX_NESTING, TOO_DEEP, TOO_LONG
-from ecosim_core.model.survey import survey
-from ecosim_core.model.syntax import KEYWORDS, Position
+from ecosim_core.model.syntax import (
+    KEYWORDS,
+    MAX_BYTES,
+    MAX_NESTING,
+    MAX_STATES,
+    MAX_TERMS,
+    TOO_DEEP,
+    TOO_LONG,
+    TOO_MANY,
+    Position,
+    too_many_states,
+)
 from ecosim_core.model.wording import shortened
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
@@ -69,7 +78,7 @@ def tokenize(text: str, starts: Sequence[Position] = ()) -> list[list[Token]]:
     opened: list[Token] = []
     lines = LINE_BREAK.split(text)
     if len(text) > _QUICKLY_READ:
-        survey(lines, starts)
+        _check_size_unparsed(lines, starts)
     for index, line in enumerate(lines):
         start = starts[index] if starts else Position(index + 1, 1)
         for token in _line_tokens(line, start):
@@ -176,3 +185,30 @@ def _continues(last: Token) -> bool:
 def _ended(tokens: list[Token]) -> list[Token]:
     last = tokens[-1]
     return [*tokens, Token("end", "", Position(last.at.line, last.at.column + len(last.text)))]
+
+
+_RATE = re.compile(r"\s*+(?:\w++\s*+['′]|d\s*+\w++\s*+/\s*+dt)\s*+=")
+_TERM = re.compile(
+    r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+−–]?\d++)?"
+    rf"|(?:{'|'.join(KEYWORDS)})\b()"
+    r"|[^\W\d][\w\u0300-\u036f]*+(\s*+[(\[{])?"  # before a bracket, it may be a function
+)
+
+
+def _check_size_unparsed(lines: Sequence[str], starts: Sequence[Position]) -> None:
+    """Raise `EquationError` if `lines` hold too many rates or terms as they stand."""
+    rates = [index for index, line in enumerate(lines) if _RATE.match(line)]
+    if len(rates) > MAX_STATES:
+        raise _start(rates[MAX_STATES], starts).error(too_many_states(len(rates)))
+    terms = 0
+    for index, line in enumerate(lines):
+        code = line.partition("#")[0]
+        for match in _TERM.finditer(code, code.find("=") + 1):
+            terms += match.lastindex is None
+            if terms > MAX_TERMS:
+                start = _start(index, starts)
+                raise Position(start.line, start.column + match.start()).error(TOO_MANY)
+
+
+def _start(index: int, starts: Sequence[Position]) -> Position:
+    return starts[index] if starts else Position(index + 1, 1)

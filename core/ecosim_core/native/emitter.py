@@ -8,8 +8,7 @@ from itertools import starmap, zip_longest
 
 import sympy
 
-from ecosim_core.model.graph import bottom_up
-from ecosim_core.model.system import Select, Switch, SwitchKind
+from ecosim_core.model.system import Select, Switch, SwitchKind, bottom_up
 from ecosim_core.native.instructions import ONE, ZERO, Program, Value, constant
 
 FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")

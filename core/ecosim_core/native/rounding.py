@@ -10,8 +10,7 @@ from functools import reduce
 
 import sympy
 
-from ecosim_core.model.graph import bottom_up
-from ecosim_core.model.system import Select
+from ecosim_core.model.system import Select, bottom_up
 from ecosim_core.native.emitter import cancelling_exponential
 from ecosim_core.native.instructions import ONE, ZERO, Program, Value, constant
 

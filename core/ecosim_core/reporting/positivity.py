@@ -15,9 +15,8 @@ import sympy
 
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.factors import per_capita
-from ecosim_core.model.graph import bottom_up
 from ecosim_core.model.syntax import Typeset
-from ecosim_core.model.system import Select, SwitchKind, symbols_in
+from ecosim_core.model.system import Select, SwitchKind, bottom_up, symbols_in
 from ecosim_core.model.wording import listing
 from ecosim_core.typesetting.algebra import MOST_NODES, fraction, length
 from ecosim_core.typesetting.document import Block, Cell

@@ -10,7 +10,7 @@ import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
 from ecosim_core.model.arithmetic import evaluate
-from ecosim_core.model.graph import bottom_up
+from ecosim_core.model.system import bottom_up
 from ecosim_core.numerics.algebraic.polynomials import MAX_DEGREE, Algebra, Intractable, Polynomial
 from ecosim_core.progress import Progress
 

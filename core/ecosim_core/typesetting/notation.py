@@ -11,9 +11,7 @@ from typing import TypeAlias
 import sympy
 
 from ecosim_core.model import names
-from ecosim_core.model.graph import bottom_up
-from ecosim_core.model.latex import node_latex
-from ecosim_core.model.printing import node_text
+from ecosim_core.model.printing import node_latex, node_text
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import (
     Binding,
@@ -33,7 +31,7 @@ from ecosim_core.model.syntax import (
     binding,
     children,
 )
-from ecosim_core.model.system import TIME, Select, SwitchKind
+from ecosim_core.model.system import TIME, Select, SwitchKind, bottom_up
 from ecosim_core.typesetting.document import Math
 
 FIGURES = 6  # significant, in every computed number

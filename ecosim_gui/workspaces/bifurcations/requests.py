@@ -15,7 +15,7 @@ from ecosim_core.analyses.parameter_maps.heat_map import Map, heat_map
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.ranges import ranges_of
+from ecosim_core.model.study import ranges_of
 from ecosim_core.progress import Progress
 from ecosim_gui.document.choices import delay_names
 from ecosim_gui.document.document import Snapshot

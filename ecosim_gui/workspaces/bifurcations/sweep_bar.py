@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.names import unquoted
-from ecosim_core.model.ranges import ranges_of
+from ecosim_core.model.study import ranges_of
 from ecosim_core.plotting.state_axes import state_name
 from ecosim_gui.document.document import Document
 from ecosim_gui.views.context import Context

@@ -7,7 +7,7 @@ from ecosim_core.analyses.basins.basins import basins
 from ecosim_core.analyses.basins.figures import basins_figure, basins_layer, with_basins
 from ecosim_core.analyses.orbit_diagram.figures import orbit_figure
 from ecosim_core.analyses.orbit_diagram.orbits import orbit_diagram
-from ecosim_core.model.ranges import ranges_of
+from ecosim_core.model.study import ranges_of
 from ecosim_core.plotting.figure import Axis, Figure, Rule
 
 

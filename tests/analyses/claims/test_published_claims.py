@@ -9,7 +9,7 @@ from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.measurements import MeasurementRequest
 from ecosim_core.analyses.claims.quantities import QUANTITIES
 from ecosim_core.files.study import library
-from ecosim_core.model.statements import Query
+from ecosim_core.model.model import Query
 from ecosim_core.progress import unwatched
 
 YES, NO = True, False

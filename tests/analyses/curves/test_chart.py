@@ -17,7 +17,7 @@ from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.errors import Cancelled
 from ecosim_core.files.study.library import load
 from ecosim_core.files.study.study_file import read_study
-from ecosim_core.model.ranges import ranges_of
+from ecosim_core.model.study import ranges_of
 from ecosim_core.plotting.figure import Curve, Points, Regions
 
 

@@ -5,8 +5,8 @@ from dataclasses import asdict
 import pytest
 
 from ecosim_core.errors import InputError
+from ecosim_core.files.data.matching import propose
 from ecosim_core.files.data.options import Ambiguous, DataOptions
-from ecosim_core.files.data.pairing import propose
 from ecosim_core.files.data.reading import table_of_text
 from ecosim_core.files.study.library import loads
 

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 from ecosim_core.analyses.branches.results import Diagram
 from ecosim_core.analyses.diagram.diagram import diagram
 from ecosim_core.errors import InputError
-from ecosim_core.model.ranges import Vary, ranges_of
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Study, Vary, ranges_of
 from ecosim_core.progress import Progress, unwatched
 
 if TYPE_CHECKING:

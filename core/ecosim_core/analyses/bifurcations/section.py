@@ -19,7 +19,7 @@ from ecosim_core.dynamics.stability.results import DelayAnalysis
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
 from ecosim_core.model.features import Feature
-from ecosim_core.model.ranges import ranges_of
+from ecosim_core.model.study import ranges_of
 from ecosim_core.model.system import symbols_in
 from ecosim_core.model.wording import series
 from ecosim_core.typesetting.document import Block, Math

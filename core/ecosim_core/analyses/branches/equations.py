@@ -8,8 +8,7 @@ import numpy as np
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.transforms import per_capita_rates, switch_levels, undelayed, with_rates
 from ecosim_core.dynamics.vector_field import VectorField
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.model.system import System, per_system, symbols_in
 from ecosim_core.numerics.continuation import DenseCurve, Point
 from ecosim_core.numerics.precision import scatter

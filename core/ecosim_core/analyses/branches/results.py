@@ -5,8 +5,7 @@ from typing import Literal
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.stability.results import Hopf
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 
 PointKind = Literal[
     "hopf",

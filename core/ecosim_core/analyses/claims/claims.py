@@ -21,8 +21,7 @@ from ecosim_core.analyses.claims.quantities import (
 )
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
-from ecosim_core.model.model import Model
-from ecosim_core.model.statements import Claim, Inequality, Printed, Setting, Value
+from ecosim_core.model.model import Claim, Inequality, Model, Printed, Setting, Value
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import number
 from ecosim_core.progress import Progress, portion, unwatched

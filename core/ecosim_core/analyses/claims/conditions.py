@@ -18,8 +18,8 @@ from ecosim_core.errors import ComputationError, EquationError, InputError
 from ecosim_core.model import names
 from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower_formula
+from ecosim_core.model.model import Bound, Condition
 from ecosim_core.model.parser import parse, parse_formula
-from ecosim_core.model.statements import Bound, Condition
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import And, Comparison, Node, Not, Or
 from ecosim_core.model.system import System, per_system, symbols_in

@@ -8,12 +8,11 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import setting_between
 from ecosim_core.files.study.details import fresh_name
 from ecosim_core.files.study.editing import carried_over, rewritten
-from ecosim_core.files.study.statements import parse_named, parse_printed
+from ecosim_core.files.study.study_file import parse_named, parse_printed
 from ecosim_core.files.study.toml_editing import number, put
 from ecosim_core.model.constants import parse_number
-from ecosim_core.model.ranges import ranges_of
-from ecosim_core.model.statements import DEFAULT_TOLERANCE, Inequality, Printed
-from ecosim_core.model.study import Study
+from ecosim_core.model.model import DEFAULT_TOLERANCE, Inequality, Printed
+from ecosim_core.model.study import Study, ranges_of
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,8 @@ from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibria, Eq
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names, wording
 from ecosim_core.model.features import Feature
-from ecosim_core.model.ranges import ranges_of
-from ecosim_core.model.statements import Inequality, Printed, Query, Value
-from ecosim_core.model.study import Study
+from ecosim_core.model.model import Inequality, Printed, Query, Value
+from ecosim_core.model.study import Study, ranges_of
 from ecosim_core.progress import Progress
 
 T = TypeVar("T")

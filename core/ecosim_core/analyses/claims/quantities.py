@@ -12,7 +12,7 @@ from ecosim_core.analyses.harvest.results import TITLES
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
-from ecosim_core.model.statements import Printed, Value
+from ecosim_core.model.model import Printed, Value
 from ecosim_core.model.wording import shortened
 
 Form = Literal["truth", "number", "pair", "named", "word"]

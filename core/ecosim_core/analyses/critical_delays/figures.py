@@ -13,8 +13,7 @@ from ecosim_core.dynamics.roots.characteristic_roots import spectrum
 from ecosim_core.dynamics.stability.results import DelayAnalysis
 from ecosim_core.model import names, wording
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.ranges import ranges_of
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Study, ranges_of
 from ecosim_core.plotting.figure import (
     Axis,
     Band,

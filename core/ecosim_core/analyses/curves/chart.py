@@ -29,8 +29,7 @@ from ecosim_core.analyses.parameter_maps.regions import RegionGrid
 from ecosim_core.analyses.parameter_maps.stability import region_grid
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.errors import InputError
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.progress import Progress, portion, unwatched
 
 # Shares of the other range at which a line is drawn. None is round or on an edge, because that is

@@ -13,8 +13,7 @@ from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.roots.linearisation import strong_components
 from ecosim_core.dynamics.transforms import has_own_factor, per_capita_rates, undelayed
 from ecosim_core.dynamics.vector_field import Jet, VectorField
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.numerics.precision import scatter
 
 STATES, PARAMETERS, EXTRA = slice(None, -3), slice(-3, -1), -1  # the parts of a place

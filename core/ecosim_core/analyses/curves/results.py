@@ -6,8 +6,7 @@ from typing import Literal
 from ecosim_core.analyses.branches.results import SpecialPoint
 from ecosim_core.analyses.parameter_maps.regions import RegionGrid
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 
 CurveKind = Literal["hopf", "fold", "transcritical", "border"]
 

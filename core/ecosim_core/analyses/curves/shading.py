@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ecosim_core.analyses.curves.results import BifurcationCurve
 from ecosim_core.analyses.parameter_maps.regions import OSCILLATION, ROUND, Region, RegionGrid
 from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.model.ranges import Range
+from ecosim_core.model.study import Range
 
 CELLS = 64  # a side; the curves give the edges, so the grid has only to name what lies between
 _SPLIT = 9  # parts of a cell's side when sharpened: odd, so that one part is at its centre

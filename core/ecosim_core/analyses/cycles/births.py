@@ -16,8 +16,7 @@ from ecosim_core.analyses.cycles.remeshing import FEWEST_INTERVALS
 from ecosim_core.analyses.cycles.station import Station
 from ecosim_core.arrays import Complexes, Flags, Floats
 from ecosim_core.dynamics.stability.results import Hopf
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.numerics.continuation import Stuck, correct
 
 FIRST_SIZE = 2e-3  # scaled; a fold at a smaller cycle is about 1e-11 from the Hopf point

@@ -20,8 +20,7 @@ from ecosim_core.analyses.cycles.collocation import TooLarge
 from ecosim_core.analyses.cycles.station import Station
 from ecosim_core.analyses.cycles.tracing import Trace
 from ecosim_core.model import names
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.numerics.continuation import Stuck
 from ecosim_core.progress import Progress, unwatched
 

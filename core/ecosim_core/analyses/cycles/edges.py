@@ -8,7 +8,7 @@ import numpy as np
 from ecosim_core.analyses.cycles.collocation import Collocation
 from ecosim_core.analyses.cycles.events import FLAT, tally
 from ecosim_core.analyses.cycles.station import Station
-from ecosim_core.model.ranges import Range
+from ecosim_core.model.study import Range
 from ecosim_core.numerics.continuation import (
     Point,
     Step,

@@ -20,7 +20,7 @@ from ecosim_core.analyses.cycles.edges import at_edge, comeback
 from ecosim_core.analyses.cycles.events import Event, Stage, is_plain, located, tally
 from ecosim_core.analyses.cycles.station import Station
 from ecosim_core.model import names
-from ecosim_core.model.ranges import Range
+from ecosim_core.model.study import Range
 from ecosim_core.numerics.continuation import Point, Step, Stepping, Stuck, follow
 
 _STEPPING = Stepping(

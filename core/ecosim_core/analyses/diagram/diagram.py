@@ -10,8 +10,7 @@ import numpy as np
 from ecosim_core.analyses.branches.equations import Equations
 from ecosim_core.analyses.branches.results import Diagram
 from ecosim_core.analyses.branches.survey import Survey
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.progress import Progress, portion, unwatched
 
 if TYPE_CHECKING:

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 import sympy
 
 from ecosim_core.model.arithmetic import evaluate
-from ecosim_core.model.graph import bottom_up
-from ecosim_core.model.system import TIME, symbols_in
+from ecosim_core.model.system import TIME, bottom_up, symbols_in
 from ecosim_core.numerics.algebraic.elimination import Link
 from ecosim_core.numerics.algebraic.polynomials import (
     Intractable,

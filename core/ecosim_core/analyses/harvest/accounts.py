@@ -7,9 +7,8 @@ import sympy
 
 from ecosim_core.analyses.harvest.economics import price_names
 from ecosim_core.arrays import Floats
-from ecosim_core.model.graph import bottom_up
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import Select, symbols_in
+from ecosim_core.model.system import Select, bottom_up, symbols_in
 from ecosim_core.native.functions import compile_function
 
 ROUNDING = 1e-9  # of the largest amount; what is left of zero

@@ -19,8 +19,7 @@ from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve, disco
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
-from ecosim_core.model.ranges import Range, ranges_of
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study, ranges_of
 from ecosim_core.numerics.newton import Linearised, gauss_newton
 from ecosim_core.progress import Progress, portion, unwatched
 

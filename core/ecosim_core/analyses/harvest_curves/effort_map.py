@@ -15,8 +15,7 @@ from ecosim_core.analyses.parameter_maps.survey import states_of
 from ecosim_core.analyses.parameter_maps.verdicts import OSCILLATORY, verdict_of
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.errors import InputError
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.numerics.executor import Threads
 from ecosim_core.progress import Progress, portion, unwatched
 

@@ -18,8 +18,7 @@ from ecosim_core.analyses.parameter_maps.figures import current_marker
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.model import names
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.plotting.figure import (
     Axis,
     Band,

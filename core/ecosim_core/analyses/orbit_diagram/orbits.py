@@ -10,8 +10,7 @@ from ecosim_core.dynamics.attractors.attractor import settle
 from ecosim_core.dynamics.attractors.settler import Kind
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.numerics.sweeps import Pacer, sweep
 from ecosim_core.progress import Progress, unwatched
 

@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from ecosim_core.analyses.parameter_maps.heat_map import Map
     from ecosim_core.analyses.parameter_maps.regions import RegionGrid
     from ecosim_core.arrays import Floats, Integers
-    from ecosim_core.model.ranges import Range
-    from ecosim_core.model.study import Study
+    from ecosim_core.model.study import Range, Study
 
 WIDE = 1e3  # ratio of the highest value to the lowest, from which colours are logarithmic
 FEW_COUNTS = 9  # as many numbers of equilibria as there are plainly different tints

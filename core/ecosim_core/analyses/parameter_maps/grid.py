@@ -7,8 +7,7 @@ import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.errors import InputError
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 
 MAX_SIDE = 2_000  # more than a screen or a printed figure can show
 MAX_CELLS = 250_000

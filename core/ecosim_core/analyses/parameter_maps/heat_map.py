@@ -17,8 +17,7 @@ from ecosim_core.analyses.parameter_maps.stability import Sweep
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
-from ecosim_core.model.ranges import Range, Vary, ranges_of
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study, Vary, ranges_of
 from ecosim_core.numerics.cluster import connected
 from ecosim_core.numerics.executor import Executor, Threads
 from ecosim_core.progress import Progress, unwatched

@@ -20,8 +20,7 @@ from ecosim_core.arrays import Flags, Integers
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.dynamics.transforms import undelayed
 from ecosim_core.dynamics.vector_field import VectorField
-from ecosim_core.model.ranges import Range
-from ecosim_core.model.study import Study
+from ecosim_core.model.study import Range, Study
 from ecosim_core.numerics.executor import Executor, Threads
 from ecosim_core.progress import Progress, portion, unwatched
 

@@ -18,8 +18,7 @@ from casadi import SX
 from ecosim_core.analyses.policy.problem import ControlProblem
 from ecosim_core.arrays import Floats
 from ecosim_core.model.factors import per_capita
-from ecosim_core.model.graph import bottom_up
-from ecosim_core.model.system import TIME, Select, Switch, SwitchKind
+from ecosim_core.model.system import TIME, Select, Switch, SwitchKind, bottom_up
 
 _SMALLEST = 1e-300
 _SEASON_SAMPLES = 4096  # a switch in time that flips and returns between two of these goes unseen

@@ -10,7 +10,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.data import headers
 from ecosim_core.files.data.dates import looks_like_date
 from ecosim_core.files.data.numbers import is_missing, readings
-from ecosim_core.files.data.table import Cell, Grid, rows_named, shown
+from ecosim_core.files.data.table import Cell, CellGrid, rows_named, shown
 
 Row = Sequence[Cell]
 
@@ -19,7 +19,7 @@ _LONGEST_VALUE = 400  # characters
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     headers: list[str]
     rows: list[Row]  # all as long as `headers`
     numbers: list[int]
@@ -39,11 +39,11 @@ def is_comment(row: Row) -> bool:
     return not (first == "#N/A" or (first.isupper() and first.endswith(("!", "?"))))  # as #REF!
 
 
-def holds_table(grid: Grid) -> bool:
+def holds_table(grid: CellGrid) -> bool:
     return bool(_value_columns(grid.rows[:SAMPLE]))
 
 
-def lay_out(grid: Grid) -> Layout:
+def find_table(grid: CellGrid) -> TableLayout:
     sample = grid.rows[:SAMPLE]
     columns = _value_columns(sample)
     start, titles = _heading(sample, columns)
@@ -60,7 +60,7 @@ def lay_out(grid: Grid) -> Layout:
     warnings = _check_lengths(grid, titles, rows, numbers, columns) if grid.separator else []
     width = max([len(titles), *map(len, rows)])
     rows = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
-    return Layout(_distinct([*titles, *[""] * (width - len(titles))]), rows, numbers, warnings)
+    return TableLayout(_distinct([*titles, *[""] * (width - len(titles))]), rows, numbers, warnings)
 
 
 def _is_text(cell: Cell) -> bool:
@@ -139,7 +139,7 @@ def _check_one_table(source: str, titles: list[str], rows: list[Row], numbers: l
 
 
 def _check_lengths(
-    grid: Grid, titles: list[str], rows: list[Row], numbers: list[int], columns: list[int]
+    grid: CellGrid, titles: list[str], rows: list[Row], numbers: list[int], columns: list[int]
 ) -> list[str]:
     """A separator too many or too few moves numbers into the wrong columns."""
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0

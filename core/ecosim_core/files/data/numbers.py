@@ -37,7 +37,7 @@ _STYLES = {"point": (".", _written_with(".", ",")), "comma": (",", _written_with
 
 
 @dataclass
-class Numbers:
+class NumberColumn:
     """A column read as far as each cell speaks for itself. The lists hold places in it."""
 
     values: Floats
@@ -72,8 +72,8 @@ def readings(cell: str) -> dict[str, float]:
     return found
 
 
-def read_numbers(cells: Sequence[Cell]) -> Numbers:
-    column = Numbers(np.empty(len(cells)))
+def read_numbers(cells: Sequence[Cell]) -> NumberColumn:
+    column = NumberColumn(np.empty(len(cells)))
     values, marks = [], column.marks
     for place, cell in enumerate(cells):
         if not isinstance(cell, str):
@@ -91,7 +91,7 @@ def read_numbers(cells: Sequence[Cell]) -> Numbers:
     return column
 
 
-def _unusual(cell: str, place: int, column: Numbers) -> float:
+def _unusual(cell: str, place: int, column: NumberColumn) -> float:
     found = readings(cell)
     if not found and is_missing(cell):
         return math.nan

@@ -14,7 +14,7 @@ _ROWS_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """The rows that are not empty, each with the number that an editor shows beside it."""
 
     source: str

@@ -15,9 +15,8 @@ from ecosim_core.files.study.toml_editing import (
     updated_text,
 )
 from ecosim_core.model.constants import parse_number
-from ecosim_core.model.model import Model, Quantity, View
+from ecosim_core.model.model import ECONOMIC, Model, Quantity, View
 from ecosim_core.model.names import keys_by_name
-from ecosim_core.model.statements import ECONOMIC
 from ecosim_core.model.study import Study
 
 

@@ -20,11 +20,10 @@ from ecosim_core.files.study.set_aside import (
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.files.study.toml_editing import AsTyped, Data, number, put, table_at
 from ecosim_core.files.study.toml_reading import Keys
-from ecosim_core.model.checks import Scope
+from ecosim_core.model.checks import Scope, as_parameters, doubt, free_names
 from ecosim_core.model.lowering import lower
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.names import keys_by_name
-from ecosim_core.model.new_names import as_parameters, doubt, free_names
 from ecosim_core.model.parser import parse, parse_formula
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Call, Equations, Position

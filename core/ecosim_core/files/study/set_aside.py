@@ -8,8 +8,8 @@ from ecosim_core.errors import EquationError
 from ecosim_core.files.study.toml_editing import Data, put, table_at
 from ecosim_core.files.study.toml_reading import Keys
 from ecosim_core.model import names
+from ecosim_core.model.checks import free_names
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.new_names import free_names
 from ecosim_core.model.parser import parse_formula
 from ecosim_core.model.syntax import Equations
 

@@ -1,18 +1,37 @@
 """A model file to a `Study`."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ecosim_core.errors import EquationError, InputError
-from ecosim_core.files.study import statements, stored_data
+from ecosim_core.files.study import stored_data
 from ecosim_core.files.study.toml_reading import Fields, TomlSource
 from ecosim_core.files.text import read_text
 from ecosim_core.model import names
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope
+from ecosim_core.model.constants import parse_number
 from ecosim_core.model.lowering import lower, lower_formula
-from ecosim_core.model.model import Control, Economics, Model, Quantity, Scenario, View
+from ecosim_core.model.model import (
+    DEFAULT_TOLERANCE,
+    Bound,
+    Claim,
+    Condition,
+    Control,
+    Economics,
+    Inequality,
+    Model,
+    Printed,
+    Quantity,
+    Query,
+    Scenario,
+    Setting,
+    Statements,
+    View,
+)
 from ecosim_core.model.parser import parse, parse_formula, reserved_name
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import RESERVED, Equations, Node, Statement
@@ -76,7 +95,7 @@ def _likely_cause(root: Fields) -> str:
 
 def _check_outline(root: Fields) -> None:
     root.require_format(FORMAT)
-    root.expect((*_TOP_LEVEL, *_TABLES, *statements.TABLES, stored_data.DATA, SESSION))
+    root.expect((*_TOP_LEVEL, *_TABLES, *_STATEMENT_TABLES, stored_data.DATA, SESSION))
     # In TOML, a key written below a table's header belongs to that table.
     for table in (root.table(key) for key in _TABLES if key != "scenarios"):
         for key, kind in (("equations", str), ("nonnegative", bool)):
@@ -123,7 +142,7 @@ def _model(root: Fields, source: TomlSource, name: str, group: str) -> Model:
         view=view,
         scenarios=tuple(_scenario(scenarios, key, scope, t_end, view) for key in scenarios),
         economics=_economics(root.table("economics"), formulas) if "economics" in root else None,
-        statements=statements.read_statements(root),
+        statements=read_statements(root),
         warnings=tuple(root.warnings),  # last, since reading the other fields adds to them
         source=source.text,
     )
@@ -300,3 +319,139 @@ def _negative(what: str, state: Quantity) -> str:
         f"the {what} of `{state.name}` is negative; if it is not a population, put "
         "`nonnegative = false` at the top of the file"
     )
+
+
+_STATEMENT_TABLES = ("claims", "conditions", "bounds")
+QUERY_KEYS = ("quantity", "at", "vary")
+_SETTING_KEYS = ("scenario", "parameters", "initial", "t_end", "controls", "discount")
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+_INEQUALITY = re.compile(r"([<>]=?)(.*)", re.DOTALL)
+_SEPARATOR = re.compile(r";|,(?![0-9])")  # between two digits, a comma is a decimal point
+_MOST_NUMBERS = 1000
+
+
+def read_statements(root: Fields) -> Statements:
+    claims, conditions, bounds = (root.table(key) for key in _STATEMENT_TABLES)
+    return Statements(
+        tuple(read_claim(claims.table(name), name) for name in claims),
+        tuple(_condition(conditions.table(name), name) for name in conditions),
+        tuple(_bound(bounds.table(name), name) for name in bounds),
+    )
+
+
+def read_query(table: Fields) -> Query:
+    """From the `QUERY_KEYS` of `table`."""
+    ranges = _ranges(table.table("vary"))
+    if len(ranges) > 1:
+        raise table.error("vary", "`vary` takes one parameter, as in `vary = { K = [5, 25] }`")
+    vary = next(((name, low, high) for name, (low, high) in ranges.items()), None)
+    written = unicodedata.normalize("NFKC", _required(table, "quantity")).lower()
+    quantity = re.sub(r"[\s_]+", "-", written.removesuffix("."))
+    return Query(quantity, _numbers(table.table("at")), vary)
+
+
+def parse_printed(text: str) -> Printed:
+    """`yes`, `0.5`, `< 0`, `(3.1, 2.5)`, `x = 3.1, y = 2.5` or a word."""
+    text = text.strip().replace("≤", "<=").replace("≥", ">=")
+    if text.isalpha() and text != "pi":
+        return _TRUTHS.get(text.lower(), text.lower())
+    if inequality := _INEQUALITY.fullmatch(text):
+        return Inequality(inequality[1], parse_number(inequality[2]))
+    if "=" in text:
+        return parse_named(text)
+    if not _SEPARATOR.search(text):
+        if text.startswith(("(", "[")) and "," in text:
+            raise InputError(f"Put a space after each comma that parts `{shortened(text)}`.")
+        return parse_number(text)
+    inner = text[1:-1] if text[0] + text[-1] in ("()", "[]") else text
+    return [parse_number(part) for part in _parts(inner)]
+
+
+def parse_named(text: str) -> dict[str, float]:
+    """`x = 3.1, y = 2.5`, or nothing."""
+    pairs = [part.partition("=") for part in _parts(text) if part.strip()]
+    if not all(name.strip() and equals for name, equals, _ in pairs):
+        raise InputError(f"Write `{shortened(text)}` as names with values, such as x = 3, y = 0.")
+    return {names.canonical(name.strip()): parse_number(value) for name, _, value in pairs}
+
+
+def _parts(text: str) -> list[str]:
+    parts = _SEPARATOR.split(text)
+    if len(parts) > _MOST_NUMBERS:
+        raise InputError(f"A printed value has at most {_MOST_NUMBERS} numbers.")
+    return parts
+
+
+def read_claim(table: Fields, name: str) -> Claim:
+    table.expect(("text", *_SETTING_KEYS, *QUERY_KEYS, "printed", "tolerance"))
+    setting = Setting(
+        scenario=table.text("scenario").strip(),
+        parameters=_numbers(table.table("parameters")),
+        initial=_numbers(table.table("initial")),
+        t_end=table.number("t_end") if "t_end" in table else None,
+        controls=_ranges(table.table("controls")),
+        discount=table.number("discount") if "discount" in table else None,
+    )
+    text = _sentence(table) or name
+    return Claim(name, text, setting, read_query(table), _printed(table), _tolerance(table))
+
+
+def _condition(table: Fields, name: str) -> Condition:
+    table.expect(("text", "formula", "where"))
+    return Condition(name, _sentence(table), _required(table, "formula"), table.text("where"))
+
+
+def _bound(table: Fields, name: str) -> Bound:
+    table.expect(("text", "formula", "where", "eventually", "when"))
+    formula, where = _required(table, "formula"), table.text("where")
+    eventually, when = table.flag("eventually", False), table.text("when").strip()
+    return Bound(name, _sentence(table), formula, where, eventually, when)
+
+
+def _sentence(table: Fields) -> str:
+    return " ".join(table.text("text").split())
+
+
+def _required(table: Fields, key: str) -> str:
+    if not (text := table.text(key).strip()):
+        raise table.error(key, f"`{key}` is missing")
+    return text
+
+
+def _numbers(table: Fields) -> dict[str, float]:
+    return {name: table.number(key) for name, key in table.by_name().items()}
+
+
+def _ranges(table: Fields) -> dict[str, tuple[float, float]]:
+    return {name: table.bounds(key) for name, key in table.by_name().items()}
+
+
+def _printed(table: Fields) -> Printed:
+    key = "printed"
+    if table.holds(key, bool):
+        return table.flag(key, False)
+    if table.holds(key, str):
+        try:
+            return parse_printed(table.text(key))
+        except InputError as error:
+            raise table.error(key, f"in `{key}`, {error}") from None
+    if table.holds(key, dict | list):
+        values = _numbers(table.table(key)) if table.holds(key, dict) else table.numbers(key)
+        if not values:
+            raise table.error(key, f"`{key}` is empty")
+        return values
+    return table.number(key)
+
+
+def _tolerance(table: Fields) -> float:
+    key = "tolerance"
+    if table.holds(key, str) and (text := table.text(key).strip()).endswith("%"):
+        try:
+            share = parse_number(text[:-1]) / 100
+        except InputError as error:
+            raise table.error(key, f"in `{key}`, {error}") from None
+    else:
+        share = table.number(key, DEFAULT_TOLERANCE)
+    if not 0 < share < 1:
+        raise table.error(key, f'`{key}` must lie between 0 and 1; for 5%, write 0.05 or "5%"')
+    return share

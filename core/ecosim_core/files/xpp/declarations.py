@@ -2,14 +2,170 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ecosim_core.files.xpp.formulas import NAME, NUMBER, Remarks, number, read_formula
-from ecosim_core.files.xpp.lines import RATE, Line, is_done, read_lines
-from ecosim_core.model.syntax import Name, Node, Position
+from ecosim_core.errors import EquationError
+from ecosim_core.files.text import with_plain_line_ends
+from ecosim_core.files.xpp.formulas import NAME, NUMBER, Remarks, number_node, read_formula
+from ecosim_core.model.syntax import (
+    MAX_BYTES,
+    MAX_STATES,
+    MAX_TERMS,
+    TOO_MANY,
+    Name,
+    Node,
+    Position,
+)
 from ecosim_core.model.wording import shortened
+
+TOO_LONG = "there is more than 1 MB of equations once arrays are written out, which is the limit"
+TOO_MANY_STATES = f"there are more than {MAX_STATES} states, which is the limit"
+RATE = re.compile(r"(?:(?P<primed>[^\W\d][\w.]*)\s*'|d(?P<over>[\w.]+)\s*/\s*dt)\s*=", re.I)
+
+_AS_TYPED = str.maketrans("‘’′“”−–×·\u00a0\u202f\t", "'''\"\"--**   ", "\u200b\ufeff")
+_RANGE = re.compile(r"\[\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*\]")
+_SUBSCRIPT = re.compile(r"\[([^\[\]]*)\]")
+_INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(\d{1,9})")
+_TERM = re.compile(r"(?<![\w.])[\w.]++(?!\s*\()")
+_PLAIN_SUM = re.compile(r"\bsum\((\d{1,9}),(\d{1,9})\)", re.I)
+_INTEGRAL = re.compile(r"\bint\s*(?:\{|\[[^\]]{0,50}\]\s*\{)", re.I)
+_DONE = re.compile(r"d[a-z]*(?:\s[^=]*)?", re.I)
+
+
+class Line(NamedTuple):
+    at: Position
+    code: str
+    comment: str = ""  # with its `#` or `"`
+    ranged: bool = False  # whether it is one of the copies of a line such as `x[1..9]'=…`
+
+    def error(self, problem: str) -> EquationError:
+        return self.at.error(problem)
+
+    def refusal(self, what: str) -> EquationError:
+        return self.at.error(f"EcoSim cannot run {what}")
+
+
+class _Array(NamedTuple):
+    """Lines that are repeated for each index. A plain line has no indices."""
+
+    lines: list[Line]
+    indices: range | None
+
+
+def read_lines(text: str) -> tuple[list[Line], list[str]]:
+    """The lines before `done`, and the text after it."""
+    if len(text) > MAX_BYTES:
+        raise Position().error("the file is longer than 1 MB, which is the limit")
+    rows = enumerate(with_plain_line_ends(text).split("\n"), 1)
+    arrays = list(_arrays(_joined(rows)))
+    _check_size(arrays)
+    lines = [line for array in arrays for line in _written_out(array)]
+    return lines, [row.strip() for _, row in rows if row.strip()]
+
+
+def _joined(rows: Iterator[tuple[int, str]]) -> Iterator[Line]:
+    for line_number, row in rows:
+        at, start = Position(line_number), row.translate(_AS_TYPED).strip()
+        if re.match(r"#include\b", start):
+            raise at.error("EcoSim cannot follow `#include`; paste that file's lines here")
+        if start.startswith(("#", '"')) or re.match(r"%(?!\s*\[)\s*[^\s#]", start):
+            yield Line(at, "", start[0] + row.strip()[1:])
+            continue
+        pieces: list[str] = []
+        while True:
+            code, mark, remark = row.partition("#")
+            code, continued, _ = code.translate(_AS_TYPED).partition("\\")
+            pieces.append(code)
+            if not continued:
+                break
+            _, row = next(rows, (0, ""))
+        line = Line(at, "".join(pieces).strip(), mark + remark.rstrip())
+        if _INTEGRAL.search(line.code):
+            raise line.refusal("integral equations (`int{…}`)")
+        if _DONE.fullmatch(line.code):
+            yield line
+            return
+        if line.code or line.comment:
+            yield line
+
+
+def is_done(line: Line) -> bool:
+    """XPPAUT stops at any bare word that begins with `d`."""
+    return bool(_DONE.fullmatch(line.code))
+
+
+def _arrays(lines: Iterator[Line]) -> Iterator[_Array]:
+    for line in lines:
+        if line.code == "%":
+            continue
+        if not (bounds := _RANGE.search(line.code)):
+            yield _Array([line], None)
+            continue
+        indices = range(int(bounds[1]), int(bounds[2]) + 1)
+        if not indices:
+            raise line.error(f"the range `{bounds[0]}` must run upwards")
+        if not line.code.startswith("%"):
+            code = _RANGE.sub("[j]", line.code, count=1)
+            yield _Array([line._replace(code=code, ranged=True)], indices)
+            continue
+        block = []
+        for inner in lines:
+            if inner.code == "%":
+                break
+            block.append(inner)
+        else:
+            raise line.error("this block needs a line with `%` to end it")
+        if block:
+            yield _Array(block, indices)
+
+
+def _check_size(arrays: list[_Array]) -> None:
+    """Refuse what is past a limit, before any of it is written out."""
+    states = terms = length = 0
+    for lines, indices in arrays:
+        copies = len(indices or "1")
+        for line in lines:
+            code = _SUBSCRIPT.sub("1", line.code)
+            states += copies * bool(RATE.match(code))
+            terms += copies * max(1, len(_TERM.findall(code.partition("=")[2])))
+            terms += copies * sum(max(0, int(b) - int(a) - 2) for a, b in _PLAIN_SUM.findall(code))
+            length += copies * len(code)
+            if states > MAX_STATES:
+                raise line.error(TOO_MANY_STATES)
+            if terms > MAX_TERMS:
+                raise line.error(TOO_MANY)
+            if length > MAX_BYTES:
+                raise line.error(TOO_LONG)
+
+
+def _written_out(array: _Array) -> Iterator[Line]:
+    for copy, j in enumerate(array.indices or [None]):
+        for line in array.lines:
+            yield line._replace(code=_indexed(line, j), comment="" if copy else line.comment)
+
+
+def _indexed(line: Line, j: int | None) -> str:
+    """XPPAUT puts the index in as text, so that `x[j-1]` is a name and `[j]` a number."""
+
+    def value(subscript: re.Match[str]) -> str:
+        parts = _INDEX.fullmatch(subscript[1].replace(" ", ""))
+        if parts is None:
+            raise line.error(
+                f"`{shortened(subscript[0])}` is not an index; the forms are `[1..9]` once in a "
+                "line, `[j]`, `[j+1]`, `[j-1]`, `[j*2]` and `[3]`"
+            )
+        sign, step, constant = parts.groups()
+        if constant:
+            return str(int(constant))
+        if j is None:
+            raise line.error(f"`{subscript[0]}` needs a range, such as `[1..9]`, in its line")
+        return str(j * int(step) if sign == "*" else j + int(sign + step) if sign else j)
+
+    return _SUBSCRIPT.sub(value, line.code)
+
 
 _DEFINITION = re.compile(rf"(!?)\s*({NAME})\s*(?:\(([^()=]*)\)\s*)?=")
 _COMMAND = re.compile(r"(@|[a-z]+(?=\s))\s*(.*)", re.I)
@@ -56,7 +212,7 @@ class Declaration:
         return self.written.lower()
 
 
-class Setting(NamedTuple):
+class Assignment(NamedTuple):
     """`name=value` in a list, with the value as it was written."""
 
     name: str
@@ -67,7 +223,7 @@ class Setting(NamedTuple):
 class NamedSet(NamedTuple):
     name: str
     title: str
-    settings: list[Setting]
+    settings: list[Assignment]
 
 
 @dataclass
@@ -79,7 +235,7 @@ class Ode:
     initial: dict[str, tuple[float, Position]] = field(default_factory=dict)
     initial_formulas: dict[str, tuple[Node, Position]] = field(default_factory=dict)
     history: dict[str, tuple[Node, Position]] = field(default_factory=dict)
-    options: list[Setting] = field(default_factory=list)
+    options: list[Assignment] = field(default_factory=list)
     sets: list[NamedSet] = field(default_factory=list)
     remarks: Remarks = field(default_factory=dict)
 
@@ -92,7 +248,7 @@ class Ode:
     def remark(self, at: Position, text: str) -> None:
         self.remarks[at.line, text] = None
 
-    def value(self, setting: Setting) -> float:
+    def value(self, setting: Assignment) -> float:
         """The number that a value begins with, which is all that XPPAUT reads of it."""
         name, text, line = setting
         start = _LEADING_NUMBER.match(text)
@@ -141,14 +297,14 @@ def _statement(ode: Ode, line: Line) -> None:
         if bracket is None:
             _define(ode, line, Role.DERIVED if derived else Role.FIXED, name, formula)
         else:
-            _bracketed(ode, line, name, "".join(bracket.split()), formula)
+            _bracketed_head(ode, line, name, "".join(bracket.split()), formula)
     elif re.match(r"0\s*=", code):
         raise line.refusal(_ALGEBRAIC)
     elif not ((command := _COMMAND.fullmatch(code)) and _command(ode, line, *command.groups())):
         raise line.error(f"`{shortened(code)}` is not a statement of XPPAUT that EcoSim knows")
 
 
-def _bracketed(ode: Ode, line: Line, name: str, bracket: str, formula: str) -> None:
+def _bracketed_head(ode: Ode, line: Line, name: str, bracket: str, formula: str) -> None:
     key, arguments = name.lower(), tuple(bracket.split(","))
     if bracket.lower() == "t+1":
         raise line.refusal(f"{_MAPS}, such as `{shortened(name)}(t+1)`")
@@ -160,7 +316,7 @@ def _bracketed(ode: Ode, line: Line, name: str, bracket: str, formula: str) -> N
         ode.initial_formulas[key] = (read_formula(formula, line.at, ode.remarks), line.at)
     else:
         ode.history[key] = (read_formula(formula, line.at, ode.remarks), line.at)
-        ode.initial[key] = (ode.value(Setting(f"{name}(0)", formula.strip(), line)), line.at)
+        ode.initial[key] = (ode.value(Assignment(f"{name}(0)", formula.strip(), line)), line.at)
 
 
 def _command(ode: Ode, line: Line, word: str, rest: str) -> bool:
@@ -175,7 +331,7 @@ def _command(ode: Ode, line: Line, word: str, rest: str) -> bool:
         role = Role.PARAMETER if word[0] == "p" else Role.NUMBER
         for setting in _settings(ode, rest, line):
             value = ode.value(setting)
-            _declare(ode, Declaration(role, setting.name, number(value), line.at, value=value))
+            _declare(ode, Declaration(role, setting.name, number_node(value), line.at, value=value))
     elif word[0] == "i":
         for setting in _settings(ode, rest, line):
             ode.initial[setting.name.lower()] = (ode.value(setting), line.at)
@@ -202,7 +358,7 @@ def _unread_start(ode: Ode, name: str) -> tuple[int, str]:
     return next(matching, (0, "")) if at.line else (0, "")
 
 
-def _settings(ode: Ode, text: str, line: Line) -> list[Setting]:
+def _settings(ode: Ode, text: str, line: Line) -> list[Assignment]:
     if re.search(r"\s=|=\s", text):
         ode.remark(line.at, "XPPAUT misreads a space beside `=` in a list; here it is skipped")
     settings = []
@@ -213,7 +369,7 @@ def _settings(ode: Ode, text: str, line: Line) -> list[Setting]:
                 f"`{shortened(item)}` is not of the form `name=number`; a number takes a decimal "
                 "point, and no spaces"
             )
-        settings.append(Setting(name, value, line))
+        settings.append(Assignment(name, value, line))
     return settings
 
 

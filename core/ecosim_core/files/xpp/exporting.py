@@ -1,17 +1,34 @@
 """A study as an .ode file."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from graphlib import TopologicalSorter
 
 from ecosim_core.files.study.toml_reading import TomlSource
-from ecosim_core.files.xpp.spelling import for_xpp, renamings
-from ecosim_core.files.xpp.writing import Context, Writer, names_in, plain_number
+from ecosim_core.files.xpp.spelling import Spelling, for_xpp, renamings
 from ecosim_core.model import names
+from ecosim_core.model.model import Statements
 from ecosim_core.model.parser import parse_formula
-from ecosim_core.model.statements import Statements
 from ecosim_core.model.study import Study
-from ecosim_core.model.syntax import Node
+from ecosim_core.model.syntax import (
+    Binding,
+    Call,
+    Chain,
+    Comparison,
+    Delayed,
+    Equations,
+    Name,
+    Negative,
+    Node,
+    Not,
+    Number,
+    Power,
+    binding,
+    walk,
+)
 
 _WIDTH = 96
 _HARMLESS = str.maketrans("\\[]{}", "/()()")  # in comments, which XPPAUT might take for code
@@ -22,6 +39,16 @@ _STEPS_PER_DELAY = 1000
 _MAX_STEPS = 2_000_000
 # What XPPAUT 6.11 was found to hold, rounded down.
 _CAPACITY = {"parameters": 290, "functions": 50, "states and named quantities": 1900}
+
+
+@dataclass(frozen=True)
+class FormulaContext:
+    """Where a formula stands."""
+
+    formals: tuple[str, ...] = ()  # the arguments of the XPPAUT function being written
+    bound: Mapping[str, "tuple[Node, FormulaContext]"] = field(default_factory=dict)
+    lag: str = ""  # how long ago it is taken
+    expanded: bool = False  # whether named quantities must be written out
 
 
 def ode_text(study: Study) -> tuple[str, tuple[str, ...]]:
@@ -40,7 +67,7 @@ class _Export:
         self._renamed = renamings(self._names.items())
         arguments = [a for s in self._equations.statements for a in s.arguments if a != "t"]
         self._names |= spelling.assign(a for a in arguments if a not in self._names)
-        self._writer = Writer(self._equations, self._names, spelling)
+        self._writer = FormulaWriter(self._equations, self._names, spelling)
         self.warnings: list[str] = []
 
     def text(self) -> str:
@@ -77,7 +104,7 @@ class _Export:
             yield from _comment(parameter.label + unit)
             yield from _listed("par", self._assignments({parameter.name: parameter.value}))
 
-    def _formula(self, head: str, body: Node, context: Context) -> list[str]:
+    def _formula(self, head: str, body: Node, context: FormulaContext) -> list[str]:
         text = self._writer.text(body, context)
         parts, self._writer.parts = self._writer.parts, []
         return [*parts, f"{head}={text}"]
@@ -93,11 +120,11 @@ class _Export:
             elif name not in used:
                 head = f"aux {head}"
             if name not in self._writer.written_out:
-                yield from self._formula(head, definition.body, Context(formals))
+                yield from self._formula(head, definition.body, FormulaContext(formals))
 
     def _rates(self) -> Iterator[str]:
         for rate in self._equations.rates:
-            yield from self._formula(f"{self._names[rate.name]}'", rate.body, Context())
+            yield from self._formula(f"{self._names[rate.name]}'", rate.body, FormulaContext())
 
     def _history(self) -> Iterator[str]:
         """`init` alone would leave the past at 0. It must follow these lines, to override them."""
@@ -109,7 +136,7 @@ class _Export:
             text = written.get(state.name, plain_number(state.value))
             past = parse_formula(text, self._equations, study.values).body
             head = f"{self._names[state.name]}(0)"
-            yield from self._formula(head, past, Context(("t",), expanded=True))
+            yield from self._formula(head, past, FormulaContext(("t",), expanded=True))
 
     def _scenarios(self) -> Iterator[str]:
         """As comments that can be clicked. With `set` lines, `xppaut -silent` would run only those.
@@ -179,3 +206,149 @@ def _comment(text: str) -> list[str]:
 def _listed(command: str, items: Iterable[str]) -> list[str]:
     rows = textwrap.wrap(" ".join(items), _WIDTH, break_on_hyphens=False)
     return [f"{command} {row.replace(' ', ',')}" for row in rows]
+
+
+# XPPAUT crashes on a formula of some 600 characters. The three parts of an `if`, each of this
+# length, stay inside that.
+_LONGEST = 130
+_OPERATORS = {"and": "&", "or": "|"}
+_FUNCTIONS = {"floor": "flr", "log": "ln"}
+_SINGLE = re.compile(r"[\w.]+")
+
+
+class FormulaWriter:
+    """Writes formulas. The parts cut from long ones gather in `parts`, to go before them."""
+
+    def __init__(self, equations: Equations, names: Mapping[str, str], spelling: Spelling) -> None:
+        self._names = names
+        self._spelling = spelling
+        self._definitions = equations.definitions
+        self._states = {rate.name for rate in equations.rates}
+        self.parts: list[str] = []
+        uses = {
+            name: [used for used in names_in(d.body) if used not in d.arguments]
+            for name, d in self._definitions.items()
+        }
+        self.order = _in_order(uses)  # XPPAUT works quantities out from the top down
+        # XPPAUT delays states only, so a function that holds a delay is written out where used.
+        self.written_out: set[str] = set()
+        for name in self.order:
+            definition = self._definitions[name]
+            delays = any(isinstance(node, Delayed) for node in walk(definition.body))
+            if definition.arguments and (delays or self.written_out.intersection(uses[name])):
+                self.written_out.add(name)
+
+    def text(self, node: Node, context: FormulaContext, at_least: int = 0) -> str:
+        """`node`, in brackets if it binds less tightly than `at_least`."""
+        text = self._short(self._bare(node, context), context)
+        # XPPAUT takes a minus sign only at the start of a formula or a bracket.
+        loose = binding(node) < at_least or (at_least > 0 and text.startswith("-"))
+        return _bracketed(text) if loose else text
+
+    def _short(self, text: str, context: FormulaContext) -> str:
+        if len(text) <= _LONGEST:
+            return text
+        name = self._spelling.fresh("part")
+        if context.formals:
+            name += f"({','.join(context.formals)})"
+        self.parts.append(f"{name}={text}")
+        return name
+
+    def _bare(self, node: Node, context: FormulaContext) -> str:
+        match node:
+            case Number():
+                return plain_number(float(node.text))
+            case Name():
+                return self._value(node.name, context)
+            case Delayed():
+                return self._delayed(node, context)
+            case Call():
+                return self._call(node, context)
+            case Power():
+                sides = (self.text(x, context, Binding.ATOM) for x in (node.base, node.exponent))
+                return "^".join(sides)
+            case Negative():
+                return "-" + self.text(node.operand, context, Binding.POWER)
+            case Not():
+                return f"not({self.text(node.operand, context)})"
+        assert isinstance(node, Chain)
+        return self._chain(node, context)
+
+    def _chain(self, node: Chain, context: FormulaContext) -> str:
+        arithmetic = binding(node) >= Binding.SUM
+        at_least = binding(node) + 1 if arithmetic else Binding.ATOM
+        first, *others = [self.text(operand, context, at_least) for operand in node.operands]
+        signs = [_OPERATORS.get(sign, sign) for sign in node.operators]
+        if isinstance(node, Comparison):
+            links = [
+                f"not({left}=={right})" if sign == "!=" else left + sign + right
+                for left, sign, right in zip([first, *others], signs, others, strict=False)
+            ]
+            first, *others = map(_bracketed, links) if len(links) > 1 else links
+            signs = ["&"] * len(others)
+        elif arithmetic and isinstance(node.operands[0], Negative) and first.startswith("(-"):
+            first = first[1:-1]
+        for sign, operand in zip(signs, others, strict=True):
+            first = self._short(first, context) + sign + operand
+        return first
+
+    def _value(self, name: str, context: FormulaContext) -> str:
+        if name in context.bound:
+            argument, outer = context.bound[name]
+            return self.text(argument, replace(outer, lag=context.lag), Binding.ATOM)
+        if name in self._definitions and (context.lag or context.expanded):
+            body = self._definitions[name].body
+            return self.text(body, replace(context, bound={}), Binding.ATOM)
+        if context.lag and name in self._states:
+            return f"delay({self._names[name]},{context.lag})"
+        if context.lag and name == "t":
+            return f"(t-{_bracketed(context.lag)})"
+        return self._names.get(name, name)
+
+    def _delayed(self, node: Delayed, context: FormulaContext) -> str:
+        now = replace(context, lag="")
+        lags = [context.lag] if context.lag else []
+        if node.delay is not None:
+            lags.append(self.text(node.delay, now, Binding.SUM))
+        if "t" in context.bound:  # the argument `t` may itself be an earlier time
+            lags.append(f"(t-{self._value('t', now)})")
+        return self._value(node.name, replace(context, lag="+".join(lags)))
+
+    def _call(self, call: Call, context: FormulaContext) -> str:
+        name = call.name
+        if name in self.written_out or (
+            name in self._definitions and (context.lag or context.expanded)
+        ):
+            function = self._definitions[name]
+            actuals = [(argument, context) for argument in call.arguments]
+            bound = dict(zip(function.arguments, actuals, strict=True))
+            return self.text(function.body, replace(context, bound=bound), Binding.ATOM)
+        parts = [self.text(argument, context) for argument in call.arguments]
+        if name in self._definitions:
+            return f"{self._names[name]}({','.join(parts)})"
+        if name == "if":
+            return "(if({})then({})else({}))".format(*parts)
+        if name == "mod" and not isinstance(call.arguments[1], Number):
+            # XPPAUT's own `mod` differs from EcoSim's when the divisor is negative.
+            a, b = map(_bracketed, parts)
+            return f"({a}-{b}*{self._short(f'flr({a}/{b})', context)})"
+        text = f"{_FUNCTIONS.get(name, name)}({','.join(parts[:2])})"
+        for part in parts[2:]:  # its `min` and `max` take two arguments
+            text = f"{name}({self._short(text, context)},{part})"
+        return text
+
+
+def plain_number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def names_in(node: Node) -> list[str]:
+    return [part.name for part in walk(node) if isinstance(part, Name | Call | Delayed)]
+
+
+def _in_order(uses: Mapping[str, Iterable[str]]) -> list[str]:
+    return [name for name in TopologicalSorter(uses).static_order() if name in uses]
+
+
+def _bracketed(text: str) -> str:
+    return text if _SINGLE.fullmatch(text) else f"({text})"

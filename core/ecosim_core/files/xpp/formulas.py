@@ -6,10 +6,13 @@ Its operators have three levels, each read from the left: `+ - |`, then `* / &` 
 
 import math
 import re
+from collections.abc import Collection
 
 from ecosim_core.errors import EquationError
-from ecosim_core.model.limits import MAX_NESTING, TOO_DEEP
+from ecosim_core.model import names
 from ecosim_core.model.syntax import (
+    MAX_NESTING,
+    TOO_DEEP,
     And,
     Call,
     Chain,
@@ -49,7 +52,7 @@ _TIGHT_COMPARISON = (
 _LOOSE_NOT = "XPPAUT miscalculates `not` straight after this operator; it is read as `(not(…))`"
 
 
-def number(value: float) -> Node:
+def number_node(value: float) -> Node:
     """A finite value as a tree."""
     digits = Number(repr(abs(float(value))).removesuffix(".0"))
     return Negative(digits) if value < 0 else digits
@@ -57,13 +60,13 @@ def number(value: float) -> Node:
 
 def read_formula(text: str, at: Position, remarks: Remarks) -> Node:
     """The tree of `text`. Readings that would surprise its author are added to `remarks`."""
-    reader = _Reader(_TOKEN.findall(text.lower()), at, remarks)
+    reader = _FormulaParser(_TOKEN.findall(text.lower()), at, remarks)
     node = reader.expression()
     reader.expect("")
     return node
 
 
-class _Reader:
+class _FormulaParser:
     def __init__(self, tokens: list[str], at: Position, remarks: Remarks) -> None:
         self._waiting = ["", *reversed(tokens)]
         self._at = at
@@ -160,7 +163,7 @@ class _Reader:
         if token[0] in "0123456789.":
             if not math.isfinite(value := float(token)):
                 raise self._at.error(f"`{shortened(token)}` is too large a number")
-            return number(value)
+            return number_node(value)
         if self._waiting[-1] != "(":
             return Name(token, at=self._at)
         if token == "if":
@@ -183,3 +186,48 @@ class _Reader:
             arguments.append(self.expression())
         self.expect(")")
         return tuple(arguments)
+
+
+RENAMED = {"flr": "floor"}
+# The rest of the line that defines a function which EcoSim lacks. Each is exact.
+SUPPLIED = {
+    "ceil": "(z) = -floor(-z)",
+    "asin": "(z) = 2*atan(z/(1 + sqrt(1 - z^2)))",
+    "acos": "(z) = pi/2 - 2*atan(z/(1 + sqrt(1 - z^2)))",
+    # Each piece stays smooth a little past its edges, where an integrator may try it.
+    "atan2": (
+        "(y, x) = if(x > 0, 2*atan(y/(sqrt(x^2 + y^2) + x)), if(x^2 + y^2 > 0, "
+        "if(y >= 0, pi, -pi) - 2*atan(y/(sqrt(x^2 + y^2) - x)), 0))"
+    ),
+    # The remainder as C gives it, plus b if that is negative.
+    "mod": (
+        "(a, b) = if(b > 0, mod(a, b), if(a >= 0, mod(a, -b), mod(a, b) + if(mod(a, b) < 0, b, 0)))"
+    ),
+}
+_UNARY = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs heav sign flr ceil"
+_ARGUMENTS = {
+    **dict.fromkeys(_UNARY.split(), 1),
+    **dict.fromkeys(("atan2", "mod", "max", "min", "shift", "delay"), 2),
+    **dict.fromkeys(("if", "sum", "del_shft"), 3),
+}
+_REFUSED = {
+    **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),
+    **dict.fromkeys(("erf", "erfc", "lgamma"), "special functions"),
+    **dict.fromkeys(("besselj", "bessely", "besseli"), "Bessel functions"),
+    **dict.fromkeys(("ishift", "set", "hom_bcs"), "XPPAUT's internal functions"),
+}
+
+
+def check_call(call: Call, declared: Collection[str]) -> None:
+    """Raise unless `call` is a sound use of a built-in function that EcoSim can run."""
+    name, given = shortened(call.name), len(call.arguments)
+    if name in _REFUSED:
+        raise call.at.error(f"EcoSim cannot run {_REFUSED[name]}, such as `{name}`")
+    if name not in _ARGUMENTS:
+        if call.name in declared:
+            raise call.at.error(f"`{name}` is not a function; write `*` for a product")
+        hint = names.suggestion(name, [*_ARGUMENTS, *declared])
+        raise call.at.error(f"the function `{name}` is not defined{hint}")
+    if given != (wanted := _ARGUMENTS[name]):
+        plural = "s" * (wanted > 1)
+        raise call.at.error(f"`{name}` takes {wanted} argument{plural}, but is given {given}")

@@ -1,16 +1,22 @@
 """An .ode file as the text of an ordinary model file."""
 
+from collections.abc import Iterable, Mapping
 from itertools import takewhile
 from typing import Any
 
 from ecosim_core.errors import EquationError, InputError
 from ecosim_core.files.study.toml_editing import toml_text
-from ecosim_core.files.xpp.declarations import Declaration, Ode, Role, read_ode
-from ecosim_core.files.xpp.formulas import number
-from ecosim_core.files.xpp.options import Options, scenario
+from ecosim_core.files.xpp.declarations import (
+    Assignment,
+    Declaration,
+    NamedSet,
+    Ode,
+    Role,
+    read_ode,
+)
+from ecosim_core.files.xpp.formulas import SUPPLIED, number_node
 from ecosim_core.files.xpp.spelling import renamings
 from ecosim_core.files.xpp.translation import Translator
-from ecosim_core.files.xpp.vocabulary import SUPPLIED
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower, lower_formula
@@ -48,7 +54,7 @@ def model_text(ode: str, file: str) -> tuple[str, tuple[str, ...]]:
 class _Import:
     def __init__(self, ode: Ode) -> None:
         self._ode = ode
-        self._options = Options(ode, ode.options)
+        self._options = XppOptions(ode, ode.options)
         self._start = self._options.number("t0", 0)
         self._translator = Translator(ode, self._start)
         self._names = self._translator.names
@@ -61,7 +67,7 @@ class _Import:
         statements = self._statements()
         delayed = set(translator.delayed)
         pasts = {
-            key: _formula_text(translator.formula(ode.history.get(key, [number(0)])[0], {}))
+            key: _formula_text(translator.formula(ode.history.get(key, [number_node(0)])[0], {}))
             for key in ode.declared
             if key in delayed
         }
@@ -189,7 +195,7 @@ class _Import:
         history = {}
         for key, past in pasts.items():
             name = self._names[key]
-            if past != _formula_text(number(initial[name])) or name in moved:
+            if past != _formula_text(number_node(initial[name])) or name in moved:
                 history[name] = past
             if key not in self._ode.history and initial[name]:
                 at = (self._ode.initial.get(key) or self._ode.initial_formulas[key])[1]
@@ -207,3 +213,91 @@ def _toml(description: str, equations: str, tables: dict[str, Any]) -> str:
     described = {"description": description} if description else {}
     top = {"format": 1, **described, "nonnegative": False, "equations": equations}
     return toml_text(top | {name: table for name, table in tables.items() if table})
+
+
+DEFAULT_TOTAL = 20.0
+_NOT_APPLIED = {
+    "trans": "EcoSim shows the run from its start",
+    "fold": "angles are not wrapped round",
+    "poimap": "EcoSim shows the whole run, not a section",
+    "range": "EcoSim makes one run",
+    "stoch": "EcoSim makes one run",
+}
+# XPPAUT knows an option by how it begins. Those not here are for its own solvers and windows.
+_KNOWN = ("total", "t0", "meth", "delay", "xp", "yp", "zp", "dll_", *_NOT_APPLIED)
+_Table = dict[str, Any]
+
+
+class XppOptions:
+    """The settings that bear on the model. Of two, the later counts."""
+
+    def __init__(self, ode: Ode, settings: Iterable[Assignment]) -> None:
+        self._ode = ode
+        self._settings: dict[str, Assignment] = {}
+        for setting in settings:
+            name = setting.name.lower()
+            if name == "dt":
+                self._settings[name] = setting
+            elif name in ("t0", "range") or not (name[-1].isdigit() or name.startswith("range")):
+                self._settings |= {key: setting for key in _KNOWN if name.startswith(key)}
+        self._check()
+
+    def _check(self) -> None:
+        for key, (name, text, line) in self._settings.items():
+            written = shortened(f"{name}={text}")
+            if key == "meth" and text.lower().startswith("d"):
+                raise line.refusal(f"maps (difference equations), which `{written}` asks for")
+            if key == "dll_":
+                raise line.refusal(f"compiled code (`{written}`)")
+            if key == "dt" and self.number(key, 0) < 0:
+                self._ode.remark(line.at, f"`{written}` is not applied: EcoSim runs forwards")
+            if key in _NOT_APPLIED and text != "0":
+                self._ode.remark(line.at, f"`{written}` is not applied: {_NOT_APPLIED[key]}")
+            if key == "t0" and (start := self.number(key, 0)):
+                self._ode.remark(
+                    line.at, f"EcoSim's time starts at 0, so the file's `t` is `t + {start:g}`"
+                )
+
+    def number(self, key: str, default: float) -> float:
+        return self._ode.value(self._settings[key]) if key in self._settings else default
+
+    def duration(self) -> float:
+        """XPPAUT takes a negative total to mean that the run does not end."""
+        return abs(self.number("total", DEFAULT_TOTAL)) or DEFAULT_TOTAL
+
+    def view(self, names: Mapping[str, str]) -> _Table:
+        """The axes, where they are different states."""
+        chosen = [self._settings.get(axis) for axis in ("xp", "yp", "zp")]
+        keys = [setting.text.lower() if setting else "" for setting in chosen]
+        return {
+            view: [names[key] for key in keys[:count]]
+            for view, count in (("phase", 2), ("portrait", 3))
+            if len({key for key in keys[:count] if self._ode.role(key) is Role.STATE}) == count
+        }
+
+
+def scenario(
+    ode: Ode, named: NamedSet, names: Mapping[str, str], frozen: Mapping[str, object]
+) -> _Table:
+    """A named set as a scenario. It cannot change the `frozen` parameters or the clock."""
+    values: dict[Role | None, _Table] = {Role.PARAMETER: {}, Role.STATE: {}}
+    others = []
+    for setting in named.settings:
+        key = setting.name.lower()
+        if key in frozen or ode.role(key) is Role.NUMBER:
+            raise setting.line.refusal(f"a set that changes the constant `{setting.name}`")
+        if ode.role(key) in values:
+            values[ode.role(key)][names[key]] = ode.value(setting)
+        elif key == "t0" and ode.value(setting) != XppOptions(ode, ode.options).number(key, 0):
+            raise setting.line.refusal("a set that changes `t0`")
+        else:
+            others.append(setting)
+    usual, options = XppOptions(ode, ode.options), XppOptions(ode, [*ode.options, *others])
+    table = {
+        "title": named.title,
+        "t_end": options.duration() if options.duration() != usual.duration() else None,
+        "parameters": values[Role.PARAMETER],
+        "initial": values[Role.STATE],
+        "view": options.view(names) if options.view(names) != usual.view(names) else None,
+    }
+    return {key: value for key, value in table.items() if value}
