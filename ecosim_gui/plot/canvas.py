@@ -1,13 +1,13 @@
 """Shows any Figure, and lets the user read, zoom, pan and rotate it. GUI thread only."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt, QTimer, Signal
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QContextMenuEvent,
     QFocusEvent,
-    QFontMetrics,
     QHelpEvent,
     QKeyEvent,
     QMouseEvent,
@@ -16,28 +16,29 @@ from PySide6.QtGui import (
     QResizeEvent,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QApplication, QGraphicsView, QToolTip, QWidget
+from PySide6.QtWidgets import QApplication, QGraphicsScene, QGraphicsView, QToolTip, QWidget
 
-from ecosim_core.plotting.figure import Figure, legend_of
+from ecosim_core.plotting.figure import Axis, Figure, legend_of
 from ecosim_core.plotting.frame import readable_rows
-from ecosim_core.plotting.images import colour_bar_of
 from ecosim_core.plotting.scales import Limits, Scale, scales_of, with_limits
-from ecosim_gui.plot.canvas_captions import Captions
-from ecosim_gui.plot.canvas_picture import Picture
-from ecosim_gui.plot.canvas_surround import Plot, Surround
+from ecosim_gui.plot.axes import FigurePlot, FigureViewBox, PlotLayout, lay_out
+from ecosim_gui.plot.captions import Captions
+from ecosim_gui.plot.items import Appearance, LayerItems, view_range
 from ecosim_gui.widgets.labels import plain_tooltip
 from ecosim_gui.widgets.theme import theme
 
 if TYPE_CHECKING:  # pyqtgraph has no annotations
     GraphicsView = QGraphicsView
 else:
-    from pyqtgraph import GraphicsView
+    GraphicsView = pg.GraphicsView
 
-_ZOOM_STEP = 1.25  # for a key, or for one notch of the wheel
-_NOTCH = 120
+pg.setConfigOptions(mouseRateLimit=0)  # or a quick drag could lose its moves, and pass for a click
+
+_KEY_ZOOM = 1.25
 _KEY_PAN = 0.1  # of the plot
 _KEY_TURN = 12.0  # pixels of dragging
 _FONT_SHARE = 0.9  # of the application's font size
+_BLANK = Figure("", Axis("", visible=False), Axis("", visible=False), ())
 _DIRECTIONS: dict[int, tuple[int, int]] = {
     Qt.Key.Key_Left: (-1, 0),
     Qt.Key.Key_Right: (1, 0),
@@ -47,9 +48,10 @@ _DIRECTIONS: dict[int, tuple[int, int]] = {
 
 
 class Canvas(GraphicsView):
-    """Every coordinate in the signals and methods is a true value, on a logarithmic axis too.
+    """A widget that shows one figure in a pyqtgraph PlotItem, between its legend and its note.
 
-    All layers go into one image. pyqtgraph's own plot items take several times as long to update.
+    Every coordinate in the signals and methods is a true value, on a logarithmic axis too.
+    The items are made and filled only when it is painted, so a hidden canvas costs little.
     """
 
     hovered = Signal(float, float)
@@ -62,28 +64,29 @@ class Canvas(GraphicsView):
         self.figure: Figure | None = None
         self._message = ""
         self._rotatable = rotatable
+        self._scale = 1.0
         self._fitted = Scale(0.0, 1.0), Scale(0.0, 1.0)
         self._zoom: tuple[Scale, Scale] | None = None
         self._captions: Captions | None = None
-        self._surround: Surround | None = None
-        self._plot: Plot | None = None
-        self._picture: Picture | None = None
-        self._grip: QPointF | None = None  # where the mouse last was, while a button is down
-        self._dragging = False
+        self._layout: PlotLayout | None = None
+        self._plot: FigurePlot | None = None
+        self._drawn: PlotLayout | None = None  # for which the items were last filled
         self._keyboard_focus = False
-        self._scale = 1.0  # all lengths below are in units of so many pixels
         super().__init__(parent)
         self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setRenderHint(QPainter.RenderHint.Antialiasing)
+        # The items change just before they are painted, which must not call for another painting.
+        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.NoViewportUpdate)
         self.setMinimumSize(180, 120)
-        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        scene: Any = self.scene()
+        scene.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
+        scene.setMoveDistance(QApplication.startDragDistance())
+        scene.sigMouseClicked.connect(self._report_click)
         self._show_cursor()
-        self._next_slice = QTimer(self, singleShot=True, interval=0)
-        self._next_slice.timeout.connect(self.viewport().update)
         theme().changed.connect(self._redraw)
 
     def show_figure(self, figure: Figure) -> None:
-        """The user's zoom stays, unless the axes now stand for something else."""
+        """Show a figure. The user's zoom stays, unless the axes stand for something else."""
         same = self.figure is not None and _meaning(self.figure) == _meaning(figure)
         if not same:
             self._zoom = None
@@ -103,12 +106,13 @@ class Canvas(GraphicsView):
 
     @property
     def zoomed(self) -> bool:
+        """Whether the user has zoomed or panned."""
         return self._zoom is not None
 
     @property
     def finished(self) -> bool:
-        """False until the whole figure has been painted."""
-        return self.figure is None or (self._picture is not None and self._picture.finished)
+        """False until the latest figure has been painted."""
+        return self.figure is None or self._drawn is not None
 
     def visible_figure(self) -> Figure | None:
         """The figure with the limits that the user chose."""
@@ -117,13 +121,16 @@ class Canvas(GraphicsView):
         return with_limits(self.figure, self.limits())
 
     def limits(self) -> Limits:
+        """The ranges of x and y on show."""
         return self._laid_out().frame.limits
 
     def set_limits(self, limits: Limits) -> None:
+        """Zoom to these ranges of x and y, as if the user had."""
         if self.figure is not None:
             self._zoom_to(*scales_of(with_limits(self.figure, limits)))
 
     def reset_view(self) -> None:
+        """Go back to the figure's own limits."""
         if self._zoom is not None:
             self._zoom = None
             self._redraw()
@@ -131,13 +138,15 @@ class Canvas(GraphicsView):
 
     def zoom(self, factor: float) -> None:
         """Magnify about the centre; a factor below 1 zooms out."""
-        self._magnify(QRectF(self._laid_out().area).center(), factor, factor)
+        frame, ends = self._laid_out().frame, (0.5 - 0.5 / factor, 0.5 + 0.5 / factor)
+        self._zoom_to(frame.x.between(*ends), frame.y.between(*ends))
 
     def position_of(self, x: float, y: float) -> QPoint:
+        """The pixel of the widget at which these values lie."""
         plot = self._laid_out()
         across, up = plot.frame.x.fraction(x), plot.frame.y.fraction(y)
         offset = QPointF(across * plot.frame.width, (1 - up) * plot.frame.height)
-        return ((QPointF(plot.area.topLeft()) + offset) * self._scale).toPoint()
+        return (QPointF(plot.area.topLeft()) + offset).toPoint()
 
     def sizeHint(self) -> QSize:
         return QSize(480, 270)
@@ -145,92 +154,71 @@ class Canvas(GraphicsView):
     # Painting
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """pyqtgraph would refit its empty scene, and that repaints the whole window at once."""
+        """The scene is in the widget's pixels, and the plot finds its place when it is painted."""
+        self.setSceneRect(self.rect())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self.viewport()) as painter:
-            self._paint(painter)
+        self._arrange()
+        if self.figure is not None and self._drawn is not (plot := self._laid_out()):
+            self._drawn = plot
+            self._items.draw(self.figure, plot.frame, plot.look)
+        super().paintEvent(event)
 
-    def _paint(self, painter: QPainter) -> None:
-        whole = self.viewport().rect()
+    def drawBackground(self, painter: QPainter, exposed: QRectF | QRect) -> None:
+        painter.fillRect(exposed, QColor(theme().palette.background))
+
+    def drawForeground(self, painter: QPainter, exposed: QRectF | QRect) -> None:
         if self.figure is None:
-            painter.fillRect(whole, QColor(theme().palette.background))
-            painter.setPen(QColor(theme().palette.colour("muted")))
-            flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+            painter.setFont(self.font())
             painter.scale(self._scale, self._scale)
-            painter.drawText(
-                QRect(QPoint(), self._room).adjusted(16, 0, -16, 0), flags, self._message
-            )
+            painter.setPen(QColor(theme().palette.colour("muted")))
+            box = QRect(QPoint(), self.size() / self._scale).adjusted(16, 0, -16, 0)
+            flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+            painter.drawText(box, flags, self._message)
         else:
-            image = self._painted(self.figure).image
-            if self._scale != 1:  # the image may be a pixel short
-                painter.fillRect(whole, QColor(theme().palette.background))
-            painter.drawImage(QRectF(QPointF(), image.deviceIndependentSize() * self._scale), image)
+            self._captioned().paint(painter)
         if self._keyboard_focus:
             painter.resetTransform()
             painter.setPen(self.palette().highlight().color())
-            painter.drawRect(whole.adjusted(0, 0, -1, -1))
-
-    @property
-    def _room(self) -> QSize:
-        return self.size() / self._scale
+            painter.drawRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
 
     def _redraw(self) -> None:
-        self._plot = self._picture = None
+        self._layout = self._drawn = None
         self.viewport().update()
-
-    def _painted(self, figure: Figure) -> Picture:
-        plot = self._laid_out()
-        if self._picture is None:
-            assert self._surround and self._captions
-            plot.caption(self._captions)
-            self._picture = Picture(figure, self._surround, plot)
-        if not self._picture.finished:
-            self._picture.paint_slice()
-        if not self._picture.finished:
-            self._next_slice.start()
-        return self._picture
 
     def _captioned(self) -> Captions:
         figure, font = self.figure, self.font()
-        font.setPointSizeF(self.fontInfo().pointSizeF() * _FONT_SHARE)
-        if self._scale != 1:  # widths that were fitted to small pixels do not scale
-            font.setHintingPreference(font.HintingPreference.PreferNoHinting)
+        font.setPointSizeF(self.fontInfo().pointSizeF() * _FONT_SHARE * self._scale)
+        look = Appearance(theme().palette, font, self._scale, self.devicePixelRatioF())
         legend, note = (legend_of(figure), figure.note) if figure else ((), "")
-        wanted = Captions(self._room, font, theme().palette, legend, note)
+        wanted = Captions(self.size(), look, legend, note)
         if self._captions is None or self._captions != wanted:
-            self._captions, self._picture = wanted, None
+            self._captions, self._layout = wanted, None
         return self._captions
 
-    def _surrounded(self) -> Surround:
-        figure, captions = self.figure, self._captioned()
-        wanted = Surround(
-            captions.size,
-            self.devicePixelRatioF() * self._scale,
-            captions.font,
-            captions.palette,
-            captions.line,
-            captions.legend_bottom,
-            captions.note_top,
-            figure.x.label if figure and figure.x.visible else None,
-            figure.y.label if figure and figure.y.visible else None,
-            colour_bar_of(figure) if figure else None,
-        )
-        if self._surround is None or self._surround != wanted:
-            self._surround, self._plot, self._picture = wanted, None, None
-        return self._surround
+    def _laid_out(self) -> PlotLayout:
+        captions = self._captioned()
+        if self._layout is None:
+            figure, room, look = self.figure or _BLANK, captions.room, captions.look
+            x, y = self._zoom or self._fitted
+            self._layout = lay_out(figure, x, y, room, look)
+            rows = readable_rows(figure, y, self._layout.frame.height, look.metrics.height())
+            if self._zoom is None and rows != y:
+                self._layout = lay_out(figure, x, rows, room, look)
+        return self._layout
 
-    def _laid_out(self) -> Plot:
-        surround = self._surrounded()
-        if self._plot is None:
-            equal_aspect = self.figure is not None and self.figure.equal_aspect
-            self._plot = surround.lay_out(*(self._zoom or self._fitted), equal_aspect)
-            if self.figure is not None and self._zoom is None:
-                (x, y), line = self._fitted, QFontMetrics(surround.font).height()
-                rows = readable_rows(self.figure, y, self._plot.frame.height, line)
-                if rows != y:
-                    self._plot = surround.lay_out(x, rows, equal_aspect)
-        return self._plot
+    def _arrange(self) -> None:
+        """Bring the PlotItem up to date, before it is painted or takes a gesture."""
+        if self._plot is None and self.figure is not None:
+            view = FigureViewBox(self._rotatable)
+            view.sigRangeChangedManually.connect(self._follow_view)
+            view.rotated.connect(self.rotated)
+            self._plot, self._items = FigurePlot(view), LayerItems(view)
+            self.scene().addItem(self._plot)
+        if self._plot is not None:
+            self._plot.setVisible(self.figure is not None)
+            if self.figure is not None:
+                self._plot.arrange(self._laid_out())
 
     # Moving the view
 
@@ -240,20 +228,11 @@ class Canvas(GraphicsView):
             self._redraw()
             self.limits_changed.emit(self.limits())
 
-    def _magnify(self, about: QPointF, across: float, up: float) -> None:
-        plot = self._laid_out()
-        x = (about.x() - plot.area.left()) / plot.frame.width
-        y = 1 - (about.y() - plot.area.top()) / plot.frame.height
-        self._zoom_to(
-            plot.frame.x.between(x - x / across, x + (1 - x) / across),
-            plot.frame.y.between(y - y / up, y + (1 - y) / up),
-        )
-
-    def _pan(self, right: float, down: float) -> None:
-        """Move the data by so many pixels."""
-        frame = self._laid_out().frame
-        x, y = -right / frame.width, down / frame.height
-        self._zoom_to(frame.x.between(x, 1 + x), frame.y.between(y, 1 + y))
+    def _follow_view(self) -> None:
+        """Take the range to which the user has dragged or wheeled the ViewBox."""
+        assert self._plot is not None
+        frame, ranges = self._laid_out().frame, self._plot.getViewBox().viewRange()
+        self._zoom_to(*map(_moved, (frame.x, frame.y), ranges))
 
     def _values_at(self, position: QPointF) -> tuple[float, float] | None:
         plot = self._laid_out()
@@ -265,61 +244,47 @@ class Canvas(GraphicsView):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):
-            self._grip, self._dragging = event.position(), False
-
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        """The first press already counted as a click. Only a drag can follow the second."""
-        self.mousePressEvent(event)
-        self._dragging = True
+            self._arrange()
+            super().mousePressEvent(event)
+        event.accept()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self._grip is None or not event.buttons():
-            self._report_position(event.position() / self._scale)
-            return
-        step = event.position() - self._grip
-        if not self._dragging and step.manhattanLength() < QApplication.startDragDistance():
-            return
-        self._grip, self._dragging = event.position(), True
-        self.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
-        if self._rotatable and event.buttons() == Qt.MouseButton.LeftButton and not _shift(event):
-            self.rotated.emit(step.x(), step.y())
+        if event.buttons():
+            self.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
+            self._arrange()
+            super().mouseMoveEvent(event)
+        elif values := self._values_at(event.position()):
+            self.hovered.emit(*values)
         else:
-            self._pan(step.x() / self._scale, step.y() / self._scale)
+            self.left.emit()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        was_click = self._grip is not None and not self._dragging
-        self._grip = None
         self._show_cursor()
-        values = self._values_at(event.position() / self._scale)
-        if was_click and values and event.button() == Qt.MouseButton.LeftButton:
-            self.clicked.emit(*values)
+        self._arrange()
+        super().mouseReleaseEvent(event)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        """Over an axis, zoom along that axis only."""
-        if self.figure is None or not event.angleDelta().y():
-            return
-        factor = _ZOOM_STEP ** (event.angleDelta().y() / _NOTCH)
-        at, area = event.position() / self._scale, self._laid_out().area
-        free = not self.figure.equal_aspect
-        on_x, on_y = free and at.y() > area.bottom(), free and at.x() < area.left()
-        self._magnify(at, 1 if on_y and not on_x else factor, 1 if on_x and not on_y else factor)
+        if event.angleDelta().y() and abs(event.angleDelta().y()) >= abs(event.angleDelta().x()):
+            self._arrange()
+            super().wheelEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, area = event.key(), self._laid_out().area
+        key, plot = event.key(), self._laid_out()
         if key in _DIRECTIONS:
             right, down = _DIRECTIONS[key]
-            if self._rotatable and not _shift(event):
+            if self._rotatable and not event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
                 self.rotated.emit(right * _KEY_TURN, down * _KEY_TURN)
             else:
-                self._pan(-right * _KEY_PAN * area.width(), -down * _KEY_PAN * area.height())
+                x, y = right * _KEY_PAN, -down * _KEY_PAN
+                self._zoom_to(plot.frame.x.between(x, 1 + x), plot.frame.y.between(y, 1 + y))
         elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal):
-            self.zoom(_ZOOM_STEP)
+            self.zoom(_KEY_ZOOM)
         elif key == Qt.Key.Key_Minus:
-            self.zoom(1 / _ZOOM_STEP)
+            self.zoom(1 / _KEY_ZOOM)
         elif key in (Qt.Key.Key_0, Qt.Key.Key_Home):
             self.reset_view()
         elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            if values := self._values_at(QRectF(area).center()):
+            if values := self._values_at(QRectF(plot.area).center()):
                 self.clicked.emit(*values)
         else:
             event.ignore()
@@ -341,16 +306,16 @@ class Canvas(GraphicsView):
 
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            tip = plain_tooltip(self._captioned().tip_at(round(event.pos().y() / self._scale)))
+            tip = plain_tooltip(self._captioned().tip_at(event.pos().y()))
             QToolTip.showText(event.globalPos(), tip, self)
             return True
         return super().viewportEvent(event)
 
-    def _report_position(self, position: QPointF) -> None:
-        if values := self._values_at(position):
-            self.hovered.emit(*values)
-        else:
-            self.left.emit()
+    def _report_click(self, click: Any) -> None:
+        """The first half of a double click has been reported already."""
+        plain = click.button() == Qt.MouseButton.LeftButton and not click.double()
+        if plain and (values := self._values_at(click.scenePos())):
+            self.clicked.emit(*values)
 
     def _show_cursor(self) -> None:
         shape = Qt.CursorShape.OpenHandCursor if self._rotatable else Qt.CursorShape.CrossCursor
@@ -361,5 +326,7 @@ def _meaning(figure: Figure) -> tuple[object, ...]:
     return figure.x.label, figure.x.log, figure.y.label, figure.y.log
 
 
-def _shift(event: QMouseEvent | QKeyEvent) -> bool:
-    return bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
+def _moved(scale: Scale, ends: list[float]) -> Scale:
+    """The scale that a ViewBox shows once its range has gone from that of `scale` to `ends`."""
+    low, high = view_range(scale)
+    return scale.between(*((end - low) / (high - low) for end in ends))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Flags, Floats
-from ecosim_core.plotting.figure import Arrows, Band, Bars, Figure, LineStyle, Points, Rule
+from ecosim_core.plotting.figure import Arrows, Band, Bars, Curve, Figure, LineStyle, Points, Rule
 from ecosim_core.plotting.scales import Limits, Scale
 
 DASHES: dict[LineStyle, tuple[float, ...]] = {
@@ -31,6 +31,8 @@ _TALLEST_ROW = 3.0  # lines; a few bars do not swell to fill the plot
 _COLUMN = 0.5  # within a strip this narrow only the ends and the extremes of a curve show
 _SAG = 0.08  # how far one pass may move the line; all passes together stay under half a pixel
 _PASSES = 5  # each halves a smooth curve
+_CROWDED_COLUMN = 8  # points; with fewer, their four extremes save little
+_TOUCHING = 1e-6  # ends this near are one point, parted by rounding
 _FEW = 100  # drawing so few points is quicker than thinning them
 
 
@@ -78,6 +80,33 @@ class Frame:
         )
         return x[inside], y[inside]
 
+    def segments(self, curve: Curve, density: float) -> Floats:
+        """Rows of (x0, y0, x1, y1): the straight pieces of a curve that lie inside the frame.
+
+        Detail is kept down to a pixel, of which there are `density` to a unit of length.
+        """
+        columns = math.ceil(self.width * density / _COLUMN)
+        x, y = self.place(*_envelope(curve, self.x, self.y, columns))
+        points = np.column_stack(thin(x * density, y * density)) / density
+        return self.clip(np.hstack([points[:-1], points[1:]]))
+
+    def clip(self, segments: Floats) -> Floats:
+        """The parts of the rows (x0, y0, x1, y1) that are inside the frame, by Liang and Barsky.
+
+        A row with a NaN is left out.
+        """
+        low, high = -_EDGE, np.array([self.width, self.height]) + _EDGE
+        if ((segments >= low) & (segments <= np.tile(high, 2))).all():
+            return segments
+        start, step = segments[:, :2], segments[:, 2:] - segments[:, :2]
+        with np.errstate(all="ignore"):  # shares of each segment at which it meets the sides
+            meets = (low - start) / step, (high - start) / step
+        enters = np.maximum(np.maximum(*np.minimum(*meets).T), 0)[:, None]
+        leaves = np.minimum(np.minimum(*np.maximum(*meets).T), 1)[:, None]
+        seen = (enters < leaves)[:, 0]
+        start, step = start[seen], step[seen]
+        return np.hstack([start + enters[seen] * step, start + leaves[seen] * step])
+
     def strip(self, layer: Band | Rule) -> tuple[float, float, float, float] | None:
         """Left, top, right and bottom of the part inside the frame, if there is one."""
         scale = self.x if layer.axis == "x" else self.y
@@ -106,6 +135,9 @@ class Frame:
 def _rate(scale: Scale, at: Floats, change: Floats) -> Floats:
     """How fast the fraction of the axis changes."""
     return (change / (at * math.log(10)) if scale.log else change) / scale.length
+
+
+# Bars
 
 
 def bars_of(figure: Figure) -> list[Bars]:
@@ -137,6 +169,57 @@ def _inside(fraction: float) -> float:
     return min(max(fraction, 0.0), 1.0)
 
 
+# Curves
+
+
+def segment_lengths(segments: Floats) -> Floats:
+    """The length of each row (x0, y0, x1, y1)."""
+    x0, y0, x1, y1 = segments.T
+    lengths: Floats = np.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2)
+    return lengths
+
+
+def joined(segments: Floats) -> Flags:
+    """For each row (x0, y0, x1, y1) but the first, whether it starts where the one before ends."""
+    across, down = abs(segments[1:, :2] - segments[:-1, 2:]).T
+    meet: Flags = across + down < _TOUCHING
+    return meet
+
+
+def dashed(segments: Floats, pattern: Floats) -> Floats:
+    """The rows (x0, y0, x1, y1) cut into dashes, which run on from each row into the next.
+
+    `pattern` has the lengths of stroke and gap in turn.
+    """
+    lengths = segment_lengths(segments)
+    ends = np.concatenate([[0.0], lengths.cumsum()])
+    repeats = math.ceil(ends[-1] / pattern.sum())
+    turns = np.tile(pattern, repeats).cumsum()
+    cuts = np.union1d(ends, turns[turns < ends[-1]])
+    inked = np.searchsorted(turns, cuts[:-1], side="right") % 2 == 0
+    first, last = cuts[:-1][inked], cuts[1:][inked]
+    row = np.searchsorted(ends, first, side="right") - 1
+    start = segments[row, :2]
+    heading = (segments[row, 2:] - start) / lengths[row, None]
+    return np.hstack([start + heading * (cut - ends[row])[:, None] for cut in (first, last)])
+
+
+def mitred(segments: Floats, width: float, overlap: float) -> Floats:
+    """The rows (x0, y0, x1, y1), lengthened so that strokes of this width leave no notch.
+
+    Where two meet at an angle θ, each gains `overlap` + tan(θ/2) width/2, but width/2 at most.
+    """
+    segments = segments[segment_lengths(segments) > 0]
+    start, end = segments.view(complex).T
+    heading = (end - start) / abs(end - start)
+    with np.errstate(divide="ignore"):
+        tangent = abs(heading[1:] - heading[:-1]) / abs(heading[1:] + heading[:-1])
+    gain = np.minimum(overlap + tangent * width / 2, width / 2) * joined(segments)
+    end[:-1] += gain * heading[:-1]
+    start[1:] -= gain * heading[1:]
+    return segments
+
+
 def thin(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """A curve that looks the same from fewer points. x and y are in pixels.
 
@@ -153,6 +236,29 @@ def thin(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         if len(points) <= _FEW or len(points) > 0.85 * len(keep):
             break
     return points.real, points.imag
+
+
+def _envelope(curve: Curve, across: Scale, up: Scale, columns: int) -> tuple[Floats, Floats]:
+    """A long time series as its first, lowest, highest and last value in each column.
+
+    This takes a tenth as long as placing and thinning it. Any other curve is returned whole.
+    """
+    x, y = curve.x, curve.y
+    if len(x) < _CROWDED_COLUMN * columns or not (x[1:] >= x[:-1]).all():
+        return x, y
+    if not (np.isfinite(y).all() and (not up.log or y.min() > 0)):
+        return x, y  # it has gaps
+    edges = (np.geomspace if across.log else np.linspace)(across.low, across.high, columns + 1)
+    starts = np.union1d(0, np.searchsorted(x, edges))
+    starts = starts[starts < len(x)]
+    lasts = np.append(starts[1:], len(x)) - 1
+    lowest, highest = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
+    rising = y[starts] <= y[lasts]
+    extremes = np.where(rising, lowest, highest), np.where(rising, highest, lowest)
+    return (
+        np.column_stack([x[starts], x[starts], x[lasts], x[lasts]]).ravel(),
+        np.column_stack([y[starts], *extremes, y[lasts]]).ravel(),
+    )
 
 
 def _column_extremes(x: Floats, y: Floats) -> Flags:

@@ -1,1 +1,0 @@
-"""The inner loop of drawing on screen, compiled by numba."""

@@ -1,0 +1,328 @@
+"""The pyqtgraph items that draw a figure's layers. Lengths are in the window's pixels.
+
+An item gets only what can be seen in the present view, thinned and clipped by `Frame`, so it is
+filled again after every zoom. Items are reused, since making one costs more than drawing it.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple, assert_never
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QFont, QFontMetrics, QPainterPath, QPen, QPolygonF
+
+from ecosim_core.arrays import Floats
+from ecosim_core.plotting.figure import (
+    Arrows,
+    Band,
+    Bars,
+    Curve,
+    Figure,
+    Heat,
+    Layer,
+    LegendEntry,
+    Marker,
+    Points,
+    Regions,
+    Rule,
+    Text,
+    entry_of,
+)
+from ecosim_core.plotting.frame import (
+    DASHES,
+    Frame,
+    bar_boxes,
+    dashed,
+    joined,
+    mitred,
+    segment_lengths,
+)
+from ecosim_core.plotting.images import cell_pixels, dot_pixels
+from ecosim_core.plotting.lettering import TextBox, lettering
+from ecosim_core.plotting.palette import Palette, Pixels
+from ecosim_core.plotting.scales import Scale, Span
+
+_LINE_WIDTHS = {"thin": 1.25, "normal": 2.0, "bold": 3.0}
+_LEAST_DASH_UNIT = 1.4  # the dots of a thinner line would fade
+_OVERLAP = 0.2  # of a screen's pixel; segments that only touch leave a pale seam
+_SHORT = 3000  # pixels and points together; as a path, each takes about a microsecond
+_CROWDED = 150_000  # a curve this long is a hairline: Qt draws that five times as fast
+_ARROW_LENGTH = 14.0
+_MANY_DOTS = 5000  # more are drawn one pixel wide, so that their pattern shows; fewer, two
+_MANY_MARKERS = 1000  # of more, only one is drawn for each pixel that has any
+_MARKER_RADII = {"thin": 2.8, "normal": 4.2, "bold": 5.6}
+_MARKER_EDGE = 1.7
+_HALO = 1.0  # a rim of background sets a marker off from the lines that run into it
+SYMBOL_SIZE = 21  # of the square that holds the largest marker with its rim
+_CORNERS = {
+    "square": ((-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)),
+    "diamond": ((0.0, -1.2), (1.2, 0.0), (0.0, 1.2), (-1.2, 0.0)),
+    "triangle": ((0.0, -1.2), (1.1, 0.8), (-1.1, 0.8)),
+}
+_TAME = 1e-4, 1e6  # lengths of an axis; Qt takes a transform with a tiny factor to be singular
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """The colours and sizes that a canvas draws with."""
+
+    palette: Palette
+    font: QFont  # already enlarged
+    scale: float = 1.0  # of lines, markers and margins
+    ratio: float = 1.0  # the screen's pixels to each of the window's
+
+    @cached_property
+    def metrics(self) -> QFontMetrics:
+        return QFontMetrics(self.font)
+
+    def pixels(self, usual: float) -> int:
+        """A length, enlarged and rounded."""
+        return round(usual * self.scale)
+
+    def elided(self, text: str, room: int) -> str:
+        """The text on one line, cut short with an ellipsis if it is wider than `room`."""
+        return self.metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, room)
+
+    def pen(self, colour: str, width: float) -> QPen:
+        """A solid pen of this usual width, whatever the scale of the axes."""
+        pen: QPen = pg.mkPen(QColor(colour), width=width * self.scale * self.ratio)
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        return pen
+
+    def line_pen(self, entry: LegendEntry) -> QPen:
+        """The pen for a curve or rule, with its dashes."""
+        width = _LINE_WIDTHS[entry.weight]
+        pen = self.pen(self.palette.colour(entry.colour, faded=entry.faded), width)
+        if entry.style != "solid":
+            pen.setDashPattern([length / width for length in _dashes(entry)])
+        return pen
+
+
+class Symbol(NamedTuple):
+    """One coat of a marker, as ScatterPlotItem takes it: in a square of side 1 about the origin."""
+
+    path: QPainterPath
+    pen: QPen
+    brush: QBrush
+
+
+def view_range(scale: Scale) -> Span:
+    """The ends of an axis in a ViewBox: its values, or their logarithms on a logarithmic axis.
+
+    An axis too long, too short or too far from zero for Qt's transforms runs from 0 to 1.
+    """
+    low, high = (math.log10(end) if scale.log else end for end in scale.span)
+    least, most = _TAME
+    tame = least < high - low < most and max(-low, high) < most * (high - low)
+    return (low, high) if tame else (0.0, 1.0)
+
+
+class LayerItems:
+    """Keeps a ViewBox filled with the items of one figure at a time."""
+
+    def __init__(self, view: pg.ViewBox) -> None:
+        self._view = view
+        self._spare: defaultdict[Callable[[], Any], list[Any]] = defaultdict(list)
+        self._shown: list[tuple[Callable[[], Any], Any]] = []  # with the function that made each
+
+    def draw(self, figure: Figure, frame: Frame, look: Appearance) -> None:
+        """Show the figure's layers and labels. The ViewBox must have the frame's size and range."""
+        self._frame, self._look = frame, look
+        for make, item in reversed(self._shown):
+            self._spare[make].append(item)
+        self._shown = []
+        grounds_first = sorted(
+            figure.layers, key=lambda layer: not isinstance(layer, Band | Heat | Regions)
+        )
+        for layer in grounds_first:
+            self._draw_layer(layer)
+        for label in lettering(
+            figure, frame, look.metrics.horizontalAdvance, look.metrics.height()
+        ):
+            self._draw_label(label)
+        for items in self._spare.values():
+            for item in items:
+                item.hide()
+
+    def _item(self, make: Callable[[], Any]) -> Any:
+        """A spare item of this kind, or else a new one, on top of those shown so far."""
+        if self._spare[make]:
+            item = self._spare[make].pop()
+        else:
+            self._view.addItem(item := make(), ignoreBounds=True)
+        self._shown.append((make, item))
+        item.setZValue(len(self._shown))
+        item.show()
+        return item
+
+    def _coordinates(self, across: Any, down: Any) -> tuple[Any, Any]:
+        """From positions in the frame, as numbers or arrays, to the ViewBox's x and y."""
+        frame = self._frame
+        (left, right), (bottom, top) = view_range(frame.x), view_range(frame.y)
+        return (
+            left + across * ((right - left) / frame.width),
+            top - down * ((top - bottom) / frame.height),
+        )
+
+    def _draw_layer(self, layer: Layer) -> None:
+        frame, look, palette = self._frame, self._look, self._look.palette
+        match layer:
+            case Heat() | Regions():
+                self._draw_image(cell_pixels(frame, layer, palette, look.ratio))
+            case Points() if layer.are_dots:
+                size = look.pixels(look.ratio * (1 if len(layer.x) > _MANY_DOTS else 2))
+                self._draw_image(dot_pixels(frame, layer, palette, look.ratio, max(size, 1)))
+            case Points():
+                self._draw_markers(layer)
+            case Curve():
+                self._draw_curve(layer)
+            case Arrows():
+                strokes = frame.clip(frame.arrow_strokes(layer, _ARROW_LENGTH * look.scale))
+                self._draw_segments(strokes, look.pen(palette.colour(layer.colour), 1.0))
+            case Rule() | Band():
+                self._draw_strip(layer)
+            case Bars():
+                self._draw_bars(layer)
+            case Text():
+                pass  # `lettering` finds room for it
+            case _:
+                assert_never(layer)
+
+    def _draw_image(self, pixels: Pixels) -> None:
+        item = self._item(_image_item)
+        item.setImage(pixels, autoLevels=False)
+        corners = self._coordinates(0, 0), self._coordinates(self._frame.width, self._frame.height)
+        item.setRect(QRectF(*(QPointF(*corner) for corner in corners)))
+
+    def _draw_curve(self, curve: Curve) -> None:
+        """A short curve is one path. Qt draws a long one far faster as separate segments.
+
+        It neither joins those nor carries a dash from one to the next, so both are done first.
+        """
+        look, entry = self._look, entry_of(curve)
+        pen, segments = look.line_pen(entry), self._frame.segments(curve, look.ratio)
+        length = segment_lengths(segments).sum() / look.scale
+        if length + len(segments) < _SHORT:
+            self._draw_path(segments, pen)
+            return
+        pen.setStyle(Qt.PenStyle.SolidLine)
+        if length > _CROWDED:
+            pen.setWidthF(1.0)
+        else:
+            if curve.style != "solid":
+                segments = dashed(segments, np.array(_dashes(entry)) * look.scale)
+            segments = mitred(segments, pen.widthF() / look.ratio, _OVERLAP / look.ratio)
+        self._draw_segments(segments, pen)
+
+    def _draw_path(self, segments: Floats, pen: QPen) -> None:
+        kept = np.ones((len(segments), 2), dtype=bool)  # each end, and each start after a gap
+        kept[1:, 0] = ~joined(segments)
+        x, y = self._coordinates(*segments.reshape(-1, 2, 2)[kept].T)
+        is_end = np.nonzero(kept)[1] == 1
+        self._item(_path_item).setData(x, y, connect=np.roll(is_end, -1), pen=pen)
+
+    def _draw_segments(self, segments: Floats, pen: QPen) -> None:
+        x, y = self._coordinates(*segments.reshape(-1, 2).T)
+        self._item(_segments_item).setData(x, y, pen=pen)
+
+    def _draw_markers(self, points: Points) -> None:
+        across, down = self._frame.markers(points)
+        if len(across) > _MANY_MARKERS:
+            pixels = np.unique(np.rint(across) + 1j * np.rint(down))
+            across, down = pixels.real, pixels.imag
+        if count := len(across):
+            coats = marker_symbols(replace(entry_of(points), label=""), self._look.palette)
+            paths, pens, brushes = (list(parts) * count for parts in zip(*coats, strict=True))
+            x, y = self._coordinates(across.repeat(len(coats)), down.repeat(len(coats)))
+            size = SYMBOL_SIZE * self._look.scale
+            item = self._item(pg.ScatterPlotItem)
+            item.setData(x, y, symbol=paths, pen=pens, brush=brushes, size=size)
+
+    def _draw_strip(self, layer: Rule | Band) -> None:
+        if (strip := self._frame.strip(layer)) is None:
+            return
+        x, y = self._coordinates(np.array(strip[::2]), np.array(strip[1::2]))
+        ends = (x if layer.axis == "x" else y).tolist()
+        if isinstance(layer, Rule):
+            item = self._item(_RULE_ITEMS[layer.axis])
+            item.setPen(self._look.line_pen(entry_of(layer)))
+            item.setValue(ends[0])
+        else:
+            item = self._item(_BAND_ITEMS[layer.axis])
+            item.setBrush(self._look.palette.tint(layer.colour))
+            item.setRegion(sorted(ends))
+
+    def _draw_bars(self, bars: Bars) -> None:
+        left, top, width, height = np.reshape(list(bar_boxes(self._frame, bars)), (-1, 4)).T
+        x0, y1 = self._coordinates(left, top)
+        x1, y0 = self._coordinates(left + width, top + height)
+        colour = self._look.palette.colour(bars.colour)
+        self._item(_bars_item).setOpts(x0=x0, x1=x1, y0=y0, y1=y1, brush=colour)
+
+    def _draw_label(self, label: TextBox) -> None:
+        item = self._item(_text_item)
+        item.setFont(self._look.font)
+        item.setText(label.text, self._look.palette.colour(label.colour))  # never read as HTML
+        item.setPos(*self._coordinates(label.left, label.top))
+
+
+def _segments_item() -> pg.PlotCurveItem:
+    item = pg.PlotCurveItem(connect="pairs", antialias=True, skipFiniteCheck=True)
+    item.setSegmentedLineMode("on")
+    return item
+
+
+def _text_item() -> pg.TextItem:
+    item = pg.TextItem()
+    item.textItem.document().setDocumentMargin(0)
+    return item
+
+
+_path_item = partial(pg.PlotCurveItem, antialias=True, skipFiniteCheck=True)
+_image_item = partial(pg.ImageItem, axisOrder="row-major")
+_bars_item = partial(pg.BarGraphItem, x0=[], x1=[], y0=[], y1=[], pen=None)
+_RULE_ITEMS = {"x": partial(pg.InfiniteLine, angle=90), "y": partial(pg.InfiniteLine, angle=0)}
+_BAND_ITEMS = {
+    axis: partial(pg.LinearRegionItem, orientation=way, movable=False, pen=pg.mkPen(None))
+    for axis, way in (("x", "vertical"), ("y", "horizontal"))
+}
+
+
+def _dashes(entry: LegendEntry) -> list[float]:
+    unit = max(_LINE_WIDTHS[entry.weight], _LEAST_DASH_UNIT)
+    return [length * unit for length in DASHES[entry.style]]
+
+
+@lru_cache(maxsize=512)  # ScatterPlotItem knows its stamps by the identity of these objects
+def marker_symbols(entry: LegendEntry, palette: Palette) -> tuple[Symbol, ...]:
+    """The coats of a marker, lowest first: its rim, any half filling, and its outline."""
+    radius = _MARKER_RADII[entry.weight] / SYMBOL_SIZE
+    outline = _outline(entry.marker, radius)
+    colour, ground = QColor(palette.colour(entry.colour)), QColor(palette.background)
+    rim = QPen(ground, (_MARKER_EDGE + 2 * _HALO) / SYMBOL_SIZE, c=Qt.PenCapStyle.FlatCap)
+    edge = QPen(colour, _MARKER_EDGE / SYMBOL_SIZE, j=Qt.PenJoinStyle.MiterJoin)
+    coats = [Symbol(outline, rim, QBrush(ground))]
+    if entry.fill == "half":
+        left = QPainterPath()
+        left.addRect(-1, -1, 1, 2)
+        coats.append(Symbol(outline.intersected(left), QPen(Qt.PenStyle.NoPen), QBrush(colour)))
+    return (*coats, Symbol(outline, edge, QBrush(colour) if entry.fill == "full" else QBrush()))
+
+
+def _outline(marker: Marker, radius: float) -> QPainterPath:
+    path = QPainterPath()
+    if marker == "circle":
+        path.addEllipse(QPointF(), radius, radius)
+    elif marker == "cross":
+        for end in (QPointF(0.85, 0.85) * radius, QPointF(0.85, -0.85) * radius):
+            path.moveTo(-end)
+            path.lineTo(end)
+    else:
+        path.addPolygon(QPolygonF([QPointF(x, y) * radius for x, y in _CORNERS[marker]]))
+        path.closeSubpath()
+    return path
