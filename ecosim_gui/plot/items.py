@@ -50,8 +50,8 @@ from ecosim_core.plotting.scales import Scale, Span
 _LINE_WIDTHS = {"thin": 1.25, "normal": 2.0, "bold": 3.0}
 _LEAST_DASH_UNIT = 1.4  # the dots of a thinner line would fade
 _OVERLAP = 0.2  # of a screen's pixel; segments that only touch leave a pale seam
-_SHORT = 3000  # pixels and points together; as a path, each takes about a microsecond
-_CROWDED = 150_000  # a curve this long is a hairline: Qt draws that five times as fast
+_SEGMENT_EFFORT = 10  # Qt takes as long to start a segment as to draw so many pixels of it
+_SHORT, _CROWDED = 4000, 45_000  # pixels of curve that take some 3 ms as a path, and as segments
 _ARROW_LENGTH = 14.0
 _MANY_DOTS = 5000  # more are drawn one pixel wide, so that their pattern shows; fewer, two
 _MANY_MARKERS = 1000  # of more, only one is drawn for each pixel that has any
@@ -200,24 +200,26 @@ class LayerItems:
         item.setRect(QRectF(*(QPointF(*corner) for corner in corners)))
 
     def _draw_curve(self, curve: Curve) -> None:
-        """A short curve is one path. Qt draws a long one far faster as separate segments.
+        """In the finest way that Qt can draw in a few milliseconds.
 
-        It neither joins those nor carries a dash from one to the next, so both are done first.
+        A short curve is one path. A longer one is separate segments, which Qt neither joins nor
+        carries a dash across, so both are done first. A crowded one is a path one pixel wide.
         """
         look, entry = self._look, entry_of(curve)
         pen, segments = look.line_pen(entry), self._frame.segments(curve, look.ratio)
-        length = segment_lengths(segments).sum() / look.scale
-        if length + len(segments) < _SHORT:
+        effort = segment_lengths(segments).sum() / look.scale + _SEGMENT_EFFORT * len(segments)
+        if effort < _SHORT:
             self._draw_path(segments, pen)
-            return
-        pen.setStyle(Qt.PenStyle.SolidLine)
-        if length > _CROWDED:
+        elif effort > _CROWDED:
+            pen.setDashPattern([length * pen.widthF() for length in pen.dashPattern()])
             pen.setWidthF(1.0)
+            self._draw_path(segments, pen)
         else:
             if curve.style != "solid":
                 segments = dashed(segments, np.array(_dashes(entry)) * look.scale)
-            segments = mitred(segments, pen.widthF() / look.ratio, _OVERLAP / look.ratio)
-        self._draw_segments(segments, pen)
+                pen.setStyle(Qt.PenStyle.SolidLine)
+            width, overlap = pen.widthF() / look.ratio, _OVERLAP / look.ratio
+            self._draw_segments(mitred(segments, width, overlap), pen)
 
     def _draw_path(self, segments: Floats, pen: QPen) -> None:
         kept = np.ones((len(segments), 2), dtype=bool)  # each end, and each start after a gap

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ecosim_core.plotting.figure import Curve
-from ecosim_core.plotting.frame import Frame, dashed, mitred
+from ecosim_core.plotting.frame import Frame, dashed, mitred, segment_lengths
 from ecosim_core.plotting.scales import Scale
 
 FRAME = Frame(Scale(0, 100), Scale(0, 100), 100, 100)
@@ -43,3 +43,20 @@ def test_gap_in_a_long_series_stays_open():
     x = np.linspace(0, 100, 200_001)
     segments = FRAME.segments(Curve(x, np.where(abs(x - 50) < 5, np.nan, 20.0)), 1)
     assert (segments[:, 2] - segments[:, 0]).sum() == pytest.approx(90, abs=0.01)
+
+
+def test_laps_of_a_cycle_are_drawn_once_but_a_later_departure_is_kept():
+    turn = np.linspace(0, 2000 * np.pi, 150_001)
+    radius = np.where(turn < 1998 * np.pi, 30, 40)
+    segments = FRAME.segments(Curve(50 + radius * np.cos(turn), 50 + radius * np.sin(turn)), 1)
+    outer = np.hypot(*(segments[:, :2] - 50).T) > 39
+    assert segment_lengths(segments[outer]).sum() == pytest.approx(2 * np.pi * 40, rel=0.01)
+    assert 1 <= segment_lengths(segments[~outer]).sum() / (2 * np.pi * 30) < 4
+
+
+def test_no_turn_of_an_open_spiral_is_lost():
+    turn = np.linspace(0, 60 * np.pi, 20_000)
+    radius = 4 + 45 * turn / turn[-1]
+    x, y = 50 + radius * np.cos(turn), 50 + radius * np.sin(turn)
+    drawn = segment_lengths(FRAME.segments(Curve(x, y), 1)).sum()
+    assert drawn == pytest.approx(np.hypot(np.diff(x), np.diff(y)).sum(), rel=0.003)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Flags, Floats
+from ecosim_core.arrays import Complexes, Flags, Floats, Integers
 from ecosim_core.plotting.figure import Arrows, Band, Bars, Curve, Figure, LineStyle, Points, Rule
 from ecosim_core.plotting.scales import Limits, Scale
 
@@ -31,7 +31,10 @@ _TALLEST_ROW = 3.0  # lines; a few bars do not swell to fill the plot
 _COLUMN = 0.5  # within a strip this narrow only the ends and the extremes of a curve show
 _SAG = 0.08  # how far one pass may move the line; all passes together stay under half a pixel
 _PASSES = 5  # each halves a smooth curve
-_CROWDED_COLUMN = 8  # points; with fewer, their four extremes save little
+_CROWDED_COLUMN = 32  # points; fewer are thinned quickly enough, and more exactly
+_CELL = 1 / 3  # a line within about this distance of another adds nothing to it
+_PROBES = np.linspace(0, 1, 5)[:, None]  # shares of a segment; too many to be covered by chance
+_BATCH = 200  # segments, at least; about one lap of a cycle
 _TOUCHING = 1e-6  # ends this near are one point, parted by rounding
 _FEW = 100  # drawing so few points is quicker than thinning them
 
@@ -87,8 +90,35 @@ class Frame:
         """
         columns = math.ceil(self.width * density / _COLUMN)
         x, y = self.place(*_envelope(curve, self.x, self.y, columns))
-        points = np.column_stack(thin(x * density, y * density)) / density
-        return self.clip(np.hstack([points[:-1], points[1:]]))
+        x, y = (values / density for values in thin(x * density, y * density))
+        segments = self.clip(np.column_stack([x[:-1], y[:-1], x[1:], y[1:]]))
+        turns_back = (segments[:, 2] < segments[:, 0]).any()
+        return self._untraced(segments) if turns_back and len(segments) > _BATCH else segments
+
+    def _untraced(self, segments: Floats) -> Floats:
+        """Leave out the segments that only go over earlier ones, as the laps of a cycle do.
+
+        They take time, and their blended edges add up to a jagged line. Each batch of segments
+        is probed against a fine grid of the cells near those that were kept before it.
+        """
+        rows, columns = (int((side + 4) / _CELL) for side in (self.height, self.width))
+        traced = np.zeros(rows * columns, dtype=bool)
+        ends = (segments + 2).view(complex) / _CELL  # the margin holds what lies on the edge
+
+        def cells(points: Complexes) -> Integers:
+            return points.imag.astype(int) * columns + points.real.astype(int)
+
+        kept = np.ones(len(segments), dtype=bool)
+        first = 0
+        while first < len(segments):
+            batch = slice(first, first + max(first // 2, _BATCH))
+            start, step = ends[batch, 0], ends[batch, 1] - ends[batch, 0]
+            kept[batch] = new = ~traced[cells(start + step * _PROBES)].all(axis=0)
+            corners = cells(_unit_steps(start[new], step[new]) - (0.5 + 0.5j))
+            for neighbour in (0, 1, columns, columns + 1):
+                traced[corners + neighbour] = True
+            first = batch.stop
+        return segments[kept]
 
     def clip(self, segments: Floats) -> Floats:
         """The parts of the rows (x0, y0, x1, y1) that are inside the frame, by Liang and Barsky.
@@ -236,6 +266,15 @@ def thin(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         if len(points) <= _FEW or len(points) > 0.85 * len(keep):
             break
     return points.real, points.imag
+
+
+def _unit_steps(start: Complexes, step: Complexes) -> Complexes:
+    """Points at most 1 apart along each of the segments from `start` to `start + step`."""
+    counts = np.ceil(abs(step)).astype(int)
+    row = np.arange(len(step)).repeat(counts)
+    taken = np.arange(len(row)) - (counts.cumsum() - counts)[row]
+    points: Complexes = start[row] + step[row] * (taken / counts[row])
+    return points
 
 
 def _envelope(curve: Curve, across: Scale, up: Scale, columns: int) -> tuple[Floats, Floats]:
