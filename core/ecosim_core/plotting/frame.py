@@ -106,7 +106,8 @@ class Frame:
         ends = (segments + 2).view(complex) / _CELL  # the margin holds what lies on the edge
 
         def cells(points: Complexes) -> Integers:
-            return points.imag.astype(int) * columns + points.real.astype(int)
+            places: Integers = points.imag.astype(int) * columns + points.real.astype(int)
+            return places
 
         kept = np.ones(len(segments), dtype=bool)
         first = 0
