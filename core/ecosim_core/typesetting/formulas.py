@@ -20,7 +20,8 @@ FONT_SIZE = 18.0  # pixels, of a `DrawnFormula`
 _SIZE = 120.0  # large, because ziamath rounds its coordinates
 _GLYPH_SIZE = 12.0  # at which ziamath gives an outline when it is not told to scale it
 _LONGEST = 4000  # characters of LaTeX; more takes seconds, and could not be read on a page
-_MOST_WORK = 30_000  # elements set, which is about a second
+_LONGEST_LINE = 2000  # of an unbroken line in the window, which is then too wide to read
+_MOST_WORK = 30_000  # elements set, which take about two seconds
 _OPERATOR = re.compile(r"\s*([-+=<>]|\\(pm|mp|cdot|times|approx|leq?|geq?|neq?)(?![a-zA-Z]))")
 _BEFORE_A_SIGN = set("=<>≤≥≈≠([,")  # ziamath spaces a minus after these as a subtraction
 _UNITS = 1000  # to the em, in SVG
@@ -68,7 +69,7 @@ def _drawn(latex: str, text: str) -> DrawnFormula:
 @lru_cache(maxsize=512)
 def _line_box(latex: str) -> Box | None:
     """Cached apart from a report's formulas, since every edit of a model adds a long line."""
-    return _box(Math(latex, ""), display=True)
+    return _box(Math(latex, ""), display=True) if len(latex) <= _LONGEST_LINE else None
 
 
 def svg_parts(box: Box, margin: float = 0.0) -> tuple[str, str]:
