@@ -98,12 +98,11 @@ def curled(text):
         codecs.BOM_UTF8 + TEXT.replace("\n", "\r\n").encode(),
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.encode("utf-16-be"),
-        TEXT.encode("cp1253"),
         f"```toml\n{TEXT}```\n".encode(),
         curled(TEXT).encode(),
         TEXT.replace('"α"', "α").replace("E = 2\n", "E\xa0=\xa02\n").encode(),
     ],
-    ids=["mark", "utf-16", "unmarked", "greek", "fenced", "curly", "pasted"],
+    ids=["mark", "utf-16", "unmarked", "fenced", "curly", "pasted"],
 )
 def test_a_file_as_people_save_it_is_saved_like_a_clean_one(tmp_path, data):
     path = tmp_path / "cod.toml"

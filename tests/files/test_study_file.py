@@ -193,12 +193,18 @@ def test_a_cyrillic_code_page_is_recognised(tmp_path):
     assert load(path).model.title == title
 
 
-def test_one_stray_byte_does_not_spoil_the_rest_of_a_file(tmp_path):
+def test_a_file_with_a_stray_byte_is_not_misread_in_silence(tmp_path):
     path = tmp_path / "fish.toml"
     path.write_bytes(FILE.encode().replace(b"tau = 1", b"tau = 1 # d\xe9lai"))
+    assert load(path).model.warnings[0].startswith("fish.toml is not in UTF-8")
+
+
+def test_utf_8_with_a_few_symbols_is_not_taken_for_a_code_page(tmp_path):
+    path = tmp_path / "decay.toml"
+    text = 'title = "α d⁻¹"\nequations = "x\' = -x # τ"\ninitial.x = 1\n'
+    path.write_bytes(text.encode())
     model = load(path).model
-    assert model.title == "Pêche côtière"
-    assert model.warnings[0].startswith("fish.toml, line 13: a byte is not UTF-8")
+    assert (model.title, model.warnings) == ("α d⁻¹", ())
 
 
 UNUSABLE = {

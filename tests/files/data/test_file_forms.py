@@ -6,7 +6,8 @@ import pytest
 
 from ecosim_core.errors import InputError
 from ecosim_core.files.data.matching import match
-from ecosim_core.files.data.reading import table_of_text
+from ecosim_core.files.data.options import DataOptions
+from ecosim_core.files.data.reading import read_table, table_of_text
 from ecosim_core.files.study.library import load
 
 HEADER = "Year,Hare,Lynx\n"
@@ -155,3 +156,38 @@ def test_over_50_megabytes_is_refused(read, tmp_path):
         file.truncate((50 << 20) + 1)
     with pytest.raises(InputError, match="larger than 50 MB"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding", "named"),
+    [
+        ("x (m⁻²)", "utf-8", None),
+        ("Lièvre (µg at 5 °C)", "cp1252", None),
+        ("Заяц", "cp1251", None),
+        ("Заяц", "utf-16-le", None),
+        ("Zając", "cp1250", "windows-1250"),
+        ("野ウサギ", "cp932", "shift_jis"),
+    ],
+)
+def test_a_header_is_read_in_a_usual_or_a_named_encoding(tmp_path, header, encoding, named):
+    (path := tmp_path / "counts.csv").write_bytes(f"Year,{header},Lynx\n{BODY}".encode(encoding))
+    table = read_table(path, DataOptions(encoding=named))
+    assert table.headers[1] == header
+    assert bool(table.warnings) == (encoding.startswith("cp") and not named)
+
+
+@pytest.mark.parametrize(
+    ("named", "said"),
+    [
+        (None, "unknown encoding; .* --encoding"),
+        ("utf-8", "not valid utf-8; .* --encoding"),
+        ("klingon", "no encoding `klingon`"),
+        ("hex", "no encoding `hex`"),
+    ],
+)
+def test_a_file_that_cannot_be_decoded_is_refused_with_the_cure(tmp_path, named, said):
+    (path := tmp_path / "counts.csv").write_bytes(
+        f"年,野ウサギ,オオヤマネコ\n{BODY}".encode("cp932")
+    )
+    with pytest.raises(InputError, match=said):
+        read_table(path, DataOptions(encoding=named))

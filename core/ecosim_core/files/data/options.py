@@ -33,6 +33,7 @@ class DataOptions:
     time: str | None = None  # a column's header, or its number from 1
     time_unit: str | None = None  # in which dates are counted
     columns: Mapping[str, str] = field(default_factory=dict)  # header to state, or to "" for none
+    encoding: str | None = None  # of a text file, by any name that Python knows
 
     def __post_init__(self) -> None:
         for what, value, known in (
@@ -42,6 +43,12 @@ class DataOptions:
         ):
             if value is not None and value not in known:
                 raise InputError(f"The {what} must be one of {', '.join(known)}, not `{value}`.")
+        try:
+            "1".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"There is no encoding `{self.encoding}`; give a name such as cp1250 or shift_jis."
+            ) from None
 
 
 UNSAID = DataOptions()

@@ -29,6 +29,7 @@ from ecosim_core.files.text import read_text, with_plain_line_ends
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm")
 
+_CURE = "save it as UTF-8, or name its encoding, as in --encoding cp1250"
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _LITTER = re.compile(r'(?<!\x00)\x00++(?=[,;|"\t\r\n])|\x1b\[[0-9;]*m')  # padding, and colours
 
@@ -44,7 +45,7 @@ def read_table(path: str | os.PathLike[str], options: DataOptions = UNSAID) -> D
     if start == _ZIP:
         grid, sheets, sheet = grid_of_workbook(file, options.sheet)
         return replace(_table(grid, options), sheets=sheets, sheet=sheet)
-    text = read_text(file, MAX_MEGABYTES, _LITTER)
+    text = read_text(file, MAX_MEGABYTES, encoding=options.encoding, cure=_CURE, litter=_LITTER)
     table = _table(grid_of_text(text.content, file.name), options)
     return replace(table, warnings=(*text.warnings, *table.warnings))
 
