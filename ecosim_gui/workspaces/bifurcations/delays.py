@@ -27,7 +27,7 @@ class DelaysView(LongPlotView[DelaysAlongParameter]):
     """The leading root's real part against a delay, above the table of critical delays."""
 
     name = "delays"
-    title = "DelayAnalysis"
+    title = "Delays"
     tip = (
         "How fast a disturbance of the selected equilibrium grows, against the delay. At a "
         "critical delay a pair of roots crosses zero. Click to move the study there."
