@@ -48,8 +48,8 @@ def test_without_a_file_the_example_is_fitted_to_its_own_counts(capsys):
 
 def test_the_options_read_a_file_without_headers(doubling, capsys, tmp_path):
     (path := tmp_path / "bare.txt").write_text("1,5;03/04/2020\n3,0;03/04/2021\n6,0;03/04/2022\n")
-    words = "--column 1=X --time 2 --decimal comma --date-order mdy --time-unit days --json"
-    assert main([*doubling[:2], str(path), *words.split()]) == 0
+    words = "--column 1=X --time 2 --decimal comma --date-order mdy --time-unit days"
+    assert main([*doubling[:2], str(path), *words.split(), "--free=r,x(0)", "--json"]) == 0
     out, err = capsys.readouterr()
     assert json.loads(out)["estimates"] == pytest.approx({"r": 0.69314718 / 365, "x(0)": 1.5})
     assert "4 March 2020" in err
