@@ -51,14 +51,14 @@ from ecosim_core.typesetting.work import Modes, Work, shared
 MOST_FEATURED = 3  # equilibria that are linearised and followed through the delay
 MOST_DERIVED = 10  # equilibria whose formulas are sought
 MOST_CELLS = 240  # in the table of a large model
-_DEGREES = {2: "quadratic", 3: "cubic", 4: "quartic"}
 MOST_ENTRIES = 48  # that are written as formulas: about two pages
 MOST_NUMBERS = 120  # entries that are listed as numbers
-
-Place = tuple[int, int, int]  # 0 for the present or 1 + k for delay k, then row and column
 MOST_SYMBOLIC = 5  # states, for the determinants as formulas
 MOST_EXACT = 24  # states, for their values; beyond, the exact arithmetic takes seconds
 MOST_TESTED = 8  # equilibria of a small model
+_DEGREES = {2: "quadratic", 3: "cubic", 4: "quartic"}
+
+Place = tuple[int, int, int]  # 0 for the present or 1 + k for delay k, then row and column
 
 
 @shared
