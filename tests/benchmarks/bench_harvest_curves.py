@@ -13,9 +13,9 @@ def measure():
 
 def _curves(name):
     from ecosim_core import load
-    from ecosim_core.analyses.harvest_curves.curves import effort_curves
-    from ecosim_core.analyses.harvest_curves.discounting import discount_curve
-    from ecosim_core.analyses.harvest_curves.effort_map import effort_map
+    from ecosim_core.analyses.harvest.curves.discount_curve import discount_curve
+    from ecosim_core.analyses.harvest.curves.effort_curves import effort_curves
+    from ecosim_core.analyses.harvest.curves.effort_map import effort_map
 
     study = load(name)
     analyses = {"against effort": effort_curves, "against the discount rate": discount_curve}

@@ -25,11 +25,12 @@ def write_overview(study: Study, folder: Path) -> list[Path]:
     """Print the verdict, and write each plot as PNG and its numbers as CSV. Returns the files."""
     from ecosim_core.analyses.equilibria.equilibria import equilibria
     from ecosim_core.analyses.equilibria.figures import equilibria_table, roots_figure
-    from ecosim_core.analyses.equilibria.verdict import focal_equilibrium, verdict
+    from ecosim_core.analyses.equilibria.verdict import verdict
     from ecosim_core.analyses.phase_plane.phase_space import phase_space_figure
     from ecosim_core.analyses.phase_plane.portrait import portrait_figure
     from ecosim_core.analyses.simulation.figures import time_series_figure
     from ecosim_core.dynamics.integrators.simulate import integrate
+    from ecosim_core.dynamics.stability.focal import focal_equilibrium
     from ecosim_core.plotting.render import save_figure
     from ecosim_core.plotting.tables import table_of, write_csv
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Container
 
+from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve, discount_curve
+from ecosim_core.analyses.harvest.curves.effort_curves import EffortCurves, effort_curves
+from ecosim_core.analyses.harvest.curves.effort_map import EffortMap, effort_map
 from ecosim_core.analyses.harvest.results import SteadyHarvests
 from ecosim_core.analyses.harvest.steady import harvest
-from ecosim_core.analyses.harvest_curves.curves import EffortCurves, effort_curves
-from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve, discount_curve
-from ecosim_core.analyses.harvest_curves.effort_map import EffortMap, effort_map
 from ecosim_core.analyses.policy.policy import policy
 from ecosim_core.analyses.policy.results import Policy
 from ecosim_core.model.study import Study

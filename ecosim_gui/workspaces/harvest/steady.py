@@ -7,18 +7,18 @@ from functools import partial
 from typing import Literal, TypeVar
 
 from ecosim_core.analyses.branches.picking import beside
-from ecosim_core.analyses.harvest.figures import earnings_first, harvests_table
-from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
-from ecosim_core.analyses.harvest_curves.curves import EffortCurves
-from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve
-from ecosim_core.analyses.harvest_curves.effort_map import EffortMap
-from ecosim_core.analyses.harvest_curves.figures import (
+from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve
+from ecosim_core.analyses.harvest.curves.effort_curves import EffortCurves
+from ecosim_core.analyses.harvest.curves.effort_map import EffortMap
+from ecosim_core.analyses.harvest.curves.figures import (
     discount_figure,
     effort_map_figure,
     money_figure,
     stock_figure,
     yield_figure,
 )
+from ecosim_core.analyses.harvest.figures import earnings_first, harvests_table
+from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.names import unquoted

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
-from ecosim_core.analyses.equilibria.verdict import focal_equilibrium, verdict
+from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.dynamics.stability.results import Continuum, Equilibria, Equilibrium
 from ecosim_core.files.study.library import load
 from ecosim_core.files.study.study_file import read_study

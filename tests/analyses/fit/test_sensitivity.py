@@ -7,11 +7,11 @@ import pytest
 from typed_models import typed_study
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
-from ecosim_core.analyses.equilibria.verdict import focal_equilibrium
 from ecosim_core.analyses.sensitivity.figures import sensitivity_figure, sensitivity_in_words
 from ecosim_core.analyses.sensitivity.perturbation import NoElasticity
 from ecosim_core.analyses.sensitivity.sensitivity import sensitivity
 from ecosim_core.dynamics.delays.crossings import delay_analysis, delay_parameters
+from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.files.study.library import load
 from ecosim_core.plotting.frame import Frame, readable_rows
 from ecosim_core.plotting.lettering import lettering

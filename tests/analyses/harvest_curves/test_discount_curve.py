@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ecosim_core import load
-from ecosim_core.analyses.harvest_curves.discounting import discount_curve
-from ecosim_core.analyses.harvest_curves.figures import discount_figure
+from ecosim_core.analyses.harvest.curves.discount_curve import discount_curve
+from ecosim_core.analyses.harvest.curves.figures import discount_figure
 from ecosim_core.plotting.figure import Band, Curve
 
 LOGISTIC = "x' = x*(1 - x) - E*x"

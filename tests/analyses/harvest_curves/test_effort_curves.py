@@ -4,9 +4,9 @@ import pytest
 from ecosim_core import load
 from ecosim_core.analyses.branches.results import STABLE, UNSTABLE
 from ecosim_core.analyses.harvest.accounts import NOT_SPLIT, WIDE_COST, accounts
+from ecosim_core.analyses.harvest.curves.effort_curves import effort_curves
+from ecosim_core.analyses.harvest.curves.figures import money_figure, stock_figure, yield_figure
 from ecosim_core.analyses.harvest.steady import harvest
-from ecosim_core.analyses.harvest_curves.curves import effort_curves
-from ecosim_core.analyses.harvest_curves.figures import money_figure, stock_figure, yield_figure
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.plotting.figure import Band, Curve, Points, Rule
 

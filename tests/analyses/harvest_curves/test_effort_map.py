@@ -3,9 +3,9 @@ import pytest
 
 from ecosim_core import load
 from ecosim_core.analyses.branches.results import STABLE, UNSTABLE
+from ecosim_core.analyses.harvest.curves.effort_map import effort_map
+from ecosim_core.analyses.harvest.curves.figures import effort_map_figure
 from ecosim_core.analyses.harvest.steady import harvest
-from ecosim_core.analyses.harvest_curves.effort_map import effort_map
-from ecosim_core.analyses.harvest_curves.figures import effort_map_figure
 from ecosim_core.errors import InputError
 from ecosim_core.plotting.figure import Curve, Heat, Points
 

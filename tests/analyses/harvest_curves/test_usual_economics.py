@@ -3,9 +3,9 @@ import sympy
 from typed_models import typed_study
 
 from ecosim_core import load
+from ecosim_core.analyses.harvest.curves.effort_curves import effort_curves
 from ecosim_core.analyses.harvest.steady import harvest
 from ecosim_core.analyses.harvest.usual_economics import with_usual_economics
-from ecosim_core.analyses.harvest_curves.curves import effort_curves
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.study_file import read_study
 

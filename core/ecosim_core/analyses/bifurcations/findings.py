@@ -8,10 +8,10 @@ from ecosim_core.analyses.branches.results import Cycle, Diagram, SpecialPoint
 from ecosim_core.analyses.curves.results import Chart
 from ecosim_core.analyses.diagram.hopf import hopf_table
 from ecosim_core.analyses.diagram.points import POINT_NAMES, point_in_words, points_table
-from ecosim_core.analyses.equilibria.markers import STABILITY_WORDS
 from ecosim_core.model import wording
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
+from ecosim_core.plotting.markers import STABILITY_WORDS
 
 
 def points_summary(points: Sequence[SpecialPoint]) -> Table:

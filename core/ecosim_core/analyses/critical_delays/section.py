@@ -13,7 +13,6 @@ from flint import fmpq, fmpq_mpoly_ctx
 from ecosim_core.analyses.critical_delays.figures import DIRECTIONS
 from ecosim_core.analyses.equilibria import characteristic_polynomial
 from ecosim_core.analyses.equilibria.characteristic_polynomial import Powers
-from ecosim_core.analyses.equilibria.markers import STABILITY_WORDS
 from ecosim_core.analyses.equilibria.sections import (
     described,
     entry_letter,
@@ -34,6 +33,7 @@ from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.syntax import Typeset
 from ecosim_core.model.system import symbols_in
 from ecosim_core.numerics.algebraic.polynomials import Intractable
+from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.typesetting.algebra import length
 from ecosim_core.typesetting.document import Block, Cell, Math
 from ecosim_core.typesetting.notation import LONGEST

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.families import Family, Interval, family
 from ecosim_core.analyses.equilibria.rational import rational_pieces
-from ecosim_core.analyses.equilibria.real_points import Region
 from ecosim_core.analyses.equilibria.wording import monomial_text, number_text, sum_text
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.stability.findings import Findings, Located, with_gaps
@@ -15,6 +13,7 @@ from ecosim_core.dynamics.stability.results import Continuum
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.algebraic.elimination import Eliminator, Link
 from ecosim_core.numerics.algebraic.polynomials import Algebra, Intractable, Polynomial
+from ecosim_core.numerics.algebraic.real_solutions import Family, Interval, Region, family
 from ecosim_core.progress import Progress
 
 MAX_STATES = 40  # even a linear model with more would exhaust the budget

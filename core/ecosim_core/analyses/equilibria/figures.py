@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.markers import STABILITY_WORDS
 from ecosim_core.dynamics.stability.results import Continuum, Equilibria, Equilibrium
 from ecosim_core.model import wording
 from ecosim_core.model.features import Feature
 from ecosim_core.plotting.figure import Axis, Band, Figure, Fill, Layer, Points, Rule, Table
+from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.plotting.scales import Limits
 from ecosim_core.plotting.state_axes import LARGEST, SMALLEST, round_up, with_unit
 

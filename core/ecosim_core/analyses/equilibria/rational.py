@@ -18,6 +18,7 @@ from ecosim_core.numerics.algebraic.polynomials import (
     Polynomial,
     short_rational,
 )
+from ecosim_core.numerics.algebraic.real_solutions import Inequality, Piece
 
 MAX_NODES = 3_000  # a longer formula would exhaust the budget anyway
 MAX_DEPTH = 120  # keeps evaluation well within Python's recursion limit
@@ -26,23 +27,6 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     name: getattr(math, name)
     for name in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
 }
-
-
-@dataclass(frozen=True)
-class Inequality:
-    """`polynomial > 0`, or `>= 0` when not strict."""
-
-    polynomial: Polynomial
-    strict: bool
-
-
-@dataclass(frozen=True)
-class Piece:
-    """Its equilibria are the zeros of all numerators, and of no denominator, within `bounds`."""
-
-    numerators: tuple[Polynomial, ...]
-    denominators: tuple[Polynomial, ...]
-    bounds: tuple[Inequality, ...]
 
 
 def rational_pieces(study: Study, algebra: Algebra) -> Iterator[Piece]:

@@ -14,7 +14,6 @@ from flint import fmpq
 from ecosim_core.analyses.equilibria import characteristic_polynomial
 from ecosim_core.analyses.equilibria.closed_forms import AGREES, ClosedForm, closed_form
 from ecosim_core.analyses.equilibria.equilibria import equilibria
-from ecosim_core.analyses.equilibria.markers import STABILITY_WORDS
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.dynamics.roots.characteristic_roots import Spectrum, spectrum
 from ecosim_core.dynamics.roots.linearisation import Linearisation
@@ -29,6 +28,7 @@ from ecosim_core.model.features import Feature
 from ecosim_core.model.system import TIME, symbols_in
 from ecosim_core.model.wording import series, shape
 from ecosim_core.numerics.precision import EPSILON
+from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.progress import portion
 from ecosim_core.typesetting.algebra import length, tidy
 from ecosim_core.typesetting.document import Block, Cell, Math

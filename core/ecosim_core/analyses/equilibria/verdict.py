@@ -9,6 +9,7 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.delays.wording import delay_outlook
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
+from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.model import names, wording
 from ecosim_core.model.features import Feature
@@ -17,7 +18,6 @@ from ecosim_core.model.wording import capitalised
 from ecosim_core.plotting.state_axes import point_of
 
 NEAR = 0.01  # of a state's range: closer than this cannot be told apart on a plot
-LATE_SAMPLES = 100  # enough to tell where a run spends its time
 SHRINKING = 0.98  # a steady cycle, sampled over two stretches, can seem to shrink this much
 
 
@@ -31,35 +31,6 @@ def verdict(equilibria: Equilibria, run: Trajectory | None = None) -> str:
     sentence = "; ".join([finding, *(_mishaps(run) if run else [])])
     sentences = filter(None, [sentence, _delay_sentence(equilibria, run, sentence)])
     return " ".join(f"{capitalised(text)}." for text in sentences)
-
-
-def focal_equilibrium(equilibria: Equilibria, run: Trajectory | None = None) -> int | None:
-    """The index of the equilibrium of most interest, or None when there is none.
-
-    A stable one comes first, then one with the most species, then one whose stability is
-    undecided. Among equals it is the nearest to where the run ends up.
-    """
-
-    def interest(equilibrium: Equilibrium) -> tuple[bool, int, bool]:
-        if equilibrium.stable:
-            return True, 0, False
-        counted = _present(equilibrium) if equilibria.study.model.nonnegative else []
-        return False, len(counted), equilibrium.stable is None
-
-    found = equilibria.equilibria
-    if not found:
-        return None
-    highest = max(map(interest, found))
-    candidates = [i for i, equilibrium in enumerate(found) if interest(equilibrium) == highest]
-    if run is None or len(candidates) == 1:
-        return candidates[0]
-    points = np.array([point_of(found[i]) for i in candidates])
-    # The very end of a run that keeps moving would pick another as a slider moves.
-    late = run.values[:, -1:] if highest[0] else run.values[:, run.t.size // 2 :]
-    late = late[:, :: 1 + late.shape[1] // LATE_SAMPLES]
-    scale = _scale(np.column_stack([points.T, late]))
-    distances = [np.abs(late.T / scale - point / scale).sum() for point in points]
-    return candidates[int(np.argmin(distances))]
 
 
 def _finding(equilibria: Equilibria, run: Trajectory | None) -> str:

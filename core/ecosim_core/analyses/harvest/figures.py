@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ecosim_core.analyses.equilibria.markers import STABILITY_WORDS
 from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
+from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.plotting.state_axes import with_unit
 
 Row = tuple[float | str | None, ...]

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+from ecosim_core.analyses.harvest.curves.effort_curves import EffortCurves, effort_curves
+from ecosim_core.analyses.harvest.curves.figures import money_figure
 from ecosim_core.analyses.harvest.figures import harvests_table
 from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
-from ecosim_core.analyses.harvest_curves.curves import EffortCurves, effort_curves
-from ecosim_core.analyses.harvest_curves.figures import money_figure
 from ecosim_core.analysis import Output
 from ecosim_core.plotting.figure import Figure, Table
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria import markers
 from ecosim_core.analyses.phase_plane.phase_line import PhaseLine
 from ecosim_core.analyses.phase_plane.plane_figure import frozen_conditions
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.errors import InputError
 from ecosim_core.model import wording
+from ecosim_core.plotting import markers
 from ecosim_core.plotting.figure import Arrows, Axis, Curve, Figure, Layer, Rule, Table
 from ecosim_core.plotting.state_axes import point_of, run_range, state_label, with_states, with_unit
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.verdict import focal_equilibrium
 from ecosim_core.analyses.phase_plane.field import Field, without_delays
 from ecosim_core.analyses.phase_plane.nullclines import nullcline
 from ecosim_core.analyses.phase_plane.separatrices import Separatrix, separatrices
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
+from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study

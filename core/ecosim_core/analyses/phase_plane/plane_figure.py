@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria import markers
 from ecosim_core.analyses.phase_plane.field import FROZEN_TIME
 from ecosim_core.analyses.phase_plane.phase_plane import PhasePlane
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.model import names, wording
 from ecosim_core.model.study import Study
+from ecosim_core.plotting import markers
 from ecosim_core.plotting.figure import Arrows, Axis, Colour, Curve, Figure, Layer, Points
 from ecosim_core.plotting.state_axes import point_of, state_label
 

@@ -11,11 +11,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria import markers
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.model.model import Quantity
+from ecosim_core.plotting import markers
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Layer, Table, Text
 from ecosim_core.plotting.state_axes import (
     chosen_states,

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from ecosim_core.analyses.equilibria.real_points import complex_roots
 from ecosim_core.arrays import Complexes, Flags, Floats
 from ecosim_core.dynamics.roots.delay_roots import rightmost_zeros
 from ecosim_core.dynamics.roots.determinant import Pulse, could_move, inverses
 from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.roots.root_count import Loop
+from ecosim_core.numerics.algebraic.real_solutions import complex_roots
 from ecosim_core.numerics.precision import EPSILON
 from ecosim_core.progress import Progress, unwatched
 

@@ -8,12 +8,12 @@ from contourpy import contour_generator
 
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
 from ecosim_core.analyses.diagram.figures import WORDS
+from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve
+from ecosim_core.analyses.harvest.curves.effort_curves import EffortCurves, Stretch
+from ecosim_core.analyses.harvest.curves.effort_map import EffortMap
 from ecosim_core.analyses.harvest.fishery import SAME
 from ecosim_core.analyses.harvest.results import TITLES, Kind, SteadyHarvest, SteadyHarvests
 from ecosim_core.analyses.harvest.steady import PULSES
-from ecosim_core.analyses.harvest_curves.curves import EffortCurves, Stretch
-from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve
-from ecosim_core.analyses.harvest_curves.effort_map import EffortMap
 from ecosim_core.analyses.parameter_maps.figures import current_marker
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.model import names

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
+from ecosim_core.analyses.harvest.curves.effort_curves import control_range, points_of
 from ecosim_core.analyses.harvest.economics import economics_of
 from ecosim_core.analyses.harvest.fishery import Fishery
-from ecosim_core.analyses.harvest_curves.curves import control_range, points_of
 from ecosim_core.analyses.parameter_maps.grid import Grid
 from ecosim_core.analyses.parameter_maps.stability import Sweep
 from ecosim_core.analyses.parameter_maps.survey import states_of

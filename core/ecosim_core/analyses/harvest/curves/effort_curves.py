@@ -12,10 +12,10 @@ from ecosim_core.analyses.branches.seeds import Seed
 from ecosim_core.analyses.branches.survey import Survey
 from ecosim_core.analyses.equilibria.equilibria import search
 from ecosim_core.analyses.harvest.accounts import accounts
+from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve, discount_curve
 from ecosim_core.analyses.harvest.economics import economics_of
 from ecosim_core.analyses.harvest.fishery import SAME, Fishery
 from ecosim_core.analyses.harvest.samples import Samples, constraints
-from ecosim_core.analyses.harvest_curves.discounting import DiscountCurve, discount_curve
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
