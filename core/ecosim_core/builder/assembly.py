@@ -1,4 +1,4 @@
-"""Puts a design's blocks together as equations.
+"""Puts a design's blocks together as equations, and writes them as an ordinary model file.
 
 Every parameter is first named with the number of its species or link. At the end it loses the
 number if no other has its letter, so that a small model reads as it would in a textbook.
@@ -23,6 +23,8 @@ _TIMES_ITSELF = re.compile(r"(?<![/^])\b(\w+)\*\1\b(?![(^])")
 
 @dataclass(frozen=True)
 class Assembly:
+    """The equations, sliders and economics that a design stands for."""
+
     equations: tuple[str, ...]
     parameters: Mapping[str, Slider]
     initial: Mapping[str, Slider]
@@ -33,7 +35,7 @@ class Assembly:
 
 
 def assemble(design: Design) -> Assembly:
-    """Raises `InputError` if the design is unfinished."""
+    """The equations of a design. Raises `InputError` if it is unfinished."""
     check(design)
     return _Assembler(design).assembly()
 

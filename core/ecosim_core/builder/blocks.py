@@ -24,6 +24,7 @@ class Slider:
     per_level: float = 1.0  # a factor on all three, for each trophic level above the first predator
 
     def at_level(self, level: int) -> "Slider":
+        """The slider for a species at this trophic level, scaled by `per_level`."""
         factor = self.per_level ** max(level - 1, 0)
         if factor == 1:
             return self
@@ -33,6 +34,8 @@ class Slider:
 
 @dataclass(frozen=True, eq=False)
 class Block:
+    """One term of a model: a formula with slots for species, and its own parameters."""
+
     key: str
     title: str
     description: str
@@ -49,6 +52,7 @@ class Block:
     control: str = ""  # harvest
 
     def uses(self, name: str) -> bool:
+        """Whether the formula holds the slot or parameter `name`."""
         return name in NAME.findall(self.formula)
 
 
@@ -59,6 +63,7 @@ def blocks(kind: str) -> tuple[Block, ...]:
 
 
 def block(kind: str, key: str) -> Block:
+    """The block of this kind and key, or an `InputError` that lists the keys."""
     for candidate in blocks(kind):
         if candidate.key == key:
             return candidate
@@ -67,10 +72,12 @@ def block(kind: str, key: str) -> Block:
 
 
 def usual(kind: str) -> Block:
+    """The block of this kind that is chosen at first."""
     return max(blocks(kind), key=lambda candidate: candidate.usual)
 
 
 def resource(name: str) -> dict[str, Any]:
+    """The content of resources/blocks/`name`.toml."""
     path = resources.files("ecosim_resources") / "blocks" / f"{name}.toml"
     return tomllib.loads(path.read_text("utf-8"))
 

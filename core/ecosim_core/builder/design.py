@@ -38,6 +38,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Design:
+    """A food web: species, and the links between them, which refer to species by place."""
+
     title: str
     species: tuple[Species, ...]
     feedings: tuple[Link, ...] = ()
@@ -52,21 +54,25 @@ class Design:
         return "xyz"[place] if len(self.species) <= 3 else f"x{place + 1}"
 
     def prey_of(self, place: int) -> list[int]:
+        """The places of the species that the one at `place` eats."""
         return [link.second for link in self.feedings if link.first == place]
 
     def links(self, kind: LinkKind) -> tuple[Link, ...]:
+        """The feedings or the migrations."""
         return self.feedings if kind == "response" else self.migrations
 
     def with_links(self, kind: LinkKind, links: tuple[Link, ...]) -> Self:
+        """The design with other feedings or migrations."""
         if kind == "response":
             return replace(self, feedings=links)
         return replace(self, migrations=links)
 
     def with_new_species(self) -> Self:
+        """The design with one more species, which has the usual growth and no links."""
         return self._with_added("Species", len(self.species) + 1, usual("growth").key)
 
     def with_new_predator(self) -> Self:
-        """One more species, which lives on the last."""
+        """The design with one more species, which lives on the last."""
         growth = next(growth for growth in blocks("growth") if growth.consumer)
         link = Link(len(self.species), len(self.species) - 1, usual("response").key)
         number = 1 + len({feeding.first for feeding in self.feedings})
@@ -74,7 +80,7 @@ class Design:
         return replace(added, feedings=(*self.feedings, link))
 
     def without_species(self, place: int) -> Self:
-        """Its links go with it."""
+        """The design without the species at `place` and its links."""
 
         def kept(links: tuple[Link, ...]) -> tuple[Link, ...]:
             return tuple(
@@ -154,10 +160,12 @@ def check(design: Design) -> None:
 
 
 def starter() -> Design:
+    """The design with which the builder opens."""
     return _from_data(resource("starter"))
 
 
 def to_json(design: Design) -> str:
+    """The design as JSON, for the window's settings."""
     return json.dumps(asdict(design))
 
 

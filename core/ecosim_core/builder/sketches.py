@@ -13,6 +13,7 @@ from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower_formula
 from ecosim_core.model.parser import parse_formula
 from ecosim_core.model.syntax import Equations
+from ecosim_core.model.wording import shortened
 from ecosim_core.plotting.figure import Arrows, Axis, Curve, Figure, Layer, LineStyle, Points, Text
 
 _SKETCH_POINTS = 60
@@ -103,5 +104,4 @@ def _symbol(design: Design, place: int) -> str:
 
 
 def _short_name(design: Design, place: int) -> str:
-    name = design.name(place)
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    return shortened(design.name(place), _LONGEST_NAME)

@@ -37,19 +37,19 @@ def write_atomically(path: Path | str, data: bytes | Iterable[bytes]) -> None:
 
 def _replace(target: Path, chunks: Iterable[bytes]) -> None:
     permissions = _permissions_to_keep(target)
-    draft = target.with_name(f".ecosim-{secrets.token_hex(8)}.tmp")
+    temporary = target.with_name(f".ecosim-{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             if permissions is not None:
                 with contextlib.suppress(OSError):  # some memory sticks and shares have none
-                    draft.chmod(permissions)
+                    temporary.chmod(permissions)
             file.writelines(chunks)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        temporary.replace(target)
     except BaseException:
         with contextlib.suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
         raise
 
 

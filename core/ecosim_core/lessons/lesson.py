@@ -1,4 +1,4 @@
-"""A lesson: steps that each set up a study, ask for a prediction, and then show the answer."""
+"""Lessons and their files: steps that set up a study, ask for a prediction and show the answer."""
 
 import os
 import re
@@ -47,13 +47,15 @@ class Setup:
 
     @property
     def workspace(self) -> str:
-        """The most specialised one that has any of the views."""
+        """The most specialised workspace that has any of the views."""
         having = (name for name in reversed(VIEWS) if set(VIEWS[name]) & set(self.views))
         return next(having, next(iter(VIEWS)))
 
 
 @dataclass(frozen=True)
 class Step:
+    """One question of a lesson, with the study shown before the answer and with it."""
+
     title: str
     text: str
     setup: Setup
@@ -66,6 +68,7 @@ class Step:
     checks: tuple[Claim, ...]  # about the study of `reveal`
 
     def checked(self, progress: Progress = unwatched) -> tuple[CheckedClaim, ...]:
+        """Each of the checks, computed."""
         memory: dict[Hashable, Any] = {}  # so that checks share their analyses
         count = len(self.checks)
         return tuple(
@@ -78,6 +81,8 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
+    """The content of a lesson's file."""
+
     path: Path
     title: str
     steps: tuple[Step, ...]
@@ -100,6 +105,7 @@ _VIEW_NAMES = (VERDICT, *(name for views in VIEWS.values() for name in views))
 
 
 def open_lesson(path: Path) -> Lesson:
+    """The lesson in a file. A mistake in it is an `InputError` that names its line."""
     text = read_text(path, MAX_FILE_MEGABYTES)
     source = TomlSource(text.content, path.name)
     root = Fields(source, source.data, (), list(text.warnings))

@@ -1,4 +1,4 @@
-"""The built-in lessons. Listing them imports no SymPy."""
+"""The lessons, the guide and the glossary that come with EcoSim. Listing them imports no SymPy."""
 
 import tomllib
 import unicodedata
@@ -13,20 +13,23 @@ from typing import Any
 @cache
 def catalogue() -> dict[Path, str]:
     """The title of each lesson's file, in the order in which they are best taken."""
-    paths = [folder() / name for name in _data(folder() / "index.toml")["lessons"]]
-    return {path: _data(path)["title"] for path in paths}
+    paths = [folder() / name for name in _read(folder() / "index.toml")["lessons"]]
+    return {path: _read(path)["title"] for path in paths}
 
 
 def folder() -> Path:
+    """The folder of the built-in lessons."""
     return Path(str(resources.files("ecosim_resources") / "lessons"))
 
 
-def _data(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> dict[str, Any]:
     return tomllib.loads(path.read_text("utf-8"))
 
 
 @dataclass(frozen=True)
 class Topic:
+    """A page of the guide, or an entry of the glossary."""
+
     title: str
     text: str
     also: tuple[str, ...] = ()  # other words that should find it
@@ -38,12 +41,12 @@ def guide() -> tuple[Topic, ...]:
 
 
 def glossary() -> tuple[Topic, ...]:
-    """In alphabetical order."""
+    """The entries of the glossary, in alphabetical order."""
     return tuple(sorted(_topics("glossary"), key=lambda topic: _folded(topic.title)))
 
 
 def search(topics: Sequence[Topic], query: str) -> list[Topic]:
-    """Those that hold every word: first the ones named by it, then those that only mention it."""
+    """The topics that hold every word of `query`: those named by it, then those that mention it."""
     wanted = _folded(query)
 
     def holds(text: str) -> bool:

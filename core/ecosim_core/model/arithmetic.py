@@ -91,6 +91,7 @@ def _bounded(number: sympy.Expr) -> sympy.Expr:
 
 
 def add(terms: Iterable[sympy.Expr]) -> sympy.Expr:
+    """The sum, with like terms gathered and long coefficients rounded."""
     coefficients: dict[sympy.Expr, sympy.Expr] = {}
     for term in terms:
         for part in sympy.Add.make_args(term):
@@ -101,6 +102,7 @@ def add(terms: Iterable[sympy.Expr]) -> sympy.Expr:
 
 
 def multiply(factors: Iterable[sympy.Expr]) -> sympy.Expr:
+    """The product, with its numbers folded into one coefficient that is rounded if it is long."""
     coefficient, others = sympy.S.One, []
     for factor in factors:
         number, rest = factor.as_coeff_Mul()
@@ -113,6 +115,7 @@ def multiply(factors: Iterable[sympy.Expr]) -> sympy.Expr:
 
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """base^exponent, with constants folded. Raises `Undefined` unless they are real and finite."""
     if not exponent.is_number:
         return sympy.Pow(base, exponent)
     exponent = constant(exponent)
@@ -169,7 +172,7 @@ _IN_SYMPYS_ORDER = cmp_to_key(sympy.Basic.compare)
 
 
 def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
-    """Fractions and whole powers are gathered here. Anything else is left to SymPy."""
+    """`sympy.Mul(*factors)`, but sooner for fractions and whole powers, which fill Jacobians."""
     parts = [part for factor in factors for part in sympy.Mul.make_args(factor)]
     number = _ONE
     powers: dict[sympy.Expr, sympy.Expr] = {}

@@ -1,4 +1,4 @@
-"""What can be checked before anything is expanded: names, arguments, cycles and size."""
+"""Checks on equations before they are expanded: names, arguments, cycles, size and likely slips."""
 
 import re
 from collections import Counter
@@ -29,7 +29,7 @@ from ecosim_core.model.syntax import (
 )
 from ecosim_core.model.wording import shortened
 
-ELSEWHERE = {
+_FOREIGN_SPELLINGS = {
     "e": "; write `exp(x)` for a power of Euler's number",
     "dt": "; a rate can only stand on the left of `=`, so give it a name to use it twice",
     "time": "; time is `t`",
@@ -39,7 +39,7 @@ ELSEWHERE = {
 
 
 @dataclass
-class _Size:
+class _ExpandedSize:
     """An expanded body: how often, and how deep, each argument and (under "") all else occurs."""
 
     terms: Counter[str] = field(default_factory=Counter)
@@ -62,11 +62,11 @@ class Scope:
         self.parameters = tuple(parameters)
         self.definitions = equations.definitions
         self._values = {*self.states, *self.parameters, "t", "pi"}
-        self._sizes: dict[str, _Size] = {}
+        self._sizes: dict[str, _ExpandedSize] = {}
         uses = {s.name: self._uses(s.body, set(s.arguments)) for s in equations.statements}
         for name in self._in_order(uses):
             definition = self.definitions[name]
-            size = self._sizes[name] = _Size()
+            size = self._sizes[name] = _ExpandedSize()
             self._measure(definition.body, set(definition.arguments), size)
         used = {name for found in uses.values() for name in found}
         self.unused = [d for d in self.definitions.values() if not (d.name in used or d.arguments)]
@@ -75,10 +75,10 @@ class Scope:
     def check(self, formula: Node) -> None:
         """Check an expression from outside the equations."""
         self._uses(formula, ())
-        self._measure(formula, (), _Size())
+        self._measure(formula, (), _ExpandedSize())
 
     def _check_total(self, statements: list[Statement]) -> None:
-        total = _Size()
+        total = _ExpandedSize()
         for statement in statements:
             self._measure(statement.body, (), total)
 
@@ -100,8 +100,8 @@ class Scope:
         name = node.name
         known = sorted({*self._values, *self.definitions, *arguments} - {"t", "pi"})
         hint = (
-            ELSEWHERE.get(name)
-            or as_product(name, {*known, "t", "pi"})
+            _FOREIGN_SPELLINGS.get(name)
+            or _product_hint(name, {*known, "t", "pi"})
             or names.suggestion(name, [*known, *(FUNCTIONS if isinstance(node, Call) else ["pi"])])
             or "; add it to the parameters, or define it among the equations"
         )
@@ -129,7 +129,12 @@ class Scope:
             ) from None
 
     def _measure(
-        self, node: Node, arguments: Collection[str], size: _Size, copies: int = 1, depth: int = 0
+        self,
+        node: Node,
+        arguments: Collection[str],
+        size: _ExpandedSize,
+        copies: int = 1,
+        depth: int = 0,
     ) -> None:
         """Add `copies` of `node`, expanded and nested `depth` deep, to `size`."""
         name = node.name if isinstance(node, Name | Call | Delayed) else ""
@@ -156,7 +161,7 @@ def _nests(parent: Node, child: Node) -> bool:
     return binding(child) <= binding(parent)
 
 
-def as_product(name: str, known: Collection[str]) -> str:
+def _product_hint(name: str, known: Collection[str]) -> str:
     """A hint for `rx`, where `r` and `x` are defined."""
     for cut in range(1, min(len(name), 30)):
         if name[:cut] in known and name[cut:] in known:
@@ -188,7 +193,7 @@ def as_parameters(uses: Iterable[Use], known: Collection[str]) -> list[str]:
     plain = {use.name for use in found if isinstance(use, Name)}
     for use in found:
         if use.name == "dt" and use.name not in known:
-            raise use.at.error(f"`dt` is not defined{ELSEWHERE['dt']}")
+            raise use.at.error(f"`dt` is not defined{_FOREIGN_SPELLINGS['dt']}")
         if isinstance(use, Call):
             _check_factor(use, use.name in known or use.name in plain)
     return list(dict.fromkeys(use.name for use in found))
@@ -204,7 +209,7 @@ def _check_factor(call: Call, is_value: bool) -> None:
     if alone and is_value:
         return
     if not alone or not _is_symbol(call.name):
-        hint = ELSEWHERE.get(name) or names.suggestion(name, FUNCTIONS)
+        hint = _FOREIGN_SPELLINGS.get(name) or names.suggestion(name, FUNCTIONS)
         advice = f"; define it as `{name}(z) = …`, or write `{name}*(…)` for a product"
         raise call.at.error(f"there is no function `{name}`{hint or advice}")
 
@@ -219,7 +224,7 @@ def doubt(use: Use, known: Collection[str]) -> str:
     """Why a new parameter may be a slip for something else; nothing if it does not look so."""
     name = use.name
     close = next((other for other in known if _one_letter_off(name, other)), None)
-    hint = ELSEWHERE.get(name) or as_product(name, known)
+    hint = _FOREIGN_SPELLINGS.get(name) or _product_hint(name, known)
     if not hint and close:
         hint = f"; did you mean `{close}`?"
     return f"`{shortened(name)}` is a new parameter{hint}" if hint else ""

@@ -1,4 +1,4 @@
-"""Numbers as people type them, and the values of expressions in parameters."""
+"""Numbers as people type them, such as `1.1/300` or `2 pi`."""
 
 import math
 import re

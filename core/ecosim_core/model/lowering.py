@@ -1,4 +1,8 @@
-"""The tree of the equations to a `System`: definitions expanded, delays and switches named."""
+"""Turns the tree of the equations into a `System`.
+
+Definitions are expanded and delayed states become symbols. Comparisons and the functions with
+corners or jumps are written with the modes of switches.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -34,6 +38,8 @@ _COMPOUND = {sympy.Add, sympy.Mul, sympy.Pow, Select, *arithmetic.SMOOTH.values(
 
 
 class LoweredFormula(NamedTuple):
+    """A formula as a SymPy expression, with the switches whose modes it holds."""
+
     expression: sympy.Expr
     switches: tuple[Switch, ...]
 
@@ -44,7 +50,7 @@ def lower(equations: Equations, scope: Scope, history: Mapping[str, Node] | None
     rates = tuple(lowering.whole(rate.body) for rate in equations.rates)
     for unused in scope.unused:
         lowering.whole(unused.body)  # only for the mistakes in it
-    switches, symbols = lowering.board.needed_by(rates)
+    switches, symbols = lowering.registry.needed_by(rates)
     lags = {symbol: lag for symbol, lag in lowering.lags.items() if symbol in symbols}
     delays = {delay: i for i, delay in enumerate(dict.fromkeys(lag.delay for lag in lags.values()))}
     pasts, history_switches = _lower_history(history or {}, scope)
@@ -71,7 +77,7 @@ def lower_formula(
     if stray := lowering.stray(expression, allowed):
         may = "parameters and present states" if states else "parameters"
         raise formula.at.error(f"the {what} depends on {stray}, but may only use {may}")
-    return LoweredFormula(expression, lowering.board.needed_by([expression]).switches)
+    return LoweredFormula(expression, lowering.registry.needed_by([expression]).switches)
 
 
 def _lower_history(
@@ -86,7 +92,7 @@ def _lower_history(
             raise formula.at.error(
                 f"the history of `{state}` depends on {stray}, but may only use `t` and parameters"
             )
-    return pasts, lowering.board.needed_by(list(pasts.values())).switches
+    return pasts, lowering.registry.needed_by(list(pasts.values())).switches
 
 
 class _Lag(NamedTuple):
@@ -101,7 +107,7 @@ class _Lowering:
         self._scope = scope
         self._states = {name: index for index, name in enumerate(scope.states)}
         self._parameters = frozenset(scope.parameters)
-        self.board = _SwitchRegistry(prefix)
+        self.registry = _SwitchRegistry(prefix)
         self._expanded: dict[tuple[str, tuple[sympy.Expr, ...]], sympy.Expr] = {}
         self._shifted: dict[tuple[sympy.Expr, sympy.Expr], sympy.Expr] = {}
         self._lag_symbols: dict[_Lag, sympy.Symbol] = {}
@@ -111,7 +117,7 @@ class _Lowering:
     def whole(self, node: Node) -> sympy.Expr:
         """`node`, checked to hold nothing that SymPy's own rules made complex or infinite."""
         expression = self._lower(node, {})
-        switches = self.board.needed_by([expression]).switches
+        switches = self.registry.needed_by([expression]).switches
         waiting = [expression, *(switch.level for switch in switches)]
         while waiting:
             part = waiting.pop()
@@ -126,11 +132,11 @@ class _Lowering:
         """In words, something besides the `allowed` names on which `expression` depends."""
         permitted = frozenset(allowed)
         for symbol in sorted(
-            self.board.needed_by([expression]).symbols, key=lambda symbol: symbol.name
+            self.registry.needed_by([expression]).symbols, key=lambda symbol: symbol.name
         ):
             if symbol in self.lags:
                 return f"the past of `{self._scope.states[self.lags[symbol].state]}`"
-            if symbol.name not in permitted and symbol not in self.board.by_mode:
+            if symbol.name not in permitted and symbol not in self.registry.by_mode:
                 return "time" if symbol == TIME else f"the state `{symbol.name}`"
         return ""
 
@@ -168,7 +174,7 @@ class _Lowering:
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         if base.is_number and arithmetic.constant(base) <= 0:
             # (-1)^floor(t) and 0^n are sound, but (-1)^x has no real value between whole x.
-            changing = symbols_in([exponent]) - self.board.by_mode.keys()
+            changing = symbols_in([exponent]) - self.registry.by_mode.keys()
             if any(symbol.name not in self._parameters for symbol in changing):
                 raise arithmetic.Undefined("needs a positive base, as its exponent changes")
         return arithmetic.power(base, exponent)
@@ -198,30 +204,30 @@ class _Lowering:
         if call.name in self._scope.definitions:
             return self._expand(call.name, arguments)
         if call.name in _NON_SMOOTH:
-            return self.board.apply(call.name, arguments, quoted(call))
+            return self.registry.apply(call.name, arguments, quoted(call))
         return arithmetic.apply(call.name, arguments[0])
 
     def _condition(self, node: Node, bound: _Bound) -> sympy.Expr:
         """1 where `node` holds, otherwise 0."""
-        board = self.board
+        registry = self.registry
         match node:
             case Comparison():
                 sides = pairwise([self._lower(side, bound) for side in node.operands])
                 links = zip(sides, node.operators, pairwise(node.operands), strict=True)
-                return board.all_of(
+                return registry.all_of(
                     [
-                        board.compare(left, sign, right, quoted(Comparison(written, (sign,))))
+                        registry.compare(left, sign, right, quoted(Comparison(written, (sign,))))
                         for (left, right), sign, written in links
                     ]
                 )
             case And():
-                return board.all_of([self._condition(part, bound) for part in node.operands])
+                return registry.all_of([self._condition(part, bound) for part in node.operands])
             case Or():
-                fails = [board.negation(self._condition(part, bound)) for part in node.operands]
-                return board.negation(board.all_of(fails))
+                fails = [registry.negation(self._condition(part, bound)) for part in node.operands]
+                return registry.negation(registry.all_of(fails))
             case Not():
-                return board.negation(self._condition(node.operand, bound))
-        return board.truth(self._lower(node, bound), quoted(node))
+                return registry.negation(self._condition(node.operand, bound))
+        return registry.truth(self._lower(node, bound), quoted(node))
 
     def _delayed(self, node: Delayed, bound: _Bound) -> sympy.Expr:
         value = self._value(node.name, bound)
@@ -240,7 +246,7 @@ class _Lowering:
     def _unfit_delay(self, delay: sympy.Expr) -> str:
         if stray := self.stray(delay, self._parameters):
             return f"depends on {stray}; a delay must be constant, and a product needs `*`"
-        if switches := self.board.needed_by([delay]).switches:
+        if switches := self.registry.needed_by([delay]).switches:
             return f"holds the switch `{switches[0].text}`; make the delay a parameter instead"
         if delay.is_number and arithmetic.evaluate(delay, {}) < 0:
             return "is negative, so it looks into the future"
@@ -262,9 +268,9 @@ class _Lowering:
     def _shift_atom(self, atom: sympy.Expr, delay: sympy.Expr) -> sympy.Expr:
         if atom == TIME:
             return TIME - delay
-        if switch := self.board.by_mode.get(atom):
+        if switch := self.registry.by_mode.get(atom):
             level = self._shift(switch.level, delay)
-            return self.board.mode(level, switch.kind, f"{switch.text}, delayed")
+            return self.registry.mode(level, switch.kind, f"{switch.text}, delayed")
         if lag := self.lags.get(atom):
             return self._lagged(_Lag(lag.state, lag.delay + delay))
         if atom.is_Symbol and atom.name in self._states:

@@ -23,6 +23,7 @@ class Inequality:
     limit: float
 
     def admits(self, value: float) -> bool:
+        """Whether `value` satisfies the inequality."""
         return bool(SIGNS[self.sign](value, self.limit))
 
     def __str__(self) -> str:
@@ -90,6 +91,11 @@ class Bound:
 
 @dataclass(frozen=True)
 class Statements:
+    """What a file says about its model.
+
+    Names in these are looked up only when they are evaluated, so they outlive edits of the model.
+    """
+
     claims: tuple[Claim, ...] = ()
     conditions: tuple[Condition, ...] = ()
     bounds: tuple[Bound, ...] = ()

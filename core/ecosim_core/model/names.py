@@ -67,7 +67,7 @@ def _latex_word(word: str) -> str:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """ "; did you mean `K`?" when one of `known` is close to `name`, otherwise nothing."""
+    """The clause `; did you mean …?` if one of `known` is close to `name`, otherwise nothing."""
     by_lower = {candidate.lower(): candidate for candidate in known}
     close = difflib.get_close_matches(name[:100].lower(), by_lower, n=1, cutoff=0.5)
     return f"; did you mean `{by_lower[close[0]]}`?" if close else ""

@@ -1,4 +1,4 @@
-"""Text to statements.
+"""Parses text into statements, and each expression by precedence climbing.
 
 The left-hand sides are read first, because `f(x)^2`, `x(t - tau)^2` and `x(1 - x)^2` group
 differently according to what `f` and `x` are.

@@ -1,4 +1,7 @@
-"""Equations written out again, as text that reads back the same or as LaTeX."""
+"""Equations written out again, as text that reads back the same or as LaTeX.
+
+Both are made from the tree, so they show how each line was read.
+"""
 
 from collections.abc import Collection
 from itertools import pairwise
@@ -50,7 +53,7 @@ def _text_head(statement: Statement) -> str:
 
 
 def node_text(node: Node, at_least: int = 0) -> str:
-    """`node`, in brackets if it binds less tightly than `at_least`."""
+    """`node` as text, in brackets if it binds less tightly than `at_least`."""
     text = _bare_text(node)
     return f"({text})" if binding(node) < at_least else text
 
@@ -107,7 +110,7 @@ def _latex_head(statement: Statement) -> str:
 
 
 def node_latex(node: Node, at_least: int = 0) -> str:
-    """`node`, in brackets if it binds less tightly than `at_least`."""
+    """`node` as LaTeX, in brackets if it binds less tightly than `at_least`."""
     latex = _bare_latex(node)
     return _bracketed(latex) if _latex_binding(node) < at_least else latex
 

@@ -1,4 +1,4 @@
-"""A model with the values at which it is being analysed."""
+"""A model with the values at which it is being analysed, and the ranges over which they vary."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -69,14 +69,17 @@ class Study:
 
     @property
     def state_names(self) -> tuple[str, ...]:
+        """The names of the states, in the order of their rates."""
         return tuple(state.name for state in self.states)
 
     @property
     def parameter_vector(self) -> Floats:
+        """The parameters' values in the order of `model.system.parameters`, shape (parameters,)."""
         return np.array([parameter.value for parameter in self.parameters], dtype=float)
 
     @property
     def initial_vector(self) -> Floats:
+        """The initial state, shape (states,)."""
         return np.array([state.value for state in self.states], dtype=float)
 
     @cached_property
@@ -97,6 +100,7 @@ class Study:
 
     @property
     def discount_rate(self) -> float:
+        """The discount rate at these values. Raises `InputError` without economics."""
         return evaluate(self.required_economics().discount, self.values)
 
     def required_economics(self) -> Economics:
@@ -121,6 +125,7 @@ class Study:
         return replace(self, t_end=finite_number(t_end, "The duration"))
 
     def with_view(self, view: View) -> Self:
+        """Change the axes on which the study is shown."""
         return self if view == self.view else replace(self, view=view)
 
     def with_data(self, data: Observations | None) -> Self:
@@ -218,6 +223,8 @@ _NARROWEST = 1e-9  # of its ends; a range any narrower is mostly rounding
 
 @dataclass(frozen=True)
 class Range:
+    """The interval over which one parameter is varied."""
+
     name: str
     index: int  # among the study's parameters
     low: float
@@ -230,7 +237,7 @@ class Range:
 
 
 def ranges_of(study: Study, vary: Vary) -> tuple[Range, ...]:
-    """`vary`, checked. Whether the model is defined all through a range is not."""
+    """The ranges in `vary`, checked. Whether the model is defined all through them is not."""
     ranges = tuple(_range(study, name, numbers) for name, numbers in vary.items())
     if len({span.name for span in ranges}) < len(ranges):
         raise InputError("The same parameter cannot be varied twice.")

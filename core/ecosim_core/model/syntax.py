@@ -1,4 +1,4 @@
-"""Equations as they were read: a tree that knows nothing of SymPy.
+"""Equations as they were read: a tree that knows nothing of SymPy, and the limits on its size.
 
 Positions are kept for messages but not compared. Sums, products and chains of `and` or `or` are
 flat, so the tree is only as deep as the text is nested.
@@ -33,6 +33,7 @@ class Position(NamedTuple):
     column: int = 1
 
     def error(self, problem: str) -> EquationError:
+        """An error at this place."""
         return EquationError(problem, self.line, self.column)
 
     def note(self, remark: str) -> str:
@@ -49,11 +50,15 @@ class Node:
 
 @dataclass(frozen=True)
 class Number(Node):
+    """A numeric literal."""
+
     text: str  # unsigned, as written
 
 
 @dataclass(frozen=True)
 class Name(Node):
+    """A state, parameter, named quantity or argument, or `t` or `pi`."""
+
     name: str
 
 
@@ -67,6 +72,8 @@ class Typeset(Node):
 
 @dataclass(frozen=True)
 class Call(Node):
+    """A call of a built-in or defined function."""
+
     name: str
     arguments: tuple[Node, ...]
 
@@ -81,17 +88,23 @@ class Delayed(Node):
 
 @dataclass(frozen=True)
 class Power(Node):
+    """`base^exponent`."""
+
     base: Node
     exponent: Node
 
 
 @dataclass(frozen=True)
 class Negative(Node):
+    """`-operand`."""
+
     operand: Node
 
 
 @dataclass(frozen=True)
 class Not(Node):
+    """`not operand`."""
+
     operand: Node
 
 
@@ -154,10 +167,12 @@ BINDINGS: dict[type[Node], Binding] = {
 
 
 def binding(node: Node) -> Binding:
+    """How tightly `node` holds together."""
     return BINDINGS.get(type(node), Binding.ATOM)
 
 
 def children(node: Node) -> tuple[Node, ...]:
+    """The expressions directly inside `node`."""
     match node:
         case Chain():
             return node.operands
@@ -202,6 +217,7 @@ class Equations:
 
     @property
     def rates(self) -> tuple[Statement, ...]:
+        """The statements that give the rates of states, in order."""
         return tuple(statement for statement in self.statements if statement.is_rate)
 
     @property
@@ -218,6 +234,7 @@ class Formula:
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
 
+# How large a model may be. Anything larger is refused before work is spent on it.
 MAX_BYTES = 1 << 20
 MAX_STATES = 200
 MAX_NESTING = 100
@@ -237,4 +254,5 @@ sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES_PER_LEVEL * MAX_NESTI
 
 
 def too_many_states(count: int) -> str:
+    """The message for a model with `count` states, which is past the limit."""
     return f"the model has {count} states; the limit is {MAX_STATES} states"

@@ -60,6 +60,8 @@ _ADVICE = {
 
 
 class Token(NamedTuple):
+    """A number, name or sign in its plain spelling. A `raised` one is a typeset exponent."""
+
     kind: Literal["number", "name", "sign", "raised", "end"]
     text: str
     at: Position
@@ -196,7 +198,10 @@ _TERM = re.compile(
 
 
 def _check_size_unparsed(lines: Sequence[str], starts: Sequence[Position]) -> None:
-    """Raise `EquationError` if `lines` hold too many rates or terms as they stand."""
+    """Refuse long text that plainly has too many rates or terms, before it is parsed.
+
+    This never counts too much. What it lets through is measured exactly once it has been parsed.
+    """
     rates = [index for index, line in enumerate(lines) if _RATE.match(line)]
     if len(rates) > MAX_STATES:
         raise _start(rates[MAX_STATES], starts).error(too_many_states(len(rates)))

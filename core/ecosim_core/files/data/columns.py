@@ -15,12 +15,13 @@ from ecosim_core.files.data.table import Cell, CellGrid, Column, quoted, rows_na
 
 
 def read_columns(grid: CellGrid, layout: TableLayout, options: DataOptions) -> tuple[Column, ...]:
+    """Each column of the table, and one more for a date that is split over several."""
     by_header = dict(zip(layout.headers, zip(*layout.rows, strict=True), strict=True))
-    by_header |= joined_dates(by_header)
+    by_header |= _joined_dates(by_header)
     times = {
         header: column
         for header, cells in by_header.items()
-        if (column := as_times(header, cells, layout.numbers, grid.source, options.date_order))
+        if (column := _as_times(header, cells, layout.numbers, grid.source, options.date_order))
     }
     numbers = {h: read_numbers(cells) for h, cells in by_header.items() if h not in times}
     marks = {mark for column in numbers.values() if _is_numeric(column) for mark in column.marks}
@@ -90,7 +91,7 @@ _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?", re.ASCII)  # a spreadsheet's days,
 _SERIAL_OF_1970 = 25569
 
 
-def as_times(
+def _as_times(
     header: str, cells: Sequence[Cell], rows: Sequence[int], source: str, order: str | None
 ) -> Column | None:
     """The column, if it is mostly of dates or seasons."""
@@ -132,7 +133,7 @@ def _serial_dates(header: str, cells: Sequence[Cell], source: str) -> Column:
     return Column(header, "date", seconds, cells, unread, (remark,))
 
 
-def joined_dates(columns: dict[str, tuple[Cell, ...]]) -> dict[str, tuple[Cell, ...]]:
+def _joined_dates(columns: dict[str, tuple[Cell, ...]]) -> dict[str, tuple[Cell, ...]]:
     """One more column, where year, month and day, or date and time of day, stand apart."""
     named = {headers.time_unit(h): h for h in columns if headers.names_time(h)}
     if "dates" in named:

@@ -46,6 +46,7 @@ class _Written(NamedTuple):
 
 
 def looks_like_date(cell: str) -> bool:
+    """Whether a cell has the form of a date, with or without a time of day."""
     return _written(cell) is not None
 
 
@@ -172,18 +173,19 @@ def _full_years(years: set[str]) -> dict[str, int]:
 
 
 def date_text(seconds: float) -> str:
+    """The day of a time in seconds from 1970, as `3 April 2020`."""
     year, month, day = map(int, str(np.datetime64(int(seconds // _DAY), "D")).split("-"))
     return f"{day} {_MONTH_NAMES.split()[month - 1].title()} {year}"
 
 
 def natural_unit(seconds: Floats) -> str:
-    """The unit in which the dates were evidently taken."""
+    """The unit in which dates, in seconds from 1970, were taken: years, months or days."""
     step = np.median(np.diff(distinct)) / _DAY if (distinct := np.unique(seconds)).size > 1 else 1
     return "years" if step > 300 else "days" if _months(seconds) is None else "months"
 
 
 def in_unit(seconds: Floats, unit: str) -> Floats:
-    """Years as on the calendar, such as 1900.5; any other unit counted from the first date."""
+    """Seconds from 1970 in `unit`: calendar years (1900.5), others from the first date."""
     if unit in _SECONDS:
         return (seconds - float(seconds.min())) / _SECONDS[unit]
     months = _months(seconds)

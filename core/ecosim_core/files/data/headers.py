@@ -33,7 +33,7 @@ def split(header: str) -> tuple[str, str]:
 
 
 def words(text: str) -> tuple[str, ...]:
-    """In lower case and the singular, without accents or punctuation."""
+    """The words of `text`, in lower case and the singular, without accents or punctuation."""
     letters = unicodedata.normalize("NFKD", names.canonical(text).casefold())
     found = re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
     return tuple(w if len(w) < 3 or w in _UNIT_OF else w.removesuffix("s") for w in found)
@@ -45,7 +45,7 @@ def subject(header: str) -> tuple[str, ...]:
 
 
 def names_time(header: str) -> bool:
-    """Whether it is a word for time and nothing else, unlike `Day length`."""
+    """Whether a header is a word for time and nothing else, unlike `Day length`."""
     return bool(found := subject(header)) and all(word in _UNIT_OF for word in found)
 
 

@@ -20,6 +20,8 @@ _LONGEST_VALUE = 400  # characters
 
 @dataclass(frozen=True)
 class TableLayout:
+    """The table within a file: its headers, its rows of data, and their numbers in the file."""
+
     headers: list[str]
     rows: list[Row]  # all as long as `headers`
     numbers: list[int]
@@ -27,12 +29,14 @@ class TableLayout:
 
 
 def is_value(cell: Cell) -> bool:
+    """Whether a cell is a number or a date."""
     if not isinstance(cell, str):
         return True
     return len(cell) < _LONGEST_VALUE and (bool(readings(cell)) or looks_like_date(cell))
 
 
 def is_comment(row: Row) -> bool:
+    """Whether a row begins with `#`, `//` or `%`, and is not a spreadsheet's error."""
     first = row[0]
     if not isinstance(first, str) or not first.startswith(("#", "//", "%")):
         return False
@@ -40,10 +44,12 @@ def is_comment(row: Row) -> bool:
 
 
 def holds_table(grid: CellGrid) -> bool:
+    """Whether the first rows have columns of numbers or dates."""
     return bool(_value_columns(grid.rows[:SAMPLE]))
 
 
 def find_table(grid: CellGrid) -> TableLayout:
+    """The headers and rows of data, or an `InputError` if they are missing or misaligned."""
     sample = grid.rows[:SAMPLE]
     columns = _value_columns(sample)
     start, titles = _heading(sample, columns)

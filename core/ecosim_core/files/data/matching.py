@@ -1,4 +1,4 @@
-"""A table as observations of a study's states."""
+"""Pairs the columns of a table with the time and a study's states, to give `Observations`."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -22,11 +22,12 @@ from ecosim_core.model.wording import abridged
 def load_data(
     path: str | os.PathLike[str], study: Study, options: DataOptions = UNSAID
 ) -> Observations:
+    """The counts in a text file or workbook, as observations of the study's states."""
     return match(read_table(path, options), study, options)
 
 
 def match(table: DataTable, study: Study, options: DataOptions = UNSAID) -> Observations:
-    """The rows that have a time and a count. Every cell that is left out is in a warning."""
+    """Observations from the rows that have a time and a count. Warnings name the cells left out."""
     matching = propose(table, study, options)
     if matching.obstacles or matching.time is None:
         raise matching.obstacles[0]
@@ -135,13 +136,15 @@ _RULES: tuple[Callable[[str, Quantity], bool], ...] = (
 
 @dataclass(frozen=True)
 class Matching:
+    """Which column holds the time, and which holds each state."""
+
     time: str | None  # a header
     columns: dict[str, str]  # the state of each header that has one
     obstacles: tuple[InputError, ...] = ()  # what must be settled before it can be used
 
 
 def propose(table: DataTable, study: Study, options: DataOptions = UNSAID) -> Matching:
-    """As much as `options` and the headers settle."""
+    """The pairs that `options` and the headers settle, with what stands in the way of the rest."""
     obstacles: list[InputError] = []
     time, columns = None, {}
     try:

@@ -48,7 +48,7 @@ class NumberColumn:
 
 
 def tidied(cell: str) -> str:
-    """Without padding, typeset signs, or the apostrophe that makes a spreadsheet's cell text."""
+    """A cell without padding, typeset signs, or the apostrophe that marks a spreadsheet's text."""
     if not cell.isascii():
         wide = (
             unicodedata.normalize("NFKC", c) if c.isspace() or c > "\uff00" else c for c in cell
@@ -58,6 +58,7 @@ def tidied(cell: str) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
+    """Whether a cell is empty, or holds a mark for a missing value such as `NA`."""
     return isinstance(cell, str) and tidied(cell).lower() in MISSING
 
 
@@ -73,6 +74,7 @@ def readings(cell: str) -> dict[str, float]:
 
 
 def read_numbers(cells: Sequence[Cell]) -> NumberColumn:
+    """The value of each cell that can be read in only one way, and the places of the others."""
     column = NumberColumn(np.empty(len(cells)))
     values, marks = [], column.marks
     for place, cell in enumerate(cells):

@@ -20,12 +20,13 @@ FLAGS = {
     "time": "--time",
     "time_unit": "--time-unit",
     "columns": "--column",
+    "encoding": "--encoding",
 }
 
 
 @dataclass(frozen=True)
 class DataOptions:
-    """Whatever is left unsaid is taken from the file, or asked."""
+    """How to read a data file. Whatever is left unsaid is taken from the file, or asked."""
 
     decimal: str | None = None
     date_order: str | None = None
@@ -56,6 +57,8 @@ UNSAID = DataOptions()
 
 @dataclass(frozen=True)
 class Choice:
+    """One answer to an `Ambiguous` question: its wording, and the option's value."""
+
     label: str
     value: str
 
@@ -91,6 +94,7 @@ class Ambiguous(InputError):
 
 
 def check_size(source: str, rows: int, columns: int) -> None:
+    """Raise an `InputError` if a table of this size is past the limits."""
     if rows > MAX_ROWS or rows * columns > MAX_CELLS:
         raise InputError(
             f"{source} reaches over {rows:,} rows and {columns:,} columns; the limits are "

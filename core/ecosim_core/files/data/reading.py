@@ -1,4 +1,8 @@
-"""A file, or pasted text, as a table."""
+"""Delimited text and Excel workbooks as tables.
+
+Cells of text are separated by commas, semicolons, tabs, bars or spaces. Workbooks are read by
+calamine, once they are known to be safe to hand to it.
+"""
 
 import csv
 import io
@@ -17,6 +21,7 @@ from ecosim_core.files.data.columns import read_columns
 from ecosim_core.files.data.layout import SAMPLE, find_table, holds_table, is_comment, is_value
 from ecosim_core.files.data.numbers import is_missing
 from ecosim_core.files.data.options import (
+    FLAGS,
     MAX_MEGABYTES,
     UNSAID,
     Ambiguous,
@@ -29,7 +34,7 @@ from ecosim_core.files.text import read_text, with_plain_line_ends
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm")
 
-_CURE = "save it as UTF-8, or name its encoding, as in --encoding cp1250"
+_CURE = f"save it as UTF-8, or name its encoding, as in {FLAGS['encoding']} cp1250"
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _LITTER = re.compile(r'(?<!\x00)\x00++(?=[,;|"\t\r\n])|\x1b\[[0-9;]*m')  # padding, and colours
 
@@ -43,17 +48,18 @@ def read_table(path: str | os.PathLike[str], options: DataOptions = UNSAID) -> D
             f"{file.name} is in an old format of Excel or has a password; save it as .xlsx or CSV."
         )
     if start == _ZIP:
-        grid, sheets, sheet = grid_of_workbook(file, options.sheet)
+        grid, sheets, sheet = _grid_of_workbook(file, options.sheet)
         return replace(_table(grid, options), sheets=sheets, sheet=sheet)
     text = read_text(file, MAX_MEGABYTES, encoding=options.encoding, cure=_CURE, litter=_LITTER)
-    table = _table(grid_of_text(text.content, file.name), options)
+    table = _table(_grid_of_text(text.content, file.name), options)
     return replace(table, warnings=(*text.warnings, *table.warnings))
 
 
 def table_of_text(text: str, options: DataOptions = UNSAID) -> DataTable:
+    """The table in pasted text."""
     if len(text) > MAX_MEGABYTES << 20:
         raise InputError(f"The text is larger than {MAX_MEGABYTES} MB, which is the limit.")
-    return _table(grid_of_text(with_plain_line_ends(text), "Pasted text"), options)
+    return _table(_grid_of_text(with_plain_line_ends(text), "Pasted text"), options)
 
 
 def _first_bytes(file: Path) -> bytes:
@@ -83,7 +89,7 @@ _NEARLY_BEST = 0.6  # a title or a note may look like data under the wrong separ
 _MAX_COLUMNS = 16384  # as many as a spreadsheet holds
 
 
-def grid_of_text(text: str, source: str) -> CellGrid:
+def _grid_of_text(text: str, source: str) -> CellGrid:
     text = text.rstrip("\n")
     check_size(source, text.count("\n") + 1, 1)
     lines = text.split("\n")
@@ -156,25 +162,25 @@ _NO_RESULT = rb"<c ([^>]*)>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>%b</v>)?
 _OTHER_RESULT = re.compile(rb"</f>\s*<v>(?!0?<)")
 
 
-def grid_of_workbook(path: Path, sheet: str | None) -> tuple[CellGrid, tuple[str, ...], str]:
-    """The cells of the sheet that is named or alone holds a table, all sheets' names, and its."""
+def _grid_of_workbook(path: Path, sheet: str | None) -> tuple[CellGrid, tuple[str, ...], str]:
+    """The cells of the named sheet or the only one with a table, all sheets' names, and its own."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        book = CalamineWorkbook.from_filelike(_prepared(path))
+        book = CalamineWorkbook.from_filelike(_safe_workbook(path))
         sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         names = tuple(s.name for s in sheets)
         if sheet is not None:
-            candidates = [_named(sheet, names, path.name)]
+            candidates = [_sheet_named(sheet, names, path.name)]
         else:
             candidates = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
         tables, grid = [], None
         for name in candidates:
             cells = book.get_sheet_by_name(name)
             source = path.name if len(names) == 1 else f"{path.name} ({name})"
-            if holds_table(_grid(cells, source, 10 * SAMPLE)):
+            if holds_table(_grid_of_sheet(cells, source, 10 * SAMPLE)):
                 tables.append(name)
-                grid = grid or _grid(cells, source, None)
+                grid = grid or _grid_of_sheet(cells, source, None)
     except (
         CalamineError,
         zipfile.BadZipFile,
@@ -194,7 +200,7 @@ def grid_of_workbook(path: Path, sheet: str | None) -> tuple[CellGrid, tuple[str
     return grid, names, tables[0]
 
 
-def _named(sheet: str, names: tuple[str, ...], file: str) -> str:
+def _sheet_named(sheet: str, names: tuple[str, ...], file: str) -> str:
     by_number = {str(number): name for number, name in enumerate(names, start=1)}
     known = by_number | {name.casefold().strip(): name for name in names}
     if (key := sheet.casefold().strip()) not in known:
@@ -202,7 +208,7 @@ def _named(sheet: str, names: tuple[str, ...], file: str) -> str:
     return known[key]
 
 
-def _grid(sheet: "CalamineSheet", source: str, most: int | None) -> CellGrid:
+def _grid_of_sheet(sheet: "CalamineSheet", source: str, most: int | None) -> CellGrid:
     top = sheet.start[0] if sheet.start else 0
     filled = {
         number: tuple([cell if type(cell) is float else _cell(cell) for cell in row])
@@ -220,7 +226,7 @@ def _cell(value: object) -> Cell:
     return float(value) if type(value) is int else str(value)
 
 
-def _prepared(path: Path) -> io.BytesIO:
+def _safe_workbook(path: Path) -> io.BytesIO:
     """A copy that is within the limits, and in which cells that failed say so in text."""
     copy = io.BytesIO()
     with zipfile.ZipFile(path) as archive, zipfile.ZipFile(copy, "w") as target:

@@ -25,7 +25,7 @@ class CellGrid:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`warnings` and `obstacle` matter only if the column is used."""
+    """One column, as values and as written. `warnings` and `obstacle` matter only if it is used."""
 
     header: str
     kind: Literal["number", "date", "text"]
@@ -38,6 +38,8 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class DataTable:
+    """The columns of a data file, before they are matched to states."""
+
     source: str
     columns: tuple[Column, ...]
     row_numbers: Sequence[int]
@@ -47,11 +49,12 @@ class DataTable:
 
     @property
     def headers(self) -> tuple[str, ...]:
-        """No two are the same, and none is empty."""
+        """The header of each column. No two are the same, and none is empty."""
         return tuple(column.header for column in self.columns)
 
     @property
     def rows(self) -> int:
+        """The number of rows of data."""
         return len(self.row_numbers)
 
     @property
@@ -61,17 +64,20 @@ class DataTable:
 
 
 def shown(cell: Cell) -> str:
+    """A cell as text, without padding."""
     return cell.strip() if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def quoted(cell: Cell) -> str:
+    """A cell in backquotes, cut to suit a message."""
     return f"`{shortened(' '.join(shown(cell).split()))}`"
 
 
 def rows_named(places: Sequence[int], numbers: Sequence[int], cells: Sequence[Cell] = ()) -> str:
-    """ "rows 4 (`<5`), 9 (`12*`) and 20 more"."""
+    """The rows at `places` for a message: rows 4 (`<5`), 9 (`12*`) and 20 more."""
     named = [
         f"{numbers[i]} ({quoted(cells[i])})" if cells and shown(cells[i]) else str(numbers[i])
-        for i in places
+        for i in places[:_ROWS_NAMED]
     ]
+    named += [""] * (len(places) - len(named))  # these are only counted
     return f"row{'s' * (len(places) > 1)} {abridged(named, _ROWS_NAMED, ' and {:,} more')}"

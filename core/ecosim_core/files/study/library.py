@@ -55,7 +55,7 @@ def catalogue() -> tuple[CatalogueEntry, ...]:
 
 
 def built_in_names() -> tuple[str, ...]:
-    """Quicker than the catalogue, which reads every model."""
+    """The names of the built-in models, without reading their files as `catalogue` does."""
     return tuple(_groups())
 
 

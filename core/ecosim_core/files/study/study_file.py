@@ -1,4 +1,7 @@
-"""A model file to a `Study`."""
+"""Reads a model file into a `Study`.
+
+Of its claims, conditions and bounds, only the form is checked here.
+"""
 
 import re
 import unicodedata
@@ -60,6 +63,7 @@ def open_study(path: Path) -> Study:
 
 
 def is_ode(path: Path) -> bool:
+    """Whether the name is that of an XPPAUT file."""
     return path.suffix.lower() == ".ode"
 
 
@@ -142,7 +146,7 @@ def _model(root: Fields, source: TomlSource, name: str, group: str) -> Model:
         view=view,
         scenarios=tuple(_scenario(scenarios, key, scope, t_end, view) for key in scenarios),
         economics=_economics(root.table("economics"), formulas) if "economics" in root else None,
-        statements=read_statements(root),
+        statements=_read_statements(root),
         warnings=tuple(root.warnings),  # last, since reading the other fields adds to them
         source=source.text,
     )
@@ -209,7 +213,7 @@ def _quantity(table: Fields, key: str, name: str, signed: bool) -> Quantity:
 
 
 def default_range(value: float, signed: bool) -> tuple[float, float]:
-    """From zero to a round number at least twice the value; both ways if `signed`."""
+    """A slider's ends: zero and a round number at least twice `value`; both ways if `signed`."""
     exponent = int(f"{value:e}".partition("e")[2])
     steps = (float(f"{step}e{exponent}") for step in (1, 2, 5, 10, 20))
     reach = next(step for step in steps if step >= 2 * abs(value))
@@ -272,6 +276,7 @@ def _scenario(scenarios: Fields, name: str, scope: Scope, t_end: float, view: Vi
 
 
 def named_values(table: Fields, known: Sequence[str], role: str) -> tuple[tuple[str, float], ...]:
+    """The numbers in `table` by canonical name. A name that is no `known` `role` is an error."""
     return tuple((name, table.number(key)) for name, key in _keys_among(table, known, role).items())
 
 
@@ -322,7 +327,7 @@ def _negative(what: str, state: Quantity) -> str:
 
 
 _STATEMENT_TABLES = ("claims", "conditions", "bounds")
-QUERY_KEYS = ("quantity", "at", "vary")
+_QUERY_KEYS = ("quantity", "at", "vary")
 _SETTING_KEYS = ("scenario", "parameters", "initial", "t_end", "controls", "discount")
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _INEQUALITY = re.compile(r"([<>]=?)(.*)", re.DOTALL)
@@ -330,7 +335,7 @@ _SEPARATOR = re.compile(r";|,(?![0-9])")  # between two digits, a comma is a dec
 _MOST_NUMBERS = 1000
 
 
-def read_statements(root: Fields) -> Statements:
+def _read_statements(root: Fields) -> Statements:
     claims, conditions, bounds = (root.table(key) for key in _STATEMENT_TABLES)
     return Statements(
         tuple(read_claim(claims.table(name), name) for name in claims),
@@ -339,8 +344,8 @@ def read_statements(root: Fields) -> Statements:
     )
 
 
-def read_query(table: Fields) -> Query:
-    """From the `QUERY_KEYS` of `table`."""
+def _read_query(table: Fields) -> Query:
+    """From the `_QUERY_KEYS` of `table`."""
     ranges = _ranges(table.table("vary"))
     if len(ranges) > 1:
         raise table.error("vary", "`vary` takes one parameter, as in `vary = { K = [5, 25] }`")
@@ -351,7 +356,7 @@ def read_query(table: Fields) -> Query:
 
 
 def parse_printed(text: str) -> Printed:
-    """`yes`, `0.5`, `< 0`, `(3.1, 2.5)`, `x = 3.1, y = 2.5` or a word."""
+    """A published value: `yes`, `0.5`, `< 0`, `(3.1, 2.5)`, `x = 3.1, y = 2.5` or a word."""
     text = text.strip().replace("≤", "<=").replace("≥", ">=")
     if text.isalpha() and text != "pi":
         return _TRUTHS.get(text.lower(), text.lower())
@@ -368,7 +373,7 @@ def parse_printed(text: str) -> Printed:
 
 
 def parse_named(text: str) -> dict[str, float]:
-    """`x = 3.1, y = 2.5`, or nothing."""
+    """The values in `x = 3.1, y = 2.5` by name; none in empty text."""
     pairs = [part.partition("=") for part in _parts(text) if part.strip()]
     if not all(name.strip() and equals for name, equals, _ in pairs):
         raise InputError(f"Write `{shortened(text)}` as names with values, such as x = 3, y = 0.")
@@ -383,7 +388,8 @@ def _parts(text: str) -> list[str]:
 
 
 def read_claim(table: Fields, name: str) -> Claim:
-    table.expect(("text", *_SETTING_KEYS, *QUERY_KEYS, "printed", "tolerance"))
+    """The claim in one table of a model file or a lesson."""
+    table.expect(("text", *_SETTING_KEYS, *_QUERY_KEYS, "printed", "tolerance"))
     setting = Setting(
         scenario=table.text("scenario").strip(),
         parameters=_numbers(table.table("parameters")),
@@ -393,7 +399,7 @@ def read_claim(table: Fields, name: str) -> Claim:
         discount=table.number("discount") if "discount" in table else None,
     )
     text = _sentence(table) or name
-    return Claim(name, text, setting, read_query(table), _printed(table), _tolerance(table))
+    return Claim(name, text, setting, _read_query(table), _printed(table), _tolerance(table))
 
 
 def _condition(table: Fields, name: str) -> Condition:

@@ -120,7 +120,7 @@ def inline(value: Any) -> str:
         case str() if "\n" in value:
             return '"""\n' + "\n".join(inline(line)[1:-1] for line in value.split("\n")) + '"""'
         case str() | int() | float() | datetime.date() | datetime.time():
-            return tomlkit.item(plain(value)).as_string()
+            return str(tomlkit.item(plain(value)).as_string())
     raise InputError(f"A study cannot hold the value {value!r}.")
 
 

@@ -1,4 +1,4 @@
-"""What an .ode file declares, line by line."""
+"""Reads an .ode file: joins its lines, writes out its arrays, and gathers what it declares."""
 
 import math
 import re
@@ -21,9 +21,9 @@ from ecosim_core.model.syntax import (
 )
 from ecosim_core.model.wording import shortened
 
-TOO_LONG = "there is more than 1 MB of equations once arrays are written out, which is the limit"
-TOO_MANY_STATES = f"there are more than {MAX_STATES} states, which is the limit"
-RATE = re.compile(r"(?:(?P<primed>[^\W\d][\w.]*)\s*'|d(?P<over>[\w.]+)\s*/\s*dt)\s*=", re.I)
+_TOO_LONG = "there is more than 1 MB of equations once arrays are written out, which is the limit"
+_TOO_MANY_STATES = f"there are more than {MAX_STATES} states, which is the limit"
+_RATE = re.compile(r"(?:(?P<primed>[^\W\d][\w.]*)\s*'|d(?P<over>[\w.]+)\s*/\s*dt)\s*=", re.I)
 
 _AS_TYPED = str.maketrans("‘’′“”−–×·\u00a0\u202f\t", "'''\"\"--**   ", "\u200b\ufeff")
 _RANGE = re.compile(r"\[\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*\]")
@@ -36,15 +36,19 @@ _DONE = re.compile(r"d[a-z]*(?:\s[^=]*)?", re.I)
 
 
 class Line(NamedTuple):
+    """One statement or comment, with its continuations joined."""
+
     at: Position
     code: str
     comment: str = ""  # with its `#` or `"`
     ranged: bool = False  # whether it is one of the copies of a line such as `x[1..9]'=…`
 
     def error(self, problem: str) -> EquationError:
+        """An error at this line."""
         return self.at.error(problem)
 
     def refusal(self, what: str) -> EquationError:
+        """An error that says that EcoSim cannot run `what`."""
         return self.at.error(f"EcoSim cannot run {what}")
 
 
@@ -55,7 +59,7 @@ class _Array(NamedTuple):
     indices: range | None
 
 
-def read_lines(text: str) -> tuple[list[Line], list[str]]:
+def _read_lines(text: str) -> tuple[list[Line], list[str]]:
     """The lines before `done`, and the text after it."""
     if len(text) > MAX_BYTES:
         raise Position().error("the file is longer than 1 MB, which is the limit")
@@ -85,14 +89,14 @@ def _joined(rows: Iterator[tuple[int, str]]) -> Iterator[Line]:
         line = Line(at, "".join(pieces).strip(), mark + remark.rstrip())
         if _INTEGRAL.search(line.code):
             raise line.refusal("integral equations (`int{…}`)")
-        if _DONE.fullmatch(line.code):
+        if _is_done(line):
             yield line
             return
         if line.code or line.comment:
             yield line
 
 
-def is_done(line: Line) -> bool:
+def _is_done(line: Line) -> bool:
     """XPPAUT stops at any bare word that begins with `d`."""
     return bool(_DONE.fullmatch(line.code))
 
@@ -129,16 +133,16 @@ def _check_size(arrays: list[_Array]) -> None:
         copies = len(indices or "1")
         for line in lines:
             code = _SUBSCRIPT.sub("1", line.code)
-            states += copies * bool(RATE.match(code))
+            states += copies * bool(_RATE.match(code))
             terms += copies * max(1, len(_TERM.findall(code.partition("=")[2])))
             terms += copies * sum(max(0, int(b) - int(a) - 2) for a, b in _PLAIN_SUM.findall(code))
             length += copies * len(code)
             if states > MAX_STATES:
-                raise line.error(TOO_MANY_STATES)
+                raise line.error(_TOO_MANY_STATES)
             if terms > MAX_TERMS:
                 raise line.error(TOO_MANY)
             if length > MAX_BYTES:
-                raise line.error(TOO_LONG)
+                raise line.error(_TOO_LONG)
 
 
 def _written_out(array: _Array) -> Iterator[Line]:
@@ -189,6 +193,8 @@ _REFUSED = {
 
 
 class Role(Enum):
+    """The kinds of name in XPPAUT. A derived one is `!name=…`, and a fixed one `name=…`."""
+
     STATE = auto()
     PARAMETER = auto()
     NUMBER = auto()
@@ -200,6 +206,8 @@ class Role(Enum):
 
 @dataclass(frozen=True)
 class Declaration:
+    """A name, as it was written, with its formula."""
+
     role: Role
     written: str
     body: Node
@@ -209,6 +217,7 @@ class Declaration:
 
     @property
     def key(self) -> str:
+        """The name in lower case, under which XPPAUT knows it."""
         return self.written.lower()
 
 
@@ -221,6 +230,8 @@ class Assignment(NamedTuple):
 
 
 class NamedSet(NamedTuple):
+    """The assignments of a `set` line or a clickable comment, which become a scenario."""
+
     name: str
     title: str
     settings: list[Assignment]
@@ -240,12 +251,15 @@ class Ode:
     remarks: Remarks = field(default_factory=dict)
 
     def having(self, *roles: Role) -> list[Declaration]:
+        """The declarations with any of `roles`, in the order of the file."""
         return [d for d in self.declared.values() if d.role in roles]
 
     def role(self, key: str) -> Role | None:
+        """The role of a declared name, or None."""
         return self.declared[key].role if key in self.declared else None
 
     def remark(self, at: Position, text: str) -> None:
+        """Add a warning about a line, unless it has the same one already."""
         self.remarks[at.line, text] = None
 
     def value(self, setting: Assignment) -> float:
@@ -267,10 +281,10 @@ class Ode:
 def read_ode(text: str) -> Ode:
     """The declarations of an .ode file, or an `EquationError` at one of its lines."""
     ode = Ode()
-    lines, notes = read_lines(text)
+    lines, notes = _read_lines(text)
     for line in lines:
         _comment(ode, line)
-        if is_done(line):
+        if _is_done(line):
             if line.code.lower() not in ("d", "done"):
                 ode.remark(line.at, f"`{shortened(line.code)}` ends the file, as `done` would")
         elif line.code:
@@ -289,7 +303,7 @@ def _comment(ode: Ode, line: Line) -> None:
 
 def _statement(ode: Ode, line: Line) -> None:
     code = line.code
-    if rate := RATE.match(code):
+    if rate := _RATE.match(code):
         _define(ode, line, Role.STATE, rate["primed"] or rate["over"], code[rate.end() :])
     elif head := _DEFINITION.match(code):
         derived, name, bracket = head.groups()

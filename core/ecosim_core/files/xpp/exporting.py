@@ -1,13 +1,13 @@
-"""A study as an .ode file."""
+"""A study as an .ode file, bracketed so that XPPAUT's precedence cannot change its formulas."""
 
 import math
 import re
 import textwrap
+import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from graphlib import TopologicalSorter
 
-from ecosim_core.files.study.toml_reading import TomlSource
 from ecosim_core.files.xpp.spelling import Spelling, for_xpp, renamings
 from ecosim_core.model import names
 from ecosim_core.model.model import Statements
@@ -42,11 +42,11 @@ _CAPACITY = {"parameters": 290, "functions": 50, "states and named quantities": 
 
 
 @dataclass(frozen=True)
-class FormulaContext:
+class _FormulaContext:
     """Where a formula stands."""
 
     formals: tuple[str, ...] = ()  # the arguments of the XPPAUT function being written
-    bound: Mapping[str, "tuple[Node, FormulaContext]"] = field(default_factory=dict)
+    bound: Mapping[str, "tuple[Node, _FormulaContext]"] = field(default_factory=dict)
     lag: str = ""  # how long ago it is taken
     expanded: bool = False  # whether named quantities must be written out
 
@@ -67,7 +67,7 @@ class _Export:
         self._renamed = renamings(self._names.items())
         arguments = [a for s in self._equations.statements for a in s.arguments if a != "t"]
         self._names |= spelling.assign(a for a in arguments if a not in self._names)
-        self._writer = FormulaWriter(self._equations, self._names, spelling)
+        self._writer = _FormulaWriter(self._equations, self._names, spelling)
         self.warnings: list[str] = []
 
     def text(self) -> str:
@@ -96,7 +96,7 @@ class _Export:
         return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
     def _assignments(self, values: Mapping[str, float]) -> list[str]:
-        return [f"{self._names[name]}={plain_number(value)}" for name, value in values.items()]
+        return [f"{self._names[name]}={_plain_number(value)}" for name, value in values.items()]
 
     def _parameters(self) -> Iterator[str]:
         for parameter in self._study.parameters:
@@ -104,14 +104,14 @@ class _Export:
             yield from _comment(parameter.label + unit)
             yield from _listed("par", self._assignments({parameter.name: parameter.value}))
 
-    def _formula(self, head: str, body: Node, context: FormulaContext) -> list[str]:
+    def _formula(self, head: str, body: Node, context: _FormulaContext) -> list[str]:
         text = self._writer.text(body, context)
         parts, self._writer.parts = self._writer.parts, []
         return [*parts, f"{head}={text}"]
 
     def _definitions(self) -> Iterator[str]:
         definitions = self._equations.definitions
-        used = {name for s in self._equations.statements for name in names_in(s.body)}
+        used = {name for s in self._equations.statements for name in _names_in(s.body)}
         for name in self._writer.order:
             definition, head = definitions[name], self._names[name]
             formals = tuple(self._names.get(a, a) for a in definition.arguments)
@@ -120,23 +120,23 @@ class _Export:
             elif name not in used:
                 head = f"aux {head}"
             if name not in self._writer.written_out:
-                yield from self._formula(head, definition.body, FormulaContext(formals))
+                yield from self._formula(head, definition.body, _FormulaContext(formals))
 
     def _rates(self) -> Iterator[str]:
         for rate in self._equations.rates:
-            yield from self._formula(f"{self._names[rate.name]}'", rate.body, FormulaContext())
+            yield from self._formula(f"{self._names[rate.name]}'", rate.body, _FormulaContext())
 
     def _history(self) -> Iterator[str]:
         """`init` alone would leave the past at 0. It must follow these lines, to override them."""
         study = self._study
-        table = TomlSource(study.model.source, study.model.name).data.get("history", {})
+        table = tomllib.loads(study.model.source).get("history", {})
         written = {names.canonical(key): str(past) for key, past in table.items()}
         for index in sorted({lag.state for lag in study.model.system.lagged}):
             state = study.states[index]
-            text = written.get(state.name, plain_number(state.value))
+            text = written.get(state.name, _plain_number(state.value))
             past = parse_formula(text, self._equations, study.values).body
             head = f"{self._names[state.name]}(0)"
-            yield from self._formula(head, past, FormulaContext(("t",), expanded=True))
+            yield from self._formula(head, past, _FormulaContext(("t",), expanded=True))
 
     def _scenarios(self) -> Iterator[str]:
         """As comments that can be clicked. With `set` lines, `xppaut -silent` would run only those.
@@ -158,7 +158,7 @@ class _Export:
             )
         for scenario, value in zip(study.model.scenarios, values, strict=True):
             settings = self._assignments({name: value[name] for name in changed})
-            settings.append(f"total={plain_number(scenario.t_end)}")
+            settings.append(f"total={_plain_number(scenario.t_end)}")
             title = " ".join(f"{scenario.name}: {scenario.title}".split())
             line = f'" {{{",".join(settings)}}} {title[:_WIDTH].translate(_HARMLESS)}'
             if len(line) <= _LONGEST_LINE:
@@ -174,7 +174,7 @@ class _Export:
         if delays and min(delays) < step:
             self.warnings.append("A delay is shorter than XPPAUT's step; reduce `dt` in the file.")
         every = max(1, 10 ** math.floor(math.log10(study.t_end / step / 2000)))
-        settings = [f"total={plain_number(study.t_end)}"]
+        settings = [f"total={_plain_number(study.t_end)}"]
         if study.delays:
             cases = [study, *(study.with_scenario(s.name) for s in study.model.scenarios)]
             longest = max(delay for case in cases for delay in case.delays)
@@ -216,7 +216,7 @@ _FUNCTIONS = {"floor": "flr", "log": "ln"}
 _SINGLE = re.compile(r"[\w.]+")
 
 
-class FormulaWriter:
+class _FormulaWriter:
     """Writes formulas. The parts cut from long ones gather in `parts`, to go before them."""
 
     def __init__(self, equations: Equations, names: Mapping[str, str], spelling: Spelling) -> None:
@@ -226,7 +226,7 @@ class FormulaWriter:
         self._states = {rate.name for rate in equations.rates}
         self.parts: list[str] = []
         uses = {
-            name: [used for used in names_in(d.body) if used not in d.arguments]
+            name: [used for used in _names_in(d.body) if used not in d.arguments]
             for name, d in self._definitions.items()
         }
         self.order = _in_order(uses)  # XPPAUT works quantities out from the top down
@@ -238,14 +238,14 @@ class FormulaWriter:
             if definition.arguments and (delays or self.written_out.intersection(uses[name])):
                 self.written_out.add(name)
 
-    def text(self, node: Node, context: FormulaContext, at_least: int = 0) -> str:
+    def text(self, node: Node, context: _FormulaContext, at_least: int = 0) -> str:
         """`node`, in brackets if it binds less tightly than `at_least`."""
         text = self._short(self._bare(node, context), context)
         # XPPAUT takes a minus sign only at the start of a formula or a bracket.
         loose = binding(node) < at_least or (at_least > 0 and text.startswith("-"))
         return _bracketed(text) if loose else text
 
-    def _short(self, text: str, context: FormulaContext) -> str:
+    def _short(self, text: str, context: _FormulaContext) -> str:
         if len(text) <= _LONGEST:
             return text
         name = self._spelling.fresh("part")
@@ -254,10 +254,10 @@ class FormulaWriter:
         self.parts.append(f"{name}={text}")
         return name
 
-    def _bare(self, node: Node, context: FormulaContext) -> str:
+    def _bare(self, node: Node, context: _FormulaContext) -> str:
         match node:
             case Number():
-                return plain_number(float(node.text))
+                return _plain_number(float(node.text))
             case Name():
                 return self._value(node.name, context)
             case Delayed():
@@ -274,7 +274,7 @@ class FormulaWriter:
         assert isinstance(node, Chain)
         return self._chain(node, context)
 
-    def _chain(self, node: Chain, context: FormulaContext) -> str:
+    def _chain(self, node: Chain, context: _FormulaContext) -> str:
         arithmetic = binding(node) >= Binding.SUM
         at_least = binding(node) + 1 if arithmetic else Binding.ATOM
         first, *others = [self.text(operand, context, at_least) for operand in node.operands]
@@ -292,7 +292,7 @@ class FormulaWriter:
             first = self._short(first, context) + sign + operand
         return first
 
-    def _value(self, name: str, context: FormulaContext) -> str:
+    def _value(self, name: str, context: _FormulaContext) -> str:
         if name in context.bound:
             argument, outer = context.bound[name]
             return self.text(argument, replace(outer, lag=context.lag), Binding.ATOM)
@@ -305,7 +305,7 @@ class FormulaWriter:
             return f"(t-{_bracketed(context.lag)})"
         return self._names.get(name, name)
 
-    def _delayed(self, node: Delayed, context: FormulaContext) -> str:
+    def _delayed(self, node: Delayed, context: _FormulaContext) -> str:
         now = replace(context, lag="")
         lags = [context.lag] if context.lag else []
         if node.delay is not None:
@@ -314,7 +314,7 @@ class FormulaWriter:
             lags.append(f"(t-{self._value('t', now)})")
         return self._value(node.name, replace(context, lag="+".join(lags)))
 
-    def _call(self, call: Call, context: FormulaContext) -> str:
+    def _call(self, call: Call, context: _FormulaContext) -> str:
         name = call.name
         if name in self.written_out or (
             name in self._definitions and (context.lag or context.expanded)
@@ -338,11 +338,11 @@ class FormulaWriter:
         return text
 
 
-def plain_number(value: float) -> str:
+def _plain_number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def names_in(node: Node) -> list[str]:
+def _names_in(node: Node) -> list[str]:
     return [part.name for part in walk(node) if isinstance(part, Name | Call | Delayed)]
 
 

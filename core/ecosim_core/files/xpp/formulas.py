@@ -1,7 +1,8 @@
-"""XPPAUT's formulas as trees. Names are in lower case, and sums are not yet written out.
+"""XPPAUT's formulas as trees, and its built-in functions.
 
-Its operators have three levels, each read from the left: `+ - |`, then `* / &` with the prefixes
-`-` and `not`, then `^` with the comparisons. So `2^3^2` is 64, and `1+2<4` is `1+(2<4)`.
+Names are in lower case, and sums are not yet written out. The operators have three levels, each
+read from the left: `+ - |`, then `* / &` with the prefixes `-` and `not`, then `^` with the
+comparisons. So `2^3^2` is 64, and `1+2<4` is `1+(2<4)`.
 """
 
 import math

@@ -54,7 +54,7 @@ def model_text(ode: str, file: str) -> tuple[str, tuple[str, ...]]:
 class _Import:
     def __init__(self, ode: Ode) -> None:
         self._ode = ode
-        self._options = XppOptions(ode, ode.options)
+        self._options = _RunOptions(ode, ode.options)
         self._start = self._options.number("t0", 0)
         self._translator = Translator(ode, self._start)
         self._names = self._translator.names
@@ -77,7 +77,7 @@ class _Import:
         parameters = {
             self._names[d.key]: d.value for d in ode.having(Role.PARAMETER) if d.key not in frozen
         }
-        scenarios = {named.name: scenario(ode, named, self._names, frozen) for named in ode.sets}
+        scenarios = {named.name: _scenario(ode, named, self._names, frozen) for named in ode.sets}
         heading = [str(item) for item in takewhile(lambda item: isinstance(item, str), ode.items)]
         lines = self._lines(statements, parameters)[len(heading) :]
         self._check(lines, parameters, pasts, scenarios)
@@ -215,7 +215,7 @@ def _toml(description: str, equations: str, tables: dict[str, Any]) -> str:
     return toml_text(top | {name: table for name, table in tables.items() if table})
 
 
-DEFAULT_TOTAL = 20.0
+_DEFAULT_TOTAL = 20.0
 _NOT_APPLIED = {
     "trans": "EcoSim shows the run from its start",
     "fold": "angles are not wrapped round",
@@ -228,7 +228,7 @@ _KNOWN = ("total", "t0", "meth", "delay", "xp", "yp", "zp", "dll_", *_NOT_APPLIE
 _Table = dict[str, Any]
 
 
-class XppOptions:
+class _RunOptions:
     """The settings that bear on the model. Of two, the later counts."""
 
     def __init__(self, ode: Ode, settings: Iterable[Assignment]) -> None:
@@ -263,7 +263,7 @@ class XppOptions:
 
     def duration(self) -> float:
         """XPPAUT takes a negative total to mean that the run does not end."""
-        return abs(self.number("total", DEFAULT_TOTAL)) or DEFAULT_TOTAL
+        return abs(self.number("total", _DEFAULT_TOTAL)) or _DEFAULT_TOTAL
 
     def view(self, names: Mapping[str, str]) -> _Table:
         """The axes, where they are different states."""
@@ -276,7 +276,7 @@ class XppOptions:
         }
 
 
-def scenario(
+def _scenario(
     ode: Ode, named: NamedSet, names: Mapping[str, str], frozen: Mapping[str, object]
 ) -> _Table:
     """A named set as a scenario. It cannot change the `frozen` parameters or the clock."""
@@ -288,11 +288,11 @@ def scenario(
             raise setting.line.refusal(f"a set that changes the constant `{setting.name}`")
         if ode.role(key) in values:
             values[ode.role(key)][names[key]] = ode.value(setting)
-        elif key == "t0" and ode.value(setting) != XppOptions(ode, ode.options).number(key, 0):
+        elif key == "t0" and ode.value(setting) != _RunOptions(ode, ode.options).number(key, 0):
             raise setting.line.refusal("a set that changes `t0`")
         else:
             others.append(setting)
-    usual, options = XppOptions(ode, ode.options), XppOptions(ode, [*ode.options, *others])
+    usual, options = _RunOptions(ode, ode.options), _RunOptions(ode, [*ode.options, *others])
     table = {
         "title": named.title,
         "t_end": options.duration() if options.duration() != usual.duration() else None,

@@ -34,6 +34,7 @@ class Spelling:
         self._next: dict[str, count[int]] = {}
 
     def fresh(self, wanted: str) -> str:
+        """Take `wanted`, cleaned and cut to length, with `_2`, `_3`… if it is not free."""
         stem = name = self._clean(wanted)[: self._length]
         while self._fold(name) in self._taken:
             suffix = f"_{next(self._next.setdefault(stem, count(2)))}"
@@ -51,10 +52,12 @@ class Spelling:
 
 
 def for_ecosim() -> Spelling:
+    """Names for EcoSim, in which case matters."""
     return Spelling(RESERVED, _plain, str)
 
 
 def for_xpp() -> Spelling:
+    """Names for XPPAUT, which ignores case and allows ten letters."""
     reserved = [*_XPP_WORDS.split(), *(f"arg{n}" for n in range(1, 21))]
     return Spelling(reserved, _plain, str.lower, _XPP_LENGTH)
 
@@ -68,5 +71,5 @@ def _plain(name: str) -> str:
 
 
 def renamings(spelt: Iterable[tuple[str, str]]) -> str:
-    """ "`K` is `K_2`, …" for the names that changed."""
+    """The names that changed, for a message: `K` is `K_2`, and so on."""
     return ", ".join(f"`{old}` is `{new}`" for old, new in spelt if names.canonical(old) != new)

@@ -90,6 +90,7 @@ class Translator:
         return range(first, last + 1)
 
     def statement(self, declaration: Declaration, name: str) -> Statement:
+        """A declaration as EcoSim's statement of `name`."""
         # In EcoSim an argument `t` would also move the delays of its function.
         delayed = any(
             isinstance(node, Call) and node.name in ("delay", "del_shft")
@@ -111,6 +112,7 @@ class Translator:
         return self._argument_names[key]
 
     def formula(self, node: Node, arguments: _Arguments) -> Node:
+        """A formula as EcoSim's tree. `arguments` gives the new name of each formal argument."""
         match node:
             case Name():
                 return self._name(node, arguments)
@@ -241,7 +243,7 @@ class _NotConstant(Exception):
 
 
 class ConstantEvaluator:
-    """Works formulas out from the file's constants, as XPPAUT would."""
+    """Works out indices and the starts of arrays from the file's constants, as XPPAUT would."""
 
     def __init__(self, ode: Ode) -> None:
         self._ode = ode
@@ -258,6 +260,7 @@ class ConstantEvaluator:
         return int(value)
 
     def value(self, node: Node, at: Position, what: str, bound: Mapping[str, float]) -> float:
+        """The finite value of `node`, given the `bound` names, or an error that calls it `what`."""
         self._at, self._used = at, set()
         try:
             value = self._value(node, bound, 0)
