@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 
 from ecosim_core.analyses.simulation.counts import data_table
 from ecosim_core.errors import EcoSimError, InputError
-from ecosim_core.files.data.matching import Matching, match, propose
+from ecosim_core.files.data.matching import ColumnMatching, match, propose
 from ecosim_core.files.data.options import TIME_UNITS, UNSAID, Ambiguous, DataOptions
 from ecosim_core.files.data.table import DataTable
 from ecosim_core.model.observations import Observations
@@ -35,7 +35,7 @@ from ecosim_gui.widgets.table_view import DATA_DIGITS, TableView
 
 Source = Callable[[DataOptions], DataTable]
 
-UNMATCHED = Matching(None, {})
+UNMATCHED = ColumnMatching(None, {})
 
 SIZE = QSize(1000, 560)
 FORM_WIDTH = 310
@@ -63,7 +63,7 @@ class TableReading:
     study: Study
     options: DataOptions = UNSAID
     table: DataTable | None = None
-    matching: Matching = UNMATCHED
+    matching: ColumnMatching = UNMATCHED
     data: Observations | None = None
     obstacle: InputError | None = None
 

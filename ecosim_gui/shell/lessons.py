@@ -12,7 +12,7 @@ from ecosim_core.analyses.claims.claims import CheckedClaim, value_in_words
 from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.errors import Cancelled, ComputationError, EcoSimError
-from ecosim_core.lessons.lesson import VERDICT, Lesson, Step, open_lesson, save_copy
+from ecosim_core.lessons.lesson import VERDICT, Lesson, LessonStep, open_lesson, save_copy
 from ecosim_core.lessons.library import folder
 from ecosim_core.model.names import unquoted
 from ecosim_core.progress import Progress
@@ -47,7 +47,7 @@ class LessonScene:
     verdict: bool
 
 
-def scene_of(step: Step, answered: bool, progress: Progress) -> LessonScene:
+def scene_of(step: LessonStep, answered: bool, progress: Progress) -> LessonScene:
     """The scene of a step's question or answer. It computes, so it belongs on a pool thread.
 
     An answer that changes the study keeps the question's run pinned, for comparison.
@@ -64,7 +64,7 @@ def scene_of(step: Step, answered: bool, progress: Progress) -> LessonScene:
     return LessonScene(snapshot, workspace, views, VERDICT in setup.views)
 
 
-def evidence(step: Step, progress: Progress) -> tuple[str, str]:
+def evidence(step: LessonStep, progress: Progress) -> tuple[str, str]:
     """In words, the checks that the engine bears out, and those that it does not."""
     agreed, doubts = [], []
     for check in step.checked(progress):

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ecosim_core.lessons.lesson import Lesson, Step
+from ecosim_core.lessons.lesson import Lesson, LessonStep
 from ecosim_gui.widgets.containers import scrolling
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.notices import MessageBar
@@ -197,7 +197,7 @@ def _unbroken(text: str) -> str:
     return text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
 
 
-def _outcome(step: Step, predicted: int | None) -> str:
+def _outcome(step: LessonStep, predicted: int | None) -> str:
     if step.correct is None or predicted is None:
         return ""
     right = step.choices[step.correct]

@@ -8,7 +8,7 @@ import sympy
 
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.saving import open_saved, save, saved_text
-from ecosim_core.model.model import Control, Quantity, Scenario, View
+from ecosim_core.model.model import Control, Quantity, Scenario, ViewSettings
 from ecosim_core.model.printing import to_text
 
 FILE = Path(__file__).with_name("format-1.toml")
@@ -34,8 +34,8 @@ def test_the_descriptions_and_values():
         Quantity("y", 0.125, 0, 0.5),
         Quantity("z", 3, 0, 10),
     )
-    assert study.view == View(("y", "x"), ("z", "x", "y"), log_axis=True)
-    told, view = ("No fishing", "The boats stay in port."), View((), ("z", "x", "y"))
+    assert study.view == ViewSettings(("y", "x"), ("z", "x", "y"), log_axis=True)
+    told, view = ("No fishing", "The boats stay in port."), ViewSettings((), ("z", "x", "y"))
     assert model.scenarios == (Scenario("moratorium", *told, (("E", 0),), (("y", 1),), 200, view),)
     (warning,) = model.warnings
     assert "line 9: the unknown key `collected`" in warning

@@ -15,7 +15,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import edited
 from ecosim_core.files.study.saving import open_saved, read_saved, save, saved_text
 from ecosim_core.files.study.session import Session
-from ecosim_core.model.model import View
+from ecosim_core.model.model import ViewSettings
 
 FULL = Path(__file__).with_name("format-1.toml").read_text("utf-8")
 EQUATIONS = '# top\nequations = """\nx\' = r x (1 - x/K) # growth\ny\' = α - y\n"""\n'
@@ -68,7 +68,7 @@ def changed(draw, study):
     study = study.with_values(some(study.values)).with_initial(some(study.initial))
     if draw(st.booleans()):
         axes = draw(st.sampled_from([(), study.state_names[1::-1] * (len(study.states) > 1)]))
-        study = study.with_view(View(axes, (), draw(st.booleans())))
+        study = study.with_view(ViewSettings(axes, (), draw(st.booleans())))
         study = study.with_duration(draw(st.floats(1e-9, 1e9)))
     if study.economics and draw(st.booleans()):
         study = study.with_discount(draw(st.floats(0, 1)))
@@ -108,7 +108,7 @@ def test_a_built_in_model_is_saved_with_every_value_changed(tmp_path, name):
 def test_any_layout_of_the_tables_keeps_its_meaning_and_comments(layout):
     old = eco.loads(EQUATIONS + LAYOUTS[layout])
     study = old.with_values(r=7.1, K=90, α=0.3).with_initial(x=0.25, y=9).with_duration(3)
-    study = study.with_view(View(("y", "x"), (), True))
+    study = study.with_view(ViewSettings(("y", "x"), (), True))
     text = saved_text(study, Session(None, (old,), {"w": {"a": 2}}, {"w": "b"}))
     again, session = read_saved(text)
     assert meaning(again) == meaning(study)

@@ -8,7 +8,7 @@ import sympy
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.library import catalogue, default_model, load
 from ecosim_core.files.study.study_file import read_study
-from ecosim_core.model.model import Control, Quantity, View
+from ecosim_core.model.model import Control, Quantity, ViewSettings
 
 FILE = '''format = 1
 title = "Pêche côtière"
@@ -75,7 +75,7 @@ def test_rent_expands_named_quantities_with_its_own_switches():
 def test_a_scenario_inherits_what_it_does_not_set():
     study = read_study(FILE).with_scenario("slow")
     assert (study.values, study.t_end) == ({**VALUES, "tau": 3}, 400)
-    assert study.view == View(phase=("y", "x"), log_axis=True)
+    assert study.view == ViewSettings(phase=("y", "x"), log_axis=True)
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ VIEWS = {
 
 
 @dataclass(frozen=True)
-class Setup:
+class LessonSetup:
     """A study, and all that the window shows of it."""
 
     study: Study
@@ -53,17 +53,17 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class Step:
+class LessonStep:
     """One question of a lesson, with the study shown before the answer and with it."""
 
     title: str
     text: str
-    setup: Setup
+    setup: LessonSetup
     question: str
     choices: tuple[str, ...]  # none, if the prediction is only to be thought or discussed
     correct: int | None  # an index into `choices`
     answer: str
-    reveal: Setup  # shown with the answer
+    reveal: LessonSetup  # shown with the answer
     task: str  # what to try afterwards
     checks: tuple[Claim, ...]  # about the study of `reveal`
 
@@ -85,7 +85,7 @@ class Lesson:
 
     path: Path
     title: str
-    steps: tuple[Step, ...]
+    steps: tuple[LessonStep, ...]
     model_files: tuple[Path, ...]  # those beside it that it names
     warnings: tuple[str, ...]
 
@@ -157,16 +157,16 @@ def _check_outline(root: Fields) -> None:
         raise root.error("steps", f"a lesson has from 1 to {MOST_STEPS} steps, each a [[steps]]")
 
 
-def _step(table: Fields, study: Study) -> Step:
+def _step(table: Fields, study: Study) -> LessonStep:
     table.expect(_STEP_KEYS)
     if scenario := table.text("scenario").strip():
         study = _at(table, "scenario", partial(study.with_scenario, scenario))
-    setup = _setup(table, Setup(study, ("time-series",)))
+    setup = _setup(table, LessonSetup(study, ("time-series",)))
     reveal = table.table("reveal")
     reveal.expect(_SETUP_KEYS)
     choices = _choices(table)
     checks = table.tables("checks")
-    return Step(
+    return LessonStep(
         title=_prose(table, "title"),
         text=_prose(table, "text"),
         setup=setup,
@@ -186,7 +186,7 @@ def _claim(table: Fields, number: int) -> Claim:
     return claim
 
 
-def _setup(table: Fields, before: Setup) -> Setup:
+def _setup(table: Fields, before: LessonSetup) -> LessonSetup:
     study = before.study
     parameters = named_values(table.table("parameters"), list(study.values), "parameter")
     study = _at(table, "parameters", partial(study.with_values, dict(parameters)))
@@ -197,7 +197,7 @@ def _setup(table: Fields, before: Setup) -> Setup:
     if vary and vary not in study.values:
         hint = names.suggestion(vary, study.values)
         raise table.error("vary", f"the model has no parameter `{shortened(vary)}`{hint}")
-    setup = Setup(study, _views(table) if "views" in table else before.views, vary)
+    setup = LessonSetup(study, _views(table) if "views" in table else before.views, vary)
     if setup.workspace == "harvest":
         _at(table, "views", study.required_economics)
     return setup

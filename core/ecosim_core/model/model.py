@@ -16,7 +16,7 @@ SIGNS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.g
 
 
 @dataclass(frozen=True)
-class Inequality:
+class PrintedInequality:
     """A printed value that is only bounded, such as "< 0"."""
 
     sign: str  # one of SIGNS
@@ -31,11 +31,11 @@ class Inequality:
 
 
 Value = bool | float | str | list[float] | dict[str, float]
-Printed = Value | Inequality
+Printed = Value | PrintedInequality
 
 
 @dataclass(frozen=True)
-class Query:
+class ClaimQuery:
     """A quantity of a study."""
 
     quantity: str
@@ -44,7 +44,7 @@ class Query:
 
 
 @dataclass(frozen=True)
-class Setting:
+class ClaimSetting:
     """The values at which a claim is made: a scenario's or the model's own, then these."""
 
     scenario: str = ""
@@ -61,8 +61,8 @@ class Claim:
 
     name: str
     text: str
-    setting: Setting
-    query: Query
+    setting: ClaimSetting
+    query: ClaimQuery
     printed: Printed
     tolerance: float = DEFAULT_TOLERANCE  # relative to the printed value
 
@@ -119,7 +119,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class View:
+class ViewSettings:
     """How a study is first shown. Empty axes stand for the first states."""
 
     phase: tuple[str, ...] = ()  # none or two states
@@ -137,7 +137,7 @@ class Scenario:
     parameters: tuple[tuple[str, float], ...]
     initial: tuple[tuple[str, float], ...]
     t_end: float
-    view: View
+    view: ViewSettings
 
 
 @dataclass(frozen=True)
@@ -177,7 +177,7 @@ class Model:
     states: tuple[Quantity, ...]  # in the order of `system.states`
     t_end: float
     time_unit: str
-    view: View
+    view: ViewSettings
     scenarios: tuple[Scenario, ...]
     economics: Economics | None
     statements: Statements

@@ -15,7 +15,7 @@ from ecosim_core.model import names
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.feature_detection import features_of
 from ecosim_core.model.features import Feature
-from ecosim_core.model.model import Control, Economics, Model, Quantity, View
+from ecosim_core.model.model import Control, Economics, Model, Quantity, ViewSettings
 from ecosim_core.model.observations import Observations
 
 
@@ -30,7 +30,7 @@ class Study:
     parameters: tuple[Quantity, ...]
     states: tuple[Quantity, ...]
     t_end: float
-    view: View
+    view: ViewSettings
     scenario: str | None = None
     economics: Economics | None = None  # the model's, with any edits to bounds and discount
     data: Observations | None = None  # may hold columns for states that the model has lost
@@ -124,7 +124,7 @@ class Study:
         """Change how long a simulation runs when it is not told."""
         return replace(self, t_end=finite_number(t_end, "The duration"))
 
-    def with_view(self, view: View) -> Self:
+    def with_view(self, view: ViewSettings) -> Self:
         """Change the axes on which the study is shown."""
         return self if view == self.view else replace(self, view=view)
 

@@ -9,7 +9,7 @@ from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.measurements import MeasurementRequest
 from ecosim_core.analyses.claims.quantities import QUANTITIES
 from ecosim_core.files.study import library
-from ecosim_core.model.model import Query
+from ecosim_core.model.model import ClaimQuery
 from ecosim_core.progress import unwatched
 
 YES, NO = True, False
@@ -99,15 +99,15 @@ def test_claims_come_out_as_the_references_have_them(model):
 @pytest.mark.parametrize(
     ("case", "query", "expected"),
     [
-        ("holling-tanner", Query("hopf", vary=("beta", 0.2, 0.6)), 0.357800),
-        ("holling-tanner", Query("critical-delay"), [0.122647, 8.694431, 17.266216]),
-        ("holling-tanner", Query("supercritical"), False),
-        ("holling-tanner/delay-1", Query("period"), pytest.approx(134.25, abs=0.005)),
-        ("holling3-threshold", Query("equilibrium"), {"x": 5.10357, "y": 1.98025}),
-        ("holling3-threshold", Query("critical-delay"), 6.41898),
-        ("crowded-predator", Query("transcritical", vary=("E1", 37, 38.2)), 37.9355),
-        ("crowded-predator/theorem-condition", Query("critical-delay"), 2.07659),
-        ("reserve-food-chain", Query("hopf", vary=("K", 14, 18)), 16.6814),
+        ("holling-tanner", ClaimQuery("hopf", vary=("beta", 0.2, 0.6)), 0.357800),
+        ("holling-tanner", ClaimQuery("critical-delay"), [0.122647, 8.694431, 17.266216]),
+        ("holling-tanner", ClaimQuery("supercritical"), False),
+        ("holling-tanner/delay-1", ClaimQuery("period"), pytest.approx(134.25, abs=0.005)),
+        ("holling3-threshold", ClaimQuery("equilibrium"), {"x": 5.10357, "y": 1.98025}),
+        ("holling3-threshold", ClaimQuery("critical-delay"), 6.41898),
+        ("crowded-predator", ClaimQuery("transcritical", vary=("E1", 37, 38.2)), 37.9355),
+        ("crowded-predator/theorem-condition", ClaimQuery("critical-delay"), 2.07659),
+        ("reserve-food-chain", ClaimQuery("hopf", vary=("K", 14, 18)), 16.6814),
     ],
 )
 def test_the_other_reference_values_can_be_claimed(case, query, expected):
@@ -136,7 +136,7 @@ def test_conditions_hold_where_the_papers_cases_meet_them(case, expected):
 @pytest.mark.parametrize("crowding", [0.3, 0.45, 0.5, 0.55, 0.6, 0.8])
 def test_the_stated_p_q_and_r_agree_with_the_critical_delays(crowding):
     study = opened("crowded-predator").with_values(beta1=crowding)
-    assert conditions(study)[2].holds is measure(study, Query("stable-at-every-delay")).value
+    assert conditions(study)[2].holds is measure(study, ClaimQuery("stable-at-every-delay")).value
 
 
 @pytest.mark.parametrize(

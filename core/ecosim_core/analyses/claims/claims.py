@@ -21,7 +21,7 @@ from ecosim_core.analyses.claims.quantities import (
 )
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
-from ecosim_core.model.model import Claim, Inequality, Model, Printed, Setting, Value
+from ecosim_core.model.model import Claim, ClaimSetting, Model, Printed, PrintedInequality, Value
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import number
 from ecosim_core.progress import Progress, portion, unwatched
@@ -149,12 +149,12 @@ def check_claim(
 
 
 def _unchecked(claim: Claim, reason: str) -> CheckedClaim:
-    printed = str(claim.printed) if isinstance(claim.printed, Inequality) else claim.printed
+    printed = str(claim.printed) if isinstance(claim.printed, PrintedInequality) else claim.printed
     text = value_in_words(truth_as_word(claim.query.quantity, claim.printed), _PRINTED_FIGURES)
     return CheckedClaim(claim.name, claim.text, printed, text, None, "", None, reason)
 
 
-def _set_up(study: Study, setting: Setting) -> Study:
+def _set_up(study: Study, setting: ClaimSetting) -> Study:
     study = study.with_scenario(setting.scenario) if setting.scenario else study
     study = study.with_values(setting.parameters).with_initial(setting.initial)
     if setting.t_end is not None:
@@ -179,7 +179,7 @@ def _comparable(request: MeasurementRequest, value: Value) -> Value:
         return value
     point = request.printed_point
     if not point:
-        if len(value) == 1 and isinstance(request.printed, Inequality):
+        if len(value) == 1 and isinstance(request.printed, PrintedInequality):
             return next(iter(value.values()))
         raise _WrongForm
     check_names(point, list(value), "state")
@@ -195,7 +195,7 @@ def _agrees(printed: Printed, computed: Value, tolerance: float) -> bool:
         if type(printed) is not type(computed):
             raise _WrongForm
         return printed == computed
-    if isinstance(printed, Inequality) and isinstance(computed, int | float):
+    if isinstance(printed, PrintedInequality) and isinstance(computed, int | float):
         return printed.admits(computed)
     if isinstance(printed, int | float) and isinstance(computed, int | float):
         share = 0.0 if isinstance(computed, int) else tolerance  # a count is exact
@@ -212,7 +212,7 @@ def _check_decided(printed: Printed, found: Measurement) -> None:
     """A count that may be too low cannot contradict a higher one."""
     if not (found.at_least and isinstance(found.value, int)):
         return
-    if isinstance(printed, Inequality):
+    if isinstance(printed, PrintedInequality):
         short = ">" in printed.sign and not printed.admits(found.value)
     else:
         short = isinstance(printed, int | float) and printed > found.value
@@ -229,7 +229,7 @@ def value_in_words(value: Printed | None, figures: int = _FIGURES) -> str:
             return "yes" if value else "no"
         case str():
             return value
-        case Inequality():
+        case PrintedInequality():
             sign = value.sign.replace("<=", "≤").replace(">=", "≥")
             return f"{sign} {value_in_words(value.limit, figures)}"
         case list():

@@ -11,7 +11,7 @@ from ecosim_core.files.study.editing import carried_over, rewritten
 from ecosim_core.files.study.study_file import parse_named, parse_printed
 from ecosim_core.files.study.toml_editing import number, put
 from ecosim_core.model.constants import parse_number
-from ecosim_core.model.model import DEFAULT_TOLERANCE, Inequality, Printed
+from ecosim_core.model.model import DEFAULT_TOLERANCE, Printed, PrintedInequality
 from ecosim_core.model.study import Study, ranges_of
 
 
@@ -77,7 +77,7 @@ def _written(value: Printed) -> object:
     match value:
         case bool() | str():
             return value
-        case Inequality():
+        case PrintedInequality():
             return str(value)
         case list():
             return [number(part) for part in value]

@@ -27,7 +27,7 @@ from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibria, Eq
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names, wording
 from ecosim_core.model.features import Feature
-from ecosim_core.model.model import Inequality, Printed, Query, Value
+from ecosim_core.model.model import ClaimQuery, Printed, PrintedInequality, Value
 from ecosim_core.model.study import Study, ranges_of
 from ecosim_core.progress import Progress
 
@@ -60,7 +60,7 @@ class MeasurementRequest:
     """A claim's query about a study, with a cache of the analyses that it needs."""
 
     study: Study
-    query: Query
+    query: ClaimQuery
     printed: Printed | None  # of several answers, the nearest to this is meant
     progress: Progress
     memory: dict[Hashable, Any] = field(default_factory=dict)  # shared by one model's requests
@@ -79,7 +79,7 @@ class MeasurementRequest:
     def printed_number(self) -> float | None:
         """The printed value as one number, if it can be read so."""
         printed = self.printed[0] if isinstance(self.printed, list) else self.printed
-        if isinstance(printed, Inequality):
+        if isinstance(printed, PrintedInequality):
             return printed.limit
         return float(printed) if isinstance(printed, int | float) else None
 

@@ -10,7 +10,7 @@ from ecosim_core.files.data import headers
 from ecosim_core.files.data.dates import MONTHS, date_text, looks_like_date, read_dates
 from ecosim_core.files.data.layout import SAMPLE, TableLayout
 from ecosim_core.files.data.numbers import NumberColumn, is_missing, read_numbers, readings
-from ecosim_core.files.data.options import Ambiguous, Choice, DataOptions
+from ecosim_core.files.data.options import Ambiguous, DataOptions, ReadingChoice
 from ecosim_core.files.data.table import Cell, CellGrid, Column, quoted, rows_named, shown
 
 
@@ -60,7 +60,7 @@ class _NumberReader:
                 f"is the decimal mark in {quoted(doubtful[0])} a point or a comma?"
             )
             choices = [
-                Choice(f"decimal {name}: {value:g}", name)
+                ReadingChoice(f"decimal {name}: {value:g}", name)
                 for name, value in readings(doubtful[0]).items()
             ]
             column = replace(column, obstacle=Ambiguous(question, choices, "decimal"))

@@ -12,7 +12,7 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.files.data.numbers import is_missing, tidied
-from ecosim_core.files.data.options import DATE_ORDERS, Ambiguous, Choice
+from ecosim_core.files.data.options import DATE_ORDERS, Ambiguous, ReadingChoice
 from ecosim_core.files.data.table import Cell, Column, quoted, rows_named, shown
 
 _MONTH_NAMES = (
@@ -121,7 +121,7 @@ def read_dates(
         place = differing[0]
         obstacle = Ambiguous(
             f"{source}, row {numbers[place]}: which date is {quoted(cells[place])}?",
-            [Choice(date_text(ways[way][place]), way) for way in fitting],
+            [ReadingChoice(date_text(ways[way][place]), way) for way in fitting],
             "date_order",
         )
     warnings = []

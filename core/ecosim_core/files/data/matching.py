@@ -9,7 +9,7 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.files.data import dates, headers
-from ecosim_core.files.data.options import TIME_UNITS, UNSAID, Ambiguous, Choice, DataOptions
+from ecosim_core.files.data.options import TIME_UNITS, UNSAID, Ambiguous, DataOptions, ReadingChoice
 from ecosim_core.files.data.reading import read_table
 from ecosim_core.files.data.table import Column, DataTable, rows_named
 from ecosim_core.model import names
@@ -135,7 +135,7 @@ _RULES: tuple[Callable[[str, Quantity], bool], ...] = (
 
 
 @dataclass(frozen=True)
-class Matching:
+class ColumnMatching:
     """Which column holds the time, and which holds each state."""
 
     time: str | None  # a header
@@ -143,7 +143,7 @@ class Matching:
     obstacles: tuple[InputError, ...] = ()  # what must be settled before it can be used
 
 
-def propose(table: DataTable, study: Study, options: DataOptions = UNSAID) -> Matching:
+def propose(table: DataTable, study: Study, options: DataOptions = UNSAID) -> ColumnMatching:
     """The pairs that `options` and the headers settle, with what stands in the way of the rest."""
     obstacles: list[InputError] = []
     time, columns = None, {}
@@ -166,7 +166,7 @@ def propose(table: DataTable, study: Study, options: DataOptions = UNSAID) -> Ma
             obstacles.append(error)
     if not columns:
         obstacles.insert(len(obstacles) - (time is None), _no_match(table, study, time))
-    return Matching(time, columns, tuple(obstacles))
+    return ColumnMatching(time, columns, tuple(obstacles))
 
 
 def _listed(table: DataTable) -> str:
@@ -228,7 +228,7 @@ def _pair_by_name(
             if len(rivals) == 1:
                 columns[header] = state.name
             else:
-                choices = [Choice(f"{h} holds {s}", f"{h}={s}") for h, s in rivals]
+                choices = [ReadingChoice(f"{h} holds {s}", f"{h}={s}") for h, s in rivals]
                 question = f"{table.source}: which column holds which state?"
                 yield Ambiguous(question, choices, "columns")
         free = [header for header in free if all(header != h for h, _ in pairs)]
@@ -251,7 +251,9 @@ def _time(table: DataTable, spare: list[Column]) -> str:
         return candidates[0].header
     if not candidates:
         raise InputError(f"{table.source} has no column of times; it has {_listed(table)}.")
-    choices = [Choice(column.header, column.header) for column in candidates[:_HEADERS_LISTED]]
+    choices = [
+        ReadingChoice(column.header, column.header) for column in candidates[:_HEADERS_LISTED]
+    ]
     raise Ambiguous(f"Which column of {table.source} holds the time?", choices, "time")
 
 

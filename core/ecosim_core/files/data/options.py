@@ -56,7 +56,7 @@ UNSAID = DataOptions()
 
 
 @dataclass(frozen=True)
-class Choice:
+class ReadingChoice:
     """One answer to an `Ambiguous` question: its wording, and the option's value."""
 
     label: str
@@ -69,7 +69,7 @@ class Ambiguous(InputError):
     A choice for `columns` has the value `HEADER=STATE`.
     """
 
-    def __init__(self, question: str, choices: Sequence[Choice], option: str) -> None:
+    def __init__(self, question: str, choices: Sequence[ReadingChoice], option: str) -> None:
         super().__init__(question, choices, option)
         self.question = question
         self.choices = tuple(choices)
@@ -79,12 +79,12 @@ class Ambiguous(InputError):
         ways = (self._way(choice) for choice in self.choices)
         return f"{self.question} Give {' or '.join(ways)}."
 
-    def _way(self, choice: Choice) -> str:
+    def _way(self, choice: ReadingChoice) -> str:
         bare = choice.value.replace("=", "").isalnum()
         way = f"{FLAGS[self.option]} " + (choice.value if bare else f'"{choice.value}"')
         return way if choice.value.startswith(choice.label) else f"{way} ({choice.label})"
 
-    def settled(self, options: DataOptions, choice: Choice) -> DataOptions:
+    def settled(self, options: DataOptions, choice: ReadingChoice) -> DataOptions:
         """`options` with the answer."""
         value: Any = choice.value
         if self.option == "columns":

@@ -25,8 +25,8 @@ from ecosim_core.files.data.options import (
     MAX_MEGABYTES,
     UNSAID,
     Ambiguous,
-    Choice,
     DataOptions,
+    ReadingChoice,
     check_size,
 )
 from ecosim_core.files.data.table import Cell, CellGrid, DataTable
@@ -193,7 +193,7 @@ def _grid_of_workbook(path: Path, sheet: str | None) -> tuple[CellGrid, tuple[st
         raise InputError(f"{path.name} is damaged, or is not an Excel workbook.") from None
     if len(tables) > 1:
         question = f"{path.name} has tables on several sheets. Which holds the counts?"
-        raise Ambiguous(question, [Choice(name, name) for name in tables], "sheet")
+        raise Ambiguous(question, [ReadingChoice(name, name) for name in tables], "sheet")
     if grid is None:
         where = "" if sheet is None else f" on the sheet `{sheet}`"
         raise InputError(f"{path.name} holds no table of numbers{where}.")

@@ -15,7 +15,7 @@ from ecosim_core.files.study.toml_editing import (
     updated_text,
 )
 from ecosim_core.model.constants import parse_number
-from ecosim_core.model.model import ECONOMIC, Model, Quantity, View
+from ecosim_core.model.model import ECONOMIC, Model, Quantity, ViewSettings
 from ecosim_core.model.names import keys_by_name
 from ecosim_core.model.study import Study
 
@@ -91,7 +91,7 @@ def _duration(data: Data, model: Model, t_end: float) -> Iterator[Edit]:
                 yield _in_scenario(name, ("t_end",), old)
 
 
-def _view(data: Data, old: View, new: View) -> Iterator[Edit]:
+def _view(data: Data, old: ViewSettings, new: ViewSettings) -> Iterator[Edit]:
     for key in ("phase", "portrait", "log_axis"):
         if getattr(old, key) != getattr(new, key):
             yield Edit(("view", key), plain(getattr(new, key)))

@@ -22,18 +22,18 @@ from ecosim_core.model.model import (
     DEFAULT_TOLERANCE,
     Bound,
     Claim,
+    ClaimQuery,
+    ClaimSetting,
     Condition,
     Control,
     Economics,
-    Inequality,
     Model,
     Printed,
+    PrintedInequality,
     Quantity,
-    Query,
     Scenario,
-    Setting,
     Statements,
-    View,
+    ViewSettings,
 )
 from ecosim_core.model.parser import parse, parse_formula, reserved_name
 from ecosim_core.model.study import Study
@@ -128,7 +128,7 @@ def _model(root: Fields, source: TomlSource, name: str, group: str) -> Model:
     simulation = root.table("simulation")
     simulation.expect(("t_end", "time_unit"))
     t_end = _duration(simulation, _DEFAULT_DURATION)
-    view = _view(root.table("view"), scope.states, View())
+    view = _view(root.table("view"), scope.states, ViewSettings())
     scenarios = root.table("scenarios")
     return Model(
         name=name,
@@ -241,7 +241,7 @@ def _duration(table: Fields, default: float) -> float:
     return t_end
 
 
-def _view(table: Fields, states: Sequence[str], default: View) -> View:
+def _view(table: Fields, states: Sequence[str], default: ViewSettings) -> ViewSettings:
     table.expect(("phase", "portrait", "log_axis"))
     return replace(
         default,
@@ -261,7 +261,9 @@ def _axes(table: Fields, key: str, count: int, states: Sequence[str]) -> tuple[s
     return axes
 
 
-def _scenario(scenarios: Fields, name: str, scope: Scope, t_end: float, view: View) -> Scenario:
+def _scenario(
+    scenarios: Fields, name: str, scope: Scope, t_end: float, view: ViewSettings
+) -> Scenario:
     table = scenarios.table(name)
     table.expect(("title", "description", "parameters", "initial", "t_end", "view"))
     return Scenario(
@@ -344,7 +346,7 @@ def _read_statements(root: Fields) -> Statements:
     )
 
 
-def _read_query(table: Fields) -> Query:
+def _read_query(table: Fields) -> ClaimQuery:
     """From the `_QUERY_KEYS` of `table`."""
     ranges = _ranges(table.table("vary"))
     if len(ranges) > 1:
@@ -352,7 +354,7 @@ def _read_query(table: Fields) -> Query:
     vary = next(((name, low, high) for name, (low, high) in ranges.items()), None)
     written = unicodedata.normalize("NFKC", _required(table, "quantity")).lower()
     quantity = re.sub(r"[\s_]+", "-", written.removesuffix("."))
-    return Query(quantity, _numbers(table.table("at")), vary)
+    return ClaimQuery(quantity, _numbers(table.table("at")), vary)
 
 
 def parse_printed(text: str) -> Printed:
@@ -361,7 +363,7 @@ def parse_printed(text: str) -> Printed:
     if text.isalpha() and text != "pi":
         return _TRUTHS.get(text.lower(), text.lower())
     if inequality := _INEQUALITY.fullmatch(text):
-        return Inequality(inequality[1], parse_number(inequality[2]))
+        return PrintedInequality(inequality[1], parse_number(inequality[2]))
     if "=" in text:
         return parse_named(text)
     if not _SEPARATOR.search(text):
@@ -390,7 +392,7 @@ def _parts(text: str) -> list[str]:
 def read_claim(table: Fields, name: str) -> Claim:
     """The claim in one table of a model file or a lesson."""
     table.expect(("text", *_SETTING_KEYS, *_QUERY_KEYS, "printed", "tolerance"))
-    setting = Setting(
+    setting = ClaimSetting(
         scenario=table.text("scenario").strip(),
         parameters=_numbers(table.table("parameters")),
         initial=_numbers(table.table("initial")),
