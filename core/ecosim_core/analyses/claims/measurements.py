@@ -230,7 +230,7 @@ def leading_root(request: MeasurementRequest) -> Measurement:
 def routh_hurwitz(request: MeasurementRequest) -> Measurement:
     """Whether every leading minor of the equilibrium's Hurwitz matrix is positive."""
     size = len(request.study.states)
-    if any(request.study.delays) or size > _HURWITZ_UP_TO:
+    if Feature.DELAY in request.study.features or size > _HURWITZ_UP_TO:
         raise InputError(
             f"The Routh–Hurwitz test takes no delay, and up to {_HURWITZ_UP_TO} states."
         )
@@ -537,6 +537,6 @@ def _harvest_values(one: SteadyHarvest) -> dict[str, float]:
 
 
 def _policy_note(found: Policy) -> str:
-    rivals = [c for c in found.comparisons if c.kind == "steady" and c.present_value]
-    notes = [f"The steady optimum earns {wording.number(c.present_value or 0, 4)}." for c in rivals]
+    steady = [c for c in found.comparisons if c.kind == "steady" and c.present_value]
+    notes = [f"The steady optimum earns {wording.number(c.present_value or 0, 4)}." for c in steady]
     return " ".join([verdict(found), *notes, f"The horizon is {found.horizon:g}.", *found.warnings])

@@ -38,7 +38,7 @@ class LeastSquares:
     states: Integers  # the state that each count is of
     targets: Floats  # the counts, or their logarithms
     unit: Floats  # residuals are divided by this, so that tolerances mean the same for any data
-    most_steps: int  # a run that needs more is a bad trial
+    most_steps: int  # a run that needs more counts as failed
 
     @classmethod
     def of(

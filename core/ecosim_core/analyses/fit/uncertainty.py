@@ -176,7 +176,7 @@ class _Profile:
         for _ in range(_TRIES if room else 0):
             found = self._refit(inside, heading * (distance - inner), check_cancelled)
             if self._height(found.sse) > 1 - _STRAIGHT and abs(distance / reach - 1) > _BENT:
-                # A descent that stops short in a bent valley would make the interval too narrow.
+                # A refit that stops short in a bent valley would make the interval too narrow.
                 tolerances = CLOSE.with_ftol(_STRAIGHT**3 * self._share)
                 found = minimise(self.problem, found.point, tolerances, check_cancelled, held=place)
             lowest = min(lowest, found, key=lambda one: one.sse)

@@ -37,10 +37,12 @@ class Unknown:
 
     @property
     def name(self) -> str:
+        """As it is typed: `r`, or `x(0)` for an initial value."""
         return f"{self.quantity.name}(0)" if self.initial else self.quantity.name
 
     @property
     def symbol(self) -> str:
+        """As it is typeset."""
         return f"{self.quantity.symbol}(0)" if self.initial else self.quantity.symbol
 
 

@@ -241,6 +241,6 @@ class ScaledDynamics:
         measures = [casadi.norm_1(casadi.jacobian(level, self._variables)), casadi.fabs(level)]
         measure = casadi.Function("measure", [self._variables, self._givens], measures)
         givens = np.zeros(self._givens.numel())
-        givens[1] = 1.0  # wide, so that a level inside another switch still shows its slope
+        givens[1] = 1.0  # wide, so that a level inside another switch still has a gradient
         found = (float(size) for size in measure(self._typical, givens))
         return self._givens[1] * next((size for size in found if 0 < size < np.inf), 1.0)
