@@ -5,6 +5,9 @@ from collections.abc import Callable
 Progress = Callable[[float], None]
 """Called with the fraction done, every few tens of milliseconds. It cancels by raising."""
 
+CheckCancelled = Callable[[], None]
+"""The same for work whose length is not known."""
+
 
 def unwatched(fraction: float) -> None:
     """The progress of an analysis that nobody is watching."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ecosim_core.analyses.branches.picking import Pick
+from ecosim_core.analyses.branches.selection import DiagramSelection
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.model.names import unquoted
 from ecosim_core.progress import Progress
@@ -20,7 +20,7 @@ def move_to_values(view: View[Any], values: Mapping[str, float]) -> None:
         view.announced.emit(unquoted(str(error)))
 
 
-def move_to_pick(view: View[Any], find: Callable[[], Pick]) -> None:
+def move_to_pick(view: View[Any], find: Callable[[], DiagramSelection]) -> None:
     """Move onto the equilibrium or cycle that `find` returns, on a pool thread, and select it.
 
     If the document changes meanwhile, the click is forgotten.
@@ -28,12 +28,12 @@ def move_to_pick(view: View[Any], find: Callable[[], Pick]) -> None:
     document, equilibria = view.context.document, view.context.results.equilibria
     before = document.snapshot
 
-    def locate(progress: Progress) -> tuple[Pick, Selection | None]:
+    def locate(progress: Progress) -> tuple[DiagramSelection, Selection | None]:
         pick = find()
         found = equilibria.get_if_possible(pick.study, progress)
         return pick, Selection.at(found, pick.equilibrium) if found and pick.equilibrium else None
 
-    def arrive(located: tuple[Pick, Selection | None]) -> None:
+    def arrive(located: tuple[DiagramSelection, Selection | None]) -> None:
         pick, selection = located
         if document.snapshot is before:
             document.move_to(pick.study, selection, pick.cycle)

@@ -9,7 +9,7 @@ from measurement import MAIN_STUDIES, Measurement
 
 import ecosim_core as eco
 from ecosim_core.analyses.critical_delays.figures import delay_view
-from ecosim_core.dynamics.delays.crossings import delay_analysis
+from ecosim_core.dynamics.delays.critical_delays import delay_analysis
 from ecosim_core.dynamics.delays.wording import delay_outlook
 from ecosim_core.dynamics.stability.normal_form import hopf_point
 

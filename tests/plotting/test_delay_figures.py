@@ -7,7 +7,7 @@ import pytest
 import ecosim_core as eco
 from ecosim_core.analyses.branches.results import SpecialPoint
 from ecosim_core.analyses.critical_delays.figures import delay_view
-from ecosim_core.analyses.diagram.hopf import hopf_in_words, hopf_table
+from ecosim_core.analyses.diagram.tables import hopf_in_words, hopf_table
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.cli.main import main
 from ecosim_core.dynamics.stability.normal_form import hopf_point

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ecosim_core.analyses.bifurcations.findings import cycle_in_brief
+from ecosim_core.analyses.bifurcations.summaries import cycle_in_brief
 from ecosim_core.analyses.branches.results import Cycle
 from ecosim_core.analyses.cycles.figures import cycle_figure, multipliers_figure
 from ecosim_core.analyses.lyapunov.figures import lyapunov_figure, lyapunov_in_words

@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 
 from PySide6.QtWidgets import QWidget
 
-from ecosim_core.analyses.bifurcations.findings import (
+from ecosim_core.analyses.bifurcations.summaries import (
     ends_table,
     point_in_full,
     points_in_full,
     points_summary,
 )
-from ecosim_core.analyses.branches.picking import Pick, at_point, pick
 from ecosim_core.analyses.branches.results import Diagram, SpecialPoint
+from ecosim_core.analyses.branches.selection import DiagramSelection, select_nearest, select_point
 from ecosim_core.analyses.curves.results import Chart
 from ecosim_core.analyses.diagram.figures import diagram_figure, period_figure
 from ecosim_core.model.names import unquoted
@@ -104,9 +104,9 @@ class DiagramView(LongPlotView[Diagram]):
         across, up = self.canvas.limits()
         spans = Scale(*across).length, Scale(*up, log).length
 
-        def nearest() -> Pick:
-            picked = pick(found, study, state, x, y, spans=spans, log=log)
-            return picked or Pick(study.with_values(there), None, None)
+        def nearest() -> DiagramSelection:
+            picked = select_nearest(found, study, state, x, y, spans=spans, log=log)
+            return picked or DiagramSelection(study.with_values(there), None, None)
 
         move_to_pick(self, nearest)
 
@@ -193,7 +193,7 @@ class PointsView(_Companion[PointListing]):
         if self.result and self.job.current:
             study, point = self.context.document.study, self.result.points[row]
             self._chosen = point
-            move_to_pick(self, lambda: at_point(study, point))
+            move_to_pick(self, lambda: select_point(study, point))
         else:
             self.table.select_row(None)
             self.announced.emit("These points are out of date.")

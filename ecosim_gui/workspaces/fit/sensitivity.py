@@ -11,7 +11,7 @@ from ecosim_core.analyses.sensitivity.figures import (
 )
 from ecosim_core.analyses.sensitivity.perturbation import NoElasticity
 from ecosim_core.analyses.sensitivity.sensitivity import Target, sensitivity
-from ecosim_core.dynamics.delays.crossings import delay_parameters
+from ecosim_core.dynamics.delays.critical_delays import delay_parameters
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.model import names
 from ecosim_core.model.study import Study

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, TypeVar
 
-from ecosim_core.analyses.branches.picking import beside
+from ecosim_core.analyses.branches.selection import select_beside
 from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve
 from ecosim_core.analyses.harvest.curves.effort_curves import EffortCurves
 from ecosim_core.analyses.harvest.curves.effort_map import EffortMap
@@ -129,7 +129,7 @@ class SteadyHarvestsView(LongView[SteadyHarvests, HarvestListing]):
         else:
             self._chosen = steady = self.result.harvests[row]
             study = self.context.document.study
-            move_to_pick(self, partial(beside, study, steady.controls, steady.state))
+            move_to_pick(self, partial(select_beside, study, steady.controls, steady.state))
 
 
 def _remarks(found: SteadyHarvests, chosen: SteadyHarvest | None) -> Iterator[str]:

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import ecosim_core as eco
-from ecosim_core.analyses.branches.picking import at_point, pick
+from ecosim_core.analyses.branches.selection import select_nearest, select_point
 from ecosim_core.analyses.diagram.figures import diagram_figure, period_figure
-from ecosim_core.analyses.diagram.points import points_table
+from ecosim_core.analyses.diagram.tables import points_table
 from ecosim_core.cli.main import main
 from ecosim_core.plotting.figure import Curve, Rule, Text
 
@@ -54,7 +54,7 @@ def test_cycles_show_their_extremes_and_period(circles):
 
 @pytest.mark.parametrize(("height", "sign"), [(0.82, 1), (0.18, -1)])
 def test_a_click_moves_the_study_beside_the_nearest_equilibrium(fishery, height, sign):
-    picked = pick(fishery, fishery.study, "x", 0.16, height)
+    picked = select_nearest(fishery, fishery.study, "x", 0.16, height)
     value = picked.study.values["p"]
     assert value == pytest.approx(0.16, abs=0.02)
     assert picked.equilibrium["x"] == pytest.approx(0.5 + sign * math.sqrt(0.25 - value), rel=1e-10)
@@ -62,13 +62,13 @@ def test_a_click_moves_the_study_beside_the_nearest_equilibrium(fishery, height,
 
 
 def test_a_click_on_a_cycle_starts_the_study_on_it(circles):
-    study = pick(circles, circles.study, "y", 0.25, -0.5).study
+    study = select_nearest(circles, circles.study, "y", 0.25, -0.5).study
     assert study.values["p"] == pytest.approx(0.25, abs=0.03)
     assert math.hypot(*study.initial.values()) == pytest.approx(math.sqrt(study.values["p"]))
 
 
 def test_choosing_a_point_moves_the_study_to_it(fishery):
-    assert at_point(fishery.study, fishery.points[0]).study.values["p"] == pytest.approx(0.25)
+    assert select_point(fishery.study, fishery.points[0]).study.values["p"] == pytest.approx(0.25)
 
 
 def test_the_command_prints_a_hopf_point_and_writes_the_branches(capsys, tmp_path):

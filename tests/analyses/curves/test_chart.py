@@ -6,12 +6,11 @@ import pytest
 
 from ecosim_core.analyses.bifurcations.output import BifurcationsOutput
 from ecosim_core.analyses.branches.results import SpecialPoint
-from ecosim_core.analyses.curves.atlas import Atlas
 from ecosim_core.analyses.curves.chart import chart
+from ecosim_core.analyses.curves.defining_systems import ParameterPlane
 from ecosim_core.analyses.curves.figures import chart_figure
-from ecosim_core.analyses.curves.plane import Plane
 from ecosim_core.analyses.curves.results import SUBCRITICAL, SUPERCRITICAL
-from ecosim_core.analyses.curves.seeds import seeds_on
+from ecosim_core.analyses.curves.search import CurveSearch, seeds_on
 from ecosim_core.analyses.diagram.diagram import diagram
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.errors import Cancelled
@@ -36,8 +35,10 @@ def chart_of(study, **vary):
 def followed(study, through, **vary):
     """The curves met along the first range, with the second parameter at `through`. It is quick."""
     first, second = ranges_of(study, vary)
-    plane = Plane(study, (first, second), np.where(study.initial_vector, study.initial_vector, 1))
-    atlas = Atlas(plane, lambda: None)
+    plane = ParameterPlane(
+        study, (first, second), np.where(study.initial_vector, study.initial_vector, 1)
+    )
+    atlas = CurveSearch(plane, lambda: None)
     atlas.grow(seeds_on(plane, diagram(study.with_values({second.name: through}), first)))
     return atlas
 
@@ -239,7 +240,7 @@ def test_roots_of_an_absent_species_with_positive_feedback_give_no_hopf_curve():
         {"x": 0.0},
         Hopf(math.sqrt(8), np.ones(1), 0j, 0, 0j, 0, 0, 0, None),
     )
-    plane = Plane(study, ranges_of(study, {"tau": (0, 4), "p": (2, 4)}), np.ones(1))
+    plane = ParameterPlane(study, ranges_of(study, {"tau": (0, 4), "p": (2, 4)}), np.ones(1))
     assert not list(seeds_on(plane, replace(line, points=(crossing,))))
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import ecosim_core as eco
-from ecosim_core.dynamics.delays import feedback
-from ecosim_core.dynamics.delays.crossings import NotAPureDelay, delay_analysis
-from ecosim_core.dynamics.roots.characteristic_roots import spectrum
+from ecosim_core.dynamics.delays import frequencies
+from ecosim_core.dynamics.delays.critical_delays import NotAPureDelay, delay_analysis
+from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
 from ecosim_core.dynamics.roots.linearisation import linearise
 from ecosim_core.errors import ComputationError, InputError
 
@@ -25,7 +25,7 @@ def oscillator_frequencies(b, c):
 
 def assert_agrees_with_roots(study, state, found, delays):
     for delay in delays:
-        roots = spectrum(linearise(study.with_values({found.parameter: delay}), state))
+        roots = characteristic_roots(linearise(study.with_values({found.parameter: delay}), state))
         assert (roots.unstable == 0) == any(start < delay < end for start, end in found.stable)
     for crossing in found.crossings:
         system = linearise(study.with_values({found.parameter: crossing.delay}), state)
@@ -128,7 +128,7 @@ def test_several_delays_agree_with_the_roots(typed, equations):
 
 
 def test_a_sampled_search_finds_crossings_but_promises_nothing(typed, monkeypatch):
-    monkeypatch.setattr(feedback, "LARGEST_PROBLEM", 0)
+    monkeypatch.setattr(frequencies, "LARGEST_PROBLEM", 0)
     study = typed("x' = -a x - x(t - tau - 0.25)", a=0, tau=1)
     assert delay_analysis(study, [0]).stable[0][1] == pytest.approx(math.pi / 2 - 0.25)
     damped = delay_analysis(study.with_values(a=2), [0])

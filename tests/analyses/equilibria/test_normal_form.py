@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ecosim_core as eco
-from ecosim_core.dynamics.delays.crossings import delay_analysis
+from ecosim_core.dynamics.delays.critical_delays import delay_analysis
 from ecosim_core.dynamics.stability import normal_form
 from ecosim_core.dynamics.stability.normal_form import hopf_point
 

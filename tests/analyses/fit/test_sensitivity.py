@@ -10,7 +10,7 @@ from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.sensitivity.figures import sensitivity_figure, sensitivity_in_words
 from ecosim_core.analyses.sensitivity.perturbation import NoElasticity
 from ecosim_core.analyses.sensitivity.sensitivity import sensitivity
-from ecosim_core.dynamics.delays.crossings import delay_analysis, delay_parameters
+from ecosim_core.dynamics.delays.critical_delays import delay_analysis, delay_parameters
 from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.files.study.library import load
 from ecosim_core.plotting.frame import Frame, readable_rows

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from ecosim_core.dynamics.roots.near_roots import Motions, near_roots
+from ecosim_core.dynamics.roots.near_roots import LinearisedPath, near_roots
 
 
 def as_the_delay_grows(instant, delayed, tau):
     layers = np.array([[instant, delayed]], dtype=float)
-    motions = Motions(
+    motions = LinearisedPath(
         layers, 1e-15 * np.abs(layers), 0 * layers, np.array([[tau]]), np.ones((1, 1))
     )
     with np.errstate(all="ignore"):

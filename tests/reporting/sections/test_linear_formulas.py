@@ -18,7 +18,7 @@ from ecosim_core.analyses.equilibria.sections import (
     featured,
     jacobian_entries,
 )
-from ecosim_core.dynamics.delays.crossings import delay_parameters
+from ecosim_core.dynamics.delays.critical_delays import delay_parameters
 from ecosim_core.dynamics.roots.linearisation import linearise
 from ecosim_core.model.arithmetic import evaluate
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any
 
-from ecosim_core.analyses.branches.picking import state_place
 from ecosim_core.analyses.branches.results import (
     STABLE,
     UNDECIDED,
@@ -13,11 +12,16 @@ from ecosim_core.analyses.branches.results import (
     Diagram,
     SpecialPoint,
 )
+from ecosim_core.analyses.branches.selection import state_place
 from ecosim_core.analyses.curves.figures import chart_figure, curves_table
 from ecosim_core.analyses.curves.results import BifurcationCurve, Chart
 from ecosim_core.analyses.diagram.figures import WORDS, diagram_figure, diagram_table
-from ecosim_core.analyses.diagram.hopf import hopf_table
-from ecosim_core.analyses.diagram.points import POINT_NAMES, point_in_words, points_table
+from ecosim_core.analyses.diagram.tables import (
+    POINT_NAMES,
+    hopf_table,
+    point_in_words,
+    points_table,
+)
 from ecosim_core.analysis import Output
 from ecosim_core.arrays import Integers
 from ecosim_core.model.study import Study

@@ -32,7 +32,7 @@ def _tabulated(system: System, nonnegative: bool) -> System:
     return with_rates(steady, [*rates, *switch_levels(steady).rates, *system.delays])
 
 
-class Equations:
+class BranchEquations:
     """A study with one parameter set free."""
 
     def __init__(self, study: Study, span: Range) -> None:
@@ -124,7 +124,7 @@ class Face(DenseCurve):
     `evaluate` and `rounding` also take a stack of points.
     """
 
-    equations: Equations
+    equations: BranchEquations
     absent: Flags
     modes: Floats
     sizes: Floats  # of the states

@@ -1,17 +1,137 @@
 """Equilibria from which branches are traced."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ecosim_core.analyses.branches.arcs import Node
-from ecosim_core.analyses.branches.equations import Equations, Face
-from ecosim_core.analyses.branches.stretches import TOLERANCE, norm
+from ecosim_core.analyses.branches.equations import BranchEquations, Face
+from ecosim_core.analyses.branches.steps import TOLERANCE, norm
+from ecosim_core.analyses.branches.tracing import Node
+from ecosim_core.analyses.equilibria.equilibria import FORCED, search
+from ecosim_core.analyses.equilibria.starts import typical_sizes
+from ecosim_core.analyses.equilibria.wording import number_text
 from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.dynamics.roots.determinant import Pulse
+from ecosim_core.dynamics.stability.results import LocatedEquilibria
+from ecosim_core.errors import InputError
+from ecosim_core.model import names
 from ecosim_core.numerics.continuation import Stuck, correct
 from ecosim_core.numerics.newton import Update, iterate
+from ecosim_core.progress import CheckCancelled
+
+MIDDLE = 0.4871  # of the range; no simple fraction, since models degenerate at round values
+EXACT_VALUES = 8  # searched inside the range, where a search is exact and takes milliseconds
+SMALL = 4  # states; with more, a search that is not exact takes seconds
+MOST_EXACT, MOST_SMALL, MOST_LARGE = 120, 10, 4  # searches in all
+INSET = 1.013e-6  # of the range; its very ends are often degenerate, as K = 0 is
+NEAR_ENDS = (INSET, 1 - INSET)
+
+
+@dataclass
+class EquilibriumSearches:
+    equations: BranchEquations
+    check_cancelled: CheckCancelled
+    results: dict[float, LocatedEquilibria | str] = field(
+        default_factory=dict
+    )  # or why there are none
+
+    @property
+    def exact(self) -> bool:
+        return all(r.complete for r in self.results.values() if isinstance(r, LocatedEquilibria))
+
+    @property
+    def affordable(self) -> int:
+        """How many more searches are worth their time."""
+        most = (
+            MOST_EXACT if self.exact else MOST_SMALL if self.equations.size <= SMALL else MOST_LARGE
+        )
+        return max(most - len(self.results), 0)
+
+    @property
+    def forced(self) -> bool:
+        return any(result is FORCED for result in self.results.values())
+
+    def across(self) -> list[Floats]:
+        """Equilibria at values spread over the range, from the middle outwards."""
+        found = self._at_shares([MIDDLE])
+        if self.forced or (found and not self.equations.moves_equilibria and self._delays_hold()):
+            return found
+        count = EXACT_VALUES if self.exact else 2 * (self.equations.size <= SMALL)
+        shares = (np.arange(count) + MIDDLE) / max(count, 1)
+        ordered = sorted(shares.tolist(), key=lambda share: abs(share - 0.5))
+        return found + self._at_shares([*ordered, *NEAR_ENDS])
+
+    def at(self, values: Iterable[float]) -> list[Floats]:
+        found = []
+        for value in values:
+            result = self.results[value] = self._search(value)
+            if isinstance(result, LocatedEquilibria):
+                found += [np.append(point.state, value) for point in result.points]
+        return found
+
+    def sizes(self, found: list[Floats]) -> Floats:
+        """The usual size of each state among the equilibria `found`."""
+        sizes = typical_sizes(self.equations.study)
+        for place, column in enumerate(np.abs(np.array(found)).T[:-1]):
+            if column.any():
+                sizes[place] = np.median(column[column > 0])
+        return sizes
+
+    def warnings(self) -> list[str]:
+        """One sentence for each kind of trouble, with the values at which it was met."""
+        if self.forced:
+            return list(FORCED.warnings)
+        span = self.equations.span
+        if self.exact and self.equations.moves_equilibria:
+            self.at([span.low, span.high])
+        troubles: dict[str, list[float]] = {}
+        for value, result in sorted(self.results.items()):
+            for trouble in _troubles(result):
+                troubles.setdefault(trouble, []).append(value)
+        return [self._placed(trouble, values) for trouble, values in troubles.items()]
+
+    def _at_shares(self, shares: Iterable[float]) -> list[Floats]:
+        span = self.equations.span
+        return self.at(span.low + share * span.width for share in shares)
+
+    def _delays_hold(self) -> bool:
+        span = self.equations.span
+        try:
+            for value in (span.low, span.high):
+                self.equations.study_at(value)
+        except InputError:
+            return False
+        return True
+
+    def _search(self, value: float) -> LocatedEquilibria | str:
+        try:
+            study = self.equations.study_at(value)
+        except InputError:
+            return "A delay is negative or undefined."
+        found = search(study, lambda _: self.check_cancelled())
+        if found is FORCED or found.points or found.continua or found.warnings:
+            return found
+        probes = np.append(typical_sizes(study), value) * np.ones((9, 1))
+        probes[:, :-1] *= np.logspace(-4, 4, 9)[:, None]
+        defined = np.isfinite(self.equations.rates(probes)).all(axis=1).any()
+        return found if defined else "The rates are undefined at these parameter values."
+
+    def _placed(self, trouble: str, values: list[float]) -> str:
+        symbol = names.display(self.equations.span.name)
+        first, last = number_text(values[0]), number_text(values[-1])
+        if len(values) == len(self.results):
+            return trouble
+        if first == last:
+            return f"At {symbol} = {first}: {trouble}"
+        return f"At {len(values)} values of {symbol} tried, from {first} to {last}: {trouble}"
+
+
+def _troubles(result: LocatedEquilibria | str) -> list[str]:
+    if isinstance(result, str):
+        return [result]
+    continuum = "There is a line or surface of equilibria, which the diagram leaves out."
+    return [*result.warnings, *([continuum] if result.continua else [])]
+
 
 ASIDE = (1e-3, 1e-5, 1e-7)  # scaled distances from a crossing at which its other branch is sought
 STARTS = 160  # of the search with the parameter free, for a small model
@@ -24,12 +144,12 @@ MARGIN = 1e-4  # of the range; nearer its ends, solutions are mostly degenerate
 
 
 @dataclass(frozen=True, eq=False)
-class Seed:
+class BranchSeed:
     u: Floats
     sizes: Floats  # of the states on its branch
 
 
-def invading(face: Face, u: Floats, members: Integers, usual: Floats) -> Iterator[Seed]:
+def invading(face: Face, u: Floats, members: Integers, usual: Floats) -> Iterator[BranchSeed]:
     """On the branch along which the absent `members` appear at `u`."""
     equations = face.equations
     sizes = np.where(face.absent, usual, face.sizes)
@@ -45,7 +165,7 @@ def invading(face: Face, u: Floats, members: Integers, usual: Floats) -> Iterato
     return _aside(equations.face(u + ASIDE[0] * direction, sizes, face.modes), u, direction)
 
 
-def crossing(face: Face, node: Node) -> Iterator[Seed]:
+def crossing(face: Face, node: Node) -> Iterator[BranchSeed]:
     """On the other branch through a crossing within `face`."""
     u, scales = node.point.u, face.scales(node.point.u)
     tangent = node.point.tangent / scales
@@ -58,24 +178,27 @@ def crossing(face: Face, node: Node) -> Iterator[Seed]:
         yield from _aside(face, u, -direction)
 
 
-def _aside(face: Face, u: Floats, direction: Floats) -> Iterator[Seed]:
+def _aside(face: Face, u: Floats, direction: Floats) -> Iterator[BranchSeed]:
     for distance in ASIDE:
         try:
             point = correct(face, u + distance * direction, direction, TOLERANCE)
         except Stuck:
             continue
         if face.admits(point):
-            yield Seed(_snapped(point.u, face.equations, face.sizes), face.sizes)
+            yield BranchSeed(_snapped(point.u, face.equations, face.sizes), face.sizes)
             return
 
 
-def _snapped(u: Floats, equations: Equations, sizes: Floats) -> Floats:
+def _snapped(u: Floats, equations: BranchEquations, sizes: Floats) -> Floats:
     """A state that may have either sign is zero where only rounding keeps it from that."""
     return u if equations.nonnegative else np.where(np.abs(u) < np.append(ZERO * sizes, 0), 0.0, u)
 
 
 def with_parameter_free(
-    equations: Equations, faces: Sequence[Flags], usual: Floats, pulse: Pulse
+    equations: BranchEquations,
+    faces: Sequence[Flags],
+    usual: Floats,
+    check_cancelled: CheckCancelled,
 ) -> Iterator[Floats]:
     """Equilibria by least-norm Newton steps in states and parameter together.
 
@@ -90,7 +213,7 @@ def with_parameter_free(
     starts = np.column_stack([states * ~absent, random.uniform(span.low, span.high, count)])
 
     def step(u: Floats, rows: Integers, _iteration: int) -> Update:
-        pulse()
+        check_cancelled()
         arrived, steps = _least_steps(equations, u, absent[rows], usual)
         u = np.where(arrived[:, None], u, u - steps)
         ratios = np.abs(u[:, :-1]) / usual
@@ -105,7 +228,7 @@ def with_parameter_free(
 
 
 def _least_steps(
-    equations: Equations, u: Floats, absent: Flags, usual: Floats
+    equations: BranchEquations, u: Floats, absent: Flags, usual: Floats
 ) -> tuple[Flags, Floats]:
     size = equations.size
     table = equations.table(u, equations.modes(u))[:, :size]

@@ -3,28 +3,205 @@
 import contextlib
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
-from ecosim_core.analyses.branches import crossings
-from ecosim_core.analyses.branches.arcs import Arc, Ending, Node, Trace
 from ecosim_core.analyses.branches.equations import Face, Guards
-from ecosim_core.analyses.branches.stretches import (
+from ecosim_core.analyses.branches.steps import (
     ON_CURVE,
     TOLERANCE,
-    Zero,
+    LocatedZero,
     between,
+    locate_zero,
     norm,
     passes_through,
-    pinpoint,
     resolved,
 )
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.roots.determinant import Pulse
 from ecosim_core.numerics.continuation import Point, Step, Stepping, Stuck, correct, follow
 from ecosim_core.numerics.precision import scatter
+from ecosim_core.progress import CheckCancelled
+
+NodeKind = Literal["fold", "transcritical", "border"]
+EndReason = Literal[
+    "edge",
+    "closed",
+    "crossing",
+    "negative",
+    "singular",
+    "delay",
+    "jump",
+    "unbounded",
+    "continuum",
+    "stuck",
+    "long",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    point: Point
+    mark: NodeKind | None = None
+    switch: str = ""  # the one that a border point lies on
+
+    def reversed(self) -> "Node":
+        return replace(self, point=Point(self.point.u, -self.point.tangent))
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """Between two nodes the parameter is monotonic and the curve nearly straight."""
+
+    face: Face
+    nodes: tuple[Node, ...]
+    _steps: dict[int, Step] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def places(self) -> Floats:
+        return np.array([node.point.u for node in self.nodes])
+
+    def reversed(self) -> "Arc":
+        return Arc(self.face, tuple(node.reversed() for node in reversed(self.nodes)))
+
+    def holds(self, u: Floats) -> bool:
+        if np.count_nonzero(u[:-1][self.face.absent]):
+            return False
+        value = float(u[-1])
+        room = ON_CURVE * self.face.parameter_scale(value)
+        return any(
+            passes_through(self._step(k), u)
+            for k, (low, high) in enumerate(self._extents)
+            if low - room <= value <= high + room
+        )
+
+    @cached_property
+    def _extents(self) -> list[list[float]]:
+        """The least and the greatest value of the parameter on each step."""
+        return [sorted(ends) for ends in pairwise(self.places[:, -1].tolist())]
+
+    def _step(self, k: int) -> Step:
+        if k not in self._steps:
+            self._steps[k] = between(self.face, self.nodes[k].point, self.nodes[k + 1].point)
+        return self._steps[k]
+
+
+@dataclass(frozen=True, eq=False)
+class BranchEnd:
+    reason: EndReason
+    u: Floats
+    states: tuple[int, ...] = ()  # those that it concerns
+
+
+@dataclass(frozen=True, eq=False)
+class TracedBranch:
+    arcs: tuple[Arc, ...]
+    endings: tuple[BranchEnd, BranchEnd]
+
+    def holds(self, u: Floats) -> bool:
+        return any(arc.holds(u) for arc in self.arcs)
+
+
+STILL = 1e-12  # scaled; a change of the parameter this small may be rounding
+UPRIGHT = 1e-10  # a scaled slope of the parameter this small may be rounding
+PITCHFORK = 1e-10  # scaled; a turn this near a crossing in the parameter is the crossing itself
+OFF_CURVE = 1e-10  # scaled residual beyond which two branches only come close to each other
+SINGULAR = 1e-3  # of its size at the ends of a step, to which the least singular value must fall
+
+
+def scaled_jacobian(face: Face, u: Floats) -> Floats:
+    """In scaled unknowns, with each row's largest entry 1. NaN for a row of zeros."""
+    matrix = face.evaluate(u)[1] * face.scales(u)
+    scaled: Floats = matrix / np.abs(matrix).max(axis=1, keepdims=True)
+    return scaled
+
+
+def row_sizes(face: Face, step: Step) -> Floats:
+    """How much each residual changes over a length of 1, near `step`."""
+    ends = [np.abs(face.evaluate(p.u)[1] * face.scales(p.u)) for p in (step.start, step.end)]
+    sizes: Floats = np.max(ends, axis=(0, 2))
+    return sizes
+
+
+def orientation(face: Face, point: Point) -> float:
+    """A sign that stays the same along a branch until another crosses it."""
+    scales = face.scales(point.u)
+    matrix = np.concatenate([face.evaluate(point.u)[1] * scales, [point.tangent / scales]])
+    return float(np.linalg.slogdet(matrix)[0])
+
+
+def crossing_in(face: Face, step: Step) -> LocatedZero | None:
+    """Where the orientation changes. None if the step leapt a gap between two branches."""
+    rows, scales = row_sizes(face, step)[:, None], step.scales
+    border = step.start.tangent / scales
+
+    def determinant(u: Floats) -> tuple[float, float]:
+        sign, size = np.linalg.slogdet(np.vstack([face.evaluate(u)[1] * scales / rows, border]))
+        return float(sign), float(size)
+
+    usual = max(determinant(step.start.u)[1], determinant(step.end.u)[1])
+
+    def test(point: Point) -> float:
+        sign, size = determinant(point.u)
+        return sign * float(np.exp(size - usual))
+
+    zero = locate_zero(step, test)
+    return zero if is_crossing(face, step, zero.point.u) else None
+
+
+def is_crossing(face: Face, step: Step, u: Floats) -> bool:
+    """Whether `u`, on `step`, is an equilibrium at which the curve has no single tangent."""
+    rows = row_sizes(face, step)
+    matrices = np.array([face.evaluate(v)[1] for v in (u, step.start.u, step.end.u)])
+    matrices *= face.scales(u) / rows[:, None]
+    if not np.isfinite(matrices).all():
+        return False
+    least = np.linalg.svd(matrices, compute_uv=False)[:, -1]
+    at_rest = np.abs(face.evaluate(u)[0]) <= OFF_CURVE * rows + 16 * face.rounding(u)
+    return bool(at_rest.all() and least[0] <= SINGULAR * least[1:].max())
+
+
+def may_hide_folds(step: Step) -> bool:
+    """Whether the parameter may turn back and then on again."""
+    change = float(step.end.u[-1] - step.start.u[-1])
+    first, last = (step.length * float(p.tangent[-1]) for p in (step.start, step.end))
+    if max(abs(first), abs(last)) < STILL * step.scales[-1]:
+        return False
+    if first * last <= 0:
+        return abs(change - (first + last) / 2) > 0.1 * abs(last - first)
+    return (3 * change - first - last) / (first + last) < 0.1
+
+
+def with_folds(face: Face, nodes: list[Node]) -> list[Node]:
+    """The nodes after the first, with each fold between two of them put in."""
+    filled = []
+    for a, b in itertools.pairwise(nodes):
+        first, last = _slope(a.point), _slope(b.point)
+        steepest = max(abs(first), abs(last))
+        if (first > 0) != (last > 0) and steepest > UPRIGHT * face.parameter_scale(a.point.u[-1]):
+            fold = _fold(between(face, a.point, b.point))
+            room = PITCHFORK * face.scales(fold.u)[-1]
+            tips = [node.point.u[-1] for node in (a, b) if node.mark == "transcritical"]
+            if all(abs(fold.u[-1] - tip) > room for tip in tips):
+                filled.append(Node(fold, "fold"))
+        filled.append(b)
+    return filled
+
+
+def _fold(step: Step) -> Point:
+    """Twice narrowed, since a cubic's slope is less accurate than its place."""
+    zero = locate_zero(step, _slope)
+    if _slope(zero.before) * _slope(zero.after) < 0:
+        zero = locate_zero(between(step.curve, zero.before, zero.after), _slope)
+    return zero.point
+
+
+def _slope(point: Point) -> float:
+    return float(point.tangent[-1])
+
 
 STEPPING = Stepping(first=0.12, longest=0.25, shortest=1e-9, tolerance=TOLERANCE)
 MOST_STEPS = 1500  # each way; a second or two
@@ -42,7 +219,7 @@ SHORT = 1e-3  # of the last stretch; roots are not sought any closer to a singul
 
 def start_at(face: Face, u: Floats) -> Point | None:
     """The point with its tangent towards higher values, or None if it has no single tangent."""
-    matrix = crossings.scaled_jacobian(face, u)
+    matrix = scaled_jacobian(face, u)
     if not np.isfinite(matrix).all() or _is_repeated(face, u):
         return None
     _, values, directions = np.linalg.svd(matrix)
@@ -76,7 +253,7 @@ def is_upright(face: Face, point: Point) -> bool:
             for step in itertools.islice(steps, MOST_STILL):
                 if not face.admits(step.end):
                     break
-                if abs(step.end.u[-1] - point.u[-1]) > crossings.STILL * scale:
+                if abs(step.end.u[-1] - point.u[-1]) > STILL * scale:
                     return False
     return True
 
@@ -90,18 +267,24 @@ def runaway(face: Face, point: Point, usual: Floats) -> tuple[int, ...]:
     return tuple(np.flatnonzero(sizes > np.sqrt(sizes.max())).tolist())
 
 
-def trace(face: Face, start: Point, usual: Floats, stops: Sequence[Floats], pulse: Pulse) -> Trace:
+def trace_branch(
+    face: Face,
+    start: Point,
+    usual: Floats,
+    stops: Sequence[Floats],
+    check_cancelled: CheckCancelled,
+) -> TracedBranch:
     """The branch through `start`. It ends early at any of `stops`, where another was given up."""
-    ahead = _Walk(face, [Node(start)], usual, stops, pulse)
+    ahead = _Walk(face, [Node(start)], usual, stops, check_cancelled)
     last = ahead.run()
     if last.reason == "closed":
-        return Trace(tuple(ahead.arcs), (last, last))
-    behind = _Walk(face, [Node(start).reversed()], usual, stops, pulse)
+        return TracedBranch(tuple(ahead.arcs), (last, last))
+    behind = _Walk(face, [Node(start).reversed()], usual, stops, check_cancelled)
     first = behind.run()
     *earlier, middle = [arc.reversed() for arc in reversed(behind.arcs)]
     joined = Arc(face, middle.nodes[:-1] + ahead.arcs[0].nodes)
     arcs = [*earlier, joined, *ahead.arcs[1:]]
-    return Trace(tuple(arc for arc in arcs if len(arc.nodes) > 1), (first, last))
+    return TracedBranch(tuple(arc for arc in arcs if len(arc.nodes) > 1), (first, last))
 
 
 @dataclass
@@ -112,12 +295,12 @@ class _Walk:
     nodes: list[Node]  # of the arc under way
     usual: Floats
     stops: Sequence[Floats]
-    pulse: Pulse
+    check_cancelled: CheckCancelled
     arcs: list[Arc] = field(default_factory=list)
     steps: int = 0
     still: int = 0  # steps in a row that left the parameter where it was
 
-    def run(self) -> Ending:
+    def run(self) -> BranchEnd:
         self._home = self.nodes[0]
         while True:
             try:
@@ -125,14 +308,14 @@ class _Walk:
             except Stuck:
                 outcome = self._stuck()
             self.arcs.append(Arc(self.face, tuple(self.nodes)))
-            if isinstance(outcome, Ending):
+            if isinstance(outcome, BranchEnd):
                 return outcome
             self.face, first = outcome
             self.nodes = [first]
 
-    def _along_arc(self) -> Ending | tuple[Face, Node]:
+    def _along_arc(self) -> BranchEnd | tuple[Face, Node]:
         start = self.nodes[0].point
-        self._before = self.face.guards(start), crossings.orientation(self.face, start)
+        self._before = self.face.guards(start), orientation(self.face, start)
         for step in follow(self.face, start, STEPPING, self._acceptable):
             self.steps += 1
             outcome = self._take(step) or self._exhausted(step)
@@ -143,31 +326,31 @@ class _Walk:
 
     def _acceptable(self, step: Step) -> bool:
         """It also keeps what it learns of the step, for `_take`."""
-        self.pulse()
+        self.check_cancelled()
         (a, sign), b = self._before, self.face.guards(step.end)
-        self._after = b, crossings.orientation(self.face, step.end)
-        self._crossing: Zero | None = None
+        self._after = b, orientation(self.face, step.end)
+        self._crossing: LocatedZero | None = None
         rises = (
             a.slopes * step.length,
             b.slopes * step.length / norm(step.end.tangent / step.scales),
         )
         level = np.abs(a.values) <= a.noise, np.abs(b.values) <= b.noise
         plain = resolved((a.values, b.values), rises, level[0] | level[1]) | (level[0] & level[1])
-        if not plain.all() or crossings.may_hide_folds(step):
+        if not plain.all() or may_hide_folds(step):
             return False
         if sign * self._after[1] < 0:
-            self._crossing = crossings.crossing_in(self.face, step)
+            self._crossing = crossing_in(self.face, step)
             return self._crossing is not None
         return True
 
-    def _take(self, step: Step) -> Ending | tuple[Face, Node] | None:
+    def _take(self, step: Step) -> BranchEnd | tuple[Face, Node] | None:
         """Add the step, or the part of it before the face is left."""
         crossing, way_out = self._crossing, self._way_out(step)
         if self.steps > 1 and passes_through(step, self._home.point.u):
             closing = between(self.face, step.start, self._home.point)
             if way_out is None or closing.length < way_out[1].fraction * step.length:
                 self._extend(crossing, closing.length / step.length, self._home)
-                return Ending("closed", self._home.point.u)
+                return BranchEnd("closed", self._home.point.u)
         if way_out is None:
             self._extend(crossing, 2.0, Node(step.end))
             return None
@@ -176,25 +359,27 @@ class _Walk:
         self._extend(crossing, zero.fraction - VANISHED, last)
         return outcome
 
-    def _extend(self, crossing: Zero | None, reach: float, last: Node) -> None:
+    def _extend(self, crossing: LocatedZero | None, reach: float, last: Node) -> None:
         nodes = [self.nodes[-1], last]
         if crossing and crossing.fraction < reach:
             nodes.insert(1, Node(crossing.point, "transcritical"))
-        self.nodes += crossings.with_folds(self.face, nodes)
+        self.nodes += with_folds(self.face, nodes)
 
-    def _way_out(self, step: Step) -> tuple[int, Zero] | None:
+    def _way_out(self, step: Step) -> tuple[int, LocatedZero] | None:
         """The guard that fails first on this step, and where. The range's ends win a tie."""
         before: Guards = self._before[0]
         after: Guards = self._after[0]
         zeros = []
         for guard in np.flatnonzero(after.values < -after.noise).tolist():
             if before.values[guard] <= 0:
-                zeros.append((guard, Zero(0.0, step.start, step.start, step.start)))
+                zeros.append((guard, LocatedZero(0.0, step.start, step.start, step.start)))
             else:
-                zeros.append((guard, pinpoint(step, partial(self.face.guard, guard))))
+                zeros.append((guard, locate_zero(step, partial(self.face.guard, guard))))
         return min(zeros, key=lambda z: z[1].fraction - 1e-9 * (z[0] < 2), default=None)
 
-    def _leave(self, guard: int, zero: Zero, step: Step) -> tuple[Node, Ending | tuple[Face, Node]]:
+    def _leave(
+        self, guard: int, zero: LocatedZero, step: Step
+    ) -> tuple[Node, BranchEnd | tuple[Face, Node]]:
         equations, u = self.face.equations, zero.point.u.copy()
         first_state = 2 + len(equations.system.delays)
         if guard >= first_state + equations.size:
@@ -210,20 +395,20 @@ class _Walk:
         defined = np.isfinite(rates).all() and not (slopes[0] > POLE * slopes[1]).any()
         last = Node(Point(u, zero.point.tangent))
         if guard < first_state:
-            ending = Ending("edge" if guard < 2 else "delay", u)
+            ending = BranchEnd("edge" if guard < 2 else "delay", u)
             return (last if defined and not states else short), ending
         if not defined:
-            return short, Ending("singular", u, states)
+            return short, BranchEnd("singular", u, states)
         if not equations.absent(u, self.face.modes)[lost].any():
-            return last, Ending("negative", u, states)
-        return Node(last.point, "transcritical"), Ending("crossing", u, states)
+            return last, BranchEnd("negative", u, states)
+        return Node(last.point, "transcritical"), BranchEnd("crossing", u, states)
 
     def _vanished(self, u: Floats, earlier: Floats) -> Flags:
         small = np.abs(u) <= np.maximum(VANISHED * np.abs(earlier), 1e-11 * self.face.scales(u))
         lost: Flags = small[:-1] & ~self.face.absent & self.face.equations.nonnegative
         return lost
 
-    def _border(self, switch: int, zero: Zero) -> tuple[Node, Ending | tuple[Face, Node]]:
+    def _border(self, switch: int, zero: LocatedZero) -> tuple[Node, BranchEnd | tuple[Face, Node]]:
         """Into the next piece, the way that leads away from the switch."""
         old, point = self.face, zero.point
         equations, u = old.equations, point.u
@@ -232,40 +417,40 @@ class _Walk:
         last = Node(point, "border" if _differ(old, face, u) else None, text)
         start = start_at(face, u)
         if start is None or norm((start.u - u) / face.scales(u)) > VANISHED:
-            return last, Ending("jump", u)
+            return last, BranchEnd("jump", u)
         guards = face.guards(start)
         sides = len(guards.values) - 2 * len(face.modes) + 2 * switch + np.arange(2)
         own = min(sides, key=lambda k: abs(guards.values[k]) if guards.slopes[k] else np.inf)
         if guards.slopes[own] == 0 or (face.modes == old.modes).all():
-            return last, Ending("jump", u)
+            return last, BranchEnd("jump", u)
         onward = Point(start.u, start.tangent * np.sign(guards.slopes[own]))
         return last, (face, Node(onward, last.mark, text))
 
-    def _exhausted(self, step: Step) -> Ending | None:
+    def _exhausted(self, step: Step) -> BranchEnd | None:
         u = step.end.u
         if states := runaway(self.face, step.end, self.usual):
-            return Ending("unbounded", u, states)
+            return BranchEnd("unbounded", u, states)
         slope = abs(step.end.tangent[-1]) / self.face.parameter_scale(u[-1])
-        self.still = self.still + 1 if slope < crossings.STILL and step.length > 0.01 else 0
+        self.still = self.still + 1 if slope < STILL and step.length > 0.01 else 0
         if self.still > MOST_STILL:
-            return Ending("edge" if self._at_edge(u) else "continuum", u)
+            return BranchEnd("edge" if self._at_edge(u) else "continuum", u)
         if any(passes_through(step, stop) for stop in self.stops):
-            return Ending("stuck", u)
-        return Ending("long", u) if self.steps >= MOST_STEPS else None
+            return BranchEnd("stuck", u)
+        return BranchEnd("long", u) if self.steps >= MOST_STEPS else None
 
     def _at_edge(self, u: Floats) -> bool:
         span, room = self.face.equations.span, AT_EDGE * self.face.parameter_scale(u[-1])
         return bool(min(u[-1] - span.low, span.high - u[-1]) < room)
 
-    def _stuck(self) -> Ending:
+    def _stuck(self) -> BranchEnd:
         u = self.nodes[-1].point.u
         if self._at_edge(u):
-            return Ending("edge", u)
+            return BranchEnd("edge", u)
         scales = self.face.scales(u)
         lost = (np.abs(u) < VANISHED * scales)[:-1] & ~self.face.absent
         if lost.any() and self.face.equations.nonnegative:
-            return Ending("singular", u, tuple(np.flatnonzero(lost).tolist()))
-        return Ending("stuck", u)
+            return BranchEnd("singular", u, tuple(np.flatnonzero(lost).tolist()))
+        return BranchEnd("stuck", u)
 
 
 def _modes_beyond(face: Face, point: Point) -> Floats:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.delays.crossings import NotAPureDelay, chosen_delay, delay_analysis
+from ecosim_core.dynamics.delays.critical_delays import NotAPureDelay, chosen_delay, delay_analysis
 from ecosim_core.dynamics.delays.wording import delays_in_words
-from ecosim_core.dynamics.roots.characteristic_roots import spectrum
+from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
 from ecosim_core.dynamics.stability.results import DelayAnalysis
 from ecosim_core.model import names, wording
 from ecosim_core.model.model import Quantity
@@ -139,7 +139,7 @@ def _leading_growth(
         for delay in fresh.tolist():
             lags = analysis.system.delays + delay * analysis.slopes
             system = replace(analysis.system, delays=lags)
-            roots = spectrum(system, 1, progress=lambda _: progress(len(found) / most))
+            roots = characteristic_roots(system, 1, progress=lambda _: progress(len(found) / most))
             found[delay] = roots.roots[0].real if roots.assured and roots.roots else math.nan
         delays, growth = np.array(sorted(found.items())).T
         fresh = _beside_bends(delays, growth)[: most - len(found)]
@@ -163,7 +163,7 @@ def _diagram_view(
 ) -> DelayView:
     from ecosim_core.analyses.diagram.diagram import diagram
     from ecosim_core.analyses.diagram.figures import diagram_figure
-    from ecosim_core.analyses.diagram.points import points_table
+    from ecosim_core.analyses.diagram.tables import points_table
 
     delay = _quantity(study, name)
     high = up_to or delay.high

@@ -23,7 +23,11 @@ from ecosim_core.analyses.equilibria.sections import (
     number_of,
     why_none_featured,
 )
-from ecosim_core.dynamics.delays.crossings import MAX_MULTIPLE, delay_analysis, delay_parameters
+from ecosim_core.dynamics.delays.critical_delays import (
+    MAX_MULTIPLE,
+    delay_analysis,
+    delay_parameters,
+)
 from ecosim_core.dynamics.delays.wording import delays_in_words
 from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.stability.results import Crossing, DelayAnalysis, Equilibrium

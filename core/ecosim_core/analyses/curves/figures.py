@@ -14,7 +14,7 @@ from ecosim_core.analyses.curves.results import (
     Chart,
     CurveKind,
 )
-from ecosim_core.analyses.diagram.points import POINT_LABELS, POINT_NAMES
+from ecosim_core.analyses.diagram.tables import POINT_LABELS, POINT_NAMES
 from ecosim_core.analyses.parameter_maps.figures import regions_layer
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.plotting.figure import (

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecosim_core.analyses.branches.equations import Equations
+from ecosim_core.analyses.branches.equations import BranchEquations
 from ecosim_core.analyses.branches.results import Diagram
-from ecosim_core.analyses.branches.survey import Survey
+from ecosim_core.analyses.branches.search import BranchSearch
 from ecosim_core.model.study import Range, Study
 from ecosim_core.progress import Progress, portion, unwatched
 
@@ -59,7 +59,7 @@ def _equilibria(
             partial(so_far())
             shown_at = time.monotonic()
 
-    survey = Survey(Equations(study, span), progress, grown)
+    survey = BranchSearch(BranchEquations(study, span), progress, grown)
     with np.errstate(all="ignore"):
         survey.run()
         return replace(so_far(), warnings=tuple(survey.warnings()))

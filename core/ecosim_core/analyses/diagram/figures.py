@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ecosim_core.analyses.branches.picking import state_place
 from ecosim_core.analyses.branches.results import (
     STABLE,
     UNDECIDED,
@@ -13,7 +12,8 @@ from ecosim_core.analyses.branches.results import (
     PointKind,
     SpecialPoint,
 )
-from ecosim_core.analyses.diagram.points import POINT_LABELS, POINT_NAMES, period_at
+from ecosim_core.analyses.branches.selection import state_place
+from ecosim_core.analyses.diagram.tables import POINT_LABELS, POINT_NAMES, period_at
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.plotting.figure import (
     Axis,

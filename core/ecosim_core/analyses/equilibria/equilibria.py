@@ -3,14 +3,13 @@
 from ecosim_core.analyses.equilibria.exact_search import exact_search
 from ecosim_core.analyses.equilibria.numeric_search import numeric_search
 from ecosim_core.dynamics.stability.classification import classify
-from ecosim_core.dynamics.stability.findings import Findings, Located
-from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.dynamics.stability.results import Equilibria, LocatedEquilibria, LocatedEquilibrium
 from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.algebraic.polynomials import Intractable
 from ecosim_core.progress import Progress, portion, unwatched
 
-FORCED = Findings(
+FORCED = LocatedEquilibria(
     points=(),
     continua=(),
     complete=False,
@@ -43,7 +42,7 @@ def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
     )
 
 
-def search(study: Study, progress: Progress = unwatched) -> Findings:
+def search(study: Study, progress: Progress = unwatched) -> LocatedEquilibria:
     """Where the equilibria are, without their stability."""
     if Feature.FORCING in study.features:
         return FORCED
@@ -53,7 +52,7 @@ def search(study: Study, progress: Progress = unwatched) -> Findings:
         return numeric_search(study, portion(progress, 0.2, 1.0))
 
 
-def _order(point: Located) -> tuple[int, list[bool], list[float]]:
+def _order(point: LocatedEquilibrium) -> tuple[int, list[bool], list[float]]:
     """Most species first; then earlier species first; then by size."""
     absent = (point.state == 0).tolist()
     return sum(absent), absent, point.state.tolist()

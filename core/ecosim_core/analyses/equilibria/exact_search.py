@@ -8,8 +8,12 @@ import numpy as np
 from ecosim_core.analyses.equilibria.rational import rational_pieces
 from ecosim_core.analyses.equilibria.wording import monomial_text, number_text, sum_text
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.stability.findings import Findings, Located, with_gaps
-from ecosim_core.dynamics.stability.results import Continuum
+from ecosim_core.dynamics.stability.results import (
+    Continuum,
+    LocatedEquilibria,
+    LocatedEquilibrium,
+    with_gaps,
+)
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.algebraic.elimination import Eliminator, Link
 from ecosim_core.numerics.algebraic.polynomials import Algebra, Intractable, Polynomial
@@ -21,7 +25,7 @@ ROUNDING = float(np.finfo(float).eps)
 METHOD = "Solved exactly, by elimination, for every set of species present."
 
 
-def exact_search(study: Study, progress: Progress) -> Findings:
+def exact_search(study: Study, progress: Progress) -> LocatedEquilibria:
     """Raises `Intractable` if the model is not rational at these values, or is too large."""
     if len(study.states) > MAX_STATES:
         raise Intractable
@@ -37,8 +41,8 @@ def exact_search(study: Study, progress: Progress) -> Findings:
     families = _maximal(families)
     distinct = {point.tobytes(): point for point in points}.values()
     isolated = [point for point in distinct if not any(f.touches(point) for f in families)]
-    return Findings(
-        [Located(point, ROUNDING * np.abs(point)) for point in isolated],
+    return LocatedEquilibria(
+        [LocatedEquilibrium(point, ROUNDING * np.abs(point)) for point in isolated],
         _continua(families, [state.symbol for state in study.states]),
         complete=True,
         method=METHOD,

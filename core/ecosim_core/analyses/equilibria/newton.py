@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.dynamics.roots.determinant import Pulse
 from ecosim_core.dynamics.vector_field import VectorField, at_rest
 from ecosim_core.numerics.newton import Update, batches, iterate
+from ecosim_core.progress import CheckCancelled
 
 RIDGE = 1e-12  # keeps steps short along a continuum, yet lets stiff systems converge
 ITERATIONS = 130  # a triple root gains little more than half a bit in each
@@ -34,7 +34,7 @@ class Newton:
     values: Floats  # of the parameters
     nonnegative: bool
     typical: Floats  # a positive size for each state
-    pulse: Pulse
+    pulse: CheckCancelled
 
     def following(self, count: int) -> Floats:
         return np.full((count, self.field.switch_count), np.nan)

@@ -9,8 +9,7 @@ from ecosim_core.analyses.equilibria.newton import Newton
 from ecosim_core.analyses.equilibria.solutions import Solution
 from ecosim_core.analyses.equilibria.wording import number_text, sum_text
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.stability.findings import with_gaps
-from ecosim_core.dynamics.stability.results import Continuum
+from ecosim_core.dynamics.stability.results import Continuum, with_gaps
 
 FLAT = 1e-9  # relative departure from a plane that is put down to rounding
 TRACE_STEP = 0.2  # relative

@@ -18,7 +18,7 @@ from ecosim_core.analyses.equilibria.solutions import (
 )
 from ecosim_core.analyses.equilibria.starts import recombined, scanned, scattered, typical_sizes
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.stability.findings import Findings, Located
+from ecosim_core.dynamics.stability.results import LocatedEquilibria, LocatedEquilibrium
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import SwitchKind
@@ -55,7 +55,7 @@ class _Stage:
         self.progress(self.fraction)
 
 
-def numeric_search(study: Study, progress: Progress) -> Findings:
+def numeric_search(study: Study, progress: Progress) -> LocatedEquilibria:
     stage = _Stage(progress)
     field, values = VectorField(study.model.system), study.parameter_vector
     newton = Newton(field, values, study.model.nonnegative, typical_sizes(study), stage)
@@ -75,8 +75,11 @@ def numeric_search(study: Study, progress: Progress) -> Findings:
         isolated = [s for s in isolated if not adjoins(newton, s.state, members)]
         found = continua(newton, members, [state.symbol for state in study.states])
     isolated.sort(key=lambda solution: float(np.abs(solution.state / newton.typical).max()))
-    return Findings(
-        [Located(solution.state + 0.0, solution.error) for solution in isolated[:MAX_LISTED]],
+    return LocatedEquilibria(
+        [
+            LocatedEquilibrium(solution.state + 0.0, solution.error)
+            for solution in isolated[:MAX_LISTED]
+        ],
         found,
         complete=False,
         method=_method(study, thorough, len(pieces) > 1),

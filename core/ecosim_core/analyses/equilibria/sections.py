@@ -15,11 +15,13 @@ from ecosim_core.analyses.equilibria import characteristic_polynomial
 from ecosim_core.analyses.equilibria.closed_forms import AGREES, ClosedForm, closed_form
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.equilibria.verdict import verdict
-from ecosim_core.dynamics.roots.characteristic_roots import Spectrum, spectrum
+from ecosim_core.dynamics.roots.characteristic_roots import (
+    CharacteristicRoots,
+    characteristic_roots,
+)
 from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.stability.classification import smooth_linearisation, stability
-from ecosim_core.dynamics.stability.findings import Located
-from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
+from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium, LocatedEquilibrium
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.derivatives import jacobian
@@ -108,7 +110,7 @@ def described(work: Work, equilibrium: Equilibrium) -> str:
 def linearised(work: Work, equilibrium: Equilibrium) -> Linearisation:
     """The linearisation about a smooth equilibrium. Raises ComputationError if it has none."""
     state = np.array(list(equilibrium.state.values()))
-    found = smooth_linearisation(work.study, Located(state, EPSILON * np.abs(state)))
+    found = smooth_linearisation(work.study, LocatedEquilibrium(state, EPSILON * np.abs(state)))
     if isinstance(found, str):
         raise ComputationError(found)
     return found
@@ -528,13 +530,13 @@ def _hurwitz_table(work: Work) -> Iterator[Block]:
     yield from conclusions
 
 
-def _spectrum(work: Work, equilibrium: Equilibrium) -> Spectrum:
+def _spectrum(work: Work, equilibrium: Equilibrium) -> CharacteristicRoots:
     system = linearised(work, equilibrium)
     undelayed = Linearisation(system.instant, system.delayed, 0 * system.delays, system.errors)
-    return spectrum(undelayed, progress=work.check_cancelled)
+    return characteristic_roots(undelayed, progress=work.check_cancelled)
 
 
-def _conclusion(work: Work, equilibrium: Equilibrium, found: Spectrum) -> str:
+def _conclusion(work: Work, equilibrium: Equilibrium, found: CharacteristicRoots) -> str:
     stable = stability(found)
     leading = root_text(found.roots[0])
     outcome = "its stability is undecided" if stable is None else f"it is {STABILITY_WORDS[stable]}"

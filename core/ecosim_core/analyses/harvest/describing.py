@@ -9,7 +9,7 @@ from ecosim_core.analyses.harvest.results import Kind, SteadyHarvest
 from ecosim_core.analyses.harvest.samples import BESIDE, TRACE
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.stability.classification import classify
-from ecosim_core.dynamics.stability.findings import Located
+from ecosim_core.dynamics.stability.results import LocatedEquilibrium
 from ecosim_core.model import names
 from ecosim_core.model.wording import series
 from ecosim_core.progress import Progress
@@ -40,7 +40,7 @@ def described(
     lost = (point[:n] != 0) & (point[:n] < TRACE * fishery.typical[:n]) & fishery.populations
     state, controls = np.where(lost, 0.0, point[:n]), point[n:]
     error = (BESIDE * 10 if on_switch else ERROR) * np.abs(point[:n])
-    found = classify(fishery.study_at(controls), Located(point[:n], error), progress)
+    found = classify(fishery.study_at(controls), LocatedEquilibrium(point[:n], error), progress)
     stable = found.stable
     if lost.any():
         largest = max(map(abs, found.roots), default=0.0)

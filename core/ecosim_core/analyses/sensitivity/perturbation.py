@@ -7,14 +7,14 @@ the right and left null vectors of Δ(λ), and dΔ/dp includes the movement of t
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Flags, Floats
-from ecosim_core.dynamics.roots.determinant import inverses, perron_bound
 from ecosim_core.dynamics.roots.linearisation import (
     eigenfunction,
     linearisation_of,
     linearise_piece,
 )
+from ecosim_core.dynamics.roots.newton import inverses, perron_bound
 from ecosim_core.dynamics.stability.classification import adjacent_pieces
-from ecosim_core.dynamics.stability.findings import Located
+from ecosim_core.dynamics.stability.results import LocatedEquilibrium
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.study import Study
@@ -41,7 +41,7 @@ class Perturbation:
     def __init__(self, study: Study, state: Floats) -> None:
         self._state, self._values = state, study.parameter_vector
         self._field = VectorField(study.model.system, list(study.values))
-        point = Located(state, EPSILON * np.abs(state))
+        point = LocatedEquilibrium(state, EPSILON * np.abs(state))
         self._modes = adjacent_pieces(study, point)[0]
         self._jet = self._field.jet(state, self._values, self._modes)
         if not np.isfinite(self._jet.layers).all():

@@ -14,8 +14,12 @@ from ecosim_core.analyses.sensitivity.perturbation import (
     Perturbation,
 )
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.delays.crossings import NotAPureDelay, delay_analysis, delay_parameters
-from ecosim_core.dynamics.roots.determinant import could_move
+from ecosim_core.dynamics.delays.critical_delays import (
+    NotAPureDelay,
+    delay_analysis,
+    delay_parameters,
+)
+from ecosim_core.dynamics.roots.newton import could_move
 from ecosim_core.dynamics.stability import classification
 from ecosim_core.dynamics.stability.results import Crossing, DelayAnalysis, Equilibrium
 from ecosim_core.errors import InputError

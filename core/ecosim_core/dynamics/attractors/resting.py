@@ -5,8 +5,7 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.kernel.inquiry import Inquiry
 from ecosim_core.dynamics.stability.classification import classify
-from ecosim_core.dynamics.stability.findings import Located
-from ecosim_core.dynamics.stability.results import Equilibrium
+from ecosim_core.dynamics.stability.results import Equilibrium, LocatedEquilibrium
 from ecosim_core.dynamics.vector_field import mode_function, rate_function, slope_function
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System
@@ -46,4 +45,4 @@ def attracts(study: Study, state: Floats) -> bool:
 
 
 def equilibrium_at(study: Study, state: Floats, progress: Progress = unwatched) -> Equilibrium:
-    return classify(study, Located(state, _POLISHED * np.abs(state)), progress)
+    return classify(study, LocatedEquilibrium(state, _POLISHED * np.abs(state)), progress)

@@ -1,15 +1,165 @@
 """The frequencies at which roots meet the imaginary axis as a delay grows."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Floats
-from ecosim_core.dynamics.delays.feedback import Feedback
-from ecosim_core.dynamics.roots.determinant import Pulse, inverses
+from ecosim_core.arrays import Complexes, Floats, Integers
+from ecosim_core.dynamics.roots.linearisation import Linearisation
+from ecosim_core.dynamics.roots.newton import batches, inverses, perron_bound
 from ecosim_core.errors import ComputationError
 from ecosim_core.numerics.precision import EPSILON
+from ecosim_core.progress import CheckCancelled
+
+LARGEST_PROBLEM = 700  # rows of that matrix; its eigenvalues take some tenths of a second
+NEARLY_IMAGINARY = 0.1  # |Re λ/Im λ|; rounding moves even a repeated eigenvalue far less
+CLOSURE = 0.27 + 0.42j  # of no special size or angle, so that no model resonates with it
+SPARE_ORDER = 8  # beyond the transition, which brings a Padé approximation to rounding error
+
+
+@dataclass(frozen=True, eq=False)
+class _StateSpace:
+    """x′ = a x + b u and y = c x + d u."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+    d: Floats
+
+
+class TransferMatrix:
+    """`system`, whose delays are those at θ = 0, with `multiples` of θ added to them."""
+
+    def __init__(self, system: Linearisation, multiples: Integers) -> None:
+        self.system, self.multiples = system, multiples
+        self._factors = [_factored(matrix) for matrix in system.delayed]
+        widths = [len(reads) for _, reads in self._factors]
+        # A signal delayed by mθ passes through m slots, each θ behind the one before.
+        self._starts = np.cumsum([0, *(widths * multiples)])
+        slots = self._starts[-1]
+        self._into, self._out = np.zeros((system.size, slots)), np.zeros((slots, system.size))
+        self._onward, self._offsets = np.zeros((slots, slots)), np.zeros(slots)
+        for k in np.flatnonzero(multiples):
+            start, end, width = self._starts[k], self._starts[k + 1], widths[k]
+            self._into[:, end - width : end], self._out[start : start + width] = self._factors[k]
+            self._onward[start:end, start:end] = np.eye(end - start, k=-width)
+            self._offsets[start:end] = system.delays[k]
+        self._echo = np.linalg.inv(np.eye(slots) - CLOSURE * self._onward)
+        self.width = int(max(slots, system.size))  # of the largest matrix behind a gain
+        fixed = multiples == 0
+        self._open = Linearisation(
+            system.instant, system.delayed[fixed], system.delays[fixed], system.errors[:0]
+        )
+
+    def at(self, theta: float) -> Linearisation:
+        system = self.system
+        delays = system.delays + theta * self.multiples
+        return Linearisation(system.instant, system.delayed, delays, system.errors)
+
+    @cached_property
+    def highest(self) -> float:
+        """A bound on the frequency of a root on the axis, where self-damping cannot help."""
+        sizes = np.abs(self.system.layers).sum(axis=0) - np.diag(
+            np.abs(self.system.instant.diagonal())
+        )
+        return float(perron_bound(sizes[None])[0])
+
+    def gains(self, omegas: Floats, check_cancelled: CheckCancelled) -> Complexes:
+        """The eigenvalues of G(iω), largest first, in a row for each frequency."""
+        parts = batches(np.asarray(1j * omegas, dtype=complex), self.width, check_cancelled)
+        damped = np.concatenate([self._partly_closed(roots) for roots in parts])
+        gains: Complexes = damped / (1 + CLOSURE * damped)
+        return gains[np.arange(len(gains))[:, None], np.argsort(-np.abs(gains))]
+
+    def _partly_closed(self, roots: Complexes) -> Complexes:
+        """The eigenvalues of G (I − CLOSURE G)⁻¹, which stay finite at the poles of G."""
+        into, echo = self._into @ self._echo, self._echo
+        out = np.exp(-roots[:, None] * self._offsets)[..., None] * self._out
+        matrices = self._open.characteristic(roots) - CLOSURE * into @ out
+        closed = echo @ (out @ inverses(matrices) @ into + self._onward)
+        return closed[:, 0] if len(echo) == 1 else np.linalg.eigvals(closed)
+
+    def candidates(self) -> Floats | None:
+        """Frequencies that include every crossing. None when the system is too large."""
+        orders = [_pade_order(self.highest * delay) for delay in self.system.delays]
+        inner = sum(n * len(reads) for n, (_, reads) in zip(orders, self._factors, strict=True))
+        if 2 * (self.system.size + inner) * len(self._onward) > LARGEST_PROBLEM:
+            return None
+        values = np.linalg.eigvals(_mirrored(self._circuit(orders, inner)))
+        return np.asarray(values.imag[np.abs(values.real) < NEARLY_IMAGINARY * values.imag])
+
+    def _circuit(self, orders: list[int], inner: int) -> _StateSpace:
+        """G, with each fixed part of a delay replaced by a filter that mimics it."""
+        size, slots = self._into.shape
+        a, c = np.zeros((size + inner, size + inner)), np.zeros((slots, size + inner))
+        a[:size, :size], start = self.system.instant, size
+        for k, (writes, reads) in enumerate(self._factors):
+            own = slice(start, start + orders[k] * len(reads))
+            signal = np.zeros((len(reads), size + inner))
+            signal[:, :size], start = reads, own.stop
+            if orders[k]:
+                lag, each = _pade(self.system.delays[k], orders[k]), np.eye(len(reads))
+                a[own, own], a[own, :size] = _kron(each, lag.a), _kron(reads, lag.b)
+                signal *= lag.d
+                signal[:, own] = _kron(each, lag.c)
+            if self.multiples[k]:
+                c[self._starts[k] : self._starts[k] + len(reads)] = signal
+            else:
+                a[:size] += writes @ signal
+        return _StateSpace(a, np.vstack([self._into, np.zeros((inner, slots))]), c, self._onward)
+
+
+def _factored(matrix: Floats) -> tuple[Floats, Floats]:
+    """As a product through the rows or the columns that are not zero, whichever are fewer."""
+    rows, columns, identity = matrix.any(axis=1), matrix.any(axis=0), np.eye(len(matrix))
+    if rows.sum() < columns.sum():
+        return identity[:, rows], matrix[rows]
+    return matrix[:, columns], identity[columns]
+
+
+def _pade_order(phase: float) -> int:
+    """Enough to mimic a delay that turns the fastest oscillation by `phase`."""
+    half = min(phase / 2, LARGEST_PROBLEM)
+    return math.ceil(half + 4 * math.cbrt(half)) + SPARE_ORDER if phase else 0
+
+
+def _pade(delay: float, order: int) -> _StateSpace:
+    """exp(−λ delay), from Lambert's continued fraction for tanh, which is well conditioned."""
+    links = np.diag(1 / np.sqrt(4.0 * np.arange(1, order) ** 2 - 1), k=1)
+    chain = links - links.T
+    chain[0, 0] = 1
+    inverse, rate = np.linalg.inv(chain), 2 / delay
+    return _StateSpace(
+        -rate * inverse, rate * inverse[:, :1], 2 * inverse[:1], 1 - 2 * inverse[:1, :1]
+    )
+
+
+def _mirrored(g: _StateSpace) -> Floats:
+    """The matrix of the loop in which G(λ) ⊗ I and I ⊗ G(−λ) feed each other."""
+    same = np.eye(len(g.d))
+
+    def paired(part: Floats, sign: int, *, crossed: bool) -> Floats:
+        first, second = _kron(part, same), sign * _kron(same, part)
+        rows, columns = first.shape
+        both = np.zeros((2, rows, 2, columns))
+        both[0, :, int(crossed)], both[1, :, int(not crossed)] = first, second
+        return both.reshape(2 * rows, 2 * columns)
+
+    outputs = paired(g.c, -1, crossed=False)
+    if g.d.any():
+        closed = np.eye(len(outputs)) - paired(g.d, 1, crossed=True)
+        outputs = np.linalg.solve(closed, outputs).astype(float)
+    return paired(g.a, -1, crossed=False) + paired(g.b, 1, crossed=True) @ outputs
+
+
+def _kron(left: Floats, right: Floats) -> Floats:
+    """`np.kron`, in a tenth of its time for small matrices."""
+    product = left[:, None, :, None] * right[None, :, None, :]
+    return product.reshape(len(left) * len(right), -1)
+
 
 UNIT_GAIN = 1e-11  # a gain this near to 1 may be on either side, for rounding in its matrices
 EXACT_GAIN = 16 * EPSILON  # and one this near cannot be bettered
@@ -24,7 +174,7 @@ MAX_ITERATIONS = 80  # the bracket closes superlinearly; this many would do for 
 
 
 @dataclass(frozen=True)
-class Frequency:
+class CrossingFrequency:
     """±iω are roots whenever ωθ is `phase`, give or take whole turns."""
 
     omega: float
@@ -32,7 +182,9 @@ class Frequency:
     direction: int  # +1 to the right as the delay grows, −1 to the left, 0 for a touch
 
 
-def crossing_frequencies(loop: Feedback, pulse: Pulse) -> tuple[list[Frequency], bool]:
+def crossing_frequencies(
+    loop: TransferMatrix, check_cancelled: CheckCancelled
+) -> tuple[list[CrossingFrequency], bool]:
     """With whether it is assured that there are no others.
 
     Roots cross to the right where a gain falls through 1 as ω rises, at every such delay (Cooke
@@ -40,34 +192,39 @@ def crossing_frequencies(loop: Feedback, pulse: Pulse) -> tuple[list[Frequency],
     """
     candidates = loop.candidates()
     omegas = _samples(loop, candidates)
-    gains = loop.gains(omegas, pulse)
+    gains = loop.gains(omegas, check_cancelled)
     levels = _levels(gains)
     meetings = sorted(
         meeting
         for rank in range(levels.shape[1])
-        for meeting in _meetings(loop, rank, omegas, levels[:, rank], pulse)
+        for meeting in _meetings(loop, rank, omegas, levels[:, rank], check_cancelled)
     )
-    found: list[Frequency] = []
+    found: list[CrossingFrequency] = []
     while meetings:
         omega = meetings[0][0]
         sampled = gains[omegas == omega]
-        here = (sampled if len(sampled) else loop.gains(np.array([omega]), pulse))[0]
+        here = (sampled if len(sampled) else loop.gains(np.array([omega]), check_cancelled))[0]
         gaps = np.abs(_levels(here))
         twins = meetings[: max(1, int((gaps < CONFIRMED).sum()))]
         ways = [way for other, way in twins if other <= omega * (1 + SAME_FREQUENCY)]
         del meetings[: len(ways)]
         nearest = here[np.argsort(gaps)[: len(ways)]]
         if len(ways) > max(1, abs(sum(ways))):
-            ways = _own_directions(loop, omega, nearest, pulse)
-        found += map(Frequency, [omega] * len(ways), np.angle(nearest).tolist(), ways)
+            ways = _own_directions(loop, omega, nearest, check_cancelled)
+        found += map(CrossingFrequency, [omega] * len(ways), np.angle(nearest).tolist(), ways)
     if not all(_is_root(loop, frequency) for frequency in found):
         raise ComputationError("Rounding errors hide the critical delays of this equilibrium.")
     return found, candidates is not None
 
 
-def _own_directions(loop: Feedback, omega: float, twins: Complexes, pulse: Pulse) -> list[int]:
+def _own_directions(
+    loop: TransferMatrix, omega: float, twins: Complexes, check_cancelled: CheckCancelled
+) -> list[int]:
     """Of gains that are 1 together. Ranked by size, two that pass each other seem only to touch."""
-    sides = [row.tolist() for row in loop.gains(omega * (1 + BESIDE * np.array([-1, 1])), pulse)]
+    sides = [
+        row.tolist()
+        for row in loop.gains(omega * (1 + BESIDE * np.array([-1, 1])), check_cancelled)
+    ]
 
     def exceeds(gain: complex, side: list[complex]) -> bool:
         return abs(side.pop(int(np.argmin(np.abs(np.array(side) - gain))))) > 1
@@ -81,7 +238,7 @@ def _levels(gains: Complexes) -> Floats:
     return levels
 
 
-def _samples(loop: Feedback, candidates: Floats | None) -> Floats:
+def _samples(loop: TransferMatrix, candidates: Floats | None) -> Floats:
     """Frequencies, rising, such that a gain passes through 1 at most once between neighbours."""
     system, top = loop.system, 2 * loop.highest
     roots = np.linalg.eigvals(system.undelayed)
@@ -100,7 +257,7 @@ def _samples(loop: Feedback, candidates: Floats | None) -> Floats:
 
 
 def _meetings(
-    loop: Feedback, rank: int, omegas: Floats, levels: Floats, pulse: Pulse
+    loop: TransferMatrix, rank: int, omegas: Floats, levels: Floats, check_cancelled: CheckCancelled
 ) -> list[tuple[float, int]]:
     """Where the gain of this `rank`, whose `levels` are given, is 1, with the direction."""
     meetings = []
@@ -113,20 +270,24 @@ def _meetings(
             if direction and abs(level[best]) > EXACT_GAIN:
                 other = right if (level[best] > 0) == (level[left] > 0) else left
                 omega = _refined(
-                    loop, rank, (omegas[other], level[other]), (omega, level[best]), pulse
+                    loop, rank, (omegas[other], level[other]), (omega, level[best]), check_cancelled
                 )
             meetings.append((omega, direction))
     return meetings
 
 
 def _refined(
-    loop: Feedback, rank: int, far: tuple[float, float], near: tuple[float, float], pulse: Pulse
+    loop: TransferMatrix,
+    rank: int,
+    far: tuple[float, float],
+    near: tuple[float, float],
+    check_cancelled: CheckCancelled,
 ) -> float:
     """The zero between two (ω, level) pairs, by the Illinois rule: SciPy is slow to import."""
     (a, at_a), (b, at_b) = far, near
     for _ in range(MAX_ITERATIONS):
         omega = b - at_b * (b - a) / (at_b - at_a)
-        level = float(_levels(loop.gains(np.array([omega]), pulse))[0, rank])
+        level = float(_levels(loop.gains(np.array([omega]), check_cancelled))[0, rank])
         if abs(level) <= EXACT_GAIN or abs(omega - b) <= 4 * EPSILON * omega:
             break
         a, at_a = (a, at_a / 2) if (level > 0) == (at_b > 0) else (b, at_b)
@@ -134,7 +295,7 @@ def _refined(
     return float(omega)
 
 
-def _is_root(loop: Feedback, frequency: Frequency) -> bool:
+def _is_root(loop: TransferMatrix, frequency: CrossingFrequency) -> bool:
     system, root = loop.at(frequency.phase / frequency.omega), 1j * frequency.omega
     inverse = inverses(system.characteristic([root]))[0]
     nearness = abs(np.trace(inverse @ system.characteristic_derivative(root)))

@@ -2,7 +2,7 @@
 
 import math
 
-from ecosim_core.dynamics.delays.crossings import delay_analysis, delay_parameters
+from ecosim_core.dynamics.delays.critical_delays import delay_analysis, delay_parameters
 from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibrium
 from ecosim_core.errors import EcoSimError
 from ecosim_core.model import names, wording
@@ -11,13 +11,13 @@ from ecosim_core.model.system import symbols_in
 from ecosim_core.model.wording import series
 
 QUICK_UP_TO = 24  # states times delayed states; a larger analysis would hold up a slider
-MOST_STRETCHES = 3  # that a sentence can list
+MOST_INTERVALS = 3  # that a sentence can list
 
 
 def delays_in_words(analysis: DelayAnalysis) -> str:
     """Every stretch of the delay over which the equilibrium is stable."""
     subject = f"The equilibrium at {wording.coordinates(analysis.state)}"
-    return f"{subject} {_stretches(analysis)}. {analysis.note}".strip()
+    return f"{subject} {_stable_intervals(analysis)}. {analysis.note}".strip()
 
 
 def delay_outlook(study: Study, equilibrium: Equilibrium) -> str:
@@ -68,7 +68,7 @@ def _apart(critical: float, now: float) -> str:
     return wording.number(critical, 6)
 
 
-def _stretches(analysis: DelayAnalysis) -> str:
+def _stable_intervals(analysis: DelayAnalysis) -> str:
     symbol, stable = names.display(analysis.parameter), analysis.stable
     if analysis.always:
         alone = len(delay_parameters(analysis.study.model.system)) == 1
@@ -81,7 +81,7 @@ def _stretches(analysis: DelayAnalysis) -> str:
         return f"is stable at {symbol} = 0, and no critical delay was found"
     parts = [
         (f"{wording.number(start)} < " if start else "") + f"{symbol} < {wording.number(end)}"
-        for start, end in stable[:MOST_STRETCHES]
+        for start, end in stable[:MOST_INTERVALS]
     ]
     more, complete = len(stable) - len(parts), analysis.known_to == math.inf
     if more:

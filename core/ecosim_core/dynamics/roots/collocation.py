@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Floats
-from ecosim_core.dynamics.roots.determinant import inverses
-from ecosim_core.dynamics.roots.root_count import Loop
+from ecosim_core.dynamics.roots.argument_principle import FeedbackLoop
+from ecosim_core.dynamics.roots.newton import inverses
 
 DENSE_UP_TO = 260  # rows; all eigenvalues of a larger matrix take too long to cancel
 KRYLOV_STEPS = 100  # give a few dozen eigenvalues near the shift
@@ -20,7 +20,7 @@ RESOLVED = 1.7  # times the number of nodes: the greatest |λτ| that they resol
 FADED = 3.0  # Re λτ beyond which the history hardly matters, resolved or not
 
 
-def estimates(loop: Loop, shift: float, nodes: int) -> Complexes:
+def estimates(loop: FeedbackLoop, shift: float, nodes: int) -> Complexes:
     """Approximate roots around λ = `shift` with Im λ ≥ 0, rightmost first."""
     system, longest = loop.system, loop.longest
     derivative = 2 * _chebyshev(nodes)[1]  # time is in units of the longest delay
@@ -39,7 +39,9 @@ def estimates(loop: Loop, shift: float, nodes: int) -> Complexes:
     return shift + values[np.argsort(-values.real)] / longest
 
 
-def _all_eigenvalues(loop: Loop, present: Floats, past: Floats, derivative: Floats) -> Complexes:
+def _all_eigenvalues(
+    loop: FeedbackLoop, present: Floats, past: Floats, derivative: Floats
+) -> Complexes:
     size, width = len(present), len(loop.columns)
     generator = np.zeros((size + past.shape[1],) * 2)
     generator[:size, :size], generator[:size, size:] = present, past
@@ -51,7 +53,7 @@ def _all_eigenvalues(loop: Loop, present: Floats, past: Floats, derivative: Floa
 
 
 def _nearest_eigenvalues(
-    loop: Loop, present: Floats, past: Floats, derivative: Floats
+    loop: FeedbackLoop, present: Floats, past: Floats, derivative: Floats
 ) -> Complexes:
     """Arnoldi's method on the generator's inverse, which needs one small matrix inverted."""
     size, width = len(present), len(loop.columns)
@@ -64,7 +66,7 @@ def _nearest_eigenvalues(
     basis[0] /= np.linalg.norm(basis[0])
     hessenberg = np.zeros((KRYLOV_STEPS + 1, KRYLOV_STEPS))
     for step in range(KRYLOV_STEPS):
-        loop.pulse()
+        loop.check_cancelled()
         history = integral @ basis[step, size:].reshape(-1, width)
         head = inverse @ (basis[step, :size] - past @ history.ravel())
         vector = np.concatenate([head, (history + head[loop.columns]).ravel()])

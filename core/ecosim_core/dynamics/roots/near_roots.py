@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
+from ecosim_core.dynamics.roots.argument_principle import FeedbackLoop
 from ecosim_core.dynamics.roots.collocation import estimates
-from ecosim_core.dynamics.roots.determinant import Pulse, batches, inverses, log_derivative
 from ecosim_core.dynamics.roots.linearisation import Linearisation
-from ecosim_core.dynamics.roots.root_count import Loop
+from ecosim_core.dynamics.roots.newton import batches, inverses, log_derivative
 from ecosim_core.numerics.precision import EPSILON
+from ecosim_core.progress import CheckCancelled
 
 STRIP = -2.0  # Re λτ; roots further left are not followed
 NODES = 12  # of the collocation, which resolve |λτ| up to `COMB_FROM` and somewhat beyond
@@ -30,7 +31,7 @@ BESIDE = 1e-9  # relative; Δ is inverted this far from a root, where it is sing
 BLUR = 1e-6  # of the largest eigenvalue; no error is larger, though a defective one's seems so
 
 
-class Motions(NamedTuple):
+class LinearisedPath(NamedTuple):
     """Linearisations and their derivatives along a branch. The first axis is that of the points."""
 
     layers: Floats
@@ -39,12 +40,12 @@ class Motions(NamedTuple):
     delays: Floats
     delay_rises: Floats
 
-    def block(self, members: Integers) -> "Motions":
+    def block(self, members: Integers) -> "LinearisedPath":
         layers, errors, rises = (part[..., members[:, None], members] for part in self[:3])
-        return Motions(layers, errors, rises, self.delays, self.delay_rises)
+        return LinearisedPath(layers, errors, rises, self.delays, self.delay_rises)
 
-    def at(self, points: Flags) -> "Motions":
-        return Motions(*(part[points] for part in self))
+    def at(self, points: Flags) -> "LinearisedPath":
+        return LinearisedPath(*(part[points] for part in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class _Motion:
 
 
 @dataclass(frozen=True, eq=False)
-class Roots:
+class NearRoots:
     """Those with Im λ ≥ 0, a repeated one once."""
 
     values: Complexes
@@ -77,19 +78,21 @@ def block_of(system: Linearisation, members: Integers) -> Linearisation:
     return Linearisation(part[0], part[1:], system.delays, errors)
 
 
-def near_roots(motions: Motions, pulse: Pulse) -> Iterator[Roots | None]:
+def near_roots(
+    motions: LinearisedPath, check_cancelled: CheckCancelled
+) -> Iterator[NearRoots | None]:
     """Of one block, at each point. None where its entries are not finite."""
     layers, errors, rises, delays, delay_rises = motions
     finite = np.asarray(np.isfinite(layers).all(axis=(1, 2, 3)) & np.isfinite(delays).all(axis=1))
     instant = finite & ~((delays > 0) & layers[:, 1:].any(axis=(2, 3))).any(axis=1)
     without_delay = _eigenvalues(motions if instant.all() else motions.at(instant))
     for k in range(len(layers)):
-        pulse()
+        check_cancelled()
         if instant[k]:
             yield next(without_delay)
         elif finite[k]:
             system = Linearisation(layers[k, 0], layers[k, 1:], delays[k], errors[k])
-            loop = Loop(_acting(system) or system, pulse)
+            loop = FeedbackLoop(_acting(system) or system, check_cancelled)
             yield _delayed(_Motion(system, rises[k], delay_rises[k]), loop)
         else:
             yield None
@@ -119,7 +122,7 @@ def _acting(system: Linearisation) -> Linearisation | None:
     return Linearisation(instant, system.delayed[acting], system.delays[acting], errors)
 
 
-def _eigenvalues(motions: Motions) -> Iterator[Roots]:
+def _eigenvalues(motions: LinearisedPath) -> Iterator[NearRoots]:
     """All the points are worked on together, which costs little more than one."""
     layers, size = motions.layers, motions.layers.shape[-1]
     matrices = layers[:, 0] + layers[:, 1:].sum(axis=1)
@@ -128,7 +131,7 @@ def _eigenvalues(motions: Motions) -> Iterator[Roots]:
     if size == 1:
         rises, one = change - matrices * lagging, np.ones(1, np.int64)
         for value, rise, error in zip(matrices + 0j, rises + 0j, errors, strict=True):
-            yield Roots(value[0], rise[0], error[0], one, one == 1)
+            yield NearRoots(value[0], rise[0], error[0], one, one == 1)
         return
     eigen = np.linalg.eig(matrices)
     values, right = eigen.eigenvalues.astype(complex), eigen.eigenvectors.astype(complex)
@@ -141,14 +144,14 @@ def _eigenvalues(motions: Motions) -> Iterator[Roots]:
     firsts = (values.imag >= 0) & (same.argmax(axis=2) == np.arange(size))
     counts = same.sum(axis=2) * np.where(values.imag > 0, 2, 1)
     for kept, *row in zip(firsts, values, slopes, noise, counts, firsts, strict=True):
-        yield Roots(*(part[kept] for part in row))
+        yield NearRoots(*(part[kept] for part in row))
 
 
 def _diagonals(matrices: Numbers) -> Numbers:
     return matrices.diagonal(axis1=1, axis2=2)
 
 
-def _delayed(motion: _Motion, loop: Loop) -> Roots:
+def _delayed(motion: _Motion, loop: FeedbackLoop) -> NearRoots:
     unit, reach = 1 / loop.longest, loop.reach(0.0)
     top = 1.2 * reach + 4 * np.pi * unit
     ceiling = (COMB_FROM + MOST_TEETH * COMB_SPACING) * unit
@@ -160,13 +163,14 @@ def _delayed(motion: _Motion, loop: Loop) -> Roots:
         beside = 1j * (poles.imag[:, None] + COMB_SPACING * unit * np.arange(-3, 4)).ravel()
         starts = np.concatenate([starts, 1j * comb, beside, poles[poles.real > 0]])
     pace = _pace(loop.system)
-    values = _distinct(_newton(loop.system, starts, loop.pulse), pace)
+    values = _distinct(_newton(loop.system, starts, loop.check_cancelled), pace)
     values = values[values.real > STRIP * unit]
     parts = [
-        _examined(motion, part, pace) for part in batches(values, loop.system.size, loop.pulse)
+        _examined(motion, part, pace)
+        for part in batches(values, loop.system.size, loop.check_cancelled)
     ]
     slopes, noise, repeats = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return Roots(
+    return NearRoots(
         values,
         slopes,
         noise,
@@ -184,9 +188,9 @@ def _pace(system: Linearisation) -> float:
     return min(unit, float(np.sqrt((sizes * sizes.T).max())) or unit)
 
 
-def _newton(system: Linearisation, starts: Complexes, pulse: Pulse) -> Complexes:
+def _newton(system: Linearisation, starts: Complexes, check_cancelled: CheckCancelled) -> Complexes:
     unit, pace, found = 1 / system.delays.max(), _pace(system), [starts[:0]]
-    for values in batches(starts, system.size, pulse):
+    for values in batches(starts, system.size, check_cancelled):
         previous = np.full(len(values), np.inf)
         for iteration in range(MOST_ITERATIONS):
             if not len(values):

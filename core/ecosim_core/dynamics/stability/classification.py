@@ -3,10 +3,12 @@
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.roots.characteristic_roots import Spectrum, spectrum
+from ecosim_core.dynamics.roots.characteristic_roots import (
+    CharacteristicRoots,
+    characteristic_roots,
+)
 from ecosim_core.dynamics.roots.linearisation import ROUNDINGS, Linearisation, linearise_piece
-from ecosim_core.dynamics.stability.findings import Located
-from ecosim_core.dynamics.stability.results import Equilibrium, EquilibriumKind
+from ecosim_core.dynamics.stability.results import Equilibrium, EquilibriumKind, LocatedEquilibrium
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.precision import scatter
@@ -23,16 +25,16 @@ UNCOUNTED = "The roots could not be counted, so one further right may be missing
 COUNTED_ONLY = "Its stability is certain, but a root to the right of those listed may be missing."
 
 
-def classify(study: Study, point: Located, progress: Progress) -> Equilibrium:
+def classify(study: Study, point: LocatedEquilibrium, progress: Progress) -> Equilibrium:
     state = dict(zip(study.state_names, point.state.tolist(), strict=True))
     system = smooth_linearisation(study, point)
     if isinstance(system, str):
         return Equilibrium(state, "non-smooth", None, (), system)
-    found = spectrum(system, progress=progress)
+    found = characteristic_roots(system, progress=progress)
     return Equilibrium(state, kind(found, system.size), stability(found), found.roots, _note(found))
 
 
-def smooth_linearisation(study: Study, point: Located) -> Linearisation | str:
+def smooth_linearisation(study: Study, point: LocatedEquilibrium) -> Linearisation | str:
     """The linearisation, or a sentence on why none decides the stability of `point`."""
     pieces = adjacent_pieces(study, point)
     first, *others = (linearise_piece(study, point.state, point.error, m) for m in pieces)
@@ -43,14 +45,14 @@ def smooth_linearisation(study: Study, point: Located) -> Linearisation | str:
     return first
 
 
-def stability(found: Spectrum) -> bool | None:
+def stability(found: CharacteristicRoots) -> bool | None:
     """Asymptotic stability, or None where the roots cannot tell."""
     if found.unstable:
         return False
     return None if found.critical or found.unstable is None else True
 
 
-def kind(found: Spectrum, states: int) -> EquilibriumKind:
+def kind(found: CharacteristicRoots, states: int) -> EquilibriumKind:
     """The usual names, given to as many of the rightmost roots as there are states.
 
     Without delays those are all the roots, so a small delay changes no name.
@@ -63,13 +65,13 @@ def kind(found: Spectrum, states: int) -> EquilibriumKind:
     return "focus" if any(root.imag for root in found.roots[: room - 1]) else "node"
 
 
-def _note(found: Spectrum) -> str:
+def _note(found: CharacteristicRoots) -> str:
     if not found.assured:
         return UNCOUNTED if stability(found) is None else COUNTED_ONLY
     return ON_THE_AXIS if stability(found) is None else ""
 
 
-def adjacent_pieces(study: Study, point: Located) -> Floats:
+def adjacent_pieces(study: Study, point: LocatedEquilibrium) -> Floats:
     """The modes of each piece that the states, present or past, enter on leaving `point`."""
     field = VectorField(study.model.system)
     if not field.switch_count:
@@ -83,7 +85,7 @@ def adjacent_pieces(study: Study, point: Located) -> Floats:
     return modes[:1] if (modes == modes[0]).all() else np.unique(modes, axis=0)
 
 
-def _jumps(study: Study, point: Located, pieces: Floats, system: Linearisation) -> bool:
+def _jumps(study: Study, point: LocatedEquilibrium, pieces: Floats, system: Linearisation) -> bool:
     """Whether the rates fail to vanish on one of the pieces that meet at `point`."""
     field, values = VectorField(study.model.system), study.parameter_vector
     if len(pieces) == 1 and (pieces == field.modes(point.state, values)).all():

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Flags, Floats, Numbers
-from ecosim_core.dynamics.roots.characteristic_roots import spectrum
-from ecosim_core.dynamics.roots.determinant import inverses
+from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
 from ecosim_core.dynamics.roots.linearisation import Linearisation, eigenfunction, linearisation_of
+from ecosim_core.dynamics.roots.newton import inverses
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
@@ -36,7 +36,7 @@ _UNKNOWN = complex(math.nan, math.nan)
 
 
 @dataclass(frozen=True, eq=False)
-class Cubic:
+class CubicCoefficient:
     """c₁ for ‖q‖ = 1, with no judgement of whether it can be trusted."""
 
     c1: complex
@@ -48,7 +48,7 @@ class Cubic:
 
 def cubic_coefficient(
     field: VectorField, state: Floats, values: Floats, modes: Floats | None, omega: float
-) -> Cubic:
+) -> CubicCoefficient:
     """At a point where iω is a simple root. NaN where a derivative does not exist."""
     jet = field.jet(state, values, modes)
     linear = linearisation_of(jet)
@@ -62,7 +62,7 @@ def cubic_coefficient(
         third, terms = field.third(state, values, modes, wave)
         c1 = complex(p @ (third + _applied(bend.conj(), overtone) + 2 * _applied(bend, mean))) / 2
         terms += _applied(np.abs(bend), np.abs(overtone) + 2 * np.abs(mean))
-        return Cubic(c1, c1.real / omega, float(np.abs(p) @ terms) / (2 * omega), q, p)
+        return CubicCoefficient(c1, c1.real / omega, float(np.abs(p) @ terms) / (2 * omega), q, p)
 
 
 def hopf_point(
@@ -72,14 +72,14 @@ def hopf_point(
 
     A degenerate point has no `supercritical`, NaN for what does not exist, and a note on why.
     """
-    point = _Point(
+    point = _HopfCandidate(
         VectorField(study.model.system, [parameter]), state, study.parameter_vector, omega
     )
     with np.errstate(all="ignore"):
         return point.hopf(progress)
 
 
-class _Point:
+class _HopfCandidate:
     def __init__(self, field: VectorField, state: Floats, values: Floats, omega: float) -> None:
         self.field, self.values, self.omega = field, values, float(omega)
         self.state = np.asarray(state, dtype=float)
@@ -124,9 +124,9 @@ class _Point:
 
     def _other_roots(self, progress: Progress) -> tuple[int, bool | None]:
         """How many pairs lie at ±iω, and whether all other roots are left of the axis."""
-        found = spectrum(self.linear, 2, progress=progress)
+        found = characteristic_roots(self.linear, 2, progress=progress)
         if sum(root.real > 0 for root in found.roots) > 1:  # the list may stop short of the axis
-            found = spectrum(self.linear, progress=progress)
+            found = characteristic_roots(self.linear, progress=progress)
         critical = [r for r in found.roots if abs(r - 1j * self.omega) <= ON_THE_AXIS * self.omega]
         parts = [root.real for root in found.roots if root not in critical]
         rightmost = max(parts, default=-math.inf)

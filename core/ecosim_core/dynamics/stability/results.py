@@ -1,7 +1,10 @@
 """What the analyses of stability return."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
 
 from ecosim_core.arrays import Complexes, Floats
 from ecosim_core.dynamics.roots.linearisation import Linearisation
@@ -89,3 +92,26 @@ class DelayAnalysis:
     always: Literal["stable", "unstable"] | None  # only when that is assured
     assured: bool  # whether no frequency can have been missed
     note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class LocatedEquilibrium:
+    """An isolated equilibrium, and how far each of its states may be off."""
+
+    state: Floats
+    error: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LocatedEquilibria:
+    points: Sequence[LocatedEquilibrium]
+    continua: Sequence[Continuum]
+    complete: bool
+    method: str
+    warnings: tuple[str, ...] = ()
+
+
+def with_gaps(arcs: Sequence[Floats]) -> Floats:
+    """The rows of all `arcs`, with a row of NaN between one arc and the next."""
+    gap = np.full((1, arcs[0].shape[1]), np.nan)
+    return np.vstack([part for arc in arcs for part in (gap, arc)][1:])

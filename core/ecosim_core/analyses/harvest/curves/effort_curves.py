@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from ecosim_core.analyses.branches.equations import Equations
+from ecosim_core.analyses.branches.equations import BranchEquations
 from ecosim_core.analyses.branches.results import STABLE, Branch
-from ecosim_core.analyses.branches.seeds import Seed
-from ecosim_core.analyses.branches.survey import Survey
+from ecosim_core.analyses.branches.search import BranchSearch
+from ecosim_core.analyses.branches.seeds import BranchSeed
 from ecosim_core.analyses.equilibria.equilibria import search
 from ecosim_core.analyses.harvest.accounts import accounts
 from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve, discount_curve
@@ -102,14 +102,14 @@ def points_of(fishery: Fishery, states: Floats, values: Floats) -> Floats:
     return np.hstack([states, values[:, places]])
 
 
-class _Branches(Survey):
+class _Branches(BranchSearch):
     """In a large model, follows only the equilibria that cannot be invaded."""
 
     def __init__(self, fishery: Fishery, span: Range, progress: Progress) -> None:
-        super().__init__(Equations(fishery.study, span), progress, lambda: None)
+        super().__init__(BranchEquations(fishery.study, span), progress, lambda: None)
         self._fishery, self._span = fishery, span
 
-    def _follow(self, seed: Seed) -> bool:
+    def _follow(self, seed: BranchSeed) -> bool:
         fishery, values = self._fishery, _values(self._fishery.study, self._span, seed.u[-1:])
         point = points_of(fishery, seed.u[None, :-1], values)
         skipped = fishery.n > EVERY_BRANCH_UP_TO and bool(fishery.invadable(point)[0])

@@ -17,7 +17,7 @@ NEAR_CUBIC = 0.02  # of a step; the curve strays much less than this from its cu
 
 
 @dataclass(frozen=True, eq=False)
-class Zero:
+class LocatedZero:
     """Where a test function vanishes, with a point of the curve close by on each side."""
 
     fraction: float
@@ -52,7 +52,7 @@ def point_along(step: Step, fraction: float) -> Point:
     return point if moved < NEAR_CUBIC and turned < 0.5 else guess
 
 
-def pinpoint(step: Step, test: Callable[[Point], float], tries: int = 6) -> Zero:
+def locate_zero(step: Step, test: Callable[[Point], float], tries: int = 6) -> LocatedZero:
     """The zero of `test`, which differs in sign at the ends of `step`.
 
     It is read from a cubic through close neighbours, so the equations may be singular there.
@@ -65,11 +65,11 @@ def pinpoint(step: Step, test: Callable[[Point], float], tries: int = 6) -> Zero
         low, high = (high, 1) if ahead else (0, low)
         before, after = (after, step.end) if ahead else (step.start, before)
         if tries > 1:
-            inner = pinpoint(between(step.curve, before, after), test, tries - 1)
+            inner = locate_zero(between(step.curve, before, after), test, tries - 1)
             return replace(inner, fraction=low + inner.fraction * (high - low))
     close = between(step.curve, before, after)
     part = sign_change(lambda s: test(close.guess(s)), 0, 1, SHARP)
-    return Zero(low + part * (high - low), close.guess(part), before, after)
+    return LocatedZero(low + part * (high - low), close.guess(part), before, after)
 
 
 def resolved(ends: tuple[Floats, Floats], rises: tuple[Floats, Floats], level: Flags) -> Flags:

@@ -6,8 +6,12 @@ from dataclasses import replace
 
 from ecosim_core.analyses.branches.results import Cycle, Diagram, SpecialPoint
 from ecosim_core.analyses.curves.results import Chart
-from ecosim_core.analyses.diagram.hopf import hopf_table
-from ecosim_core.analyses.diagram.points import POINT_NAMES, point_in_words, points_table
+from ecosim_core.analyses.diagram.tables import (
+    POINT_NAMES,
+    hopf_table,
+    point_in_words,
+    points_table,
+)
 from ecosim_core.model import wording
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table

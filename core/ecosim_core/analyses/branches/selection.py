@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.branches.equations import Equations
+from ecosim_core.analyses.branches.equations import BranchEquations
 from ecosim_core.analyses.branches.results import (
     STABLE,
     Branch,
@@ -14,7 +14,7 @@ from ecosim_core.analyses.branches.results import (
     Diagram,
     SpecialPoint,
 )
-from ecosim_core.analyses.branches.stretches import TOLERANCE
+from ecosim_core.analyses.branches.steps import TOLERANCE
 from ecosim_core.analyses.equilibria.starts import typical_sizes
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model import names
@@ -28,7 +28,7 @@ TIE = 1e-3  # of the view; of branches drawn over each other, the stable one is 
 
 
 @dataclass(frozen=True, eq=False)
-class Pick:
+class DiagramSelection:
     """`study` starts on the cycle, or beside the equilibrium so that its stability shows."""
 
     study: Study
@@ -44,7 +44,7 @@ def state_place(study: Study, state: str | None) -> int:
     return study.state_names.index(names.canonical(state))
 
 
-def pick(
+def select_nearest(
     diagram: Diagram,
     study: Study,
     state: str,
@@ -53,7 +53,7 @@ def pick(
     *,
     spans: tuple[float, float] | None = None,
     log: bool = False,
-) -> Pick | None:
+) -> DiagramSelection | None:
     """`study`, moved to what is drawn nearest to (`value`, `y`). None if nothing is drawn.
 
     `spans` are the width and height of the view, the height in decades if `log`.
@@ -78,14 +78,14 @@ def pick(
         return _on_cycle(study, branch.cycles[stretch + round(fraction)])
     *states, value = _equilibrium(diagram, branch, stretch, fraction).tolist()
     found = dict(zip(study.state_names, states, strict=True))
-    return beside(study, {diagram.range.name: value}, found)
+    return select_beside(study, {diagram.range.name: value}, found)
 
 
-def at_point(study: Study, point: SpecialPoint) -> Pick:
+def select_point(study: Study, point: SpecialPoint) -> DiagramSelection:
     """`study`, moved to a special point."""
     if point.cycle is not None:
         return _on_cycle(study, point.cycle)
-    return beside(study, point.parameters, point.state)
+    return select_beside(study, point.parameters, point.state)
 
 
 def _lines(diagram: Diagram, place: int) -> Iterator[tuple[Branch | CycleBranch, Floats, Floats]]:
@@ -118,7 +118,7 @@ def _equilibrium(diagram: Diagram, branch: Branch, stretch: int, fraction: float
     sizes = np.abs(ends[:, :-1]).max(axis=0)
     sizes = np.where(sizes > 0, sizes, typical_sizes(diagram.study))
     with np.errstate(all="ignore"):
-        face = Equations(diagram.study, diagram.range).face(guess, sizes)
+        face = BranchEquations(diagram.study, diagram.range).face(guess, sizes)
         for direction in (np.eye(len(guess))[-1], ends[1] - ends[0]):
             try:
                 point = correct(face, guess, direction, TOLERANCE)
@@ -132,17 +132,19 @@ def _equilibrium(diagram: Diagram, branch: Branch, stretch: int, fraction: float
     return nearer
 
 
-def _on_cycle(study: Study, cycle: Cycle) -> Pick:
+def _on_cycle(study: Study, cycle: Cycle) -> DiagramSelection:
     start = cycle.values[:, 0].clip(min=0) if study.model.nonnegative else cycle.values[:, 0]
     initial = dict(zip(study.state_names, start.tolist(), strict=True))
-    return Pick(study.with_values(cycle.parameters).with_initial(initial), cycle=cycle)
+    return DiagramSelection(study.with_values(cycle.parameters).with_initial(initial), cycle=cycle)
 
 
-def beside(study: Study, values: Mapping[str, float], equilibrium: dict[str, float]) -> Pick:
+def select_beside(
+    study: Study, values: Mapping[str, float], equilibrium: dict[str, float]
+) -> DiagramSelection:
     """Each state moves by a different share, so that no symmetry hides an instability."""
     state = np.array(list(equilibrium.values()))
     shares = np.abs(scatter(2, len(state))[0])
     usual = typical_sizes(Study.of(study.model))
     start = np.where(state == 0, INTRODUCED * usual * shares, state * (1 + DISPLACEMENT * shares))
     initial = dict(zip(equilibrium, start.tolist(), strict=True))
-    return Pick(study.with_values(values).with_initial(initial), equilibrium)
+    return DiagramSelection(study.with_values(values).with_initial(initial), equilibrium)

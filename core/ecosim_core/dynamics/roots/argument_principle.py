@@ -12,14 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecosim_core.arrays import Complexes, Floats, Integers
-from ecosim_core.dynamics.roots.determinant import (
-    Pulse,
-    batches,
-    inverses,
-    log_derivative,
-    perron_bound,
-)
 from ecosim_core.dynamics.roots.linearisation import Linearisation
+from ecosim_core.dynamics.roots.newton import batches, inverses, log_derivative, perron_bound
+from ecosim_core.progress import CheckCancelled
 
 SMALL_GAIN = 0.6  # leaves room to rise between two samples; a steady gain may come closer to 1
 GAIN_SPACING = 1.2  # ratio of frequencies at which it is sampled, besides A's resonances
@@ -33,11 +28,11 @@ CANCELLED = 1e-14  # relative; what rounding leaves of zero
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
+class FeedbackLoop:
     """The feedback through the delayed states of a system with positive delays."""
 
     system: Linearisation
-    pulse: Pulse
+    check_cancelled: CheckCancelled
 
     @cached_property
     def columns(self) -> Integers:
@@ -59,7 +54,7 @@ class Loop:
     def gain(self, values: Complexes) -> Floats:
         """A bound on the spectral radius of L(λ), whatever the phases of the delayed terms."""
         gains = []
-        for batch in batches(values, self.system.size, self.pulse):
+        for batch in batches(values, self.system.size, self.check_cancelled):
             weights = np.exp(-batch.real[:, None] * self.system.delays)[..., None, None]
             gains.append(perron_bound((np.abs(self._terms(batch)) * weights).sum(axis=1)))
         return np.concatenate(gains)
@@ -162,7 +157,7 @@ class Loop:
     def _sample(self, values: Complexes, hints: Complexes) -> tuple[Complexes, Complexes]:
         """The logarithm of det Δ / Π(λ − hint), and its derivative."""
         logs, slopes = [], []
-        for batch in batches(values, self.system.size, self.pulse):
+        for batch in batches(values, self.system.size, self.check_cancelled):
             matrices = self.system.characteristic(batch)
             sign, size = np.linalg.slogdet(matrices)
             poles = 1 / (batch[:, None] - hints)

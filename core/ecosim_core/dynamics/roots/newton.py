@@ -1,6 +1,6 @@
 """Newton's method on det Δ(λ), and what rounding lets one know about its zeros."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,9 +8,7 @@ import numpy as np
 
 from ecosim_core.arrays import Complexes, Flags, Floats
 from ecosim_core.dynamics.roots.linearisation import Linearisation
-
-Pulse = Callable[[], None]
-"""Called every few tens of milliseconds. It cancels by raising."""
+from ecosim_core.progress import CheckCancelled
 
 BATCH_WORK = 4_000_000  # in cubed sizes of matrices; some milliseconds
 SMALLEST_WORK = 500  # what even a 1×1 matrix costs, in the same unit
@@ -28,7 +26,7 @@ PARTWAY = 0.618  # no simple fraction, so that another root is unlikely to lie j
 
 
 @dataclass(frozen=True)
-class Zero:
+class RefinedRoot:
     """A zero of det Δ with Im λ ≥ 0, known to within `radius`."""
 
     value: complex
@@ -41,11 +39,11 @@ class Zero:
         return self.multiplicity * (2 if self.value.imag else 1)
 
 
-def batches(values: Complexes, size: int, pulse: Pulse) -> Iterator[Complexes]:
+def batches(values: Complexes, size: int, check_cancelled: CheckCancelled) -> Iterator[Complexes]:
     """`values` in slices that are quick to handle with matrices of `size`."""
     length = max(1, BATCH_WORK // max(size**3, SMALLEST_WORK))
     for start in range(0, max(1, len(values)), length):
-        pulse()
+        check_cancelled()
         yield values[start : start + length]
 
 
@@ -69,16 +67,24 @@ def log_derivative(system: Linearisation, values: Complexes, inverse: Complexes)
     return traces
 
 
-def refine(system: Linearisation, starts: Complexes, known: list[Zero], pulse: Pulse) -> list[Zero]:
+def refine(
+    system: Linearisation,
+    starts: Complexes,
+    known: list[RefinedRoot],
+    check_cancelled: CheckCancelled,
+) -> list[RefinedRoot]:
     """`known` and the further zeros to which `starts` lead, rightmost first. Needs a delay."""
-    results = [_newton(system, batch, pulse) for batch in batches(starts, system.size, pulse)]
+    results = [
+        _newton(system, batch, check_cancelled)
+        for batch in batches(starts, system.size, check_cancelled)
+    ]
     values, radii = (np.concatenate(parts) for parts in zip(*results, strict=True))
     taken = [(zero.value, zero.radius) for zero in known]
     for value, radius in sorted(zip(values.tolist(), radii.tolist(), strict=True), key=_second):
         value = complex(value.real, abs(value.imag) if abs(value.imag) > SAME_ROOT * radius else 0)
         if all(abs(value - other) > SAME_ROOT * (radius + room) for other, room in taken):
             taken.append((value, radius))
-    fresh = _encircled(system, taken[len(known) :], pulse)
+    fresh = _encircled(system, taken[len(known) :], check_cancelled)
     return sorted(known + fresh, key=lambda zero: -zero.value.real)
 
 
@@ -86,7 +92,9 @@ def _second(pair: tuple[complex, float]) -> float:
     return pair[1]
 
 
-def _newton(system: Linearisation, values: Complexes, pulse: Pulse) -> tuple[Complexes, Floats]:
+def _newton(
+    system: Linearisation, values: Complexes, check_cancelled: CheckCancelled
+) -> tuple[Complexes, Floats]:
     """The points at which det Δ sank below its own error, and how far that error reaches."""
     spacing = 1 / system.delays.max()
     found, radii = [values[:0]], [np.zeros(0)]
@@ -94,7 +102,7 @@ def _newton(system: Linearisation, values: Complexes, pulse: Pulse) -> tuple[Com
     for iteration in range(MAX_ITERATIONS):
         if not len(values):
             break
-        pulse()
+        check_cancelled()
         inverse = inverses(system.characteristic(values))
         steps = 1 / log_derivative(system, values, inverse)
         noise = np.einsum("kij,kji->k", np.abs(inverse), system.characteristic_error(values))
@@ -118,8 +126,8 @@ def _newton(system: Linearisation, values: Complexes, pulse: Pulse) -> tuple[Com
 
 
 def _encircled(
-    system: Linearisation, points: list[tuple[complex, float]], pulse: Pulse
-) -> list[Zero]:
+    system: Linearisation, points: list[tuple[complex, float]], check_cancelled: CheckCancelled
+) -> list[RefinedRoot]:
     """The points round which det Δ winds, with the number of turns as multiplicity."""
     if not points:
         return []
@@ -127,17 +135,19 @@ def _encircled(
     offsets = np.maximum(CIRCLE * radii, 1e-90)[:, None] * COMPASS
     slopes = [
         log_derivative(system, batch, inverses(system.characteristic(batch)))
-        for batch in batches((centres[:, None] + offsets).ravel(), system.size, pulse)
+        for batch in batches((centres[:, None] + offsets).ravel(), system.size, check_cancelled)
     ]
     turns = np.rint((np.concatenate(slopes).reshape(offsets.shape) * offsets).mean(axis=1).real)
     return [
-        Zero(value, radius, int(count))
+        RefinedRoot(value, radius, int(count))
         for (value, radius), count in zip(points, turns, strict=True)
         if count >= 1
     ]
 
 
-def could_move(system: Linearisation, roots: Complexes, targets: Complexes, pulse: Pulse) -> Flags:
+def could_move(
+    system: Linearisation, roots: Complexes, targets: Complexes, check_cancelled: CheckCancelled
+) -> Flags:
     """Whether errors in the matrices could carry each root to its target.
 
     Δ(λ) cannot be made singular by changes within E when ρ(|Δ⁻¹| E) < 1 (Bauer and Skeel). That
@@ -150,7 +160,7 @@ def could_move(system: Linearisation, roots: Complexes, targets: Complexes, puls
                 perron_bound(
                     np.abs(inverses(system.characteristic(b))) @ system.characteristic_error(b)
                 )
-                for b in batches(values[possible], system.size, pulse)
+                for b in batches(values[possible], system.size, check_cancelled)
             ]
             possible[possible] = ~(np.concatenate(effects) < 1)
     return possible

@@ -1,21 +1,158 @@
-"""The defining systems: n + 2 equations in the n + 3 unknowns of a place, with exact Jacobians.
+"""A model over a rectangle of two parameters.
 
-The first n say that the state is an equilibrium on a sheet. The last two depend on the kind.
+A *place* is a vector of the n states, the two parameters and one more unknown, which on a Hopf
+curve is the frequency. A *sheet* is a face, on which some species are absent, with one piece of
+each switch. On a sheet the equilibria move smoothly.
 """
 
 from abc import abstractmethod
 from copy import copy
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 
-from ecosim_core.analyses.curves.bordering import Borders, Singularity
-from ecosim_core.analyses.curves.plane import EXTRA, NEGLIGIBLE, PARAMETERS, STATES, Plane, Sheet
 from ecosim_core.analyses.curves.results import CurveKind
 from ecosim_core.arrays import Floats, Integers, Numbers
-from ecosim_core.dynamics.roots.linearisation import eigenfunction, linearisation_of
-from ecosim_core.dynamics.vector_field import Jet
+from ecosim_core.dynamics.roots.linearisation import (
+    eigenfunction,
+    linearisation_of,
+    strong_components,
+)
+from ecosim_core.dynamics.transforms import has_own_factor, per_capita_rates, undelayed
+from ecosim_core.dynamics.vector_field import Jet, VectorField
+from ecosim_core.model.study import Range, Study
 from ecosim_core.numerics.continuation import DenseCurve, Point
+from ecosim_core.numerics.precision import scatter
+
+STATES, PARAMETERS, EXTRA = slice(None, -3), slice(-3, -1), -1  # the parts of a place
+
+NEGLIGIBLE = 1e-8  # of its typical size; a state this small is zero but for the error of a point
+_ASIDE = 0.03  # relative; a move that undoes coincidences, yet seldom leaves the model's domain
+
+
+@dataclass(frozen=True)
+class Sheet:
+    absent: tuple[bool, ...]
+    modes: tuple[float, ...]
+
+
+class ParameterPlane:
+    """`typical` holds a positive size for each state, in the user's units."""
+
+    def __init__(self, study: Study, ranges: tuple[Range, Range], typical: Floats) -> None:
+        self.study, self.ranges, self.typical = study, ranges, typical
+        self.low = np.array([span.low for span in ranges])
+        self.high = np.array([span.high for span in ranges])
+        self.widths = self.high - self.low
+        names = [span.name for span in ranges]
+        steady = undelayed(study.model.system)
+        self.divided = has_own_factor(steady)
+        self.full = VectorField(study.model.system, names)
+        self.steady = VectorField(per_capita_rates(steady), names)
+        self._values = study.parameter_vector
+
+    def values(self, place: Floats) -> Floats:
+        """Every parameter's value."""
+        values = self._values.copy()
+        values[self.full.varied_places] = place[PARAMETERS]
+        return values
+
+    def shares(self, place: Floats) -> Floats:
+        """The two parameters as fractions of their ranges."""
+        shares: Floats = (place[..., PARAMETERS] - self.low) / self.widths
+        return shares
+
+    def sheet(self, place: Floats, modes: Floats | None = None) -> Sheet:
+        """Absent are the most states, of those at zero, that stay there whatever the others do."""
+        absent = np.abs(place[STATES]) <= NEGLIGIBLE * self.typical
+        if modes is None:
+            modes = self.full.modes(np.where(absent, 0.0, place[STATES]), self.values(place))
+        while True:
+            sheet = Sheet(tuple(absent.tolist()), tuple(modes.tolist()))
+            staying = absent & (self.divided | (self._aside(place, sheet).rates == 0))
+            if (staying == absent).all():
+                return sheet
+            absent = staying
+
+    def blocks(self, place: Floats, sheet: Sheet) -> list[Integers]:
+        """The sets of states that all affect each other. Each root belongs to one of them."""
+        return strong_components((self._aside(place, sheet).layers != 0).any(axis=0))
+
+    def pace(self, place: Floats, sheet: Sheet) -> float:
+        """A rate typical of the model near `place`, in the user's unit of time."""
+        sizes = np.nan_to_num(np.abs(self._aside(place, sheet).layers).sum(axis=0))
+        return float(np.abs(np.linalg.eigvals(sizes)).max()) or 1 / self.study.t_end
+
+    def in_words(self, parameters: Floats) -> str:
+        symbols = [self.study.parameters[span.index].symbol for span in self.ranges]
+        return ", ".join(f"{s} = {value:.4g}" for s, value in zip(symbols, parameters, strict=True))
+
+    def _aside(self, place: Floats, sheet: Sheet) -> Jet:
+        """At a point of the sheet near `place`, where nothing vanishes by accident."""
+        moves = _ASIDE * np.abs(scatter(2, len(place))[0])
+        moved = place.copy()
+        moved[STATES] += moves[STATES] * np.maximum(np.abs(place[STATES]), _ASIDE * self.typical)
+        moved[PARAMETERS] += moves[PARAMETERS] * np.copysign(self.widths, 0.5 - self.shares(place))
+        state = np.where(sheet.absent, 0.0, moved[STATES])
+        return self.full.jet(state, self.values(moved), np.array(sheet.modes))
+
+
+def with_frequency(place: Floats, omega: float) -> Floats:
+    """A copy of `place` whose extra unknown is `omega`."""
+    return np.append(place[:EXTRA], omega)
+
+
+@dataclass(frozen=True, eq=False)
+class Singularity:
+    """`gap` is zero where the matrix M is singular, and its derivative is `left` M′ `right`."""
+
+    gap: complex
+    left: Numbers
+    right: Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Borders:
+    """Real vectors near the null vectors of a matrix, once its rows and columns are scaled."""
+
+    rows: Floats  # the size of each equation
+    columns: Floats  # and of each unknown
+    left: Floats
+    right: Floats
+
+    @classmethod
+    def of(cls, matrix: Numbers, rows: Floats, columns: Floats, previous: Self | None) -> Self:
+        """They point the way that `previous` do, so that test functions keep their signs."""
+        lefts, _, rights = np.linalg.svd(matrix * columns / rows[:, None])
+        left, right = _most_real(lefts[:, -1]), _most_real(rights[-1])
+        if previous is not None:
+            left = left if left @ previous.left >= 0 else -left
+            right = right if right @ previous.right >= 0 else -right
+        return cls(rows, columns, left, right)
+
+    def singularity(self, matrix: Numbers) -> Singularity:
+        inverse = self._inverse(matrix)
+        left, right = inverse[-1, :-1] / self.rows, inverse[:-1, -1] * self.columns
+        return Singularity(-inverse[-1, -1], left, right)
+
+    def solve(self, matrix: Numbers, vector: Numbers) -> Numbers:
+        """A solution for the part of `vector` that the singular `matrix` can reach."""
+        solution: Numbers = self._inverse(matrix)[:-1, :-1] @ (vector / self.rows) * self.columns
+        return solution
+
+    def _inverse(self, matrix: Numbers) -> Numbers:
+        bordered = np.zeros((len(matrix) + 1,) * 2, dtype=matrix.dtype)
+        bordered[:-1, :-1] = matrix * self.columns / self.rows[:, None]
+        bordered[:-1, -1], bordered[-1, :-1] = self.left, self.right
+        return np.linalg.inv(bordered)
+
+
+def _most_real(vector: Numbers) -> Floats:
+    """The real part, at the phase that makes it longest."""
+    real: Floats = (vector * np.exp(-0.5j * np.angle(vector @ vector))).real
+    return real
+
 
 _STRIDE = 3.0  # times its size: the change in a state or frequency that counts as a whole range
 _FLOOR = 0.1  # of the largest size so far; lets a shrinking unknown reach zero in a few steps
@@ -23,7 +160,7 @@ _TRACE = 1e-5  # of its typical size; a population that starts below this is abo
 _SLOWEST = 1e-8  # of its scale; nearer zero, dividing by ω loses the Jacobian's digits
 _UNMOVED = 1e-6  # scaled; parameters with less effect than this do not unfold a fold
 
-Equations = tuple[Floats, Floats]  # residuals, and a row of derivatives for each
+Conditions = tuple[Floats, Floats]  # residuals, and a row of derivatives for each
 
 
 class Locus(DenseCurve):
@@ -34,7 +171,7 @@ class Locus(DenseCurve):
 
     kind: ClassVar[CurveKind]
 
-    def __init__(self, plane: Plane, sheet: Sheet, block: Integers, place: Floats) -> None:
+    def __init__(self, plane: ParameterPlane, sheet: Sheet, block: Integers, place: Floats) -> None:
         self.plane, self.sheet, self.block = plane, sheet, block
         self.absent, self.modes = np.array(sheet.absent), np.array(sheet.modes)
         self.pace = plane.pace(place, sheet)
@@ -60,10 +197,10 @@ class Locus(DenseCurve):
         """The states, parameters and modes, as `VectorField` takes them."""
         return np.where(self.absent, 0.0, place[STATES]), self.plane.values(place), self.modes
 
-    def evaluate(self, u: Floats) -> Equations:
+    def evaluate(self, u: Floats) -> Conditions:
         rest = self.plane.steady.jet(*self.at(u))
         residual, jacobian = np.empty(len(u) - 1), np.zeros((len(u) - 1, len(u)))
-        residual[:-2], jacobian[:-2, :EXTRA] = rest.rates, slopes(rest)
+        residual[:-2], jacobian[:-2, :EXTRA] = rest.rates, full_jacobian(rest)
         residual[-2:], jacobian[-2:] = self._conditions(u, rest)
         absent = np.flatnonzero(self.absent)
         jacobian[absent], jacobian[:, absent] = 0, 0
@@ -75,7 +212,7 @@ class Locus(DenseCurve):
         return True
 
     @abstractmethod
-    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
         """The last two equations."""
 
     def _fit(self, place: Floats) -> None:
@@ -123,7 +260,7 @@ class HopfLocus(Locus):
             self.pace * self._scales[STATES],
         )
 
-    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
         omega = np.copysign(max(abs(place[EXTRA]), _SLOWEST * self._scales[EXTRA]), place[EXTRA])
         root, arguments = 1j * omega, self.at(place)
         jet = self.plane.full.jet(*arguments)
@@ -131,7 +268,7 @@ class HopfLocus(Locus):
         past = eigenfunction(null.right, root, jet.delays)
         pulls = np.einsum("i,kij,kj->k", null.left, jet.layers[1:], past[1:])
         gradient = np.empty(len(place), dtype=complex)
-        gradient[:EXTRA] = -null.left @ slopes(self.plane.full.second(*arguments, past))
+        gradient[:EXTRA] = -null.left @ full_jacobian(self.plane.full.second(*arguments, past))
         gradient[PARAMETERS] += root * pulls @ jet.delays_by_parameter
         gradient[EXTRA] = 1j * (null.left @ null.right + pulls @ jet.delays)
         odd = null.gap.imag / omega
@@ -150,10 +287,10 @@ class InvasionLocus(Locus):
         jet = self.plane.full.jet(*self.at(place))
         self._border(jet.jacobian, self.pace * self._scales[STATES])
 
-    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
         null = self.singularity(self.plane.full.jet(*self.at(place)).jacobian)
         bend = self.plane.full.second(*self.at(place), null.right[None])
-        return _alone(place, null.gap.real, null.left @ slopes(bend))
+        return _alone(place, null.gap.real, null.left @ full_jacobian(bend))
 
 
 class FoldLocus(Locus):
@@ -175,13 +312,13 @@ class FoldLocus(Locus):
         # An equation's first derivatives may all vanish here, so its size includes the second.
         reach = self._scales[:EXTRA] * np.append(~self.absent, [True, True])
         bend = self.plane.steady.second(*self.at(place), reach[None, :-2] / _STRIDE**2)
-        sizes = np.nan_to_num(np.abs(slopes(rest)) + np.abs(slopes(bend))) @ reach
+        sizes = np.nan_to_num(np.abs(full_jacobian(rest)) + np.abs(full_jacobian(bend))) @ reach
         self._border(rest.jacobian, np.where(sizes > 0, sizes, self.pace * self._scales[STATES]))
 
-    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
         null = self.singularity(rest.jacobian)
         bend = self.plane.steady.second(*self.at(place), null.right[None])
-        return _alone(place, null.gap.real, null.left @ slopes(bend))
+        return _alone(place, null.gap.real, null.left @ full_jacobian(bend))
 
 
 class CrossingLocus(FoldLocus):
@@ -195,7 +332,7 @@ class CrossingLocus(FoldLocus):
     kind = "transcritical"
 
     def __init__(
-        self, plane: Plane, sheet: Sheet, block: Integers, place: Floats, across: Floats
+        self, plane: ParameterPlane, sheet: Sheet, block: Integers, place: Floats, across: Floats
     ) -> None:
         self._across = across
         super().__init__(plane, sheet, block, place)
@@ -209,7 +346,7 @@ class CrossingLocus(FoldLocus):
         locus._across = np.array([-along[1], along[0]]) * widths / np.hypot(*along)
         return locus, point
 
-    def evaluate(self, u: Floats) -> Equations:
+    def evaluate(self, u: Floats) -> Conditions:
         residual, jacobian = super().evaluate(u)
         unreached = self.borders.left * self.borders.rows
         residual[self.block] += u[EXTRA] * unreached
@@ -220,13 +357,13 @@ class CrossingLocus(FoldLocus):
         self._largest[EXTRA] = 1.0
         super()._fit(place)
 
-    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
         residual, rows = super()._conditions(place, rest)
         left, push = self.singularity(rest.jacobian).left, rest.by_parameter @ self._across
         move = self._padded(self.borders.solve(self._own(rest.jacobian), -push[self.block]))
         bend = self.plane.steady.second(*self.at(place), move[None], self._across)
         residual[1] = left[self.block] @ push[self.block]
-        rows[1] = np.append(left @ slopes(bend), 0)
+        rows[1] = np.append(left @ full_jacobian(bend), 0)
         return residual, rows
 
 
@@ -239,7 +376,7 @@ class VanishingLocus(Locus):
 
     kind = "transcritical"
 
-    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
         (state,) = self.block
         return _alone(place, place[state], np.eye(len(place) - 1)[state])
 
@@ -250,22 +387,24 @@ class BorderLocus(Locus):
     kind = "border"
 
     def __init__(
-        self, plane: Plane, sheet: Sheet, place: Floats, switch: int, level: float
+        self, plane: ParameterPlane, sheet: Sheet, place: Floats, switch: int, level: float
     ) -> None:
         super().__init__(plane, sheet, np.zeros(0, dtype=np.int64), place)
         self.switch, self.level = switch, level
 
-    def _conditions(self, place: Floats, rest: Jet) -> Equations:
+    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
         levels = self.plane.steady.levels.jet(*self.at(place))
-        return _alone(place, levels.rates[self.switch] - self.level, slopes(levels)[self.switch])
+        return _alone(
+            place, levels.rates[self.switch] - self.level, full_jacobian(levels)[self.switch]
+        )
 
 
-def slopes(jet: Jet) -> Numbers:
+def full_jacobian(jet: Jet) -> Numbers:
     """In the states, then the two parameters."""
     return np.concatenate([jet.jacobian, jet.by_parameter], axis=-1)
 
 
-def _alone(place: Floats, residual: float, gradient: Floats) -> Equations:
+def _alone(place: Floats, residual: float, gradient: Floats) -> Conditions:
     """One condition, and a second that holds the extra unknown at zero."""
     rows = np.zeros((2, len(place)))
     rows[0, :EXTRA], rows[1, EXTRA] = gradient, 1

@@ -6,9 +6,9 @@ import mpmath
 import numpy as np
 import pytest
 
-from ecosim_core.dynamics.roots.characteristic_roots import spectrum
+from ecosim_core.dynamics.roots.argument_principle import FeedbackLoop
+from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
 from ecosim_core.dynamics.roots.linearisation import Linearisation
-from ecosim_core.dynamics.roots.root_count import Loop
 
 
 def lambert_roots(pairs, tau, branches=10):
@@ -21,7 +21,7 @@ def lambert_roots(pairs, tau, branches=10):
 
 
 def assert_rightmost(system, expected):
-    found = spectrum(system)
+    found = characteristic_roots(system)
     assert found.assured and len(found.roots) >= 6
     assert found.roots == pytest.approx(expected[: len(found.roots)], rel=1e-8)
 
@@ -54,7 +54,7 @@ def test_ring_of_patches_has_a_crowd_of_double_roots():
 
 
 def test_double_real_root_is_listed_twice():
-    roots = spectrum(Linearisation.of(0, [-1], [1 / math.e])).roots
+    roots = characteristic_roots(Linearisation.of(0, [-1], [1 / math.e])).roots
     assert roots[:2] == pytest.approx([-math.e, -math.e], rel=1e-7)
     assert roots[0].imag == 0 < roots[2].imag
 
@@ -72,7 +72,7 @@ def test_zero_and_equal_delays_are_merged():
 
 def test_long_delay_finds_its_rightmost_roots_at_a_high_frequency():
     turn = np.array([[-0.1, 50], [-50, -0.1]])
-    found = spectrum(Linearisation.of(turn, [0.2 * np.eye(2)], [100]))
+    found = characteristic_roots(Linearisation.of(turn, [0.2 * np.eye(2)], [100]))
     shift = complex(-0.1, 50)
     expected = max(lambert_roots([(shift, 0.2)], 100), key=lambda root: root.real)
     assert found.assured
@@ -88,19 +88,19 @@ def test_long_delay_finds_its_rightmost_roots_at_a_high_frequency():
     ],
 )
 def test_no_roots_are_invented_when_the_delay_drops_out(instant, delayed, delay, expected):
-    found = spectrum(Linearisation.of(instant, [delayed], [delay]))
+    found = characteristic_roots(Linearisation.of(instant, [delayed], [delay]))
     assert found.roots == pytest.approx(expected)
     assert not found.delayed
 
 
 @pytest.mark.parametrize("tau", [1, 2, 9, 100])
 def test_a_pair_crosses_with_each_further_period_of_delay(tau):
-    loop = Loop(Linearisation.of(0, [-1], [tau]), lambda: None)
+    loop = FeedbackLoop(Linearisation.of(0, [-1], [tau]), lambda: None)
     assert loop.count_right_of(0.0) == 2 * math.floor((tau + 1.5 * math.pi) / (2 * math.pi))
 
 
 def test_roots_too_crowded_to_count_are_not_vouched_for():
-    found = spectrum(Linearisation.of(-1e9, [1], [1e3]))
+    found = characteristic_roots(Linearisation.of(-1e9, [1], [1e3]))
     assert (found.assured, found.unstable) == (False, 0)
 
 

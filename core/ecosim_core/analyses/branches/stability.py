@@ -1,0 +1,340 @@
+"""The roots at one point of an arc, block by block."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
+from ecosim_core.analyses.branches.steps import between, locate_zero, norm, point_along, resolved
+from ecosim_core.analyses.branches.tracing import Arc, Node
+from ecosim_core.arrays import Complexes, Flags, Floats, Integers
+from ecosim_core.dynamics.roots.linearisation import (
+    Linearisation,
+    limits_at_zero,
+    strong_components,
+)
+from ecosim_core.dynamics.roots.near_roots import (
+    LinearisedPath,
+    NearRoots,
+    block_of,
+    near_roots,
+    root_near,
+)
+from ecosim_core.dynamics.roots.newton import inverses
+from ecosim_core.numerics.continuation import Point, Step
+from ecosim_core.numerics.precision import EPSILON, scatter
+from ecosim_core.progress import CheckCancelled
+
+NUDGE = 1e-5  # of a stretch, for a difference quotient; slopes only steer the steps
+LEAST_NUDGE = 1e-11  # scaled; still a hundred thousand roundings
+MARGIN = 16  # times the estimated error, which a real part must exceed to have a sign
+LOOSEST = 1e-9  # scaled error of a point where the equations are singular
+MOST_HELD = 1e5  # entries of the matrices of the points that are worked on together
+
+
+@dataclass(frozen=True, eq=False)
+class RootSample:
+    node: Node
+    roots: tuple[NearRoots | None, ...]  # of each block; None where the rates have no derivative
+
+
+@dataclass(frozen=True, eq=False)
+class RootSampler:
+    arc: Arc
+    check_cancelled: CheckCancelled
+
+    @cached_property
+    def blocks(self) -> list[Integers]:
+        """The sets of states that all affect each other somewhere on the arc."""
+        places = self.arc.places[:: max(1, len(self.arc.nodes) // 8)]
+        entries = self._entries(places)[0]
+        sparsity = self.arc.face.equations.field.sparsity
+        return strong_components(sparsity.summed((entries != 0).sum(axis=0)) > 0)
+
+    def linearisation(self, u: Floats) -> Linearisation:
+        """With no estimate of its errors."""
+        layers = self.arc.face.equations.field.sparsity.layered(self._entries(u[None])[0][0])
+        return Linearisation(layers[0], layers[1:], self._delays(u)[0], 0 * layers)
+
+    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[RootSample]:
+        """`lengths` are those of the stretches to which the slopes will be applied."""
+        equations = self.arc.face.equations
+        count = 1 + int(MOST_HELD / equations.size**2 / (1 + equations.field.delay_count))
+        for start in range(0, len(nodes), count):
+            batch = slice(start, start + count)
+            motions = self._motions(nodes[batch], lengths[batch])
+            blocks = [motions] if len(self.blocks) == 1 else map(motions.block, self.blocks)
+            roots = zip(*(near_roots(block, self.check_cancelled) for block in blocks), strict=True)
+            yield from map(RootSample, nodes[batch], roots)
+
+    def _motions(self, nodes: Sequence[Node], lengths: Floats) -> LinearisedPath:
+        face = self.arc.face
+        u, tangents = np.array([(node.point.u, node.point.tangent) for node in nodes]).swapaxes(
+            0, 1
+        )
+        scales = np.array([face.scales(place) for place in u])
+        nudges = np.maximum(NUDGE * lengths, LEAST_NUDGE)[:, None]
+        nudges /= np.linalg.norm(tangents / scales, axis=1, keepdims=True)
+        errors = self._errors(u, tangents, scales)
+        places = u + np.array([0 * u, nudges * tangents, -nudges * tangents, *errors])
+        entries, bounds = (
+            part.reshape(len(places), len(u), part.shape[-1])
+            for part in self._entries(np.vstack([*places]))
+        )
+        ahead, behind = entries[1] - entries[0], entries[0] - entries[2]
+        change = (np.where(np.isfinite(ahead), ahead, behind) + behind) / 2
+        change = np.where(np.isfinite(behind), change, ahead) / nudges
+        errors = np.fmax.reduce(np.abs(entries[3:] - entries[0]), axis=0, initial=0)
+        errors += np.fmax(bounds[0], EPSILON * np.abs(entries[0]))
+        parts = np.array([entries[0], np.nan_to_num(change), MARGIN * errors])
+        layers, rises, margins = face.equations.field.sparsity.layered(parts)
+        delays, slopes = self._delays(u)
+        return LinearisedPath(layers, margins, rises, delays, slopes * tangents[:, -1:])
+
+    def _entries(self, places: Floats) -> tuple[Floats, Floats]:
+        """Of the Jacobian, with limits where a formula gives 0·∞ at an absent species."""
+        face = self.arc.face
+        field, values = face.equations.field, face.equations.values(places)
+        entries, bounds = field.jacobian_entries(places[:, :-1], values, face.modes)
+        if face.absent.any() and np.isnan(entries).any():
+            for row, u in enumerate(places):
+                limits, slack = limits_at_zero(field, u[:-1], values[row], face.modes)
+                unknown = np.isnan(entries[row])
+                entries[row, unknown], bounds[row, unknown] = limits[unknown], slack[unknown]
+        return entries, bounds
+
+    def _delays(self, u: Floats) -> tuple[Floats, Floats]:
+        """With their derivatives in the parameter."""
+        face = self.arc.face
+        first = face.equations.size + len(face.modes)
+        rows = face.equations.table(u, face.modes)[..., first:, :]
+        return np.maximum(rows[..., -1], 0), np.nan_to_num(rows[..., -2])
+
+    def _errors(self, u: Floats, tangents: Floats, scales: Floats) -> Floats:
+        """Two moves of each point, as large as its error."""
+        face, directions = self.arc.face, scatter(4, u.shape[1])[:2, None]
+        residuals, jacobians = face.evaluate(u)
+        matrices = np.hstack([jacobians * scales[:, None], (tangents / scales)[:, None]])
+        rows = np.abs(matrices).max(axis=2)
+        bounds = np.column_stack([face.rounding(u) + np.abs(residuals), np.zeros(len(u))]) / rows
+        moves = (inverses(matrices / rows[..., None]).real @ (bounds * directions)[..., None])[
+            ..., 0
+        ]
+        singular = np.linalg.slogdet(matrices)[0][:, None] == 0
+        moves = (
+            np.where((np.abs(moves) < LOOSEST) & ~singular, moves, LOOSEST * directions) * scales
+        )
+        moves += 2 * EPSILON * u * directions
+        moves[..., :-1][..., face.absent] = 0
+        return moves
+
+
+REACH = 3.0  # times its predicted move; a root further than this from the axis is no threat
+ALIAS = 0.3  # of the spacing of roots; a prediction that misses by more may name the wrong one
+
+
+@dataclass(frozen=True, eq=False)
+class RootMatching:
+    first: Integers  # places among the roots at the start
+    last: Integers  # and of the same roots at the end
+    plain: Flags  # for each pair, whether the ends show all that its real part does
+    complete: bool  # whether every root that threatens the axis is in a plain pair
+    balanced: bool  # whether the pairs explain the change in the number of unstable roots
+
+
+_QUIET = RootMatching(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, bool), True, True)
+
+
+def match_roots(a: NearRoots, b: NearRoots, lengths: tuple[float, float]) -> RootMatching:
+    """`lengths` turn the slopes at each end into moves over the whole stretch."""
+    da, db = lengths[0] * a.slopes, lengths[1] * b.slopes
+    sa, sb = a.signs, b.signs
+    loose_a, loose_b = _threats(a, da) & (sa != 0), _threats(b, db) & (sb != 0)
+    change = b.counts @ (sb > 0) - a.counts @ (sa > 0)
+    one_sided = {*sa.tolist(), *sb.tolist()} in ({-1}, {1})
+    if one_sided and not (change or loose_a.any() or loose_b.any()):
+        return _QUIET
+    first, last = _pairs(a, b, da, db)
+    level = sa[first] == 0, sb[last] == 0
+    ends, rises = (a.values.real[first], b.values.real[last]), (da.real[first], db.real[last])
+    plain = resolved(ends, rises, level[0] | level[1]) | (level[0] & level[1])
+    loose_a[first[plain]] = loose_b[last[plain]] = False
+    explained = a.counts[first] @ ((sb[last] > 0) * 1 - (sa[first] > 0))
+    complete = (plain | (sa[first] == sb[last])).all() and not (loose_a.any() or loose_b.any())
+    return RootMatching(first, last, plain, bool(complete), bool(change == explained))
+
+
+def _threats(roots: NearRoots, moves: Complexes) -> Flags:
+    reach = REACH * np.abs(moves.real) + np.abs(moves) * roots.expected
+    threats: Flags = np.abs(roots.values.real) <= reach
+    return threats & (roots.values.imag < 0.8 * roots.ceiling)
+
+
+def _pairs(a: NearRoots, b: NearRoots, da: Complexes, db: Complexes) -> tuple[Integers, Integers]:
+    """Roots that predict each other, forwards and backwards, better than any others."""
+    if not (len(da) and len(db)):
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    gaps = b.values - a.values[:, None]
+    misses = np.fmin(np.abs(gaps - da[:, None]) + np.abs(gaps - db), np.inf)  # for NaN
+    first, last = np.arange(len(da)), misses.argmin(axis=1)
+    room = 1.1 * (np.abs(da) + np.abs(db[last])) + 0.1 * np.abs(a.values)
+    room = np.minimum(room + 2 * (a.noise + b.noise[last]), ALIAS * min(a.spacing, b.spacing))
+    good = (misses.argmin(axis=0)[last] == first) & (misses[first, last] <= room)
+    good &= (a.values.imag > 0) == (b.values.imag[last] > 0)
+    return first[good], last[good]
+
+
+SHORTEST = 1e-9  # scaled length of a stretch that is not halved
+MOST_SAMPLES = 20_000  # on one arc; some seconds
+BALANCE_DEPTH = 4  # halvings for a count alone, with a delay: lists may lack a root far right
+ON_AXIS = 1e-6  # of its change over the stretch; a located real part any larger is a pole or jump
+
+
+@dataclass(frozen=True, eq=False)
+class AxisCrossing:
+    """A root on the imaginary axis, on its way across."""
+
+    point: Point
+    omega: float
+    count: int  # of the roots that cross together
+    members: Integers  # the states of its block
+    step: Step  # the stretch on which it lies
+
+
+@dataclass(eq=False)
+class StabilityScan:
+    places: list[Floats] = field(default_factory=list)
+    stability: list[int] = field(default_factory=list)  # from each place to the next
+    passages: list[AxisCrossing] = field(default_factory=list)
+    doubts: list[float] = field(default_factory=list)  # values where the roots jump or were lost
+    ceiling: float = np.inf  # frequency above which crossings may be missing
+
+
+@dataclass(frozen=True, eq=False)
+class _RootOnAxis:
+    """A root that has come within its error of the axis, and may yet go through."""
+
+    side: float  # that it came from
+    passage: AxisCrossing
+
+
+def scan_stability(arc: Arc, check_cancelled: CheckCancelled) -> StabilityScan:
+    scanner = _Scanner(RootSampler(arc, check_cancelled))
+    lengths = np.linalg.norm(
+        np.diff(arc.places, axis=0) / [arc.face.scales(u) for u in arc.places[1:]], axis=1
+    )
+    lengths = np.append(lengths[0], lengths)
+    apart = [0, *np.flatnonzero(lengths[1:] > 0) + 1]
+    scanner.found.places.append(arc.places[0])
+    for ends in itertools.pairwise(scanner.samples([arc.nodes[k] for k in apart], lengths[apart])):
+        scanner.cover(*ends)
+    return scanner.found
+
+
+@dataclass
+class _Scanner:
+    sampler: RootSampler
+    found: StabilityScan = field(default_factory=StabilityScan)
+    resting: dict[tuple[int, int], _RootOnAxis] = field(default_factory=dict)  # by block and root
+    taken: int = 0
+
+    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[RootSample]:
+        for sample in self.sampler.samples(nodes, lengths):
+            self.taken += 1
+            ceilings = (roots.ceiling for roots in sample.roots if roots)
+            self.found.ceiling = min(self.found.ceiling, *ceilings, np.inf)
+            yield sample
+
+    def cover(self, a: RootSample, b: RootSample, depth: int = 0) -> None:
+        face = self.sampler.arc.face
+        step = between(face, a.node.point, b.node.point)
+        first, last = (step.length / norm(s.node.point.tangent / step.scales) for s in (a, b))
+        blocks = {
+            block: (ra, rb, match_roots(ra, rb, (first, last)))
+            for block, (ra, rb) in enumerate(zip(a.roots, b.roots, strict=True))
+            if ra and rb
+        }
+        plain = all(
+            m.complete and (m.balanced or (depth >= BALANCE_DEPTH and rb.spacing < np.inf))
+            for _, rb, m in blocks.values()
+        )
+        partly = any((ra is None) != (rb is None) for ra, rb in zip(a.roots, b.roots, strict=True))
+        if (partly or not plain) and step.length > SHORTEST and self.taken < MOST_SAMPLES:
+            (middle,) = self.samples([Node(point_along(step, 0.5))], np.array([step.length / 2]))
+            self.cover(a, middle, depth + 1)
+            self.cover(middle, b, depth + 1)
+            return
+        if not plain and (step.length > SHORTEST or _count(a) != _count(b)):
+            self.found.doubts.append(float(step.start.u[-1]))
+        self._record(step, blocks, len(blocks) == len(a.roots))
+
+    def _record(
+        self, step: Step, blocks: dict[int, tuple[NearRoots, NearRoots, RootMatching]], known: bool
+    ) -> None:
+        """Add a stretch on which no root does anything unseen."""
+        unstable, changes, resting = 0, [], {}
+        for block, (a, b, m) in blocks.items():
+            unstable += int(a.counts @ (a.signs > 0))
+            if not len(m.first):
+                continue
+            before, after = a.signs[m.first], b.signs[m.last]
+            unstable += int(a.counts[m.first] @ ((before == 0) & (after > 0)))
+            known &= not ((before == 0) & (after == 0)).any()
+            for k in np.flatnonzero((before * after <= 0) & m.plain).tolist():
+                i, j = int(m.first[k]), int(m.last[k])
+                members, waiting = self.sampler.blocks[block], self.resting.get((block, i))
+                if before[k] and after[k]:
+                    ends = complex(a.values[i]), complex(b.values[j])
+                    located = self._locate(step, members, ends, int(a.counts[i]))
+                    changes.append((*located, int(after[k] * a.counts[i])))
+                elif before[k]:
+                    passage = AxisCrossing(
+                        step.end, float(b.values[j].imag), int(b.counts[j]), members, step
+                    )
+                    resting[block, j] = _RootOnAxis(before[k], passage)
+                elif waiting and not after[k]:
+                    resting[block, j] = waiting
+                elif waiting and after[k] != waiting.side:
+                    self.found.passages.append(_midway(waiting.passage, step))
+        self.resting = resting
+        for _, u, change in [*sorted(changes, key=lambda c: c[0]), (1.0, step.end.u, 0)]:
+            self.found.places.append(u)
+            self.found.stability.append(
+                UNSTABLE if unstable > 0 else STABLE if known else UNDECIDED
+            )
+            unstable += change
+
+    def _locate(
+        self, step: Step, members: Integers, ends: tuple[complex, complex], count: int
+    ) -> tuple[float, Floats]:
+        (first, last), scales = ends, step.scales
+        chord = (step.end.u - step.start.u) / scales
+
+        def root(point: Point) -> complex:
+            self.sampler.check_cancelled()
+            fraction = float((point.u - step.start.u) / scales @ chord / (chord @ chord))
+            system = block_of(self.sampler.linearisation(point.u), members)
+            return root_near(system, first + fraction * (last - first))
+
+        zero = locate_zero(step, lambda point: root(point).real)
+        value = root(zero.point)
+        room = ON_AXIS * abs((last - first).real) + 1e-13 * abs(value)
+        if abs(value.real) <= room and (value.imag > 0) == (first.imag > 0):
+            self.found.passages.append(AxisCrossing(zero.point, value.imag, count, members, step))
+        else:
+            self.found.doubts.append(float(zero.point.u[-1]))
+        return zero.fraction, zero.point.u
+
+
+def _midway(entry: AxisCrossing, step: Step) -> AxisCrossing:
+    """Between where a root came within its error of the axis and `step`, on which it leaves."""
+    if (entry.point.u == step.start.u).all():
+        return entry
+    return replace(entry, point=point_along(between(step.curve, entry.point, step.start), 0.5))
+
+
+def _count(sample: RootSample) -> int:
+    return sum(int(roots.counts @ (roots.signs > 0)) for roots in sample.roots if roots)
