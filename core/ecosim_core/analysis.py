@@ -34,6 +34,11 @@ def has_parameters(study: Study) -> bool:
     return bool(study.parameters)
 
 
+def has_delay_parameters(study: Study) -> bool:
+    """For what varies a delay."""
+    return any(delay.free_symbols for delay in study.model.system.delays)
+
+
 def has_economics(study: Study) -> bool:
     """For what needs a rent and controls."""
     return study.economics is not None

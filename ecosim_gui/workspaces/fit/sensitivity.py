@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 from PySide6.QtWidgets import QHBoxLayout
 
+from ecosim_core.analyses.equilibria.choice import why_none
+from ecosim_core.analyses.sensitivity import SENSITIVITY
 from ecosim_core.analyses.sensitivity.figures import (
     sensitivity_figure,
     sensitivity_in_words,
     unanswered_figure,
 )
 from ecosim_core.analyses.sensitivity.perturbation import NoElasticity
-from ecosim_core.analyses.sensitivity.sensitivity import Target, sensitivity
+from ecosim_core.analyses.sensitivity.sensitivity import Subject, Target, at_equilibrium, at_time
+from ecosim_core.analysis import Call
 from ecosim_core.dynamics.delays.critical_delays import delay_parameters
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.model import names
@@ -33,8 +36,8 @@ TARGETS: dict[Target, str] = {
     "real-part": "Leading root",
     "frequency": "Frequency",
     "critical-delay": "Critical delay",
+    "time": "End of the run",
 }
-NOT_ISOLATED = "The equilibria are not isolated, so no one of them follows from the parameters."
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Ranking(Plot):
 
     found: Equilibria | None = None
     selected: int | None = None
+    call: Call | None = None  # that gives the elasticities, if there are any
 
 
 class SensitivityView(PlotView):
@@ -59,7 +63,7 @@ class SensitivityView(PlotView):
         super().__init__(context)
         self.target = ChoiceBox(
             "The quantity: a population at equilibrium, the leading root's real part or "
-            "frequency, or the delay at which stability changes",
+            "frequency, the delay at which stability changes, or a population at the end of the run",
             10,
         )
         self.target.setAccessibleName("Quantity")
@@ -86,21 +90,24 @@ class SensitivityView(PlotView):
         self.which.setVisible(len(known) > 1)
 
     def work(self, snapshot: Snapshot) -> Work[Plot]:
-        results, target, name = self.context.results, self._target, self._name(snapshot.study)
+        results, study = self.context.results, snapshot.study
+        subject = Subject(self._target, self._name(study) or "", study.t_end)
 
         def ranking(progress: Progress) -> Ranking:
-            found, index = selected_equilibrium(results, snapshot, progress)
-            if index is None:
-                reason = NOT_ISOLATED if found.continua else "No equilibrium was found."
-                return Ranking(unanswered_figure(" ".join([reason, *found.warnings])))
+            found, index, arguments = None, None, dict[str, object](of=str(subject))
             try:
-                answer = sensitivity(
-                    snapshot.study, found.equilibria[index], target, name, progress=progress
-                )
+                if subject.target == "time":
+                    answer = at_time(study, subject, progress)
+                else:
+                    found, index = selected_equilibrium(results, snapshot, progress)
+                    if index is None:
+                        raise NoElasticity(why_none(found))
+                    arguments["equilibrium"] = index + 1
+                    answer = at_equilibrium(study, found.equilibria[index], subject, progress)
             except NoElasticity as error:
                 return Ranking(unanswered_figure(str(error)), "", "", found, index)
-            words = sensitivity_in_words(answer)
-            return Ranking(sensitivity_figure(answer), "", words, found, index)
+            words, call = sensitivity_in_words(answer), Call(SENSITIVITY, arguments)
+            return Ranking(sensitivity_figure(answer), "", words, found, index, call)
 
         return ranking
 
@@ -126,7 +133,7 @@ class SensitivityView(PlotView):
     def _names(self, study: Study) -> tuple[str, ...]:
         if self._target == "critical-delay":
             return delay_parameters(study.model.system)
-        return study.state_names if self._target == "state" else ()
+        return study.state_names if self._target in ("state", "time") else ()
 
     def _name(self, study: Study) -> str | None:
         known, picked = self._names(study), self._picked.get(self._target)

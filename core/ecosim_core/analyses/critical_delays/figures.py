@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ecosim_core.analyses.equilibria.output import DIRECTIONS, delay_table
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.delays.critical_delays import NotAPureDelay, chosen_delay, delay_analysis
 from ecosim_core.dynamics.delays.wording import delays_in_words
@@ -26,7 +27,7 @@ from ecosim_core.plotting.figure import (
     Rule,
     Table,
 )
-from ecosim_core.plotting.state_axes import round_up, state_label, with_unit
+from ecosim_core.plotting.state_axes import round_up, state_label
 from ecosim_core.progress import Progress, unwatched
 
 SAMPLES = 48  # of the leading root, which costs milliseconds each; as many again may go to bends
@@ -35,7 +36,6 @@ FEWER_FROM = 20  # states, from which it costs so much more that a quarter must 
 SHOWN_STRETCHES = 6  # of stability, by default; more would be too narrow to read
 HEADROOM = 1.4  # beyond the last delay of interest
 
-DIRECTIONS = {1: "destabilising", -1: "stabilising", 0: "touching"}
 _MARKS: dict[int, tuple[Marker, Fill]] = {
     1: ("diamond", "open"),
     -1: ("diamond", "full"),
@@ -65,27 +65,6 @@ def delay_view(
         return _diagram_view(study, chosen_delay(study, parameter), up_to, str(reason), progress)
     figure = delay_figure(analysis, up_to, progress=progress)
     return DelayView(figure, delay_table(analysis), delays_in_words(analysis))
-
-
-def delay_table(analysis: DelayAnalysis) -> Table:
-    """A row for each critical delay."""
-    delay = _quantity(analysis.study, analysis.parameter)
-    starts = {start for start, _ in analysis.stable}
-    ends = {end for _, end in analysis.stable}
-    changes = {(True, False): "stability gained", (False, True): "stability lost"}
-    rows = tuple(
-        (
-            crossing.delay,
-            crossing.k,
-            crossing.omega,
-            math.tau / crossing.omega,
-            DIRECTIONS[crossing.direction],
-            changes.get((crossing.delay in starts, crossing.delay in ends), ""),
-        )
-        for crossing in analysis.crossings
-    )
-    columns = (with_unit(delay.symbol, delay.unit), "k", "ω", "Period", "Direction", "Effect")
-    return Table("Critical delays", columns, rows, analysis.note)
 
 
 def delay_figure(

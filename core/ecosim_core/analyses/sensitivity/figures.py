@@ -62,15 +62,16 @@ def sensitivity_in_words(found: Sensitivity) -> str:
 
 def _quantity(found: Sensitivity) -> str:
     return {
-        "state": names.display(found.name),
+        "state": names.display(found.subject.name),
+        "time": f"{names.display(found.subject.name)}({wording.number(found.subject.time, 6)})",
         "real-part": "the leading root’s real part",
         "frequency": "the leading root’s frequency",
-        "critical-delay": f"the critical delay {names.display(found.name)}*",
-    }[found.target]
+        "critical-delay": f"the critical delay {names.display(found.subject.name)}*",
+    }[found.subject.target]
 
 
 def _directions(found: Sensitivity) -> tuple[str, str]:
-    if found.target != "real-part":
+    if found.subject.target != "real-part":
         return "Raises it", "Lowers it"
     if found.value < 0:
         return "Less stable", "More stable"
@@ -79,29 +80,31 @@ def _directions(found: Sensitivity) -> tuple[str, str]:
 
 def _consequence(found: Sensitivity, effect: Effect) -> str:
     size, rises = f"{wording.number(abs(effect.elasticity))}%", effect.elasticity > 0
-    if found.target != "real-part":
+    if found.subject.target != "real-part":
         return f"{'raises' if rises else 'lowers'} {_quantity(found)} by {size}"
     pace = "faster" if rises == (found.value > 0) else "more slowly"
     return f"makes disturbances {'grow' if found.value > 0 else 'die away'} {size} {pace}"
 
 
-def _note(found: Sensitivity) -> str:
+def where_in_words(found: Sensitivity) -> str:
+    """The quantity's value, and the state at which it is taken."""
     place, value = wording.coordinates(found.state), wording.number(found.value)
-    parts = [
-        {
-            "state": f"At the equilibrium {place}.",
-            "real-part": f"Re λ = {value} at {place}. A positive bar moves it to the right.",
-            "frequency": f"ω = {value} at {place}.",
-            "critical-delay": f"{names.display(found.name)}* = {value} at {place}.",
-        }[found.target].replace("….", "…")
-    ]
-    if found.target == "state" and found.value < 0:
+    return {
+        "state": f"At the equilibrium {place}.",
+        "time": f"{_quantity(found)} = {value} in the run.",
+        "real-part": f"Re λ = {value} at {place}.",
+        "frequency": f"ω = {value} at {place}.",
+        "critical-delay": f"{names.display(found.subject.name)}* = {value} at {place}.",
+    }[found.subject.target].replace("….", "…")
+
+
+def _note(found: Sensitivity) -> str:
+    parts = [where_in_words(found)]
+    if found.subject.target == "real-part":
+        parts.append("A positive bar moves it to the right.")
+    elif found.value < 0:
         parts.append("A positive bar moves it up, towards zero.")
-    if found.zero:
-        parts.append(f"Left out, being zero: {wording.listing(found.zero)}.")
-    if found.kinked:
-        parts.append(f"Left out, as on a switch or not smooth: {wording.listing(found.kinked)}.")
-    return " ".join([*parts, found.note]).strip()
+    return " ".join([*parts, *found.warnings])
 
 
 def _bars(found: Sensitivity, label: str, colour: Colour, *, rising: bool) -> Bars:

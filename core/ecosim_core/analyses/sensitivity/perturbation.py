@@ -36,7 +36,10 @@ class NoElasticity(ComputationError):
 
 
 class Perturbation:
-    """A derivative is NaN for a parameter that sits on a switch, or in which there is none."""
+    """Derivatives at the equilibrium `state`, as arrays with an entry for each parameter.
+
+    An entry is NaN for a parameter that sits on a switch, or in which there is no derivative.
+    """
 
     def __init__(self, study: Study, state: Floats) -> None:
         self._state, self._values = state, study.parameter_vector
@@ -54,13 +57,18 @@ class Perturbation:
         if not perron_bound(doubt[None])[0] < SINGULAR:
             raise NoElasticity(SINGULAR_JACOBIAN)
         self._movement = -inverse @ self._jet.by_parameter
-        self._kinked = self._on_switches()
+        self._kinked = self._on_switches(self._field, self._modes)
 
-    def of_state(self, place: int) -> Floats:
-        return np.where(self._kinked, np.nan, self._movement[place])
+    def of_quantity(self, field: VectorField) -> Floats:
+        """The derivative of the one rate of `field`, allowing for the equilibrium's movement."""
+        jet = field.jet(self._state, self._values)
+        moved = np.flatnonzero(jet.jacobian[0])  # another state's movement may be undefined
+        change = jet.by_parameter[0] + jet.jacobian[0, moved] @ self._movement[moved]
+        kinked = self._kinked | self._on_switches(field, field.modes(self._state, self._values))
+        return np.where(kinked, np.nan, change)
 
     def of_root(self, root: complex) -> Complexes:
-        """The root must be simple, and right to rounding."""
+        """The derivative of a simple characteristic root, which must be right to rounding."""
         jet, linear = self._jet, linearisation_of(self._jet)
         slope = linear.characteristic_derivative(root)
         left, right = _null_vectors(linear.characteristic(root), slope)
@@ -72,17 +80,17 @@ class Perturbation:
         change -= root * pulls @ jet.delays_by_parameter
         return np.where(self._kinked, complex(np.nan, np.nan), change / (left @ slope @ right))
 
-    def _on_switches(self) -> Flags:
+    def _on_switches(self, field: VectorField, modes: Floats) -> Flags:
         """The parameters of any switch that is about to flip, if it depends on no state."""
-        if not self._field.switch_count:
+        if not field.switch_count:
             return np.zeros(len(self._values), dtype=bool)
-        jet = self._field.levels.jet(self._state, self._values, self._modes)
+        jet = field.levels.jet(self._state, self._values, modes)
         # A state at zero has no size, but leaves a switch all the same if a parameter moves it.
         moves = np.nan_to_num(np.abs(self._movement * self._values)).sum(axis=1)
         sizes = np.where(self._state == 0, moves * (moves > EPSILON * moves.max()), self._state)
         by_state = np.nan_to_num(np.abs(jet.layers).sum(axis=0) * np.abs(sizes)).sum(axis=1)
         by_parameter = np.nan_to_num(np.abs(jet.by_parameter * self._values))
-        gaps = np.abs(jet.rates - np.where(self._field.stepped, np.rint(jet.rates), 0))
+        gaps = np.abs(jet.rates - np.where(field.stepped, np.rint(jet.rates), 0))
         near = gaps <= ON_SWITCH * (by_state + by_parameter.sum(axis=1))
         if by_state[near].any():
             raise NoElasticity(SWITCHED)

@@ -9,7 +9,7 @@ from typed_models import typed_study
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.sensitivity.figures import sensitivity_figure, sensitivity_in_words
 from ecosim_core.analyses.sensitivity.perturbation import NoElasticity
-from ecosim_core.analyses.sensitivity.sensitivity import sensitivity
+from ecosim_core.analyses.sensitivity.sensitivity import Subject, at_equilibrium
 from ecosim_core.dynamics.delays.critical_delays import delay_analysis, delay_parameters
 from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.files.study.library import load
@@ -59,6 +59,11 @@ OWN = {
 def focal(study):
     found = equilibria(study)
     return found.equilibria[focal_equilibrium(found)]
+
+
+def sensitivity(study, equilibrium, target, name=None):
+    name = name or (study.state_names[0] if target == "state" else "")
+    return at_equilibrium(study, equilibrium, Subject(target, name))
 
 
 def elasticities(study, target, name=None, equilibrium=None):
