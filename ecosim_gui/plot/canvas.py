@@ -71,6 +71,7 @@ class Canvas(GraphicsView):
         self._layout: PlotLayout | None = None
         self._plot: FigurePlot | None = None
         self._drawn: PlotLayout | None = None  # for which the items were last filled
+        self._pressed_at: QPointF | None = None  # until the mouse has moved enough for a drag
         self._keyboard_focus = False
         super().__init__(parent)
         self.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
@@ -80,7 +81,6 @@ class Canvas(GraphicsView):
         self.setMinimumSize(180, 120)
         scene: Any = self.scene()
         scene.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
-        scene.setMoveDistance(QApplication.startDragDistance())
         scene.sigMouseClicked.connect(self._report_click)
         self._show_cursor()
         theme().changed.connect(self._redraw)
@@ -244,12 +244,18 @@ class Canvas(GraphicsView):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):
+            self._pressed_at = event.position()
             self._arrange()
             super().mousePressEvent(event)
         event.accept()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if event.buttons():
+            if self._pressed_at is not None:  # pyqtgraph takes a slow, shaky click for a drag
+                moved = event.position() - self._pressed_at
+                if moved.manhattanLength() < QApplication.startDragDistance():
+                    return
+            self._pressed_at = None
             self.viewport().setCursor(Qt.CursorShape.ClosedHandCursor)
             self._arrange()
             super().mouseMoveEvent(event)

@@ -129,18 +129,22 @@ class LayerItems:
         self._view = view
         self._spare: defaultdict[Callable[[], Any], list[Any]] = defaultdict(list)
         self._shown: list[tuple[Callable[[], Any], Any]] = []  # with the function that made each
+        self._markers: list[Points] = []  # layers in a row, which wait to share one item
 
     def draw(self, figure: Figure, frame: Frame, look: Appearance) -> None:
         """Show the figure's layers and labels. The ViewBox must have the frame's size and range."""
         self._frame, self._look = frame, look
         for make, item in reversed(self._shown):
             self._spare[make].append(item)
-        self._shown = []
+        self._shown, self._markers = [], []
         grounds_first = sorted(
             figure.layers, key=lambda layer: not isinstance(layer, Band | Heat | Regions)
         )
         for layer in grounds_first:
+            if not isinstance(layer, Points) or layer.are_dots:
+                self._draw_markers()
             self._draw_layer(layer)
+        self._draw_markers()
         for label in lettering(
             figure, frame, look.metrics.horizontalAdvance, look.metrics.height()
         ):
@@ -178,7 +182,7 @@ class LayerItems:
                 size = look.pixels(look.ratio * (1 if len(layer.x) > _MANY_DOTS else 2))
                 self._draw_image(dot_pixels(frame, layer, palette, look.ratio, max(size, 1)))
             case Points():
-                self._draw_markers(layer)
+                self._markers.append(layer)
             case Curve():
                 self._draw_curve(layer)
             case Arrows():
@@ -232,15 +236,22 @@ class LayerItems:
         x, y = self._coordinates(*segments.reshape(-1, 2).T)
         self._item(_segments_item).setData(x, y, pen=pen)
 
-    def _draw_markers(self, points: Points) -> None:
-        across, down = self._frame.markers(points)
-        if len(across) > _MANY_MARKERS:
-            pixels = np.unique(np.rint(across) + 1j * np.rint(down))
-            across, down = pixels.real, pixels.imag
-        if count := len(across):
-            coats = marker_symbols(replace(entry_of(points), label=""), self._look.palette)
-            paths, pens, brushes = (list(parts) * count for parts in zip(*coats, strict=True))
-            x, y = self._coordinates(across.repeat(len(coats)), down.repeat(len(coats)))
+    def _draw_markers(self) -> None:
+        """The waiting layers of markers, with a spot for each coat of each marker."""
+        places: list[complex] = []
+        coats: list[Symbol] = []
+        for points in self._markers:
+            across, down = self._frame.markers(points)
+            centres = across + 1j * down
+            if len(centres) > _MANY_MARKERS:
+                centres = np.unique(centres.round())
+            symbols = marker_symbols(replace(entry_of(points), label=""), self._look.palette)
+            places += centres.repeat(len(symbols)).tolist()
+            coats += symbols * len(centres)
+        self._markers = []
+        if places:
+            x, y = self._coordinates(np.real(places), np.imag(places))
+            paths, pens, brushes = map(list, zip(*coats, strict=True))
             size = SYMBOL_SIZE * self._look.scale
             item = self._item(pg.ScatterPlotItem)
             item.setData(x, y, symbol=paths, pen=pens, brush=brushes, size=size)

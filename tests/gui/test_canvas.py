@@ -294,6 +294,16 @@ def test_drag_on_a_logarithmic_axis_keeps_the_value_under_the_cursor(show, qtbot
     assert np.log10(canvas.limits()[1]) == pytest.approx((-200, 100), abs=2)
 
 
+def test_slow_and_shaky_click_is_still_a_click(show, qtbot):
+    canvas = show()
+    clicks, at = record(canvas.clicked), canvas.position_of(0.5, 0.5)
+    qtbot.mousePress(canvas.viewport(), LEFT, pos=at)
+    qtbot.wait(600)
+    qtbot.mouseMove(canvas.viewport(), at + QPoint(1, 0))
+    qtbot.mouseRelease(canvas.viewport(), LEFT, pos=at + QPoint(1, 0))
+    assert (len(clicks), canvas.zoomed) == (1, False)
+
+
 def test_double_click_counts_once_and_the_right_button_not_at_all(show, qtbot):
     canvas = show()
     clicks, at = record(canvas.clicked), canvas.position_of(0.5, 0.5)
