@@ -9,9 +9,12 @@ from ecosim_core.native import cache, kernels
 
 
 def write_for_bundle(source: Path) -> None:
-    """The machine code suits every processor of this family, so the bundle needs no numba."""
+    """Compile every kernel into the copy of the package under `source`.
+
+    The machine code suits every processor of this family, so the bundle needs no numba.
+    """
     folder = source / "ecosim_core" / "native" / cache.BUNDLED.name
-    for kernel in _every_kernel():
+    for kernel in every_kernel():
         cache.write_kernel(kernel.function.__name__, kernel.object_file(), folder)
         _require_compiled_apart(kernel.function.__name__)
 
@@ -22,7 +25,8 @@ def _require_compiled_apart(name: str) -> None:
         raise RuntimeError(f"{name} did not compile in its own process")
 
 
-def _every_kernel() -> list[kernels.Kernel[Any]]:
+def every_kernel() -> list[kernels.Kernel[Any]]:
+    """Import every module in a `kernel` package, and return the kernels that they define."""
     source = Path(kernels.__file__).parents[2]
     for path in cache.kernel_sources():
         module = ".".join(path.relative_to(source).with_suffix("").parts)
@@ -31,6 +35,6 @@ def _every_kernel() -> list[kernels.Kernel[Any]]:
 
 
 if __name__ == "__main__":
-    for code in [kernel.prepare() for kernel in _every_kernel()]:
+    for code in [kernel.prepare() for kernel in every_kernel()]:
         code.result()
     _require_compiled_apart("A kernel")

@@ -41,17 +41,12 @@ def no_leaked_threads(request):
         return
     from PySide6.QtCore import QThreadPool
 
-    from ecosim_core.dynamics.integrators import stages
-
     app = request.getfixturevalue("qapp")
     before = set(threading.enumerate())
     gc.disable()  # as in the application: a Qt object freed on a pool thread can crash
     yield
     pools = [QThreadPool.globalInstance(), *app.findChildren(QThreadPool)]
     finished = [pool.waitForDone(PATIENCE_MS) for pool in pools]
-    for thread in threading.enumerate():
-        if thread.name == stages.THREAD:  # which outlasts the run that began it by a moment
-            thread.join(PATIENCE_MS / 1000)
     gc.collect(1)
     gc.enable()
     assert all(finished), "a job is still running"

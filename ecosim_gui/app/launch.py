@@ -145,7 +145,7 @@ class Launcher(QWidget):
 
     def _finish_once_idle(self) -> None:
         """With the first plots drawn, get ready for a model that is stiff or has switches."""
-        from ecosim_core.dynamics.integrators.method import prepare_for_any_run
+        from ecosim_core.dynamics.integrators.solver import prepare_for_any_run
 
         if not self._jobs.busy():
             self._jobs.changed.disconnect(self._finish_once_idle)
@@ -172,7 +172,7 @@ def _first_study(model: str | None, progress: Progress) -> tuple["OpenedStudy", 
 
 def _start_compiling() -> None:
     """The solver takes longest, and needs little to be imported, so it gets a head start."""
-    from ecosim_core.dynamics.integrators.method import prepare_explicit_method
+    from ecosim_core.dynamics.integrators.solver import prepare_explicit_method
 
     prepare_explicit_method()
 

@@ -82,7 +82,7 @@ def per_cell():
     Kernel.address = clocked_address
     for name in MAPS:
         work = _map(name, (SIDE, SIDE), threads=1)
-        work()  # some of the model is compiled only once it has been much used
+        work()  # which compiles the model
         inside.clear()
         whole = _cpu_time(work)
         Measurement(f"{name}: a cell over the bare kernel", whole / sum(inside), "x", 1.2).send()

@@ -43,12 +43,12 @@ def test_tiny_populations_neither_underflow_nor_cancel(expression, expected):
     assert compile_function([x, y], [expression])([1e-200, 2e-200]) == approx([expected], abs=0)
 
 
-@pytest.mark.parametrize("waits", [{x: 8, y: 1}, {x: 1, y: 8}, {x: 8}])
-def test_the_order_of_arrival_changes_values_only_by_rounding(waits):
+@pytest.mark.parametrize("paired", [(x, y), (x,), (y,)])
+def test_pairing_changes_values_only_by_rounding(paired):
     points = np.random.default_rng(2).uniform(0.1, 3, (50, 2))
     values, bounds = np.hsplit(compile_function([x, y], EXPRESSIONS, bounds=True)(points), 2)
     assert (
-        abs(compile_function([x, y], EXPRESSIONS, waits=waits)(points) - values) <= bounds
+        abs(compile_function([x, y], EXPRESSIONS, paired=paired)(points) - values) <= bounds
     ).all()
 
 
@@ -61,10 +61,9 @@ def test_the_order_of_arrival_changes_values_only_by_rounding(waits):
         ((x / y) ** 2, 0.25),
     ],
 )
-def test_a_ratio_of_the_least_populations_stays_finite_in_any_order(expression, expected):
-    for waits in ({x: 8, y: 1}, {x: 1, y: 8}, {x: 20, y: 1}):
-        function = compile_function([x, y, mode], [expression], waits=waits)
-        assert function([2.0**-996, 2.0**-995, 2.0**33]) == [expected]
+def test_a_ratio_of_the_least_populations_stays_finite(expression, expected):
+    function = compile_function([x, y, mode], [expression], paired=(x, y))
+    assert function([2.0**-996, 2.0**-995, 2.0**33]) == [expected]
 
 
 @pytest.mark.parametrize(

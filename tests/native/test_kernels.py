@@ -1,10 +1,16 @@
+import ast
 import os
+import re
+import runpy
 import subprocess
 import sys
+from importlib import metadata
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import ecosim_core
 from ecosim_core.arrays import Complexes, Integers
 from ecosim_core.errors import Cancelled, ComputationError
 from ecosim_core.native import cache
@@ -16,6 +22,8 @@ from ecosim_core.numerics.kernel.linear_algebra import (
     lu_factor,
     lu_solve,
 )
+
+PACKAGE = Path(ecosim_core.__file__).parent
 
 
 @shared
@@ -140,3 +148,48 @@ def test_a_kernel_sees_the_shapes_of_arrays_and_shares_their_entries(folder):
     assert systems.turned_side == pytest.approx(np.linalg.solve(turned, side))
     assert systems.pair.size == pytest.approx(np.tan(np.angle(np.linalg.det(turned))))
     assert systems.solved and systems.pivots.tolist() == [abs(turned[:, 0]).argmax(), 7, 7, 7]
+
+
+def imported_files(source):
+    """The project's modules that a file imports, anywhere within it."""
+    for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            within = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for name in (within + alias.name for alias in node.names):
+                path = PACKAGE.parent.joinpath(*name.split("."))
+                if name.startswith("ecosim_core"):
+                    options = [path.with_suffix(".py"), path / "__init__.py"]
+                    options += [path.parent.with_suffix(".py"), path.parent / "__init__.py"]
+                    yield next(file for file in options if file.exists())
+
+
+def test_the_fingerprint_covers_every_file_that_kernels_and_their_compiler_import():
+    covered = set(cache.fingerprinted_sources())
+    assert PACKAGE / "native" / "kernel_compiler.py" in covered
+    assert {file for source in covered for file in imported_files(source)} <= covered
+
+
+def test_another_version_of_numba_does_not_find_the_cached_kernels(folder):
+    cache.keep_kernel("double", b"code")
+    script = """if True:
+        import sys
+        from ecosim_core.native.cache import kernels_ready
+        print(kernels_ready(), "numba" in sys.modules)
+    """
+    found = []
+    for version in (metadata.version("numba"), "0.0"):
+        installed = folder / version / f"numba-{version}.dist-info"
+        installed.mkdir(parents=True)
+        (installed / "METADATA").write_text(f"Name: numba\nVersion: {version}\n")
+        ran = subprocess.check_output([sys.executable, "-c", script], cwd=installed.parent)
+        found.append(ran.split())
+    assert found == [[b"True", b"False"], [b"False", b"False"]]
+
+
+def test_the_bundle_is_given_every_kernel_under_a_name_of_its_own():
+    sources = [file.read_text(encoding="utf-8") for file in PACKAGE.rglob("*.py")]
+    defined = re.findall(r"^@Kernel\ndef (\w+)", "".join(sources), re.MULTILINE)
+    builds = Path(__file__).parents[2] / "packaging" / "kernel_builds.py"
+    found = [kernel.function for kernel in runpy.run_path(str(builds))["every_kernel"]()]
+    assert len(set(defined)) == len(defined) > 0
+    assert sorted(f.__name__ for f in found if "ecosim_core" in f.__module__) == sorted(defined)

@@ -1,10 +1,9 @@
 """SymPy expressions as instructions, arranged to stay accurate for very small populations."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from functools import reduce
-from itertools import starmap, zip_longest
+from itertools import zip_longest
 
 import sympy
 
@@ -13,14 +12,12 @@ from ecosim_core.native.instructions import ONE, ZERO, Program, Value, constant
 
 FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
 _MULTIPLIED_OUT = 8  # whole powers up to this are faster as products than through pow
-_SLOW = 4  # multiplications take as long as a division
 
 
 class Emitter:
     """Writes expressions in `inputs`, and in the modes of `switches`, to a program.
 
-    `waits` says how late some symbols will be known, in multiplications. What depends on them joins
-    each sum and product last, so that a processor which is waiting has least left to do.
+    In a quotient, the factors that depend on the `paired` symbols are divided by one another.
     """
 
     def __init__(
@@ -28,22 +25,23 @@ class Emitter:
         program: Program,
         inputs: Sequence[sympy.Symbol],
         switches: Sequence[Switch],
-        waits: Mapping[sympy.Symbol, int] | None = None,
+        paired: Collection[sympy.Symbol] = (),
     ) -> None:
         self._program = program
         self._places = {symbol: place for place, symbol in enumerate(inputs)}
         self.values: dict[sympy.Expr, Value] = {sympy.S.One: ONE}
-        self._wait: Counter[sympy.Expr] = Counter(waits)
+        self._paired: set[sympy.Expr] = set(paired)
         for switch in switches:
             (level,) = self.emit([switch.level])
             self.values[switch.mode] = self._mode(switch.kind, level)
 
     def emit(self, expressions: Sequence[sympy.Expr]) -> list[Value]:
+        """Write the instructions for `expressions`, and return their values."""
         for node in bottom_up(expressions):
             if node not in self.values:
                 self.values[node] = self._node(node, [self.values[a] for a in node.args])
-                if self._wait and (wait := max([0, *(self._wait[a] for a in node.args)])):
-                    self._wait[node] = wait + (1 if node.is_Add or node.is_Mul else _SLOW)
+                if not self._paired.isdisjoint(node.args):
+                    self._paired.add(node)
         return [self.values[expression] for expression in expressions]
 
     def _mode(self, kind: SwitchKind, level: Value) -> Value:
@@ -75,8 +73,6 @@ class Emitter:
         raise TypeError(f"{name} cannot be compiled")
 
     def _total(self, terms: Sequence[sympy.Expr]) -> Value:
-        if self._wait:
-            terms = sorted(terms, key=self._wait.__getitem__)
         return reduce(self._program.add, (self.values[term] for term in terms), ZERO)
 
     def _sum(self, node: sympy.Expr) -> Value:
@@ -92,25 +88,16 @@ class Emitter:
         """Dividing pair by pair keeps x²/y² finite when x² and y² both underflow."""
         above: list[sympy.Expr] = []
         below: list[sympy.Expr] = []
-        if self._wait:  # states pair with states, and parameters with parameters
-            factors = sorted(factors, key=lambda factor: self._wait[factor] > 0)
-        for factor in factors:
+        for factor in sorted(factors, key=self._paired.__contains__):
             if _is_small_power(factor):
                 side = above if factor.exp > 0 else below
                 side += [factor.base] * abs(int(factor.exp))
             else:
                 above.append(factor)
         pairs = list(zip_longest(reversed(above), reversed(below), fillvalue=sympy.S.One))
-        if self._wait:
-            pairs.sort(key=lambda pair: max(self._wait[pair[0]], self._wait[pair[1]]))
-        return reduce(self._program.multiply, starmap(self._quotient, pairs))
-
-    def _quotient(self, above: sympy.Expr, below: sympy.Expr) -> Value:
-        """A symbol known long before is inverted meanwhile. The inverse of a sum might overflow."""
-        program, a, b = self._program, self.values[above], self.values[below]
-        if below.is_Symbol and self._wait[above] > self._wait[below] + _SLOW:
-            return program.multiply(a, program.divide(ONE, b))
-        return program.divide(a, b)
+        pairs.sort(key=lambda pair: not self._paired.isdisjoint(pair))  # the rest are one factor
+        quotients = (self._program.divide(self.values[a], self.values[b]) for a, b in pairs)
+        return reduce(self._program.multiply, quotients)
 
     def _power(self, node: sympy.Expr, base: Value, exponent: Value) -> Value:
         if _is_small_power(node):

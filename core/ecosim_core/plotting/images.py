@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.native.recent import Recent
+from ecosim_core.numerics.recent import Recent
 from ecosim_core.plotting.figure import Axis, Figure, Heat, Points, Regions, Rule
 from ecosim_core.plotting.frame import Frame
 from ecosim_core.plotting.palette import Palette, Pixels, pixels_of

@@ -6,7 +6,7 @@ from ecosim_core.analyses.bifurcations.summaries import cycle_in_brief
 from ecosim_core.analyses.branches.results import Cycle
 from ecosim_core.analyses.cycles.figures import cycle_figure, multipliers_figure
 from ecosim_core.analyses.lyapunov.figures import lyapunov_figure, lyapunov_in_words
-from ecosim_core.analyses.lyapunov.lyapunov import Spectrum
+from ecosim_core.analyses.lyapunov.lyapunov import LyapunovSpectrum
 from ecosim_core.analyses.orbit_diagram.figures import orbit_figure
 from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram
 from ecosim_core.errors import ComputationError, EcoSimError
@@ -65,7 +65,7 @@ class OrbitView(LongPlotView[OrbitDiagram]):
             move_to_values(self, {found.range.name: x})
 
 
-class LyapunovView(LongPlotView[Spectrum]):
+class LyapunovView(LongPlotView[LyapunovSpectrum]):
     """The Lyapunov exponents of the study's run, as they converge."""
 
     name = "lyapunov"
@@ -79,7 +79,7 @@ class LyapunovView(LongPlotView[Spectrum]):
     def __init__(self, context: Context) -> None:
         super().__init__(context, lyapunov_request)
 
-    def present(self, found: Spectrum, snapshot: Snapshot) -> Callable[[], Plot]:
+    def present(self, found: LyapunovSpectrum, snapshot: Snapshot) -> Callable[[], Plot]:
         finished = self.job.whole
         return lambda: Plot(
             lyapunov_figure(found), caption=lyapunov_in_words(found) if finished else ""

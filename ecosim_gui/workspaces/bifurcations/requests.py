@@ -9,7 +9,7 @@ from ecosim_core.analyses.curves.chart import chart
 from ecosim_core.analyses.curves.results import Chart
 from ecosim_core.analyses.cycles.settled import cycle
 from ecosim_core.analyses.diagram.diagram import diagram
-from ecosim_core.analyses.lyapunov.lyapunov import Spectrum, lyapunov
+from ecosim_core.analyses.lyapunov.lyapunov import LyapunovSpectrum, lyapunov
 from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram, orbit_diagram
 from ecosim_core.analyses.parameter_maps.heat_map import Map, heat_map
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
@@ -107,11 +107,11 @@ def delays_request(snapshot: Snapshot) -> JobRequest[DelaysAlongParameter]:
     return JobRequest(topic, values, work, automatic=True)
 
 
-def lyapunov_request(snapshot: Snapshot) -> JobRequest[Spectrum]:
+def lyapunov_request(snapshot: Snapshot) -> JobRequest[LyapunovSpectrum]:
     """The Lyapunov exponents of the study's run."""
     study = snapshot.study
 
-    def work(progress: Progress, partial: OnPartial) -> Spectrum:
+    def work(progress: Progress, partial: OnPartial) -> LyapunovSpectrum:
         return lyapunov(study, progress=progress, partial=partial)
 
     return JobRequest(study.model, held_values(study), work)

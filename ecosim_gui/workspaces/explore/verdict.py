@@ -72,8 +72,7 @@ def settled_request(snapshot: Snapshot) -> JobRequest[str]:
 
     def work(progress: Progress, _partial: object) -> str:
         from ecosim_core.analyses.orbit_diagram.figures import settled_in_words
-        from ecosim_core.dynamics.attractors.attractor import settle
-        from ecosim_core.dynamics.attractors.neutral import is_neutral
+        from ecosim_core.dynamics.attractors.attractor import is_neutral, settle
 
         found = settle(study, progress=portion(progress, 0.0, 0.5))
         return settled_in_words(found, is_neutral(found, portion(progress, 0.5, 1.0)))

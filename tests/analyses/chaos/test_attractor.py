@@ -5,8 +5,9 @@ from pytest import approx
 
 import ecosim_core as eco
 from ecosim_core.analyses.orbit_diagram.figures import settled_in_words
-from ecosim_core.dynamics.attractors.attractor import settle
-from ecosim_core.dynamics.attractors.neutral import is_neutral
+from ecosim_core.dynamics.attractors.attractor import is_neutral, settle
+from ecosim_core.dynamics.attractors.finder import AttractorFinder
+from ecosim_core.progress import unwatched
 
 
 def in_words(found):
@@ -90,3 +91,14 @@ def test_a_blow_up_is_a_stop_with_its_reason(typed):
     found = settle(typed("x' = x^2", x=1))
     assert (found.kind, in_words(found)) == ("stopped", "")
     assert "infinity near t = 1" in found.reason
+
+
+def test_forcing_of_no_amplitude_is_no_forcing_also_after_a_restart(typed):
+    study = typed("x' = x (1 - x) + a x sin(t)", "[parameters]\na = 0", x=0.1).with_duration(1e4)
+    assert settle(study).state == approx([1], rel=1e-14)  # polished by Newton's method
+    finder = AttractorFinder(study, 1e-8)
+    finder.restart([0.3], [])
+    assert finder.settle(1.0, unwatched) == "cycle"
+    assert finder.outcome.period == approx(2 * math.pi)
+    finder.restart([0.0], [])
+    assert finder.settle(1.0, unwatched) == "rest"

@@ -85,6 +85,18 @@ def test_a_kink_is_crossed_and_a_jump_refused(typed):
         eco.lyapunov(typed("x' = y\ny' = -sign(x)", nonnegative=False, x=1, y=0), 100)
 
 
+def test_a_run_that_is_given_up_within_its_transient_says_why(ring):
+    with pytest.raises(eco.ComputationError, match="over two billion steps"):
+        eco.lyapunov(ring, 1e13, count=1)
+
+
+def test_perturbations_that_vanish_at_once_leave_the_estimate_so_far(typed):
+    study = typed("x' = x (1 - y(t - 0.1))\ny' = y (x - 1)", x=1.1, y=1)  # ever wilder swings
+    with pytest.raises(eco.ComputationError, match="vanish too abruptly") as raised:
+        eco.lyapunov(study, 500)
+    assert "the largest exponent is" in lyapunov_in_words(raised.value.partial)
+
+
 def test_a_jump_in_time_is_no_obstacle(typed):
     study = typed("x' = 1 - if(mod(t, 2) < 1, 1, 3)*x", x=1)
     assert eco.lyapunov(study, 50).exponents == approx([-2])

@@ -6,22 +6,20 @@ import pytest
 from ecosim_core.dynamics.integrators.kernel.explicit import advance_explicit
 from ecosim_core.dynamics.integrators.kernel.radau import advance_stiff
 from ecosim_core.dynamics.integrators.kernel.run import ARRIVED
-from ecosim_core.dynamics.integrators.segments import Segments
-from ecosim_core.dynamics.integrators.start import blank_run, compile_system, start_run
+from ecosim_core.dynamics.integrators.solver import Solver
+from ecosim_core.dynamics.integrators.trajectory import Segments
 
 T_END = 4.0
 
 
 def errors(study, exact, kernel, steps):
     """The largest errors at the ends of the steps and between them."""
-    code = compile_system(study.model.system)
-    run = blank_run(study.model, code).record
-    start_run(run, study, code, T_END, rtol=1e-2, backward=False)
-    run.matrix, run.pivots = np.empty(9), np.zeros(3)
-    run.h = run.longest_step = T_END / steps
-    run.budget = steps
-    assert kernel(run, lambda: None) == ARRIVED
-    dense = Segments.from_rows(run.segments[:steps], run.sign, run.t)
+    solver = Solver(study, T_END, rtol=1e-2)
+    control = solver.run.control
+    control.h = control.longest_step = T_END / steps
+    control.budget = steps
+    assert kernel(solver.run, lambda: None) == ARRIVED
+    dense = Segments.of(solver.run.dense, 0, T_END)
     times = [dense.start + theta * dense.length for theta in (1, 0.65)]
     return np.array([abs(dense.at(t)[0] - exact(t)).max() for t in times])
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.polynomial import Polynomial
 from pytest import approx
 
-from ecosim_core.dynamics.integrators.kernel.tableau import (
+from ecosim_core.dynamics.integrators.kernel.explicit import (
     END,
     ERRORS,
     HALF,

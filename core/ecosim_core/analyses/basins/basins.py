@@ -35,9 +35,11 @@ _OFF_CENTRE = (0.003, -0.002)  # of a cell; keeps starts off a line of symmetry,
 
 @dataclass(frozen=True, eq=False)
 class Basins:
+    """Which attractor each cell of a grid of starts leads to."""
+
     study: Study
     axes: tuple[int, int]
-    x: Floats  # centres of the cells
+    x: Floats  # (size,) the centres of the cells
     y: Floats
     classes: Integers  # one row per y: a place in `fates`, one past its end for any other, or -1
     fates: tuple[Attractor, ...]  # one run that stands for each class
@@ -53,7 +55,10 @@ def basins(
     progress: Progress = unwatched,
     partial: Callable[[Basins], None] | None = None,
 ) -> Basins:
-    """The other states start at their initial values, and with delays the history is constant."""
+    """The basins of attraction over `size` by `size` starts in the two states `axes`.
+
+    The other states start at their initial values, and with delays the history is constant.
+    """
     _check(study, axes, limits, size)
     grid, pacer = _Grid(study, axes, limits, size), Pacer()
     strides = [2**k for k in range(size.bit_length()) if (size - 1) >> k >= _COARSEST] or [1]
@@ -66,6 +71,8 @@ def basins(
 
 
 class _Grid:
+    """The grid of starts, and the attractors found from it so far."""
+
     def __init__(self, study: Study, axes: tuple[int, int], limits: Limits, size: int) -> None:
         self._study, self._axes, self._size = study, axes, size
         self._starting = _with_constant_history(study)
@@ -147,6 +154,7 @@ class _Grid:
 
 
 def _same(first: Attractor, second: Attractor) -> bool:
+    """Whether two runs end on the same attractor, judged by their extremes."""
     if first.kind != second.kind:
         return False
     if first.stop and second.stop:

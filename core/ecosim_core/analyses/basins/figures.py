@@ -8,6 +8,7 @@ from ecosim_core.analyses.basins.basins import Basins
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.attractor import Attractor
 from ecosim_core.model import wording
+from ecosim_core.model.features import Feature
 from ecosim_core.plotting.figure import Axis, Figure, Regions, Table
 from ecosim_core.plotting.state_axes import state_label
 
@@ -16,6 +17,7 @@ _OTHERS = "Other attractors"
 
 
 def basins_figure(basins: Basins) -> Figure:
+    """The basins alone, over the plane of their two states."""
     across, up = (basins.study.states[axis] for axis in basins.axes)
     regions = basins_layer(basins)
     return Figure(
@@ -35,6 +37,7 @@ def with_basins(plane: Figure, basins: Basins) -> Figure:
 
 
 def basins_layer(basins: Basins) -> Regions:
+    """One named and tinted region for each attractor."""
     plain = [_name(fate, basins.axes) for fate in basins.fates]
     labels = [
         f"{name} ({plain[:k].count(name) + 1})" if plain.count(name) > 1 else name
@@ -72,7 +75,7 @@ def _note(basins: Basins) -> str:
     others = {s.name: s.value for i, s in enumerate(study.states) if i not in basins.axes}
     conditions = [wording.coordinates(others)] if others else []
     conditions += ["a constant history"] if any(study.delays) else []
-    conditions += [] if study.model.system.autonomous else ["t = 0"]
+    conditions += ["t = 0"] if Feature.FORCING in study.features else []
     given = f", with {' and '.join(conditions)}" if conditions else ""
     return f"Shading shows where each start leads{given}."
 

@@ -12,7 +12,7 @@ from ecosim_core.analyses.cycles.orbit import Orbit
 from ecosim_core.analyses.cycles.remeshing import FEWEST_INTERVALS, remeshed
 from ecosim_core.analyses.cycles.station import Station
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.attractors.stretch import Stretch
+from ecosim_core.dynamics.attractors.finder import Stretch
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.continuation import Point
 

@@ -15,7 +15,7 @@ from ecosim_core.analyses.cycles.kernel.cycles import answer_for_cycle
 from ecosim_core.analyses.cycles.station import FINE_TOLERANCE, Station
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.dynamics.attractors.attractor import Attractor, settle_with_stretch
-from ecosim_core.dynamics.attractors.stretch import Stretch
+from ecosim_core.dynamics.attractors.finder import Stretch
 from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
 from ecosim_core.dynamics.stability.results import Equilibrium
 from ecosim_core.errors import ComputationError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecosim_core.analyses.lyapunov.lyapunov import Spectrum
+from ecosim_core.analyses.lyapunov.lyapunov import LyapunovSpectrum
 from ecosim_core.model import names, wording
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Layer, Rule, Table
 from ecosim_core.plotting.state_axes import time_label, with_unit
@@ -11,7 +11,7 @@ _FAR_BELOW = 8  # times the largest exponent
 _SIGNS = {1: "positive", 0: "not clearly different from zero", -1: "negative"}
 
 
-def lyapunov_figure(spectrum: Spectrum) -> Figure:
+def lyapunov_figure(spectrum: LyapunovSpectrum) -> Figure:
     """How each estimate converges as the run goes on."""
     study = spectrum.study
     layers: list[Layer] = [Rule("y", 0.0)]
@@ -33,7 +33,8 @@ def lyapunov_figure(spectrum: Spectrum) -> Figure:
     )
 
 
-def lyapunov_table(spectrum: Spectrum) -> Table:
+def lyapunov_table(spectrum: LyapunovSpectrum) -> Table:
+    """Each exponent with its uncertainty and its sign."""
     entries = zip(
         spectrum.exponents.tolist(), spectrum.errors.tolist(), spectrum.signs, strict=True
     )
@@ -45,7 +46,8 @@ def lyapunov_table(spectrum: Spectrum) -> Table:
     return Table("Lyapunov exponents", ("Exponent", "Value", "Uncertainty", "Sign"), rows, note)
 
 
-def lyapunov_in_words(spectrum: Spectrum) -> str:
+def lyapunov_in_words(spectrum: LyapunovSpectrum) -> str:
+    """A sentence on whether the largest exponent shows chaos."""
     largest, sign = f"the largest exponent is {_estimate(spectrum, 0)}", spectrum.signs[0]
     attractor = spectrum.attractor
     if spectrum.chaotic:
@@ -66,7 +68,7 @@ def lyapunov_in_words(spectrum: Spectrum) -> str:
     return f"Nearby runs drift apart ({largest}), but this does not show chaos: {cause}."
 
 
-def _close_up(spectrum: Spectrum) -> tuple[float, float] | None:
+def _close_up(spectrum: LyapunovSpectrum) -> tuple[float, float] | None:
     """Limits about the leading exponents, if the others would flatten a positive one."""
     near = spectrum.exponents > -_FAR_BELOW * spectrum.exponents[0]
     if spectrum.signs[0] <= 0 or near.all():
@@ -80,8 +82,8 @@ def _symbol(place: int) -> str:
     return names.display(f"lambda{place + 1}")
 
 
-def _estimate(spectrum: Spectrum, place: int) -> str:
-    """To the second figure of its uncertainty: 0.9081 ± 0.006."""
+def _estimate(spectrum: LyapunovSpectrum, place: int) -> str:
+    """An exponent to the second figure of its uncertainty: 0.9081 ± 0.006."""
     error = float(f"{spectrum.errors[place]:.2g}")
     value = round(float(spectrum.exponents[place]), 1 - int(np.floor(np.log10(error)))) + 0.0
     return f"{value:.8g} ± {error:g}".replace("-", "−")

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.lyapunov.jumps import JumpFinder
 from ecosim_core.analyses.lyapunov.tangents import ORIGIN, with_tangents
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.integrators.segments import Segments
 from ecosim_core.dynamics.integrators.solver import Solver
+from ecosim_core.dynamics.integrators.trajectory import Segments
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.study import Study
+from ecosim_core.model.system import TIME, Switch, System, per_system, symbols_in
+from ecosim_core.native.functions import NativeFunction, compile_function
 from ecosim_core.progress import Progress
 
 SHORTEST_RUN = 20  # times the longest delay, so that the transient outlasts the history
 
-_PAST = np.array(
-    [0.0, *(np.arange(32) + 0.382) / 32, 1.0]
-)  # of a delay, where vectors are compared
+# The fractions of a delay at which vectors are compared.
+_PAST = np.array([0.0, *(np.arange(32) + 0.382) / 32, 1.0])
 _SHRINKING = 4  # e-foldings between orthonormalisations, which lose two digits
 _MEMORY = 0.98  # how much of the fastest shrinking seen is still feared a slice later
 _FEWEST_STEPS, _MOST_STEPS = 2, 400  # in a slice
@@ -27,26 +27,94 @@ _LEAST_SLICES = 128
 _RESOLVED = 1e3  # times rtol; a vector that shrinks to less is mostly the solver's error
 _SKEWED = 1e-3  # a frame further from orthonormal spoils the third figure
 _WIPED_OUT = 1e-12  # in the transient, error is as good a start as any unless nothing is left
+_JUMP = 1e-6  # of the rates nearby; a switch is located far more closely, so a kink stays below
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class GrowthPlan:
     """What is to be measured, and how closely."""
 
     times: Floats  # from the end of the transient to the end of the run
     count: int  # of vectors
     sizes: Floats  # typical of each state
-    lost: Flags
+    lost: Flags  # the states that die out, whose invasion exponents are wanted
     rtol: float
     max_steps: int | None = None
 
 
-class Growth:
-    """Iterating it advances the run. `logarithms` has one row for each time reached."""
+@per_system
+def _on_states(system: System) -> list[int]:
+    """The places of the switches that a change of state can move."""
+    moving = {*system.states, *(lag.symbol for lag in system.lagged)}
+    for switch in system.switches:
+        if symbols_in([switch.level]) & moving:
+            moving.add(switch.mode)
+    return [k for k, switch in enumerate(system.switches) if switch.mode in moving]
 
-    def __init__(self, study: Study, plan: Plan, progress: Progress) -> None:
+
+@per_system
+def _functions(system: System) -> tuple[NativeFunction, NativeFunction]:
+    """The modes at a point, and the rates under given modes."""
+    inputs = (TIME, *system.states, *(lag.symbol for lag in system.lagged), *system.parameters)
+    modes = [switch.mode for switch in system.switches]
+    return (
+        compile_function(inputs, modes, switches=system.switches),
+        compile_function((*inputs, *modes), system.rates),
+    )
+
+
+class JumpFinder:
+    """Notices where a run crosses a switch on its states at which the rates jump.
+
+    The run's first states are the study's. It is followed slice by slice, from the time `since`.
+    """
+
+    def __init__(self, study: Study, since: float) -> None:
+        self._study, self._system = study, study.model.system
+        self._since = max(since, *study.delays, 0.0)
+        self._modes = np.empty((0, len(self._system.switches)))  # in the last step seen
+
+    def crossed(self, latest: Segments, past: Segments) -> tuple[Switch, float] | None:
+        """The first such switch in the `latest` steps, and when."""
+        places, counted = _on_states(self._system), latest.start >= self._since
+        if not (places and counted.any()):
+            return None
+        modes_at, rates_at = _functions(self._system)
+        starts = latest.start[counted]
+        middles = self._inputs(past, starts + latest.length[counted] / 2)
+        after = modes_at(middles)
+        before = np.vstack([self._modes if self._modes.size else after[:1], after[:-1]])
+        self._modes = after[-1:]
+        flips = (before != after)[:, places]
+        steps = np.flatnonzero(flips.any(axis=1))
+        edges = self._inputs(past, starts[steps])
+        old, new = (rates_at(np.hstack([edges, modes[steps]])) for modes in (before, after))
+        usual = np.abs(rates_at(np.hstack([middles, after]))).max(axis=0)
+        jumps = steps[(np.abs(new - old) > _JUMP * usual).any(axis=1)]
+        if not jumps.size:
+            return None
+        return self._system.switches[places[flips[jumps[0]].argmax()]], float(starts[jumps[0]])
+
+    def _inputs(self, past: Segments, times: Floats) -> Floats:
+        study = self._study
+        lagged = [
+            past.at(times - study.delays[lag.delay])[lag.state] for lag in self._system.lagged
+        ]
+        parameters = np.repeat(study.parameter_vector[:, None], len(times), axis=1)
+        return np.vstack([times, past.at(times)[: len(study.states)], *lagged, parameters]).T
+
+
+class TangentGrowth:
+    """A run with tangent vectors, which iterating advances. It raises if the run cannot go on.
+
+    `logarithms` (times, count) has the logarithm of each vector's growth up to each time reached,
+    and `states` (times, n) the model's own states there.
+    """
+
+    def __init__(self, study: Study, plan: GrowthPlan, progress: Progress) -> None:
         times, count = plan.times, plan.count
         self._study, self._times, self._rtol = study, times, plan.rtol
+        self._max_steps = plan.max_steps
         self._n, self._count = len(study.states), count
         self._reach = max(study.delays, default=0.0)
         self.resolved = count  # how many of the vectors can be trusted
@@ -65,6 +133,7 @@ class Growth:
             plan.rtol,
             max_steps=plan.max_steps,
             progress=lambda _: progress(growth._solver.t / times[-1]),
+            features=study.features,  # the same, and far quicker to find
         )
         self._solver.extend(times[0] / 2)
         self._solver.slice_steps = 8 * _FEWEST_STEPS if self._reach else None
@@ -90,9 +159,14 @@ class Growth:
                 self.logarithms = np.vstack([self.logarithms, fresh])
                 self.states = np.vstack([self.states, values[:, : self._n]])
                 yield
+        # The solver may give up between slices. Running out of steps leaves a shorter estimate.
+        spent = self._max_steps is not None and solver.steps >= self._max_steps
+        if solver.stop and not (spent and len(self.logarithms) > 1):
+            raise ComputationError(solver.stop.message)
 
     @property
     def warnings(self) -> list[str]:
+        """The run's events that concern the model's own states."""
         own = self._study.state_names
         return [event.message for event in self._solver.events if event.state in own]
 
@@ -119,16 +193,20 @@ class Growth:
             )
 
     def _orthonormalise(self, due: Floats) -> Floats:
-        """Do so over the past that the delays reach. Returns the growth up to the times `due`."""
+        """Orthonormalise the vectors by QR, over the past that the delays reach.
+
+        Returns the logarithms (times, count) of their growth up to the times `due`.
+        """
         solver, count = self._solver, self._count
         triangle = np.linalg.qr(self._vectors()).R
         lengths = np.abs(np.diagonal(triangle))
         least = _WIPED_OUT if solver.t < self._times[0] else _RESOLVED * self._rtol
-        self.resolved = kept = min(self.resolved, int(np.argmin([*(lengths > least), False])))
+        kept = min(self.resolved, int(np.argmin([*(lengths > least), False])))
         if not kept:
             raise ComputationError(
                 f"Near t = {solver.t:.6g} perturbations vanish too abruptly to be measured."
             )
+        self.resolved = kept
         inverse = np.zeros((count, count))
         inverse[:kept, :kept] = np.linalg.inv(triangle[:kept, :kept])
         solver.recombine(self._n, np.kron(np.eye(self._n), inverse.T).astype(float), ORIGIN)
@@ -142,7 +220,7 @@ class Growth:
         return totals
 
     def _vectors(self) -> Floats:
-        """One column each. A state whose past is never read counts by its present value."""
+        """The vectors as columns. A state whose past is never read counts by its value now."""
         solver, n, count = self._solver, self._n, self._count
         samples = np.empty((n, len(_PAST), count))
         past = solver.past

@@ -7,12 +7,13 @@ from numbers import Integral
 
 import numpy as np
 
-from ecosim_core.analyses.lyapunov.growth import SHORTEST_RUN, Growth, Plan
+from ecosim_core.analyses.lyapunov.growth import SHORTEST_RUN, GrowthPlan, TangentGrowth
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.attractor import Attractor, settle
-from ecosim_core.dynamics.attractors.resting import equilibrium_at
+from ecosim_core.dynamics.attractors.finder import equilibrium_at
 from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.numerics.sweeps import Pacer
 from ecosim_core.progress import Progress, portion, unwatched
@@ -34,7 +35,7 @@ _QUICK_STEPS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class LyapunovSpectrum:
     """Lyapunov exponents, largest first, per unit of time."""
 
     study: Study
@@ -49,6 +50,7 @@ class Spectrum:
 
     @property
     def t_end(self) -> float:
+        """The time at which the measurement ended."""
         return float(self.times[-1])
 
     @property
@@ -63,8 +65,8 @@ def lyapunov(
     *,
     count: int | None = None,
     progress: Progress = unwatched,
-    partial: Callable[[Spectrum], None] | None = None,
-) -> Spectrum:
+    partial: Callable[[LyapunovSpectrum], None] | None = None,
+) -> LyapunovSpectrum:
     """The `count` largest exponents of the run up to `t_end`. Both have defaults that suit it."""
     _check(study, t_end, count)
     attractor = settle(study, progress=portion(progress, 0.0, 0.05))
@@ -82,14 +84,18 @@ def lyapunov(
 
 
 def largest_exponent(study: Study, *, progress: Progress = unwatched) -> float:
-    """A quick estimate: the rightmost root at rest, 0 on a free cycle, or else a short run."""
+    """The largest exponent, quickly: the rightmost root at rest, 0 on a free cycle, else measured."""
     attractor = settle(study, effort=_QUICK_EFFORT, progress=portion(progress, 0.0, 0.5))
     later = portion(progress, 0.5, 1.0)
     if attractor.stop:
         raise ComputationError(attractor.reason)
     if roots := _roots(attractor, later):
         return roots[0].real
-    if attractor.kind == "cycle" and study.model.system.autonomous and not _absent(attractor):
+    if (
+        attractor.kind == "cycle"
+        and Feature.FORCING not in study.features
+        and not _absent(attractor)
+    ):
         return 0.0
     plan = _plan(attractor, _duration(attractor, later, _QUICK_SHARE), 1)
     run = _Measurement(attractor, replace(plan, rtol=_QUICK_RTOL, max_steps=_QUICK_STEPS), 1, later)
@@ -102,17 +108,17 @@ class _Measurement:
     """A run with tangent vectors, and the estimates from as much of it as has been done."""
 
     def __init__(
-        self, attractor: Attractor, plan: Plan, asked: int | None, progress: Progress
+        self, attractor: Attractor, plan: GrowthPlan, asked: int | None, progress: Progress
     ) -> None:
         self._attractor, self._asked = attractor, asked
         self._times, self._count, self._lost = plan.times, plan.count, plan.lost
-        self.growth = Growth(attractor.study, plan, progress)
+        self.growth = TangentGrowth(attractor.study, plan, progress)
 
     @property
     def ready(self) -> bool:
         return len(self.growth.logarithms) > 2 * _BLOCKS
 
-    def spectrum(self) -> Spectrum:
+    def spectrum(self) -> LyapunovSpectrum:
         attractor, study = self._attractor, self._attractor.study
         grown = self.growth.logarithms[:, : self.growth.resolved]
         grown, times = grown - grown[0], self._times[: len(grown)]
@@ -127,7 +133,7 @@ class _Measurement:
         positive = _signs(exponents, errors, span).count(1)
         chaotic = attractor.kind == "irregular" and positive > _absent(attractor)
         warnings = (*self.growth.warnings, *self._omissions(len(order)), *doubts)
-        return Spectrum(
+        return LyapunovSpectrum(
             study=study,
             exponents=exponents,
             errors=errors,
@@ -158,7 +164,7 @@ class _Measurement:
             name = study.state_names[int(lingering.argmax())]
             return 0.0, [f"`{name}` is lost in the end, but not yet. Try a longer run."]
         nearest = float(np.abs(exponents).min())
-        free = attractor.kind in ("cycle", "irregular") and study.model.system.autonomous
+        free = attractor.kind in ("cycle", "irregular") and Feature.FORCING not in study.features
         if free and exponents[-1] < 0 and (np.abs(exponents) > _CLEARLY * errors).all():
             return nearest, [
                 "One exponent of a lasting oscillation must be zero, and none is. The "
@@ -177,7 +183,10 @@ class _Measurement:
 
 
 def _errors(grown: Floats, times: Floats) -> Floats:
-    """From the scatter of blocks, or the drift between halves, plus one e-folding for the ends."""
+    """The uncertainty of each exponent, from the growth (times, count) of the vectors.
+
+    It is the scatter of blocks, or the drift between halves, plus one e-folding for the ends.
+    """
     edges = np.linspace(0, len(times) - 1, _BLOCKS + 1).round().astype(int)
     rates = np.diff(grown[edges], axis=0) / np.diff(times[edges])[:, None]
     scatter = _STUDENT * rates.std(axis=0, ddof=1) / math.sqrt(_BLOCKS)
@@ -213,10 +222,10 @@ def _check(study: Study, t_end: float | None, count: int | None) -> None:
         )
 
 
-def _plan(attractor: Attractor, t_end: float, count: int) -> Plan:
+def _plan(attractor: Attractor, t_end: float, count: int) -> GrowthPlan:
     times = np.linspace(TRANSIENT * t_end, t_end, _POINTS + 1)
     lost = np.isin(np.arange(len(attractor.state)), attractor.lost)
-    return Plan(times, count, _sizes(attractor), lost, DEFAULT_RTOL)
+    return GrowthPlan(times, count, _sizes(attractor), lost, DEFAULT_RTOL)
 
 
 def _default_count(attractor: Attractor, progress: Progress) -> int:
@@ -251,7 +260,7 @@ def _duration(attractor: Attractor, progress: Progress, share: float = 1.0) -> f
 
 def _roots(attractor: Attractor, progress: Progress) -> tuple[complex, ...]:
     """The characteristic roots, if it is a rest state that has some."""
-    if attractor.kind != "rest" or not attractor.study.model.system.autonomous:
+    if attractor.kind != "rest" or Feature.FORCING in attractor.study.features:
         return ()
     return equilibrium_at(attractor.study, attractor.state, progress).roots
 

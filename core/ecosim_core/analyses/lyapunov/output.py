@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from ecosim_core.analyses.lyapunov.figures import lyapunov_figure, lyapunov_in_words, lyapunov_table
-from ecosim_core.analyses.lyapunov.lyapunov import Spectrum
+from ecosim_core.analyses.lyapunov.lyapunov import LyapunovSpectrum
 from ecosim_core.analysis import Output
 from ecosim_core.plotting.figure import Figure, Table
 
 
-class LyapunovOutput(Output[Spectrum]):
+class LyapunovOutput(Output[LyapunovSpectrum]):
     """The output of `lyapunov`."""
 
     def text(self) -> Iterator[str | Table]:

@@ -33,7 +33,7 @@ _ZERO = sympy.S.Zero
 
 
 @dataclass(frozen=True)
-class _Slopes:
+class _Jacobian:
     """The Jacobian in the coordinates of the tangents, and the parameters that set those."""
 
     rows: list[_Vector]  # columns for the states, then for the delayed ones
@@ -44,7 +44,10 @@ class _Slopes:
 
 
 def with_tangents(study: Study, count: int, sizes: Floats, lost: Flags) -> Study:
-    """The states, then component 1 of each vector, component 2..., then any growth integrals."""
+    """The study with `count` tangent vectors, given each state's size and whether it is lost.
+
+    Its states are the study's, then component 1 of each vector, component 2..., then any integrals.
+    """
     reach, n = max(study.delays, default=0.0), len(study.states)
     base = study.model.system
     system = _delayed_system(base, count) if reach else _frame_system(base, count)
@@ -66,10 +69,10 @@ def with_tangents(study: Study, count: int, sizes: Floats, lost: Flags) -> Study
 @per_system
 def _frame_system(system: System, count: int) -> System:
     """Q′ = JQ − QU, with U upper triangular, and a pull back to QᵀQ = I that beats any growth."""
-    slopes, n = _slopes(system), len(system.states)
+    scaled, n = _scaled_jacobian(system), len(system.states)
     symbols = _symbols("tangent", n * count)
     frame = [[q - ORIGIN for q in symbols[k::count]] for k in range(count)]
-    moved = [slopes.times([*q, *(q[lag.state] for lag in system.lagged)]) for q in frame]
+    moved = [scaled.times([*q, *(q[lag.state] for lag in system.lagged)]) for q in frame]
     m = [[_dot(q, w) for w in moved] for q in frame]
     pull = _PULL * sympy.sqrt(sympy.Add(*(m[k][k] ** 2 for k in range(count))))
     columns = []
@@ -81,7 +84,7 @@ def _frame_system(system: System, count: int) -> System:
     return replace(
         system,
         states=(*system.states, *symbols, *_symbols("growth", count)),
-        parameters=system.parameters + slopes.parameters,
+        parameters=system.parameters + scaled.parameters,
         rates=(*system.rates, *rates),
         history=system.history + (None,) * len(rates),
     )
@@ -90,7 +93,7 @@ def _frame_system(system: System, count: int) -> System:
 @per_system
 def _delayed_system(system: System, count: int) -> System:
     """Each vector starts from a history of its own, a cosine with one more half wave."""
-    slopes, n = _slopes(system), len(system.states)
+    scaled, n = _scaled_jacobian(system), len(system.states)
     symbols, starts = _symbols("tangent", n * count), _symbols("start", n * count)
     echoes, reach = _symbols("echo", len(system.lagged) * count), sympy.Symbol("reach#")
     lagged = [
@@ -99,7 +102,7 @@ def _delayed_system(system: System, count: int) -> System:
         for k in range(count)
     ]
     both = symbols + echoes
-    moved = [slopes.times([v - ORIGIN for v in both[k::count]]) for k in range(count)]
+    moved = [scaled.times([v - ORIGIN for v in both[k::count]]) for k in range(count)]
     history = [
         ORIGIN + start * sympy.cos(3 * (place % count) * TIME / reach)
         for place, start in enumerate(starts)
@@ -107,14 +110,14 @@ def _delayed_system(system: System, count: int) -> System:
     return replace(
         system,
         states=system.states + symbols,
-        parameters=(*system.parameters, *slopes.parameters, reach, *starts),
+        parameters=(*system.parameters, *scaled.parameters, reach, *starts),
         rates=(*system.rates, *(column[i] for i in range(n) for column in moved)),
         lagged=(*system.lagged, *lagged),
         history=(*system.history, *history),
     )
 
 
-def _slopes(system: System) -> _Slopes:
+def _scaled_jacobian(system: System) -> _Jacobian:
     n = len(system.states)
     sizes, lost = _symbols("size", n), _symbols("lost", n)
     nought = sympy.Symbol("nought#")  # the solver takes a rate of plain 0 for a population's
@@ -128,13 +131,13 @@ def _slopes(system: System) -> _Slopes:
     rows = []
     for i, gradient in enumerate(jacobian(rates, [symbol for _, symbol in sources])):
         own = sizes[i] if quotients[i] is None else 1
-        row = [slope * unit / own for slope, unit in zip(gradient, units, strict=True)]
+        row = [entry * unit / own for entry, unit in zip(gradient, units, strict=True)]
         if quotients[i] is not None:
             row = [Select(system.states[i], entry, _ZERO) for entry in row]  # nothing, if absent
             row[i] += lost[i] * rates[i]
         row[i] += nought
         rows.append(row)
-    return _Slopes(rows, (*sizes, *lost, nought))
+    return _Jacobian(rows, (*sizes, *lost, nought))
 
 
 def _dot(left: _Vector, right: _Vector) -> sympy.Expr:

@@ -17,7 +17,7 @@ _MOST_RANGES = 3  # more do not fit on a line
 def orbit_figure(
     diagram: OrbitDiagram, *, current: float | None = None, log: bool = False
 ) -> Figure:
-    """`current` is where the marker goes; by default, at the value in the diagram's study."""
+    """The peaks as dots. A line marks `current`, by default the value in the diagram's study."""
     study, span = diagram.study, diagram.range
     place, parameter = study.state_names.index(diagram.state), study.parameters[span.index]
     settled = _dots([orbit for orbit in diagram.orbits if orbit.kind != "unsettled"])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.attractor import settle
-from ecosim_core.dynamics.attractors.settler import Kind
+from ecosim_core.dynamics.attractors.finder import Kind
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Range, Study
@@ -36,6 +36,8 @@ class Orbit:
 
 @dataclass(frozen=True, eq=False)
 class OrbitDiagram:
+    """The long-run peaks of one state, at evenly spaced values of a parameter."""
+
     study: Study
     range: Range
     state: str
@@ -51,7 +53,10 @@ def orbit_diagram(
     progress: Progress = unwatched,
     partial: Callable[[OrbitDiagram], None] | None = None,
 ) -> OrbitDiagram:
-    """Each value is run from the study's own start, so none depends on another."""
+    """The peaks that `state` settles to at each value in `span`, taken from coarse to fine.
+
+    Each value is run from the study's own start, so none depends on another.
+    """
     state, count = names.canonical(state), span.count or DEFAULT_COUNT
     if state not in study.state_names:
         hint = names.suggestion(state, study.state_names) or "."

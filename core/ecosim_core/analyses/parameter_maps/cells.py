@@ -8,7 +8,7 @@ from ecosim_core.analyses.lyapunov.lyapunov import largest_exponent, lyapunov
 from ecosim_core.analyses.parameter_maps.grid import Grid
 from ecosim_core.analyses.parameter_maps.picture import UNDEFINED
 from ecosim_core.arrays import Integers
-from ecosim_core.dynamics.attractors.settler import Kind, Settler
+from ecosim_core.dynamics.attractors.finder import AttractorFinder, Kind
 from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.arithmetic import evaluate
@@ -47,7 +47,7 @@ class Cells:
         read = {s.name for delay in grid.study.model.system.delays for s in delay.free_symbols}
         self._delaying = [span.name in read for span in grid.ranges]
         self._delays: dict[tuple[int, int], list[float] | None] = {}
-        self._idle: dict[int, list[Settler]] = {}  # by the number of distinct delays
+        self._idle: dict[int, list[AttractorFinder]] = {}  # by the number of distinct delays
 
     def __reduce__(self) -> tuple[type["Cells"], tuple[Grid, Question]]:
         return Cells, (self._grid, self._question)
@@ -85,11 +85,11 @@ class Cells:
         try:
             settler = idle.pop()
         except IndexError:
-            settler = Settler(self._study, DEFAULT_RTOL)
+            settler = AttractorFinder(self._study, DEFAULT_RTOL)
         parameters, t_end = list(values.values()), self._question.t_end
         settler.restart(parameters, delays)
         kind = settler.settle(1.0, pulse)
-        if kind == "unsettled" and t_end is not None and (time := settler.inquiry.time) < t_end:
+        if kind == "unsettled" and t_end is not None and (time := settler.outcome.time) < t_end:
             settler.restart(parameters, delays)
             kind = settler.settle(min(1 + t_end / time, MAX_EFFORT), pulse)
         reading = _reading(settler, kind, self._question)
@@ -115,8 +115,8 @@ def _exponent(study: Study, t_end: float | None, pulse: Progress) -> float | str
     return float(lyapunov(study, t_end, count=1, progress=pulse).exponents[0])
 
 
-def _reading(settler: Settler, kind: Kind | None, question: Question) -> float | str:
-    found, state = settler.inquiry, question.state
+def _reading(settler: AttractorFinder, kind: Kind | None, question: Question) -> float | str:
+    found, state = settler.outcome, question.state
     if kind == "stopped":
         stop = settler.solver.stop
         return _STOPS.get(stop.kind, _STOPPED) if stop else _STOPPED

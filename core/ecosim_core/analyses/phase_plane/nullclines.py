@@ -14,7 +14,7 @@ import numpy as np
 from ecosim_core.analyses.phase_plane.field import Field
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model.system import System, per_system
-from ecosim_core.native.recent import Recent
+from ecosim_core.numerics.recent import Recent
 from ecosim_core.plotting.scales import Limits, Span
 
 NODES = 56  # along each side; the crossings are exact, so this many already look smooth

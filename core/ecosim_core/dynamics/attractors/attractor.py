@@ -1,4 +1,4 @@
-"""What a run settles on. The judging is done by the kernel in `kernel.settling`."""
+"""What a run settles on: a rest state, a cycle or irregular motion. `kernel.verdicts` judges."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,13 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.attractors.kernel.inquiry import LIVING
-from ecosim_core.dynamics.attractors.settler import Kind, Settler
-from ecosim_core.dynamics.attractors.stretch import Stretch
+from ecosim_core.dynamics.attractors.finder import AttractorFinder, Kind, Stretch
+from ecosim_core.dynamics.attractors.kernel.search import LIVING, KnownAttractors
 from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
 from ecosim_core.dynamics.integrators.trajectory import Event
 from ecosim_core.model.study import Study
-from ecosim_core.progress import Progress, unwatched
+from ecosim_core.progress import Progress, portion, unwatched
+
+# Telling a cycle that attracts from one of a family of closed orbits
+_NUDGES = (0.01, 0.02)  # of a state's swing, or of its initial value if that is less
+_SLANT = 0.618  # the states are nudged unequally, so as not to follow a line of symmetry
+_RTOL = 1e-10  # a nudged run then passes for closed only if a multiplier is within 1e-6 of 1
+_APART = 1e-5  # of the swing; such runs agree better than this on a cycle that attracts
+_BESIDE = 0.25  # of the swing; a cycle further off is another attractor, not a neighbour
+_FLAT = 1e-6  # of its level; a state that swings less is constant
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,31 +67,66 @@ def settle_with_stretch(
 ) -> tuple[Attractor, Stretch | None]:
     """As `settle`, with the stretch that was judged, unless the run stopped."""
     catching = [other for other in known if other.kind in ("rest", "cycle")]
-    settler = Settler(study, rtol, np.array([_catchment(other) for other in catching]))
-    kind = settler.settle(effort, progress)
-    found = _answer(study, settler, kind) if kind else catching[settler.inquiry.match]
-    if settler.solver.stop or kind == "stopped":
-        return found, None
-    ended = {event.state for event in settler.solver.events if event.kind == "extinction"}
-    extinct = tuple(i for i in found.lost if study.states[i].name in ended)
-    return replace(found, extinct=extinct), settler.stretch()
+    finder = AttractorFinder(study, rtol, _as_record(catching) if catching else None)
+    kind = finder.settle(effort, progress)
+    found = _answer(study, finder, kind) if kind else catching[finder.outcome.match]
+    stretch = None
+    if not finder.solver.stop and kind != "stopped":
+        ended = {event.state for event in finder.solver.events if event.kind == "extinction"}
+        extinct = tuple(i for i in found.lost if study.states[i].name in ended)
+        found, stretch = replace(found, extinct=extinct), finder.stretch()
+    finder.solver.close()
+    return found, stretch
 
 
-def _catchment(other: Attractor) -> Floats:
-    size = other.high - other.low if other.period else np.abs(other.state)
-    lost = [i in other.lost for i in range(len(size))]
-    return np.array([other.low, other.high, size, lost])
+def _as_record(known: Sequence[Attractor]) -> KnownAttractors:
+    return KnownAttractors(
+        low=[each.low for each in known],
+        high=[each.high for each in known],
+        size=[each.high - each.low if each.period else np.abs(each.state) for each in known],
+        lost=[[i in each.lost for i in range(len(each.state))] for each in known],
+    )
 
 
-def _answer(study: Study, settler: Settler, kind: Kind) -> Attractor:
-    q, stop = settler.inquiry, settler.solver.stop
-    ends = itertools.pairwise([0, *q.peak_counts.cumsum().tolist()])
-    peaks = tuple(q.peaks[first:end].copy() for first, end in ends)
-    found = Attractor(study, kind, q.time, q.state.copy(), q.low.copy(), q.high.copy(), peaks)
+def _answer(study: Study, finder: AttractorFinder, kind: Kind) -> Attractor:
+    outcome, search, stop = finder.outcome, finder.search, finder.solver.stop
+    peaks = tuple(outcome.peaks[i, :count].copy() for i, count in enumerate(outcome.peak_counts))
+    found = Attractor(study, kind, outcome.time, outcome.state, outcome.low, outcome.high, peaks)
     if kind == "stopped":
         return replace(found, reason=stop.message if stop else "", stop=stop)
-    lost = tuple(np.flatnonzero(q.state == 0 if kind == "rest" else q.fate != LIVING).tolist())
+    absent = outcome.state == 0 if kind == "rest" else search.ranges.fate != LIVING
+    lost = tuple(np.flatnonzero(absent).tolist())
     if kind == "cycle":
-        return replace(found, lost=lost, period=q.period, loops=len(peaks[q.reference]))
-    reason = f"The run has not settled by t = {q.time:.3g}." if kind == "unsettled" else ""
+        loops = len(peaks[search.section.reference])
+        return replace(found, lost=lost, period=outcome.period, loops=loops)
+    reason = f"The run has not settled by t = {outcome.time:.3g}." if kind == "unsettled" else ""
     return replace(found, lost=lost, reason=reason)
+
+
+def is_neutral(found: Attractor, progress: Progress = unwatched) -> bool:
+    """Whether starts beside that of a cycle each lead to a closed orbit of their own beside it.
+
+    That is so wherever a quantity is conserved, with or without delays.
+    """
+    if found.kind != "cycle":
+        return False
+    study, swings = found.study, found.high - found.low
+    sizes = np.where(swings > _FLAT * np.abs(found.high), swings, np.abs(found.high))
+    start = study.initial_vector
+    room = np.where((start != 0) | study.model.nonnegative, np.abs(start), np.inf)
+    direction = np.minimum(sizes, room) * (1 + np.arange(len(start)) * _SLANT % 1)
+    orbits = [found]
+    for k, nudge in enumerate(_NUDGES):
+        moved = dict(zip(study.state_names, (start + nudge * direction).tolist(), strict=True))
+        share = portion(progress, k / len(_NUDGES), (k + 1) / len(_NUDGES))
+        orbits.append(settle(study.with_initial(moved), rtol=_RTOL, progress=share))
+        if not all(_neighbours(*pair, sizes) for pair in itertools.combinations(orbits, 2)):
+            return False
+    return True
+
+
+def _neighbours(first: Attractor, second: Attractor, sizes: Floats) -> bool:
+    if (first.kind, first.lost) != (second.kind, second.lost):
+        return False
+    gaps = np.maximum(np.abs(first.low - second.low), np.abs(first.high - second.high))
+    return bool((gaps > _APART * sizes).any() and (gaps <= _BESIDE * sizes).all())

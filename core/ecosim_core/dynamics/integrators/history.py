@@ -15,34 +15,41 @@ _BISECTIONS = 64
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Functions of (t, initial values, parameters)."""
+    """The states, and any switches' modes, as functions of (t, initial values, parameters)."""
 
     states: NativeFunction
     modes: NativeFunction | None
 
     @staticmethod
     def arguments(study: Study, times: Floats) -> Floats:
-        fixed = np.concatenate([study.initial_vector, study.parameter_vector])
-        return np.column_stack([times, np.tile(fixed, (len(times), 1))])
+        """The inputs of those functions, with one row for each of `times`."""
+        return _rows(times, np.concatenate([study.initial_vector, study.parameter_vector]))
 
-    def jumps(self, study: Study, reach: float) -> Floats:
-        """The times in (-reach, 0) at which the history changes formula."""
+    def jumps(self, fixed: Floats, reach: float) -> Floats:
+        """The times in (-reach, 0) at which the history changes formula, by bisection.
+
+        `fixed` has the initial values and then the parameters.
+        """
         if self.modes is None:
             return np.empty(0)
         times = np.linspace(-reach, 0, _SAMPLES)
-        modes = np.nan_to_num(self.modes(self.arguments(study, times)))
+        modes = np.nan_to_num(self.modes(_rows(times, fixed)))
         places, switches = np.nonzero(modes[:-1] != modes[1:])
         before, after = times[places], times[places + 1]
         for _ in range(_BISECTIONS):
             middle = (before + after) / 2
-            found = np.nan_to_num(self.modes(self.arguments(study, middle)))
+            found = np.nan_to_num(self.modes(_rows(middle, fixed)))
             same = found[np.arange(len(middle)), switches] == modes[places, switches]
             before, after = np.where(same, middle, before), np.where(same, after, middle)
         return np.unique(after)
 
 
+def _rows(times: Floats, fixed: Floats) -> Floats:
+    return np.column_stack([times, np.tile(fixed, (len(times), 1))])
+
+
 def compile_history(system: System) -> History | None:
-    """None where no formula is ever read."""
+    """Compile the history, or return None if no delayed state has a formula for it."""
     if all(system.history[lag.state] is None for lag in system.lagged):
         return None
     inputs = (TIME, *system.states, *system.parameters)

@@ -1,13 +1,13 @@
-"""Simulating a study."""
+"""Simulating a study: making a whole run, and keeping its states at some times."""
 
-from functools import lru_cache
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.integrators.output import record_at, record_closely
+from ecosim_core.dynamics.integrators.kernel.recording import MOST_PER_STEP
+from ecosim_core.dynamics.integrators.kernel.run import Recording
 from ecosim_core.dynamics.integrators.solver import Solver
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.errors import ComputationError, InputError
@@ -16,8 +16,9 @@ from ecosim_core.progress import Progress, unwatched
 
 DEFAULT_RTOL = 1e-8
 MOST_POINTS = 5_000_000
-_FEW_POINTS = 100_000
 _TIGHTEST_RTOL, _LOOSEST_RTOL = 1e-14, 1e-2  # beyond these, error estimates mean nothing
+_FIRST_ROOM = 8192  # points for a plot; enough for most runs
+_MOST_PLOTTED_POINTS, _MOST_PLOTTED_VALUES = 500_000, 5_000_000
 
 
 def simulate(
@@ -61,12 +62,12 @@ def integrate(
         raise InputError("Equations with a delay cannot be run backwards.")
 
     solver = Solver(study, t_end, rtol, backward, max_steps, progress)
-    t, values = record_closely(solver) if wanted is None else record_at(solver, wanted)
+    t, values = _record_closely(solver) if wanted is None else _record_at(solver, wanted)
     at_start = 0 if times is None else slice(t.searchsorted(0.0, "right"))
     for i, state in enumerate(study.states):
         values[i, at_start] = state.value  # exp(ln x) may differ in the last place
     # A dip below zero that is within the tolerance is the interpolant's, not the population's.
-    for i in solver.never_negative if solver.run.negative else ():
+    for i in solver.never_negative if solver.run.recording.negative else ():
         np.maximum(values[i], 0.0, out=values[i])
     t = 0.0 - t if backward else t
     run = Trajectory(study, t, values, solver.events, solver.stop, solver.steps, solver.stiff_steps)
@@ -94,18 +95,8 @@ def _output_times(
                 f"The number of output points must be a whole number from 2 to 5 million, "
                 f"not {points!r}."
             )
-        few = points <= _FEW_POINTS
-        wanted = _remembered(t_end, points).copy() if few else _evenly_spaced(t_end, points)
+        wanted = np.linspace(0.0, t_end, points)
     return wanted, t_end
-
-
-def _evenly_spaced(t_end: float, points: int) -> Floats:
-    times = np.arange(float(points)) * (t_end / (points - 1))  # as `linspace`, but quicker
-    times[-1] = t_end
-    return times
-
-
-_remembered = lru_cache(maxsize=4)(_evenly_spaced)  # a sweep asks for the same times in every run
 
 
 def _checked_times(times: ArrayLike) -> Floats:
@@ -118,3 +109,53 @@ def _checked_times(times: ArrayLike) -> Floats:
     if not (np.isfinite(wanted).all() and wanted[0] >= 0 and (np.diff(wanted) >= 0).all()):
         raise InputError("`times` must be finite, in increasing order, and not negative.")
     return wanted
+
+
+def _record_at(solver: Solver, times: Floats) -> tuple[Floats, Floats]:
+    """Run to the end, and return the times (m,) with the states (n, m) at them.
+
+    A run that stops early gives the `times` that it reached, and then that of its end.
+    """
+    values = np.empty((len(solver.run.step.y), len(times)))
+    solver.run.recording = recording = Recording(times=times, values=values, wanted=len(times))
+    for _ in solver.slices():
+        pass
+    if solver.stop:
+        return _up_to_the_end(solver)
+    if recording.count < len(times):  # the last step ended in an event
+        values[:, recording.count :] = np.c_[solver.state]
+    return times, values
+
+
+def _record_closely(solver: Solver) -> tuple[Floats, Floats]:
+    """The same at times close enough to plot. A very long run is thinned evenly."""
+    n = len(solver.run.step.y)
+    most = min(_MOST_PLOTTED_POINTS, _MOST_PLOTTED_VALUES // n)
+    times, values = np.empty(_FIRST_ROOM), np.empty((n, _FIRST_ROOM))
+    solver.run.recording = recording = Recording(times=times, values=values, every=1)
+    for _ in solver.slices():
+        room = len(recording.times)
+        if recording.count > most:
+            _resize(recording, room, every=2)
+        elif recording.count + MOST_PER_STEP >= room:
+            _resize(recording, min(4 * room, most + MOST_PER_STEP + 1), every=1)
+    return _up_to_the_end(solver)
+
+
+def _resize(recording: Recording, room: int, every: int) -> None:
+    """Move to new arrays, keeping one in `every` of the points so far and of those to come."""
+    kept = slice(0, recording.count, every)
+    times, values = recording.times[kept], recording.values[:, kept]
+    recording.times, recording.values = np.empty(room), np.empty((len(values), room))
+    recording.wanted = recording.count = count = len(times)
+    recording.times[:count], recording.values[:, :count] = times, values
+    recording.every *= every
+
+
+def _up_to_the_end(solver: Solver) -> tuple[Floats, Floats]:
+    """What has been recorded, followed by the point that the run reached."""
+    recording, count = solver.run.recording, solver.run.recording.count
+    times, values = np.empty(count + 1), np.empty((len(recording.values), count + 1))
+    times[:count], values[:, :count] = recording.times[:count], recording.values[:, :count]
+    times[count], values[:, count] = solver.t, solver.state
+    return times, values

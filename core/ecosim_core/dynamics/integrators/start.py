@@ -1,194 +1,228 @@
-"""From a study to the record that the kernels work on."""
+"""From a study to the records that the integrators work on."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy
 
-from ecosim_core.arrays import Integers
 from ecosim_core.dynamics.integrators.history import History, compile_history
-from ecosim_core.dynamics.integrators.kernel import run as layout
-from ecosim_core.dynamics.integrators.kernel.run import LARGEST, SMALLEST, Run
-from ecosim_core.dynamics.integrators.kernel.tableau import STAGES
-from ecosim_core.dynamics.integrators.stages import Stages
-from ecosim_core.dynamics.integrators.written_step import step_inputs, step_outputs, waits
+from ecosim_core.dynamics.integrators.kernel import run as records
+from ecosim_core.dynamics.integrators.kernel.dense_output import (
+    LARGEST,
+    SMALLEST,
+    TERMS,
+    DenseOutput,
+)
+from ecosim_core.dynamics.integrators.kernel.explicit import STAGES
+from ecosim_core.dynamics.integrators.kernel.run import Run
 from ecosim_core.model.factors import each_linear_in_one, per_capita
-from ecosim_core.model.model import Model
-from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, SwitchKind, System, per_system, symbols_in
-from ecosim_core.native.checkpoint import Checkpoint
 from ecosim_core.native.functions import NativeFunction, compile_function
 
 GONE = -1e4  # the logarithm that stands for an absent population; its exponential is exactly 0
 
 _KINDS = {
-    SwitchKind.POSITIVE: layout.POSITIVE,
-    SwitchKind.NONNEGATIVE: layout.NONNEGATIVE,
-    SwitchKind.FLOOR: layout.FLOOR,
+    SwitchKind.POSITIVE: records.POSITIVE,
+    SwitchKind.NONNEGATIVE: records.NONNEGATIVE,
+    SwitchKind.FLOOR: records.FLOOR,
 }
 _FIRST_STEP = 1e-9  # of the duration; steps grow fivefold, so caution costs only a dozen
-_FORCED_STEPS = 2000  # at least, when rates depend on time: a smooth pulse gives no other warning
 _RISING_FLOOR = 1e-30  # times the least initial value; tⁿ has no relative accuracy at t = 0
 _METHOD_ORDER = 5  # jumps in higher derivatives do no harm
 _BREAKPOINTS = 4096
-_FIRST_CAPACITY = 2**17  # doubles
-_SMALL_MODEL = 200  # instructions in the rates; past this, writing out a whole step gains little
-_BY_STATE = (
-    *("sign", "floor", "ignored", "lower", "upper", "stage", "middle", "slope", "weight"),
-    *("excursions", "history_out", "box_centre", "box_radius"),
-)
-_BY_LEVEL = ("level_start", "level_early", "level_late", "level_end")
+_FIRST_DENSE_OUTPUT = 2**17  # doubles
+_LOG_LIMITS = math.log(SMALLEST), math.log(LARGEST)
 
 
 @dataclass(frozen=True, eq=False)
-class Compiled:
+class CompiledSystem:
     """A system's machine code. It must outlive the runs that hold its addresses."""
 
     logarithmic: Sequence[bool]  # the states that are integrated as logarithms
     rates: NativeFunction
-    rounding: NativeFunction
-    stages: Stages | None
-    levels: NativeFunction | None
-    level_inputs: Integers
-    linear_levels: bool
+    bounded_rates: NativeFunction
+    levels: NativeFunction | None  # of the switches, with their rounding errors
     history: History | None  # None when it is the initial value
-    forced: bool
-    spare: tuple[list[Checkpoint[Run]], ...]  # blank runs to use again, by `nonnegative`
+    smooth_in_time: bool  # whether the rates read time other than through a switch
+    spare_runs: list[Run]  # to use again, since a short run takes less time than laying one out
 
 
 @per_system
-def compile_system(system: System) -> Compiled:
+def compile_system(system: System) -> CompiledSystem:
+    """Compile dy/dt. A state that is a factor of its own rate is integrated as its logarithm."""
     quotients = [per_capita(r, x) for r, x in zip(system.rates, system.states, strict=True)]
     rates = [r if q is None else q for r, q in zip(system.rates, quotients, strict=True)]
     levels: list[sympy.Expr] = [switch.level for switch in system.switches]
-    logarithmic = [quotient is not None for quotient in quotients]
-    compiled_rates = compile_function(system.arguments, rates, waits=waits(system, logarithmic))
-    small = compiled_rates.instructions <= _SMALL_MODEL
-    read, varying = symbols_in(levels), system.arguments[1 : 1 + len(rates) + len(system.lagged)]
-    return Compiled(
-        logarithmic=logarithmic,
-        rates=compiled_rates,
-        rounding=compile_function(system.arguments, rates, bounds=True, optimise=False),
-        stages=Stages(rates, logarithmic) if small else None,
+    populations = [*system.states, *(lag.symbol for lag in system.lagged)]
+    return CompiledSystem(
+        logarithmic=[quotient is not None for quotient in quotients],
+        rates=compile_function(system.arguments, rates, paired=populations),
+        bounded_rates=compile_function(system.arguments, rates, bounds=True, optimise=False),
         levels=compile_function(system.arguments, levels, bounds=True) if levels else None,
-        level_inputs=np.flatnonzero([symbol in read for symbol in varying]),
-        linear_levels=each_linear_in_one(levels, (TIME, *system.states))
-        and not any(lag.symbol in read for lag in system.lagged),
         history=compile_history(system),
-        forced=TIME in symbols_in(rates),
-        spare=([], []),
+        smooth_in_time=TIME in symbols_in(rates),
+        spare_runs=[],
     )
 
 
-def blank_run(model: Model, code: Compiled) -> Checkpoint[Run]:
-    """All that the values of a study do not change, for states that start above zero."""
-    system, run = model.system, Run()
-    run.n, run.lag_count = n, lags = len(system.states), len(system.lagged)
-    sizes = dict(
-        **step_inputs(system),
-        **step_outputs(system),
-        **dict.fromkeys(_BY_STATE, n),
-        **dict.fromkeys(_BY_LEVEL, code.levels.outputs if code.levels else 0),
-        slopes=STAGES * n,
-        work=9 * n,
-        lag_delay=lags,
-        delays=lags,
-        modes=len(system.switches),
+# Laying out a run: all that does not depend on a study's values
+
+
+def allocate_run(system: System, code: CompiledSystem) -> Run:
+    """The records for a run of `system`. The `start_` functions ready them, as often as wanted."""
+    n, switches = len(system.states), len(system.switches)
+    run = Run(
+        arguments=allocate_arguments(system),
+        rhs=records.RightHandSide(
+            rates=code.rates.address, bounded_rates=code.bounded_rates.address
+        ),
+        step=records.Step(),
+        control=records.StepControl(),
+        tolerances=records.StepTolerances(),
+        limits=records.StateLimits(),
+        dense=DenseOutput(sign=np.zeros(n)),
+        past=records.Past(states=[lag.state for lag in system.lagged]),
+        breakpoints=records.Breakpoints(),
+        switches=_allocate_switches(system, code),
+        flips=records.FlipSearch(),
+        recording=records.Recording(),
+        explicit=records.ExplicitWork(),
+        radau=records.RadauWork(),
     )
-    block, first = np.zeros(sum(sizes.values())), 0  # a written-out step reads them end to end
-    for name, size in sizes.items():
-        setattr(run, name, block[first : first + size])
-        first += size
-    run.rates, run.rounding = code.rates.address, code.rounding.address
-    run.stale = 1
-    run.stride = layout.HEADER + layout.TERMS * n
-    run.capacity = _FIRST_CAPACITY // run.stride
-    run.segments = np.empty((run.capacity, run.stride))
-    run.sign[:], run.floor[:] = code.logarithmic, SMALLEST
-    least = SMALLEST if model.nonnegative else -LARGEST
-    run.lower[:] = np.where(run.sign, math.log(SMALLEST), least)
-    run.upper[:] = np.where(run.sign, math.log(LARGEST), LARGEST)
-    run.lag_cursor = np.zeros(lags, dtype=np.int64)
-    run.lag_state = np.array([lag.state for lag in system.lagged])
-    run.break_capacity = room = _BREAKPOINTS if lags else 0
-    run.break_times, run.break_orders = np.empty(room), np.empty(room, dtype=np.int64)
-    if code.levels:
-        _set_switches(run, system, code.levels, code.level_inputs)
-        run.linear_levels = code.linear_levels
-    return checkpoint_of(run)
+    run.rhs.allocate(bounded=(2, n), ignored=n)
+    run.step.allocate(y=n, f=n, y_new=n, f_new=n, excursions=n)
+    run.tolerances.allocate(floor=n, noise=n)
+    run.limits.allocate(lower=n, upper=n)
+    resize_dense_output(run.dense, _first_capacity(n))
+    run.past.allocate(delays=len(system.lagged), cursors=len(system.lagged), history_states=n)
+    if code.history:
+        run.past.history = code.history.states.address
+        run.past.allocate(history_inputs=code.history.states.inputs)
+    room = _BREAKPOINTS if system.lagged else 0
+    run.breakpoints.allocate(times=room, orders=room)
+    run.flips.allocate(start=(2, switches), early=(2, switches), late=(2, switches))
+    run.flips.allocate(box_centre=n, box_radius=n)
+    run.explicit.allocate(points=(STAGES, n), stages=(STAGES, n), previous=n)
+    run.radau.allocate(scale=n, z=(3, n), residual=(3, n), point=n, derivative=n)
+    run.radau.allocate(real_matrix=(n, n), real_pivots=n, real_side=n)
+    run.radau.allocate(complex_matrix=(n, n), complex_pivots=n, complex_side=n)
+    return run
 
 
-def checkpoint_of(run: Run, *more: object) -> Checkpoint[Run]:
-    """Of a run that has not begun. One block holds nearly all the arrays that it will change."""
-    return Checkpoint(run, run.y.base, run.lag_cursor, *more)
+def allocate_arguments(system: System) -> records.Arguments:
+    """Room for the inputs of the system's compiled functions."""
+    values = np.zeros(len(system.arguments))
+    ends = np.cumsum([1, len(system.states), len(system.lagged), len(system.switches)])
+    time, states, lagged, modes, parameters = np.split(values, ends)
+    return records.Arguments(
+        values=values, time=time, states=states, lagged=lagged, modes=modes, parameters=parameters
+    )
 
 
-def start_run(
-    run: Run, study: Study, code: Compiled, t_end: float, rtol: float, backward: bool
+def _allocate_switches(system: System, code: CompiledSystem) -> records.Switches:
+    levels = [switch.level for switch in system.switches]
+    read = symbols_in(levels)
+    lags_read = [k for k, lag in enumerate(system.lagged) if lag.symbol in read]
+    return records.Switches(
+        kinds=[_KINDS[switch.kind] for switch in system.switches],
+        modes=np.zeros(len(levels)),
+        level_function=code.levels.address if code.levels else 0,
+        levels=np.zeros((2, len(levels))),
+        states_read=[i for i, state in enumerate(system.states) if state in read],
+        lags_read=lags_read,
+        linear=not lags_read and each_linear_in_one(levels, (TIME, *system.states)),
+    )
+
+
+def resize_dense_output(dense: DenseOutput, capacity: int, first: int = 0) -> None:
+    """Make room for `capacity` segments, and move those from `first` on to the front."""
+    kept = slice(first, dense.count)
+    old = (dense.start[kept], dense.length[kept], dense.coefficients[kept]) if dense.count else None
+    if old is None or capacity != len(dense.start):
+        dense.start, dense.length = np.empty(capacity), np.empty(capacity)
+        dense.coefficients = np.empty((capacity, len(dense.sign), TERMS))
+    dense.count = count = dense.count - first
+    if old is not None:
+        dense.start[:count], dense.length[:count], dense.coefficients[:count] = old
+
+
+def _first_capacity(n: int) -> int:
+    return _FIRST_DENSE_OUTPUT // (2 + TERMS * n)
+
+
+def clear_output(run: Run) -> None:
+    """Forget the steps and the recording, and give back the memory that a long run took."""
+    run.dense.count, capacity = 0, _first_capacity(len(run.dense.sign))
+    if len(run.dense.start) != capacity:
+        resize_dense_output(run.dense, capacity)
+    if run.recording.wanted or run.recording.every:
+        run.recording = records.Recording()
+
+
+# Starting a run
+
+
+def start_steps(run: Run, t_end: float, longest_step: float) -> None:
+    """Put the run at t = 0, with no step taken."""
+    control, switches = run.control, run.switches
+    run.step.t, run.step.stale = 0.0, True
+    control.t_end, control.longest_step = t_end, longest_step
+    control.h = run.flips.piece = max(_FIRST_STEP * t_end, SMALLEST)
+    control.steps = control.rejected = 0
+    switches.burst_start, switches.burst_count = 0.0, 0
+    clear_output(run)
+
+
+def start_states(
+    run: Run, logarithmic: Sequence[bool], initial: Sequence[float], nonnegative: bool
 ) -> None:
-    """Fill in a blank run. Most are over within a millisecond, so this spares NumPy's calls."""
-    arguments: Any = run.arguments.data
-    for place, parameter in enumerate(study.parameters, len(arguments) - len(study.parameters)):
-        arguments[place] = parameter.value
-    run.direction, run.rtol = -1.0 if backward else 1.0, rtol
-    set_duration(run, code, t_end)
-    _set_states(run, study, code.logarithmic)
-    if any(study.delays):
-        _set_delays(run, study, code.history)
-
-
-def set_duration(run: Run, code: Compiled, t_end: float) -> None:
-    """For a run that has not begun."""
-    run.t_end = t_end
-    run.longest_step = t_end / _FORCED_STEPS if code.forced else t_end
-    run.h = run.scan = max(_FIRST_STEP * t_end, SMALLEST)
-
-
-def _set_states(run: Run, study: Study, logarithmic: Sequence[bool]) -> None:
-    y, least = run.y, 1.0
-    for i, state in enumerate(study.states):
-        value = state.value
+    """Set the coordinates from the `initial` states, with their limits and floors."""
+    y, sign, ignored = run.step.y, run.dense.sign, run.rhs.ignored
+    lower, upper, least = run.limits.lower, run.limits.upper, 1.0
+    ignored.fill(0.0)
+    for i, value in enumerate(initial):
         least = min(least, abs(value) or 1.0)
         if not logarithmic[i]:
-            y[i] = value
+            y[i], lower[i], upper[i] = value, SMALLEST if nonnegative else -LARGEST, LARGEST
         elif value:
-            y[i] = math.log(abs(value))
-            if value < 0:
-                run.sign[i] = -1.0
+            y[i], sign[i] = math.log(abs(value)), math.copysign(1.0, value)
+            lower[i], upper[i] = _LOG_LIMITS
         else:
-            y[i], run.lower[i], run.ignored[i] = GONE, -math.inf, math.inf
-    run.rising_floor = max(_RISING_FLOOR * least, 2 * SMALLEST)
+            y[i], sign[i], ignored[i] = GONE, 1.0, math.inf
+            lower[i], upper[i] = -math.inf, _LOG_LIMITS[1]
+    run.tolerances.floor.fill(SMALLEST)
+    run.tolerances.rising_floor = max(_RISING_FLOOR * least, 2 * SMALLEST)
 
 
-def _set_delays(run: Run, study: Study, history: History | None) -> None:
-    run.lag_delay[:] = own = [study.delays[lag.delay] for lag in study.model.system.lagged]
-    delays = sorted({*own} - {0.0})
-    if not delays:
+def start_past(
+    run: Run, history: History | None, initial: Sequence[float], lag_delays: Sequence[float]
+) -> None:
+    """Set the delay of each lag, the history, and the breakpoints that it leads to.
+
+    The parameters and the duration must have been set.
+    """
+    past, heap, distinct = run.past, run.breakpoints, sorted({*lag_delays} - {0.0})
+    past.delays[:], heap.delays, heap.count = lag_delays, np.array(distinct), 0
+    past.shortest, past.longest = (distinct[0], distinct[-1]) if distinct else (0.0, 0.0)
+    if not distinct:
         return
-    run.delays[: len(delays)], run.delay_count = delays, len(delays)
-    run.history_out[:] = study.initial_vector
-    run.break_count = 1
-    run.break_times[0] = run.break_orders[0] = 0
+    past.cursors.fill(0)
+    past.history_states[:] = initial
+    heap.count, heap.times[0], heap.orders[0] = 1, 0.0, 0
+    heap.highest_order = _METHOD_ORDER
+    while heap.highest_order > 1 and _echoes(len(distinct), heap.highest_order) > _BREAKPOINTS:
+        heap.highest_order -= 1
     if history is not None:
-        run.history = history.states.address
-        run.history_in = history.arguments(study, np.zeros(1))[0]
-        echoes = np.add.outer(history.jumps(study, delays[-1]), delays).ravel()
-        echoes = np.sort(echoes[(echoes > 0) & (echoes < run.t_end)])[: _BREAKPOINTS // 2]
-        run.break_count += len(echoes)
-        run.break_times[1 : run.break_count] = echoes
-        run.break_orders[1 : run.break_count] = 1
-    run.highest_order = max(
-        order
-        for order in range(1, _METHOD_ORDER + 1)
-        if order == 1 or math.comb(run.delay_count + order, order) <= _BREAKPOINTS
-    )
+        past.history_inputs[1:] = [*initial, *run.arguments.parameters]
+    if history is not None and history.modes is not None:
+        echoes = np.add.outer(history.jumps(past.history_inputs[1:], past.longest), distinct)
+        echoes = np.sort(echoes[(echoes > 0) & (echoes < run.control.t_end)])[: _BREAKPOINTS // 2]
+        heap.count += len(echoes)
+        heap.times[1 : heap.count], heap.orders[1 : heap.count] = echoes, 1
 
 
-def _set_switches(run: Run, system: System, levels: NativeFunction, inputs: Integers) -> None:
-    run.switch_count = len(system.switches)
-    run.levels, run.level_inputs, run.level_input_count = levels.address, inputs, len(inputs)
-    run.kinds = np.array([_KINDS[switch.kind] for switch in system.switches])
-    run.first_mode = 1 + run.n + run.lag_count
+def _echoes(delays: int, order: int) -> int:
+    """How many sums there are of up to `order` of so many delays."""
+    return math.comb(delays + order, order)

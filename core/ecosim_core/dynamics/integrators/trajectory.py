@@ -1,9 +1,12 @@
-"""The result of a simulation."""
+"""What a simulation gives: its time course, its events and its dense output."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
+
+import numpy as np
 
 from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.integrators.kernel.dense_output import SMALLEST, TERMS, DenseOutput
 from ecosim_core.model.study import Study
 
 EventKind = Literal["extinction", "zero-crossing", "blow-up", "chatter", "undefined", "stalled"]
@@ -45,3 +48,35 @@ class Trajectory:
     def warnings(self) -> list[str]:
         """Extinctions and zero crossings, and what ended the run early, in words."""
         return [event.message for event in self.events]
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Consecutive steps. A polynomial in θ = (t - start)/length gives a state or its logarithm."""
+
+    start: Floats  # (steps,)
+    length: Floats
+    coefficients: Floats  # (steps, states, TERMS), by rising power of θ
+    sign: Floats  # 0 for a plain state, otherwise the sign of one held as a logarithm
+    end: float
+
+    @classmethod
+    def of(cls, dense: DenseOutput, first: int, end: float) -> Self:
+        """A view, not a copy, of a kernel's segments from `first` on."""
+        own = slice(first, dense.count)
+        return cls(dense.start[own], dense.length[own], dense.coefficients[own], dense.sign, end)
+
+    def at(self, times: Floats) -> Floats:
+        """The states (rows) at `times` (columns)."""
+        steps = np.maximum(np.searchsorted(self.start, times, side="right") - 1, 0)
+        theta = (times - self.start[steps]) / self.length[steps]
+        coefficients = np.ascontiguousarray(self.coefficients.T)
+        y: Floats = coefficients[-1].take(steps, axis=1)
+        for power in reversed(range(TERMS - 1)):
+            y *= theta
+            y += coefficients[power].take(steps, axis=1)
+        logarithmic = self.sign != 0
+        with np.errstate(under="ignore"):
+            y[logarithmic] = self.sign[logarithmic, None] * np.exp(y[logarithmic])
+        y[np.abs(y) < SMALLEST / 2] = 0.0
+        return y

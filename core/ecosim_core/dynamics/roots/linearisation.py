@@ -13,8 +13,8 @@ from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
 from ecosim_core.dynamics.vector_field import Jet, VectorField
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System, per_system
-from ecosim_core.native.recent import Recent
 from ecosim_core.numerics.precision import EPSILON, scatter
+from ecosim_core.numerics.recent import Recent
 
 ROUNDINGS = 4  # that a number is taken to have been through, as a parameter or a root
 PROBES = 8  # scattered moves of a point that show what its error does to a derivative

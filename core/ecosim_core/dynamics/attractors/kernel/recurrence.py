@@ -4,17 +4,24 @@ import math
 
 import numpy as np
 
-from ecosim_core.dynamics.attractors.kernel.inquiry import LAGS, LIVING, Inquiry
-from ecosim_core.dynamics.attractors.kernel.reading import (
-    extremes,
-    node,
-    rise,
-    scale_of,
-    start_of,
-    step_at,
-    within,
+from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.attractors.kernel.search import (
+    LAGS,
+    LIVING,
+    PoincareSection,
+    StateRanges,
+    StoredStretch,
 )
+from ecosim_core.dynamics.attractors.kernel.stretch import (
+    at_node,
+    crossing_time,
+    extremes,
+    scale_of,
+    segment_at,
+)
+from ecosim_core.dynamics.integrators.kernel.dense_output import interpolate
 from ecosim_core.native.kernels import routine
+from ecosim_core.native.records import Matrix
 
 _LONGEST_PATTERN = 64  # returns in one period
 _NOISE = 20  # times rtol: how well the dense output repeats on a true cycle
@@ -34,103 +41,118 @@ _LONGEST_LAG = 16
 
 
 @routine
-def find_returns(q: Inquiry) -> None:
-    """Where the run is each time its liveliest state rises through the middle of its range."""
-    q.reference, widest = 0, 0.0
-    for i in range(q.run.n):
-        low, high = q.whole_low[i], q.whole_high[i]
-        q.weights[i] = 1 / scale_of(q, i, low, high) if q.fate[i] == LIVING else 0.0
-        if (high - low) * q.weights[i] > widest:
-            q.reference, widest = i, (high - low) * q.weights[i]
+def find_returns(
+    section: PoincareSection, stretch: StoredStretch, ranges: StateRanges, delay: float
+) -> None:
+    """Note where the run is each time its liveliest state rises through the middle of its range.
+
+    A point has the logarithm of the time since the last return, then the coordinates at each lag.
+    """
+    dense, n = stretch.dense, len(section.weights)
+    reference = section.reference = _weigh_states(ranges, dense.sign, section.weights)
     # The level comes from the end of the stretch, which a transient has left behind.
-    low, high = extremes(q, q.reference, (q.first + q.count + 1) // 2, q.count)
-    q.swing = min((high - low) * q.weights[q.reference], 1.0)
-    q.width = 1 + q.run.n * (LAGS if q.delay else 1)
-    level, previous, before = (low + high) / 2, math.inf, node(q, q.first, q.reference)
-    for step in range(q.first, q.count):
-        after = node(q, step + 1, q.reference)
+    low, high = extremes(dense, reference, (stretch.first + dense.count + 1) // 2, dense.count)
+    section.swing = min((high - low) * section.weights[reference], 1.0)
+    lags = LAGS if delay else 1
+    section.width = 1 + n * lags
+    level, previous, before = (low + high) / 2, math.inf, at_node(dense, stretch.first, reference)
+    for segment in range(stretch.first, dense.count):
+        after = at_node(dense, segment + 1, reference)
         if before < level <= after:
-            time = rise(q, step, q.reference, level)
-            if time > previous and time - q.delay >= start_of(q, q.first):
-                _note_return(q, step, time, time - previous)
+            time = crossing_time(dense, segment, reference, level)
+            if time > previous and time - delay >= dense.start[stretch.first]:
+                point = section.points[section.count]
+                section.times[section.count], point[0] = time, _TIMING * math.log(time - previous)
+                for lag in range(lags):
+                    then = time - _PAST[lag] * delay
+                    _read_state(stretch, segment, then, section.weights, point[1 + lag * n :])
+                section.count += 1
             previous = time
         before = after
 
 
 @routine
-def _note_return(q: Inquiry, step: int, time: float, interval: float) -> None:
-    """Its point has the logarithm of the interval, and then the coordinates at each lag."""
-    n, row = q.run.n, q.return_count * q.width
-    q.return_times[q.return_count] = time
-    q.points[row] = _TIMING * math.log(interval)
-    for lag in range(LAGS if q.delay else 1):
-        then = time - _PAST[lag] * q.delay
-        earlier = step if then >= start_of(q, step) else step_at(q, then)
-        for i in range(n):
-            q.points[row + 1 + lag * n + i] = within(q, earlier, i, then) * q.weights[i]
-    q.return_count += 1
+def _weigh_states(ranges: StateRanges, sign: Floats, weights: Floats) -> int:
+    """Set the `weights` (n,), and return the state whose relative range is widest."""
+    liveliest, widest = 0, 0.0
+    for i in range(len(sign)):
+        low, high = ranges.low[i], ranges.high[i]
+        scale = scale_of(low, high, sign[i], ranges.greatest[i])
+        weights[i] = 1 / scale if ranges.fate[i] == LIVING else 0.0
+        if (high - low) * weights[i] > widest:
+            liveliest, widest = i, (high - low) * weights[i]
+    return liveliest
 
 
 @routine
-def _spread(q: Inquiry, column: int, first: int, end: int, stride: int) -> float:
-    """The range of one entry of the points, over a range of returns."""
-    low, high, k = math.inf, -math.inf, first
-    while k < end:  # a `range` with a stride could raise
-        value = q.points[k * q.width + column]
-        low, high, k = min(low, value), max(high, value), k + stride
+def _read_state(
+    stretch: StoredStretch, latest: int, time: float, weights: Floats, point: Floats
+) -> None:
+    """Put in `point` the weighted coordinates at `time`, in the segment `latest` or before it."""
+    segment = latest if time >= stretch.dense.start[latest] else segment_at(stretch, time)
+    for i in range(len(weights)):
+        point[i] = interpolate(stretch.dense, segment, i, time) * weights[i]
+
+
+@routine
+def _spread(points: Matrix, column: int, stride: int) -> float:
+    """The range of one column of `points`, over the first row and every `stride`th after it."""
+    low, high, k = math.inf, -math.inf, 0
+    while k < len(points):  # a `range` with a stride could raise
+        low, high, k = min(low, points[k, column]), max(high, points[k, column]), k + stride
     return high - low
 
 
 @routine
-def pattern(q: Inquiry) -> int:
+def repeat_length(section: PoincareSection, rtol: float) -> int:
     """The least number of returns after which all repeat, or 0."""
-    last, rtol = q.return_count - 1, q.run.rtol
-    drift = min(_DRIFT * rtol, _MOST_DRIFT) * q.swing
+    points, last = section.points[: section.count], section.count - 1
+    drift = min(_DRIFT * rtol, _MOST_DRIFT) * section.swing
     most, least_gap = _MOST_PERIODS * drift, math.inf
-    for count in range(1, min(_LONGEST_PATTERN, last // _LEAST_PERIODS) + 1):
+    for length in range(1, min(_LONGEST_PATTERN, last // _LEAST_PERIODS) + 1):
         gap, mismatch = 0.0, _NOISE * rtol
-        for column in range(q.width):
-            gap = max(gap, _spread(q, column, last - count, last + 1, count))
+        for column in range(section.width):
+            gap = max(gap, abs(points[last, column] - points[last - length, column]))
         if gap <= most:
-            for column in range(q.width):
-                mismatch = max(mismatch, _spread(q, column, last % count, last + 1, count))
-            steady = mismatch <= min(drift * (last // count), most)
+            for column in range(section.width):
+                mismatch = max(mismatch, _spread(points[last % length :], column, length))
+            steady = mismatch <= min(drift * (last // length), most)
             if steady and least_gap > _STEADY_SPLIT * mismatch:
-                return count
+                return length
         least_gap = min(least_gap, gap)
     return 0
 
 
 @routine
-def scatters(q: Inquiry) -> bool:
+def scatters(section: PoincareSection, rtol: float) -> bool:
     """Whether the returns scatter steadily, with no pattern that they could be nearing."""
-    count = q.return_count
-    if count < _LEAST_RETURNS or q.swing < _LEAST_SWING * q.run.rtol:
+    count, points = section.count, section.points[: section.count]
+    if count < _LEAST_RETURNS or section.swing < _LEAST_SWING * rtol:
         return False
     column, widest = 0, 0.0
-    for other in range(q.width):
-        spread = _spread(q, other, 0, count, 1)
+    for other in range(section.width):
+        spread = _spread(points, other, 1)
         if spread > widest:
             column, widest = other, spread
-    early, late = _spread(q, column, 0, count // 2, 1), _spread(q, column, count // 2, count, 1)
-    if min(early, late) <= _STEADY_SPREAD * max(early, late) or late < _NEARLY * q.swing:
+    early, late = _spread(points[: count // 2], column, 1), _spread(points[count // 2 :], column, 1)
+    if min(early, late) <= _STEADY_SPREAD * max(early, late) or late < _NEARLY * section.swing:
         return False
     creeping = False
     for lag in range(1, min(count // 8, _LONGEST_LAG) + 1):
-        creeping |= _creeps(q, column, lag, widest)
+        creeping |= _creeps(points[count % lag :], column, lag, widest)
     return not creeping
 
 
 @routine
-def _creeps(q: Inquiry, column: int, lag: int, spread: float) -> bool:
+def _creeps(points: Matrix, column: int, lag: int, spread: float) -> bool:
     """Whether every `lag`th value moves one way, or hardly at all, as on the way to a cycle."""
-    first, moves = q.return_count % lag, q.return_count // lag - 1
+    moves = len(points) // lag - 1
     furthest = dissent = 0.0
-    for phase in range(first, first + lag):
+    for phase in range(lag):
         travelled, upwards = 0.0, 0
         for k in range(moves):
-            place = (phase + k * lag) * q.width + column
-            move = q.points[place + lag * q.width] - q.points[place]
+            row = phase + k * lag
+            move = points[row + lag, column] - points[row, column]
             travelled += abs(move)
             upwards += move > 0
         furthest = max(furthest, travelled)

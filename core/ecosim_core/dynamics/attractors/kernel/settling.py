@@ -4,104 +4,77 @@ The run is judged each time its steps have doubled in number, on the steps since
 No duration is set beforehand, so the units of time and of the states do not matter.
 """
 
-from ecosim_core.dynamics.attractors.kernel.inquiry import (
+from ecosim_core.dynamics.attractors.kernel.search import (
     ADVANCE,
     ATTENTION,
     BEGIN,
+    JUDGE,
     KEEP,
-    LOOK,
     NEEDS_ROOM,
     NEEDS_STIFF,
     OPEN,
     PAUSED,
     STOPPED,
-    UNASKED,
-    Inquiry,
+    UNKNOWN,
+    AttractorSearch,
+    Driver,
+    StoredStretch,
 )
+from ecosim_core.dynamics.attractors.kernel.stretch import append_slice
 from ecosim_core.dynamics.attractors.kernel.verdicts import judge
-from ecosim_core.dynamics.integrators.kernel.run import ARRIVED, GOING, TERMS
-from ecosim_core.dynamics.integrators.kernel.stiffness_switching import most_attempts, plan_slice
+from ecosim_core.dynamics.integrators.kernel.run import ARRIVED, GOING
+from ecosim_core.dynamics.integrators.kernel.stiffness_switching import full_slice, plan_slice
 from ecosim_core.native.kernels import Kernel, routine, run_kernel
-from ecosim_core.native.records import WORD
-from ecosim_core.numerics.kernel.vectors import copy
 
 AHEAD = 100  # the run's end is kept this many times further off than the time reached
 
-_FIRST_LOOK = 300  # steps
-_MOST_KEPT = 2**24  # bytes of coefficients
-_SPARE = 1.25  # times the rows held, so that they are seldom moved
-_GROWTH = 8  # room costs nothing until it is written on
+_FIRST_JUDGEMENT = 300  # steps
 _PAUSE_AFTER = 0.5  # of the work of a full slice
 
 
 @Kernel
-def settle_run(q: Inquiry) -> int:
-    run, work = q.run, 0.0
-    if q.stage == BEGIN:
-        _begin(q)
+def settle_run(search: AttractorSearch) -> int:
+    """Go on from the driver's phase, until there is a verdict or Python is needed."""
+    run, driver, switching, stretch = search.run, search.driver, search.switching, search.stretch
+    step, control, work = run.step, run.control, 0.0
+    if driver.phase == BEGIN:
+        _begin_stretch(driver, stretch, _FIRST_JUDGEMENT)
+        for i in range(len(step.y)):
+            search.ranges.greatest[i] = abs(search.settings.initial[i])
     while True:
-        if q.stage == ADVANCE:
-            if not run.t < run.t_end:
+        if driver.phase == ADVANCE:
+            if not step.t < control.t_end:
                 return STOPPED
-            run.budget = budget = plan_slice(run, q.spells)
-            if q.spells.stiff and not q.stiff:
+            control.budget = budget = plan_slice(switching, control, step.t)
+            if switching.stiff and not driver.stiff:
                 return NEEDS_STIFF
-            q.slice_first, q.stage = run.count, KEEP
-            q.status = run_kernel(q.stiff if q.spells.stiff else q.explicit, run)
-            q.spells.attempts_left -= budget - run.budget
-            work += (budget - run.budget) / most_attempts(run, q.spells)
-            if q.status != GOING and q.status != ARRIVED:
+            driver.slice_first, driver.phase = run.dense.count, KEEP
+            driver.status = run_kernel(driver.stiff if switching.stiff else driver.explicit, run)
+            switching.attempts_left -= budget - control.budget
+            work += (budget - control.budget) / full_slice(switching)
+            if driver.status != GOING and driver.status != ARRIVED:
                 return ATTENTION
-        if q.stage == KEEP:
-            if not _keep_slice(q):
+        if driver.phase == KEEP:
+            if not append_slice(stretch, run.dense, driver.slice_first):
                 return NEEDS_ROOM
-            q.stage = LOOK if _ripe(q) else ADVANCE
-            run.t_end = max(run.t_end, AHEAD * run.t)
-            if not q.forced:
-                run.longest_step = run.t_end
-        if q.stage == LOOK:
-            verdict = judge(q)
+            stretch.end = step.t
+            arrived = step.t >= control.t_end and control.steps >= _FIRST_JUDGEMENT / 10
+            due = control.steps >= driver.next_judgement or arrived
+            driver.phase = JUDGE if due and stretch.dense.count > 0 else ADVANCE
+            control.t_end = max(control.t_end, AHEAD * step.t)
+            if not driver.limits_steps:
+                control.longest_step = control.t_end
+        if driver.phase == JUDGE:
+            verdict = judge(search)
             if verdict != OPEN:
                 return verdict
-            q.stage, q.due, q.first, q.count, q.attracts = ADVANCE, 2 * run.steps, 0, 0, UNASKED
-        crowded = run.count >= run.capacity * 3 // 4
-        if crowded or work >= _PAUSE_AFTER or run.steps >= q.pause_step:
+            _begin_stretch(driver, stretch, 2 * control.steps)
+        crowded = run.dense.count >= len(run.dense.start) * 3 // 4
+        if crowded or work >= _PAUSE_AFTER or control.steps >= driver.pause_step:
             return PAUSED
 
 
 @routine
-def _begin(q: Inquiry) -> None:
-    q.stage, q.due, q.first, q.count, q.attracts = ADVANCE, _FIRST_LOOK, 0, 0, UNASKED
-    for i in range(q.run.n):
-        q.greatest[i] = abs(q.initial[i])
-
-
-@routine
-def _ripe(q: Inquiry) -> bool:
-    arrived = q.run.t >= q.run.t_end and q.run.steps >= _FIRST_LOOK / 10
-    return q.count > 0 and (q.run.steps >= q.due or arrived)
-
-
-@routine
-def _keep_slice(q: Inquiry) -> bool:
-    """Add it to the stretch, less the oldest slices that memory does not allow, if it has room."""
-    run, stride = q.run, q.run.stride
-    fresh, most = run.count - q.slice_first, _MOST_KEPT // (WORD * TERMS * run.n)
-    if not fresh:
-        return True
-    while q.first < q.count and (q.count - q.first + fresh > most or not q.opening[q.first]):
-        q.first += 1
-    if q.count + fresh > q.room:
-        held = q.count - q.first
-        if _SPARE * (held + fresh) > q.room:
-            q.wanted = int(_SPARE * max(held + fresh, min(_GROWTH * q.room, most))) + 1
-            return False
-        copy(q.rows, q.first * stride, q.rows, 0, held * stride)
-        for k in range(held):
-            q.opening[k] = q.opening[q.first + k]
-        q.first, q.count = 0, held
-    copy(run.segments, q.slice_first * stride, q.rows, q.count * stride, fresh * stride)
-    for k in range(fresh):
-        q.opening[q.count + k] = k == 0
-    q.count += fresh
-    return True
+def _begin_stretch(driver: Driver, stretch: StoredStretch, next_judgement: int) -> None:
+    driver.phase, driver.next_judgement, driver.stability = ADVANCE, next_judgement, UNKNOWN
+    stretch.first = stretch.dense.count = 0

@@ -2,7 +2,10 @@
 
 import math
 
-from ecosim_core.dynamics.attractors.kernel.inquiry import (
+from ecosim_core.arrays import Floats, Integers
+from ecosim_core.dynamics.attractors.kernel.equilibrium import judge_rest
+from ecosim_core.dynamics.attractors.kernel.recurrence import find_returns, repeat_length, scatters
+from ecosim_core.dynamics.attractors.kernel.search import (
     CAUGHT,
     CYCLE,
     DYING,
@@ -11,21 +14,20 @@ from ecosim_core.dynamics.attractors.kernel.inquiry import (
     LIVING,
     OPEN,
     UNSETTLED,
-    Inquiry,
+    VANISHED,
+    AttractorSearch,
+    KnownAttractors,
+    StateRanges,
+    StoredStretch,
 )
-from ecosim_core.dynamics.attractors.kernel.reading import (
-    all_extremes,
+from ecosim_core.dynamics.attractors.kernel.stretch import (
+    at_node,
     extremes,
-    node,
-    outline,
+    find_peaks,
+    segment_at,
     size_of,
-    start_of,
-    state_of,
-    step_at,
-    within,
 )
-from ecosim_core.dynamics.attractors.kernel.recurrence import find_returns, pattern, scatters
-from ecosim_core.dynamics.attractors.kernel.resting import VANISHED, rest
+from ecosim_core.dynamics.integrators.kernel.dense_output import interpolate, reported_state
 from ecosim_core.native.kernels import routine
 
 MOST_STEPS = 200_000
@@ -42,133 +44,164 @@ _LOOKED_BACK = 3  # periods, so that a peak in the middle one has a valley on ea
 
 
 @routine
-def judge(q: Inquiry) -> int:
-    """It may be called again on the same stretch, once Python has supplied what was needed."""
-    run, most = q.run, q.effort * MOST_STEPS
-    _survey(q)
+def judge(search: AttractorSearch) -> int:
+    """Return a verdict and fill in the outcome; or OPEN, or what is needed from Python.
+
+    It may be called again on the same stretch, once that has been supplied.
+    """
+    stretch, ranges, settings = search.stretch, search.ranges, search.settings
+    most = settings.effort * MOST_STEPS
+    search.outcome.time, search.outcome.period, search.section.count = stretch.end, 0.0, 0
+    _measure_ranges(stretch, ranges)
     # Rates that depend on time may do anything later; the study's duration is all we know.
-    if q.autonomous or run.t >= 2 * q.duration:
-        verdict = CAUGHT if _caught(q) else rest(q)
-        if verdict == OPEN and q.living:
-            verdict = _motion(q)
+    if not settings.forced or stretch.end >= 2 * settings.duration:
+        search.outcome.match = _nearby_attractor(search.known, ranges, stretch.dense.sign)
+        if search.outcome.match >= 0 and not _is_widening(stretch, ranges.fate):
+            return CAUGHT
+        verdict = judge_rest(search)
+        if verdict == OPEN and ranges.living:
+            verdict = _judge_motion(search)
         if verdict != OPEN:
             return verdict
     else:
         most *= _FORCED_PATIENCE
-    if run.steps < most and run.t < _END_OF_TIME:
+    if search.run.control.steps < most and stretch.end < _END_OF_TIME:
         return OPEN
-    _answer_with_all(q)
+    _describe_stretch(search)
     return UNSETTLED
 
 
 @routine
-def _survey(q: Inquiry) -> None:
-    q.time, q.period, q.living, q.return_count = q.run.t, 0.0, 0, 0
-    q.late = step_at(q, q.run.t / 2)
-    all_extremes(q, q.first, q.late, q.whole_low, q.whole_high)
-    all_extremes(q, q.late, q.count, q.late_low, q.late_high)
-    for i in range(q.run.n):
-        low, high = q.late_low[i], q.late_high[i]
-        q.whole_low[i], q.whole_high[i] = min(q.whole_low[i], low), max(q.whole_high[i], high)
-        q.greatest[i] = max(q.greatest[i], size_of(q, i, q.whole_low[i], q.whole_high[i]))
-        q.last[i] = state_of(q, i, node(q, q.count, i))
-        if size_of(q, i, low, high) == 0 or (q.run.sign[i] != 0 and q.last[i] == 0):
-            q.fate[i] = GONE
+def _measure_ranges(stretch: StoredStretch, ranges: StateRanges) -> None:
+    dense = stretch.dense
+    stretch.late, ranges.living = segment_at(stretch, stretch.end / 2), 0
+    for i in range(len(dense.sign)):
+        sign = dense.sign[i]
+        early_low, early_high = extremes(dense, i, stretch.first, stretch.late)
+        low, high = extremes(dense, i, stretch.late, dense.count)
+        ranges.late_low[i], ranges.late_high[i] = low, high
+        ranges.low[i], ranges.high[i] = min(early_low, low), max(early_high, high)
+        ranges.greatest[i] = max(ranges.greatest[i], size_of(ranges.low[i], ranges.high[i], sign))
+        ranges.last[i] = last = reported_state(at_node(dense, dense.count, i), sign)
+        if size_of(low, high, sign) == 0 or (sign != 0 and last == 0):
+            ranges.fate[i] = GONE
         else:
-            q.fate[i] = DYING if _dying(q, i) else LIVING
-        q.living += q.fate[i] == LIVING
+            ranges.fate[i] = DYING if _is_dying(stretch, i, last, ranges.greatest[i]) else LIVING
+        ranges.living += ranges.fate[i] == LIVING
 
 
 @routine
-def _dying(q: Inquiry, i: int) -> bool:
+def _is_dying(stretch: StoredStretch, i: int, last: float, greatest: float) -> bool:
     """Whether a state is far below where it has been, and falls at an unslowed pace."""
-    if not abs(q.last[i]) < _FADED * q.greatest[i]:
+    if not abs(last) < _FADED * greatest:
         return False
-    height = highest = _envelope(q, i, 0)
+    height = highest = _envelope(stretch, i, 0)
     first_fall = fall = 0.0
     for part in range(1, _FALLS + 1):
-        lower = _envelope(q, i, part)
+        lower = _envelope(stretch, i, part)
         fall, height = height - lower, lower
         if not fall > 0:
             return False
         if part == 1:
             first_fall = fall
     steady = fall > _UNSLOWED * first_fall and highest - height > 1
-    vanished = abs(q.last[i]) < VANISHED * q.greatest[i]  # as 1/t does, in the end
-    return bool((steady or vanished) and math.exp(height) < _FADED * q.greatest[i])
+    vanished = abs(last) < VANISHED * greatest  # as 1/t does, in the end
+    return (steady or vanished) and math.exp(height) < _FADED * greatest
 
 
 @routine
-def _envelope(q: Inquiry, i: int, part: int) -> float:
+def _envelope(stretch: StoredStretch, i: int, part: int) -> float:
     """The logarithm of a state's largest magnitude, in one of the equal spans of the late part."""
-    begin = start_of(q, q.late)
-    span = (q.run.t - begin) / (_FALLS + 1)
-    step = step_at(q, begin + span * part)
-    last = step_at(q, begin + span * (part + 1)) if part < _FALLS else q.count
-    low, high = extremes(q, i, step + 1, max(last, step + 1))
-    edge = within(q, step, i, begin + span * part)
+    dense, begin = stretch.dense, stretch.dense.start[stretch.late]
+    span = (stretch.end - begin) / (_FALLS + 1)
+    first = segment_at(stretch, begin + span * part)
+    last = segment_at(stretch, begin + span * (part + 1)) if part < _FALLS else dense.count
+    low, high = extremes(dense, i, first + 1, max(last, first + 1))
+    edge = interpolate(dense, first, i, begin + span * part)
     low, high = min(low, edge), max(high, edge)
-    return high if q.run.sign[i] else math.log(max(high, -low))
+    return high if dense.sign[i] else math.log(max(high, -low))
 
 
 @routine
-def _caught(q: Inquiry) -> bool:
-    n = q.run.n
-    for other in range(q.known_count):
-        near = q.living > 0
-        for i in range(n):
-            k = 4 * n * other + i
-            near &= (q.known[k + 3 * n] == 0) == (q.fate[i] == LIVING)
-            if q.fate[i] == LIVING:
-                one, two = state_of(q, i, q.late_low[i]), state_of(q, i, q.late_high[i])
-                gap = max(abs(min(one, two) - q.known[k]), abs(max(one, two) - q.known[k + n]))
-                near &= gap <= _CAUGHT * q.known[k + 2 * n]
+def _nearby_attractor(known: KnownAttractors, ranges: StateRanges, sign: Floats) -> int:
+    """The first known attractor whose extremes the late part nearly shares, or -1."""
+    for k in range(len(known.low)):
+        near = ranges.living > 0
+        for i in range(len(sign)):
+            near &= (known.lost[k, i] == 0) == (ranges.fate[i] == LIVING)
+            if ranges.fate[i] == LIVING:
+                one = reported_state(ranges.late_low[i], sign[i])
+                two = reported_state(ranges.late_high[i], sign[i])
+                below, above = min(one, two) - known.low[k, i], max(one, two) - known.high[k, i]
+                near &= max(abs(below), abs(above)) <= _CAUGHT * known.size[k, i]
         if near:
-            q.match = other
-            return not _drifting(q)
-    return False
+            return k
+    return -1
 
 
 @routine
-def _drifting(q: Inquiry) -> bool:
+def _is_widening(stretch: StoredStretch, fate: Integers) -> bool:
     """Whether some state's range is wider in the last quarter of the run than just before."""
-    latest = step_at(q, (start_of(q, q.late) + q.run.t) / 2)
-    for i in range(q.run.n):
-        earlier_low, earlier_high = extremes(q, i, q.late, latest)
-        low, high = extremes(q, i, latest, q.count)
-        if q.fate[i] == LIVING and high - low > (1 + _CAUGHT) * (earlier_high - earlier_low):
+    dense = stretch.dense
+    latest = segment_at(stretch, (dense.start[stretch.late] + stretch.end) / 2)
+    for i in range(len(fate)):
+        earlier_low, earlier_high = extremes(dense, i, stretch.late, latest)
+        low, high = extremes(dense, i, latest, dense.count)
+        if fate[i] == LIVING and high - low > (1 + _CAUGHT) * (earlier_high - earlier_low):
             return True
     return False
 
 
 @routine
-def _motion(q: Inquiry) -> int:
-    find_returns(q)
-    count = pattern(q)
-    if count:
-        time = q.return_times[q.return_count - 1]
-        period = time - q.return_times[q.return_count - 1 - count]
-        if q.run.t - time <= period:  # or else it has stopped coming back
-            _answer_with_cycle(q, time, period)
+def _judge_motion(search: AttractorSearch) -> int:
+    """CYCLE, IRREGULAR or OPEN, by the returns to a Poincaré section."""
+    section, settings, rtol = search.section, search.settings, search.run.tolerances.rtol
+    find_returns(section, search.stretch, search.ranges, settings.delay)
+    returns = repeat_length(section, rtol)
+    if returns:
+        time = section.times[section.count - 1]
+        period = time - section.times[section.count - 1 - returns]
+        if search.stretch.end - time <= period:  # or else it has stopped coming back
+            _describe_cycle(search, time, period)
             return CYCLE
-    roomy = q.living + 1 - q.autonomous > 2 or q.delay > 0  # Poincaré and Bendixson
-    if q.run.steps >= q.effort * _IRREGULAR_AFTER and roomy and scatters(q):
-        _answer_with_all(q)
+    # By the theorem of Poincaré and Bendixson, irregular motion needs three dimensions.
+    roomy = search.ranges.living + settings.forced > 2 or settings.delay > 0
+    long_enough = search.run.control.steps >= settings.effort * _IRREGULAR_AFTER
+    if long_enough and roomy and scatters(section, rtol):
+        _describe_stretch(search)
         return IRREGULAR
     return OPEN
 
 
 @routine
-def _answer_with_cycle(q: Inquiry, time: float, period: float) -> None:
-    last, step = time - (1 + _OFF_SECTION) * period, step_at(q, time)
-    outline(q, step_at(q, time - _LOOKED_BACK * period), last - period, last)
-    for i in range(q.run.n):
-        q.state[i] = state_of(q, i, within(q, step, i, time)) if q.fate[i] == LIVING else 0.0
-    q.time, q.period = time, period
+def _describe_cycle(search: AttractorSearch, time: float, period: float) -> None:
+    """Fill in the outcome from the last periods before the return at `time`."""
+    stretch, outcome = search.stretch, search.outcome
+    last, segment = time - (1 + _OFF_SECTION) * period, segment_at(stretch, time)
+    for i in range(len(outcome.state)):
+        coordinate = interpolate(stretch.dense, segment, i, time)
+        outcome.state[i] = reported_state(coordinate, stretch.dense.sign[i])
+    outcome.time, outcome.period = time, period
+    _describe_states(search, segment_at(stretch, time - _LOOKED_BACK * period), last - period, last)
 
 
 @routine
-def _answer_with_all(q: Inquiry) -> None:
-    outline(q, q.first, start_of(q, q.first), q.run.t)
-    for i in range(q.run.n):
-        q.state[i] = q.last[i] if q.fate[i] == LIVING else 0.0
+def _describe_stretch(search: AttractorSearch) -> None:
+    """Fill in the outcome from the whole stretch."""
+    stretch = search.stretch
+    for i in range(len(search.outcome.state)):
+        search.outcome.state[i] = search.ranges.last[i]
+    _describe_states(search, stretch.first, stretch.dense.start[stretch.first], stretch.end)
+
+
+@routine
+def _describe_states(search: AttractorSearch, first: int, begin: float, end: float) -> None:
+    """The extremes from the segment `first` on, and the peaks between two times; 0 if lost."""
+    ranges, outcome, rtol = search.ranges, search.outcome, search.run.tolerances.rtol
+    dense = search.stretch.dense
+    for i in range(len(ranges.fate)):
+        if ranges.fate[i] == LIVING:
+            find_peaks(dense, i, first, (begin, end), ranges.greatest[i], rtol, outcome)
+        else:
+            outcome.state[i] = outcome.low[i] = outcome.high[i] = outcome.peaks[i, 0] = 0.0
+            outcome.peak_counts[i] = 1

@@ -1,1 +1,1 @@
-"""The integrators' inner loops, compiled by numba. They work on one `Run` record."""
+"""The integrators' inner loops, compiled by numba. `run` describes the records they work on."""

@@ -1,127 +1,135 @@
 """The stiff method: three-stage Radau IIA collocation, of order 5.
 
 Hairer and Wanner, "Solving Ordinary Differential Equations II". The unknowns z are the rises from
-y to the three nodes. Newton's equations split, in the eigenvectors of the inverse Butcher matrix,
-into a block of n rows and one of 2 n. They are written in units of each state's size, `weight`.
-
-`run.work` holds three vectors of 3 n: Newton's correction, z, and the residual.
+y to the three nodes. In the eigenvectors of the inverse Butcher matrix, whose eigenvalues are γ and
+α ± iβ, Newton's equations for them split into a real and a complex system of n rows.
 """
+
+import math
 
 import numpy as np
 
-from ecosim_core.dynamics.integrators.kernel.linear import factorise, solve
-from ecosim_core.dynamics.integrators.kernel.rates import evaluate, interpolate, state_of
+from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.integrators.kernel.dense_output import DenseOutput, interpolate
+from ecosim_core.dynamics.integrators.kernel.rates import evaluate
 from ecosim_core.dynamics.integrators.kernel.recording import has_room
-from ecosim_core.dynamics.integrators.kernel.run import GOING, HEADER, TERMS, Run
+from ecosim_core.dynamics.integrators.kernel.run import GOING, RadauWork, Run, Step
 from ecosim_core.dynamics.integrators.kernel.steps import (
     FAILED,
     begin_step,
     finish_step,
     tolerance,
-    write_segment,
+    write_polynomial,
 )
 from ecosim_core.native.kernels import Kernel, routine
+from ecosim_core.native.records import Matrix
+from ecosim_core.numerics.kernel.linear_algebra import copy, lu_factor, lu_solve
 
 _NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])
 _POWERS = np.arange(1, 4)
 _CUBIC = np.linalg.inv(_NODES[:, None] ** _POWERS)  # z -> coefficients of θ, θ², θ³
-_SLOPES = (_POWERS * _NODES[:, None] ** (_POWERS - 1)) @ _CUBIC  # z -> h dy/dt at the nodes
-_values, _vectors = np.linalg.eig(_SLOPES)
+_INVERSE_BUTCHER = (_POWERS * _NODES[:, None] ** (_POWERS - 1)) @ _CUBIC  # z -> h dy/dt at nodes
+_values, _vectors = np.linalg.eig(_INVERSE_BUTCHER)
 _real, _complex = np.argmin(abs(_values.imag)), np.argmax(_values.imag)
 _FROM_BLOCKS = np.column_stack(
     [_vectors[:, _real].real, _vectors[:, _complex].real, _vectors[:, _complex].imag]
 )
 _TO_BLOCKS = np.linalg.inv(_FROM_BLOCKS)
-_GAMMA, _ALPHA, _BETA = _values[_real].real, _values[_complex].real, _values[_complex].imag
+_REAL_SHIFT, _COMPLEX_SHIFT = _values[_real].real, _values[_complex].conjugate()
 
+_ERROR_ORDER = 4.0  # the estimated error grows as this power of the step
 _NUDGE = 1e-7  # of a state's size, for difference quotients: near the square root of epsilon
 _INSTANT = 0.2  # of the step; in the Jacobian, a shorter delay counts as none
 _MOST_ITERATIONS = 10
 _CONVERGED = 0.01  # of the tolerance
 _BETWEEN_NODES = 0.4  # of the step; about halfway between the first two nodes
+_GUIDING = 6  # times its own length, a step's polynomial is a useful guess for the next
 
 
 @Kernel
 def advance_stiff(run: Run) -> int:
-    """Take steps until something needs attention, and say what."""
+    """Take steps until something needs attention, and return the status that says what."""
     status = GOING
-    while status == GOING and run.budget > 0 and has_room(run):
+    while status == GOING and run.control.budget > 0 and has_room(run.recording, run.dense):
         begin_step(run, measure_noise=True)
-        _prepare_matrix(run)
-        _guess(run)
-        error = _error(run) if _collocate(run) else FAILED
-        for i in range(run.n):  # for the explicit method, if it takes the next step
-            run.state_new[i] = state_of(run, i, run.y_new[i])
-        status = finish_step(run, error, 1 / 4)
+        _difference_jacobian(run)
+        _factorise(run.radau, run.tolerances.noise)
+        _guess(run.dense, run.step, run.control.rejected, run.radau.z)
+        error = _estimate_error(run) if _collocate(run) else FAILED
+        status = finish_step(run, error, _ERROR_ORDER)
     return status
 
 
 @routine
-def _prepare_matrix(run: Run) -> None:
-    n, h, a, size = run.n, run.t_new - run.t, run.matrix, 3 * run.n
-    for k in range(size * size):
-        a[k] = 0.0
+def _difference_jacobian(run: Run) -> None:
+    """Choose the scales, and put -hJ in `real_matrix`, by forward differences."""
+    step, work, tolerances = run.step, run.radau, run.tolerances
+    n, h = len(step.y), step.t_new - step.t
     for i in range(n):
-        run.stage[i] = run.y[i]
-        reach = max(abs(run.y[i]), max(run.floor[i], 1e-3 * h * abs(run.f[i])))
-        run.weight[i] = 1.0 if run.sign[i] else max(reach, h * run.noise[i] * 1e-3)
-    run.instant_below = _INSTANT * h
-    evaluate(run, run.t, run.y, run.f_new)
+        reach = max(abs(step.y[i]), max(tolerances.floor[i], 1e-3 * h * abs(step.f[i])))
+        work.scale[i] = 1.0 if run.dense.sign[i] else max(reach, h * tolerances.noise[i] * 1e-3)
+    run.past.instant_below = _INSTANT * h
+    unmoved = step.f_new  # which is free until the step ends
+    evaluate(run, step.t, step.y, unmoved)
+    copy(step.y, work.point)
     for j in range(n):
-        run.stage[j] = run.y[j] + _NUDGE * run.weight[j]
-        evaluate(run, run.t, run.stage, run.slope)
-        run.stage[j] = run.y[j]
+        work.point[j] = step.y[j] + _NUDGE * work.scale[j]
+        evaluate(run, step.t, work.point, work.derivative)
+        work.point[j] = step.y[j]
         for i in range(n):
-            entry = h * (run.f_new[i] - run.slope[i]) / run.weight[i] / _NUDGE
-            a[i * size + j] = entry
-            a[(n + 2 * i) * size + n + 2 * j] = entry
-            a[(n + 2 * i + 1) * size + n + 2 * j + 1] = entry
-    run.instant_below = 0.0
-    for i in range(n):
-        run.noise[i] /= 1 + abs(a[i * size + i])  # a fast state forgets its rounding errors
-        pair = (n + 2 * i) * (size + 1)
-        a[i * size + i] += _GAMMA
-        a[pair] += _ALPHA
-        a[pair + 1] += _BETA
-        a[pair + size] -= _BETA
-        a[pair + size + 1] += _ALPHA
-    factorise(run)
+            work.real_matrix[i, j] = h * (unmoved[i] - work.derivative[i]) / work.scale[i] / _NUDGE
+    run.past.instant_below = 0.0
 
 
 @routine
-def _guess(run: Run) -> None:
-    """Continue the last polynomial if it is long enough to be a guide."""
-    h, last = run.t_new - run.t, run.count - 1
-    guided = last >= 0 and not run.rejected and 6 * run.segments[last * run.stride + 1] > h
-    for i in range(run.n):
+def _factorise(work: RadauWork, noise: Floats) -> None:
+    """From -hJ to the factors of both systems. Lowers the `noise` (n,) of fast states."""
+    for i in range(len(noise)):
+        noise[i] /= 1 + abs(work.real_matrix[i, i])  # they forget their rounding errors
+        for j in range(len(noise)):
+            work.complex_matrix[i, j] = work.real_matrix[i, j]
+        work.real_matrix[i, i] += _REAL_SHIFT
+        work.complex_matrix[i, i] += _COMPLEX_SHIFT
+    lu_factor(work.real_matrix, work.real_pivots)
+    lu_factor(work.complex_matrix, work.complex_pivots)
+
+
+@routine
+def _guess(dense: DenseOutput, step: Step, rejected: int, z: Matrix) -> None:
+    """Start `z` (3, n) on the last step's polynomial, if that is a guide, and otherwise at 0."""
+    h, last = step.t_new - step.t, dense.count - 1
+    guided = last >= 0 and not rejected and _GUIDING * dense.length[last] > h
+    for i in range(len(step.y)):
         for s in range(3):
-            z = 0.0
+            z[s, i] = 0.0
             if guided:
-                z = interpolate(run, last, i, run.t + _NODES[s] * h)
-                z -= interpolate(run, last, i, run.t)
-            run.work[3 * (run.n + i) + s] = z
-    _write_cubic(run)
+                ahead = interpolate(dense, last, i, step.t + _NODES[s] * h)
+                z[s, i] = ahead - interpolate(dense, last, i, step.t)
+    _write_cubics(dense, step, z)
 
 
 @routine
-def _write_cubic(run: Run) -> None:
-    for i in range(run.n):
+def _write_cubics(dense: DenseOutput, step: Step, z: Matrix) -> None:
+    for i in range(len(step.y)):
         c1 = c2 = c3 = 0.0
         for s in range(3):
-            z = run.work[3 * (run.n + i) + s]
-            c1, c2, c3 = c1 + _CUBIC[0, s] * z, c2 + _CUBIC[1, s] * z, c3 + _CUBIC[2, s] * z
-        write_segment(run, i, c1, c2, c3, 0.0, 0.0)
-        run.y_new[i] = run.y[i] + run.work[3 * (run.n + i) + 2]
+            c1 += _CUBIC[0, s] * z[s, i]
+            c2 += _CUBIC[1, s] * z[s, i]
+            c3 += _CUBIC[2, s] * z[s, i]
+        write_polynomial(dense, step, i, (c1, c2, c3, 0.0, 0.0))
+        step.y_new[i] = step.y[i] + z[2, i]
 
 
 @routine
 def _collocate(run: Run) -> bool:
-    """Newton's method for z. Says whether it converged."""
+    """Solve for z by the simplified Newton method. Says whether it converged."""
     previous = 0.0
     for iteration in range(_MOST_ITERATIONS):
         _residual(run)
-        change = _correct(run)
-        if run.undefined >= 0 or not change < FAILED**3:
+        changes = _correct(run.radau)
+        _write_cubics(run.dense, run.step, run.radau.z)
+        change = _in_tolerances(run, changes)
+        if run.rhs.undefined >= 0 or not change < FAILED**3:
             return False
         if change < _CONVERGED / 10 or change * change < _CONVERGED * (previous - change):
             return True
@@ -134,78 +142,79 @@ def _collocate(run: Run) -> bool:
 
 @routine
 def _residual(run: Run) -> None:
-    n, h, w = run.n, run.t_new - run.t, run.work
+    """How far the cubic through z is from having the model's rates at the nodes."""
+    step, work, h = run.step, run.radau, run.step.t_new - run.step.t
     for s in range(3):
-        for i in range(n):
-            run.stage[i] = run.y[i] + w[3 * (n + i) + s]
-        evaluate(run, run.t + _NODES[s] * h, run.stage, run.slope)
-        for i in range(n):
-            residual = h * run.slope[i]
+        for i in range(len(step.y)):
+            work.point[i] = step.y[i] + work.z[s, i]
+        evaluate(run, step.t + _NODES[s] * h, work.point, work.derivative)
+        for i in range(len(step.y)):
+            residual = h * work.derivative[i]
             for j in range(3):
-                residual -= _SLOPES[s, j] * w[3 * (n + i) + j]
-            w[3 * (2 * n + i) + s] = residual / run.weight[i]
+                residual -= _INVERSE_BUTCHER[s, j] * work.z[j, i]
+            work.residual[s, i] = residual / work.scale[i]
 
 
 @routine
-def _correct(run: Run) -> float:
-    """Improve z, and return the largest change as a multiple of the tolerance."""
-    n, w = run.n, run.work
-    for i in range(n):
-        for block in range(3):
-            total = 0.0
-            for s in range(3):
-                total += _TO_BLOCKS[block, s] * w[3 * (2 * n + i) + s]
-            w[n + 2 * i + block - 1 if block else i] = total
-    solve(run, w, 3 * n)
-    for i in range(n):
-        largest = 0.0
+def _correct(work: RadauWork) -> Floats:
+    """Make Newton's correction to z. Returns its size (n,), summed over the nodes."""
+    for i in range(len(work.scale)):
+        first = second = third = 0.0
         for s in range(3):
-            change = _FROM_BLOCKS[s, 0] * w[i] + _FROM_BLOCKS[s, 1] * w[n + 2 * i]
-            change = (change + _FROM_BLOCKS[s, 2] * w[n + 2 * i + 1]) * run.weight[i]
-            w[3 * (n + i) + s] += change
-            largest += abs(change)
-        run.slope[i] = largest
-    _write_cubic(run)
-    return _largest(run)
+            first += _TO_BLOCKS[0, s] * work.residual[s, i]
+            second += _TO_BLOCKS[1, s] * work.residual[s, i]
+            third += _TO_BLOCKS[2, s] * work.residual[s, i]
+        work.real_side[i], work.complex_side[i] = first, complex(second, third)
+    lu_solve(work.real_matrix, work.real_pivots, work.real_side)
+    lu_solve(work.complex_matrix, work.complex_pivots, work.complex_side)
+    for i in range(len(work.scale)):
+        first, pair, total = work.real_side[i], work.complex_side[i], 0.0
+        for s in range(3):
+            change = _FROM_BLOCKS[s, 0] * first + _FROM_BLOCKS[s, 1] * pair.real
+            change = (change + _FROM_BLOCKS[s, 2] * pair.imag) * work.scale[i]
+            work.z[s, i] += change
+            total += abs(change)
+        work.real_side[i] = total
+    return work.real_side
 
 
 @routine
-def _error(run: Run) -> float:
+def _estimate_error(run: Run) -> float:
     """The defect at the start bounds the step's error, and that between nodes the cubic's.
 
     The usual estimate is the first alone. It lets a fast state take steps so long that, though
     right at their ends, it is wrong in between, where plots and delays read it.
     """
-    evaluate(run, run.t_new, run.y_new, run.f_new)
-    for i in range(run.n):
-        run.slope[i] = run.f[i]
-    at_start = _defect(run, 0.0)
-    t = run.t + _BETWEEN_NODES * (run.t_new - run.t)
-    for i in range(run.n):
-        run.stage[i] = interpolate(run, run.count, i, t)
-    evaluate(run, t, run.stage, run.slope)
-    return max(at_start, _defect(run, (t - run.t) / (run.t_new - run.t)))
+    step, work, dense = run.step, run.radau, run.dense
+    h, cubics = step.t_new - step.t, dense.coefficients[dense.count]
+    evaluate(run, step.t_new, step.y_new, step.f_new)
+    at_start = _in_tolerances(run, _defect(work, cubics, h, 0.0, step.f))
+    t = step.t + _BETWEEN_NODES * h
+    for i in range(len(step.y)):
+        work.point[i] = interpolate(dense, dense.count, i, t)
+    evaluate(run, t, work.point, work.derivative)
+    between = _in_tolerances(run, _defect(work, cubics, h, (t - step.t) / h, work.derivative))
+    return max(at_start, between)
 
 
 @routine
-def _defect(run: Run, theta: float) -> float:
-    """The error implied by the cubic's slope at θ differing from `run.slope`."""
-    c = run.segments
-    for i in range(run.n):
-        k = run.count * run.stride + HEADER + TERMS * i
-        rise = c[k + 1] + theta * (2 * c[k + 2] + 3 * theta * c[k + 3])
-        run.slope[i] = ((run.t_new - run.t) * run.slope[i] - rise) / run.weight[i]
-    solve(run, run.slope, run.n)
-    for i in range(run.n):
-        run.slope[i] = abs(run.slope[i]) * run.weight[i]
-    return _largest(run)
+def _defect(work: RadauWork, cubics: Matrix, h: float, theta: float, f: Floats) -> Floats:
+    """The errors (n,) implied by the derivatives of the `cubics` at θ differing from `f` (n,)."""
+    errors = work.real_side
+    for i in range(len(f)):
+        c = cubics[i]
+        errors[i] = (h * f[i] - (c[1] + theta * (2 * c[2] + 3 * theta * c[3]))) / work.scale[i]
+    lu_solve(work.real_matrix, work.real_pivots, errors)
+    for i in range(len(f)):
+        errors[i] = abs(errors[i]) * work.scale[i]
+    return errors
 
 
 @routine
-def _largest(run: Run) -> float:
-    """The largest of `run.slope` as a multiple of its tolerance; infinite if any is undefined."""
+def _in_tolerances(run: Run, errors: Floats) -> float:
+    """The largest of `errors` (n,) as a multiple of its tolerance; infinite if any is undefined."""
     worst = 0.0
-    for i in range(run.n):
-        ratio = run.slope[i] / tolerance(run, i)
-        worst = max(worst, ratio) if ratio >= 0 else np.inf
+    for i in range(len(errors)):
+        ratio = errors[i] / tolerance(run.tolerances, run.step, i, run.dense.sign[i])
+        worst = max(worst, ratio) if ratio >= 0 else math.inf
     return worst

@@ -1,38 +1,35 @@
-"""What both methods do before and after they attempt a step."""
+"""Step-size control: what both methods do before and after they attempt a step."""
 
 import math
 
 from ecosim_core.dynamics.integrators.kernel.breakpoints import pass_breakpoints, push_breakpoint
-from ecosim_core.dynamics.integrators.kernel.elementary import rough_power
-from ecosim_core.dynamics.integrators.kernel.rates import (
-    evaluate_loaded,
-    load_time,
-    polynomial,
-    settle_modes,
-    state_of,
-)
-from ecosim_core.dynamics.integrators.kernel.recording import record, record_end
+from ecosim_core.dynamics.integrators.kernel.dense_output import SMALLEST, DenseOutput
+from ecosim_core.dynamics.integrators.kernel.rates import evaluate, load_arguments, settle_modes
+from ecosim_core.dynamics.integrators.kernel.recording import record_end, record_step
 from ecosim_core.dynamics.integrators.kernel.run import (
     ARRIVED,
     CHATTER,
     EPSILON,
     GOING,
-    HEADER,
     OUT_OF_RANGE,
-    SMALLEST,
-    TERMS,
+    SHORTEST_STEP,
     UNDERFLOW,
+    Arguments,
+    RightHandSide,
     Run,
+    Step,
+    StepTolerances,
+    Switches,
 )
 from ecosim_core.native.kernels import call, routine, run_kernel
+from ecosim_core.numerics.kernel.linear_algebra import copy
 
-SHORTEST_STEP = 64 * EPSILON  # of the time; the stages of a shorter one are misplaced by rounding
-LOG_ROUNDING = 4 * EPSILON  # of a logarithm's size, is always allowed
 FAILED = 1e10  # the error of an attempt whose iteration did not converge
 
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.84, 0.2, 5.0
+_LOG_ROUNDING = 4 * EPSILON  # of a logarithm's size, is always allowed
 _WORTH_ITERATING = 4  # a step longer than a delay costs about this many that are not
-_SCANS_PER_STEP = 64
+_PIECES_PER_STEP = 64  # at most, in the search for flips
 _MOST_NOISE = 1e-9  # of the largest state; near a pole rounding would excuse a jump across it
 _RISEN = 1e3  # times its floor, a state has left zero behind
 _BURST_FLIPS, _BURST_SHARE = 1000, 1e-4  # so many flips in such a share of the run are chatter
@@ -40,146 +37,147 @@ _BURST_FLIPS, _BURST_SHARE = 1000, 1e-4  # so many flips in such a share of the 
 
 @routine
 def begin_step(run: Run, measure_noise: bool) -> None:
-    """Choose `t_new`, and bring `f`, the modes and the sizes of errors up to date.
-
-    The states are taken afresh from the coordinates along with the noise, before rounding adds up.
-    """
-    pass_breakpoints(run)
-    h = min(run.h, run.longest_step)
-    if run.switch_count:
-        h = min(h, _SCANS_PER_STEP * run.scan)
-    if run.delay_count and run.delays[0] < h < _WORTH_ITERATING * run.delays[0]:
-        h = run.delays[0]
-    target = run.break_times[0] if run.break_count else run.t_end
-    run.t_new = min(run.t + h, target)
-    run.undefined = -1
-
-    if run.delay_count:
-        _guess_segment(run)
-    if run.stale or measure_noise:
-        for i in range(run.n):
-            run.arguments[1 + i] = run.state[i] = state_of(run, i, run.y[i])
-        load_time(run, run.t)
-        if run.stale:
-            settle_modes(run)
-            run.box_until = 0.0
-            for k in range(run.switch_count):
-                run.modes[k] = run.arguments[run.first_mode + k]
-            evaluate_loaded(run, run.t, run.f)
-            run.stale = run.undefined >= 0
-        call(run.rounding, run.arguments, run.work)
-        run.most_noise = _MOST_NOISE
-        for i in range(run.n):
-            run.most_noise = max(run.most_noise, _MOST_NOISE * abs(run.arguments[1 + i]))
-            run.noise[i] = run.work[run.n + i] if math.isfinite(run.work[run.n + i]) else 0.0
-    ordinary = True
-    for i in range(run.n):
-        if run.y[i] == 0:
-            run.floor[i] = run.rising_floor
-        elif abs(run.y[i]) > _RISEN * run.rising_floor:
-            run.floor[i] = SMALLEST
-        ordinary &= run.ignored[i] == 0 and (run.floor[i] == SMALLEST or run.sign[i] != 0)
-    run.ordinary = ordinary
+    """Choose `t_new`, and bring `f`, the modes and the tolerances up to date."""
+    step, tolerances = run.step, run.tolerances
+    step.stale |= pass_breakpoints(run.breakpoints, step.t, run.control.t_end)
+    step.t_new = _end_of_step(run)
+    run.rhs.undefined = -1
+    if run.past.longest:  # a straight line, for delays that reach into the step itself
+        for i in range(len(step.y)):
+            rise = 0.0 if step.stale else (step.t_new - step.t) * step.f[i]
+            write_polynomial(run.dense, step, i, (rise, 0.0, 0.0, 0.0, 0.0))
+    if step.stale or measure_noise:
+        load_arguments(run, step.t, step.y)
+        if step.stale:
+            settle_modes(run.switches, run.arguments)
+            copy(run.arguments.modes, run.switches.modes)
+            run.flips.box_until = 0.0
+            evaluate(run, step.t, step.y, step.f)
+            step.stale = run.rhs.undefined >= 0
+        _measure_noise(run.rhs, run.arguments, tolerances)
+    for i in range(len(step.y)):
+        if step.y[i] == 0:
+            tolerances.floor[i] = tolerances.rising_floor
+        elif abs(step.y[i]) > _RISEN * tolerances.rising_floor:
+            tolerances.floor[i] = SMALLEST
 
 
 @routine
-def _guess_segment(run: Run) -> None:
-    """A straight line, for delays that reach into the step itself."""
-    h = run.t_new - run.t
-    for i in range(run.n):
-        write_segment(run, i, 0.0 if run.stale else h * run.f[i], 0.0, 0.0, 0.0, 0.0)
+def _end_of_step(run: Run) -> float:
+    h = min(run.control.h, run.control.longest_step)
+    if len(run.switches.kinds):
+        h = min(h, _PIECES_PER_STEP * run.flips.piece)
+    if run.past.shortest < h < _WORTH_ITERATING * run.past.shortest:
+        h = run.past.shortest
+    target = run.breakpoints.times[0] if run.breakpoints.count else run.control.t_end
+    return min(run.step.t + h, target)
 
 
 @routine
-def write_segment(run: Run, i: int, c1: float, c2: float, c3: float, c4: float, c5: float) -> None:
-    row = run.count * run.stride
-    run.segments[row] = run.t
-    run.segments[row + 1] = run.t_new - run.t
-    k = row + HEADER + TERMS * i
-    run.segments[k] = run.y[i]
-    run.segments[k + 1] = c1
-    run.segments[k + 2] = c2
-    run.segments[k + 3] = c3
-    run.segments[k + 4] = c4
-    run.segments[k + 5] = c5
-    run.excursions[i] = abs(c1) + abs(c2) + abs(c3) + abs(c4) + abs(c5)
+def _measure_noise(rhs: RightHandSide, arguments: Arguments, tolerances: StepTolerances) -> None:
+    """Bound the rounding errors of the rates at the loaded arguments."""
+    call(rhs.bounded_rates, arguments.values, rhs.bounded)
+    largest = 1.0
+    for i in range(len(arguments.states)):
+        largest = max(largest, abs(arguments.states[i]))
+        tolerances.noise[i] = rhs.bounded[1, i] if math.isfinite(rhs.bounded[1, i]) else 0.0
+    tolerances.most_noise = _MOST_NOISE * largest
 
 
 @routine
-def tolerance(run: Run, i: int) -> float:
+def write_polynomial(
+    dense: DenseOutput, step: Step, i: int, terms: tuple[float, float, float, float, float]
+) -> None:
+    """Give coordinate `i` these coefficients of θ to θ⁵ in the step being attempted."""
+    dense.start[dense.count], dense.length[dense.count] = step.t, step.t_new - step.t
+    c = dense.coefficients[dense.count, i]
+    c[0] = step.y[i]
+    c[1], c[2], c[3], c[4], c[5] = terms
+    step.excursions[i] = abs(c[1]) + abs(c[2]) + abs(c[3]) + abs(c[4]) + abs(c[5])
+
+
+@routine
+def tolerance(tolerances: StepTolerances, step: Step, i: int, sign: float) -> float:
     """The error allowed in coordinate `i`: relative to the state, but never below rounding."""
-    h, size = run.t_new - run.t, max(abs(run.y[i]), abs(run.y_new[i]))
-    noise = min(h * run.noise[i], run.most_noise)
-    if run.sign[i]:
-        return float(run.rtol + noise + LOG_ROUNDING * size)
-    allowed = run.rtol * max(size, run.floor[i]) + noise
-    if run.floor[i] > SMALLEST:  # on leaving zero, rounding in time itself is what counts
-        allowed += 8 * EPSILON * run.t / h * abs(run.y_new[i] - run.y[i])
+    h, size = step.t_new - step.t, max(abs(step.y[i]), abs(step.y_new[i]))
+    noise = min(h * tolerances.noise[i], tolerances.most_noise)
+    if sign:
+        return float(tolerances.rtol + noise + _LOG_ROUNDING * size)
+    allowed = tolerances.rtol * max(size, tolerances.floor[i]) + noise
+    if tolerances.floor[i] > SMALLEST:  # on leaving zero, rounding in time itself is what counts
+        allowed += 8 * EPSILON * step.t / h * abs(step.y_new[i] - step.y[i])
     return float(allowed)
 
 
 @routine
-def finish_step(run: Run, error: float, exponent: float) -> int:
-    """Accept or reject the attempt, whose error grows as h^(1/exponent), and choose the next."""
-    run.budget -= 1
-    h = run.t_new - run.t
-    error = error if error < FAILED and run.undefined < 0 else FAILED
-    factor = min(max(_SAFETY * rough_power(error, -exponent), _MOST_SHRINKING), _MOST_GROWTH)
-    if run.rejected:
+def finish_step(run: Run, error: float, order: float) -> int:
+    """Accept or reject the attempt, choose the next length, and return the run's status.
+
+    `error` is a multiple of the tolerance, and grows as the length to the power `order`.
+    """
+    step, control = run.step, run.control
+    control.budget -= 1
+    error = error if error < FAILED and run.rhs.undefined < 0 else FAILED
+    factor = min(max(_SAFETY * error ** (-1 / order), _MOST_SHRINKING), _MOST_GROWTH)
+    if control.rejected:
         factor = min(factor, 1.0)
-    run.h = max(h * factor, run.h) if factor >= _MOST_GROWTH else h * factor
-    run.rejected = run.rejected + 1 if error > 1 else 0
-    status = GOING if run.rejected else _accept(run)
-    if status == GOING and run.t >= run.t_end:
-        record_end(run)
+    h = (step.t_new - step.t) * factor
+    control.h = max(h, control.h) if factor >= _MOST_GROWTH else h  # it may have been cut short
+    control.rejected = control.rejected + 1 if error > 1 else 0
+    status = GOING if control.rejected else _accept(run)
+    if status == GOING and step.t >= control.t_end:
+        record_end(run.recording, step.y, run.dense.sign)
         return ARRIVED
-    if status == GOING and run.h < max(SHORTEST_STEP * run.t, SMALLEST):
+    if status == GOING and control.h < max(SHORTEST_STEP * step.t, SMALLEST):
         return UNDERFLOW
     return status
 
 
 @routine
 def _accept(run: Run) -> int:
-    status = GOING
-    if run.switch_count and run_kernel(run.cut, run):
-        run.stale = 1
-        if run.delay_count:
-            push_breakpoint(run, run.t_new, 1)
-        if run.t_new - run.burst_start > _BURST_SHARE * run.t_end:
-            run.burst_start, run.burst_count = run.t_new, 0
-        run.burst_count += 1
-        if run.burst_count > _BURST_FLIPS:
+    step, t_end, status = run.step, run.control.t_end, GOING
+    if len(run.switches.kinds) and run_kernel(run.switches.cut, run):
+        step.stale = True
+        if run.past.longest and step.t_new < t_end:
+            push_breakpoint(run.breakpoints, step.t_new, 1)
+        if _count_flip(run.switches, step.t_new, t_end) > _BURST_FLIPS:
             status = CHATTER
-    if status == GOING and _may_leave_range(run):
+    if status == GOING and _may_leave_limits(run):
         status = OUT_OF_RANGE
-    record(run)
-    run.t = run.t_new
-    for i in range(run.n):
-        run.y[i] = run.y_new[i]
-        run.f[i] = run.f_new[i]
-        run.state[i] = run.state_new[i]
-    run.count += 1
-    run.steps += 1
+    record_step(run.recording, run.dense, step.t_new, t_end)
+    step.t = step.t_new
+    copy(step.y_new, step.y)
+    copy(step.f_new, step.f)
+    run.dense.count += 1
+    run.control.steps += 1
     return status
 
 
 @routine
-def _may_leave_range(run: Run) -> bool:
+def _count_flip(switches: Switches, t: float, t_end: float) -> int:
+    """Add a flip at `t` to the latest burst, or begin another. Returns how many that has."""
+    if t - switches.burst_start > _BURST_SHARE * t_end:
+        switches.burst_start, switches.burst_count = t, 0
+    switches.burst_count += 1
+    return switches.burst_count
+
+
+@routine
+def _may_leave_limits(run: Run) -> bool:
     """A polynomial stays between the least and greatest of its Bernstein coefficients."""
-    for i in range(run.n):
-        reach = 2 * run.excursions[i]
-        if run.lower[i] < run.y[i] - reach and run.y[i] + reach < run.upper[i]:
+    step, limits, floor = run.step, run.limits, run.tolerances.floor
+    for i in range(len(step.y)):
+        reach = 2 * step.excursions[i]
+        if limits.lower[i] < step.y[i] - reach and step.y[i] + reach < limits.upper[i]:
             continue
-        c0, c1, c2, c3, c4, _ = polynomial(run, run.count, i)
-        b1 = c0 + c1 / 5
-        b2 = c0 + (4 * c1 + c2) / 10
-        b3 = c0 + (6 * c1 + 3 * c2 + c3) / 10
-        b4 = c0 + (4 * c1 + 3 * c2 + 2 * c3 + c4) / 5
-        lower = run.lower[i]
-        if run.floor[i] > SMALLEST:
-            lower = min(lower, -run.floor[i])
-        if min(b1, b2, b3, b4, run.y_new[i]) < lower:
+        c = run.dense.coefficients[run.dense.count, i]
+        b1 = c[0] + c[1] / 5
+        b2 = c[0] + (4 * c[1] + c[2]) / 10
+        b3 = c[0] + (6 * c[1] + 3 * c[2] + c[3]) / 10
+        b4 = c[0] + (4 * c[1] + 3 * c[2] + 2 * c[3] + c[4]) / 5
+        lower = min(limits.lower[i], -floor[i]) if floor[i] > SMALLEST else limits.lower[i]
+        if min(b1, b2, b3, b4, step.y_new[i]) < lower:
             return True
-        if max(b1, b2, b3, b4, run.y_new[i]) > run.upper[i]:
+        if max(b1, b2, b3, b4, step.y_new[i]) > limits.upper[i]:
             return True
     return False

@@ -1,4 +1,4 @@
-"""Ending a step where a switch flips.
+"""Event location: ending a step where a switch flips.
 
 The step was taken with the modes held fixed, so its polynomial is accurate up to the first flip.
 The levels are scanned in pieces short enough to be nearly straight, since one may cross and return
@@ -6,16 +6,25 @@ within a step: a rate that is constant between pulses allows steps of any length
 known to be monotonic over a step are read only at its end, and not at all far from a flip.
 """
 
-from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.integrators.kernel.rates import (
-    changed_switch,
+from ecosim_core.arrays import Integers
+from ecosim_core.dynamics.integrators.kernel.dense_output import (
+    TERMS,
+    DenseOutput,
     interpolate,
-    load_for_levels,
-    polynomial,
     state_of,
 )
-from ecosim_core.dynamics.integrators.kernel.run import EPSILON, FLOOR, HEADER, TERMS, Run
-from ecosim_core.native.kernels import Kernel, call, routine
+from ecosim_core.dynamics.integrators.kernel.rates import delayed, flipped_switch
+from ecosim_core.dynamics.integrators.kernel.run import (
+    EPSILON,
+    FLOOR,
+    FlipSearch,
+    Run,
+    Step,
+    Switches,
+)
+from ecosim_core.native.kernels import Kernel, routine
+from ecosim_core.native.records import Matrix
+from ecosim_core.numerics.kernel.linear_algebra import copy
 
 _EARLY, _LATE = 0.2764, 0.7071  # where a piece is probed; uneven, so that no period fits them
 _FINEST_SCAN = 1e-13  # of the time; a level that touches zero looks bent at every scale
@@ -31,61 +40,83 @@ def cut_at_switch(run: Run) -> int:
 
     As a kernel of its own it is compiled once for both methods, and no smooth model waits for it.
     """
-    if run.linear_levels and (_within_box(run) or _find_box(run)):
-        run.scan = max(run.scan, run.t_new - run.t)
+    step, dense, switches, flips = run.step, run.dense, run.switches, run.flips
+    if switches.linear and (_within_box(flips, step, switches.states_read) or _find_box(run)):
+        flips.piece = max(flips.piece, step.t_new - step.t)
         return 0
-    if _levels_are_monotonic(run):
-        run.scan = max(run.scan, run.t_new - run.t)
-        before, flip = run.t, run.t_new if _levels(run, run.t_new, run.level_end) else 0.0
+    if switches.linear and _are_monotonic(dense.coefficients[dense.count], switches.states_read):
+        flips.piece = max(flips.piece, step.t_new - step.t)
+        before, after = step.t, step.t_new if _has_flipped(run, step.t_new) else 0.0
     else:
-        before, flip = _scan(run)
-    if flip > 0:
-        _cut(run, before, flip)
+        before, after = _scan(run)
+    if after > 0:
+        before, after = _locate_flip(run, before, after)
+        _cut(dense, step, before, after)
         return 1
-    for i in range(run.n):  # go on from the very point that was examined
-        run.y_new[i] = interpolate(run, run.count, i, run.t_new)
+    for i in range(len(step.y)):  # go on from the very point that was examined
+        step.y_new[i] = interpolate(dense, dense.count, i, step.t_new)
     return 0
 
 
 @routine
-def _within_box(run: Run) -> bool:
-    inside = run.t_new <= run.box_until
-    for place in range(run.level_input_count):
-        i = run.level_inputs[place]
-        inside &= abs(run.y[i] - run.box_centre[i]) + run.excursions[i] <= run.box_radius[i]
+def _has_flipped(run: Run, t: float) -> bool:
+    """Evaluate the levels at `t` along the attempted step, loading only what they read."""
+    arguments, switches, past, dense = run.arguments, run.switches, run.past, run.dense
+    arguments.time[0] = run.rhs.direction * t
+    for k in range(len(switches.states_read)):
+        i = switches.states_read[k]
+        arguments.states[i] = state_of(interpolate(dense, dense.count, i, t), dense.sign[i])
+    for k in range(len(switches.lags_read)):
+        lag = switches.lags_read[k]
+        if past.delays[lag] > 0:
+            arguments.lagged[lag] = delayed(past, dense, run.step, lag, t)
+        else:
+            i = past.states[lag]
+            arguments.lagged[lag] = state_of(interpolate(dense, dense.count, i, t), dense.sign[i])
+    switches.flipped = flipped_switch(switches, arguments)
+    return switches.flipped >= 0
+
+
+@routine
+def _within_box(flips: FlipSearch, step: Step, states: Integers) -> bool:
+    inside = step.t_new <= flips.box_until
+    for k in range(len(states)):
+        i = states[k]
+        inside &= abs(step.y[i] - flips.box_centre[i]) + step.excursions[i] <= flips.box_radius[i]
     return inside
 
 
 @routine
 def _find_box(run: Run) -> bool:
-    """Each level is linear in one state or in time, so two opposite corners answer for a box."""
-    run.box_until, until = 0.0, run.t + _STEPS_AHEAD * (run.t_new - run.t)
-    for place in range(run.level_input_count):
-        i = run.level_inputs[place]
-        run.box_centre[i], run.box_radius[i] = run.y[i], _STEPS_AHEAD * run.excursions[i]
+    """Try a box around the step and those to come, and say whether no switch flips within it.
+
+    Each level is linear in one state or in time, so two opposite corners answer for all of it.
+    """
+    step, flips, states = run.step, run.flips, run.switches.states_read
+    flips.box_until, until = 0.0, step.t + _STEPS_AHEAD * (step.t_new - step.t)
     for side in (1.0, -1.0):
-        run.arguments[0] = run.direction * (until if side > 0 else run.t)
-        for place in range(run.level_input_count):
-            i = run.level_inputs[place]
-            run.arguments[1 + i] = state_of(run, i, run.y[i] + side * run.box_radius[i])
-        call(run.levels, run.arguments, run.level_end)
-        if changed_switch(run, run.level_end) >= 0:
+        run.arguments.time[0] = run.rhs.direction * (until if side > 0 else step.t)
+        for k in range(len(states)):
+            i = states[k]
+            flips.box_centre[i], flips.box_radius[i] = step.y[i], _STEPS_AHEAD * step.excursions[i]
+            corner = step.y[i] + side * flips.box_radius[i]
+            run.arguments.states[i] = state_of(corner, run.dense.sign[i])
+        if flipped_switch(run.switches, run.arguments) >= 0:
             return False
-    run.box_until = until
+    flips.box_until = until
     return True
 
 
 @routine
-def _levels_are_monotonic(run: Run) -> bool:
-    """A state is monotonic if the Bernstein coefficients of its slope all have one sign."""
-    if not run.linear_levels:
-        return False
-    for place in range(run.level_input_count):
-        _, c1, c2, c3, c4, c5 = polynomial(run, run.count, run.level_inputs[place])
-        b1, b2, b3 = 2 * c1 + c2, 2 * (c1 + c2) + c3, 2 * (c1 + c4) + 3 * (c2 + c3)
-        b4 = c1 + 2 * c2 + 3 * c3 + 4 * c4 + 5 * c5
-        low, high = min(c1, b1, b2, b3, b4), max(c1, b1, b2, b3, b4)
-        if low < 0 < high:
+def _are_monotonic(polynomials: Matrix, states: Integers) -> bool:
+    """A state is monotonic if the Bernstein coefficients of its derivative all have one sign."""
+    for k in range(len(states)):
+        c = polynomials[states[k]]
+        b1 = 2 * c[1] + c[2]
+        b2 = 2 * (c[1] + c[2]) + c[3]
+        b3 = 2 * (c[1] + c[4]) + 3 * (c[2] + c[3])
+        b4 = c[1] + 2 * c[2] + 3 * c[3] + 4 * c[4] + 5 * c[5]
+        if min(c[1], b1, b2, b3, b4) < 0 < max(c[1], b1, b2, b3, b4):
             return False
     return True
 
@@ -93,59 +124,58 @@ def _levels_are_monotonic(run: Run) -> bool:
 @routine
 def _scan(run: Run) -> tuple[float, float]:
     """Times before and after the first flip in the step. The second is 0 if there is none."""
-    start, narrowings = run.t, 0
-    _levels(run, start, run.level_start)
-    while start < run.t_new:
-        end = min(start + run.scan, run.t_new)
+    flips, start, narrowings = run.flips, run.step.t, 0
+    _read_levels(run, start, flips.start)
+    while start < run.step.t_new:
+        end = min(start + flips.piece, run.step.t_new)
         flip = _probe(run, start, end)
-        bend = _bend(run)
-        divisible = end - start > _FINEST_SCAN * max(end, 1e-9 * run.t_end)
+        bend = _bend(run.switches, flips)
+        divisible = end - start > _FINEST_SCAN * max(end, 1e-9 * run.control.t_end)
         if divisible and (bend > 1 or (flip > 0 and narrowings < _NARROWINGS)):
-            run.scan = (end - start) / 2
+            flips.piece = (end - start) / 2
             narrowings += flip > 0 and bend <= 1
         elif flip > 0:
             return start, flip
         else:
-            if end >= start + run.scan and (_ROOM_TO_GROW * bend <= 1 or not divisible):
-                run.scan *= 2
+            if end >= start + flips.piece and (_ROOM_TO_GROW * bend <= 1 or not divisible):
+                flips.piece *= 2
             start = end
-            for k in range(run.switch_count):
-                run.level_start[k] = run.level_end[k]
+            copy(run.switches.levels[0], flips.start[0])
     return start, 0.0
+
+
+@routine
+def _read_levels(run: Run, t: float, levels: Matrix) -> bool:
+    """As `_has_flipped`, keeping a copy in `levels` (2, switches)."""
+    flipped = _has_flipped(run, t)
+    copy(run.switches.levels[0], levels[0])
+    copy(run.switches.levels[1], levels[1])
+    return flipped
 
 
 @routine
 def _probe(run: Run, start: float, end: float) -> float:
     """Find the levels inside a piece and at its end. Returns the first time flipped, or 0."""
     early, late = start + _EARLY * (end - start), start + _LATE * (end - start)
-    flipped_early = _levels(run, early, run.level_early)
-    flipped_late = _levels(run, late, run.level_late)
-    flipped_at_end = _levels(run, end, run.level_end)
+    flipped_early = _read_levels(run, early, run.flips.early)
+    flipped_late = _read_levels(run, late, run.flips.late)
+    flipped_at_end = _has_flipped(run, end)
     return early if flipped_early else late if flipped_late else end if flipped_at_end else 0.0
 
 
 @routine
-def _levels(run: Run, t: float, out: Floats) -> bool:
-    """Put the levels at `t` in `out`, and say whether any has flipped."""
-    load_for_levels(run, t)
-    call(run.levels, run.arguments, out)
-    run.last_switch = changed_switch(run, out)
-    return run.last_switch >= 0
-
-
-@routine
-def _bend(run: Run) -> float:
-    """How far the levels stray from straight lines. Below 1, none can hide a flip."""
+def _bend(switches: Switches, flips: FlipSearch) -> float:
+    """How far the levels in a probed piece stray from lines. Below 1, none can hide a flip."""
     worst = 0.0
-    for k in range(run.switch_count):
-        a, b, c, d = run.level_start[k], run.level_early[k], run.level_late[k], run.level_end[k]
+    for k in range(len(switches.kinds)):
+        a, b, c, d = flips.start[0, k], flips.early[0, k], flips.late[0, k], switches.levels[0, k]
         bend = max(abs(b - a - _EARLY * (d - a)), abs(c - a - _LATE * (d - a)))
         low, high = min(min(a, b), min(c, d)), max(max(a, b), max(c, d))
-        if run.kinds[k] == FLOOR:
-            clearance = min(low - run.modes[k], run.modes[k] + 1 - high)
+        if switches.kinds[k] == FLOOR:
+            clearance = min(low - switches.modes[k], switches.modes[k] + 1 - high)
         else:
             clearance = max(low, -high)
-        rounding = run.level_early[run.switch_count + k] + run.level_late[run.switch_count + k]
+        rounding = flips.early[1, k] + flips.late[1, k]
         harmless = max(max(abs(d - a) / 16, clearance / 4), 32 * rounding)
         if bend > worst * harmless:
             worst = bend / harmless
@@ -153,50 +183,48 @@ def _bend(run: Run) -> float:
 
 
 @routine
-def _close_in(run: Run, before: float, after: float) -> tuple[float, float]:
-    """Narrow the times around a flip by secants, each aimed just past it, while that works."""
-    _levels(run, before, run.level_start)
-    _levels(run, after, run.level_end)
-    k = max(run.last_switch, 0)
-    edge = run.modes[k] + (run.level_end[k] > run.modes[k]) if run.kinds[k] == FLOOR else 0.0
-    old, old_gap, new = before, run.level_start[k] - edge, after
+def _locate_flip(run: Run, before: float, after: float) -> tuple[float, float]:
+    """Narrow the times around a flip to rounding, and leave its switch in `flipped`.
+
+    Secants, each aimed just past the flip, are used while they work, and then bisection.
+    """
+    switches = run.switches
+    _read_levels(run, before, run.flips.start)
+    _has_flipped(run, after)
+    k = max(switches.flipped, 0)
+    rising = switches.levels[0, k] > switches.modes[k]
+    edge = switches.modes[k] + rising if switches.kinds[k] == FLOOR else 0.0
+    old, old_gap, new = before, run.flips.start[0, k] - edge, after
     for _ in range(_SECANTS):
-        gap, past = run.level_end[k] - edge, _JUST_PAST * (after if new == before else -after)
-        old, old_gap, new = new, gap, new - gap * (new - old) / (gap - old_gap) + past
+        gap, beyond = (
+            switches.levels[0, k] - edge,
+            _JUST_PAST * (after if new == before else -after),
+        )
+        old, old_gap, new = new, gap, new - gap * (new - old) / (gap - old_gap) + beyond
         if not before < new < after:
             break
-        if _levels(run, new, run.level_end):
-            after = new
-        else:
-            before = new
+        before, after = (before, new) if _has_flipped(run, new) else (new, after)
+    resolution = EPSILON * after
+    while after - before > resolution:
+        middle = (before + after) / 2
+        before, after = (before, middle) if _has_flipped(run, middle) else (middle, after)
+    _has_flipped(run, after)
     return before, after
 
 
 @routine
-def _cut(run: Run, before: float, after: float) -> None:
-    """Locate the flip between two times, and end the step just past it."""
-    before, after = _close_in(run, before, after)
-    resolution = EPSILON * after
-    while after - before > resolution:
-        middle = (before + after) / 2
-        if _levels(run, middle, run.level_end):
-            after = middle
-        else:
-            before = middle
-    _levels(run, after, run.level_end)
-    for i in range(run.n):
-        earlier = interpolate(run, run.count, i, before)
-        later = interpolate(run, run.count, i, after)
+def _cut(dense: DenseOutput, step: Step, before: float, after: float) -> None:
+    """End the step at `after`, just past a flip, and rescale its polynomials to match."""
+    segment = dense.count
+    share = (after - step.t) / dense.length[segment]
+    for i in range(len(step.y)):
+        earlier = interpolate(dense, segment, i, before)
+        later = interpolate(dense, segment, i, after)
         # A flip at a state's zero, as in if(x > 0, catch, 0), is at exactly zero.
-        at_zero = run.sign[i] == 0 and earlier != 0 and (earlier > 0) != (later > 0)
-        run.y_new[i] = 0.0 if at_zero else later
-
-    row = run.count * run.stride
-    share = (after - run.t) / run.segments[row + 1]
-    run.segments[row + 1] = after - run.t
-    for i in range(run.n):
+        at_zero = dense.sign[i] == 0 and earlier != 0 and (earlier > 0) != (later > 0)
+        step.y_new[i] = 0.0 if at_zero else later
         scale = 1.0
         for power in range(1, TERMS):
             scale *= share
-            run.segments[row + HEADER + TERMS * i + power] *= scale
-    run.t_new = after
+            dense.coefficients[segment, i, power] *= scale
+    dense.length[segment], step.t_new = after - step.t, after

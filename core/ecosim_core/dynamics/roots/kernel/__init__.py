@@ -1,0 +1,1 @@
+"""Counting characteristic roots within kernels."""
