@@ -18,7 +18,7 @@ from ecosim_gui.document.document import Origin, Snapshot
 from ecosim_gui.files.settings import Tables, ignored, tables_of, with_tables
 
 if TYPE_CHECKING:
-    from ecosim_core.files.study.session import Session
+    from ecosim_core.files.study.saving import Session
 
 VIEWS, EDITOR, DRAFT = "views", "editor", "draft"
 OTHER_SHEETS = (".xls", ".xlsb", ".ods", ".numbers")  # not models, and the reader says what to do
@@ -102,7 +102,7 @@ def restored(study: Study, session: "Session", origin: Origin, progress: Progres
 
 def session_of(snapshot: Snapshot, window_state: WindowState) -> "Session":
     """All that a saved study holds beside its model, with the unknown settings it came with."""
-    from ecosim_core.files.study.session import Session
+    from ecosim_core.files.study.saving import Session
 
     origin = snapshot.origin
     beside: Tables = {

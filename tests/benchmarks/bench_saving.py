@@ -32,8 +32,7 @@ def community():
 
 def main():
     import ecosim_core as eco
-    from ecosim_core.files.study.saving import open_saved, save
-    from ecosim_core.files.study.session import Session
+    from ecosim_core.files.study.saving import Session, open_saved, save
 
     for name, study in (
         ("holling-tanner", eco.load("holling-tanner")),

@@ -13,8 +13,7 @@ import ecosim_core as eco
 from ecosim_core.analyses.harvest.usual_economics import with_usual_economics
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import edited
-from ecosim_core.files.study.saving import open_saved, read_saved, save, saved_text
-from ecosim_core.files.study.session import Session
+from ecosim_core.files.study.saving import Session, open_saved, read_saved, save, saved_text
 from ecosim_core.model.model import ViewSettings
 
 FULL = Path(__file__).with_name("format-1.toml").read_text("utf-8")

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 import ecosim_core as eco
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.saving import read_saved, saved_text
-from ecosim_core.files.study.session import Session
+from ecosim_core.files.study.saving import Session, read_saved, saved_text
 from ecosim_core.files.study.toml_editing import inline
 from ecosim_core.reporting.script import Call, script_for
 
