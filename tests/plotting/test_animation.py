@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ecosim_core.analyses.phase_plane.line_figure import delay_plane_figure, phase_line_figure
-from ecosim_core.analyses.phase_plane.phase_line import phase_line
+from ecosim_core.analyses.phase_plane.figures import delay_plane_figure, phase_line_figure
+from ecosim_core.analyses.phase_plane.phase_plane import phase_line
 from ecosim_core.analyses.phase_plane.portrait import portrait_figure
 from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.dynamics.integrators.simulate import integrate

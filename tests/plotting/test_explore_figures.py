@@ -3,10 +3,12 @@ import pytest
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.equilibria.figures import equilibria_table, roots_figure
-from ecosim_core.analyses.phase_plane.line_figure import delay_plane_figure
+from ecosim_core.analyses.phase_plane.figures import (
+    delay_plane_figure,
+    phase_plane_figure,
+    phase_space_figure,
+)
 from ecosim_core.analyses.phase_plane.phase_plane import phase_plane
-from ecosim_core.analyses.phase_plane.phase_space import phase_space_figure
-from ecosim_core.analyses.phase_plane.plane_figure import phase_plane_figure
 from ecosim_core.analyses.phase_plane.portrait import portrait_figure
 from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.dynamics.integrators.simulate import integrate

@@ -26,7 +26,7 @@ def write_overview(study: Study, folder: Path) -> list[Path]:
     from ecosim_core.analyses.equilibria.equilibria import equilibria
     from ecosim_core.analyses.equilibria.figures import equilibria_table, roots_figure
     from ecosim_core.analyses.equilibria.verdict import verdict
-    from ecosim_core.analyses.phase_plane.phase_space import phase_space_figure
+    from ecosim_core.analyses.phase_plane.figures import phase_space_figure
     from ecosim_core.analyses.phase_plane.portrait import portrait_figure
     from ecosim_core.analyses.simulation.figures import time_series_figure
     from ecosim_core.dynamics.integrators.simulate import integrate

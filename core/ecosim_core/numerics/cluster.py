@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import io
+import pickle
 import pkgutil
 import re
 import time
@@ -10,10 +13,12 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import sympy
+
 from ecosim_core.errors import Cancelled, ComputationError, EcoSimError, InputError
+from ecosim_core.model.model import Model
 from ecosim_core.native.cache import in_bundle
 from ecosim_core.numerics.executor import Task
-from ecosim_core.numerics.task_serialisation import pack, unpack
 from ecosim_core.progress import Progress, unwatched
 from ecosim_core.version import VERSION
 
@@ -190,3 +195,45 @@ def _check_version(who: str, found: object, wanted: str) -> None:
     if found != wanted:
         has = f"has EcoSim {found}" if isinstance(found, str) else f"cannot load EcoSim ({found})"
         raise ComputationError(f"{who} {has}. Install EcoSim {wanted} there.")
+
+
+_MODELS_KEPT = 4  # with their machine code; a few people may share a worker
+
+
+def pack(tasks: Sequence[Task[T]]) -> bytes:
+    file = io.BytesIO()
+    _Packer(file).dump(list(tasks))
+    return file.getvalue()
+
+
+def unpack(parcel: bytes) -> list[Task[Any]]:
+    """Parcels with the same model share one copy of it, which is therefore compiled only once."""
+    tasks: list[Task[Any]] = pickle.loads(parcel)
+    return tasks
+
+
+class _Packer(pickle.Pickler):
+    def reducer_override(self, part: object) -> Any:
+        return (_unpacked_model, (_packed_model(part),)) if type(part) is Model else NotImplemented
+
+
+class _ModelPacker(pickle.Pickler):
+    """Left to itself, SymPy simplifies as it unpickles: exp(ln x) would gain a value at x < 0."""
+
+    def reducer_override(self, part: Any) -> Any:
+        if isinstance(part, sympy.Add | sympy.Mul | sympy.Pow | sympy.Function):
+            return functools.partial(part.func, evaluate=False), part.args
+        return NotImplemented
+
+
+@functools.lru_cache(maxsize=1)
+def _packed_model(model: Model) -> bytes:
+    file = io.BytesIO()
+    _ModelPacker(file).dump(model)
+    return file.getvalue()
+
+
+@functools.lru_cache(maxsize=_MODELS_KEPT)
+def _unpacked_model(packed: bytes) -> Model:
+    model: Model = pickle.loads(packed)
+    return model

@@ -18,7 +18,7 @@ from ecosim_core.analyses.equilibria.sections import (
     number_of,
 )
 from ecosim_core.analyses.equilibria.verdict import verdict
-from ecosim_core.analyses.phase_plane.phase_space import phase_space_figure
+from ecosim_core.analyses.phase_plane.figures import phase_space_figure
 from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.dynamics.delays.critical_delays import delay_parameters
 from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
 
-from ecosim_core.analyses.phase_plane.line_figure import delay_plane_figure, phase_line_figure
-from ecosim_core.analyses.phase_plane.phase_line import phase_line
-from ecosim_core.analyses.phase_plane.phase_plane import phase_plane
-from ecosim_core.analyses.phase_plane.plane_figure import phase_plane_figure
+from ecosim_core.analyses.phase_plane.figures import (
+    delay_plane_figure,
+    phase_line_figure,
+    phase_plane_figure,
+)
+from ecosim_core.analyses.phase_plane.phase_plane import phase_line, phase_plane
 from ecosim_core.analyses.simulation.counts import with_counts_in_plane
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure

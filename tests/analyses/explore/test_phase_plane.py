@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from typed_models import typed_study
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
-from ecosim_core.analyses.phase_plane.phase_line import phase_line
-from ecosim_core.analyses.phase_plane.phase_plane import phase_plane
+from ecosim_core.analyses.phase_plane.phase_plane import phase_line, phase_plane
 from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.errors import Cancelled, InputError

@@ -4,10 +4,9 @@ import pytest
 from typed_models import typed_study
 
 import ecosim_core as eco
-from ecosim_core.analyses.harvest import seeds
-from ecosim_core.analyses.harvest.candidates import Candidate, undominated
+from ecosim_core.analyses.harvest import fishery
 from ecosim_core.analyses.harvest.results import SteadyHarvest
-from ecosim_core.analyses.harvest.steady import harvest_given
+from ecosim_core.analyses.harvest.steady import OptimumCandidate, harvest_given, undominated
 from ecosim_core.progress import unwatched
 
 ECONOMICS = '[economics]\nrent = "(x - 20) E"\ndiscount = "0.05"\ncontrols = { E = [0, 1] }'
@@ -30,14 +29,16 @@ def test_known_equilibria_change_nothing(name):
     ],
 )
 def test_elimination_is_tried_again_only_on_another_form(equation, eliminated, monkeypatch):
-    efforts, search = [], seeds.search
+    efforts, search = [], fishery.search
 
     def noted(study, progress):
         efforts.append(study.values["E"])
         return search(study, progress)
 
-    monkeypatch.setattr(seeds, "search", noted)
-    found = seeds.seeds(typed_study(equation, parameters={"E": 0.5}, tables=ECONOMICS), unwatched)
+    monkeypatch.setattr(fishery, "search", noted)
+    found = fishery.seed_equilibria(
+        typed_study(equation, parameters={"E": 0.5}, tables=ECONOMICS), unwatched
+    )
     assert efforts == eliminated
     assert {0.5, 0, 0.3} <= set(found[found[:, 0] > 0, 1])
 
@@ -59,7 +60,7 @@ def test_a_beaten_candidate_is_never_described_and_a_tie_goes_to_the_stable():
                 note="",
             )
 
-        return Candidate(describe, value, invadable=False, doubtful=True, held=False)
+        return OptimumCandidate(describe, value, invadable=False, doubtful=True, held=False)
 
     candidates = [candidate(1.0), candidate(2.0, stable=False), candidate(2.0, stable=True)]
     assert undominated(candidates, local=False) == candidates[2:]

@@ -14,7 +14,7 @@ import ecosim_core as eco
 from ecosim_core.cli.main import main
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.numerics import cluster as on_dask
-from ecosim_core.numerics.task_serialisation import pack, unpack
+from ecosim_core.numerics.cluster import pack, unpack
 
 LOOPBACK = "127.0.0.1"
 COMMAND = ["map", "hutchinson", "--vary", "r=0.5:1:6", "--vary", "tau=-0.2:2.9:6", "--json"]

@@ -9,7 +9,7 @@ import pytest
 
 import ecosim_core as eco
 from ecosim_core.analyses.parameter_maps.figures import map_figure
-from ecosim_core.analyses.parameter_maps.spreading import Spreading
+from ecosim_core.analyses.parameter_maps.grid_search import NeighbourSearch
 from ecosim_core.cli.main import main
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.numerics.executor import Threads
@@ -168,8 +168,8 @@ def test_a_continuum_is_left_out_and_mentioned():
 
 
 def test_full_searches_take_over_when_the_batches_miss_equilibria(monkeypatch):
-    monkeypatch.setattr(Spreading, "refine", lambda *_: None)
-    monkeypatch.setattr(Spreading, "spread", lambda *_: None)
+    monkeypatch.setattr(NeighbourSearch, "refine", lambda *_: None)
+    monkeypatch.setattr(NeighbourSearch, "spread", lambda *_: None)
     study = model("x' = x*(a - b*x)", {"x": 1}, a=1, b=1)
     result = eco.map(study, {"a": (1, 2, 12), "b": (1, 2, 12)}, "equilibria")
     assert (result.values == 2).all()

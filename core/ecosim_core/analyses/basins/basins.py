@@ -14,7 +14,7 @@ from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.attractors.attractor import Attractor, settle
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study, finite_number
-from ecosim_core.numerics.sweeps import Pacer, sweep
+from ecosim_core.numerics.executor import Pacer, sweep
 from ecosim_core.progress import Progress, portion, unwatched
 
 Limits = tuple[tuple[float, float], tuple[float, float]]

@@ -33,8 +33,8 @@ from ecosim_core.analyses.branches.tracing import (
     start_at,
     trace_branch,
 )
-from ecosim_core.analyses.equilibria.starts import typical_sizes
-from ecosim_core.analyses.equilibria.wording import number_text
+from ecosim_core.analyses.equilibria.continua import number_text
+from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.classification import classify
 from ecosim_core.dynamics.stability.normal_form import hopf_point

@@ -8,9 +8,9 @@ import numpy as np
 from ecosim_core.analyses.branches.equations import BranchEquations, Face
 from ecosim_core.analyses.branches.steps import TOLERANCE, norm
 from ecosim_core.analyses.branches.tracing import Node
+from ecosim_core.analyses.equilibria.continua import number_text
 from ecosim_core.analyses.equilibria.equilibria import FORCED, search
-from ecosim_core.analyses.equilibria.starts import typical_sizes
-from ecosim_core.analyses.equilibria.wording import number_text
+from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.stability.results import LocatedEquilibria
 from ecosim_core.errors import InputError

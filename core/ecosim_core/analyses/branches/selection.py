@@ -15,7 +15,7 @@ from ecosim_core.analyses.branches.results import (
     SpecialPoint,
 )
 from ecosim_core.analyses.branches.steps import TOLERANCE
-from ecosim_core.analyses.equilibria.starts import typical_sizes
+from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model import names
 from ecosim_core.model.study import Study

@@ -1,7 +1,11 @@
 """All equilibria of a study, with their stability."""
 
+import numpy as np
+
+from ecosim_core.analyses.equilibria import EQUILIBRIA
 from ecosim_core.analyses.equilibria.exact_search import exact_search
 from ecosim_core.analyses.equilibria.numeric_search import numeric_search
+from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.stability.classification import classify
 from ecosim_core.dynamics.stability.results import Equilibria, LocatedEquilibria, LocatedEquilibrium
 from ecosim_core.model.features import Feature
@@ -23,6 +27,7 @@ FORCED = LocatedEquilibria(
 
 def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
     """The isolated equilibria with their roots at the study's delays, and any continua."""
+    EQUILIBRIA.require(study)
     progress(0.0)
     found = search(study, portion(progress, 0.0, 0.7))
     points = sorted(found.points, key=_order)
@@ -50,6 +55,11 @@ def search(study: Study, progress: Progress = unwatched) -> LocatedEquilibria:
         return exact_search(study, portion(progress, 0.0, 0.2))
     except Intractable:
         return numeric_search(study, portion(progress, 0.2, 1.0))
+
+
+def states_of(found: Equilibria) -> Floats:
+    rows = [list(equilibrium.state.values()) for equilibrium in found.equilibria]
+    return np.array(rows, dtype=float).reshape(-1, len(found.study.states))
 
 
 def _order(point: LocatedEquilibrium) -> tuple[int, list[bool], list[float]]:

@@ -1,23 +1,35 @@
 """Every equilibrium of a small rational model, by elimination."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
+import sympy
+from flint import fmpq, fmpq_mpoly_ctx
 
-from ecosim_core.analyses.equilibria.rational import rational_pieces
-from ecosim_core.analyses.equilibria.wording import monomial_text, number_text, sum_text
+from ecosim_core.analyses.equilibria.continua import exact_continua
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.stability.results import (
-    Continuum,
-    LocatedEquilibria,
-    LocatedEquilibrium,
-    with_gaps,
-)
+from ecosim_core.dynamics.stability.results import LocatedEquilibria, LocatedEquilibrium
 from ecosim_core.model.study import Study
-from ecosim_core.numerics.algebraic.elimination import Eliminator, Link
-from ecosim_core.numerics.algebraic.polynomials import Algebra, Intractable, Polynomial
-from ecosim_core.numerics.algebraic.real_solutions import Family, Interval, Region, family
+from ecosim_core.model.system import TIME, Select, SwitchKind, System, per_system
+from ecosim_core.numerics.algebraic.elimination import Eliminator
+from ecosim_core.numerics.algebraic.polynomials import (
+    MAX_DEGREE,
+    Algebra,
+    Intractable,
+    Polynomial,
+    short_rational,
+)
+from ecosim_core.numerics.algebraic.real_solutions import (
+    Domain,
+    Inequality,
+    PolynomialSystem,
+    SolutionFamily,
+    sample_family,
+)
 from ecosim_core.progress import Progress
 
 MAX_STATES = 40  # even a linear model with more would exhaust the budget
@@ -33,9 +45,9 @@ def exact_search(study: Study, progress: Progress) -> LocatedEquilibria:
     reach = np.array([2 * max(abs(x.low), abs(x.high)) or 1.0 for x in study.states])
     pieces = list(rational_pieces(study, algebra))
     points: list[Floats] = []
-    families: list[Family] = []
+    families: list[SolutionFamily] = []
     for piece in pieces:
-        found = _solve(Region(piece, study.model.nonnegative, algebra), reach)
+        found = _solve(Domain(piece, study.model.nonnegative, algebra), reach)
         points += found[0]
         families += found[1]
     families = _maximal(families)
@@ -43,19 +55,19 @@ def exact_search(study: Study, progress: Progress) -> LocatedEquilibria:
     isolated = [point for point in distinct if not any(f.touches(point) for f in families)]
     return LocatedEquilibria(
         [LocatedEquilibrium(point, ROUNDING * np.abs(point)) for point in isolated],
-        _continua(families, [state.symbol for state in study.states]),
+        exact_continua(families, [state.symbol for state in study.states]),
         complete=True,
         method=METHOD,
         warnings=() if pieces else ("The rates are undefined at these parameter values.",),
     )
 
 
-def _solve(region: Region, reach: Floats) -> tuple[list[Floats], list[Family]]:
+def _solve(region: Domain, reach: Floats) -> tuple[list[Floats], list[SolutionFamily]]:
     """The points and families of one piece. They may overlap."""
     eliminator = Eliminator(region.algebra, region.nonnegative)
     piece = region.piece
     points: list[Floats] = []
-    families: list[Family] = []
+    families: list[SolutionFamily] = []
     seen: set[frozenset[str]] = set()
     waiting = list(eliminator.chains(piece.numerators, piece.denominators))
     while waiting:
@@ -67,7 +79,7 @@ def _solve(region: Region, reach: Floats) -> tuple[list[Floats], list[Family]]:
         if key in seen:
             continue
         seen.add(key)
-        found = family(chain, region, reach)
+        found = sample_family(chain, region, reach)
         if found.arcs:
             families.append(found)
         zero = [link.polynomial for link in found.chain]
@@ -77,9 +89,9 @@ def _solve(region: Region, reach: Floats) -> tuple[list[Floats], list[Family]]:
     return points, families
 
 
-def _maximal(families: Sequence[Family]) -> list[Family]:
+def _maximal(families: Sequence[SolutionFamily]) -> list[SolutionFamily]:
     """Those that are not just a part or an edge of the others."""
-    kept: list[Family] = []
+    kept: list[SolutionFamily] = []
     for candidate in sorted(families, key=lambda f: -len(f.free)):
         probes = [arc[len(arc) * k // 4] for arc in candidate.arcs for k in (1, 2, 3)]
         if not all(any(other.touches(probe) for other in kept) for probe in probes):
@@ -87,76 +99,247 @@ def _maximal(families: Sequence[Family]) -> list[Family]:
     return kept
 
 
-def _continua(families: Sequence[Family], symbols: Sequence[str]) -> list[Continuum]:
-    """One for each set of equations, however many pieces it runs through."""
-    groups: dict[str, list[Family]] = {}
-    for member in families:
-        links = sorted(member.chain, key=lambda link: (len(link.polynomial) > 1, link.variable))
-        groups.setdefault(", ".join(_equation(link, symbols) for link in links), []).append(member)
-    return [
-        Continuum(
-            len(group[0].free),
-            ", ".join(filter(None, [equations, _extent(group, symbols)])),
-            with_gaps([arc for member in group for arc in member.arcs]),
-        )
-        for equations, group in groups.items()
-    ]
+MAX_NODES = 3_000  # a longer formula would exhaust the budget anyway
+MAX_DEPTH = 120  # keeps evaluation well within Python's recursion limit
+
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    name: getattr(math, name)
+    for name in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
+}
 
 
-def _equation(link: Link, symbols: Sequence[str]) -> str:
-    if not link.linear:
-        return f"{_text(link.polynomial, symbols)} = 0"
-    top, bottom = -link.coefficients[0], link.coefficients[1]
-    divisor = top.gcd(bottom)
-    divisor *= (bottom / divisor).leading_coefficient()
-    top, bottom = top / divisor, bottom / divisor
-    above, below = _text(top, symbols), _text(bottom, symbols)
-    if bottom.is_one():
-        return f"{symbols[link.variable]} = {above}"
-    above = f"({above})" if len(top) > 1 else above
-    below = f"({below})" if " " in below else below
-    return f"{symbols[link.variable]} = {above}/{below}"
-
-
-def _text(polynomial: Polynomial, symbols: Sequence[str]) -> str:
-    return sum_text((float(c), monomial_text(map(int, p), symbols)) for p, c in polynomial.terms())
-
-
-def _extent(group: Sequence[Family], symbols: Sequence[str]) -> str:
-    """Which values the free states take, unless the equations leave that plain."""
-    first = group[0]
-    if len(first.free) == 1:
-        spans = _joined([span for member in group for span in member.spans])
-        lowest = 0.0 if first.region.nonnegative else -math.inf
-        if spans != [(lowest, math.inf)]:
-            return f"{symbols[first.free[0]]} " + " or ".join(map(_span_text, spans))
-    elif all(sides := [_sides(member, symbols) for member in group]):
-        return "where " + " or ".join(sides)
-    tied = {v for link in first.chain for v, power in enumerate(link.polynomial.degrees()) if power}
-    return ", ".join(f"any {symbols[v]}" for v in first.free if v not in tied)
-
-
-def _sides(member: Family, symbols: Sequence[str]) -> str:
-    return " and ".join(
-        f"{_text(bound.polynomial, symbols)} {'>' if bound.strict else '≥'} 0"
-        for bound in member.region.piece.bounds
-    )
-
-
-def _joined(spans: Sequence[Interval]) -> list[Interval]:
-    joined: list[Interval] = []
-    for low, high in sorted(spans):
-        if joined and low <= joined[-1][1]:
-            joined[-1] = (joined[-1][0], max(high, joined[-1][1]))
+def rational_pieces(study: Study, algebra: Algebra) -> Iterator[PolynomialSystem]:
+    """Each piece on which the rates are defined. A switch that cannot matter is not split."""
+    tape = _tape(study.model.system)
+    if tape is None:
+        raise Intractable
+    ring = fmpq_mpoly_ctx.get(("x", len(study.states)), "lex")
+    parameters = [short_rational(parameter.value) for parameter in study.parameters]
+    waiting = [_Reading(tape, ring, ring.constant(1), parameters, algebra)]
+    while waiting:
+        reading = waiting.pop()
+        try:
+            numerators = tuple(reading.value(rate).top for rate in tape.rates)
+        except _Undecided as fork:
+            waiting += reading.sides(fork.node)
+        except _Undefined:
+            continue
         else:
-            joined.append((low, high))
-    return joined
+            yield PolynomialSystem(numerators, tuple(reading.denominators), reading.bounds)
 
 
-def _span_text(span: Interval) -> str:
-    low, high = span
-    if high == math.inf:
-        return f"from {number_text(low)} up"
-    if low == -math.inf:
-        return f"up to {number_text(high)}"
-    return f"from {number_text(low)} to {number_text(high)}"
+class _Node(NamedTuple):
+    operation: str
+    operands: tuple[int, ...] = ()  # earlier nodes
+    rank: int = 0  # of a state or parameter
+    number: fmpq = fmpq(0)
+
+
+@dataclass(frozen=True)
+class _Tape:
+    """The rates without SymPy, so that reading them at new parameter values is quick."""
+
+    nodes: tuple[_Node, ...]
+    rates: tuple[int, ...]
+
+
+@per_system
+def _tape(system: System) -> _Tape | None:
+    leaves = {TIME: _Node("number")}
+    leaves |= {x: _Node("state", rank=i) for i, x in enumerate(system.states)}
+    leaves |= {lag.symbol: _Node("state", rank=lag.state) for lag in system.lagged}
+    leaves |= {p: _Node("parameter", rank=i) for i, p in enumerate(system.parameters)}
+    switches = {switch.mode: switch for switch in system.switches}
+    places: dict[sympy.Expr, int] = {}
+    nodes: list[_Node] = []
+
+    def record(expr: sympy.Expr, depth: int) -> int:
+        if expr in places:
+            return places[expr]
+        if depth > MAX_DEPTH or len(nodes) > MAX_NODES:
+            raise Intractable
+        if expr in leaves:
+            node = leaves[expr]
+        elif expr in switches:
+            node = _Node(switches[expr].kind.name, (record(switches[expr].level, depth + 1),))
+        elif expr.args:
+            node = _Node(type(expr).__name__, tuple(record(a, depth + 1) for a in expr.args))
+        else:
+            node = _Node("number", number=_number(expr))
+        places[expr] = len(nodes)
+        nodes.append(node)
+        return places[expr]
+
+    try:
+        rates = tuple(record(rate, 0) for rate in system.rates)
+    except Intractable:
+        return None
+    return _Tape(tuple(nodes), rates)
+
+
+def _number(atom: sympy.Expr) -> fmpq:
+    if atom.is_Rational:
+        return fmpq(int(atom.p), int(atom.q))
+    if not (atom.is_real and math.isfinite(atom)):
+        raise Intractable
+    return short_rational(float(atom))
+
+
+class _Ratio(NamedTuple):
+    top: Polynomial
+    bottom: Polynomial
+
+    def constant(self) -> fmpq | None:
+        if self.top.is_zero():
+            return fmpq(0)
+        if self.top.is_constant() and self.bottom.is_constant():
+            return self.top.leading_coefficient() / self.bottom.leading_coefficient()
+        return None
+
+
+class _Undefined(Exception):
+    """The rates have no value anywhere on this piece."""
+
+
+class _NotRational(Intractable):
+    """A term is no ratio of polynomials. That is harmless if it is multiplied by zero."""
+
+
+class _Undecided(Exception):
+    """The rates depend on a switch whose side has not been chosen."""
+
+    def __init__(self, node: int) -> None:
+        self.node = node
+
+
+@dataclass
+class _Reading:
+    """The tape evaluated on one side of each switch met so far."""
+
+    tape: _Tape
+    ring: fmpq_mpoly_ctx
+    one: Polynomial
+    parameters: list[fmpq]
+    algebra: Algebra
+    known: dict[int, _Ratio] = field(default_factory=dict)
+    denominators: list[Polynomial] = field(default_factory=list)
+    bounds: tuple[Inequality, ...] = ()
+
+    def value(self, place: int) -> _Ratio:
+        if place not in self.known:
+            self.known[place] = self._evaluate(place)
+        return self.known[place]
+
+    def sides(self, place: int) -> list["_Reading"]:
+        """This reading continued on either side of the switch at `place`."""
+        node = self.tape.nodes[place]
+        level = self.algebra.product(*self.value(node.operands[0]))
+        strict = node.operation == SwitchKind.POSITIVE.name
+        return [
+            replace(
+                self,
+                known={**self.known, place: self._constant(fmpq(mode))},
+                denominators=list(self.denominators),
+                bounds=(*self.bounds, bound),
+            )
+            for mode, bound in enumerate(
+                [Inequality(-level, not strict), Inequality(level, strict)]
+            )
+        ]
+
+    def _evaluate(self, place: int) -> _Ratio:
+        operation, operands, rank, number = self.tape.nodes[place]
+        match operation:
+            case "number":
+                return self._constant(number)
+            case "parameter":
+                return self._constant(self.parameters[rank])
+            case "state":
+                return _Ratio(self.ring.gen(rank), self.one)
+            case "Add":
+                return reduce(self._add, map(self.value, operands))
+            case "Mul":
+                return self._product(operands)
+            case "Pow":
+                return self._power(self.value(operands[0]), self._fixed(operands[1]))
+            case Select.__name__:
+                return self.value(operands[1] if self._fixed(operands[0]) else operands[2])
+            case SwitchKind.FLOOR.name:
+                return self._constant(fmpq(self._fixed(operands[0]).floor()))
+            case SwitchKind.POSITIVE.name | SwitchKind.NONNEGATIVE.name:
+                level = self.value(operands[0]).constant()
+                if level is None:
+                    raise _Undecided(place)
+                on = level > 0 if operation == SwitchKind.POSITIVE.name else level >= 0
+                return self._constant(fmpq(int(on)))
+        return self._function(operation, operands)
+
+    def _function(self, operation: str, operands: tuple[int, ...]) -> _Ratio:
+        if operation not in _FUNCTIONS:
+            raise _NotRational
+        if operation == "exp" and abs(self._fixed(operands[0])) < 1:  # as in 1 - exp(-d tau)
+            return self._add(
+                self._constant(fmpq(1)), self._rounded(math.expm1, self._fixed(operands[0]))
+            )
+        return self._rounded(_FUNCTIONS[operation], *map(self._fixed, operands))
+
+    def _constant(self, number: fmpq) -> _Ratio:
+        return _Ratio(self.ring.constant(number), self.one)
+
+    def _fixed(self, place: int) -> fmpq:
+        node = self.tape.nodes[place]
+        number = node.number if node.operation == "number" else self.value(place).constant()
+        if number is None:
+            raise _NotRational
+        return number
+
+    def _rounded(self, function: Callable[..., float], *arguments: fmpq) -> _Ratio:
+        """An irrational constant, such as exp(-d tau), to the precision of a parameter."""
+        try:
+            return self._constant(short_rational(function(*map(float, arguments))))
+        except ValueError:
+            raise _Undefined from None
+        except OverflowError:
+            raise Intractable from None
+
+    def _add(self, first: _Ratio, second: _Ratio) -> _Ratio:
+        if first.bottom == second.bottom:
+            return _Ratio(first.top + second.top, first.bottom)
+        times = self.algebra.product
+        shared = first.bottom.gcd(second.bottom)
+        left, right = first.bottom / shared, second.bottom / shared
+        return _Ratio(times(first.top, right) + times(second.top, left), times(first.bottom, right))
+
+    def _product(self, operands: tuple[int, ...]) -> _Ratio:
+        factors = []
+        for operand in operands:
+            try:
+                factors.append(self.value(operand))
+            except _NotRational:
+                continue
+        if any(factor.top.is_zero() for factor in factors):
+            return self._constant(fmpq(0))
+        if len(factors) < len(operands):
+            raise _NotRational
+        tops, bottoms = zip(*factors, strict=True)
+        return _Ratio(reduce(self.algebra.product, tops), reduce(self.algebra.product, bottoms))
+
+    def _power(self, base: _Ratio, exponent: fmpq) -> _Ratio:
+        number = base.constant()
+        if exponent.q != 1 or abs(exponent) > MAX_DEGREE:
+            if number is None:
+                raise _NotRational
+            return self._rounded(math.pow, number, exponent)
+        if exponent < 0:
+            if number == 0:
+                raise _Undefined
+            if not base.top.is_constant():
+                self.denominators.append(base.top)
+            scale = base.top.leading_coefficient()
+            base = _Ratio(base.bottom / scale, base.top / scale)
+        count = abs(int(exponent.p))
+        if count == 1:
+            return base
+        self.algebra.admit(base.top)
+        self.algebra.admit(base.bottom)
+        return _Ratio(*(reduce(self.algebra.product, [part] * count, self.one) for part in base))

@@ -10,8 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.dynamics.vector_field import VectorField, at_rest
+from ecosim_core.dynamics.vector_field import AT_REST, VectorField, at_rest
+from ecosim_core.model.study import Study
 from ecosim_core.numerics.newton import Update, batches, iterate
+from ecosim_core.numerics.precision import EPSILON
 from ecosim_core.progress import CheckCancelled
 
 RIDGE = 1e-12  # keeps steps short along a continuum, yet lets stiff systems converge
@@ -26,8 +28,12 @@ BATCH_WORK = 300_000  # in entries of Jacobians; some milliseconds for each iter
 SMALLEST_WORK = 100
 
 
+def typical_sizes(study: Study) -> Floats:
+    return np.array([abs(x.value) or max(abs(x.low), abs(x.high)) or 1.0 for x in study.states])
+
+
 @dataclass(frozen=True, eq=False)
-class Newton:
+class DampedNewton:
     """Each method takes one row per point. A row of NaN for modes lets them follow the state."""
 
     field: VectorField
@@ -153,3 +159,95 @@ class Newton:
         shares = np.where(straight[:, None], shares.min(axis=1, keepdims=True), shares)
         moved: Floats = states + states * shares * steps
         return moved if self.nonnegative else np.where(np.abs(moved) < VANISHED, 0.0, moved)
+
+
+SINGULAR = 1e-6  # a singular value of the scaled Jacobian below this may be a zero one
+LOOSEST = 1e-4  # relative; no solution is more blurred than a fourfold one
+SAME_POINT = 4  # errors within which two results are one solution
+STRIDES = (0.011, 0.03)  # relative moves that only a continuum allows, both of them
+MAX_DIRECTIONS = 6  # tried from a singular point; if all lead on, so do the rest
+NEIGHBOUR_OFFSETS = 4.0 ** np.arange(-10, 0)  # relative; where a close twin may lie
+
+
+@dataclass(frozen=True, eq=False)
+class RestPoint:
+    state: Floats
+    modes: Floats
+    error: Floats
+    directions: Floats  # of relative change, one per row, the least constrained first
+    nullity: int
+
+
+def distinct_points(newton: DampedNewton, states: Floats) -> list[RestPoint]:
+    """One for each group of `states` that rounding cannot tell apart."""
+    mantissas, exponents = np.frexp(states)
+    _, first = np.unique(np.ldexp(mantissas.round(13), exponents) + 0.0, axis=0, return_index=True)
+    solutions = [
+        s for part in newton.slices(len(first)) for s in _examined(newton, states[first[part]])
+    ]
+    solutions.sort(key=lambda solution: float((solution.error / newton.typical).max()))
+    kept: list[RestPoint] = []
+    centres, errors = np.empty((2, len(solutions), newton.field.size))
+    for solution in solutions:
+        room = SAME_POINT * (errors[: len(kept)] + solution.error)
+        if not (np.abs(centres[: len(kept)] - solution.state) <= room).all(axis=1).any():
+            centres[len(kept)], errors[len(kept)] = solution.state, solution.error
+            kept.append(solution)
+    return kept
+
+
+def _examined(newton: DampedNewton, states: Floats) -> list[RestPoint]:
+    modes = newton.modes(states)
+    solutions = []
+    for state, piece, jacobian in zip(states, modes, newton.jacobians(states, modes), strict=True):
+        newton.pulse()
+        present = np.flatnonzero(state)
+        left, values, right = np.linalg.svd(jacobian[:, present], full_matrices=False)
+        inverse = right.T / np.maximum(values, EPSILON) @ left.T
+        error, directions = np.zeros(len(state)), np.zeros((len(present), len(state)))
+        error[present] = np.minimum(AT_REST * np.abs(inverse).sum(axis=1), LOOSEST)
+        directions[:, present] = right[::-1]
+        nullity = int((values < SINGULAR).sum())
+        solutions.append(RestPoint(state, piece, error * np.abs(state), directions, nullity))
+    return solutions
+
+
+def twin_starts(solution: RestPoint) -> Floats:
+    """Starts for a twin of `solution`, which near a fold lies in its loosest direction."""
+    offsets = np.concatenate([NEIGHBOUR_OFFSETS, -NEIGHBOUR_OFFSETS])[:, None, None]
+    starts: Floats = solution.state * (1 + offsets * solution.directions[:1])
+    return starts.reshape(-1, len(solution.state))
+
+
+def negligible_states(newton: DampedNewton, solution: RestPoint) -> Flags:
+    """The states that are merely too small or large to matter, as x = 1000 is in x·exp(−x).
+
+    A piece is analytic: rates that truly vanish along a stretch of a state vanish all along it.
+    """
+    state = solution.state
+    found = np.zeros(len(state), dtype=bool)
+    weights = np.linalg.norm(solution.directions[: solution.nullity], axis=0)
+    for i in np.flatnonzero(weights > 0.9):
+        near = state[i] * (1 + np.array([-1, 1]) * STRIDES[-1])
+        far = np.sign(state[i]) * newton.typical[i] * np.logspace(-12, 12, 13)
+        probes = np.tile(state, (len(near) + len(far), 1))
+        probes[:, i] = np.concatenate([near, far])
+        residuals = newton.residuals(probes, np.tile(solution.modes, (len(probes), 1)))
+        moving = np.asarray((np.abs(residuals) > 2 * AT_REST).any(axis=1))
+        found[i] = not moving[:2].all() and moving[2:].any()
+    return found
+
+
+def continuum_tangents(newton: DampedNewton, solution: RestPoint) -> Floats:
+    """The directions in which other solutions adjoin this one. None if it is isolated."""
+    tried = solution.directions[: min(solution.nullity, MAX_DIRECTIONS)]
+    if not len(tried):
+        return tried
+    strides = np.outer([1, -1], STRIDES)[:, :, None]  # side, length, direction
+    starts = (solution.state * (1 + strides[..., None] * tried)).reshape(-1, len(solution.state))
+    ends, arrived = newton.solve(starts, np.tile(solution.modes, (len(starts), 1)), STRIDES[0])
+    arrived &= newton.at_rest(ends, newton.following(len(ends)))
+    moves = np.nan_to_num(ends / solution.state - 1).reshape(*strides.shape[:2], *tried.shape)
+    stayed = np.abs((moves * tried).sum(axis=-1) / strides - 1) < 0.2
+    leads_on = (stayed & arrived.reshape(stayed.shape)).all(axis=1).any(axis=0)
+    return solution.directions[: solution.nullity] if leads_on.all() else tried[leads_on]

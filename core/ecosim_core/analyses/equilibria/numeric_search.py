@@ -7,19 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.newton import Newton
-from ecosim_core.analyses.equilibria.numeric_continua import Member, adjoins, continua
-from ecosim_core.analyses.equilibria.solutions import (
-    Solution,
-    distinct,
-    faded,
-    neighbours,
-    tangents,
+from ecosim_core.analyses.equilibria.continua import ContinuumPoint, adjoins, numeric_continua
+from ecosim_core.analyses.equilibria.newton import (
+    DampedNewton,
+    RestPoint,
+    continuum_tangents,
+    distinct_points,
+    negligible_states,
+    twin_starts,
+    typical_sizes,
 )
-from ecosim_core.analyses.equilibria.starts import recombined, scanned, scattered, typical_sizes
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.results import LocatedEquilibria, LocatedEquilibrium
-from ecosim_core.dynamics.vector_field import VectorField
+from ecosim_core.dynamics.vector_field import AT_REST, VectorField
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import SwitchKind
 from ecosim_core.progress import Progress, portion
@@ -58,7 +58,7 @@ class _Stage:
 def numeric_search(study: Study, progress: Progress) -> LocatedEquilibria:
     stage = _Stage(progress)
     field, values = VectorField(study.model.system), study.parameter_vector
-    newton = Newton(field, values, study.model.nonnegative, typical_sizes(study), stage)
+    newton = DampedNewton(field, values, study.model.nonnegative, typical_sizes(study), stage)
     pieces = _pieces(newton)
     thorough = 2 ** len(study.states) * len(pieces) <= MAX_CASES
     with np.errstate(all="ignore"):
@@ -73,7 +73,7 @@ def numeric_search(study: Study, progress: Progress) -> LocatedEquilibria:
         isolated, members = _sorted_out(newton, _with_twins(newton, states))
         stage.fraction = 0.9
         isolated = [s for s in isolated if not adjoins(newton, s.state, members)]
-        found = continua(newton, members, [state.symbol for state in study.states])
+        found = numeric_continua(newton, members, [state.symbol for state in study.states])
     isolated.sort(key=lambda solution: float(np.abs(solution.state / newton.typical).max()))
     return LocatedEquilibria(
         [
@@ -87,7 +87,7 @@ def numeric_search(study: Study, progress: Progress) -> LocatedEquilibria:
     )
 
 
-def _pieces(newton: Newton) -> Floats:
+def _pieces(newton: DampedNewton) -> Floats:
     """Modes that follow the state, then each fixed choice of them if there are few."""
     switches = newton.field.system.switches
     stepped = any(switch.kind is SwitchKind.FLOOR for switch in switches)
@@ -104,7 +104,7 @@ def _faces(size: int, thorough: bool) -> Flags:
     return faces.compress(faces.sum(axis=1) > 1, axis=0)
 
 
-def _single_species(newton: Newton, pieces: Floats, stage: _Stage) -> Floats:
+def _single_species(newton: DampedNewton, pieces: Floats, stage: _Stage) -> Floats:
     """The solutions with one species or none."""
     size = newton.field.size
     found = [_reached(newton, np.zeros((1, size)), newton.following(1))]
@@ -118,7 +118,7 @@ def _single_species(newton: Newton, pieces: Floats, stage: _Stage) -> Floats:
 
 
 def _several_species(
-    newton: Newton, study: Study, faces: Flags, pieces: Floats, found: Floats, stage: _Stage
+    newton: DampedNewton, study: Study, faces: Flags, pieces: Floats, found: Floats, stage: _Stage
 ) -> Floats:
     """`found` and the solutions on `faces`. Later rounds of starts learn from earlier ones."""
     share = min(TOTAL_STARTS // (len(faces) * len(pieces)), START_WORK // faces.shape[1] ** 3)
@@ -138,7 +138,7 @@ def _several_species(
     return found
 
 
-def _reached(newton: Newton, starts: Floats, modes: Floats, cap: float = 1.0) -> Floats:
+def _reached(newton: DampedNewton, starts: Floats, modes: Floats, cap: float = 1.0) -> Floats:
     """The solutions that `starts` lead to, if they hold on the piece in which they lie."""
     ends, arrived = newton.solve(starts, modes, cap)
     ends = ends[arrived]
@@ -158,7 +158,7 @@ def _run_ends(study: Study, progress: Progress) -> Floats:
     return np.unique([np.where(np.abs(end) > share * peak, end, 0) for share in EXTINCT], axis=0)
 
 
-def _survivors(newton: Newton, starts: Floats) -> Floats:
+def _survivors(newton: DampedNewton, starts: Floats) -> Floats:
     """Solutions from `starts`, dropping the species that Newton's method drives towards zero."""
     found = []
     for _ in range(CULLS):
@@ -169,23 +169,25 @@ def _survivors(newton: Newton, starts: Floats) -> Floats:
     return np.vstack(found)
 
 
-def _with_twins(newton: Newton, states: Floats) -> list[Solution]:
+def _with_twins(newton: DampedNewton, states: Floats) -> list[RestPoint]:
     """The distinct solutions, with any more that lie right beside them."""
-    solutions = distinct(newton, states)
+    solutions = distinct_points(newton, states)
     chosen = [s for s in solutions if s.nullity][:MAX_SINGULAR]
     chosen += [s for s in solutions if not s.nullity]
     chosen.sort(key=lambda solution: -np.count_nonzero(solution.state))
     most = min(MAX_LISTED, NEIGHBOUR_WORK // newton.field.size**3 // 20)
-    starts = np.vstack([states[:0], *(neighbours(solution) for solution in chosen[:most])])
+    starts = np.vstack([states[:0], *(twin_starts(solution) for solution in chosen[:most])])
     twins = _reached(newton, starts, newton.following(len(starts)), SCAN_CAP)
     return (
-        distinct(newton, np.vstack([twins, *(s.state for s in solutions)])) if most else solutions
+        distinct_points(newton, np.vstack([twins, *(s.state for s in solutions)]))
+        if most
+        else solutions
     )
 
 
 def _sorted_out(
-    newton: Newton, solutions: Sequence[Solution]
-) -> tuple[list[Solution], list[Member]]:
+    newton: DampedNewton, solutions: Sequence[RestPoint]
+) -> tuple[list[RestPoint], list[ContinuumPoint]]:
     """The isolated solutions and the members of continua, without artefacts of rounding."""
     isolated, members, flattened = [], [], []
     seen: Counter[tuple[bytes, bytes, int]] = Counter()
@@ -194,19 +196,19 @@ def _sorted_out(
         case = (np.sign(solution.state).tobytes(), solution.modes.tobytes(), solution.nullity)
         if seen[case] == MAX_MEMBERS:
             continue
-        lost = faded(newton, solution)
+        lost = negligible_states(newton, solution)
         if lost.any():
             flattened.append(np.where(lost, 0, solution.state))
-        elif len(directions := tangents(newton, solution)):
-            members.append(Member(solution, directions))
+        elif len(directions := continuum_tangents(newton, solution)):
+            members.append(ContinuumPoint(solution, directions))
             seen[case] += 1
         else:
             isolated.append(solution)
     if flattened:
         ends = _reached(newton, np.array(flattened), newton.following(len(flattened)))
-        more = _sorted_out(newton, distinct(newton, ends))
+        more = _sorted_out(newton, distinct_points(newton, ends))
         states = np.reshape([s.state for s in isolated + more[0]], (-1, newton.field.size))
-        return distinct(newton, states), members + more[1]
+        return distinct_points(newton, states), members + more[1]
     return isolated, members
 
 
@@ -231,3 +233,84 @@ def _warnings(thorough: bool, count: int) -> tuple[str, ...]:
     if count > MAX_LISTED:
         warnings.append(f"There are more equilibria than the {MAX_LISTED} smallest, listed here.")
     return tuple(warnings)
+
+
+DECADES = (1.0, 1.0, 2.0, 4.0, 9.0)  # either side of a typical size; starts take them in turn
+JITTER = (0.02, 0.3, 1.5)  # decades by which a value borrowed from a solution is moved
+SCANNED_DECADES = 13  # either side of a typical size, closely
+FARTHEST_DECADE = 140  # sparsely; a square still does not overflow
+EVEN_REACH = 20  # typical sizes, scanned evenly for the sake of periodic terms
+DIP = 0.05  # relative residual below which a local minimum may hide a pair of roots
+CLEAR = 0.01  # relative residual; a rate that never comes closer to zero has no root
+MAX_BRACKETS = 300  # nearest the typical size; a periodic rate has no end of them
+RESTING_SAMPLES = 24  # taken from a stretch where the rate is zero throughout
+
+
+def scattered(newton: DampedNewton, study: Study, face: Flags, count: int) -> Floats:
+    """Starts on `face`, over many orders of magnitude. A parameter often is a state's size."""
+    random = np.random.default_rng(0)
+    shape = (count, len(face))
+    decades = np.resize(DECADES, count)[:, None]
+    exponents = decades * random.uniform(-1, 1, (count, 1))
+    exponents = exponents / 2 + np.minimum(decades, 3) * random.uniform(-1, 1, shape)
+    sizes = np.abs(study.parameter_vector)
+    sizes = np.concatenate([[1.0], sizes[sizes > 0], 1 / sizes[sizes > 0]])
+    borrowed = random.choice(sizes, shape) * random.uniform(0.1, 1.5, shape)
+    starts = np.where(np.arange(count)[:, None] % 7 > 4, borrowed, newton.typical * 10**exponents)
+    if not newton.nonnegative:
+        starts *= random.choice([-1, 1], shape)
+    starts[0] = newton.typical
+    return np.where(face, starts, 0.0)
+
+
+def recombined(newton: DampedNewton, solutions: Floats, faces: Flags, seed: int) -> Floats:
+    """A start on each of `faces`, with each state near a value that it has in some solution.
+
+    These know the true size of each state, however far off its initial value was.
+    """
+    random = np.random.default_rng(seed)
+    columns = []
+    for values, typical in zip(solutions.T, newton.typical, strict=True):
+        mantissas, exponents = np.frexp(values[values != 0])
+        pool = np.unique(np.ldexp(mantissas.round(2), exponents))
+        columns.append(random.choice(pool if len(pool) else [typical], len(faces)))
+    decades = random.choice(JITTER, faces.shape) * random.uniform(-1, 1, faces.shape)
+    signs = 1 if newton.nonnegative else random.choice([1, 1, 1, -1], faces.shape)
+    return np.where(faces, np.column_stack(columns) * signs * 10**decades, 0.0)
+
+
+def scanned(newton: DampedNewton, state: int, modes: Floats, density: int) -> Floats:
+    """With one species alone, starts beside each sign change or dip of its rate.
+
+    If that is zero throughout, another rate is scanned. A decade gets `density` samples.
+    """
+    typical = newton.typical[state]
+    values = _scan_values(typical, density)
+    if not newton.nonnegative:
+        values = np.concatenate([-values[::-1], values])
+    states = np.zeros((len(values), newton.field.size))
+    states[:, state] = values
+    rates = newton.residuals(states, np.tile(modes, (len(values), 1)))
+    moving = np.asarray((np.abs(rates) > AT_REST).any(axis=0))
+    others = np.delete(rates, state, axis=1)
+    if (~(others <= CLEAR).any(axis=0) | ~(others >= -CLEAR).any(axis=0)).any():
+        return states[:0]  # an absent species is bound to appear
+    residuals = rates[:, state if moving[state] else int(moving.argmax())]
+    sizes = np.abs(residuals)
+    resting = sizes <= AT_REST
+    crossings = np.flatnonzero(residuals[:-1] * residuals[1:] < 0)
+    edges = np.flatnonzero(np.diff(resting) | np.diff(np.isnan(residuals)))
+    lowest = np.minimum(np.minimum(sizes[:-2], sizes[2:]) * (1 - 1e-9), DIP)
+    dips = np.flatnonzero((sizes[1:-1] < lowest) & (residuals[:-2] * residuals[2:] > 0))
+    chosen = np.unique(np.concatenate([crossings, crossings + 1, edges, edges + 1, dips, dips + 2]))
+    distances = np.abs(np.log(np.abs(values) / typical))
+    chosen = chosen[np.argsort(distances[chosen])[: 2 * MAX_BRACKETS]]
+    flat = np.flatnonzero(resting & (distances < np.log(10) * SCANNED_DECADES))
+    return states.take(np.append(chosen, flat[:: 1 + len(flat) // RESTING_SAMPLES]), axis=0)
+
+
+def _scan_values(typical: float, density: int) -> Floats:
+    close = typical * np.logspace(-SCANNED_DECADES, SCANNED_DECADES, 2 * SCANNED_DECADES * density)
+    far = np.logspace(-FARTHEST_DECADE, FARTHEST_DECADE, 6 * density)
+    even = typical * np.linspace(0, EVEN_REACH, 10 * density)[1:]
+    return np.unique(np.concatenate([close, far, even]))

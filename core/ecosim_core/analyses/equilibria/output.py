@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 
 from ecosim_core.analyses.equilibria.figures import equilibria_table
 from ecosim_core.analyses.equilibria.verdict import verdict
-from ecosim_core.analyses.phase_plane.phase_space import phase_space_figure
+from ecosim_core.analyses.phase_plane.figures import phase_space_figure
 from ecosim_core.analysis import Output
 from ecosim_core.dynamics.delays.critical_delays import delay_analysis, delay_parameters
 from ecosim_core.dynamics.delays.wording import delays_in_words

@@ -7,7 +7,7 @@ import numpy as np
 from ecosim_core.analyses.harvest.fishery import Fishery
 from ecosim_core.analyses.harvest.samples import (
     TRACE,
-    Samples,
+    SteadySamples,
     by_face,
     constraints,
     genuine,
@@ -23,7 +23,7 @@ MOST_FLEETS = 63  # sets of controls in use: every set of six
 
 
 def bionomic_points(
-    fishery: Fishery, samples: Samples, borders: Samples, progress: Progress
+    fishery: Fishery, samples: SteadySamples, borders: SteadySamples, progress: Progress
 ) -> tuple[Floats, Floats]:
     """The isolated ones, and those found on a continuum."""
     n, random = fishery.n, np.random.default_rng(0)
@@ -31,7 +31,7 @@ def bionomic_points(
     beside = borders[(borders.side != 0) & ~borders.on_brink(fishery)]
     parts = [
         _starts(fishery, face, fleet, random)
-        for source in (samples, Samples.of(beside.points, beside.pinned))
+        for source in (samples, SteadySamples.of(beside.points, beside.pinned))
         for face in by_face(fishery, source)
         for fleet in _fleets(fishery.m)
     ]
@@ -57,7 +57,9 @@ def _fleets(count: int) -> list[Flags]:
     return [np.isin(np.arange(count), chosen) for chosen in islice(sets, MOST_FLEETS)]
 
 
-def _starts(fishery: Fishery, face: Samples, fleet: Flags, random: np.random.Generator) -> Samples:
+def _starts(
+    fishery: Fishery, face: SteadySamples, fleet: Flags, random: np.random.Generator
+) -> SteadySamples:
     n = fishery.n
     starts = face[random.permutation(len(face))[:STARTS]]
     starts.points[:, n:] = np.where(fleet, np.abs(starts.points[:, n:]), fishery.idle)
@@ -65,7 +67,7 @@ def _starts(fishery: Fishery, face: Samples, fleet: Flags, random: np.random.Gen
     return starts
 
 
-def _equations(fishery: Fishery, samples: Samples) -> Linearised:
+def _equations(fishery: Fishery, samples: SteadySamples) -> Linearised:
     """Each control is divided out of its own rent, which otherwise vanishes with it."""
     n, at = fishery.n, fishery.at(samples.points)
     steady, in_use = constraints(fishery, samples, at), ~samples.pinned[:, n:]

@@ -1,28 +1,32 @@
 """A harvested model at rest, for batches of points. A point is the states, then the controls."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy
 from sympy import S
 
-from ecosim_core.analyses.equilibria.starts import typical_sizes
+from ecosim_core.analyses.equilibria.equilibria import search
+from ecosim_core.analyses.equilibria.newton import typical_sizes
+from ecosim_core.analyses.equilibria.numeric_search import numeric_search
 from ecosim_core.analyses.harvest.economics import economics_of
-from ecosim_core.analyses.harvest.formulas import quantities
-from ecosim_core.analyses.harvest.seeds import seeds
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.dynamics.transforms import with_rates
 from ecosim_core.dynamics.vector_field import VectorField, positions
+from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import System
-from ecosim_core.progress import Progress
+from ecosim_core.model.system import Switch, SwitchKind, System, per_system, symbols_in
+from ecosim_core.progress import Progress, portion
 
 SAME = 1e-6  # relative; well above the error of a solution, and below any difference that matters
 NEUTRAL = 1e-6  # of its terms; an absent species that grows more slowly is on the brink
 
 
 @dataclass(frozen=True, eq=False)
-class Values:
+class Quantities:
     """The `quantities` at each point."""
 
     values: Floats
@@ -44,7 +48,9 @@ class Fishery:
         self.low = np.array([control.low for control in economics.controls], dtype=float)
         self.high = np.array([control.high for control in economics.controls], dtype=float)
         self.idle = np.clip(0.0, self.low, self.high)
-        extended, self.stepped = quantities(system, economics.rent, economics.switches, self.names)
+        extended, self.stepped = _quantities_system(
+            system, economics.rent, economics.switches, self.names
+        )
         self._field = VectorField(extended, self.names)
         self.n, self.m = n, m = len(system.states), len(self.names)
         self.rent, self.catch, self.own, self.levels = n, n + 1, n + 2, n + 2 + m
@@ -55,14 +61,14 @@ class Fishery:
         layers, sources = positions(system)
         self._lags = np.append(np.array([0.0, *study.delays])[layers], np.zeros(m))
         self.folding = np.eye(n + m)[[*sources, *range(n, n + m)]]
-        self.seeds = seeds(study, progress, known)
+        self.seeds = seed_equilibria(study, progress, known)
         self.typical = self._typical_sizes()
 
-    def at(self, points: Floats) -> Values:
+    def at(self, points: Floats) -> Quantities:
         """Slopes that do not exist, as a square root's at zero, are given as zero."""
         values, gradients = self._field.gradients(points[:, : self.n], self._values(points))
         layered = np.where(np.isfinite(gradients), gradients, 0.0)
-        return Values(
+        return Quantities(
             values, layered, layered @ self.folding if self._field.delay_count else layered
         )
 
@@ -144,3 +150,109 @@ def _fades_with(system: System, place: int) -> bool:
     state, rate = system.states[place], system.rates[place]
     own = [state, *(lag.symbol for lag in system.lagged if lag.state == place)]
     return per_capita(rate, state) is not None or rate.xreplace(dict.fromkeys(own, S.Zero)) == 0
+
+
+@per_system
+def _quantities_system(
+    system: System, rent: sympy.Expr, rent_switches: tuple[Switch, ...], names: tuple[str, ...]
+) -> tuple[System, tuple[bool, ...]]:
+    """The rates, the rent, the yield, each control's own rent and the level of each switch that
+    the states or controls move. Also, for each level, whether it switches at every whole number.
+    """
+    controls = [sympy.Symbol(name) for name in names]
+    variables = {*system.states, *controls, *(lag.symbol for lag in system.lagged)}
+    own = [*system.switches, *rent_switches]
+    switches = list(own)
+    catch = _effect([-rate for rate in system.rates], controls, own, switches)
+    rents = [_effect([rent], [control], own, switches) for control in controls]
+    levels = {
+        switch.level: switch.kind is SwitchKind.FLOOR
+        for switch in own
+        if symbols_in([switch.level]) & variables
+    }
+    extended = with_rates(system, [*system.rates, rent, catch, *rents, *levels])
+    return replace(extended, switches=tuple(switches)), tuple(levels.values())
+
+
+def _effect(
+    terms: Sequence[sympy.Expr],
+    controls: Sequence[sympy.Symbol],
+    own: Sequence[Switch],
+    switches: list[Switch],
+) -> sympy.Expr:
+    """How much the controls add to the sum of `terms`. A term undefined without them counts whole.
+
+    A switch that they move has another mode when they are off, which is added to `switches`.
+    """
+    off: dict[sympy.Expr, sympy.Expr] = dict.fromkeys(controls, sympy.S.Zero)
+    for switch in own:
+        level = switch.level.xreplace(off)
+        if level != switch.level and _defined(level):
+            off[switch.mode] = sympy.Symbol(f"off#{len(switches)}")
+            switches.append(replace(switch, mode=off[switch.mode], level=level))
+    without = [term.xreplace(off) for term in terms]
+    return sympy.Add(*terms, *(-term for term in without if _defined(term)))
+
+
+def _defined(expression: sympy.Expr) -> bool:
+    return not expression.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
+
+
+SEED_SHARES = (0.0, 0.3, 1.0, 0.6, 0.1, 1e-2, 1e-4)  # of the bounds, where equilibria are sought
+SLOW_SEEDS = 3  # settings searched when the search is numerical, and so far slower
+
+
+def seed_equilibria(study: Study, progress: Progress, known: Equilibria | None = None) -> Floats:
+    """Rows of the states, then the controls. `known` spares the search at the study's own values.
+
+    Elimination can take seconds to fail, so it is not tried again on equations of the same form.
+    """
+    names = [control.name for control in economics_of(study).controls]
+    settings, rows = _settings(study), list[list[float]]()
+    intractable: list[tuple[float, ...]] = []
+    for place, controls in enumerate(settings):
+        stage = portion(progress, place / len(settings), (place + 1) / len(settings))
+        stage(0.0)
+        if not place and known and known.equilibria:
+            states = [list(one.state.values()) for one in known.equilibria]
+            complete = known.complete
+        else:
+            futile = any(_alike(study.model.system, names, controls, c) for c in intractable)
+            changed = study.with_values(dict(zip(names, controls, strict=True)))
+            found = (numeric_search if futile else search)(changed, stage)
+            states, complete = [point.state.tolist() for point in found.points], found.complete
+        rows += [[*state, *controls] for state in sorted(states)]
+        if not complete:
+            intractable.append(controls)
+            if place + 1 >= SLOW_SEEDS:
+                break
+    return np.reshape(rows, (-1, len(study.states) + len(names)))
+
+
+def _settings(study: Study) -> list[tuple[float, ...]]:
+    """The study's own first."""
+    controls, random = economics_of(study).controls, np.random.default_rng(0)
+    low, high = np.array([(control.low, control.high) for control in controls], dtype=float).T
+    shares = [np.full(len(low), share) for share in SEED_SHARES]
+    shares += [random.choice(SEED_SHARES, len(low)) for _ in range(4 if len(low) > 1 else 0)]
+    own = tuple(study.values[control.name] for control in controls)
+    return list(dict.fromkeys([own, *(tuple((low + s * (high - low)).tolist()) for s in shares)]))
+
+
+def _alike(
+    system: System, names: Sequence[str], first: Sequence[float], second: Sequence[float]
+) -> bool:
+    """Whether the equations have one form at two settings. A control at zero may remove a term."""
+    triples = zip(names, first, second, strict=True)
+    toggled = [sympy.Symbol(name) for name, one, other in triples if (one == 0) != (other == 0)]
+    if not toggled:
+        return True
+    if system.switches:
+        return False
+    for rate, state in zip(system.rates, system.states, strict=True):
+        if symbols_in([rate]).isdisjoint(toggled):
+            continue
+        growth = per_capita(rate, state)  # a control that only shifts this changes no form
+        if growth is None or symbols_in(jacobian([growth], toggled)[0]) - set(system.parameters):
+            return False
+    return True

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from ecosim_core.analyses.harvest.fishery import Fishery, Values
+from ecosim_core.analyses.harvest.fishery import Fishery, Quantities
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.numerics.newton import SOLVED, Linearised, gauss_newton
 from ecosim_core.progress import Progress
@@ -32,7 +32,7 @@ class _Border(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class SteadySamples:
     points: Floats
     pinned: Flags  # absent species, those on the brink, and controls at a bound
     level: Integers  # the quantity held at a switch, where `side` is not zero
@@ -45,21 +45,25 @@ class Samples:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: Flags | Integers | list[int]) -> "Samples":
-        return Samples(self.points[rows], self.pinned[rows], self.level[rows], self.side[rows])
+    def __getitem__(self, rows: Flags | Integers | list[int]) -> "SteadySamples":
+        return SteadySamples(
+            self.points[rows], self.pinned[rows], self.level[rows], self.side[rows]
+        )
 
-    def moved(self, points: Floats) -> "Samples":
-        return Samples(points, self.pinned, self.level, self.side)
+    def moved(self, points: Floats) -> "SteadySamples":
+        return SteadySamples(points, self.pinned, self.level, self.side)
 
     def on_brink(self, fishery: Fishery) -> Flags:
         return np.asarray((self.pinned & (self.points != 0))[:, : fishery.n].any(axis=1))
 
 
-def joined(parts: list[Samples]) -> Samples:
-    return Samples(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Samples)))
+def joined(parts: list[SteadySamples]) -> SteadySamples:
+    return SteadySamples(
+        *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(SteadySamples))
+    )
 
 
-def constraints(fishery: Fishery, samples: Samples, at: Values) -> Linearised:
+def constraints(fishery: Fishery, samples: SteadySamples, at: Quantities) -> Linearised:
     """The rates of the species present, then the level that is held."""
     n, points, rows = fishery.n, samples.points, np.arange(len(samples))
     scales, absent = fishery.scales(points), fishery.absent(points)
@@ -78,7 +82,9 @@ def constraints(fishery: Fishery, samples: Samples, at: Values) -> Linearised:
     return Linearised(residuals, jacobians, scales, imposed, ~samples.pinned)
 
 
-def settle(fishery: Fishery, starts: Samples, progress: Progress) -> tuple[Samples, Flags]:
+def settle(
+    fishery: Fishery, starts: SteadySamples, progress: Progress
+) -> tuple[SteadySamples, Flags]:
     """The steady state near each start on the same borders, and whether there is one."""
 
     def equations(points: Floats, rows: Integers) -> Linearised:
@@ -89,7 +95,7 @@ def settle(fishery: Fishery, starts: Samples, progress: Progress) -> tuple[Sampl
     return ended, solved & genuine(fishery, ended)
 
 
-def genuine(fishery: Fishery, samples: Samples) -> Flags:
+def genuine(fishery: Fishery, samples: SteadySamples) -> Flags:
     """Whether absent species stay so, and no other has slid to zero or run off to infinity."""
     n, points = fishery.n, samples.points
     at, absent = fishery.at(points), fishery.absent(points)
@@ -103,7 +109,7 @@ def genuine(fishery: Fishery, samples: Samples) -> Flags:
     return np.asarray(sound.all(axis=1) & np.isfinite(at.values[:, : fishery.own]).all(axis=1))
 
 
-def open_samples(fishery: Fishery, progress: Progress) -> Samples:
+def open_samples(fishery: Fishery, progress: Progress) -> SteadySamples:
     """Steady states on each face, some of them outside the bounds of the controls."""
     random, faces = np.random.default_rng(0), _faces(fishery)
     points, tried = fishery.seeds, set(faces)
@@ -115,11 +121,11 @@ def open_samples(fishery: Fishery, progress: Progress) -> Samples:
         faces = sorted(_faces_beyond(fishery, ended.points[found]) - tried)[:room]
         tried.update(faces)
     absent = np.hstack([fishery.absent(points), np.zeros((len(points), fishery.m), dtype=bool)])
-    samples = Samples.of(points, absent)
+    samples = SteadySamples.of(points, absent)
     return samples[genuine(fishery, samples)]
 
 
-def by_face(fishery: Fishery, samples: Samples) -> list[Samples]:
+def by_face(fishery: Fishery, samples: SteadySamples) -> list[SteadySamples]:
     """Faces that can resist invasion first, then those with the most species."""
     faces, places = np.unique(fishery.absent(samples.points), axis=0, return_inverse=True)
     places = places.ravel()
@@ -128,7 +134,7 @@ def by_face(fishery: Fishery, samples: Samples) -> list[Samples]:
     return [samples[places == place] for place in order]
 
 
-def switched_on(fishery: Fishery, samples: Samples) -> Samples:
+def switched_on(fishery: Fishery, samples: SteadySamples) -> SteadySamples:
     """The same with free controls moved off zero, from where relative steps lead nowhere."""
     points = samples.points.copy()
     for place in range(fishery.n, points.shape[1]):
@@ -139,11 +145,11 @@ def switched_on(fishery: Fishery, samples: Samples) -> Samples:
 
 
 def border_samples(
-    fishery: Fishery, faces: list[Samples], progress: Progress
-) -> tuple[Samples, bool]:
+    fishery: Fishery, faces: list[SteadySamples], progress: Progress
+) -> tuple[SteadySamples, bool]:
     """Steady states on each set of borders of `faces`, and whether no set was left out."""
     random, none = np.random.default_rng(0), np.empty((0, fishery.n + fishery.m))
-    starts, every = [Samples.of(none, none.astype(bool))], True
+    starts, every = [SteadySamples.of(none, none.astype(bool))], True
     for number, face in enumerate(faces):
         progress(0.0)
         room = max(1, (MOST_SETS - len(starts)) // min(2, len(faces) - number))
@@ -183,7 +189,7 @@ def _present(fishery: Fishery, points: Floats) -> set[_Face]:
     return set(map(tuple, (points[:, : fishery.n] != 0).tolist()))
 
 
-def _scattered(fishery: Fishery, face: Flags, random: np.random.Generator) -> Samples:
+def _scattered(fishery: Fishery, face: Flags, random: np.random.Generator) -> SteadySamples:
     """Half of the starts keep their controls; the others find the controls that suit them."""
     n, m, count = fishery.n, fishery.m, OPEN_STARTS
     seeds = fishery.seeds[(fishery.absent(fishery.seeds) != face).all(axis=1), :n]
@@ -199,14 +205,14 @@ def _scattered(fishery: Fishery, face: Flags, random: np.random.Generator) -> Sa
     controls = fishery.low + shares * (fishery.high - fishery.low)
     kept = np.repeat(np.arange(count)[:, None] % 2 == 0, m, axis=1)
     pinned = np.hstack([np.tile(~face, (count, 1)), kept])
-    return Samples.of(np.hstack([states * face, controls]), pinned)
+    return SteadySamples.of(np.hstack([states * face, controls]), pinned)
 
 
 def _even(random: np.random.Generator, *shape: int) -> Floats:
     return random.uniform(-1, 1, shape)
 
 
-def _border_sets(fishery: Fishery, face: Samples) -> Iterator[tuple[_Border, ...]]:
+def _border_sets(fishery: Fishery, face: SteadySamples) -> Iterator[tuple[_Border, ...]]:
     """Each border takes one degree of freedom, and there are as many as controls."""
     n = fishery.n
     groups = [
@@ -224,11 +230,11 @@ def _border_sets(fishery: Fishery, face: Samples) -> Iterator[tuple[_Border, ...
 
 
 def _near(
-    face: Samples,
+    face: SteadySamples,
     values: Floats,
     borders: tuple[_Border, ...],
     random: np.random.Generator,
-) -> Samples:
+) -> SteadySamples:
     """Starts on `borders`, from the samples nearest to them and a few others."""
     remoteness = np.zeros(len(face))
     for kind, place, value in borders:

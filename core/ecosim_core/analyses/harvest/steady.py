@@ -1,26 +1,28 @@
 """Steady harvests: open access, the greatest yield and rent, and the discounted optimum."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import groupby
 
 import numpy as np
 
-from ecosim_core.analyses.harvest import reasons
+from ecosim_core.analyses.harvest import notes
 from ecosim_core.analyses.harvest.bionomic import MOST_FLEETS, bionomic_points
-from ecosim_core.analyses.harvest.candidates import Candidate, undominated
-from ecosim_core.analyses.harvest.describing import described, invaders_at
+from ecosim_core.analyses.harvest.economics import require_steady_harvests
 from ecosim_core.analyses.harvest.fishery import SAME, Fishery
+from ecosim_core.analyses.harvest.notes import invaders_at, steady_harvest
+from ecosim_core.analyses.harvest.optimality import StationaryPoints, SteadyOptimisation
 from ecosim_core.analyses.harvest.results import Kind, SteadyHarvest, SteadyHarvests
 from ecosim_core.analyses.harvest.samples import (
     MOST_FACES,
-    Samples,
+    SteadySamples,
     border_samples,
     by_face,
     joined,
     open_samples,
     switched_on,
 )
-from ecosim_core.analyses.harvest.stationary import Problem, Stationary
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.model.study import Study
@@ -42,10 +44,27 @@ MANY_CASES = (
 
 
 @dataclass(frozen=True)
-class Answer:
+class HarvestsOfKind:
     harvests: tuple[SteadyHarvest, ...]
     reason: str  # why there are none, should that be so
     missing: tuple[str, ...] = ()  # why there are no more
+
+
+@dataclass(frozen=True)
+class OptimumCandidate:
+    describe: Callable[[], SteadyHarvest]
+    value: float
+    invadable: bool
+    doubtful: bool  # on a border, or no maximum to second order
+    held: bool  # by a free control, and a maximum to second order
+
+    @cached_property
+    def harvest(self) -> SteadyHarvest:
+        return self.describe()
+
+    @property
+    def tenable(self) -> bool:
+        return self.held or bool(self.harvest.stable)
 
 
 def harvest(study: Study, *, progress: Progress = unwatched) -> SteadyHarvests:
@@ -55,36 +74,38 @@ def harvest(study: Study, *, progress: Progress = unwatched) -> SteadyHarvests:
 
 def harvest_given(study: Study, known: Equilibria | None, progress: Progress) -> SteadyHarvests:
     """The same, and sooner if the study's equilibria are `known`."""
+    require_steady_harvests(study)
     with np.errstate(all="ignore"):
-        survey = Survey(study, portion(progress, 0.0, 0.4), known)
-        answers: dict[Kind, Answer] = {
-            "bionomic": survey.bionomic(portion(progress, 0.4, 0.55)),
-            "max_yield": survey.maxima("max_yield", portion(progress, 0.55, 0.7)),
-            "max_rent": survey.maxima("max_rent", portion(progress, 0.7, 0.85)),
-            "optimal_steady": survey.optima(study.discount_rate, portion(progress, 0.85, 1.0)),
+        search = HarvestSearch(study, portion(progress, 0.0, 0.4), known)
+        answers: dict[Kind, HarvestsOfKind] = {
+            "bionomic": search.bionomic(portion(progress, 0.4, 0.55)),
+            "max_yield": search.maxima("max_yield", portion(progress, 0.55, 0.7)),
+            "max_rent": search.maxima("max_rent", portion(progress, 0.7, 0.85)),
+            "optimal_steady": search.optima(study.discount_rate, portion(progress, 0.85, 1.0)),
         }
     progress(1.0)
     return SteadyHarvests(
         study,
         **{kind: answer.harvests for kind, answer in answers.items()},
         reasons={
-            kind: reasons.running_total(study) or answer.reason
+            kind: notes.running_total(study) or answer.reason
             for kind, answer in answers.items()
             if not answer.harvests
         },
         missing_bionomic=answers["bionomic"].missing,
-        warnings=() if survey.thorough else (MANY_CASES,),
+        warnings=() if search.thorough else (MANY_CASES,),
     )
 
 
 def steady_optima(study: Study, *, progress: Progress = unwatched) -> tuple[SteadyHarvest, ...]:
     """Only the discounted optima, best first."""
+    require_steady_harvests(study)
     with np.errstate(all="ignore"):
-        survey = Survey(study, portion(progress, 0.0, 0.7))
-        return survey.optima(study.discount_rate, portion(progress, 0.7, 1.0)).harvests
+        search = HarvestSearch(study, portion(progress, 0.0, 0.7))
+        return search.optima(study.discount_rate, portion(progress, 0.7, 1.0)).harvests
 
 
-class Survey:
+class HarvestSearch:
     """Samples of a study's steady states, from which each kind of harvest is sought."""
 
     def __init__(self, study: Study, progress: Progress, known: Equilibria | None = None) -> None:
@@ -95,35 +116,37 @@ class Survey:
         self._exchange = not every
         self.thorough = every and len(self._faces) < MOST_FACES and 2**fishery.m - 1 <= MOST_FLEETS
         everything = joined([self._open, self._borders])
-        self._earnings = reasons.Earnings(fishery, everything.points)
+        self._own_rents = notes.OwnRents(fishery, everything.points)
         self._allowed = everything[fishery.within_bounds(everything.points)]
 
-    def bionomic(self, progress: Progress) -> Answer:
+    def bionomic(self, progress: Progress) -> HarvestsOfKind:
         fishery = self.fishery
         points, others = bionomic_points(fishery, self._open, self._borders, progress)
         if not len(points):
-            why = self._earnings.why_no_break_even()
-            line = len(others) and why != reasons.NO_OWN_RENT
-            return Answer((), reasons.BREAK_EVEN_LINE if line else why)
-        missing = self._earnings.missing_cases(points, others) if fishery.m > 1 else ()
+            why = self._own_rents.why_no_break_even()
+            line = len(others) and why != notes.NO_OWN_RENT
+            return HarvestsOfKind((), notes.BREAK_EVEN_LINE if line else why)
+        missing = self._own_rents.missing_cases(points, others) if fishery.m > 1 else ()
         invadable = fishery.invadable(points)
         if invadable.sum() > MOST_INVADABLE and not invadable.all():
             points, missing = points[~invadable], (*missing, LEFT_OUT.format(invadable.sum()))
         remarks = [OTHERS_BREAK_EVEN] if len(others) else []
         found = [
-            described(fishery, "bionomic", point, _waiting(progress), remarks=remarks)
+            steady_harvest(fishery, "bionomic", point, _waiting(progress), remarks=remarks)
             for point in points
         ]
-        return Answer(tuple(sorted(found, key=_bionomic_order)), "", missing)
+        return HarvestsOfKind(tuple(sorted(found, key=_bionomic_order)), "", missing)
 
-    def maxima(self, kind: Kind, progress: Progress) -> Answer:
+    def maxima(self, kind: Kind, progress: Progress) -> HarvestsOfKind:
         fishery = self.fishery
-        problem = Problem(fishery, fishery.catch if kind == "max_yield" else fishery.rent, 0.0)
+        problem = SteadyOptimisation(
+            fishery, fishery.catch if kind == "max_yield" else fishery.rent, 0.0
+        )
         if not len(self._allowed):
-            return Answer((), reasons.NO_STEADY_STATE)
+            return HarvestsOfKind((), notes.NO_STEADY_STATE)
         values = fishery.at(self._allowed.points).values[:, problem.objective]
         if kind == "max_yield" and values.max() <= 0:
-            return Answer((), reasons.NO_CATCH)
+            return HarvestsOfKind((), notes.NO_CATCH)
         found = self._stationary(problem, progress, brinks=True)
         candidates = undominated(self._candidates(kind, problem, found, progress), local=False)
         lasting = values[self._lasting]
@@ -134,24 +157,28 @@ class Survey:
             for c in candidates
             if c.value > 0 or c.value >= best - SAME * abs(best)
         ]
-        return Answer(tuple(harvests), reasons.UNATTAINED if found.isolated.all() else reasons.TIED)
+        return HarvestsOfKind(
+            tuple(harvests), notes.UNATTAINED if found.isolated.all() else notes.TIED
+        )
 
-    def optima(self, discount: float, progress: Progress) -> Answer:
+    def optima(self, discount: float, progress: Progress) -> HarvestsOfKind:
         if discount < 0:
-            return Answer((), reasons.NEGATIVE_DISCOUNT)
+            return HarvestsOfKind((), notes.NEGATIVE_DISCOUNT)
         if not len(self._allowed):
-            return Answer((), reasons.NO_STEADY_STATE)
-        problem = Problem(self.fishery, self.fishery.rent, discount)
+            return HarvestsOfKind((), notes.NO_STEADY_STATE)
+        problem = SteadyOptimisation(self.fishery, self.fishery.rent, discount)
         found = self._stationary(problem, progress, brinks=False)
         candidates = self._candidates("optimal_steady", problem, found, progress)
         harvests = tuple(c.harvest for c in undominated(candidates, local=True))
-        return Answer(harvests, reasons.NO_OPTIMUM if found.isolated.all() else reasons.TIED)
+        return HarvestsOfKind(harvests, notes.NO_OPTIMUM if found.isolated.all() else notes.TIED)
 
     @cached_property
     def _lasting(self) -> Flags:
         return ~self.fishery.invadable(self._allowed.points)
 
-    def _stationary(self, problem: Problem, progress: Progress, *, brinks: bool) -> Stationary:
+    def _stationary(
+        self, problem: SteadyOptimisation, progress: Progress, *, brinks: bool
+    ) -> StationaryPoints:
         fishery, borders, random = self.fishery, self._borders, np.random.default_rng(0)
         parts = [borders if brinks else borders[~borders.on_brink(fishery)]]
         for face in self._faces:
@@ -163,11 +190,11 @@ class Survey:
         return problem.stationary(starts, progress, exchange=self._exchange)
 
     def _candidates(
-        self, kind: Kind, problem: Problem, found: Stationary, progress: Progress
-    ) -> list[Candidate]:
+        self, kind: Kind, problem: SteadyOptimisation, found: StationaryPoints, progress: Progress
+    ) -> list[OptimumCandidate]:
         fishery, discounted = self.fishery, kind == "optimal_steady"
         values = fishery.at(found.samples.points).values[:, problem.objective]
-        unpaid = kind != "max_yield" and self._earnings.never_pay()
+        unpaid = kind != "max_yield" and self._own_rents.never_pay()
         candidates = []
         for row in np.flatnonzero(found.isolated).tolist():
             sample, multipliers = found.samples[[row]], found.multipliers[[row]]
@@ -179,11 +206,11 @@ class Survey:
                 PULSES if gains.any() else "",
                 OTHER_MIXES if self._has_rivals(found, values, row) else "",
                 UNDISCOUNTED if discounted and problem.discount == 0 else "",
-                reasons.NEVER_PAYS if idle and unpaid else "",
+                notes.NEVER_PAYS if idle and unpaid else "",
                 NO_LASTING_CATCH if kind == "max_yield" and values[row] == 0 else "",
             ]
             describe = partial(
-                described,
+                steady_harvest,
                 fishery,
                 kind,
                 sample.points[0],
@@ -195,10 +222,10 @@ class Survey:
             doubtful = gains[0] or _on_border(fishery, sample)
             held = not (gains.any() or sample.pinned[0, fishery.n :].all() or sample.side[0])
             invadable = bool(invaders_at(fishery, sample.points[0]))
-            candidates.append(Candidate(describe, values[row], invadable, doubtful, held))
+            candidates.append(OptimumCandidate(describe, values[row], invadable, doubtful, held))
         return candidates
 
-    def _has_rivals(self, found: Stationary, values: Floats, row: int) -> bool:
+    def _has_rivals(self, found: StationaryPoints, values: Floats, row: int) -> bool:
         """Whether a continuum of settings gives the same state and value."""
         points, n = found.samples.points, self.fishery.n
         same = self.fishery.same(points[row], points)
@@ -206,16 +233,18 @@ class Survey:
         return bool((tied & ~found.isolated & same[:, :n].all(axis=1) & ~same.all(axis=1)).any())
 
 
-def _at_each_bound(fishery: Fishery, samples: Samples) -> list[Samples]:
+def _at_each_bound(fishery: Fishery, samples: SteadySamples) -> list[SteadySamples]:
     """Copies with one control moved to a bound, for a maximum that lies there beside them."""
     copies = []
     for place, bound in (*enumerate(fishery.low), *enumerate(fishery.high)):
         moved = np.arange(samples.points.shape[1]) == fishery.n + place
-        copies.append(Samples.of(np.where(moved, bound, samples.points), samples.pinned | moved))
+        copies.append(
+            SteadySamples.of(np.where(moved, bound, samples.points), samples.pinned | moved)
+        )
     return copies
 
 
-def _on_border(fishery: Fishery, sample: Samples) -> bool:
+def _on_border(fishery: Fishery, sample: SteadySamples) -> bool:
     return bool(
         sample.side[0] or sample.pinned[0, fishery.n :].any() or sample.on_brink(fishery)[0]
     )
@@ -233,3 +262,35 @@ def _remarked(one: SteadyHarvest, remark: str) -> SteadyHarvest:
 def _waiting(progress: Progress) -> Progress:
     """For the short last step of a stage, which can still be cancelled."""
     return portion(progress, 1.0, 1.0)
+
+
+def undominated(candidates: list[OptimumCandidate], *, local: bool) -> list[OptimumCandidate]:
+    """Best first, without doubtful ones that another beats or equals.
+
+    With `local`, a tenable one that earns is kept all the same: where a discounted harvest should
+    settle may depend on where it starts.
+    """
+    largest = max((abs(c.value) for c in candidates), default=0.0) or 1.0
+    kept: list[OptimumCandidate] = []
+
+    def rank(c: OptimumCandidate) -> tuple[bool, int]:
+        return c.invadable, -round(c.value / largest / SAME)
+
+    def stands(c: OptimumCandidate) -> bool:
+        """Once false, it stays so as more are kept."""
+        beaten = any(other.value >= c.value - SAME * largest for other in kept)
+        tied = any(abs(other.value - c.value) <= SAME * largest for other in kept)
+        rival = local and not c.invadable and c.value > 0 and not tied
+        return not (c.doubtful and beaten) or (rival and c.tenable)
+
+    for _, equals in groupby(sorted(candidates, key=rank), rank):
+        for c in sorted(filter(stands, equals), key=_preference):
+            if stands(c):
+                kept.append(c)
+    return kept
+
+
+def _preference(c: OptimumCandidate) -> tuple[bool, int, float]:
+    one = c.harvest
+    lost = sum(x == 0 for x in one.state.values())
+    return one.stable is False, lost, sum(map(abs, one.controls.values()))

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.equilibria import equilibria
-from ecosim_core.analyses.equilibria.starts import typical_sizes
-from ecosim_core.analyses.parameter_maps.survey import states_of
+from ecosim_core.analyses.equilibria.equilibria import equilibria, states_of
+from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.dynamics.transforms import undelayed
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.errors import InputError

@@ -15,7 +15,7 @@ from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study, finite_number
-from ecosim_core.numerics.sweeps import Pacer
+from ecosim_core.numerics.executor import Pacer
 from ecosim_core.progress import Progress, portion, unwatched
 
 TRANSIENT = 0.2  # the share of the run that is discarded

@@ -11,7 +11,7 @@ from ecosim_core.dynamics.attractors.finder import Kind
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Range, Study
-from ecosim_core.numerics.sweeps import Pacer, sweep
+from ecosim_core.numerics.executor import Pacer, sweep
 from ecosim_core.progress import Progress, unwatched
 
 DEFAULT_COUNT = 600  # values: about one for each pixel

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ecosim_core.analyses.parameter_maps.regions import Region
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Range, Study
@@ -117,3 +118,19 @@ def _axis(span: Range, count: int) -> Floats:
     decimals = DIGITS - int(np.ceil(np.log10(max(abs(span.low), abs(span.high)))))
     inner = np.linspace(span.low, span.high, count)[1:-1].tolist()
     return np.array([span.low, *(round(value, decimals) + 0.0 for value in inner), span.high])
+
+
+UNDEFINED = "the model is undefined there"
+
+
+@dataclass(frozen=True, eq=False)
+class MapValues:
+    """A value for every cell of a grid. NaN is blank."""
+
+    values: Floats
+    regions: tuple[Region, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def blank_cells(count: int, total: int, reason: str) -> str:
+    return f"{count:,} of {total:,} cells {'is' if count == 1 else 'are'} blank: {reason}."

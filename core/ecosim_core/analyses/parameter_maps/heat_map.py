@@ -7,13 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.parameter_maps.cells import Question
-from ecosim_core.analyses.parameter_maps.grid import Grid
+from ecosim_core.analyses.parameter_maps import MAP, MAP_OF_EQUILIBRIA
+from ecosim_core.analyses.parameter_maps.grid import Grid, MapValues
 from ecosim_core.analyses.parameter_maps.measures import Measure, measure_named
-from ecosim_core.analyses.parameter_maps.picture import Picture
 from ecosim_core.analyses.parameter_maps.regions import Region
-from ecosim_core.analyses.parameter_maps.runs import sweep_runs
-from ecosim_core.analyses.parameter_maps.stability import Sweep
+from ecosim_core.analyses.parameter_maps.runs import RunMeasure, map_runs
+from ecosim_core.analyses.parameter_maps.stability import EquilibriumMapper
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
@@ -72,24 +71,28 @@ def heat_map(
     chosen, ranges = measure_named(measure), ranges_of(study, vary)
     if len(ranges) != 2:
         raise InputError(f"A map needs two parameters to vary, not {len(ranges)}.")
+    gate = MAP if chosen.simulated else MAP_OF_EQUILIBRIA
+    gate.require(study, [span.name for span in ranges])
     grid = Grid.of(study.with_data(None), ranges[0], ranges[1], chosen.default_count)
     place = _place_of(study, chosen, state)
     if t_end is not None:
         t_end = study.with_duration(t_end).t_end
 
-    def as_map(picture: Picture, finished: bool) -> Map:
+    def as_map(mapped: MapValues, finished: bool) -> Map:
         name = None if place is None else study.state_names[place]
-        shown = (picture.values, picture.regions, picture.warnings)
+        shown = (mapped.values, mapped.regions, mapped.warnings)
         return Map(study, grid.ranges, chosen, name, grid.axes, *shown, finished)
 
-    show = (lambda picture: partial(as_map(picture, False))) if partial else None
+    show = (lambda mapped: partial(as_map(mapped, False))) if partial else None
     local = contextlib.nullcontext(executor or Threads())
     with local if scheduler is None else connected(scheduler) as workers:
         if chosen.simulated:
-            question = Question(chosen.name, place, t_end)
-            return as_map(sweep_runs(grid, question, workers, progress, show), True)
-        sweep = Sweep(grid, workers, progress, counting=chosen.name == "equilibria", state=place)
-        return as_map(sweep.run(show), True)
+            wanted = RunMeasure(chosen.name, place, t_end)
+            return as_map(map_runs(grid, wanted, workers, progress, show), True)
+        mapper = EquilibriumMapper(
+            grid, workers, progress, counting=chosen.name == "equilibria", state=place
+        )
+        return as_map(mapper.run(show), True)
 
 
 def _place_of(study: Study, measure: Measure, state: str | None) -> int | None:

@@ -5,13 +5,25 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.parameter_maps.cells import Cells, Question
-from ecosim_core.analyses.parameter_maps.grid import Grid, Lattice
-from ecosim_core.analyses.parameter_maps.picture import Picture, blank_cells
+from ecosim_core.analyses.lyapunov.growth import SHORTEST_RUN
+from ecosim_core.analyses.lyapunov.lyapunov import largest_exponent, lyapunov
+from ecosim_core.analyses.parameter_maps.grid import (
+    UNDEFINED,
+    Grid,
+    Lattice,
+    MapValues,
+    blank_cells,
+)
 from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.dynamics.attractors.finder import AttractorFinder, Kind
+from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.model.arithmetic import evaluate
+from ecosim_core.model.study import Study
 from ecosim_core.numerics.executor import Executor
 from ecosim_core.progress import Progress
 
@@ -20,30 +32,37 @@ TILE_CELLS = 8  # some tens of milliseconds, so that the cores finish together
 SHOW_EVERY = 0.1  # seconds
 
 
-def sweep_runs(
+@dataclass(frozen=True)
+class RunMeasure:
+    measure: str
+    state: int | None  # None, for the lowest population, is whichever is lowest
+    t_end: float | None
+
+
+def map_runs(
     grid: Grid,
-    question: Question,
+    question: RunMeasure,
     executor: Executor,
     progress: Progress,
-    partial: Callable[[Picture], None] | None,
-) -> Picture:
+    partial: Callable[[MapValues], None] | None,
+) -> MapValues:
     """Until a cell's own run is done, it shows that of the nearest cell of a coarser lattice."""
     lattices = grid.lattices(COARSEST)
     tiles = _tiles(lattices)
     values, done = np.full(grid.size, np.nan), np.zeros(grid.size, dtype=bool)
     reasons: Counter[str] = Counter()
     shown = -math.inf
-    cells = Cells(grid, question)
+    cells = CellRuns(grid, question)
     tasks = [functools.partial(cells.read, tile) for tile in tiles]
     for place, readings in executor.run(tasks, progress):
         values[tiles[place]] = [math.nan if isinstance(r, str) else r for r in readings]
         done[tiles[place]] = True
         reasons.update(reading for reading in readings if isinstance(reading, str))
         if partial and done[lattices[0].cells].all() and time.monotonic() > shown + SHOW_EVERY:
-            partial(Picture(_filled(values, done.reshape(grid.shape), lattices)))
+            partial(MapValues(_filled(values, done.reshape(grid.shape), lattices)))
             shown = time.monotonic()
     warnings = [blank_cells(reasons[reason], grid.size, reason) for reason in sorted(reasons)]
-    return Picture(values.reshape(grid.shape), warnings=tuple(warnings))
+    return MapValues(values.reshape(grid.shape), warnings=tuple(warnings))
 
 
 def _tiles(lattices: list[Lattice]) -> list[Integers]:
@@ -57,3 +76,110 @@ def _tiles(lattices: list[Lattice]) -> list[Integers]:
 def _filled(values: Floats, done: Flags, lattices: list[Lattice]) -> Floats:
     finest = next(one for one in reversed(lattices) if done.ravel()[one.cells].all())
     return np.where(done, values.reshape(done.shape), finest.enlarged(values[finest.cells]))
+
+
+MAX_EFFORT = 100.0  # times the usual number of steps, to reach a duration that was asked for
+
+_STOPS = {
+    "blow-up": "the run blows up",
+    "chatter": "the run sticks on a switch",
+    "undefined": UNDEFINED,
+}
+_STOPPED = "the run could not be completed"
+_NO_CYCLE: dict[Kind | None, str] = {
+    "rest": "the run comes to rest, so it has no period",
+    "irregular": "the run is irregular, so it has no period",
+}
+
+
+class CellRuns:
+    """Threads may share one. Each borrows a finder, which costs more to make than to restart."""
+
+    def __init__(self, grid: Grid, question: RunMeasure) -> None:
+        self._grid, self._question = grid, question
+        t_end = question.t_end
+        self._study = grid.study if t_end is None else grid.study.with_duration(t_end)
+        self._values, self._axes = grid.study.values, [axis.tolist() for axis in grid.axes]
+        read = {s.name for delay in grid.study.model.system.delays for s in delay.free_symbols}
+        self._delaying = [span.name in read for span in grid.ranges]
+        self._delays: dict[tuple[int, int], list[float] | None] = {}
+        self._idle: dict[int, list[AttractorFinder]] = {}  # by the number of distinct delays
+
+    def __reduce__(self) -> tuple[type["CellRuns"], tuple[Grid, RunMeasure]]:
+        return CellRuns, (self._grid, self._question)
+
+    def read(self, cells: Integers, progress: Progress) -> list[float | str]:
+        """For each cell, its value or why it has none."""
+        readings: list[float | str] = []
+
+        def pulse(_: float) -> None:
+            progress(len(readings) / len(cells))
+
+        for cell in cells.tolist():
+            pulse(0.0)
+            try:
+                if self._question.measure == "lyapunov":
+                    study = self._grid.study_at(*self._grid.position(cell))
+                    readings.append(_exponent(study, self._question.t_end, pulse))
+                else:
+                    readings.append(self._settled(cell, pulse))
+            except ComputationError:
+                readings.append(_STOPPED)
+            except InputError:
+                readings.append(UNDEFINED)
+        return readings
+
+    def _settled(self, cell: int, pulse: Progress) -> float | str:
+        """A run is not given up before `t_end`."""
+        (xs, ys), (first, second) = self._axes, self._grid.ranges
+        row, column = divmod(cell, len(ys))
+        values = self._values | {first.name: xs[row], second.name: ys[column]}
+        delays = self._delays_at((row * self._delaying[0], column * self._delaying[1]), values)
+        if delays is None:
+            return UNDEFINED
+        idle = self._idle.setdefault(len({0.0, *delays}), [])
+        try:
+            finder = idle.pop()
+        except IndexError:
+            finder = AttractorFinder(self._study, DEFAULT_RTOL)
+        parameters, t_end = list(values.values()), self._question.t_end
+        finder.restart(parameters, delays)
+        kind = finder.settle(1.0, pulse)
+        if kind == "unsettled" and t_end is not None and (time := finder.outcome.time) < t_end:
+            finder.restart(parameters, delays)
+            kind = finder.settle(min(1 + t_end / time, MAX_EFFORT), pulse)
+        reading = _reading(finder, kind, self._question)
+        idle.append(finder)
+        return reading
+
+    def _delays_at(self, place: tuple[int, int], values: dict[str, float]) -> list[float] | None:
+        """None if one is negative or undefined. Cells with the same `place` share them."""
+        if place in self._delays:
+            return self._delays[place]
+        delays = [evaluate(delay, values) for delay in self._study.model.system.delays]
+        valid = delays if all(0 <= delay < math.inf for delay in delays) else None
+        if not all(self._delaying):
+            self._delays[place] = valid
+        return valid
+
+
+def _exponent(study: Study, t_end: float | None, pulse: Progress) -> float | str:
+    if t_end is None:
+        return largest_exponent(study, progress=pulse)
+    if t_end < SHORTEST_RUN * max(study.delays, default=0.0):
+        return f"the duration is less than {SHORTEST_RUN} times the longest delay"
+    return float(lyapunov(study, t_end, count=1, progress=pulse).exponents[0])
+
+
+def _reading(finder: AttractorFinder, kind: Kind | None, question: RunMeasure) -> float | str:
+    found, state = finder.outcome, question.state
+    if kind == "stopped":
+        stop = finder.solver.stop
+        return _STOPS.get(stop.kind, _STOPPED) if stop else _STOPPED
+    if kind == "unsettled":
+        return "the run has not settled"
+    if question.measure == "period":
+        return found.period or _NO_CYCLE[kind]
+    if question.measure == "amplitude":
+        return float(found.high[state or 0] - found.low[state or 0])
+    return float(found.low.min() if state is None else found.low[state])

@@ -4,19 +4,39 @@ Batches do nearly all of it. The full search of `equilibria` takes the cells tha
 and checks a sample of the others.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.starts import typical_sizes
-from ecosim_core.analyses.parameter_maps.census import Census
-from ecosim_core.analyses.parameter_maps.grid import Grid, Lattice
-from ecosim_core.analyses.parameter_maps.picture import UNDEFINED, Picture, blank_cells
-from ecosim_core.analyses.parameter_maps.regions import RegionGrid
-from ecosim_core.analyses.parameter_maps.spreading import Spreading
-from ecosim_core.analyses.parameter_maps.survey import FEW, MANY, search, states_of, survey
-from ecosim_core.analyses.parameter_maps.tally import Tally
-from ecosim_core.arrays import Flags, Integers
+from ecosim_core.analyses.branches.results import STABLE, UNDECIDED
+from ecosim_core.analyses.equilibria.equilibria import states_of
+from ecosim_core.analyses.equilibria.newton import typical_sizes
+from ecosim_core.analyses.parameter_maps import MAP_OF_EQUILIBRIA
+from ecosim_core.analyses.parameter_maps.grid import (
+    UNDEFINED,
+    Grid,
+    Lattice,
+    MapValues,
+    blank_cells,
+)
+from ecosim_core.analyses.parameter_maps.grid_search import (
+    FEW,
+    MANY,
+    EquilibriumTable,
+    NeighbourSearch,
+    full_search,
+    pilot_search,
+)
+from ecosim_core.analyses.parameter_maps.newton import fingerprints
+from ecosim_core.analyses.parameter_maps.regions import (
+    Region,
+    RegionGrid,
+    region,
+    with_distinct_tints,
+)
+from ecosim_core.analyses.parameter_maps.verdicts import verdict_of
+from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.dynamics.transforms import undelayed
 from ecosim_core.dynamics.vector_field import VectorField
@@ -25,7 +45,7 @@ from ecosim_core.numerics.executor import Executor, Threads
 from ecosim_core.progress import Progress, portion, unwatched
 
 DEFAULT_COUNT = 100
-COARSEST = 12  # steps along a side, in the first picture
+COARSEST = 12  # steps along a side, in the first mapped
 AUDITS = 3  # samples that must all show a fault before the batches are distrusted
 TRIAL_SIZES = (0.737, 1.3e-3, 41.0, 1e-9)  # of the typical state; undefined at all is undefined
 
@@ -39,13 +59,83 @@ def region_grid(
     executor: Executor | None = None,
 ) -> RegionGrid:
     """The named region of each cell. Raises `ComputationError` if the rates depend on time."""
+    MAP_OF_EQUILIBRIA.require(study, [first.name, second.name])
     grid = Grid.of(study, first, second, DEFAULT_COUNT)
-    picture = Sweep(grid, executor or Threads(), progress).run()
-    classes = np.nan_to_num(picture.values, nan=-1).astype(np.int64)
-    return RegionGrid(*grid.axes, classes, picture.regions, picture.warnings)
+    mapped = EquilibriumMapper(grid, executor or Threads(), progress).run()
+    classes = np.nan_to_num(mapped.values, nan=-1).astype(np.int64)
+    return RegionGrid(*grid.axes, classes, mapped.regions, mapped.warnings)
 
 
-class Sweep:
+@dataclass(frozen=True, eq=False)
+class CellSummary:
+    """The first three have an entry for each equilibrium, the others one for each cell."""
+
+    places: Integers  # of its cell
+    present: Flags
+    verdicts: Integers
+    continua: Flags
+    defined: Flags
+
+    @classmethod
+    def of(
+        cls, table: EquilibriumTable, cells: Integers, defined: Flags, *, judged: bool
+    ) -> "CellSummary":
+        """Stability is left undecided unless it is to be `judged`."""
+        places, slots = table.listed(cells)
+        return cls(
+            places,
+            table.states[cells[places], slots] != 0,
+            table.verdicts(cells) if judged else np.full(len(places), UNDECIDED),
+            np.full(len(cells), len(table.pilot.continua) > 0),
+            defined,
+        )
+
+    def overruled(self, searches: Mapping[int, Equilibria]) -> "CellSummary":
+        """With the results of full searches, by the place of their cell."""
+        kept = ~np.isin(self.places, list(searches))
+        added = [(place, point) for place, found in searches.items() for point in found.equilibria]
+        present = [[value != 0 for value in point.state.values()] for _, point in added]
+        continua = self.continua.copy()
+        continua[list(searches)] = [bool(found.continua) for found in searches.values()]
+        return CellSummary(
+            np.append(self.places[kept], [place for place, _ in added]).astype(np.int64),
+            np.vstack([self.present[kept], *present]),
+            np.append(self.verdicts[kept], [verdict_of(p) for _, p in added]).astype(np.int64),
+            continua,
+            self.defined,
+        )
+
+    def counts(self, state: int | None = None) -> Floats:
+        """Of all equilibria, or of those in which `state` is present."""
+        return self._count(self.places if state is None else self.places[self.present[:, state]])
+
+    def stable_counts(self) -> Floats:
+        return self._count(self.places[self.verdicts == STABLE])
+
+    def regions(self, study: Study, complete: bool) -> tuple[Floats, tuple[Region, ...]]:
+        """Each cell's place among the regions, and the regions."""
+        codes = fingerprints(np.column_stack([self.present, self.verdicts + 2]))
+        keys = self.continua.astype(np.int64)
+        np.add.at(keys, self.places, (codes ^ (codes >> 29)) * _MIXER)  # so that sums differ
+        cells = np.flatnonzero(self.defined)
+        _, first, kinds = np.unique(keys[cells], return_index=True, return_inverse=True)
+        named = [self._region(study, cell, complete) for cell in cells[first]]
+        regions = sorted(set(named), key=lambda one: (one.tint, len(one.name), one.name))
+        values = np.full(len(keys), np.nan)
+        values[cells] = np.array([regions.index(one) for one in named])[kinds]
+        return values, with_distinct_tints(regions)
+
+    def _region(self, study: Study, place: int, complete: bool) -> Region:
+        own = self.places == place
+        faces = map(tuple, self.present[own].tolist())
+        equilibria = list(zip(faces, self.verdicts[own].tolist(), strict=True))
+        return region(study, equilibria, continua=bool(self.continua[place]), complete=complete)
+
+    def _count(self, places: Integers) -> Floats:
+        return np.where(self.defined, np.bincount(places, minlength=len(self.defined)), np.nan)
+
+
+class EquilibriumMapper:
     """Names the regions or, if `counting`, counts the equilibria that have `state` present."""
 
     def __init__(
@@ -62,52 +152,64 @@ class Sweep:
         self._state = state
         self._progress = progress
         self._fraction = 0.1
-        self._survey = survey(grid, portion(progress, 0.0, self._fraction))
-        self._census = Census(grid, self._survey, executor, self._pulse)
-        self._spreading = Spreading(self._census)
-        self._defined = _defined(grid, self._pulse)
+        self._pilot = pilot_search(grid, portion(progress, 0.0, self._fraction))
+        self._table = EquilibriumTable(grid, self._pilot, executor, self._keep_alive)
+        self._neighbours = NeighbourSearch(self._table)
+        self._defined = _defined(grid, self._keep_alive)
         self._searches: dict[int, Equilibria] = {}
 
-    def run(self, partial: Callable[[Picture], None] | None = None) -> Picture:
+    def run(self, partial: Callable[[MapValues], None] | None = None) -> MapValues:
         lattices = self._grid.lattices(COARSEST)
         whole = lattices[-1]
         for coarser, lattice in zip([None, *lattices], lattices, strict=False):
-            self._spreading.refine(coarser, lattice)
+            self._neighbours.refine(coarser, lattice)
             self._fraction = 0.1 + 0.5 * (lattice.cells.size / self._grid.size) ** 0.5
             if partial and lattice is not whole:
-                partial(self._picture(lattice, self._tally(lattice)))
-        tally, trusted = self._audited(whole)
+                partial(self._values(lattice, self._summary(lattice)))
+        summary, trusted = self._audited(whole)
         if partial:
-            partial(self._picture(whole, tally))
-        everywhere = not trusted and self._survey.complete
-        gaps = _gaps(self._census.counts.reshape(self._grid.shape)).ravel()
-        self._search(np.flatnonzero(self._census.doubtful | gaps | everywhere), until=1.0)
+            partial(self._values(whole, summary))
+        everywhere = not trusted and self._pilot.complete
+        gaps = _gaps(self._table.counts.reshape(self._grid.shape)).ravel()
+        self._search(np.flatnonzero(self._table.doubtful | gaps | everywhere), until=1.0)
         self._progress(1.0)
-        tally = tally.overruled(self._searches)
-        return self._picture(whole, tally, self._warnings(tally, trusted or everywhere))
+        summary = summary.overruled(self._searches)
+        return self._values(whole, summary, self._warnings(summary, trusted or everywhere))
 
-    def _audited(self, whole: Lattice) -> tuple[Tally, bool]:
+    def equilibria(self) -> tuple[Integers, Floats, Integers]:
+        """After a run, the cell, state and verdict of each."""
+        cells = np.setdiff1d(np.flatnonzero(self._defined), list(self._searches))
+        places, slots = self._table.listed(cells)
+        owners, states = [cells[places]], [self._table.states[cells[places], slots]]
+        verdicts = self._table.verdicts(cells).tolist()
+        for cell, found in self._searches.items():
+            owners.append(np.full(len(found.equilibria), cell))
+            states.append(states_of(found))
+            verdicts += map(verdict_of, found.equilibria)
+        return np.concatenate(owners), np.vstack(states), np.array(verdicts, dtype=np.int64)
+
+    def _audited(self, whole: Lattice) -> tuple[CellSummary, bool]:
         """The batches' answer, having learnt from full searches, and whether those bear it out."""
         random = np.random.default_rng(0)
-        count = (MANY if self._survey.quick else FEW) // 2
+        count = (MANY if self._pilot.quick else FEW) // 2
         for _ in range(AUDITS):
-            tally = self._tally(whole)
-            groups = [self._spreading.borders(whole), whole.cells.ravel()]
+            summary = self._summary(whole)
+            groups = [self._neighbours.borders(whole), whole.cells.ravel()]
             sample = np.concatenate([random.permutation(cells)[:count] for cells in groups])
-            sample = sample[self._defined[sample] & ~self._census.doubtful[sample]]
+            sample = sample[self._defined[sample] & ~self._table.doubtful[sample]]
             self._search(sample, until=self._fraction + 0.05)
-            faulty = self._faulty(tally, sample)
+            faulty = self._faulty(summary, sample)
             if not faulty:
-                return tally, True
+                return summary, True
             for cell in faulty:
                 states = states_of(self._searches[cell])
-                self._census.offer(np.full(len(states), cell), states)
-            self._spreading.spread(whole)
-        return self._tally(whole), False
+                self._table.offer(np.full(len(states), cell), states)
+            self._neighbours.spread(whole)
+        return self._summary(whole), False
 
-    def _faulty(self, tally: Tally, sample: Integers) -> list[int]:
+    def _faulty(self, summary: CellSummary, sample: Integers) -> list[int]:
         """Where a numerical search finds fewer equilibria, it is the one that is overruled."""
-        counts, stable = tally.counts(), tally.stable_counts()
+        counts, stable = summary.counts(), summary.stable_counts()
         faulty = []
         for cell in np.unique(sample).tolist():
             found = self._searches[cell]
@@ -125,30 +227,32 @@ class Sweep:
         wanted = [c for c in cells.tolist() if self._defined[c] and c not in self._searches]
         fractions = np.linspace(self._fraction, until, len(wanted) + 1).tolist()
         for cell, fraction in zip(wanted, fractions[1:], strict=True):
-            if found := search(self._grid, *self._grid.position(cell), self._pulse):
+            if found := full_search(self._grid, *self._grid.position(cell), self._keep_alive):
                 self._searches[cell] = found
             self._fraction = fraction
 
-    def _pulse(self, _: float) -> None:
+    def _keep_alive(self, _: float) -> None:
         self._progress(self._fraction)
 
-    def _tally(self, lattice: Lattice) -> Tally:
+    def _summary(self, lattice: Lattice) -> CellSummary:
         cells = lattice.cells.ravel()
-        return Tally.of(self._census, cells, self._defined[cells], judged=not self._counting)
+        return CellSummary.of(self._table, cells, self._defined[cells], judged=not self._counting)
 
-    def _picture(self, lattice: Lattice, tally: Tally, warnings: tuple[str, ...] = ()) -> Picture:
+    def _values(
+        self, lattice: Lattice, summary: CellSummary, warnings: tuple[str, ...] = ()
+    ) -> MapValues:
         if self._counting:
-            return Picture(lattice.enlarged(tally.counts(self._state)), (), warnings)
-        values, regions = tally.regions(self._grid.study, self._survey.complete)
-        return Picture(lattice.enlarged(values), regions, warnings)
+            return MapValues(lattice.enlarged(summary.counts(self._state)), (), warnings)
+        values, regions = summary.regions(self._grid.study, self._pilot.complete)
+        return MapValues(lattice.enlarged(values), regions, warnings)
 
-    def _warnings(self, tally: Tally, trusted: bool) -> tuple[str, ...]:
-        warnings = list(self._survey.warnings)
-        if blank := int((~tally.defined).sum()):
+    def _warnings(self, summary: CellSummary, trusted: bool) -> tuple[str, ...]:
+        warnings = list(self._pilot.warnings)
+        if blank := int((~summary.defined).sum()):
             warnings.append(blank_cells(blank, self._grid.size, UNDEFINED))
-        if continua := int((tally.continua & tally.defined).sum()):
+        if continua := int((summary.continua & summary.defined).sum()):
             where = f"In {continua:,} of the cells there are"
-            where = "The model has" if len(self._survey.continua) else where
+            where = "The model has" if len(self._pilot.continua) else where
             warnings.append(f"{where} lines or surfaces of equilibria, which the map leaves out.")
         if not trusted:
             warnings.append(
@@ -166,7 +270,7 @@ def _gaps(counts: Integers) -> Flags:
     return gaps
 
 
-def _defined(grid: Grid, pulse: Progress) -> Flags:
+def _defined(grid: Grid, keep_alive: Progress) -> Flags:
     """The cells in which no delay is negative and the rates have a value somewhere."""
     system, typical = grid.study.model.system, typical_sizes(grid.study)
     field, steady = VectorField(system), VectorField(undelayed(system))
@@ -174,9 +278,12 @@ def _defined(grid: Grid, pulse: Progress) -> Flags:
     trials = trials if grid.study.model.nonnegative else np.vstack([trials, -trials])
     defined = np.zeros(grid.shape, dtype=bool)
     for row, cells in enumerate(np.arange(grid.size).reshape(grid.shape)):
-        pulse(0.0)
+        keep_alive(0.0)
         values = grid.values(cells)
         finite = np.isfinite(steady.rates(trials[:, None], values)).all(axis=2).any(axis=0)
         delays = field.delays(values)[0]
         defined[row] = finite & ((delays >= 0) & (delays < np.inf)).all(axis=1)
     return defined.ravel()
+
+
+_MIXER = 0x1E3779B97F4A7C15  # odd, so that multiplying by it loses nothing

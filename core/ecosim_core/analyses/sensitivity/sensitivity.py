@@ -39,7 +39,7 @@ from ecosim_core.model.parser import parse_formula
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import Equations
 from ecosim_core.model.system import System, per_system
-from ecosim_core.numerics.sweeps import sweep
+from ecosim_core.numerics.executor import sweep
 from ecosim_core.progress import Progress, portion, unwatched
 
 Target = Literal["state", "real-part", "frequency", "critical-delay", "time"]

@@ -46,7 +46,7 @@ class Inequality:
 
 
 @dataclass(frozen=True)
-class Piece:
+class PolynomialSystem:
     """Its equilibria are the zeros of all numerators, and of no denominator, within `bounds`."""
 
     numerators: tuple[Polynomial, ...]
@@ -55,10 +55,10 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Region:
+class Domain:
     """Where a solution counts: inside its piece, with defined rates and allowed signs."""
 
-    piece: Piece
+    piece: PolynomialSystem
     nonnegative: bool
     algebra: Algebra
 
@@ -197,12 +197,12 @@ Interval = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class SolutionFamily:
     """The solutions of `chain` in `region`."""
 
     chain: Chain
     free: tuple[int, ...]
-    region: Region
+    region: Domain
     arcs: tuple[Floats, ...]  # members; none if the family is empty
     spans: tuple[Interval, ...]  # of a curve's free variable
     edges: tuple[Polynomial, ...]  # where it can have members that are no limit of the others
@@ -223,7 +223,7 @@ class Family:
         return False
 
 
-def family(chain: Chain, region: Region, reach: Floats) -> Family:
+def sample_family(chain: Chain, region: Domain, reach: Floats) -> SolutionFamily:
     """Samples the solutions of `chain`. An unbounded state is followed as far as `reach`."""
     chain = _substituted(chain, region.algebra)
     free = tuple(sorted(set(range(len(reach))) - {link.variable for link in chain}))
@@ -240,7 +240,7 @@ def family(chain: Chain, region: Region, reach: Floats) -> Family:
         arcs, spans = [np.array(members)] if members else [], []
     if arcs and not walls and all(link.linear for link in chain):
         edges = []  # it fills the whole space of its free variables
-    return Family(chain, free, region, tuple(arcs), tuple(spans), tuple(edges))
+    return SolutionFamily(chain, free, region, tuple(arcs), tuple(spans), tuple(edges))
 
 
 def _substituted(chain: Chain, algebra: Algebra) -> Chain:
@@ -257,7 +257,7 @@ def _substituted(chain: Chain, algebra: Algebra) -> Chain:
     return tuple(done)
 
 
-def _edges(chain: Chain, region: Region) -> list[Polynomial]:
+def _edges(chain: Chain, region: Domain) -> list[Polynomial]:
     """Zero on the boundary of the region, and where branches of the family meet."""
     states = region.piece.numerators[0].context().gens() if region.nonnegative else ()
     return [
@@ -267,7 +267,7 @@ def _edges(chain: Chain, region: Region) -> list[Polynomial]:
     ]
 
 
-def _shadow(polynomial: Polynomial, chain: Chain, region: Region) -> Polynomial:
+def _shadow(polynomial: Polynomial, chain: Chain, region: Domain) -> Polynomial:
     """A polynomial in the free variables that vanishes where `polynomial` does on the chain."""
     for link in chain:
         if degree(polynomial, link.variable) > 0:
@@ -275,7 +275,7 @@ def _shadow(polynomial: Polynomial, chain: Chain, region: Region) -> Polynomial:
     return polynomial
 
 
-def _walls(polynomials: Sequence[Polynomial], region: Region) -> list[Polynomial]:
+def _walls(polynomials: Sequence[Polynomial], region: Domain) -> list[Polynomial]:
     walls: list[Polynomial] = []
     for polynomial in polynomials:
         for factor in region.algebra.factors(polynomial):
@@ -284,7 +284,7 @@ def _walls(polynomials: Sequence[Polynomial], region: Region) -> list[Polynomial
     return walls
 
 
-def _intervals(walls: Sequence[Polynomial], variable: int, region: Region) -> list[Interval]:
+def _intervals(walls: Sequence[Polynomial], variable: int, region: Domain) -> list[Interval]:
     """The stretches between the roots of `walls`, which hold no other variable."""
     lowest = 0.0 if region.nonnegative else -math.inf
     roots = {
@@ -308,7 +308,7 @@ def _spread(interval: Interval, reach: float, fractions: Floats) -> Floats:
 
 
 def _curve(
-    chain: Chain, variable: int, walls: Sequence[Polynomial], region: Region, reach: float
+    chain: Chain, variable: int, walls: Sequence[Polynomial], region: Domain, reach: float
 ) -> tuple[list[Floats], list[Interval]]:
     straight = all(link.polynomial.total_degree() == 1 for link in chain)
     angles = np.linspace(0, np.pi, 2 if straight else CURVE_SAMPLES)
@@ -328,7 +328,7 @@ def _curve(
 
 
 def _cells(
-    walls: Sequence[Polynomial], free: Sequence[int], region: Region, reach: Floats, count: int
+    walls: Sequence[Polynomial], free: Sequence[int], region: Domain, reach: Floats, count: int
 ) -> Iterator[dict[int, fmpq]]:
     """Values of the free variables in every part into which `walls` cut their space."""
     if not free:

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecosim_core.analyses.harvest.economics import economics_of
+from ecosim_core.analyses.harvest.economics import require_steady_harvests
 from ecosim_core.analyses.harvest.results import SteadyHarvest
-from ecosim_core.analyses.harvest.steady import Answer, Survey
+from ecosim_core.analyses.harvest.steady import HarvestSearch, HarvestsOfKind
 from ecosim_core.arrays import Floats
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study
@@ -29,7 +29,7 @@ _Optima = dict[float, tuple[SteadyHarvest, ...]]
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class OptimumBranch:
     """One optimum over the rates through which it moves without a jump."""
 
     rates: Floats
@@ -42,14 +42,14 @@ class DiscountCurve:
 
     study: Study
     top: float
-    courses: tuple[Course, ...]
+    courses: tuple[OptimumBranch, ...]
     gaps: tuple[tuple[float, float], ...]  # the first and last rate of each stretch without one
     reason: str  # why there is none in the first gap
 
 
 def discount_curve(study: Study, *, progress: Progress = unwatched) -> DiscountCurve:
     """A full search at each rate. The rates are closest where the optimum bends or jumps."""
-    economics_of(study)
+    require_steady_harvests(study)
     top = _top(study)
     optima: _Optima = {}
     reasons: dict[float, str] = {}
@@ -80,13 +80,15 @@ def _top(study: Study) -> float:
     return max(top if 0 < top < np.inf else USUAL_TOP, study.discount_rate)
 
 
-def _searcher(study: Study, progress: Progress) -> Callable[[float, Progress], Answer]:
+def _searcher(study: Study, progress: Progress) -> Callable[[float, Progress], HarvestsOfKind]:
     """One survey serves every rate, unless the rate is a parameter of the rent or the model too."""
     economics, system = study.required_economics(), study.model.system
     levels = [switch.level for switch in (*system.switches, *economics.switches)]
     if economics.discount in symbols_in([economics.rent, *system.rates, *system.delays, *levels]):
-        return lambda rate, stage: Survey(study.with_discount(rate), stage).optima(rate, stage)
-    return Survey(study, progress).optima
+        return lambda rate, stage: HarvestSearch(study.with_discount(rate), stage).optima(
+            rate, stage
+        )
+    return HarvestSearch(study, progress).optima
 
 
 def _places(optima: _Optima) -> list[Floats]:
@@ -137,7 +139,7 @@ def _wanted(optima: _Optima, top: float) -> list[float]:
     return [float(rate) for rate in rates[chosen] + steps[chosen] / 2]
 
 
-def _courses(optima: _Optima) -> tuple[Course, ...]:
+def _courses(optima: _Optima) -> tuple[OptimumBranch, ...]:
     places = _places(optima)
     courses: list[dict[float, SteadyHarvest]] = []
     current: list[dict[float, SteadyHarvest]] = []
@@ -149,4 +151,6 @@ def _courses(optima: _Optima) -> tuple[Course, ...]:
         courses += [course for course in current if not course]
         for course, one in zip(current, found, strict=True):
             course[rate] = one
-    return tuple(Course(np.array(list(course)), tuple(course.values())) for course in courses)
+    return tuple(
+        OptimumBranch(np.array(list(course)), tuple(course.values())) for course in courses
+    )

@@ -11,19 +11,19 @@ from ecosim_core.analyses.branches.results import STABLE, Branch
 from ecosim_core.analyses.branches.search import BranchSearch
 from ecosim_core.analyses.branches.seeds import BranchSeed
 from ecosim_core.analyses.equilibria.equilibria import search
-from ecosim_core.analyses.harvest.accounts import accounts
-from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve, discount_curve
-from ecosim_core.analyses.harvest.economics import economics_of
+from ecosim_core.analyses.harvest.economics import (
+    economics_of,
+    require_steady_harvests,
+    revenue_and_cost,
+)
 from ecosim_core.analyses.harvest.fishery import SAME, Fishery
-from ecosim_core.analyses.harvest.samples import Samples, constraints
+from ecosim_core.analyses.harvest.samples import SteadySamples, constraints
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Range, Study, ranges_of
 from ecosim_core.numerics.newton import Linearised, gauss_newton
 from ecosim_core.progress import Progress, portion, unwatched
-
-__all__ = ["DiscountCurve", "EffortCurves", "discount_curve", "effort_curves"]
 
 STEPS = 150  # across a branch, so that a product of its coordinates looks smooth
 BEYOND = 1e-4  # relative; far enough past the end of a branch for a search to be clear
@@ -34,7 +34,7 @@ RUNAWAY = 1e4  # times its typical size, at which a population is growing withou
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class EffortBranch:
     """Equilibria along part of a branch, in order."""
 
     effort: Floats
@@ -47,7 +47,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Loss:
+class SpeciesLoss:
     """An effort on one side of which no equilibrium that can last has these species."""
 
     effort: float
@@ -61,8 +61,8 @@ class EffortCurves:
 
     study: Study
     range: Range
-    stretches: tuple[Stretch, ...]
-    losses: tuple[Loss, ...]
+    stretches: tuple[EffortBranch, ...]
+    losses: tuple[SpeciesLoss, ...]
     split_note: str  # why there is no revenue and cost, or how to read them
     warnings: tuple[str, ...]
 
@@ -71,6 +71,7 @@ def effort_curves(
     study: Study, control: str | None = None, *, progress: Progress = unwatched
 ) -> EffortCurves:
     """Between the bounds of `control`, by default the first."""
+    require_steady_harvests(study)
     span = control_range(study, control)
     with np.errstate(all="ignore"):
         fishery = Fishery(study, portion(progress, 0.0, 0.2))
@@ -144,7 +145,7 @@ def _filled(
     shares = np.concatenate([np.arange(count) / count for count in counts])
     guesses = points[owners] + shares[:, None] * chords[owners]
     pinned = np.hstack([fishery.absent(guesses), chords[owners, fishery.n :] == 0])
-    starts = Samples.of(guesses, pinned)
+    starts = SteadySamples.of(guesses, pinned)
 
     def equations(trial: Floats, rows: Integers) -> Linearised:
         return constraints(fishery, starts[rows].moved(trial), fishery.at(trial))
@@ -170,24 +171,24 @@ def _on_switch(fishery: Fishery, point: Floats) -> bool:
 
 def _priced(
     fishery: Fishery, span: Range, parts: Sequence[tuple[Floats, Integers]]
-) -> tuple[tuple[Stretch, ...], str]:
+) -> tuple[tuple[EffortBranch, ...], str]:
     if not parts:
         return (), ""
     points, n = np.vstack([points for points, _ in parts]), fishery.n
     effort, values = points[:, n + fishery.names.index(span.name)], fishery.at(points).values
-    split = accounts(fishery.study, points[:, :n], _values(fishery.study, span, effort))
+    split = revenue_and_cost(fishery.study, points[:, :n], _values(fishery.study, span, effort))
     amounts = (values[:, fishery.catch], values[:, fishery.rent], split.revenue, split.cost)
     rows = np.split(np.arange(len(points)), np.cumsum([len(p) for p, _ in parts])[:-1])
     stretches = tuple(
-        Stretch(effort[own], points[own, :n].T, stability, *(a[own] + 0.0 for a in amounts))
+        EffortBranch(effort[own], points[own, :n].T, stability, *(a[own] + 0.0 for a in amounts))
         for own, (_, stability) in zip(rows, parts, strict=True)
     )
     return stretches, split.note
 
 
 def _losses(
-    fishery: Fishery, span: Range, stretches: Sequence[Stretch], progress: Progress
-) -> tuple[Loss, ...]:
+    fishery: Fishery, span: Range, stretches: Sequence[EffortBranch], progress: Progress
+) -> tuple[SpeciesLoss, ...]:
     """The ends of the efforts that each species survives, each confirmed by a search beyond it:
     a branch also ends where it could not be followed, or where it grows without bound. One
     that ends on a switch is no loss either, since a threshold may hold the stock there.
@@ -210,7 +211,7 @@ def _losses(
     for (effort, above), places in sorted(ends.items()):
         alive = _survivors(fishery, span, _beyond(span, effort, above), progress)
         if lost := tuple(species[place] for place in dict.fromkeys(places) if not alive[place]):
-            losses.append(Loss(effort, lost, above))
+            losses.append(SpeciesLoss(effort, lost, above))
     return tuple(losses)
 
 

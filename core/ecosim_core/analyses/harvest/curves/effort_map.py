@@ -7,12 +7,11 @@ import numpy as np
 
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
 from ecosim_core.analyses.harvest.curves.effort_curves import control_range, points_of
-from ecosim_core.analyses.harvest.economics import economics_of
+from ecosim_core.analyses.harvest.economics import economics_of, require_steady_harvests
 from ecosim_core.analyses.harvest.fishery import Fishery
 from ecosim_core.analyses.parameter_maps.grid import Grid
-from ecosim_core.analyses.parameter_maps.stability import Sweep
-from ecosim_core.analyses.parameter_maps.survey import states_of
-from ecosim_core.analyses.parameter_maps.verdicts import OSCILLATORY, verdict_of
+from ecosim_core.analyses.parameter_maps.stability import EquilibriumMapper
+from ecosim_core.analyses.parameter_maps.verdicts import OSCILLATORY
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Range, Study
@@ -50,6 +49,7 @@ def effort_map(
     """Over two controls, by default the first two, from their lower bounds to the upper ones or
     to a little past where they cease to matter.
     """
+    require_steady_harvests(study)
     chosen = [c.name for c in economics_of(study).controls[:2]] if pair is None else pair
     ranges = [control_range(study, name) for name in chosen]
     if not len(ranges) == len({span.name for span in ranges}) == 2:
@@ -66,24 +66,10 @@ def effort_map(
     return found
 
 
-class _Listing(Sweep):
-    def equilibria(self) -> tuple[Integers, Floats, Integers]:
-        """After a run, the cell, state and verdict of each."""
-        cells = np.setdiff1d(np.flatnonzero(self._defined), list(self._searches))
-        places, slots = self._census.listed(cells)
-        owners, states = [cells[places]], [self._census.states[cells[places], slots]]
-        verdicts = self._census.verdicts(cells).tolist()
-        for cell, found in self._searches.items():
-            owners.append(np.full(len(found.equilibria), cell))
-            states.append(states_of(found))
-            verdicts += map(verdict_of, found.equilibria)
-        return np.concatenate(owners), np.vstack(states), np.array(verdicts, dtype=np.int64)
-
-
 def _mapped(fishery: Fishery, grid: Grid, progress: Progress) -> EffortMap:
-    sweep = _Listing(grid, Threads(), progress, counting=True)
-    warnings = sweep.run().warnings
-    cells, states, verdicts = sweep.equilibria()
+    mapper = EquilibriumMapper(grid, Threads(), progress, counting=True)
+    warnings = mapper.run().warnings
+    cells, states, verdicts = mapper.equilibria()
     points, stable = points_of(fishery, states, grid.values(cells)), verdicts == STABLE
     values, species = fishery.at(points).values, (~fishery.absent(points)).sum(axis=1)
     order = np.lexsort((-values[:, fishery.rent], -species, ~stable, species == 0))

@@ -9,7 +9,7 @@ from contourpy import contour_generator
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
 from ecosim_core.analyses.diagram.figures import WORDS
 from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve
-from ecosim_core.analyses.harvest.curves.effort_curves import EffortCurves, Stretch
+from ecosim_core.analyses.harvest.curves.effort_curves import EffortBranch, EffortCurves
 from ecosim_core.analyses.harvest.curves.effort_map import EffortMap
 from ecosim_core.analyses.harvest.fishery import SAME
 from ecosim_core.analyses.harvest.results import TITLES, Kind, SteadyHarvest, SteadyHarvests
@@ -224,7 +224,7 @@ def _effort_figure(
 
 
 def _series(
-    curves: EffortCurves, label: str, colour: Colour, height: Callable[[Stretch], Floats]
+    curves: EffortCurves, label: str, colour: Colour, height: Callable[[EffortBranch], Floats]
 ) -> _Series:
     return label, colour, [(s.effort, height(s), s.stability) for s in curves.stretches]
 

@@ -1,15 +1,17 @@
 """Gathers solutions that are not isolated into lines, curves and surfaces."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.newton import Newton
-from ecosim_core.analyses.equilibria.solutions import Solution
-from ecosim_core.analyses.equilibria.wording import number_text, sum_text
+from ecosim_core.analyses.equilibria.newton import DampedNewton, RestPoint
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.results import Continuum, with_gaps
+from ecosim_core.numerics.algebraic.elimination import Link
+from ecosim_core.numerics.algebraic.polynomials import Polynomial
+from ecosim_core.numerics.algebraic.real_solutions import Interval, SolutionFamily
 
 FLAT = 1e-9  # relative departure from a plane that is put down to rounding
 TRACE_STEP = 0.2  # relative
@@ -22,11 +24,92 @@ LIFT = 1e-9  # of a typical size: how far a point is lifted off its face to look
 ADJOINING = 1e-3  # relative distance within which such a member must be found
 
 
+# From the exact search
+
+
+def exact_continua(families: Sequence[SolutionFamily], symbols: Sequence[str]) -> list[Continuum]:
+    """One for each set of equations, however many pieces it runs through."""
+    groups: dict[str, list[SolutionFamily]] = {}
+    for member in families:
+        links = sorted(member.chain, key=lambda link: (len(link.polynomial) > 1, link.variable))
+        groups.setdefault(", ".join(_equation(link, symbols) for link in links), []).append(member)
+    return [
+        Continuum(
+            len(group[0].free),
+            ", ".join(filter(None, [equations, _extent(group, symbols)])),
+            with_gaps([arc for member in group for arc in member.arcs]),
+        )
+        for equations, group in groups.items()
+    ]
+
+
+def _equation(link: Link, symbols: Sequence[str]) -> str:
+    if not link.linear:
+        return f"{_text(link.polynomial, symbols)} = 0"
+    top, bottom = -link.coefficients[0], link.coefficients[1]
+    divisor = top.gcd(bottom)
+    divisor *= (bottom / divisor).leading_coefficient()
+    top, bottom = top / divisor, bottom / divisor
+    above, below = _text(top, symbols), _text(bottom, symbols)
+    if bottom.is_one():
+        return f"{symbols[link.variable]} = {above}"
+    above = f"({above})" if len(top) > 1 else above
+    below = f"({below})" if " " in below else below
+    return f"{symbols[link.variable]} = {above}/{below}"
+
+
+def _text(polynomial: Polynomial, symbols: Sequence[str]) -> str:
+    return sum_text((float(c), monomial_text(map(int, p), symbols)) for p, c in polynomial.terms())
+
+
+def _extent(group: Sequence[SolutionFamily], symbols: Sequence[str]) -> str:
+    """Which values the free states take, unless the equations leave that plain."""
+    first = group[0]
+    if len(first.free) == 1:
+        spans = _joined([span for member in group for span in member.spans])
+        lowest = 0.0 if first.region.nonnegative else -math.inf
+        if spans != [(lowest, math.inf)]:
+            return f"{symbols[first.free[0]]} " + " or ".join(map(_span_text, spans))
+    elif all(sides := [_sides(member, symbols) for member in group]):
+        return "where " + " or ".join(sides)
+    tied = {v for link in first.chain for v, power in enumerate(link.polynomial.degrees()) if power}
+    return ", ".join(f"any {symbols[v]}" for v in first.free if v not in tied)
+
+
+def _sides(member: SolutionFamily, symbols: Sequence[str]) -> str:
+    return " and ".join(
+        f"{_text(bound.polynomial, symbols)} {'>' if bound.strict else '≥'} 0"
+        for bound in member.region.piece.bounds
+    )
+
+
+def _joined(spans: Sequence[Interval]) -> list[Interval]:
+    joined: list[Interval] = []
+    for low, high in sorted(spans):
+        if joined and low <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(high, joined[-1][1]))
+        else:
+            joined.append((low, high))
+    return joined
+
+
+def _span_text(span: Interval) -> str:
+    low, high = span
+    if high == math.inf:
+        return f"from {number_text(low)} up"
+    if low == -math.inf:
+        return f"up to {number_text(high)}"
+    return f"from {number_text(low)} to {number_text(high)}"
+
+
+# From the numerical search
+
+
 @dataclass(frozen=True, eq=False)
-class Member:
+class ContinuumPoint:
     """A solution with the directions of relative change along its continuum."""
 
-    solution: Solution
+    solution: RestPoint
     tangents: Floats
 
     @property
@@ -34,7 +117,7 @@ class Member:
         return self.solution.state
 
 
-def adjoins(newton: Newton, state: Floats, members: Sequence[Member]) -> bool:
+def adjoins(newton: DampedNewton, state: Floats, members: Sequence[ContinuumPoint]) -> bool:
     """Whether `state` is on the edge of a continuum that has more species present."""
     present = state != 0
     faces = {np.sign(member.state).tobytes(): np.sign(member.state) for member in members}
@@ -47,8 +130,10 @@ def adjoins(newton: Newton, state: Floats, members: Sequence[Member]) -> bool:
     return bool((arrived & near.all(axis=1) & ((ends != 0) == (starts != 0)).all(axis=1)).any())
 
 
-def continua(newton: Newton, members: Sequence[Member], symbols: Sequence[str]) -> list[Continuum]:
-    groups: dict[tuple[int, bytes], list[Member]] = {}
+def numeric_continua(
+    newton: DampedNewton, members: Sequence[ContinuumPoint], symbols: Sequence[str]
+) -> list[Continuum]:
+    groups: dict[tuple[int, bytes], list[ContinuumPoint]] = {}
     for member in sorted(members, key=lambda m: (-len(m.tangents), _remoteness(newton, m.state))):
         groups.setdefault((len(member.tangents), (member.state != 0).tobytes()), []).append(member)
     found = []
@@ -59,11 +144,13 @@ def continua(newton: Newton, members: Sequence[Member], symbols: Sequence[str]) 
     return found
 
 
-def _remoteness(newton: Newton, state: Floats) -> float:
+def _remoteness(newton: DampedNewton, state: Floats) -> float:
     return float(np.abs(np.log(np.abs(state) / newton.typical))[state != 0].max())
 
 
-def _on_one_face(newton: Newton, group: list[Member], symbols: Sequence[str]) -> list[Continuum]:
+def _on_one_face(
+    newton: DampedNewton, group: list[ContinuumPoint], symbols: Sequence[str]
+) -> list[Continuum]:
     """Each flat continuum apart, then the curved ones together."""
     found: list[Continuum] = []
     while group and len(found) < MAX_FLATS:
@@ -80,18 +167,18 @@ def _on_one_face(newton: Newton, group: list[Member], symbols: Sequence[str]) ->
     return found
 
 
-def _along(member: Member, sizes: Floats) -> Floats:
+def _along(member: ContinuumPoint, sizes: Floats) -> Floats:
     mixes = np.random.default_rng(0).uniform(-1, 1, (len(sizes), len(member.tangents)))
     return member.state * (1 + sizes[:, None] * mixes @ member.tangents / len(member.tangents))
 
 
-def _is_flat(newton: Newton, member: Member) -> bool:
+def _is_flat(newton: DampedNewton, member: ContinuumPoint) -> bool:
     probes = _along(member, np.full(4, 0.5))
     residuals = newton.residuals(probes, np.tile(member.solution.modes, (len(probes), 1)))
     return bool((np.abs(residuals) <= FLAT).all())
 
 
-def _is_cut(newton: Newton, member: Member) -> bool:
+def _is_cut(newton: DampedNewton, member: ContinuumPoint) -> bool:
     """Whether a switch ends a flat continuum."""
     probes = _along(member, np.concatenate([np.ones(32), np.logspace(0, 3, 32)]))
     probes = probes[(probes >= 0).all(axis=1)] if newton.nonnegative else probes
@@ -110,7 +197,7 @@ class _Plane:
     offsets: Floats
 
     @classmethod
-    def through(cls, member: Member) -> "_Plane":
+    def through(cls, member: ContinuumPoint) -> "_Plane":
         basis, state = member.tangents.T.copy(), member.state
         free: list[int] = []
         for column in range(basis.shape[1]):  # Gauss–Jordan, preferring earlier states
@@ -144,7 +231,7 @@ class _Plane:
         return ", ".join(parts + [f"any {symbols[i]}" for i in loose])
 
 
-def _curved_text(member: Member, symbols: Sequence[str]) -> str:
+def _curved_text(member: ContinuumPoint, symbols: Sequence[str]) -> str:
     values = list(zip(symbols, member.state, strict=True))
     through = ", ".join(f"{symbol} = {number_text(value)}" for symbol, value in values if value)
     shape = "a curve" if len(member.tangents) == 1 else "a curved surface"
@@ -152,7 +239,9 @@ def _curved_text(member: Member, symbols: Sequence[str]) -> str:
     return ", ".join([*absent, f"{shape} through {through}"])
 
 
-def _continuum(newton: Newton, group: Sequence[Member], description: str) -> Continuum:
+def _continuum(
+    newton: DampedNewton, group: Sequence[ContinuumPoint], description: str
+) -> Continuum:
     dimension = len(group[0].tangents)
     waiting = [group[0], *(member for member in group[1:] if _in_window(newton, member.state))]
     if dimension > 1:
@@ -166,7 +255,7 @@ def _continuum(newton: Newton, group: Sequence[Member], description: str) -> Con
     return Continuum(1, description, with_gaps(arcs))
 
 
-def _in_window(newton: Newton, state: Floats) -> bool:
+def _in_window(newton: DampedNewton, state: Floats) -> bool:
     sizes = (np.abs(state) / newton.typical)[state != 0]
     return bool(sizes.min() >= WINDOW[0] and sizes.max() <= WINDOW[1])
 
@@ -176,7 +265,7 @@ def _distances(states: Floats, origin: Floats) -> Floats:
     return distances
 
 
-def _trace(newton: Newton, start: Floats, tangent: Floats) -> list[Floats]:
+def _trace(newton: DampedNewton, start: Floats, tangent: Floats) -> list[Floats]:
     """Follows a curve from `start` until it ends, closes or leaves the window."""
     low = WINDOW[0] * np.minimum(newton.typical, np.abs(start))
     high = WINDOW[1] * np.maximum(newton.typical, np.abs(start))
@@ -195,3 +284,33 @@ def _trace(newton: Newton, start: Floats, tangent: Floats) -> list[Floats]:
         if closed or (np.abs(state) < low).any() or (np.abs(state) > high).any():
             break
     return points
+
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number_text(number: float) -> str:
+    digits, _, exponent = f"{number + 0.0:.6g}".partition("e")
+    digits = digits.replace("-", "−")
+    return f"{digits}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}" if exponent else digits
+
+
+def monomial_text(powers: Iterable[int], symbols: Sequence[str]) -> str:
+    return " ".join(
+        symbol + (str(power).translate(_SUPERSCRIPTS) if power > 1 else "")
+        for symbol, power in zip(symbols, powers, strict=True)
+        if power
+    )
+
+
+def sum_text(terms: Iterable[tuple[float, str]]) -> str:
+    """Coefficients and their monomials as "2 − 0.5 x y", positive terms first."""
+    text = ""
+    for coefficient, monomial in sorted(terms, key=lambda term: term[0] < 0):
+        size = number_text(abs(coefficient))
+        term = monomial if monomial and size == "1" else f"{size} {monomial}".strip()
+        if text:
+            text += f" − {term}" if coefficient < 0 else f" + {term}"
+        else:
+            text = f"−{term}" if coefficient < 0 else term
+    return text or "0"

@@ -1,15 +1,45 @@
-"""The phase plane as a figure."""
+"""The phase plane or the phase line, whichever suits the number of states."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim_core.analyses.phase_plane.field import FROZEN_TIME
-from ecosim_core.analyses.phase_plane.phase_plane import PhasePlane
+from ecosim_core.analyses.phase_plane.nullclines import FROZEN_TIME
+from ecosim_core.analyses.phase_plane.phase_plane import (
+    PhaseLine,
+    PhasePlane,
+    phase_line,
+    phase_plane,
+)
+from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
+from ecosim_core.errors import InputError
 from ecosim_core.model import names, wording
+from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study
 from ecosim_core.plotting import markers
-from ecosim_core.plotting.figure import Arrows, Axis, Colour, Curve, Figure, Layer, Points
-from ecosim_core.plotting.state_axes import point_of, state_label
+from ecosim_core.plotting.figure import (
+    Arrows,
+    Axis,
+    Colour,
+    Curve,
+    Figure,
+    Layer,
+    Points,
+    Rule,
+    Table,
+)
+from ecosim_core.plotting.state_axes import point_of, run_range, state_label, with_states, with_unit
+
+
+def phase_space_figure(equilibria: Equilibria, run: Trajectory | None = None) -> Figure:
+    """The study's default view of its equilibria."""
+    study = equilibria.study
+    if len(study.states) == 1:
+        return phase_line_figure(phase_line(study, equilibria=equilibria, run=run))
+    return phase_plane_figure(phase_plane(study, equilibria=equilibria, run=run))
+
 
 IN_PLANE = 1e-6  # relative: equilibria that share a coordinate agree far better than this
 
@@ -31,14 +61,14 @@ def phase_plane_figure(plane: PhasePlane, *, nullclines: bool = True, flow: bool
     )
 
 
-def frozen_conditions(study: Study) -> list[str]:
+def _frozen_conditions(study: Study) -> list[str]:
     """What was fixed to make the rates depend on the present state alone: `τ = 0`, `t = 0`."""
     system = study.model.system
     conditions = []
     if any(study.delays):
         named = len(system.delays) == 1 and system.delays[0].is_Symbol
         conditions.append(f"{names.display(str(system.delays[0]))} = 0" if named else "zero delay")
-    if not system.autonomous:
+    if Feature.FORCING in study.features:
         conditions.append(f"time t = {wording.number(FROZEN_TIME)}")
     return conditions
 
@@ -99,7 +129,7 @@ def _equilibria(plane: PhasePlane, equilibria: Equilibria) -> list[Layer]:
 
 def _note(plane: PhasePlane, has_grey: bool) -> str:
     study = plane.study
-    conditions = frozen_conditions(study)
+    conditions = _frozen_conditions(study)
     others = {
         name: float(plane.held[place])
         for place, name in enumerate(study.state_names)
@@ -116,3 +146,79 @@ def _note(plane: PhasePlane, has_grey: bool) -> str:
     if any(run.stop for run in plane.clicked):
         sentences.append("A run from a click stopped early.")
     return " ".join(sentences)
+
+
+def phase_line_figure(line: PhaseLine) -> Figure:
+    """The rate against the state, with the equilibria and the direction of change at zero."""
+    state = line.study.states[0]
+    rate = f"d{state.symbol}/dt"
+    moving = np.isfinite(line.flow) & (line.flow != 0)
+    level = np.zeros(moving.sum())
+    layers: list[Layer] = [
+        Rule("y", 0.0, colour="faint", style="solid"),
+        Arrows(line.arrows[moving], level, np.sign(line.flow[moving]), level, colour="muted"),
+        Curve(line.values, line.rates, rate, colour=0),
+    ]
+    if line.equilibria:
+        found = line.equilibria.equilibria
+        layers += [
+            markers.continuum_marker(c, _at_zero(c.points)) for c in line.equilibria.continua
+        ]
+        layers += markers.equilibrium_markers(found, _at_zero(np.array([*map(point_of, found)])))
+    conditions = " and ".join(_frozen_conditions(line.study))
+    note = f"The curve and arrows are for {conditions}." if conditions else ""
+    if any(line.study.delays) and line.equilibria and line.equilibria.equilibria:
+        note += " Stability is that with the delay."
+    return Figure(
+        title="Phase line",
+        x=Axis(state_label(state), limits=line.limits[0]),
+        y=Axis(f"Rate of change {rate}", limits=line.limits[1]),
+        layers=tuple(layers),
+        note=note,
+        data=Table(
+            "Phase line",
+            (state.name, f"d{state.name}/dt"),
+            np.column_stack([line.values, line.rates]),
+        ),
+        tracks=(_along_the_axis(line.run),) if line.run else (),
+    )
+
+
+def delay_plane_figure(run: Trajectory, pinned: Sequence[Trajectory] = ()) -> Figure:
+    """The first state against its own value one delay earlier (the longest, if there are more)."""
+    study, state = run.study, run.study.states[0]
+    delay = max(study.delays, default=0.0)
+    if delay == 0:
+        raise InputError("This plot needs a delay greater than zero.")
+    pinned = with_states(pinned, [state.name])
+    layers = [markers.pinned_path(*_lagged(earlier, state.name, delay)[1:]) for earlier in pinned]
+    t, before, now = _lagged(run, state.name, delay)
+    layers += markers.path_with_start(t, before, now, "Run", 0)
+    extent = run_range(study, state.name, [*pinned, run])
+    lag = wording.number(delay)
+    return Figure(
+        title="Delay plane",
+        x=Axis(with_unit(f"{state.symbol}(t − {lag})", state.unit), limits=extent),
+        y=Axis(with_unit(f"{state.symbol}(t)", state.unit), limits=extent),
+        layers=tuple(layers),
+        note="" if t.size else "The run is shorter than the delay.",
+        data=Table(
+            "Delay plane",
+            ("t", f"{state.name}(t - {delay!r})", state.name),
+            np.column_stack([t, before, now]),
+        ),
+    )
+
+
+def _along_the_axis(run: Trajectory) -> Curve:
+    return Curve(run.values[0], np.zeros_like(run.t), "Run", "ink", weight="thin", times=run.t)
+
+
+def _at_zero(values: Floats) -> Floats:
+    return np.column_stack([values.ravel(), np.zeros(values.size)])
+
+
+def _lagged(run: Trajectory, name: str, delay: float) -> tuple[Floats, Floats, Floats]:
+    """The times from `delay` on, with the state one delay earlier (interpolated) and then."""
+    values, late = run.states[name], run.t >= delay
+    return run.t[late], np.interp(run.t[late] - delay, run.t, values), values[late]

@@ -3,9 +3,9 @@ import pytest
 
 from ecosim_core import load
 from ecosim_core.analyses.branches.results import STABLE, UNSTABLE
-from ecosim_core.analyses.harvest.accounts import NOT_SPLIT, WIDE_COST, accounts
 from ecosim_core.analyses.harvest.curves.effort_curves import effort_curves
 from ecosim_core.analyses.harvest.curves.figures import money_figure, stock_figure, yield_figure
+from ecosim_core.analyses.harvest.economics import NOT_SPLIT, WIDE_COST, revenue_and_cost
 from ecosim_core.analyses.harvest.steady import harvest
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.plotting.figure import Band, Curve, Points, Rule
@@ -114,7 +114,7 @@ X, E, P, C, M = 0.7, 0.3, 5.0, 2.0, 0.25
 def test_revenue_and_cost_are_told_apart_or_left_out(priced, rent, revenue, cost, note):
     parameters = {"E": E, "p": P, "c": C, "m": M}
     study = priced("x' = x*(1 - x) - (1 - m)*E*x", rent, "E = [0, 1]", parameters=parameters)
-    found = accounts(study, np.array([[X]]), study.parameter_vector[None])
+    found = revenue_and_cost(study, np.array([[X]]), study.parameter_vector[None])
     assert [*found.revenue, *found.cost] == pytest.approx([revenue, cost], nan_ok=True)
     assert found.note == note
 

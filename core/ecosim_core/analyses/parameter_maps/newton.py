@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.starts import typical_sizes
+from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.stability.classification import BESIDE_ZERO
 from ecosim_core.dynamics.transforms import per_capita_rates, undelayed
@@ -31,12 +31,12 @@ NUDGE = 1e-8  # relative change that shows how sensitive the Jacobian is
 SINGULAR = 1e7  # condition number; that of a double root located in double precision is higher
 
 
-def floors(study: Study) -> Floats:
+def size_floors(study: Study) -> Floats:
     """What is added to the size of each state to make changes relative."""
     return typical_sizes(study) * (0.0 if study.model.nonnegative else SMALL)
 
 
-def corrected(study: Study, starts: Floats, values: Floats, progress: Progress) -> Floats:
+def solve_equilibria(study: Study, starts: Floats, values: Floats, progress: Progress) -> Floats:
     """The equilibrium that each start leads to, or a row of NaN.
 
     The iteration stops on the length of its step, which needs no rounding bounds. That leaves a
@@ -75,7 +75,7 @@ def _newton(
     nonnegative, steady = study.model.nonnegative, undelayed(study.model.system)
     # With the whole rates most starts would slide to a face, which has starts of its own.
     field = VectorField(per_capita_rates(steady) if nonnegative else steady)
-    floor, sinking = floors(study)[:, None], np.zeros(len(starts))
+    floor, sinking = size_floors(study)[:, None], np.zeros(len(starts))
 
     def step(points: Floats, rows: Integers, iteration: int) -> Update:
         progress(0.0)
@@ -105,7 +105,9 @@ def _steps(rates: Floats, jacobians: Floats, absent: Flags) -> Floats:
     return steps
 
 
-def examined(study: Study, states: Floats, values: Floats, progress: Progress) -> Integers:
+def equilibrium_signatures(
+    study: Study, states: Floats, values: Floats, progress: Progress
+) -> Integers:
     """A mark for each equilibrium, which changes when it meets another or a switch.
 
     It is odd if the equilibrium is irregular: singular, on a switch or without a derivative.

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecosim_core.analyses.harvest.fishery import SAME, Fishery, Values
+from ecosim_core.analyses.harvest.fishery import SAME, Fishery, Quantities
 from ecosim_core.analyses.harvest.samples import (
     TRACE,
-    Samples,
+    SteadySamples,
     constraints,
     genuine,
     joined,
@@ -30,19 +30,21 @@ MOST_EXCHANGES = 6  # rounds of taking up and letting go of bounds
 
 
 @dataclass(frozen=True, eq=False)
-class Stationary:
-    samples: Samples
+class StationaryPoints:
+    samples: SteadySamples
     multipliers: Floats  # λ, then that of the switch
     isolated: Flags
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SteadyOptimisation:
     fishery: Fishery
     objective: int  # its place among the quantities
     discount: float
 
-    def stationary(self, starts: Samples, progress: Progress, *, exchange: bool) -> Stationary:
+    def stationary(
+        self, starts: SteadySamples, progress: Progress, *, exchange: bool
+    ) -> StationaryPoints:
         """With `exchange`, a start may change bounds, for when not every set of them has one."""
         fishery, found = self.fishery, []
         for _ in range(MOST_EXCHANGES if exchange else 1):
@@ -56,9 +58,9 @@ class Problem:
         order = np.lexsort((-ended.pinned.sum(axis=1), ~isolated))
         kept = order[fishery.distinct(ended.points[order])]
         kept = kept[~self._better_across(ended[kept])]
-        return Stationary(ended[kept], multipliers[kept], isolated[kept])
+        return StationaryPoints(ended[kept], multipliers[kept], isolated[kept])
 
-    def gains(self, sample: Samples, multipliers: Floats, *, varying: bool) -> Flags:
+    def gains(self, sample: SteadySamples, multipliers: Floats, *, varying: bool) -> Flags:
         """Whether some small change of the free controls gains at second order: first a slow one,
         then, if `varying`, one at each of a range of frequencies.
 
@@ -85,7 +87,7 @@ class Problem:
         terms = np.abs(changes).transpose(0, 2, 1) @ np.abs(hessian) @ np.abs(changes)
         return np.asarray(curvature[:, -1] > CURVED * terms.max(axis=(1, 2)))
 
-    def shadow_prices(self, sample: Samples, multipliers: Floats) -> Floats:
+    def shadow_prices(self, sample: SteadySamples, multipliers: Floats) -> Floats:
         """An absent species has one too, unless it would grow faster than it is discounted."""
         fishery, n = self.fishery, self.fishery.n
         prices, absent = multipliers[0, :n].copy(), fishery.absent(sample.points)[0]
@@ -99,7 +101,9 @@ class Problem:
             prices[absent] = np.linalg.solve(block, -gains) if fading else np.nan
         return prices
 
-    def _solve(self, starts: Samples, progress: Progress) -> tuple[Samples, Floats, Flags]:
+    def _solve(
+        self, starts: SteadySamples, progress: Progress
+    ) -> tuple[SteadySamples, Floats, Flags]:
         width = starts.points.shape[1]
 
         def equations(unknowns: Floats, rows: Integers) -> Linearised:
@@ -113,13 +117,13 @@ class Problem:
         ended = starts.moved(unknowns[:, :width])
         return ended, unknowns[:, width:], solved & genuine(self.fishery, ended)
 
-    def _weights(self, samples: Samples, multipliers: Floats, at: Values) -> Floats:
+    def _weights(self, samples: SteadySamples, multipliers: Floats, at: Quantities) -> Floats:
         weights = np.zeros(at.values.shape)
         weights[:, : self.fishery.n], weights[:, self.objective] = multipliers[:, :-1], 1
         weights[np.arange(len(samples)), samples.level] += multipliers[:, -1]
         return weights
 
-    def _equations(self, samples: Samples, multipliers: Floats) -> Linearised:
+    def _equations(self, samples: SteadySamples, multipliers: Floats) -> Linearised:
         """The slope of H in each coordinate, then the constraints; in the point, then λ."""
         fishery, points = self.fishery, samples.points
         n, width, at = fishery.n, points.shape[1], fishery.at(points)
@@ -145,7 +149,7 @@ class Problem:
             np.hstack([steady.free, steady.imposed]),
         )
 
-    def _pushing(self, samples: Samples, multipliers: Floats) -> Flags:
+    def _pushing(self, samples: SteadySamples, multipliers: Floats) -> Flags:
         """For each coordinate, then the switch, whether leaving the border held there gains."""
         fishery, points = self.fishery, samples.points
         n, width = fishery.n, points.shape[1]
@@ -159,7 +163,7 @@ class Problem:
             [np.hstack([recovering, rising | falling]) & samples.pinned, leaving]
         )
 
-    def _better_across(self, samples: Samples) -> Flags:
+    def _better_across(self, samples: SteadySamples) -> Flags:
         """Whether a point held at a switch is beaten on the other side of it."""
         better, held = np.zeros(len(samples), dtype=bool), samples.side != 0
         if held.any():
@@ -173,7 +177,7 @@ class Problem:
             )
         return better
 
-    def _exchanged(self, samples: Samples, pushing: Flags) -> Samples:
+    def _exchanged(self, samples: SteadySamples, pushing: Flags) -> SteadySamples:
         """Those that overshot a bound, now held at it, and those that pushed off one, now free."""
         fishery, n = self.fishery, self.fishery.n
         points, pinned = samples.points.copy(), samples.pinned.copy()
