@@ -3,18 +3,19 @@
 import numpy as np
 import pytest
 
+from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.roots.near_roots import LinearisedPath, near_roots
 
 
 def as_the_delay_grows(instant, delayed, tau):
     layers = np.array([[instant, delayed]], dtype=float)
-    motions = LinearisedPath(
-        layers, 1e-15 * np.abs(layers), 0 * layers, np.array([[tau]]), np.ones((1, 1))
+    path = LinearisedPath(
+        Linearisation.from_layers(layers, np.array([[tau]])), 0 * layers, np.ones((1, 1))
     )
     with np.errstate(all="ignore"):
-        (roots,) = near_roots(motions, lambda: None)
+        (roots,) = near_roots(path, lambda: None)
     assert len(roots.values)
-    return roots.values, roots.slopes
+    return roots.values, roots.speeds
 
 
 @pytest.mark.parametrize("tau", [0.0, 0.7])

@@ -19,13 +19,12 @@ from ecosim_core.dynamics.roots.linearisation import (
 from ecosim_core.dynamics.roots.near_roots import (
     LinearisedPath,
     NearRoots,
-    block_of,
     near_roots,
     root_near,
 )
-from ecosim_core.dynamics.roots.newton import inverses
 from ecosim_core.numerics.continuation import Point, Step
 from ecosim_core.numerics.precision import EPSILON, scatter
+from ecosim_core.numerics.stacks import inverses
 from ecosim_core.progress import CheckCancelled
 
 NUDGE = 1e-5  # of a stretch, for a difference quotient; slopes only steer the steps
@@ -57,7 +56,7 @@ class RootSampler:
     def linearisation(self, u: Floats) -> Linearisation:
         """With no estimate of its errors."""
         layers = self.arc.face.equations.field.sparsity.layered(self._entries(u[None])[0][0])
-        return Linearisation(layers[0], layers[1:], self._delays(u)[0], 0 * layers)
+        return Linearisation.from_layers(layers, self._delays(u)[0])
 
     def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[RootSample]:
         """`lengths` are those of the stretches to which the slopes will be applied."""
@@ -65,12 +64,12 @@ class RootSampler:
         count = 1 + int(MOST_HELD / equations.size**2 / (1 + equations.field.delay_count))
         for start in range(0, len(nodes), count):
             batch = slice(start, start + count)
-            motions = self._motions(nodes[batch], lengths[batch])
-            blocks = [motions] if len(self.blocks) == 1 else map(motions.block, self.blocks)
+            path = self._path(nodes[batch], lengths[batch])
+            blocks = [path] if len(self.blocks) == 1 else map(path.block, self.blocks)
             roots = zip(*(near_roots(block, self.check_cancelled) for block in blocks), strict=True)
             yield from map(RootSample, nodes[batch], roots)
 
-    def _motions(self, nodes: Sequence[Node], lengths: Floats) -> LinearisedPath:
+    def _path(self, nodes: Sequence[Node], lengths: Floats) -> LinearisedPath:
         face = self.arc.face
         u, tangents = np.array([(node.point.u, node.point.tangent) for node in nodes]).swapaxes(
             0, 1
@@ -90,9 +89,10 @@ class RootSampler:
         errors = np.fmax.reduce(np.abs(entries[3:] - entries[0]), axis=0, initial=0)
         errors += np.fmax(bounds[0], EPSILON * np.abs(entries[0]))
         parts = np.array([entries[0], np.nan_to_num(change), MARGIN * errors])
-        layers, rises, margins = face.equations.field.sparsity.layered(parts)
-        delays, slopes = self._delays(u)
-        return LinearisedPath(layers, margins, rises, delays, slopes * tangents[:, -1:])
+        layers, speeds, margins = face.equations.field.sparsity.layered(parts)
+        delays, by_parameter = self._delays(u)
+        systems = Linearisation.from_layers(layers, delays, margins)
+        return LinearisedPath(systems, speeds, by_parameter * tangents[:, -1:])
 
     def _entries(self, places: Floats) -> tuple[Floats, Floats]:
         """Of the Jacobian, with limits where a formula gives 0·∞ at an absent species."""
@@ -150,10 +150,10 @@ _QUIET = RootMatching(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, 
 
 def match_roots(a: NearRoots, b: NearRoots, lengths: tuple[float, float]) -> RootMatching:
     """`lengths` turn the slopes at each end into moves over the whole stretch."""
-    da, db = lengths[0] * a.slopes, lengths[1] * b.slopes
+    da, db = lengths[0] * a.speeds, lengths[1] * b.speeds
     sa, sb = a.signs, b.signs
     loose_a, loose_b = _threats(a, da) & (sa != 0), _threats(b, db) & (sb != 0)
-    change = b.counts @ (sb > 0) - a.counts @ (sa > 0)
+    change = b.unstable - a.unstable
     one_sided = {*sa.tolist(), *sb.tolist()} in ({-1}, {1})
     if one_sided and not (change or loose_a.any() or loose_b.any()):
         return _QUIET
@@ -277,7 +277,7 @@ class _Scanner:
         """Add a stretch on which no root does anything unseen."""
         unstable, changes, resting = 0, [], {}
         for block, (a, b, m) in blocks.items():
-            unstable += int(a.counts @ (a.signs > 0))
+            unstable += a.unstable
             if not len(m.first):
                 continue
             before, after = a.signs[m.first], b.signs[m.last]
@@ -316,7 +316,7 @@ class _Scanner:
         def root(point: Point) -> complex:
             self.sampler.check_cancelled()
             fraction = float((point.u - step.start.u) / scales @ chord / (chord @ chord))
-            system = block_of(self.sampler.linearisation(point.u), members)
+            system = self.sampler.linearisation(point.u).block(members)
             return root_near(system, first + fraction * (last - first))
 
         zero = locate_zero(step, lambda point: root(point).real)
@@ -337,4 +337,4 @@ def _midway(entry: AxisCrossing, step: Step) -> AxisCrossing:
 
 
 def _count(sample: RootSample) -> int:
-    return sum(int(roots.counts @ (roots.signs > 0)) for roots in sample.roots if roots)
+    return sum(roots.unstable for roots in sample.roots if roots)

@@ -12,13 +12,13 @@ from ecosim_core.dynamics.roots.linearisation import (
     linearisation_of,
     linearise_piece,
 )
-from ecosim_core.dynamics.roots.newton import inverses, perron_bound
 from ecosim_core.dynamics.stability.classification import adjacent_pieces
 from ecosim_core.dynamics.stability.results import LocatedEquilibrium
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.precision import EPSILON
+from ecosim_core.numerics.stacks import inverses, perron_bound
 
 ON_SWITCH = 1e-11  # relative to a level's terms; well above the error of an equilibrium
 SINGULAR = 1e-4  # relative error of J⁻¹, from which the figures that we print would be wrong

@@ -25,7 +25,7 @@ from ecosim_core.dynamics.delays.critical_delays import (
 )
 from ecosim_core.dynamics.integrators.simulate import simulate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
-from ecosim_core.dynamics.roots.newton import could_move
+from ecosim_core.dynamics.roots.characteristic_roots import could_move
 from ecosim_core.dynamics.stability import classification
 from ecosim_core.dynamics.stability.results import Crossing, DelayAnalysis, Equilibrium
 from ecosim_core.dynamics.transforms import undelayed

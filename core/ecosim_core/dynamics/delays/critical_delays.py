@@ -1,15 +1,15 @@
-"""The stretches of one delay over which a linear system is stable.
+"""The critical delays of an equilibrium, and the intervals of the delay in which it is stable.
 
-Unstable roots are counted once. After that the count changes by two at each crossing.
+The delay must not move the equilibrium. Unstable roots are counted once, just above zero delay.
+After that the count changes by two at each crossing.
 """
 
 import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -34,6 +34,7 @@ from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.model.system import System, per_system, symbols_in
 from ecosim_core.numerics.precision import EPSILON
+from ecosim_core.numerics.recent import Recent
 from ecosim_core.progress import CheckCancelled, Progress, unwatched
 
 MAX_CROSSINGS = 2000  # that are followed or listed; close frequencies can switch for ever longer
@@ -42,9 +43,20 @@ BLURRED_PHASE = 1e-6  # the same, when the roots at zero delay are within error 
 
 UNCOUNTED = "The roots could not be counted, so the critical delays cannot be trusted."
 
+MAX_MULTIPLE = 12  # of the common part of the delays; rounding blurs a gain by ε^(1/12) = 0.05
+LISTED = 3  # critical delays of the first frequency, unless told how far to go
+
+NEUTRAL = "A root stays on the imaginary axis at every delay, so roots cannot show it to be stable."
+OUT_OF_RANGE = "The rates are too large or too small for critical delays to be found."
+SWEPT = "Frequencies were found by sampling, so two that are close together may have been missed."
+
+
+class NotAPureDelay(InputError):
+    """The parameter does more than lengthen delays in step. A bifurcation diagram can follow it."""
+
 
 @dataclass(frozen=True)
-class CrossingFamily:
+class _CrossingFamily:
     """The crossings at one frequency, which recur at equal steps of the delay."""
 
     omega: float
@@ -58,8 +70,10 @@ class CrossingFamily:
 
 
 @dataclass(frozen=True)
-class StabilitySwitches:
-    families: tuple[CrossingFamily, ...]
+class _StabilitySwitches:
+    """The crossings of a whole system, and the stable intervals that they leave."""
+
+    families: tuple[_CrossingFamily, ...]
     stable: tuple[tuple[float, float], ...]
     known_to: float  # `stable` is complete up to this delay
     unstable_throughout: bool  # up to `known_to`
@@ -69,7 +83,9 @@ class StabilitySwitches:
 
 @dataclass(frozen=True)
 class _BlockCrossings:
-    families: tuple[CrossingFamily, ...]
+    """The crossings of one irreducible block."""
+
+    families: tuple[_CrossingFamily, ...]
     unstable: int  # roots just above zero delay
     neutral: bool
     assured: bool
@@ -85,120 +101,12 @@ class _BlockCrossings:
         return self.counted and bool(self.unstable % 2 or (self.unstable and not moved))
 
 
-def stability_switches(
-    system: Linearisation, multiples: Integers, unit: float, check_cancelled: CheckCancelled
-) -> StabilitySwitches:
-    """For the delays of `system`, to which `multiples` of `unit` times the varied one are added."""
-    # Distinct labels in place of the delays keep `blocks` from merging those that are equal now.
-    fixed = (multiples == 0) & (system.delays == 0)
-    labels = np.where(fixed, 0.0, 1.0 + np.arange(len(multiples)))
-    blocks = []
-    with np.errstate(all="ignore"):
-        for part in Linearisation(system.instant, system.delayed, labels, system.errors).blocks():
-            own = part.delays.astype(int) - 1
-            actual = Linearisation(part.instant, part.delayed, system.delays[own], part.errors)
-            blocks.append(_block_crossings(actual, multiples[own], unit, check_cancelled))
-    families = tuple(family for block in blocks for family in block.families)
-    neutral, assured = any(b.neutral for b in blocks), all(b.assured for b in blocks)
-    if any(block.never_stable and (block.assured or block.unstable % 2) for block in blocks):
-        return StabilitySwitches(families, (), math.inf, True, neutral, assured)
-    stable, known_to = _stable_intervals([block for block in blocks if block.counted])
-    return StabilitySwitches(
-        families, () if neutral else stable, known_to, not stable, neutral, assured
-    )
-
-
-def in_order(families: Iterable[CrossingFamily]) -> Iterator[Crossing]:
-    """The first `MAX_CROSSINGS`, by delay."""
-    every = (family.crossings() for family in families)
-    merged = heapq.merge(*every, key=lambda crossing: (crossing.delay, -crossing.direction))
-    return itertools.islice(merged, MAX_CROSSINGS)
-
-
-def _block_crossings(
-    system: Linearisation, multiples: Integers, unit: float, check_cancelled: CheckCancelled
-) -> _BlockCrossings:
-    roots = _roots(system, check_cancelled)
-    if not multiples.any():
-        return _BlockCrossings((), roots.unstable or 0, roots.critical, assured=True)
-    common = math.gcd(*multiples.tolist())
-    loop, unit = TransferMatrix(system, multiples // common), unit * common
-    frequencies, assured = crossing_frequencies(loop, check_cancelled)
-    early = BLURRED_PHASE if roots.critical else NO_PHASE
-    families = tuple(_family(frequency, unit, early) for frequency in frequencies)
-    if 0 in roots.roots:  # Δ(0) is the same at every delay
-        return _BlockCrossings(families, 0, neutral=True, assured=assured)
-    if roots.critical or any(family.first == 0 for family in families):
-        first = min((f.first or f.step for f in families), default=1 / (unit * loop.highest))
-        roots = _roots(loop.at(unit * first / 2), check_cancelled)
-    return _BlockCrossings(families, roots.unstable or 0, roots.critical, assured)
-
-
-def _roots(system: Linearisation, check_cancelled: CheckCancelled) -> CharacteristicRoots:
-    found = characteristic_roots(system, 1, progress=lambda _: check_cancelled())
-    # Only a list that reaches past the axis shows every unstable root, and any on the axis.
-    while found.delayed and found.roots and found.roots[-1].real >= 0:
-        if not found.assured or len(found.roots) > MAX_CROSSINGS:
-            raise ComputationError(UNCOUNTED)
-        found = characteristic_roots(
-            system, 2 * len(found.roots), progress=lambda _: check_cancelled()
-        )
-    if found.unstable is None:
-        raise ComputationError(UNCOUNTED)
-    return found
-
-
-def _family(frequency: CrossingFrequency, unit: float, early: float) -> CrossingFamily:
-    phase = frequency.phase % math.tau if abs(frequency.phase) > early else 0.0
-    speed = frequency.omega * unit
-    return CrossingFamily(frequency.omega, phase / speed, math.tau / speed, frequency.direction)
-
-
-def _stable_intervals(
-    blocks: list[_BlockCrossings],
-) -> tuple[tuple[tuple[float, float], ...], float]:
-    """Where no root is unstable, and the delay up to which that was followed."""
-    families = [family for block in blocks for family in block.families]
-    count = sum(block.unstable for block in blocks)
-    if not families:
-        return (() if count else ((0.0, math.inf),)), math.inf
-    horizon, start = _horizon(families, count), 0.0
-    stretches: list[tuple[float, float]] = []
-    for crossing in in_order(families):
-        if count and start > horizon:
-            return tuple(stretches), math.inf
-        if count == 0 and crossing.delay > start:
-            stretches.append((start, crossing.delay))
-        count += 2 * crossing.direction if crossing.delay else 0
-        start = crossing.delay
-        if count < 0:
-            raise ComputationError(UNCOUNTED)
-    return tuple(stretches), start
-
-
-def _horizon(families: list[CrossingFamily], count: int) -> float:
-    """A delay beyond which crossings to the right outnumber those back for good."""
-    growth = sum(family.direction / family.step for family in families)
-    lead = sum(f.direction * (f.first or f.step) / f.step + (f.direction < 0) for f in families)
-    return (lead - count / 2) / growth if growth > 0 else math.inf
-
-
-MAX_MULTIPLE = 12  # of the common part of the delays; rounding blurs a gain by ε^(1/12) = 0.05
-LISTED = 3  # critical delays of the first frequency, unless told how far to go
-MEMOISED_UP_TO = 12  # states; larger systems report progress instead
-
-NEUTRAL = "A root stays on the imaginary axis at every delay, so roots cannot show it to be stable."
-OUT_OF_RANGE = "The rates are too large or too small for critical delays to be found."
-SWEPT = "Frequencies were found by sampling, so two that are close together may have been missed."
-
-
-class NotAPureDelay(InputError):
-    """The parameter does more than lengthen delays in step. A bifurcation diagram can follow it."""
+_RECENT: Recent[_StabilitySwitches] = Recent(16)
 
 
 @per_system
 def delay_parameters(system: System) -> tuple[str, ...]:
-    """Those that enter a delay. Any that do nothing else come first."""
+    """The names of the parameters that enter a delay. Any that do nothing else come first."""
     used = symbols_in(system.delays)
     found = [parameter.name for parameter in system.parameters if parameter in used]
     return tuple(sorted(found, key=lambda name: _delay_derivatives(system, name) is None))
@@ -231,10 +139,10 @@ def delay_analysis(
     local = smooth_linearisation(study, LocatedEquilibrium(state, EPSILON * np.abs(state)))
     if isinstance(local, str):
         raise ComputationError(local)
-    system = Linearisation(local.instant, local.delayed, offsets, local.errors)
-    found = _switches_of(system, multiples, unit, progress)
+    system = replace(local, delays=offsets)
+    found = _cached_switches(system, multiples, unit, progress)
     end = up_to or _far_enough(found, study.values[name])
-    crossings = tuple(itertools.takewhile(lambda c: c.delay <= end, in_order(found.families)))
+    crossings = tuple(itertools.takewhile(lambda c: c.delay <= end, _in_order(found.families)))
     stable = found.stable == ((0, math.inf),) and found.assured
     unstable = found.unstable_throughout and found.known_to == math.inf and found.assured
     notes = [NEUTRAL] * (found.neutral and not unstable)
@@ -258,28 +166,19 @@ def delay_analysis(
     )
 
 
-def _switches_of(
+def _cached_switches(
     system: Linearisation, multiples: Integers, unit: float, progress: Progress
-) -> StabilitySwitches:
+) -> _StabilitySwitches:
+    """The last few are kept, since moving the delay's own slider changes none of the arguments."""
+    arrays = system.layers, system.errors, system.delays, multiples
+    key = unit, *(array.tobytes() for array in arrays)
     try:
-        if system.size > MEMOISED_UP_TO or system.delays.any():
-            return stability_switches(system, multiples, unit, lambda: progress(0.0))
-        return _memoised(np.array([system.layers, system.errors]).tobytes(), tuple(multiples), unit)
+        return _RECENT.get(key, lambda: _switches(system, multiples, unit, lambda: progress(0.0)))
     except (np.linalg.LinAlgError, ArithmeticError) as error:
         raise ComputationError(OUT_OF_RANGE) from error
 
 
-@lru_cache(maxsize=16)
-def _memoised(matrices: bytes, multiples: tuple[int, ...], unit: float) -> StabilitySwitches:
-    """Moving the delay's own slider changes none of the arguments."""
-    entries = np.frombuffer(matrices).reshape(2, 1 + len(multiples), -1)
-    size = math.isqrt(entries.shape[-1])
-    layers, errors = entries.reshape(2, -1, size, size)
-    system = Linearisation(layers[0], layers[1:], np.zeros(len(multiples)), errors)
-    return stability_switches(system, np.array(multiples), unit, lambda: None)
-
-
-def _far_enough(found: StabilitySwitches, current: float) -> float:
+def _far_enough(found: _StabilitySwitches, current: float) -> float:
     """Past the current delay, each frequency's first crossing and the last change of stability."""
     if not found.families:
         return current
@@ -291,7 +190,7 @@ def _far_enough(found: StabilitySwitches, current: float) -> float:
 
 @per_system
 def _delay_derivatives(system: System, name: str) -> tuple[sympy.Expr, ...] | None:
-    """Of the delays in the parameter, unless it bends them or enters the rates."""
+    """Of each delay in the parameter. None if one is not linear in it, or it enters the rates."""
     symbol = next(parameter for parameter in system.parameters if parameter.name == name)
     slopes = tuple(row[0] for row in jacobian(system.delays, [symbol]))
     levels = [switch.level for switch in system.switches]
@@ -315,3 +214,104 @@ def _schedule(study: Study, name: str) -> tuple[Floats, Integers, float]:
             if (np.abs(multiples / parts - ratios) <= SAME_DELAY * ratios).all():
                 return offsets, multiples, float(slopes.max()) / parts
     raise NotAPureDelay(f"The delays do not grow from `{name}` = 0 in simple ratios. {advice}")
+
+
+# Counting unstable roots along the delay
+
+
+def _switches(
+    system: Linearisation, multiples: Integers, unit: float, check_cancelled: CheckCancelled
+) -> _StabilitySwitches:
+    """For the delays of `system`, to which `multiples` of `unit` times the varied one are added."""
+    # Distinct labels in place of the delays keep `blocks` from merging those that are equal now.
+    fixed = (multiples == 0) & (system.delays == 0)
+    labels = np.where(fixed, 0.0, 1.0 + np.arange(len(multiples)))
+    blocks = []
+    with np.errstate(all="ignore"):
+        for part in replace(system, delays=labels).blocks():
+            own = part.delays.astype(int) - 1
+            actual = replace(part, delays=system.delays[own])
+            blocks.append(_block_crossings(actual, multiples[own], unit, check_cancelled))
+    families = tuple(family for block in blocks for family in block.families)
+    neutral, assured = any(b.neutral for b in blocks), all(b.assured for b in blocks)
+    if any(block.never_stable and (block.assured or block.unstable % 2) for block in blocks):
+        return _StabilitySwitches(families, (), math.inf, True, neutral, assured)
+    stable, known_to = _stable_intervals([block for block in blocks if block.counted])
+    return _StabilitySwitches(
+        families, () if neutral else stable, known_to, not stable, neutral, assured
+    )
+
+
+def _in_order(families: Iterable[_CrossingFamily]) -> Iterator[Crossing]:
+    """The first `MAX_CROSSINGS`, by delay."""
+    every = (family.crossings() for family in families)
+    merged = heapq.merge(*every, key=lambda crossing: (crossing.delay, -crossing.direction))
+    return itertools.islice(merged, MAX_CROSSINGS)
+
+
+def _block_crossings(
+    system: Linearisation, multiples: Integers, unit: float, check_cancelled: CheckCancelled
+) -> _BlockCrossings:
+    roots = _roots(system, check_cancelled)
+    if not multiples.any():
+        return _BlockCrossings((), roots.unstable or 0, roots.critical, assured=True)
+    common = math.gcd(*multiples.tolist())
+    transfer, unit = TransferMatrix(system, multiples // common), unit * common
+    frequencies, assured = crossing_frequencies(transfer, check_cancelled)
+    early = BLURRED_PHASE if roots.critical else NO_PHASE
+    families = tuple(_family(frequency, unit, early) for frequency in frequencies)
+    if 0 in roots.roots:  # Δ(0) is the same at every delay
+        return _BlockCrossings(families, 0, neutral=True, assured=assured)
+    if roots.critical or any(family.first == 0 for family in families):
+        first = min((f.first or f.step for f in families), default=1 / (unit * transfer.highest))
+        roots = _roots(transfer.at(unit * first / 2), check_cancelled)
+    return _BlockCrossings(families, roots.unstable or 0, roots.critical, assured)
+
+
+def _roots(system: Linearisation, check_cancelled: CheckCancelled) -> CharacteristicRoots:
+    found = characteristic_roots(system, 1, progress=lambda _: check_cancelled())
+    # Only a list that reaches past the axis shows every unstable root, and any on the axis.
+    while found.delayed and found.roots and found.roots[-1].real >= 0:
+        if not found.assured or len(found.roots) > MAX_CROSSINGS:
+            raise ComputationError(UNCOUNTED)
+        found = characteristic_roots(
+            system, 2 * len(found.roots), progress=lambda _: check_cancelled()
+        )
+    if found.unstable is None:
+        raise ComputationError(UNCOUNTED)
+    return found
+
+
+def _family(frequency: CrossingFrequency, unit: float, early: float) -> _CrossingFamily:
+    phase = frequency.phase % math.tau if abs(frequency.phase) > early else 0.0
+    speed = frequency.omega * unit
+    return _CrossingFamily(frequency.omega, phase / speed, math.tau / speed, frequency.direction)
+
+
+def _stable_intervals(
+    blocks: list[_BlockCrossings],
+) -> tuple[tuple[tuple[float, float], ...], float]:
+    """Where no root is unstable, and the delay up to which that was followed."""
+    families = [family for block in blocks for family in block.families]
+    count = sum(block.unstable for block in blocks)
+    if not families:
+        return (() if count else ((0.0, math.inf),)), math.inf
+    horizon, start = _horizon(families, count), 0.0
+    intervals: list[tuple[float, float]] = []
+    for crossing in _in_order(families):
+        if count and start > horizon:
+            return tuple(intervals), math.inf
+        if count == 0 and crossing.delay > start:
+            intervals.append((start, crossing.delay))
+        count += 2 * crossing.direction if crossing.delay else 0
+        start = crossing.delay
+        if count < 0:
+            raise ComputationError(UNCOUNTED)
+    return tuple(intervals), start
+
+
+def _horizon(families: list[_CrossingFamily], count: int) -> float:
+    """A delay beyond which crossings to the right outnumber those back for good."""
+    growth = sum(family.direction / family.step for family in families)
+    lead = sum(f.direction * (f.first or f.step) / f.step + (f.direction < 0) for f in families)
+    return (lead - count / 2) / growth if growth > 0 else math.inf

@@ -1,23 +1,41 @@
-"""The frequencies at which roots meet the imaginary axis as a delay grows."""
+"""The frequencies at which roots meet the imaginary axis as a delay θ grows.
+
+With delays cₖ + mₖθ for whole mₖ, det Δ(λ) = 0 where exp(λθ) is an eigenvalue of a transfer matrix
+G(λ). A root can therefore cross at iω only where such a gain has modulus 1. Then G(λ) ⊗ G(−λ) has
+the eigenvalue 1, which makes iω an eigenvalue of one constant matrix, so none can be overlooked.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Floats, Integers
+from ecosim_core.arrays import Complexes, Floats, Integers, Numbers
 from ecosim_core.dynamics.roots.linearisation import Linearisation
-from ecosim_core.dynamics.roots.newton import batches, inverses, perron_bound
 from ecosim_core.errors import ComputationError
+from ecosim_core.numerics.continuation import sign_change
 from ecosim_core.numerics.precision import EPSILON
+from ecosim_core.numerics.stacks import inverses, perron_bound, quick_batches
 from ecosim_core.progress import CheckCancelled
 
+# Of the transfer matrix
 LARGEST_PROBLEM = 700  # rows of that matrix; its eigenvalues take some tenths of a second
 NEARLY_IMAGINARY = 0.1  # |Re λ/Im λ|; rounding moves even a repeated eigenvalue far less
 CLOSURE = 0.27 + 0.42j  # of no special size or angle, so that no model resonates with it
 SPARE_ORDER = 8  # beyond the transition, which brings a Padé approximation to rounding error
+
+# Of the search for frequencies
+UNIT_GAIN = 1e-11  # a gain this near to 1 may be on either side, for rounding in its matrices
+EXACT_GAIN = 16 * EPSILON  # and one this near cannot be bettered
+SAME_FREQUENCY = 1e-9  # relative; twin gains are located separately, each to about UNIT_GAIN
+LOWEST = 1e-6  # of the slowest rate; below, a gain is within UNIT_GAIN of its value at zero
+CONFIRMED = 1e-6  # times ω; how near Newton's method must find a root to a claimed crossing
+BESIDE = 1e-5  # relative; this far from a touch, a gain has left 1 by more than UNIT_GAIN
+SAFETY_SAMPLES = 6  # besides the candidates, whose accuracy suffers in a very stiff system
+SWEEP_WORK = 3e7  # in cubed sizes of matrices: about a second
+SWEEP_SAMPLES = (100, 2000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +49,7 @@ class _StateSpace:
 
 
 class TransferMatrix:
-    """`system`, whose delays are those at θ = 0, with `multiples` of θ added to them."""
+    """G(λ) of `system`, whose delays are those at θ = 0 and grow by `multiples` of θ."""
 
     def __init__(self, system: Linearisation, multiples: Integers) -> None:
         self.system, self.multiples = system, multiples
@@ -55,26 +73,24 @@ class TransferMatrix:
         )
 
     def at(self, theta: float) -> Linearisation:
-        system = self.system
-        delays = system.delays + theta * self.multiples
-        return Linearisation(system.instant, system.delayed, delays, system.errors)
+        """The system at one value of θ."""
+        return replace(self.system, delays=self.system.delays + theta * self.multiples)
 
     @cached_property
     def highest(self) -> float:
         """A bound on the frequency of a root on the axis, where self-damping cannot help."""
-        sizes = np.abs(self.system.layers).sum(axis=0) - np.diag(
-            np.abs(self.system.instant.diagonal())
-        )
+        damping = np.diag(np.abs(self.system.instant.diagonal()))
+        sizes = np.abs(self.system.layers).sum(axis=0) - damping
         return float(perron_bound(sizes[None])[0])
 
     def gains(self, omegas: Floats, check_cancelled: CheckCancelled) -> Complexes:
         """The eigenvalues of G(iω), largest first, in a row for each frequency."""
-        parts = batches(np.asarray(1j * omegas, dtype=complex), self.width, check_cancelled)
-        damped = np.concatenate([self._partly_closed(roots) for roots in parts])
+        batches = quick_batches(len(omegas), self.width, check_cancelled)
+        damped = np.concatenate([self._partly_closed(1j * omegas[batch]) for batch in batches])
         gains: Complexes = damped / (1 + CLOSURE * damped)
         return gains[np.arange(len(gains))[:, None], np.argsort(-np.abs(gains))]
 
-    def _partly_closed(self, roots: Complexes) -> Complexes:
+    def _partly_closed(self, roots: Numbers) -> Complexes:
         """The eigenvalues of G (I − CLOSURE G)⁻¹, which stay finite at the poles of G."""
         into, echo = self._into @ self._echo, self._echo
         out = np.exp(-roots[:, None] * self._offsets)[..., None] * self._out
@@ -88,10 +104,10 @@ class TransferMatrix:
         inner = sum(n * len(reads) for n, (_, reads) in zip(orders, self._factors, strict=True))
         if 2 * (self.system.size + inner) * len(self._onward) > LARGEST_PROBLEM:
             return None
-        values = np.linalg.eigvals(_mirrored(self._circuit(orders, inner)))
+        values = np.linalg.eigvals(_mirrored(self._state_space(orders, inner)))
         return np.asarray(values.imag[np.abs(values.real) < NEARLY_IMAGINARY * values.imag])
 
-    def _circuit(self, orders: list[int], inner: int) -> _StateSpace:
+    def _state_space(self, orders: list[int], inner: int) -> _StateSpace:
         """G, with each fixed part of a delay replaced by a filter that mimics it."""
         size, slots = self._into.shape
         a, c = np.zeros((size + inner, size + inner)), np.zeros((slots, size + inner))
@@ -102,9 +118,9 @@ class TransferMatrix:
             signal[:, :size], start = reads, own.stop
             if orders[k]:
                 lag, each = _pade(self.system.delays[k], orders[k]), np.eye(len(reads))
-                a[own, own], a[own, :size] = _kron(each, lag.a), _kron(reads, lag.b)
+                a[own, own], a[own, :size] = np.kron(each, lag.a), np.kron(reads, lag.b)
                 signal *= lag.d
-                signal[:, own] = _kron(each, lag.c)
+                signal[:, own] = np.kron(each, lag.c)
             if self.multiples[k]:
                 c[self._starts[k] : self._starts[k] + len(reads)] = signal
             else:
@@ -142,7 +158,7 @@ def _mirrored(g: _StateSpace) -> Floats:
     same = np.eye(len(g.d))
 
     def paired(part: Floats, sign: int, *, crossed: bool) -> Floats:
-        first, second = _kron(part, same), sign * _kron(same, part)
+        first, second = np.kron(part, same), sign * np.kron(same, part)
         rows, columns = first.shape
         both = np.zeros((2, rows, 2, columns))
         both[0, :, int(crossed)], both[1, :, int(not crossed)] = first, second
@@ -155,24 +171,6 @@ def _mirrored(g: _StateSpace) -> Floats:
     return paired(g.a, -1, crossed=False) + paired(g.b, 1, crossed=True) @ outputs
 
 
-def _kron(left: Floats, right: Floats) -> Floats:
-    """`np.kron`, in a tenth of its time for small matrices."""
-    product = left[:, None, :, None] * right[None, :, None, :]
-    return product.reshape(len(left) * len(right), -1)
-
-
-UNIT_GAIN = 1e-11  # a gain this near to 1 may be on either side, for rounding in its matrices
-EXACT_GAIN = 16 * EPSILON  # and one this near cannot be bettered
-SAME_FREQUENCY = 1e-9  # relative; twin gains are located separately, each to about UNIT_GAIN
-LOWEST = 1e-6  # of the slowest rate; below, a gain is within UNIT_GAIN of its value at zero
-CONFIRMED = 1e-6  # times ω; how near Newton's method must find a root to a claimed crossing
-BESIDE = 1e-5  # relative; this far from a touch, a gain has left 1 by more than UNIT_GAIN
-SAFETY_SAMPLES = 6  # besides the candidates, whose accuracy suffers in a very stiff system
-SWEEP_WORK = 3e7  # in cubed sizes of matrices: about a second
-SWEEP_SAMPLES = (100, 2000)
-MAX_ITERATIONS = 80  # the bracket closes superlinearly; this many would do for bisection
-
-
 @dataclass(frozen=True)
 class CrossingFrequency:
     """±iω are roots whenever ωθ is `phase`, give or take whole turns."""
@@ -183,47 +181,47 @@ class CrossingFrequency:
 
 
 def crossing_frequencies(
-    loop: TransferMatrix, check_cancelled: CheckCancelled
+    transfer: TransferMatrix, check_cancelled: CheckCancelled
 ) -> tuple[list[CrossingFrequency], bool]:
-    """With whether it is assured that there are no others.
+    """The frequencies at which a gain is 1, and whether it is assured that there are no others.
 
-    Roots cross to the right where a gain falls through 1 as ω rises, at every such delay (Cooke
-    and van den Driessche, "On zeroes of some transcendental equations").
+    Roots cross to the right where a gain falls through 1 as ω rises, at every such delay (Cooke and
+    van den Driessche, "On zeroes of some transcendental equations").
     """
-    candidates = loop.candidates()
-    omegas = _samples(loop, candidates)
-    gains = loop.gains(omegas, check_cancelled)
+    candidates = transfer.candidates()
+    omegas = _samples(transfer, candidates)
+    gains = transfer.gains(omegas, check_cancelled)
     levels = _levels(gains)
     meetings = sorted(
         meeting
         for rank in range(levels.shape[1])
-        for meeting in _meetings(loop, rank, omegas, levels[:, rank], check_cancelled)
+        for meeting in _meetings(transfer, rank, omegas, levels[:, rank], check_cancelled)
     )
     found: list[CrossingFrequency] = []
     while meetings:
         omega = meetings[0][0]
         sampled = gains[omegas == omega]
-        here = (sampled if len(sampled) else loop.gains(np.array([omega]), check_cancelled))[0]
+        here = (sampled if len(sampled) else transfer.gains(np.array([omega]), check_cancelled))[0]
         gaps = np.abs(_levels(here))
         twins = meetings[: max(1, int((gaps < CONFIRMED).sum()))]
         ways = [way for other, way in twins if other <= omega * (1 + SAME_FREQUENCY)]
         del meetings[: len(ways)]
         nearest = here[np.argsort(gaps)[: len(ways)]]
         if len(ways) > max(1, abs(sum(ways))):
-            ways = _own_directions(loop, omega, nearest, check_cancelled)
+            ways = _own_directions(transfer, omega, nearest, check_cancelled)
         found += map(CrossingFrequency, [omega] * len(ways), np.angle(nearest).tolist(), ways)
-    if not all(_is_root(loop, frequency) for frequency in found):
+    if not all(_is_root(transfer, frequency) for frequency in found):
         raise ComputationError("Rounding errors hide the critical delays of this equilibrium.")
     return found, candidates is not None
 
 
 def _own_directions(
-    loop: TransferMatrix, omega: float, twins: Complexes, check_cancelled: CheckCancelled
+    transfer: TransferMatrix, omega: float, twins: Complexes, check_cancelled: CheckCancelled
 ) -> list[int]:
-    """Of gains that are 1 together. Ranked by size, two that pass each other seem only to touch."""
+    """The directions of gains that are 1 together. Ranked by size, they seem only to touch it."""
     sides = [
         row.tolist()
-        for row in loop.gains(omega * (1 + BESIDE * np.array([-1, 1])), check_cancelled)
+        for row in transfer.gains(omega * (1 + BESIDE * np.array([-1, 1])), check_cancelled)
     ]
 
     def exceeds(gain: complex, side: list[complex]) -> bool:
@@ -238,15 +236,15 @@ def _levels(gains: Complexes) -> Floats:
     return levels
 
 
-def _samples(loop: TransferMatrix, candidates: Floats | None) -> Floats:
+def _samples(transfer: TransferMatrix, candidates: Floats | None) -> Floats:
     """Frequencies, rising, such that a gain passes through 1 at most once between neighbours."""
-    system, top = loop.system, 2 * loop.highest
+    system, top = transfer.system, 2 * transfer.highest
     roots = np.linalg.eigvals(system.undelayed)
     rates = np.abs(roots)
     slowest = min(rates[rates > system.size * EPSILON * rates.max()].min(initial=top), top / 2)
     slowest /= 1 + slowest * system.delays.max()
     if candidates is None:
-        count = int(np.clip(SWEEP_WORK / loop.width**3, *SWEEP_SAMPLES)) // 4
+        count = int(np.clip(SWEEP_WORK / transfer.width**3, *SWEEP_SAMPLES)) // 4
         peaks = np.concatenate([roots.imag, np.linalg.eigvals(system.instant).imag])
         grids = [np.geomspace(slowest / 1000, top, count), np.linspace(0, top, count), peaks]
     else:
@@ -257,11 +255,23 @@ def _samples(loop: TransferMatrix, candidates: Floats | None) -> Floats:
 
 
 def _meetings(
-    loop: TransferMatrix, rank: int, omegas: Floats, levels: Floats, check_cancelled: CheckCancelled
+    transfer: TransferMatrix,
+    rank: int,
+    omegas: Floats,
+    levels: Floats,
+    check_cancelled: CheckCancelled,
 ) -> list[tuple[float, int]]:
     """Where the gain of this `rank`, whose `levels` are given, is 1, with the direction."""
+
+    def level_at(omega: float) -> float:
+        if omega in sampled:
+            return sampled[omega]
+        value = float(_levels(transfer.gains(np.array([omega]), check_cancelled))[0, rank])
+        return value if abs(value) > EXACT_GAIN else 0.0
+
     meetings = []
     level = levels.tolist()
+    sampled: dict[float, float] = dict(zip(omegas.tolist(), level, strict=True))
     for left, right in pairwise(np.flatnonzero(np.abs(levels) > UNIT_GAIN).tolist()):
         direction = (level[left] > 0) - (level[right] > 0)
         if direction or right > left + 1:
@@ -269,34 +279,11 @@ def _meetings(
             omega = float(omegas[best])
             if direction and abs(level[best]) > EXACT_GAIN:
                 other = right if (level[best] > 0) == (level[left] > 0) else left
-                omega = _refined(
-                    loop, rank, (omegas[other], level[other]), (omega, level[best]), check_cancelled
-                )
+                omega = sign_change(level_at, float(omegas[other]), omega, 4 * EPSILON * omega)
             meetings.append((omega, direction))
     return meetings
 
 
-def _refined(
-    loop: TransferMatrix,
-    rank: int,
-    far: tuple[float, float],
-    near: tuple[float, float],
-    check_cancelled: CheckCancelled,
-) -> float:
-    """The zero between two (ω, level) pairs, by the Illinois rule: SciPy is slow to import."""
-    (a, at_a), (b, at_b) = far, near
-    for _ in range(MAX_ITERATIONS):
-        omega = b - at_b * (b - a) / (at_b - at_a)
-        level = float(_levels(loop.gains(np.array([omega]), check_cancelled))[0, rank])
-        if abs(level) <= EXACT_GAIN or abs(omega - b) <= 4 * EPSILON * omega:
-            break
-        a, at_a = (a, at_a / 2) if (level > 0) == (at_b > 0) else (b, at_b)
-        b, at_b = omega, level
-    return float(omega)
-
-
-def _is_root(loop: TransferMatrix, frequency: CrossingFrequency) -> bool:
-    system, root = loop.at(frequency.phase / frequency.omega), 1j * frequency.omega
-    inverse = inverses(system.characteristic([root]))[0]
-    nearness = abs(np.trace(inverse @ system.characteristic_derivative(root)))
-    return bool(nearness * CONFIRMED * frequency.omega > 1)
+def _is_root(transfer: TransferMatrix, frequency: CrossingFrequency) -> bool:
+    system, root = transfer.at(frequency.phase / frequency.omega), 1j * frequency.omega
+    return bool(abs(system.log_derivative(root)) * CONFIRMED * frequency.omega > 1)

@@ -15,7 +15,7 @@ MOST_INTERVALS = 3  # that a sentence can list
 
 
 def delays_in_words(analysis: DelayAnalysis) -> str:
-    """Every stretch of the delay over which the equilibrium is stable."""
+    """A sentence that gives the intervals of the delay in which the equilibrium is stable."""
     subject = f"The equilibrium at {wording.coordinates(analysis.state)}"
     return f"{subject} {_stable_intervals(analysis)}. {analysis.note}".strip()
 

@@ -1,9 +1,14 @@
-"""The characteristic roots of a linearisation, and which side of the imaginary axis they are on."""
+"""The characteristic roots of a linearisation, and which side of the imaginary axis they are on.
+
+Each irreducible block is solved alone. Without delays its roots are eigenvalues. With them the
+rightmost are estimated by collocation, refined by Newton's method and counted by the argument
+principle, and more starts are tried until the count agrees.
+"""
 
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -13,20 +18,41 @@ from ecosim_core.arrays import Complexes, Flags, Floats
 from ecosim_core.dynamics.roots.argument_principle import FeedbackLoop
 from ecosim_core.dynamics.roots.collocation import estimates
 from ecosim_core.dynamics.roots.linearisation import Linearisation
-from ecosim_core.dynamics.roots.newton import SAME_ROOT, RefinedRoot, could_move, inverses, refine
+from ecosim_core.dynamics.roots.newton import SAME_ROOT, RefinedRoot, refine
 from ecosim_core.numerics.algebraic.real_solutions import complex_roots
 from ecosim_core.numerics.precision import EPSILON
+from ecosim_core.numerics.stacks import inverses, perron_bound, quick_batches
 from ecosim_core.progress import CheckCancelled, Progress, unwatched
 
 WANTED = 6  # roots listed for a system with delays, at least
+
+# Of a block without delays
 STIFF = 1e5  # spread of eigenvalues from which LAPACK loses digits that we print
 EXACT_UP_TO = 12  # states; beyond, an exact characteristic polynomial takes too long
 SUSPECT = 1e3  # margin on the first-order error of an eigenvalue, which a repeated one exceeds
+PARTWAY = 0.618  # no simple fraction, so that another root is unlikely to lie just there
+
+# Of a block with delays
+NODES_PER_ROOT = 4  # neighbouring roots differ by one oscillation over the delay
+SPARE_NODES = 6
+MAX_NODES = 120
+SPARE_ROOTS = 2  # beyond those wanted, to find a gap in which to count
+MAX_HINTS = 16  # zeros divided out for counting; the rest are far from the line
+ROUNDS = 7  # each narrows the search many times over, so more seldom help
+CROWDED = 8  # delayed states beyond which roots come in crowds
+RECENTRINGS = 6  # convergence is quadratic
+SETTLED = 1e-3  # times 1/τ
+LARGE = 60  # states from which a round takes seconds
+LARGE_ROUNDS = 2
+SHIFTS = np.sinh(np.linspace(3.5, -7.1, 20))  # Re λτ; further left exp(−λτ) overflows
+FAR_LEFT = -12.0  # Re λτ from which collocation no longer sees roots near zero
+MAX_FREQUENCIES = 4_000  # at which the gain is compared, for a small system
+START_WORK = 400_000  # in squared sizes; limits the starts of a round for a large one
 
 
 @dataclass(frozen=True)
 class CharacteristicRoots:
-    """A real part that errors could account for is exactly 0 here."""
+    """The rightmost roots of det Δ. A real part that errors could account for is exactly 0."""
 
     roots: tuple[complex, ...]  # rightmost first, a pair once, a repeated root repeated
     assured: bool  # whether it is certain that none is missing to the right of the last
@@ -63,15 +89,14 @@ def characteristic_roots(
 def _block_roots(
     block: Linearisation, wanted: int, states: int, check_cancelled: CheckCancelled
 ) -> tuple[CharacteristicRoots, float]:
-    """With the real part beyond which nothing is listed."""
+    """The roots of one block, and the real part left of which none is listed."""
     if len(block.delays):
         rows, columns = block.delayed.any(axis=(0, 2)), block.delayed.any(axis=(0, 1))
-        loop = FeedbackLoop(
-            block.transposed() if rows.sum() < columns.sum() else block, check_cancelled
-        )
+        narrower = block.transposed() if rows.sum() < columns.sum() else block
+        loop = FeedbackLoop(narrower, check_cancelled)
         if block.size == 1 or not loop.is_open():
             return _delayed_roots(loop, wanted, states)
-        block = Linearisation(block.instant, block.delayed[:0], block.delays[:0], block.errors[:1])
+        block = Linearisation.from_layers(block.layers[:1], block.delays[:0], block.errors[:1])
     roots = _eigenvalues(block, check_cancelled)
     critical = any(root.real == 0 for root in roots)
     return CharacteristicRoots(roots, True, _unstable(roots), critical, delayed=False), -math.inf
@@ -81,21 +106,7 @@ def _unstable(roots: tuple[complex, ...]) -> int:
     return sum(2 if root.imag else 1 for root in roots if root.real > 0)
 
 
-def _delayed_roots(
-    loop: FeedbackLoop, wanted: int, states: int
-) -> tuple[CharacteristicRoots, float]:
-    found = rightmost_roots(loop, wanted)
-    roots = tuple(
-        complex(0, zero.value.imag) if abs(zero.value.real) <= zero.radius else zero.value
-        for zero in found.zeros
-        for _ in range(zero.multiplicity)
-    )
-    unstable: int | None = _unstable(roots)
-    if _unstable(roots) < states and not (found.assured and found.line < 0):
-        counted = loop.count_right_of(0.0)
-        unstable = (unstable or None) if counted is None else max(counted, _unstable(roots))
-    critical = any(root.real == 0 for root in roots)
-    return CharacteristicRoots(roots, found.assured, unstable, critical, delayed=True), found.line
+# Blocks without delays
 
 
 def _eigenvalues(block: Linearisation, check_cancelled: CheckCancelled) -> tuple[complex, ...]:
@@ -110,68 +121,69 @@ def _eigenvalues(block: Linearisation, check_cancelled: CheckCancelled) -> tuple
         values, blur = _exact_eigenvalues(block.instant), np.full(block.size, np.inf)
     else:
         errors = block.errors + math.sqrt(block.size) * EPSILON * largest * np.eye(block.size)
-        block = Linearisation(block.instant, block.delayed, block.delays, errors)
-        left = np.abs(inverses(vectors[None])[0])
+        block = replace(block, errors=errors)
+        left = np.abs(inverses(vectors))
         blur = SUSPECT * np.einsum("ij,ji->i", left @ errors[0], np.abs(vectors))
-    values = np.where(
-        _moves(block, values, values.real + 0j, blur, check_cancelled), values.real, values
-    )
-    values = np.where(
-        _moves(block, values, 1j * values.imag, blur, check_cancelled), 1j * values.imag, values
-    )
+    for direction in (1, 1j):  # onto the real axis, then the imaginary, if errors could account
+        targets = direction * (values / direction).real + 0j
+        suspect = (values != targets) & ~(np.abs(values - targets) > blur)
+        if suspect.any():
+            suspect[suspect] = could_move(block, values[suspect], targets[suspect], check_cancelled)
+            values = np.where(suspect, targets, values)
     return tuple(complex(z.real + 0.0, z.imag + 0.0) for z in values.tolist() if z.imag >= 0)
 
 
-def _moves(
-    block: Linearisation,
-    values: Complexes,
-    targets: Complexes,
-    blur: Floats,
-    check_cancelled: CheckCancelled,
+def could_move(
+    system: Linearisation, roots: Complexes, targets: Complexes, check_cancelled: CheckCancelled
 ) -> Flags:
-    """Which eigenvalues cannot be told from their targets."""
-    suspect: Flags = (values != targets) & ~(np.abs(values - targets) > blur)
-    if suspect.any():
-        suspect[suspect] = could_move(block, values[suspect], targets[suspect], check_cancelled)
-    return suspect
+    """Whether errors in the matrices could carry each root to its target.
+
+    Δ(λ) cannot be made singular by changes within E when ρ(|Δ⁻¹| E) < 1 (Bauer and Skeel). That
+    holds for repeated roots too, and no change of units alters it.
+    """
+    possible = np.ones(len(roots), dtype=bool)
+    for values in (targets, roots + PARTWAY * (targets - roots)):
+        left = np.flatnonzero(possible)
+        for batch in quick_batches(len(left), system.size, check_cancelled) if len(left) else ():
+            places = values[left[batch]]
+            effects = np.abs(system.inverse(places)) @ system.characteristic_error(places)
+            possible[left[batch]] = ~(perron_bound(effects) < 1)
+    return possible
 
 
 def _exact_eigenvalues(matrix: Floats) -> Complexes:
-    """Each to full relative precision, however small beside the others."""
+    """From the exact characteristic polynomial, so each has full relative precision."""
     exact = fmpq_mat(
         [[fmpq(*entry.as_integer_ratio()) for entry in row] for row in matrix.tolist()]
     )
     return np.array(complex_roots(exact.charpoly()))
 
 
-NODES_PER_ROOT = 4  # neighbouring roots differ by one oscillation over the delay
-SPARE_NODES = 6
-MAX_NODES = 120
-SPARE_ROOTS = 2  # beyond those wanted, to find a gap in which to count
-MAX_HINTS = 16  # zeros divided out for counting; the rest are far from the line
-ROUNDS = 7  # each narrows the search many times over, so more seldom help
-CROWDED = 8  # delayed states beyond which roots come in crowds
-RECENTRINGS = 6  # convergence is quadratic
-SETTLED = 1e-3  # times 1/τ
-LARGE = 60  # states from which a round takes seconds
-LARGE_ROUNDS = 2
-SHIFTS = np.sinh(np.linspace(3.5, -7.1, 20))  # Re λτ; further left exp(−λτ) overflows
-FAR_LEFT = -12.0  # Re λτ from which collocation no longer sees roots near zero
-MAX_FREQUENCIES = 4_000  # at which the gain is compared, for a small system
-START_WORK = 400_000  # in squared sizes; limits the starts of a round for a large one
+# Blocks with delays
 
 
-@dataclass(frozen=True)
-class RightmostRoots:
-    """Zeros right of `line`, rightmost first. When `assured`, there are no others."""
+def _delayed_roots(
+    loop: FeedbackLoop, wanted: int, states: int
+) -> tuple[CharacteristicRoots, float]:
+    found, line, assured = _rightmost_roots(loop, wanted)
+    roots = tuple(
+        complex(0, zero.value.imag) if abs(zero.value.real) <= zero.radius else zero.value
+        for zero in found
+        for _ in range(zero.multiplicity)
+    )
+    unstable: int | None = _unstable(roots)
+    if _unstable(roots) < states and not (assured and line < 0):
+        counted = loop.count_right_of(0.0)
+        unstable = (unstable or None) if counted is None else max(counted, _unstable(roots))
+    critical = any(root.real == 0 for root in roots)
+    return CharacteristicRoots(roots, assured, unstable, critical, delayed=True), line
 
-    zeros: list[RefinedRoot]
-    line: float
-    assured: bool
 
+def _rightmost_roots(loop: FeedbackLoop, wanted: int) -> tuple[list[RefinedRoot], float, bool]:
+    """Roots, a real part that they all exceed, and whether it is assured that no others do.
 
-def rightmost_roots(loop: FeedbackLoop, wanted: int) -> RightmostRoots:
-    """At least `wanted`, counting a conjugate pair once, unless the result is not assured."""
+    If it is, there are at least `wanted`, counting a conjugate pair once.
+    """
     shift = _shift(loop, wanted)
     starts = estimates(loop, shift, NODES_PER_ROOT * wanted + SPARE_NODES)[: wanted + SPARE_ROOTS]
     if len(loop.columns) > CROWDED and len(starts):
@@ -187,11 +199,11 @@ def rightmost_roots(loop: FeedbackLoop, wanted: int) -> RightmostRoots:
         enough = sum(zero.multiplicity for zero in listed) >= wanted
         hints = [zero.value for zero in zeros[:MAX_HINTS] for _ in range(zero.multiplicity)]
         if enough and loop.count_right_of(line, hints) == sum(zero.count for zero in listed):
-            return RightmostRoots(listed, line, assured=True)
+            return listed, line, True
         if attempt + 1 < rounds:
             more = _more_starts(loop, line if enough else min(line, shift), listed, attempt)
             starts = np.concatenate(list(more))
-    return RightmostRoots(listed[: wanted + SPARE_ROOTS], line, assured=False)
+    return listed[: wanted + SPARE_ROOTS], line, False
 
 
 def _shift(loop: FeedbackLoop, wanted: int) -> float:
@@ -221,8 +233,8 @@ def _crowd(loop: FeedbackLoop, centre: complex) -> Complexes:
     system, near = loop.system, np.array([centre])
     for _ in range(RECENTRINGS):
         loop.check_cancelled()
-        slope = inverses(system.characteristic_derivative([centre]))[0]
-        moves = np.linalg.eigvals(np.nan_to_num(slope @ system.characteristic(centre)))
+        inverse = inverses(system.characteristic_derivative(centre))
+        moves = np.linalg.eigvals(np.nan_to_num(inverse @ system.characteristic(centre)))
         trusted = np.abs(moves) <= max(1 / loop.longest, np.abs(moves).min())
         near = (centre - moves)[trusted]
         near = near[np.argsort(-near.real)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecosim_core.arrays import Complexes, Floats
 from ecosim_core.dynamics.roots.argument_principle import FeedbackLoop
-from ecosim_core.dynamics.roots.newton import inverses
+from ecosim_core.numerics.stacks import inverses
 
 DENSE_UP_TO = 260  # rows; all eigenvalues of a larger matrix take too long to cancel
 KRYLOV_STEPS = 100  # give a few dozen eigenvalues near the shift
@@ -60,7 +60,7 @@ def _nearest_eigenvalues(
     integral = np.linalg.inv(derivative[:, 1:])
     jacobian = present.copy()
     jacobian[:, loop.columns] += past.reshape(size, -1, width).sum(axis=1)
-    inverse = inverses(jacobian[None].astype(complex))[0].real
+    inverse = inverses(jacobian).real
     basis = np.zeros((KRYLOV_STEPS + 1, size + past.shape[1]))
     basis[0] = np.random.default_rng(0).normal(size=basis.shape[1])
     basis[0] /= np.linalg.norm(basis[0])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from ecosim_core.model.study import Study
 from ecosim_core.model.system import System, per_system
 from ecosim_core.numerics.precision import EPSILON, scatter
 from ecosim_core.numerics.recent import Recent
+from ecosim_core.numerics.stacks import inverses
 
 ROUNDINGS = 4  # that a number is taken to have been through, as a parameter or a root
 PROBES = 8  # scattered moves of a point that show what its error does to a derivative
@@ -27,59 +28,107 @@ SETTLED = 0.1  # a limit exists if the second change on that approach is this mu
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    """Its characteristic matrix is Δ(λ) = λI − A − Σ Bₖ exp(−λτₖ).
+    """A linear system, or a batch of them, with its characteristic matrix Δ(λ).
 
-    The methods that take λ also take an array of values, and return a matrix for each.
+    It has n states and d delays. Values of λ broadcast against the axes of the batch, `...`, so one
+    system takes an array of values, and a batch one value for each.
     """
 
-    instant: Floats  # A
-    delayed: Floats  # Bₖ, stacked
-    delays: Floats  # τₖ, which may be zero or equal
-    errors: Floats  # how far each entry of A, then of each Bₖ, may be off
+    instant: Floats  # A, (..., n, n)
+    delayed: Floats  # Bₖ, (..., d, n, n)
+    delays: Floats  # τₖ, (..., d), which may be zero or equal
+    errors: Floats  # how far each entry of `layers` may be off
 
     @classmethod
     def of(cls, instant: ArrayLike, delayed: ArrayLike = (), delays: ArrayLike = ()) -> Self:
-        """From plain matrices, which are taken to be right up to rounding."""
+        """One system from plain matrices, which are taken to be right up to rounding."""
         first = np.atleast_2d(np.asarray(instant, dtype=float))
         rest = np.asarray(delayed, dtype=float).reshape(-1, *first.shape)
-        errors = ROUNDINGS * EPSILON * np.abs(np.concatenate([first[None], rest]))
-        return cls(first, rest, np.asarray(delays, dtype=float).reshape(len(rest)), errors)
+        return cls.from_layers(np.concatenate([first[None], rest]), np.asarray(delays, dtype=float))
+
+    @classmethod
+    def from_layers(cls, layers: Floats, delays: Floats, errors: Floats | None = None) -> Self:
+        """From A and the Bₖ stacked as in `layers`. The errors are by default those of rounding."""
+        errors = ROUNDINGS * EPSILON * np.abs(layers) if errors is None else errors
+        return cls(layers[..., 0, :, :], layers[..., 1:, :, :], delays, errors)
 
     @property
     def size(self) -> int:
-        return len(self.instant)
+        """n, the number of states."""
+        return self.instant.shape[-1]
+
+    @cached_property
+    def layers(self) -> Floats:
+        """(..., 1 + d, n, n): A, then each Bₖ."""
+        return np.concatenate([self.instant[..., None, :, :], self.delayed], axis=-3)
 
     @property
     def undelayed(self) -> Floats:
         """A + Σ Bₖ: the Jacobian when every delay is zero."""
-        total: Floats = self.instant + self.delayed.sum(axis=0)
+        total: Floats = self.instant + self.delayed.sum(axis=-3)
         return total
 
-    @cached_property
-    def layers(self) -> Floats:
-        """A, then each Bₖ."""
-        return np.concatenate([self.instant[None], self.delayed])
+    @property
+    def acting(self) -> Flags:
+        """(..., d): which delays are positive and have a matrix that is not zero."""
+        return np.asarray((self.delays > 0) & self.delayed.any(axis=(-2, -1)))
 
-    def characteristic(self, root: ArrayLike) -> Complexes:
-        """Δ(λ)."""
-        root = np.asarray(root, dtype=complex)[..., None]
-        past = self._combined(np.exp(root * self._lags), self.layers)
-        matrices: Complexes = root[..., None] * _identity(self.size) - past
-        return matrices
+    def select(self, rows: int | Integers | Flags) -> Self:
+        """Some systems of a batch, or one."""
+        parts = self.instant, self.delayed, self.delays, self.errors
+        return type(self)(*(part[rows] for part in parts))
 
-    def characteristic_derivative(self, root: ArrayLike) -> Complexes:
-        """dΔ/dλ = I + Σ τₖ Bₖ exp(−λτₖ)."""
-        factors = self._lags * np.exp(np.asarray(root, dtype=complex)[..., None] * self._lags)
-        slopes: Numbers = _identity(self.size) - self._combined(factors, self.layers)
-        return slopes
+    def block(self, members: Integers) -> Self:
+        """The equations of some states alone."""
+        own = ..., members[:, None], members
+        return type(self)(self.instant[own], self.delayed[own], self.delays, self.errors[own])
 
-    def characteristic_error(self, root: ArrayLike) -> Floats:
-        """How far each entry of Δ(λ) may be off."""
-        root = np.asarray(root, dtype=complex)[..., None]
-        weights = np.exp(root.real * self._lags)
-        errors: Floats = self._combined(weights, self.errors)
-        errors += np.abs(root)[..., None] * self._combined(weights, self._roundings)
+    # The characteristic matrix
+
+    def characteristic(self, root: ArrayLike) -> Numbers:
+        """(..., n, n): Δ(λ) = λI − A − Σ Bₖ exp(−λτₖ)."""
+        present: Numbers = np.multiply.outer(root, np.eye(self.size)) - self.instant
+        return present - self.past(root, self.delayed)
+
+    def characteristic_derivative(self, root: ArrayLike) -> Numbers:
+        """(..., n, n): Δ′(λ) = I + Σ τₖ Bₖ exp(−λτₖ)."""
+        return np.eye(self.size) + self.past(root, self._weighted)
+
+    def characteristic_error(self, root: Complexes) -> Floats:
+        """(..., n, n): how far each entry of Δ(λ) may be off, for the errors and for rounding λ."""
+        entries = self.errors[..., 0, :, :] + self.past(root.real, self.errors[..., 1:, :, :])
+        rounding = ROUNDINGS * EPSILON * np.abs(root)[..., None, None]
+        errors: Floats = entries + rounding * self.derivative_bound(root.real)
         return errors
+
+    def derivative_bound(self, line: ArrayLike) -> Floats:
+        """(..., n, n): a bound on the size of each entry of Δ′(λ) where Re λ = `line`."""
+        return np.eye(self.size) + self.past(line, np.abs(self._weighted))
+
+    def past(self, root: ArrayLike, matrices: Numbers) -> Numbers:
+        """(..., n, n): Σ Mₖ exp(−λτₖ), for `matrices` Mₖ shaped as the Bₖ."""
+        factors = np.exp(-np.asarray(root)[..., None] * self.delays)
+        total: Numbers = np.einsum("...k,...kij->...ij", factors, matrices)
+        return total
+
+    def inverse(self, root: ArrayLike) -> Complexes:
+        """(..., n, n): Δ(λ)⁻¹, which is huge at a root."""
+        return inverses(self.characteristic(root))
+
+    def log_derivative(self, root: ArrayLike, inverse: Complexes | None = None) -> Complexes:
+        """(det Δ)′/det Δ = tr Δ⁻¹Δ′: near a root, its multiplicity over the distance to it."""
+        inverse = self.inverse(root) if inverse is None else inverse
+        return trace_of_product(inverse, self.characteristic_derivative(root))
+
+    def determinant_error(self, root: Complexes, inverse: Complexes) -> Floats:
+        """The relative error of det Δ(λ) to first order, given Δ(λ)⁻¹."""
+        return trace_of_product(np.abs(inverse), self.characteristic_error(root))
+
+    @cached_property
+    def _weighted(self) -> Floats:
+        return self.delays[..., None, None] * self.delayed
+
+    # Of a single system
 
     def blocks(self) -> list["Linearisation"]:
         """Systems whose roots together are this one's: one for each set of states that all
@@ -89,39 +138,19 @@ class Linearisation:
         delays, layers, errors = self._merged()
         blocks = []
         for members in strong_components(np.asarray(layers.any(axis=0))):
-            if len(members) == self.size:
-                part, error = layers, errors
-            else:
-                part, error = (x.take(members, 1).take(members, 2) for x in (layers, errors))
-            used = [0, *(k for k in range(1, len(part)) if np.count_nonzero(part[k]))]
-            if len(used) < len(part):
-                part, error = part.take(used, 0), error.take(used, 0)
+            part, error = (x.take(members, 1).take(members, 2) for x in (layers, errors))
+            used = [0, *(k for k in range(1, len(part)) if part[k].any())]
+            part, error = part.take(used, 0), error.take(used, 0)
             if len(members) > 2:  # elimination in a smaller block is accurate in any units
                 ratios = _balancing(np.abs(part).sum(axis=0))
                 part, error = part * ratios, error * ratios
-            blocks.append(Linearisation(part[0], part[1:], delays.take(used[1:]), error))
+            blocks.append(Linearisation.from_layers(part, delays.take(used[1:]), error))
         return blocks
 
     def transposed(self) -> "Linearisation":
-        """It has the same roots."""
+        """The system of the transposed matrices, which has the same roots."""
         delayed, errors = self.delayed.swapaxes(1, 2), self.errors.swapaxes(1, 2)
         return Linearisation(self.instant.T, delayed, self.delays, errors)
-
-    @cached_property
-    def _lags(self) -> Floats:
-        """Minus the delay of each layer."""
-        return np.array([0.0, *(-self.delays).tolist()])
-
-    @cached_property
-    def _roundings(self) -> Floats:
-        """What the rounding of λ does to each layer's term, per unit of |λ|."""
-        sizes = np.abs(self.layers * self._lags[:, None, None])
-        sizes[0] = _identity(self.size)
-        return ROUNDINGS * EPSILON * sizes
-
-    def _combined(self, weights: Numbers, matrices: Floats) -> Numbers:
-        total: Numbers = weights @ matrices.reshape(len(matrices), -1)
-        return total.reshape(weights.shape[:-1] + self.instant.shape)
 
     def _merged(self) -> tuple[Floats, Floats, Floats]:
         """Distinct delays from zero up, with their matrices. An entry within error is zero."""
@@ -139,9 +168,10 @@ class Linearisation:
         return np.array(delays), merged, slack
 
 
-@cache
-def _identity(size: int) -> Floats:
-    return np.eye(size)
+def trace_of_product(first: Numbers, second: Numbers) -> Numbers:
+    """For each pair of matrices, (..., n, n)."""
+    traces: Numbers = np.einsum("...ij,...ji->...", first, second)
+    return traces
 
 
 def _balancing(sizes: Floats) -> Floats:
@@ -158,7 +188,10 @@ def _balancing(sizes: Floats) -> Floats:
 
 
 def strong_components(affects: Flags) -> list[Integers]:
-    """The sets of states that all affect each other. Do not modify them."""
+    """The sets of states that all affect each other, given which affects which, (n, n).
+
+    The arrays are cached, so do not modify them.
+    """
     return list(_components(np.asarray(affects, dtype=bool).tobytes(), len(affects)))
 
 
@@ -174,9 +207,8 @@ def _components(pattern: bytes, size: int) -> list[Integers]:
 
 
 def linearisation_of(jet: Jet) -> Linearisation:
-    """From the jet of a single point, taken to be right up to rounding."""
-    errors = ROUNDINGS * EPSILON * np.abs(jet.layers)
-    return Linearisation(jet.layers[0], jet.layers[1:], jet.delays, errors)
+    """At the point or points of `jet`, which is taken to be right up to rounding."""
+    return Linearisation.from_layers(jet.layers, jet.delays)
 
 
 def eigenfunction(vector: Numbers, root: ArrayLike, delays: Floats) -> Numbers:
@@ -187,14 +219,14 @@ def eigenfunction(vector: Numbers, root: ArrayLike, delays: Floats) -> Numbers:
 
 
 def linearise(study: Study, state: Floats | Sequence[float]) -> Linearisation:
-    """At `state`, on the piece in which it lies. A derivative that does not exist is NaN."""
+    """The system near `state`, on the piece in which it lies. A missing derivative is NaN."""
     state = np.asarray(state, dtype=float)
     modes = VectorField(study.model.system).modes(state, study.parameter_vector)
     return linearise_piece(study, state, EPSILON * np.abs(state), modes)
 
 
 def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -> Linearisation:
-    """At a `state` that is known to within `error`, with the formulas that `modes` choose.
+    """The system near a `state` known to within `error`, on the piece that `modes` choose.
 
     Several views ask about the same points, so the last few results are kept.
     """
@@ -221,7 +253,7 @@ def _linearised(study: Study, state: Floats, error: Floats, modes: Floats) -> Li
             entries = np.where(np.isfinite(entries), entries, limits)
     both = field.sparsity.layered(np.array([entries, errors]))
     both.flags.writeable = False
-    return Linearisation(both[0, 0], both[0, 1:], np.array(study.delays), both[1])
+    return Linearisation.from_layers(both[0], np.array(study.delays), both[1])
 
 
 def limits_at_zero(

@@ -7,16 +7,17 @@ collocation and from a comb of frequencies, as high as the gain round the delaye
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
 from ecosim_core.dynamics.roots.argument_principle import FeedbackLoop
 from ecosim_core.dynamics.roots.collocation import estimates
-from ecosim_core.dynamics.roots.linearisation import Linearisation
-from ecosim_core.dynamics.roots.newton import batches, inverses, log_derivative
+from ecosim_core.dynamics.roots.linearisation import Linearisation, trace_of_product
+from ecosim_core.dynamics.roots.newton import SETTLED, converged_roots, typical_rate
 from ecosim_core.numerics.precision import EPSILON
+from ecosim_core.numerics.stacks import inverses, quick_batches
 from ecosim_core.progress import CheckCancelled
 
 STRIP = -2.0  # Re λτ; roots further left are not followed
@@ -24,43 +25,36 @@ NODES = 12  # of the collocation, which resolve |λτ| up to `COMB_FROM` and som
 COMB_FROM = 10.0
 COMB_SPACING = 2.0  # in ωτ; roots are about 2π apart
 MOST_TEETH = 3000  # of the comb; about a thousand pairs of roots
-MOST_ITERATIONS = 40  # a double root gains one bit in each
-SETTLED = 1e-12  # relative step of Newton's method
 SAME = 1e-8  # relative; closer roots are one repeated root
 BESIDE = 1e-9  # relative; Δ is inverted this far from a root, where it is singular
 BLUR = 1e-6  # of the largest eigenvalue; no error is larger, though a defective one's seems so
 
 
-class LinearisedPath(NamedTuple):
-    """Linearisations and their derivatives along a branch. The first axis is that of the points."""
-
-    layers: Floats
-    errors: Floats
-    rises: Floats
-    delays: Floats
-    delay_rises: Floats
-
-    def block(self, members: Integers) -> "LinearisedPath":
-        layers, errors, rises = (part[..., members[:, None], members] for part in self[:3])
-        return LinearisedPath(layers, errors, rises, self.delays, self.delay_rises)
-
-    def at(self, points: Flags) -> "LinearisedPath":
-        return LinearisedPath(*(part[points] for part in self))
-
-
 @dataclass(frozen=True, eq=False)
-class _Motion:
-    system: Linearisation
-    layers: Floats  # their derivatives
-    delays: Floats  # likewise
+class LinearisedPath:
+    """The linearisations at points of a path, with their derivatives along it."""
+
+    system: Linearisation  # a batch
+    layer_speeds: Floats  # shaped as `system.layers`
+    delay_speeds: Floats  # shaped as `system.delays`
+
+    def select(self, rows: int | Flags) -> Self:
+        """Some of the points, or one."""
+        speeds = self.layer_speeds[rows], self.delay_speeds[rows]
+        return type(self)(self.system.select(rows), *speeds)
+
+    def block(self, members: Integers) -> Self:
+        """The equations of some states alone."""
+        speeds = self.layer_speeds[..., members[:, None], members]
+        return type(self)(self.system.block(members), speeds, self.delay_speeds)
 
 
 @dataclass(frozen=True, eq=False)
 class NearRoots:
-    """Those with Im λ ≥ 0, a repeated one once."""
+    """The roots near the axis at one point: those with Im λ ≥ 0, and a repeated one once."""
 
     values: Complexes
-    slopes: Complexes
+    speeds: Complexes  # their derivatives along the path
     noise: Floats  # a real part within this may be zero
     counts: Integers  # multiplicities, with the conjugates
     expected: Flags  # whether a nearby list is sure to hold the same root
@@ -69,81 +63,67 @@ class NearRoots:
 
     @cached_property
     def signs(self) -> Floats:
+        """Of the real parts; 0 for one that is within its error."""
         return np.where(np.abs(self.values.real) > self.noise, np.sign(self.values.real), 0.0)
 
+    @property
+    def unstable(self) -> int:
+        """How many are right of the axis for certain, with multiplicities and conjugates."""
+        return int(self.counts @ (self.signs > 0))
 
-def block_of(system: Linearisation, members: Integers) -> Linearisation:
-    part = system.layers[:, members[:, None], members]
-    errors = system.errors[:, members[:, None], members]
-    return Linearisation(part[0], part[1:], system.delays, errors)
 
-
-def near_roots(
-    motions: LinearisedPath, check_cancelled: CheckCancelled
-) -> Iterator[NearRoots | None]:
-    """Of one block, at each point. None where its entries are not finite."""
-    layers, errors, rises, delays, delay_rises = motions
+def near_roots(path: LinearisedPath, check_cancelled: CheckCancelled) -> Iterator[NearRoots | None]:
+    """The roots at each point of `path`. None where its entries are not finite."""
+    layers, delays = path.system.layers, path.system.delays
     finite = np.asarray(np.isfinite(layers).all(axis=(1, 2, 3)) & np.isfinite(delays).all(axis=1))
-    instant = finite & ~((delays > 0) & layers[:, 1:].any(axis=(2, 3))).any(axis=1)
-    without_delay = _eigenvalues(motions if instant.all() else motions.at(instant))
+    instant = finite & ~path.system.acting.any(axis=1)
+    without_delay = _eigenvalues(path.select(instant))
     for k in range(len(layers)):
         check_cancelled()
         if instant[k]:
             yield next(without_delay)
-        elif finite[k]:
-            system = Linearisation(layers[k, 0], layers[k, 1:], delays[k], errors[k])
-            loop = FeedbackLoop(_acting(system) or system, check_cancelled)
-            yield _delayed(_Motion(system, rises[k], delay_rises[k]), loop)
         else:
-            yield None
+            yield _delayed(path.select(k), check_cancelled) if finite[k] else None
 
 
 def root_near(system: Linearisation, guess: complex) -> complex:
-    """NaN if Newton's method finds none."""
-    acting = _acting(system)
+    """The root that `guess` approximates, or NaN if Newton's method finds none."""
     if not np.isfinite(system.layers).all():
         return complex("nan")
-    if acting is None:
-        found = np.linalg.eigvals(system.undelayed).astype(complex)
+    if system.acting.any():
+        found = converged_roots(_acting(system), np.array([guess]), 2 * STRIP, lambda: None)
     else:
-        found = _newton(acting, np.array([guess]), lambda: None)
+        found = np.linalg.eigvals(system.undelayed).astype(complex)
     return complex(found[np.abs(found - guess).argmin()]) if len(found) else complex("nan")
 
 
-def _acting(system: Linearisation) -> Linearisation | None:
-    """The same with only the delays that matter, or None if none does."""
-    acting = (system.delays > 0) & system.delayed.any(axis=(1, 2))
-    if not acting.any():
-        return None
-    if acting.all():
-        return system
+def _acting(system: Linearisation) -> Linearisation:
+    """The same system with only the delays that matter."""
+    acting = system.acting
     instant = system.instant + system.delayed[~acting].sum(axis=0)
     errors = system.errors[np.append(True, acting)]
     return Linearisation(instant, system.delayed[acting], system.delays[acting], errors)
 
 
-def _eigenvalues(motions: LinearisedPath) -> Iterator[NearRoots]:
-    """All the points are worked on together, which costs little more than one."""
-    layers, size = motions.layers, motions.layers.shape[-1]
-    matrices = layers[:, 0] + layers[:, 1:].sum(axis=1)
-    change, errors = motions.rises.sum(axis=1), motions.errors.sum(axis=1)
-    lagging = (motions.delay_rises[:, :, None, None] * layers[:, 1:]).sum(axis=1)
-    if size == 1:
-        rises, one = change - matrices * lagging, np.ones(1, np.int64)
-        for value, rise, error in zip(matrices + 0j, rises + 0j, errors, strict=True):
-            yield NearRoots(value[0], rise[0], error[0], one, one == 1)
-        return
-    eigen = np.linalg.eig(matrices)
+def _eigenvalues(path: LinearisedPath) -> Iterator[NearRoots]:
+    """Where no delay acts. A delay that is zero but growing adds −λτₖ′Bₖ to the Jacobian's speed.
+
+    All the points are worked on together, which costs little more than one.
+    """
+    system = path.system
+    change, errors = path.layer_speeds.sum(axis=1), system.errors.sum(axis=1)
+    lagging = (path.delay_speeds[:, :, None, None] * system.delayed).sum(axis=1)
+    eigen = np.linalg.eig(system.undelayed)
     values, right = eigen.eigenvalues.astype(complex), eigen.eigenvectors.astype(complex)
     left, largest = inverses(right), np.abs(values).max(axis=1, keepdims=True)
-    slopes = _diagonals(left @ change @ right) - values * _diagonals(left @ lagging @ right)
+    speeds = _diagonals(left @ change @ right) - values * _diagonals(left @ lagging @ right)
     noise = _diagonals(np.abs(left) @ errors @ np.abs(right)) + 4 * EPSILON * largest
     noise = np.fmin(noise, BLUR * largest + _diagonals(errors).max(axis=1, keepdims=True))
     values.imag[np.abs(values.imag) <= SAME * np.abs(values.real)] = 0
     same = np.abs(values[:, :, None] - values[:, None]) <= SAME * np.abs(values[:, None])
-    firsts = (values.imag >= 0) & (same.argmax(axis=2) == np.arange(size))
+    firsts = (values.imag >= 0) & (same.argmax(axis=2) == np.arange(system.size))
     counts = same.sum(axis=2) * np.where(values.imag > 0, 2, 1)
-    for kept, *row in zip(firsts, values, slopes, noise, counts, firsts, strict=True):
+    for kept, *row in zip(firsts, values, speeds, noise, counts, firsts, strict=True):
         yield NearRoots(*(part[kept] for part in row))
 
 
@@ -151,7 +131,8 @@ def _diagonals(matrices: Numbers) -> Numbers:
     return matrices.diagonal(axis1=1, axis2=2)
 
 
-def _delayed(motion: _Motion, loop: FeedbackLoop) -> NearRoots:
+def _delayed(point: LinearisedPath, check_cancelled: CheckCancelled) -> NearRoots:
+    loop = FeedbackLoop(_acting(point.system), check_cancelled)
     unit, reach = 1 / loop.longest, loop.reach(0.0)
     top = 1.2 * reach + 4 * np.pi * unit
     ceiling = (COMB_FROM + MOST_TEETH * COMB_SPACING) * unit
@@ -162,17 +143,15 @@ def _delayed(motion: _Motion, loop: FeedbackLoop) -> NearRoots:
     if reach > COMB_FROM * unit / 2 or len(poles):
         beside = 1j * (poles.imag[:, None] + COMB_SPACING * unit * np.arange(-3, 4)).ravel()
         starts = np.concatenate([starts, 1j * comb, beside, poles[poles.real > 0]])
-    pace = _pace(loop.system)
-    values = _distinct(_newton(loop.system, starts, loop.check_cancelled), pace)
+    rate = typical_rate(loop.system)
+    values = _distinct(converged_roots(loop.system, starts, 2 * STRIP, check_cancelled), rate)
     values = values[values.real > STRIP * unit]
-    parts = [
-        _examined(motion, part, pace)
-        for part in batches(values, loop.system.size, loop.check_cancelled)
-    ]
-    slopes, noise, repeats = (np.concatenate(part) for part in zip(*parts, strict=True))
+    batches = quick_batches(len(values), loop.system.size, check_cancelled)
+    parts = [_from_residues(point, values[batch], rate) for batch in batches]
+    speeds, noise, repeats = (np.concatenate(part) for part in zip(*parts, strict=True))
     return NearRoots(
         values,
-        slopes,
+        speeds,
         noise,
         repeats * np.where(values.imag > 0, 2, 1),
         (values.imag < min(reach + 2 * np.pi * unit, 0.8 * ceiling)) & (values.real > -unit),
@@ -181,36 +160,8 @@ def _delayed(motion: _Motion, loop: FeedbackLoop) -> NearRoots:
     )
 
 
-def _pace(system: Linearisation) -> float:
-    """A rate typical of the leading roots, against which one near zero is measured."""
-    sizes = np.abs(system.layers).sum(axis=0)
-    unit = 1 / float(system.delays.max())
-    return min(unit, float(np.sqrt((sizes * sizes.T).max())) or unit)
-
-
-def _newton(system: Linearisation, starts: Complexes, check_cancelled: CheckCancelled) -> Complexes:
-    unit, pace, found = 1 / system.delays.max(), _pace(system), [starts[:0]]
-    for values in batches(starts, system.size, check_cancelled):
-        previous = np.full(len(values), np.inf)
-        for iteration in range(MOST_ITERATIONS):
-            if not len(values):
-                break
-            inverse = inverses(system.characteristic(values))
-            steps = 1 / log_derivative(system, values, inverse)
-            steps.imag[values.imag == 0] = 0  # an exactly singular Δ is given an imaginary shift
-            lengths = np.abs(steps)
-            values = values - steps * np.minimum(1, 2 * unit / (lengths + 1e-300))
-            size = np.abs(values) + 1e-3 * pace
-            arrived = lengths <= np.where(lengths >= previous, SAME, SETTLED) * size
-            found.append(values[arrived])
-            going = ~arrived & (values.real > 2 * STRIP * unit)
-            going &= (lengths < previous) | (iteration < 4)
-            values, previous = values[going], lengths[going]
-    return np.concatenate(found)
-
-
-def _distinct(values: Complexes, pace: float) -> Complexes:
-    near = SAME * np.abs(values) + SETTLED * pace
+def _distinct(values: Complexes, rate: float) -> Complexes:
+    near = SAME * np.abs(values) + SETTLED * rate
     heights = np.where(np.abs(values.imag) <= near, 0.0, np.abs(values.imag))
     order = np.lexsort((values.real, heights))
     values, near = (values.real + 1j * heights)[order], near[order]
@@ -220,17 +171,17 @@ def _distinct(values: Complexes, pace: float) -> Complexes:
     return distinct
 
 
-def _examined(motion: _Motion, roots: Complexes, pace: float) -> tuple[Complexes, Floats, Integers]:
-    """Their slopes, errors and multiplicities, from the residue of Δ⁻¹."""
-    system = motion.system
-    offsets = BESIDE * (np.abs(roots) + pace)
+def _from_residues(
+    point: LinearisedPath, roots: Complexes, rate: float
+) -> tuple[Complexes, Floats, Integers]:
+    """The speeds, errors and multiplicities of `roots`, from the residue of Δ⁻¹ at each."""
+    system = point.system
+    offsets = BESIDE * (np.abs(roots) + rate)
     values = roots + offsets
-    inverse = inverses(system.characteristic(values))
-    pull = log_derivative(system, values, inverse)
-    factors = np.exp(-values[:, None] * system.delays)
-    change = motion.layers[0] + np.tensordot(factors, motion.layers[1:], 1)
-    change -= np.tensordot(factors * values[:, None] * motion.delays, system.delayed, 1)
-    slopes = np.einsum("kij,kji->k", inverse, change) / pull
-    noise = np.einsum("kij,kji->k", np.abs(inverse), system.characteristic_error(values))
+    inverse = system.inverse(values)
+    pull = system.log_derivative(values, inverse)
+    lagging = system.past(values, point.delay_speeds[:, None, None] * system.delayed)
+    change = point.layer_speeds[0] + system.past(values, point.layer_speeds[1:])
+    speeds = trace_of_product(inverse, change - values[:, None, None] * lagging) / pull
     repeats = np.nan_to_num((pull * offsets).real).round().clip(1, system.size).astype(np.int64)
-    return slopes, noise / np.abs(pull), repeats
+    return speeds, system.determinant_error(values, inverse) / np.abs(pull), repeats

@@ -1,18 +1,29 @@
-"""Newton's method on det Δ(λ), and what rounding lets one know about its zeros."""
+"""Newton's method on det Δ(λ), from many starts at once, for one system that has a delay.
 
-from collections.abc import Iterator
-from contextlib import suppress
+The step is 1/tr Δ⁻¹Δ′. `converged_roots` takes it until it is small, and is quick to give up.
+`refine` goes on until det Δ is lost in its own error, and so learns how well each root is known.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Flags, Floats
+from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
 from ecosim_core.dynamics.roots.linearisation import Linearisation
+from ecosim_core.numerics.newton import Update, iterate
+from ecosim_core.numerics.stacks import quick_batches
 from ecosim_core.progress import CheckCancelled
 
-BATCH_WORK = 4_000_000  # in cubed sizes of matrices; some milliseconds
-SMALLEST_WORK = 500  # what even a 1×1 matrix costs, in the same unit
-MAX_ITERATIONS = 60  # a double root gains one bit in each
+# Of `converged_roots`
+QUICK_ITERATIONS = 40  # a double root gains one bit in each
+PATIENCE = 4  # iterations after which a start is dropped if its step grows
+SETTLED = 1e-12  # relative step
+STALLED = 1e-8  # relative; a step this small that has stopped shrinking is rounding
+
+# Of `refine`
+MAX_ITERATIONS = 60
 SLOW = 8  # iterations after which a long step is straying, and one that grows is rounding
 UNDERRATED = 64  # times that inverting Δ may add to the error of its entries
 LONGEST_STEP = 3.0  # times 1/τ; about half the spacing of roots
@@ -21,8 +32,9 @@ CLOSE_IN = 1e-2  # relative; from this near, slow convergence is put down to a r
 SAME_ROOT = 8  # radii within which two results are one root
 CIRCLE = 32  # radii; on a circle this wide det Δ is well clear of its rounding error
 COMPASS = np.exp(2j * np.pi * (np.arange(4) + 0.5) / 4)
-HUGE = 1e150  # stands for an entry that is infinite or undefined
-PARTWAY = 0.618  # no simple fraction, so that another root is unlikely to lie just there
+
+_Rule = Callable[[Numbers, Numbers, Complexes, Integers, int], Update]
+"""Damps a step and judges it. It takes λ, the step, Δ⁻¹, which starts, and the iteration."""
 
 
 @dataclass(frozen=True)
@@ -35,36 +47,52 @@ class RefinedRoot:
 
     @property
     def count(self) -> int:
-        """With its conjugate."""
+        """The multiplicity, with that of its conjugate."""
         return self.multiplicity * (2 if self.value.imag else 1)
 
 
-def batches(values: Complexes, size: int, check_cancelled: CheckCancelled) -> Iterator[Complexes]:
-    """`values` in slices that are quick to handle with matrices of `size`."""
-    length = max(1, BATCH_WORK // max(size**3, SMALLEST_WORK))
-    for start in range(0, max(1, len(values)), length):
+def _newton(
+    system: Linearisation, starts: Numbers, rule: _Rule, limit: int, check_cancelled: CheckCancelled
+) -> tuple[Numbers, Flags]:
+    """Where each start ended, and whether it converged."""
+
+    def step(first: int, roots: Numbers, rows: Integers, iteration: int) -> Update:
         check_cancelled()
-        yield values[start : start + length]
+        inverse = system.inverse(roots)
+        steps = 1 / system.log_derivative(roots, inverse)
+        return rule(roots, steps, inverse, first + rows, iteration)
+
+    ends, converged = starts.copy(), np.zeros(len(starts), dtype=bool)
+    for batch in quick_batches(len(starts), system.size, check_cancelled):
+        ends[batch], converged[batch], _ = iterate(partial(step, batch.start), starts[batch], limit)
+    return ends, converged
 
 
-def inverses(matrices: Complexes) -> Complexes:
-    """Huge, rather than an error, for a matrix that is exactly singular."""
-    try:
-        return np.linalg.inv(matrices).astype(complex, copy=False)
-    except np.linalg.LinAlgError:
-        if len(matrices) > 1:
-            return np.concatenate([inverses(matrix[None]) for matrix in matrices])
-    for nudge in (1e-16j, 1e-15 + 1e-15j):  # the first is lost on an imaginary diagonal
-        shifts = nudge * np.abs(matrices[0].diagonal()) + 1e-100j
-        with suppress(np.linalg.LinAlgError):
-            return np.linalg.inv(matrices + np.diag(shifts)).astype(complex, copy=False)
-    return np.full_like(matrices, np.nan)
+def typical_rate(system: Linearisation) -> float:
+    """A size typical of the leading roots, against which one near zero is measured."""
+    sizes = np.abs(system.layers).sum(axis=0)
+    unit = 1 / float(system.delays.max())
+    return min(unit, float(np.sqrt((sizes * sizes.T).max())) or unit)
 
 
-def log_derivative(system: Linearisation, values: Complexes, inverse: Complexes) -> Complexes:
-    """(det Δ)′/det Δ = tr Δ⁻¹Δ′, given Δ⁻¹."""
-    traces: Complexes = np.einsum("kij,kji->k", inverse, system.characteristic_derivative(values))
-    return traces
+def converged_roots(
+    system: Linearisation, starts: Complexes, leftmost: float, check_cancelled: CheckCancelled
+) -> Complexes:
+    """The roots, with repeats, to which `starts` lead without passing Re λτ = `leftmost`."""
+    unit, least = 1 / system.delays.max(), 1e-3 * typical_rate(system)
+    last_lengths = np.full(len(starts), np.inf)
+
+    def rule(roots: Numbers, steps: Numbers, _: Complexes, rows: Integers, done: int) -> Update:
+        steps.imag[roots.imag == 0] = 0  # an exactly singular Δ is given an imaginary shift
+        lengths, previous = np.abs(steps), last_lengths[rows]
+        last_lengths[rows] = lengths
+        roots = roots - steps * np.minimum(1, 2 * unit / (lengths + 1e-300))
+        tolerance = np.where(lengths >= previous, STALLED, SETTLED) * (np.abs(roots) + least)
+        hopeful = (roots.real > leftmost * unit) & ((lengths < previous) | (done < PATIENCE))
+        return Update(roots, lengths <= tolerance, ~hopeful)
+
+    roots, converged = _newton(system, starts, rule, QUICK_ITERATIONS, check_cancelled)
+    return roots[converged]
 
 
 def refine(
@@ -73,56 +101,42 @@ def refine(
     known: list[RefinedRoot],
     check_cancelled: CheckCancelled,
 ) -> list[RefinedRoot]:
-    """`known` and the further zeros to which `starts` lead, rightmost first. Needs a delay."""
-    results = [
-        _newton(system, batch, check_cancelled)
-        for batch in batches(starts, system.size, check_cancelled)
-    ]
-    values, radii = (np.concatenate(parts) for parts in zip(*results, strict=True))
-    taken = [(zero.value, zero.radius) for zero in known]
-    for value, radius in sorted(zip(values.tolist(), radii.tolist(), strict=True), key=_second):
+    """`known` and the further roots to which `starts` lead, each once, rightmost first."""
+    values, radii = _to_rounding(system, starts, check_cancelled)
+    taken = [(root.value, root.radius) for root in known]
+    best_first = np.argsort(radii, kind="stable")
+    for value, radius in zip(values[best_first].tolist(), radii[best_first].tolist(), strict=True):
         value = complex(value.real, abs(value.imag) if abs(value.imag) > SAME_ROOT * radius else 0)
         if all(abs(value - other) > SAME_ROOT * (radius + room) for other, room in taken):
             taken.append((value, radius))
     fresh = _encircled(system, taken[len(known) :], check_cancelled)
-    return sorted(known + fresh, key=lambda zero: -zero.value.real)
+    return sorted(known + fresh, key=lambda root: -root.value.real)
 
 
-def _second(pair: tuple[complex, float]) -> float:
-    return pair[1]
-
-
-def _newton(
-    system: Linearisation, values: Complexes, check_cancelled: CheckCancelled
+def _to_rounding(
+    system: Linearisation, starts: Complexes, check_cancelled: CheckCancelled
 ) -> tuple[Complexes, Floats]:
     """The points at which det Δ sank below its own error, and how far that error reaches."""
-    spacing = 1 / system.delays.max()
-    found, radii = [values[:0]], [np.zeros(0)]
-    last_values = last_steps = np.full(len(values), np.nan + 0j)
-    for iteration in range(MAX_ITERATIONS):
-        if not len(values):
-            break
-        check_cancelled()
-        inverse = inverses(system.characteristic(values))
-        steps = 1 / log_derivative(system, values, inverse)
-        noise = np.einsum("kij,kji->k", np.abs(inverse), system.characteristic_error(values))
-        lengths, scales = np.abs(steps), np.abs(values) + spacing
-        if iteration >= SLOW:
-            noise = np.where(lengths >= np.abs(last_steps), noise * UNDERRATED, noise)
+    spacing, radii = 1 / system.delays.max(), np.zeros(len(starts))
+    last_roots, last_steps = np.full((2, len(starts)), np.nan + 0j)
+
+    def rule(roots: Numbers, steps: Numbers, inverse: Numbers, rows: Integers, done: int) -> Update:
+        noise, previous = system.determinant_error(roots, inverse), last_steps[rows]
+        lengths, scales = np.abs(steps), np.abs(roots) + spacing
+        if done >= SLOW:
+            noise = np.where(lengths >= np.abs(previous), noise * UNDERRATED, noise)
         arrived = (noise >= 1) & (lengths <= LOOSEST * scales)
-        if arrived.any():
-            found.append((values - steps)[arrived])
-            radii.append(np.minimum(noise * lengths, LOOSEST * scales)[arrived])
-            if arrived.all():
-                break
-        order = (values - last_values) / (steps - last_steps)  # tends to the multiplicity
+        radii[rows] = np.minimum(noise * lengths, LOOSEST * scales)
+        order = (roots - last_roots[rows]) / (steps - previous)  # tends to the multiplicity
+        last_roots[rows], last_steps[rows] = roots, steps
         whole = np.rint(order.real)
         repeated = (whole > 1) & (np.abs(order - whole) < 0.01) & (lengths < CLOSE_IN * scales)
-        stretch = np.minimum(np.where(repeated, whole - 0.05, 1), LONGEST_STEP * spacing / lengths)
-        going = ~arrived & (lengths < (np.inf if iteration < SLOW else spacing))
-        last_values, last_steps = values[going], steps[going]
-        values = (values - stretch * steps)[going]
-    return np.concatenate(found), np.concatenate(radii)
+        factors = np.minimum(np.where(repeated, whole - 0.05, 1), LONGEST_STEP * spacing / lengths)
+        hopeful = lengths < (np.inf if done < SLOW else spacing)
+        return Update(roots - np.where(arrived, 1, factors) * steps, arrived, ~hopeful)
+
+    roots, converged = _newton(system, starts, rule, MAX_ITERATIONS, check_cancelled)
+    return roots[converged], radii[converged]
 
 
 def _encircled(
@@ -133,53 +147,12 @@ def _encircled(
         return []
     centres, radii = map(np.array, zip(*points, strict=True))
     offsets = np.maximum(CIRCLE * radii, 1e-90)[:, None] * COMPASS
-    slopes = [
-        log_derivative(system, batch, inverses(system.characteristic(batch)))
-        for batch in batches((centres[:, None] + offsets).ravel(), system.size, check_cancelled)
-    ]
-    turns = np.rint((np.concatenate(slopes).reshape(offsets.shape) * offsets).mean(axis=1).real)
+    circles = (centres[:, None] + offsets).ravel()
+    batches = quick_batches(len(circles), system.size, check_cancelled)
+    derivatives = np.concatenate([system.log_derivative(circles[batch]) for batch in batches])
+    turns = np.rint((derivatives.reshape(offsets.shape) * offsets).mean(axis=1).real)
     return [
         RefinedRoot(value, radius, int(count))
         for (value, radius), count in zip(points, turns, strict=True)
         if count >= 1
     ]
-
-
-def could_move(
-    system: Linearisation, roots: Complexes, targets: Complexes, check_cancelled: CheckCancelled
-) -> Flags:
-    """Whether errors in the matrices could carry each root to its target.
-
-    Δ(λ) cannot be made singular by changes within E when ρ(|Δ⁻¹| E) < 1 (Bauer and Skeel). That
-    holds for repeated roots too, and no change of units alters it.
-    """
-    possible = np.ones(len(roots), dtype=bool)
-    for values in (targets, roots + PARTWAY * (targets - roots)):
-        if possible.any():
-            effects = [
-                perron_bound(
-                    np.abs(inverses(system.characteristic(b))) @ system.characteristic_error(b)
-                )
-                for b in batches(values[possible], system.size, check_cancelled)
-            ]
-            possible[possible] = ~(np.concatenate(effects) < 1)
-    return possible
-
-
-def perron_bound(matrices: Floats) -> Floats:
-    """A close upper bound on the spectral radius of each non-negative matrix."""
-    size = matrices.shape[-1]
-    if size == 1:
-        return matrices[:, 0, 0]
-    if size == 2:
-        a, b, c, d = np.fmin(matrices, HUGE).reshape(-1, 4).T
-        return np.asarray((a + d) / 2 + np.hypot((a - d) / 2, np.sqrt(b) * np.sqrt(c)))
-    if size <= 8:
-        radii: Floats = np.abs(np.linalg.eigvals(np.fmin(matrices, HUGE)))
-        return np.asarray(radii.max(axis=1))
-    vectors = np.ones((len(matrices), size, 1))
-    for _ in range(24):  # the power method, averaged so that it cannot cycle
-        images = matrices @ vectors
-        bounds: Floats = (images / vectors).max(axis=(1, 2))
-        vectors = np.sqrt(vectors * images / images.max(axis=1, keepdims=True)) + 1e-150
-    return np.where(matrices.any(axis=(1, 2)), bounds, 0.0)

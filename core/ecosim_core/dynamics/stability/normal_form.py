@@ -12,7 +12,6 @@ import numpy as np
 from ecosim_core.arrays import Complexes, Flags, Floats, Numbers
 from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
 from ecosim_core.dynamics.roots.linearisation import Linearisation, eigenfunction, linearisation_of
-from ecosim_core.dynamics.roots.newton import inverses
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
@@ -37,7 +36,7 @@ _UNKNOWN = complex(math.nan, math.nan)
 
 @dataclass(frozen=True, eq=False)
 class CubicCoefficient:
-    """c₁ for ‖q‖ = 1, with no judgement of whether it can be trusted."""
+    """c₁ and the first Lyapunov coefficient for ‖q‖ = 1, with no judgement of their accuracy."""
 
     c1: complex
     l1: float
@@ -49,11 +48,11 @@ class CubicCoefficient:
 def cubic_coefficient(
     field: VectorField, state: Floats, values: Floats, modes: Floats | None, omega: float
 ) -> CubicCoefficient:
-    """At a point where iω is a simple root. NaN where a derivative does not exist."""
+    """The normal form's c₁ where iω is a simple root. NaN where a derivative does not exist."""
     jet = field.jet(state, values, modes)
     linear = linearisation_of(jet)
     with np.errstate(all="ignore"):
-        at_zero, at_root, at_double = inverses(linear.characteristic(1j * omega * np.arange(3)))
+        at_zero, at_root, at_double = linear.inverse(1j * omega * np.arange(3))
         p, q = _null_vectors(at_root, linear.characteristic_derivative(1j * omega))
         wave = eigenfunction(q, 1j * omega, jet.delays)
         bend = field.second(state, values, modes, wave).layers
@@ -80,6 +79,8 @@ def hopf_point(
 
 
 class _HopfCandidate:
+    """A supposed Hopf point, and the tests of whether its normal form applies."""
+
     def __init__(self, field: VectorField, state: Floats, values: Floats, omega: float) -> None:
         self.field, self.values, self.omega = field, values, float(omega)
         self.state = np.asarray(state, dtype=float)
@@ -138,9 +139,7 @@ class _HopfCandidate:
 
     def _obstacle(self, q: Complexes) -> str:
         for root, note in ((0j, ZERO_ROOT), (2j * self.omega, DOUBLE_FREQUENCY)):
-            inverse = inverses(self.linear.characteristic([root]))[0]
-            nearness = abs(np.trace(inverse @ self.linear.characteristic_derivative(root)))
-            if not nearness * RESONANT * self.omega < 1:
+            if not abs(self.linear.log_derivative(root)) * RESONANT * self.omega < 1:
                 return note
         return "" if np.isfinite(self.cubic.c1) and not self._swings_a_switch(q) else NOT_SMOOTH
 
@@ -150,9 +149,9 @@ class _HopfCandidate:
             return False
         levels = self.field.levels.jet(self.state, self.values, self.modes)
         gaps = np.abs(levels.rates - np.where(self.field.stepped, np.rint(levels.rates), 0))
-        slopes = np.abs(levels.layers).sum(axis=0)
-        on = gaps <= CANCELLED * slopes @ np.abs(self.state)
-        return bool((on & (slopes @ np.abs(q) != 0)).any())
+        gradients = np.abs(levels.layers).sum(axis=0)
+        on = gaps <= CANCELLED * gradients @ np.abs(self.state)
+        return bool((on & (gradients @ np.abs(q) != 0)).any())
 
     def _speed(self) -> tuple[complex, bool]:
         """λ′ along the branch of equilibria, and whether its real part differs from zero."""
@@ -169,7 +168,7 @@ class _HopfCandidate:
 
     def _correction(self, rates: Floats) -> Floats:
         """The move of the equilibrium that makes up for a small addition to the rates."""
-        move: Floats = (inverses(self.linear.characteristic([0j]))[0] @ rates).real
+        move: Floats = (self.linear.inverse(0j) @ rates).real
         return move
 
     def _is_flat(self) -> bool:
@@ -184,14 +183,14 @@ def _applied(layers: Numbers, direction: Numbers) -> Numbers:
     return total
 
 
-def _null_vectors(inverse: Complexes, slope: Complexes) -> tuple[Complexes, Complexes]:
+def _null_vectors(inverse: Complexes, derivative: Complexes) -> tuple[Complexes, Complexes]:
     """p and q by inverse iteration, which unlike singular vectors is indifferent to units."""
-    step = inverse @ slope
+    step = inverse @ derivative
     pivot = np.argmax(np.abs(step.diagonal()))
     step /= step[pivot, pivot]
     q, p = step @ step[:, pivot], step[pivot] @ inverse
     q /= np.linalg.norm(q)
-    return p / (p @ slope @ q), q
+    return p / (p @ derivative @ q), q
 
 
 def _moving(linear: Linearisation, q: Complexes, omega: float) -> Flags:
@@ -203,7 +202,7 @@ def _moving(linear: Linearisation, q: Complexes, omega: float) -> Flags:
     terms = sizes * np.abs(q)
     responds = terms.diagonal() > CANCELLED * terms.sum(axis=1)
     root = 1j * omega
-    shares = inverses(linear.characteristic([root]))[0] @ linear.characteristic_derivative(root)
+    shares = linear.inverse(root) @ linear.characteristic_derivative(root)
     moving: Flags = np.arange(len(q)) == np.argmax(np.abs(shares.diagonal()))
     while (fresh := responds & ~moving & terms[:, moving].any(axis=1)).any():
         moving |= fresh
