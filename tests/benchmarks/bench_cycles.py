@@ -19,10 +19,8 @@ def measure():
 
 def main():
     import ecosim_core as eco
-    from ecosim_core.analyses.cycles.branches import cycle_branches
-    from ecosim_core.analyses.cycles.kernel.cycles import answer_for_cycle
+    from ecosim_core.analyses.cycles.branch_switching import cycle_branches
 
-    answer_for_cycle.prepare().result()  # the first cycle on a computer compiles it
     for name, parameter, low, high in BRANCHES:
         study = eco.load(name)
         diagram = eco.bifurcations(study, {parameter: (low, high)})

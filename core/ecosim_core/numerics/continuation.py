@@ -24,8 +24,8 @@ class Stuck(Exception):
     """Newton's method finds no next point, however short the step."""
 
 
-class Curve(ABC):
-    """A defining system."""
+class ImplicitCurve(ABC):
+    """The curve on which a defining system of N equations in N + 1 unknowns u holds."""
 
     @abstractmethod
     def scales(self, u: Floats) -> Floats:
@@ -33,18 +33,18 @@ class Curve(ABC):
 
     @abstractmethod
     def correction(self, u: Floats, border: Floats) -> Floats:
-        """Two rows: what Newton's method subtracts from `u`, and a tangent. The product with
-        `border` is zero for the first, and positive for the second.
+        """(2, N + 1): what Newton's method subtracts from `u`, and a tangent.
 
-        Where the equations are undefined or singular, it may give NaN or raise LinAlgError.
+        The product with `border` is zero for the first, and positive for the second. Where the
+        equations are undefined or singular, it may give NaN or raise LinAlgError.
         """
 
-    def adapted(self, point: "Point") -> tuple["Curve", "Point"]:
+    def adapted(self, point: "Point") -> tuple["ImplicitCurve", "Point"]:
         """The system for the step from `point`, as with a new mesh, and the point in its terms."""
         return self, point
 
 
-class DenseCurve(Curve):
+class DenseCurve(ImplicitCurve):
     """A system small enough for a full Jacobian."""
 
     @abstractmethod
@@ -64,13 +64,15 @@ class DenseCurve(Curve):
 
 @dataclass(frozen=True, eq=False)
 class Point:
+    """A solution, and the tangent of the curve there. Both are (N + 1,)."""
+
     u: Floats
     tangent: Floats  # du/ds, in the direction of travel
 
 
 @dataclass(frozen=True)
 class Stepping:
-    """Lengths are scaled arclengths."""
+    """The control of the step size. Lengths are scaled arclengths."""
 
     first: float = 1e-3
     longest: float = 0.02
@@ -84,7 +86,7 @@ class Stepping:
 class Step:
     """A stretch of the curve, short enough to be nearly straight."""
 
-    curve: Curve
+    curve: ImplicitCurve
     start: Point
     end: Point
     length: float
@@ -92,7 +94,7 @@ class Step:
 
     @cached_property
     def scales(self) -> Floats:
-        """The curve's, at the start."""
+        """The scales of the unknowns at the start."""
         return self.curve.scales(self.start.u)
 
     def at(self, fraction: float) -> Point:
@@ -102,7 +104,7 @@ class Step:
         return correct(self.curve, self.guess(fraction).u, self.start.tangent, self.tolerance)
 
     def guess(self, fraction: float) -> Point:
-        """That far along the cubic through both ends: close to the curve, and never `Stuck`."""
+        """That far along the Hermite cubic of the ends: close to the curve, and never `Stuck`."""
         s, rest = fraction, 1 - fraction
         place = s, s * rest * rest, -s * s * rest
         slope = 1.0, rest * (1 - 3 * s), -s * (2 - 3 * s)
@@ -136,7 +138,7 @@ class Step:
 
 
 def follow(
-    curve: Curve,
+    curve: ImplicitCurve,
     start: Point,
     stepping: Stepping,
     acceptable: Callable[[Step], bool] = lambda step: True,
@@ -162,7 +164,7 @@ def follow(
         point, length = step.end, min(length * (_GROWTH if easy else 1), stepping.longest)
 
 
-def correct(curve: Curve, guess: Floats, direction: Floats, tolerance: float) -> Point:
+def correct(curve: ImplicitCurve, guess: Floats, direction: Floats, tolerance: float) -> Point:
     """The point of the curve on the plane through `guess` across `direction`, or `Stuck`.
 
     A direction along one unknown holds that unknown fixed. The tangent goes `direction`'s way.
@@ -194,7 +196,7 @@ def sign_change(function: Callable[[float], float], low: float, high: float, wid
 
 
 def _attempt(
-    curve: Curve,
+    curve: ImplicitCurve,
     start: Point,
     scales: Floats,
     length: float,
@@ -219,7 +221,10 @@ def _attempt(
     return Step(curve, start, end, length, stepping.tolerance), easy
 
 
-def _newton(curve: Curve, u: Floats, direction: Floats, tolerance: float) -> tuple[Point, int]:
+def _newton(
+    curve: ImplicitCurve, u: Floats, direction: Floats, tolerance: float
+) -> tuple[Point, int]:
+    """The corrector: a point on the plane through `u` across `direction`, and its iterations."""
     scales = curve.scales(u)
     border = direction / scales**2
     previous = math.inf

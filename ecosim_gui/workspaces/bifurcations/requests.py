@@ -7,7 +7,7 @@ from ecosim_core.analyses.branches.results import Cycle, Diagram
 from ecosim_core.analyses.critical_delays.figures import DelayView, delay_view
 from ecosim_core.analyses.curves.chart import chart
 from ecosim_core.analyses.curves.results import Chart
-from ecosim_core.analyses.cycles.settled import cycle
+from ecosim_core.analyses.cycles.limit_cycle import cycle
 from ecosim_core.analyses.diagram.diagram import diagram
 from ecosim_core.analyses.lyapunov.lyapunov import LyapunovSpectrum, lyapunov
 from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram, orbit_diagram

@@ -9,7 +9,7 @@ from pytest import approx
 
 import ecosim_core as eco
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
-from ecosim_core.analyses.cycles import branches
+from ecosim_core.analyses.cycles import branch_switching
 
 # With R = x² + y², R′ = 2 g R: the cycles are the zeros of g, with multiplier exp(4π R dg/dR).
 ROTATION = "R = x^2 + y^2; x' = g*x - y; y' = x + g*y; g = "
@@ -159,7 +159,7 @@ def test_a_branch_that_comes_to_cross_a_kink_agrees_with_simulation():
 
 
 def test_hopf_points_beyond_the_budget_are_named(typed, monkeypatch):
-    monkeypatch.setattr(branches, "_MOST_WORK", 1e4)
+    monkeypatch.setattr(branch_switching, "_MOST_WORK", 1e4)
     found = diagram(typed("x' = x*(1 - x(t - tau))", True, tau=1), tau=(0, 60))
     assert "used up" in found.cycle_branches[0].end
     assert any("were not followed" in warning for warning in found.warnings)

@@ -7,7 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.numerics.continuation import Curve, Point, Step, Stuck, correct, sign_change
+from ecosim_core.numerics.continuation import (
+    ImplicitCurve,
+    Point,
+    Step,
+    Stuck,
+    correct,
+    sign_change,
+)
 
 TOLERANCE = 1e-10  # of Newton's last step, which leaves about its square
 FLANK = 1 / 128  # of a step; a cubic across twice this is ten million times closer to the curve
@@ -30,7 +37,7 @@ def norm(vector: Floats) -> float:
     return math.sqrt(vector.dot(vector))
 
 
-def between(curve: Curve, start: Point, end: Point) -> Step:
+def between(curve: ImplicitCurve, start: Point, end: Point) -> Step:
     """The step that joins two nearby points."""
     scales = curve.scales(start.u)
     first, last = (p.tangent / norm(p.tangent / scales) for p in (start, end))

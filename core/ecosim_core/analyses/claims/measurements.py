@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from ecosim_core.analyses.branches.results import Cycle, PointKind, SpecialPoint
-from ecosim_core.analyses.cycles.settled import NoCycle, cycle
+from ecosim_core.analyses.cycles.limit_cycle import NoCycle, cycle
 from ecosim_core.analyses.diagram.diagram import diagram
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.harvest.results import Kind, SteadyHarvest

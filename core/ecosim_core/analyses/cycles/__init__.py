@@ -9,7 +9,7 @@ CYCLE = Analysis(
     title="Cycles",
     summary="Find the cycle that a run settles on: its period, extremes and multipliers.",
     supports={Feature.DELAY, Feature.SWITCH},
-    run="ecosim_core.analyses.cycles.settled.cycle",
+    run="ecosim_core.analyses.cycles.limit_cycle.cycle",
     options=(
         Option(
             "--show",

@@ -15,7 +15,7 @@ _ADJECTIVES = {True: "a stable cycle", False: "an unstable cycle", None: "a cycl
 
 
 def cycle_in_words(study: Study, cycle: Cycle) -> str:
-    """One sentence, then the cycle's note."""
+    """A sentence on the cycle's stability and period, then its note."""
     period = f"{cycle.period:.6g} {study.model.time_unit}".strip()
     return (
         f"The run settles on {_ADJECTIVES[cycle.stable]} of period {period}. {cycle.note}".strip()
@@ -37,7 +37,7 @@ def cycle_table(cycle: Cycle) -> Table:
 
 
 def multipliers_table(cycle: Cycle) -> Table:
-    """Largest first, a conjugate pair once."""
+    """The multipliers, largest first and a conjugate pair once."""
     rows = tuple((value.real, value.imag, abs(value)) for value in cycle.multipliers)
     return Table("Floquet multipliers", ("Re μ", "Im μ", "|μ|"), rows)
 

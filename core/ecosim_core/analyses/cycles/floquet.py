@@ -11,19 +11,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecosim_core.analyses.cycles.asking import ask
-from ecosim_core.analyses.cycles.kernel.polynomials import DEGREE, SPAN
-from ecosim_core.analyses.cycles.kernel.query import DEFLATED, STRIDES, Query
-from ecosim_core.analyses.cycles.orbit import Orbit
-from ecosim_core.analyses.cycles.products import merged, product_eigenvalues
-from ecosim_core.analyses.cycles.variational import Transfer, instant_factors, transfer
+from ecosim_core.analyses.cycles.mesh import DEGREE, SPAN
+from ecosim_core.analyses.cycles.monodromy import (
+    DelayedMonodromy,
+    delayed_monodromy,
+    merged,
+    monodromy_factors,
+    product_eigenvalues,
+)
+from ecosim_core.analyses.cycles.orbit import PeriodicOrbit
 from ecosim_core.arrays import Complexes, Floats
 from ecosim_core.dynamics.vector_field import JetFunction
 
-MOST_ERROR = 0.02  # in the trivial multiplier; past this the others mean nothing
+_MOST_ERROR = 0.02  # in the trivial multiplier; past this the others mean nothing
 _SAFETY = 3  # the others may be this much further off than the trivial one
 _LEAST_ERROR = 1e-11  # rounding, over a few hundred intervals
 _LONGEST_STRIDE = 2.5  # e-foldings or radians in one interval, which then errs by 3e-8
+_SQUARINGS = 10  # a norm a million times the eigenvalue then overstates it by 1.4%
 _MOST_ENTRIES = 400_000  # intervals × (nodes × coordinates)², for some tens of milliseconds
 _MOST_DELAYED_INTERVALS = 400  # added ones; each lengthens the history as well
 _MOST_REMEMBERED = 2500  # numbers in a history
@@ -39,7 +43,7 @@ _MOST_LISTED = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class FloquetMultipliers:
     """The multipliers other than the trivial one, largest first and with their conjugates."""
 
     values: Complexes
@@ -49,7 +53,8 @@ class Spectrum:
 
     @property
     def trusted(self) -> bool:
-        return self.error < MOST_ERROR
+        """Whether the trivial multiplier came out near enough to 1."""
+        return self.error < _MOST_ERROR
 
     @cached_property
     def decided(self) -> bool:
@@ -59,16 +64,18 @@ class Spectrum:
 
     @property
     def stable(self) -> bool | None:
+        """Whether all are inside the unit circle, or None if the error leaves that open."""
         if self.trusted and self.height(0) > _SAFETY * self.error + _LEAST_ERROR:
             return False
         return True if self.decided else None
 
     @cached_property
     def outside(self) -> int:
+        """How many are outside the unit circle."""
         return int(np.count_nonzero(np.abs(self.values) > 1))
 
     def height(self, place: int) -> float:
-        """From −1 to 1: how far outside the unit circle the multiplier at `place` is."""
+        """A test function from −1 to 1: how far outside the circle multiplier `place` is."""
         size = abs(self.values[place]) if place < len(self.values) else 0.0
         return float((size - 1) / (size + 1))
 
@@ -86,55 +93,61 @@ class Spectrum:
         return (leading, *(value for value in rest if abs(value) > _FAINTEST + noise))
 
 
-UNKNOWN = Spectrum(np.zeros(0, dtype=complex), math.inf)
+_UNKNOWN = FloquetMultipliers(np.zeros(0, dtype=complex), math.inf)
 
 
-def spectrum(orbit: Orbit, sizes: Floats, invasion: bool = True) -> Spectrum:
-    """`sizes` are the scales of the coordinates. With `invasion`, absent species count too."""
-    flow = orbit.flow
+def floquet_multipliers(
+    orbit: PeriodicOrbit, sizes: Floats, invasion: bool = True
+) -> FloquetMultipliers:
+    """The eigenvalues of the monodromy operator of `orbit`; untrusted if they cannot be found.
+
+    `sizes` are the scales of the coordinates. With `invasion`, absent species count too.
+    """
+    field = orbit.field
     try:
         with np.errstate(all="ignore"):
-            parts = [_part(orbit, flow.rates, sizes)]
-            if invasion and flow.absent:
-                parts.append(_part(orbit, flow.invasion, np.ones(len(flow.absent))))
+            parts = [_multipliers_of(orbit, field.rates, sizes)]
+            if invasion and field.absent:
+                parts.append(_multipliers_of(orbit, field.invasion, np.ones(len(field.absent))))
     except np.linalg.LinAlgError:
-        return UNKNOWN
+        return _UNKNOWN
     values = np.concatenate([part.values for part in parts])
     error = sum(part.error for part in parts)
     if not (np.isfinite(values).all() and math.isfinite(error)):
-        return UNKNOWN
+        return _UNKNOWN
     order = np.lexsort((-values.imag, -np.abs(values)))
     delayed, work = any(part.delayed for part in parts), sum(part.work for part in parts)
-    return Spectrum(values[order], error, delayed, work)
+    return FloquetMultipliers(values[order], error, delayed, work)
 
 
-def _part(orbit: Orbit, terms: JetFunction, sizes: Floats) -> Spectrum:
+def _multipliers_of(orbit: PeriodicOrbit, terms: JetFunction, sizes: Floats) -> FloquetMultipliers:
+    """The multipliers of the coordinates whose rates are `terms`: the present or the absent."""
     delayed = bool((orbit.lags[terms.layers] > 0).any())
-    delayed |= bool(orbit.anchors and (orbit.lags[orbit.flow.levels.layers] > 0).any())
+    delayed |= bool(orbit.anchors and (orbit.lags[orbit.field.levels.layers] > 0).any())
     orbit, residue = _resolved(orbit, terms, sizes, delayed)
-    layers = orbit.flow.layers if delayed else 1
+    layers = orbit.field.layers if delayed else 1
     if len(orbit.mesh) * (SPAN * terms.count * layers) ** 2 > _MOST_HELD:
-        return UNKNOWN
-    shift = orbit.velocity / sizes if terms is orbit.flow.rates else None
+        return _UNKNOWN
+    shift = orbit.velocity / sizes if terms is orbit.field.rates else None
     if delayed:
-        steps = transfer(orbit, terms, sizes)
-        history, entries = len(steps.remembered(0)) * steps.size, steps.matrices.size
+        monodromy = delayed_monodromy(orbit, terms, sizes)
+        history, entries = len(monodromy.history(0)) * monodromy.size, monodromy.matrices.size
         if history > _MOST_REMEMBERED or history * orbit.z.size > _MOST_HELD:
-            return UNKNOWN
-        values, error = _with_history(steps, shift)
+            return _UNKNOWN
+        values, error = _with_history(monodromy, shift)
     else:
-        factors = instant_factors(orbit, terms, sizes)
+        factors = monodromy_factors(orbit, terms, sizes)
         history, entries = terms.count, SPAN * factors.size
         values, error = _without_history(factors, shift)
     # What decays too fast for the mesh leaves `residue`, in place of next to nothing.
     values = np.where(np.abs(values) < math.sqrt(residue), 0, values)
     work = entries // 40 + orbit.z.size + history**2 * min(len(values), 100) // 150
-    return Spectrum(values, error + math.sqrt(residue), delayed, work)
+    return FloquetMultipliers(values, error + math.sqrt(residue), delayed, work)
 
 
 def _resolved(
-    orbit: Orbit, terms: JetFunction, sizes: Floats, delayed: bool
-) -> tuple[Orbit, float]:
+    orbit: PeriodicOrbit, terms: JetFunction, sizes: Floats, delayed: bool
+) -> tuple[PeriodicOrbit, float]:
     """The orbit on a mesh fine enough for its disturbances too, which may be much quicker.
 
     If that takes too many intervals, also how much of the quickest would outlast a period.
@@ -157,66 +170,91 @@ def _resolved(
     return replace(orbit.on(orbit.mesh.split(parts)), anchors=anchors), residue
 
 
-def _strides(orbit: Orbit, terms: JetFunction, sizes: Floats, delayed: bool) -> Floats:
+def _strides(orbit: PeriodicOrbit, terms: JetFunction, sizes: Floats, delayed: bool) -> Floats:
     """How far the quickest disturbance goes in each interval, judged at its middle and ends."""
-    if terms is orbit.flow.rates:
-        entries = terms.split(orbit.readings.node_rates[:, :: DEGREE // 2]).entries
-    else:
-        entries = terms(orbit.readings.node_arguments[:, :: DEGREE // 2]).entries
+    entries = terms(orbit.node_arguments[:, :: DEGREE // 2]).entries
     durations = (orbit.mesh.widths * orbit.period)[:, None, None]
     entries = entries * durations * (sizes[terms.columns] / sizes[terms.rows])
-    query = Query(count=3 * len(entries), rows=terms.count, limit=_LONGEST_STRIDE)
-    query.given = terms.summed((np.abs(entries) if delayed else entries).reshape(query.count, -1))
-    strides: Floats = ask(query, STRIDES, (len(entries), 3), work=2 * terms.count**2).max(axis=1)
+    jacobians = terms.summed(np.abs(entries) if delayed else entries)
+    radii = _spectral_radius_bounds(jacobians.reshape(-1, terms.count, terms.count))
+    strides: Floats = radii.reshape(len(orbit.mesh), -1).max(axis=1)
     if not math.isfinite(strides.sum()):
         raise np.linalg.LinAlgError
     return strides
 
 
+def _spectral_radius_bounds(matrices: Floats) -> Floats:
+    """From the norms of each matrix's powers. A bound is close if it is above `_LONGEST_STRIDE`."""
+    bounds, pending = np.ones(len(matrices)), np.arange(len(matrices))
+    for squaring in range(_SQUARINGS + 1):
+        norms = np.linalg.norm(matrices, axis=(1, 2))
+        bounds[pending] *= norms ** (0.5**squaring)
+        large = bounds[pending] > _LONGEST_STRIDE
+        if not large.any():
+            break
+        pending, scaled = pending[large], matrices[large] / norms[large, None, None]
+        matrices = scaled @ scaled
+    return bounds
+
+
 def _without_history(factors: Floats, shift: Floats | None) -> tuple[Complexes, float]:
+    """The multipliers and their error. `shift` is the trivial disturbance, if there is one."""
     error = 0.0
     if shift is not None:
         after = shift[:, -1]
         factors, error = _deflated(factors, np.concatenate([after[-1:], after[:-1]]), after)
     if not factors.size:
         return np.zeros(0, dtype=complex), error
-    return product_eigenvalues(merged(factors)), error
+    return product_eigenvalues(merged(factors) if factors.shape[1] > 1 else factors), error
 
 
-def _with_history(steps: Transfer, shift: Floats | None) -> tuple[Complexes, float]:
-    count = len(steps.sources)
+def _with_history(monodromy: DelayedMonodromy, shift: Floats | None) -> tuple[Complexes, float]:
+    """As `_without_history`. The period is taken in stages if disturbances grow much in it."""
+    count = len(monodromy.sources)
 
     def stage(start: int, stop: int) -> tuple[Floats, float]:
-        matrix = steps.across(start, stop)
+        matrix = monodromy.across(start, stop)
         if shift is None:
             return matrix, 0.0
-        nodes = shift.reshape(-1, steps.size)
-        before, after = (nodes[steps.remembered(k) % len(nodes)].ravel() for k in (start, stop))
-        across, error = _deflated(matrix[None], before, after)
+        nodes = shift.reshape(-1, monodromy.size)
+        before, after = (nodes[monodromy.history(k) % len(nodes)].ravel() for k in (start, stop))
+        across, error = _deflated(matrix[None], before[None], after[None])
         return across[0], error
 
     whole, error = stage(0, count)
-    if np.abs(whole).max() < _MOST_GROWTH and error < MOST_ERROR / 10:
-        return _leading(whole), error
+    if np.abs(whole).max() < _MOST_GROWTH and error < _MOST_ERROR / 10:
+        return _leading_eigenvalues(whole), error
     cuts = np.unique(np.linspace(0, count, _STAGES + 1).astype(int)).tolist()
     factors, errors = zip(*(stage(*ends) for ends in pairwise(cuts)), strict=True)
     values = product_eigenvalues(factors)
     if min(map(len, factors)) > len(values) and np.abs(values).min() > _WELL_INSIDE:
-        return UNKNOWN.values, UNKNOWN.error
+        return _UNKNOWN.values, _UNKNOWN.error
     return values, sum(errors)
 
 
 def _deflated(matrices: Floats, before: Floats, after: Floats) -> tuple[Floats, float]:
-    """Matrices that should take `before` to `after`: what they do across those, and their miss."""
-    count, rows, columns = matrices.shape
-    query = Query(count=count, rows=rows, columns=columns)
-    query.given, query.before, query.after = matrices, before, after
-    found = ask(query, DEFLATED, count * (rows - 1) * (columns - 1) + 1, work=rows + 2 * columns)
-    return found[:-1].reshape(count, rows - 1, columns - 1), float(found[-1])
+    """Householder deflation of matrices that should each take a row of `before` to one of `after`.
+
+    Returns what they do across those directions, with a row and a column fewer, and the sum of
+    their relative misses.
+    """
+    misses = (matrices @ before[..., None])[..., 0] - after
+    error = (np.linalg.norm(misses, axis=1) / np.linalg.norm(after, axis=1)).sum()
+    left, right = _householder(after), _householder(before)
+    matrices = matrices[:, 1:] - left[:, 1:] * (left.mT @ matrices)
+    return matrices[..., 1:] - (matrices @ right) * right[:, 1:].mT, float(error)
 
 
-def _leading(matrix: Floats) -> Complexes:
-    """Eigenvalues, among them all that are near the unit circle or outside it."""
+def _householder(vectors: Floats) -> Floats:
+    """(count, n, 1): each w such that the reflection I − w wᵀ lays a row along the first axis."""
+    w = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    w[:, 0] += np.copysign(1.0, w[:, 0])
+    columns: Floats = (w / np.sqrt(np.abs(w[:, :1])))[..., None]
+    return columns
+
+
+def _leading_eigenvalues(matrix: Floats) -> Complexes:
+    """Eigenvalues, among them all near the unit circle or outside it; by Arnoldi if it is large."""
     from scipy.sparse.linalg import ArpackError, eigs
 
     wanted = _LEADING

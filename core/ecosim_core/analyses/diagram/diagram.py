@@ -14,7 +14,7 @@ from ecosim_core.model.study import Range, Study
 from ecosim_core.progress import Progress, portion, unwatched
 
 if TYPE_CHECKING:
-    from ecosim_core.analyses.cycles.branches import CycleFindings
+    from ecosim_core.analyses.cycles.branch_switching import CycleFindings
 
 REDRAW_AFTER = 0.1  # seconds between partial results
 EQUILIBRIA_SHARE = 0.15  # of the work, when cycles are followed too
@@ -33,10 +33,6 @@ def diagram(
     What could not be found or followed is in the result's `warnings`.
     """
     progress(0.0)
-    if cycles:
-        from ecosim_core.analyses.cycles.kernel.cycles import answer_for_cycle
-
-        answer_for_cycle.prepare()  # so that, if need be, it is compiled meanwhile
     share = EQUILIBRIA_SHARE if cycles else 1.0
     found = _equilibria(study, span, portion(progress, 0.0, share), partial)
     if cycles:
@@ -68,7 +64,7 @@ def _equilibria(
 def _with_cycles(
     found: Diagram, progress: Progress, partial: Callable[[Diagram], None] | None
 ) -> Diagram:
-    from ecosim_core.analyses.cycles.branches import cycle_branches
+    from ecosim_core.analyses.cycles.branch_switching import cycle_branches
 
     def merged(cycles: "CycleFindings") -> Diagram:
         points = sorted(found.points + cycles.points, key=lambda p: p.parameters[found.range.name])

@@ -10,9 +10,13 @@ from functools import cache
 import numpy as np
 
 from ecosim_core.analyses.branches.results import PointKind, SpecialPoint
-from ecosim_core.analyses.cycles.collocation import NEWTON_TOLERANCE, Collocation
-from ecosim_core.analyses.cycles.floquet import Spectrum
-from ecosim_core.analyses.cycles.station import FINE_TOLERANCE, Station
+from ecosim_core.analyses.cycles.collocation import (
+    FINE_TOLERANCE,
+    NEWTON_TOLERANCE,
+    Collocation,
+    CyclePoint,
+)
+from ecosim_core.analyses.cycles.floquet import FloquetMultipliers
 from ecosim_core.numerics.continuation import Step, Stuck, correct, sign_change
 
 FLAT = 1e-5  # a slope that the errors of a mesh could give either sign
@@ -25,34 +29,31 @@ _ALONG = np.linspace(0, 1, 21)  # the fractions of a step at which it is looked 
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
-    """A step, and its ends on meshes that meet the tolerance."""
+class BranchStep:
+    """A step of continuation, and its ends on meshes that meet the tolerance."""
 
     step: Step
-    start: Station
-    end: Station
-
-    @property
-    def turns(self) -> bool:
-        """Whether the parameter clearly reverses."""
-        slopes = self.start.slope, self.end.slope
-        return min(slopes) < -FLAT and max(slopes) > FLAT
+    start: CyclePoint
+    end: CyclePoint
 
 
 @dataclass(frozen=True, eq=False)
-class Event:
+class CycleBifurcation:
+    """A located fold, branch point, period doubling or torus bifurcation."""
+
     kind: PointKind
-    station: Station
+    location: CyclePoint
 
     @property
     def point(self) -> SpecialPoint:
-        cycle = replace(self.station.cycle, stable=None, note="")
+        """The result for users."""
+        cycle = replace(self.location.cycle, stable=None, note="")
         state = dict(zip(cycle.min, cycle.values[:, 0].tolist(), strict=True))
         note = "Two branches of cycles cross here." if self.kind == "transcritical" else ""
         return SpecialPoint(self.kind, cycle.parameters, state, cycle=cycle, note=note)
 
 
-def tally(found: Spectrum) -> tuple[int, int, int]:
+def unstable_counts(found: FloquetMultipliers) -> tuple[int, int, int]:
     """How many multipliers are outside the circle, and whether an odd number are past 1 and −1."""
     real = [value.real for value in found.values.tolist() if value.imag == 0]
     return (
@@ -62,53 +63,59 @@ def tally(found: Spectrum) -> tuple[int, int, int]:
     )
 
 
-def is_plain(stage: Stage, previous: Stage | None) -> bool:
-    """Whether the step holds one event at most, as far as its ends and the step before show."""
-    if _may_fold_twice(stage):
+def is_resolved(taken: BranchStep, previous: BranchStep | None) -> bool:
+    """Whether the step holds one bifurcation at most, as far as it and the step before show."""
+    if _may_fold_twice(taken):
         return False
-    before, after = stage.start.spectrum, stage.end.spectrum
+    before, after = taken.start.multipliers, taken.end.multipliers
     if not (before.decided and after.decided):
         return True
-    change = tuple(abs(a - b) for a, b in zip(tally(before), tally(after), strict=True))
+    change = tuple(
+        abs(a - b) for a, b in zip(unstable_counts(before), unstable_counts(after), strict=True)
+    )
     if change == (0, 0, 0):
-        return previous is None or not _may_cross_twice(previous, stage)
+        return previous is None or not _may_cross_twice(previous, taken)
     return change in ((1, 1, 0), (1, 0, 1), (2, 0, 0))
 
 
-def located(stages: Sequence[Stage]) -> tuple[Stage, Event]:
-    """The event between the ends of `stages`, whose tallies differ; `Stuck` if unconfirmed."""
-    first, last = stages[0].start, stages[-1].end
-    counts = first.spectrum.outside, last.spectrum.outside
+def locate_bifurcation(steps: Sequence[BranchStep]) -> tuple[BranchStep, CycleBifurcation]:
+    """The bifurcation between the ends of `steps`, and the step that holds it.
+
+    The `unstable_counts` of the ends must differ. Raises `Stuck` if it is not confirmed.
+    """
+    first, last = steps[0].start, steps[-1].end
+    counts = first.multipliers.outside, last.multipliers.outside
     place = min(counts)
     crossing = [
-        stage
-        for stage in stages
-        if stage.start.spectrum.height(place) * stage.end.spectrum.height(place) <= 0
+        taken
+        for taken in steps
+        if taken.start.multipliers.height(place) * taken.end.multipliers.height(place) <= 0
     ]
-    if not (crossing and all(stage.end.spectrum.trusted for stage in stages)):
+    if not (crossing and all(taken.end.multipliers.trusted for taken in steps)):
         raise Stuck
-    stage = crossing[0]
-    station = _sharpened(_rough(stage, place), stage.step.length, place)
-    found = station.spectrum
+    taken = crossing[0]
+    location = _sharpened(_rough(taken, place), taken.step.length, place)
+    found = location.multipliers
     if not (found.trusted and abs(found.height(place)) < _ON_CIRCLE):
         raise Stuck
     multiplier = found.values[place]
     if abs(counts[0] - counts[1]) != (2 if multiplier.imag else 1):
         raise Stuck
     if multiplier.imag:
-        return stage, Event("torus", station)
+        return taken, CycleBifurcation("torus", location)
     if multiplier.real < 0:
-        return stage, Event("period-doubling", station)
+        return taken, CycleBifurcation("period-doubling", location)
     onward = first.slope * last.slope > 0 and min(abs(first.slope), abs(last.slope)) > FLAT
-    return stage, Event("transcritical" if onward else "cycle-fold", station)
+    return taken, CycleBifurcation("transcritical" if onward else "cycle-fold", location)
 
 
-def _rough(stage: Stage, place: int) -> Station:
-    known = {0.0: stage.start, 1.0: stage.end}
-    return _zero(_stations(stage.step, known), place, _ROUGHLY)
+def _rough(taken: BranchStep, place: int) -> CyclePoint:
+    """Where multiplier `place` crosses the circle, on the step's own mesh."""
+    known = {0.0: taken.start, 1.0: taken.end}
+    return _zero(_points_along(taken.step, known), place, _ROUGHLY)
 
 
-def _sharpened(rough: Station, length: float, place: int) -> Station:
+def _sharpened(rough: CyclePoint, length: float, place: int) -> CyclePoint:
     """The same point on a much finer mesh, where a false one would not be found again."""
     curve, point = rough.curve.refined(rough.point, FINE_TOLERANCE)
     for share in _BRACKETS:
@@ -117,25 +124,26 @@ def _sharpened(rough: Station, length: float, place: int) -> Station:
             correct(curve, point.u + side * point.tangent, point.tangent, NEWTON_TOLERANCE)
             for side in (-reach, reach)
         )
-        at = _stations(Step(curve, low, high, 2 * reach, NEWTON_TOLERANCE), {})
-        if at(0.0).spectrum.height(place) * at(1.0).spectrum.height(place) < 0:
+        at = _points_along(Step(curve, low, high, 2 * reach, NEWTON_TOLERANCE), {})
+        if at(0.0).multipliers.height(place) * at(1.0).multipliers.height(place) < 0:
             return _zero(at, place, _CLOSELY / reach)
     raise Stuck
 
 
-def _stations(step: Step, known: dict[float, Station]) -> Callable[[float], Station]:
+def _points_along(step: Step, known: dict[float, CyclePoint]) -> Callable[[float], CyclePoint]:
+    """The cycle at any fraction of the step, each computed once."""
     curve = step.curve
     assert isinstance(curve, Collocation)
-    return cache(lambda fraction: known.get(fraction) or Station(curve, step.at(fraction)))
+    return cache(lambda fraction: known.get(fraction) or CyclePoint(curve, step.at(fraction)))
 
 
-def _zero(at: Callable[[float], Station], place: int, width: float) -> Station:
-    return at(sign_change(lambda fraction: at(fraction).spectrum.height(place), 0.0, 1.0, width))
+def _zero(at: Callable[[float], CyclePoint], place: int, width: float) -> CyclePoint:
+    return at(sign_change(lambda fraction: at(fraction).multipliers.height(place), 0.0, 1.0, width))
 
 
-def _may_fold_twice(stage: Stage) -> bool:
+def _may_fold_twice(taken: BranchStep) -> bool:
     """Whether the cubic that the parameter follows nearly reverses and reverses again."""
-    step, scale = stage.step, stage.start.curve.gauge.parameter
+    step, scale = taken.step, taken.start.curve.scaling.parameter
     first, last = step.start.tangent[-1] / scale, step.end.tangent[-1] / scale
     if first * last <= 0 or min(abs(first), abs(last)) < FLAT:
         return False
@@ -145,14 +153,14 @@ def _may_fold_twice(stage: Stage) -> bool:
     return bool((slopes * np.sign(first)).min() < _DIP * min(abs(first), abs(last)))
 
 
-def _may_cross_twice(previous: Stage, stage: Stage) -> bool:
+def _may_cross_twice(previous: BranchStep, taken: BranchStep) -> bool:
     """Whether a multiplier next to the circle, on the parabola through three cycles, dips to it."""
-    spectra = previous.start.spectrum, stage.start.spectrum, stage.end.spectrum
-    if not spectra[0].trusted:
+    multipliers = previous.start.multipliers, taken.start.multipliers, taken.end.multipliers
+    if not multipliers[0].trusted:
         return False
-    back, s = previous.step.length / stage.step.length, _ALONG
-    for place in {max(spectra[1].outside - 1, 0), spectra[1].outside}:
-        earlier, first, last = (found.height(place) for found in spectra)
+    back, s = previous.step.length / taken.step.length, _ALONG
+    for place in {max(multipliers[1].outside - 1, 0), multipliers[1].outside}:
+        earlier, first, last = (found.height(place) for found in multipliers)
         bend = (last - first - (first - earlier) / back) / (1 + back)
         heights = first + (last - first) * s - bend * s * (1 - s)
         if (heights * np.sign(first)).min() < _DIP * min(abs(first), abs(last)):

@@ -9,7 +9,7 @@ from pytest import approx
 
 import ecosim_core as eco
 from ecosim_core.analyses.cycles.figures import multipliers_figure
-from ecosim_core.analyses.cycles.products import merged, product_eigenvalues
+from ecosim_core.analyses.cycles.monodromy import merged, product_eigenvalues
 from ecosim_core.cli.main import main
 
 ROTATION = "R = x^2 + y^2; x' = g*x - y; y' = x + g*y; g = "
@@ -123,7 +123,7 @@ def test_an_absent_species_that_could_invade_makes_the_cycle_unstable(typed):
         (ROTATION + "-0.0001 - R", "rest at x = 0"),
         ("x' = x*(2 - x); y' = -y", "y goes extinct"),
         ("x' = x^2", "infinity"),
-        ("x' = sin(t) - x", "depend on the time"),
+        ("x' = sin(t) - x", "Cycles are not computed for models with rates that depend on time"),
         ("x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8/3*z", "chaotic"),
         (ROTATION + "0.01*(R - 2)", "unstable cycle"),
     ],

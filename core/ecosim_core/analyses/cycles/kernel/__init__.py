@@ -1,1 +1,0 @@
-"""The inner loops of collocation and of Floquet multipliers."""
