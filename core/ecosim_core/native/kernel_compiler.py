@@ -6,6 +6,9 @@ arrays would bring reference counts, and with them a need for numba wherever the
 Run as a program, with a kernel's module and name, it prints the object file in hexadecimal.
 """
 
+# mypy: disable-error-code="untyped-decorator"
+# Numba's decorators have no types.
+
 import gc
 import importlib
 import inspect

@@ -124,6 +124,6 @@ class _RecordField:
 def address_of(array: Numbers) -> int:
     """Where the first entry of a contiguous array lies in memory."""
     try:  # a third of the time that `array.ctypes` takes
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):  # it is read-only or empty
         return array.ctypes.data

@@ -84,7 +84,10 @@ def lyapunov(
 
 
 def largest_exponent(study: Study, *, progress: Progress = unwatched) -> float:
-    """The largest exponent, quickly: the rightmost root at rest, 0 on a free cycle, else measured."""
+    """A quick estimate of the largest exponent, for maps.
+
+    It is the rightmost root at rest, 0 on a free cycle, and otherwise comes from a short run.
+    """
     attractor = settle(study, effort=_QUICK_EFFORT, progress=portion(progress, 0.0, 0.5))
     later = portion(progress, 0.5, 1.0)
     if attractor.stop:
