@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim_core.analyses.orbit_diagram.orbits import Orbit, OrbitDiagram
+from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram, SettledOrbit
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.attractors.attractor import Attractor
 from ecosim_core.model import names, wording
@@ -79,10 +79,10 @@ def _range(name: str, low: float, high: float) -> str:
     return f"{names.display(name)} {where}"
 
 
-def _dots(orbits: Sequence[Orbit]) -> tuple[Floats, Floats]:
+def _dots(orbits: Sequence[SettledOrbit]) -> tuple[Floats, Floats]:
     values = np.repeat([orbit.value for orbit in orbits], _counts(orbits))
     return values, np.concatenate([np.empty(0), *(orbit.peaks for orbit in orbits)])
 
 
-def _counts(orbits: Sequence[Orbit]) -> Integers:
+def _counts(orbits: Sequence[SettledOrbit]) -> Integers:
     return np.array([orbit.peaks.size for orbit in orbits], dtype=np.int64)

@@ -24,7 +24,7 @@ _EFFORT = 0.7
 
 
 @dataclass(frozen=True, eq=False)
-class Orbit:
+class SettledOrbit:
     """What the study's start leads to at one value of the parameter."""
 
     value: float
@@ -41,7 +41,7 @@ class OrbitDiagram:
     study: Study
     range: Range
     state: str
-    orbits: tuple[Orbit, ...]  # in order of the parameter
+    orbits: tuple[SettledOrbit, ...]  # in order of the parameter
     warnings: tuple[str, ...]
 
 
@@ -65,14 +65,14 @@ def orbit_diagram(
         raise InputError(f"An orbit diagram takes at most {MOST_COUNT:,} values, not {count:,}.")
     values, place = np.linspace(span.low, span.high, count).tolist(), study.state_names.index(state)
 
-    def orbit(k: int, report: Progress) -> Orbit:
+    def orbit(k: int, report: Progress) -> SettledOrbit:
         return _orbit(study, span.name, values[k], place, report)
 
     def so_far() -> OrbitDiagram:
         orbits = tuple(done[k] for k in sorted(done))
         return OrbitDiagram(study, span, state, orbits, _warnings(span.name, done))
 
-    done: dict[int, Orbit] = {}
+    done: dict[int, SettledOrbit] = {}
     coarse_first = sorted(range(count), key=lambda k: -(k & -k or count))
     pacer = Pacer()
     for k, found in sweep(orbit, coarse_first, progress):
@@ -82,20 +82,20 @@ def orbit_diagram(
     return so_far()
 
 
-def _orbit(study: Study, name: str, value: float, state: int, progress: Progress) -> Orbit:
+def _orbit(study: Study, name: str, value: float, state: int, progress: Progress) -> SettledOrbit:
     try:
         moved = study.with_values({name: value})
     except InputError as error:
-        return Orbit(value, "stopped", np.empty(0), reason=str(error))
+        return SettledOrbit(value, "stopped", np.empty(0), reason=str(error))
     found = settle(moved, effort=_EFFORT, rtol=_RTOL, progress=progress)
     most = _UNSETTLED_PEAKS if found.kind == "unsettled" else _MOST_PEAKS
     peaks = found.peaks[state][-most:].copy()
     if not peaks.size and found.kind != "stopped":
         peaks = found.state[[state]]
-    return Orbit(value, found.kind, peaks, found.period, found.reason)
+    return SettledOrbit(value, found.kind, peaks, found.period, found.reason)
 
 
-def _warnings(name: str, done: Mapping[int, Orbit]) -> tuple[str, ...]:
+def _warnings(name: str, done: Mapping[int, SettledOrbit]) -> tuple[str, ...]:
     failed = [done[k] for k in sorted(done) if done[k].kind == "stopped"]
     if not failed:
         return ()

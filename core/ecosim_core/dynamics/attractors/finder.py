@@ -188,7 +188,7 @@ def _allocate_search(solver: Solver, known: KnownAttractors) -> AttractorSearch:
     search = AttractorSearch(
         run=solver.run,
         switching=solver.switching,
-        driver=records.Driver(),
+        driver=records.SearchDriver(),
         settings=records.SearchSettings(),
         known=known,
         stretch=records.StoredStretch(dense=DenseOutput(sign=sign), opens_slice=[]),
@@ -197,7 +197,7 @@ def _allocate_search(solver: Solver, known: KnownAttractors) -> AttractorSearch:
         functions=records.RestFunctions(),
         newton=records.NewtonWork(),
         winding=allocate_winding_work(n),
-        outcome=records.Outcome(),
+        outcome=records.SearchOutcome(),
     )
     search.ranges.allocate(low=n, high=n, late_low=n, late_high=n, greatest=n, last=n, fate=n)
     search.newton.allocate(sizes=n, residual=n, weights=n, move=n, target=n)

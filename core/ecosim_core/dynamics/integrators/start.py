@@ -78,7 +78,7 @@ def allocate_run(system: System, code: CompiledSystem) -> Run:
         rhs=records.RightHandSide(
             rates=code.rates.address, bounded_rates=code.bounded_rates.address
         ),
-        step=records.Step(),
+        step=records.StepState(),
         control=records.StepControl(),
         tolerances=records.StepTolerances(),
         limits=records.StateLimits(),

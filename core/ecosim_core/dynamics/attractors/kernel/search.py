@@ -17,14 +17,14 @@ LAGS = 3  # times at which a delayed run is read, for each return to the section
 # Why the kernel returned: a verdict, or something for Python to do before it goes on.
 OPEN = 0  # within the kernel only: there is no verdict yet
 REST, CYCLE, IRREGULAR, UNSETTLED = 1, 2, 3, 4
-CAUGHT = 5  # by the known attractor `Outcome.match`
+CAUGHT = 5  # by the known attractor `SearchOutcome.match`
 STOPPED = 6
 PAUSED = 7  # between slices
-ATTENTION = 8  # the integrator returned `Driver.status`
+ATTENTION = 8  # the integrator returned `SearchDriver.status`
 NEEDS_STIFF = 9
 NEEDS_ROOM = 10  # for `StoredStretch.wanted` steps
 NEEDS_JACOBIAN = 11  # to fill in `RestFunctions`
-NEEDS_ROOTS = 12  # to set `Driver.stability` for the rest state `Outcome.state`
+NEEDS_ROOTS = 12  # to set `SearchDriver.stability` for the rest state `Outcome.state`
 
 BEGIN, ADVANCE, KEEP, JUDGE = range(4)  # phases, from which the kernel goes on
 UNKNOWN, STABLE, NOT_STABLE = range(3)
@@ -32,7 +32,7 @@ LIVING, DYING, GONE = range(3)  # fates of a state
 
 
 @shared
-class Driver(Shared):
+class SearchDriver(Shared):
     """How far the kernel has got in taking slices of the run and judging them."""
 
     explicit: int  # address of that integrator
@@ -137,7 +137,7 @@ class NewtonWork(Shared):
 
 
 @shared
-class Outcome(Shared):
+class SearchOutcome(Shared):
     """What the run settled on, with the fields of `Attractor`."""
 
     time: float
@@ -156,7 +156,7 @@ class AttractorSearch(Shared):
 
     run: Run
     switching: StiffnessSwitching
-    driver: Driver
+    driver: SearchDriver
     settings: SearchSettings
     known: KnownAttractors
     stretch: StoredStretch
@@ -165,4 +165,4 @@ class AttractorSearch(Shared):
     functions: RestFunctions
     newton: NewtonWork
     winding: WindingWork
-    outcome: Outcome
+    outcome: SearchOutcome

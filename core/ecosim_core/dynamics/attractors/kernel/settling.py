@@ -17,7 +17,7 @@ from ecosim_core.dynamics.attractors.kernel.search import (
     STOPPED,
     UNKNOWN,
     AttractorSearch,
-    Driver,
+    SearchDriver,
     StoredStretch,
 )
 from ecosim_core.dynamics.attractors.kernel.stretch import append_slice
@@ -75,6 +75,6 @@ def settle_run(search: AttractorSearch) -> int:
 
 
 @routine
-def _begin_stretch(driver: Driver, stretch: StoredStretch, next_judgement: int) -> None:
+def _begin_stretch(driver: SearchDriver, stretch: StoredStretch, next_judgement: int) -> None:
     driver.phase, driver.next_judgement, driver.stability = ADVANCE, next_judgement, UNKNOWN
     stretch.first = stretch.dense.count = 0

@@ -6,7 +6,7 @@ Values are the solver's coordinates, so a population held as a logarithm stays a
 import math
 
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.attractors.kernel.search import Outcome, StoredStretch
+from ecosim_core.dynamics.attractors.kernel.search import SearchOutcome, StoredStretch
 from ecosim_core.dynamics.integrators.kernel.dense_output import (
     TERMS,
     DenseOutput,
@@ -163,7 +163,7 @@ def find_peaks(
     span: tuple[float, float],
     greatest: float,
     rtol: float,
-    outcome: Outcome,
+    outcome: SearchOutcome,
 ) -> None:
     """Give the outcome the extremes of state `i` from the segment `first` on, and its peaks.
 

@@ -15,8 +15,8 @@ from ecosim_core.dynamics.integrators.kernel.run import (
     GOING,
     ExplicitWork,
     Run,
-    Step,
     StepControl,
+    StepState,
     StepTolerances,
 )
 from ecosim_core.dynamics.integrators.kernel.steps import (
@@ -139,7 +139,7 @@ def _runge_kutta_step(run: Run, points: Matrix, stages: Matrix) -> None:
 
 @routine
 def _estimate_error(
-    work: ExplicitWork, step: Step, tolerances: StepTolerances, sign: Floats
+    work: ExplicitWork, step: StepState, tolerances: StepTolerances, sign: Floats
 ) -> tuple[float, float]:
     """The step's error as a multiple of the tolerance, and h|λ| for the dominant eigenvalue.
 
@@ -164,7 +164,7 @@ def _estimate_error(
 
 
 @routine
-def _write_quintics(dense: DenseOutput, step: Step, stages: Matrix) -> None:
+def _write_quintics(dense: DenseOutput, step: StepState, stages: Matrix) -> None:
     h = step.t_new - step.t
     for i in range(len(step.y)):
         half = 0.0

@@ -13,7 +13,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.kernel.dense_output import DenseOutput, interpolate
 from ecosim_core.dynamics.integrators.kernel.rates import evaluate
 from ecosim_core.dynamics.integrators.kernel.recording import has_room
-from ecosim_core.dynamics.integrators.kernel.run import GOING, RadauWork, Run, Step
+from ecosim_core.dynamics.integrators.kernel.run import GOING, RadauWork, Run, StepState
 from ecosim_core.dynamics.integrators.kernel.steps import (
     FAILED,
     begin_step,
@@ -95,7 +95,7 @@ def _factorise(work: RadauWork, noise: Floats) -> None:
 
 
 @routine
-def _guess(dense: DenseOutput, step: Step, rejected: int, z: Matrix) -> None:
+def _guess(dense: DenseOutput, step: StepState, rejected: int, z: Matrix) -> None:
     """Start `z` (3, n) on the last step's polynomial, if that is a guide, and otherwise at 0."""
     h, last = step.t_new - step.t, dense.count - 1
     guided = last >= 0 and not rejected and _GUIDING * dense.length[last] > h
@@ -109,7 +109,7 @@ def _guess(dense: DenseOutput, step: Step, rejected: int, z: Matrix) -> None:
 
 
 @routine
-def _write_cubics(dense: DenseOutput, step: Step, z: Matrix) -> None:
+def _write_cubics(dense: DenseOutput, step: StepState, z: Matrix) -> None:
     for i in range(len(step.y)):
         c1 = c2 = c3 = 0.0
         for s in range(3):

@@ -14,7 +14,7 @@ from ecosim_core.dynamics.integrators.kernel.run import (
     Past,
     RightHandSide,
     Run,
-    Step,
+    StepState,
     Switches,
 )
 from ecosim_core.native.kernels import call, routine
@@ -66,7 +66,7 @@ def load_arguments(run: Run, t: float, y: Floats) -> None:
 
 
 @routine
-def delayed(past: Past, dense: DenseOutput, step: Step, lag: int, t: float) -> float:
+def delayed(past: Past, dense: DenseOutput, step: StepState, lag: int, t: float) -> float:
     """The value of a delayed state for the time `t`, which is within the step being attempted."""
     if step.t < past.longest:
         # The history may jump where this step begins or ends. Read the side that is inside.

@@ -50,7 +50,7 @@ class RightHandSide(Shared):
 
 
 @shared
-class Step(Shared):
+class StepState(Shared):
     """The point that the run has reached, and the step being attempted from it. All are (n,)."""
 
     t: float
@@ -196,7 +196,7 @@ class Run(Shared):
 
     arguments: Arguments
     rhs: RightHandSide
-    step: Step
+    step: StepState
     control: StepControl
     tolerances: StepTolerances
     limits: StateLimits

@@ -17,7 +17,7 @@ from ecosim_core.dynamics.integrators.kernel.run import (
     Arguments,
     RightHandSide,
     Run,
-    Step,
+    StepState,
     StepTolerances,
     Switches,
 )
@@ -86,7 +86,7 @@ def _measure_noise(rhs: RightHandSide, arguments: Arguments, tolerances: StepTol
 
 @routine
 def write_polynomial(
-    dense: DenseOutput, step: Step, i: int, terms: tuple[float, float, float, float, float]
+    dense: DenseOutput, step: StepState, i: int, terms: tuple[float, float, float, float, float]
 ) -> None:
     """Give coordinate `i` these coefficients of θ to θ⁵ in the step being attempted."""
     dense.start[dense.count], dense.length[dense.count] = step.t, step.t_new - step.t
@@ -97,7 +97,7 @@ def write_polynomial(
 
 
 @routine
-def tolerance(tolerances: StepTolerances, step: Step, i: int, sign: float) -> float:
+def tolerance(tolerances: StepTolerances, step: StepState, i: int, sign: float) -> float:
     """The error allowed in coordinate `i`: relative to the state, but never below rounding."""
     h, size = step.t_new - step.t, max(abs(step.y[i]), abs(step.y_new[i]))
     noise = min(h * tolerances.noise[i], tolerances.most_noise)

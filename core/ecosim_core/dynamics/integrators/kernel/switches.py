@@ -19,7 +19,7 @@ from ecosim_core.dynamics.integrators.kernel.run import (
     FLOOR,
     FlipSearch,
     Run,
-    Step,
+    StepState,
     Switches,
 )
 from ecosim_core.native.kernels import Kernel, routine
@@ -78,7 +78,7 @@ def _has_flipped(run: Run, t: float) -> bool:
 
 
 @routine
-def _within_box(flips: FlipSearch, step: Step, states: Integers) -> bool:
+def _within_box(flips: FlipSearch, step: StepState, states: Integers) -> bool:
     inside = step.t_new <= flips.box_until
     for k in range(len(states)):
         i = states[k]
@@ -213,7 +213,7 @@ def _locate_flip(run: Run, before: float, after: float) -> tuple[float, float]:
 
 
 @routine
-def _cut(dense: DenseOutput, step: Step, before: float, after: float) -> None:
+def _cut(dense: DenseOutput, step: StepState, before: float, after: float) -> None:
     """End the step at `after`, just past a flip, and rescale its polynomials to match."""
     segment = dense.count
     share = (after - step.t) / dense.length[segment]
