@@ -103,7 +103,6 @@ def allocate_run(system: System, code: CompiledSystem) -> Run:
     room = _BREAKPOINTS if system.lagged else 0
     run.breakpoints.allocate(times=room, orders=room)
     run.flips.allocate(start=(2, switches), early=(2, switches), late=(2, switches))
-    run.flips.allocate(box_centre=n, box_radius=n)
     run.explicit.allocate(points=(STAGES, n), stages=(STAGES, n), previous=n)
     run.radau.allocate(scale=n, z=(3, n), residual=(3, n), point=n, derivative=n)
     run.radau.allocate(real_matrix=(n, n), real_pivots=n, real_side=n)

@@ -146,9 +146,6 @@ class FlipSearch(Shared):
     start: Matrix  # (2, switches), as `Switches.levels`, at the start of a piece
     early: Matrix  # and at two places within it
     late: Matrix
-    box_centre: Floats  # (n,) while the coordinates stay in this box, no linear level can flip
-    box_radius: Floats
-    box_until: float
 
 
 @shared

@@ -51,7 +51,6 @@ def begin_step(run: Run, measure_noise: bool) -> None:
         if step.stale:
             settle_modes(run.switches, run.arguments)
             copy(run.arguments.modes, run.switches.modes)
-            run.flips.box_until = 0.0
             evaluate(run, step.t, step.y, step.f)
             step.stale = run.rhs.undefined >= 0
         _measure_noise(run.rhs, run.arguments, tolerances)

@@ -3,7 +3,7 @@
 The step was taken with the modes held fixed, so its polynomial is accurate up to the first flip.
 The levels are scanned in pieces short enough to be nearly straight, since one may cross and return
 within a step: a rate that is constant between pulses allows steps of any length. Levels that are
-known to be monotonic over a step are read only at its end, and not at all far from a flip.
+known to be monotonic over a step are read only at its end.
 """
 
 from ecosim_core.arrays import Integers
@@ -30,7 +30,6 @@ _EARLY, _LATE = 0.2764, 0.7071  # where a piece is probed; uneven, so that no pe
 _FINEST_SCAN = 1e-13  # of the time; a level that touches zero looks bent at every scale
 _NARROWINGS = 8  # halvings of a piece with a flip, in which a ripple on a trend would show
 _ROOM_TO_GROW = 8  # doubling a piece multiplies its bend by about this at most
-_STEPS_AHEAD = 8  # the box that is tried around a step is as large as so many would need
 _SECANTS, _JUST_PAST = 10, 4 * EPSILON
 
 
@@ -41,9 +40,6 @@ def cut_at_switch(run: Run) -> int:
     As a kernel of its own it is compiled once for both methods, and no smooth model waits for it.
     """
     step, dense, switches, flips = run.step, run.dense, run.switches, run.flips
-    if switches.linear and (_within_box(flips, step, switches.states_read) or _find_box(run)):
-        flips.piece = max(flips.piece, step.t_new - step.t)
-        return 0
     if switches.linear and _are_monotonic(dense.coefficients[dense.count], switches.states_read):
         flips.piece = max(flips.piece, step.t_new - step.t)
         before, after = step.t, step.t_new if _has_flipped(run, step.t_new) else 0.0
@@ -75,36 +71,6 @@ def _has_flipped(run: Run, t: float) -> bool:
             arguments.lagged[lag] = state_of(interpolate(dense, dense.count, i, t), dense.sign[i])
     switches.flipped = flipped_switch(switches, arguments)
     return switches.flipped >= 0
-
-
-@routine
-def _within_box(flips: FlipSearch, step: StepState, states: Integers) -> bool:
-    inside = step.t_new <= flips.box_until
-    for k in range(len(states)):
-        i = states[k]
-        inside &= abs(step.y[i] - flips.box_centre[i]) + step.excursions[i] <= flips.box_radius[i]
-    return inside
-
-
-@routine
-def _find_box(run: Run) -> bool:
-    """Try a box around the step and those to come, and say whether no switch flips within it.
-
-    Each level is linear in one state or in time, so two opposite corners answer for all of it.
-    """
-    step, flips, states = run.step, run.flips, run.switches.states_read
-    flips.box_until, until = 0.0, step.t + _STEPS_AHEAD * (step.t_new - step.t)
-    for side in (1.0, -1.0):
-        run.arguments.time[0] = run.rhs.direction * (until if side > 0 else step.t)
-        for k in range(len(states)):
-            i = states[k]
-            flips.box_centre[i], flips.box_radius[i] = step.y[i], _STEPS_AHEAD * step.excursions[i]
-            corner = step.y[i] + side * flips.box_radius[i]
-            run.arguments.states[i] = state_of(corner, run.dense.sign[i])
-        if flipped_switch(run.switches, run.arguments) >= 0:
-            return False
-    flips.box_until = until
-    return True
 
 
 @routine
