@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ecosim_core.analyses.bifurcations import BIFURCATIONS
 from ecosim_core.analyses.branches.results import Diagram
 from ecosim_core.analyses.diagram.diagram import diagram
 from ecosim_core.errors import InputError
@@ -25,6 +26,7 @@ def bifurcations(
     if len(vary) not in (1, 2):
         raise InputError(f"Vary one parameter or two, not {len(vary)}.")
     ranges = ranges_of(study, vary)
+    BIFURCATIONS.require(study, [span.name for span in ranges])
     if len(ranges) == 1:
         if ranges[0].count is not None:
             raise InputError("A diagram chooses its own steps: give only the ends of the range.")

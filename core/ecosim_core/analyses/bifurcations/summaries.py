@@ -1,4 +1,4 @@
-"""Special points, branch ends and cycles, told briefly enough for a narrow dock."""
+"""Summaries of special points, branch ends and cycles, brief enough for a narrow dock."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -52,7 +52,7 @@ def point_in_full(study: Study, point: SpecialPoint) -> str:
 
 
 def cycle_in_brief(cycle: Cycle) -> str:
-    """Its stability and the evidence, whether or not a run settles on it."""
+    """A sentence on the stability of `cycle`, with the size of its largest multiplier."""
     verdict = f"This cycle is {STABILITY_WORDS[cycle.stable]}"
     if not cycle.multipliers:
         return f"{verdict}."

@@ -1,4 +1,8 @@
-"""The equations of rest in the unknowns u = (states, parameter), on each face and piece."""
+"""The equilibrium equations in the unknowns u = (n states, the parameter).
+
+A *face* is a choice of species that are absent and of one piece of each switch. On a face the
+equilibria form smooth curves.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,7 +37,7 @@ def _tabulated(system: System, nonnegative: bool) -> System:
 
 
 class BranchEquations:
-    """A study with one parameter set free."""
+    """A study's rates, switches and delays as functions of u, with the parameter of `span` free."""
 
     def __init__(self, study: Study, span: Range) -> None:
         self.study, self.span = study, span
@@ -46,7 +50,7 @@ class BranchEquations:
 
     @cached_property
     def moves_equilibria(self) -> bool:
-        """False for a parameter that enters only delays."""
+        """Whether the parameter enters the rates or switches, and not only the delays."""
         used = symbols_in([*self.system.rates, *(s.level for s in self.system.switches)])
         return self.system.parameters[self.span.index] in used
 
@@ -58,10 +62,7 @@ class BranchEquations:
         return values
 
     def table(self, u: Floats, modes: Floats) -> Floats:
-        """For each rate, level and delay a row of derivatives in u, then its value.
-
-        `u` may be a stack of points.
-        """
+        """(..., rows, n + 2): of each rate, level and delay, its derivatives in u and its value."""
         values, gradients = self._tabulated.gradients(u[..., :-1], self.values(u), modes)
         return np.concatenate([gradients, values[..., None]], axis=-1)
 
@@ -78,7 +79,7 @@ class BranchEquations:
         return self.field.modes(u[..., :-1], self.values(u))
 
     def study_at(self, value: float) -> Study:
-        """Raises `InputError` where a delay is negative."""
+        """The study with the parameter at `value`. Raises `InputError` if a delay is negative."""
         return self.study.with_values({self.span.name: value})
 
     def absent(self, u: Floats, modes: Floats) -> Flags:
@@ -96,6 +97,7 @@ class BranchEquations:
         return absent
 
     def face(self, u: Floats, sizes: Floats, modes: Floats | None = None) -> "Face":
+        """The face on which `u` lies. `sizes` are typical of the states, and scale them."""
         modes = self.modes(u) if modes is None else modes
         return Face(self, self.absent(u, modes), modes, sizes)
 
@@ -107,14 +109,14 @@ class BranchEquations:
 
 @dataclass(frozen=True, eq=False)
 class Guards:
-    """Quantities that are positive where a face holds, with their slopes along a tangent.
+    """Quantities that are positive where a face holds, with their derivatives along a tangent.
 
     In order: the two ends of the range, the delays, the states, then each switch twice.
     """
 
     values: Floats
-    slopes: Floats
-    noise: Floats
+    derivatives: Floats
+    noise: Floats  # a value within this may be zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,16 +132,23 @@ class Face(DenseCurve):
     sizes: Floats  # of the states
 
     def scales(self, u: Floats) -> Floats:
-        scales: Floats = np.abs(u) + self._floors
+        scales: Floats = np.abs(u)
+        scales[:-1] += FLOOR * self.sizes
         scales[-1] = self.parameter_scale(u.item(-1))
         return scales
 
     def parameter_scale(self, value: float) -> float:
+        """The change of the parameter near `value` that counts as a length of 1."""
         size, width = abs(value), self.equations.span.width
         return max(min(width / PARTS, 2 * size + NEAR_ZERO * width), FINEST * size)
 
     def evaluate(self, u: Floats) -> tuple[Floats, Floats]:
-        rows = self._rates(self.equations.table(u, self.modes))
+        rows = self.equations.table(u, self.modes)[..., : len(self.absent), :]
+        if self.absent.any():  # such a state's equation is that it does not move
+            held = self.absent[:, None] | np.append(self.absent, [False, False])
+            rows = np.where(held, np.eye(*held.shape), rows)
+            by_parameter = rows[..., -2]
+            by_parameter[np.isnan(by_parameter)] = 0  # as 0^p has, in p
         return rows[..., -1], rows[..., :-1]
 
     def rounding(self, u: Floats) -> Floats:
@@ -148,6 +157,7 @@ class Face(DenseCurve):
         return np.where(self.absent, 0.0, np.nan_to_num(bounds))
 
     def guards(self, point: Point) -> Guards:
+        """The margins by which `point` lies within the range and on this face."""
         u, size = point.u, len(self.absent)
         table = self.equations.table(u, self.modes)
         table[:, :size][:, self.absent] = 0
@@ -178,32 +188,6 @@ class Face(DenseCurve):
         """Whether a point of the curve is an equilibrium of the model, within the range."""
         guards = self.guards(point)
         return bool((guards.values >= -guards.noise).all())
-
-    def _rates(self, table: Floats) -> Floats:
-        rows = table[..., : len(self.absent), :]
-        if self._any_absent:
-            rows = np.where(self._held, self._holding, rows)
-            slopes = rows[..., -2]
-            slopes[np.isnan(slopes)] = 0  # as 0^p has, in p
-        return rows
-
-    @cached_property
-    def _any_absent(self) -> bool:
-        return bool(self.absent.any())
-
-    @cached_property
-    def _held(self) -> Flags:
-        """The rows and columns of absent states in a table of rates."""
-        held: Flags = self.absent[:, None] | np.append(self.absent, [False, False])
-        return held
-
-    @cached_property
-    def _holding(self) -> Floats:
-        return np.eye(*self._held.shape)
-
-    @cached_property
-    def _floors(self) -> Floats:
-        return np.append(FLOOR * self.sizes, 0.0)
 
     @cached_property
     def _own_guards(self) -> Floats:

@@ -1,4 +1,4 @@
-"""What continuation returns."""
+"""A bifurcation diagram in one parameter: its branches, cycles and special points."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -58,7 +58,7 @@ class Branch:
 
     values: Floats  # of the parameter
     states: Floats  # one row per state
-    stability: Integers  # of the stretch from each point to the next: STABLE, UNSTABLE, UNDECIDED
+    stability: Integers  # of the segment from each point to the next: STABLE, UNSTABLE, UNDECIDED
     ends: tuple[str, str]  # why it begins and ends where it does, in words
 
 
@@ -67,14 +67,14 @@ class CycleBranch:
     """Cycles along a curve, in order from where it is born. Its special points are among them."""
 
     cycles: tuple[Cycle, ...]
-    stability: Integers  # of the stretch from each cycle to the next
+    stability: Integers  # of the segment from each cycle to the next
     origin: SpecialPoint | None
     end: str  # why it ends, in words
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """What happens along one parameter."""
+    """The branches of equilibria and of cycles over the range of one parameter."""
 
     study: Study
     range: Range

@@ -1,7 +1,5 @@
 """Every branch in a range: each seed that no branch holds yet is traced and scanned."""
 
-from __future__ import annotations
-
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -12,9 +10,6 @@ import numpy as np
 from ecosim_core.analyses.branches import seeds
 from ecosim_core.analyses.branches.equations import BranchEquations, Face
 from ecosim_core.analyses.branches.results import (
-    STABLE,
-    UNDECIDED,
-    UNSTABLE,
     Branch,
     PointKind,
     SpecialPoint,
@@ -28,20 +23,18 @@ from ecosim_core.analyses.branches.tracing import (
     Node,
     TracedBranch,
     is_crossing,
-    is_upright,
-    runaway,
+    is_vertical,
     start_at,
     trace_branch,
+    unbounded_states,
 )
-from ecosim_core.analyses.equilibria.continua import number_text
+from ecosim_core.analyses.equilibria.equilibria import FORCED
 from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.stability.classification import classify
 from ecosim_core.dynamics.stability.normal_form import hopf_point
-from ecosim_core.dynamics.stability.results import Hopf, LocatedEquilibrium
-from ecosim_core.errors import InputError
-from ecosim_core.model import names
-from ecosim_core.model.wording import series
+from ecosim_core.dynamics.stability.results import Hopf
+from ecosim_core.model import names, wording
+from ecosim_core.model.features import Feature
 from ecosim_core.progress import CheckCancelled, Progress
 
 MOST_BRANCHES = 200  # more cannot be told apart in a diagram
@@ -51,6 +44,29 @@ SMALLEST = 1e-6  # of a state's usual size; the least that a branch takes as its
 APART = 1e-7  # of the range; between closer special points rounding blurs the search
 ON_LINE = 1e-12  # of the range; a seed this near a line of equilibria lies on it
 SAME_MARK = 1e-5  # scaled distance within which a zero root belongs to a fold or crossing
+
+BRIEF = 1e-8  # scaled length of a run of like stability that may be rounding
+
+# Of special points
+SAME_POINT = 1e-6  # scaled distance between a crossing as two branches see it
+ECHO = 0.05  # scaled distance in the states from a repeated zero root
+ZERO = 1e-13  # scaled; what rounding leaves of a value that is zero
+
+FIGURES = 6  # of a number in a sentence
+
+_ENDINGS: dict[EndReason, str] = {
+    "edge": "It reaches the edge of the range at {place}.",
+    "closed": "It closes into a loop.",
+    "crossing": "It meets the branch without {states} at {place}.",
+    "negative": "Beyond {place}, {states} would be negative.",
+    "singular": "Near {place}, {states} reaches zero, where the rates are not smooth.",
+    "delay": "Beyond {place} a delay would be negative.",
+    "jump": "It ends on a switch at {place}.",
+    "unbounded": "Near {place}, {states} grows without bound.",
+    "continuum": "Near {place} it goes on while the parameter all but stands still.",
+    "stuck": "It could not be followed beyond {place}, where the rates are undefined or singular.",
+    "long": "It was given up at {place}, after thousands of steps.",
+}
 
 
 @dataclass
@@ -67,68 +83,69 @@ class _OpenEndedProgress:
 
 
 class BranchSearch:
-    """`grown` is called after each new branch."""
+    """Finds the `branches` and `points` of a diagram. `grown` is called after each new branch."""
 
     def __init__(
         self, equations: BranchEquations, progress: Progress, grown: Callable[[], None]
     ) -> None:
         self.branches: list[Branch] = []
         self._equations, self._grown = equations, grown
-        self._check_cancelled = _OpenEndedProgress(progress)
-        self.points = SpecialPoints(equations, self._check_cancelled)
-        self._searches = EquilibriumSearches(equations, self._check_cancelled)
+        self._progress = _OpenEndedProgress(progress)
+        self.points = SpecialPoints(equations, self._progress)
+        self._searches = EquilibriumSearches(equations, self._progress)
+        self._forced = Feature.FORCING in equations.study.features_varying([equations.span.name])
         self._usual = typical_sizes(equations.study)
         self._traces: list[TracedBranch] = []
         self._waiting: deque[BranchSeed] = deque()
-        self._unfollowed: list[float] = []
-        self._lines: list[float] = []
-        self._doubts: list[float] = []
+        self._unfollowed: list[float] = []  # values of the parameter, as are the next two
+        self._lines: list[float] = []  # where there is a line of equilibria
+        self._doubts: list[float] = []  # where the roots jump or were lost
         self._ceiling = np.inf
 
     def run(self) -> None:
-        self._check_cancelled.limit = 0.3
-        found = self._searches.across()
-        if self._searches.forced:
+        """Follow seeds from across the range, then with the parameter free, then between events."""
+        if self._forced:
             return
+        self._progress.limit = 0.3
+        found = self._searches.across()
         self._usual = self._searches.sizes(found)
-        self._check_cancelled.limit = 0.9
+        self._progress.limit = 0.9
         self._grow(found)
         if self._equations.moves_equilibria:
             faces = self._faces()
-            self._grow(
-                seeds.with_parameter_free(
-                    self._equations, faces, self._usual, self._check_cancelled
-                ),
-                sure=False,
-            )
-            self._check_cancelled.limit = 1.0
+            loose = seeds.with_parameter_free(self._equations, faces, self._usual, self._progress)
+            self._grow(loose, sure=False)
+            self._progress.limit = 1.0
             for _ in range(ROUNDS):
                 self._grow(self._searches.at(self._unsearched()))
 
     def warnings(self) -> list[str]:
+        """Sentences on what may be missing, and why."""
+        if self._forced:
+            return list(FORCED.warnings)
         equations, warnings = self._equations, self._searches.warnings()
         for ending in (e for t in self._traces for e in t.endings):
             if ending.reason in ("stuck", "long", "continuum", "delay"):
-                warnings.append(f"A branch is cut short. {ending_in_words(equations, ending)}")
+                warnings.append(f"A branch is cut short. {_ending_in_words(equations, ending)}")
         if self._full:
             warnings.append("There are too many branches, or too long ones, to follow them all.")
         if lines := [value for value in self._lines if equations.is_inside(value)]:
             warnings.append(
-                f"At {values_in_words(equations, lines)} there is a line of equilibria, which the "
+                f"At {_values_in_words(equations, lines)} there is a line of equilibria, which the "
                 "diagram leaves out."
             )
         if self._unfollowed:
             warnings.append(
-                f"An equilibrium at {values_in_words(equations, self._unfollowed)} could not be "
+                f"An equilibrium at {_values_in_words(equations, self._unfollowed)} could not be "
                 "followed, because it is degenerate or the rates are not smooth there."
             )
         if self._doubts:
             warnings.append(
-                f"Near {values_in_words(equations, self._doubts)} the roots jump or could not be "
+                f"Near {_values_in_words(equations, self._doubts)} the roots jump or could not be "
                 "followed, so stability may change there without a listed point."
             )
         if self._ceiling < np.inf:
-            above = number_text(0.8 * self._ceiling)
+            above = wording.number(0.8 * self._ceiling, FIGURES, powers=True)
             warnings.append(f"Hopf points with a frequency above {above} may be missing.")
         if not (self.branches or warnings):
             warnings.append("No equilibrium was found in this range.")
@@ -168,8 +185,8 @@ class BranchSearch:
                 self._follow(self._waiting.popleft())
 
     def _follow(self, seed: BranchSeed) -> bool:
-        """Whether the seed is accounted for."""
-        self._check_cancelled()
+        """Trace the branch through `seed` if it is new. Returns whether it is accounted for."""
+        self._progress()
         if self._full or any(t.holds(seed.u) for t in self._traces):
             return True
         if any(abs(seed.u[-1] - v) < ON_LINE * self._equations.span.width for v in self._lines):
@@ -178,29 +195,28 @@ class BranchSearch:
         start = start_at(face, seed.u)
         if start is None or not face.admits(start):
             return False
-        if is_upright(face, start):
+        if is_vertical(face, start):
             self._lines.append(float(seed.u[-1]))
             return True
-        if runaway(face, start, self._usual):
+        if unbounded_states(face, start, self._usual):
             return any(e.reason == "unbounded" for t in self._traces for e in t.endings)
         stops = [e.u for t in self._traces for e in t.endings if e.reason in ("stuck", "long")]
-        traced = trace_branch(face, start, self._usual, stops, self._check_cancelled)
+        traced = trace_branch(face, start, self._usual, stops, self._progress)
         if traced.arcs:
             self._add(traced)
         return bool(traced.arcs)
 
     def _add(self, traced: TracedBranch) -> None:
         self._traces.append(traced)
-        scans = [scan_stability(arc, self._check_cancelled) for arc in traced.arcs]
+        scans = [scan_stability(arc, self._progress) for arc in traced.arcs]
         for arc, found in zip(traced.arcs, scans, strict=True):
-            confirm_stability(arc, found, self._check_cancelled)
             self._doubts += [v for v in found.doubts if not self._is_explained(traced, v)]
             self._ceiling = min(self._ceiling, found.ceiling)
             for node in arc.nodes:
-                self._marked(arc.face, node)
-            for passage in found.passages:
-                self._passed(arc, passage)
-        self.branches.append(branch_of(self._equations, traced, scans))
+                self._add_node(arc.face, node)
+            for crossing in found.crossings:
+                self._add_axis_crossing(arc, crossing)
+        self.branches.append(_branch_of(self._equations, traced, scans))
         self._grown()
 
     def _is_explained(self, traced: TracedBranch, value: float) -> bool:
@@ -209,7 +225,8 @@ class BranchSearch:
         known += [ending.u for ending in traced.endings]
         return any(abs(u[-1] - value) < APART * self._equations.span.width for u in known)
 
-    def _marked(self, face: Face, node: Node) -> None:
+    def _add_node(self, face: Face, node: Node) -> None:
+        """List a fold, crossing or border, and seed any other branch through it."""
         u = node.point.u
         if node.mark is None:
             return
@@ -220,49 +237,30 @@ class BranchSearch:
         elif node.mark == "transcritical":
             self._waiting += seeds.crossing(face, node)
 
-    def _passed(self, arc: Arc, passage: AxisCrossing) -> None:
-        face, u = arc.face, passage.point.u
-        node = Node(passage.point, "transcritical")
-        if passage.count > 1 and not passage.omega:
+    def _add_axis_crossing(self, arc: Arc, crossing: AxisCrossing) -> None:
+        """List a Hopf point, or a zero root that the shape of the branch did not show."""
+        face, u = arc.face, crossing.point.u
+        node = Node(crossing.point, "transcritical")
+        if crossing.count > 1 and not crossing.omega:
             self.points.symmetric.append((u, face.scales(u)))
-        if passage.omega:
-            self.points.add_hopf(u, passage.omega)
-        elif face.absent[passage.members].all():
-            self.points.add(face, node, passage.members.tolist(), regular=True)
-            self._waiting += seeds.invading(face, u, passage.members, self._usual)
+        if crossing.omega:
+            self.points.add_hopf(u, crossing.omega)
+        elif face.absent[crossing.members].all():
+            self.points.add(face, node, crossing.members.tolist(), regular=True)
+            self._waiting += seeds.invading(face, u, crossing.members, self._usual)
         elif not any(
             n.mark and np.abs((n.point.u - u) / face.scales(u)).max() < SAME_MARK for n in arc.nodes
         ):
-            if is_crossing(face, passage.step, u):
-                self._marked(face, node)
+            if is_crossing(face, crossing.step, u):
+                self._add_node(face, node)
             else:
                 self._doubts.append(float(u[-1]))
 
 
-ERROR = 1e-14  # relative, of a state on a branch
-TRIALS = (0.3, 0.8, 0.05)  # of a run; the first may be a pitchfork, where roots cannot decide
-BRIEF = 1e-8  # scaled length of a run of like stability that may be rounding
+# A traced branch as a result
 
 
-def confirm_stability(arc: Arc, found: StabilityScan, check_cancelled: CheckCancelled) -> None:
-    """Check each run of like stability once. The roots followed cannot tell that none is missing,
-    nor that the arc lies on a switch.
-    """
-    equations, start = arc.face.equations, 0
-    for verdict, run in itertools.groupby(list(found.stability)):
-        count = len(list(run))
-        if count > 1 and (verdict == STABLE or equations.system.switches):
-            places = (found.places[start + 1 + int(share * (count - 1))] for share in TRIALS)
-            checks = ((u, _verdict(equations, u, check_cancelled)) for u in places)
-            u, checked = next((c for c in checks if c[1] != UNDECIDED), (None, UNDECIDED))
-            if checked not in (None, verdict):
-                found.stability[start : start + count] = [UNDECIDED] * count
-                if u is not None and verdict != UNDECIDED:
-                    found.doubts.append(float(u[-1]))
-        start += count
-
-
-def branch_of(
+def _branch_of(
     equations: BranchEquations, trace: TracedBranch, scans: Sequence[StabilityScan]
 ) -> Branch:
     places = [scans[0].places[0], *(u for found in scans for u in found.places[1:])]
@@ -272,7 +270,7 @@ def branch_of(
     if len(stability) > 1:
         _absorb_slivers(trace.arcs[0].face, places, stability)
     states = table[:-1].clip(min=0) if equations.nonnegative else table[:-1]
-    first, last = (ending_in_words(equations, ending) for ending in trace.endings)
+    first, last = (_ending_in_words(equations, ending) for ending in trace.endings)
     return Branch(table[-1], states + 0.0, np.array(stability, dtype=np.int64), (first, last))
 
 
@@ -289,24 +287,13 @@ def _is_brief(face: Face, places: list[Floats]) -> bool:
     return bool(np.abs((places - places[0]) / face.scales(places[0])).max() < BRIEF)
 
 
-def _verdict(equations: BranchEquations, u: Floats, check_cancelled: CheckCancelled) -> int | None:
-    try:
-        study = equations.study_at(float(u[-1]))
-    except InputError:
-        return None
-    stable = classify(
-        study, LocatedEquilibrium(u[:-1], ERROR * np.abs(u[:-1])), lambda _: check_cancelled()
-    ).stable
-    return UNDECIDED if stable is None else STABLE if stable else UNSTABLE
-
-
-SAME_POINT = 1e-6  # scaled distance between a crossing as two branches see it
-ECHO = 0.05  # scaled distance in the states from a repeated zero root
-ZERO = 1e-13  # scaled; what rounding leaves of a value that is zero
+# Special points
 
 
 @dataclass
 class SpecialPoints:
+    """The special points of a diagram, each once, though two branches may meet it."""
+
     equations: BranchEquations
     check_cancelled: CheckCancelled
     symmetric: list[tuple[Floats, Floats]] = field(default_factory=list)  # places and scales
@@ -314,10 +301,12 @@ class SpecialPoints:
     _others: list[tuple[Floats, SpecialPoint]] = field(default_factory=list)
 
     def listed(self) -> list[SpecialPoint]:
+        """In order of the parameter."""
         points = [*self._hopf, *(point for u, point in self._others if not self._is_echo(u))]
         return sorted(points, key=lambda point: point.parameters[self.equations.span.name])
 
     def add_hopf(self, u: Floats, omega: float) -> None:
+        """Add a Hopf point with its normal form, unless it is at an end of the range."""
         self.check_cancelled()
         if self.equations.is_inside(u[-1]):
             study, name = self.equations.study_at(float(u[-1])), self.equations.span.name
@@ -325,8 +314,10 @@ class SpecialPoints:
             self._hopf.append(self._point("hopf", u, hopf=hopf))
 
     def add(self, face: Face, node: Node, lost: Sequence[int], *, regular: bool = False) -> None:
-        """`lost` are the species on only one of two crossing branches. A `regular` point was
-        located where the equations are not singular, and replaces its other sighting.
+        """Add a fold, crossing or border. `lost` are the species on only one of two branches.
+
+        A `regular` point was located where the equations are not singular, and replaces its other
+        sighting.
         """
         u, kind = node.point.u, node.mark
         if kind is None or not self.equations.is_inside(u[-1]):
@@ -355,7 +346,7 @@ class SpecialPoints:
         if node.mark == "fold":
             return "Two equilibria meet and vanish."
         if lost:
-            return f"The equilibria with and without {states_in_words(self.equations, lost)} meet."
+            return f"The equilibria with and without {_states_in_words(self.equations, lost)} meet."
         return "Two branches of equilibria cross."
 
     def _point(
@@ -367,41 +358,26 @@ class SpecialPoints:
         return SpecialPoint(kind, {equations.span.name: float(u[-1])}, state, hopf, note=note)
 
 
-MOST_NAMED = 4  # states or values in one sentence
-
-_ENDINGS: dict[EndReason, str] = {
-    "edge": "It reaches the edge of the range at {place}.",
-    "closed": "It closes into a loop.",
-    "crossing": "It meets the branch without {states} at {place}.",
-    "negative": "Beyond {place}, {states} would be negative.",
-    "singular": "Near {place}, {states} reaches zero, where the rates are not smooth.",
-    "delay": "Beyond {place} a delay would be negative.",
-    "jump": "It ends on a switch at {place}.",
-    "unbounded": "Near {place}, {states} grows without bound.",
-    "continuum": "Near {place} it goes on while the parameter all but stands still.",
-    "stuck": "It could not be followed beyond {place}, where the rates are undefined or singular.",
-    "long": "It was given up at {place}, after thousands of steps.",
-}
+# In words
 
 
-def ending_in_words(equations: BranchEquations, ending: BranchEnd) -> str:
-    place = values_in_words(equations, [float(ending.u[-1])])
-    states = states_in_words(equations, ending.states)
+def _ending_in_words(equations: BranchEquations, ending: BranchEnd) -> str:
+    place = _values_in_words(equations, [float(ending.u[-1])])
+    states = _states_in_words(equations, ending.states)
     return _ENDINGS[ending.reason].format(place=place, states=states)
 
 
-def states_in_words(equations: BranchEquations, places: Sequence[int]) -> str:
+def _states_in_words(equations: BranchEquations, places: Sequence[int]) -> str:
     return _listed([equations.study.states[place].symbol for place in places])
 
 
-def values_in_words(equations: BranchEquations, values: Sequence[float]) -> str:
+def _values_in_words(equations: BranchEquations, values: Sequence[float]) -> str:
     """Such as "K = 2, 3.5 and 4". What only rounding keeps from zero is zero."""
     span = equations.span
-    texts = (number_text(v if abs(v) > 1e-9 * span.width else 0) for v in sorted(values))
+    tidy = (value if abs(value) > 1e-9 * span.width else 0 for value in sorted(values))
+    texts = (wording.number(value, FIGURES, powers=True) for value in tidy)
     return f"{names.display(span.name)} = {_listed(list(dict.fromkeys(texts)))}"
 
 
 def _listed(words: list[str]) -> str:
-    if len(words) > MOST_NAMED:
-        words[MOST_NAMED - 1 :] = [f"{len(words) - MOST_NAMED + 1} more"]
-    return series(words) if words else ""
+    return wording.abridged(words, rest=" and {} more", keep=wording.MOST_LISTED - 1, joint="and")

@@ -1,4 +1,8 @@
-"""Equilibria from which branches are traced."""
+"""Equilibria from which branches are traced.
+
+They come from searches at chosen values of the parameter, from the crossings on branches already
+traced, and from Newton's method with the parameter free.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,13 +12,13 @@ import numpy as np
 from ecosim_core.analyses.branches.equations import BranchEquations, Face
 from ecosim_core.analyses.branches.steps import TOLERANCE, norm
 from ecosim_core.analyses.branches.tracing import Node
-from ecosim_core.analyses.equilibria.continua import number_text
-from ecosim_core.analyses.equilibria.equilibria import FORCED, search
+from ecosim_core.analyses.equilibria.equilibria import search
 from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.stability.results import LocatedEquilibria
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
+from ecosim_core.model.wording import number
 from ecosim_core.numerics.continuation import Stuck, correct
 from ecosim_core.numerics.newton import Update, iterate
 from ecosim_core.progress import CheckCancelled
@@ -26,9 +30,22 @@ MOST_EXACT, MOST_SMALL, MOST_LARGE = 120, 10, 4  # searches in all
 INSET = 1.013e-6  # of the range; its very ends are often degenerate, as K = 0 is
 NEAR_ENDS = (INSET, 1 - INSET)
 
+# Of the other seeds
+ASIDE = (1e-3, 1e-5, 1e-7)  # scaled distances from a crossing at which its other branch is sought
+STARTS = 160  # of the search with the parameter free, for a small model
+START_WORK = 2_000_000  # in cubed numbers of states, for a large one
+ITERATIONS = 40  # from afar a small loop looks like a double root, which gains a bit in each
+LONGEST_STEP = 0.6  # scaled; below 1, so that a population stays positive
+DECADES = 1.5  # either side of a state's size, over which starts are spread
+WITHIN = (1e-5, 1e5)  # times a state's size; further out, Newton's method chases limits
+ZERO = 1e-9  # of a state's size; ten times the tolerance
+MARGIN = 1e-4  # of the range; nearer its ends, solutions are mostly degenerate
+
 
 @dataclass
 class EquilibriumSearches:
+    """The searches for equilibria at fixed values of the parameter, and what they could not do."""
+
     equations: BranchEquations
     check_cancelled: CheckCancelled
     results: dict[float, LocatedEquilibria | str] = field(
@@ -37,6 +54,7 @@ class EquilibriumSearches:
 
     @property
     def exact(self) -> bool:
+        """Whether every search so far was complete."""
         return all(r.complete for r in self.results.values() if isinstance(r, LocatedEquilibria))
 
     @property
@@ -47,14 +65,10 @@ class EquilibriumSearches:
         )
         return max(most - len(self.results), 0)
 
-    @property
-    def forced(self) -> bool:
-        return any(result is FORCED for result in self.results.values())
-
     def across(self) -> list[Floats]:
         """Equilibria at values spread over the range, from the middle outwards."""
         found = self._at_shares([MIDDLE])
-        if self.forced or (found and not self.equations.moves_equilibria and self._delays_hold()):
+        if found and not self.equations.moves_equilibria and self._delays_hold():
             return found
         count = EXACT_VALUES if self.exact else 2 * (self.equations.size <= SMALL)
         shares = (np.arange(count) + MIDDLE) / max(count, 1)
@@ -62,6 +76,7 @@ class EquilibriumSearches:
         return found + self._at_shares([*ordered, *NEAR_ENDS])
 
     def at(self, values: Iterable[float]) -> list[Floats]:
+        """The equilibria at these values of the parameter, each as u."""
         found = []
         for value in values:
             result = self.results[value] = self._search(value)
@@ -79,8 +94,6 @@ class EquilibriumSearches:
 
     def warnings(self) -> list[str]:
         """One sentence for each kind of trouble, with the values at which it was met."""
-        if self.forced:
-            return list(FORCED.warnings)
         span = self.equations.span
         if self.exact and self.equations.moves_equilibria:
             self.at([span.low, span.high])
@@ -109,7 +122,7 @@ class EquilibriumSearches:
         except InputError:
             return "A delay is negative or undefined."
         found = search(study, lambda _: self.check_cancelled())
-        if found is FORCED or found.points or found.continua or found.warnings:
+        if found.points or found.continua or found.warnings:
             return found
         probes = np.append(typical_sizes(study), value) * np.ones((9, 1))
         probes[:, :-1] *= np.logspace(-4, 4, 9)[:, None]
@@ -118,7 +131,7 @@ class EquilibriumSearches:
 
     def _placed(self, trouble: str, values: list[float]) -> str:
         symbol = names.display(self.equations.span.name)
-        first, last = number_text(values[0]), number_text(values[-1])
+        first, last = (number(values[end], 6, powers=True) for end in (0, -1))
         if len(values) == len(self.results):
             return trouble
         if first == last:
@@ -133,24 +146,16 @@ def _troubles(result: LocatedEquilibria | str) -> list[str]:
     return [*result.warnings, *([continuum] if result.continua else [])]
 
 
-ASIDE = (1e-3, 1e-5, 1e-7)  # scaled distances from a crossing at which its other branch is sought
-STARTS = 160  # of the search with the parameter free, for a small model
-START_WORK = 2_000_000  # in cubed numbers of states, for a large one
-ITERATIONS = 40  # from afar a small loop looks like a double root, which gains a bit in each
-DECADES = 1.5  # either side of a state's size, over which starts are spread
-WITHIN = (1e-5, 1e5)  # times a state's size; further out, Newton's method chases limits
-ZERO = 1e-9  # of a state's size; ten times the tolerance
-MARGIN = 1e-4  # of the range; nearer its ends, solutions are mostly degenerate
-
-
 @dataclass(frozen=True, eq=False)
 class BranchSeed:
+    """An equilibrium from which to trace a branch."""
+
     u: Floats
     sizes: Floats  # of the states on its branch
 
 
 def invading(face: Face, u: Floats, members: Integers, usual: Floats) -> Iterator[BranchSeed]:
-    """On the branch along which the absent `members` appear at `u`."""
+    """A seed on the branch along which the absent `members` appear at `u`, if one is found."""
     equations = face.equations
     sizes = np.where(face.absent, usual, face.sizes)
     scales = Face(equations, face.absent, face.modes, sizes).scales(u)
@@ -166,7 +171,7 @@ def invading(face: Face, u: Floats, members: Integers, usual: Floats) -> Iterato
 
 
 def crossing(face: Face, node: Node) -> Iterator[BranchSeed]:
-    """On the other branch through a crossing within `face`."""
+    """Seeds on the other branch through a crossing within `face`, one on each side."""
     u, scales = node.point.u, face.scales(node.point.u)
     tangent = node.point.tangent / scales
     nearby = np.abs(face.evaluate(u + ASIDE[0] * node.point.tangent)[1] * scales).max(axis=1)
@@ -230,6 +235,7 @@ def with_parameter_free(
 def _least_steps(
     equations: BranchEquations, u: Floats, absent: Flags, usual: Floats
 ) -> tuple[Flags, Floats]:
+    """Which points are equilibria already, and the least-norm Newton step from each."""
     size = equations.size
     table = equations.table(u, equations.modes(u))[:, :size]
     lengths = np.abs(u[:, :-1]) + (0 if equations.nonnegative else usual)
@@ -245,6 +251,5 @@ def _least_steps(
     steps = (matrices.swapaxes(1, 2) @ np.linalg.solve(normal, residuals[..., None]))[..., 0]
     longest = np.abs(steps).max(axis=1, keepdims=True)
     arrived = defined & (np.abs(residuals).max(axis=1) < TOLERANCE) & (longest[:, 0] < TOLERANCE)
-    return arrived, np.where(
-        defined[:, None], steps * np.minimum(1, 0.6 / longest) * scales, np.nan
-    )
+    damped = steps * np.minimum(1, LONGEST_STEP / longest) * scales
+    return arrived, np.where(defined[:, None], damped, np.nan)

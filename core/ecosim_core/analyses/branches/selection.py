@@ -29,7 +29,7 @@ TIE = 1e-3  # of the view; of branches drawn over each other, the stable one is 
 
 @dataclass(frozen=True, eq=False)
 class DiagramSelection:
-    """`study` starts on the cycle, or beside the equilibrium so that its stability shows."""
+    """A study that starts on a cycle, or beside an equilibrium so that its stability shows."""
 
     study: Study
     equilibrium: dict[str, float] | None = None
@@ -71,12 +71,12 @@ def select_nearest(
             for (branch, x, _), h in zip(lines, heights, strict=True)
         ]
     best = min(range(len(lines)), key=lambda place: nearest[place][0])
-    (distance, stretch, fraction), branch = nearest[best], lines[best][0]
+    (distance, segment, fraction), branch = nearest[best], lines[best][0]
     if not np.isfinite(distance):
         return None
     if isinstance(branch, CycleBranch):
-        return _on_cycle(study, branch.cycles[stretch + round(fraction)])
-    *states, value = _equilibrium(diagram, branch, stretch, fraction).tolist()
+        return _on_cycle(study, branch.cycles[segment + round(fraction)])
+    *states, value = _equilibrium(diagram, branch, segment, fraction).tolist()
     found = dict(zip(study.state_names, states, strict=True))
     return select_beside(study, {diagram.range.name: value}, found)
 
@@ -100,18 +100,18 @@ def _lines(diagram: Diagram, place: int) -> Iterator[tuple[Branch | CycleBranch,
 
 
 def _nearest(x: Floats, y: Floats, stable: Flags) -> tuple[float, int, float]:
-    """The distance from the origin to a line, on which stretch, and how far along it."""
+    """The distance from the origin to a line, on which segment, and how far along it."""
     dx, dy = np.diff(x), np.diff(y)
     fractions = np.nan_to_num(-(x[:-1] * dx + y[:-1] * dy) / (dx**2 + dy**2)).clip(0, 1)
     distances = np.hypot(x[:-1] + fractions * dx, y[:-1] + fractions * dy)
-    stretch = int(np.where(np.isnan(distances), np.inf, distances).argmin())
-    distance = distances[stretch] - TIE * stable[stretch]
-    return float(np.inf if np.isnan(distance) else distance), stretch, float(fractions[stretch])
+    segment = int(np.where(np.isnan(distances), np.inf, distances).argmin())
+    distance = distances[segment] - TIE * stable[segment]
+    return float(np.inf if np.isnan(distance) else distance), segment, float(fractions[segment])
 
 
-def _equilibrium(diagram: Diagram, branch: Branch, stretch: int, fraction: float) -> Floats:
-    """A true equilibrium that far along the stretch, or else the nearer of its ends."""
-    ends: Floats = np.vstack([branch.states, branch.values]).T[stretch : stretch + 2]
+def _equilibrium(diagram: Diagram, branch: Branch, segment: int, fraction: float) -> Floats:
+    """A true equilibrium that far along the segment, or else the nearer of its ends."""
+    ends: Floats = np.vstack([branch.states, branch.values]).T[segment : segment + 2]
     guess, nearer = ends[0] + fraction * (ends[1] - ends[0]), np.array(ends[round(fraction)])
     if fraction in (0, 1):
         return nearer
@@ -141,7 +141,10 @@ def _on_cycle(study: Study, cycle: Cycle) -> DiagramSelection:
 def select_beside(
     study: Study, values: Mapping[str, float], equilibrium: dict[str, float]
 ) -> DiagramSelection:
-    """Each state moves by a different share, so that no symmetry hides an instability."""
+    """`study` with these `values`, started a little off `equilibrium`.
+
+    Each state moves by a different share, so that no symmetry hides an instability.
+    """
     state = np.array(list(equilibrium.values()))
     shares = np.abs(scatter(2, len(state))[0])
     usual = typical_sizes(Study.of(study.model))

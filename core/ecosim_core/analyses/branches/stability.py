@@ -1,4 +1,8 @@
-"""The roots at one point of an arc, block by block."""
+"""Stability along an arc, and the points at which a root crosses the imaginary axis.
+
+A segment is halved until the real part of every root near the axis is plain from its values and
+speeds at the two ends, so a pair of crossings that cancel in the count is not missed.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -7,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ecosim_core.analyses.branches.equations import BranchEquations
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
 from ecosim_core.analyses.branches.steps import between, locate_zero, norm, point_along, resolved
 from ecosim_core.analyses.branches.tracing import Arc, Node
@@ -22,26 +27,49 @@ from ecosim_core.dynamics.roots.near_roots import (
     near_roots,
     root_near,
 )
+from ecosim_core.dynamics.stability.classification import classify
+from ecosim_core.dynamics.stability.results import LocatedEquilibrium
+from ecosim_core.errors import InputError
 from ecosim_core.numerics.continuation import Point, Step
 from ecosim_core.numerics.precision import EPSILON, scatter
 from ecosim_core.numerics.stacks import inverses
 from ecosim_core.progress import CheckCancelled
 
-NUDGE = 1e-5  # of a stretch, for a difference quotient; slopes only steer the steps
+# Of sampling
+NUDGE = 1e-5  # of a segment, for a difference quotient; speeds only steer the steps
 LEAST_NUDGE = 1e-11  # scaled; still a hundred thousand roundings
 MARGIN = 16  # times the estimated error, which a real part must exceed to have a sign
 LOOSEST = 1e-9  # scaled error of a point where the equations are singular
 MOST_HELD = 1e5  # entries of the matrices of the points that are worked on together
 
+# Of matching
+REACH = 3.0  # times its predicted move; a root further than this from the axis is no threat
+ALIAS = 0.3  # of the spacing of roots; a prediction that misses by more may name the wrong one
+
+# Of the scan
+SHORTEST = 1e-9  # scaled length of a segment that is not halved
+MOST_SAMPLES = 20_000  # on one arc; some seconds
+BALANCE_DEPTH = 4  # halvings for a count alone, with a delay: lists may lack a root far right
+ON_AXIS = 1e-6  # of its change over the segment; a located real part any larger is a pole or jump
+
+# Of its confirmation
+ERROR = 1e-14  # relative, of a state on a branch
+TRIALS = (0.3, 0.8, 0.05)  # of a run; the first may be a pitchfork, where roots cannot decide
+
+
+# The roots at points of an arc
+
 
 @dataclass(frozen=True, eq=False)
-class RootSample:
+class _RootSample:
     node: Node
     roots: tuple[NearRoots | None, ...]  # of each block; None where the rates have no derivative
 
 
 @dataclass(frozen=True, eq=False)
-class RootSampler:
+class _RootSampler:
+    """Linearises at points of an arc, and finds the roots of each block there."""
+
     arc: Arc
     check_cancelled: CheckCancelled
 
@@ -54,12 +82,12 @@ class RootSampler:
         return strong_components(sparsity.summed((entries != 0).sum(axis=0)) > 0)
 
     def linearisation(self, u: Floats) -> Linearisation:
-        """With no estimate of its errors."""
+        """At `u`, taken to be right up to rounding."""
         layers = self.arc.face.equations.field.sparsity.layered(self._entries(u[None])[0][0])
         return Linearisation.from_layers(layers, self._delays(u)[0])
 
-    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[RootSample]:
-        """`lengths` are those of the stretches to which the slopes will be applied."""
+    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[_RootSample]:
+        """The roots at `nodes`. Their speeds will be applied over segments of these `lengths`."""
         equations = self.arc.face.equations
         count = 1 + int(MOST_HELD / equations.size**2 / (1 + equations.field.delay_count))
         for start in range(0, len(nodes), count):
@@ -67,13 +95,13 @@ class RootSampler:
             path = self._path(nodes[batch], lengths[batch])
             blocks = [path] if len(self.blocks) == 1 else map(path.block, self.blocks)
             roots = zip(*(near_roots(block, self.check_cancelled) for block in blocks), strict=True)
-            yield from map(RootSample, nodes[batch], roots)
+            yield from map(_RootSample, nodes[batch], roots)
 
     def _path(self, nodes: Sequence[Node], lengths: Floats) -> LinearisedPath:
+        """The linearisations at `nodes`, with errors, and speeds by central differences."""
         face = self.arc.face
-        u, tangents = np.array([(node.point.u, node.point.tangent) for node in nodes]).swapaxes(
-            0, 1
-        )
+        u = np.array([node.point.u for node in nodes])
+        tangents = np.array([node.point.tangent for node in nodes])
         scales = np.array([face.scales(place) for place in u])
         nudges = np.maximum(NUDGE * lengths, LEAST_NUDGE)[:, None]
         nudges /= np.linalg.norm(tangents / scales, axis=1, keepdims=True)
@@ -95,7 +123,7 @@ class RootSampler:
         return LinearisedPath(systems, speeds, by_parameter * tangents[:, -1:])
 
     def _entries(self, places: Floats) -> tuple[Floats, Floats]:
-        """Of the Jacobian, with limits where a formula gives 0·∞ at an absent species."""
+        """The Jacobian's entries and their errors, with limits where a formula gives 0·∞."""
         face = self.arc.face
         field, values = face.equations.field, face.equations.values(places)
         entries, bounds = field.jacobian_entries(places[:, :-1], values, face.modes)
@@ -107,7 +135,7 @@ class RootSampler:
         return entries, bounds
 
     def _delays(self, u: Floats) -> tuple[Floats, Floats]:
-        """With their derivatives in the parameter."""
+        """The delays at `u`, and their derivatives in the parameter."""
         face = self.arc.face
         first = face.equations.size + len(face.modes)
         rows = face.equations.table(u, face.modes)[..., first:, :]
@@ -120,24 +148,20 @@ class RootSampler:
         matrices = np.hstack([jacobians * scales[:, None], (tangents / scales)[:, None]])
         rows = np.abs(matrices).max(axis=2)
         bounds = np.column_stack([face.rounding(u) + np.abs(residuals), np.zeros(len(u))]) / rows
-        moves = (inverses(matrices / rows[..., None]).real @ (bounds * directions)[..., None])[
-            ..., 0
-        ]
+        inverse = inverses(matrices / rows[..., None]).real
+        moves = (inverse @ (bounds * directions)[..., None])[..., 0]
         singular = np.linalg.slogdet(matrices)[0][:, None] == 0
-        moves = (
-            np.where((np.abs(moves) < LOOSEST) & ~singular, moves, LOOSEST * directions) * scales
-        )
-        moves += 2 * EPSILON * u * directions
+        moves = np.where((np.abs(moves) < LOOSEST) & ~singular, moves, LOOSEST * directions)
+        moves = moves * scales + 2 * EPSILON * u * directions
         moves[..., :-1][..., face.absent] = 0
         return moves
 
 
-REACH = 3.0  # times its predicted move; a root further than this from the axis is no threat
-ALIAS = 0.3  # of the spacing of roots; a prediction that misses by more may name the wrong one
+# Which root is which at the two ends of a segment
 
 
 @dataclass(frozen=True, eq=False)
-class RootMatching:
+class _RootMatching:
     first: Integers  # places among the roots at the start
     last: Integers  # and of the same roots at the end
     plain: Flags  # for each pair, whether the ends show all that its real part does
@@ -145,11 +169,11 @@ class RootMatching:
     balanced: bool  # whether the pairs explain the change in the number of unstable roots
 
 
-_QUIET = RootMatching(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, bool), True, True)
+_QUIET = _RootMatching(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, bool), True, True)
 
 
-def match_roots(a: NearRoots, b: NearRoots, lengths: tuple[float, float]) -> RootMatching:
-    """`lengths` turn the slopes at each end into moves over the whole stretch."""
+def _match_roots(a: NearRoots, b: NearRoots, lengths: tuple[float, float]) -> _RootMatching:
+    """Pair the roots at two ends. `lengths` turn the speeds at each into moves over the segment."""
     da, db = lengths[0] * a.speeds, lengths[1] * b.speeds
     sa, sb = a.signs, b.signs
     loose_a, loose_b = _threats(a, da) & (sa != 0), _threats(b, db) & (sb != 0)
@@ -164,7 +188,7 @@ def match_roots(a: NearRoots, b: NearRoots, lengths: tuple[float, float]) -> Roo
     loose_a[first[plain]] = loose_b[last[plain]] = False
     explained = a.counts[first] @ ((sb[last] > 0) * 1 - (sa[first] > 0))
     complete = (plain | (sa[first] == sb[last])).all() and not (loose_a.any() or loose_b.any())
-    return RootMatching(first, last, plain, bool(complete), bool(change == explained))
+    return _RootMatching(first, last, plain, bool(complete), bool(change == explained))
 
 
 def _threats(roots: NearRoots, moves: Complexes) -> Flags:
@@ -187,10 +211,7 @@ def _pairs(a: NearRoots, b: NearRoots, da: Complexes, db: Complexes) -> tuple[In
     return first[good], last[good]
 
 
-SHORTEST = 1e-9  # scaled length of a stretch that is not halved
-MOST_SAMPLES = 20_000  # on one arc; some seconds
-BALANCE_DEPTH = 4  # halvings for a count alone, with a delay: lists may lack a root far right
-ON_AXIS = 1e-6  # of its change over the stretch; a located real part any larger is a pole or jump
+# The scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,14 +222,16 @@ class AxisCrossing:
     omega: float
     count: int  # of the roots that cross together
     members: Integers  # the states of its block
-    step: Step  # the stretch on which it lies
+    step: Step  # the segment on which it lies
 
 
 @dataclass(eq=False)
 class StabilityScan:
+    """The stability along one arc, and where it changes."""
+
     places: list[Floats] = field(default_factory=list)
     stability: list[int] = field(default_factory=list)  # from each place to the next
-    passages: list[AxisCrossing] = field(default_factory=list)
+    crossings: list[AxisCrossing] = field(default_factory=list)
     doubts: list[float] = field(default_factory=list)  # values where the roots jump or were lost
     ceiling: float = np.inf  # frequency above which crossings may be missing
 
@@ -218,42 +241,44 @@ class _RootOnAxis:
     """A root that has come within its error of the axis, and may yet go through."""
 
     side: float  # that it came from
-    passage: AxisCrossing
+    crossing: AxisCrossing
 
 
 def scan_stability(arc: Arc, check_cancelled: CheckCancelled) -> StabilityScan:
-    scanner = _Scanner(RootSampler(arc, check_cancelled))
-    lengths = np.linalg.norm(
-        np.diff(arc.places, axis=0) / [arc.face.scales(u) for u in arc.places[1:]], axis=1
-    )
+    """Follow the roots along `arc`, and locate each crossing of the imaginary axis."""
+    scanner = _Scanner(_RootSampler(arc, check_cancelled))
+    scales = [arc.face.scales(u) for u in arc.places[1:]]
+    lengths = np.linalg.norm(np.diff(arc.places, axis=0) / scales, axis=1)
     lengths = np.append(lengths[0], lengths)
     apart = [0, *np.flatnonzero(lengths[1:] > 0) + 1]
     scanner.found.places.append(arc.places[0])
     for ends in itertools.pairwise(scanner.samples([arc.nodes[k] for k in apart], lengths[apart])):
         scanner.cover(*ends)
+    _confirm(arc, scanner.found, check_cancelled)
     return scanner.found
 
 
 @dataclass
 class _Scanner:
-    sampler: RootSampler
+    sampler: _RootSampler
     found: StabilityScan = field(default_factory=StabilityScan)
-    resting: dict[tuple[int, int], _RootOnAxis] = field(default_factory=dict)  # by block and root
+    on_axis: dict[tuple[int, int], _RootOnAxis] = field(default_factory=dict)  # by block and root
     taken: int = 0
 
-    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[RootSample]:
+    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[_RootSample]:
         for sample in self.sampler.samples(nodes, lengths):
             self.taken += 1
             ceilings = (roots.ceiling for roots in sample.roots if roots)
             self.found.ceiling = min(self.found.ceiling, *ceilings, np.inf)
             yield sample
 
-    def cover(self, a: RootSample, b: RootSample, depth: int = 0) -> None:
+    def cover(self, a: _RootSample, b: _RootSample, depth: int = 0) -> None:
+        """Record the segment from `a` to `b`, halved until no root can cross unseen."""
         face = self.sampler.arc.face
         step = between(face, a.node.point, b.node.point)
         first, last = (step.length / norm(s.node.point.tangent / step.scales) for s in (a, b))
         blocks = {
-            block: (ra, rb, match_roots(ra, rb, (first, last)))
+            block: (ra, rb, _match_roots(ra, rb, (first, last)))
             for block, (ra, rb) in enumerate(zip(a.roots, b.roots, strict=True))
             if ra and rb
         }
@@ -267,15 +292,15 @@ class _Scanner:
             self.cover(a, middle, depth + 1)
             self.cover(middle, b, depth + 1)
             return
-        if not plain and (step.length > SHORTEST or _count(a) != _count(b)):
+        if not plain and (step.length > SHORTEST or _unstable(a) != _unstable(b)):
             self.found.doubts.append(float(step.start.u[-1]))
         self._record(step, blocks, len(blocks) == len(a.roots))
 
     def _record(
-        self, step: Step, blocks: dict[int, tuple[NearRoots, NearRoots, RootMatching]], known: bool
+        self, step: Step, blocks: dict[int, tuple[NearRoots, NearRoots, _RootMatching]], known: bool
     ) -> None:
-        """Add a stretch on which no root does anything unseen."""
-        unstable, changes, resting = 0, [], {}
+        """Add a segment on which no root does anything unseen."""
+        unstable, changes, on_axis = 0, [], {}
         for block, (a, b, m) in blocks.items():
             unstable += a.unstable
             if not len(m.first):
@@ -285,31 +310,30 @@ class _Scanner:
             known &= not ((before == 0) & (after == 0)).any()
             for k in np.flatnonzero((before * after <= 0) & m.plain).tolist():
                 i, j = int(m.first[k]), int(m.last[k])
-                members, waiting = self.sampler.blocks[block], self.resting.get((block, i))
+                members, waiting = self.sampler.blocks[block], self.on_axis.get((block, i))
                 if before[k] and after[k]:
                     ends = complex(a.values[i]), complex(b.values[j])
                     located = self._locate(step, members, ends, int(a.counts[i]))
                     changes.append((*located, int(after[k] * a.counts[i])))
                 elif before[k]:
-                    passage = AxisCrossing(
-                        step.end, float(b.values[j].imag), int(b.counts[j]), members, step
-                    )
-                    resting[block, j] = _RootOnAxis(before[k], passage)
+                    omega, count = float(b.values[j].imag), int(b.counts[j])
+                    crossing = AxisCrossing(step.end, omega, count, members, step)
+                    on_axis[block, j] = _RootOnAxis(before[k], crossing)
                 elif waiting and not after[k]:
-                    resting[block, j] = waiting
+                    on_axis[block, j] = waiting
                 elif waiting and after[k] != waiting.side:
-                    self.found.passages.append(_midway(waiting.passage, step))
-        self.resting = resting
+                    self.found.crossings.append(_midway(waiting.crossing, step))
+        self.on_axis = on_axis
         for _, u, change in [*sorted(changes, key=lambda c: c[0]), (1.0, step.end.u, 0)]:
             self.found.places.append(u)
-            self.found.stability.append(
-                UNSTABLE if unstable > 0 else STABLE if known else UNDECIDED
-            )
+            verdict = UNSTABLE if unstable > 0 else STABLE if known else UNDECIDED
+            self.found.stability.append(verdict)
             unstable += change
 
     def _locate(
         self, step: Step, members: Integers, ends: tuple[complex, complex], count: int
     ) -> tuple[float, Floats]:
+        """Record where the root with these values at the `ends` crosses. Returns that place."""
         (first, last), scales = ends, step.scales
         chord = (step.end.u - step.start.u) / scales
 
@@ -323,7 +347,7 @@ class _Scanner:
         value = root(zero.point)
         room = ON_AXIS * abs((last - first).real) + 1e-13 * abs(value)
         if abs(value.real) <= room and (value.imag > 0) == (first.imag > 0):
-            self.found.passages.append(AxisCrossing(zero.point, value.imag, count, members, step))
+            self.found.crossings.append(AxisCrossing(zero.point, value.imag, count, members, step))
         else:
             self.found.doubts.append(float(zero.point.u[-1]))
         return zero.fraction, zero.point.u
@@ -336,5 +360,36 @@ def _midway(entry: AxisCrossing, step: Step) -> AxisCrossing:
     return replace(entry, point=point_along(between(step.curve, entry.point, step.start), 0.5))
 
 
-def _count(sample: RootSample) -> int:
+def _unstable(sample: _RootSample) -> int:
     return sum(roots.unstable for roots in sample.roots if roots)
+
+
+def _confirm(arc: Arc, found: StabilityScan, check_cancelled: CheckCancelled) -> None:
+    """Check each run of like stability once, by the full classification.
+
+    The roots that were followed cannot tell that none is missing, nor that the arc lies on a
+    switch.
+    """
+    equations, start = arc.face.equations, 0
+    for verdict, run in itertools.groupby(list(found.stability)):
+        count = len(list(run))
+        if count > 1 and (verdict == STABLE or equations.system.switches):
+            places = (found.places[start + 1 + int(share * (count - 1))] for share in TRIALS)
+            checks = ((u, _verdict(equations, u, check_cancelled)) for u in places)
+            u, checked = next((c for c in checks if c[1] != UNDECIDED), (None, UNDECIDED))
+            if checked not in (None, verdict):
+                found.stability[start : start + count] = [UNDECIDED] * count
+                if u is not None and verdict != UNDECIDED:
+                    found.doubts.append(float(u[-1]))
+        start += count
+
+
+def _verdict(equations: BranchEquations, u: Floats, check_cancelled: CheckCancelled) -> int | None:
+    """None where a delay is negative."""
+    try:
+        study = equations.study_at(float(u[-1]))
+    except InputError:
+        return None
+    point = LocatedEquilibrium(u[:-1], ERROR * np.abs(u[:-1]))
+    stable = classify(study, point, lambda _: check_cancelled()).stable
+    return UNDECIDED if stable is None else STABLE if stable else UNSTABLE

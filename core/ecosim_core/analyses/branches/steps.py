@@ -1,4 +1,4 @@
-"""What can be read from the two ends of a short stretch of a branch."""
+"""Interpolation within one step of continuation, by the cubic through its two ends."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from ecosim_core.numerics.continuation import (
 
 TOLERANCE = 1e-10  # of Newton's last step, which leaves about its square
 FLANK = 1 / 128  # of a step; a cubic across twice this is ten million times closer to the curve
-SHARP = 1e-13  # of a stretch; how closely a zero is bracketed
+SHARP = 1e-13  # of a segment; how closely a zero is bracketed
 ON_CURVE = 1e-7  # scaled distance within which two results are one equilibrium
 NEAR_CUBIC = 0.02  # of a step; the curve strays much less than this from its cubic
 
@@ -34,6 +34,7 @@ class LocatedZero:
 
 
 def norm(vector: Floats) -> float:
+    """The Euclidean length of a vector."""
     return math.sqrt(vector.dot(vector))
 
 
@@ -47,7 +48,7 @@ def between(curve: ImplicitCurve, start: Point, end: Point) -> Step:
 
 
 def point_along(step: Step, fraction: float) -> Point:
-    """On the curve, or on the cubic where Newton's method fails or strays, as at a crossing."""
+    """The point that far along `step`, or its cubic's where Newton's method fails or strays."""
     guess = step.guess(fraction)
     try:
         point = step.at(fraction)
@@ -82,7 +83,7 @@ def locate_zero(step: Step, test: Callable[[Point], float], tries: int = 6) -> L
 def resolved(ends: tuple[Floats, Floats], rises: tuple[Floats, Floats], level: Flags) -> Flags:
     """Whether each quantity changes sign no more often than its values at the `ends` show.
 
-    `rises` are its slopes there times the length. `level` marks those that are zero at one end.
+    `rises` are its derivatives there times the length. `level` marks those that are zero at an end.
     """
     (a, b), (da, db) = ends, rises
     change, side = b - a, np.sign(a)
@@ -94,7 +95,7 @@ def resolved(ends: tuple[Floats, Floats], rises: tuple[Floats, Floats], level: F
 
 
 def passes_through(step: Step, u: Floats) -> bool:
-    """Whether the equilibrium `u` lies on this stretch."""
+    """Whether the equilibrium `u` lies on this segment."""
     scales = step.scales
     offset = (u - step.start.u) / scales
     if not norm(offset) <= 1.1 * step.length + ON_CURVE:

@@ -1,11 +1,14 @@
-"""Following one branch of equilibria to both its ends, across any switches."""
+"""Continuation of one branch of equilibria to both its ends, with its folds and crossings.
+
+A branch is a chain of smooth arcs, joined at switches. A step is halved until it can hide no fold,
+no crossing and no failure of a guard.
+"""
 
 import contextlib
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -28,69 +31,77 @@ from ecosim_core.progress import CheckCancelled
 
 NodeKind = Literal["fold", "transcritical", "border"]
 EndReason = Literal[
-    "edge",
-    "closed",
-    "crossing",
-    "negative",
-    "singular",
-    "delay",
-    "jump",
-    "unbounded",
-    "continuum",
-    "stuck",
-    "long",
-]
+    "edge", "delay", "crossing", "negative", "singular", "jump",  # where a guard fails
+    "closed", "unbounded", "continuum", "stuck", "long",
+]  # fmt: skip
+
+# Of folds and crossings
+STILL = 1e-12  # scaled; a change of the parameter this small may be rounding
+VERTICAL = 1e-10  # a scaled slope of the parameter this small may be rounding
+PITCHFORK = 1e-10  # scaled; a turn this near a crossing in the parameter is the crossing itself
+OFF_CURVE = 1e-10  # scaled residual beyond which two branches only come close to each other
+SINGULAR = 1e-3  # of its size at the ends of a step, to which the least singular value must fall
+
+# Of the walk along a branch
+STEPPING = Stepping(first=0.12, longest=0.25, shortest=1e-9, tolerance=TOLERANCE)
+MOST_STEPS = 1500  # each way; a second or two
+MOST_STILL = 20  # steps that leave the parameter unchanged; 1 − x¹⁰ is flat for fewer
+UNBOUNDED = 1e7  # times a state's usual size
+ASYMPTOTE = 1e-4  # scaled slope of the parameter, below which such growth has a limit in it
+REGULAR = 1e-13  # least singular value of the scaled Jacobian at which a branch may be started
+REPEATED = 20  # growth of a gradient over a tiny move, which shows that it was zero
+VANISHED = 1e-6  # of a state's value a step earlier, or of its scale
+AT_EDGE = 1e-6  # scaled distance from an end of the range, when Newton's method fails there
+BEYOND = 1e-9  # scaled distance past a switch at which the next piece is read
+POLE = 1e4  # growth of the Jacobian over part of a step, which shows that it has no limit
+SHORT = 1e-3  # of the last segment; roots are not sought any closer to a singular point
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
+    """A point of an arc, and the kind of special point that it is, if any."""
+
     point: Point
     mark: NodeKind | None = None
     switch: str = ""  # the one that a border point lies on
 
     def reversed(self) -> "Node":
+        """The same, for travel the other way."""
         return replace(self, point=Point(self.point.u, -self.point.tangent))
 
 
 @dataclass(frozen=True, eq=False)
 class Arc:
-    """Between two nodes the parameter is monotonic and the curve nearly straight."""
+    """A branch on one face. Between nodes it is nearly straight, and the parameter monotonic."""
 
     face: Face
     nodes: tuple[Node, ...]
-    _steps: dict[int, Step] = field(default_factory=dict, init=False)
 
     @cached_property
     def places(self) -> Floats:
+        """(nodes, n + 1): the unknowns at each node."""
         return np.array([node.point.u for node in self.nodes])
 
     def reversed(self) -> "Arc":
+        """The same, in the other direction."""
         return Arc(self.face, tuple(node.reversed() for node in reversed(self.nodes)))
 
     def holds(self, u: Floats) -> bool:
-        if np.count_nonzero(u[:-1][self.face.absent]):
+        """Whether the equilibrium `u` lies on this arc."""
+        if u[:-1][self.face.absent].any():
             return False
-        value = float(u[-1])
-        room = ON_CURVE * self.face.parameter_scale(value)
+        gaps, room = self.places[:, -1] - u[-1], ON_CURVE * self.face.parameter_scale(u[-1])
+        near = (np.fmin(gaps[:-1], gaps[1:]) <= room) & (np.fmax(gaps[:-1], gaps[1:]) >= -room)
         return any(
-            passes_through(self._step(k), u)
-            for k, (low, high) in enumerate(self._extents)
-            if low - room <= value <= high + room
+            passes_through(between(self.face, self.nodes[k].point, self.nodes[k + 1].point), u)
+            for k in np.flatnonzero(near)
         )
-
-    @cached_property
-    def _extents(self) -> list[list[float]]:
-        """The least and the greatest value of the parameter on each step."""
-        return [sorted(ends) for ends in pairwise(self.places[:, -1].tolist())]
-
-    def _step(self, k: int) -> Step:
-        if k not in self._steps:
-            self._steps[k] = between(self.face, self.nodes[k].point, self.nodes[k + 1].point)
-        return self._steps[k]
 
 
 @dataclass(frozen=True, eq=False)
 class BranchEnd:
+    """Where and why a branch ends."""
+
     reason: EndReason
     u: Floats
     states: tuple[int, ...] = ()  # those that it concerns
@@ -98,44 +109,43 @@ class BranchEnd:
 
 @dataclass(frozen=True, eq=False)
 class TracedBranch:
+    """A branch before its stability is known."""
+
     arcs: tuple[Arc, ...]
     endings: tuple[BranchEnd, BranchEnd]
 
     def holds(self, u: Floats) -> bool:
+        """Whether the equilibrium `u` lies on this branch."""
         return any(arc.holds(u) for arc in self.arcs)
 
 
-STILL = 1e-12  # scaled; a change of the parameter this small may be rounding
-UPRIGHT = 1e-10  # a scaled slope of the parameter this small may be rounding
-PITCHFORK = 1e-10  # scaled; a turn this near a crossing in the parameter is the crossing itself
-OFF_CURVE = 1e-10  # scaled residual beyond which two branches only come close to each other
-SINGULAR = 1e-3  # of its size at the ends of a step, to which the least singular value must fall
+# Folds and crossings within a step, from the shape of the curve alone
 
 
-def scaled_jacobian(face: Face, u: Floats) -> Floats:
+def _scaled_jacobian(face: Face, u: Floats) -> Floats:
     """In scaled unknowns, with each row's largest entry 1. NaN for a row of zeros."""
     matrix = face.evaluate(u)[1] * face.scales(u)
     scaled: Floats = matrix / np.abs(matrix).max(axis=1, keepdims=True)
     return scaled
 
 
-def row_sizes(face: Face, step: Step) -> Floats:
+def _row_sizes(face: Face, step: Step) -> Floats:
     """How much each residual changes over a length of 1, near `step`."""
     ends = [np.abs(face.evaluate(p.u)[1] * face.scales(p.u)) for p in (step.start, step.end)]
     sizes: Floats = np.max(ends, axis=(0, 2))
     return sizes
 
 
-def orientation(face: Face, point: Point) -> float:
+def _orientation(face: Face, point: Point) -> float:
     """A sign that stays the same along a branch until another crosses it."""
     scales = face.scales(point.u)
     matrix = np.concatenate([face.evaluate(point.u)[1] * scales, [point.tangent / scales]])
     return float(np.linalg.slogdet(matrix)[0])
 
 
-def crossing_in(face: Face, step: Step) -> LocatedZero | None:
+def _crossing_in(face: Face, step: Step) -> LocatedZero | None:
     """Where the orientation changes. None if the step leapt a gap between two branches."""
-    rows, scales = row_sizes(face, step)[:, None], step.scales
+    rows, scales = _row_sizes(face, step)[:, None], step.scales
     border = step.start.tangent / scales
 
     def determinant(u: Floats) -> tuple[float, float]:
@@ -154,7 +164,7 @@ def crossing_in(face: Face, step: Step) -> LocatedZero | None:
 
 def is_crossing(face: Face, step: Step, u: Floats) -> bool:
     """Whether `u`, on `step`, is an equilibrium at which the curve has no single tangent."""
-    rows = row_sizes(face, step)
+    rows = _row_sizes(face, step)
     matrices = np.array([face.evaluate(v)[1] for v in (u, step.start.u, step.end.u)])
     matrices *= face.scales(u) / rows[:, None]
     if not np.isfinite(matrices).all():
@@ -164,7 +174,7 @@ def is_crossing(face: Face, step: Step, u: Floats) -> bool:
     return bool(at_rest.all() and least[0] <= SINGULAR * least[1:].max())
 
 
-def may_hide_folds(step: Step) -> bool:
+def _may_hide_folds(step: Step) -> bool:
     """Whether the parameter may turn back and then on again."""
     change = float(step.end.u[-1] - step.start.u[-1])
     first, last = (step.length * float(p.tangent[-1]) for p in (step.start, step.end))
@@ -175,13 +185,13 @@ def may_hide_folds(step: Step) -> bool:
     return (3 * change - first - last) / (first + last) < 0.1
 
 
-def with_folds(face: Face, nodes: list[Node]) -> list[Node]:
+def _with_folds(face: Face, nodes: list[Node]) -> list[Node]:
     """The nodes after the first, with each fold between two of them put in."""
     filled = []
     for a, b in itertools.pairwise(nodes):
-        first, last = _slope(a.point), _slope(b.point)
+        first, last = _parameter_speed(a.point), _parameter_speed(b.point)
         steepest = max(abs(first), abs(last))
-        if (first > 0) != (last > 0) and steepest > UPRIGHT * face.parameter_scale(a.point.u[-1]):
+        if (first > 0) != (last > 0) and steepest > VERTICAL * face.parameter_scale(a.point.u[-1]):
             fold = _fold(between(face, a.point, b.point))
             room = PITCHFORK * face.scales(fold.u)[-1]
             tips = [node.point.u[-1] for node in (a, b) if node.mark == "transcritical"]
@@ -192,34 +202,23 @@ def with_folds(face: Face, nodes: list[Node]) -> list[Node]:
 
 
 def _fold(step: Step) -> Point:
-    """Twice narrowed, since a cubic's slope is less accurate than its place."""
-    zero = locate_zero(step, _slope)
-    if _slope(zero.before) * _slope(zero.after) < 0:
-        zero = locate_zero(between(step.curve, zero.before, zero.after), _slope)
+    """Where the parameter turns. It is located twice, since a cubic's tangent is the less exact."""
+    zero = locate_zero(step, _parameter_speed)
+    if _parameter_speed(zero.before) * _parameter_speed(zero.after) < 0:
+        zero = locate_zero(between(step.curve, zero.before, zero.after), _parameter_speed)
     return zero.point
 
 
-def _slope(point: Point) -> float:
+def _parameter_speed(point: Point) -> float:
     return float(point.tangent[-1])
 
 
-STEPPING = Stepping(first=0.12, longest=0.25, shortest=1e-9, tolerance=TOLERANCE)
-MOST_STEPS = 1500  # each way; a second or two
-MOST_STILL = 20  # steps that leave the parameter unchanged; 1 − x¹⁰ is flat for fewer
-UNBOUNDED = 1e7  # times a state's usual size
-ASYMPTOTE = 1e-4  # scaled slope of the parameter, below which such growth has a limit in it
-REGULAR = 1e-13  # least singular value of the scaled Jacobian at which a branch may be started
-REPEATED = 20  # growth of a gradient over a tiny move, which shows that it was zero
-VANISHED = 1e-6  # of a state's value a step earlier, or of its scale
-AT_EDGE = 1e-6  # scaled distance from an end of the range, when Newton's method fails there
-BEYOND = 1e-9  # scaled distance past a switch at which the next piece is read
-POLE = 1e4  # growth of the Jacobian over part of a step, which shows that it has no limit
-SHORT = 1e-3  # of the last stretch; roots are not sought any closer to a singular point
+# The walk along a branch
 
 
 def start_at(face: Face, u: Floats) -> Point | None:
     """The point with its tangent towards higher values, or None if it has no single tangent."""
-    matrix = scaled_jacobian(face, u)
+    matrix = _scaled_jacobian(face, u)
     if not np.isfinite(matrix).all() or _is_repeated(face, u):
         return None
     _, values, directions = np.linalg.svd(matrix)
@@ -242,7 +241,7 @@ def _is_repeated(face: Face, u: Floats) -> bool:
     return bool((there > REPEATED * here).any())
 
 
-def is_upright(face: Face, point: Point) -> bool:
+def is_vertical(face: Face, point: Point) -> bool:
     """Whether the point lies on a line of equilibria at one value of the parameter."""
     scale = face.scales(point.u)[-1]
     if abs(point.tangent[-1]) > ASYMPTOTE * scale:
@@ -258,7 +257,7 @@ def is_upright(face: Face, point: Point) -> bool:
     return True
 
 
-def runaway(face: Face, point: Point, usual: Floats) -> tuple[int, ...]:
+def unbounded_states(face: Face, point: Point, usual: Floats) -> tuple[int, ...]:
     """The states that are on their way to infinity."""
     sizes = np.abs(point.u[:-1]) / usual
     slope = abs(point.tangent[-1]) / face.scales(point.u)[-1]
@@ -315,37 +314,37 @@ class _Walk:
 
     def _along_arc(self) -> BranchEnd | tuple[Face, Node]:
         start = self.nodes[0].point
-        self._before = self.face.guards(start), orientation(self.face, start)
+        self._before = self.face.guards(start), _orientation(self.face, start)
         for step in follow(self.face, start, STEPPING, self._acceptable):
             self.steps += 1
-            outcome = self._take(step) or self._exhausted(step)
+            outcome = self._take(step) or self._reason_to_stop(step)
             if outcome:
                 return outcome
             self._before = self._after
         raise Stuck
 
     def _acceptable(self, step: Step) -> bool:
-        """It also keeps what it learns of the step, for `_take`."""
+        """Whether the step can hide no event. What is learnt of it is kept for `_take`."""
         self.check_cancelled()
         (a, sign), b = self._before, self.face.guards(step.end)
-        self._after = b, orientation(self.face, step.end)
+        self._after = b, _orientation(self.face, step.end)
         self._crossing: LocatedZero | None = None
         rises = (
-            a.slopes * step.length,
-            b.slopes * step.length / norm(step.end.tangent / step.scales),
+            a.derivatives * step.length,
+            b.derivatives * step.length / norm(step.end.tangent / step.scales),
         )
         level = np.abs(a.values) <= a.noise, np.abs(b.values) <= b.noise
         plain = resolved((a.values, b.values), rises, level[0] | level[1]) | (level[0] & level[1])
-        if not plain.all() or may_hide_folds(step):
+        if not plain.all() or _may_hide_folds(step):
             return False
         if sign * self._after[1] < 0:
-            self._crossing = crossing_in(self.face, step)
+            self._crossing = _crossing_in(self.face, step)
             return self._crossing is not None
         return True
 
     def _take(self, step: Step) -> BranchEnd | tuple[Face, Node] | None:
         """Add the step, or the part of it before the face is left."""
-        crossing, way_out = self._crossing, self._way_out(step)
+        crossing, way_out = self._crossing, self._first_guard_failed(step)
         if self.steps > 1 and passes_through(step, self._home.point.u):
             closing = between(self.face, step.start, self._home.point)
             if way_out is None or closing.length < way_out[1].fraction * step.length:
@@ -363,9 +362,9 @@ class _Walk:
         nodes = [self.nodes[-1], last]
         if crossing and crossing.fraction < reach:
             nodes.insert(1, Node(crossing.point, "transcritical"))
-        self.nodes += with_folds(self.face, nodes)
+        self.nodes += _with_folds(self.face, nodes)
 
-    def _way_out(self, step: Step) -> tuple[int, LocatedZero] | None:
+    def _first_guard_failed(self, step: Step) -> tuple[int, LocatedZero] | None:
         """The guard that fails first on this step, and where. The range's ends win a tie."""
         before: Guards = self._before[0]
         after: Guards = self._after[0]
@@ -380,6 +379,7 @@ class _Walk:
     def _leave(
         self, guard: int, zero: LocatedZero, step: Step
     ) -> tuple[Node, BranchEnd | tuple[Face, Node]]:
+        """The last node before `guard` fails, and how the branch ends or the face that follows."""
         equations, u = self.face.equations, zero.point.u.copy()
         first_state = 2 + len(equations.system.delays)
         if guard >= first_state + equations.size:
@@ -391,8 +391,8 @@ class _Walk:
             u[-1] = (equations.span.low, equations.span.high)[guard]
         short = Node(between(self.face, zero.before, zero.point).guess(1 - SHORT))
         rates = equations.rates(u, self.face.modes)
-        slopes = [np.abs(self.face.evaluate(v)[1]).max(axis=1) for v in (u, step.start.u)]
-        defined = np.isfinite(rates).all() and not (slopes[0] > POLE * slopes[1]).any()
+        gradients = [np.abs(self.face.evaluate(v)[1]).max(axis=1) for v in (u, step.start.u)]
+        defined = np.isfinite(rates).all() and not (gradients[0] > POLE * gradients[1]).any()
         last = Node(Point(u, zero.point.tangent))
         if guard < first_state:
             ending = BranchEnd("edge" if guard < 2 else "delay", u)
@@ -420,15 +420,15 @@ class _Walk:
             return last, BranchEnd("jump", u)
         guards = face.guards(start)
         sides = len(guards.values) - 2 * len(face.modes) + 2 * switch + np.arange(2)
-        own = min(sides, key=lambda k: abs(guards.values[k]) if guards.slopes[k] else np.inf)
-        if guards.slopes[own] == 0 or (face.modes == old.modes).all():
+        own = min(sides, key=lambda k: abs(guards.values[k]) if guards.derivatives[k] else np.inf)
+        if guards.derivatives[own] == 0 or (face.modes == old.modes).all():
             return last, BranchEnd("jump", u)
-        onward = Point(start.u, start.tangent * np.sign(guards.slopes[own]))
+        onward = Point(start.u, start.tangent * np.sign(guards.derivatives[own]))
         return last, (face, Node(onward, last.mark, text))
 
-    def _exhausted(self, step: Step) -> BranchEnd | None:
+    def _reason_to_stop(self, step: Step) -> BranchEnd | None:
         u = step.end.u
-        if states := runaway(self.face, step.end, self.usual):
+        if states := unbounded_states(self.face, step.end, self.usual):
             return BranchEnd("unbounded", u, states)
         slope = abs(step.end.tangent[-1]) / self.face.parameter_scale(u[-1])
         self.still = self.still + 1 if slope < STILL and step.length > 0.01 else 0

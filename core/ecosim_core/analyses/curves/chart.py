@@ -24,87 +24,12 @@ from ecosim_core.errors import InputError
 from ecosim_core.model.study import Range, Study
 from ecosim_core.progress import Progress, portion, unwatched
 
-CELLS = 64  # a side; the curves give the edges, so the grid has only to name what lies between
+_CELLS = 64  # a side; the curves give the edges, so the grid has only to name what lies between
 _SPLIT = 9  # parts of a cell's side when sharpened: odd, so that one part is at its centre
 _REACH = 6 * _SPLIT  # parts through which a class may spread, as into the tip of a wedge
 _UNKNOWN = -2  # a class; -1 is blank
 
-Ranges = tuple[Range, Range]
-
-
-def centres(span: Range, count: int = CELLS) -> Range:
-    """Those of `count` equal cells. None is on an edge, where a model is often degenerate."""
-    half = span.width / count / 2
-    return replace(span, low=span.low + half, high=span.high - half, count=count)
-
-
-def neighbours(grid: RegionGrid) -> Integers:
-    """For each axis, a number for the pair of regions at each cell and the next, in any order."""
-    following = np.array([np.roll(grid.classes, -1, axis) for axis in range(2)])
-    low, high = np.minimum(grid.classes, following), np.maximum(grid.classes, following)
-    pairs: Integers = low * len(grid.regions) + high
-    return pairs
-
-
-def unexplained(grid: RegionGrid, ranges: Ranges, curves: Sequence[BifurcationCurve]) -> Flags:
-    """For each axis, the cells that differ from the next in what is stable, with no curve near."""
-    outcomes = [_what_is_stable(region) for region in grid.regions]
-    merged = np.array([*map(outcomes.index, outcomes), -1])[grid.classes]
-    near = _walls(ranges, curves, CELLS)
-    flags = np.zeros((2, CELLS, CELLS), dtype=bool)
-    for axis in range(2):
-        classes, passed = merged.swapaxes(0, axis), near.swapaxes(0, axis)
-        differ = (classes[:-1] != classes[1:]) & (classes[:-1] >= 0) & (classes[1:] >= 0)
-        flags[axis].swapaxes(0, axis)[:-1] = differ & ~passed[:-1] & ~passed[1:]
-    return flags
-
-
-def sharpened(grid: RegionGrid, ranges: Ranges, curves: Sequence[BifurcationCurve]) -> RegionGrid:
-    """A finer grid, on which each class spreads from its cells' centres up to the curves."""
-    count = CELLS * _SPLIT
-    walls = _walls(ranges, curves, count)
-    classes = np.full((count, count), _UNKNOWN, dtype=np.int16)
-    classes[_SPLIT // 2 :: _SPLIT, _SPLIT // 2 :: _SPLIT] = grid.classes
-    classes[walls] = _UNKNOWN
-    _spread(classes, ~walls, _REACH)
-    _spread(classes, walls, 1)
-    coarse = grid.classes.repeat(_SPLIT, axis=0).repeat(_SPLIT, axis=1)
-    x, y = (np.linspace(c.low, c.high, count) for c in (centres(span, count) for span in ranges))
-    return replace(grid, x=x, y=y, classes=np.where(classes == _UNKNOWN, coarse, classes))
-
-
-def _what_is_stable(region: Region) -> str:
-    """Regions also differ in whether an unstable equilibrium spirals, which is no bifurcation."""
-    return "" if region.tint % ROUND == OSCILLATION else region.name.partition(", with ")[0]
-
-
-def _spread(classes: NDArray[np.int16], passable: Flags, rounds: int) -> None:
-    for _ in range(rounds):
-        if not ((classes == _UNKNOWN) & passable).any():
-            return
-        for turns in range(4):
-            view, open_ = np.rot90(classes, turns), np.rot90(passable, turns)
-            np.copyto(view[1:], view[:-1], where=(view[1:] == _UNKNOWN) & open_[1:])
-
-
-def _walls(ranges: Ranges, curves: Sequence[BifurcationCurve], count: int) -> Flags:
-    """The cells through which a curve passes."""
-    walls = np.zeros((count, count), dtype=bool)
-    for curve in curves:
-        path = [
-            (row - s.low) / s.width * count for row, s in zip(curve.values, ranges, strict=True)
-        ]
-        i, j = _densely(np.array(path)).astype(int).clip(0, count - 1)
-        walls[i, j] = True
-    return walls
-
-
-def _densely(path: Floats) -> Floats:
-    """Points along `path`, a third of a cell apart."""
-    along = np.append(0, np.hypot(*np.diff(path)).cumsum())
-    samples = np.linspace(0, along[-1], int(3 * along[-1]) + 2)
-    return np.array([np.interp(samples, along, row) for row in path])
-
+_Ranges = tuple[Range, Range]
 
 # Shares of the other range at which a line is drawn. None is round or on an edge, because that is
 # where models are degenerate: a rate is zero, or two species are alike.
@@ -128,7 +53,7 @@ def chart(
     """Hopf, fold, crossing and border curves, their special points, and the regions between."""
     search = _ChartSearch(study, (first, second), progress, partial)
     search.along_lines()
-    cells = centres(first), centres(second)
+    cells = _centres(first), _centres(second)
     grid = region_grid(study, *cells, progress=portion(progress, _LINES_DONE, _GRID_DONE))
     search.across_edges(grid)
     progress(1.0)
@@ -139,38 +64,40 @@ class _ChartSearch:
     def __init__(
         self,
         study: Study,
-        ranges: Ranges,
+        ranges: _Ranges,
         progress: Progress,
         partial: Callable[[Chart], None] | None,
     ) -> None:
         self._study, self._ranges = study, ranges
         self._progress, self._partial = progress, partial
-        self._atlas = CurveSearch(
+        self._search = CurveSearch(
             ParameterPlane(study, ranges, _typical(study, [])), self._check_cancelled
         )
         self._warnings: list[str] = []
         self._done, self._shown, self._shown_at = 0.0, 0, 0.0
 
     def along_lines(self) -> None:
+        """Follow the curves that six lines across the rectangle meet."""
         plan = [(axis, share) for share in _LINES for axis in range(2)]
         lines: list[Diagram] = []
         for number, (axis, share) in enumerate(plan):
             self._done = _LINES_DONE * number / len(plan)
-            span, other = centres(self._ranges[axis], _INSET), self._ranges[1 - axis]
+            span, other = _centres(self._ranges[axis], _INSET), self._ranges[1 - axis]
             found = self._line(span, other, other.low + share * other.width)
             lines += found
-            self._atlas.plane.typical = _typical(self._study, lines)
+            self._search.plane.typical = _typical(self._study, lines)
             self._grow(found)
 
     def across_edges(self, grid: RegionGrid) -> None:
-        probed = np.zeros((2, CELLS, CELLS), dtype=bool)
-        pairs, fruitless = neighbours(grid), Counter[int]()
+        """Look for a curve on short lines across the edges of regions that none explains."""
+        probed = np.zeros((2, _CELLS, _CELLS), dtype=bool)
+        pairs, fruitless = _neighbours(grid), Counter[int]()
         for number in range(_MOST_PROBES):
             self._done = _GRID_DONE + (1 - _GRID_DONE) * number / _MOST_PROBES
-            known = len(self._atlas.curves)
-            waiting = unexplained(grid, self._ranges, self._atlas.curves) & ~probed
+            known = len(self._search.curves)
+            waiting = _unexplained(grid, self._ranges, self._search.curves) & ~probed
             waiting &= ~np.isin(pairs, [pair for pair in fruitless if fruitless[pair] >= _PATIENCE])
-            if self._atlas.full or not waiting.any():
+            if self._search.full or not waiting.any():
                 return
             axis, i, j = _farthest(waiting, probed)
             near = [slice(max(k - _PROBED, 0), k + _PROBED + 1) for k in (i, j)]
@@ -178,17 +105,17 @@ class _ChartSearch:
             along = (grid.x, grid.y)[axis][near[axis]]
             span = replace(self._ranges[axis], low=float(along[0]), high=float(along[-1]))
             self._grow(self._line(span, self._ranges[1 - axis], (grid.y[j], grid.x[i])[axis]))
-            fruitless[pairs[axis, i, j]] += len(self._atlas.curves) == known
+            fruitless[pairs[axis, i, j]] += len(self._search.curves) == known
 
     def finished(self, grid: RegionGrid) -> Chart:
-        warnings = [*self._atlas.warnings, *self._warnings[:1], *grid.warnings]
-        if self._atlas.full:
+        warnings = [*self._search.warnings, *self._warnings[:1], *grid.warnings]
+        if self._search.full:
             warnings.append(
                 f"Only {MOST_CURVES} curves were followed. Narrow the ranges for the rest."
             )
         else:
             warnings += self._edges_left(grid)
-        regions = sharpened(grid, self._ranges, self._atlas.curves)
+        regions = _sharpened(grid, self._ranges, self._search.curves)
         return replace(self._so_far(), regions=regions, warnings=tuple(dict.fromkeys(warnings)))
 
     def _line(self, span: Range, other: Range, value: float) -> list[Diagram]:
@@ -208,14 +135,14 @@ class _ChartSearch:
         return []
 
     def _grow(self, lines: Sequence[Diagram]) -> None:
-        self._atlas.grow(seed for line in lines for seed in seeds_on(self._atlas.plane, line))
+        self._search.grow(seed for line in lines for seed in seeds_on(self._search.plane, line))
 
     def _edges_left(self, grid: RegionGrid) -> list[str]:
         edges: dict[frozenset[str], str] = {}
-        for axis, i, j in np.argwhere(unexplained(grid, self._ranges, self._atlas.curves)):
+        for axis, i, j in np.argwhere(_unexplained(grid, self._ranges, self._search.curves)):
             cells = (i, j), (i + 1 - axis, j + axis)
             one, other = (grid.regions[grid.classes[cell]].name for cell in cells)
-            place = self._atlas.plane.in_words(np.array([grid.x[i], grid.y[j]]))
+            place = self._search.plane.in_words(np.array([grid.x[i], grid.y[j]]))
             edges.setdefault(
                 frozenset((one, other)),
                 f"No curve was found between “{one}” and “{other}” near {place}. An equilibrium "
@@ -225,14 +152,14 @@ class _ChartSearch:
 
     def _so_far(self) -> Chart:
         return Chart(
-            self._study, self._ranges, tuple(self._atlas.curves), self._atlas.points, None, ()
+            self._study, self._ranges, tuple(self._search.curves), self._search.points, None, ()
         )
 
     def _check_cancelled(self) -> None:
         self._progress(self._done)
-        fresh = len(self._atlas.curves) > self._shown
+        fresh = len(self._search.curves) > self._shown
         if self._partial and fresh and time.monotonic() - self._shown_at > _BETWEEN_PARTIALS:
-            self._shown, self._shown_at = len(self._atlas.curves), time.monotonic()
+            self._shown, self._shown_at = len(self._search.curves), time.monotonic()
             self._partial(self._so_far())
 
 
@@ -248,7 +175,84 @@ def _typical(study: Study, lines: Sequence[Diagram]) -> Floats:
 def _farthest(waiting: Flags, probed: Flags) -> tuple[int, int, int]:
     """The waiting edge that is farthest from all probes, so that a long one does not take all."""
     edges, done = np.argwhere(waiting), np.argwhere(probed[0])
-    distances = np.abs(edges[:, None, 1:] - done).max(axis=2).min(axis=1, initial=CELLS)
+    distances = np.abs(edges[:, None, 1:] - done).max(axis=2).min(axis=1, initial=_CELLS)
     best = edges[distances == distances.max()]
     axis, i, j = best[len(best) // 2].tolist()
     return axis, i, j
+
+
+# The grid of regions against the curves
+
+
+def _centres(span: Range, count: int = _CELLS) -> Range:
+    """The centres of `count` equal cells. None is on an edge, where a model is often degenerate."""
+    half = span.width / count / 2
+    return replace(span, low=span.low + half, high=span.high - half, count=count)
+
+
+def _neighbours(grid: RegionGrid) -> Integers:
+    """For each axis, a number for the pair of regions at each cell and the next, in any order."""
+    following = np.array([np.roll(grid.classes, -1, axis) for axis in range(2)])
+    low, high = np.minimum(grid.classes, following), np.maximum(grid.classes, following)
+    pairs: Integers = low * len(grid.regions) + high
+    return pairs
+
+
+def _unexplained(grid: RegionGrid, ranges: _Ranges, curves: Sequence[BifurcationCurve]) -> Flags:
+    """For each axis, the cells that differ from the next in what is stable, with no curve near."""
+    outcomes = [_what_is_stable(region) for region in grid.regions]
+    merged = np.array([*map(outcomes.index, outcomes), -1])[grid.classes]
+    near = _walls(ranges, curves, _CELLS)
+    flags = np.zeros((2, _CELLS, _CELLS), dtype=bool)
+    for axis in range(2):
+        classes, passed = merged.swapaxes(0, axis), near.swapaxes(0, axis)
+        differ = (classes[:-1] != classes[1:]) & (classes[:-1] >= 0) & (classes[1:] >= 0)
+        flags[axis].swapaxes(0, axis)[:-1] = differ & ~passed[:-1] & ~passed[1:]
+    return flags
+
+
+def _sharpened(grid: RegionGrid, ranges: _Ranges, curves: Sequence[BifurcationCurve]) -> RegionGrid:
+    """A finer grid, on which each class spreads from its cells' centres up to the curves."""
+    count = _CELLS * _SPLIT
+    walls = _walls(ranges, curves, count)
+    classes = np.full((count, count), _UNKNOWN, dtype=np.int16)
+    classes[_SPLIT // 2 :: _SPLIT, _SPLIT // 2 :: _SPLIT] = grid.classes
+    classes[walls] = _UNKNOWN
+    _spread(classes, ~walls, _REACH)
+    _spread(classes, walls, 1)
+    coarse = grid.classes.repeat(_SPLIT, axis=0).repeat(_SPLIT, axis=1)
+    x, y = (np.linspace(c.low, c.high, count) for c in (_centres(span, count) for span in ranges))
+    return replace(grid, x=x, y=y, classes=np.where(classes == _UNKNOWN, coarse, classes))
+
+
+def _what_is_stable(region: Region) -> str:
+    """Regions also differ in whether an unstable equilibrium spirals, which is no bifurcation."""
+    return "" if region.tint % ROUND == OSCILLATION else region.name.partition(", with ")[0]
+
+
+def _spread(classes: NDArray[np.int16], passable: Flags, rounds: int) -> None:
+    for _ in range(rounds):
+        if not ((classes == _UNKNOWN) & passable).any():
+            return
+        for turns in range(4):
+            view, open_ = np.rot90(classes, turns), np.rot90(passable, turns)
+            np.copyto(view[1:], view[:-1], where=(view[1:] == _UNKNOWN) & open_[1:])
+
+
+def _walls(ranges: _Ranges, curves: Sequence[BifurcationCurve], count: int) -> Flags:
+    """The cells through which a curve passes."""
+    walls = np.zeros((count, count), dtype=bool)
+    for curve in curves:
+        path = [
+            (row - s.low) / s.width * count for row, s in zip(curve.values, ranges, strict=True)
+        ]
+        i, j = _densely(np.array(path)).astype(int).clip(0, count - 1)
+        walls[i, j] = True
+    return walls
+
+
+def _densely(path: Floats) -> Floats:
+    """Points along `path`, a third of a cell apart."""
+    along = np.append(0, np.hypot(*np.diff(path)).cumsum())
+    samples = np.linspace(0, along[-1], int(3 * along[-1]) + 2)
+    return np.array([np.interp(samples, along, row) for row in path])

@@ -1,4 +1,7 @@
-"""Where a test function passes through zero along a curve: not a pole, a jump or rounding."""
+"""Points of codimension two on curves of bifurcations, and the direction of Hopf curves.
+
+Most are zeros of a test function along one curve. Double Hopf points are crossings of two.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -20,30 +23,40 @@ from ecosim_core.analyses.curves.defining_systems import (
 )
 from ecosim_core.analyses.curves.results import BifurcationCurve
 from ecosim_core.analyses.curves.tracing import SAME_PLACE, STEPPING, TracedCurve, locus_of, tidied
-from ecosim_core.arrays import Floats, Integers
+from ecosim_core.arrays import Floats, Integers, Numbers
 from ecosim_core.dynamics.roots.linearisation import linearisation_of
 from ecosim_core.dynamics.stability.normal_form import cubic_coefficient
 from ecosim_core.numerics.continuation import Step, Stuck, sign_change
 from ecosim_core.numerics.newton import Update, iterate
 from ecosim_core.progress import CheckCancelled
 
-BESIDE = 1e-2  # of a step; how far from a singular point a test is read instead
+_BESIDE = 1e-2  # of a step; how far from a singular point a test is read instead
 _PROBES = np.array([-2e-3, -1e-3, 1e-3, 2e-3])  # of a step, around a supposed zero
 _VANISHED = 0.05  # of the values at those probes; a zero is located far better than this
 
-TestFunction = Callable[[Locus, Floats], float]
+_TestFunction = Callable[[Locus, Floats], float]
 """Exactly zero where its sign cannot be told, and NaN where it does not exist."""
+
+_CANCELLED = 1e-9  # of the terms of a sum; what the error of a point leaves of zero
+
+# Of double Hopf points
+_OVERHANG = 0.25  # of a step; curves may cross where their chords just fail to
+_NEARBY = 2 * STEPPING.longest  # scaled; two curves of one equilibrium are this close at a crossing
+_MOST_ITERATIONS = 12  # from a guess this good, Newton's method needs four or five
+
+
+# Zeros of a test function, told from poles, jumps and rounding
 
 
 @dataclass(frozen=True, eq=False)
-class CurvePoint:
+class _CurvePoint:
     """A point of a trace. Its position is the number of steps from the start, with a fraction."""
 
     position: float
     locus: Locus
     place: Floats
 
-    def value_of(self, test: TestFunction) -> float:
+    def value_of(self, test: _TestFunction) -> float:
         try:
             return test(self.locus, self.place)
         except np.linalg.LinAlgError:
@@ -51,20 +64,20 @@ class CurvePoint:
 
 
 @dataclass(frozen=True, eq=False)
-class SampledTest:
-    values: dict[CurvePoint, float]  # in order along the curve, the zeros among them
-    zeros: list[CurvePoint]
-    doubtful: list[CurvePoint]  # where the sign changes, for a reason that could not be found
+class _SampledTest:
+    values: dict[_CurvePoint, float]  # the zeros among them
+    zeros: list[_CurvePoint]
+    doubtful: list[Floats]  # where the sign changes, for a reason that could not be found
 
 
-def point_at(trace: TracedCurve, position: float) -> CurvePoint:
-    """Raises `Stuck` if the point will not converge."""
+def _point_at(trace: TracedCurve, position: float) -> _CurvePoint:
+    """The point at `position`. Raises `Stuck` if it will not converge."""
     index = int(np.clip(position, 0, len(trace.steps) - 1))
     step = trace.steps[index]
-    return CurvePoint(position, locus_of(step), step.at(position - index).u)
+    return _CurvePoint(position, locus_of(step), step.at(position - index).u)
 
 
-def sample_points(trace: TracedCurve, singular: Sequence[float] = ()) -> list[CurvePoint]:
+def _sample_points(trace: TracedCurve, singular: Sequence[float] = ()) -> list[_CurvePoint]:
     """The ends of the steps, but either side of each `singular` position and of any odd end."""
     count = len(trace.steps)
     odd = [
@@ -74,23 +87,25 @@ def sample_points(trace: TracedCurve, singular: Sequence[float] = ()) -> list[Cu
     ]
     positions = {float(index) for index in range(count + 1)}
     for position in [*odd, *singular]:
-        positions = {other for other in positions if abs(other - position) >= BESIDE}
-        positions |= {p for p in (position - BESIDE, position + BESIDE) if 0 <= p <= count}
+        positions = {other for other in positions if abs(other - position) >= _BESIDE}
+        positions |= {p for p in (position - _BESIDE, position + _BESIDE) if 0 <= p <= count}
     return list(_converging(trace, sorted(positions)))
 
 
-def find_zeros(
+def _find_zeros(
     trace: TracedCurve,
-    stops: Sequence[CurvePoint],
-    test: TestFunction,
+    samples: Sequence[_CurvePoint],
+    test: _TestFunction,
     check_cancelled: CheckCancelled,
-) -> SampledTest:
+) -> _SampledTest:
+    """Evaluate `test` at `samples` and in any dip between them, and locate each change of sign."""
     values = {}
-    for stop in stops:
+    for sample in samples:
         check_cancelled()
-        values[stop] = stop.value_of(test)
-    values |= {stop: stop.value_of(test) for stop in _converging(trace, _dips(values))}
-    signed = sorted((stop for stop in values if abs(values[stop]) > 0), key=_position)
+        values[sample] = sample.value_of(test)
+    values |= {sample: sample.value_of(test) for sample in _converging(trace, _dips(values))}
+    signed = [sample for sample in values if abs(values[sample]) > 0]
+    signed.sort(key=lambda sample: sample.position)
     zeros, doubtful = [], []
     for before, after in pairwise(signed):
         if values[before] * values[after] < 0:
@@ -98,30 +113,23 @@ def find_zeros(
             try:
                 zeros += _zero_between(trace, before, after, test)
             except Stuck:
-                doubtful.append(before)
-    values |= dict.fromkeys(zeros, 0.0)
-    return SampledTest(
-        {stop: values[stop] for stop in sorted(values, key=_position)}, zeros, doubtful
-    )
+                doubtful.append(before.place)
+    return _SampledTest(values | dict.fromkeys(zeros, 0.0), zeros, doubtful)
 
 
-def _position(stop: CurvePoint) -> float:
-    return stop.position
-
-
-def _converging(trace: TracedCurve, positions: Sequence[float]) -> Iterator[CurvePoint]:
+def _converging(trace: TracedCurve, positions: Sequence[float]) -> Iterator[_CurvePoint]:
     for position in positions:
         try:
-            yield point_at(trace, position)
+            yield _point_at(trace, position)
         except Stuck:
             continue
 
 
-def _dips(values: dict[CurvePoint, float]) -> list[float]:
-    """Where a parabola through three readings of one sign suggests two zeros between them."""
-    stops, found = list(values), []
-    for trio in zip(stops, stops[1:], stops[2:], strict=False):
-        heights = np.array([values[stop] for stop in trio]) * np.sign(values[trio[1]])
+def _dips(values: dict[_CurvePoint, float]) -> list[float]:
+    """Where a parabola through three samples of one sign suggests two zeros between them."""
+    samples, found = list(values), []
+    for trio in zip(samples, samples[1:], samples[2:], strict=False):
+        heights = np.array([values[sample] for sample in trio]) * np.sign(values[trio[1]])
         if 0 < heights[1] < heights[[0, 2]].min():
             scales = trio[1].locus.scales(trio[1].place)
             along = [np.linalg.norm((s.place - trio[1].place) / scales) for s in trio]
@@ -133,10 +141,10 @@ def _dips(values: dict[CurvePoint, float]) -> list[float]:
 
 
 def _zero_between(
-    trace: TracedCurve, before: CurvePoint, after: CurvePoint, test: TestFunction
-) -> list[CurvePoint]:
+    trace: TracedCurve, before: _CurvePoint, after: _CurvePoint, test: _TestFunction
+) -> list[_CurvePoint]:
     def value(position: float) -> float:
-        return point_at(trace, position).value_of(test)
+        return _point_at(trace, position).value_of(test)
 
     step = trace.steps[int(before.position)]
     width = min(step.tolerance / step.length, _VANISHED * _PROBES[2]) / 10
@@ -144,10 +152,10 @@ def _zero_between(
     around = np.array([value(position + probe) for probe in _PROBES])
     rising = np.diff(around) * np.sign(around[-1])
     simple = (rising > 0).all() and abs(value(position)) <= _VANISHED * np.abs(around).min()
-    return [point_at(trace, position)] if simple else []
+    return [_point_at(trace, position)] if simple else []
 
 
-_CANCELLED = 1e-9  # of the terms of a sum; what the error of a point leaves of zero
+# The special points of one curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,67 +170,57 @@ class CodimTwoPoint:
 
 @dataclass(frozen=True, eq=False)
 class AnalysedCurve:
+    """A curve as a result, with the points of codimension two on it."""
+
     curve: BifurcationCurve
-    marks: list[CodimTwoPoint]
+    points: list[CodimTwoPoint]
     doubtful: list[Floats]  # places near which a special point could not be located
 
 
 def analyse_curve(trace: TracedCurve, check_cancelled: CheckCancelled) -> AnalysedCurve:
+    """Locate the zeros of the test functions that belong to this kind of curve."""
     if trace.locus.kind == "hopf":
         return _analyse_hopf_curve(trace, check_cancelled)
-    stops = sample_points(trace)
-    tests: list[TestFunction] = (
-        [_double_zero] if isinstance(trace.locus, FoldLocus | InvasionLocus) else []
-    )
-    if trace.locus.kind == "fold":
-        tests.append(_curvature)
-    readings = [find_zeros(trace, stops, test, check_cancelled) for test in tests]
-    marks = [_takens(zero) for found in readings[:1] for zero in found.zeros]
-    marks += [
+    samples, is_fold = _sample_points(trace), trace.locus.kind == "fold"
+    double = cusps = _SampledTest({}, [], [])
+    if isinstance(trace.locus, FoldLocus | InvasionLocus):
+        double = _find_zeros(trace, samples, _double_zero, check_cancelled)
+    if is_fold:
+        cusps = _find_zeros(trace, samples, _curvature, check_cancelled)
+    note = f"A double zero root on {'a curve of folds' if is_fold else 'a crossing of branches'}."
+    points = [CodimTwoPoint("bogdanov-takens", z.locus, z.place, note) for z in double.zeros]
+    points += [
         CodimTwoPoint("cusp", zero.locus, zero.place, "Two curves of folds meet and end.")
-        for found in readings[1:]
-        for zero in found.zeros
+        for zero in cusps.zeros
         if zero.locus.is_proper(zero.place)
     ]
-    zeros = {zero: np.nan for found in readings for zero in found.zeros}
-    return AnalysedCurve(_curve(trace, zeros), marks, _doubtful(readings))
+    curve = _curve(trace, dict.fromkeys(double.zeros + cusps.zeros, np.nan))
+    return AnalysedCurve(curve, points, double.doubtful + cusps.doubtful)
 
 
 def _analyse_hopf_curve(trace: TracedCurve, check_cancelled: CheckCancelled) -> AnalysedCurve:
     """l1 has a pole at a zero–Hopf point, which could hide a zero in the same step."""
-    real = find_zeros(trace, sample_points(trace), _real_root, check_cancelled)
-    cubic = find_zeros(
-        trace, sample_points(trace, [zero.position for zero in real.zeros]), _l1, check_cancelled
-    )
-    marks = [
-        *(_hopf_mark("zero-hopf", zero, "A real root is zero too.") for zero in real.zeros),
-        *(_hopf_mark("generalised-hopf", zero, "l₁ changes sign.") for zero in cubic.zeros),
+    real = _find_zeros(trace, _sample_points(trace), _real_root, check_cancelled)
+    beside_poles = _sample_points(trace, [zero.position for zero in real.zeros])
+    cubic = _find_zeros(trace, beside_poles, _l1, check_cancelled)
+    points = [
+        *(_on_hopf_curve("zero-hopf", zero, "A real root is zero too.") for zero in real.zeros),
+        *(_on_hopf_curve("generalised-hopf", zero, "l₁ changes sign.") for zero in cubic.zeros),
     ]
     curve = _curve(trace, cubic.values | dict.fromkeys(real.zeros, np.nan))
-    return AnalysedCurve(curve, marks, _doubtful([real, cubic]))
+    return AnalysedCurve(curve, points, real.doubtful + cubic.doubtful)
 
 
-def _hopf_mark(kind: PointKind, zero: CurvePoint, words: str) -> CodimTwoPoint:
-    return CodimTwoPoint(
-        kind, zero.locus, zero.place, f"{words} The frequency is {zero.place[EXTRA]:.6g}."
-    )
+def _on_hopf_curve(kind: PointKind, zero: _CurvePoint, words: str) -> CodimTwoPoint:
+    note = f"{words} The frequency is {zero.place[EXTRA]:.6g}."
+    return CodimTwoPoint(kind, zero.locus, zero.place, note)
 
 
-def _takens(zero: CurvePoint) -> CodimTwoPoint:
-    where = "a curve of folds" if zero.locus.kind == "fold" else "a crossing of branches"
-    return CodimTwoPoint(
-        "bogdanov-takens", zero.locus, zero.place, f"A double zero root on {where}."
-    )
-
-
-def _doubtful(readings: Sequence[SampledTest]) -> list[Floats]:
-    return [stop.place for found in readings for stop in found.doubtful]
-
-
-def _curve(trace: TracedCurve, l1: dict[CurvePoint, float]) -> BifurcationCurve:
+def _curve(trace: TracedCurve, l1: dict[_CurvePoint, float]) -> BifurcationCurve:
+    """The result: the ends of the steps, and the points of `l1` with their values of it."""
     loci = [trace.locus, *map(locus_of, trace.steps)]
     rows = {float(i): (loci[i], place, np.nan) for i, place in enumerate(trace.places)}
-    rows |= {stop.position: (stop.locus, stop.place, value) for stop, value in l1.items()}
+    rows |= {sample.position: (sample.locus, sample.place, value) for sample, value in l1.items()}
     ordered = [rows[position] for position in sorted(rows)]
     places = np.array([tidied(locus, place) for locus, place, _ in ordered])
     values = np.array([value for *_, value in ordered])
@@ -240,6 +238,10 @@ def _curve(trace: TracedCurve, l1: dict[CurvePoint, float]) -> BifurcationCurve:
 
 def _unless_cancelled(value: SupportsFloat, size: SupportsFloat) -> float:
     return 0.0 if abs(float(value)) <= _CANCELLED * float(size) else float(value)
+
+
+def _bilinear(left: Numbers, matrix: Numbers, right: Numbers) -> float:
+    return _unless_cancelled(left @ matrix @ right, abs(left) @ abs(matrix) @ abs(right))
 
 
 def _l1(locus: Locus, place: Floats) -> float:
@@ -263,25 +265,22 @@ def _double_zero(locus: Locus, place: Floats) -> float:
     else:
         null = locus.singularity(jet.jacobian)
         left = null.left
-    slope = linearisation_of(jet).characteristic_derivative(0.0).real
-    return _unless_cancelled(left @ slope @ null.right, abs(left) @ abs(slope) @ abs(null.right))
+    derivative = linearisation_of(jet).characteristic_derivative(0.0).real
+    return _bilinear(left, derivative, null.right)
 
 
 def _curvature(locus: Locus, place: Floats) -> float:
     """The quadratic coefficient of a fold, which vanishes at a cusp."""
     null = locus.singularity(locus.plane.steady.jet(*locus.at(place)).jacobian)
-    bend = locus.plane.steady.second(*locus.at(place), null.right[None]).jacobian
-    size = abs(null.left) @ abs(bend) @ abs(null.right)
-    return _unless_cancelled(null.left @ bend @ null.right, size)
+    second_derivative = locus.plane.steady.second(*locus.at(place), null.right[None]).jacobian
+    return _bilinear(null.left, second_derivative, null.right)
 
 
-_OVERHANG = 0.25  # of a step; curves may cross where their chords just fail to
-_NEARBY = 2 * STEPPING.longest  # scaled; two curves of one equilibrium are this close at a crossing
-_MOST_ITERATIONS = 12  # from a guess this good, Newton's method needs four or five
+# Double Hopf points
 
 
 def double_hopf_points(one: TracedCurve, other: TracedCurve) -> Iterator[CodimTwoPoint]:
-    """Of two curves, or of one with itself. A point may be given more than once."""
+    """Where two Hopf curves of one equilibrium cross, or one crosses itself; perhaps repeated."""
     if not (one.locus.kind == other.locus.kind == "hopf" and one.locus.sheet == other.locus.sheet):
         return
     shares = one.locus.plane.shares
@@ -318,9 +317,8 @@ def _solved(one: Step, s: float, other: Step, t: float) -> Iterator[CodimTwoPoin
         more, rows = (part[-2:] for part in second.evaluate(with_frequency(place, omega)))
         matrix = np.vstack([np.pad(jacobian, [(0, 0), (0, 1)]), np.insert(rows, EXTRA, 0, axis=1)])
         sizes = np.abs(matrix * scales).max(axis=1)
-        change = np.linalg.solve(
-            matrix * scales / sizes[:, None], np.append(residual, more) / sizes
-        )
+        residuals = np.append(residual, more) / sizes
+        change = np.linalg.solve(matrix * scales / sizes[:, None], residuals)
         moved = points - change * scales
         near = np.abs((moved - guess) / scales).max(axis=1) <= _NEARBY
         return Update(moved, near & (np.abs(change).max() < STEPPING.tolerance), ~near)

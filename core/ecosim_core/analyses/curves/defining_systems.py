@@ -1,8 +1,10 @@
-"""A model over a rectangle of two parameters.
+"""The equations that define curves of bifurcations in two parameters, with exact Jacobians.
 
 A *place* is a vector of the n states, the two parameters and one more unknown, which on a Hopf
-curve is the frequency. A *sheet* is a face, on which some species are absent, with one piece of
-each switch. On a sheet the equilibria move smoothly.
+curve is the frequency. A *sheet* is a choice of species that are absent and of one piece of each
+switch, so that on it equilibria move smoothly. A `Locus` has n + 2 equations in a place: the first
+n say that the state is an equilibrium on a sheet, and the last two depend on the kind of
+bifurcation.
 """
 
 from abc import abstractmethod
@@ -30,15 +32,23 @@ STATES, PARAMETERS, EXTRA = slice(None, -3), slice(-3, -1), -1  # the parts of a
 NEGLIGIBLE = 1e-8  # of its typical size; a state this small is zero but for the error of a point
 _ASIDE = 0.03  # relative; a move that undoes coincidences, yet seldom leaves the model's domain
 
+_STRIDE = 3.0  # times its size: the change in a state or frequency that counts as a whole range
+_FLOOR = 0.1  # of the largest size so far; lets a shrinking unknown reach zero in a few steps
+_TRACE = 1e-5  # of its typical size; a population that starts below this is about to appear
+_SLOWEST = 1e-8  # of its scale; nearer zero, dividing by ω loses the Jacobian's digits
+_UNMOVED = 1e-6  # scaled; parameters with less effect than this do not unfold a fold
+
 
 @dataclass(frozen=True)
 class Sheet:
+    """Which states are absent, and the mode of each switch."""
+
     absent: tuple[bool, ...]
     modes: tuple[float, ...]
 
 
 class ParameterPlane:
-    """`typical` holds a positive size for each state, in the user's units."""
+    """A model over a rectangle of two parameters. `typical` is a positive size for each state."""
 
     def __init__(self, study: Study, ranges: tuple[Range, Range], typical: Floats) -> None:
         self.study, self.ranges, self.typical = study, ranges, typical
@@ -53,7 +63,7 @@ class ParameterPlane:
         self._values = study.parameter_vector
 
     def values(self, place: Floats) -> Floats:
-        """Every parameter's value."""
+        """Every parameter's value at `place`."""
         values = self._values.copy()
         values[self.full.varied_places] = place[PARAMETERS]
         return values
@@ -64,7 +74,7 @@ class ParameterPlane:
         return shares
 
     def sheet(self, place: Floats, modes: Floats | None = None) -> Sheet:
-        """Absent are the most states, of those at zero, that stay there whatever the others do."""
+        """The sheet of `place`. A state at zero is absent if it stays so whatever the others do."""
         absent = np.abs(place[STATES]) <= NEGLIGIBLE * self.typical
         if modes is None:
             modes = self.full.modes(np.where(absent, 0.0, place[STATES]), self.values(place))
@@ -79,12 +89,13 @@ class ParameterPlane:
         """The sets of states that all affect each other. Each root belongs to one of them."""
         return strong_components((self._aside(place, sheet).layers != 0).any(axis=0))
 
-    def pace(self, place: Floats, sheet: Sheet) -> float:
+    def typical_rate(self, place: Floats, sheet: Sheet) -> float:
         """A rate typical of the model near `place`, in the user's unit of time."""
         sizes = np.nan_to_num(np.abs(self._aside(place, sheet).layers).sum(axis=0))
         return float(np.abs(np.linalg.eigvals(sizes)).max()) or 1 / self.study.t_end
 
     def in_words(self, parameters: Floats) -> str:
+        """Values of the two parameters, as in "K = 2, d = 0.4"."""
         symbols = [self.study.parameters[span.index].symbol for span in self.ranges]
         return ", ".join(f"{s} = {value:.4g}" for s, value in zip(symbols, parameters, strict=True))
 
@@ -101,6 +112,10 @@ class ParameterPlane:
 def with_frequency(place: Floats, omega: float) -> Floats:
     """A copy of `place` whose extra unknown is `omega`."""
     return np.append(place[:EXTRA], omega)
+
+
+# The bordering in Govaerts, "Numerical Methods for Bifurcations of Dynamical Equilibria". It gives
+# a smooth number that vanishes where a matrix of any size is singular, and the null vectors too.
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +138,10 @@ class Borders:
 
     @classmethod
     def of(cls, matrix: Numbers, rows: Floats, columns: Floats, previous: Self | None) -> Self:
-        """They point the way that `previous` do, so that test functions keep their signs."""
+        """Borders from the singular vectors of `matrix`.
+
+        They point the way that `previous` do, so that test functions keep their signs.
+        """
         lefts, _, rights = np.linalg.svd(matrix * columns / rows[:, None])
         left, right = _most_real(lefts[:, -1]), _most_real(rights[-1])
         if previous is not None:
@@ -132,6 +150,7 @@ class Borders:
         return cls(rows, columns, left, right)
 
     def singularity(self, matrix: Numbers) -> Singularity:
+        """How near `matrix` is to singular, from one inversion of the bordered matrix."""
         inverse = self._inverse(matrix)
         left, right = inverse[-1, :-1] / self.rows, inverse[:-1, -1] * self.columns
         return Singularity(-inverse[-1, -1], left, right)
@@ -154,13 +173,10 @@ def _most_real(vector: Numbers) -> Floats:
     return real
 
 
-_STRIDE = 3.0  # times its size: the change in a state or frequency that counts as a whole range
-_FLOOR = 0.1  # of the largest size so far; lets a shrinking unknown reach zero in a few steps
-_TRACE = 1e-5  # of its typical size; a population that starts below this is about to appear
-_SLOWEST = 1e-8  # of its scale; nearer zero, dividing by ω loses the Jacobian's digits
-_UNMOVED = 1e-6  # scaled; parameters with less effect than this do not unfold a fold
-
 Conditions = tuple[Floats, Floats]  # residuals, and a row of derivatives for each
+
+
+# The defining systems
 
 
 class Locus(DenseCurve):
@@ -174,15 +190,16 @@ class Locus(DenseCurve):
     def __init__(self, plane: ParameterPlane, sheet: Sheet, block: Integers, place: Floats) -> None:
         self.plane, self.sheet, self.block = plane, sheet, block
         self.absent, self.modes = np.array(sheet.absent), np.array(sheet.modes)
-        self.pace = plane.pace(place, sheet)
+        self.typical_rate = plane.typical_rate(place, sheet)
         sizes = np.abs(place[STATES])
         settled = plane.study.model.nonnegative & (sizes > _TRACE * plane.typical)
-        frequency = abs(place[EXTRA]) or self.pace
+        frequency = abs(place[EXTRA]) or self.typical_rate
         self._largest = np.array([*np.where(settled, sizes, plane.typical), 0, 0, frequency])
         self._borders: Borders | None = None
         self._fit(place)
 
     def near(self, place: Floats) -> Self:
+        """A copy whose scales and borders suit `place`."""
         locus = copy(self)
         locus._fit(place)
         return locus
@@ -198,10 +215,10 @@ class Locus(DenseCurve):
         return np.where(self.absent, 0.0, place[STATES]), self.plane.values(place), self.modes
 
     def evaluate(self, u: Floats) -> Conditions:
-        rest = self.plane.steady.jet(*self.at(u))
+        steady = self.plane.steady.jet(*self.at(u))
         residual, jacobian = np.empty(len(u) - 1), np.zeros((len(u) - 1, len(u)))
-        residual[:-2], jacobian[:-2, :EXTRA] = rest.rates, full_jacobian(rest)
-        residual[-2:], jacobian[-2:] = self._conditions(u, rest)
+        residual[:-2], jacobian[:-2, :EXTRA] = steady.rates, full_jacobian(steady)
+        residual[-2:], jacobian[-2:] = self._conditions(u, steady)
         absent = np.flatnonzero(self.absent)
         jacobian[absent], jacobian[:, absent] = 0, 0
         residual[absent], jacobian[absent, absent] = u[absent], 1
@@ -212,7 +229,7 @@ class Locus(DenseCurve):
         return True
 
     @abstractmethod
-    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
+    def _conditions(self, place: Floats, steady: Jet) -> Conditions:
         """The last two equations."""
 
     def _fit(self, place: Floats) -> None:
@@ -220,17 +237,20 @@ class Locus(DenseCurve):
         self._scales: Floats = _STRIDE * np.maximum(np.abs(place), _FLOOR * self._largest)
         self._scales[PARAMETERS] = self.plane.widths
 
-    def _border(self, matrix: Numbers, rows: Floats) -> None:
+    def _border(self, matrix: Numbers, sizes: Floats | float = 0.0) -> None:
+        """Fit the borders to `matrix`, whose rows have these `sizes`, or typical ones if 0."""
+        rows = np.where(sizes > 0, sizes, self.typical_rate * self._scales[STATES])
         columns = self._scales[self.block]
         self._borders = Borders.of(self._own(matrix), rows[self.block], columns, self._borders)
 
     @property
     def borders(self) -> Borders:
+        """Those of the block. Only the kinds defined by a singular matrix have them."""
         assert self._borders is not None
         return self._borders
 
     def singularity(self, matrix: Numbers) -> Singularity:
-        """Of the block in `matrix`. The vectors have a zero for each other state."""
+        """`Borders.singularity` of the block of `matrix`, with the vectors padded to n states."""
         found = self.borders.singularity(self._own(matrix))
         return Singularity(found.gap, self._padded(found.left), self._padded(found.right))
 
@@ -254,13 +274,10 @@ class HopfLocus(Locus):
 
     def _fit(self, place: Floats) -> None:
         super()._fit(place)
-        jet = self.plane.full.jet(*self.at(place))
-        self._border(
-            linearisation_of(jet).characteristic(1j * place[EXTRA]),
-            self.pace * self._scales[STATES],
-        )
+        system = linearisation_of(self.plane.full.jet(*self.at(place)))
+        self._border(system.characteristic(1j * place[EXTRA]))
 
-    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
+    def _conditions(self, place: Floats, steady: Jet) -> Conditions:
         omega = np.copysign(max(abs(place[EXTRA]), _SLOWEST * self._scales[EXTRA]), place[EXTRA])
         root, arguments = 1j * omega, self.at(place)
         jet = self.plane.full.jet(*arguments)
@@ -284,47 +301,48 @@ class InvasionLocus(Locus):
 
     def _fit(self, place: Floats) -> None:
         super()._fit(place)
-        jet = self.plane.full.jet(*self.at(place))
-        self._border(jet.jacobian, self.pace * self._scales[STATES])
+        self._border(self.plane.full.jet(*self.at(place)).jacobian)
 
-    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
+    def _conditions(self, place: Floats, steady: Jet) -> Conditions:
         null = self.singularity(self.plane.full.jet(*self.at(place)).jacobian)
-        bend = self.plane.full.second(*self.at(place), null.right[None])
-        return _alone(place, null.gap.real, null.left @ full_jacobian(bend))
+        second = self.plane.full.second(*self.at(place), null.right[None])
+        return _alone(place, null.gap.real, null.left @ full_jacobian(second))
 
 
 class FoldLocus(Locus):
-    """The equations of rest are singular in the states that are present."""
+    """The equilibrium equations are singular in the states that are present."""
 
     kind: ClassVar[CurveKind] = "fold"
 
     def is_proper(self, place: Floats) -> bool:
         """The equations also hold at a pitchfork, and wherever else branches cross."""
         plane = self.plane
-        rest = plane.steady.jet(*self.at(place))
-        unfolding = np.abs(self.singularity(rest.jacobian).left @ rest.by_parameter) @ plane.widths
+        steady = plane.steady.jet(*self.at(place))
+        unfolding = (
+            np.abs(self.singularity(steady.jacobian).left @ steady.by_parameter) @ plane.widths
+        )
         vanishing = np.abs(place[STATES]) <= NEGLIGIBLE * plane.typical
         return bool(unfolding > _UNMOVED and not (vanishing & plane.divided & ~self.absent).any())
 
     def _fit(self, place: Floats) -> None:
         super()._fit(place)
-        rest = self.plane.steady.jet(*self.at(place))
+        steady = self.plane.steady.jet(*self.at(place))
         # An equation's first derivatives may all vanish here, so its size includes the second.
         reach = self._scales[:EXTRA] * np.append(~self.absent, [True, True])
-        bend = self.plane.steady.second(*self.at(place), reach[None, :-2] / _STRIDE**2)
-        sizes = np.nan_to_num(np.abs(full_jacobian(rest)) + np.abs(full_jacobian(bend))) @ reach
-        self._border(rest.jacobian, np.where(sizes > 0, sizes, self.pace * self._scales[STATES]))
+        second = self.plane.steady.second(*self.at(place), reach[None, :-2] / _STRIDE**2)
+        sizes = np.nan_to_num(np.abs(full_jacobian(steady)) + np.abs(full_jacobian(second))) @ reach
+        self._border(steady.jacobian, sizes)
 
-    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
-        null = self.singularity(rest.jacobian)
-        bend = self.plane.steady.second(*self.at(place), null.right[None])
-        return _alone(place, null.gap.real, null.left @ full_jacobian(bend))
+    def _conditions(self, place: Floats, steady: Jet) -> Conditions:
+        null = self.singularity(steady.jacobian)
+        second = self.plane.steady.second(*self.at(place), null.right[None])
+        return _alone(place, null.gap.real, null.left @ full_jacobian(second))
 
 
 class CrossingLocus(FoldLocus):
     """Two branches cross with the same species present, as a symmetry can make them do.
 
-    A crossing is one condition too many, so the equations of rest may miss by the extra unknown
+    A crossing is one condition too many, so the equilibrium equations may miss by the extra unknown
     (Moore, "The numerical treatment of non-trivial bifurcation points"). Where the crossing
     persists, that stays zero. `across` is a direction in the parameters that leaves the curve.
     """
@@ -357,13 +375,16 @@ class CrossingLocus(FoldLocus):
         self._largest[EXTRA] = 1.0
         super()._fit(place)
 
-    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
-        residual, rows = super()._conditions(place, rest)
-        left, push = self.singularity(rest.jacobian).left, rest.by_parameter @ self._across
-        move = self._padded(self.borders.solve(self._own(rest.jacobian), -push[self.block]))
-        bend = self.plane.steady.second(*self.at(place), move[None], self._across)
+    def _conditions(self, place: Floats, steady: Jet) -> Conditions:
+        residual, rows = super()._conditions(place, steady)
+        left, push = (
+            self.singularity(steady.jacobian).left,
+            steady.by_parameter @ self._across,
+        )
+        move = self._padded(self.borders.solve(self._own(steady.jacobian), -push[self.block]))
+        second = self.plane.steady.second(*self.at(place), move[None], self._across)
         residual[1] = left[self.block] @ push[self.block]
-        rows[1] = np.append(left @ full_jacobian(bend), 0)
+        rows[1] = np.append(left @ full_jacobian(second), 0)
         return residual, rows
 
 
@@ -376,7 +397,7 @@ class VanishingLocus(Locus):
 
     kind = "transcritical"
 
-    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
+    def _conditions(self, place: Floats, steady: Jet) -> Conditions:
         (state,) = self.block
         return _alone(place, place[state], np.eye(len(place) - 1)[state])
 
@@ -392,7 +413,7 @@ class BorderLocus(Locus):
         super().__init__(plane, sheet, np.zeros(0, dtype=np.int64), place)
         self.switch, self.level = switch, level
 
-    def _conditions(self, place: Floats, rest: Jet) -> Conditions:
+    def _conditions(self, place: Floats, steady: Jet) -> Conditions:
         levels = self.plane.steady.levels.jet(*self.at(place))
         return _alone(
             place, levels.rates[self.switch] - self.level, full_jacobian(levels)[self.switch]
@@ -400,7 +421,7 @@ class BorderLocus(Locus):
 
 
 def full_jacobian(jet: Jet) -> Numbers:
-    """In the states, then the two parameters."""
+    """(..., m, n + 2): the derivatives in the states, then in the two parameters."""
     return np.concatenate([jet.jacobian, jet.by_parameter], axis=-1)
 
 

@@ -60,7 +60,7 @@ _MARKERS: dict[PointKind, tuple[Marker, Fill]] = {
 
 
 def chart_figure(chart: Chart, current: Mapping[str, float] | None = None) -> Figure:
-    """`current` holds the parameter values to mark; by default those of the chart's study."""
+    """The curves and points over the regions, with a cross at `current`, or the study's values."""
     x, y = (
         Axis(state_label(chart.study.parameters[span.index]), limits=(span.low, span.high))
         for span in chart.ranges
@@ -96,7 +96,7 @@ def _lines(curves: Sequence[BifurcationCurve]) -> Iterator[Layer]:
 
 
 def _runs(values: Floats, chosen: Flags) -> list[Floats]:
-    """The points of each unbroken run of chosen stretches."""
+    """The points of each unbroken run of chosen segments."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
     return [values[:, first : last + 1] for first, last in edges]
 

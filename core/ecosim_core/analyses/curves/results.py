@@ -1,4 +1,4 @@
-"""What the analysis of two parameters returns."""
+"""A chart in two parameters: its curves of bifurcations, special points and regions."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -22,13 +22,13 @@ class BifurcationCurve:
     states: Floats  # one row per state
     omega: Floats  # NaN except on a Hopf curve
     l1: Floats  # likewise, and where it does not exist
-    criticality: Integers  # of the stretch from each point to the next
+    criticality: Integers  # of the segment from each point to the next
     ends: tuple[str, str]  # why it begins and ends where it does, in words
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """What happens in a rectangle of two parameters."""
+    """The bifurcations of equilibria over a rectangle of two parameters."""
 
     study: Study
     ranges: tuple[Range, Range]

@@ -1,4 +1,7 @@
-"""Places from which to follow curves: the points of diagrams, and the ends of other curves."""
+"""Every curve of bifurcations that some seeds lead to, and the special points on them, each once.
+
+Seeds are the special points of diagrams, and the ends and special points of other curves.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -44,11 +47,17 @@ from ecosim_core.model.system import SwitchKind
 from ecosim_core.numerics.continuation import Stuck
 from ecosim_core.progress import CheckCancelled
 
-_CRITICAL = 1e-4  # of the model's pace; a block with a root this near is worth a try
+_CRITICAL = 1e-4  # of the model's typical rate; a block with a root this near is worth a try
+
+MOST_CURVES = 100  # long delays give Hopf curves without number, and more cannot be read
+_ASTRAY = 1e-3  # scaled; a seed that has to move further was not on the curve
+_NAMES = {"hopf": "Hopf", "fold": "fold", "transcritical": "crossing", "border": "border"}
 
 
 @dataclass(frozen=True, eq=False)
 class CurveSeed:
+    """A place from which to follow a curve of one kind."""
+
     kind: CurveKind
     place: Floats
     sheet: Sheet
@@ -61,6 +70,7 @@ class CurveSeed:
 
 
 def seeds_on(plane: ParameterPlane, line: Diagram) -> Iterator[CurveSeed]:
+    """The special points of a diagram along a line across the plane."""
     across = plane.widths * [span.name == line.range.name for span in plane.ranges]
     for point in line.points:
         values = line.study.values | point.parameters
@@ -76,7 +86,7 @@ def seeds_on(plane: ParameterPlane, line: Diagram) -> Iterator[CurveSeed]:
                     yield seed
 
 
-def seeds_beyond(trace: TracedCurve) -> Iterator[CurveSeed]:
+def _seeds_beyond(trace: TracedCurve) -> Iterator[CurveSeed]:
     """The curves that may go on from the ends of this one."""
     locus, plane = trace.locus, trace.locus.plane
     for end, place in zip(trace.ends, trace.places[[0, -1]], strict=True):
@@ -93,18 +103,17 @@ def seeds_beyond(trace: TracedCurve) -> Iterator[CurveSeed]:
             yield CurveSeed("fold", with_frequency(place, 0), locus.sheet)
 
 
-def seeds_through(mark: CodimTwoPoint) -> list[CurveSeed]:
-    """The curves of other kinds that pass through a point of codimension two."""
-    sheet = mark.locus.sheet
-    if mark.kind == "bogdanov-takens":
-        return [CurveSeed("hopf", mark.place, sheet)]
-    if mark.kind == "zero-hopf":
-        place = with_frequency(mark.place, 0)
-        return [CurveSeed("fold", place, sheet), CurveSeed("transcritical", place, sheet)]
-    return []
+def _seeds_through(points: Iterable[CodimTwoPoint]) -> Iterator[CurveSeed]:
+    """The curves of other kinds that pass through points of codimension two."""
+    for point in points:
+        if point.kind == "bogdanov-takens":
+            yield CurveSeed("hopf", point.place, point.locus.sheet)
+        elif point.kind == "zero-hopf":
+            yield CurveSeed("fold", with_frequency(point.place, 0), point.locus.sheet)
+            yield CurveSeed("transcritical", with_frequency(point.place, 0), point.locus.sheet)
 
 
-def loci(plane: ParameterPlane, seed: CurveSeed) -> Sequence[Locus]:
+def _loci(plane: ParameterPlane, seed: CurveSeed) -> Sequence[Locus]:
     """The defining systems that `seed` may solve, likeliest first."""
     place, sheet = seed.place, seed.sheet
     present = np.flatnonzero(~np.array(sheet.absent))
@@ -121,8 +130,8 @@ def loci(plane: ParameterPlane, seed: CurveSeed) -> Sequence[Locus]:
     return [InvasionLocus(plane, sheet, block, place) for block in invaders]
 
 
-def last_resorts(plane: ParameterPlane, seed: CurveSeed) -> Sequence[Locus]:
-    """For a crossing that none of its `loci` will follow."""
+def _last_resorts(plane: ParameterPlane, seed: CurveSeed) -> Sequence[Locus]:
+    """For a crossing that none of its `_loci` will follow."""
     if seed.kind != "transcritical" or not seed.certain:
         return []
     absent = np.array(seed.sheet.absent)
@@ -159,11 +168,12 @@ def _jet(plane: ParameterPlane, seed: CurveSeed) -> Jet:
 
 
 def _critical_blocks(plane: ParameterPlane, seed: CurveSeed) -> list[Integers]:
+    """The blocks in which Δ is nearly singular at the seed's frequency, the nearest first."""
     matrix = linearisation_of(_jet(plane, seed)).characteristic(1j * seed.place[EXTRA])
     blocks = plane.blocks(seed.place, seed.sheet)
     gaps = np.array([np.abs(np.linalg.eigvals(matrix[np.ix_(b, b)])).min() for b in blocks])
-    pace = plane.pace(seed.place, seed.sheet)
-    near = np.clip(gaps.min() / _CRITICAL, _CRITICAL**2 * pace, _CRITICAL * pace)
+    rate = plane.typical_rate(seed.place, seed.sheet)
+    near = np.clip(gaps.min() / _CRITICAL, _CRITICAL**2 * rate, _CRITICAL * rate)
     return [blocks[i] for i in np.argsort(gaps) if gaps[i] <= near]
 
 
@@ -182,27 +192,26 @@ def _borders(plane: ParameterPlane, seed: CurveSeed) -> list[Locus]:
     return found
 
 
-MOST_CURVES = 100  # long delays give Hopf curves without number, and more cannot be read
-_ASTRAY = 1e-3  # scaled; a seed that has to move further was not on the curve
-_NAMES = {"hopf": "Hopf", "fold": "fold", "transcritical": "crossing", "border": "border"}
-
-
 @dataclass(eq=False)
 class CurveSearch:
+    """The curves found so far, with warnings of those that could not be followed."""
+
     plane: ParameterPlane
     check_cancelled: CheckCancelled
     curves: list[BifurcationCurve] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     _traces: list[TracedCurve] = field(default_factory=list)
-    _marks: list[CodimTwoPoint] = field(default_factory=list)
+    _points: list[CodimTwoPoint] = field(default_factory=list)
 
     @property
     def points(self) -> tuple[SpecialPoint, ...]:
-        marks = sorted(self._marks, key=lambda mark: mark.place[PARAMETERS].tolist())
-        return tuple(map(self._point, marks))
+        """Those of codimension two, in order of the first parameter."""
+        points = sorted(self._points, key=lambda point: point.place[PARAMETERS].tolist())
+        return tuple(map(self._special_point, points))
 
     @property
     def full(self) -> bool:
+        """Whether no more curves will be followed."""
         return len(self.curves) >= MOST_CURVES
 
     def grow(self, seeds: Iterable[CurveSeed]) -> None:
@@ -214,13 +223,12 @@ class CurveSearch:
             with np.errstate(all="ignore"):
                 followed = self._follow(seed, waiting)
             if seed.certain and not followed:
-                self._warn(
-                    f"No curve could be followed from the {_NAMES[seed.kind]} point", seed.place
-                )
+                start = f"No curve could be followed from the {_NAMES[seed.kind]} point at"
+                self._warn(start, seed.place)
 
     def _follow(self, seed: CurveSeed, waiting: deque[CurveSeed]) -> bool:
         """Whether `seed` is now on a curve."""
-        for systems in (loci, last_resorts):
+        for systems in (_loci, _last_resorts):
             try:
                 candidates = systems(self.plane, seed)
             except np.linalg.LinAlgError:  # the derivatives are undefined
@@ -247,42 +255,40 @@ class CurveSearch:
         return found is not None
 
     def _add(self, found: TracedCurve) -> list[CurveSeed]:
-        seen = analyse_curve(found, self.check_cancelled)
+        analysed = analyse_curve(found, self.check_cancelled)
         self._traces.append(found)
-        self.curves.append(seen.curve)
-        self._mark(seen.marks)
+        self.curves.append(analysed.curve)
+        self._add_points(analysed.points)
         for other in self._traces:
             self.check_cancelled()
-            self._mark(double_hopf_points(found, other))
-        for place in seen.doubtful:
-            self._warn(
-                "A point of codimension two could not be located, but may lie", place, "near"
-            )
+            self._add_points(double_hopf_points(found, other))
+        for place in analysed.doubtful:
+            self._warn("A point of codimension two could not be located, but may lie near", place)
         for end, place in zip(found.ends, found.places[[0, -1]], strict=True):
             if end.cause in ("stuck", "long"):
-                start = f"A {_NAMES[found.locus.kind]} curve stops"
+                start = f"A {_NAMES[found.locus.kind]} curve stops at"
                 self._warn(start, place, reason=end.in_words(found.locus))
-        return [*seeds_beyond(found), *(s for mark in seen.marks for s in seeds_through(mark))]
+        return [*_seeds_beyond(found), *_seeds_through(analysed.points)]
 
-    def _mark(self, marks: Iterable[CodimTwoPoint]) -> None:
-        for mark in marks:
-            shares = self.plane.shares(mark.place)
-            within = min(*shares, *(1 - shares)) > SAME_PLACE and inside(mark.locus, mark.place)
-            if within and not any(_same(mark, other) for other in self._marks):
-                self._marks.append(mark)
+    def _add_points(self, points: Iterable[CodimTwoPoint]) -> None:
+        for point in points:
+            shares = self.plane.shares(point.place)
+            within = min(*shares, *(1 - shares)) > SAME_PLACE and inside(point.locus, point.place)
+            if within and not any(_same(point, other) for other in self._points):
+                self._points.append(point)
 
-    def _point(self, mark: CodimTwoPoint) -> SpecialPoint:
-        place = tidied(mark.locus, mark.place)
+    def _special_point(self, point: CodimTwoPoint) -> SpecialPoint:
+        place = tidied(point.locus, point.place)
         names = [span.name for span in self.plane.ranges]
         return SpecialPoint(
-            mark.kind,
+            point.kind,
             dict(zip(names, place[PARAMETERS].tolist(), strict=True)),
             dict(zip(self.plane.study.state_names, place[STATES].tolist(), strict=True)),
-            note=mark.note,
+            note=point.note,
         )
 
-    def _warn(self, what: str, place: Floats, where: str = "at", reason: str = "") -> None:
-        warning = f"{what} {where} {self.plane.in_words(place[PARAMETERS])}. {reason}".strip()
+    def _warn(self, what: str, place: Floats, reason: str = "") -> None:
+        warning = f"{what} {self.plane.in_words(place[PARAMETERS])}. {reason}".strip()
         if warning not in self.warnings:
             self.warnings.append(warning)
 

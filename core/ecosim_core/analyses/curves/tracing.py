@@ -1,4 +1,7 @@
-"""Following one curve both ways from a point on it."""
+"""Continuation of one curve of bifurcations, both ways from a point on it.
+
+It stops at the edge of the rectangle, a vanishing population, a switch, or zero frequency.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +34,7 @@ from ecosim_core.progress import CheckCancelled
 
 SLACK = 1e-9  # scaled; a margin this far below zero is still within the error of a point
 _ROUNDING = 1e-11  # scaled; what is left of a state or frequency that is truly zero
-_PERSISTING = 1e-8  # the most by which the equations of rest may miss at a true crossing
+_PERSISTING = 1e-8  # the most by which the equilibrium equations may miss at a true crossing
 
 Cause = Literal[
     "edge", "population", "switch", "delay", "frequency", "parted",  # those that have a margin
@@ -49,14 +52,30 @@ _WORDS: dict[Cause, str] = {
     "long": "It is too long to follow further.",
 }
 
+# A turn of 0.1 draws smoothly. The Jacobians are exact, so the last Newton step squares the error.
+STEPPING = Stepping(first=2e-3, longest=0.04, shortest=1e-7, turn=0.1, tolerance=1e-9)
+SAME_PLACE = 1e-6  # scaled; far above the error of a point, far below what can be drawn
+_MOST_STEPS = 2000  # each way; dozens of times round the rectangle
+_UNBOUNDED = 1e6  # times the first scale of a state or frequency
+_AT_EDGE = 1e-4  # of a range; a curve that fails this near an edge has reached it
+_ALONG_EDGE = 1e-7  # of a range; a curve that stays this near an edge has joined it
+_EXACTLY = 1e-12  # of a step; an end is then moved onto its limit by no more than rounding
+_HALVINGS = 24  # bring a step down to the error of a point
+
+
+# Where a curve has to stop
+
 
 @dataclass(frozen=True)
 class CurveEnd:
+    """A reason for a curve to end."""
+
     cause: Cause
     index: int = 0  # of the parameter, state or switch
     side: int = 0  # 1 where that grows past its limit, -1 where it falls
 
     def in_words(self, locus: Locus) -> str:
+        """A sentence that gives the reason."""
         study = locus.plane.study
         if self.cause == "population":
             return f"{study.states[self.index].symbol} falls to zero."
@@ -82,10 +101,12 @@ def margins(locus: Locus, place: Floats) -> dict[CurveEnd, float]:
 
 
 def inside(locus: Locus, place: Floats) -> bool:
+    """Whether `place` is within every limit, to the error of a point."""
     return all(room >= -SLACK for room in margins(locus, place).values())
 
 
 def switch_margins(locus: Locus, place: Floats) -> dict[CurveEnd, float]:
+    """The `margins` of the switches alone."""
     switches = locus.plane.study.model.system.switches
     if not switches:
         return {}
@@ -106,7 +127,7 @@ def switch_margins(locus: Locus, place: Floats) -> dict[CurveEnd, float]:
 
 
 def tidied(locus: Locus, place: Floats) -> Floats:
-    """With what is on a limit, but for the error of a point, exactly on it."""
+    """A copy of `place` in which what is within its error of a limit is exactly on it."""
     plane, place = locus.plane, place.copy()
     shares, vanishing = plane.shares(place), np.abs(place) <= _ROUNDING * locus.scales(place)
     np.copyto(place[PARAMETERS], plane.low, where=shares <= SLACK)
@@ -126,15 +147,7 @@ def _delay_margins(locus: Locus, place: Floats) -> dict[CurveEnd, float]:
     }
 
 
-# A turn of 0.1 draws smoothly. The Jacobians are exact, so the last Newton step squares the error.
-STEPPING = Stepping(first=2e-3, longest=0.04, shortest=1e-7, turn=0.1, tolerance=1e-9)
-SAME_PLACE = 1e-6  # scaled; far above the error of a point, far below what can be drawn
-_MOST_STEPS = 2000  # each way; dozens of times round the rectangle
-_UNBOUNDED = 1e6  # times the first scale of a state or frequency
-_AT_EDGE = 1e-4  # of a range; a curve that fails this near an edge has reached it
-_ALONG_EDGE = 1e-7  # of a range; a curve that stays this near an edge has joined it
-_EXACTLY = 1e-12  # of a step; an end is then moved onto its limit by no more than rounding
-_HALVINGS = 24  # bring a step down to the error of a point
+# Continuation
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +159,7 @@ class TracedCurve:
 
     @property
     def locus(self) -> Locus:
+        """The defining system of the first step."""
         return locus_of(self.steps[0])
 
     @cached_property
@@ -154,6 +168,7 @@ class TracedCurve:
         return np.array([self.steps[0].start.u, *(step.end.u for step in self.steps)])
 
     def passes_through(self, place: Floats) -> bool:
+        """Whether `place` lies on the curve."""
         return any(_fraction_at(step, place) is not None for step in self._steps_near(place))
 
     def _steps_near(self, place: Floats) -> Sequence[Step]:
@@ -163,6 +178,7 @@ class TracedCurve:
 
 
 def locus_of(step: Step) -> Locus:
+    """The defining system with which `step` was taken."""
     assert isinstance(step.curve, Locus)
     return step.curve
 
@@ -211,6 +227,7 @@ def _one_way(
 
 
 def _stop_within(step: Step, origin: Point | None) -> tuple[float, Point, CurveEnd] | None:
+    """Where the curve ends on `step`, if it does: at a limit, or back at its `origin`."""
     locus = locus_of(step)
     room = margins(locus, step.end.u)
     if crossed := [end for end, margin in room.items() if margin < -SLACK]:

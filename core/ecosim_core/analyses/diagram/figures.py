@@ -50,13 +50,13 @@ _MARKERS: dict[PointKind, tuple[Marker, Fill]] = {
     "hopf": ("circle", "full"),
 }
 
-Line = tuple[Floats, Floats, Integers]  # the parameter, the height, each stretch's stability
+Line = tuple[Floats, Floats, Integers]  # the parameter, the height, each segment's stability
 
 
 def diagram_figure(
     diagram: Diagram, state: str | None = None, *, current: float | None = None, log: bool = False
 ) -> Figure:
-    """One state, by default the first. `current` is the parameter's value to mark."""
+    """One state, by default the first, against the parameter. Its `current` value is marked."""
     place = state_place(diagram.study, state)
     name = diagram.study.state_names[place]
     resting = [(b.values, b.states[place], b.stability) for b in diagram.branches]

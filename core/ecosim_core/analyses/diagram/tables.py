@@ -1,4 +1,4 @@
-"""What special points are called, and the table of them."""
+"""Special points in words and as tables, with the normal forms of Hopf points."""
 
 import math
 from collections.abc import Sequence
@@ -10,34 +10,22 @@ from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
 
-POINT_NAMES: dict[PointKind, str] = {
-    "hopf": "Hopf point",
-    "fold": "Fold",
-    "transcritical": "Branch crossing",
-    "border": "Border point",
-    "cycle-fold": "Fold of cycles",
-    "period-doubling": "Period doubling",
-    "torus": "Torus point",
-    "generalised-hopf": "Generalised Hopf point",
-    "bogdanov-takens": "Bogdanov–Takens point",
-    "cusp": "Cusp",
-    "zero-hopf": "Zero–Hopf point",
-    "double-hopf": "Double Hopf point",
+_NAMES_AND_LABELS: dict[PointKind, tuple[str, str]] = {
+    "hopf": ("Hopf point", "H"),
+    "fold": ("Fold", "F"),
+    "transcritical": ("Branch crossing", "X"),
+    "border": ("Border point", "B"),
+    "cycle-fold": ("Fold of cycles", "FC"),
+    "period-doubling": ("Period doubling", "PD"),
+    "torus": ("Torus point", "T"),
+    "generalised-hopf": ("Generalised Hopf point", "GH"),
+    "bogdanov-takens": ("Bogdanov–Takens point", "BT"),
+    "cusp": ("Cusp", "C"),
+    "zero-hopf": ("Zero–Hopf point", "ZH"),
+    "double-hopf": ("Double Hopf point", "HH"),
 }
-POINT_LABELS: dict[PointKind, str] = {
-    "hopf": "H",
-    "fold": "F",
-    "transcritical": "X",
-    "border": "B",
-    "cycle-fold": "FC",
-    "period-doubling": "PD",
-    "torus": "T",
-    "generalised-hopf": "GH",
-    "bogdanov-takens": "BT",
-    "cusp": "C",
-    "zero-hopf": "ZH",
-    "double-hopf": "HH",
-}
+POINT_NAMES = {kind: name for kind, (name, _) in _NAMES_AND_LABELS.items()}
+POINT_LABELS = {kind: label for kind, (_, label) in _NAMES_AND_LABELS.items()}
 _MEANINGS: dict[PointKind, str] = {
     "hopf": "A pair of roots crosses the imaginary axis.",
     "fold": "Two equilibria meet and vanish.",
@@ -53,9 +41,20 @@ _MEANINGS: dict[PointKind, str] = {
     "double-hopf": "Two imaginary pairs of roots occur together.",
 }
 
+_TYPES = {True: "supercritical", False: "subcritical", None: "degenerate"}
+_COLUMNS = (
+    *("Type", "ω", "Period", "l₁", "μ₂", "β₂", "T₂"),
+    *("Re λ′", "Im λ′", "Re C₁(0)", "Im C₁(0)"),
+)
+_SCALED_COLUMNS = ("Re τ*·C₁(0)", "Im τ*·C₁(0)")
+_CONVENTIONS = (
+    "l₁ takes ‖q‖ = 1. The rest take the first non-zero component of q as 1, in unscaled time."
+)
+_SCALED = "Papers that rescale time by the delay τ* print τ*·C₁(0) as C₁(0)."
+
 
 def point_in_words(point: SpecialPoint) -> str:
-    """What happens there. The note of a point on an equilibrium's branch says it all."""
+    """A sentence or two on what happens at `point`."""
     if point.hopf is not None:
         return hopf_in_words(point)
     if point.note and point.kind in ("fold", "transcritical", "border"):
@@ -64,7 +63,7 @@ def point_in_words(point: SpecialPoint) -> str:
 
 
 def period_at(point: SpecialPoint) -> float | None:
-    """Of the cycle that the point lies on, or of those born there."""
+    """The period of the cycle that the point lies on, or of those born there."""
     if point.cycle is not None:
         return point.cycle.period
     return math.tau / point.hopf.omega if point.hopf is not None else None
@@ -90,20 +89,8 @@ def points_table(points: Sequence[SpecialPoint]) -> Table:
     return Table("Special points", columns, rows)
 
 
-_TYPES = {True: "supercritical", False: "subcritical", None: "degenerate"}
-_COLUMNS = (
-    *("Type", "ω", "Period", "l₁", "μ₂", "β₂", "T₂"),
-    *("Re λ′", "Im λ′", "Re C₁(0)", "Im C₁(0)"),
-)
-_SCALED_COLUMNS = ("Re τ*·C₁(0)", "Im τ*·C₁(0)")
-_CONVENTIONS = (
-    "l₁ takes ‖q‖ = 1. The rest take the first non-zero component of q as 1, in unscaled time."
-)
-_SCALED = "Papers that rescale time by the delay τ* print τ*·C₁(0) as C₁(0)."
-
-
 def hopf_in_words(point: SpecialPoint) -> str:
-    """Such as "Stable small cycles appear above τ = 0.0854, with period 4.28." """
+    """The direction of a Hopf point: "Stable small cycles appear above τ = 0.0854, with …"."""
     place, hopf = wording.coordinates(point.parameters), point.hopf
     if hopf is None:
         return f"There is a Hopf point at {place}."

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -55,7 +55,7 @@ class Linearisation:
     @property
     def size(self) -> int:
         """n, the number of states."""
-        return self.instant.shape[-1]
+        return int(self.instant.shape[-1])
 
     @cached_property
     def layers(self) -> Floats:
@@ -190,16 +190,10 @@ def _balancing(sizes: Floats) -> Floats:
 def strong_components(affects: Flags) -> list[Integers]:
     """The sets of states that all affect each other, given which affects which, (n, n).
 
-    The arrays are cached, so do not modify them.
+    The matrix of paths is squared, which is quicker than importing SciPy's graphs.
     """
-    return list(_components(np.asarray(affects, dtype=bool).tobytes(), len(affects)))
-
-
-@lru_cache(maxsize=64)
-def _components(pattern: bytes, size: int) -> list[Integers]:
-    """By squaring the matrix of paths, which is quicker than importing SciPy's graphs."""
-    reaches = np.frombuffer(pattern, dtype=bool).reshape(size, size) | np.eye(size, dtype=bool)
-    for _ in range((size - 1).bit_length()):
+    reaches = affects | np.eye(len(affects), dtype=bool)
+    for _ in range((len(affects) - 1).bit_length()):
         paths = reaches.astype(np.float32)
         reaches = paths @ paths > 0
     leaders = (reaches & reaches.T).argmax(axis=1)

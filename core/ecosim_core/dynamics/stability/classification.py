@@ -26,12 +26,15 @@ COUNTED_ONLY = "Its stability is certain, but a root to the right of those liste
 
 
 def classify(study: Study, point: LocatedEquilibrium, progress: Progress) -> Equilibrium:
+    """The kind, stability and rightmost characteristic roots of the equilibrium at `point`."""
     state = dict(zip(study.state_names, point.state.tolist(), strict=True))
     system = smooth_linearisation(study, point)
     if isinstance(system, str):
         return Equilibrium(state, "non-smooth", None, (), system)
     found = characteristic_roots(system, progress=progress)
-    return Equilibrium(state, kind(found, system.size), stability(found), found.roots, _note(found))
+    return Equilibrium(
+        state, _kind(found, system.size), stability(found), found.roots, _note(found)
+    )
 
 
 def smooth_linearisation(study: Study, point: LocatedEquilibrium) -> Linearisation | str:
@@ -52,7 +55,7 @@ def stability(found: CharacteristicRoots) -> bool | None:
     return None if found.critical or found.unstable is None else True
 
 
-def kind(found: CharacteristicRoots, states: int) -> EquilibriumKind:
+def _kind(found: CharacteristicRoots, states: int) -> EquilibriumKind:
     """The usual names, given to as many of the rightmost roots as there are states.
 
     Without delays those are all the roots, so a small delay changes no name.

@@ -1,4 +1,4 @@
-"""What the analyses of stability return."""
+"""Equilibria and their stability, Hopf points and critical delays, as results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -87,7 +87,7 @@ class DelayAnalysis:
     slopes: Floats  # of the system's delays in the parameter
     up_to: float
     crossings: tuple[Crossing, ...]  # all of them as far as `up_to`, in order
-    stable: tuple[tuple[float, float], ...]  # every stable stretch as far as `known_to`
+    stable: tuple[tuple[float, float], ...]  # every stable interval as far as `known_to`
     known_to: float  # infinite unless stability switches too often to follow
     always: Literal["stable", "unstable"] | None  # only when that is assured
     assured: bool  # whether no frequency can have been missed
@@ -104,6 +104,8 @@ class LocatedEquilibrium:
 
 @dataclass(frozen=True, eq=False)
 class LocatedEquilibria:
+    """What a search finds, before stability is worked out. The fields are as in `Equilibria`."""
+
     points: Sequence[LocatedEquilibrium]
     continua: Sequence[Continuum]
     complete: bool
