@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from inspect import signature
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -45,7 +46,7 @@ def has_economics(study: Study) -> bool:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """A section of the report."""
 
     name: str
@@ -77,8 +78,9 @@ class Analysis:
     csv: str  # what --csv writes
     figure: str  # what --figure draws
     script: tuple[str, str]  # a name for the result, and lines that print the gist of it
+    has_warnings: bool = True  # whether the result has `warnings`
 
-    sections: Sequence[Section] = ()
+    sections: Sequence[ReportSection] = ()
     lesson_views: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by workspace
 
     @property
@@ -114,6 +116,10 @@ class Output(Generic[Result]):
     def prepare(cls, study: Study, choices: Mapping[str, Any]) -> None:
         """Called before the computation, to refuse choices that could not be shown after it."""
 
+    def attributes(self, *keys: str) -> dict[str, object]:
+        """These attributes of the result, by name."""
+        return {key: getattr(self.result, key) for key in keys}
+
     def warnings(self) -> Sequence[str]:
         """Sentences on what limits the result."""
         return getattr(self.result, "warnings", ())
@@ -123,7 +129,7 @@ class Output(Generic[Result]):
         return [self.table()]
 
     def json(self) -> dict[str, object]:
-        """The result in plain types. The command adds `warnings`."""
+        """Plain types, arrays, complex numbers and dataclasses. The command adds `warnings`."""
         raise NotImplementedError
 
     def table(self) -> Table:
@@ -142,9 +148,11 @@ class Call:
     analysis: Analysis
     arguments: Mapping[str, object] = field(default_factory=dict)
 
-    def run(self, study: Study, **callbacks: Callable[..., None]) -> Any:
-        """The result. `callbacks` are `progress`, and `partial` if the analysis takes it."""
-        return imported(self.analysis.run)(study, **self.arguments, **callbacks)
+    def run(self, study: Study, progress: Progress, partial: object = None) -> Any:
+        """The result. `partial` is handed the results so far, if the analysis has any."""
+        function = imported(self.analysis.run)
+        growing = {"partial": partial} if "partial" in signature(function).parameters else {}
+        return function(study, **self.arguments, progress=progress, **growing)
 
 
 def imported(path: str) -> Any:

@@ -4,6 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ecosim_core.analyses.equilibria import EQUILIBRIA
+from ecosim_core.analyses.simulation import SIMULATE
+from ecosim_core.analysis import Call
 from ecosim_core.errors import EcoSimError
 from ecosim_core.files.atomic import write_atomically
 from ecosim_core.progress import Progress
@@ -12,6 +15,7 @@ from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import View
 from ecosim_gui.widgets.dialogs import ODE, SCRIPT
+from ecosim_gui.workspaces.layouts import WORKSPACES_BY_NAME
 
 UNUSED_DRAFT = "The equations in the editor have a mistake, so the last usable ones were exported."
 
@@ -67,11 +71,13 @@ class StudyExports:
     def write_script(self, path: Path) -> None:
         """Write a script that repeats the analyses of the current workspace."""
         from ecosim_core.reporting.script import script_for
-        from ecosim_gui.files.scripts import calls_for
 
-        snapshot = self._document.snapshot
-        calls = calls_for(self._workspace(), self._views, snapshot)
-        self._write(path, lambda: (script_for(snapshot.study, calls), ()))
+        study, workspace = self._document.study, WORKSPACES_BY_NAME[self._workspace()]
+        views = [self._views[view.name] for view in workspace.views if view.applies_to(study)]
+        shown = [call for view in views for call in view.calls()]
+        calls = [call for place, call in enumerate(shown) if call not in shown[:place]]
+        calls = calls or [Call(SIMULATE), Call(EQUILIBRIA)]
+        self._write(path, lambda: (script_for(study, calls), ()))
 
     def _write(self, path: Path, compose: Callable[[], tuple[str, Sequence[str]]]) -> None:
         caveats = [UNUSED_DRAFT] if self._document.draft else []

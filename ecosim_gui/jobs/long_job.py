@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Container
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Any, Generic, Self, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from ecosim_core.analysis import Call
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.model.study import Study
 from ecosim_gui.document.document import Document, Snapshot
@@ -26,6 +28,13 @@ class JobRequest(Generic[Found]):
     automatic: bool = field(default=False, compare=False)  # asked again once a slider rests
     eager: bool = field(default=True, compare=False)  # a new topic does not wait for a rest
     all_or_nothing: bool = field(default=False, compare=False)  # a failure leaves no old answer
+    call: Call | None = field(default=None, compare=False)  # that repeats it in a script
+
+    @classmethod
+    def of(cls, study: Study, call: Call, values: object, **manner: bool) -> Self:
+        """The request that makes `call`. Other arguments, or their order, are another topic."""
+        topic = study.model, repr(call.arguments)
+        return cls(topic, values, partial(call.run, study), call=call, **manner)
 
 
 MakeRequest = Callable[[Snapshot], JobRequest[Found]]
@@ -76,6 +85,13 @@ class LongJob(QObject, Generic[Found]):
     def pending(self) -> bool:
         """Whether an answer is on its way, without the user having to ask."""
         return self.running or self._rest.isActive()
+
+    @property
+    def calls(self) -> list[Call]:
+        """What repeats the answer in a script, if it has been asked for and has not failed."""
+        failed = self.error and not isinstance(self.error, Cancelled)
+        asked = (self.found is not None or self.pending) and not failed
+        return [self._request.call] if self._request.call and asked else []
 
     @property
     def fraction(self) -> float:

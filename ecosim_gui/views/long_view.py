@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
+from ecosim_core.analysis import Call
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.model.names import unquoted
-from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure, Table
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.long_job import LongJob, MakeRequest
@@ -34,14 +34,9 @@ OLD = " What is shown is out of date."
 class LongView(ExportableView[Shown], Generic[Found, Shown]):
     """Shows the answer of a `LongJob`. A subclass calls `show_job`, and supplies `present`."""
 
-    varied: ClassVar[int] = 1  # how many parameters the model must have
     part: ClassVar[str] = PART  # what is left on show when the job stops short
 
     job: LongJob[Found]
-
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return len(study.parameters) >= cls.varied
 
     def present(self, found: Found, snapshot: Snapshot) -> Callable[[], Shown]:
         """How to show an answer. It runs on a pool thread, so it must not refer to `self`."""
@@ -59,6 +54,9 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
         assert self.job.found is not None
         shown = self.present(self.job.found, snapshot)
         return lambda _progress: shown()
+
+    def calls(self) -> list[Call]:
+        return self.job.calls
 
     def set_on_show(self, on_show: bool) -> None:
         if on_show != self.on_show:
@@ -125,13 +123,18 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
 class LongPlotView(LongView[Found, Plot], PlotView):
     """A plot with its own Run button."""
 
+    request: ClassVar[MakeRequest[Any]]
     points_from: ClassVar[MakeRequest[Any] | None] = None  # whose special points to list beside it
 
-    def __init__(self, context: Context, make_request: MakeRequest[Found]) -> None:
+    def __init__(self, context: Context) -> None:
         PlotView.__init__(self, context)
-        self.show_job(context.long_jobs.of(make_request))
+        self.show_job(context.long_jobs.of(type(self).request))
         self.run_button = RunButton(self.job)
         self.controls.insert(0, self.run_button)
+        self.canvas.clicked.connect(self.move_to)
+
+    def move_to(self, x: float, y: float) -> None:
+        """Answer a click on the plot. A view over parameters moves the study there."""
 
     def set_on_show(self, on_show: bool) -> None:
         super().set_on_show(on_show)

@@ -5,6 +5,7 @@ A subclass names itself, returns its computation from `work`, and shows the resu
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -12,12 +13,14 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QComboBox, QVBoxLayout, QWidget
 
+from ecosim_core.analysis import Analysis, Call
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure, Table
 from ecosim_core.plotting.images import reading_at
 from ecosim_core.plotting.tables import table_of
+from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.error_log import explained
 from ecosim_gui.jobs.pools import NOTICEABLE_MS, Lane, Work
@@ -40,6 +43,7 @@ WAITING = "Computing…"
 class View(QWidget, Generic[Result]):
     """Computes only while it is on show, and draws only results of the current document."""
 
+    analysis: ClassVar[Analysis]  # which says when the view is offered, and what is refused
     name: ClassVar[str]  # in saved layouts and the names of exported files
     title: ClassVar[str]
     tab: ClassVar[str] = ""  # a shorter title, for a row of tabs
@@ -77,7 +81,7 @@ class View(QWidget, Generic[Result]):
     @classmethod
     def applies_to(cls, study: Study) -> bool:
         """Whether the view has anything to show for such a model. If not, its dock is hidden."""
-        return True
+        return cls.analysis.applies_to(study)
 
     def wants_front(self, study: Study) -> bool:
         """Whether to come out from behind another tab when `study` is opened."""
@@ -105,6 +109,10 @@ class View(QWidget, Generic[Result]):
         """What the user should know about a result, shown above it."""
         return ""
 
+    def calls(self) -> list[Call]:
+        """What repeats, in an exported script, the results that the view has shown."""
+        return []
+
     def set_on_show(self, on_show: bool) -> None:
         """Say whether the view can be seen. It catches up when it comes into sight."""
         if on_show != self.on_show:
@@ -119,7 +127,8 @@ class View(QWidget, Generic[Result]):
         if self.on_show and self.applies_to(snapshot.study):
             self._notice(snapshot.study)
             self.follow(snapshot)
-            self.context.jobs.submit(self, self.work(snapshot), self._deliver, self._fail)
+            work = partial(_gated, self.analysis, snapshot.study, self.work(snapshot))
+            self.context.jobs.submit(self, work, self._deliver, self._fail)
             if not self._patience.isActive():
                 self._patience.start()
         else:
@@ -190,6 +199,11 @@ class View(QWidget, Generic[Result]):
         self._patience.stop()
         self.stale_overlay.setVisible(self.result is not None)
         self.show_failure(error)
+
+
+def _gated(analysis: Analysis, study: Study, work: Work[Result], progress: Progress) -> Result:
+    analysis.require(study)
+    return work(progress)
 
 
 class ExportableView(View[Result]):

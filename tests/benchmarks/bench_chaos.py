@@ -12,9 +12,8 @@ def measure():
 def cases():
     import ecosim_core as eco
     from ecosim_core.analyses.basins.basins import basins
-    from ecosim_core.analyses.orbit_diagram.orbits import orbit_diagram
+    from ecosim_core.analyses.orbit_diagram.orbit_diagram import orbit_diagram
     from ecosim_core.dynamics.attractors.attractor import settle
-    from ecosim_core.model.study import ranges_of
 
     for name in MAIN_STUDIES:
         study = eco.load(name)
@@ -23,10 +22,9 @@ def cases():
     chain, blood = eco.load("hastings-powell"), eco.load("mackey-glass").with_scenario("chaos")
     yield "hastings-powell: Lyapunov exponents", lambda seen: eco.lyapunov(chain, progress=seen)
     yield "mackey-glass: Lyapunov exponents", lambda seen: eco.lyapunov(blood, progress=seen)
-    (span,) = ranges_of(chain, {"b1": (2, 3.2)})
     yield (
         "hastings-powell: orbit diagram",
-        lambda seen: orbit_diagram(chain, span, "z", progress=seen),
+        lambda seen: orbit_diagram(chain, {"b1": (2, 3.2)}, state="z", progress=seen),
     )
     for name, scenario, limits in [
         ("lotka-volterra-competition", "founder-control", ((0, 150), (0, 150))),
@@ -35,7 +33,9 @@ def cases():
         study = eco.load(name).with_scenario(scenario)
         yield (
             f"{name}: basins",
-            lambda seen, s=study, box=limits: basins(s, (0, 1), box, progress=seen),
+            lambda seen, s=study, box=limits: basins(
+                s, dict(zip(s.state_names, box, strict=True)), progress=seen
+            ),
         )
 
 

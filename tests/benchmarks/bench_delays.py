@@ -35,14 +35,15 @@ def measure_study(name):
     for slider in ("tau", next(other for other in study.values if other != "tau")):
         cost = median_ms(delay_outlook, slider_moves(study, slider))
         yield Measurement(f"{name}: the verdict's delay sentence, moving {slider}", cost, "ms")
-    state = np.array(list(eco.equilibria(study).equilibria[0].state.values()))
+    found = eco.equilibria(study)
+    state = np.array(list(found.equilibria[0].state.values()))
     first = delay_analysis(study, state).crossings[0]
     point = (study.with_values(tau=first.delay), state, first.omega, "tau")
     yield Measurement(f"{name}: a Hopf point's direction", median_ms(hopf_point, [point] * 9), "ms")
-    cost = median_ms(delay_view, [(study, state)] * 3)
+    cost = median_ms(delay_view, [(found, 0)] * 3)
     yield Measurement(f"{name}: the delay analysis with its figure", cost, "ms")
     tracemalloc.start()
-    delay_view(study, state)
+    delay_view(found, 0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     yield Measurement(f"{name}: peak memory that it allocates", peak / 1e6, "MB", 1000)

@@ -8,10 +8,21 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import ecosim_core as eco
+from ecosim_core.analysis import Call
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.saving import Session, read_saved, saved_text
 from ecosim_core.files.study.toml_editing import inline
-from ecosim_core.reporting.script import Call, script_for
+from ecosim_core.registry import (
+    BIFURCATIONS,
+    CYCLE,
+    EQUILIBRIA,
+    HARVEST,
+    LYAPUNOV,
+    MAP,
+    POLICY,
+    SIMULATE,
+)
+from ecosim_core.reporting.script import script_for
 
 
 def run(script, folder):
@@ -23,14 +34,14 @@ def run(script, folder):
 def test_the_script_gives_the_studys_numbers(tmp_path, capsys):
     study = eco.load("gordon-schaefer").with_values(r=2 / 3, E=1.5).with_initial(x=10)
     calls = [
-        Call("simulate", {"t_end": np.float64(3), "points": 7}),
-        Call("simulate", {"times": np.array([0, 0.1])}),
-        Call("equilibria"),
-        Call("bifurcations", {"vary": {"E": (0, 10)}}),
-        Call("map", {"vary": {"E": (0, 9, 2), "r": (0.1, 1, 2)}, "measure": "stability"}),
-        Call("lyapunov", {"t_end": 200, "count": None}),
-        Call("harvest"),
-        Call("policy", {"horizon": 2, "floors": {"x": 5}}),
+        Call(SIMULATE, {"t_end": np.float64(3), "points": 7}),
+        Call(SIMULATE, {"times": np.array([0, 0.1])}),
+        Call(EQUILIBRIA),
+        Call(BIFURCATIONS, {"vary": {"E": (0, 10)}}),
+        Call(MAP, {"vary": {"E": (0, 9, 2), "r": (0.1, 1, 2)}, "measure": "stability"}),
+        Call(LYAPUNOV, {"t_end": 200, "count": None}),
+        Call(HARVEST),
+        Call(POLICY, {"horizon": 2, "floors": {"x": 5}}),
     ]
     names = run(script_for(study, calls), tmp_path)
     growth = 2 / 3 - 0.15
@@ -55,8 +66,8 @@ def test_the_script_reports_a_cycle_and_a_chart(tmp_path, capsys):
         parameters = { a = 0.25, b = 0.25 }
         initial = { x = 1, y = 0 }"""
     )
-    chart = Call("bifurcations", {"vary": {"a": (-0.5, 0.5), "b": (-0.4, 0.4)}})
-    names = run(script_for(study, [Call("cycle"), chart]), tmp_path)
+    chart = Call(BIFURCATIONS, {"vary": {"a": (-0.5, 0.5), "b": (-0.4, 0.4)}})
+    names = run(script_for(study, [Call(CYCLE), chart]), tmp_path)
     assert names["cycle"].period == pytest.approx(2 * math.pi)
     assert names["diagram"].curves
     assert "Period: 6.28" in capsys.readouterr().out
@@ -82,7 +93,7 @@ def test_the_model_is_in_the_script_as_typed_without_the_session():
 
 @pytest.mark.parametrize(
     "call",
-    [Call("exit"), Call("simulate", {"t_end=1); (a": 1}), Call("simulate", {"t_end": print})],
+    [Call(SIMULATE, {"t_end=1); (a": 1}), Call(SIMULATE, {"t_end": print})],
 )
 def test_only_analyses_with_plain_arguments_are_written(call):
     with pytest.raises(InputError, match="A script cannot"):

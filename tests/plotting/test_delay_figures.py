@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import ecosim_core as eco
+from ecosim_core import equilibria
 from ecosim_core.analyses.branches.results import SpecialPoint
 from ecosim_core.analyses.critical_delays.figures import delay_view
 from ecosim_core.analyses.diagram.tables import hopf_in_words, hopf_table
@@ -34,6 +35,12 @@ def hopf_at(study, tau, omega, state=None):
     return SpecialPoint("hopf", {"tau": tau}, state, hopf)
 
 
+def view_at(study, state, **options):
+    found = equilibria(study)
+    gaps = [math.dist(one.state.values(), state) for one in found.equilibria]
+    return delay_view(found, gaps.index(min(gaps)), **options)
+
+
 def test_a_hopf_point_says_on_which_side_its_cycles_lie():
     soft = hopf_at(eco.load("crowded-predator"), 0.085401824805, 1.4690793241)
     hard = hopf_at(eco.load("holling-tanner"), 0.12264658893, 0.73300782588)
@@ -55,7 +62,7 @@ def test_the_table_gives_c1_in_time_rescaled_by_the_delay():
 
 
 def test_the_growth_rate_is_negative_just_where_the_figure_is_shaded():
-    view = delay_view(read_study(file_text(SWITCHING, 1)), [0, 0])
+    view = view_at(read_study(file_text(SWITCHING, 1)), [0, 0])
     bands = [layer for layer in view.figure.layers if isinstance(layer, Band)]
     assert len(bands) == 3
     for delay, growth in view.figure.data.rows:
@@ -65,7 +72,7 @@ def test_the_growth_rate_is_negative_just_where_the_figure_is_shaded():
 
 
 def test_a_delay_that_moves_the_equilibrium_is_shown_as_a_diagram():
-    view = delay_view(read_study(file_text(MATURING, 0.5)), [3 * math.exp(-0.5) - 1], up_to=2)
+    view = view_at(read_study(file_text(MATURING, 0.5)), [3 * math.exp(-0.5) - 1], up_to=2)
     assert pytest.approx(math.log(3)) in view.table.rows[0]
 
 
@@ -105,5 +112,5 @@ def test_the_command_lists_equilibria_with_or_without_their_delays(
 def test_the_curve_reaches_the_cusp_where_two_real_roots_meet():
     """For λ = -exp(-λτ) the root at τ = 1/e is double, and is -e."""
     study = eco.load("hutchinson").with_values(r=1)
-    rows = delay_view(study, [study.values["K"]], up_to=3).figure.data.rows
+    rows = view_at(study, [study.values["K"]], up_to=3).figure.data.rows
     assert rows[np.nanargmin(rows[:, 1])] == pytest.approx([1 / np.e, -np.e], rel=2e-3)

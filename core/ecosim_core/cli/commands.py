@@ -48,7 +48,7 @@ def run(analysis: Analysis, arguments: argparse.Namespace) -> None:
     failure = None
     with console.progress_line(analysis.activity) as progress:
         try:
-            result = call.run(study, progress=progress)
+            result = call.run(study, progress)
         except ComputationError as error:
             if error.partial is None:
                 raise

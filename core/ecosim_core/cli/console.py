@@ -9,6 +9,8 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import is_dataclass
+from typing import Any
 
 from ecosim_core.errors import EcoSimError, InputError
 from ecosim_core.model import names
@@ -74,10 +76,10 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
 
 def print_json(result: Mapping[str, object]) -> None:
     """One object on one line, in ASCII. A number that is not finite becomes null."""
-    try:
-        print(json.dumps(result, allow_nan=False))
-    except ValueError:
-        print(json.dumps(json.loads(json.dumps(result), parse_constant=lambda _: None)))
+    text = json.dumps(result, default=_plain)
+    if "NaN" in text or "Infinity" in text:
+        text = json.dumps(json.loads(text, parse_constant=lambda _: None))
+    print(text)
 
 
 def tell(text: str) -> None:
@@ -125,6 +127,13 @@ def progress_line(activity: str) -> Iterator[Progress]:
         yield progress
     finally:
         draw("")
+
+
+def _plain(value: Any) -> object:
+    """A complex number as [re, im], a dataclass as its fields, and NumPy's types as Python's."""
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    return vars(value) if is_dataclass(value) else value.tolist()
 
 
 def _text(cell: Cell) -> str:

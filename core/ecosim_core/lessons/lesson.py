@@ -22,18 +22,13 @@ from ecosim_core.model.model import Claim
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import shortened
 from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.registry import ANALYSES
 
 VERDICT = "verdict"  # the sentence above the plots, which often is the answer
-VIEWS = {
-    "explore": ("time-series", "phase-plane", "portrait", "equilibria", "roots"),
-    "bifurcations": (
-        *("diagram", "chart", "heat-map", "orbits", "delays", "lyapunov"),
-        *("special-points", "cycle"),
-    ),
-    "harvest": (
-        *("effort-curves", "discounting", "effort-map", "steady-harvests", "comparison"),
-        *("policy-effort", "policy-populations", "shadow-prices", "switching", "present-value"),
-    ),
+VIEWS = {  # those that a lesson may show, by workspace
+    workspace: tuple(view for each in ANALYSES for view in each.lesson_views.get(workspace, ()))
+    for analysis in ANALYSES
+    for workspace in analysis.lesson_views
 }
 
 

@@ -3,11 +3,10 @@
 import inspect
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
-import ecosim_core
+from ecosim_core.analysis import Call, imported
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import study_edits
 from ecosim_core.files.study.stored_data import with_data
@@ -17,47 +16,6 @@ from ecosim_core.model.study import Study
 from ecosim_core.version import VERSION
 
 _WIDTH = 100
-
-# For each analysis: what its result is called, and the lines that print the gist of it.
-_REPORTS = {
-    "simulate": ("run", 'print("At t =", {0}.t[-1], {0}.final)'),
-    "equilibria": (
-        "found",
-        "for equilibrium in {0}.equilibria:\n"
-        '    print(equilibrium.state, equilibrium.kind, "stable:", equilibrium.stable)\n'
-        "for continuum in {0}.continua:\n"
-        "    print(continuum.description)",
-    ),
-    "bifurcations": (
-        "diagram",
-        "for point in {0}.points:\n    print(point.kind, point.parameters, point.state)",
-    ),
-    "cycle": ("cycle", 'print("Period:", {0}.period, "from", {0}.min, "to", {0}.max)'),
-    "map": ("grid", 'print(*{0}.axes, {0}.values, sep="\\n")'),
-    "lyapunov": ("spectrum", 'print("Lyapunov exponents:", {0}.exponents, "+/-", {0}.errors)'),
-    "harvest": (
-        "harvests",
-        'for kind in ("bionomic", "max_yield", "max_rent", "optimal_steady"):\n'
-        "    for steady in getattr({0}, kind):\n"
-        '        print(kind, steady.controls, steady.state, "rent:", steady.rent)',
-    ),
-    "policy": ("best", 'print("Present value:", {0}.present_value)'),
-    "fit": (
-        "fitted",
-        "for name, estimate in {0}.estimates.items():\n"
-        '    print(name, estimate, "95% interval:", {0}.intervals[name])\n'
-        'print("Sum of squares:", {0}.sse, "AIC:", {0}.aic)',
-    ),
-}
-_WITHOUT_WARNINGS = ("cycle",)
-
-
-@dataclass(frozen=True)
-class Call:
-    """A public analysis of `ecosim_core`, with its arguments after the study."""
-
-    function: str
-    arguments: Mapping[str, object] = field(default_factory=dict)
 
 
 def script_for(study: Study, calls: Sequence[Call]) -> str:
@@ -74,26 +32,20 @@ def script_for(study: Study, calls: Sequence[Call]) -> str:
 
 def _steps(calls: Sequence[Call]) -> Iterator[str]:
     for place, call in enumerate(calls):
-        _check(call)
-        name, report = _REPORTS[call.function]
-        if earlier := sum(other.function == call.function for other in calls[:place]):
+        analysis, (name, gist) = call.analysis, call.analysis.script
+        try:
+            inspect.signature(imported(analysis.run)).bind(None, **call.arguments)
+        except TypeError as error:
+            raise InputError(f"A script cannot call `{analysis.name}` that way: {error}.") from None
+        if earlier := sum(other.analysis is analysis for other in calls[:place]):
             name = f"{name}{earlier + 1}"
         given = ["study", *(f"{key}={_literal(value)}" for key, value in call.arguments.items())]
-        line = f"{name} = eco.{call.function}({', '.join(given)})"
+        line = f"{name} = eco.{analysis.name}({', '.join(given)})"
         if len(line) > _WIDTH:
-            line = f"{name} = eco.{call.function}(\n" + "".join(f"    {x},\n" for x in given) + ")"
-        if call.function not in _WITHOUT_WARNINGS:
-            report += '\nfor warning in {0}.warnings:\n    print("Warning:", warning)'
-        yield f"{line}\n{report.format(name)}"
-
-
-def _check(call: Call) -> None:
-    if call.function not in _REPORTS:
-        raise InputError(f"A script cannot call `{call.function}`.")
-    try:
-        inspect.signature(getattr(ecosim_core, call.function)).bind(None, **call.arguments)
-    except TypeError as error:
-        raise InputError(f"A script cannot call `{call.function}` that way: {error}.") from None
+            line = f"{name} = eco.{analysis.name}(\n" + "".join(f"    {x},\n" for x in given) + ")"
+        if analysis.has_warnings:
+            gist += '\nfor warning in {0}.warnings:\n    print("Warning:", warning)'
+        yield f"{line}\n{gist.format(name)}"
 
 
 def _literal(value: object) -> str:

@@ -4,11 +4,15 @@ from collections.abc import Callable
 
 from ecosim_core.analyses.bifurcations.summaries import cycle_in_brief
 from ecosim_core.analyses.branches.results import Cycle
+from ecosim_core.analyses.cycles import CYCLE
 from ecosim_core.analyses.cycles.figures import cycle_figure, multipliers_figure
+from ecosim_core.analyses.lyapunov import LYAPUNOV
 from ecosim_core.analyses.lyapunov.figures import lyapunov_figure, lyapunov_in_words
 from ecosim_core.analyses.lyapunov.lyapunov import LyapunovSpectrum
+from ecosim_core.analyses.orbit_diagram import ORBIT_DIAGRAM
 from ecosim_core.analyses.orbit_diagram.figures import orbit_figure
-from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram
+from ecosim_core.analyses.orbit_diagram.orbit_diagram import OrbitDiagram
+from ecosim_core.analysis import Call
 from ecosim_core.errors import ComputationError, EcoSimError
 from ecosim_core.model.names import unquoted
 from ecosim_gui.document.choices import DETAILS
@@ -31,6 +35,8 @@ from ecosim_gui.workspaces.bifurcations.requests import (
 class OrbitView(LongPlotView[OrbitDiagram]):
     """The orbit diagram along the first varied parameter."""
 
+    analysis = ORBIT_DIAGRAM
+    request = orbit_request
     name = "orbits"
     title = "Orbits"
     tip = (
@@ -41,13 +47,12 @@ class OrbitView(LongPlotView[OrbitDiagram]):
     points_from = diagram_request
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, orbit_request)
+        super().__init__(context)
         self.state = StateBox(context.document)
         self.detail = ChoiceBox("How many values of the parameter", 8)
         self.detail.addItems([f"{round(ORBIT_VALUES * detail)} values" for detail in DETAILS])
         self.detail.activated.connect(self._set_detail)
         self.controls[:0] = [self.state, self.detail]
-        self.canvas.clicked.connect(self._move)
 
     def follow(self, snapshot: Snapshot) -> None:
         self.state.follow()
@@ -60,7 +65,7 @@ class OrbitView(LongPlotView[OrbitDiagram]):
     def _set_detail(self, row: int) -> None:
         self.choose("change resolution", orbit_detail=DETAILS[row])
 
-    def _move(self, x: float, _y: float) -> None:
+    def move_to(self, x: float, y: float) -> None:
         if found := self.job.found:
             move_to_values(self, {found.range.name: x})
 
@@ -68,16 +73,14 @@ class OrbitView(LongPlotView[OrbitDiagram]):
 class LyapunovView(LongPlotView[LyapunovSpectrum]):
     """The Lyapunov exponents of the study's run, as they converge."""
 
+    analysis = LYAPUNOV
+    request = lyapunov_request
     name = "lyapunov"
     title = "Lyapunov"
     tip = (
         "Lyapunov exponents: the rates at which nearby runs part. The largest is negative at a "
         "stable equilibrium, zero on a cycle and positive in chaos."
     )
-    varied = 0
-
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, lyapunov_request)
 
     def present(self, found: LyapunovSpectrum, snapshot: Snapshot) -> Callable[[], Plot]:
         finished = self.job.whole
@@ -89,13 +92,14 @@ class LyapunovView(LongPlotView[LyapunovSpectrum]):
 class CycleView(LongPlotView[Cycle]):
     """One period of a cycle, or its Floquet multipliers."""
 
+    analysis = CYCLE
+    request = cycle_request
     name = "cycle"
     title = "Cycle"
     tip = "One period of the cycle that the run settles on, or of the one clicked in the diagram."
-    varied = 0
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, cycle_request)
+        super().__init__(context)
         self.aspect = ChoiceBox(
             "A multiplier is the factor by which a disturbance grows in one period. "
             "The cycle is stable if all lie inside the unit circle.",
@@ -118,6 +122,10 @@ class CycleView(LongPlotView[Cycle]):
             return Plot(figure, caption=cycle_in_brief(found))
 
         return plot
+
+    def calls(self) -> list[Call]:
+        """A script would stop where there is no cycle."""
+        return super().calls() if self.job.finished else []
 
     def show_problem(self, error: EcoSimError) -> None:
         """That there is no cycle is an answer, not a fault."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QSizePolicy
 
-from ecosim_core.model.study import Study
+from ecosim_core.analyses.critical_delays import CRITICAL_DELAYS
+from ecosim_core.analysis import Call
 from ecosim_core.plotting.figure import Figure, Rule
-from ecosim_gui.document.choices import delay_names
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongPlotView
@@ -26,6 +26,8 @@ TABLE_LINES = 8  # the heading and about four rows
 class DelaysView(LongPlotView[DelaysAlongParameter]):
     """The leading root's real part against a delay, above the table of critical delays."""
 
+    analysis = CRITICAL_DELAYS
+    request = delays_request
     name = "delays"
     title = "Delays"
     tip = (
@@ -35,23 +37,21 @@ class DelaysView(LongPlotView[DelaysAlongParameter]):
     points_from = diagram_request
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, delays_request)
+        super().__init__(context)
         self.table = TableView()
         self.table.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.table.setFixedHeight(TABLE_LINES * self.fontMetrics().height())
         self.table.setToolTip("The critical delays, and the frequency ω of the pair that crosses")
         self.column.addWidget(self.table)
         self.add_command("Export the critical delays…", self._export_table)
-        self.canvas.clicked.connect(self._move)
         self.table.row_selected.connect(self._move_to_row)
-
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return bool(delay_names(study))
 
     def present(self, found: DelaysAlongParameter, snapshot: Snapshot) -> Callable[[], Plot]:
         figure = _marked(found.view.figure, snapshot.study.values[found.parameter])
         return lambda: Plot(figure, caption=found.view.words)
+
+    def calls(self) -> list[Call]:
+        return [self.job.found.view.call] if self.job.found and self.job.current else []
 
     def draw(self, result: Plot) -> None:
         super().draw(result)
@@ -79,13 +79,13 @@ class DelaysView(LongPlotView[DelaysAlongParameter]):
         if self.job.found:
             self.ask_to_save(self.job.found.view.table, "critical-delays")
 
-    def _move(self, x: float, _y: float = 0.0) -> None:
+    def move_to(self, x: float, y: float) -> None:
         if self.job.found:
             move_to_values(self, {self.job.found.parameter: x})
 
     def _move_to_row(self, row: int) -> None:
         if self.table.table:
-            self._move(next(cell for cell in self.table.table.rows[row] if isinstance(cell, float)))
+            self.move_to(next(c for c in self.table.table.rows[row] if isinstance(c, float)), 0.0)
 
 
 def _marked(figure: Figure, value: float) -> Figure:

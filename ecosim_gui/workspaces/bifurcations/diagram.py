@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtWidgets import QWidget
 
+from ecosim_core.analyses.bifurcations import BIFURCATIONS
 from ecosim_core.analyses.bifurcations.summaries import (
     ends_table,
     point_in_full,
@@ -48,6 +49,8 @@ COEFFICIENTS = (
 class DiagramView(LongPlotView[Diagram]):
     """The bifurcation diagram, or the periods of its cycles."""
 
+    analysis = BIFURCATIONS
+    request = diagram_request
     name = "diagram"
     title = "Diagram"
     tip = (
@@ -57,7 +60,7 @@ class DiagramView(LongPlotView[Diagram]):
     points_from = diagram_request
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, diagram_request)
+        super().__init__(context)
         self.state = StateBox(context.document)
         self.cycles = check_box("Cycles", "Follow the cycles born at each Hopf point")
         self.cycles.clicked.connect(self._set_cycles)
@@ -67,7 +70,6 @@ class DiagramView(LongPlotView[Diagram]):
             box.toggled.connect(self.refresh)
         self.options = {"period": self.period, "log": self.log_axis}
         self.controls[:0] = [self.state, self.cycles, self.period, self.log_axis]
-        self.canvas.clicked.connect(self._move)
 
     def follow(self, snapshot: Snapshot) -> None:
         self.state.follow()
@@ -92,7 +94,7 @@ class DiagramView(LongPlotView[Diagram]):
     def _set_cycles(self, cycles: bool) -> None:
         self.choose("show cycles" if cycles else "hide cycles", cycles=cycles)
 
-    def _move(self, x: float, y: float) -> None:
+    def move_to(self, x: float, y: float) -> None:
         found, snapshot = self.job.found, self.context.document.snapshot
         if found is None:
             return
@@ -113,6 +115,8 @@ class DiagramView(LongPlotView[Diagram]):
 
 class _Companion(LongView[Diagram | Chart, Shown]):
     """Goes with the diagram or the chart, whichever was looked at last."""
+
+    analysis = BIFURCATIONS
 
     def __init__(self, context: Context, body: QWidget) -> None:
         super().__init__(context, body)

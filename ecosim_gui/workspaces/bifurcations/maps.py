@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 
+from ecosim_core.analyses.bifurcations import BIFURCATIONS
 from ecosim_core.analyses.curves.figures import chart_figure
 from ecosim_core.analyses.curves.results import Chart
+from ecosim_core.analyses.parameter_maps import MAP
 from ecosim_core.analyses.parameter_maps.figures import map_figure
 from ecosim_core.analyses.parameter_maps.heat_map import Map
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
+from ecosim_core.model.study import Study
 from ecosim_gui.document.choices import DETAILS
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.views.context import Context
@@ -24,23 +27,24 @@ from ecosim_gui.workspaces.bifurcations.requests import chart_request, map_reque
 class ChartView(LongPlotView[Chart]):
     """The bifurcation curves in the plane of the two varied parameters."""
 
+    analysis = BIFURCATIONS
+    request = chart_request
     name = "chart"
     title = "Chart"
     tip = (
         "The curves on which behaviour changes as two parameters vary, and the regions "
         "between them. Click to move the study there."
     )
-    varied = 2
     points_from = chart_request
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, chart_request)
-        self.canvas.clicked.connect(self._move)
+    @classmethod
+    def applies_to(cls, study: Study) -> bool:
+        return len(study.parameters) >= 2
 
     def present(self, found: Chart, snapshot: Snapshot) -> Callable[[], Plot]:
         return lambda: Plot(chart_figure(found, snapshot.study.values))
 
-    def _move(self, x: float, y: float) -> None:
+    def move_to(self, x: float, y: float) -> None:
         if found := self.job.found:
             move_to_values(self, {found.ranges[0].name: x, found.ranges[1].name: y})
 
@@ -48,13 +52,14 @@ class ChartView(LongPlotView[Chart]):
 class MapView(LongPlotView[Map]):
     """One measure on a grid of the two varied parameters."""
 
+    analysis = MAP
+    request = map_request
     name = "heat-map"
     title = "Heat map"
     tip = "One measure of the model's behaviour over two parameters. Click to move the study there."
-    varied = 2
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, map_request)
+        super().__init__(context)
         self.measure = ChoiceBox("What the colours stand for", 9)
         for row, measure in enumerate(MEASURES.values()):
             self.measure.addItem(measure.title)
@@ -65,7 +70,6 @@ class MapView(LongPlotView[Map]):
         self.detail = ChoiceBox("How many values of each parameter", 3)
         self.detail.activated.connect(self._set_detail)
         self.controls[:0] = [self.measure, self.state, self.detail]
-        self.canvas.clicked.connect(self._move)
 
     def follow(self, snapshot: Snapshot) -> None:
         measure = MEASURES[snapshot.sweep.measure]
@@ -84,6 +88,6 @@ class MapView(LongPlotView[Map]):
     def _set_detail(self, row: int) -> None:
         self.choose("change resolution", map_detail=DETAILS[row])
 
-    def _move(self, x: float, y: float) -> None:
+    def move_to(self, x: float, y: float) -> None:
         if found := self.job.found:
             move_to_values(self, {found.ranges[0].name: x, found.ranges[1].name: y})

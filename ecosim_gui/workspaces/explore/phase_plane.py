@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
 
+from ecosim_core.analyses.basins import BASINS
+from ecosim_core.analyses.equilibria import EQUILIBRIA
 from ecosim_core.analyses.phase_plane.figures import (
     delay_plane_figure,
     phase_line_figure,
@@ -14,6 +16,7 @@ from ecosim_core.analyses.phase_plane.figures import (
 )
 from ecosim_core.analyses.phase_plane.phase_plane import phase_line, phase_plane
 from ecosim_core.analyses.simulation.counts import with_counts_in_plane
+from ecosim_core.analysis import Call
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure
 from ecosim_core.plotting.scales import Limits, limits_of
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
 class PhasePlaneView(PlotView):
     """The phase plane of two states, or the phase line or delay plane of a single one."""
 
+    analysis = EQUILIBRIA
     name = "phase-plane"
     title = "Phase plane"
     tip = "How the populations move together. Click anywhere to start a trajectory there."
@@ -127,6 +131,9 @@ class PhasePlaneView(PlotView):
             return against_another
         return against_past if len(axes) == 2 else against_rate
 
+    def calls(self) -> list[Call]:
+        return self.basins.job.calls if self.basins.action.isChecked() else []
+
     def _lone_axes(self, study: Study) -> tuple[str, ...]:
         """A single state lies along both axes when it is plotted against its past."""
         past = any(study.delays) and self.against.currentIndex() == 0
@@ -206,16 +213,14 @@ class BasinsOverlay(QObject):
         return self.action.isChecked() and bool(self._axes)
 
     def _request(self, snapshot: Snapshot) -> "JobRequest[Basins]":
-        study, axes, limits = snapshot.study, self._axes, self._limits
-
-        def work(progress: Progress, partial: "Callable[[Basins], None]") -> "Basins":
-            from ecosim_core.analyses.basins.basins import basins
-
-            across, up = map(study.state_names.index, axes)
-            return basins(study, (across, up), limits, progress=progress, partial=partial)
-
-        values = held_values(study), limits, self._wanted
-        return JobRequest((study.model, axes), values, work, automatic=True, eager=False)
+        study, call = (
+            snapshot.study,
+            Call(BASINS, {"ranges": dict(zip(self._axes, self._limits, strict=False))}),
+        )
+        request = JobRequest["Basins"].of(
+            study, call, (held_values(study), self._limits, self._wanted)
+        )
+        return replace(request, topic=(study.model, self._axes), automatic=True, eager=False)
 
     def _toggle(self) -> None:
         self._plane.refresh()

@@ -7,6 +7,7 @@ from ecosim_core.analyses.phase_plane.portrait import (
     DEFAULT_ELEVATION,
     portrait_figure,
 )
+from ecosim_core.analyses.simulation import SIMULATE
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
@@ -21,6 +22,7 @@ DEGREES_PER_PIXEL = 0.5  # a drag across the dock is about half a turn
 class PortraitView(PlotView):
     """The run in three states, projected from an angle that the user drags."""
 
+    analysis = SIMULATE
     name = "portrait"
     title = "3-D portrait"
     tip = "The path of three populations together. Drag, or use the arrow keys, to turn it."

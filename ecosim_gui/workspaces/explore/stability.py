@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from ecosim_core.analyses.equilibria import EQUILIBRIA
 from ecosim_core.analyses.equilibria.figures import (
     equilibria_summary,
     equilibria_table,
     roots_figure,
 )
+from ecosim_core.analysis import Call
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.plotting.figure import Table
 from ecosim_core.progress import Progress
@@ -31,6 +33,7 @@ class EquilibriumListing:
 class EquilibriaView(ExportableView[EquilibriumListing]):
     """The table of equilibria, in which one is selected for the other views."""
 
+    analysis = EQUILIBRIA
     name = "equilibria"
     title = "Equilibria"
     tip = (
@@ -59,6 +62,9 @@ class EquilibriaView(ExportableView[EquilibriumListing]):
     def show_words(self, text: str) -> None:
         self.table.show_table(Table(self.title, (), (), text))
 
+    def calls(self) -> list[Call]:
+        return [Call(EQUILIBRIA)] if self.result else []
+
     def subject(self) -> Table | None:
         return equilibria_table(self.result.found) if self.result else None
 
@@ -73,6 +79,7 @@ class EquilibriaView(ExportableView[EquilibriumListing]):
 class RootsView(PlotView):
     """The characteristic roots of the selected equilibrium, in the complex plane."""
 
+    analysis = EQUILIBRIA
     name = "roots"
     title = "Characteristic roots"
     tab = "Roots"

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QCheckBox
 
+from ecosim_core.analyses.simulation import SIMULATE
 from ecosim_core.analyses.simulation.counts import with_counts_in_time
 from ecosim_core.analyses.simulation.figures import time_series_figure
+from ecosim_core.analysis import Call
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.plotting.figure import Figure
 from ecosim_core.progress import Progress
@@ -19,6 +21,7 @@ from ecosim_gui.widgets.buttons import check_box
 class TimeSeriesView(PlotView):
     """The run and the pinned runs, with any data and stated bounds."""
 
+    analysis = SIMULATE
     name = "time-series"
     title = "Time series"
     tip = "Each population against time, from the initial values."
@@ -49,6 +52,9 @@ class TimeSeriesView(PlotView):
             return Plot(with_counts_in_time(figure, study), _events_in_words(run))
 
         return plot
+
+    def calls(self) -> list[Call]:
+        return [Call(SIMULATE)] if self.result else []
 
     def _set_log_axis(self, log: bool) -> None:
         study = self.context.document.study

@@ -4,6 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication
 
+from ecosim_core.analyses.basins import BASINS
+from ecosim_core.analyses.equilibria import EQUILIBRIA
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.model.names import unquoted
@@ -19,6 +21,7 @@ from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, plain_tooltip
 class VerdictLine(View[str]):
     """The stability of the equilibrium that matters most, in a sentence."""
 
+    analysis = EQUILIBRIA
     name = "verdict"
     title = "Verdict"
     tip = "Stable means that the populations return after a small disturbance."
@@ -74,6 +77,7 @@ def settled_request(snapshot: Snapshot) -> JobRequest[str]:
         from ecosim_core.analyses.orbit_diagram.figures import settled_in_words
         from ecosim_core.dynamics.attractors.attractor import is_neutral, settle
 
+        BASINS.require(study)
         found = settle(study, progress=portion(progress, 0.0, 0.5))
         return settled_in_words(found, is_neutral(found, portion(progress, 0.5, 1.0)))
 
@@ -83,6 +87,7 @@ def settled_request(snapshot: Snapshot) -> JobRequest[str]:
 class SettledLine(View[str]):
     """The period and extremes of the long run. Blank during a drag, so never out of date."""
 
+    analysis = BASINS
     name = "settled"
     title = "Long run"
     tip = "What the run settles on, if it goes on for long enough."

@@ -116,12 +116,12 @@ class SettingsLine(QWidget):
 
     def _offer_to_apply(self) -> None:
         found, study = self._job.found, self._document.study
-        fitted = found.fit.study if found and found.concluded and self._job.current else study
+        fitted = found.study if found and found.intervals and self._job.current else study
         self.apply.setEnabled((fitted.values, fitted.initial) != (study.values, study.initial))
 
     def _apply(self) -> None:
         if self._job.found and self._job.current:
-            apply_estimates(self._document, self._job.found.fit)
+            apply_estimates(self._document, self._job.found)
 
     def _set_log(self, log: bool) -> None:
         self._document.set_fitting("change residuals", log=log)

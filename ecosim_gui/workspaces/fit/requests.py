@@ -1,32 +1,15 @@
 """What the Fit workspace asks the engine, and what the answer depends on."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-from ecosim_core.analyses.fit.fit import fit
-from ecosim_core.analyses.fit.results import ConfidenceBand, Fit
-from ecosim_core.analyses.fit.uncertainty import bootstrap
+from ecosim_core.analyses.fit import FIT
+from ecosim_core.analyses.fit.results import Fit
+from ecosim_core.analyses.fit.uncertainty import DEFAULT_REFITS
 from ecosim_core.analyses.fit.unknowns import default_free
-from ecosim_core.errors import InputError
-from ecosim_core.progress import Progress, portion
+from ecosim_core.analysis import Call
 from ecosim_gui.document.choices import AppliedFit
 from ecosim_gui.document.document import Document, Snapshot
-from ecosim_gui.jobs.long_job import JobRequest, OnPartial
-
-FIT_SHARE = 0.4  # of the progress, when the bootstrap follows
-
-
-@dataclass(frozen=True)
-class FitWithBand:
-    """A fit, and its bootstrap band once there is one."""
-
-    fit: Fit
-    band: ConfidenceBand | None = None
-
-    @property
-    def concluded(self) -> bool:
-        """Whether the search is over. The band may be still to come."""
-        return bool(self.fit.intervals)
+from ecosim_gui.jobs.long_job import JobRequest
 
 
 def free_names(snapshot: Snapshot) -> tuple[str, ...]:
@@ -37,34 +20,18 @@ def free_names(snapshot: Snapshot) -> tuple[str, ...]:
     return chosen
 
 
-def fit_arguments(snapshot: Snapshot) -> dict[str, Any]:
-    """The keywords of `fit`, for the window and for an exported script alike."""
-    choices, free = snapshot.fitting, free_names(snapshot)
-    bounds = {name: ends for name, ends in choices.bounds if name in free}
-    others = {"log": choices.log, "bounds": bounds, "starts": choices.starts}
-    return {"free": list(free)} | {key: value for key, value in others.items() if value}
-
-
-def fit_request(snapshot: Snapshot) -> JobRequest[FitWithBand]:
+def fit_request(snapshot: Snapshot) -> JobRequest[Fit]:
     """The fit to the study's data, followed by the bootstrap if that is wanted."""
-    study, banded = snapshot.study, snapshot.fitting.band
-
-    def work(progress: Progress, partial: OnPartial) -> FitWithBand:
-        if study.data is None:
-            raise InputError("The study has no data to fit.")
-        found = fit(
-            study,
-            study.data,
-            **fit_arguments(snapshot),
-            progress=portion(progress, 0, FIT_SHARE if banded else 1),
-            partial=lambda better: partial(FitWithBand(better)),
-        )
-        if not banded:
-            return FitWithBand(found)
-        partial(FitWithBand(found))
-        return FitWithBand(found, bootstrap(found, progress=portion(progress, FIT_SHARE, 1)))
-
-    return JobRequest((study.model, study.data), _asked_at(snapshot), work)
+    study, choices, free = snapshot.study, snapshot.fitting, free_names(snapshot)
+    others = {
+        "log": choices.log,
+        "bounds": {name: ends for name, ends in choices.bounds if name in free},
+        "starts": choices.starts,
+        "bootstrap": choices.band and DEFAULT_REFITS,
+    }
+    call = Call(FIT, {"free": list(free)} | {key: value for key, value in others.items() if value})
+    request = JobRequest[Fit].of(study, call, _asked_at(snapshot))
+    return replace(request, topic=(study.model, study.data))
 
 
 def apply_estimates(document: Document, found: Fit) -> None:

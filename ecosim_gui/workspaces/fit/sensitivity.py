@@ -52,6 +52,7 @@ class Ranking(Plot):
 class SensitivityView(PlotView):
     """The elasticities of a chosen quantity to each parameter, as bars."""
 
+    analysis = SENSITIVITY
     name = "sensitivity"
     title = "Sensitivity"
     tip = (
@@ -63,7 +64,7 @@ class SensitivityView(PlotView):
         super().__init__(context)
         self.target = ChoiceBox(
             "The quantity: a population at equilibrium, the leading root's real part or "
-            "frequency, the delay at which stability changes, or a population at the end of the run",
+            "frequency, the delay at which stability changes, or a population as the run ends",
             10,
         )
         self.target.setAccessibleName("Quantity")
@@ -122,6 +123,10 @@ class SensitivityView(PlotView):
             places = [f"at {coordinates(one.state)}" for one in listed]
             self.equilibrium.set_choices(places, result.selected or 0)
             self.equilibrium.setEnabled(bool(places))
+
+    def calls(self) -> list[Call]:
+        shown = self._ranking if self.up_to_date else None
+        return [shown.call] if shown and shown.call else []
 
     def subject(self) -> Figure | None:
         return super().subject() or (self.result.figure if self.result else None)

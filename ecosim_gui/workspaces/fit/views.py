@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from ecosim_core.analyses.fit import FIT
 from ecosim_core.analyses.fit.figures import estimates_table, fit_figure, residual_figure
+from ecosim_core.analyses.fit.results import Fit
 from ecosim_core.analyses.simulation.counts import data_table
 from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
@@ -17,20 +19,16 @@ from ecosim_gui.widgets.buttons import check_box
 from ecosim_gui.widgets.containers import stacked
 from ecosim_gui.widgets.labels import Paragraph, Prose
 from ecosim_gui.widgets.table_view import DATA_DIGITS, TableView
-from ecosim_gui.workspaces.fit.requests import FitWithBand, fit_request
+from ecosim_gui.workspaces.fit.requests import fit_request
 
 BEST_SO_FAR = " What is shown is the best fit found until then."
 NO_BAND = " The fit is complete, but has no bootstrap band."
 SEARCHING = "The search is not finished, so there are no intervals yet."
 
 
-class _FitPlot(LongPlotView[FitWithBand]):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, fit_request)
-
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return study.data is not None
+class _FitPlot(LongPlotView[Fit]):
+    analysis = FIT
+    request = fit_request
 
     def what_is_left(self) -> str:
         return _what_is_left(self.job.found)
@@ -53,9 +51,9 @@ class FitView(_FitPlot):
     def wants_front(self, study: Study) -> bool:
         return self.applies_to(study)
 
-    def present(self, found: FitWithBand, snapshot: Snapshot) -> Callable[[], Plot]:
+    def present(self, found: Fit, snapshot: Snapshot) -> Callable[[], Plot]:
         log = self.log_axis.isChecked()
-        return lambda: Plot(fit_figure(found.fit, found.band, log=log))
+        return lambda: Plot(fit_figure(found, found.band, log=log))
 
 
 class ResidualsView(_FitPlot):
@@ -65,8 +63,8 @@ class ResidualsView(_FitPlot):
     title = "Residuals"
     tip = "How far each count lies from the fitted model."
 
-    def present(self, found: FitWithBand, snapshot: Snapshot) -> Callable[[], Plot]:
-        return lambda: Plot(residual_figure(found.fit))
+    def present(self, found: Fit, snapshot: Snapshot) -> Callable[[], Plot]:
+        return lambda: Plot(residual_figure(found))
 
 
 @dataclass(frozen=True)
@@ -77,9 +75,10 @@ class Estimates:
     warnings: tuple[str, ...]
 
 
-class EstimatesView(LongView[FitWithBand, Estimates]):
+class EstimatesView(LongView[Fit, Estimates]):
     """The estimates and their confidence intervals."""
 
+    analysis = FIT
     name = "estimates"
     title = "Estimates"
     tip = (
@@ -99,20 +98,15 @@ class EstimatesView(LongView[FitWithBand, Estimates]):
         super().__init__(context, body)
         self.show_job(context.long_jobs.of(fit_request))
 
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return study.data is not None
-
     def wants_front(self, study: Study) -> bool:
         return self.applies_to(study)
 
     def what_is_left(self) -> str:
         return _what_is_left(self.job.found)
 
-    def present(self, found: FitWithBand, snapshot: Snapshot) -> Callable[[], Estimates]:
-        warnings = (*found.fit.warnings, *(found.band.warnings if found.band else ()))
-        warnings = warnings if found.concluded else (SEARCHING, *warnings)
-        return lambda: Estimates(estimates_table(found.fit), tuple(map(unquoted, warnings)))
+    def present(self, found: Fit, snapshot: Snapshot) -> Callable[[], Estimates]:
+        warnings = found.warnings if found.intervals else (SEARCHING, *found.warnings)
+        return lambda: Estimates(estimates_table(found), tuple(map(unquoted, warnings)))
 
     def draw(self, result: Estimates) -> None:
         self.headline.show_text(result.table.note)
@@ -136,6 +130,7 @@ class EstimatesView(LongView[FitWithBand, Estimates]):
 class DataView(ExportableView[Table]):
     """The study's data as a table."""
 
+    analysis = FIT
     name = "data"
     title = "Data"
     tip = "The counts as they were read. They are saved with the study."
@@ -143,10 +138,6 @@ class DataView(ExportableView[Table]):
     def __init__(self, context: Context) -> None:
         self.table = TableView(digits=DATA_DIGITS)
         super().__init__(context, self.table)
-
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return study.data is not None
 
     def work(self, snapshot: Snapshot) -> Work[Table]:
         study, data = snapshot.study, snapshot.study.data
@@ -163,5 +154,5 @@ class DataView(ExportableView[Table]):
         return self.result
 
 
-def _what_is_left(found: FitWithBand | None) -> str:
-    return NO_BAND if found and found.concluded else BEST_SO_FAR
+def _what_is_left(found: Fit | None) -> str:
+    return NO_BAND if found and found.intervals else BEST_SO_FAR

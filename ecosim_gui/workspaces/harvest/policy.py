@@ -6,11 +6,10 @@ from typing import ClassVar
 
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
-from ecosim_core.analyses.policy import figures
+from ecosim_core.analyses.policy import POLICY, figures
 from ecosim_core.analyses.policy.figures import comparison_table, policy_table
 from ecosim_core.analyses.policy.results import Policy, verdict
 from ecosim_core.model.names import unquoted
-from ecosim_core.model.study import Study
 from ecosim_core.model.wording import number
 from ecosim_core.plotting.figure import Figure, Table
 from ecosim_gui.document.document import Snapshot
@@ -27,15 +26,10 @@ BEST_SO_FAR = " What is shown is the best policy found until then."
 
 
 class _PolicyPlot(LongPlotView[Policy]):
+    analysis = POLICY
+    request = policy_request
     figure_of: ClassVar[Callable[[Policy], Figure]]
     part = BEST_SO_FAR
-
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, policy_request)
-
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return study.economics is not None
 
     def present(self, found: Policy, snapshot: Snapshot) -> Callable[[], Plot]:
         figure_of = type(self).figure_of
@@ -134,6 +128,7 @@ class PolicyComparison:
 class ComparisonView(LongView[Policy, PolicyComparison]):
     """The present value of the policy beside those of constant efforts."""
 
+    analysis = POLICY
     name = "comparison"
     title = "Comparison"
     tip = (
@@ -151,10 +146,6 @@ class ComparisonView(LongView[Policy, PolicyComparison]):
         super().__init__(context, body)
         self.show_job(context.long_jobs.of(policy_request))
         self.add_command("Export the whole policy…", self._export_policy)
-
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return study.economics is not None
 
     def present(self, found: Policy, snapshot: Snapshot) -> Callable[[], PolicyComparison]:
         opening = "" if self.job.whole else "The search is not finished. "

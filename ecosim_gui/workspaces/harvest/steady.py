@@ -1,21 +1,23 @@
 """Steady harvests: their table, and their plots against effort and the discount rate."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, TypeVar
+from typing import ClassVar, TypeVar
 
 from ecosim_core.analyses.branches.selection import select_beside
+from ecosim_core.analyses.harvest import HARVEST
+from ecosim_core.analyses.harvest.curves import HARVEST_CURVES
 from ecosim_core.analyses.harvest.curves.discount_curve import DiscountCurve
 from ecosim_core.analyses.harvest.curves.effort_curves import EffortCurves
 from ecosim_core.analyses.harvest.curves.effort_map import EffortMap
 from ecosim_core.analyses.harvest.curves.figures import (
+    AGAINST_DISCOUNT,
+    AGAINST_EFFORT,
+    MAPPED,
     discount_figure,
     effort_map_figure,
-    money_figure,
-    stock_figure,
-    yield_figure,
 )
 from ecosim_core.analyses.harvest.figures import earnings_first, harvests_table
 from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
@@ -27,7 +29,6 @@ from ecosim_core.model.wording import number
 from ecosim_core.plotting.figure import Rule, Table
 from ecosim_gui.document.choices import control_names, with_swapped, with_usable_discount
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.jobs.long_job import MakeRequest
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongPlotView, LongView
 from ecosim_gui.views.navigation import move_to_pick, move_to_values
@@ -45,14 +46,6 @@ from ecosim_gui.workspaces.harvest.requests import (
 
 Found = TypeVar("Found")
 
-AGAINST_EFFORT = {"Rent": money_figure, "Yield": yield_figure, "Populations": stock_figure}
-AGAINST_DISCOUNT: dict[str, Literal["controls", "states", "rent"]] = {
-    "Effort": "controls",
-    "Populations": "states",
-    "Rent": "rent",
-}
-MAPPED: dict[str, Literal["rent", "yield"]] = {"Rent": "rent", "Yield": "yield"}
-
 
 @dataclass(frozen=True)
 class HarvestListing:
@@ -69,6 +62,7 @@ class HarvestListing:
 class SteadyHarvestsView(LongView[SteadyHarvests, HarvestListing]):
     """The table of steady harvests. Selecting one moves the study there."""
 
+    analysis = HARVEST
     name = "steady-harvests"
     title = "Steady harvests"
     tip = (
@@ -84,10 +78,6 @@ class SteadyHarvestsView(LongView[SteadyHarvests, HarvestListing]):
         self._chosen: SteadyHarvest | None = None
         self.show_job(context.long_jobs.of(steady_request))
         self.table.row_selected.connect(self._move)
-
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return study.economics is not None
 
     def present(self, found: SteadyHarvests, snapshot: Snapshot) -> Callable[[], HarvestListing]:
         values, every = snapshot.study.values.items(), found.listed
@@ -157,19 +147,17 @@ def _about(steady: SteadyHarvest) -> Iterator[str]:
 class _SteadyPlot(LongPlotView[Found]):
     """Has a choice of what to plot. It runs by itself, so Run shows only after a stop."""
 
-    def __init__(
-        self, context: Context, make_request: MakeRequest[Found], choices: list[str]
-    ) -> None:
-        super().__init__(context, make_request)
-        self.shown = ChoiceBox("What is plotted", max(map(len, choices)) - 2)
-        self.shown.addItems(choices)
+    analysis = HARVEST_CURVES
+
+    choices: ClassVar[Collection[str]]
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.shown = ChoiceBox("What is plotted", max(map(len, self.choices)) - 2)
+        self.shown.addItems(list(self.choices))
         self.shown.activated.connect(self._show_another)
         self.controls.insert(0, self.shown)
         self.options = {"shows": self.shown}
-
-    @classmethod
-    def applies_to(cls, study: Study) -> bool:
-        return study.economics is not None
 
     def refresh(self) -> None:
         super().refresh()
@@ -183,10 +171,8 @@ class _SteadyPlot(LongPlotView[Found]):
 class _MarkedPlot(_SteadyPlot[Found]):
     """Marks the steady harvests, once they are known for the same study."""
 
-    def __init__(
-        self, context: Context, make_request: MakeRequest[Found], choices: list[str]
-    ) -> None:
-        super().__init__(context, make_request, choices)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
         self._steady = context.long_jobs.of(steady_request)
         self._steady.changed.connect(self.refresh)
 
@@ -203,6 +189,7 @@ class _MarkedPlot(_SteadyPlot[Found]):
 class EffortCurvesView(_MarkedPlot[EffortCurves]):
     """Rent, yield or populations at equilibrium, against one control."""
 
+    request, choices = effort_request, AGAINST_EFFORT
     name = "effort-curves"
     title = "Curves"
     tip = (
@@ -211,11 +198,10 @@ class EffortCurvesView(_MarkedPlot[EffortCurves]):
     )
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, effort_request, list(AGAINST_EFFORT))
+        super().__init__(context)
         self.control = ChoiceBox("The control that is varied; the others keep their values", 2)
         self.control.activated.connect(self._choose_control)
         self.controls.insert(1, self.control)
-        self.canvas.clicked.connect(self._move)
 
     def wants_front(self, study: Study) -> bool:
         return self.applies_to(study)
@@ -239,7 +225,7 @@ class EffortCurvesView(_MarkedPlot[EffortCurves]):
         self.start_afresh()
         document.set_plan("change axis", control=control_names(document.study)[row])
 
-    def _move(self, x: float, _y: float) -> None:
+    def move_to(self, x: float, y: float) -> None:
         snapshot = self.context.document.snapshot
         move_to_values(self, {snapshot.plan.control_in(snapshot.study): x})
 
@@ -247,6 +233,7 @@ class EffortCurvesView(_MarkedPlot[EffortCurves]):
 class DiscountView(_SteadyPlot[DiscountCurve]):
     """The steady optimum against the discount rate."""
 
+    request, choices = discount_request, AGAINST_DISCOUNT
     name = "discounting"
     title = "Discounting"
     tip = (
@@ -254,15 +241,11 @@ class DiscountView(_SteadyPlot[DiscountCurve]):
         "usually pays to harvest. Click to set that rate."
     )
 
-    def __init__(self, context: Context) -> None:
-        super().__init__(context, discount_request, list(AGAINST_DISCOUNT))
-        self.canvas.clicked.connect(self._move)
-
     def present(self, found: DiscountCurve, snapshot: Snapshot) -> Callable[[], Plot]:
         shown = AGAINST_DISCOUNT[self.shown.currentText()]
         return lambda: Plot(discount_figure(found, shown))
 
-    def _move(self, x: float, _y: float) -> None:
+    def move_to(self, x: float, y: float) -> None:
         document = self.context.document
         try:
             document.set_study(with_usable_discount(document.study, x), "change discount rate")
@@ -273,17 +256,17 @@ class DiscountView(_SteadyPlot[DiscountCurve]):
 class EffortMapView(_MarkedPlot[EffortMap]):
     """Rent or yield at equilibrium, over two controls."""
 
+    request, choices = effort_map_request, MAPPED
     name = "effort-map"
     title = "Map"
     tip = "The steady rent or yield over two controls. Click to set both."
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, effort_map_request, list(MAPPED))
+        super().__init__(context)
         self.axes = ChoiceBox("The control across", 2), ChoiceBox("The control upwards", 2)
         for place, box in enumerate(self.axes):
             box.activated.connect(partial(self._choose_control, place))
         self.controls[1:1] = self.axes
-        self.canvas.clicked.connect(self._move)
 
     @classmethod
     def applies_to(cls, study: Study) -> bool:
@@ -309,7 +292,7 @@ class EffortMapView(_MarkedPlot[EffortMap]):
         self.start_afresh()
         document.set_plan("change axis", pair=with_swapped(pair, place, name))
 
-    def _move(self, x: float, y: float) -> None:
+    def move_to(self, x: float, y: float) -> None:
         snapshot = self.context.document.snapshot
         move_to_values(self, dict(zip(snapshot.plan.pair_in(snapshot.study), (x, y), strict=True)))
 

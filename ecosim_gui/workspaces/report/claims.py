@@ -28,6 +28,7 @@ from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
 from ecosim_core.progress import Progress
+from ecosim_core.reporting import REPORT
 from ecosim_gui.document.choices import HarvestPlan, Selection, SweepChoices, delay_names
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.editor.edits import EditQueue, ModelEdit, plainly
@@ -78,13 +79,13 @@ def claims_request(snapshot: Snapshot) -> JobRequest[Checked]:
 class ClaimsView(LongView[Checked, Checked]):
     """A card for each claim, with the printed and the computed value."""
 
+    analysis = REPORT
     name = "claims"
     title = "Published claims"
     tip = (
         "What a publication reports, beside what the equations give at its values. A number is "
         "reproduced within 1%, unless its claim says otherwise."
     )
-    varied = 0
     part = " Press Run to check the rest."
 
     def __init__(self, context: Context) -> None:

@@ -5,6 +5,7 @@ from ecosim_core.analyses.claims.figures import conditions_table
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Table
 from ecosim_core.progress import Progress
+from ecosim_core.reporting import REPORT
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
@@ -17,6 +18,7 @@ MARKS = {"holds": "✓", "kept": "✓", "fails": "✗", "broken": "✗"}
 class ConditionsView(ExportableView[Table]):
     """A card for each stated condition and bound, marked with whether it holds."""
 
+    analysis = REPORT
     name = "conditions"
     title = "Conditions"
     tip = (

@@ -8,7 +8,7 @@ from PySide6.QtGui import QAction, QCursor
 
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion
-from ecosim_core.reporting import compose
+from ecosim_core.reporting import REPORT, SECTIONS, compose
 from ecosim_core.reporting.compose import Report
 from ecosim_core.reporting.writing import plain_text, write_report
 from ecosim_core.typesetting.layout import Strip, lay_out
@@ -28,7 +28,7 @@ FORMATS = {
     "&HTML…": FileType("Export the report as HTML", "Web page", ".html"),
     "&LaTeX…": FileType("Export the report as LaTeX", "LaTeX document", ".tex"),
 }
-_OPTIONAL = compose.SECTIONS[:-1]  # every report ends with what reproduces it
+_OPTIONAL = SECTIONS[:-1]  # every report ends with what reproduces it
 _ZOOM_STEP = 1.15
 _COMPOSING = 0.85  # its share of the time, roughly
 
@@ -45,10 +45,10 @@ class LaidOutReport:
 class ReportView(LongView[LaidOutReport, LaidOutReport]):
     """Writes the report as a long job, and lays it out again when the dock's width changes."""
 
+    analysis = REPORT
     name = "report"
     title = "Report"
     tip = "The analysis of this model at the current values, worked out as a paper would."
-    varied = 0
 
     def __init__(self, context: Context) -> None:
         self.paper = Paper()
@@ -165,7 +165,7 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
 def _answer(
     study: Study, chosen: list[str], width: int, progress: Progress, _partial: OnPartial
 ) -> LaidOutReport:
-    sections = [s.name for s in compose.SECTIONS if s.name in chosen and s.applies_to(study)]
+    sections = [s.name for s in SECTIONS if s.name in chosen and s.applies_to(study)]
     report = compose.report(study, sections, progress=portion(progress, 0.0, _COMPOSING))
     return _typeset(report, width, portion(progress, _COMPOSING, 1.0))
 

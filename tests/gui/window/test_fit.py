@@ -204,7 +204,7 @@ def test_cancelling_the_band_keeps_a_fit_that_can_be_applied(fitter, monkeypatch
     press(fitter, bar(fitter).settings.band)
     view = fitter.views["fitted-model"]
     view.run_button.click()
-    fitter.wait_until(lambda: view.job.current and view.job.found.concluded)
+    fitter.wait_until(lambda: view.job.current and view.job.found.intervals)
     assert view.run_button.text() == "Cancel"
     press(fitter, view.run_button)
     assert "no bootstrap band" in view.message.text
@@ -245,7 +245,7 @@ def test_without_data_the_example_is_offered_and_is_fitted_with_nothing_set(user
     press(user, bar(user).buttons[user.window.commands.data.example_action])
     assert not user.window.files.modified
     assert user.views["residuals"].up_to_date
-    assert user.views["fitted-model"].job.found.fit.sse == pytest.approx(594.74456)  # by SciPy
+    assert user.views["fitted-model"].job.found.sse == pytest.approx(594.74456)  # by SciPy
     layers = user.views["fitted-model"].canvas.figure.layers
     assert sum(isinstance(one, Curve) and one.style == "dashed" for one in layers) == 4
 

@@ -5,14 +5,17 @@ the work goes to the boundaries.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 
+from ecosim_core.analyses.basins import BASINS
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.attractors.attractor import Attractor, settle
 from ecosim_core.errors import InputError
+from ecosim_core.model import names, wording
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.numerics.executor import Pacer, sweep
 from ecosim_core.progress import Progress, portion, unwatched
@@ -38,28 +41,41 @@ class Basins:
     """Which attractor each cell of a grid of starts leads to."""
 
     study: Study
-    axes: tuple[int, int]
-    x: Floats  # (size,) the centres of the cells
-    y: Floats
-    classes: Integers  # one row per y: a place in `fates`, one past its end for any other, or -1
+    places: tuple[int, int]  # of the two states
+    axes: tuple[Floats, Floats]  # the centres of the cells along each
+    values: Integers  # [i, j] at `axes[0][i]` and `axes[1][j]`: a place in `regions`, or -1
     fates: tuple[Attractor, ...]  # one run that stands for each class
     runs: int  # how many starts were run; the other cells take the class of those around them
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """A name for each of `fates`, and one for all the others if there are any."""
+        plain = [_name(fate, self.places) for fate in self.fates]
+        numbered = (
+            f"{name} ({plain[:k].count(name) + 1})" if plain.count(name) > 1 else name
+            for k, name in enumerate(plain)
+        )
+        return (*numbered, *["Other attractors"] * int(self.values.max() == len(plain)))
 
 
 def basins(
     study: Study,
-    axes: tuple[int, int],
-    limits: Limits,
+    ranges: Mapping[str, Sequence[float]] | None = None,
     *,
     size: int = DEFAULT_SIZE,
     progress: Progress = unwatched,
     partial: Callable[[Basins], None] | None = None,
 ) -> Basins:
-    """The basins of attraction over `size` by `size` starts in the two states `axes`.
+    """The basins of attraction over `size` by `size` starts, as with `{"x": (0, 9), "y": (0, 5)}`.
 
-    The other states start at their initial values, and with delays the history is constant.
+    By default the states are those of the phase plane, over the ranges of their sliders. The
+    other states start at their initial values, and with delays the history is constant.
     """
-    _check(study, axes, limits, size)
+    BASINS.require(study)
+    axes, limits = _plane(study, ranges)
+    if not (isinstance(size, Integral) and 2 <= size <= MOST_SIZE):
+        raise InputError(f"The grid takes 2 to {MOST_SIZE} starts along a side, not {size}.")
     grid, pacer = _Grid(study, axes, limits, size), Pacer()
     strides = [2**k for k in range(size.bit_length()) if (size - 1) >> k >= _COARSEST] or [1]
     for done, stride in enumerate(reversed(strides)):
@@ -112,7 +128,7 @@ class _Grid:
     def result(self) -> Basins:
         (x, y), runs = self._centres, int(self._run.sum())
         classes = np.minimum(self._classes, len(self._fates))
-        return Basins(self._study, self._axes, x, y, classes, tuple(self._fates), runs)
+        return Basins(self._study, self._axes, (x, y), classes.T, tuple(self._fates), runs)
 
     def _settle(self, cell: tuple[int, int], progress: Progress) -> Attractor | None:
         start = {
@@ -182,12 +198,43 @@ def _with_constant_history(study: Study) -> Study:
     return replace(study, model=replace(study.model, system=constant))
 
 
-def _check(study: Study, axes: tuple[int, int], limits: Limits, size: int) -> None:
-    if len(set(axes)) != 2 or not all(0 <= axis < len(study.states) for axis in axes):
+def _plane(
+    study: Study, ranges: Mapping[str, Sequence[float]] | None
+) -> tuple[tuple[int, int], Limits]:
+    """The places of the two states and their ranges, checked."""
+    if ranges is None:
+        sliders = {state.name: (state.low, state.high) for state in study.states}
+        ranges = {name: sliders[name] for name in study.view.phase or study.state_names[:2]}
+    chosen = {names.canonical(name): ends for name, ends in ranges.items()}
+    study.with_initial(dict.fromkeys(chosen, 0.0))  # refuses a name that is no state
+    if len(chosen) != 2:
         raise InputError("Basins of attraction are drawn over two different states.")
-    for axis, (low, high) in zip(axes, limits, strict=True):
-        what = f"The range of `{study.state_names[axis]}`"
+    limits = []
+    for name, ends in chosen.items():
+        what = f"The range of `{name}`"
+        if np.shape(ends) != (2,):
+            raise InputError(f"{what} must be two numbers, lower then higher.")
+        low, high = (finite_number(end, what) for end in ends)
         if not finite_number(high - low, what) > 0:
             raise InputError(f"{what} must run upwards, unlike {low:g} to {high:g}.")
-    if not 2 <= size <= MOST_SIZE:
-        raise InputError(f"The grid takes 2 to {MOST_SIZE} starts along a side, not {size}.")
+        limits.append((low, high))
+    across, up = map(study.state_names.index, chosen)
+    return (across, up), (limits[0], limits[1])
+
+
+def _name(fate: Attractor, axes: tuple[int, int]) -> str:
+    study = fate.study
+    if fate.stop:
+        return "Blows up" if fate.stop.kind == "blow-up" else "Run stops early"
+    if fate.kind == "unsettled":
+        return "Undecided"
+    lost = [study.state_names[i] for i in fate.lost] if study.model.nonnegative else []
+    if len(lost) == len(study.states):
+        return "All die out"
+    if fate.kind == "rest":
+        order = [*axes, *(i for i in range(len(study.states)) if i not in axes)]
+        return (
+            f"Rest at {wording.coordinates({study.state_names[i]: fate.state[i] for i in order})}"
+        )
+    motion = f"Cycle of period {wording.number(fate.period)}" if fate.period else "Irregular motion"
+    return f"{motion} without {wording.listing(lost)}" if lost else motion

@@ -1,7 +1,7 @@
 """Bifurcation diagrams in one parameter, and charts in two."""
 
 from ecosim_core import options
-from ecosim_core.analysis import Analysis, has_parameters
+from ecosim_core.analysis import Analysis, ReportSection, has_parameters
 from ecosim_core.model.features import Feature
 from ecosim_core.options import Option
 
@@ -30,6 +30,15 @@ BIFURCATIONS = Analysis(
     script=(
         "diagram",
         "for point in {0}.points:\n    print(point.kind, point.parameters, point.state)",
+    ),
+    sections=(
+        ReportSection(
+            "hopf",
+            "Hopf bifurcation",
+            "ecosim_core.analyses.bifurcations.section.write",
+            50,
+            effort=4,
+        ),
     ),
     lesson_views={"bifurcations": ("diagram", "chart", "special-points")},
 )

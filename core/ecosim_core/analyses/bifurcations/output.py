@@ -94,9 +94,8 @@ def _point_json(point: SpecialPoint) -> dict[str, object]:
         "words": point_in_words(point),
     }
     if hopf := point.hopf:
-        entry |= {key: getattr(hopf, key) for key in ("omega", "l1", "mu2", "beta2", "T2")}
-        entry |= {"c1": [hopf.c1.real, hopf.c1.imag], "speed": [hopf.speed.real, hopf.speed.imag]}
-        entry["supercritical"] = hopf.supercritical
+        keys = ("omega", "l1", "mu2", "beta2", "T2", "c1", "speed", "supercritical")
+        entry |= {key: getattr(hopf, key) for key in keys}
     if cycle := point.cycle:
         entry |= {"period": cycle.period, "min": cycle.min, "max": cycle.max}
     return entry
@@ -124,7 +123,7 @@ def _cycles_json(found: Diagram, branch: CycleBranch) -> dict[str, object]:
         "period": [cycle.period for cycle in cycles],
         "min": {name: [cycle.min[name] for cycle in cycles] for name in names},
         "max": {name: [cycle.max[name] for cycle in cycles] for name in names},
-        "multipliers": [[[z.real, z.imag] for z in cycle.multipliers] for cycle in cycles],
+        "multipliers": [cycle.multipliers for cycle in cycles],
         "stable": _stable_json(branch.stability),
         "ends": [branch.end],
     }

@@ -1,7 +1,7 @@
 """The delays at which an equilibrium gains or loses stability."""
 
 from ecosim_core import options
-from ecosim_core.analysis import Analysis, has_delay_parameters
+from ecosim_core.analysis import Analysis, ReportSection, has_delay_parameters
 from ecosim_core.model.features import Feature
 from ecosim_core.options import Option
 
@@ -27,5 +27,14 @@ CRITICAL_DELAYS = Analysis(
     csv="the critical delays",
     figure="the rightmost root against the delay",
     script=("delays", _GIST),
+    sections=(
+        ReportSection(
+            "delay",
+            "The effect of delay",
+            "ecosim_core.analyses.critical_delays.section.write",
+            40,
+            applies_to=lambda study: bool(study.delays),
+        ),
+    ),
     lesson_views={"bifurcations": ("delays",)},
 )

@@ -1,20 +1,24 @@
 """Stability along a delay: the leading growth rate, and the table of critical delays."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ecosim_core.analyses.bifurcations import BIFURCATIONS
+from ecosim_core.analyses.critical_delays import CRITICAL_DELAYS
+from ecosim_core.analyses.diagram.figures import diagram_figure
+from ecosim_core.analyses.diagram.tables import points_table
 from ecosim_core.analyses.equilibria.output import DIRECTIONS, delay_table
+from ecosim_core.analysis import Call
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.delays.critical_delays import NotAPureDelay, chosen_delay, delay_analysis
 from ecosim_core.dynamics.delays.wording import delays_in_words
 from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
-from ecosim_core.dynamics.stability.results import DelayAnalysis
+from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibria
 from ecosim_core.model import names, wording
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.study import Study, ranges_of
+from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import (
     Axis,
     Band,
@@ -48,23 +52,28 @@ class DelayView:
     figure: Figure
     table: Table
     words: str
+    call: Call  # that gives its numbers
 
 
 def delay_view(
-    study: Study,
-    state: Floats | Sequence[float],
+    found: Equilibria,
+    index: int,
     parameter: str | None = None,
     up_to: float | None = None,
     *,
     progress: Progress = unwatched,
 ) -> DelayView:
     """The delay analysis of an equilibrium, or the bifurcation diagram where that cannot apply."""
+    study, state = found.study, list(found.equilibria[index].state.values())
+    CRITICAL_DELAYS.require(study)
     try:
         analysis = delay_analysis(study, state, parameter, up_to, progress=progress)
     except NotAPureDelay as reason:
         return _diagram_view(study, chosen_delay(study, parameter), up_to, str(reason), progress)
     figure = delay_figure(analysis, up_to, progress=progress)
-    return DelayView(figure, delay_table(analysis), delays_in_words(analysis))
+    arguments = {"parameter": analysis.parameter, "up_to": up_to, "equilibrium": index + 1}
+    call = Call(CRITICAL_DELAYS, arguments)
+    return DelayView(figure, delay_table(analysis), delays_in_words(analysis), call)
 
 
 def delay_figure(
@@ -140,16 +149,12 @@ def _beside_bends(x: Floats, y: Floats) -> Floats:
 def _diagram_view(
     study: Study, name: str, up_to: float | None, reason: str, progress: Progress
 ) -> DelayView:
-    from ecosim_core.analyses.diagram.diagram import diagram
-    from ecosim_core.analyses.diagram.figures import diagram_figure
-    from ecosim_core.analyses.diagram.tables import points_table
-
     delay = _quantity(study, name)
     high = up_to or delay.high
-    (span,) = ranges_of(study, {name: (delay.low if delay.low < high else 0.0, high)})
-    found = diagram(study, span, progress=progress)
+    call = Call(BIFURCATIONS, {"vary": {name: (delay.low if delay.low < high else 0.0, high)}})
+    found = call.run(study, progress)
     words = " ".join([reason.replace(f"`{name}`", names.display(name)), *found.warnings])
-    return DelayView(diagram_figure(found), points_table(found.points), words)
+    return DelayView(diagram_figure(found), points_table(found.points), words, call)
 
 
 def _quantity(study: Study, name: str) -> Quantity:

@@ -24,5 +24,6 @@ CYCLE = Analysis(
     csv="the states over one period",
     figure="the cycle",
     script=("cycle", 'print("Period:", {0}.period, "from", {0}.min, "to", {0}.max)'),
+    has_warnings=False,
     lesson_views={"bifurcations": ("cycle",)},
 )

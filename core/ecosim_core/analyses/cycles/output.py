@@ -25,15 +25,7 @@ class CycleOutput(Output[Cycle]):
                 yield from ("", table)
 
     def json(self) -> dict[str, object]:
-        found = self.result
-        return {
-            "period": found.period,
-            "min": found.min,
-            "max": found.max,
-            "multipliers": [[value.real, value.imag] for value in found.multipliers],
-            "stable": found.stable,
-            "note": found.note,
-        }
+        return self.attributes("period", "min", "max", "multipliers", "stable", "note")
 
     def table(self) -> Table:
         return table_of(cycle_figure(self.study, self.result))

@@ -1,6 +1,6 @@
 """Every equilibrium of a study, with its stability."""
 
-from ecosim_core.analysis import Analysis
+from ecosim_core.analysis import Analysis, ReportSection
 from ecosim_core.model.features import Feature
 
 _GIST = """\
@@ -25,5 +25,23 @@ EQUILIBRIA = Analysis(
     csv="the table of equilibria",
     figure="the phase plane",
     script=("found", _GIST),
+    sections=(
+        ReportSection(
+            "equilibria",
+            "Equilibria",
+            "ecosim_core.analyses.equilibria.sections.write_equilibria",
+            30,
+            effort=4,
+        ),
+        ReportSection(
+            "jacobian", "Jacobian", "ecosim_core.analyses.equilibria.sections.write_jacobian", 31
+        ),
+        ReportSection(
+            "stability",
+            "Stability without delay",
+            "ecosim_core.analyses.equilibria.sections.write_stability",
+            32,
+        ),
+    ),
     lesson_views={"explore": ("phase-plane", "equilibria", "roots")},
 )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from ecosim_core.analyses.equilibria.figures import equilibria_table
 from ecosim_core.analyses.equilibria.verdict import verdict
@@ -44,14 +44,7 @@ class EquilibriaOutput(Output[Equilibria]):
     def json(self) -> dict[str, object]:
         found = self.result
         isolated = [
-            {
-                "state": equilibrium.state,
-                "stable": equilibrium.stable,
-                "kind": equilibrium.kind,
-                "roots": [[root.real, root.imag] for root in equilibrium.roots],
-                "note": equilibrium.note,
-                "delays": [delay_json(*item) for item in delays.items()],
-            }
+            {**vars(equilibrium), "delays": [delay_json(*item) for item in delays.items()]}
             for equilibrium, delays in zip(found.equilibria, self._delays(), strict=True)
         ]
         continua = [
@@ -121,14 +114,7 @@ def delay_table(analysis: DelayAnalysis) -> Table:
 
 def delay_json(parameter: str, found: DelayAnalysis | str) -> dict[str, object]:
     """The critical delays along `parameter`, or with a sentence for `found`, why there are none."""
+    keys = ("crossings", "stable", "known_to", "always", "note")
     if isinstance(found, str):
-        unknown = dict.fromkeys(("crossings", "stable", "known_to", "always"))
-        return {"parameter": parameter, **unknown, "note": found}
-    return {
-        "parameter": parameter,
-        "crossings": [asdict(crossing) for crossing in found.crossings],
-        "stable": found.stable,
-        "known_to": found.known_to,
-        "always": found.always,
-        "note": found.note,
-    }
+        return {"parameter": parameter, **dict.fromkeys(keys), "note": found}
+    return {"parameter": parameter, **{key: getattr(found, key) for key in keys}}

@@ -80,6 +80,7 @@ FIT = Analysis(
         Option("--bootstrap", "add a band from N refits", "N", options.whole_number),
         _reading("decimal", "the decimal mark", choices=DECIMAL_MARKS),
         _reading("date_order", "how to read 03/04/2020", choices=DATE_ORDERS),
+        _reading("encoding", "the code page of a text file, such as cp1250 or gbk", "NAME"),
         _reading("sheet", "the sheet of a workbook", "NAME"),
         _reading("time", "the column of times", "COLUMN"),
         _reading("time_unit", "count dates in days, years…", "UNIT", TIME_UNITS),

@@ -1,12 +1,13 @@
 """`ecosim_core.fit`: a fit to counts that may still be in a file."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecosim_core.analyses.fit import FIT
 from ecosim_core.analyses.fit import fit as fitting
 from ecosim_core.analyses.fit.results import Fit
 from ecosim_core.analyses.fit.uncertainty import bootstrap as band_of
@@ -34,22 +35,28 @@ def fit(
     bootstrap: int | None = None,
     reading: Mapping[str, object] | None = None,
     progress: Progress = unwatched,
+    partial: Callable[[Fit], None] | None = None,
 ) -> Fit:
     """Estimate the parameters and initial values named in `free`, such as ["r", "x(0)"].
 
     `data` is a file, or a mapping from "t" and states to columns, or by default the study's own.
     `bootstrap` is a number of refits for a band, and `reading` settles how a file is read.
     """
+    FIT.require(study, varying=study.values)
     if bootstrap:
         check_refits(bootstrap)
     counts = _observations(study, data, reading or {})
     share = _FIT_SHARE if bootstrap else 1.0
     watch = portion(progress, 0, share)
-    found = fitting.fit(study, counts, free, log=log, bounds=bounds, starts=starts, progress=watch)
+    found = fitting.fit(
+        study, counts, free, log=log, bounds=bounds, starts=starts, progress=watch, partial=partial
+    )
     read = () if counts is study.data else counts.warnings
     found = replace(found, warnings=(*read, *found.warnings))
     if not bootstrap:
         return found
+    if partial:
+        partial(found)
     try:
         band = band_of(found, bootstrap, progress=portion(progress, share, 1))
     except ComputationError as error:

@@ -16,15 +16,10 @@ class FitOutput(Output[Fit]):
         yield from (table, f"\n{table.note}")
 
     def json(self) -> dict[str, object]:
-        found = self.result
-        keys = ("estimates", "intervals", "sse", "aic", "count")
-        answer = {key: getattr(found, key) for key in keys}
-        if band := found.band:
-            answer["band"] = {
-                "t": (found.data.start + band.t).tolist(),
-                "low": {name: edge.tolist() for name, edge in band.low.items()},
-                "high": {name: edge.tolist() for name, edge in band.high.items()},
-            }
+        answer = self.attributes("estimates", "intervals", "sse", "aic", "count")
+        if band := self.result.band:
+            t = self.result.data.start + band.t
+            answer["band"] = {"t": t, "low": band.low, "high": band.high}
         return answer
 
     def table(self) -> Table:

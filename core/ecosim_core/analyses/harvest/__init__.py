@@ -1,6 +1,6 @@
 """Steady harvests: open access, the greatest yield and rent, and the discounted optimum."""
 
-from ecosim_core.analysis import Analysis, has_economics
+from ecosim_core.analysis import Analysis, ReportSection, has_economics
 from ecosim_core.errors import InputError
 from ecosim_core.model.features import Feature
 
@@ -23,5 +23,15 @@ HARVEST = Analysis(
     csv="the table of steady harvests",
     figure="revenue, cost and rent against effort",
     script=("harvests", _GIST),
+    sections=(
+        ReportSection(
+            "harvest",
+            "Optimal harvesting",
+            "ecosim_core.analyses.harvest.section.write",
+            60,
+            applies_to=has_economics,
+            effort=4,
+        ),
+    ),
     lesson_views={"harvest": ("steady-harvests",)},
 )

@@ -18,15 +18,8 @@ class LyapunovOutput(Output[LyapunovSpectrum]):
         yield f"\nMeasured from t = {found.transient:g} to {found.t_end:g}. {table.note}"
 
     def json(self) -> dict[str, object]:
-        found = self.result
-        return {
-            "exponents": found.exponents.tolist(),
-            "errors": found.errors.tolist(),
-            "chaotic": found.chaotic,
-            "verdict": lyapunov_in_words(found),
-            "t_end": found.t_end,
-            "transient": found.transient,
-        }
+        measured = self.attributes("exponents", "errors", "chaotic", "t_end", "transient")
+        return {**measured, "verdict": lyapunov_in_words(self.result)}
 
     def table(self) -> Table:
         return lyapunov_table(self.result)

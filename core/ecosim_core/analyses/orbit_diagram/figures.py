@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim_core.analyses.orbit_diagram.orbits import OrbitDiagram, SettledOrbit
+from ecosim_core.analyses.orbit_diagram.orbit_diagram import OrbitDiagram, SettledOrbit
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.attractors.attractor import Attractor
 from ecosim_core.model import names, wording

@@ -1,7 +1,7 @@
 """The optimal policy: found by direct collocation, and checked by simulation."""
 
 from ecosim_core import options
-from ecosim_core.analysis import Analysis, has_economics
+from ecosim_core.analysis import Analysis, ReportSection, has_economics
 from ecosim_core.model.features import Feature
 from ecosim_core.options import Option
 
@@ -37,6 +37,17 @@ POLICY = Analysis(
     csv="the policy over time",
     figure="one of its plots",
     script=("best", 'print("Present value:", {0}.present_value)'),
+    sections=(
+        ReportSection(
+            "policy",
+            "Optimal policy",
+            "ecosim_core.analyses.policy.section.write",
+            70,
+            default=False,
+            applies_to=has_economics,
+            effort=30,
+        ),
+    ),
     lesson_views={
         "harvest": (
             *("comparison", "policy-effort", "policy-populations"),

@@ -1,7 +1,6 @@
 """The best policy found as text, JSON, a table and a figure."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 
 from ecosim_core.analyses.policy import PLOTS, figures
 from ecosim_core.analyses.policy.results import Policy, verdict
@@ -31,23 +30,12 @@ class PolicyOutput(Output[Policy]):
             )
 
     def json(self) -> dict[str, object]:
-        found = self.result
-        series = {
-            key: {name: row.tolist() for name, row in getattr(found, key).items()}
-            for key in ("controls", "states", "shadow_prices", "switching")
-        }
+        compared = ("kind", "controls", "present_value", "flaw")
         return {
-            "present_value": found.present_value,
-            "t": found.t.tolist(),
-            **series,
-            "accumulated": found.accumulated.tolist(),
-            "stretches": [asdict(stretch) for stretch in found.stretches],
-            "sell_off": found.sell_off,
-            "comparisons": [
-                {key: getattr(rival, key) for key in ("kind", "controls", "present_value", "flaw")}
-                for rival in found.comparisons
-            ],
-            "verdict": verdict(found),
+            **self.attributes("present_value", "t", "controls", "states", "shadow_prices"),
+            **self.attributes("switching", "accumulated", "stretches", "sell_off"),
+            "comparisons": [{k: getattr(c, k) for k in compared} for c in self.result.comparisons],
+            "verdict": verdict(self.result),
         }
 
     def table(self) -> Table:

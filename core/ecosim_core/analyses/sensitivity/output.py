@@ -19,8 +19,7 @@ class SensitivityOutput(Output[Sensitivity]):
         yield f"\n{figures.where_in_words(found)}"
 
     def json(self) -> dict[str, object]:
-        keys = ("of", "method", "value", "state", "elasticities", "derivatives")
-        return {key: getattr(self.result, key) for key in keys}
+        return self.attributes("of", "method", "value", "state", "elasticities", "derivatives")
 
     def table(self) -> Table:
         return figures.sensitivity_table(self.result)

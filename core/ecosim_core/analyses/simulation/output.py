@@ -29,13 +29,8 @@ class RunOutput(Output[Trajectory]):
             )
 
     def json(self) -> dict[str, object]:
-        run = self.result
-        return {
-            "t": run.t.tolist(),
-            "states": {name: values.tolist() for name, values in run.states.items()},
-            "final": run.final,
-            "stopped": run.stop.kind if run.stop else None,
-        }
+        stopped = self.result.stop.kind if self.result.stop else None
+        return {**self.attributes("t", "states", "final"), "stopped": stopped}
 
     def table(self) -> Table:
         return run_table(self.result)

@@ -45,6 +45,7 @@ class DiscountCurve:
     courses: tuple[OptimumBranch, ...]
     gaps: tuple[tuple[float, float], ...]  # the first and last rate of each stretch without one
     reason: str  # why there is none in the first gap
+    warnings: tuple[str, ...] = ()
 
 
 def discount_curve(study: Study, *, progress: Progress = unwatched) -> DiscountCurve:

@@ -66,6 +66,11 @@ class EffortCurves:
     split_note: str  # why there is no revenue and cost, or how to read them
     warnings: tuple[str, ...]
 
+    @property
+    def control(self) -> str:
+        """The name of the one that is varied."""
+        return self.range.name
+
 
 def effort_curves(
     study: Study, control: str | None = None, *, progress: Progress = unwatched

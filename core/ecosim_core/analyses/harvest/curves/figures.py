@@ -358,3 +358,13 @@ def _common_label(quantities: Sequence[Quantity], word: str) -> str:
 
 def _joined(*sentences: str) -> str:
     return " ".join(filter(None, sentences))
+
+
+# What can be plotted, by the name that it is chosen by.
+AGAINST_EFFORT = {"Rent": money_figure, "Yield": yield_figure, "Populations": stock_figure}
+AGAINST_DISCOUNT: dict[str, Literal["controls", "states", "rent"]] = {
+    "Effort": "controls",
+    "Populations": "states",
+    "Rent": "rent",
+}
+MAPPED: dict[str, Literal["rent", "yield"]] = {"Rent": "rent", "Yield": "yield"}

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecosim_core.analyses.orbit_diagram import ORBIT_DIAGRAM
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.attractor import settle
 from ecosim_core.dynamics.attractors.finder import Kind
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
-from ecosim_core.model.study import Range, Study
+from ecosim_core.model.study import Range, Study, Vary, ranges_of
 from ecosim_core.numerics.executor import Pacer, sweep
 from ecosim_core.progress import Progress, unwatched
 
@@ -44,20 +45,30 @@ class OrbitDiagram:
     orbits: tuple[SettledOrbit, ...]  # in order of the parameter
     warnings: tuple[str, ...]
 
+    @property
+    def parameter(self) -> str:
+        """The name of the one that is varied."""
+        return self.range.name
+
 
 def orbit_diagram(
     study: Study,
-    span: Range,
-    state: str,
+    vary: Vary,
     *,
+    state: str | None = None,
     progress: Progress = unwatched,
     partial: Callable[[OrbitDiagram], None] | None = None,
 ) -> OrbitDiagram:
-    """The peaks that `state` settles to at each value in `span`, taken from coarse to fine.
+    """The peaks that `state` settles to along one parameter, as with `{"r": (1, 2, 400)}`.
 
-    Each value is run from the study's own start, so none depends on another.
+    Values are taken from coarse to fine. Each is run from the study's own start, so none depends
+    on another.
     """
-    state, count = names.canonical(state), span.count or DEFAULT_COUNT
+    if len(vary) != 1:
+        raise InputError(f"An orbit diagram varies one parameter, not {len(vary)}.")
+    (span,) = ranges_of(study, vary)
+    ORBIT_DIAGRAM.require(study, [span.name])
+    state, count = names.canonical(state or study.state_names[0]), span.count or DEFAULT_COUNT
     if state not in study.state_names:
         hint = names.suggestion(state, study.state_names) or "."
         raise InputError(f"The model has no state `{state}`{hint}")
