@@ -24,12 +24,14 @@ EVERY = {analysis.name: analysis for analysis in (*ANALYSES, REPORT)}
 # A harvested prey and its predator, on a cycle. Each feature is switched on by one parameter.
 MODEL = """
 equations = '''
-x' = r x (1 + s sin(t) - x(t - tau)/K) - x y/(1 + x) - E x - h max(x - 1, 0)
+x' = r x (1 + s sin(t) - x(t - tau)/K) - x y/(1 + x) - E x - h max(x - 0.5, 0)
 y' = y (x/(1 + x) - d)
 '''
-t_end = 20
 parameters = { r = 1, K = 4, d = 0.5, E = 0.1, tau = 0, h = 0, s = 0 }
 initial = { x = 1, y = 1 }
+
+[simulation]
+t_end = 20
 
 [economics]
 rent = "(x - 0.5) E"
@@ -37,8 +39,13 @@ discount = 0.1
 controls = { E = [0, 1] }
 
 [data]
-t = [0, 1, 2, 3]
-x = [1, 1.2, 1.5, 1.7]
+states = ["x"]
+rows = '''
+0,1
+1,1.2
+2,1.5
+3,1.7
+'''
 """
 SWITCHED_ON_BY = {Feature.DELAY: "tau", Feature.SWITCH: "h", Feature.FORCING: "s"}
 

@@ -179,7 +179,7 @@ def _start_compiling() -> None:
 
 def _ready_solver(study: "Study", progress: Progress) -> None:
     """One step loads the kernels, or compiles them."""
-    from ecosim_core.dynamics.integrators.simulate import integrate
+    from ecosim_core.dynamics.integrators.integrate import integrate
 
     with suppress(EcoSimError):  # the time series will say what is wrong with the study
         integrate(study, max_steps=1, progress=progress)

@@ -20,7 +20,7 @@ from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.builder.assembly import UNTITLED, assemble, study_of
 from ecosim_core.builder.design import Design, from_json, starter, to_json
 from ecosim_core.builder.sketches import response_figure, web_figure
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.errors import EcoSimError, InputError
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Figure

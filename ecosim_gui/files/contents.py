@@ -8,7 +8,7 @@ from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.files.study.library import built_in_names, load
 from ecosim_core.files.study.study_file import is_ode

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtWidgets import QMainWindow
 
 from ecosim_core.analyses.claims.claims import CheckedClaim, value_in_words
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.errors import Cancelled, ComputationError, EcoSimError
 from ecosim_core.lessons.lesson import VERDICT, Lesson, LessonStep, open_lesson, save_copy

@@ -8,7 +8,7 @@ from bench_explore import CANVASES, pause, wait_for, watching_the_event_loop
 from measurement import MAIN_STUDIES, Measurement, drive_window, in_new_process
 from PySide6.QtWidgets import QApplication
 
-from ecosim_core.dynamics.integrators.simulate import simulate
+from ecosim_core.analyses.simulation.simulate import simulate
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.library import load
 from ecosim_gui.document.document import Snapshot

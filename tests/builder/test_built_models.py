@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from sampled_rates import sampled_rates
 
+from ecosim_core.analyses.simulation.simulate import simulate
 from ecosim_core.builder.assembly import assemble, study_of
 from ecosim_core.builder.blocks import blocks
 from ecosim_core.builder.design import (
@@ -21,7 +22,6 @@ from ecosim_core.builder.design import (
     to_json,
 )
 from ecosim_core.builder.sketches import response_figure, web_figure
-from ecosim_core.dynamics.integrators.simulate import simulate
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.library import load
 from ecosim_core.files.study.study_file import read_study

@@ -46,7 +46,7 @@ def fail_with(monkeypatch, error):
     def integrate(*arguments, **options):
         raise error
 
-    monkeypatch.setattr("ecosim_core.dynamics.integrators.simulate.integrate", integrate)
+    monkeypatch.setattr("ecosim_core.analyses.simulation.simulate.integrate", integrate)
 
 
 def test_version(cli):

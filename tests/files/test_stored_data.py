@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ecosim_core.dynamics.integrators.simulate import simulate
+from ecosim_core.analyses.simulation.simulate import simulate
 from ecosim_core.errors import InputError
 from ecosim_core.files.study import details, editing, saving, study_file
 from ecosim_core.files.study.library import load, loads

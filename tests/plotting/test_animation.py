@@ -10,7 +10,7 @@ from ecosim_core.analyses.phase_plane.figures import delay_plane_figure, phase_l
 from ecosim_core.analyses.phase_plane.phase_plane import phase_line
 from ecosim_core.analyses.phase_plane.portrait import portrait_figure
 from ecosim_core.analyses.simulation.figures import time_series_figure
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.model.model import Quantity

@@ -11,7 +11,7 @@ from ecosim_core.analyses.phase_plane.figures import (
 from ecosim_core.analyses.phase_plane.phase_plane import phase_plane
 from ecosim_core.analyses.phase_plane.portrait import portrait_figure
 from ecosim_core.analyses.simulation.figures import time_series_figure
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.files.study.library import load
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.plotting.figure import Curve, Points, Rule

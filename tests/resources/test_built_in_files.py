@@ -6,7 +6,7 @@ from importlib import resources
 
 import pytest
 
-from ecosim_core.dynamics.integrators.simulate import simulate
+from ecosim_core.analyses.simulation.simulate import simulate
 from ecosim_core.files.study import library
 
 NAMES = [entry.name for entry in library.catalogue()]

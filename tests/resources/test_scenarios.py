@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
-from ecosim_core.dynamics.integrators.simulate import simulate
+from ecosim_core.analyses.simulation.simulate import simulate
 from ecosim_core.files.study import library
 
 CASES = [f"{entry.name}/{name}" for entry in library.catalogue() for name, _ in entry.scenarios]

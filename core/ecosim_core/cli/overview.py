@@ -29,7 +29,7 @@ def write_overview(study: Study, folder: Path) -> list[Path]:
     from ecosim_core.analyses.phase_plane.figures import phase_space_figure
     from ecosim_core.analyses.phase_plane.portrait import portrait_figure
     from ecosim_core.analyses.simulation.figures import time_series_figure
-    from ecosim_core.dynamics.integrators.simulate import integrate
+    from ecosim_core.dynamics.integrators.integrate import integrate
     from ecosim_core.dynamics.stability.focal import focal_equilibrium
     from ecosim_core.plotting.render import save_figure
     from ecosim_core.plotting.tables import table_of, write_csv

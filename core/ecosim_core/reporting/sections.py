@@ -21,7 +21,7 @@ from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.analyses.phase_plane.figures import phase_space_figure
 from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.dynamics.delays.critical_delays import delay_parameters
-from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
 from ecosim_core.model.model import Quantity

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import sympy
 
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study

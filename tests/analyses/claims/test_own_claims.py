@@ -9,7 +9,7 @@ from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.edits import TypedClaim, with_claim, without_claim
 from ecosim_core.analyses.claims.figures import with_bounds
 from ecosim_core.analyses.simulation.figures import time_series_figure
-from ecosim_core.dynamics.integrators.simulate import simulate
+from ecosim_core.analyses.simulation.simulate import simulate
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.files.study.details import without_scenario
 from ecosim_core.files.study.editing import with_equations

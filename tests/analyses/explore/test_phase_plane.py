@@ -6,7 +6,7 @@ from typed_models import typed_study
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.phase_plane.phase_plane import phase_line, phase_plane
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.files.study.library import load

@@ -5,7 +5,7 @@ import pytest
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.equilibria.verdict import verdict
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.dynamics.stability.results import Continuum, Equilibria, Equilibrium
 from ecosim_core.files.study.library import load

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import ecosim_core as eco
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 
 
 def happenings(run):

@@ -6,9 +6,9 @@ from concurrent.futures import Future
 import pytest
 from typed_models import typed_study
 
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.integrators.kernel.radau import advance_stiff
 from ecosim_core.dynamics.integrators.kernel.switches import cut_at_switch
-from ecosim_core.dynamics.integrators.simulate import integrate
 from ecosim_core.dynamics.integrators.solver import Solver, prepare_for_any_run
 
 DELAYED = "x' = r*x*(1 - x(t - tau)) - 0.1*max(x(t - 1) - 1, 0)"

@@ -17,7 +17,6 @@ from ecosim_gui.document.choices import FitChoices
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.files.settings import with_tables
 from ecosim_gui.self_test.steps import write_samples
-from ecosim_gui.workspaces.fit import requests
 from ecosim_gui.workspaces.layouts import WORKSPACES_BY_NAME
 
 # The solvable model in closed form, at r = 0.8, K = 15 and beta1 = 0.3, a little disturbed.
@@ -196,11 +195,11 @@ def test_parameters_that_cannot_be_told_apart_are_named_on_screen_and_in_exports
 
 
 def test_cancelling_the_band_keeps_a_fit_that_can_be_applied(fitter, monkeypatch):
-    def endless(_fit, progress):
+    def endless(_fit, _refits, progress):
         while True:
             progress(0.5)
 
-    monkeypatch.setattr(requests, "bootstrap", endless)
+    monkeypatch.setattr("ecosim_core.analyses.fit.fit_input.band_of", endless)
     press(fitter, bar(fitter).settings.band)
     view = fitter.views["fitted-model"]
     view.run_button.click()

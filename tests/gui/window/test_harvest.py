@@ -6,6 +6,7 @@ import threading
 import pytest
 from PySide6.QtCore import Qt
 
+from ecosim_core.analyses.policy import POLICY
 from ecosim_core.files.study.editing import remarks, typed_equations, with_equations
 from ecosim_core.files.study.set_aside import SetAside
 from ecosim_core.files.study.study_file import read_study
@@ -187,11 +188,11 @@ def test_a_failure_leaves_no_policy_and_a_solve_can_be_cancelled(enter, fishery,
     assert "floor" in view.message.text
     assert view.canvas.figure is None and user.views["comparison"].result is None
 
-    def endless(study, horizon, *, progress, **_):
+    def endless(study, *, progress, **_):
         while not threading.Event().wait(0.005):
             progress(0.5)
 
-    monkeypatch.setattr(requests, "policy", endless)
+    monkeypatch.setattr(POLICY.run, endless)
     user.type(plan.floor, " ")
     user.wait_until(lambda: view.job.fraction == 0.5)
     assert user.document.snapshot.plan.floors == ()

@@ -1,6 +1,7 @@
 """The Bifurcations workspace, on models whose diagrams are known in closed form."""
 
 import math
+import runpy
 import threading
 from copy import copy
 
@@ -9,6 +10,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabBar
 
+from ecosim_core.analyses.parameter_maps import MAP
+from ecosim_core.analysis import imported
 from ecosim_core.errors import ComputationError
 from ecosim_core.files.study.library import load
 from ecosim_core.files.study.study_file import read_study
@@ -17,7 +20,6 @@ from ecosim_core.plotting.images import reading_at
 from ecosim_gui.document.choices import SweepChoices
 from ecosim_gui.jobs import long_job
 from ecosim_gui.plot.export import ExportJob
-from ecosim_gui.workspaces.bifurcations import requests
 
 # Cycles of radius √(mu − c) and period 2π/w are born at mu = c.
 HOPF = '''
@@ -84,12 +86,12 @@ class Held:
     """Stands between the window and the real heat map, which it hands over first as a part."""
 
     def __init__(self, monkeypatch, failure=None):
-        self.real, self.failure = requests.heat_map, failure
+        self.real, self.failure = imported(MAP.run), failure
         self.go, self.late = threading.Event(), threading.Event()
-        monkeypatch.setattr(requests, "heat_map", self)
+        monkeypatch.setattr(MAP.run, self)
 
-    def __call__(self, *arguments, state, progress, partial):
-        partial(found := self.real(*arguments, state=state))
+    def __call__(self, study, progress, partial, **options):
+        partial(found := self.real(study, **options))
         if self.failure:
             raise self.failure
         self.go.wait(20)
@@ -280,3 +282,15 @@ def test_tab_leads_from_the_diagram_to_the_points_past_the_docks_behind_it(user)
     show(user, "diagram")
     user.press(Qt.Key.Key_Tab)
     assert user.window.dock_area.docks["special-points"].isAncestorOf(user.window.focusWidget())
+
+
+def test_a_script_repeats_the_views_that_were_looked_at_and_no_others(user, tmp_path):
+    user.window.dock_area.bring_forward("orbits")
+    orbits = user.views["orbits"]
+    user.wait_until(lambda: orbits.job.finished)
+    user.window.commands.exports.write_script(tmp_path / "script.py")
+    user.settle()
+    names = runpy.run_path(str(tmp_path / "script.py"))
+    assert {"diagram", "orbits"} <= set(names) and not {"grid", "spectrum"} & set(names)
+    peaks = [[o.peaks.tolist() for o in d.orbits] for d in (names["orbits"], orbits.job.found)]
+    assert peaks[0] == peaks[1]

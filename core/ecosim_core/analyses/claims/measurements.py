@@ -19,9 +19,10 @@ from ecosim_core.analyses.harvest.results import Kind, SteadyHarvest
 from ecosim_core.analyses.harvest.steady import harvest
 from ecosim_core.analyses.policy.policy import policy
 from ecosim_core.analyses.policy.results import Policy, is_pulsed, verdict
+from ecosim_core.analyses.simulation.simulate import simulate
 from ecosim_core.dynamics.delays.critical_delays import delay_analysis, delay_parameters
 from ecosim_core.dynamics.delays.wording import delay_outlook, delays_in_words
-from ecosim_core.dynamics.integrators.simulate import integrate, simulate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.stability.normal_form import hopf_point
 from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibria, Equilibrium, Hopf
 from ecosim_core.errors import ComputationError, InputError

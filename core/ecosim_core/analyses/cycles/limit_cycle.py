@@ -28,7 +28,7 @@ from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.attractor import Attractor, settle_with_stretch
 from ecosim_core.dynamics.attractors.finder import Stretch
-from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.dynamics.stability.results import Equilibrium
 from ecosim_core.errors import ComputationError
 from ecosim_core.model import names, wording

@@ -3,7 +3,7 @@
 from numbers import Integral
 
 from ecosim_core.analyses.equilibria.equilibria import equilibria
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.errors import ComputationError, InputError

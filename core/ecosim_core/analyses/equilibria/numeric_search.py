@@ -148,9 +148,7 @@ def _reached(newton: DampedNewton, starts: Floats, modes: Floats, cap: float = 1
 
 def _run_ends(study: Study, progress: Progress) -> Floats:
     """Where the study's own run ends, with its rarest species taken as lost or not."""
-    from ecosim_core.dynamics.integrators.simulate import (
-        integrate,  # slow to load, and seldom needed
-    )
+    from ecosim_core.dynamics.integrators.integrate import integrate
 
     values = integrate(study, rtol=1e-5, max_steps=RUN_STEPS, progress=progress).values
     end, peak = values[:, -1], np.abs(values).max(axis=1)

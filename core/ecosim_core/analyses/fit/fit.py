@@ -32,7 +32,7 @@ from ecosim_core.analyses.fit.uncertainty import (
     profile_intervals,
 )
 from ecosim_core.analyses.fit.unknowns import Bounds, choose_unknowns, default_free
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.observations import Observations
 from ecosim_core.model.study import Study

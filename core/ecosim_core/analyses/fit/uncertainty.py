@@ -24,7 +24,7 @@ from ecosim_core.analyses.fit.least_squares import (
 )
 from ecosim_core.analyses.fit.results import ConfidenceBand, Fit
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.numerics.executor import Executor
 from ecosim_core.progress import Progress, unwatched

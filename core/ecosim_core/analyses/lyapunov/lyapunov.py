@@ -7,11 +7,12 @@ from numbers import Integral
 
 import numpy as np
 
+from ecosim_core.analyses.lyapunov import LYAPUNOV
 from ecosim_core.analyses.lyapunov.growth import SHORTEST_RUN, GrowthPlan, TangentGrowth
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.attractor import Attractor, settle
 from ecosim_core.dynamics.attractors.finder import equilibrium_at
-from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study, finite_number
@@ -68,6 +69,7 @@ def lyapunov(
     partial: Callable[[LyapunovSpectrum], None] | None = None,
 ) -> LyapunovSpectrum:
     """The `count` largest exponents of the run up to `t_end`. Both have defaults that suit it."""
+    LYAPUNOV.require(study)
     _check(study, t_end, count)
     attractor = settle(study, progress=portion(progress, 0.0, 0.05))
     t_end = _duration(attractor, progress) if t_end is None else float(t_end)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from ecosim_core.analyses.orbit_diagram.figures import orbit_figure, orbit_table
-from ecosim_core.analyses.orbit_diagram.orbit_diagram import Orbit, OrbitDiagram
+from ecosim_core.analyses.orbit_diagram.orbit_diagram import OrbitDiagram, SettledOrbit
 from ecosim_core.analysis import Output
 from ecosim_core.plotting.figure import Figure, Table
 
@@ -30,5 +30,5 @@ class OrbitDiagramOutput(Output[OrbitDiagram]):
         return orbit_figure(self.result, log="log" in self.choices)
 
 
-def _behaviour(orbit: Orbit) -> tuple[str, int | None]:
+def _behaviour(orbit: SettledOrbit) -> tuple[str, int | None]:
     return orbit.kind, orbit.peaks.size if orbit.kind == "cycle" else None

@@ -20,7 +20,7 @@ from ecosim_core.analyses.parameter_maps.grid import (
 )
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.attractors.finder import AttractorFinder, Kind
-from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study

@@ -14,7 +14,7 @@ from ecosim_core.analyses.phase_plane.nullclines import (
 )
 from ecosim_core.analyses.phase_plane.separatrices import Separatrix, separatrices
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.stability.focal import focal_equilibrium
 from ecosim_core.dynamics.stability.results import Equilibria

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.integrators.simulate import integrate
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.roots.linearisation import linearise
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.model.study import Study

@@ -17,13 +17,13 @@ from ecosim_core.analyses.sensitivity.perturbation import (
     NoElasticity,
     Perturbation,
 )
+from ecosim_core.analyses.simulation.simulate import simulate
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.delays.critical_delays import (
     NotAPureDelay,
     delay_analysis,
     delay_parameters,
 )
-from ecosim_core.dynamics.integrators.simulate import simulate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.roots.characteristic_roots import could_move
 from ecosim_core.dynamics.stability import classification

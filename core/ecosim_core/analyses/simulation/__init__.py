@@ -10,7 +10,7 @@ SIMULATE = Analysis(
     title="Runs",
     summary="Follow a model through time.",
     supports={Feature.DELAY, Feature.SWITCH, Feature.FORCING},
-    run="ecosim_core.dynamics.integrators.simulate.simulate",
+    run="ecosim_core.analyses.simulation.simulate.simulate",
     options=(
         Option("--t-end", "the duration (default: the model's own)", "T", options.number),
         Option(

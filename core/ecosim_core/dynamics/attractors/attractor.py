@@ -9,7 +9,7 @@ import numpy as np
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.finder import AttractorFinder, Kind, Stretch
 from ecosim_core.dynamics.attractors.kernel.search import LIVING, KnownAttractors
-from ecosim_core.dynamics.integrators.simulate import DEFAULT_RTOL
+from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.dynamics.integrators.trajectory import Event
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched

@@ -1,4 +1,4 @@
-"""Simulating a study: making a whole run, and keeping its states at some times."""
+"""Making a whole run, and keeping its states at some times."""
 
 from numbers import Integral
 
@@ -10,7 +10,7 @@ from ecosim_core.dynamics.integrators.kernel.recording import MOST_PER_STEP
 from ecosim_core.dynamics.integrators.kernel.run import Recording
 from ecosim_core.dynamics.integrators.solver import Solver
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
-from ecosim_core.errors import ComputationError, InputError
+from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.progress import Progress, unwatched
 
@@ -19,26 +19,6 @@ MOST_POINTS = 5_000_000
 _TIGHTEST_RTOL, _LOOSEST_RTOL = 1e-14, 1e-2  # beyond these, error estimates mean nothing
 _FIRST_ROOM = 8192  # points for a plot; enough for most runs
 _MOST_PLOTTED_POINTS, _MOST_PLOTTED_VALUES = 500_000, 5_000_000
-
-
-def simulate(
-    study: Study,
-    t_end: float | None = None,
-    *,
-    points: int | None = None,
-    times: ArrayLike | None = None,
-    rtol: float = DEFAULT_RTOL,
-    progress: Progress = unwatched,
-) -> Trajectory:
-    """The time course from t = 0 to `t_end`, which defaults to the study's duration.
-
-    It is recorded at `points` evenly spaced times, or at `times`, or else closely enough to plot.
-    A run that cannot go on raises `ComputationError`, whose `partial` is the run up to there.
-    """
-    run = integrate(study, t_end, points=points, times=times, rtol=rtol, progress=progress)
-    if run.stop is not None:
-        raise ComputationError(run.stop.message, partial=run)
-    return run
 
 
 def integrate(
@@ -52,7 +32,10 @@ def integrate(
     max_steps: int | None = None,
     progress: Progress = unwatched,
 ) -> Trajectory:
-    """As `simulate`, but an early end is the result's `stop`. `backward` runs to -`t_end`."""
+    """The run to `t_end`, or with `backward` to -`t_end`. An early end is the result's `stop`.
+
+    It is recorded at `points` evenly spaced times, or at `times`, or else closely enough to plot.
+    """
     wanted, t_end = _output_times(study, t_end, points, times)
     if not _TIGHTEST_RTOL <= finite_number(rtol, "rtol") <= _LOOSEST_RTOL:
         raise InputError(
