@@ -6,6 +6,6 @@ _SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 
 
 def use_one_thread() -> None:
-    """For a program's entry point. It works only before NumPy is imported."""
+    """Limit BLAS to one thread, unless the user has chosen. Call it before importing NumPy."""
     for setting in _SETTINGS:
         os.environ.setdefault(setting, "1")

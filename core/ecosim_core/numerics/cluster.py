@@ -29,13 +29,14 @@ T = TypeVar("T")
 
 ANSWER_WITHIN = 10.0  # seconds
 NEW_WORKER_WITHIN = 30.0  # seconds that a cluster may be empty midway, while workers restart
-ROLL_CALL_EVERY = 1.0  # seconds
+CHECK_WORKERS_EVERY = 1.0  # seconds
 
 _POLL = 0.005  # seconds; small beside a tile
 _FETCH_WITHIN = 2.0  # seconds; a result that is later may have been lost, and is asked for again
-_AHEAD = 4  # parcels on their way for each thread, so that none waits for the network
-_LEAST_PARCELS = 16  # for each thread, so that all finish together
-_MOST_IN_PARCEL = 16  # tasks; a scheduler handles only some hundreds of parcels a second
+_AHEAD = 4  # batches on their way for each thread, so that none waits for the network
+_LEAST_BATCHES = 16  # for each thread, so that all finish together
+_MOST_IN_BATCH = 16  # tasks; a scheduler handles only some hundreds of batches a second
+_MODELS_KEPT = 4  # with their machine code; a few people may share a worker
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[\w:.%]+\]):(\d{1,5})")
 _VERSION_NAME = "ecosim_core.version:VERSION"  # for `resolve_name`, which every Python has
 
@@ -73,17 +74,17 @@ def _client(address: str) -> Client:
 
 
 class Cluster:
-    """Workers may come and go. Dask hands the tasks of one that is lost to the others."""
+    """An `Executor` on Dask. Workers may come and go: the tasks of a lost one go to the others."""
 
     def __init__(self, client: Client, address: str) -> None:
         self._client = client
         self._address = address
         self._checked: set[str] = set()
         self._threads = 0
-        self._called = self._staffed = time.monotonic()
-        with self._explained():
+        self._checked_at = self._last_had_workers = time.monotonic()
+        with self._translated_errors():
             self._check_scheduler()
-            self._call_roll()
+            self._check_workers()
         if not self._threads:
             raise ComputationError(
                 f"The scheduler at {address} has no workers. Start some with "
@@ -93,54 +94,55 @@ class Cluster:
     def run(
         self, tasks: Sequence[Task[T]], progress: Progress = unwatched
     ) -> Iterator[tuple[int, T]]:
-        flying: dict[Future, int] = {}  # with the place of its first task
+        pending: dict[Future, int] = {}  # with the place of its first task
         sent = done = 0
         try:
             while done < len(tasks):
                 progress(done / len(tasks))
-                with self._explained():
-                    sent = self._send(tasks, sent, flying)
-                    arrived = self._collect(flying)
+                with self._translated_errors():
+                    sent = self._send(tasks, sent, pending)
+                    arrived = self._collect(pending)
                 done += len(arrived)
                 yield from arrived
             progress(1.0)
         finally:
-            for future in flying:
+            for future in pending:
                 future.release()
 
-    def _send(self, tasks: Sequence[Task[T]], sent: int, flying: dict[Future, int]) -> int:
-        """Returns how many of the tasks have now been sent."""
-        while sent < len(tasks) and len(flying) < _AHEAD * self._threads:
-            length = min(1 + len(tasks) // (_LEAST_PARCELS * self._threads), _MOST_IN_PARCEL)
-            parcel = pack(tasks[sent : sent + length])
-            future = self._client.submit(work, VERSION, parcel, pure=False, priority=-sent)
-            flying[future] = sent
+    def _send(self, tasks: Sequence[Task[T]], sent: int, pending: dict[Future, int]) -> int:
+        """Submit batches until every thread has enough. Returns how many tasks have been sent."""
+        while sent < len(tasks) and len(pending) < _AHEAD * self._threads:
+            length = min(1 + len(tasks) // (_LEAST_BATCHES * self._threads), _MOST_IN_BATCH)
+            batch = pack(tasks[sent : sent + length])
+            future = self._client.submit(work, VERSION, batch, pure=False, priority=-sent)
+            pending[future] = sent
             sent += length
         return sent
 
-    def _collect(self, flying: dict[Future, int]) -> list[tuple[int, Any]]:
-        if time.monotonic() > self._called + ROLL_CALL_EVERY:
-            self._call_roll()
-        if not self._threads and self._called > self._staffed + NEW_WORKER_WITHIN:
+    def _collect(self, pending: dict[Future, int]) -> list[tuple[int, Any]]:
+        """The places and results of one finished batch, or nothing after a short wait."""
+        if time.monotonic() > self._checked_at + CHECK_WORKERS_EVERY:
+            self._check_workers()
+        if not self._threads and self._checked_at > self._last_had_workers + NEW_WORKER_WITHIN:
             raise ComputationError(
                 f"All the workers of the scheduler at {self._address} have left."
             )
-        for future in [future for future in flying if future.done()]:
+        for future in [future for future in pending if future.done()]:
             with contextlib.suppress(TimeoutError):
                 results = future.result(_FETCH_WITHIN)
-                return list(enumerate(results, flying.pop(future)))
+                return list(enumerate(results, pending.pop(future)))
         time.sleep(_POLL)
         return []
 
     def _check_scheduler(self) -> None:
-        """Dask has it unpickle the function that the workers are to call."""
+        """The scheduler needs EcoSim too, since it unpickles the function that workers call."""
         try:
             found = self._client.run_on_scheduler(pkgutil.resolve_name, _VERSION_NAME)
         except ImportError as error:
             found = error
         _check_version(f"The scheduler at {self._address}", found, VERSION)
 
-    def _call_roll(self) -> None:
+    def _check_workers(self) -> None:
         """Count the threads, and check the workers that are new."""
         threads = self._client.nthreads()
         if new := sorted(threads.keys() - self._checked):
@@ -151,12 +153,13 @@ class Cluster:
                 if not isinstance(answer, OSError):  # which means that it has just left
                     _check_version(f"The worker at {worker}", answer, VERSION)
                     self._checked.add(worker)
-        self._threads, self._called = sum(threads.values()), time.monotonic()
+        self._threads, self._checked_at = sum(threads.values()), time.monotonic()
         if self._threads:
-            self._staffed = self._called
+            self._last_had_workers = self._checked_at
 
     @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _translated_errors(self) -> Iterator[None]:
+        """Turn Dask's failures into messages for the user."""
         from distributed import KilledWorker
 
         try:
@@ -172,12 +175,12 @@ class Cluster:
                 raise ComputationError(
                     f"The connection to the scheduler at {self._address} was lost."
                 ) from None
-            self._call_roll()  # a worker that has only just joined may be the cause
+            self._check_workers()  # a worker that has only just joined may be the cause
             raise
 
 
-def work(version: str, parcel: bytes) -> list[Any]:
-    """What a worker does. Its version is checked again, since it may have only just joined."""
+def work(version: str, batch: bytes) -> list[Any]:
+    """Run a batch on a worker. Its version is checked again, since it may have just joined."""
     from distributed import get_worker
 
     worker = get_worker()
@@ -188,7 +191,7 @@ def work(version: str, parcel: bytes) -> list[Any]:
         if state.state == "cancelled":  # Dask notes this, but cannot interrupt a thread
             raise Cancelled
 
-    return [task(progress) for task in unpack(parcel)]
+    return [task(progress) for task in unpack(batch)]
 
 
 def _check_version(who: str, found: object, wanted: str) -> None:
@@ -197,27 +200,28 @@ def _check_version(who: str, found: object, wanted: str) -> None:
         raise ComputationError(f"{who} {has}. Install EcoSim {wanted} there.")
 
 
-_MODELS_KEPT = 4  # with their machine code; a few people may share a worker
+# Serialisation
 
 
 def pack(tasks: Sequence[Task[T]]) -> bytes:
+    """The tasks pickled for another process, with each model pickled apart so it can be shared."""
     file = io.BytesIO()
-    _Packer(file).dump(list(tasks))
+    _TaskPickler(file).dump(list(tasks))
     return file.getvalue()
 
 
-def unpack(parcel: bytes) -> list[Task[Any]]:
-    """Parcels with the same model share one copy of it, which is therefore compiled only once."""
-    tasks: list[Task[Any]] = pickle.loads(parcel)
+def unpack(batch: bytes) -> list[Task[Any]]:
+    """The tasks of `pack`. Batches with the same model share one copy, which compiles only once."""
+    tasks: list[Task[Any]] = pickle.loads(batch)
     return tasks
 
 
-class _Packer(pickle.Pickler):
+class _TaskPickler(pickle.Pickler):
     def reducer_override(self, part: object) -> Any:
         return (_unpacked_model, (_packed_model(part),)) if type(part) is Model else NotImplemented
 
 
-class _ModelPacker(pickle.Pickler):
+class _ModelPickler(pickle.Pickler):
     """Left to itself, SymPy simplifies as it unpickles: exp(ln x) would gain a value at x < 0."""
 
     def reducer_override(self, part: Any) -> Any:
@@ -229,7 +233,7 @@ class _ModelPacker(pickle.Pickler):
 @functools.lru_cache(maxsize=1)
 def _packed_model(model: Model) -> bytes:
     file = io.BytesIO()
-    _ModelPacker(file).dump(model)
+    _ModelPickler(file).dump(model)
     return file.getvalue()
 
 

@@ -1,4 +1,4 @@
-"""Where the independent pieces of a sweep are computed."""
+"""Running the independent tasks of a sweep on all cores, with results to show on the way."""
 
 import os
 import threading
@@ -14,6 +14,7 @@ from ecosim_core.errors import Cancelled
 from ecosim_core.progress import Progress, portion, unwatched
 
 T = TypeVar("T")
+Key = TypeVar("Key", bound=Hashable)
 
 Task = Callable[[Progress], T]
 """A piece of work that shares nothing with the others, so that it could be sent elsewhere.
@@ -22,9 +23,12 @@ It reports its own progress often, which is how it learns that it is no longer w
 """
 
 _REPORT_EVERY = 0.01  # seconds; the tasks then pause for a slider within a frame
+_SHOW_EVERY = 0.2  # seconds between two showings of an unfinished result
 
 
 class Executor(Protocol):
+    """Runs tasks side by side: `Threads` on this machine, or a `Cluster` elsewhere."""
+
     def run(
         self, tasks: Sequence[Task[T]], progress: Progress = unwatched
     ) -> Iterator[tuple[int, T]]:
@@ -58,7 +62,7 @@ class Threads:
                 raise Cancelled
 
         def work() -> None:
-            """It does not wake the caller for each result, which would take the GIL from tasks."""
+            """Run tasks until none is left. Waking the caller for each would contest the GIL."""
             while True:
                 with reporting:
                     if stopping.is_set() or not waiting:
@@ -88,20 +92,14 @@ class Threads:
 
 
 def _cores() -> int:
-    """Those that this process may use, where the system says."""
+    """The number of cores that this process may use."""
     allowed = getattr(os, "sched_getaffinity", None)
     return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
-_Key = TypeVar("_Key", bound=Hashable)
-_Value = TypeVar("_Value")
-
-_SHOW_EVERY = 0.2  # seconds
-
-
 def sweep(
-    compute: Callable[[_Key, Progress], _Value], keys: Sequence[_Key], progress: Progress
-) -> Iterator[tuple[_Key, _Value]]:
+    compute: Callable[[Key, Progress], T], keys: Sequence[Key], progress: Progress
+) -> Iterator[tuple[Key, T]]:
     """Each key with its value, as they finish. The first runs alone, since it may compile."""
     if not keys:
         return
@@ -113,12 +111,13 @@ def sweep(
 
 
 class Pacer:
-    """Says when it is time to show the result so far."""
+    """Limits how often an unfinished result is shown."""
 
     def __init__(self) -> None:
         self._last = time.monotonic()
 
     def due(self) -> bool:
+        """Whether it is time to show it again. If so, the next interval begins."""
         if time.monotonic() < self._last + _SHOW_EVERY:
             return False
         self._last = time.monotonic()

@@ -72,7 +72,7 @@ def batches(count: int, length: int) -> list[slice]:
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """Equations at a batch of points."""
+    """Residuals and Jacobians at a batch of points, with each point's own choice of equations."""
 
     residuals: Floats  # (points, equations)
     jacobians: Floats  # (points, equations, unknowns)
@@ -81,7 +81,7 @@ class Linearised:
     free: Flags  # which unknowns may move
 
     def sizes(self) -> Floats:
-        """Of each equation's terms."""
+        """(points, equations): the size of each equation's terms, as |Jacobian| times the scales."""
         sizes: Floats = (np.abs(self.jacobians) @ self.scales[..., None])[..., 0]
         return sizes
 
@@ -130,7 +130,11 @@ def gauss_newton(
 
 
 def least_squares(matrices: Floats, targets: Floats) -> Floats:
-    """The shortest best solutions, for matrices with entries up to 1. NaN where undefined."""
+    """The least-norm least-squares solutions of a batch, by ridged normal equations.
+
+    `matrices` is (k, equations, unknowns), with entries up to 1 in size, and `targets` is (k,
+    equations). The result is (k, unknowns), and NaN where a matrix is not finite.
+    """
     usable = np.isfinite(matrices.sum(axis=(1, 2)))
     transposed = np.where(usable[:, None, None], matrices, 0.0).transpose(0, 2, 1)
     normal = transposed @ transposed.transpose(0, 2, 1) + RIDGE * np.eye(matrices.shape[2])

@@ -43,4 +43,5 @@ def path_with_start(t: Floats, x: Floats, y: Floats, label: str, colour: Colour)
 
 
 def pinned_path(x: Floats, y: Floats) -> Layer:
+    """An earlier run that is kept for comparison, faded."""
     return Curve(x, y, PINNED, "ink", weight="thin", faded=True)

@@ -1,4 +1,9 @@
-"""Gathers solutions that are not isolated into lines, curves and surfaces."""
+"""Lines, curves and surfaces of equilibria, each with its equations in words and points on it.
+
+The exact search supplies families, whose equations are known. The numerical search supplies
+scattered points: a flat continuum through them is recognised from its tangents, and a curve is
+traced by predictor and corrector.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,6 +14,7 @@ import numpy as np
 from ecosim_core.analyses.equilibria.newton import DampedNewton, RestPoint
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.results import Continuum, with_gaps
+from ecosim_core.model import wording
 from ecosim_core.numerics.algebraic.elimination import Link
 from ecosim_core.numerics.algebraic.polynomials import Polynomial
 from ecosim_core.numerics.algebraic.real_solutions import Interval, SolutionFamily
@@ -28,7 +34,7 @@ ADJOINING = 1e-3  # relative distance within which such a member must be found
 
 
 def exact_continua(families: Sequence[SolutionFamily], symbols: Sequence[str]) -> list[Continuum]:
-    """One for each set of equations, however many pieces it runs through."""
+    """A continuum for each set of equations, however many pieces of the switches it runs through."""
     groups: dict[str, list[SolutionFamily]] = {}
     for member in families:
         links = sorted(member.chain, key=lambda link: (len(link.polynomial) > 1, link.variable))
@@ -59,7 +65,9 @@ def _equation(link: Link, symbols: Sequence[str]) -> str:
 
 
 def _text(polynomial: Polynomial, symbols: Sequence[str]) -> str:
-    return sum_text((float(c), monomial_text(map(int, p), symbols)) for p, c in polynomial.terms())
+    return _sum_text(
+        (float(c), _monomial_text(map(int, p), symbols)) for p, c in polynomial.terms()
+    )
 
 
 def _extent(group: Sequence[SolutionFamily], symbols: Sequence[str]) -> str:
@@ -67,7 +75,7 @@ def _extent(group: Sequence[SolutionFamily], symbols: Sequence[str]) -> str:
     first = group[0]
     if len(first.free) == 1:
         spans = _joined([span for member in group for span in member.spans])
-        lowest = 0.0 if first.region.nonnegative else -math.inf
+        lowest = 0.0 if first.domain.nonnegative else -math.inf
         if spans != [(lowest, math.inf)]:
             return f"{symbols[first.free[0]]} " + " or ".join(map(_span_text, spans))
     elif all(sides := [_sides(member, symbols) for member in group]):
@@ -79,7 +87,7 @@ def _extent(group: Sequence[SolutionFamily], symbols: Sequence[str]) -> str:
 def _sides(member: SolutionFamily, symbols: Sequence[str]) -> str:
     return " and ".join(
         f"{_text(bound.polynomial, symbols)} {'>' if bound.strict else '≥'} 0"
-        for bound in member.region.piece.bounds
+        for bound in member.domain.system.bounds
     )
 
 
@@ -107,7 +115,7 @@ def _span_text(span: Interval) -> str:
 
 @dataclass(frozen=True, eq=False)
 class ContinuumPoint:
-    """A solution with the directions of relative change along its continuum."""
+    """An equilibrium with `tangents`, (dimension, states): relative changes along its continuum."""
 
     solution: RestPoint
     tangents: Floats
@@ -125,7 +133,7 @@ def adjoins(newton: DampedNewton, state: Floats, members: Sequence[ContinuumPoin
     if not larger:
         return False
     starts = np.where(present, state, LIFT * newton.typical * np.array(larger))
-    ends, arrived = newton.solve(starts, newton.following(len(starts)))
+    ends, arrived = newton.solve(starts, newton.unset_modes(len(starts)))
     near = np.abs(ends - state) <= ADJOINING * np.where(present, np.abs(state), newton.typical)
     return bool((arrived & near.all(axis=1) & ((ends != 0) == (starts != 0)).all(axis=1)).any())
 
@@ -133,6 +141,7 @@ def adjoins(newton: DampedNewton, state: Floats, members: Sequence[ContinuumPoin
 def numeric_continua(
     newton: DampedNewton, members: Sequence[ContinuumPoint], symbols: Sequence[str]
 ) -> list[Continuum]:
+    """The continua through `members`, without those that are only an edge of a larger one."""
     groups: dict[tuple[int, bytes], list[ContinuumPoint]] = {}
     for member in sorted(members, key=lambda m: (-len(m.tangents), _remoteness(newton, m.state))):
         groups.setdefault((len(member.tangents), (member.state != 0).tobytes()), []).append(member)
@@ -168,6 +177,7 @@ def _on_one_face(
 
 
 def _along(member: ContinuumPoint, sizes: Floats) -> Floats:
+    """Random points of the tangent space, at about these relative distances from `member`."""
     mixes = np.random.default_rng(0).uniform(-1, 1, (len(sizes), len(member.tangents)))
     return member.state * (1 + sizes[:, None] * mixes @ member.tangents / len(member.tangents))
 
@@ -184,16 +194,16 @@ def _is_cut(newton: DampedNewton, member: ContinuumPoint) -> bool:
     probes = probes[(probes >= 0).all(axis=1)] if newton.nonnegative else probes
     elsewhere = probes[(newton.modes(probes) != member.solution.modes).any(axis=1)]
     return bool(
-        (np.abs(newton.residuals(elsewhere, newton.following(len(elsewhere)))) > FLAT).any()
+        (np.abs(newton.residuals(elsewhere, newton.unset_modes(len(elsewhere)))) > FLAT).any()
     )
 
 
 @dataclass(frozen=True, eq=False)
 class _Plane:
-    """The states as `offsets + slopes @ states[free]`."""
+    """The states as `offsets + coefficients @ states[free]`."""
 
     free: list[int]
-    slopes: Floats
+    coefficients: Floats
     offsets: Floats
 
     @classmethod
@@ -215,19 +225,19 @@ class _Plane:
         return cls(free, basis * state[:, None] / state[free], offsets)
 
     def holds(self, states: Floats) -> Flags:
-        gaps = states - self.offsets - states[:, self.free] @ self.slopes.T
-        sizes = np.abs(self.offsets) + np.abs(states[:, self.free]) @ np.abs(self.slopes.T)
+        gaps = states - self.offsets - states[:, self.free] @ self.coefficients.T
+        sizes = np.abs(self.offsets) + np.abs(states[:, self.free]) @ np.abs(self.coefficients.T)
         return np.asarray((np.abs(gaps) <= np.sqrt(FLAT) * sizes).all(axis=1))
 
     def text(self, symbols: Sequence[str]) -> str:
         names = ["", *(symbols[i] for i in self.free)]
         tied = [i for i in range(len(symbols)) if i not in self.free]
-        rows = np.column_stack([self.offsets, self.slopes])
+        rows = np.column_stack([self.offsets, self.coefficients])
         parts = [
-            f"{symbols[i]} = {sum_text(t for t in zip(rows[i], names, strict=True) if t[0])}"
+            f"{symbols[i]} = {_sum_text(t for t in zip(rows[i], names, strict=True) if t[0])}"
             for i in sorted(tied, key=lambda i: bool(rows[i].any()))
         ]
-        loose = [i for k, i in enumerate(self.free) if not self.slopes[tied, k].any()]
+        loose = [i for k, i in enumerate(self.free) if not self.coefficients[tied, k].any()]
         return ", ".join(parts + [f"any {symbols[i]}" for i in loose])
 
 
@@ -242,6 +252,7 @@ def _curved_text(member: ContinuumPoint, symbols: Sequence[str]) -> str:
 def _continuum(
     newton: DampedNewton, group: Sequence[ContinuumPoint], description: str
 ) -> Continuum:
+    """One continuum from its members. A line or curve is traced, in as many arcs as it needs."""
     dimension = len(group[0].tangents)
     waiting = [group[0], *(member for member in group[1:] if _in_window(newton, member.state))]
     if dimension > 1:
@@ -272,7 +283,7 @@ def _trace(newton: DampedNewton, start: Floats, tangent: Floats) -> list[Floats]
     points, state, step = list[Floats](), start, TRACE_STEP
     while step >= SHORTEST_STEP and len(points) < TRACE_POINTS:
         guess = state * (1 + step * tangent)
-        (end,), (arrived,) = newton.solve(guess[None], newton.following(1), step)
+        (end,), (arrived,) = newton.solve(guess[None], newton.unset_modes(1), step)
         if not arrived or _distances(end, guess) > step / 4:
             step /= 2
             continue
@@ -286,24 +297,23 @@ def _trace(newton: DampedNewton, start: Floats, tangent: Floats) -> list[Floats]
     return points
 
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Equations in words
 
 
-def number_text(number: float) -> str:
-    digits, _, exponent = f"{number + 0.0:.6g}".partition("e")
-    digits = digits.replace("-", "−")
-    return f"{digits}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}" if exponent else digits
+def number_text(value: float) -> str:
+    """A coefficient or a bound, to six significant figures."""
+    return wording.number(value, 6, powers=True)
 
 
-def monomial_text(powers: Iterable[int], symbols: Sequence[str]) -> str:
+def _monomial_text(powers: Iterable[int], symbols: Sequence[str]) -> str:
     return " ".join(
-        symbol + (str(power).translate(_SUPERSCRIPTS) if power > 1 else "")
+        symbol + (wording.superscript(power) if power > 1 else "")
         for symbol, power in zip(symbols, powers, strict=True)
         if power
     )
 
 
-def sum_text(terms: Iterable[tuple[float, str]]) -> str:
+def _sum_text(terms: Iterable[tuple[float, str]]) -> str:
     """Coefficients and their monomials as "2 − 0.5 x y", positive terms first."""
     text = ""
     for coefficient, monomial in sorted(terms, key=lambda term: term[0] < 0):

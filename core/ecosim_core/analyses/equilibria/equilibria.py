@@ -48,7 +48,7 @@ def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
 
 
 def search(study: Study, progress: Progress = unwatched) -> LocatedEquilibria:
-    """Where the equilibria are, without their stability."""
+    """Locate the equilibria, exactly if possible and otherwise numerically, without stability."""
     if Feature.FORCING in study.features:
         return FORCED
     try:
@@ -58,6 +58,7 @@ def search(study: Study, progress: Progress = unwatched) -> LocatedEquilibria:
 
 
 def states_of(found: Equilibria) -> Floats:
+    """(equilibria, states): the isolated equilibria as an array."""
     rows = [list(equilibrium.state.values()) for equilibrium in found.equilibria]
     return np.array(rows, dtype=float).reshape(-1, len(found.study.states))
 

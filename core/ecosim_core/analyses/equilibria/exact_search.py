@@ -1,4 +1,8 @@
-"""Every equilibrium of a small rational model, by elimination."""
+"""Every equilibrium of a small rational model, by elimination.
+
+The rates at rest are written as ratios of polynomials with exact coefficients, one system for each
+piece of the switches, and each system is solved by `numerics.algebraic`.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -30,20 +34,28 @@ from ecosim_core.numerics.algebraic.real_solutions import (
     SolutionFamily,
     sample_family,
 )
+from ecosim_core.numerics.precision import EPSILON
 from ecosim_core.progress import Progress
 
 MAX_STATES = 40  # even a linear model with more would exhaust the budget
-ROUNDING = float(np.finfo(float).eps)
+MAX_NODES = 3_000  # a longer formula would exhaust the budget anyway
+MAX_DEPTH = 120  # keeps evaluation well within Python's recursion limit
 METHOD = "Solved exactly, by elimination, for every set of species present."
 
 
+_FUNCTIONS: dict[str, Callable[..., float]] = {
+    name: getattr(math, name)
+    for name in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
+}
+
+
 def exact_search(study: Study, progress: Progress) -> LocatedEquilibria:
-    """Raises `Intractable` if the model is not rational at these values, or is too large."""
+    """All equilibria. Raises `Intractable` if the rates are not rational here, or too large."""
     if len(study.states) > MAX_STATES:
         raise Intractable
     algebra = Algebra(progress)
     reach = np.array([2 * max(abs(x.low), abs(x.high)) or 1.0 for x in study.states])
-    pieces = list(rational_pieces(study, algebra))
+    pieces = list(_rational_pieces(study, algebra))
     points: list[Floats] = []
     families: list[SolutionFamily] = []
     for piece in pieces:
@@ -54,7 +66,7 @@ def exact_search(study: Study, progress: Progress) -> LocatedEquilibria:
     distinct = {point.tobytes(): point for point in points}.values()
     isolated = [point for point in distinct if not any(f.touches(point) for f in families)]
     return LocatedEquilibria(
-        [LocatedEquilibrium(point, ROUNDING * np.abs(point)) for point in isolated],
+        [LocatedEquilibrium(point, EPSILON * np.abs(point)) for point in isolated],
         exact_continua(families, [state.symbol for state in study.states]),
         complete=True,
         method=METHOD,
@@ -62,10 +74,10 @@ def exact_search(study: Study, progress: Progress) -> LocatedEquilibria:
     )
 
 
-def _solve(region: Domain, reach: Floats) -> tuple[list[Floats], list[SolutionFamily]]:
+def _solve(domain: Domain, reach: Floats) -> tuple[list[Floats], list[SolutionFamily]]:
     """The points and families of one piece. They may overlap."""
-    eliminator = Eliminator(region.algebra, region.nonnegative)
-    piece = region.piece
+    eliminator = Eliminator(domain.algebra, domain.nonnegative)
+    piece = domain.system
     points: list[Floats] = []
     families: list[SolutionFamily] = []
     seen: set[frozenset[str]] = set()
@@ -73,13 +85,13 @@ def _solve(region: Domain, reach: Floats) -> tuple[list[Floats], list[SolutionFa
     while waiting:
         chain = waiting.pop()
         if len(chain) == len(reach):
-            points += region.points(chain, {})
+            points += domain.points(chain, {})
             continue
         key = frozenset(f"{link.variable}: {link.polynomial}" for link in chain)
         if key in seen:
             continue
         seen.add(key)
-        found = sample_family(chain, region, reach)
+        found = sample_family(chain, domain, reach)
         if found.arcs:
             families.append(found)
         zero = [link.polynomial for link in found.chain]
@@ -99,36 +111,32 @@ def _maximal(families: Sequence[SolutionFamily]) -> list[SolutionFamily]:
     return kept
 
 
-MAX_NODES = 3_000  # a longer formula would exhaust the budget anyway
-MAX_DEPTH = 120  # keeps evaluation well within Python's recursion limit
-
-_FUNCTIONS: dict[str, Callable[..., float]] = {
-    name: getattr(math, name)
-    for name in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
-}
+# The rates as ratios of polynomials
 
 
-def rational_pieces(study: Study, algebra: Algebra) -> Iterator[PolynomialSystem]:
+def _rational_pieces(study: Study, algebra: Algebra) -> Iterator[PolynomialSystem]:
     """Each piece on which the rates are defined. A switch that cannot matter is not split."""
     tape = _tape(study.model.system)
     if tape is None:
         raise Intractable
     ring = fmpq_mpoly_ctx.get(("x", len(study.states)), "lex")
     parameters = [short_rational(parameter.value) for parameter in study.parameters]
-    waiting = [_Reading(tape, ring, ring.constant(1), parameters, algebra)]
+    waiting = [_Evaluation(tape, ring, ring.constant(1), parameters, algebra)]
     while waiting:
-        reading = waiting.pop()
+        evaluation = waiting.pop()
         try:
-            numerators = tuple(reading.value(rate).top for rate in tape.rates)
+            numerators = tuple(evaluation.value(rate).top for rate in tape.rates)
         except _Undecided as fork:
-            waiting += reading.sides(fork.node)
+            waiting += evaluation.sides(fork.node)
         except _Undefined:
             continue
         else:
-            yield PolynomialSystem(numerators, tuple(reading.denominators), reading.bounds)
+            yield PolynomialSystem(numerators, tuple(evaluation.denominators), evaluation.bounds)
 
 
 class _Node(NamedTuple):
+    """One operation of a formula."""
+
     operation: str
     operands: tuple[int, ...] = ()  # earlier nodes
     rank: int = 0  # of a state or parameter
@@ -137,7 +145,7 @@ class _Node(NamedTuple):
 
 @dataclass(frozen=True)
 class _Tape:
-    """The rates without SymPy, so that reading them at new parameter values is quick."""
+    """The rates without SymPy, so that evaluation them at new parameter values is quick."""
 
     nodes: tuple[_Node, ...]
     rates: tuple[int, ...]
@@ -145,6 +153,7 @@ class _Tape:
 
 @per_system
 def _tape(system: System) -> _Tape | None:
+    """The system's rates as a list of operations, or None if they are too long."""
     leaves = {TIME: _Node("number")}
     leaves |= {x: _Node("state", rank=i) for i, x in enumerate(system.states)}
     leaves |= {lag.symbol: _Node("state", rank=lag.state) for lag in system.lagged}
@@ -213,7 +222,7 @@ class _Undecided(Exception):
 
 
 @dataclass
-class _Reading:
+class _Evaluation:
     """The tape evaluated on one side of each switch met so far."""
 
     tape: _Tape
@@ -230,8 +239,8 @@ class _Reading:
             self.known[place] = self._evaluate(place)
         return self.known[place]
 
-    def sides(self, place: int) -> list["_Reading"]:
-        """This reading continued on either side of the switch at `place`."""
+    def sides(self, place: int) -> list["_Evaluation"]:
+        """This evaluation continued on either side of the switch at `place`."""
         node = self.tape.nodes[place]
         level = self.algebra.product(*self.value(node.operands[0]))
         strict = node.operation == SwitchKind.POSITIVE.name

@@ -1,7 +1,8 @@
-"""Damped Newton's method from many starts at once.
+"""Damped Newton's method for equilibria from many starts, and tests of the points it finds.
 
 Steps are relative to each state and residuals to the size of their terms, so units do not matter
-and a state that starts at zero stays there: the start chooses the face.
+and a state that starts at zero stays there. The start thus chooses the *face*: the set of species
+that are present.
 """
 
 from dataclasses import dataclass
@@ -28,21 +29,35 @@ BATCH_WORK = 300_000  # in entries of Jacobians; some milliseconds for each iter
 SMALLEST_WORK = 100
 
 
+SINGULAR = 1e-6  # a singular value of the scaled Jacobian below this may be a zero one
+LOOSEST = 1e-4  # relative; no solution is more blurred than a fourfold one
+SAME_POINT = 4  # errors within which two results are one solution
+STRIDES = (0.011, 0.03)  # relative moves that only a continuum allows, both of them
+MAX_DIRECTIONS = 6  # tried from a singular point; if all lead on, so do the rest
+NEIGHBOUR_OFFSETS = 4.0 ** np.arange(-10, 0)  # relative; where a close twin may lie
+
+
 def typical_sizes(study: Study) -> Floats:
+    """A positive scale for each state: its initial value, or else the reach of its slider."""
     return np.array([abs(x.value) or max(abs(x.low), abs(x.high)) or 1.0 for x in study.states])
 
 
 @dataclass(frozen=True, eq=False)
 class DampedNewton:
-    """Each method takes one row per point. A row of NaN for modes lets them follow the state."""
+    """Solves rates = 0 at one set of parameter values.
+
+    `states` is (points, states) and `modes` is (points, switches). A row of NaN for modes stands
+    for the piece in which the point lies.
+    """
 
     field: VectorField
     values: Floats  # of the parameters
     nonnegative: bool
     typical: Floats  # a positive size for each state
-    pulse: CheckCancelled
+    check_cancelled: CheckCancelled
 
-    def following(self, count: int) -> Floats:
+    def unset_modes(self, count: int) -> Floats:
+        """Modes for `count` points that follow the state from piece to piece."""
         return np.full((count, self.field.switch_count), np.nan)
 
     def modes(self, states: Floats) -> Floats:
@@ -51,20 +66,21 @@ class DampedNewton:
 
     def residuals(self, states: Floats, modes: Floats) -> Floats:
         """Each rate over the size of its terms."""
-        parts = [self._residuals(states[s], modes[s])[0] for s in self.slices(len(states))]
+        parts = [self._residuals(states[s], modes[s])[0] for s in self.batches_of(len(states))]
         return np.concatenate(parts)
 
     def at_rest(self, states: Floats, modes: Floats) -> Flags:
+        """Whether each point's rates are zero to rounding."""
         return at_rest(self.residuals(states, modes))
 
     def jacobians(self, states: Floats, modes: Floats) -> Floats:
-        """Of the residuals, for relative changes of the states."""
-        modes = self._settled(states, modes)
+        """(points, states, states): the residuals' derivatives in relative changes of the states."""
+        modes = self._resolved_modes(states, modes)
         return self._jacobians(states, modes, self._residuals(states, modes)[1])
 
     def solve(self, starts: Floats, modes: Floats, cap: float = 1.0) -> tuple[Floats, Flags]:
         """Where each start ended, and whether it is at rest there. `cap` limits the first step."""
-        parts = [self._iterate(starts[s], modes[s], cap) for s in self.slices(len(starts))]
+        parts = [self._iterate(starts[s], modes[s], cap) for s in self.batches_of(len(starts))]
         states, arrived = zip(*parts, strict=True)
         return np.concatenate(states), np.concatenate(arrived)
 
@@ -74,11 +90,12 @@ class DampedNewton:
             return states
         modes = self.modes(states)
         moved = states + states * self._steps(states, modes, *self._residuals(states, modes))
-        kept = self.at_rest(moved, self.following(len(moved)))
+        kept = self.at_rest(moved, self.unset_modes(len(moved)))
         kept &= (np.abs(moved - states) <= SHORTEST_CAP * np.abs(states)).all(axis=1)
         return np.where(kept[:, None], moved, states)
 
-    def slices(self, count: int) -> list[slice]:
+    def batches_of(self, count: int) -> list[slice]:
+        """Slices of `count` points, each short enough that cancelling stays prompt."""
         return batches(count, BATCH_WORK // max(self.field.size**2, SMALLEST_WORK))
 
     @cached_property
@@ -92,13 +109,13 @@ class DampedNewton:
         orders: Floats = np.nan_to_num(np.log2(high / low), posinf=0, neginf=0).clip(0, 4)
         return orders
 
-    def _settled(self, states: Floats, modes: Floats) -> Floats:
+    def _resolved_modes(self, states: Floats, modes: Floats) -> Floats:
         unset = np.isnan(modes)
         return np.where(unset, self.modes(states), modes) if unset.any() else modes
 
     def _residuals(self, states: Floats, modes: Floats) -> tuple[Floats, Floats]:
-        self.pulse()
-        return self.field.residuals(states, self.values, self._settled(states, modes))
+        self.check_cancelled()
+        return self.field.residuals(states, self.values, self._resolved_modes(states, modes))
 
     def _jacobians(self, states: Floats, modes: Floats, sizes: Floats) -> Floats:
         scaled = (
@@ -111,7 +128,7 @@ class DampedNewton:
         sinking = np.zeros(len(starts))
 
         def step(states: Floats, rows: Integers, iteration: int) -> Update:
-            piece = self._settled(states, modes[rows])
+            piece = self._resolved_modes(states, modes[rows])
             residuals, sizes = self._residuals(states, piece)
             arrived, worst = at_rest(residuals), np.abs(residuals).max(axis=1)
             going = ~arrived & (worst < (CLOSING_IN if iteration > PATIENCE else np.inf))
@@ -161,29 +178,28 @@ class DampedNewton:
         return moved if self.nonnegative else np.where(np.abs(moved) < VANISHED, 0.0, moved)
 
 
-SINGULAR = 1e-6  # a singular value of the scaled Jacobian below this may be a zero one
-LOOSEST = 1e-4  # relative; no solution is more blurred than a fourfold one
-SAME_POINT = 4  # errors within which two results are one solution
-STRIDES = (0.011, 0.03)  # relative moves that only a continuum allows, both of them
-MAX_DIRECTIONS = 6  # tried from a singular point; if all lead on, so do the rest
-NEIGHBOUR_OFFSETS = 4.0 ** np.arange(-10, 0)  # relative; where a close twin may lie
+# The points at which it comes to rest
 
 
 @dataclass(frozen=True, eq=False)
 class RestPoint:
+    """A numerical equilibrium, with the conditioning of its Jacobian from an SVD."""
+
     state: Floats
     modes: Floats
-    error: Floats
+    error: Floats  # how far each state may be off
     directions: Floats  # of relative change, one per row, the least constrained first
-    nullity: int
+    nullity: int  # how many of those directions the equations leave free
 
 
 def distinct_points(newton: DampedNewton, states: Floats) -> list[RestPoint]:
-    """One for each group of `states` that rounding cannot tell apart."""
+    """One point for each group of `states` that rounding cannot tell apart: the most accurate."""
     mantissas, exponents = np.frexp(states)
     _, first = np.unique(np.ldexp(mantissas.round(13), exponents) + 0.0, axis=0, return_index=True)
     solutions = [
-        s for part in newton.slices(len(first)) for s in _examined(newton, states[first[part]])
+        s
+        for part in newton.batches_of(len(first))
+        for s in _rest_points(newton, states[first[part]])
     ]
     solutions.sort(key=lambda solution: float((solution.error / newton.typical).max()))
     kept: list[RestPoint] = []
@@ -196,11 +212,11 @@ def distinct_points(newton: DampedNewton, states: Floats) -> list[RestPoint]:
     return kept
 
 
-def _examined(newton: DampedNewton, states: Floats) -> list[RestPoint]:
+def _rest_points(newton: DampedNewton, states: Floats) -> list[RestPoint]:
     modes = newton.modes(states)
     solutions = []
     for state, piece, jacobian in zip(states, modes, newton.jacobians(states, modes), strict=True):
-        newton.pulse()
+        newton.check_cancelled()
         present = np.flatnonzero(state)
         left, values, right = np.linalg.svd(jacobian[:, present], full_matrices=False)
         inverse = right.T / np.maximum(values, EPSILON) @ left.T
@@ -239,14 +255,14 @@ def negligible_states(newton: DampedNewton, solution: RestPoint) -> Flags:
 
 
 def continuum_tangents(newton: DampedNewton, solution: RestPoint) -> Floats:
-    """The directions in which other solutions adjoin this one. None if it is isolated."""
+    """(directions, states): where other equilibria adjoin this one. No rows if it is isolated."""
     tried = solution.directions[: min(solution.nullity, MAX_DIRECTIONS)]
     if not len(tried):
         return tried
     strides = np.outer([1, -1], STRIDES)[:, :, None]  # side, length, direction
     starts = (solution.state * (1 + strides[..., None] * tried)).reshape(-1, len(solution.state))
     ends, arrived = newton.solve(starts, np.tile(solution.modes, (len(starts), 1)), STRIDES[0])
-    arrived &= newton.at_rest(ends, newton.following(len(ends)))
+    arrived &= newton.at_rest(ends, newton.unset_modes(len(ends)))
     moves = np.nan_to_num(ends / solution.state - 1).reshape(*strides.shape[:2], *tried.shape)
     stayed = np.abs((moves * tried).sum(axis=-1) / strides - 1) < 0.2
     leads_on = (stayed & arrived.reshape(stayed.shape)).all(axis=1).any(axis=0)

@@ -44,6 +44,17 @@ DRIVEN_OUT = 1e-4  # of where it started
 EXTINCT = (0.0, 1e-12, 1e-6, 1e-3, 1e-2)  # of its own peak: where a species in that run may be lost
 
 
+DECADES = (1.0, 1.0, 2.0, 4.0, 9.0)  # either side of a typical size; starts take them in turn
+JITTER = (0.02, 0.3, 1.5)  # decades by which a value borrowed from a solution is moved
+SCANNED_DECADES = 13  # either side of a typical size, closely
+FARTHEST_DECADE = 140  # sparsely; a square still does not overflow
+EVEN_REACH = 20  # typical sizes, scanned evenly for the sake of periodic terms
+DIP = 0.05  # relative residual below which a local minimum may hide a pair of roots
+CLEAR = 0.01  # relative residual; a rate that never comes closer to zero has no root
+MAX_BRACKETS = 300  # nearest the typical size; a periodic rate has no end of them
+RESTING_SAMPLES = 24  # taken from a stretch where the rate is zero throughout
+
+
 @dataclass
 class _Stage:
     """Progress for loops that only say that they are still going."""
@@ -56,6 +67,10 @@ class _Stage:
 
 
 def numeric_search(study: Study, progress: Progress) -> LocatedEquilibria:
+    """Scan the rate of each species alone, then start Newton's method on each face and piece.
+
+    A model with too many faces is searched only in the interior and at the end of its run.
+    """
     stage = _Stage(progress)
     field, values = VectorField(study.model.system), study.parameter_vector
     newton = DampedNewton(field, values, study.model.nonnegative, typical_sizes(study), stage)
@@ -70,7 +85,7 @@ def numeric_search(study: Study, progress: Progress) -> LocatedEquilibria:
             stage.fraction = 0.8
             states = np.vstack([states, _survivors(newton, ends)])
         stage.fraction = 0.8
-        isolated, members = _sorted_out(newton, _with_twins(newton, states))
+        isolated, members = _isolated_and_members(newton, _with_twins(newton, states))
         stage.fraction = 0.9
         isolated = [s for s in isolated if not adjoins(newton, s.state, members)]
         found = numeric_continua(newton, members, [state.symbol for state in study.states])
@@ -92,8 +107,8 @@ def _pieces(newton: DampedNewton) -> Floats:
     switches = newton.field.system.switches
     stepped = any(switch.kind is SwitchKind.FLOOR for switch in switches)
     if stepped or not 1 < 2 ** len(switches) <= MAX_PIECES:
-        return newton.following(1)
-    return np.vstack([newton.following(1), list(itertools.product([0, 1], repeat=len(switches)))])
+        return newton.unset_modes(1)
+    return np.vstack([newton.unset_modes(1), list(itertools.product([0, 1], repeat=len(switches)))])
 
 
 def _faces(size: int, thorough: bool) -> Flags:
@@ -107,11 +122,11 @@ def _faces(size: int, thorough: bool) -> Flags:
 def _single_species(newton: DampedNewton, pieces: Floats, stage: _Stage) -> Floats:
     """The solutions with one species or none."""
     size = newton.field.size
-    found = [_reached(newton, np.zeros((1, size)), newton.following(1))]
+    found = [_reached(newton, np.zeros((1, size)), newton.unset_modes(1))]
     density = int(np.clip(SCAN_WORK // size, 4, SCAN_DENSITY))
     for state in range(size):
         stage.fraction = 0.3 * state / size
-        scans = [scanned(newton, state, modes, density) for modes in pieces]
+        scans = [_scanned_starts(newton, state, modes, density) for modes in pieces]
         modes = np.repeat(pieces, [len(scan) for scan in scans], axis=0)
         found.append(_reached(newton, np.vstack(scans), modes, SCAN_CAP))
     return np.vstack(found)
@@ -126,13 +141,15 @@ def _several_species(
     counts = np.maximum(counts, FEWEST_STARTS)
     for turn in range(ROUNDS):
         if turn:
-            starts = recombined(newton, found, np.repeat(faces, counts, axis=0), turn)
+            starts = _recombined_starts(newton, found, np.repeat(faces, counts, axis=0), turn)
         else:
             several = zip(faces, counts, strict=True)
-            starts = np.vstack([scattered(newton, study, face, count) for face, count in several])
+            starts = np.vstack(
+                [_scattered_starts(newton, study, face, count) for face, count in several]
+            )
         modes = np.repeat(pieces, len(starts), axis=0)
         starts = np.tile(starts, (len(pieces), 1))
-        for part in newton.slices(len(starts)):
+        for part in newton.batches_of(len(starts)):
             stage.fraction = 0.3 + 0.4 * (turn + part.start / len(starts)) / ROUNDS
             found = np.vstack([found, _reached(newton, starts[part], modes[part])])
     return found
@@ -142,8 +159,8 @@ def _reached(newton: DampedNewton, starts: Floats, modes: Floats, cap: float = 1
     """The solutions that `starts` lead to, if they hold on the piece in which they lie."""
     ends, arrived = newton.solve(starts, modes, cap)
     ends = ends[arrived]
-    ends = ends[newton.at_rest(ends, newton.following(len(ends)))]
-    return np.vstack([newton.polished(ends[part]) for part in newton.slices(len(ends))])
+    ends = ends[newton.at_rest(ends, newton.unset_modes(len(ends)))]
+    return np.vstack([newton.polished(ends[part]) for part in newton.batches_of(len(ends))])
 
 
 def _run_ends(study: Study, progress: Progress) -> Floats:
@@ -160,8 +177,8 @@ def _survivors(newton: DampedNewton, starts: Floats) -> Floats:
     """Solutions from `starts`, dropping the species that Newton's method drives towards zero."""
     found = []
     for _ in range(CULLS):
-        ends, arrived = newton.solve(starts, newton.following(len(starts)))
-        found.append(_reached(newton, ends[arrived], newton.following(arrived.sum())))
+        ends, arrived = newton.solve(starts, newton.unset_modes(len(starts)))
+        found.append(_reached(newton, ends[arrived], newton.unset_modes(arrived.sum())))
         lost = np.abs(ends) < DRIVEN_OUT * np.abs(starts)
         starts = np.unique(np.where(lost, 0, starts)[~arrived & lost.any(axis=1)], axis=0)
     return np.vstack(found)
@@ -175,7 +192,7 @@ def _with_twins(newton: DampedNewton, states: Floats) -> list[RestPoint]:
     chosen.sort(key=lambda solution: -np.count_nonzero(solution.state))
     most = min(MAX_LISTED, NEIGHBOUR_WORK // newton.field.size**3 // 20)
     starts = np.vstack([states[:0], *(twin_starts(solution) for solution in chosen[:most])])
-    twins = _reached(newton, starts, newton.following(len(starts)), SCAN_CAP)
+    twins = _reached(newton, starts, newton.unset_modes(len(starts)), SCAN_CAP)
     return (
         distinct_points(newton, np.vstack([twins, *(s.state for s in solutions)]))
         if most
@@ -183,7 +200,7 @@ def _with_twins(newton: DampedNewton, states: Floats) -> list[RestPoint]:
     )
 
 
-def _sorted_out(
+def _isolated_and_members(
     newton: DampedNewton, solutions: Sequence[RestPoint]
 ) -> tuple[list[RestPoint], list[ContinuumPoint]]:
     """The isolated solutions and the members of continua, without artefacts of rounding."""
@@ -203,8 +220,8 @@ def _sorted_out(
         else:
             isolated.append(solution)
     if flattened:
-        ends = _reached(newton, np.array(flattened), newton.following(len(flattened)))
-        more = _sorted_out(newton, distinct_points(newton, ends))
+        ends = _reached(newton, np.array(flattened), newton.unset_modes(len(flattened)))
+        more = _isolated_and_members(newton, distinct_points(newton, ends))
         states = np.reshape([s.state for s in isolated + more[0]], (-1, newton.field.size))
         return distinct_points(newton, states), members + more[1]
     return isolated, members
@@ -233,18 +250,10 @@ def _warnings(thorough: bool, count: int) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-DECADES = (1.0, 1.0, 2.0, 4.0, 9.0)  # either side of a typical size; starts take them in turn
-JITTER = (0.02, 0.3, 1.5)  # decades by which a value borrowed from a solution is moved
-SCANNED_DECADES = 13  # either side of a typical size, closely
-FARTHEST_DECADE = 140  # sparsely; a square still does not overflow
-EVEN_REACH = 20  # typical sizes, scanned evenly for the sake of periodic terms
-DIP = 0.05  # relative residual below which a local minimum may hide a pair of roots
-CLEAR = 0.01  # relative residual; a rate that never comes closer to zero has no root
-MAX_BRACKETS = 300  # nearest the typical size; a periodic rate has no end of them
-RESTING_SAMPLES = 24  # taken from a stretch where the rate is zero throughout
+# Starts
 
 
-def scattered(newton: DampedNewton, study: Study, face: Flags, count: int) -> Floats:
+def _scattered_starts(newton: DampedNewton, study: Study, face: Flags, count: int) -> Floats:
     """Starts on `face`, over many orders of magnitude. A parameter often is a state's size."""
     random = np.random.default_rng(0)
     shape = (count, len(face))
@@ -261,7 +270,7 @@ def scattered(newton: DampedNewton, study: Study, face: Flags, count: int) -> Fl
     return np.where(face, starts, 0.0)
 
 
-def recombined(newton: DampedNewton, solutions: Floats, faces: Flags, seed: int) -> Floats:
+def _recombined_starts(newton: DampedNewton, solutions: Floats, faces: Flags, seed: int) -> Floats:
     """A start on each of `faces`, with each state near a value that it has in some solution.
 
     These know the true size of each state, however far off its initial value was.
@@ -277,7 +286,7 @@ def recombined(newton: DampedNewton, solutions: Floats, faces: Flags, seed: int)
     return np.where(faces, np.column_stack(columns) * signs * 10**decades, 0.0)
 
 
-def scanned(newton: DampedNewton, state: int, modes: Floats, density: int) -> Floats:
+def _scanned_starts(newton: DampedNewton, state: int, modes: Floats, density: int) -> Floats:
     """With one species alone, starts beside each sign change or dip of its rate.
 
     If that is zero throughout, another rate is scanned. A decade gets `density` samples.

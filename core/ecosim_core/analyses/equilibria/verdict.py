@@ -22,7 +22,7 @@ SHRINKING = 0.98  # a steady cycle, sampled over two stretches, can seem to shri
 
 
 def verdict(equilibria: Equilibria, run: Trajectory | None = None) -> str:
-    """What is stable, and anything that befell the run."""
+    """What is stable, what the delay does, and any extinction or failure in `run`."""
     if Feature.FORCING not in equilibria.study.features:
         caveat = "" if equilibria.complete else " (the search may have missed equilibria)"
         finding = _finding(equilibria, run) + caveat

@@ -25,7 +25,7 @@ MOST_FLEETS = 63  # sets of controls in use: every set of six
 def bionomic_points(
     fishery: Fishery, samples: SteadySamples, borders: SteadySamples, progress: Progress
 ) -> tuple[Floats, Floats]:
-    """The isolated ones, and those found on a continuum."""
+    """The bionomic equilibria, as points: the isolated ones, and those found on a continuum."""
     n, random = fishery.n, np.random.default_rng(0)
     # The other samples may all lie on one side of a switch, where nothing leads across it.
     beside = borders[(borders.side != 0) & ~borders.on_brink(fishery)]
@@ -47,7 +47,7 @@ def bionomic_points(
     ended = ended[fishery.distinct(ended.points)]
     isolated = _equations(fishery, ended).isolated()
     sizeable = (ended.points[:, n:] > TRACE * fishery.typical[n:]) | ended.pinned[:, n:]
-    harvesting = fishery.at(ended.points).values[:, fishery.catch] != 0
+    harvesting = fishery.evaluate(ended.points).values[:, fishery.catch] != 0
     return ended.points[isolated], ended.points[~isolated & harvesting & sizeable.all(axis=1)]
 
 
@@ -68,16 +68,16 @@ def _starts(
 
 
 def _equations(fishery: Fishery, samples: SteadySamples) -> Linearised:
-    """Each control is divided out of its own rent, which otherwise vanishes with it."""
-    n, at = fishery.n, fishery.at(samples.points)
+    """The constraints, and each control's own rent divided by it, which removes the root at 0."""
+    n, at = fishery.n, fishery.evaluate(samples.points)
     steady, in_use = constraints(fishery, samples, at), ~samples.pinned[:, n:]
-    rents = at.values[:, fishery.own : fishery.levels]
-    slopes = at.slopes[:, fishery.own : fishery.levels].copy()
+    rents = at.values[:, fishery.own_rents : fishery.levels]
+    jacobians = at.jacobian[:, fishery.own_rents : fishery.levels].copy()
     own = np.arange(fishery.m)
-    slopes[:, own, n + own] -= np.where(in_use, rents / samples.points[:, n:], 0.0)
+    jacobians[:, own, n + own] -= np.where(in_use, rents / samples.points[:, n:], 0.0)
     return Linearised(
         np.hstack([steady.residuals, rents]),
-        np.concatenate([steady.jacobians, slopes], axis=1),
+        np.concatenate([steady.jacobians, jacobians], axis=1),
         steady.scales,
         np.hstack([steady.imposed, in_use]),
         steady.free,

@@ -1,4 +1,4 @@
-"""What a study's economics must be like before a harvest can be analysed."""
+"""A study's economics: the checks on them, their prices, and the rent as revenue less cost."""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +13,14 @@ from ecosim_core.model.model import Economics
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import Select, bottom_up, symbols_in
 from ecosim_core.native.functions import compile_function
+
+ROUNDING = 1e-9  # of the largest amount; what is left of zero
+MOST_TERMS = 2_000  # opened in one rent; nested definitions could make millions
+
+NOT_SPLIT = "Only the rent is shown: its formula does not part into a revenue and a cost."
+WIDE_COST = "Cost is all that the rent subtracts, even a term that stands for a lower price."
+
+_ZERO = sympy.S.Zero
 
 
 def economics_of(study: Study) -> Economics:
@@ -46,18 +54,9 @@ def price_names(study: Study) -> tuple[str, ...]:
     return tuple(p.name for p in system.parameters if p in own and p.name not in controls)
 
 
-ROUNDING = 1e-9  # of the largest amount; what is left of zero
-MOST_TERMS = 2_000  # opened in one rent; nested definitions could make millions
-
-NOT_SPLIT = "Only the rent is shown: its formula does not part into a revenue and a cost."
-WIDE_COST = "Cost is all that the rent subtracts, even a term that stands for a lower price."
-
-_ZERO = sympy.S.Zero
-
-
 @dataclass(frozen=True, eq=False)
 class RevenueAndCost:
-    """Both are NaN throughout if the rent cannot be split."""
+    """What a rent adds and what it subtracts. Both are NaN throughout if it cannot be split."""
 
     revenue: Floats
     cost: Floats
@@ -65,7 +64,7 @@ class RevenueAndCost:
 
 
 def revenue_and_cost(study: Study, states: Floats, values: Floats) -> RevenueAndCost:
-    """At each row of `states`, with the parameters in the same row of `values`."""
+    """Split the rent at each row of `states`, with the parameters in that row of `values`."""
     economics, system = study.required_economics(), study.model.system
     revenue, cost = _Splitter(study).parts(economics.rent)
     if revenue is not _ZERO and cost is not _ZERO:

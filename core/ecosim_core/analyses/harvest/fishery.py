@@ -1,4 +1,7 @@
-"""A harvested model at rest, for batches of points. A point is the states, then the controls."""
+"""A harvested model at rest: its rates, rent and yield, with their derivatives.
+
+A *point* is the n states followed by the m controls, and `points` is (points, n + m).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,22 +26,26 @@ from ecosim_core.progress import Progress, portion
 
 SAME = 1e-6  # relative; well above the error of a solution, and below any difference that matters
 NEUTRAL = 1e-6  # of its terms; an absent species that grows more slowly is on the brink
+SEED_SHARES = (0.0, 0.3, 1.0, 0.6, 0.1, 1e-2, 1e-4)  # of the bounds, where equilibria are sought
+SLOW_SEEDS = 3  # settings searched when the search is numerical, and so far slower
 
 
 @dataclass(frozen=True, eq=False)
 class Quantities:
-    """The `quantities` at each point."""
+    """The rates, the rent, the yield, each control's own rent and the switches' levels."""
 
-    values: Floats
-    layered: Floats  # derivatives in the states, the delayed states and the controls
-    slopes: Floats  # in the point, a state and its past moving together
+    values: Floats  # (points, quantities)
+    gradients: Floats  # (points, quantities, variables): in states, delayed states and controls
+    jacobian: Floats  # (points, quantities, n + m): a state and its past moving together
 
 
 class Fishery:
-    """`rent`, `catch`, `own` and `levels` are places among the quantities. `stepped` says of
-    each level whether it switches at every whole number.
+    """Evaluates a study's `Quantities`, and knows the bounds and scales of its points.
 
-    `known` are the study's own equilibria, if they are at hand.
+    `rent` and `catch` are indices among the quantities, and `own_rents` and `levels` are where
+    those begin. `stepped` says of each level whether it switches at every whole number. `folding`,
+    (variables, n + m), adds each delayed state to its present one. `known` are the study's own
+    equilibria, if they are at hand.
     """
 
     def __init__(self, study: Study, progress: Progress, known: Equilibria | None = None) -> None:
@@ -53,7 +60,7 @@ class Fishery:
         )
         self._field = VectorField(extended, self.names)
         self.n, self.m = n, m = len(system.states), len(self.names)
-        self.rent, self.catch, self.own, self.levels = n, n + 1, n + 2, n + 2 + m
+        self.rent, self.catch, self.own_rents, self.levels = n, n + 1, n + 2, n + 2 + m
         self.populations = study.model.nonnegative
         self.positive = np.append(np.full(n, self.populations), self.low >= 0)
         self.proportional = np.array([_fades_with(system, place) for place in range(n)])
@@ -64,16 +71,14 @@ class Fishery:
         self.seeds = seed_equilibria(study, progress, known)
         self.typical = self._typical_sizes()
 
-    def at(self, points: Floats) -> Quantities:
-        """Slopes that do not exist, as a square root's at zero, are given as zero."""
+    def evaluate(self, points: Floats) -> Quantities:
+        """The quantities at `points`. A derivative that does not exist, as √x's at 0, is zero."""
         values, gradients = self._field.gradients(points[:, : self.n], self._values(points))
-        layered = np.where(np.isfinite(gradients), gradients, 0.0)
-        return Quantities(
-            values, layered, layered @ self.folding if self._field.delay_count else layered
-        )
+        gradients = np.where(np.isfinite(gradients), gradients, 0.0)
+        return Quantities(values, gradients, gradients @ self.folding)
 
     def hessians(self, points: Floats, weights: Floats) -> Floats:
-        """Of the quantities summed with `weights`, in the same variables as `Values.layered`."""
+        """(points, variables, variables): the Hessian of the quantities summed with `weights`."""
         entries = self._field.hessian(points[:, : self.n], self._values(points), None, weights)
         return np.where(np.isfinite(entries), entries, 0.0)
 
@@ -88,9 +93,11 @@ class Fishery:
         return np.where(self.positive & (points != 0), sizes, np.maximum(sizes, self.typical))
 
     def absent(self, points: Floats) -> Flags:
+        """(..., n): which species are at zero. None is, if the states are not populations."""
         return np.asarray((points[..., : self.n] == 0) & self.populations)
 
     def within_bounds(self, points: Floats) -> Flags:
+        """Whether each point's controls are within their bounds, to rounding."""
         controls = points[..., self.n :]
         slack = SAME**2 * np.abs(controls)
         return np.asarray(
@@ -98,7 +105,7 @@ class Fishery:
         )
 
     def same(self, first: Floats, second: Floats) -> Flags:
-        """Coordinate by coordinate."""
+        """Whether two points agree, coordinate by coordinate."""
         sizes = np.where(self.positive, np.abs(first), self.scales(first))
         return np.asarray(np.abs(first - second) <= SAME * sizes)
 
@@ -116,7 +123,9 @@ class Fishery:
         absent = self.absent(points)
         pairs = absent[:, :, None] & absent[:, None, :]
         nudged = points * (1 + NEUTRAL * np.linspace(1, 2, points.shape[1]))
-        here, near = (self.at(z).slopes[:, : self.n, : self.n] * pairs for z in (points, nudged))
+        here, near = (
+            self.evaluate(z).jacobian[:, : self.n, : self.n] * pairs for z in (points, nudged)
+        )
         noise = np.abs(near - here).max(axis=(1, 2)) + SAME**2 * np.abs(here).max(axis=(1, 2))
         return here, noise
 
@@ -128,6 +137,7 @@ class Fishery:
         return invadable
 
     def study_at(self, controls: Floats) -> Study:
+        """The study with its controls at these values."""
         return self.study.with_values(dict(zip(self.names, controls.tolist(), strict=True)))
 
     def _values(self, points: Floats) -> Floats:
@@ -156,8 +166,9 @@ def _fades_with(system: System, place: int) -> bool:
 def _quantities_system(
     system: System, rent: sympy.Expr, rent_switches: tuple[Switch, ...], names: tuple[str, ...]
 ) -> tuple[System, tuple[bool, ...]]:
-    """The rates, the rent, the yield, each control's own rent and the level of each switch that
-    the states or controls move. Also, for each level, whether it switches at every whole number.
+    """The system whose rates are the `Quantities`, and which of its levels are stepped.
+
+    Only the switches that the states or the controls move have a level among them.
     """
     controls = [sympy.Symbol(name) for name in names]
     variables = {*system.states, *controls, *(lag.symbol for lag in system.lagged)}
@@ -198,14 +209,11 @@ def _defined(expression: sympy.Expr) -> bool:
     return not expression.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo)
 
 
-SEED_SHARES = (0.0, 0.3, 1.0, 0.6, 0.1, 1e-2, 1e-4)  # of the bounds, where equilibria are sought
-SLOW_SEEDS = 3  # settings searched when the search is numerical, and so far slower
-
-
 def seed_equilibria(study: Study, progress: Progress, known: Equilibria | None = None) -> Floats:
-    """Rows of the states, then the controls. `known` spares the search at the study's own values.
+    """Equilibria at a few settings of the controls, as points, to show the faces and scales.
 
-    Elimination can take seconds to fail, so it is not tried again on equations of the same form.
+    `known` spares the search at the study's own values. Elimination can take seconds to fail, so it
+    is not tried again on equations of the same form.
     """
     names = [control.name for control in economics_of(study).controls]
     settings, rows = _settings(study), list[list[float]]()
@@ -217,7 +225,7 @@ def seed_equilibria(study: Study, progress: Progress, known: Equilibria | None =
             states = [list(one.state.values()) for one in known.equilibria]
             complete = known.complete
         else:
-            futile = any(_alike(study.model.system, names, controls, c) for c in intractable)
+            futile = any(_same_form(study.model.system, names, controls, c) for c in intractable)
             changed = study.with_values(dict(zip(names, controls, strict=True)))
             found = (numeric_search if futile else search)(changed, stage)
             states, complete = [point.state.tolist() for point in found.points], found.complete
@@ -230,7 +238,7 @@ def seed_equilibria(study: Study, progress: Progress, known: Equilibria | None =
 
 
 def _settings(study: Study) -> list[tuple[float, ...]]:
-    """The study's own first."""
+    """The values of the controls at which to search, the study's own first."""
     controls, random = economics_of(study).controls, np.random.default_rng(0)
     low, high = np.array([(control.low, control.high) for control in controls], dtype=float).T
     shares = [np.full(len(low), share) for share in SEED_SHARES]
@@ -239,7 +247,7 @@ def _settings(study: Study) -> list[tuple[float, ...]]:
     return list(dict.fromkeys([own, *(tuple((low + s * (high - low)).tolist()) for s in shares)]))
 
 
-def _alike(
+def _same_form(
     system: System, names: Sequence[str], first: Sequence[float], second: Sequence[float]
 ) -> bool:
     """Whether the equations have one form at two settings. A control at zero may remove a term."""

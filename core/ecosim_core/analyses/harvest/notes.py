@@ -1,4 +1,4 @@
-"""A point as a `SteadyHarvest`: its stability, and what a reader must know about it."""
+"""What is said of a steady harvest: its stability and notes, or why there is none."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -24,6 +24,24 @@ ROUNDING = 1e-18  # of its typical size; Newton's method leaves far less than th
 NOT_OWN = "The rent shown is no one control's own."
 ADDING = "The yield is negative: compared with zero, the controls add to the stock."
 
+NO_STEADY_STATE = "No steady state with a stock was found within the bounds of the controls."
+NEVER_PAYS = "Cost exceeds price, so harvesting never pays."
+ALWAYS_PAYS = "Harvesting pays at every steady state found, so open access never comes to rest."
+NO_BREAK_EVEN = "No steady state was found at which the effort just breaks even."
+NO_JOINT_BREAK_EVEN = "No steady state was found at which each just breaks even."
+BREAK_EVEN_LINE = "A continuum of steady states breaks even, and no one of them is singled out."
+NO_OWN_RENT = "The controls neither earn nor cost anything, so open access does not set them."
+NO_CATCH = "The controls remove nothing at any steady state found."
+UNATTAINED = (
+    "No steady state attains it: it is only approached, as a stock is lost or grows without limit."
+)
+TIED = "A continuum of steady states does equally well, and no one of them is singled out."
+NEGATIVE_DISCOUNT = "The discount rate is negative, so the present value has no finite maximum."
+NO_OPTIMUM = (
+    "No steady state with a stock meets the conditions for an optimum, as happens when it pays "
+    "to run the stock down, or to harvest in pulses."
+)
+
 
 def steady_harvest(
     fishery: Fishery,
@@ -35,11 +53,12 @@ def steady_harvest(
     prices: Floats | None = None,
     remarks: Sequence[str] = (),
 ) -> SteadyHarvest:
+    """The record of `point`, with its stability under constant controls and a note on its limits."""
     n, states = fishery.n, fishery.study.state_names
     if not fishery.populations:
         point = np.where(np.abs(point) < ROUNDING * fishery.typical, 0.0, point)
     rent = _rent(fishery, kind, point)
-    catch = float(fishery.at(point[None]).values[0, fishery.catch]) + 0.0
+    catch = float(fishery.evaluate(point[None]).values[0, fishery.catch]) + 0.0
     lost = (point[:n] != 0) & (point[:n] < TRACE * fishery.typical[:n]) & fishery.populations
     state, controls = np.where(lost, 0.0, point[:n]), point[n:]
     error = (BESIDE * 10 if on_switch else ERROR) * np.abs(point[:n])
@@ -77,13 +96,14 @@ def steady_harvest(
 
 
 def _rent(fishery: Fishery, kind: Kind, point: Floats) -> float:
-    """Without the rounding error that is all there is of it under open access."""
-    at = fishery.at(point[None])
-    rent, terms = at.values[0, fishery.rent], np.abs(at.slopes[0, fishery.rent]) @ np.abs(point)
+    """The rent at `point`, set to zero where under open access it is only rounding error."""
+    at = fishery.evaluate(point[None])
+    rent, terms = at.values[0, fishery.rent], np.abs(at.jacobian[0, fishery.rent]) @ np.abs(point)
     return 0.0 if kind == "bionomic" and abs(rent) < SAME**2 * terms else float(rent) + 0.0
 
 
 def invaders_at(fishery: Fishery, point: Floats) -> list[str]:
+    """The absent species that would grow if a few arrived."""
     if not fishery.invadable(point[None])[0]:
         return []
     blocks, noise = fishery.growth_when_rare(point[None])
@@ -112,27 +132,8 @@ def _bounds(fishery: Fishery, kind: Kind, controls: Floats) -> list[str]:
     return notes
 
 
-NO_STEADY_STATE = "No steady state with a stock was found within the bounds of the controls."
-NEVER_PAYS = "Cost exceeds price, so harvesting never pays."
-ALWAYS_PAYS = "Harvesting pays at every steady state found, so open access never comes to rest."
-NO_BREAK_EVEN = "No steady state was found at which the effort just breaks even."
-NO_JOINT_BREAK_EVEN = "No steady state was found at which each just breaks even."
-BREAK_EVEN_LINE = "A continuum of steady states breaks even, and no one of them is singled out."
-NO_OWN_RENT = "The controls neither earn nor cost anything, so open access does not set them."
-NO_CATCH = "The controls remove nothing at any steady state found."
-UNATTAINED = (
-    "No steady state attains it: it is only approached, as a stock is lost or grows without limit."
-)
-TIED = "A continuum of steady states does equally well, and no one of them is singled out."
-NEGATIVE_DISCOUNT = "The discount rate is negative, so the present value has no finite maximum."
-NO_OPTIMUM = (
-    "No steady state with a stock meets the conditions for an optimum, as happens when it pays "
-    "to run the stock down, or to harvest in pulses."
-)
-
-
 def running_total(study: Study) -> str:
-    """The reason, if a state that no rate depends on, such as the catch so far, is to blame."""
+    """Why nothing is steady if no rate depends on some state, such as the catch so far."""
     system = study.model.system
     used = symbols_in([*system.rates, *(switch.level for switch in system.switches)])
     used |= {system.states[lag.state] for lag in system.lagged}
@@ -152,12 +153,13 @@ class OwnRents:
         self._fishery, self._points = fishery, points
 
     def never_pay(self, fleet: Flags | slice = slice(None)) -> bool:
-        """This is said only once every species has been seen present."""
+        """Whether the controls in `fleet` only ever lose, with every species seen present."""
         rents = self._known(fleet)
         seen = (~self._fishery.absent(self._points)).any(axis=0).all()
         return bool(seen and len(rents) and rents.max() <= 0 > rents.min())
 
     def why_no_break_even(self, fleet: Flags | slice = slice(None)) -> str:
+        """A sentence on why the controls in `fleet` have no bionomic equilibrium."""
         rents = self._known(fleet)
         if not len(rents):
             return NO_STEADY_STATE
@@ -201,5 +203,5 @@ class OwnRents:
         fishery, points = self._fishery, self._points.copy()
         controls = points[:, fishery.n :]
         controls[:] = np.where(controls == 0, SAME * fishery.typical[fishery.n :], controls)
-        rents = fishery.at(points).values[:, fishery.own : fishery.levels]
+        rents = fishery.evaluate(points).values[:, fishery.own_rents : fishery.levels]
         return np.where(controls > 0, rents, np.nan)

@@ -22,7 +22,7 @@ from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.numerics.newton import SINGULAR, Linearised, gauss_newton, least_squares
 from ecosim_core.progress import Progress, unwatched
 
-LEVEL = 1e-9  # of its terms; a slope or multiplier this small has either sign
+LEVEL = 1e-9  # of its terms; a derivative or multiplier this small has either sign
 NO_PRICE = 1e-14  # of its scale; a smaller shadow price is rounding error
 CURVED = 1e-7  # of the Hessian; a smaller curvature has either sign
 FREQUENCIES = np.logspace(-2.5, 1.5, 40)  # of the fastest rate, at which effort is tried varying
@@ -31,6 +31,8 @@ MOST_EXCHANGES = 6  # rounds of taking up and letting go of bounds
 
 @dataclass(frozen=True, eq=False)
 class StationaryPoints:
+    """Solutions of the first-order conditions, and whether each is isolated."""
+
     samples: SteadySamples
     multipliers: Floats  # λ, then that of the switch
     isolated: Flags
@@ -38,6 +40,8 @@ class StationaryPoints:
 
 @dataclass(frozen=True, eq=False)
 class SteadyOptimisation:
+    """The conditions for maximising one of a fishery's quantities at one discount rate."""
+
     fishery: Fishery
     objective: int  # its place among the quantities
     discount: float
@@ -45,7 +49,11 @@ class SteadyOptimisation:
     def stationary(
         self, starts: SteadySamples, progress: Progress, *, exchange: bool
     ) -> StationaryPoints:
-        """With `exchange`, a start may change bounds, for when not every set of them has one."""
+        """The distinct solutions within the bounds that Gauss–Newton reaches from `starts`.
+
+        With `exchange`, a start may take up or let go of bounds, as in an active-set method. That
+        is for when there are too many sets of borders to give each its own starts.
+        """
         fishery, found = self.fishery, []
         for _ in range(MOST_EXCHANGES if exchange else 1):
             ended, multipliers, solved = self._solve(starts, progress)
@@ -68,16 +76,16 @@ class SteadyOptimisation:
         domain approach", with s = δ/2 + iω for the sake of discounting.
         """
         fishery, n = self.fishery, self.fishery.n
-        at = fishery.at(sample.points)
+        at = fishery.evaluate(sample.points)
         steady = constraints(fishery, sample, at)
         free, imposed, scales = steady.free[0], steady.imposed[0], steady.scales[0]
         spare = int(free.sum() - imposed.sum())
         if spare <= 0:
             return np.zeros(1, dtype=bool)
-        fastest = np.abs(np.linalg.eigvals(at.slopes[0, :n, :n])).max() + self.discount
+        fastest = np.abs(np.linalg.eigvals(at.jacobian[0, :n, :n])).max() + self.discount
         rates = self.discount / 2 + 1j * np.append(0, fastest * FREQUENCIES if varying else [])
         spread = np.array([fishery.delay_factors(s)[:, None] * fishery.folding for s in rates])
-        motion = at.layered[0, [*range(n), sample.level[0]]] @ spread
+        motion = at.gradients[0, [*range(n), sample.level[0]]] @ spread
         motion[:, range(n), range(n)] -= rates[:, None]
         motion = (motion * scales / steady.sizes()[0, :, None])[:, imposed][:, :, free]
         allowed = np.linalg.svd(motion)[2][:, -spare:].conj().transpose(0, 2, 1)
@@ -88,7 +96,7 @@ class SteadyOptimisation:
         return np.asarray(curvature[:, -1] > CURVED * terms.max(axis=(1, 2)))
 
     def shadow_prices(self, sample: SteadySamples, multipliers: Floats) -> Floats:
-        """An absent species has one too, unless it would grow faster than it is discounted."""
+        """λ for each state. An absent species has one too, unless it outgrows the discount."""
         fishery, n = self.fishery, self.fishery.n
         prices, absent = multipliers[0, :n].copy(), fishery.absent(sample.points)[0]
         system = self._equations(sample, multipliers)
@@ -104,6 +112,7 @@ class SteadyOptimisation:
     def _solve(
         self, starts: SteadySamples, progress: Progress
     ) -> tuple[SteadySamples, Floats, Flags]:
+        """Where each start ended, its multipliers, and whether they solve the conditions."""
         width = starts.points.shape[1]
 
         def equations(unknowns: Floats, rows: Integers) -> Linearised:
@@ -118,31 +127,36 @@ class SteadyOptimisation:
         return ended, unknowns[:, width:], solved & genuine(self.fishery, ended)
 
     def _weights(self, samples: SteadySamples, multipliers: Floats, at: Quantities) -> Floats:
+        """(samples, quantities): the coefficient of each quantity in H."""
         weights = np.zeros(at.values.shape)
         weights[:, : self.fishery.n], weights[:, self.objective] = multipliers[:, :-1], 1
         weights[np.arange(len(samples)), samples.level] += multipliers[:, -1]
         return weights
 
     def _equations(self, samples: SteadySamples, multipliers: Floats) -> Linearised:
-        """The slope of H in each coordinate, then the constraints; in the point, then λ."""
+        """The derivative of H in each coordinate, then the constraints; in the point, then λ."""
         fishery, points = self.fishery, samples.points
-        n, width, at = fishery.n, points.shape[1], fishery.at(points)
+        n, width, at = fishery.n, points.shape[1], fishery.evaluate(points)
         steady, weights = constraints(fishery, samples, at), self._weights(samples, multipliers, at)
         discounted = fishery.delay_factors(self.discount)[:, None] * fishery.folding
-        slopes = at.layered @ discounted
-        slopes[:, range(n), range(n)] -= self.discount
-        held = slopes[np.arange(len(points)), samples.level] * (samples.side != 0)[:, None]
+        gradients = at.gradients @ discounted
+        gradients[:, range(n), range(n)] -= self.discount
+        held = gradients[np.arange(len(points)), samples.level] * (samples.side != 0)[:, None]
         jacobians = np.zeros((len(points), width + n + 1, width + n + 1))
         hessians = fishery.hessians(points, weights)
         jacobians[:, :width, :width] = discounted.T @ hessians @ fishery.folding
-        jacobians[:, :width, width:-1] = slopes[:, :n].transpose(0, 2, 1)
+        jacobians[:, :width, width:-1] = gradients[:, :n].transpose(0, 2, 1)
         jacobians[:, :width, -1] = held
         jacobians[:, width:, :width] = steady.jacobians
-        money = (np.abs(at.slopes[:, self.objective]) * steady.scales).sum(axis=1, keepdims=True)
+        objective_size = (np.abs(at.jacobian[:, self.objective]) * steady.scales).sum(
+            axis=1, keepdims=True
+        )
         flows = steady.sizes() + self.discount * np.pad(steady.scales[:, :n], ((0, 0), (0, 1)))
-        prices = np.maximum(np.abs(multipliers), np.where(money > 0, money, 1.0) / flows)
+        prices = np.maximum(
+            np.abs(multipliers), np.where(objective_size > 0, objective_size, 1.0) / flows
+        )
         return Linearised(
-            np.hstack([(weights[:, None] @ slopes)[:, 0], steady.residuals]),
+            np.hstack([(weights[:, None] @ gradients)[:, 0], steady.residuals]),
             jacobians,
             np.hstack([steady.scales, np.where(steady.imposed, prices, 0.0)]),
             np.hstack([steady.free, steady.imposed]),
@@ -154,10 +168,10 @@ class SteadyOptimisation:
         fishery, points = self.fishery, samples.points
         n, width = fishery.n, points.shape[1]
         system = self._equations(samples, multipliers)
-        slopes = (system.residuals / system.sizes())[:, :width]
-        rising = (slopes[:, n:] > LEVEL) & (points[:, n:] < fishery.high)
-        falling = (slopes[:, n:] < -LEVEL) & (points[:, n:] > fishery.low)
-        recovering = (slopes[:, :n] > 0) & (points[:, :n] != 0)
+        gradients = (system.residuals / system.sizes())[:, :width]
+        rising = (gradients[:, n:] > LEVEL) & (points[:, n:] < fishery.high)
+        falling = (gradients[:, n:] < -LEVEL) & (points[:, n:] > fishery.low)
+        recovering = (gradients[:, :n] > 0) & (points[:, :n] != 0)
         leaving = samples.side * multipliers[:, -1] < -LEVEL * system.scales[:, -1]
         return np.column_stack(
             [np.hstack([recovering, rising | falling]) & samples.pinned, leaving]
@@ -169,7 +183,9 @@ class SteadyOptimisation:
         if held.any():
             here = samples[held]
             there, multipliers, solved = self._solve(replace(here, side=-here.side), unwatched)
-            old, new = (self.fishery.at(s.points).values[:, self.objective] for s in (here, there))
+            old, new = (
+                self.fishery.evaluate(s.points).values[:, self.objective] for s in (here, there)
+            )
             beside = solved & self.fishery.same(here.points, there.points).all(axis=1)
             tied = np.abs(new - old) <= SAME * np.abs(old)
             better[held] = beside & np.where(

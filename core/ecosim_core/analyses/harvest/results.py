@@ -33,7 +33,10 @@ class SteadyHarvest:
 
 @dataclass(frozen=True, eq=False)
 class SteadyHarvests:
-    """In each list the best comes first, and those that a species would invade come last."""
+    """The steady harvests of a study, or why there are none of a kind.
+
+    In each list the best comes first, and those that a species would invade come last.
+    """
 
     study: Study
     bionomic: tuple[SteadyHarvest, ...]
@@ -46,4 +49,5 @@ class SteadyHarvests:
 
     @property
     def listed(self) -> tuple[SteadyHarvest, ...]:
+        """Every harvest, in the order of the table."""
         return (*self.bionomic, *self.max_yield, *self.max_rent, *self.optimal_steady)

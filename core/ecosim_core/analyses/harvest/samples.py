@@ -33,6 +33,8 @@ class _Border(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SteadySamples:
+    """A batch of points, (samples, n + m), each with the borders on which it is held."""
+
     points: Floats
     pinned: Flags  # absent species, those on the brink, and controls at a bound
     level: Integers  # the quantity held at a switch, where `side` is not zero
@@ -40,6 +42,7 @@ class SteadySamples:
 
     @classmethod
     def of(cls, points: Floats, pinned: Flags) -> Self:
+        """Samples that are held at no switch."""
         return cls(points, pinned, np.zeros(len(points), dtype=np.int64), np.zeros(len(points)))
 
     def __len__(self) -> int:
@@ -51,28 +54,31 @@ class SteadySamples:
         )
 
     def moved(self, points: Floats) -> "SteadySamples":
+        """The same borders with other points."""
         return SteadySamples(points, self.pinned, self.level, self.side)
 
     def on_brink(self, fishery: Fishery) -> Flags:
+        """Whether each sample holds a species just above zero."""
         return np.asarray((self.pinned & (self.points != 0))[:, : fishery.n].any(axis=1))
 
 
 def joined(parts: list[SteadySamples]) -> SteadySamples:
+    """All the samples of `parts`, in order."""
     return SteadySamples(
         *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(SteadySamples))
     )
 
 
 def constraints(fishery: Fishery, samples: SteadySamples, at: Quantities) -> Linearised:
-    """The rates of the species present, then the level that is held."""
+    """The equations of a steady state: the rates of the species present, then the held level."""
     n, points, rows = fishery.n, samples.points, np.arange(len(samples))
     scales, absent = fishery.scales(points), fishery.absent(points)
-    level, slope = at.values[rows, samples.level], at.slopes[rows, samples.level]
+    level, gradient = at.values[rows, samples.level], at.jacobian[rows, samples.level]
     if any(fishery.stepped):
         stepped = np.append(np.zeros(fishery.levels), fishery.stepped)[samples.level]
         level = level - stepped * level.round()
-    level = level - samples.side * BESIDE * (np.abs(slope) * scales).sum(axis=1)
-    jacobians = np.concatenate([at.slopes[:, :n], slope[:, None]], axis=1)
+    level = level - samples.side * BESIDE * (np.abs(gradient) * scales).sum(axis=1)
+    jacobians = np.concatenate([at.jacobian[:, :n], gradient[:, None]], axis=1)
     if fishery.populations:  # dividing a species out of its rate stops it from sliding to zero
         own = np.arange(n)
         divided = fishery.proportional & ~absent
@@ -88,7 +94,7 @@ def settle(
     """The steady state near each start on the same borders, and whether there is one."""
 
     def equations(points: Floats, rows: Integers) -> Linearised:
-        return constraints(fishery, starts[rows].moved(points), fishery.at(points))
+        return constraints(fishery, starts[rows].moved(points), fishery.evaluate(points))
 
     points, solved = gauss_newton(equations, starts.points, starts.points.shape[1], progress)
     ended = starts.moved(points)
@@ -98,15 +104,17 @@ def settle(
 def genuine(fishery: Fishery, samples: SteadySamples) -> Flags:
     """Whether absent species stay so, and no other has slid to zero or run off to infinity."""
     n, points = fishery.n, samples.points
-    at, absent = fishery.at(points), fishery.absent(points)
-    sizes = (np.abs(at.slopes[:, :n]) @ np.abs(points)[..., None])[..., 0]
+    at, absent = fishery.evaluate(points), fishery.absent(points)
+    sizes = (np.abs(at.jacobian[:, :n]) @ np.abs(points)[..., None])[..., 0]
     sound = np.where(absent, np.abs(at.values[:, :n]) <= SOLVED * sizes, True)
     shares = np.abs(points[:, :n]) / fishery.typical[:n]
     sound &= shares < 1 / BRINK
     if fishery.populations:
         sound &= absent | (shares > TRACE) | samples.on_brink(fishery)[:, None]
         sound &= np.any(shares > TRACE, axis=1, keepdims=True)
-    return np.asarray(sound.all(axis=1) & np.isfinite(at.values[:, : fishery.own]).all(axis=1))
+    return np.asarray(
+        sound.all(axis=1) & np.isfinite(at.values[:, : fishery.own_rents]).all(axis=1)
+    )
 
 
 def open_samples(fishery: Fishery, progress: Progress) -> SteadySamples:
@@ -126,7 +134,7 @@ def open_samples(fishery: Fishery, progress: Progress) -> SteadySamples:
 
 
 def by_face(fishery: Fishery, samples: SteadySamples) -> list[SteadySamples]:
-    """Faces that can resist invasion first, then those with the most species."""
+    """The samples grouped by face: those that can resist invasion first, then the fullest."""
     faces, places = np.unique(fishery.absent(samples.points), axis=0, return_inverse=True)
     places = places.ravel()
     lasting = np.isin(np.arange(len(faces)), places[~fishery.invadable(samples.points)])
@@ -155,7 +163,7 @@ def border_samples(
         room = max(1, (MOST_SETS - len(starts)) // min(2, len(faces) - number))
         sets = list(islice(_border_sets(fishery, face), room + 1))
         every &= len(sets) <= room
-        values = fishery.at(face.points).values
+        values = fishery.evaluate(face.points).values
         starts += [_near(face, values, borders, random) for borders in sets[:room]]
     ended, found = settle(fishery, switched_on(fishery, joined(starts)), progress)
     return ended[found], every
@@ -190,17 +198,19 @@ def _present(fishery: Fishery, points: Floats) -> set[_Face]:
 
 
 def _scattered(fishery: Fishery, face: Flags, random: np.random.Generator) -> SteadySamples:
-    """Half of the starts keep their controls; the others find the controls that suit them."""
+    """Random starts on `face`. Half keep their controls, and the others may move them."""
     n, m, count = fishery.n, fishery.m, OPEN_STARTS
     seeds = fishery.seeds[(fishery.absent(fishery.seeds) != face).all(axis=1), :n]
     centres = random.choice(np.vstack([seeds, fishery.typical[:n]]), count)
-    states = centres * 10 ** (random.choice([0.2, 0.6, 1.5], (count, 1)) * _even(random, count, n))
+    states = centres * 10 ** (
+        random.choice([0.2, 0.6, 1.5], (count, 1)) * _uniform(random, count, n)
+    )
     # Equilibria at a few settings can all lie at one end of the range that harvesting allows.
     reach = np.abs(np.vstack([fishery.seeds[:, :n], fishery.typical[:n]])).max(axis=0)
     spread = reach * random.random((count, n)) ** random.choice([1, 1, 4], (count, n))
     states = np.where(np.arange(count)[:, None] % 3 == 0, spread, states)
     if not fishery.populations:
-        states += fishery.typical[:n] * _even(random, count, n)
+        states += fishery.typical[:n] * _uniform(random, count, n)
     shares = random.random((count, m)) ** random.choice([1, 1, 3, 9], (count, 1))
     controls = fishery.low + shares * (fishery.high - fishery.low)
     kept = np.repeat(np.arange(count)[:, None] % 2 == 0, m, axis=1)
@@ -208,12 +218,12 @@ def _scattered(fishery: Fishery, face: Flags, random: np.random.Generator) -> St
     return SteadySamples.of(np.hstack([states * face, controls]), pinned)
 
 
-def _even(random: np.random.Generator, *shape: int) -> Floats:
+def _uniform(random: np.random.Generator, *shape: int) -> Floats:
     return random.uniform(-1, 1, shape)
 
 
 def _border_sets(fishery: Fishery, face: SteadySamples) -> Iterator[tuple[_Border, ...]]:
-    """Each border takes one degree of freedom, and there are as many as controls."""
+    """Every set of at most m borders: each takes one of the m degrees of freedom."""
     n = fishery.n
     groups = [
         [_Border("bound", n + place, bound) for bound in dict.fromkeys(bounds)]

@@ -45,6 +45,8 @@ MANY_CASES = (
 
 @dataclass(frozen=True)
 class HarvestsOfKind:
+    """What a search for one kind of steady harvest found."""
+
     harvests: tuple[SteadyHarvest, ...]
     reason: str  # why there are none, should that be so
     missing: tuple[str, ...] = ()  # why there are no more
@@ -52,6 +54,8 @@ class HarvestsOfKind:
 
 @dataclass(frozen=True)
 class OptimumCandidate:
+    """A stationary point. Its stability is costly, so is found only when it is asked for."""
+
     describe: Callable[[], SteadyHarvest]
     value: float
     invadable: bool
@@ -64,6 +68,7 @@ class OptimumCandidate:
 
     @property
     def tenable(self) -> bool:
+        """Whether a manager could stay there: by adjusting a control, or because it is stable."""
         return self.held or bool(self.harvest.stable)
 
 
@@ -73,7 +78,7 @@ def harvest(study: Study, *, progress: Progress = unwatched) -> SteadyHarvests:
 
 
 def harvest_given(study: Study, known: Equilibria | None, progress: Progress) -> SteadyHarvests:
-    """The same, and sooner if the study's equilibria are `known`."""
+    """As `harvest`, and sooner if the study's equilibria are `known`."""
     require_steady_harvests(study)
     with np.errstate(all="ignore"):
         search = HarvestSearch(study, portion(progress, 0.0, 0.4), known)
@@ -120,6 +125,7 @@ class HarvestSearch:
         self._allowed = everything[fishery.within_bounds(everything.points)]
 
     def bionomic(self, progress: Progress) -> HarvestsOfKind:
+        """The equilibria of open access."""
         fishery = self.fishery
         points, others = bionomic_points(fishery, self._open, self._borders, progress)
         if not len(points):
@@ -138,13 +144,14 @@ class HarvestSearch:
         return HarvestsOfKind(tuple(sorted(found, key=_bionomic_order)), "", missing)
 
     def maxima(self, kind: Kind, progress: Progress) -> HarvestsOfKind:
+        """The steady states of greatest yield or rent, as `kind` says, with any local maxima."""
         fishery = self.fishery
         problem = SteadyOptimisation(
             fishery, fishery.catch if kind == "max_yield" else fishery.rent, 0.0
         )
         if not len(self._allowed):
             return HarvestsOfKind((), notes.NO_STEADY_STATE)
-        values = fishery.at(self._allowed.points).values[:, problem.objective]
+        values = fishery.evaluate(self._allowed.points).values[:, problem.objective]
         if kind == "max_yield" and values.max() <= 0:
             return HarvestsOfKind((), notes.NO_CATCH)
         found = self._stationary(problem, progress, brinks=True)
@@ -162,6 +169,7 @@ class HarvestSearch:
         )
 
     def optima(self, discount: float, progress: Progress) -> HarvestsOfKind:
+        """The steady states that meet the conditions for an optimum at this discount rate."""
         if discount < 0:
             return HarvestsOfKind((), notes.NEGATIVE_DISCOUNT)
         if not len(self._allowed):
@@ -182,7 +190,7 @@ class HarvestSearch:
         fishery, borders, random = self.fishery, self._borders, np.random.default_rng(0)
         parts = [borders if brinks else borders[~borders.on_brink(fishery)]]
         for face in self._faces:
-            values = fishery.at(face.points).values[:, problem.objective]
+            values = fishery.evaluate(face.points).values[:, problem.objective]
             best = np.lexsort((-values, ~fishery.within_bounds(face.points)))[:BEST_STARTS]
             parts.append(face[np.union1d(best, random.permutation(len(face))[:SPREAD_STARTS])])
             parts += _at_each_bound(fishery, face[best])
@@ -193,7 +201,7 @@ class HarvestSearch:
         self, kind: Kind, problem: SteadyOptimisation, found: StationaryPoints, progress: Progress
     ) -> list[OptimumCandidate]:
         fishery, discounted = self.fishery, kind == "optimal_steady"
-        values = fishery.at(found.samples.points).values[:, problem.objective]
+        values = fishery.evaluate(found.samples.points).values[:, problem.objective]
         unpaid = kind != "max_yield" and self._own_rents.never_pay()
         candidates = []
         for row in np.flatnonzero(found.isolated).tolist():
@@ -260,7 +268,7 @@ def _remarked(one: SteadyHarvest, remark: str) -> SteadyHarvest:
 
 
 def _waiting(progress: Progress) -> Progress:
-    """For the short last step of a stage, which can still be cancelled."""
+    """Progress that stays at the end of a stage, so that its last step can be cancelled."""
     return portion(progress, 1.0, 1.0)
 
 

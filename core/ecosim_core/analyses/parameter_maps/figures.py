@@ -1,27 +1,22 @@
 """A map over two parameters, as a figure and as a table."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecosim_core.analyses.parameter_maps.heat_map import Map
+from ecosim_core.analyses.parameter_maps.regions import RegionGrid
+from ecosim_core.arrays import Floats, Integers
+from ecosim_core.model.study import Range, Study
 from ecosim_core.plotting.figure import Axis, Figure, Heat, Points, Regions, Table
 from ecosim_core.plotting.state_axes import state_label, with_unit
-
-if TYPE_CHECKING:
-    from ecosim_core.analyses.parameter_maps.heat_map import Map
-    from ecosim_core.analyses.parameter_maps.regions import RegionGrid
-    from ecosim_core.arrays import Floats, Integers
-    from ecosim_core.model.study import Range, Study
 
 WIDE = 1e3  # ratio of the highest value to the lowest, from which colours are logarithmic
 FEW_COUNTS = 9  # as many numbers of equilibria as there are plainly different tints
 
 
 def map_figure(result: Map, current: Study | None = None) -> Figure:
-    """The first parameter runs across. The marker is at the values of `current`."""
+    """The map, with the first parameter across and a marker at the values of `current`."""
     x, y = (
         Axis(state_label(result.study.parameters[span.index]), limits=_edges(axis))
         for span, axis in zip(result.ranges, result.axes, strict=True)
@@ -31,11 +26,13 @@ def map_figure(result: Map, current: Study | None = None) -> Figure:
 
 
 def regions_layer(grid: RegionGrid) -> Regions:
+    """The regions as tinted cells with a legend."""
     labels = tuple(region.name for region in grid.regions)
     return Regions(grid.x, grid.y, grid.classes.T, labels, tuple(r.tint for r in grid.regions))
 
 
 def current_marker(study: Study, ranges: Sequence[Range]) -> Points:
+    """A ring at the study's values of the two varied parameters."""
     x, y = (np.array([study.values[span.name]]) for span in ranges)
     return Points(x, y, "Current values", "ink", "circle", "open", "bold")
 

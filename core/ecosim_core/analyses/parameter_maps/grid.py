@@ -14,6 +14,8 @@ MAX_SIDE = 2_000  # more than a screen or a printed figure can show
 MAX_CELLS = 250_000
 DIGITS = 15  # of the range; drops the rounding that would turn 0.3 into 0.30000000000000004
 
+UNDEFINED = "the model is undefined there"
+
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
@@ -24,13 +26,13 @@ class Lattice:
 
     @cached_property
     def cells(self) -> Integers:
-        """The number of each cell in the whole grid, one row to a row."""
+        """(rows, columns): the number that each cell has in the whole grid."""
         cells: Integers = self.rows[:, None] * (self.columns[-1] + 1) + self.columns
         return cells
 
     @cached_property
     def links(self) -> Integers:
-        """Two rows: each cell, and one that touches it at a side or a corner."""
+        """(2, links): every ordered pair of cells that touch at a side or a corner."""
         c = self.cells
         pairs = [(c[1:], c[:-1]), (c[:, 1:], c[:, :-1])]
         pairs += [(c[1:, 1:], c[:-1, :-1]), (c[1:, :-1], c[:-1, 1:])]
@@ -38,7 +40,7 @@ class Lattice:
         return np.hstack([one_way, one_way[::-1]])
 
     def parents(self, finer: "Lattice") -> Integers:
-        """Two rows: the two or four cells around each new cell of `finer`, and that cell."""
+        """(2, pairs): each new cell of `finer`, second, with each of the cells here around it."""
         rows, columns = (
             _either_side(self.rows, finer.rows),
             _either_side(self.columns, finer.columns),
@@ -65,7 +67,7 @@ def _either_side(coarse: Integers, fine: Integers) -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cells are numbered row by row; a row has one value of the first parameter."""
+    """The cells of a map, numbered row by row. A row has one value of the first parameter."""
 
     study: Study
     ranges: tuple[Range, Range]
@@ -73,6 +75,7 @@ class Grid:
 
     @classmethod
     def of(cls, study: Study, first: Range, second: Range, default_count: int) -> "Grid":
+        """Even steps over two ranges, with `default_count` values where a range gives no count."""
         rows, columns = first.count or default_count, second.count or default_count
         if max(rows, columns) > MAX_SIDE or rows * columns > MAX_CELLS:
             raise InputError(
@@ -90,7 +93,7 @@ class Grid:
         return self.shape[0] * self.shape[1]
 
     def values(self, cells: Integers) -> Floats:
-        """Every parameter, one row for each cell."""
+        """(cells, parameters): the value of every parameter in each of `cells`."""
         values = np.tile(self.study.parameter_vector, (len(cells), 1))
         places = np.divmod(cells, self.shape[1])
         for span, axis, place in zip(self.ranges, self.axes, places, strict=True):
@@ -98,15 +101,16 @@ class Grid:
         return values
 
     def position(self, cell: int) -> tuple[float, float]:
+        """The values of the two varied parameters in `cell`."""
         row, column = divmod(cell, self.shape[1])
         return float(self.axes[0][row]), float(self.axes[1][column])
 
     def study_at(self, x: float, y: float) -> Study:
-        """Raises `InputError` where a delay is negative or undefined."""
+        """The study at these two values. Raises `InputError` if a delay is negative or undefined."""
         return self.study.with_values({self.ranges[0].name: x, self.ranges[1].name: y})
 
     def lattices(self, coarsest: int) -> list[Lattice]:
-        """From one with at least `coarsest` steps along its longer side to the whole grid."""
+        """Ever finer lattices, from at least `coarsest` steps on the longer side to every cell."""
         halvings = max(1, ((max(self.shape) - 1) // coarsest).bit_length())
         return [
             Lattice(*(np.union1d(np.arange(0, side, 2**power), side - 1) for side in self.shape))
@@ -120,12 +124,9 @@ def _axis(span: Range, count: int) -> Floats:
     return np.array([span.low, *(round(value, decimals) + 0.0 for value in inner), span.high])
 
 
-UNDEFINED = "the model is undefined there"
-
-
 @dataclass(frozen=True, eq=False)
 class MapValues:
-    """A value for every cell of a grid. NaN is blank."""
+    """A value for every cell of a grid, finished or not. NaN is blank."""
 
     values: Floats
     regions: tuple[Region, ...] = ()
@@ -133,4 +134,5 @@ class MapValues:
 
 
 def blank_cells(count: int, total: int, reason: str) -> str:
+    """The warning that `count` cells have no value, and why."""
     return f"{count:,} of {total:,} cells {'is' if count == 1 else 'are'} blank: {reason}."

@@ -1,7 +1,12 @@
-"""Full searches at scattered points, which show what is usual for a model over a map.
+"""The equilibria on a parameter grid, coarse to fine, each started from its neighbours'.
 
-The points are off the grid and have no round values. So a continuum or a centre met there belongs
-to the model, whereas one that turns up only in some cell is special to that cell.
+A pilot search first finds every equilibrium at scattered points. These are off the grid and have no
+round values, so a continuum or a centre met there belongs to the model, whereas one that turns up
+only in some cell is special to that cell.
+
+A new cell then starts Newton's method from the equilibria of the cells around it, and from random
+points. Wherever neighbours differ, both are searched much harder, and whatever a cell gains is
+passed on to its neighbours. So a region is found whole if any one of its cells is.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,37 +35,59 @@ from ecosim_core.progress import Progress, portion, unwatched
 
 FEW, MANY = 12, 28  # searches; more where they are quick
 QUICK_UP_TO = 6  # states, for an exact search
-ALL_FACES_UP_TO = 8  # states; with more there are too many faces, and the pilot's are kept to
+ALL_FACES_UP_TO = 8  # states; with more there are too many faces, and only those seen are tried
 PLASTIC = 1.324717957244746  # multiples of its inverse powers cover a square evenly (Roberts)
 
+SAME = 1e-7  # relative; regular solutions that are closer than this are one
+SAME_IRREGULAR = 1e-3  # a multiple root is located far less sharply
+TILE_ROWS = 8_192  # long enough that NumPy, not Python, takes the time
+TILE_ENTRIES = 400_000  # in the Jacobians of one tile, for large models
+OFFER_ENTRIES = 2_000_000  # compared at once, when looking for solutions that are known already
+MAX_PER_CELL = 256
+MAX_ENTRIES = 25_000_000  # in the whole table: 200 MB
+
+PRESENT = 0.75  # the chance of each species in a scattered start
+FLIPPED = 0.35  # the chance that a signed state starts with the opposite sign
+DECADES = (0.1, 0.5, 2.0)  # by which a scattered start may differ from a known value
+JITTER = (0.003, 0.03, 0.1, 0.3, 1.0)  # decades between a solution and a start for its twin
+EARLY_STARTS = 8_000  # scattered over any lattice, at least
+STARTS_AT_A_BORDER = 8  # of each kind, for each state up to ALL_FACES_UP_TO
+BORDER_ROWS = 100_000  # starts made at once
+JUMP = 0.5  # change in slope, over the differences themselves, that betrays a change of branch
+NOISE = 1e-6  # such a change, where the sizes are constant
+
 INCOMPLETE = "The search for equilibria is not exhaustive, so some may have been missed."
+
+_Batch = Callable[[Study, Floats, Floats, Progress], Numbers]
 
 
 @dataclass(frozen=True, eq=False)
 class PilotSearch:
-    """A face is known by the fingerprint of the states that are not zero on it."""
+    """What is usual for the model over the map. Faces are given by their `face_codes`."""
 
-    shares: Floats  # for each equilibrium, how far along each range it was found
+    fractions: Floats  # for each equilibrium, how far along each range it was found
     states: Floats
     irregular: Integers  # faces with equilibria that are singular or not smooth as a rule
     undecided: Integers  # faces with equilibria whose roots do not decide, as a rule
     rough: Integers  # faces, other than the interior, on which the rates have no derivative
     continua: Flags  # for each continuum, the states that are not zero on it
     complete: bool  # whether the searches were exact, and every face will be tried
-    quick: bool
+    quick: bool  # whether full searches cost little
     warnings: tuple[str, ...]
 
     def may_be_on_continuum(self, states: Floats) -> Flags:
+        """Whether each row of `states` lies on a face that holds a continuum, or on its edge."""
         outside = (states != 0)[:, None] & ~self.continua
         return np.asarray((~outside.any(axis=2)).any(axis=1))
 
 
 def face_codes(states: Floats) -> Integers:
+    """For each row of `states`, a hash of which states are not zero."""
     return fingerprints(states != 0)
 
 
 def full_search(grid: Grid, x: float, y: float, progress: Progress) -> Equilibria | None:
-    """None where a delay is negative or undefined."""
+    """Every equilibrium at one point, or None where a delay is negative or undefined."""
     try:
         study = grid.study_at(x, y)
     except InputError:
@@ -69,18 +96,21 @@ def full_search(grid: Grid, x: float, y: float, progress: Progress) -> Equilibri
 
 
 def pilot_search(grid: Grid, progress: Progress) -> PilotSearch:
-    shares = (0.5 + np.arange(1, MANY + 1)[:, None] / PLASTIC ** np.array([1, 2])) % 1
-    positions = shares * [span.width for span in grid.ranges] + [span.low for span in grid.ranges]
+    """Full searches at a low-discrepancy sequence of points, fewer if they are slow."""
+    fractions = (0.5 + np.arange(1, MANY + 1)[:, None] / PLASTIC ** np.array([1, 2])) % 1
+    positions = fractions * [span.width for span in grid.ranges] + [
+        span.low for span in grid.ranges
+    ]
     searches: list[tuple[Floats, Equilibria]] = []
     for done, (x, y) in enumerate(positions.tolist()):
         found = full_search(grid, x, y, portion(progress, done / MANY, (done + 1) / MANY))
-        searches += [(shares[done], found)] if found else []
+        searches += [(fractions[done], found)] if found else []
         if sum(not _is_quick(found) for _, found in searches) == FEW:
             break
-    return _summary(len(grid.study.states), searches)
+    return _pilot_summary(len(grid.study.states), searches)
 
 
-def _summary(size: int, searches: Sequence[tuple[Floats, Equilibria]]) -> PilotSearch:
+def _pilot_summary(size: int, searches: Sequence[tuple[Floats, Equilibria]]) -> PilotSearch:
     results = [found for _, found in searches]
     states = np.vstack([np.empty((0, size)), *map(states_of, results)])
     points = [point for found in results for point in found.equilibria]
@@ -114,19 +144,12 @@ def _irregular(found: Equilibria) -> Flags:
     )
 
 
-SAME = 1e-7  # relative; regular solutions that are closer than this are one
-SAME_IRREGULAR = 1e-3  # a multiple root is located far less sharply
-TILE_ROWS = 8_192  # long enough that NumPy, not Python, takes the time
-TILE_ENTRIES = 400_000  # in the Jacobians of one tile, for large models
-OFFER_ENTRIES = 2_000_000  # compared at once, when looking for solutions that are known already
-MAX_PER_CELL = 256
-MAX_ENTRIES = 25_000_000  # in the whole table: 200 MB
-
-_Batch = Callable[[Study, Floats, Floats, Progress], Numbers]
-
-
 class EquilibriumTable:
-    """A table that only grows. Cells that batches cannot be trusted with are noted as doubtful."""
+    """The equilibria known in each cell. It only grows.
+
+    `states` is (cells, slots, states) and `signatures` is (cells, slots). The first `counts` slots
+    of each cell are filled. `doubtful` marks the cells that need a full search.
+    """
 
     def __init__(
         self, grid: Grid, pilot: PilotSearch, executor: Executor, keep_alive: Progress
@@ -142,12 +165,12 @@ class EquilibriumTable:
         self._floors = size_floors(grid.study)
 
     def listed(self, cells: Integers) -> tuple[Integers, Integers]:
-        """For each equilibrium of `cells`, its cell's place among them and its own in the cell."""
+        """For each equilibrium of `cells`, the index of its cell among them, and its slot."""
         places, slots = np.nonzero(np.arange(self.signatures.shape[1]) < self.counts[cells, None])
         return places, slots
 
-    def offer(self, cells: Integers, starts: Floats) -> Integers:
-        """Enter the equilibria that `starts` lead to. Returns the cells that have gained one."""
+    def add_from(self, cells: Integers, starts: Floats) -> Integers:
+        """Add the equilibrium that each start leads to in its cell. Returns those that gained one."""
         before = self.counts.copy()
         length = max(TILE_ROWS, OFFER_ENTRIES // self.states[0].size // 4)
         for first in range(0, len(cells), length):
@@ -168,7 +191,7 @@ class EquilibriumTable:
         return found
 
     def _enter(self, cells: Integers, states: Floats) -> None:
-        """One for each cell at a time, since several starts may have found the same."""
+        """Add the new ones, one per cell at a time, since several starts may find the same."""
         waiting = np.flatnonzero(np.isfinite(states).all(axis=1))
         waiting = waiting[~self._known(cells[waiting], states[waiting])]
         while len(waiting):
@@ -179,6 +202,7 @@ class EquilibriumTable:
             waiting = waiting[~self._alike(states[waiting], rivals, SAME)]
 
     def _admit(self, cells: Integers, states: Floats) -> None:
+        """Add one to each cell. An irregular one that is unusual makes its cell doubtful instead."""
         signatures = self._in_tiles(equilibrium_signatures, cells, states)
         kept = signatures % 2 == 0
         odd = np.flatnonzero(~kept)
@@ -213,7 +237,7 @@ class EquilibriumTable:
         return np.asarray(close.all(axis=-1))
 
     def _in_tiles(self, batch: _Batch, cells: Integers, states: Floats) -> Numbers:
-        """Tiles depend on the batch alone, so the executor has no effect on the result."""
+        """Apply `batch` in tiles. They depend on its size alone, so no executor alters a result."""
         length = min(TILE_ROWS, 1 + TILE_ENTRIES // states.shape[1] ** 2)
         parts = np.array_split(np.arange(len(cells)), 1 + len(cells) // length)
         tiles = [partial(_tile, batch, self.grid, cells[part], states[part]) for part in parts]
@@ -229,18 +253,9 @@ def _tile(
     return batch(grid.study, states, grid.values(cells), progress)
 
 
-PRESENT = 0.75  # the chance of each species in a scattered start
-FLIPPED = 0.35  # the chance that a signed state starts with the opposite sign
-DECADES = (0.1, 0.5, 2.0)  # by which a scattered start may differ from a known value
-JITTER = (0.003, 0.03, 0.1, 0.3, 1.0)  # decades between a solution and a start for its twin
-EARLY_STARTS = 8_000  # scattered over any lattice, at least
-STARTS_AT_A_BORDER = 8  # of each kind, for each state up to ALL_FACES_UP_TO
-BORDER_ROWS = 100_000  # starts made at once
-JUMP = 0.5  # change in slope, over the differences themselves, that betrays a change of branch
-NOISE = 1e-6  # such a change, where the sizes are constant
-
-
 class NeighbourSearch:
+    """Fills an `EquilibriumTable` from neighbouring cells and from random starts."""
+
     def __init__(self, table: EquilibriumTable) -> None:
         self._table = table
         self._study = table.grid.study
@@ -251,21 +266,22 @@ class NeighbourSearch:
         self._searched_at = np.full(table.grid.size, -1)  # its count when last searched hard
 
     def refine(self, coarser: Lattice | None, lattice: Lattice) -> None:
+        """Search the cells of `lattice`, starting from those of `coarser` or from the pilot's."""
         table, cells = self._table, lattice.cells.ravel()
         if coarser is None:
             sides = np.array(lattice.cells.shape) - 1
-            rows, columns = np.rint(table.pilot.shares * sides).astype(np.int64).T
-            table.offer(lattice.cells[rows, columns], table.pilot.states)
+            rows, columns = np.rint(table.pilot.fractions * sides).astype(np.int64).T
+            table.add_from(lattice.cells[rows, columns], table.pilot.states)
         else:
             self._continue_to(*coarser.parents(lattice))
         without_origin = cells[(table.states[cells] != 0).any(axis=2).all(axis=1)]
-        table.offer(without_origin, np.zeros((len(without_origin), self._size)))
+        table.add_from(without_origin, np.zeros((len(without_origin), self._size)))
         repeats = max(EARLY_STARTS // len(cells), (min(self._size, ALL_FACES_UP_TO) + 1) // 2)
-        table.offer(np.tile(cells, repeats), self._scattered(len(cells) * repeats))
+        table.add_from(np.tile(cells, repeats), self._scattered(len(cells) * repeats))
         self.spread(lattice)
 
     def spread(self, lattice: Lattice) -> None:
-        """Until no cell of `lattice` gains any more."""
+        """Pass equilibria between unlike neighbours and search there, until no cell gains any."""
         signatures = self._table.signatures.sum(axis=1)
         sources, targets = lattice.links
         differ = signatures[sources] != signatures[targets]
@@ -284,6 +300,7 @@ class NeighbourSearch:
         return cells[_breaks(signatures, sizes) | _breaks(signatures.T, sizes.T).T]
 
     def _flood(self, lattice: Lattice, gained: Integers) -> None:
+        """Pass what cells have `gained` to their neighbours, and on from those that gain in turn."""
         sources, targets = lattice.links
         while len(gained):
             fresh = np.zeros(self._table.grid.size, dtype=bool)
@@ -296,12 +313,13 @@ class NeighbourSearch:
             gained = self._continue_to(sources[links], targets[links])
 
     def _continue_to(self, sources: Integers, targets: Integers) -> Integers:
+        """Start each target from every equilibrium of its source. Returns the cells that gained."""
         table, gained = self._table, [targets[:0]]
         length = max(1, 4 * BORDER_ROWS // table.states[0].size)
         for first in range(0, len(sources), length):
             places, slots = table.listed(sources[first : first + length])
             places += first
-            gained.append(table.offer(targets[places], table.states[sources[places], slots]))
+            gained.append(table.add_from(targets[places], table.states[sources[places], slots]))
         return np.unique(np.concatenate(gained))
 
     def _search_hard(self, cells: Integers) -> Integers:
@@ -312,7 +330,7 @@ class NeighbourSearch:
         owners = np.tile(cells, STARTS_AT_A_BORDER * min(self._size, ALL_FACES_UP_TO))
         gained = [cells[:0]]
         for part in np.array_split(owners, 1 + len(owners) * self._size // BORDER_ROWS):
-            gained.append(table.offer(np.tile(part, 3), self._near_known(part)))
+            gained.append(table.add_from(np.tile(part, 3), self._near_known(part)))
         return np.unique(np.concatenate(gained))
 
     def _near_known(self, cells: Integers) -> Floats:
@@ -334,7 +352,7 @@ class NeighbourSearch:
         return np.where(counts[:, None] > 0, states, self._typical)
 
     def _scattered(self, count: int) -> Floats:
-        """Each state near a value that it has in some equilibrium of the pilot."""
+        """Each state near a value that it has in some equilibrium of the pilot search."""
         random = self._random
         starts = np.column_stack([random.choice(pool[pool != 0], count) for pool in self._pool.T])
         starts *= self._factors(count, DECADES)

@@ -96,7 +96,7 @@ def heat_map(
 
 
 def _place_of(study: Study, measure: Measure, state: str | None) -> int | None:
-    """Of the state that the measure is of, if it is of one."""
+    """The index of the state that the measure is of, or None if it is of no one state."""
     if state is None:
         return 0 if measure.name == "amplitude" else None
     name = names.canonical(state)

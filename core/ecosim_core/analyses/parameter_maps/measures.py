@@ -9,6 +9,8 @@ from ecosim_core.model import names
 
 @dataclass(frozen=True)
 class Measure:
+    """A quantity that can be mapped over two parameters."""
+
     name: str
     title: str
     description: str
@@ -80,7 +82,7 @@ MEASURES = {
 
 
 def measure_named(text: str) -> Measure:
-    """By its name, its title or a synonym."""
+    """The measure with this name, title or synonym, or an `InputError` that lists them."""
     for measure in MEASURES.values():
         if _plain(text) in (measure.name, _plain(measure.title), *measure.synonyms):
             return measure

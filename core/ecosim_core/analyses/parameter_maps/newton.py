@@ -32,15 +32,15 @@ SINGULAR = 1e7  # condition number; that of a double root located in double prec
 
 
 def size_floors(study: Study) -> Floats:
-    """What is added to the size of each state to make changes relative."""
+    """What is added to the size of each state to make changes relative: zero for populations."""
     return typical_sizes(study) * (0.0 if study.model.nonnegative else SMALL)
 
 
 def solve_equilibria(study: Study, starts: Floats, values: Floats, progress: Progress) -> Floats:
-    """The equilibrium that each start leads to, or a row of NaN.
+    """(starts, states): the equilibrium that each start leads to, or a row of NaN.
 
-    The iteration stops on the length of its step, which needs no rounding bounds. That leaves a
-    simple root at rest, but a multiple one may need another round.
+    `values` is (starts, parameters). The iteration stops on the length of its step, which needs no
+    rounding bounds. That leaves a simple root at rest, but a multiple one may need another round.
     """
     steady = VectorField(undelayed(study.model.system))
     equilibria, live = np.full(starts.shape, np.nan), np.arange(len(starts))
@@ -71,7 +71,7 @@ def _resting(study: Study, steady: VectorField, states: Floats, values: Floats) 
 def _newton(
     study: Study, starts: Floats, values: Floats, modes: Floats, progress: Progress
 ) -> Floats:
-    """On one piece for each start. NaN where it is plain that a start leads nowhere."""
+    """Iterate with each start's modes held. A row is NaN where its start plainly leads nowhere."""
     nonnegative, steady = study.model.nonnegative, undelayed(study.model.system)
     # With the whole rates most starts would slide to a face, which has starts of its own.
     field = VectorField(per_capita_rates(steady) if nonnegative else steady)
@@ -108,9 +108,11 @@ def _steps(rates: Floats, jacobians: Floats, absent: Flags) -> Floats:
 def equilibrium_signatures(
     study: Study, states: Floats, values: Floats, progress: Progress
 ) -> Integers:
-    """A mark for each equilibrium, which changes when it meets another or a switch.
+    """An integer for each equilibrium, which changes when it meets another or a switch.
 
-    It is odd if the equilibrium is irregular: singular, on a switch or without a derivative.
+    It hashes the absent species, those that could invade, the sign of the Jacobian's determinant
+    and the modes. It is odd if the equilibrium is irregular: singular, on a switch or without a
+    derivative.
     """
     progress(0.0)
     field, size = VectorField(study.model.system), states.shape[1]
@@ -119,22 +121,22 @@ def equilibrium_signatures(
         jet = field.jet(states, values, modes)
         nudges = 1 + NUDGE * scatter(2, size + values.shape[1])[0]
         nudged = field.jet(states * nudges[:size], values * nudges[size:], modes)
-        slopes = jet.jacobian
+        jacobians = jet.jacobian
         sizes = np.abs(jet.layers).sum(axis=1)
-        sizes += np.nan_to_num(np.abs(nudged.jacobian - slopes)) / NUDGE
-        inverses, signs = inverted(np.ascontiguousarray(slopes.transpose(1, 2, 0)))
+        sizes += np.nan_to_num(np.abs(nudged.jacobian - jacobians)) / NUDGE
+        inverses, signs = inverted(np.ascontiguousarray(jacobians.transpose(1, 2, 0)))
         condition = np.einsum("jim,mij->m", np.abs(inverses), sizes)
         irregular = ~(condition < SINGULAR) | _on_a_switch(study, states, values, modes)
     absent = (states == 0) & study.model.nonnegative
-    invading = absent & (slopes.diagonal(axis1=1, axis2=2) > 0)
-    index = np.column_stack([signs > 0, ~(signs > 0)])  # so that each adds to a sum of marks
+    invading = absent & (jacobians.diagonal(axis1=1, axis2=2) > 0)
+    index = np.column_stack([signs > 0, ~(signs > 0)])  # so that each adds to a sum of them
     features = np.hstack([absent, invading, index, np.nan_to_num(modes).clip(-1e9, 1e9)])
-    marks: Integers = 2 * fingerprints(features.astype(np.int64)) + irregular
-    return marks
+    signatures: Integers = 2 * fingerprints(features.astype(np.int64)) + irregular
+    return signatures
 
 
 def fingerprints(rows: Integers | Flags) -> Integers:
-    """A number for each row. Two that differ share one about once in 10¹⁸ times."""
+    """A hash of each row. Two rows that differ share one about once in 10¹⁸ times."""
     numbers: Integers = rows @ _weights(rows.shape[-1])
     return numbers
 

@@ -10,6 +10,7 @@ from ecosim_core.analyses.parameter_maps.verdicts import OSCILLATORY
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
+from ecosim_core.model.wording import series
 
 Face = tuple[bool, ...]
 """Which species are present."""
@@ -25,12 +26,16 @@ _MAX_LABELS = 2  # in one list; longer lists use symbols, to fit a legend
 
 @dataclass(frozen=True)
 class Region:
+    """A kind of outcome, with its name in the legend and its place among the theme's tints."""
+
     name: str
     tint: int
 
 
 @dataclass(frozen=True, eq=False)
 class RegionGrid:
+    """The region of each cell of a grid over two parameters."""
+
     x: Floats
     y: Floats
     classes: Integers  # [i, j] at (x[i], y[j]): a place in `regions`, or -1 for blank
@@ -41,7 +46,7 @@ class RegionGrid:
 def region(
     study: Study, equilibria: Sequence[tuple[Face, int]], *, continua: bool, complete: bool
 ) -> Region:
-    """For a cell with these isolated equilibria, each with its verdict."""
+    """The region of a cell with these isolated equilibria, each a face and a verdict."""
     stable = [face for face, verdict in equilibria if verdict == STABLE]
     spirals = [face for face, verdict in equilibria if verdict == OSCILLATORY]
     if stable:
@@ -114,12 +119,11 @@ def _number(count: int) -> str:
 
 
 def _listing(study: Study, states: Sequence[Quantity]) -> str:
-    *others, last = (_label(study, s) if len(states) <= _MAX_LABELS else s.symbol for s in states)
-    return f"{', '.join(others)} and {last}" if others else last
+    return series(_label(study, s) if len(states) <= _MAX_LABELS else s.symbol for s in states)
 
 
 def _label(study: Study, state: Quantity) -> str:
-    """As it reads within a sentence. A label that does not tell species apart is no use."""
+    """The state's label as it reads within a sentence, or its symbol if the label is not unique."""
     label = state.label
     if not label or sum(other.label == label for other in study.states) > 1:
         return state.symbol

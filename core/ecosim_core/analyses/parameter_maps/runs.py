@@ -30,54 +30,6 @@ from ecosim_core.progress import Progress
 COARSEST = 3  # steps along a side, in the first picture
 TILE_CELLS = 8  # some tens of milliseconds, so that the cores finish together
 SHOW_EVERY = 0.1  # seconds
-
-
-@dataclass(frozen=True)
-class RunMeasure:
-    measure: str
-    state: int | None  # None, for the lowest population, is whichever is lowest
-    t_end: float | None
-
-
-def map_runs(
-    grid: Grid,
-    question: RunMeasure,
-    executor: Executor,
-    progress: Progress,
-    partial: Callable[[MapValues], None] | None,
-) -> MapValues:
-    """Until a cell's own run is done, it shows that of the nearest cell of a coarser lattice."""
-    lattices = grid.lattices(COARSEST)
-    tiles = _tiles(lattices)
-    values, done = np.full(grid.size, np.nan), np.zeros(grid.size, dtype=bool)
-    reasons: Counter[str] = Counter()
-    shown = -math.inf
-    cells = CellRuns(grid, question)
-    tasks = [functools.partial(cells.read, tile) for tile in tiles]
-    for place, readings in executor.run(tasks, progress):
-        values[tiles[place]] = [math.nan if isinstance(r, str) else r for r in readings]
-        done[tiles[place]] = True
-        reasons.update(reading for reading in readings if isinstance(reading, str))
-        if partial and done[lattices[0].cells].all() and time.monotonic() > shown + SHOW_EVERY:
-            partial(MapValues(_filled(values, done.reshape(grid.shape), lattices)))
-            shown = time.monotonic()
-    warnings = [blank_cells(reasons[reason], grid.size, reason) for reason in sorted(reasons)]
-    return MapValues(values.reshape(grid.shape), warnings=tuple(warnings))
-
-
-def _tiles(lattices: list[Lattice]) -> list[Integers]:
-    tiles: list[Integers] = []
-    for coarser, lattice in zip([None, *lattices], lattices, strict=False):
-        fresh = np.setdiff1d(lattice.cells, coarser.cells if coarser else [])
-        tiles += np.array_split(fresh, math.ceil(len(fresh) / TILE_CELLS))
-    return tiles
-
-
-def _filled(values: Floats, done: Flags, lattices: list[Lattice]) -> Floats:
-    finest = next(one for one in reversed(lattices) if done.ravel()[one.cells].all())
-    return np.where(done, values.reshape(done.shape), finest.enlarged(values[finest.cells]))
-
-
 MAX_EFFORT = 100.0  # times the usual number of steps, to reach a duration that was asked for
 
 _STOPS = {
@@ -92,94 +44,132 @@ _NO_CYCLE: dict[Kind | None, str] = {
 }
 
 
-class CellRuns:
-    """Threads may share one. Each borrows a finder, which costs more to make than to restart."""
+@dataclass(frozen=True)
+class RunMeasure:
+    """What to read from the run in each cell."""
 
-    def __init__(self, grid: Grid, question: RunMeasure) -> None:
-        self._grid, self._question = grid, question
-        t_end = question.t_end
+    name: str
+    state: int | None  # None, for the lowest population, is whichever is lowest
+    t_end: float | None
+
+
+def map_runs(
+    grid: Grid,
+    measure: RunMeasure,
+    executor: Executor,
+    progress: Progress,
+    partial: Callable[[MapValues], None] | None,
+) -> MapValues:
+    """Run every cell, coarse lattices first, in tiles that `executor` shares out.
+
+    In what `partial` receives, a cell that is not done shows the nearest of a coarser lattice.
+    """
+    lattices = grid.lattices(COARSEST)
+    tiles = _tiles(lattices)
+    values, done = np.full(grid.size, np.nan), np.zeros(grid.size, dtype=bool)
+    reasons: Counter[str] = Counter()
+    shown = -math.inf
+    cells = CellRuns(grid, measure)
+    tasks = [functools.partial(cells.read, tile) for tile in tiles]
+    for place, readings in executor.run(tasks, progress):
+        values[tiles[place]] = [math.nan if isinstance(r, str) else r for r in readings]
+        done[tiles[place]] = True
+        reasons.update(reading for reading in readings if isinstance(reading, str))
+        if partial and done[lattices[0].cells].all() and time.monotonic() > shown + SHOW_EVERY:
+            partial(MapValues(_filled(values, done.reshape(grid.shape), lattices)))
+            shown = time.monotonic()
+    warnings = [blank_cells(reasons[reason], grid.size, reason) for reason in sorted(reasons)]
+    return MapValues(values.reshape(grid.shape), warnings=tuple(warnings))
+
+
+def _tiles(lattices: list[Lattice]) -> list[Integers]:
+    """Every cell once, in small groups, with those of coarser lattices first."""
+    tiles: list[Integers] = []
+    for coarser, lattice in zip([None, *lattices], lattices, strict=False):
+        fresh = np.setdiff1d(lattice.cells, coarser.cells if coarser else [])
+        tiles += np.array_split(fresh, math.ceil(len(fresh) / TILE_CELLS))
+    return tiles
+
+
+def _filled(values: Floats, done: Flags, lattices: list[Lattice]) -> Floats:
+    finest = next(one for one in reversed(lattices) if done.ravel()[one.cells].all())
+    return np.where(done, values.reshape(done.shape), finest.enlarged(values[finest.cells]))
+
+
+class CellRuns:
+    """Runs cells. Threads may share one, and reuse its finders, which are costly to make."""
+
+    def __init__(self, grid: Grid, measure: RunMeasure) -> None:
+        self._grid, self._measure = grid, measure
+        t_end = measure.t_end
         self._study = grid.study if t_end is None else grid.study.with_duration(t_end)
-        self._values, self._axes = grid.study.values, [axis.tolist() for axis in grid.axes]
-        read = {s.name for delay in grid.study.model.system.delays for s in delay.free_symbols}
-        self._delaying = [span.name in read for span in grid.ranges]
-        self._delays: dict[tuple[int, int], list[float] | None] = {}
+        self._values = grid.study.values
         self._idle: dict[int, list[AttractorFinder]] = {}  # by the number of distinct delays
 
     def __reduce__(self) -> tuple[type["CellRuns"], tuple[Grid, RunMeasure]]:
-        return CellRuns, (self._grid, self._question)
+        return CellRuns, (self._grid, self._measure)
 
     def read(self, cells: Integers, progress: Progress) -> list[float | str]:
         """For each cell, its value or why it has none."""
         readings: list[float | str] = []
 
-        def pulse(_: float) -> None:
+        def keep_alive(_: float) -> None:
             progress(len(readings) / len(cells))
 
         for cell in cells.tolist():
-            pulse(0.0)
+            keep_alive(0.0)
             try:
-                if self._question.measure == "lyapunov":
+                if self._measure.name == "lyapunov":
                     study = self._grid.study_at(*self._grid.position(cell))
-                    readings.append(_exponent(study, self._question.t_end, pulse))
+                    readings.append(_exponent(study, self._measure.t_end, keep_alive))
                 else:
-                    readings.append(self._settled(cell, pulse))
+                    readings.append(self._settled(cell, keep_alive))
             except ComputationError:
                 readings.append(_STOPPED)
             except InputError:
                 readings.append(UNDEFINED)
         return readings
 
-    def _settled(self, cell: int, pulse: Progress) -> float | str:
-        """A run is not given up before `t_end`."""
-        (xs, ys), (first, second) = self._axes, self._grid.ranges
-        row, column = divmod(cell, len(ys))
-        values = self._values | {first.name: xs[row], second.name: ys[column]}
-        delays = self._delays_at((row * self._delaying[0], column * self._delaying[1]), values)
-        if delays is None:
+    def _settled(self, cell: int, keep_alive: Progress) -> float | str:
+        """The measure on the attractor that the run reaches, not giving up before `t_end`."""
+        (first, second), (x, y) = self._grid.ranges, self._grid.position(cell)
+        values = self._values | {first.name: x, second.name: y}
+        delays = [evaluate(delay, values) for delay in self._study.model.system.delays]
+        if not all(0 <= delay < math.inf for delay in delays):
             return UNDEFINED
         idle = self._idle.setdefault(len({0.0, *delays}), [])
         try:
             finder = idle.pop()
         except IndexError:
             finder = AttractorFinder(self._study, DEFAULT_RTOL)
-        parameters, t_end = list(values.values()), self._question.t_end
+        parameters, t_end = list(values.values()), self._measure.t_end
         finder.restart(parameters, delays)
-        kind = finder.settle(1.0, pulse)
+        kind = finder.settle(1.0, keep_alive)
         if kind == "unsettled" and t_end is not None and (time := finder.outcome.time) < t_end:
             finder.restart(parameters, delays)
-            kind = finder.settle(min(1 + t_end / time, MAX_EFFORT), pulse)
-        reading = _reading(finder, kind, self._question)
+            kind = finder.settle(min(1 + t_end / time, MAX_EFFORT), keep_alive)
+        reading = _reading(finder, kind, self._measure)
         idle.append(finder)
         return reading
 
-    def _delays_at(self, place: tuple[int, int], values: dict[str, float]) -> list[float] | None:
-        """None if one is negative or undefined. Cells with the same `place` share them."""
-        if place in self._delays:
-            return self._delays[place]
-        delays = [evaluate(delay, values) for delay in self._study.model.system.delays]
-        valid = delays if all(0 <= delay < math.inf for delay in delays) else None
-        if not all(self._delaying):
-            self._delays[place] = valid
-        return valid
 
-
-def _exponent(study: Study, t_end: float | None, pulse: Progress) -> float | str:
+def _exponent(study: Study, t_end: float | None, keep_alive: Progress) -> float | str:
     if t_end is None:
-        return largest_exponent(study, progress=pulse)
+        return largest_exponent(study, progress=keep_alive)
     if t_end < SHORTEST_RUN * max(study.delays, default=0.0):
         return f"the duration is less than {SHORTEST_RUN} times the longest delay"
-    return float(lyapunov(study, t_end, count=1, progress=pulse).exponents[0])
+    return float(lyapunov(study, t_end, count=1, progress=keep_alive).exponents[0])
 
 
-def _reading(finder: AttractorFinder, kind: Kind | None, question: RunMeasure) -> float | str:
-    found, state = finder.outcome, question.state
+def _reading(finder: AttractorFinder, kind: Kind | None, measure: RunMeasure) -> float | str:
+    found, state = finder.outcome, measure.state
     if kind == "stopped":
         stop = finder.solver.stop
         return _STOPS.get(stop.kind, _STOPPED) if stop else _STOPPED
     if kind == "unsettled":
         return "the run has not settled"
-    if question.measure == "period":
+    if measure.name == "period":
         return found.period or _NO_CYCLE[kind]
-    if question.measure == "amplitude":
+    if measure.name == "amplitude":
         return float(found.high[state or 0] - found.low[state or 0])
     return float(found.low.min() if state is None else found.low[state])

@@ -1,7 +1,7 @@
-"""The equilibria and their stability in every cell of a grid.
+"""Maps of which equilibria are stable, or of how many there are.
 
-Batches do nearly all of it. The full search of `equilibria` takes the cells that are degenerate,
-and checks a sample of the others.
+The batched Newton's method of `grid_search` does nearly all the work. The full search of
+`equilibria` takes the cells that are degenerate, and checks a sample of the others.
 """
 
 from collections.abc import Callable, Mapping
@@ -48,6 +48,7 @@ DEFAULT_COUNT = 100
 COARSEST = 12  # steps along a side, in the first mapped
 AUDITS = 3  # samples that must all show a fault before the batches are distrusted
 TRIAL_SIZES = (0.737, 1.3e-3, 41.0, 1e-9)  # of the typical state; undefined at all is undefined
+_MIXER = 0x1E3779B97F4A7C15  # odd, so that multiplying by it loses nothing
 
 
 def region_grid(
@@ -58,7 +59,7 @@ def region_grid(
     progress: Progress = unwatched,
     executor: Executor | None = None,
 ) -> RegionGrid:
-    """The named region of each cell. Raises `ComputationError` if the rates depend on time."""
+    """The named region of stability of each cell, over two ranges."""
     MAP_OF_EQUILIBRIA.require(study, [first.name, second.name])
     grid = Grid.of(study, first, second, DEFAULT_COUNT)
     mapped = EquilibriumMapper(grid, executor or Threads(), progress).run()
@@ -68,7 +69,10 @@ def region_grid(
 
 @dataclass(frozen=True, eq=False)
 class CellSummary:
-    """The first three have an entry for each equilibrium, the others one for each cell."""
+    """The faces and stability of the equilibria in a set of cells.
+
+    The first three arrays have a row for each equilibrium, and the others one for each cell.
+    """
 
     places: Integers  # of its cell
     present: Flags
@@ -80,7 +84,7 @@ class CellSummary:
     def of(
         cls, table: EquilibriumTable, cells: Integers, defined: Flags, *, judged: bool
     ) -> "CellSummary":
-        """Stability is left undecided unless it is to be `judged`."""
+        """The summary of `cells` of a table. Stability is left undecided unless `judged`."""
         places, slots = table.listed(cells)
         return cls(
             places,
@@ -91,7 +95,7 @@ class CellSummary:
         )
 
     def overruled(self, searches: Mapping[int, Equilibria]) -> "CellSummary":
-        """With the results of full searches, by the place of their cell."""
+        """A copy in which full searches, keyed by the index of their cell, replace the batches."""
         kept = ~np.isin(self.places, list(searches))
         added = [(place, point) for place, found in searches.items() for point in found.equilibria]
         present = [[value != 0 for value in point.state.values()] for _, point in added]
@@ -106,10 +110,11 @@ class CellSummary:
         )
 
     def counts(self, state: int | None = None) -> Floats:
-        """Of all equilibria, or of those in which `state` is present."""
+        """The number of equilibria in each cell, or of those in which `state` is present."""
         return self._count(self.places if state is None else self.places[self.present[:, state]])
 
     def stable_counts(self) -> Floats:
+        """The number of stable equilibria in each cell."""
         return self._count(self.places[self.verdicts == STABLE])
 
     def regions(self, study: Study, complete: bool) -> tuple[Floats, tuple[Region, ...]]:
@@ -159,6 +164,7 @@ class EquilibriumMapper:
         self._searches: dict[int, Equilibria] = {}
 
     def run(self, partial: Callable[[MapValues], None] | None = None) -> MapValues:
+        """Compute the map. `partial` receives it on each lattice, from coarse to fine."""
         lattices = self._grid.lattices(COARSEST)
         whole = lattices[-1]
         for coarser, lattice in zip([None, *lattices], lattices, strict=False):
@@ -177,7 +183,7 @@ class EquilibriumMapper:
         return self._values(whole, summary, self._warnings(summary, trusted or everywhere))
 
     def equilibria(self) -> tuple[Integers, Floats, Integers]:
-        """After a run, the cell, state and verdict of each."""
+        """After `run`: the cell, the state and the verdict of every equilibrium."""
         cells = np.setdiff1d(np.flatnonzero(self._defined), list(self._searches))
         places, slots = self._table.listed(cells)
         owners, states = [cells[places]], [self._table.states[cells[places], slots]]
@@ -189,7 +195,7 @@ class EquilibriumMapper:
         return np.concatenate(owners), np.vstack(states), np.array(verdicts, dtype=np.int64)
 
     def _audited(self, whole: Lattice) -> tuple[CellSummary, bool]:
-        """The batches' answer, having learnt from full searches, and whether those bear it out."""
+        """Check samples by full searches, adding what those find. Says if a sample agreed."""
         random = np.random.default_rng(0)
         count = (MANY if self._pilot.quick else FEW) // 2
         for _ in range(AUDITS):
@@ -203,12 +209,14 @@ class EquilibriumMapper:
                 return summary, True
             for cell in faulty:
                 states = states_of(self._searches[cell])
-                self._table.offer(np.full(len(states), cell), states)
+                self._table.add_from(np.full(len(states), cell), states)
             self._neighbours.spread(whole)
         return self._summary(whole), False
 
     def _faulty(self, summary: CellSummary, sample: Integers) -> list[int]:
-        """Where a numerical search finds fewer equilibria, it is the one that is overruled."""
+        """The sampled cells that a full search contradicts. An inexact one that finds fewer is
+        dropped.
+        """
         counts, stable = summary.counts(), summary.stable_counts()
         faulty = []
         for cell in np.unique(sample).tolist():
@@ -223,7 +231,7 @@ class EquilibriumMapper:
         return faulty
 
     def _search(self, cells: Integers, until: float) -> None:
-        """On this thread: the search is mostly Python, so more would only take turns."""
+        """Full searches, on this thread: they are mostly Python, so more would only take turns."""
         wanted = [c for c in cells.tolist() if self._defined[c] and c not in self._searches]
         fractions = np.linspace(self._fraction, until, len(wanted) + 1).tolist()
         for cell, fraction in zip(wanted, fractions[1:], strict=True):
@@ -284,6 +292,3 @@ def _defined(grid: Grid, keep_alive: Progress) -> Flags:
         delays = field.delays(values)[0]
         defined[row] = finite & ((delays >= 0) & (delays < np.inf)).all(axis=1)
     return defined.ravel()
-
-
-_MIXER = 0x1E3779B97F4A7C15  # odd, so that multiplying by it loses nothing

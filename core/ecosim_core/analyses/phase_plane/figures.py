@@ -1,4 +1,4 @@
-"""The phase plane or the phase line, whichever suits the number of states."""
+"""The phase plane as a figure and, for a model with one state, the phase line and delay plane."""
 
 from collections.abc import Sequence
 
@@ -32,16 +32,15 @@ from ecosim_core.plotting.figure import (
 )
 from ecosim_core.plotting.state_axes import point_of, run_range, state_label, with_states, with_unit
 
+IN_PLANE = 1e-6  # relative: equilibria that share a coordinate agree far better than this
+
 
 def phase_space_figure(equilibria: Equilibria, run: Trajectory | None = None) -> Figure:
-    """The study's default view of its equilibria."""
+    """The phase plane of the study's default axes, or its phase line if it has one state."""
     study = equilibria.study
     if len(study.states) == 1:
         return phase_line_figure(phase_line(study, equilibria=equilibria, run=run))
     return phase_plane_figure(phase_plane(study, equilibria=equilibria, run=run))
-
-
-IN_PLANE = 1e-6  # relative: equilibria that share a coordinate agree far better than this
 
 
 def phase_plane_figure(plane: PhasePlane, *, nullclines: bool = True, flow: bool = True) -> Figure:

@@ -1,27 +1,34 @@
-"""Where a rate is zero.
+"""The rates over a line or a plane of states, at zero delay, and the curves where they are zero.
 
-Marching squares finds where the rate changes sign between neighbouring nodes of a grid.
-Subdividing then places each crossing, and tells a zero from a pole, the jump at a switch, or the
-edge of a region where the rate is undefined.
+Marching squares finds where a rate changes sign between neighbouring nodes of a grid. Subdividing
+then places each crossing, and tells a zero from a pole, the jump at a switch, or the edge of a
+region where the rate is undefined.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import partial
 
-import contourpy
 import numpy as np
+from contourpy import contour_generator
 
-from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.transforms import undelayed, with_rates
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import System, per_system, symbols_read
-from ecosim_core.numerics.recent import Recent
-from ecosim_core.plotting.scales import Limits, Span
+from ecosim_core.model.system import System, per_system
+from ecosim_core.plotting.scales import Limits
 
 FROZEN_TIME = 0.0  # when `VectorField` takes a forced model's rates; runs and clicks start then
+NODES = 56  # along each side; the crossings are exact, so this many already look smooth
+BESIDE_ZERO = np.array([1e-9, 1e-4, 1e-3, 4e-3])  # of the range: nullclines often hug an axis
+CUTS = np.linspace(0, 1, 9)[:, np.newaxis, np.newaxis]  # each round keeps an eighth of a bracket
+ROUNDS = 3  # enough to place a crossing well within a pixel
+CLOSING = 0.5  # later rounds shrink the gap in value to 1/64 at a simple zero, and not at a jump
+
+GAP = np.full((1, 2), np.nan)
+Function = Callable[[Floats], Floats]
 
 
 def without_delays(study: Study) -> Study:
@@ -41,26 +48,18 @@ class RateSlice:
     held: Floats  # a value for every state
 
     def rate(self, state: int, points: Floats) -> Floats:
-        """The rate of `state` at `points`, whose last dimension runs over the axes."""
+        """(...): the rate of `state` at `points`, (..., axes)."""
         return self._evaluate(state, points)[..., 0]
 
     def growth(self, state: int, points: Floats) -> Floats:
         """The rate per capita, or the rate itself if it does not have the state as a factor."""
         return self._evaluate(state, points)[..., 1]
 
-    def fingerprint(self, state: int) -> Hashable:
-        """Equal for two fields of one system in which this state has the same rate."""
-        read = _inputs_read(self.study.model.system, state, self.axes)
-        return state, self.axes, np.append(self.held, self._values)[read].tobytes()
-
-    @cached_property
-    def _values(self) -> Floats:
-        return self.study.parameter_vector
-
     def _evaluate(self, state: int, points: Floats) -> Floats:
         field = VectorField(_rate_and_growth(self.study.model.system, state))
+        axes = self.axes[0], self.axes[-1]  # a line is a plane whose two axes are one
         pairs = points if len(self.axes) == 2 else points.repeat(2, axis=-1)
-        return field.rates_over_plane(self.held, self._values, (self.axes[0], self.axes[-1]), pairs)
+        return field.rates_over_plane(self.held, self.study.parameter_vector, axes, pairs)
 
 
 @per_system
@@ -70,39 +69,8 @@ def _rate_and_growth(system: System, state: int) -> System:
     return with_rates(system, (rate, rate if growth is None else growth))
 
 
-@per_system
-def _inputs_read(system: System, state: int, axes: tuple[int, ...]) -> Integers:
-    """Among the states and parameters, those that matter to a state's rate, but not the axes."""
-    read = symbols_read([system.rates[state]], system.switches)
-    read -= {system.states[axis] for axis in axes}
-    return np.flatnonzero([x in read for x in (*system.states, *system.parameters)])
-
-
-NODES = 56  # along each side; the crossings are exact, so this many already look smooth
-BESIDE_ZERO = np.array([1e-9, 1e-4, 1e-3, 4e-3])  # of the range: nullclines often hug an axis
-CUTS = np.linspace(0, 1, 9)[:, np.newaxis, np.newaxis]  # each round keeps an eighth of a bracket
-ROUNDS = 3  # enough to place a crossing well within a pixel
-CLOSING = 0.5  # later rounds shrink the gap in value to 1/64 at a simple zero, and not at a jump
-
-GAP = np.full((1, 2), np.nan)
-Function = Callable[[Floats], Floats]
-
-
 def nullcline(field: RateSlice, state: int, limits: Limits) -> Floats:
-    """Points of the plane where the rate of `state` is zero, one per row, NaN between pieces.
-
-    Most sliders change one rate alone, so the last few results are kept. Do not modify them.
-    """
-    key = field.fingerprint(state), *limits[0], *limits[1]
-    return _recent(field.study.model.system).get(key, lambda: _found(field, state, limits))
-
-
-@per_system
-def _recent(_system: System) -> Recent[Floats]:
-    return Recent(4)
-
-
-def _found(field: RateSlice, state: int, limits: Limits) -> Floats:
+    """(points, 2): where the rate of `state` is zero, with a row of NaN between pieces."""
     x, y = (_nodes(low, high) for low, high in limits)
     along_axes = _along_axes(partial(field.rate, state), x, y, limits)
     return np.vstack([_zero_contour(partial(field.growth, state), x, y), *along_axes])
@@ -124,7 +92,6 @@ def sign_changes(function: Function, above: Floats, below: Floats) -> tuple[Floa
     return (above + below) / 2, gaps[-1] < CLOSING * gaps[0]
 
 
-@lru_cache(maxsize=8)  # the limits stay still while a slider moves a little
 def _nodes(low: float, high: float) -> Floats:
     """Even nodes, but for several beside zero instead of one at it, where rates may be 0/0."""
     beside = (high - low) * np.concatenate([-BESIDE_ZERO, BESIDE_ZERO])
@@ -140,7 +107,8 @@ def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:
     positive = function(grid) > 0
     # Contours of the bare sign cross each edge at its middle, which identifies the edge exactly.
     signs = np.where(positive, 1.0, -1.0)
-    pieces = [part for piece in _traced(signs) for part in (piece, GAP)]
+    lines = contour_generator(z=signs, line_type="Separate").lines(0)
+    pieces = [part for line in lines for part in (np.asarray(line), GAP)]
     contour = np.concatenate([GAP[:0], *pieces])
     drawn = ~np.isnan(contour[:, 0])
     if drawn.any():
@@ -153,42 +121,12 @@ def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:
     return contour
 
 
-def _traced(signs: Floats) -> list[Floats]:
-    """The contours at zero, as column and row. `contour_generator` takes longer over its checks."""
-    rows, columns = _indices(signs.shape)
-    tracer = contourpy.SerialContourGenerator(
-        columns,
-        rows,
-        signs,
-        np.zeros(signs.shape, dtype=bool),
-        corner_mask=True,
-        line_type=contourpy.LineType.Separate,
-        fill_type=contourpy.FillType.OuterOffset,
-        quad_as_tri=False,
-        z_interp=contourpy.ZInterp.Linear,
-    )
-    return [np.asarray(piece) for piece in tracer.lines(0)]
-
-
-@lru_cache(maxsize=2)
-def _indices(shape: tuple[int, ...]) -> Floats:
-    return np.indices(shape, dtype=float)
-
-
 def _along_axes(rate: Function, x: Floats, y: Floats, limits: Limits) -> list[Floats]:
     """The lines x = 0 and y = 0, if they are in view and the rate vanishes all along them."""
     (left, right), (bottom, top) = limits
     pieces = []
-    if _holds_zero(limits[0]) and _vanishes(rate(np.column_stack([np.zeros_like(y), y]))):
+    if left <= 0 <= right and not rate(np.column_stack([np.zeros_like(y), y])).any():
         pieces += [np.array([[0.0, bottom], [0.0, top]]), GAP]
-    if _holds_zero(limits[1]) and _vanishes(rate(np.column_stack([x, np.zeros_like(x)]))):
+    if bottom <= 0 <= top and not rate(np.column_stack([x, np.zeros_like(x)])).any():
         pieces += [np.array([[left, 0.0], [right, 0.0]]), GAP]
     return pieces
-
-
-def _holds_zero(extent: Span) -> bool:
-    return extent[0] <= 0 <= extent[1]
-
-
-def _vanishes(rates: Floats) -> bool:
-    return bool((rates == 0).all())

@@ -1,4 +1,4 @@
-"""The flow over the plane of two states."""
+"""The flow over the plane of two states, or along the line of a model's only state."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,9 +36,15 @@ _ARROW_CELLS = np.array([(x, y) for y in range(ARROWS[1]) for x in range(ARROWS[
 MAX_CLICKED_STEPS = 20_000  # for each clicked start, since all are redone as a slider moves
 
 
+LINE_SAMPLES = 601  # about one for each pixel
+LINE_ARROWS = 14  # as many as across the phase plane
+OUTLYING = 5  # percent of the samples at either end that may be a pole's
+TALLEST = 4  # times the bulk of the rates: anything taller would flatten the rest
+
+
 @dataclass(frozen=True, eq=False)
 class PhasePlane:
-    """Arrays hold one point per row, in the order of `axes`."""
+    """What a phase plane shows. Arrays of points are (points, 2), in the order of `axes`."""
 
     study: Study
     axes: tuple[int, ...]  # the places of the two states
@@ -77,7 +83,7 @@ def phase_plane(
     across, up = (state_range(study, name, runs, equilibria) for name in shown)
     limits = limits or (with_counts(across, study, shown[0]), with_counts(up, study, shown[1]))
 
-    held, held_at = _held(study, equilibria, run)
+    held, held_at = _held_states(study, equilibria, run)
     field = RateSlice(without_delays(study), places, held)
     region = _populated(limits) if study.model.nonnegative else limits
     nothing = np.empty((0, 2))
@@ -103,11 +109,11 @@ def phase_plane(
         equilibria=equilibria,
         run=run,
         pinned=tuple(pinned),
-        clicked=_clicked(study, shown, held, starts, portion(progress, 0.5, 1)),
+        clicked=_clicked_runs(study, shown, held, starts, portion(progress, 0.5, 1)),
     )
 
 
-def _held(
+def _held_states(
     study: Study, equilibria: Equilibria | None, run: Trajectory | None
 ) -> tuple[Floats, str]:
     if equilibria and (focal := focal_equilibrium(equilibria, run)) is not None:
@@ -130,7 +136,7 @@ def _arrow_positions(region: Limits) -> Floats:
     return np.asarray(low + (high - low) * _ARROW_CELLS / ARROWS)
 
 
-def _clicked(
+def _clicked_runs(
     study: Study,
     shown: Sequence[str],
     held: Floats,
@@ -149,14 +155,10 @@ def _clicked(
     return tuple(runs)
 
 
-LINE_SAMPLES = 601  # about one for each pixel
-LINE_ARROWS = 14  # as many as across the phase plane
-OUTLYING = 5  # percent of the samples at either end that may be a pole's
-TALLEST = 4  # times the bulk of the rates: anything taller would flatten the rest
-
-
 @dataclass(frozen=True, eq=False)
 class PhaseLine:
+    """The rate of a model's only state, sampled against that state."""
+
     study: Study
     limits: Limits
     values: Floats
@@ -180,7 +182,8 @@ def phase_line(
     rate = partial(RateSlice(without_delays(study), (0,), study.initial_vector).rate, 0)
     # Without the run, no equilibrium counts as too far away to belong on the line.
     name = study.state_names[0]
-    ends = [*state_range(study, name, [], equilibria), *(_visited(study, name, run))]
+    visited = state_range(study, name, [run]) if run else ()
+    ends = [*state_range(study, name, [], equilibria), *visited]
     extent = limits[0] if limits else (min(ends), max(ends))
     low, high = (max(end, 0.0) for end in extent) if study.model.nonnegative else extent
 
@@ -204,10 +207,6 @@ def phase_line(
         equilibria=equilibria,
         run=run,
     )
-
-
-def _visited(study: Study, name: str, run: Trajectory | None) -> tuple[float, ...]:
-    return state_range(study, name, [run]) if run else ()
 
 
 def _rate_range(rates: Floats) -> Span:

@@ -7,7 +7,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -36,6 +35,8 @@ END_ON = 0.25  # an edge that looks shorter than this has no room for numbers
 
 @dataclass(frozen=True, eq=False)
 class _Camera:
+    """An orthographic projection of points, (points, 3), onto the page, (points, 2)."""
+
     box: Floats  # the range of each of the three states
     basis: Floats  # unit vectors to the right, upwards and towards the eye, as rows
 
@@ -75,10 +76,11 @@ def portrait_figure(
     places = list(chosen_states(study, axes or study.view.portrait, 3))
     shown = [study.state_names[place] for place in places]
     pinned = with_states(pinned, shown)
-    box = np.array(ranges or [run_range(study, name, [*pinned, run]) for name in shown])
-    states = tuple((place, study.states[place]) for place in places)
-    camera, cube = _cube(tuple(box.flat), azimuth, elevation, states)
-    layers = list(cube)
+    box = np.array(ranges or [run_range(study, name, [*pinned, run]) for name in shown], float)
+    camera = _Camera(box, _basis(math.radians(azimuth), math.radians(elevation)))
+    layers = [_back_walls(camera)]
+    for axis, place in enumerate(places):
+        layers += _labelled_edge(camera, axis, study.states[place], place)
     for earlier in pinned:
         x, y = camera.project(np.column_stack([earlier.states[name] for name in shown])).T
         layers.append(markers.pinned_path(x, y))
@@ -91,21 +93,6 @@ def portrait_figure(
     frame = Axis("", limits=(-REACH, REACH), visible=False)
     table = Table("3-D portrait", ("t", *shown), np.column_stack([run.t, points]))
     return Figure("3-D portrait", frame, frame, tuple(layers), equal_aspect=True, data=table)
-
-
-@lru_cache(maxsize=1)  # it stays the same while a slider moves a little
-def _cube(
-    ranges: tuple[float, ...],
-    azimuth: float,
-    elevation: float,
-    states: tuple[tuple[int, Quantity], ...],
-) -> tuple[_Camera, tuple[Layer, ...]]:
-    basis = _basis(math.radians(azimuth), math.radians(elevation))
-    camera = _Camera(np.reshape(ranges, (3, 2)), basis)
-    layers = [_back_walls(camera)]
-    for axis, (place, state) in enumerate(states):
-        layers += _labelled_edge(camera, axis, state, place)
-    return camera, tuple(layers)
 
 
 def _basis(azimuth: float, elevation: float) -> Floats:

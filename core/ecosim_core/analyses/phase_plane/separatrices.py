@@ -1,6 +1,5 @@
 """The paths into and out of the saddles of a planar system without delays."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -27,6 +26,8 @@ SINGULAR = 1e-9  # ratio of the eigenvalues below which the smaller may be a rou
 
 @dataclass(frozen=True, eq=False)
 class Separatrix:
+    """One branch of the stable or unstable manifold of a saddle."""
+
     points: Floats  # one per row, from the saddle outwards
     incoming: bool  # whether the flow along it runs into the saddle, which makes it a divide
 
@@ -80,8 +81,7 @@ def _saddles(equilibria: Equilibria, box: Floats) -> Iterator[tuple[Floats, Floa
     for equilibrium in sorted(unstable, key=distance):
         point = point_of(equilibrium)
         jacobian = linearise(equilibria.study, point).undelayed
-        (a, b), (c, d) = jacobian.tolist()
-        if not math.isfinite(a + b + c + d) or a * d > b * c:
+        if not np.isfinite(jacobian).all():
             continue
         rates, directions = np.linalg.eig(jacobian)
         least = SINGULAR * np.abs(rates).max() if equilibrium.kind == "non-hyperbolic" else 0.0

@@ -28,7 +28,7 @@ class Link:
 
     @cached_property
     def coefficients(self) -> list[Polynomial]:
-        """Of the powers of `variable`, lowest first."""
+        """The coefficient of each power of `variable`, lowest first."""
         symbol = self.polynomial.context().gen(self.variable)
         found, rest = [], self.polynomial
         while not rest.is_zero():
@@ -55,13 +55,16 @@ class _Case:
 
 @dataclass(frozen=True)
 class Eliminator:
-    """With `nonnegative`, cases that need a negative state may be left out."""
+    """Triangular decomposition. With `nonnegative`, it may omit negative solutions."""
 
     algebra: Algebra
     nonnegative: bool
 
     def chains(self, zero: Iterable[Polynomial], nonzero: Iterable[Polynomial]) -> Iterator[Chain]:
-        """Chains may overlap, and may hold points at which one of `nonzero` vanishes."""
+        """Triangular systems that together hold the common roots of the polynomials in `zero`.
+
+        They may overlap, and may hold points at which one of `nonzero` vanishes.
+        """
         equations = [self._factors(polynomial) for polynomial in zero if not polynomial.is_zero()]
         waiting = [
             _Case(equations, [f for polynomial in nonzero for f in self._factors(polynomial)])

@@ -46,6 +46,7 @@ def short_rational(number: float) -> fmpq:
 
 
 def degree(polynomial: Polynomial, variable: int) -> int:
+    """The highest power of `variable`, or −1 for the zero polynomial."""
     return int(polynomial.degrees()[variable])
 
 
@@ -69,6 +70,7 @@ class Algebra:
         self._reported = 0
 
     def spend(self, work: int) -> None:
+        """Count `work`, in terms handled, against the budget, and report progress."""
         self._work += CALL_WORK + work
         if self._work > TOTAL_WORK:
             raise Intractable
@@ -77,6 +79,7 @@ class Algebra:
             self._progress(self._work / TOTAL_WORK)
 
     def product(self, first: Polynomial, second: Polynomial) -> Polynomial:
+        """`first` times `second`."""
         if first.is_one():
             return second
         if second.is_one():

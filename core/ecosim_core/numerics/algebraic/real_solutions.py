@@ -1,4 +1,10 @@
-"""The real solutions of a triangular system, in exact or ball arithmetic."""
+"""The real solutions of a triangular polynomial system, in exact or ball arithmetic.
+
+Isolated solutions come from back-substitution, with certified signs. A system that leaves variables
+free has a family of solutions, whose *walls* are the places in the space of the free variables
+where members can appear or vanish. One sample between each pair of walls therefore tells whether it
+has any: these are the open cells of Collins's cylindrical algebraic decomposition.
+"""
 
 import itertools
 import math
@@ -47,7 +53,7 @@ class Inequality:
 
 @dataclass(frozen=True)
 class PolynomialSystem:
-    """Its equilibria are the zeros of all numerators, and of no denominator, within `bounds`."""
+    """Rational equations: every numerator is zero, no denominator is, and `bounds` hold."""
 
     numerators: tuple[Polynomial, ...]
     denominators: tuple[Polynomial, ...]
@@ -56,15 +62,15 @@ class PolynomialSystem:
 
 @dataclass(frozen=True)
 class Domain:
-    """Where a solution counts: inside its piece, with defined rates and allowed signs."""
+    """Where a solution counts: within the system's bounds, off its poles, with allowed signs."""
 
-    piece: PolynomialSystem
+    system: PolynomialSystem
     nonnegative: bool
     algebra: Algebra
 
     def points(self, chain: Chain, free: Mapping[int, fmpq]) -> list[Floats]:
-        """The solutions of `chain` in this region, at the given values of its free variables."""
-        start: list[Real] = [free.get(i, _ZERO) for i in range(len(self.piece.numerators))]
+        """The solutions of `chain` in this domain, at the given values of its free variables."""
+        start: list[Real] = [free.get(i, _ZERO) for i in range(len(self.system.numerators))]
         for bits in (USUAL_BITS, FINAL_BITS):
             self.algebra.spend(4 * len(start))
             for link in chain:
@@ -85,21 +91,21 @@ class Domain:
             points = [
                 [*point[: link.variable], root, *point[link.variable + 1 :]]
                 for point in points
-                for root in _roots(link, point)
+                for root in _link_roots(link, point)
                 if not self.nonnegative or _sign(root) >= 0
             ]
         return [np.array([_rounded(x) for x in point]) for point in points if self._holds(point)]
 
     def _holds(self, point: Sequence[Real]) -> bool:
         return all(
-            _sign(_value(bound.polynomial, point)) >= bound.strict for bound in self.piece.bounds
-        ) and all(_sign(_value(denominator, point)) for denominator in self.piece.denominators)
+            _sign(_value(bound.polynomial, point)) >= bound.strict for bound in self.system.bounds
+        ) and all(_sign(_value(denominator, point)) for denominator in self.system.denominators)
 
 
 def real_roots(coefficients: Sequence[fmpq]) -> list[float]:
     """The distinct real roots of a polynomial given lowest power first, in rising order."""
     with _PRECISION, flint.ctx.workprec(USUAL_BITS):
-        return [float(root) for root in _isolated(coefficients)]
+        return [float(root) for root in _isolated_roots(coefficients)]
 
 
 def complex_roots(polynomial: fmpq_poly) -> list[complex]:
@@ -113,16 +119,18 @@ def _balls(polynomial: fmpq_poly) -> list[tuple[acb, int]]:
     return cast(list[tuple[acb, int]], polynomial.complex_roots())
 
 
-def _isolated(coefficients: Sequence[fmpq]) -> list[Real]:
+def _isolated_roots(coefficients: Sequence[fmpq]) -> list[Real]:
     if len(coefficients) == 2:
         return [-coefficients[0] / coefficients[1]]
     if len(coefficients) == 3 and coefficients[2]:
-        return _of_quadratic(coefficients[1] / coefficients[2], coefficients[0] / coefficients[2])
+        return _quadratic_roots(
+            coefficients[1] / coefficients[2], coefficients[0] / coefficients[2]
+        )
     roots = _balls(fmpq_poly(list(coefficients)))
     return [root.real for root, _ in roots if root.imag.is_zero()]
 
 
-def _of_quadratic(linear: fmpq, constant: fmpq) -> list[Real]:
+def _quadratic_roots(linear: fmpq, constant: fmpq) -> list[Real]:
     """The roots of x² + linear·x + constant, in a form that cancels no digits."""
     middle = -linear / 2
     square = middle * middle - constant
@@ -133,7 +141,7 @@ def _of_quadratic(linear: fmpq, constant: fmpq) -> list[Real]:
     return [constant / far, far] if middle > _ZERO else [far, constant / far]
 
 
-def _roots(link: Link, point: Sequence[Real]) -> list[Real]:
+def _link_roots(link: Link, point: Sequence[Real]) -> list[Real]:
     coefficients = [_value(coefficient, point) for coefficient in link.coefficients]
     if _sign(coefficients[-1]) == 0:
         return []  # another chain covers this case
@@ -141,7 +149,7 @@ def _roots(link: Link, point: Sequence[Real]) -> list[Real]:
         return [-coefficients[0] / coefficients[1]]
     exact = [coefficient for coefficient in coefficients if isinstance(coefficient, fmpq)]
     if len(exact) == len(coefficients):
-        return _isolated(exact)
+        return _isolated_roots(exact)
     bits = flint.ctx.prec
     try:
         roots = acb_poly(coefficients).roots(tol=2.0 ** (-0.7 * bits), maxprec=2 * bits)
@@ -198,11 +206,11 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class SolutionFamily:
-    """The solutions of `chain` in `region`."""
+    """A curve or surface of solutions of `chain` in `domain`, along which `free` variables vary."""
 
     chain: Chain
     free: tuple[int, ...]
-    region: Domain
+    domain: Domain
     arcs: tuple[Floats, ...]  # members; none if the family is empty
     spans: tuple[Interval, ...]  # of a curve's free variable
     edges: tuple[Polynomial, ...]  # where it can have members that are no limit of the others
@@ -216,31 +224,33 @@ class SolutionFamily:
         nudges = np.where(point == 0, ZERO_NUDGE, NUDGE * np.abs(point))[list(self.free)]
         for direction in _directions(len(self.free)):
             values = point[list(self.free)] + nudges * direction
-            values = np.abs(values) if self.region.nonnegative else values
-            members = self.region.points(self.chain, _exact(self.free, values))
+            values = np.abs(values) if self.domain.nonnegative else values
+            members = self.domain.points(self.chain, _exact(self.free, values))
             if any((np.abs(member - point) <= room).all() for member in members):
                 return True
         return False
 
 
-def sample_family(chain: Chain, region: Domain, reach: Floats) -> SolutionFamily:
-    """Samples the solutions of `chain`. An unbounded state is followed as far as `reach`."""
-    chain = _substituted(chain, region.algebra)
+def sample_family(chain: Chain, domain: Domain, reach: Floats) -> SolutionFamily:
+    """Sample the solutions of `chain`, following an unbounded variable as far as its `reach`."""
+    chain = _substituted(chain, domain.algebra)
     free = tuple(sorted(set(range(len(reach))) - {link.variable for link in chain}))
-    edges = [edge for edge in _edges(chain, region) if not _shadow(edge, chain, region).is_zero()]
-    barriers = [*edges, *region.piece.denominators, *(link.coefficients[-1] for link in chain)]
-    barriers += [bound.polynomial for bound in region.piece.bounds if bound.strict]
-    walls = _walls([_shadow(barrier, chain, region) for barrier in barriers], region)
+    edges = [
+        edge for edge in _edges(chain, domain) if not _projection(edge, chain, domain).is_zero()
+    ]
+    barriers = [*edges, *domain.system.denominators, *(link.coefficients[-1] for link in chain)]
+    barriers += [bound.polynomial for bound in domain.system.bounds if bound.strict]
+    walls = _walls([_projection(barrier, chain, domain) for barrier in barriers], domain)
     if len(free) == 1:
-        arcs, spans = _curve(chain, free[0], walls, region, reach[free[0]])
+        arcs, spans = _curve(chain, free[0], walls, domain, reach[free[0]])
     else:
         count = max(1, int(SURFACE_SAMPLES ** (1 / len(free))))
-        cells = _cells(walls, free, region, reach, count)
-        members = [member for cell in cells for member in region.points(chain, cell)]
+        cells = _cells(walls, free, domain, reach, count)
+        members = [member for cell in cells for member in domain.points(chain, cell)]
         arcs, spans = [np.array(members)] if members else [], []
     if arcs and not walls and all(link.linear for link in chain):
         edges = []  # it fills the whole space of its free variables
-    return SolutionFamily(chain, free, region, tuple(arcs), tuple(spans), tuple(edges))
+    return SolutionFamily(chain, free, domain, tuple(arcs), tuple(spans), tuple(edges))
 
 
 def _substituted(chain: Chain, algebra: Algebra) -> Chain:
@@ -257,50 +267,53 @@ def _substituted(chain: Chain, algebra: Algebra) -> Chain:
     return tuple(done)
 
 
-def _edges(chain: Chain, region: Domain) -> list[Polynomial]:
-    """Zero on the boundary of the region, and where branches of the family meet."""
-    states = region.piece.numerators[0].context().gens() if region.nonnegative else ()
+def _edges(chain: Chain, domain: Domain) -> list[Polynomial]:
+    """Zero on the boundary of the domain, and where branches of the family meet."""
+    states = domain.system.numerators[0].context().gens() if domain.nonnegative else ()
     return [
         *states,
-        *(bound.polynomial for bound in region.piece.bounds if not bound.strict),
+        *(bound.polynomial for bound in domain.system.bounds if not bound.strict),
         *(link.polynomial.derivative(link.variable) for link in chain if not link.linear),
     ]
 
 
-def _shadow(polynomial: Polynomial, chain: Chain, region: Domain) -> Polynomial:
+def _projection(polynomial: Polynomial, chain: Chain, domain: Domain) -> Polynomial:
     """A polynomial in the free variables that vanishes where `polynomial` does on the chain."""
     for link in chain:
         if degree(polynomial, link.variable) > 0:
-            polynomial = region.algebra.resultant(polynomial, link.polynomial, link.variable)
+            polynomial = domain.algebra.resultant(polynomial, link.polynomial, link.variable)
     return polynomial
 
 
-def _walls(polynomials: Sequence[Polynomial], region: Domain) -> list[Polynomial]:
+def _walls(polynomials: Sequence[Polynomial], domain: Domain) -> list[Polynomial]:
+    """The distinct irreducible factors that can change sign inside the domain."""
     walls: list[Polynomial] = []
     for polynomial in polynomials:
-        for factor in region.algebra.factors(polynomial):
-            if factor not in walls and not (region.nonnegative and one_signed(factor)):
+        for factor in domain.algebra.factors(polynomial):
+            if factor not in walls and not (domain.nonnegative and one_signed(factor)):
                 walls.append(factor)
     return walls
 
 
-def _intervals(walls: Sequence[Polynomial], variable: int, region: Domain) -> list[Interval]:
+def _intervals(walls: Sequence[Polynomial], variable: int, domain: Domain) -> list[Interval]:
     """The stretches between the roots of `walls`, which hold no other variable."""
-    lowest = 0.0 if region.nonnegative else -math.inf
+    lowest = 0.0 if domain.nonnegative else -math.inf
     roots = {
         root
         for wall in walls
         if degree(wall, variable) > 0
-        for root in real_roots([c(*[fmpq(0)] * len(c.degrees())) for c in _powers(wall, variable)])
+        for root in real_roots(
+            [c(*[fmpq(0)] * len(c.degrees())) for c in _coefficients(wall, variable)]
+        )
     }
     return list(itertools.pairwise([lowest, *sorted(r for r in roots if r > lowest), math.inf]))
 
 
-def _powers(polynomial: Polynomial, variable: int) -> list[Polynomial]:
+def _coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
     return Link(variable, polynomial).coefficients
 
 
-def _spread(interval: Interval, reach: float, fractions: Floats) -> Floats:
+def _sample_values(interval: Interval, reach: float, fractions: Floats) -> Floats:
     low, high = interval
     reach = max([reach, *(2 * abs(end) for end in interval if math.isfinite(end))])
     low, high = max(low, -reach), min(high, reach)
@@ -308,18 +321,18 @@ def _spread(interval: Interval, reach: float, fractions: Floats) -> Floats:
 
 
 def _curve(
-    chain: Chain, variable: int, walls: Sequence[Polynomial], region: Domain, reach: float
+    chain: Chain, variable: int, walls: Sequence[Polynomial], domain: Domain, reach: float
 ) -> tuple[list[Floats], list[Interval]]:
     straight = all(link.polynomial.total_degree() == 1 for link in chain)
     angles = np.linspace(0, np.pi, 2 if straight else CURVE_SAMPLES)
     fractions = np.clip((1 - np.cos(angles)) / 2, END_GAP, 1 - END_GAP)
     arcs, spans = [], []
-    for interval in _intervals(walls, variable, region):
-        values = _spread(interval, reach, fractions)
-        branches = len(region.points(chain, _exact([variable], [values.mean()])))
+    for interval in _intervals(walls, variable, domain):
+        values = _sample_values(interval, reach, fractions)
+        branches = len(domain.points(chain, _exact([variable], [values.mean()])))
         if branches:
-            samples = [region.points(chain, _exact([variable], [value])) for value in values]
-            if interval[0] == 0 and len(end := region.points(chain, {})) == branches:
+            samples = [domain.points(chain, _exact([variable], [value])) for value in values]
+            if interval[0] == 0 and len(end := domain.points(chain, {})) == branches:
                 samples[0] = end
             found = np.array([s for s in samples if len(s) == branches]).swapaxes(0, 1)
             arcs += [np.linspace(a[0], a[-1], CURVE_SAMPLES) if straight else a for a in found]
@@ -328,7 +341,7 @@ def _curve(
 
 
 def _cells(
-    walls: Sequence[Polynomial], free: Sequence[int], region: Domain, reach: Floats, count: int
+    walls: Sequence[Polynomial], free: Sequence[int], domain: Domain, reach: Floats, count: int
 ) -> Iterator[dict[int, fmpq]]:
     """Values of the free variables in every part into which `walls` cut their space."""
     if not free:
@@ -339,12 +352,12 @@ def _cells(
     pairs = [*itertools.combinations(upright, 2)]
     pairs += [(wall, wall.derivative(last)) for wall in upright if degree(wall, last) > 1]
     below = [leading(wall, last)[0] for wall in walls]
-    below += [region.algebra.resultant(first, second, last) for first, second in pairs]
+    below += [domain.algebra.resultant(first, second, last) for first, second in pairs]
     fractions = (np.arange(count) + 0.5) / count
-    for base in _cells(_walls(below, region), others, region, reach, count):
+    for base in _cells(_walls(below, domain), others, domain, reach, count):
         cut = [wall.subs(dict(base.items())) for wall in upright]
-        for interval in _intervals(cut, last, region):
-            for value in _spread(interval, reach[last], fractions):
+        for interval in _intervals(cut, last, domain):
+            for value in _sample_values(interval, reach[last], fractions):
                 yield base | _exact([last], [value])
 
 

@@ -49,9 +49,9 @@ class DiscountCurve:
 
 
 def discount_curve(study: Study, *, progress: Progress = unwatched) -> DiscountCurve:
-    """A full search at each rate. The rates are closest where the optimum bends or jumps."""
+    """The optima by a full search at each rate, refined where they bend or jump."""
     require_steady_harvests(study)
-    top = _top(study)
+    top = _highest_rate(study)
     optima: _Optima = {}
     reasons: dict[float, str] = {}
     with np.errstate(all="ignore"):
@@ -65,7 +65,7 @@ def discount_curve(study: Study, *, progress: Progress = unwatched) -> DiscountC
                 optima[rate] = tuple(one for one in answer.harvests if not one.invaders)
                 reasons[rate] = INVADED if answer.harvests else answer.reason
             optima = dict(sorted(optima.items()))
-            waiting = _wanted(optima, top)
+            waiting = _rates_to_add(optima, top)
     progress(1.0)
     rates, empty = list(optima), [not found for found in optima.values()]
     edges = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2)
@@ -73,8 +73,8 @@ def discount_curve(study: Study, *, progress: Progress = unwatched) -> DiscountC
     return DiscountCurve(study, top, _courses(optima), gaps, reasons[gaps[0][0]] if gaps else "")
 
 
-def _top(study: Study) -> float:
-    """It does not follow the rate downwards, so the plot stays put when a rate is picked on it."""
+def _highest_rate(study: Study) -> float:
+    """The end of the plot. It ignores a fall in the study's rate, so picking one moves no axis."""
     formula = (study.model.economics or study.required_economics()).discount
     sliders = [p.high for p in study.parameters if formula.is_Symbol and p.name == formula.name]
     top = sliders[0] if sliders else REACH * evaluate(formula, study.values)
@@ -82,7 +82,7 @@ def _top(study: Study) -> float:
 
 
 def _searcher(study: Study, progress: Progress) -> Callable[[float, Progress], HarvestsOfKind]:
-    """One survey serves every rate, unless the rate is a parameter of the rent or the model too."""
+    """Finds the optima at a rate, from shared samples unless the rate enters the rent or model."""
     economics, system = study.required_economics(), study.model.system
     levels = [switch.level for switch in (*system.switches, *economics.switches)]
     if economics.discount in symbols_in([economics.rent, *system.rates, *system.delays, *levels]):
@@ -92,7 +92,7 @@ def _searcher(study: Study, progress: Progress) -> Callable[[float, Progress], H
     return HarvestSearch(study, progress).optima
 
 
-def _places(optima: _Optima) -> list[Floats]:
+def _scaled_points(optima: _Optima) -> list[Floats]:
     """For each rate, a row for each optimum, with each coordinate over its largest value."""
     rows = [
         [[*one.state.values(), *one.controls.values()] for one in found]
@@ -115,9 +115,9 @@ def _links(before: Floats, after: Floats) -> dict[int, int]:
     }
 
 
-def _wanted(optima: _Optima, top: float) -> list[float]:
+def _rates_to_add(optima: _Optima, top: float) -> list[float]:
     """The middles of the steps that are too long: first the broken, longest first."""
-    rates, places = np.array(list(optima)), _places(optima)
+    rates, places = np.array(list(optima)), _scaled_points(optima)
     verdicts = [[one.stable for one in found] for found in optima.values()]
     links = [_links(before, after) for before, after in pairwise(places)]
     broken = np.array(
@@ -141,7 +141,7 @@ def _wanted(optima: _Optima, top: float) -> list[float]:
 
 
 def _courses(optima: _Optima) -> tuple[OptimumBranch, ...]:
-    places = _places(optima)
+    places = _scaled_points(optima)
     courses: list[dict[float, SteadyHarvest]] = []
     current: list[dict[float, SteadyHarvest]] = []
     for (rate, found), (before, after) in zip(

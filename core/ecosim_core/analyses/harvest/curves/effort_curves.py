@@ -75,7 +75,7 @@ class EffortCurves:
 def effort_curves(
     study: Study, control: str | None = None, *, progress: Progress = unwatched
 ) -> EffortCurves:
-    """Between the bounds of `control`, by default the first."""
+    """Continue the equilibria between the bounds of `control`, by default the first."""
     require_steady_harvests(study)
     span = control_range(study, control)
     with np.errstate(all="ignore"):
@@ -141,7 +141,7 @@ def _lasting(
 def _filled(
     fishery: Fishery, points: Floats, stability: Integers, progress: Progress
 ) -> tuple[Floats, Integers]:
-    """With more equilibria between these: continuation strides along a straight branch."""
+    """Add equilibria between these, since continuation takes long steps on a straight branch."""
     chords, extent = np.diff(points, axis=0), np.ptp(points, axis=0)
     extent = np.maximum(extent, SAME * fishery.scales(np.abs(points).max(axis=0)))
     lengths = np.abs(chords / extent).max(axis=1)
@@ -153,7 +153,7 @@ def _filled(
     starts = SteadySamples.of(guesses, pinned)
 
     def equations(trial: Floats, rows: Integers) -> Linearised:
-        return constraints(fishery, starts[rows].moved(trial), fishery.at(trial))
+        return constraints(fishery, starts[rows].moved(trial), fishery.evaluate(trial))
 
     ended, solved = gauss_newton(equations, guesses, guesses.shape[1], progress)
     near = np.abs((ended - guesses) / extent).max(axis=1) < lengths[owners] / 2
@@ -168,8 +168,8 @@ def _filled(
 
 
 def _on_switch(fishery: Fishery, point: Floats) -> bool:
-    at = fishery.at(point[None])
-    levels, slopes = at.values[0, fishery.levels :], at.slopes[0, fishery.levels :]
+    at = fishery.evaluate(point[None])
+    levels, slopes = at.values[0, fishery.levels :], at.jacobian[0, fishery.levels :]
     levels = levels - np.array(fishery.stepped) * levels.round()
     return bool((np.abs(levels) < ON_SWITCH * (np.abs(slopes) @ np.abs(point))).any())
 
@@ -177,10 +177,11 @@ def _on_switch(fishery: Fishery, point: Floats) -> bool:
 def _priced(
     fishery: Fishery, span: Range, parts: Sequence[tuple[Floats, Integers]]
 ) -> tuple[tuple[EffortBranch, ...], str]:
+    """The parts of branches with their yield and money, and the note on revenue and cost."""
     if not parts:
         return (), ""
     points, n = np.vstack([points for points, _ in parts]), fishery.n
-    effort, values = points[:, n + fishery.names.index(span.name)], fishery.at(points).values
+    effort, values = points[:, n + fishery.names.index(span.name)], fishery.evaluate(points).values
     split = revenue_and_cost(fishery.study, points[:, :n], _values(fishery.study, span, effort))
     amounts = (values[:, fishery.catch], values[:, fishery.rent], split.revenue, split.cost)
     rows = np.split(np.arange(len(points)), np.cumsum([len(p) for p, _ in parts])[:-1])

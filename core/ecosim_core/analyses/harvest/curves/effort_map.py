@@ -67,11 +67,12 @@ def effort_map(
 
 
 def _mapped(fishery: Fishery, grid: Grid, progress: Progress) -> EffortMap:
+    """The map over one grid, choosing among each cell's equilibria as `EffortMap` describes."""
     mapper = EquilibriumMapper(grid, Threads(), progress, counting=True)
     warnings = mapper.run().warnings
     cells, states, verdicts = mapper.equilibria()
     points, stable = points_of(fishery, states, grid.values(cells)), verdicts == STABLE
-    values, species = fishery.at(points).values, (~fishery.absent(points)).sum(axis=1)
+    values, species = fishery.evaluate(points).values, (~fishery.absent(points)).sum(axis=1)
     order = np.lexsort((-values[:, fishery.rent], -species, ~stable, species == 0))
     order = order[(stable | ~fishery.invadable(points))[order]]
     shown = order[np.unique(cells[order], return_index=True)[1]]

@@ -170,10 +170,10 @@ def effort_map_figure(
         heat = Heat(*found.axes, found.rent.T, RENT, limits=limits)
     else:
         heat = Heat(*found.axes, found.catch.T, YIELD)
-    marked, unmarked = _marks(
+    marked, unmarked = _harvest_markers(
         study, found.ranges, marks, lambda h: [(h.controls[first.name], h.controls[second.name])]
     )
-    lines = (*_crosses(found), *_break_even(found), *_shores(found))
+    lines = (*_crosses(found), *_break_even(found), *_loss_contours(found))
     layers = (heat, *lines, *marked, current_marker(study, found.ranges))
     x, y = (_axis(study, span, span.high) for span in found.ranges)
     note = _joined(
@@ -206,7 +206,7 @@ def _effort_figure(
     remark: str = "",
 ) -> Figure:
     study, span, reach = curves.study, curves.range, _reach(curves)
-    marked, unmarked = _marks(
+    marked, unmarked = _harvest_markers(
         study, [span], marks, lambda one: [(one.controls[span.name], y) for y in heights(one)]
     )
     layers = (
@@ -272,7 +272,7 @@ def _losses(curves: EffortCurves) -> Iterator[Layer]:
         yield Rule("x", loss.effort, f"{who} lost {side} {loss.effort:.4g}", "warning", "dash-dot")
 
 
-def _marks(
+def _harvest_markers(
     study: Study, ranges: Sequence[Range], marks: SteadyHarvests | None, places: _Place
 ) -> tuple[list[Layer], str]:
     """Markers, open unless stable, and a sentence on the harvests that lie off this plot."""
@@ -305,7 +305,7 @@ def _crosses(found: EffortMap) -> Iterator[Layer]:
             yield Points(x[chosen], y[chosen], label, colour, "cross", weight="thin")
 
 
-def _shores(found: EffortMap) -> Iterator[Layer]:
+def _loss_contours(found: EffortMap) -> Iterator[Layer]:
     """For each species, the edge of the cells in which it is present."""
     for place, state in enumerate(found.study.states if found.study.model.nonnegative else ()):
         present = (found.states[..., place] > 0).astype(float)
