@@ -81,7 +81,7 @@ class Linearised:
     free: Flags  # which unknowns may move
 
     def sizes(self) -> Floats:
-        """(points, equations): the size of each equation's terms, as |Jacobian| times the scales."""
+        """(points, equations): the size of each equation's terms, |Jacobian| times the scales."""
         sizes: Floats = (np.abs(self.jacobians) @ self.scales[..., None])[..., 0]
         return sizes
 

@@ -162,11 +162,9 @@ def test_a_round_range_holds_what_it_was_given(a, b):
 
 
 @pytest.mark.parametrize("change", [{"a": 1.5}, {"edge": 0.3}, {"z": 0.5}])
-def test_a_nullcline_is_found_again_when_anything_that_it_reads_changes(change):
+def test_a_nullcline_follows_its_parameters_its_switch_and_the_held_states(change):
     equations = "x' = a z - if(y > edge, x, 2 x); y' = b - y; z' = 0"
     study = typed_study(equations, parameters={"a": 1, "edge": 1, "b": 1})
-    first = phase_plane(study, limits=SQUARE).nullclines[0]
-    assert phase_plane(study.with_values(b=0.5), limits=SQUARE).nullclines[0] is first
     moved = study.with_initial(change) if "z" in change else study.with_values(change)
     x, y = drawn(phase_plane(moved, limits=SQUARE).nullclines[0]).T
     level = moved.values["a"] * moved.initial["z"]

@@ -62,7 +62,7 @@ def test_bang_bang_control_is_claimed_only_of_a_linear_hamiltonian(read):
 def test_a_forced_model_has_its_principle_but_no_steady_harvest(read):
     text = read("forced", "harvest")
     assert "s*sin(pi*(2*tau + 2*t))" in text
-    assert "No steady harvests are given. The rates depend on time" in text
+    assert "not computed for models with rates that depend on time" in text
 
 
 def test_a_season_stays_in_the_formulas(read):

@@ -34,7 +34,7 @@ ADJOINING = 1e-3  # relative distance within which such a member must be found
 
 
 def exact_continua(families: Sequence[SolutionFamily], symbols: Sequence[str]) -> list[Continuum]:
-    """A continuum for each set of equations, however many pieces of the switches it runs through."""
+    """A continuum for each set of equations, however many pieces of a switch it runs through."""
     groups: dict[str, list[SolutionFamily]] = {}
     for member in families:
         links = sorted(member.chain, key=lambda link: (len(link.polynomial) > 1, link.variable))

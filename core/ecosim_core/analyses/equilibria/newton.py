@@ -74,7 +74,7 @@ class DampedNewton:
         return at_rest(self.residuals(states, modes))
 
     def jacobians(self, states: Floats, modes: Floats) -> Floats:
-        """(points, states, states): the residuals' derivatives in relative changes of the states."""
+        """(points, states, states): the residuals' derivatives in each state's relative change."""
         modes = self._resolved_modes(states, modes)
         return self._jacobians(states, modes, self._residuals(states, modes)[1])
 

@@ -53,7 +53,7 @@ def steady_harvest(
     prices: Floats | None = None,
     remarks: Sequence[str] = (),
 ) -> SteadyHarvest:
-    """The record of `point`, with its stability under constant controls and a note on its limits."""
+    """The record of `point`, with its stability under constant controls and a note for readers."""
     n, states = fishery.n, fishery.study.state_names
     if not fishery.populations:
         point = np.where(np.abs(point) < ROUNDING * fishery.typical, 0.0, point)

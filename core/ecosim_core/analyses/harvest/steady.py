@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import groupby
+from itertools import combinations, groupby, islice
 
 import numpy as np
 
 from ecosim_core.analyses.harvest import notes
-from ecosim_core.analyses.harvest.bionomic import MOST_FLEETS, bionomic_points
 from ecosim_core.analyses.harvest.economics import require_steady_harvests
 from ecosim_core.analyses.harvest.fishery import SAME, Fishery
 from ecosim_core.analyses.harvest.notes import invaders_at, steady_harvest
@@ -16,19 +15,25 @@ from ecosim_core.analyses.harvest.optimality import StationaryPoints, SteadyOpti
 from ecosim_core.analyses.harvest.results import Kind, SteadyHarvest, SteadyHarvests
 from ecosim_core.analyses.harvest.samples import (
     MOST_FACES,
+    TRACE,
     SteadySamples,
     border_samples,
     by_face,
+    constraints,
+    genuine,
     joined,
     open_samples,
     switched_on,
 )
-from ecosim_core.arrays import Flags, Floats
+from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.model.study import Study
+from ecosim_core.numerics.newton import Linearised, gauss_newton
 from ecosim_core.progress import Progress, portion, unwatched
 
 SPREAD_STARTS, BEST_STARTS = 32, 4  # on each face: at random, and those worth the most
+BIONOMIC_STARTS = 24  # on each face, for each set of controls in use
+MOST_FLEETS = 63  # sets of controls in use: every set of six
 MOST_INVADABLE = 20  # bionomic equilibria; more would bury those that last
 
 OTHER_MIXES = "Other settings of the controls do equally well."
@@ -127,7 +132,7 @@ class HarvestSearch:
     def bionomic(self, progress: Progress) -> HarvestsOfKind:
         """The equilibria of open access."""
         fishery = self.fishery
-        points, others = bionomic_points(fishery, self._open, self._borders, progress)
+        points, others = _bionomic_points(fishery, self._open, self._borders, progress)
         if not len(points):
             why = self._own_rents.why_no_break_even()
             line = len(others) and why != notes.NO_OWN_RENT
@@ -302,3 +307,68 @@ def _preference(c: OptimumCandidate) -> tuple[bool, int, float]:
     one = c.harvest
     lost = sum(x == 0 for x in one.state.values())
     return one.stable is False, lost, sum(map(abs, one.controls.values()))
+
+
+# Open access: the steady states at which each control in use earns nothing
+
+
+def _bionomic_points(
+    fishery: Fishery, samples: SteadySamples, borders: SteadySamples, progress: Progress
+) -> tuple[Floats, Floats]:
+    """The bionomic equilibria, as points: the isolated ones, and those found on a continuum."""
+    n, random = fishery.n, np.random.default_rng(0)
+    # The other samples may all lie on one side of a switch, where nothing leads across it.
+    beside = borders[(borders.side != 0) & ~borders.on_brink(fishery)]
+    parts = [
+        _bionomic_starts(fishery, face, fleet, random)
+        for source in (samples, SteadySamples.of(beside.points, beside.pinned))
+        for face in by_face(fishery, source)
+        for fleet in _fleets(fishery.m)
+    ]
+    starts = switched_on(fishery, joined([samples[[]], *parts]))
+
+    def equations(points: Floats, rows: Integers) -> Linearised:
+        return _bionomic_equations(fishery, starts[rows].moved(points))
+
+    points, solved = gauss_newton(equations, starts.points, n + fishery.m, progress)
+    ended = starts.moved(points)
+    in_use = (points[:, n:] > TRACE**2 * fishery.typical[n:]) | starts.pinned[:, n:]
+    ended = ended[solved & genuine(fishery, ended) & in_use.all(axis=1)]
+    ended = ended[fishery.distinct(ended.points)]
+    isolated = _bionomic_equations(fishery, ended).isolated()
+    sizeable = (ended.points[:, n:] > TRACE * fishery.typical[n:]) | ended.pinned[:, n:]
+    harvesting = fishery.evaluate(ended.points).values[:, fishery.catch] != 0
+    return ended.points[isolated], ended.points[~isolated & harvesting & sizeable.all(axis=1)]
+
+
+def _fleets(count: int) -> list[Flags]:
+    """All the controls together, each alone, then in pairs and so on."""
+    sets = (c for size in (count, *range(1, count)) for c in combinations(range(count), size))
+    return [np.isin(np.arange(count), chosen) for chosen in islice(sets, MOST_FLEETS)]
+
+
+def _bionomic_starts(
+    fishery: Fishery, face: SteadySamples, fleet: Flags, random: np.random.Generator
+) -> SteadySamples:
+    n = fishery.n
+    starts = face[random.permutation(len(face))[:BIONOMIC_STARTS]]
+    starts.points[:, n:] = np.where(fleet, np.abs(starts.points[:, n:]), fishery.idle)
+    starts.pinned[:, n:] = ~fleet
+    return starts
+
+
+def _bionomic_equations(fishery: Fishery, samples: SteadySamples) -> Linearised:
+    """The constraints, and each control's own rent divided by it, which removes the root at 0."""
+    n, at = fishery.n, fishery.evaluate(samples.points)
+    steady, in_use = constraints(fishery, samples, at), ~samples.pinned[:, n:]
+    rents = at.values[:, fishery.own_rents : fishery.levels]
+    jacobians = at.jacobian[:, fishery.own_rents : fishery.levels].copy()
+    own = np.arange(fishery.m)
+    jacobians[:, own, n + own] -= np.where(in_use, rents / samples.points[:, n:], 0.0)
+    return Linearised(
+        np.hstack([steady.residuals, rents]),
+        np.concatenate([steady.jacobians, jacobians], axis=1),
+        steady.scales,
+        np.hstack([steady.imposed, in_use]),
+        steady.free,
+    )

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import chain, count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,14 +11,11 @@ from ecosim_core.dynamics.transforms import undelayed
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import edited
-from ecosim_core.files.study.toml_editing import Edit, number
+from ecosim_core.files.study.toml_editing import Data, Edit, change, move_to_top, number
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.model.tokens import LINE_BREAK, tokenize
 from ecosim_core.progress import Progress, unwatched
-
-if TYPE_CHECKING:
-    from tomlkit import TOMLDocument
 
 MOST_EFFORT = 10.0  # the stock is lost at about half of it
 BREAK_EVEN = 0.2  # the share of the unharvested stock at which the catch just pays
@@ -41,7 +37,7 @@ def with_usual_economics(study: Study, state: str, *, progress: Progress = unwat
         hint = names.suggestion(state, study.state_names) or "."
         raise InputError(f"The model has no state `{state}`{hint}")
     taken = {*study.values, *(statement.name for statement in model.equations.statements)}
-    effort, q, p, c, delta = (_fresh(name, taken) for name in ("E", "q", "p", "c", "delta"))
+    effort, q, p, c, delta = (_unused_name(name, taken) for name in ("E", "q", "p", "c", "delta"))
     stock, growth = _scales(study, study.state_names.index(state), progress)
     catchability, discount = _rounded(2 * growth / MOST_EFFORT), _rounded(IMPATIENCE * growth)
     cost = _rounded(BREAK_EVEN * catchability * stock)
@@ -59,11 +55,9 @@ def with_usual_economics(study: Study, state: str, *, progress: Progress = unwat
         "note": NOTE,
     }
 
-    def add_harvest(document: "TOMLDocument") -> None:
-        from ecosim_core.files.study.toml_editing import change, move_to_top
-
+    def add_harvest(document: Data) -> None:
         place = [statement.name for statement in model.equations.statements].index(state)
-        equations = _less(str(document["equations"]), place, f"{q}*{effort}*{state}")
+        equations = _with_term_subtracted(document["equations"], place, f"{q}*{effort}*{state}")
         change(document, Edit(("equations",), equations))
         for name, entry in parameters.items():
             change(document, Edit(("parameters", name), entry))
@@ -80,12 +74,12 @@ def with_usual_economics(study: Study, state: str, *, progress: Progress = unwat
     )
 
 
-def _fresh(name: str, taken: set[str]) -> str:
+def _unused_name(name: str, taken: set[str]) -> str:
     choices = chain([name, f"{name}_h"], (f"{name}_h{suffix}" for suffix in count(2)))
     return next(choice for choice in choices if choice not in taken)
 
 
-def _less(equations: str, place: int, term: str) -> str:
+def _with_term_subtracted(equations: str, place: int, term: str) -> str:
     """`term` taken from the statement at `place`, before any comment on its last line."""
     lines = LINE_BREAK.split(equations)
     last = tokenize(equations)[place][-1].at.line - 1
@@ -97,14 +91,11 @@ def _less(equations: str, place: int, term: str) -> str:
 def _scales(study: Study, place: int, progress: Progress) -> tuple[float, float]:
     """The unharvested stock, and the fastest that it grows per head when it is thinned."""
     found = equilibria(study, progress=progress)
-    present = [one for one in found.equilibria if one.state[study.state_names[place]] != 0]
+    # The stock is that of the fullest community, and of a stable one if there is a choice.
     sizes = [
-        (
-            sum(x != 0 for x in one.state.values()),
-            bool(one.stable),
-            abs([*one.state.values()][place]),
-        )
-        for one in present
+        (np.count_nonzero(state), bool(one.stable), abs(float(state[place])))
+        for one, state in zip(found.equilibria, states_of(found), strict=True)
+        if state[place] != 0
     ]
     stock = max(sizes)[2] if sizes else float(typical_sizes(study)[place])
     field = VectorField(undelayed(study.model.system))

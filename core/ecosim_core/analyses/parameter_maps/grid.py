@@ -106,7 +106,7 @@ class Grid:
         return float(self.axes[0][row]), float(self.axes[1][column])
 
     def study_at(self, x: float, y: float) -> Study:
-        """The study at these two values. Raises `InputError` if a delay is negative or undefined."""
+        """The study at these values. Raises `InputError` if a delay is negative or undefined."""
         return self.study.with_values({self.ranges[0].name: x, self.ranges[1].name: y})
 
     def lattices(self, coarsest: int) -> list[Lattice]:

@@ -170,7 +170,7 @@ class EquilibriumTable:
         return places, slots
 
     def add_from(self, cells: Integers, starts: Floats) -> Integers:
-        """Add the equilibrium that each start leads to in its cell. Returns those that gained one."""
+        """Add the equilibrium that each start leads to. Returns the cells that gained one."""
         before = self.counts.copy()
         length = max(TILE_ROWS, OFFER_ENTRIES // self.states[0].size // 4)
         for first in range(0, len(cells), length):
@@ -202,7 +202,7 @@ class EquilibriumTable:
             waiting = waiting[~self._alike(states[waiting], rivals, SAME)]
 
     def _admit(self, cells: Integers, states: Floats) -> None:
-        """Add one to each cell. An irregular one that is unusual makes its cell doubtful instead."""
+        """Add one to each cell. An irregular one that is unusual only makes its cell doubtful."""
         signatures = self._in_tiles(equilibrium_signatures, cells, states)
         kept = signatures % 2 == 0
         odd = np.flatnonzero(~kept)
@@ -300,7 +300,7 @@ class NeighbourSearch:
         return cells[_breaks(signatures, sizes) | _breaks(signatures.T, sizes.T).T]
 
     def _flood(self, lattice: Lattice, gained: Integers) -> None:
-        """Pass what cells have `gained` to their neighbours, and on from those that gain in turn."""
+        """Pass what cells have `gained` to their neighbours, and so on until none gains."""
         sources, targets = lattice.links
         while len(gained):
             fresh = np.zeros(self._table.grid.size, dtype=bool)

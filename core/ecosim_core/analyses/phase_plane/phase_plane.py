@@ -1,8 +1,9 @@
 """The flow over the plane of two states, or along the line of a model's only state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -12,12 +13,12 @@ from ecosim_core.analyses.phase_plane.nullclines import (
     sign_changes,
     without_delays,
 )
-from ecosim_core.analyses.phase_plane.separatrices import Separatrix, separatrices
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
+from ecosim_core.dynamics.roots.linearisation import linearise
 from ecosim_core.dynamics.stability.focal import focal_equilibrium
-from ecosim_core.dynamics.stability.results import Equilibria
+from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.scales import Limits, Span
@@ -36,10 +37,30 @@ _ARROW_CELLS = np.array([(x, y) for y in range(ARROWS[1]) for x in range(ARROWS[
 MAX_CLICKED_STEPS = 20_000  # for each clicked start, since all are redone as a slider moves
 
 
+# Of the phase line
 LINE_SAMPLES = 601  # about one for each pixel
 LINE_ARROWS = 14  # as many as across the phase plane
 OUTLYING = 5  # percent of the samples at either end that may be a pole's
 TALLEST = 4  # times the bulk of the rates: anything taller would flatten the rest
+
+
+# Of separatrices
+FIRST_STEP = 1e-4  # of the plot, from the saddle along an eigenvector: less than a pixel
+SEPARATRIX_RTOL = 1e-6  # well below FIRST_STEP, and ample for a drawing
+LIFETIMES = 60  # of the slower eigenvalue: about 10 pass before a path is clear of its saddle
+MAX_SEPARATRIX_STEPS = 250  # for each path, so that a slider stays quick
+LONGEST = 3.0  # in plot widths: a path that winds on for longer only hides the runs
+FARTHEST = 100.0  # in plot widths: a path this far out is on its way to infinity
+MOST_SADDLES = 12  # more would fill the plot
+SINGULAR = 1e-9  # ratio of the eigenvalues below which the smaller may be a rounded zero
+
+
+@dataclass(frozen=True, eq=False)
+class Separatrix:
+    """One branch of the stable or unstable manifold of a saddle."""
+
+    points: Floats  # one per row, from the saddle outwards
+    incoming: bool  # whether the flow along it runs into the saddle, which makes it a divide
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +114,7 @@ def phase_plane(
     if equilibria and len(study.states) == 2:
         order = list(places)  # a swap of two is its own inverse
         box = np.array([across, up])[order]
-        found = separatrices(field.study, equilibria, box, portion(progress, 0, 0.5))
+        found = _separatrices(field.study, equilibria, box, portion(progress, 0, 0.5))
         paths = tuple(Separatrix(path.points[:, order], path.incoming) for path in found)
 
     return PhasePlane(
@@ -220,3 +241,75 @@ def _rate_range(rates: Floats) -> Span:
         down, up = min(down, TALLEST * up), min(up, TALLEST * down)
     least = max(down, up) / (2 * TALLEST)
     return round_range(-max(down, least), max(up, least))
+
+
+# Separatrices
+
+
+def _separatrices(
+    study: Study, equilibria: Equilibria, box: Floats, progress: Progress
+) -> tuple[Separatrix, ...]:
+    """Both paths into and both out of each saddle, but for those along or beyond an axis.
+
+    `study` has two states and no delays. `box` holds the plotted range of each state.
+    """
+    paths: list[Separatrix] = []
+    widths = box[:, 1:] - box[:, :1]
+    saddles = list(islice(_saddles(equilibria, box), MOST_SADDLES))
+    for done, (point, rates, directions) in enumerate(saddles):
+        stage = portion(progress, done / len(saddles), (done + 1) / len(saddles))
+        duration = max(study.t_end, LIFETIMES / min(map(abs, rates.tolist())))
+        steps = FIRST_STEP * directions / np.abs(directions / widths).max(axis=0)
+        for rate, step in zip(rates, steps.T, strict=True):
+            for start in ((point + step).tolist(), (point - step).tolist()):
+                if study.model.nonnegative and min(start) <= 0:
+                    continue
+                begun = study.with_initial(dict(zip(study.state_names, start, strict=True)))
+                incoming = bool(rate < 0)
+                run = integrate(
+                    begun,
+                    duration,
+                    rtol=SEPARATRIX_RTOL,
+                    backward=incoming,
+                    max_steps=MAX_SEPARATRIX_STEPS,
+                    progress=stage,
+                )
+                points = _worth_drawing(study, np.column_stack([point, run.values]), box).T
+                paths.append(Separatrix(points, incoming))
+    return tuple(paths)
+
+
+def _saddles(equilibria: Equilibria, box: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Each saddle at zero delay, with its eigenvalues and their eigenvectors as columns.
+
+    Those nearest to the middle of `box` come first.
+    """
+    # No delay can stabilise a saddle, whose determinant keeps its sign.
+    unstable = [e for e in equilibria.equilibria if not (e.kind == "non-smooth" or e.stable)]
+    ranges: list[list[float]] = box.tolist()
+
+    def distance(equilibrium: Equilibrium) -> float:
+        pairs = zip(equilibrium.state.values(), ranges, strict=True)
+        return max(abs(x - (low + high) / 2) / (high - low) for x, (low, high) in pairs)
+
+    for equilibrium in sorted(unstable, key=distance):
+        point = point_of(equilibrium)
+        jacobian = linearise(equilibria.study, point).undelayed
+        if not np.isfinite(jacobian).all():
+            continue
+        rates, directions = np.linalg.eig(jacobian)
+        least = SINGULAR * np.abs(rates).max() if equilibrium.kind == "non-hyperbolic" else 0.0
+        if rates.real.min() < -least and rates.real.max() > least:
+            yield point, rates.real, directions.real
+
+
+def _worth_drawing(study: Study, states: Floats, box: Floats) -> Floats:
+    """The path up to where it has wound on too long, gone too far, or left the populations."""
+    with np.errstate(over="ignore"):
+        scaled = (states - box[:, :1]) / (box[:, 1:] - box[:, :1])
+    seen = np.minimum(np.maximum(scaled, 0), 1)
+    length = np.hypot(*(seen[:, 1:] - seen[:, :-1])).cumsum()
+    spent = (length > LONGEST) | (np.abs(scaled[:, 1:]) > FARTHEST).any(axis=0)
+    if study.model.nonnegative:
+        spent |= (states[:, 1:] < 0).any(axis=0)
+    return states[:, : 2 + spent.argmax()] if spent.any() else states
