@@ -8,7 +8,7 @@ import numpy as np
 from measurement import MAIN_STUDIES, Measurement
 
 import ecosim_core as eco
-from ecosim_core.analyses.critical_delays.figures import delay_view
+from ecosim_core.analyses.critical_delays.figures import delay_figure
 from ecosim_core.dynamics.delays.critical_delays import delay_analysis
 from ecosim_core.dynamics.delays.wording import delay_outlook
 from ecosim_core.dynamics.stability.normal_form import hopf_point
@@ -40,10 +40,10 @@ def measure_study(name):
     first = delay_analysis(study, state).crossings[0]
     point = (study.with_values(tau=first.delay), state, first.omega, "tau")
     yield Measurement(f"{name}: a Hopf point's direction", median_ms(hopf_point, [point] * 9), "ms")
-    cost = median_ms(delay_view, [(found, 0)] * 3)
+    cost = median_ms(lambda: delay_figure(delay_analysis(study, state)), [()] * 3)
     yield Measurement(f"{name}: the delay analysis with its figure", cost, "ms")
     tracemalloc.start()
-    delay_view(found, 0)
+    delay_figure(delay_analysis(study, state))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     yield Measurement(f"{name}: peak memory that it allocates", peak / 1e6, "MB", 1000)

@@ -7,13 +7,17 @@ import pytest
 import ecosim_core as eco
 from ecosim_core import equilibria
 from ecosim_core.analyses.branches.results import SpecialPoint
-from ecosim_core.analyses.critical_delays.figures import delay_view
+from ecosim_core.analyses.critical_delays.figures import delay_figure
 from ecosim_core.analyses.diagram.tables import hopf_in_words, hopf_table
+from ecosim_core.analyses.equilibria.output import delay_table
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.cli.main import main
 from ecosim_core.dynamics.stability.normal_form import hopf_point
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.plotting.figure import Band
+from ecosim_gui.document.choices import Selection
+from ecosim_gui.document.document import Snapshot
+from ecosim_gui.workspaces.bifurcations.requests import delays_request
 
 HUTCHINSON = "x' = x (1 - x(t - tau))"
 SWITCHING = "x' = y\ny' = -x - 0.1 y - 0.3 x(t - tau)"
@@ -35,10 +39,12 @@ def hopf_at(study, tau, omega, state=None):
     return SpecialPoint("hopf", {"tau": tau}, state, hopf)
 
 
-def view_at(study, state, **options):
+def view_at(study, state, up_to=None):
     found = equilibria(study)
     gaps = [math.dist(one.state.values(), state) for one in found.equilibria]
-    return delay_view(found, gaps.index(min(gaps)), **options)
+    study = study.with_range("tau", 0, up_to) if up_to else study
+    selection = Selection.of(found, gaps.index(min(gaps)))
+    return delays_request(Snapshot(study, selection=selection)).work(lambda _: None, None)
 
 
 def test_a_hopf_point_says_on_which_side_its_cycles_lie():
@@ -62,13 +68,17 @@ def test_the_table_gives_c1_in_time_rescaled_by_the_delay():
 
 
 def test_the_growth_rate_is_negative_just_where_the_figure_is_shaded():
-    view = view_at(read_study(file_text(SWITCHING, 1)), [0, 0])
-    bands = [layer for layer in view.figure.layers if isinstance(layer, Band)]
+    found = eco.critical_delays(read_study(file_text(SWITCHING, 1)))
+    figure = delay_figure(found)
+    bands = [layer for layer in figure.layers if isinstance(layer, Band)]
     assert len(bands) == 3
-    for delay, growth in view.figure.data.rows:
+    for delay, growth in figure.data.rows:
         if abs(growth) > 1e-12:
             assert (growth < 0) == any(band.low <= delay <= band.high for band in bands)
-    assert [row[-1] for row in view.table.rows[:2]] == ["stability lost", "stability gained"]
+    assert [row[-1] for row in delay_table(found).rows[:2]] == [
+        "stability lost",
+        "stability gained",
+    ]
 
 
 def test_a_delay_that_moves_the_equilibrium_is_shown_as_a_diagram():

@@ -47,16 +47,16 @@ class DelaysView(LongPlotView[DelaysAlongParameter]):
         self.table.row_selected.connect(self._move_to_row)
 
     def present(self, found: DelaysAlongParameter, snapshot: Snapshot) -> Callable[[], Plot]:
-        figure = _marked(found.view.figure, snapshot.study.values[found.parameter])
-        return lambda: Plot(figure, caption=found.view.words)
+        figure = _marked(found.figure, snapshot.study.values[found.parameter])
+        return lambda: Plot(figure, caption=found.words)
 
     def calls(self) -> list[Call]:
-        return [self.job.found.view.call] if self.job.found and self.job.current else []
+        return [self.job.found.call] if self.job.found and self.job.current else []
 
     def draw(self, result: Plot) -> None:
         super().draw(result)
         if found := self.job.found:
-            table, row = found.view.table, self.table.selected_row()
+            table, row = found.table, self.table.selected_row()
             if table is not self.table.table:
                 self.table.show_table(table)
             elif row is not None and self._values[found.parameter] not in table.rows[row]:
@@ -77,7 +77,7 @@ class DelaysView(LongPlotView[DelaysAlongParameter]):
 
     def _export_table(self) -> None:
         if self.job.found:
-            self.ask_to_save(self.job.found.view.table, "critical-delays")
+            self.ask_to_save(self.job.found.table, "critical-delays")
 
     def move_to(self, x: float, y: float) -> None:
         if self.job.found:

@@ -5,9 +5,13 @@ from dataclasses import dataclass, replace
 
 from ecosim_core.analyses.bifurcations import BIFURCATIONS
 from ecosim_core.analyses.branches.results import Cycle, Diagram
-from ecosim_core.analyses.critical_delays.figures import DelayView, delay_view
+from ecosim_core.analyses.critical_delays import CRITICAL_DELAYS
+from ecosim_core.analyses.critical_delays.figures import delay_figure
 from ecosim_core.analyses.curves.results import Chart
 from ecosim_core.analyses.cycles import CYCLE
+from ecosim_core.analyses.diagram.figures import diagram_figure
+from ecosim_core.analyses.diagram.tables import points_table
+from ecosim_core.analyses.equilibria.output import delay_table
 from ecosim_core.analyses.lyapunov import LYAPUNOV
 from ecosim_core.analyses.lyapunov.lyapunov import LyapunovSpectrum
 from ecosim_core.analyses.orbit_diagram import ORBIT_DIAGRAM
@@ -16,8 +20,12 @@ from ecosim_core.analyses.parameter_maps import MAP
 from ecosim_core.analyses.parameter_maps.heat_map import Map
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
 from ecosim_core.analysis import Call
+from ecosim_core.dynamics.delays.critical_delays import NotAPureDelay, delay_analysis
+from ecosim_core.dynamics.delays.wording import delays_in_words
+from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.model import Quantity
+from ecosim_core.plotting.figure import Figure, Table
 from ecosim_core.progress import Progress
 from ecosim_gui.document.choices import delay_names
 from ecosim_gui.document.document import Snapshot
@@ -32,7 +40,10 @@ class DelaysAlongParameter:
     """The critical delays along one parameter."""
 
     parameter: str
-    view: DelayView
+    figure: Figure
+    table: Table
+    words: str
+    call: Call  # that gives its numbers
 
 
 def diagram_request(snapshot: Snapshot) -> JobRequest[Diagram]:
@@ -78,15 +89,35 @@ def delays_request(snapshot: Snapshot) -> JobRequest[DelaysAlongParameter]:
     delay = next((p for p in known if p.name in delay_names(study)), None)
 
     def work(progress: Progress, _partial: OnPartial) -> DelaysAlongParameter:
+        CRITICAL_DELAYS.require(study)
         found, index = selected_equilibrium(SharedResults(), snapshot, progress)
         if delay is None or index is None:
             raise ComputationError("There is no equilibrium to analyse. Click one in the diagram.")
-        view = delay_view(found, index, delay.name, delay.high, progress=progress)
-        return DelaysAlongParameter(delay.name, view)
+        return _along_delay(found, index, delay, progress)
 
     topic = study.model, delay and (delay.name, delay.high)
     values = held_values(study, but=[delay.name] if delay else []), snapshot.selection
     return JobRequest(topic, values, work, automatic=True)
+
+
+def _along_delay(
+    found: Equilibria, index: int, delay: Quantity, progress: Progress
+) -> DelaysAlongParameter:
+    """The critical delays of an equilibrium, or the diagram if the delay also moves it."""
+    study, name, state = found.study, delay.name, list(found.equilibria[index].state.values())
+    try:
+        analysis = delay_analysis(study, state, name, delay.high, progress=progress)
+    except NotAPureDelay as reason:
+        call = Call(BIFURCATIONS, {"vary": vary_of([delay])})
+        diagram = call.run(study, progress)
+        figure, table = diagram_figure(diagram), points_table(diagram.points)
+        words = " ".join([str(reason), *diagram.warnings])
+    else:
+        arguments = {"parameter": name, "up_to": delay.high, "equilibrium": index + 1}
+        call = Call(CRITICAL_DELAYS, arguments)
+        figure, table = delay_figure(analysis, delay.high, progress=progress), delay_table(analysis)
+        words = delays_in_words(analysis)
+    return DelaysAlongParameter(name, figure, table, words, call)
 
 
 def lyapunov_request(snapshot: Snapshot) -> JobRequest[LyapunovSpectrum]:

@@ -1,24 +1,16 @@
 """Stability along a delay: the leading growth rate, and the table of critical delays."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ecosim_core.analyses.bifurcations import BIFURCATIONS
-from ecosim_core.analyses.critical_delays import CRITICAL_DELAYS
-from ecosim_core.analyses.diagram.figures import diagram_figure
-from ecosim_core.analyses.diagram.tables import points_table
-from ecosim_core.analyses.equilibria.output import DIRECTIONS, delay_table
-from ecosim_core.analysis import Call
+from ecosim_core.analyses.equilibria.output import DIRECTIONS
 from ecosim_core.arrays import Floats
-from ecosim_core.dynamics.delays.critical_delays import NotAPureDelay, chosen_delay, delay_analysis
-from ecosim_core.dynamics.delays.wording import delays_in_words
 from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
-from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibria
-from ecosim_core.model import names, wording
+from ecosim_core.dynamics.stability.results import DelayAnalysis
+from ecosim_core.model import wording
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import (
     Axis,
     Band,
@@ -47,40 +39,11 @@ _MARKS: dict[int, tuple[Marker, Fill]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class DelayView:
-    figure: Figure
-    table: Table
-    words: str
-    call: Call  # that gives its numbers
-
-
-def delay_view(
-    found: Equilibria,
-    index: int,
-    parameter: str | None = None,
-    up_to: float | None = None,
-    *,
-    progress: Progress = unwatched,
-) -> DelayView:
-    """The delay analysis of an equilibrium, or the bifurcation diagram where that cannot apply."""
-    study, state = found.study, list(found.equilibria[index].state.values())
-    CRITICAL_DELAYS.require(study)
-    try:
-        analysis = delay_analysis(study, state, parameter, up_to, progress=progress)
-    except NotAPureDelay as reason:
-        return _diagram_view(study, chosen_delay(study, parameter), up_to, str(reason), progress)
-    figure = delay_figure(analysis, up_to, progress=progress)
-    arguments = {"parameter": analysis.parameter, "up_to": up_to, "equilibrium": index + 1}
-    call = Call(CRITICAL_DELAYS, arguments)
-    return DelayView(figure, delay_table(analysis), delays_in_words(analysis), call)
-
-
 def delay_figure(
     analysis: DelayAnalysis, up_to: float | None = None, *, progress: Progress = unwatched
 ) -> Figure:
     """The real part of the rightmost root against the delay, over the stable stretches."""
-    delay = _quantity(analysis.study, analysis.parameter)
+    delay = next(p for p in analysis.study.parameters if p.name == analysis.parameter)
     end = up_to or _natural_end(analysis, delay)
     stretches = [stretch for stretch in analysis.stable if stretch[0] < end]
     delays, growth = _leading_growth(analysis, end, progress)
@@ -144,18 +107,3 @@ def _beside_bends(x: Floats, y: Floats) -> Floats:
     gaps = gaps[np.diff(x)[gaps] > NARROWEST * x[-1]]
     middles: Floats = (x[gaps] + x[gaps + 1]) / 2
     return middles
-
-
-def _diagram_view(
-    study: Study, name: str, up_to: float | None, reason: str, progress: Progress
-) -> DelayView:
-    delay = _quantity(study, name)
-    high = up_to or delay.high
-    call = Call(BIFURCATIONS, {"vary": {name: (delay.low if delay.low < high else 0.0, high)}})
-    found = call.run(study, progress)
-    words = " ".join([reason.replace(f"`{name}`", names.display(name)), *found.warnings])
-    return DelayView(diagram_figure(found), points_table(found.points), words, call)
-
-
-def _quantity(study: Study, name: str) -> Quantity:
-    return next(parameter for parameter in study.parameters if parameter.name == name)
