@@ -6,15 +6,7 @@ from itertools import pairwise
 
 from PySide6.QtCore import QObject, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShowEvent
-from PySide6.QtWidgets import (
-    QDialog,
-    QHBoxLayout,
-    QLineEdit,
-    QPushButton,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QBoxLayout, QDialog, QLineEdit, QScrollArea, QWidget
 
 from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.builder.assembly import UNTITLED, assemble, study_of
@@ -30,6 +22,8 @@ from ecosim_gui.builder.lists import LinkList, SpeciesList
 from ecosim_gui.jobs.pools import Jobs, Work
 from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.views.context import Context
+from ecosim_gui.widgets.buttons import push_button
+from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, hbox, vbox
 from ecosim_gui.widgets.equation_view import EquationView, typeset_equations
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel
@@ -66,17 +60,12 @@ class BuilderDialog(QDialog):
         self.preview = DesignPreview(context.jobs, design, self)
         self.message = MessageBar()
         self.hint = ElidedLabel(INVITATION, "muted")
-        self.undo_button = QPushButton("&Undo")
-        self.undo_button.clicked.connect(self._undo)
-        self.restart_button = QPushButton("Start &again")
-        self.restart_button.clicked.connect(lambda: self._edit(starter()))
-        self.close_button = QPushButton("Close")
-        self.close_button.setToolTip("The design is kept for next time")
-        self.close_button.clicked.connect(self.reject)
-        self.build_button = QPushButton("&Build")
+        self.undo_button = push_button("&Undo", command=self._undo)
+        self.restart_button = push_button("Start &again", command=lambda: self._edit(starter()))
+        self.close_button = push_button("Close", "The design is kept for next time", self.reject)
+        tip = "Open this model in the window (Ctrl+Enter)"
+        self.build_button = push_button("&Build", tip, self._build)
         self.build_button.setProperty("role", "primary")
-        self.build_button.setToolTip("Open this model in the window (Ctrl+Enter)")
-        self.build_button.clicked.connect(self._build)
         self._buttons = (
             self.undo_button,
             self.restart_button,
@@ -115,40 +104,22 @@ class BuilderDialog(QDialog):
 
     def _lay_out(self) -> None:
         sheet = QWidget()
-        lists = QVBoxLayout(sheet)
-        lists.setContentsMargins(0, 0, 4, 0)
-        lists.setSpacing(10)
-        for part in self._lists:
-            lists.addWidget(part)
-        lists.addStretch()
+        vbox(*self._lists, STRETCH, on=sheet, margins=(0, 0, 4, 0), spacing=10)
         self._area.setWidget(sheet)
         self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         label = PlainLabel("&Title", "heading")
         label.setBuddy(self.title)
-        naming = QHBoxLayout()
-        naming.addWidget(label)
-        naming.addWidget(self.title)
-        left = QVBoxLayout()
-        left.setSpacing(8)
-        left.addLayout(naming)
-        left.addWidget(self._area, 3)
-        left.addWidget(self.message)
-        left.addLayout(titled("Equations", self.preview.equations), 2)
-        right = QVBoxLayout()
-        right.addLayout(titled("Food web", self.preview.web), 1)
-        right.addLayout(titled("Response", self.preview.sketch, self.preview.feedings), 1)
-        right.addLayout(titled("At the starting values", self.preview.run), 1)
-        columns = QHBoxLayout()
-        columns.setSpacing(12)
-        columns.addLayout(left, 7)
-        columns.addLayout(right, 3)
-        foot = QHBoxLayout()
-        foot.addWidget(self.hint, 1)
-        for button in self._buttons:
-            foot.addWidget(button)
-        layout = QVBoxLayout(self)
-        layout.addLayout(columns, 1)
-        layout.addLayout(foot)
+        equations = titled("Equations", self.preview.equations)
+        left = vbox(
+            hbox(label, self.title), (self._area, 3), self.message, (equations, 2), spacing=8
+        )
+        right = vbox(
+            (titled("Food web", self.preview.web), 1),
+            (titled("Response", self.preview.sketch, self.preview.feedings), 1),
+            (titled("At the starting values", self.preview.run), 1),
+        )
+        columns = hbox((left, 7), (right, 3), spacing=12)
+        vbox((columns, 1), hbox((self.hint, 1), *self._buttons), on=self, margins=STYLE_MARGINS)
 
     def _edit(self, design: Design) -> None:
         if design == self.design:
@@ -227,10 +198,7 @@ class DesignPreview(QObject):
         self.rates, self.definitions = EquationView(), EquationView()
         self.definitions.setAccessibleName("Responses and catches")
         self.equations = QWidget()
-        side_by_side = QHBoxLayout(self.equations)
-        side_by_side.setContentsMargins(0, 0, 0, 0)
-        side_by_side.addWidget(self.rates, 2)
-        side_by_side.addWidget(self.definitions, 1)
+        hbox((self.rates, 2), (self.definitions, 1), on=self.equations)
         self.feedings = ChoiceBox("The response that is sketched", 10)
         self.feedings.activated.connect(self.sketch_feeding)
 
@@ -282,18 +250,12 @@ class DesignPreview(QObject):
         self.definitions.show_formulas(formulas[count:])
 
 
-def titled(title: str, body: QWidget, beside: QWidget | None = None) -> QVBoxLayout:
+def titled(title: str, body: QWidget, beside: QWidget | None = None) -> QBoxLayout:
     """A heading, with `beside` next to it, above `body`."""
-    bar = QHBoxLayout()
-    bar.setSpacing(8)
-    bar.addWidget(PlainLabel(title, "heading"))
+    bar = hbox(PlainLabel(title, "heading"), spacing=8)
     if beside:
         bar.addWidget(beside, 1)
-    column = QVBoxLayout()
-    column.setSpacing(3)
-    column.addLayout(bar)
-    column.addWidget(body, 1)
-    return column
+    return vbox(bar, (body, 1), spacing=3)
 
 
 def _draw(canvas: Canvas, figure: Figure) -> None:

@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QPushButton, QWidget
 
 from ecosim_core.builder.blocks import blocks
 from ecosim_core.builder.design import MOST_SPECIES, OPTIONS, Design, Link, LinkKind, Species
 from ecosim_core.model import names
 from ecosim_gui.widgets.buttons import flat_button, small_button
+from ecosim_gui.widgets.containers import STRETCH, hbox, vbox
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import PlainLabel, plain_tooltip
 from ecosim_gui.widgets.theme import theme
@@ -54,40 +55,30 @@ class DesignList(QWidget):
         self.design = design
         self.rows: list[list[QWidget]] = []
         self.adders: list[QPushButton] = []
-        self._bar = QHBoxLayout()
-        self._bar.setSpacing(8)
-        self._bar.addWidget(PlainLabel(heading, "heading"))
-        self._bar.addStretch()
+        self._bar = hbox(PlainLabel(heading, "heading"), STRETCH, spacing=8)
         self._grid = QGridLayout()
         self._grid.setSpacing(4)
         for column, (title, stretch) in enumerate(columns):
             self._grid.setColumnStretch(column, stretch)
             if title:
                 self._grid.addWidget(PlainLabel(title, "muted"), 0, column)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(3)
-        layout.addLayout(self._bar)
-        layout.addLayout(self._grid)
-
-    def show_design(self, design: Design) -> None:
-        """Add, fill and hide rows to match `design`."""
-        self.design = design
-        while len(self.rows) < self._count():
-            self._add_row(len(self.rows))
-        for place, row in enumerate(self.rows):
-            if place < self._count():
-                self._fill(place)
-            for widget in row:
-                widget.setVisible(place < self._count())
+        vbox(self._bar, self._grid, on=self, spacing=3)
 
     def tab_stops(self) -> list[QWidget]:
         """The widgets that take the focus, in order."""
         widgets = [*(widget for row in self.rows for widget in row), *self.adders]
         return [widget for widget in widgets if widget.focusPolicy() != Qt.FocusPolicy.NoFocus]
 
-    def _count(self) -> int:
-        raise NotImplementedError
+    def _show_rows(self, design: Design, count: int) -> None:
+        """Add, fill and hide rows, to show the `count` that `design` has."""
+        self.design = design
+        while len(self.rows) < count:
+            self._add_row(len(self.rows))
+        for place, row in enumerate(self.rows):
+            if place < count:
+                self._fill(place)
+            for widget in row:
+                widget.setVisible(place < count)
 
     def _new_row(self, place: int) -> list[QWidget]:
         raise NotImplementedError
@@ -115,8 +106,7 @@ class DesignList(QWidget):
             self.explained.emit(box.explanation(row))
 
     def _add_row(self, place: int) -> None:
-        remove = flat_button("×", "Remove this row")
-        remove.clicked.connect(partial(self._remove, place))
+        remove = flat_button("×", "Remove this row", partial(self._remove, place))
         self.rows.append([*self._new_row(place), remove])
         for column, widget in enumerate(self.rows[place]):
             self._grid.addWidget(widget, place + 1, column)
@@ -142,14 +132,12 @@ class SpeciesList(DesignList):
         theme().changed.connect(self._recolour)
 
     def show_design(self, design: Design) -> None:
-        super().show_design(design)
+        """Show the species of `design`."""
+        self._show_rows(design, len(design.species))
         self._recolour()
         self.rows[0][-1].setEnabled(len(design.species) > 1)
         for button in self.adders:
             button.setEnabled(len(design.species) < MOST_SPECIES)
-
-    def _count(self) -> int:
-        return len(self.design.species)
 
     def _new_row(self, place: int) -> list[QWidget]:
         name = QLineEdit(maxLength=LONGEST_NAME, placeholderText=f"Species {place + 1}")
@@ -209,11 +197,9 @@ class LinkList(DesignList):
         self.boxes: list[tuple[ChoiceBox, ChoiceBox, BlockBox]] = []
 
     def show_design(self, design: Design) -> None:
-        super().show_design(design)
+        """Show those links of `design` that are of this kind."""
+        self._show_rows(design, len(design.links(self._kind)))
         self.add.setEnabled(design.likely_link(self._kind) is not None)
-
-    def _count(self) -> int:
-        return len(self.design.links(self._kind))
 
     def _new_row(self, place: int) -> list[QWidget]:
         first = ChoiceBox(f"The species that {self._verb} the other", 6)

@@ -64,6 +64,12 @@ def with_swapped(names: Sequence[str], place: int, name: str) -> tuple[str, ...]
     return tuple(swaps.get(old, old) for old in names)
 
 
+def with_value(study: Study, name: str, value: float) -> Study:
+    """The study with another value of a parameter, or initial value of a state."""
+    setter = study.with_initial if name in study.state_names else study.with_values
+    return setter({name: value})
+
+
 def delay_names(study: Study) -> list[str]:
     """The parameters that enter a delay."""
     used = {symbol.name for delay in study.model.system.delays for symbol in delay.free_symbols}

@@ -7,7 +7,6 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
-from shiboken6 import isValid
 
 from ecosim_core.analyses.branches.results import Cycle
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
@@ -76,8 +75,6 @@ class Document(QObject):
     def __init__(self, first: Study | Snapshot, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.snapshot = first if isinstance(first, Snapshot) else Snapshot(first)
-        self._baseline: Study | None = None
-        self._newest: _Change | None = None
         self.history = QUndoStack(self)
         self.history.setUndoLimit(UNDO_STEPS)
 
@@ -88,12 +85,8 @@ class Document(QObject):
     @property
     def baseline(self) -> Study:
         """What a reset returns to: the scenario's values, or else the model's."""
-        study, known = self.study, self._baseline
-        if known is None or _source(known) != _source(study):
-            plain = Study.of(study.model).with_data(study.data)
-            known = plain.with_scenario(study.scenario) if study.scenario else plain
-        self._baseline = known  # it is asked for several times at each move of a slider
-        return known
+        plain = Study.of(self.study.model).with_data(self.study.data)
+        return plain.with_scenario(self.study.scenario) if self.study.scenario else plain
 
     @property
     def draft(self) -> str:
@@ -200,15 +193,8 @@ class Document(QObject):
         )
 
     def _record(self, snapshot: Snapshot, action: str, gesture: object = None) -> None:
-        if snapshot == self.snapshot:
-            return
-        newest, at_end = self._newest, not self.history.canRedo()
-        # Pushing would merge them too, but PySide keeps for ever each command that Qt merges away.
-        if newest and isValid(newest) and at_end and newest.extend(snapshot, gesture):
-            self._show(snapshot)
-        else:
-            self._newest = _Change(self, snapshot, action, gesture)
-            self.history.push(self._newest)
+        if snapshot != self.snapshot:
+            self.history.push(_Change(self, snapshot, action, gesture))
 
     def _show(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
@@ -216,15 +202,13 @@ class Document(QObject):
         self.changed.emit()
 
 
-def _source(study: Study) -> object:
-    return study.model, study.scenario, study.data
-
-
 def _axes(study: Study) -> tuple[str, ...]:
     return study.view.phase or study.state_names[:2]
 
 
 class _Change(QUndoCommand):
+    """A step in the history. Qt merges the consecutive changes of one gesture."""
+
     def __init__(self, document: Document, after: Snapshot, action: str, gesture: object) -> None:
         super().__init__(action)
         self._document = document
@@ -238,13 +222,6 @@ class _Change(QUndoCommand):
     def undo(self) -> None:
         self._document._show(self._before)
 
-    def extend(self, after: Snapshot, gesture: object) -> bool:
-        """Take in a further change of the same gesture, unless that would leave no change."""
-        if gesture is None or gesture is not self._gesture or after == self._before:
-            return False
-        self._after = after
-        return True
-
     def id(self) -> int:
         return -1 if self._gesture is None else 0  # Qt never merges -1
 
@@ -252,5 +229,6 @@ class _Change(QUndoCommand):
         if not isinstance(other, _Change) or other._gesture is not self._gesture:
             return False
         self._after = other._after
+        del other._before, other._after  # PySide keeps for ever each command that Qt merges away
         self.setObsolete(self._after == self._before)  # a gesture that ends where it began
         return True

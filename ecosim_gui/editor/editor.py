@@ -7,26 +7,19 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QFormLayout,
-    QHBoxLayout,
     QLineEdit,
     QPlainTextEdit,
     QTabWidget,
-    QVBoxLayout,
     QWidget,
 )
 
 from ecosim_core.errors import EcoSimError, InputError
 from ecosim_core.files.study import details
-from ecosim_core.files.study.details import (
-    Formulas,
-    formulas,
-    with_caption,
-    with_nonnegative,
-    with_text,
-)
+from ecosim_core.files.study.details import Formulas, formulas
 from ecosim_core.files.study.editing import with_economics, with_history
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import Quantity
+from ecosim_gui.document.choices import with_value
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.editor.edits import Answer, EditQueue, ModelEdit, Revise, plainly
 from ecosim_gui.editor.equations import EquationsTab
@@ -34,6 +27,7 @@ from ecosim_gui.editor.grid import EditableGrid, GridColumn, GridRow
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import check_box, small_button
+from ecosim_gui.widgets.containers import hbox, vbox
 from ecosim_gui.widgets.labels import Paragraph, in_quotes
 from ecosim_gui.widgets.notices import MessageBar
 
@@ -103,17 +97,14 @@ class FormTab(QWidget):
         self.document, self._jobs, self._edits = context.document, context.jobs, edits
         self._origin = self.document.snapshot.origin
         self.message = MessageBar()
-        self.column = QVBoxLayout()
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 4, 0, 0)
-        layout.setSpacing(3)
-        layout.addLayout(self.column, 1)
-        layout.addWidget(self.message)
+        self.column = vbox()
+        layout = vbox((self.column, 1), self.message, on=self, margins=(0, 4, 0, 0), spacing=3)
         if advice:
             layout.addWidget(Paragraph(advice, "muted"))
         self.document.changed.connect(self._follow)
 
     def follow(self, snapshot: Snapshot) -> None:
+        """Show what `snapshot` holds."""
         raise NotImplementedError
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -193,14 +184,13 @@ class LabelsTab(FormTab):
     def _enter(self, name: str, column: int, text: str, answer: Answer) -> None:
         field, study = _FIELDS[column], self.document.study
         if field in ("label", "unit"):
-            revise = plainly(partial(with_caption, name=name, field=field, text=text))
+            revise = plainly(partial(details.with_caption, name=name, field=field, text=text))
             self.edit((name, field), revise, f"change {field}", answer)
             return
         number = parse_number(text)
         old = next(q for q in (*study.states, *study.parameters) if q.name == name)
         if field == "value":
-            setter = study.with_initial if name in study.state_names else study.with_values
-            study = setter({name: number})
+            study = with_value(study, name, number)
         else:
             ends = (number, old.high) if field == "low" else (old.low, number)
             study = study.with_range(name, *ends)
@@ -255,7 +245,7 @@ class EconomicsTab(FormTab):
         form = QFormLayout(verticalSpacing=3)
         for field in self._fields:
             form.addRow(field.box.accessibleName(), field.box)
-            field.rested.connect(self._typed)
+            field.rested.connect(lambda: self._apply(self._controls, self.report, gesture=self))
         self.column.addLayout(form)
         columns = [
             GridColumn("Control", editable=False),
@@ -283,9 +273,6 @@ class EconomicsTab(FormTab):
             self.message.show_message(ASIDE, "warning")
         elif self.message.text == ASIDE:
             self.message.clear()
-
-    def _typed(self) -> None:
-        self._apply(self._controls, self.report, gesture=self)
 
     def _bounds(self, name: str) -> tuple[float, float]:
         """A new control starts with the range of its slider."""
@@ -335,16 +322,12 @@ class ScenariosTab(FormTab):
         self.title = QLineEdit(placeholderText="Title of a new scenario")
         self.title.setAccessibleName(self.title.placeholderText())
         self.add_button = small_button("Save current values", "Keep them as a new scenario")
-        self.delete_button = small_button("Delete", "Delete the selected scenario")
-        line = QHBoxLayout()
-        for widget in (self.title, self.add_button, self.delete_button):
-            line.addWidget(widget)
-        self.column.addLayout(line)
+        self.delete_button = small_button("Delete", "Delete the selected scenario", self._delete)
+        self.column.addLayout(hbox(self.title, self.add_button, self.delete_button))
         columns = [GridColumn("Title", 20), GridColumn("Description")]
         self.grid = self.add_grid(EditableGrid("Scenarios", columns, self._enter))
         self.title.returnPressed.connect(self._add)
         self.add_button.clicked.connect(self._add)
-        self.delete_button.clicked.connect(self._delete)
         self.grid.selectionModel().currentChanged.connect(self._enable)
 
     def follow(self, snapshot: Snapshot) -> None:
@@ -416,12 +399,12 @@ class AboutTab(FormTab):
         self.nonnegative.setChecked(model.nonnegative)
 
     def _enter(self, field: DebouncedField, path: tuple[str, ...]) -> None:
-        revise = plainly(partial(with_text, path=path, text=field.text))
+        revise = plainly(partial(details.with_text, path=path, text=field.text))
         action = f"change {field.box.accessibleName().lower()}"
         self.edit(path, revise, action, self.settling(field), gesture=field)
 
     def _set_nonnegative(self, wanted: bool) -> None:
-        revise = plainly(partial(with_nonnegative, nonnegative=wanted))
+        revise = plainly(partial(details.with_nonnegative, nonnegative=wanted))
         self.edit("nonnegative", revise, "change the sign of states", self._answer)
 
     def _answer(self, error: EcoSimError | None) -> None:

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QApplication, QHBoxLayout, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QSplitter, QWidget
 
 from ecosim_core.errors import EcoSimError, EquationError
 from ecosim_core.files.study.details import with_text
@@ -30,6 +30,7 @@ from ecosim_gui.editor.text import EquationText
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
+from ecosim_gui.widgets.containers import hbox, vbox
 from ecosim_gui.widgets.equation_view import EquationView
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, in_quotes, plain_tooltip
 from ecosim_gui.widgets.notices import StaleOverlay
@@ -100,21 +101,9 @@ class EquationsTab(QWidget):
             half.setMinimumHeight(2 * self.fontMetrics().height())
             halves.addWidget(half)
         halves.setSizes([1000, 1000])
-        footer = QHBoxLayout()
-        footer.addWidget(self.news, 1)
-        for button in (
-            self.find_button,
-            self.revert_button,
-            self.sliders_button,
-            self.latex_button,
-        ):
-            footer.addWidget(button)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 4, 0, 0)
-        layout.setSpacing(3)
-        layout.addWidget(halves, 1)
-        layout.addWidget(self.message)
-        layout.addLayout(footer)
+        buttons = self.find_button, self.revert_button, self.sliders_button, self.latex_button
+        footer = hbox((self.news, 1), *buttons)
+        vbox((halves, 1), self.message, footer, on=self, margins=(0, 4, 0, 0), spacing=3)
         self.setFocusProxy(self.text)
 
     def _follow(self) -> None:
@@ -162,8 +151,7 @@ class EquationsTab(QWidget):
     def _answer(self, error: EcoSimError | None) -> None:
         if error is None:
             self._document.set_draft("")
-            return
-        if isinstance(error, EquationError):
+        elif isinstance(error, EquationError):
             words = f"Line {error.line}: {error.problem}"
             self._show_status([Remark(words, Position(error.line, error.column))], mistake=True)
         else:
@@ -204,8 +192,7 @@ class EquationsTab(QWidget):
 
     def _say(self, text: str, role: str) -> None:
         self.message.setText(in_quotes(text))
-        self.message.setProperty("role", role)
-        restyle(self.message)
+        restyle(self.message, "role", role)
 
     def _revert(self) -> None:
         """As typing, so that Undo brings the draft back."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import islice
+from typing import cast
 
 from PySide6.QtCore import QEvent, QMimeData, QObject, QRectF, QStringListModel, Qt, Signal
 from PySide6.QtGui import (
@@ -29,7 +30,7 @@ from ecosim_core.model.tokens import LINE_BREAK, words
 from ecosim_core.plotting.figure import Colour
 from ecosim_core.plotting.palette import mix
 from ecosim_gui.document.document import Document
-from ecosim_gui.widgets.theme import DARK_CHROME, LIGHT_CHROME, theme
+from ecosim_gui.widgets.theme import theme
 
 PADDING = 4  # pixels
 
@@ -60,7 +61,7 @@ class Gutter(QWidget):
         super().__init__(text)
         self._text = text
         text.blockCountChanged.connect(self._fit)
-        text.updateRequest.connect(self._repaint)
+        text.updateRequest.connect(lambda: self.update())
         text.viewport().installEventFilter(self)
         self._fit()
 
@@ -81,9 +82,6 @@ class Gutter(QWidget):
                 line = QRectF(0, top, self.width() - PADDING, text.fontMetrics().height())
                 painter.drawText(line, Qt.AlignmentFlag.AlignRight, str(block.blockNumber() + 1))
                 block = block.next()
-
-    def _repaint(self) -> None:
-        self.update()
 
     def _fit(self) -> None:
         text = self._text
@@ -125,11 +123,9 @@ class Highlighter(QSyntaxHighlighter):
     def highlightBlock(self, text: str) -> None:
         if len(text) > LONGEST_LINE or self._text.characterCount() > LONGEST_TEXT:
             return
-        narrow = qt_length(text) == len(text)
         for name, start, end in words(text):
             if style := self._formats.get(name):
-                place = start if narrow else qt_length(text[:start])
-                self.setFormat(place, qt_length(text[start:end]), style)
+                self.setFormat(qt_length(text[:start]), qt_length(text[start:end]), style)
 
     def _recolour(self) -> None:
         states, defined = self._names
@@ -167,12 +163,7 @@ class Completion(QCompleter):
         self.setWidget(editor)
         self.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
         self.activated.connect(self._take)
-
-    @property
-    def listing(self) -> QAbstractItemView:
-        popup = self.popup()
-        assert popup is not None
-        return popup
+        self.listing = cast(QAbstractItemView, self.popup())
 
     def handles(self, event: QKeyEvent) -> bool:
         """Whether the key was meant for the list."""
@@ -280,17 +271,18 @@ class EquationText(QPlainTextEdit):
             self.setFocus()
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+        if not isinstance(event, QKeyEvent):
+            return super().event(event)
+        if event.type() == QEvent.Type.ShortcutOverride:
             # Once the text has nothing left to undo, the keys go to the window.
             keys, text = QKeySequence.StandardKey, self.document()
             for key, own in ((keys.Undo, text.isUndoAvailable), (keys.Redo, text.isRedoAvailable)):
                 if event.matches(key):
                     event.setAccepted(own())
                     return True
-        tab = isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Tab
-        if tab and event.type() == QEvent.Type.KeyPress and self.completion.listing.isVisible():
-            assert isinstance(event, QKeyEvent)
-            return self.completion.handles(event)
+        tab = event.type() == QEvent.Type.KeyPress and event.key() == Qt.Key.Key_Tab
+        if tab and self.completion.handles(event):  # before it moves the focus
+            return True
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -340,8 +332,8 @@ class EquationText(QPlainTextEdit):
 
     def _show_marks(self) -> None:
         places, mistake = self._marks
-        palette, chrome = theme().palette, DARK_CHROME if theme().dark else LIGHT_CHROME
-        colour = palette.colour("warning") if mistake else chrome.caution
+        palette = theme().palette
+        colour = palette.colour("warning") if mistake else theme().chrome.caution
         style = QTextCharFormat()
         style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
         style.setUnderlineColor(QColor(colour))

@@ -6,19 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
+from ecosim_core.files.data.reading import SUFFIXES
 from ecosim_core.files.study.library import built_in_names, load
+from ecosim_core.files.study.saving import Session, open_saved, save
 from ecosim_core.files.study.study_file import is_ode
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Origin, Snapshot
 from ecosim_gui.files.settings import Tables, ignored, tables_of, with_tables
-
-if TYPE_CHECKING:
-    from ecosim_core.files.study.saving import Session
 
 VIEWS, EDITOR, DRAFT = "views", "editor", "draft"
 OTHER_SHEETS = (".xls", ".xlsb", ".ods", ".numbers")  # not models, and the reader says what to do
@@ -66,8 +65,6 @@ def read(name_or_path: str, scenario: str, progress: Progress) -> OpenedStudy:
     if name_or_path in built_in_names() or not os.path.lexists(written):
         study = load(name_or_path)  # or the reason that there is no such model
         return stock(study.with_scenario(scenario) if scenario else study)
-    from ecosim_core.files.study.saving import open_saved
-
     path = Path(os.path.realpath(written))
     digest = digest_of(path)  # first, so that a change made meanwhile is noticed on saving
     study, session = open_saved(path)
@@ -78,7 +75,7 @@ def read(name_or_path: str, scenario: str, progress: Progress) -> OpenedStudy:
     return opened
 
 
-def restored(study: Study, session: "Session", origin: Origin, progress: Progress) -> OpenedStudy:
+def restored(study: Study, session: Session, origin: Origin, progress: Progress) -> OpenedStudy:
     """A saved study with its settings applied and its pinned runs computed again."""
     snapshot, rest, warnings = with_tables(Snapshot(study, origin=origin), session.settings)
     unknown = {name: dict(table) for name, table in rest.items()}
@@ -100,10 +97,8 @@ def restored(study: Study, session: "Session", origin: Origin, progress: Progres
     return OpenedStudy(snapshot, WindowState(session.layout, options), tuple(warnings))
 
 
-def session_of(snapshot: Snapshot, window_state: WindowState) -> "Session":
+def session_of(snapshot: Snapshot, window_state: WindowState) -> Session:
     """All that a saved study holds beside its model, with the unknown settings it came with."""
-    from ecosim_core.files.study.saving import Session
-
     origin = snapshot.origin
     beside: Tables = {
         VIEWS: window_state.options,
@@ -147,8 +142,6 @@ def write(
     snapshot: Snapshot, window_state: WindowState, path: Path, expected: str | None
 ) -> str | None:
     """Save the study and return the file's digest; None if the old file is not as `expected`."""
-    from ecosim_core.files.study.saving import save
-
     if is_built_in(path):
         raise InputError(f"{path.parent} holds the built-in models. Choose another folder.")
     if expected is not None and digest_of(path) not in (expected, ""):
@@ -159,6 +152,4 @@ def write(
 
 def is_data_file(path: str) -> bool:
     """Whether the suffix is that of a table of counts."""
-    from ecosim_core.files.data.reading import SUFFIXES
-
     return Path(path).suffix.lower() in (*SUFFIXES, *OTHER_SHEETS)

@@ -6,16 +6,7 @@ from functools import partial
 from typing import Self
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtWidgets import (
-    QDialog,
-    QFormLayout,
-    QFrame,
-    QHBoxLayout,
-    QPushButton,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QFormLayout, QFrame, QPushButton, QScrollArea, QWidget
 
 from ecosim_core.analyses.simulation.counts import data_table
 from ecosim_core.errors import EcoSimError, InputError
@@ -28,6 +19,7 @@ from ecosim_core.model.wording import shortened
 from ecosim_core.plotting.figure import Table
 from ecosim_core.plotting.state_axes import state_name
 from ecosim_gui.jobs.pools import Jobs, Lane
+from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, hbox, vbox
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, Prose, in_quotes
 from ecosim_gui.widgets.notices import MessageBar
@@ -116,8 +108,7 @@ class DataDialog(QDialog):
         self.message = MessageBar()
         self.question = Paragraph(role="warning")
         self.answers: list[QPushButton] = []
-        self._answer_line = QHBoxLayout()
-        self._answer_line.addStretch()
+        self._answer_line = hbox(STRETCH)
         self.written, self.read = TableView(), TableView(digits=DATA_DIGITS)
         self.remarks = Prose("What was noticed in reading")
         self.remarks.setFixedHeight(REMARK_LINES * self.fontMetrics().height())
@@ -161,26 +152,16 @@ class DataDialog(QDialog):
         area.setFrameShape(QFrame.Shape.NoFrame)
         area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         area.setFixedWidth(FORM_WIDTH)
-        parts = ("Which column holds what", area, 0), ("In the file", self.written, 4)
-        middle = QHBoxLayout()
-        for title, part, stretch in (*parts, ("As read", self.read, 4)):
-            column = QVBoxLayout()
-            column.addWidget(PlainLabel(title, "heading"))
-            column.addWidget(part, 1)
-            middle.addLayout(column, stretch)
+        middle = hbox(
+            vbox(PlainLabel("Which column holds what", "heading"), (area, 1)),
+            (vbox(PlainLabel("In the file", "heading"), (self.written, 1)), 4),
+            (vbox(PlainLabel("As read", "heading"), (self.read, 1)), 4),
+        )
         cancel = QPushButton("Cancel", autoDefault=False)
         cancel.clicked.connect(self.reject)
-        foot = QHBoxLayout()
-        foot.addWidget(self.summary, 1)
-        foot.addWidget(cancel)
-        foot.addWidget(self.use)
-        layout = QVBoxLayout(self)
-        layout.addLayout(middle, 1)
-        layout.addWidget(self.message)
-        layout.addWidget(self.question)
-        layout.addLayout(self._answer_line)
-        layout.addWidget(self.remarks)
-        layout.addLayout(foot)
+        foot = hbox((self.summary, 1), cancel, self.use)
+        notices = self.message, self.question, self._answer_line, self.remarks
+        vbox((middle, 1), *notices, foot, on=self, margins=STYLE_MARGINS)
 
     def _show(self, reading: TableReading) -> None:
         self.reading = reading

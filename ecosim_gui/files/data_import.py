@@ -1,29 +1,27 @@
 """The window's commands that bring data to the study, from a file or the clipboard."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ecosim_core.analyses.simulation.counts import data_table
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
-from ecosim_core.files.data.options import UNSAID, DataOptions
+from ecosim_core.files.data.options import DataOptions
+from ecosim_core.files.data.reading import SUFFIXES, read_table, table_of_text
+from ecosim_core.files.data.table import DataTable
 from ecosim_core.files.study.library import catalogue
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.tables import tab_separated
 from ecosim_core.progress import Progress
+from ecosim_gui.files.data_dialog import DataDialog, TableReading
 from ecosim_gui.files.study_files import StudyFiles
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import command_action
 from ecosim_gui.widgets.labels import in_quotes
 from ecosim_gui.workspaces.layouts import WORKSPACES_BY_NAME
-
-if TYPE_CHECKING:
-    from ecosim_gui.files.data_dialog import DataDialog, TableReading
 
 NOTHING_TO_PASTE = "The clipboard holds no table. Copy the cells, with their headings, and paste."
 
@@ -35,15 +33,9 @@ class DataImport(QObject):
 
     def __init__(self, context: Context, files: StudyFiles, window: QWidget) -> None:
         super().__init__(window)
-        self._document, self._jobs, self._messages = (
-            context.document,
-            context.jobs,
-            context.messages,
-        )
-        self._files, self._window = files, window
-        self._last: TableReading | None = (
-            None  # kept, so that its other columns can still be chosen
-        )
+        self._document, self._jobs = context.document, context.jobs
+        self._messages, self._files, self._window = context.messages, files, window
+        self._last: TableReading | None = None  # so that its other columns can still be chosen
         self.dialog: DataDialog | None = None
         action = partial(command_action, self)
         self.open_action = action("Open &data…", self._ask, "Ctrl+D")
@@ -52,7 +44,7 @@ class DataImport(QObject):
         self.paste_action.setToolTip("Read cells copied from a spreadsheet (Ctrl+V)")
         self.match_action = action("&Match columns…", self._match_again)
         self.remove_action = action("Remo&ve data", self._remove)
-        self.example_action = action("&Hare–lynx example", self._open_example)
+        self.example_action = action("&Hare–lynx example", lambda: files.open(self.example()))
         self.example_action.setToolTip("Open a model with its data, ready to fit")
         self.actions = [self.open_action, self.paste_action, self.match_action, self.remove_action]
         self._document.changed.connect(self._follow)
@@ -61,7 +53,7 @@ class DataImport(QObject):
 
     def open(self, path: str) -> None:
         """Preview the table in a file."""
-        self._preview(partial(_of_file, path, self._document.study))
+        self._preview(TableReading(partial(read_table, path), self._document.study))
 
     def paste(self) -> None:
         """Preview the cells on the clipboard, or the first file on it."""
@@ -73,7 +65,7 @@ class DataImport(QObject):
         if files:
             self.open(files[0])
         elif (text := clipboard.text()).strip():
-            self._preview(partial(_of_text, text, self._document.study))
+            self._preview(TableReading(partial(table_of_text, text), self._document.study))
         else:
             self._messages.failed.emit(NOTHING_TO_PASTE)
 
@@ -86,8 +78,6 @@ class DataImport(QObject):
             action.setEnabled(self._document.study.data is not None)
 
     def _ask(self) -> None:
-        from ecosim_core.files.data.reading import SUFFIXES
-
         kinds = f"Tables (*{' *'.join(SUFFIXES)});;All files (*)"
         if path := self._files.dialogs.file_to_open("Open data", kinds):
             self.open(path)
@@ -95,19 +85,17 @@ class DataImport(QObject):
     def _match_again(self) -> None:
         study, last = self._document.study, self._last
         if last and last.data is study.data and last.study.state_names == study.state_names:
-            self._preview(lambda: replace(last, study=study))
+            self._preview(replace(last, study=study))
         else:
-            self._preview(partial(_of_study, study))
+            options = DataOptions(decimal="point", time="1")
+            self._preview(TableReading(partial(_own_table, study), study, options))
 
     def _remove(self) -> None:
         self._document.set_study(self._document.study.with_data(None), "remove data")
 
-    def _open_example(self) -> None:
-        self._files.open(self.example())
-
-    def _preview(self, read: Callable[[], "TableReading"]) -> None:
-        def work(_progress: Progress) -> "TableReading":
-            reading = read()
+    def _preview(self, unread: TableReading) -> None:
+        def work(_progress: Progress) -> TableReading:
+            reading = unread.with_options(unread.options)
             if reading.hopeless:
                 raise InputError(str(reading.obstacle))
             WORKSPACES_BY_NAME["fit"].load()  # where the user is likely to go next
@@ -120,9 +108,7 @@ class DataImport(QObject):
         if not isinstance(error, Cancelled):
             self._messages.failed.emit(f"The data were not read. {in_quotes(str(error))}")
 
-    def _show(self, reading: "TableReading") -> None:
-        from ecosim_gui.files.data_dialog import DataDialog
-
+    def _show(self, reading: TableReading) -> None:
         if self.dialog:
             self.dialog.reject()
         if reading.study.model is not self._document.study.model:
@@ -137,7 +123,7 @@ class DataImport(QObject):
     def _forget_dialog(self) -> None:
         self.dialog = None
 
-    def _take(self, reading: "TableReading") -> None:
+    def _take(self, reading: TableReading) -> None:
         """The run is lengthened if it would end before the data do."""
         self._last, study = reading, self._document.study
         if data := reading.data:
@@ -146,31 +132,11 @@ class DataImport(QObject):
         self.imported.emit()
 
 
-def _of_file(path: str, study: Study) -> "TableReading":
-    from ecosim_core.files.data.reading import read_table
-    from ecosim_gui.files.data_dialog import TableReading
-
-    return TableReading(partial(read_table, path), study).with_options(UNSAID)
-
-
-def _of_text(text: str, study: Study) -> "TableReading":
-    from ecosim_core.files.data.reading import table_of_text
-    from ecosim_gui.files.data_dialog import TableReading
-
-    return TableReading(partial(table_of_text, text), study).with_options(UNSAID)
-
-
-def _of_study(study: Study) -> "TableReading":
+def _own_table(study: Study, options: DataOptions) -> DataTable:
     """The study's own data as a table, for when their file is not at hand."""
-    from ecosim_core.files.data.reading import table_of_text
-    from ecosim_gui.files.data_dialog import TableReading
-
     data = study.data
     assert data is not None
     table = data_table(study, data)
     time = f"time ({data.time_unit})" if data.time_unit else "time"
     text = tab_separated(replace(table, columns=(time, *table.columns[1:]), note=""))
-    reading = TableReading(
-        lambda said: replace(table_of_text(text, said), source=data.source), study
-    )
-    return reading.with_options(DataOptions(decimal="point", time="1"))
+    return replace(table_of_text(text, options), source=data.source)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -21,40 +20,30 @@ LISTED = 9  # each has a digit for its key
 WIDEST = 24  # lines' heights
 
 
-@dataclass(frozen=True)
-class RecentFile:
-    """A file, with the title of its model."""
-
-    path: Path
-    title: str
-
-
 class RecentFiles:
     """The list, in the preferences. The disk is not consulted, as a share may be slow."""
 
     def __init__(self, preferences: Preferences) -> None:
         self._preferences = preferences
 
-    def files(self) -> list[RecentFile]:
-        """Newest first; none if the entry is damaged."""
+    def files(self) -> dict[Path, str]:
+        """The title of each file's model, newest first; none if the entry is damaged."""
         try:
             pairs = json.loads(self._preferences.text(KEY))
-            return [RecentFile(Path(path), str(title)) for path, title in pairs]
+            return {Path(path): str(title) for path, title in pairs}
         except (ValueError, TypeError):
-            return []
+            return {}
 
     def entries(self) -> list[CatalogueEntry]:
         """The files as entries for the list of models."""
         return [
-            CatalogueEntry(
-                str(file.path), f"{file.title} ({file.path.name})", str(file.path), GROUP, ()
-            )
-            for file in self.files()
+            CatalogueEntry(str(path), f"{title} ({path.name})", str(path), GROUP, ())
+            for path, title in self.files().items()
         ]
 
     def add(self, path: Path, title: str) -> None:
         """Put `path` at the head of the list."""
-        self._store([RecentFile(path, title), *self._without(path)])
+        self._store({path: title} | self._without(path))
 
     def forget(self, path: Path) -> None:
         """Take `path` off the list."""
@@ -62,15 +51,15 @@ class RecentFiles:
 
     def clear(self) -> None:
         """Empty the list."""
-        self._store([])
+        self._store({})
 
-    def _without(self, path: Path) -> list[RecentFile]:
+    def _without(self, path: Path) -> dict[Path, str]:
         self._preferences.settings.sync()  # another window may have added one
-        return [file for file in self.files() if file.path != path]
+        return {other: title for other, title in self.files().items() if other != path}
 
-    def _store(self, files: list[RecentFile]) -> None:
-        pairs = [(str(file.path), file.title) for file in files[:MOST]]
-        self._preferences.set_text(KEY, json.dumps(pairs))
+    def _store(self, files: dict[Path, str]) -> None:
+        pairs = [(str(path), title) for path, title in files.items()]
+        self._preferences.set_text(KEY, json.dumps(pairs[:MOST]))
 
 
 class RecentMenu(QMenu):
@@ -86,11 +75,11 @@ class RecentMenu(QMenu):
     def _fill(self) -> None:
         self.clear()
         metrics, recent = self.fontMetrics(), self._recent.files()
-        for number, file in enumerate(recent[:LISTED], 1):
+        for number, (path, title) in enumerate(list(recent.items())[:LISTED], 1):
             room = WIDEST * metrics.height()
-            folder = metrics.elidedText(str(file.path.parent), Qt.TextElideMode.ElideLeft, room)
-            text = f"{file.path.name}  –  {folder}".replace("&", "&&")
-            action = self.addAction(f"&{number}  {text}", partial(self._open, str(file.path)))
-            action.setToolTip(plain_tooltip(file.title))
+            folder = metrics.elidedText(str(path.parent), Qt.TextElideMode.ElideLeft, room)
+            text = f"{path.name}  –  {folder}".replace("&", "&&")
+            action = self.addAction(f"&{number}  {text}", partial(self._open, str(path)))
+            action.setToolTip(plain_tooltip(title))
         self.addSeparator()
         self.addAction("&Clear this list", self._recent.clear).setEnabled(bool(recent))

@@ -15,16 +15,18 @@ from pathlib import Path
 from typing import Self
 
 from PySide6.QtCore import QFileInfo, QLocale, QLockFile, QObject, Qt, QTimer, Signal
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
+from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.files.atomic import write_atomically
+from ecosim_core.files.study.saving import read_saved, saved_text
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Origin, Snapshot
 from ecosim_gui.files.contents import OpenedStudy, WindowState, detached, restored, session_of
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import flat_button, small_button
+from ecosim_gui.widgets.containers import hbox
 from ecosim_gui.widgets.labels import Paragraph
 
 REST_MS = 1000  # after the last change, so that a drag is not slowed
@@ -46,8 +48,6 @@ class RecoveryCopy:
     @classmethod
     def of(cls, snapshot: Snapshot, window_state: WindowState) -> Self:
         """The copy of a snapshot."""
-        from ecosim_core.files.study.saving import saved_text
-
         model, origin = snapshot.study.model, snapshot.origin
         text = saved_text(snapshot.study, session_of(snapshot, window_state))
         paths = str(origin.path or ""), str(origin.imported or "")
@@ -63,8 +63,6 @@ class RecoveryCopy:
 
     def opened(self, progress: Progress) -> OpenedStudy:
         """The study in the copy, which Save will write to its original file."""
-        from ecosim_core.files.study.saving import read_saved
-
         path, imported = (Path(text) if text else None for text in (self.path, self.imported))
         study, session = read_saved(self.text, self.name)
         return restored(study, session, Origin(path, imported, self.digest), progress)
@@ -188,16 +186,11 @@ class RecoveryBar(QFrame):
         self.setProperty("role", "warning")
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.label = Paragraph()
-        self.recover_button = small_button("Recover", "Open the work as it was")
+        self.recover_button = small_button("Recover", "Open the work as it was", self.accepted.emit)
         self.recover_button.setProperty("role", "primary")
-        self.recover_button.clicked.connect(self.accepted)
-        self.discard_button = small_button("Discard", "Delete this work for good")
-        self.discard_button.clicked.connect(self._discard)
-        self.later_button = flat_button("×", "Ask again at the next launch")
-        self.later_button.clicked.connect(self.offer_next)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(6, 2, 4, 2)
-        layout.addWidget(self.label, 1)
+        self.discard_button = small_button("Discard", "Delete this work for good", self._discard)
+        self.later_button = flat_button("×", "Ask again at the next launch", self.offer_next)
+        layout = hbox((self.label, 1), on=self, margins=(6, 2, 4, 2))
         for button in (self.recover_button, self.discard_button, self.later_button):
             layout.addWidget(button, 0, Qt.AlignmentFlag.AlignVCenter)
         self.hide()

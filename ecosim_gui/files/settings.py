@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ecosim_core.analyses.parameter_maps.measures import MEASURES
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
@@ -21,6 +22,7 @@ from ecosim_gui.document.choices import (
     estimable,
 )
 from ecosim_gui.document.document import Snapshot
+from ecosim_gui.workspaces.layouts import plot_types
 
 Tables = Mapping[str, Mapping[str, Any]]
 
@@ -136,8 +138,6 @@ def _state(value: Any, study: Study) -> object:
 
 
 def _measure(value: Any, _study: Study) -> object:
-    from ecosim_core.analyses.parameter_maps.measures import MEASURES
-
     _require(value in list(MEASURES), f"one of {', '.join(MEASURES)}")
     return value
 
@@ -197,8 +197,6 @@ def _lists(pairs: Any) -> object:
 
 
 def _plots(value: Any, _study: Study) -> object:
-    from ecosim_gui.workspaces.layouts import plot_types
-
     known = plot_types()
     what = f"a list of 1 to {MOST_PLOTS} names of plots, such as `{next(iter(known))}`"
     _require(isinstance(value, list | tuple) and 0 < len(value) <= MOST_PLOTS, what)

@@ -10,6 +10,7 @@ from PySide6.QtCore import QFileInfo, QObject, Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from ecosim_core.errors import EcoSimError
+from ecosim_core.files.study.editing import blank_study
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
@@ -129,17 +130,15 @@ class StudyFiles(QObject):
     def new(self) -> None:
         """Open a blank model in the editor."""
 
-        def blank(_progress: Progress) -> OpenedStudy:
-            from ecosim_core.files.study.editing import blank_study
-
-            return contents.stock(blank_study())
-
         def edit(opened: OpenedStudy) -> None:
             self._show(opened)
             self.editor_wanted.emit()
 
-        fail = self.open_failed.emit
-        self._unless_work_is_lost(partial(self._context.jobs.submit, self, blank, edit, fail))
+        def begin() -> None:
+            fail = self.open_failed.emit
+            self._context.jobs.submit(self, lambda _: contents.stock(blank_study()), edit, fail)
+
+        self._unless_work_is_lost(begin)
 
     def adopt(self, study: Study) -> None:
         """Make `study` the open document, which has yet to be saved."""
@@ -210,10 +209,8 @@ class StudyFiles(QObject):
             return
         self._finish_typing()
         origin = self._document.snapshot.origin
-        snapshot, window_state = (
-            contents.detached(self._document.snapshot),
-            self._window_state.capture(),
-        )
+        snapshot = contents.detached(self._document.snapshot)
+        work = partial(contents.write, snapshot, self._window_state.capture(), path, expected)
 
         def written(digest: str | None) -> None:
             if digest is None:
@@ -237,7 +234,6 @@ class StudyFiles(QObject):
 
         self._saving = True
         self._messages.cleared.emit()
-        work = partial(contents.write, snapshot, window_state, path, expected)
         self._context.jobs.submit(
             object(), lambda _progress: work(), written, fail, Lane.BACKGROUND
         )

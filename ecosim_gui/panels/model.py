@@ -3,37 +3,25 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import (
-    QApplication,
-    QFrame,
-    QLineEdit,
-    QListWidget,
-    QListWidgetItem,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QApplication, QFrame, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.files.study.library import CatalogueEntry, catalogue
 from ecosim_core.model.model import Model
 from ecosim_core.model.study import Study
 from ecosim_core.typesetting.formulas import DrawnFormula
+from ecosim_gui.editor.editor import Editor
 from ecosim_gui.jobs.pools import NOTICEABLE_MS, Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
-from ecosim_gui.widgets.containers import scrolling
+from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, scrolling, vbox
 from ecosim_gui.widgets.equation_view import EquationView, typeset_equations
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import Paragraph, plain_tooltip
 from ecosim_gui.widgets.notices import MessageBar
-
-if TYPE_CHECKING:
-    from ecosim_gui.editor.editor import Editor
 
 FIRST_LINES = 12  # of equations: more than the panel shows at once
 WAIT_PER_LINE_MS = 40
@@ -73,12 +61,12 @@ class ModelPanel(QWidget):
         self.scenario_note = Paragraph()
         self.description = Paragraph(role="muted")
         self.citation = Paragraph(role="muted")
-        self._area = self._about()
-        self._layout = layout = QVBoxLayout(self)
-        layout.setContentsMargins(8, 0, 4, 0)
-        layout.setSpacing(4)
-        for widget in (self.selector, self.scenarios, self.message, self._area):
-            layout.addWidget(widget)
+        self._notes, sheet = QWidget(), QWidget()
+        vbox(self.scenario_note, self.description, self.citation, on=self._notes)
+        vbox(self.warnings, self.equations, self._notes, STRETCH, on=sheet, margins=(0, 2, 4, 2))
+        self._area = scrolling(sheet, "Equations and description")
+        parts = self.selector, self.scenarios, self.message, self._area
+        self._layout = vbox(*parts, on=self, margins=(8, 0, 4, 0), spacing=4)
         # Typesetting is slow Python, which would hold up the first plots of a model.
         self._typeset_soon = QTimer(self, singleShot=True)
         self._typeset_soon.timeout.connect(self._typeset)
@@ -112,10 +100,8 @@ class ModelPanel(QWidget):
         if self.editor:
             self.editor.stop()
 
-    def _open_editor(self) -> "Editor":
+    def _open_editor(self) -> Editor:
         if self.editor is None:
-            from ecosim_gui.editor.editor import Editor
-
             self.editor = Editor(self._context)
             self.editor.equations.show_formulas(self.equations.formulas)
             self._layout.addWidget(self.editor)
@@ -155,20 +141,6 @@ class ModelPanel(QWidget):
     def _stop_typesetting(self) -> None:
         self._typeset_soon.stop()
         self._context.jobs.withdraw(self.equations)
-
-    def _about(self) -> QScrollArea:
-        sheet = QWidget()
-        column = QVBoxLayout(sheet)
-        column.setContentsMargins(0, 2, 4, 2)
-        self._notes = QWidget()
-        notes = QVBoxLayout(self._notes)
-        notes.setContentsMargins(0, 0, 0, 0)
-        for text in (self.scenario_note, self.description, self.citation):
-            notes.addWidget(text)
-        for widget in (self.warnings, self.equations, self._notes):
-            column.addWidget(widget)
-        column.addStretch()
-        return scrolling(sheet, "Equations and description")
 
     def _choose_scenario(self, row: int) -> None:
         document = self._context.document
@@ -248,7 +220,7 @@ class ModelPicker(QFrame):
         self.search = QLineEdit(placeholderText="Search models and scenarios")
         self.search.setAccessibleName("Search models and scenarios")
         self.search.textChanged.connect(self._fill)
-        self.search.returnPressed.connect(self._pick_current)
+        self.search.returnPressed.connect(lambda: self._pick(self.list.currentItem()))
         self.search.installEventFilter(self)
         self.list = QListWidget()
         self.list.setAccessibleName("Models")
@@ -262,18 +234,15 @@ class ModelPicker(QFrame):
         self.description.setAlignment(Qt.AlignmentFlag.AlignTop)
         line = self.fontMetrics().lineSpacing()
         self.description.setFixedHeight(5 * line)
-        layout = QVBoxLayout(self)
-        layout.addWidget(self.search)
-        layout.addWidget(self.list, 1)
-        layout.addWidget(self.description)
+        vbox(self.search, (self.list, 1), self.description, on=self, margins=STYLE_MARGINS)
         self.resize(36 * line, 36 * line)
 
     def open_at(self, corner: QPoint, current: str) -> None:
         """Pop up at `corner` of the screen's coordinates, with the model `current` selected."""
         self.search.clear()
         self._fill()
-        for item in map(self.list.item, range(self.list.count())):
-            if tuple(item.data(CHOICE) or ()) == (current, ""):
+        for item in self._choices():
+            if tuple(item.data(CHOICE)) == (current, ""):
                 self.list.setCurrentItem(item)
         screen = (QApplication.screenAt(corner) or self.screen()).availableGeometry()
         self.resize(self.size().boundedTo(screen.size()))
@@ -305,16 +274,13 @@ class ModelPicker(QFrame):
                 self._add_choice(INDENT + entry.title, entry, "")
                 for name, title in scenarios:
                     self._add_choice(2 * INDENT + title, entry, name)
-        self._choose_best(words)
+        # Select the first line that itself shows the words, or else the first model.
+        if choices := self._choices():
+            named = (item for item in choices if _holds(words, item.text(), *item.data(CHOICE)))
+            self.list.setCurrentItem(next(named, choices[0]))
 
-    def _choose_best(self, words: list[str]) -> None:
-        """The first line that itself shows the words, or else the first model."""
-        choices = [
-            item for item in map(self.list.item, range(self.list.count())) if item.data(CHOICE)
-        ]
-        named = [item for item in choices if _holds(words, item.text(), *item.data(CHOICE))]
-        if choices:
-            self.list.setCurrentItem((named or choices)[0])
+    def _choices(self) -> list[QListWidgetItem]:
+        return [item for item in map(self.list.item, range(self.list.count())) if item.data(CHOICE)]
 
     def _add_heading(self, text: str) -> None:
         item = QListWidgetItem(text, self.list)
@@ -336,9 +302,6 @@ class ModelPicker(QFrame):
     def _describe(self, item: QListWidgetItem | None) -> None:
         if item:
             self.description.setText(item.data(DESCRIPTION))
-
-    def _pick_current(self) -> None:
-        self._pick(self.list.currentItem())
 
     def _pick(self, item: QListWidgetItem | None) -> None:
         if item and item.data(CHOICE):

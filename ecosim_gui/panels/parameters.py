@@ -1,23 +1,21 @@
 """The values of the study: parameters, initial values and duration."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLineEdit, QTabWidget, QVBoxLayout, QWidget
 
 from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
-from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.panels.quantity_row import QuantityRow
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.containers import scrolling
+from ecosim_gui.widgets.containers import STRETCH, hbox, scrolling, vbox
 from ecosim_gui.widgets.inputs import NumberField
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
 
-BATCH = 24  # rows added at a time: more than a tall screen shows
-ROWS_PER_TURN = 1  # of the event loop: a row takes 5 ms to make, and longer beside a job
-WAIT_MS = 30
+BATCH = 24  # rows added at a time: more than a tall screen shows, and each takes 3 ms to make
 SCROLL_STEP = 20  # pixels, about half a row
 
 
@@ -46,17 +44,8 @@ class ParameterPanel(QWidget):
         self.duration.refused.connect(self.problem.show_text)
         self.duration.reverted.connect(self.problem.hide)
 
-        footer = QHBoxLayout()
-        footer.setContentsMargins(8, 2, 8, 2)
-        footer.addWidget(PlainLabel("Duration"))
-        footer.addWidget(self.duration)
-        footer.addWidget(self._unit, 1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.tabs, 1)
-        layout.addLayout(footer)
-        layout.addWidget(self.problem)
+        footer = hbox(PlainLabel("Duration"), self.duration, (self._unit, 1), margins=(8, 2, 8, 2))
+        vbox((self.tabs, 1), footer, self.problem, on=self, spacing=2)
         self._document.changed.connect(self._follow)
         self._follow()
 
@@ -128,35 +117,24 @@ class QuantityList(QWidget):
         self._pairs: list[tuple[Quantity, Quantity]] = []  # each with its default
         self._spare: list[QuantityRow] = []
         self._wanted = BATCH
-        self._newcomer = ""  # a name to scroll to, once its row has been laid out
         self.rows: list[QuantityRow] = []
         self.search = QLineEdit(placeholderText="Find by name or label", clearButtonEnabled=True)
         self.search.setAccessibleName("Find by name or label")
         self.search.textChanged.connect(self._restart)
         self._empty = Paragraph("None.", "muted")
 
-        self._sheet = QWidget()
-        self._column = QVBoxLayout(self._sheet)
-        self._column.setContentsMargins(8, 2, 4, 2)
-        self._column.setSpacing(0)
+        sheet = QWidget()
+        self._column = vbox(self._empty, STRETCH, on=sheet, margins=(8, 2, 4, 2), spacing=0)
         # Otherwise a new row squeezes all the others, until the scroll area makes room for it.
         self._column.setSizeConstraint(QVBoxLayout.SizeConstraint.SetMinimumSize)
-        self._column.addWidget(self._empty)
-        self._column.addStretch()
-        self.area = scrolling(self._sheet)
+        self.area = scrolling(sheet)
         self.area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.area.verticalScrollBar().setSingleStep(SCROLL_STEP)
-        self._next_turn = QTimer(self, singleShot=True)
-        self._next_turn.timeout.connect(self._add_rows)
         self._check = QTimer(self, singleShot=True)
         self._check.timeout.connect(self._extend_if_near_the_end)
-        self._check.timeout.connect(self._scroll_to_newcomer)
         self.area.verticalScrollBar().valueChanged.connect(self._check_soon)
         self.area.verticalScrollBar().rangeChanged.connect(self._check_soon)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 2, 0, 0)
-        layout.addWidget(self.search)
-        layout.addWidget(self.area)
+        vbox(self.search, self.area, on=self, margins=(0, 2, 0, 0))
 
     def show_quantities(self, quantities: Sequence[Quantity], defaults: Sequence[Quantity]) -> None:
         """List `quantities`, each of which resets to its counterpart in `defaults`."""
@@ -171,51 +149,35 @@ class QuantityList(QWidget):
 
     def reveal(self, name: str) -> None:
         """Scroll to the row of `name`, once it has been laid out."""
-        self._newcomer = name
-        self._check_soon()
+        QTimer.singleShot(0, self, partial(self._scroll_to, name))
 
-    def _scroll_to_newcomer(self) -> None:
-        if self._newcomer and not self._next_turn.isActive():
-            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-            for row in self.rows:
-                if row.quantity.name == self._newcomer:
-                    self.area.ensureWidgetVisible(row, 0, 0)
-            self._newcomer = ""
+    def _scroll_to(self, name: str) -> None:
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        for row in self.rows:
+            if row.quantity.name == name:
+                self.area.ensureWidgetVisible(row, 0, 0)
 
     def _restart(self) -> None:
-        self._newcomer = ""
         self._wanted = BATCH
         self.area.verticalScrollBar().setValue(0)
         self._fill()
 
-    def _listed(self) -> list[tuple[Quantity, Quantity]]:
-        sought = self.search.text().strip().casefold()
-        pairs = [pair for pair in self._pairs if not sought or _matches(pair[0], sought)]
-        return pairs[: self._wanted]
-
     def _fill(self) -> None:
-        """Bring the present rows up to date. Any that are missing follow, a few at a time."""
-        pairs = self._listed()
+        """Give a row to each of the first `_wanted` quantities that match the search."""
+        sought = self.search.text().strip().casefold()
+        pairs = [pair for pair in self._pairs if not sought or _matches(pair[0], sought)][
+            : self._wanted
+        ]
         while len(self.rows) > len(pairs):
             self._spare.append(self.rows.pop())
             self._spare[-1].hide()
-        for row, (quantity, default) in zip(self.rows, pairs, strict=False):
-            row.show_quantity(quantity, default)
-        if len(self.rows) < len(pairs):
-            self._next_turn.start(0)
-        self._empty.setVisible(not pairs)
-
-    def _add_rows(self) -> None:
-        """Rows out of sight wait for the plots."""
-        bar = self.area.verticalScrollBar()
-        if bar.value() < bar.maximum() and self._context.jobs.busy(Lane.QUICK):
-            self._next_turn.start(WAIT_MS)
-            return
-        for quantity, _ in self._listed()[len(self.rows) :][:ROWS_PER_TURN]:
+        for quantity, _ in pairs[len(self.rows) :]:
             self.rows.append(self._spare.pop() if self._spare else self._new_row(quantity))
             self.rows[-1].show()
-        self._fill()
-        self._check_soon()
+            self._check_soon()
+        for row, (quantity, default) in zip(self.rows, pairs, strict=True):
+            row.show_quantity(quantity, default)
+        self._empty.setVisible(not pairs)
 
     def _new_row(self, quantity: Quantity) -> QuantityRow:
         row = QuantityRow(self._context, quantity)

@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import shortened
+from ecosim_gui.document.choices import with_value
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import flat_button
+from ecosim_gui.widgets.containers import STRETCH, hbox
 from ecosim_gui.widgets.inputs import NumberField, ValueSlider
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, plain_tooltip
 
@@ -31,25 +33,24 @@ class QuantityRow(QWidget):
         self.field = NumberField()
         self.range_button = flat_button("↔", "Edit the slider's range")
         self.range_button.setCheckable(True)
-        self.reset_button = flat_button("↺", "Reset")
+        self.reset_button = flat_button("↺", "Reset", self._reset)
         self.low_field, self.high_field = NumberField(), NumberField()
         self.problem = Paragraph(role="error")
         self.problem.hide()
-        self._range = self._range_line()
+        self._range = QWidget(visible=False)
         self._lay_out()
         self._describe()
         self._show_numbers()
 
         self.slider.moved.connect(self._slide)
         self.slider.released.connect(self._finish_slide)
-        self.field.entered.connect(self._enter_value)
+        self.field.entered.connect(lambda value: self._enter(self.field, self._setting(value)))
         self.low_field.entered.connect(self._enter_low)
         self.high_field.entered.connect(self._enter_high)
         for field in (self.field, self.low_field, self.high_field):
             field.refused.connect(self.problem.show_text)
             field.reverted.connect(self.problem.hide)
         self.range_button.toggled.connect(self._show_range)
-        self.reset_button.clicked.connect(self._reset)
 
     def show_quantity(self, quantity: Quantity, default: Quantity) -> None:
         """Show `quantity`, whose reset button returns to `default`."""
@@ -62,19 +63,10 @@ class QuantityRow(QWidget):
         self.problem.hide()
         self._show_numbers()
 
-    def _range_line(self) -> QWidget:
-        line = QWidget()
-        layout = QHBoxLayout(line)
-        layout.setContentsMargins(0, 2, 0, 2)
-        layout.addWidget(PlainLabel("Slider from", "muted"))
-        layout.addWidget(self.low_field)
-        layout.addWidget(PlainLabel("to", "muted"))
-        layout.addWidget(self.high_field)
-        layout.addStretch()
-        line.hide()
-        return line
-
     def _lay_out(self) -> None:
+        low = PlainLabel("Slider from", "muted"), self.low_field
+        high = PlainLabel("to", "muted"), self.high_field
+        hbox(*low, *high, STRETCH, on=self._range, margins=(0, 2, 0, 2))
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 1, 0, 0)
         grid.setHorizontalSpacing(4)
@@ -109,18 +101,15 @@ class QuantityRow(QWidget):
             self.low_field.set_value(quantity.low)
             self.high_field.set_value(quantity.high)
         self.reset_button.setEnabled(quantity != self._default)
-        if (tip := f"Reset to {self._default.value:g}") != self.reset_button.toolTip():
-            self.reset_button.setToolTip(tip)
+        self.reset_button.setToolTip(f"Reset to {self._default.value:g}")
 
     def _show_range(self, shown: bool) -> None:
         self._range.setVisible(shown)
         self._show_numbers()
 
     def _slide(self, value: float) -> None:
-        gesture = self.slider.gesture
-        self._context.throttle.offer(
-            partial(self._edit, _setting(self.quantity.name, value), gesture)
-        )
+        gesture, change = self.slider.gesture, self._setting(value)
+        self._context.throttle.offer(partial(self._edit, change, gesture))
         if gesture is None:
             self._context.throttle.flush()
 
@@ -128,8 +117,8 @@ class QuantityRow(QWidget):
         self._context.throttle.flush()
         self._show_numbers()
 
-    def _enter_value(self, value: float) -> None:
-        self._enter(self.field, _setting(self.quantity.name, value))
+    def _setting(self, value: float) -> Callable[[Study], Study]:
+        return partial(with_value, name=self.quantity.name, value=value)
 
     def _enter_low(self, low: float) -> None:
         name, high = self.quantity.name, self.quantity.high
@@ -147,7 +136,7 @@ class QuantityRow(QWidget):
 
     def _reset(self) -> None:
         default = self._default
-        setting = _setting(default.name, default.value)
+        setting = self._setting(default.value)
         self.slider.setFocus()  # the button is about to be disabled
         self._edit(lambda study: setting(study).with_range(default.name, default.low, default.high))
 
@@ -165,11 +154,3 @@ class QuantityRow(QWidget):
 
 def _caption(quantity: Quantity) -> str:
     return f"{quantity.label} ({quantity.unit})".strip() if quantity.unit else quantity.label
-
-
-def _setting(name: str, value: float) -> Callable[[Study], Study]:
-    def change(study: Study) -> Study:
-        setter = study.with_initial if name in study.state_names else study.with_values
-        return setter({name: value})
-
-    return change

@@ -8,12 +8,11 @@ from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QToolButton
 
 from ecosim_gui.widgets.labels import plain_tooltip
 
+Command = Callable[[], object]
+
 
 def command_action(
-    parent: QObject,
-    text: str,
-    command: Callable[[], object],
-    keys: QKeySequence.StandardKey | str = "",
+    parent: QObject, text: str, command: Command, keys: QKeySequence.StandardKey | str = ""
 ) -> QAction:
     """An action that calls `command` without arguments."""
     action = QAction(text, parent)
@@ -22,7 +21,7 @@ def command_action(
     return action
 
 
-def flat_button(text: str, purpose: str) -> QToolButton:
+def flat_button(text: str, purpose: str, command: Command | None = None) -> QToolButton:
     """A frameless button. `purpose` is its tooltip, and what a screen reader says of it."""
     button = QToolButton(autoRaise=True)
     button.setText(text)
@@ -31,14 +30,24 @@ def flat_button(text: str, purpose: str) -> QToolButton:
         button.setFixedSize(round(1.5 * line), round(1.3 * line))
     button.setToolTip(plain_tooltip(purpose))
     button.setAccessibleName(purpose)
+    if command:
+        button.clicked.connect(lambda: command())
     button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return button
 
 
-def small_button(text: str, tip: str) -> QPushButton:
-    """A framed button that is no taller than a line of text needs."""
+def push_button(text: str, tip: str = "", command: Command | None = None) -> QPushButton:
+    """A framed button that calls `command` without arguments."""
     button = QPushButton(text)
     button.setToolTip(tip)
+    if command:
+        button.clicked.connect(lambda: command())
+    return button
+
+
+def small_button(text: str, tip: str, command: Command | None = None) -> QPushButton:
+    """A `push_button` that is no taller than a line of text needs."""
+    button = push_button(text, tip, command)
     button.setStyleSheet("QPushButton { padding: 1px 10px; }")
     button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return button

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QResizeEvent
+from PySide6.QtGui import QFont, QFontMetrics, QPainter, QResizeEvent
 from PySide6.QtWidgets import (
     QFrame,
     QListWidget,
@@ -72,11 +72,12 @@ class _Painter(QStyledItemDelegate):
         painter.save()
         if option.state & QStyle.StateFlag.State_Selected:
             painter.fillRect(whole, palette.highlight())
-        painter.setPen(_faded(palette.text().color(), _RULE))
+        painter.setPen(palette.text().color())
+        painter.setOpacity(_RULE)
         painter.drawLine(whole.bottomLeft(), whole.bottomRight())
         for text, font, opacity, area in self._parts(index):
             painter.setFont(font)
-            painter.setPen(_faded(palette.text().color(), opacity))
+            painter.setOpacity(opacity)
             painter.drawText(area.translated(whole.topLeft()), _WRAPPED, text)
         painter.restore()
 
@@ -90,9 +91,3 @@ class _Painter(QStyledItemDelegate):
                 height = QFontMetrics(font).boundingRect(0, 0, width, 0, _WRAPPED, text).height()
                 yield text, font, opacity, QRect(MARGIN, top, width, height)
                 top += height
-
-
-def _faded(colour: QColor, opacity: float) -> QColor:
-    faded = QColor(colour)
-    faded.setAlphaF(opacity)
-    return faded

@@ -1,13 +1,15 @@
-"""Widgets that hold others: a dock with controls in its title bar, a stack and a scroll area."""
+"""What holds other widgets: box layouts, a scroll area, and a dock with controls in its title."""
 
 from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QPaintEvent
 from PySide6.QtWidgets import (
+    QBoxLayout,
     QDockWidget,
     QFrame,
     QHBoxLayout,
+    QLayout,
     QMainWindow,
     QScrollArea,
     QSizePolicy,
@@ -17,6 +19,42 @@ from PySide6.QtWidgets import (
 
 from ecosim_gui.widgets.buttons import action_button, menu_button
 from ecosim_gui.widgets.labels import ElidedLabel, plain_tooltip
+
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+"""What a box layout holds. A pair gives the part a stretch factor: its share of any spare room."""
+Margins = tuple[int, int, int, int]  # left, top, right and bottom, in pixels
+
+STRETCH = None  # an empty part, which takes up the spare room
+NO_MARGINS = (0, 0, 0, 0)
+STYLE_MARGINS = (-1, -1, -1, -1)  # Qt takes a negative margin or spacing from the style
+
+
+def hbox(
+    *parts: Part, on: QWidget | None = None, margins: Margins = NO_MARGINS, spacing: int = -1
+) -> QBoxLayout:
+    """A layout of `parts` from left to right, set `on` a widget or else for another layout."""
+    return _filled(QHBoxLayout(on) if on else QHBoxLayout(), parts, margins, spacing)
+
+
+def vbox(
+    *parts: Part, on: QWidget | None = None, margins: Margins = NO_MARGINS, spacing: int = -1
+) -> QBoxLayout:
+    """As `hbox`, from the top down."""
+    return _filled(QVBoxLayout(on) if on else QVBoxLayout(), parts, margins, spacing)
+
+
+def _filled(box: QBoxLayout, parts: Sequence[Part], margins: Margins, spacing: int) -> QBoxLayout:
+    box.setContentsMargins(*margins)
+    box.setSpacing(spacing)
+    for part in parts:
+        item, stretch = part if isinstance(part, tuple) else (part, 0)
+        if item is None:
+            box.addStretch()
+        elif isinstance(item, QLayout):
+            box.addLayout(item, stretch)
+        else:
+            box.addWidget(item, stretch)
+    return box
 
 
 class Dock(QDockWidget):
@@ -36,16 +74,13 @@ class Dock(QDockWidget):
         more, menu = menu_button("⋯", f"More for {title}")
         menu.addActions(content.actions())
         menu.addSeparator()
-        menu.addAction("Float or dock", self._toggle_floating)
+        menu.addAction("Float or dock", lambda: self.setFloating(not self.isFloating()))
         close = QAction(f"Close {title}", self, iconText="×")
         close.setToolTip("Close; the View menu opens it again")
         close.triggered.connect(self.close)
 
         bar = QWidget()
-        layout = QHBoxLayout(bar)
-        layout.setContentsMargins(8, 2, 2, 2)
-        layout.setSpacing(2)
-        layout.addWidget(heading, 1)
+        layout = hbox((heading, 1), on=bar, margins=(8, 2, 2, 2), spacing=2)
         for control in (*controls, more, action_button(close)):
             layout.addWidget(control, 0, Qt.AlignmentFlag.AlignVCenter)
         self.setTitleBarWidget(bar)
@@ -54,9 +89,6 @@ class Dock(QDockWidget):
     def closeEvent(self, event: QCloseEvent) -> None:
         super().closeEvent(event)
         self.closed.emit()
-
-    def _toggle_floating(self) -> None:
-        self.setFloating(not self.isFloating())
 
 
 class _Heading(ElidedLabel):
@@ -79,11 +111,7 @@ def stacked(stretches: Mapping[QWidget, int], *, focus: QWidget, spacing: int = 
     """The widgets from the top down, with no margin. Each has its share of any spare height."""
     body = QWidget()
     body.setFocusProxy(focus)
-    layout = QVBoxLayout(body)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(spacing)
-    for widget, stretch in stretches.items():
-        layout.addWidget(widget, stretch)
+    vbox(*stretches.items(), on=body, spacing=spacing)
     return body
 
 
@@ -97,9 +125,6 @@ def scrolling(sheet: QWidget, name: str = "") -> QScrollArea:
     return area
 
 
-def line_layout(widget: QWidget) -> QHBoxLayout:
+def line_layout(widget: QWidget) -> QBoxLayout:
     """Give `widget` a layout for one line of controls, with no margin."""
-    layout = QHBoxLayout(widget)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(5)
-    return layout
+    return hbox(on=widget, spacing=5)

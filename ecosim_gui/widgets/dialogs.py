@@ -53,8 +53,7 @@ class Dialogs:
         buttons = [box.addButton(answer.text, answer.role) for answer in answers]
         box.setEscapeButton(box.addButton("Cancel", Role.RejectRole))
         box.setDefaultButton(buttons[0])
-        buttons[0].setProperty("role", "primary")
-        restyle(buttons[0])
+        restyle(buttons[0], "role", "primary")
 
         def answered() -> None:
             box.deleteLater()

@@ -29,14 +29,13 @@ class EquationView(QAbstractScrollArea):
         super().__init__()
         self._tallest = math.inf if whole else _TALLEST_HINT
         self.formulas: tuple[DrawnFormula, ...] = ()
-        self._drawings: dict[int, QSvgRenderer] = {}  # of the lines that have been in view
         self._boxes: list[QRectF] = []
         self._extent = QSize(0, 0)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setAccessibleName("Equations")
         self.horizontalScrollBar().setSingleStep(20)
         self.verticalScrollBar().setSingleStep(20)
-        theme().changed.connect(self._recolour)
+        theme().changed.connect(self.viewport().update)
 
     def show_formulas(self, formulas: Sequence[DrawnFormula]) -> None:
         """Replace the formulas, and scroll to the first."""
@@ -45,7 +44,7 @@ class EquationView(QAbstractScrollArea):
         self.horizontalScrollBar().setValue(0)
         self.verticalScrollBar().setValue(0)
         self._arrange()
-        self._recolour()
+        self.viewport().update()
 
     def sizeHint(self) -> QSize:
         scrolls = self._extent.width() > self.width()
@@ -57,27 +56,18 @@ class EquationView(QAbstractScrollArea):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         scroll = -self.horizontalScrollBar().value(), -self.verticalScrollBar().value()
+        ink = theme().palette.colour("ink")
         with QPainter(self.viewport()) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QColor(theme().palette.colour("ink")))
-            for line, formula in enumerate(self.formulas):
-                box = self._boxes[line].translated(*scroll)
+            painter.setPen(QColor(ink))
+            for formula, place in zip(self.formulas, self._boxes, strict=True):
+                box = place.translated(*scroll)
                 if not box.intersects(event.rect()):
                     continue
                 if formula.svg:
-                    self._drawing(line).render(painter, box)
+                    QSvgRenderer(formula.in_colour(ink)).render(painter, box)
                 else:
                     painter.drawText(box, Qt.TextFlag.TextSingleLine, formula.text)
-
-    def _drawing(self, line: int) -> QSvgRenderer:
-        if line not in self._drawings:
-            svg = self.formulas[line].in_colour(theme().palette.colour("ink"))
-            self._drawings[line] = QSvgRenderer(svg)
-        return self._drawings[line]
-
-    def _recolour(self) -> None:
-        self._drawings.clear()
-        self.viewport().update()
 
     def _arrange(self) -> None:
         # Room for the scroll bar is always left, or its coming and going would change the scale.

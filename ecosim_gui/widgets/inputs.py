@@ -82,19 +82,15 @@ class NumberField(QLineEdit):
 
     def __init__(self) -> None:
         super().__init__()
-        self._value = 0.0
+        self.value = 0.0
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.setFixedWidth(self.fontMetrics().horizontalAdvance("0.00366667") + 10)
         self.setAcceptDrops(False)  # a dropped file is for the window to open
         self.editingFinished.connect(self._read)
 
-    @property
-    def value(self) -> float:
-        return self._value
-
     def set_value(self, value: float) -> None:
         """Show `value`, without a signal."""
-        self._value = value
+        self.value = value
         self.setText(f"{value:.{SHOWN_DIGITS}g}")
         if not self.hasFocus():
             self.setCursorPosition(0)  # so that the leading digits are the ones in sight
@@ -103,9 +99,7 @@ class NumberField(QLineEdit):
 
     def mark_invalid(self, invalid: bool) -> None:
         """Colour the field as refused, or not."""
-        if bool(self.property("invalid")) != invalid:
-            self.setProperty("invalid", invalid)
-            restyle(self)
+        restyle(self, "invalid", invalid)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
@@ -118,7 +112,7 @@ class NumberField(QLineEdit):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
-            self.set_value(self._value)
+            self.set_value(self.value)
             self.reverted.emit()
         else:
             super().keyPressEvent(event)
@@ -155,7 +149,7 @@ class ValueSlider(QSlider):
         self.setSingleStep(POSITIONS // 100)
         self.setPageStep(POSITIONS // 10)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.valueChanged.connect(self._announce)
+        self.valueChanged.connect(lambda position: self.moved.emit(self._round_value_at(position)))
         self.sliderPressed.connect(self._begin)
         self.sliderReleased.connect(self._end)
 
@@ -200,9 +194,6 @@ class ValueSlider(QSlider):
         if self.gesture is not None:
             self.gesture = None
             self.released.emit()
-
-    def _announce(self, position: int) -> None:
-        self.moved.emit(self._round_value_at(position))
 
     @property
     def _logarithmic(self) -> bool:

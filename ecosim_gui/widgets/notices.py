@@ -3,10 +3,11 @@
 from typing import Literal
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QSizePolicy, QWidget
+from PySide6.QtGui import QPainter, QPaintEvent, QShowEvent
+from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from ecosim_gui.widgets.buttons import flat_button, small_button
+from ecosim_gui.widgets.containers import hbox
 from ecosim_gui.widgets.labels import Paragraph, plain_tooltip
 from ecosim_gui.widgets.theme import restyle
 
@@ -26,15 +27,10 @@ class MessageBar(QFrame):
         super().__init__()
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._label = Paragraph()
-        self.retry_button = small_button("Run again", "Compute this again (F5)")
-        self.retry_button.clicked.connect(self.retried)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(6, 2, 4, 2)
-        layout.addWidget(self._label, 1)
-        layout.addWidget(self.retry_button)
+        self.retry_button = small_button("Run again", "Compute this again (F5)", self.retried.emit)
+        layout = hbox((self._label, 1), self.retry_button, on=self, margins=(6, 2, 4, 2))
         if dismissible:
-            dismiss = flat_button("×", "Dismiss this message")
-            dismiss.clicked.connect(self.clear)
+            dismiss = flat_button("×", "Dismiss this message", self.clear)
             layout.addWidget(dismiss, 0, Qt.AlignmentFlag.AlignTop)
         self.hide()
 
@@ -51,9 +47,7 @@ class MessageBar(QFrame):
         self._label.setText(text[:LONGEST] + "…" if cut else text)
         self._label.setToolTip(plain_tooltip(text) if cut else "")
         self.retry_button.setVisible(retry)
-        if self.property("role") != level:
-            self.setProperty("role", level)
-            restyle(self)
+        restyle(self, "role", level)
         self.show()
 
     def clear(self) -> None:
@@ -68,17 +62,12 @@ class StaleOverlay(QWidget):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.setGeometry(parent.rect())
+        parent.installEventFilter(self)
         self.hide()
 
-    def setVisible(self, visible: bool) -> None:
-        parent = self.parentWidget()
-        if parent and visible:
-            parent.installEventFilter(self)
-            self.setGeometry(parent.rect())
-            self.raise_()
-        elif parent:
-            parent.removeEventFilter(self)
-        super().setVisible(visible)
+    def showEvent(self, event: QShowEvent) -> None:
+        self.raise_()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize and isinstance(watched, QWidget):

@@ -4,13 +4,14 @@ from typing import Any
 
 from PySide6.QtCore import QRectF, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
+from PySide6.QtWidgets import QProgressBar, QPushButton, QWidget
 
 from ecosim_core.errors import Cancelled
 from ecosim_core.native.kernels import KERNELS
 from ecosim_gui.jobs.long_job import LongJob
 from ecosim_gui.jobs.pools import Jobs
 from ecosim_gui.widgets.buttons import small_button
+from ecosim_gui.widgets.containers import hbox
 from ecosim_gui.widgets.labels import PlainLabel
 from ecosim_gui.widgets.theme import restyle
 
@@ -29,15 +30,10 @@ class JobProgress(QWidget):
         self.bar = QProgressBar(maximum=1000, textVisible=False)
         self.bar.setFixedSize(180, 10)
         self.bar.setAccessibleName("Progress")
-        self.cancel_button = small_button("Cancel", "Stop computing (Esc)")
-        self.cancel_button.clicked.connect(jobs.cancel)
+        self.cancel_button = small_button("Cancel", "Stop computing (Esc)", jobs.cancel)
         self.reason = PlainLabel(COMPILING, "muted")
         self.reason.hide()
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(8, 0, 8, 0)
-        layout.addWidget(self.bar)
-        layout.addWidget(self.cancel_button)
-        layout.addWidget(self.reason)
+        hbox(self.bar, self.cancel_button, self.reason, on=self, margins=(8, 0, 8, 0))
         self._timer = QTimer(self, interval=POLL_MS)
         self._timer.timeout.connect(self._update)
         jobs.changed.connect(self._wake)
@@ -79,10 +75,7 @@ class RunButton(QPushButton):
         self.setText("Cancel" if job.running else "Run")
         self.setToolTip("Stop computing (Esc)" if job.running else "Compute this again (F5)")
         failed = job.error and not isinstance(job.error, Cancelled)
-        role = "" if job.pending or job.finished or failed else "primary"
-        if self.property("role") != role:
-            self.setProperty("role", role)
-            restyle(self)
+        restyle(self, "role", "" if job.pending or job.finished or failed else "primary")
         if not job.running:
             self._timer.stop()
         elif not self._timer.isActive():

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import product
 from operator import le
 
 from PySide6.QtCore import (
@@ -21,13 +20,13 @@ from PySide6.QtWidgets import (
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableView,
-    QVBoxLayout,
     QWidget,
 )
 
 from ecosim_core.model.wording import number
 from ecosim_core.plotting.figure import Table
 from ecosim_core.plotting.tables import tab_separated
+from ecosim_gui.widgets.containers import vbox
 from ecosim_gui.widgets.labels import plain_tooltip
 
 Index = QModelIndex | QPersistentModelIndex
@@ -49,16 +48,13 @@ class TableView(QWidget):
 
     row_selected = Signal(int)  # by the user
 
-    def __init__(self, parent: QWidget | None = None, *, digits: int = _DIGITS) -> None:
-        super().__init__(parent)
+    def __init__(self, *, digits: int = _DIGITS) -> None:
+        super().__init__()
         self.table: Table | None = None
         self._quiet = False
         self._needed: list[int] = []  # by the cells of each column
         self._headed: list[int] = []  # and by its heading
-        self._measured: list[set[str]] = []
-        self._fitted: list[int] = []
         self._cells = _Cells(self, digits)
-        self._cells.modelReset.connect(self._forget_widths)
         self.grid = _grid(self._cells)
         self.grid.installEventFilter(self)
         self.grid.selectionModel().selectionChanged.connect(self._report_selection)
@@ -67,11 +63,7 @@ class TableView(QWidget):
         self.setBackgroundRole(self.grid.viewport().backgroundRole())
         self.setAutoFillBackground(True)
         self.setFocusProxy(self.grid)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self.grid, 1)
-        layout.addWidget(self._note)
+        vbox((self.grid, 1), self._note, on=self, spacing=0)
         self._note.hide()
 
     def show_table(self, table: Table) -> None:
@@ -79,7 +71,6 @@ class TableView(QWidget):
         if self.table is None or self.table.columns != table.columns:
             self._needed = [0] * len(table.columns)
             self._headed = [self._width_of(heading) for heading in table.columns]
-            self._measured = [set() for _ in table.columns]
             self.grid.setAccessibleName(table.title)
         selected, self.table = self.selected_row(), table
         self._quiet = True
@@ -87,10 +78,11 @@ class TableView(QWidget):
         self.select_row(selected)
         self._note.setText(table.note)
         self._note.setVisible(bool(table.note))
-        before = list(self._needed)
-        self._measure_columns(table)
-        if self._needed != before or not self._fitted:
-            self._fit_columns()
+        # Columns only ever widen, so that they stand still while a slider moves.
+        for row in table.rows[:_MEASURED_ROWS]:
+            widths = (self._width_of(rounded(cell, self._cells.digits)) for cell in row)
+            self._needed = list(map(max, self._needed, widths))
+        self._fit_columns()
 
     def selected_row(self) -> int | None:
         """Its index, or None."""
@@ -128,16 +120,6 @@ class TableView(QWidget):
         if not self._quiet and (row := self.selected_row()) is not None:
             self.row_selected.emit(row)
 
-    def _forget_widths(self) -> None:
-        self._fitted = []
-
-    def _measure_columns(self, table: Table) -> None:
-        """Columns only ever widen, so that they stand still while a slider moves."""
-        for column in range(len(table.columns)):
-            texts = {row[column] for row in self._cells.first_rows}
-            fresh, self._measured[column] = texts - self._measured[column], texts
-            self._needed[column] = max([self._needed[column], *map(self._width_of, fresh)])
-
     def _width_of(self, text: str) -> int:
         return max(map(self.grid.fontMetrics().horizontalAdvance, text.split("\n"))) + _CELL_PADDING
 
@@ -159,16 +141,14 @@ class TableView(QWidget):
         widths = next((widths for widths in tries if sum(widths) <= room), wanted)
         spare = max(room - sum(widths), 0) // len(widths)
         fitted = [width + spare for width in widths]
-        if fitted != self._fitted:  # setting the stretched last column would repaint every cell
-            self._fitted = fitted
-            for column, width in enumerate(fitted):
-                self.grid.setColumnWidth(column, width)
-            self._wrap_headings()
+        for column, width in enumerate(fitted):
+            self.grid.setColumnWidth(column, width)
+        self._wrap_headings(fitted)
 
-    def _wrap_headings(self) -> None:
+    def _wrap_headings(self, widths: list[int]) -> None:
         """Give two lines to those that are too long for one, if that shows them all whole."""
         plain = list(self.table.columns if self.table else ())
-        room = [width + _SPARE_PADDING for width in self._fitted]
+        room = [width + _SPARE_PADDING for width in widths]
         wrapped = [
             heading if self._width_of(heading) <= most else self._in_two_lines(heading)
             for heading, most in zip(plain, room, strict=True)
@@ -198,29 +178,20 @@ def rounded(value: float | str | None, kept: int = _DIGITS) -> str:
 class _Cells(QAbstractTableModel):
     def __init__(self, parent: QObject, digits: int) -> None:
         super().__init__(parent)
-        self._digits = digits
+        self.digits = digits
         self._table = Table("", (), ())
         self._headings: list[str] = []  # as they are shown
-        self.first_rows: list[list[str]] = []  # likewise
 
     def show(self, table: Table) -> None:
-        """Of a short table, only the cells whose text has changed are painted again."""
-        before, first = self.first_rows, table.rows[:_MEASURED_ROWS]
-        self.first_rows = [[rounded(cell, self._digits) for cell in row] for row in first]
+        """A table of the same shape and headings keeps the scroll position and the current cell."""
         if table.columns != self._table.columns or len(table.rows) != len(self._table.rows):
             self.beginResetModel()
             self._table, self._headings = table, list(table.columns)
             self.endResetModel()
-            return
-        self._table = table
-        if len(table.rows) > len(first):
+        elif len(table.rows):
+            self._table = table
             last = self.index(len(table.rows) - 1, len(table.columns) - 1)
             self.dataChanged.emit(self.index(0, 0), last)
-            return
-        for row, column in product(range(len(first)), range(len(table.columns))):
-            if self.first_rows[row][column] != before[row][column]:
-                cell = self.createIndex(row, column)
-                self.dataChanged.emit(cell, cell)
 
     def show_headings(self, headings: list[str]) -> None:
         if headings != self._headings:
@@ -237,7 +208,7 @@ class _Cells(QAbstractTableModel):
         if role not in (_DISPLAY, _TOOLTIP):
             return None
         value = self._table.rows[index.row()][index.column()]
-        text = rounded(value, self._digits)
+        text = rounded(value, self.digits)
         if role == _DISPLAY:
             return text
         return plain_tooltip(str(value) if text else "")
@@ -272,7 +243,6 @@ def _grid(cells: _Cells) -> QTableView:
     grid.verticalHeader().setDefaultSectionSize(round(1.6 * grid.fontMetrics().height()))
     header = grid.horizontalHeader()
     header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-    header.setTextElideMode(Qt.TextElideMode.ElideRight)
     header.setHighlightSections(False)
     header.setSectionsClickable(False)
     header.setStretchLastSection(True)

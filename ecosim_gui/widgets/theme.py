@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import asdict, dataclass
-from functools import lru_cache
+from functools import cache
 from pathlib import Path
 from string import Template
 
@@ -147,13 +147,13 @@ QScrollBar::add-page, QScrollBar::sub-page { background: none; }
 """)
 
 
-def style_sheet(plot: Palette, chrome: Chrome, icon_folder: Path | None, font_size: float) -> str:
-    """A style sheet takes its icons only from files, so this writes them to `icon_folder`."""
+def _style_sheet(plot: Palette, chrome: Chrome, icons: QTemporaryDir, font_size: float) -> str:
+    """A style sheet takes its icons only from files, so this writes them to `icons`."""
     return _SHEET.substitute(
         {
             **asdict(chrome),
             **{str(role): colour for role, colour in plot.inks.items()},
-            **{name: _icon(name, plot, icon_folder) for name in _STROKES},
+            **{name: _icon(name, plot, icons) for name in _STROKES},
         },
         base=plot.background,
         hover=mix(plot.background, chrome.highlight, 0.1),
@@ -165,12 +165,12 @@ def style_sheet(plot: Palette, chrome: Chrome, icon_folder: Path | None, font_si
     )
 
 
-def _icon(name: str, plot: Palette, folder: Path | None) -> str:
+def _icon(name: str, plot: Palette, folder: QTemporaryDir) -> str:
     """The icon's path, or nothing if it cannot be written: the window works without it."""
-    if folder is None:
+    if not folder.isValid():
         return ""
     colour = plot.background if name == "tick" else plot.colour("muted")
-    path = folder / f"{name}-{colour[1:]}.svg"
+    path = Path(folder.filePath(f"{name}-{colour[1:]}.svg"))
     try:
         path.write_text(_ICON.format(_STROKES[name], colour), encoding="utf-8")
     except OSError:
@@ -206,6 +206,10 @@ class Theme(QObject):
     def palette(self) -> Palette:
         return DARK if self.dark else LIGHT
 
+    @property
+    def chrome(self) -> Chrome:
+        return DARK_CHROME if self.dark else LIGHT_CHROME
+
     def apply(self) -> None:
         """Style the whole application, now and at every later change."""
         if self._icons is not None:
@@ -238,34 +242,27 @@ class Theme(QObject):
             self.changed.emit()
 
     def _apply_colours(self) -> None:
-        if self._icons is None:
-            return
-        chrome = DARK_CHROME if self.dark else LIGHT_CHROME
-        folder = Path(self._icons.path()) if self._icons.isValid() else None
-        self._app.setPalette(_widget_palette(self.palette, chrome))
-        self._app.setStyleSheet(
-            style_sheet(self.palette, chrome, folder, self._app.font().pointSizeF())
-        )
+        if self._icons is not None:
+            plot, font_size = self.palette, self._app.font().pointSizeF()
+            self._app.setPalette(_widget_palette(plot, self.chrome))
+            self._app.setStyleSheet(_style_sheet(plot, self.chrome, self._icons, font_size))
 
 
+@cache
 def theme() -> Theme:
     """The running application's theme."""
     app = QApplication.instance()
-    if not isinstance(app, QApplication):
-        raise RuntimeError("A theme needs a QApplication.")
-    return _theme_of(app)
-
-
-@lru_cache(maxsize=1)
-def _theme_of(app: QApplication) -> Theme:
+    assert isinstance(app, QApplication)
     return Theme(app)
 
 
-def restyle(widget: QWidget) -> None:
-    """Make a change to the widget's "role" or "invalid" property show."""
-    widget.style().unpolish(widget)
-    widget.style().polish(widget)
-    widget.update()
+def restyle(widget: QWidget, name: str, value: object) -> None:
+    """Set a property that the style sheet selects on, "role" or "invalid", and make it show."""
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+        widget.update()
 
 
 def _widget_palette(plot: Palette, chrome: Chrome) -> QPalette:

@@ -331,7 +331,7 @@ def test_own_files_are_listed_until_they_are_found_missing(user, path):
     menu.actions()[0].trigger()
     user.settle()
     assert "no file" in user.window.panels.model.message.text
-    assert user.window.files.recent.files() == []
+    assert user.window.files.recent.files() == {}
 
 
 def test_equations_with_a_mistake_are_unsaved_work_and_are_saved(user, path):

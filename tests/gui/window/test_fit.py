@@ -10,11 +10,11 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication
 
-from ecosim_core.files.data import reading
 from ecosim_core.model.observations import Observations
 from ecosim_core.plotting.figure import Curve, Points
 from ecosim_gui.document.choices import FitChoices
 from ecosim_gui.document.document import Snapshot
+from ecosim_gui.files import data_import
 from ecosim_gui.files.settings import with_tables
 from ecosim_gui.self_test.steps import write_samples
 from ecosim_gui.workspaces.layouts import WORKSPACES_BY_NAME
@@ -126,13 +126,13 @@ def test_columns_with_other_names_wait_to_be_matched_and_cancel_changes_nothing(
 
 
 def test_a_bad_file_is_read_off_the_gui_thread_and_changes_nothing(fitter, tmp_path, monkeypatch):
-    threads, read = [], reading.read_table
+    threads, read = [], data_import.read_table
 
     def watched(*arguments):
         threads.append(threading.current_thread())
         return read(*arguments)
 
-    monkeypatch.setattr(reading, "read_table", watched)
+    monkeypatch.setattr(data_import, "read_table", watched)
     before, path = fitter.document.snapshot, tmp_path / "broken.xlsx"
     path.write_bytes(b"PK\x03\x04 and no more")
     assert drop(fitter, path) is None
