@@ -1,5 +1,6 @@
 """The preview of a table: which column holds what, and the questions that the file leaves open."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +12,7 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QFrame, QPushButton, QScroll
 from ecosim_core.analyses.simulation.counts import data_table
 from ecosim_core.errors import EcoSimError, InputError
 from ecosim_core.files.data.matching import ColumnMatching, match, propose
-from ecosim_core.files.data.options import TIME_UNITS, UNSAID, Ambiguous, DataOptions
+from ecosim_core.files.data.options import FLAGS, TIME_UNITS, UNSAID, Ambiguous, DataOptions
 from ecosim_core.files.data.table import DataTable
 from ecosim_core.model.observations import Observations
 from ecosim_core.model.study import Study
@@ -37,6 +38,27 @@ MOST_ANSWERS = 4  # as buttons in a row; the lists offer the rest
 AS_FOUND = "As in the file"
 NO_COLUMN = "Not counted"
 NO_MATCH = "No column is matched to a population. Choose which column holds which."
+# Windows' code pages, in which Excel saves text. Only the first three are recognised unaided.
+ENCODINGS: dict[str | None, str] = {
+    None: "Automatic",
+    "utf_8": "Unicode (UTF-8)",
+    "cp1252": "Western European",
+    "cp1251": "Cyrillic",
+    "cp1250": "Central European",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1257": "Baltic",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp874": "Thai",
+    "cp932": "Japanese",
+    "gb18030": "Chinese, simplified",
+    "cp950": "Chinese, traditional",
+    "cp949": "Korean",
+    "mac_roman": "Mac, Western",
+}
+COMMAND_LINE_ADVICE = re.compile(rf", or name its encoding, as in {FLAGS['encoding']} \w+")
+UNDECODED = "The text of this file could not be read. Choose its language under “Encoding”."
 FORMAT_OPTIONS: dict[str, tuple[str, dict[str | None, str]]] = {
     "decimal": ("Decimal mark", {None: AS_FOUND, "point": "Point: 1.5", "comma": "Comma: 1,5"}),
     "date_order": (
@@ -44,6 +66,7 @@ FORMAT_OPTIONS: dict[str, tuple[str, dict[str | None, str]]] = {
         {None: AS_FOUND, "dmy": "Day first", "mdy": "Month first", "ymd": "Year first"},
     ),
     "time_unit": ("Count dates in", {None: "The usual unit"} | {u: u for u in TIME_UNITS}),
+    "encoding": ("Encoding", ENCODINGS),
 }
 
 
@@ -54,6 +77,7 @@ class TableReading:
     source: Source
     study: Study
     options: DataOptions = UNSAID
+    from_file: bool = False  # rather than from text, which has no encoding
     table: DataTable | None = None
     matching: ColumnMatching = UNMATCHED
     data: Observations | None = None
@@ -73,10 +97,14 @@ class TableReading:
             self, options=options, table=table, matching=matching, data=data, obstacle=obstacle
         )
 
-    @property
-    def hopeless(self) -> bool:
-        """Whether there is neither a table to show nor a question to ask."""
-        return self.table is None and not isinstance(self.obstacle, Ambiguous)
+    def is_hopeless(self) -> bool:
+        """Whether there is no table to show, no question to ask, and no encoding that would help.
+
+        Latin-1 decodes any bytes, so it finds the table in a file of any code page.
+        """
+        if self.table or isinstance(self.obstacle, Ambiguous):
+            return False
+        return self.with_options(replace(self.options, encoding="latin_1")).table is None
 
     def assigning(self, header: str | None, state: str | None) -> DataOptions:
         """Options under which `header` holds `state`, or the time if that is None.
@@ -93,7 +121,7 @@ class TableReading:
 
 
 def _of_cells(options: DataOptions) -> object:
-    return options.decimal, options.date_order, options.sheet
+    return options.decimal, options.date_order, options.sheet, options.encoding
 
 
 class DataDialog(QDialog):
@@ -175,8 +203,10 @@ class DataDialog(QDialog):
         self.written.show_table(Table("In the file", headers, rows, note))
         read = data_table(reading.study, data) if data else Table("Data", (), ())
         self.read.show_table(replace(read, note=""))
-        self.remarks.show_text(in_quotes("\n".join(data.warnings)) if data else "")
-        self.remarks.setVisible(bool(data and data.warnings))
+        remarks = "\n".join(data.warnings) if data else ""
+        remarks = COMMAND_LINE_ADVICE.sub(", or choose its language under `Encoding`", remarks)
+        self.remarks.show_text(in_quotes(remarks))
+        self.remarks.setVisible(bool(remarks))
         self.summary.setText(
             f"{data.t.size:,} rows. The model starts at the first time, {data.start:.10g}."
             if data
@@ -199,10 +229,11 @@ class DataDialog(QDialog):
         for name, box in self.states.items():
             box.set_choices([NO_COLUMN, *headers], _place(headers, held.get(name)) + 1)
         dated = any(column.kind == "date" for column in table.columns) if table else False
+        relevant = {"decimal": True, "encoding": reading.from_file and not self._sheets}
         for option, box in self.format_options.items():
             words, said = FORMAT_OPTIONS[option][1], getattr(reading.options, option)
             box.set_choices(list(words.values()), list(words).index(said))
-            self._form.setRowVisible(box, option == "decimal" or dated or said is not None)
+            self._form.setRowVisible(box, relevant.get(option, dated) or said is not None)
 
     def _show_obstacle(self, reading: TableReading) -> None:
         obstacle = reading.obstacle
@@ -225,6 +256,8 @@ class DataDialog(QDialog):
                 self.answers.append(button)
         elif reading.table and not reading.matching.columns:
             self.question.show_text(NO_MATCH)
+        elif reading.from_file and not (reading.table or self._sheets):
+            self.question.show_text(UNDECODED)
         elif obstacle:
             self.message.show_message(in_quotes(str(obstacle)))
 
@@ -238,7 +271,10 @@ class DataDialog(QDialog):
 
     def _choose_format(self, option: str, row: int) -> None:
         said = {option: list(FORMAT_OPTIONS[option][1])[row]}
-        self._read(replace(self.reading.options, **said))  # type: ignore[arg-type]
+        options = self.reading.options
+        if option == "encoding":  # the columns were chosen by headers that will read otherwise
+            options = replace(options, time=None, columns={})
+        self._read(replace(options, **said))  # type: ignore[arg-type]
 
     def _read(self, options: DataOptions, *_checked: bool) -> None:
         self.use.setEnabled(False)

@@ -15,7 +15,7 @@ from ecosim_core.files.study.library import catalogue
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.tables import tab_separated
 from ecosim_core.progress import Progress
-from ecosim_gui.files.data_dialog import DataDialog, TableReading
+from ecosim_gui.files.data_dialog import COMMAND_LINE_ADVICE, DataDialog, TableReading
 from ecosim_gui.files.study_files import StudyFiles
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
@@ -53,7 +53,7 @@ class DataImport(QObject):
 
     def open(self, path: str) -> None:
         """Preview the table in a file."""
-        self._preview(TableReading(partial(read_table, path), self._document.study))
+        self._preview(TableReading(partial(read_table, path), self._document.study, from_file=True))
 
     def paste(self) -> None:
         """Preview the cells on the clipboard, or the first file on it."""
@@ -96,8 +96,8 @@ class DataImport(QObject):
     def _preview(self, unread: TableReading) -> None:
         def work(_progress: Progress) -> TableReading:
             reading = unread.with_options(unread.options)
-            if reading.hopeless:
-                raise InputError(str(reading.obstacle))
+            if reading.is_hopeless():
+                raise InputError(COMMAND_LINE_ADVICE.sub("", str(reading.obstacle)))
             WORKSPACES_BY_NAME["fit"].load()  # where the user is likely to go next
             return reading
 

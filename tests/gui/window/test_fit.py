@@ -100,6 +100,46 @@ def test_a_dropped_file_is_previewed_then_drawn_and_is_unsaved_work(user, tmp_pa
     assert not user.window.files.modified
 
 
+@pytest.mark.parametrize(
+    ("header", "encoding", "language", "misread"),
+    [
+        ("zajęczak", "cp1250", "Central European", True),
+        ("狼の数", "cp932", "Japanese", False),
+        ("lièvres", "mac_roman", "Mac, Western", False),
+    ],
+)
+def test_the_encoding_of_a_text_file_is_chosen_by_its_language(
+    user, tmp_path, header, encoding, language, misread
+):
+    path = tmp_path / "counts.csv"
+    path.write_bytes(f"year,x,{header}\n1,5,7\n2,6,8\n".encode(encoding))
+    dialog = drop(user, path)
+    assert (dialog.reading.table is not None) == misread  # or else no table was found
+    advice = dialog.remarks.toPlainText() if misread else dialog.question.text()
+    assert "under “Encoding”" in advice and "--" not in advice
+    if misread:
+        user.choose(dialog.states["y"], 3)
+    box = dialog.format_options["encoding"]
+    assert box.isVisible()
+    user.choose(box, box.findText(language))
+    assert "Encoding" not in dialog.question.text() + dialog.remarks.toPlainText()
+    user.choose(dialog.states["y"], dialog.states["y"].findText(header))
+    press(user, dialog.use)
+    assert list(user.document.study.data.values["y"]) == [7, 8]
+
+
+def test_a_file_that_is_not_text_is_refused_without_advice_for_the_command_line(user, tmp_path):
+    path = tmp_path / "counts.csv"
+    path.write_bytes(bytes(range(255)))
+    assert drop(user, path) is None
+    assert "not a text file" in user.window.message.text and "--" not in user.window.message.text
+
+
+def test_workbooks_and_pasted_cells_have_no_encoding_to_choose(user, tmp_path):
+    assert drop(user, write_samples(COUNTS, tmp_path)[1]).format_options["encoding"].isHidden()
+    assert paste(user, "year,x\n1,5\n2,6\n").format_options["encoding"].isHidden()
+
+
 def test_doubts_are_asked_and_columns_can_be_corrected(user):
     dialog = paste(user, "year\tvoles\tx\n1\t1,234\t7\n2\t2,500\t8\n")
     assert dialog.states["x"].currentText() == "x"
