@@ -287,12 +287,13 @@ def _from_doubling(found: CyclePoint) -> CyclePoint:
     curve = Collocation(twice, scaling)
     along = found.curve.nodal(found.point.tangent)
     border = curve.unknowns(np.vstack([along, along]), *found.point.tangent[-2:])
+    scales = curve.scales(curve.origin)
     try:
-        _, solve = curve.linearise(curve.origin, border / curve.scales(curve.origin) ** 2)
+        _, solve = curve.linearise(curve.origin, border / scales**2)
+        (null,) = solve(np.random.default_rng(0).normal(size=(1, len(border))) * scales)
     except np.linalg.LinAlgError:
         raise Stuck from None
-    null = solve(np.random.default_rng(0).normal(size=len(border)) * curve.scales(curve.origin))
-    null /= np.linalg.norm(null / curve.scales(curve.origin))
+    null /= np.linalg.norm(null / scales)
     return CyclePoint(
         curve, correct(curve, curve.origin + FIRST_SIZE * null, null, NEWTON_TOLERANCE)
     )

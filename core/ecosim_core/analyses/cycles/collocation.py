@@ -16,6 +16,7 @@ import numpy as np
 from ecosim_core.analyses.branches.results import Cycle
 from ecosim_core.analyses.cycles.floquet import FloquetMultipliers, floquet_multipliers
 from ecosim_core.analyses.cycles.mesh import DEGREE, GAUSS, GAUSS_DERIVATIVE, Mesh, basis
+from ecosim_core.analyses.cycles.monodromy import variational_equations
 from ecosim_core.analyses.cycles.orbit import PeriodicOrbit, remeshed
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.vector_field import JetFunction
@@ -30,7 +31,8 @@ _MOST_DRIFT = 0.7  # arclength after which the scales and the phase condition ar
 _MOST_STRETCH = 1.5  # of an interval, as the anchors move
 _ANCHOR_SCALE = 3.0  # periods; anchors race where a switch is grazed, and should not set the pace
 _ROUNDING = 1e-13  # of a coordinate's size; no mesh brings an error estimate below this
-_DENSE_UP_TO = 260  # unknowns; up to here LAPACK is quicker than SuperLU
+_DENSE_UP_TO = 200  # unknowns; up to here LAPACK is quicker than SuperLU
+_LAST_PIVOTS = 1e-3  # the size given to full rows, so that they are pivots last and cause no fill
 
 FINE_TOLERANCE = 1e-9  # of the mesh, for numbers that are quoted rather than plotted
 _FEWEST_SAMPLES, _SAMPLES_PER_INTERVAL = 200, 6  # enough for a smooth plot
@@ -38,7 +40,6 @@ _UNTRUSTED = "The multipliers could not be computed reliably, so stability is no
 _UNDECIDED = "A multiplier is too close to the unit circle to tell stability."
 
 
-Solve = Callable[[Floats], Floats]
 CountWork = Callable[[int], None]
 """Told of the unknowns in each linear solution, for progress and budgets. It may raise."""
 
@@ -75,6 +76,23 @@ class Scaling:
         allowed += _ROUNDING * np.abs(orbit.z).max(axis=0)
         excess: Floats = (orbit.errors / allowed).max(axis=1)
         return excess
+
+
+class _Derivatives(NamedTuple):
+    """Some terms at some phases, and the factors of their derivatives in the unknowns."""
+
+    terms: JetFunction
+    values: Floats  # (phases, terms)
+    entries: Floats  # (phases, entries), of their Jacobian in z
+    rows: Integers  # (phases, layers, SPAN): the nodes from which z is interpolated
+    weights: Floats  # of those nodes
+    others: Floats  # (phases, terms, others): the derivatives in the unknowns that are not nodal
+
+    def nodal(self) -> tuple[Integers, Floats]:
+        """The unknowns that each entry touches, and its derivatives: (phases, entries, SPAN)."""
+        terms = self.terms
+        columns = terms.shape[-1] * self.rows[:, terms.layers] + terms.columns[:, None]
+        return columns, self.entries[..., None] * self.weights[:, terms.layers]
 
 
 class Collocation(ImplicitCurve):
@@ -133,24 +151,36 @@ class Collocation(ImplicitCurve):
     def correction(self, u: Floats, border: Floats) -> Floats:
         self.scaling.count_work(len(u))
         residual, solve = self.linearise(u, border)
-        onward = np.zeros(len(u))
-        onward[-1] = 1
-        return np.array([solve(np.append(residual, 0.0)), solve(onward)])
+        rights = np.zeros((2, len(u)))
+        rights[0, :-1], rights[1, -1] = residual, 1.0
+        return solve(rights)
 
-    def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Solve]:
-        """The residuals, and a solver for their Jacobian with the row `border` added below."""
-        orbit = self.orbit(u)
+    def linearise(self, u: Floats, border: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """The residuals, and a solver for their Jacobian with the row `border` added below.
+
+        The solver takes and gives (sides, unknowns). It factorises the matrix at each call.
+        """
+        orbit, sizes, columns = self.orbit(u), self.sizes, self._column_sizes
         if not (np.isfinite(orbit.lags).all() and (orbit.mesh.widths > 0).all()):
             raise np.linalg.LinAlgError
-        levels, level_blocks, level_sizes = self._levels(orbit)
-        last = np.array([self._phase_condition, border])
-        # The two full rows are made small, so that they are pivots last and cause no fill.
-        last_sizes = 1e3 * np.abs(last * self._column_sizes).max(axis=1)
-        residual, blocks = self._residuals(orbit)
-        blocks += [block._replace(rows=block.rows + self._count) for block in level_blocks]
-        blocks.append(_Block(len(u) - np.array([[2], [1]]), np.arange(len(u)), last))
-        row_sizes = np.concatenate([self._column_sizes[: self._count], level_sizes, last_sizes])
-        solve = _factorised(blocks, row_sizes, self._column_sizes)
+        residual, moves = self._residuals(orbit)
+        levels, level_rows = self._levels(orbit)
+
+        # Pivots are chosen with the sizes of the unknowns and of the equations divided out.
+        moves = moves._replace(
+            entries=moves.entries * (sizes[moves.terms.columns] / sizes[moves.terms.rows]),
+            others=moves.others * (columns[self._count :] / sizes[:, None]),
+        )
+        borders = np.vstack([level_rows, self._phase_condition, border]) * columns
+        border_sizes = np.abs(borders).max(axis=1)
+        border_sizes[-2:] /= _LAST_PIVOTS
+        borders /= border_sizes[:, None]
+        rows = np.append(columns[: self._count], border_sizes)
+        method = _solve_condensed if orbit.field.is_instant(orbit.value) else _solve_whole
+
+        def solve(rights: Floats) -> Floats:
+            return columns * method(orbit.mesh, moves, borders, (rights / rows).T).T
+
         phase = self._phase_condition @ (u - self.origin)
         return np.concatenate([residual, levels, [phase]]), solve
 
@@ -221,73 +251,56 @@ class Collocation(ImplicitCurve):
         row: Floats = self.unknowns(orbit.mesh.nodal_derivatives(orbit.z)) / self._scales**2
         return row
 
-    def _residuals(self, orbit: PeriodicOrbit) -> tuple[Floats, list["_Block"]]:
-        """h (dz/ds − T f) at the Gauss points, for intervals of width h, and its Jacobian."""
-        mesh, size, terms = orbit.mesh, orbit.z.shape[1], orbit.field.rates
-        rates, columns, nodal, others = self._chain_rule(orbit, terms, mesh.phases(GAUSS).ravel())
-        factors = (mesh.widths * -orbit.period).repeat(DEGREE)[:, None, None]
-        others[..., -2] += rates
+    def _residuals(self, orbit: PeriodicOrbit) -> tuple[Floats, _Derivatives]:
+        """h (dz/ds − T f) at the Gauss points, for intervals of width h; and h T f, the moves."""
+        mesh = orbit.mesh
+        rates = self._chain_rule(orbit, orbit.field.rates, mesh.phases(GAUSS).ravel())
+        rates.others[..., -2] += rates.values
         if orbit.anchors:
             stretching = (np.diff(self._stretch, axis=0) / mesh.widths[:, None]).repeat(DEGREE, 0)
-            others[..., :-2] += rates[..., None] * stretching[:, None, :]
-        derivatives = (GAUSS_DERIVATIVE @ orbit.z[mesh.rows]).reshape(rates.shape)
-        rows = np.arange(self._count).reshape(-1, size)
-        own = size * mesh.rows[:, None, None, :] + np.arange(size)[:, None]
-        return (derivatives + factors[..., 0] * rates).ravel(), [
-            _Block(rows.reshape(-1, DEGREE, size, 1), own, GAUSS_DERIVATIVE[:, None, :]),
-            _Block(rows[:, terms.rows, None], columns, factors * nodal),
-            _Block(rows[..., None], self._other_columns, factors * others),
-        ]
+            rates.others[..., :-2] += rates.values[..., None] * stretching[:, None, :]
+        durations = (mesh.widths * orbit.period).repeat(DEGREE)[:, None]
+        moves = rates._replace(
+            values=durations * rates.values,
+            entries=durations * rates.entries,
+            others=durations[..., None] * rates.others,
+        )
+        return (GAUSS_DERIVATIVE @ orbit.z[mesh.rows]).ravel() - moves.values.ravel(), moves
 
-    def _levels(self, orbit: PeriodicOrbit) -> tuple[Floats, list["_Block"], Floats]:
-        """How far each anchor is from its switch, and the size of each such equation."""
+    def _levels(self, orbit: PeriodicOrbit) -> tuple[Floats, Floats]:
+        """How far each anchor is from its switch, and the gradients, (anchors, unknowns)."""
+        gradients = np.zeros((len(orbit.anchors), len(self._scales)))
         if not orbit.anchors:
-            return np.zeros(0), [], np.zeros(0)
+            return np.zeros(0), gradients
         edges, switches, wanted = map(np.array, zip(*orbit.anchors, strict=True))
-        terms, each = orbit.field.levels, np.arange(len(edges))
-        levels, columns, nodal, others = self._chain_rule(orbit, terms, orbit.mesh.edges[edges])
-        nodal = nodal * (terms.rows == switches[:, None])[..., None]
-        rows = each[:, None]
-        blocks = [
-            _Block(rows[..., None], columns, nodal),
-            _Block(rows, self._other_columns, others[each, switches]),
-        ]
-        sizes = np.abs(nodal * self._column_sizes[columns]).max(axis=(1, 2), initial=0.0)
-        return levels[each, switches] - wanted, blocks, sizes
+        levels = self._chain_rule(orbit, orbit.field.levels, orbit.mesh.edges[edges])
+        columns, nodal = levels.nodal()
+        each, own = np.arange(len(edges)), levels.terms.rows == switches[:, None]
+        np.add.at(gradients, (each[:, None, None], columns), nodal * own[..., None])
+        gradients[:, self._count :] = levels.others[each, switches]
+        return levels.values[each, switches] - wanted, gradients
 
-    @cached_property
-    def _other_columns(self) -> Integers:
-        return np.arange(self._count, len(self._scales))
-
-    def _chain_rule(
-        self, orbit: PeriodicOrbit, terms: JetFunction, phases: Floats
-    ) -> tuple[Floats, Integers, Floats, Floats]:
-        """`terms` and their derivatives in the unknowns, at phases that move with the mesh.
-
-        Returns the values, (phases, terms); for each entry of their Jacobian, the nodal unknowns
-        that it touches and the derivatives in those, both (phases, entries, SPAN); and the
-        derivatives in the other unknowns, (phases, terms, others).
-        """
-        mesh, field = orbit.mesh, orbit.field
+    def _chain_rule(self, orbit: PeriodicOrbit, terms: JetFunction, phases: Floats) -> _Derivatives:
+        """`terms` and their derivatives in the unknowns, at phases that move with the mesh."""
+        mesh, field, count = orbit.mesh, orbit.field, len(self._scales) - self._count
         interval, local, _ = mesh.find(phases[:, None] - orbit.lags)
         weights, rows = basis(local), mesh.rows[interval]
-        past = (weights[..., None, :] @ orbit.z[rows])[..., 0, :]
+        past = (weights[..., None, :] @ orbit.z[mesh.rows][interval])[..., 0, :]
         values, entries, by_parameter = terms(field.arguments(past, orbit.value))
-        columns = orbit.z.shape[1] * rows[:, terms.layers] + terms.columns[:, None]
-        others = np.zeros((*values.shape, len(self._other_columns)))
+        others = np.zeros((*values.shape, count))
         others[..., -1] = by_parameter
         if not field.is_instant(orbit.value):
             # The other unknowns move each delayed time along the orbit.
-            moves = np.empty((*local.shape, len(self._other_columns)))
+            shifts = np.empty((*local.shape, count))
             ends = self._stretch[interval], self._stretch[interval + 1]
             carried = ends[0] + local[..., None] * (ends[1] - ends[0])
-            moves[..., :-2] = carried[:, :1] - carried
-            moves[..., -2] = orbit.lags
-            moves[..., -1] = -orbit.delays[1] / orbit.period
-            derivatives = (weights[..., None, :] @ mesh.derivatives(orbit.z)[interval])[..., 0, :]
-            by_lag = (entries * derivatives[:, terms.layers, terms.columns])[..., None]
-            others += np.eye(terms.count)[:, terms.rows] @ (by_lag * moves[:, terms.layers])
-        return values, columns, entries[..., None] * weights[:, terms.layers], others
+            shifts[..., :-2] = carried[:, :1] - carried
+            shifts[..., -2] = orbit.lags
+            shifts[..., -1] = -orbit.delays[1] / orbit.period
+            along = (weights[..., None, :] @ mesh.derivatives(orbit.z)[interval])[..., 0, :]
+            by_phase = (entries * along[:, terms.layers, terms.columns])[..., None]
+            others += np.eye(terms.count)[:, terms.rows] @ (by_phase * shifts[:, terms.layers])
+        return _Derivatives(terms, values, entries, rows, weights, others)
 
 
 @dataclass(frozen=True, eq=False)
@@ -347,7 +360,7 @@ class CyclePoint:
         )
 
 
-# Sparse linear systems
+# The linear system of a Newton step
 
 
 class _Block(NamedTuple):
@@ -358,37 +371,72 @@ class _Block(NamedTuple):
     values: Floats
 
 
-def _factorised(blocks: Sequence[_Block], row_sizes: Floats, column_sizes: Floats) -> Solve:
-    """A solver for the square matrix, by LU. Pivots are chosen with the sizes divided out."""
-    from scipy.linalg import lapack
+def _solve_whole(mesh: Mesh, moves: _Derivatives, borders: Floats, rights: Floats) -> Floats:
+    """Solve the Jacobian of the residuals, with the rows `borders` below it, for each column."""
+    size, count = moves.terms.count, moves.values.size
+    rows, (columns, nodal) = np.arange(count).reshape(-1, size), moves.nodal()
+    own = size * mesh.rows[:, None, None, :] + np.arange(size)[:, None]
+    blocks = [
+        _Block(rows.reshape(-1, DEGREE, size, 1), own, GAUSS_DERIVATIVE[:, None, :]),
+        _Block(rows[:, moves.terms.rows, None], columns, -nodal),
+        _Block(rows[..., None], np.arange(count, len(rights)), -moves.others),
+    ]
+    return _solve_sparse(blocks, borders, rights)
+
+
+def _solve_condensed(mesh: Mesh, moves: _Derivatives, borders: Floats, rights: Floats) -> Floats:
+    """As `_solve_whole`, but several times quicker, by static condensation.
+
+    With no delay, an interval's later nodes follow from its first node and the other unknowns.
+    Eliminating them leaves a sparse system of a sixth the size.
+    """
+    intervals, n, count, sides = len(mesh), moves.terms.count, moves.values.size, rights.shape[1]
+    shape, cuts = (intervals, DEGREE * n, -1), [n, n + len(borders)]
+    local = variational_equations(moves.terms.summed(moves.entries).reshape(-1, DEGREE, n, n))
+    given = local[..., :n], -moves.others.reshape(shape), rights[:count].reshape(shape)
+    later = np.linalg.solve(local[..., n:], np.concatenate(given, axis=2))
+    inner, last = later[:, :-n], later[:, -n:]
+
+    firsts = np.arange(intervals * n).reshape(intervals, n, 1)
+    by_first, by_others, constant = np.split(last, cuts, axis=2)
+    blocks = [
+        _Block(firsts, (firsts + n) % firsts.size, np.ones(1)),
+        _Block(firsts, firsts.mT, by_first),
+        _Block(firsts, firsts.size + np.arange(len(borders)), by_others),
+    ]
+    on_nodes = borders[:, :count].reshape(len(borders), intervals, -1).swapaxes(0, 1)
+    to_firsts, to_others, to_rights = np.split(on_nodes[..., n:] @ inner, cuts, axis=2)
+    on_firsts = (on_nodes[..., :n] - to_firsts).swapaxes(0, 1).reshape(len(borders), -1)
+    solution = _solve_sparse(
+        blocks,
+        np.hstack([on_firsts, borders[:, count:] - to_others.sum(axis=0)]),
+        np.vstack([constant.reshape(-1, sides), rights[count:] - to_rights.sum(axis=0)]),
+    )
+
+    at_firsts, others = solution[firsts[..., 0]], solution[firsts.size :]
+    by_first, by_others, constant = np.split(inner, cuts, axis=2)
+    at_inner = constant - by_first @ at_firsts - by_others @ others
+    return np.vstack([np.concatenate([at_firsts, at_inner], axis=1).reshape(count, sides), others])
+
+
+def _solve_sparse(blocks: Sequence[_Block], borders: Floats, rights: Floats) -> Floats:
+    """Solve the square matrix of `blocks` whose last rows are `borders`, by LU."""
+    size, (rows, columns) = len(rights), np.nonzero(borders)
+    last = _Block(size - len(borders) + rows, columns, borders[rows, columns])
+    spread = [np.broadcast_arrays(*block) for block in (*blocks, last)]
+    rows, columns, values = (np.concatenate(part, axis=None) for part in zip(*spread, strict=True))
+    if not np.isfinite(values).all():
+        raise np.linalg.LinAlgError
+    if size <= _DENSE_UP_TO:
+        dense = np.bincount(rows * size + columns, values, size * size).reshape(size, size)
+        return np.asarray(np.linalg.solve(dense, rights), dtype=float)
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
-    rows, columns, values = _entries(blocks)
-    values = values * column_sizes[columns] / row_sizes[rows]
-    if not np.isfinite(values).all():
-        raise np.linalg.LinAlgError
-    size = len(row_sizes)
-    if size <= _DENSE_UP_TO:
-        matrix = np.bincount(columns * size + rows, values, size * size).reshape(size, size).T
-        lu, pivots, singular = lapack.dgetrf(matrix, overwrite_a=True)
-        if singular:
-            raise np.linalg.LinAlgError
-        return lambda right: column_sizes * lapack.dgetrs(lu, pivots, right / row_sizes)[0]
+    matrix = csc_array((values, (rows, columns)), shape=(size, size))
     try:
-        factors = splu(csc_array((values, (rows, columns)), shape=(size, size)))
+        # SuperLU's usual panels and supernodes are too wide for these blocks, and double the time.
+        solution: Floats = splu(matrix, panel_size=1, relax=1).solve(rights)
     except RuntimeError as error:
         raise np.linalg.LinAlgError from error
-    return lambda right: column_sizes * factors.solve(right / row_sizes)
-
-
-def _entries(blocks: Sequence[_Block]) -> _Block:
-    """The entries of all the blocks, as one flat block."""
-    spreads = [np.broadcast(*block) for block in blocks]
-    count, start = sum(spread.size for spread in spreads), 0
-    flat = _Block(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count))
-    for block, spread in zip(blocks, spreads, strict=True):
-        for target, source in zip(flat, block, strict=True):
-            target[start : start + spread.size].reshape(spread.shape)[...] = source
-        start += spread.size
-    return flat
+    return solution

@@ -12,6 +12,7 @@ a periodic Schur decomposition, and only each group's own small product is forme
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -82,7 +83,7 @@ def monodromy_factors(orbit: PeriodicOrbit, terms: JetFunction, sizes: Floats) -
     """
     size, durations = terms.count, orbit.period * orbit.mesh.widths[:, None, None, None]
     jacobians = terms.summed(terms(orbit.gauss_arguments).entries)
-    equations = _variational_equations(durations * jacobians * (sizes / sizes[:, None]))
+    equations = variational_equations(durations * jacobians * (sizes / sizes[:, None]))
     later_nodes = np.linalg.solve(equations[..., size:], -equations[..., :size])
     factors = np.asarray(later_nodes[:, -size:], dtype=float)
     if terms is orbit.field.rates:
@@ -111,7 +112,7 @@ def delayed_monodromy(orbit: PeriodicOrbit, terms: JetFunction, sizes: Floats) -
     identity, present = np.eye(size), jacobians[:, :, :, 0]
     implicit = np.zeros((count, SPAN * size, SPAN * size))
     implicit[:, :size, :size] = identity
-    implicit[:, size:] = _variational_equations(present[:, 1:])
+    implicit[:, size:] = variational_equations(present[:, 1:])
     explicit = np.zeros((count, SPAN, size, 1, size))
     explicit[:, 0, :, 0] = identity + present[:, 0]
     within, earlier, nodes = _delayed_terms(mesh, orbit.lags[1:], jacobians[:, :, :, 1:])
@@ -122,15 +123,26 @@ def delayed_monodromy(orbit: PeriodicOrbit, terms: JetFunction, sizes: Floats) -
     return DelayedMonodromy(np.asarray(matrices, dtype=float), sources)
 
 
-def _variational_equations(jacobians: Floats) -> Floats:
+def variational_equations(jacobians: Floats) -> Floats:
     """(intervals, DEGREE × n, SPAN × n): from a disturbance v at the nodes to v′ − J v.
 
     `jacobians`, (intervals, DEGREE, n, n), holds J at the Gauss points, times each duration.
     """
     count, _, size, _ = jacobians.shape
-    equations = jacobians[:, :, :, None, :] * -AT_GAUSS[:, None, :, None]
-    equations += GAUSS_DERIVATIVE[:, None, :, None] * np.eye(size)[:, None, :]
+    derivatives, values = _stencils(size)
+    equations: Floats = -jacobians @ values
+    equations += derivatives
     return equations.reshape(count, DEGREE * size, SPAN * size)
+
+
+@cache
+def _stencils(size: int) -> tuple[Floats, Floats]:
+    """From all coordinates at an interval's nodes to their derivatives and values at each point."""
+    derivatives, values = (
+        np.kron(weights, np.eye(size)).astype(float).reshape(DEGREE, size, -1)
+        for weights in (GAUSS_DERIVATIVE, AT_GAUSS)
+    )
+    return derivatives, values
 
 
 def _delayed_terms(mesh: Mesh, lags: Floats, jacobians: Floats) -> tuple[Floats, Floats, Integers]:
