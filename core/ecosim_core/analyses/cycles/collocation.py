@@ -112,7 +112,7 @@ class Collocation(ImplicitCurve):
         nodal = (self.sizes / np.sqrt(reference.mesh.weights)[:, None]).ravel()
         others = [*[_ANCHOR_SCALE] * len(reference.anchors), 1.0, scaling.parameter]
         self._scales = np.concatenate([nodal, others])
-        self._column_sizes = np.concatenate([np.resize(self.sizes, self._count), others])
+        self._column_sizes: Floats = np.concatenate([np.resize(self.sizes, self._count), others])
         self._latest: PeriodicOrbit | None = None
         self._latest_u: Floats | None = None
         self._adapted: tuple[Point, tuple[Collocation, Point]] | None = None
@@ -179,7 +179,8 @@ class Collocation(ImplicitCurve):
         method = _solve_condensed if orbit.field.is_instant(orbit.value) else _solve_whole
 
         def solve(rights: Floats) -> Floats:
-            return columns * method(orbit.mesh, moves, borders, (rights / rows).T).T
+            scaled: Floats = method(orbit.mesh, moves, borders, (rights / rows).T)
+            return columns * scaled.T
 
         phase = self._phase_condition @ (u - self.origin)
         return np.concatenate([residual, levels, [phase]]), solve
@@ -312,10 +313,12 @@ class CyclePoint:
 
     @cached_property
     def orbit(self) -> PeriodicOrbit:
+        """The periodic orbit at this point."""
         return self.curve.orbit(self.point.u)
 
     @cached_property
     def multipliers(self) -> FloquetMultipliers:
+        """Its Floquet multipliers. Finding them counts as work."""
         found = floquet_multipliers(self.orbit, self.curve.sizes)
         self.curve.scaling.count_work(found.work)
         return found

@@ -51,6 +51,7 @@ class CycleField:
 
     @property
     def system(self) -> System:
+        """The model's equations, in its own states."""
         return self.study.model.system
 
     @property

@@ -30,7 +30,7 @@ _LONGEST_STRIDE = 2.5  # e-foldings or radians in one interval, which then errs 
 _SQUARINGS = 10  # a norm a million times the eigenvalue then overstates it by 1.4%
 _MOST_ENTRIES = 400_000  # intervals × (nodes × coordinates)², for some tens of milliseconds
 _MOST_DELAYED_INTERVALS = 400  # added ones; each lengthens the history as well
-_MOST_REMEMBERED = 2500  # numbers in a history
+_LONGEST_HISTORY = 2500  # numbers in a history
 _MOST_HELD = 1.5e7  # numbers in one array, which keeps the whole under 1 GB
 _WHOLE_UP_TO = 70  # the order of matrix up to which all eigenvalues are quicker than a few
 _LEADING = 12  # eigenvalues first asked of a larger matrix
@@ -132,7 +132,7 @@ def _multipliers_of(orbit: PeriodicOrbit, terms: JetFunction, sizes: Floats) -> 
     if delayed:
         monodromy = delayed_monodromy(orbit, terms, sizes)
         history, entries = len(monodromy.history(0)) * monodromy.size, monodromy.matrices.size
-        if history > _MOST_REMEMBERED or history * orbit.z.size > _MOST_HELD:
+        if history > _LONGEST_HISTORY or history * orbit.z.size > _MOST_HELD:
             return _UNKNOWN
         values, error = _with_history(monodromy, shift)
     else:

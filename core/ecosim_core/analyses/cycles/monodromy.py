@@ -31,7 +31,6 @@ from ecosim_core.arrays import Complexes, Floats, Integers
 from ecosim_core.dynamics.vector_field import JetFunction
 
 _JUST_BEFORE = 1e-12  # periods; a switch acts on what arrives at it, even through a zero delay
-
 _SWEEPS = 5  # groups a thousandfold apart in size are then parted to rounding
 _PARTED = 1e-12  # what may be left of the coupling between groups
 _MOST_CONDITION = 1e5  # of a run of factors that is multiplied out
