@@ -78,7 +78,7 @@ class EditQueue(QObject):
     def _deliver(self, revision: Revision) -> None:
         edit = self._take()
         edit.answer(None)
-        self._document.edit_model(revision.study, edit.action, edit.gesture, revision.shelf)
+        self._document.edit_model(revision.study, edit.action, edit.gesture, revision.set_aside)
 
     def _fail(self, error: EcoSimError) -> None:
         if not isinstance(error, Cancelled):  # Cancel is for analyses, not for what was typed

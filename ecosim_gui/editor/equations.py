@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QApplication, QSplitter, QWidget
 from ecosim_core.errors import EcoSimError, EquationError
 from ecosim_core.files.study.details import with_text
 from ecosim_core.files.study.editing import (
-    Remark,
     Revision,
     fixed_numbers,
     remarks,
@@ -22,7 +21,7 @@ from ecosim_core.files.study.set_aside import SetAside
 from ecosim_core.model.model import Model
 from ecosim_core.model.printing import to_latex_block
 from ecosim_core.model.study import Study
-from ecosim_core.model.syntax import Position
+from ecosim_core.model.syntax import Position, Remark
 from ecosim_core.progress import Progress
 from ecosim_core.typesetting.formulas import DrawnFormula
 from ecosim_gui.editor.edits import EditQueue, ModelEdit
@@ -226,6 +225,6 @@ def _revised(
     model = revision.study.model
     if stock and stock.group and model.title == stock.title and model.equations != stock.equations:
         return Revision(
-            with_text(revision.study, ("title",), f"{model.title} (edited)"), revision.shelf
+            with_text(revision.study, ("title",), f"{model.title} (edited)"), revision.set_aside
         )
     return revision

@@ -57,12 +57,12 @@ def study():
 def typed(study, *texts):
     revision = study if isinstance(study, Revision) else Revision(study, SetAside())
     for text in texts:
-        revision = editing.with_equations(revision.study, revision.shelf, text)
+        revision = editing.with_equations(revision.study, revision.set_aside, text)
     return revision
 
 
 def said(revision):
-    return [remark.text for remark in editing.remarks(revision.study, revision.shelf)]
+    return [remark.text for remark in editing.remarks(revision.study, revision.set_aside)]
 
 
 def test_new_names_become_parameters_and_new_states_get_a_value(study):
@@ -91,7 +91,7 @@ def test_a_name_that_comes_back_brings_all_that_it_had(study):
 def test_half_typed_names_do_not_pile_up(study):
     revision = typed(study, *(f"{BOTH} - {'harvest'[:n]}" for n in range(1, 8)))
     assert list(revision.study.values) == [*study.values, "harvest"]
-    assert not revision.shelf.entries
+    assert not revision.set_aside.entries
     assert not said(revision)
 
 
@@ -104,9 +104,11 @@ def test_economics_that_lose_their_state_are_set_aside_and_can_be_mended(study):
     renamed = typed(study, BOTH.replace("x", "N"))
     assert "x" not in renamed.study.values and renamed.study.economics is None
     assert "economics are set aside" in said(renamed)[0]
-    was = details.formulas(renamed.study, renamed.shelf)
+    was = details.formulas(renamed.study, renamed.set_aside)
     assert (was.rent, was.controls) == ("p*E*x", {"E": (0, 1)})
-    mended = editing.with_economics(renamed.study, renamed.shelf, "p*E*N - c", "0.1", was.controls)
+    mended = editing.with_economics(
+        renamed.study, renamed.set_aside, "p*E*N - c", "0.1", was.controls
+    )
     assert (mended.study.values["p"], mended.study.values["c"]) == (7, 1)
     assert (mended.study.discount_rate, said(mended)) == (0.1, [])
 
@@ -128,7 +130,7 @@ def test_economics_that_lose_their_state_are_set_aside_and_can_be_mended(study):
 )
 def test_a_name_one_letter_off_gets_a_hint_that_outlasts_other_edits(study, name, hint):
     revision = typed(study, f"{BOTH} - {name}", f"{BOTH} - {name} + 1")
-    found = editing.remarks(revision.study, revision.shelf)
+    found = editing.remarks(revision.study, revision.set_aside)
     assert [(hint in r.text, r.at) for r in found] == [(True, Position(2, 28))] * bool(hint)
 
 
@@ -165,7 +167,7 @@ def test_history_is_set_refused_and_cleared(study):
     assert (str(new.study.model.system.history[1]), new.study.values["y0"]) == ("y0*exp(t)", 1)
     with pytest.raises(InputError, match=r"^The history of `y` depends on the state `x`"):
         editing.with_history(study, SetAside(), "y", "x")
-    cleared = editing.with_history(new.study, new.shelf, "y", " ").study
+    cleared = editing.with_history(new.study, new.set_aside, "y", " ").study
     assert (cleared.model.system.history[1], cleared.values) == (None, study.values)
 
 

@@ -9,6 +9,7 @@ from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower
 from ecosim_core.model.parser import parse
 from ecosim_core.model.printing import to_latex, to_text
+from ecosim_core.model.syntax import Position
 from ecosim_core.model.tokens import _check_size_unparsed
 
 
@@ -100,6 +101,7 @@ def test_a_model_past_a_limit_is_refused_by_name(case):
 
 def test_only_numbers_and_names_count_as_terms_of_a_long_text():
     body = "sin(1e-5) and not x₁ + # a b c\n" * 50_000
-    _check_size_unparsed(f"x₁' = {body}".splitlines(), ())
+    starts = [Position(line) for line in range(1, 50_002)]
+    _check_size_unparsed(f"x₁' = {body}".splitlines(), starts)
     with pytest.raises(EquationError, match="line 50001, column 1: there are more than 100,000"):
-        _check_size_unparsed(f"x₁' = {body}1".splitlines(), ())
+        _check_size_unparsed(f"x₁' = {body}1".splitlines(), starts)

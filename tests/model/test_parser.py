@@ -83,7 +83,7 @@ def test_every_way_to_write_a_rate_is_the_same(head):
 )
 def test_doubtful_reading_is_reported(typed, meant, words):
     assert read(typed) == read(meant)
-    (warning,) = read(typed).warnings
+    (warning,) = map(str, read(typed).warnings)
     assert words in warning
 
 

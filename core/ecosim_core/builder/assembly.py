@@ -28,9 +28,7 @@ class Assembly:
     equations: tuple[str, ...]
     parameters: Mapping[str, Slider]
     initial: Mapping[str, Slider]
-    rent: str  # empty without economics
-    discount: str
-    controls: tuple[str, ...]
+    economics: Data  # as a table of the model's file; empty without harvesting
     notes: tuple[str, ...]  # on choices that do not do what their maker may expect
 
 
@@ -64,15 +62,12 @@ class _Assembler:
         rates = [f"d{design.state(place)}/dt = {self._rate(place)}" for place in self._places]
         order = sorted(self._definitions, key=lambda name: (self._letters[name], len(name), name))
         definitions = [self._definitions[name] for name in order]
-        rents, controls = self._economics()
-        discount = self._filled(block("common", "discount"), _Owner(1, {})) if rents else ""
+        economics = self._economics()  # which brings in the last of the parameters
         return Assembly(
             equations=tuple(map(self._shortened, [*rates, *definitions])),
             parameters={self._shortened(name): p for name, p in self._parameters.items()},
             initial={design.state(place): self._initial(place) for place in self._places},
-            rent=self._shortened(" + ".join(rents)),
-            discount=self._shortened(discount),
-            controls=tuple(map(self._shortened, controls)),
+            economics=economics,
             notes=tuple(note for place in self._places for note in self._notes(place)),
         )
 
@@ -166,14 +161,24 @@ class _Assembler:
 
     # The rest of the model
 
-    def _economics(self) -> tuple[list[str], list[str]]:
+    def _economics(self) -> Data:
         rents, controls = [], []
         for place in self._places:
             if (harvest := self._option("harvest", place)) and harvest.rent:
                 owner, stock = self._species(place), partial(self._design.state, place)
                 rents.append(self._filled(replace(harvest, formula=harvest.rent), owner, x=stock))
                 controls.append(self._numbered(harvest.control, owner))
-        return rents, controls
+        if not rents:
+            return {}
+        discounting = block("common", "discount")
+        discount = self._filled(discounting, _Owner(1, {}))
+        sliders = {self._shortened(name): self._parameters[name] for name in controls}
+        return {
+            "rent": self._shortened(" + ".join(rents)),
+            "discount": self._shortened(discount),
+            "controls": {name: [slider.min, slider.max] for name, slider in sliders.items()},
+            "note": discounting.description,
+        }
 
     def _initial(self, place: int) -> Slider:
         return replace(self._growth(place).initial, label=self._design.name(place))
@@ -247,11 +252,6 @@ UNTITLED = "Untitled"
 
 def study_of(design: Design) -> Study:
     """The study of the design's model. Raises `InputError` if the design is unfinished."""
-    return read_study(model_text(design))
-
-
-def model_text(design: Design) -> str:
-    """The text of the model file. Raises `InputError` if the design is unfinished."""
     assembly = assemble(design)
     data = {
         "format": FORMAT,
@@ -262,9 +262,9 @@ def model_text(design: Design) -> str:
         "initial": _sliders(assembly.initial),
         "simulation": {"t_end": DURATION},
     }
-    if assembly.rent:
-        data["economics"] = _economics(assembly)
-    return toml_text(data)
+    if assembly.economics:
+        data["economics"] = assembly.economics
+    return read_study(toml_text(data))
 
 
 def _description(design: Design) -> str:
@@ -287,13 +287,3 @@ def _description(design: Design) -> str:
 def _sliders(sliders: Mapping[str, Slider]) -> Data:
     fields = ("value", "min", "max", "label")
     return {name: {key: getattr(one, key) for key in fields} for name, one in sliders.items()}
-
-
-def _economics(assembly: Assembly) -> Data:
-    ranges = {name: assembly.parameters[name] for name in assembly.controls}
-    return {
-        "rent": assembly.rent,
-        "discount": assembly.discount,
-        "controls": {name: [slider.min, slider.max] for name, slider in ranges.items()},
-        "note": block("common", "discount").description,
-    }

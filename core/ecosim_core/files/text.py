@@ -35,7 +35,7 @@ def read_text(
 
     A code page that had to be guessed is named in a warning. Messages advise the `cure`.
     """
-    data, name = _read_bytes(path, max_megabytes), path.name
+    data, name = read_bytes(path, max_megabytes), path.name
     if data.startswith(_DOCUMENTS):
         raise InputError(f"{name} is a formatted document or an archive; save it as plain text.")
     unreadable = f"{name} is not a text file, or is damaged or in an unknown encoding; {cure}."
@@ -59,7 +59,8 @@ def with_plain_line_ends(text: str) -> str:
     return re.sub("\r\r\n|\r\n?", "\n", text.lstrip("\ufeff"))
 
 
-def _read_bytes(path: Path, max_megabytes: int) -> bytes:
+def read_bytes(path: Path, max_megabytes: int) -> bytes:
+    """The content of a file, or an `InputError` if it cannot be read or is too large."""
     limit = max_megabytes << 20
     try:
         if path.is_dir():

@@ -2,11 +2,10 @@
 
 import os
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ecosim_core.analyses.claims.claims import CheckedClaim, check_claim
 from ecosim_core.analyses.claims.quantities import quantity_named
@@ -85,8 +84,6 @@ class Lesson:
     warnings: tuple[str, ...]
 
 
-T = TypeVar("T")
-
 FORMAT = 1
 MAX_FILE_MEGABYTES = 1
 MOST_STEPS = 100
@@ -105,42 +102,31 @@ def open_lesson(path: Path) -> Lesson:
     source = TomlSource(text.content, path.name)
     root = Fields(source, source.data, (), list(text.warnings))
     _check_outline(root)
-    models = _Models(path)
-    steps = tuple(
-        _step(table, models.named_in(table if "model" in table else root))
-        for table in root.tables("steps")
-    )
+    studies: dict[str, Study] = {}  # each is read once, so that the steps share its machine code
+    steps = []
+    for table in root.tables("steps"):
+        naming = table if "model" in table else root
+        if (name := naming.text("model").strip()) not in studies:
+            with naming.blaming("model"):
+                studies[name] = _open_model(name, path)
+        steps.append(_step(table, studies[name]))
+    files = tuple(path.parent / name for name in studies if name not in built_in_names())
     title = " ".join(_prose(root, "title").split()) or path.stem
-    return Lesson(path, title, steps, tuple(models.files), tuple(root.warnings))
+    return Lesson(path, title, tuple(steps), files, tuple(root.warnings))
 
 
-class _Models:
-    """Each is read once, so that the steps share its machine code."""
-
-    def __init__(self, lesson: Path) -> None:
-        self._folder = lesson.parent
-        self._studies: dict[str, Study] = {}
-        self.files: list[Path] = []
-
-    def named_in(self, table: Fields) -> Study:
-        name = table.text("model").strip()
-        if name not in self._studies:
-            self._studies[name] = _at(table, "model", partial(self._open, name))
-        return self._studies[name]
-
-    def _open(self, name: str) -> Study:
-        if not name:
-            raise InputError('`model` is missing; write `model = "logistic"` above the first step')
-        if name in built_in_names():
-            return load(name)
-        if any(mark in name for mark in "/\\:\0"):
-            raise InputError("put the model's file beside the lesson, and give only its name")
-        if not os.path.isfile(path := self._folder / name):  # noqa: PTH113 (never raises)
-            hint = names.suggestion(name, built_in_names())
-            problem = "is neither a built-in model nor a file beside the lesson"
-            raise InputError(f"`{shortened(name)}` {problem}{hint}")
-        self.files.append(path)
-        return open_study(path)
+def _open_model(name: str, lesson: Path) -> Study:
+    if not name:
+        raise InputError('`model` is missing; write `model = "logistic"` above the first step')
+    if name in built_in_names():
+        return load(name)
+    if any(mark in name for mark in "/\\:\0"):
+        raise InputError("put the model's file beside the lesson, and give only its name")
+    if not os.path.isfile(path := lesson.parent / name):  # noqa: PTH113 (never raises)
+        hint = names.suggestion(name, built_in_names())
+        problem = "is neither a built-in model nor a file beside the lesson"
+        raise InputError(f"`{shortened(name)}` {problem}{hint}")
+    return open_study(path)
 
 
 def _check_outline(root: Fields) -> None:
@@ -155,7 +141,8 @@ def _check_outline(root: Fields) -> None:
 def _step(table: Fields, study: Study) -> LessonStep:
     table.expect(_STEP_KEYS)
     if scenario := table.text("scenario").strip():
-        study = _at(table, "scenario", partial(study.with_scenario, scenario))
+        with table.blaming("scenario"):
+            study = study.with_scenario(scenario)
     setup = _setup(table, LessonSetup(study, ("time-series",)))
     reveal = table.table("reveal")
     reveal.expect(_SETUP_KEYS)
@@ -177,24 +164,30 @@ def _step(table: Fields, study: Study) -> LessonStep:
 
 def _claim(table: Fields, number: int) -> Claim:
     claim = read_claim(table, f"Check {number}")
-    _at(table, "quantity", partial(quantity_named, claim.query.quantity))
+    with table.blaming("quantity"):
+        quantity_named(claim.query.quantity)
     return claim
 
 
 def _setup(table: Fields, before: LessonSetup) -> LessonSetup:
     study = before.study
     parameters = named_values(table.table("parameters"), list(study.values), "parameter")
-    study = _at(table, "parameters", partial(study.with_values, dict(parameters)))
+    with table.blaming("parameters"):
+        study = study.with_values(dict(parameters))
     initial = named_values(table.table("initial"), study.state_names, "state")
-    study = _at(table, "initial", partial(study.with_initial, dict(initial)))
-    study = _at(table, "t_end", partial(study.with_duration, table.number("t_end", study.t_end)))
+    with table.blaming("initial"):
+        study = study.with_initial(dict(initial))
+    t_end = table.number("t_end", study.t_end)
+    with table.blaming("t_end"):
+        study = study.with_duration(t_end)
     vary = names.canonical(table.text("vary", before.vary).strip())
     if vary and vary not in study.values:
         hint = names.suggestion(vary, study.values)
         raise table.error("vary", f"the model has no parameter `{shortened(vary)}`{hint}")
     setup = LessonSetup(study, _views(table) if "views" in table else before.views, vary)
     if setup.workspace == "harvest":
-        _at(table, "views", study.required_economics)
+        with table.blaming("views"):
+            study.required_economics()
     return setup
 
 
@@ -240,14 +233,6 @@ def _prose(table: Fields, key: str, *, required: bool = False) -> str:
         also = f". Also, {table.warnings[-1]}" if table.warnings else ""
         raise table.error(key, f"this step has no `{key}`{also}")
     return "\n\n".join(" ".join(part.split()) for part in re.split(r"\n\s*\n", text.strip()))
-
-
-def _at(table: Fields, key: str, make: Callable[[], T]) -> T:
-    """Give any error the line of `key`."""
-    try:
-        return make()
-    except InputError as error:
-        raise table.error(key, str(error)) from None
 
 
 def save_copy(lesson: Lesson, path: Path) -> list[Path]:

@@ -1,13 +1,14 @@
 """The lessons, the guide and the glossary that come with EcoSim. Listing them imports no SymPy."""
 
 import tomllib
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
+
+from ecosim_core.model.names import unaccented
 
 
 @cache
@@ -62,13 +63,11 @@ def search(topics: Sequence[Topic], query: str) -> list[Topic]:
 
 def _folded(text: str) -> str:
     """Without capitals, accents or punctuation, so that `routh-hurwitz` finds Routh–Hurwitz."""
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join("".join(c if c.isalnum() else " " for c in letters).casefold().split())
+    return " ".join("".join(c if c.isalnum() else " " for c in unaccented(text)).casefold().split())
 
 
 def _topics(name: str) -> tuple[Topic, ...]:
-    text = (resources.files("ecosim_resources") / "help" / f"{name}.toml").read_text("utf-8")
     return tuple(
         Topic(topic["title"], topic["text"].strip(), tuple(topic.get("also", ())))
-        for topic in tomllib.loads(text)["topics"]
+        for topic in _read(folder().parent / "help" / f"{name}.toml")["topics"]
     )

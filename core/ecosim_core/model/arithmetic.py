@@ -1,4 +1,4 @@
-"""SymPy nodes built so that they stay real, finite and quick to make.
+"""SymPy nodes built so that they stay real, finite and of bounded size.
 
 Left alone, SymPy works out `9^9^9` digit by digit, turns `sqrt(-1)` into a complex number and
 `tan(x + pi/2)` into a cotangent. Here constants are folded in double precision instead.
@@ -8,12 +8,11 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import cmp_to_key
 
 import numpy as np
 import sympy
 
-from ecosim_core.model.system import Select
+from ecosim_core.model.system import Select, bottom_up
 
 SMOOTH = {
     name: getattr(sympy, name)
@@ -44,20 +43,14 @@ _NOT_REAL = "is not a real number"
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, float]) -> float:
     """The value of an expression in double precision: NaN or infinite where undefined."""
-    if expression.is_Symbol:  # as most delays are
-        return float(values[expression.name])
     known: dict[sympy.Expr, float] = {}
-
-    def value(node: sympy.Expr) -> float:
-        if node not in known:
+    with np.errstate(all="ignore"):
+        for node in bottom_up([expression]):
             if node.args:
-                known[node] = _IN_FLOATS[node.func](*[value(part) for part in node.args])
+                known[node] = _IN_FLOATS[node.func](*[known[part] for part in node.args])
             else:
                 known[node] = np.float64(values[node.name] if node.is_Symbol else float(node))
-        return known[node]
-
-    with np.errstate(all="ignore"):
-        return float(value(expression))
+    return float(known[expression])
 
 
 def literal(text: str) -> sympy.Expr:
@@ -96,9 +89,8 @@ def add(terms: Iterable[sympy.Expr]) -> sympy.Expr:
     for term in terms:
         for part in sympy.Add.make_args(term):
             coefficient, rest = part.as_coeff_Mul()
-            earlier = coefficients.get(rest)
-            coefficients[rest] = _bounded(coefficient if earlier is None else earlier + coefficient)
-    return sympy.Add(*[rest if c is sympy.S.One else c * rest for rest, c in coefficients.items()])
+            coefficients[rest] = _bounded(coefficients.get(rest, 0) + coefficient)
+    return sympy.Add(*[coefficient * rest for rest, coefficient in coefficients.items()])
 
 
 def multiply(factors: Iterable[sympy.Expr]) -> sympy.Expr:
@@ -106,10 +98,8 @@ def multiply(factors: Iterable[sympy.Expr]) -> sympy.Expr:
     coefficient, others = sympy.S.One, []
     for factor in factors:
         number, rest = factor.as_coeff_Mul()
-        if number is not sympy.S.One:
-            coefficient = _bounded(coefficient * number)
-        if rest is not sympy.S.One:
-            others.append(rest)
+        coefficient = _bounded(coefficient * number)
+        others.append(rest)
     product = sympy.Mul(coefficient, *others)
     return add([product]) if product.is_Add else product
 
@@ -138,8 +128,7 @@ def _constant_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if base.is_Rational and exponent.is_Integer:
         bits = max(abs(base.p), base.q).bit_length() - 1
         if bits * abs(exponent.p) <= _EXACT_BITS:
-            exact = Fraction(base.p, base.q) ** exponent.p
-            return _bounded(sympy.Rational(exact.numerator, exact.denominator))
+            return _bounded(base**exponent)
     return constant(sympy.Pow(base, exponent, evaluate=False))
 
 
@@ -165,26 +154,3 @@ def apply(name: str, argument: sympy.Expr) -> sympy.Expr:
         others = add(c * rest for c, rest in terms if rest.func is not sympy.log)
         return multiply([*powers, apply("exp", others)])
     return function(argument, evaluate=False)
-
-
-_ONE = sympy.S.One
-_IN_SYMPYS_ORDER = cmp_to_key(sympy.Basic.compare)
-
-
-def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
-    """`sympy.Mul(*factors)`, but sooner for fractions and whole powers, which fill Jacobians."""
-    parts = [part for factor in factors for part in sympy.Mul.make_args(factor)]
-    number = _ONE
-    powers: dict[sympy.Expr, sympy.Expr] = {}
-    for part in parts:
-        if part.is_Rational:
-            number = part if number is _ONE else number * part
-            continue
-        base, exponent = part.as_base_exp()
-        if not exponent.is_Integer or not (base.is_Symbol or base.is_Add):
-            return sympy.Mul(*parts)
-        powers[base] = powers[base] * part if base in powers else part
-    kept = sorted((power for power in powers.values() if power is not _ONE), key=_IN_SYMPYS_ORDER)
-    if len(kept) < 2 or number is sympy.S.Zero:  # a number times a sum is multiplied out
-        return sympy.Mul(number, *kept)
-    return sympy.Mul(*([] if number is _ONE else [number]), *kept, evaluate=False)

@@ -21,13 +21,14 @@ from ecosim_core.model.syntax import (
     Node,
     Position,
     Power,
-    Statement,
     Sum,
     binding,
     children,
     walk,
 )
 from ecosim_core.model.wording import shortened
+
+Use = Name | Call | Delayed  # the nodes that refer to a name
 
 _FOREIGN_SPELLINGS = {
     "e": "; write `exp(x)` for a power of Euler's number",
@@ -58,6 +59,7 @@ class Scope:
     """The names of a model. Making one checks the equations, in time linear in their length."""
 
     def __init__(self, equations: Equations, parameters: Iterable[str]) -> None:
+        self.equations = equations
         self.states = tuple(rate.name for rate in equations.rates)
         self.parameters = tuple(parameters)
         self.definitions = equations.definitions
@@ -70,23 +72,20 @@ class Scope:
             self._measure(definition.body, set(definition.arguments), size)
         used = {name for found in uses.values() for name in found}
         self.unused = [d for d in self.definitions.values() if not (d.name in used or d.arguments)]
-        self._check_total([*equations.rates, *self.unused])
+        total = _ExpandedSize()
+        for statement in (*equations.rates, *self.unused):
+            self._measure(statement.body, (), total)
 
     def check(self, formula: Node) -> None:
         """Check an expression from outside the equations."""
         self._uses(formula, ())
         self._measure(formula, (), _ExpandedSize())
 
-    def _check_total(self, statements: list[Statement]) -> None:
-        total = _ExpandedSize()
-        for statement in statements:
-            self._measure(statement.body, (), total)
-
     def _uses(self, body: Node, arguments: Collection[str]) -> list[str]:
         """The definitions that `body` refers to, once all its names are known to be sound."""
         found = []
         for node in walk(body):
-            if not isinstance(node, Name | Call | Delayed) or node.name in arguments:
+            if not isinstance(node, Use) or node.name in arguments:
                 continue
             if node.name in self.definitions:
                 found.append(node.name)
@@ -96,7 +95,7 @@ class Scope:
                 self._check_arguments(node)
         return found
 
-    def _undefined(self, node: Name | Call | Delayed, arguments: Collection[str]) -> str:
+    def _undefined(self, node: Use, arguments: Collection[str]) -> str:
         name = node.name
         known = sorted({*self._values, *self.definitions, *arguments} - {"t", "pi"})
         hint = (
@@ -137,7 +136,7 @@ class Scope:
         depth: int = 0,
     ) -> None:
         """Add `copies` of `node`, expanded and nested `depth` deep, to `size`."""
-        name = node.name if isinstance(node, Name | Call | Delayed) else ""
+        name = node.name if isinstance(node, Use) else ""
         if name in arguments:
             size.add(name, copies, depth, node.at)
         elif inner := self._sizes.get(name):
@@ -168,8 +167,6 @@ def _product_hint(name: str, known: Collection[str]) -> str:
             return f"; did you mean `{name[:cut]}*{name[cut:]}`?"
     return ""
 
-
-Use = Name | Call | Delayed
 
 _STEM = re.compile(r"[^\d_]*")
 

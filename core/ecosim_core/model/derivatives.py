@@ -6,11 +6,9 @@ over the graph is faster by orders of magnitude, and writes d(xⁿ)/dx so that i
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 
 import sympy
 
-from ecosim_core.model.arithmetic import product
 from ecosim_core.model.system import Select, bottom_up
 
 _Gradient = dict[sympy.Symbol, sympy.Expr]
@@ -22,23 +20,27 @@ def jacobian(
     expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]
 ) -> list[list[sympy.Expr]]:
     """The derivative of each expression (rows) in each symbol (columns)."""
-    wanted = set(symbols)
-    gradients: dict[sympy.Expr, _Gradient] = {}
-    for node in bottom_up(expressions):
-        inner = [gradients[argument] for argument in node.args]
-        gradients[node] = {node: _ONE} if node in wanted else _chain(node, inner)
-    return [[gradients[row].get(symbol, _ZERO) for symbol in symbols] for row in expressions]
+    gradients = _gradients(expressions, {symbol: {symbol: _ONE} for symbol in symbols})
+    return [[gradient.get(symbol, _ZERO) for symbol in symbols] for gradient in gradients]
 
 
 def directional(
     expressions: Sequence[sympy.Expr], direction: Mapping[sympy.Symbol, sympy.Expr]
 ) -> list[sympy.Expr]:
     """How fast each expression changes when each symbol in `direction` moves at its speed there."""
+    seeds = {symbol: {_ALONG: speed} for symbol, speed in direction.items()}
+    return [gradient.get(_ALONG, _ZERO) for gradient in _gradients(expressions, seeds)]
+
+
+def _gradients(
+    expressions: Sequence[sympy.Expr], seeds: Mapping[sympy.Symbol, _Gradient]
+) -> list[_Gradient]:
+    """Forward accumulation, from the gradients of the symbols in `seeds`."""
     gradients: dict[sympy.Expr, _Gradient] = {}
     for node in bottom_up(expressions):
         inner = [gradients[argument] for argument in node.args]
-        gradients[node] = {_ALONG: direction[node]} if node in direction else _chain(node, inner)
-    return [gradients[row].get(_ALONG, _ZERO) for row in expressions]
+        gradients[node] = seeds[node] if node in seeds else _chain(node, inner)
+    return [gradients[expression] for expression in expressions]
 
 
 def _chain(node: sympy.Expr, inner: list[_Gradient]) -> _Gradient:
@@ -53,21 +55,16 @@ def _chain(node: sympy.Expr, inner: list[_Gradient]) -> _Gradient:
         if gradient:
             outer = _partial(node, place)
             for symbol, derivative in gradient.items():
-                terms[symbol].append(_product(outer, derivative))
+                terms[symbol].append(outer * derivative)
     return {symbol: sympy.Add(*summands) for symbol, summands in terms.items()}
 
 
-def _product(left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
-    return right if left is _ONE else left if right is _ONE else product((left, right))
-
-
-@lru_cache(maxsize=1024)  # each analysis differentiates the same rates
 def _partial(node: sympy.Expr, place: int) -> sympy.Expr:
     """The derivative of `node` in its argument number `place`."""
     if node.is_Add:
         return _ONE
     if node.is_Mul:
-        return product(node.args[:place] + node.args[place + 1 :])
+        return sympy.Mul(*node.args[:place], *node.args[place + 1 :])
     if node.is_Pow:
         base, exponent = node.args
         return exponent * base ** (exponent - 1) if place == 0 else node * sympy.log(base)

@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 
 import sympy
 
-from ecosim_core.model.arithmetic import product
 from ecosim_core.model.system import Select, bottom_up
 
 
@@ -36,7 +35,7 @@ def _quotient(node: sympy.Expr, inner: list[sympy.Expr | None]) -> sympy.Expr | 
     if node.is_Mul:
         for place, part in enumerate(inner):
             if part is not None:
-                return product((*node.args[:place], part, *node.args[place + 1 :]))
+                return sympy.Mul(*node.args[:place], part, *node.args[place + 1 :])
     return None
 
 

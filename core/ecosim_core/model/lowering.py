@@ -31,7 +31,17 @@ from ecosim_core.model.syntax import (
     Product,
     Sum,
 )
-from ecosim_core.model.system import TIME, Lagged, Select, Switch, SwitchKind, System, symbols_in
+from ecosim_core.model.system import (
+    TIME,
+    Lagged,
+    Select,
+    Switch,
+    SwitchKind,
+    System,
+    bottom_up,
+    symbols_in,
+    symbols_read,
+)
 
 _Bound = Mapping[str, sympy.Expr]  # the arguments of the function being expanded
 _COMPOUND = {sympy.Add, sympy.Mul, sympy.Pow, Select, *arithmetic.SMOOTH.values()}
@@ -50,7 +60,8 @@ def lower(equations: Equations, scope: Scope, history: Mapping[str, Node] | None
     rates = tuple(lowering.whole(rate.body) for rate in equations.rates)
     for unused in scope.unused:
         lowering.whole(unused.body)  # only for the mistakes in it
-    switches, symbols = lowering.registry.needed_by(rates)
+    switches = lowering.registry.needed_by(rates)
+    symbols = symbols_read(rates, switches)
     lags = {symbol: lag for symbol, lag in lowering.lags.items() if symbol in symbols}
     delays = {delay: i for i, delay in enumerate(dict.fromkeys(lag.delay for lag in lags.values()))}
     pasts, history_switches = _lower_history(history or {}, scope)
@@ -77,7 +88,7 @@ def lower_formula(
     if stray := lowering.stray(expression, allowed):
         may = "parameters and present states" if states else "parameters"
         raise formula.at.error(f"the {what} depends on {stray}, but may only use {may}")
-    return LoweredFormula(expression, lowering.registry.needed_by([expression]).switches)
+    return LoweredFormula(expression, lowering.registry.needed_by([expression]))
 
 
 def _lower_history(
@@ -92,7 +103,7 @@ def _lower_history(
             raise formula.at.error(
                 f"the history of `{state}` depends on {stray}, but may only use `t` and parameters"
             )
-    return pasts, lowering.registry.needed_by(list(pasts.values())).switches
+    return pasts, lowering.registry.needed_by(list(pasts.values()))
 
 
 class _Lag(NamedTuple):
@@ -111,29 +122,21 @@ class _Lowering:
         self._expanded: dict[tuple[str, tuple[sympy.Expr, ...]], sympy.Expr] = {}
         self._shifted: dict[tuple[sympy.Expr, sympy.Expr], sympy.Expr] = {}
         self._lag_symbols: dict[_Lag, sympy.Symbol] = {}
-        self._sound: set[sympy.Expr] = set()
         self.lags: dict[sympy.Symbol, _Lag] = {}
 
     def whole(self, node: Node) -> sympy.Expr:
         """`node`, checked to hold nothing that SymPy's own rules made complex or infinite."""
         expression = self._lower(node, {})
-        switches = self.registry.needed_by([expression]).switches
-        waiting = [expression, *(switch.level for switch in switches)]
-        while waiting:
-            part = waiting.pop()
-            if part not in self._sound:
-                if not _is_sound(part):
-                    raise node.at.error(f"`{quoted(node)}` has no finite, real value")
-                self._sound.add(part)
-                waiting += part.args
+        levels = [switch.level for switch in self.registry.needed_by([expression])]
+        if not all(map(_is_sound, bottom_up([expression, *levels]))):
+            raise node.at.error(f"`{quoted(node)}` has no finite, real value")
         return expression
 
     def stray(self, expression: sympy.Expr, allowed: Iterable[str]) -> str:
         """In words, something besides the `allowed` names on which `expression` depends."""
         permitted = frozenset(allowed)
-        for symbol in sorted(
-            self.registry.needed_by([expression]).symbols, key=lambda symbol: symbol.name
-        ):
+        symbols = symbols_read([expression], self.registry.needed_by([expression]))
+        for symbol in sorted(symbols, key=lambda symbol: symbol.name):
             if symbol in self.lags:
                 return f"the past of `{self._scope.states[self.lags[symbol].state]}`"
             if symbol.name not in permitted and symbol not in self.registry.by_mode:
@@ -154,12 +157,11 @@ class _Lowering:
                 return arithmetic.literal(node.text)
             case Sum():
                 terms = [(sign, self._lower(term, bound)) for sign, term in node.links("+")]
-                return arithmetic.add(term if sign == "+" else -term for sign, term in terms)
+                return add(term if sign == "+" else -term for sign, term in terms)
             case Product():
                 factors = [(sign, self._lower(factor, bound)) for sign, factor in node.links("*")]
-                return arithmetic.multiply(
-                    factor if sign == "*" else arithmetic.power(factor, sympy.S.NegativeOne)
-                    for sign, factor in factors
+                return multiply(
+                    factor if sign == "*" else power(factor, -_ONE) for sign, factor in factors
                 )
             case Negative():
                 return -self._lower(node.operand, bound)
@@ -172,12 +174,12 @@ class _Lowering:
         return self._condition(node, bound)
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-        if base.is_number and arithmetic.constant(base) <= 0:
+        if base.is_number and constant(base) <= 0:
             # (-1)^floor(t) and 0^n are sound, but (-1)^x has no real value between whole x.
             changing = symbols_in([exponent]) - self.registry.by_mode.keys()
             if any(symbol.name not in self._parameters for symbol in changing):
                 raise arithmetic.Undefined("needs a positive base, as its exponent changes")
-        return arithmetic.power(base, exponent)
+        return power(base, exponent)
 
     def _value(self, name: str, bound: _Bound) -> sympy.Expr:
         if name in bound:
@@ -233,7 +235,7 @@ class _Lowering:
         value = self._value(node.name, bound)
         written = sympy.S.Zero if node.delay is None else self._lower(node.delay, bound)
         # In `f(t) = x(t - 1)`, `t` is the argument, which may itself be an earlier time.
-        delay = arithmetic.add([written, TIME, -bound.get("t", TIME)])
+        delay = add([written, TIME, -bound.get("t", TIME)])
         if problem := self._unfit_delay(delay):
             raise node.at.error(f"the delay in `{quoted(node)}` {problem}")
         if not self.stray(value, self._parameters):
@@ -246,7 +248,7 @@ class _Lowering:
     def _unfit_delay(self, delay: sympy.Expr) -> str:
         if stray := self.stray(delay, self._parameters):
             return f"depends on {stray}; a delay must be constant, and a product needs `*`"
-        if switches := self.registry.needed_by([delay]).switches:
+        if switches := self.registry.needed_by([delay]):
             return f"holds the switch `{switches[0].text}`; make the delay a parameter instead"
         if delay.is_number and arithmetic.evaluate(delay, {}) < 0:
             return "is negative, so it looks into the future"
@@ -303,11 +305,6 @@ _OPPOSITE = {
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 
-class _Dependencies(NamedTuple):
-    switches: tuple[Switch, ...]
-    symbols: set[sympy.Symbol]
-
-
 class _SwitchRegistry:
     """The switches made so far, each after those that its level uses."""
 
@@ -315,7 +312,6 @@ class _SwitchRegistry:
         self._prefix = prefix
         self._by_level: dict[tuple[sympy.Expr, SwitchKind], sympy.Symbol] = {}
         self._conditions: set[sympy.Expr] = set()  # known to be 0 or 1
-        self._rank: dict[sympy.Symbol, int] = {}
         self.by_mode: dict[sympy.Symbol, Switch] = {}
 
     def mode(self, level: sympy.Expr, kind: SwitchKind, text: str) -> sympy.Expr:
@@ -328,18 +324,13 @@ class _SwitchRegistry:
             return _ONE - self._by_level[-level, _OPPOSITE[kind]]
         mode = sympy.Symbol(f"{self._prefix}#{len(self.by_mode)}")
         self._by_level[level, kind] = mode
-        self._rank[mode] = len(self._rank)
         self.by_mode[mode] = Switch(mode, level, kind, text)
         return mode
 
-    def needed_by(self, expressions: Sequence[sympy.Expr]) -> _Dependencies:
-        """What `expressions` depend on, directly or through the levels of their switches."""
-        symbols: set[sympy.Symbol] = set()
-        while fresh := symbols_in(expressions) - symbols:
-            symbols |= fresh
-            expressions = [self.by_mode[mode].level for mode in fresh if mode in self.by_mode]
-        modes = sorted((s for s in symbols if s in self._rank), key=self._rank.__getitem__)
-        return _Dependencies(tuple(self.by_mode[mode] for mode in modes), symbols)
+    def needed_by(self, expressions: Sequence[sympy.Expr]) -> tuple[Switch, ...]:
+        """The switches that `expressions` depend on, directly or through the levels of others."""
+        read = symbols_read(expressions, list(self.by_mode.values()))
+        return tuple(switch for mode, switch in self.by_mode.items() if mode in read)
 
     def compare(self, left: sympy.Expr, operator: str, right: sympy.Expr, text: str) -> sympy.Expr:
         """1 where the comparison holds, otherwise 0."""

@@ -4,7 +4,6 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
 
 _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -24,12 +23,16 @@ def canonical(name: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFKC", name).translate(_SPELT)
 
 
+def unaccented(text: str) -> str:
+    """`text` with each letter in its plain form: `e` for `é`."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
 def keys_by_name(keys: Iterable[str]) -> dict[str, str]:
     """The keys of a table as they are written, by their canonical names."""
     return {canonical(key.strip()): key for key in keys}
 
 
-@lru_cache(maxsize=1024)
 def display(name: str) -> str:
     """`beta1` as `β₁`, in plain Unicode."""
     parts = _PARTS.fullmatch(name)

@@ -36,6 +36,7 @@ from ecosim_core.model.syntax import (
     Position,
     Power,
     Product,
+    Remark,
     Statement,
     Sum,
     children,
@@ -98,7 +99,7 @@ def parse(
     heads = [_head(tokens) for tokens in tokenize(text, starts)]
     _check_heads(heads, parameters, starts[0] if starts else Position())
     known = _vocabulary(heads, parameters)
-    warnings: list[str] = []
+    warnings: list[Remark] = []
     statements = []
     for head in heads:
         body = _read_expression(head.body, replace(known, arguments={*head.arguments}), warnings)
@@ -118,7 +119,7 @@ def parse_formula(
         raise (starts[0] if starts else Position()).error("the expression is empty")
     if len(lines) > 1:
         raise lines[1][0].at.error("to continue an expression, end the line before in an operator")
-    warnings: list[str] = []
+    warnings: list[Remark] = []
     known = _vocabulary(equations.statements if equations else (), parameters)
     return Formula(_read_expression(lines[0], known, warnings), _first_few(warnings))
 
@@ -131,9 +132,9 @@ def _vocabulary(heads: Sequence[_Head | Statement], parameters: Collection[str])
     )
 
 
-def _first_few(warnings: list[str]) -> tuple[str, ...]:
+def _first_few(warnings: list[Remark]) -> tuple[Remark, ...]:
     hidden = len(warnings) - _MAX_WARNINGS
-    more = [f"{hidden} more doubtful readings are not listed"] if hidden > 0 else []
+    more = [Remark(f"{hidden} more doubtful readings are not listed")] if hidden > 0 else []
     return (*warnings[:_MAX_WARNINGS], *more)
 
 
@@ -220,7 +221,7 @@ _MISPLACED = {
 }
 
 
-def _read_expression(tokens: Sequence[Token], known: _Vocabulary, warnings: list[str]) -> Node:
+def _read_expression(tokens: Sequence[Token], known: _Vocabulary, warnings: list[Remark]) -> Node:
     """All of `tokens` as one expression. Doubtful readings are added to `warnings`."""
     reader = _ExpressionParser(tokens, known, warnings)
     node = reader.expression()
@@ -230,7 +231,7 @@ def _read_expression(tokens: Sequence[Token], known: _Vocabulary, warnings: list
 
 
 class _ExpressionParser:
-    def __init__(self, tokens: Sequence[Token], known: _Vocabulary, warnings: list[str]) -> None:
+    def __init__(self, tokens: Sequence[Token], known: _Vocabulary, warnings: list[Remark]) -> None:
         self._tokens = iter(tokens)
         self._known = known
         self._warnings = warnings
@@ -329,18 +330,14 @@ class _ExpressionParser:
             return Number(token.text, at=token.at)
         if token.kind == "name":
             return self._named(self._take())
+        if token.kind == "end":
+            raise token.at.error(f"something is missing after `{self._previous.text}`")
         if not self._sees(*BRACKETS):
-            raise self._missing_operand()
+            raise token.at.error(f"a number, a name or `(` is missing before `{token.text}`")
         first, *others = self._bracket()
         if others:
             raise others[0].at.error(_MISPLACED[","])
         return first
-
-    def _missing_operand(self) -> Exception:
-        token = self.next
-        if token.kind == "end":
-            return token.at.error(f"something is missing after `{self._previous.text}`")
-        return token.at.error(f"a number, a name or `(` is missing before `{token.text}`")
 
     def _bracket(self) -> list[Node]:
         self._take()
@@ -414,7 +411,7 @@ class _ExpressionParser:
             )
 
     def _warn(self, at: Position, remark: str) -> None:
-        self._warnings.append(at.note(remark))
+        self._warnings.append(Remark(remark, at))
 
 
 def _unexpected(token: Token) -> Exception:

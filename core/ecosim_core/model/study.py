@@ -13,10 +13,10 @@ from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.arithmetic import evaluate
-from ecosim_core.model.feature_detection import features_of
 from ecosim_core.model.features import Feature
 from ecosim_core.model.model import Control, Economics, Model, Quantity, ViewSettings
 from ecosim_core.model.observations import Observations
+from ecosim_core.model.system import features_of
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Study:
         return self.features_varying(())
 
     def features_varying(self, varied: Collection[str]) -> frozenset[Feature]:
-        """The same when the parameters named in `varied` may take any value."""
+        """What kind of model this is when the parameters named in `varied` may take any value."""
         zeros = {p.name for p in self.parameters if p.value == 0} - set(varied)
         return features_of(self.model.system, frozenset(zeros))
 

@@ -36,9 +36,15 @@ class Position(NamedTuple):
         """An error at this place."""
         return EquationError(problem, self.line, self.column)
 
-    def note(self, remark: str) -> str:
-        """A warning, in the same form as an error."""
-        return str(self.error(remark))
+
+class Remark(NamedTuple):
+    """Something to look at again, and where it is in the equations, if it has a place."""
+
+    text: str
+    at: Position | None = None
+
+    def __str__(self) -> str:
+        return str(self.at.error(self.text)) if self.at else self.text
 
 
 @dataclass(frozen=True)
@@ -212,7 +218,7 @@ class Equations:
     """The statements of a model in the order written, with the readings that were doubtful."""
 
     statements: tuple[Statement, ...]
-    warnings: tuple[str, ...] = field(default=(), compare=False)
+    warnings: tuple[Remark, ...] = field(default=(), compare=False)
     text: str = field(default="", compare=False, repr=False)  # as typed, with its comments
 
     @property
@@ -231,7 +237,7 @@ class Formula:
     """An expression that stands outside the equations, such as a history or a rent."""
 
     body: Node
-    warnings: tuple[str, ...] = field(default=(), compare=False)
+    warnings: tuple[Remark, ...] = field(default=(), compare=False)
 
 
 # How large a model may be. Anything larger is refused before work is spent on it.

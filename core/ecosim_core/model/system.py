@@ -6,13 +6,15 @@ rates: one piece of the model.
 
 import functools
 import weakref
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import sympy
+
+from ecosim_core.model.features import Feature
 
 TIME = sympy.Symbol("t")
 
@@ -95,21 +97,29 @@ class System:
         return expression.xreplace({lag.symbol: self.states[lag.state] for lag in self.lagged})
 
 
+def bottom_up(expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
+    """Each distinct subexpression once, after its arguments, in an order that never varies."""
+    done: dict[sympy.Expr, None] = {}
+
+    def visit(nodes: Iterable[sympy.Expr]) -> None:
+        for node in nodes:
+            if node not in done:
+                visit(node.args)
+                done[node] = None
+
+    visit(expressions)
+    return list(done)
+
+
 def symbols_in(expressions: Sequence[sympy.Expr]) -> set[sympy.Symbol]:
     """Like `free_symbols`, but visits a shared subexpression once."""
-    seen = set(expressions)
-    waiting = list(seen)
-    while waiting:
-        fresh = set(waiting.pop().args) - seen
-        seen |= fresh
-        waiting += fresh
-    return {node for node in seen if node.is_Symbol}
+    return {node for node in bottom_up(expressions) if node.is_Symbol}
 
 
 def symbols_read(
     expressions: Sequence[sympy.Expr], switches: Sequence[Switch]
 ) -> set[sympy.Symbol]:
-    """Those in `expressions`, and in the level of each switch that they depend on."""
+    """The symbols in `expressions`, and in the level of each switch that they depend on."""
     read = symbols_in(expressions)
     for switch in reversed(switches):
         if switch.mode in read:
@@ -130,14 +140,10 @@ def per_system(
     @functools.wraps(build)
     def cached(system: System, /, *options: _Options.args, **named: _Options.kwargs) -> _Built:
         key = (build, options, *named.items())
-        try:
-            built: _Built = _kept[system][key]
-        except KeyError:
-            pass  # building here would chain this error to any of its own
-        else:
-            return built
         kept: dict[Hashable, _Built] = _kept.setdefault(system, {})
-        return kept.setdefault(key, build(system, *options, **named))
+        if key not in kept:
+            kept.setdefault(key, build(system, *options, **named))  # another thread may be first
+        return kept[key]
 
     return cached
 
@@ -147,18 +153,20 @@ def forget(system: System) -> None:
     _kept.pop(system, None)
 
 
-def bottom_up(expressions: Iterable[sympy.Expr]) -> Iterator[sympy.Expr]:
-    """Each distinct subexpression once, after its arguments, in an order that never varies."""
-    done: set[sympy.Expr] = set()
-    for expression in expressions:
-        waiting = [(expression, False)]
-        while waiting:
-            node, opened = waiting.pop()
-            if node in done:
-                continue
-            if opened or not node.args:
-                done.add(node)
-                yield node
-            else:
-                waiting.append((node, True))
-                waiting += ((argument, False) for argument in reversed(node.args))
+@per_system
+def features_of(system: System, zeros: frozenset[str]) -> frozenset[Feature]:
+    """The features that are left when the parameters named in `zeros` are zero.
+
+    With a = 0, `a x sin(t)` is not forced; with tau = 0, `x(t - tau)` is not delayed.
+    """
+    vanishing = {p: sympy.S.Zero for p in system.parameters if p.name in zeros}
+    rates = [rate.xreplace(vanishing) for rate in system.rates]
+    switches = [replace(s, level=s.level.xreplace(vanishing)) for s in system.switches]
+    read = symbols_read(rates, switches)
+    delays = [system.delays[lag.delay] for lag in system.lagged if lag.symbol in read]
+    present = {
+        Feature.DELAY: any(delay.xreplace(vanishing) != 0 for delay in delays),
+        Feature.SWITCH: any(switch.mode in read for switch in switches),
+        Feature.FORCING: TIME in read,
+    }
+    return frozenset(feature for feature in Feature if present[feature])

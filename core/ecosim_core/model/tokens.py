@@ -73,17 +73,16 @@ def tokenize(text: str, starts: Sequence[Position] = ()) -> list[list[Token]]:
     `starts` gives the place of each line of `text` in the file that it came from.
     """
     if len(text) > MAX_BYTES or len(text.encode(errors="replace")) > MAX_BYTES:
-        at = starts[0] if starts else Position()
-        raise at.error(TOO_LONG)
+        raise (starts[0] if starts else Position()).error(TOO_LONG)
     statements: list[list[Token]] = []
     tokens: list[Token] = []
     opened: list[Token] = []
     lines = LINE_BREAK.split(text)
+    starts = starts or [Position(index + 1) for index in range(len(lines))]
     if len(text) > _QUICKLY_READ:
         _check_size_unparsed(lines, starts)
     for index, line in enumerate(lines):
-        start = starts[index] if starts else Position(index + 1, 1)
-        for token in _line_tokens(line, start):
+        for token in _line_tokens(line, starts[index]):
             if token.kind == "sign":
                 _match_brackets(token, opened)
             tokens.append(token)
@@ -104,7 +103,9 @@ def _line_tokens(line: str, start: Position) -> Iterator[Token]:
         if kind == "sign":
             yield Token("sign", _SIGNS[text], at)
         elif kind == "number":
-            yield Token("number", _number(text, at), at)
+            plain = text.replace("−", "-").replace("–", "-")
+            check_number(plain, at)
+            yield Token("number", plain, at)
         elif kind == "name":
             name = _name(text, at)
             yield Token("sign" if name in KEYWORDS else "name", name, at)
@@ -122,12 +123,6 @@ def words(line: str) -> Iterator[tuple[str, int, int]]:
             yield names.canonical(match.group()), *match.span()
         elif match.group().startswith("#"):
             yield "#", *match.span()
-
-
-def _number(written: str, at: Position) -> str:
-    text = written.replace("−", "-").replace("–", "-")
-    check_number(text, at)
-    return text
 
 
 def check_number(text: str, at: Position) -> None:
@@ -204,16 +199,12 @@ def _check_size_unparsed(lines: Sequence[str], starts: Sequence[Position]) -> No
     """
     rates = [index for index, line in enumerate(lines) if _RATE.match(line)]
     if len(rates) > MAX_STATES:
-        raise _start(rates[MAX_STATES], starts).error(too_many_states(len(rates)))
+        raise starts[rates[MAX_STATES]].error(too_many_states(len(rates)))
     terms = 0
     for index, line in enumerate(lines):
         code = line.partition("#")[0]
         for match in _TERM.finditer(code, code.find("=") + 1):
             terms += match.lastindex is None
             if terms > MAX_TERMS:
-                start = _start(index, starts)
+                start = starts[index]
                 raise Position(start.line, start.column + match.start()).error(TOO_MANY)
-
-
-def _start(index: int, starts: Sequence[Position]) -> Position:
-    return starts[index] if starts else Position(index + 1, 1)

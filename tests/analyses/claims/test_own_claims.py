@@ -165,7 +165,7 @@ def test_an_edit_that_strands_statements_goes_through_and_loses_nothing():
     assert edit.study.model.statements == study.model.statements
     assert "no parameter `E`" in check_claims(edit.study)[0].note
     assert (conditions(edit.study)[0].holds, bounds(edit.study)[0].limit) == (None, None)
-    back = with_equations(edit.study, edit.shelf, study.model.equations.text).study
+    back = with_equations(edit.study, edit.set_aside, study.model.equations.text).study
     assert check_claims(back)[0].reproduced and conditions(back)[0].holds
 
 

@@ -216,7 +216,7 @@ def test_a_model_without_economics_gets_the_usual_ones_in_one_click(enter, solva
 def test_the_usual_economics_replace_those_that_an_edit_set_aside(enter):
     user = enter(read_study(FISHERY).with_values(p=7))
     edited = with_equations(user.document.study, SetAside(), "dz/dt = r*z*(1 - z/K)")
-    user.document.edit_model(edited.study, "edit equations", shelf=edited.shelf)
+    user.document.edit_model(edited.study, "edit equations", shelf=edited.set_aside)
     user.settle()
     user.click(user.bar.offer.accept)
     user.wait_until(lambda: user.document.study.economics)

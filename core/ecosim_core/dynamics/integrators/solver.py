@@ -21,9 +21,9 @@ from ecosim_core.dynamics.integrators.kernel.stiffness_switching import (
 )
 from ecosim_core.dynamics.integrators.kernel.switches import cut_at_switch
 from ecosim_core.dynamics.integrators.trajectory import Event, Segments
-from ecosim_core.model.feature_detection import features_of
 from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study
+from ecosim_core.model.system import features_of
 from ecosim_core.progress import Progress, unwatched
 
 _FORCED_STEPS = 2000  # at least, under smooth forcing: a narrow pulse gives no other warning

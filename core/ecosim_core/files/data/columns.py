@@ -1,33 +1,34 @@
 """Rows of cells as columns of numbers, dates or text."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from ecosim_core.files.data import headers
 from ecosim_core.files.data.dates import MONTHS, date_text, looks_like_date, read_dates
-from ecosim_core.files.data.layout import SAMPLE, TableLayout
+from ecosim_core.files.data.layout import SAMPLE
 from ecosim_core.files.data.numbers import NumberColumn, is_missing, read_numbers, readings
 from ecosim_core.files.data.options import Ambiguous, DataOptions, ReadingChoice
 from ecosim_core.files.data.table import Cell, CellGrid, Column, quoted, rows_named, shown
 
 
-def read_columns(grid: CellGrid, layout: TableLayout, options: DataOptions) -> tuple[Column, ...]:
+def read_columns(titles: list[str], grid: CellGrid, options: DataOptions) -> tuple[Column, ...]:
     """Each column of the table, and one more for a date that is split over several."""
-    by_header = dict(zip(layout.headers, zip(*layout.rows, strict=True), strict=True))
+    by_header = dict(zip(titles, zip(*grid.rows, strict=True), strict=True))
     by_header |= _joined_dates(by_header)
     times = {
         header: column
         for header, cells in by_header.items()
-        if (column := _as_times(header, cells, layout.numbers, grid.source, options.date_order))
+        if (column := _as_times(header, cells, grid, options.date_order))
     }
     numbers = {h: read_numbers(cells) for h, cells in by_header.items() if h not in times}
     marks = {mark for column in numbers.values() if _is_numeric(column) for mark in column.marks}
-    reader = _NumberReader(grid, layout.numbers, marks, options.decimal)
     return tuple(
-        times.get(h) or reader.column(h, cells, numbers[h]) for h, cells in by_header.items()
+        times.get(h) or _as_numbers(h, cells, numbers[h], grid, marks, options.decimal)
+        for h, cells in by_header.items()
     )
 
 
@@ -36,53 +37,48 @@ def _is_numeric(column: NumberColumn) -> bool:
     return bool(read > 0 and read >= len(column.unread))
 
 
-class _NumberReader:
-    """Settles cells such as 1,234 by the user's word, their column, or the rest of the file."""
-
-    def __init__(
-        self, grid: CellGrid, rows: Sequence[int], marks: set[str], said: str | None
-    ) -> None:
-        self._grid = grid
-        self._rows = rows
-        self._marks = marks
-        self._said = said
-
-    def column(self, header: str, cells: Sequence[Cell], numbers: NumberColumn) -> Column:
-        numeric = _is_numeric(numbers)
-        warnings = tuple(self._warnings(header, cells, numbers))
-        column = Column(header, "number", numbers.values, cells, numbers.unread, warnings)
-        doubtful = [shown(cells[place]) for place in numbers.doubtful]
-        if mark := self._mark(numbers, doubtful):
-            numbers.values[numbers.doubtful] = [readings(cell)[mark] for cell in doubtful]
-        elif doubtful:
-            question = (
-                f"{self._grid.source}, row {self._rows[numbers.doubtful[0]]}: "
-                f"is the decimal mark in {quoted(doubtful[0])} a point or a comma?"
-            )
-            choices = [
-                ReadingChoice(f"decimal {name}: {value:g}", name)
-                for name, value in readings(doubtful[0]).items()
-            ]
-            column = replace(column, obstacle=Ambiguous(question, choices, "decimal"))
-        return column if numeric else replace(column, kind="text")
-
-    def _mark(self, numbers: NumberColumn, doubtful: Sequence[str]) -> str | None:
-        marks = {self._said} if self._said else set(numbers.marks) or self._marks
-        if not marks and self._grid.separator == "," and "," not in "".join(doubtful):
-            return "point"  # whoever writes decimal commas separates cells with something else
-        return next(iter(marks)) if len(marks) == 1 else None
-
-    def _warnings(self, header: str, cells: Sequence[Cell], numbers: NumberColumn) -> list[str]:
-        remarks = []
-        if len({*numbers.marks, self._said} - {None}) > 1:
-            places = sorted(place for mark, place in numbers.marks.items() if mark != self._said)
-            remarks.append((places, "the decimal mark varies, and each number was read by its own"))
-        if numbers.spaced:
-            remarks.append((numbers.spaced, "a space was read as separating thousands"))
-        return [
-            f"{self._grid.source}, {rows_named(places, self._rows, cells)}: in `{header}`, {text}."
-            for places, text in remarks
+def _as_numbers(
+    header: str,
+    cells: Sequence[Cell],
+    numbers: NumberColumn,
+    grid: CellGrid,
+    file_marks: set[str],
+    said: str | None,
+) -> Column:
+    """Settles cells such as 1,234 by the mark that the user `said`, their column, or the file."""
+    doubtful = [shown(cells[place]) for place in numbers.doubtful]
+    marks = {said} if said else set(numbers.marks) or file_marks
+    if not marks and grid.separator == "," and "," not in "".join(doubtful):
+        marks = {"point"}  # whoever writes decimal commas separates cells with something else
+    kind: Literal["number", "text"] = "number" if _is_numeric(numbers) else "text"
+    obstacle = None
+    if len(marks) == 1:
+        (mark,) = marks
+        numbers.values[numbers.doubtful] = [readings(cell)[mark] for cell in doubtful]
+    elif doubtful:
+        question = (
+            f"{grid.source}, row {grid.numbers[numbers.doubtful[0]]}: "
+            f"is the decimal mark in {quoted(doubtful[0])} a point or a comma?"
+        )
+        choices = [
+            ReadingChoice(f"decimal {name}: {value:g}", name)
+            for name, value in readings(doubtful[0]).items()
         ]
+        obstacle = Ambiguous(question, choices, "decimal")
+    warnings = tuple(
+        f"{grid.source}, {rows_named(places, grid.numbers, cells)}: in `{header}`, {text}."
+        for places, text in _doubts(numbers, said)
+    )
+    return Column(header, kind, numbers.values, cells, numbers.unread, warnings, obstacle)
+
+
+def _doubts(numbers: NumberColumn, said: str | None) -> Iterator[tuple[list[int], str]]:
+    """The places of cells whose reading may surprise, and why."""
+    if len({*numbers.marks, said} - {None}) > 1:
+        places = sorted(place for mark, place in numbers.marks.items() if mark != said)
+        yield places, "the decimal mark varies, and each number was read by its own"
+    if numbers.spaced:
+        yield numbers.spaced, "a space was read as separating thousands"
 
 
 _COMPACT_DATE = re.compile(r"(1[6-9]\d\d|20\d\d)(0[1-9]|1[0-2])([0-3]\d)")
@@ -92,7 +88,7 @@ _SERIAL_OF_1970 = 25569
 
 
 def _as_times(
-    header: str, cells: Sequence[Cell], rows: Sequence[int], source: str, order: str | None
+    header: str, cells: Sequence[Cell], grid: CellGrid, order: str | None
 ) -> Column | None:
     """The column, if it is mostly of dates or seasons."""
     sample = [shown(cell) for cell in cells[:SAMPLE] if not is_missing(cell)]
@@ -103,15 +99,15 @@ def _as_times(
     if mostly(_season) and len(set(filter(_season, sample))) > 1:
         years = read_numbers([_season(shown(cell)) or cell for cell in cells])
         example = next(filter(_season, sample))
-        remark = f"{source}: a season such as {quoted(example)} is read as its first year."
+        remark = f"{grid.source}: a season such as {quoted(example)} is read as its first year."
         return Column(header, "number", years.values, cells, years.unread, (remark,))
     if headers.names_time(header) and mostly(_COMPACT_DATE.fullmatch):
         spelt = [_COMPACT_DATE.sub(r"\1-\2-\3", shown(cell)) for cell in cells]
-        return replace(read_dates(header, spelt, rows, source, order), cells=cells)
+        return replace(read_dates(header, spelt, grid, order), cells=cells)
     if headers.time_unit(header) == "dates" and mostly(_SERIAL.fullmatch):
-        return _serial_dates(header, cells, source)
+        return _serial_dates(header, cells, grid.source)
     if mostly(lambda text: not readings(text) and looks_like_date(text)):
-        return read_dates(header, cells, rows, source, order)
+        return read_dates(header, cells, grid, order)
     return None
 
 

@@ -13,7 +13,7 @@ from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
 from ecosim_core.files.data.numbers import is_missing, tidied
 from ecosim_core.files.data.options import DATE_ORDERS, Ambiguous, ReadingChoice
-from ecosim_core.files.data.table import Cell, Column, quoted, rows_named, shown
+from ecosim_core.files.data.table import Cell, CellGrid, Column, quoted, rows_named, shown
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -92,10 +92,9 @@ def _clock(*fields: str | None) -> float | None:
     return 3600 * hours + 60 * minutes + float(second or 0)
 
 
-def read_dates(
-    header: str, cells: Sequence[Cell], numbers: Sequence[int], source: str, order: str | None
-) -> Column:
+def read_dates(header: str, cells: Sequence[Cell], grid: CellGrid, order: str | None) -> Column:
     """The column in the one order of day, month and year that fits it, or else in `order`."""
+    source, numbers = grid.source, grid.numbers
     texts = [shown(cell) for cell in cells]
     if (standard := _standard(texts)) is not None:
         return Column(header, "date", standard, cells)

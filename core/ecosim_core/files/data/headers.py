@@ -1,7 +1,6 @@
 """What the header of a column says: a name, a unit, or that it holds the time."""
 
 import re
-import unicodedata
 
 from ecosim_core.model import names
 
@@ -34,8 +33,7 @@ def split(header: str) -> tuple[str, str]:
 
 def words(text: str) -> tuple[str, ...]:
     """The words of `text`, in lower case and the singular, without accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", names.canonical(text).casefold())
-    found = re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+    found = re.findall(r"[^\W_]+", names.unaccented(names.canonical(text).casefold()))
     return tuple(w if len(w) < 3 or w in _UNIT_OF else w.removesuffix("s") for w in found)
 
 

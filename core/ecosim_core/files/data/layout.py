@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 
 from ecosim_core.errors import InputError
@@ -16,16 +16,6 @@ Row = Sequence[Cell]
 
 SAMPLE = 300  # rows; a table begins within them
 _LONGEST_VALUE = 400  # characters
-
-
-@dataclass(frozen=True)
-class TableLayout:
-    """The table within a file: its headers, its rows of data, and their numbers in the file."""
-
-    headers: list[str]
-    rows: list[Row]  # all as long as `headers`
-    numbers: list[int]
-    warnings: list[str]
 
 
 def is_value(cell: Cell) -> bool:
@@ -48,8 +38,11 @@ def holds_table(grid: CellGrid) -> bool:
     return bool(_value_columns(grid.rows[:SAMPLE]))
 
 
-def find_table(grid: CellGrid) -> TableLayout:
-    """The headers and rows of data, or an `InputError` if they are missing or misaligned."""
+def find_table(grid: CellGrid) -> tuple[list[str], CellGrid, list[str]]:
+    """The headers, the rows of data padded to as many cells, and warnings.
+
+    Raises `InputError` if there are no such rows, or they are misaligned.
+    """
     sample = grid.rows[:SAMPLE]
     columns = _value_columns(sample)
     start, titles = _heading(sample, columns)
@@ -59,14 +52,14 @@ def find_table(grid: CellGrid) -> TableLayout:
             f"{grid.source} holds no table of numbers. It needs a column of times and a column "
             "of counts, separated by commas, semicolons or tabs."
         )
-    rows, numbers = [grid.rows[i] for i in kept], [grid.numbers[i] for i in kept]
-    if titles and grid.separator and _has_row_names(titles, rows):
+    body = replace(grid, rows=[grid.rows[i] for i in kept], numbers=[grid.numbers[i] for i in kept])
+    if titles and grid.separator and _has_row_names(titles, body.rows):
         titles = ["", *titles]
-    _check_one_table(grid.source, titles, rows, numbers)
-    warnings = _check_lengths(grid, titles, rows, numbers, columns) if grid.separator else []
-    width = max([len(titles), *map(len, rows)])
-    rows = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
-    return TableLayout(_distinct([*titles, *[""] * (width - len(titles))]), rows, numbers, warnings)
+    _check_one_table(body, titles)
+    warnings = _check_lengths(body, titles, columns) if grid.separator else []
+    width = max([len(titles), *map(len, body.rows)])
+    rows = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in body.rows]
+    return _distinct([*titles, *[""] * (width - len(titles))]), replace(body, rows=rows), warnings
 
 
 def _is_text(cell: Cell) -> bool:
@@ -117,7 +110,7 @@ def _heading(sample: Sequence[Row], columns: list[int]) -> tuple[int, list[str]]
     return start, titles
 
 
-def _has_row_names(titles: list[str], rows: list[Row]) -> bool:
+def _has_row_names(titles: list[str], rows: Sequence[Row]) -> bool:
     """R numbers the rows in a first column that has no place in the header."""
     numbered = (len(r) == len(titles) + 1 and r[0] == str(n) for n, r in enumerate(rows, start=1))
     # Days 1, 2, 3 with unquoted decimal commas look the same, but their next column is no time.
@@ -128,10 +121,10 @@ def _has_row_names(titles: list[str], rows: list[Row]) -> bool:
     return even and all(numbered)
 
 
-def _check_one_table(source: str, titles: list[str], rows: list[Row], numbers: list[int]) -> None:
+def _check_one_table(grid: CellGrid, titles: list[str]) -> None:
     """A second table with other columns would be read under the headers of the first."""
     known = set(filter(_is_text, titles))
-    for row, number in zip(rows, numbers, strict=True):
+    for row, number in zip(grid.rows, grid.numbers, strict=True):
         if known.isdisjoint(row) or sum(map(is_value, row)) > 1:
             continue
         cells = [" ".join(shown(cell).split()) for cell in row]
@@ -139,19 +132,17 @@ def _check_one_table(source: str, titles: list[str], rows: list[Row], numbers: l
         moved = sum(cell in known for cell in other) > 1
         if moved or (other and not any(map(is_value, row)) and sum(map(bool, cells)) > 1):
             raise InputError(
-                f"{source}, row {number}: a second table begins here, with other columns. "
+                f"{grid.source}, row {number}: a second table begins here, with other columns. "
                 "Put each table in a file or sheet of its own."
             )
 
 
-def _check_lengths(
-    grid: CellGrid, titles: list[str], rows: list[Row], numbers: list[int], columns: list[int]
-) -> list[str]:
+def _check_lengths(grid: CellGrid, titles: list[str], columns: list[int]) -> list[str]:
     """A separator too many or too few moves numbers into the wrong columns."""
-    usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    usual = Counter(map(len, grid.rows)).most_common(1)[0][0]
     width = len(titles) or usual
     uneven = []
-    for place, row in enumerate(rows):
+    for place, row in enumerate(grid.rows):
         if len(row) == width:
             continue
         spill = row[width:] if width - 1 in columns else row[width - 1 :]
@@ -159,13 +150,13 @@ def _check_lengths(
         if (moved or len(row) != usual) and sum(map(is_value, row)) > 1:
             if moved:
                 raise InputError(
-                    f"{grid.source}, row {numbers[place]} has {len(row)} cells where the table "
-                    f"has {width} columns. {_advice(grid.separator)}"
+                    f"{grid.source}, row {grid.numbers[place]} has {len(row)} cells where the "
+                    f"table has {width} columns. {_advice(grid.separator)}"
                 )
             uneven.append(place)
     if not uneven:
         return []
-    where = rows_named(uneven, numbers)
+    where = rows_named(uneven, grid.numbers)
     return [f"{grid.source}, {where}: not as many cells as in other rows; check the columns."]
 
 

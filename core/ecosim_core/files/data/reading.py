@@ -30,7 +30,7 @@ from ecosim_core.files.data.options import (
     check_size,
 )
 from ecosim_core.files.data.table import Cell, CellGrid, DataTable
-from ecosim_core.files.text import read_text, with_plain_line_ends
+from ecosim_core.files.text import read_bytes, read_text, with_plain_line_ends
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm")
 
@@ -42,7 +42,8 @@ _LITTER = re.compile(r'(?<!\x00)\x00++(?=[,;|"\t\r\n])|\x1b\[[0-9;]*m')  # paddi
 def read_table(path: str | os.PathLike[str], options: DataOptions = UNSAID) -> DataTable:
     """The table in a text file or a workbook, which are told apart by their content."""
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (never raises)
-    start = _first_bytes(file)
+    ordinary = os.path.isfile(file)  # noqa: PTH113 (never raises)
+    start = read_bytes(file, MAX_MEGABYTES)[: len(_ZIP)] if ordinary else b""  # a pipe is read once
     if start == _OLD_OFFICE:
         raise InputError(
             f"{file.name} is in an old format of Excel or has a password; save it as .xlsx or CSV."
@@ -62,25 +63,10 @@ def table_of_text(text: str, options: DataOptions = UNSAID) -> DataTable:
     return _table(_grid_of_text(with_plain_line_ends(text), "Pasted text"), options)
 
 
-def _first_bytes(file: Path) -> bytes:
-    """Nothing if it cannot be opened, which reading it as text explains, or if it is a pipe."""
-    try:
-        if not file.is_file():
-            return b""
-        size = file.stat().st_size
-        with file.open("rb") as stream:
-            start = stream.read(len(_ZIP))
-    except OSError:
-        return b""
-    if size > MAX_MEGABYTES << 20:
-        raise InputError(f"{file} is larger than {MAX_MEGABYTES} MB, which is the limit.")
-    return start
-
-
 def _table(grid: CellGrid, options: DataOptions) -> DataTable:
-    layout = find_table(grid)
-    columns = read_columns(grid, layout, options)
-    return DataTable(grid.source, columns, layout.numbers, tuple(layout.warnings))
+    titles, body, warnings = find_table(grid)
+    columns = read_columns(titles, body, options)
+    return DataTable(grid.source, columns, body.numbers, tuple(warnings))
 
 
 _SEPARATORS = "\t;,| "  # in order of preference: those further on also occur within cells

@@ -12,11 +12,12 @@ from ecosim_core.files.study.toml_editing import (
     change,
     number,
     plain,
+    table_at,
     updated_text,
 )
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import ECONOMIC, Model, Quantity, ViewSettings
-from ecosim_core.model.names import keys_by_name
+from ecosim_core.model.names import canonical, keys_by_name
 from ecosim_core.model.study import Study
 
 
@@ -54,7 +55,6 @@ def _quantities(
     data: Data, table: str, before: Sequence[Quantity], after: Sequence[Quantity], signed: bool
 ) -> Iterator[Edit]:
     keys = keys_by_name(data.get(table, {}))
-    own = {name: keys_by_name(entry.get(table, {})) for name, entry in _scenarios(data)}
     for old, new in zip(before, after, strict=True):
         if old == new:
             continue
@@ -68,8 +68,7 @@ def _quantities(
             whole = written | changes
             yield Edit((table, key), whole if len(whole) > 1 else whole["value"])
         if old.value != new.value:
-            relying = (name for name in own if new.name not in own[name])
-            yield from (_in_scenario(name, (table, key), written["value"]) for name in relying)
+            yield from _held_scenarios(data, (table, key), written["value"])
 
 
 def _changed_fields(written: Data, quantity: Quantity, signed: bool) -> Data:
@@ -86,18 +85,14 @@ def _duration(data: Data, model: Model, t_end: float) -> Iterator[Edit]:
     if t_end != model.t_end:
         yield Edit(("simulation", "t_end"), number(t_end))
         old = data.get("simulation", {}).get("t_end", number(model.t_end))
-        for name, scenario in _scenarios(data):
-            if "t_end" not in scenario:
-                yield _in_scenario(name, ("t_end",), old)
+        yield from _held_scenarios(data, ("t_end",), old)
 
 
 def _view(data: Data, old: ViewSettings, new: ViewSettings) -> Iterator[Edit]:
     for key in ("phase", "portrait", "log_axis"):
         if getattr(old, key) != getattr(new, key):
             yield Edit(("view", key), plain(getattr(new, key)))
-            for name, scenario in _scenarios(data):
-                if key not in scenario.get("view", {}):
-                    yield _in_scenario(name, ("view", key), plain(getattr(old, key)))
+            yield from _held_scenarios(data, ("view", key), plain(getattr(old, key)))
 
 
 def _economics(data: Data, study: Study) -> Iterator[Edit]:
@@ -113,6 +108,13 @@ def _economics(data: Data, study: Study) -> Iterator[Edit]:
             pairs = zip(controls[keys[control.name]], (control.low, control.high), strict=True)
             bounds = [typed if _as_number(typed) == x else number(x) for typed, x in pairs]
             yield Edit(("economics", "controls", keys[control.name]), bounds)
+
+
+def _held_scenarios(data: Data, keys: tuple[str, ...], old: object) -> Iterator[Edit]:
+    """Each scenario that has no value of its own at `keys` is given the `old` default."""
+    for name, scenario in data.get("scenarios", {}).items():
+        if canonical(keys[-1].strip()) not in keys_by_name(table_at(scenario, keys[:-1])):
+            yield Edit(("scenarios", name, *keys), old)
 
 
 def _held_claims(data: Data, study: Study) -> Iterator[Edit]:
@@ -132,11 +134,11 @@ def _held_claims(data: Data, study: Study) -> Iterator[Edit]:
                 yield Edit(path, value)
 
 
-def setting_between(wanted: Study, base: Study, quantity: str) -> Data:
-    """The keys with which a claim on `quantity` gets from the values of `base` to `wanted`."""
+def setting_between(wanted: Study, base: Study, quantity: str = "") -> Data:
+    """The keys with which a scenario, or a claim on `quantity`, gets from `base` to `wanted`."""
     keys: Data = {
-        "parameters": differing(wanted.values, base.values),
-        "initial": differing(wanted.initial, base.initial),
+        "parameters": _differing(wanted.values, base.values),
+        "initial": _differing(wanted.initial, base.initial),
         "t_end": number(wanted.t_end) if wanted.t_end != base.t_end else None,
     }
     if quantity in ECONOMIC and wanted.economics and base.economics:
@@ -147,17 +149,9 @@ def setting_between(wanted: Study, base: Study, quantity: str) -> Data:
     return {key: value for key, value in keys.items() if value not in (None, {})}
 
 
-def differing(values: Mapping[str, float], others: Mapping[str, float]) -> dict[str, float]:
+def _differing(values: Mapping[str, float], others: Mapping[str, float]) -> dict[str, float]:
     """Those of `values` that differ from `others`, ready to be written."""
     return {name: number(value) for name, value in values.items() if value != others[name]}
-
-
-def _scenarios(data: Data) -> list[tuple[str, Data]]:
-    return list(data.get("scenarios", {}).items())
-
-
-def _in_scenario(name: str, keys: tuple[str, ...], value: object) -> Edit:
-    return Edit(("scenarios", name, *keys), value)
 
 
 def _as_number(written: str | float) -> float:

@@ -9,7 +9,7 @@ from itertools import chain, count
 from typing import Any
 
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.current_values import differing, setting_between
+from ecosim_core.files.study.current_values import setting_between
 from ecosim_core.files.study.editing import carried_over, rewritten
 from ecosim_core.files.study.set_aside import ECONOMICS, SetAside
 from ecosim_core.files.study.toml_editing import Data, number, plain, put, table_at
@@ -84,15 +84,12 @@ def with_caption(study: Study, name: str, field: str, text: str) -> Study:
 
 def with_new_scenario(study: Study, title: str) -> Study:
     """Keep the study's values under `title`. The model's defaults stay as they are."""
-    model, name = study.model, _scenario_name(study, title)
-    defaults = Study.of(model)
-    differences = {
-        "parameters": differing(study.values, defaults.values),
-        "initial": differing(study.initial, defaults.initial),
-        "t_end": number(study.t_end) if study.t_end != model.t_end else None,
-        "view": {k: plain(x) for k, x in vars(study.view).items() if x != vars(model.view)[k]},
-    }
-    table = {"title": title.strip(), **{key: x for key, x in differences.items() if x}}
+    _check_title(study, title)
+    model = study.model
+    name = fresh_name(title, "scenario", {scenario.name for scenario in model.scenarios})
+    table = {"title": title.strip(), **setting_between(study, Study.of(model))}
+    if view := {key: x for key, x in vars(study.view).items() if x != vars(model.view)[key]}:
+        table["view"] = plain(view)
     return replace(_with(study, ("scenarios", name), table), scenario=name)
 
 
@@ -131,12 +128,6 @@ def _check_title(study: Study, title: str, but: str = "") -> None:
         raise InputError("A scenario needs a title.")
     if any(s.title == title.strip() and s.name != but for s in study.model.scenarios):
         raise InputError(f"There is already a scenario “{title.strip()}”.")
-
-
-def _scenario_name(study: Study, title: str) -> str:
-    """One that is easy to type after `--scenario`."""
-    _check_title(study, title)
-    return fresh_name(title, "scenario", {scenario.name for scenario in study.model.scenarios})
 
 
 def fresh_name(title: str, fallback: str, taken: set[str]) -> str:

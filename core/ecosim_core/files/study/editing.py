@@ -26,7 +26,7 @@ from ecosim_core.model.model import Quantity
 from ecosim_core.model.names import keys_by_name
 from ecosim_core.model.parser import parse, parse_formula
 from ecosim_core.model.study import Study
-from ecosim_core.model.syntax import Call, Equations, Position
+from ecosim_core.model.syntax import Call, Equations, Remark
 from ecosim_core.model.wording import capitalised
 from ecosim_core.progress import Progress, unwatched
 
@@ -50,7 +50,6 @@ x = { value = 0.5, min = 0, max = 5 }
 t_end = 50
 '''
 _IN_FILE = re.compile(r"\A[^\n]*?, line \d+(?:, column \d+)?: ")
-_PLACED = re.compile(r"line (\d+), column (\d+): (.*)", re.DOTALL)
 _FIXING = re.compile(
     r"(?P<name>[^=#()]+)=\s*(?P<value>-?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?)\s*(#(?P<label>.*))?"
 )
@@ -58,19 +57,11 @@ _MOST_DOUBTED = 50  # of the newest names; a pasted model is not a run of slips
 
 
 @dataclass(frozen=True)
-class Remark:
-    """Something to look at again, and where it is in the equations, if it has a place."""
-
-    text: str
-    at: Position | None = None
-
-
-@dataclass(frozen=True)
 class Revision:
     """An edited study, and what has been set aside, to be passed to the next edit."""
 
     study: Study
-    shelf: SetAside
+    set_aside: SetAside
 
 
 def blank_study() -> Study:
@@ -148,7 +139,7 @@ def with_economics(
 def remarks(study: Study, aside: SetAside) -> tuple[Remark, ...]:
     """The doubtful readings, the new names that look like slips, and what has been set aside."""
     equations = parse(typed_equations(study), study.values)
-    found = [_placed(warning) for warning in equations.warnings]
+    found = list(equations.warnings)
     uses = {use.name: use for use in reversed(list(free_names(equations)))}
     known = [*study.values, *(s.name for s in equations.statements), *aside.parameters]
     for place, name in list(enumerate(aside.added))[-_MOST_DOUBTED:]:
@@ -267,13 +258,6 @@ def _moved(study: Study) -> dict[str, Quantity]:
     return {quantity.name: quantity for quantity, default in pairs if quantity != default}
 
 
-def _placed(warning: str) -> Remark:
-    placed = _PLACED.fullmatch(warning)
-    return (
-        Remark(placed[3], Position(int(placed[1]), int(placed[2]))) if placed else Remark(warning)
-    )
-
-
 def fixed_numbers(study: Study) -> dict[str, re.Match[str]]:
     """The line of each name that the equations set to a plain number."""
     matches = map(_FIXING.fullmatch, typed_equations(study).split("\n"))
@@ -297,4 +281,4 @@ def with_sliders(study: Study, aside: SetAside, progress: Progress = unwatched) 
             put(data, ("parameters", keys.get(name, name)), entry)
 
     valued = carried_over(revision.study, rewritten(revision.study, write))
-    return Revision(valued, revision.shelf.without(fixed))
+    return Revision(valued, revision.set_aside.without(fixed))

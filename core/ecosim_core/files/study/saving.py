@@ -73,7 +73,8 @@ def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> t
     if path.suffix.lower() != ".toml" and not is_ode(path):
         raise InputError(f"The name of the new file must end in .toml or .ode, unlike {target}.")
     study = load(source)
-    if _same_file(_path(source), path):
+    files = (_path(source), path)
+    if all(map(os.path.exists, files)) and Path.samefile(*files):
         raise InputError(f"{target} is the file to be converted; give the new one another name.")
     return (*study.model.warnings, *save(study, path))
 
@@ -104,9 +105,7 @@ def _with_session(study: Study, file: str) -> tuple[Study, Session]:
     session = Session()
     with _or_warn(warnings, "The session"):
         session = _read_session(Fields(source, source.data, (), warnings).table(SESSION), study)
-    model = study.model
-    if warnings:
-        model = replace(model, warnings=(*model.warnings, *warnings))
+    model = replace(study.model, warnings=(*study.model.warnings, *warnings))
     pinned = tuple(
         replace(run, model=model) if run.model is study.model else run for run in session.pinned
     )
@@ -125,7 +124,7 @@ def _read_session(table: Fields, study: Study) -> Session:
     with _or_warn(table.warnings, "It"):
         for name in (workspaces := table.table("settings")):
             with _or_warn(table.warnings, "It"):
-                settings[name] = workspaces.table(name).unchecked()
+                settings[name] = workspaces.table(name).data
     with _or_warn(table.warnings, "The layout"):
         arrangements = table.table("layout")
         layout = {name: arrangements.text(name) for name in arrangements}
@@ -148,16 +147,14 @@ def _read_pinned(table: Fields, study: Study) -> Study:
     values = named_values(table.table("parameters"), list(study.values), "parameter")
     initial = named_values(table.table("initial"), study.state_names, "state")
     t_end = table.number("t_end", study.t_end)
-    try:
+    with table.blaming(""):
         return study.with_values(dict(values)).with_initial(dict(initial)).with_duration(t_end)
-    except InputError as error:
-        raise table.error("", str(error)) from None
 
 
 def _earlier_model(table: Fields, study: Study) -> Study:
     """The model of a run that was pinned before the equations were edited."""
     try:
-        own = {key: value for key, value in table.unchecked().items() if key in _PINNED_KEYS}
+        own = {key: value for key, value in table.data.items() if key in _PINNED_KEYS}
         return read_study(toml_text(own), study.model.name)
     except InputError:
         raise table.error("equations", "these equations do not fit the run's values") from None
@@ -221,13 +218,6 @@ def _if_different(own: Model, current: Model) -> Data:
 def _dynamics(model: Model) -> tuple[object, ...]:
     parameters = {parameter.name for parameter in model.parameters}
     return model.equations, model.system.history, model.nonnegative, parameters
-
-
-def _same_file(one: Path, other: Path) -> bool:
-    try:
-        return one.samefile(other)
-    except (OSError, ValueError):
-        return False
 
 
 def _path(path: str | os.PathLike[str]) -> Path:

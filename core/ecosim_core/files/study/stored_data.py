@@ -50,10 +50,8 @@ def read_data(root: Fields) -> Observations | None:
         return None
     numbers = _numbers(table, lines, len(states))
     values = dict(zip(states, numbers[1:], strict=True))
-    try:
+    with table.blaming("rows"):
         return Observations(numbers[0], values, table.text("source"), table.text("time_unit"))
-    except ValueError as error:
-        raise table.error("rows", str(error)) from None
 
 
 def _numbers(table: Fields, lines: Sequence[str], states: int) -> list[Floats]:
@@ -69,9 +67,9 @@ def _numbers(table: Fields, lines: Sequence[str], states: int) -> list[Floats]:
     return list(np.fromiter(cells, float).reshape(len(lines), -1).T)
 
 
-def without_rows(text: str, root: Fields) -> str:
+def without_rows(root: Fields) -> str:
     """The text of a file whose data have been read, with `rows` left empty."""
-    rows = root.table(DATA).text("rows")
+    text, rows = root.source.text, root.table(DATA).text("rows")
     for opening in re.finditer(_OPENING, text):
         if text.startswith(rows, opening.end()):
             return text[: opening.end()] + text[opening.end() + len(rows) :]

@@ -84,11 +84,11 @@ def read_study(
     _check_outline(root)
     data = stored_data.read_data(root)
     try:
-        model = _model(root, source, name, group)
+        model = _model(root, name, group)
     except EquationError as error:
         raise InputError(f"{source.file}, {error}{_likely_cause(root)}") from error
     if data:
-        model = replace(model, source=stored_data.without_rows(source.text, root))
+        model = replace(model, source=stored_data.without_rows(root))
     return _checked_study(root, model).with_data(data)
 
 
@@ -111,17 +111,16 @@ def _check_outline(root: Fields) -> None:
     root.text("equations")
 
 
-def _model(root: Fields, source: TomlSource, name: str, group: str) -> Model:
+def _model(root: Fields, name: str, group: str) -> Model:
     parameters = _parameters(root.table("parameters"))
     parameter_names = [parameter.name for parameter in parameters]
     text, starts = root.code("equations")
     equations = parse(text, parameter_names, starts)
-    root.warnings += [f"{source.file}, {warning}" for warning in equations.warnings]
+    root.warnings.extend(f"{root.source.file}, {warning}" for warning in equations.warnings)
     scope = Scope(equations, parameter_names)
-    formulas = _Formulas(equations, scope, source.file)
     history = root.table("history")
     pasts = {
-        state: formulas.read(history, key)
+        state: _formula(history, key, scope)
         for state, key in _keys_among(history, scope.states, "state").items()
     }
     system = lower(equations, scope, pasts)
@@ -145,26 +144,19 @@ def _model(root: Fields, source: TomlSource, name: str, group: str) -> Model:
         time_unit=simulation.text("time_unit"),
         view=view,
         scenarios=tuple(_scenario(scenarios, key, scope, t_end, view) for key in scenarios),
-        economics=_economics(root.table("economics"), formulas) if "economics" in root else None,
+        economics=_economics(root.table("economics"), scope) if "economics" in root else None,
         statements=_read_statements(root),
         warnings=tuple(root.warnings),  # last, since reading the other fields adds to them
-        source=source.text,
+        source=root.source.text,
     )
 
 
-class _Formulas:
-    """Reads the expressions that stand outside the equations but use their names."""
-
-    def __init__(self, equations: Equations, scope: Scope, file: str) -> None:
-        self._equations = equations
-        self._file = file
-        self.scope = scope
-
-    def read(self, table: Fields, key: str) -> Node:
-        text, starts = table.code(key)
-        formula = parse_formula(text, self._equations, self.scope.parameters, starts)
-        table.warnings += [f"{self._file}, {warning}" for warning in formula.warnings]
-        return formula.body
+def _formula(table: Fields, key: str, scope: Scope) -> Node:
+    """An expression that stands outside the equations but uses their names."""
+    text, starts = table.code(key)
+    formula = parse_formula(text, scope.equations, scope.parameters, starts)
+    table.warnings.extend(f"{table.source.file}, {warning}" for warning in formula.warnings)
+    return formula.body
 
 
 def _parameters(table: Fields) -> tuple[Quantity, ...]:
@@ -243,8 +235,7 @@ def _duration(table: Fields, default: float) -> float:
 
 def _view(table: Fields, states: Sequence[str], default: ViewSettings) -> ViewSettings:
     table.expect(("phase", "portrait", "log_axis"))
-    return replace(
-        default,
+    return ViewSettings(
         phase=_axes(table, "phase", 2, states) if "phase" in table else default.phase,
         portrait=_axes(table, "portrait", 3, states) if "portrait" in table else default.portrait,
         log_axis=table.flag("log_axis", default.log_axis),
@@ -282,12 +273,11 @@ def named_values(table: Fields, known: Sequence[str], role: str) -> tuple[tuple[
     return tuple((name, table.number(key)) for name, key in _keys_among(table, known, role).items())
 
 
-def _economics(table: Fields, formulas: _Formulas) -> Economics:
+def _economics(table: Fields, scope: Scope) -> Economics:
     table.expect(("rent", "discount", "controls", "note"))
-    scope = formulas.scope
-    typed = formulas.read(table, "rent")
+    typed = _formula(table, "rent", scope)
     rent = lower_formula(typed, scope, "rent", states=True)
-    discount = lower_formula(formulas.read(table, "discount"), scope, "discount rate")
+    discount = lower_formula(_formula(table, "discount", scope), scope, "discount rate")
     if discount.switches:
         raise table.error("discount", "the discount rate cannot hold a switch; make it a parameter")
     bounds = table.table("controls")
@@ -308,16 +298,11 @@ def _checked_study(root: Fields, model: Model) -> Study:
         if model.nonnegative and past is not None and past.is_number and evaluate(past, {}) < 0:
             history = root.table("history")
             raise history.error(history.by_name()[state.name], _negative("history", state))
-    try:
+    with root.blaming("parameters"):
         study = Study.of(model)
-    except InputError as error:
-        raise root.error("parameters", str(error)) from None
-    for scenario in model.scenarios:
-        try:
-            study.with_scenario(scenario.name)
-        except InputError as error:
-            problem = f"the scenario `{scenario.name}` cannot be used. {error}"
-            raise root.table("scenarios").error(scenario.name, problem) from None
+    for name in (scenarios := root.table("scenarios")):
+        with scenarios.blaming(name, f"the scenario `{name}` cannot be used. "):
+            study.with_scenario(name)
     return study
 
 
@@ -439,10 +424,8 @@ def _printed(table: Fields) -> Printed:
     if table.holds(key, bool):
         return table.flag(key, False)
     if table.holds(key, str):
-        try:
+        with table.blaming(key, f"in `{key}`, "):
             return parse_printed(table.text(key))
-        except InputError as error:
-            raise table.error(key, f"in `{key}`, {error}") from None
     if table.holds(key, dict | list):
         values = _numbers(table.table(key)) if table.holds(key, dict) else table.numbers(key)
         if not values:
@@ -454,10 +437,8 @@ def _printed(table: Fields) -> Printed:
 def _tolerance(table: Fields) -> float:
     key = "tolerance"
     if table.holds(key, str) and (text := table.text(key).strip()).endswith("%"):
-        try:
+        with table.blaming(key, f"in `{key}`, "):
             share = parse_number(text[:-1]) / 100
-        except InputError as error:
-            raise table.error(key, f"in `{key}`, {error}") from None
     else:
         share = table.number(key, DEFAULT_TOLERANCE)
     if not 0 < share < 1:

@@ -10,6 +10,8 @@ import tomllib
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from types import UnionType
 from typing import Any, TypeVar
@@ -79,7 +81,7 @@ class TomlSource:
         advice = _ADVICE.get(problem, problem[:1].lower() + problem[1:])
         if not where or not where[2]:
             return f"{self.file}, line {self._unfinished_line()}: {_CUT_SHORT}; {advice}."
-        line = shortened(self._lines[int(where[2]) - 1].strip())
+        line = shortened(self.text.split("\n")[int(where[2]) - 1].strip())
         if problem.startswith(("Invalid value", "Expected newline", "Unclosed inline")):
             advice = _VALUE_ADVICE
         elif problem.startswith(("Expected '='", "Invalid statement")):
@@ -133,10 +135,6 @@ class TomlSource:
     def _position(self, offset: int) -> Position:
         line = bisect_right(self._line_offsets, offset)
         return Position(line, offset - self._line_offsets[line - 1] + 1)
-
-    @cached_property
-    def _lines(self) -> list[str]:
-        return self.text.split("\n")
 
     @cached_property
     def _line_offsets(self) -> list[int]:
@@ -223,39 +221,45 @@ _KINDS = {
 _MAX_WARNINGS = 50  # a file with more unknown keys than this is not a model with a few slips
 
 
+@dataclass(frozen=True)
 class Fields:
-    """One table. Each getter checks the type of its value; `warnings` is shared by the file."""
+    """One table of a file. Each getter checks the type of its value."""
 
-    def __init__(
-        self, source: TomlSource, data: dict[str, Any], keys: Keys, warnings: list[str]
-    ) -> None:
-        self._source = source
-        self._data = data
-        self._keys = keys
-        self.warnings = warnings
+    source: TomlSource
+    data: dict[str, Any]
+    keys: Keys  # from the top of the file to this table
+    warnings: list[str]  # shared by the whole file
 
     def __contains__(self, key: str) -> bool:
-        return key in self._data
+        return key in self.data
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._data)
+        return iter(self.data)
 
     def holds(self, key: str, kind: type | UnionType) -> bool:
         """Whether there is a value of this `kind` at `key`."""
-        return isinstance(self._data.get(key), kind)
+        return isinstance(self.data.get(key), kind)
 
     def error(self, key: str, problem: str) -> InputError:
         """An error about `key`, with its file and line."""
         stop = "" if problem.endswith((".", "?")) else "."
-        return InputError(f"{self._source.locate((*self._keys, key))}: {problem}{stop}")
+        return InputError(f"{self.source.locate((*self.keys, key))}: {problem}{stop}")
+
+    @contextmanager
+    def blaming(self, key: str, opening: str = "") -> Iterator[None]:
+        """Give any `InputError` the file and line of `key`, and then the words `opening`."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, f"{opening}{error}") from None
 
     def warn(self, key: str, remark: str) -> None:
         """Add a warning about `key`, with its file and line."""
-        self.warnings.append(f"{self._source.locate((*self._keys, key))}: {remark}")
+        self.warnings.append(f"{self.source.locate((*self.keys, key))}: {remark}")
 
     def expect(self, known: Collection[str]) -> None:
         """Warn of each key that is not `known`."""
-        for key in self._data:
+        for key in self.data:
             if key not in known and len(self.warnings) < _MAX_WARNINGS:
                 hint = names.suggestion(key, known)
                 self.warn(key, f"the unknown key {self._named(key)} is ignored{hint}")
@@ -276,7 +280,7 @@ class Fields:
     def by_name(self) -> dict[str, str]:
         """The keys as written, by their canonical names."""
         keys: dict[str, str] = {}
-        for key in self._data:
+        for key in self.data:
             name = names.canonical(key.strip())
             if name in keys:
                 raise self.error(key, f"`{keys[name]}` and `{key}` are the same name; keep one")
@@ -286,22 +290,15 @@ class Fields:
     def table(self, key: str) -> "Fields":
         """The table at `key`, empty if there is none."""
         data = self._typed(key, dict, "a table", {})
-        return Fields(self._source, data, (*self._keys, key), self.warnings)
+        return Fields(self.source, data, (*self.keys, key), self.warnings)
 
     def tables(self, key: str) -> list["Fields"]:
         """Each of the `[[tables]]` at `key`."""
-        wanted = f"written as [[{'.'.join((*self._keys, key))}]]"
-        items: list[Any] = self._typed(key, list, wanted, [])
-        if not all(isinstance(item, dict) for item in items):
-            raise self.error(key, f"{self._named(key)} must be {wanted}")
+        wanted = f"written as [[{'.'.join((*self.keys, key))}]]"
         return [
-            Fields(self._source, item, (*self._keys, key, str(place)), self.warnings)
-            for place, item in enumerate(items, start=1)
+            Fields(self.source, item, (*self.keys, key, str(place)), self.warnings)
+            for place, item in enumerate(self._list_of(key, dict, wanted), start=1)
         ]
-
-    def unchecked(self) -> dict[str, Any]:
-        """The table as it stands, for a reader that knows its keys."""
-        return self._data
 
     def text(self, key: str, default: str = "") -> str:
         """The string at `key`."""
@@ -313,24 +310,19 @@ class Fields:
 
     def texts(self, key: str) -> list[str]:
         """The list of strings at `key`, empty if there is none."""
-        wanted = 'a list of names in quotes, such as ["x", "y"]'
-        items: list[Any] = self._typed(key, list, wanted, [])
-        if not all(isinstance(item, str) for item in items):
-            raise self.error(key, f"{self._named(key)} must be {wanted}")
-        return items
+        return self._list_of(key, str, 'a list of names in quotes, such as ["x", "y"]')
 
     def number(self, key: str, default: float | None = None) -> float:
         """A finite number, which may be written as text such as "1.1/300"."""
-        if key in self._data:
-            return self._as_number(key, self._data[key])
+        if key in self.data:
+            return self._as_number(key, self.data[key])
         if default is None:
             raise self.error(key, f"{self._named(key)} is missing")
         return default
 
     def numbers(self, key: str, wanted: str = "a list of numbers") -> list[float]:
         """The list of numbers at `key`. A message about another type says what is `wanted`."""
-        items: list[Any] = self._typed(key, list, wanted, [])
-        return [self._as_number(key, item) for item in items]
+        return [self._as_number(key, item) for item in self._list_of(key, object, wanted)]
 
     def bounds(self, key: str) -> tuple[float, float]:
         """The lower and upper bound at `key`."""
@@ -342,10 +334,10 @@ class Fields:
 
     def code(self, key: str) -> tuple[str, list[Position]]:
         """Equations, an expression or a number as text, and where its lines are in the file."""
-        if key not in self._data:
+        if key not in self.data:
             raise self.error(key, f"{self._named(key)} is missing")
         text = self.text(key) if self.holds(key, str) else repr(self.number(key))
-        return text, self._source.starts((*self._keys, key), text)
+        return text, self.source.starts((*self.keys, key), text)
 
     def _as_number(self, key: str, value: object) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float | str):
@@ -362,14 +354,20 @@ class Fields:
             raise self.error(key, f"{self._named(key)} is too large") from None
 
     def _typed(self, key: str, kind: type[T], wanted: str, default: T) -> T:
-        value = self._data.get(key, default)
+        value = self.data.get(key, default)
         if not isinstance(value, kind):
             raise self._wrong_type(key, wanted, value)
         return value
+
+    def _list_of(self, key: str, kind: type[T], wanted: str) -> list[T]:
+        items: list[T] = self._typed(key, list, wanted, [])
+        if not all(isinstance(item, kind) for item in items):
+            raise self.error(key, f"{self._named(key)} must be {wanted}")
+        return items
 
     def _wrong_type(self, key: str, wanted: str, value: object) -> InputError:
         found = _KINDS.get(type(value), "a date or time")
         return self.error(key, f"{self._named(key)} must be {wanted}, not {found}")
 
     def _named(self, key: str) -> str:
-        return f"`{shortened('.'.join((*self._keys, key)))}`"
+        return f"`{shortened('.'.join((*self.keys, key)))}`"

@@ -32,7 +32,7 @@ _INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(\d{1,9})")
 _TERM = re.compile(r"(?<![\w.])[\w.]++(?!\s*\()")
 _PLAIN_SUM = re.compile(r"\bsum\((\d{1,9}),(\d{1,9})\)", re.I)
 _INTEGRAL = re.compile(r"\bint\s*(?:\{|\[[^\]]{0,50}\]\s*\{)", re.I)
-_DONE = re.compile(r"d[a-z]*(?:\s[^=]*)?", re.I)
+_DONE = re.compile(r"d[a-z]*(?:\s[^=]*)?", re.I)  # XPPAUT stops at any bare word `d…`
 
 
 class Line(NamedTuple):
@@ -42,10 +42,6 @@ class Line(NamedTuple):
     code: str
     comment: str = ""  # with its `#` or `"`
     ranged: bool = False  # whether it is one of the copies of a line such as `x[1..9]'=…`
-
-    def error(self, problem: str) -> EquationError:
-        """An error at this line."""
-        return self.at.error(problem)
 
     def refusal(self, what: str) -> EquationError:
         """An error that says that EcoSim cannot run `what`."""
@@ -89,16 +85,10 @@ def _joined(rows: Iterator[tuple[int, str]]) -> Iterator[Line]:
         line = Line(at, "".join(pieces).strip(), mark + remark.rstrip())
         if _INTEGRAL.search(line.code):
             raise line.refusal("integral equations (`int{…}`)")
-        if _is_done(line):
-            yield line
-            return
         if line.code or line.comment:
             yield line
-
-
-def _is_done(line: Line) -> bool:
-    """XPPAUT stops at any bare word that begins with `d`."""
-    return bool(_DONE.fullmatch(line.code))
+        if _DONE.fullmatch(line.code):
+            return
 
 
 def _arrays(lines: Iterator[Line]) -> Iterator[_Array]:
@@ -110,7 +100,7 @@ def _arrays(lines: Iterator[Line]) -> Iterator[_Array]:
             continue
         indices = range(int(bounds[1]), int(bounds[2]) + 1)
         if not indices:
-            raise line.error(f"the range `{bounds[0]}` must run upwards")
+            raise line.at.error(f"the range `{bounds[0]}` must run upwards")
         if not line.code.startswith("%"):
             code = _RANGE.sub("[j]", line.code, count=1)
             yield _Array([line._replace(code=code, ranged=True)], indices)
@@ -121,7 +111,7 @@ def _arrays(lines: Iterator[Line]) -> Iterator[_Array]:
                 break
             block.append(inner)
         else:
-            raise line.error("this block needs a line with `%` to end it")
+            raise line.at.error("this block needs a line with `%` to end it")
         if block:
             yield _Array(block, indices)
 
@@ -138,11 +128,11 @@ def _check_size(arrays: list[_Array]) -> None:
             terms += copies * sum(max(0, int(b) - int(a) - 2) for a, b in _PLAIN_SUM.findall(code))
             length += copies * len(code)
             if states > MAX_STATES:
-                raise line.error(_TOO_MANY_STATES)
+                raise line.at.error(_TOO_MANY_STATES)
             if terms > MAX_TERMS:
-                raise line.error(TOO_MANY)
+                raise line.at.error(TOO_MANY)
             if length > MAX_BYTES:
-                raise line.error(_TOO_LONG)
+                raise line.at.error(_TOO_LONG)
 
 
 def _written_out(array: _Array) -> Iterator[Line]:
@@ -157,7 +147,7 @@ def _indexed(line: Line, j: int | None) -> str:
     def value(subscript: re.Match[str]) -> str:
         parts = _INDEX.fullmatch(subscript[1].replace(" ", ""))
         if parts is None:
-            raise line.error(
+            raise line.at.error(
                 f"`{shortened(subscript[0])}` is not an index; the forms are `[1..9]` once in a "
                 "line, `[j]`, `[j+1]`, `[j-1]`, `[j*2]` and `[3]`"
             )
@@ -165,7 +155,7 @@ def _indexed(line: Line, j: int | None) -> str:
         if constant:
             return str(int(constant))
         if j is None:
-            raise line.error(f"`{subscript[0]}` needs a range, such as `[1..9]`, in its line")
+            raise line.at.error(f"`{subscript[0]}` needs a range, such as `[1..9]`, in its line")
         return str(j * int(step) if sign == "*" else j + int(sign + step) if sign else j)
 
     return _SUBSCRIPT.sub(value, line.code)
@@ -268,7 +258,7 @@ class Ode:
         start = _LEADING_NUMBER.match(text)
         value = float(start[0]) if start else 0.0
         if not math.isfinite(value):
-            raise line.error(f"`{shortened(text)}` is too large a number")
+            raise line.at.error(f"`{shortened(text)}` is too large a number")
         if text != (start[0] if start else ""):
             self.remark(
                 line.at,
@@ -284,7 +274,7 @@ def read_ode(text: str) -> Ode:
     lines, notes = _read_lines(text)
     for line in lines:
         _comment(ode, line)
-        if _is_done(line):
+        if _DONE.fullmatch(line.code):
             if line.code.lower() not in ("d", "done"):
                 ode.remark(line.at, f"`{shortened(line.code)}` ends the file, as `done` would")
         elif line.code:
@@ -315,7 +305,7 @@ def _statement(ode: Ode, line: Line) -> None:
     elif re.match(r"0\s*=", code):
         raise line.refusal(_ALGEBRAIC)
     elif not ((command := _COMMAND.fullmatch(code)) and _command(ode, line, *command.groups())):
-        raise line.error(f"`{shortened(code)}` is not a statement of XPPAUT that EcoSim knows")
+        raise line.at.error(f"`{shortened(code)}` is not a statement of XPPAUT that EcoSim knows")
 
 
 def _bracketed_head(ode: Ode, line: Line, name: str, bracket: str, formula: str) -> None:
@@ -324,7 +314,7 @@ def _bracketed_head(ode: Ode, line: Line, name: str, bracket: str, formula: str)
         raise line.refusal(f"{_MAPS}, such as `{shortened(name)}(t+1)`")
     if bracket != "0":
         if not all(re.fullmatch(NAME, argument) for argument in arguments):
-            raise line.error(f"the arguments of `{shortened(name)}` must be names")
+            raise line.at.error(f"the arguments of `{shortened(name)}` must be names")
         _define(ode, line, Role.FUNCTION, name, formula, arguments)
     elif line.ranged:
         ode.initial_formulas[key] = (read_formula(formula, line.at, ode.remarks), line.at)
@@ -379,7 +369,7 @@ def _settings(ode: Ode, text: str, line: Line) -> list[Assignment]:
     for item in re.findall(r"[^\s,]+", "=".join(part.strip() for part in text.split("="))):
         name, _, value = item.partition("=")
         if not re.fullmatch(NAME, name):
-            raise line.error(
+            raise line.at.error(
                 f"`{shortened(item)}` is not of the form `name=number`; a number takes a decimal "
                 "point, and no spaces"
             )

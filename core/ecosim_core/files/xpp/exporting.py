@@ -10,6 +10,7 @@ from graphlib import TopologicalSorter
 
 from ecosim_core.files.xpp.spelling import Spelling, for_xpp, renamings
 from ecosim_core.model import names
+from ecosim_core.model.checks import Use
 from ecosim_core.model.model import Statements
 from ecosim_core.model.parser import parse_formula
 from ecosim_core.model.study import Study
@@ -61,6 +62,7 @@ class _Export:
     def __init__(self, study: Study) -> None:
         self._study = study
         self._equations = study.model.equations
+        self._cases = [study.with_scenario(scenario.name) for scenario in study.model.scenarios]
         spelling = for_xpp()
         declared = [*study.initial, *study.values, *self._equations.definitions]
         self._names = spelling.assign(declared)
@@ -104,11 +106,6 @@ class _Export:
             yield from _comment(parameter.label + unit)
             yield from _listed("par", self._assignments({parameter.name: parameter.value}))
 
-    def _formula(self, head: str, body: Node, context: _FormulaContext) -> list[str]:
-        text = self._writer.text(body, context)
-        parts, self._writer.parts = self._writer.parts, []
-        return [*parts, f"{head}={text}"]
-
     def _definitions(self) -> Iterator[str]:
         definitions = self._equations.definitions
         used = {name for s in self._equations.statements for name in _names_in(s.body)}
@@ -120,11 +117,13 @@ class _Export:
             elif name not in used:
                 head = f"aux {head}"
             if name not in self._writer.written_out:
-                yield from self._formula(head, definition.body, _FormulaContext(formals))
+                yield from self._writer.lines(head, definition.body, _FormulaContext(formals))
 
     def _rates(self) -> Iterator[str]:
         for rate in self._equations.rates:
-            yield from self._formula(f"{self._names[rate.name]}'", rate.body, _FormulaContext())
+            yield from self._writer.lines(
+                f"{self._names[rate.name]}'", rate.body, _FormulaContext()
+            )
 
     def _history(self) -> Iterator[str]:
         """`init` alone would leave the past at 0. It must follow these lines, to override them."""
@@ -136,7 +135,7 @@ class _Export:
             text = written.get(state.name, _plain_number(state.value))
             past = parse_formula(text, self._equations, study.values).body
             head = f"{self._names[state.name]}(0)"
-            yield from self._formula(head, past, _FormulaContext(("t",), expanded=True))
+            yield from self._writer.lines(head, past, _FormulaContext(("t",), expanded=True))
 
     def _scenarios(self) -> Iterator[str]:
         """As comments that can be clicked. With `set` lines, `xppaut -silent` would run only those.
@@ -144,9 +143,8 @@ class _Export:
         XPPAUT applies one on top of another, so each sets whatever any of them changes.
         """
         study = self._study
-        cases = [study.with_scenario(scenario.name) for scenario in study.model.scenarios]
         present = study.values | study.initial
-        values = [case.values | case.initial for case in cases]
+        values = [case.values | case.initial for case in self._cases]
         changed = [name for name in present if any(v[name] != present[name] for v in values)]
         system = study.model.system
         delayed = {lag.state for lag in system.lagged}
@@ -176,8 +174,7 @@ class _Export:
         every = max(1, 10 ** math.floor(math.log10(study.t_end / step / 2000)))
         settings = [f"total={_plain_number(study.t_end)}"]
         if study.delays:
-            cases = [study, *(study.with_scenario(s.name) for s in study.model.scenarios)]
-            longest = max(delay for case in cases for delay in case.delays)
+            longest = max(delay for case in (study, *self._cases) for delay in case.delays)
             settings += [f"dt={step:g}", f"nout={every}", "meth=rungekutta"]
             settings.append(f"delay={max(2 * longest, 10 * step):g}")
         else:
@@ -217,19 +214,20 @@ _SINGLE = re.compile(r"[\w.]+")
 
 
 class _FormulaWriter:
-    """Writes formulas. The parts cut from long ones gather in `parts`, to go before them."""
+    """Writes formulas, cutting long ones into named parts."""
 
     def __init__(self, equations: Equations, names: Mapping[str, str], spelling: Spelling) -> None:
         self._names = names
         self._spelling = spelling
         self._definitions = equations.definitions
         self._states = {rate.name for rate in equations.rates}
-        self.parts: list[str] = []
+        self._parts: list[str] = []
         uses = {
             name: [used for used in _names_in(d.body) if used not in d.arguments]
             for name, d in self._definitions.items()
         }
-        self.order = _in_order(uses)  # XPPAUT works quantities out from the top down
+        # XPPAUT works quantities out from the top down.
+        self.order = [name for name in TopologicalSorter(uses).static_order() if name in uses]
         # XPPAUT delays states only, so a function that holds a delay is written out where used.
         self.written_out: set[str] = set()
         for name in self.order:
@@ -237,6 +235,12 @@ class _FormulaWriter:
             delays = any(isinstance(node, Delayed) for node in walk(definition.body))
             if definition.arguments and (delays or self.written_out.intersection(uses[name])):
                 self.written_out.add(name)
+
+    def lines(self, head: str, body: Node, context: _FormulaContext) -> list[str]:
+        """`head=body`, after the definitions of any parts that were cut from it."""
+        self._parts = []
+        text = self.text(body, context)
+        return [*self._parts, f"{head}={text}"]
 
     def text(self, node: Node, context: _FormulaContext, at_least: int = 0) -> str:
         """`node`, in brackets if it binds less tightly than `at_least`."""
@@ -251,7 +255,7 @@ class _FormulaWriter:
         name = self._spelling.fresh("part")
         if context.formals:
             name += f"({','.join(context.formals)})"
-        self.parts.append(f"{name}={text}")
+        self._parts.append(f"{name}={text}")
         return name
 
     def _bare(self, node: Node, context: _FormulaContext) -> str:
@@ -343,11 +347,7 @@ def _plain_number(value: float) -> str:
 
 
 def _names_in(node: Node) -> list[str]:
-    return [part.name for part in walk(node) if isinstance(part, Name | Call | Delayed)]
-
-
-def _in_order(uses: Mapping[str, Iterable[str]]) -> list[str]:
-    return [name for name in TopologicalSorter(uses).static_order() if name in uses]
+    return [part.name for part in walk(node) if isinstance(part, Use)]
 
 
 def _bracketed(text: str) -> str:

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import takewhile
-from typing import Any
 
 from ecosim_core.errors import EquationError, InputError
-from ecosim_core.files.study.toml_editing import toml_text
+from ecosim_core.files.study.toml_editing import Data, toml_text
 from ecosim_core.files.xpp.declarations import (
     Assignment,
     Declaration,
@@ -21,8 +20,8 @@ from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope
 from ecosim_core.model.lowering import lower, lower_formula
 from ecosim_core.model.parser import parse, parse_formula
-from ecosim_core.model.printing import to_text
-from ecosim_core.model.syntax import Equations, Name, Node, Position, Statement, walk
+from ecosim_core.model.printing import node_text, to_text
+from ecosim_core.model.syntax import Equations, Name, Position, Statement, walk
 from ecosim_core.model.system import System
 from ecosim_core.model.wording import shortened
 
@@ -65,9 +64,9 @@ class _Import:
         self._check_states()
         translator.check_size(self._declarations)
         statements = self._statements()
-        delayed = set(translator.delayed)
+        delayed = set(translator.delayed)  # before a history can add to them
         pasts = {
-            key: _formula_text(translator.formula(ode.history.get(key, [number_node(0)])[0], {}))
+            key: node_text(translator.formula(ode.history.get(key, [number_node(0)])[0], {}))
             for key in ode.declared
             if key in delayed
         }
@@ -82,18 +81,18 @@ class _Import:
         lines = self._lines(statements, parameters)[len(heading) :]
         self._check(lines, parameters, pasts, scenarios)
         initial = self._initial()
-        return _toml(
-            "\n".join(comment.lstrip("#").strip() for comment in heading).strip(),
-            "".join(f"{text}\n" for text, _ in lines),
-            {
-                "parameters": parameters,
-                "initial": initial,
-                "history": self._history(pasts, initial, scenarios),
-                "simulation": {"t_end": self._options.duration()},
-                "view": self._options.view(self._names),
-                "scenarios": scenarios,
-            },
-        )
+        content = {
+            "description": "\n".join(comment.lstrip("#").strip() for comment in heading).strip(),
+            "nonnegative": False,
+            "equations": "".join(f"{text}\n" for text, _ in lines),
+            "parameters": parameters,
+            "initial": initial,
+            "history": self._history(pasts, initial, scenarios),
+            "simulation": {"t_end": self._options.duration()},
+            "view": self._options.view(self._names),
+            "scenarios": scenarios,
+        }
+        return toml_text({"format": 1} | {k: x for k, x in content.items() if x not in ("", {})})
 
     def _check_states(self) -> None:
         ode = self._ode
@@ -150,7 +149,7 @@ class _Import:
         lines: list[tuple[str, Position]],
         parameters: dict[str, float],
         pasts: dict[str, str],
-        scenarios: dict[str, Any],
+        scenarios: Data,
     ) -> None:
         """Read the equations now, while a mistake can still be traced to the .ode file's line."""
         ode = self._ode
@@ -188,14 +187,14 @@ class _Import:
         return {self._names[d.key]: values.get(d.key, 0.0) for d in ode.having(Role.STATE)}
 
     def _history(
-        self, pasts: dict[str, str], initial: dict[str, float], scenarios: dict[str, Any]
+        self, pasts: dict[str, str], initial: dict[str, float], scenarios: Data
     ) -> dict[str, str]:
         """The past of each delayed state, unless it is EcoSim's default: the initial value."""
         moved = {name for case in scenarios.values() for name in case.get("initial", ())}
         history = {}
         for key, past in pasts.items():
             name = self._names[key]
-            if past != _formula_text(number_node(initial[name])) or name in moved:
+            if past != node_text(number_node(initial[name])) or name in moved:
                 history[name] = past
             if key not in self._ode.history and initial[name]:
                 at = (self._ode.initial.get(key) or self._ode.initial_formulas[key])[1]
@@ -203,16 +202,6 @@ class _Import:
                     at, f"as in XPPAUT, the history of `{name}` is 0, since no `{name}(0)=` sets it"
                 )
         return history
-
-
-def _formula_text(formula: Node) -> str:
-    return to_text(Equations((Statement("f", formula),))).partition("=")[2].strip()
-
-
-def _toml(description: str, equations: str, tables: dict[str, Any]) -> str:
-    described = {"description": description} if description else {}
-    top = {"format": 1, **described, "nonnegative": False, "equations": equations}
-    return toml_text(top | {name: table for name, table in tables.items() if table})
 
 
 _DEFAULT_TOTAL = 20.0
@@ -225,7 +214,6 @@ _NOT_APPLIED = {
 }
 # XPPAUT knows an option by how it begins. Those not here are for its own solvers and windows.
 _KNOWN = ("total", "t0", "meth", "delay", "xp", "yp", "zp", "dll_", *_NOT_APPLIED)
-_Table = dict[str, Any]
 
 
 class _RunOptions:
@@ -265,7 +253,7 @@ class _RunOptions:
         """XPPAUT takes a negative total to mean that the run does not end."""
         return abs(self.number("total", _DEFAULT_TOTAL)) or _DEFAULT_TOTAL
 
-    def view(self, names: Mapping[str, str]) -> _Table:
+    def view(self, names: Mapping[str, str]) -> Data:
         """The axes, where they are different states."""
         chosen = [self._settings.get(axis) for axis in ("xp", "yp", "zp")]
         keys = [setting.text.lower() if setting else "" for setting in chosen]
@@ -278,21 +266,21 @@ class _RunOptions:
 
 def _scenario(
     ode: Ode, named: NamedSet, names: Mapping[str, str], frozen: Mapping[str, object]
-) -> _Table:
+) -> Data:
     """A named set as a scenario. It cannot change the `frozen` parameters or the clock."""
-    values: dict[Role | None, _Table] = {Role.PARAMETER: {}, Role.STATE: {}}
-    others = []
+    values: dict[Role | None, Data] = {Role.PARAMETER: {}, Role.STATE: {}}
+    usual, others = _RunOptions(ode, ode.options), []
     for setting in named.settings:
         key = setting.name.lower()
         if key in frozen or ode.role(key) is Role.NUMBER:
             raise setting.line.refusal(f"a set that changes the constant `{setting.name}`")
         if ode.role(key) in values:
             values[ode.role(key)][names[key]] = ode.value(setting)
-        elif key == "t0" and ode.value(setting) != _RunOptions(ode, ode.options).number(key, 0):
+        elif key == "t0" and ode.value(setting) != usual.number(key, 0):
             raise setting.line.refusal("a set that changes `t0`")
         else:
             others.append(setting)
-    usual, options = _RunOptions(ode, ode.options), _RunOptions(ode, [*ode.options, *others])
+    options = _RunOptions(ode, [*ode.options, *others])
     table = {
         "title": named.title,
         "t_end": options.duration() if options.duration() != usual.duration() else None,

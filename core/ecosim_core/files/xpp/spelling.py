@@ -1,12 +1,10 @@
 """Names that are valid and distinct in the language being written."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import count
 
 from ecosim_core.model import names
-from ecosim_core.model.syntax import RESERVED
 
 _XPP_LENGTH = 10  # XPPAUT cannot refer to a longer name
 _XPP_WORDS = (
@@ -18,24 +16,22 @@ _XPP_WORDS = (
 
 
 class Spelling:
-    """Gives out names, each as near to the wanted one as is still free."""
+    """Gives out names, each as near to the wanted one as is still free.
+
+    Two names clash if they are the same after `fold`. None is longer than `length`.
+    """
 
     def __init__(
-        self,
-        reserved: Iterable[str],
-        clean: Callable[[str], str],
-        fold: Callable[[str], str],
-        length: int | None = None,
+        self, reserved: Iterable[str], fold: Callable[[str], str] = str, length: int | None = None
     ) -> None:
         self._taken = set(reserved)
-        self._clean = clean
         self._fold = fold
         self._length = length
         self._next: dict[str, count[int]] = {}
 
     def fresh(self, wanted: str) -> str:
         """Take `wanted`, cleaned and cut to length, with `_2`, `_3`… if it is not free."""
-        stem = name = self._clean(wanted)[: self._length]
+        stem = name = _plain(wanted)[: self._length]
         while self._fold(name) in self._taken:
             suffix = f"_{next(self._next.setdefault(stem, count(2)))}"
             name = stem[: self._length and self._length - len(suffix)] + suffix
@@ -46,27 +42,20 @@ class Spelling:
         """A name for each. Those that can stay as they are choose first."""
         given = dict.fromkeys(wanted, "")
         for name in given:
-            if self._clean(name)[: self._length] == name and self._fold(name) not in self._taken:
+            if _plain(name)[: self._length] == name and self._fold(name) not in self._taken:
                 given[name] = self.fresh(name)
         return {name: spelt or self.fresh(name) for name, spelt in given.items()}
-
-
-def for_ecosim() -> Spelling:
-    """Names for EcoSim, in which case matters."""
-    return Spelling(RESERVED, _plain, str)
 
 
 def for_xpp() -> Spelling:
     """Names for XPPAUT, which ignores case and allows ten letters."""
     reserved = [*_XPP_WORDS.split(), *(f"arg{n}" for n in range(1, 21))]
-    return Spelling(reserved, _plain, str.lower, _XPP_LENGTH)
+    return Spelling(reserved, str.lower, _XPP_LENGTH)
 
 
 def _plain(name: str) -> str:
     """In ASCII, with Greek letters spelt out and a letter first."""
-    letters = unicodedata.normalize("NFKD", names.canonical(name))
-    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    plain = "_".join(re.findall(r"\w+", unaccented, re.ASCII))
+    plain = "_".join(re.findall(r"\w+", names.unaccented(names.canonical(name)), re.ASCII))
     return plain if plain[:1].isalpha() else f"v{plain}"
 
 

@@ -7,11 +7,13 @@ from typing import Any
 
 from ecosim_core.files.xpp.declarations import Declaration, Ode, Role
 from ecosim_core.files.xpp.formulas import INDEX, RENAMED, SUPPLIED, check_call, number_node
-from ecosim_core.files.xpp.spelling import for_ecosim
+from ecosim_core.files.xpp.spelling import Spelling
 from ecosim_core.model import names
+from ecosim_core.model.model import SIGNS
 from ecosim_core.model.syntax import (
     MAX_NESTING,
     MAX_TERMS,
+    RESERVED,
     TOO_DEEP,
     TOO_MANY,
     Call,
@@ -39,7 +41,7 @@ class Translator:
     def __init__(self, ode: Ode, start: float) -> None:
         self._ode = ode
         self._start = start
-        self.spelling = for_ecosim()
+        self.spelling = Spelling(RESERVED)
         spelt = self.spelling.assign(d.written for d in ode.declared.values())
         self.names = {key: spelt[d.written] for key, d in ode.declared.items()}
         self._argument_names = dict(self.names)
@@ -223,10 +225,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
+    **SIGNS,
     "==": operator.eq,
     "!=": operator.ne,
     "and": lambda a, b: bool(a and b),
