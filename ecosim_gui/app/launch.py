@@ -51,12 +51,16 @@ class GarbageCollector(QObject):
         # glibc keeps the gaps that freed models and runs leave in its heap, unless told otherwise.
         if sys.platform == "linux" and (trim := getattr(ctypes.PyDLL(None), "malloc_trim", None)):
             self._trimming.timeout.connect(lambda: trim(ctypes.c_size_t(0)))
+        # PySide's import hook reads the source of every module into this cache. Left to pile up,
+        # those lines would cost 35 MB for good, as they share their pages with lasting objects.
+        clearing = QTimer(self, interval=COLLECT_MS)
+        clearing.timeout.connect(linecache.clearcache)
+        clearing.start()
         if eager:
             self._timer.start()
 
     def settle(self) -> None:
         """Start-up is over. What it left lives for ever, and no collection need walk it."""
-        linecache.clearcache()  # PySide's import hook has read the source of every module into it
         gc.freeze()
         self._timer.start()
         self._trimming.start()
@@ -159,7 +163,9 @@ class Launcher(QWidget):
 
 def _first_study(model: str | None, progress: Progress) -> tuple["OpenedStudy", EcoSimError | None]:
     """The study asked for, or else the default one and the reason."""
-    _start_compiling()
+    from ecosim_core.dynamics.integrators.solver import prepare_explicit_method
+
+    prepare_explicit_method()  # it takes longest and needs few imports, so it gets a head start
     import ecosim_gui.jobs.results  # noqa: F401 (the engine, before two threads can race to import it)
     from ecosim_core.files.study.library import default_model
     from ecosim_gui.files.contents import read
@@ -168,13 +174,6 @@ def _first_study(model: str | None, progress: Progress) -> tuple["OpenedStudy", 
         return read(default_model() if model is None else model, "", progress), None
     except Exception as error:
         return read(default_model(), "", progress), explained(error)
-
-
-def _start_compiling() -> None:
-    """The solver takes longest, and needs little to be imported, so it gets a head start."""
-    from ecosim_core.dynamics.integrators.solver import prepare_explicit_method
-
-    prepare_explicit_method()
 
 
 def _ready_solver(study: "Study", progress: Progress) -> None:

@@ -7,6 +7,7 @@ import signal
 import sys
 import tempfile
 from collections.abc import Sequence
+from importlib import resources
 from pathlib import Path
 from typing import NoReturn
 
@@ -62,9 +63,8 @@ def _without_display(model: str | None) -> int:
 def _start_qt(model: str | None, *, self_test: bool) -> None:
     """Qt aborts when the display named in the environment does not answer. Step in first."""
     from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+    from PySide6.QtGui import QIcon
     from PySide6.QtWidgets import QApplication
-
-    from ecosim_gui.shell.help import application_icon
 
     def on_message(kind: QtMsgType, _context: object, text: str) -> None:
         if kind != QtMsgType.QtFatalMsg:
@@ -82,7 +82,7 @@ def _start_qt(model: str | None, *, self_test: bool) -> None:
     application.setApplicationName("EcoSim")
     application.setApplicationVersion(VERSION)
     application.setDesktopFileName("ecosim")  # by which Wayland finds the icon
-    application.setWindowIcon(application_icon())
+    application.setWindowIcon(QIcon(str(resources.files("ecosim_resources") / "icons/ecosim.svg")))
 
 
 def _run(model: str | None, self_test_folder: Path | None) -> int:

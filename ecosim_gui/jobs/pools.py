@@ -7,9 +7,7 @@ Only its `work` runs on a pool thread, and that must neither touch nor hold a Qt
 import queue
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import partial
@@ -30,7 +28,6 @@ NOTICEABLE_MS = 300  # work that ends sooner looks instant, and gets no progress
 QUICK_THREADS = 16  # one for each view and as many again winding down; most of them only wait
 GIVE_WAY_SECONDS = 0.1  # long work pauses for up to this long while other work comes first,
 TURN_SECONDS = 0.01  # and then has a turn this long, in case the other work is waiting for it
-IN_LINE_MS = 30  # a quick job waits this long for the others, and then runs beside them
 DRAG_MS = 60  # a slider that moved this recently is about to move again
 STACK_BYTES = 16 << 20  # SymPy and LLVM recurse, and macOS gives a thread only 512 kB
 
@@ -73,7 +70,6 @@ class Jobs(QObject):
     """Runs work off the GUI thread. Of the requests under one key, only the newest is answered."""
 
     changed = Signal()  # a request was made, answered or dropped
-    _lined_up = Signal()
     _finished = Signal()
     _grown = Signal()
 
@@ -82,19 +78,14 @@ class Jobs(QObject):
         super().__init__(QCoreApplication.instance())
         self._quick = self._new_pool(QUICK_THREADS)
         self._slow = self._new_pool(max(4, QThread.idealThreadCount()))
-        self._line: deque[tuple[_Ticket, Work[object]]] = deque()  # quick jobs not yet begun
-        self._line_is_due = False  # whether `_lined_up` is on its way
         self._requests: dict[Hashable, _Submission] = {}
         self._outcomes: queue.SimpleQueue[tuple[_Ticket, object]] = queue.SimpleQueue()
-        self._lined_up.connect(self._start_line, Qt.ConnectionType.QueuedConnection)
         self._finished.connect(self._answer, Qt.ConnectionType.QueuedConnection)
         self._grown.connect(self._hand_over_parts, Qt.ConnectionType.QueuedConnection)
         self._after_painting = QTimer(self, singleShot=True, interval=0)
         self._after_painting.timeout.connect(self._give_turn)
         self._dragging = QTimer(self, singleShot=True, interval=DRAG_MS)
         self._dragging.timeout.connect(self._give_turn)
-        self._overdue = QTimer(self, singleShot=True, interval=IN_LINE_MS)
-        self._overdue.timeout.connect(self._break_line)
         self.changed.connect(self._take_turns_back)
 
     def submit(
@@ -106,8 +97,7 @@ class Jobs(QObject):
         lane: Lane = Lane.QUICK,
     ) -> None:
         """Call `deliver` with the result of `work`, or `fail` with the reason that it has none."""
-        ticket = _Ticket(key, lane)
-        self._start(_Submission(ticket, deliver, fail), work)
+        self._start(_Submission(_Ticket(key, lane), deliver, fail), work)
 
     def submit_growing(
         self,
@@ -169,7 +159,6 @@ class Jobs(QObject):
 
     def wait(self, milliseconds: int) -> bool:
         """Block until every thread has stopped, for at most so long per pool. Whether they did."""
-        self._start_line()
         return self._quick.waitForDone(milliseconds) and self._slow.waitForDone(milliseconds)
 
     def _new_pool(self, threads: int) -> QThreadPool:
@@ -182,32 +171,9 @@ class Jobs(QObject):
         ticket = request.ticket
         self._drop(ticket.key)
         self._requests[ticket.key] = request
-        if ticket.lane is Lane.QUICK:
-            self._line.append((ticket, work))
-            if not self._line_is_due:
-                self._line_is_due = True
-                self._lined_up.emit()
-        else:
-            self._slow.start(partial(self._work_through, deque([(ticket, work)])))
+        pool = self._quick if ticket.lane is Lane.QUICK else self._slow
+        pool.start(partial(self._perform, ticket, work))
         self.changed.emit()
-
-    def _start_line(self) -> None:
-        """The quick jobs of one change share a thread, and are answered together.
-
-        Side by side, or beside the drawing of the first answer, they lose time in passing the GIL.
-        """
-        self._line_is_due = False
-        if self._line:
-            self._overdue.start()
-            self._quick.start(partial(self._work_through, self._line))
-
-    def _break_line(self) -> None:
-        """One job is slow. It holds up neither the answers before it nor the jobs behind it."""
-        for _ in range(len(self._line)):
-            self._quick.start(partial(self._work_through, self._line))
-        if self.busy(Lane.QUICK):
-            self._overdue.start()
-        self._answer()
 
     def _take_turns_back(self) -> None:
         if tickets := self._tickets(Lane.LONG):
@@ -230,14 +196,8 @@ class Jobs(QObject):
             request.ticket.turn.set()
         return request is not None
 
-    def _work_through(self, line: deque[tuple[_Ticket, Work[object]]]) -> None:
-        """Runs on a pool thread, as do `_perform`, `_yielding` and `_offer`."""
-        with suppress(IndexError):  # another thread may take the last
-            while True:
-                self._perform(*line.popleft())
-        self._finished.emit()
-
     def _perform(self, ticket: _Ticket, work: Work[object]) -> None:
+        """Runs on a pool thread, as do `_yielding` and `_offer`."""
         try:
             ticket.report(0.0)
             outcome = work(self._yielding(ticket) if ticket.lane is Lane.LONG else ticket.report)
@@ -246,6 +206,7 @@ class Jobs(QObject):
             outcome = explained(error).with_traceback(None)
         if ticket.wanted:
             self._outcomes.put((ticket, outcome))
+            self._finished.emit()
 
     def _yielding(self, ticket: _Ticket) -> Progress:
         """Python runs one thread at a time, so long work steps aside for a slider."""

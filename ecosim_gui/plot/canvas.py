@@ -51,7 +51,7 @@ class Canvas(GraphicsView):
     """A widget that shows one figure in a pyqtgraph PlotItem, between its legend and its note.
 
     Every coordinate in the signals and methods is a true value, on a logarithmic axis too.
-    The items are made and filled only when it is painted, so a hidden canvas costs little.
+    The items are filled only when it is painted, so a hidden canvas costs little.
     """
 
     hovered = Signal(float, float)
@@ -69,7 +69,6 @@ class Canvas(GraphicsView):
         self._zoom: tuple[Scale, Scale] | None = None
         self._captions: Captions | None = None
         self._layout: PlotLayout | None = None
-        self._plot: FigurePlot | None = None
         self._drawn: PlotLayout | None = None  # for which the items were last filled
         self._pressed_at: QPointF | None = None  # until the mouse has moved enough for a drag
         self._keyboard_focus = False
@@ -82,6 +81,11 @@ class Canvas(GraphicsView):
         scene: Any = self.scene()
         scene.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         scene.sigMouseClicked.connect(self._report_click)
+        view = FigureViewBox(rotatable)
+        view.sigRangeChangedManually.connect(self._follow_view)
+        view.rotated.connect(self.rotated)
+        self._plot, self._items = FigurePlot(view), LayerItems(view)
+        scene.addItem(self._plot)
         self._show_cursor()
         theme().changed.connect(self._redraw)
 
@@ -123,11 +127,6 @@ class Canvas(GraphicsView):
     def limits(self) -> Limits:
         """The ranges of x and y on show."""
         return self._laid_out().frame.limits
-
-    def set_limits(self, limits: Limits) -> None:
-        """Zoom to these ranges of x and y, as if the user had."""
-        if self.figure is not None:
-            self._zoom_to(*scales_of(with_limits(self.figure, limits)))
 
     def reset_view(self) -> None:
         """Go back to the figure's own limits."""
@@ -209,16 +208,9 @@ class Canvas(GraphicsView):
 
     def _arrange(self) -> None:
         """Bring the PlotItem up to date, before it is painted or takes a gesture."""
-        if self._plot is None and self.figure is not None:
-            view = FigureViewBox(self._rotatable)
-            view.sigRangeChangedManually.connect(self._follow_view)
-            view.rotated.connect(self.rotated)
-            self._plot, self._items = FigurePlot(view), LayerItems(view)
-            self.scene().addItem(self._plot)
-        if self._plot is not None:
-            self._plot.setVisible(self.figure is not None)
-            if self.figure is not None:
-                self._plot.arrange(self._laid_out())
+        self._plot.setVisible(self.figure is not None)
+        if self.figure is not None:
+            self._plot.arrange(self._laid_out())
 
     # Moving the view
 
@@ -230,7 +222,6 @@ class Canvas(GraphicsView):
 
     def _follow_view(self) -> None:
         """Take the range to which the user has dragged or wheeled the ViewBox."""
-        assert self._plot is not None
         frame, ranges = self._laid_out().frame, self._plot.getViewBox().viewRange()
         self._zoom_to(*map(_moved, (frame.x, frame.y), ranges))
 

@@ -30,8 +30,6 @@ from ecosim_core.plotting.tables import tab_separated, table_of, write_csv
 from ecosim_gui.document.preferences import starting_folder
 
 _CLIPBOARD_DPI = 200  # sharp on a slide, and small enough for any program to paste
-
-
 _FORMATS = {
     "png": "PNG image",
     "svg": "SVG drawing",

@@ -33,15 +33,7 @@ from ecosim_core.plotting.figure import (
     Text,
     entry_of,
 )
-from ecosim_core.plotting.frame import (
-    DASHES,
-    Frame,
-    bar_boxes,
-    dashed,
-    joined,
-    mitred,
-    segment_lengths,
-)
+from ecosim_core.plotting.frame import DASHES, Frame, dashed, joined, mitred, segment_lengths
 from ecosim_core.plotting.images import cell_pixels, dot_pixels
 from ecosim_core.plotting.lettering import TextBox, lettering
 from ecosim_core.plotting.palette import Palette, Pixels
@@ -188,10 +180,13 @@ class LayerItems:
             case Arrows():
                 strokes = frame.clip(frame.arrow_strokes(layer, _ARROW_LENGTH * look.scale))
                 self._draw_segments(strokes, look.pen(palette.colour(layer.colour), 1.0))
-            case Rule() | Band():
-                self._draw_strip(layer)
-            case Bars():
-                self._draw_bars(layer)
+            case Rule():
+                self._draw_path(frame.boxes(layer), look.line_pen(entry_of(layer)))
+            case Band() | Bars():
+                left, top, right, bottom = frame.boxes(layer).T
+                (x0, y0), (x1, y1) = self._coordinates(left, bottom), self._coordinates(right, top)
+                colour = palette.area(entry_of(layer))
+                self._item(_boxes_item).setOpts(x0=x0, x1=x1, y0=y0, y1=y1, brush=colour)
             case Text():
                 pass  # `lettering` finds room for it
             case _:
@@ -256,27 +251,6 @@ class LayerItems:
             item = self._item(pg.ScatterPlotItem)
             item.setData(x, y, symbol=paths, pen=pens, brush=brushes, size=size)
 
-    def _draw_strip(self, layer: Rule | Band) -> None:
-        if (strip := self._frame.strip(layer)) is None:
-            return
-        x, y = self._coordinates(np.array(strip[::2]), np.array(strip[1::2]))
-        ends = (x if layer.axis == "x" else y).tolist()
-        if isinstance(layer, Rule):
-            item = self._item(_RULE_ITEMS[layer.axis])
-            item.setPen(self._look.line_pen(entry_of(layer)))
-            item.setValue(ends[0])
-        else:
-            item = self._item(_BAND_ITEMS[layer.axis])
-            item.setBrush(self._look.palette.tint(layer.colour))
-            item.setRegion(sorted(ends))
-
-    def _draw_bars(self, bars: Bars) -> None:
-        left, top, width, height = np.reshape(list(bar_boxes(self._frame, bars)), (-1, 4)).T
-        x0, y1 = self._coordinates(left, top)
-        x1, y0 = self._coordinates(left + width, top + height)
-        colour = self._look.palette.colour(bars.colour)
-        self._item(_bars_item).setOpts(x0=x0, x1=x1, y0=y0, y1=y1, brush=colour)
-
     def _draw_label(self, label: TextBox) -> None:
         item = self._item(_text_item)
         item.setFont(self._look.font)
@@ -298,12 +272,7 @@ def _text_item() -> pg.TextItem:
 
 _path_item = partial(pg.PlotCurveItem, antialias=True, skipFiniteCheck=True)
 _image_item = partial(pg.ImageItem, axisOrder="row-major")
-_bars_item = partial(pg.BarGraphItem, x0=[], x1=[], y0=[], y1=[], pen=None)
-_RULE_ITEMS = {"x": partial(pg.InfiniteLine, angle=90), "y": partial(pg.InfiniteLine, angle=0)}
-_BAND_ITEMS = {
-    axis: partial(pg.LinearRegionItem, orientation=way, movable=False, pen=pg.mkPen(None))
-    for axis, way in (("x", "vertical"), ("y", "horizontal"))
-}
+_boxes_item = partial(pg.BarGraphItem, x0=[], x1=[], y0=[], y1=[], pen=None)
 
 
 def _dashes(entry: LegendEntry) -> list[float]:

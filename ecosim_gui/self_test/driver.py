@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QWidget
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from ecosim_gui.shell.main_window import MainWindow
     from ecosim_gui.views.view import ExportableView
     from ecosim_gui.workspaces.layouts import Workspace
+
+Found = TypeVar("Found")
 
 PATIENCE_SECONDS = 180  # for one step: the first launch on a slow, busy machine
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<svg", ".pdf": b"%PDF", ".csv": b","}
@@ -67,9 +69,7 @@ class Driver:
         from ecosim_core.plotting.figure import Figure
         from ecosim_gui.plot.export import ExportJob
 
-        subject = view.subject()
-        if subject is None:
-            raise SelfTestFailure(f"{view.title} has nothing to export")
+        subject = require(view.subject(), f"{view.title} has nothing to export")
         for suffix in SIGNATURES if isinstance(subject, Figure) else [".csv"]:
             path = self.folder / f"{view.name}{suffix}"
             self.save(view, lambda to: view.save(ExportJob(subject, to)), path, SIGNATURES[suffix])
@@ -102,10 +102,11 @@ class Driver:
             require(view.up_to_date or not view.on_show, f"{view.title}: {view.message.text}")
 
 
-def require(condition: bool, problem: str) -> None:
-    """Fail the self-test with `problem` unless `condition` holds."""
-    if not condition:
+def require(found: Found | None, problem: str) -> Found:
+    """Return `found`, or fail the self-test with `problem` if it is false or empty."""
+    if not found:
         raise SelfTestFailure(problem)
+    return found
 
 
 def wait_until(condition: Callable[[], bool]) -> None:

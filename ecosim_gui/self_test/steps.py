@@ -16,7 +16,7 @@ from ecosim_core.lessons.library import catalogue as lesson_catalogue
 from ecosim_core.model.observations import Observations
 from ecosim_gui.document.choices import DETAILS, control_names
 from ecosim_gui.jobs.error_log import LOG
-from ecosim_gui.self_test.driver import Driver, SelfTestFailure, require, wait_until
+from ecosim_gui.self_test.driver import Driver, require, wait_until
 from ecosim_gui.workspaces.bifurcations.diagram import DiagramView
 from ecosim_gui.workspaces.explore.phase_plane import PhasePlaneView
 from ecosim_gui.workspaces.layouts import WORKSPACES, WORKSPACES_BY_NAME, Workspace
@@ -25,9 +25,7 @@ from ecosim_gui.workspaces.report.view import ReportView
 REPORTS = {".pdf": b"%PDF", ".html": b"<path transform=", ".tex": rb"\includegraphics"}
 SHORT = 0.05  # of a model's duration: a horizon that makes the policy a small problem
 SMALL_REPORT = ("model", "jacobian", "figures")
-
 TYPED = "dx/dt = r*x*(1 - x(t - tau)/K)"
-
 GIF_FRAMES = 4
 
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -87,10 +85,10 @@ def keep_small(driver: Driver) -> None:
 def click_a_cycle(driver: Driver) -> None:
     """Click a stable cycle in the diagram, so that the views of cycles have one to show."""
     view, document = driver.window.dock_area.views[DiagramView.name], driver.window.context.document
-    if not isinstance(view, DiagramView) or not (found := view.job.found):
-        raise SelfTestFailure("there is no diagram")
+    assert isinstance(view, DiagramView)
+    found = require(view.job.found, "there is no diagram")
     stable = [c for branch in found.cycle_branches for c in branch.cycles if c.stable]
-    require(bool(stable), "the diagram has no stable cycle")
+    require(stable, "the diagram has no stable cycle")
     cycle, state = stable[len(stable) // 2], document.study.state_names[0]
     view.canvas.clicked.emit(cycle.parameters[found.range.name], cycle.max[state])
     driver.settle()
@@ -107,17 +105,16 @@ def finish_bifurcations(driver: Driver) -> None:
         LOG.info("drew a map of %s", measure)
     dock_area.bring_forward(PhasePlaneView.name)
     plane = dock_area.views[PhasePlaneView.name]
-    if isinstance(plane, PhasePlaneView):
-        plane.basins.action.setChecked(True)
-        driver.settle()
-        require(plane.basins.job.finished, f"no basins were drawn. {plane.message.text}")
-        plane.basins.action.setChecked(False)
-        LOG.info("drew the basins of attraction")
+    assert isinstance(plane, PhasePlaneView)
+    plane.basins.action.setChecked(True)
+    driver.settle()
+    require(plane.basins.job.finished, f"no basins were drawn. {plane.message.text}")
+    plane.basins.action.setChecked(False)
+    LOG.info("drew the basins of attraction")
 
 
 def fit(driver: Driver, workspace: Workspace) -> None:
     """Import the example's own counts from a CSV file and from a workbook, and fit them."""
-
     window, document = driver.window, driver.window.context.document
     data_import = window.commands.data
     window.files.load(data_import.example())
@@ -128,13 +125,12 @@ def fit(driver: Driver, workspace: Workspace) -> None:
         before = document.study.data
         window.files.open(str(path))
         driver.settle()
-        if data_import.dialog is None:
-            raise SelfTestFailure(f"{path.name} was not previewed")
-        driver.picture(data_import.dialog, "data-preview")
-        data_import.dialog.use.click()
+        dialog = require(data_import.dialog, f"{path.name} was not previewed")
+        driver.picture(dialog, "data-preview")
+        dialog.use.click()
         read = document.study.data
         same = read and all((read.values[x] == v).all() for x, v in shipped.values.items())
-        require(bool(same) and read is not before, f"{path.name} was misread")
+        require(same and read is not before, f"{path.name} was misread")
         LOG.info("read %s", path.name)
     driver.enter(workspace)
     driver.picture_and_visit()
@@ -153,7 +149,7 @@ def report(driver: Driver, workspace: Workspace) -> None:
     for name, section in view.sections.items():
         section.setChecked(name in SMALL_REPORT)
     driver.settle()
-    require(bool(view.paper.strips), f"no report was typeset. {view.message.text}")
+    require(view.paper.strips, f"no report was typeset. {view.message.text}")
     require(not view.message.text, view.message.text)
     for suffix, signature in REPORTS.items():
         driver.save(view, view.write, driver.folder / f"report{suffix}", signature)
@@ -171,8 +167,7 @@ def type_a_model(driver: Driver) -> None:
     window, document = driver.window, driver.window.context.document
     window.files.new()
     driver.settle()
-    if (editor := window.panels.model.editor) is None:
-        raise SelfTestFailure("the editor did not open")
+    editor = require(window.panels.model.editor, "the editor did not open")
     editor.equations.text.selectAll()
     editor.equations.text.insertPlainText(TYPED)
     wait_until(lambda: not document.draft or editor.equations.revert_button.isVisible())
@@ -212,8 +207,7 @@ def build_a_model(driver: Driver) -> None:
     window, before = driver.window, driver.window.context.document.study
     window.commands.build.trigger()
     driver.settle()
-    if (builder := window.commands.builder) is None:
-        raise SelfTestFailure("the builder did not open")
+    builder = require(window.commands.builder, "the builder did not open")
     driver.picture(builder, "builder")
     builder.build_button.click()
     driver.settle()
@@ -239,8 +233,7 @@ def present(driver: Driver, path: Path) -> None:
     presenter = driver.window.commands.presenter
     presenter.present.trigger()
     driver.settle()
-    if (presentation := presenter.presentation) is None:
-        raise SelfTestFailure("presentation mode did not open")
+    presentation = require(presenter.presentation, "presentation mode did not open")
     presentation.player.seek(0.5)
     plots = presentation.plots.values()
     wait_until(lambda: all(plot.up_to_date and plot.canvas.finished for plot in plots))
@@ -278,7 +271,7 @@ def read_the_help(driver: Driver) -> None:
     menu = driver.window.commands.help
     for name, reference in (("guide", menu.guide), ("glossary", menu.glossary)):
         reference.present()
-        require(bool(reference.page.toPlainText()), f"the {name} is empty")
+        require(reference.page.toPlainText(), f"the {name} is empty")
         driver.picture(reference, name)
         reference.close()
 

@@ -31,10 +31,12 @@ def self_test(launcher: Launch, folder: Path) -> int:
     LOG.addHandler(console)
     try:
         wait_until(lambda: bool(launcher.main_window or launcher.problem))
-        require(launcher.main_window is not None, launcher.problem)
-        if launcher.main_window:
-            folder.mkdir(parents=True, exist_ok=True)
-            _tour(Driver(launcher.main_window, folder))
+        driver = Driver(require(launcher.main_window, launcher.problem), folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        driver.settle()  # so that no pool thread is importing the engine meanwhile
+        from ecosim_gui.self_test.steps import take_every_step
+
+        take_every_step(driver)
     except (SelfTestFailure, OSError) as failure:
         LOG.error("failed: %s", failure)
     except Exception:
@@ -51,10 +53,3 @@ class _ErrorCounter(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self.count += 1
-
-
-def _tour(driver: Driver) -> None:
-    driver.settle()  # so that no pool thread is importing the engine meanwhile
-    from ecosim_gui.self_test.steps import take_every_step
-
-    take_every_step(driver)

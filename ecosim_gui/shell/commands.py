@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_gui.builder.dialog import BuilderDialog
 from ecosim_gui.files.data_import import DataImport
 from ecosim_gui.files.exports import StudyExports
 from ecosim_gui.files.recent import RecentMenu
@@ -32,7 +33,6 @@ from ecosim_gui.workspaces.explore.time_series import TimeSeriesView
 from ecosim_gui.workspaces.layouts import WORKSPACES, WORKSPACES_BY_NAME
 
 if TYPE_CHECKING:
-    from ecosim_gui.builder.dialog import BuilderDialog
     from ecosim_gui.shell.lessons import LessonRunner
 
 Keys = QKeySequence.StandardKey
@@ -102,8 +102,6 @@ class Commands(QObject):
         self.unpin.setEnabled(bool(self._context.document.snapshot.pinned))
 
     def _build(self) -> None:
-        from ecosim_gui.builder.dialog import BuilderDialog
-
         if self.builder is None:
             self.builder = BuilderDialog(self._context, self._window)
             # Queued, so that a question about unsaved work comes after the dialog has closed.
@@ -111,7 +109,7 @@ class Commands(QObject):
         self.builder.open()
 
     def _lesson_runner(self) -> "LessonRunner":
-        from ecosim_gui.shell.lessons import LessonRunner
+        from ecosim_gui.shell.lessons import LessonRunner  # it loads most of the analyses
 
         return LessonRunner(self._context, self._files, self._panels, self._dock_area, self._window)
 
@@ -199,10 +197,9 @@ class TopBar(QWidget):
         layout.addWidget(self.menus, 1, Qt.AlignmentFlag.AlignVCenter)
         layout.addWidget(self.switcher)
         layout.addStretch(1)
-        layout.addWidget(action_button(commands.presenter.play))
-        layout.addWidget(action_button(commands.presenter.present))
-        layout.addWidget(action_button(commands.pin))
-        layout.addWidget(action_button(commands.unpin))
+        presenter = commands.presenter
+        for action in (presenter.play, presenter.present, commands.pin, commands.unpin):
+            layout.addWidget(action_button(action))
         layout.addWidget(self.export_button)
 
     def _add_menus(self, commands: Commands, panels: SidePanels) -> None:
@@ -236,8 +233,10 @@ class TopBar(QWidget):
                 menu.addSeparator()
         menu.addMenu("&Theme").addActions(commands.themes.actions())
         help_menu = self.menus.addMenu("&Help")
-        help_menu.addActions([*commands.help.entries, commands.log, commands.about])
-        help_menu.insertSeparator(commands.log)
+        help_menu.addActions([commands.help.show_guide, commands.help.show_glossary])
+        help_menu.addMenu(commands.help.lessons)
+        help_menu.addSeparator()
+        help_menu.addActions([commands.log, commands.about])
         self._view_menu, self._below_toggles = menu, menu.actions()[len(toggles) + 1]
         self._dock_area.entered.connect(self._list_views)
         self._list_views()

@@ -105,7 +105,7 @@ class DockArea(QMainWindow):
         self.remember()
         self._borrowed, self.workspace = True, workspace
         self._build(workspace, views)
-        self._show_strip("")
+        self._show_bar("")
         self._clear()
         self._closed = set(self.docks) - {view.name for view in views}
         docks = [self.docks[view.name] for view in views]
@@ -164,7 +164,7 @@ class DockArea(QMainWindow):
         """Show `workspace` as it was last remembered."""
         self._borrowed, self.workspace = False, workspace
         self._build(workspace)
-        self._show_strip(workspace.name)
+        self._show_bar(workspace.name)
         if not self._restore():
             self._arrange()
         self._opened = None
@@ -172,7 +172,7 @@ class DockArea(QMainWindow):
         self._follow()
         self.entered.emit()
 
-    def _show_strip(self, wanted: str) -> None:
+    def _show_bar(self, wanted: str) -> None:
         for name, bar in self.bars.items():
             bar.setVisible(name == wanted)
             if isinstance(bar, View):

@@ -5,22 +5,22 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QUrl, qVersion
-from PySide6.QtGui import QAction, QDesktopServices, QFontDatabase, QIcon
+from PySide6.QtGui import QDesktopServices, QFontDatabase
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QLabel, QMenu, QWidget
 
+from ecosim_core.lessons.library import catalogue
 from ecosim_core.version import VERSION
 from ecosim_gui.jobs.error_log import log_folder
+from ecosim_gui.teaching.reference import Glossary, Guide
 from ecosim_gui.widgets.buttons import command_action
 from ecosim_gui.widgets.labels import Paragraph, PlainLabel, Prose
 
 if TYPE_CHECKING:
     from ecosim_gui.shell.lessons import LessonRunner
-    from ecosim_gui.teaching.reference import Glossary, Guide
 
 OPENABLE = "Lessons (*.toml);;All files (*)"
 
@@ -33,7 +33,7 @@ PURPOSE = (
 
 
 class HelpCommands(QObject):
-    """Opens the guide, the glossary and lessons, each of which is imported when first wanted."""
+    """Opens the guide, the glossary and lessons, each of which is made when first wanted."""
 
     def __init__(
         self,
@@ -55,20 +55,12 @@ class HelpCommands(QObject):
         self.open_lesson = command_action(self, "&Open a lesson…", self._ask_to_open)
         self.lessons.addAction(self.open_lesson)
 
-    @property
-    def entries(self) -> list[QAction]:
-        return [self.show_guide, self.show_glossary, self.lessons.menuAction()]
-
     @cached_property
-    def guide(self) -> "Guide":
-        from ecosim_gui.teaching.reference import Guide
-
+    def guide(self) -> Guide:
         return Guide(self._window)
 
     @cached_property
-    def glossary(self) -> "Glossary":
-        from ecosim_gui.teaching.reference import Glossary
-
+    def glossary(self) -> Glossary:
         return Glossary(self._window)
 
     @cached_property
@@ -76,8 +68,6 @@ class HelpCommands(QObject):
         return self._make_runner()
 
     def _list_lessons(self) -> None:
-        from ecosim_core.lessons.library import catalogue
-
         self.lessons.aboutToShow.disconnect(self._list_lessons)
         for number, (path, title) in enumerate(catalogue().items(), 1):
             action = command_action(self, f"&{number}  {title}", partial(self._open, path))
@@ -91,16 +81,6 @@ class HelpCommands(QObject):
 
     def _open(self, path: Path) -> None:
         self.lesson_runner.open(path)
-
-
-def application_icon() -> QIcon:
-    """The icon of every window."""
-    return QIcon(str(resources.files("ecosim_resources") / "icons" / "ecosim.svg"))
-
-
-def licences_file() -> Path | None:
-    """Only the standalone program carries other people's software."""
-    return LICENCES if getattr(sys, "frozen", False) else None
 
 
 def open_log_folder() -> str:
@@ -123,7 +103,7 @@ class AboutBox(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle("About EcoSim")
         picture = QLabel()
-        picture.setPixmap(application_icon().pixmap(ICON_SIZE))
+        picture.setPixmap(self.windowIcon().pixmap(ICON_SIZE))
         self.heading = PlainLabel(f"EcoSim {VERSION}", "verdict")
         system = f"{platform.system()} {platform.machine()}"
         parts = f"Python {platform.python_version()}, Qt {qVersion()}, {system}"
@@ -132,7 +112,7 @@ class AboutBox(QDialog):
         self.licences.hide()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         buttons.rejected.connect(self.reject)
-        if licences_file():
+        if getattr(sys, "frozen", False):  # only the bundle carries other people's software
             button = buttons.addButton("&Licences", QDialogButtonBox.ButtonRole.HelpRole)
             button.clicked.connect(self.show_licences)
 
@@ -149,7 +129,6 @@ class AboutBox(QDialog):
 
     def show_licences(self) -> None:
         """Enlarge the box to show them."""
-        if path := licences_file():
-            self.licences.show_text(path.read_text("utf-8"))
-            self.licences.show()
-            self.resize(860, 600)
+        self.licences.show_text(LICENCES.read_text("utf-8"))
+        self.licences.show()
+        self.resize(860, 600)

@@ -105,11 +105,8 @@ class LessonRunner(QObject):
         window: QMainWindow,
     ) -> None:
         super().__init__(window)
-        self._document, self._jobs, self._messages = (
-            context.document,
-            context.jobs,
-            context.messages,
-        )
+        self._document, self._jobs = context.document, context.jobs
+        self._messages = context.messages
         self._files, self._panels, self._dock_area, self._window = files, panels, dock_area, window
         self.lesson: Lesson | None = None
         self.place = 0
@@ -226,10 +223,8 @@ class LessonRunner(QObject):
         self._panels.model.set_discreet(True)
         self._show_verdict(scene.verdict)
         self._show_scene(scene)
-        for view in scene.views:
-            self._dock_area.views[
-                view.name
-            ].start_afresh()  # a zoom could hide the point of the step
+        for view in scene.views:  # a zoom could hide the point of the step
+            self._dock_area.views[view.name].start_afresh()
         self._dock_area.run_again()
         self._jobs.withdraw(self.panel)
         if not answered:

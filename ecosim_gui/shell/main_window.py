@@ -180,14 +180,12 @@ class MainWindow(QMainWindow):
         self._remark_timer.start()
 
     def _show_title(self) -> None:
-        title, source = self.context.document.study.model.title, self.files.source
-        name = f"{title} ({source.name})" if source else title
+        model, source = self.context.document.study.model, self.files.source
+        name = f"{model.title} ({source.name})" if source else model.title
         self.setWindowTitle(name.replace("[*]", "[*][*]") + "[*] – EcoSim")  # Qt's modified mark
         if (modified := self.files.modified) != self.isWindowModified():
             self.setWindowModified(modified)  # each call has the window manager redraw the title
-        self.panels.model.selector.model_name = str(
-            source or self.context.document.study.model.name
-        )
+        self.panels.model.selector.model_name = str(source or model.name)
 
 
 def _dragged_file(data: QMimeData) -> str:

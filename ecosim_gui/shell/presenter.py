@@ -1,7 +1,7 @@
-"""The commands that present and animate. What they need is loaded when they are first used."""
+"""The commands that present and animate."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
@@ -9,14 +9,13 @@ from PySide6.QtWidgets import QMainWindow
 
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.shell.dock_area import DockArea
+from ecosim_gui.teaching.play_bar import PlayBar
+from ecosim_gui.teaching.player import Player
+from ecosim_gui.teaching.presentation_window import PresentationWindow
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import PlotView, View
 from ecosim_gui.widgets.buttons import command_action, flat_button
 from ecosim_gui.workspaces.layouts import RUN_VIEWS, WORKSPACES, plot_types, showing_run
-
-if TYPE_CHECKING:
-    from ecosim_gui.teaching.play_bar import PlayBar
-    from ecosim_gui.teaching.presentation_window import PresentationWindow
 
 
 class Presenter(QObject):
@@ -40,7 +39,7 @@ class Presenter(QObject):
         self.present = command_action(self, "&Present", self._load_and_present, "F11")
         self.present.setToolTip("Full screen, with large type and only chosen plots (F11)")
 
-    def show_bar(self) -> "PlayBar":
+    def show_bar(self) -> PlayBar:
         """Show the play bar, and a plot of the run if none is on show."""
         bar = self.bar = self.bar or self._new_bar()
         if not showing_run(self._dock_area.views.values()):
@@ -56,10 +55,7 @@ class Presenter(QObject):
         if self.bar:
             self.bar.player.pause()
 
-    def _new_bar(self) -> "PlayBar":
-        from ecosim_gui.teaching.play_bar import PlayBar
-        from ecosim_gui.teaching.player import Player
-
+    def _new_bar(self) -> PlayBar:
         player = Player(self._context, self._dock_area.views.values, self)
         bar = PlayBar(self._context, player)
         close = flat_button("×", "Stop, and close these controls")
@@ -106,8 +102,6 @@ class Presenter(QObject):
         )
 
     def _present(self) -> None:
-        from ecosim_gui.teaching.presentation_window import PresentationWindow
-
         if self.presentation is None:
             self.presentation = PresentationWindow(
                 self._context, self._dock_area.views, self._window

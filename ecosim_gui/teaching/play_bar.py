@@ -1,6 +1,5 @@
 """The controls of an animation, and saving it as a GIF."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSlider, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.plotting import animation
-from ecosim_core.plotting.animation import Shot
 from ecosim_core.plotting.state_axes import with_unit
-from ecosim_core.progress import Progress
 from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.plot.export import file_stem
 from ecosim_gui.teaching.player import NO_PLOT, SECONDS, STEPS, Player, run_frames, sweep_frames
@@ -189,7 +186,7 @@ class GifRecorder(QObject):
         self.announced.emit(f"Saving {path}…")
         self._context.jobs.submit(
             (GIF, path),
-            partial(_write, frames, path, SECONDS / player.speed),
+            partial(animation.save_gif, frames, path, SECONDS / player.speed),
             lambda _nothing: self.announced.emit(f"Saved {path}"),
             partial(self._fail, path),
             Lane.LONG,
@@ -198,9 +195,3 @@ class GifRecorder(QObject):
     def _fail(self, path: Path, error: EcoSimError) -> None:
         signal = self.announced if isinstance(error, Cancelled) else self.failed
         signal.emit(f"{path.name} was not written. {error}")
-
-
-def _write(frames: Sequence[Shot], path: Path, seconds: float, progress: Progress) -> None:
-    from ecosim_core.plotting.animation import save_gif
-
-    save_gif(frames, path, seconds, progress)

@@ -1,6 +1,6 @@
 """Presentation mode: a few plots and sliders, large, on the whole screen."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QMenu, QVBoxLayout, QWid
 
 from ecosim_core.model.model import Quantity
 from ecosim_gui.document.choices import MOST_PLOTS, MOST_SLIDERS, USUAL_SLIDERS, control_names
-from ecosim_gui.document.document import Document
 from ecosim_gui.panels.quantity_row import QuantityRow
 from ecosim_gui.teaching.play_bar import PlayBar
 from ecosim_gui.teaching.player import Player
@@ -80,13 +79,8 @@ class PresentationWindow(QWidget):
         self.remark.setObjectName("remark")
         head.addWidget(self.title, 3)
         head.addWidget(self.remark, 2)
-        for widget in (
-            JobProgress(self._context.jobs),
-            self.run_button,
-            plots_button,
-            sliders_button,
-            self.leave_button,
-        ):
+        head.addWidget(JobProgress(context.jobs))
+        for widget in (self.run_button, plots_button, sliders_button, self.leave_button):
             head.addWidget(widget)
         column = QVBoxLayout(self)
         column.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
@@ -143,24 +137,17 @@ class PresentationWindow(QWidget):
             self._fit()
 
     def _connect(self) -> None:
-        document = self._document
         self.run_button.clicked.connect(self._run_again)
         self.leave_button.clicked.connect(self.close)
-        self.plots_menu.aboutToShow.connect(
-            lambda: list_plots(self.plots_menu, document, list(self.plots))
-        )
-        self.sliders_menu.aboutToShow.connect(
-            lambda: list_sliders(
-                self.sliders_menu, document, [quantity.name for quantity in self._quantities()]
-            )
-        )
+        self.plots_menu.aboutToShow.connect(self._list_plots)
+        self.sliders_menu.aboutToShow.connect(self._list_sliders)
         keys = {"Esc": self.close, "F11": self.close, "F5": self._run_again}
         for key, command in (keys | {"F6": self.player.toggle}).items():
             QShortcut(QKeySequence(key), self).activated.connect(command)
         self.bar.recorder.announced.connect(self.remark.setText)
         for failed in (self.player.failed, self.bar.recorder.failed):
             failed.connect(self.message.show_message)
-        document.changed.connect(self._follow)
+        self._document.changed.connect(self._follow)
 
     def _run_again(self) -> None:
         for view in self.views:
@@ -170,9 +157,8 @@ class PresentationWindow(QWidget):
         if not self.isVisible():
             return
         study, presentation = self._document.study, self._document.snapshot.presentation
-        if self.title.text() != study.model.title:
-            self.title.setText(study.model.title)
-            self.setWindowTitle(f"{study.model.title} – EcoSim")
+        self.title.setText(study.model.title)
+        self.setWindowTitle(f"{study.model.title} – EcoSim")
         self.verdict.setVisible(presentation.verdict)
         self.verdict.set_on_show(presentation.verdict)
         types = plot_types()
@@ -252,54 +238,44 @@ class PresentationWindow(QWidget):
         for view in self.plots.values():
             view.canvas.enlarge(self._scale * ENLARGEMENTS[len(self.plots)])
 
+    # The menus
+
+    def _list_plots(self) -> None:
+        study, types = self._document.study, plot_types()
+        titles = {name: view.title for name, view in types.items() if view.applies_to(study)}
+        self._list(self.plots_menu, "plots", titles, list(self.plots), range(1, MOST_PLOTS + 1))
+        shown = self._document.snapshot.presentation.verdict
+        toggle = partial(self._choose, "verdict", not shown)
+        verdict = self.plots_menu.addAction("The verdict, above the plots", toggle)
+        verdict.setCheckable(True)
+        verdict.setChecked(shown)
+
+    def _list_sliders(self) -> None:
+        study, shown = self._document.study, [quantity.name for quantity in self._quantities()]
+        titles = {p.name: f"{p.symbol}   {p.label}" for p in study.parameters}
+        titles |= {state.name: f"{state.symbol}(0)   {state.label}" for state in study.states}
+        self._list(self.sliders_menu, "sliders", titles, shown, range(MOST_SLIDERS + 1))
+
+    def _list(
+        self, menu: QMenu, field: str, titles: Mapping[str, str], shown: list[str], counts: range
+    ) -> None:
+        """Offer the names for one `field` of the presentation, and tick those `shown`."""
+        menu.clear()
+        for name, title in titles.items():
+            after = [other for other in shown if other != name] if name in shown else [*shown, name]
+            toggle = partial(self._choose, field, tuple(after))
+            action = menu.addAction(title.replace("&", "&&"), toggle)
+            action.setCheckable(True)
+            action.setChecked(name in shown)
+            action.setEnabled(len(after) in counts)
+        menu.addSeparator()
+        menu.addAction("Back to the default", partial(self._choose, field, None))
+
+    def _choose(self, field: str, value: Any) -> None:
+        presentation = self._document.snapshot.presentation
+        self._document.set_presentation(replace(presentation, **{field: value}))
+
 
 def _unlight(button: QWidget, _chosen: object) -> None:
     button.setAttribute(Qt.WidgetAttribute.WA_UnderMouse, False)
     button.update()
-
-
-def list_plots(menu: QMenu, document: Document, shown: list[str]) -> None:
-    """Fill `menu` with the plots that can be presented, and tick those `shown`."""
-    study, presentation = document.study, document.snapshot.presentation
-    titles = {name: view.title for name, view in plot_types().items() if view.applies_to(study)}
-
-    def choose(plots: tuple[str, ...] | None) -> None:
-        document.set_presentation(replace(presentation, plots=plots))
-
-    _list(menu, titles, shown, range(1, MOST_PLOTS + 1), choose)
-    verdict = menu.addAction("The verdict, above the plots")
-    verdict.setCheckable(True)
-    verdict.setChecked(presentation.verdict)
-    verdict.triggered.connect(
-        lambda on: document.set_presentation(replace(presentation, verdict=on))
-    )
-
-
-def list_sliders(menu: QMenu, document: Document, shown: list[str]) -> None:
-    """Fill `menu` with the parameters and initial values, and tick those `shown`."""
-    study, presentation = document.study, document.snapshot.presentation
-    titles = {p.name: f"{p.symbol}   {p.label}" for p in study.parameters}
-    titles |= {state.name: f"{state.symbol}(0)   {state.label}" for state in study.states}
-
-    def choose(sliders: tuple[str, ...] | None) -> None:
-        document.set_presentation(replace(presentation, sliders=sliders))
-
-    _list(menu, titles, shown, range(MOST_SLIDERS + 1), choose)
-
-
-def _list(
-    menu: QMenu,
-    titles: Mapping[str, str],
-    shown: list[str],
-    counts: range,
-    choose: Callable[[tuple[str, ...] | None], None],
-) -> None:
-    menu.clear()
-    for name, title in titles.items():
-        after = [other for other in shown if other != name] if name in shown else [*shown, name]
-        action = menu.addAction(title.replace("&", "&&"), partial(choose, tuple(after)))
-        action.setCheckable(True)
-        action.setChecked(name in shown)
-        action.setEnabled(len(after) in counts)
-    menu.addSeparator()
-    menu.addAction("Back to the default", partial(choose, None))

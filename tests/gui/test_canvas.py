@@ -125,12 +125,13 @@ def test_arrow_is_a_curve_item_along_its_direction(show):
     assert tail < 0.5 < tip and heights == pytest.approx([0.5, 0.5])
 
 
-def test_rule_is_an_infinite_line_and_band_a_region(show):
+def test_rule_crosses_the_view_and_band_ends_at_its_edge(show):
     canvas = show(Rule("x", 0.3), Rule("y", 0.6), Rule("y", 7), Band("y", 0.8, np.inf))
-    [band] = items(canvas, pg.LinearRegionItem)
-    rules = [line for line in items(canvas, pg.InfiniteLine) if line not in band.lines]
-    assert np.ravel([(r.angle, r.value()) for r in rules]) == pytest.approx([90, 0.3, 0, 0.6])
-    assert (band.orientation, band.getRegion()) == ("horizontal", pytest.approx((0.8, 1)))
+    [band] = items(canvas, pg.BarGraphItem)
+    ends = np.hstack([np.ravel(rule.getData()) for rule in items(canvas, pg.PlotCurveItem)])
+    assert ends == pytest.approx([0.3, 0.3, 1, 0, 0, 1, 0.6, 0.6])
+    sides = [band.opts[side] for side in ("x0", "x1", "y0", "y1")]
+    assert np.ravel(sides) == pytest.approx([0, 1, 0.8, 1])
 
 
 def test_bars_are_a_bar_graph_item_with_their_names(show):

@@ -84,18 +84,7 @@ def test_an_orbit_diagram_makes_a_small_file():
     assert len(render_figure(figure_of(dots), "svg", width=3, height=2)) < 1e6
 
 
-def test_the_picture_of_fixed_dots_is_kept_until_the_frame_changes():
-    x = np.array([0.25])
-    frame = Frame(Scale(0, 1), Scale(0, 1), 8, 8)
-
-    def inked_columns(frame):
-        pixels = dot_pixels(frame, Points(x, x), LIGHT, 1, 1)
-        return np.flatnonzero(pixels.any(axis=(0, 2))).tolist()
-
-    assert inked_columns(frame) == [2]
-    x[0] = 0.5
-    assert inked_columns(frame) == [4]
-    x.flags.writeable = False
-    first, again = (dot_pixels(frame, Points(x, x), LIGHT, 1, 1) for _ in range(2))
-    assert first is again
-    assert inked_columns(Frame(Scale(0, 2), Scale(0, 1), 8, 8)) == [2]
+def test_a_dot_inks_the_pixel_that_holds_it():
+    x = np.array([0.3])
+    pixels = dot_pixels(Frame(Scale(0, 1), Scale(0, 1), 8, 8), Points(x, x), LIGHT, 1, 1)
+    assert np.argwhere(pixels.any(axis=2)).tolist() == [[5, 2]]

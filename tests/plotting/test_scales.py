@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from ecosim_core.plotting.figure import Arrows, Axis, Curve, Figure, Points
-from ecosim_core.plotting.frame import Frame, thin
+from ecosim_core.plotting.frame import Frame, joined
 from ecosim_core.plotting.palette import DARK, LIGHT
 from ecosim_core.plotting.scales import Scale, limits_of, scales_of, ticks
 
@@ -70,22 +70,25 @@ def test_ticks_are_round_numbers(scale, labels):
     assert [tick.label for tick in ticks(scale, 5) if tick.label] == labels.split()
 
 
-def test_thinning_keeps_a_single_spike_and_a_gap():
-    x, y = np.linspace(0, 400, 200_000), np.zeros(200_000)
-    y[[70_001, 70_003, 150_000]] = 90, -40, np.nan
-    thin_x, thin_y = thin(x, y)
-    assert len(thin_x) < 1000
-    assert (np.nanmax(thin_y), np.nanmin(thin_y), np.isnan(thin_y).sum()) == (90, -40, 1)
-    assert (thin_x[0], thin_x[-1]) == (0, 400)
+@pytest.mark.parametrize(("log", "missing"), [(False, np.nan), (False, np.inf), (True, 0.0)])
+def test_thinning_keeps_a_single_spike_and_a_gap(log, missing):
+    x, y = np.linspace(0, 400, 200_000), np.full(200_000, 50.0)
+    y[[70_001, 70_003, 150_001]] = 100, 1, missing
+    segments = Frame(Scale(0, 400), Scale(1, 100, log), 400, 100).segments(Curve(x, y), 1)
+    across, down = segments.reshape(-1, 2).T
+    assert len(segments) < 1000
+    assert (across[0], across[-1], down.min(), down.max()) == pytest.approx((0, 400, 0, 100))
+    assert across[1:-1:2][~joined(segments)] == pytest.approx([x[150_000]])
 
 
 def test_thinned_spiral_stays_within_half_a_pixel():
     spiral = np.linspace(5, 200, 50_000) * np.exp(1j * np.linspace(0, 30, 50_000))
-    x, y = thin(spiral.real, spiral.imag)
-    assert len(x) < 2500
-    places = np.linspace(0, len(x) - 1, 100 * len(x))
-    drawn = np.column_stack([np.interp(places, np.arange(len(x)), part) for part in (x, y)])
-    assert KDTree(drawn).query(np.column_stack([spiral.real, spiral.imag]))[0].max() < 0.5
+    frame = Frame(Scale(-200, 200), Scale(-200, 200), 400, 400)
+    segments = frame.segments(Curve(spiral.real, spiral.imag), 1)
+    assert len(segments) < 2500
+    drawn = np.linspace(segments[:, :2], segments[:, 2:], 100).reshape(-1, 2)
+    true = np.column_stack(frame.place(spiral.real, spiral.imag))
+    assert KDTree(drawn).query(true)[0].max() < 0.5
 
 
 def test_arrow_on_a_logarithmic_axis_points_along_the_drawn_curve():

@@ -1,7 +1,6 @@
 """Places a figure's layers in a rectangle. The screen and the exported file share this."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,15 +22,13 @@ _ARROW_SHARE = 0.62  # of the distance between arrows, so that neighbours never 
 _BARB = 0.36 * np.exp(1j * math.radians(152))  # from the tip, relative to the shaft
 _ARROW = 0.5 + np.array([-1, 0, _BARB, 0, _BARB.conjugate(), 0])  # both ends of three strokes
 
-
-_THICKNESS = 0.68  # of a row
+_THICKNESS = 0.68  # of a bar, in rows
 _TALLEST_ROW = 3.0  # lines; a few bars do not swell to fill the plot
-
 
 _COLUMN = 0.5  # within a strip this narrow only the ends and the extremes of a curve show
 _SAG = 0.08  # how far one pass may move the line; all passes together stay under half a pixel
 _PASSES = 5  # each halves a smooth curve
-_CROWDED_COLUMN = 32  # points; fewer are thinned quickly enough, and more exactly
+_KEPT_PER_COLUMN = 4  # points: the first, lowest, highest and last
 _CELL = 1 / 3  # a line within about this distance of another adds nothing to it
 _PROBES = np.linspace(0, 1, 5)[:, None]  # shares of a segment; too many to be covered by chance
 _BATCH = 200  # segments, at least; about one lap of a cycle
@@ -90,7 +87,7 @@ class Frame:
         """
         columns = math.ceil(self.width * density / _COLUMN)
         x, y = self.place(*_envelope(curve, self.x, self.y, columns))
-        x, y = (values / density for values in thin(x * density, y * density))
+        x, y = (values / density for values in _simplified(x * density, y * density))
         segments = self.clip(np.column_stack([x[:-1], y[:-1], x[1:], y[1:]]))
         turns_back = (segments[:, 2] < segments[:, 0]).any()
         return self._untraced(segments) if turns_back and len(segments) > _BATCH else segments
@@ -138,17 +135,21 @@ class Frame:
         start, step = start[seen], step[seen]
         return np.hstack([start + enters[seen] * step, start + leaves[seen] * step])
 
-    def strip(self, layer: Band | Rule) -> tuple[float, float, float, float] | None:
-        """Left, top, right and bottom of the part inside the frame, if there is one."""
-        scale = self.x if layer.axis == "x" else self.y
-        ends = (layer.low, layer.high) if isinstance(layer, Band) else (layer.position,) * 2
-        low, high = sorted(map(scale.fraction, ends))
-        if not (low <= 1 and high >= 0):
-            return None
-        low, high = max(low, 0.0), min(high, 1.0)
-        if layer.axis == "x":
-            return low * self.width, 0.0, high * self.width, self.height
-        return 0.0, (1 - high) * self.height, self.width, (1 - low) * self.height
+    def boxes(self, layer: Band | Rule | Bars) -> Floats:
+        """Rows of (left, top, right, bottom): the parts of the layer that are inside the frame."""
+        if isinstance(layer, Bars):
+            rows = [(row - _THICKNESS / 2, row + _THICKNESS / 2) for row in layer.y]
+            spans = [((0.0, length), row) for length, row in zip(layer.x, rows, strict=True)]
+        else:
+            ends = (layer.low, layer.high) if isinstance(layer, Band) else (layer.position,) * 2
+            spans = [(ends, self.y.span) if layer.axis == "x" else (self.x.span, ends)]
+        inside = []
+        for across, up in spans:
+            left, right = sorted(map(self.x.fraction, across))
+            low, high = sorted(map(self.y.fraction, up))
+            if left <= 1 and right >= 0 and low <= 1 and high >= 0:
+                inside.append((left, 1 - high, right, 1 - low))
+        return np.reshape(inside, (-1, 4)).clip(0, 1) * np.tile([self.width, self.height], 2)
 
     def arrow_strokes(self, arrows: Arrows, longest: float) -> Floats:
         """Rows of (x0, y0, x1, y1): a shaft and two barbs for each arrow that has a direction."""
@@ -184,20 +185,6 @@ def readable_rows(figure: Figure, y: Scale, height: float, line: float) -> Scale
     most = max(int(height / line), 2)
     shown = max(len(rows), height / (_TALLEST_ROW * line)) if len(rows) <= most else most
     return Scale(max(rows) + 0.5 - shown, max(rows) + 0.5)
-
-
-def bar_boxes(frame: Frame, bars: Bars) -> Iterator[tuple[float, float, float, float]]:
-    """Left, top, width and height of the part of each bar that is inside the frame."""
-    for length, row in zip(bars.x.tolist(), bars.y.tolist(), strict=True):
-        left, right = (_inside(frame.x.fraction(end)) for end in sorted((0.0, length)))
-        low, high = (_inside(frame.y.fraction(row + side * _THICKNESS / 2)) for side in (-1, 1))
-        if right > left and high > low:
-            across, down = frame.width, frame.height
-            yield left * across, (1 - high) * down, (right - left) * across, (high - low) * down
-
-
-def _inside(fraction: float) -> float:
-    return min(max(fraction, 0.0), 1.0)
 
 
 # Curves
@@ -251,16 +238,12 @@ def mitred(segments: Floats, width: float, overlap: float) -> Floats:
     return segments
 
 
-def thin(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """A curve that looks the same from fewer points. x and y are in pixels.
-
-    Spikes, gaps (NaN) and both ends are kept.
-    """
+def _simplified(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The same curve, in pixels, from fewer points. Spikes, gaps (NaN) and both ends are kept."""
     if len(x) <= _FEW:
         return x, y
     points = np.empty(len(x), dtype=complex)
     points.real, points.imag = x, y
-    points = points[_column_extremes(x, y)]
     for _ in range(_PASSES):
         keep = _corners(points)
         points = points[keep]
@@ -281,15 +264,15 @@ def _unit_steps(start: Complexes, step: Complexes) -> Complexes:
 def _envelope(curve: Curve, across: Scale, up: Scale, columns: int) -> tuple[Floats, Floats]:
     """A long time series as its first, lowest, highest and last value in each column.
 
-    This takes a tenth as long as placing and thinning it. Any other curve is returned whole.
+    A gap splits its column. Any other curve is returned whole.
     """
     x, y = curve.x, curve.y
-    if len(x) < _CROWDED_COLUMN * columns or not (x[1:] >= x[:-1]).all():
+    if len(x) < _KEPT_PER_COLUMN * columns or not (x[1:] >= x[:-1]).all():
         return x, y
-    if not (np.isfinite(y).all() and (not up.log or y.min() > 0)):
-        return x, y  # it has gaps
+    shown = np.isfinite(y) & (y > (0 if up.log else -np.inf))
+    gap_ends = np.flatnonzero(np.diff(shown, prepend=False))
     edges = (np.geomspace if across.log else np.linspace)(across.low, across.high, columns + 1)
-    starts = np.union1d(0, np.searchsorted(x, edges))
+    starts = np.union1d(gap_ends, np.searchsorted(x, edges))
     starts = starts[starts < len(x)]
     lasts = np.append(starts[1:], len(x)) - 1
     lowest, highest = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
@@ -299,22 +282,6 @@ def _envelope(curve: Curve, across: Scale, up: Scale, columns: int) -> tuple[Flo
         np.column_stack([x[starts], x[starts], x[lasts], x[lasts]]).ravel(),
         np.column_stack([y[starts], *extremes, y[lasts]]).ravel(),
     )
-
-
-def _column_extremes(x: Floats, y: Floats) -> Flags:
-    """Of each run of points in one column: the first, last, lowest and highest."""
-    column = np.floor(x / _COLUMN) + 0 * y  # a gap in y also ends the run
-    keep = np.ones(len(x), dtype=bool)
-    keep[1:] = column[1:] != column[:-1]
-    starts = np.flatnonzero(keep)
-    if 2 * len(starts) > len(x):
-        return np.ones(len(x), dtype=bool)
-    lengths = np.append(starts[1:], len(x)) - starts
-    lowest = np.repeat(np.minimum.reduceat(y, starts), lengths)
-    highest = np.repeat(np.maximum.reduceat(y, starts), lengths)
-    keep[1:] |= ((y == lowest) | (y == highest))[1:] & (y[1:] != y[:-1])
-    keep[starts - 1] = True
-    return keep
 
 
 def _corners(points: Complexes) -> Flags:

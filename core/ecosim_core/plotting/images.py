@@ -1,13 +1,11 @@
 """The layers that are drawn as pixels: heat maps with their colour bars, regions, and dots."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.numerics.recent import Recent
 from ecosim_core.plotting.figure import Axis, Figure, Heat, Points, Regions, Rule
 from ecosim_core.plotting.frame import Frame
 from ecosim_core.plotting.palette import Palette, Pixels, pixels_of
@@ -19,10 +17,6 @@ _ONE_WAY = "440154 482475 414487 355f8d 2a788e 21918c 22a884 44bf70 7ad151 bddf2
 _TWO_WAY = "053061 2065ab 4393c3 90c4dd d1e5f0 f7f6f6 fddbc7 f3a481 d6604d b1182b 67001f"
 _SHADES = 256
 _PALEST = 0.07  # of the ramp, skipped on each side of the centre so that the sign always shows
-
-
-_DOTS_AT_ONCE = 50_000  # bounds the memory that placing them takes
-_kept_dots: Recent[tuple[Points, Pixels]] = Recent(4)  # with their points, so no `id` is reused
 
 
 @dataclass(frozen=True)
@@ -50,9 +44,8 @@ class ColourBar:
 
         NaN is clear, and a value beyond the bar takes the colour of its end.
         """
-        with np.errstate(invalid="ignore"):
-            fractions = self.scale.fractions(values)
-        return self._colours_at(np.interp(fractions, *self._bend))
+        bend = ([0, self._middle, 1], [0, 0.5, 1]) if 0 < self._middle < 1 else ([0, 1], [0, 1])
+        return self._colours_at(np.interp(self.scale.fractions(values), *bend))
 
     def strip(self) -> Pixels:
         """The bar itself, of shape (shades, 1, 4), with the high end first."""
@@ -75,34 +68,22 @@ class ColourBar:
     def _middle(self) -> float:
         return np.nan if self.centre is None else self.scale.fraction(self.centre)
 
-    @property
-    def _bend(self) -> tuple[list[float], list[float]]:
-        """Fractions of the scale, and where on the bar they lie."""
-        return ([0, self._middle, 1], [0, 0.5, 1]) if 0 < self._middle < 1 else ([0, 1], [0, 1])
-
     def _colours_at(self, places: Floats) -> Pixels:
         if self.centre is not None:
             signed = places if self._middle <= 0 else places - 1
             signed = 2 * places - 1 if 0 < self._middle < 1 else signed
             places = 0.5 + np.sign(signed) * _PALEST + signed * (0.5 - _PALEST)
-        shades = np.rint(np.nan_to_num(places) * (_SHADES - 1)).astype(int)
-        colours: Pixels = _ramp(_ONE_WAY if self.centre is None else _TWO_WAY)[shades]
-        colours[np.isnan(places)] = 0
+        ramp = _ONE_WAY if self.centre is None else _TWO_WAY
+        stops = pixels_of([f"#{stop}" for stop in ramp.split()])
+        tenths = np.linspace(0, 1, len(stops))
+        channels = np.stack([np.interp(places, tenths, channel) for channel in stops.T], axis=-1)
+        colours: Pixels = np.nan_to_num(channels).round().astype(np.uint8)
         return colours
 
 
 def colour_bar_of(figure: Figure) -> ColourBar | None:
     """The colour bar of the figure's heat map, if it has one."""
     return next((ColourBar.of(layer) for layer in figure.layers if isinstance(layer, Heat)), None)
-
-
-@cache
-def _ramp(stops: str) -> Pixels:
-    known = pixels_of([f"#{stop}" for stop in stops.split()])
-    at = np.linspace(0, len(known) - 1, _SHADES)
-    channels = [np.interp(at, np.arange(len(known)), channel) for channel in known.T]
-    shades: Pixels = np.rint(np.column_stack(channels)).astype(np.uint8)
-    return shades
 
 
 def cell_pixels(frame: Frame, layer: Heat | Regions, palette: Palette, density: float) -> Pixels:
@@ -128,26 +109,13 @@ def classes_under(frame: Frame, regions: Regions, density: float) -> Integers:
 
 
 def dot_pixels(frame: Frame, dots: Points, palette: Palette, density: float, size: int) -> Pixels:
-    """A picture that fills the frame, with a dot `size` pixels wide for each point.
-
-    A study's counts cannot be written to, and are the same at each move of a slider, so their
-    picture is kept. Do not modify it.
-    """
-    if dots.x.flags.writeable or dots.y.flags.writeable:
-        return _dotted(frame, dots, palette, density, size)
-    key = id(dots.x), id(dots.y), frame, palette.colour(dots.colour), density, size
-    return _kept_dots.get(key, lambda: (dots, _dotted(frame, dots, palette, density, size)))[1]
-
-
-def _dotted(frame: Frame, dots: Points, palette: Palette, density: float, size: int) -> Pixels:
+    """A picture that fills the frame, with a dot `size` pixels wide for each point."""
     height, width = _size(frame, density)
+    x, y = frame.markers(dots)
+    rows = np.clip(y * height / frame.height, 0, height - 1).astype(int)
+    columns = np.clip(x * width / frame.width, 0, width - 1).astype(int)
     hit = np.zeros((height + size, width + size), dtype=bool)
-    for start in range(0, len(dots.x), _DOTS_AT_ONCE):
-        part = slice(start, start + _DOTS_AT_ONCE)
-        x, y = frame.markers(replace(dots, x=dots.x[part], y=dots.y[part]))
-        rows = np.clip(y * height / frame.height, 0, height - 1).astype(int)
-        columns = np.clip(x * width / frame.width, 0, width - 1).astype(int)
-        hit[rows + size // 2, columns + size // 2] = True
+    hit[rows + size // 2, columns + size // 2] = True
     inked = np.zeros((height, width), dtype=bool)
     for down, across in np.ndindex(size, size):
         if math.dist((down, across), ((size - 1) / 2,) * 2) <= size / 2:
@@ -178,9 +146,8 @@ def _size(frame: Frame, density: float) -> tuple[int, int]:
 def _cells_under(frame: Frame, layer: Heat | Regions, density: float) -> tuple[Integers, Integers]:
     """The row of cells under each row of pixels, and likewise the column."""
     height, width = _size(frame, density)
-    return _cells(layer.y, _middles(frame.y, height)[::-1]), _cells(
-        layer.x, _middles(frame.x, width)
-    )
+    rows = _cells(layer.y, _middles(frame.y, height)[::-1])
+    return rows, _cells(layer.x, _middles(frame.x, width))
 
 
 def _middles(scale: Scale, pixels: int) -> Floats:

@@ -1,7 +1,8 @@
 """Draws a figure on a page with matplotlib: axes, layers, legend and note.
 
-matplotlib sees only positions in the frame, never the data's own values. Its axes overflow
-near 1e±300, and this way the file has the same limits and kind of ticks as the screen.
+matplotlib sees only positions in the frame, never the data's own values. Its logarithmic axis
+overflows near 1e300, and its linear one replaces a range near 1e-300 by ±0.05. This way the file
+also has the same limits and kind of ticks as the screen.
 """
 
 import base64
@@ -10,7 +11,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, assert_never
 
 import matplotlib
@@ -22,11 +23,11 @@ from matplotlib.axis import Axis as PageAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
 from matplotlib.font_manager import FontProperties, findfont
-from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text as PageText
 from matplotlib.textpath import text_to_path
 
 from ecosim_core.plotting.figure import (
@@ -46,9 +47,9 @@ from ecosim_core.plotting.figure import (
     legend_of,
 )
 from ecosim_core.plotting.fonts import families_for, is_truetype
-from ecosim_core.plotting.frame import DASHES, Frame, bar_boxes, bars_of, readable_rows, thin
+from ecosim_core.plotting.frame import DASHES, Frame, readable_rows
 from ecosim_core.plotting.images import ColourBar, cell_pixels, colour_bar_of, dot_pixels
-from ecosim_core.plotting.lettering import TextBox, lettering
+from ecosim_core.plotting.lettering import lettering
 from ecosim_core.plotting.palette import LIGHT, Pixels
 from ecosim_core.plotting.scales import Tick, fitting_ticks, scales_of, split_exponent
 
@@ -63,7 +64,7 @@ _TICK = 3.0
 _HANDLE = 2.2  # length of a legend's sample, in font sizes
 _BAR = 9.0  # the width of a colour bar, and of the gap before it
 _TEXT_SHARE = 0.25  # of the page's height, for the legend and again for the note
-_VECTOR_DPI = 600  # the detail that curves keep in SVG and PDF
+_VECTOR_DPI = 600  # of the pictures within SVG and PDF
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": _SMALL,
@@ -85,7 +86,6 @@ _SETTINGS: dict[Any, Any] = {
 # page is drawn at a time, and the table is put back afterwards.
 _ONE_AT_A_TIME = threading.Lock()
 
-
 _LINE_WIDTHS = {"thin": 0.75, "normal": 1.3, "bold": 2.1}
 _MARKER_SIZES = {"thin": 3.8, "normal": 6.0, "bold": 8.0}
 _MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^", "cross": "x"}
@@ -103,49 +103,43 @@ _MOST_PIXELS = 12e6  # in a picture within the page; matplotlib takes some 50 by
 def print_page(figure: Figure, kind: str, width: float, height: float, dpi: float) -> bytes:
     """The content of a PNG, SVG or PDF file of the figure. The size is in inches."""
     file = io.BytesIO()
-    with _blank_page(figure, width, height, dpi) as canvas:
-        page = canvas.figure
+    with _blank_page(width, height, dpi) as page:
         _draw(page, figure, (dpi if kind == "png" else _VECTOR_DPI) / _POINTS_PER_INCH)
+        _choose_fonts(page)
         page.savefig(file, format=kind, metadata={"Title": _printable(figure.title)})
         return _with_font(file.getvalue()) if kind == "svg" else file.getvalue()
 
 
 def page_pixels(subject: Figure | str, width: float, height: float, dpi: float) -> Pixels:
     """A figure, or a line of text as a heading, as rows of RGBA."""
-    with _blank_page(subject, width, height, dpi) as canvas:
+    with _blank_page(width, height, dpi) as page:
         if isinstance(subject, Figure):
-            _draw(canvas.figure, subject, dpi / _POINTS_PER_INCH)
+            _draw(page, subject, dpi / _POINTS_PER_INCH)
         else:
             room = width * _POINTS_PER_INCH
             text = _shorten(_printable(subject), (room - 4 * _PAD) * _SMALL / _HEADING)
-            canvas.figure.text(2 * _PAD / room, 0.25, text, size=_HEADING)
-        pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+            page.text(2 * _PAD / room, 0.25, text, size=_HEADING)
+        _choose_fonts(page)
+        pixels, size = FigureCanvasAgg(page).print_to_buffer()  # type: ignore[no-untyped-call]
         return np.frombuffer(pixels, np.uint8).reshape(*size[::-1], 4)
 
 
 @contextmanager
-def _blank_page(
-    subject: Figure | str, width: float, height: float, dpi: float
-) -> Iterator[FigureCanvasAgg]:
+def _blank_page(width: float, height: float, dpi: float) -> Iterator[Page]:
     with _ONE_AT_A_TIME, matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
-        families = _families(subject if isinstance(subject, str) else _words_in(subject))
-        matplotlib.rcParams["font.family"] = [*families, "sans-serif"]
-        if not all(map(is_truetype, families[1:])):
-            matplotlib.rcParams["pdf.fonttype"] = 3  # as TrueType they would be invalid
         # Agg rounds the size down, so a product a hair too small would lose a pixel.
-        yield FigureCanvasAgg(Page((width + 1e-9, height + 1e-9), dpi=dpi))
+        yield Page((width + 1e-9, height + 1e-9), dpi=dpi)
 
 
-def _words_in(figure: Figure) -> str:
-    bar = colour_bar_of(figure)
-    words = [figure.x.label, figure.y.label, figure.note, bar.label if bar else ""]
-    words += [entry.label for entry in legend_of(figure)]
-    words += [layer.text for layer in figure.layers if isinstance(layer, Text)]
-    words += [name for bars in bars_of(figure) for name in (*bars.names, *bars.long_names)]
-    return "".join(words)
+def _choose_fonts(page: Page) -> None:
+    for text in page.findobj(PageText):
+        families = _families(text.get_text())
+        text.set_fontfamily([*families, "sans-serif"])
+        if not all(map(is_truetype, families)):
+            matplotlib.rcParams["pdf.fonttype"] = 3  # as TrueType they would be invalid
 
 
 def _families(text: str) -> list[str]:
@@ -185,7 +179,9 @@ def _draw(page: Page, figure: Figure, pixels_per_point: float) -> None:
     for order, layer in enumerate(figure.layers):
         _draw_layer(axes, frame, layer, 3 + order, pixels_per_point)
     for label in lettering(figure, frame, lambda text: _width(_printable(text)), 1.2 * _SMALL):
-        _draw_label(axes, label, 3 + len(figure.layers))
+        look = {"color": LIGHT.colour(label.colour), "zorder": 3 + len(figure.layers)}
+        middle = label.top + label.height / 2
+        axes.text(label.left, middle, _printable(label.text), look, va="center")
     if bar:
         beside = page.add_axes((box[0] + box[2] + _BAR / width, box[1], _BAR / width, box[3]))
         _draw_bar(beside, bar, bar_ticks, frame.height)
@@ -324,23 +320,35 @@ def _draw_layer(
 ) -> None:
     """Draw anything but text, which must first be given room."""
     density = min(pixels_per_point, (_MOST_PIXELS / (frame.width * frame.height)) ** 0.5)
-    if isinstance(layer, Heat | Regions):
-        _fill(axes, frame, cell_pixels(frame, layer, LIGHT, density), 0)
-    elif isinstance(layer, Points) and layer.are_dots and len(layer.x) > _MOST_VECTOR_DOTS:
-        size = max(round(_DOT * density), 1)
-        _fill(axes, frame, dot_pixels(frame, layer, LIGHT, density, size), order)
-    elif isinstance(layer, Bars):
-        colour = LIGHT.colour(layer.colour)
-        for left, top, width, height in bar_boxes(frame, layer):
-            axes.add_artist(Rectangle((left, top), width, height, fc=colour, lw=0, zorder=order))
-    elif not isinstance(layer, Text) and (artist := _artist(frame, layer, pixels_per_point)):
-        axes.add_artist(artist).set(zorder=1 if isinstance(layer, Band) else order)
-
-
-def _draw_label(axes: Axes, label: TextBox, order: int) -> None:
-    middle = label.top + label.height / 2
-    colour = LIGHT.colour(label.colour)
-    axes.text(label.left, middle, _printable(label.text), color=colour, zorder=order, va="center")
+    extent = 0, frame.width, frame.height, 0
+    fill = partial(axes.imshow, extent=extent, aspect="auto", interpolation="none")
+    plot = partial(axes.plot, zorder=order)
+    match layer:
+        case Heat() | Regions():
+            fill(cell_pixels(frame, layer, LIGHT, density), zorder=0)
+        case Points() if layer.are_dots and len(layer.x) > _MOST_VECTOR_DOTS:
+            size = max(round(_DOT * density), 1)
+            fill(dot_pixels(frame, layer, LIGHT, density, size), zorder=order)
+        case Points() if layer.are_dots:
+            plot(*frame.markers(layer), "o", ms=2 * _DOT, mew=0, color=LIGHT.colour(layer.colour))
+        case Points():
+            plot(*frame.markers(layer), clip_on=False, **_marker_look(entry_of(layer)))
+        case Curve():
+            plot(*frame.place(layer.x, layer.y), **_line_look(entry_of(layer)))
+        case Rule():
+            plot(*frame.boxes(layer).reshape(-1, 2).T, **_line_look(entry_of(layer)))
+        case Arrows():
+            strokes = frame.arrow_strokes(layer, _ARROW_LENGTH)
+            x, y = np.pad(strokes, ((0, 0), (0, 2)), constant_values=np.nan).reshape(-1, 2).T
+            plot(x, y, color=LIGHT.colour(layer.colour), lw=0.55, solid_capstyle="round")
+        case Band() | Bars():
+            left, top, right, bottom = frame.boxes(layer).T
+            colour, order = LIGHT.area(entry_of(layer)), 1 if isinstance(layer, Band) else order
+            axes.bar(left, bottom - top, right - left, top, align="edge", fc=colour, zorder=order)
+        case Text():
+            pass
+        case _:
+            assert_never(layer)
 
 
 def _legend_handle(entry: LegendEntry | None) -> Artist:
@@ -350,58 +358,14 @@ def _legend_handle(entry: LegendEntry | None) -> Artist:
     if entry.kind in (Band, Bars, Regions):
         return Patch(facecolor=LIGHT.area(entry), linewidth=0)
     if entry.kind is Arrows:
-        return Line2D(
-            [],
-            [],
-            color=LIGHT.colour(entry.colour),
-            lw=0,
-            mew=0.7,
-            fillstyle="none",
-            marker=_ARROW,
-            markersize=14,
-        )
+        colour = LIGHT.colour(entry.colour)
+        return Line2D([], [], color=colour, lw=0, mew=0.7, fillstyle="none", marker=_ARROW, ms=14)
     return Line2D([], [], **(_marker_look(entry) if entry.kind is Points else _line_look(entry)))
 
 
 def _printable(text: str) -> str:
     """Control characters have no glyph, and would make an SVG file unreadable."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def _artist(
-    frame: Frame, layer: Curve | Points | Arrows | Rule | Band, pixels_per_point: float
-) -> Artist | None:
-    match layer:
-        case Curve():
-            x, y = frame.place(layer.x, layer.y)
-            x, y = thin(x * pixels_per_point, y * pixels_per_point)
-            return Line2D(x / pixels_per_point, y / pixels_per_point, **_line_look(entry_of(layer)))
-        case Points() if layer.are_dots:
-            colour = LIGHT.colour(layer.colour)
-            return Line2D(*frame.markers(layer), lw=0, marker="o", ms=2 * _DOT, mew=0, color=colour)
-        case Points():
-            return Line2D(*frame.markers(layer), clip_on=False, **_marker_look(entry_of(layer)))
-        case Arrows():
-            strokes = frame.arrow_strokes(layer, _ARROW_LENGTH)
-            x, y = np.pad(strokes, ((0, 0), (0, 2)), constant_values=np.nan).reshape(-1, 2).T
-            return Line2D(x, y, color=LIGHT.colour(layer.colour), lw=0.55, solid_capstyle="round")
-        case Rule() | Band():
-            if (strip := frame.strip(layer)) is None:
-                return None
-            left, top, right, bottom = strip
-            if isinstance(layer, Rule):
-                return Line2D([left, right], [top, bottom], **_line_look(entry_of(layer)))
-            tint = LIGHT.tint(layer.colour)
-            return Rectangle((left, top), right - left, bottom - top, facecolor=tint, linewidth=0)
-        case _:
-            assert_never(layer)
-
-
-def _fill(axes: Axes, frame: Frame, pixels: Pixels, order: int) -> None:
-    extent = 0, frame.width, frame.height, 0
-    image = AxesImage(axes, interpolation="none", extent=extent, zorder=order)
-    image.set_data(pixels)
-    axes.add_image(image)
 
 
 def _line_look(entry: LegendEntry) -> dict[str, Any]:

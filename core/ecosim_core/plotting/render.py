@@ -23,7 +23,6 @@ def save_figure(
     dpi: float = DPI,
 ) -> None:
     """Write the figure in the format that the suffix names. The size is in inches."""
-    check_output(path, width=width, height=height, dpi=dpi)
     drawn = render_figure(figure, _format_of(path), width=width, height=height, dpi=dpi)
     write_atomically(path, drawn)
 

@@ -26,7 +26,6 @@ _LEAST_MARGIN, _MOST_MARGIN = 0.02, 0.09  # of an axis that is left as it was
 _FLAT = 1e-12  # a relative extent below this is rounding noise, and ticks would run out of digits
 FAR = 1e9  # in axis lengths; beyond it, products of coordinates could overflow
 
-
 _RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SUPERSCRIPTS = str.maketrans("-0123456789", _RAISED)
 _LOWERED = str.maketrans(_RAISED, "−0123456789")
@@ -200,11 +199,6 @@ def fitting_ticks(scale: Scale, room: float, needs: Callable[[str], float]) -> t
     return ticks(scale, 2)
 
 
-def power_of_ten(exponent: int) -> str:
-    """`10⁻³` for -3."""
-    return "10" + str(exponent).translate(_SUPERSCRIPTS)
-
-
 def split_exponent(label: str) -> tuple[str, str]:
     """The label without its exponent, and that in ordinary digits: raised ones are too small."""
     base = label.rstrip(_RAISED)
@@ -267,5 +261,5 @@ def _label(value: Decimal, plain: bool, log: bool) -> str:
     if plain:
         return f"{value:f}".replace("-", "−")
     mantissa = f"{value.scaleb(-value.adjusted()).normalize():f}".replace("-", "−")
-    power = power_of_ten(value.adjusted())
+    power = "10" + str(value.adjusted()).translate(_SUPERSCRIPTS)
     return power if log and mantissa == "1" else f"{mantissa}×{power}"

@@ -66,6 +66,7 @@ from ecosim_gui.app.launch import Launcher
 
 def close_once_compiling(launcher):
     if "ecosim_gui.shell.main_window" in sys.modules:  # imported once the compiler has been started
+        print(launcher.windowIcon().pixmap(32).width())
         print(launcher.message.text(), launcher.main_window)
         launcher.close()
     else:
@@ -79,7 +80,8 @@ def test_first_launch_says_that_it_is_compiling_and_can_be_closed(tmp_path):
     done = ecosim(prelude=CLOSE_WHILE_COMPILING, ECOSIM_CACHE_DIR=str(tmp_path))
     assert done.returncode == 0
     assert "Traceback" not in done.stderr
-    assert done.stdout.strip().endswith("happens only once. None")
+    icon_width, words = done.stdout.splitlines()
+    assert icon_width == "32" and words.endswith("happens only once. None")
 
 
 CLOSE_MID_RUN = """

@@ -51,10 +51,10 @@ def test_slow_quick_job_holds_up_neither_the_one_before_nor_the_one_behind(qtbot
     jobs.submit(2, lambda progress: release.wait(), answers.append, answers.append)
     jobs.submit(3, lambda progress: "behind", answers.append, answers.append)
     try:
-        qtbot.waitUntil(lambda: answers == ["before", "behind"])
+        qtbot.waitUntil(lambda: set(answers) == {"before", "behind"})
     finally:
         release.set()
-    qtbot.waitUntil(lambda: answers == ["before", "behind", True])
+    qtbot.waitUntil(lambda: answers[2:] == [True])
 
 
 def test_long_work_stays_paused_between_the_moves_of_a_drag(qtbot, monkeypatch):

@@ -8,7 +8,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QPushButton
 
 from ecosim_core.version import VERSION
-from ecosim_gui.shell.help import AboutBox, application_icon
+from ecosim_gui.shell.help import AboutBox
 
 
 def test_about_gives_the_version_and_in_the_bundle_the_licences(user, tmp_path, monkeypatch):
@@ -18,7 +18,6 @@ def test_about_gives_the_version_and_in_the_bundle_the_licences(user, tmp_path, 
     user.window.commands.about.trigger()
     box = user.window.findChild(AboutBox)
     assert box.heading.text() == f"EcoSim {VERSION}"
-    assert not application_icon().pixmap(32).isNull()
     next(button for button in box.findChildren(QPushButton) if "Licences" in button.text()).click()
     assert box.licences.isVisible() and box.licences.toPlainText() == "<b>Terms</b>"
     box.close()
