@@ -45,6 +45,11 @@ def test_gap_in_a_long_series_stays_open():
     assert (segments[:, 2] - segments[:, 0]).sum() == pytest.approx(90, abs=0.01)
 
 
+def test_long_series_that_cannot_be_shown_has_no_segments():
+    x = np.linspace(-9, -1, 10_000)
+    assert not FRAME.segments(Curve(x, np.full_like(x, np.nan)), 1).size
+
+
 def test_laps_of_a_cycle_are_drawn_once_but_a_later_departure_is_kept():
     turn = np.linspace(0, 2000 * np.pi, 150_001)
     radius = np.where(turn < 1998 * np.pi, 30, 40)

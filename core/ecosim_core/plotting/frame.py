@@ -149,7 +149,8 @@ class Frame:
             low, high = sorted(map(self.y.fraction, up))
             if left <= 1 and right >= 0 and low <= 1 and high >= 0:
                 inside.append((left, 1 - high, right, 1 - low))
-        return np.reshape(inside, (-1, 4)).clip(0, 1) * np.tile([self.width, self.height], 2)
+        fractions: Floats = np.reshape(inside, (-1, 4)).clip(0, 1)
+        return fractions * np.tile([self.width, self.height], 2)
 
     def arrow_strokes(self, arrows: Arrows, longest: float) -> Floats:
         """Rows of (x0, y0, x1, y1): a shaft and two barbs for each arrow that has a direction."""
@@ -169,9 +170,6 @@ def _rate(scale: Scale, at: Floats, change: Floats) -> Floats:
     return (change / (at * math.log(10)) if scale.log else change) / scale.length
 
 
-# Bars
-
-
 def bars_of(figure: Figure) -> list[Bars]:
     """The figure's layers of bars."""
     return [layer for layer in figure.layers if isinstance(layer, Bars)]
@@ -185,9 +183,6 @@ def readable_rows(figure: Figure, y: Scale, height: float, line: float) -> Scale
     most = max(int(height / line), 2)
     shown = max(len(rows), height / (_TALLEST_ROW * line)) if len(rows) <= most else most
     return Scale(max(rows) + 0.5 - shown, max(rows) + 0.5)
-
-
-# Curves
 
 
 def segment_lengths(segments: Floats) -> Floats:
@@ -270,9 +265,9 @@ def _envelope(curve: Curve, across: Scale, up: Scale, columns: int) -> tuple[Flo
     if len(x) < _KEPT_PER_COLUMN * columns or not (x[1:] >= x[:-1]).all():
         return x, y
     shown = np.isfinite(y) & (y > (0 if up.log else -np.inf))
-    gap_ends = np.flatnonzero(np.diff(shown, prepend=False))
+    splits = np.append(0, np.flatnonzero(np.diff(shown)) + 1)
     edges = (np.geomspace if across.log else np.linspace)(across.low, across.high, columns + 1)
-    starts = np.union1d(gap_ends, np.searchsorted(x, edges))
+    starts = np.union1d(splits, np.searchsorted(x, edges))
     starts = starts[starts < len(x)]
     lasts = np.append(starts[1:], len(x)) - 1
     lowest, highest = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
