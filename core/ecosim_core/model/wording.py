@@ -28,9 +28,10 @@ def superscript(exponent: int) -> str:
     return str(exponent).translate(_SUPERSCRIPTS)
 
 
-def root(value: complex) -> str:
+def root(value: complex, figures: int = 3) -> str:
     """A real root, or a conjugate pair: −0.0322 ± 0.716i."""
-    return number(value.real) + (f" ± {number(abs(value.imag))}i" if value.imag else "")
+    imaginary = f" ± {number(abs(value.imag), figures)}i" if value.imag else ""
+    return number(value.real, figures) + imaginary
 
 
 def series(words: Iterable[str], joint: str = "and") -> str:

@@ -1,7 +1,7 @@
 """The sections that belong to no one analysis: the model, the figures and reproduction."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ecosim_core.analyses.bifurcations.section import hopf_points
 from ecosim_core.analyses.claims.conditions import bounds
@@ -43,7 +43,8 @@ MOST_SWEPT = 30  # states, for the rightmost root along a delay
 def write_model(work: Work) -> Iterator[Block]:
     """The equations, the tables of parameters and initial values, and the history."""
     study, model = work.study, work.study.model
-    yield from (say(text) for text in (model.description, _source(work)) if text)
+    citation = model.citation.rstrip(".")
+    yield from map(say, filter(None, (model.description, citation and f"Source: {citation}.")))
     count, delays = len(study.states), len(work.system.delays)
     kind = "delay" if delays else "ordinary"
     equation = f"{kind} differential equation"
@@ -59,11 +60,6 @@ def write_model(work: Work) -> Iterator[Block]:
             yield say(f"The other {len(quantities) - MOST_TABLED} are in the closing section.")
     if delays:
         yield from _history(work)
-
-
-def _source(work: Work) -> str:
-    citation = work.study.model.citation.rstrip(".")
-    return citation and f"Source: {citation}."
 
 
 def _equations(work: Work, statements: Sequence[Statement]) -> Iterator[Block]:
@@ -112,7 +108,6 @@ def write_figures(work: Work) -> Iterator[Block]:
 
     A figure that cannot be drawn leaves its reason, and the rest are kept.
     """
-    drawers: tuple[Callable[[Work], FigureBlock | None], ...]
     drawers = (_time_series, _phase_space, _roots, _along_delay, _diagram)
     for count, draw in enumerate(drawers):
         work.progress(0.5 * (count > 0) + 0.5 * count / len(drawers))

@@ -58,18 +58,12 @@ def typeset(lines: Sequence[str], plain: Sequence[str] = ()) -> tuple[DrawnFormu
 
 
 def _drawn(latex: str, text: str) -> DrawnFormula:
-    if (box := _line_box(latex)) is None:
+    if len(latex) > _LONGEST_LINE or (box := formula_box(Math(latex, ""), True)) is None:
         return DrawnFormula(text)
     view, paths = svg_parts(box, _MARGIN)
     root = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{view}" fill="currentColor">'
     size = ((n + 2 * _MARGIN) * FONT_SIZE for n in (box.width, box.ascent + box.descent))
     return DrawnFormula(text, f"{root}{paths}</svg>", *size)
-
-
-@lru_cache(maxsize=512)
-def _line_box(latex: str) -> Box | None:
-    """Cached apart from a report's formulas, since every edit of a model adds a long line."""
-    return _box(Math(latex, ""), display=True) if len(latex) <= _LONGEST_LINE else None
 
 
 def svg_parts(box: Box, margin: float = 0.0) -> tuple[str, str]:
@@ -98,10 +92,6 @@ def formula_box(math: Math, display: bool) -> Box | None:
 
     None if it cannot be typeset, as when a name is in a script that the font lacks.
     """
-    return _box(math, display)
-
-
-def _box(math: Math, display: bool) -> Box | None:
     if len(math.latex) > _LONGEST or not math.latex.strip():
         return None
     with _ONE_AT_A_TIME:

@@ -1,9 +1,9 @@
 """A report as one HTML file, which holds no script and fetches nothing."""
 
 import base64
+from collections.abc import Iterator
 from html import escape
 from itertools import count
-from typing import assert_never
 
 from ecosim_core.plotting.palette import LIGHT
 from ecosim_core.plotting.render import render_figure
@@ -56,7 +56,7 @@ img {{ display: block; width: 44em; max-width: 100%; margin: auto }}
 
 def html_of(report: Article, progress: Progress) -> bytes:
     """The file's content, in UTF-8. Formulas and figures are embedded as SVG."""
-    writer, title = _HtmlWriter(), _text(report.title)
+    figures, title = count(1), _text(report.title)
     titles = [_text(f"{n + 1}. {section.title}") for n, section in enumerate(report.sections)]
     links = " ".join(f'<a href="#s{n}">{words}</a>' for n, words in enumerate(titles))
     body = [f"<h1>{title}</h1>", f"<nav>{links}</nav>"]
@@ -65,7 +65,7 @@ def html_of(report: Article, progress: Progress) -> bytes:
         body.append(f'<h2 id="s{number}">{titles[number]}</h2>')
         for place, block in enumerate(section.blocks):
             progress((number + place / len(section.blocks)) / len(report.sections))
-            body.append(writer.block(block))
+            body.append(_block(block, figures))
     page = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
@@ -82,49 +82,47 @@ def _text(text: str) -> str:
     return escape(clean(text))
 
 
-class _HtmlWriter:
-    def __init__(self) -> None:
-        self._figures = count(1)
+def _block(block: Block, figures: Iterator[int]) -> str:
+    match block:
+        case Paragraph(parts):
+            return f"<p>{''.join(map(_cell, parts))}</p>"
+        case Display(lines):
+            return "\n".join(_equation(pieces) for pieces in lines if pieces)
+        case TableBlock():
+            return _table(block)
+        case FigureBlock(figure):
+            svg = render_figure(figure, "svg", width=PLOT_WIDTH / 72, height=PLOT_HEIGHT / 72)
+            source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+            caption = _text(figure_caption(block, next(figures)))
+            image = f'<img alt="{_text(figure.title)}" src="{source}">'
+            return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
-    def block(self, block: Block) -> str:
-        match block:
-            case Paragraph(parts):
-                return f"<p>{''.join(map(self._cell, parts))}</p>"
-            case Display(lines):
-                return "\n".join(self._equation(pieces) for pieces in lines if pieces)
-            case TableBlock():
-                return self._table(block)
-            case FigureBlock(figure):
-                svg = render_figure(figure, "svg", width=PLOT_WIDTH / 72, height=PLOT_HEIGHT / 72)
-                source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-                caption = _text(figure_caption(block, next(self._figures)))
-                image = f'<img alt="{_text(figure.title)}" src="{source}">'
-                return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
-            case _:
-                assert_never(block)
 
-    def _equation(self, pieces: tuple[Math, ...]) -> str:
-        spaced = pieces[0], *map(continuing, pieces[1:])
-        return f'<p class="equation">{"<wbr>".join(self._cell(p, True) for p in spaced)}</p>'
+def _equation(pieces: tuple[Math, ...]) -> str:
+    spaced = pieces[0], *map(continuing, pieces[1:])
+    return f'<p class="equation">{"<wbr>".join(_cell(p, True) for p in spaced)}</p>'
 
-    def _table(self, grid: TableBlock) -> str:
-        head, *rows = cells_of(grid)
-        table = f"<thead>{self._row('th', head)}</thead>\n" if any(head) else ""
-        table += "".join(f"{self._row('td', row)}\n" for row in rows)
-        caption = f'<p class="caption">{_text(grid.caption)}</p>' if grid.caption else ""
-        return f'<div class="table">{caption}<table>\n{table}</table></div>'
 
-    def _row(self, tag: str, cells: tuple[Cell, ...]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{self._cell(cell)}</{tag}>' for cell in cells)}</tr>"
+def _table(grid: TableBlock) -> str:
+    head, *rows = cells_of(grid)
+    table = f"<thead>{_row('th', head)}</thead>\n" if any(head) else ""
+    table += "".join(f"{_row('td', row)}\n" for row in rows)
+    caption = f'<p class="caption">{_text(grid.caption)}</p>' if grid.caption else ""
+    return f'<div class="table">{caption}<table>\n{table}</table></div>'
 
-    def _cell(self, cell: Cell, display: bool = False) -> str:
-        if isinstance(cell, str):
-            return _text(cell)
-        if (box := legible(cell, _WIDTH, display=display)) is None:
-            return _text(cell.plain)
-        view, paths = svg_parts(box)
-        height = box.ascent + box.descent
-        drop = box.descent + (0.15 if display else 0.0)  # with the padding
-        style = f"width:{box.width:.3f}em;height:{height:.3f}em;vertical-align:{-drop:.3f}em"
-        title = f"<title>{_text(cell.plain)}</title>"
-        return f'<svg role="img" viewBox="{view}" style="{style}">{title}{paths}</svg>'
+
+def _row(tag: str, cells: tuple[Cell, ...]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{_cell(cell)}</{tag}>' for cell in cells)}</tr>"
+
+
+def _cell(cell: Cell, display: bool = False) -> str:
+    if isinstance(cell, str):
+        return _text(cell)
+    if (box := legible(cell, _WIDTH, display=display)) is None:
+        return _text(cell.plain)
+    view, paths = svg_parts(box)
+    height = box.ascent + box.descent
+    drop = box.descent + (0.15 if display else 0.0)  # with the padding
+    style = f"width:{box.width:.3f}em;height:{height:.3f}em;vertical-align:{-drop:.3f}em"
+    title = f"<title>{_text(cell.plain)}</title>"
+    return f'<svg role="img" viewBox="{view}" style="{style}">{title}{paths}</svg>'

@@ -9,7 +9,6 @@ import unicodedata
 import zlib
 from collections.abc import Iterator
 from itertools import groupby
-from typing import assert_never
 
 from ecosim_core.model.names import GREEK
 from ecosim_core.plotting.render import render_figure
@@ -147,8 +146,6 @@ class _LatexWriter:
                 return "\n".join([caption, *tables])
             case FigureBlock():
                 return self._figure(block)
-            case _:
-                assert_never(block)
 
     def _cell(self, cell: Cell, room: float) -> str:
         if isinstance(cell, str):

@@ -9,7 +9,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, count, zip_longest
-from typing import Self, assert_never
+from typing import assert_never
 
 from ecosim_core.plotting.figure import Figure, Ink
 from ecosim_core.progress import Progress, unwatched
@@ -53,8 +53,8 @@ class BoxMark:
 
     box: Box
     x: float
-    y: float  # of the baseline
     size: float
+    y: float = 0.0  # of the baseline
     ink: Ink = "ink"
 
 
@@ -93,22 +93,9 @@ class Strip:
     head: tuple["Strip", ...] = ()  # repeated above it if it starts a page
     bookmark: str = ""
 
-    def after(self, gap: float) -> Self:
-        """The same strip, with this gap above it."""
-        return replace(self, gap=gap)
-
-
-@dataclass(frozen=True)
-class Item:
-    """A box within a line: its offset in ems, and the factor by which it shrinks to fit."""
-
-    box: Box
-    x: float
-    size: float = 1.0
-
 
 Word = tuple[Box, ...]
-Line = list[Item]
+Line = list[BoxMark]  # in ems from its left end; each size is the factor by which a box shrinks
 
 
 @dataclass(frozen=True)
@@ -118,11 +105,6 @@ class Columns:
     places: tuple[int, ...]
     widths: tuple[float, ...]
     size: float = 1.0
-
-    @property
-    def span(self) -> float:
-        """The width of them all, with the gaps between them."""
-        return _span(self.widths)
 
 
 @dataclass(frozen=True)
@@ -170,7 +152,9 @@ def _block(block: Block, width: float, figures: Iterator[int]) -> Iterator[Strip
             indent = INDENT * TEXT_SIZE / 2
             for pieces in block.lines:
                 broken = equation(pieces, (width - indent) / TEXT_SIZE)
-                rows = [_strip([(line, indent)], TEXT_SIZE).after(_PADDING) for line in broken]
+                rows = [
+                    replace(_strip([(line, indent)], TEXT_SIZE), gap=_PADDING) for line in broken
+                ]
                 yield from _spaced(_sticky(rows[:-1]) + rows[-1:], 0.7 * _GAP)
         case TableBlock():
             caption = _text([block.caption], width, _TABLE_SIZE + 0.5, ink="muted")
@@ -190,7 +174,7 @@ def _block(block: Block, width: float, figures: Iterator[int]) -> Iterator[Strip
 def _table(grid: TableBlock, columns: Columns) -> Iterator[Strip]:
     size = _TABLE_SIZE * columns.size
     lefts = [size * x for x in accumulate((w + COLUMN_GAP for w in columns.widths), initial=0)]
-    rule = Strip(2 * _PADDING, (RuleMark(0.0, columns.span * size, _PADDING),))
+    rule = Strip(2 * _PADDING, (RuleMark(0.0, _span(columns.widths) * size, _PADDING),))
 
     def row(cells: Sequence[Cell], bold: bool = False) -> list[Strip]:
         chosen = zip(columns.places, columns.widths, strict=True)
@@ -225,12 +209,12 @@ def _strip(abreast: Sequence[tuple[Line, float]], size: float, ink: Ink = "ink")
     ascent = max([ASCENT, *(item.box.ascent * item.size for item, _ in items)])
     descent = max([DESCENT, *(item.box.descent * item.size for item, _ in items)])
     baseline = (ascent + _LEADING / 2) * size
-    marks = (BoxMark(i.box, left + i.x * size, baseline, i.size * size, ink) for i, left in items)
+    marks = (BoxMark(i.box, left + i.x * size, i.size * size, baseline, ink) for i, left in items)
     return Strip((ascent + descent + _LEADING) * size, tuple(marks))
 
 
 def _spaced(strips: list[Strip], gap: float) -> list[Strip]:
-    return [strip.after(gap) for strip in strips[:1]] + strips[1:]
+    return [replace(strip, gap=gap) for strip in strips[:1]] + strips[1:]
 
 
 def _sticky(strips: list[Strip]) -> list[Strip]:
@@ -252,7 +236,7 @@ def wrapped(parts: Sequence[Cell], room: float, *, bold: bool = False) -> list[L
                 lines.append([])
                 x = 0.0
             for box in word:
-                lines[-1].append(Item(box, x, size))
+                lines[-1].append(BoxMark(box, x, size))
                 x += box.width * size
     return lines
 
@@ -283,9 +267,9 @@ def equation(pieces: Sequence[Math], room: float) -> list[Line]:
             box = legible(continuing(piece) if number or place else piece, left, display=True)
             if box is None:
                 text = wrapped([piece.plain], left)
-                lines[-1:] = [[Item(i.box, i.x + x, i.size) for i in line] for line in text]
+                lines[-1:] = [[replace(mark, x=mark.x + x) for mark in line] for line in text]
             else:
-                lines[-1].append(Item(box, x, _fitting(box, left)))
+                lines[-1].append(BoxMark(box, x, _fitting(box, left)))
                 x += box.width
     return lines
 
@@ -345,9 +329,8 @@ def _words(parts: Sequence[Cell], room: float, bold: bool) -> Iterator[Word]:
         if isinstance(part, Math) and (box := legible(part, room)):
             word.append(box)
             continue
-        for text in words_of(
-            _EQUALS.sub("\xa0=\xa0", part) if isinstance(part, str) else part.plain
-        ):
+        plain = _EQUALS.sub("\xa0=\xa0", part) if isinstance(part, str) else part.plain
+        for text in words_of(plain):
             if text != " ":
                 word += word_boxes(text.replace("\xa0", " "), bold)
             elif word:

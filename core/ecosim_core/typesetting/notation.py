@@ -64,9 +64,8 @@ class Notation:
     def __init__(self, study: Study) -> None:
         system, economics = study.model.system, study.economics
         switches = (*system.switches, *system.history_switches)
-        self._switches = {
-            s.mode: s for s in (*switches, *(economics.switches if economics else ()))
-        }
+        switches += economics.switches if economics else ()
+        self._switches = {switch.mode: switch for switch in switches}
         taken = [*study.values, *study.initial, *study.model.equations.definitions]
         self._plain = set(taken)
         self._indexed = {stem for name in taken if (stem := _stem(name)) != name}
@@ -183,10 +182,6 @@ class Notation:
         strict = switch.kind is SwitchKind.POSITIVE
         operator = (">" if strict else ">=") if holds else ("<=" if strict else "<")
         return Comparison((self.tree(left), self.tree(left - level)), (operator,))
-
-    def equality(self, left: Side, right: Side) -> Node:
-        """The syntax tree of `left` = `right`."""
-        return Comparison((self._side(left), self._side(right)), ("=",))
 
     def _call(self, call: sympy.Expr) -> Node:
         if isinstance(call, Select):

@@ -151,15 +151,13 @@ class _Printer:
 
 @cache
 def _font(file: Path) -> str:
-    if file.stem not in pdfmetrics.getRegisteredFontNames():
-        pdfmetrics.registerFont(TTFont(file.stem, str(file)))
+    """The name under which ReportLab knows a font, which the first call registers."""
+    pdfmetrics.registerFont(TTFont(file.stem, str(file)))
     return file.stem
 
 
 def _with_plots(text: bytes, plots: Sequence[tuple[int, FigureMark]], progress: Progress) -> bytes:
     """Supplies the figures that the pages name. Merging pages instead would take seconds."""
-    if not plots:
-        return text
     writer = PdfWriter(clone_from=io.BytesIO(text))
     for number, (page, plot) in enumerate(plots):
         progress(number / len(plots))

@@ -49,11 +49,6 @@ def number(value: float) -> str:
     return "" if math.isnan(value) else wording.number(value, FIGURES)
 
 
-def root_text(value: complex) -> str:
-    """A real root or a conjugate pair, to the report's precision."""
-    return number(value.real) + (f" ± {number(abs(value.imag))}i" if value.imag else "")
-
-
 def coordinates(state: Mapping[str, float]) -> str:
     """`x = 3.33333, y = 2.66142`, cut short when there are many states."""
     shown = [f"{names.display(name)} = {number(value)}" for name, value in state.items()]
@@ -73,12 +68,11 @@ def grid(
 
 def table_blocks(table: Table, caption: str = "", *, whole: bool = False) -> list[Block]:
     """An analysis's table without its empty columns, then its note. Long ones are cut short."""
-    rows = list(table.rows if whole else table.rows[:MOST_ROWS])
-    full = grid(caption or table.title, table.columns, [list(row) for row in rows])
-    used = [k for k in range(len(full.head)) if any(row[k] != "" for row in full.rows)]
-    kept = grid(
-        full.caption, [full.head[k] for k in used], [[r[k] for k in used] for r in full.rows]
-    )
+    rows = [list(row) for row in (table.rows if whole else table.rows[:MOST_ROWS])]
+    cells = grid("", (), rows).rows
+    used = [k for k in range(len(table.columns)) if any(row[k] != "" for row in cells)]
+    head = [table.columns[k] for k in used]
+    kept = grid(caption or table.title, head, ([row[k] for k in used] for row in cells))
     hidden = len(table.rows) - len(rows)
     note = f"{f'{hidden} more rows are left out.' if hidden else ''} {table.note}".strip()
     return [*([kept] if rows else []), *([say(note)] if note else [])]

@@ -1,11 +1,9 @@
 """What the writer of every section is handed. A writer is `write(work) -> Iterable[Block]`."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property, wraps
-from typing import Any, TypeVar, cast
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import sympy
 
@@ -13,6 +11,7 @@ from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.study import Study
+from ecosim_core.model.syntax import Comparison
 from ecosim_core.model.system import TIME, Switch, SwitchKind
 from ecosim_core.progress import Progress, portion, unwatched
 from ecosim_core.typesetting.document import Block, Cell
@@ -24,21 +23,25 @@ MOST_CONDITIONS = 6  # of switches, that a sentence can list
 Modes = dict[sympy.Symbol, sympy.Expr]  # the value at which each switch is held
 Writer = Callable[["Work"], Iterable[Block]]
 Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Shared = Callable[Concatenate["Work", Arguments], Result]
 
 
 class Work:
     """One report in the making. A section reads the study, and may add warnings and settings."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.system = study, study.model.system
+        self.study, self.system, economics = study, study.model.system, study.economics
+        # The switches of the rates, and then those of the rent.
+        self.switches = (*self.system.switches, *(economics.switches if economics else ()))
         self.progress: Progress = unwatched  # of the section being written
         self.warnings: list[str] = []
         self.settings: list[tuple[str, str]] = []  # that a section chose, for the closing one
-        self.memo: dict[Callable[[Work], Any], Any] = {}  # of the functions that are `shared`
+        self.memo: dict[Hashable, Any] = {}  # of the functions that are `shared`
 
-    def known(self, compute: Callable[[Work], Result]) -> Result | None:
+    def known(self, compute: Callable[["Work"], Result]) -> Result | None:
         """The result of a `shared` function, if an earlier section has called it."""
-        return self.memo.get(compute)
+        return self.memo.get((compute,))
 
     @cached_property
     def notation(self) -> Notation:
@@ -64,8 +67,7 @@ class Work:
         values = {TIME.name: 0.0, **self.study.values, **point}
         for lag in self.system.lagged:
             values[lag.symbol.name] = values[self.system.states[lag.state].name]
-        economics = self.study.economics
-        for switch in (*self.system.switches, *(economics.switches if economics else ())):
+        for switch in self.switches:
             values[switch.mode.name] = _mode(switch, evaluate(switch.level, values))
         return values
 
@@ -76,15 +78,14 @@ class Work:
 
     def switch_conditions(self, modes: Modes, point: str = "that point") -> list[Cell]:
         """A sentence on where `modes` hold, as parts of a paragraph. Empty without switches."""
-        notation, economics = self.notation, self.study.economics
-        switches = (*self.system.switches, *(economics.switches if economics else ()))
-        held = [switch for switch in switches if switch.mode in modes]
+        notation = self.notation
+        held = [switch for switch in self.switches if switch.mode in modes]
         opening = " The model has switches, and these formulas hold as long as "
         unlisted: list[Cell] = [f"{opening}each stays as it is at {point}."]
         if notation.size(switch.mode for switch in held) > 4 * LONGEST:
             return unlisted
         nodes = [
-            notation.equality(s.mode, modes[s.mode])
+            Comparison((notation.tree(s.mode), notation.tree(modes[s.mode])), ("=",))
             if s.kind is SwitchKind.FLOOR
             else notation.condition(s.mode if modes[s.mode] else 1 - s.mode, modes)
             for s in held
@@ -96,14 +97,15 @@ class Work:
         return [opening, *listed(conditions), "."] if conditions else []
 
 
-def shared(compute: Callable[[Work], Result]) -> Callable[[Work], Result]:
-    """Decorates a function whose result several sections need, so that it runs once a report."""
+def shared(compute: Shared[Arguments, Result]) -> Shared[Arguments, Result]:
+    """Decorates a function that several sections need, to run once a report for given arguments."""
 
     @wraps(compute)
-    def once(work: Work) -> Result:
-        if once not in work.memo:
-            work.memo[once] = compute(work)
-        return cast(Result, work.memo[once])
+    def once(work: Work, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        key = (once, *map(repr, (*arguments, *named.items())))
+        if key not in work.memo:
+            work.memo[key] = compute(work, *arguments, **named)
+        return cast(Result, work.memo[key])
 
     return once
 

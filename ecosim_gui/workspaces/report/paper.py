@@ -1,7 +1,7 @@
 """Shows a typeset report as one long column, and paints only the part in view."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from itertools import accumulate
 from pathlib import Path
@@ -21,9 +21,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
-from ecosim_core.plotting.palette import Palette
 from ecosim_core.typesetting.glyphs import Outline
-from ecosim_core.typesetting.layout import TEXT_SIZE, BoxMark, FigureMark, RuleMark, Strip
+from ecosim_core.typesetting.layout import TEXT_SIZE, FigureMark, RuleMark, Strip
 from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.widgets.theme import theme
 
@@ -49,7 +48,8 @@ class Paper(QAbstractScrollArea):
         self._width = 1.0  # that the strips were set for
         self._bottoms: list[float] = []
         self._zoom = 1.0
-        self._painter = _StripPainter()
+        # These caches are the widget's own, since fonts must not outlive the application.
+        self._font, self._path = cache(_load_font), lru_cache(maxsize=2048)(_path_of)
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self.room_changed)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -114,11 +114,26 @@ class Paper(QAbstractScrollArea):
             painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, self.words)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for strip, left, top in self._in_view():
-                painter.save()
-                painter.translate(left, top)
-                painter.scale(scale, scale)
-                self._painter.paint(painter, strip, palette)
-                painter.restore()
+                self._paint_strip(painter, strip, _placing(left, top, scale))
+
+    def _paint_strip(self, painter: QPainter, strip: Strip, origin: QTransform) -> None:
+        """Paints glyphs and paths, so that no text is ever handed to Qt as markup."""
+        for mark in strip.marks:
+            if isinstance(mark, FigureMark):
+                continue
+            ink = QColor(theme().palette.colour(mark.ink))
+            if isinstance(mark, RuleMark):
+                painter.setTransform(origin)
+                painter.fillRect(QRectF(mark.x, mark.y, mark.width, 0.6), ink)
+                continue
+            at = _placing(mark.x, mark.y, mark.size) * origin
+            if mark.box.font:
+                painter.setTransform(_placing(0, 0, 1 / _EM) * at)
+                painter.setPen(ink)
+                painter.drawGlyphRun(QPointF(), _glyphs(mark.box.text, self._font(mark.box.font)))
+            for shape in mark.box.shapes:
+                painter.setTransform(_placing(shape.x, shape.y, shape.size / _EM) * at)
+                painter.fillPath(self._path(shape.outline), ink)
 
     def _wanted_scale(self) -> float:
         return self.fontInfo().pixelSize() * _TYPE * self._zoom / TEXT_SIZE
@@ -166,49 +181,16 @@ class Paper(QAbstractScrollArea):
         return self.canvases[plot.figure]
 
 
-class _StripPainter:
-    """Paints marks as glyphs and paths, so that no text is ever handed to Qt as markup.
-
-    It holds the fonts, which must not outlive the application.
-    """
-
-    def __init__(self) -> None:
-        self._font = cache(_load)
-        self._path = lru_cache(maxsize=2048)(_path_of)
-
-    def paint(self, painter: QPainter, strip: Strip, palette: Palette) -> None:
-        """With the strip's top left corner at the painter's origin. Plots are left out."""
-        origin = painter.transform()
-        for mark in strip.marks:
-            if isinstance(mark, RuleMark):
-                painter.setTransform(origin)
-                bar = QRectF(mark.x, mark.y, mark.width, 0.6)
-                painter.fillRect(bar, QColor(palette.colour(mark.ink)))
-            elif isinstance(mark, BoxMark):
-                ink = QColor(palette.colour(mark.ink))
-                at = _placing(mark.x, mark.y, mark.size) * origin
-                if mark.box.font:
-                    painter.setTransform(_placing(0, 0, 1 / _EM) * at)
-                    painter.setPen(ink)
-                    painter.drawGlyphRun(QPointF(), self._run(mark.box.text, mark.box.font))
-                for shape in mark.box.shapes:
-                    painter.setTransform(_placing(shape.x, shape.y, shape.size / _EM) * at)
-                    painter.fillPath(self._path(shape.outline), ink)
-        painter.setTransform(origin)
-
-    def _run(self, text: str, file: Path) -> QGlyphRun:
-        font, run = self._font(file), QGlyphRun()
-        glyphs = font.glyphIndexesForString(text)
-        places = [QPointF()]
-        for advance in font.advancesForGlyphIndexes(glyphs)[:-1]:
-            places.append(places[-1] + advance)
-        run.setRawFont(font)
-        run.setGlyphIndexes(glyphs)
-        run.setPositions(places)
-        return run
+def _glyphs(text: str, font: QRawFont) -> QGlyphRun:
+    run, glyphs = QGlyphRun(), font.glyphIndexesForString(text)
+    advances = font.advancesForGlyphIndexes(glyphs)
+    run.setRawFont(font)
+    run.setGlyphIndexes(glyphs)
+    run.setPositions(list(accumulate(advances[:-1], initial=QPointF())))
+    return run
 
 
-def _load(file: Path) -> QRawFont:
+def _load_font(file: Path) -> QRawFont:
     return QRawFont(str(file), _EM, QFont.HintingPreference.PreferNoHinting)
 
 
@@ -219,17 +201,8 @@ def _placing(x: float, y: float, scale: float) -> QTransform:
 def _path_of(outline: Outline) -> QPainterPath:
     path = QPainterPath()
     path.setFillRule(Qt.FillRule.WindingFill)
-    for kind, numbers in outline.steps:
-        points = [
-            QPointF(x * _EM, y * _EM) for x, y in zip(numbers[::2], numbers[1::2], strict=True)
-        ]
-        match kind:
-            case "m":
-                path.moveTo(points[0])
-            case "l":
-                path.lineTo(points[0])
-            case "c":
-                path.cubicTo(points[0], points[1], points[2])
-            case "h":
-                path.closeSubpath()
+    draw: dict[str, Callable[..., None]]
+    draw = {"m": path.moveTo, "l": path.lineTo, "c": path.cubicTo, "h": path.closeSubpath}
+    for kind, coordinates in outline.steps:
+        draw[kind](*(_EM * coordinate for coordinate in coordinates))
     return path

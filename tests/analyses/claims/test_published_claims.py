@@ -4,10 +4,10 @@ from functools import cache
 
 import pytest
 
+from ecosim_core.analyses.claims import quantities
 from ecosim_core.analyses.claims.claims import check_claims
 from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.measurements import MeasurementRequest
-from ecosim_core.analyses.claims.quantities import QUANTITIES
 from ecosim_core.files.study import library
 from ecosim_core.model.model import ClaimQuery
 from ecosim_core.progress import unwatched
@@ -70,7 +70,7 @@ FIVE_FIGURES = 1e-5
 
 
 def measure(study, query, near=None):
-    return QUANTITIES[query.quantity].measure(MeasurementRequest(study, query, near, unwatched))
+    return quantities.measure(MeasurementRequest(study, query, near, unwatched))
 
 
 @cache

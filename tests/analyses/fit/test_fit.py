@@ -181,9 +181,7 @@ def test_a_start_that_blows_up_is_only_a_bad_trial():
 def test_a_trial_that_crawls_gives_no_residuals():
     study = model("x' = a*y; y' = -a*x", a=1)
     problem = eco.fit(study, {"t": T, "x": np.cos(T) + np.sin(T)}, ["a"], starts=1).problem
-    residuals, steps = replace(problem, most_steps=5000).residuals_at(
-        np.array([20.0]), 1e-7, lambda: None
-    )
+    residuals, steps = replace(problem, most_steps=5000).residuals_at(np.array([20.0]), 1e-7)
     assert steps == 5000
     assert np.isnan(residuals[1:]).all()
 

@@ -67,14 +67,15 @@ def test_every_form_of_the_jacobian_has_the_engines_value(work):
 def test_the_characteristic_polynomial_has_the_eigenvalues_as_roots(work):
     expected = np.poly(np.linalg.eigvals(linear(work).undelayed)).real[1:]
     values = letter_values(work)
-    written = [evaluate(formula, values) for formula in sections.coefficient_formulas(work)]
+    by_power = sections.coefficient_formulas(work, delayed=False)
+    written = [evaluate(by_power[(k,)], values) for k in reversed(range(len(expected)))]
     coefficients, minors = sections.hurwitz_values(work, featured(work)[0])
     assert written == pytest.approx(expected, rel=1e-9)
     assert list(map(float, coefficients)) == pytest.approx(expected, rel=1e-9)
 
     letters = [work.notation.symbol("a", k + 1) for k in range(len(expected))]
     named = {letter.name: value for letter, value in zip(letters, expected, strict=True)}
-    formulas = characteristic_polynomial.hurwitz_in_letters(letters, work.check_cancelled)
+    formulas = characteristic_polynomial.hurwitz_in_letters(letters)
     assert [evaluate(f, named) for f in formulas] == pytest.approx(list(map(float, minors[:-1])))
 
 
@@ -109,7 +110,8 @@ def test_the_expanded_characteristic_equation_is_the_determinant(work):
     system = linear(work)
     matrix = root * np.eye(system.size) - system.instant
     matrix -= sum(b * cmath.exp(-root * d) for b, d in zip(system.delayed, delays, strict=True))
-    written = {key: evaluate(f, values) for key, f in delay.coefficient_formulas(work).items()}
+    formulas = sections.coefficient_formulas(work, delayed=True)
+    written = {key: evaluate(formula, values) for key, formula in formulas.items()}
     for coefficients in (written, delay.coefficient_values(work, featured(work)[0])):
         total = sum(
             float(c) * root**power * cmath.exp(-root * np.dot(lags, delays))
@@ -121,13 +123,13 @@ def test_the_expanded_characteristic_equation_is_the_determinant(work):
 @pytest.mark.parametrize("work", ONE_DELAY, indirect=True)
 def test_the_frequency_equation_gives_the_critical_delays_and_their_directions(work):
     omega, analysis = work.notation.symbol("omega"), analysis_of(work)
-    found, values = delay.single_delay(
+    found = delay.crossing_conditions(
         work, delay.coefficient_values(work, featured(work)[0]), omega
     )
-    gap = np.polynomial.Polynomial([evaluate(c, values) for c in found.coefficients])
+    gap = np.polynomial.Polynomial([evaluate(c, found.numbers) for c in found.coefficients])
     crossings = []
     for square in (v.real for v in gap.roots() if v.real > 0 and not v.imag):
-        at = values | {omega.name: (w := math.sqrt(square))}
+        at = found.numbers | {omega.name: (w := math.sqrt(square))}
         theta = math.atan2(evaluate(found.sine, at), evaluate(found.cosine, at)) % math.tau
         way = np.sign(gap.deriv()(square))
         crossings += [((theta + math.tau * k) / w, w, way, k) for k in range(9)]

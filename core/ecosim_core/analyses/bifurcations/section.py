@@ -143,10 +143,8 @@ def hopf_points(work: Work) -> HopfSearch:
         if points:
             words = f"Small cycles can be born where {names.display(parameter)} is critical."
             return HopfSearch(points[:MOST_POINTS], words)
-    if (
-        len(work.system.states) > MOST_CONTINUED
-        or len(found_equilibria(work).equilibria) > MOST_BRANCHES
-    ):
+    states = len(work.system.states)
+    if states > MOST_CONTINUED or len(found_equilibria(work).equilibria) > MOST_BRANCHES:
         return HopfSearch(
             [],
             "This model has too many states or equilibria for a report to follow their branches. "

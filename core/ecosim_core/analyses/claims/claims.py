@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -15,6 +15,7 @@ from ecosim_core.analyses.claims.measurements import (
 from ecosim_core.analyses.claims.quantities import (
     EXAMPLES,
     QUANTITIES,
+    measure,
     quantity_named,
     truth_as_word,
     word_as_truth,
@@ -63,17 +64,10 @@ class CheckedClaim:
         return {True: "reproduced", False: "differs", None: "not checked"}[self.reproduced]
 
 
-@dataclass(frozen=True)
-class _ClaimCache:
-    """One model's outcomes, so that a report and the list beside it compute each claim once."""
-
-    checked: dict[str, CheckedClaim] = field(default_factory=dict)
-    lock: threading.Lock = field(default_factory=threading.Lock)
-
-
 @lru_cache(maxsize=4)  # an outcome keeps its model alive
-def _cache_of(model: Model) -> _ClaimCache:
-    return _ClaimCache()
+def _cache_of(model: Model) -> tuple[dict[str, CheckedClaim], threading.Lock]:
+    """A model's outcomes, so that a report and the list beside it compute each claim once."""
+    return {}, threading.Lock()
 
 
 def check_claims(
@@ -87,35 +81,32 @@ def check_claims(
     `partial` is handed the whole list after each, with the rest still unchecked.
     """
     claims = study.model.statements.claims
-    cache = _cache_of(study.model) if claims else _ClaimCache()
+    checked, lock = _cache_of(study.model) if claims else ({}, threading.Lock())
     memory: dict[Hashable, Any] = {}
 
     def so_far() -> tuple[CheckedClaim, ...]:
-        return tuple(cache.checked.get(claim.name) or _unchecked(claim, "") for claim in claims)
+        return tuple(checked.get(claim.name) or _unchecked(claim, "") for claim in claims)
 
     for done, claim in enumerate(sorted(claims, key=_slowness)):
-        if claim.name in cache.checked:
+        if claim.name in checked:
             continue
         if partial:
             partial(so_far())
         share = portion(progress, done / len(claims), (done + 1) / len(claims))
         share(0.0)
-        while not cache.lock.acquire(timeout=_PATIENCE):
+        while not lock.acquire(timeout=_PATIENCE):
             share(0.0)
         try:
-            if claim.name not in cache.checked:
-                cache.checked[claim.name] = check_claim(claim, Study.of(study.model), share, memory)
+            if claim.name not in checked:
+                checked[claim.name] = check_claim(claim, Study.of(study.model), share, memory)
         finally:
-            cache.lock.release()
+            lock.release()
     progress(1.0)
     return so_far()
 
 
 def check_claim(
-    claim: Claim,
-    study: Study,
-    progress: Progress = unwatched,
-    memory: dict[Hashable, Any] | None = None,
+    claim: Claim, study: Study, progress: Progress, memory: dict[Hashable, Any]
 ) -> CheckedClaim:
     """Check one claim, with its setting applied to `study`. Only cancelling raises.
 
@@ -128,10 +119,8 @@ def check_claim(
         study = _set_up(study, claim.setting)
         hopf_in_range = vary and quantity.shown == "delays" and "delay" not in claim.query.quantity
         evidence = Evidence(study, "diagram" if hopf_in_range else quantity.shown, vary, None)
-        request = MeasurementRequest(
-            study, claim.query, claim.printed, progress, {} if memory is None else memory
-        )
-        found = quantity.measure(request)
+        request = MeasurementRequest(study, claim.query, claim.printed, progress, memory)
+        found = measure(request)
         _check_decided(claim.printed, found)
         computed = None if found.value is None else _comparable(request, found.value)
         reproduced = computed is not None and _agrees(claim.printed, computed, claim.tolerance)

@@ -1,7 +1,8 @@
 """The quantities that claims are about, each read from the analysis that computes it.
 
 A measuring function takes a `MeasurementRequest`. It raises `InputError` if the query is ambiguous,
-and `ComputationError` if the analysis cannot decide it.
+`ComputationError` if the analysis cannot decide it, and `Absent` if what it asks about does not
+exist.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from ecosim_core.analyses.branches.results import Cycle, PointKind, SpecialPoint
 from ecosim_core.analyses.cycles.limit_cycle import NoCycle, cycle
 from ecosim_core.analyses.diagram.diagram import diagram
+from ecosim_core.analyses.equilibria.characteristic_polynomial import hurwitz_matrices
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.harvest.results import Kind, SteadyHarvest
 from ecosim_core.analyses.harvest.steady import harvest
@@ -28,7 +30,7 @@ from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibria, Eq
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names, wording
 from ecosim_core.model.features import Feature
-from ecosim_core.model.model import ClaimQuery, Printed, PrintedInequality, Value
+from ecosim_core.model.model import ClaimQuery, Printed, Value
 from ecosim_core.model.study import Study, ranges_of
 from ecosim_core.progress import Progress
 
@@ -44,6 +46,10 @@ _GLANCE = 20_000  # steps of a run that is only looked at for a collapse
 _HURWITZ_UP_TO = 6  # states; beyond, rounding may decide the sign of a determinant
 _OF_CYCLES = ("cycle-fold", "period-doubling", "torus")
 _FIGURES = 6
+
+
+class Absent(Exception):
+    """There is no such equilibrium or bifurcation. The message is a note for the reader."""
 
 
 @dataclass(frozen=True)
@@ -75,14 +81,6 @@ class MeasurementRequest:
             self.memory[key] = analyse(study, *arguments, **options, progress=self.progress)
         found: T = self.memory[key]
         return found
-
-    @property
-    def printed_number(self) -> float | None:
-        """The printed value as one number, if it can be read so."""
-        printed = self.printed[0] if isinstance(self.printed, list) else self.printed
-        if isinstance(printed, PrintedInequality):
-            return printed.limit
-        return float(printed) if isinstance(printed, int | float) else None
 
     @property
     def printed_point(self) -> dict[str, float]:
@@ -129,26 +127,17 @@ def _has_species(study: Study, state: Mapping[str, float], at: Mapping[str, floa
 def _matching(request: MeasurementRequest) -> list[Equilibrium]:
     """The equilibria with the species that `at` asks for; if it gives a level, the nearest."""
     at = request.query.at
-    found = _with_species(request)
+    if not (found := _with_species(request)):
+        raise Absent(_none_in_words(request))
     placed = any(at.values()) or (at and not request.study.model.nonnegative)
-    return [_nearest(found, lambda one: one.state, at)] if found and placed else found
+    return [_nearest(found, lambda one: one.state, at)] if placed else found
 
 
-def _the_equilibrium(request: MeasurementRequest) -> Equilibrium | None:
-    """The one equilibrium that the query means; None when there is certainly none."""
-    found = _matching(request)
-    if len(found) > 1:
+def _the_equilibrium(request: MeasurementRequest) -> Equilibrium:
+    """The one equilibrium that the query means."""
+    if len(found := _matching(request)) > 1:
         raise _ambiguous(found)
-    if not found:
-        _check_certainly_none(request)
-    return found[0] if found else None
-
-
-def _absent(request: MeasurementRequest) -> Measurement:
-    lacking = [name for name, value in request.query.at.items() if value == 0]
-    which = f"without just {wording.listing(lacking)}" if lacking else "with every species"
-    which = f" {which}" * request.study.model.nonnegative
-    return Measurement(None, f"There is no equilibrium{which}.")
+    return found[0]
 
 
 def equilibrium(request: MeasurementRequest) -> Measurement:
@@ -156,15 +145,13 @@ def equilibrium(request: MeasurementRequest) -> Measurement:
     target = request.printed_point
     check_names(target, request.study.state_names, "state")
     if not target:
-        one = _the_equilibrium(request)
-        return Measurement(one.state, state=one.state) if one else _absent(request)
+        state = _the_equilibrium(request).state
+        return Measurement(state, state=state)
     zeros = {name: value for name, value in target.items() if value == 0}
     request = replace(request, query=replace(request.query, at=zeros | request.query.at))
     if not _search(request).complete and min(target.values()) >= 0:  # so look there too
         request = replace(request, study=request.study.with_initial(target))
-    if not (found := _matching(request)):
-        _check_certainly_none(request)
-        return _absent(request)
+    found = _matching(request)
     state = _nearest(found, lambda one: one.state, target).state
     notes = [f"The nearest of {len(found)}."] * (len(found) > 1)
     notes += [_MAYBE_MISSED] * (not _search(request).complete)
@@ -175,12 +162,11 @@ def equilibrium_count(request: MeasurementRequest) -> Measurement:
     """The number of equilibria with the species that `at` asks for."""
     found, complete = _with_species(request), _search(request).complete
     if not found and complete:
-        _check_certainly_none(request)
+        return Measurement(0, _none_in_words(request))
     places = "; ".join(wording.coordinates(one.state) for one in found[: wording.MOST_LISTED])
     notes = [f"At {places}."] * bool(found) + [_MAYBE_MISSED] * (not complete)
     state = found[0].state if found else None
-    note = " ".join(notes) or _absent(request).note
-    return Measurement(len(found), note, state, at_least=not complete)
+    return Measurement(len(found), " ".join(notes), state, at_least=not complete)
 
 
 def continuum_count(request: MeasurementRequest) -> Measurement:
@@ -196,9 +182,6 @@ def continuum_count(request: MeasurementRequest) -> Measurement:
 def stable(request: MeasurementRequest) -> Measurement:
     """Whether the equilibrium is stable. If several match, they must all be alike."""
     found = _matching(request)
-    if not found:
-        _check_certainly_none(request)
-        return _absent(request)
     if len({one.stable for one in found}) > 1:
         raise _ambiguous(found)
     first = found[0]
@@ -217,8 +200,7 @@ def stable(request: MeasurementRequest) -> Measurement:
 
 def leading_root(request: MeasurementRequest) -> Measurement:
     """The real part of the rightmost characteristic root, or both parts if both were printed."""
-    if not (one := _the_equilibrium(request)):
-        return _absent(request)
+    one = _the_equilibrium(request)
     if not one.roots:
         raise ComputationError(one.note or "The equilibrium has no characteristic roots.")
     leading = one.roots[0]
@@ -235,17 +217,14 @@ def routh_hurwitz(request: MeasurementRequest) -> Measurement:
         raise InputError(
             f"The Routh–Hurwitz test takes no delay, and up to {_HURWITZ_UP_TO} states."
         )
-    if not (one := _the_equilibrium(request)):
-        return _absent(request)
+    one = _the_equilibrium(request)
     roots = [*one.roots, *(z.conjugate() for z in one.roots if z.imag)]
     if one.stable is None or len(roots) != size:
         raise ComputationError(one.note or "A root lies on the imaginary axis.")
-    a = np.poly(roots).real
-    places = 2 * np.arange(size) + 1 - np.arange(size)[:, None]
-    hurwitz = np.where((places >= 0) & (places <= size), a[places.clip(0, size)], 0.0)
-    minors = [float(np.linalg.det(hurwitz[:k, :k])) for k in range(1, size + 1)]
+    a = np.poly(roots).real.tolist()
+    minors = [float(np.linalg.det(rows)) for rows in hurwitz_matrices(a)]
     coefficients, determinants = (
-        ", ".join(wording.number(x, 5) for x in numbers) for numbers in (a[1:].tolist(), minors)
+        ", ".join(wording.number(x, 5) for x in numbers) for numbers in (a[1:], minors)
     )
     note = f"Coefficients: {coefficients}. Determinants: {determinants}."
     return Measurement(min(minors) > 0, note, one.state)
@@ -272,7 +251,8 @@ def _with_species(request: MeasurementRequest) -> list[Equilibrium]:
     return [one for one in _search(request).equilibria if _has_species(study, one.state, at)]
 
 
-def _check_certainly_none(request: MeasurementRequest) -> None:
+def _none_in_words(request: MeasurementRequest) -> str:
+    """That there is no such equilibrium, or a `ComputationError` unless that is certain."""
     study, found = request.study, _search(request)
     if not found.complete:
         raise ComputationError(f"No such equilibrium was found. {_MAYBE_MISSED}")
@@ -281,6 +261,9 @@ def _check_certainly_none(request: MeasurementRequest) -> None:
         members = (dict(zip(study.state_names, row, strict=True)) for row in rows)
         if any(_has_species(study, member, request.query.at) for member in members):
             raise ComputationError(f"Such equilibria are not isolated: {continuum.description}.")
+    lacking = [name for name, value in request.query.at.items() if value == 0]
+    which = f" without just {wording.listing(lacking)}" if lacking else " with every species"
+    return f"There is no equilibrium{which * study.model.nonnegative}."
 
 
 def _ambiguous(found: list[Equilibrium]) -> InputError:
@@ -296,8 +279,7 @@ def _ambiguous(found: list[Equilibrium]) -> InputError:
 
 def critical_delay(request: MeasurementRequest) -> Measurement:
     """The first critical delay, or as many as were printed."""
-    if not (found := _delays(request)):
-        return _absent(request)
+    found = _delays(request)
     words = delays_in_words(found)
     if not found.crossings:
         if not found.assured:
@@ -313,8 +295,7 @@ def critical_delay(request: MeasurementRequest) -> Measurement:
 
 def stable_at_every_delay(request: MeasurementRequest) -> Measurement:
     """Whether the equilibrium is stable however long the delay."""
-    if not (found := _delays(request)):
-        return _absent(request)
+    found = _delays(request)
     if not (found.always or found.crossings):
         raise ComputationError(delays_in_words(found))
     return Measurement(found.always == "stable", delays_in_words(found), found.state)
@@ -322,18 +303,17 @@ def stable_at_every_delay(request: MeasurementRequest) -> Measurement:
 
 def bifurcation(kind: PointKind, request: MeasurementRequest) -> Measurement:
     """The parameter's value at the point of this kind that is nearest the printed one."""
-    near, vary = request.printed_number, request.query.vary
-    if vary and isinstance(request.printed, float) and not vary[1] <= request.printed <= vary[2]:
+    printed, vary = request.printed, request.query.vary
+    if vary and isinstance(printed, float) and not vary[1] <= printed <= vary[2]:
         raise InputError("The printed value lies outside `vary`, so widen that range.")
-    if not (points := _points(kind, request)):
-        return _no_point(request)
+    points = _points(kind, request)
     values = [next(iter(point.parameters.values())) for point in points]
     note = f"The range has {len(values)}: at {_listed(values)}." * (len(values) > 1)
-    if isinstance(request.printed, list):
+    if isinstance(printed, list):
         return Measurement(values, note)
-    if not isinstance(request.printed, float) and len(values) > 1:
+    if not isinstance(printed, float) and len(values) > 1:
         raise InputError(f"{note} Narrow `vary` to the one that is meant.")
-    value = min(values, key=lambda value: abs(value - (near or 0.0)))
+    value = min(values, key=lambda x: abs(x - printed)) if isinstance(printed, float) else values[0]
     hopf = points[values.index(value)].hopf
     if hopf and hopf.supercritical is not None:
         note = f"{note} It is {'super' if hopf.supercritical else 'sub'}critical.".strip()
@@ -344,10 +324,16 @@ def of_hopf(
     read: Callable[[Hopf, float], Value | None], request: MeasurementRequest
 ) -> Measurement:
     """`read(hopf, parameter value)` at the Hopf point in `vary`, or the first critical delay."""
-    located = _hopf_in_range(request) if request.query.vary else _hopf_in_delay(request)
-    if isinstance(located, Measurement):
-        return located
-    hopf, name, position = located
+    if request.query.vary:
+        hopf, name, position = _hopf_in_range(request)
+    elif not delay_parameters(request.study.model.system):
+        raise _needs_range(request)
+    elif (found := _delays(request)).crossings:
+        name, position, omega = found.parameter, found.crossings[0].delay, found.crossings[0].omega
+        there, state = request.study.with_values({name: position}), list(found.state.values())
+        hopf = hopf_point(there, np.array(state), omega, name, progress=request.progress)
+    else:
+        return critical_delay(request)
     in_delay = name in delay_parameters(request.study.model.system)
     if request.query.quantity == "tau-c1" and not in_delay:
         raise InputError(f"`{name}` is not a delay, so time cannot be rescaled by it.")
@@ -361,14 +347,8 @@ def of_hopf(
     return Measurement(value, note)
 
 
-def stable_cycles(hopf: Hopf, _position: float) -> bool | None:
-    """Whether the cycles born at a Hopf point are stable; None if that is undecided."""
-    return hopf.supercritical and hopf.others_stable
-
-
-def _hopf_in_range(request: MeasurementRequest) -> tuple[Hopf, str, float] | Measurement:
-    if not (points := _points("hopf", request)):
-        return _no_point(request)
+def _hopf_in_range(request: MeasurementRequest) -> tuple[Hopf, str, float]:
+    points = _points("hopf", request)
     if len(points) > 1:
         raise InputError(f"The range has {len(points)} Hopf points. Narrow `vary` to one of them.")
     ((name, position),) = points[0].parameters.items()
@@ -377,25 +357,12 @@ def _hopf_in_range(request: MeasurementRequest) -> tuple[Hopf, str, float] | Mea
     return points[0].hopf, name, position
 
 
-def _hopf_in_delay(request: MeasurementRequest) -> tuple[Hopf, str, float] | Measurement:
-    if not delay_parameters(request.study.model.system):
-        raise _needs_range(request)
-    found = _delays(request)
-    if not (found and found.crossings):
-        return critical_delay(request)
-    first, state = found.crossings[0], np.array(list(found.state.values()))
-    there = request.study.with_values({found.parameter: first.delay})
-    hopf = hopf_point(there, state, first.omega, found.parameter, progress=request.progress)
-    return hopf, found.parameter, first.delay
-
-
-def _delays(request: MeasurementRequest) -> DelayAnalysis | None:
+def _delays(request: MeasurementRequest) -> DelayAnalysis:
     """The critical delays in the delay that `vary` names, or else in the only one."""
     known, vary = delay_parameters(request.study.model.system), request.query.vary
     if len(known) > 1 and not vary:
         raise InputError(f"Say which delay is meant, as with vary = {{ {known[0]} = [0, 10] }}.")
-    if not (one := _the_equilibrium(replace(request, printed=None))):
-        return None
+    one = _the_equilibrium(request)
     return request.analysis(delay_analysis, list(one.state.values()), vary and vary[0])
 
 
@@ -405,23 +372,19 @@ def _points(kind: PointKind, request: MeasurementRequest) -> list[SpecialPoint]:
     check_names(at, study.state_names, "state")
     if not request.query.vary:
         raise _needs_range(request)
-    name, *ends = request.query.vary
-    (span,) = ranges_of(study, {name: ends})
+    name, low, high = request.query.vary
+    (span,) = ranges_of(study, {name: (low, high)})
     found = request.analysis(diagram, span, cycles=kind in _OF_CYCLES)
     points = [
         p for p in found.points if p.kind == kind and (not at or _has_species(study, p.state, at))
     ]
-    if not points and found.warnings:
+    if points:
+        return points
+    if found.warnings:
         raise ComputationError(f"No such point was found. {' '.join(found.warnings)}")
-    if not points and kind in _OF_CYCLES:
+    if kind in _OF_CYCLES:
         raise ComputationError("None lies on the cycles that are born at Hopf points in the range.")
-    return points
-
-
-def _no_point(request: MeasurementRequest) -> Measurement:
-    assert request.query.vary
-    name, low, high = request.query.vary
-    return Measurement(None, f"None was found for {names.display(name)} from {low:g} to {high:g}.")
+    raise Absent(f"None was found for {names.display(name)} from {low:g} to {high:g}.")
 
 
 def _needs_range(request: MeasurementRequest) -> InputError:
@@ -451,9 +414,10 @@ def peak(request: MeasurementRequest) -> Measurement:
 
 def periodic(request: MeasurementRequest) -> Measurement:
     """Whether the run settles on a cycle."""
-    found = _cycle(request)
-    if isinstance(found, str):
-        return Measurement(False, found)
+    try:
+        found = request.analysis(cycle)
+    except NoCycle as error:
+        return Measurement(False, str(error))
     swings = ", ".join(
         f"{names.display(name)} from {wording.number(low)} to {wording.number(found.max[name])}"
         for name, low in list(found.min.items())[: wording.MOST_LISTED]
@@ -463,19 +427,9 @@ def periodic(request: MeasurementRequest) -> Measurement:
 
 
 def of_cycle(read: Callable[[Cycle], Value], request: MeasurementRequest) -> Measurement:
-    """`read(cycle)` for the cycle that the run settles on."""
-    found = _cycle(request)
-    if isinstance(found, str):
-        return Measurement(None, found)
+    """`read(cycle)` for the cycle that the run settles on, or else `NoCycle`."""
+    found = request.analysis(cycle)
     return Measurement(read(found), found.note)
-
-
-def _cycle(request: MeasurementRequest) -> Cycle | str:
-    """The cycle, or what the run certainly does instead."""
-    try:
-        return request.analysis(cycle)
-    except NoCycle as error:
-        return str(error)
 
 
 # Steady harvests and the best policy.

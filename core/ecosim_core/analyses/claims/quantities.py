@@ -8,6 +8,7 @@ from typing import Literal
 from ecosim_core.analyses.branches.results import Cycle, PointKind
 from ecosim_core.analyses.claims import measurements
 from ecosim_core.analyses.claims.measurements import EvidenceKind, Measurement, MeasurementRequest
+from ecosim_core.analyses.cycles.limit_cycle import NoCycle
 from ecosim_core.analyses.harvest.results import TITLES
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.errors import InputError
@@ -81,7 +82,9 @@ QUANTITIES: dict[str, ClaimQuantity] = {
     "cycle-fold": _point("cycle-fold", "Fold of cycles"),
     "period-doubling": _point("period-doubling", "Period doubling"),
     "supercritical": _hopf("supercritical", "truth", lambda hopf, _: hopf.supercritical),
-    "stable-cycles": _hopf("its cycles are stable", "truth", measurements.stable_cycles),
+    "stable-cycles": _hopf(
+        "its cycles are stable", "truth", lambda hopf, _: hopf.supercritical and hopf.others_stable
+    ),
     "omega": _hopf("frequency ω", "number", lambda hopf, _: hopf.omega),
     "l1": _hopf("l1", "number", lambda hopf, _: hopf.l1),
     "mu2": _hopf("μ₂", "number", lambda hopf, _: hopf.mu2),
@@ -131,6 +134,14 @@ def word_as_truth(name: str, printed: Printed) -> Printed:
     """The inverse of `truth_as_word`."""
     words = _TRUTHS.get(name, ())
     return bool(words.index(printed)) if isinstance(printed, str) and printed in words else printed
+
+
+def measure(request: MeasurementRequest) -> Measurement:
+    """The quantity that the request names. Its value is None if there is no such thing."""
+    try:
+        return quantity_named(request.query.quantity).measure(request)
+    except (measurements.Absent, NoCycle) as absent:
+        return Measurement(None, str(absent))
 
 
 def quantity_named(name: str) -> ClaimQuantity:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,16 +11,13 @@ import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
 from ecosim_core.analyses.critical_delays.figures import DIRECTIONS
-from ecosim_core.analyses.equilibria import characteristic_polynomial
-from ecosim_core.analyses.equilibria.characteristic_polynomial import Powers
+from ecosim_core.analyses.equilibria.characteristic_polynomial import Powers, in_numbers
 from ecosim_core.analyses.equilibria.sections import (
+    coefficient_formulas,
     described,
-    entry_letter,
     featured,
-    jacobian_entries,
     linearised,
     matrix_letter,
-    number_of,
     why_none_featured,
 )
 from ecosim_core.dynamics.delays.critical_delays import (
@@ -29,10 +26,9 @@ from ecosim_core.dynamics.delays.critical_delays import (
     delay_parameters,
 )
 from ecosim_core.dynamics.delays.wording import delays_in_words
-from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.stability.results import Crossing, DelayAnalysis, Equilibrium
 from ecosim_core.errors import ComputationError, InputError
-from ecosim_core.model import names
+from ecosim_core.model import names, wording
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.syntax import Typeset
 from ecosim_core.model.system import symbols_in
@@ -40,8 +36,8 @@ from ecosim_core.numerics.algebraic.polynomials import Intractable
 from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.typesetting.algebra import length
 from ecosim_core.typesetting.document import Block, Cell, Math
-from ecosim_core.typesetting.notation import LONGEST
-from ecosim_core.typesetting.prose import grid, name_math, number, root_text, say, sentence, show
+from ecosim_core.typesetting.notation import FIGURES, LONGEST
+from ecosim_core.typesetting.prose import grid, name_math, number, say, sentence, show
 from ecosim_core.typesetting.work import Work, shared
 
 MOST_TERMS = 30  # of the expanded characteristic equation
@@ -58,6 +54,7 @@ class CrossingConditions:
     coefficients: tuple[sympy.Expr, ...]  # of |P|² − |Q|² in ω², lowest power first
     cosine: sympy.Expr  # of ωτ
     sine: sympy.Expr
+    numbers: dict[str, float]  # the value of each letter in these
 
 
 def write(work: Work) -> Iterator[Block]:
@@ -88,43 +85,24 @@ def write(work: Work) -> Iterator[Block]:
 
 
 @shared
-def _analyses(work: Work) -> dict[tuple[int, str], DelayAnalysis | str]:
-    """Those that `along_delay` has made, by the equilibrium's number and the parameter."""
-    return {}
-
-
 def along_delay(work: Work, equilibrium: Equilibrium, parameter: str) -> DelayAnalysis | str:
     """The critical delays, or a sentence on why there are none to give."""
     if len(work.system.states) ** 2 * len(work.system.lagged) > MOST_DELAY_WORK:
         return "The model is too large for a report to find its critical delays."
-    made, key = _analyses(work), (number_of(work, equilibrium), parameter)
-    if key not in made:
-        state = list(equilibrium.state.values())
-        try:
-            made[key] = delay_analysis(work.study, state, parameter, progress=work.check_cancelled)
-        except (ComputationError, InputError) as error:
-            made[key] = names.unquoted(str(error))
-    return made[key]
+    state = list(equilibrium.state.values())
+    try:
+        return delay_analysis(work.study, state, parameter, progress=work.check_cancelled)
+    except (ComputationError, InputError) as error:
+        return names.unquoted(str(error))
 
 
 def coefficient_values(work: Work, equilibrium: Equilibrium) -> dict[Powers, fmpq] | None:
     """The coefficients of the expanded characteristic equation, or None if too many."""
     system = linearised(work, equilibrium)
     with suppress(Intractable):
-        found = characteristic_polynomial.in_numbers(
-            system.layers, system.errors, work.check_cancelled
-        )
+        found = in_numbers(system.layers, system.errors, work.check_cancelled)
         return found if len(found) <= MOST_TERMS else None
     return None
-
-
-def coefficient_formulas(work: Work) -> dict[Powers, sympy.Expr] | None:
-    """The same in the entries of the Jacobians, or None if they are too long."""
-    letters = {place: entry_letter(work, *place) for place in jacobian_entries(work, {})}
-    layers = 1 + len(work.system.delays)
-    return characteristic_polynomial.in_letters(
-        letters, len(work.system.states), layers, work.check_cancelled
-    )
 
 
 def _at_equilibrium(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
@@ -150,7 +128,7 @@ def _at_equilibrium(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
     if not parameters:
         yield say("No parameter sets a delay, so none is varied.")
     if equilibrium.roots:
-        leading = root_text(equilibrium.roots[0])
+        leading = wording.root(equilibrium.roots[0], FIGURES)
         yield say(
             f"At the current delay the rightmost root is {leading}, and the equilibrium is "
             f"{STABILITY_WORDS[equilibrium.stable]}. {equilibrium.note}".strip()
@@ -181,7 +159,7 @@ def _expansion(work: Work, equilibrium: Equilibrium, values: dict[Powers, fmpq])
         terms.append(sympy.Add(*own) * notation.decay(root, lag))
     yield say(f"At {described(work, equilibrium)} it expands to")
     yield show(notation.line(terms, 0))
-    formulas = coefficient_formulas(work) if equilibrium is featured(work)[0] else {}
+    formulas = coefficient_formulas(work, delayed=True) if equilibrium is featured(work)[0] else {}
     lines = [
         notation.line(letter, *([formulas[key]] if formulas else []), float(values[key]))
         for key, letter in letters.items()
@@ -217,9 +195,8 @@ def _frequency_equation(
         yield from _one_delay_equations(work, values, delay, omega)
         return
     unit, multiples = common_step(analysis)
-    from_zero = values and not analysis.system.delays.any()
-    polynomial = frequency_polynomial(values or {}, multiples) if from_zero else None
-    if polynomial:
+    from_zero = not analysis.system.delays.any()
+    if values and from_zero and (polynomial := frequency_polynomial(values, multiples)):
         yield say(
             "The equation and its complex conjugate then both hold. Eliminating the exponentials "
             "between them, at the current values, leaves the frequency equation"
@@ -235,15 +212,10 @@ def _frequency_equation(
         yield say("No short polynomial gives the frequencies here, so they were found numerically.")
     if analysis.crossings:
         yield say("Each frequency recurs at equal steps of the delay:")
-        yield show(_recurrence(work, delay, omega, unit))
-
-
-def _recurrence(
-    work: Work, delay: sympy.Symbol, omega: sympy.Symbol, unit: float
-) -> tuple[Math, ...]:
-    notation, k = work.notation, work.notation.symbol("k")
-    step = 2 * sympy.pi * k / omega / sympy.Rational(f"{unit:.12g}")
-    return notation.line(_indexed(work, delay, k), [_indexed(work, delay, sympy.S.Zero), step])
+        k = notation.symbol("k")
+        step = 2 * sympy.pi * k / omega / sympy.Rational(f"{unit:.12g}")
+        first = _indexed(work, delay, sympy.S.Zero)
+        yield show(notation.line(_indexed(work, delay, k), [first, step]))
 
 
 def _indexed(work: Work, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbol:
@@ -251,27 +223,17 @@ def _indexed(work: Work, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbol
     name, k = name_math(delay.name), work.notation.inline(index)
     taken = any(other.startswith(delay.name) and other != delay.name for other in work.study.values)
     if taken or "_" in name.latex:
-        return work.notation.named(
-            Typeset(f"{name.latex}^{{({k.latex})}}", f"{name.plain}({k.plain})")
-        )
-    return work.notation.named(Typeset(f"{name.latex}_{{{k.latex}}}", f"{name.plain}_{k.plain}"))
-
-
-def single_delay(
-    work: Work, values: Mapping[Powers, fmpq], omega: sympy.Symbol
-) -> tuple[CrossingConditions, dict[str, float]]:
-    """The crossing conditions of P(λ) + Q(λ) e^(−λτ) in letters, and each letter's value."""
-    letters, powers = _letters(work, values), range(len(work.system.states) + 1)
-    p, q = ([letters.get((k, lag), sympy.S.Zero) for k in powers] for lag in (0, 1))
-    numbers = {letter.name: float(values[key]) for key, letter in letters.items() if letter != 1}
-    return crossing_conditions(p, q, omega), numbers
+        node = Typeset(f"{name.latex}^{{({k.latex})}}", f"{name.plain}({k.plain})")
+    else:
+        node = Typeset(f"{name.latex}_{{{k.latex}}}", f"{name.plain}_{k.plain}")
+    return work.notation.named(node)
 
 
 def _one_delay_equations(
     work: Work, values: dict[Powers, fmpq], delay: sympy.Symbol, omega: sympy.Symbol
 ) -> Iterator[Block]:
     notation = work.notation
-    found, numbers = single_delay(work, values, omega)
+    found = crossing_conditions(work, values, omega)
     letters = [
         c if c.is_Number else notation.symbol("F", k) for k, c in enumerate(found.coefficients)
     ]
@@ -284,7 +246,7 @@ def _one_delay_equations(
     yield show(
         notation.line(notation.at_time(function, omega), terms, 0),
         *(
-            notation.line(letter, formula, evaluate(formula, numbers))
+            notation.line(letter, formula, evaluate(formula, found.numbers))
             for letter, formula in list(zip(letters, found.coefficients, strict=True))[::-1]
             if symbols_in([formula])
         ),
@@ -343,28 +305,29 @@ def _crossings_table(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
 
 
 def crossing_conditions(
-    p: Sequence[sympy.Expr], q: Sequence[sympy.Expr], omega: sympy.Symbol
+    work: Work, values: Mapping[Powers, fmpq], omega: sympy.Symbol
 ) -> CrossingConditions:
-    """The conditions for a root iω, from the coefficients of P and Q, lowest power first."""
+    """The conditions for a root iω of P(λ) + Q(λ) e^(−λτ), in the letters of its coefficients."""
+    letters = _letters(work, values)
 
-    def parts(coefficients: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-        terms = [(-1) ** (k // 2) * c * omega**k for k, c in enumerate(coefficients)]
+    def parts(lag: int) -> list[sympy.Expr]:
+        """The real and imaginary parts of P(iω), or with a lag of 1, of Q(iω)."""
+        powers = range(len(work.system.states) + 1)
+        terms = [(-1) ** (k // 2) * letters.get((k, lag), 0) * omega**k for k in powers]
         return [sympy.Add(*terms[::2]), sympy.Add(*terms[1::2])]
 
-    def shorter(expression: sympy.Expr) -> sympy.Expr:
-        return min(sympy.expand(expression), expression, key=length)
-
-    (p_real, p_imag), (q_real, q_imag) = parts(p), parts(q)
+    (p_real, p_imag), (q_real, q_imag) = parts(0), parts(1)
     gap = sympy.expand(p_real**2 + p_imag**2 - q_real**2 - q_imag**2)
     size = q_real**2 + q_imag**2
 
     def over_size(top: sympy.Expr) -> sympy.Expr:
-        return top / size if top.is_Mul else shorter(top) / size
+        return (top if top.is_Mul else min(sympy.expand(top), top, key=length)) / size
 
     return CrossingConditions(
-        tuple(gap.coeff(omega, 2 * k) for k in range(len(p))),
+        tuple(gap.coeff(omega, 2 * k) for k in range(len(work.system.states) + 1)),
         over_size(-p_real * q_real - p_imag * q_imag),
         over_size(p_imag * q_real - p_real * q_imag),
+        {letter.name: float(values[key]) for key, letter in letters.items() if letter != 1},
     )
 
 
@@ -403,7 +366,7 @@ def root_speed(analysis: DelayAnalysis, crossing: Crossing) -> complex:
     """dλ/dτ = −p Δ_τ q / (p Δ_λ q), with p and q the null vectors of Δ."""
     start, root = analysis.system, 1j * crossing.omega
     delays = start.delays + analysis.slopes * crossing.delay
-    whole = Linearisation(start.instant, start.delayed, delays, start.errors)
+    whole = replace(start, delays=delays)
     left, _, right = np.linalg.svd(whole.characteristic(root))
     p, q = left[:, -1].conj(), right[-1].conj()
     by_delay = np.tensordot(root * analysis.slopes * np.exp(-root * delays), whole.delayed, 1)

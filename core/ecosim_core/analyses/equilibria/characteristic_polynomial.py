@@ -1,6 +1,6 @@
 """det(λI − A − Σ Bₖ zₖ) and the Hurwitz minors, as formulas or in exact rational arithmetic."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -20,24 +20,6 @@ MOST_LETTERS = 40  # entries, in a determinant that is written out
 
 Powers = tuple[int, ...]  # of λ, then of each exponential
 Key = TypeVar("Key")
-
-
-def _determinant(
-    rows: Sequence[Mapping[int, Polynomial]], one: Polynomial, algebra: Algebra
-) -> Polynomial:
-    """Of a sparse matrix, by Laplace expansion: minors of the first rows, by set of columns."""
-    minors = {0: one}
-    for row in rows:
-        larger: dict[int, Polynomial] = {}
-        for used, minor in minors.items():
-            for column, entry in row.items():
-                if not used >> column & 1:
-                    term = algebra.product(minor, entry) * (-1) ** (used >> column).bit_count()
-                    algebra.spend(len(term))
-                    key = used | 1 << column
-                    larger[key] = larger[key] + term if key in larger else term
-        minors = larger
-    return next(iter(minors.values()), one - one)
 
 
 def in_letters(
@@ -81,9 +63,8 @@ def in_numbers(layers: Floats, errors: Floats, progress: Progress) -> dict[Power
         whole = _expansion(entries, layers.shape[1], context.gens(), progress)
         return {tuple(map(int, powers)): value for powers, value in whole.terms()}
 
-    return {
-        key: value for key, value in _beyond_error(coefficients, layers, errors).items() if value
-    }
+    found = _beyond_error(coefficients, layers, errors)
+    return {key: value for key, value in found.items() if value}
 
 
 def _expansion(
@@ -92,12 +73,24 @@ def _expansion(
     variables: Sequence[Polynomial],
     progress: Progress,
 ) -> Polynomial:
-    root, one = variables[0], variables[0] ** 0
+    """The determinant, by Laplace expansion: the minors of the first rows, by set of columns."""
+    root, algebra = variables[0], Algebra(progress)
     rows = [{row: root} for row in range(size)]
     for (layer, row, column), entry in entries.items():
         term = entry * variables[layer] if layer else entry
-        rows[row][column] = rows[row].get(column, one - one) - term
-    return _determinant(rows, one, Algebra(progress))
+        rows[row][column] = rows[row].get(column, 0 * root) - term
+    minors = {0: root**0}
+    for nonzero in rows:
+        larger: dict[int, Polynomial] = {}
+        for used, minor in minors.items():
+            for column, entry in nonzero.items():
+                if not used >> column & 1:
+                    term = algebra.product(minor, entry) * (-1) ** (used >> column).bit_count()
+                    algebra.spend(len(term))
+                    key = used | 1 << column
+                    larger[key] = larger[key] + term if key in larger else term
+        minors = larger
+    return next(iter(minors.values()))
 
 
 def _exact(number: float) -> fmpq:
@@ -111,33 +104,25 @@ def _beyond_error(
     entries = np.where(np.abs(entries) <= errors, 0.0, entries)
     found = compute(entries)
     for direction in scatter(4, entries.size)[:2]:
-        moved = compute(
-            entries + ROUNDINGS * errors * direction.reshape(entries.shape) * (entries != 0)
-        )
+        shift = ROUNDINGS * errors * direction.reshape(entries.shape) * (entries != 0)
+        moved = compute(entries + shift)
         for key, value in found.items():
             if abs(moved.get(key, fmpq(0)) - value) >= abs(value):
                 found[key] = fmpq(0)
     return found
 
 
-def _hurwitz_rows(coefficients: Sequence[Key], order: int) -> list[dict[int, Key]]:
-    """The leading minor of the Hurwitz matrix. The coefficients are highest power first."""
-    return [
-        {
-            j: coefficients[2 * j - i + 1]
-            for j in range(order)
-            if 0 <= 2 * j - i + 1 < len(coefficients)
-        }
-        for i in range(order)
-    ]
+def hurwitz_matrices(coefficients: Sequence[Key]) -> Iterator[list[list[Key | int]]]:
+    """The leading submatrices of the Hurwitz matrix, from coefficients with the highest first."""
+    entries = dict(enumerate(coefficients))
+    for order in range(1, len(coefficients)):
+        yield [[entries.get(2 * j - i + 1, 0) for j in range(order)] for i in range(order)]
 
 
-def hurwitz_in_letters(letters: Sequence[sympy.Symbol], progress: Progress) -> list[sympy.Expr]:
+def hurwitz_in_letters(letters: Sequence[sympy.Symbol]) -> list[sympy.Expr]:
     """Δ₁ to Δₙ₋₁ for the polynomial λⁿ + a₁λⁿ⁻¹ + … + aₙ."""
-    context = fmpq_mpoly_ctx.get(("c", len(letters)), "lex")
-    one, algebra = context.constant(1), Algebra(progress)
-    minors = (_hurwitz_rows([one, *context.gens()], order) for order in range(1, len(letters)))
-    return [expanded(_determinant(rows, one, algebra), letters) for rows in minors]
+    *leading, _ = hurwitz_matrices([1, *letters])
+    return [sympy.Matrix(rows).det("laplace").expand() for rows in leading]
 
 
 def hurwitz_in_numbers(
@@ -150,10 +135,9 @@ def hurwitz_in_numbers(
         polynomial = fmpq_mat(size, size, [_exact(entry) for entry in entries.flat]).charpoly()
         coefficients = polynomial.coeffs()[::-1]
         found = coefficients[1:]
-        for order in range(1, size + 1):
+        for rows in hurwitz_matrices(coefficients):
             progress(0.0)
-            rows = _hurwitz_rows(coefficients, order)
-            found.append(fmpq_mat([[row.get(j, 0) for j in range(order)] for row in rows]).det())
+            found.append(fmpq_mat(rows).det())
         return dict(enumerate(found))
 
     values = list(_beyond_error(compute, matrix, errors).values())

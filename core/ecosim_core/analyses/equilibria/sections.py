@@ -12,23 +12,21 @@ import sympy
 from flint import fmpq
 
 from ecosim_core.analyses.equilibria import characteristic_polynomial
+from ecosim_core.analyses.equilibria.characteristic_polynomial import Powers
 from ecosim_core.analyses.equilibria.closed_forms import AGREES, ClosedForm, closed_form
 from ecosim_core.analyses.equilibria.equilibria import equilibria
 from ecosim_core.analyses.equilibria.verdict import verdict
-from ecosim_core.dynamics.roots.characteristic_roots import (
-    CharacteristicRoots,
-    characteristic_roots,
-)
+from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
 from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.dynamics.stability.classification import smooth_linearisation, stability
 from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium, LocatedEquilibrium
 from ecosim_core.errors import ComputationError
+from ecosim_core.model import wording
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.features import Feature
 from ecosim_core.model.system import TIME, symbols_in
-from ecosim_core.model.wording import series, shape
 from ecosim_core.numerics.precision import EPSILON
 from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.progress import portion
@@ -43,7 +41,6 @@ from ecosim_core.typesetting.prose import (
     listed,
     name_math,
     number,
-    root_text,
     say,
     show,
     transposed,
@@ -130,9 +127,8 @@ def write_equilibria(work: Work) -> Iterator[Block]:
     yield say(f"At an equilibrium every rate is zero{past}.{scope} {found.method}")
     yield from _equilibria_table(work)
     for continuum in found.continua:
-        yield say(
-            f"There is a {shape(continuum.dimension)} of equilibria: {continuum.description}."
-        )
+        shape = wording.shape(continuum.dimension)
+        yield say(f"There is a {shape} of equilibria: {continuum.description}.")
     groups, unsolved = _grouped(work)
     for solved, members in groups:
         yield from _derivation(work, solved, members)
@@ -192,7 +188,7 @@ def _equilibria_table(work: Work) -> Iterator[Block]:
 
 
 def _numbered(work: Work, members: list[Equilibrium]) -> str:
-    places = series(str(number_of(work, member)) for member in members)
+    places = wording.series(str(number_of(work, member)) for member in members)
     return f"{'equilibrium' if len(members) == 1 else 'equilibria'} {places}"
 
 
@@ -200,29 +196,21 @@ def _derivation(work: Work, solved: ClosedForm, members: list[Equilibrium]) -> I
     notation, state = work.notation, members[0].state
     values = work.values_at(state)
     stars = {x: notation.starred(x) for x in work.system.states}
-    opening: list[Cell] = [f"At {_numbered(work, members)}"]
+    opening: list[Cell] = [f"At {_numbered(work, members)},"]
     absent = [name for name, value in state.items() if value == 0]
     if len(absent) == len(state):
-        yield say(*opening, ", every state is zero.")
+        yield say(*opening, " every state is zero.")
         return
     if len(absent) > MOST_COLUMNS:
-        opening.append(f", where {len(absent)} states are zero,")
+        opening.append(f" where {len(absent)} states are zero,")
     elif absent:
         verb = " is zero," if len(absent) == 1 else " are zero,"
-        opening += [", where ", *listed([name_math(name) for name in absent]), verb]
+        opening += [" where ", *listed([name_math(name) for name in absent]), verb]
     if solved.fixed and all(values[p.name] == 0 for p in solved.fixed):
-        opening += [
-            " and with " if absent else ", with ",
-            *listed([name_math(p.name) for p in solved.fixed]),
-            " at zero,",
-        ]
+        zeros = listed([name_math(p.name) for p in solved.fixed])
+        opening += [" and with " if absent else " with ", *zeros, " at zero,"]
     elif solved.fixed:
-        opening.append(
-            "," * (not absent)
-            + " no short formula holds for all parameters. With their values put in,"
-        )
-    if not (absent or solved.fixed):
-        opening.append(",")
+        opening.append(" no short formula holds for all parameters. With their values put in,")
     where = work.switch_conditions(work.modes(values))
     if solved.unknown is None:
         yield say(*opening, " the equations can be solved in closed form.", *where)
@@ -300,10 +288,8 @@ def jacobian_entries(work: Work, modes: Modes) -> dict[Place, sympy.Expr]:
 
 def matrix_letter(work: Work, layer: int | None) -> sympy.Symbol:
     """J for all layers together (None), A for the present (0) and B for a delay."""
-    letter = _letter(work, layer)
-    return work.notation.symbol(
-        letter, layer if letter == "B" and work.system.delays[1:] else "", 2
-    )
+    index = layer if layer and work.system.delays[1:] else ""
+    return work.notation.symbol(_letter(work, layer), index, rank=2)
 
 
 def entry_letter(work: Work, layer: int | None, row: int, column: int) -> sympy.Symbol:
@@ -427,20 +413,29 @@ def write_stability(work: Work) -> Iterator[Block]:
             "determinants exceed the size budget, so the eigenvalues were computed directly.",
         )
         for equilibrium in featured(work):
-            found = _spectrum(work, equilibrium)
-            yield say(_conclusion(work, equilibrium, found))
+            stable, leading = _by_eigenvalues(work, equilibrium)
+            outcome = "its stability is" if stable is None else "it is"
+            yield say(
+                f"At {described(work, equilibrium)} the rightmost is {leading}, so {outcome} "
+                f"{STABILITY_WORDS[stable]}{' without delay' * bool(work.system.delays)}."
+            )
         return
     yield say(*criterion, " The eigenvalues are the roots of the characteristic polynomial")
     yield from _hurwitz_formulas(work)
     yield from _hurwitz_table(work)
 
 
-def coefficient_formulas(work: Work) -> list[sympy.Expr] | None:
-    """a₁ to aₙ of det(λI − J) in the entries of J, or None if they are too long."""
-    size = len(work.system.states)
-    letters = {(0, i, j): entry_letter(work, None, i, j) for _, i, j in jacobian_entries(work, {})}
-    found = characteristic_polynomial.in_letters(letters, size, 1, work.check_cancelled)
-    return [found.get((size - k,), sympy.S.Zero) for k in range(1, size + 1)] if found else None
+def coefficient_formulas(work: Work, *, delayed: bool) -> dict[Powers, sympy.Expr] | None:
+    """The characteristic equation's coefficients in the entries of J, or if `delayed` of A and B.
+
+    None if they are too long.
+    """
+    letters = {
+        (layer * delayed, i, j): entry_letter(work, layer if delayed else None, i, j)
+        for layer, i, j in jacobian_entries(work, {})
+    }
+    size, layers = len(work.system.states), 1 + len(work.system.delays) * delayed
+    return characteristic_polynomial.in_letters(letters, size, layers, work.check_cancelled)
 
 
 def _hurwitz_formulas(work: Work) -> Iterator[Block]:
@@ -449,9 +444,10 @@ def _hurwitz_formulas(work: Work) -> Iterator[Block]:
     letters = [notation.symbol("a", k) for k in range(1, size + 1)]
     terms = [a * root ** (size - k) for k, a in enumerate([1, *letters])]
     yield show(notation.line(terms, 0))
-    if formulas := coefficient_formulas(work):
+    if formulas := coefficient_formulas(work, delayed=False):
+        written = (formulas.get((power,), sympy.S.Zero) for power in reversed(range(size)))
         yield say("In the entries of the Jacobian, its coefficients are")
-        yield show(*map(notation.line, letters, formulas))
+        yield show(*map(notation.line, letters, written))
     else:
         yield say(
             "As formulas its coefficients exceed the size budget, so they are given as numbers."
@@ -462,14 +458,12 @@ def _hurwitz_formulas(work: Work) -> Iterator[Block]:
     )
     minors = [notation.symbol("Delta", k) for k in range(1, size + 1)]
     if size > MOST_SYMBOLIC:
-        yield say(
-            criterion,
-            " They too are given as numbers." if not formulas else " Their values follow.",
-        )
+        ending = " Their values follow." if formulas else " They too are given as numbers."
+        yield say(criterion, ending)
         return
     last = letters[-1] * (minors[-2] if size > 1 else 1)
     yield say(criterion, " They are")
-    leading = characteristic_polynomial.hurwitz_in_letters(letters, work.check_cancelled)
+    leading = characteristic_polynomial.hurwitz_in_letters(letters)
     yield show(*map(notation.line, minors, [*leading, last]))
 
 
@@ -499,49 +493,32 @@ def _hurwitz_table(work: Work) -> Iterator[Block]:
     for count, equilibrium in enumerate(tested):
         work.progress(count / len(tested))
         coefficients, minors = hurwitz_values(work, equilibrium)
-        values, found = [*coefficients, *minors], _spectrum(work, equilibrium)
-        stable = routh_hurwitz_stable(coefficients, minors)
-        stable = stable if stable == stability(found) else None
-        leading = root_text(found.roots[0])
-        rows.append(
-            (
-                str(number_of(work, equilibrium)),
-                *map(_exact_number, values),
-                leading,
-                STABILITY_WORDS[stable],
-            )
-        )
-        reason: list[Cell] = ["Every minor is positive at"]
-        if stable is False:
-            reason = [
-                next(s for s, v in zip(shown, values, strict=True) if v < 0),
-                " is negative at",
-            ]
-        ending = {
-            True: ", so it is stable",
-            False: ", so it is unstable",
-            None: ", the criterion does not decide the stability beyond rounding error",
-        }[stable]
-        undelayed = " without delay" * (bool(work.system.delays) and stable is not None)
-        opening = ["At"] if stable is None else reason
-        conclusions.append(say(*opening, f" {described(work, equilibrium)}{ending}{undelayed}."))
+        values = [*coefficients, *minors]
+        stable, leading = _by_eigenvalues(work, equilibrium)
+        stable = stable if stable == routh_hurwitz_stable(coefficients, minors) else None
+        label, word = str(number_of(work, equilibrium)), STABILITY_WORDS[stable]
+        rows.append((label, *map(_exact_number, values), leading, word))
+        place = described(work, equilibrium)
+        ending = f" at {place}, so it is {word}{' without delay' * bool(work.system.delays)}."
+        if stable is None:
+            undecided = "the criterion does not decide the stability beyond rounding error"
+            conclusions.append(say(f"At {place}, {undecided}."))
+        elif stable:
+            conclusions.append(say("Every minor is positive", ending))
+        else:
+            negative = next(s for s, value in zip(shown, values, strict=True) if value < 0)
+            conclusions.append(say(negative, " is negative", ending))
     head: Sequence[Cell] = ("Equilibrium", *shown, "Rightmost root", "Verdict")
     yield from transposed(grid("The criterion at the current values", head, rows))
     yield from conclusions
 
 
-def _spectrum(work: Work, equilibrium: Equilibrium) -> CharacteristicRoots:
+def _by_eigenvalues(work: Work, equilibrium: Equilibrium) -> tuple[bool | None, str]:
+    """Its stability without delay, and its rightmost eigenvalue as text."""
     system = linearised(work, equilibrium)
     undelayed = Linearisation(system.instant, system.delayed, 0 * system.delays, system.errors)
-    return characteristic_roots(undelayed, progress=work.check_cancelled)
-
-
-def _conclusion(work: Work, equilibrium: Equilibrium, found: CharacteristicRoots) -> str:
-    stable = stability(found)
-    leading = root_text(found.roots[0])
-    outcome = "its stability is undecided" if stable is None else f"it is {STABILITY_WORDS[stable]}"
-    undelayed = " without delay" * bool(work.system.delays)
-    return f"At {described(work, equilibrium)} the rightmost is {leading}, so {outcome}{undelayed}."
+    found = characteristic_roots(undelayed, progress=work.check_cancelled)
+    return stability(found), wording.root(found.roots[0], FIGURES)
 
 
 def _exact_number(value: fmpq) -> str:

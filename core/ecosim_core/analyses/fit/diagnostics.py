@@ -51,9 +51,7 @@ def about_estimates(
             "one can be made up for exactly. Their estimates are one choice among many, and their "
             "intervals span their bounds. Fix one at a known value."
         )
-    rest = np.array(
-        [all(k not in group for group in intervals.unidentifiable) for k in range(len(names))]
-    )
+    rest = ~np.isin(range(len(names)), sum(intervals.unidentifiable, ()))
     wide = rest & (intervals.ends[1] - intervals.ends[0] > _WIDE)
     for group in connected_groups((np.abs(intervals.correlation) > _ALIKE) & np.outer(wide, wide)):
         yield (
@@ -62,11 +60,8 @@ def about_estimates(
         )
     for k in np.flatnonzero(rest).tolist():
         name, unknown = names[k], unknowns.each[k]
-        low, high = (
-            intervals.ends[0, k] <= unknowns.lower[k],
-            intervals.ends[1, k] >= unknowns.upper[k],
-        )
-        if low and high:
+        low = intervals.ends[0, k] <= unknowns.lower[k]
+        if low and intervals.ends[1, k] >= unknowns.upper[k]:
             yield f"These data do not determine `{name}`: any value within its bounds fits them."
         elif point[k] <= unknowns.lower[k] or point[k] >= unknowns.upper[k]:
             side, bound = ("lower", unknown.low) if low else ("upper", unknown.high)

@@ -14,7 +14,6 @@ import numpy as np
 
 from ecosim_core.analyses.fit import diagnostics
 from ecosim_core.analyses.fit.least_squares import (
-    CLOSE,
     EXACT,
     FAIR,
     LeastSquares,
@@ -68,7 +67,6 @@ def fit(
     """
     if starts is not None and not (isinstance(starts, Integral) and 1 <= starts <= _MOST_STARTS):
         raise InputError(f"The number of starts must be from 1 to 10,000, not {starts!r}.")
-    problem = _pose(study, data, free, log, bounds or {})
     furthest = 0.0
 
     def onward(fraction: float) -> None:
@@ -76,32 +74,26 @@ def fit(
         nonlocal furthest
         progress(furthest := max(furthest, fraction))
 
-    def check_cancelled() -> None:
-        onward(0.0)
-
-    residuals, steps = problem.residuals_at(problem.unknowns.unchanged, FAIR.rtol, check_cancelled)
+    problem = replace(_pose(study, data, free, log, bounds or {}), progress=onward)
+    residuals, steps = problem.residuals_at(problem.unknowns.unchanged, FAIR.rtol)
     steps = steps if np.isfinite(residuals).all() else 0
     problem = replace(problem, most_steps=max(_FEWEST_STEPS, _SLACK * steps))
 
     def search(problem: LeastSquares) -> list[LocalMinimum]:
         def improved(minimum: LocalMinimum) -> None:
             if partial:
-                partial(_as_fit(_with_more_steps(problem), data, minimum, check_cancelled))
+                partial(_as_fit(_with_more_steps(problem), data, minimum))
 
         watch = portion(onward, 0, _SEARCH_SHARE)
         return multistart(problem, starts, executor_for(steps), watch, improved)
 
     minima = search(problem)
-    if finer := rescaled(problem, best_of(problem, minima), check_cancelled):
+    if finer := rescaled(problem, best_of(problem, minima)):
         problem, minima = finer, search(finer)
-        minima[0] = min(
-            minima[0], minimise(finer, finer.unknowns.guess, FAIR, check_cancelled), key=_SSE
-        )
+        minima[0] = min(minima[0], minimise(finer, finer.unknowns.guess, FAIR), key=_SSE)
     problem = _with_more_steps(problem)
-    best, intervals = _polish(problem, minima, portion(onward, _SEARCH_SHARE, 1), check_cancelled)
-    result = _with_diagnostics(
-        _as_fit(problem, data, best, check_cancelled), best, intervals, minima, check_cancelled
-    )
+    best, intervals = _polish(problem, minima, portion(onward, _SEARCH_SHARE, 1))
+    result = _with_diagnostics(problem, _as_fit(problem, data, best), best, intervals, minima)
     progress(1.0)
     return result
 
@@ -129,35 +121,27 @@ def _with_more_steps(problem: LeastSquares) -> LeastSquares:
 
 
 def _polish(
-    problem: LeastSquares,
-    minima: list[LocalMinimum],
-    progress: Progress,
-    check_cancelled: Callable[[], None],
+    problem: LeastSquares, minima: list[LocalMinimum], progress: Progress
 ) -> tuple[LocalMinimum, ProfileIntervals]:
     """The best minimum at full accuracy and its intervals, restarting if those find a better."""
     start = best_of(problem, minima).point
     for _ in range(_RESTARTS):
-        best = _snapped(problem, minimise(problem, start, EXACT, check_cancelled), check_cancelled)
+        best = _snapped(problem, minimise(problem, start, EXACT))
         if math.isinf(best.sse):
-            raise ComputationError(_why_no_fit(problem, best, check_cancelled))
-        executor = executor_for(problem.residuals_at(best.point, CLOSE.rtol, check_cancelled)[1])
-        intervals = profile_intervals(
-            problem, best, allowed_rise(problem, best), executor, progress
-        )
+            raise ComputationError(_why_no_fit(problem, best))
+        intervals = profile_intervals(problem, best, allowed_rise(problem, best), progress)
         if intervals.lowest.sse > best.sse - _CLEARLY_LOWER * intervals.rise:
             return best, intervals
         start = intervals.lowest.point
     return replace(best, converged=False), intervals
 
 
-def _snapped(
-    problem: LeastSquares, best: LocalMinimum, check_cancelled: Callable[[], None]
-) -> LocalMinimum:
+def _snapped(problem: LeastSquares, best: LocalMinimum) -> LocalMinimum:
     """Put unknowns on their bounds, or back at the study's values, where that costs nothing.
 
     The optimiser stays strictly inside the bounds, and lets what has no effect drift.
     """
-    objective, unknowns = Objective(problem, EXACT, check_cancelled), problem.unknowns
+    objective, unknowns = Objective(problem, EXACT), problem.unknowns
     choices = (unknowns.unchanged, math.inf), (unknowns.lower, _NEAR), (unknowns.upper, _NEAR)
     for values, reach in choices:
         for place in np.flatnonzero(np.abs(best.point - values) < reach):
@@ -168,17 +152,9 @@ def _snapped(
     return best
 
 
-def _why_no_fit(
-    problem: LeastSquares, first: LocalMinimum, check_cancelled: Callable[[], None]
-) -> str:
-    study = problem.unknowns.applied(problem.study, first.point)
-    run = integrate(
-        study,
-        float(problem.t[-1]),
-        points=2,
-        max_steps=_FEWEST_STEPS,
-        progress=lambda _: check_cancelled(),
-    )
+def _why_no_fit(problem: LeastSquares, first: LocalMinimum) -> str:
+    study, end = problem.unknowns.applied(problem.study, first.point), float(problem.t[-1])
+    run = integrate(study, end, points=2, max_steps=_FEWEST_STEPS, progress=problem.check_cancelled)
     if run.stop:
         cause = f"At the study's values: {run.stop.message}"
     elif problem.log:
@@ -191,16 +167,11 @@ def _why_no_fit(
     )
 
 
-def _as_fit(
-    problem: LeastSquares,
-    data: Observations,
-    minimum: LocalMinimum,
-    check_cancelled: Callable[[], None],
-) -> Fit:
+def _as_fit(problem: LeastSquares, data: Observations, minimum: LocalMinimum) -> Fit:
     """The result at `minimum`, without intervals."""
     unknowns, count = problem.unknowns, len(problem)
     study = unknowns.applied(problem.study, minimum.point)
-    scaled, _ = problem.residuals_at(minimum.point, EXACT.rtol, check_cancelled)
+    scaled, _ = problem.residuals_at(minimum.point, EXACT.rtol)
     residuals = {}
     for state, places in problem.by_state.items():
         column = residuals[study.state_names[state]] = np.full(data.t.size, np.nan)
@@ -210,6 +181,8 @@ def _as_fit(
     # The last term makes it the likelihood of the counts themselves, and not of their logarithms.
     deviance = count * (math.log(2 * math.pi) + 1 + log_variance)
     deviance += 2 * float(problem.targets.sum()) if problem.log else 0.0
+    end = float(problem.t[-1])
+    run = integrate(study, end, max_steps=problem.most_steps, progress=problem.check_cancelled)
     return Fit(
         study=study,
         data=data,
@@ -220,31 +193,23 @@ def _as_fit(
         aic=deviance + 2 * (len(unknowns) + 1),
         count=count,
         residuals=residuals,
-        run=integrate(
-            study,
-            float(problem.t[-1]),
-            max_steps=problem.most_steps,
-            progress=lambda _: check_cancelled(),
-        ),
+        run=run,
         warnings=tuple(diagnostics.about_data(problem, data)),
-        problem=problem,
+        problem=replace(problem, progress=unwatched),
     )
 
 
 def _with_diagnostics(
+    problem: LeastSquares,
     result: Fit,
     best: LocalMinimum,
     intervals: ProfileIntervals,
     minima: list[LocalMinimum],
-    check_cancelled: Callable[[], None],
 ) -> Fit:
     """`result` with its intervals and warnings."""
-    problem, unknowns = result.problem, result.problem.unknowns
-    residuals, steps = problem.residuals_at(best.point, EXACT.rtol, check_cancelled)
-    ceiling, executor = best.sse + intervals.rise, executor_for(steps)
-    ends, differing = over_other_minima(
-        problem, ceiling, intervals.ends, minima, executor, lambda _: check_cancelled()
-    )
+    unknowns = problem.unknowns
+    residuals, _ = problem.residuals_at(best.point, EXACT.rtol)
+    ends, differing = over_other_minima(problem, best.sse + intervals.rise, intervals.ends, minima)
     intervals = replace(intervals, ends=ends)
     warnings = [*result.warnings, *diagnostics.about_estimates(unknowns, best.point, intervals)]
     if differing.any():

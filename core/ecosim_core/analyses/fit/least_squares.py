@@ -1,7 +1,7 @@
 """The least-squares problem of a fit, and its local minimisation by SciPy's trust-region method."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -10,11 +10,12 @@ import numpy as np
 
 from ecosim_core.analyses.fit.unknowns import Unknowns
 from ecosim_core.arrays import Floats, Integers
-from ecosim_core.dynamics.integrators.solver import Solver
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.errors import InputError
 from ecosim_core.model.observations import Observations
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.executor import Executor, Threads
+from ecosim_core.progress import Progress, unwatched
 
 _WORTH_THREADS = 500  # steps; a shorter run is mostly Python, for which threads would only queue
 _ABSURD = 1e40  # times the spread of the data; the optimiser would overflow on larger residuals
@@ -39,6 +40,9 @@ class LeastSquares:
     targets: Floats  # the counts, or their logarithms
     unit: Floats  # residuals are divided by this, so that tolerances mean the same for any data
     most_steps: int  # a run that needs more counts as failed
+    progress: Progress = (
+        unwatched  # of the thread that is solving it, so that runs can be cancelled
+    )
 
     @classmethod
     def of(
@@ -91,14 +95,8 @@ class LeastSquares:
 
     def first(self, count: int) -> Self:
         """The problem with only the earliest `count` counts."""
-        return replace(
-            self,
-            t=self.t[:count],
-            rows=self.rows[:count],
-            states=self.states[:count],
-            targets=self.targets[:count],
-            unit=self.unit[:count],
-        )
+        arrays = ("t", "rows", "states", "targets", "unit")
+        return replace(self, **{name: getattr(self, name)[:count] for name in arrays})
 
     def unexplained(self, sse: float) -> float:
         """A sum of squared residuals as a share of that about each state's mean: 1 − R²."""
@@ -106,31 +104,26 @@ class LeastSquares:
         total = sum(scaled[places].var() * places.size for places in self.by_state.values())
         return sse / float(total) if total > len(self) * self.resolution**2 else 0.0
 
-    def residuals_at(
-        self, point: Floats, rtol: float, check_cancelled: Callable[[], None]
-    ) -> tuple[Floats, int]:
+    def check_cancelled(self, _fraction: float) -> None:
+        """The progress of a single run, which adds nothing to that of the fit."""
+        self.progress(0.0)
+
+    def residuals_at(self, point: Floats, rtol: float) -> tuple[Floats, int]:
         """Counts less model, in `unit`s, and the steps taken. NaN where the run gives no value."""
         model = np.full(len(self), np.nan)
         try:
             study = self.unknowns.applied(self.study, point)
         except InputError:  # a delay that is negative, for one
             return model, 0
+        run = integrate(
+            study, times=self.t, rtol=rtol, max_steps=self.most_steps, progress=self.check_cancelled
+        )
+        reached = len(run.t) - bool(run.stop)  # a run that stops adds the time at which it did
+        model[:reached] = run.values[self.states[:reached], np.arange(reached)]
         with np.errstate(all="ignore"):
-            solver = Solver(
-                study, float(self.t[-1]), rtol, False, self.most_steps, lambda _: check_cancelled()
-            )
-            done = 0
-            for segments in solver:
-                end = int(self.t.searchsorted(segments.end, "right"))
-                if end > done and segments.start.size:
-                    values = segments.at(self.t[done:end])
-                    model[done:end] = values[self.states[done:end], np.arange(end - done)]
-                    done = end
             residuals = (self.targets - (np.log(model) if self.log else model)) / self.unit
-            residuals[np.abs(residuals) > _ABSURD] = np.nan
-        steps = solver.steps
-        solver.close()
-        return residuals, steps
+        residuals[np.abs(residuals) > _ABSURD] = np.nan
+        return residuals, run.steps
 
 
 def executor_for(steps: int) -> Executor:
@@ -151,10 +144,6 @@ class Tolerances:
     ftol: float  # the relative fall of the sum of squares at which to stop
     iterations: int
     patience: float  # the iterations allowed if every run were of the greatest length
-
-    def with_ftol(self, ftol: float) -> Self:
-        """The same, but stopping at another relative fall of the sum of squares."""
-        return replace(self, ftol=ftol)
 
 
 ROUGH = Tolerances(1e-6, 1e-4, False, 3e-2, 8, 0.5)  # while the window of data grows
@@ -195,14 +184,8 @@ class _Stop(Exception):
 class Objective:
     """The residuals and their Jacobian by finite differences, for use by one thread."""
 
-    def __init__(
-        self, problem: LeastSquares, tolerances: Tolerances, check_cancelled: Callable[[], None]
-    ) -> None:
-        self._problem, self._tolerances, self._check_cancelled = (
-            problem,
-            tolerances,
-            check_cancelled,
-        )
+    def __init__(self, problem: LeastSquares, tolerances: Tolerances) -> None:
+        self._problem, self._tolerances = problem, tolerances
         self._latest: tuple[bytes, Floats] = (b"", np.empty(0))
         self.steps = 0
 
@@ -218,7 +201,7 @@ class Objective:
         total = float(residuals @ residuals)
         return math.inf if math.isnan(total) else total
 
-    def jacobian(self, point: Floats, places: list[int]) -> Floats:
+    def jacobian(self, point: Floats, places: Iterable[int]) -> Floats:
         """The derivatives by the unknowns at `places`, shape (counts, places).
 
         No difference crosses a bound, or rests on a run that fails.
@@ -251,9 +234,7 @@ class Objective:
         return None if math.isnan(quotient.sum()) else quotient
 
     def _run(self, point: Floats) -> Floats:
-        residuals, steps = self._problem.residuals_at(
-            point, self._tolerances.rtol, self._check_cancelled
-        )
+        residuals, steps = self._problem.residuals_at(point, self._tolerances.rtol)
         self.steps += steps
         return residuals
 
@@ -262,7 +243,6 @@ def minimise(
     problem: LeastSquares,
     start: Floats,
     tolerances: Tolerances,
-    check_cancelled: Callable[[], None],
     *,
     held: int | None = None,
     ridge: float = 0.0,
@@ -273,7 +253,7 @@ def minimise(
     """
     from scipy.optimize import least_squares
 
-    objective, unknowns = Objective(problem, tolerances, check_cancelled), problem.unknowns
+    objective, unknowns = Objective(problem, tolerances), problem.unknowns
     start = np.clip(start, unknowns.lower, unknowns.upper)
     moving = [place for place in range(len(start)) if place != held]
     if math.isinf(first := objective.sse(start)) or not moving:
@@ -282,6 +262,7 @@ def minimise(
     pull = ridge * np.eye(len(moving))[: len(moving) if ridge else 0]
     reached = LocalMinimum(start, first, False)
     last: _Linearisation | None = None
+    most_steps = tolerances.patience * (len(moving) + 1) * problem.most_steps
 
     def point_at(z: Floats) -> Floats:
         point = start.copy()
@@ -297,13 +278,9 @@ def minimise(
         point, here = point_at(z), residuals(z)
         if math.isinf(sse := objective.sse(point)):  # SciPy has moved the start off a bound
             raise _Stop
-        reached = LocalMinimum(
-            point, sse, last is not None and last.has_converged(z, here, tolerances.ftol)
-        )
-        if (
-            reached.converged
-            or objective.steps > tolerances.patience * (len(moving) + 1) * problem.most_steps
-        ):
+        converged = last is not None and last.has_converged(z, here, tolerances.ftol)
+        reached = LocalMinimum(point, sse, converged)
+        if converged or objective.steps > most_steps:
             raise _Stop
         last = _Linearisation(z.copy(), here, np.vstack([objective.jacobian(point, moving), pull]))
         return last.jacobian.copy()

@@ -102,11 +102,9 @@ def _from_start(
     problem: LeastSquares, number: int, leader: Floats | None, progress: Progress
 ) -> LocalMinimum:
     """The first two starts are the study's values, the very first with all the data at once."""
-
-    check_cancelled = functools.partial(progress, 0.0)
-    unknowns = problem.unknowns
+    problem, unknowns = replace(problem, progress=progress), problem.unknowns
     if number == 0:
-        return minimise(problem, unknowns.unchanged, FAIR, check_cancelled)
+        return minimise(problem, unknowns.unchanged, FAIR)
     balanced = problem.balanced()
     share = _FIRST_SHARES[(number - 1) // len(_SPREADS) % len(_FIRST_SHARES)]
     early = int(np.count_nonzero(problem.t == 0))
@@ -114,24 +112,22 @@ def _from_start(
     point = unknowns.guess
     if number > 1:
         centre = leader if leader is not None and number % _BATCH == 0 else point
-        objective = Objective(balanced.first(count), ROUGH, check_cancelled)
+        objective = Objective(balanced.first(count), ROUGH)
         point = min(_draws(problem, centre, number), key=objective.sse)
-    point, steps = _fit_growing_window(balanced, point, count, check_cancelled)
-    found = minimise(problem, point, FAIR, check_cancelled)
+    point, steps = _fit_growing_window(balanced, point, count)
+    found = minimise(problem, point, FAIR)
     return replace(found, steps=found.steps + steps)
 
 
-def _fit_growing_window(
-    problem: LeastSquares, point: Floats, count: int, check_cancelled: Callable[[], None]
-) -> tuple[Floats, int]:
+def _fit_growing_window(problem: LeastSquares, point: Floats, count: int) -> tuple[Floats, int]:
     """The point and the steps taken. A run that fails is first fitted as far as it gets."""
     fitted = steps = 0
     while True:
-        residuals, _ = problem.first(count).residuals_at(point, ROUGH.rtol, check_cancelled)
+        residuals, _ = problem.first(count).residuals_at(point, ROUGH.rtol)
         reached = int(np.isnan(np.append(residuals, np.nan)).argmax())
         if reached == len(problem) or reached <= fitted or problem.t[reached - 1] == 0:
             return point, steps
-        found = minimise(problem.first(reached), point, ROUGH, check_cancelled, ridge=_RIDGE)
+        found = minimise(problem.first(reached), point, ROUGH, ridge=_RIDGE)
         point, steps, fitted, count = found.point, steps + found.steps, reached, 2 * reached
 
 
@@ -139,14 +135,8 @@ def _draws(problem: LeastSquares, centre: Floats, number: int) -> list[Floats]:
     """Points scattered about `centre`, with some unknowns anywhere on their sliders or bounds."""
     unknowns, random = problem.unknowns, np.random.default_rng(number)
     spread = _SPREADS[(number + 1) % len(_SPREADS)]
-    ends = np.array(
-        [
-            (one.low, one.high)
-            if math.isfinite(one.high - one.low)
-            else (one.quantity.low, one.quantity.high)
-            for one in unknowns.each
-        ]
-    )
+    ranges = (one if math.isfinite(one.high - one.low) else one.quantity for one in unknowns.each)
+    ends = np.array([(one.low, one.high) for one in ranges])
     counted = np.array([one.guess != one.quantity.value and one.initial for one in unknowns.each])
     draws = []
     for _ in range(_DRAWS):
@@ -158,25 +148,19 @@ def _draws(problem: LeastSquares, centre: Floats, number: int) -> list[Floats]:
     return draws
 
 
-def rescaled(
-    problem: LeastSquares, best: LocalMinimum, check_cancelled: Callable[[], None]
-) -> LeastSquares | None:
+def rescaled(problem: LeastSquares, best: LocalMinimum) -> LeastSquares | None:
     """The problem with other guesses and scales, or None if the present ones suit `best`.
 
     This mends first guesses that are wrong by orders of magnitude, as when the units differ.
     """
     given = problem
     for _ in range(_ROUNDS if math.isfinite(best.sse) else 0):
-        jacobian = Objective(problem, FAIR, check_cancelled).jacobian(
-            best.point, list(range(len(best.point)))
-        )
+        jacobian = Objective(problem, FAIR).jacobian(best.point, range(len(best.point)))
         steepness = np.linalg.norm(jacobian, axis=0) / math.sqrt(len(problem))
-        changed = _finer(problem, best, steepness) or _leap(
-            problem, best, steepness, check_cancelled
-        )
+        changed = _finer(problem, best, steepness) or _leap(problem, best, steepness)
         if changed is None:
             break
-        problem, best = changed, minimise(changed, changed.unknowns.guess, FAIR, check_cancelled)
+        problem, best = changed, minimise(changed, changed.unknowns.guess, FAIR)
     return None if problem is given else _with_guesses(problem, problem.unknowns.values(best.point))
 
 
@@ -192,12 +176,7 @@ def _finer(problem: LeastSquares, best: LocalMinimum, steepness: Floats) -> Leas
     )
 
 
-def _leap(
-    problem: LeastSquares,
-    best: LocalMinimum,
-    steepness: Floats,
-    check_cancelled: Callable[[], None],
-) -> LeastSquares | None:
+def _leap(problem: LeastSquares, best: LocalMinimum, steepness: Floats) -> LeastSquares | None:
     """Try powers of ten on unknowns that do nothing for a poor fit at their present size."""
     if problem.unexplained(best.sse) < _CONVINCING:
         return None
@@ -210,12 +189,10 @@ def _leap(
             values[place], factors[place] = factor * (unknown.guess or unknown.scale), factor
             if unknown.low <= values[place] <= unknown.high:
                 moved = _with_guesses(problem, values, factors)
-                found = minimise(moved, moved.unknowns.guess, ROUGH, check_cancelled)
+                found = minimise(moved, moved.unknowns.guess, ROUGH)
                 if found.sse < least:
-                    least, chosen = (
-                        found.sse,
-                        _with_guesses(moved, moved.unknowns.values(found.point)),
-                    )
+                    least = found.sse
+                    chosen = _with_guesses(moved, moved.unknowns.values(found.point))
     return chosen
 
 

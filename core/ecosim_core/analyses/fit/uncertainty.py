@@ -7,7 +7,6 @@ this is estimate ± t·se.
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Integral
 
@@ -26,7 +25,6 @@ from ecosim_core.analyses.fit.results import ConfidenceBand, Fit
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.errors import ComputationError, InputError
-from ecosim_core.numerics.executor import Executor
 from ecosim_core.progress import Progress, unwatched
 
 _LEVEL = 0.95
@@ -72,7 +70,6 @@ def profile_intervals(
     problem: LeastSquares,
     best: LocalMinimum,
     rise: float,
-    executor: Executor,
     progress: Progress,
     known: Floats | None = None,
 ) -> ProfileIntervals:
@@ -81,8 +78,8 @@ def profile_intervals(
     An end that is at its bound in `known` is left there.
     """
     unknowns, count = problem.unknowns, len(problem.unknowns)
-    objective = Objective(problem, EXACT, lambda: progress(0.0))
-    inverse, unidentifiable, inert = _curvature(objective.jacobian(best.point, list(range(count))))
+    objective = Objective(problem, EXACT)
+    inverse, unidentifiable, inert = _curvature(objective.jacobian(best.point, range(count)))
 
     ends = np.array([unknowns.lower, unknowns.upper])
     wanted = np.ones((2, count), dtype=bool) if known is None else known != ends
@@ -93,10 +90,10 @@ def profile_intervals(
         own = inverse[place, place]
         heading = np.eye(count)[place] if inert[place] else inverse[place] / own
         reach = math.inf if inert[place] else math.sqrt(rise * own)
-        profile = _Profile(problem, best, place, rise)
-        tasks.append(functools.partial(profile.end, (2 * side - 1) * heading, reach))
-    met = {-1: best}
-    for number, (end, lowest) in executor.run(tasks, progress) if tasks else ():
+        profile = _Profile(best, place, rise)
+        tasks.append(functools.partial(profile.end, problem, (2 * side - 1) * heading, reach))
+    met, executor = {-1: best}, executor_for(problem.residuals_at(best.point, CLOSE.rtol)[1])
+    for number, (end, lowest) in executor.run(tasks, progress):
         ends[sought[number]], met[number] = end, lowest
     sizes = np.sqrt(np.where(inert, 1.0, np.diag(inverse)))
     lowest = met[min(sorted(met), key=lambda number: met[number].sse)]
@@ -104,12 +101,7 @@ def profile_intervals(
 
 
 def over_other_minima(
-    problem: LeastSquares,
-    ceiling: float,
-    ends: Floats,
-    minima: list[LocalMinimum],
-    executor: Executor,
-    progress: Progress,
+    problem: LeastSquares, ceiling: float, ends: Floats, minima: list[LocalMinimum]
 ) -> tuple[Floats, Flags]:
     """`ends` widened over the minima below `ceiling`, and which unknowns differ there."""
     differing = np.zeros(ends.shape[1], dtype=bool)
@@ -121,7 +113,7 @@ def over_other_minima(
             own = np.array([other.point, other.point])
             if (explored := explored + 1) <= _MOST_PROFILED:
                 rise = ceiling - other.sse
-                own = profile_intervals(problem, other, rise, executor, progress, ends).ends
+                own = profile_intervals(problem, other, rise, problem.check_cancelled, ends).ends
             ends = np.array([np.minimum(ends[0], own[0]), np.maximum(ends[1], own[1])])
     return ends, differing
 
@@ -153,19 +145,19 @@ def _curvature(jacobian: Floats) -> tuple[Floats, tuple[tuple[int, ...], ...], F
 class _Profile:
     """The least sum of squares as a function of the unknown at index `place`."""
 
-    problem: LeastSquares
     best: LocalMinimum
     place: int
     rise: float
 
-    def end(self, heading: Floats, reach: float, progress: Progress) -> tuple[float, LocalMinimum]:
+    def end(
+        self, problem: LeastSquares, heading: Floats, reach: float, progress: Progress
+    ) -> tuple[float, LocalMinimum]:
         """One end of the interval, and the best point met.
 
         `heading` and `reach` are the direction and the distance at which a linear model has it.
         """
-
-        check_cancelled = functools.partial(progress, 0.0)
-        unknowns, place, lowest = self.problem.unknowns, self.place, self.best
+        problem = replace(problem, progress=progress)
+        unknowns, place, lowest = problem.unknowns, self.place, self.best
         origin, sign = float(self.best.point[place]), float(np.sign(heading[place]))
         bound = float((unknowns.upper if sign > 0 else unknowns.lower)[place])
         room = abs(bound - origin)
@@ -174,11 +166,11 @@ class _Profile:
         outer, outer_height = math.inf, math.inf
         distance = min(reach, _FIRST_STRIDE, room)
         for _ in range(_TRIES if room else 0):
-            found = self._refit(inside, heading * (distance - inner), check_cancelled)
+            found = self._refit(problem, inside, heading * (distance - inner))
             if self._height(found.sse) > 1 - _STRAIGHT and abs(distance / reach - 1) > _BENT:
                 # A refit that stops short in a bent valley would make the interval too narrow.
-                tolerances = CLOSE.with_ftol(_STRAIGHT**3 * self._share)
-                found = minimise(self.problem, found.point, tolerances, check_cancelled, held=place)
+                tolerances = replace(CLOSE, ftol=_STRAIGHT**3 * self._share)
+                found = minimise(problem, found.point, tolerances, held=place)
             lowest = min(lowest, found, key=lambda one: one.sse)
             height = self._height(found.sse)
             if abs(height - 1) < _STRAIGHT and height > inner_height:
@@ -213,15 +205,13 @@ class _Profile:
         """0 at the estimate, 1 at the end of the interval, and nearly straight between."""
         return math.sqrt(max(sse - self.best.sse, 0.0) / self.rise)
 
-    def _refit(
-        self, inside: Floats, stride: Floats, check_cancelled: Callable[[], None]
-    ) -> LocalMinimum:
-        unknowns, alone = self.problem.unknowns, inside.copy()
+    def _refit(self, problem: LeastSquares, inside: Floats, stride: Floats) -> LocalMinimum:
+        unknowns, alone = problem.unknowns, inside.copy()
         alone[self.place] += stride[self.place]
         guesses = [np.clip(one, unknowns.lower, unknowns.upper) for one in (inside + stride, alone)]
-        tolerances = CLOSE.with_ftol(_STRAIGHT * self._share)
-        start = min(guesses, key=Objective(self.problem, tolerances, check_cancelled).sse)
-        return minimise(self.problem, start, tolerances, check_cancelled, held=self.place)
+        tolerances = replace(CLOSE, ftol=_STRAIGHT * self._share)
+        start = min(guesses, key=Objective(problem, tolerances).sse)
+        return minimise(problem, start, tolerances, held=self.place)
 
 
 def check_refits(count: int) -> None:
@@ -238,9 +228,9 @@ def bootstrap(
     The band is for the model's curve; single counts scatter more widely.
     """
     check_refits(count)
-    problem, names = fit.problem, fit.study.state_names
+    problem, names = replace(fit.problem, progress=progress), fit.study.state_names
     point = problem.unknowns.point(list(fit.estimates.values()))
-    residuals, steps = problem.residuals_at(point, CLOSE.rtol, lambda: progress(0.0))
+    residuals, steps = problem.residuals_at(point, CLOSE.rtol)
     t = np.linspace(0, problem.t[-1], min(_POINTS, _MOST_VALUES // (count * len(names))))
     tasks = [functools.partial(_refit, problem, point, residuals, t, seed) for seed in range(count)]
     curves = [one for _, one in executor_for(steps).run(tasks, progress) if one is not None]
@@ -271,19 +261,16 @@ def _refit(
     progress: Progress,
 ) -> Floats | None:
     """The curves of a fit to the model's values plus residuals drawn with replacement."""
-
-    check_cancelled = functools.partial(progress, 0.0)
+    problem = replace(problem, progress=progress)
     random, drawn = np.random.default_rng(seed), np.empty(len(problem))
     for places in problem.by_state.values():
         pool = residuals[places] if places.size >= _OWN_POOL else residuals
         drawn[places] = random.choice(pool - pool.mean(), places.size)
     drawn *= math.sqrt(len(problem) / (len(problem) - len(point)))  # fitting shrank the residuals
     resampled = replace(problem, targets=problem.targets + (drawn - residuals) * problem.unit)
-    found = minimise(resampled, point, CLOSE.with_ftol(_PRECISION / len(problem)), check_cancelled)
+    found = minimise(resampled, point, replace(CLOSE, ftol=_PRECISION / len(problem)))
     if math.isinf(found.sse):
         return None
     study = problem.unknowns.applied(problem.study, found.point)
-    run = integrate(
-        study, times=t, max_steps=problem.most_steps, progress=lambda _: check_cancelled()
-    )
+    run = integrate(study, times=t, max_steps=problem.most_steps, progress=problem.check_cancelled)
     return None if run.stop else run.values

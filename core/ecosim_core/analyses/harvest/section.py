@@ -134,14 +134,12 @@ def write(work: Work) -> Iterator[Block]:
 
 def _seasons(work: Work) -> set[sympy.Symbol]:
     """The modes of switches that only time moves, which the formulas can keep as they are."""
-    economics = work.study.required_economics()
-    controls = {sympy.Symbol(control.name) for control in economics.controls}
+    controls = {sympy.Symbol(control.name) for control in work.study.required_economics().controls}
     given = {TIME, *work.system.parameters} - controls
-    switches = (*work.system.switches, *economics.switches)
-    for switch in switches:
+    for switch in work.switches:
         if symbols_in([switch.level]) <= given:
             given.add(switch.mode)
-    return given & {switch.mode for switch in switches}
+    return given & {switch.mode for switch in work.switches}
 
 
 def _steady(work: Work) -> SteadyHarvests | str:
@@ -201,8 +199,7 @@ def _principle_in_words(
         " The adjoint equations are",
     )
     yield show(*map(notation.line, map(notation.rate, derived.prices), derived.adjoints))
-    economics = work.study.required_economics()
-    moved = symbols_in([switch.level for switch in (*system.switches, *economics.switches)])
+    moved = symbols_in([switch.level for switch in work.switches])
     h = notation.inline(hamiltonian)
     for control, terms in derived.switching.items():
         name, sigma = name_math(control.name), notation.symbol("sigma", control)

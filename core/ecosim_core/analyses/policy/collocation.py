@@ -5,7 +5,6 @@ every collocation point, delayed ones too, are a fixed linear map of the unknown
 derivatives are assembled from those at one instant and cost little to set up.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,15 +14,11 @@ from casadi import DM, MX
 from scipy import sparse
 
 from ecosim_core.analyses.policy.dynamics import ScaledDynamics
-from ecosim_core.analyses.policy.ipopt import (
-    IpoptSolution,
-    NonlinearProgramme,
-    StartDistance,
-    minimise,
-)
+from ecosim_core.analyses.policy.ipopt import StartDistance, minimise
 from ecosim_core.analyses.policy.simulation import Schedule
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.dynamics.integrators.history import compile_history
+from ecosim_core.progress import CheckCancelled
 
 # Radau IIA with three stages: of order five, and stable however stiff the model is.
 _POINTS = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
@@ -73,10 +68,6 @@ class RadauMesh:
     @property
     def nodes(self) -> Floats:
         return np.concatenate([[0.0], self.points])
-
-    @property
-    def middles(self) -> Floats:
-        return self.edges[:-1] + self.lengths / 2
 
     def times(self, fractions: Floats) -> Floats:
         """The times at `fractions` of each interval in turn."""
@@ -178,7 +169,8 @@ class MeshPath:
     def on(self, mesh: RadauMesh) -> "MeshPath":
         """The same path, interpolated onto another mesh."""
         z = self.mesh.interpolate(self.z, mesh.nodes)
-        return MeshPath(mesh, z, self.shares[:, self.mesh.intervals(mesh.middles)])
+        middles = mesh.edges[:-1] + mesh.lengths / 2
+        return MeshPath(mesh, z, self.shares[:, self.mesh.intervals(middles)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,15 +213,10 @@ class Transcription:
         self._steps = np.repeat(mesh.lengths, _DEGREE)
         self._quadrature = np.tile(_WEIGHTS, mesh.count) * np.exp(-problem.discount * mesh.points)
         self._gather, self._givens = self._variables_at(mesh.points, projected=True)
-        self._programme = self._assemble()
+        self._functions, self._derivatives = self._assemble()
 
     def solve(
-        self,
-        guess: MeshPath,
-        check_cancelled: Callable[[], None],
-        start: StartDistance,
-        *,
-        hold: bool = False,
+        self, guess: MeshPath, check_cancelled: CheckCancelled, start: StartDistance, hold: bool
     ) -> LocalOptimum:
         """The local optimum reached from `guess`, or an `IpoptFailure`.
 
@@ -250,7 +237,9 @@ class Transcription:
             "lbg": np.concatenate([equations, np.zeros(2 * jumps.size)]),
             "ubg": np.concatenate([equations, np.full(2 * jumps.size, np.inf)]),
         }
-        return self._read(minimise(self._programme, inputs, start, check_cancelled))
+        return self._read(
+            *minimise(self._functions, self._derivatives, inputs, start, check_cancelled)
+        )
 
     def _bounds(self) -> tuple[Floats, Floats]:
         """The lower and the upper bounds of the unknowns."""
@@ -321,7 +310,7 @@ class Transcription:
         charges = charges / self._unit + _HOLDING * too_late
         return np.concatenate([np.zeros(self._first_jump), charges.ravel()])
 
-    def _assemble(self) -> NonlinearProgramme:
+    def _assemble(self) -> tuple[dict[str, MX], dict[str, casadi.Function]]:
         """The objective f and the constraints g, with their derivatives.
 
         Over all the points, f = charges·x + earn·rents and g = linear·x + drive·rates.
@@ -345,39 +334,38 @@ class Transcription:
         weights = casadi.vertcat(casadi.reshape(drive.T @ of_g, n, -1), of_f * earn.T)
         jacobian = linear + drive @ _block_diagonal(dynamics.jacobian, *at) @ gather
         hessian = gather.T @ (_block_diagonal(dynamics.hessian, *at, weights) @ gather)
-        derivatives = {
-            "grad_f": casadi.Function("grad_f", [x, none], [f, charges + gather.T @ rent_gradient]),
-            "jac_g": casadi.Function("jac_g", [x, none], [g, jacobian]),
+        gradient = charges + gather.T @ rent_gradient
+        derivatives = {  # IPOPT never reads the f and g that precede these, so they are left empty
+            "grad_f": casadi.Function("grad_f", [x, none], [MX(*f.shape), gradient]),
+            "jac_g": casadi.Function("jac_g", [x, none], [MX(*g.shape), jacobian]),
             "hess_lag": casadi.Function("hess_lag", [x, none, of_f, of_g], [casadi.triu(hessian)]),
         }
-        return NonlinearProgramme({"x": x, "f": f, "g": g}, derivatives)
+        return {"x": x, "f": f, "g": g}, derivatives
 
-    def _read(self, optimum: IpoptSolution) -> LocalOptimum:
+    def _read(self, x: Floats, multipliers: Floats) -> LocalOptimum:
         """IPOPT's solution in the model's units. The costates come from its multipliers."""
         dynamics, mesh, n = self._dynamics, self._mesh, self._n
-        z = optimum.x[: self._first_share].reshape(-1, n).T
-        shares = optimum.x[self._first_share : self._first_jump].reshape(-1, self._m).T
+        z = x[: self._first_share].reshape(-1, n).T
+        shares = x[self._first_share : self._first_jump].reshape(-1, self._m).T
         count = len(mesh.points)
-        at = ((self._gather @ optimum.x).reshape(count, -1).T, self._givens)
+        at = ((self._gather @ x).reshape(count, -1).T, self._givens)
         rent = dynamics.rent.map(count)(*at).full()[0]
-        multipliers = optimum.multipliers[: n * count].reshape(count, n).T
         dx_dz = np.where(
             dynamics.logarithmic[:, None], dynamics.states(z[:, 1:]), dynamics.sizes[:, None]
         )
         with np.errstate(all="ignore"):
-            costates = multipliers * self._unit / self._quadrature
+            costates = multipliers[: n * count].reshape(count, n).T * self._unit / self._quadrature
             prices = np.where(dynamics.absent[:, None], np.nan, costates / dx_dz)
         gradient = dynamics.gradient.map(count)(*at, np.vstack([costates, np.ones(count)]))
         switching = gradient.full()[-self._m :] / dynamics.span[:, None]
-        path = MeshPath(mesh, z, shares)
         return LocalOptimum(
-            path=path,
+            path=MeshPath(mesh, z, shares),
             schedule=Schedule(mesh.edges, dynamics.efforts(shares)),
             resolution=self._resolution,
             value=float(rent @ (self._steps * self._quadrature)),
             prices=prices,
             switching=switching,
-            defects=self._defects(optimum.x, z),
+            defects=self._defects(x, z),
         )
 
     def _defects(self, x: Floats, z: Floats) -> Floats:

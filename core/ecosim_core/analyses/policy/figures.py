@@ -95,7 +95,8 @@ def present_value_figure(found: Policy) -> Figure:
     ]
     layers.append(Curve(found.t, found.accumulated, BEST, "accent", weight="bold"))
     note = " ".join(f"{c.label} {c.flaw}." for c in found.comparisons if c.flaw)
-    return _figure(found, "Present value", "Discounted rent so far", layers, note, own_data=True)
+    figure = _figure(found, "Present value", "Discounted rent so far", layers, note)
+    return replace(figure, data=None)  # so that its own curves are exported
 
 
 def comparison_table(found: Policy) -> Table:
@@ -105,21 +106,15 @@ def comparison_table(found: Policy) -> Table:
     def share(value: float | None) -> str:
         return "" if value is None or best <= 0 else f"{wording.number(100 * value / best)}%"
 
+    rows: list[tuple[str, float | None, str, str, str]]
     rows = [(BEST, best, share(best), "varies" if _varies(found) else "constant", "")]
-    others = [
-        (
-            c.label,
-            c.present_value,
-            share(c.present_value),
-            wording.coordinates(c.controls),
-            c.flaw and f"It {c.flaw}.",
-        )
-        for c in found.comparisons
-    ]
+    for c in found.comparisons:
+        effort, flaw = wording.coordinates(c.controls), c.flaw and f"It {c.flaw}."
+        rows.append((c.label, c.present_value, share(c.present_value), effort, flaw))
     width = 5 if any(c.flaw for c in found.comparisons) else 4
     columns = ("Policy", "Present value", "Share", "Effort", "Note")
     note = f"Each is simulated from t = 0 to {found.horizon:g}."
-    return Table("Comparison", columns[:width], tuple(r[:width] for r in (*rows, *others)), note)
+    return Table("Comparison", columns[:width], tuple(row[:width] for row in rows), note)
 
 
 def stretch_table(found: Policy) -> Table:
@@ -142,17 +137,11 @@ def policy_table(found: Policy) -> Table:
 
 
 def _figure(
-    found: Policy,
-    title: str,
-    label: str,
-    layers: Sequence[Layer],
-    note: str = "",
-    *,
-    own_data: bool = False,
+    found: Policy, title: str, label: str, layers: Sequence[Layer], note: str = ""
 ) -> Figure:
     if found.sell_off is not None:
         layers = [*layers, Rule("x", found.sell_off, "Sell-off begins", "warning", "dotted")]
-    data = None if own_data else policy_table(found)
+    data = policy_table(found)
     return Figure(title, Axis(time_label(found.study)), Axis(label), tuple(layers), note, data=data)
 
 

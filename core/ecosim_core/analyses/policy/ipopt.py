@@ -1,15 +1,15 @@
 """IPOPT through CasADi: silent, one solve at a time, and cancellable."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import casadi
 import numpy as np
 
 from ecosim_core.arrays import Floats
+from ecosim_core.progress import CheckCancelled
 
 _ONE_AT_A_TIME = threading.Lock()  # its linear solver, MUMPS, keeps global state
 _WAIT = 0.03  # seconds between looks at whether a waiting solve was cancelled
@@ -49,22 +49,6 @@ _STARTS: dict[StartDistance, dict[str, Any]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class NonlinearProgramme:
-    """Minimise f(x) subject to bounds on x and g(x), with derivatives in CasADi's form."""
-
-    functions: dict[str, Any]  # x, f and g
-    derivatives: dict[str, casadi.Function]
-
-
-@dataclass(frozen=True, eq=False)
-class IpoptSolution:
-    """A local minimum x, and the Lagrange multipliers of g there."""
-
-    x: Floats
-    multipliers: Floats
-
-
 class IpoptFailure(Exception):
     """IPOPT stopped short of an optimum."""
 
@@ -74,36 +58,37 @@ class IpoptFailure(Exception):
 
 
 def minimise(
-    programme: NonlinearProgramme,
+    functions: Mapping[str, casadi.MX],
+    derivatives: Mapping[str, casadi.Function],
     inputs: Mapping[str, Floats],
     start: StartDistance,
-    check_cancelled: Callable[[], None],
-) -> IpoptSolution:
-    """A local minimum, or an `IpoptFailure`. `inputs` holds x0 and the bounds on x and g.
+    check_cancelled: CheckCancelled,
+) -> tuple[Floats, Floats]:
+    """A local minimum x of f and the Lagrange multipliers of g there, or an `IpoptFailure`.
 
-    Steps are first taken as the linear solver gives them, which is quicker; the test for an optimum
-    is the same. If that fails, the solve is repeated with every step checked and refined.
+    `functions` holds x, f and g, and `inputs` holds x0 and the bounds on x and g, as CasADi names
+    them. Steps are first taken as the linear solver gives them, which is quicker; the test for an
+    optimum is the same. If that fails, the solve is repeated with every step checked and refined.
     """
-    options = _OPTIONS | _STARTS[start]
+    options = {**_OPTIONS, **_STARTS[start], **derivatives}
+    unchecked = options | {"ipopt.fast_step_computation": "yes"}
     with suppress(IpoptFailure):
-        return _run(
-            programme, inputs, options | {"ipopt.fast_step_computation": "yes"}, check_cancelled
-        )
-    return _run(programme, inputs, options, check_cancelled)
+        return _run(functions, inputs, unchecked, check_cancelled)
+    return _run(functions, inputs, options, check_cancelled)
 
 
 def _run(
-    programme: NonlinearProgramme,
+    functions: Mapping[str, casadi.MX],
     inputs: Mapping[str, Floats],
     options: dict[str, Any],
-    check_cancelled: Callable[[], None],
-) -> IpoptSolution:
+    check_cancelled: CheckCancelled,
+) -> tuple[Floats, Floats]:
     while not _ONE_AT_A_TIME.acquire(timeout=_WAIT):
         check_cancelled()
     try:
         callback = _IterationCallback(check_cancelled)
-        options = options | programme.derivatives | {"iteration_callback": callback}
-        solver = casadi.nlpsol("policy", "ipopt", programme.functions, options)
+        options = options | {"iteration_callback": callback}
+        solver = casadi.nlpsol("policy", "ipopt", functions, options)
         found = solver(**inputs)
         statistics = solver.stats()
         del solver  # freeing it calls MUMPS too
@@ -113,13 +98,13 @@ def _run(
         raise callback.raised
     if not statistics["success"]:
         raise IpoptFailure(statistics["return_status"])
-    return IpoptSolution(np.ravel(found["x"].full()), np.ravel(found["lam_g"].full()))
+    return np.ravel(found["x"].full()), np.ravel(found["lam_g"].full())
 
 
 class _IterationCallback(casadi.Callback):
     """Stops a cancelled solve, and keeps the exception, which cannot pass through IPOPT."""
 
-    def __init__(self, check_cancelled: Callable[[], None]) -> None:
+    def __init__(self, check_cancelled: CheckCancelled) -> None:
         super().__init__()
         self._check_cancelled = check_cancelled
         self.raised: BaseException | None = None

@@ -20,7 +20,6 @@ from ecosim_core.analyses.policy.refinement import (
     SETTLED,
     Candidate,
     DirectSolver,
-    Refinement,
 )
 from ecosim_core.analyses.policy.results import ComparisonKind, EffortComparison, Policy
 from ecosim_core.analyses.policy.simulation import ConstantEfforts, Schedule, ScheduleRun
@@ -91,23 +90,21 @@ class Multistart:
 
     def best_policy(self) -> Policy:
         """The best policy found, or a `ComputationError` that says why there is none."""
-        refinements: list[Refinement] = []
+        finest: list[Candidate] = []
         for candidate in self._local_optima()[:_FINALISTS]:
-            if not refinements or self._could_be_best(candidate):
-                refinements.append(self._solver.refine(candidate, self._consider_finer))
-        if refinements and not self._constant.flaw and not self._beats_constant():
+            if not finest or self._could_be_best(candidate):
+                finest.append(self._solver.refine(candidate, self._consider_finer))
+        if finest and not self._constant.flaw and not self._beats_constant():
             self._hold_constant()
         if self._best is None:
             raise ComputationError(_why_no_policy(self._problem, self._failures, self._idle))
-        warnings = tuple(_warnings(self._problem, self._best, refinements))
-        return self._summary(self._solver.with_sharp_switches(self._best), warnings)
+        warnings = tuple(_warnings(self._problem, self._best, finest))
+        return self._as_policy(self._solver.with_sharp_switches(self._best), warnings)
 
     def _local_optima(self) -> list[Candidate]:
         """The distinct optima on the first mesh, the most promising first."""
         solver, found = self._solver, list[Candidate]()
-        guesses = _first_guesses(
-            solver.dynamics, self._mesh, self._steady, self._effort, solver.simulate_at
-        )
+        guesses = _first_guesses(solver, self._mesh, self._steady, self._effort)
         steps = self._mesh.lengths[self._mesh.edges[:-1] < self._problem.effective_horizon]
         resolution = Resolution(_FIRST_WIDTH, float(np.median(steps)))
         for number, guess in enumerate(guesses):
@@ -138,7 +135,7 @@ class Multistart:
         if self._best is None or candidate.run.value > self._best.run.value - self._margin:
             self._best = candidate
             if self._partial and self._beats_constant():
-                self._partial(self._summary(candidate, ()))
+                self._partial(self._as_policy(candidate, ()))
 
     def _could_be_best(self, candidate: Candidate) -> bool:
         return self._best is None or candidate.expected_value > self._best.run.value + self._margin
@@ -161,8 +158,37 @@ class Multistart:
         with suppress(IpoptFailure):
             self._consider(solver.evaluate(solver.solve(path, _SHARP, "close", hold=True)))
 
-    def _summary(self, candidate: Candidate, warnings: tuple[str, ...]) -> Policy:
-        return _as_policy(self._solver.dynamics, candidate, self._comparisons, warnings)
+    def _as_policy(self, candidate: Candidate, warnings: tuple[str, ...]) -> Policy:
+        problem, solution, run = self._problem, candidate.solution, candidate.run
+        states, controls, t = problem.study.state_names, problem.control_names, run.t
+        parts = stretches(problem, snapped(problem, run.schedule), self._solver.dynamics.linear)
+        open_ended = problem.target is None and problem.horizon <= problem.effective_horizon
+
+        def named(names: Sequence[str], rows: Floats) -> dict[str, Floats]:
+            return dict(zip(names, rows, strict=True))
+
+        def priced(rows: Floats) -> Floats:
+            return np.where(
+                t <= problem.effective_horizon, solution.path.mesh.from_points(rows, t), np.nan
+            )
+
+        return Policy(
+            study=problem.study,
+            horizon=problem.horizon,
+            floors=problem.floors,
+            ends_at_steady=problem.target is not None,
+            present_value=run.value,
+            t=t,
+            controls=named(controls, run.schedule.at(t)),
+            states=named(states, run.states),
+            shadow_prices=named(states, priced(solution.prices)),
+            switching=named(controls, priced(solution.switching)),
+            accumulated=run.accumulated,
+            stretches=parts,
+            sell_off=sell_off(problem, run, parts) if open_ended else None,
+            comparisons=self._comparisons,
+            warnings=warnings,
+        )
 
     def _check_cancelled(self) -> None:
         self._progress(self._done)
@@ -194,22 +220,17 @@ def _first_mesh(dynamics: ScaledDynamics) -> RadauMesh:
     count = math.ceil(max(count, _PER_SEASON * len(seasons)))
     echoes = np.outer(problem.study.delays, np.arange(1, _ECHOES + 1)).ravel()
     breaks = [seasons, echoes]
-    if (
-        problem.horizon > _FAR * problem.effective_horizon
-    ):  # or the part that counts would get few intervals
+    # The part of a long horizon that counts would otherwise get few intervals.
+    if problem.horizon > _FAR * problem.effective_horizon:
         breaks.append(np.linspace(0, problem.effective_horizon, count + 1))
     return even_mesh(problem.horizon, count, np.concatenate(breaks))
 
 
 def _first_guesses(
-    dynamics: ScaledDynamics,
-    mesh: RadauMesh,
-    steady: tuple[Floats, Floats] | None,
-    constant: Floats,
-    simulate: Callable[[Schedule, Floats], ScheduleRun],
+    solver: DirectSolver, mesh: RadauMesh, steady: tuple[Floats, Floats] | None, constant: Floats
 ) -> Iterator[MeshPath]:
     """Paths at the `steady` optimum (state, effort), `constant` effort, pulses and no effort."""
-    problem = dynamics.problem
+    dynamics, problem = solver.dynamics, solver.dynamics.problem
     low, high = problem.low[:, None], problem.high[:, None]
     steps = np.arange(mesh.count)
 
@@ -229,7 +250,7 @@ def _first_guesses(
     ]
     idle = [] if (constant == problem.low).all() else [held(problem.low)]
     for efforts in (held(constant), *pulses, *idle):
-        states = simulate(Schedule(mesh.edges, efforts), mesh.nodes).states
+        states = solver.simulate_at(Schedule(mesh.edges, efforts), mesh.nodes).states
         usable = np.isfinite(states) & (states >= problem.lowest[:, None])
         yield path(np.where(usable, states, problem.study.initial_vector[:, None]), efforts)
 
@@ -247,44 +268,6 @@ def _comparison(
         flaw="is outside the bounds" if outside else run.flaw,
         t=run.t,
         accumulated=run.accumulated,
-    )
-
-
-def _as_policy(
-    dynamics: ScaledDynamics,
-    candidate: Candidate,
-    comparisons: tuple[EffortComparison, ...],
-    warnings: tuple[str, ...],
-) -> Policy:
-    problem, solution, run = dynamics.problem, candidate.solution, candidate.run
-    states, controls, t = problem.study.state_names, problem.control_names, run.t
-    parts = stretches(problem, snapped(problem, run.schedule), dynamics.linear)
-    open_ended = problem.target is None and problem.horizon <= problem.effective_horizon
-
-    def named(names: Sequence[str], rows: Floats) -> dict[str, Floats]:
-        return dict(zip(names, rows, strict=True))
-
-    def priced(rows: Floats) -> Floats:
-        return np.where(
-            t <= problem.effective_horizon, solution.path.mesh.from_points(rows, t), np.nan
-        )
-
-    return Policy(
-        study=problem.study,
-        horizon=problem.horizon,
-        floors=problem.floors,
-        ends_at_steady=problem.target is not None,
-        present_value=run.value,
-        t=t,
-        controls=named(controls, run.schedule.at(t)),
-        states=named(states, run.states),
-        shadow_prices=named(states, priced(solution.prices)),
-        switching=named(controls, priced(solution.switching)),
-        accumulated=run.accumulated,
-        stretches=parts,
-        sell_off=sell_off(problem, run, parts) if open_ended else None,
-        comparisons=comparisons,
-        warnings=warnings,
     )
 
 
@@ -318,11 +301,10 @@ def _why_no_policy(
 
 
 def _warnings(
-    problem: ControlProblem, best: Candidate, refinements: Sequence[Refinement]
+    problem: ControlProblem, best: Candidate, finest: Sequence[Candidate]
 ) -> Iterator[str]:
-    """What to know before trusting `best`, given how each refinement ended."""
+    """What to know before trusting `best`, given the `finest` candidate of each refinement."""
     run = best.run
-    finest = (refinement.candidate for refinement in refinements)
     unconfirmed = [one for one in finest if one.gap > _NOTABLE or one.run.flaw]
     highest = max(unconfirmed, key=lambda candidate: candidate.solution.value, default=best)
     if highest.solution.value > run.value + _NOTABLE * best.scale:
@@ -331,7 +313,7 @@ def _warnings(
             f"A better policy may exist. The optimiser expected {highest.solution.value:.5g} of "
             f"one that {result}."
         )
-    elif best.gap > _NOTABLE or not any(refinement.gain <= _NOTABLE for refinement in refinements):
+    elif best.gap > _NOTABLE or not any(one.gain <= _NOTABLE for one in finest):
         yield (
             "The grid could not be refined until the value settled, so a better policy may exist "
             "and the shadow prices are rough. A shorter horizon may help."

@@ -65,7 +65,7 @@ class ControlProblem:
 
 
 def pose_problem(study: Study, horizon: float, floors: Mapping[str, float]) -> ControlProblem:
-    """The problem for a study. Raises `InputError` for a bad horizon, bound or floor."""
+    """The problem for a study. Raises `InputError` for a bad horizon, discount or floor."""
     economics = economics_of(study)
     if finite_number(horizon, "The horizon") <= 0:
         raise InputError(f"The horizon must be a positive number, not {horizon:g}.")
@@ -76,12 +76,6 @@ def pose_problem(study: Study, horizon: float, floors: Mapping[str, float]) -> C
             f"The horizon, {horizon:g}, is too long: at this discount rate the most is "
             f"{_FURTHEST / study.discount_rate:.4g}, and the rent counts for nothing long before."
         )
-    for control in economics.controls:
-        if not -math.inf < control.low <= control.high < math.inf:
-            raise InputError(
-                f"The bounds of `{control.name}` must run from a lower to a higher number, not "
-                f"from {control.low:g} to {control.high:g}."
-            )
     low, high = np.array([(c.low, c.high) for c in economics.controls], dtype=float).T
     checked = dict(_floor(study, name, value) for name, value in floors.items())
     return ControlProblem(study, economics, float(horizon), study.discount_rate, low, high, checked)

@@ -18,6 +18,7 @@ from ecosim_core.analyses.policy.ipopt import IpoptFailure, StartDistance
 from ecosim_core.analyses.policy.simulation import Schedule, ScheduleRun, simulate_schedule
 from ecosim_core.analyses.policy.switching_structure import sharpened, snapped
 from ecosim_core.arrays import Floats, Integers
+from ecosim_core.progress import CheckCancelled
 
 AGREEMENT = 2e-5  # of the value, between the optimiser and the simulation
 SETTLED = 1e-4  # of the value; the next round would gain a small part of a gain this size
@@ -35,9 +36,7 @@ _NEIGHBOURS = 3  # intervals on either side, to which a switch may yet move
 _MOST_PIECES = 4
 _MOST_NODES = 12_000  # states times intervals, which bounds memory and the time of a solve
 _MOST_INTERVALS = 2500
-_SAMPLES = np.array(
-    [0.0, 1 / 3, 2 / 3]
-)  # the fractions of each interval at which a run is recorded
+_SAMPLES = np.arange(3) / 3  # the fractions of each interval at which a run is recorded
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +46,7 @@ class Candidate:
     solution: LocalOptimum
     run: ScheduleRun
     scale: float  # what differences in value are measured against
+    gain: float = np.inf  # the share of the value by which the last refinement changed it
 
     @property
     def gap(self) -> float:
@@ -73,19 +73,11 @@ class Candidate:
         return abs(self.solution.value - other.solution.value) / self.scale
 
 
-@dataclass(frozen=True, eq=False)
-class Refinement:
-    """Where a refinement stopped, and the share of the value that its last round changed."""
-
-    candidate: Candidate
-    gain: float
-
-
 class DirectSolver:
     """Solves on any mesh and checks by simulation. `value_scale` is a typical present value."""
 
     def __init__(
-        self, dynamics: ScaledDynamics, value_scale: float, check_cancelled: Callable[[], None]
+        self, dynamics: ScaledDynamics, value_scale: float, check_cancelled: CheckCancelled
     ) -> None:
         self.dynamics, self._value_scale = dynamics, value_scale
         self._check_cancelled = check_cancelled
@@ -104,7 +96,7 @@ class DirectSolver:
         if self._latest is None or self._latest[:2] != (guess.mesh, resolution):
             transcription = Transcription(self.dynamics, guess.mesh, self._value_scale, resolution)
             self._latest = (guess.mesh, resolution, transcription)
-        return self._latest[2].solve(guess, self._check_cancelled, start, hold=hold)
+        return self._latest[2].solve(guess, self._check_cancelled, start, hold)
 
     def evaluate(self, solution: LocalOptimum) -> Candidate:
         """Simulate a solution, with its efforts snapped to their bounds if that is feasible."""
@@ -113,20 +105,19 @@ class DirectSolver:
             run = self._simulate_densely(solution.schedule)
         return Candidate(solution, run, max(abs(solution.value), _NEGLIGIBLE * self._value_scale))
 
-    def refine(self, candidate: Candidate, on_candidate: Callable[[Candidate], None]) -> Refinement:
+    def refine(self, candidate: Candidate, on_candidate: Callable[[Candidate], None]) -> Candidate:
         """Refine until the value settles and simulation agrees, reporting each candidate."""
-        gain = np.inf
         for done in range(1, MOST_ROUNDS + 1):
             finer = self._finer(candidate)
             if finer is None:
                 break
-            candidate, gain = finer, finer.distance(candidate)
+            candidate = replace(finer, gain=finer.distance(candidate))
             on_candidate(candidate)
             settled = SETTLED * max(candidate.solution.path.mesh.count / _CHEAP, 1) ** 3
             confirmed = candidate.gap <= AGREEMENT and not candidate.run.flaw
-            if confirmed and gain <= settled and done >= _FEWEST_ROUNDS:
+            if confirmed and candidate.gain <= settled and done >= _FEWEST_ROUNDS:
                 break
-        return Refinement(candidate, gain)
+        return candidate
 
     def with_sharp_switches(self, candidate: Candidate) -> Candidate:
         """The candidate with one jump at each switch, if simulation finds that no worse."""

@@ -15,12 +15,6 @@ _SAME = 1e-4  # of the value; closer than this, two policies earn the same
 _MANY_TIMES = 1.5  # from here on a ratio reads better than a percentage
 _PULSES = 3  # times that a control returns to full effort after a pause
 
-_COMPARED = {
-    "constant": "the best constant effort",
-    "steady": "the steady optimum's effort",
-    "current": "the current effort",
-}
-
 
 @dataclass(frozen=True)
 class EffortStretch:
@@ -96,7 +90,7 @@ def is_pulsed(found: Policy) -> bool:
 
 
 def _against(value: float, comparison: EffortComparison) -> str:
-    name, other = _COMPARED[comparison.kind], comparison.present_value or 0.0
+    name, other = f"the {comparison.label.lower()}", comparison.present_value or 0.0
     if abs(value - other) <= _SAME * abs(value):
         return f"the same as {name}"
     if other <= 0 or value < other:

@@ -1,6 +1,5 @@
 """Schedules of effort simulated on the true model, and the search for the best constant one."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -16,6 +15,7 @@ from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import Switch, System, per_system
 from ecosim_core.native.functions import compile_function
+from ecosim_core.progress import CheckCancelled
 
 _FLOOR_SLACK = 1e-4  # of a floor; a path that rides it dips this little between grid points
 _ZERO_SLACK = 1e-6  # of a stock's largest size; less than this below zero counts as fished out
@@ -75,7 +75,7 @@ def simulate_schedule(
     schedule: Schedule,
     times: Floats,
     value_scale: float,
-    check_cancelled: Callable[[], None],
+    check_cancelled: CheckCancelled,
 ) -> ScheduleRun:
     """Simulate `schedule` and record it at `times`. `value_scale` is a typical present value."""
     changes = np.flatnonzero(np.diff(schedule.efforts).any(axis=0)) + 1
@@ -101,12 +101,11 @@ def simulate_schedule(
                 values[:, done:reached], done = sampled[:, : reached - done], reached
                 least = np.minimum(least, sampled.min(axis=1))
     states, earned = values[:-2], values[-1] - value_scale
-    flaw = (
-        f"cannot be simulated past t = {solver.t:.4g}"
-        if solver.stop
-        else _flaw(problem, states, least[:-2])
-    )
-    return ScheduleRun(schedule, times, states, earned, flaw, solver.steps >= _MOST_STEPS)
+    stopped = f"cannot be simulated past t = {solver.t:.4g}"
+    flaw = stopped if solver.stop else _flaw(problem, states, least[:-2])
+    run = ScheduleRun(schedule, times, states, earned, flaw, solver.steps >= _MOST_STEPS)
+    solver.close()
+    return run
 
 
 def _flaw(problem: ControlProblem, states: Floats, least: Floats) -> str:
@@ -154,7 +153,7 @@ def _earning_system(system: System, rent: sympy.Expr, switches: tuple[Switch, ..
 class ConstantEfforts:
     """Simulates constant efforts, each once, as the baseline that a policy must beat."""
 
-    def __init__(self, problem: ControlProblem, check_cancelled: Callable[[], None]) -> None:
+    def __init__(self, problem: ControlProblem, check_cancelled: CheckCancelled) -> None:
         self._problem, self._check_cancelled = problem, check_cancelled
         self._times = np.linspace(0, problem.horizon, _TIMES)
         self._tried: dict[bytes, ScheduleRun] = {}

@@ -1,6 +1,5 @@
 """The switching structure of a schedule: its switch times, bang and singular arcs, and sell-off."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -50,9 +49,8 @@ def _sharpened(edges: Floats, efforts: Floats) -> Schedule:
     used = np.ptp(efforts)
     steps = np.flatnonzero(np.abs(np.diff(efforts)) > _ROUGH * used)
     starts, levels, done = [], [], 0
-    for cluster in (
-        np.split(steps, np.flatnonzero(np.diff(steps) > _LULL) + 1) if len(steps) else []
-    ):
+    clusters = np.split(steps, np.flatnonzero(np.diff(steps) > _LULL) + 1) if len(steps) else []
+    for cluster in clusters:
         first, end = cluster[0], cluster[-1] + 2
         before, after = efforts[first], efforts[end - 1]
         if end - first > _WIDEST or abs(before - after) < _SWITCH * used:
@@ -70,11 +68,23 @@ def stretches(
     problem: ControlProblem, schedule: Schedule, linear: list[bool]
 ) -> tuple[EffortStretch, ...]:
     """The arcs at and between the bounds, covering the horizon for each control in turn."""
-    return tuple(
-        stretch
-        for k, is_linear in enumerate(linear)
-        for stretch in _of_control(problem, schedule, k, "singular" if is_linear else "interior")
-    )
+    found = []
+    for k, name in enumerate(problem.control_names):
+        low, high, efforts = problem.low[k], problem.high[k], schedule.efforts[k]
+        sides = (efforts >= high).astype(float) - (efforts <= low)
+        edges = schedule.edges.copy()
+        for first, end in _runs(sides)[1:-1]:
+            if not sides[first] and end - first <= _PASSING and sides[first - 1] == -sides[end]:
+                shares = (efforts[first:end] - low) / (high - low)
+                at_full = shares @ np.diff(edges[first : end + 1])
+                switch = edges[first] + at_full if sides[end] < 0 else edges[end] - at_full
+                sides[first:end], edges[first] = sides[end], switch
+        between: StretchKind = "singular" if linear[k] else "interior"
+        kinds: dict[float, StretchKind] = {-1: "least" if low else "none", 0: between, 1: "full"}
+        for first, end in _runs(sides):
+            kind = kinds[sides[first]]
+            found.append(EffortStretch(name, float(edges[first]), float(edges[end]), kind))
+    return tuple(found)
 
 
 def sell_off(
@@ -96,24 +106,6 @@ def sell_off(
         if first and schedule.edges[end] >= _LAST_PART * horizon and depleted and pays:
             starts.append(start)
     return min(starts, default=None)
-
-
-def _of_control(
-    problem: ControlProblem, schedule: Schedule, k: int, between: StretchKind
-) -> Iterator[EffortStretch]:
-    low, high, efforts = problem.low[k], problem.high[k], schedule.efforts[k]
-    sides = (efforts >= high).astype(float) - (efforts <= low)
-    edges = schedule.edges.copy()
-    for first, end in _runs(sides)[1:-1]:
-        if not sides[first] and end - first <= _PASSING and sides[first - 1] == -sides[end]:
-            shares = (efforts[first:end] - low) / (high - low)
-            at_full = shares @ np.diff(edges[first : end + 1])
-            switch = edges[first] + at_full if sides[end] < 0 else edges[end] - at_full
-            sides[first:end], edges[first] = sides[end], switch
-    kinds: dict[float, StretchKind] = {-1: "least" if low else "none", 0: between, 1: "full"}
-    for first, end in _runs(sides):
-        name = problem.control_names[k]
-        yield EffortStretch(name, float(edges[first]), float(edges[end]), kinds[sides[first]])
 
 
 def _runs(values: Floats) -> list[tuple[int, int]]:
