@@ -51,20 +51,20 @@ def report(
     import numpy as np
 
     from ecosim_core.analyses.claims.sections import checked_claims
-    from ecosim_core.typesetting.work import Work, Writer
+    from ecosim_core.typesetting.draft import Draft, Writer
 
-    work, written = Work(study), []
+    draft, written = Draft(study), []
     total, done = sum(choice.effort for choice in choices), 0
     for choice in choices:
-        work.progress = portion(watch, done / total, (done + choice.effort) / total)
+        draft.progress = portion(watch, done / total, (done + choice.effort) / total)
         done += choice.effort
         write: Writer = imported(choice.write)
         blocks: list[Block] = []
         try:
             with np.errstate(all="ignore"):
-                for block in write(work):
+                for block in write(draft):
                     blocks.append(block)
-                    work.progress(0.0)
+                    draft.progress(0.0)
         except Exception as error:
             if watch.interrupted or isinstance(error, Cancelled):
                 raise
@@ -72,12 +72,12 @@ def report(
             reason = names.unquoted(str(error)) if expected else _unexpected(error)
             state = "finished" if blocks else "written"
             blocks.append(Paragraph((f"This section could not be {state}. {reason}",)))
-            work.warnings.append(f"“{choice.title}” could not be {state}. {reason}")
+            draft.warnings.append(f"“{choice.title}” could not be {state}. {reason}")
         written.append(Section(choice.name, _title(choice, study), tuple(blocks)))
         watch(done / total)
-    warnings = tuple(dict.fromkeys([*study.model.warnings, *work.warnings]))
+    warnings = tuple(dict.fromkeys([*study.model.warnings, *draft.warnings]))
     title = study.model.title or study.model.name
-    return Report(title, tuple(written), warnings, work.known(checked_claims) or ())
+    return Report(title, tuple(written), warnings, draft.known(checked_claims) or ())
 
 
 def _title(choice: ReportSection, study: Study) -> str:

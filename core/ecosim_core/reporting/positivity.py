@@ -20,9 +20,9 @@ from ecosim_core.model.system import Select, SwitchKind, bottom_up, symbols_in
 from ecosim_core.model.wording import listing
 from ecosim_core.typesetting.algebra import MOST_NODES, fraction, length
 from ecosim_core.typesetting.document import Block, Cell
+from ecosim_core.typesetting.draft import Draft, Modes
 from ecosim_core.typesetting.notation import LONGEST, rate_of
 from ecosim_core.typesetting.prose import coordinates, formula, name_math, number, say, show
-from ecosim_core.typesetting.work import Modes, Work
 
 Interval = tuple[float, float]  # an infinite end is never reached
 
@@ -53,10 +53,10 @@ class OrthantFace:
     """
 
     def __init__(
-        self, work: Work, state: sympy.Symbol, values: dict[str, float], *, lipschitz: bool
+        self, draft: Draft, state: sympy.Symbol, values: dict[str, float], *, lipschitz: bool
     ):
         self._state, self._values, self._lipschitz = state, values, lipschitz
-        self._switches = {switch.mode: switch for switch in work.system.switches}
+        self._switches = {switch.mode: switch for switch in draft.system.switches}
         self._known: dict[sympy.Expr, Interval] = {state: (0.0, 0.0)}
 
     def settled_modes(self) -> Modes:
@@ -158,38 +158,38 @@ class Finding:
     witness: dict[str, float] | None = None  # a point from which the state turns negative
 
 
-def findings(work: Work) -> list[Finding]:
+def findings(draft: Draft) -> list[Finding]:
     """One finding for each state, in the model's order."""
-    found, values = list[Finding](), work.study.values
-    for state, rate in zip(work.system.states, work.system.rates, strict=True):
-        work.progress(len(found) / len(work.system.states))
-        found.append(_finding(work, state, rate, values))
+    found, values = list[Finding](), draft.study.values
+    for state, rate in zip(draft.system.states, draft.system.rates, strict=True):
+        draft.progress(len(found) / len(draft.system.states))
+        found.append(_finding(draft, state, rate, values))
     return found
 
 
 def _finding(
-    work: Work, state: sympy.Symbol, rate: sympy.Expr, values: dict[str, float]
+    draft: Draft, state: sympy.Symbol, rate: sympy.Expr, values: dict[str, float]
 ) -> Finding:
     if (growth := per_capita(rate, state)) is not None:
         try:
-            OrthantFace(work, state, values, lipschitz=False).range(growth)
+            OrthantFace(draft, state, values, lipschitz=False).range(growth)
         except Singular as singular:
             return Finding(state, "conditional", growth, singular.part)
         return Finding(state, "proportional", growth)
-    face, proved = OrthantFace(work, state, values, lipschitz=True), False
+    face, proved = OrthantFace(draft, state, values, lipschitz=True), False
     with suppress(Singular):
         proved = face.range(rate)[0] >= 0
         short = length(rate) <= MOST_NODES  # SymPy's substitution is slow on a longer one
         edge = _on_face(rate.xreplace(face.settled_modes()), state) if short else rate
-        if not proved and not work.system.switches:
-            edge = fraction(edge, work.values_at(work.study.initial), work.check_cancelled)
+        if not proved and not draft.system.switches:
+            edge = fraction(edge, draft.values_at(draft.study.initial), draft.check_cancelled)
             proved = face.range(edge)[0] >= 0
     if proved:
         return Finding(state, "inflow", edge)
     for scale in TRIED_SCALES:
-        point = {name: scale * value for name, value in work.study.initial.items()}
+        point = {name: scale * value for name, value in draft.study.initial.items()}
         point[state.name] = 0.0
-        sides = (work.values_at(point | {state.name: x}) for x in (0.0, JUST_BELOW))
+        sides = (draft.values_at(point | {state.name: x}) for x in (0.0, JUST_BELOW))
         if all(evaluate(rate, side) < PLAINLY_NEGATIVE for side in sides):
             return Finding(state, "leaves", rate, witness=point)
     return Finding(state, "unknown", rate)
@@ -200,12 +200,12 @@ def _on_face(rate: sympy.Expr, state: sympy.Symbol) -> sympy.Expr:
     return edge.xreplace({n: sympy.S.Zero for n in bottom_up([edge]) if n.is_Pow and n.base == 0})
 
 
-def write(work: Work) -> Iterator[Block]:
+def write(draft: Draft) -> Iterator[Block]:
     """The argument for each state, and the conclusion for the model."""
-    if not work.study.model.nonnegative:
+    if not draft.study.model.nonnegative:
         yield say("The model's states may take either sign, so positivity is not examined.")
         return
-    found = findings(work)
+    found = findings(draft)
     yield say(
         "A population can turn negative only by passing through zero, so each rate is examined "
         "where its own state is zero and no other, present or past, is negative."
@@ -215,7 +215,7 @@ def write(work: Work) -> Iterator[Block]:
             "A rate that is the state times a growth per head cannot bring it to zero while that "
             "growth is finite, because for such a state"
         )
-        notation = work.notation
+        notation = draft.notation
         u, g, s = (notation.inline(notation.symbol(letter)) for letter in "ugs")
         yield show(
             formula(
@@ -226,17 +226,17 @@ def write(work: Work) -> Iterator[Block]:
         )
     doubtful_first = sorted(found, key=lambda f: f.outcome in ("proportional", "inflow"))
     for finding in found if len(found) <= MOST_ARGUED else doubtful_first[:MOST_ARGUED]:
-        yield from _argument(work, finding)
+        yield from _argument(draft, finding)
     if len(found) > MOST_ARGUED:
         yield say(f"The other {len(found) - MOST_ARGUED} states were examined in the same way.")
-    yield say(_conclusion(work, found))
+    yield say(_conclusion(draft, found))
 
 
-def _argument(work: Work, finding: Finding) -> Iterator[Block]:
-    notation, name = work.notation, name_math(finding.state.name)
+def _argument(draft: Draft, finding: Finding) -> Iterator[Block]:
+    notation, name = draft.notation, name_math(finding.state.name)
     if finding.witness is not None:
-        rate = number(evaluate(finding.formula, work.values_at(finding.witness)))
-        start = "" if work.system.autonomous else " and t = 0"
+        rate = number(evaluate(finding.formula, draft.values_at(finding.witness)))
+        start = "" if draft.system.autonomous else " and t = 0"
         point = f"{coordinates(finding.witness)}{start}"
         yield say("The rate of ", name, f" is {rate} at {point}, so from there it turns negative.")
         return
@@ -265,12 +265,12 @@ def _argument(work: Work, finding: Finding) -> Iterator[Block]:
     yield from [show(notation.line(head, finding.formula))] if short else []
 
 
-def _conclusion(work: Work, found: list[Finding]) -> str:
+def _conclusion(draft: Draft, found: list[Finding]) -> str:
     def those(outcome: Outcome) -> str:
         states = [finding.state.name for finding in found if finding.outcome == outcome]
         return listing(states) if states else ""
 
-    start = "initial values and history" if work.system.delays else "initial values"
+    start = "initial values and history" if draft.system.delays else "initial values"
     if leaving := those("leaves"):
         return (
             f"So the model does not keep populations non-negative: {leaving} can pass below zero "

@@ -29,9 +29,9 @@ from ecosim_core.model.printing import to_text
 from ecosim_core.model.syntax import Call, Name, Node, Statement, walk
 from ecosim_core.model.system import TIME
 from ecosim_core.typesetting.document import Block, Cell, FigureBlock, TableBlock
+from ecosim_core.typesetting.draft import Draft
 from ecosim_core.typesetting.notation import FIGURES, LONGEST, rate_of
 from ecosim_core.typesetting.prose import grid, name_math, number, say, show
-from ecosim_core.typesetting.work import Work
 from ecosim_core.version import VERSION
 
 MOST_WRITTEN = 3000  # symbols and operations of the equations: about four pages
@@ -40,34 +40,34 @@ VALUES_A_PARAGRAPH = 200
 MOST_SWEPT = 30  # states, for the rightmost root along a delay
 
 
-def write_model(work: Work) -> Iterator[Block]:
+def write_model(draft: Draft) -> Iterator[Block]:
     """The equations, the tables of parameters and initial values, and the history."""
-    study, model = work.study, work.study.model
+    study, model = draft.study, draft.study.model
     citation = model.citation.rstrip(".")
     yield from map(say, filter(None, (model.description, citation and f"Source: {citation}.")))
-    count, delays = len(study.states), len(work.system.delays)
+    count, delays = len(study.states), len(draft.system.delays)
     kind = "delay" if delays else "ordinary"
     equation = f"{kind} differential equation"
     system = f"one {equation}" if count == 1 else f"a system of {count} {equation}s"
-    traits = [" Its rates depend on time."] * (not work.system.autonomous)
-    traits += [" Its rates change formula at switches."] * bool(work.system.switches)
+    traits = [" Its rates depend on time."] * (not draft.system.autonomous)
+    traits += [" Its rates change formula at switches."] * bool(draft.system.switches)
     yield say(f"The model is {system}.{''.join(traits)}")
-    yield from _equations(work, model.equations.statements)
+    yield from _equations(draft, model.equations.statements)
     for caption, quantities in (("Parameters", study.parameters), ("Initial values", study.states)):
         if quantities:
             yield _quantities(caption, quantities[:MOST_TABLED])
         if len(quantities) > MOST_TABLED:
             yield say(f"The other {len(quantities) - MOST_TABLED} are in the closing section.")
     if delays:
-        yield from _history(work)
+        yield from _history(draft)
 
 
-def _equations(work: Work, statements: Sequence[Statement]) -> Iterator[Block]:
+def _equations(draft: Draft, statements: Sequence[Statement]) -> Iterator[Block]:
     lines, room = [], MOST_WRITTEN
     for statement in statements:
         if (size := sum(1 for _ in walk(statement.body))) <= room:
             room -= size
-            lines.append(work.notation.line(_head(statement), statement.body))
+            lines.append(draft.notation.line(_head(statement), statement.body))
     yield from [show(*lines)] if lines else []
     if missing := len(statements) - len(lines):
         yield say(f"The size budget leaves out {missing} of the equations. See the model file.")
@@ -91,8 +91,8 @@ def _quantities(caption: str, quantities: Sequence[Quantity]) -> TableBlock:
     return grid(caption, list(used), zip(*used.values(), strict=True))
 
 
-def _history(work: Work) -> Iterator[Block]:
-    notation, system = work.notation, work.system
+def _history(draft: Draft) -> Iterator[Block]:
+    notation, system = draft.notation, draft.system
     given = {x: h for x, h in zip(system.states, system.history, strict=True) if h is not None}
     if not given:
         yield say("Before the start, each state is held at its initial value.")
@@ -103,68 +103,68 @@ def _history(work: Work) -> Iterator[Block]:
         yield show(*(notation.line(notation.at_time(x, TIME), past) for x, past in given.items()))
 
 
-def write_figures(work: Work) -> Iterator[Block]:
+def write_figures(draft: Draft) -> Iterator[Block]:
     """The run, the phase plane, the roots and, if there are any, delays and a diagram.
 
     A figure that cannot be drawn leaves its reason, and the rest are kept.
     """
     drawers = (_time_series, _phase_space, _roots, _along_delay, _diagram)
     for count, draw in enumerate(drawers):
-        work.progress(0.5 * (count > 0) + 0.5 * count / len(drawers))
+        draft.progress(0.5 * (count > 0) + 0.5 * count / len(drawers))
         try:
-            picture = draw(work)
+            picture = draw(draft)
         except (ComputationError, InputError) as error:
             yield say(f"A figure could not be drawn. {error}")
         else:
             yield from [picture] if picture else []
 
 
-def _time_series(work: Work) -> FigureBlock:
-    run = work.run
-    figure = time_series_figure(run, log=work.study.view.log_axis)
-    if stated := bounds(work.study, run):
+def _time_series(draft: Draft) -> FigureBlock:
+    run = draft.run
+    figure = time_series_figure(run, log=draft.study.view.log_axis)
+    if stated := bounds(draft.study, run):
         figure = with_bounds(figure, run, stated)
     caption = f"The run from the initial values to t = {number(run.t[-1])}."
-    return FigureBlock(figure, f"{caption} {verdict(found_equilibria(work), run)}")
+    return FigureBlock(figure, f"{caption} {verdict(found_equilibria(draft), run)}")
 
 
-def _phase_space(work: Work) -> FigureBlock:
-    single = len(work.system.states) == 1
+def _phase_space(draft: Draft) -> FigureBlock:
+    single = len(draft.system.states) == 1
     caption = "The rate against the state." if single else "The phase plane, with the same run."
-    return FigureBlock(phase_space_figure(found_equilibria(work), work.run), caption)
+    return FigureBlock(phase_space_figure(found_equilibria(draft), draft.run), caption)
 
 
-def _roots(work: Work) -> FigureBlock | None:
-    if not featured(work):
+def _roots(draft: Draft) -> FigureBlock | None:
+    if not featured(draft):
         return None
-    main = featured(work)[0]
-    figure = roots_figure(found_equilibria(work), number_of(work, main) - 1)
-    return FigureBlock(figure, f"The characteristic roots of {described(work, main)}.")
+    main = featured(draft)[0]
+    figure = roots_figure(found_equilibria(draft), number_of(draft, main) - 1)
+    return FigureBlock(figure, f"The characteristic roots of {described(draft, main)}.")
 
 
-def _along_delay(work: Work) -> FigureBlock | None:
-    parameters = delay_parameters(work.system)
-    if not (parameters and featured(work)) or len(work.system.states) > MOST_SWEPT:
+def _along_delay(draft: Draft) -> FigureBlock | None:
+    parameters = delay_parameters(draft.system)
+    if not (parameters and featured(draft)) or len(draft.system.states) > MOST_SWEPT:
         return None
-    analysis = along_delay(work, featured(work)[0], parameters[0])
+    analysis = along_delay(draft, featured(draft)[0], parameters[0])
     if isinstance(analysis, str):
         return None
     caption = f"The real part of its rightmost root as {names.display(parameters[0])} grows."
-    return FigureBlock(delay_figure(analysis, progress=work.check_cancelled), caption)
+    return FigureBlock(delay_figure(analysis, progress=draft.check_cancelled), caption)
 
 
-def _diagram(work: Work) -> FigureBlock | None:
-    search = work.known(hopf_points)
+def _diagram(draft: Draft) -> FigureBlock | None:
+    search = draft.known(hopf_points)
     if search is None or search.diagram is None or not search.diagram.branches:
         return None
     name = search.diagram.range.name
-    figure = diagram_figure(search.diagram, current=work.study.values[name])
+    figure = diagram_figure(search.diagram, current=draft.study.values[name])
     return FigureBlock(figure, f"The equilibria as {names.display(name)} varies.")
 
 
-def write_reproduction(work: Work) -> Iterator[Block]:
+def write_reproduction(draft: Draft) -> Iterator[Block]:
     """The version, exact values and tolerances from which the report can be made again."""
-    study, model = work.study, work.study.model
+    study, model = draft.study, draft.study.model
     digest = hashlib.sha256(to_text(model.equations).encode()).hexdigest()[:16]
     scenario = f", starting from its scenario “{study.scenario}”" if study.scenario else ""
     yield say(
@@ -187,7 +187,7 @@ def write_reproduction(work: Work) -> Iterator[Block]:
         for control in study.economics.controls:
             bounds = f"{control.low!r} to {control.high!r}"
             rows.append((f"Bounds of {names.display(control.name)}", bounds))
-    yield grid("Settings and tolerances", ("Setting", "Value"), [*rows, *work.settings])
+    yield grid("Settings and tolerances", ("Setting", "Value"), [*rows, *draft.settings])
 
 
 def _values(title: str, values: Mapping[str, float]) -> Iterator[Block]:

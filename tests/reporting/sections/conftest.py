@@ -8,7 +8,7 @@ from typed_models import typed_study
 from ecosim_core import load
 from ecosim_core.reporting import compose
 from ecosim_core.typesetting.document import Display, Math, Paragraph, TableBlock
-from ecosim_core.typesetting.work import Work
+from ecosim_core.typesetting.draft import Draft
 
 
 def economics(rent, controls="E = [0, 3]"):
@@ -93,10 +93,10 @@ def ring(size, delay=""):
 
 
 @functools.cache
-def work_on(name):
+def draft_of(name):
     if name.startswith("ring of "):
-        return Work(ring(int(name.split()[-1])))
-    return Work(typed_study(**INVENTED[name]) if name in INVENTED else load(name))
+        return Draft(ring(int(name.split()[-1])))
+    return Draft(typed_study(**INVENTED[name]) if name in INVENTED else load(name))
 
 
 def text_of(blocks):
@@ -115,9 +115,9 @@ def text_of(blocks):
 
 
 @pytest.fixture
-def work(request):
-    """The shared work on the model that the test is parametrised with."""
-    return work_on(request.param)
+def draft(request):
+    """The shared draft of a report on the model that the test is parametrised with."""
+    return draft_of(request.param)
 
 
 @pytest.fixture
@@ -125,7 +125,7 @@ def read():
     """One section of a report on a study, or on a model named here, as text."""
 
     def section(study, name):
-        study = work_on(study).study if isinstance(study, str) else study
+        study = draft_of(study).study if isinstance(study, str) else study
         report = compose.report(study, [name])
         assert not [warning for warning in report.warnings if "could not be" in warning]
         return text_of(report.sections[0].blocks)

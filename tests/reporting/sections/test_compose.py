@@ -16,17 +16,17 @@ def names_of(report):
 
 
 @pytest.mark.parametrize(
-    "work",
+    "draft",
     ["two delays", "holling3-ramp", "Ivlev", "forced", "no parameters", "our letters"],
     indirect=True,
 )
-def test_any_model_gets_every_section_that_applies(work):
+def test_any_model_gets_every_section_that_applies(draft):
     fractions = []
-    report = compose.report(work.study, progress=fractions.append)
+    report = compose.report(draft.study, progress=fractions.append)
     assert not [warning for warning in report.warnings if "could not be" in warning]
     assert all(section.blocks for section in report.sections)
-    assert ("delay" in names_of(report)) == bool(work.study.delays)
-    assert ("harvest" in names_of(report)) == bool(work.study.economics)
+    assert ("delay" in names_of(report)) == bool(draft.study.delays)
+    assert ("harvest" in names_of(report)) == bool(draft.study.economics)
     assert "policy" not in names_of(report)
     assert any(isinstance(block, FigureBlock) for s in report.sections for block in s.blocks)
     assert fractions == sorted(fractions)
@@ -58,7 +58,7 @@ def test_a_section_that_does_not_apply_says_why():
 
 @pytest.mark.parametrize("error", [ComputationError("No luck."), ZeroDivisionError("No luck.")])
 def test_a_failing_section_leaves_its_reason_and_the_rest(monkeypatch, error):
-    def failing(work):
+    def failing(draft):
         yield Paragraph(("So far.",))
         raise error
 

@@ -33,22 +33,22 @@ def states_from(solved, study):
         yield [state.get(name, 0.0) for name in study.state_names]
 
 
-@pytest.mark.parametrize("work", SOLVABLE, indirect=True)
-def test_formulas_give_the_equilibria_at_other_values_too(work):
+@pytest.mark.parametrize("draft", SOLVABLE, indirect=True)
+def test_formulas_give_the_equilibria_at_other_values_too(draft):
     random = np.random.default_rng(1)
-    values = {name: v * random.uniform(0.998, 1.002) for name, v in work.study.values.items()}
-    moved = work.study.with_values(values)
+    values = {name: v * random.uniform(0.998, 1.002) for name, v in draft.study.values.items()}
+    moved = draft.study.with_values(values)
     expected = [list(e.state.values()) for e in equilibria(moved).equilibria]
-    assert len(expected) == len(found_equilibria(work).equilibria) > 0
-    for equilibrium, state in zip(found_equilibria(work).equilibria, expected, strict=True):
-        solved = closed_form(work, equilibrium.state)
+    assert len(expected) == len(found_equilibria(draft).equilibria) > 0
+    for equilibrium, state in zip(found_equilibria(draft).equilibria, expected, strict=True):
+        solved = closed_form(draft, equilibrium.state)
         assert not solved.fixed
         assert any(found == pytest.approx(state, rel=1e-8) for found in states_from(solved, moved))
 
 
-@pytest.mark.parametrize("work", ["nicholson-blowflies"], indirect=True)
-def test_an_exponential_is_inverted(work):
-    ((_, formula),) = closed_form(work, featured(work)[0].state).steps
+@pytest.mark.parametrize("draft", ["nicholson-blowflies"], indirect=True)
+def test_an_exponential_is_inverted(draft):
+    ((_, formula),) = closed_form(draft, featured(draft)[0].state).steps
     eggs, peak, deaths = sympy.symbols("P N0 delta")
     assert formula == peak * sympy.log(eggs / deaths)
 

@@ -30,32 +30,32 @@ DELAYED = [*ONE_DELAY, "two delays", "delay in both", "double delay"]
 EVERY = [*DELAYED, "hastings-powell", "reserve-food-chain", "survival", "Ivlev", "Lorenz"]
 
 
-def linear(work):
-    return linearise(work.study, list(featured(work)[0].state.values()))
+def linear(draft):
+    return linearise(draft.study, list(featured(draft)[0].state.values()))
 
 
-def letter_values(work):
-    system = linear(work)
+def letter_values(draft):
+    system = linear(draft)
     layers = {None: system.undelayed, **dict(enumerate(system.layers))}
     return {
-        entry_letter(work, layer, i, j).name: value
+        entry_letter(draft, layer, i, j).name: value
         for layer, matrix in layers.items()
         for (i, j), value in np.ndenumerate(matrix)
     }
 
 
-def analysis_of(work):
-    return along_delay(work, featured(work)[0], delay_parameters(work.system)[0])
+def analysis_of(draft):
+    return along_delay(draft, featured(draft)[0], delay_parameters(draft.system)[0])
 
 
-@pytest.mark.parametrize("work", EVERY, indirect=True)
-def test_every_form_of_the_jacobian_has_the_engines_value(work):
-    values = work.values_at(featured(work)[0].state)
-    modes = work.modes(values)
+@pytest.mark.parametrize("draft", EVERY, indirect=True)
+def test_every_form_of_the_jacobian_has_the_engines_value(draft):
+    values = draft.values_at(featured(draft)[0].state)
+    modes = draft.modes(values)
     formulas = sections.entry_formulas(
-        work, jacobian_entries(work, modes), values, modes, at_rest=True
+        draft, jacobian_entries(draft, modes), values, modes, at_rest=True
     )
-    expected = linear(work).layers
+    expected = linear(draft).layers
     for form in (0, -1):
         found = np.zeros_like(expected)
         for place, forms in formulas.items():
@@ -63,17 +63,17 @@ def test_every_form_of_the_jacobian_has_the_engines_value(work):
         assert found == pytest.approx(expected, rel=1e-10, abs=1e-12)
 
 
-@pytest.mark.parametrize("work", [*EVERY, "ring of 5"], indirect=True)
-def test_the_characteristic_polynomial_has_the_eigenvalues_as_roots(work):
-    expected = np.poly(np.linalg.eigvals(linear(work).undelayed)).real[1:]
-    values = letter_values(work)
-    by_power = sections.coefficient_formulas(work, delayed=False)
+@pytest.mark.parametrize("draft", [*EVERY, "ring of 5"], indirect=True)
+def test_the_characteristic_polynomial_has_the_eigenvalues_as_roots(draft):
+    expected = np.poly(np.linalg.eigvals(linear(draft).undelayed)).real[1:]
+    values = letter_values(draft)
+    by_power = sections.coefficient_formulas(draft, delayed=False)
     written = [evaluate(by_power[(k,)], values) for k in reversed(range(len(expected)))]
-    coefficients, minors = sections.hurwitz_values(work, featured(work)[0])
+    coefficients, minors = sections.hurwitz_values(draft, featured(draft)[0])
     assert written == pytest.approx(expected, rel=1e-9)
     assert list(map(float, coefficients)) == pytest.approx(expected, rel=1e-9)
 
-    letters = [work.notation.symbol("a", k + 1) for k in range(len(expected))]
+    letters = [draft.notation.symbol("a", k + 1) for k in range(len(expected))]
     named = {letter.name: value for letter, value in zip(letters, expected, strict=True)}
     formulas = characteristic_polynomial.hurwitz_in_letters(letters)
     assert [evaluate(f, named) for f in formulas] == pytest.approx(list(map(float, minors[:-1])))
@@ -103,16 +103,16 @@ def test_a_centre_is_not_judged_from_rounding(read):
     assert "Verdict | undecided | unstable" in text
 
 
-@pytest.mark.parametrize("work", [*DELAYED, "survival"], indirect=True)
-def test_the_expanded_characteristic_equation_is_the_determinant(work):
-    root, values = 0.3 + 0.8j, letter_values(work)
-    delays = [0.2 + d for d in work.study.delays]
-    system = linear(work)
+@pytest.mark.parametrize("draft", [*DELAYED, "survival"], indirect=True)
+def test_the_expanded_characteristic_equation_is_the_determinant(draft):
+    root, values = 0.3 + 0.8j, letter_values(draft)
+    delays = [0.2 + d for d in draft.study.delays]
+    system = linear(draft)
     matrix = root * np.eye(system.size) - system.instant
     matrix -= sum(b * cmath.exp(-root * d) for b, d in zip(system.delayed, delays, strict=True))
-    formulas = sections.coefficient_formulas(work, delayed=True)
+    formulas = sections.coefficient_formulas(draft, delayed=True)
     written = {key: evaluate(formula, values) for key, formula in formulas.items()}
-    for coefficients in (written, delay.coefficient_values(work, featured(work)[0])):
+    for coefficients in (written, delay.coefficient_values(draft, featured(draft)[0])):
         total = sum(
             float(c) * root**power * cmath.exp(-root * np.dot(lags, delays))
             for (power, *lags), c in coefficients.items()
@@ -120,11 +120,11 @@ def test_the_expanded_characteristic_equation_is_the_determinant(work):
         assert total == pytest.approx(np.linalg.det(matrix), rel=1e-10)
 
 
-@pytest.mark.parametrize("work", ONE_DELAY, indirect=True)
-def test_the_frequency_equation_gives_the_critical_delays_and_their_directions(work):
-    omega, analysis = work.notation.symbol("omega"), analysis_of(work)
+@pytest.mark.parametrize("draft", ONE_DELAY, indirect=True)
+def test_the_frequency_equation_gives_the_critical_delays_and_their_directions(draft):
+    omega, analysis = draft.notation.symbol("omega"), analysis_of(draft)
     found = delay.crossing_conditions(
-        work, delay.coefficient_values(work, featured(work)[0]), omega
+        draft, delay.coefficient_values(draft, featured(draft)[0]), omega
     )
     gap = np.polynomial.Polynomial([evaluate(c, found.numbers) for c in found.coefficients])
     crossings = []
@@ -139,9 +139,11 @@ def test_the_frequency_equation_gives_the_critical_delays_and_their_directions(w
     assert np.array(within) == pytest.approx(np.array(expected), rel=1e-8)
 
 
-@pytest.mark.parametrize("work", ["delay in both", "double delay", "holling-tanner"], indirect=True)
-def test_eliminating_the_exponential_keeps_every_crossing_frequency(work):
-    analysis, values = analysis_of(work), delay.coefficient_values(work, featured(work)[0])
+@pytest.mark.parametrize(
+    "draft", ["delay in both", "double delay", "holling-tanner"], indirect=True
+)
+def test_eliminating_the_exponential_keeps_every_crossing_frequency(draft):
+    analysis, values = analysis_of(draft), delay.coefficient_values(draft, featured(draft)[0])
     unit, multiples = delay.common_step(analysis)
     polynomial = delay.frequency_polynomial(values, multiples)
     for crossing in analysis.crossings:
@@ -151,14 +153,14 @@ def test_eliminating_the_exponential_keeps_every_crossing_frequency(work):
     assert second.delay - first.delay == pytest.approx(math.tau / first.omega / unit)
 
 
-@pytest.mark.parametrize("work", DELAYED, indirect=True)
-def test_transversality_is_the_speed_at_which_the_root_moves(work):
-    analysis, state = analysis_of(work), list(featured(work)[0].state.values())
+@pytest.mark.parametrize("draft", DELAYED, indirect=True)
+def test_transversality_is_the_speed_at_which_the_root_moves(draft):
+    analysis, state = analysis_of(draft), list(featured(draft)[0].state.values())
     crossing, step = analysis.crossings[0], 1e-5
 
     def root(shift):
         system = linearise(
-            work.study.with_values({analysis.parameter: crossing.delay + shift}), state
+            draft.study.with_values({analysis.parameter: crossing.delay + shift}), state
         )
         return newton(
             lambda z: np.linalg.det(system.characteristic(z)), 1j * crossing.omega, tol=1e-13
@@ -181,18 +183,18 @@ def test_a_delay_that_moves_the_equilibrium_gets_no_frequency_equation(read):
     assert "frequency equation" not in text
 
 
-@pytest.mark.parametrize("work", ["crowded-predator", "delayed predation"], indirect=True)
-def test_hopf_coefficients_are_those_of_the_diagram_and_predict_the_cycle(work):
-    point = hopf_points(work).points[0]
+@pytest.mark.parametrize("draft", ["crowded-predator", "delayed predation"], indirect=True)
+def test_hopf_coefficients_are_those_of_the_diagram_and_predict_the_cycle(draft):
+    point = hopf_points(draft).points[0]
     critical, found = point.parameters["tau"], point.hopf
-    (expected,) = bifurcations(work.study, {"tau": (0, 1.5 * critical)}).points
+    (expected,) = bifurcations(draft.study, {"tau": (0, 1.5 * critical)}).points
     assert (critical, found.mu2, found.beta2, found.T2) == pytest.approx(
         (expected.parameters["tau"], expected.hopf.mu2, expected.hopf.beta2, expected.hopf.T2)
     )
     size = math.sqrt(0.01 * critical / found.mu2)
     start = point.state | {"x": point.state["x"] + 2 * size}
     orbit = cycle(
-        work.study.with_values(tau=1.01 * critical).with_initial(start).with_duration(3000)
+        draft.study.with_values(tau=1.01 * critical).with_initial(start).with_duration(3000)
     )
     assert (orbit.max["x"] - orbit.min["x"]) / 4 == pytest.approx(size, rel=0.02)
     assert orbit.period * found.omega / math.tau - 1 == pytest.approx(found.T2 * size**2, rel=0.05)

@@ -7,7 +7,7 @@ from typed_models import typed_study
 from ecosim_core.analyses.harvest.section import maximum_principle
 from ecosim_core.analyses.harvest.steady import steady_optima
 from ecosim_core.model.arithmetic import evaluate
-from ecosim_core.typesetting.work import Work
+from ecosim_core.typesetting.draft import Draft
 
 HARVESTED = [
     *("gordon-schaefer", "crowded-predator", "holling-tanner", "reserve-food-chain"),
@@ -15,12 +15,12 @@ HARVESTED = [
 ]
 
 
-@pytest.mark.parametrize("work", HARVESTED, indirect=True)
-def test_the_optimums_prices_are_at_rest_and_its_switching_function_is_zero(work):
-    study = work.study.with_values(tau=0.7) if work.study.delays == (0,) else work.study
-    work, best = Work(study), steady_optima(study)[0]
-    values = work.values_at(best.state | best.controls)
-    derived = maximum_principle(work, work.modes(values, study.economics.switches), values)
+@pytest.mark.parametrize("draft", HARVESTED, indirect=True)
+def test_the_optimums_prices_are_at_rest_and_its_switching_function_is_zero(draft):
+    study = draft.study.with_values(tau=0.7) if draft.study.delays == (0,) else draft.study
+    draft, best = Draft(study), steady_optima(study)[0]
+    values = draft.values_at(best.state | best.controls)
+    derived = maximum_principle(draft, draft.modes(values, study.economics.switches), values)
     values |= dict(zip((p.name for p in derived.prices), best.shadow_prices.values(), strict=True))
 
     def share(terms):

@@ -4,7 +4,7 @@ import pytest
 from typed_models import typed_study
 
 from ecosim_core.reporting.positivity import findings
-from ecosim_core.typesetting.work import Work
+from ecosim_core.typesetting.draft import Draft
 
 PROVED = "So at the current values, populations with non-negative"
 
@@ -37,7 +37,7 @@ PROVED = "So at the current values, populations with non-negative"
 )
 def test_a_rate_is_judged_by_what_can_be_proved(rate, outcome):
     equations = f"x' = {rate}; y' = -a*y; ceiling = -floor(-x)"
-    assert findings(Work(typed_study(equations, parameters={"a": 0.5})))[0].outcome == outcome
+    assert findings(Draft(typed_study(equations, parameters={"a": 0.5})))[0].outcome == outcome
 
 
 def test_a_negative_parameter_in_a_divisor_spoils_the_proof(read):

@@ -20,6 +20,7 @@ from ecosim_core.model.study import ranges_of
 from ecosim_core.model.system import symbols_in
 from ecosim_core.model.wording import series
 from ecosim_core.typesetting.document import Block, Math
+from ecosim_core.typesetting.draft import Draft, shared
 from ecosim_core.typesetting.prose import (
     coordinates,
     formula,
@@ -30,7 +31,6 @@ from ecosim_core.typesetting.prose import (
     show,
     transposed,
 )
-from ecosim_core.typesetting.work import Work, shared
 
 MOST_POINTS = 4
 MOST_VARIED = 3  # parameters along which branches are followed, until one has a Hopf point
@@ -84,15 +84,15 @@ class HopfSearch(NamedTuple):
     diagram: Diagram | None = None  # that holds them, or else the first that was searched
 
 
-def write(work: Work) -> Iterator[Block]:
+def write(draft: Draft) -> Iterator[Block]:
     """The normal form, and its coefficients at each Hopf point that is found."""
-    if Feature.FORCING in work.study.features:
+    if Feature.FORCING in draft.study.features:
         yield say("The rates depend on time, so there is no equilibrium to bifurcate.")
         return
-    if len(work.system.states) == 1 and not work.system.delays:
+    if len(draft.system.states) == 1 and not draft.system.delays:
         yield say("One state without delay cannot oscillate, so there is no Hopf bifurcation.")
         return
-    points, searched, _ = hopf_points(work)
+    points, searched, _ = hopf_points(draft)
     yield say(searched)
     if not points:
         return
@@ -123,7 +123,7 @@ def write(work: Work) -> Iterator[Block]:
         "They attract within the centre manifold if β₂ is negative. Their period grows with their "
         "size if T₂ is positive."
     )
-    table = hopf_table(work.study, points)
+    table = hopf_table(draft.study, points)
     rows = [list(row[:-1]) for row in table.rows]
     head = [table.columns[0], *(_SYMBOLS.get(column, column) for column in table.columns[1:-1])]
     yield from transposed(grid("The coefficients at each Hopf point", head, rows))
@@ -133,56 +133,56 @@ def write(work: Work) -> Iterator[Block]:
 
 
 @shared
-def hopf_points(work: Work) -> HopfSearch:
+def hopf_points(draft: Draft) -> HopfSearch:
     """The Hopf points at the critical delays, or else along the first few parameters."""
-    for parameter in delay_parameters(work.system)[:MOST_VARIED]:
-        analyses = [along_delay(work, equilibrium, parameter) for equilibrium in featured(work)]
+    for parameter in delay_parameters(draft.system)[:MOST_VARIED]:
+        analyses = [along_delay(draft, equilibrium, parameter) for equilibrium in featured(draft)]
         points = [
-            p for a in analyses if not isinstance(a, str) for p in _at_critical_delays(work, a)
+            p for a in analyses if not isinstance(a, str) for p in _at_critical_delays(draft, a)
         ]
         if points:
             words = f"Small cycles can be born where {names.display(parameter)} is critical."
             return HopfSearch(points[:MOST_POINTS], words)
-    states = len(work.system.states)
-    if states > MOST_CONTINUED or len(found_equilibria(work).equilibria) > MOST_BRANCHES:
+    states = len(draft.system.states)
+    if states > MOST_CONTINUED or len(found_equilibria(draft).equilibria) > MOST_BRANCHES:
         return HopfSearch(
             [],
             "This model has too many states or equilibria for a report to follow their branches. "
             "A bifurcation diagram finds its Hopf points and their coefficients.",
         )
-    return _along_branches(work)
+    return _along_branches(draft)
 
 
-def _at_critical_delays(work: Work, analysis: DelayAnalysis) -> list[SpecialPoint]:
+def _at_critical_delays(draft: Draft, analysis: DelayAnalysis) -> list[SpecialPoint]:
     changes = {end for stretch in analysis.stable for end in stretch}
     crossings = [c for c in analysis.crossings if c.delay in changes] or analysis.crossings[:1]
     state, name, points = np.array(list(analysis.state.values())), analysis.parameter, []
     for crossing in crossings[:MOST_POINTS]:
-        study = work.study.with_values({name: crossing.delay})
-        hopf = hopf_point(study, state, crossing.omega, name, progress=work.check_cancelled)
+        study = draft.study.with_values({name: crossing.delay})
+        hopf = hopf_point(study, state, crossing.omega, name, progress=draft.check_cancelled)
         points.append(SpecialPoint("hopf", {name: crossing.delay}, analysis.state, hopf))
     return points
 
 
-def _along_branches(work: Work) -> HopfSearch:
+def _along_branches(draft: Draft) -> HopfSearch:
     """Along the first parameters of the model, over the ranges of their sliders."""
-    system = work.system
+    system = draft.system
     used = symbols_in([*system.rates, *system.delays, *(s.level for s in system.switches)])
     named = {symbol.name for symbol in used}
-    varied = [p for p in work.study.parameters if p.name in named and p.low < p.high][:MOST_VARIED]
+    varied = [p for p in draft.study.parameters if p.name in named and p.low < p.high][:MOST_VARIED]
     tried, caveats, first = [], [], None
     for count, parameter in enumerate(varied):
-        work.progress(count / len(varied))
+        draft.progress(count / len(varied))
         stretch = f"{parameter.symbol} from {number(parameter.low)} to {number(parameter.high)}"
         try:
-            span = ranges_of(work.study, {parameter.name: (parameter.low, parameter.high)})[0]
-            found = diagram(work.study, span, progress=work.check_cancelled)
+            span = ranges_of(draft.study, {parameter.name: (parameter.low, parameter.high)})[0]
+            found = diagram(draft.study, span, progress=draft.check_cancelled)
         except (ComputationError, InputError) as error:
             caveats.append(f"The branches could not be followed for {stretch}. {error}")
             continue
         first = first or found
         if points := [point for point in found.points if point.hopf]:
-            work.settings.append(("Hopf points sought for", stretch))
+            draft.settings.append(("Hopf points sought for", stretch))
             points.sort(key=lambda point: abs(point.parameters[parameter.name] - parameter.value))
             count_text = "one Hopf point" if len(points) == 1 else f"{len(points)} Hopf points"
             nearest = f" The nearest {MOST_POINTS} are examined." * (len(points) > MOST_POINTS)

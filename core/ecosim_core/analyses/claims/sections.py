@@ -8,13 +8,13 @@ from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.figures import claims_table, conditions_table
 from ecosim_core.analyses.equilibria.sections import found_equilibria
 from ecosim_core.typesetting.document import Block
+from ecosim_core.typesetting.draft import Draft, shared
 from ecosim_core.typesetting.prose import say, table_blocks
-from ecosim_core.typesetting.work import Work, shared
 
 
-def write_conditions(work: Work) -> Iterator[Block]:
+def write_conditions(draft: Draft) -> Iterator[Block]:
     """A table of the stated conditions and bounds, evaluated at the current values."""
-    study, stated = work.study, work.study.model.statements
+    study, stated = draft.study, draft.study.model.statements
     if not (stated.conditions or stated.bounds):
         yield say("The model file states no conditions or bounds.")
         return
@@ -23,20 +23,20 @@ def write_conditions(work: Work) -> Iterator[Block]:
         "proved here.",
         " A bound is compared with one run, from the initial values." * bool(stated.bounds),
     )
-    checked = conditions(study, lambda: found_equilibria(work))
-    limits = bounds(study, work.run) if stated.bounds else ()
+    checked = conditions(study, lambda: found_equilibria(draft))
+    limits = bounds(study, draft.run) if stated.bounds else ()
     yield from table_blocks(conditions_table(checked, limits), "At the current values", whole=True)
 
 
 @shared
-def checked_claims(work: Work) -> tuple[CheckedClaim, ...]:
+def checked_claims(draft: Draft) -> tuple[CheckedClaim, ...]:
     """The outcome of each claim in the model file, which the finished report also carries."""
-    return check_claims(work.study, progress=work.progress)
+    return check_claims(draft.study, progress=draft.progress)
 
 
-def write_claims(work: Work) -> Iterator[Block]:
+def write_claims(draft: Draft) -> Iterator[Block]:
     """A table of the published claims, each computed afresh."""
-    claims = checked_claims(work)
+    claims = checked_claims(draft)
     if not claims:
         yield say("The model file states no claims.")
         return

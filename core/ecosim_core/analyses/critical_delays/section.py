@@ -36,9 +36,9 @@ from ecosim_core.numerics.algebraic.polynomials import Intractable
 from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.typesetting.algebra import length
 from ecosim_core.typesetting.document import Block, Cell, Math
+from ecosim_core.typesetting.draft import Draft, shared
 from ecosim_core.typesetting.notation import FIGURES, LONGEST
 from ecosim_core.typesetting.prose import grid, name_math, number, say, sentence, show
-from ecosim_core.typesetting.work import Work, shared
 
 MOST_TERMS = 30  # of the expanded characteristic equation
 MOST_CROSSINGS = 12  # rows of one table
@@ -57,21 +57,21 @@ class CrossingConditions:
     numbers: dict[str, float]  # the value of each letter in these
 
 
-def write(work: Work) -> Iterator[Block]:
+def write(draft: Draft) -> Iterator[Block]:
     """The characteristic equation at each featured equilibrium, and its crossings."""
-    if not work.system.delays:
+    if not draft.system.delays:
         yield say("The model has no delay.")
         return
-    if not featured(work):
-        yield say(why_none_featured(work))
+    if not featured(draft):
+        yield say(why_none_featured(draft))
         return
-    notation, root = work.notation, work.notation.symbol("lambda")
+    notation, root = draft.notation, draft.notation.symbol("lambda")
     identity = notation.symbol("I", rank=4)
     past = [
-        -matrix_letter(work, 1 + k) * notation.decay(root, delay)
-        for k, delay in enumerate(work.system.delays)
+        -matrix_letter(draft, 1 + k) * notation.decay(root, delay)
+        for k, delay in enumerate(draft.system.delays)
     ]
-    matrix = notation.line([root * identity, -matrix_letter(work, 0), *past], 0)
+    matrix = notation.line([root * identity, -matrix_letter(draft, 0), *past], 0)
     first, *middle, last, zero = matrix
     yield say(
         "With delay, departures from an equilibrium grow or fade at the rates ",
@@ -80,48 +80,48 @@ def write(work: Work) -> Iterator[Block]:
     )
     opening = Math(r"\det(" + first.latex, "det(" + first.plain)
     yield show((opening, *middle, Math(last.latex + ")", last.plain + ")"), zero))
-    for equilibrium in featured(work):
-        yield from _at_equilibrium(work, equilibrium)
+    for equilibrium in featured(draft):
+        yield from _at_equilibrium(draft, equilibrium)
 
 
 @shared
-def along_delay(work: Work, equilibrium: Equilibrium, parameter: str) -> DelayAnalysis | str:
+def along_delay(draft: Draft, equilibrium: Equilibrium, parameter: str) -> DelayAnalysis | str:
     """The critical delays, or a sentence on why there are none to give."""
-    if len(work.system.states) ** 2 * len(work.system.lagged) > MOST_DELAY_WORK:
+    if len(draft.system.states) ** 2 * len(draft.system.lagged) > MOST_DELAY_WORK:
         return "The model is too large for a report to find its critical delays."
     state = list(equilibrium.state.values())
     try:
-        return delay_analysis(work.study, state, parameter, progress=work.check_cancelled)
+        return delay_analysis(draft.study, state, parameter, progress=draft.check_cancelled)
     except (ComputationError, InputError) as error:
         return names.unquoted(str(error))
 
 
-def coefficient_values(work: Work, equilibrium: Equilibrium) -> dict[Powers, fmpq] | None:
+def coefficient_values(draft: Draft, equilibrium: Equilibrium) -> dict[Powers, fmpq] | None:
     """The coefficients of the expanded characteristic equation, or None if too many."""
-    system = linearised(work, equilibrium)
+    system = linearised(draft, equilibrium)
     with suppress(Intractable):
-        found = in_numbers(system.layers, system.errors, work.check_cancelled)
+        found = in_numbers(system.layers, system.errors, draft.check_cancelled)
         return found if len(found) <= MOST_TERMS else None
     return None
 
 
-def _at_equilibrium(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
-    values = coefficient_values(work, equilibrium)
+def _at_equilibrium(draft: Draft, equilibrium: Equilibrium) -> Iterator[Block]:
+    values = coefficient_values(draft, equilibrium)
     if values is None:
         yield say(
-            f"At {described(work, equilibrium)} the expanded determinant exceeds the size "
+            f"At {described(draft, equilibrium)} the expanded determinant exceeds the size "
             "budget, so its roots and their crossings were computed from the matrices."
         )
     else:
-        yield from _expansion(work, equilibrium, values)
-    parameters = delay_parameters(work.system)
+        yield from _expansion(draft, equilibrium, values)
+    parameters = delay_parameters(draft.system)
     for parameter in parameters[:MOST_PARAMETERS]:
-        analysis = along_delay(work, equilibrium, parameter)
+        analysis = along_delay(draft, equilibrium, parameter)
         if isinstance(analysis, str):
             yield say("No critical values are derived for ", name_math(parameter), f". {analysis}")
         else:
-            yield from _frequency_equation(work, analysis, values)
-            yield from _crossings_table(work, analysis)
+            yield from _frequency_equation(draft, analysis, values)
+            yield from _crossings_table(draft, analysis)
             yield say(delays_in_words(analysis))
     if len(parameters) > MOST_PARAMETERS:
         yield say(f"Only the first {MOST_PARAMETERS} of the {len(parameters)} delays were varied.")
@@ -135,31 +135,35 @@ def _at_equilibrium(work: Work, equilibrium: Equilibrium) -> Iterator[Block]:
         )
 
 
-def _letters(work: Work, values: Mapping[Powers, fmpq]) -> dict[Powers, sympy.Expr]:
+def _letters(draft: Draft, values: Mapping[Powers, fmpq]) -> dict[Powers, sympy.Expr]:
     """P for the terms without an exponential and Q for those with; the highest power has 1."""
     kinds = sorted({key[1:] for key in values if any(key[1:])}, key=lambda k: (sum(k), k[::-1]))
     letters = {}
     for key in sorted(values, key=lambda key: (sum(key[1:]), key[:0:-1], -key[0])):
         power, kind = key[0], key[1:]
         index = f"{kinds.index(kind) + 1};{power}" if any(kind) and kinds[1:] else power
-        letter = work.notation.symbol("Q" if any(kind) else "P", index)
-        letters[key] = sympy.S.One if power == len(work.system.states) else letter
+        letter = draft.notation.symbol("Q" if any(kind) else "P", index)
+        letters[key] = sympy.S.One if power == len(draft.system.states) else letter
     return letters
 
 
-def _expansion(work: Work, equilibrium: Equilibrium, values: dict[Powers, fmpq]) -> Iterator[Block]:
-    notation, letters = work.notation, _letters(work, values)
+def _expansion(
+    draft: Draft, equilibrium: Equilibrium, values: dict[Powers, fmpq]
+) -> Iterator[Block]:
+    notation, letters = draft.notation, _letters(draft, values)
     root = notation.symbol("lambda")
     groups: dict[Powers, list[sympy.Expr]] = {}
     for key, letter in letters.items():
         groups.setdefault(key[1:], []).append(letter * root ** key[0])
-    terms = groups.pop((0,) * len(work.system.delays))
+    terms = groups.pop((0,) * len(draft.system.delays))
     for kind, own in groups.items():
-        lag = sympy.Add(*(k * delay for k, delay in zip(kind, work.system.delays, strict=True)))
+        lag = sympy.Add(*(k * delay for k, delay in zip(kind, draft.system.delays, strict=True)))
         terms.append(sympy.Add(*own) * notation.decay(root, lag))
-    yield say(f"At {described(work, equilibrium)} it expands to")
+    yield say(f"At {described(draft, equilibrium)} it expands to")
     yield show(notation.line(terms, 0))
-    formulas = coefficient_formulas(work, delayed=True) if equilibrium is featured(work)[0] else {}
+    formulas = (
+        coefficient_formulas(draft, delayed=True) if equilibrium is featured(draft)[0] else {}
+    )
     lines = [
         notation.line(letter, *([formulas[key]] if formulas else []), float(values[key]))
         for key, letter in letters.items()
@@ -172,9 +176,9 @@ def _expansion(work: Work, equilibrium: Equilibrium, values: dict[Powers, fmpq])
 
 
 def _frequency_equation(
-    work: Work, analysis: DelayAnalysis, values: dict[Powers, fmpq] | None
+    draft: Draft, analysis: DelayAnalysis, values: dict[Powers, fmpq] | None
 ) -> Iterator[Block]:
-    notation, delays = work.notation, work.system.delays
+    notation, delays = draft.notation, draft.system.delays
     delay, omega = sympy.Symbol(analysis.parameter), notation.symbol("omega")
     moving = [k for k, slope in enumerate(analysis.slopes) if slope]
     if values and not any(key[1 + k] for key in values for k in moving):
@@ -192,7 +196,7 @@ def _frequency_equation(
         Math(rf"\pm\mathrm{{i}}{own.latex}", f"±i{own.plain}"),
     )
     if values and delays == (delay,) and max(key[1] for key in values) == 1:
-        yield from _one_delay_equations(work, values, delay, omega)
+        yield from _one_delay_equations(draft, values, delay, omega)
         return
     unit, multiples = common_step(analysis)
     from_zero = not analysis.system.delays.any()
@@ -214,26 +218,28 @@ def _frequency_equation(
         yield say("Each frequency recurs at equal steps of the delay:")
         k = notation.symbol("k")
         step = 2 * sympy.pi * k / omega / sympy.Rational(f"{unit:.12g}")
-        first = _indexed(work, delay, sympy.S.Zero)
-        yield show(notation.line(_indexed(work, delay, k), [first, step]))
+        first = _indexed(draft, delay, sympy.S.Zero)
+        yield show(notation.line(_indexed(draft, delay, k), [first, step]))
 
 
-def _indexed(work: Work, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbol:
+def _indexed(draft: Draft, delay: sympy.Symbol, index: sympy.Expr) -> sympy.Symbol:
     """τ with an index, which goes above if the name has one below or the model uses it so."""
-    name, k = name_math(delay.name), work.notation.inline(index)
-    taken = any(other.startswith(delay.name) and other != delay.name for other in work.study.values)
+    name, k = name_math(delay.name), draft.notation.inline(index)
+    taken = any(
+        other.startswith(delay.name) and other != delay.name for other in draft.study.values
+    )
     if taken or "_" in name.latex:
         node = Typeset(f"{name.latex}^{{({k.latex})}}", f"{name.plain}({k.plain})")
     else:
         node = Typeset(f"{name.latex}_{{{k.latex}}}", f"{name.plain}_{k.plain}")
-    return work.notation.named(node)
+    return draft.notation.named(node)
 
 
 def _one_delay_equations(
-    work: Work, values: dict[Powers, fmpq], delay: sympy.Symbol, omega: sympy.Symbol
+    draft: Draft, values: dict[Powers, fmpq], delay: sympy.Symbol, omega: sympy.Symbol
 ) -> Iterator[Block]:
-    notation = work.notation
-    found = crossing_conditions(work, values, omega)
+    notation = draft.notation
+    found = crossing_conditions(draft, values, omega)
     letters = [
         c if c.is_Number else notation.symbol("F", k) for k, c in enumerate(found.coefficients)
     ]
@@ -260,10 +266,10 @@ def _one_delay_equations(
     angles = [(sympy.cos(theta), found.cosine), (sympy.sin(theta), found.sine)]
     yield show(
         *(notation.line(*pair) for pair in angles if notation.size(pair) <= LONGEST),
-        notation.line(_indexed(work, delay, k), (theta + 2 * sympy.pi * k) / omega),
+        notation.line(_indexed(draft, delay, k), (theta + 2 * sympy.pi * k) / omega),
     )
     f, w = notation.inline(function), notation.inline(omega)
-    speed, slope = _speed(work, delay), Math(f"{f.latex}'({w.latex})", f"{f.plain}′({w.plain})")
+    speed, slope = _speed(draft, delay), Math(f"{f.latex}'({w.latex})", f"{f.plain}′({w.plain})")
     yield say(
         "The transversality condition is that the pair crosses at a speed other than zero. At "
         "every critical delay of one frequency it crosses in the same direction:"
@@ -273,14 +279,14 @@ def _one_delay_equations(
     yield show((left, Math(f"= {sign}{slope.latex}", f"= sign {slope.plain}")))
 
 
-def _speed(work: Work, delay: sympy.Symbol) -> Math:
-    root, name = work.notation.inline(work.notation.symbol("lambda")), name_math(delay.name)
+def _speed(draft: Draft, delay: sympy.Symbol) -> Math:
+    root, name = draft.notation.inline(draft.notation.symbol("lambda")), name_math(delay.name)
     latex = rf"\mathrm{{Re}}\,\frac{{d{root.latex}}}{{d{name.latex}}}"
     return Math(latex, f"Re d{root.plain}/d{name.plain}")
 
 
-def _crossings_table(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
-    notation, delay = work.notation, sympy.Symbol(analysis.parameter)
+def _crossings_table(draft: Draft, analysis: DelayAnalysis) -> Iterator[Block]:
+    notation, delay = draft.notation, sympy.Symbol(analysis.parameter)
     if not analysis.crossings:
         yield say(
             "No pair of roots reaches the axis." if analysis.assured else "No crossing was found."
@@ -288,12 +294,12 @@ def _crossings_table(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
         return
     k = notation.symbol("k")
     head: tuple[Cell, ...] = (
-        *map(notation.inline, (k, _indexed(work, delay, k), notation.symbol("omega"))),
-        *("Period", _speed(work, delay), "Crossing"),
+        *map(notation.inline, (k, _indexed(draft, delay, k), notation.symbol("omega"))),
+        *("Period", _speed(draft, delay), "Crossing"),
     )
     rows = []
     for crossing in analysis.crossings[:MOST_CROSSINGS]:
-        work.check_cancelled()
+        draft.check_cancelled()
         speed = root_speed(analysis, crossing).real if crossing.direction else 0.0
         period, direction = math.tau / crossing.omega, DIRECTIONS[crossing.direction]
         rows.append((str(crossing.k), crossing.delay, crossing.omega, period, speed, direction))
@@ -305,14 +311,14 @@ def _crossings_table(work: Work, analysis: DelayAnalysis) -> Iterator[Block]:
 
 
 def crossing_conditions(
-    work: Work, values: Mapping[Powers, fmpq], omega: sympy.Symbol
+    draft: Draft, values: Mapping[Powers, fmpq], omega: sympy.Symbol
 ) -> CrossingConditions:
     """The conditions for a root iω of P(λ) + Q(λ) e^(−λτ), in the letters of its coefficients."""
-    letters = _letters(work, values)
+    letters = _letters(draft, values)
 
     def parts(lag: int) -> list[sympy.Expr]:
         """The real and imaginary parts of P(iω), or with a lag of 1, of Q(iω)."""
-        powers = range(len(work.system.states) + 1)
+        powers = range(len(draft.system.states) + 1)
         terms = [(-1) ** (k // 2) * letters.get((k, lag), 0) * omega**k for k in powers]
         return [sympy.Add(*terms[::2]), sympy.Add(*terms[1::2])]
 
@@ -324,7 +330,7 @@ def crossing_conditions(
         return (top if top.is_Mul else min(sympy.expand(top), top, key=length)) / size
 
     return CrossingConditions(
-        tuple(gap.coeff(omega, 2 * k) for k in range(len(work.system.states) + 1)),
+        tuple(gap.coeff(omega, 2 * k) for k in range(len(draft.system.states) + 1)),
         over_size(-p_real * q_real - p_imag * q_imag),
         over_size(p_imag * q_real - p_real * q_imag),
         {letter.name: float(values[key]) for key, letter in letters.items() if letter != 1},

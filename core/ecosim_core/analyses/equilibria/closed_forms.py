@@ -21,8 +21,8 @@ from ecosim_core.numerics.algebraic.polynomials import (
     short_rational,
 )
 from ecosim_core.typesetting.algebra import PolynomialRing, length, tidy
+from ecosim_core.typesetting.draft import Draft
 from ecosim_core.typesetting.notation import LONGEST
-from ecosim_core.typesetting.work import Work
 
 VANISHES = 1e-8  # of its terms; far above the error of an equilibrium, and below any accident
 AGREES = 1e-7  # relative; a formula further than this from the equilibrium is not printed
@@ -56,7 +56,7 @@ class ClosedForm:
         )
 
 
-def closed_form(work: Work, state: Mapping[str, float]) -> ClosedForm | None:
+def closed_form(draft: Draft, state: Mapping[str, float]) -> ClosedForm | None:
     """The formulas of the equilibrium at `state`, checked against its numbers.
 
     Parameters stay symbols if the result is short, and otherwise take their values. None if neither
@@ -64,13 +64,13 @@ def closed_form(work: Work, state: Mapping[str, float]) -> ClosedForm | None:
     """
     if sum(value != 0 for value in state.values()) > MOST_PRESENT:
         return None
-    values = work.values_at(state)
-    used = symbols_in(work.system.rates)
-    parameters = tuple(p for p in work.system.parameters if p in used)
+    values = draft.values_at(state)
+    used = symbols_in(draft.system.rates)
+    parameters = tuple(p for p in draft.system.parameters if p in used)
     zeros = tuple(p for p in parameters if values[p.name] == 0)
     for fixed in dict.fromkeys([(), zeros, parameters]):
         with suppress(Intractable):
-            found = _Elimination(work, values, fixed).solve()
+            found = _Elimination(draft, values, fixed).solve()
             formulas = [*found.coefficients, *(formula for _, formula in found.steps)]
             formulas += [] if found.equation is None else [found.equation]
             if all(length(formula) <= LONGEST for formula in formulas) and found.fits(values):
@@ -82,22 +82,22 @@ class _Elimination:
     """Eliminates the states that are present one by one, until at most one is left."""
 
     def __init__(
-        self, work: Work, values: dict[str, float], fixed: tuple[sympy.Symbol, ...]
+        self, draft: Draft, values: dict[str, float], fixed: tuple[sympy.Symbol, ...]
     ) -> None:
-        system = work.system
-        self.work, self.values, self.fixed = work, values, fixed
+        system = draft.system
+        self.draft, self.values, self.fixed = draft, values, fixed
         self.present = [x for x in system.states if values[x.name] != 0]
         known = {x: sympy.S.Zero for x in (*system.states, TIME) if x not in self.present}
         known |= {p: sympy.Rational(str(short_rational(values[p.name]))) for p in fixed}
         if sum(map(length, system.rates)) > MOST_WRITTEN:
             raise Intractable
-        modes = work.modes(values)
+        modes = draft.modes(values)
         rates = [system.at_rest(rate.xreplace(modes)).xreplace(known) for rate in system.rates]
         powers = {n: sympy.S.Zero for n in bottom_up(rates) if n.is_Pow and n.base == 0}
         self.rates = [rate.xreplace(powers) for rate in rates]
         if any(node in (sympy.nan, sympy.zoo) for node in bottom_up(self.rates)):
             raise Intractable
-        self.ring = PolynomialRing([*self.rates, *self.present], values, work.check_cancelled)
+        self.ring = PolynomialRing([*self.rates, *self.present], values, draft.check_cancelled)
         # For each generator, the states that it holds.
         self.holds = [symbols_in([g]) & set(self.present) for g in self.ring.generators]
 
@@ -183,7 +183,7 @@ class _Elimination:
         """Each in the parameters alone, where that stays short."""
         done: dict[sympy.Symbol, sympy.Expr] = {}
         for state, formula in steps:
-            direct = tidy(formula.xreplace(done), self.values, self.work.check_cancelled)
+            direct = tidy(formula.xreplace(done), self.values, self.draft.check_cancelled)
             done[state] = direct if length(direct) <= max(SHORT, length(formula)) else formula
         free = not symbols_in(list(done.values())) & set(done)
         return tuple((x, done[x]) for x in (self.present if free else done))

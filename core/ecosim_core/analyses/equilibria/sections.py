@@ -32,6 +32,7 @@ from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.progress import portion
 from ecosim_core.typesetting.algebra import length, tidy
 from ecosim_core.typesetting.document import Block, Cell, Math
+from ecosim_core.typesetting.draft import Draft, Modes, shared
 from ecosim_core.typesetting.notation import FIGURES, LONGEST
 from ecosim_core.typesetting.prose import (
     MOST_COLUMNS,
@@ -45,7 +46,6 @@ from ecosim_core.typesetting.prose import (
     show,
     transposed,
 )
-from ecosim_core.typesetting.work import Modes, Work, shared
 
 MOST_FEATURED = 3  # equilibria that are linearised and followed through the delay
 MOST_DERIVED = 10  # equilibria whose formulas are sought
@@ -61,53 +61,53 @@ Place = tuple[int, int, int]  # 0 for the present or 1 + k for delay k, then row
 
 
 @shared
-def found_equilibria(work: Work) -> Equilibria:
+def found_equilibria(draft: Draft) -> Equilibria:
     """The equilibria at the study's values. The report takes over their warnings."""
-    found = equilibria(work.study, progress=portion(work.progress, 0.0, 0.6))
-    work.warnings += found.warnings
+    found = equilibria(draft.study, progress=portion(draft.progress, 0.0, 0.6))
+    draft.warnings += found.warnings
     return found
 
 
 @shared
-def featured(work: Work) -> list[Equilibrium]:
+def featured(draft: Draft) -> list[Equilibrium]:
     """Smooth equilibria with the most species, stable ones first and saddles last."""
 
     def present(equilibrium: Equilibrium) -> int:
-        counted = equilibrium.state.values() if work.study.model.nonnegative else ()
+        counted = equilibrium.state.values() if draft.study.model.nonnegative else ()
         return sum(value != 0 for value in counted)
 
     def rank(equilibrium: Equilibrium) -> tuple[bool, bool]:
         runs_off = any(root.real > 0 and not root.imag for root in equilibrium.roots)
         return not equilibrium.stable, runs_off
 
-    smooth = [e for e in found_equilibria(work).equilibria if e.kind != "non-smooth"]
+    smooth = [e for e in found_equilibria(draft).equilibria if e.kind != "non-smooth"]
     most = max(map(present, smooth), default=0)
     return sorted((e for e in smooth if present(e) == most), key=rank)[:MOST_FEATURED]
 
 
-def why_none_featured(work: Work) -> str:
+def why_none_featured(draft: Draft) -> str:
     """The sentence that stands in for a linearisation when `featured` is empty."""
-    if Feature.FORCING in work.study.features:
+    if Feature.FORCING in draft.study.features:
         return "The rates depend on time, so there is no equilibrium to linearise about."
-    if found_equilibria(work).equilibria:
+    if found_equilibria(draft).equilibria:
         return "The rates are not smooth at any isolated equilibrium, so none is linearised."
     return "No isolated equilibrium was found, so there is none to linearise about."
 
 
-def number_of(work: Work, equilibrium: Equilibrium) -> int:
+def number_of(draft: Draft, equilibrium: Equilibrium) -> int:
     """Its number in the table of equilibria, counted from 1."""
-    return found_equilibria(work).equilibria.index(equilibrium) + 1
+    return found_equilibria(draft).equilibria.index(equilibrium) + 1
 
 
-def described(work: Work, equilibrium: Equilibrium) -> str:
+def described(draft: Draft, equilibrium: Equilibrium) -> str:
     """How a sentence names it: `equilibrium 2 (x = 1, y = 0)`."""
-    return f"equilibrium {number_of(work, equilibrium)} ({coordinates(equilibrium.state)})"
+    return f"equilibrium {number_of(draft, equilibrium)} ({coordinates(equilibrium.state)})"
 
 
-def linearised(work: Work, equilibrium: Equilibrium) -> Linearisation:
+def linearised(draft: Draft, equilibrium: Equilibrium) -> Linearisation:
     """The linearisation about a smooth equilibrium. Raises ComputationError if it has none."""
     state = np.array(list(equilibrium.state.values()))
-    found = smooth_linearisation(work.study, LocatedEquilibrium(state, EPSILON * np.abs(state)))
+    found = smooth_linearisation(draft.study, LocatedEquilibrium(state, EPSILON * np.abs(state)))
     if isinstance(found, str):
         raise ComputationError(found)
     return found
@@ -116,25 +116,25 @@ def linearised(work: Work, equilibrium: Equilibrium) -> Linearisation:
 # The section on equilibria
 
 
-def write_equilibria(work: Work) -> Iterator[Block]:
+def write_equilibria(draft: Draft) -> Iterator[Block]:
     """The table of equilibria, and the closed form or polynomial that gives each."""
-    found = found_equilibria(work)
+    found = found_equilibria(draft)
     if Feature.FORCING in found.study.features:
         yield say(*found.warnings)
         return
-    past = ", and each delayed state equals its present value" * bool(work.system.delays)
-    scope = " Only those with no negative state are listed." * work.study.model.nonnegative
+    past = ", and each delayed state equals its present value" * bool(draft.system.delays)
+    scope = " Only those with no negative state are listed." * draft.study.model.nonnegative
     yield say(f"At an equilibrium every rate is zero{past}.{scope} {found.method}")
-    yield from _equilibria_table(work)
+    yield from _equilibria_table(draft)
     for continuum in found.continua:
         shape = wording.shape(continuum.dimension)
         yield say(f"There is a {shape} of equilibria: {continuum.description}.")
-    groups, unsolved = _grouped(work)
+    groups, unsolved = _grouped(draft)
     for solved, members in groups:
-        yield from _derivation(work, solved, members)
+        yield from _derivation(draft, solved, members)
     if unsolved:
         yield say(
-            f"For {_numbered(work, unsolved)} no formula was found within the size budget, so "
+            f"For {_numbered(draft, unsolved)} no formula was found within the size budget, so "
             "only numbers are given."
         )
     if len(found.equilibria) > MOST_DERIVED:
@@ -142,18 +142,18 @@ def write_equilibria(work: Work) -> Iterator[Block]:
     yield say(verdict(found))
 
 
-def _grouped(work: Work) -> tuple[list[tuple[ClosedForm, list[Equilibrium]]], list[Equilibrium]]:
+def _grouped(draft: Draft) -> tuple[list[tuple[ClosedForm, list[Equilibrium]]], list[Equilibrium]]:
     """Equilibria that share their formulas, and those that have none."""
 
     def case(equilibrium: Equilibrium) -> object:
         absent = [value == 0 for value in equilibrium.state.values()]
-        return absent, work.modes(work.values_at(equilibrium.state))
+        return absent, draft.modes(draft.values_at(equilibrium.state))
 
     groups: list[tuple[ClosedForm, list[Equilibrium]]] = []
     unsolved = []
-    for count, equilibrium in enumerate(found_equilibria(work).equilibria[:MOST_DERIVED]):
-        work.progress(0.6 + 0.4 * count / MOST_DERIVED)
-        own, values = closed_form(work, equilibrium.state), work.values_at(equilibrium.state)
+    for count, equilibrium in enumerate(found_equilibria(draft).equilibria[:MOST_DERIVED]):
+        draft.progress(0.6 + 0.4 * count / MOST_DERIVED)
+        own, values = closed_form(draft, equilibrium.state), draft.values_at(equilibrium.state)
         for solved, members in groups:
             shared = solved == own or (solved.coefficients and solved.fits(values))
             if shared and case(members[0]) == case(equilibrium):
@@ -167,15 +167,15 @@ def _grouped(work: Work) -> tuple[list[tuple[ClosedForm, list[Equilibrium]]], li
     return groups, unsolved
 
 
-def _equilibria_table(work: Work) -> Iterator[Block]:
-    every, states = found_equilibria(work).equilibria, work.study.state_names
+def _equilibria_table(draft: Draft) -> Iterator[Block]:
+    every, states = found_equilibria(draft).equilibria, draft.study.state_names
     if not every:
         return
     room = min(MOST_ROWS, max(MOST_CELLS // len(states), 2))
-    shown = [e for k, e in enumerate(every) if k < room or e in featured(work)]
+    shown = [e for k, e in enumerate(every) if k < room or e in featured(draft)]
     shown += [e for e in every if e.stable and e not in shown][:room]
     rows: list[Sequence[Cell | float]] = [
-        (str(number_of(work, e)), *e.state.values(), STABILITY_WORDS[e.stable], e.kind)
+        (str(number_of(draft, e)), *e.state.values(), STABILITY_WORDS[e.stable], e.kind)
         for e in shown
     ]
     head: Sequence[Cell] = ("Equilibrium", *map(name_math, states), "Stability", "Type")
@@ -184,19 +184,19 @@ def _equilibria_table(work: Work) -> Iterator[Block]:
     if len(shown) < len(every):
         yield say(f"{len(every) - len(shown)} more were found, and are left out of the table.")
     for note in dict.fromkeys(e.note for e in shown if e.note):
-        yield say(f"{_numbered(work, [e for e in shown if e.note == note]).capitalize()}: {note}")
+        yield say(f"{_numbered(draft, [e for e in shown if e.note == note]).capitalize()}: {note}")
 
 
-def _numbered(work: Work, members: list[Equilibrium]) -> str:
-    places = wording.series(str(number_of(work, member)) for member in members)
+def _numbered(draft: Draft, members: list[Equilibrium]) -> str:
+    places = wording.series(str(number_of(draft, member)) for member in members)
     return f"{'equilibrium' if len(members) == 1 else 'equilibria'} {places}"
 
 
-def _derivation(work: Work, solved: ClosedForm, members: list[Equilibrium]) -> Iterator[Block]:
-    notation, state = work.notation, members[0].state
-    values = work.values_at(state)
-    stars = {x: notation.starred(x) for x in work.system.states}
-    opening: list[Cell] = [f"At {_numbered(work, members)},"]
+def _derivation(draft: Draft, solved: ClosedForm, members: list[Equilibrium]) -> Iterator[Block]:
+    notation, state = draft.notation, members[0].state
+    values = draft.values_at(state)
+    stars = {x: notation.starred(x) for x in draft.system.states}
+    opening: list[Cell] = [f"At {_numbered(draft, members)},"]
     absent = [name for name, value in state.items() if value == 0]
     if len(absent) == len(state):
         yield say(*opening, " every state is zero.")
@@ -211,7 +211,7 @@ def _derivation(work: Work, solved: ClosedForm, members: list[Equilibrium]) -> I
         opening += [" and with " if absent else " with ", *zeros, " at zero,"]
     elif solved.fixed:
         opening.append(" no short formula holds for all parameters. With their values put in,")
-    where = work.switch_conditions(work.modes(values))
+    where = draft.switch_conditions(draft.modes(values))
     if solved.unknown is None:
         yield say(*opening, " the equations can be solved in closed form.", *where)
     else:
@@ -223,7 +223,7 @@ def _derivation(work: Work, solved: ClosedForm, members: list[Equilibrium]) -> I
             order = len(solved.coefficients) - 1
             kind = _DEGREES.get(order, f"polynomial of degree {order}")
             yield say(*opening, f" is a root of a {kind}.", *where)
-            yield from _polynomial_and_roots(work, solved, members)
+            yield from _polynomial_and_roots(draft, solved, members)
     if solved.steps and solved.unknown is not None:
         yield say("The other states follow from it:" if solved.steps[1:] else "It then gives")
     lines = []
@@ -235,9 +235,9 @@ def _derivation(work: Work, solved: ClosedForm, members: list[Equilibrium]) -> I
 
 
 def _polynomial_and_roots(
-    work: Work, solved: ClosedForm, members: list[Equilibrium]
+    draft: Draft, solved: ClosedForm, members: list[Equilibrium]
 ) -> Iterator[Block]:
-    notation, values = work.notation, work.study.values
+    notation, values = draft.notation, draft.study.values
     star = notation.starred(solved.unknown)
     numbers = [evaluate(coefficient, values) for coefficient in solved.coefficients]
     letters = [notation.symbol("C", k) if c != 0 else c for k, c in enumerate(solved.coefficients)]
@@ -270,9 +270,9 @@ def _radicals(letters: list[sympy.Expr], numbers: list[float], root: float) -> l
 # The section on the Jacobian
 
 
-def jacobian_entries(work: Work, modes: Modes) -> dict[Place, sympy.Expr]:
+def jacobian_entries(draft: Draft, modes: Modes) -> dict[Place, sympy.Expr]:
     """The formula of each entry that is not zero, with the switches in `modes` held."""
-    system = work.system
+    system = draft.system
     symbols = [*system.states, *(lag.symbol for lag in system.lagged)]
     places = [(0, column) for column in range(len(system.states))]
     places += [(1 + lag.delay, lag.state) for lag in system.lagged]
@@ -286,39 +286,39 @@ def jacobian_entries(work: Work, modes: Modes) -> dict[Place, sympy.Expr]:
     return dict(sorted(entries.items(), key=lambda entry: entry[0]))
 
 
-def matrix_letter(work: Work, layer: int | None) -> sympy.Symbol:
+def matrix_letter(draft: Draft, layer: int | None) -> sympy.Symbol:
     """J for all layers together (None), A for the present (0) and B for a delay."""
-    index = layer if layer and work.system.delays[1:] else ""
-    return work.notation.symbol(_letter(work, layer), index, rank=2)
+    index = layer if layer and draft.system.delays[1:] else ""
+    return draft.notation.symbol(_letter(draft, layer), index, rank=2)
 
 
-def entry_letter(work: Work, layer: int | None, row: int, column: int) -> sympy.Symbol:
+def entry_letter(draft: Draft, layer: int | None, row: int, column: int) -> sympy.Symbol:
     """The symbol of one entry of the matrix that `matrix_letter` names."""
-    index = f"{row + 1}{',' * (len(work.system.states) > 9)}{column + 1}"
-    several = layer and work.system.delays[1:]
-    return work.notation.symbol(_letter(work, layer), f"{layer};{index}" if several else index)
+    index = f"{row + 1}{',' * (len(draft.system.states) > 9)}{column + 1}"
+    several = layer and draft.system.delays[1:]
+    return draft.notation.symbol(_letter(draft, layer), f"{layer};{index}" if several else index)
 
 
-def _letter(work: Work, layer: int | None) -> str:
-    return "J" if layer is None or not work.system.delays else "B" if layer else "A"
+def _letter(draft: Draft, layer: int | None) -> str:
+    return "J" if layer is None or not draft.system.delays else "B" if layer else "A"
 
 
-def write_jacobian(work: Work) -> Iterator[Block]:
+def write_jacobian(draft: Draft) -> Iterator[Block]:
     """The linearised equation, and its entries at the first featured equilibrium."""
-    main = featured(work)[0] if featured(work) else None
-    values = work.values_at(main.state if main else work.study.initial)
-    modes = work.modes(values)
-    entries = jacobian_entries(work, modes)
-    yield from _linear_equation(work)
+    main = featured(draft)[0] if featured(draft) else None
+    values = draft.values_at(main.state if main else draft.study.initial)
+    modes = draft.modes(values)
+    entries = jacobian_entries(draft, modes)
+    yield from _linear_equation(draft)
     if main:
-        point = f"The values are at {described(work, main)}."
+        point = f"The values are at {described(draft, main)}."
     else:
-        point = f"{why_none_featured(work)} The values are at the initial state, at t = 0."
-    yield say(point, " Entries that are not listed are zero.", *work.switch_conditions(modes))
+        point = f"{why_none_featured(draft)} The values are at the initial state, at t = 0."
+    yield say(point, " Entries that are not listed are zero.", *draft.switch_conditions(modes))
     if len(entries) <= MOST_ENTRIES and all(length(e) <= LONGEST for e in entries.values()):
-        formulas = entry_formulas(work, entries, values, modes, at_rest=main is not None)
+        formulas = entry_formulas(draft, entries, values, modes, at_rest=main is not None)
         lines = [
-            work.notation.line(entry_letter(work, *place), *forms, evaluate(forms[-1], values))
+            draft.notation.line(entry_letter(draft, *place), *forms, evaluate(forms[-1], values))
             for place, forms in formulas.items()
         ]
         if any(len(forms) > 1 for forms in formulas.values()):
@@ -326,11 +326,11 @@ def write_jacobian(work: Work) -> Iterator[Block]:
         yield from [show(*lines)] if lines else []
     else:
         yield say("The formulas exceed the size budget, so the entries are given as numbers.")
-        yield from _entries_table(work, entries, values)
+        yield from _entries_table(draft, entries, values)
 
 
 def entry_formulas(
-    work: Work,
+    draft: Draft,
     entries: dict[Place, sympy.Expr],
     values: dict[str, float],
     modes: Modes,
@@ -338,26 +338,28 @@ def entry_formulas(
     at_rest: bool,
 ) -> dict[Place, list[sympy.Expr]]:
     """Each entry tidied, then on the diagonal any shorter form that holds only at rest."""
-    system, formulas = work.system, {}
+    system, formulas = draft.system, {}
     settle = system.at_rest if at_rest else lambda expression: expression
     for (layer, row, column), entry in entries.items():
-        forms = [tidy(settle(entry), values, work.check_cancelled)]
+        forms = [tidy(settle(entry), values, draft.check_cancelled)]
         state = system.states[row]
         if at_rest and (layer, row) == (0, column) and values[state.name]:
             growth = per_capita(system.rates[row].xreplace(modes), state)
             if growth is not None:
-                rest = tidy(settle(jacobian([growth], [state])[0][0]), values, work.check_cancelled)
+                rest = tidy(
+                    settle(jacobian([growth], [state])[0][0]), values, draft.check_cancelled
+                )
                 forms += [state * rest] * (length(state * rest) < length(forms[0]))
         formulas[layer, row, column] = forms
     return formulas
 
 
-def _linear_equation(work: Work) -> Iterator[Block]:
-    notation, delays = work.notation, work.system.delays
+def _linear_equation(draft: Draft) -> Iterator[Block]:
+    notation, delays = draft.notation, draft.system.delays
     u = notation.symbol("u")
-    letters = [matrix_letter(work, layer) for layer in range(1 + len(delays))]
+    letters = [matrix_letter(draft, layer) for layer in range(1 + len(delays))]
     shown = [notation.inline(letter) for letter in letters]
-    order: list[Cell] = [name_math(name) for name in work.study.state_names]
+    order: list[Cell] = [name_math(name) for name in draft.study.state_names]
     order = listed(order) if len(order) <= MOST_COLUMNS else ["that of the equations"]
     yield say("A small departure ", notation.inline(u), " from a solution obeys, to first order,")
     times = [TIME, *(TIME - delay for delay in delays)]
@@ -375,11 +377,11 @@ def _linear_equation(work: Work) -> Iterator[Block]:
 
 
 def _entries_table(
-    work: Work, entries: dict[Place, sympy.Expr], values: dict[str, float]
+    draft: Draft, entries: dict[Place, sympy.Expr], values: dict[str, float]
 ) -> Iterator[Block]:
     cells: list[Math | float] = []
     for place, entry in list(entries.items())[:MOST_NUMBERS]:
-        cells += [work.notation.inline(entry_letter(work, *place)), evaluate(entry, values)]
+        cells += [draft.notation.inline(entry_letter(draft, *place)), evaluate(entry, values)]
     padded: list[Cell | float] = [*cells, *[""] * (-len(cells) % 6)]
     rows = [padded[start : start + 6] for start in range(0, len(padded), 6)]
     yield grid("The entries at the current values", ("Entry", "Value") * 3, rows)
@@ -390,17 +392,17 @@ def _entries_table(
 # The section on stability
 
 
-def write_stability(work: Work) -> Iterator[Block]:
+def write_stability(draft: Draft) -> Iterator[Block]:
     """The characteristic polynomial without delay, and the Routh–Hurwitz criterion."""
-    if not featured(work):
-        yield say(why_none_featured(work))
+    if not featured(draft):
+        yield say(why_none_featured(draft))
         return
-    notation, size = work.notation, len(work.system.states)
-    whole = notation.inline(matrix_letter(work, None))
-    if work.system.delays:
-        layers = [matrix_letter(work, k) for k in range(1 + len(work.system.delays))]
+    notation, size = draft.notation, len(draft.system.states)
+    whole = notation.inline(matrix_letter(draft, None))
+    if draft.system.delays:
+        layers = [matrix_letter(draft, k) for k in range(1 + len(draft.system.delays))]
         yield say("With each delayed state replaced by its present value, the Jacobian is")
-        yield show(notation.line(matrix_letter(work, None), layers))
+        yield show(notation.line(matrix_letter(draft, None), layers))
     criterion = (
         "An equilibrium is stable if every eigenvalue of ",
         whole,
@@ -412,39 +414,39 @@ def write_stability(work: Work) -> Iterator[Block]:
             f" With {size} states the characteristic polynomial and its Routh–Hurwitz "
             "determinants exceed the size budget, so the eigenvalues were computed directly.",
         )
-        for equilibrium in featured(work):
-            stable, leading = _by_eigenvalues(work, equilibrium)
+        for equilibrium in featured(draft):
+            stable, leading = _by_eigenvalues(draft, equilibrium)
             outcome = "its stability is" if stable is None else "it is"
             yield say(
-                f"At {described(work, equilibrium)} the rightmost is {leading}, so {outcome} "
-                f"{STABILITY_WORDS[stable]}{' without delay' * bool(work.system.delays)}."
+                f"At {described(draft, equilibrium)} the rightmost is {leading}, so {outcome} "
+                f"{STABILITY_WORDS[stable]}{' without delay' * bool(draft.system.delays)}."
             )
         return
     yield say(*criterion, " The eigenvalues are the roots of the characteristic polynomial")
-    yield from _hurwitz_formulas(work)
-    yield from _hurwitz_table(work)
+    yield from _hurwitz_formulas(draft)
+    yield from _hurwitz_table(draft)
 
 
-def coefficient_formulas(work: Work, *, delayed: bool) -> dict[Powers, sympy.Expr] | None:
+def coefficient_formulas(draft: Draft, *, delayed: bool) -> dict[Powers, sympy.Expr] | None:
     """The characteristic equation's coefficients in the entries of J, or if `delayed` of A and B.
 
     None if they are too long.
     """
     letters = {
-        (layer * delayed, i, j): entry_letter(work, layer if delayed else None, i, j)
-        for layer, i, j in jacobian_entries(work, {})
+        (layer * delayed, i, j): entry_letter(draft, layer if delayed else None, i, j)
+        for layer, i, j in jacobian_entries(draft, {})
     }
-    size, layers = len(work.system.states), 1 + len(work.system.delays) * delayed
-    return characteristic_polynomial.in_letters(letters, size, layers, work.check_cancelled)
+    size, layers = len(draft.system.states), 1 + len(draft.system.delays) * delayed
+    return characteristic_polynomial.in_letters(letters, size, layers, draft.check_cancelled)
 
 
-def _hurwitz_formulas(work: Work) -> Iterator[Block]:
-    notation, size = work.notation, len(work.system.states)
+def _hurwitz_formulas(draft: Draft) -> Iterator[Block]:
+    notation, size = draft.notation, len(draft.system.states)
     root = notation.symbol("lambda")
     letters = [notation.symbol("a", k) for k in range(1, size + 1)]
     terms = [a * root ** (size - k) for k, a in enumerate([1, *letters])]
     yield show(notation.line(terms, 0))
-    if formulas := coefficient_formulas(work, delayed=False):
+    if formulas := coefficient_formulas(draft, delayed=False):
         written = (formulas.get((power,), sympy.S.Zero) for power in reversed(range(size)))
         yield say("In the entries of the Jacobian, its coefficients are")
         yield show(*map(notation.line, letters, written))
@@ -467,11 +469,11 @@ def _hurwitz_formulas(work: Work) -> Iterator[Block]:
     yield show(*map(notation.line, minors, [*leading, last]))
 
 
-def hurwitz_values(work: Work, equilibrium: Equilibrium) -> tuple[list[fmpq], list[fmpq]]:
+def hurwitz_values(draft: Draft, equilibrium: Equilibrium) -> tuple[list[fmpq], list[fmpq]]:
     """The coefficients a₁ to aₙ and the Hurwitz minors Δ₁ to Δₙ, at an equilibrium."""
-    system = linearised(work, equilibrium)
+    system = linearised(draft, equilibrium)
     return characteristic_polynomial.hurwitz_in_numbers(
-        system.undelayed, system.errors.sum(axis=0), work.check_cancelled
+        system.undelayed, system.errors.sum(axis=0), draft.check_cancelled
     )
 
 
@@ -482,24 +484,24 @@ def routh_hurwitz_stable(coefficients: Sequence[fmpq], minors: Sequence[fmpq]) -
     return True if all(minor > 0 for minor in minors) else None
 
 
-def _hurwitz_table(work: Work) -> Iterator[Block]:
-    notation, size = work.notation, len(work.system.states)
-    smooth = [e for e in found_equilibria(work).equilibria if e.kind != "non-smooth"]
-    others = [e for e in smooth if e not in featured(work)] if size <= MOST_SYMBOLIC else []
-    tested = sorted([*featured(work), *others][:MOST_TESTED], key=lambda e: number_of(work, e))
+def _hurwitz_table(draft: Draft) -> Iterator[Block]:
+    notation, size = draft.notation, len(draft.system.states)
+    smooth = [e for e in found_equilibria(draft).equilibria if e.kind != "non-smooth"]
+    others = [e for e in smooth if e not in featured(draft)] if size <= MOST_SYMBOLIC else []
+    tested = sorted([*featured(draft), *others][:MOST_TESTED], key=lambda e: number_of(draft, e))
     letters = [notation.symbol(name, k) for name in ("a", "Delta") for k in range(1, size + 1)]
     shown = [notation.inline(letter) for letter in letters]
     rows, conclusions = [], []
     for count, equilibrium in enumerate(tested):
-        work.progress(count / len(tested))
-        coefficients, minors = hurwitz_values(work, equilibrium)
+        draft.progress(count / len(tested))
+        coefficients, minors = hurwitz_values(draft, equilibrium)
         values = [*coefficients, *minors]
-        stable, leading = _by_eigenvalues(work, equilibrium)
+        stable, leading = _by_eigenvalues(draft, equilibrium)
         stable = stable if stable == routh_hurwitz_stable(coefficients, minors) else None
-        label, word = str(number_of(work, equilibrium)), STABILITY_WORDS[stable]
+        label, word = str(number_of(draft, equilibrium)), STABILITY_WORDS[stable]
         rows.append((label, *map(_exact_number, values), leading, word))
-        place = described(work, equilibrium)
-        ending = f" at {place}, so it is {word}{' without delay' * bool(work.system.delays)}."
+        place = described(draft, equilibrium)
+        ending = f" at {place}, so it is {word}{' without delay' * bool(draft.system.delays)}."
         if stable is None:
             undecided = "the criterion does not decide the stability beyond rounding error"
             conclusions.append(say(f"At {place}, {undecided}."))
@@ -513,11 +515,11 @@ def _hurwitz_table(work: Work) -> Iterator[Block]:
     yield from conclusions
 
 
-def _by_eigenvalues(work: Work, equilibrium: Equilibrium) -> tuple[bool | None, str]:
+def _by_eigenvalues(draft: Draft, equilibrium: Equilibrium) -> tuple[bool | None, str]:
     """Its stability without delay, and its rightmost eigenvalue as text."""
-    system = linearised(work, equilibrium)
+    system = linearised(draft, equilibrium)
     undelayed = Linearisation(system.instant, system.delayed, 0 * system.delays, system.errors)
-    found = characteristic_roots(undelayed, progress=work.check_cancelled)
+    found = characteristic_roots(undelayed, progress=draft.check_cancelled)
     return stability(found), wording.root(found.roots[0], FIGURES)
 
 

@@ -24,6 +24,7 @@ from ecosim_core.model.system import TIME, symbols_in
 from ecosim_core.progress import portion
 from ecosim_core.typesetting.algebra import tidy
 from ecosim_core.typesetting.document import Block, Cell, Math
+from ecosim_core.typesetting.draft import Draft, Modes
 from ecosim_core.typesetting.notation import LONGEST
 from ecosim_core.typesetting.prose import (
     coordinates,
@@ -36,7 +37,6 @@ from ecosim_core.typesetting.prose import (
     show,
     transposed,
 )
-from ecosim_core.typesetting.work import Modes, Work
 
 MOST_WRITTEN = 4 * LONGEST  # of the rates and rent together, for the principle as formulas
 MOST_STATES = 30  # for steady harvests; beyond, the search takes minutes
@@ -56,9 +56,9 @@ class MaximumPrinciple:
     resting: dict[sympy.Symbol, sympy.Expr]  # each shifted symbol, when nothing changes in time
 
 
-def maximum_principle(work: Work, modes: Modes, values: Mapping[str, float]) -> MaximumPrinciple:
+def maximum_principle(draft: Draft, modes: Modes, values: Mapping[str, float]) -> MaximumPrinciple:
     """The Hamiltonian, adjoint equations and switching functions, with `modes` held."""
-    system, notation, economics = work.system, work.notation, work.study.required_economics()
+    system, notation, economics = draft.system, draft.notation, draft.study.required_economics()
     prices = tuple(notation.symbol("lambda", state) for state in system.states)
     controls = [sympy.Symbol(control.name) for control in economics.controls]
     parts = [part.xreplace(modes) for part in (economics.rent, *system.rates)]
@@ -68,7 +68,7 @@ def maximum_principle(work: Work, modes: Modes, values: Mapping[str, float]) -> 
     resting: dict[sympy.Symbol, sympy.Expr] = {}
 
     def derivative(variable: sympy.Symbol) -> list[sympy.Expr]:
-        own = [tidy(entry, values, work.check_cancelled) for entry in columns[variable]]
+        own = [tidy(entry, values, draft.check_cancelled) for entry in columns[variable]]
         return [weight * entry for weight, entry in zip(weights, own, strict=True)]
 
     def advanced(term: sympy.Expr, delay: sympy.Expr) -> sympy.Expr:
@@ -103,21 +103,21 @@ def maximum_principle(work: Work, modes: Modes, values: Mapping[str, float]) -> 
     )
 
 
-def write(work: Work) -> Iterator[Block]:
+def write(draft: Draft) -> Iterator[Block]:
     """The problem, its necessary conditions, and the steady harvests that were found."""
-    economics = economics_of(work.study)
-    yield from _problem(work)
-    found = _steady(work)
+    economics = economics_of(draft.study)
+    yield from _problem(draft)
+    found = _steady(draft)
     best = None if isinstance(found, str) else next(iter(found.optimal_steady), None)
-    values = work.values_at(best.state | best.controls if best else work.study.initial)
-    modes = work.modes(values, economics.switches)
-    if not work.system.delays:  # an advanced term would need the mode at a later time
-        modes = {mode: modes[mode] for mode in modes if mode not in _seasons(work)}
+    values = draft.values_at(best.state | best.controls if best else draft.study.initial)
+    modes = draft.modes(values, economics.switches)
+    if not draft.system.delays:  # an advanced term would need the mode at a later time
+        modes = {mode: modes[mode] for mode in modes if mode not in _seasons(draft)}
     derived = None
-    if work.notation.size([economics.rent, *work.system.rates]) <= MOST_WRITTEN:
-        derived = maximum_principle(work, modes, values)
+    if draft.notation.size([economics.rent, *draft.system.rates]) <= MOST_WRITTEN:
+        derived = maximum_principle(draft, modes, values)
         point = "the steady optimum" if best else "the start"
-        yield from _principle_in_words(work, derived, work.switch_conditions(modes, point))
+        yield from _principle_in_words(draft, derived, draft.switch_conditions(modes, point))
     else:
         yield say(
             "The Hamiltonian, the adjoint equations and the switching function exceed the size "
@@ -126,35 +126,35 @@ def write(work: Work) -> Iterator[Block]:
     if isinstance(found, str):
         yield say(f"No steady harvests are given. {found}")
         return
-    work.warnings += found.warnings
+    draft.warnings += found.warnings
     yield from _harvests(found)
     if best:
-        yield from _optimum(work, best, derived, values)
+        yield from _optimum(draft, best, derived, values)
 
 
-def _seasons(work: Work) -> set[sympy.Symbol]:
+def _seasons(draft: Draft) -> set[sympy.Symbol]:
     """The modes of switches that only time moves, which the formulas can keep as they are."""
-    controls = {sympy.Symbol(control.name) for control in work.study.required_economics().controls}
-    given = {TIME, *work.system.parameters} - controls
-    for switch in work.switches:
+    controls = {sympy.Symbol(control.name) for control in draft.study.required_economics().controls}
+    given = {TIME, *draft.system.parameters} - controls
+    for switch in draft.switches:
         if symbols_in([switch.level]) <= given:
             given.add(switch.mode)
-    return given & {switch.mode for switch in work.switches}
+    return given & {switch.mode for switch in draft.switches}
 
 
-def _steady(work: Work) -> SteadyHarvests | str:
-    if len(work.system.states) > MOST_STATES:
+def _steady(draft: Draft) -> SteadyHarvests | str:
+    if len(draft.system.states) > MOST_STATES:
         return f"A report seeks them only for models of up to {MOST_STATES} states."
     try:
         return harvest_given(
-            work.study, work.known(found_equilibria), portion(work.progress, 0.0, 0.8)
+            draft.study, draft.known(found_equilibria), portion(draft.progress, 0.0, 0.8)
         )
     except (ComputationError, InputError) as error:
         return str(error)
 
 
-def _problem(work: Work) -> Iterator[Block]:
-    notation, economics = work.notation, work.study.required_economics()
+def _problem(draft: Draft) -> Iterator[Block]:
+    notation, economics = draft.notation, draft.study.required_economics()
     bounds: list[Cell] = []
     for control in economics.controls:
         low, high = notation.inline(control.low), notation.inline(control.high)
@@ -168,7 +168,7 @@ def _problem(work: Work) -> Iterator[Block]:
         yield show(notation.line(rent, written))
     yield say(
         *("The manager chooses ", *listed(bounds), " at each time, to maximise the present value "),
-        f"of the rent at the discount rate {number(work.study.discount_rate)}:",
+        f"of the rent at the discount rate {number(draft.study.discount_rate)}:",
     )
     factor, own = notation.inline(notation.decay(economics.discount, TIME)), notation.inline(rent)
     end = notation.inline(notation.symbol("T"))
@@ -178,9 +178,9 @@ def _problem(work: Work) -> Iterator[Block]:
 
 
 def _principle_in_words(
-    work: Work, derived: MaximumPrinciple, where: list[Cell]
+    draft: Draft, derived: MaximumPrinciple, where: list[Cell]
 ) -> Iterator[Block]:
-    notation, system = work.notation, work.system
+    notation, system = draft.notation, draft.system
     hamiltonian = notation.symbol("H")
     yield say(
         "Pontryagin's maximum principle gives each state a shadow price: what one more unit of it "
@@ -199,7 +199,7 @@ def _principle_in_words(
         " The adjoint equations are",
     )
     yield show(*map(notation.line, map(notation.rate, derived.prices), derived.adjoints))
-    moved = symbols_in([switch.level for switch in work.switches])
+    moved = symbols_in([switch.level for switch in draft.switches])
     h = notation.inline(hamiltonian)
     for control, terms in derived.switching.items():
         name, sigma = name_math(control.name), notation.symbol("sigma", control)
@@ -253,7 +253,7 @@ def _steady_value(
 
 
 def _optimum(
-    work: Work, best: SteadyHarvest, derived: MaximumPrinciple | None, values: dict[str, float]
+    draft: Draft, best: SteadyHarvest, derived: MaximumPrinciple | None, values: dict[str, float]
 ) -> Iterator[Block]:
     held = {True: "stable", False: "unstable", None: "of undecided stability"}[best.stable]
     yield say(
@@ -263,7 +263,7 @@ def _optimum(
         "effort may earn more."
     )
     if derived and all(map(math.isfinite, best.shadow_prices.values())):
-        notation = work.notation
+        notation = draft.notation
         prices = dict(zip(derived.prices, best.shadow_prices.values(), strict=True))
         values = values | {price.name: value for price, value in prices.items()}
         gains = {

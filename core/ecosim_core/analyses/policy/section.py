@@ -6,15 +6,15 @@ from ecosim_core.analyses.policy import figures
 from ecosim_core.analyses.policy.policy import policy
 from ecosim_core.analyses.policy.results import verdict
 from ecosim_core.typesetting.document import Block, FigureBlock
+from ecosim_core.typesetting.draft import Draft
 from ecosim_core.typesetting.prose import number, say, table_blocks
-from ecosim_core.typesetting.work import Work
 
 
-def write(work: Work) -> Iterator[Block]:
+def write(draft: Draft) -> Iterator[Block]:
     """The best policy found, compared with simpler ones, and its figures."""
-    found = policy(work.study, progress=work.progress)
-    work.warnings += found.warnings
-    work.settings.append(("Horizon of the policy", repr(found.horizon)))
+    found = policy(draft.study, progress=draft.progress)
+    draft.warnings += found.warnings
+    draft.settings.append(("Horizon of the policy", repr(found.horizon)))
     yield say(
         f"The best effort up to t = {number(found.horizon)} was sought numerically, by direct "
         "collocation from several first guesses, and its value comes from simulating it. "

@@ -1,4 +1,4 @@
-"""What the writer of every section is handed. A writer is `write(work) -> Iterable[Block]`."""
+"""What the writer of every section is handed. A writer is `write(draft) -> Iterable[Block]`."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -21,13 +21,13 @@ from ecosim_core.typesetting.prose import listed
 MOST_CONDITIONS = 6  # of switches, that a sentence can list
 
 Modes = dict[sympy.Symbol, sympy.Expr]  # the value at which each switch is held
-Writer = Callable[["Work"], Iterable[Block]]
+Writer = Callable[["Draft"], Iterable[Block]]
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
-Shared = Callable[Concatenate["Work", Arguments], Result]
+Shared = Callable[Concatenate["Draft", Arguments], Result]
 
 
-class Work:
+class Draft:
     """One report in the making. A section reads the study, and may add warnings and settings."""
 
     def __init__(self, study: Study) -> None:
@@ -39,7 +39,7 @@ class Work:
         self.settings: list[tuple[str, str]] = []  # that a section chose, for the closing one
         self.memo: dict[Hashable, Any] = {}  # of the functions that are `shared`
 
-    def known(self, compute: Callable[["Work"], Result]) -> Result | None:
+    def known(self, compute: Callable[["Draft"], Result]) -> Result | None:
         """The result of a `shared` function, if an earlier section has called it."""
         return self.memo.get((compute,))
 
@@ -101,11 +101,11 @@ def shared(compute: Shared[Arguments, Result]) -> Shared[Arguments, Result]:
     """Decorates a function that several sections need, to run once a report for given arguments."""
 
     @wraps(compute)
-    def once(work: Work, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+    def once(draft: Draft, /, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
         key = (once, *map(repr, (*arguments, *named.items())))
-        if key not in work.memo:
-            work.memo[key] = compute(work, *arguments, **named)
-        return cast(Result, work.memo[key])
+        if key not in draft.memo:
+            draft.memo[key] = compute(draft, *arguments, **named)
+        return cast(Result, draft.memo[key])
 
     return once
 
