@@ -149,8 +149,9 @@ class Frame:
             low, high = sorted(map(self.y.fraction, up))
             if left <= 1 and right >= 0 and low <= 1 and high >= 0:
                 inside.append((left, 1 - high, right, 1 - low))
-        fractions: Floats = np.reshape(inside, (-1, 4)).clip(0, 1)
-        return fractions * np.tile([self.width, self.height], 2)
+        fractions = np.reshape(inside, (-1, 4)).clip(0, 1)
+        boxes: Floats = fractions * np.tile([self.width, self.height], 2)
+        return boxes
 
     def arrow_strokes(self, arrows: Arrows, longest: float) -> Floats:
         """Rows of (x0, y0, x1, y1): a shaft and two barbs for each arrow that has a direction."""
