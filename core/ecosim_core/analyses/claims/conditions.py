@@ -90,7 +90,10 @@ class _Term:
         return self.function(rows)[:, 0]
 
     def at(self, study: Study, state: Floats) -> float:
-        return float(self.along(study, state[:, None])[0])
+        """The value at one state, or a `ComputationError` if it is not finite."""
+        if not math.isfinite(value := float(self.along(study, state[:, None])[0])):
+            raise ComputationError("It has no finite value here.")
+        return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,14 +112,6 @@ class _Predicate:
     relations: tuple[_Relation, ...]
 
 
-def _predicate(study: Study, formula: str, where: str = "") -> _Predicate:
-    """The compiled formula, or an `InputError`. Either is cached, so a slider parses nothing."""
-    found = _compiled(study.model.system, study.model.equations.text, formula, where)
-    if isinstance(found, str):
-        raise InputError(found)
-    return found
-
-
 def _typeset(formula: str) -> str:
     """`beta1 >= q*E` as β₁ ≥ q·E."""
     text = re.sub(r"(?<![\w.])[^\W\d]\w*", lambda name: names.display(name[0]), formula)
@@ -125,7 +120,8 @@ def _typeset(formula: str) -> str:
 
 
 @per_system
-def _compiled(system: System, equations: str, formula: str, where: str) -> _Predicate | str:
+def _compiled(system: System, equations: str, formula: str, where: str) -> _Predicate:
+    """The compiled formula, or an `InputError`. It is cached, so a slider parses nothing."""
     states = [state.name for state in system.states]
     starts = [name + _START for name in states]
     constants = [*(parameter.name for parameter in system.parameters), *starts]
@@ -146,13 +142,13 @@ def _compiled(system: System, equations: str, formula: str, where: str) -> _Pred
     try:
         extended = parse(f"{equations}\n{named(where)}", constants)
         if len(extended.rates) > len(states):
-            return "`where` may name quantities, but cannot add a state."
+            raise InputError("`where` may name quantities, but cannot add a state.")
         scope = Scope(extended, constants)
         body = parse_formula(named(formula), extended, constants).body
         relations = [_Relation(tuple(map(term, c.operands)), c.operators) for c in _relations(body)]
         return _Predicate(term(body), tuple(relations))
     except EquationError as error:
-        return capitalised(error.problem) + "." * (error.problem[-1] != "?")
+        raise InputError(capitalised(error.problem) + "." * (error.problem[-1] != "?")) from None
 
 
 def _relations(node: Node) -> Iterator[Comparison]:
@@ -179,14 +175,11 @@ def _condition(study: Study, one: Condition, search: Callable[[], Equilibria]) -
 def _evaluated(
     study: Study, formula: str, where: str, point: Callable[[], Floats]
 ) -> tuple[bool, str]:
-    predicate = _predicate(study, formula, where)
+    predicate = _compiled(study.model.system, study.model.equations.text, formula, where)
     sides = [side for relation in predicate.relations for side in relation.sides]
     state = point() if any(side.states for side in sides) else study.initial_vector
-    parts = []
-    for relation in predicate.relations:
-        values = [_finite(side, study, state) for side in relation.sides]
-        parts.append(_with_true_signs(values))
-    return bool(predicate.truth.at(study, state)), "; ".join(parts)
+    values = ([side.at(study, state) for side in one.sides] for one in predicate.relations)
+    return bool(predicate.truth.at(study, state)), "; ".join(map(_with_true_signs, values))
 
 
 def _with_true_signs(values: list[float]) -> str:
@@ -196,12 +189,6 @@ def _with_true_signs(values: list[float]) -> str:
         text += f" {'<' if before < value else '>' if before > value else '='} "
         text += number(value, _FIGURES)
     return text
-
-
-def _finite(term: _Term, study: Study, state: Floats) -> float:
-    if not math.isfinite(value := term.at(study, state)):
-        raise ComputationError("It has no finite value here.")
-    return value
 
 
 def _coexistence(found: Equilibria) -> Floats:
@@ -221,7 +208,7 @@ def _bound(study: Study, one: Bound, run: Trajectory | None) -> CheckedBound:
         subject, constant, upper, on_left = _sides(study, one)
         if one.when and not _evaluated(study, one.when, one.where, _no_states)[0]:
             return replace(blank, detail=f"It applies only if {_typeset(one.when)}.")
-        limit = _finite(constant, study, study.initial_vector)
+        limit = constant.at(study, study.initial_vector)
     except (InputError, ComputationError) as error:
         return replace(blank, detail=str(error))
     name = _typeset(re.split("[<>≤≥]=?", one.formula)[0 if on_left else -1])
@@ -236,7 +223,8 @@ def _no_states() -> Floats:
 
 def _sides(study: Study, one: Bound) -> tuple[_Term, _Term, bool, bool]:
     """What is bounded, by what, whether from above, and whether it is written first."""
-    relation, *others = _predicate(study, one.formula, one.where).relations
+    predicate = _compiled(study.model.system, study.model.equations.text, one.formula, one.where)
+    relation, *others = predicate.relations
     moving = [bool(side.states) for side in relation.sides]
     single = not others and not re.search(r"\bnot\b", one.formula)
     if not single or sorted(moving) != [False, True] or relation.signs[0][0] not in "<>":

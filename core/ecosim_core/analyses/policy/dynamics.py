@@ -70,9 +70,8 @@ class _Translator:
             if (kink := self._kink(*node.args)) is not None:
                 return kink
             share, chosen, other = arguments
-            return casadi.if_else(share != 0, share * chosen, 0) + casadi.if_else(
-                share != 1, (1 - share) * other, 0
-            )
+            from_chosen = casadi.if_else(share != 0, share * chosen, 0)
+            return from_chosen + casadi.if_else(share != 1, (1 - share) * other, 0)
         if node.is_Pow:
             base, exponent = arguments
             whole = exponent.is_constant() and float(exponent).is_integer()
@@ -131,13 +130,9 @@ class ScaledDynamics:
 
         self._variables = variables = SX.sym("variables", n + lags + m)
         self._givens = givens = SX.sym("givens", 2 + 2 * lags)
-        self._typical = np.concatenate(
-            [
-                usual := np.where(self.logarithmic, 0.0, 1.0),
-                usual[[lag.state for lag in system.lagged]],
-                self.shares(typical_effort[:, None])[:, 0],
-            ]
-        )
+        usual = np.where(self.logarithmic, 0.0, 1.0)
+        lagged = usual[[lag.state for lag in system.lagged]]
+        self._typical = np.concatenate([usual, lagged, self.shares(typical_effort[:, None])[:, 0]])
         translate = self._translator()
         rates = [
             SX(0) if self.absent[i] else translate(q) if self.logarithmic[i] else translate(r) / s
@@ -195,24 +190,26 @@ class ScaledDynamics:
         if not self._seasons.numel_out(0):
             return np.empty(0)
         times = np.linspace(0, self.problem.horizon, _SEASON_SAMPLES)
-        modes = self._modes(times)
+        modes = self._at_typical(self._seasons, times)
         places, switches = np.nonzero((modes[:, :-1] != modes[:, 1:]).T)
         before, after = times[places], times[places + 1]
         for _ in range(_BISECTIONS if len(places) else 0):
             middle = (before + after) / 2
-            same = self._modes(middle)[switches, np.arange(len(middle))] == modes[switches, places]
+            there = self._at_typical(self._seasons, middle)[switches, np.arange(len(middle))]
+            same = there == modes[switches, places]
             before, after = np.where(same, middle, before), np.where(same, after, middle)
         return np.unique(after)
 
     def _typical_jacobian(self, width: float) -> Floats:
-        givens = np.zeros(self._givens.numel())
-        givens[1] = width
-        return np.asarray(np.abs(np.nan_to_num(self.jacobian(self._typical, givens).full())))
+        return np.abs(np.nan_to_num(self._at_typical(self.jacobian, width=width)))
 
-    def _modes(self, times: Floats) -> Floats:
-        givens = np.zeros((self._givens.numel(), len(times)))
-        givens[0] = times
-        return np.asarray(self._seasons.map(len(times))(self._typical, givens).full())
+    def _at_typical(
+        self, function: casadi.Function, t: Floats | float = 0, width: float = 0
+    ) -> Floats:
+        """`function` of typical variables, with its results at the times `t` side by side."""
+        givens = np.zeros((self._givens.numel(), np.size(t)))
+        givens[0], givens[1] = t, width
+        return np.asarray(function.map(np.size(t))(self._typical, givens).full())
 
     def _translator(self) -> _Translator:
         problem, variables, givens = self.problem, self._variables, self._givens
@@ -239,8 +236,9 @@ class ScaledDynamics:
         if not casadi.depends_on(level, self._variables):
             return None
         measures = [casadi.norm_1(casadi.jacobian(level, self._variables)), casadi.fabs(level)]
-        measure = casadi.Function("measure", [self._variables, self._givens], measures)
-        givens = np.zeros(self._givens.numel())
-        givens[1] = 1.0  # wide, so that a level inside another switch still has a gradient
-        found = (float(size) for size in measure(self._typical, givens))
+        measure = casadi.Function(
+            "measure", [self._variables, self._givens], [casadi.vcat(measures)]
+        )
+        # Smoothed widely, so that a level inside another switch still has a gradient.
+        found = self._at_typical(measure, width=1.0)[:, 0].tolist()
         return self._givens[1] * next((size for size in found if 0 < size < np.inf), 1.0)

@@ -70,7 +70,8 @@ class Multistart:
         self._problem, self._progress, self._partial = problem, progress, partial
         self._done = 0.0
         self._best: Candidate | None = None
-        self._failures: list[IpoptFailure | Candidate] = []
+        self._flaws: list[str] = []  # of the candidates that failed in simulation
+        self._infeasible = False  # whether IPOPT found so, from any guess
         self._steady = (_vector(steady.state), _vector(steady.controls)) if steady else None
         efforts: dict[ComparisonKind, Floats] = {"steady": self._steady[1]} if self._steady else {}
         efforts["current"] = problem.study.parameter_vector[problem.control_places]
@@ -79,7 +80,7 @@ class Multistart:
         runs = {kind: constants.run(effort) for kind, effort in efforts.items()}
         runs = runs if constant.flaw else {"constant": constant, **runs}
         self._comparisons = tuple(_comparison(problem, *entry) for entry in runs.items())
-        self._idle = constants.run(problem.low)
+        self._idle = constants.run(problem.low)  # with the least effort
         self._effort = constant.schedule.efforts[:, 0]
         dynamics = ScaledDynamics(problem, _sizes(problem, constant), self._effort)
         earned = float(np.ptp(constant.accumulated))
@@ -97,7 +98,7 @@ class Multistart:
         if finest and not self._constant.flaw and not self._beats_constant():
             self._hold_constant()
         if self._best is None:
-            raise ComputationError(_why_no_policy(self._problem, self._failures, self._idle))
+            raise ComputationError(self._why_no_policy())
         warnings = tuple(_warnings(self._problem, self._best, finest))
         return self._as_policy(self._solver.with_sharp_switches(self._best), warnings)
 
@@ -112,7 +113,7 @@ class Multistart:
             try:
                 solution = solver.solve(guess, resolution, "afar")
             except IpoptFailure as failure:
-                self._failures.append(failure)
+                self._infeasible |= failure.infeasible
                 continue
             if any(other.has_same_optimum(solution) for other in found):
                 continue
@@ -130,9 +131,8 @@ class Multistart:
     def _consider(self, candidate: Candidate) -> None:
         """Keep the best candidate. Of two that earn the same, the later has the finer mesh."""
         if candidate.run.flaw:
-            self._failures.append(candidate)
-            return
-        if self._best is None or candidate.run.value > self._best.run.value - self._margin:
+            self._flaws.append(candidate.run.flaw)
+        elif self._best is None or candidate.run.value > self._best.run.value - self._margin:
             self._best = candidate
             if self._partial and self._beats_constant():
                 self._partial(self._as_policy(candidate, ()))
@@ -188,6 +188,31 @@ class Multistart:
             sell_off=sell_off(problem, run, parts) if open_ended else None,
             comparisons=self._comparisons,
             warnings=warnings,
+        )
+
+    def _why_no_policy(self) -> str:
+        problem, flaws, idle = self._problem, self._flaws, self._idle
+        demands = [f"keeps `{name}` above its floor of {x:g}" for name, x in problem.floors.items()]
+        demands += ["ends at the steady optimum"] if problem.target is not None else []
+        if math.isnan(idle.value) and not flaws:
+            return f"No policy was found. With the least effort, the model {idle.flaw}."
+        if demands and (self._infeasible or (idle.flaw and not flaws)):
+            remedy = "Lower the floor" if problem.floors else "Lengthen the horizon"
+            return (
+                f"No policy was found that {' and '.join(demands)}. "
+                f"{remedy}, or widen the bounds on effort."
+            )
+        if flaws:
+            return (
+                f"No policy was found that stands up to simulation: the optimiser's best "
+                f"{flaws[-1]}. An unstable model magnifies the least error in effort, so a shorter "
+                "horizon may help."
+            )
+        if idle.flaw:
+            return f"No policy was found. Even the least effort {idle.flaw}."
+        return (
+            "No policy was found: the optimiser gave up from every first guess. A shorter horizon "
+            "or narrower bounds on effort may help."
         )
 
     def _check_cancelled(self) -> None:
@@ -268,35 +293,6 @@ def _comparison(
         flaw="is outside the bounds" if outside else run.flaw,
         t=run.t,
         accumulated=run.accumulated,
-    )
-
-
-def _why_no_policy(
-    problem: ControlProblem, failures: Sequence[IpoptFailure | Candidate], idle: ScheduleRun
-) -> str:
-    """Why no policy was found. `idle` is the run with the least effort."""
-    demands = [f"keeps `{name}` above its floor of {x:g}" for name, x in problem.floors.items()]
-    demands += ["ends at the steady optimum"] if problem.target is not None else []
-    stops = [failure for failure in failures if isinstance(failure, IpoptFailure)]
-    flaws = [failure.run.flaw for failure in failures if isinstance(failure, Candidate)]
-    if math.isnan(idle.value) and not flaws:
-        return f"No policy was found. With the least effort, the model {idle.flaw}."
-    if demands and (any(stop.infeasible for stop in stops) or (idle.flaw and not flaws)):
-        remedy = "Lower the floor" if problem.floors else "Lengthen the horizon"
-        return (
-            f"No policy was found that {' and '.join(demands)}. "
-            f"{remedy}, or widen the bounds on effort."
-        )
-    if flaws:
-        return (
-            f"No policy was found that stands up to simulation: the optimiser's best {flaws[-1]}. "
-            "An unstable model magnifies the least error in effort, so a shorter horizon may help."
-        )
-    if idle.flaw:
-        return f"No policy was found. Even the least effort {idle.flaw}."
-    return (
-        "No policy was found: the optimiser gave up from every first guess. A shorter horizon or "
-        "narrower bounds on effort may help."
     )
 
 
