@@ -11,7 +11,7 @@ import ecosim_core as eco
 from ecosim_core.analysis import Call
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.saving import Session, read_saved, saved_text
-from ecosim_core.files.study.toml_editing import inline
+from ecosim_core.files.toml_editing import inline
 from ecosim_core.registry import (
     BIFURCATIONS,
     CYCLE,

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from ecosim_core.errors import EquationError
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope
+from ecosim_core.model.features import Feature
 from ecosim_core.model.lowering import lower
 from ecosim_core.model.parser import parse
-from ecosim_core.model.system import SwitchKind, symbols_in
+from ecosim_core.model.system import SwitchKind, features_of, symbols_in
 
 PARAMETERS = {"a": 2.0, "tau": 0.5, "E": 3.0, "I": 5.0, "lambda": 7.0}
 MODES = {
@@ -95,7 +96,7 @@ def test_equal_delays_are_shared():
 def test_what_the_rates_do_not_use_adds_no_switch_or_delay():
     system = system_of("x' = if(1 > 2, abs(x(t - 1)), x) + 0*heav(t)\nunused = abs(x(t - tau))")
     assert (system.switches, system.delays, system.lagged) == ((), (), ())
-    assert system.autonomous
+    assert Feature.FORCING not in features_of(system, frozenset())
 
 
 def test_states_keep_the_order_of_their_lines():

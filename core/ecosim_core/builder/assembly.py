@@ -13,7 +13,7 @@ from functools import partial
 from ecosim_core.builder.blocks import NAME, Block, Slider, block
 from ecosim_core.builder.design import OPTIONS, Design, Link, check, one_line, trophic_levels
 from ecosim_core.files.study.study_file import FORMAT, read_study
-from ecosim_core.files.study.toml_editing import Data, toml_text
+from ecosim_core.files.toml_editing import Data, toml_text
 from ecosim_core.model.study import Study
 
 _RESPONSE = "f"

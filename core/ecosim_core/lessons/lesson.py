@@ -13,8 +13,8 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.atomic import write_atomically
 from ecosim_core.files.study.library import built_in_names, load
 from ecosim_core.files.study.study_file import named_values, open_study, read_claim
-from ecosim_core.files.study.toml_reading import Fields, TomlSource
 from ecosim_core.files.text import read_text
+from ecosim_core.files.toml_reading import Fields, TomlSource
 from ecosim_core.lessons.library import folder
 from ecosim_core.model import names
 from ecosim_core.model.model import Claim

@@ -87,11 +87,6 @@ class System:
             *self.parameters,
         )
 
-    @cached_property
-    def autonomous(self) -> bool:
-        """Whether time appears in neither the rates nor their switches."""
-        return TIME not in symbols_in([*self.rates, *(switch.level for switch in self.switches)])
-
     def at_rest(self, expression: sympy.Expr) -> sympy.Expr:
         """`expression` with each delayed state replaced by the present one."""
         return expression.xreplace({lag.symbol: self.states[lag.state] for lag in self.lagged})

@@ -15,6 +15,7 @@ import sympy
 
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.factors import per_capita
+from ecosim_core.model.features import Feature
 from ecosim_core.model.syntax import Typeset
 from ecosim_core.model.system import Select, SwitchKind, bottom_up, symbols_in
 from ecosim_core.model.wording import listing
@@ -236,7 +237,8 @@ def _argument(draft: Draft, finding: Finding) -> Iterator[Block]:
     notation, name = draft.notation, name_math(finding.state.name)
     if finding.witness is not None:
         rate = number(evaluate(finding.formula, draft.values_at(finding.witness)))
-        start = "" if draft.system.autonomous else " and t = 0"
+        forced = Feature.FORCING in draft.study.features_varying(draft.study.values)
+        start = " and t = 0" if forced else ""
         point = f"{coordinates(finding.witness)}{start}"
         yield say("The rate of ", name, f" is {rate} at {point}, so from there it turns negative.")
         return

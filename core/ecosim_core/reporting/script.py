@@ -11,7 +11,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import study_edits
 from ecosim_core.files.study.stored_data import with_data
 from ecosim_core.files.study.study_file import SESSION
-from ecosim_core.files.study.toml_editing import Edit
+from ecosim_core.files.toml_editing import Edit
 from ecosim_core.model.study import Study
 from ecosim_core.version import VERSION
 

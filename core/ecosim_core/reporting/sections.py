@@ -24,6 +24,7 @@ from ecosim_core.dynamics.delays.critical_delays import delay_parameters
 from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
+from ecosim_core.model.features import Feature
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.printing import to_text
 from ecosim_core.model.syntax import Call, Name, Node, Statement, walk
@@ -49,7 +50,8 @@ def write_model(draft: Draft) -> Iterator[Block]:
     kind = "delay" if delays else "ordinary"
     equation = f"{kind} differential equation"
     system = f"one {equation}" if count == 1 else f"a system of {count} {equation}s"
-    traits = [" Its rates depend on time."] * (not draft.system.autonomous)
+    forced = Feature.FORCING in draft.study.features_varying(draft.study.values)
+    traits = [" Its rates depend on time."] * forced
     traits += [" Its rates change formula at switches."] * bool(draft.system.switches)
     yield say(f"The model is {system}.{''.join(traits)}")
     yield from _equations(draft, model.equations.statements)

@@ -9,7 +9,7 @@ from ecosim_core.files.study.current_values import setting_between
 from ecosim_core.files.study.details import fresh_name
 from ecosim_core.files.study.editing import carried_over, rewritten
 from ecosim_core.files.study.study_file import parse_named, parse_printed
-from ecosim_core.files.study.toml_editing import number, put
+from ecosim_core.files.toml_editing import number, put
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import DEFAULT_TOLERANCE, Printed, PrintedInequality
 from ecosim_core.model.study import Study, ranges_of

@@ -11,7 +11,7 @@ from ecosim_core.dynamics.transforms import undelayed
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import edited
-from ecosim_core.files.study.toml_editing import Data, Edit, change, move_to_top, number
+from ecosim_core.files.toml_editing import Data, Edit, change, move_to_top, number
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.model.tokens import LINE_BREAK, tokenize

@@ -12,6 +12,7 @@ import numpy as np
 
 from ecosim_core.analyses.harvest.results import SteadyHarvest
 from ecosim_core.analyses.harvest.steady import steady_optima
+from ecosim_core.analyses.policy import POLICY
 from ecosim_core.analyses.policy.problem import pose_problem
 from ecosim_core.analyses.policy.results import Policy
 from ecosim_core.errors import ComputationError, EcoSimError, InputError
@@ -43,6 +44,7 @@ def policy(
     `floors` are the least that populations may be. `partial` is handed each better policy on the
     way. If none is found, a `ComputationError` says why, and it carries no partial result.
     """
+    POLICY.require(study, [control.name for control in study.required_economics().controls])
     problem = pose_problem(
         study, default_horizon(study) if horizon is None else horizon, floors or {}
     )

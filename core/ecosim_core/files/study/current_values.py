@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ecosim_core.files.study.study_file import default_range, read_study
-from ecosim_core.files.study.toml_editing import (
+from ecosim_core.files.toml_editing import (
     AsTyped,
     Data,
     Edit,

@@ -12,8 +12,8 @@ from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import setting_between
 from ecosim_core.files.study.editing import carried_over, rewritten
 from ecosim_core.files.study.set_aside import ECONOMICS, SetAside
-from ecosim_core.files.study.toml_editing import Data, number, plain, put, table_at
-from ecosim_core.files.study.toml_reading import Keys
+from ecosim_core.files.toml_editing import Data, number, plain, put, table_at
+from ecosim_core.files.toml_reading import Keys
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.names import keys_by_name
 from ecosim_core.model.study import Study

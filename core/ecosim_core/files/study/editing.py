@@ -18,8 +18,8 @@ from ecosim_core.files.study.set_aside import (
     typed_among,
 )
 from ecosim_core.files.study.study_file import read_study
-from ecosim_core.files.study.toml_editing import AsTyped, Data, number, put, table_at
-from ecosim_core.files.study.toml_reading import Keys
+from ecosim_core.files.toml_editing import AsTyped, Data, number, put, table_at
+from ecosim_core.files.toml_reading import Keys
 from ecosim_core.model.checks import Scope, as_parameters, doubt, free_names
 from ecosim_core.model.lowering import lower
 from ecosim_core.model.model import Quantity

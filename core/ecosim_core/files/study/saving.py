@@ -22,8 +22,8 @@ from ecosim_core.files.study.study_file import (
     open_study,
     read_study,
 )
-from ecosim_core.files.study.toml_editing import Data, Edit, number, plain, toml_text
-from ecosim_core.files.study.toml_reading import Fields, TomlSource
+from ecosim_core.files.toml_editing import Data, Edit, number, plain, toml_text
+from ecosim_core.files.toml_reading import Fields, TomlSource
 from ecosim_core.model.model import Model
 from ecosim_core.model.study import Study
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ecosim_core.errors import EquationError
-from ecosim_core.files.study.toml_editing import Data, put, table_at
-from ecosim_core.files.study.toml_reading import Keys
+from ecosim_core.files.toml_editing import Data, put, table_at
+from ecosim_core.files.toml_reading import Keys
 from ecosim_core.model import names
 from ecosim_core.model.checks import free_names
 from ecosim_core.model.model import Quantity

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.files.study.toml_editing import Edit, change, updated_text
-from ecosim_core.files.study.toml_reading import Fields
+from ecosim_core.files.toml_editing import Edit, change, updated_text
+from ecosim_core.files.toml_reading import Fields
 from ecosim_core.model import names
 from ecosim_core.model.observations import MAX_NUMBERS, Observations
 from ecosim_core.model.wording import shortened

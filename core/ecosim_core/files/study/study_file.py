@@ -11,8 +11,8 @@ from pathlib import Path
 
 from ecosim_core.errors import EquationError, InputError
 from ecosim_core.files.study import stored_data
-from ecosim_core.files.study.toml_reading import Fields, TomlSource
 from ecosim_core.files.text import read_text
+from ecosim_core.files.toml_reading import Fields, TomlSource
 from ecosim_core.model import names
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.checks import Scope

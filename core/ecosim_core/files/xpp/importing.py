@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from itertools import takewhile
 
 from ecosim_core.errors import EquationError, InputError
-from ecosim_core.files.study.toml_editing import Data, toml_text
+from ecosim_core.files.toml_editing import Data, toml_text
 from ecosim_core.files.xpp.declarations import (
     Assignment,
     Declaration,

@@ -19,7 +19,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, InlineTable, Item, Key, Table, Trivia
 
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.toml_reading import Keys, comments
+from ecosim_core.files.toml_reading import Keys, comments
 
 Data = dict[str, Any]  # a table as `tomllib` returns it
 AsTyped = dict[Keys, Item]  # values that were removed from a text, with spelling and comments
