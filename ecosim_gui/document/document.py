@@ -55,7 +55,7 @@ class Snapshot:
     fitting: FitChoices = FitChoices()  # noqa: RUF009
     presentation: PresentationChoices = PresentationChoices()  # noqa: RUF009
     cycle: Cycle | None = None  # clicked in the diagram; a run would leave an unstable one
-    shelf: SetAside = field(default_factory=SetAside, compare=False)  # what edits have taken out
+    set_aside: SetAside = field(default_factory=SetAside, compare=False)  # what edits took out
     origin: Origin = field(default_factory=Origin)  # an edit keeps it
 
     @property
@@ -114,7 +114,7 @@ class Document(QObject):
         self._record(self._with_study(study), action, gesture)
 
     def edit_model(
-        self, study: Study, action: str, gesture: object = None, shelf: SetAside | None = None
+        self, study: Study, action: str, gesture: object = None, set_aside: SetAside | None = None
     ) -> None:
         """Put an edited model in place, and keep the settings that still apply to it."""
         before = self.snapshot
@@ -128,7 +128,7 @@ class Document(QObject):
             fitting=before.fitting.within(study),
             presentation=before.presentation.within(study),
             cycle=None,
-            shelf=shelf or before.shelf,
+            set_aside=set_aside or before.set_aside,
         )
         self._record(edited, action, gesture)
 

@@ -138,9 +138,9 @@ class FormTab(QWidget):
 
     def ask_formulas(self, snapshot: Snapshot, show: Callable[[Formulas], None]) -> None:
         """Read the model's history and economics as typed, in the pool, and `show` them."""
-        study, shelf = snapshot.study, snapshot.shelf
+        study, set_aside = snapshot.study, snapshot.set_aside
         self._jobs.submit(
-            self, lambda _: formulas(study, shelf), show, self.report, Lane.BACKGROUND
+            self, lambda _: formulas(study, set_aside), show, self.report, Lane.BACKGROUND
         )
 
     def stop(self) -> None:
@@ -219,7 +219,7 @@ class HistoryTab(FormTab):
     def _enter(self, state: str, _column: int, text: str, answer: Answer) -> None:
         self.edit(
             state,
-            lambda study, shelf, _progress: with_history(study, shelf, state, text),
+            lambda study, set_aside, _progress: with_history(study, set_aside, state, text),
             "change history",
             answer,
         )
@@ -307,7 +307,9 @@ class EconomicsTab(FormTab):
 
         self.edit(
             object(),
-            lambda study, shelf, _: with_economics(study, shelf, rent, discount, controls, note),
+            lambda study, set_aside, _: with_economics(
+                study, set_aside, rent, discount, controls, note
+            ),
             "change economics",
             answered,
             gesture,

@@ -21,7 +21,7 @@ Answer = Callable[[EcoSimError | None], None]
 
 def plainly(change: Callable[[Study], Study]) -> Revise:
     """A `Revise` for a change that adds and removes no names."""
-    return lambda study, shelf, _progress: Revision(change(study), shelf)
+    return lambda study, set_aside, _progress: Revision(change(study), set_aside)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class EditQueue(QObject):
             self._jobs.withdraw(self)
             return
         snapshot, edit = self._document.snapshot, next(iter(self._waiting.values()))
-        work = partial(edit.revise, snapshot.study, snapshot.shelf)
+        work = partial(edit.revise, snapshot.study, snapshot.set_aside)
         self._jobs.submit(self, work, self._deliver, self._fail)
 
     def _deliver(self, revision: Revision) -> None:

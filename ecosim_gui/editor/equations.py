@@ -157,10 +157,10 @@ class EquationsTab(QWidget):
             self._show_status([Remark(str(error))], mistake=True)
 
     def _review(self) -> None:
-        study, shelf = self._document.study, self._document.snapshot.shelf
+        study, set_aside = self._document.study, self._document.snapshot.set_aside
         self._jobs.submit(
             self,
-            lambda _progress: remarks(study, shelf),
+            lambda _progress: remarks(study, set_aside),
             self._show_status,
             self._answer,
             Lane.BACKGROUND,
@@ -186,7 +186,7 @@ class EquationsTab(QWidget):
         self.message.setToolTip(plain_tooltip("\n".join(lines)) if more else "")
 
     def _newcomers(self) -> str:
-        added = self._document.snapshot.shelf.added
+        added = self._document.snapshot.set_aside.added
         return f"New: {', '.join(added[-MOST_NAMED:])}" if added else ""
 
     def _say(self, text: str, role: str) -> None:
@@ -218,10 +218,10 @@ class EquationsTab(QWidget):
 
 
 def _revised(
-    text: str, stock: Model | None, study: Study, shelf: SetAside, progress: Progress
+    text: str, stock: Model | None, study: Study, set_aside: SetAside, progress: Progress
 ) -> Revision:
     """Other equations must not go into figures under the title of a published model."""
-    revision = with_equations(study, shelf, text, progress)
+    revision = with_equations(study, set_aside, text, progress)
     model = revision.study.model
     if stock and stock.group and model.title == stock.title and model.equations != stock.equations:
         return Revision(

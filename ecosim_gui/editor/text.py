@@ -201,7 +201,7 @@ class Completion(QCompleter):
 
     def _known(self) -> dict[str, str]:
         """What can be inserted, and what it means."""
-        study, added = self._document.study, self._document.snapshot.shelf.added
+        study, added = self._document.study, self._document.snapshot.set_aside.added
         known = {q.name: q.label for q in (*study.states, *study.parameters)}
         for name in added[-1:]:  # it may be this very word, before a letter was rubbed out
             if not re.search(rf"{re.escape(name)}\b", self._editor.toPlainText()):

@@ -87,7 +87,7 @@ class ParameterPanel(QWidget):
 
     def _reveal_newest(self) -> None:
         """A name that was just typed in the editor has its slider at the end of the list."""
-        added = self._document.snapshot.shelf.added
+        added = self._document.snapshot.set_aside.added
         if fresh := set(added).difference(self._added, self._document.study.state_names):
             self.parameters.reveal(next(name for name in reversed(added) if name in fresh))
         self._added = added

@@ -172,8 +172,8 @@ class OfferLine(QWidget):
         def added(priced: Study) -> None:
             if document.study is study:
                 new = {*ECONOMICS, *priced.values.keys() - study.values.keys()}
-                shelf = document.snapshot.shelf.without(new)
-                document.edit_model(priced, "add harvesting", shelf=shelf)
+                set_aside = document.snapshot.set_aside.without(new)
+                document.edit_model(priced, "add harvesting", set_aside=set_aside)
 
         self._context.jobs.submit(
             self, lambda _progress: with_usual_economics(study, state), added, self._fail

@@ -216,10 +216,10 @@ def test_a_model_without_economics_gets_the_usual_ones_in_one_click(enter, solva
 def test_the_usual_economics_replace_those_that_an_edit_set_aside(enter):
     user = enter(read_study(FISHERY).with_values(p=7))
     edited = with_equations(user.document.study, SetAside(), "dz/dt = r*z*(1 - z/K)")
-    user.document.edit_model(edited.study, "edit equations", shelf=edited.set_aside)
+    user.document.edit_model(edited.study, "edit equations", set_aside=edited.set_aside)
     user.settle()
     user.click(user.bar.offer.accept)
     user.wait_until(lambda: user.document.study.economics)
-    study, shelf = user.document.study, user.document.snapshot.shelf
-    assert remarks(study, shelf) == ()
-    assert with_equations(study, shelf, typed_equations(study)).study.values == study.values
+    study, set_aside = user.document.study, user.document.snapshot.set_aside
+    assert remarks(study, set_aside) == ()
+    assert with_equations(study, set_aside, typed_equations(study)).study.values == study.values
