@@ -191,7 +191,7 @@ def work(version: str, batch: bytes) -> list[Any]:
         if state.state == "cancelled":  # Dask notes this, but cannot interrupt a thread
             raise Cancelled
 
-    return [task(progress) for task in unpack(batch)]
+    return [task(progress) for task in pickle.loads(batch)]
 
 
 def _check_version(who: str, found: object, wanted: str) -> None:
@@ -204,16 +204,10 @@ def _check_version(who: str, found: object, wanted: str) -> None:
 
 
 def pack(tasks: Sequence[Task[T]]) -> bytes:
-    """The tasks pickled for another process, with each model pickled apart so it can be shared."""
+    """The tasks pickled so that batches with one model share a copy, which compiles only once."""
     file = io.BytesIO()
     _TaskPickler(file).dump(list(tasks))
     return file.getvalue()
-
-
-def unpack(batch: bytes) -> list[Task[Any]]:
-    """The tasks of `pack`. Batches with the same model share one copy, which compiles only once."""
-    tasks: list[Task[Any]] = pickle.loads(batch)
-    return tasks
 
 
 class _TaskPickler(pickle.Pickler):

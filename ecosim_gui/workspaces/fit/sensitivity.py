@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from PySide6.QtWidgets import QHBoxLayout
 
-from ecosim_core.analyses.equilibria.choice import why_none
+from ecosim_core.analyses.equilibria.equilibria import why_none
 from ecosim_core.analyses.sensitivity import SENSITIVITY
 from ecosim_core.analyses.sensitivity.figures import (
     sensitivity_figure,

@@ -1,6 +1,7 @@
 """Maps on a Dask cluster of this test's own, whose workers are processes on loopback."""
 
 import json
+import pickle
 import socket
 import sys
 import time
@@ -14,7 +15,7 @@ import ecosim_core as eco
 from ecosim_core.cli.main import main
 from ecosim_core.files.study.study_file import read_study
 from ecosim_core.numerics import cluster as on_dask
-from ecosim_core.numerics.cluster import pack, unpack
+from ecosim_core.numerics.cluster import pack
 
 LOOPBACK = "127.0.0.1"
 COMMAND = ["map", "hutchinson", "--vary", "r=0.5:1:6", "--vary", "tau=-0.2:2.9:6", "--json"]
@@ -169,7 +170,7 @@ def test_a_model_arrives_as_it_was_written_and_only_once():
         'format = 1\nequations = "dx/dt = exp(ln(a*x)) - sqrt(x)^2 + abs(-2*x)"\n'
         "[parameters]\na = 1\n[initial]\nx = 1"
     )
-    first, second = (unpack(pack([study.with_values(a=a)]))[0] for a in (2, 3))
+    first, second = (pickle.loads(pack([study.with_values(a=a)]))[0] for a in (2, 3))
     assert first.model.system.rates == study.model.system.rates
     assert second.model is first.model is not study.model
     assert second.values == {"a": 3}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ecosim_core.analyses.critical_delays import CRITICAL_DELAYS
-from ecosim_core.analyses.equilibria.choice import chosen_equilibrium
+from ecosim_core.analyses.equilibria.equilibria import chosen_equilibrium
 from ecosim_core.dynamics.delays.critical_delays import chosen_delay, delay_analysis
 from ecosim_core.dynamics.stability.results import DelayAnalysis
 from ecosim_core.model.study import Study

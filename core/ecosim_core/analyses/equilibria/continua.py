@@ -8,6 +8,7 @@ traced by predictor and corrector.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +29,8 @@ MAX_ARCS = 6  # of one curve
 MAX_FLATS = 20  # on one face; a periodic rate has no end of them
 LIFT = 1e-9  # of a typical size: how far a point is lifted off its face to look for members
 ADJOINING = 1e-3  # relative distance within which such a member must be found
+
+_number_text = partial(wording.number, figures=6, powers=True)
 
 
 # From the exact search
@@ -104,28 +107,16 @@ def _joined(spans: Sequence[Interval]) -> list[Interval]:
 def _span_text(span: Interval) -> str:
     low, high = span
     if high == math.inf:
-        return f"from {number_text(low)} up"
+        return f"from {_number_text(low)} up"
     if low == -math.inf:
-        return f"up to {number_text(high)}"
-    return f"from {number_text(low)} to {number_text(high)}"
+        return f"up to {_number_text(high)}"
+    return f"from {_number_text(low)} to {_number_text(high)}"
 
 
-# From the numerical search
+# From the numerical search. The `directions` of a member are the tangents of its continuum.
 
 
-@dataclass(frozen=True, eq=False)
-class ContinuumPoint:
-    """An equilibrium with `tangents`, (dimension, states): relative changes along its continuum."""
-
-    solution: RestPoint
-    tangents: Floats
-
-    @property
-    def state(self) -> Floats:
-        return self.solution.state
-
-
-def adjoins(newton: DampedNewton, state: Floats, members: Sequence[ContinuumPoint]) -> bool:
+def adjoins(newton: DampedNewton, state: Floats, members: Sequence[RestPoint]) -> bool:
     """Whether `state` is on the edge of a continuum that has more species present."""
     present = state != 0
     faces = {np.sign(member.state).tobytes(): np.sign(member.state) for member in members}
@@ -133,21 +124,23 @@ def adjoins(newton: DampedNewton, state: Floats, members: Sequence[ContinuumPoin
     if not larger:
         return False
     starts = np.where(present, state, LIFT * newton.typical * np.array(larger))
-    ends, arrived = newton.solve(starts, newton.unset_modes(len(starts)))
+    ends, arrived = newton.solve(starts)
     near = np.abs(ends - state) <= ADJOINING * np.where(present, np.abs(state), newton.typical)
     return bool((arrived & near.all(axis=1) & ((ends != 0) == (starts != 0)).all(axis=1)).any())
 
 
 def numeric_continua(
-    newton: DampedNewton, members: Sequence[ContinuumPoint], symbols: Sequence[str]
+    newton: DampedNewton, members: Sequence[RestPoint], symbols: Sequence[str]
 ) -> list[Continuum]:
     """The continua through `members`, without those that are only an edge of a larger one."""
-    groups: dict[tuple[int, bytes], list[ContinuumPoint]] = {}
-    for member in sorted(members, key=lambda m: (-len(m.tangents), _remoteness(newton, m.state))):
-        groups.setdefault((len(member.tangents), (member.state != 0).tobytes()), []).append(member)
+    groups: dict[tuple[int, bytes], list[RestPoint]] = {}
+    for member in sorted(members, key=lambda m: (-len(m.directions), _remoteness(newton, m.state))):
+        groups.setdefault((len(member.directions), (member.state != 0).tobytes()), []).append(
+            member
+        )
     found = []
     for (dimension, _), group in groups.items():
-        larger = [member for member in members if len(member.tangents) > dimension]
+        larger = [member for member in members if len(member.directions) > dimension]
         if not all(adjoins(newton, member.state, larger) for member in group[:3]):
             found += _on_one_face(newton, group, symbols)
     return found
@@ -158,7 +151,7 @@ def _remoteness(newton: DampedNewton, state: Floats) -> float:
 
 
 def _on_one_face(
-    newton: DampedNewton, group: list[ContinuumPoint], symbols: Sequence[str]
+    newton: DampedNewton, group: list[RestPoint], symbols: Sequence[str]
 ) -> list[Continuum]:
     """Each flat continuum apart, then the curved ones together."""
     found: list[Continuum] = []
@@ -176,26 +169,23 @@ def _on_one_face(
     return found
 
 
-def _along(member: ContinuumPoint, sizes: Floats) -> Floats:
+def _along(member: RestPoint, sizes: Floats) -> Floats:
     """Random points of the tangent space, at about these relative distances from `member`."""
-    mixes = np.random.default_rng(0).uniform(-1, 1, (len(sizes), len(member.tangents)))
-    return member.state * (1 + sizes[:, None] * mixes @ member.tangents / len(member.tangents))
+    mixes = np.random.default_rng(0).uniform(-1, 1, (len(sizes), len(member.directions)))
+    return member.state * (1 + sizes[:, None] * mixes @ member.directions / len(member.directions))
 
 
-def _is_flat(newton: DampedNewton, member: ContinuumPoint) -> bool:
-    probes = _along(member, np.full(4, 0.5))
-    residuals = newton.residuals(probes, np.tile(member.solution.modes, (len(probes), 1)))
+def _is_flat(newton: DampedNewton, member: RestPoint) -> bool:
+    residuals = newton.residuals(_along(member, np.full(4, 0.5)), member.modes)
     return bool((np.abs(residuals) <= FLAT).all())
 
 
-def _is_cut(newton: DampedNewton, member: ContinuumPoint) -> bool:
+def _is_cut(newton: DampedNewton, member: RestPoint) -> bool:
     """Whether a switch ends a flat continuum."""
     probes = _along(member, np.concatenate([np.ones(32), np.logspace(0, 3, 32)]))
     probes = probes[(probes >= 0).all(axis=1)] if newton.nonnegative else probes
-    elsewhere = probes[(newton.modes(probes) != member.solution.modes).any(axis=1)]
-    return bool(
-        (np.abs(newton.residuals(elsewhere, newton.unset_modes(len(elsewhere)))) > FLAT).any()
-    )
+    elsewhere = probes[(newton.modes(probes) != member.modes).any(axis=1)]
+    return bool((np.abs(newton.residuals(elsewhere)) > FLAT).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,8 +197,8 @@ class _Plane:
     offsets: Floats
 
     @classmethod
-    def through(cls, member: ContinuumPoint) -> "_Plane":
-        basis, state = member.tangents.T.copy(), member.state
+    def through(cls, member: RestPoint) -> "_Plane":
+        basis, state = member.directions.T.copy(), member.state
         free: list[int] = []
         for column in range(basis.shape[1]):  # Gauss–Jordan, preferring earlier states
             sizes = np.abs(basis[:, column:]).max(axis=1)
@@ -241,25 +231,23 @@ class _Plane:
         return ", ".join(parts + [f"any {symbols[i]}" for i in loose])
 
 
-def _curved_text(member: ContinuumPoint, symbols: Sequence[str]) -> str:
+def _curved_text(member: RestPoint, symbols: Sequence[str]) -> str:
     values = list(zip(symbols, member.state, strict=True))
-    through = ", ".join(f"{symbol} = {number_text(value)}" for symbol, value in values if value)
-    shape = "a curve" if len(member.tangents) == 1 else "a curved surface"
+    through = ", ".join(f"{symbol} = {_number_text(value)}" for symbol, value in values if value)
+    shape = "a curve" if len(member.directions) == 1 else "a curved surface"
     absent = [f"{symbol} = 0" for symbol, value in values if not value]
     return ", ".join([*absent, f"{shape} through {through}"])
 
 
-def _continuum(
-    newton: DampedNewton, group: Sequence[ContinuumPoint], description: str
-) -> Continuum:
+def _continuum(newton: DampedNewton, group: Sequence[RestPoint], description: str) -> Continuum:
     """One continuum from its members. A line or curve is traced, in as many arcs as it needs."""
-    dimension = len(group[0].tangents)
+    dimension = len(group[0].directions)
     waiting = [group[0], *(member for member in group[1:] if _in_window(newton, member.state))]
     if dimension > 1:
         return Continuum(dimension, description, np.array([member.state for member in waiting]))
     arcs: list[Floats] = []
     while waiting and len(arcs) < MAX_ARCS:
-        state, tangent = waiting[0].state, waiting[0].tangents[0]
+        state, tangent = waiting[0].state, waiting[0].directions[0]
         back, forth = _trace(newton, state, -tangent), _trace(newton, state, tangent)
         arcs.append(np.array([*back[::-1], state, *forth]))
         waiting = [m for m in waiting if _distances(arcs[-1], m.state).min() > 1.5 * TRACE_STEP]
@@ -283,7 +271,7 @@ def _trace(newton: DampedNewton, start: Floats, tangent: Floats) -> list[Floats]
     points, state, step = list[Floats](), start, TRACE_STEP
     while step >= SHORTEST_STEP and len(points) < TRACE_POINTS:
         guess = state * (1 + step * tangent)
-        (end,), (arrived,) = newton.solve(guess[None], newton.unset_modes(1), step)
+        (end,), (arrived,) = newton.solve(guess[None], cap=step)
         if not arrived or _distances(end, guess) > step / 4:
             step /= 2
             continue
@@ -300,11 +288,6 @@ def _trace(newton: DampedNewton, start: Floats, tangent: Floats) -> list[Floats]
 # Equations in words
 
 
-def number_text(value: float) -> str:
-    """A coefficient or a bound, to six significant figures."""
-    return wording.number(value, 6, powers=True)
-
-
 def _monomial_text(powers: Iterable[int], symbols: Sequence[str]) -> str:
     return " ".join(
         symbol + (wording.superscript(power) if power > 1 else "")
@@ -317,7 +300,7 @@ def _sum_text(terms: Iterable[tuple[float, str]]) -> str:
     """Coefficients and their monomials as "2 − 0.5 x y", positive terms first."""
     text = ""
     for coefficient, monomial in sorted(terms, key=lambda term: term[0] < 0):
-        size = number_text(abs(coefficient))
+        size = _number_text(abs(coefficient))
         term = monomial if monomial and size == "1" else f"{size} {monomial}".strip()
         if text:
             text += f" − {term}" if coefficient < 0 else f" + {term}"

@@ -18,7 +18,7 @@ from ecosim_core.analyses.equilibria.continua import exact_continua
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.stability.results import LocatedEquilibria, LocatedEquilibrium
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import TIME, Select, SwitchKind, System, per_system
+from ecosim_core.model.system import TIME, Select, Switch, SwitchKind, System, bottom_up, per_system
 from ecosim_core.numerics.algebraic.elimination import Eliminator
 from ecosim_core.numerics.algebraic.polynomials import (
     MAX_DEGREE,
@@ -42,16 +42,12 @@ MAX_NODES = 3_000  # a longer formula would exhaust the budget anyway
 MAX_DEPTH = 120  # keeps evaluation well within Python's recursion limit
 METHOD = "Solved exactly, by elimination, for every set of species present."
 
-
-_FUNCTIONS: dict[str, Callable[..., float]] = {
-    name: getattr(math, name)
-    for name in ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
-}
+_FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")  # as in `math`
 
 
 def exact_search(study: Study, progress: Progress) -> LocatedEquilibria:
     """All equilibria. Raises `Intractable` if the rates are not rational here, or too large."""
-    if len(study.states) > MAX_STATES:
+    if _too_large(study.model.system):
         raise Intractable
     algebra = Algebra(progress)
     reach = np.array([2 * max(abs(x.low), abs(x.high)) or 1.0 for x in study.states])
@@ -72,6 +68,18 @@ def exact_search(study: Study, progress: Progress) -> LocatedEquilibria:
         method=METHOD,
         warnings=() if pieces else ("The rates are undefined at these parameter values.",),
     )
+
+
+@per_system
+def _too_large(system: System) -> bool:
+    """Whether there are too many states, or the rates are too long or too deeply nested."""
+    levels = {switch.mode: switch.level for switch in system.switches}
+    depths: dict[sympy.Expr, int] = {}
+    for node in bottom_up([*levels.values(), *system.rates]):
+        operands = [levels[node]] if node in levels else node.args
+        depths[node] = max((1 + depths[operand] for operand in operands), default=0)
+    deepest = max(depths.values())
+    return len(system.states) > MAX_STATES or len(depths) > MAX_NODES or deepest > MAX_DEPTH
 
 
 def _solve(domain: Domain, reach: Floats) -> tuple[list[Floats], list[SolutionFamily]]:
@@ -116,74 +124,25 @@ def _maximal(families: Sequence[SolutionFamily]) -> list[SolutionFamily]:
 
 def _rational_pieces(study: Study, algebra: Algebra) -> Iterator[PolynomialSystem]:
     """Each piece on which the rates are defined. A switch that cannot matter is not split."""
-    tape = _tape(study.model.system)
-    if tape is None:
-        raise Intractable
+    system = study.model.system
     ring = fmpq_mpoly_ctx.get(("x", len(study.states)), "lex")
-    parameters = [short_rational(parameter.value) for parameter in study.parameters]
-    waiting = [_Evaluation(tape, ring, ring.constant(1), parameters, algebra)]
+    one, states = ring.constant(1), ring.gens()
+    leaves = {TIME: ring.constant(0), **dict(zip(system.states, states, strict=True))}
+    leaves |= {lag.symbol: states[lag.state] for lag in system.lagged}
+    for symbol, parameter in zip(system.parameters, study.parameters, strict=True):
+        leaves[symbol] = ring.constant(short_rational(parameter.value))
+    known = {symbol: _Ratio(leaf, one) for symbol, leaf in leaves.items()}
+    waiting = [_Evaluation({s.mode: s for s in system.switches}, one, algebra, known)]
     while waiting:
         evaluation = waiting.pop()
         try:
-            numerators = tuple(evaluation.value(rate).top for rate in tape.rates)
+            numerators = tuple(evaluation.value(rate).top for rate in system.rates)
         except _Undecided as fork:
-            waiting += evaluation.sides(fork.node)
+            waiting += evaluation.sides(fork.switch)
         except _Undefined:
             continue
         else:
             yield PolynomialSystem(numerators, tuple(evaluation.denominators), evaluation.bounds)
-
-
-class _Node(NamedTuple):
-    """One operation of a formula."""
-
-    operation: str
-    operands: tuple[int, ...] = ()  # earlier nodes
-    rank: int = 0  # of a state or parameter
-    number: fmpq = fmpq(0)
-
-
-@dataclass(frozen=True)
-class _Tape:
-    """The rates without SymPy, so that evaluation them at new parameter values is quick."""
-
-    nodes: tuple[_Node, ...]
-    rates: tuple[int, ...]
-
-
-@per_system
-def _tape(system: System) -> _Tape | None:
-    """The system's rates as a list of operations, or None if they are too long."""
-    leaves = {TIME: _Node("number")}
-    leaves |= {x: _Node("state", rank=i) for i, x in enumerate(system.states)}
-    leaves |= {lag.symbol: _Node("state", rank=lag.state) for lag in system.lagged}
-    leaves |= {p: _Node("parameter", rank=i) for i, p in enumerate(system.parameters)}
-    switches = {switch.mode: switch for switch in system.switches}
-    places: dict[sympy.Expr, int] = {}
-    nodes: list[_Node] = []
-
-    def record(expr: sympy.Expr, depth: int) -> int:
-        if expr in places:
-            return places[expr]
-        if depth > MAX_DEPTH or len(nodes) > MAX_NODES:
-            raise Intractable
-        if expr in leaves:
-            node = leaves[expr]
-        elif expr in switches:
-            node = _Node(switches[expr].kind.name, (record(switches[expr].level, depth + 1),))
-        elif expr.args:
-            node = _Node(type(expr).__name__, tuple(record(a, depth + 1) for a in expr.args))
-        else:
-            node = _Node("number", number=_number(expr))
-        places[expr] = len(nodes)
-        nodes.append(node)
-        return places[expr]
-
-    try:
-        rates = tuple(record(rate, 0) for rate in system.rates)
-    except Intractable:
-        return None
-    return _Tape(tuple(nodes), rates)
 
 
 def _number(atom: sympy.Expr) -> fmpq:
@@ -217,37 +176,34 @@ class _NotRational(Intractable):
 class _Undecided(Exception):
     """The rates depend on a switch whose side has not been chosen."""
 
-    def __init__(self, node: int) -> None:
-        self.node = node
+    def __init__(self, switch: Switch) -> None:
+        self.switch = switch
 
 
 @dataclass
 class _Evaluation:
-    """The tape evaluated on one side of each switch met so far."""
+    """Formulas as ratios of polynomials, on one side of each switch met so far."""
 
-    tape: _Tape
-    ring: fmpq_mpoly_ctx
+    switches: dict[sympy.Symbol, Switch]  # by mode
     one: Polynomial
-    parameters: list[fmpq]
     algebra: Algebra
-    known: dict[int, _Ratio] = field(default_factory=dict)
+    known: dict[sympy.Expr, _Ratio]
     denominators: list[Polynomial] = field(default_factory=list)
     bounds: tuple[Inequality, ...] = ()
 
-    def value(self, place: int) -> _Ratio:
-        if place not in self.known:
-            self.known[place] = self._evaluate(place)
-        return self.known[place]
+    def value(self, node: sympy.Expr) -> _Ratio:
+        if node not in self.known:
+            self.known[node] = self._evaluate(node)
+        return self.known[node]
 
-    def sides(self, place: int) -> list["_Evaluation"]:
-        """This evaluation continued on either side of the switch at `place`."""
-        node = self.tape.nodes[place]
-        level = self.algebra.product(*self.value(node.operands[0]))
-        strict = node.operation == SwitchKind.POSITIVE.name
+    def sides(self, switch: Switch) -> list["_Evaluation"]:
+        """This evaluation continued on either side of `switch`."""
+        level = self.algebra.product(*self.value(switch.level))
+        strict = switch.kind is SwitchKind.POSITIVE
         return [
             replace(
                 self,
-                known={**self.known, place: self._constant(fmpq(mode))},
+                known={**self.known, switch.mode: self._constant(fmpq(mode))},
                 denominators=list(self.denominators),
                 bounds=(*self.bounds, bound),
             )
@@ -256,48 +212,43 @@ class _Evaluation:
             )
         ]
 
-    def _evaluate(self, place: int) -> _Ratio:
-        operation, operands, rank, number = self.tape.nodes[place]
-        match operation:
-            case "number":
-                return self._constant(number)
-            case "parameter":
-                return self._constant(self.parameters[rank])
-            case "state":
-                return _Ratio(self.ring.gen(rank), self.one)
-            case "Add":
-                return reduce(self._add, map(self.value, operands))
-            case "Mul":
-                return self._product(operands)
-            case "Pow":
-                return self._power(self.value(operands[0]), self._fixed(operands[1]))
-            case Select.__name__:
-                return self.value(operands[1] if self._fixed(operands[0]) else operands[2])
-            case SwitchKind.FLOOR.name:
-                return self._constant(fmpq(self._fixed(operands[0]).floor()))
-            case SwitchKind.POSITIVE.name | SwitchKind.NONNEGATIVE.name:
-                level = self.value(operands[0]).constant()
-                if level is None:
-                    raise _Undecided(place)
-                on = level > 0 if operation == SwitchKind.POSITIVE.name else level >= 0
-                return self._constant(fmpq(int(on)))
-        return self._function(operation, operands)
+    def _evaluate(self, node: sympy.Expr) -> _Ratio:
+        if node in self.switches:
+            return self._constant(self._mode(self.switches[node]))
+        if node.is_Atom:
+            return self._constant(_number(node))
+        if node.is_Add:
+            return reduce(self._add, map(self.value, node.args))
+        if node.is_Mul:
+            return self._product(node.args)
+        if node.is_Pow:
+            return self._power(self.value(node.base), self._fixed(node.exp))
+        if isinstance(node, Select):
+            condition, chosen, other = node.args
+            return self.value(chosen if self._fixed(condition) else other)
+        return self._function(type(node).__name__, node.args[0])
 
-    def _function(self, operation: str, operands: tuple[int, ...]) -> _Ratio:
-        if operation not in _FUNCTIONS:
+    def _mode(self, switch: Switch) -> fmpq:
+        if switch.kind is SwitchKind.FLOOR:
+            return fmpq(self._fixed(switch.level).floor())
+        level = self.value(switch.level).constant()
+        if level is None:
+            raise _Undecided(switch)
+        return fmpq(int(level > 0 if switch.kind is SwitchKind.POSITIVE else level >= 0))
+
+    def _function(self, name: str, argument: sympy.Expr) -> _Ratio:
+        if name not in _FUNCTIONS:
             raise _NotRational
-        if operation == "exp" and abs(self._fixed(operands[0])) < 1:  # as in 1 - exp(-d tau)
-            return self._add(
-                self._constant(fmpq(1)), self._rounded(math.expm1, self._fixed(operands[0]))
-            )
-        return self._rounded(_FUNCTIONS[operation], *map(self._fixed, operands))
+        number = self._fixed(argument)
+        if name == "exp" and abs(number) < 1:  # as in 1 - exp(-d tau)
+            return self._add(self._constant(fmpq(1)), self._rounded(math.expm1, number))
+        return self._rounded(getattr(math, name), number)
 
     def _constant(self, number: fmpq) -> _Ratio:
-        return _Ratio(self.ring.constant(number), self.one)
+        return _Ratio(self.one * number, self.one)
 
-    def _fixed(self, place: int) -> fmpq:
-        node = self.tape.nodes[place]
-        number = node.number if node.operation == "number" else self.value(place).constant()
+    def _fixed(self, node: sympy.Expr) -> fmpq:
+        number = self.value(node).constant()
         if number is None:
             raise _NotRational
         return number
@@ -319,7 +270,7 @@ class _Evaluation:
         left, right = first.bottom / shared, second.bottom / shared
         return _Ratio(times(first.top, right) + times(second.top, left), times(first.bottom, right))
 
-    def _product(self, operands: tuple[int, ...]) -> _Ratio:
+    def _product(self, operands: Sequence[sympy.Expr]) -> _Ratio:
         factors = []
         for operand in operands:
             try:

@@ -28,13 +28,13 @@ VANISHED = 1e-100  # a signed state this small is heading for exactly zero
 BATCH_WORK = 300_000  # in entries of Jacobians; some milliseconds for each iteration
 SMALLEST_WORK = 100
 
-
 SINGULAR = 1e-6  # a singular value of the scaled Jacobian below this may be a zero one
 LOOSEST = 1e-4  # relative; no solution is more blurred than a fourfold one
 SAME_POINT = 4  # errors within which two results are one solution
 STRIDES = (0.011, 0.03)  # relative moves that only a continuum allows, both of them
 MAX_DIRECTIONS = 6  # tried from a singular point; if all lead on, so do the rest
 NEIGHBOUR_OFFSETS = 4.0 ** np.arange(-10, 0)  # relative; where a close twin may lie
+UNSET = np.array([np.nan])  # modes that follow the state from piece to piece
 
 
 def typical_sizes(study: Study) -> Floats:
@@ -46,8 +46,8 @@ def typical_sizes(study: Study) -> Floats:
 class DampedNewton:
     """Solves rates = 0 at one set of parameter values.
 
-    `states` is (points, states) and `modes` is (points, switches). A row of NaN for modes stands
-    for the piece in which the point lies.
+    `states` is (points, states), and `modes` broadcasts to (points, switches). NaN for modes
+    stands for the piece in which the point lies.
     """
 
     field: VectorField
@@ -56,31 +56,25 @@ class DampedNewton:
     typical: Floats  # a positive size for each state
     check_cancelled: CheckCancelled
 
-    def unset_modes(self, count: int) -> Floats:
-        """Modes for `count` points that follow the state from piece to piece."""
-        return np.full((count, self.field.switch_count), np.nan)
-
     def modes(self, states: Floats) -> Floats:
         """The piece in which each point lies."""
         return self.field.modes(states, self.values)
 
-    def residuals(self, states: Floats, modes: Floats) -> Floats:
+    def residuals(self, states: Floats, modes: Floats = UNSET) -> Floats:
         """Each rate over the size of its terms."""
-        parts = [self._residuals(states[s], modes[s])[0] for s in self.batches_of(len(states))]
-        return np.concatenate(parts)
-
-    def at_rest(self, states: Floats, modes: Floats) -> Flags:
-        """Whether each point's rates are zero to rounding."""
-        return at_rest(self.residuals(states, modes))
+        return np.concatenate(
+            [self._residuals(*batch)[0] for batch in self._batches(states, modes)]
+        )
 
     def jacobians(self, states: Floats, modes: Floats) -> Floats:
         """(points, states, states): the residuals' derivatives in each state's relative change."""
-        modes = self._resolved_modes(states, modes)
         return self._jacobians(states, modes, self._residuals(states, modes)[1])
 
-    def solve(self, starts: Floats, modes: Floats, cap: float = 1.0) -> tuple[Floats, Flags]:
+    def solve(
+        self, starts: Floats, modes: Floats = UNSET, cap: float = 1.0
+    ) -> tuple[Floats, Flags]:
         """Where each start ended, and whether it is at rest there. `cap` limits the first step."""
-        parts = [self._iterate(starts[s], modes[s], cap) for s in self.batches_of(len(starts))]
+        parts = [self._iterate(*batch, cap) for batch in self._batches(starts, modes)]
         states, arrived = zip(*parts, strict=True)
         return np.concatenate(states), np.concatenate(arrived)
 
@@ -90,13 +84,17 @@ class DampedNewton:
             return states
         modes = self.modes(states)
         moved = states + states * self._steps(states, modes, *self._residuals(states, modes))
-        kept = self.at_rest(moved, self.unset_modes(len(moved)))
+        kept = at_rest(self.residuals(moved))
         kept &= (np.abs(moved - states) <= SHORTEST_CAP * np.abs(states)).all(axis=1)
         return np.where(kept[:, None], moved, states)
 
     def batches_of(self, count: int) -> list[slice]:
         """Slices of `count` points, each short enough that cancelling stays prompt."""
         return batches(count, BATCH_WORK // max(self.field.size**2, SMALLEST_WORK))
+
+    def _batches(self, states: Floats, modes: Floats) -> list[tuple[Floats, Floats]]:
+        modes = np.broadcast_to(modes, (len(states), self.field.switch_count))
+        return [(states[part], modes[part]) for part in self.batches_of(len(states))]
 
     @cached_property
     def _orders(self) -> Floats:
@@ -157,10 +155,8 @@ class DampedNewton:
         columns = np.flatnonzero(states.any(axis=0))
         width = len(columns)
         augmented = np.zeros((count, size + width, width + 1))
-        augmented[:, :size, :width], augmented[:, :size, width] = (
-            jacobians[..., columns],
-            -residuals,
-        )
+        augmented[:, :size, :width] = jacobians[..., columns]
+        augmented[:, :size, width] = -residuals
         augmented[:, size:, :width] = RIDGE * np.eye(width)
         triangle = np.asarray(np.linalg.qr(augmented, mode="r"))[:, :width]
         steps = np.zeros(states.shape)
@@ -248,7 +244,7 @@ def negligible_states(newton: DampedNewton, solution: RestPoint) -> Flags:
         far = np.sign(state[i]) * newton.typical[i] * np.logspace(-12, 12, 13)
         probes = np.tile(state, (len(near) + len(far), 1))
         probes[:, i] = np.concatenate([near, far])
-        residuals = newton.residuals(probes, np.tile(solution.modes, (len(probes), 1)))
+        residuals = newton.residuals(probes, solution.modes)
         moving = np.asarray((np.abs(residuals) > 2 * AT_REST).any(axis=1))
         found[i] = not moving[:2].all() and moving[2:].any()
     return found
@@ -261,8 +257,8 @@ def continuum_tangents(newton: DampedNewton, solution: RestPoint) -> Floats:
         return tried
     strides = np.outer([1, -1], STRIDES)[:, :, None]  # side, length, direction
     starts = (solution.state * (1 + strides[..., None] * tried)).reshape(-1, len(solution.state))
-    ends, arrived = newton.solve(starts, np.tile(solution.modes, (len(starts), 1)), STRIDES[0])
-    arrived &= newton.at_rest(ends, newton.unset_modes(len(ends)))
+    ends, arrived = newton.solve(starts, solution.modes, STRIDES[0])
+    arrived &= at_rest(newton.residuals(ends))
     moves = np.nan_to_num(ends / solution.state - 1).reshape(*strides.shape[:2], *tried.shape)
     stayed = np.abs((moves * tried).sum(axis=-1) / strides - 1) < 0.2
     leads_on = (stayed & arrived.reshape(stayed.shape)).all(axis=1).any(axis=0)

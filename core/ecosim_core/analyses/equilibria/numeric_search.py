@@ -3,12 +3,13 @@
 import itertools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.continua import ContinuumPoint, adjoins, numeric_continua
+from ecosim_core.analyses.equilibria.continua import adjoins, numeric_continua
 from ecosim_core.analyses.equilibria.newton import (
+    UNSET,
     DampedNewton,
     RestPoint,
     continuum_tangents,
@@ -18,8 +19,9 @@ from ecosim_core.analyses.equilibria.newton import (
     typical_sizes,
 )
 from ecosim_core.arrays import Flags, Floats
+from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.stability.results import LocatedEquilibria, LocatedEquilibrium
-from ecosim_core.dynamics.vector_field import AT_REST, VectorField
+from ecosim_core.dynamics.vector_field import AT_REST, VectorField, at_rest
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import SwitchKind
 from ecosim_core.progress import Progress, portion
@@ -42,7 +44,6 @@ RUN_STEPS = 20_000  # of the run whose end is a start
 CULLS = 6  # times that species are dropped from that start
 DRIVEN_OUT = 1e-4  # of where it started
 EXTINCT = (0.0, 1e-12, 1e-6, 1e-3, 1e-2)  # of its own peak: where a species in that run may be lost
-
 
 DECADES = (1.0, 1.0, 2.0, 4.0, 9.0)  # either side of a typical size; starts take them in turn
 JITTER = (0.02, 0.3, 1.5)  # decades by which a value borrowed from a solution is moved
@@ -91,10 +92,7 @@ def numeric_search(study: Study, progress: Progress) -> LocatedEquilibria:
         found = numeric_continua(newton, members, [state.symbol for state in study.states])
     isolated.sort(key=lambda solution: float(np.abs(solution.state / newton.typical).max()))
     return LocatedEquilibria(
-        [
-            LocatedEquilibrium(solution.state + 0.0, solution.error)
-            for solution in isolated[:MAX_LISTED]
-        ],
+        [LocatedEquilibrium(point.state + 0.0, point.error) for point in isolated[:MAX_LISTED]],
         found,
         complete=False,
         method=_method(study, thorough, len(pieces) > 1),
@@ -106,9 +104,10 @@ def _pieces(newton: DampedNewton) -> Floats:
     """Modes that follow the state, then each fixed choice of them if there are few."""
     switches = newton.field.system.switches
     stepped = any(switch.kind is SwitchKind.FLOOR for switch in switches)
+    unset = np.full((1, len(switches)), np.nan)
     if stepped or not 1 < 2 ** len(switches) <= MAX_PIECES:
-        return newton.unset_modes(1)
-    return np.vstack([newton.unset_modes(1), list(itertools.product([0, 1], repeat=len(switches)))])
+        return unset
+    return np.vstack([unset, list(itertools.product([0, 1], repeat=len(switches)))])
 
 
 def _faces(size: int, thorough: bool) -> Flags:
@@ -122,7 +121,7 @@ def _faces(size: int, thorough: bool) -> Flags:
 def _single_species(newton: DampedNewton, pieces: Floats, stage: _Stage) -> Floats:
     """The solutions with one species or none."""
     size = newton.field.size
-    found = [_reached(newton, np.zeros((1, size)), newton.unset_modes(1))]
+    found = [_reached(newton, np.zeros((1, size)))]
     density = int(np.clip(SCAN_WORK // size, 4, SCAN_DENSITY))
     for state in range(size):
         stage.fraction = 0.3 * state / size
@@ -155,18 +154,18 @@ def _several_species(
     return found
 
 
-def _reached(newton: DampedNewton, starts: Floats, modes: Floats, cap: float = 1.0) -> Floats:
+def _reached(
+    newton: DampedNewton, starts: Floats, modes: Floats = UNSET, cap: float = 1.0
+) -> Floats:
     """The solutions that `starts` lead to, if they hold on the piece in which they lie."""
     ends, arrived = newton.solve(starts, modes, cap)
     ends = ends[arrived]
-    ends = ends[newton.at_rest(ends, newton.unset_modes(len(ends)))]
+    ends = ends[at_rest(newton.residuals(ends))]
     return np.vstack([newton.polished(ends[part]) for part in newton.batches_of(len(ends))])
 
 
 def _run_ends(study: Study, progress: Progress) -> Floats:
     """Where the study's own run ends, with its rarest species taken as lost or not."""
-    from ecosim_core.dynamics.integrators.integrate import integrate
-
     values = integrate(study, rtol=1e-5, max_steps=RUN_STEPS, progress=progress).values
     end, peak = values[:, -1], np.abs(values).max(axis=1)
     end = end.clip(min=0) if study.model.nonnegative else end
@@ -177,8 +176,8 @@ def _survivors(newton: DampedNewton, starts: Floats) -> Floats:
     """Solutions from `starts`, dropping the species that Newton's method drives towards zero."""
     found = []
     for _ in range(CULLS):
-        ends, arrived = newton.solve(starts, newton.unset_modes(len(starts)))
-        found.append(_reached(newton, ends[arrived], newton.unset_modes(arrived.sum())))
+        ends, arrived = newton.solve(starts)
+        found.append(_reached(newton, ends[arrived]))
         lost = np.abs(ends) < DRIVEN_OUT * np.abs(starts)
         starts = np.unique(np.where(lost, 0, starts)[~arrived & lost.any(axis=1)], axis=0)
     return np.vstack(found)
@@ -192,17 +191,15 @@ def _with_twins(newton: DampedNewton, states: Floats) -> list[RestPoint]:
     chosen.sort(key=lambda solution: -np.count_nonzero(solution.state))
     most = min(MAX_LISTED, NEIGHBOUR_WORK // newton.field.size**3 // 20)
     starts = np.vstack([states[:0], *(twin_starts(solution) for solution in chosen[:most])])
-    twins = _reached(newton, starts, newton.unset_modes(len(starts)), SCAN_CAP)
-    return (
-        distinct_points(newton, np.vstack([twins, *(s.state for s in solutions)]))
-        if most
-        else solutions
-    )
+    twins = _reached(newton, starts, cap=SCAN_CAP)
+    if not most:
+        return solutions
+    return distinct_points(newton, np.vstack([twins, *(s.state for s in solutions)]))
 
 
 def _isolated_and_members(
     newton: DampedNewton, solutions: Sequence[RestPoint]
-) -> tuple[list[RestPoint], list[ContinuumPoint]]:
+) -> tuple[list[RestPoint], list[RestPoint]]:
     """The isolated solutions and the members of continua, without artefacts of rounding."""
     isolated, members, flattened = [], [], []
     seen: Counter[tuple[bytes, bytes, int]] = Counter()
@@ -215,12 +212,12 @@ def _isolated_and_members(
         if lost.any():
             flattened.append(np.where(lost, 0, solution.state))
         elif len(directions := continuum_tangents(newton, solution)):
-            members.append(ContinuumPoint(solution, directions))
+            members.append(replace(solution, directions=directions))
             seen[case] += 1
         else:
             isolated.append(solution)
     if flattened:
-        ends = _reached(newton, np.array(flattened), newton.unset_modes(len(flattened)))
+        ends = _reached(newton, np.array(flattened))
         more = _isolated_and_members(newton, distinct_points(newton, ends))
         states = np.reshape([s.state for s in isolated + more[0]], (-1, newton.field.size))
         return distinct_points(newton, states), members + more[1]
@@ -297,7 +294,7 @@ def _scanned_starts(newton: DampedNewton, state: int, modes: Floats, density: in
         values = np.concatenate([-values[::-1], values])
     states = np.zeros((len(values), newton.field.size))
     states[:, state] = values
-    rates = newton.residuals(states, np.tile(modes, (len(values), 1)))
+    rates = newton.residuals(states, modes)
     moving = np.asarray((np.abs(rates) > AT_REST).any(axis=0))
     others = np.delete(rates, state, axis=1)
     if (~(others <= CLEAR).any(axis=0) | ~(others >= -CLEAR).any(axis=0)).any():

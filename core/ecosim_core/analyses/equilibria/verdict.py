@@ -177,19 +177,14 @@ def _mishaps(run: Trajectory) -> list[str]:
 
 def _stays_away(run: Trajectory, point: Floats) -> bool:
     """Whether the run ends visibly far from `point`, and is getting no closer."""
-    scale = _scale(np.column_stack([point, run.values.min(axis=1), run.values.max(axis=1)]))
+    scale = np.maximum(np.abs(point), np.abs(run.values).max(axis=1))
+    scale[scale == 0] = 1
     half, last = np.searchsorted(run.t, run.t[-1] * np.array([0.5, 0.75]))
     if half == last:
         return False
     distance = np.abs(run.values[:, half:] / scale[:, None] - (point / scale)[:, None]).max(axis=0)
     before, after = distance[: last - half].max(), distance[last - half :].max()
     return bool(after > NEAR and after > SHRINKING * before)
-
-
-def _scale(values: Floats) -> Floats:
-    """The size of each row, never zero."""
-    size = np.abs(values).max(axis=1)
-    return np.where(size > 0, size, 1.0)
 
 
 def _is_community(study: Study) -> bool:

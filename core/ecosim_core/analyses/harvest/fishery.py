@@ -12,13 +12,11 @@ from sympy import S
 
 from ecosim_core.analyses.equilibria.equilibria import search
 from ecosim_core.analyses.equilibria.newton import typical_sizes
-from ecosim_core.analyses.equilibria.numeric_search import numeric_search
 from ecosim_core.analyses.harvest.economics import economics_of
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.dynamics.transforms import with_rates
 from ecosim_core.dynamics.vector_field import VectorField, positions
-from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import Switch, SwitchKind, System, per_system, symbols_in
@@ -59,6 +57,7 @@ class Fishery:
             system, economics.rent, economics.switches, self.names
         )
         self._field = VectorField(extended, self.names)
+        self.control_places = self._field.varied_places  # among the parameters
         self.n, self.m = n, m = len(system.states), len(self.names)
         self.rent, self.catch, self.own_rents, self.levels = n, n + 1, n + 2, n + 2 + m
         self.populations = study.model.nonnegative
@@ -73,13 +72,17 @@ class Fishery:
 
     def evaluate(self, points: Floats) -> Quantities:
         """The quantities at `points`. A derivative that does not exist, as √x's at 0, is zero."""
-        values, gradients = self._field.gradients(points[:, : self.n], self._values(points))
+        values, gradients = self._field.gradients(
+            points[:, : self.n], self.parameter_values(points)
+        )
         gradients = np.where(np.isfinite(gradients), gradients, 0.0)
         return Quantities(values, gradients, gradients @ self.folding)
 
     def hessians(self, points: Floats, weights: Floats) -> Floats:
         """(points, variables, variables): the Hessian of the quantities summed with `weights`."""
-        entries = self._field.hessian(points[:, : self.n], self._values(points), None, weights)
+        entries = self._field.hessian(
+            points[:, : self.n], self.parameter_values(points), None, weights
+        )
         return np.where(np.isfinite(entries), entries, 0.0)
 
     def delay_factors(self, rate: complex) -> Floats:
@@ -140,11 +143,10 @@ class Fishery:
         """The study with its controls at these values."""
         return self.study.with_values(dict(zip(self.names, controls.tolist(), strict=True)))
 
-    def _values(self, points: Floats) -> Floats:
-        """Every parameter's value at each point."""
-        values = np.empty((len(points), len(self._parameters)))
-        values[:] = self._parameters
-        values[:, self._field.varied_places] = points[:, self.n :]
+    def parameter_values(self, points: Floats) -> Floats:
+        """(points, parameters): every parameter's value at each point."""
+        values = np.tile(self._parameters, (len(points), 1))
+        values[:, self.control_places] = points[:, self.n :]
         return values
 
     def _typical_sizes(self) -> Floats:
@@ -212,12 +214,10 @@ def _defined(expression: sympy.Expr) -> bool:
 def seed_equilibria(study: Study, progress: Progress, known: Equilibria | None = None) -> Floats:
     """Equilibria at a few settings of the controls, as points, to show the faces and scales.
 
-    `known` spares the search at the study's own values. Elimination can take seconds to fail, so it
-    is not tried again on equations of the same form.
+    `known` spares the search at the study's own values.
     """
     names = [control.name for control in economics_of(study).controls]
     settings, rows = _settings(study), list[list[float]]()
-    intractable: list[tuple[float, ...]] = []
     for place, controls in enumerate(settings):
         stage = portion(progress, place / len(settings), (place + 1) / len(settings))
         stage(0.0)
@@ -225,15 +225,11 @@ def seed_equilibria(study: Study, progress: Progress, known: Equilibria | None =
             states = [list(one.state.values()) for one in known.equilibria]
             complete = known.complete
         else:
-            futile = any(_same_form(study.model.system, names, controls, c) for c in intractable)
-            changed = study.with_values(dict(zip(names, controls, strict=True)))
-            found = (numeric_search if futile else search)(changed, stage)
+            found = search(study.with_values(dict(zip(names, controls, strict=True))), stage)
             states, complete = [point.state.tolist() for point in found.points], found.complete
         rows += [[*state, *controls] for state in sorted(states)]
-        if not complete:
-            intractable.append(controls)
-            if place + 1 >= SLOW_SEEDS:
-                break
+        if not complete and place + 1 >= SLOW_SEEDS:
+            break
     return np.reshape(rows, (-1, len(study.states) + len(names)))
 
 
@@ -245,22 +241,3 @@ def _settings(study: Study) -> list[tuple[float, ...]]:
     shares += [random.choice(SEED_SHARES, len(low)) for _ in range(4 if len(low) > 1 else 0)]
     own = tuple(study.values[control.name] for control in controls)
     return list(dict.fromkeys([own, *(tuple((low + s * (high - low)).tolist()) for s in shares)]))
-
-
-def _same_form(
-    system: System, names: Sequence[str], first: Sequence[float], second: Sequence[float]
-) -> bool:
-    """Whether the equations have one form at two settings. A control at zero may remove a term."""
-    triples = zip(names, first, second, strict=True)
-    toggled = [sympy.Symbol(name) for name, one, other in triples if (one == 0) != (other == 0)]
-    if not toggled:
-        return True
-    if system.switches:
-        return False
-    for rate, state in zip(system.rates, system.states, strict=True):
-        if symbols_in([rate]).isdisjoint(toggled):
-            continue
-        growth = per_capita(rate, state)  # a control that only shifts this changes no form
-        if growth is None or symbols_in(jacobian([growth], toggled)[0]) - set(system.parameters):
-            return False
-    return True

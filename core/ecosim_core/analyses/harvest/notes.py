@@ -1,7 +1,6 @@
 """What is said of a steady harvest: its stability and notes, or why there is none."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -57,8 +56,11 @@ def steady_harvest(
     n, states = fishery.n, fishery.study.state_names
     if not fishery.populations:
         point = np.where(np.abs(point) < ROUNDING * fishery.typical, 0.0, point)
-    rent = _rent(fishery, kind, point)
-    catch = float(fishery.evaluate(point[None]).values[0, fishery.catch]) + 0.0
+    at = fishery.evaluate(point[None])
+    rent, catch = (at.values[0, [fishery.rent, fishery.catch]] + 0.0).tolist()
+    rent_terms = np.abs(at.jacobian[0, fishery.rent]) @ np.abs(point)
+    if kind == "bionomic" and abs(rent) < SAME**2 * rent_terms:
+        rent = 0.0  # it is only rounding error
     lost = (point[:n] != 0) & (point[:n] < TRACE * fishery.typical[:n]) & fishery.populations
     state, controls = np.where(lost, 0.0, point[:n]), point[n:]
     error = (BESIDE * 10 if on_switch else ERROR) * np.abs(point[:n])
@@ -68,7 +70,7 @@ def steady_harvest(
         largest = max(map(abs, found.roots), default=0.0)
         growing = any(root.real > PLAINLY_GROWING * largest for root in found.roots)
         stable = False if growing else None
-    invaders = invaders_at(fishery, point)
+    invaders = _invaders(fishery, point)
     absent = [x for x, gone in zip(states, fishery.absent(point), strict=True) if gone]
     brink = [x for x, gone in zip(states, lost, strict=True) if gone]
     notes = [
@@ -95,14 +97,7 @@ def steady_harvest(
     )
 
 
-def _rent(fishery: Fishery, kind: Kind, point: Floats) -> float:
-    """The rent at `point`, set to zero where under open access it is only rounding error."""
-    at = fishery.evaluate(point[None])
-    rent, terms = at.values[0, fishery.rent], np.abs(at.jacobian[0, fishery.rent]) @ np.abs(point)
-    return 0.0 if kind == "bionomic" and abs(rent) < SAME**2 * terms else float(rent) + 0.0
-
-
-def invaders_at(fishery: Fishery, point: Floats) -> list[str]:
+def _invaders(fishery: Fishery, point: Floats) -> list[str]:
     """The absent species that would grow if a few arrived."""
     if not fishery.invadable(point[None])[0]:
         return []
@@ -150,13 +145,17 @@ class OwnRents:
     """What each control earns of its own at some steady states, or at a first trial if idle."""
 
     def __init__(self, fishery: Fishery, points: Floats) -> None:
-        self._fishery, self._points = fishery, points
+        self._fishery = fishery
+        self._all_seen = (~fishery.absent(points)).any(axis=0).all()
+        states, controls = np.hsplit(points, [fishery.n])
+        controls = np.where(controls == 0, SAME * fishery.typical[fishery.n :], controls)
+        values = fishery.evaluate(np.hstack([states, controls])).values
+        self._rents = np.where(controls > 0, values[:, fishery.own_rents : fishery.levels], np.nan)
 
     def never_pay(self, fleet: Flags | slice = slice(None)) -> bool:
         """Whether the controls in `fleet` only ever lose, with every species seen present."""
         rents = self._known(fleet)
-        seen = (~self._fishery.absent(self._points)).any(axis=0).all()
-        return bool(seen and len(rents) and rents.max() <= 0 > rents.min())
+        return bool(self._all_seen and len(rents) and rents.max() <= 0 > rents.min())
 
     def why_no_break_even(self, fleet: Flags | slice = slice(None)) -> str:
         """A sentence on why the controls in `fleet` have no bionomic equilibrium."""
@@ -197,11 +196,3 @@ class OwnRents:
     def _known(self, fleet: Flags | slice) -> Floats:
         rents = self._rents[:, fleet]
         return rents[np.isfinite(rents)]
-
-    @cached_property
-    def _rents(self) -> Floats:
-        fishery, points = self._fishery, self._points.copy()
-        controls = points[:, fishery.n :]
-        controls[:] = np.where(controls == 0, SAME * fishery.typical[fishery.n :], controls)
-        rents = fishery.evaluate(points).values[:, fishery.own_rents : fishery.levels]
-        return np.where(controls > 0, rents, np.nan)

@@ -3,7 +3,7 @@
 A border is a bound of a control, a side of a switch, or the brink at which a species is lost.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from itertools import combinations, islice, product
 from typing import Literal, NamedTuple, Self
@@ -89,16 +89,18 @@ def constraints(fishery: Fishery, samples: SteadySamples, at: Quantities) -> Lin
 
 
 def settle(
-    fishery: Fishery, starts: SteadySamples, progress: Progress
+    fishery: Fishery,
+    starts: SteadySamples,
+    progress: Progress,
+    equations: Callable[[Fishery, SteadySamples, Quantities], Linearised] = constraints,
 ) -> tuple[SteadySamples, Flags]:
-    """The steady state near each start on the same borders, and whether there is one."""
+    """The solution near each start on the same borders, and whether Gauss–Newton reached one."""
 
-    def equations(points: Floats, rows: Integers) -> Linearised:
-        return constraints(fishery, starts[rows].moved(points), fishery.evaluate(points))
+    def linearised(points: Floats, rows: Integers) -> Linearised:
+        return equations(fishery, starts[rows].moved(points), fishery.evaluate(points))
 
-    points, solved = gauss_newton(equations, starts.points, starts.points.shape[1], progress)
-    ended = starts.moved(points)
-    return ended, solved & genuine(fishery, ended)
+    points, solved = gauss_newton(linearised, starts.points, starts.points.shape[1], progress)
+    return starts.moved(points), solved
 
 
 def genuine(fishery: Fishery, samples: SteadySamples) -> Flags:
@@ -123,10 +125,11 @@ def open_samples(fishery: Fishery, progress: Progress) -> SteadySamples:
     points, tried = fishery.seeds, set(faces)
     while faces:
         starts = joined([_scattered(fishery, np.array(face), random) for face in faces])
-        ended, found = settle(fishery, starts, progress)
-        points = np.vstack([points, ended.points[found]])
+        ended, solved = settle(fishery, starts, progress)
+        found = ended.points[solved & genuine(fishery, ended)]
+        points = np.vstack([points, found])
         room = max(0, 2 * MOST_FACES - len(tried))
-        faces = sorted(_faces_beyond(fishery, ended.points[found]) - tried)[:room]
+        faces = sorted(_faces_beyond(fishery, found) - tried)[:room]
         tried.update(faces)
     absent = np.hstack([fishery.absent(points), np.zeros((len(points), fishery.m), dtype=bool)])
     samples = SteadySamples.of(points, absent)
@@ -165,8 +168,8 @@ def border_samples(
         every &= len(sets) <= room
         values = fishery.evaluate(face.points).values
         starts += [_near(face, values, borders, random) for borders in sets[:room]]
-    ended, found = settle(fishery, switched_on(fishery, joined(starts)), progress)
-    return ended[found], every
+    ended, solved = settle(fishery, switched_on(fishery, joined(starts)), progress)
+    return ended[solved & genuine(fishery, ended)], every
 
 
 def _faces(fishery: Fishery) -> list[_Face]:
@@ -202,24 +205,19 @@ def _scattered(fishery: Fishery, face: Flags, random: np.random.Generator) -> St
     n, m, count = fishery.n, fishery.m, OPEN_STARTS
     seeds = fishery.seeds[(fishery.absent(fishery.seeds) != face).all(axis=1), :n]
     centres = random.choice(np.vstack([seeds, fishery.typical[:n]]), count)
-    states = centres * 10 ** (
-        random.choice([0.2, 0.6, 1.5], (count, 1)) * _uniform(random, count, n)
-    )
+    decades = random.choice([0.2, 0.6, 1.5], (count, 1)) * random.uniform(-1, 1, (count, n))
+    states = centres * 10**decades
     # Equilibria at a few settings can all lie at one end of the range that harvesting allows.
     reach = np.abs(np.vstack([fishery.seeds[:, :n], fishery.typical[:n]])).max(axis=0)
     spread = reach * random.random((count, n)) ** random.choice([1, 1, 4], (count, n))
     states = np.where(np.arange(count)[:, None] % 3 == 0, spread, states)
     if not fishery.populations:
-        states += fishery.typical[:n] * _uniform(random, count, n)
+        states += fishery.typical[:n] * random.uniform(-1, 1, (count, n))
     shares = random.random((count, m)) ** random.choice([1, 1, 3, 9], (count, 1))
     controls = fishery.low + shares * (fishery.high - fishery.low)
     kept = np.repeat(np.arange(count)[:, None] % 2 == 0, m, axis=1)
     pinned = np.hstack([np.tile(~face, (count, 1)), kept])
     return SteadySamples.of(np.hstack([states * face, controls]), pinned)
-
-
-def _uniform(random: np.random.Generator, *shape: int) -> Floats:
-    return random.uniform(-1, 1, shape)
 
 
 def _border_sets(fishery: Fishery, face: SteadySamples) -> Iterator[tuple[_Border, ...]]:

@@ -1,16 +1,14 @@
 """Steady harvests: open access, the greatest yield and rent, and the discounted optimum."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import combinations, groupby, islice
+from itertools import combinations, islice
 
 import numpy as np
 
 from ecosim_core.analyses.harvest import notes
 from ecosim_core.analyses.harvest.economics import require_steady_harvests
-from ecosim_core.analyses.harvest.fishery import SAME, Fishery
-from ecosim_core.analyses.harvest.notes import invaders_at, steady_harvest
+from ecosim_core.analyses.harvest.fishery import SAME, Fishery, Quantities
+from ecosim_core.analyses.harvest.notes import steady_harvest
 from ecosim_core.analyses.harvest.optimality import StationaryPoints, SteadyOptimisation
 from ecosim_core.analyses.harvest.results import Kind, SteadyHarvest, SteadyHarvests
 from ecosim_core.analyses.harvest.samples import (
@@ -23,12 +21,13 @@ from ecosim_core.analyses.harvest.samples import (
     genuine,
     joined,
     open_samples,
+    settle,
     switched_on,
 )
-from ecosim_core.arrays import Flags, Floats, Integers
+from ecosim_core.arrays import Flags, Floats
 from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.model.study import Study
-from ecosim_core.numerics.newton import Linearised, gauss_newton
+from ecosim_core.numerics.newton import Linearised
 from ecosim_core.progress import Progress, portion, unwatched
 
 SPREAD_STARTS, BEST_STARTS = 32, 4  # on each face: at random, and those worth the most
@@ -59,22 +58,12 @@ class HarvestsOfKind:
 
 @dataclass(frozen=True)
 class OptimumCandidate:
-    """A stationary point. Its stability is costly, so is found only when it is asked for."""
+    """A stationary point, with what decides whether it is listed."""
 
-    describe: Callable[[], SteadyHarvest]
+    harvest: SteadyHarvest
     value: float
-    invadable: bool
     doubtful: bool  # on a border, or no maximum to second order
-    held: bool  # by a free control, and a maximum to second order
-
-    @cached_property
-    def harvest(self) -> SteadyHarvest:
-        return self.describe()
-
-    @property
-    def tenable(self) -> bool:
-        """Whether a manager could stay there: by adjusting a control, or because it is stable."""
-        return self.held or bool(self.harvest.stable)
+    tenable: bool  # whether a manager could stay there: by adjusting a control, or as it is stable
 
 
 def harvest(study: Study, *, progress: Progress = unwatched) -> SteadyHarvests:
@@ -161,9 +150,9 @@ class HarvestSearch:
             return HarvestsOfKind((), notes.NO_CATCH)
         found = self._stationary(problem, progress, brinks=True)
         candidates = undominated(self._candidates(kind, problem, found, progress), local=False)
-        lasting = values[self._lasting]
+        lasting = values[~fishery.invadable(self._allowed.points)]
         seen = lasting.max(initial=-np.inf) - SAME * np.abs(values).max()
-        best = max([seen, *(c.value for c in candidates if not c.invadable)])
+        best = max([seen, *(c.value for c in candidates if not c.harvest.invaders)])
         harvests = [
             _remarked(c.harvest, ONLY_LOCAL if c.value < best - SAME * abs(best) else "")
             for c in candidates
@@ -184,10 +173,6 @@ class HarvestSearch:
         candidates = self._candidates("optimal_steady", problem, found, progress)
         harvests = tuple(c.harvest for c in undominated(candidates, local=True))
         return HarvestsOfKind(harvests, notes.NO_OPTIMUM if found.isolated.all() else notes.TIED)
-
-    @cached_property
-    def _lasting(self) -> Flags:
-        return ~self.fishery.invadable(self._allowed.points)
 
     def _stationary(
         self, problem: SteadyOptimisation, progress: Progress, *, brinks: bool
@@ -222,8 +207,7 @@ class HarvestSearch:
                 notes.NEVER_PAYS if idle and unpaid else "",
                 NO_LASTING_CATCH if kind == "max_yield" and values[row] == 0 else "",
             ]
-            describe = partial(
-                steady_harvest,
+            one = steady_harvest(
                 fishery,
                 kind,
                 sample.points[0],
@@ -232,10 +216,12 @@ class HarvestSearch:
                 prices=problem.shadow_prices(sample, multipliers) if discounted else None,
                 remarks=remarks,
             )
-            doubtful = gains[0] or _on_border(fishery, sample)
-            held = not (gains.any() or sample.pinned[0, fishery.n :].all() or sample.side[0])
-            invadable = bool(invaders_at(fishery, sample.points[0]))
-            candidates.append(OptimumCandidate(describe, values[row], invadable, doubtful, held))
+            at_bounds, on_brink = sample.pinned[0, fishery.n :], sample.on_brink(fishery)[0]
+            doubtful = bool(gains[0] or sample.side[0] or at_bounds.any() or on_brink)
+            held = not (gains.any() or sample.side[0] or at_bounds.all())
+            candidates.append(
+                OptimumCandidate(one, values[row], doubtful, held or bool(one.stable))
+            )
         return candidates
 
     def _has_rivals(self, found: StationaryPoints, values: Floats, row: int) -> bool:
@@ -255,12 +241,6 @@ def _at_each_bound(fishery: Fishery, samples: SteadySamples) -> list[SteadySampl
             SteadySamples.of(np.where(moved, bound, samples.points), samples.pinned | moved)
         )
     return copies
-
-
-def _on_border(fishery: Fishery, sample: SteadySamples) -> bool:
-    return bool(
-        sample.side[0] or sample.pinned[0, fishery.n :].any() or sample.on_brink(fishery)[0]
-    )
 
 
 def _bionomic_order(one: SteadyHarvest) -> tuple[bool, bool, int, int, list[float]]:
@@ -286,27 +266,18 @@ def undominated(candidates: list[OptimumCandidate], *, local: bool) -> list[Opti
     largest = max((abs(c.value) for c in candidates), default=0.0) or 1.0
     kept: list[OptimumCandidate] = []
 
-    def rank(c: OptimumCandidate) -> tuple[bool, int]:
-        return c.invadable, -round(c.value / largest / SAME)
+    def rank(c: OptimumCandidate) -> tuple[float, ...]:
+        one, shortfall = c.harvest, -round(c.value / largest / SAME)
+        lost, effort = list(one.state.values()).count(0), sum(map(abs, one.controls.values()))
+        return bool(one.invaders), shortfall, one.stable is False, lost, effort
 
-    def stands(c: OptimumCandidate) -> bool:
-        """Once false, it stays so as more are kept."""
+    for c in sorted(candidates, key=rank):
         beaten = any(other.value >= c.value - SAME * largest for other in kept)
         tied = any(abs(other.value - c.value) <= SAME * largest for other in kept)
-        rival = local and not c.invadable and c.value > 0 and not tied
-        return not (c.doubtful and beaten) or (rival and c.tenable)
-
-    for _, equals in groupby(sorted(candidates, key=rank), rank):
-        for c in sorted(filter(stands, equals), key=_preference):
-            if stands(c):
-                kept.append(c)
+        rival = local and not c.harvest.invaders and c.value > 0 and not tied
+        if not (c.doubtful and beaten) or (rival and c.tenable):
+            kept.append(c)
     return kept
-
-
-def _preference(c: OptimumCandidate) -> tuple[bool, int, float]:
-    one = c.harvest
-    lost = sum(x == 0 for x in one.state.values())
-    return one.stable is False, lost, sum(map(abs, one.controls.values()))
 
 
 # Open access: the steady states at which each control in use earns nothing
@@ -326,18 +297,14 @@ def _bionomic_points(
         for fleet in _fleets(fishery.m)
     ]
     starts = switched_on(fishery, joined([samples[[]], *parts]))
-
-    def equations(points: Floats, rows: Integers) -> Linearised:
-        return _bionomic_equations(fishery, starts[rows].moved(points))
-
-    points, solved = gauss_newton(equations, starts.points, n + fishery.m, progress)
-    ended = starts.moved(points)
-    in_use = (points[:, n:] > TRACE**2 * fishery.typical[n:]) | starts.pinned[:, n:]
+    ended, solved = settle(fishery, starts, progress, _bionomic_equations)
+    in_use = (ended.points[:, n:] > TRACE**2 * fishery.typical[n:]) | ended.pinned[:, n:]
     ended = ended[solved & genuine(fishery, ended) & in_use.all(axis=1)]
     ended = ended[fishery.distinct(ended.points)]
-    isolated = _bionomic_equations(fishery, ended).isolated()
+    at = fishery.evaluate(ended.points)
+    isolated = _bionomic_equations(fishery, ended, at).isolated()
     sizeable = (ended.points[:, n:] > TRACE * fishery.typical[n:]) | ended.pinned[:, n:]
-    harvesting = fishery.evaluate(ended.points).values[:, fishery.catch] != 0
+    harvesting = at.values[:, fishery.catch] != 0
     return ended.points[isolated], ended.points[~isolated & harvesting & sizeable.all(axis=1)]
 
 
@@ -357,9 +324,9 @@ def _bionomic_starts(
     return starts
 
 
-def _bionomic_equations(fishery: Fishery, samples: SteadySamples) -> Linearised:
+def _bionomic_equations(fishery: Fishery, samples: SteadySamples, at: Quantities) -> Linearised:
     """The constraints, and each control's own rent divided by it, which removes the root at 0."""
-    n, at = fishery.n, fishery.evaluate(samples.points)
+    n = fishery.n
     steady, in_use = constraints(fishery, samples, at), ~samples.pinned[:, n:]
     rents = at.values[:, fishery.own_rents : fishery.levels]
     jacobians = at.jacobian[:, fishery.own_rents : fishery.levels].copy()

@@ -11,10 +11,11 @@ from ecosim_core.dynamics.transforms import undelayed
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import edited
-from ecosim_core.files.toml_editing import Data, Edit, change, move_to_top, number
+from ecosim_core.files.toml_editing import Data, move_to_top, number
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
 from ecosim_core.model.tokens import LINE_BREAK, tokenize
+from ecosim_core.plotting.state_axes import chosen_states
 from ecosim_core.progress import Progress, unwatched
 
 MOST_EFFORT = 10.0  # the stock is lost at about half of it
@@ -33,12 +34,10 @@ def with_usual_economics(study: Study, state: str, *, progress: Progress = unwat
     model, state = study.model, names.canonical(state)
     if study.economics is not None:
         raise InputError(f"`{model.name}` has economics already.")
-    if state not in study.state_names:
-        hint = names.suggestion(state, study.state_names) or "."
-        raise InputError(f"The model has no state `{state}`{hint}")
+    (index,) = chosen_states(study, [state], 1)
     taken = {*study.values, *(statement.name for statement in model.equations.statements)}
     effort, q, p, c, delta = (_unused_name(name, taken) for name in ("E", "q", "p", "c", "delta"))
-    stock, growth = _scales(study, study.state_names.index(state), progress)
+    stock, growth = _scales(study, index, progress)
     catchability, discount = _rounded(2 * growth / MOST_EFFORT), _rounded(IMPATIENCE * growth)
     cost = _rounded(BREAK_EVEN * catchability * stock)
     parameters = {
@@ -57,11 +56,10 @@ def with_usual_economics(study: Study, state: str, *, progress: Progress = unwat
 
     def add_harvest(document: Data) -> None:
         place = [statement.name for statement in model.equations.statements].index(state)
-        equations = _with_term_subtracted(document["equations"], place, f"{q}*{effort}*{state}")
-        change(document, Edit(("equations",), equations))
-        for name, entry in parameters.items():
-            change(document, Edit(("parameters", name), entry))
-        change(document, Edit(("economics",), economics))
+        catch = f"{q}*{effort}*{state}"
+        document["equations"] = _with_term_subtracted(document["equations"], place, catch)
+        document.setdefault("parameters", {}).update(parameters)
+        document["economics"] = economics
         move_to_top(document["parameters"], effort)  # its slider is the one to try first
 
     priced = edited(Study.of(model), add_harvest)

@@ -52,10 +52,7 @@ def _cells(result: Map) -> Heat | Regions:
     values, measure = result.values.T, result.measure.name
     known = values[np.isfinite(values)]
     if measure == "stability":
-        labels = tuple(region.name for region in result.regions)
-        return Regions(
-            *result.axes, _classes(values), labels, tuple(r.tint for r in result.regions)
-        )
+        return regions_layer(RegionGrid(*result.axes, _classes(result.values), result.regions, ()))
     if measure == "equilibria" and known.max(initial=0) < FEW_COUNTS:
         return _counts(result, np.unique(known))
     if measure == "lyapunov":

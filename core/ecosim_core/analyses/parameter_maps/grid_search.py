@@ -98,9 +98,8 @@ def full_search(grid: Grid, x: float, y: float, progress: Progress) -> Equilibri
 def pilot_search(grid: Grid, progress: Progress) -> PilotSearch:
     """Full searches at a low-discrepancy sequence of points, fewer if they are slow."""
     fractions = (0.5 + np.arange(1, MANY + 1)[:, None] / PLASTIC ** np.array([1, 2])) % 1
-    positions = fractions * [span.width for span in grid.ranges] + [
-        span.low for span in grid.ranges
-    ]
+    lows, widths = np.array([(span.low, span.width) for span in grid.ranges]).T
+    positions = lows + fractions * widths
     searches: list[tuple[Floats, Equilibria]] = []
     for done, (x, y) in enumerate(positions.tolist()):
         found = full_search(grid, x, y, portion(progress, done / MANY, (done + 1) / MANY))
@@ -282,15 +281,15 @@ class NeighbourSearch:
 
     def spread(self, lattice: Lattice) -> None:
         """Pass equilibria between unlike neighbours and search there, until no cell gains any."""
-        signatures = self._table.signatures.sum(axis=1)
         sources, targets = lattice.links
-        differ = signatures[sources] != signatures[targets]
-        gained = self._continue_to(sources[differ], targets[differ])
-        while True:
-            self._flood(lattice, gained)
-            gained = self._search_hard(self.borders(lattice))
+        gained = lattice.cells.ravel()
+        while len(gained):
+            links = np.flatnonzero(np.isin(sources, gained))
+            signatures = self._table.signatures.sum(axis=1)
+            links = links[signatures[sources[links]] != signatures[targets[links]]]
+            gained = self._continue_to(sources[links], targets[links])
             if not len(gained):
-                return
+                gained = self._search_hard(self.borders(lattice))
 
     def borders(self, lattice: Lattice) -> Integers:
         """The cells whose equilibria are unlike those of a neighbour."""
@@ -298,19 +297,6 @@ class NeighbourSearch:
         signatures = table.signatures[cells].sum(axis=2)
         sizes = np.nansum(np.arcsinh(table.states[cells] / self._typical), axis=(2, 3))
         return cells[_breaks(signatures, sizes) | _breaks(signatures.T, sizes.T).T]
-
-    def _flood(self, lattice: Lattice, gained: Integers) -> None:
-        """Pass what cells have `gained` to their neighbours, and so on until none gains."""
-        sources, targets = lattice.links
-        while len(gained):
-            fresh = np.zeros(self._table.grid.size, dtype=bool)
-            fresh[gained] = True
-            links = np.flatnonzero(fresh[sources])
-            signatures = [
-                self._table.signatures[ends[links]].sum(axis=1) for ends in (sources, targets)
-            ]
-            links = links[signatures[0] != signatures[1]]
-            gained = self._continue_to(sources[links], targets[links])
 
     def _continue_to(self, sources: Integers, targets: Integers) -> Integers:
         """Start each target from every equilibrium of its source. Returns the cells that gained."""

@@ -11,7 +11,7 @@ from ecosim_core.analyses.parameter_maps import MAP, MAP_OF_EQUILIBRIA
 from ecosim_core.analyses.parameter_maps.grid import Grid, MapValues
 from ecosim_core.analyses.parameter_maps.measures import Measure, measure_named
 from ecosim_core.analyses.parameter_maps.regions import Region
-from ecosim_core.analyses.parameter_maps.runs import RunMeasure, map_runs
+from ecosim_core.analyses.parameter_maps.runs import CellRuns, map_runs
 from ecosim_core.analyses.parameter_maps.stability import EquilibriumMapper
 from ecosim_core.arrays import Floats
 from ecosim_core.errors import InputError
@@ -19,6 +19,7 @@ from ecosim_core.model import names
 from ecosim_core.model.study import Range, Study, Vary, ranges_of
 from ecosim_core.numerics.cluster import connected
 from ecosim_core.numerics.executor import Executor, Threads
+from ecosim_core.plotting.state_axes import chosen_states
 from ecosim_core.progress import Progress, unwatched
 
 
@@ -87,8 +88,8 @@ def heat_map(
     local = contextlib.nullcontext(executor or Threads())
     with local if scheduler is None else connected(scheduler) as workers:
         if chosen.simulated:
-            wanted = RunMeasure(chosen.name, place, t_end)
-            return as_map(map_runs(grid, wanted, workers, progress, show), True)
+            runs = CellRuns(grid, chosen.name, place, t_end)
+            return as_map(map_runs(runs, workers, progress, show), True)
         mapper = EquilibriumMapper(
             grid, workers, progress, counting=chosen.name == "equilibria", state=place
         )
@@ -99,8 +100,5 @@ def _place_of(study: Study, measure: Measure, state: str | None) -> int | None:
     """The index of the state that the measure is of, or None if it is of no one state."""
     if state is None:
         return 0 if measure.name == "amplitude" else None
-    name = names.canonical(state)
-    if name not in study.state_names:
-        hint = names.suggestion(name, study.state_names) or "."
-        raise InputError(f"The model has no state `{name}`{hint}")
-    return study.state_names.index(name) if measure.title_of_state else None
+    (place,) = chosen_states(study, [state], 1)
+    return place if measure.title_of_state else None

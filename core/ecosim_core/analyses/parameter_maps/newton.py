@@ -4,8 +4,6 @@ A population that starts at zero stays there, so the start chooses the face. Bat
 per point; within a step, the points run along the last axis, where NumPy is quickest.
 """
 
-from functools import cache
-
 import numpy as np
 
 from ecosim_core.analyses.equilibria.newton import typical_sizes
@@ -137,13 +135,8 @@ def equilibrium_signatures(
 
 def fingerprints(rows: Integers | Flags) -> Integers:
     """A hash of each row. Two rows that differ share one about once in 10¹⁸ times."""
-    numbers: Integers = rows @ _weights(rows.shape[-1])
+    numbers: Integers = rows @ np.random.default_rng(0).integers(1, 2**62, rows.shape[-1])
     return numbers
-
-
-@cache
-def _weights(count: int) -> Integers:
-    return np.random.default_rng(0).integers(1, 2**62, count)
 
 
 def _on_a_switch(study: Study, states: Floats, values: Floats, modes: Floats) -> Flags:

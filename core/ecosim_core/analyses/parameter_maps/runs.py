@@ -5,7 +5,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -44,18 +44,8 @@ _NO_CYCLE: dict[Kind | None, str] = {
 }
 
 
-@dataclass(frozen=True)
-class RunMeasure:
-    """What to read from the run in each cell."""
-
-    name: str
-    state: int | None  # None, for the lowest population, is whichever is lowest
-    t_end: float | None
-
-
 def map_runs(
-    grid: Grid,
-    measure: RunMeasure,
+    runs: "CellRuns",
     executor: Executor,
     progress: Progress,
     partial: Callable[[MapValues], None] | None,
@@ -64,13 +54,13 @@ def map_runs(
 
     In what `partial` receives, a cell that is not done shows the nearest of a coarser lattice.
     """
+    grid = runs.grid
     lattices = grid.lattices(COARSEST)
     tiles = _tiles(lattices)
     values, done = np.full(grid.size, np.nan), np.zeros(grid.size, dtype=bool)
     reasons: Counter[str] = Counter()
     shown = -math.inf
-    cells = CellRuns(grid, measure)
-    tasks = [functools.partial(cells.read, tile) for tile in tiles]
+    tasks = [functools.partial(runs.read, tile) for tile in tiles]
     for place, readings in executor.run(tasks, progress):
         values[tiles[place]] = [math.nan if isinstance(r, str) else r for r in readings]
         done[tiles[place]] = True
@@ -96,18 +86,18 @@ def _filled(values: Floats, done: Flags, lattices: list[Lattice]) -> Floats:
     return np.where(done, values.reshape(done.shape), finest.enlarged(values[finest.cells]))
 
 
+@dataclass(frozen=True, eq=False)
 class CellRuns:
-    """Runs cells. Threads may share one, and reuse its finders, which are costly to make."""
+    """Reads a measure from the run in each cell. Threads may share one, and reuse its finders."""
 
-    def __init__(self, grid: Grid, measure: RunMeasure) -> None:
-        self._grid, self._measure = grid, measure
-        t_end = measure.t_end
-        self._study = grid.study if t_end is None else grid.study.with_duration(t_end)
-        self._values = grid.study.values
-        self._idle: dict[int, list[AttractorFinder]] = {}  # by the number of distinct delays
+    grid: Grid
+    measure: str
+    state: int | None  # None, for the lowest population, is whichever is lowest
+    t_end: float | None
+    _idle: list[AttractorFinder] = field(default_factory=list)  # they are costly to make
 
-    def __reduce__(self) -> tuple[type["CellRuns"], tuple[Grid, RunMeasure]]:
-        return CellRuns, (self._grid, self._measure)
+    def __reduce__(self) -> tuple[object, ...]:
+        return CellRuns, (self.grid, self.measure, self.state, self.t_end)
 
     def read(self, cells: Integers, progress: Progress) -> list[float | str]:
         """For each cell, its value or why it has none."""
@@ -119,9 +109,9 @@ class CellRuns:
         for cell in cells.tolist():
             keep_alive(0.0)
             try:
-                if self._measure.name == "lyapunov":
-                    study = self._grid.study_at(*self._grid.position(cell))
-                    readings.append(_exponent(study, self._measure.t_end, keep_alive))
+                if self.measure == "lyapunov":
+                    study = self.grid.study_at(*self.grid.position(cell))
+                    readings.append(_exponent(study, self.t_end, keep_alive))
                 else:
                     readings.append(self._settled(cell, keep_alive))
             except ComputationError:
@@ -132,24 +122,23 @@ class CellRuns:
 
     def _settled(self, cell: int, keep_alive: Progress) -> float | str:
         """The measure on the attractor that the run reaches, not giving up before `t_end`."""
-        (first, second), (x, y) = self._grid.ranges, self._grid.position(cell)
-        values = self._values | {first.name: x, second.name: y}
-        delays = [evaluate(delay, values) for delay in self._study.model.system.delays]
+        study, t_end = self.grid.study, self.t_end
+        parameters = self.grid.values(np.array([cell]))[0].tolist()
+        values = dict(zip(study.values, parameters, strict=True))
+        delays = [evaluate(delay, values) for delay in study.model.system.delays]
         if not all(0 <= delay < math.inf for delay in delays):
             return UNDEFINED
-        idle = self._idle.setdefault(len({0.0, *delays}), [])
         try:
-            finder = idle.pop()
+            finder = self._idle.pop()
         except IndexError:
-            finder = AttractorFinder(self._study, DEFAULT_RTOL)
-        parameters, t_end = list(values.values()), self._measure.t_end
+            finder = AttractorFinder(study.with_duration(t_end or study.t_end), DEFAULT_RTOL)
         finder.restart(parameters, delays)
         kind = finder.settle(1.0, keep_alive)
         if kind == "unsettled" and t_end is not None and (time := finder.outcome.time) < t_end:
             finder.restart(parameters, delays)
             kind = finder.settle(min(1 + t_end / time, MAX_EFFORT), keep_alive)
-        reading = _reading(finder, kind, self._measure)
-        idle.append(finder)
+        reading = _reading(finder, kind, self.measure, self.state)
+        self._idle.append(finder)
         return reading
 
 
@@ -161,15 +150,17 @@ def _exponent(study: Study, t_end: float | None, keep_alive: Progress) -> float 
     return float(lyapunov(study, t_end, count=1, progress=keep_alive).exponents[0])
 
 
-def _reading(finder: AttractorFinder, kind: Kind | None, measure: RunMeasure) -> float | str:
-    found, state = finder.outcome, measure.state
+def _reading(
+    finder: AttractorFinder, kind: Kind | None, measure: str, state: int | None
+) -> float | str:
+    found = finder.outcome
     if kind == "stopped":
         stop = finder.solver.stop
         return _STOPS.get(stop.kind, _STOPPED) if stop else _STOPPED
     if kind == "unsettled":
         return "the run has not settled"
-    if measure.name == "period":
+    if measure == "period":
         return found.period or _NO_CYCLE[kind]
-    if measure.name == "amplitude":
+    if measure == "amplitude":
         return float(found.high[state or 0] - found.low[state or 0])
     return float(found.low.min() if state is None else found.low[state])

@@ -45,37 +45,32 @@ from ecosim_core.numerics.executor import Executor, Threads
 from ecosim_core.progress import Progress, portion, unwatched
 
 DEFAULT_COUNT = 100
-COARSEST = 12  # steps along a side, in the first mapped
+COARSEST = 12  # steps along a side, in the first picture
 AUDITS = 3  # samples that must all show a fault before the batches are distrusted
 TRIAL_SIZES = (0.737, 1.3e-3, 41.0, 1e-9)  # of the typical state; undefined at all is undefined
 _MIXER = 0x1E3779B97F4A7C15  # odd, so that multiplying by it loses nothing
 
 
 def region_grid(
-    study: Study,
-    first: Range,
-    second: Range,
-    *,
-    progress: Progress = unwatched,
-    executor: Executor | None = None,
+    study: Study, first: Range, second: Range, *, progress: Progress = unwatched
 ) -> RegionGrid:
     """The named region of stability of each cell, over two ranges."""
     MAP_OF_EQUILIBRIA.require(study, [first.name, second.name])
     grid = Grid.of(study, first, second, DEFAULT_COUNT)
-    mapped = EquilibriumMapper(grid, executor or Threads(), progress).run()
+    mapped = EquilibriumMapper(grid, Threads(), progress).run()
     classes = np.nan_to_num(mapped.values, nan=-1).astype(np.int64)
     return RegionGrid(*grid.axes, classes, mapped.regions, mapped.warnings)
 
 
 @dataclass(frozen=True, eq=False)
 class CellSummary:
-    """The faces and stability of the equilibria in a set of cells.
+    """The states and stability of the equilibria in a set of cells.
 
     The first three arrays have a row for each equilibrium, and the others one for each cell.
     """
 
     places: Integers  # of its cell
-    present: Flags
+    states: Floats
     verdicts: Integers
     continua: Flags
     defined: Flags
@@ -88,7 +83,7 @@ class CellSummary:
         places, slots = table.listed(cells)
         return cls(
             places,
-            table.states[cells[places], slots] != 0,
+            table.states[cells[places], slots],
             table.verdicts(cells) if judged else np.full(len(places), UNDECIDED),
             np.full(len(cells), len(table.pilot.continua) > 0),
             defined,
@@ -98,12 +93,11 @@ class CellSummary:
         """A copy in which full searches, keyed by the index of their cell, replace the batches."""
         kept = ~np.isin(self.places, list(searches))
         added = [(place, point) for place, found in searches.items() for point in found.equilibria]
-        present = [[value != 0 for value in point.state.values()] for _, point in added]
         continua = self.continua.copy()
         continua[list(searches)] = [bool(found.continua) for found in searches.values()]
         return CellSummary(
             np.append(self.places[kept], [place for place, _ in added]).astype(np.int64),
-            np.vstack([self.present[kept], *present]),
+            np.vstack([self.states[kept], *map(states_of, searches.values())]),
             np.append(self.verdicts[kept], [verdict_of(p) for _, p in added]).astype(np.int64),
             continua,
             self.defined,
@@ -111,7 +105,9 @@ class CellSummary:
 
     def counts(self, state: int | None = None) -> Floats:
         """The number of equilibria in each cell, or of those in which `state` is present."""
-        return self._count(self.places if state is None else self.places[self.present[:, state]])
+        return self._count(
+            self.places if state is None else self.places[self.states[:, state] != 0]
+        )
 
     def stable_counts(self) -> Floats:
         """The number of stable equilibria in each cell."""
@@ -119,7 +115,7 @@ class CellSummary:
 
     def regions(self, study: Study, complete: bool) -> tuple[Floats, tuple[Region, ...]]:
         """Each cell's place among the regions, and the regions."""
-        codes = fingerprints(np.column_stack([self.present, self.verdicts + 2]))
+        codes = fingerprints(np.column_stack([self.states != 0, self.verdicts + 2]))
         keys = self.continua.astype(np.int64)
         np.add.at(keys, self.places, (codes ^ (codes >> 29)) * _MIXER)  # so that sums differ
         cells = np.flatnonzero(self.defined)
@@ -132,7 +128,7 @@ class CellSummary:
 
     def _region(self, study: Study, place: int, complete: bool) -> Region:
         own = self.places == place
-        faces = map(tuple, self.present[own].tolist())
+        faces = map(tuple, (self.states[own] != 0).tolist())
         equilibria = list(zip(faces, self.verdicts[own].tolist(), strict=True))
         return region(study, equilibria, continua=bool(self.continua[place]), complete=complete)
 
@@ -184,15 +180,11 @@ class EquilibriumMapper:
 
     def equilibria(self) -> tuple[Integers, Floats, Integers]:
         """After `run`: the cell, the state and the verdict of every equilibrium."""
-        cells = np.setdiff1d(np.flatnonzero(self._defined), list(self._searches))
-        places, slots = self._table.listed(cells)
-        owners, states = [cells[places]], [self._table.states[cells[places], slots]]
-        verdicts = self._table.verdicts(cells).tolist()
-        for cell, found in self._searches.items():
-            owners.append(np.full(len(found.equilibria), cell))
-            states.append(states_of(found))
-            verdicts += map(verdict_of, found.equilibria)
-        return np.concatenate(owners), np.vstack(states), np.array(verdicts, dtype=np.int64)
+        cells = np.arange(self._grid.size)
+        summary = CellSummary.of(self._table, cells, self._defined, judged=True)
+        summary = summary.overruled(self._searches)
+        kept = self._defined[summary.places]
+        return summary.places[kept], summary.states[kept], summary.verdicts[kept]
 
     def _audited(self, whole: Lattice) -> tuple[CellSummary, bool]:
         """Check samples by full searches, adding what those find. Says if a sample agreed."""

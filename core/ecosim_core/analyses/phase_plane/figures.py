@@ -113,11 +113,10 @@ def _equilibria(plane: PhasePlane, equilibria: Equilibria) -> list[Layer]:
     """Those off the plane are grey, since its nullclines need not cross at them."""
     axes = list(plane.axes)
     layers = [markers.continuum_marker(c, c.points[:, axes]) for c in equilibria.continua]
-    held = [(place, value) for place, value in enumerate(plane.held.tolist()) if place not in axes]
+    others = [place for place in range(len(plane.held)) if place not in axes]
     groups: dict[Colour, list[Equilibrium]] = {"muted": [], "ink": []}
     for equilibrium in equilibria.equilibria:
-        state = list(equilibrium.state.values())
-        within = all(abs(state[place] - value) <= IN_PLANE * abs(value) for place, value in held)
+        within = np.allclose(point_of(equilibrium)[others], plane.held[others], IN_PLANE, atol=0)
         groups["ink" if within else "muted"].append(equilibrium)
     for colour, group in groups.items():
         if group:

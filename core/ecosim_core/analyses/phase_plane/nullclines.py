@@ -102,8 +102,7 @@ def _nodes(low: float, high: float) -> Floats:
 
 
 def _zero_contour(function: Function, x: Floats, y: Floats) -> Floats:
-    grid = np.empty((y.size, x.size, 2))
-    grid[..., 0], grid[..., 1] = x, y[:, np.newaxis]
+    grid = np.dstack(np.meshgrid(x, y))
     positive = function(grid) > 0
     # Contours of the bare sign cross each edge at its middle, which identifies the edge exactly.
     signs = np.where(positive, 1.0, -1.0)

@@ -18,7 +18,7 @@ from ecosim_core.dynamics.integrators.integrate import integrate
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
 from ecosim_core.dynamics.roots.linearisation import linearise
 from ecosim_core.dynamics.stability.focal import focal_equilibrium
-from ecosim_core.dynamics.stability.results import Equilibria, Equilibrium
+from ecosim_core.dynamics.stability.results import Equilibria
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.scales import Limits, Span
@@ -36,13 +36,11 @@ ARROWS = (13, 9)  # across and up: enough to show the flow, few enough to stay b
 _ARROW_CELLS = np.array([(x, y) for y in range(ARROWS[1]) for x in range(ARROWS[0])]) + 0.5
 MAX_CLICKED_STEPS = 20_000  # for each clicked start, since all are redone as a slider moves
 
-
 # Of the phase line
 LINE_SAMPLES = 601  # about one for each pixel
 LINE_ARROWS = 14  # as many as across the phase plane
 OUTLYING = 5  # percent of the samples at either end that may be a pole's
 TALLEST = 4  # times the bulk of the rates: anything taller would flatten the rest
-
 
 # Of separatrices
 FIRST_STEP = 1e-4  # of the plot, from the saddle along an eigenvector: less than a pixel
@@ -286,13 +284,9 @@ def _saddles(equilibria: Equilibria, box: Floats) -> Iterator[tuple[Floats, Floa
     """
     # No delay can stabilise a saddle, whose determinant keeps its sign.
     unstable = [e for e in equilibria.equilibria if not (e.kind == "non-smooth" or e.stable)]
-    ranges: list[list[float]] = box.tolist()
-
-    def distance(equilibrium: Equilibrium) -> float:
-        pairs = zip(equilibrium.state.values(), ranges, strict=True)
-        return max(abs(x - (low + high) / 2) / (high - low) for x, (low, high) in pairs)
-
-    for equilibrium in sorted(unstable, key=distance):
+    middle, widths = box.mean(axis=1), box[:, 1] - box[:, 0]
+    unstable.sort(key=lambda e: float((np.abs(point_of(e) - middle) / widths).max()))
+    for equilibrium in unstable:
         point = point_of(equilibrium)
         jacobian = linearise(equilibria.study, point).undelayed
         if not np.isfinite(jacobian).all():
@@ -307,8 +301,7 @@ def _worth_drawing(study: Study, states: Floats, box: Floats) -> Floats:
     """The path up to where it has wound on too long, gone too far, or left the populations."""
     with np.errstate(over="ignore"):
         scaled = (states - box[:, :1]) / (box[:, 1:] - box[:, :1])
-    seen = np.minimum(np.maximum(scaled, 0), 1)
-    length = np.hypot(*(seen[:, 1:] - seen[:, :-1])).cumsum()
+    length = np.hypot(*np.diff(scaled.clip(0, 1))).cumsum()  # of the part that is seen
     spent = (length > LONGEST) | (np.abs(scaled[:, 1:]) > FARTHEST).any(axis=0)
     if study.model.nonnegative:
         spent |= (states[:, 1:] < 0).any(axis=0)

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.choice import chosen_equilibrium
+from ecosim_core.analyses.equilibria.equilibria import chosen_equilibrium
 from ecosim_core.analyses.sensitivity import SENSITIVITY
 from ecosim_core.analyses.sensitivity.perturbation import (
     NOT_SMOOTH,

@@ -82,10 +82,7 @@ class Eliminator:
         """The factors that can vanish."""
         if polynomial.is_constant() or self._never_zero(polynomial):
             return []
-        factors = self.algebra.factors(polynomial)
-        if len(factors) == 1 and factors[0].total_degree() == polynomial.total_degree():
-            return factors
-        return [factor for factor in factors if not self._never_zero(factor)]
+        return [f for f in self.algebra.factors(polynomial) if not self._never_zero(f)]
 
     def _never_zero(self, polynomial: Polynomial) -> bool:
         has_constant = not any(polynomial.monomial(len(polynomial) - 1))
@@ -194,6 +191,5 @@ def _simplest(polynomials: list[Polynomial], focus: int | None) -> Link:
         elsewhere = sum(row[v] for row in powers)
         return int(initial.total_degree()), int(polynomials[i].total_degree()), elsewhere, -v
 
-    choices = [(i, v) for i, v in choices if powers[i][v] == lowest]
-    i, v = min(choices, key=cost) if len(choices) > 1 else choices[0]
+    i, v = min(((i, v) for i, v in choices if powers[i][v] == lowest), key=cost)
     return Link(v, polynomials[i])

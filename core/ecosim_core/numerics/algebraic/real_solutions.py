@@ -122,23 +122,8 @@ def _balls(polynomial: fmpq_poly) -> list[tuple[acb, int]]:
 def _isolated_roots(coefficients: Sequence[fmpq]) -> list[Real]:
     if len(coefficients) == 2:
         return [-coefficients[0] / coefficients[1]]
-    if len(coefficients) == 3 and coefficients[2]:
-        return _quadratic_roots(
-            coefficients[1] / coefficients[2], coefficients[0] / coefficients[2]
-        )
     roots = _balls(fmpq_poly(list(coefficients)))
     return [root.real for root, _ in roots if root.imag.is_zero()]
-
-
-def _quadratic_roots(linear: fmpq, constant: fmpq) -> list[Real]:
-    """The roots of x² + linear·x + constant, in a form that cancels no digits."""
-    middle = -linear / 2
-    square = middle * middle - constant
-    if square <= _ZERO:
-        return [] if square else [middle]
-    spread = arb(square).sqrt()
-    far = middle + spread if middle > _ZERO else middle - spread
-    return [constant / far, far] if middle > _ZERO else [far, constant / far]
 
 
 def _link_roots(link: Link, point: Sequence[Real]) -> list[Real]:
@@ -159,8 +144,6 @@ def _link_roots(link: Link, point: Sequence[Real]) -> list[Real]:
 
 
 def _value(polynomial: Polynomial, point: Sequence[Real]) -> Real:
-    if polynomial.is_constant():
-        return polynomial.leading_coefficient()
     if arb not in map(type, point):
         return polynomial(*cast("list[fmpq]", point))
     total: Real = _ZERO
@@ -302,15 +285,9 @@ def _intervals(walls: Sequence[Polynomial], variable: int, domain: Domain) -> li
         root
         for wall in walls
         if degree(wall, variable) > 0
-        for root in real_roots(
-            [c(*[fmpq(0)] * len(c.degrees())) for c in _coefficients(wall, variable)]
-        )
+        for root in real_roots([c.leading_coefficient() for c in Link(variable, wall).coefficients])
     }
     return list(itertools.pairwise([lowest, *sorted(r for r in roots if r > lowest), math.inf]))
-
-
-def _coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
-    return Link(variable, polynomial).coefficients
 
 
 def _sample_values(interval: Interval, reach: float, fractions: Floats) -> Floats:
@@ -375,8 +352,6 @@ def _directions(dimension: int) -> Iterator[Floats]:
 
 def _satisfies(point: Floats, polynomial: Polynomial) -> bool:
     values = [fmpq(*x.as_integer_ratio()) for x in point.tolist()]
-    if len(polynomial) == 1:
-        return bool(polynomial(*values) == 0)
     terms = [
         math.prod((x ** int(p) for x, p in zip(values, powers, strict=True)), start=coefficient)
         for powers, coefficient in polynomial.terms()

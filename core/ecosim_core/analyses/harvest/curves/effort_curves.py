@@ -17,12 +17,11 @@ from ecosim_core.analyses.harvest.economics import (
     revenue_and_cost,
 )
 from ecosim_core.analyses.harvest.fishery import SAME, Fishery
-from ecosim_core.analyses.harvest.samples import SteadySamples, constraints
+from ecosim_core.analyses.harvest.samples import SteadySamples, settle
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Range, Study, ranges_of
-from ecosim_core.numerics.newton import Linearised, gauss_newton
 from ecosim_core.progress import Progress, portion, unwatched
 
 STEPS = 150  # across a branch, so that a product of its coordinates looks smooth
@@ -102,10 +101,11 @@ def control_range(study: Study, control: str | None) -> Range:
     return ranges_of(study, {name: bounds[name]})[0]
 
 
-def points_of(fishery: Fishery, states: Floats, values: Floats) -> Floats:
-    """Rows of states and of all parameters, as the fishery's points."""
-    places = [list(fishery.study.values).index(name) for name in fishery.names]
-    return np.hstack([states, values[:, places]])
+def _points(fishery: Fishery, span: Range, states: Floats, effort: Floats | float) -> Floats:
+    """Rows of states as the fishery's points, with the other controls at the study's values."""
+    controls = np.tile([fishery.study.values[name] for name in fishery.names], (len(states), 1))
+    controls[:, fishery.names.index(span.name)] = effort
+    return np.hstack([states, controls])
 
 
 class _Branches(BranchSearch):
@@ -116,23 +116,16 @@ class _Branches(BranchSearch):
         self._fishery, self._span = fishery, span
 
     def _follow(self, seed: BranchSeed) -> bool:
-        fishery, values = self._fishery, _values(self._fishery.study, self._span, seed.u[-1:])
-        point = points_of(fishery, seed.u[None, :-1], values)
-        skipped = fishery.n > EVERY_BRANCH_UP_TO and bool(fishery.invadable(point)[0])
+        point = _points(self._fishery, self._span, seed.u[None, :-1], seed.u[-1])
+        skipped = self._fishery.n > EVERY_BRANCH_UP_TO and bool(self._fishery.invadable(point)[0])
         return skipped or super()._follow(seed)
-
-
-def _values(study: Study, span: Range, effort: Floats) -> Floats:
-    values = np.tile(study.parameter_vector, (len(effort), 1))
-    values[:, span.index] = effort
-    return values
 
 
 def _lasting(
     fishery: Fishery, span: Range, branch: Branch, progress: Progress
 ) -> Iterator[tuple[Floats, Integers]]:
     """The points and stability of each part of a branch that cannot be invaded."""
-    points = points_of(fishery, branch.states.T, _values(fishery.study, span, branch.values))
+    points = _points(fishery, span, branch.states.T, branch.values)
     kept = (branch.stability == STABLE) | ~fishery.invadable((points[:-1] + points[1:]) / 2)
     for first, last in np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2):
         yield _filled(fishery, points[first : last + 1], branch.stability[first:last], progress)
@@ -150,12 +143,8 @@ def _filled(
     shares = np.concatenate([np.arange(count) / count for count in counts])
     guesses = points[owners] + shares[:, None] * chords[owners]
     pinned = np.hstack([fishery.absent(guesses), chords[owners, fishery.n :] == 0])
-    starts = SteadySamples.of(guesses, pinned)
-
-    def equations(trial: Floats, rows: Integers) -> Linearised:
-        return constraints(fishery, starts[rows].moved(trial), fishery.evaluate(trial))
-
-    ended, solved = gauss_newton(equations, guesses, guesses.shape[1], progress)
+    settled, solved = settle(fishery, SteadySamples.of(guesses, pinned), progress)
+    ended = settled.points
     near = np.abs((ended - guesses) / extent).max(axis=1) < lengths[owners] / 2
     given = shares == 0
     ended[given] = guesses[given]
@@ -169,9 +158,9 @@ def _filled(
 
 def _on_switch(fishery: Fishery, point: Floats) -> bool:
     at = fishery.evaluate(point[None])
-    levels, slopes = at.values[0, fishery.levels :], at.jacobian[0, fishery.levels :]
+    levels, gradients = at.values[0, fishery.levels :], at.jacobian[0, fishery.levels :]
     levels = levels - np.array(fishery.stepped) * levels.round()
-    return bool((np.abs(levels) < ON_SWITCH * (np.abs(slopes) @ np.abs(point))).any())
+    return bool((np.abs(levels) < ON_SWITCH * (np.abs(gradients) @ np.abs(point))).any())
 
 
 def _priced(
@@ -182,7 +171,7 @@ def _priced(
         return (), ""
     points, n = np.vstack([points for points, _ in parts]), fishery.n
     effort, values = points[:, n + fishery.names.index(span.name)], fishery.evaluate(points).values
-    split = revenue_and_cost(fishery.study, points[:, :n], _values(fishery.study, span, effort))
+    split = revenue_and_cost(fishery.study, points[:, :n], fishery.parameter_values(points))
     amounts = (values[:, fishery.catch], values[:, fishery.rent], split.revenue, split.cost)
     rows = np.split(np.arange(len(points)), np.cumsum([len(p) for p, _ in parts])[:-1])
     stretches = tuple(
@@ -207,8 +196,7 @@ def _losses(
             effort, size = float(stretch.effort[end]), stretch.states[place]
             beyond = _beyond(span, effort, above)
             inside = span.low < beyond < span.high and size[end] < RUNAWAY * fishery.typical[place]
-            values = _values(fishery.study, span, stretch.effort[[end]])
-            held = _on_switch(fishery, points_of(fishery, stretch.states.T[[end]], values)[0])
+            held = _on_switch(fishery, _points(fishery, span, stretch.states.T[[end]], effort)[0])
             covered = any(s.effort.min() <= beyond <= s.effort.max() for s in having)
             if inside and not covered and not held:
                 near = (e for e in ends if e[1] == above and np.isclose(e[0], effort, SAME, 0))
@@ -229,7 +217,6 @@ def _survivors(fishery: Fishery, span: Range, effort: float, progress: Progress)
     """The species of the equilibria that cannot be invaded, and of any line of equilibria."""
     found = search(fishery.study.with_values({span.name: effort}), progress)
     states = np.reshape([point.state for point in found.points], (-1, fishery.n))
-    values = _values(fishery.study, span, np.full(len(states), effort))
-    lasting = states[~fishery.invadable(points_of(fishery, states, values))]
+    lasting = states[~fishery.invadable(_points(fishery, span, states, effort))]
     lines = (np.nan_to_num(continuum.points) for continuum in found.continua)
     return np.asarray(np.vstack([lasting, *lines]).any(axis=0))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
-from ecosim_core.analyses.harvest.curves.effort_curves import control_range, points_of
+from ecosim_core.analyses.harvest.curves.effort_curves import control_range
 from ecosim_core.analyses.harvest.economics import economics_of, require_steady_harvests
 from ecosim_core.analyses.harvest.fishery import Fishery
 from ecosim_core.analyses.parameter_maps.grid import Grid
@@ -71,7 +71,8 @@ def _mapped(fishery: Fishery, grid: Grid, progress: Progress) -> EffortMap:
     mapper = EquilibriumMapper(grid, Threads(), progress, counting=True)
     warnings = mapper.run().warnings
     cells, states, verdicts = mapper.equilibria()
-    points, stable = points_of(fishery, states, grid.values(cells)), verdicts == STABLE
+    points = np.hstack([states, grid.values(cells)[:, fishery.control_places]])
+    stable = verdicts == STABLE
     values, species = fishery.evaluate(points).values, (~fishery.absent(points)).sum(axis=1)
     order = np.lexsort((-values[:, fishery.rent], -species, ~stable, species == 0))
     order = order[(stable | ~fishery.invadable(points))[order]]

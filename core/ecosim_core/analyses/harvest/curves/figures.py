@@ -75,8 +75,8 @@ def money_figure(curves: EffortCurves, marks: SteadyHarvests | None = None) -> F
 
 def yield_figure(curves: EffortCurves, marks: SteadyHarvests | None = None) -> Figure:
     """What all the controls remove, against effort."""
-    series, label = [_series(curves, "Yield", 0, lambda s: s.catch)], YIELD
-    return _effort_figure(curves, marks, "Yield", label, series, lambda one: [one.catch])
+    series = [_series(curves, "Yield", 0, lambda s: s.catch)]
+    return _effort_figure(curves, marks, "Yield", YIELD, series, lambda one: [one.catch])
 
 
 def stock_figure(curves: EffortCurves, marks: SteadyHarvests | None = None) -> Figure:
