@@ -31,11 +31,8 @@ class StudyExports:
         views: Mapping[str, View[Any]],
     ) -> None:
         """A script repeats what the `workspace` of that name shows in its `views`."""
-        self._document, self._jobs, self._messages = (
-            context.document,
-            context.jobs,
-            context.messages,
-        )
+        self._document, self._messages = context.document, context.messages
+        self._jobs = context.jobs
         self._files, self._workspace, self._views = files, workspace, views
 
     def ask_for_ode(self) -> None:

@@ -1,6 +1,6 @@
 """An analysis too slow to follow a slider: when it runs, and whether its answer still holds."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection, Container
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Generic, Self, TypeVar
@@ -29,9 +29,10 @@ class JobRequest(Generic[Found]):
     eager: bool = field(default=True, compare=False)  # a new topic does not wait for a rest
     all_or_nothing: bool = field(default=False, compare=False)  # a failure leaves no old answer
     call: Call | None = field(default=None, compare=False)  # that repeats it in a script
+    varied: Collection[str] = field(default=(), compare=False)  # the parameters that it moves
 
     @classmethod
-    def of(cls, study: Study, call: Call, values: object, **manner: bool) -> Self:
+    def of(cls, study: Study, call: Call, values: object, **manner: Any) -> Self:
         """The request that makes `call`. Other arguments, or their order, are another topic."""
         topic = study.model, repr(call.arguments)
         return cls(topic, values, partial(call.run, study), call=call, **manner)
@@ -62,7 +63,7 @@ class LongJob(QObject, Generic[Found]):
         self.found: Found | None = None  # always on the current topic
         self.error: EcoSimError | None = None  # why the current request has no whole answer
         self.running = False
-        self._request = make_request(document.snapshot)
+        self.request = make_request(document.snapshot)
         self._answered: JobRequest[Found] | None = None  # the one that `found` belongs to
         self.whole = False  # whether `found` is all of its answer
         self._tried = False  # on this topic
@@ -74,7 +75,7 @@ class LongJob(QObject, Generic[Found]):
     @property
     def current(self) -> bool:
         """Whether `found` is the answer to the document's request, or a part of it."""
-        return self._answered == self._request
+        return self._answered == self.request
 
     @property
     def finished(self) -> bool:
@@ -91,7 +92,7 @@ class LongJob(QObject, Generic[Found]):
         """What repeats the answer in a script, if it has been asked for and has not failed."""
         failed = self.error and not isinstance(self.error, Cancelled)
         asked = (self.found is not None or self.pending) and not failed
-        return [self._request.call] if self._request.call and asked else []
+        return [self.request.call] if self.request.call and asked else []
 
     @property
     def fraction(self) -> float:
@@ -106,12 +107,12 @@ class LongJob(QObject, Generic[Found]):
 
     def follow(self) -> None:
         """Make the request anew, and stop the work if it has changed."""
-        before, self._request = self._request, self._make_request(self._document.snapshot)
-        if self._request == before:
+        before, self.request = self.request, self._make_request(self._document.snapshot)
+        if self.request == before:
             return
         self._jobs.withdraw(self)
         self.running, self.error = False, None
-        if self._request.topic != before.topic:
+        if self.request.topic != before.topic:
             self.forget()
             self._tried = False
         self._schedule()
@@ -120,7 +121,7 @@ class LongJob(QObject, Generic[Found]):
         """Start the work at once."""
         self._rest.stop()
         self.running, self.error, self._tried = True, None, True
-        self._jobs.submit_growing(self, self._request.work, self._grow, self._finish, self._fail)
+        self._jobs.submit_growing(self, self.request.work, self._grow, self._finish, self._fail)
         self.changed.emit()
 
     def forget(self) -> None:
@@ -135,24 +136,24 @@ class LongJob(QObject, Generic[Found]):
             self._fail(Cancelled("Cancelled."))
 
     def _schedule(self) -> None:
-        wanted = self._watchers and (self._request.automatic or self.found is None)
+        wanted = self._watchers and (self.request.automatic or self.found is None)
         if wanted and not (self.running or self.finished or self.error):
-            self._rest.start(0 if self._request.eager and not self._tried else REST_MS)
+            self._rest.start(0 if self.request.eager and not self._tried else REST_MS)
         else:
             self._rest.stop()
 
     def _grow(self, found: Found) -> None:
-        self.found, self._answered, self.whole = found, self._request, False
+        self.found, self._answered, self.whole = found, self.request, False
         self.changed.emit()
 
     def _finish(self, found: Found) -> None:
-        self.found, self._answered, self.whole = found, self._request, True
+        self.found, self._answered, self.whole = found, self.request, True
         self.running = False
         self.changed.emit()
 
     def _fail(self, error: EcoSimError) -> None:
         self.running, self.error = False, error
-        if self._request.all_or_nothing and not isinstance(error, Cancelled):
+        if self.request.all_or_nothing and not isinstance(error, Cancelled):
             self.forget()
         self.changed.emit()
 

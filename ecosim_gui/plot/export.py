@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
     QDoubleSpinBox,
     QFileDialog,
     QFormLayout,
-    QHBoxLayout,
     QLabel,
     QLineEdit,
     QMessageBox,
@@ -28,6 +27,7 @@ from ecosim_core.plotting import render
 from ecosim_core.plotting.figure import Figure, Table
 from ecosim_core.plotting.tables import tab_separated, table_of, write_csv
 from ecosim_gui.document.preferences import starting_folder
+from ecosim_gui.widgets.containers import hbox
 
 _CLIPBOARD_DPI = 200  # sharp on a slide, and small enough for any program to paste
 _FORMATS = {
@@ -289,8 +289,5 @@ def _side_field(name: str) -> QDoubleSpinBox:
 def _row(*widgets: QWidget) -> QWidget:
     row = QWidget()
     row.setFocusProxy(widgets[0])
-    layout = QHBoxLayout(row)
-    layout.setContentsMargins(0, 0, 0, 0)
-    for widget in widgets:
-        layout.addWidget(widget, 0 if isinstance(widget, QLabel | QPushButton) else 1)
+    hbox(*((part, not isinstance(part, QLabel | QPushButton)) for part in widgets), on=row)
     return row

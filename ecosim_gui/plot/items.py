@@ -122,6 +122,7 @@ class LayerItems:
         self._spare: defaultdict[Callable[[], Any], list[Any]] = defaultdict(list)
         self._shown: list[tuple[Callable[[], Any], Any]] = []  # with the function that made each
         self._markers: list[Points] = []  # layers in a row, which wait to share one item
+        self._dots: dict[object, tuple[Points, Pixels]] = {}
 
     def draw(self, figure: Figure, frame: Frame, look: Appearance) -> None:
         """Show the figure's layers and labels. The ViewBox must have the frame's size and range."""
@@ -129,6 +130,7 @@ class LayerItems:
         for make, item in reversed(self._shown):
             self._spare[make].append(item)
         self._shown, self._markers = [], []
+        self._earlier_dots, self._dots = self._dots, {}
         grounds_first = sorted(
             figure.layers, key=lambda layer: not isinstance(layer, Band | Heat | Regions)
         )
@@ -171,8 +173,7 @@ class LayerItems:
             case Heat() | Regions():
                 self._draw_image(cell_pixels(frame, layer, palette, look.ratio))
             case Points() if layer.are_dots:
-                size = look.pixels(look.ratio * (1 if len(layer.x) > _MANY_DOTS else 2))
-                self._draw_image(dot_pixels(frame, layer, palette, look.ratio, max(size, 1)))
+                self._draw_dots(layer)
             case Points():
                 self._markers.append(layer)
             case Curve():
@@ -197,6 +198,16 @@ class LayerItems:
         item.setImage(pixels, autoLevels=False)
         corners = self._coordinates(0, 0), self._coordinates(self._frame.width, self._frame.height)
         item.setRect(QRectF(*(QPointF(*corner) for corner in corners)))
+
+    def _draw_dots(self, dots: Points) -> None:
+        """Data keep their arrays while a slider moves, so the last picture often serves."""
+        frame, palette, ratio = self._frame, self._look.palette, self._look.ratio
+        size = max(self._look.pixels(ratio * (1 if len(dots.x) > _MANY_DOTS else 2)), 1)
+        key = id(dots.x), id(dots.y), dots.colour, frame, palette, ratio, size
+        earlier = self._earlier_dots.get(key)
+        pixels = earlier[1] if earlier else dot_pixels(frame, dots, palette, ratio, size)
+        self._dots[key] = dots, pixels  # the layer is kept so that no other array takes its ids
+        self._draw_image(pixels)
 
     def _draw_curve(self, curve: Curve) -> None:
         """In the finest way that Qt can draw in a few milliseconds.
@@ -258,8 +269,16 @@ class LayerItems:
         item.setPos(*self._coordinates(label.left, label.top))
 
 
+class _ClippedCurve(pg.PlotCurveItem):  # type: ignore[misc]
+    """It fills the view at most. PlotCurveItem would measure its data after every change."""
+
+    def boundingRect(self) -> QRectF:
+        view = self.getViewBox()
+        return view.viewRect() if isinstance(view, pg.ViewBox) else QRectF()
+
+
 def _segments_item() -> pg.PlotCurveItem:
-    item = pg.PlotCurveItem(connect="pairs", antialias=True, skipFiniteCheck=True)
+    item = _ClippedCurve(connect="pairs", antialias=True, skipFiniteCheck=True)
     item.setSegmentedLineMode("on")
     return item
 
@@ -270,7 +289,7 @@ def _text_item() -> pg.TextItem:
     return item
 
 
-_path_item = partial(pg.PlotCurveItem, antialias=True, skipFiniteCheck=True)
+_path_item = partial(_ClippedCurve, antialias=True, skipFiniteCheck=True)
 _image_item = partial(pg.ImageItem, axisOrder="row-major")
 _boxes_item = partial(pg.BarGraphItem, x0=[], x1=[], y0=[], y1=[], pen=None)
 

@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ecosim_core.model.study import Study
 from ecosim_gui.document.choices import with_swapped
 from ecosim_gui.document.document import Document
+from ecosim_gui.widgets.containers import hbox
 from ecosim_gui.widgets.inputs import ChoiceBox
 
 LONGEST_SYMBOL = 5  # characters; longer ones are elided, to leave room in the title bar
@@ -30,12 +31,9 @@ class AxisChooser(QWidget):
         self.boxes = [ChoiceBox(purpose, 2) for purpose in purposes]
         self._names: tuple[str, ...] = ()
         self._axes: tuple[str, ...] = ()
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
+        hbox(*self.boxes, on=self, spacing=2)
         for axis, box in enumerate(self.boxes):
             box.activated.connect(partial(self._choose, axis))
-            layout.addWidget(box)
 
     def show_axes(self, study: Study, axes: tuple[str, ...]) -> None:
         """List the states of `study`, with those named in `axes` chosen."""

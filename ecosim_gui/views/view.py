@@ -4,14 +4,14 @@ A subclass names itself, returns its computation from `work`, and shows the resu
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QCheckBox, QComboBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from ecosim_core.analysis import Analysis, Call
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
@@ -28,16 +28,21 @@ from ecosim_gui.plot import export
 from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import action_button, command_action
-from ecosim_gui.widgets.labels import Paragraph
+from ecosim_gui.widgets.containers import stacked, vbox
+from ecosim_gui.widgets.labels import Footnote, Paragraph, Prose
 from ecosim_gui.widgets.notices import MessageBar, StaleOverlay
+from ecosim_gui.widgets.table_view import TableView
 
 if TYPE_CHECKING:
     from ecosim_core.plotting.animation import Steady
 
 Result = TypeVar("Result")
+Source = TypeVar("Source")
 Option = QAction | QCheckBox | QComboBox
+SomeOption = TypeVar("SomeOption", bound=Option)
 
 WAITING = "Computing…"
+OLD = " What is shown is out of date."
 
 
 class View(QWidget, Generic[Result]):
@@ -48,6 +53,7 @@ class View(QWidget, Generic[Result]):
     title: ClassVar[str]
     tab: ClassVar[str] = ""  # a shorter title, for a row of tabs
     tip: ClassVar[str]  # what it shows, in plain words
+    favourite: ClassVar[bool] = False  # whether it takes the front of its tabs where it applies
 
     drawn = Signal()
     announced = Signal(str)  # a passing remark for the status bar
@@ -68,11 +74,7 @@ class View(QWidget, Generic[Result]):
         self._origin: object = None
         self._patience = QTimer(self, singleShot=True, interval=NOTICEABLE_MS)
         self._patience.timeout.connect(self._show_waiting)
-        self.column = layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.message)
-        layout.addWidget(body, 1)
+        self.column = vbox(self.message, (body, 1), on=self, spacing=2)
         self.setFocusProxy(body)
         body.setAccessibleName(self.title)
         body.setAccessibleDescription(self.tip)
@@ -85,7 +87,7 @@ class View(QWidget, Generic[Result]):
 
     def wants_front(self, study: Study) -> bool:
         """Whether to come out from behind another tab when `study` is opened."""
-        return False
+        return self.favourite and self.applies_to(study)
 
     def follow(self, snapshot: Snapshot) -> None:
         """Bring the controls in line with the document."""
@@ -112,6 +114,18 @@ class View(QWidget, Generic[Result]):
     def calls(self) -> list[Call]:
         """What repeats, in an exported script, the results that the view has shown."""
         return []
+
+    def add_option(self, name: str, option: SomeOption) -> SomeOption:
+        """Have a study save `option` as `name`, and compute again whenever it changes."""
+        self.options[name] = option
+        changed = option.activated if isinstance(option, QComboBox) else option.toggled
+        changed.connect(self.refresh)
+        return option
+
+    def set_axes(self, action: str, **choices: Any) -> None:
+        """Change these fields of the study's `view`, as a step that can be undone."""
+        study = self.context.document.study
+        self.context.document.set_study(study.with_view(replace(study.view, **choices)), action)
 
     def set_on_show(self, on_show: bool) -> None:
         """Say whether the view can be seen. It catches up when it comes into sight."""
@@ -145,7 +159,7 @@ class View(QWidget, Generic[Result]):
     def show_failure(self, error: EcoSimError) -> None:
         """Say why there is no new result."""
         cancelled = isinstance(error, Cancelled)
-        stale = " What is shown is out of date." if self.result is not None else ""
+        stale = OLD if self.result is not None else ""
         self.message.show_message(
             unquoted(str(error)) + stale, "warning" if cancelled else "error", retry=cancelled
         )
@@ -190,10 +204,8 @@ class View(QWidget, Generic[Result]):
     def _show_status(self, warning: str) -> None:
         """Say how far what was just drawn can be trusted."""
         self.up_to_date = True
-        if not self.stale_overlay.isHidden():
-            self.stale_overlay.hide()
-        if warning or not self.message.isHidden():
-            self.message.show_message(unquoted(warning), "warning")
+        self.stale_overlay.hide()
+        self.message.show_message(unquoted(warning), "warning")
 
     def _fail(self, error: EcoSimError) -> None:
         self._patience.stop()
@@ -219,8 +231,8 @@ class ExportableView(View[Result]):
         self.controls.append(action_button(self.export_action))
 
     def subject(self) -> Figure | Table | None:
-        """What is on screen, as data."""
-        raise NotImplementedError
+        """What is on screen, as data. By default it is the result, if that is a table."""
+        return self.result if isinstance(self.result, Table) else None
 
     def add_command(self, text: str, command: Callable[[], None], keys: str = "") -> QAction:
         """An action whose shortcut works while the view has the focus."""
@@ -257,15 +269,16 @@ class ExportableView(View[Result]):
 
     def copy(self, *, numbers: bool = False) -> None:
         """Put what is on screen on the clipboard, or with `numbers` the table behind it."""
-        if subject := self._subject_or_excuse():
+        subject = self._subject_or_excuse()
+        if numbers and isinstance(subject, Figure):
+            self.copy_content(lambda _progress: export.clipboard_content(table_of(subject)))
+        elif subject:
+            self.copy_content(lambda _progress: export.clipboard_content(subject))
 
-            def content(_progress: object) -> bytes | str:
-                if numbers and isinstance(subject, Figure):
-                    return export.clipboard_content(table_of(subject))
-                return export.clipboard_content(subject)
-
-            jobs = self.context.jobs
-            jobs.submit("clipboard", content, self._copied, self._export_failed, Lane.BACKGROUND)
+    def copy_content(self, work: Work[bytes | str]) -> None:
+        """Make a PNG image or a text in the background, and put it on the clipboard."""
+        jobs = self.context.jobs
+        jobs.submit("clipboard", work, self._copied, self._export_failed, Lane.BACKGROUND)
 
     def _subject_or_excuse(self) -> Figure | Table | None:
         if self.result is None:
@@ -341,6 +354,56 @@ class PlotView(ExportableView[Plot]):
 
     def _clear_read_out(self) -> None:
         self.pointed_at.emit("")
+
+
+@dataclass(frozen=True)
+class Listing(Generic[Source]):
+    """A table, with the words that go above and below it."""
+
+    source: Source  # what the rows were made from
+    table: Table
+    selected: int | None = None  # the row that the study is at
+    headline: str = ""
+    words: str = ""
+    warning: str = ""
+    exported: Table | None = None  # if that holds more than is shown
+
+
+class ListingView(ExportableView[Listing[Source]]):
+    """A view of one table. A subclass need only supply `work`."""
+
+    selects: ClassVar[bool] = False  # whether the study, rather than the user, marks a row
+    shares: ClassVar[tuple[int, int]] = 1, 0  # of the height, for the table and the words below
+
+    def __init__(
+        self, context: Context, words: Prose | None = None, table: TableView | None = None
+    ) -> None:
+        self.headline, self.table = Paragraph(role="heading"), table or TableView()
+        self.words = words or Footnote(self.title)
+        stretches = {self.headline: 0, self.table: self.shares[0], self.words: self.shares[1]}
+        body = stacked(stretches, focus=self.table, spacing=1 if self.selects else 2)
+        super().__init__(context, body)
+        self.show_words("")
+        self.table.row_selected.connect(self.choose_row)
+
+    def choose_row(self, row: int) -> None:
+        """Answer a click on a row."""
+
+    def draw(self, result: Listing[Any]) -> None:
+        self.headline.show_text(unquoted(result.headline))
+        self.table.show_table(result.table)
+        self.words.show_text(unquoted(result.words))
+        if self.selects:
+            self.table.select_row(result.selected)
+
+    def show_words(self, text: str) -> None:
+        self.draw(Listing(None, Table(self.title, (), (), text)))
+
+    def warning(self, result: Listing[Source]) -> str:
+        return result.warning
+
+    def subject(self) -> Table | None:
+        return (self.result.exported or self.result.table) if self.result else None
 
 
 def copy_options(original: View[Any], copy: View[Any]) -> None:

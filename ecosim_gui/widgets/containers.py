@@ -123,8 +123,3 @@ def scrolling(sheet: QWidget, name: str = "") -> QScrollArea:
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setAccessibleName(name)
     return area
-
-
-def line_layout(widget: QWidget) -> QBoxLayout:
-    """Give `widget` a layout for one line of controls, with no margin."""
-    return hbox(on=widget, spacing=5)

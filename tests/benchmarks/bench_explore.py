@@ -115,7 +115,7 @@ def drag_every_slider(window):
 def drag_beside_a_map(window, measure):
     """The sliders of the map's own two parameters, since any other would stop it."""
     from ecosim_gui.document.choices import DETAILS, SweepChoices
-    from ecosim_gui.workspaces.bifurcations.requests import map_request
+    from ecosim_gui.workspaces.bifurcations.maps import map_request
 
     document = window.context.document
     document.set_sweep(SweepChoices(measure=measure, map_detail=DETAILS[-1]), "")
@@ -169,7 +169,7 @@ def prepare(window):
 
 
 def use(window):
-    import ecosim_gui.workspaces.bifurcations.requests  # noqa: F401 (the window does this on a pool thread)
+    import ecosim_gui.workspaces.bifurcations.maps  # noqa: F401 (the window does this on a pool thread)
 
     prepare(window)
     for model in MAIN_STUDIES:

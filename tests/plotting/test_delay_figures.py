@@ -17,7 +17,7 @@ from ecosim_core.files.study.study_file import read_study
 from ecosim_core.plotting.figure import Band
 from ecosim_gui.document.choices import Selection
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.workspaces.bifurcations.requests import delays_request
+from ecosim_gui.workspaces.bifurcations.delays import delays_request
 
 HUTCHINSON = "x' = x (1 - x(t - tau))"
 SWITCHING = "x' = y\ny' = -x - 0.1 y - 0.3 x(t - tau)"

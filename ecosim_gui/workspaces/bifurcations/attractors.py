@@ -1,6 +1,7 @@
 """What runs settle on: the orbit diagram, the Lyapunov exponents and the cycle."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ecosim_core.analyses.bifurcations.summaries import cycle_in_brief
 from ecosim_core.analyses.branches.results import Cycle
@@ -17,19 +18,37 @@ from ecosim_core.errors import ComputationError, EcoSimError
 from ecosim_core.model.names import unquoted
 from ecosim_gui.document.choices import DETAILS
 from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.long_job import JobRequest, held_values
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongPlotView
-from ecosim_gui.views.navigation import move_to_values
 from ecosim_gui.views.state_choosers import StateBox
 from ecosim_gui.views.view import Plot
 from ecosim_gui.widgets.inputs import ChoiceBox
-from ecosim_gui.workspaces.bifurcations.requests import (
-    ORBIT_VALUES,
-    cycle_request,
-    diagram_request,
-    lyapunov_request,
-    orbit_request,
-)
+from ecosim_gui.workspaces.bifurcations.diagram import diagram_request, vary_of
+
+ORBIT_VALUES = 400
+
+
+def orbit_request(snapshot: Snapshot) -> JobRequest[OrbitDiagram]:
+    """The orbit diagram of the chosen state along the first varied parameter."""
+    study, sweep = snapshot.study, snapshot.sweep
+    vary = vary_of(sweep.parameters(study)[:1], round(ORBIT_VALUES * sweep.orbit_detail))
+    call = Call(ORBIT_DIAGRAM, {"vary": vary, "state": sweep.state_in(study)})
+    return JobRequest.of(study, call, held_values(study, but=vary), varied=vary)
+
+
+def lyapunov_request(snapshot: Snapshot) -> JobRequest[LyapunovSpectrum]:
+    """The Lyapunov exponents of the study's run."""
+    return JobRequest.of(snapshot.study, Call(LYAPUNOV), held_values(snapshot.study))
+
+
+def cycle_request(snapshot: Snapshot) -> JobRequest[Cycle]:
+    """The cycle that was clicked in the diagram, or else the one that the run settles on."""
+    study, clicked = snapshot.study, snapshot.cycle
+    request = JobRequest[Cycle].of(
+        study, Call(CYCLE), (held_values(study), clicked), automatic=True
+    )
+    return replace(request, work=lambda *_: clicked, call=None) if clicked else request
 
 
 class OrbitView(LongPlotView[OrbitDiagram]):
@@ -64,10 +83,6 @@ class OrbitView(LongPlotView[OrbitDiagram]):
 
     def _set_detail(self, row: int) -> None:
         self.choose("change resolution", orbit_detail=DETAILS[row])
-
-    def move_to(self, x: float, y: float) -> None:
-        if found := self.job.found:
-            move_to_values(self, {found.range.name: x})
 
 
 class LyapunovView(LongPlotView[LyapunovSpectrum]):
@@ -107,9 +122,7 @@ class CycleView(LongPlotView[Cycle]):
         )
         self.aspect.setAccessibleName("What to show of the cycle")
         self.aspect.set_choices(["Shape", "Multipliers"], 0)
-        self.aspect.activated.connect(self.refresh)
-        self.controls.insert(0, self.aspect)
-        self.options = {"shows": self.aspect}
+        self.controls.insert(0, self.add_option("shows", self.aspect))
 
     def present(self, found: Cycle, snapshot: Snapshot) -> Callable[[], Plot]:
         study, multipliers = snapshot.study, self.aspect.currentIndex() == 1

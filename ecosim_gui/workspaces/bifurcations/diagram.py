@@ -1,10 +1,9 @@
 """Equilibria and cycles against one parameter; and the special points and ends of the branches."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
-
-from PySide6.QtWidgets import QWidget
 
 from ecosim_core.analyses.bifurcations import BIFURCATIONS
 from ecosim_core.analyses.bifurcations.summaries import (
@@ -17,23 +16,22 @@ from ecosim_core.analyses.branches.results import Diagram, SpecialPoint
 from ecosim_core.analyses.branches.selection import DiagramSelection, select_nearest, select_point
 from ecosim_core.analyses.curves.results import Chart
 from ecosim_core.analyses.diagram.figures import diagram_figure, period_figure
+from ecosim_core.analysis import Call
+from ecosim_core.model.model import Quantity
 from ecosim_core.model.names import unquoted
 from ecosim_core.plotting.figure import Table
 from ecosim_core.plotting.scales import Scale
 from ecosim_gui.document.document import Snapshot
-from ecosim_gui.jobs.long_job import LongJob
+from ecosim_gui.jobs.long_job import JobRequest, LongJob, held_values
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.long_view import LongPlotView, LongView
-from ecosim_gui.views.navigation import move_to_pick, move_to_values
+from ecosim_gui.views.long_view import LongListingView, LongPlotView, LongView
 from ecosim_gui.views.state_choosers import StateBox
-from ecosim_gui.views.view import Plot
+from ecosim_gui.views.view import Listing, Plot
 from ecosim_gui.widgets.buttons import check_box
-from ecosim_gui.widgets.containers import stacked
 from ecosim_gui.widgets.labels import Prose
-from ecosim_gui.widgets.table_view import TableView
-from ecosim_gui.workspaces.bifurcations.requests import diagram_request
 
 Shown = TypeVar("Shown")
+Points = tuple[SpecialPoint, ...]
 
 COEFFICIENTS = (
     "ω: the angular frequency of the first cycles.\n"
@@ -44,6 +42,21 @@ COEFFICIENTS = (
     "T₂: positive if their period lengthens as they grow.\n"
     "λ′: how fast the critical root moves with the parameter."
 )
+
+
+def vary_of(varied: Sequence[Quantity], *count: int) -> dict[str, tuple[float, ...]]:
+    """The engine's `vary`: (low, high) by parameter, followed by `count` if there is one."""
+    return {parameter.name: (parameter.low, parameter.high, *count) for parameter in varied}
+
+
+def diagram_request(snapshot: Snapshot) -> JobRequest[Diagram]:
+    """Continuation along the first varied parameter."""
+    study, cycles = snapshot.study, snapshot.sweep.cycles
+    vary = vary_of(snapshot.sweep.parameters(study)[:1])
+    call = Call(BIFURCATIONS, {"vary": vary, "cycles": cycles})
+    values = held_values(study, but=vary, runs=False), cycles
+    request = JobRequest[Diagram].of(study, call, values, automatic=True, varied=vary)
+    return replace(request, topic=(study.model, vary))  # it stays on show while cycles are added
 
 
 class DiagramView(LongPlotView[Diagram]):
@@ -66,9 +79,8 @@ class DiagramView(LongPlotView[Diagram]):
         self.cycles.clicked.connect(self._set_cycles)
         self.period = check_box("Period", "Plot how long each cycle takes")
         self.log_axis = check_box("Log", "Use a logarithmic vertical axis")
-        for box in (self.period, self.log_axis):
-            box.toggled.connect(self.refresh)
-        self.options = {"period": self.period, "log": self.log_axis}
+        self.add_option("period", self.period)
+        self.add_option("log", self.log_axis)
         self.controls[:0] = [self.state, self.cycles, self.period, self.log_axis]
 
     def follow(self, snapshot: Snapshot) -> None:
@@ -78,10 +90,8 @@ class DiagramView(LongPlotView[Diagram]):
         self.period.setEnabled(snapshot.sweep.cycles)
 
     def present(self, found: Diagram, snapshot: Snapshot) -> Callable[[], Plot]:
-        state, current = (
-            snapshot.sweep.state_in(snapshot.study),
-            snapshot.study.values[found.range.name],
-        )
+        state = snapshot.sweep.state_in(snapshot.study)
+        current = snapshot.study.values[found.range.name]
         log = self.log_axis.isChecked()
         if self._shows_period:
             return lambda: Plot(period_figure(found, current=current, log=log))
@@ -96,12 +106,10 @@ class DiagramView(LongPlotView[Diagram]):
 
     def move_to(self, x: float, y: float) -> None:
         found, snapshot = self.job.found, self.context.document.snapshot
-        if found is None:
+        if found is None or not self.job.current or self._shows_period:
+            super().move_to(x, y)
             return
         study, there = snapshot.study, {found.range.name: x}
-        if not self.job.current or self._shows_period:
-            move_to_values(self, there)
-            return
         state, log = snapshot.sweep.state_in(study), self.log_axis.isChecked()
         across, up = self.canvas.limits()
         spans = Scale(*across).length, Scale(*up, log).length
@@ -110,20 +118,21 @@ class DiagramView(LongPlotView[Diagram]):
             picked = select_nearest(found, study, state, x, y, spans=spans, log=log)
             return picked or DiagramSelection(study.with_values(there), None, None)
 
-        move_to_pick(self, nearest)
+        self.move_to_pick(nearest)
 
 
 class _Companion(LongView[Diagram | Chart, Shown]):
     """Goes with the diagram or the chart, whichever was looked at last."""
 
     analysis = BIFURCATIONS
+    request = diagram_request
 
-    def __init__(self, context: Context, body: QWidget) -> None:
-        super().__init__(context, body)
-        job: LongJob[Any] = context.long_jobs.of(diagram_request)
-        self.show_job(job)
-        context.long_jobs.consulted.connect(self._accompany)
-        context.document.changing.connect(self._leave_a_lost_chart)
+    def accompany_plots(self) -> None:
+        """Start with the diagram, and from then on change with the plot in front."""
+        self._diagram: LongJob[Any] = self.context.long_jobs.of(diagram_request)
+        self.show_job(self._diagram)
+        self.context.long_jobs.consulted.connect(self._accompany)
+        self.context.document.changing.connect(self._leave_a_lost_chart)
 
     def _accompany(self, job: LongJob[Any]) -> None:
         if job is not self.job:
@@ -132,21 +141,10 @@ class _Companion(LongView[Diagram | Chart, Shown]):
 
     def _leave_a_lost_chart(self) -> None:
         if len(self.context.document.study.parameters) < 2:
-            job: LongJob[Any] = self.context.long_jobs.of(diagram_request)
-            self.show_job(job)
+            self.show_job(self._diagram)
 
 
-@dataclass(frozen=True)
-class PointListing:
-    """The special points, their table, and the description of one of them."""
-
-    points: tuple[SpecialPoint, ...]
-    table: Table
-    selected: int | None  # the point that the study is at
-    words: str
-
-
-class PointsView(_Companion[PointListing]):
+class PointsView(LongListingView[Diagram | Chart, Points], _Companion[Listing[Points]]):
     """The special points of the diagram or the chart."""
 
     name = "special-points"
@@ -156,16 +154,15 @@ class PointsView(_Companion[PointListing]):
         "Hopf point, two equilibria meet and vanish at a fold, and two branches exchange "
         "stability where they cross."
     )
+    selects, shares = True, (1, 1)
 
     def __init__(self, context: Context) -> None:
-        self.table, self.words = TableView(), Prose("About the point")
+        super().__init__(context, Prose("About the point"))
+        self.accompany_plots()
         self.words.setToolTip(COEFFICIENTS)
-        body = stacked({self.table: 1, self.words: 1}, focus=self.table)
-        super().__init__(context, body)
         self._chosen: SpecialPoint | None = None
-        self.table.row_selected.connect(self._move)
 
-    def present(self, found: Diagram | Chart, snapshot: Snapshot) -> Callable[[], PointListing]:
+    def present(self, found: Diagram | Chart, snapshot: Snapshot) -> Callable[[], Listing[Points]]:
         points, values = found.points, snapshot.study.values.items()
         here = [p for p in points if p.parameters.items() <= values and self.job.current]
         liked = here or [p for p in points if p is self._chosen or p.hopf] or points
@@ -174,33 +171,23 @@ class PointsView(_Companion[PointListing]):
         where = "chart of two parameters" if isinstance(found, Chart) else "diagram"
         none = "" if self.job.pending else f"No special point was found in the {where}."
 
-        def listing() -> PointListing:
+        def listing() -> Listing[Points]:
             words = point_in_full(found.study, told) if told else none
-            return PointListing(points, points_summary(points), selected, words)
+            return Listing(points, points_summary(points), selected, words=words)
 
         return listing
 
-    def draw(self, result: PointListing) -> None:
-        self.table.show_table(result.table)
-        self.table.select_row(result.selected)
-        self.words.show_text(unquoted(result.words))
-
     def show_words(self, text: str) -> None:
-        self.table.show_table(Table(self.title, (), ()))
-        self.words.show_text(text)
+        self.draw(Listing(None, Table(self.title, (), ()), words=text))
 
     def subject(self) -> Table | None:
         found = self.job.found
         return points_in_full(found.study, found.points) if found else None
 
-    def _move(self, row: int) -> None:
-        if self.result and self.job.current:
-            study, point = self.context.document.study, self.result.points[row]
-            self._chosen = point
-            move_to_pick(self, lambda: select_point(study, point))
-        else:
-            self.table.select_row(None)
-            self.announced.emit("These points are out of date.")
+    def choose_row(self, row: int) -> None:
+        if points := self.current_source("points"):
+            self._chosen = points[row]
+            self.move_to_pick(partial(select_point, self.context.document.study, points[row]))
 
 
 class EndsView(_Companion[Table]):
@@ -213,6 +200,7 @@ class EndsView(_Companion[Table]):
     def __init__(self, context: Context) -> None:
         self.words = Prose(self.title)
         super().__init__(context, self.words)
+        self.accompany_plots()
 
     def present(self, found: Diagram | Chart, snapshot: Snapshot) -> Callable[[], Table]:
         return lambda: ends_table(found)
@@ -222,6 +210,3 @@ class EndsView(_Companion[Table]):
 
     def show_words(self, text: str) -> None:
         self.words.show_text(unquoted(text))
-
-    def subject(self) -> Table | None:
-        return self.result

@@ -11,17 +11,37 @@ from ecosim_core.analyses.parameter_maps import MAP
 from ecosim_core.analyses.parameter_maps.figures import map_figure
 from ecosim_core.analyses.parameter_maps.heat_map import Map
 from ecosim_core.analyses.parameter_maps.measures import MEASURES
+from ecosim_core.analysis import Call
 from ecosim_core.model.study import Study
 from ecosim_gui.document.choices import DETAILS
 from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.long_job import JobRequest, held_values
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongPlotView
-from ecosim_gui.views.navigation import move_to_values
 from ecosim_gui.views.state_choosers import StateBox
 from ecosim_gui.views.view import Plot
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import plain_tooltip
-from ecosim_gui.workspaces.bifurcations.requests import chart_request, map_request
+from ecosim_gui.workspaces.bifurcations.diagram import vary_of
+
+
+def chart_request(snapshot: Snapshot) -> JobRequest[Chart]:
+    """The bifurcation curves over both varied parameters."""
+    study = snapshot.study
+    vary = vary_of(snapshot.sweep.parameters(study))
+    call = Call(BIFURCATIONS, {"vary": vary})
+    return JobRequest.of(study, call, held_values(study, but=vary, runs=False), varied=vary)
+
+
+def map_request(snapshot: Snapshot) -> JobRequest[Map]:
+    """The chosen measure on a grid of both varied parameters."""
+    study, sweep = snapshot.study, snapshot.sweep
+    measure = MEASURES[sweep.measure]
+    vary = vary_of(sweep.parameters(study), round(measure.default_count * sweep.map_detail))
+    state = {"state": sweep.state_in(study)} if measure.of_state else {}
+    call = Call(MAP, {"vary": vary, "measure": measure.name, **state})
+    values = held_values(study, but=vary, runs=measure.simulated)
+    return JobRequest.of(study, call, values, varied=vary)
 
 
 class ChartView(LongPlotView[Chart]):
@@ -43,10 +63,6 @@ class ChartView(LongPlotView[Chart]):
 
     def present(self, found: Chart, snapshot: Snapshot) -> Callable[[], Plot]:
         return lambda: Plot(chart_figure(found, snapshot.study.values))
-
-    def move_to(self, x: float, y: float) -> None:
-        if found := self.job.found:
-            move_to_values(self, {found.ranges[0].name: x, found.ranges[1].name: y})
 
 
 class MapView(LongPlotView[Map]):
@@ -87,7 +103,3 @@ class MapView(LongPlotView[Map]):
 
     def _set_detail(self, row: int) -> None:
         self.choose("change resolution", map_detail=DETAILS[row])
-
-    def move_to(self, x: float, y: float) -> None:
-        if found := self.job.found:
-            move_to_values(self, {found.ranges[0].name: x, found.ranges[1].name: y})

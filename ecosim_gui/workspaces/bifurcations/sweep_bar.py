@@ -1,53 +1,38 @@
 """Which parameters are varied, and between which values."""
 
-from functools import partial
+from PySide6.QtWidgets import QWidget
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
-
-from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import ranges_of
 from ecosim_core.plotting.state_axes import state_name
-from ecosim_gui.document.document import Document
 from ecosim_gui.views.context import Context
+from ecosim_gui.views.forms import BAR_MARGINS, LINE_SPACING, DocumentForm, ProblemLine
 from ecosim_gui.widgets.buttons import flat_button
-from ecosim_gui.widgets.containers import line_layout
+from ecosim_gui.widgets.containers import STRETCH, hbox, vbox
 from ecosim_gui.widgets.inputs import ChoiceBox, NumberField
-from ecosim_gui.widgets.labels import Paragraph, PlainLabel
+from ecosim_gui.widgets.labels import PlainLabel
 
 NO_PARAMETERS = "This model has no parameter to vary. Press Edit and replace a number with a name."
 
 
-class SweepBar(QWidget):
+class SweepBar(DocumentForm):
     """The bar of the Bifurcations workspace: a range for each varied parameter."""
 
     def __init__(self, context: Context) -> None:
-        super().__init__()
-        self._document = context.document
+        super().__init__(context)
         self._shown: object = None
-        self.first = RangeRow(context.document, 0, "Vary", "The parameter along every diagram")
+        self.problem = ProblemLine()
+        self.first = RangeRow(self, 0, "Vary", "The parameter along every diagram")
         self.second = RangeRow(
-            context.document, 1, "and", "The second parameter, for the chart and the heat map"
+            self, 1, "and", "The second parameter, for the chart and the heat map"
         )
-        self.problem = Paragraph(role="error")
-        self._line = line = QHBoxLayout()
-        line.setSpacing(10)
-        for row in (self.first, self.second):
-            row.refused.connect(self.problem.show_text)
-            line.addWidget(row, 1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addLayout(line)
-        layout.addWidget(self.problem)
+        self._line = hbox((self.first, 1), (self.second, 1), spacing=10)
+        vbox(self._line, self.problem, on=self, margins=BAR_MARGINS, spacing=2)
         self.setFocusProxy(self.first.choice)
-        context.document.changed.connect(self._follow)
-        self._follow()
+        self.follow()
 
-    def _follow(self) -> None:
-        study, sweep = self._document.study, self._document.snapshot.sweep
+    def follow(self) -> None:
+        study, sweep = self.document.study, self.document.snapshot.sweep
         varied = sweep.parameters(study)
         shown = study.model, sweep.ends, [(p.name, p.low, p.high) for p in varied]
         if shown != self._shown:
@@ -63,29 +48,22 @@ class SweepBar(QWidget):
 class RangeRow(QWidget):
     """Chooses the first or second varied parameter, and the ends of its range."""
 
-    refused = Signal(str)  # why a range cannot be used; empty once it is taken back
-
-    def __init__(self, document: Document, place: int, lead: str, purpose: str) -> None:
+    def __init__(self, bar: SweepBar, place: int, lead: str, purpose: str) -> None:
         super().__init__()
-        self._document, self._place, self._name = document, place, ""
+        self._document, self._place, self._name = bar.document, place, ""
         self.choice = ChoiceBox(purpose, 6)
         self.choice.setMaximumWidth(20 * self.fontMetrics().height())
         self.choice.activated.connect(self._choose)
-        self.low, self.high = NumberField(), NumberField()
-        for field, end in ((self.low, "Lower"), (self.high, "Upper")):
-            field.setAccessibleName(f"{end} end of the range")
-            field.setFixedWidth(self.fontMetrics().horizontalAdvance("0.000001") + 10)
-            field.entered.connect(partial(self._enter, field))
-            field.refused.connect(self.refused)
-            field.reverted.connect(partial(self.refused.emit, ""))
-        self.reset = flat_button("↺", "Use the slider's range")
-        self.reset.clicked.connect(self._reset)
-        layout = line_layout(self)
-        layout.addWidget(PlainLabel(lead, "heading"))
-        layout.addWidget(self.choice, 1)
-        for widget in (PlainLabel("from"), self.low, PlainLabel("to"), self.high, self.reset):
-            layout.addWidget(widget)
-        layout.addStretch()
+        self.low: NumberField = bar.problem.add_field(
+            "Lower end of the range", lambda low: self._set_ends((low, self.high.value))
+        )
+        self.high: NumberField = bar.problem.add_field(
+            "Upper end of the range", lambda high: self._set_ends((self.low.value, high))
+        )
+        self.reset = flat_button("↺", "Use the slider's range", lambda: self._set_ends(None))
+        ends = PlainLabel("from"), self.low, PlainLabel("to"), self.high, self.reset
+        heading = PlainLabel(lead, "heading")
+        hbox(heading, (self.choice, 1), *ends, STRETCH, on=self, spacing=LINE_SPACING)
 
     def show_range(self, varied: Quantity) -> None:
         """Show `varied` as chosen, from its `low` to its `high`."""
@@ -111,21 +89,8 @@ class RangeRow(QWidget):
         changed = sweep.varying(study, self._place, study.parameters[row].name)
         self._document.set_sweep(changed, "change varied parameter")
 
-    def _enter(self, field: NumberField, number: float) -> None:
-        ends = (number, self.high.value) if field is self.low else (self.low.value, number)
-        try:
-            ranges_of(self._document.study, {self._name: ends})
-        except InputError as error:
-            field.mark_invalid(True)
-            self.refused.emit(unquoted(str(error)))
-        else:
-            field.set_value(number)
-            self.refused.emit("")
-            self._document.set_sweep(
-                self._document.snapshot.sweep.over(self._name, ends), "change range"
-            )
-
-    def _reset(self) -> None:
-        self._document.set_sweep(
-            self._document.snapshot.sweep.over(self._name, None), "reset range"
-        )
+    def _set_ends(self, ends: tuple[float, float] | None) -> None:
+        if ends:
+            ranges_of(self._document.study, {self._name: ends})  # which may refuse them
+        changed = self._document.snapshot.sweep.over(self._name, ends)
+        self._document.set_sweep(changed, "change range" if ends else "reset range")

@@ -50,14 +50,12 @@ class PhasePlaneView(PlotView):
         self.axes.chosen.connect(self._set_axes)
         self.against = ChoiceBox("What to plot the population against", 9)
         self.against.set_choices(["Its past", "Its rate"], 0)
-        self.against.activated.connect(self._change_plane)
         self._show_button, menu = menu_button("Show", "Choose what is drawn")
         self.nullclines = self._toggle("Nullclines", "Where one population stops changing")
         self.flow = self._toggle("Flow", "Arrows in the direction of change")
         self.basins = BasinsOverlay(self)
         menu.addActions([self.nullclines, self.flow, self.basins.action])
-        self.options = {"nullclines": self.nullclines, "flow": self.flow}
-        self.options |= {"basins": self.basins.action, "against": self.against}
+        self.add_option("against", self.against)
         self.clear_action = self.add_command("Clear trajectories", context.document.clear_starts)
         self.clear_action.setIconText("Clear")
         self._clear_button = action_button(self.clear_action)
@@ -141,17 +139,11 @@ class PhasePlaneView(PlotView):
 
     def _toggle(self, text: str, tip: str) -> QAction:
         action = QAction(text, self, checkable=True, checked=True, toolTip=tip)
-        action.toggled.connect(self._change_plane)
-        return action
-
-    def _change_plane(self) -> None:
-        self.refresh()
+        return self.add_option(text.lower(), action)
 
     def _set_axes(self, axes: tuple[str, ...]) -> None:
-        study = self.context.document.study
         if axes != self._axes:
-            changed = study.with_view(replace(study.view, phase=axes))
-            self.context.document.set_study(changed, "change axes")
+            self.set_axes("change axes", phase=axes)
 
     def _start_at(self, x: float, y: float) -> None:
         study = self.context.document.study
@@ -178,7 +170,7 @@ class BasinsOverlay(QObject):
         self._limits: Limits = (0.0, 1.0), (0.0, 1.0)
         self.action = QAction("Basins of attraction", self, checkable=True)
         self.action.setToolTip("Shade each starting point by where its run ends up")
-        self.action.toggled.connect(self._toggle)
+        plane.add_option("basins", self.action)
         self.job = plane.context.long_jobs.of(self._request)
         self.job.changed.connect(plane.refresh)
         plane.drawn.connect(self._measure)
@@ -213,17 +205,10 @@ class BasinsOverlay(QObject):
         return self.action.isChecked() and bool(self._axes)
 
     def _request(self, snapshot: Snapshot) -> "JobRequest[Basins]":
-        study, call = (
-            snapshot.study,
-            Call(BASINS, {"ranges": dict(zip(self._axes, self._limits, strict=False))}),
-        )
-        request = JobRequest["Basins"].of(
-            study, call, (held_values(study), self._limits, self._wanted)
-        )
+        study, ranges = snapshot.study, dict(zip(self._axes, self._limits, strict=False))
+        values = held_values(study), self._limits, self._wanted
+        request = JobRequest["Basins"].of(study, Call(BASINS, {"ranges": ranges}), values)
         return replace(request, topic=(study.model, self._axes), automatic=True, eager=False)
-
-    def _toggle(self) -> None:
-        self._plane.refresh()
 
     def _measure(self) -> None:
         figure = self._plane.canvas.visible_figure()

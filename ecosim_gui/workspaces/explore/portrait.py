@@ -1,7 +1,5 @@
 """Three populations in space, turned by dragging."""
 
-from dataclasses import replace
-
 from ecosim_core.analyses.phase_plane.portrait import (
     DEFAULT_AZIMUTH,
     DEFAULT_ELEVATION,
@@ -74,9 +72,7 @@ class PortraitView(PlotView):
         return plot
 
     def _set_axes(self, axes: tuple[str, ...]) -> None:
-        study = self.context.document.study
-        changed = study.with_view(replace(study.view, portrait=axes))
-        self.context.document.set_study(changed, "change axes")
+        self.set_axes("change axes", portrait=axes)
 
     def _turn(self, right: float, down: float) -> None:
         self._azimuth -= right * DEGREES_PER_PIXEL

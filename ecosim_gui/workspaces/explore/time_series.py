@@ -1,7 +1,5 @@
 """Each population against time."""
 
-from dataclasses import replace
-
 from PySide6.QtWidgets import QCheckBox
 
 from ecosim_core.analyses.simulation import SIMULATE
@@ -31,11 +29,9 @@ class TimeSeriesView(PlotView):
         self.log_axis = QCheckBox("Log axis")
         self.log_axis.setToolTip("A logarithmic axis shows populations that come close to zero")
         self.log_axis.toggled.connect(self._set_log_axis)
-        self.controls.insert(0, self.log_axis)
-        self.bounds = check_box("Bounds", "Draw the bounds that the model's file states")
-        self.bounds.toggled.connect(self.refresh)
-        self.controls.insert(0, self.bounds)
-        self.options["bounds"] = self.bounds
+        bounds = check_box("Bounds", "Draw the bounds that the model's file states")
+        self.bounds = self.add_option("bounds", bounds)
+        self.controls[:0] = [self.bounds, self.log_axis]
 
     def follow(self, snapshot: Snapshot) -> None:
         self.log_axis.setChecked(snapshot.study.view.log_axis)
@@ -57,9 +53,7 @@ class TimeSeriesView(PlotView):
         return [Call(SIMULATE)] if self.result else []
 
     def _set_log_axis(self, log: bool) -> None:
-        study = self.context.document.study
-        changed = study.with_view(replace(study.view, log_axis=log))
-        self.context.document.set_study(changed, "change axis")
+        self.set_axes("change axis", log_axis=log)
 
 
 def _with_bounds(figure: Figure, run: Trajectory) -> Figure:

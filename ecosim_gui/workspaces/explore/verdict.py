@@ -1,7 +1,6 @@
 """The two sentences above the docks: the verdict, and what the run settles on."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication
 
 from ecosim_core.analyses.basins import BASINS
@@ -33,9 +32,7 @@ class VerdictLine(View[str]):
         # Selectable text would be laid out and painted three times for each move of a slider.
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.copy_action = QAction("Copy the verdict", self)
-        self.copy_action.triggered.connect(self._copy)
-        self.addAction(self.copy_action)
+        self.copy_action = self.addAction("Copy the verdict", self._copy)
         self.label.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         # Room for two lines, so that the plots keep still while a slider changes the sentence.
         self.label.setText("\n")
@@ -114,6 +111,5 @@ class SettledLine(View[str]):
         self.result = job.found if job.finished else None
         failed = job.error and not isinstance(job.error, Cancelled)
         text = unquoted(f"The long run is not known. {job.error}" if failed else self.result or "")
-        if text != self.label.text():
-            self.label.setText(text)
-            self.label.setToolTip(plain_tooltip(text))
+        self.label.setText(text)
+        self.label.setToolTip(plain_tooltip(text))

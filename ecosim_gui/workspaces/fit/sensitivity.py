@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from PySide6.QtWidgets import QHBoxLayout
-
 from ecosim_core.analyses.equilibria.equilibria import why_none
 from ecosim_core.analyses.sensitivity import SENSITIVITY
 from ecosim_core.analyses.sensitivity.figures import (
@@ -29,6 +27,7 @@ from ecosim_gui.jobs.results import selected_equilibrium
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.state_choosers import symbol_width
 from ecosim_gui.views.view import Plot, PlotView
+from ecosim_gui.widgets.containers import hbox
 from ecosim_gui.widgets.inputs import ChoiceBox
 
 TARGETS: dict[Target, str] = {
@@ -71,15 +70,12 @@ class SensitivityView(PlotView):
         self.target.addItems(list(TARGETS.values()))
         self.which = ChoiceBox("Which population or delay", 2)
         self.equilibrium = ChoiceBox("The equilibrium", 6)
-        self.options["quantity"] = self.target
         self._picked: dict[Target, str] = {}
         self._ranking: Ranking | None = None
-        row = QHBoxLayout()
-        row.setContentsMargins(6, 2, 6, 0)
-        for box in (self.target, self.which, self.equilibrium):
-            row.addWidget(box, box is self.equilibrium)
+        row = hbox(self.target, self.which, (self.equilibrium, 1), margins=(6, 2, 6, 0))
         self.column.insertLayout(0, row)
-        self.target.activated.connect(self._ask_again)
+        self.target.activated.connect(self.start_afresh)
+        self.add_option("quantity", self.target)
         self.which.activated.connect(self._pick)
         self.equilibrium.activated.connect(self._select)
 
@@ -146,9 +142,6 @@ class SensitivityView(PlotView):
 
     def _pick(self, row: int) -> None:
         self._picked[self._target] = self._names(self.context.document.study)[row]
-        self._ask_again()
-
-    def _ask_again(self) -> None:
         self.start_afresh()
         self.refresh()
 

@@ -3,19 +3,18 @@
 import math
 from dataclasses import replace
 
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ecosim_core.analyses.fit.unknowns import choose_unknowns, default_bounds, fittable
-from ecosim_core.errors import EcoSimError
 from ecosim_core.model.constants import parse_number
-from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_gui.document.choices import Bounds, estimable
 from ecosim_gui.editor.edits import Answer
 from ecosim_gui.editor.grid import EditableGrid, GridColumn, GridRow
 from ecosim_gui.views.context import Context
+from ecosim_gui.views.forms import DocumentForm, ProblemLine
 from ecosim_gui.widgets.buttons import small_button
+from ecosim_gui.widgets.containers import STRETCH, hbox, vbox
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.workspaces.fit.requests import free_names
 
@@ -28,12 +27,11 @@ COLUMNS = (GridColumn("Fit", editable=False), GridColumn("Least", 7), GridColumn
 NO_LIMIT = {"∞": math.inf, "inf": math.inf, "−∞": -math.inf, "-∞": -math.inf, "-inf": -math.inf}
 
 
-class UnknownsPanel(QWidget):
-    """A tab of the Values panel. It follows the document only while it is in sight."""
+class UnknownsPanel(DocumentForm):
+    """A tab of the Values panel."""
 
     def __init__(self, context: Context) -> None:
-        super().__init__()
-        self._document = context.document
+        super().__init__(context)
         self._shown: object = None
         self.setWindowTitle("To fit")
         self.notice = Paragraph(role="muted")
@@ -43,37 +41,17 @@ class UnknownsPanel(QWidget):
             "Ticked values are estimated; the others stay as the sliders have them"
         )
         self.grid.cells.toggled.connect(self._toggle)
-        self.grid.cells.answered.connect(self._show_problem)
-        self.problem = Paragraph(role="error")
-        self.problem.hide()
-        self.none = small_button("None", "Untick every value")
-        self.none.clicked.connect(self._untick)
-        self.usual = small_button("Usual", "Return to the usual choice and bounds")
-        self.usual.clicked.connect(self._reset)
+        self.problem = ProblemLine()
+        self.grid.cells.answered.connect(self.problem.show_error)
+        self.none = small_button("None", "Untick every value", self._untick)
+        self.usual = small_button("Usual", "Return to the usual choice and bounds", self._reset)
         self.setFocusProxy(self.grid)
         self._buttons = QWidget()
-        line = QHBoxLayout(self._buttons)
-        line.setContentsMargins(8, 0, 4, 0)
-        line.addWidget(self.none)
-        line.addWidget(self.usual)
-        line.addStretch()
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.notice)
-        layout.addWidget(self.grid, 1)
-        layout.addWidget(self.problem)
-        layout.addWidget(self._buttons)
-        layout.addStretch()
-        context.document.changed.connect(self._follow)
+        hbox(self.none, self.usual, STRETCH, on=self._buttons, margins=(8, 0, 4, 0))
+        vbox(self.notice, (self.grid, 1), self.problem, self._buttons, STRETCH, on=self, spacing=2)
 
-    def showEvent(self, event: QShowEvent) -> None:
-        self._follow()
-
-    def _follow(self) -> None:
-        if not self.isVisible():
-            return
-        snapshot = self._document.snapshot
+    def follow(self) -> None:
+        snapshot = self.document.snapshot
         study, choices = snapshot.study, snapshot.fitting
         self.notice.show_text("" if study.data else NO_DATA.format(study.state_names[0]))
         self.grid.setVisible(study.data is not None)
@@ -81,7 +59,8 @@ class UnknownsPanel(QWidget):
         self.usual.setEnabled(choices.free is not None or bool(choices.bounds))
         if self._shown != (study.model, study.data, choices):
             self._shown = study.model, study.data, choices
-            self._forget_mistakes()
+            self.grid.cells.typed.clear()
+            self.problem.hide()
         free, usable, bounds = set(free_names(snapshot)), set(fittable(study)), dict(choices.bounds)
         rows = []
         for name, quantity in estimable(study).items() if study.data else ():
@@ -93,17 +72,13 @@ class UnknownsPanel(QWidget):
                 rows.append(GridRow(name, (f"{symbol}  {label}".strip(), *texts), name in free))
         self.grid.cells.show_rows(rows)
 
-    def _forget_mistakes(self) -> None:
-        self.grid.cells.typed.clear()
-        self.problem.hide()
-
     def _toggle(self, name: str) -> None:
-        free = set(free_names(self._document.snapshot)) ^ {name}
+        free = set(free_names(self.document.snapshot)) ^ {name}
         self._choose("choose what to fit", free=tuple(free))
 
     def _enter(self, name: str, column: int, text: str, answer: Answer) -> None:
         """An empty cell returns to the usual bound. A value that is given one is fitted."""
-        snapshot = self._document.snapshot
+        snapshot = self.document.snapshot
         study, bounds = snapshot.study, dict(snapshot.fitting.bounds)
         bounds[name] = _with_end(study, name, bounds.get(name), column - 1, text.strip())
         if bounds[name] == default_bounds(study, name):
@@ -113,18 +88,15 @@ class UnknownsPanel(QWidget):
         self._choose("change bounds", free=free, bounds=tuple(bounds.items()))
 
     def _choose(self, action: str, **changes: object) -> None:
-        snapshot = self._document.snapshot
+        snapshot = self.document.snapshot
         ordered = replace(snapshot.fitting, **changes).within(snapshot.study)  # type: ignore[arg-type]
-        self._document.set_fitting(action, free=ordered.free, bounds=ordered.bounds)
+        self.document.set_fitting(action, free=ordered.free, bounds=ordered.bounds)
 
     def _untick(self) -> None:
         self._choose("choose what to fit", free=())
 
     def _reset(self) -> None:
         self._choose("reset what to fit", free=None, bounds=())
-
-    def _show_problem(self, error: EcoSimError | None) -> None:
-        self.problem.show_text(unquoted(str(error)) if error else "")
 
 
 def _with_end(study: Study, name: str, before: Bounds | None, end: int, text: str) -> Bounds:

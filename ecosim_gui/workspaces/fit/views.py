@@ -1,23 +1,21 @@
 """The fit, its residuals and its estimates, which one search serves; and the data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ecosim_core.analyses.fit import FIT
 from ecosim_core.analyses.fit.figures import estimates_table, fit_figure, residual_figure
 from ecosim_core.analyses.fit.results import Fit
 from ecosim_core.analyses.simulation.counts import data_table
 from ecosim_core.model.names import unquoted
-from ecosim_core.model.study import Study
-from ecosim_core.plotting.figure import Table
+from ecosim_core.model.observations import Observations
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.long_view import LongPlotView, LongView
-from ecosim_gui.views.view import ExportableView, Plot
+from ecosim_gui.views.long_view import LongListingView, LongPlotView
+from ecosim_gui.views.view import Listing, ListingView, Plot
 from ecosim_gui.widgets.buttons import check_box
-from ecosim_gui.widgets.containers import stacked
-from ecosim_gui.widgets.labels import Paragraph, Prose
+from ecosim_gui.widgets.labels import Prose
 from ecosim_gui.widgets.table_view import DATA_DIGITS, TableView
 from ecosim_gui.workspaces.fit.requests import fit_request
 
@@ -40,16 +38,12 @@ class FitView(_FitPlot):
     name = "fitted-model"
     title = "Fit"
     tip = "The data, and the model at the values that bring it closest to them."
+    favourite = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.log_axis = check_box("Log axis", "A logarithmic axis shows the small counts")
-        self.log_axis.toggled.connect(self.refresh)
-        self.controls.insert(0, self.log_axis)
-        self.options["log"] = self.log_axis
-
-    def wants_front(self, study: Study) -> bool:
-        return self.applies_to(study)
+        self.controls.insert(0, self.add_option("log", self.log_axis))
 
     def present(self, found: Fit, snapshot: Snapshot) -> Callable[[], Plot]:
         log = self.log_axis.isChecked()
@@ -62,72 +56,47 @@ class ResidualsView(_FitPlot):
     name = "residuals"
     title = "Residuals"
     tip = "How far each count lies from the fitted model."
-
-    def present(self, found: Fit, snapshot: Snapshot) -> Callable[[], Plot]:
-        return lambda: Plot(residual_figure(found))
+    figure_of = residual_figure
 
 
-@dataclass(frozen=True)
-class Estimates:
-    """The table of estimates, and the warnings that go with it."""
-
-    table: Table
-    warnings: tuple[str, ...]
-
-
-class EstimatesView(LongView[Fit, Estimates]):
+class EstimatesView(LongListingView[Fit, Fit]):
     """The estimates and their confidence intervals."""
 
     analysis = FIT
+    request = fit_request
     name = "estimates"
     title = "Estimates"
     tip = (
         "The fitted values, with 95% confidence intervals. Of two models fitted to the same "
         "data, the one with the lower AIC is the better supported."
     )
+    favourite, shares = True, (3, 2)
 
     def __init__(self, context: Context) -> None:
-        self.table, self.cautions = TableView(), Prose("Warnings about the fit")
-        self.cautions.setProperty("role", "warning")
-        self.cautions.hide()
-        self.headline = Paragraph(role="heading")
+        super().__init__(context, Prose("Warnings about the fit"))
+        self.words.setProperty("role", "warning")
         self.headline.setContentsMargins(6, 0, 6, 2)
-        body = stacked(
-            {self.headline: 0, self.table: 3, self.cautions: 2}, focus=self.table, spacing=2
-        )
-        super().__init__(context, body)
-        self.show_job(context.long_jobs.of(fit_request))
-
-    def wants_front(self, study: Study) -> bool:
-        return self.applies_to(study)
 
     def what_is_left(self) -> str:
         return _what_is_left(self.job.found)
 
-    def present(self, found: Fit, snapshot: Snapshot) -> Callable[[], Estimates]:
+    def present(self, found: Fit, snapshot: Snapshot) -> Callable[[], Listing[Fit]]:
         warnings = found.warnings if found.intervals else (SEARCHING, *found.warnings)
-        return lambda: Estimates(estimates_table(found), tuple(map(unquoted, warnings)))
 
-    def draw(self, result: Estimates) -> None:
-        self.headline.show_text(result.table.note)
-        self.table.show_table(replace(result.table, note=""))
-        self.cautions.show_text("\n\n".join(result.warnings))
-        self.cautions.setVisible(bool(result.warnings))
+        def listing() -> Listing[Fit]:
+            table = estimates_table(found)
+            cautioned = replace(table, note=" ".join((table.note, *map(unquoted, warnings))))
+            rows, words = replace(table, note=""), "\n\n".join(warnings)
+            return Listing(found, rows, headline=table.note, words=words, exported=cautioned)
 
-    def show_words(self, text: str) -> None:
-        self.headline.hide()
-        self.cautions.hide()
-        self.table.show_table(Table(self.title, (), (), text))
+        return listing
 
-    def subject(self) -> Table | None:
-        """The warnings go with the numbers."""
-        if self.result is None:
-            return None
-        table = self.result.table
-        return self.with_caveats(replace(table, note=" ".join((table.note, *self.result.warnings))))
+    def draw(self, result: Listing[Fit]) -> None:
+        super().draw(result)
+        self.words.setVisible(bool(result.words))
 
 
-class DataView(ExportableView[Table]):
+class DataView(ListingView[Observations]):
     """The study's data as a table."""
 
     analysis = FIT
@@ -136,22 +105,12 @@ class DataView(ExportableView[Table]):
     tip = "The counts as they were read. They are saved with the study."
 
     def __init__(self, context: Context) -> None:
-        self.table = TableView(digits=DATA_DIGITS)
-        super().__init__(context, self.table)
+        super().__init__(context, table=TableView(digits=DATA_DIGITS))
 
-    def work(self, snapshot: Snapshot) -> Work[Table]:
+    def work(self, snapshot: Snapshot) -> Work[Listing[Observations]]:
         study, data = snapshot.study, snapshot.study.data
         assert data is not None
-        return lambda _progress: data_table(study, data)
-
-    def draw(self, result: Table) -> None:
-        self.table.show_table(result)
-
-    def show_words(self, text: str) -> None:
-        self.draw(Table(self.title, (), (), text))
-
-    def subject(self) -> Table | None:
-        return self.result
+        return lambda _progress: Listing(data, data_table(study, data))
 
 
 def _what_is_left(found: Fit | None) -> str:

@@ -1,68 +1,54 @@
 """The bar of the Harvest workspace: what the policy must do, or else an offer of economics."""
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ecosim_core.analyses.harvest.usual_economics import with_usual_economics
 from ecosim_core.analyses.policy.policy import default_horizon
-from ecosim_core.errors import Cancelled, EcoSimError
+from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.files.study.set_aside import ECONOMICS
 from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.plotting.state_axes import state_name
 from ecosim_gui.document.document import Document
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.buttons import check_box, flat_button
-from ecosim_gui.widgets.containers import line_layout
-from ecosim_gui.widgets.inputs import ChoiceBox, NumberField
-from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
+from ecosim_gui.views.forms import BAR_MARGINS, LINE_SPACING, DocumentForm, ProblemLine
+from ecosim_gui.widgets.buttons import check_box, flat_button, push_button
+from ecosim_gui.widgets.containers import hbox, vbox
+from ecosim_gui.widgets.inputs import ChoiceBox
+from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel
 
 OFFER = "This model has no economics. Harvest"
 USUAL = "with effort E, for the usual rent, (p q x − c) E."
 
 
-class HarvestBar(QWidget):
+class HarvestBar(DocumentForm):
     """Shows the plan if the model has economics, and otherwise the offer to add them."""
 
     def __init__(self, context: Context) -> None:
-        super().__init__()
-        self._document = context.document
-        self.plan, self.offer = PlanLine(context.document), OfferLine(context)
-        self.problem = Paragraph(role="error")
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 0, 0, 0)
-        layout.setSpacing(2)
-        for line in (self.plan, self.offer):
-            line.refused.connect(self.problem.show_text)
-            layout.addWidget(line)
-        layout.addWidget(self.problem)
-        context.document.changed.connect(self._follow)
+        super().__init__(context)
+        self.problem = ProblemLine()
+        self.plan = PlanLine(context.document, self.problem)
+        self.offer = OfferLine(context, self.problem)
+        vbox(self.plan, self.offer, self.problem, on=self, margins=BAR_MARGINS, spacing=2)
 
-    def showEvent(self, event: QShowEvent) -> None:
-        self._follow()
-
-    def _follow(self) -> None:
-        if self.isVisible():
-            priced = self._document.study.economics is not None
-            self.problem.hide()
-            self.plan.setVisible(priced)
-            self.offer.setVisible(not priced)
-            (self.plan if priced else self.offer).follow()
+    def follow(self) -> None:
+        priced = self.document.study.economics is not None
+        self.problem.hide()
+        self.plan.setVisible(priced)
+        self.offer.setVisible(not priced)
+        (self.plan if priced else self.offer).follow()
 
 
 class PlanLine(QWidget):
     """The policy's horizon, how it ends, and the floors under the populations."""
 
-    refused = Signal(str)  # why a number cannot be used; empty once it is taken back
-
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, problem: ProblemLine) -> None:
         super().__init__()
         self._document = document
-        self.horizon, self.floor = self._field("Horizon"), self._field("Floor")
-        self.horizon.entered.connect(self._enter_horizon)
-        self.reset = flat_button("↺", "Use the usual horizon")
-        self.reset.clicked.connect(self._reset_horizon)
+        self.horizon = problem.add_field("Horizon", self._enter_horizon)
+        self.reset = flat_button(
+            "↺", "Use the usual horizon", lambda: document.set_plan("reset horizon", horizon=None)
+        )
         self._unit = PlainLabel(role="muted")
         self.end_at_steady = check_box(
             "End at the steady optimum",
@@ -71,18 +57,16 @@ class PlanLine(QWidget):
         self.end_at_steady.clicked.connect(self._set_ending)
         self.species = ChoiceBox("The population that must stay above a floor", 16)
         self.species.activated.connect(self._show_floor)
+        self.floor = problem.add_field("Floor", self._enter_floor)
         self.floor.setPlaceholderText("no floor")
-        self.floor.entered.connect(self._enter_floor)
-        self.floor.emptied.connect(self._remove_floor)
+        self.floor.emptied.connect(lambda: self._enter_floor(None))
+        self.floor.emptied.connect(problem.hide)
+        self.floor.reverted.connect(self._show_floor)
         self.floors = ElidedLabel(role="muted")
-        layout = line_layout(self)
-        heading = PlainLabel("Policy over", "heading")
-        for widget in (heading, self.horizon, self._unit, self.reset, self.end_at_steady):
-            layout.addWidget(widget)
-        layout.addSpacing(12)
-        for part in (PlainLabel("Keep"), self.species, PlainLabel("above"), self.floor):
-            layout.addWidget(part)
-        layout.addWidget(self.floors, 1)
+        span = PlainLabel("Policy over", "heading"), self.horizon, self._unit, self.reset
+        keep = PlainLabel("Keep"), self.species, PlainLabel("above"), self.floor, (self.floors, 1)
+        line = hbox(*span, self.end_at_steady, *keep, on=self, spacing=LINE_SPACING)
+        line.insertSpacing(line.indexOf(keep[0]), 12)
 
     def follow(self) -> None:
         study, plan = self._document.study, self._document.snapshot.plan
@@ -95,18 +79,6 @@ class PlanLine(QWidget):
         self.floors.setText(unquoted(floors))
         self._show_floor()
 
-    def _field(self, purpose: str) -> NumberField:
-        field = NumberField()
-        field.setAccessibleName(purpose)
-        field.setFixedWidth(self.fontMetrics().horizontalAdvance("0.000001") + 10)
-        field.refused.connect(self.refused)
-        field.reverted.connect(self._take_back)
-        return field
-
-    def _take_back(self) -> None:
-        self.refused.emit("")
-        self.follow()
-
     def _show_floor(self) -> None:
         floor = dict(self._document.snapshot.plan.floors).get(self._floored)
         self.floor.set_value(floor or 0.0)
@@ -118,15 +90,9 @@ class PlanLine(QWidget):
         return self._document.study.state_names[self.species.currentIndex()]
 
     def _enter_horizon(self, horizon: float) -> None:
-        if horizon > 0:
-            self._document.set_plan("change horizon", horizon=horizon)
-            self._take_back()
-        else:
-            self.horizon.mark_invalid(True)
-            self.refused.emit(f"The horizon must be a positive number, not {horizon:g}.")
-
-    def _reset_horizon(self) -> None:
-        self._document.set_plan("reset horizon", horizon=None)
+        if not horizon > 0:
+            raise InputError(f"The horizon must be a positive number, not {horizon:g}.")
+        self._document.set_plan("change horizon", horizon=horizon)
 
     def _set_ending(self, at_steady: bool) -> None:
         self._document.set_plan("change how the policy ends", end_at_steady=at_steady)
@@ -136,30 +102,21 @@ class PlanLine(QWidget):
         ordered = ((name, floors.get(name)) for name in self._document.study.state_names)
         kept = tuple(pair for pair in ordered if pair[1] is not None)
         self._document.set_plan("change floor", floors=kept)
-        self._take_back()
-
-    def _remove_floor(self) -> None:
-        self._enter_floor(None)
+        self._show_floor()
 
 
 class OfferLine(QWidget):
     """Adds a catch and the usual economics to the equation of one population."""
 
-    refused = Signal(str)
-
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, problem: ProblemLine) -> None:
         super().__init__()
-        self._context = context
+        self._context, self._problem = context, problem
         self.species = ChoiceBox("The population to harvest", 10)
-        self.accept = QPushButton("Add harvesting")
+        tip = "Add a catch q E x to its equation, with prices that you can edit"
+        self.accept = push_button("Add harvesting", tip, self._add)
         self.accept.setProperty("role", "primary")
-        self.accept.setToolTip("Add a catch q E x to its equation, with prices that you can edit")
-        self.accept.clicked.connect(self._add)
-        layout = line_layout(self)
-        layout.addWidget(PlainLabel(OFFER, "heading"))
-        layout.addWidget(self.species)
-        layout.addWidget(ElidedLabel(USUAL), 1)
-        layout.addWidget(self.accept)
+        words = PlainLabel(OFFER, "heading"), self.species, (ElidedLabel(USUAL), 1)
+        hbox(*words, self.accept, on=self, spacing=LINE_SPACING)
 
     def follow(self) -> None:
         _list_species(self.species, self._context.document.study)
@@ -181,7 +138,7 @@ class OfferLine(QWidget):
 
     def _fail(self, error: EcoSimError) -> None:
         if not isinstance(error, Cancelled):
-            self.refused.emit(unquoted(str(error)))
+            self._problem.show_error(error)
 
 
 def _list_species(box: ChoiceBox, study: Study) -> None:

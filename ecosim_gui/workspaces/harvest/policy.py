@@ -1,39 +1,45 @@
 """The plots of the best policy found, and what it is worth. One search serves them all."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import replace
 
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ecosim_core.analyses.policy import POLICY, figures
 from ecosim_core.analyses.policy.figures import comparison_table, policy_table
 from ecosim_core.analyses.policy.results import Policy, verdict
-from ecosim_core.model.names import unquoted
+from ecosim_core.analysis import Call
 from ecosim_core.model.wording import number
-from ecosim_core.plotting.figure import Figure, Table
 from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.long_job import JobRequest
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.long_view import LongPlotView, LongView
-from ecosim_gui.views.view import Plot
+from ecosim_gui.views.long_view import LongListingView, LongPlotView
+from ecosim_gui.views.view import Listing
 from ecosim_gui.widgets.buttons import small_button
-from ecosim_gui.widgets.containers import stacked
+from ecosim_gui.widgets.containers import hbox
 from ecosim_gui.widgets.labels import Footnote, Paragraph
-from ecosim_gui.widgets.table_view import TableView
-from ecosim_gui.workspaces.harvest.requests import policy_request
 
 BEST_SO_FAR = " What is shown is the best policy found until then."
+
+
+def policy_request(snapshot: Snapshot) -> JobRequest[Policy]:
+    """The search for the best policy under the document's plan."""
+    study, plan = snapshot.study, snapshot.plan
+    choices = {
+        "horizon": plan.horizon,
+        "floors": dict(plan.floors),
+        "end_at_steady": plan.end_at_steady,
+    }
+    call = Call(POLICY, {key: choice for key, choice in choices.items() if choice})
+    values = study.values, study.initial, study.economics, plan.horizon or study.t_end
+    request = JobRequest[Policy].of(study, call, values, all_or_nothing=True)
+    return replace(request, topic=(request.topic, study.scenario))
 
 
 class _PolicyPlot(LongPlotView[Policy]):
     analysis = POLICY
     request = policy_request
-    figure_of: ClassVar[Callable[[Policy], Figure]]
     part = BEST_SO_FAR
-
-    def present(self, found: Policy, snapshot: Snapshot) -> Callable[[], Plot]:
-        figure_of = type(self).figure_of
-        return lambda: Plot(figure_of(found))
 
 
 class EffortView(_PolicyPlot):
@@ -55,10 +61,7 @@ class EffortView(_PolicyPlot):
         )
         self.end_button.clicked.connect(self._end_at_steady)
         self.offer = QWidget()
-        line = QHBoxLayout(self.offer)
-        line.setContentsMargins(6, 0, 0, 0)
-        line.addWidget(self.sell_off, 1)
-        line.addWidget(self.end_button)
+        hbox((self.sell_off, 1), self.end_button, on=self.offer, margins=(6, 0, 0, 0))
         self.offer.hide()
         self.column.addWidget(self.offer)
 
@@ -116,19 +119,11 @@ class PresentValueView(_PolicyPlot):
 VIEWS = (EffortView, PopulationsView, ShadowPricesView, SwitchingView, PresentValueView)
 
 
-@dataclass(frozen=True)
-class PolicyComparison:
-    """A policy, the verdict on it, and the table of present values."""
-
-    policy: Policy
-    headline: str
-    table: Table
-
-
-class ComparisonView(LongView[Policy, PolicyComparison]):
+class ComparisonView(LongListingView[Policy, Policy]):
     """The present value of the policy beside those of constant efforts."""
 
     analysis = POLICY
+    request = policy_request
     name = "comparison"
     title = "Comparison"
     tip = (
@@ -138,36 +133,22 @@ class ComparisonView(LongView[Policy, PolicyComparison]):
     part = BEST_SO_FAR
 
     def __init__(self, context: Context) -> None:
-        self.headline, self.table = Paragraph(role="heading"), TableView()
-        self.flaws = Footnote("Why a constant effort is no rival")
-        body = stacked(
-            {self.headline: 0, self.table: 1, self.flaws: 0}, focus=self.table, spacing=2
-        )
-        super().__init__(context, body)
-        self.show_job(context.long_jobs.of(policy_request))
+        super().__init__(context, Footnote("Why a constant effort is no rival"))
         self.add_command("Export the whole policy…", self._export_policy)
 
-    def present(self, found: Policy, snapshot: Snapshot) -> Callable[[], PolicyComparison]:
+    def present(self, found: Policy, snapshot: Snapshot) -> Callable[[], Listing[Policy]]:
         opening = "" if self.job.whole else "The search is not finished. "
-        return lambda: PolicyComparison(found, opening + verdict(found), comparison_table(found))
-
-    def draw(self, result: PolicyComparison) -> None:
-        self.headline.show_text(unquoted(result.headline))
-        self.table.show_table(replace(result.table, note=""))  # the bar gives the horizon
-        flaws = (f"{c.label} {c.flaw}." for c in result.policy.comparisons if c.flaw)
-        self.flaws.show_text(unquoted(" ".join(flaws)))
-
-    def warning(self, result: PolicyComparison) -> str:
-        return " ".join(result.policy.warnings)
-
-    def show_words(self, text: str) -> None:
-        self.headline.show_text("")
-        self.flaws.show_text("")
-        self.table.show_table(Table(self.title, (), (), text))
-
-    def subject(self) -> Table | None:
-        return self.with_caveats(self.result.table) if self.result else None
+        table = comparison_table(found)
+        listing = Listing(
+            found,
+            replace(table, note=""),  # the bar gives the horizon
+            headline=opening + verdict(found),
+            words=" ".join(f"{c.label} {c.flaw}." for c in found.comparisons if c.flaw),
+            warning=" ".join(found.warnings),
+            exported=table,
+        )
+        return lambda: listing
 
     def _export_policy(self) -> None:
         if self._subject_or_excuse() and self.result:
-            self.ask_to_save(self.with_caveats(policy_table(self.result.policy)), "policy")
+            self.ask_to_save(self.with_caveats(policy_table(self.result.source)), "policy")

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from ecosim_core.analyses.branches.selection import select_beside
 from ecosim_core.analyses.harvest import HARVEST
@@ -21,48 +21,58 @@ from ecosim_core.analyses.harvest.curves.figures import (
 )
 from ecosim_core.analyses.harvest.figures import earnings_first, harvests_table
 from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
+from ecosim_core.analysis import Call
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
-from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import number
-from ecosim_core.plotting.figure import Rule, Table
+from ecosim_core.plotting.figure import Rule
 from ecosim_gui.document.choices import control_names, with_swapped, with_usable_discount
 from ecosim_gui.document.document import Snapshot
+from ecosim_gui.jobs.long_job import JobRequest, held_values
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.long_view import LongPlotView, LongView
-from ecosim_gui.views.navigation import move_to_pick, move_to_values
-from ecosim_gui.views.view import Plot
-from ecosim_gui.widgets.containers import stacked
+from ecosim_gui.views.long_view import LongListingView, LongPlotView
+from ecosim_gui.views.view import Listing, Plot
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import Footnote
-from ecosim_gui.widgets.table_view import TableView
-from ecosim_gui.workspaces.harvest.requests import (
-    discount_request,
-    effort_map_request,
-    effort_request,
-    steady_request,
-)
 
 Found = TypeVar("Found")
+Harvests = list[SteadyHarvest]  # as they are listed: those that could last come first
 
 
-@dataclass(frozen=True)
-class HarvestListing:
-    """The steady harvests as they are listed, with the remarks below them."""
-
-    found: SteadyHarvests
-    table: Table  # all of it, for export
-    harvests: list[SteadyHarvest]  # those that could last come first
-    rows: Table  # one for each of `harvests`
-    selected: int | None  # the harvest that the study is at
-    words: str
+def steady_request(snapshot: Snapshot) -> JobRequest[SteadyHarvests]:
+    """The steady harvests of note."""
+    return _at_rest(snapshot.study, Call(HARVEST), control_names(snapshot.study))
 
 
-class SteadyHarvestsView(LongView[SteadyHarvests, HarvestListing]):
+def effort_request(snapshot: Snapshot) -> JobRequest[EffortCurves]:
+    """Equilibria and their earnings along the chosen control."""
+    control = snapshot.plan.control_in(snapshot.study)
+    return _at_rest(snapshot.study, Call(HARVEST_CURVES, {"controls": control}), [control])
+
+
+def discount_request(snapshot: Snapshot) -> JobRequest[DiscountCurve]:
+    """The steady optimum against the discount rate."""
+    call = Call(HARVEST_CURVES, {"discount": True})
+    return _at_rest(snapshot.study, call, control_names(snapshot.study))
+
+
+def effort_map_request(snapshot: Snapshot) -> JobRequest[EffortMap]:
+    """The steady rent and yield over the chosen pair of controls."""
+    pair = snapshot.plan.pair_in(snapshot.study)
+    return _at_rest(snapshot.study, Call(HARVEST_CURVES, {"controls": pair}), pair)
+
+
+def _at_rest(study: Study, call: Call, varied: Collection[str]) -> JobRequest[Any]:
+    values = held_values(study, but=varied, runs=False), study.economics
+    return JobRequest.of(study, call, values, automatic=True, varied=varied)
+
+
+class SteadyHarvestsView(LongListingView[SteadyHarvests, Harvests]):
     """The table of steady harvests. Selecting one moves the study there."""
 
     analysis = HARVEST
+    request = steady_request
     name = "steady-harvests"
     title = "Steady harvests"
     tip = (
@@ -70,16 +80,13 @@ class SteadyHarvestsView(LongView[SteadyHarvests, HarvestListing]):
         "rent to zero, at the bionomic equilibrium. A shadow price is what one more unit of a "
         "population is worth if it is left unharvested."
     )
+    selects = True
 
     def __init__(self, context: Context) -> None:
-        self.table, self.words = TableView(), Footnote("About the harvests")
-        body = stacked({self.table: 1, self.words: 0}, focus=self.table)
-        super().__init__(context, body)
+        super().__init__(context, Footnote("About the harvests"))
         self._chosen: SteadyHarvest | None = None
-        self.show_job(context.long_jobs.of(steady_request))
-        self.table.row_selected.connect(self._move)
 
-    def present(self, found: SteadyHarvests, snapshot: Snapshot) -> Callable[[], HarvestListing]:
+    def present(self, found: SteadyHarvests, snapshot: Snapshot) -> Callable[[], Listing[Harvests]]:
         values, every = snapshot.study.values.items(), found.listed
         order = sorted(range(len(every)), key=lambda row: bool(every[row].invaders))
         listed = [every[row] for row in order]
@@ -88,38 +95,20 @@ class SteadyHarvestsView(LongView[SteadyHarvests, HarvestListing]):
         selected = liked[0] if liked and self.job.current else None
         chosen = None if selected is None else listed[selected]
 
-        def listing() -> HarvestListing:
+        def listing() -> Listing[Harvests]:
             table = harvests_table(found)
             rows = replace(table, rows=tuple(table.rows[row] for row in order), note="")
             rows = earnings_first(rows, found.study)
-            words = "\n".join(_remarks(found, chosen))
-            return HarvestListing(found, table, listed, rows, selected, words)
+            words, warning = "\n".join(_remarks(found, chosen)), " ".join(found.warnings)
+            return Listing(listed, rows, selected, words=words, warning=warning, exported=table)
 
         return listing
 
-    def draw(self, result: HarvestListing) -> None:
-        self.table.show_table(result.rows)
-        self.table.select_row(result.selected)
-        self.words.show_text(unquoted(result.words))
-
-    def warning(self, result: HarvestListing) -> str:
-        return " ".join(result.found.warnings)
-
-    def show_words(self, text: str) -> None:
-        self.table.show_table(Table(self.title, (), (), text))
-        self.words.show_text("")
-
-    def subject(self) -> Table | None:
-        return self.with_caveats(self.result.table) if self.result else None
-
-    def _move(self, row: int) -> None:
-        if not (self.result and self.job.current):
-            self.table.select_row(None)
-            self.announced.emit("These harvests are out of date.")
-        else:
-            self._chosen = steady = self.result.harvests[row]
+    def choose_row(self, row: int) -> None:
+        if harvests := self.current_source("harvests"):
+            self._chosen = steady = harvests[row]
             study = self.context.document.study
-            move_to_pick(self, partial(select_beside, study, steady.controls, steady.state))
+            self.move_to_pick(partial(select_beside, study, steady.controls, steady.state))
 
 
 def _remarks(found: SteadyHarvests, chosen: SteadyHarvest | None) -> Iterator[str]:
@@ -155,17 +144,12 @@ class _SteadyPlot(LongPlotView[Found]):
         super().__init__(context)
         self.shown = ChoiceBox("What is plotted", max(map(len, self.choices)) - 2)
         self.shown.addItems(list(self.choices))
-        self.shown.activated.connect(self._show_another)
-        self.controls.insert(0, self.shown)
-        self.options = {"shows": self.shown}
+        self.shown.activated.connect(self.start_afresh)
+        self.controls.insert(0, self.add_option("shows", self.shown))
 
     def refresh(self) -> None:
         super().refresh()
         self.run_button.setVisible(self.job.error is not None)
-
-    def _show_another(self) -> None:
-        self.start_afresh()
-        self.refresh()
 
 
 class _MarkedPlot(_SteadyPlot[Found]):
@@ -196,15 +180,13 @@ class EffortCurvesView(_MarkedPlot[EffortCurves]):
         "Revenue, cost and rent, the yield or the populations at equilibrium, against a constant "
         "effort. Click to set that effort."
     )
+    favourite = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.control = ChoiceBox("The control that is varied; the others keep their values", 2)
         self.control.activated.connect(self._choose_control)
         self.controls.insert(1, self.control)
-
-    def wants_front(self, study: Study) -> bool:
-        return self.applies_to(study)
 
     def follow(self, snapshot: Snapshot) -> None:
         _list_controls(self.control, snapshot.study, snapshot.plan.control_in(snapshot.study), 2)
@@ -224,10 +206,6 @@ class EffortCurvesView(_MarkedPlot[EffortCurves]):
         document = self.context.document
         self.start_afresh()
         document.set_plan("change axis", control=control_names(document.study)[row])
-
-    def move_to(self, x: float, y: float) -> None:
-        snapshot = self.context.document.snapshot
-        move_to_values(self, {snapshot.plan.control_in(snapshot.study): x})
 
 
 class DiscountView(_SteadyPlot[DiscountCurve]):
@@ -250,7 +228,7 @@ class DiscountView(_SteadyPlot[DiscountCurve]):
         try:
             document.set_study(with_usable_discount(document.study, x), "change discount rate")
         except InputError as error:
-            self.announced.emit(unquoted(str(error)))
+            self.announce_refusal(error)
 
 
 class EffortMapView(_MarkedPlot[EffortMap]):
@@ -260,6 +238,7 @@ class EffortMapView(_MarkedPlot[EffortMap]):
     name = "effort-map"
     title = "Map"
     tip = "The steady rent or yield over two controls. Click to set both."
+    favourite = True  # the curves hold other controls fixed, and so pass most steady harvests by
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -271,10 +250,6 @@ class EffortMapView(_MarkedPlot[EffortMap]):
     @classmethod
     def applies_to(cls, study: Study) -> bool:
         return len(control_names(study)) > 1
-
-    def wants_front(self, study: Study) -> bool:
-        """The curves hold the other controls fixed, and so pass most steady harvests by."""
-        return self.applies_to(study)
 
     def follow(self, snapshot: Snapshot) -> None:
         for box, name in zip(self.axes, snapshot.plan.pair_in(snapshot.study), strict=True):
@@ -291,10 +266,6 @@ class EffortMapView(_MarkedPlot[EffortMap]):
         name = control_names(document.study)[row]
         self.start_afresh()
         document.set_plan("change axis", pair=with_swapped(pair, place, name))
-
-    def move_to(self, x: float, y: float) -> None:
-        snapshot = self.context.document.snapshot
-        move_to_values(self, dict(zip(snapshot.plan.pair_in(snapshot.study), (x, y), strict=True)))
 
 
 def _list_controls(box: ChoiceBox, study: Study, chosen: str, needed_from: int) -> None:

@@ -7,16 +7,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import (
-    QDialog,
-    QDialogButtonBox,
-    QFormLayout,
-    QHBoxLayout,
-    QLabel,
-    QLineEdit,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit, QWidget
 
 from ecosim_core.analyses.claims.claims import CheckedClaim, Evidence, check_claims
 from ecosim_core.analyses.claims.edits import TypedClaim, with_claim, without_claim
@@ -38,6 +29,7 @@ from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.view import WAITING, View
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.card_list import Card, CardList
+from ecosim_gui.widgets.containers import STRETCH, hbox, vbox
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, Footnote, Paragraph, in_quotes
 from ecosim_gui.widgets.notices import MessageBar
@@ -95,8 +87,8 @@ class ClaimsView(LongView[Checked, Checked]):
         self.evidence_button = small_button(
             "Show evidence", "Go to the claim's values, and to the view that shows its result"
         )
-        self.add_button = small_button("Add…", "State a claim at the current values")
-        self.remove_button = small_button("Remove", "Remove the selected claim")
+        self.add_button = small_button("Add…", "State a claim at the current values", self._ask)
+        self.remove_button = small_button("Remove", "Remove the selected claim", self._remove)
         super().__init__(context, self._body())
         self._edits = EditQueue(context, self)
         self.form = ClaimForm(self)
@@ -105,8 +97,6 @@ class ClaimsView(LongView[Checked, Checked]):
         self.list.currentRowChanged.connect(self._follow_selection)
         self.list.activated.connect(self._show_evidence)
         self.evidence_button.clicked.connect(self._show_evidence)
-        self.add_button.clicked.connect(self._ask)
-        self.remove_button.clicked.connect(self._remove)
         self.form.submitted.connect(self._add)
         self._claims: Checked = ()
         self._select_last = False
@@ -138,20 +128,10 @@ class ClaimsView(LongView[Checked, Checked]):
         return self.with_caveats(claims_table(self.result)) if self.result else None
 
     def _body(self) -> QWidget:
-        body, line = QWidget(), QHBoxLayout()
+        buttons = self.evidence_button, STRETCH, self.add_button, self.remove_button
+        body, line = QWidget(), hbox(*buttons, margins=(4, 2, 4, 3))
         body.setFocusProxy(self.list)
-        line.setContentsMargins(4, 2, 4, 3)
-        line.addWidget(self.evidence_button)
-        line.addStretch()
-        line.addWidget(self.add_button)
-        line.addWidget(self.remove_button)
-        layout = QVBoxLayout(body)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(1)
-        layout.addWidget(self.tally)
-        layout.addWidget(self.list, 1)
-        layout.addWidget(self.words)
-        layout.addLayout(line)
+        vbox(self.tally, (self.list, 1), self.words, line, on=body, spacing=1)
         return body
 
     def _card(self, one: CheckedClaim) -> Card:
@@ -214,9 +194,7 @@ class ClaimForm(QDialog):
         self.at, self.low, self.high = QLineEdit(), QLineEdit(), QLineEdit()
         self.low.setAccessibleName("Lower end of the range")
         self.high.setAccessibleName("Upper end of the range")
-        self.range = QHBoxLayout()
-        for widget in (self.varied, QLabel("from"), self.low, QLabel("to"), self.high):
-            self.range.addWidget(widget)
+        self.range = hbox(self.varied, QLabel("from"), self.low, QLabel("to"), self.high)
         self.message = MessageBar()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.add_button = buttons.addButton("Add", QDialogButtonBox.ButtonRole.AcceptRole)

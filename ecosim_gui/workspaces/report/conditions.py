@@ -56,6 +56,3 @@ class ConditionsView(ExportableView[Table]):
 
     def show_words(self, text: str) -> None:
         self.list.show_cards([Card("", aside=text)])
-
-    def subject(self) -> Table | None:
-        return self.result

@@ -14,7 +14,7 @@ from ecosim_core.reporting.writing import plain_text, write_report
 from ecosim_core.typesetting.layout import Strip, lay_out
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.long_job import JobRequest, OnPartial, held_values
-from ecosim_gui.jobs.pools import Lane, Work
+from ecosim_gui.jobs.pools import Work
 from ecosim_gui.plot.export import file_stem
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import EARLIER, LongView
@@ -71,7 +71,7 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
         larger = self.add_command("Larger type", lambda: self.paper.magnify(_ZOOM_STEP))
         larger.setShortcuts(["Ctrl++", "Ctrl+="])  # type: ignore[list-item]
         self.add_command("Smaller type", lambda: self.paper.magnify(1 / _ZOOM_STEP), "Ctrl+-")
-        self.show_job(context.long_jobs.of(self._question))
+        self.show_job(context.long_jobs.of(self._request))
         self.run_button = RunButton(self.job)
         self.controls = [self.run_button, self._sections_button, self._go_button]
         self.controls.append(self._export_button)
@@ -106,9 +106,6 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
     def show_words(self, text: str) -> None:
         self.paper.show_words(text)
 
-    def subject(self) -> None:
-        """A report is neither a figure nor a table."""
-
     def ask_export(self) -> None:
         button = self._export_button
         below = button.mapToGlobal(button.rect().bottomLeft())
@@ -121,13 +118,7 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
 
     def copy(self, *, numbers: bool = False) -> None:
         if report := self._report_or_excuse():
-            self.context.jobs.submit(
-                "clipboard",
-                lambda _progress: plain_text(report),
-                self._copied,
-                self._export_failed,
-                Lane.BACKGROUND,
-            )
+            self.copy_content(lambda _progress: plain_text(report))
 
     def _report_or_excuse(self) -> Report | None:
         """An old report must not pass for the current one once it has left the window."""
@@ -155,7 +146,7 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
             self.job.run()
         self.refresh()
 
-    def _question(self, snapshot: Snapshot) -> JobRequest[LaidOutReport]:
+    def _request(self, snapshot: Snapshot) -> JobRequest[LaidOutReport]:
         study = snapshot.study
         chosen = [s.name for s in _OPTIONAL if self.sections[s.name].isChecked()]
         values = held_values(study), study.economics, study.view, study.scenario, chosen

@@ -229,8 +229,8 @@ def test_parameters_that_cannot_be_told_apart_are_named_on_screen_and_in_exports
     user.open(model_file("dy/dt = -a*b*y", "[parameters]\na = 1\nb = 0.5\n[initial]\ny = 4"))
     user.document.set_study(user.document.study.with_data(Observations(T, {"y": Y})), "test")
     view = enter_fit(user).views["estimates"]
-    assert view.cautions.isVisible()
-    assert "a and b cannot be told apart" in view.cautions.toPlainText()
+    assert view.words.isVisible()
+    assert "a and b cannot be told apart" in view.words.toPlainText()
     assert "cannot be told apart" in view.subject().note
 
 

@@ -13,7 +13,7 @@ from ecosim_core.files.study.study_file import read_study
 from ecosim_core.plotting.figure import Curve, Rule
 from ecosim_gui.jobs import long_job
 from ecosim_gui.plot.export import ExportJob
-from ecosim_gui.workspaces.harvest import requests
+from ecosim_gui.workspaces.harvest.policy import policy_request
 
 R, K, P, COST, DELTA = 1.0, 100.0, 1.0, 20.0, 0.1
 FISHERY = f"""
@@ -67,7 +67,7 @@ def enter(start, monkeypatch):
 
 
 def close_if_of_the_policy(view):
-    if view.job is view.context.long_jobs.of(requests.policy_request):
+    if view.job is view.context.long_jobs.of(policy_request):
         view.applies_to = lambda study: False
 
 
@@ -76,7 +76,7 @@ def sheet(user):
 
 
 def steady(user):
-    return user.views["steady-harvests"].result.found
+    return user.views["steady-harvests"].job.found
 
 
 def undo(user):
@@ -119,7 +119,7 @@ def test_economics_are_edited_in_the_panel_and_undone(enter, fishery):
 def test_a_row_moves_the_study_without_asking_anew(enter, fishery):
     user = enter(fishery)
     before, table = steady(user), user.views["steady-harvests"].table
-    row = user.views["steady-harvests"].result.harvests.index(before.max_yield[0])
+    row = user.views["steady-harvests"].result.source.index(before.max_yield[0])
     user.click(
         table.grid.viewport(), pos=table.grid.visualRect(table.grid.model().index(row, 0)).center()
     )
@@ -145,7 +145,7 @@ def test_the_policy_is_shared_goes_out_of_date_and_can_end_at_the_optimum(enter,
     user = enter(fishery, solving=True)
     effort, comparison = user.views["policy-effort"], user.views["comparison"]
     found = effort.job.found
-    assert effort.up_to_date and comparison.result.policy is found
+    assert effort.up_to_date and comparison.result.source is found
     assert found.states["x"][-1] < clark_stock() / 2 and effort.offer.isVisible()
 
     user.click(effort.end_button)
@@ -180,7 +180,7 @@ def test_a_failure_leaves_no_policy_and_a_solve_can_be_cancelled(enter, fishery,
     user.enter("E", "2")
     user.click(view.run_button)
     user.rest()
-    assert "Current effort takes x below its floor" in user.views["comparison"].flaws.toPlainText()
+    assert "Current effort takes x below its floor" in user.views["comparison"].words.toPlainText()
 
     user.enter("x", "10")  # below the floor
     user.click(view.run_button)
