@@ -118,3 +118,11 @@ def test_a_hopeless_duration_is_given_up(typed):
     assert "Shorten the duration" in run.stop.message
     assert len(run.t) <= 500_001
     assert run.states["x"] == approx(np.cos(run.t), abs=1e-2)
+
+
+def test_a_step_that_overflows_is_not_taken_for_extinction(typed):
+    """At a few of these durations, the first step that is tried ends at a logarithm of -∞."""
+    study = typed("x' = x (1 - x)", x=1 - 1e-10)
+    for duration in np.linspace(3.27e12, 3.29e12, 40):
+        run = integrate(study, duration, points=2, max_steps=5)
+        assert run.values == approx(1)

@@ -5,6 +5,8 @@ weighted by HALF, also give the middle of the step to order 5. One more stage th
 quintic of the dense output. That stage needs only order 4, and so does not use the last.
 """
 
+import math
+
 import numpy as np
 
 from ecosim_core.arrays import Floats
@@ -155,7 +157,8 @@ def _estimate_error(
             other += ERRORS[1, s] * stages[s, i]
         weight = 1 / tolerance(tolerances, step, i, sign[i])
         ratio = max(abs(h * other), abs(h * one)) * weight
-        error = max(error, ratio) if ratio < FAILED else FAILED
+        # An end that has overflowed has an infinite tolerance, which would excuse any error.
+        error = max(error, ratio) if ratio < FAILED and math.isfinite(step.y_new[i]) else FAILED
         stage_gap = max(stage_gap, abs(stages[END, i] - stages[END - 1, i]) * weight)
         point_gap = max(point_gap, abs(points[END, i] - points[END - 1, i]) * weight)
     reach = h / point_gap * stage_gap
