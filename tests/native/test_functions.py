@@ -97,13 +97,3 @@ def test_compiled_code_is_shared_by_studies_and_freed_with_the_model():
     del system
     gc.collect()
     assert code() is None
-
-
-def test_a_plane_of_points_gives_what_whole_rows_do():
-    function = compile_function([x, mode, y], [x * mode - y, y / x])
-    points = np.random.default_rng(2).uniform(1, 2, (3, 4, 2))
-    rows = np.stack([points[..., 1], np.full((3, 4), 7.0), points[..., 0]], axis=-1)
-    assert np.array_equal(function.over_plane([0, 7, 0], (2, 0), points), function(rows))
-    assert function.over_plane([0, 7, 0], (2, 0), np.empty((0, 2))).shape == (0, 2)
-    with pytest.raises(IndexError):
-        function.over_plane([0, 7, 0], (3, 0), points)

@@ -131,13 +131,14 @@ class VectorField:
 
     def rates(self, states: Floats, values: Floats, modes: Floats | None = None) -> Floats:
         """(..., m)."""
-        return _bare_rate_function(self.system)(self.arguments(states, values, modes))
+        return rate_function(self.system)(self.arguments(states, values, modes))
 
     def bounded_rates(
         self, states: Floats, values: Floats, modes: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """The rates and bounds on their rounding errors, each (..., m)."""
-        return _halves(rate_function(self.system)(self.arguments(states, values, modes)))
+        function = rate_function(self.system, bounds=True)
+        return _halves(function(self.arguments(states, values, modes)))
 
     def residuals(
         self, states: Floats, values: Floats, modes: Floats | None = None
@@ -151,13 +152,10 @@ class VectorField:
     def rates_over_plane(
         self, state: Floats, values: Floats, axes: tuple[int, int], points: Floats
     ) -> Floats:
-        """(..., m) as two entries of one `state` run through `points`, (..., 2).
-
-        The past stays at `state`. Unlike `rates`, it makes no copy of `values` for each point.
-        """
-        arguments = self.arguments(state, values, np.zeros(self.switch_count))
-        places = [1 + axis for axis in axes]
-        return _switching_rate_function(self.system).over_plane(arguments, places, points)
+        """(..., m) as two entries of one `state` run through `points`, (..., 2)."""
+        states = np.full((*points.shape[:-1], self.size), state, dtype=float)
+        states[..., axes[0]], states[..., axes[1]] = points[..., 0], points[..., 1]
+        return self.rates(states, values)
 
     # First derivatives
 
@@ -169,12 +167,14 @@ class VectorField:
         self, states: Floats, values: Floats, modes: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """The entries that `sparsity` arranges, and bounds on their rounding errors."""
-        return _halves(slope_function(self.system).function(self.arguments(states, values, modes)))
+        compiled = self.sparsity
+        outputs, bounds = _halves(compiled.function(self.arguments(states, values, modes)))
+        return outputs[..., compiled.count :], bounds[..., compiled.count :]
 
-    @property
-    def sparsity(self) -> "Sparsity":
-        """Where each of the `jacobian_entries` belongs."""
-        return slope_function(self.system)
+    @cached_property
+    def sparsity(self) -> "JetFunction":
+        """The function behind `jacobian_entries`, which says where each of them belongs."""
+        return jet_function(self.system, (), bounds=True)
 
     def gradients(
         self, states: Floats, values: Floats, modes: Floats | None = None
@@ -213,7 +213,7 @@ class VectorField:
         """
         shift = np.zeros(len(self._varied)) if shift is None else shift
         arguments = _joined(self.arguments(states, values, modes), self._speeds(u), shift)
-        compiled = self._second_function
+        compiled = jet_function(_along(self.system, self._varied, 1), self._varied)
         if not np.iscomplexobj(arguments):
             return self._jet(compiled, self._evaluate(compiled.function, arguments), values)
         direction = slice(len(self.system.arguments), None)
@@ -233,7 +233,7 @@ class VectorField:
         """
         along = (_PHASES[:, None] * self._speeds(q)[..., None, :]).real
         arguments = _joined(self.arguments(states, values, modes)[..., None, :], along)
-        function = _bare_rate_function(_along(self.system, (), 3))
+        function = rate_function(_along(self.system, (), 3))
         forms: Numbers = 8 / 3 / len(_PHASES) * self._evaluate(function, arguments)
         return _PHASES.conj() @ forms, np.abs(forms).sum(axis=-2)
 
@@ -249,10 +249,6 @@ class VectorField:
     def _jet_function(self) -> "JetFunction":
         return jet_function(self.system, self._varied)
 
-    @cached_property
-    def _second_function(self) -> "JetFunction":
-        return jet_function(_along(self.system, self._varied, 1), self._varied)
-
     def _jet(self, compiled: "JetFunction", outputs: Numbers, values: Floats) -> Jet:
         rates, entries, by_parameter = compiled.split(outputs)
         layers = compiled.layered(entries)
@@ -263,13 +259,9 @@ class VectorField:
         return direction[..., self._layers if direction.shape[-2] > 1 else 0, self._sources]
 
     def _evaluate(self, function: NativeFunction, arguments: Floats) -> Floats:
-        return _with_limits(function, arguments, self._continuous)
-
-    @cached_property
-    def _continuous(self) -> Integers:
-        """The places of the states and parameters among the arguments."""
-        states = np.arange(1, self.mode_places.start)
-        return np.append(states, np.arange(self.mode_places.stop, len(self.system.arguments)))
+        """With limits in the states and the parameters, but not in time, modes or directions."""
+        modes, end = self.mode_places, len(self.system.arguments)
+        return _with_limits(function, arguments, [*range(1, modes.start), *range(modes.stop, end)])
 
 
 def at_rest(residuals: Floats) -> Flags:
@@ -278,36 +270,6 @@ def at_rest(residuals: Floats) -> Flags:
 
 
 # Compiled functions. All but that of the delays take `System.arguments`.
-
-
-@dataclass(frozen=True, eq=False)
-class Sparsity:
-    """Where the entries of a Jacobian that are not zero as formulas belong."""
-
-    shape: tuple[int, int, int]  # layers, rows and columns
-    layers: Integers  # of each entry: 0 for a present state, 1 + k for one at delay k
-    rows: Integers
-    columns: Integers
-
-    def layered(self, entries: Numbers) -> Numbers:
-        """(..., 1 + d, m, n) from (..., entries)."""
-        return _scattered(entries, self.shape, self._places)
-
-    def summed(self, entries: Floats) -> Floats:
-        """(..., m, n): the sum of the layers."""
-        total: Floats = self.layered(entries).sum(axis=-3)
-        return total
-
-    @cached_property
-    def _places(self) -> Integers:
-        return np.ravel_multi_index((self.layers, self.rows, self.columns), self.shape)
-
-
-@dataclass(frozen=True, eq=False)
-class Slopes(Sparsity):
-    """`function` gives the entries of the Jacobian, then a bound on the rounding error of each."""
-
-    function: NativeFunction
 
 
 class SparseJet(NamedTuple):
@@ -319,12 +281,20 @@ class SparseJet(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class JetFunction(Sparsity):
-    """`function` gives the rates and their first derivatives, as a `SparseJet` end to end."""
+class JetFunction:
+    """`function` gives the rates and their first derivatives, as a `SparseJet` end to end.
+
+    Of the Jacobian it gives only the entries that are not zero as formulas.
+    """
 
     function: NativeFunction
+    shape: tuple[int, int, int]  # the Jacobian's layers, rows and columns
+    layers: Integers  # of each entry: 0 for a present state, 1 + k for one at delay k
+    rows: Integers
+    columns: Integers
     varied: int  # p
     variables: int  # states, delayed states and varied parameters
+    entry_places: Integers  # of each entry in the flattened `shape`
     gradient_places: Integers  # of each derivative in the flattened (m, variables)
     parameter_places: Integers  # of each derivative in a parameter in the flattened (m, p)
 
@@ -340,6 +310,15 @@ class JetFunction(Sparsity):
         """Parts the function's outputs, which lie along the last axis."""
         first, last = self.count, self.count + len(self.rows)
         return SparseJet(outputs[..., :first], outputs[..., first:last], outputs[..., last:])
+
+    def layered(self, entries: Numbers) -> Numbers:
+        """(..., 1 + d, m, n) from (..., entries)."""
+        return _scattered(entries, self.shape, self.entry_places)
+
+    def summed(self, entries: Floats) -> Floats:
+        """(..., m, n): the sum of the layers."""
+        total: Floats = self.layered(entries).sum(axis=-3)
+        return total
 
     def gradients(self, outputs: Floats) -> Floats:
         """(..., m, variables) from the function's outputs."""
@@ -368,21 +347,9 @@ def mode_function(system: System) -> NativeFunction:
 
 
 @per_system
-def rate_function(system: System) -> NativeFunction:
-    """Gives the rates, then a bound on the rounding error of each."""
-    return compile_function(system.arguments, system.rates, bounds=True, optimise=False)
-
-
-@per_system
-def _bare_rate_function(system: System) -> NativeFunction:
-    """Without the bounds it compiles in a third of the time."""
-    return compile_function(system.arguments, system.rates, optimise=False)
-
-
-@per_system
-def _switching_rate_function(system: System) -> NativeFunction:
-    """Sets the modes itself. It is optimised, since it is called at very many points."""
-    return compile_function(system.arguments, system.rates, switches=system.switches)
+def rate_function(system: System, *, bounds: bool = False) -> NativeFunction:
+    """Gives the rates. Bounds on their rounding errors may follow, which triple the compiling."""
+    return compile_function(system.arguments, system.rates, bounds=bounds, optimise=False)
 
 
 @per_system
@@ -394,20 +361,13 @@ def _delay_function(system: System, varied: Symbols) -> NativeFunction:
 
 
 @per_system
-def slope_function(system: System) -> Slopes:
-    """The compiled Jacobian, with bounds on its rounding errors."""
-    symbols, layers, columns = _differentiated(system, None)
-    formulas, rows, places = _entries(jacobian(system.rates, symbols))
-    function = compile_function(system.arguments, formulas, bounds=True, optimise=False)
-    shape = 1 + len(system.delays), len(system.rates), len(system.states)
-    return Slopes(shape, layers[places], rows, columns[places], function)
-
-
-@per_system
 def jet_function(
-    system: System, varied: Symbols, states: tuple[int, ...] | None = None
+    system: System, varied: Symbols, states: tuple[int, ...] | None = None, *, bounds: bool = False
 ) -> JetFunction:
-    """The compiled rates and first derivatives. Given `states`, only those have columns."""
+    """The compiled rates and first derivatives. Given `states`, only those have columns.
+
+    With `bounds`, the outputs are followed by a bound on the rounding error of each.
+    """
     symbols, layers, columns = _differentiated(system, states)
     width, variables = len(symbols), len(symbols) + len(varied)
     matrix = jacobian(system.rates, [*symbols, *varied])
@@ -416,14 +376,16 @@ def jet_function(
         [row[width:] for row in matrix], keep_zeros=len(varied) == 1
     )
     outputs = [*system.rates, *formulas, *by_parameter]
+    shape = 1 + len(system.delays), len(matrix), int((layers == 0).sum())
     return JetFunction(
-        shape=(1 + len(system.delays), len(matrix), int((layers == 0).sum())),
+        function=compile_function(system.arguments, outputs, bounds=bounds, optimise=False),
+        shape=shape,
         layers=layers[places],
         rows=rows,
         columns=columns[places],
-        function=compile_function(system.arguments, outputs, optimise=False),
         varied=len(varied),
         variables=variables,
+        entry_places=np.ravel_multi_index((layers[places], rows, columns[places]), shape),
         gradient_places=np.append(
             rows * variables + places, parameter_rows * variables + width + parameters
         ),
@@ -485,7 +447,7 @@ def _weighted_gradient(system: System, varied: Symbols) -> System:
 
 
 def _with_limits(
-    function: NativeFunction, arguments: Floats, continuous: Integers | slice
+    function: NativeFunction, arguments: Floats, continuous: list[int] | slice
 ) -> Floats:
     """The outputs, with limits from above where a formula fails at a zero `continuous` argument.
 

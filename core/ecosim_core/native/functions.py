@@ -1,10 +1,7 @@
 """Expressions compiled to machine code, callable from kernels and, on whole arrays, from Python."""
 
 import ctypes
-from collections.abc import Callable, Collection, Sequence
-from functools import cache
-from string import Template
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import sympy
@@ -19,6 +16,28 @@ from ecosim_core.native.records import address_of
 from ecosim_core.native.rounding import rounding_bounds
 
 _OPTIMISED_UP_TO = 1500  # instructions; past this LLVM's scheduler takes longer than it saves
+
+# Runs any compiled function over one or more rows of inputs, and fills as many rows of outputs.
+_LOOP = MachineCode("""
+define void @loop(ptr %f, ptr %in, ptr %out, i64 %inputs, i64 %outputs, i64 %rows) nounwind {
+start:
+  br label %work
+work:
+  %row = phi i64 [0, %start], [%next, %work]
+  %from = phi ptr [%in, %start], [%from.next, %work]
+  %to = phi ptr [%out, %start], [%to.next, %work]
+  call void %f(ptr %from, ptr %to)
+  %from.next = getelementptr double, ptr %from, i64 %inputs
+  %to.next = getelementptr double, ptr %to, i64 %outputs
+  %next = add i64 %row, 1
+  %more = icmp slt i64 %next, %rows
+  br i1 %more, label %work, label %done
+done:
+  ret void
+}
+""")
+_LOOP_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 3)
+_over_rows = _LOOP_SIGNATURE(_LOOP.address("loop"))
 
 
 class NativeFunction:
@@ -41,27 +60,8 @@ class NativeFunction:
             raise ValueError(f"expected {self.inputs} inputs, not {rows.shape[-1]}")
         results = np.empty((*rows.shape[:-1], self.outputs))
         if results.size:
-            loop, count = _loops(), results.size // self.outputs
-            loop.whole(
-                self.address,
-                address_of(rows),
-                self.inputs,
-                address_of(results),
-                self.outputs,
-                count,
-            )
-        return results
-
-    def over_plane(self, arguments: ArrayLike, places: Sequence[int], points: Floats) -> Floats:
-        """The same for one set of inputs, two of which are taken from each of `points` in turn."""
-        row, pairs = np.array(arguments, dtype=float), np.ascontiguousarray(points, dtype=float)
-        first, second = (range(self.inputs)[place] for place in places)
-        if row.shape != (self.inputs,) or pairs.shape[-1] != 2:
-            raise ValueError(f"expected {self.inputs} inputs, and points in pairs")
-        results = np.empty((*pairs.shape[:-1], self.outputs))
-        if results.size:
-            loop, given = _loops(), (address_of(row), first, second, address_of(pairs))
-            loop.pairs(self.address, *given, address_of(results), self.outputs, pairs.size // 2)
+            addresses = self.address, address_of(rows), address_of(results)
+            _over_rows(*addresses, self.inputs, self.outputs, results.size // self.outputs)
         return results
 
 
@@ -88,69 +88,3 @@ def compile_function(
     if bounds:
         values += rounding_bounds(program, emitter.values, expressions)
     return NativeFunction(program, len(inputs), values, optimise=optimise)
-
-
-# The loops that run a compiled function over rows of inputs. All functions share them.
-
-_NEXT_ROW = """%to.next = getelementptr double, ptr %to, i64 %outputs
-%next = add i64 %row, 1
-%more = icmp slt i64 %next, %rows
-br i1 %more, label %work, label %done
-done:
-ret void"""
-_LOOPS = Template("""
-define void @whole(ptr %f, ptr %in, i64 %width, ptr %out, i64 %outputs, i64 %rows) nounwind {
-start:
-br label %work
-work:
-%row = phi i64 [0, %start], [%next, %work]
-%from = phi ptr [%in, %start], [%from.next, %work]
-%to = phi ptr [%out, %start], [%to.next, %work]
-call void %f(ptr %from, ptr %to)
-%from.next = getelementptr double, ptr %from, i64 %width
-$next_row
-}
-define void @pairs(
-ptr %f, ptr %in, i64 %first, i64 %second, ptr %pairs, ptr %out, i64 %outputs, i64 %rows
-) nounwind {
-start:
-%x.place = getelementptr double, ptr %in, i64 %first
-%y.place = getelementptr double, ptr %in, i64 %second
-br label %work
-work:
-%row = phi i64 [0, %start], [%next, %work]
-%to = phi ptr [%out, %start], [%to.next, %work]
-%x.from = getelementptr [2 x double], ptr %pairs, i64 %row, i64 0
-%y.from = getelementptr [2 x double], ptr %pairs, i64 %row, i64 1
-%x = load double, ptr %x.from
-%y = load double, ptr %y.from
-store double %x, ptr %x.place
-store double %y, ptr %y.place
-call void %f(ptr %in, ptr %to)
-$next_row
-}
-""").substitute(next_row=_NEXT_ROW)
-_PLACE, _COUNT = ctypes.c_void_p, ctypes.c_int64
-
-
-class _Loops:
-    """`whole` reads every input from a row, and `pairs` only two.
-
-    Each needs one row at least, and releases the GIL.
-    """
-
-    def __init__(self) -> None:
-        self._code = MachineCode(_LOOPS)
-        self.whole = self._entry("whole", _PLACE, _PLACE, _COUNT, _PLACE, _COUNT, _COUNT)
-        self.pairs = self._entry(
-            "pairs", _PLACE, _PLACE, _COUNT, _COUNT, _PLACE, _PLACE, _COUNT, _COUNT
-        )
-
-    def _entry(self, name: str, *kinds: Any) -> Callable[..., None]:
-        return ctypes.CFUNCTYPE(None, *kinds)(self._code.address(name))
-
-
-@cache
-def _loops() -> _Loops:
-    """A caller holds on to the result while it runs, since two threads may each make one."""
-    return _Loops()

@@ -61,7 +61,6 @@ class Kernel(Generic[_Record]):
         self._code: Future[MachineCode] | None = None
         self._awaited = False
         self._address = 0
-        self._entry: Callable[[int], int] | None = None
 
     def prepare(self) -> Future[MachineCode]:
         """Start compiling in the background, unless the cache has the code."""
@@ -81,9 +80,7 @@ class Kernel(Generic[_Record]):
 
     def __call__(self, record: _Record, waiting: Callable[[], None]) -> int:
         """Run on `record`. If it must wait for the compiler it calls `waiting`, which may raise."""
-        if self._entry is None:
-            self._entry = _SIGNATURE(self.address(waiting))
-        return self._entry(ctypes.addressof(record))
+        return int(_SIGNATURE(self.address(waiting))(ctypes.addressof(record)))
 
     def address(self, waiting: Callable[[], None]) -> int:
         """The address of the machine code, for another kernel to pass to `run_kernel`."""

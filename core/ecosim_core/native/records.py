@@ -35,7 +35,7 @@ arrays, a test can call a routine as plain Python, which does check the indices.
 import ctypes
 import inspect
 import struct
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 
@@ -62,10 +62,11 @@ WORD = 8  # bytes in an address, and in each length of a shape
 class Shared(ctypes.Structure):
     """The base of records. Its constructor takes any of the fields by name."""
 
-    def allocate(self, **shapes: int | tuple[int, ...]) -> None:
-        """Give each of these fields an array of zeros."""
+    def allocate(self, **shapes: int | tuple[int, ...]) -> Self:
+        """Give each of these fields an array of zeros, and return the record."""
         for name, shape in shapes.items():
             setattr(self, name, np.zeros(shape, getattr(type(self), name).dtype))
+        return self
 
 
 _Record = TypeVar("_Record", bound=Shared)

@@ -17,7 +17,7 @@ def in_words(found):
 @pytest.mark.parametrize(("speed", "size"), [(1, 1), (1e3, 1e6), (1e-3, 1e-6)])
 def test_a_cycle_has_its_exact_period_and_extremes_in_any_units(ring, speed, size):
     found = settle(ring.with_values(k=speed, s=size).with_initial(x=0.1 * size))
-    assert (found.kind, found.loops) == ("cycle", 1)
+    assert (found.kind, len(found.peaks[0])) == ("cycle", 1)
     assert found.period == approx(math.pi / speed, rel=1e-6)
     assert [*-found.low, *found.high] == approx([size / 2] * 4, rel=1e-6)
     assert math.hypot(*found.state) == approx(size / 2, rel=1e-6)
@@ -31,6 +31,14 @@ def test_a_slowly_damped_spiral_is_not_a_cycle(ring, mu, kind):
 def test_a_spiral_that_only_the_solvers_error_keeps_going_is_rest():
     study = eco.load("rosenzweig-macarthur").with_values(K=7, d=0.6675)
     assert settle(study).kind == "rest"
+
+
+@pytest.mark.parametrize("start", [10, 37, 60, 100])
+def test_a_decline_that_ends_in_rounding_error_is_rest(typed, start):
+    """The harvest just cancels the growth, so x falls as 1/t until 1 - x/K rounds to 1."""
+    tables = "[parameters]\nr = 0.5\nK = 120\nq = 0.1\nE = 5"
+    found = settle(typed("x' = r x (1 - x/K) - q E x", tables, x=start))
+    assert (found.kind, found.state) == ("rest", approx([0], abs=1e-13))
 
 
 def test_a_long_plateau_is_not_rest_and_its_trough_is_resolved():

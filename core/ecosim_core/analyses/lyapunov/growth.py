@@ -2,18 +2,19 @@
 
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ecosim_core.analyses.lyapunov.tangents import ORIGIN, with_tangents
-from ecosim_core.arrays import Flags, Floats
+from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.attractors.attractor import Attractor
+from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.dynamics.integrators.solver import Solver
 from ecosim_core.dynamics.integrators.trajectory import Segments
+from ecosim_core.dynamics.vector_field import VectorField, mode_function, rate_function
 from ecosim_core.errors import ComputationError
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import TIME, Switch, System, per_system, symbols_in
-from ecosim_core.native.functions import NativeFunction, compile_function
+from ecosim_core.model.system import symbols_in
 from ecosim_core.progress import Progress
 
 SHORTEST_RUN = 20  # times the longest delay, so that the transient outlasts the history
@@ -30,92 +31,78 @@ _WIPED_OUT = 1e-12  # in the transient, error is as good a start as any unless n
 _JUMP = 1e-6  # of the rates nearby; a switch is located far more closely, so a kink stays below
 
 
-@dataclass(frozen=True, eq=False)
-class GrowthPlan:
-    """What is to be measured, and how closely."""
-
-    times: Floats  # from the end of the transient to the end of the run
-    count: int  # of vectors
-    sizes: Floats  # typical of each state
-    lost: Flags  # the states that die out, whose invasion exponents are wanted
-    rtol: float
-    max_steps: int | None = None
-
-
-@per_system
-def _on_states(system: System) -> list[int]:
-    """The places of the switches that a change of state can move."""
-    moving = {*system.states, *(lag.symbol for lag in system.lagged)}
-    for switch in system.switches:
-        if symbols_in([switch.level]) & moving:
-            moving.add(switch.mode)
-    return [k for k, switch in enumerate(system.switches) if switch.mode in moving]
-
-
-@per_system
-def _functions(system: System) -> tuple[NativeFunction, NativeFunction]:
-    """The modes at a point, and the rates under given modes."""
-    inputs = (TIME, *system.states, *(lag.symbol for lag in system.lagged), *system.parameters)
-    modes = [switch.mode for switch in system.switches]
-    return (
-        compile_function(inputs, modes, switches=system.switches),
-        compile_function((*inputs, *modes), system.rates),
-    )
-
-
-class JumpFinder:
-    """Notices where a run crosses a switch on its states at which the rates jump.
+class _JumpGuard:
+    """Refuses a run that crosses a switch on its states at which the rates jump.
 
     The run's first states are the study's. It is followed slice by slice, from the time `since`.
     """
 
     def __init__(self, study: Study, since: float) -> None:
-        self._study, self._system = study, study.model.system
+        system = study.model.system
+        self._study, self._field = study, VectorField(system)
         self._since = max(since, *study.delays, 0.0)
-        self._modes = np.empty((0, len(self._system.switches)))  # in the last step seen
+        self._modes = np.empty((0, len(system.switches)))  # in the last step seen
+        moving = {*system.states, *(lag.symbol for lag in system.lagged)}
+        for switch in system.switches:
+            if symbols_in([switch.level]) & moving:
+                moving.add(switch.mode)
+        self._on_states = [k for k, switch in enumerate(system.switches) if switch.mode in moving]
 
-    def crossed(self, latest: Segments, past: Segments) -> tuple[Switch, float] | None:
-        """The first such switch in the `latest` steps, and when."""
-        places, counted = _on_states(self._system), latest.start >= self._since
-        if not (places and counted.any()):
-            return None
-        modes_at, rates_at = _functions(self._system)
-        starts = latest.start[counted]
-        middles = self._inputs(past, starts + latest.length[counted] / 2)
-        after = modes_at(middles)
+    def check(self, latest: Segments, past: Segments) -> None:
+        """Raise at the first such switch in the `latest` steps."""
+        system, counted = self._field.system, latest.start >= self._since
+        if not (self._on_states and counted.any()):
+            return
+        starts, rates = latest.start[counted], rate_function(system)
+        unset = np.zeros(len(system.switches))
+        middles = self._arguments(past, starts + latest.length[counted] / 2, unset)
+        after = middles[:, self._field.mode_places] = mode_function(system)(middles)
         before = np.vstack([self._modes if self._modes.size else after[:1], after[:-1]])
         self._modes = after[-1:]
-        flips = (before != after)[:, places]
+        flips = (before != after)[:, self._on_states]
         steps = np.flatnonzero(flips.any(axis=1))
-        edges = self._inputs(past, starts[steps])
-        old, new = (rates_at(np.hstack([edges, modes[steps]])) for modes in (before, after))
-        usual = np.abs(rates_at(np.hstack([middles, after]))).max(axis=0)
+        old, new = (rates(self._arguments(past, starts[steps], m[steps])) for m in (before, after))
+        usual = np.abs(rates(middles)).max(axis=0)
         jumps = steps[(np.abs(new - old) > _JUMP * usual).any(axis=1)]
-        if not jumps.size:
-            return None
-        return self._system.switches[places[flips[jumps[0]].argmax()]], float(starts[jumps[0]])
+        if jumps.size:
+            switch = system.switches[self._on_states[flips[jumps[0]].argmax()]]
+            raise ComputationError(
+                f"The rates jump where the run crosses the switch `{switch.text}`, at t = "
+                f"{starts[jumps[0]]:.6g}. Lyapunov exponents are not computed across such a jump; "
+                "put a short ramp in its place."
+            )
 
-    def _inputs(self, past: Segments, times: Floats) -> Floats:
-        study = self._study
-        lagged = [
-            past.at(times - study.delays[lag.delay])[lag.state] for lag in self._system.lagged
-        ]
-        parameters = np.repeat(study.parameter_vector[:, None], len(times), axis=1)
-        return np.vstack([times, past.at(times)[: len(study.states)], *lagged, parameters]).T
+    def _arguments(self, past: Segments, times: Floats, modes: Floats) -> Floats:
+        """Those of the system's compiled functions, with a row for each of `times`."""
+        study, lags = self._study, self._field.system.lagged
+        lagged = [past.at(times - study.delays[lag.delay])[lag.state] for lag in lags]
+        states = np.vstack([past.at(times)[: len(study.states)], *lagged]).T
+        arguments = self._field.arguments(states, study.parameter_vector, modes)
+        arguments[:, 0] = times
+        return arguments
 
 
 class TangentGrowth:
-    """A run with tangent vectors, which iterating advances. It raises if the run cannot go on.
+    """The run to `attractor` with `count` tangent vectors. It raises if the run cannot go on.
 
-    `logarithms` (times, count) has the logarithm of each vector's growth up to each time reached,
-    and `states` (times, n) the model's own states there.
+    Iterating advances it through `times`, which begin where the transient ends. `logarithms`
+    (times, count) has the logarithm of each vector's growth up to each time reached, and `states`
+    (times, n) the model's own states there.
     """
 
-    def __init__(self, study: Study, plan: GrowthPlan, progress: Progress) -> None:
-        times, count = plan.times, plan.count
-        self._study, self._times, self._rtol = study, times, plan.rtol
-        self._max_steps = plan.max_steps
-        self._n, self._count = len(study.states), count
+    def __init__(
+        self,
+        attractor: Attractor,
+        times: Floats,
+        count: int,
+        progress: Progress,
+        rtol: float = DEFAULT_RTOL,
+        max_steps: int | None = None,
+    ) -> None:
+        self.attractor, self.times, self.count = attractor, times, count
+        self._study = study = attractor.study
+        self._n, self._rtol, self._max_steps = len(study.states), rtol, max_steps
+        self.lost = np.isin(np.arange(self._n), attractor.lost)  # for their invasion exponents
         self._reach = max(study.delays, default=0.0)
         self.resolved = count  # how many of the vectors can be trusted
         self.logarithms: Floats = np.empty((0, count))
@@ -124,14 +111,15 @@ class TangentGrowth:
         first_end = min(times[0] / 2, max(study.t_end, SHORTEST_RUN * self._reach))
         # A crash on the way to being lost may be too violent to follow, and does not count. So
         # nothing is treated as lost until halfway through the transient.
-        early = with_tangents(study, count, plan.sizes, np.zeros_like(plan.lost))
-        self._later = with_tangents(study, count, plan.sizes, plan.lost).parameter_vector
+        sizes = _sizes(attractor)
+        early = with_tangents(study, count, sizes, np.zeros_like(self.lost))
+        self._later = with_tangents(study, count, sizes, self.lost).parameter_vector
         growth = weakref.proxy(self)  # a cycle would keep the run and the model's code alive
         self._solver: Solver = Solver(
             early,
             first_end,
-            plan.rtol,
-            max_steps=plan.max_steps,
+            rtol,
+            max_steps=max_steps,
             progress=lambda _: progress(growth._solver.t / times[-1]),
             features=study.features,  # the same, and far quicker to find
         )
@@ -144,17 +132,18 @@ class TangentGrowth:
             self._reaches[lag.state] = max(self._reaches[lag.state], study.delays[lag.delay])
 
     def __iter__(self) -> Iterator[None]:
-        solver, jumps = self._solver, JumpFinder(self._study, self._times[0])
+        solver, jumps = self._solver, _JumpGuard(self._study, self.times[0])
         for segments in solver:
-            self._check(jumps, segments)
-            if solver.t_end <= solver.t < self._times[0]:
+            self._check()
+            jumps.check(segments, solver.past)
+            if solver.t_end <= solver.t < self.times[0]:
                 solver.set_parameters(self._later)
-                solver.extend(self._times[-1])
+                solver.extend(self.times[-1])
             if solver.t <= max(self._reach, self._measured):
                 continue
-            due = self._times[len(self.logarithms) : self._times.searchsorted(solver.t, "right")]
+            due = self.times[len(self.logarithms) : self.times.searchsorted(solver.t, "right")]
             values = segments.at(due).T
-            fresh = self._orthonormalise(due) if self._reach else values[:, -self._count :]
+            fresh = self._orthonormalise(due) if self._reach else values[:, -self.count :]
             if len(due):
                 self.logarithms = np.vstack([self.logarithms, fresh])
                 self.states = np.vstack([self.states, values[:, : self._n]])
@@ -170,7 +159,7 @@ class TangentGrowth:
         own = self._study.state_names
         return [event.message for event in self._solver.events if event.state in own]
 
-    def _check(self, jumps: JumpFinder, segments: Segments) -> None:
+    def _check(self) -> None:
         solver = self._solver
         if solver.stop:
             if solver.stop.state in (None, *self._study.state_names):
@@ -180,27 +169,21 @@ class TangentGrowth:
                 "perturbations cannot be followed past it."
             )
         if not self._reach:
-            frame = np.reshape(solver.state[self._n : -self._count], (self._n, -1)) - ORIGIN
-            if np.abs(frame.T @ frame - np.eye(self._count)).max() > _SKEWED:
+            frame = np.reshape(solver.state[self._n : -self.count], (self._n, -1)) - ORIGIN
+            if np.abs(frame.T @ frame - np.eye(self.count)).max() > _SKEWED:
                 raise ComputationError(
                     f"Near t = {solver.t:.6g} the perturbations could not be kept apart."
                 )
-        if found := jumps.crossed(segments, solver.past):
-            raise ComputationError(
-                f"The rates jump where the run crosses the switch `{found[0].text}`, at t = "
-                f"{found[1]:.6g}. Lyapunov exponents are not computed across such a jump; put a "
-                "short ramp in its place."
-            )
 
     def _orthonormalise(self, due: Floats) -> Floats:
         """Orthonormalise the vectors by QR, over the past that the delays reach.
 
         Returns the logarithms (times, count) of their growth up to the times `due`.
         """
-        solver, count = self._solver, self._count
+        solver, count = self._solver, self.count
         triangle = np.linalg.qr(self._vectors()).R
         lengths = np.abs(np.diagonal(triangle))
-        least = _WIPED_OUT if solver.t < self._times[0] else _RESOLVED * self._rtol
+        least = _WIPED_OUT if solver.t < self.times[0] else _RESOLVED * self._rtol
         kept = min(self.resolved, int(np.argmin([*(lengths > least), False])))
         if not kept:
             raise ComputationError(
@@ -221,7 +204,7 @@ class TangentGrowth:
 
     def _vectors(self) -> Floats:
         """The vectors as columns. A state whose past is never read counts by its value now."""
-        solver, n, count = self._solver, self._n, self._count
+        solver, n, count = self._solver, self._n, self.count
         samples = np.empty((n, len(_PAST), count))
         past = solver.past
         for reach in set(self._reaches.tolist()):
@@ -235,7 +218,15 @@ class TangentGrowth:
         solver = self._solver
         steps = solver.steps - self._measured_steps
         self._fastest = max(_MEMORY * self._fastest, spread / steps, _SHRINKING / _MOST_STEPS)
-        timely = steps * self._times[-1] / (_LEAST_SLICES * (solver.t - self._measured))
+        timely = steps * self.times[-1] / (_LEAST_SLICES * (solver.t - self._measured))
         wanted = min(_SHRINKING / self._fastest, timely, 2 * (solver.slice_steps or steps))
         solver.slice_steps = max(int(wanted), _FEWEST_STEPS)
         self._measured, self._measured_steps = solver.t, solver.steps
+
+
+def _sizes(attractor: Attractor) -> Floats:
+    """A typical magnitude of each state."""
+    start = np.abs(attractor.study.initial_vector)
+    sizes = start if attractor.stop else np.maximum(np.abs(attractor.low), np.abs(attractor.high))
+    sizes = np.where(sizes > 0, sizes, start)
+    return np.where(sizes > 0, sizes, sizes.max() or 1.0)

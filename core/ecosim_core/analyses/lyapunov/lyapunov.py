@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 
 from ecosim_core.analyses.lyapunov import LYAPUNOV
-from ecosim_core.analyses.lyapunov.growth import SHORTEST_RUN, GrowthPlan, TangentGrowth
+from ecosim_core.analyses.lyapunov.growth import SHORTEST_RUN, TangentGrowth
 from ecosim_core.arrays import Floats
 from ecosim_core.dynamics.attractors.attractor import Attractor, settle
 from ecosim_core.dynamics.attractors.finder import equilibrium_at
-from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study, finite_number
@@ -73,16 +72,17 @@ def lyapunov(
     _check(study, t_end, count)
     attractor = settle(study, progress=portion(progress, 0.0, 0.05))
     t_end = _duration(attractor, progress) if t_end is None else float(t_end)
-    plan = _plan(attractor, t_end, count or _default_count(attractor, progress))
-    run = _Measurement(attractor, plan, count, portion(progress, 0.05, 1.0))
-    pacer = Pacer()
+    vectors = count or _default_count(attractor, progress)
+    growth = TangentGrowth(attractor, _times(t_end), vectors, portion(progress, 0.05, 1.0))
+    pacer, ready = Pacer(), False
     try:
-        for _ in run.growth:
-            if partial and run.ready and pacer.due():
-                partial(run.spectrum())
+        for _ in growth:
+            ready = len(growth.logarithms) > 2 * _BLOCKS
+            if partial and ready and pacer.due():
+                partial(_spectrum(growth, count))
     except ComputationError as error:
-        raise ComputationError(str(error), run.spectrum() if run.ready else None) from None
-    return run.spectrum()
+        raise ComputationError(str(error), _spectrum(growth, count) if ready else None) from None
+    return _spectrum(growth, count)
 
 
 def largest_exponent(study: Study, *, progress: Progress = unwatched) -> float:
@@ -96,95 +96,83 @@ def largest_exponent(study: Study, *, progress: Progress = unwatched) -> float:
         raise ComputationError(attractor.reason)
     if roots := _roots(attractor, later):
         return roots[0].real
-    if (
-        attractor.kind == "cycle"
-        and Feature.FORCING not in study.features
-        and not _absent(attractor)
-    ):
+    free_cycle = attractor.kind == "cycle" and Feature.FORCING not in study.features
+    if free_cycle and not _absent(attractor):
         return 0.0
-    plan = _plan(attractor, _duration(attractor, later, _QUICK_SHARE), 1)
-    run = _Measurement(attractor, replace(plan, rtol=_QUICK_RTOL, max_steps=_QUICK_STEPS), 1, later)
-    for _ in run.growth:
+    times = _times(_duration(attractor, later, _QUICK_SHARE))
+    growth = TangentGrowth(attractor, times, 1, later, _QUICK_RTOL, _QUICK_STEPS)
+    for _ in growth:
         pass
-    return float(run.spectrum().exponents[0])
+    return float(_spectrum(growth, 1).exponents[0])
 
 
-class _Measurement:
-    """A run with tangent vectors, and the estimates from as much of it as has been done."""
+def _spectrum(growth: TangentGrowth, asked: int | None) -> LyapunovSpectrum:
+    """The estimates from as much of the run as has been done."""
+    attractor, study = growth.attractor, growth.attractor.study
+    grown = growth.logarithms[:, : growth.resolved]
+    grown, times = grown - grown[0], growth.times[: len(grown)]
+    span = float(times[-1] - times[0])
+    running = (grown[1:] / (times[1:] - times[0])[:, None]).T
+    order = np.argsort(-running[:, -1], kind="stable")
+    depth = -running[order, -1] * max(study.delays, default=0.0)
+    order = order[: max(np.count_nonzero(depth < _DEEPEST), 1)]
+    exponents, errors = running[order, -1], _errors(grown, times)[order]
+    drift, doubts = _doubts(growth, exponents, errors, span)
+    errors += drift
+    positive = _signs(exponents, errors, span).count(1)
+    chaotic = attractor.kind == "irregular" and positive > _absent(attractor)
+    warnings = (*growth.warnings, *_omissions(growth, asked, len(order)), *doubts)
+    return LyapunovSpectrum(
+        study=study,
+        exponents=exponents,
+        errors=errors,
+        chaotic=chaotic,
+        times=times[1:],
+        running=running[order],
+        transient=float(times[0]),
+        attractor=attractor,
+        warnings=warnings,
+    )
 
-    def __init__(
-        self, attractor: Attractor, plan: GrowthPlan, asked: int | None, progress: Progress
-    ) -> None:
-        self._attractor, self._asked = attractor, asked
-        self._times, self._count, self._lost = plan.times, plan.count, plan.lost
-        self.growth = TangentGrowth(attractor.study, plan, progress)
 
-    @property
-    def ready(self) -> bool:
-        return len(self.growth.logarithms) > 2 * _BLOCKS
+def _doubts(
+    growth: TangentGrowth, exponents: Floats, errors: Floats, span: float
+) -> tuple[float, list[str]]:
+    """What shows that the run was too short, and how much uncertainty that adds."""
+    attractor, study = growth.attractor, growth.attractor.study
+    blocks = np.array_split(np.abs(growth.states), _BLOCKS // 2)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        envelope = np.log([block.max(axis=0) for block in blocks])
+        changes = np.diff(envelope, axis=0)
+        change = np.abs(envelope[-1] - envelope[0])
+    one_way = (changes >= 0).all(axis=0) | (changes <= 0).all(axis=0)
+    drifting = one_way & ~growth.lost & np.isfinite(change) & (change > 1)
+    if drifting.any():
+        name = study.state_names[int(drifting.argmax())]
+        text = f"`{name}` keeps rising or falling after the transient. Try a longer run."
+        return float(change[drifting].max()) / span, [text]
+    lingering = growth.lost & (changes > 1).any(axis=0)
+    if lingering.any():
+        name = study.state_names[int(lingering.argmax())]
+        return 0.0, [f"`{name}` is lost in the end, but not yet. Try a longer run."]
+    nearest = float(np.abs(exponents).min())
+    free = attractor.kind in ("cycle", "irregular") and Feature.FORCING not in study.features
+    if free and exponents[-1] < 0 and (np.abs(exponents) > _CLEARLY * errors).all():
+        return nearest, [
+            "One exponent of a lasting oscillation must be zero, and none is. The "
+            "uncertainties allow for that; try a longer run."
+        ]
+    return 0.0, []
 
-    def spectrum(self) -> LyapunovSpectrum:
-        attractor, study = self._attractor, self._attractor.study
-        grown = self.growth.logarithms[:, : self.growth.resolved]
-        grown, times = grown - grown[0], self._times[: len(grown)]
-        span = float(times[-1] - times[0])
-        running = (grown[1:] / (times[1:] - times[0])[:, None]).T
-        order = np.argsort(-running[:, -1], kind="stable")
-        depth = -running[order, -1] * max(study.delays, default=0.0)
-        order = order[: max(np.count_nonzero(depth < _DEEPEST), 1)]
-        exponents, errors = running[order, -1], _errors(grown, times)[order]
-        drift, doubts = self._doubts(exponents, errors, span)
-        errors += drift
-        positive = _signs(exponents, errors, span).count(1)
-        chaotic = attractor.kind == "irregular" and positive > _absent(attractor)
-        warnings = (*self.growth.warnings, *self._omissions(len(order)), *doubts)
-        return LyapunovSpectrum(
-            study=study,
-            exponents=exponents,
-            errors=errors,
-            chaotic=chaotic,
-            times=times[1:],
-            running=running[order],
-            transient=float(times[0]),
-            attractor=attractor,
-            warnings=warnings,
-        )
 
-    def _doubts(self, exponents: Floats, errors: Floats, span: float) -> tuple[float, list[str]]:
-        """What shows that the run was too short, and how much uncertainty that adds."""
-        attractor, study = self._attractor, self._attractor.study
-        blocks = np.array_split(np.abs(self.growth.states), _BLOCKS // 2)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            envelope = np.log([block.max(axis=0) for block in blocks])
-            changes = np.diff(envelope, axis=0)
-            change = np.abs(envelope[-1] - envelope[0])
-        one_way = (changes >= 0).all(axis=0) | (changes <= 0).all(axis=0)
-        drifting = one_way & ~self._lost & np.isfinite(change) & (change > 1)
-        if drifting.any():
-            name = study.state_names[int(drifting.argmax())]
-            text = f"`{name}` keeps rising or falling after the transient. Try a longer run."
-            return float(change[drifting].max()) / span, [text]
-        lingering = self._lost & (changes > 1).any(axis=0)
-        if lingering.any():
-            name = study.state_names[int(lingering.argmax())]
-            return 0.0, [f"`{name}` is lost in the end, but not yet. Try a longer run."]
-        nearest = float(np.abs(exponents).min())
-        free = attractor.kind in ("cycle", "irregular") and Feature.FORCING not in study.features
-        if free and exponents[-1] < 0 and (np.abs(exponents) > _CLEARLY * errors).all():
-            return nearest, [
-                "One exponent of a lasting oscillation must be zero, and none is. The "
-                "uncertainties allow for that; try a longer run."
-            ]
-        return 0.0, []
-
-    def _omissions(self, given: int) -> list[str]:
-        study = self._attractor.study
-        if not any(study.delays):
-            omitted = self._asked is None and given < len(study.states)
-            return [f"These are the largest {given} of {len(study.states)} exponents."] * omitted
-        omitted = given < (self._asked or min(len(study.states), self._count))
-        text = f"Only {given} could be measured: further perturbations fade too fast."
-        return [text] * omitted
+def _omissions(growth: TangentGrowth, asked: int | None, given: int) -> list[str]:
+    study = growth.attractor.study
+    if not any(study.delays):
+        omitted = asked is None and given < len(study.states)
+        return [f"These are the largest {given} of {len(study.states)} exponents."] * omitted
+    omitted = given < (asked or min(len(study.states), growth.count))
+    text = f"Only {given} could be measured: further perturbations fade too fast."
+    return [text] * omitted
 
 
 def _errors(grown: Floats, times: Floats) -> Floats:
@@ -227,10 +215,8 @@ def _check(study: Study, t_end: float | None, count: int | None) -> None:
         )
 
 
-def _plan(attractor: Attractor, t_end: float, count: int) -> GrowthPlan:
-    times = np.linspace(TRANSIENT * t_end, t_end, _POINTS + 1)
-    lost = np.isin(np.arange(len(attractor.state)), attractor.lost)
-    return GrowthPlan(times, count, _sizes(attractor), lost, DEFAULT_RTOL)
+def _times(t_end: float) -> Floats:
+    return np.linspace(TRANSIENT * t_end, t_end, _POINTS + 1)
 
 
 def _default_count(attractor: Attractor, progress: Progress) -> int:
@@ -268,11 +254,3 @@ def _roots(attractor: Attractor, progress: Progress) -> tuple[complex, ...]:
     if attractor.kind != "rest" or Feature.FORCING in attractor.study.features:
         return ()
     return equilibrium_at(attractor.study, attractor.state, progress).roots
-
-
-def _sizes(attractor: Attractor) -> Floats:
-    """A typical magnitude of each state."""
-    start = np.abs(attractor.study.initial_vector)
-    sizes = start if attractor.stop else np.maximum(np.abs(attractor.low), np.abs(attractor.high))
-    sizes = np.where(sizes > 0, sizes, start)
-    return np.where(sizes > 0, sizes, sizes.max() or 1.0)

@@ -11,14 +11,14 @@ Lyapunov stability of dynamical systems".
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import sympy
 
 from ecosim_core.arrays import Flags, Floats
+from ecosim_core.dynamics.transforms import has_own_factor, per_capita_rates
 from ecosim_core.model.derivatives import jacobian
-from ecosim_core.model.factors import per_capita
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import TIME, Lagged, Select, System, per_system
@@ -30,17 +30,6 @@ _SEED = 1  # any frame will do that lies in no special position
 
 _Vector = list[sympy.Expr]
 _ZERO = sympy.S.Zero
-
-
-@dataclass(frozen=True)
-class _Jacobian:
-    """The Jacobian in the coordinates of the tangents, and the parameters that set those."""
-
-    rows: list[_Vector]  # columns for the states, then for the delayed ones
-    parameters: tuple[sympy.Symbol, ...]  # each state's size, whether each is lost, and a zero
-
-    def times(self, vector: _Vector) -> _Vector:
-        return [_dot(row, vector) for row in self.rows]
 
 
 def with_tangents(study: Study, count: int, sizes: Floats, lost: Flags) -> Study:
@@ -69,10 +58,10 @@ def with_tangents(study: Study, count: int, sizes: Floats, lost: Flags) -> Study
 @per_system
 def _frame_system(system: System, count: int) -> System:
     """Q′ = JQ − QU, with U upper triangular, and a pull back to QᵀQ = I that beats any growth."""
-    scaled, n = _scaled_jacobian(system), len(system.states)
+    (rows, settings), n = _scaled_jacobian(system), len(system.states)
     symbols = _symbols("tangent", n * count)
     frame = [[q - ORIGIN for q in symbols[k::count]] for k in range(count)]
-    moved = [scaled.times([*q, *(q[lag.state] for lag in system.lagged)]) for q in frame]
+    moved = [_product(rows, [*q, *(q[lag.state] for lag in system.lagged)]) for q in frame]
     m = [[_dot(q, w) for w in moved] for q in frame]
     pull = _PULL * sympy.sqrt(sympy.Add(*(m[k][k] ** 2 for k in range(count))))
     columns = []
@@ -84,7 +73,7 @@ def _frame_system(system: System, count: int) -> System:
     return replace(
         system,
         states=(*system.states, *symbols, *_symbols("growth", count)),
-        parameters=system.parameters + scaled.parameters,
+        parameters=system.parameters + settings,
         rates=(*system.rates, *rates),
         history=system.history + (None,) * len(rates),
     )
@@ -93,7 +82,7 @@ def _frame_system(system: System, count: int) -> System:
 @per_system
 def _delayed_system(system: System, count: int) -> System:
     """Each vector starts from a history of its own, a cosine with one more half wave."""
-    scaled, n = _scaled_jacobian(system), len(system.states)
+    (rows, settings), n = _scaled_jacobian(system), len(system.states)
     symbols, starts = _symbols("tangent", n * count), _symbols("start", n * count)
     echoes, reach = _symbols("echo", len(system.lagged) * count), sympy.Symbol("reach#")
     lagged = [
@@ -102,7 +91,7 @@ def _delayed_system(system: System, count: int) -> System:
         for k in range(count)
     ]
     both = symbols + echoes
-    moved = [scaled.times([v - ORIGIN for v in both[k::count]]) for k in range(count)]
+    moved = [_product(rows, [v - ORIGIN for v in both[k::count]]) for k in range(count)]
     history = [
         ORIGIN + start * sympy.cos(3 * (place % count) * TIME / reach)
         for place, start in enumerate(starts)
@@ -110,34 +99,41 @@ def _delayed_system(system: System, count: int) -> System:
     return replace(
         system,
         states=system.states + symbols,
-        parameters=(*system.parameters, *scaled.parameters, reach, *starts),
+        parameters=(*system.parameters, *settings, reach, *starts),
         rates=(*system.rates, *(column[i] for i in range(n) for column in moved)),
         lagged=(*system.lagged, *lagged),
         history=(*system.history, *history),
     )
 
 
-def _scaled_jacobian(system: System) -> _Jacobian:
+def _scaled_jacobian(system: System) -> tuple[list[_Vector], tuple[sympy.Symbol, ...]]:
+    """The Jacobian in the tangents' coordinates, with columns for states and then delayed ones.
+
+    With it come the parameters that it adds: each state's size, whether each is lost, and a zero.
+    """
     n = len(system.states)
     sizes, lost = _symbols("size", n), _symbols("lost", n)
     nought = sympy.Symbol("nought#")  # the solver takes a rate of plain 0 for a population's
-    quotients = [per_capita(r, x) for r, x in zip(system.rates, system.states, strict=True)]
-    rates = [r if q is None else q for r, q in zip(system.rates, quotients, strict=True)]
+    rates, logarithmic = per_capita_rates(system).rates, has_own_factor(system)
     sources = [*enumerate(system.states), *((lag.state, lag.symbol) for lag in system.lagged)]
     units = [
-        sizes[i] if quotients[i] is None else Select(lost[i], system.states[i], symbol)
+        Select(lost[i], system.states[i], symbol) if logarithmic[i] else sizes[i]
         for i, symbol in sources
     ]
     rows = []
     for i, gradient in enumerate(jacobian(rates, [symbol for _, symbol in sources])):
-        own = sizes[i] if quotients[i] is None else 1
+        own = 1 if logarithmic[i] else sizes[i]
         row = [entry * unit / own for entry, unit in zip(gradient, units, strict=True)]
-        if quotients[i] is not None:
+        if logarithmic[i]:
             row = [Select(system.states[i], entry, _ZERO) for entry in row]  # nothing, if absent
             row[i] += lost[i] * rates[i]
         row[i] += nought
         rows.append(row)
-    return _Jacobian(rows, (*sizes, *lost, nought))
+    return rows, (*sizes, *lost, nought)
+
+
+def _product(rows: list[_Vector], vector: _Vector) -> _Vector:
+    return [_dot(row, vector) for row in rows]
 
 
 def _dot(left: _Vector, right: _Vector) -> sympy.Expr:

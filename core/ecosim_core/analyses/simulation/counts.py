@@ -29,10 +29,12 @@ def with_counts_in_time(figure: Figure, study: Study) -> Figure:
 
 def with_counts_in_plane(figure: Figure, study: Study, axes: Sequence[str]) -> Figure:
     """A phase plane with a point for each row that counts both of its states."""
-    if not (pair := _pair(study, axes)):
+    columns = _observed(study)
+    if not set(axes) <= set(columns):
         return figure
-    many = pair[0].size > MOST_MARKERS
-    points = _points(*pair, "Data", "faint" if many else "accent", many)
+    x, y = columns[axes[0]], columns[axes[1]]
+    many = x.size > MOST_MARKERS
+    points = _points(x, y, "Data", "faint" if many else "accent", many)
     if many:
         return replace(figure, layers=(points, *figure.layers))
     # An equilibrium is a circle, and a count must not pass for one.
@@ -50,11 +52,6 @@ def data_table(study: Study, data: Observations) -> Table:
 def _observed(study: Study) -> dict[str, Floats]:
     values = study.data.values if study.data else {}
     return {name: values[name] for name in study.state_names if name in values}
-
-
-def _pair(study: Study, axes: Sequence[str]) -> tuple[Floats, Floats] | None:
-    columns = _observed(study)
-    return (columns[axes[0]], columns[axes[1]]) if set(axes) <= set(columns) else None
 
 
 def _points(x: Floats, y: Floats, label: str, colour: Colour, dots: bool) -> Points:

@@ -36,7 +36,6 @@ class Attractor:
     peaks: tuple[Floats, ...]  # maxima in one period or in the latest stretch; at rest, the level
     lost: tuple[int, ...] = ()  # states that are absent, extinct or dying out; they read 0
     period: float | None = None  # the least, of a cycle
-    loops: int = 0  # the maxima in one period of the state that varies most
     reason: str = ""  # a sentence, if it stopped or has not settled
     stop: Event | None = None
     extinct: tuple[int, ...] = ()  # those of `lost` that reached 0 or fell below 1e-300
@@ -97,8 +96,7 @@ def _answer(study: Study, finder: AttractorFinder, kind: Kind) -> Attractor:
     absent = outcome.state == 0 if kind == "rest" else search.ranges.fate != LIVING
     lost = tuple(np.flatnonzero(absent).tolist())
     if kind == "cycle":
-        loops = len(peaks[search.section.reference])
-        return replace(found, lost=lost, period=outcome.period, loops=loops)
+        return replace(found, lost=lost, period=outcome.period)
     reason = f"The run has not settled by t = {outcome.time:.3g}." if kind == "unsettled" else ""
     return replace(found, lost=lost, reason=reason)
 

@@ -20,7 +20,7 @@ from ecosim_core.dynamics.integrators.trajectory import Segments
 from ecosim_core.dynamics.roots.kernel.winding import allocate_winding_work
 from ecosim_core.dynamics.stability.classification import classify
 from ecosim_core.dynamics.stability.results import Equilibrium, LocatedEquilibrium
-from ecosim_core.dynamics.vector_field import mode_function, rate_function, slope_function
+from ecosim_core.dynamics.vector_field import jet_function, mode_function
 from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study
 from ecosim_core.model.system import System
@@ -195,29 +195,26 @@ def _allocate_search(solver: Solver, known: KnownAttractors) -> AttractorSearch:
         ranges=records.StateRanges(),
         section=records.PoincareSection(weights=np.zeros(n)),
         functions=records.RestFunctions(),
-        newton=records.NewtonWork(),
+        newton=records.NewtonWork().allocate(sizes=n, residual=n, weights=n, move=n, target=n),
         winding=allocate_winding_work(n),
-        outcome=records.SearchOutcome(),
+        outcome=records.SearchOutcome().allocate(state=n, low=n, high=n, peak_counts=n),
     )
     search.ranges.allocate(low=n, high=n, late_low=n, late_high=n, greatest=n, last=n, fate=n)
-    search.newton.allocate(sizes=n, residual=n, weights=n, move=n, target=n)
     search.newton.allocate(jacobian=(n, n), square=(n, n), product=(n, n))
-    search.outcome.allocate(state=n, low=n, high=n, peak_counts=n)
     return search
 
 
 def _supply_functions(functions: records.RestFunctions, system: System) -> list[NativeFunction]:
     """Fill in the record, and return the compiled functions, which must outlive it."""
-    rates, jacobian = rate_function(system), slope_function(system)
-    compiled = [rates, jacobian.function]
+    jet = jet_function(system, (), bounds=True)
+    compiled = [jet.function]
     if system.switches:
         compiled.append(mode_function(system))
         functions.modes = compiled[-1].address
-    functions.rates, functions.jacobian = rates.address, jacobian.function.address
-    functions.rows, functions.columns = jacobian.rows, jacobian.columns
+    functions.jet, functions.rows, functions.columns = jet.function.address, jet.rows, jet.columns
     lags = {1 + lag.delay: place for place, lag in enumerate(system.lagged)}
-    functions.lags = np.array([lags.get(layer, -1) for layer in jacobian.layers.tolist()])
+    functions.lags = np.array([lags.get(layer, -1) for layer in jet.layers.tolist()])
     functions.arguments = allocate_arguments(system)
-    functions.allocate(outputs=max(each.outputs for each in compiled), delays=len(jacobian.rows))
-    functions.ready = True
+    functions.allocate(outputs=(2, jet.count + len(jet.rows)), delays=len(jet.rows))
+    functions.allocate(results=max(jet.count, len(system.switches)))
     return compiled

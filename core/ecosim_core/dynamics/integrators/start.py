@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import sympy
 
 from ecosim_core.dynamics.integrators.history import History, compile_history
 from ecosim_core.dynamics.integrators.kernel import run as records
@@ -17,7 +16,8 @@ from ecosim_core.dynamics.integrators.kernel.dense_output import (
 )
 from ecosim_core.dynamics.integrators.kernel.explicit import STAGES
 from ecosim_core.dynamics.integrators.kernel.run import Run
-from ecosim_core.model.factors import each_linear_in_one, per_capita
+from ecosim_core.dynamics.transforms import has_own_factor, per_capita_rates, switch_levels
+from ecosim_core.model.factors import each_linear_in_one
 from ecosim_core.model.system import TIME, SwitchKind, System, per_system, symbols_in
 from ecosim_core.native.functions import NativeFunction, compile_function
 
@@ -52,12 +52,10 @@ class CompiledSystem:
 @per_system
 def compile_system(system: System) -> CompiledSystem:
     """Compile dy/dt. A state that is a factor of its own rate is integrated as its logarithm."""
-    quotients = [per_capita(r, x) for r, x in zip(system.rates, system.states, strict=True)]
-    rates = [r if q is None else q for r, q in zip(system.rates, quotients, strict=True)]
-    levels: list[sympy.Expr] = [switch.level for switch in system.switches]
+    rates, levels = per_capita_rates(system).rates, switch_levels(system).rates
     populations = [*system.states, *(lag.symbol for lag in system.lagged)]
     return CompiledSystem(
-        logarithmic=[quotient is not None for quotient in quotients],
+        logarithmic=has_own_factor(system).tolist(),
         rates=compile_function(system.arguments, rates, paired=populations),
         bounded_rates=compile_function(system.arguments, rates, bounds=True, optimise=False),
         levels=compile_function(system.arguments, levels, bounds=True) if levels else None,
@@ -72,40 +70,31 @@ def compile_system(system: System) -> CompiledSystem:
 
 def allocate_run(system: System, code: CompiledSystem) -> Run:
     """The records for a run of `system`. The `start_` functions ready them, as often as wanted."""
-    n, switches = len(system.states), len(system.switches)
+    n, lags, levels = len(system.states), len(system.lagged), (2, len(system.switches))
+    stages, room = (STAGES, n), _BREAKPOINTS if lags else 0
     run = Run(
         arguments=allocate_arguments(system),
-        rhs=records.RightHandSide(
-            rates=code.rates.address, bounded_rates=code.bounded_rates.address
-        ),
-        step=records.StepState(),
+        rhs=records.RightHandSide().allocate(bounded=(2, n), ignored=n),
+        step=records.StepState().allocate(y=n, f=n, y_new=n, f_new=n, excursions=n),
         control=records.StepControl(),
-        tolerances=records.StepTolerances(),
-        limits=records.StateLimits(),
-        dense=DenseOutput(sign=np.zeros(n)),
-        past=records.Past(states=[lag.state for lag in system.lagged]),
-        breakpoints=records.Breakpoints(),
+        tolerances=records.StepTolerances().allocate(floor=n, noise=n),
+        limits=records.StateLimits().allocate(lower=n, upper=n),
+        dense=DenseOutput().allocate(sign=n),
+        past=records.Past().allocate(delays=lags, cursors=lags, history_states=n),
+        breakpoints=records.Breakpoints().allocate(times=room, orders=room),
         switches=_allocate_switches(system, code),
-        flips=records.FlipSearch(),
+        flips=records.FlipSearch().allocate(start=levels, early=levels, late=levels),
         recording=records.Recording(),
-        explicit=records.ExplicitWork(),
-        radau=records.RadauWork(),
+        explicit=records.ExplicitWork().allocate(points=stages, stages=stages, previous=n),
+        radau=records.RadauWork().allocate(scale=n, z=(3, n), residual=(3, n), point=n),
     )
-    run.rhs.allocate(bounded=(2, n), ignored=n)
-    run.step.allocate(y=n, f=n, y_new=n, f_new=n, excursions=n)
-    run.tolerances.allocate(floor=n, noise=n)
-    run.limits.allocate(lower=n, upper=n)
+    run.rhs.rates, run.rhs.bounded_rates = code.rates.address, code.bounded_rates.address
     resize_dense_output(run.dense, _first_capacity(n))
-    run.past.allocate(delays=len(system.lagged), cursors=len(system.lagged), history_states=n)
+    run.past.states = np.array([lag.state for lag in system.lagged])
     if code.history:
         run.past.history = code.history.states.address
         run.past.allocate(history_inputs=code.history.states.inputs)
-    room = _BREAKPOINTS if system.lagged else 0
-    run.breakpoints.allocate(times=room, orders=room)
-    run.flips.allocate(start=(2, switches), early=(2, switches), late=(2, switches))
-    run.explicit.allocate(points=(STAGES, n), stages=(STAGES, n), previous=n)
-    run.radau.allocate(scale=n, z=(3, n), residual=(3, n), point=n, derivative=n)
-    run.radau.allocate(real_matrix=(n, n), real_pivots=n, real_side=n)
+    run.radau.allocate(real_matrix=(n, n), real_pivots=n, real_side=n, derivative=n)
     run.radau.allocate(complex_matrix=(n, n), complex_pivots=n, complex_side=n)
     return run
 
@@ -121,7 +110,7 @@ def allocate_arguments(system: System) -> records.Arguments:
 
 
 def _allocate_switches(system: System, code: CompiledSystem) -> records.Switches:
-    levels = [switch.level for switch in system.switches]
+    levels = switch_levels(system).rates
     read = symbols_in(levels)
     lags_read = [k for k, lag in enumerate(system.lagged) if lag.symbol in read]
     return records.Switches(

@@ -47,11 +47,11 @@ def judge_rest(search: AttractorSearch) -> int:
     still, watched = _STILL * run.tolerances.rtol, stretch.end - stretch.dense.start[stretch.late]
     if motion > _HUMMING * run.tolerances.rtol or watched < 2 * search.settings.delay:
         return OPEN
-    if not functions.ready:
+    if not functions.jet:
         return NEEDS_JACOBIAN
     _load_state(functions, run, outcome.state)
-    call(run.rhs.rates, functions.arguments.values, functions.outputs)
-    if _recovers(search.ranges, run.dense.sign, functions.outputs):
+    call(run.rhs.rates, functions.arguments.values, functions.results)
+    if _recovers(search.ranges, run.dense.sign, functions.results):
         return OPEN
     linearised = not forced and _linearise(functions, newton)
     if linearised and not _polish(newton, outcome.state, max(motion, still), stretch.end):
@@ -92,8 +92,8 @@ def _load_state(functions: RestFunctions, run: Run, state: Floats) -> None:
         arguments.lagged[lag] = state[run.past.states[lag]]
     arguments.time[0] = 0.0
     if functions.modes:
-        call(functions.modes, arguments.values, functions.outputs)
-        copy(functions.outputs, arguments.modes)
+        call(functions.modes, arguments.values, functions.results)
+        copy(functions.results, arguments.modes)
     arguments.time[0] = run.step.t
 
 
@@ -112,17 +112,20 @@ def _recovers(ranges: StateRanges, sign: Floats, f: Floats) -> bool:
 @routine
 def _linearise(functions: RestFunctions, newton: NewtonWork) -> bool:
     """Set the residual and the Jacobian at the loaded state, and say whether all is finite."""
-    sizes, outputs, finite = newton.sizes, functions.outputs, True
-    call(functions.rates, functions.arguments.values, outputs)
+    sizes, finite = newton.sizes, True
+    call(functions.jet, functions.arguments.values, functions.outputs)
     for i in range(len(sizes)):
-        newton.residual[i] = outputs[i] / sizes[i] if sizes[i] > 0 else 0.0
+        rate, rounding = functions.outputs[0, i], functions.outputs[1, i]
+        # Where the Jacobian all but vanishes, mere rounding would call for a long move.
+        held = sizes[i] == 0 or abs(rate) < rounding < math.inf
+        newton.residual[i] = 0.0 if held else rate / sizes[i]
         finite &= math.isfinite(newton.residual[i])
         fill(newton.jacobian[i], 0.0)
-    call(functions.jacobian, functions.arguments.values, outputs)
-    for k in range(len(functions.rows)):
+    entries = functions.outputs[0][len(sizes) :]
+    for k in range(len(entries)):
         i, j = functions.rows[k], functions.columns[k]
         if sizes[i] > 0 and sizes[j] > 0:
-            newton.jacobian[i, j] += outputs[k] * sizes[j] / sizes[i]
+            newton.jacobian[i, j] += entries[k] * sizes[j] / sizes[i]
             finite &= math.isfinite(newton.jacobian[i, j])
     return finite
 
@@ -130,8 +133,8 @@ def _linearise(functions: RestFunctions, newton: NewtonWork) -> bool:
 @routine
 def _prove_stable(functions: RestFunctions, past: Past, sizes: Floats, work: WindingWork) -> bool:
     """Try the quick proof at the loaded state, which spares most runs the search for roots."""
-    entries = functions.outputs[: len(functions.rows)]
-    call(functions.jacobian, functions.arguments.values, functions.outputs)
+    call(functions.jet, functions.arguments.values, functions.outputs)
+    entries = functions.outputs[0][len(sizes) :]
     for k in range(len(entries)):
         i, j, lag = functions.rows[k], functions.columns[k], functions.lags[k]
         entries[k] *= max(sizes[j], _ABSENT) / max(sizes[i], _ABSENT)

@@ -49,7 +49,7 @@ def find_returns(
     A point has the logarithm of the time since the last return, then the coordinates at each lag.
     """
     dense, n = stretch.dense, len(section.weights)
-    reference = section.reference = _weigh_states(ranges, dense.sign, section.weights)
+    reference = _weigh_states(ranges, dense.sign, section.weights)
     # The level comes from the end of the stretch, which a transient has left behind.
     low, high = extremes(dense, reference, (stretch.first + dense.count + 1) // 2, dense.count)
     section.swing = min((high - low) * section.weights[reference], 1.0)

@@ -24,7 +24,7 @@ ATTENTION = 8  # the integrator returned `SearchDriver.status`
 NEEDS_STIFF = 9
 NEEDS_ROOM = 10  # for `StoredStretch.wanted` steps
 NEEDS_JACOBIAN = 11  # to fill in `RestFunctions`
-NEEDS_ROOTS = 12  # to set `SearchDriver.stability` for the rest state `Outcome.state`
+NEEDS_ROOTS = 12  # to set `SearchDriver.stability` for the rest state `SearchOutcome.state`
 
 BEGIN, ADVANCE, KEEP, JUDGE = range(4)  # phases, from which the kernel goes on
 UNKNOWN, STABLE, NOT_STABLE = range(3)
@@ -97,7 +97,6 @@ class StateRanges(Shared):
 class PoincareSection(Shared):
     """The returns of the stretch to where one state rises through the middle of its range."""
 
-    reference: int  # that state
     swing: float  # that range, in relative terms and at most 1
     weights: Floats  # what makes each coordinate relative; 0 for a state that is lost
     count: int
@@ -110,12 +109,11 @@ class PoincareSection(Shared):
 class RestFunctions(Shared):
     """The model's compiled functions, for a state that has always been constant."""
 
-    ready: bool  # whether the rest has been filled in
+    jet: int  # address, or 0 until it is needed: arguments -> `outputs`
+    modes: int  # address: arguments -> (switches,), or 0 if there are none
     arguments: Arguments
-    outputs: Floats  # room for those of any of the functions
-    modes: int  # address, or 0 if there are no switches
-    rates: int  # address: arguments -> the rates of the states themselves
-    jacobian: int  # address: arguments -> the entries that are not zero as formulas
+    outputs: Matrix  # (2, n + entries): the rates, then the Jacobian; below, their rounding errors
+    results: Floats  # room for the modes, or for dy/dt
     rows: Integers  # (entries,)
     columns: Integers
     lags: Integers  # (entries,) a lag with that entry's delay, or -1 for a present state

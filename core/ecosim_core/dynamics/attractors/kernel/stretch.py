@@ -41,27 +41,18 @@ def append_slice(stretch: StoredStretch, source: DenseOutput, first: int) -> boo
     ):
         stretch.first += 1
     if dense.count + fresh > capacity:
-        held = dense.count - stretch.first
-        if _SPARE * (held + fresh) > capacity:
-            stretch.wanted = int(_SPARE * max(held + fresh, min(_GROWTH * capacity, most))) + 1
-            return False
-        for k in range(held):
-            _copy_segment(dense, stretch.first + k, dense, k)
-            opens[k] = opens[stretch.first + k]
-        stretch.first, dense.count = 0, held
+        needed = max(dense.count - stretch.first + fresh, min(_GROWTH * capacity, most))
+        stretch.wanted = int(_SPARE * needed) + 1
+        return False
     for k in range(fresh):
-        _copy_segment(source, first + k, dense, dense.count + k)
-        opens[dense.count + k] = k == 0
+        segment, place = first + k, dense.count + k
+        dense.start[place], dense.length[place] = source.start[segment], source.length[segment]
+        for i in range(len(source.sign)):
+            for power in range(TERMS):
+                dense.coefficients[place, i, power] = source.coefficients[segment, i, power]
+        opens[place] = k == 0
     dense.count += fresh
     return True
-
-
-@routine
-def _copy_segment(source: DenseOutput, segment: int, target: DenseOutput, place: int) -> None:
-    target.start[place], target.length[place] = source.start[segment], source.length[segment]
-    for i in range(len(source.sign)):
-        for power in range(TERMS):
-            target.coefficients[place, i, power] = source.coefficients[segment, i, power]
 
 
 @routine

@@ -36,9 +36,7 @@ class WindingWork(Shared):
 
 def allocate_winding_work(n: int) -> WindingWork:
     """The work space for a system of `n` states."""
-    work = WindingWork()
-    work.allocate(matrix=(n, n), pivots=n, column=n, weights=n, row_sums=n)
-    return work
+    return WindingWork().allocate(matrix=(n, n), pivots=n, column=n, weights=n, row_sums=n)
 
 
 @routine
