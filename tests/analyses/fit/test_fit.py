@@ -9,7 +9,6 @@ from scipy import stats
 from typed_models import typed_study
 
 import ecosim_core as eco
-from ecosim_core.analyses.fit import fit as fitting
 from ecosim_core.analyses.fit.figures import estimates_table, fit_figure, residual_figure
 from ecosim_core.analyses.fit.uncertainty import bootstrap
 from ecosim_core.model.observations import Observations
@@ -232,12 +231,12 @@ def test_bad_input_is_refused_by_name(options, message):
 def test_progress_only_rises_partial_fits_only_improve_and_the_result_repeats():
     study, data = model(LOGISTIC, r=5, K=3), Observations(T, {"x": noisy(logistic())})
     fractions, shown = [], []
-    fit = fitting.fit(study, data, progress=fractions.append, partial=shown.append)
+    fit = eco.fit(study, data, progress=fractions.append, partial=shown.append)
     assert fractions == sorted(fractions)
     assert fractions[-1] == 1
     assert [one.sse for one in shown] == sorted((one.sse for one in shown), reverse=True)
     assert estimates_table(shown[-1]).rows[0][2:4] == (None, None)
-    assert fitting.fit(study, data).intervals == fit.intervals
+    assert eco.fit(study, data).intervals == fit.intervals
 
 
 @pytest.mark.parametrize("when", [0.0, 0.25, 0.9])

@@ -239,7 +239,7 @@ def test_cancelling_the_band_keeps_a_fit_that_can_be_applied(fitter, monkeypatch
         while True:
             progress(0.5)
 
-    monkeypatch.setattr("ecosim_core.analyses.fit.fit_input.band_of", endless)
+    monkeypatch.setattr("ecosim_core.analyses.fit.fit.band_of", endless)
     press(fitter, bar(fitter).settings.band)
     view = fitter.views["fitted-model"]
     view.run_button.click()

@@ -56,7 +56,7 @@ FIT = Analysis(
     summary="Estimate parameters, delays and initial values from counts.",
     supports={Feature.DELAY, Feature.SWITCH, Feature.FORCING},
     applies_to=lambda study: study.data is not None,
-    run="ecosim_core.analyses.fit.fit_input.fit",
+    run="ecosim_core.analyses.fit.fit.fit",
     options=(
         Option("data", "a CSV, TSV or xlsx file (default: the study's own)", "DATA"),
         Option(
