@@ -173,7 +173,7 @@ def explain_pip_failure(output: str) -> str:
     if "No matching distribution" in output or "ResolutionImpossible" in output:
         return (
             "pip found no suitable build of a package that EcoSim needs. "
-            "docs/setup.md lists the systems that have them all."
+            "docs/how-to/install.md lists the systems that have them all."
         )
     return "pip could not install EcoSim; its reason is above. It is safe to run this again."
 
