@@ -26,9 +26,8 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core.typing.templates import AttributeTemplate
 
-from ecosim_core.native.kernels import ENTRY, ROUTINES, call, run_kernel
 from ecosim_core.native.machine import target_machine
-from ecosim_core.native.records import ARRAYS, NUMBERS, WORD
+from ecosim_core.native.records import ARRAYS, ENTRY, NUMBERS, ROUTINES, WORD, call, run_kernel
 
 # Division by zero does not raise, and there are no array expressions to rewrite.
 _OPTIONS = {"error_model": "numpy", "no_rewrites": True}

@@ -18,37 +18,17 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, Generic, TypeVar
 
-from ecosim_core.arrays import Floats
 from ecosim_core.errors import ComputationError
 from ecosim_core.native.cache import in_bundle, keep_kernel, read_kernel
 from ecosim_core.native.machine import MachineCode
-from ecosim_core.native.records import Shared
+from ecosim_core.native.records import ENTRY, Shared
 
-ENTRY = "kernel"  # the name of a kernel within its object file
-ROUTINES: list[Callable[..., Any]] = []
 KERNELS: list["Kernel[Any]"] = []  # those of the modules imported so far
 
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 _POLL = 0.03  # seconds between chances to cancel while compiling
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Record = TypeVar("_Record", bound=Shared)
-
-
-def routine(function: _Function) -> _Function:
-    """Mark a function that kernels call."""
-    ROUTINES.append(function)
-    return function
-
-
-def call(address: int, inputs: Floats, outputs: Floats) -> None:
-    """Run the `NativeFunction` at `address`. The compiler replaces this with one instruction."""
-    raise TypeError("only a compiled kernel can call an address")
-
-
-def run_kernel(address: int, record: Shared) -> int:
-    """Run the `Kernel` at `address`, in the same way."""
-    raise TypeError("only a compiled kernel can call an address")
 
 
 class Kernel(Generic[_Record]):

@@ -1,4 +1,4 @@
-'''Records: the one layout by which numbers and arrays pass between Python and kernels.
+'''What kernels are written with: routines, and records, the one layout of their arguments.
 
 A record is a small group of fields with one meaning. Both sides read and write the same memory:
 
@@ -35,6 +35,7 @@ arrays, a test can call a routine as plain Python, which does check the indices.
 import ctypes
 import inspect
 import struct
+from collections.abc import Callable
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
@@ -57,6 +58,10 @@ ARRAYS: dict[object, tuple[Any, int]] = {  # the type of the entries, and the nu
     ComplexMatrix: (np.complex128, 2),
 }
 WORD = 8  # bytes in an address, and in each length of a shape
+ENTRY = "kernel"  # the name of a kernel within its object file
+ROUTINES: list[Callable[..., Any]] = []
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Shared(ctypes.Structure):
@@ -128,3 +133,19 @@ def address_of(array: Numbers) -> int:
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):  # it is read-only or empty
         return array.ctypes.data
+
+
+def routine(function: _Function) -> _Function:
+    """Mark a function that kernels call."""
+    ROUTINES.append(function)
+    return function
+
+
+def call(address: int, inputs: Floats, outputs: Floats) -> None:
+    """Run the `NativeFunction` at `address`. The compiler replaces this with one instruction."""
+    raise TypeError("only a compiled kernel can call an address")
+
+
+def run_kernel(address: int, record: Shared) -> int:
+    """Run the `Kernel` at `address`, in the same way."""
+    raise TypeError("only a compiled kernel can call an address")

@@ -4,8 +4,7 @@ import math
 from typing import Any
 
 from ecosim_core.arrays import Floats, Integers, Numbers
-from ecosim_core.native.kernels import routine
-from ecosim_core.native.records import Matrix
+from ecosim_core.native.records import Matrix, routine
 
 
 @routine

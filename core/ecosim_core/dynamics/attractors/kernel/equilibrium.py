@@ -21,8 +21,7 @@ from ecosim_core.dynamics.attractors.kernel.search import (
 from ecosim_core.dynamics.attractors.kernel.stretch import scale_of
 from ecosim_core.dynamics.integrators.kernel.run import Past, Run
 from ecosim_core.dynamics.roots.kernel.winding import WindingWork, is_surely_stable
-from ecosim_core.native.kernels import call, routine
-from ecosim_core.native.records import Matrix
+from ecosim_core.native.records import Matrix, call, routine
 from ecosim_core.numerics.kernel.linear_algebra import add_multiple, copy, dot, fill, infinity_norm
 
 _STILL = 100  # times rtol; an explicit method jitters about an equilibrium by a few rtol

@@ -20,8 +20,7 @@ from ecosim_core.dynamics.attractors.kernel.stretch import (
     segment_at,
 )
 from ecosim_core.dynamics.integrators.kernel.dense_output import interpolate
-from ecosim_core.native.kernels import routine
-from ecosim_core.native.records import Matrix
+from ecosim_core.native.records import Matrix, routine
 
 _LONGEST_PATTERN = 64  # returns in one period
 _NOISE = 20  # times rtol: how well the dense output repeats on a true cycle

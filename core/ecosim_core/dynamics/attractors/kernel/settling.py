@@ -24,7 +24,8 @@ from ecosim_core.dynamics.attractors.kernel.stretch import append_slice
 from ecosim_core.dynamics.attractors.kernel.verdicts import judge
 from ecosim_core.dynamics.integrators.kernel.run import ARRIVED, GOING
 from ecosim_core.dynamics.integrators.kernel.stiffness_switching import full_slice, plan_slice
-from ecosim_core.native.kernels import Kernel, routine, run_kernel
+from ecosim_core.native.kernels import Kernel
+from ecosim_core.native.records import routine, run_kernel
 
 AHEAD = 100  # the run's end is kept this many times further off than the time reached
 

@@ -14,8 +14,7 @@ from ecosim_core.dynamics.integrators.kernel.dense_output import (
     state_of,
     value_at,
 )
-from ecosim_core.native.kernels import routine
-from ecosim_core.native.records import WORD
+from ecosim_core.native.records import WORD, routine
 
 _MOST_KEPT = 2**24  # bytes of coefficients
 _SPARE = 1.25  # times the steps held, so that they are seldom moved

@@ -28,7 +28,7 @@ from ecosim_core.dynamics.attractors.kernel.stretch import (
     size_of,
 )
 from ecosim_core.dynamics.integrators.kernel.dense_output import interpolate, reported_state
-from ecosim_core.native.kernels import routine
+from ecosim_core.native.records import routine
 
 MOST_STEPS = 200_000
 

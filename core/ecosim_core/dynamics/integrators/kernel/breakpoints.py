@@ -5,7 +5,7 @@ full is dropped, and left to the error control.
 """
 
 from ecosim_core.dynamics.integrators.kernel.run import SAME_TIME, Breakpoints
-from ecosim_core.native.kernels import routine
+from ecosim_core.native.records import routine
 
 
 @routine

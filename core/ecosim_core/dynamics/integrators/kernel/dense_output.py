@@ -7,8 +7,7 @@ and otherwise ln|state|, so that a population keeps its relative accuracy howeve
 import math
 
 from ecosim_core.arrays import Floats
-from ecosim_core.native.kernels import routine
-from ecosim_core.native.records import Shared, Stack, shared
+from ecosim_core.native.records import Shared, Stack, routine, shared
 
 SMALLEST = 1e-300  # a population below this is extinct
 LARGEST = 1e300  # a state beyond this has blown up

@@ -28,8 +28,8 @@ from ecosim_core.dynamics.integrators.kernel.steps import (
     tolerance,
     write_polynomial,
 )
-from ecosim_core.native.kernels import Kernel, routine
-from ecosim_core.native.records import Matrix
+from ecosim_core.native.kernels import Kernel
+from ecosim_core.native.records import Matrix, routine
 from ecosim_core.numerics.kernel.linear_algebra import copy
 
 STAGES = 9

@@ -17,7 +17,7 @@ from ecosim_core.dynamics.integrators.kernel.run import (
     StepState,
     Switches,
 )
-from ecosim_core.native.kernels import call, routine
+from ecosim_core.native.records import call, routine
 from ecosim_core.numerics.kernel.linear_algebra import copy
 
 

@@ -9,8 +9,7 @@ from ecosim_core.dynamics.integrators.kernel.dense_output import (
     value_at,
 )
 from ecosim_core.dynamics.integrators.kernel.run import Recording
-from ecosim_core.native.kernels import routine
-from ecosim_core.native.records import Matrix
+from ecosim_core.native.records import Matrix, routine
 
 MOST_PER_STEP = 2000  # times that are chosen for a plot
 

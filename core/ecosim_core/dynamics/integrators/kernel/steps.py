@@ -21,7 +21,7 @@ from ecosim_core.dynamics.integrators.kernel.run import (
     StepTolerances,
     Switches,
 )
-from ecosim_core.native.kernels import call, routine, run_kernel
+from ecosim_core.native.records import call, routine, run_kernel
 from ecosim_core.numerics.kernel.linear_algebra import copy
 
 FAILED = 1e10  # the error of an attempt whose iteration did not converge

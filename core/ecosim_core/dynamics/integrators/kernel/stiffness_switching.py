@@ -6,8 +6,7 @@ Choices rest on counts of steps, never on the clock, so that a run always gives 
 """
 
 from ecosim_core.dynamics.integrators.kernel.run import SHORTEST_STEP, StepControl
-from ecosim_core.native.kernels import routine
-from ecosim_core.native.records import Shared, shared
+from ecosim_core.native.records import Shared, routine, shared
 
 _FIRST_BLOCK = 1000  # attempts; most runs are over by then, in a single slice
 _TRIAL_BLOCK = 500  # attempts that a method is judged on

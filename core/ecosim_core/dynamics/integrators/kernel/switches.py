@@ -22,8 +22,8 @@ from ecosim_core.dynamics.integrators.kernel.run import (
     StepState,
     Switches,
 )
-from ecosim_core.native.kernels import Kernel, routine
-from ecosim_core.native.records import Matrix
+from ecosim_core.native.kernels import Kernel
+from ecosim_core.native.records import Matrix, routine
 from ecosim_core.numerics.kernel.linear_algebra import copy
 
 _EARLY, _LATE = 0.2764, 0.7071  # where a piece is probed; uneven, so that no period fits them

@@ -8,8 +8,7 @@ turns in all.
 import math
 
 from ecosim_core.arrays import Complexes, Floats, Integers
-from ecosim_core.native.kernels import routine
-from ecosim_core.native.records import ComplexMatrix, Shared, shared
+from ecosim_core.native.records import ComplexMatrix, Shared, routine, shared
 from ecosim_core.numerics.kernel.linear_algebra import (
     determinant_direction,
     fill,
