@@ -157,8 +157,8 @@ class Canvas(GraphicsView):
         self.setSceneRect(self.rect())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        self._arrange()
-        if self.figure is not None and self._drawn is not (plot := self._laid_out()):
+        plot = self._arrange()
+        if self.figure is not None and self._drawn is not plot:
             self._drawn = plot
             self._items.draw(self.figure, plot.frame, plot.look)
         super().paintEvent(event)
@@ -174,8 +174,8 @@ class Canvas(GraphicsView):
             box = QRect(QPoint(), self.size() / self._scale).adjusted(16, 0, -16, 0)
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
             painter.drawText(box, flags, self._message)
-        else:
-            self._captioned().paint(painter)
+        elif self._captions:
+            self._captions.paint(painter)
         if self._keyboard_focus:
             painter.resetTransform()
             painter.setPen(self.palette().highlight().color())
@@ -206,11 +206,13 @@ class Canvas(GraphicsView):
                 self._layout = lay_out(figure, x, rows, room, look)
         return self._layout
 
-    def _arrange(self) -> None:
+    def _arrange(self) -> PlotLayout:
         """Bring the PlotItem up to date, before it is painted or takes a gesture."""
+        plot = self._laid_out()
         self._plot.setVisible(self.figure is not None)
         if self.figure is not None:
-            self._plot.arrange(self._laid_out())
+            self._plot.arrange(plot)
+        return plot
 
     # Moving the view
 

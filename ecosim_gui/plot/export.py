@@ -28,6 +28,7 @@ from ecosim_core.plotting.figure import Figure, Table
 from ecosim_core.plotting.tables import tab_separated, table_of, write_csv
 from ecosim_gui.document.preferences import starting_folder
 from ecosim_gui.widgets.containers import hbox
+from ecosim_gui.widgets.labels import PlainLabel
 
 _CLIPBOARD_DPI = 200  # sharp on a slide, and small enough for any program to paste
 _FORMATS = {
@@ -113,8 +114,9 @@ class ExportDialog(QDialog):
         self.dpi.setRange(*render.DPI_RANGE)
         self.file = QLineEdit()
         self.file.setMinimumWidth(300)
-        self.pixels = QLabel()
-        self.problem = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.pixels = PlainLabel(role="muted")
+        self.problem = PlainLabel(role="error")
+        self.problem.setWordWrap(True)
         self._size_row = _row(self.width_field, QLabel("×"), self.height_field, self.unit)
         self._dpi_row = _row(self.dpi, self.pixels)
         self._form = QFormLayout(self)
@@ -142,8 +144,6 @@ class ExportDialog(QDialog):
 
     def _lay_out(self) -> None:
         self.setWindowTitle(f"Export {self._subject.title}")
-        self.pixels.setProperty("role", "muted")
-        self.problem.setProperty("role", "error")
         browse = QPushButton("&Browse…", autoDefault=False)
         browse.clicked.connect(self._browse)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)

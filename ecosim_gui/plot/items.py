@@ -82,8 +82,8 @@ class Appearance:
 
     def pen(self, colour: str, width: float) -> QPen:
         """A solid pen of this usual width, whatever the scale of the axes."""
-        pen: QPen = pg.mkPen(QColor(colour), width=width * self.scale * self.ratio)
-        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        pen = QPen(QColor(colour), width * self.scale * self.ratio, c=Qt.PenCapStyle.FlatCap)
+        pen.setCosmetic(True)
         return pen
 
     def line_pen(self, entry: LegendEntry) -> QPen:
@@ -259,7 +259,7 @@ class LayerItems:
             x, y = self._coordinates(np.real(places), np.imag(places))
             paths, pens, brushes = map(list, zip(*coats, strict=True))
             size = SYMBOL_SIZE * self._look.scale
-            item = self._item(pg.ScatterPlotItem)
+            item = self._item(_MarkersItem)
             item.setData(x, y, symbol=paths, pen=pens, brush=brushes, size=size)
 
     def _draw_label(self, label: TextBox) -> None:
@@ -269,16 +269,24 @@ class LayerItems:
         item.setPos(*self._coordinates(label.left, label.top))
 
 
-class _ClippedCurve(pg.PlotCurveItem):  # type: ignore[misc]
-    """It fills the view at most. PlotCurveItem would measure its data after every change."""
+class _WithinView:
+    """For an item that comes clipped. pyqtgraph would measure its data after every change."""
 
-    def boundingRect(self) -> QRectF:
+    def boundingRect(self: pg.GraphicsItem) -> QRectF:
         view = self.getViewBox()
         return view.viewRect() if isinstance(view, pg.ViewBox) else QRectF()
 
 
+class _CurveItem(_WithinView, pg.PlotCurveItem):  # type: ignore[misc]
+    pass
+
+
+class _MarkersItem(_WithinView, pg.ScatterPlotItem):  # type: ignore[misc]
+    pass
+
+
 def _segments_item() -> pg.PlotCurveItem:
-    item = _ClippedCurve(connect="pairs", antialias=True, skipFiniteCheck=True)
+    item = _CurveItem(connect="pairs", antialias=True, skipFiniteCheck=True)
     item.setSegmentedLineMode("on")
     return item
 
@@ -289,7 +297,7 @@ def _text_item() -> pg.TextItem:
     return item
 
 
-_path_item = partial(_ClippedCurve, antialias=True, skipFiniteCheck=True)
+_path_item = partial(_CurveItem, antialias=True, skipFiniteCheck=True)
 _image_item = partial(pg.ImageItem, axisOrder="row-major")
 _boxes_item = partial(pg.BarGraphItem, x0=[], x1=[], y0=[], y1=[], pen=None)
 

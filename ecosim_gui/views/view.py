@@ -381,7 +381,7 @@ class ListingView(ExportableView[Listing[Source]]):
         self.headline, self.table = Paragraph(role="heading"), table or TableView()
         self.words = words or Footnote(self.title)
         stretches = {self.headline: 0, self.table: self.shares[0], self.words: self.shares[1]}
-        body = stacked(stretches, focus=self.table, spacing=1 if self.selects else 2)
+        body = stacked(stretches, focus=self.table, spacing=2)
         super().__init__(context, body)
         self.show_words("")
         self.table.row_selected.connect(self.choose_row)

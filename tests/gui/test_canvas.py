@@ -392,3 +392,18 @@ def test_note_on_two_lines_is_never_cut_in_the_middle(qapp):
     for width in range(200, 420):
         first, _ = Captions(QSize(width, 500), Appearance(LIGHT, font), (), note).note_lines
         assert note.startswith(first)
+
+
+def test_dots_are_drawn_again_when_the_data_or_the_zoom_change(show):
+    def dots(place):
+        return Points(np.array([place]), np.array([0.5]), colour=1, weight="thin")
+
+    def assert_only_dot_at(place):
+        columns = np.flatnonzero(inked(canvas).any(axis=0))
+        assert columns.mean() == pytest.approx(canvas.position_of(place, 0.5).x(), abs=2)
+
+    canvas = show(dots(0.3))
+    canvas.show_figure(replace(UNIT, layers=(dots(0.6),)))
+    assert_only_dot_at(0.6)
+    canvas.zoom(2)
+    assert_only_dot_at(0.6)

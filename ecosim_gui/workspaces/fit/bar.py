@@ -12,7 +12,7 @@ from ecosim_gui.views.forms import BAR_MARGINS, LINE_SPACING, DocumentForm, Prob
 from ecosim_gui.widgets.buttons import check_box, push_button
 from ecosim_gui.widgets.containers import hbox, vbox
 from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel, plain_tooltip
-from ecosim_gui.workspaces.fit.requests import apply_estimates, fit_request
+from ecosim_gui.workspaces.fit.views import apply_estimates, fit_request
 
 INVITATION = "Drop a CSV, TSV or Excel file on the window, or:"
 STARTS = "How many first guesses to search from. More are likelier to find the best fit."

@@ -71,7 +71,6 @@ class SensitivityView(PlotView):
         self.which = ChoiceBox("Which population or delay", 2)
         self.equilibrium = ChoiceBox("The equilibrium", 6)
         self._picked: dict[Target, str] = {}
-        self._ranking: Ranking | None = None
         row = hbox(self.target, self.which, (self.equilibrium, 1), margins=(6, 2, 6, 0))
         self.column.insertLayout(0, row)
         self.target.activated.connect(self.start_afresh)
@@ -114,15 +113,14 @@ class SensitivityView(PlotView):
         else:
             self.show_words(result.figure.note)
         if isinstance(result, Ranking):
-            self._ranking = result
             listed = result.found.equilibria if result.found else ()
             places = [f"at {coordinates(one.state)}" for one in listed]
             self.equilibrium.set_choices(places, result.selected or 0)
             self.equilibrium.setEnabled(bool(places))
 
     def calls(self) -> list[Call]:
-        shown = self._ranking if self.up_to_date else None
-        return [shown.call] if shown and shown.call else []
+        call = self.result.call if isinstance(self.result, Ranking) else None
+        return [call] if call and self.up_to_date else []
 
     def subject(self) -> Figure | None:
         return super().subject() or (self.result.figure if self.result else None)
@@ -146,9 +144,9 @@ class SensitivityView(PlotView):
         self.refresh()
 
     def _select(self, row: int) -> None:
-        if self.result and self._ranking and self._ranking.found:
+        if isinstance(self.result, Ranking) and self.result.found:
             self.start_afresh()
-            self.context.document.select(Selection.of(self._ranking.found, row))
+            self.context.document.select(Selection.of(self.result.found, row))
 
     def _read_out(self, x: float, y: float) -> None:
         figure = self.canvas.figure

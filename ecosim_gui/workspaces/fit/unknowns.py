@@ -16,7 +16,7 @@ from ecosim_gui.views.forms import DocumentForm, ProblemLine
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.containers import STRETCH, hbox, vbox
 from ecosim_gui.widgets.labels import Paragraph
-from ecosim_gui.workspaces.fit.requests import free_names
+from ecosim_gui.workspaces.fit.views import free_names
 
 NO_DATA = (
     "Once there are data, choose here what to estimate.\n\n"

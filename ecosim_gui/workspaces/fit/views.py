@@ -1,38 +1,90 @@
-"""The fit, its residuals and its estimates, which one search serves; and the data."""
+"""The fit: what it asks the engine, and the views of its curves, residuals, estimates and data."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 from ecosim_core.analyses.fit import FIT
 from ecosim_core.analyses.fit.figures import estimates_table, fit_figure, residual_figure
 from ecosim_core.analyses.fit.results import Fit
+from ecosim_core.analyses.fit.uncertainty import DEFAULT_REFITS
+from ecosim_core.analyses.fit.unknowns import default_free
 from ecosim_core.analyses.simulation.counts import data_table
+from ecosim_core.analysis import Call
 from ecosim_core.model.names import unquoted
 from ecosim_core.model.observations import Observations
-from ecosim_gui.document.document import Snapshot
+from ecosim_gui.document.choices import AppliedFit
+from ecosim_gui.document.document import Document, Snapshot
+from ecosim_gui.jobs.long_job import JobRequest
 from ecosim_gui.jobs.pools import Work
 from ecosim_gui.views.context import Context
-from ecosim_gui.views.long_view import LongListingView, LongPlotView
+from ecosim_gui.views.long_view import LongListingView, LongPlotView, LongView
 from ecosim_gui.views.view import Listing, ListingView, Plot
 from ecosim_gui.widgets.buttons import check_box
 from ecosim_gui.widgets.labels import Prose
 from ecosim_gui.widgets.table_view import DATA_DIGITS, TableView
-from ecosim_gui.workspaces.fit.requests import fit_request
+
+Shown = TypeVar("Shown")
 
 BEST_SO_FAR = " What is shown is the best fit found until then."
 NO_BAND = " The fit is complete, but has no bootstrap band."
 SEARCHING = "The search is not finished, so there are no intervals yet."
 
 
-class _FitPlot(LongPlotView[Fit]):
+def free_names(snapshot: Snapshot) -> tuple[str, ...]:
+    """The names to estimate: the user's choice, or else the default for these data."""
+    study, chosen = snapshot.study, snapshot.fitting.free
+    if chosen is None:
+        return default_free(study, study.data) if study.data else ()
+    return chosen
+
+
+def fit_request(snapshot: Snapshot) -> JobRequest[Fit]:
+    """The fit to the study's data, followed by the bootstrap if that is wanted."""
+    study, choices, free = snapshot.study, snapshot.fitting, free_names(snapshot)
+    others = {
+        "log": choices.log,
+        "bounds": {name: ends for name, ends in choices.bounds if name in free},
+        "starts": choices.starts,
+        "bootstrap": choices.band and DEFAULT_REFITS,
+    }
+    call = Call(FIT, {"free": list(free)} | {key: value for key, value in others.items() if value})
+    request = JobRequest[Fit].of(study, call, _asked_at(snapshot))
+    return replace(request, topic=(study.model, study.data))
+
+
+def apply_estimates(document: Document, found: Fit) -> None:
+    """Move the study to the estimates, as one step after which the fit is still up to date."""
+    before = document.snapshot
+    study = replace(before.study, parameters=found.study.parameters, states=found.study.states)
+    free = free_names(before)  # by default, an estimate of zero would no longer be free
+    after = replace(before, study=study, fitting=replace(before.fitting, free=free))
+    applied = AppliedFit(_asked_at(before), _values(after))
+    document.set_fitting("apply estimates", study, free=free, applied=applied)
+
+
+def _asked_at(snapshot: Snapshot) -> object:
+    values, applied = _values(snapshot), snapshot.fitting.applied
+    return applied.before if applied and applied.after == values else values
+
+
+def _values(snapshot: Snapshot) -> object:
+    """A slider's range counts, as it decides whether a value may be negative."""
+    study = snapshot.study
+    return study.parameters, study.states, replace(snapshot.fitting, applied=None)
+
+
+class _OfFit(LongView[Fit, Shown]):
+    """One search serves all such views."""
+
     analysis = FIT
     request = fit_request
 
     def what_is_left(self) -> str:
-        return _what_is_left(self.job.found)
+        return NO_BAND if self.job.found and self.job.found.intervals else BEST_SO_FAR
 
 
-class FitView(_FitPlot):
+class FitView(LongPlotView[Fit], _OfFit[Plot]):
     """The data, with the fitted run and its bootstrap band."""
 
     name = "fitted-model"
@@ -50,7 +102,7 @@ class FitView(_FitPlot):
         return lambda: Plot(fit_figure(found, found.band, log=log))
 
 
-class ResidualsView(_FitPlot):
+class ResidualsView(LongPlotView[Fit], _OfFit[Plot]):
     """The residuals of the fit."""
 
     name = "residuals"
@@ -59,11 +111,9 @@ class ResidualsView(_FitPlot):
     figure_of = residual_figure
 
 
-class EstimatesView(LongListingView[Fit, Fit]):
+class EstimatesView(LongListingView[Fit, Fit], _OfFit[Listing[Fit]]):
     """The estimates and their confidence intervals."""
 
-    analysis = FIT
-    request = fit_request
     name = "estimates"
     title = "Estimates"
     tip = (
@@ -76,9 +126,6 @@ class EstimatesView(LongListingView[Fit, Fit]):
         super().__init__(context, Prose("Warnings about the fit"))
         self.words.setProperty("role", "warning")
         self.headline.setContentsMargins(6, 0, 6, 2)
-
-    def what_is_left(self) -> str:
-        return _what_is_left(self.job.found)
 
     def present(self, found: Fit, snapshot: Snapshot) -> Callable[[], Listing[Fit]]:
         warnings = found.warnings if found.intervals else (SEARCHING, *found.warnings)
@@ -111,7 +158,3 @@ class DataView(ListingView[Observations]):
         study, data = snapshot.study, snapshot.study.data
         assert data is not None
         return lambda _progress: Listing(data, data_table(study, data))
-
-
-def _what_is_left(found: Fit | None) -> str:
-    return NO_BAND if found and found.intervals else BEST_SO_FAR

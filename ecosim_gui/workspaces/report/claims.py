@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit, QWidget
@@ -26,7 +25,7 @@ from ecosim_gui.editor.edits import EditQueue, ModelEdit, plainly
 from ecosim_gui.jobs.long_job import JobRequest, OnPartial
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongView
-from ecosim_gui.views.view import WAITING, View
+from ecosim_gui.views.view import WAITING
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.card_list import Card, CardList
 from ecosim_gui.widgets.containers import STRETCH, hbox, vbox
@@ -152,9 +151,16 @@ class ClaimsView(LongView[Checked, Checked]):
         self.remove_button.setEnabled(one is not None)
 
     def _show_evidence(self) -> None:
-        one = self._selected()
-        if one and one.evidence and one.evidence.study.model is self.context.document.study.model:
-            open_evidence(self, one.evidence)
+        """Go to the values and the view that the claim rests on, as one step that can be undone."""
+        one, document = self._selected(), self.context.document
+        evidence = one.evidence if one else None
+        if evidence is None or evidence.study.model is not document.study.model:
+            return
+        study, before = evidence.study, document.snapshot
+        plan = HarvestPlan(horizon=study.t_end) if evidence.shown == "policy" else before.plan
+        document.set_up(study, "show evidence", sweep=_sweep(before.sweep, evidence), plan=plan)
+        self.led_to.emit(*PLACES[evidence.shown])
+        _select(self.context, evidence)
 
     def _ask(self) -> None:
         self.form.ask(self.context.document.study)
@@ -270,17 +276,6 @@ class ClaimForm(QDialog):
         )
 
 
-def open_evidence(view: View[Any], evidence: Evidence) -> None:
-    """Go to the values and the view that a claim rests on. One Undo brings the old values back."""
-    document, study = view.context.document, evidence.study
-    before = document.snapshot
-    plan = HarvestPlan(horizon=study.t_end) if evidence.shown == "policy" else before.plan
-    sweep = _sweep(before.sweep, evidence)
-    document.set_up(study, "show evidence", sweep=sweep, plan=plan)
-    view.led_to.emit(*PLACES[evidence.shown])
-    _select(view, evidence)
-
-
 def _sweep(sweep: SweepChoices, evidence: Evidence) -> SweepChoices:
     if evidence.vary:
         name, low, high = evidence.vary
@@ -291,8 +286,8 @@ def _sweep(sweep: SweepChoices, evidence: Evidence) -> SweepChoices:
     return sweep
 
 
-def _select(view: View[Any], evidence: Evidence) -> None:
-    document, equilibria = view.context.document, view.context.results.equilibria
+def _select(context: Context, evidence: Evidence) -> None:
+    document, equilibria = context.document, context.results.equilibria
     study, state = evidence.study, evidence.state
 
     def find(progress: Progress) -> Selection | None:
@@ -304,4 +299,4 @@ def _select(view: View[Any], evidence: Evidence) -> None:
             document.select(selection)
 
     if state:
-        view.context.jobs.submit(open_evidence, find, select, lambda _error: None)
+        context.jobs.submit(_select, find, select, lambda _error: None)

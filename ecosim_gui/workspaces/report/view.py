@@ -53,8 +53,8 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
     def __init__(self, context: Context) -> None:
         self.paper = Paper()
         super().__init__(context, self.paper)
-        self._sections_button, sections = menu_button("Sections", "Choose what the report covers")
-        self._go_button, self.contents = menu_button("Go to", "Go to a section")
+        sections_button, sections = menu_button("Sections", "Choose what the report covers")
+        go_button, self.contents = menu_button("Go to", "Go to a section")
         self._export_button, self.formats = menu_button("Export", "Save as PDF, HTML or LaTeX")
         self.sections: dict[str, QAction] = {}
         for section in _OPTIONAL:
@@ -73,8 +73,7 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
         self.add_command("Smaller type", lambda: self.paper.magnify(1 / _ZOOM_STEP), "Ctrl+-")
         self.show_job(context.long_jobs.of(self._request))
         self.run_button = RunButton(self.job)
-        self.controls = [self.run_button, self._sections_button, self._go_button]
-        self.controls.append(self._export_button)
+        self.controls = [self.run_button, sections_button, go_button, self._export_button]
         self.paper.room_changed.connect(self.refresh)
 
     def refresh(self) -> None:
@@ -99,9 +98,8 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
 
     def warning(self, result: LaidOutReport) -> str:
         count = len(result.report.warnings)
-        return (
-            f"See the {'warning' if count == 1 else 'warnings'} under the title." if count else ""
-        )
+        noun = "warning" if count == 1 else "warnings"
+        return f"See the {noun} under the title." if count else ""
 
     def show_words(self, text: str) -> None:
         self.paper.show_words(text)
