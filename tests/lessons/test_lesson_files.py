@@ -119,6 +119,6 @@ def test_a_copy_takes_its_model_along_and_never_replaces_another(tmp_path):
 
 
 def test_the_example_in_the_manual_holds(read):
-    manual = (Path(__file__).parents[2] / "docs" / "lessons.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/lessons.md").read_text("utf-8")
     lesson = read(manual.partition("```toml")[2].partition("```")[0])
     assert not lesson.warnings and lesson.steps[0].checked()[0].reproduced
