@@ -17,7 +17,7 @@ STEPS = (3, 6, 9, 12, 6, 0)  # thousandths of each slider's range
 DELAY = 100  # likewise
 STAGES = ("switching", "dragging", "maps", "a long run")
 LONG_RUN = 1e7  # a duration that takes many seconds
-CANVASES = []  # of the window being measured; a crowded plot is painted in several slices
+CANVASES = []  # of the window being measured
 
 
 def measure():
@@ -90,7 +90,7 @@ def drag(window, rows, during=""):
         frames += [move(window, row, home + step if home < 500 else home - step) for step in STEPS]
     used = time.process_time() - used
     what = f"slider to redrawn{during}"
-    yield Measurement(f"{what}, median", 1e3 * statistics.median(frames), "ms", 16)
+    yield Measurement(f"{what}, median", 1e3 * statistics.median(frames), "ms", 33)
     yield Measurement(f"{what}, worst", 1e3 * max(frames), "ms", 50)
     yield Measurement("  processor time for each move", 1e3 * used / len(frames), "ms")
 

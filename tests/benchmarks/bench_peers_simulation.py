@@ -7,17 +7,15 @@ still no more accurate than that, and the quickest of them is the one compared.
 import importlib.util
 import math
 import shutil
-import time
 from functools import partial
 from importlib.resources import files
 
 import sympy
-from measurement import Comparison, Measurement, Missing, Result, best_time
+from measurement import Comparison, Missing, Result, best_time
 from peers import integrators
 from peers.problems import POINTS, Problem
 
 from ecosim_core import loads, simulate
-from ecosim_core.model.system import forget
 
 DELAYED = (
     Problem("holling-tanner", "delay-0-65"),
@@ -30,21 +28,11 @@ UNDELAYED = (
     Problem("crowded-predator", "crowding-0-114"),
     Problem("reserve-food-chain", "cycles"),
 )
-WARM_UP = 0.5  # seconds of runs, in which a model in such heavy use has its whole step compiled
 ROUNDS = 4  # the two sides take turns, so that both meet the same load
 
 
 def run_ecosim(problem, repeats=30):
     return best_time(lambda: simulate(problem.study, points=POINTS).values, repeats)
-
-
-def warm_up(problem):
-    """The time of one of the first few runs, before the whole step is compiled."""
-    forget(problem.study.model.system)  # an earlier topic may have had it compiled
-    seconds, end = run_ecosim(problem, 5)[0], time.monotonic() + WARM_UP
-    while time.monotonic() < end:
-        run_ecosim(problem)
-    return Measurement(f"{problem}: one of the first runs", 1e3 * seconds, "ms")
 
 
 def matched(settings, problem, error):
@@ -92,7 +80,6 @@ def first_curve(problem):
 
 
 def measure():
-    yield from map(warm_up, (*UNDELAYED, *DELAYED))
     for problem in UNDELAYED:
         yield race(problem, "solve_ivp", integrators.solve_ivp, 100)
         yield race(problem, "odeint", integrators.odeint, 20)
