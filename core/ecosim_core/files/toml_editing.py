@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import tomlkit
@@ -29,13 +29,6 @@ _LARGEST_WHOLE = 1e15  # beyond it, 1e20 reads better than its digits
 _HEADED_LEVELS = {"scenarios": 2, "claims": 2, "session": 3}
 
 
-class Edit(NamedTuple):
-    """A plain `value` for `keys`, or None to remove them."""
-
-    keys: Keys
-    value: Any
-
-
 def table_at(data: Any, keys: Keys) -> Any:
     """The table at `keys`, or an empty one."""
     for key in keys:
@@ -51,12 +44,6 @@ def put(data: Data, keys: Keys, value: object) -> None:
     for key in keys[:-1]:
         data = data.setdefault(key, {})
     data[keys[-1]] = deepcopy(value)
-
-
-def change(data: Data, *edits: Edit) -> None:
-    """Make each of `edits` in turn."""
-    for edit in edits:
-        put(data, *edit)
 
 
 def move_to_top(table: Data, key: str) -> None:

@@ -3,7 +3,9 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+
+from ecosim_core.errors import InputError
 
 _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -74,3 +76,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_lower = {candidate.lower(): candidate for candidate in known}
     close = difflib.get_close_matches(name[:100].lower(), by_lower, n=1, cutoff=0.5)
     return f"; did you mean `{by_lower[close[0]]}`?" if close else ""
+
+
+def require_known(used: Iterable[str], known: Collection[str], role: str) -> None:
+    """Raise `InputError` for a name that is not `known`. `role` is a word such as "state"."""
+    for name in used:
+        if name not in known:
+            raise InputError(f"The model has no {role} `{name}`{suggestion(name, known) or '.'}")

@@ -135,9 +135,7 @@ class Study:
     def with_range(self, name: str, low: float, high: float) -> Self:
         """Change the ends of a parameter's or initial value's slider."""
         name = names.canonical(name)
-        if name not in (known := [*self.values, *self.initial]):
-            hint = names.suggestion(name, known) or "."
-            raise InputError(f"The model has no parameter or state `{name}`{hint}")
+        names.require_known([name], [*self.values, *self.initial], "parameter or state")
         if not -math.inf < low < high < math.inf:
             raise InputError(f"The range of `{name}` must run from a lower to a higher number.")
 
@@ -151,9 +149,7 @@ class Study:
     def with_control_bounds(self, name: str, low: float, high: float) -> Self:
         """Change the least and the most that a control may be."""
         economics, name = self.required_economics(), names.canonical(name)
-        if name not in (known := [control.name for control in economics.controls]):
-            hint = names.suggestion(name, known) or "."
-            raise InputError(f"The model has no control `{name}`{hint}")
+        names.require_known([name], [control.name for control in economics.controls], "control")
         low, high = (finite_number(bound, f"A bound of `{name}`") for bound in (low, high))
         if not low < high:
             raise InputError(

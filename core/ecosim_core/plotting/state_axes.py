@@ -15,6 +15,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.model import Quantity
 from ecosim_core.model.study import Study
+from ecosim_core.plotting.figure import Axis
 from ecosim_core.plotting.scales import Span
 
 ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)  # none wastes over a quarter of a plot
@@ -40,6 +41,25 @@ def state_label(state: Quantity) -> str:
     return with_unit(state_name(state), state.unit)
 
 
+def common_label(quantities: Sequence[Quantity], word: str) -> str:
+    """The label of an axis that `quantities` share: that of the only one, or else `word (unit)`."""
+    if len(quantities) == 1:
+        return state_label(quantities[0])
+    return with_unit(word, common_unit(quantities))
+
+
+def common_unit(quantities: Sequence[Quantity]) -> str:
+    """The unit that all of `quantities` have, or nothing if they differ."""
+    units = {quantity.unit for quantity in quantities}
+    return units.pop() if len(units) == 1 else ""
+
+
+def cell_axis(quantity: Quantity, centres: Floats) -> Axis:
+    """An axis that ends at the outer edges of evenly spaced cells."""
+    half = (centres[1] - centres[0]) / 2
+    return Axis(state_label(quantity), limits=(float(centres[0] - half), float(centres[-1] + half)))
+
+
 def time_label(study: Study) -> str:
     """`Time t (years)`."""
     return with_unit("Time t", study.model.time_unit)
@@ -56,10 +76,7 @@ def chosen_states(study: Study, chosen: Sequence[str], count: int) -> tuple[int,
     if len(known) < count:
         raise InputError(f"This plot needs {count} states, and the model has {len(known)}.")
     wanted = [names.canonical(name) for name in chosen] or known[:count]
-    for name in wanted:
-        if name not in known:
-            hint = names.suggestion(name, known) or "."
-            raise InputError(f"The model has no state `{name}`{hint}")
+    names.require_known(wanted, known, "state")
     if not len(set(wanted)) == len(wanted) == count:
         raise InputError(f"Choose {count} different states as the axes.")
     return tuple(known.index(name) for name in wanted)

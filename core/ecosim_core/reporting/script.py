@@ -2,16 +2,16 @@
 
 import inspect
 import math
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ecosim_core.analysis import Call, imported
 from ecosim_core.errors import InputError
-from ecosim_core.files.study.current_values import study_edits
+from ecosim_core.files.study.current_values import write_values
 from ecosim_core.files.study.stored_data import with_data
 from ecosim_core.files.study.study_file import SESSION
-from ecosim_core.files.toml_editing import Edit
 from ecosim_core.model.study import Study
 from ecosim_core.version import VERSION
 
@@ -20,7 +20,10 @@ _WIDTH = 100
 
 def script_for(study: Study, calls: Sequence[Call]) -> str:
     """The script. Whatever a user typed is in it only as quoted text."""
-    model = with_data(study.model.source, [*study_edits(study), Edit((SESSION,), None)], study.data)
+    content = tomllib.loads(study.model.source)
+    write_values(content, study)
+    content.pop(SESSION, None)
+    model = with_data(study.model.source, content, study.data)
     opening = (
         f'"""An analysis exported from EcoSim {VERSION}. Run it where EcoSim is installed."""\n\n'
         f"import ecosim_core as eco\n\nMODEL = {_long_text(model)}\n\n"

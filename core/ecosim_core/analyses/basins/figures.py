@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ecosim_core.analyses.basins.basins import Basins
-from ecosim_core.arrays import Floats
 from ecosim_core.model import wording
 from ecosim_core.model.features import Feature
-from ecosim_core.plotting.figure import Axis, Figure, Regions, Table
-from ecosim_core.plotting.state_axes import state_label
+from ecosim_core.plotting.figure import Figure, Regions, Table
+from ecosim_core.plotting.state_axes import cell_axis
+from ecosim_core.plotting.tables import table_of
 
 _GREY = 8  # the theme's tint for no verdict
 
@@ -17,15 +15,10 @@ _GREY = 8  # the theme's tint for no verdict
 def basins_figure(basins: Basins) -> Figure:
     """The basins alone, over the plane of their two states."""
     across, up = (basins.study.states[axis] for axis in basins.places)
-    regions = basins_layer(basins)
-    return Figure(
-        title="Basins of attraction",
-        x=Axis(state_label(across), limits=_edges(basins.axes[0])),
-        y=Axis(state_label(up), limits=_edges(basins.axes[1])),
-        layers=(regions,),
-        note=_note(basins),
-        data=_table(basins, regions),
-    )
+    x, y = cell_axis(across, basins.axes[0]), cell_axis(up, basins.axes[1])
+    figure = Figure("Basins of attraction", x, y, (basins_layer(basins),), _note(basins))
+    table = Table(figure.title, (across.name, up.name, "leads to"), table_of(figure).rows)
+    return replace(figure, data=table)
 
 
 def with_basins(plane: Figure, basins: Basins) -> Figure:
@@ -52,21 +45,3 @@ def _note(basins: Basins) -> str:
     conditions += ["t = 0"] if Feature.FORCING in study.features else []
     given = f", with {' and '.join(conditions)}" if conditions else ""
     return f"Shading shows where each start leads{given}."
-
-
-def _edges(centres: Floats) -> tuple[float, float]:
-    half = (centres[1] - centres[0]) / 2
-    return float(centres[0] - half), float(centres[-1] + half)
-
-
-def _table(basins: Basins, regions: Regions) -> Table:
-    rows = tuple(
-        (
-            float(basins.axes[0][i]),
-            float(basins.axes[1][j]),
-            regions.labels[place] if place >= 0 else None,
-        )
-        for (j, i), place in np.ndenumerate(basins.values.T)
-    )
-    across, up = (basins.study.state_names[axis] for axis in basins.places)
-    return Table("Basins of attraction", (across, up, "leads to"), rows)

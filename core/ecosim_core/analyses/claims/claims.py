@@ -10,7 +10,6 @@ from ecosim_core.analyses.claims.measurements import (
     EvidenceKind,
     Measurement,
     MeasurementRequest,
-    check_names,
 )
 from ecosim_core.analyses.claims.quantities import (
     EXAMPLES,
@@ -171,7 +170,7 @@ def _comparable(request: MeasurementRequest, value: Value) -> Value:
         if len(value) == 1 and isinstance(request.printed, PrintedInequality):
             return next(iter(value.values()))
         raise _WrongForm
-    check_names(point, list(value), "state")
+    names.require_known(point, list(value), "state")
     if isinstance(request.printed, dict):
         return {name: value[name] for name in point}
     listed = [value[name] for name in point]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from ecosim_core.analyses.claims.measurements import check_names
 from ecosim_core.analyses.claims.quantities import EXAMPLES, quantity_named, word_as_truth
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import setting_between
@@ -10,6 +9,7 @@ from ecosim_core.files.study.details import fresh_name
 from ecosim_core.files.study.editing import carried_over, rewritten
 from ecosim_core.files.study.study_file import parse_named, parse_printed
 from ecosim_core.files.toml_editing import number, put
+from ecosim_core.model import names
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import DEFAULT_TOLERANCE, Printed, PrintedInequality
 from ecosim_core.model.study import Study, ranges_of
@@ -35,7 +35,7 @@ def with_claim(study: Study, typed: TypedClaim) -> Study:
     setting = setting_between(study, base, typed.quantity)
     at = parse_named(typed.at)
     controls = [control.name for control in study.economics.controls] if study.economics else []
-    check_names(at, [*study.state_names, *controls], "state")
+    names.require_known(at, [*study.state_names, *controls], "state")
     table = {
         "text": typed.text.strip(),
         "scenario": study.scenario,

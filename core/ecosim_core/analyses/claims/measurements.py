@@ -6,7 +6,7 @@ exist.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
@@ -94,14 +94,6 @@ class MeasurementRequest:
         return {}
 
 
-def check_names(used: Iterable[str], known: Sequence[str], role: str) -> None:
-    """Raise `InputError` for a name that is not `known`. `role` is a word such as "state"."""
-    for name in used:
-        if name not in known:
-            hint = names.suggestion(name, known) or "."
-            raise InputError(f"The model has no {role} `{name}`{hint}")
-
-
 def _nearest(
     items: Sequence[T], place: Callable[[T], Mapping[str, float]], target: Mapping[str, float]
 ) -> T:
@@ -143,7 +135,7 @@ def _the_equilibrium(request: MeasurementRequest) -> Equilibrium:
 def equilibrium(request: MeasurementRequest) -> Measurement:
     """The equilibrium nearest to the printed point, with the same species absent."""
     target = request.printed_point
-    check_names(target, request.study.state_names, "state")
+    names.require_known(target, request.study.state_names, "state")
     if not target:
         state = _the_equilibrium(request).state
         return Measurement(state, state=state)
@@ -247,7 +239,7 @@ def _search(request: MeasurementRequest) -> Equilibria:
 
 def _with_species(request: MeasurementRequest) -> list[Equilibrium]:
     study, at = request.study, request.query.at
-    check_names(at, study.state_names, "state")
+    names.require_known(at, study.state_names, "state")
     return [one for one in _search(request).equilibria if _has_species(study, one.state, at)]
 
 
@@ -369,7 +361,7 @@ def _delays(request: MeasurementRequest) -> DelayAnalysis:
 def _points(kind: PointKind, request: MeasurementRequest) -> list[SpecialPoint]:
     """The bifurcations of this kind in `vary`, on branches with the species in `at`, if any."""
     study, at = request.study, request.query.at
-    check_names(at, study.state_names, "state")
+    names.require_known(at, study.state_names, "state")
     if not request.query.vary:
         raise _needs_range(request)
     name, low, high = request.query.vary
@@ -440,7 +432,7 @@ def steady_harvest(kind: Kind, request: MeasurementRequest) -> Measurement:
     study, at = request.study, request.query.at
     controls = [control.name for control in study.required_economics().controls]
     known = [*study.state_names, *controls, "rent", "yield"]
-    check_names([*at, *request.printed_point], known, "state or control")
+    names.require_known([*at, *request.printed_point], known, "state or control")
     found = request.analysis(harvest)
     listed: list[SteadyHarvest] = list(getattr(found, kind))
     target = at

@@ -14,7 +14,7 @@ from ecosim_core.dynamics.attractors.attractor import Attractor, settle
 from ecosim_core.dynamics.attractors.finder import equilibrium_at
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.features import Feature
-from ecosim_core.model.study import Study, finite_number
+from ecosim_core.model.study import Study
 from ecosim_core.numerics.executor import Pacer
 from ecosim_core.progress import Progress, portion, unwatched
 
@@ -200,9 +200,7 @@ def _absent(attractor: Attractor) -> int:
 
 def _check(study: Study, t_end: float | None, count: int | None) -> None:
     n, reach = len(study.states), max(study.delays, default=0.0)
-    if t_end is not None and finite_number(t_end, "The duration") <= 0:
-        raise InputError(f"The duration must be a positive number, not {t_end:g}.")
-    if t_end is not None and t_end < SHORTEST_RUN * reach:
+    if t_end is not None and study.with_duration(t_end).t_end < SHORTEST_RUN * reach:
         raise InputError(
             f"The duration must be at least {SHORTEST_RUN * reach:g}, which is {SHORTEST_RUN} "
             "times the longest delay."

@@ -69,9 +69,7 @@ def orbit_diagram(
     (span,) = ranges_of(study, vary)
     ORBIT_DIAGRAM.require(study, [span.name])
     state, count = names.canonical(state or study.state_names[0]), span.count or DEFAULT_COUNT
-    if state not in study.state_names:
-        hint = names.suggestion(state, study.state_names) or "."
-        raise InputError(f"The model has no state `{state}`{hint}")
+    names.require_known([state], study.state_names, "state")
     if count > MOST_COUNT:
         raise InputError(f"An orbit diagram takes at most {MOST_COUNT:,} values, not {count:,}.")
     values, place = np.linspace(span.low, span.high, count).tolist(), study.state_names.index(state)

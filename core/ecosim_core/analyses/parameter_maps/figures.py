@@ -8,8 +8,8 @@ from ecosim_core.analyses.parameter_maps.heat_map import Map
 from ecosim_core.analyses.parameter_maps.regions import RegionGrid
 from ecosim_core.arrays import Floats, Integers
 from ecosim_core.model.study import Range, Study
-from ecosim_core.plotting.figure import Axis, Figure, Heat, Points, Regions, Table
-from ecosim_core.plotting.state_axes import state_label, with_unit
+from ecosim_core.plotting.figure import Figure, Heat, Points, Regions, Table
+from ecosim_core.plotting.state_axes import cell_axis, with_unit
 
 WIDE = 1e3  # ratio of the highest value to the lowest, from which colours are logarithmic
 FEW_COUNTS = 9  # as many numbers of equilibria as there are plainly different tints
@@ -18,7 +18,7 @@ FEW_COUNTS = 9  # as many numbers of equilibria as there are plainly different t
 def map_figure(result: Map, current: Study | None = None) -> Figure:
     """The map, with the first parameter across and a marker at the values of `current`."""
     x, y = (
-        Axis(state_label(result.study.parameters[span.index]), limits=_edges(axis))
+        cell_axis(result.study.parameters[span.index], axis)
         for span, axis in zip(result.ranges, result.axes, strict=True)
     )
     layers = (_cells(result), current_marker(current or result.study, result.ranges))
@@ -79,8 +79,3 @@ def _heat_label(result: Map) -> str:
 
 def _classes(values: Floats) -> Integers:
     return np.nan_to_num(values, nan=-1).astype(np.int64)
-
-
-def _edges(axis: Floats) -> tuple[float, float]:
-    half = float(axis[1] - axis[0]) / 2
-    return float(axis[0]) - half, float(axis[-1]) + half

@@ -1,11 +1,8 @@
 """One measure over a grid of two parameters."""
 
 import contextlib
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
 
 from ecosim_core.analyses.parameter_maps import MAP, MAP_OF_EQUILIBRIA
 from ecosim_core.analyses.parameter_maps.grid import Grid, MapValues
@@ -43,13 +40,6 @@ class Map:
         if self.state is None:
             return self.measure.title
         return self.measure.title_of_state.format(names.display(self.state))
-
-    def describe(self, x: float, y: float) -> str:
-        """The nearest cell, in words."""
-        i, j = (np.abs(axis - at).argmin() for axis, at in zip(self.axes, (x, y), strict=True))
-        if math.isnan(value := self.values[i, j]):
-            return "no value"
-        return self.regions[int(value)].name if self.regions else f"{self.label}: {value:.4g}"
 
 
 def heat_map(

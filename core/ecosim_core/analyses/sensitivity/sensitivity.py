@@ -293,9 +293,7 @@ def _quantity_field(study: Study, name: str) -> VectorField:
     """A field whose one rate is the state or named quantity, varied in every parameter."""
     equations = study.model.equations
     named = [key for key, line in equations.definitions.items() if not line.arguments]
-    if name not in (known := [*study.state_names, *named]):
-        hint = names.suggestion(name, known) or "."
-        raise InputError(f"The model has no state or named quantity `{name}`{hint}")
+    names.require_known([name], [*study.state_names, *named], "state or named quantity")
     return VectorField(_quantity_system(study.model.system, equations, name), list(study.values))
 
 

@@ -5,9 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecosim_core.dynamics.integrators.trajectory import EventKind, Trajectory
-from ecosim_core.model.study import Study
 from ecosim_core.plotting.figure import Axis, Curve, Figure, Layer, Rule, Table
-from ecosim_core.plotting.state_axes import state_label, state_name, time_label, with_unit
+from ecosim_core.plotting.state_axes import (
+    common_label,
+    common_unit,
+    state_label,
+    state_name,
+    time_label,
+)
 
 _EVENT_LABELS: dict[EventKind, str] = {
     "extinction": "Extinction",
@@ -21,7 +26,7 @@ def time_series_figure(
 ) -> Figure:
     """The run, over whichever states of the pinned runs share a name with its own."""
     study = run.study
-    label = state_name if _shared_unit(study) else state_label
+    label = state_name if common_unit(study.states) else state_label
     layers: list[Layer] = [
         Curve(earlier.t, states[name], colour=place, style="dashed", faded=True)
         for earlier in pinned
@@ -40,10 +45,11 @@ def time_series_figure(
     ]
     if log and run.values.min() <= 0:
         notes.append("A logarithmic axis cannot show zero or negative values.")
+    word = "Population" if study.model.nonnegative else "Value"
     return Figure(
         title="Time series",
         x=Axis(time_label(study)),
-        y=Axis(_value_label(study), log=log),
+        y=Axis(common_label(study.states, word), log=log),
         layers=tuple(layers),
         note=" ".join(notes),
         data=run_table(run),
@@ -54,14 +60,3 @@ def run_table(run: Trajectory) -> Table:
     """One row for each time: t, then every state."""
     rows = np.vstack([run.t, run.values]).T
     return Table("Time series", ("t", *run.study.state_names), rows)
-
-
-def _value_label(study: Study) -> str:
-    if len(study.states) == 1:
-        return state_label(study.states[0])
-    return with_unit("Population" if study.model.nonnegative else "Value", _shared_unit(study))
-
-
-def _shared_unit(study: Study) -> str:
-    units = {state.unit for state in study.states}
-    return units.pop() if len(units) == 1 else ""

@@ -1,22 +1,13 @@
 """Writing a study's current values into its model's file, as the new defaults."""
 
 import tomllib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from ecosim_core.files.study.study_file import default_range, read_study
-from ecosim_core.files.toml_editing import (
-    AsTyped,
-    Data,
-    Edit,
-    change,
-    number,
-    plain,
-    table_at,
-    updated_text,
-)
+from ecosim_core.files.toml_editing import AsTyped, Data, number, plain, put, table_at, updated_text
 from ecosim_core.model.constants import parse_number
-from ecosim_core.model.model import ECONOMIC, Model, Quantity, ViewSettings
+from ecosim_core.model.model import ECONOMIC, Quantity
 from ecosim_core.model.names import canonical, keys_by_name
 from ecosim_core.model.study import Study
 
@@ -28,32 +19,37 @@ def edited(study: Study, edit: Callable[[Data], None], as_typed: AsTyped | None 
     """
     model = study.model
     data = tomllib.loads(model.source)
-    change(data, *study_edits(study))
+    write_values(data, study)
     edit(data)
     new = read_study(updated_text(model.source, data, as_typed), model.name, group=model.group)
     kept = any(scenario.name == study.scenario for scenario in new.model.scenarios)
     return replace(new, scenario=study.scenario if kept else None, data=study.data)
 
 
-def study_edits(study: Study) -> list[Edit]:
-    """The edits that make the study's values its file's defaults.
+def write_values(data: Data, study: Study) -> None:
+    """Make the study's values the defaults in `data`, the plain data of its model's file.
 
     Scenarios and claims are given the old defaults that they relied on, so they keep their meaning.
     """
-    model, data = study.model, tomllib.loads(study.model.source)
-    return [
-        *_quantities(data, "parameters", model.parameters, study.parameters, signed=False),
-        *_quantities(data, "initial", model.states, study.states, signed=not model.nonnegative),
-        *_duration(data, model, study.t_end),
-        *_view(data, model.view, study.view),
-        *_economics(data, study),
-        *_held_claims(data, study),
-    ]
+    model = study.model
+    _write_quantities(data, "parameters", model.parameters, study.parameters, signed=False)
+    _write_quantities(data, "initial", model.states, study.states, signed=not model.nonnegative)
+    if study.t_end != model.t_end:
+        old_end = data.get("simulation", {}).get("t_end", number(model.t_end))
+        put(data, ("simulation", "t_end"), number(study.t_end))
+        _hold_scenarios(data, ("t_end",), old_end)
+    for key in ("phase", "portrait", "log_axis"):
+        old, new = getattr(model.view, key), getattr(study.view, key)
+        if old != new:
+            put(data, ("view", key), plain(new))
+            _hold_scenarios(data, ("view", key), plain(old))
+    _write_economics(data, study)
+    _hold_claims(data, study)
 
 
-def _quantities(
+def _write_quantities(
     data: Data, table: str, before: Sequence[Quantity], after: Sequence[Quantity], signed: bool
-) -> Iterator[Edit]:
+) -> None:
     keys = keys_by_name(data.get(table, {}))
     for old, new in zip(before, after, strict=True):
         if old == new:
@@ -61,14 +57,10 @@ def _quantities(
         key = keys[new.name]
         entry = data[table][key]
         written = entry if isinstance(entry, dict) else {"value": entry}
-        changes = _changed_fields(written, new, signed)
-        if isinstance(entry, dict):
-            yield from (Edit((table, key, field), value) for field, value in changes.items())
-        elif changes:
-            whole = written | changes
-            yield Edit((table, key), whole if len(whole) > 1 else whole["value"])
+        whole = written | _changed_fields(written, new, signed)
+        data[table][key] = whole if isinstance(entry, dict) or len(whole) > 1 else whole["value"]
         if old.value != new.value:
-            yield from _held_scenarios(data, (table, key), written["value"])
+            _hold_scenarios(data, (table, key), written["value"])
 
 
 def _changed_fields(written: Data, quantity: Quantity, signed: bool) -> Data:
@@ -81,43 +73,29 @@ def _changed_fields(written: Data, quantity: Quantity, signed: bool) -> Data:
     return changes | {key: text for key, text in texts.items() if written.get(key, "") != text}
 
 
-def _duration(data: Data, model: Model, t_end: float) -> Iterator[Edit]:
-    if t_end != model.t_end:
-        yield Edit(("simulation", "t_end"), number(t_end))
-        old = data.get("simulation", {}).get("t_end", number(model.t_end))
-        yield from _held_scenarios(data, ("t_end",), old)
-
-
-def _view(data: Data, old: ViewSettings, new: ViewSettings) -> Iterator[Edit]:
-    for key in ("phase", "portrait", "log_axis"):
-        if getattr(old, key) != getattr(new, key):
-            yield Edit(("view", key), plain(getattr(new, key)))
-            yield from _held_scenarios(data, ("view", key), plain(getattr(old, key)))
-
-
-def _economics(data: Data, study: Study) -> Iterator[Edit]:
+def _write_economics(data: Data, study: Study) -> None:
     old, new = study.model.economics, study.economics
     if old is None or new is None:
         return
     if old.discount != new.discount:
-        yield Edit(("economics", "discount"), number(study.discount_rate))
+        data["economics"]["discount"] = number(study.discount_rate)
     controls = data["economics"].get("controls", {})
     keys = keys_by_name(controls)
     for control in new.controls:
         if control not in old.controls:
             pairs = zip(controls[keys[control.name]], (control.low, control.high), strict=True)
             bounds = [typed if _as_number(typed) == x else number(x) for typed, x in pairs]
-            yield Edit(("economics", "controls", keys[control.name]), bounds)
+            controls[keys[control.name]] = bounds
 
 
-def _held_scenarios(data: Data, keys: tuple[str, ...], old: object) -> Iterator[Edit]:
+def _hold_scenarios(data: Data, keys: tuple[str, ...], old: object) -> None:
     """Each scenario that has no value of its own at `keys` is given the `old` default."""
     for name, scenario in data.get("scenarios", {}).items():
         if canonical(keys[-1].strip()) not in keys_by_name(table_at(scenario, keys[:-1])):
-            yield Edit(("scenarios", name, *keys), old)
+            put(data, ("scenarios", name, *keys), old)
 
 
-def _held_claims(data: Data, study: Study) -> Iterator[Edit]:
+def _hold_claims(data: Data, study: Study) -> None:
     """Each claim is given the defaults that it relied on and that are about to move."""
     before = Study.of(study.model)
     for claim in study.model.statements.claims:
@@ -128,10 +106,11 @@ def _held_claims(data: Data, study: Study) -> Iterator[Edit]:
             written = data["claims"][claim.name].get(key)
             path = ("claims", claim.name, key)
             if isinstance(value, dict):
-                lacking = (name for name in value if name not in keys_by_name(written or {}))
-                yield from (Edit((*path, name), value[name]) for name in lacking)
+                for name in value:
+                    if name not in keys_by_name(written or {}):
+                        put(data, (*path, name), value[name])
             elif written is None:
-                yield Edit(path, value)
+                put(data, path, value)
 
 
 def setting_between(wanted: Study, base: Study, quantity: str = "") -> Data:

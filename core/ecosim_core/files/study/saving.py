@@ -10,7 +10,7 @@ from typing import Any
 
 from ecosim_core.errors import InputError
 from ecosim_core.files.atomic import write_atomically
-from ecosim_core.files.study.current_values import study_edits
+from ecosim_core.files.study.current_values import write_values
 from ecosim_core.files.study.library import load
 from ecosim_core.files.study.stored_data import size_without_rows, with_data
 from ecosim_core.files.study.study_file import (
@@ -22,7 +22,7 @@ from ecosim_core.files.study.study_file import (
     open_study,
     read_study,
 )
-from ecosim_core.files.toml_editing import Data, Edit, number, plain, toml_text
+from ecosim_core.files.toml_editing import Data, number, plain, put, toml_text
 from ecosim_core.files.toml_reading import Fields, TomlSource
 from ecosim_core.model.model import Model
 from ecosim_core.model.study import Study
@@ -81,10 +81,16 @@ def convert(source: str | os.PathLike[str], target: str | os.PathLike[str]) -> t
 
 def saved_text(study: Study, session: Session | None = None) -> str:
     """The text that `save` writes. Without `session`, any that the model's file had is kept."""
-    old = tomllib.loads(study.model.source)
-    edits = [] if "format" in old else [Edit(("format",), FORMAT)]
-    edits += [*study_edits(study), *_session_edits(study, session, old.get(SESSION))]
-    return with_data(study.model.source, edits, study.data)
+    content = tomllib.loads(study.model.source)
+    content.setdefault("format", FORMAT)
+    write_values(content, study)
+    old = content.get(SESSION)
+    if session is not None:
+        new = _session_table(study, session, old if isinstance(old, dict) else {})
+        put(content, (SESSION,), new or None)
+    elif isinstance(old, dict) and study.scenario is not None:
+        old["scenario"] = study.scenario
+    return with_data(study.model.source, content, study.data)
 
 
 def open_saved(path: str | os.PathLike[str]) -> tuple[Study, Session]:
@@ -166,16 +172,6 @@ def _or_warn(warnings: list[str], what: str) -> Iterator[None]:
         yield
     except InputError as error:
         warnings.append(f"{error} {what} is left out.")
-
-
-def _session_edits(study: Study, session: Session | None, old: object) -> list[Edit]:
-    """The edits that turn a file's `old` table into `session`, or without one only its scenario."""
-    if session is not None:
-        new = _session_table(study, session, old if isinstance(old, dict) else {})
-        return [Edit((SESSION,), new or None)]
-    if isinstance(old, dict) and study.scenario is not None:
-        return [Edit((SESSION, "scenario"), study.scenario)]
-    return []
 
 
 def _session_table(study: Study, session: Session, old: Data) -> Data:

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from ecosim_core.arrays import Floats
-from ecosim_core.files.toml_editing import Edit, change, updated_text
+from ecosim_core.files.toml_editing import Data, updated_text
 from ecosim_core.files.toml_reading import Fields
 from ecosim_core.model import names
 from ecosim_core.model.observations import MAX_NUMBERS, Observations
@@ -78,10 +78,8 @@ def without_rows(root: Fields) -> str:
     return updated_text(text, content)
 
 
-def with_data(source: str, edits: Sequence[Edit], data: Observations | None) -> str:
-    """The text of a model after `edits`, holding `data` and no others."""
-    content = tomllib.loads(source)
-    change(content, *edits)
+def with_data(source: str, content: Data, data: Observations | None) -> str:
+    """The text `source` changed to match `content`, and holding `data` and no others."""
     table = content[DATA] if isinstance(content.get(DATA), dict) else {}
     if data is None:
         if "rows" in table:

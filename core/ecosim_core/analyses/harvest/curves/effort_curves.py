@@ -19,7 +19,6 @@ from ecosim_core.analyses.harvest.economics import (
 from ecosim_core.analyses.harvest.fishery import SAME, Fishery
 from ecosim_core.analyses.harvest.samples import SteadySamples, settle
 from ecosim_core.arrays import Flags, Floats, Integers
-from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.study import Range, Study, ranges_of
 from ecosim_core.progress import Progress, portion, unwatched
@@ -94,10 +93,7 @@ def control_range(study: Study, control: str | None) -> Range:
     """The bounds of a control, by default the first."""
     bounds = {c.name: (c.low, c.high) for c in economics_of(study).controls}
     name = next(iter(bounds)) if control is None else names.canonical(control)
-    if name not in bounds:
-        raise InputError(
-            f"The model has no control `{name}`{names.suggestion(name, bounds) or '.'}"
-        )
+    names.require_known([name], bounds, "control")
     return ranges_of(study, {name: bounds[name]})[0]
 
 

@@ -33,7 +33,7 @@ from ecosim_core.plotting.figure import (
     Rule,
     Table,
 )
-from ecosim_core.plotting.state_axes import state_label, state_name, with_unit
+from ecosim_core.plotting.state_axes import common_label, state_label, state_name, with_unit
 
 AFTERMATH = 0.25  # of the efforts that change the populations; so much more is shown after them
 SLIVER = 1e-3  # relative; a branch may stop this short of a singular point
@@ -86,7 +86,7 @@ def stock_figure(curves: EffortCurves, marks: SteadyHarvests | None = None) -> F
         (state_name(x), i, [(s.effort, s.states[i], s.stability) for s in curves.stretches])
         for i, x in enumerate(states)
     ]
-    label = _common_label(states, "Population")
+    label = common_label(states, "Population")
     return _effort_figure(curves, marks, "Populations", label, series, lambda h: h.state.values())
 
 
@@ -119,7 +119,7 @@ def discount_figure(
         series, label = [("Rent", 2, lines(lambda h, _: h.rent, ""))], RENT
     else:
         quantities = study.states if shown == "states" else _controls(study)
-        label = _common_label(quantities, "Population" if shown == "states" else "Effort")
+        label = common_label(quantities, "Population" if shown == "states" else "Effort")
         series = [
             (state_name(q), place, lines(lambda h, name: (h.state | h.controls)[name], q.name))
             for place, q in enumerate(quantities)
@@ -347,13 +347,6 @@ def _axis(study: Study, span: Range, high: float) -> Axis:
 def _controls(study: Study) -> list[Quantity]:
     parameters = {parameter.name: parameter for parameter in study.parameters}
     return [parameters[control.name] for control in study.required_economics().controls]
-
-
-def _common_label(quantities: Sequence[Quantity], word: str) -> str:
-    if len(quantities) == 1:
-        return state_label(quantities[0])
-    units = {quantity.unit for quantity in quantities}
-    return with_unit(word, units.pop() if len(units) == 1 else "")
 
 
 def _joined(*sentences: str) -> str:
