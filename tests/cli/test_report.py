@@ -10,7 +10,7 @@ from pypdf import PdfReader
 
 import ecosim_core as eco
 from ecosim_core.cli.main import main
-from ecosim_core.reporting import compose
+from ecosim_core.reporting.report import chosen
 from ecosim_core.typesetting.document import Display, Math, Paragraph, TableBlock
 from ecosim_core.typesetting.formulas import formula_box
 
@@ -80,7 +80,7 @@ def formulas_of(report):
 @pytest.mark.parametrize("name", MAIN_STUDIES)
 def test_a_main_study_is_all_typeset_and_its_latex_has_no_overfull_line(tmp_path, name):
     study, slow = eco.load(name), ("claims", "figures")
-    sections = [one.name for one in compose.chosen(study) if one.name not in slow]
+    sections = [one.name for one in chosen(study) if one.name not in slow]
     report = eco.report(study, tmp_path / "r.tex", sections=sections)
     formulas = list(formulas_of(report))
     assert len(formulas) > 50

@@ -12,7 +12,7 @@ from pypdf import PdfReader
 
 from ecosim_core.errors import Cancelled, InputError
 from ecosim_core.plotting.figure import Axis, Curve, Figure
-from ecosim_core.reporting.writing import write_report
+from ecosim_core.reporting.report import write_report
 from ecosim_core.typesetting import pdf
 from ecosim_core.typesetting.document import (
     Article,

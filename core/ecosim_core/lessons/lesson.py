@@ -20,7 +20,7 @@ from ecosim_core.model import names
 from ecosim_core.model.model import Claim
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import shortened
-from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.progress import Progress, in_portions, unwatched
 from ecosim_core.registry import ANALYSES
 
 VERDICT = "verdict"  # the sentence above the plots, which often is the answer
@@ -64,12 +64,9 @@ class LessonStep:
     def checked(self, progress: Progress = unwatched) -> tuple[CheckedClaim, ...]:
         """Each of the checks, computed."""
         memory: dict[Hashable, Any] = {}  # so that checks share their analyses
-        count = len(self.checks)
         return tuple(
-            check_claim(
-                claim, self.reveal.study, portion(progress, n / count, (n + 1) / count), memory
-            )
-            for n, claim in enumerate(self.checks)
+            check_claim(claim, self.reveal.study, share, memory)
+            for claim, share in in_portions(self.checks, progress)
         )
 
 

@@ -31,7 +31,7 @@ from ecosim_core.model.wording import shortened
 
 def to_text(equations: Equations) -> str:
     """One line for each statement, with every product spelt out."""
-    return "".join(f"{_text_head(s)} = {node_text(s.body)}\n" for s in equations.statements)
+    return "".join(f"{node_text(head_of(s))} = {node_text(s.body)}\n" for s in equations.statements)
 
 
 def to_latex_block(equations: Equations) -> str:
@@ -45,11 +45,19 @@ def quoted(node: Node) -> str:
     return shortened(node_text(node))
 
 
-def _text_head(statement: Statement) -> str:
+def head_of(statement: Statement) -> Node:
+    """The left side of a statement: dx/dt, a name, or a function with its arguments."""
     if statement.is_rate:
-        return f"d{statement.name}/dt"
-    arguments = ", ".join(statement.arguments)
-    return f"{statement.name}({arguments})" if arguments else statement.name
+        return rate_of(statement.name)
+    arguments = tuple(map(Name, statement.arguments))
+    return Call(statement.name, arguments) if arguments else Name(statement.name)
+
+
+def rate_of(name: str) -> Typeset:
+    """dx/dt, for a state of the model."""
+    latex = names.latex(name)
+    gap = r"\," * latex.startswith(r"\mathrm")
+    return Typeset(rf"\frac{{d{gap}{latex}}}{{dt}}", f"d{name}/dt")
 
 
 def node_text(node: Node, at_least: int = 0) -> str:
@@ -80,7 +88,8 @@ def _bare_text(node: Node) -> str:
     return gap.join(parts[1:])
 
 
-_OPERATORS = {
+LATEX_OPERATORS = {
+    "*": r"\cdot",
     "<=": r"\leq",
     ">=": r"\geq",
     "==": "=",
@@ -101,12 +110,9 @@ def to_latex(equations: Equations) -> list[str]:
 
 
 def _latex_head(statement: Statement) -> str:
-    name = names.latex(statement.name)
-    if statement.is_rate:
-        gap = r"\," if name.startswith(r"\mathrm") else ""
-        return rf"\frac{{d{gap}{name}}}{{dt}}"
-    arguments = ", ".join(map(names.latex, statement.arguments))
-    return f"{name}({arguments})" if arguments else name
+    if not statement.arguments:
+        return node_latex(head_of(statement))
+    return f"{names.latex(statement.name)}({', '.join(map(names.latex, statement.arguments))})"
 
 
 def node_latex(node: Node, at_least: int = 0) -> str:
@@ -158,7 +164,7 @@ def _bare_latex(node: Node) -> str:
     parts = [
         part
         for sign, operand in node.links("")
-        for part in (_OPERATORS.get(sign, sign), node_latex(operand, binding(node) + 1))
+        for part in (LATEX_OPERATORS.get(sign, sign), node_latex(operand, binding(node) + 1))
     ]
     return " ".join(parts[1:])
 

@@ -17,6 +17,7 @@ LineStyle = Literal["solid", "dashed", "dotted", "dash-dot"]
 Weight = Literal["thin", "normal", "bold"]
 Marker = Literal["circle", "square", "diamond", "triangle", "cross"]
 Fill = Literal["full", "half", "open"]
+Row = tuple[float | str | None, ...]
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ class Table:
 
     title: str
     columns: tuple[str, ...]
-    rows: tuple[tuple[float | str | None, ...], ...] | Floats  # None or NaN is an empty cell
+    rows: tuple[Row, ...] | Floats  # None or NaN is an empty cell
     note: str = ""
 
 

@@ -62,7 +62,7 @@ REPORT = Analysis(
     title="Reports",
     summary="Write the worked analysis as PDF, HTML or LaTeX, and check the published claims.",
     supports={Feature.DELAY, Feature.SWITCH, Feature.FORCING},
-    run="ecosim_core.reporting.writing.report",
+    run="ecosim_core.reporting.report.report",
     options=(
         Option(
             "--out", "the report (.pdf, .html or .tex)", "FILE", options.output_file, required=True

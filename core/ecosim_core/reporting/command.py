@@ -6,7 +6,7 @@ from ecosim_core.analyses.claims.figures import claims_table
 from ecosim_core.analysis import Output
 from ecosim_core.errors import InputError
 from ecosim_core.plotting.figure import Figure, Table
-from ecosim_core.reporting.compose import Report
+from ecosim_core.reporting.report import Report
 from ecosim_core.typesetting.document import FigureBlock
 
 _CLAIM_KEYS = ("name", "claim", "printed", "computed", "reproduced", "note")

@@ -16,13 +16,14 @@ import sympy
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.model.factors import per_capita
 from ecosim_core.model.features import Feature
+from ecosim_core.model.printing import rate_of
 from ecosim_core.model.syntax import Typeset
 from ecosim_core.model.system import Select, SwitchKind, bottom_up, symbols_in
 from ecosim_core.model.wording import listing
 from ecosim_core.typesetting.algebra import MOST_NODES, fraction, length
 from ecosim_core.typesetting.document import Block, Cell
 from ecosim_core.typesetting.draft import Draft, Modes
-from ecosim_core.typesetting.notation import LONGEST, rate_of
+from ecosim_core.typesetting.notation import LONGEST
 from ecosim_core.typesetting.prose import coordinates, formula, name_math, number, say, show
 
 Interval = tuple[float, float]  # an infinite end is never reached

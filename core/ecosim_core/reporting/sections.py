@@ -26,12 +26,12 @@ from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names
 from ecosim_core.model.features import Feature
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.printing import to_text
-from ecosim_core.model.syntax import Call, Name, Node, Statement, walk
+from ecosim_core.model.printing import head_of, to_text
+from ecosim_core.model.syntax import Statement, walk
 from ecosim_core.model.system import TIME
 from ecosim_core.typesetting.document import Block, Cell, FigureBlock, TableBlock
 from ecosim_core.typesetting.draft import Draft
-from ecosim_core.typesetting.notation import FIGURES, LONGEST, rate_of
+from ecosim_core.typesetting.notation import FIGURES, LONGEST
 from ecosim_core.typesetting.prose import grid, name_math, number, say, show
 from ecosim_core.version import VERSION
 
@@ -69,17 +69,10 @@ def _equations(draft: Draft, statements: Sequence[Statement]) -> Iterator[Block]
     for statement in statements:
         if (size := sum(1 for _ in walk(statement.body))) <= room:
             room -= size
-            lines.append(draft.notation.line(_head(statement), statement.body))
+            lines.append(draft.notation.line(head_of(statement), statement.body))
     yield from [show(*lines)] if lines else []
     if missing := len(statements) - len(lines):
         yield say(f"The size budget leaves out {missing} of the equations. See the model file.")
-
-
-def _head(statement: Statement) -> Node:
-    if statement.is_rate:
-        return rate_of(statement.name)
-    arguments = tuple(map(Name, statement.arguments))
-    return Call(statement.name, arguments) if arguments else Name(statement.name)
 
 
 def _quantities(caption: str, quantities: Sequence[Quantity]) -> TableBlock:

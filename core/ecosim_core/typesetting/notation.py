@@ -11,7 +11,7 @@ from typing import TypeAlias
 import sympy
 
 from ecosim_core.model import names
-from ecosim_core.model.printing import node_latex, node_text
+from ecosim_core.model.printing import LATEX_OPERATORS, node_latex, node_text
 from ecosim_core.model.study import Study
 from ecosim_core.model.syntax import (
     Binding,
@@ -43,16 +43,6 @@ _STEM = re.compile(r"[^\d_]*")
 WIDEST = 52  # in typeset characters, which leaves room for an operator and an indent
 _COMMAND = re.compile(r"\\[a-zA-Z]+")  # most stand for one letter
 _UNSEEN = re.compile(r"[{}^_ ]|\\,")
-_OPERATORS = {
-    "*": r"\cdot",
-    "<=": r"\leq",
-    ">=": r"\geq",
-    "==": "=",
-    "!=": r"\neq",
-    "and": r"\;\mathrm{and}\;",
-    "or": r"\;\mathrm{or}\;",
-}
-
 
 Side: TypeAlias = sympy.Expr | Node | float | Sequence[sympy.Expr]
 """One side of an equation. A sequence is a sum whose terms keep their order."""
@@ -245,13 +235,6 @@ class Notation:
         return _is_negative(term), term != TIME, -int(sum(k for k in ours if k.is_Integer)), order
 
 
-def rate_of(name: str) -> Typeset:
-    """dx/dt, for a state of the model."""
-    latex = names.latex(name)
-    gap = r"\," * latex.startswith(r"\mathrm")
-    return Typeset(rf"\frac{{d{gap}{latex}}}{{dt}}", f"d{name}/dt")
-
-
 def _exponential(power: Node) -> Typeset:
     return Typeset(rf"\mathrm{{e}}^{{{node_latex(power)}}}", f"exp({node_text(power)})")
 
@@ -376,7 +359,7 @@ def _runs(product: Product) -> list[tuple[str, Node]]:
 
 def _led(operator: str, parts: list[Math]) -> list[Math]:
     """`parts` with an operator or relation before the first."""
-    return _around(Math(f"{_OPERATORS.get(operator, operator)} ", f"{operator} "), parts)
+    return _around(Math(f"{LATEX_OPERATORS.get(operator, operator)} ", f"{operator} "), parts)
 
 
 def _within(node: Node, at_least: int) -> list[Math]:

@@ -8,9 +8,8 @@ from PySide6.QtGui import QAction, QCursor
 
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion
-from ecosim_core.reporting import REPORT, SECTIONS, compose
-from ecosim_core.reporting.compose import Report
-from ecosim_core.reporting.writing import plain_text, write_report
+from ecosim_core.reporting import REPORT, SECTIONS
+from ecosim_core.reporting.report import Report, compose, plain_text, write_report
 from ecosim_core.typesetting.layout import Strip, lay_out
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.long_job import JobRequest, OnPartial, held_values
@@ -155,7 +154,7 @@ def _answer(
     study: Study, chosen: list[str], width: int, progress: Progress, _partial: OnPartial
 ) -> LaidOutReport:
     sections = [s.name for s in SECTIONS if s.name in chosen and s.applies_to(study)]
-    report = compose.report(study, sections, progress=portion(progress, 0.0, _COMPOSING))
+    report = compose(study, sections, progress=portion(progress, 0.0, _COMPOSING))
     return _typeset(report, width, portion(progress, _COMPOSING, 1.0))
 
 

@@ -8,7 +8,6 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from ecosim_core.plotting.palette import DARK, LIGHT
-from ecosim_core.reporting import compose
 from ecosim_core.typesetting.layout import BoxMark
 from ecosim_gui.views.long_view import EARLIER, OUT_OF_DATE
 from ecosim_gui.widgets.theme import theme
@@ -69,7 +68,7 @@ def test_it_is_written_off_the_gui_thread_and_can_be_cancelled(user, monkeypatch
         while not threading.Event().wait(0.005):
             progress(0.5)
 
-    monkeypatch.setattr(compose, "report", endless)
+    monkeypatch.setattr("ecosim_gui.workspaces.report.view.compose", endless)
     view.sections["model"].trigger()
     user.wait_until(lambda: threads)
     user.click(view.run_button)

@@ -6,7 +6,7 @@ import pytest
 from typed_models import typed_study
 
 from ecosim_core import load
-from ecosim_core.reporting import compose
+from ecosim_core.reporting.report import compose
 from ecosim_core.typesetting.document import Display, Math, Paragraph, TableBlock
 from ecosim_core.typesetting.draft import Draft
 
@@ -126,7 +126,7 @@ def read():
 
     def section(study, name):
         study = draft_of(study).study if isinstance(study, str) else study
-        report = compose.report(study, [name])
+        report = compose(study, [name])
         assert not [warning for warning in report.warnings if "could not be" in warning]
         return text_of(report.sections[0].blocks)
 

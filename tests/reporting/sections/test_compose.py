@@ -5,7 +5,7 @@ from typed_models import typed_study
 
 import ecosim_core
 from ecosim_core import Cancelled, ComputationError, InputError, load
-from ecosim_core.reporting import compose
+from ecosim_core.reporting.report import compose
 from ecosim_core.typesetting.document import Display, FigureBlock, Math, Paragraph, TableBlock
 
 QUICK = ["model", "equilibria", "stability"]
@@ -22,7 +22,7 @@ def names_of(report):
 )
 def test_any_model_gets_every_section_that_applies(draft):
     fractions = []
-    report = compose.report(draft.study, progress=fractions.append)
+    report = compose(draft.study, progress=fractions.append)
     assert not [warning for warning in report.warnings if "could not be" in warning]
     assert all(section.blocks for section in report.sections)
     assert ("delay" in names_of(report)) == bool(draft.study.delays)
@@ -47,11 +47,11 @@ def test_the_closing_section_has_the_version_and_exact_values(read):
 
 def test_an_unknown_section_is_refused_by_name():
     with pytest.raises(InputError, match="no section `jacobain`; did you mean `jacobian`"):
-        compose.report(load("logistic"), ["jacobain"])
+        compose(load("logistic"), ["jacobain"])
 
 
 def test_a_section_that_does_not_apply_says_why():
-    report = compose.report(load("logistic"), ["delay", "harvest"])
+    report = compose(load("logistic"), ["delay", "harvest"])
     assert report.sections[0].blocks == (Paragraph(("The model has no delay.",)),)
     assert "has no economics" in report.sections[1].blocks[0].parts[0]
 
@@ -63,7 +63,7 @@ def test_a_failing_section_leaves_its_reason_and_the_rest(monkeypatch, error):
         raise error
 
     monkeypatch.setattr("ecosim_core.analyses.equilibria.sections.write_equilibria", failing)
-    report = compose.report(load("logistic"), QUICK)
+    report = compose(load("logistic"), QUICK)
     kept, reason = report.sections[1].blocks
     assert kept.parts == ("So far.",)
     assert "could not be finished" in reason.parts[0]
@@ -75,7 +75,7 @@ def test_a_failing_section_leaves_its_reason_and_the_rest(monkeypatch, error):
 def test_cancelling_is_never_taken_for_a_failed_section(kind):
     study, calls = load("crowded-predator"), []
     sections = [*QUICK, "delay"]
-    compose.report(study, sections, progress=calls.append)
+    compose(study, sections, progress=calls.append)
     for last in range(1, len(calls) - 5, 9):
         left = iter(range(last, -1000, -1))
 
@@ -84,14 +84,14 @@ def test_cancelling_is_never_taken_for_a_failed_section(kind):
                 raise kind
 
         with pytest.raises(kind):
-            compose.report(study, sections, progress=cancel_once)
+            compose(study, sections, progress=cancel_once)
 
 
 def test_users_text_never_enters_a_formula():
     label = r"{ value = 1, label = '\input{secret} <b>', unit = '\input{u}' }"
     study = typed_study("x_in_put' = -r*x_in_put(t - r)", parameters={"r": label})
     cells = []
-    for block in (b for section in compose.report(study).sections for b in section.blocks):
+    for block in (b for section in compose(study).sections for b in section.blocks):
         if isinstance(block, Paragraph):
             cells += block.parts
         elif isinstance(block, Display | TableBlock):
@@ -103,6 +103,6 @@ def test_users_text_never_enters_a_formula():
 
 
 def test_the_stated_conditions_are_evaluated_at_the_current_values():
-    report = compose.report(load("crowded-predator").with_values(E1=39), ["conditions"])
+    report = compose(load("crowded-predator").with_values(E1=39), ["conditions"])
     (table,) = (block for block in report.sections[0].blocks if isinstance(block, TableBlock))
     assert ("holds", "α < q₁·E₁") in [row[:2] for row in table.rows]

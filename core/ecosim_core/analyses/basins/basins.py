@@ -18,7 +18,7 @@ from ecosim_core.errors import InputError
 from ecosim_core.model import names, wording
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.numerics.executor import Pacer, sweep
-from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.progress import Progress, in_portions, portion, unwatched
 
 Limits = tuple[tuple[float, float], tuple[float, float]]
 
@@ -78,8 +78,7 @@ def basins(
         raise InputError(f"The grid takes 2 to {MOST_SIZE} starts along a side, not {size}.")
     grid, pacer = _Grid(study, axes, limits, size), Pacer()
     strides = [2**k for k in range(size.bit_length()) if (size - 1) >> k >= _COARSEST] or [1]
-    for done, stride in enumerate(reversed(strides)):
-        share = portion(progress, done / len(strides), (done + 1) / len(strides))
+    for stride, share in in_portions(strides[::-1], progress):
         for _ in grid.refine(stride, share):
             if partial and pacer.due():
                 partial(grid.result())

@@ -24,7 +24,7 @@ from ecosim_core.model import names
 from ecosim_core.model.model import Claim, ClaimSetting, Model, Printed, PrintedInequality, Value
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import number
-from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.progress import Progress, in_portions, unwatched
 
 _PATIENCE = 0.05  # seconds between chances to cancel, while another thread has the claim
 _FIGURES = 6  # of a computed value
@@ -86,12 +86,11 @@ def check_claims(
     def so_far() -> tuple[CheckedClaim, ...]:
         return tuple(checked.get(claim.name) or _unchecked(claim, "") for claim in claims)
 
-    for done, claim in enumerate(sorted(claims, key=_slowness)):
+    for claim, share in in_portions(sorted(claims, key=_slowness), progress):
         if claim.name in checked:
             continue
         if partial:
             partial(so_far())
-        share = portion(progress, done / len(claims), (done + 1) / len(claims))
         share(0.0)
         while not lock.acquire(timeout=_PATIENCE):
             share(0.0)

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from ecosim_core.analyses.claims.quantities import EXAMPLES, quantity_named, word_as_truth
 from ecosim_core.errors import InputError
 from ecosim_core.files.study.current_values import setting_between
-from ecosim_core.files.study.details import fresh_name
-from ecosim_core.files.study.editing import carried_over, rewritten
+from ecosim_core.files.study.details import fresh_name, with_key
 from ecosim_core.files.study.study_file import parse_named, parse_printed
-from ecosim_core.files.toml_editing import number, put
+from ecosim_core.files.toml_editing import number
 from ecosim_core.model import names
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import DEFAULT_TOLERANCE, Printed, PrintedInequality
@@ -47,17 +46,14 @@ def with_claim(study: Study, typed: TypedClaim) -> Study:
         "tolerance": _tolerance(typed.percent),
     }
     name = fresh_name(typed.text, "claim", {c.name for c in study.model.statements.claims})
-    return _with(study, name, {key: value for key, value in table.items() if value is not None})
+    return with_key(
+        study, ("claims", name), {key: value for key, value in table.items() if value is not None}
+    )
 
 
 def without_claim(study: Study, name: str) -> Study:
     """The study with the claim `name` taken out of its model's file."""
-    return _with(study, name, None)
-
-
-def _with(study: Study, name: str, table: object) -> Study:
-    changed = rewritten(study, lambda document: put(document, ("claims", name), table))
-    return carried_over(study, changed)
+    return with_key(study, ("claims", name), None)
 
 
 def _printed(typed: TypedClaim) -> Printed:

@@ -21,7 +21,7 @@ from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model.features import Feature
 from ecosim_core.model.study import Study
 from ecosim_core.numerics.algebraic.polynomials import Intractable
-from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.progress import Progress, in_portions, portion, unwatched
 
 FORCED = LocatedEquilibria(
     points=(),
@@ -40,12 +40,10 @@ def equilibria(study: Study, *, progress: Progress = unwatched) -> Equilibria:
     EQUILIBRIA.require(study)
     progress(0.0)
     found = search(study, portion(progress, 0.0, 0.7))
-    points = sorted(found.points, key=_order)
-    shares = [0.7 + 0.3 * done / max(len(points), 1) for done in range(len(points) + 1)]
-    classified = []
-    for point, start, end in zip(points, shares, shares[1:], strict=False):
-        progress(start)
-        classified.append(classify(study, point, portion(progress, start, end)))
+    points, classified = sorted(found.points, key=_order), []
+    for point, share in in_portions(points, portion(progress, 0.7, 1.0)):
+        share(0.0)
+        classified.append(classify(study, point, share))
     progress(1.0)
     return Equilibria(
         study,

@@ -8,12 +8,10 @@ import numpy as np
 from ecosim_core.dynamics.stability.results import Continuum, Equilibria, Equilibrium
 from ecosim_core.model import wording
 from ecosim_core.model.features import Feature
-from ecosim_core.plotting.figure import Axis, Band, Figure, Fill, Layer, Points, Rule, Table
+from ecosim_core.plotting.figure import Axis, Band, Figure, Fill, Layer, Points, Row, Rule, Table
 from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.plotting.scales import Limits
 from ecosim_core.plotting.state_axes import LARGEST, SMALLEST, round_up, with_unit
-
-Row = tuple[float | str | None, ...]
 
 TOO_FAR = 12  # times the leading roots' size: showing more would squash those onto the axis
 MOST_NOTES = 4  # below a table on screen; more would leave no room for its rows

@@ -7,11 +7,9 @@ from typing import Any
 from ecosim_core.analyses.harvest.results import TITLES, SteadyHarvest, SteadyHarvests
 from ecosim_core.model import names
 from ecosim_core.model.study import Study
-from ecosim_core.plotting.figure import Table
+from ecosim_core.plotting.figure import Row, Table
 from ecosim_core.plotting.markers import STABILITY_WORDS
 from ecosim_core.plotting.state_axes import with_unit
-
-Row = tuple[float | str | None, ...]
 
 
 def harvests_table(found: SteadyHarvests) -> Table:

@@ -68,7 +68,7 @@ def settled_in_words(attractor: Attractor, neutral: bool) -> str:
         for i, name in enumerate(states)
         if i not in lost
     ]
-    shown = ", ".join(ranges[:_MOST_RANGES] + ["…"] * (len(ranges) > _MOST_RANGES))
+    shown = wording.abridged(ranges, _MOST_RANGES)
     without = f", without {wording.listing([states[i] for i in lost])}" if lost else ""
     return f"{opening}{without}: {shown}" + ("" if shown.endswith("…") else ".")
 

@@ -30,7 +30,7 @@ from ecosim_core.plotting.state_axes import (
     with_counts,
     with_states,
 )
-from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.progress import Progress, in_portions, portion, unwatched
 
 ARROWS = (13, 9)  # across and up: enough to show the flow, few enough to stay behind the curves
 _ARROW_CELLS = np.array([(x, y) for y in range(ARROWS[1]) for x in range(ARROWS[0])]) + 0.5
@@ -164,8 +164,7 @@ def _clicked_runs(
 ) -> tuple[Trajectory, ...]:
     others = dict(zip(study.state_names, held, strict=True))
     runs = []
-    for done, start in enumerate(starts):
-        stage = portion(progress, done / len(starts), (done + 1) / len(starts))
+    for start, stage in in_portions(starts, progress):
         try:
             begun = study.with_initial(others | dict(zip(shown, start, strict=True)))
             runs.append(integrate(begun, max_steps=MAX_CLICKED_STEPS, progress=stage))
@@ -254,8 +253,7 @@ def _separatrices(
     paths: list[Separatrix] = []
     widths = box[:, 1:] - box[:, :1]
     saddles = list(islice(_saddles(equilibria, box), MOST_SADDLES))
-    for done, (point, rates, directions) in enumerate(saddles):
-        stage = portion(progress, done / len(saddles), (done + 1) / len(saddles))
+    for (point, rates, directions), stage in in_portions(saddles, progress):
         duration = max(study.t_end, LIFETIMES / min(map(abs, rates.tolist())))
         steps = FIRST_STEP * directions / np.abs(directions / widths).max(axis=0)
         for rate, step in zip(rates, steps.T, strict=True):

@@ -12,7 +12,7 @@ from ecosim_core.dynamics.attractors.kernel.search import LIVING, KnownAttractor
 from ecosim_core.dynamics.integrators.integrate import DEFAULT_RTOL
 from ecosim_core.dynamics.integrators.trajectory import Event
 from ecosim_core.model.study import Study
-from ecosim_core.progress import Progress, portion, unwatched
+from ecosim_core.progress import Progress, in_portions, unwatched
 
 # Telling a cycle that attracts from one of a family of closed orbits
 _NUDGES = (0.01, 0.02)  # of a state's swing, or of its initial value if that is less
@@ -53,16 +53,11 @@ def settle(
 
     A run that closes in on one of the `known` rest states or cycles ends early, and returns that.
     """
-    return settle_with_stretch(study, effort=effort, rtol=rtol, known=known, progress=progress)[0]
+    return settle_with_stretch(study, effort, rtol, progress, known)[0]
 
 
 def settle_with_stretch(
-    study: Study,
-    *,
-    effort: float = 1.0,
-    rtol: float = DEFAULT_RTOL,
-    known: Sequence[Attractor] = (),
-    progress: Progress = unwatched,
+    study: Study, effort: float, rtol: float, progress: Progress, known: Sequence[Attractor] = ()
 ) -> tuple[Attractor, Stretch | None]:
     """As `settle`, with the stretch that was judged, unless the run stopped."""
     catching = [other for other in known if other.kind in ("rest", "cycle")]
@@ -114,9 +109,8 @@ def is_neutral(found: Attractor, progress: Progress = unwatched) -> bool:
     room = np.where((start != 0) | study.model.nonnegative, np.abs(start), np.inf)
     direction = np.minimum(sizes, room) * (1 + np.arange(len(start)) * _SLANT % 1)
     orbits = [found]
-    for k, nudge in enumerate(_NUDGES):
+    for nudge, share in in_portions(_NUDGES, progress):
         moved = dict(zip(study.state_names, (start + nudge * direction).tolist(), strict=True))
-        share = portion(progress, k / len(_NUDGES), (k + 1) / len(_NUDGES))
         orbits.append(settle(study.with_initial(moved), rtol=_RTOL, progress=share))
         if not all(_neighbours(*pair, sizes) for pair in itertools.combinations(orbits, 2)):
             return False

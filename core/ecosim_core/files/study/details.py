@@ -55,7 +55,7 @@ def formulas(study: Study, aside: SetAside) -> Formulas:
 
 def with_text(study: Study, path: Keys, text: str) -> Study:
     """Set the title, the description or the like. Empty text removes the key."""
-    return _with(study, path, text.strip() or None)
+    return with_key(study, path, text.strip() or None)
 
 
 def with_nonnegative(study: Study, nonnegative: bool) -> Study:
@@ -63,7 +63,7 @@ def with_nonnegative(study: Study, nonnegative: bool) -> Study:
     for state in study.states if nonnegative else ():
         if state.value < 0:
             raise InputError(f"`{state.name}` starts at {state.value:g}, so it is no population.")
-    return _with(study, ("nonnegative",), nonnegative)
+    return with_key(study, ("nonnegative",), nonnegative)
 
 
 def with_caption(study: Study, name: str, field: str, text: str) -> Study:
@@ -90,7 +90,7 @@ def with_new_scenario(study: Study, title: str) -> Study:
     table = {"title": title.strip(), **setting_between(study, Study.of(model))}
     if view := {key: x for key, x in vars(study.view).items() if x != vars(model.view)[key]}:
         table["view"] = plain(view)
-    return replace(_with(study, ("scenarios", name), table), scenario=name)
+    return replace(with_key(study, ("scenarios", name), table), scenario=name)
 
 
 def with_scenario_title(study: Study, name: str, title: str) -> Study:
@@ -119,7 +119,8 @@ def without_scenario(study: Study, name: str) -> Study:
     return carried_over(study, rewritten(study, change))
 
 
-def _with(study: Study, path: Keys, value: object) -> Study:
+def with_key(study: Study, path: Keys, value: object) -> Study:
+    """Set one key of the model's file to a plain value, or with None remove it."""
     return carried_over(study, rewritten(study, lambda data: put(data, path, value)))
 
 

@@ -1,21 +1,39 @@
-"""Which sections a report can have, and putting the chosen ones together."""
+"""Putting a report together from the chosen sections, and writing it as a file or as plain text.
+
+The sections and the formats load on first use.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ecosim_core.analysis import ReportSection, imported
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
+from ecosim_core.files.atomic import write_atomically
 from ecosim_core.model import names
+from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion, unwatched
 from ecosim_core.reporting import REPORT, SECTIONS
-from ecosim_core.typesetting.document import Article, Block, Paragraph, Section
+from ecosim_core.typesetting.document import (
+    Article,
+    Block,
+    Cell,
+    Display,
+    Paragraph,
+    Section,
+    TableBlock,
+)
 
 if TYPE_CHECKING:
     from ecosim_core.analyses.claims.claims import CheckedClaim
-    from ecosim_core.model.study import Study
+
+_SUFFIXES = (".pdf", ".html", ".htm", ".tex")
+_COMPOSING = 0.7  # its share of the time, roughly
 
 
 @dataclass(frozen=True)
@@ -23,6 +41,22 @@ class Report(Article):
     """The worked analysis of a study, with the outcomes of its claims if they were checked."""
 
     claims: tuple[CheckedClaim, ...] = ()
+
+
+def report(
+    study: Study,
+    out: Path | str | None = None,
+    sections: Iterable[str] | None = None,
+    *,
+    progress: Progress = unwatched,
+) -> Report:
+    """The worked analysis of a study, also written to `out` (.pdf, .html or .tex) if given."""
+    if out is None:
+        return compose(study, sections, progress=progress)
+    check_name(out)
+    composed = compose(study, sections, progress=portion(progress, 0.0, _COMPOSING))
+    write_report(composed, out, portion(progress, _COMPOSING, 1.0))
+    return composed
 
 
 def chosen(study: Study, sections: Iterable[str] | None = None) -> tuple[ReportSection, ...]:
@@ -40,15 +74,13 @@ def chosen(study: Study, sections: Iterable[str] | None = None) -> tuple[ReportS
     return tuple(c for c in SECTIONS if c.name in wanted or c is SECTIONS[-1])
 
 
-def report(
+def compose(
     study: Study, sections: Iterable[str] | None = None, *, progress: Progress = unwatched
 ) -> Report:
     """The worked analysis at the study's values. A section that fails says why in its place."""
     REPORT.require(study)
     choices, watch = chosen(study, sections), _Watch(progress)
     watch(0.0)
-
-    import numpy as np
 
     from ecosim_core.analyses.claims.sections import checked_claims
     from ecosim_core.typesetting.draft import Draft, Writer
@@ -101,3 +133,54 @@ class _Watch:
         self.interrupted = True
         self._progress(self._reached)
         self.interrupted = False
+
+
+def check_name(path: Path | str) -> None:
+    """Raises InputError unless the suffix of `path` names a format."""
+    if Path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"A report's file name must end in .pdf, .html or .tex, unlike {path}.")
+
+
+def write_report(report: Article, path: Path | str, progress: Progress = unwatched) -> None:
+    """Typesets the report, and only then writes its files, each whole or not at all."""
+    check_name(path)
+    path = Path(path)
+    figures: dict[str, bytes] = {}
+    match path.suffix.lower():
+        case ".pdf":
+            from ecosim_core.typesetting.pdf import pdf_of
+
+            content = pdf_of(report, progress)
+        case ".tex":
+            from ecosim_core.typesetting.latex import latex_of
+
+            content, figures = latex_of(report, path.stem, progress)
+        case _:
+            from ecosim_core.typesetting.html import html_of
+
+            content = html_of(report, progress)
+    write_atomically(path, content)  # first, so that a refusal leaves an older report's figures
+    for name, figure in figures.items():
+        write_atomically(path.with_name(name), figure)
+
+
+def plain_text(report: Article) -> str:
+    """The report for the clipboard, with tabs between the cells of a table."""
+    paragraphs = [report.title, *report.warnings]
+    for number, section in enumerate(report.sections, 1):
+        paragraphs += [f"{number}. {section.title}", *map(_block, section.blocks)]
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Paragraph):
+        return _joined("", block.parts)
+    if isinstance(block, Display):
+        return "\n".join(_joined(" ", pieces) for pieces in block.lines)
+    if isinstance(block, TableBlock):
+        return "\n".join([block.caption, *(_joined("\t", r) for r in (block.head, *block.rows))])
+    return f"[Figure: {block.caption}]"
+
+
+def _joined(separator: str, cells: Iterable[Cell]) -> str:
+    return separator.join(cell if isinstance(cell, str) else cell.plain for cell in cells)
