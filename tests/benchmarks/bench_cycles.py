@@ -1,7 +1,6 @@
 """Branches of cycles with their multipliers, and the cycle that a run settles on."""
 
 import time
-from functools import partial
 
 from measurement import Measurement, best_time, in_new_process, peak_memory
 
@@ -19,14 +18,18 @@ def measure():
 
 def main():
     import ecosim_core as eco
-    from ecosim_core.analyses.cycles.branch_switching import cycle_branches
+    from ecosim_core.analyses.cycles.branch_switching import CycleSearch
+    from ecosim_core.progress import unwatched
 
     for name, parameter, low, high in BRANCHES:
         study = eco.load(name)
         diagram = eco.bifurcations(study, {parameter: (low, high)})
-        work = partial(cycle_branches, study, diagram.range, diagram.points)
+
+        def work(diagram=diagram):
+            return CycleSearch(diagram, unwatched).run()
+
         first, (seconds, found) = best_time(work, 1)[0], best_time(work, 2)
-        count = sum(len(branch.cycles) for branch in found.branches)
+        count = sum(len(branch.cycles) for branch in found.cycle_branches)
         what = f"{name}: 50 cycles with multipliers (mean of {count})"
         Measurement(what, 50 * seconds / count, "s", 1).send()
         Measurement("  the first time, with its imports", 50 * first / count, "s", 1).send()

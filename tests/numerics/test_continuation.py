@@ -57,7 +57,9 @@ def test_an_unacceptable_step_is_shortened():
 
 def test_a_zero_is_located_on_the_curve():
     step = next(s for s in steps(Ellipse(), 40) if s.end.u[0] < 0.6)
-    assert step.locate(lambda point: point.u[0] - 0.6)[1].u == pytest.approx([0.6, 0.8], abs=1e-10)
+    assert step.locate(lambda point: point.u[0] - 0.6).point.u == pytest.approx(
+        [0.6, 0.8], abs=1e-10
+    )
 
 
 def test_the_cubic_is_close_to_the_curve_and_its_tangent():

@@ -7,13 +7,20 @@ with each unknown divided by its scale, so the user's units do not matter.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from ecosim_core.arrays import Floats
+from ecosim_core.arrays import Flags, Floats
 
+TOLERANCE = 1e-10  # of Newton's last step, which leaves about its square
+ON_CURVE = 1e-7  # scaled distance within which two results are one point
+
+_FLANK = 1 / 128  # of a step; a cubic across twice this is ten million times closer to the curve
+_SHARP = 1e-13  # of a step; how closely a zero is bracketed
+_NEAR_CUBIC = 0.02  # of a step; the curve strays much less than this from its cubic
 _MOST_ITERATIONS = 10
 _EASY_ITERATIONS = 4  # a step that needs no more may be followed by a longer one
 _GROWTH = 1.6
@@ -39,9 +46,12 @@ class ImplicitCurve(ABC):
         equations are undefined or singular, it may give NaN or raise LinAlgError.
         """
 
-    def adapted(self, point: "Point") -> tuple["ImplicitCurve", "Point"]:
+    def adapted(self, point: "Point") -> tuple[Self, "Point"]:
         """The system for the step from `point`, as with a new mesh, and the point in its terms."""
         return self, point
+
+
+Curve = TypeVar("Curve", bound=ImplicitCurve)
 
 
 class DenseCurve(ImplicitCurve):
@@ -50,6 +60,12 @@ class DenseCurve(ImplicitCurve):
     @abstractmethod
     def evaluate(self, u: Floats) -> tuple[Floats, Floats]:
         """The N residuals and their N × (N + 1) Jacobian."""
+
+    def scaled_jacobian(self, u: Floats) -> Floats:
+        """In scaled unknowns, with each row's largest entry 1. NaN for a row of zeros."""
+        matrix = self.evaluate(u)[1] * self.scales(u)
+        scaled: Floats = matrix / np.abs(matrix).max(axis=1, keepdims=True)
+        return scaled
 
     def correction(self, u: Floats, border: Floats) -> Floats:
         residual, jacobian = self.evaluate(u)
@@ -69,6 +85,20 @@ class Point:
     u: Floats
     tangent: Floats  # du/ds, in the direction of travel
 
+    def reversed(self) -> "Point":
+        """The same, for travel the other way."""
+        return Point(self.u, -self.tangent)
+
+
+@dataclass(frozen=True, eq=False)
+class LocatedZero:
+    """Where a test function vanishes, with a point of the curve close by on each side."""
+
+    fraction: float  # of the step
+    point: Point
+    before: Point
+    after: Point
+
 
 @dataclass(frozen=True)
 class Stepping:
@@ -78,15 +108,15 @@ class Stepping:
     longest: float = 0.02
     shortest: float = 1e-10
     turn: float = 0.15  # radians that the tangent may turn in a step; more risks changing branch
-    tolerance: float = 1e-11  # the error left in a point
+    tolerance: float = TOLERANCE
     bending: bool = False  # whether each guess bends as the last step did, to save an iteration
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Step(Generic[Curve]):
     """A stretch of the curve, short enough to be nearly straight."""
 
-    curve: ImplicitCurve
+    curve: Curve
     start: Point
     end: Point
     length: float
@@ -102,6 +132,18 @@ class Step:
         if fraction in (0, 1):
             return self.end if fraction else self.start
         return correct(self.curve, self.guess(fraction).u, self.start.tangent, self.tolerance)
+
+    def near(self, fraction: float) -> Point:
+        """As `at`, but the cubic's point where Newton's method fails or strays."""
+        guess = self.guess(fraction)
+        try:
+            point = self.at(fraction)
+        except Stuck:
+            return guess
+        scales = self.curve.scales(guess.u)
+        moved = norm((point.u - guess.u) / scales) / (self.length + self.tolerance)
+        turned = norm((point.tangent - guess.tangent) / scales)
+        return point if moved < _NEAR_CUBIC and turned < 0.5 else guess
 
     def guess(self, fraction: float) -> Point:
         """That far along the Hermite cubic of the ends: close to the curve, and never `Stuck`."""
@@ -119,30 +161,67 @@ class Step:
         first, last = self.length * a.tangent - chord, self.length * b.tangent - chord
         return np.array([chord, first, last])
 
-    def locate(
-        self, test: Callable[[Point], float], low: float = 0.0, high: float = 1.0
-    ) -> tuple[float, Point]:
-        """The fraction and point at which `test` changes sign. Raises `Stuck` as `at` does.
+    def locate(self, test: Callable[[Point], float], tries: int = 6) -> LocatedZero:
+        """The zero of `test`, which differs in sign at the two ends.
 
-        A pole or a jump changes sign too: check that the point is what was sought.
+        It is read from a cubic through close neighbours, so the equations may be singular there.
         """
-        points = {low: self.at(low), high: self.at(high)}
+        fraction = sign_change(lambda s: test(self.guess(s)), 0, 1, _FLANK / 16)
+        low, high = max(fraction - _FLANK, 0), min(fraction + _FLANK, 1)
+        before, after = self.near(low), self.near(high)
+        if missed := test(before) * test(after) > 0:
+            ahead = test(before) * test(self.start) > 0
+            low, high = (high, 1) if ahead else (0, low)
+            before, after = (after, self.end) if ahead else (self.start, before)
+        close = between(self.curve, before, after, self.tolerance)
+        if missed and tries > 1:
+            inner = close.locate(test, tries - 1)
+            return replace(inner, fraction=low + inner.fraction * (high - low))
+        part = sign_change(lambda s: test(close.guess(s)), 0, 1, _SHARP)
+        return LocatedZero(low + part * (high - low), close.guess(part), before, after)
 
-        def value(fraction: float) -> float:
-            if fraction not in points:
-                points[fraction] = self.at(fraction)
-            return test(points[fraction])
+    def passes_through(self, u: Floats, within: float = ON_CURVE) -> bool:
+        """Whether the solution `u` lies on this stretch, to `within` a scaled distance."""
+        scales = self.scales
+        if not norm((u - self.start.u) / scales) <= 1.1 * self.length + within:
+            return False
+        fraction = self.fraction_of(u)
+        if abs(fraction - 0.5) > 0.5 + within / self.length:
+            return False
+        guess = self.guess(fraction)
+        direction = _unit(guess.tangent, scales)
+        beside = guess.u + direction * ((u - guess.u) / scales @ (direction / scales))
+        gap = norm((u - beside) / scales)
+        if gap < within or gap > _NEAR_CUBIC * self.length:
+            return gap < within
+        across = direction * (self.curve.scales(beside) / scales) ** 2  # the plane that holds `u`
+        try:
+            point = correct(self.curve, beside, across, self.tolerance)
+        except Stuck:
+            return True  # only where the curve is singular
+        return norm((point.u - u) / scales) < within
 
-        fraction = sign_change(value, low, high, self.tolerance / self.length)
-        return fraction, points[fraction]
+    def fraction_of(self, u: Floats) -> float:
+        """How far along the chord is the place nearest `u`."""
+        chord = (self.end.u - self.start.u) / self.scales
+        return float((u - self.start.u) / self.scales @ chord / (chord @ chord + 1e-300))
+
+
+def between(curve: Curve, start: Point, end: Point, tolerance: float = TOLERANCE) -> Step[Curve]:
+    """The step that joins two nearby points."""
+    scales = curve.scales(start.u)
+    first, last = _unit(start.tangent, scales), _unit(end.tangent, scales)
+    chord = norm((end.u - start.u) / scales)
+    arc = chord * (1 + norm((last - first) / scales) ** 2 / 16)  # the best cubic for a circle
+    return Step(curve, Point(start.u, first), Point(end.u, last), max(arc, 1e-300), tolerance)
 
 
 def follow(
-    curve: ImplicitCurve,
+    curve: Curve,
     start: Point,
     stepping: Stepping,
-    acceptable: Callable[[Step], bool] = lambda step: True,
-) -> Iterator[Step]:
+    acceptable: Callable[[Step[Curve]], bool] = lambda step: True,
+) -> Iterator[Step[Curve]]:
     """Steps along the curve, without end. Raises `Stuck` where it cannot go on.
 
     A step that is not `acceptable`, as one that might hide two events, is halved. One that cannot
@@ -164,7 +243,9 @@ def follow(
         point, length = step.end, min(length * (_GROWTH if easy else 1), stepping.longest)
 
 
-def correct(curve: ImplicitCurve, guess: Floats, direction: Floats, tolerance: float) -> Point:
+def correct(
+    curve: ImplicitCurve, guess: Floats, direction: Floats, tolerance: float = TOLERANCE
+) -> Point:
     """The point of the curve on the plane through `guess` across `direction`, or `Stuck`.
 
     A direction along one unknown holds that unknown fixed. The tangent goes `direction`'s way.
@@ -195,14 +276,28 @@ def sign_change(function: Callable[[float], float], low: float, high: float, wid
     return low if abs(high - low) <= width and abs(at_low) < abs(at_high) else high
 
 
+def resolved(ends: tuple[Floats, Floats], rises: tuple[Floats, Floats], level: Flags) -> Flags:
+    """Whether each quantity changes sign no more often than its values at the `ends` show.
+
+    `rises` are its derivatives there times the length. `level` marks those that are zero at an end.
+    """
+    (a, b), (da, db) = ends, rises
+    change, side = b - a, np.sign(a)
+    lowest = np.minimum(np.minimum(side * a, side * b), side * (a + da / 3))
+    clear = np.minimum(lowest, side * (b - db / 3)) > np.abs(change - (da + db) / 2)
+    uneven = np.maximum(np.abs(da - change), np.abs(db - change))
+    answer: Flags = clear | (uneven <= np.where(level, 1.02, 0.5) * np.abs(change))
+    return answer
+
+
 def _attempt(
-    curve: ImplicitCurve,
+    curve: Curve,
     start: Point,
     scales: Floats,
     length: float,
     stepping: Stepping,
-    last: Step | None = None,
-) -> tuple[Step | None, bool]:
+    last: Step[Curve] | None = None,
+) -> tuple[Step[Curve] | None, bool]:
     """A step, or None if it failed or turned too sharply; and whether it was easy."""
     first = guess = start.u + length * start.tangent
     if last:
@@ -214,8 +309,8 @@ def _attempt(
     except Stuck:
         return None, False
     end = Point(end.u, _unit(end.tangent, scales))
-    turn = _length(end.tangent - start.tangent, scales)
-    if turn > stepping.turn or _length(end.u - guess, scales) > stepping.turn * length:
+    turn = norm((end.tangent - start.tangent) / scales)
+    if turn > stepping.turn or norm((end.u - guess) / scales) > stepping.turn * length:
         return None, False
     easy = iterations <= _EASY_ITERATIONS and turn * _GROWTH < stepping.turn
     return Step(curve, start, end, length, stepping.tolerance), easy
@@ -234,7 +329,7 @@ def _newton(
                 change, tangent = curve.correction(u, border)
             except np.linalg.LinAlgError:
                 break
-            u, size = u - change, _length(change, scales)
+            u, size = u - change, norm(change / scales)
             if size < tolerance:
                 return Point(u, _unit(tangent, scales)), iteration
             if not size < previous:
@@ -243,10 +338,10 @@ def _newton(
     raise Stuck
 
 
-def _length(vector: Floats, scales: Floats) -> float:
-    scaled = vector / scales
-    return math.sqrt(scaled.dot(scaled))
+def norm(vector: Floats) -> float:
+    """The Euclidean length of a vector."""
+    return math.sqrt(vector.dot(vector))
 
 
 def _unit(vector: Floats, scales: Floats) -> Floats:
-    return vector / _length(vector, scales)
+    return vector / norm(vector / scales)

@@ -1,17 +1,15 @@
 """Bifurcations in one parameter or two."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from ecosim_core.analyses.bifurcations import BIFURCATIONS
 from ecosim_core.analyses.branches.results import Diagram
+from ecosim_core.analyses.curves.chart import chart
+from ecosim_core.analyses.curves.results import Chart
 from ecosim_core.analyses.diagram.diagram import diagram
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Study, Vary, ranges_of
 from ecosim_core.progress import Progress, unwatched
-
-if TYPE_CHECKING:
-    from ecosim_core.analyses.curves.results import Chart
 
 
 def bifurcations(
@@ -20,8 +18,8 @@ def bifurcations(
     *,
     cycles: bool = False,
     progress: Progress = unwatched,
-    partial: "Callable[[Diagram | Chart], None] | None" = None,
-) -> "Diagram | Chart":
+    partial: Callable[[Diagram | Chart], None] | None = None,
+) -> Diagram | Chart:
     """A diagram for one parameter, as with `{"tau": (0, 1)}`, or a chart for two."""
     if len(vary) not in (1, 2):
         raise InputError(f"Vary one parameter or two, not {len(vary)}.")
@@ -33,6 +31,4 @@ def bifurcations(
         return diagram(study, ranges[0], cycles=cycles, progress=progress, partial=partial)
     if cycles:
         raise InputError("Cycles are followed in one parameter only.")
-    from ecosim_core.analyses.curves.chart import chart
-
     return chart(study, ranges[0], ranges[1], progress=progress, partial=partial)

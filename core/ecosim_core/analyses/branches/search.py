@@ -3,17 +3,13 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ecosim_core.analyses.branches import seeds
 from ecosim_core.analyses.branches.equations import BranchEquations, Face
-from ecosim_core.analyses.branches.results import (
-    Branch,
-    PointKind,
-    SpecialPoint,
-)
+from ecosim_core.analyses.branches.results import Branch, Diagram, PointKind, SpecialPoint
 from ecosim_core.analyses.branches.seeds import MIDDLE, BranchSeed, EquilibriumSearches
 from ecosim_core.analyses.branches.stability import AxisCrossing, StabilityScan, scan_stability
 from ecosim_core.analyses.branches.tracing import (
@@ -35,6 +31,8 @@ from ecosim_core.dynamics.stability.normal_form import hopf_point
 from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.model import names, wording
 from ecosim_core.model.features import Feature
+from ecosim_core.model.study import Range, Study
+from ecosim_core.numerics.executor import Pacer
 from ecosim_core.progress import CheckCancelled, Progress
 
 MOST_BRANCHES = 200  # more cannot be told apart in a diagram
@@ -83,18 +81,27 @@ class _OpenEndedProgress:
 
 
 class BranchSearch:
-    """Finds the `branches` and `points` of a diagram. `grown` is called after each new branch."""
+    """Finds the branches of equilibria over `span`, and their special points.
+
+    `partial` is given the diagram so far, every so often. No branch is started from a seed u for
+    which `skip` is true.
+    """
 
     def __init__(
-        self, equations: BranchEquations, progress: Progress, grown: Callable[[], None]
+        self,
+        study: Study,
+        span: Range,
+        progress: Progress,
+        partial: Callable[[Diagram], None] | None = None,
+        skip: Callable[[Floats], bool] = lambda u: False,
     ) -> None:
-        self.branches: list[Branch] = []
-        self._equations, self._grown = equations, grown
+        self._equations = BranchEquations(study, span)
         self._progress = _OpenEndedProgress(progress)
-        self.points = SpecialPoints(equations, self._progress)
-        self._searches = EquilibriumSearches(equations, self._progress)
-        self._forced = Feature.FORCING in equations.study.features_varying([equations.span.name])
-        self._usual = typical_sizes(equations.study)
+        self._partial, self._pacer, self._skip = partial, Pacer(), skip
+        self._branches: list[Branch] = []
+        self._points = SpecialPoints(self._equations, self._progress)
+        self._searches = EquilibriumSearches(self._equations, self._progress)
+        self._usual = typical_sizes(study)
         self._traces: list[TracedBranch] = []
         self._waiting: deque[BranchSeed] = deque()
         self._unfollowed: list[float] = []  # values of the parameter, as are the next two
@@ -102,10 +109,20 @@ class BranchSearch:
         self._doubts: list[float] = []  # where the roots jump or were lost
         self._ceiling = np.inf
 
-    def run(self) -> None:
+    def run(self) -> Diagram:
+        """The diagram, without cycles."""
+        if Feature.FORCING in self._equations.study.features_varying([self._equations.span.name]):
+            return replace(self._so_far(), warnings=FORCED.warnings)
+        with np.errstate(all="ignore"):
+            self._search()
+            return replace(self._so_far(), warnings=self._warnings())
+
+    def _so_far(self) -> Diagram:
+        study, span = self._equations.study, self._equations.span
+        return Diagram(study, span, tuple(self._branches), (), tuple(self._points.listed()), ())
+
+    def _search(self) -> None:
         """Follow seeds from across the range, then with the parameter free, then between events."""
-        if self._forced:
-            return
         self._progress.limit = 0.3
         found = self._searches.across()
         self._usual = self._searches.sizes(found)
@@ -119,10 +136,8 @@ class BranchSearch:
             for _ in range(ROUNDS):
                 self._grow(self._searches.at(self._unsearched()))
 
-    def warnings(self) -> list[str]:
+    def _warnings(self) -> tuple[str, ...]:
         """Sentences on what may be missing, and why."""
-        if self._forced:
-            return list(FORCED.warnings)
         equations, warnings = self._equations, self._searches.warnings()
         for ending in (e for t in self._traces for e in t.endings):
             if ending.reason in ("stuck", "long", "continuum", "delay"):
@@ -147,9 +162,9 @@ class BranchSearch:
         if self._ceiling < np.inf:
             above = wording.number(0.8 * self._ceiling, FIGURES, powers=True)
             warnings.append(f"Hopf points with a frequency above {above} may be missing.")
-        if not (self.branches or warnings):
+        if not (self._branches or warnings):
             warnings.append("No equilibrium was found in this range.")
-        return list(dict.fromkeys(warnings))
+        return tuple(dict.fromkeys(warnings))
 
     @property
     def _full(self) -> bool:
@@ -165,7 +180,7 @@ class BranchSearch:
         """A value in each gap between neighbouring events where none has been searched."""
         span = self._equations.span
         ends = [float(ending.u[-1]) for t in self._traces for ending in t.endings]
-        turns = [p.parameters[span.name] for p in self.points.listed() if p.kind != "hopf"]
+        turns = [p.parameters[span.name] for p in self._points.listed() if p.kind != "hopf"]
         searched = np.array(list(self._searches.results))
         values = [
             low + MIDDLE * (high - low)
@@ -187,7 +202,8 @@ class BranchSearch:
     def _follow(self, seed: BranchSeed) -> bool:
         """Trace the branch through `seed` if it is new. Returns whether it is accounted for."""
         self._progress()
-        if self._full or any(t.holds(seed.u) for t in self._traces):
+        arcs = (arc for t in self._traces for arc in t.arcs)
+        if self._skip(seed.u) or self._full or any(arc.holds(seed.u) for arc in arcs):
             return True
         if any(abs(seed.u[-1] - v) < ON_LINE * self._equations.span.width for v in self._lines):
             return True
@@ -216,8 +232,9 @@ class BranchSearch:
                 self._add_node(arc.face, node)
             for crossing in found.crossings:
                 self._add_axis_crossing(arc, crossing)
-        self.branches.append(_branch_of(self._equations, traced, scans))
-        self._grown()
+        self._branches.append(_branch_of(self._equations, traced, scans))
+        if self._partial and self._pacer.due():
+            self._partial(self._so_far())
 
     def _is_explained(self, traced: TracedBranch, value: float) -> bool:
         """At an end or a special point of a branch, roots may well be hard to follow."""
@@ -231,22 +248,22 @@ class BranchSearch:
         if node.mark is None:
             return
         lost = np.flatnonzero((u[:-1] == 0) & ~face.absent & self._equations.nonnegative)
-        self.points.add(face, node, lost.tolist())
+        self._points.add(face, node, lost.tolist())
         if node.mark == "transcritical" and len(lost):
             self._waiting.append(BranchSeed(u, self._usual))
         elif node.mark == "transcritical":
-            self._waiting += seeds.crossing(face, node)
+            self._waiting += seeds.crossing(face, node.point)
 
     def _add_axis_crossing(self, arc: Arc, crossing: AxisCrossing) -> None:
         """List a Hopf point, or a zero root that the shape of the branch did not show."""
         face, u = arc.face, crossing.point.u
         node = Node(crossing.point, "transcritical")
         if crossing.count > 1 and not crossing.omega:
-            self.points.symmetric.append((u, face.scales(u)))
+            self._points.symmetric.append((u, face.scales(u)))
         if crossing.omega:
-            self.points.add_hopf(u, crossing.omega)
+            self._points.add_hopf(u, crossing.omega)
         elif face.absent[crossing.members].all():
-            self.points.add(face, node, crossing.members.tolist(), regular=True)
+            self._points.add(face, node, crossing.members.tolist(), regular=True)
             self._waiting += seeds.invading(face, u, crossing.members, self._usual)
         elif not any(
             n.mark and np.abs((n.point.u - u) / face.scales(u)).max() < SAME_MARK for n in arc.nodes
@@ -267,8 +284,7 @@ def _branch_of(
     stability = [verdict for found in scans for verdict in found.stability]
     places[0], places[-1] = (ending.u for ending in trace.endings)
     table = np.array(places).T
-    if len(stability) > 1:
-        _absorb_slivers(trace.arcs[0].face, places, stability)
+    _absorb_slivers(trace.arcs[0].face, places, stability)
     states = table[:-1].clip(min=0) if equations.nonnegative else table[:-1]
     first, last = (_ending_in_words(equations, ending) for ending in trace.endings)
     return Branch(table[-1], states + 0.0, np.array(stability, dtype=np.int64), (first, last))
@@ -278,13 +294,10 @@ def _absorb_slivers(face: Face, places: list[Floats], stability: list[int]) -> N
     """Beside a special point a root is within rounding of the axis, and its sign says nothing."""
     start = 0
     for count in [len(list(run)) for _, run in itertools.groupby(stability)]:
-        if count < len(stability) and _is_brief(face, places[start : start + count + 1]):
+        moves = (places[start : start + count + 1] - places[start]) / face.scales(places[start])
+        if count < len(stability) and np.abs(moves).max() < BRIEF:
             stability[start : start + count] = [stability[start - 1 if start else count]] * count
         start += count
-
-
-def _is_brief(face: Face, places: list[Floats]) -> bool:
-    return bool(np.abs((places - places[0]) / face.scales(places[0])).max() < BRIEF)
 
 
 # Special points

@@ -10,8 +10,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ecosim_core.analyses.branches.equations import BranchEquations, Face
-from ecosim_core.analyses.branches.steps import TOLERANCE, norm
-from ecosim_core.analyses.branches.tracing import Node
 from ecosim_core.analyses.equilibria.equilibria import search
 from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.arrays import Flags, Floats, Integers
@@ -19,7 +17,7 @@ from ecosim_core.dynamics.stability.results import LocatedEquilibria
 from ecosim_core.errors import InputError
 from ecosim_core.model import names
 from ecosim_core.model.wording import number
-from ecosim_core.numerics.continuation import Stuck, correct
+from ecosim_core.numerics.continuation import TOLERANCE, Point, Stuck, correct, norm
 from ecosim_core.numerics.newton import Update, iterate
 from ecosim_core.progress import CheckCancelled
 
@@ -48,9 +46,8 @@ class EquilibriumSearches:
 
     equations: BranchEquations
     check_cancelled: CheckCancelled
-    results: dict[float, LocatedEquilibria | str] = field(
-        default_factory=dict
-    )  # or why there are none
+    # At each value searched, what was found, or why nothing could be.
+    results: dict[float, LocatedEquilibria | str] = field(default_factory=dict)
 
     @property
     def exact(self) -> bool:
@@ -170,11 +167,11 @@ def invading(face: Face, u: Floats, members: Integers, usual: Floats) -> Iterato
     return _aside(equations.face(u + ASIDE[0] * direction, sizes, face.modes), u, direction)
 
 
-def crossing(face: Face, node: Node) -> Iterator[BranchSeed]:
+def crossing(face: Face, point: Point) -> Iterator[BranchSeed]:
     """Seeds on the other branch through a crossing within `face`, one on each side."""
-    u, scales = node.point.u, face.scales(node.point.u)
-    tangent = node.point.tangent / scales
-    nearby = np.abs(face.evaluate(u + ASIDE[0] * node.point.tangent)[1] * scales).max(axis=1)
+    u, scales = point.u, face.scales(point.u)
+    tangent = point.tangent / scales
+    nearby = np.abs(face.evaluate(u + ASIDE[0] * point.tangent)[1] * scales).max(axis=1)
     matrix = np.vstack([face.evaluate(u)[1] * scales / nearby[:, None], tangent / norm(tangent)])
     if np.isfinite(matrix).all():
         direction = np.linalg.svd(matrix)[2][-1] * scales
@@ -186,7 +183,7 @@ def crossing(face: Face, node: Node) -> Iterator[BranchSeed]:
 def _aside(face: Face, u: Floats, direction: Floats) -> Iterator[BranchSeed]:
     for distance in ASIDE:
         try:
-            point = correct(face, u + distance * direction, direction, TOLERANCE)
+            point = correct(face, u + distance * direction, direction)
         except Stuck:
             continue
         if face.admits(point):

@@ -14,7 +14,6 @@ from ecosim_core.analyses.branches.results import (
     Diagram,
     SpecialPoint,
 )
-from ecosim_core.analyses.branches.steps import TOLERANCE
 from ecosim_core.analyses.equilibria.newton import typical_sizes
 from ecosim_core.arrays import Flags, Floats
 from ecosim_core.model import names
@@ -121,7 +120,7 @@ def _equilibrium(diagram: Diagram, branch: Branch, segment: int, fraction: float
         face = BranchEquations(diagram.study, diagram.range).face(guess, sizes)
         for direction in (np.eye(len(guess))[-1], ends[1] - ends[0]):
             try:
-                point = correct(face, guess, direction, TOLERANCE)
+                point = correct(face, guess, direction)
             except Stuck:
                 continue
             scales = face.scales(guess)

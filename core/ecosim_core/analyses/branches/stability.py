@@ -11,10 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ecosim_core.analyses.branches.equations import BranchEquations
+from ecosim_core.analyses.branches.equations import BranchEquations, Face
 from ecosim_core.analyses.branches.results import STABLE, UNDECIDED, UNSTABLE
-from ecosim_core.analyses.branches.steps import between, locate_zero, norm, point_along, resolved
-from ecosim_core.analyses.branches.tracing import Arc, Node
+from ecosim_core.analyses.branches.tracing import Arc
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers
 from ecosim_core.dynamics.roots.linearisation import (
     Linearisation,
@@ -30,7 +29,7 @@ from ecosim_core.dynamics.roots.near_roots import (
 from ecosim_core.dynamics.stability.classification import classify
 from ecosim_core.dynamics.stability.results import LocatedEquilibrium
 from ecosim_core.errors import InputError
-from ecosim_core.numerics.continuation import Point, Step
+from ecosim_core.numerics.continuation import Point, Step, between, norm, resolved
 from ecosim_core.numerics.precision import EPSILON, scatter
 from ecosim_core.numerics.stacks import inverses
 from ecosim_core.progress import CheckCancelled
@@ -62,16 +61,18 @@ TRIALS = (0.3, 0.8, 0.05)  # of a run; the first may be a pitchfork, where roots
 
 @dataclass(frozen=True, eq=False)
 class _RootSample:
-    node: Node
+    point: Point
     roots: tuple[NearRoots | None, ...]  # of each block; None where the rates have no derivative
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _RootSampler:
     """Linearises at points of an arc, and finds the roots of each block there."""
 
     arc: Arc
     check_cancelled: CheckCancelled
+    taken: int = 0  # samples so far
+    ceiling: float = np.inf  # the least of theirs
 
     @cached_property
     def blocks(self) -> list[Integers]:
@@ -86,22 +87,25 @@ class _RootSampler:
         layers = self.arc.face.equations.field.sparsity.layered(self._entries(u[None])[0][0])
         return Linearisation.from_layers(layers, self._delays(u)[0])
 
-    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[_RootSample]:
-        """The roots at `nodes`. Their speeds will be applied over segments of these `lengths`."""
+    def samples(self, points: Sequence[Point], lengths: Floats) -> Iterator[_RootSample]:
+        """The roots at `points`. Their speeds will be applied over segments of these `lengths`."""
         equations = self.arc.face.equations
         count = 1 + int(MOST_HELD / equations.size**2 / (1 + equations.field.delay_count))
-        for start in range(0, len(nodes), count):
+        for start in range(0, len(points), count):
             batch = slice(start, start + count)
-            path = self._path(nodes[batch], lengths[batch])
+            path = self._path(points[batch], lengths[batch])
             blocks = [path] if len(self.blocks) == 1 else map(path.block, self.blocks)
             roots = zip(*(near_roots(block, self.check_cancelled) for block in blocks), strict=True)
-            yield from map(_RootSample, nodes[batch], roots)
+            for sample in map(_RootSample, points[batch], roots):
+                self.taken += 1
+                self.ceiling = min([self.ceiling, *(r.ceiling for r in sample.roots if r)])
+                yield sample
 
-    def _path(self, nodes: Sequence[Node], lengths: Floats) -> LinearisedPath:
-        """The linearisations at `nodes`, with errors, and speeds by central differences."""
+    def _path(self, points: Sequence[Point], lengths: Floats) -> LinearisedPath:
+        """The linearisations at `points`, with errors, and speeds by central differences."""
         face = self.arc.face
-        u = np.array([node.point.u for node in nodes])
-        tangents = np.array([node.point.tangent for node in nodes])
+        u = np.array([point.u for point in points])
+        tangents = np.array([point.tangent for point in points])
         scales = np.array([face.scales(place) for place in u])
         nudges = np.maximum(NUDGE * lengths, LEAST_NUDGE)[:, None]
         nudges /= np.linalg.norm(tangents / scales, axis=1, keepdims=True)
@@ -222,14 +226,14 @@ class AxisCrossing:
     omega: float
     count: int  # of the roots that cross together
     members: Integers  # the states of its block
-    step: Step  # the segment on which it lies
+    step: Step[Face]  # the segment on which it lies
 
 
 @dataclass(eq=False)
 class StabilityScan:
     """The stability along one arc, and where it changes."""
 
-    places: list[Floats] = field(default_factory=list)
+    places: list[Floats]
     stability: list[int] = field(default_factory=list)  # from each place to the next
     crossings: list[AxisCrossing] = field(default_factory=list)
     doubts: list[float] = field(default_factory=list)  # values where the roots jump or were lost
@@ -246,37 +250,30 @@ class _RootOnAxis:
 
 def scan_stability(arc: Arc, check_cancelled: CheckCancelled) -> StabilityScan:
     """Follow the roots along `arc`, and locate each crossing of the imaginary axis."""
-    scanner = _Scanner(_RootSampler(arc, check_cancelled))
+    sampler = _RootSampler(arc, check_cancelled)
+    scanner = _Scanner(sampler, StabilityScan([arc.places[0]]))
     scales = [arc.face.scales(u) for u in arc.places[1:]]
     lengths = np.linalg.norm(np.diff(arc.places, axis=0) / scales, axis=1)
     lengths = np.append(lengths[0], lengths)
     apart = [0, *np.flatnonzero(lengths[1:] > 0) + 1]
-    scanner.found.places.append(arc.places[0])
-    for ends in itertools.pairwise(scanner.samples([arc.nodes[k] for k in apart], lengths[apart])):
+    points = [arc.nodes[k].point for k in apart]
+    for ends in itertools.pairwise(sampler.samples(points, lengths[apart])):
         scanner.cover(*ends)
     _confirm(arc, scanner.found, check_cancelled)
-    return scanner.found
+    return replace(scanner.found, ceiling=sampler.ceiling)
 
 
 @dataclass
 class _Scanner:
     sampler: _RootSampler
-    found: StabilityScan = field(default_factory=StabilityScan)
+    found: StabilityScan
     on_axis: dict[tuple[int, int], _RootOnAxis] = field(default_factory=dict)  # by block and root
-    taken: int = 0
-
-    def samples(self, nodes: Sequence[Node], lengths: Floats) -> Iterator[_RootSample]:
-        for sample in self.sampler.samples(nodes, lengths):
-            self.taken += 1
-            ceilings = (roots.ceiling for roots in sample.roots if roots)
-            self.found.ceiling = min(self.found.ceiling, *ceilings, np.inf)
-            yield sample
 
     def cover(self, a: _RootSample, b: _RootSample, depth: int = 0) -> None:
         """Record the segment from `a` to `b`, halved until no root can cross unseen."""
         face = self.sampler.arc.face
-        step = between(face, a.node.point, b.node.point)
-        first, last = (step.length / norm(s.node.point.tangent / step.scales) for s in (a, b))
+        step = between(face, a.point, b.point)
+        first, last = (step.length / norm(s.point.tangent / step.scales) for s in (a, b))
         blocks = {
             block: (ra, rb, _match_roots(ra, rb, (first, last)))
             for block, (ra, rb) in enumerate(zip(a.roots, b.roots, strict=True))
@@ -287,8 +284,8 @@ class _Scanner:
             for _, rb, m in blocks.values()
         )
         partly = any((ra is None) != (rb is None) for ra, rb in zip(a.roots, b.roots, strict=True))
-        if (partly or not plain) and step.length > SHORTEST and self.taken < MOST_SAMPLES:
-            (middle,) = self.samples([Node(point_along(step, 0.5))], np.array([step.length / 2]))
+        if (partly or not plain) and step.length > SHORTEST and self.sampler.taken < MOST_SAMPLES:
+            (middle,) = self.sampler.samples([step.near(0.5)], np.array([step.length / 2]))
             self.cover(a, middle, depth + 1)
             self.cover(middle, b, depth + 1)
             return
@@ -297,7 +294,10 @@ class _Scanner:
         self._record(step, blocks, len(blocks) == len(a.roots))
 
     def _record(
-        self, step: Step, blocks: dict[int, tuple[NearRoots, NearRoots, _RootMatching]], known: bool
+        self,
+        step: Step[Face],
+        blocks: dict[int, tuple[NearRoots, NearRoots, _RootMatching]],
+        known: bool,
     ) -> None:
         """Add a segment on which no root does anything unseen."""
         unstable, changes, on_axis = 0, [], {}
@@ -331,19 +331,17 @@ class _Scanner:
             unstable += change
 
     def _locate(
-        self, step: Step, members: Integers, ends: tuple[complex, complex], count: int
+        self, step: Step[Face], members: Integers, ends: tuple[complex, complex], count: int
     ) -> tuple[float, Floats]:
         """Record where the root with these values at the `ends` crosses. Returns that place."""
-        (first, last), scales = ends, step.scales
-        chord = (step.end.u - step.start.u) / scales
+        first, last = ends
 
         def root(point: Point) -> complex:
             self.sampler.check_cancelled()
-            fraction = float((point.u - step.start.u) / scales @ chord / (chord @ chord))
             system = self.sampler.linearisation(point.u).block(members)
-            return root_near(system, first + fraction * (last - first))
+            return root_near(system, first + step.fraction_of(point.u) * (last - first))
 
-        zero = locate_zero(step, lambda point: root(point).real)
+        zero = step.locate(lambda point: root(point).real)
         value = root(zero.point)
         room = ON_AXIS * abs((last - first).real) + 1e-13 * abs(value)
         if abs(value.real) <= room and (value.imag > 0) == (first.imag > 0):
@@ -353,11 +351,11 @@ class _Scanner:
         return zero.fraction, zero.point.u
 
 
-def _midway(entry: AxisCrossing, step: Step) -> AxisCrossing:
+def _midway(entry: AxisCrossing, step: Step[Face]) -> AxisCrossing:
     """Between where a root came within its error of the axis and `step`, on which it leaves."""
     if (entry.point.u == step.start.u).all():
         return entry
-    return replace(entry, point=point_along(between(step.curve, entry.point, step.start), 0.5))
+    return replace(entry, point=between(step.curve, entry.point, step.start).near(0.5))
 
 
 def _unstable(sample: _RootSample) -> int:

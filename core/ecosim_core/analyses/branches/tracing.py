@@ -14,18 +14,20 @@ from typing import Literal
 import numpy as np
 
 from ecosim_core.analyses.branches.equations import Face, Guards
-from ecosim_core.analyses.branches.steps import (
+from ecosim_core.arrays import Flags, Floats
+from ecosim_core.numerics.continuation import (
     ON_CURVE,
-    TOLERANCE,
     LocatedZero,
+    Point,
+    Step,
+    Stepping,
+    Stuck,
     between,
-    locate_zero,
+    correct,
+    follow,
     norm,
-    passes_through,
     resolved,
 )
-from ecosim_core.arrays import Flags, Floats
-from ecosim_core.numerics.continuation import Point, Step, Stepping, Stuck, correct, follow
 from ecosim_core.numerics.precision import scatter
 from ecosim_core.progress import CheckCancelled
 
@@ -43,7 +45,7 @@ OFF_CURVE = 1e-10  # scaled residual beyond which two branches only come close t
 SINGULAR = 1e-3  # of its size at the ends of a step, to which the least singular value must fall
 
 # Of the walk along a branch
-STEPPING = Stepping(first=0.12, longest=0.25, shortest=1e-9, tolerance=TOLERANCE)
+STEPPING = Stepping(first=0.12, longest=0.25, shortest=1e-9)
 MOST_STEPS = 1500  # each way; a second or two
 MOST_STILL = 20  # steps that leave the parameter unchanged; 1 − x¹⁰ is flat for fewer
 UNBOUNDED = 1e7  # times a state's usual size
@@ -67,7 +69,7 @@ class Node:
 
     def reversed(self) -> "Node":
         """The same, for travel the other way."""
-        return replace(self, point=Point(self.point.u, -self.point.tangent))
+        return replace(self, point=self.point.reversed())
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ class Arc:
         gaps, room = self.places[:, -1] - u[-1], ON_CURVE * self.face.parameter_scale(u[-1])
         near = (np.fmin(gaps[:-1], gaps[1:]) <= room) & (np.fmax(gaps[:-1], gaps[1:]) >= -room)
         return any(
-            passes_through(between(self.face, self.nodes[k].point, self.nodes[k + 1].point), u)
+            between(self.face, self.nodes[k].point, self.nodes[k + 1].point).passes_through(u)
             for k in np.flatnonzero(near)
         )
 
@@ -114,22 +116,11 @@ class TracedBranch:
     arcs: tuple[Arc, ...]
     endings: tuple[BranchEnd, BranchEnd]
 
-    def holds(self, u: Floats) -> bool:
-        """Whether the equilibrium `u` lies on this branch."""
-        return any(arc.holds(u) for arc in self.arcs)
-
 
 # Folds and crossings within a step, from the shape of the curve alone
 
 
-def _scaled_jacobian(face: Face, u: Floats) -> Floats:
-    """In scaled unknowns, with each row's largest entry 1. NaN for a row of zeros."""
-    matrix = face.evaluate(u)[1] * face.scales(u)
-    scaled: Floats = matrix / np.abs(matrix).max(axis=1, keepdims=True)
-    return scaled
-
-
-def _row_sizes(face: Face, step: Step) -> Floats:
+def _row_sizes(face: Face, step: Step[Face]) -> Floats:
     """How much each residual changes over a length of 1, near `step`."""
     ends = [np.abs(face.evaluate(p.u)[1] * face.scales(p.u)) for p in (step.start, step.end)]
     sizes: Floats = np.max(ends, axis=(0, 2))
@@ -143,7 +134,7 @@ def _orientation(face: Face, point: Point) -> float:
     return float(np.linalg.slogdet(matrix)[0])
 
 
-def _crossing_in(face: Face, step: Step) -> LocatedZero | None:
+def _crossing_in(face: Face, step: Step[Face]) -> LocatedZero | None:
     """Where the orientation changes. None if the step leapt a gap between two branches."""
     rows, scales = _row_sizes(face, step)[:, None], step.scales
     border = step.start.tangent / scales
@@ -158,11 +149,11 @@ def _crossing_in(face: Face, step: Step) -> LocatedZero | None:
         sign, size = determinant(point.u)
         return sign * float(np.exp(size - usual))
 
-    zero = locate_zero(step, test)
+    zero = step.locate(test)
     return zero if is_crossing(face, step, zero.point.u) else None
 
 
-def is_crossing(face: Face, step: Step, u: Floats) -> bool:
+def is_crossing(face: Face, step: Step[Face], u: Floats) -> bool:
     """Whether `u`, on `step`, is an equilibrium at which the curve has no single tangent."""
     rows = _row_sizes(face, step)
     matrices = np.array([face.evaluate(v)[1] for v in (u, step.start.u, step.end.u)])
@@ -174,7 +165,7 @@ def is_crossing(face: Face, step: Step, u: Floats) -> bool:
     return bool(at_rest.all() and least[0] <= SINGULAR * least[1:].max())
 
 
-def _may_hide_folds(step: Step) -> bool:
+def _may_hide_folds(step: Step[Face]) -> bool:
     """Whether the parameter may turn back and then on again."""
     change = float(step.end.u[-1] - step.start.u[-1])
     first, last = (step.length * float(p.tangent[-1]) for p in (step.start, step.end))
@@ -201,11 +192,11 @@ def _with_folds(face: Face, nodes: list[Node]) -> list[Node]:
     return filled
 
 
-def _fold(step: Step) -> Point:
+def _fold(step: Step[Face]) -> Point:
     """Where the parameter turns. It is located twice, since a cubic's tangent is the less exact."""
-    zero = locate_zero(step, _parameter_speed)
+    zero = step.locate(_parameter_speed)
     if _parameter_speed(zero.before) * _parameter_speed(zero.after) < 0:
-        zero = locate_zero(between(step.curve, zero.before, zero.after), _parameter_speed)
+        zero = between(step.curve, zero.before, zero.after).locate(_parameter_speed)
     return zero.point
 
 
@@ -218,7 +209,7 @@ def _parameter_speed(point: Point) -> float:
 
 def start_at(face: Face, u: Floats) -> Point | None:
     """The point with its tangent towards higher values, or None if it has no single tangent."""
-    matrix = _scaled_jacobian(face, u)
+    matrix = face.scaled_jacobian(u)
     if not np.isfinite(matrix).all() or _is_repeated(face, u):
         return None
     _, values, directions = np.linalg.svd(matrix)
@@ -226,9 +217,7 @@ def start_at(face: Face, u: Floats) -> Point | None:
     if values[-1] < REGULAR:
         return None
     try:
-        return correct(
-            face, u, np.copysign(1, direction[-1]) * direction * face.scales(u), TOLERANCE
-        )
+        return correct(face, u, np.copysign(1, direction[-1]) * direction * face.scales(u))
     except Stuck:
         return None
 
@@ -323,7 +312,7 @@ class _Walk:
             self._before = self._after
         raise Stuck
 
-    def _acceptable(self, step: Step) -> bool:
+    def _acceptable(self, step: Step[Face]) -> bool:
         """Whether the step can hide no event. What is learnt of it is kept for `_take`."""
         self.check_cancelled()
         (a, sign), b = self._before, self.face.guards(step.end)
@@ -342,10 +331,10 @@ class _Walk:
             return self._crossing is not None
         return True
 
-    def _take(self, step: Step) -> BranchEnd | tuple[Face, Node] | None:
+    def _take(self, step: Step[Face]) -> BranchEnd | tuple[Face, Node] | None:
         """Add the step, or the part of it before the face is left."""
         crossing, way_out = self._crossing, self._first_guard_failed(step)
-        if self.steps > 1 and passes_through(step, self._home.point.u):
+        if self.steps > 1 and step.passes_through(self._home.point.u):
             closing = between(self.face, step.start, self._home.point)
             if way_out is None or closing.length < way_out[1].fraction * step.length:
                 self._extend(crossing, closing.length / step.length, self._home)
@@ -364,7 +353,7 @@ class _Walk:
             nodes.insert(1, Node(crossing.point, "transcritical"))
         self.nodes += _with_folds(self.face, nodes)
 
-    def _first_guard_failed(self, step: Step) -> tuple[int, LocatedZero] | None:
+    def _first_guard_failed(self, step: Step[Face]) -> tuple[int, LocatedZero] | None:
         """The guard that fails first on this step, and where. The range's ends win a tie."""
         before: Guards = self._before[0]
         after: Guards = self._after[0]
@@ -373,11 +362,11 @@ class _Walk:
             if before.values[guard] <= 0:
                 zeros.append((guard, LocatedZero(0.0, step.start, step.start, step.start)))
             else:
-                zeros.append((guard, locate_zero(step, partial(self.face.guard, guard))))
+                zeros.append((guard, step.locate(partial(self.face.guard, guard))))
         return min(zeros, key=lambda z: z[1].fraction - 1e-9 * (z[0] < 2), default=None)
 
     def _leave(
-        self, guard: int, zero: LocatedZero, step: Step
+        self, guard: int, zero: LocatedZero, step: Step[Face]
     ) -> tuple[Node, BranchEnd | tuple[Face, Node]]:
         """The last node before `guard` fails, and how the branch ends or the face that follows."""
         equations, u = self.face.equations, zero.point.u.copy()
@@ -426,7 +415,7 @@ class _Walk:
         onward = Point(start.u, start.tangent * np.sign(guards.derivatives[own]))
         return last, (face, Node(onward, last.mark, text))
 
-    def _reason_to_stop(self, step: Step) -> BranchEnd | None:
+    def _reason_to_stop(self, step: Step[Face]) -> BranchEnd | None:
         u = step.end.u
         if states := unbounded_states(self.face, step.end, self.usual):
             return BranchEnd("unbounded", u, states)
@@ -434,7 +423,7 @@ class _Walk:
         self.still = self.still + 1 if slope < STILL and step.length > 0.01 else 0
         if self.still > MOST_STILL:
             return BranchEnd("edge" if self._at_edge(u) else "continuum", u)
-        if any(passes_through(step, stop) for stop in self.stops):
+        if any(step.passes_through(stop) for stop in self.stops):
             return BranchEnd("stuck", u)
         return BranchEnd("long", u) if self.steps >= MOST_STEPS else None
 

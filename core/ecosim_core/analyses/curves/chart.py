@@ -4,7 +4,6 @@ Curves are seeded from one-parameter diagrams along six lines, from the ends and
 of other curves, and from any edge between regions that no curve yet explains.
 """
 
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -22,6 +21,7 @@ from ecosim_core.analyses.parameter_maps.stability import region_grid
 from ecosim_core.arrays import Flags, Floats, Integers
 from ecosim_core.errors import InputError
 from ecosim_core.model.study import Range, Study
+from ecosim_core.numerics.executor import Pacer
 from ecosim_core.progress import Progress, portion, unwatched
 
 _CELLS = 64  # a side; the curves give the edges, so the grid has only to name what lies between
@@ -38,7 +38,6 @@ _INSET = 1000  # a line ends half a cell of so fine a grid short of the edges
 _MOST_PROBES = 12  # short lines across unexplained edges
 _PATIENCE = 3  # probes that find nothing between two regions, before their edge is left alone
 _PROBED = 4  # cells each way that one probe answers for
-_BETWEEN_PARTIALS = 0.1  # seconds
 _LINES_DONE, _GRID_DONE = 0.6, 0.9  # shares of the work
 
 
@@ -74,7 +73,7 @@ class _ChartSearch:
             ParameterPlane(study, ranges, _typical(study, [])), self._check_cancelled
         )
         self._warnings: list[str] = []
-        self._done, self._shown, self._shown_at = 0.0, 0, 0.0
+        self._done, self._shown, self._pacer = 0.0, 0, Pacer()
 
     def along_lines(self) -> None:
         """Follow the curves that six lines across the rectangle meet."""
@@ -158,8 +157,8 @@ class _ChartSearch:
     def _check_cancelled(self) -> None:
         self._progress(self._done)
         fresh = len(self._search.curves) > self._shown
-        if self._partial and fresh and time.monotonic() - self._shown_at > _BETWEEN_PARTIALS:
-            self._shown, self._shown_at = len(self._search.curves), time.monotonic()
+        if self._partial and fresh and (not self._shown or self._pacer.due()):
+            self._shown = len(self._search.curves)
             self._partial(self._so_far())
 
 

@@ -22,7 +22,7 @@ from ecosim_core.analyses.curves.defining_systems import (
     with_frequency,
 )
 from ecosim_core.analyses.curves.results import BifurcationCurve
-from ecosim_core.analyses.curves.tracing import SAME_PLACE, STEPPING, TracedCurve, locus_of, tidied
+from ecosim_core.analyses.curves.tracing import SAME_PLACE, STEPPING, TracedCurve, tidied
 from ecosim_core.arrays import Floats, Integers, Numbers
 from ecosim_core.dynamics.roots.linearisation import linearisation_of
 from ecosim_core.dynamics.stability.normal_form import cubic_coefficient
@@ -74,7 +74,7 @@ def _point_at(trace: TracedCurve, position: float) -> _CurvePoint:
     """The point at `position`. Raises `Stuck` if it will not converge."""
     index = int(np.clip(position, 0, len(trace.steps) - 1))
     step = trace.steps[index]
-    return _CurvePoint(position, locus_of(step), step.at(position - index).u)
+    return _CurvePoint(position, step.curve, step.at(position - index).u)
 
 
 def _sample_points(trace: TracedCurve, singular: Sequence[float] = ()) -> list[_CurvePoint]:
@@ -218,7 +218,7 @@ def _on_hopf_curve(kind: PointKind, zero: _CurvePoint, words: str) -> CodimTwoPo
 
 def _curve(trace: TracedCurve, l1: dict[_CurvePoint, float]) -> BifurcationCurve:
     """The result: the ends of the steps, and the points of `l1` with their values of it."""
-    loci = [trace.locus, *map(locus_of, trace.steps)]
+    loci = [trace.locus, *(step.curve for step in trace.steps)]
     rows = {float(i): (loci[i], place, np.nan) for i, place in enumerate(trace.places)}
     rows |= {sample.position: (sample.locus, sample.place, value) for sample, value in l1.items()}
     ordered = [rows[position] for position in sorted(rows)]
@@ -301,9 +301,9 @@ def _crossings(first: Floats, second: Floats) -> Iterator[tuple[int, int, float,
         yield i, j, s[i, j], t[i, j]
 
 
-def _solved(one: Step, s: float, other: Step, t: float) -> Iterator[CodimTwoPoint]:
+def _solved(one: Step[Locus], s: float, other: Step[Locus], t: float) -> Iterator[CodimTwoPoint]:
     """Newton's method on both defining systems, with a frequency for each."""
-    first, second = locus_of(one), locus_of(other)
+    first, second = one.curve, other.curve
     place = one.start.u + s * (one.end.u - one.start.u)
     twin = other.start.u + t * (other.end.u - other.start.u)
     scales = np.append(first.scales(place), second.scales(twin)[EXTRA])

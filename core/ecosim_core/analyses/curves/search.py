@@ -288,9 +288,7 @@ class CurveSearch:
         )
 
     def _warn(self, what: str, place: Floats, reason: str = "") -> None:
-        warning = f"{what} {self.plane.in_words(place[PARAMETERS])}. {reason}".strip()
-        if warning not in self.warnings:
-            self.warnings.append(warning)
+        self.warnings.append(f"{what} {self.plane.in_words(place[PARAMETERS])}. {reason}".strip())
 
 
 def _alike(one: Locus, other: Locus) -> bool:

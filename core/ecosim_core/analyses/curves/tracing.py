@@ -3,8 +3,7 @@
 It stops at the edge of the rectangle, a vanishing population, a switch, or zero frequency.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Literal
@@ -21,15 +20,7 @@ from ecosim_core.analyses.curves.defining_systems import (
 )
 from ecosim_core.arrays import Floats
 from ecosim_core.model.system import SwitchKind
-from ecosim_core.numerics.continuation import (
-    Point,
-    Step,
-    Stepping,
-    Stuck,
-    correct,
-    follow,
-    sign_change,
-)
+from ecosim_core.numerics.continuation import Point, Step, Stepping, Stuck, correct, follow
 from ecosim_core.progress import CheckCancelled
 
 SLACK = 1e-9  # scaled; a margin this far below zero is still within the error of a point
@@ -59,8 +50,6 @@ _MOST_STEPS = 2000  # each way; dozens of times round the rectangle
 _UNBOUNDED = 1e6  # times the first scale of a state or frequency
 _AT_EDGE = 1e-4  # of a range; a curve that fails this near an edge has reached it
 _ALONG_EDGE = 1e-7  # of a range; a curve that stays this near an edge has joined it
-_EXACTLY = 1e-12  # of a step; an end is then moved onto its limit by no more than rounding
-_HALVINGS = 24  # bring a step down to the error of a point
 
 
 # Where a curve has to stop
@@ -154,13 +143,13 @@ def _delay_margins(locus: Locus, place: Floats) -> dict[CurveEnd, float]:
 class TracedCurve:
     """A curve as the steps that were taken along it."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[Step[Locus], ...]
     ends: tuple[CurveEnd, CurveEnd]
 
     @property
     def locus(self) -> Locus:
         """The defining system of the first step."""
-        return locus_of(self.steps[0])
+        return self.steps[0].curve
 
     @cached_property
     def places(self) -> Floats:
@@ -169,45 +158,36 @@ class TracedCurve:
 
     def passes_through(self, place: Floats) -> bool:
         """Whether `place` lies on the curve."""
-        return any(_fraction_at(step, place) is not None for step in self._steps_near(place))
-
-    def _steps_near(self, place: Floats) -> Sequence[Step]:
         shares = self.locus.plane.shares(self.places) - self.locus.plane.shares(place)
-        distances = np.hypot(*shares.T)[:-1]
-        return [self.steps[i] for i in np.flatnonzero(distances <= 2 * STEPPING.longest)]
-
-
-def locus_of(step: Step) -> Locus:
-    """The defining system with which `step` was taken."""
-    assert isinstance(step.curve, Locus)
-    return step.curve
+        near = np.flatnonzero(np.hypot(*shares.T)[:-1] <= 2 * STEPPING.longest)
+        return any(self.steps[i].passes_through(place, SAME_PLACE) for i in near)
 
 
 def settle(locus: Locus, place: Floats) -> Point:
     """The point of the curve nearest `place`. Raises `Stuck` if there is none."""
-    scales = locus.scales(place)
-    matrix = locus.evaluate(place)[1] * scales
-    matrix /= np.abs(matrix).max(axis=1, keepdims=True)
+    matrix = locus.scaled_jacobian(place)
     if not np.isfinite(matrix).all():
         raise Stuck
-    return correct(locus, place, np.linalg.svd(matrix)[2][-1] * scales, STEPPING.tolerance)
+    return correct(
+        locus, place, np.linalg.svd(matrix)[2][-1] * locus.scales(place), STEPPING.tolerance
+    )
 
 
 def trace_curve(locus: Locus, start: Point, check_cancelled: CheckCancelled) -> TracedCurve | None:
     """The whole curve through `start`, or None if it has no length inside the limits."""
     ahead, last = _one_way(locus, start, check_cancelled)
-    behind, first = (
-        ([], last) if last.cause == "closed" else _one_way(locus, _turned(start), check_cancelled)
-    )
-    back = [Step(s.curve, _turned(s.end), _turned(s.start), s.length, s.tolerance) for s in behind]
+    behind, first = list[Step[Locus]](), last
+    if last.cause != "closed":
+        behind, first = _one_way(locus, start.reversed(), check_cancelled)
+    back = [replace(step, start=step.end.reversed(), end=step.start.reversed()) for step in behind]
     steps = (*reversed(back), *ahead)
     return TracedCurve(steps, (first, last)) if sum(s.length for s in steps) > SAME_PLACE else None
 
 
 def _one_way(
     locus: Locus, start: Point, check_cancelled: CheckCancelled
-) -> tuple[list[Step], CurveEnd]:
-    steps: list[Step] = []
+) -> tuple[list[Step[Locus]], CurveEnd]:
+    steps: list[Step[Locus]] = []
     ceiling = _UNBOUNDED * locus.scales(start.u)
     ceiling[PARAMETERS] = np.inf
     try:
@@ -215,7 +195,7 @@ def _one_way(
             check_cancelled()
             if stop := _stop_within(step, start if len(steps) > 2 else None):
                 fraction, point, end = stop
-                last = Step(step.curve, step.start, point, fraction * step.length, step.tolerance)
+                last = replace(step, end=point, length=fraction * step.length)
                 return [*steps, last] if last.length > SLACK else steps, end
             steps.append(step)
             if (np.abs(step.end.u) > ceiling).any():
@@ -226,9 +206,9 @@ def _one_way(
     return steps, CurveEnd("long")
 
 
-def _stop_within(step: Step, origin: Point | None) -> tuple[float, Point, CurveEnd] | None:
+def _stop_within(step: Step[Locus], origin: Point | None) -> tuple[float, Point, CurveEnd] | None:
     """Where the curve ends on `step`, if it does: at a limit, or back at its `origin`."""
-    locus = locus_of(step)
+    locus = step.curve
     room = margins(locus, step.end.u)
     if crossed := [end for end, margin in room.items() if margin < -SLACK]:
         return min((_reach(step, end) for end in crossed), key=_earliest)
@@ -236,8 +216,8 @@ def _stop_within(step: Step, origin: Point | None) -> tuple[float, Point, CurveE
         on_edge = end.cause == "edge" and margin < _ALONG_EDGE
         if on_edge and margins(locus, step.start.u)[end] < _ALONG_EDGE:
             return 0.0, step.start, end
-    if origin is not None and (fraction := _fraction_at(step, origin.u)) is not None:
-        return fraction, origin, CurveEnd("closed")
+    if origin is not None and step.passes_through(origin.u, SAME_PLACE):
+        return step.fraction_of(origin.u), origin, CurveEnd("closed")
     return None
 
 
@@ -246,57 +226,13 @@ def _earliest(stop: tuple[float, Point, CurveEnd]) -> tuple[float, bool]:
     return round(stop[0], 6), stop[2].cause != "edge"
 
 
-def _reach(step: Step, end: CurveEnd) -> tuple[float, Point, CurveEnd]:
+def _reach(step: Step[Locus], end: CurveEnd) -> tuple[float, Point, CurveEnd]:
     """Where the step meets a limit that it goes beyond."""
-    locus = locus_of(step)
 
     def room(point: Point) -> float:
-        return margins(locus, point.u).get(end, np.nan)
+        return margins(step.curve, point.u).get(end, np.nan)
 
     if not room(step.start) > SLACK:
         return 0.0, step.start, end
-    try:
-        fraction = sign_change(lambda part: room(step.at(part)), 0, 1, _EXACTLY)
-        point = step.at(fraction)
-    except Stuck:
-        return *_last_inside(step), end
-    return (fraction, point, end) if abs(room(point)) < SAME_PLACE else (*_last_inside(step), end)
-
-
-def _last_inside(step: Step) -> tuple[float, Point]:
-    """For a limit at which the equations are singular, and so cannot be solved."""
-    low, high, best = 0.0, 1.0, step.start
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        try:
-            point = step.at(middle)
-        except Stuck:
-            high = middle
-            continue
-        if inside(locus_of(step), point.u):
-            low, best = middle, point
-        else:
-            high = middle
-    return low, best
-
-
-def _fraction_at(step: Step, place: Floats) -> float | None:
-    """How far along the step `place` lies, if it is on it."""
-    scales = step.curve.scales(step.start.u)
-    chord, offset = (step.end.u - step.start.u) / scales, (place - step.start.u) / scales
-    length = float(np.linalg.norm(chord))
-    if min(np.linalg.norm(offset), np.linalg.norm(offset - chord)) < SAME_PLACE:
-        return float(np.linalg.norm(offset) >= SAME_PLACE)
-    fraction = float(offset @ chord) / length**2
-    if not 0 <= fraction <= 1 or np.linalg.norm(offset - fraction * chord) > STEPPING.turn * length:
-        return None
-    guess = step.start.u + fraction * chord * scales
-    try:
-        point = correct(step.curve, guess, chord * scales, step.tolerance)
-    except Stuck:
-        return fraction  # only where the curve is singular, as it may be at an end
-    return fraction if np.linalg.norm((point.u - place) / scales) < SAME_PLACE else None
-
-
-def _turned(point: Point) -> Point:
-    return Point(point.u, -point.tangent)
+    zero = step.locate(room)
+    return zero.fraction, zero.point, end

@@ -32,7 +32,7 @@ _ALONG = np.linspace(0, 1, 21)  # the fractions of a step at which it is looked 
 class BranchStep:
     """A step of continuation, and its ends on meshes that meet the tolerance."""
 
-    step: Step
+    step: Step[Collocation]
     start: CyclePoint
     end: CyclePoint
 
@@ -94,7 +94,8 @@ def locate_bifurcation(steps: Sequence[BranchStep]) -> tuple[BranchStep, CycleBi
     if not (crossing and all(taken.end.multipliers.trusted for taken in steps)):
         raise Stuck
     taken = crossing[0]
-    location = _sharpened(_rough(taken, place), taken.step.length, place)
+    rough = _zero(_points_along(taken.step, {0.0: taken.start, 1.0: taken.end}), place, _ROUGHLY)
+    location = _sharpened(rough, taken.step.length, place)
     found = location.multipliers
     if not (found.trusted and abs(found.height(place)) < _ON_CIRCLE):
         raise Stuck
@@ -109,14 +110,8 @@ def locate_bifurcation(steps: Sequence[BranchStep]) -> tuple[BranchStep, CycleBi
     return taken, CycleBifurcation("transcritical" if onward else "cycle-fold", location)
 
 
-def _rough(taken: BranchStep, place: int) -> CyclePoint:
-    """Where multiplier `place` crosses the circle, on the step's own mesh."""
-    known = {0.0: taken.start, 1.0: taken.end}
-    return _zero(_points_along(taken.step, known), place, _ROUGHLY)
-
-
 def _sharpened(rough: CyclePoint, length: float, place: int) -> CyclePoint:
-    """The same point on a much finer mesh, where a false one would not be found again."""
+    """Where multiplier `place` crosses on a much finer mesh, on which a false crossing vanishes."""
     curve, point = rough.curve.refined(rough.point, FINE_TOLERANCE)
     for share in _BRACKETS:
         reach = share * length
@@ -130,11 +125,11 @@ def _sharpened(rough: CyclePoint, length: float, place: int) -> CyclePoint:
     raise Stuck
 
 
-def _points_along(step: Step, known: dict[float, CyclePoint]) -> Callable[[float], CyclePoint]:
+def _points_along(
+    step: Step[Collocation], known: dict[float, CyclePoint]
+) -> Callable[[float], CyclePoint]:
     """The cycle at any fraction of the step, each computed once."""
-    curve = step.curve
-    assert isinstance(curve, Collocation)
-    return cache(lambda fraction: known.get(fraction) or CyclePoint(curve, step.at(fraction)))
+    return cache(lambda fraction: known.get(fraction) or CyclePoint(step.curve, step.at(fraction)))
 
 
 def _zero(at: Callable[[float], CyclePoint], place: int, width: float) -> CyclePoint:

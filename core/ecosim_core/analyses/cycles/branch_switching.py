@@ -4,13 +4,12 @@ A branch starts along the critical eigenvector, and `continuation` follows it fr
 """
 
 import math
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecosim_core.analyses.branches.results import Cycle, CycleBranch, SpecialPoint
+from ecosim_core.analyses.branches.results import Cycle, Diagram, SpecialPoint
 from ecosim_core.analyses.cycles.collocation import (
     NEWTON_TOLERANCE,
     Collocation,
@@ -33,7 +32,8 @@ from ecosim_core.dynamics.stability.results import Hopf
 from ecosim_core.model import names, wording
 from ecosim_core.model.study import Range, Study
 from ecosim_core.numerics.continuation import Stuck, correct
-from ecosim_core.progress import Progress, unwatched
+from ecosim_core.numerics.executor import Pacer
+from ecosim_core.progress import Progress
 
 _GENERATIONS = 2  # of doubled branches: up to four times the period
 # Work is counted in unknowns solved for, not in seconds, so that the answer is always the same.
@@ -45,7 +45,6 @@ _MOST_BRANCHES = 24
 _SAME_START = 0.02  # scaled distance from a branch's last, tiny cycle to the point that it ends at
 _SAME_END = 1e-4  # between two findings of one cycle on the edge of the range
 _SAME_POINT = 1e-6  # scaled distance between two findings of one bifurcation
-_PARTIAL_EVERY = 0.1  # seconds
 
 _BRANCH_TOLERANCE = 1e-6  # of the mesh; periods and parameters come out some 100 times better
 _RANGE_SHARE = 0.4  # of the parameter's range counts as a length of 1
@@ -54,15 +53,6 @@ _NONLINEAR = 0.5  # the change of the Jacobian, relative to the frequency, at a 
 _DECADES, _HALVINGS = 100, 16  # the search for that size: how far each way, and how finely
 _LEAST_FLOOR = 1e-3  # of a state's level: its scale if the oscillation hardly moves it
 _LEFT_OUT = 1e-9  # an absent species with less of the eigenvector than this takes no part
-
-
-@dataclass(frozen=True, eq=False)
-class CycleFindings:
-    """Branches of cycles, the bifurcations on them, and what could not be followed."""
-
-    branches: tuple[CycleBranch, ...]
-    points: tuple[SpecialPoint, ...]
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,45 +65,27 @@ class _BranchPoint:
     generation: int = 0
 
 
-def cycle_branches(
-    study: Study,
-    span: Range,
-    hopf_points: Sequence[SpecialPoint],
-    *,
-    progress: Progress = unwatched,
-    partial: Callable[[CycleFindings], None] | None = None,
-) -> CycleFindings:
-    """The branches born at `hopf_points`, and those that double them, within a budget of work.
+class CycleSearch:
+    """Follows the cycles born at the Hopf points of a diagram, and those that double them.
 
-    `partial` is given the findings so far, every so often.
+    It stops within a budget of work. `partial` is given the diagram so far, every so often.
     """
-    starts = [_BranchPoint(p, _resting_cycle(p, p.hopf)) for p in hopf_points if p.hopf is not None]
-    starts.sort(key=lambda start: start.point.parameters[span.name])
-    return _CycleSearch(study, span, starts, progress, partial).run()
-
-
-class _CycleSearch:
-    """The queue of branch points, the branches followed from them, and the work spent."""
 
     def __init__(
-        self,
-        study: Study,
-        span: Range,
-        starts: list[_BranchPoint],
-        progress: Progress,
-        partial: Callable[[CycleFindings], None] | None,
+        self, found: Diagram, progress: Progress, partial: Callable[[Diagram], None] | None = None
     ) -> None:
-        self._study, self._span, self._progress, self._partial = study, span, progress, partial
-        self._starts = starts
-        self._waiting = [start for start in starts if not _is_unreachable(study, start.point)]
+        self._found, self._study, self._span = found, found.study, found.range
+        self._progress, self._partial, self._pacer = progress, partial, Pacer()
+        self._starts = [_BranchPoint(p, _resting_cycle(p, p.hopf)) for p in found.points if p.hopf]
+        self._waiting = [s for s in self._starts if not _is_unreachable(found.study, s.point)]
         self._branches: list[CycleContinuation] = []
         self._points: list[SpecialPoint] = []
         self._warnings: list[str] = []
         self._work = self._work_before = self._fraction = 0.0
         self._finished = 0
-        self._shown = time.monotonic()
 
-    def run(self) -> CycleFindings:
+    def run(self) -> Diagram:
+        """The diagram with its cycles."""
         if negative := [start for start in self._starts if start not in self._waiting]:
             self._warnings.append(
                 f"The cycles born at {self._where(negative)} swing about a population of zero, so "
@@ -128,8 +100,7 @@ class _CycleSearch:
                 f"To bound the time taken, the cycles born at {self._where(self._waiting)} were "
                 "not followed. Choose a narrower range to see them."
             )
-        self._progress(1.0)
-        return self._findings()
+        return self._so_far()
 
     def _follow(self, start: _BranchPoint) -> None:
         try:
@@ -195,19 +166,21 @@ class _CycleSearch:
         self._progress(self._fraction)
 
     def _after_step(self) -> bool:
-        if self._partial and time.monotonic() > self._shown + _PARTIAL_EVERY:
-            self._partial(self._findings())
-            self._shown = time.monotonic()
+        if self._partial and self._pacer.due():
+            self._partial(self._so_far())
         return self._has_budget()
 
     def _has_budget(self) -> bool:
         return self._work < min(self._work_before + _BRANCH_SHARE * _MOST_WORK, _MOST_WORK)
 
-    def _findings(self) -> CycleFindings:
+    def _so_far(self) -> Diagram:
+        found, name = self._found, self._span.name
         warnings = [warning for branch in self._branches for warning in branch.warnings]
-        branches = tuple(branch.result for branch in self._branches)
-        return CycleFindings(
-            branches, tuple(self._points), tuple(dict.fromkeys(warnings + self._warnings))
+        return replace(
+            found,
+            cycle_branches=tuple(branch.result for branch in self._branches),
+            points=tuple(sorted([*found.points, *self._points], key=lambda p: p.parameters[name])),
+            warnings=(*found.warnings, *dict.fromkeys(warnings + self._warnings)),
         )
 
     def _where(self, starts: list[_BranchPoint]) -> str:
@@ -272,7 +245,7 @@ def _resting_cycle(point: SpecialPoint, hopf: Hopf) -> Cycle:
 
 
 def _from_doubling(found: CyclePoint) -> CyclePoint:
-    """A cycle of twice the period, heading away from `found`. Raises `Stuck` if there is none."""
+    """A cycle of twice the period, heading away from `found`. Raises `Stuck` or LinAlgError."""
     once, scaling = found.orbit, replace(found.curve.scaling, tolerance=_BRANCH_TOLERANCE)
     edges = once.mesh.edges
     later = tuple(anchor._replace(edge=anchor.edge + len(once.mesh)) for anchor in once.anchors)
@@ -288,11 +261,8 @@ def _from_doubling(found: CyclePoint) -> CyclePoint:
     along = found.curve.nodal(found.point.tangent)
     border = curve.unknowns(np.vstack([along, along]), *found.point.tangent[-2:])
     scales = curve.scales(curve.origin)
-    try:
-        _, solve = curve.linearise(curve.origin, border / scales**2)
-        (null,) = solve(np.random.default_rng(0).normal(size=(1, len(border))) * scales)
-    except np.linalg.LinAlgError:
-        raise Stuck from None
+    _, solve = curve.linearise(curve.origin, border / scales**2)
+    (null,) = solve(np.random.default_rng(0).normal(size=(1, len(border))) * scales)
     null /= np.linalg.norm(null / scales)
     return CyclePoint(
         curve, correct(curve, curve.origin + FIRST_SIZE * null, null, NEWTON_TOLERANCE)

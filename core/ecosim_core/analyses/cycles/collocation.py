@@ -208,7 +208,7 @@ class Collocation(ImplicitCurve):
             curve, point = fresh, correct(fresh, fresh.origin, heading, NEWTON_TOLERANCE)
             onward = curve.unknowns(curve._change_of_shape(point), *point.tangent[-2:])
             if (onward / curve._scales**2) @ heading < 0:
-                point = Point(point.u, -point.tangent)
+                point = point.reversed()
             orbit = curve.orbit(point.u)
         raise Stuck
 

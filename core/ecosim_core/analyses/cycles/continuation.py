@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import groupby, islice, pairwise
 
 import numpy as np
@@ -31,15 +32,7 @@ from ecosim_core.analyses.cycles.collocation import (
 from ecosim_core.arrays import Floats
 from ecosim_core.model import names
 from ecosim_core.model.study import Range
-from ecosim_core.numerics.continuation import (
-    Point,
-    Step,
-    Stepping,
-    Stuck,
-    correct,
-    follow,
-    sign_change,
-)
+from ecosim_core.numerics.continuation import Point, Step, Stepping, Stuck, correct, follow
 
 FIRST_SIZE = 2e-3  # scaled; a fold at a smaller cycle is about 1e-11 from the Hopf point
 _STEPPING = Stepping(
@@ -60,8 +53,6 @@ _MOST_STEPS = 600
 
 _MOST_STEPS_OUTSIDE = 60
 _FARTHEST = 1.0  # widths of the range
-_BESIDE = 1e-5  # arclength; less than that between any two bifurcations that are told apart
-_STEEP = 100 * FLAT  # a slope that no new mesh makes flat
 
 # Why a branch ends
 _EDGE = "It reaches the edge of the range."
@@ -224,28 +215,24 @@ class CycleContinuation:
                 return True
         return False
 
-    def _with_ends(self, step: Step) -> BranchStep:
+    def _with_ends(self, step: Step[Collocation]) -> BranchStep:
         """The step, cut short at the edge of the range. The latest is kept."""
         if self._judged is None or self._judged.step is not step:
-            curve, value = step.curve, step.end.u[-1]
-            assert isinstance(curve, Collocation)
+            value = step.end.u[-1]
             if self._inside(value):
-                end = CyclePoint(*curve.adapted(step.end))
+                end = CyclePoint(*step.curve.adapted(step.end))
             else:
                 step, end = _at_edge(step, min(max(value, self._span.low), self._span.high))
             self._judged = BranchStep(step, self.points[-1], end)
         return self._judged
 
-    def _keeps_shape(self, step: Step) -> bool:
+    def _keeps_shape(self, step: Step[Collocation]) -> bool:
         """Whether the cycle stays clear of shrinking through its Hopf point or doubling."""
-        curve = step.curve
-        assert isinstance(curve, Collocation)
-        before, after = (
-            _departure(CyclePoint(curve, point), self.doubled) for point in (step.start, step.end)
-        )
+        ends = CyclePoint(step.curve, step.start), CyclePoint(step.curve, step.end)
+        before, after = (_departure(end, self.doubled) for end in ends)
         return bool((before * after).sum() > _MOST_SHRINKING * (before * before).sum())
 
-    def _acceptable(self, step: Step) -> bool:
+    def _acceptable(self, step: Step[Collocation]) -> bool:
         if not self._keeps_shape(step):
             return False
         try:
@@ -322,30 +309,16 @@ def _stabilities(stable: list[bool | None], trusted: list[bool]) -> list[int]:
     return verdicts
 
 
-def _at_edge(step: Step, edge: float) -> tuple[Step, CyclePoint]:
+def _at_edge(step: Step[Collocation], edge: float) -> tuple[Step[Collocation], CyclePoint]:
     """The part of `step` up to where the parameter is `edge`, and the cycle exactly there."""
-    curve = step.curve
-    assert isinstance(curve, Collocation)
-    fraction, near = _beside(step, curve, edge)
-    end = CyclePoint(*curve.adapted(near))
-    u = np.append(end.point.u[:-1], edge)
-    if abs(end.slope) > FLAT:
-        across = end.curve.unknowns(0 * end.orbit.z, 0.0, end.slope)
-        u = np.append(correct(end.curve, u, across, step.tolerance).u[:-1], edge)
-    part = Step(
-        curve, step.start, near, max(fraction * step.length, step.tolerance), step.tolerance
-    )
-    return part, CyclePoint(end.curve, Point(u, end.point.tangent))
-
-
-def _beside(step: Step, curve: Collocation, edge: float) -> tuple[float, Point]:
-    """Close enough to `edge` to be moved onto it. The cubic through the step's ends mostly is."""
-    fraction = sign_change(lambda share: step.guess(share).u[-1] - edge, 0.0, 1.0, step.tolerance)
-    near = step.at(fraction)
-    slope = abs(near.tangent[-1])
-    if slope > _STEEP * curve.scaling.parameter and abs(near.u[-1] - edge) < _BESIDE * slope:
-        return fraction, near
-    return step.locate(lambda point: point.u[-1] - edge)
+    zero = step.locate(lambda point: point.u[-1] - edge)
+    end = CyclePoint(*step.curve.adapted(zero.point))
+    curve, tangent = end.curve, end.point.tangent
+    # The parameter can be held at the edge, unless the branch runs along it.
+    across = curve.unknowns(0 * end.orbit.z, 0.0, end.slope) if abs(end.slope) > FLAT else tangent
+    exact = correct(curve, np.append(end.point.u[:-1], edge), across, step.tolerance)
+    part = replace(step, end=zero.point, length=max(zero.fraction * step.length, step.tolerance))
+    return part, CyclePoint(curve, Point(np.append(exact.u[:-1], edge), tangent))
 
 
 def _natural_end(points: Sequence[CyclePoint]) -> str:

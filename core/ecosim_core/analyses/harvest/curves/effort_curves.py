@@ -6,10 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ecosim_core.analyses.branches.equations import BranchEquations
-from ecosim_core.analyses.branches.results import STABLE, Branch
+from ecosim_core.analyses.branches.results import STABLE, Branch, Diagram
 from ecosim_core.analyses.branches.search import BranchSearch
-from ecosim_core.analyses.branches.seeds import BranchSeed
 from ecosim_core.analyses.equilibria.equilibria import search
 from ecosim_core.analyses.harvest.economics import (
     economics_of,
@@ -78,15 +76,13 @@ def effort_curves(
     span = control_range(study, control)
     with np.errstate(all="ignore"):
         fishery = Fishery(study, portion(progress, 0.0, 0.2))
-        found = _Branches(fishery, span, portion(progress, 0.2, 0.9))
-        found.run()
-        warnings = tuple(found.warnings())
+        found = _branches(fishery, span, portion(progress, 0.2, 0.9))
         waiting = portion(progress, 0.9, 0.9)
         parts = [part for b in found.branches for part in _lasting(fishery, span, b, waiting)]
         stretches, note = _priced(fishery, span, parts)
         losses = _losses(fishery, span, stretches, waiting) if fishery.populations else ()
     progress(1.0)
-    return EffortCurves(study, span, stretches, losses, note, warnings)
+    return EffortCurves(study, span, stretches, losses, note, found.warnings)
 
 
 def control_range(study: Study, control: str | None) -> Range:
@@ -104,17 +100,14 @@ def _points(fishery: Fishery, span: Range, states: Floats, effort: Floats | floa
     return np.hstack([states, controls])
 
 
-class _Branches(BranchSearch):
-    """In a large model, follows only the equilibria that cannot be invaded."""
+def _branches(fishery: Fishery, span: Range, progress: Progress) -> Diagram:
+    """In a large model, only the equilibria that cannot be invaded are followed."""
 
-    def __init__(self, fishery: Fishery, span: Range, progress: Progress) -> None:
-        super().__init__(BranchEquations(fishery.study, span), progress, lambda: None)
-        self._fishery, self._span = fishery, span
+    def skip(u: Floats) -> bool:
+        point = _points(fishery, span, u[None, :-1], u[-1])
+        return fishery.n > EVERY_BRANCH_UP_TO and bool(fishery.invadable(point)[0])
 
-    def _follow(self, seed: BranchSeed) -> bool:
-        point = _points(self._fishery, self._span, seed.u[None, :-1], seed.u[-1])
-        skipped = self._fishery.n > EVERY_BRANCH_UP_TO and bool(self._fishery.invadable(point)[0])
-        return skipped or super()._follow(seed)
+    return BranchSearch(fishery.study, span, progress, skip=skip).run()
 
 
 def _lasting(
