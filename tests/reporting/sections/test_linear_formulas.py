@@ -144,7 +144,7 @@ def test_the_frequency_equation_gives_the_critical_delays_and_their_directions(d
 )
 def test_eliminating_the_exponential_keeps_every_crossing_frequency(draft):
     analysis, values = analysis_of(draft), delay.coefficient_values(draft, featured(draft)[0])
-    unit, multiples = delay.common_step(analysis)
+    unit, multiples = analysis.unit, analysis.multiples.tolist()
     polynomial = delay.frequency_polynomial(values, multiples)
     for crossing in analysis.crossings:
         terms = [c * crossing.omega ** (2 * k) for k, c in enumerate(polynomial)]

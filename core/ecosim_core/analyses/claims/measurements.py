@@ -280,7 +280,8 @@ def critical_delay(request: MeasurementRequest) -> Measurement:
     if not isinstance(request.printed, list):
         return Measurement(found.crossings[0].delay, words, found.state)
     wanted, first = len(request.printed), found.crossings[0]
-    reach = first.delay + wanted * math.tau / (first.omega * found.slopes[found.slopes > 0].min())
+    slowest = found.unit * found.multiples[found.multiples > 0].min()
+    reach = first.delay + wanted * math.tau / (first.omega * slowest)
     further = request.analysis(delay_analysis, list(found.state.values()), found.parameter, reach)
     return Measurement([one.delay for one in further.crossings[:wanted]], words, found.state)
 

@@ -1,7 +1,6 @@
 """Stability along a delay: the leading growth rate, and the table of critical delays."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -54,11 +53,8 @@ def delay_figure(
         if own:
             label = f"{DIRECTIONS[direction].capitalize()} pair"
             layers.append(Points(np.array(own), np.zeros(len(own)), label, "ink", marker, fill))
-    layers.append(
-        Rule(
-            "x", delay.value, f"{delay.symbol} = {wording.number(delay.value)}", "accent", "dotted"
-        )
-    )
+    current = f"{delay.symbol} = {wording.number(delay.value)}"
+    layers.append(Rule("x", delay.value, current, "accent", "dotted"))
     return Figure(
         title="Delay analysis",
         x=Axis(state_label(delay), limits=(0.0, end)),
@@ -88,8 +84,7 @@ def _leading_growth(
     fresh, most = delays, len(delays) + count
     while len(fresh):
         for delay in fresh.tolist():
-            lags = analysis.system.delays + delay * analysis.slopes
-            system = replace(analysis.system, delays=lags)
+            system = analysis.system_at(delay)
             roots = characteristic_roots(system, 1, progress=lambda _: progress(len(found) / most))
             found[delay] = roots.roots[0].real if roots.assured and roots.roots else math.nan
         delays, growth = np.array(sorted(found.items())).T

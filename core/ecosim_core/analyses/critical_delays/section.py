@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import dataclass
 
 import numpy as np
 import sympy
@@ -20,11 +19,7 @@ from ecosim_core.analyses.equilibria.sections import (
     matrix_letter,
     why_none_featured,
 )
-from ecosim_core.dynamics.delays.critical_delays import (
-    MAX_MULTIPLE,
-    delay_analysis,
-    delay_parameters,
-)
+from ecosim_core.dynamics.delays.critical_delays import delay_analysis, delay_parameters
 from ecosim_core.dynamics.delays.wording import delays_in_words
 from ecosim_core.dynamics.stability.results import Crossing, DelayAnalysis, Equilibrium
 from ecosim_core.errors import ComputationError, InputError
@@ -180,7 +175,7 @@ def _frequency_equation(
 ) -> Iterator[Block]:
     notation, delays = draft.notation, draft.system.delays
     delay, omega = sympy.Symbol(analysis.parameter), notation.symbol("omega")
-    moving = [k for k, slope in enumerate(analysis.slopes) if slope]
+    moving = np.flatnonzero(analysis.multiples).tolist()
     if values and not any(key[1 + k] for key in values for k in moving):
         yield say(
             "This equation does not contain ", notation.inline(delay), ", so no root moves with it."
@@ -198,7 +193,7 @@ def _frequency_equation(
     if values and delays == (delay,) and max(key[1] for key in values) == 1:
         yield from _one_delay_equations(draft, values, delay, omega)
         return
-    unit, multiples = common_step(analysis)
+    unit, multiples = analysis.unit, analysis.multiples.tolist()
     from_zero = not analysis.system.delays.any()
     if values and from_zero and (polynomial := frequency_polynomial(values, multiples)):
         yield say(
@@ -337,13 +332,6 @@ def crossing_conditions(
     )
 
 
-def common_step(analysis: DelayAnalysis) -> tuple[float, list[int]]:
-    """A unit, and the whole multiple of it by which each delay grows with the parameter."""
-    ratios = analysis.slopes / analysis.slopes.max()
-    parts = math.lcm(*(Fraction(r).limit_denominator(MAX_MULTIPLE).denominator for r in ratios))
-    return float(analysis.slopes.max()) / parts, [round(ratio * parts) for ratio in ratios]
-
-
 def frequency_polynomial(
     coefficients: Mapping[Powers, fmpq], multiples: Sequence[int]
 ) -> list[float] | None:
@@ -370,10 +358,10 @@ def frequency_polynomial(
 
 def root_speed(analysis: DelayAnalysis, crossing: Crossing) -> complex:
     """dλ/dτ = −p Δ_τ q / (p Δ_λ q), with p and q the null vectors of Δ."""
-    start, root = analysis.system, 1j * crossing.omega
-    delays = start.delays + analysis.slopes * crossing.delay
-    whole = replace(start, delays=delays)
+    whole, root = analysis.system_at(crossing.delay), 1j * crossing.omega
     left, _, right = np.linalg.svd(whole.characteristic(root))
     p, q = left[:, -1].conj(), right[-1].conj()
-    by_delay = np.tensordot(root * analysis.slopes * np.exp(-root * delays), whole.delayed, 1)
+    by_delay = (
+        root * analysis.unit * whole.past(root, analysis.multiples[:, None, None] * whole.delayed)
+    )
     return complex(-(p @ by_delay @ q) / (p @ whole.characteristic_derivative(root) @ q))

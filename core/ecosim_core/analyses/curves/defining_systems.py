@@ -377,10 +377,8 @@ class CrossingLocus(FoldLocus):
 
     def _conditions(self, place: Floats, steady: Jet) -> Conditions:
         residual, rows = super()._conditions(place, steady)
-        left, push = (
-            self.singularity(steady.jacobian).left,
-            steady.by_parameter @ self._across,
-        )
+        left = self.singularity(steady.jacobian).left
+        push = steady.by_parameter @ self._across
         move = self._padded(self.borders.solve(self._own(steady.jacobian), -push[self.block]))
         second = self.plane.steady.second(*self.at(place), move[None], self._across)
         residual[1] = left[self.block] @ push[self.block]

@@ -5,7 +5,7 @@ every stage, not picked from among the eigenvalues, and how nearly it returns me
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -167,7 +167,7 @@ def _resolved(
         residue = math.exp(-(parts * np.minimum(each, 2 * DEGREE * SPAN / each)).sum() / 2)
     firsts = np.cumsum(parts) - parts
     anchors = tuple(anchor._replace(edge=int(firsts[anchor.edge])) for anchor in orbit.anchors)
-    return replace(orbit.on(orbit.mesh.split(parts)), anchors=anchors), residue
+    return orbit.on(orbit.mesh.split(parts), anchors), residue
 
 
 def _strides(orbit: PeriodicOrbit, terms: JetFunction, sizes: Floats, delayed: bool) -> Floats:

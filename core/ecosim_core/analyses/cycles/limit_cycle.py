@@ -94,16 +94,15 @@ def cycle(study: Study, *, progress: Progress = unwatched) -> Cycle:
 
 
 def _cycle_of(ending: Attractor, run: Stretch, waiting: Progress) -> Cycle | None:
-    """The cycle that `run` approaches, or None if a longer run is needed to tell."""
+    """The cycle that `run` approaches, or None if a longer run is needed to tell.
 
-    def count_work(work: int) -> None:
-        waiting(0.0)
-
+    `waiting` only checks for cancelling, whatever it is given, so it also serves as a `CountWork`.
+    """
     for period in _periods(ending, run):
-        solution = _solved(ending, run, period, count_work)
+        solution = _solved(ending, run, period, waiting)
         if solution and _attracts(solution) and _approaches(run, solution, ending.kind == "cycle"):
             return solution.cycle
-    return _read_from_run(ending.study, waiting, count_work) if ending.kind == "cycle" else None
+    return _read_from_run(ending.study, waiting) if ending.kind == "cycle" else None
 
 
 def _periods(ending: Attractor, run: Stretch) -> Iterator[float]:
@@ -166,12 +165,12 @@ def _approaches(run: Stretch, solution: CyclePoint, repeats: bool) -> bool:
     return 1 / _PACE < pace < _PACE or (pace > 0 and latest < _ARRIVED * (1 - abs(leading)))
 
 
-def _read_from_run(study: Study, waiting: Progress, count_work: CountWork) -> Cycle | None:
+def _read_from_run(study: Study, waiting: Progress) -> Cycle | None:
     """For a run that repeats, on a cycle that is not isolated or that will not converge."""
     ending, run = settle_with_stretch(study, effort=_RUNS[1][0], rtol=_CLOSE_RTOL, progress=waiting)
     if run is None or ending.period is None:
         return None
-    solution = _last_lap(study, run, ending.lost, ending.period, count_work)
+    solution = _last_lap(study, run, ending.lost, ending.period, waiting)
     found, leading = solution.cycle, _leading_multiplier(solution)
     margin = max(_NEUTRAL, _PACE * solution.multipliers.error)
     if leading is not None and abs(leading) > 1 + margin:
@@ -226,11 +225,8 @@ def _why_no_cycle(ending: Attractor) -> str:
     started = ending.study.initial_vector != 0
     gone = _symbols(ending, tuple(state for state in ending.lost if started[state]))
     verb = "goes" if len(gone) == 1 else "go"
-    extinction = (
-        f" {wording.abridged(gone)} {verb} extinct."
-        if gone and ending.study.model.nonnegative
-        else ""
-    )
+    extinct = gone and ending.study.model.nonnegative
+    extinction = f" {wording.abridged(gone)} {verb} extinct." if extinct else ""
     if ending.kind == "rest":
         levels = zip(_symbols(ending, tuple(range(len(started)))), ending.state, strict=True)
         where = wording.abridged([f"{name} = {level:.6g}" for name, level in levels])
@@ -256,11 +252,7 @@ def _symbols(ending: Attractor, states: tuple[int, ...]) -> list[str]:
 
 
 def _last_lap(
-    study: Study,
-    run: Stretch,
-    lost: tuple[int, ...],
-    period: float,
-    count_work: CountWork,
+    study: Study, run: Stretch, lost: tuple[int, ...], period: float, count_work: CountWork
 ) -> CyclePoint:
     """The last `period` of the run, bent to close, with nothing yet solved for."""
     begin = run.end - period
@@ -298,10 +290,8 @@ def _distance(solution: CyclePoint, run: Stretch, end: float) -> float:
     phases = orbit.mesh.nodes[np.argsort((gaps**2).sum(axis=2), axis=1)[:, :16]]
     derivatives, least = orbit.mesh.nodal_derivatives(orbit.z) / sizes, np.full(len(z), np.inf)
     for _ in range(_NEARING):
-        gaps, heading = (
-            (z[:, None] - orbit.at(phases)) / sizes,
-            orbit.mesh.values(derivatives, phases),
-        )
+        gaps = (z[:, None] - orbit.at(phases)) / sizes
+        heading = orbit.mesh.values(derivatives, phases)
         least = np.fmin(least, np.linalg.norm(gaps, axis=2).min(axis=1))
         phases = phases + np.nan_to_num((gaps * heading).sum(axis=2) / (heading**2).sum(axis=2))
     return float(least.max())

@@ -26,11 +26,7 @@ _NAMES_AND_LABELS: dict[PointKind, tuple[str, str]] = {
 }
 POINT_NAMES = {kind: name for kind, (name, _) in _NAMES_AND_LABELS.items()}
 POINT_LABELS = {kind: label for kind, (_, label) in _NAMES_AND_LABELS.items()}
-_MEANINGS: dict[PointKind, str] = {
-    "hopf": "A pair of roots crosses the imaginary axis.",
-    "fold": "Two equilibria meet and vanish.",
-    "transcritical": "Two branches of equilibria cross.",
-    "border": "The equilibrium meets a switch.",
+_MEANINGS: dict[PointKind, str] = {  # for the other kinds, the note or the normal form says it all
     "cycle-fold": "Two cycles meet and vanish.",
     "period-doubling": "A cycle of twice the period branches off.",
     "torus": "Oscillations with a second frequency branch off.",
@@ -57,9 +53,7 @@ def point_in_words(point: SpecialPoint) -> str:
     """A sentence or two on what happens at `point`."""
     if point.hopf is not None:
         return hopf_in_words(point)
-    if point.note and point.kind in ("fold", "transcritical", "border"):
-        return point.note
-    return f"{_MEANINGS[point.kind]} {point.note}".strip()
+    return f"{_MEANINGS.get(point.kind, '')} {point.note}".strip()
 
 
 def period_at(point: SpecialPoint) -> float | None:

@@ -12,7 +12,6 @@ from ecosim_core.dynamics.roots.linearisation import Linearisation, linearisatio
 from ecosim_core.dynamics.stability.results import Equilibrium
 from ecosim_core.dynamics.vector_field import VectorField
 from ecosim_core.model.study import Study
-from ecosim_core.numerics.stacks import inverted
 from ecosim_core.progress import CheckCancelled, Progress
 
 OSCILLATORY = 2
@@ -53,7 +52,7 @@ def _by_eigenvalues(matrices: Floats) -> Integers:
 
 def _by_counting(systems: Linearisation, check_cancelled: CheckCancelled) -> Integers:
     """Where det Δ(0) < 0 an odd number of real roots are positive, and no count is needed."""
-    signs = inverted(np.ascontiguousarray(systems.characteristic(0.0).transpose(1, 2, 0)))[1]
+    signs = np.linalg.slogdet(systems.characteristic(0.0))[0]
     found = np.where(signs < 0, UNSTABLE, UNDECIDED)
     even = np.flatnonzero(signs > 0)
     counts = np.full(len(found), -1)

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import sympy
@@ -34,7 +35,6 @@ from ecosim_core.model.derivatives import jacobian
 from ecosim_core.model.study import Study, finite_number
 from ecosim_core.model.system import System, per_system, symbols_in
 from ecosim_core.numerics.precision import EPSILON
-from ecosim_core.numerics.recent import Recent
 from ecosim_core.progress import CheckCancelled, Progress, unwatched
 
 MAX_CROSSINGS = 2000  # that are followed or listed; close frequencies can switch for ever longer
@@ -70,18 +70,6 @@ class _CrossingFamily:
 
 
 @dataclass(frozen=True)
-class _StabilitySwitches:
-    """The crossings of a whole system, and the stable intervals that they leave."""
-
-    families: tuple[_CrossingFamily, ...]
-    stable: tuple[tuple[float, float], ...]
-    known_to: float  # `stable` is complete up to this delay
-    unstable_throughout: bool  # up to `known_to`
-    neutral: bool  # whether a root stays on the imaginary axis
-    assured: bool  # whether no frequency can have been missed
-
-
-@dataclass(frozen=True)
 class _BlockCrossings:
     """The crossings of one irreducible block."""
 
@@ -99,9 +87,6 @@ class _BlockCrossings:
     def never_stable(self) -> bool:
         moved = any(family.direction < 0 for family in self.families)
         return self.counted and bool(self.unstable % 2 or (self.unstable and not moved))
-
-
-_RECENT: Recent[_StabilitySwitches] = Recent(16)
 
 
 @per_system
@@ -140,13 +125,20 @@ def delay_analysis(
     if isinstance(local, str):
         raise ComputationError(local)
     system = replace(local, delays=offsets)
-    found = _cached_switches(system, multiples, unit, progress)
-    end = up_to or _far_enough(found, study.values[name])
-    crossings = tuple(itertools.takewhile(lambda c: c.delay <= end, _in_order(found.families)))
-    stable = found.stable == ((0, math.inf),) and found.assured
-    unstable = found.unstable_throughout and found.known_to == math.inf and found.assured
-    notes = [NEUTRAL] * (found.neutral and not unstable)
-    notes += [SWEPT] * (not found.assured)
+    try:
+        blocks = _crossings_by_block(system, multiples, unit, lambda: progress(0.0))
+        intervals, known_to = _stable_intervals(blocks)
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
+        raise ComputationError(OUT_OF_RANGE) from error
+    families = [family for block in blocks for family in block.families]
+    neutral, assured = any(b.neutral for b in blocks), all(b.assured for b in blocks)
+    stable = () if neutral else intervals
+    last_change = stable[-1][1] if stable and known_to == math.inf else 0.0
+    end = up_to or _far_enough(families, study.values[name], last_change)
+    crossings = tuple(itertools.takewhile(lambda c: c.delay <= end, _in_order(families)))
+    always_stable = stable == ((0, math.inf),) and assured
+    never_stable = not intervals and known_to == math.inf and assured
+    notes = [NEUTRAL] * (neutral and not never_stable) + [SWEPT] * (not assured)
     if len(crossings) == MAX_CROSSINGS:
         end = crossings[-1].delay
         notes.append(f"Only the first {MAX_CROSSINGS} critical delays are listed.")
@@ -155,46 +147,34 @@ def delay_analysis(
         state=dict(zip(study.state_names, state.tolist(), strict=True)),
         parameter=name,
         system=system,
-        slopes=unit * multiples.astype(float),
+        unit=unit,
+        multiples=multiples,
         up_to=end,
         crossings=crossings,
-        stable=found.stable,
-        known_to=found.known_to,
-        always="stable" if stable else "unstable" if unstable else None,
-        assured=found.assured,
+        stable=stable,
+        known_to=known_to,
+        always="stable" if always_stable else "unstable" if never_stable else None,
+        assured=assured,
         note=" ".join(notes),
     )
 
 
-def _cached_switches(
-    system: Linearisation, multiples: Integers, unit: float, progress: Progress
-) -> _StabilitySwitches:
-    """The last few are kept, since moving the delay's own slider changes none of the arguments."""
-    arrays = system.layers, system.errors, system.delays, multiples
-    key = unit, *(array.tobytes() for array in arrays)
-    try:
-        return _RECENT.get(key, lambda: _switches(system, multiples, unit, lambda: progress(0.0)))
-    except (np.linalg.LinAlgError, ArithmeticError) as error:
-        raise ComputationError(OUT_OF_RANGE) from error
-
-
-def _far_enough(found: _StabilitySwitches, current: float) -> float:
+def _far_enough(families: list[_CrossingFamily], current: float, last_change: float) -> float:
     """Past the current delay, each frequency's first crossing and the last change of stability."""
-    if not found.families:
+    if not families:
         return current
-    earliest = min(found.families, key=lambda family: family.first)
-    ends = [end for _, end in found.stable[-1:]] if found.known_to == math.inf else []
-    firsts = [family.first for family in found.families]
-    return max(current, earliest.first + (LISTED - 1) * earliest.step, *firsts, *ends)
+    earliest = min(families, key=lambda family: family.first)
+    firsts = [family.first for family in families]
+    return max(current, earliest.first + (LISTED - 1) * earliest.step, *firsts, last_change)
 
 
 @per_system
 def _delay_derivatives(system: System, name: str) -> tuple[sympy.Expr, ...] | None:
     """Of each delay in the parameter. None if one is not linear in it, or it enters the rates."""
     symbol = next(parameter for parameter in system.parameters if parameter.name == name)
-    slopes = tuple(row[0] for row in jacobian(system.delays, [symbol]))
+    derivatives = tuple(row[0] for row in jacobian(system.delays, [symbol]))
     levels = [switch.level for switch in system.switches]
-    return None if symbol in symbols_in([*slopes, *system.rates, *levels]) else slopes
+    return None if symbol in symbols_in([*derivatives, *system.rates, *levels]) else derivatives
 
 
 def _schedule(study: Study, name: str) -> tuple[Floats, Integers, float]:
@@ -204,24 +184,24 @@ def _schedule(study: Study, name: str) -> tuple[Floats, Integers, float]:
     formulas = _delay_derivatives(system, name)
     if formulas is None:
         raise NotAPureDelay(f"`{name}` does more than lengthen a delay in proportion. {advice}")
-    slopes = np.array([evaluate(formula, values) for formula in formulas])
+    derivatives = np.array([evaluate(formula, values) for formula in formulas])
     offsets = np.array([evaluate(delay, values) for delay in system.delays])
-    if (slopes >= 0).all() and (offsets >= 0).all() and slopes.any():
-        ratios = slopes / slopes.max()
+    if (derivatives >= 0).all() and (offsets >= 0).all() and derivatives.any():
+        ratios = derivatives / derivatives.max()
         parts = math.lcm(*(Fraction(r).limit_denominator(MAX_MULTIPLE).denominator for r in ratios))
         if parts <= MAX_MULTIPLE:
             multiples = np.rint(ratios * parts).astype(np.int64)
             if (np.abs(multiples / parts - ratios) <= SAME_DELAY * ratios).all():
-                return offsets, multiples, float(slopes.max()) / parts
+                return offsets, multiples, float(derivatives.max()) / parts
     raise NotAPureDelay(f"The delays do not grow from `{name}` = 0 in simple ratios. {advice}")
 
 
 # Counting unstable roots along the delay
 
 
-def _switches(
+def _crossings_by_block(
     system: Linearisation, multiples: Integers, unit: float, check_cancelled: CheckCancelled
-) -> _StabilitySwitches:
+) -> list[_BlockCrossings]:
     """For the delays of `system`, to which `multiples` of `unit` times the varied one are added."""
     # Distinct labels in place of the delays keep `blocks` from merging those that are equal now.
     fixed = (multiples == 0) & (system.delays == 0)
@@ -232,14 +212,7 @@ def _switches(
             own = part.delays.astype(int) - 1
             actual = replace(part, delays=system.delays[own])
             blocks.append(_block_crossings(actual, multiples[own], unit, check_cancelled))
-    families = tuple(family for block in blocks for family in block.families)
-    neutral, assured = any(b.neutral for b in blocks), all(b.assured for b in blocks)
-    if any(block.never_stable and (block.assured or block.unstable % 2) for block in blocks):
-        return _StabilitySwitches(families, (), math.inf, True, neutral, assured)
-    stable, known_to = _stable_intervals([block for block in blocks if block.counted])
-    return _StabilitySwitches(
-        families, () if neutral else stable, known_to, not stable, neutral, assured
-    )
+    return blocks
 
 
 def _in_order(families: Iterable[_CrossingFamily]) -> Iterator[Crossing]:
@@ -269,14 +242,13 @@ def _block_crossings(
 
 
 def _roots(system: Linearisation, check_cancelled: CheckCancelled) -> CharacteristicRoots:
-    found = characteristic_roots(system, 1, progress=lambda _: check_cancelled())
+    search = partial(characteristic_roots, system, progress=lambda _: check_cancelled())
+    found = search(1)
     # Only a list that reaches past the axis shows every unstable root, and any on the axis.
     while found.delayed and found.roots and found.roots[-1].real >= 0:
         if not found.assured or len(found.roots) > MAX_CROSSINGS:
             raise ComputationError(UNCOUNTED)
-        found = characteristic_roots(
-            system, 2 * len(found.roots), progress=lambda _: check_cancelled()
-        )
+        found = search(2 * len(found.roots))
     if found.unstable is None:
         raise ComputationError(UNCOUNTED)
     return found
@@ -292,8 +264,10 @@ def _stable_intervals(
     blocks: list[_BlockCrossings],
 ) -> tuple[tuple[tuple[float, float], ...], float]:
     """Where no root is unstable, and the delay up to which that was followed."""
-    families = [family for block in blocks for family in block.families]
-    count = sum(block.unstable for block in blocks)
+    if any(block.never_stable and (block.assured or block.unstable % 2) for block in blocks):
+        return (), math.inf
+    families = [family for block in blocks if block.counted for family in block.families]
+    count = sum(block.unstable for block in blocks if block.counted)
     if not families:
         return (() if count else ((0.0, math.inf),)), math.inf
     horizon, start = _horizon(families, count), 0.0

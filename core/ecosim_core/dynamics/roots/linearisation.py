@@ -12,9 +12,7 @@ from numpy.typing import ArrayLike
 from ecosim_core.arrays import Complexes, Flags, Floats, Integers, Numbers
 from ecosim_core.dynamics.vector_field import Jet, VectorField
 from ecosim_core.model.study import Study
-from ecosim_core.model.system import System, per_system
 from ecosim_core.numerics.precision import EPSILON, scatter
-from ecosim_core.numerics.recent import Recent
 from ecosim_core.numerics.stacks import inverses
 
 ROUNDINGS = 4  # that a number is taken to have been through, as a parameter or a root
@@ -22,7 +20,6 @@ PROBES = 8  # scattered moves of a point that show what its error does to a deri
 SAME_DELAY = 4 * EPSILON  # relative; 0.1 + 0.2 is the delay 0.3
 BALANCING_SWEEPS = 30  # each about halves the logarithm of an imbalance
 APPROACH = (1e-25, 1e-50, 1e-75)  # a limit at zero is read from these and their fourth powers
-KEPT = 8  # linearisations of one system
 SETTLED = 0.1  # a limit exists if the second change on that approach is this much of the first
 
 
@@ -38,13 +35,6 @@ class Linearisation:
     delayed: Floats  # Bₖ, (..., d, n, n)
     delays: Floats  # τₖ, (..., d), which may be zero or equal
     errors: Floats  # how far each entry of `layers` may be off
-
-    @classmethod
-    def of(cls, instant: ArrayLike, delayed: ArrayLike = (), delays: ArrayLike = ()) -> Self:
-        """One system from plain matrices, which are taken to be right up to rounding."""
-        first = np.atleast_2d(np.asarray(instant, dtype=float))
-        rest = np.asarray(delayed, dtype=float).reshape(-1, *first.shape)
-        return cls.from_layers(np.concatenate([first[None], rest]), np.asarray(delays, dtype=float))
 
     @classmethod
     def from_layers(cls, layers: Floats, delays: Floats, errors: Floats | None = None) -> Self:
@@ -220,20 +210,7 @@ def linearise(study: Study, state: Floats | Sequence[float]) -> Linearisation:
 
 
 def linearise_piece(study: Study, state: Floats, error: Floats, modes: Floats) -> Linearisation:
-    """The system near a `state` known to within `error`, on the piece that `modes` choose.
-
-    Several views ask about the same points, so the last few results are kept.
-    """
-    key = np.concatenate([study.parameter_vector, state, error, modes]).tobytes()
-    return _recent(study.model.system).get(key, lambda: _linearised(study, state, error, modes))
-
-
-@per_system
-def _recent(_system: System) -> Recent[Linearisation]:
-    return Recent(KEPT)
-
-
-def _linearised(study: Study, state: Floats, error: Floats, modes: Floats) -> Linearisation:
+    """The system near a `state` known to within `error`, on the piece that `modes` choose."""
     field, parameters = VectorField(study.model.system), study.parameter_vector
     moved = state + ROUNDINGS * error * scatter(PROBES, len(state))
     values, bounds = field.jacobian_entries(np.vstack([state, moved]), parameters, modes)
@@ -245,9 +222,8 @@ def _linearised(study: Study, state: Floats, error: Floats, modes: Floats) -> Li
             limits, slack = limits_at_zero(field, state, parameters, modes)
             errors = np.where(np.isfinite(errors), errors, slack)
             entries = np.where(np.isfinite(entries), entries, limits)
-    both = field.sparsity.layered(np.array([entries, errors]))
-    both.flags.writeable = False
-    return Linearisation.from_layers(both[0], np.array(study.delays), both[1])
+    layers, margins = field.sparsity.layered(np.array([entries, errors]))
+    return Linearisation.from_layers(layers, np.array(study.delays), margins)
 
 
 def limits_at_zero(

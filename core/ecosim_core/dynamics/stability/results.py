@@ -1,12 +1,12 @@
 """Equilibria and their stability, Hopf points and critical delays, as results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from ecosim_core.arrays import Complexes, Floats
+from ecosim_core.arrays import Complexes, Floats, Integers
 from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.model.study import Study
 
@@ -84,7 +84,8 @@ class DelayAnalysis:
     state: dict[str, float]
     parameter: str
     system: Linearisation  # with the parameter at zero
-    slopes: Floats  # of the system's delays in the parameter
+    unit: float  # each delay grows by a whole multiple of this times the parameter
+    multiples: Integers  # one for each of the system's delays
     up_to: float
     crossings: tuple[Crossing, ...]  # all of them as far as `up_to`, in order
     stable: tuple[tuple[float, float], ...]  # every stable interval as far as `known_to`
@@ -92,6 +93,10 @@ class DelayAnalysis:
     always: Literal["stable", "unstable"] | None  # only when that is assured
     assured: bool  # whether no frequency can have been missed
     note: str = ""
+
+    def system_at(self, value: float) -> Linearisation:
+        """The linearisation with the parameter at `value`."""
+        return replace(self.system, delays=self.system.delays + self.unit * self.multiples * value)
 
 
 @dataclass(frozen=True, eq=False)
