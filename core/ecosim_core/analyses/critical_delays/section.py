@@ -9,8 +9,8 @@ import numpy as np
 import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
-from ecosim_core.analyses.critical_delays.figures import DIRECTIONS
 from ecosim_core.analyses.equilibria.characteristic_polynomial import Powers, in_numbers
+from ecosim_core.analyses.equilibria.output import DIRECTIONS
 from ecosim_core.analyses.equilibria.sections import (
     coefficient_formulas,
     described,

@@ -122,7 +122,7 @@ def tidied(locus: Locus, place: Floats) -> Floats:
     np.copyto(place[PARAMETERS], plane.low, where=shares <= SLACK)
     np.copyto(place[PARAMETERS], plane.high, where=shares >= 1 - SLACK)
     place[STATES][locus.absent | vanishing[STATES]] = 0
-    place[EXTRA] *= not vanishing[EXTRA]
+    place[EXTRA] = 0 if vanishing[EXTRA] else place[EXTRA]
     return place
 
 

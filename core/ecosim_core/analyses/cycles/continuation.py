@@ -32,7 +32,15 @@ from ecosim_core.analyses.cycles.collocation import (
 from ecosim_core.arrays import Floats
 from ecosim_core.model import names
 from ecosim_core.model.study import Range
-from ecosim_core.numerics.continuation import Point, Step, Stepping, Stuck, correct, follow
+from ecosim_core.numerics.continuation import (
+    Point,
+    Step,
+    Stepping,
+    Stuck,
+    correct,
+    follow,
+    sign_change,
+)
 
 FIRST_SIZE = 2e-3  # scaled; a fold at a smaller cycle is about 1e-11 from the Hopf point
 _STEPPING = Stepping(
@@ -53,6 +61,8 @@ _MOST_STEPS = 600
 
 _MOST_STEPS_OUTSIDE = 60
 _FARTHEST = 1.0  # widths of the range
+_BESIDE = 1e-5  # arclength; less than that between any two bifurcations that are told apart
+_STEEP = 100 * FLAT  # a slope that no new mesh makes flat
 
 # Why a branch ends
 _EDGE = "It reaches the edge of the range."
@@ -311,14 +321,25 @@ def _stabilities(stable: list[bool | None], trusted: list[bool]) -> list[int]:
 
 def _at_edge(step: Step[Collocation], edge: float) -> tuple[Step[Collocation], CyclePoint]:
     """The part of `step` up to where the parameter is `edge`, and the cycle exactly there."""
+    fraction, near = _beside(step, edge)
+    end = CyclePoint(*step.curve.adapted(near))
+    u = np.append(end.point.u[:-1], edge)
+    if abs(end.slope) > FLAT:
+        across = end.curve.unknowns(0 * end.orbit.z, 0.0, end.slope)
+        u = np.append(correct(end.curve, u, across, step.tolerance).u[:-1], edge)
+    part = replace(step, end=near, length=max(fraction * step.length, step.tolerance))
+    return part, CyclePoint(end.curve, Point(u, end.point.tangent))
+
+
+def _beside(step: Step[Collocation], edge: float) -> tuple[float, Point]:
+    """Close enough to `edge` to be moved onto it. The cubic through the step's ends mostly is."""
+    fraction = sign_change(lambda share: step.guess(share).u[-1] - edge, 0.0, 1.0, step.tolerance)
+    near = step.at(fraction)
+    slope = abs(near.tangent[-1])
+    if slope > _STEEP * step.curve.scaling.parameter and abs(near.u[-1] - edge) < _BESIDE * slope:
+        return fraction, near
     zero = step.locate(lambda point: point.u[-1] - edge)
-    end = CyclePoint(*step.curve.adapted(zero.point))
-    curve, tangent = end.curve, end.point.tangent
-    # The parameter can be held at the edge, unless the branch runs along it.
-    across = curve.unknowns(0 * end.orbit.z, 0.0, end.slope) if abs(end.slope) > FLAT else tangent
-    exact = correct(curve, np.append(end.point.u[:-1], edge), across, step.tolerance)
-    part = replace(step, end=zero.point, length=max(zero.fraction * step.length, step.tolerance))
-    return part, CyclePoint(curve, Point(np.append(exact.u[:-1], edge), tangent))
+    return zero.fraction, correct(step.curve, zero.point.u, zero.point.tangent, step.tolerance)
 
 
 def _natural_end(points: Sequence[CyclePoint]) -> str:
