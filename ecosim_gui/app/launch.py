@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QProgressBar, QWidget
 
 from ecosim_core.errors import EcoSimError
 from ecosim_core.native.cache import kernels_ready
@@ -18,6 +18,7 @@ from ecosim_core.progress import Progress
 from ecosim_gui.document.preferences import Preferences
 from ecosim_gui.jobs.error_log import explained
 from ecosim_gui.jobs.pools import Jobs, Lane
+from ecosim_gui.widgets.containers import vbox
 from ecosim_gui.widgets.labels import Paragraph, PlainLabel
 from ecosim_gui.widgets.theme import theme
 
@@ -97,11 +98,9 @@ class Launcher(QWidget):
         self.message = Paragraph("Loading the model…" if kernels_ready() else FIRST_LAUNCH)
         self._bar = QProgressBar(maximum=0, textVisible=False)
         self._bar.setFixedHeight(8)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(28, 24, 28, 24)
-        layout.addWidget(PlainLabel("EcoSim", "verdict"))
-        layout.addWidget(self.message, 1, Qt.AlignmentFlag.AlignVCenter)
-        layout.addWidget(self._bar)
+        heading = PlainLabel("EcoSim", "verdict")
+        layout = vbox(heading, (self.message, 1), self._bar, on=self, margins=(28, 24, 28, 24))
+        layout.setAlignment(self.message, Qt.AlignmentFlag.AlignVCenter)
         self.resize(440, 170)
         jobs.submit(self, partial(_first_study, model), self._build, self._fail)
 

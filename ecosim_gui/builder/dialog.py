@@ -22,8 +22,8 @@ from ecosim_gui.builder.lists import LinkList, SpeciesList
 from ecosim_gui.jobs.pools import Jobs, Work
 from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.buttons import push_button
-from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, hbox, vbox
+from ecosim_gui.widgets.buttons import primary, push_button
+from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, hbox, holder, vbox
 from ecosim_gui.widgets.equation_view import EquationView, typeset_equations
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel
@@ -64,8 +64,7 @@ class BuilderDialog(QDialog):
         self.restart_button = push_button("Start &again", command=lambda: self._edit(starter()))
         self.close_button = push_button("Close", "The design is kept for next time", self.reject)
         tip = "Open this model in the window (Ctrl+Enter)"
-        self.build_button = push_button("&Build", tip, self._build)
-        self.build_button.setProperty("role", "primary")
+        self.build_button = primary(push_button("&Build", tip, self._build))
         self._buttons = (
             self.undo_button,
             self.restart_button,
@@ -103,9 +102,7 @@ class BuilderDialog(QDialog):
             self.focusNextChild()
 
     def _lay_out(self) -> None:
-        sheet = QWidget()
-        vbox(*self._lists, STRETCH, on=sheet, margins=(0, 0, 4, 0), spacing=10)
-        self._area.setWidget(sheet)
+        self._area.setWidget(holder(vbox(*self._lists, STRETCH, margins=(0, 0, 4, 0), spacing=10)))
         self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         label = PlainLabel("&Title", "heading")
         label.setBuddy(self.title)
@@ -197,10 +194,8 @@ class DesignPreview(QObject):
             canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.rates, self.definitions = EquationView(), EquationView()
         self.definitions.setAccessibleName("Responses and catches")
-        self.equations = QWidget()
-        hbox((self.rates, 2), (self.definitions, 1), on=self.equations)
-        self.feedings = ChoiceBox("The response that is sketched", 10)
-        self.feedings.activated.connect(self.sketch_feeding)
+        self.equations = holder(hbox((self.rates, 2), (self.definitions, 1)))
+        self.feedings = ChoiceBox("The response that is sketched", 10, self.sketch_feeding)
 
     def show_design(self, design: Design, *, complete: bool) -> None:
         """Draw `design`. Only a `complete` one has equations and a run."""

@@ -146,6 +146,10 @@ class Document(QObject):
         """Replace the choices of the Bifurcations workspace."""
         self._record(replace(self.snapshot, sweep=sweep), action)
 
+    def change_sweep(self, action: str, **choices: Any) -> None:
+        """Change the named ones of those choices."""
+        self.set_sweep(replace(self.snapshot.sweep, **choices), action)
+
     def set_plan(self, action: str, **choices: Any) -> None:
         """Change the named fields of the harvest plan."""
         self._record(replace(self.snapshot, plan=replace(self.snapshot.plan, **choices)), action)

@@ -4,14 +4,7 @@ from collections.abc import Callable, Hashable
 from functools import partial
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import (
-    QFormLayout,
-    QLineEdit,
-    QPlainTextEdit,
-    QTabWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QPlainTextEdit, QTabWidget
 
 from ecosim_core.errors import EcoSimError, InputError
 from ecosim_core.files.study import details
@@ -20,12 +13,11 @@ from ecosim_core.files.study.editing import with_economics, with_history
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.model import Quantity
 from ecosim_gui.document.choices import with_value
-from ecosim_gui.document.document import Snapshot
 from ecosim_gui.editor.edits import Answer, EditQueue, ModelEdit, Revise, plainly
 from ecosim_gui.editor.equations import EquationsTab
 from ecosim_gui.editor.grid import EditableGrid, GridColumn, GridRow
-from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
+from ecosim_gui.views.forms import DocumentForm
 from ecosim_gui.widgets.buttons import check_box, small_button
 from ecosim_gui.widgets.containers import hbox, vbox
 from ecosim_gui.widgets.labels import Paragraph, in_quotes
@@ -89,26 +81,19 @@ class DebouncedField(QTimer):
         self.start()
 
 
-class FormTab(QWidget):
-    """A tab that follows the document while it is in sight."""
+class FormTab(DocumentForm):
+    """A tab of the editor, with a bar that says why an edit was refused."""
 
     def __init__(self, context: Context, edits: EditQueue, advice: str) -> None:
-        super().__init__()
-        self.document, self._jobs, self._edits = context.document, context.jobs, edits
+        super().__init__(context)
+        self._jobs, self._edits = context.jobs, edits
         self._origin = self.document.snapshot.origin
         self.message = MessageBar()
         self.column = vbox()
         layout = vbox((self.column, 1), self.message, on=self, margins=(0, 4, 0, 0), spacing=3)
         if advice:
             layout.addWidget(Paragraph(advice, "muted"))
-        self.document.changed.connect(self._follow)
-
-    def follow(self, snapshot: Snapshot) -> None:
-        """Show what `snapshot` holds."""
-        raise NotImplementedError
-
-    def showEvent(self, event: QShowEvent) -> None:
-        self._follow()
+        self.document.changing.connect(self._stop_if_another_study)
 
     def add_grid(self, grid: EditableGrid) -> EditableGrid:
         """Place `grid` in the tab, which then reports its refusals."""
@@ -136,12 +121,10 @@ class FormTab(QWidget):
 
         return answer
 
-    def ask_formulas(self, snapshot: Snapshot, show: Callable[[Formulas], None]) -> None:
+    def ask_formulas(self, show: Callable[[Formulas], None]) -> None:
         """Read the model's history and economics as typed, in the pool, and `show` them."""
-        study, set_aside = snapshot.study, snapshot.set_aside
-        self._jobs.submit(
-            self, lambda _: formulas(study, set_aside), show, self.report, Lane.BACKGROUND
-        )
+        work = partial(formulas, self.document.study, self.document.snapshot.set_aside)
+        self._jobs.submit_background(self, work, show, self.report)
 
     def stop(self) -> None:
         """Drop whatever was typed and has not been accepted."""
@@ -154,13 +137,10 @@ class FormTab(QWidget):
             field.stop()
             field.settle()
 
-    def _follow(self) -> None:
-        snapshot = self.document.snapshot
-        if snapshot.origin is not self._origin:
-            self._origin = snapshot.origin
+    def _stop_if_another_study(self) -> None:
+        if self.document.snapshot.origin is not self._origin:
+            self._origin = self.document.snapshot.origin
             self.stop()
-        if self.isVisible():
-            self.follow(snapshot)
 
 
 class LabelsTab(FormTab):
@@ -177,8 +157,8 @@ class LabelsTab(FormTab):
         ]
         self.grid = self.add_grid(EditableGrid("Labels, units and ranges", columns, self._enter))
 
-    def follow(self, snapshot: Snapshot) -> None:
-        study = snapshot.study
+    def follow(self) -> None:
+        study = self.document.study
         self.grid.cells.show_rows([_row(q) for q in (*study.states, *study.parameters)])
 
     def _enter(self, name: str, column: int, text: str, answer: Answer) -> None:
@@ -208,8 +188,8 @@ class HistoryTab(FormTab):
         columns = [GridColumn("State", 10, editable=False), past]
         self.grid = self.add_grid(EditableGrid("History", columns, self._enter))
 
-    def follow(self, snapshot: Snapshot) -> None:
-        self.ask_formulas(snapshot, self._show)
+    def follow(self) -> None:
+        self.ask_formulas(self._show)
 
     def _show(self, typed: Formulas) -> None:
         states = self.document.study.states
@@ -255,8 +235,8 @@ class EconomicsTab(FormTab):
         self.grid = self.add_grid(EditableGrid("Controls", columns, self._enter_bound))
         self.grid.cells.toggled.connect(self._toggle)
 
-    def follow(self, snapshot: Snapshot) -> None:
-        self.ask_formulas(snapshot, self._show)
+    def follow(self) -> None:
+        self.ask_formulas(self._show)
 
     def _show(self, typed: Formulas) -> None:
         study, self._controls = self.document.study, dict(typed.controls)
@@ -332,8 +312,8 @@ class ScenariosTab(FormTab):
         self.add_button.clicked.connect(self._add)
         self.grid.selectionModel().currentChanged.connect(self._enable)
 
-    def follow(self, snapshot: Snapshot) -> None:
-        scenarios = snapshot.study.model.scenarios
+    def follow(self) -> None:
+        scenarios = self.document.study.model.scenarios
         self.grid.cells.show_rows([GridRow(s.name, (s.title, s.description)) for s in scenarios])
         self._enable()
 
@@ -391,8 +371,8 @@ class AboutTab(FormTab):
         self.column.addLayout(form)
         self.nonnegative.clicked.connect(self._set_nonnegative)
 
-    def follow(self, snapshot: Snapshot) -> None:
-        model = snapshot.study.model
+    def follow(self) -> None:
+        model = self.document.study.model
         if self.title.text.strip() or not self.title.box.hasFocus():  # else it is being retyped
             self.title.show_text(model.title)
         self.description.show_text(model.description)
@@ -412,7 +392,7 @@ class AboutTab(FormTab):
     def _answer(self, error: EcoSimError | None) -> None:
         self.report(error)
         if error:
-            self.follow(self.document.snapshot)
+            self.follow()
 
 
 class Editor(QTabWidget):

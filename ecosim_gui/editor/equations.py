@@ -26,7 +26,6 @@ from ecosim_core.progress import Progress
 from ecosim_core.typesetting.formulas import DrawnFormula
 from ecosim_gui.editor.edits import EditQueue, ModelEdit
 from ecosim_gui.editor.text import EquationText
-from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.containers import hbox, vbox
@@ -157,14 +156,8 @@ class EquationsTab(QWidget):
             self._show_status([Remark(str(error))], mistake=True)
 
     def _review(self) -> None:
-        study, set_aside = self._document.study, self._document.snapshot.set_aside
-        self._jobs.submit(
-            self,
-            lambda _progress: remarks(study, set_aside),
-            self._show_status,
-            self._answer,
-            Lane.BACKGROUND,
-        )
+        work = partial(remarks, self._document.study, self._document.snapshot.set_aside)
+        self._jobs.submit_background(self, work, self._show_status, self._answer)
 
     def _show_status(self, found: Sequence[Remark], *, mistake: bool = False) -> None:
         places = [remark.at for remark in found if remark.at]
@@ -203,14 +196,8 @@ class EquationsTab(QWidget):
         self._edits.submit(self, ModelEdit(with_sliders, "make sliders", self._answer))
 
     def _copy_latex(self) -> None:
-        equations = self._document.study.model.equations
-        self._jobs.submit(
-            "clipboard",
-            lambda _progress: to_latex_block(equations),
-            self._copied,
-            self._answer,
-            Lane.BACKGROUND,
-        )
+        work = partial(to_latex_block, self._document.study.model.equations)
+        self._jobs.submit_background("clipboard", work, self._copied, self._answer)
 
     def _copied(self, latex: str) -> None:
         QApplication.clipboard().setText(latex)

@@ -19,8 +19,9 @@ from ecosim_core.model.study import Study
 from ecosim_core.model.wording import shortened
 from ecosim_core.plotting.figure import Table
 from ecosim_core.plotting.state_axes import state_name
-from ecosim_gui.jobs.pools import Jobs, Lane
-from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, hbox, vbox
+from ecosim_gui.jobs.pools import Jobs
+from ecosim_gui.widgets.buttons import primary
+from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, hbox, holder, vbox
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, Prose, in_quotes
 from ecosim_gui.widgets.notices import MessageBar
@@ -142,22 +143,19 @@ class DataDialog(QDialog):
         self.remarks.setFixedHeight(REMARK_LINES * self.fontMetrics().height())
         self.remarks.setProperty("role", "warning")
         self.summary = ElidedLabel(role="muted")
-        self.use = QPushButton("&Use these data", default=True)
-        self.use.setProperty("role", "primary")
+        self.use = primary(QPushButton("&Use these data", default=True))
         self.use.clicked.connect(self._use)
         self._form = QFormLayout()
-        self.sheet = self._box("Sheet")
-        self.sheet.activated.connect(self._choose_sheet)
-        self.time = self._box("Time")
-        self.time.activated.connect(partial(self._assign, None))
-        self.states = {state.name: self._box(state_name(state)) for state in reading.study.states}
-        for name, box in self.states.items():
-            box.activated.connect(partial(self._assign, name))
-        self.format_options = {
-            option: self._box(label) for option, (label, _) in FORMAT_OPTIONS.items()
+        self.sheet = self._box("Sheet", self._choose_sheet)
+        self.time = self._box("Time", partial(self._assign, None))
+        self.states = {
+            state.name: self._box(state_name(state), partial(self._assign, state.name))
+            for state in reading.study.states
         }
-        for option, box in self.format_options.items():
-            box.activated.connect(partial(self._choose_format, option))
+        self.format_options = {
+            option: self._box(label, partial(self._choose_format, option))
+            for option, (label, _) in FORMAT_OPTIONS.items()
+        }
         self._lay_out()
         self.resize(SIZE.boundedTo(self.screen().availableSize()))
         self._show(reading)
@@ -166,17 +164,15 @@ class DataDialog(QDialog):
         self._jobs.withdraw(self)
         super().done(result)
 
-    def _box(self, label: str) -> ChoiceBox:
-        box = ChoiceBox(label, 12)
+    def _box(self, label: str, choose: Callable[[int], None]) -> ChoiceBox:
+        box = ChoiceBox(label, 12, choose)
         self._form.addRow(PlainLabel(shortened(label, LONGEST_LABEL)), box)
         return box
 
     def _lay_out(self) -> None:
-        sheet = QWidget()
-        sheet.setLayout(self._form)
         self._form.setContentsMargins(0, 0, 6, 0)
         area = QScrollArea(widgetResizable=True)
-        area.setWidget(sheet)
+        area.setWidget(holder(self._form))
         area.setFrameShape(QFrame.Shape.NoFrame)
         area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         area.setFixedWidth(FORM_WIDTH)
@@ -251,8 +247,7 @@ class DataDialog(QDialog):
                 button.clicked.connect(
                     partial(self._read, obstacle.settled(reading.options, choice))
                 )
-                button.setProperty("role", "primary")
-                self._answer_line.insertWidget(place, button)
+                self._answer_line.insertWidget(place, primary(button))
                 self.answers.append(button)
         elif reading.table and not reading.matching.columns:
             self.question.show_text(NO_MATCH)
@@ -279,8 +274,8 @@ class DataDialog(QDialog):
     def _read(self, options: DataOptions, *_checked: bool) -> None:
         self.use.setEnabled(False)
         self.summary.setText("Reading…")
-        again = self.reading.with_options
-        self._jobs.submit(self, lambda _: again(options), self._show, self._fail, Lane.BACKGROUND)
+        work = partial(self.reading.with_options, options)
+        self._jobs.submit_background(self, work, self._show, self._fail)
 
     def _fail(self, error: EcoSimError) -> None:
         self._show(self.reading)

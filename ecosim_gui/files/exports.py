@@ -1,17 +1,15 @@
 """The study for other programs: an XPPAUT file, and a Python script."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ecosim_core.analyses.equilibria import EQUILIBRIA
 from ecosim_core.analyses.simulation import SIMULATE
 from ecosim_core.analysis import Call
-from ecosim_core.errors import EcoSimError
 from ecosim_core.files.atomic import write_atomically
-from ecosim_core.progress import Progress
 from ecosim_gui.files.study_files import StudyFiles
-from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import View
 from ecosim_gui.widgets.dialogs import ODE, SCRIPT
@@ -79,7 +77,7 @@ class StudyExports:
     def _write(self, path: Path, compose: Callable[[], tuple[str, Sequence[str]]]) -> None:
         caveats = [UNUSED_DRAFT] if self._document.draft else []
 
-        def work(_progress: Progress) -> Sequence[str]:
+        def work() -> Sequence[str]:
             text, warnings = compose()
             write_atomically(path, text.encode())
             return warnings
@@ -89,8 +87,7 @@ class StudyExports:
             if notes := [*caveats, *warnings]:
                 self._messages.warned.emit("\n".join([f"{path.name} was written.", *notes]))
 
-        def fail(error: EcoSimError) -> None:
-            self._messages.failed.emit(f"{path.name} was not written. {error}")
+        fail = partial(self._messages.report, lead=f"{path.name} was not written.")
 
         self._messages.cleared.emit()
-        self._jobs.submit(object(), work, written, fail, Lane.BACKGROUND)
+        self._jobs.submit_background(object(), work, written, fail)

@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -23,7 +24,6 @@ from ecosim_core.files.study.saving import read_saved, saved_text
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Origin, Snapshot
 from ecosim_gui.files.contents import OpenedStudy, WindowState, detached, restored, session_of
-from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import flat_button, small_button
 from ecosim_gui.widgets.containers import hbox
@@ -136,14 +136,10 @@ class Autosave(QObject):
             with suppress(OSError):  # the write will say what is wrong
                 self._slot.file.parent.mkdir(parents=True, exist_ok=True)
             self._lock.tryLock(0)
-        snapshot, window_state = detached(self._context.document.snapshot), self._window_state()
+        snapshot, state = detached(self._context.document.snapshot), self._window_state()
         slot, turn = self._slot, self._slot.next_turn()
-        self._context.jobs.submit(
-            self,
-            lambda _progress: slot.write(RecoveryCopy.of(snapshot, window_state), turn),
-            self._done,
-            self._fail,
-            Lane.BACKGROUND,
+        self._context.jobs.submit_background(
+            self, lambda: slot.write(RecoveryCopy.of(snapshot, state), turn), self._done, self._fail
         )
 
     def discard(self) -> None:
@@ -203,7 +199,8 @@ class RecoveryBar(QFrame):
             if (lock := _lock_for(copy)).tryLock(0):
                 self._seen.add(copy)
                 self._offered = copy, lock
-                self._read(copy)
+                read = partial(RecoveryCopy.read, copy)
+                self._context.jobs.submit_background(self, read, self._show, self._fail)
                 return
 
     def recover(self) -> None:
@@ -228,11 +225,6 @@ class RecoveryBar(QFrame):
         """Release the copy on offer, for another launch."""
         self._withdraw_offer()
         self.delete_spent()
-
-    def _read(self, copy: Path) -> None:
-        self._context.jobs.submit(
-            self, lambda _progress: RecoveryCopy.read(copy), self._show, self._fail, Lane.BACKGROUND
-        )
 
     def _show(self, contents: RecoveryCopy) -> None:
         assert self._offered

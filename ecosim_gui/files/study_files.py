@@ -18,7 +18,6 @@ from ecosim_gui.files import contents
 from ecosim_gui.files.contents import OpenedStudy, WindowState, is_data_file, work_in
 from ecosim_gui.files.recent import RecentFiles
 from ecosim_gui.files.recovery import Autosave, RecoveryBar
-from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.plot.export import file_stem
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.dialogs import STUDY, DialogButton, Dialogs, Role
@@ -234,9 +233,7 @@ class StudyFiles(QObject):
 
         self._saving = True
         self._messages.cleared.emit()
-        self._context.jobs.submit(
-            object(), lambda _progress: work(), written, fail, Lane.BACKGROUND
-        )
+        self._context.jobs.submit_background(object(), work, written, fail)
 
     def _finish_typing(self) -> None:
         """A number that was typed counts, even if Enter has not been pressed."""

@@ -88,10 +88,14 @@ class LongJob(QObject, Generic[Found]):
         return self.running or self._rest.isActive()
 
     @property
+    def failed(self) -> bool:
+        """Whether the work stopped short for a reason other than Cancel."""
+        return self.error is not None and not isinstance(self.error, Cancelled)
+
+    @property
     def calls(self) -> list[Call]:
         """What repeats the answer in a script, if it has been asked for and has not failed."""
-        failed = self.error and not isinstance(self.error, Cancelled)
-        asked = (self.found is not None or self.pending) and not failed
+        asked = (self.found is not None or self.pending) and not self.failed
         return [self.request.call] if self.request.call and asked else []
 
     @property
@@ -153,7 +157,7 @@ class LongJob(QObject, Generic[Found]):
 
     def _fail(self, error: EcoSimError) -> None:
         self.running, self.error = False, error
-        if self.request.all_or_nothing and not isinstance(error, Cancelled):
+        if self.request.all_or_nothing and self.failed:
             self.forget()
         self.changed.emit()
 

@@ -99,6 +99,16 @@ class Jobs(QObject):
         """Call `deliver` with the result of `work`, or `fail` with the reason that it has none."""
         self._start(_Submission(_Ticket(key, lane), deliver, fail), work)
 
+    def submit_background(
+        self,
+        key: Hashable,
+        work: Callable[[], Result],
+        deliver: Callable[[Result], None],
+        fail: Callable[[EcoSimError], None],
+    ) -> None:
+        """As `submit`, in the background lane, for work that reports no progress."""
+        self.submit(key, lambda _progress: work(), deliver, fail, Lane.BACKGROUND)
+
     def submit_growing(
         self,
         key: Hashable,

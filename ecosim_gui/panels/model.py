@@ -16,8 +16,8 @@ from ecosim_core.typesetting.formulas import DrawnFormula
 from ecosim_gui.editor.editor import Editor
 from ecosim_gui.jobs.pools import NOTICEABLE_MS, Lane
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.buttons import small_button
-from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, scrolling, vbox
+from ecosim_gui.widgets.buttons import primary, small_button
+from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, holder, scrolling, vbox
 from ecosim_gui.widgets.equation_view import EquationView, typeset_equations
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import Paragraph, plain_tooltip
@@ -49,22 +49,19 @@ class ModelPanel(QWidget):
         self.edit_action = QAction("Edit the &model", self, checkable=True)
         self.edit_action.setShortcut(QKeySequence("Ctrl+M"))
         self.edit_action.toggled.connect(self._set_editing)
-        self.edit_button = small_button("Edit", "Type your own equations, or change these (Ctrl+M)")
-        self.edit_button.setProperty("role", "primary")
-        self.edit_button.clicked.connect(self.edit_action.toggle)
+        tip = "Type your own equations, or change these (Ctrl+M)"
+        self.edit_button = primary(small_button("Edit", tip, self.edit_action.toggle))
         self.selector = ModelBox(self)
-        self.scenarios = ChoiceBox("Scenario: a named set of values", 10)
-        self.scenarios.activated.connect(self._choose_scenario)
+        self.scenarios = ChoiceBox("Scenario: a named set of values", 10, self._choose_scenario)
         self.message = MessageBar(dismissible=True)
         self.warnings = Paragraph(role="warning")
         self.equations = EquationView(whole=True)
         self.scenario_note = Paragraph()
         self.description = Paragraph(role="muted")
         self.citation = Paragraph(role="muted")
-        self._notes, sheet = QWidget(), QWidget()
-        vbox(self.scenario_note, self.description, self.citation, on=self._notes)
-        vbox(self.warnings, self.equations, self._notes, STRETCH, on=sheet, margins=(0, 2, 4, 2))
-        self._area = scrolling(sheet, "Equations and description")
+        self._notes = holder(vbox(self.scenario_note, self.description, self.citation))
+        sheet = vbox(self.warnings, self.equations, self._notes, STRETCH, margins=(0, 2, 4, 2))
+        self._area = scrolling(holder(sheet), "Equations and description")
         parts = self.selector, self.scenarios, self.message, self._area
         self._layout = vbox(*parts, on=self, margins=(8, 0, 4, 0), spacing=4)
         # Typesetting is slow Python, which would hold up the first plots of a model.

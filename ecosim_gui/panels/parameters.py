@@ -7,12 +7,12 @@ from PySide6.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit, QTabWidget, QVBoxLayout, QWidget
 
-from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
 from ecosim_gui.panels.quantity_row import QuantityRow
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.containers import STRETCH, hbox, scrolling, vbox
-from ecosim_gui.widgets.inputs import NumberField
+from ecosim_gui.views.forms import ProblemLine
+from ecosim_gui.widgets.containers import STRETCH, hbox, holder, scrolling, vbox
+from ecosim_gui.widgets.inputs import WIDEST_NUMBER
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel
 
 BATCH = 24  # rows added at a time: more than a tall screen shows, and each takes 3 ms to make
@@ -36,13 +36,9 @@ class ParameterPanel(QWidget):
         self.tabs.addTab(self.parameters, "Parameters")
         self.tabs.addTab(self.initial, "Initial values")
         self.tabs.currentChanged.connect(self._follow)
-        self.duration = NumberField()
-        self.duration.setAccessibleName("Duration")
-        self.duration.entered.connect(self._enter_duration)
+        self.problem = ProblemLine()
+        self.duration = self.problem.add_field("Duration", self._enter_duration, WIDEST_NUMBER)
         self._unit = ElidedLabel(role="muted")
-        self.problem = Paragraph(role="error")
-        self.duration.refused.connect(self.problem.show_text)
-        self.duration.reverted.connect(self.problem.hide)
 
         footer = hbox(PlainLabel("Duration"), self.duration, (self._unit, 1), margins=(8, 2, 8, 2))
         vbox((self.tabs, 1), footer, self.problem, on=self, spacing=2)
@@ -93,15 +89,7 @@ class ParameterPanel(QWidget):
         self._added = added
 
     def _enter_duration(self, t_end: float) -> None:
-        try:
-            study = self._document.study.with_duration(t_end)
-        except InputError as error:
-            self.duration.mark_invalid(True)
-            self.problem.show_text(str(error))
-        else:
-            self.duration.set_value(t_end)
-            self.problem.hide()
-            self._document.set_study(study, "change duration")
+        self._document.set_study(self._document.study.with_duration(t_end), "change duration")
 
     def _reset(self) -> None:
         study = self._document.baseline.with_view(self._document.study.view)
@@ -123,11 +111,10 @@ class QuantityList(QWidget):
         self.search.textChanged.connect(self._restart)
         self._empty = Paragraph("None.", "muted")
 
-        sheet = QWidget()
-        self._column = vbox(self._empty, STRETCH, on=sheet, margins=(8, 2, 4, 2), spacing=0)
+        self._column = vbox(self._empty, STRETCH, margins=(8, 2, 4, 2), spacing=0)
         # Otherwise a new row squeezes all the others, until the scroll area makes room for it.
         self._column.setSizeConstraint(QVBoxLayout.SizeConstraint.SetMinimumSize)
-        self.area = scrolling(sheet)
+        self.area = scrolling(holder(self._column))
         self.area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.area.verticalScrollBar().setSingleStep(SCROLL_STEP)
         self._check = QTimer(self, singleShot=True)

@@ -7,15 +7,15 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ecosim_core.errors import InputError
 from ecosim_core.model.model import Quantity
-from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
 from ecosim_core.model.wording import shortened
 from ecosim_gui.document.choices import with_value
 from ecosim_gui.views.context import Context
+from ecosim_gui.views.forms import ProblemLine
 from ecosim_gui.widgets.buttons import flat_button
 from ecosim_gui.widgets.containers import STRETCH, hbox
 from ecosim_gui.widgets.inputs import NumberField, ValueSlider
-from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, plain_tooltip
+from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel, plain_tooltip
 
 LONGEST_SYMBOL = 25  # characters; a longer name is cut, and whole in the tooltip
 
@@ -35,8 +35,7 @@ class QuantityRow(QWidget):
         self.range_button.setCheckable(True)
         self.reset_button = flat_button("↺", "Reset", self._reset)
         self.low_field, self.high_field = NumberField(), NumberField()
-        self.problem = Paragraph(role="error")
-        self.problem.hide()
+        self.problem = ProblemLine()
         self._range = QWidget(visible=False)
         self._lay_out()
         self._describe()
@@ -145,7 +144,7 @@ class QuantityRow(QWidget):
         try:
             study = change(document.study)
         except InputError as error:
-            self.problem.show_text(unquoted(str(error)))
+            self.problem.show_error(error)
             return False
         self.problem.hide()
         document.set_study(study, f"change {self.quantity.symbol}", gesture)

@@ -27,7 +27,8 @@ from ecosim_core.plotting import render
 from ecosim_core.plotting.figure import Figure, Table
 from ecosim_core.plotting.tables import tab_separated, table_of, write_csv
 from ecosim_gui.document.preferences import starting_folder
-from ecosim_gui.widgets.containers import hbox
+from ecosim_gui.widgets.buttons import primary
+from ecosim_gui.widgets.containers import hbox, holder
 from ecosim_gui.widgets.labels import PlainLabel
 
 _CLIPBOARD_DPI = 200  # sharp on a slide, and small enough for any program to paste
@@ -147,8 +148,7 @@ class ExportDialog(QDialog):
         browse = QPushButton("&Browse…", autoDefault=False)
         browse.clicked.connect(self._browse)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        export = buttons.addButton("&Export", QDialogButtonBox.ButtonRole.AcceptRole)
-        export.setProperty("role", "primary")
+        export = primary(buttons.addButton("&Export", QDialogButtonBox.ButtonRole.AcceptRole))
         export.setDefault(True)
         buttons.button(QDialogButtonBox.StandardButton.Cancel).setIcon(QIcon())
         buttons.accepted.connect(self.accept)
@@ -287,7 +287,5 @@ def _side_field(name: str) -> QDoubleSpinBox:
 
 
 def _row(*widgets: QWidget) -> QWidget:
-    row = QWidget()
-    row.setFocusProxy(widgets[0])
-    hbox(*((part, not isinstance(part, QLabel | QPushButton)) for part in widgets), on=row)
-    return row
+    parts = ((part, not isinstance(part, QLabel | QPushButton)) for part in widgets)
+    return holder(hbox(*parts), widgets[0])

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -9,6 +10,7 @@ from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QWidget
 
 from ecosim_gui.jobs.error_log import LOG
+from ecosim_gui.widgets.notices import MessageBar
 
 if TYPE_CHECKING:
     from ecosim_gui.shell.main_window import MainWindow
@@ -30,7 +32,13 @@ class Driver:
 
     def __init__(self, window: "MainWindow", folder: Path) -> None:
         self.window, self.folder = window, folder
+        self.document = window.context.document
         self.exported: set[str] = set()
+
+    def open(self, name_or_path: str) -> None:
+        """Open a built-in model or a file, whatever is unsaved, and wait for its plots."""
+        self.window.files.load(name_or_path)
+        self.settle()
 
     def enter(self, workspace: "Workspace") -> None:
         """Switch to `workspace` as a user would."""
@@ -53,7 +61,7 @@ class Driver:
 
     def visit_views(self) -> None:
         """Require each view of the workspace to draw, and export it on its first visit."""
-        study, dock_area = self.window.context.document.study, self.window.dock_area
+        study, dock_area = self.document.study, self.window.dock_area
         for view_type in dock_area.workspace.views:
             if view_type.applies_to(study):
                 dock_area.bring_forward(view_type.name)
@@ -72,17 +80,16 @@ class Driver:
         subject = require(view.subject(), f"{view.title} has nothing to export")
         for suffix in SIGNATURES if isinstance(subject, Figure) else [".csv"]:
             path = self.folder / f"{view.name}{suffix}"
-            self.save(view, lambda to: view.save(ExportJob(subject, to)), path, SIGNATURES[suffix])
+            write = partial(view.save, ExportJob(subject, path))
+            self.save(write, path, SIGNATURES[suffix], view.message)
         self.exported.add(view.name)
 
-    def save(
-        self, view: "ExportableView[Any]", write: Callable[[Path], None], path: Path, mark: bytes
-    ) -> None:
-        """Require `write` to make a file at `path` that contains `mark`."""
+    def save(self, write: Callable[[], None], path: Path, mark: bytes, bar: MessageBar) -> None:
+        """Require `write` to make a file at `path` that contains `mark`. If not, `bar` says why."""
         path.unlink(missing_ok=True)
-        write(path)
+        write()
         self.settle()
-        require(path.exists(), f"{path.name} was not written. {view.message.text}")
+        require(path.exists(), f"{path.name} was not written. {bar.text}")
         require(mark in path.read_bytes(), f"{path.name} is not such a file")
         LOG.info("saved %s", path.name)
 

@@ -3,9 +3,8 @@
 They go by the lists of workspaces and built-in models, so a new view or model is covered unasked.
 """
 
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 from xml.sax.saxutils import escape
 from zipfile import ZipFile
 
@@ -48,15 +47,14 @@ def take_every_step(driver: Driver) -> None:
     finish_bifurcations(driver)
     driver.enter(explore)
     for entry in catalogue():
-        window.files.load(entry.name)
-        driver.settle()
+        driver.open(entry.name)
         formulas = window.panels.model.equations.formulas
         typeset = bool(formulas) and all(formula.svg for formula in formulas)
         require(typeset, f"the equations of {entry.name} were not typeset")
         driver.visit_views()
-        study = window.context.document.study
+        study = driver.document.study
         if harvest.name not in window.dock_area.bars and len(control_names(study)) > 1:
-            window.context.document.set_plan("self-test", horizon=study.t_end * SHORT)
+            driver.document.set_plan("self-test", horizon=study.t_end * SHORT)
             driver.enter(harvest)
             driver.picture_and_visit()
             driver.enter(explore)
@@ -76,15 +74,16 @@ def take_every_step(driver: Driver) -> None:
 
 def keep_small(driver: Driver) -> None:
     """Choose the coarsest grids, and the lowest quarter of the first range."""
-    snapshot = driver.window.context.document.snapshot
+    snapshot = driver.document.snapshot
     first = snapshot.sweep.parameters(snapshot.study)[0]
-    ends = first.low, first.low + (first.high - first.low) / 4
-    _choose(driver, ends=((first.name, ends),), map_detail=DETAILS[0], orbit_detail=DETAILS[0])
+    ends = ((first.name, (first.low, first.low + (first.high - first.low) / 4)),)
+    least = DETAILS[0]
+    driver.document.change_sweep("self-test", ends=ends, map_detail=least, orbit_detail=least)
 
 
 def click_a_cycle(driver: Driver) -> None:
     """Click a stable cycle in the diagram, so that the views of cycles have one to show."""
-    view, document = driver.window.dock_area.views[DiagramView.name], driver.window.context.document
+    view, document = driver.window.dock_area.views[DiagramView.name], driver.document
     assert isinstance(view, DiagramView)
     found = require(view.job.found, "there is no diagram")
     stable = [c for branch in found.cycle_branches for c in branch.cycles if c.stable]
@@ -100,7 +99,7 @@ def finish_bifurcations(driver: Driver) -> None:
     dock_area = driver.window.dock_area
     dock_area.bring_forward("heat-map")
     for measure in MEASURES:
-        _choose(driver, measure=measure)
+        driver.document.change_sweep("self-test", measure=measure)
         driver.settle()
         LOG.info("drew a map of %s", measure)
     dock_area.bring_forward(PhasePlaneView.name)
@@ -115,10 +114,9 @@ def finish_bifurcations(driver: Driver) -> None:
 
 def fit(driver: Driver, workspace: Workspace) -> None:
     """Import the example's own counts from a CSV file and from a workbook, and fit them."""
-    window, document = driver.window, driver.window.context.document
+    window, document = driver.window, driver.document
     data_import = window.commands.data
-    window.files.load(data_import.example())
-    driver.settle()
+    driver.open(data_import.example())
     shipped = document.study.data
     assert shipped is not None
     for path in write_samples(shipped, driver.folder):
@@ -141,8 +139,7 @@ def report(driver: Driver, workspace: Workspace) -> None:
     window = driver.window
     stated = {entry.name: load(entry.name).model.statements for entry in catalogue()}
     fit = [name for name, its in stated.items() if its.claims and its.conditions]
-    window.files.load(min(fit, key=lambda name: len(stated[name].claims)))
-    driver.settle()
+    driver.open(min(fit, key=lambda name: len(stated[name].claims)))
     window.dock_area.switch_to(workspace)
     view = window.dock_area.views[ReportView.name]
     assert isinstance(view, ReportView)
@@ -152,19 +149,15 @@ def report(driver: Driver, workspace: Workspace) -> None:
     require(view.paper.strips, f"no report was typeset. {view.message.text}")
     require(not view.message.text, view.message.text)
     for suffix, signature in REPORTS.items():
-        driver.save(view, view.write, driver.folder / f"report{suffix}", signature)
+        path = driver.folder / f"report{suffix}"
+        driver.save(partial(view.write, path), path, signature, view.message)
     driver.exported.add(view.name)
     driver.picture_and_visit()
 
 
-def _choose(driver: Driver, **choices: Any) -> None:
-    document = driver.window.context.document
-    document.set_sweep(replace(document.snapshot.sweep, **choices), "self-test")
-
-
 def type_a_model(driver: Driver) -> None:
     """Type a delayed model into a blank study."""
-    window, document = driver.window, driver.window.context.document
+    window, document = driver.window, driver.document
     window.files.new()
     driver.settle()
     editor = require(window.panels.model.editor, "the editor did not open")
@@ -178,7 +171,7 @@ def type_a_model(driver: Driver) -> None:
 
 def save_and_reopen(driver: Driver, path: Path) -> None:
     """Save the study with a pinned run, and open it again."""
-    window, document = driver.window, driver.window.context.document
+    window, document = driver.window, driver.document
     document.set_study(document.study.with_values(tau=0.75), "self-test")
     window.commands.pin.trigger()
     driver.settle()
@@ -195,16 +188,13 @@ def export_and_import(driver: Driver, path: Path) -> None:
 
 def export_script(driver: Driver, path: Path) -> None:
     """Export a Python script."""
-    path.unlink(missing_ok=True)
-    driver.window.commands.exports.write_script(path)
-    driver.settle()
-    require(b"eco.simulate(" in path.read_bytes(), f"{path.name} simulates nothing")
-    LOG.info("saved %s", path.name)
+    write = partial(driver.window.commands.exports.write_script, path)
+    driver.save(write, path, b"eco.simulate(", driver.window.message)
 
 
 def build_a_model(driver: Driver) -> None:
     """Build the builder's first design, and draw it."""
-    window, before = driver.window, driver.window.context.document.study
+    window, before = driver.window, driver.document.study
     window.commands.build.trigger()
     driver.settle()
     builder = require(window.commands.builder, "the builder did not open")
@@ -212,17 +202,16 @@ def build_a_model(driver: Driver) -> None:
     builder.build_button.click()
     driver.settle()
     driver.settle()  # the model is handed over once the dialog has closed
-    built = window.context.document.study is not before
+    built = driver.document.study is not before
     require(built, f"no model was built. {builder.message.text}")
     driver.visit_views()
 
 
 def _reopen(driver: Driver, path: Path) -> None:
-    window, before = driver.window, driver.window.context.document.study
+    before = driver.document.study
     driver.settle()
-    window.files.load(str(path))
-    driver.settle()
-    after = window.context.document.study
+    driver.open(str(path))
+    after = driver.document.study
     same = (after.values, after.initial) == (before.values, before.initial)
     require(same and after.model is not before.model, f"{path.name} is another study")
     LOG.info("saved %s and opened it again", path.name)
@@ -238,12 +227,8 @@ def present(driver: Driver, path: Path) -> None:
     plots = presentation.plots.values()
     wait_until(lambda: all(plot.up_to_date and plot.canvas.finished for plot in plots))
     driver.picture(presentation, "presentation")
-    path.unlink(missing_ok=True)
-    presentation.bar.recorder.record(path, GIF_FRAMES)
-    driver.settle()
-    require(path.exists(), f"{path.name} was not written. {presentation.message.text}")
-    require(path.read_bytes().startswith(b"GIF89a"), f"{path.name} is not such a file")
-    LOG.info("saved %s", path.name)
+    record = partial(presentation.bar.recorder.record, path, GIF_FRAMES)
+    driver.save(record, path, b"GIF89a", presentation.message)
     presentation.close()
     driver.settle()
 
@@ -252,8 +237,7 @@ def take_a_lesson(driver: Driver) -> None:
     """Read every lesson, and take the first step of the first."""
     lessons = [open_lesson(path) for path in lesson_catalogue()]
     runner = driver.window.commands.help.lesson_runner
-    driver.window.files.load(lessons[0].steps[0].setup.study.model.name)  # nothing to save now
-    driver.settle()
+    driver.open(lessons[0].steps[0].setup.study.model.name)  # nothing to save now
     runner.open(lessons[0].path)
     driver.settle()
     require(runner.lesson is not None, "the lesson did not open")

@@ -5,29 +5,20 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence, QShortcut
-from PySide6.QtWidgets import (
-    QHBoxLayout,
-    QMainWindow,
-    QMenu,
-    QMenuBar,
-    QPushButton,
-    QTabBar,
-    QWidget,
-)
+from PySide6.QtWidgets import QMainWindow, QMenu, QMenuBar, QPushButton, QTabBar, QWidget
 
-from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_gui.builder.dialog import BuilderDialog
 from ecosim_gui.files.data_import import DataImport
 from ecosim_gui.files.exports import StudyExports
 from ecosim_gui.files.recent import RecentMenu
 from ecosim_gui.files.study_files import StudyFiles
-from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.shell.dock_area import DockArea
 from ecosim_gui.shell.help import AboutBox, HelpCommands, open_log_folder
 from ecosim_gui.shell.presenter import Presenter
 from ecosim_gui.shell.side_panels import SidePanels
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.buttons import action_button, command_action
+from ecosim_gui.widgets.buttons import action_button, command_action, primary
+from ecosim_gui.widgets.containers import STRETCH, hbox
 from ecosim_gui.widgets.theme import theme
 from ecosim_gui.workspaces.explore.time_series import TimeSeriesView
 from ecosim_gui.workspaces.layouts import WORKSPACES, WORKSPACES_BY_NAME
@@ -85,7 +76,7 @@ class Commands(QObject):
         shared = [self.undo, self.redo, self.pin, self.unpin]
         self.presenter = Presenter(context, dock_area, window, shared)
         self.help = HelpCommands(window, files.dialogs.file_to_open, self._lesson_runner)
-        self.log = action("Open &log folder", self._open_log_folder)
+        self.log = action("Open &log folder", partial(open_log_folder, context.messages))
         self.about = action("&About EcoSim", lambda: AboutBox(window).show())
         self.themes = QActionGroup(self)
         for mode, title in THEMES.items():
@@ -144,15 +135,8 @@ class Commands(QObject):
     def _pin(self) -> None:
         document = self._context.document
         work = partial(self._context.results.run.get, document.study)
-        self._context.jobs.submit(self.pin, work, document.pin, self._pin_failed)
-
-    def _pin_failed(self, error: EcoSimError) -> None:
-        if not isinstance(error, Cancelled):
-            self._context.messages.failed.emit(f"There is no run to pin. {error}")
-
-    def _open_log_folder(self) -> None:
-        if problem := open_log_folder():
-            self._context.messages.failed.emit(problem)
+        fail = partial(self._context.messages.report, lead="There is no run to pin.")
+        self._context.jobs.submit(self.pin, work, document.pin, fail)
 
     def _set_theme(self, mode: str) -> None:
         theme().set_mode(mode)
@@ -166,7 +150,7 @@ class TopBar(QWidget):
         self, context: Context, commands: Commands, panels: SidePanels, dock_area: DockArea
     ) -> None:
         super().__init__()
-        self._dock_area, self._jobs, self._messages = dock_area, context.jobs, context.messages
+        self._dock_area, self._jobs, self._report = dock_area, context.jobs, context.messages.report
         self._study_exports = [
             commands.presenter.export,
             commands.export_ode,
@@ -184,23 +168,18 @@ class TopBar(QWidget):
         self._show_workspace()
         self._dock_area.entered.connect(self._show_workspace)
         self.switcher.currentChanged.connect(self._switch)
-        self.export_button = QPushButton("Export")
-        self.export_button.setProperty("role", "primary")
+        self.export_button = primary(QPushButton("Export"))
         self.export_button.setToolTip("Save a plot or table as PNG, SVG, PDF or CSV (Ctrl+E)")
         self.export_menu = QMenu(self.export_button)
         self.export_menu.aboutToShow.connect(self._list_exports)
         self.export_button.setMenu(self.export_menu)
         commands.export.triggered.connect(self.export_button.showMenu)
 
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 2, 8, 2)
-        layout.addWidget(self.menus, 1, Qt.AlignmentFlag.AlignVCenter)
-        layout.addWidget(self.switcher)
-        layout.addStretch(1)
-        presenter = commands.presenter
-        for action in (presenter.play, presenter.present, commands.pin, commands.unpin):
-            layout.addWidget(action_button(action))
-        layout.addWidget(self.export_button)
+        offered = commands.presenter.play, commands.presenter.present, commands.pin, commands.unpin
+        buttons = *map(action_button, offered), self.export_button
+        parts = (self.menus, 1), self.switcher, (STRETCH, 1), *buttons
+        layout = hbox(*parts, on=self, margins=(0, 2, 8, 2))
+        layout.setAlignment(self.menus, Qt.AlignmentFlag.AlignVCenter)
 
     def _add_menus(self, commands: Commands, panels: SidePanels) -> None:
         toggles = [dock.toggleViewAction() for dock in panels.docks]
@@ -260,12 +239,8 @@ class TopBar(QWidget):
             self._jobs.withdraw(self)
             self._dock_area.switch_to(workspace)
         else:
-            self._jobs.submit(
-                self,
-                lambda _progress: workspace.load(),
-                lambda _nothing: self._dock_area.switch_to(workspace),
-                lambda error: self._messages.failed.emit(str(error)),
-                Lane.BACKGROUND,
+            self._jobs.submit_background(
+                self, workspace.load, lambda _: self._dock_area.switch_to(workspace), self._report
             )
 
     def _list_exports(self) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QMainWindow, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMainWindow, QTabWidget, QWidget
 
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import ExportableView, View
 from ecosim_gui.widgets.buttons import command_action
-from ecosim_gui.widgets.containers import Dock
+from ecosim_gui.widgets.containers import Dock, vbox
 from ecosim_gui.workspaces.explore.verdict import VerdictLine
 from ecosim_gui.workspaces.layouts import (
     WORKSPACES,
@@ -56,8 +56,7 @@ class DockArea(QMainWindow):
         self.toggles: dict[str, QAction] = {}
         self.bars: dict[str, QWidget] = {}
         self.bar_holder = QWidget()  # for the window to place
-        self._bar_layout = QVBoxLayout(self.bar_holder)
-        self._bar_layout.setContentsMargins(0, 0, 0, 0)
+        self._bar_layout = vbox(on=self.bar_holder)
         for place in range(9):
             self.addAction(
                 command_action(self, "", partial(self._focus, place), f"Alt+{place + 1}")

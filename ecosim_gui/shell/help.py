@@ -16,6 +16,7 @@ from ecosim_core.lessons.library import catalogue
 from ecosim_core.version import VERSION
 from ecosim_gui.jobs.error_log import log_folder
 from ecosim_gui.teaching.reference import Glossary, Guide
+from ecosim_gui.views.context import Messages
 from ecosim_gui.widgets.buttons import command_action
 from ecosim_gui.widgets.labels import Paragraph, PlainLabel, Prose
 
@@ -83,16 +84,15 @@ class HelpCommands(QObject):
         self.lesson_runner.open(path)
 
 
-def open_log_folder() -> str:
-    """Show the log's folder in the file manager. Returns what went wrong, or nothing."""
+def open_log_folder(messages: Messages) -> None:
+    """Show the log's folder in the file manager, or say why that cannot be done."""
     folder = log_folder()
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     if not folder.is_dir():
-        return f"There is no log, because the folder {folder} cannot be made."
-    if not QDesktopServices.openUrl(QUrl.fromLocalFile(folder)):
-        return f"No file manager could be opened. The log is in {folder}"
-    return ""
+        messages.failed.emit(f"There is no log, because the folder {folder} cannot be made.")
+    elif not QDesktopServices.openUrl(QUrl.fromLocalFile(folder)):
+        messages.failed.emit(f"No file manager could be opened. The log is in {folder}")
 
 
 class AboutBox(QDialog):

@@ -169,7 +169,7 @@ class LessonRunner(QObject):
 
         if lesson := self.lesson:
             work = partial(save_copy, lesson, path)
-            self._jobs.submit(object(), lambda _: work(), saved, self._fail, Lane.BACKGROUND)
+            self._jobs.submit_background(object(), work, saved, self._fail)
 
     def _offer_commands(self) -> None:
         for action in (self.again, self.reload, self.save_copy, self.focus):

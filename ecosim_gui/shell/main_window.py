@@ -4,7 +4,7 @@ from typing import Any
 
 from PySide6.QtCore import QMimeData, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QMainWindow
 
 from ecosim_core.model.study import Study
 from ecosim_gui.document.document import Document
@@ -20,6 +20,7 @@ from ecosim_gui.shell.side_panels import SidePanels
 from ecosim_gui.shell.window_state import WindowStateKeeper
 from ecosim_gui.views.context import Context, Messages
 from ecosim_gui.views.view import View
+from ecosim_gui.widgets.containers import holder, vbox
 from ecosim_gui.widgets.labels import ElidedLabel, in_quotes
 from ecosim_gui.widgets.notices import MessageBar
 from ecosim_gui.widgets.progress import JobProgress
@@ -55,7 +56,9 @@ class MainWindow(QMainWindow):
         self.top_bar = TopBar(context, self.commands, panels, self.dock_area)
         self.setMenuWidget(self.top_bar)
         panels.arrange()
-        self._fill_centre()
+        above = self.files.recovery, self.message, self.verdict, self.dock_area.bar_holder
+        column = vbox(*above, (self.dock_area, 1), margins=(0, 0, 6, 0), spacing=2)
+        self.setCentralWidget(holder(column))
         self._fill_status_bar()
         self._connect_messages()
         self._connect_files()
@@ -136,18 +139,6 @@ class MainWindow(QMainWindow):
 
     def _show_values_tab(self) -> None:
         self.panels.values.show_extra_tab(self.dock_area.workspace.layout.values_tab)
-
-    def _fill_centre(self) -> None:
-        centre = QWidget()
-        layout = QVBoxLayout(centre)
-        layout.setContentsMargins(0, 0, 6, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.files.recovery)
-        layout.addWidget(self.message)
-        layout.addWidget(self.verdict)
-        layout.addWidget(self.dock_area.bar_holder)
-        layout.addWidget(self.dock_area, 1)
-        self.setCentralWidget(centre)
 
     def _fill_status_bar(self) -> None:
         bar = self.statusBar()

@@ -7,7 +7,6 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMainWindow
 
-from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.shell.dock_area import DockArea
 from ecosim_gui.teaching.play_bar import PlayBar
 from ecosim_gui.teaching.player import Player
@@ -58,9 +57,7 @@ class Presenter(QObject):
     def _new_bar(self) -> PlayBar:
         player = Player(self._context, self._dock_area.views.values, self)
         bar = PlayBar(self._context, player)
-        close = flat_button("×", "Stop, and close these controls")
-        close.clicked.connect(self._put_away)
-        bar.row.addWidget(close)
+        bar.row.addWidget(flat_button("×", "Stop, and close these controls", self._put_away))
         if (centre := self._window.centralWidget()) and (layout := centre.layout()):
             layout.addWidget(bar)
         self._dock_area.entered.connect(self._put_away)
@@ -93,12 +90,8 @@ class Presenter(QObject):
         self.show_bar().recorder.ask()
 
     def _load_and_present(self) -> None:
-        self._context.jobs.submit(
-            self.present,
-            lambda _progress: plot_types(),
-            lambda _types: self._present(),
-            lambda error: self._messages.failed.emit(str(error)),
-            Lane.BACKGROUND,
+        self._context.jobs.submit_background(
+            self.present, plot_types, lambda _types: self._present(), self._messages.report
         )
 
     def _present(self) -> None:

@@ -6,19 +6,11 @@ from string import ascii_uppercase
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
-from PySide6.QtWidgets import (
-    QButtonGroup,
-    QFrame,
-    QHBoxLayout,
-    QPushButton,
-    QRadioButton,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QButtonGroup, QFrame, QPushButton, QRadioButton, QWidget
 
 from ecosim_core.lessons.lesson import Lesson, LessonStep
-from ecosim_gui.widgets.containers import scrolling
+from ecosim_gui.widgets.buttons import primary, push_button
+from ecosim_gui.widgets.containers import STRETCH, hbox, holder, scrolling, vbox
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.notices import MessageBar
 
@@ -42,10 +34,8 @@ class PredictionRow(QFrame):
         self.button.setAccessibleName(text)
         self.label = Paragraph(text)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(8, 5, 8, 5)
-        row.addWidget(self.button, 0, Qt.AlignmentFlag.AlignTop)
-        row.addWidget(self.label, 1)
+        row = hbox(self.button, (self.label, 1), on=self, margins=(8, 5, 8, 5))
+        row.setAlignment(self.button, Qt.AlignmentFlag.AlignTop)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.choose()
@@ -66,9 +56,7 @@ class PredictionList(QWidget):
         self.rows: list[PredictionRow] = []
         self._group = QButtonGroup(self)
         self._group.idToggled.connect(lambda: self.changed.emit())
-        self._column = QVBoxLayout(self)
-        self._column.setContentsMargins(0, 0, 0, 0)
-        self._column.setSpacing(4)
+        self._column = vbox(on=self, spacing=4)
 
     @property
     def chosen(self) -> int | None:
@@ -106,22 +94,15 @@ class LessonPanel(QWidget):
         self.task.setMargin(6)
         self.evidence = Paragraph(role="muted")
         self.message = MessageBar()
-        self.back, self.skip, self.onward = QPushButton("Back"), QPushButton("Skip"), QPushButton()
-        self.skip.setToolTip("Go on without the answer")
-        self.onward.setProperty("role", "primary")
+        self.back, self.onward = push_button("Back"), primary(QPushButton())
+        self.skip = push_button("Skip", "Go on without the answer")
         self.choices.changed.connect(lambda: self.onward.setEnabled(True))
-        self.area = self._sheet()
-
-        buttons = QHBoxLayout()
-        buttons.addWidget(self.back)
-        buttons.addWidget(self.skip)
-        buttons.addStretch()
-        buttons.addWidget(self.onward)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(8, 0, 8, 0)
-        layout.addWidget(self.message)
-        layout.addWidget(self.area, 1)
-        layout.addLayout(buttons)
+        asking = self.standing, self.heading, self.text, self.question, self.choices
+        telling = self.outcome, self.answer, self.task, self.evidence
+        sheet = vbox(*asking, *telling, STRETCH, margins=(0, 0, 2, 0), spacing=8)
+        self.area = scrolling(holder(sheet), "Lesson")
+        buttons = hbox(self.back, self.skip, STRETCH, self.onward)
+        vbox(self.message, (self.area, 1), buttons, on=self, margins=(8, 0, 8, 0))
 
     def ask(self, lesson: Lesson, place: int) -> None:
         """Show the question of step `place`."""
@@ -179,17 +160,6 @@ class LessonPanel(QWidget):
         self.back.setEnabled(place > 0)
         self.skip.hide()
         self.area.verticalScrollBar().setValue(0)
-
-    def _sheet(self) -> QScrollArea:
-        sheet = QWidget()
-        column = QVBoxLayout(sheet)
-        column.setContentsMargins(0, 0, 2, 0)
-        column.setSpacing(8)
-        asking = (self.standing, self.heading, self.text, self.question, self.choices)
-        for widget in (*asking, self.outcome, self.answer, self.task, self.evidence):
-            column.addWidget(widget)
-        column.addStretch()
-        return scrolling(sheet, "Lesson")
 
 
 def _unbroken(text: str) -> str:

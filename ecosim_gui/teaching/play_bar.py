@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QHideEvent, QKeyEvent
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSlider, QWidget
+from PySide6.QtWidgets import QPushButton, QSlider, QWidget
 
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.plotting import animation
@@ -14,7 +14,8 @@ from ecosim_gui.jobs.pools import Lane
 from ecosim_gui.plot.export import file_stem
 from ecosim_gui.teaching.player import NO_PLOT, SECONDS, STEPS, Player, run_frames, sweep_frames
 from ecosim_gui.views.context import Context
-from ecosim_gui.widgets.buttons import small_button
+from ecosim_gui.widgets.buttons import primary, small_button
+from ecosim_gui.widgets.containers import hbox
 from ecosim_gui.widgets.dialogs import Dialogs, FileType
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import PlainLabel
@@ -36,9 +37,9 @@ class PlayBar(QWidget):
         self._context, self.player = context, player
         self._listed: object = None  # what `subject` was filled for
         self.recorder = GifRecorder(context, player, self)
-        self.play_button = small_button("Play", "Play or pause (Space)")
-        self.play_button.setProperty("role", "primary")
-        self.stop_button = small_button("Stop", "Return to the whole run, and the value as it was")
+        self.play_button = primary(small_button("Play", "Play or pause (Space)", player.toggle))
+        tip = "Return to the whole run, and the value as it was"
+        self.stop_button = small_button("Stop", tip, player.stop)
         self.subject = ChoiceBox("What moves: time, or a parameter over its slider's range", 12)
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(POSITIONS)
@@ -49,16 +50,11 @@ class PlayBar(QWidget):
         self.speed = ChoiceBox("Speed ([ and ])", 3)
         self.speed.set_choices(list(SPEEDS), list(SPEEDS.values()).index(player.speed))
         self.gif_button = small_button("GIF…", "Save this animation as a GIF")
-        self.row = row = QHBoxLayout(self)
-        row.setContentsMargins(4, 2, 0, 0)
-        for widget in (self.play_button, self.stop_button, self.subject, self.slider):
-            row.addWidget(widget, int(widget is self.slider))
-        for other in (self.reading, self.speed, self.gif_button):
-            row.addWidget(other)
+        left = self.play_button, self.stop_button, self.subject
+        right = self.reading, self.speed, self.gif_button
+        self.row = hbox(*left, (self.slider, 1), *right, on=self, margins=(4, 2, 0, 0))
         self.setFocusProxy(self.slider)
 
-        self.play_button.clicked.connect(player.toggle)
-        self.stop_button.clicked.connect(player.stop)
         for button in self.findChildren(QPushButton):
             button.clicked.connect(lambda: self.slider.setFocus())
         self.gif_button.clicked.connect(self.recorder.ask)

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QResizeEvent, QShortcut
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QMenu, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QMenu, QVBoxLayout, QWidget
 
 from ecosim_core.model.model import Quantity
 from ecosim_gui.document.choices import MOST_PLOTS, MOST_SLIDERS, USUAL_SLIDERS, control_names
@@ -18,6 +18,7 @@ from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.view import PlotView, View, copy_options
 from ecosim_gui.widgets.buttons import flat_button, menu_button
+from ecosim_gui.widgets.containers import hbox, vbox
 from ecosim_gui.widgets.labels import ElidedLabel
 from ecosim_gui.widgets.notices import MessageBar
 from ecosim_gui.widgets.progress import JobProgress
@@ -67,31 +68,20 @@ class PresentationWindow(QWidget):
         self.bar = PlayBar(self._context, self.player)
         plots_button, self.plots_menu = menu_button("Plots", "Choose the plots")
         sliders_button, self.sliders_menu = menu_button("Sliders", "Choose the sliders")
-        self.run_button = flat_button("Run", "Bring the plots up to date (F5)")
-        self.leave_button = flat_button("Leave", "Leave presentation mode (Esc)")
+        self.run_button = flat_button("Run", "Bring the plots up to date (F5)", self._run_again)
+        self.leave_button = flat_button("Leave", "Leave presentation mode (Esc)", self.close)
         for button in (plots_button, sliders_button):  # Qt leaves them lit after a choice
             button.triggered.connect(partial(_unlight, button))
         self._plot_grid, self._slider_grid = QGridLayout(), QGridLayout()
         self._slider_grid.setHorizontalSpacing(28)
 
-        head = QHBoxLayout()
         self.remark.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.remark.setObjectName("remark")
-        head.addWidget(self.title, 3)
-        head.addWidget(self.remark, 2)
-        head.addWidget(JobProgress(context.jobs))
-        for widget in (self.run_button, plots_button, sliders_button, self.leave_button):
-            head.addWidget(widget)
-        column = QVBoxLayout(self)
+        buttons = self.run_button, plots_button, sliders_button, self.leave_button
+        head = hbox((self.title, 3), (self.remark, 2), JobProgress(context.jobs), *buttons)
+        body = self.message, self.verdict, (self._plot_grid, 1), self._slider_grid
+        column = vbox(head, *body, self.bar, on=self, margins=(14, 4, 14, 8), spacing=4)
         column.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
-        column.setContentsMargins(14, 4, 14, 8)
-        column.setSpacing(4)
-        column.addLayout(head)
-        column.addWidget(self.message)
-        column.addWidget(self.verdict)
-        column.addLayout(self._plot_grid, 1)
-        column.addLayout(self._slider_grid)
-        column.addWidget(self.bar)
         self._connect()
 
     @property
@@ -137,8 +127,6 @@ class PresentationWindow(QWidget):
             self._fit()
 
     def _connect(self) -> None:
-        self.run_button.clicked.connect(self._run_again)
-        self.leave_button.clicked.connect(self.close)
         self.plots_menu.aboutToShow.connect(self._list_plots)
         self.sliders_menu.aboutToShow.connect(self._list_sliders)
         keys = {"Esc": self.close, "F11": self.close, "F5": self._run_again}

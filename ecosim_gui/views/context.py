@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, Signal
 
+from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_gui.document.document import Document
 from ecosim_gui.document.preferences import Preferences
 from ecosim_gui.jobs.long_job import LongJobs
@@ -18,6 +19,11 @@ class Messages(QObject):
     warned = Signal(str)  # a warning, for the same bar
     cleared = Signal()
     announced = Signal(str)  # a passing remark, for the status bar
+
+    def report(self, error: EcoSimError, lead: str = "") -> None:
+        """Show why work failed, after the sentence `lead`. Cancel is no failure."""
+        if not isinstance(error, Cancelled):
+            self.failed.emit(f"{lead} {error}".lstrip())
 
 
 @dataclass(frozen=True)

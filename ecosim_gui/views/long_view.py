@@ -116,11 +116,6 @@ class LongView(ExportableView[Shown], Generic[Found, Shown]):
         note: str = " ".join(filter(None, (part, old, subject.note)))
         return replace(subject, note=note)
 
-    def choose(self, action: str, **choices: Any) -> None:
-        """Change the sweep, as a step that can be undone."""
-        document = self.context.document
-        document.set_sweep(replace(document.snapshot.sweep, **choices), action)
-
     def move_to_values(self, values: Mapping[str, float]) -> None:
         """Set parameters as one step, or say why the study refuses them."""
         document = self.context.document

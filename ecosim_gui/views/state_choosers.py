@@ -1,7 +1,6 @@
 """Lists for choosing which states a plot shows."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Signal
@@ -53,9 +52,8 @@ class StateBox(ChoiceBox):
     """Chooses the state that the diagrams and maps are about."""
 
     def __init__(self, document: Document) -> None:
-        super().__init__("The population that is shown", 2)
+        super().__init__("The population that is shown", 2, self._choose)
         self._document = document
-        self.activated.connect(self._choose)
 
     def follow(self, *, wanted: bool = True) -> None:
         """Show the document's choice. The box is hidden unless `wanted` and there is a choice."""
@@ -67,6 +65,4 @@ class StateBox(ChoiceBox):
         self.setVisible(wanted and len(symbols) > 1)
 
     def _choose(self, row: int) -> None:
-        document = self._document
-        sweep = replace(document.snapshot.sweep, state=document.study.state_names[row])
-        document.set_sweep(sweep, "change axis")
+        self._document.change_sweep("change axis", state=self._document.study.state_names[row])

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction
@@ -17,6 +17,7 @@ from ecosim_core.analysis import Analysis, Call
 from ecosim_core.errors import Cancelled, EcoSimError, InputError
 from ecosim_core.model.names import unquoted
 from ecosim_core.model.study import Study
+from ecosim_core.plotting.animation import Steady
 from ecosim_core.plotting.figure import Figure, Table
 from ecosim_core.plotting.images import reading_at
 from ecosim_core.plotting.tables import table_of
@@ -28,13 +29,10 @@ from ecosim_gui.plot import export
 from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import action_button, command_action
-from ecosim_gui.widgets.containers import stacked, vbox
+from ecosim_gui.widgets.containers import holder, vbox
 from ecosim_gui.widgets.labels import Footnote, Paragraph, Prose
 from ecosim_gui.widgets.notices import MessageBar, StaleOverlay
 from ecosim_gui.widgets.table_view import TableView
-
-if TYPE_CHECKING:
-    from ecosim_core.plotting.animation import Steady
 
 Result = TypeVar("Result")
 Source = TypeVar("Source")
@@ -256,15 +254,12 @@ class ExportableView(View[Result]):
         """Carry out an export in the background."""
         self.write_file(job, job.path)
 
-    def write_file(self, job: Callable[[], Path], path: Path) -> None:
+    def write_file(self, job: Callable[[], object], path: Path) -> None:
         """Run `job`, which writes `path`, in the background, and announce the outcome."""
         self.announced.emit(f"Saving {path}…")
-        self.context.jobs.submit(
-            object(),  # no later export replaces this one
-            lambda _progress: job(),
-            lambda path: self.announced.emit(f"Saved {path}"),
-            self._export_failed,
-            Lane.BACKGROUND,
+        key = object()  # no later export replaces this one
+        self.context.jobs.submit_background(
+            key, job, lambda _: self.announced.emit(f"Saved {path}"), self._export_failed
         )
 
     def copy(self, *, numbers: bool = False) -> None:
@@ -321,7 +316,7 @@ class PlotView(ExportableView[Plot]):
         self.reset_action.setToolTip("Reset view (0). Scroll to zoom, drag to move.")
         self.controls.insert(0, action_button(self.reset_action))
         self.canvas.hovered.connect(self._read_out)
-        self.canvas.left.connect(self._clear_read_out)
+        self.canvas.left.connect(lambda: self.pointed_at.emit(""))
 
     def draw(self, result: Plot) -> None:
         self.canvas.show_figure(result.figure)
@@ -352,9 +347,6 @@ class PlotView(ExportableView[Plot]):
             place = f"{figure.x.label}: {x:.5g}     {figure.y.label}: {y:.5g}"
             self.pointed_at.emit(f"{reading_at(figure, x, y)}     {place}".lstrip())
 
-    def _clear_read_out(self) -> None:
-        self.pointed_at.emit("")
-
 
 @dataclass(frozen=True)
 class Listing(Generic[Source]):
@@ -380,9 +372,8 @@ class ListingView(ExportableView[Listing[Source]]):
     ) -> None:
         self.headline, self.table = Paragraph(role="heading"), table or TableView()
         self.words = words or Footnote(self.title)
-        stretches = {self.headline: 0, self.table: self.shares[0], self.words: self.shares[1]}
-        body = stacked(stretches, focus=self.table, spacing=2)
-        super().__init__(context, body)
+        parts = self.headline, (self.table, self.shares[0]), (self.words, self.shares[1])
+        super().__init__(context, holder(vbox(*parts, spacing=2), self.table))
         self.show_words("")
         self.table.row_selected.connect(self.choose_row)
 

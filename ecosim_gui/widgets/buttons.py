@@ -53,6 +53,12 @@ def small_button(text: str, tip: str, command: Command | None = None) -> QPushBu
     return button
 
 
+def primary(button: QPushButton) -> QPushButton:
+    """`button`, coloured as the one that the user most likely wants."""
+    button.setProperty("role", "primary")
+    return button
+
+
 def check_box(text: str, tip: str) -> QCheckBox:
     """A check box that is narrow enough for a title bar."""
     box = QCheckBox(text)

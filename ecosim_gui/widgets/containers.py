@@ -1,6 +1,6 @@
 """What holds other widgets: box layouts, a scroll area, and a dock with controls in its title."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QPaintEvent
@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 from ecosim_gui.widgets.buttons import action_button, menu_button
 from ecosim_gui.widgets.labels import ElidedLabel, plain_tooltip
 
-Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+Part = QWidget | QLayout | tuple[QWidget | QLayout | None, int] | None
 """What a box layout holds. A pair gives the part a stretch factor: its share of any spare room."""
 Margins = tuple[int, int, int, int]  # left, top, right and bottom, in pixels
 
@@ -49,7 +49,7 @@ def _filled(box: QBoxLayout, parts: Sequence[Part], margins: Margins, spacing: i
     for part in parts:
         item, stretch = part if isinstance(part, tuple) else (part, 0)
         if item is None:
-            box.addStretch()
+            box.addStretch(stretch)
         elif isinstance(item, QLayout):
             box.addLayout(item, stretch)
         else:
@@ -107,12 +107,13 @@ class _Heading(ElidedLabel):
             super().paintEvent(event)
 
 
-def stacked(stretches: Mapping[QWidget, int], *, focus: QWidget, spacing: int = 1) -> QWidget:
-    """The widgets from the top down, with no margin. Each has its share of any spare height."""
-    body = QWidget()
-    body.setFocusProxy(focus)
-    vbox(*stretches.items(), on=body, spacing=spacing)
-    return body
+def holder(layout: QLayout, focus: QWidget | None = None) -> QWidget:
+    """A widget that only holds `layout`, and passes the keyboard to `focus`."""
+    widget = QWidget()
+    widget.setLayout(layout)
+    if focus:
+        widget.setFocusProxy(focus)
+    return widget
 
 
 def scrolling(sheet: QWidget, name: str = "") -> QScrollArea:

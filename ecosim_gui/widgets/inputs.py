@@ -1,6 +1,7 @@
 """Controls for entering a value: a drop-down list, a number field and a slider."""
 
 import math
+from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import (
@@ -26,6 +27,7 @@ from ecosim_gui.widgets.theme import restyle
 
 SHOWN_DIGITS = 6  # what fits the field; the tooltip has them all
 
+WIDEST_NUMBER = "0.00366667"  # that a field has room for
 POSITIONS = 1000  # finer than the pixels of any slider
 LOGARITHMIC_RATIO = 1000  # over three decades, an even scale cannot reach the lowest one
 
@@ -33,8 +35,12 @@ LOGARITHMIC_RATIO = 1000  # over three decades, an even scale cannot reach the l
 class ChoiceBox(QComboBox):
     """A drop-down list that elides its text rather than widen its panel, and ignores the wheel."""
 
-    def __init__(self, purpose: str, characters: int) -> None:
+    def __init__(
+        self, purpose: str, characters: int, choose: Callable[[int], object] | None = None
+    ) -> None:
         super().__init__()
+        if choose:  # takes the row that the user picks
+            self.activated.connect(choose)
         self.setAccessibleName(purpose)
         self.setToolTip(purpose)
         self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -84,7 +90,7 @@ class NumberField(QLineEdit):
         super().__init__()
         self.value = 0.0
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0.00366667") + 10)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(WIDEST_NUMBER) + 10)
         self.setAcceptDrops(False)  # a dropped file is for the window to open
         self.editingFinished.connect(self._read)
 

@@ -6,7 +6,6 @@ from PySide6.QtCore import QRectF, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QProgressBar, QPushButton, QWidget
 
-from ecosim_core.errors import Cancelled
 from ecosim_core.native.kernels import KERNELS
 from ecosim_gui.jobs.long_job import LongJob
 from ecosim_gui.jobs.pools import Jobs
@@ -74,8 +73,7 @@ class RunButton(QPushButton):
         job = self._job
         self.setText("Cancel" if job.running else "Run")
         self.setToolTip("Stop computing (Esc)" if job.running else "Compute this again (F5)")
-        failed = job.error and not isinstance(job.error, Cancelled)
-        restyle(self, "role", "" if job.pending or job.finished or failed else "primary")
+        restyle(self, "role", "" if job.pending or job.finished or job.failed else "primary")
         if not job.running:
             self._timer.stop()
         elif not self._timer.isActive():

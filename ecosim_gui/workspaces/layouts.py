@@ -96,11 +96,12 @@ def _harvest() -> WorkspaceLayout:
     from ecosim_gui.workspaces.harvest import policy, steady
     from ecosim_gui.workspaces.harvest.economics import EconomicsPanel
     from ecosim_gui.workspaces.harvest.plan_bar import HarvestBar
-    from ecosim_gui.workspaces.harvest.policy import ComparisonView
-    from ecosim_gui.workspaces.harvest.steady import SteadyHarvestsView
 
     plots = DockGroup((*steady.VIEWS, TimeSeriesView), 0.47), DockGroup(policy.VIEWS, 0.53)
-    tables = DockGroup((SteadyHarvestsView,), 0.565), DockGroup((ComparisonView,), 0.435)
+    tables = (
+        DockGroup((steady.SteadyHarvestsView,), 0.565),
+        DockGroup((policy.ComparisonView,), 0.435),
+    )
     return WorkspaceLayout(
         HarvestBar, (DockRow(plots, 0.61), DockRow(tables, 0.39)), EconomicsPanel
     )

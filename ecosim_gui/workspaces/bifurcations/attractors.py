@@ -68,9 +68,8 @@ class OrbitView(LongPlotView[OrbitDiagram]):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.state = StateBox(context.document)
-        self.detail = ChoiceBox("How many values of the parameter", 8)
+        self.detail = ChoiceBox("How many values of the parameter", 8, self._set_detail)
         self.detail.addItems([f"{round(ORBIT_VALUES * detail)} values" for detail in DETAILS])
-        self.detail.activated.connect(self._set_detail)
         self.controls[:0] = [self.state, self.detail]
 
     def follow(self, snapshot: Snapshot) -> None:
@@ -82,7 +81,7 @@ class OrbitView(LongPlotView[OrbitDiagram]):
         return lambda: Plot(orbit_figure(found, current=current))
 
     def _set_detail(self, row: int) -> None:
-        self.choose("change resolution", orbit_detail=DETAILS[row])
+        self.context.document.change_sweep("change resolution", orbit_detail=DETAILS[row])
 
 
 class LyapunovView(LongPlotView[LyapunovSpectrum]):

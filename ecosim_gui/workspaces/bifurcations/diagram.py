@@ -102,7 +102,9 @@ class DiagramView(LongPlotView[Diagram]):
         return self.period.isChecked() and self.context.document.snapshot.sweep.cycles
 
     def _set_cycles(self, cycles: bool) -> None:
-        self.choose("show cycles" if cycles else "hide cycles", cycles=cycles)
+        self.context.document.change_sweep(
+            "show cycles" if cycles else "hide cycles", cycles=cycles
+        )
 
     def move_to(self, x: float, y: float) -> None:
         found, snapshot = self.job.found, self.context.document.snapshot

@@ -76,15 +76,13 @@ class MapView(LongPlotView[Map]):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.measure = ChoiceBox("What the colours stand for", 9)
+        self.measure = ChoiceBox("What the colours stand for", 9, self._set_measure)
         for row, measure in enumerate(MEASURES.values()):
             self.measure.addItem(measure.title)
             tip = plain_tooltip(measure.description)
             self.measure.setItemData(row, tip, Qt.ItemDataRole.ToolTipRole)
-        self.measure.activated.connect(self._set_measure)
         self.state = StateBox(context.document)
-        self.detail = ChoiceBox("How many values of each parameter", 3)
-        self.detail.activated.connect(self._set_detail)
+        self.detail = ChoiceBox("How many values of each parameter", 3, self._set_detail)
         self.controls[:0] = [self.measure, self.state, self.detail]
 
     def follow(self, snapshot: Snapshot) -> None:
@@ -99,7 +97,7 @@ class MapView(LongPlotView[Map]):
         return lambda: Plot(map_figure(found, snapshot.study))
 
     def _set_measure(self, row: int) -> None:
-        self.choose("change measure", measure=list(MEASURES)[row])
+        self.context.document.change_sweep("change measure", measure=list(MEASURES)[row])
 
     def _set_detail(self, row: int) -> None:
-        self.choose("change resolution", map_detail=DETAILS[row])
+        self.context.document.change_sweep("change resolution", map_detail=DETAILS[row])

@@ -51,9 +51,8 @@ class RangeRow(QWidget):
     def __init__(self, bar: SweepBar, place: int, lead: str, purpose: str) -> None:
         super().__init__()
         self._document, self._place, self._name = bar.document, place, ""
-        self.choice = ChoiceBox(purpose, 6)
+        self.choice = ChoiceBox(purpose, 6, self._choose)
         self.choice.setMaximumWidth(20 * self.fontMetrics().height())
-        self.choice.activated.connect(self._choose)
         self.low: NumberField = bar.problem.add_field(
             "Lower end of the range", lambda low: self._set_ends((low, self.high.value))
         )

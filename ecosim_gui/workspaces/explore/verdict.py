@@ -109,7 +109,7 @@ class SettledLine(View[str]):
         job = self.job
         self.up_to_date = job.finished
         self.result = job.found if job.finished else None
-        failed = job.error and not isinstance(job.error, Cancelled)
-        text = unquoted(f"The long run is not known. {job.error}" if failed else self.result or "")
+        problem = f"The long run is not known. {job.error}" if job.failed else ""
+        text = unquoted(problem or self.result or "")
         self.label.setText(text)
         self.label.setToolTip(plain_tooltip(text))

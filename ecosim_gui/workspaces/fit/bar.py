@@ -9,7 +9,7 @@ from ecosim_core.errors import InputError
 from ecosim_gui.document.choices import MOST_FIT_STARTS
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.forms import BAR_MARGINS, LINE_SPACING, DocumentForm, ProblemLine
-from ecosim_gui.widgets.buttons import check_box, push_button
+from ecosim_gui.widgets.buttons import check_box, primary, push_button
 from ecosim_gui.widgets.containers import hbox, vbox
 from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel, plain_tooltip
 from ecosim_gui.workspaces.fit.views import apply_estimates, fit_request
@@ -73,8 +73,7 @@ class SettingsLine(QWidget):
         starts = PlainLabel("Starts")
         starts.setToolTip(STARTS)
         tip = "Move the sliders to the fitted values, as one step that can be undone"
-        self.apply = push_button("Apply estimates", tip, self._apply)
-        self.apply.setProperty("role", "primary")
+        self.apply = primary(push_button("Apply estimates", tip, self._apply))
         options = self.log, self.band, starts, self.starts
         hbox(data, (self.summary, 1), *options, self.apply, on=self, spacing=LINE_SPACING)
         self._job.changed.connect(self._offer_to_apply)

@@ -68,15 +68,13 @@ class SensitivityView(PlotView):
         )
         self.target.setAccessibleName("Quantity")
         self.target.addItems(list(TARGETS.values()))
-        self.which = ChoiceBox("Which population or delay", 2)
-        self.equilibrium = ChoiceBox("The equilibrium", 6)
+        self.which = ChoiceBox("Which population or delay", 2, self._pick)
+        self.equilibrium = ChoiceBox("The equilibrium", 6, self._select)
         self._picked: dict[Target, str] = {}
         row = hbox(self.target, self.which, (self.equilibrium, 1), margins=(6, 2, 6, 0))
         self.column.insertLayout(0, row)
         self.target.activated.connect(self.start_afresh)
         self.add_option("quantity", self.target)
-        self.which.activated.connect(self._pick)
-        self.equilibrium.activated.connect(self._select)
 
     def follow(self, snapshot: Snapshot) -> None:
         known, name = self._names(snapshot.study), self._name(snapshot.study)

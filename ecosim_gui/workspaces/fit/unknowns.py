@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-from PySide6.QtWidgets import QWidget
-
 from ecosim_core.analyses.fit.unknowns import choose_unknowns, default_bounds, fittable
 from ecosim_core.model.constants import parse_number
 from ecosim_core.model.study import Study
@@ -14,7 +12,7 @@ from ecosim_gui.editor.grid import EditableGrid, GridColumn, GridRow
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.forms import DocumentForm, ProblemLine
 from ecosim_gui.widgets.buttons import small_button
-from ecosim_gui.widgets.containers import STRETCH, hbox, vbox
+from ecosim_gui.widgets.containers import STRETCH, hbox, holder, vbox
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.workspaces.fit.views import free_names
 
@@ -46,8 +44,7 @@ class UnknownsPanel(DocumentForm):
         self.none = small_button("None", "Untick every value", self._untick)
         self.usual = small_button("Usual", "Return to the usual choice and bounds", self._reset)
         self.setFocusProxy(self.grid)
-        self._buttons = QWidget()
-        hbox(self.none, self.usual, STRETCH, on=self._buttons, margins=(8, 0, 4, 0))
+        self._buttons = holder(hbox(self.none, self.usual, STRETCH, margins=(8, 0, 4, 0)))
         vbox(self.notice, (self.grid, 1), self.problem, self._buttons, STRETCH, on=self, spacing=2)
 
     def follow(self) -> None:

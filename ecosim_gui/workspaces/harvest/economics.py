@@ -19,7 +19,7 @@ from ecosim_gui.views.context import Context
 from ecosim_gui.views.forms import DocumentForm, ProblemLine
 from ecosim_gui.widgets.containers import STRETCH, hbox, scrolling, vbox
 from ecosim_gui.widgets.equation_view import EquationView, typeset_equations
-from ecosim_gui.widgets.inputs import NumberField
+from ecosim_gui.widgets.inputs import WIDEST_NUMBER, NumberField
 from ecosim_gui.widgets.labels import ElidedLabel, Paragraph, PlainLabel, plain_tooltip
 
 NONE_YET = "This model has no prices or costs yet. The bar above the plots adds them."
@@ -134,7 +134,7 @@ class DiscountLine(QWidget):
             document.set_study(with_usable_discount(document.study, rate), "change discount rate")
 
         self.problem = ProblemLine()
-        self.field = self.problem.add_field("Discount rate", enter, "0.00366667")
+        self.field = self.problem.add_field("Discount rate", enter, WIDEST_NUMBER)
         caption = ElidedLabel("Discount rate")
         caption.setToolTip("How fast future rent loses its worth, per unit of time: 0.05 is 5%")
         vbox(hbox((caption, 1), self.field, spacing=4), self.problem, on=self, spacing=2)

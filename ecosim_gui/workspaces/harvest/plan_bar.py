@@ -12,7 +12,7 @@ from ecosim_core.plotting.state_axes import state_name
 from ecosim_gui.document.document import Document
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.forms import BAR_MARGINS, LINE_SPACING, DocumentForm, ProblemLine
-from ecosim_gui.widgets.buttons import check_box, flat_button, push_button
+from ecosim_gui.widgets.buttons import check_box, flat_button, primary, push_button
 from ecosim_gui.widgets.containers import hbox, vbox
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel
@@ -113,8 +113,7 @@ class OfferLine(QWidget):
         self._context, self._problem = context, problem
         self.species = ChoiceBox("The population to harvest", 10)
         tip = "Add a catch q E x to its equation, with prices that you can edit"
-        self.accept = push_button("Add harvesting", tip, self._add)
-        self.accept.setProperty("role", "primary")
+        self.accept = primary(push_button("Add harvesting", tip, self._add))
         words = PlainLabel(OFFER, "heading"), self.species, (ElidedLabel(USUAL), 1)
         hbox(*words, self.accept, on=self, spacing=LINE_SPACING)
 

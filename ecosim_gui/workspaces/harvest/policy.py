@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from PySide6.QtWidgets import QWidget
-
 from ecosim_core.analyses.policy import POLICY, figures
 from ecosim_core.analyses.policy.figures import comparison_table, policy_table
 from ecosim_core.analyses.policy.results import Policy, verdict
@@ -16,7 +14,7 @@ from ecosim_gui.views.context import Context
 from ecosim_gui.views.long_view import LongListingView, LongPlotView
 from ecosim_gui.views.view import Listing
 from ecosim_gui.widgets.buttons import small_button
-from ecosim_gui.widgets.containers import hbox
+from ecosim_gui.widgets.containers import hbox, holder
 from ecosim_gui.widgets.labels import Footnote, Paragraph
 
 BEST_SO_FAR = " What is shown is the best policy found until then."
@@ -56,12 +54,9 @@ class EffortView(_PolicyPlot):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.sell_off = Paragraph()
-        self.end_button = small_button(
-            "End at the steady optimum", "Solve again, and leave the populations for the future"
-        )
-        self.end_button.clicked.connect(self._end_at_steady)
-        self.offer = QWidget()
-        hbox((self.sell_off, 1), self.end_button, on=self.offer, margins=(6, 0, 0, 0))
+        tip = "Solve again, and leave the populations for the future"
+        self.end_button = small_button("End at the steady optimum", tip, self._end_at_steady)
+        self.offer = holder(hbox((self.sell_off, 1), self.end_button, margins=(6, 0, 0, 0)))
         self.offer.hide()
         self.column.addWidget(self.offer)
 

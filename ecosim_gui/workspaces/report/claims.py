@@ -28,7 +28,7 @@ from ecosim_gui.views.long_view import LongView
 from ecosim_gui.views.view import WAITING
 from ecosim_gui.widgets.buttons import small_button
 from ecosim_gui.widgets.card_list import Card, CardList
-from ecosim_gui.widgets.containers import STRETCH, hbox, vbox
+from ecosim_gui.widgets.containers import STRETCH, hbox, holder, vbox
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, Footnote, Paragraph, in_quotes
 from ecosim_gui.widgets.notices import MessageBar
@@ -83,19 +83,19 @@ class ClaimsView(LongView[Checked, Checked]):
         self.list, self.words = CardList(), Footnote("About the selected claim")
         self.tally = ElidedLabel(role="muted")
         self.tally.setContentsMargins(5, 0, 5, 2)
-        self.evidence_button = small_button(
-            "Show evidence", "Go to the claim's values, and to the view that shows its result"
-        )
+        tip = "Go to the claim's values, and to the view that shows its result"
+        self.evidence_button = small_button("Show evidence", tip, self._show_evidence)
         self.add_button = small_button("Add…", "State a claim at the current values", self._ask)
         self.remove_button = small_button("Remove", "Remove the selected claim", self._remove)
-        super().__init__(context, self._body())
+        buttons = self.evidence_button, STRETCH, self.add_button, self.remove_button
+        parts = self.tally, (self.list, 1), self.words, hbox(*buttons, margins=(4, 2, 4, 3))
+        super().__init__(context, holder(vbox(*parts, spacing=1), self.list))
         self._edits = EditQueue(context, self)
         self.form = ClaimForm(self)
         self.show_job(context.long_jobs.of(claims_request))
         self.controls.insert(0, RunButton(self.job))
         self.list.currentRowChanged.connect(self._follow_selection)
         self.list.activated.connect(self._show_evidence)
-        self.evidence_button.clicked.connect(self._show_evidence)
         self.form.submitted.connect(self._add)
         self._claims: Checked = ()
         self._select_last = False
@@ -125,13 +125,6 @@ class ClaimsView(LongView[Checked, Checked]):
 
     def subject(self) -> Table | None:
         return self.with_caveats(claims_table(self.result)) if self.result else None
-
-    def _body(self) -> QWidget:
-        buttons = self.evidence_button, STRETCH, self.add_button, self.remove_button
-        body, line = QWidget(), hbox(*buttons, margins=(4, 2, 4, 3))
-        body.setFocusProxy(self.list)
-        vbox(self.tally, (self.list, 1), self.words, line, on=body, spacing=1)
-        return body
 
     def _card(self, one: CheckedClaim) -> Card:
         waiting = self.job.running and one.reproduced is None and not one.note

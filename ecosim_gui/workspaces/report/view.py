@@ -111,7 +111,7 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
     def write(self, path: Path) -> None:
         """Save what is shown, in the format that the suffix names."""
         if report := self._report_or_excuse():
-            self.write_file(partial(_written, report, path), path)
+            self.write_file(partial(write_report, report, path), path)
 
     def copy(self, *, numbers: bool = False) -> None:
         if report := self._report_or_excuse():
@@ -160,8 +160,3 @@ def _answer(
 
 def _typeset(report: Report, width: int, progress: Progress) -> LaidOutReport:
     return LaidOutReport(report, width, lay_out(report, width, progress))
-
-
-def _written(report: Report, path: Path) -> Path:
-    write_report(report, path)
-    return path
