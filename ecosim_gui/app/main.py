@@ -105,7 +105,7 @@ def _run(model: str | None, self_test_folder: Path | None) -> int:
                 QApplication.exec()
                 status = 1 if launcher.problem else 0
             else:
-                from ecosim_gui.self_test.tour import self_test
+                from ecosim_gui.app.self_test import self_test
 
                 status = self_test(launcher, self_test_folder)
             while jobs.busy(Lane.BACKGROUND):  # files that are still being written

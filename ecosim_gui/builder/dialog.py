@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 from PySide6.QtCore import QObject, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShowEvent
@@ -23,7 +22,7 @@ from ecosim_gui.jobs.pools import Jobs, Work
 from ecosim_gui.plot.canvas import Canvas
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import primary, push_button
-from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, hbox, holder, vbox
+from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, hbox, holder, set_tab_order, vbox
 from ecosim_gui.widgets.equation_view import EquationView, typeset_equations
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import ElidedLabel, PlainLabel
@@ -151,8 +150,7 @@ class BuilderDialog(QDialog):
             self.preview.show_design(design, complete=complete)
         stops = [stop for part in self._lists for stop in part.tab_stops()]
         shown = (self.preview.rates, self.preview.definitions, self.preview.feedings)
-        for before, after in pairwise([self.title, *stops, *shown, *self._buttons]):
-            self.setTabOrder(before, after)
+        set_tab_order(self.title, *stops, *shown, *self._buttons)
         self._reveal_soon.start()
 
     def _reveal_focus(self) -> None:

@@ -147,7 +147,7 @@ class Document(QObject):
         self._record(replace(self.snapshot, sweep=sweep), action)
 
     def change_sweep(self, action: str, **choices: Any) -> None:
-        """Change the named ones of those choices."""
+        """Change the named choices of the Bifurcations workspace."""
         self.set_sweep(replace(self.snapshot.sweep, **choices), action)
 
     def set_plan(self, action: str, **choices: Any) -> None:

@@ -9,6 +9,8 @@ from ecosim_core.analyses.equilibria import EQUILIBRIA
 from ecosim_core.analyses.simulation import SIMULATE
 from ecosim_core.analysis import Call
 from ecosim_core.files.atomic import write_atomically
+from ecosim_core.files.xpp.exporting import ode_text
+from ecosim_core.reporting.script import script_for
 from ecosim_gui.files.study_files import StudyFiles
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.view import View
@@ -48,25 +50,16 @@ class StudyExports:
 
     def write_ode(self, path: Path) -> None:
         """Write the study as an XPPAUT file, but never over the one it was imported from."""
-        study = self._document.study
-
-        def compose() -> tuple[str, Sequence[str]]:
-            from ecosim_core.files.xpp.exporting import ode_text
-
-            return ode_text(study)
-
         if path.resolve() == self._document.snapshot.origin.imported:
             self._messages.failed.emit(
                 f"The study was imported from {path.name}, which is never overwritten. "
                 "Export it under another name."
             )
         else:
-            self._write(path, compose)
+            self._write(path, partial(ode_text, self._document.study))
 
     def write_script(self, path: Path) -> None:
         """Write a script that repeats the analyses of the current workspace."""
-        from ecosim_core.reporting.script import script_for
-
         study, workspace = self._document.study, WORKSPACES_BY_NAME[self._workspace()]
         views = [self._views[view.name] for view in workspace.views if view.applies_to(study)]
         shown = [call for view in views for call in view.calls()]

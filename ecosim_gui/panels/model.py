@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import pairwise
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
@@ -17,7 +16,14 @@ from ecosim_gui.editor.editor import Editor
 from ecosim_gui.jobs.pools import NOTICEABLE_MS, Lane
 from ecosim_gui.views.context import Context
 from ecosim_gui.widgets.buttons import primary, small_button
-from ecosim_gui.widgets.containers import STRETCH, STYLE_MARGINS, holder, scrolling, vbox
+from ecosim_gui.widgets.containers import (
+    STRETCH,
+    STYLE_MARGINS,
+    holder,
+    scrolling,
+    set_tab_order,
+    vbox,
+)
 from ecosim_gui.widgets.equation_view import EquationView, typeset_equations
 from ecosim_gui.widgets.inputs import ChoiceBox
 from ecosim_gui.widgets.labels import Paragraph, plain_tooltip
@@ -113,8 +119,7 @@ class ModelPanel(QWidget):
             if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not widget.focusProxy():
                 stops.append(widget)
             widget = widget.nextInFocusChain()
-        for first, second in pairwise(stops):
-            QWidget.setTabOrder(first, second)
+        set_tab_order(*stops)
 
     def _set_editing(self, editing: bool) -> None:
         editor = self._open_editor()

@@ -176,9 +176,9 @@ class TopBar(QWidget):
         commands.export.triggered.connect(self.export_button.showMenu)
 
         offered = commands.presenter.play, commands.presenter.present, commands.pin, commands.unpin
-        buttons = *map(action_button, offered), self.export_button
-        parts = (self.menus, 1), self.switcher, (STRETCH, 1), *buttons
-        layout = hbox(*parts, on=self, margins=(0, 2, 8, 2))
+        buttons = [*map(action_button, offered), self.export_button]
+        left = (self.menus, 1), self.switcher, (STRETCH, 1)
+        layout = hbox(*left, *buttons, on=self, margins=(0, 2, 8, 2))
         layout.setAlignment(self.menus, Qt.AlignmentFlag.AlignVCenter)
 
     def _add_menus(self, commands: Commands, panels: SidePanels) -> None:

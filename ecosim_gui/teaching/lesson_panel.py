@@ -1,7 +1,6 @@
 """One step of a lesson: first its question, then its answer. All of it is plain text."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from string import ascii_uppercase
 
 from PySide6.QtCore import Qt, Signal
@@ -10,7 +9,7 @@ from PySide6.QtWidgets import QButtonGroup, QFrame, QPushButton, QRadioButton, Q
 
 from ecosim_core.lessons.lesson import Lesson, LessonStep
 from ecosim_gui.widgets.buttons import primary, push_button
-from ecosim_gui.widgets.containers import STRETCH, hbox, holder, scrolling, vbox
+from ecosim_gui.widgets.containers import STRETCH, hbox, holder, scrolling, set_tab_order, vbox
 from ecosim_gui.widgets.labels import Paragraph
 from ecosim_gui.widgets.notices import MessageBar
 
@@ -112,9 +111,8 @@ class LessonPanel(QWidget):
         self.onward.setText("Show the answer")
         self.onward.setEnabled(not step.choices)
         self.skip.setVisible(place + 1 < len(lesson.steps))
-        stops = [self.area, *(row.button for row in self.choices.rows)]
-        for first, second in pairwise([*stops, self.onward, self.back, self.skip]):
-            self.setTabOrder(first, second)
+        predictions = [row.button for row in self.choices.rows]
+        set_tab_order(self.area, *predictions, self.onward, self.back, self.skip)
         self.take_focus()
 
     def tell(self, lesson: Lesson, place: int, predicted: int | None) -> None:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGridLayout, QMenu, QVBoxLayout, QWidget
 
 from ecosim_core.model.model import Quantity
 from ecosim_gui.document.choices import MOST_PLOTS, MOST_SLIDERS, USUAL_SLIDERS, control_names
-from ecosim_gui.panels.quantity_row import QuantityRow
+from ecosim_gui.panels.parameters import QuantityRow
 from ecosim_gui.teaching.play_bar import PlayBar
 from ecosim_gui.teaching.player import Player
 from ecosim_gui.views.context import Context

@@ -1,6 +1,7 @@
 """What holds other widgets: box layouts, a scroll area, and a dock with controls in its title."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QPaintEvent
@@ -55,6 +56,12 @@ def _filled(box: QBoxLayout, parts: Sequence[Part], margins: Margins, spacing: i
         else:
             box.addWidget(item, stretch)
     return box
+
+
+def set_tab_order(*stops: QWidget) -> None:
+    """Have Tab visit `stops` one after another."""
+    for first, second in pairwise(stops):
+        QWidget.setTabOrder(first, second)
 
 
 class Dock(QDockWidget):

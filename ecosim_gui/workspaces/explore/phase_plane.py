@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction
 
 from ecosim_core.analyses.basins import BASINS
+from ecosim_core.analyses.basins.basins import Basins
+from ecosim_core.analyses.basins.figures import with_basins
 from ecosim_core.analyses.equilibria import EQUILIBRIA
 from ecosim_core.analyses.phase_plane.figures import (
     delay_plane_figure,
@@ -29,9 +30,6 @@ from ecosim_gui.views.state_choosers import AxisChooser
 from ecosim_gui.views.view import Plot, PlotView
 from ecosim_gui.widgets.buttons import action_button, menu_button
 from ecosim_gui.widgets.inputs import ChoiceBox
-
-if TYPE_CHECKING:
-    from ecosim_core.analyses.basins.basins import Basins
 
 
 class PhasePlaneView(PlotView):
@@ -194,8 +192,6 @@ class BasinsOverlay(QObject):
         """For a pool thread: lays the basins, as far as they are known, under a figure."""
         if not self._wanted:
             return Plot
-        from ecosim_core.analyses.basins.figures import with_basins
-
         found = self.job.found if self.job.current else None
         problem = f"The basins are not complete. {self.job.error}" if self.job.error else ""
         return lambda figure: Plot(with_basins(figure, found) if found else figure, problem)
@@ -204,10 +200,10 @@ class BasinsOverlay(QObject):
     def _wanted(self) -> bool:
         return self.action.isChecked() and bool(self._axes)
 
-    def _request(self, snapshot: Snapshot) -> "JobRequest[Basins]":
+    def _request(self, snapshot: Snapshot) -> JobRequest[Basins]:
         study, ranges = snapshot.study, dict(zip(self._axes, self._limits, strict=False))
         values = held_values(study), self._limits, self._wanted
-        request = JobRequest["Basins"].of(study, Call(BASINS, {"ranges": ranges}), values)
+        request = JobRequest[Basins].of(study, Call(BASINS, {"ranges": ranges}), values)
         return replace(request, topic=(study.model, self._axes), automatic=True, eager=False)
 
     def _measure(self) -> None:

@@ -29,7 +29,7 @@ class PortraitView(PlotView):
         super().__init__(context, rotatable=True)
         self._azimuth, self._elevation = DEFAULT_AZIMUTH, DEFAULT_ELEVATION
         self.axes = AxisChooser(["First axis", "Second axis", "Vertical axis"])
-        self.axes.chosen.connect(self._set_axes)
+        self.axes.chosen.connect(lambda axes: self.set_axes("change axes", portrait=axes))
         self.controls.insert(0, self.axes)
         self.reset_action.setToolTip("Reset view (0). Scroll to zoom, drag to turn.")
         self.canvas.rotated.connect(self._turn)
@@ -70,9 +70,6 @@ class PortraitView(PlotView):
             return Plot(figure)
 
         return plot
-
-    def _set_axes(self, axes: tuple[str, ...]) -> None:
-        self.set_axes("change axes", portrait=axes)
 
     def _turn(self, right: float, down: float) -> None:
         self._azimuth -= right * DEGREES_PER_PIXEL

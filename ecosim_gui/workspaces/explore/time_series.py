@@ -2,12 +2,13 @@
 
 from PySide6.QtWidgets import QCheckBox
 
+from ecosim_core.analyses.claims.conditions import bounds
+from ecosim_core.analyses.claims.figures import with_bounds
 from ecosim_core.analyses.simulation import SIMULATE
 from ecosim_core.analyses.simulation.counts import with_counts_in_time
 from ecosim_core.analyses.simulation.figures import time_series_figure
 from ecosim_core.analysis import Call
 from ecosim_core.dynamics.integrators.trajectory import Trajectory
-from ecosim_core.plotting.figure import Figure
 from ecosim_core.progress import Progress
 from ecosim_gui.document.document import Snapshot
 from ecosim_gui.jobs.pools import Work
@@ -28,9 +29,9 @@ class TimeSeriesView(PlotView):
         super().__init__(context)
         self.log_axis = QCheckBox("Log axis")
         self.log_axis.setToolTip("A logarithmic axis shows populations that come close to zero")
-        self.log_axis.toggled.connect(self._set_log_axis)
-        bounds = check_box("Bounds", "Draw the bounds that the model's file states")
-        self.bounds = self.add_option("bounds", bounds)
+        self.log_axis.toggled.connect(lambda log: self.set_axes("change axis", log_axis=log))
+        self.bounds = check_box("Bounds", "Draw the bounds that the model's file states")
+        self.add_option("bounds", self.bounds)
         self.controls[:0] = [self.bounds, self.log_axis]
 
     def follow(self, snapshot: Snapshot) -> None:
@@ -44,23 +45,13 @@ class TimeSeriesView(PlotView):
         def plot(progress: Progress) -> Plot:
             run = results.run.get(study, progress)
             figure = time_series_figure(run, snapshot.pinned, log=study.view.log_axis)
-            figure = _with_bounds(figure, run) if bounded else figure
+            figure = with_bounds(figure, run, bounds(run.study, run)) if bounded else figure
             return Plot(with_counts_in_time(figure, study), _events_in_words(run))
 
         return plot
 
     def calls(self) -> list[Call]:
         return [Call(SIMULATE)] if self.result else []
-
-    def _set_log_axis(self, log: bool) -> None:
-        self.set_axes("change axis", log_axis=log)
-
-
-def _with_bounds(figure: Figure, run: Trajectory) -> Figure:
-    from ecosim_core.analyses.claims.conditions import bounds
-    from ecosim_core.analyses.claims.figures import with_bounds
-
-    return with_bounds(figure, run, bounds(run.study, run))
 
 
 def _events_in_words(run: Trajectory) -> str:

@@ -6,6 +6,8 @@ from PySide6.QtWidgets import QApplication
 from ecosim_core.analyses.basins import BASINS
 from ecosim_core.analyses.equilibria import EQUILIBRIA
 from ecosim_core.analyses.equilibria.verdict import verdict
+from ecosim_core.analyses.orbit_diagram.figures import settled_in_words
+from ecosim_core.dynamics.attractors.attractor import is_neutral, settle
 from ecosim_core.errors import Cancelled, EcoSimError
 from ecosim_core.model.names import unquoted
 from ecosim_core.progress import Progress, portion
@@ -71,9 +73,6 @@ def settled_request(snapshot: Snapshot) -> JobRequest[str]:
     study = snapshot.study
 
     def work(progress: Progress, _partial: object) -> str:
-        from ecosim_core.analyses.orbit_diagram.figures import settled_in_words
-        from ecosim_core.dynamics.attractors.attractor import is_neutral, settle
-
         BASINS.require(study)
         found = settle(study, progress=portion(progress, 0.0, 0.5))
         return settled_in_words(found, is_neutral(found, portion(progress, 0.5, 1.0)))

@@ -13,8 +13,7 @@ from ecosim_core.typesetting.formulas import DrawnFormula
 from ecosim_gui.document.choices import with_usable_discount
 from ecosim_gui.document.document import Document
 from ecosim_gui.jobs.pools import Lane
-from ecosim_gui.panels.parameters import BATCH, SCROLL_STEP
-from ecosim_gui.panels.quantity_row import QuantityRow
+from ecosim_gui.panels.parameters import BATCH, SCROLL_STEP, QuantityRow
 from ecosim_gui.views.context import Context
 from ecosim_gui.views.forms import DocumentForm, ProblemLine
 from ecosim_gui.widgets.containers import STRETCH, hbox, scrolling, vbox

@@ -3,25 +3,15 @@
 import logging
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
 
 from PySide6.QtWidgets import QApplication
 
+from ecosim_gui.app.launch import Launcher
 from ecosim_gui.jobs.error_log import LOG
-from ecosim_gui.self_test.driver import Driver, SelfTestFailure, require, wait_until
-
-if TYPE_CHECKING:
-    from ecosim_gui.shell.main_window import MainWindow
+from ecosim_gui.self_test.checks import SelfTestFailure, require, wait_until
 
 
-class Launch(Protocol):
-    """A start of the program, which ends with a window or a problem."""
-
-    main_window: "MainWindow | None"
-    problem: str
-
-
-def self_test(launcher: Launch, folder: Path) -> int:
+def self_test(launcher: Launcher, folder: Path) -> int:
     """The exit status. What was done is printed, and logged in `folder`."""
     errors = _ErrorCounter(logging.ERROR)
     console = logging.StreamHandler(sys.stdout)
@@ -31,12 +21,13 @@ def self_test(launcher: Launch, folder: Path) -> int:
     LOG.addHandler(console)
     try:
         wait_until(lambda: bool(launcher.main_window or launcher.problem))
-        driver = Driver(require(launcher.main_window, launcher.problem), folder)
+        window = require(launcher.main_window, launcher.problem)
         folder.mkdir(parents=True, exist_ok=True)
-        driver.settle()  # so that no pool thread is importing the engine meanwhile
+        # So that no pool thread is importing the engine meanwhile.
+        wait_until(lambda: not (window.context.jobs.busy() or window.context.long_jobs.pending()))
         from ecosim_gui.self_test.steps import take_every_step
 
-        take_every_step(driver)
+        take_every_step(window, folder)
     except (SelfTestFailure, OSError) as failure:
         LOG.error("failed: %s", failure)
     except Exception:
