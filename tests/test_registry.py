@@ -152,7 +152,7 @@ def test_a_script_can_call_it(plain, name, tmp_path, capsys):
     (path := tmp_path / "script.py").write_text(script_for(plain, [call_of(name)]), "utf-8")
     result = runpy.run_path(str(path))[EVERY[name].script[0]]
     assert type(result).__module__.startswith("ecosim_core.")
-    assert capsys.readouterr().out or name == "report"  # which has no claims here
+    assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", EVERY)

@@ -44,6 +44,7 @@ _LEAST_DASH_UNIT = 1.4  # the dots of a thinner line would fade
 _OVERLAP = 0.2  # of a screen's pixel; segments that only touch leave a pale seam
 _SEGMENT_EFFORT = 10  # Qt takes as long to start a segment as to draw so many pixels of it
 _SHORT, _CROWDED = 4000, 45_000  # pixels of curve that take some 3 ms as a path, and as segments
+_LEAST_BLOCK = 5  # widths of its line; a narrower band of wiggles still reads as a line
 _ARROW_LENGTH = 14.0
 _MANY_DOTS = 5000  # more are drawn one pixel wide, so that their pattern shows; fewer, two
 _MANY_MARKERS = 1000  # of more, only one is drawn for each pixel that has any
@@ -217,10 +218,11 @@ class LayerItems:
         """
         look, entry = self._look, entry_of(curve)
         pen, segments = look.line_pen(entry), self._frame.segments(curve, look.ratio)
-        effort = segment_lengths(segments).sum() / look.scale + _SEGMENT_EFFORT * len(segments)
+        length = segment_lengths(segments).sum()
+        effort = length / look.scale + _SEGMENT_EFFORT * len(segments)
         if effort < _SHORT:
             self._draw_path(segments, pen)
-        elif effort > _CROWDED:
+        elif effort > _CROWDED or _merges(segments, length, pen.widthF() / look.ratio):
             pen.setDashPattern([length * pen.widthF() for length in pen.dashPattern()])
             pen.setWidthF(1.0)
             self._draw_path(segments, pen)
@@ -300,6 +302,12 @@ def _text_item() -> pg.TextItem:
 _path_item = partial(_CurveItem, antialias=True, skipFiniteCheck=True)
 _image_item = partial(pg.ImageItem, axisOrder="row-major")
 _boxes_item = partial(pg.BarGraphItem, x0=[], x1=[], y0=[], y1=[], pen=None)
+
+
+def _merges(segments: Floats, length: float, width: float) -> bool:
+    """Whether a stroke so long and wide would fill the box around its segments with one block."""
+    sides = np.ptp(segments.reshape(-1, 2), axis=0) + _LEAST_BLOCK * width
+    return bool(length * width > sides.prod())
 
 
 def _dashes(entry: LegendEntry) -> list[float]:

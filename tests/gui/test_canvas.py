@@ -407,3 +407,10 @@ def test_dots_are_drawn_again_when_the_data_or_the_zoom_change(show):
     assert_only_dot_at(0.6)
     canvas.zoom(2)
     assert_only_dot_at(0.6)
+
+
+def test_a_dense_oscillation_shows_its_strokes_and_not_one_block(show):
+    t = np.linspace(0, 1, 6000)
+    canvas = show(Curve(t, 0.5 + 0.1 * np.sin(2 * np.pi * 130 * t), colour=1))
+    across_the_middle = inked(canvas)[round(canvas.position_of(0.5, 0.5).y())]
+    assert across_the_middle[100:400].mean() < 0.7

@@ -48,6 +48,10 @@ _OWN_SECTIONS = (
 _OF_ANALYSES = (section for analysis in ANALYSES for section in analysis.sections)
 SECTIONS = tuple(sorted((*_OWN_SECTIONS, *_OF_ANALYSES), key=lambda section: section.place))
 _SLOW = ", ".join(section.name for section in SECTIONS if not section.default)
+_GIST = """\
+print({0}.title, *(section.title for section in {0}.sections), sep="\\n")  # out="a.pdf" writes it
+for claim in {0}.claims:
+    print(claim.name, "printed:", claim.printed, "computed:", claim.computed)"""
 
 
 def _section_names(flag: str, text: str) -> Sequence[str]:
@@ -79,8 +83,5 @@ REPORT = Analysis(
     output="ecosim_core.reporting.command.ReportOutput",
     csv="the table of claims",
     figure="the report's first figure",
-    script=(
-        "report",
-        "for claim in {0}.claims:\n    print(claim.name, claim.printed, claim.computed)",
-    ),
+    script=("report", _GIST),
 )

@@ -114,7 +114,7 @@ class SensitivityView(PlotView):
             listed = result.found.equilibria if result.found else ()
             places = [f"at {coordinates(one.state)}" for one in listed]
             self.equilibrium.set_choices(places, result.selected or 0)
-            self.equilibrium.setEnabled(bool(places))
+            self.equilibrium.setVisible(bool(places))
 
     def calls(self) -> list[Call]:
         call = self.result.call if isinstance(self.result, Ranking) else None

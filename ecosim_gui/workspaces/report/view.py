@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PySide6.QtGui import QAction, QCursor
 
+from ecosim_core.analysis import Call
 from ecosim_core.model.study import Study
 from ecosim_core.progress import Progress, portion
 from ecosim_core.reporting import REPORT, SECTIONS
@@ -147,13 +148,15 @@ class ReportView(LongView[LaidOutReport, LaidOutReport]):
         study = snapshot.study
         chosen = [s.name for s in _OPTIONAL if self.sections[s.name].isChecked()]
         values = held_values(study), study.economics, study.view, study.scenario, chosen
-        return JobRequest(study.model, values, partial(_answer, study, chosen, self.paper.room))
+        sections = [s.name for s in SECTIONS if s.name in chosen and s.applies_to(study)]
+        call = Call(REPORT, {"sections": sections})
+        work = partial(_answer, study, sections, self.paper.room)
+        return JobRequest(study.model, values, work, call=call)
 
 
 def _answer(
-    study: Study, chosen: list[str], width: int, progress: Progress, _partial: OnPartial
+    study: Study, sections: list[str], width: int, progress: Progress, _partial: OnPartial
 ) -> LaidOutReport:
-    sections = [s.name for s in SECTIONS if s.name in chosen and s.applies_to(study)]
     report = compose(study, sections, progress=portion(progress, 0.0, _COMPOSING))
     return _typeset(report, width, portion(progress, _COMPOSING, 1.0))
 

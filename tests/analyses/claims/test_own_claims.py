@@ -221,3 +221,10 @@ def test_a_bound_on_a_combination_is_drawn_with_the_combination():
     assert total.y == pytest.approx(0.1 * run.values[0] + 1)
     assert (*limit.x, *limit.y) == pytest.approx([50, 100, math.exp(3), math.exp(3)])
     assert limit.label == "E·x + 1 ≤ 20.09 eventually"
+
+
+def test_the_greatest_value_after_a_time_includes_that_time():
+    text = 'equations = "x\' = -x"\ninitial.x = 1\nsimulation.t_end = 3\n'
+    study = loads(f"{text}[bounds.small]\ntext = 'Small.'\nformula = 'x <= 1'\neventually = true")
+    [bound] = bounds(study, simulate(study, points=200))  # t = 1.5 lies between two points
+    assert bound.detail == "Greatest after t = 1.5: 0.2231."

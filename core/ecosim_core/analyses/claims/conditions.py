@@ -236,7 +236,7 @@ def _sides(study: Study, one: Bound) -> tuple[_Term, _Term, bool, bool]:
 def _compared_with_run(bound: CheckedBound, run: Trajectory, values: Floats) -> CheckedBound:
     assert bound.limit is not None
     start = run.t[-1] / 2 if bound.eventually else 0.0
-    watched = values[run.t >= start]
+    watched = np.append(np.interp(start, run.t, values), values[run.t > start])
     if not np.isfinite(watched).all():
         return replace(bound, values=values, detail="It has no finite value on part of the run.")
     extreme = float(watched.max() if bound.upper else watched.min())

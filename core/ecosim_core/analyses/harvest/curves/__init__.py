@@ -5,6 +5,13 @@ from dataclasses import replace
 from ecosim_core.analyses.harvest import HARVEST
 from ecosim_core.options import Option
 
+_GIST = """\
+for stretch in getattr({0}, "stretches", ()):  # along one control
+    print("Effort:", stretch.effort, "rent:", stretch.rent, sep="\\n")
+for course in getattr({0}, "courses", ()):  # along the discount rate
+    print("From", course.optima[0].controls, "to", course.optima[-1].controls)
+print(getattr({0}, "rent", ""))  # over two controls"""
+
 HARVEST_CURVES = replace(
     HARVEST,
     name="harvest_curves",
@@ -30,7 +37,7 @@ HARVEST_CURVES = replace(
     output="ecosim_core.analyses.harvest.curves.output.HarvestCurvesOutput",
     csv="every point",
     figure="the curves or the map",
-    script=("curves", 'print({{key: part for key, part in vars({0}).items() if key != "study"}})'),
+    script=("curves", _GIST),
     sections=(),
     lesson_views={"harvest": ("effort-curves", "discounting", "effort-map")},
 )
