@@ -44,6 +44,7 @@ _LEAST_DASH_UNIT = 1.4  # the dots of a thinner line would fade
 _OVERLAP = 0.2  # of a screen's pixel; segments that only touch leave a pale seam
 _SEGMENT_EFFORT = 10  # Qt takes as long to start a segment as to draw so many pixels of it
 _SHORT, _CROWDED = 4000, 45_000  # pixels of curve that take some 3 ms as a path, and as segments
+_BLOCK = 0.8  # of its box; a curve that inks so much shows no strokes
 _LEAST_BLOCK = 5  # widths of its line; a narrower band of wiggles still reads as a line
 _ARROW_LENGTH = 14.0
 _MANY_DOTS = 5000  # more are drawn one pixel wide, so that their pattern shows; fewer, two
@@ -307,7 +308,7 @@ _boxes_item = partial(pg.BarGraphItem, x0=[], x1=[], y0=[], y1=[], pen=None)
 def _merges(segments: Floats, length: float, width: float) -> bool:
     """Whether a stroke so long and wide would fill the box around its segments with one block."""
     sides = np.ptp(segments.reshape(-1, 2), axis=0) + _LEAST_BLOCK * width
-    return bool(length * width > sides.prod())
+    return bool(length * width > _BLOCK * sides.prod())
 
 
 def _dashes(entry: LegendEntry) -> list[float]:
