@@ -81,8 +81,8 @@ def first_curve(problem):
 
 def measure():
     for problem in UNDELAYED:
-        yield race(problem, "solve_ivp", integrators.solve_ivp, 100)
-        yield race(problem, "odeint", integrators.odeint, 20)
+        yield race(problem, "solve_ivp", integrators.solve_ivp, 1)
+        yield race(problem, "odeint", integrators.odeint, 1)
     if shutil.which("xppaut"):
         yield from (race(problem, "XPPAUT", integrators.xppaut, 10) for problem in DELAYED)
     else:

@@ -43,15 +43,19 @@ class Program:
         return self._write(f"load double, ptr {address}")
 
     def add(self, a: Value, b: Value) -> Value:
+        """Append the instruction for a sum, and return its value."""
         return b if a == ZERO else a if b == ZERO else self._write(f"fadd double {a}, {b}")
 
     def subtract(self, a: Value, b: Value) -> Value:
+        """Append the instruction for a difference, and return its value."""
         return self._write(f"fsub double {a}, {b}")
 
     def multiply(self, a: Value, b: Value) -> Value:
+        """Append the instruction for a product, and return its value."""
         return b if a == ONE else a if b == ONE else self._write(f"fmul double {a}, {b}")
 
     def divide(self, a: Value, b: Value) -> Value:
+        """Append the instruction for a quotient, and return its value."""
         return a if b == ONE else self._write(f"fdiv double {a}, {b}")
 
     def size(self, a: Value) -> Value:

@@ -94,6 +94,7 @@ class Cluster:
     def run(
         self, tasks: Sequence[Task[T]], progress: Progress = unwatched
     ) -> Iterator[tuple[int, T]]:
+        """Each task's place and result, as the cluster's workers finish them."""
         pending: dict[Future, int] = {}  # with the place of its first task
         sent = done = 0
         try:

@@ -48,6 +48,7 @@ class Threads:
     def run(
         self, tasks: Sequence[Task[T]], progress: Progress = unwatched
     ) -> Iterator[tuple[int, T]]:
+        """Each task's place and result, as the threads finish them."""
         workers = self.workers or _cores()
         waiting = deque(enumerate(tasks))
         fractions: dict[int, float] = {}  # of the tasks that are under way, or not yet handed on

@@ -79,6 +79,7 @@ class SettingsLine(QWidget):
         self._job.changed.connect(self._offer_to_apply)
 
     def follow(self) -> None:
+        """Show the document's data and choices."""
         data, choices = self._document.study.data, self._document.snapshot.fitting
         if data:
             words = f"{data.t.size:,} rows from {data.start:.6g} to {data.t[-1]:.6g}. {data.source}"

@@ -69,6 +69,7 @@ class PlanLine(QWidget):
         line.insertSpacing(line.indexOf(keep[0]), 12)
 
     def follow(self) -> None:
+        """Show the document's plan."""
         study, plan = self._document.study, self._document.snapshot.plan
         self.horizon.set_value(plan.horizon or default_horizon(study))
         self.reset.setEnabled(plan.horizon is not None)
@@ -118,6 +119,7 @@ class OfferLine(QWidget):
         hbox(*words, self.accept, on=self, spacing=LINE_SPACING)
 
     def follow(self) -> None:
+        """List the study's populations."""
         _list_species(self.species, self._context.document.study)
 
     def _add(self) -> None:
