@@ -51,7 +51,7 @@ class ReportSection:
 
     name: str
     title: str
-    write: str  # the path of `write(work) -> Iterable[Block]`
+    write: str  # the path of `write(draft) -> Iterable[Block]`
     place: int  # sections are written in this order
     default: bool = True  # whether it is written unasked
     applies_to: Callable[[Study], bool] = always

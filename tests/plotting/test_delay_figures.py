@@ -9,7 +9,7 @@ from ecosim_core import equilibria
 from ecosim_core.analyses.branches.results import SpecialPoint
 from ecosim_core.analyses.critical_delays.figures import delay_figure
 from ecosim_core.analyses.diagram.tables import hopf_in_words, hopf_table
-from ecosim_core.analyses.equilibria.output import delay_table
+from ecosim_core.analyses.equilibria.figures import delay_table
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.cli.main import main
 from ecosim_core.dynamics.stability.normal_form import hopf_point

@@ -34,9 +34,10 @@ def add_arguments(analysis: Analysis, parser: argparse.ArgumentParser) -> None:
 
 def run(analysis: Analysis, arguments: argparse.Namespace) -> None:
     """Compute, write and print. What was found before a failure is written and printed too."""
-    common = _read(_common_options(analysis), arguments)
+    common_options = _common_options(analysis)
+    common = _read(common_options, arguments)
     choices = _read(analysis.options, arguments)
-    _check_distinct((*_common_options(analysis), *analysis.options), common | choices)
+    _check_distinct((*common_options, *analysis.options), common | choices)
     study = _study(arguments.model, common)
     output_type: type[Output[Any]] = imported(analysis.output)
     output_type.prepare(study, choices)

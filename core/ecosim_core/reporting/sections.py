@@ -10,13 +10,13 @@ from ecosim_core.analyses.critical_delays.figures import delay_figure
 from ecosim_core.analyses.critical_delays.section import along_delay
 from ecosim_core.analyses.diagram.figures import diagram_figure
 from ecosim_core.analyses.equilibria.closed_forms import AGREES
-from ecosim_core.analyses.equilibria.figures import roots_figure
-from ecosim_core.analyses.equilibria.sections import (
+from ecosim_core.analyses.equilibria.featured import (
     described,
     featured,
     found_equilibria,
     number_of,
 )
+from ecosim_core.analyses.equilibria.figures import roots_figure
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.analyses.phase_plane.figures import phase_space_figure
 from ecosim_core.analyses.simulation.figures import time_series_figure

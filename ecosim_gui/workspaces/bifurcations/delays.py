@@ -10,7 +10,7 @@ from ecosim_core.analyses.critical_delays import CRITICAL_DELAYS
 from ecosim_core.analyses.critical_delays.figures import delay_figure
 from ecosim_core.analyses.diagram.figures import diagram_figure
 from ecosim_core.analyses.diagram.tables import points_table
-from ecosim_core.analyses.equilibria.output import delay_table
+from ecosim_core.analyses.equilibria.figures import delay_table
 from ecosim_core.analysis import Call
 from ecosim_core.dynamics.delays.critical_delays import NotAPureDelay, delay_analysis
 from ecosim_core.dynamics.delays.wording import delays_in_words

@@ -62,7 +62,7 @@ def test_a_failing_section_leaves_its_reason_and_the_rest(monkeypatch, error):
         yield Paragraph(("So far.",))
         raise error
 
-    monkeypatch.setattr("ecosim_core.analyses.equilibria.sections.write_equilibria", failing)
+    monkeypatch.setattr("ecosim_core.analyses.equilibria.section.write_equilibria", failing)
     report = compose(load("logistic"), QUICK)
     kept, reason = report.sections[1].blocks
     assert kept.parts == ("So far.",)

@@ -7,10 +7,7 @@ from typed_models import typed_study
 
 from ecosim_core import equilibria
 from ecosim_core.analyses.equilibria.closed_forms import closed_form
-from ecosim_core.analyses.equilibria.sections import (
-    featured,
-    found_equilibria,
-)
+from ecosim_core.analyses.equilibria.featured import featured, found_equilibria
 from ecosim_core.model.arithmetic import evaluate
 
 SOLVABLE = [

@@ -12,12 +12,13 @@ from ecosim_core import bifurcations, cycle, equilibria
 from ecosim_core.analyses.bifurcations.section import hopf_points
 from ecosim_core.analyses.critical_delays import section as delay
 from ecosim_core.analyses.critical_delays.section import along_delay
-from ecosim_core.analyses.equilibria import characteristic_polynomial, sections
-from ecosim_core.analyses.equilibria.sections import (
-    entry_letter,
-    featured,
-    jacobian_entries,
+from ecosim_core.analyses.equilibria import (
+    characteristic_polynomial,
+    jacobian_section,
+    stability_section,
 )
+from ecosim_core.analyses.equilibria.featured import featured
+from ecosim_core.analyses.equilibria.jacobian_section import entry_letter, jacobian_entries
 from ecosim_core.dynamics.delays.critical_delays import delay_parameters
 from ecosim_core.dynamics.roots.linearisation import linearise
 from ecosim_core.model.arithmetic import evaluate
@@ -52,7 +53,7 @@ def analysis_of(draft):
 def test_every_form_of_the_jacobian_has_the_engines_value(draft):
     values = draft.values_at(featured(draft)[0].state)
     modes = draft.modes(values)
-    formulas = sections.entry_formulas(
+    formulas = jacobian_section.entry_formulas(
         draft, jacobian_entries(draft, modes), values, modes, at_rest=True
     )
     expected = linear(draft).layers
@@ -67,9 +68,9 @@ def test_every_form_of_the_jacobian_has_the_engines_value(draft):
 def test_the_characteristic_polynomial_has_the_eigenvalues_as_roots(draft):
     expected = np.poly(np.linalg.eigvals(linear(draft).undelayed)).real[1:]
     values = letter_values(draft)
-    by_power = sections.coefficient_formulas(draft, delayed=False)
+    by_power = stability_section.coefficient_formulas(draft, delayed=False)
     written = [evaluate(by_power[(k,)], values) for k in reversed(range(len(expected)))]
-    coefficients, minors = sections.hurwitz_values(draft, featured(draft)[0])
+    coefficients, minors = stability_section.hurwitz_values(draft, featured(draft)[0])
     assert written == pytest.approx(expected, rel=1e-9)
     assert list(map(float, coefficients)) == pytest.approx(expected, rel=1e-9)
 
@@ -88,7 +89,7 @@ def test_routh_hurwitz_agrees_with_eigenvalues_and_orlandos_formula(size):
         found = characteristic_polynomial.hurwitz_in_numbers(
             matrix, 1e-16 * abs(matrix), lambda _: None
         )
-        assert sections.routh_hurwitz_stable(*found) is (shift < 0)
+        assert stability_section.routh_hurwitz_stable(*found) is (shift < 0)
         roots = np.linalg.eigvals(matrix)
         orlando = math.prod(-a - b for k, a in enumerate(roots) for b in roots[:k])
         assert float([1, *found[1]][-2]) == pytest.approx(orlando, rel=1e-7)
@@ -110,7 +111,7 @@ def test_the_expanded_characteristic_equation_is_the_determinant(draft):
     system = linear(draft)
     matrix = root * np.eye(system.size) - system.instant
     matrix -= sum(b * cmath.exp(-root * d) for b, d in zip(system.delayed, delays, strict=True))
-    formulas = sections.coefficient_formulas(draft, delayed=True)
+    formulas = stability_section.coefficient_formulas(draft, delayed=True)
     written = {key: evaluate(formula, values) for key, formula in formulas.items()}
     for coefficients in (written, delay.coefficient_values(draft, featured(draft)[0])):
         total = sum(

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from typed_models import typed_study
 
-from ecosim_core.analyses.equilibria.sections import (
-    jacobian_entries,
-)
+from ecosim_core.analyses.equilibria.jacobian_section import jacobian_entries
 from ecosim_core.model.arithmetic import evaluate
 from ecosim_core.typesetting.algebra import tidy
 from ecosim_core.typesetting.draft import Draft

@@ -9,7 +9,7 @@ from ecosim_core.analyses.branches.results import Diagram, SpecialPoint
 from ecosim_core.analyses.critical_delays.section import along_delay
 from ecosim_core.analyses.diagram.diagram import diagram
 from ecosim_core.analyses.diagram.tables import hopf_in_words, hopf_table
-from ecosim_core.analyses.equilibria.sections import featured, found_equilibria
+from ecosim_core.analyses.equilibria.featured import featured, found_equilibria
 from ecosim_core.dynamics.delays.critical_delays import delay_parameters
 from ecosim_core.dynamics.stability.normal_form import hopf_point
 from ecosim_core.dynamics.stability.results import DelayAnalysis

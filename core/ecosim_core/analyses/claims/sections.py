@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ecosim_core.analyses.claims.claims import CheckedClaim, check_claims
 from ecosim_core.analyses.claims.conditions import bounds, conditions
 from ecosim_core.analyses.claims.figures import claims_table, conditions_table
-from ecosim_core.analyses.equilibria.sections import found_equilibria
+from ecosim_core.analyses.equilibria.featured import found_equilibria
 from ecosim_core.typesetting.document import Block
 from ecosim_core.typesetting.draft import Draft, shared
 from ecosim_core.typesetting.prose import say, table_blocks

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ecosim_core.analyses.equilibria.output import DIRECTIONS
 from ecosim_core.arrays import Floats
+from ecosim_core.dynamics.delays.wording import DIRECTIONS
 from ecosim_core.dynamics.roots.characteristic_roots import characteristic_roots
 from ecosim_core.dynamics.stability.results import DelayAnalysis
 from ecosim_core.model import wording

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from ecosim_core.analyses.critical_delays.critical_delays import CriticalDelays
 from ecosim_core.analyses.critical_delays.figures import delay_figure
-from ecosim_core.analyses.equilibria.output import delay_json, delay_table
+from ecosim_core.analyses.equilibria.figures import delay_table
+from ecosim_core.analyses.equilibria.output import delay_json
 from ecosim_core.analysis import Output
 from ecosim_core.dynamics.delays.wording import delays_in_words
 from ecosim_core.plotting.figure import Figure, Table

@@ -10,17 +10,20 @@ import sympy
 from flint import fmpq, fmpq_mpoly_ctx
 
 from ecosim_core.analyses.equilibria.characteristic_polynomial import Powers, in_numbers
-from ecosim_core.analyses.equilibria.output import DIRECTIONS
-from ecosim_core.analyses.equilibria.sections import (
-    coefficient_formulas,
+from ecosim_core.analyses.equilibria.featured import (
     described,
     featured,
     linearised,
-    matrix_letter,
     why_none_featured,
 )
-from ecosim_core.dynamics.delays.critical_delays import delay_analysis, delay_parameters
-from ecosim_core.dynamics.delays.wording import delays_in_words
+from ecosim_core.analyses.equilibria.jacobian_section import matrix_letter
+from ecosim_core.analyses.equilibria.stability_section import coefficient_formulas
+from ecosim_core.dynamics.delays.critical_delays import (
+    MOST_DELAY_WORK,
+    delay_analysis,
+    delay_parameters,
+)
+from ecosim_core.dynamics.delays.wording import DIRECTIONS, delays_in_words
 from ecosim_core.dynamics.stability.results import Crossing, DelayAnalysis, Equilibrium
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.model import names, wording
@@ -38,7 +41,6 @@ from ecosim_core.typesetting.prose import grid, name_math, number, say, sentence
 MOST_TERMS = 30  # of the expanded characteristic equation
 MOST_CROSSINGS = 12  # rows of one table
 MOST_PARAMETERS = 3  # delays that are varied, one at a time
-MOST_DELAY_WORK = 100_000  # states² × delayed states: a few seconds for one analysis
 MOST_DEGREE = 16  # of the frequency equation in ω²
 
 

@@ -29,17 +29,20 @@ EQUILIBRIA = Analysis(
         ReportSection(
             "equilibria",
             "Equilibria",
-            "ecosim_core.analyses.equilibria.sections.write_equilibria",
+            "ecosim_core.analyses.equilibria.section.write_equilibria",
             30,
             effort=4,
         ),
         ReportSection(
-            "jacobian", "Jacobian", "ecosim_core.analyses.equilibria.sections.write_jacobian", 31
+            "jacobian",
+            "Jacobian",
+            "ecosim_core.analyses.equilibria.jacobian_section.write_jacobian",
+            31,
         ),
         ReportSection(
             "stability",
             "Stability without delay",
-            "ecosim_core.analyses.equilibria.sections.write_stability",
+            "ecosim_core.analyses.equilibria.stability_section.write_stability",
             32,
         ),
     ),

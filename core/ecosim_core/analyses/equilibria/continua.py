@@ -14,7 +14,7 @@ import numpy as np
 
 from ecosim_core.analyses.equilibria.newton import DampedNewton, RestPoint
 from ecosim_core.arrays import Flags, Floats
-from ecosim_core.dynamics.stability.results import Continuum, with_gaps
+from ecosim_core.dynamics.stability.results import Continuum
 from ecosim_core.model import wording
 from ecosim_core.numerics.algebraic.elimination import Link
 from ecosim_core.numerics.algebraic.polynomials import Polynomial
@@ -46,7 +46,7 @@ def exact_continua(families: Sequence[SolutionFamily], symbols: Sequence[str]) -
         Continuum(
             len(group[0].free),
             ", ".join(filter(None, [equations, _extent(group, symbols)])),
-            with_gaps([arc for member in group for arc in member.arcs]),
+            _with_gaps([arc for member in group for arc in member.arcs]),
         )
         for equations, group in groups.items()
     ]
@@ -251,7 +251,7 @@ def _continuum(newton: DampedNewton, group: Sequence[RestPoint], description: st
         back, forth = _trace(newton, state, -tangent), _trace(newton, state, tangent)
         arcs.append(np.array([*back[::-1], state, *forth]))
         waiting = [m for m in waiting if _distances(arcs[-1], m.state).min() > 1.5 * TRACE_STEP]
-    return Continuum(1, description, with_gaps(arcs))
+    return Continuum(1, description, _with_gaps(arcs))
 
 
 def _in_window(newton: DampedNewton, state: Floats) -> bool:
@@ -307,3 +307,9 @@ def _sum_text(terms: Iterable[tuple[float, str]]) -> str:
         else:
             text = f"−{term}" if coefficient < 0 else term
     return text or "0"
+
+
+def _with_gaps(arcs: Sequence[Floats]) -> Floats:
+    """The rows of all `arcs`, with a row of NaN between one arc and the next."""
+    gap = np.full((1, arcs[0].shape[1]), np.nan)
+    return np.vstack([part for arc in arcs for part in (gap, arc)][1:])

@@ -1,11 +1,12 @@
-"""The table of equilibria, and the characteristic roots of one of them."""
+"""The table of equilibria, and the characteristic roots and critical delays of one of them."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ecosim_core.dynamics.stability.results import Continuum, Equilibria, Equilibrium
+from ecosim_core.dynamics.delays.wording import DIRECTIONS
+from ecosim_core.dynamics.stability.results import Continuum, DelayAnalysis, Equilibria, Equilibrium
 from ecosim_core.model import wording
 from ecosim_core.model.features import Feature
 from ecosim_core.plotting.figure import Axis, Band, Figure, Fill, Layer, Points, Row, Rule, Table
@@ -138,3 +139,24 @@ def _roots_note(equilibria: Equilibria, equilibrium: Equilibrium | None, hidden:
             f"{hidden} more {'root lies' if hidden == 1 else 'roots lie'} farther out."
         )
     return " ".join(filter(None, sentences))
+
+
+def delay_table(analysis: DelayAnalysis) -> Table:
+    """A row for each critical delay."""
+    delay = next(p for p in analysis.study.parameters if p.name == analysis.parameter)
+    starts = {start for start, _ in analysis.stable}
+    ends = {end for _, end in analysis.stable}
+    changes = {(True, False): "stability gained", (False, True): "stability lost"}
+    rows = tuple(
+        (
+            crossing.delay,
+            crossing.k,
+            crossing.omega,
+            math.tau / crossing.omega,
+            DIRECTIONS[crossing.direction],
+            changes.get((crossing.delay in starts, crossing.delay in ends), ""),
+        )
+        for crossing in analysis.crossings
+    )
+    columns = (with_unit(delay.symbol, delay.unit), "k", "ω", "Period", "Direction", "Effect")
+    return Table("Critical delays", columns, rows, analysis.note)

@@ -4,20 +4,21 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ecosim_core.analyses.equilibria.figures import equilibria_table
+from ecosim_core.analyses.equilibria.figures import delay_table, equilibria_table
 from ecosim_core.analyses.equilibria.verdict import verdict
 from ecosim_core.analyses.phase_plane.figures import phase_space_figure
 from ecosim_core.analysis import Output
-from ecosim_core.dynamics.delays.critical_delays import delay_analysis, delay_parameters
+from ecosim_core.dynamics.delays.critical_delays import (
+    MOST_DELAY_WORK,
+    delay_analysis,
+    delay_parameters,
+)
 from ecosim_core.dynamics.delays.wording import delays_in_words
 from ecosim_core.dynamics.stability.results import DelayAnalysis, Equilibria, Equilibrium
 from ecosim_core.errors import ComputationError, InputError
 from ecosim_core.plotting.figure import Figure, Table
-from ecosim_core.plotting.state_axes import with_unit
 
 MOST_DELAYS_SHOWN = 12  # rows of one table in a terminal; JSON has them all
-MOST_DELAY_WORK = 100_000  # analyses × states² × delayed states: a few seconds
-DIRECTIONS = {1: "destabilising", -1: "stabilising", 0: "touching"}
 TOO_LARGE = "The model is too large for its critical delays to be found unasked."
 
 
@@ -89,27 +90,6 @@ class EquilibriaOutput(Output[Equilibria]):
                 return str(error)
 
         return [{name: along(one, name) for name in parameters} for one in found]
-
-
-def delay_table(analysis: DelayAnalysis) -> Table:
-    """A row for each critical delay."""
-    delay = next(p for p in analysis.study.parameters if p.name == analysis.parameter)
-    starts = {start for start, _ in analysis.stable}
-    ends = {end for _, end in analysis.stable}
-    changes = {(True, False): "stability gained", (False, True): "stability lost"}
-    rows = tuple(
-        (
-            crossing.delay,
-            crossing.k,
-            crossing.omega,
-            math.tau / crossing.omega,
-            DIRECTIONS[crossing.direction],
-            changes.get((crossing.delay in starts, crossing.delay in ends), ""),
-        )
-        for crossing in analysis.crossings
-    )
-    columns = (with_unit(delay.symbol, delay.unit), "k", "ω", "Period", "Direction", "Effect")
-    return Table("Critical delays", columns, rows, analysis.note)
 
 
 def delay_json(parameter: str, found: DelayAnalysis | str) -> dict[str, object]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from ecosim_core.analyses.equilibria.sections import found_equilibria
+from ecosim_core.analyses.equilibria.featured import found_equilibria
 from ecosim_core.analyses.harvest.economics import economics_of
 from ecosim_core.analyses.harvest.figures import harvests_table
 from ecosim_core.analyses.harvest.results import SteadyHarvest, SteadyHarvests

@@ -16,8 +16,8 @@ class MapOutput(Output[Map]):
 
     @classmethod
     def prepare(cls, study: Study, choices: Mapping[str, Any]) -> None:
-        # Dask logs tracebacks for what is then reported in words.
-        logging.getLogger("distributed.client").addFilter(lambda record: False)
+        if "scheduler" in choices:  # Dask logs tracebacks for what is then reported in words
+            logging.getLogger("distributed.client").addFilter(lambda record: False)
 
     def json(self) -> dict[str, object]:
         found = self.result

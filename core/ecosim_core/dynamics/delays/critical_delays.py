@@ -38,6 +38,7 @@ from ecosim_core.numerics.precision import EPSILON
 from ecosim_core.progress import CheckCancelled, Progress, unwatched
 
 MAX_CROSSINGS = 2000  # that are followed or listed; close frequencies can switch for ever longer
+MOST_DELAY_WORK = 100_000  # done unasked, in analyses × states² × delayed states: a few seconds
 NO_PHASE = 1e-10  # radians; a crossing this early cannot be told from one at zero delay
 BLURRED_PHASE = 1e-6  # the same, when the roots at zero delay are within error of the axis
 

@@ -12,6 +12,7 @@ from ecosim_core.model.wording import series
 
 QUICK_UP_TO = 24  # states times delayed states; a larger analysis would hold up a slider
 MOST_INTERVALS = 3  # that a sentence can list
+DIRECTIONS = {1: "destabilising", -1: "stabilising", 0: "touching"}
 
 
 def delays_in_words(analysis: DelayAnalysis) -> str:

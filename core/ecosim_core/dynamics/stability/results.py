@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
 from ecosim_core.arrays import Complexes, Floats, Integers
 from ecosim_core.dynamics.roots.linearisation import Linearisation
 from ecosim_core.model.study import Study
@@ -116,9 +114,3 @@ class LocatedEquilibria:
     complete: bool
     method: str
     warnings: tuple[str, ...] = ()
-
-
-def with_gaps(arcs: Sequence[Floats]) -> Floats:
-    """The rows of all `arcs`, with a row of NaN between one arc and the next."""
-    gap = np.full((1, arcs[0].shape[1]), np.nan)
-    return np.vstack([part for arc in arcs for part in (gap, arc)][1:])
